@@ -1,0 +1,1 @@
+"""Splines, the orthogonalised P-spline basis and sparse FPCA."""

@@ -1,0 +1,140 @@
+"""Functional principal components of sparse trajectories, held as scikit-fda objects."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from tbwiv_core.arrays import Floats
+from tbwiv_core.basis.face import by_subject, cross_products, face_bsplines, fit_face
+from tbwiv_core.basis.splines import Basis, Domain, clamped_bsplines
+from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.errors import InputError
+
+if TYPE_CHECKING:
+    from skfda import FDataBasis
+
+
+@dataclass(frozen=True, eq=False)
+class Fpca:
+    """The expansion μ_i(t) = mean(t) + Σ_l scores[i, l] ψ_l(t), in the user's units.
+
+    Attributes:
+        mean: The mean function, a scikit-fda ``FDataBasis``.
+        eigenfunctions: Every ψ_l with a positive eigenvalue; each has ∫ψ² = 1.
+        eigenvalues: Their variances, largest first.
+        noise_variance: The variance of the measurement error.
+        scores: Conditional expectations, one row a subject.
+    """
+
+    mean: "FDataBasis"
+    eigenfunctions: "FDataBasis"
+    eigenvalues: Floats
+    noise_variance: float
+    scores: Floats
+
+    @property
+    def pve(self) -> Floats:
+        """The cumulative proportion of variance explained."""
+        return np.cumsum(self.eigenvalues) / np.cumsum(self.eigenvalues)[-1]
+
+    def components(self, pve: float = 0.999) -> int:
+        """The fewest components that explain this proportion of the variance."""
+        if not 0 < pve <= 1:
+            raise InputError(f"The PVE must be above 0 and at most 1, not {pve:g}.")
+        return int(np.searchsorted(self.pve, pve)) + 1
+
+
+def fpca(cohort: Cohort) -> Fpca:
+    """The FPCA that the joint model uses: covariates' effects removed, all follow-up spanned."""
+    visits = cohort.visits
+    adjusted = visits.assign(marker=visits["marker"] - _covariate_effects(cohort))
+    return fpca_of_visits(adjusted, cohort.domain)
+
+
+def fpca_of_visits(visits: pd.DataFrame, domain: Domain | None = None) -> Fpca:
+    """FACE and its eigendecomposition, by default over the range of the visit times."""
+    from skfda import FDataBasis  # slow to import
+    from skfda.representation.basis import BSplineBasis
+
+    subject, time, marker = (visits[name].to_numpy() for name in ("subject", "time", "marker"))
+    if len(np.unique(time)) < 3 or (np.bincount(subject) > 1).sum() < 5:
+        raise InputError("FPCA needs 3 distinct visit times, and 5 subjects with repeated visits.")
+    domain = domain or (float(time.min()), float(time.max()))
+    face = fit_face(subject, time, marker, domain)
+
+    # scikit-fda's B-splines are clamped. On the domain they span the same functions as FACE's.
+    breaks = [domain[0], *face.bsplines.breaks[1:-1], domain[1]]
+    basis = BSplineBasis(knots=breaks)
+    clamped = clamped_bsplines(domain, breaks[1:-1])
+    grid = np.linspace(*domain, 101)
+    convert = np.linalg.lstsq(clamped(grid), face.bsplines(grid))[0]
+
+    # Its Gram matrix loses digits far from zero, so take that on [0, 1].
+    span = domain[1] - domain[0]
+    gram = span * basis.rescale((0, 1)).gram_matrix()
+    eigenvalues, coefficients = _decompose(convert @ face.covariance @ convert.T, gram)
+    coefficients *= np.where(clamped(grid).sum(axis=0) @ coefficients < 0, -1, 1)
+
+    noise = max(face.noise_variance, 1e-6 * float(marker.var()))  # a smoother can undershoot 0
+    total, rows = by_subject(subject), clamped(time) @ coefficients
+    moments = total @ (rows * (marker - face.bsplines(time) @ face.mean)[:, None])
+    precisions = cross_products(total, rows, rows) + np.diag(noise / eigenvalues)
+    return Fpca(
+        mean=FDataBasis(basis, convert @ face.mean),
+        eigenfunctions=FDataBasis(basis, coefficients.T),
+        eigenvalues=eigenvalues,
+        noise_variance=noise,
+        scores=np.linalg.solve(precisions, moments[:, :, None])[:, :, 0],
+    )
+
+
+def evaluate(functions: "FDataBasis", times: Floats, derivative: int = 0) -> Floats:
+    """Values or derivatives, one row a function."""
+    return functions.derivative(order=derivative)(times)[:, :, 0]
+
+
+def curvature_shares(result: Fpca) -> Floats:
+    """Each component's share of E∫(μ_i'' − mean'')², which is λ_l ∫ψ_l''² over their sum."""
+    curvature = result.eigenfunctions.derivative(order=2)
+    gram = curvature.basis.rescale((0, 1)).gram_matrix()
+    energy = result.eigenvalues * ((curvature.coefficients @ gram) * curvature.coefficients).sum(1)
+    return energy / energy.sum()
+
+
+def covariance_surface(result: Fpca, times: Floats) -> Floats:
+    values = evaluate(result.eigenfunctions, times)
+    return (values.T * result.eigenvalues) @ values
+
+
+def modes_of_variation(result: Fpca, component: int, times: Floats) -> Floats:
+    """The mean, less and plus two SDs of one component: rows for −2, 0 and +2."""
+    step = np.sqrt(result.eigenvalues[component]) * evaluate(result.eigenfunctions, times)[component]
+    return evaluate(result.mean, times) + np.outer([-2, 0, 2], step)
+
+
+def as_basis(functions: "FDataBasis") -> Basis:
+    start, *interior, stop = functions.basis.knots
+    return clamped_bsplines((start, stop), interior).mixed(functions.coefficients.T)
+
+
+def _decompose(covariance: Floats, gram: Floats) -> tuple[Floats, Floats]:
+    """Eigenvalues and eigenfunctions' coefficients, from R'ΘR with the Gram matrix G = RR'."""
+    root = np.linalg.cholesky(gram)
+    values, vectors = np.linalg.eigh(root.T @ covariance @ root)
+    positive = np.flatnonzero(values > 1e-10 * values[-1])[::-1]
+    if not len(positive):
+        raise InputError("FPCA found no variation between subjects beyond measurement noise.")
+    return values[positive], np.linalg.solve(root.T, vectors[:, positive])
+
+
+def _covariate_effects(cohort: Cohort) -> Floats:
+    """Centred covariates' part of each reading, by least squares beside a spline in time."""
+    subject, time, marker = (cohort.visits[c].to_numpy() for c in ("subject", "time", "marker"))
+    terms = cohort.marker_covariates
+    covariates = ((terms - terms.mean()) / terms.std()).to_numpy(float)[subject]
+    rows = np.hstack([covariates, face_bsplines(cohort.domain)(time)])
+    root_weight = np.bincount(subject)[subject] ** -0.5  # each subject counts once
+    effects = np.linalg.lstsq(rows * root_weight[:, None], marker * root_weight)[0]
+    return covariates @ effects[: terms.shape[1]]

@@ -1,0 +1,74 @@
+"""Sets of cubic splines, held as B-spline coefficients so that derivatives are exact."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.interpolate import BSpline
+
+from tbwiv_core.arrays import Floats
+
+DEGREE = 3
+
+Domain = tuple[float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """Functions f_k(t) = Σ_j B_j(t) coefficients[j, k]. Past its knots each goes on as a cubic."""
+
+    knots: Floats
+    coefficients: Floats
+
+    @property
+    def size(self) -> int:
+        return int(self.coefficients.shape[1])
+
+    @property
+    def breaks(self) -> Floats:
+        """The ends of the cubic pieces."""
+        return np.unique(self.knots[DEGREE:-DEGREE])
+
+    def __call__(self, times: Floats, derivative: int = 0) -> Floats:
+        """Values with one more axis than ``times``: the function."""
+        return BSpline(self.knots, self.coefficients, DEGREE)(times, derivative)
+
+    def mixed(self, weights: Floats) -> "Basis":
+        """The linear combinations given by the columns of ``weights``."""
+        return Basis(self.knots, self.coefficients @ weights)
+
+    def after_line(self) -> "Basis":
+        """The functions 1 and t, and then these."""
+        return Basis(self.knots, np.hstack([line_coefficients(self.knots), self.coefficients]))
+
+
+def uniform_bsplines(domain: Domain, size: int) -> Basis:
+    """P-spline basis: equally spaced knots that go on at the same spacing past both ends."""
+    start, stop = domain
+    step = (stop - start) / (size - DEGREE)
+    return Basis(start + step * np.arange(-DEGREE, size + 1), np.eye(size))
+
+
+def clamped_bsplines(domain: Domain, interior: Sequence[float]) -> Basis:
+    """Regression-spline basis, with repeated knots at both ends."""
+    start, stop = domain
+    knots = np.array([start] * (DEGREE + 1) + sorted(interior) + [stop] * (DEGREE + 1), float)
+    return Basis(knots, np.eye(len(interior) + DEGREE + 1))
+
+
+def line(domain: Domain) -> Basis:
+    """The functions 1 and t."""
+    knots = clamped_bsplines(domain, []).knots
+    return Basis(knots, line_coefficients(knots))
+
+
+def line_coefficients(knots: Floats) -> Floats:
+    """B-splines sum to 1, and weighted by their Greville abscissae they sum to t."""
+    greville = (knots[1:-3] + knots[2:-2] + knots[3:-1]) / DEGREE
+    return np.column_stack([np.ones_like(greville), greville])
+
+
+def difference_penalty(size: int) -> Floats:
+    """Δ'Δ, with Δ the second differences of ``size`` coefficients."""
+    differences = np.diff(np.eye(size), n=2, axis=0)
+    return differences.T @ differences

@@ -1,0 +1,1 @@
+"""Read a file, map its columns and check it: a Cohort."""

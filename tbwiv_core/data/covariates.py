@@ -1,0 +1,83 @@
+"""Baseline covariates: one value a subject, then one numeric column a term."""
+
+import numpy as np
+import pandas as pd
+
+from tbwiv_core.data.cohort import Notice
+from tbwiv_core.data.columns import Columns
+from tbwiv_core.data.table import Table
+from tbwiv_core.errors import InputError, a_few
+
+MOST_LEVELS = 20
+
+
+def is_numeric(table: Table, column: str) -> bool:
+    """Whether most cells are numbers. A stray word among them is an error, not a category."""
+    cells = table.text(column).notna().sum()
+    return bool(table.numbers_where_possible(column).notna().sum() > cells / 2)
+
+
+def baseline_values(
+    table: Table, column: str, ids: pd.Series, times: pd.Series | None, *, categorical: bool
+) -> tuple[pd.Series, list[Notice]]:
+    """Each subject's value: the earliest, if it changes from visit to visit."""
+    numeric = not categorical and is_numeric(table, column)
+    values = table.numbers(column) if numeric else table.labels(column)
+    varies = values.groupby(ids).nunique() > 1
+    if not varies.any():
+        return values.groupby(ids).first(), []
+    varying = tuple(varies.index[varies])
+    if times is None:
+        raise InputError(
+            f"Covariate {column!r} has several values for subject {a_few(varying)} in "
+            f"{table.name}. Give each subject one row there."
+        )
+    rows = pd.DataFrame({"time": times, "value": values}).sort_values(["time", "value"])
+    notice = Notice(
+        f"Covariate {column!r} changes within subjects, so each one's first value is used",
+        cases=tuple(f"subject {subject}" for subject in varying),
+    )
+    return rows["value"].groupby(ids).first(), [notice]
+
+
+def encode(values: pd.DataFrame, columns: Columns) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The terms of the marker submodel and of the hazard submodel."""
+    terms = {name: _terms(values[name], columns.references.get(name)) for name in values}
+
+    def submodel(own: tuple[str, ...]) -> pd.DataFrame:
+        names = dict.fromkeys(columns.covariates + own)
+        merged = {term: column for name in names for term, column in terms[name].items()}
+        frame = pd.DataFrame(merged, index=values.index, dtype=float).reset_index(drop=True)
+        _check_not_collinear(frame)
+        return frame
+
+    return submodel(columns.marker_covariates), submodel(columns.hazard_covariates)
+
+
+def _terms(values: pd.Series, reference: str | None) -> dict[str, pd.Series]:
+    name, levels = str(values.name), sorted(values.unique())
+    if len(levels) == 1:
+        raise InputError(f"Covariate {name!r} is constant: every subject has {levels[0]}.")
+    if pd.api.types.is_numeric_dtype(values):
+        return {name: values}
+    if len(levels) > MOST_LEVELS:
+        raise InputError(
+            f"Covariate {name!r} has {len(levels)} levels ({a_few(levels)}); "
+            f"the limit is {MOST_LEVELS}. Group them, or leave it out."
+        )
+    reference = levels[0] if reference is None else reference
+    if reference not in levels:
+        raise InputError(f"Covariate {name!r} has no level {reference!r}, only {a_few(levels)}.")
+    return {f"{name}={level}": values == level for level in levels if level != reference}
+
+
+def _check_not_collinear(terms: pd.DataFrame) -> None:
+    standard = ((terms - terms.mean()) / terms.std()).to_numpy()
+    for place in range(1, terms.shape[1]):
+        weights = np.linalg.lstsq(standard[:, :place], standard[:, place])[0]
+        if np.std(standard[:, place] - standard[:, :place] @ weights) < 1e-5:
+            partners = terms.columns[:place][np.abs(weights) > 1e-5]
+            raise InputError(
+                f"Covariate {terms.columns[place]!r} is collinear with "
+                f"{a_few(map(repr, partners))}: it adds nothing to them. Leave one out."
+            )

@@ -1,0 +1,131 @@
+"""The joint log density and its gradient.
+
+A point is the population vector of ``population.py``, then for each block one pack of z for each
+effect and, under the P-spline's prior, one more pack x with s_i = local_sd · softplus(x).
+"""
+
+import numpy as np
+
+from tbwiv_core.arrays import Floats
+from tbwiv_core.engines.builtin import marker
+from tbwiv_core.engines.builtin.hazard import survival
+from tbwiv_core.engines.builtin.jit import inline, kernel
+from tbwiv_core.engines.builtin.population import Population, fill_loading, loading_adjoint, log_prior
+from tbwiv_core.engines.builtin.problem import Problem
+from tbwiv_core.engines.builtin.simd import LANES, Pack, clear, exp, log, packs, splat, total
+from tbwiv_core.engines.builtin.whitening import whiten, whiten_adjoint
+from tbwiv_core.engines.builtin.workbench import Workbench
+from tbwiv_core.model.trajectory import LINE
+
+
+def subject_shape(problem: Problem) -> tuple[int, int, int]:
+    """The subjects' part of a point, as (block, variable, lane)."""
+    at = problem.population.at
+    return len(problem.marker.zy), at.correlation - at.sd + problem.population.local_global, LANES
+
+
+@kernel
+def joint_density(
+    problem: Problem, theta: Floats, subjects: Floats, d_theta: Floats, d_subjects: Floats, work: Workbench
+) -> float:
+    """The log density up to a constant. It leaves effects and log-likelihoods in ``work``."""
+    population, at = problem.population, problem.population.at
+    loaded = population.correlated or population.multiplicative
+    weight = np.exp(-2 * theta[at.noise])
+    _prepare(problem, theta, work)
+
+    z, d_z, lanes = packs(subjects), packs(d_subjects), splat(0.0)
+    for block in range(len(z)):
+        scale, sigmoid = splat(1.0), splat(1.0)
+        if population.local_global:
+            scale, sigmoid = _softplus(z[block, z.shape[1] - 1])
+        _fill_precision(population, theta, scale, work)
+        marker.fill_statistics(problem.marker, block, theta, loaded, work)
+        lanes += whiten(z, block, weight, work)
+        marker.fill_coefficients(block, loaded, work)
+
+        packs(work.log_likelihood)[block] = outcome = survival(problem.survival, block, at, theta, work)
+        lanes += outcome
+
+        marker.coefficients_adjoint(block, loaded, work)
+        packs(work.d_theta)[at.noise] += whiten_adjoint(z, d_z, block, loaded, work)
+        marker.statistics_adjoint(problem.marker, block, weight, loaded, work)
+        d_log_scale = _precision_adjoint(population, work)
+        if population.local_global:  # half-normal, and the Jacobian
+            lanes += log(sigmoid) - 0.5 * scale * scale
+            d_z[block, z.shape[1] - 1] = (d_log_scale / scale - scale - 1.0) * sigmoid + 1.0
+
+    _collect(problem, theta, work, d_theta)
+    squares = weight * marker.residual_sum_of_squares(problem.marker, theta, weight, d_theta)
+    d_theta[at.noise] += squares - problem.marker.visits
+    normal = -0.5 * squares - problem.marker.visits * theta[at.noise]
+    return total(lanes) + normal + log_prior(population, theta, d_theta)
+
+
+@inline
+def _softplus(x: Pack) -> tuple[Pack, Pack]:
+    """log(1 + eˣ) and its slope. A half-normal through it has no steep tail, as through eˣ."""
+    growth = exp(x)
+    return log(1.0 + growth), growth / (1.0 + growth)
+
+
+@inline
+def _fill_precision(population: Population, theta: Floats, scale: Pack, work: Workbench) -> None:
+    """Ω. Correlated effects have their SDs in the loading."""
+    precision, local = packs(work.precision), 1.0 / (population.hyper.local_sd**2 * scale * scale)
+    for k in range(len(precision)):
+        precision[k] = splat(1.0 if population.correlated else np.exp(-2 * theta[population.at.sd + k]))
+        if population.local_global and k >= LINE:
+            precision[k] *= local
+
+
+@inline
+def _precision_adjoint(population: Population, work: Workbench) -> Pack:
+    """Add to the log SDs' adjoints, and return that of log s_i."""
+    precision, d_precision = packs(work.precision), packs(work.d_precision)
+    d_log_scale = splat(0.0)
+    for k in range(0 if population.correlated else len(precision)):
+        d_log_sd = -2 * precision[k] * d_precision[k, k] - 1.0
+        packs(work.d_theta)[population.at.sd + k] += d_log_sd
+        if k >= LINE:
+            d_log_scale += d_log_sd
+    return d_log_scale
+
+
+@kernel
+def _prepare(problem: Problem, theta: Floats, work: Workbench) -> None:
+    """Fill in what all blocks share, and clear what they add to."""
+    at, basis = problem.population.at, problem.survival.mean_values
+    fill_loading(problem.population, theta, work.loading)
+    for row in range(len(basis)):
+        value = 0.0
+        for k in range(basis.shape[1]):
+            value += basis[row, k] * theta[at.mean + k]
+        work.mean_values[row] = value
+    for k in range(len(work.baseline)):
+        work.baseline[k] = theta[at.baseline + k]
+    if problem.population.weibull:
+        work.baseline[0] += theta[at.baseline + 1]
+        work.baseline[1] = np.exp(theta[at.baseline + 1]) - 1
+    clear(work.d_theta)
+    clear(work.d_loading_lanes)
+    clear(work.d_mean_values)
+
+
+@kernel
+def _collect(problem: Problem, theta: Floats, work: Workbench, d_theta: Floats) -> None:
+    """The adjoint of ``_prepare``: sum the lanes, and carry them back to the vector."""
+    at, basis = problem.population.at, problem.survival.mean_values
+    for place in range(at.size):
+        d_theta[place] = total(packs(work.d_theta)[place])
+    if problem.population.weibull:
+        shape = work.baseline[1] + 1
+        d_theta[at.baseline + 1] = d_theta[at.baseline] + shape * d_theta[at.baseline + 1]
+    for row in range(len(basis)):
+        d_value = total(packs(work.d_mean_values)[row])
+        for k in range(basis.shape[1]):
+            d_theta[at.mean + k] += basis[row, k] * d_value
+    for j in range(work.d_loading.shape[0]):
+        for e in range(work.d_loading.shape[1]):
+            work.d_loading[j, e] = total(packs(work.d_loading_lanes)[j, e])
+    loading_adjoint(problem.population, theta, work.loading, work.d_loading, d_theta)

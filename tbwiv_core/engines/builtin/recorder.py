@@ -1,0 +1,58 @@
+"""Keeps the chains' draws, in the model's own terms."""
+
+import numpy as np
+
+from tbwiv_core.arrays import Floats
+from tbwiv_core.engines.builtin.chart import Density
+from tbwiv_core.engines.builtin.problem import Problem, subject_order
+from tbwiv_core.model.design import Design
+from tbwiv_core.model.draws import Draws
+from tbwiv_core.model.trajectory import LINE
+
+
+class Recorder:
+    """nutpie would keep every subject's warm-up too, and all in double precision."""
+
+    def __init__(self, design: Design, problem: Problem, rows: int) -> None:
+        self._population, self._places = problem.population, np.argsort(subject_order(design))
+        trajectory, subjects = design.model.trajectory, len(self._places)
+        self._theta = np.empty((rows, problem.population.at.size))
+        self._loading = np.empty((rows, trajectory.subject.size, trajectory.effect_count))
+        self._baseline = np.empty((rows, problem.survival.shared.baseline.shape[1]))
+        self._effects = np.empty((rows, subjects, trajectory.effect_count), np.float32)
+        self.log_likelihood = np.empty((rows, subjects), np.float32)
+
+    def keep(self, row: int, density: Density) -> None:
+        """Record the point at which the density was last evaluated."""
+        self._theta[row] = density.theta
+        self._loading[row], self._baseline[row] = density.work.loading, density.work.baseline
+        self._effects[row] = subject_effects(density)[self._places]
+        self.log_likelihood[row] = density.work.log_likelihood.ravel()[self._places]
+
+    def draws(self) -> Draws:
+        at, theta = self._population.at, self._theta
+        sd = np.exp(theta[:, at.sd : at.correlation])
+        correlation = np.tile(np.eye(sd.shape[1]), (len(sd), 1, 1))
+        if self._population.correlated:
+            factor = self._loading / sd[:, :, None]
+            correlation = factor @ factor.mT
+        return Draws(
+            beta=theta[:, : at.mean],
+            mean=theta[:, at.mean : at.noise],
+            noise_sd=np.exp(theta[:, at.noise]),
+            effect_sd=sd,
+            effect_correlation=correlation,
+            gamma=theta[:, at.gamma : at.alpha],
+            alpha=theta[:, at.alpha : at.baseline],
+            baseline=self._baseline,
+            effects=self._effects,
+        )
+
+
+def subject_effects(density: Density) -> Floats:
+    """b at the density's last point, one row a subject in the blocks' order."""
+    population, work = density.problem.population, density.work
+    effects = work.effects.swapaxes(1, 2).reshape(-1, work.effects.shape[1])
+    if population.correlated:
+        return effects @ work.loading.T
+    return effects + (np.arange(LINE + 1) == LINE) if population.multiplicative else effects

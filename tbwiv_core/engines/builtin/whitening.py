@@ -1,0 +1,109 @@
+"""A subject's effects, written through their posterior given the marker alone.
+
+With Ω the effects' diagonal prior precision, and ``gram`` and ``moment`` from ``marker.py``:
+
+    Λ = gram/σ² + Ω = LL'      r = moment/σ²      u = L⁻¹r      b = L⁻ᵀ(u + z)
+
+This is an exact change of variables from b to z. It adds ½log|Ω| − log|L| + ½u'u − ½z'z to
+log N(y | Xβ, σ²I), so NUTS sees a standard normal tilted by one survival term, however many visits
+the subject has. With g = ∂survival/∂b and v = L⁻¹g, the adjoints are
+
+    ∂z = v − z      ∂r = L⁻ᵀ(u + v)      ∂Λ = −L⁻ᵀ S L⁻¹,  S = sym(½I + ½uu' + uv' + Φ(zv'))
+
+where Φ keeps the lower triangle and halves the diagonal.
+"""
+
+from tbwiv_core.engines.builtin.jit import inline, kernel
+from tbwiv_core.engines.builtin.simd import Pack, Packs, log, packs, splat, sqrt
+from tbwiv_core.engines.builtin.workbench import Workbench
+
+
+@kernel
+def whiten(z: Packs, block: int, weight: float, work: Workbench) -> Pack:
+    """Fill in the block's effects and return its terms of the log density. ``weight`` is 1/σ²."""
+    result = -0.5 * log(_factorise(weight, work))
+    inverse, u, effects = packs(work.inverse), packs(work.u), packs(work.effects)
+    _lower_times(inverse, packs(work.moment), weight, u)
+    for j in range(len(u)):
+        result += 0.5 * (u[j] * u[j] - z[block, j] * z[block, j])
+        value = splat(0.0)
+        for k in range(j, len(u)):
+            value += inverse[k, j] * (u[k] + z[block, k])
+        effects[block, j] = value
+    return result
+
+
+@kernel
+def whiten_adjoint(z: Packs, d_z: Packs, block: int, whole: bool, work: Workbench) -> Pack:
+    """Fill in ∂z, and ∂Λ (``whole``, or its diagonal). Returns the derivative in log σ."""
+    inverse, u, v = packs(work.inverse), packs(work.u), packs(work.v)
+    precision, d_precision = packs(work.precision), packs(work.d_precision)
+    _lower_times(inverse, packs(work.d_effects), 1.0, v)
+    _upper_times(inverse, u, packs(work.centre))
+    _upper_times(inverse, v, packs(work.tilt))
+
+    # −2[tr(∂Λ gram)/σ² + r'∂r], where gram/σ² = Λ − Ω, tr(∂Λ Λ) = −tr S and r'∂r = u'(u + v).
+    d_log_noise = splat(0.0)
+    for j in range(len(u)):
+        d_z[block, j] = v[j] - z[block, j]
+        d_precision[j, j] = 0.0 - _sandwich(z, block, j, j, work)
+        for k in range(j if whole else 0):
+            both = _sandwich(z, block, j, k, work) + _sandwich(z, block, k, j, work)
+            d_precision[j, k] = d_precision[k, j] = -0.5 * both
+        d_log_noise += 1.0 - u[j] * u[j] + z[block, j] * v[j] + 2 * precision[j] * d_precision[j, j]
+    return d_log_noise
+
+
+@inline
+def _factorise(weight: float, work: Workbench) -> Pack:
+    """L and L⁻¹, row by row. Returns |Λ|/|Ω|."""
+    gram, precision = packs(work.gram), packs(work.precision)
+    factor, inverse = packs(work.factor), packs(work.inverse)
+    determinant = splat(1.0)
+    for j in range(len(precision)):
+        pivot = weight * gram[j, j] + precision[j]
+        for k in range(j):
+            value = weight * gram[j, k]
+            for m in range(k):
+                value -= factor[j, m] * factor[k, m]
+            factor[j, k] = value = value * inverse[k, k]
+            pivot -= value * value
+        determinant *= pivot / precision[j]
+        inverse[j, j] = 1.0 / sqrt(pivot)
+        for k in range(j):
+            value = splat(0.0)
+            for m in range(k, j):
+                value -= factor[j, m] * inverse[m, k]
+            inverse[j, k] = value * inverse[j, j]
+    return determinant
+
+
+@inline
+def _sandwich(z: Packs, block: int, j: int, k: int, work: Workbench) -> Pack:
+    """Entry (j, k) of L⁻ᵀ(½I + ½uu' + uv' + Φ(zv'))L⁻¹, by a running sum."""
+    inverse, v = packs(work.inverse), packs(work.v)
+    centre, tilt = packs(work.centre), packs(work.tilt)
+    result, running = centre[j] * (0.5 * centre[k] + tilt[k]), splat(0.0)
+    for m in range(k, len(v)):
+        step = v[m] * inverse[m, k]
+        result += inverse[m, j] * (0.5 * inverse[m, k] + z[block, m] * (running + 0.5 * step))
+        running += step
+    return result
+
+
+@inline
+def _lower_times(lower: Packs, vector: Packs, scale: float, result: Packs) -> None:
+    for j in range(len(vector)):
+        value = splat(0.0)
+        for k in range(j + 1):
+            value += lower[j, k] * vector[k]
+        result[j] = scale * value
+
+
+@inline
+def _upper_times(lower: Packs, vector: Packs, result: Packs) -> None:
+    for j in range(len(vector)):
+        value = splat(0.0)
+        for k in range(j, len(vector)):
+            value += lower[k, j] * vector[k]
+        result[j] = value

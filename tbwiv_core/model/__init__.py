@@ -1,0 +1,1 @@
+"""From a ModelSpec and a Cohort to the Design that an engine samples."""

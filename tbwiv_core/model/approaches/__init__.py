@@ -1,0 +1,11 @@
+"""The approaches to a subject's trajectory. A new one is a file and a line of this table."""
+
+from tbwiv_core.model.approaches import fpca, linear, pspline, rspline, smre
+
+APPROACHES = {
+    "pspline": pspline.APPROACH,
+    "fpca": fpca.APPROACH,
+    "smre": smre.APPROACH,
+    "rspline": rspline.APPROACH,
+    "linear": linear.APPROACH,
+}

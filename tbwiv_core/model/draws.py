@@ -1,0 +1,78 @@
+"""Posterior draws on the model's scale, and the curves that they imply."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from tbwiv_core.arrays import Floats, Ints
+from tbwiv_core.model.design import Design
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """The first axis of each array is the draw, chain after chain.
+
+    Attributes:
+        beta, gamma: Covariates' effects on the marker and on the log hazard.
+        mean: The coefficients of the mean's basis.
+        noise_sd: σ.
+        effect_sd, effect_correlation: The spread of subjects' effects.
+        alpha: α₁, and α₂ if the model has it.
+        baseline: The coefficients of the log baseline hazard's terms.
+        effects: b, as (draw, subject, effect).
+    """
+
+    beta: Floats
+    mean: Floats
+    noise_sd: Floats
+    effect_sd: Floats
+    effect_correlation: Floats
+    gamma: Floats
+    alpha: Floats
+    baseline: Floats
+    effects: Floats
+
+    def __len__(self) -> int:
+        return len(self.mean)
+
+    def __getitem__(self, which: slice | Ints) -> "Draws":
+        return Draws(*(getattr(self, field.name)[which] for field in fields(self)))
+
+    def thinned(self, most: int) -> "Draws":
+        return self[:: -(-len(self) // most)]
+
+
+@dataclass(frozen=True, eq=False)
+class Curves:
+    """Subjects' curves on the model's scale. Each method returns (time, draw, subject)."""
+
+    design: Design
+    draws: Draws
+    subjects: slice | Ints
+
+    def level(self, times: Floats) -> Floats:
+        """m_i(t), covariates included."""
+        return self._spline(times, 0) + self.draws.beta @ self.design.marker_covariates[self.subjects].T
+
+    def curvature(self, times: Floats) -> Floats:
+        return self._spline(times, 2)
+
+    def wiv(self, times: Floats) -> Floats:
+        model = self.design.model
+        at_knots = self.curvature(model.stencils.knots)
+        products = model.stencils.products(at_knots.reshape(len(at_knots), -1))
+        squared = model.wiv_squared(times) @ products
+        return np.sqrt(squared.clip(min=0)).reshape(len(times), *at_knots.shape[1:])
+
+    def log_hazard(self, times: Floats) -> Floats:
+        model, draws = self.design.model, self.draws
+        baseline = (model.baseline_terms(times) @ draws.baseline.T)[:, :, None]
+        total = baseline + draws.gamma @ self.design.hazard_covariates[self.subjects].T
+        total += draws.alpha[:, :1] * self.level(times)
+        return total + draws.alpha[:, 1:] * self.wiv(times) if model.has_wiv else total
+
+    def _spline(self, times: Floats, derivative: int) -> Floats:
+        trajectory, draws = self.design.model.trajectory, self.draws
+        deviation = trajectory.deviation(draws.mean, draws.effects[:, self.subjects])
+        own = np.tensordot(trajectory.subject(times, derivative), deviation, (1, 2))
+        return own + (trajectory.mean(times, derivative) @ draws.mean.T)[:, :, None]

@@ -1,0 +1,40 @@
+"""Hyperparameters. They apply on the model's own scale: see ``scales.py``."""
+
+from dataclasses import asdict, dataclass
+from math import inf
+
+from tbwiv_core.errors import InputError
+
+
+@dataclass(frozen=True, kw_only=True)
+class Priors:
+    """The paper's priors by default.
+
+    Attributes:
+        coefficient_sd: Normal(0, ·) on fixed effects and the baseline's coefficients.
+        association_sd: Normal(0, ·) on α₁ and α₂.
+        variance_shape, variance_scale: Inverse-Gamma on each single variance.
+        smoothing_shape, smoothing_rate: Gamma on the precision of the mean's RW2 prior.
+        local_sd: Half-normal on the P-spline's subject scales s_i.
+        global_shape, global_rate: Gamma on the P-spline's component scales τ_k.
+        cauchy_scale: Half-Cauchy on the Weibull shape, and on correlated effects' SDs.
+        lkj: LKJ on their correlation matrix.
+    """
+
+    coefficient_sd: float = 10.0
+    association_sd: float = 10.0
+    variance_shape: float = 0.01
+    variance_scale: float = 0.01
+    smoothing_shape: float = 0.01
+    smoothing_rate: float = 0.01
+    local_sd: float = 5.0
+    global_shape: float = 2.0
+    global_rate: float = 1.0
+    cauchy_scale: float = 1.0
+    lkj: float = 2.0
+
+    def __post_init__(self) -> None:
+        for name, value in asdict(self).items():
+            if not 0 < value < inf:
+                raise InputError(f"The prior's {name} must be a positive number, not {value}.")
+            object.__setattr__(self, name, float(value))

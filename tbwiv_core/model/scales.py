@@ -1,0 +1,64 @@
+"""The model's own scale. The paper's priors are vague only there, whatever the user's units."""
+
+from dataclasses import dataclass
+from typing import TypeVar
+
+import pandas as pd
+
+from tbwiv_core.arrays import Floats
+from tbwiv_core.basis.splines import Domain
+from tbwiv_core.data.cohort import Cohort
+
+LAST_EXIT = 10.0
+
+Time = TypeVar("Time", float, Floats)
+
+
+@dataclass(frozen=True)
+class Scales:
+    """Time runs from 0 at the origin to 10 at the last exit, and the marker is standardised.
+
+    Covariates are centred, and those with more than two values are divided by their SD.
+    """
+
+    origin: float
+    time_unit: float
+    marker_centre: float
+    marker_unit: float
+    covariate_centres: dict[str, float]
+    covariate_units: dict[str, float]
+
+    @classmethod
+    def of(cls, cohort: Cohort) -> "Scales":
+        terms = dict(cohort.marker_covariates.items()) | dict(cohort.hazard_covariates.items())
+        return cls(
+            origin=cohort.origin,
+            time_unit=(cohort.domain[1] - cohort.origin) / LAST_EXIT,
+            marker_centre=float(cohort.visits["marker"].mean()),
+            marker_unit=float(cohort.visits["marker"].std()),
+            covariate_centres={str(name): float(x.mean()) for name, x in terms.items()},
+            covariate_units={
+                str(name): float(x.std() if x.nunique() > 2 else x.max() - x.min())
+                for name, x in terms.items()
+            },
+        )
+
+    def time(self, times: Time) -> Time:
+        return (times - self.origin) / self.time_unit
+
+    def domain(self, cohort: Cohort) -> Domain:
+        return self.time(cohort.domain[0]), LAST_EXIT
+
+    def marker(self, values: Floats) -> Floats:
+        return (values - self.marker_centre) / self.marker_unit
+
+    def user_marker(self, values: Floats) -> Floats:
+        return self.marker_centre + self.marker_unit * values
+
+    def covariates(self, terms: pd.DataFrame) -> Floats:
+        centres = [self.covariate_centres[name] for name in terms]
+        return (terms.to_numpy(float) - centres) / [self.covariate_units[name] for name in terms]
+
+    def unit(self, time_power: float) -> float:
+        """The user's value of one model unit of marker / time^power."""
+        return self.marker_unit / self.time_unit**time_power

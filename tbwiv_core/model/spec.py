@@ -1,0 +1,118 @@
+"""Which joint model to fit."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field, fields
+from math import inf
+from typing import Any
+
+from tbwiv_core.errors import InputError, a_few
+from tbwiv_core.model.approaches import APPROACHES
+from tbwiv_core.model.baseline import BASELINES
+from tbwiv_core.model.priors import Priors
+from tbwiv_core.model.wiv import WIVS
+
+KNOT_RULES = ("midpoint", "quantiles")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModelSpec:
+    """A joint model. Times are in the user's unit.
+
+    An option that the approach and the WIV definition do not use is put back to its default, so
+    two specs of one model are equal.
+
+    Attributes:
+        approach: How a subject's trajectory is built.
+        wiv: The measure of variability in the hazard. By default current curvature, or the
+            nearest that the approach has.
+        baseline: ``spline`` or ``weibull``.
+        window: The length of the ``window`` definition.
+        wiv_start: t₀, before which curvature does not accumulate. By default the origin.
+        mean_basis: M, the number of B-splines in a P-spline mean.
+        subject_basis: K₀, the number of B-splines behind the orthogonalised basis.
+        pve: The share of variance that the kept basis functions or eigenfunctions explain.
+        knots: The R-spline's interior knots: ``midpoint``, ``quantiles`` or the times.
+        panels: The number of three-node panels over which the hazard is integrated.
+    """
+
+    approach: str = "pspline"
+    wiv: str = ""
+    baseline: str = "spline"
+    window: float | None = None
+    wiv_start: float | None = None
+    mean_basis: int = 13
+    subject_basis: int = 40
+    pve: float = 0.999
+    knots: str | tuple[float, ...] = "midpoint"
+    panels: int = 24
+    priors: Priors = field(default_factory=Priors)
+
+    def __post_init__(self) -> None:
+        check_choice("approach", self.approach, APPROACHES)
+        check_choice("baseline", self.baseline, BASELINES)
+        approach = APPROACHES[self.approach]
+        self._set("wiv", self.wiv or approach.default_wiv)
+        check_choice("WIV definition", self.wiv, WIVS)
+        if not approach.allows(self.wiv):
+            raise InputError(
+                f"The {self.approach} approach has no {WIVS[self.wiv].label}. "
+                f"Its WIV can be {a_few(filter(approach.allows, WIVS))}."
+            )
+        used = {"approach", "wiv", "baseline", "panels", "priors"}
+        used.update(approach.options, WIVS[self.wiv].options)
+        for option in fields(self):
+            if option.name not in used:
+                self._set(option.name, option.default)
+        self._check_numbers()
+
+    @classmethod
+    def from_dict(cls, saved: dict[str, Any]) -> "ModelSpec":
+        return cls(**saved | {"priors": Priors(**saved["priors"])})
+
+    @property
+    def approach_label(self) -> str:
+        label = APPROACHES[self.approach].label
+        if "knots" not in APPROACHES[self.approach].options:
+            return label
+        if isinstance(self.knots, str):
+            return f"{label}-{KNOT_RULES.index(self.knots) + 1}"
+        return f"{label} (knots {a_few(f'{knot:g}' for knot in self.knots)})"
+
+    @property
+    def wiv_label(self) -> str:
+        width = "" if self.window is None else f" ({self.window:g})"
+        start = "" if self.wiv_start is None else f" from {self.wiv_start:g}"
+        return WIVS[self.wiv].label + width + start
+
+    @property
+    def label(self) -> str:
+        return f"{self.approach_label}, {self.wiv_label}"
+
+    def _set(self, name: str, value: object) -> None:
+        object.__setattr__(self, name, value)
+
+    def _check_numbers(self) -> None:
+        if "window" in WIVS[self.wiv].options and not 0 < (self.window or 0) < inf:
+            raise InputError(f"WIV {self.wiv!r} needs a positive window, in the data's time unit.")
+        for name in ("window", "wiv_start", "pve"):
+            if getattr(self, name) is not None:
+                self._set(name, float(getattr(self, name)))
+        if isinstance(self.knots, str):
+            check_choice("knot rule", self.knots, KNOT_RULES)
+        else:
+            self._set("knots", tuple(sorted(set(map(float, self.knots)))))
+        if not 0 < self.pve <= 1:
+            raise InputError(f"The PVE must be above 0 and at most 1, not {self.pve:g}.")
+        check_range("mean_basis", self.mean_basis, 5, 40)
+        check_range("subject_basis", self.subject_basis, 5, 100)
+        check_range("panels", self.panels, 4, 400)
+
+
+def check_choice(what: str, name: str, choices: Collection[str]) -> None:
+    if name not in choices:
+        raise InputError(f"There is no {what} {name!r}. Choose from {', '.join(choices)}.")
+
+
+def check_range(name: str, value: float, least: float, most: float) -> None:
+    if not least <= value <= most:
+        raise InputError(f"The setting {name} must be from {least:,} to {most:,}, not {value}.")

@@ -1,0 +1,71 @@
+"""Exact values and curvature integrals of a cubic spline, from a few numbers at its knots.
+
+Between two knots μ'' is a straight line. So with m_j = μ(knot_j) and c_j = μ''(knot_j):
+
+- μ(t) is linear in the *values* (m_j; c_j);
+- μ''(t)² and ∫μ''² are linear in the *products* (c_j²; c_j c_j+1; ∫μ''² up to knot_j).
+
+A stencil is such a linear form. It depends on the time alone, so subjects and draws share it.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from tbwiv_core.arrays import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Stencils:
+    """Builds sparse matrices with one row a time, for splines with these knots."""
+
+    knots: Floats
+
+    def level(self, times: Floats) -> sparse.csr_array:
+        """μ(t), from the values."""
+        cell, width, u = self._locate(times)
+        size, v = len(self.knots), 1 - u
+        columns = [cell, cell + 1, size + cell, size + cell + 1]
+        bend = width**2 / 6
+        return _rows(columns, [v, u, bend * (v**3 - v), bend * (u**3 - u)], 2 * size)
+
+    def square(self, times: Floats) -> sparse.csr_array:
+        """μ''(t)², from the products."""
+        cell, _, u = self._locate(times)
+        return self.quadratic(cell, (1 - u) ** 2, 2 * u * (1 - u), u**2)
+
+    def integral(self, times: Floats) -> sparse.csr_array:
+        """∫μ''² from the first knot to t, from the products."""
+        cell, width, u = self._locate(times)
+        size, third = len(self.knots), width * u**3 / 3
+        earlier = _rows([2 * size + cell], [np.ones(len(times)) * (cell > 0)], 3 * size)
+        across = width * u**2 - 2 * third
+        return earlier + self.quadratic(cell, width * u * (1 - u) + third, across, third)
+
+    def quadratic(self, cell: Ints, left: Floats, across: Floats, right: Floats) -> sparse.csr_array:
+        """left c_j² + across c_j c_j+1 + right c_j+1², with j the cell of each row."""
+        size = len(self.knots)
+        return _rows([cell, size + cell, cell + 1], [left, across, right], 3 * size)
+
+    def products(self, curvature: Floats) -> Floats:
+        """The products, from μ'' as (knot, curve)."""
+        squares, across, integral = products = np.zeros((3, *curvature.shape))
+        np.square(curvature, out=squares)
+        np.multiply(curvature[:-1], curvature[1:], out=across[:-1])
+        for cell, width in enumerate(np.diff(self.knots)):
+            piece = squares[cell] + across[cell] + squares[cell + 1]
+            integral[cell + 1] = integral[cell] + width / 3 * piece
+        return products.reshape(-1, curvature.shape[1])
+
+    def _locate(self, times: Floats) -> tuple[Ints, Floats, Floats]:
+        """Each time's cell, the cell's width, and the fraction of it that lies before the time."""
+        cell = np.searchsorted(self.knots[1:-1], times, side="right")
+        width = np.diff(self.knots)[cell]
+        return cell, width, (times - self.knots[cell]) / width
+
+
+def _rows(columns: list[Ints], weights: list[Floats], width: int) -> sparse.csr_array:
+    count = len(columns[0])
+    place = (np.tile(np.arange(count), len(columns)), np.concatenate(columns))
+    return sparse.csr_array((np.concatenate(weights), place), shape=(count, width))

@@ -1,0 +1,1 @@
+"""The simulation cases of section 4 of the paper."""

@@ -1,0 +1,115 @@
+"""The three cases. Each takes the true values for cumulative curvature, or for current."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from tbwiv_core.arrays import Floats
+from tbwiv_core.basis.splines import clamped_bsplines
+from tbwiv_core.model.spec import check_choice, check_range
+from tbwiv_core.simulation.truth import Scenario, Simulation, observe
+
+SIMULATED_WIVS = ("none", "current", "window", "cumulative")
+WINDOW = 1.0
+
+
+def simulate(case: int, *, wiv: str = "current", n: int = 1000, seed: int = 1) -> Simulation:
+    """Simulate case 1, 2 or 3 (CF-like).
+
+    ``window``, over one time unit, and ``none``, with α₂ = 0, borrow current curvature's values.
+    """
+    check_choice("case", str(case), [str(number) for number in CASES])
+    check_choice("simulated WIV definition", wiv, SIMULATED_WIVS)
+    check_range("n", n, 1, 100_000)
+    check_range("seed", seed, 0, 2**31 - 1)
+    rng = np.random.default_rng(seed)
+    scenario = CASES[int(case)](n, wiv == "cumulative", rng)
+    return observe(replace(scenario, alpha_wiv=0.0) if wiv == "none" else scenario, wiv, WINDOW, rng)
+
+
+def _spline_case(n: int, cumulative: bool, rng: np.random.Generator) -> Scenario:
+    """Section 4.1: cubic splines with three interior knots."""
+    return Scenario(
+        functions=clamped_bsplines((0, 10), [2.5, 5, 7.5]),
+        coefficients=rng.normal([6, 3, 7, 1, 8, 5, 4], np.sqrt([3, 4, 4, 5, 4, 3, 4]), (n, 7)),
+        covariates=pd.DataFrame({"w": rng.binomial(1, 0.5, n)}),
+        schedule=np.tile(np.arange(21) / 2, (n, 1)),
+        entry=None,
+        censoring=rng.uniform(6, 15, n),
+        end=10,
+        log_baseline=_weibull(3, -8 if cumulative else -7),
+        beta={},
+        gamma={"w": -2},
+        alpha_level=0.2,
+        alpha_wiv=0.3,
+        sigma2=1,
+    )
+
+
+def _sine_case(n: int, cumulative: bool, rng: np.random.Generator) -> Scenario:
+    """Section 4.2: a cubic drift, a level and a sine wave."""
+
+    def functions(t: Floats, derivative: int) -> Floats:
+        if derivative:
+            return np.column_stack([3 - t, np.zeros_like(t), -np.sin(t)])
+        return np.column_stack([t - 3 - (t - 3) ** 3 / 6, np.ones_like(t), np.sin(t)])
+
+    return Scenario(
+        functions=functions,
+        coefficients=rng.uniform([0.5, 4, 0.5], [2, 8, 1.5], (n, 3)),
+        covariates=pd.DataFrame({"w": rng.binomial(1, 0.5, n)}),
+        schedule=np.tile(np.r_[0:21:4, 25:61:5] / 10, (n, 1)),
+        entry=None,
+        censoring=rng.uniform(3, 10, n),
+        end=6,
+        log_baseline=_weibull(3, -7.5 if cumulative else -6.5),
+        beta={},
+        gamma={"w": -1},
+        alpha_level=0.3,
+        alpha_wiv=0.3,
+        sigma2=0.16,
+    )
+
+
+def _cf_like_case(n: int, cumulative: bool, rng: np.random.Generator) -> Scenario:
+    """Section 4.3: FEV1 in litres by years since age 18, with delayed entry.
+
+    β, γ, α and σ² are those of the paper's Table 3. It does not print the distribution of entry,
+    the trajectories or the baseline, so those are chosen to match its description.
+    """
+    entry_times = stats.lognorm(s=1.2, scale=7)
+    entry = entry_times.ppf(rng.uniform(0, entry_times.cdf(31.9), n))
+    gaps = np.column_stack([entry, rng.uniform(0.9, 1.6, (n, 32))])
+    own_shape = rng.normal([2.5, 2.3, 1.9, 1.75, 1.65], [0.25, 0.3, 0.6, 0.5, 0.4], (n, 5))
+    covariates = {
+        "late_diagnosis": rng.binomial(1, 0.45, n),
+        "homozygous": rng.binomial(1, 0.483, n),
+        "entry_decades": entry / 10,
+    }
+    beta = [0.24, -0.20, 0.13] if cumulative else [0.25, -0.19, 0.13]
+    gamma = [-0.19, 0.01, -0.17] if cumulative else [-0.19, 0.02, 0.04]
+    return Scenario(
+        functions=clamped_bsplines((0, 32), [12]),
+        coefficients=own_shape + rng.normal(0, 0.65, (n, 1)),
+        covariates=pd.DataFrame(covariates),
+        schedule=gaps.cumsum(axis=1),
+        entry=entry,
+        censoring=entry + rng.uniform(3, 28, n),
+        end=32,
+        log_baseline=lambda t: (2.15 if cumulative else 1.85) - 0.02 * t,
+        beta=dict(zip(covariates, beta, strict=True)),
+        gamma=dict(zip(covariates, gamma, strict=True)),
+        alpha_level=-3.06 if cumulative else -2.95,
+        alpha_wiv=4.85 if cumulative else 21.46,
+        sigma2=0.04,
+    )
+
+
+def _weibull(shape: float, log_scale: float) -> Callable[[Floats], Floats]:
+    return lambda t: np.log(shape) + (shape - 1) * np.log(t) + log_scale
+
+
+CASES = {1: _spline_case, 2: _sine_case, 3: _cf_like_case}

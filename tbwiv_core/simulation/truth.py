@@ -1,0 +1,121 @@
+"""Turning true trajectories into a study: visits with noise, and event times from the hazard.
+
+It integrates on a fine grid and shares no code with the models, so it is a check on them.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.integrate import cumulative_trapezoid
+
+from tbwiv_core.arrays import Floats
+from tbwiv_core.data.assemble import load_cohort
+from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.columns import Columns
+
+_GRID_POINTS = 2001
+_CHUNK = 1000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scenario:
+    """One drawn population, before noise and events. ``functions(t, derivative)`` is its basis."""
+
+    functions: Callable[[Floats, int], Floats]
+    coefficients: Floats
+    covariates: pd.DataFrame
+    schedule: Floats  # (subject, visit)
+    entry: Floats | None
+    censoring: Floats
+    end: float
+    log_baseline: Callable[[Floats], Floats]
+    beta: dict[str, float]
+    gamma: dict[str, float]
+    alpha_level: float
+    alpha_wiv: float
+    sigma2: float
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """A simulated study, with the true values under the names that a fit reports."""
+
+    visits: pd.DataFrame
+    subjects: pd.DataFrame
+    columns: Columns
+    truth: dict[str, float]
+
+    def cohort(self) -> Cohort:
+        return load_cohort(self.visits, self.columns, subjects=self.subjects)
+
+
+def observe(scenario: Scenario, wiv: str, window: float, rng: np.random.Generator) -> Simulation:
+    count, delayed = len(scenario.coefficients), scenario.entry is not None
+    thresholds = rng.exponential(size=count)
+    chunks = [slice(start, start + _CHUNK) for start in range(0, count, _CHUNK)]
+    event_time = np.concatenate([_event_times(scenario, wiv, window, thresholds, c) for c in chunks])
+    censoring = np.minimum(scenario.censoring, scenario.end)
+    followup = np.minimum(event_time, censoring)
+
+    subject, visit = np.nonzero(scenario.schedule <= followup[:, None])
+    time = scenario.schedule[subject, visit]
+    level = (scenario.functions(time, 0) * scenario.coefficients[subject]).sum(axis=1)
+    level += _linear(scenario.covariates, scenario.beta)[subject]
+    marker = rng.normal(level, np.sqrt(scenario.sigma2))
+
+    outcomes = {"followup": followup, "event": (event_time <= censoring).astype(int)}
+    entry = {"entry": scenario.entry} if delayed else {}
+    return Simulation(
+        visits=pd.DataFrame({"id": subject + 1, "time": time, "marker": marker}),
+        subjects=pd.DataFrame({"id": np.arange(count) + 1} | entry | outcomes).join(scenario.covariates),
+        columns=Columns(
+            id="id",
+            time="time",
+            marker="marker",
+            followup="followup",
+            event="event",
+            entry="entry" if delayed else None,
+            origin=0.0 if delayed else None,
+            covariates=tuple(scenario.beta),
+            hazard_covariates=tuple(name for name in scenario.gamma if name not in scenario.beta),
+        ),
+        truth={
+            "alpha_level": scenario.alpha_level,
+            "alpha_wiv": scenario.alpha_wiv,
+            "sigma2": scenario.sigma2,
+            **{f"beta[{name}]": value for name, value in scenario.beta.items()},
+            **{f"gamma[{name}]": value for name, value in scenario.gamma.items()},
+        },
+    )
+
+
+def _event_times(scenario: Scenario, wiv: str, window: float, thresholds: Floats, chunk: slice) -> Floats:
+    """When the hazard since entry adds up to each subject's threshold; infinity if it never does."""
+    grid = np.linspace(1e-9, scenario.end, _GRID_POINTS)
+    coefficients, covariates = scenario.coefficients[chunk], scenario.covariates[chunk]
+    level = coefficients @ scenario.functions(grid, 0).T + _linear(covariates, scenario.beta)[:, None]
+    variability = _variability(coefficients @ scenario.functions(grid, 2).T, grid, wiv, window)
+    log_hazard = scenario.log_baseline(grid) + _linear(covariates, scenario.gamma)[:, None]
+    log_hazard += scenario.alpha_level * level + scenario.alpha_wiv * variability
+
+    entries = np.zeros(len(level)) if scenario.entry is None else scenario.entry[chunk]
+    cumulative = cumulative_trapezoid(np.exp(log_hazard), grid, initial=0)
+    return np.array([
+        np.interp(np.interp(entry, grid, total) + threshold, total, grid, right=np.inf)
+        for total, entry, threshold in zip(cumulative, entries, thresholds[chunk], strict=True)
+    ])
+
+
+def _variability(curvature: Floats, grid: Floats, wiv: str, window: float) -> Floats:
+    if wiv in ("none", "current"):
+        return np.abs(curvature)
+    integral = cumulative_trapezoid(curvature**2, grid, initial=0)
+    if wiv == "window":
+        integral -= np.array([np.interp(grid - window, grid, row) for row in integral])
+    return np.sqrt(integral.clip(min=0))
+
+
+def _linear(covariates: pd.DataFrame, effects: dict[str, float]) -> Floats:
+    return covariates[list(effects)].to_numpy(float) @ np.array(list(effects.values()))
