@@ -1,0 +1,38 @@
+"""Bayesian joint models of trajectory-based within-individual variability.
+
+The names in ``__all__`` are the public API, as docs/python.md describes them. Submodules are
+private, and may change in any release.
+"""
+
+__version__ = "0.1.0"
+
+from tbwiv_core.analysis.comparison import compare
+from tbwiv_core.analysis.fit import Fit
+from tbwiv_core.basis.fpca import Fpca, fpca
+from tbwiv_core.data.assemble import load_cohort
+from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.columns import Columns
+from tbwiv_core.engines.sampling import Sampling
+from tbwiv_core.errors import InputError
+from tbwiv_core.fitting import fit
+from tbwiv_core.model.priors import Priors
+from tbwiv_core.model.spec import ModelSpec
+from tbwiv_core.simulation.cases import simulate
+from tbwiv_core.workspace.store import Workspace
+
+__all__ = [
+    "Cohort",
+    "Columns",
+    "Fit",
+    "Fpca",
+    "InputError",
+    "ModelSpec",
+    "Priors",
+    "Sampling",
+    "Workspace",
+    "compare",
+    "fit",
+    "fpca",
+    "load_cohort",
+    "simulate",
+]

@@ -84,7 +84,9 @@ def _smooth_covariance(
     def transposed(all_pairs: Floats, noiseless: Floats, observed: Floats) -> Floats:
         """X_i'z_i, from Σ_jk z_jk b_j b_k' without the noise, and z_jj without and with it."""
         diagonal = total @ (same_visit * (observed - noiseless / 2)[:, None])
-        return np.column_stack([all_pairs.reshape(subjects, -1) @ unfold / 2 + diagonal, total @ observed])
+        return np.column_stack(
+            [all_pairs.reshape(subjects, -1) @ unfold / 2 + diagonal, total @ observed]
+        )
 
     def times_gram(coefficients: Floats) -> Floats:
         theta = (unfold @ coefficients[:-1]).reshape(BASIS_SIZE, BASIS_SIZE)
@@ -102,7 +104,9 @@ def _smooth_covariance(
     gram += 1e-6 * np.linalg.eigvalsh(gram)[-1] * np.eye(len(gram))
 
     penalty = np.zeros_like(gram)
-    penalty[:-1, :-1] = unfold.T @ np.kron(np.eye(BASIS_SIZE), difference_penalty(BASIS_SIZE)) @ unfold
+    penalty[:-1, :-1] = (
+        unfold.T @ np.kron(np.eye(BASIS_SIZE), difference_penalty(BASIS_SIZE)) @ unfold
+    )
     best = _smooth(gram, moments, times_gram, np.ones(subjects), penalty, _COVARIANCE_PENALTIES)
     return (unfold @ best[:-1]).reshape(BASIS_SIZE, BASIS_SIZE), float(best[-1])
 

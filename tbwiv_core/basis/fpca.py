@@ -35,6 +35,10 @@ class Fpca:
     scores: Floats
 
     @property
+    def variance_shares(self) -> Floats:
+        return self.eigenvalues / self.eigenvalues.sum()
+
+    @property
     def pve(self) -> Floats:
         """The cumulative proportion of variance explained."""
         return np.cumsum(self.eigenvalues) / np.cumsum(self.eigenvalues)[-1]
@@ -110,7 +114,9 @@ def covariance_surface(result: Fpca, times: Floats) -> Floats:
 
 def modes_of_variation(result: Fpca, component: int, times: Floats) -> Floats:
     """The mean, less and plus two SDs of one component: rows for −2, 0 and +2."""
-    step = np.sqrt(result.eigenvalues[component]) * evaluate(result.eigenfunctions, times)[component]
+    step = (
+        np.sqrt(result.eigenvalues[component]) * evaluate(result.eigenfunctions, times)[component]
+    )
     return evaluate(result.mean, times) + np.outer([-2, 0, 2], step)
 
 

@@ -69,7 +69,11 @@ class _Sieve:
     notices: list[Notice] = field(default_factory=list)
 
     def drop_incomplete_visits(self, time: str, marker: str) -> None:
-        for role, reason in (("id", "no id"), ("time", f"no {time!r}"), ("marker", f"no {marker!r}")):
+        for role, reason in (
+            ("id", "no id"),
+            ("time", f"no {time!r}"),
+            ("marker", f"no {marker!r}"),
+        ):
             missing = self.visits[role].isna()
             self._drop_visits(missing, reason, [f"row {row}" for row in missing.index[missing]])
 
@@ -95,9 +99,13 @@ class _Sieve:
 
         late = self.visits["time"] > self.visits["id"].map(self.subjects["followup"])
         rows = self.visits[late].sort_values(["id", "time"])
-        cases = [f"subject {who} at {when:g}" for who, when in zip(rows["id"], rows["time"], strict=True)]
+        cases = [
+            f"subject {who} at {when:g}" for who, when in zip(rows["id"], rows["time"], strict=True)
+        ]
         self._drop_visits(late, "after the end of follow-up", cases)
-        self._drop_subjects(self.subjects.index.difference(self.visits["id"].tolist()), "no usable visit")
+        self._drop_subjects(
+            self.subjects.index.difference(self.visits["id"].tolist()), "no usable visit"
+        )
 
         first_entry = float(self.subjects["entry"].min())
         if columns.entry is not None and columns.origin is None:
@@ -110,7 +118,9 @@ class _Sieve:
         return origin
 
     def _drop_where(self, condition: pd.Series, reason: str) -> None:
-        self._drop_subjects(self.subjects.index.intersection(condition.index[condition].tolist()), reason)
+        self._drop_subjects(
+            self.subjects.index.intersection(condition.index[condition].tolist()), reason
+        )
 
     def _drop_subjects(self, ids: pd.Index, reason: str) -> None:
         if len(ids):

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import InitVar, asdict, dataclass
 from functools import cached_property
 
 import numpy as np
@@ -53,6 +53,11 @@ class Cohort:
     origin: float
     columns: Columns
     notices: tuple[Notice, ...] = ()
+    saved_id: InitVar[str | None] = None
+
+    def __post_init__(self, saved_id: str | None) -> None:
+        if saved_id:  # a saved cohort keeps its id, whatever a later release would compute
+            self.__dict__["id"] = saved_id
 
     @property
     def counts(self) -> dict[str, int]:

@@ -45,7 +45,9 @@ def _event_flags(table: Table, columns: Columns) -> pd.Series:
     status = table.labels(columns.event)
     counts = status.value_counts().sort_index()
     found = a_few((f"{value!r} ({counted(n, 'row')})" for value, n in counts.items()), 10)
-    chosen = tuple(value if value in counts else value.removesuffix(".0") for value in columns.event_values)
+    chosen = tuple(
+        value if value in counts else value.removesuffix(".0") for value in columns.event_values
+    )
     values = chosen or plain_event_values(status)
     if values is None:
         raise InputError(

@@ -1,11 +1,16 @@
 """The samplers, behind one function."""
 
 from importlib import import_module
+from typing import Protocol
 
-from tbwiv_core.engines.sampling import Progress, Sample, Sampling
+from tbwiv_core.engines.sampling import Progress, Run, Sample, Sampling
 from tbwiv_core.model.design import Design
 
 
-def sample(design: Design, sampling: Sampling, progress: Progress, cores: int) -> Sample:
+class Sampler(Protocol):
+    def run(self, run: Run) -> Sample: ...
+
+
+def sampler_for(design: Design, sampling: Sampling, cores: int, progress: Progress) -> Sampler:
     engine = import_module(f"{__name__}.{sampling.engine}.sampler")  # each is slow to import
-    return engine.sample(design, sampling, progress, cores)
+    return engine.Sampler(design, sampling, cores, progress)

@@ -1,13 +1,17 @@
 """What every engine is asked, and what it gives back."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from tbwiv_core.arrays import Floats
 from tbwiv_core.model.draws import Draws
 from tbwiv_core.model.spec import check_choice, check_range
 
 ENGINES = {"builtin": "Built-in"}
+MOST_EXTEND = 1024
+CAUTIOUS_ACCEPT = 0.95
 
 # Called now and then with the stage and the fraction of the iterations done. To stop, it raises.
 Progress = Callable[[str, float], None]
@@ -15,7 +19,11 @@ Progress = Callable[[str, float], None]
 
 @dataclass(frozen=True, kw_only=True)
 class Sampling:
-    """Sampler settings; the defaults are the standard preset. Iterations are for each chain."""
+    """Sampler settings; the defaults are the standard preset. Iterations are for each chain.
+
+    If the chains have not converged, they go on to a run up to ``extend`` times as long, which is
+    thinned to the same number of draws. With ``extend=1`` they stop after the first.
+    """
 
     engine: str = "builtin"
     chains: int = 2
@@ -23,6 +31,7 @@ class Sampling:
     draws: int = 1500
     seed: int = 1
     target_accept: float = 0.85
+    extend: int = 16
 
     def __post_init__(self) -> None:
         check_choice("engine", self.engine, ENGINES)
@@ -31,9 +40,43 @@ class Sampling:
         check_range("draws", self.draws, 50, 100_000)
         check_range("seed", self.seed, 0, 2**31 - 1)
         check_range("target_accept", self.target_accept, 0.5, 0.999)
+        check_range("extend", self.extend, 1, MOST_EXTEND)
+
+    def longer(self) -> "Sampling":
+        """What to try when these settings did not converge."""
+        standard = Sampling()
+        if self.extend < standard.extend:
+            lengths = {
+                name: max(getattr(self, name), getattr(standard, name))
+                for name in ("chains", "warmup", "draws")
+            }
+            return replace(self, extend=standard.extend, **lengths)  # type: ignore[arg-type]
+        return replace(
+            self,
+            warmup=min(2 * self.warmup, 100_000),
+            target_accept=max(self.target_accept, CAUTIOUS_ACCEPT),
+            extend=min(4 * self.extend, MOST_EXTEND),
+        )
 
 
-PRESETS = {"quick": Sampling(warmup=200, draws=500), "standard": Sampling()}
+PRESETS = {"quick": Sampling(warmup=200, draws=500, extend=1), "standard": Sampling()}
+
+
+@dataclass(frozen=True)
+class Run:
+    """One run of all the chains, which keeps one iteration in ``thin`` after warm-up."""
+
+    warmup: int
+    draws: int
+    thin: int
+    target_accept: float
+
+    def progress(self, iterations: list[int]) -> tuple[str, float]:
+        """The stage and the fraction done, from each chain's iterations."""
+        stage = "Warming up" if max(iterations) < self.warmup else "Sampling"
+        if self.thin > 1:
+            stage += f" again, {self.thin} times as long, to converge"
+        return stage, float(np.mean(iterations)) / (self.warmup + self.draws * self.thin)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,3 +91,13 @@ class Sample:
     draws: Draws
     log_likelihood: Floats
     statistics: dict[str, Floats]
+
+
+def thinned_statistics(chains: list[dict[str, Floats]], thin: int) -> dict[str, Floats]:
+    """Those of the kept draws. ``divergences`` also counts the iterations between them."""
+    stacked = {
+        name: np.array([chain[name].reshape(-1, thin) for chain in chains]) for name in chains[0]
+    }
+    divergences = stacked["diverging"].sum(axis=2)
+    kept = {name: values[:, :, -1] for name, values in stacked.items()}
+    return kept | {"diverging": divergences > 0, "divergences": divergences}

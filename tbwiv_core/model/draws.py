@@ -39,7 +39,8 @@ class Draws:
         return Draws(*(getattr(self, field.name)[which] for field in fields(self)))
 
     def thinned(self, most: int) -> "Draws":
-        return self[:: -(-len(self) // most)]
+        """A copy with at most so many draws, evenly spaced."""
+        return self[np.arange(0, len(self), -(-len(self) // most))]
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,17 +53,17 @@ class Curves:
 
     def level(self, times: Floats) -> Floats:
         """m_i(t), covariates included."""
-        return self._spline(times, 0) + self.draws.beta @ self.design.marker_covariates[self.subjects].T
+        return (
+            self._spline(times, 0)
+            + self.draws.beta @ self.design.marker_covariates[self.subjects].T
+        )
 
     def curvature(self, times: Floats) -> Floats:
         return self._spline(times, 2)
 
     def wiv(self, times: Floats) -> Floats:
         model = self.design.model
-        at_knots = self.curvature(model.stencils.knots)
-        products = model.stencils.products(at_knots.reshape(len(at_knots), -1))
-        squared = model.wiv_squared(times) @ products
-        return np.sqrt(squared.clip(min=0)).reshape(len(times), *at_knots.shape[1:])
+        return model.wiv_function(times)(self.curvature(model.stencils.knots))
 
     def log_hazard(self, times: Floats) -> Floats:
         model, draws = self.design.model, self.draws

@@ -1,5 +1,6 @@
 """A joint model as functions of time: all that is learned from the data before sampling."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -33,7 +34,10 @@ class JointModel:
 
     @classmethod
     def of(cls, cohort: Cohort, spec: ModelSpec) -> "JointModel":
-        if spec.wiv_start is not None and not cohort.origin <= spec.wiv_start < cohort.event_times[-1]:
+        if (
+            spec.wiv_start is not None
+            and not cohort.origin <= spec.wiv_start < cohort.event_times[-1]
+        ):
             raise InputError(
                 f"Curvature must start to accumulate between the origin ({cohort.origin:g}) and "
                 f"the last event ({cohort.event_times[-1]:g}), not at {spec.wiv_start:g}."
@@ -73,6 +77,16 @@ class JointModel:
         start = 0.0 if spec.wiv_start is None else scales.time(spec.wiv_start)
         width = (spec.window or 0.0) / scales.time_unit
         return WIVS[spec.wiv].squared(self.stencils, times, start, width)
+
+    def wiv_function(self, times: Floats) -> Callable[[Floats], Floats]:
+        """The map from μ'' at the knots, as (knot, ...), to WIV, as (time, ...)."""
+        stencil = self.wiv_squared(times)
+
+        def wiv(curvature: Floats) -> Floats:
+            squared = stencil @ self.stencils.products(curvature.reshape(len(curvature), -1))
+            return np.sqrt(squared.clip(min=0)).reshape(len(times), *curvature.shape[1:])
+
+        return wiv
 
     def baseline_terms(self, times: Floats) -> Floats:
         return BASELINES[self.spec.baseline].terms(times, self.baseline_knot)

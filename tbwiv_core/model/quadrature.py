@@ -36,7 +36,9 @@ class Quadrature:
 def panel_edges(event_times: Floats, panels: int) -> Floats:
     """Edges that are closer together where events are dense."""
     grid = np.linspace(0, LAST_EXIT, 2001)
-    share_of_events = np.interp(grid, np.sort(event_times), np.linspace(0, 1, len(event_times)), 0, 1)
+    share_of_events = np.interp(
+        grid, np.sort(event_times), np.linspace(0, 1, len(event_times)), 0, 1
+    )
     measure = (1 - _EVENT_SHARE) * grid / LAST_EXIT + _EVENT_SHARE * share_of_events
     return np.interp(np.linspace(measure[0], measure[-1], panels + 1), measure, grid)
 
@@ -71,4 +73,6 @@ def _gauss(start: Floats, stop: Floats) -> tuple[Floats, Floats]:
     fraction, weights = (nodes + 1) / 2, weights / 2
     power = np.where(start == 0, 2, 1)[:, None]
     width = (stop - start)[:, None]
-    return start[:, None] + width * fraction**power, width * weights * power * fraction ** (power - 1)
+    return start[:, None] + width * fraction**power, width * weights * power * fraction ** (
+        power - 1
+    )

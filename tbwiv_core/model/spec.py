@@ -1,7 +1,7 @@
 """Which joint model to fit."""
 
-from collections.abc import Collection
-from dataclasses import dataclass, field, fields
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, fields, replace
 from math import inf
 from typing import Any
 
@@ -58,16 +58,22 @@ class ModelSpec:
                 f"The {self.approach} approach has no {WIVS[self.wiv].label}. "
                 f"Its WIV can be {a_few(filter(approach.allows, WIVS))}."
             )
-        used = {"approach", "wiv", "baseline", "panels", "priors"}
-        used.update(approach.options, WIVS[self.wiv].options)
         for option in fields(self):
-            if option.name not in used:
+            if option.name not in self.used_options:
                 self._set(option.name, option.default)
         self._check_numbers()
 
     @classmethod
     def from_dict(cls, saved: dict[str, Any]) -> "ModelSpec":
         return cls(**saved | {"priors": Priors(**saved["priors"])})
+
+    def without_wiv(self) -> "ModelSpec":
+        return replace(self, wiv="none")
+
+    @property
+    def used_options(self) -> set[str]:
+        always = ("approach", "wiv", "baseline", "panels", "priors")
+        return {*always, *APPROACHES[self.approach].options, *WIVS[self.wiv].options}
 
     @property
     def approach_label(self) -> str:
@@ -106,6 +112,25 @@ class ModelSpec:
         check_range("mean_basis", self.mean_basis, 5, 40)
         check_range("subject_basis", self.subject_basis, 5, 100)
         check_range("panels", self.panels, 4, 400)
+
+
+def model_grid(approaches: Sequence[str], wivs: Sequence[str], **options: Any) -> list[ModelSpec]:
+    """Each approach with each definition that it has. One that has none of them gets its own."""
+    return [
+        ModelSpec(approach=approach, wiv=wiv, **options)
+        for approach in (approaches if wivs else ())
+        for wiv in list(filter(APPROACHES[approach].allows, wivs)) or [""]
+    ]
+
+
+def parse_knots(text: str) -> str | tuple[float, ...]:
+    """A rule's name, or times separated by commas."""
+    try:
+        return text if text in KNOT_RULES else tuple(map(float, text.split(",")))
+    except ValueError:
+        raise InputError(
+            f"Knots are midpoint, quantiles or times such as 2,5; not {text!r}."
+        ) from None
 
 
 def check_choice(what: str, name: str, choices: Collection[str]) -> None:

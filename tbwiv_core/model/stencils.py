@@ -43,7 +43,9 @@ class Stencils:
         across = width * u**2 - 2 * third
         return earlier + self.quadratic(cell, width * u * (1 - u) + third, across, third)
 
-    def quadratic(self, cell: Ints, left: Floats, across: Floats, right: Floats) -> sparse.csr_array:
+    def quadratic(
+        self, cell: Ints, left: Floats, across: Floats, right: Floats
+    ) -> sparse.csr_array:
         """left c_j² + across c_j c_j+1 + right c_j+1², with j the cell of each row."""
         size = len(self.knots)
         return _rows([cell, size + cell, cell + 1], [left, across, right], 3 * size)

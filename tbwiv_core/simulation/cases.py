@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy.special import ndtr, ndtri
 
 from tbwiv_core.arrays import Floats
 from tbwiv_core.basis.splines import clamped_bsplines
@@ -27,7 +27,9 @@ def simulate(case: int, *, wiv: str = "current", n: int = 1000, seed: int = 1) -
     check_range("seed", seed, 0, 2**31 - 1)
     rng = np.random.default_rng(seed)
     scenario = CASES[int(case)](n, wiv == "cumulative", rng)
-    return observe(replace(scenario, alpha_wiv=0.0) if wiv == "none" else scenario, wiv, WINDOW, rng)
+    return observe(
+        replace(scenario, alpha_wiv=0.0) if wiv == "none" else scenario, wiv, WINDOW, rng
+    )
 
 
 def _spline_case(n: int, cumulative: bool, rng: np.random.Generator) -> Scenario:
@@ -80,8 +82,8 @@ def _cf_like_case(n: int, cumulative: bool, rng: np.random.Generator) -> Scenari
     β, γ, α and σ² are those of the paper's Table 3. It does not print the distribution of entry,
     the trajectories or the baseline, so those are chosen to match its description.
     """
-    entry_times = stats.lognorm(s=1.2, scale=7)
-    entry = entry_times.ppf(rng.uniform(0, entry_times.cdf(31.9), n))
+    median, spread = 7, 1.2  # of a log-normal entry time, before it is cut at 31.9
+    entry = median * np.exp(spread * ndtri(rng.uniform(0, ndtr(np.log(31.9 / median) / spread), n)))
     gaps = np.column_stack([entry, rng.uniform(0.9, 1.6, (n, 32))])
     own_shape = rng.normal([2.5, 2.3, 1.9, 1.75, 1.65], [0.25, 0.3, 0.6, 0.5, 0.4], (n, 5))
     covariates = {

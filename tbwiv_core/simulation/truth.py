@@ -55,7 +55,9 @@ def observe(scenario: Scenario, wiv: str, window: float, rng: np.random.Generato
     count, delayed = len(scenario.coefficients), scenario.entry is not None
     thresholds = rng.exponential(size=count)
     chunks = [slice(start, start + _CHUNK) for start in range(0, count, _CHUNK)]
-    event_time = np.concatenate([_event_times(scenario, wiv, window, thresholds, c) for c in chunks])
+    event_time = np.concatenate(
+        [_event_times(scenario, wiv, window, thresholds, c) for c in chunks]
+    )
     censoring = np.minimum(scenario.censoring, scenario.end)
     followup = np.minimum(event_time, censoring)
 
@@ -69,7 +71,9 @@ def observe(scenario: Scenario, wiv: str, window: float, rng: np.random.Generato
     entry = {"entry": scenario.entry} if delayed else {}
     return Simulation(
         visits=pd.DataFrame({"id": subject + 1, "time": time, "marker": marker}),
-        subjects=pd.DataFrame({"id": np.arange(count) + 1} | entry | outcomes).join(scenario.covariates),
+        subjects=pd.DataFrame({"id": np.arange(count) + 1} | entry | outcomes).join(
+            scenario.covariates
+        ),
         columns=Columns(
             id="id",
             time="time",
@@ -91,21 +95,27 @@ def observe(scenario: Scenario, wiv: str, window: float, rng: np.random.Generato
     )
 
 
-def _event_times(scenario: Scenario, wiv: str, window: float, thresholds: Floats, chunk: slice) -> Floats:
+def _event_times(
+    scenario: Scenario, wiv: str, window: float, thresholds: Floats, chunk: slice
+) -> Floats:
     """When the hazard since entry adds up to each subject's threshold; infinity if it never does."""
     grid = np.linspace(1e-9, scenario.end, _GRID_POINTS)
     coefficients, covariates = scenario.coefficients[chunk], scenario.covariates[chunk]
-    level = coefficients @ scenario.functions(grid, 0).T + _linear(covariates, scenario.beta)[:, None]
+    level = (
+        coefficients @ scenario.functions(grid, 0).T + _linear(covariates, scenario.beta)[:, None]
+    )
     variability = _variability(coefficients @ scenario.functions(grid, 2).T, grid, wiv, window)
     log_hazard = scenario.log_baseline(grid) + _linear(covariates, scenario.gamma)[:, None]
     log_hazard += scenario.alpha_level * level + scenario.alpha_wiv * variability
 
     entries = np.zeros(len(level)) if scenario.entry is None else scenario.entry[chunk]
     cumulative = cumulative_trapezoid(np.exp(log_hazard), grid, initial=0)
-    return np.array([
-        np.interp(np.interp(entry, grid, total) + threshold, total, grid, right=np.inf)
-        for total, entry, threshold in zip(cumulative, entries, thresholds[chunk], strict=True)
-    ])
+    return np.array(
+        [
+            np.interp(np.interp(entry, grid, total) + threshold, total, grid, right=np.inf)
+            for total, entry, threshold in zip(cumulative, entries, thresholds[chunk], strict=True)
+        ]
+    )
 
 
 def _variability(curvature: Floats, grid: Floats, wiv: str, window: float) -> Floats:

@@ -10,7 +10,12 @@ from tbwiv_core.arrays import Floats
 from tbwiv_core.engines.builtin import marker
 from tbwiv_core.engines.builtin.hazard import survival
 from tbwiv_core.engines.builtin.jit import inline, kernel
-from tbwiv_core.engines.builtin.population import Population, fill_loading, loading_adjoint, log_prior
+from tbwiv_core.engines.builtin.population import (
+    Population,
+    fill_loading,
+    loading_adjoint,
+    log_prior,
+)
 from tbwiv_core.engines.builtin.problem import Problem
 from tbwiv_core.engines.builtin.simd import LANES, Pack, clear, exp, log, packs, splat, total
 from tbwiv_core.engines.builtin.whitening import whiten, whiten_adjoint
@@ -26,7 +31,12 @@ def subject_shape(problem: Problem) -> tuple[int, int, int]:
 
 @kernel
 def joint_density(
-    problem: Problem, theta: Floats, subjects: Floats, d_theta: Floats, d_subjects: Floats, work: Workbench
+    problem: Problem,
+    theta: Floats,
+    subjects: Floats,
+    d_theta: Floats,
+    d_subjects: Floats,
+    work: Workbench,
 ) -> float:
     """The log density up to a constant. It leaves effects and log-likelihoods in ``work``."""
     population, at = problem.population, problem.population.at
@@ -44,7 +54,9 @@ def joint_density(
         lanes += whiten(z, block, weight, work)
         marker.fill_coefficients(block, loaded, work)
 
-        packs(work.log_likelihood)[block] = outcome = survival(problem.survival, block, at, theta, work)
+        packs(work.log_likelihood)[block] = outcome = survival(
+            problem.survival, block, at, theta, work
+        )
         lanes += outcome
 
         marker.coefficients_adjoint(block, loaded, work)
@@ -74,7 +86,9 @@ def _fill_precision(population: Population, theta: Floats, scale: Pack, work: Wo
     """Ω. Correlated effects have their SDs in the loading."""
     precision, local = packs(work.precision), 1.0 / (population.hyper.local_sd**2 * scale * scale)
     for k in range(len(precision)):
-        precision[k] = splat(1.0 if population.correlated else np.exp(-2 * theta[population.at.sd + k]))
+        precision[k] = splat(
+            1.0 if population.correlated else np.exp(-2 * theta[population.at.sd + k])
+        )
         if population.local_global and k >= LINE:
             precision[k] *= local
 

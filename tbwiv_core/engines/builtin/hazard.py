@@ -35,7 +35,9 @@ def survival(data: Survival, block: int, at: Layout, theta: Floats, work: Workbe
 
     result, d_offset, weights = splat(0.0), splat(0.0), packs(data.shared_weight)
     for node in range(data.span[block, 0], data.span[block, 1]):
-        term, slope = _node(data.shared, node, splat(0.0), weights[block, node], offset, alpha, at, work)
+        term, slope = _node(
+            data.shared, node, splat(0.0), weights[block, node], offset, alpha, at, work
+        )
         result, d_offset = result + term, d_offset + slope
 
     own = Nodes(_packed(data.own.level), _packed(data.own.wiv_squared), packs(data.own.baseline))
@@ -110,7 +112,11 @@ def _spread(stencil: Stencil, row: int, amount: Pack, target: Packs) -> None:
 
 @inline
 def _fill_values(basis: Floats, work: Workbench) -> None:
-    values, d_values, coefficients = packs(work.values), packs(work.d_values), packs(work.coefficients)
+    values, d_values, coefficients = (
+        packs(work.values),
+        packs(work.d_values),
+        packs(work.coefficients),
+    )
     for row in range(len(values)):
         value = splat(work.mean_values[row])
         for k in range(len(coefficients)):

@@ -24,7 +24,9 @@ def residual_sum_of_squares(marker: Marker, theta: Floats, weight: float, d_thet
 
 
 @kernel
-def fill_statistics(marker: Marker, block: int, theta: Floats, loaded: bool, work: Workbench) -> None:
+def fill_statistics(
+    marker: Marker, block: int, theta: Floats, loaded: bool, work: Workbench
+) -> None:
     """``gram`` = C'Z'ZC and ``moment`` = C'Z'(y − Xβ)."""
     zz, zx, zy = packs(marker.zz), packs(marker.zx), packs(marker.zy)
     residual, zz_loading = packs(work.residual), packs(work.zz_loading)
@@ -89,7 +91,9 @@ def coefficients_adjoint(block: int, loaded: bool, work: Workbench) -> None:
 
 
 @kernel
-def statistics_adjoint(marker: Marker, block: int, weight: float, loaded: bool, work: Workbench) -> None:
+def statistics_adjoint(
+    marker: Marker, block: int, weight: float, loaded: bool, work: Workbench
+) -> None:
     """Carry ∂r = ``centre`` + ``tilt`` and ∂Λ back to β and C. ``weight`` is 1/σ²."""
     zx, centre, tilt = packs(marker.zx), packs(work.centre), packs(work.tilt)
     residual, zz_loading = packs(work.residual), packs(work.zz_loading)

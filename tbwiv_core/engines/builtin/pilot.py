@@ -1,6 +1,6 @@
-"""A quick optimisation that finds where the population parameters lie, and their correlations.
+"""Finding where the population parameters lie, and how they are correlated.
 
-It only chooses coordinates and starting points, so a poor pilot costs time and never accuracy.
+This only chooses coordinates and starting points, so doing it badly costs time and not accuracy.
 """
 
 from collections.abc import Callable
@@ -9,6 +9,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from tbwiv_core.arrays import Floats
+from tbwiv_core.engines.builtin.bend import bend_for
 from tbwiv_core.engines.builtin.chart import Chart, Density, plain_chart
 from tbwiv_core.engines.builtin.density import subject_shape
 from tbwiv_core.engines.builtin.problem import Problem
@@ -18,7 +19,6 @@ from tbwiv_core.model.trajectory import LINE
 Objective = Callable[[Floats], tuple[float, Floats]]
 
 _LEAST_CURVATURE = 0.25  # no axis is taken to have an SD above 2
-POWER = 1.0
 
 
 def typical_subjects(problem: Problem, rng: np.random.Generator) -> Floats:
@@ -30,16 +30,34 @@ def typical_subjects(problem: Problem, rng: np.random.Generator) -> Floats:
 
 
 def pilot(design: Design, problem: Problem, rng: np.random.Generator) -> Chart:
-    """The mode and Hessian of the population parameters, with subjects held at typical values."""
-    chart, subjects = plain_chart(problem), typical_subjects(problem, rng)
-    starts = [_start(design, problem)]
-    if problem.population.multiplicative:
-        chart, starts = _smre_starts(problem, chart, starts[0])
-    objective = _objective(Density(problem, chart), subjects)
-    found = [_descend(objective, start) for start in starts]
-    print([round(objective(mode)[0],1) for mode in found])
-    mode = min(found, key=lambda mode: objective(mode)[0])
-    return chart._replace(centre=mode, axes=_axes(objective, mode))
+    """A chart from the mode and Hessian, with subjects held at typical values.
+
+    Its first coordinate alone moves the last association: α₂, if the model has it.
+    """
+    chart, at = plain_chart(problem, bend_for(design)), problem.population.at
+    objective = _objective(Density(problem, chart), typical_subjects(problem, rng))
+    modes = [_descend(objective, start) for start in _starts(design, problem, chart)]
+    mode = min(modes, key=lambda mode: objective(mode)[0])
+
+    order = np.r_[at.baseline - 1 : at.alpha - 1 : -1, : at.alpha, at.baseline : at.size]
+    axes = np.empty((at.size, at.size))
+    axes[order] = np.linalg.qr(_inverse_root(objective, mode)[order].T, mode="r").T
+    return chart._replace(centre=mode, axes=axes * np.sign(axes[order[0], 0]))
+
+
+def realigned(chart: Chart, points: Floats, gradients: Floats) -> Chart:
+    """A chart from a run's draws, whose axes lie along the directions that mix slowest.
+
+    Those are where the posterior is widest beside its width given the subjects' effects, which
+    the gradients measure.
+    """
+    information = gradients.T @ gradients / len(gradients)
+    values, vectors = np.linalg.eigh(0.99 * information + 0.01 * np.diag(information.diagonal()))
+    directions = np.linalg.eigh(np.cov(points @ vectors * np.sqrt(values), rowvar=False))[1]
+    return chart._replace(
+        centre=chart.centre + chart.axes @ points.mean(axis=0),
+        axes=chart.axes @ (vectors / np.sqrt(values)) @ directions,
+    )
 
 
 def _objective(density: Density, subjects: Floats) -> Objective:
@@ -52,31 +70,34 @@ def _objective(density: Density, subjects: Floats) -> Objective:
     return negative_density
 
 
-def _descend(objective: Objective, start: Floats) -> Floats:
+def _descend(objective: Objective, point: Floats) -> Floats:
     """Minimise in a few rounds, each preconditioned by the Hessian where the last one stopped."""
-    point = start
     for _ in range(3):
-        axes = _axes(objective, point)
-
-        def whitened(x: Floats, centre: Floats = point, axes: Floats = axes) -> tuple[float, Floats]:
-            value, gradient = objective(centre + axes @ x)
-            return value, gradient @ axes
-
-        options = {"maxiter": 60, "gtol": 0.02}
-        found = minimize(whitened, np.zeros(len(point)), jac=True, method="L-BFGS-B", options=options)
-        point = point + axes @ found.x
+        point = _minimise(objective, point, _inverse_root(objective, point))
     return point
 
 
-def _axes(objective: Objective, point: Floats, step: float = 1e-3) -> Floats:
-    """The symmetric inverse root of the Hessian, by central differences of the gradient."""
+def _minimise(objective: Objective, centre: Floats, axes: Floats) -> Floats:
+    def whitened(x: Floats) -> tuple[float, Floats]:
+        value, gradient = objective(centre + axes @ x)
+        return value, gradient @ axes
+
+    options = {"maxiter": 60, "gtol": 0.02}
+    return (
+        centre
+        + axes @ minimize(whitened, 0 * centre, jac=True, method="L-BFGS-B", options=options).x
+    )
+
+
+def _inverse_root(objective: Objective, point: Floats, step: float = 1e-3) -> Floats:
+    """Of the Hessian, which is taken by central differences of the gradient."""
     shifts = step * np.eye(len(point))
     hessian = np.array([objective(point + e)[1] - objective(point - e)[1] for e in shifts])
     curvatures, directions = np.linalg.eigh((hessian + hessian.T) / (4 * step))
-    return (directions / np.sqrt(np.abs(curvatures).clip(min=_LEAST_CURVATURE))) @ directions.T
+    return directions / np.sqrt(np.abs(curvatures).clip(min=_LEAST_CURVATURE))
 
 
-def _start(design: Design, problem: Problem) -> Floats:
+def _starts(design: Design, problem: Problem, chart: Chart) -> list[Floats]:
     """A smooth least-squares mean, middling variances and a constant hazard."""
     population, at = problem.population, problem.population.at
     ridge = np.eye(at.noise) * 1e-2
@@ -88,19 +109,12 @@ def _start(design: Design, problem: Problem) -> Floats:
         theta[at.sd + LINE : at.correlation] = np.log(0.15)
     log_rate = np.log(design.event.sum() / (design.followup - design.entry).sum())
     theta[at.baseline : at.size - population.weibull] = log_rate
-    return theta
+    if not population.multiplicative:
+        return [theta]
 
-
-def _smre_starts(problem: Problem, chart: Chart, start: Floats) -> tuple[Chart, list[Floats]]:
-    """SMRE's chart, and starts from several shapes: μ and −μ can both be local modes."""
-    at, xx = problem.population.at, problem.marker.xx
-    line, smooth = slice(at.mean, at.smooth), slice(at.smooth, at.noise)
-    straight = np.linalg.lstsq(xx[line, line], xx[line, smooth])[0]
-    start[line] += straight @ start[smooth]
-    start[at.correlation - 1] = 0
-    place = np.linspace(-1, 1, at.noise - at.smooth)
-    starts = [start]
-    for shape in (place**2, -(place**2), np.exp(-4 * (place + 1)), -np.exp(-4 * (place + 1))):
-        starts.append(start.copy())
-        starts[-1][smooth] = shape
-    return chart._replace(power=POWER, straight=np.ascontiguousarray(straight)), starts
+    # SMRE's μ and −μ can both be local modes, so try several shapes.
+    smooth, place = theta[at.smooth : at.noise], np.linspace(-1, 1, at.noise - at.smooth)
+    theta[at.mean : at.smooth] += chart.bend.straight @ smooth
+    theta[at.correlation - 1] = 0
+    shapes = (smooth + 0.5, smooth - 0.5, place**2, -(place**2))
+    return [np.r_[theta[: at.smooth], shape, theta[at.noise :]] for shape in shapes]

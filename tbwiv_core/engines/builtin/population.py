@@ -58,7 +58,11 @@ class Population(NamedTuple):
 
 def population_of(design: Design) -> Population:
     model = design.model
-    trajectory, priors, weibull = model.trajectory, model.spec.priors, model.spec.baseline == "weibull"
+    trajectory, priors, weibull = (
+        model.trajectory,
+        model.spec.priors,
+        model.spec.baseline == "weibull",
+    )
     effects, correlated = trajectory.effect_count, trajectory.effects == Effects.CORRELATED
     sizes = [
         design.marker_covariates.shape[1],

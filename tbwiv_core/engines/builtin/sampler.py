@@ -1,113 +1,145 @@
-"""Run nutpie's NUTS on the whitened density, one thread a chain."""
+"""Run the chains, one thread each. The kernels release the GIL."""
 
-from collections.abc import Callable
-from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from threading import Event
 
 import numpy as np
-import nutpie
-from nutpie.compiled_pyfunc import from_pyfunc
 
 from tbwiv_core.arrays import Floats
-from tbwiv_core.engines.builtin.chart import Chart, Density
-from tbwiv_core.engines.builtin.pilot import pilot, typical_subjects
+from tbwiv_core.engines.builtin.bend import NO_BEND
+from tbwiv_core.engines.builtin.chart import Chart, Density, plain_chart
+from tbwiv_core.engines.builtin.nuts import run_nuts
+from tbwiv_core.engines.builtin.pilot import pilot, realigned, typical_subjects
 from tbwiv_core.engines.builtin.problem import Problem, problem_of
 from tbwiv_core.engines.builtin.recorder import Recorder
-from tbwiv_core.engines.sampling import Progress, Sample, Sampling
+from tbwiv_core.engines.sampling import Progress, Run, Sample, Sampling, thinned_statistics
 from tbwiv_core.model.design import Design
 
 _POLL_SECONDS = 0.2
-_STATISTICS = {
-    "diverging": "diverging",
-    "energy": "energy",
-    "tree_depth": "depth",
-    "n_steps": "n_steps",
-    "step_size": "step_size",
-}
+_HELD_ITERATIONS = 50
+_HELD_EFFECT = 0.75  # the log hazard ratio per SD of WIV
 
 
-def sample(design: Design, sampling: Sampling, progress: Progress, cores: int) -> Sample:
-    progress("Preparing the sampler", 0.0)
-    rng = np.random.default_rng(sampling.seed)
-    problem = problem_of(design)
-    chart = pilot(design, problem, rng)
-    recorder, stop = Recorder(design, problem, sampling.chains * sampling.draws), Event()
-    chains = [_Chain(number, problem, chart, sampling, recorder) for number in range(sampling.chains)]
+class Sampler:
+    """A second run goes on from where the first stopped, in coordinates learned from it."""
 
-    with ThreadPoolExecutor(cores) as threads:
-        runs = [threads.submit(chain.run, rng.spawn(1)[0], stop) for chain in chains]
-        try:
-            while (state := wait(runs, _POLL_SECONDS, FIRST_EXCEPTION)).not_done:
-                for run in state.done:
-                    run.result()
-                done = [chain.iterations for chain in chains]
-                stage = "Warming up" if max(done) < sampling.warmup else "Sampling"
-                progress(stage, float(np.mean(done)) / (sampling.warmup + sampling.draws))
-        finally:
-            stop.set()
-    statistics = {name: np.vstack([run.result()[name] for run in runs]) for name in _STATISTICS}
-    return Sample(recorder.draws(), recorder.log_likelihood, statistics)
+    def __init__(self, design: Design, sampling: Sampling, cores: int, progress: Progress) -> None:
+        progress("Preparing the sampler", 0.0)
+        self._design, self._cores, self._progress = design, cores, progress
+        self._problem, rng = problem_of(design), np.random.default_rng(sampling.seed)
+        self._chart = pilot(design, self._problem, rng)
+        self._recorder: Recorder | None = None
+        self._chains = [
+            _Chain(number, self._problem, self._chart, own_rng, self._held_value(number))
+            for number, own_rng in enumerate(rng.spawn(sampling.chains))
+        ]
+
+    def run(self, run: Run) -> Sample:
+        if self._recorder is not None:
+            self._chart = realigned(self._chart, self._recorder.points, self._recorder.gradients)
+            for chain in self._chains:
+                chain.move_to(self._chart)
+        self._recorder = recorder = Recorder(
+            self._design, self._problem, len(self._chains) * run.draws
+        )
+
+        stop = Event()
+        with ThreadPoolExecutor(self._cores) as threads:
+            futures = [threads.submit(chain.run, run, recorder, stop) for chain in self._chains]
+            try:
+                while (state := wait(futures, _POLL_SECONDS, FIRST_EXCEPTION)).not_done:
+                    for future in state.done:
+                        future.result()
+                    self._progress(*run.progress([chain.iterations for chain in self._chains]))
+            finally:
+                stop.set()
+        statistics = thinned_statistics([future.result() for future in futures], run.thin)
+        return Sample(recorder.draws(), recorder.log_likelihood, statistics)
+
+    def _held_value(self, number: int) -> float | None:
+        """Where to hold the first coordinate at first: α₂ well above 0, or well below it.
+
+        Poorly measured WIV can stand in for a frailty with either sign, which makes two modes.
+        Chains that start on one side could agree on a sign that the data do not support.
+        """
+        if not self._design.model.has_wiv:
+            return None
+        place = self._problem.population.at.alpha + 1
+        zero = -self._chart.centre[place] / self._chart.axes[place, 0]
+        one_per_sd = np.sqrt(self._design.event.sum())  # its SE, given WIV, is about 1/√events
+        return zero + (-1) ** number * _HELD_EFFECT * one_per_sd
 
 
 class _Chain:
-    """Each is its own nutpie run, because nutpie does not tell a callback which chain called."""
-
     def __init__(
-        self, number: int, problem: Problem, chart: Chart, sampling: Sampling, recorder: Recorder
+        self,
+        number: int,
+        problem: Problem,
+        chart: Chart,
+        rng: np.random.Generator,
+        held: float | None,
     ) -> None:
         self.iterations = 0
-        self._density, self._sampling, self._recorder = Density(problem, chart), sampling, recorder
-        self._first_row = number * sampling.draws
-
-    def run(self, rng: np.random.Generator, stop: Event) -> dict[str, Floats]:
-        density, sampling = self._density, self._sampling
-
-        def start(_seed: int) -> Floats:
-            population = rng.uniform(-1, 1, len(density.theta))
-            return np.concatenate([population, typical_subjects(density.problem, rng)])
-
-        seed = int(rng.integers(2**31))
-        running = nutpie.sample(
-            _nutpie_model(density, start, self._after_iteration),
-            chains=1,
-            cores=1,
-            tune=sampling.warmup,
-            draws=sampling.draws,
-            seed=seed,
-            target_accept=sampling.target_accept,
-            save_warmup=False,
-            progress_bar=False,
-            blocking=False,
+        self._number, self._density, self._rng, self._held = (
+            number,
+            Density(problem, chart),
+            rng,
+            held,
         )
-        while not stop.is_set():
-            try:
-                found = running.wait(timeout=_POLL_SECONDS).sample_stats
-            except TimeoutError:
-                continue
-            return {ours: found[theirs].to_numpy() for ours, theirs in _STATISTICS.items()}
-        running.cancel()
-        raise CancelledError
+        self._point = np.r_[rng.uniform(-1, 1, len(chart.centre)), typical_subjects(problem, rng)]
 
-    def _after_iteration(self, point: Floats) -> dict[str, Floats]:
-        draw = self.iterations - self._sampling.warmup
-        if draw >= 0:
-            self._density(point)
-            self._recorder.keep(self._first_row + draw, self._density)
-        self.iterations += 1
-        return {"draw_number": np.array([draw], float)}
+    def move_to(self, chart: Chart) -> None:
+        """Stay at the same parameters, in new coordinates."""
+        old, size = self._density.chart, len(chart.centre)
+        vector = old.centre + old.axes @ self._point[:size]
+        self._point[:size] = np.linalg.solve(chart.axes, vector - chart.centre)
+        self._density, self.iterations = Density(self._density.problem, chart), 0
+
+    def run(self, run: Run, recorder: Recorder, stop: Event) -> dict[str, Floats]:
+        if self._held is not None:
+            self._settle(self._held, min(_HELD_ITERATIONS, run.warmup // 2), stop)
+            self._held = None
+
+        def after_iteration(point: Floats) -> None:
+            self.iterations += 1
+            draw, skipped = divmod(self.iterations - run.warmup, run.thin)
+            if draw > 0 and not skipped:
+                recorder.keep(self._number * run.draws + draw - 1, self._density, point)
+                self._point = point.copy()
+
+        return run_nuts(
+            self._density,
+            self._point,
+            after_iteration,
+            stop,
+            tune=run.warmup - self.iterations,
+            draws=run.draws * run.thin,
+            target_accept=run.target_accept,
+            seed=int(self._rng.integers(2**31)),
+        )
+
+    def _settle(self, held: float, iterations: int, stop: Event) -> None:
+        """Let everything else adapt to a fixed first coordinate, as the start of warm-up."""
+
+        def of_the_rest(rest: Floats) -> tuple[float, Floats]:
+            value, gradient = self._density(np.concatenate([[held], rest]))
+            return value, gradient[1:].copy()
+
+        def after_iteration(rest: Floats) -> None:
+            self.iterations += 1
+            self._point = np.concatenate([[held], rest])
+
+        settings = {
+            "tune": iterations - 1,
+            "draws": 1,
+            "maxdepth": 5,
+            "seed": int(self._rng.integers(2**31)),
+        }
+        run_nuts(of_the_rest, self._point[1:].copy(), after_iteration, stop, **settings)
 
 
-def _nutpie_model(
-    density: Density,
-    start: Callable[[int], Floats],
-    after_iteration: Callable[[Floats], dict[str, Floats]],
-) -> object:
-    return from_pyfunc(
-        density.size,
-        make_logp_fn=lambda: density,
-        make_expand_fn=lambda *_: after_iteration,
-        expanded_dtypes=[np.dtype(float)],
-        expanded_shapes=[(1,)],
-        expanded_names=["draw_number"],
-        make_initial_point_fn=start,
-    )
+def compile_kernels(design: Design) -> None:
+    """Any design will do: one compiled function serves every model."""
+    problem = problem_of(design)
+    density = Density(problem, plain_chart(problem, NO_BEND))
+    density(np.zeros(density.size))

@@ -94,11 +94,18 @@ maximum = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<",
 minimum = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), b, a))
 # b where a > 0, and 0 elsewhere.
 if_positive = _binary(
-    lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, _VECTOR(None)), b, _VECTOR(None))
+    lambda builder, a, b: builder.select(
+        builder.fcmp_ordered(">", a, _VECTOR(None)), b, _VECTOR(None)
+    )
 )
 total = _unary(
     lambda builder, a: _llvm(
-        builder, "vector.reduce.fadd", ir.DoubleType()(0), a, result=ir.DoubleType(), flags=("reassoc",)
+        builder,
+        "vector.reduce.fadd",
+        ir.DoubleType()(0),
+        a,
+        result=ir.DoubleType(),
+        flags=("reassoc",),
     ),
     types.float64,
 )

@@ -67,5 +67,7 @@ def workbench_for(problem: Problem) -> Workbench:
         d_loading=np.zeros((basis, effects)),
         mean_values=np.zeros(2 * knots),
         baseline=np.zeros(at.size - at.baseline),
-        **{name: aligned_zeros(*shape) for names, shape in shapes.items() for name in names.split()},
+        **{
+            name: aligned_zeros(*shape) for names, shape in shapes.items() for name in names.split()
+        },
     )

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tbwiv_core.basis.splines import clamped_bsplines
-from tbwiv_core.errors import InputError
 from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.errors import InputError
 from tbwiv_core.model.scales import Scales
 from tbwiv_core.model.trajectory import Approach, Effects, Trajectory
 

@@ -1,0 +1,94 @@
+"""Which model explains the outcomes best, and does variability help?"""
+
+import streamlit as st
+
+from pages.shared import state
+from pages.shared.frame import open_page
+from pages.shared.widgets import chart, csv_button, literal
+from tbwiv_core.analysis import findings
+from tbwiv_core.analysis.comparison import compare, distinct_labels, looic_grid, why_not_comparable
+from tbwiv_core.analysis.fit import Fit
+from tbwiv_core.figures import estimates
+from tbwiv_core.workspace.datasets import Dataset
+
+
+def choose_fits(dataset: Dataset) -> list[Fit]:
+    """This data set's fits at first. Another's join them if the subjects and outcomes match."""
+    others = {job.id: job for job in state.finished_jobs(None) if job.dataset.id != dataset.id}
+    own = {fit.id: fit for fit in state.need_fits(dataset, 1 if others else 2)}
+    labels = distinct_labels(list(own.values()))
+    labels |= {
+        id: f"{job.dataset.name} · {job.dataset.id[:4]}: {job.spec.label}"
+        for id, job in others.items()
+    }
+    with st.expander("Choose the fits"):
+        chosen = st.multiselect(
+            "Fits", labels, list(own), labels.__getitem__, label_visibility="collapsed"
+        )
+    fits = []
+    for id in chosen:
+        fit = own.get(id) or state.fit_of(others[id])
+        if reason := why_not_comparable(fits[0].cohort, fit.cohort) if fits else None:
+            st.error(
+                literal(f"{labels[id]} cannot be compared with {labels[fits[0].id]}: {reason}.")
+            )
+        else:
+            fits.append(fit)
+    return fits
+
+
+def show_answer(fits: list[Fit]) -> None:
+    headline, pairs = findings.comparison_finding(fits)
+    with st.container(border=True):
+        st.subheader(literal(headline), anchor=False)
+        no_pairs = "To see what variability adds, fit one approach both with it and without it."
+        st.markdown("\n".join(f"- {literal(pair)}" for pair in pairs) or no_pairs)
+        st.caption(findings.LOOIC_LIMITS)
+    labels = distinct_labels(fits)
+    for check, show in (
+        (findings.convergence_warning, st.error),
+        (findings.unidentified, st.warning),
+        (findings.pareto_warning, st.warning),
+    ):
+        if notes := [
+            f"**{literal(labels[fit.id])}.** {literal(note)}"
+            for fit in fits
+            if (note := check(fit))
+        ]:
+            show("  \n".join(notes))
+
+
+def show_looic(fits: list[Fit]) -> None:
+    table, grid = compare(fits), looic_grid(fits).rename_axis("Variability")
+    left, right = st.columns([2, 3], gap="large")
+    with left:
+        st.subheader("Survival LOOIC", anchor=False)
+        lowest = grid.style.highlight_min(axis=None, props="background-color: #D7EEF2").format(
+            "{:.1f}"
+        )
+        st.dataframe(lowest, placeholder="", height="content")
+        with st.container(horizontal=True):
+            csv_button("This table", grid.reset_index(), "looic.csv")
+            csv_button("Differences", table, "looic-differences.csv")
+    with right:
+        chart(estimates.looic_differences(fits, table), "Differences")
+
+
+def show_associations(fits: list[Fit]) -> None:
+    if any(fit.model.has_wiv for fit in fits):
+        chart(
+            estimates.associations(fits, "alpha_wiv_per_sd"),
+            "Association with variability, per SD",
+            "Approaches shrink curvature differently, so their α₂ per unit cannot be compared. Per SD it can.",
+        )
+    chart(estimates.associations(fits, "alpha_level"), "Association with the level, per unit")
+
+
+open_page("Compare")
+compared = choose_fits(state.need_dataset())
+if len(compared) < 2:
+    st.info("A comparison needs at least two fits of the same subjects and outcome.")
+else:
+    show_answer(compared)
+    show_looic(compared)
+    show_associations(compared)

@@ -1,0 +1,137 @@
+"""Look at the study, and at its functional principal components."""
+
+import pandas as pd
+import streamlit as st
+
+from pages.shared import state
+from pages.shared.frame import open_page
+from pages.shared.widgets import chart, csv_button, literal, next_step
+from tbwiv_core.analysis.survival import kaplan_meier
+from tbwiv_core.basis.fpca import Fpca, curvature_shares, fpca
+from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.errors import InputError, counted
+from tbwiv_core.figures import components, study
+
+THRESHOLDS = (0.8, 0.9, 0.95, 0.98, 0.99, 0.995, 0.999, 0.9999)
+
+
+@st.cache_resource(
+    hash_funcs=state.BY_ID, max_entries=8, show_spinner="Estimating the mean and covariance…"
+)
+def components_of(cohort: Cohort) -> Fpca:
+    return fpca(cohort)
+
+
+def show_overview(cohort: Cohort) -> None:
+    try:
+        result = components_of(cohort)
+    except InputError:  # the FPCA tab says why
+        result = None
+    sampled = len(cohort.subjects) > study.SHOWN_SUBJECTS
+    chart(
+        study.trajectories(cohort, result),
+        "Trajectories",
+        f"A random {study.SHOWN_SUBJECTS} subjects. " * sampled
+        + "The mean is that of everyone still observed, so it drifts as people leave the study.",
+    )
+    left, right = st.columns(2, gap="large")
+    with left:
+        chart(
+            study.visits_per_subject(cohort),
+            "Visits per subject",
+            "Curvature is learned mostly from subjects with four or more.",
+        )
+    with right:
+        entry = " Subjects are at risk only after their entry." * cohort.has_delayed_entry
+        chart(
+            study.survival(cohort, kaplan_meier(cohort)),
+            "Survival",
+            f"Kaplan-Meier, with a 95% band.{entry}",
+        )
+
+
+def show_fpca(cohort: Cohort) -> None:
+    result, answer = components_of(cohort), st.container()
+    pve = st.select_slider(
+        "Variance to explain (PVE)",
+        THRESHOLDS,
+        0.999,
+        lambda share: f"{share * 100:g}%",
+        key="explore-pve",
+        width=420,
+        help="For viewing only. A fit's own PVE is among the basis settings on the Fit page.",
+    )
+    kept, shares = result.components(pve), curvature_shares(result)
+    answer.markdown(
+        f"**{counted(kept, 'component')} explain{'s' * (kept == 1)} {result.pve[kept - 1]:.2%} of the "
+        f"variance between subjects, and {shares[:kept].sum():.0%} of their curvature.** "
+        f"The measurement error variance is {result.noise_variance:.3g}."
+    )
+
+    left, right = st.columns(2, gap="large")
+    with left:
+        chart(
+            components.scree(result, pve),
+            "Scree and cumulative PVE",
+            "The dotted line is the threshold.",
+        )
+        chart(
+            components.eigenfunctions(cohort, result, kept),
+            "Eigenfunctions",
+            "The main shapes in which subjects differ from the mean.",
+        )
+    with right:
+        chart(
+            components.shares(result),
+            "Variance against curvature",
+            "Small components can hold much of the curvature, hence the paper's 99.9%.",
+        )
+        chart(
+            components.eigenfunctions(cohort, result, kept, 2),
+            "Their second derivatives",
+            "What each shape adds to a subject's curvature.",
+        )
+
+    component = st.segmented_control(
+        "Component", range(kept), default=0, required=True, format_func=lambda k: f"PC{k + 1}"
+    )
+    left, right = st.columns(2, gap="large")
+    with left:
+        chart(
+            components.modes(cohort, result, component or 0),
+            "Mode of variation",
+            "The mean, moved two SDs along this component.",
+        )
+        chart(
+            components.covariance(cohort, result),
+            "Covariance surface",
+            "Between a subject's true values at two times.",
+        )
+    with right:
+        chart(
+            components.scores(cohort, result, component or 0),
+            "Scores by outcome",
+            "A description, not a test: early events leave few visits, which shrinks a score to 0.",
+        )
+    spectrum = {"eigenvalue": result.eigenvalues, "pve": result.pve, "curvature_share": shares}
+    csv_button(
+        "Eigenvalues",
+        pd.DataFrame({"component": range(1, len(shares) + 1), **spectrum}),
+        "fpca.csv",
+    )
+
+
+open_page("Explore")
+dataset = state.need_dataset()
+current = state.cohort_of(dataset)
+counts = ", ".join(counted(count, name.removesuffix("s")) for name, count in current.counts.items())
+with st.container(horizontal=True, vertical_alignment="center"):
+    st.markdown(f"**{literal(dataset.name)}**: {counts}.", width="stretch")
+    next_step("fit", "Fit models")
+views = {"Overview": show_overview, "FPCA": show_fpca}
+for tab, show in zip(
+    st.tabs(list(views), key="explore-tab", on_change="rerun"), views.values(), strict=True
+):
+    if tab.open:
+        with tab:
+            show(current)

@@ -1,0 +1,111 @@
+"""Choose a grid of models, queue it, and watch it run."""
+
+from collections.abc import Mapping
+
+import streamlit as st
+
+from pages.shared import state
+from pages.shared.frame import open_page
+from pages.shared.queue import show_queue
+from pages.shared.settings import basis_settings, kept, prior_settings, sampler_settings
+from pages.shared.widgets import literal, next_step
+from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.engines.sampling import PRESETS
+from tbwiv_core.errors import counted
+from tbwiv_core.model import advice
+from tbwiv_core.model.approaches import APPROACHES
+from tbwiv_core.model.spec import model_grid
+from tbwiv_core.model.trajectory import Approach
+from tbwiv_core.model.wiv import WIVS, Wiv
+from tbwiv_core.workspace.datasets import Dataset
+from tbwiv_core.workspace.jobs import Job, State
+
+
+def tick(choices: Mapping[str, Approach | Wiv], usual: tuple[str, ...], key: str) -> list[str]:
+    ticked = []
+    for name, choice in choices.items():
+        with st.container(gap=None):
+            with st.container(
+                horizontal=True, vertical_alignment="center", horizontal_alignment="distribute"
+            ):
+                label = f"**{choice.label[0].upper()}{choice.label[1:]}**"
+                if st.checkbox(label, name in usual, **kept(f"{key}-{name}")):
+                    ticked.append(name)
+                st.markdown(f":small[${choice.formula}$]", width="content")
+            st.caption(choice.summary)
+    return ticked
+
+
+def show_choices(dataset: Dataset, cohort: Cohort) -> None:
+    recommended, reason = advice.recommended_approach(cohort)
+    st.write(f"{reason} To see whether variability adds anything, fit the model without it too.")
+    for warning in advice.data_warnings(cohort):
+        st.warning(literal(warning))
+
+    left, right = st.columns(2, border=True)
+    with left:
+        st.subheader("How to model the trajectory", anchor=False)
+        approaches = tick(APPROACHES, (recommended,), f"approach-{dataset.id}")
+    with right:
+        st.subheader("How to measure variability", anchor=False)
+        wivs = tick(WIVS, ("none", "current"), "wiv")
+        window = None
+        if any("window" in WIVS[wiv].options for wiv in wivs):
+            label = f"Window w, in units of {literal(cohort.columns.time)}"
+            window = st.number_input(
+                label,
+                value=advice.usual_window(cohort),
+                format="%g",
+                **kept(f"window-{dataset.id}"),
+            )
+    if "cumulative" in wivs:
+        st.info(advice.CUMULATIVE_ADVICE)
+
+    launch = st.container(horizontal=True, vertical_alignment="center")
+    preset = (
+        launch.segmented_control(
+            "Length",
+            PRESETS,
+            default="standard",
+            required=True,
+            format_func=str.title,
+            label_visibility="collapsed",
+            **kept("preset"),
+        )
+        or "standard"
+    )
+    with st.expander("Sampler, basis and prior settings"):
+        sampler, basis, priors = st.tabs(["Sampler", "Basis and baseline", "Priors"])
+        with sampler:
+            sampling = sampler_settings(PRESETS[preset], preset)
+        with basis:
+            options = basis_settings(dataset.id)
+        with priors:
+            specs = model_grid(approaches, wivs, window=window, priors=prior_settings(), **options)
+
+    if launch.button(
+        f"Fit {counted(len(specs), 'model')}",
+        type="primary",
+        icon=":material/play_arrow:",
+        disabled=not specs,
+    ):
+        jobs = [Job.request(dataset, spec, sampling) for spec in specs]
+        if done := sum(job.status().state == State.DONE for job in jobs):
+            st.toast(f"Already fitted, so not run again: {counted(done, 'model')}.")
+    launch.caption(
+        "Standard is for results that you will report."
+        if preset == "standard"
+        else "Quick is a first look, and may not converge."
+    )
+
+
+open_page("Fit")
+current = state.need_dataset()
+advice.check_fittable(state.cohort_of(current))
+show_choices(current, state.cohort_of(current))
+if state.store().jobs(current):
+    st.subheader("Fits of these data", anchor=False)
+    st.caption("They run in the background. You can change page or close this tab.")
+    show_queue(current)
+    if len(state.finished_jobs(current)) > 1:
+        next_step("compare", "Compare the fits")

@@ -1,0 +1,213 @@
+"""One fit: the finding first, and then the evidence for it."""
+
+from dataclasses import asdict
+
+import pandas as pd
+import streamlit as st
+
+from pages.shared import state
+from pages.shared.frame import open_page
+from pages.shared.widgets import chart, csv_button, literal
+from tbwiv_core.analysis import findings
+from tbwiv_core.analysis.comparison import distinct_labels
+from tbwiv_core.analysis.curves import subject_table
+from tbwiv_core.analysis.exports import netcdf_bytes, readable_table, results_table
+from tbwiv_core.analysis.fit import Fit
+from tbwiv_core.analysis.posterior import LEAST_ESS, MOST_DIVERGENT, MOST_RHAT
+from tbwiv_core.analysis.residuals import residuals
+from tbwiv_core.analysis.survival import kaplan_meier, predicted_survival
+from tbwiv_core.figures import diagnostics, estimates
+from tbwiv_core.figures.subject import subject_figure
+from tbwiv_core.workspace.jobs import Job
+
+
+def choose_fit(fits: list[Fit]) -> Fit:
+    """The choice is in the address, so a refresh keeps it. At first, one with variability."""
+    by_id, labels = {fit.id: fit for fit in fits}, distinct_labels(fits)
+    wanted = st.query_params.get("fit") or st.session_state.get("shown-fit")
+    usual = max(fits, key=lambda fit: (fit.model.has_wiv, not fit.convergence.problems))
+    st.session_state["fit-choice"] = wanted if wanted in by_id else usual.id
+    chosen = st.selectbox(
+        "Model",
+        by_id,
+        format_func=labels.__getitem__,
+        key="fit-choice",
+        on_change=lambda: st.query_params.update(fit=st.session_state["fit-choice"]),
+        width=460,
+        label_visibility="collapsed",
+    )
+    st.session_state["shown-fit"] = chosen
+    return by_id[chosen]
+
+
+def show_finding(fit: Fit) -> None:
+    if warning := findings.convergence_warning(fit):
+        st.error(f"{literal(warning)} Do not report it.", icon=":material/warning:")
+        if st.button("Run it for longer", type="primary"):
+            Job.request(state.need_dataset(), fit.spec, fit.sampling.longer())
+            st.switch_page("pages/fit.py")
+    headline, detail = findings.finding(fit)
+    with st.container(border=True):
+        st.subheader(literal(headline), anchor=False)
+        st.markdown(literal(detail))
+    for caveat in findings.caveats(fit):
+        st.warning(literal(caveat))
+
+
+def show_estimates(fit: Fit) -> None:
+    per_sd = " Variability is per SD among those at risk, which can be compared across approaches."
+    chart(
+        estimates.forest(fit),
+        "Hazard ratios",
+        "Right of the dotted line is a higher risk." + per_sd * fit.model.has_wiv,
+    )
+    st.subheader("Posterior", anchor=False)
+    st.dataframe(readable_table(fit), hide_index=True, height="content")
+    st.caption(
+        "In the units of your data. α and γ are log hazard ratios, and intervals are equal-tailed."
+    )
+    with st.container(horizontal=True):
+        csv_button("Table (CSV)", results_table(fit), f"posterior-{fit.id}.csv")
+        st.download_button(
+            "Draws (ArviZ NetCDF)",
+            lambda: netcdf_bytes(fit),
+            f"draws-{fit.id}.nc",
+            on_click="ignore",
+            icon=":material/download:",
+            help="It also holds each subject's id and survival log-likelihood.",
+        )
+
+
+def show_subjects(fit: Fit) -> None:
+    subjects, fits = (
+        fit.cohort.subjects,
+        {each.id: each for each in state.need_fits(state.need_dataset(), 1)},
+    )
+    labels, visits = (
+        distinct_labels(list(fits.values())),
+        fit.cohort.visits["subject"].value_counts(),
+    )
+    names = [
+        f"{id} ({visits[row]} visits, {'event' if event else 'censored'})"
+        for row, (id, event) in enumerate(zip(subjects["id"], subjects["event"], strict=True))
+    ]
+    left, right = st.columns([2, 5])
+    typical = int(visits[subjects["event"]].sort_index().idxmax())
+    subject = left.selectbox(
+        "Subject", range(len(names)), typical, names.__getitem__, key=f"subject-{fit.cohort.id}"
+    )
+    others = right.multiselect(
+        "Overlay other fits",
+        [id for id in fits if id != fit.id],
+        format_func=labels.__getitem__,
+        placeholder="None",
+    )
+    chart(
+        subject_figure([fit, *(fits[id] for id in others)], subject),
+        caption="Posterior medians with 95% bands. On grey, outside the subject's visits, the curves are extrapolated.",
+    )
+    csv_button("These curves (CSV)", subject_table(fit, subject), f"curves-{fit.id}.csv")
+
+
+def show_population(fit: Fit) -> None:
+    left, right = st.columns(2, gap="large")
+    with left:
+        chart(
+            estimates.mean_trajectory(fit),
+            "Population mean",
+            "At average covariates, had nobody left the study. With a 95% band.",
+        )
+    with right:
+        chart(
+            estimates.baseline(fit),
+            "Baseline hazard",
+            "At average covariates, the marker's overall mean and no variability.",
+        )
+
+
+@st.cache_data(hash_funcs=state.BY_ID, max_entries=40, show_spinner="Predicting survival…")
+def survival_curves(fit: Fit) -> tuple[pd.DataFrame, pd.DataFrame]:
+    return kaplan_meier(fit.cohort), predicted_survival(fit)
+
+
+def show_diagnostics(fit: Fit) -> None:
+    checks = fit.convergence
+    figures = {
+        "Largest R-hat": (f"{checks.rhat:.3f}", f"Chains agree if it is at most {MOST_RHAT}."),
+        "Least bulk ESS": (f"{checks.ess:,.0f}", f"At least {LEAST_ESS} is wanted."),
+        "Divergences": (
+            f"{checks.divergences} of {checks.iterations:,}",
+            f"Under {MOST_DIVERGENT:.0%} is wanted.",
+        ),
+        "Survival LOOIC": (
+            f"{fit.loo.looic:,.1f}",
+            f"Its SE is {fit.loo.se:.1f}. Use it on the Compare page.",
+        ),
+    }
+    for place, (label, (value, help)) in zip(st.columns(4), figures.items(), strict=True):
+        place.metric(label, value, help=help, border=True)
+    chart(
+        diagnostics.traces(fit), "Traces", "One colour a chain. They should overlap, and not drift."
+    )
+
+    st.subheader("Residuals", anchor=False)
+    table = residuals(fit)
+    for place, column in zip(st.columns(3), ("time", "fitted", "normal"), strict=True):
+        with place:
+            chart(diagnostics.residuals_against(fit, table, column))
+    st.caption(
+        "From one posterior draw. If the marker model is right, they are standard normal with no pattern."
+    )
+
+    left, right = st.columns(2, gap="large")
+    with left:
+        chart(
+            diagnostics.survival_check(fit, *survival_curves(fit)),
+            "Predicted against observed survival",
+            "From the mean fitted hazard of those at risk. It should stay within the band.",
+        )
+    with right:
+        note = (
+            findings.pareto_warning(fit)
+            or "No subject is above the line, so the LOOIC is reliable."
+        )
+        chart(diagnostics.pareto_k(fit), "Reliability of the LOOIC", note)
+
+
+def show_record(fit: Fit) -> None:
+    thinned = f", keeping one iteration in {fit.iterations_per_draw}" * (
+        fit.iterations_per_draw > 1
+    )
+    st.markdown(f"Fit `{fit.id}` of data set `{fit.cohort.id}` took {fit.seconds:.0f} s{thinned}.")
+    for notice in fit.cohort.notices:
+        st.info(literal(notice))
+    model = {
+        name: value for name, value in asdict(fit.spec).items() if name in fit.spec.used_options
+    }
+    parts = {
+        "Data": asdict(fit.cohort.columns) | fit.cohort.counts,
+        "Model": model,
+        "Sampler": asdict(fit.sampling),
+        "Versions": fit.versions,
+    }
+    for place, (title, record) in zip(st.columns(len(parts)), parts.items(), strict=True):
+        place.subheader(title, anchor=False)
+        place.json(record)
+
+
+open_page("Results")
+shown = choose_fit(state.need_fits(state.need_dataset(), 1))
+show_finding(shown)
+views = {
+    "Estimates": show_estimates,
+    "Subjects": show_subjects,
+    "Population": show_population,
+    "Diagnostics": show_diagnostics,
+    "Record": show_record,
+}
+for tab, show in zip(
+    st.tabs(list(views), key="results-tab", on_change="rerun"), views.values(), strict=True
+):
+    if tab.open:
+        with tab:
+            show(shown)

@@ -1,0 +1,85 @@
+"""Navigation, the sidebar, and the guard that keeps tracebacks off the pages."""
+
+import logging
+from pathlib import Path
+
+import streamlit as st
+from streamlit.navigation.page import StreamlitPage
+
+from pages.shared import state
+from pages.shared.widgets import literal
+from tbwiv_core.errors import InputError
+
+_ICON = str(Path(__file__).with_name("icon.svg"))
+_PAGES = {
+    "data": "table",
+    "explore": "query_stats",
+    "fit": "play_circle",
+    "results": "lab_profile",
+    "compare": "leaderboard",
+}
+
+
+def run_app() -> None:
+    st.set_page_config(page_icon=_ICON, layout="wide", initial_sidebar_state=250)
+    st.logo(_ICON, size="large")
+    page = _navigation()
+    st.session_state["framed"] = True
+    try:
+        state.workers().ensure_running()
+        _sidebar()
+        page.run()
+    except InputError as error:
+        st.error(literal(error))
+    except Exception as error:
+        logging.getLogger(__name__).exception("The %s page failed", page.title)
+        st.error(
+            f"Something went wrong on this page: {literal(error)}. Your saved data and fits are "
+            "safe. The terminal that runs the app has the details."
+        )
+
+
+def open_page(title: str) -> None:
+    """Every page starts with this.
+
+    If a new server's first request is for a page, Streamlit runs that page's file and not app.py.
+    Declaring the navigation ends that, and the rerun then goes through app.py.
+    """
+    if not st.session_state.get("framed"):
+        _navigation()
+        st.rerun()
+    st.set_page_config(page_title=f"{title} · TB-WIV")
+    st.title(title)
+
+
+def _navigation() -> StreamlitPage:
+    folder = Path(__file__).parents[1]
+    return st.navigation(
+        [
+            st.Page(folder / f"{name}.py", title=name.title(), icon=f":material/{icon}:")
+            for name, icon in _PAGES.items()
+        ]
+    )
+
+
+def _sidebar() -> None:
+    datasets, current = {d.id: d for d in state.store().datasets()}, state.dataset()
+    with st.sidebar:
+        if current is not None:
+            st.session_state["dataset_choice"] = current.id
+            names = [dataset.name for dataset in datasets.values()]
+            labels = {
+                id: dataset.name + (f" · {id[:4]}" if names.count(dataset.name) > 1 else "")
+                for id, dataset in datasets.items()
+            }
+            st.selectbox(
+                "Data set",
+                labels,
+                format_func=labels.__getitem__,
+                key="dataset_choice",
+                on_change=lambda: state.use(datasets[st.session_state["dataset_choice"]]),
+            )
+            st.caption(literal(current.summary))
+        for problem in state.store().damage():
+            st.warning(literal(problem))
+        st.caption("TB-WIV runs on this computer. Your data never leave it.")

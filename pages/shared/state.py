@@ -1,0 +1,89 @@
+"""What is open. It all lives in the workspace, so a refresh or a restart loses none of it."""
+
+import streamlit as st
+
+from pages.shared.widgets import literal, next_step
+from tbwiv_core.analysis.fit import Fit
+from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.errors import InputError
+from tbwiv_core.workspace.datasets import Dataset
+from tbwiv_core.workspace.jobs import Job, State
+from tbwiv_core.workspace.store import Store
+from tbwiv_core.workspace.worker import Workers
+
+# Ids are digests of content, so they make exact cache keys.
+BY_ID: dict = dict.fromkeys((Cohort, Dataset, Fit, Job), lambda saved: saved.id)
+
+
+@st.cache_resource(show_spinner=False)
+def store() -> Store:
+    return Store()
+
+
+@st.cache_resource(show_spinner=False, on_release=Workers.stop)
+def workers() -> Workers:
+    return Workers(store())
+
+
+def dataset() -> Dataset | None:
+    """This tab's data set: at first the one last used, or else the newest."""
+    saved = store().datasets()
+    wanted = st.session_state.get("dataset") or store().last_used()
+    found = next((each for each in saved if each.id == wanted), saved[-1] if saved else None)
+    st.session_state["dataset"] = found and found.id
+    return found
+
+
+def use(chosen: Dataset) -> None:
+    st.session_state["dataset"] = chosen.id
+    store().remember(chosen)
+
+
+def need_dataset() -> Dataset:
+    current = dataset()
+    if current is None:
+        st.info("There are no data yet. Upload a study, or open an example in one click.")
+        next_step("data", "Choose data")
+        st.stop()
+    return current
+
+
+@st.cache_resource(hash_funcs=BY_ID, max_entries=8, show_spinner=False)
+def cohort_of(saved: Dataset) -> Cohort:
+    return saved.cohort()
+
+
+@st.cache_resource(hash_funcs=BY_ID, max_entries=40, show_spinner="Loading fits…")
+def fit_of(job: Job) -> Fit:
+    return job.result(cohort_of(job.dataset))
+
+
+def finished_jobs(saved: Dataset | None) -> list[Job]:
+    return [job for job in store().jobs(saved) if job.status().state == State.DONE]
+
+
+def need_fits(saved: Dataset, least: int) -> list[Fit]:
+    """The data set's finished fits, oldest first. One that cannot be read is reported."""
+    fits = []
+    for job in finished_jobs(saved):
+        try:
+            fits.append(fit_of(job))
+        except InputError as error:
+            st.warning(literal(error))
+    if len(fits) < least:
+        wanted = (
+            "No fit of these data has" if not fits else f"This needs {least} fits, and only one has"
+        )
+        st.info(f"{wanted} finished yet.")
+        if any(job.status().is_pending for job in store().jobs(saved)):
+            _wait_for_a_fit(saved, len(finished_jobs(saved)))
+        next_step("fit", "Fit models")
+        st.stop()
+    return fits
+
+
+@st.fragment(run_every=1)
+def _wait_for_a_fit(saved: Dataset, finished: int) -> None:
+    if len(finished_jobs(saved)) != finished:
+        st.rerun()
+    st.caption("Fits are running. This page will update by itself.")

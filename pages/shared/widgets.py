@@ -1,0 +1,49 @@
+"""Small pieces of interface."""
+
+import re
+
+import pandas as pd
+import plotly.graph_objects as go
+import streamlit as st
+
+from tbwiv_core.analysis.exports import csv_bytes
+
+
+def literal(text: object) -> str:
+    """Markdown that shows exactly this text. Anything that may hold the user's goes through it.
+
+    Streamlit finds links, emoji and icons even in escaped text, so a zero-width word joiner also
+    breaks those up.
+    """
+    joined = re.sub(r"(?<=:)(?=\S)|(?<=@)|(?<=www)(?=\.)", "\u2060", " ".join(str(text).split()))
+    return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", joined)
+
+
+def chart(figure: go.Figure, title: str | None = None, caption: str | None = None) -> None:
+    if title:
+        st.subheader(title, anchor=False)
+    buttons = [["toImage", "zoom2d", "pan2d", "resetScale2d"]]  # and none that uploads
+    options = {
+        "displaylogo": False,
+        "modeBarButtons": buttons,
+        "toImageButtonOptions": {"scale": 3},
+    }
+    st.plotly_chart(figure, config=options, key=title)
+    if caption:
+        st.caption(caption)
+
+
+def csv_button(label: str, table: pd.DataFrame, file_name: str) -> None:
+    st.download_button(
+        label,
+        lambda: csv_bytes(table),
+        file_name,
+        "text/csv",
+        on_click="ignore",
+        icon=":material/download:",
+    )
+
+
+def next_step(page: str, label: str) -> None:
+    if st.button(label, type="primary", icon=":material/arrow_forward:", icon_position="right"):
+        st.switch_page(f"pages/{page}.py")

@@ -1,0 +1,3 @@
+from tbwiv_core.cli import main
+
+main()

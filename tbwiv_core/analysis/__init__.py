@@ -1,0 +1,1 @@
+"""From draws to what is reported: tables, LOOIC, curves, checks and findings."""

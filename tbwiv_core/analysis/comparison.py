@@ -1,0 +1,107 @@
+"""Comparing fits by survival LOOIC."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import asdict
+
+import numpy as np
+import pandas as pd
+
+from tbwiv_core.analysis.fit import Fit
+from tbwiv_core.analysis.loo import standard_error
+from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.errors import InputError
+from tbwiv_core.model.wiv import WIVS
+
+
+def compare(fits: Sequence[Fit]) -> pd.DataFrame:
+    """One row a fit, best first, with its LOOIC's difference from the best, paired by subject."""
+    fits = list({fit.id: fit for fit in fits}.values())
+    if not fits:
+        raise InputError("There are no fits to compare.")
+    for fit in fits[1:]:
+        if reason := why_not_comparable(fits[0].cohort, fit.cohort):
+            raise InputError(f"Fits {fits[0].id} and {fit.id} cannot be compared: {reason}.")
+
+    labels = distinct_labels(fits)
+    fits.sort(key=lambda fit: fit.loo.looic)
+    rows = []
+    for fit in fits:
+        gap, error = difference(fit, fits[0])
+        rows.append(
+            {
+                "id": fit.id,
+                "model": labels[fit.id],
+                "looic": fit.loo.looic,
+                "looic_se": fit.loo.se,
+                "difference": gap,
+                "difference_se": error,
+                "z": gap / error if error else np.nan,
+                "high_pareto_k": fit.loo.unreliable,
+                "converged": not fit.convergence.problems,
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def difference(fit: Fit, other: Fit) -> tuple[float, float]:
+    """The first fit's LOOIC less the other's, and its standard error."""
+    pointwise = fit.loo.pointwise - other.loo.pointwise
+    return float(pointwise.sum()), standard_error(pointwise)
+
+
+def why_not_comparable(one: Cohort, other: Cohort) -> str | None:
+    """LOOICs are comparable only on the same subjects, outcomes and time unit."""
+    first, second = one.subjects, other.subjects
+    if not first["id"].equals(second["id"]):
+        shared = first["id"].isin(second["id"]).sum()
+        return f"they have different subjects ({len(first)} and {len(second)}, {shared} in common)"
+    if changed := (first["event"] != second["event"]).sum():
+        return f"they have different outcomes (the event differs for {changed} subjects)"
+    at_risk = [(table["followup"] - table["entry"]).to_numpy() for table in (first, second)]
+    ratio = at_risk[0] / at_risk[1]
+    if np.allclose(ratio, 1, rtol=1e-6):
+        return None
+    if np.allclose(ratio, ratio[0], rtol=1e-3):
+        return f"their time units differ, by a factor of {max(ratio[0], 1 / ratio[0]):.4g}"
+    return "their entry or follow-up times differ"
+
+
+def looic_grid(fits: Sequence[Fit]) -> pd.DataFrame:
+    """WIV definitions by approaches, as the paper's Table 5. Variants get columns of their own."""
+    variants = _variants(fits)
+    cells: dict[str, dict[str, float]] = {}
+    for fit in fits:
+        column = cells.setdefault(fit.spec.approach_label + variants[fit.id], {})
+        column[fit.spec.wiv_label] = fit.loo.looic
+    ordered = sorted(fits, key=lambda fit: list(WIVS).index(fit.spec.wiv))
+    return pd.DataFrame(cells).reindex(list(dict.fromkeys(fit.spec.wiv_label for fit in ordered)))
+
+
+def without_variability(fit: Fit, fits: Sequence[Fit]) -> Fit | None:
+    """The fit that differs from this one only in having no WIV term, the surest if several do."""
+    bare = fit.spec.without_wiv()
+    twins = [other for other in fits if other.spec == bare and other.cohort.id == fit.cohort.id]
+    return max(twins, key=lambda twin: twin.convergence.ess, default=None)
+
+
+def distinct_labels(fits: Sequence[Fit]) -> dict[str, str]:
+    variants = _variants(fits)
+    return {fit.id: fit.spec.label + variants[fit.id] for fit in fits}
+
+
+def _variants(fits: Sequence[Fit]) -> dict[str, str]:
+    """For each fit that shares its label with others, the settings that set it apart."""
+    counts = Counter(fit.spec.label for fit in fits)
+    variants = dict.fromkeys((fit.id for fit in fits), "")
+    for fit in (fit for fit in fits if counts[fit.spec.label] > 1):
+        own = _settings(fit)
+        namesakes = [_settings(other) for other in fits if other.spec.label == fit.spec.label]
+        apart = [name for name in own if any(other[name] != own[name] for other in namesakes)]
+        variants[fit.id] = f" ({', '.join(f'{name} {own[name]}' for name in apart)})"
+    return variants
+
+
+def _settings(fit: Fit) -> dict[str, object]:
+    spec = asdict(fit.spec)
+    return {"data": fit.cohort.id[:6]} | spec.pop("priors") | spec | asdict(fit.sampling)

@@ -1,0 +1,60 @@
+"""Fitted curves with 95% bands, in the user's units."""
+
+import numpy as np
+import pandas as pd
+
+from tbwiv_core.analysis.fit import Fit
+from tbwiv_core.arrays import Floats
+from tbwiv_core.model.draws import Curves
+
+_POINTS = 201
+
+
+def subject_curves(fit: Fit, subject: int) -> dict[str, pd.DataFrame]:
+    """``level``, ``curvature`` and, if the model has it, ``wiv``, from the origin to the exit."""
+    model, scales = fit.model, fit.model.scales
+    stop = fit.cohort.subjects["followup"].iloc[subject]
+    times = np.union1d(
+        np.linspace(fit.cohort.domain[0], stop, _POINTS), observed_span(fit, subject)
+    )
+    curves, scaled = Curves(fit.design, fit.draws, np.array([subject])), scales.time(times)
+    values = {
+        "level": scales.user_marker(curves.level(scaled)),
+        "curvature": scales.unit(2) * curves.curvature(scaled),
+    }
+    if model.has_wiv:
+        values["wiv"] = model.wiv_unit * curves.wiv(scaled)
+    return {name: _band(times, draws[:, :, 0]) for name, draws in values.items()}
+
+
+def subject_table(fit: Fit, subject: int) -> pd.DataFrame:
+    """The subject's curves as one long table."""
+    table = pd.concat(subject_curves(fit, subject), names=["curve"]).reset_index("curve")
+    return table.assign(extrapolated=~table["time"].between(*observed_span(fit, subject)))
+
+
+def observed_span(fit: Fit, subject: int) -> tuple[float, float]:
+    """The first and last visit. Outside them a curve is an extrapolation."""
+    times = fit.cohort.visits["time"][fit.cohort.visits["subject"] == subject]
+    return float(times.min()), float(times.max())
+
+
+def population_mean(fit: Fit) -> pd.DataFrame:
+    """The mean trajectory at average covariates, had nobody left the study."""
+    times, scales = np.linspace(*fit.cohort.domain, _POINTS), fit.model.scales
+    mean = fit.model.trajectory.mean(scales.time(times)) @ fit.draws.mean.T
+    return _band(times, scales.user_marker(mean))
+
+
+def baseline_hazard(fit: Fit) -> pd.DataFrame:
+    """The hazard at average covariates, the marker's overall mean and no variability."""
+    cohort, scales = fit.cohort, fit.model.scales
+    times = np.linspace(cohort.subjects["entry"].min(), cohort.domain[1], _POINTS)[1:]
+    log_hazard = fit.model.baseline_terms(scales.time(times)) @ fit.draws.baseline.T
+    return _band(times, np.exp(log_hazard) / scales.time_unit)
+
+
+def _band(times: Floats, draws: Floats) -> pd.DataFrame:
+    """The median and the pointwise 95% interval, from (time, draw)."""
+    lower, middle, upper = np.quantile(draws, [0.025, 0.5, 0.975], axis=1)
+    return pd.DataFrame({"time": times, "estimate": middle, "lower": lower, "upper": upper})

@@ -1,0 +1,63 @@
+"""Tables and draws as files to download."""
+
+import math
+import re
+import tempfile
+from pathlib import Path
+
+import pandas as pd
+
+from tbwiv_core.analysis.findings import parameter_label, ratio_text
+from tbwiv_core.analysis.fit import Fit
+
+
+def results_table(fit: Fit) -> pd.DataFrame:
+    """The posterior table with a description of each parameter, and hazard ratios."""
+    ratios = fit.hazard_ratios.set_axis(["hazard_ratio", "hr_lower", "hr_upper"], axis=1)
+    table = fit.parameters.join(ratios)
+    table.insert(0, "description", [parameter_label(fit, name) for name in table.index])
+    return table.reset_index()
+
+
+def readable_table(fit: Fit) -> pd.DataFrame:
+    """The same, rounded and written out for the screen."""
+    ratios = {
+        name: "{} ({} to {})".format(*map(ratio_text, row))
+        for name, row in fit.hazard_ratios.iterrows()
+    }
+    return pd.DataFrame(
+        {
+            "Parameter": parameter_label(fit, str(name)),
+            "Mean": _beside(row["mean"], row["sd"]),
+            "SD": _beside(row["sd"], row["sd"]),
+            "95% interval": f"{_beside(row['lower'], row['sd'])} to {_beside(row['upper'], row['sd'])}",
+            "P(> 0)": f"{row['p_positive']:.3f}",
+            "Hazard ratio": ratios.get(name, ""),
+            "R-hat": f"{row['rhat']:.3f}",
+            "Bulk ESS": f"{row['ess']:.0f}",
+            "Tail ESS": f"{row['ess_tail']:.0f}",
+        }
+        for name, row in fit.parameters.iterrows()
+    )
+
+
+def _beside(value: float, sd: float) -> str:
+    """To the decimal place of the SD's second digit."""
+    return f"{value:.{max(0, 1 - math.floor(math.log10(sd))) if sd > 0 else 3}f}"
+
+
+def csv_bytes(table: pd.DataFrame) -> bytes:
+    """UTF-8 that Excel recognises, with no text that a spreadsheet would run as a formula."""
+
+    def inert(cell: object) -> object:
+        return f"'{cell}" if isinstance(cell, str) and re.match(r"[=+\-@\t\r]", cell) else cell
+
+    return table.map(inert).rename(columns=inert).to_csv(index=False).encode("utf-8-sig")
+
+
+def netcdf_bytes(fit: Fit) -> bytes:
+    """What ``arviz.from_netcdf`` reads."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "draws.nc")
+        fit.inference_data.to_netcdf(str(path))
+        return path.read_bytes()

@@ -1,0 +1,147 @@
+"""What a fit or a comparison shows, in plain sentences. They are text, never markup."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tbwiv_core.analysis.comparison import difference, distinct_labels, without_variability
+from tbwiv_core.analysis.fit import Fit
+from tbwiv_core.analysis.loo import HIGH_K
+from tbwiv_core.errors import counted
+from tbwiv_core.model.advice import few_events, model_advice, weak_curvature
+
+CLEAR_Z = 2.0
+_LEAST_GAP = 8.0  # 4 in elpd: below it a standard error is not to be trusted
+_PRIOR_SHARE = 0.25
+
+LOOIC_LIMITS = (
+    "LOOIC scores how well a model explains each subject's outcome given that subject's whole "
+    "marker history, so it is not a forecast. Lower is better, and only differences matter. It does "
+    "not show that variability causes the event, nor that the size of an association is right."
+)
+
+
+def parameter_label(fit: Fit, name: str) -> str:
+    kind, _, term = name.partition("[")
+    marker, term = fit.cohort.columns.marker_label, term.removesuffix("]")
+    return {
+        "alpha_level": f"Level of {marker}, per unit (α₁)",
+        "alpha_wiv": f"Variability ({fit.spec.wiv_label}), per unit (α₂)",
+        "alpha_wiv_per_sd": f"Variability ({fit.spec.wiv_label}), per SD",
+        "gamma": f"{term}, on the hazard (γ)",
+        "beta": f"{term}, on {marker} (β)",
+        "sigma2": "Measurement error variance (σ²)",
+    }[kind]
+
+
+def finding(fit: Fit) -> tuple[str, str]:
+    """A headline, and the figures behind it."""
+    marker, has_wiv = fit.cohort.columns.marker_label, fit.model.has_wiv
+    name = "alpha_wiv_per_sd" if has_wiv else "alpha_level"
+    ratio, lower, upper = fit.hazard_ratios.loc[name]
+    direction = "higher" if lower > 1 else "lower" if upper < 1 else None
+    figures = f"{ratio_text(ratio)} (95% interval {ratio_text(lower)} to {ratio_text(upper)})"
+
+    if has_wiv:
+        headline = (
+            f"More variable {marker} goes with a {direction} risk of the event, beyond its level."
+        )
+        unclear = (
+            f"No clear link between the variability of {marker} and the event, beyond its level."
+        )
+        detail = f"At the same level, one SD more {fit.spec.wiv_label} multiplies the hazard by {figures}."
+    else:
+        headline = f"Higher {marker} goes with a {direction} risk of the event."
+        unclear = f"No clear link between the level of {marker} and the event."
+        detail = (
+            f"One unit more multiplies the hazard by {figures}. This model has no variability term."
+        )
+    if fit.convergence.problems:
+        return (
+            "No finding yet: the fit has not converged.",
+            f"Provisionally: {detail[0].lower()}{detail[1:]}",
+        )
+    if unidentified(fit):
+        return f"These data cannot tell whether the variability of {marker} matters.", detail
+    if direction is None:
+        return unclear, f"{detail} That is not evidence of no effect."
+    return headline, detail
+
+
+def ratio_text(ratio: float) -> str:
+    """Enough digits to tell a ratio from 1."""
+    if not 0.01 <= ratio < 1000:
+        return f"{ratio:.3g}"
+    return f"{ratio:.{int(np.clip(1 - np.log10(abs(ratio - 1) + 1e-9), 2, 6))}f}"
+
+
+def unidentified(fit: Fit) -> str | None:
+    """Why the data cannot identify the association with variability, if they cannot."""
+    if not fit.model.has_wiv:
+        return None
+    lower, upper = np.quantile(fit.inference_data.posterior["alpha_wiv"], [0.25, 0.75], axis=1)
+    if fit.convergence.problems and lower.max() > 0 > upper.min():
+        return (
+            "The chains disagree about the sign of α₂. The model can explain these data in two "
+            "opposite ways, so they do not identify it. Try another approach or definition."
+        )
+    share = fit.draws.alpha[:, 1].std() / fit.spec.priors.association_sd
+    if share > _PRIOR_SHARE:
+        return weak_curvature(fit.cohort) or (
+            f"The data barely identify α₂: its posterior SD is still {share:.0%} of its prior's, "
+            "so its size depends on the prior."
+        )
+    return weak_curvature(fit.cohort)
+
+
+def caveats(fit: Fit) -> list[str]:
+    found = [unidentified(fit), few_events(fit.cohort), *model_advice(fit.cohort, fit.spec)]
+    return [text for text in found if text]
+
+
+def convergence_warning(fit: Fit) -> str | None:
+    problems = fit.convergence.problems
+    return f"This fit has not converged: {'; '.join(problems)}." if problems else None
+
+
+def pareto_warning(fit: Fit) -> str | None:
+    if not fit.loo.unreliable:
+        return None
+    return (
+        f"Pareto k is above {HIGH_K} for {counted(fit.loo.unreliable, 'subject')} of "
+        f"{len(fit.loo.pareto_k):,}. Their terms of the LOOIC are unreliable, and tend to flatter it."
+    )
+
+
+def comparison_finding(fits: Sequence[Fit]) -> tuple[str, list[str]]:
+    """A headline, and a sentence for each fit that has a twin without variability."""
+    labels = distinct_labels(fits)
+    best, *others = sorted(fits, key=lambda fit: fit.loo.looic)
+    close = [fit for fit in others if not _is_clear(*difference(fit, best))]
+    if any(fit.convergence.problems for fit in fits):
+        verdict = "but not every fit has converged, so the order may change"
+    elif close:
+        verdict = (
+            f"but {len(close)} of the {counted(len(others), 'other')} cannot be told apart from it"
+        )
+    else:
+        verdict = "clearly lower than the rest"
+    return f"{labels[best.id]} has the lowest LOOIC, {verdict}.", [
+        f"{labels[fit.id]}: {_gain(*difference(fit, twin))}"
+        for fit in fits
+        if fit.model.has_wiv and (twin := without_variability(fit, fits))
+    ]
+
+
+def _is_clear(gap: float, error: float) -> bool:
+    return abs(gap) > max(CLEAR_Z * error, _LEAST_GAP)
+
+
+def _gain(gap: float, error: float) -> str:
+    verdict = (
+        ("a clear gain" if gap < 0 else "a clear loss")
+        if _is_clear(gap, error)
+        else "no clear difference"
+    )
+    change = "lowers" if gap < 0 else "raises"
+    return f"adding variability {change} the LOOIC by {abs(gap):.1f} (SE {error:.1f}), {verdict}."

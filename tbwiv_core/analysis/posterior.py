@@ -1,0 +1,102 @@
+"""Summaries of the reported parameters, and whether the chains can be trusted."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tbwiv_core.arrays import Floats
+from tbwiv_core.library import arviz
+
+MOST_RHAT = 1.02
+LEAST_ESS = 200
+MOST_DIVERGENT = 0.01
+
+
+def parameter_draws(inference_data: Any) -> dict[str, Floats]:
+    """(chain, draw) arrays under names such as ``alpha_level`` and ``gamma[sex=male]``."""
+    draws = {}
+    for name, values in inference_data.posterior.items():
+        if values.ndim == 2:
+            draws[name] = values.to_numpy()
+            continue
+        for place, term in enumerate(values[values.dims[-1]].to_numpy()):
+            draws[f"{name}[{term}]"] = values[:, :, place].to_numpy()
+    return draws
+
+
+def posterior_table(draws: dict[str, Floats]) -> pd.DataFrame:
+    rows = {name: _summary(values) for name, values in draws.items()}
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("parameter")
+
+
+def hazard_ratios(parameters: pd.DataFrame) -> pd.DataFrame:
+    """exp of the posterior mean and of the 95% interval, for each term of the hazard."""
+    in_hazard = parameters.index.str.startswith(("alpha", "gamma"))
+    table = parameters.loc[in_hazard, ["mean", "lower", "upper"]].rename(columns={"mean": "ratio"})
+    with np.errstate(over="ignore"):  # per unit of curvature in days, a ratio can be astronomical
+        return table.apply(np.exp)
+
+
+def rhat(values: Floats) -> float:
+    """Rank-normalised split R-hat. A lone chain is taken as its two halves."""
+    if len(values) == 1:
+        values = values[0, : values.size // 2 * 2].reshape(2, -1)
+    return float(arviz().rhat(values))
+
+
+def _summary(values: Floats) -> dict[str, float]:
+    lower, upper = np.quantile(values, [0.025, 0.975])
+    return {
+        "mean": values.mean(),
+        "sd": values.std(ddof=1),
+        "lower": lower,
+        "upper": upper,
+        "p_positive": np.mean(values > 0),
+        "rhat": rhat(values),
+        "ess": arviz().ess(values, method="bulk"),
+        "ess_tail": arviz().ess(values, method="tail"),
+    }
+
+
+@dataclass(frozen=True)
+class Convergence:
+    """The worst R-hat and bulk ESS among the reported parameters, and the divergences."""
+
+    rhat: float
+    ess: float
+    divergences: int
+    iterations: int
+
+    @classmethod
+    def of(
+        cls, parameters: pd.DataFrame, inference_data: Any, iterations_per_draw: int
+    ) -> "Convergence":
+        statistics = inference_data.sample_stats
+        return cls(
+            rhat=float(parameters["rhat"].max(skipna=False)),
+            ess=float(parameters["ess"].min(skipna=False)),
+            divergences=int(statistics["divergences"].sum()),
+            iterations=statistics["divergences"].size * iterations_per_draw,
+        )
+
+    @property
+    def divergent_share(self) -> float:
+        return self.divergences / self.iterations
+
+    @property
+    def problems(self) -> list[str]:
+        """Empty if the fit has converged. A figure that is NaN counts as a problem."""
+        share = self.divergent_share
+        checks = {
+            f"R-hat reaches {self.rhat:.3f} (at most {MOST_RHAT} is wanted)": self.rhat
+            <= MOST_RHAT,
+            f"the effective sample size falls to {self.ess:.0f} (at least {LEAST_ESS} is wanted)": (
+                self.ess >= LEAST_ESS
+            ),
+            f"{share:.1%} of the iterations diverged (under {MOST_DIVERGENT:.0%} is wanted)": (
+                share < MOST_DIVERGENT
+            ),
+        }
+        return [problem for problem, passed in checks.items() if not passed]

@@ -1,0 +1,74 @@
+"""An engine's sample, as an ArviZ result in the user's units."""
+
+from typing import Any
+
+import numpy as np
+
+from tbwiv_core.arrays import Floats
+from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.engines.sampling import Sample
+from tbwiv_core.library import arviz
+from tbwiv_core.model.design import Design
+from tbwiv_core.model.draws import Curves, Draws
+
+_MOST_EVENT_TIMES = 50
+_CURVES_AT_ONCE = 2000  # so that the work stays in the processor's cache
+
+
+def inference_data(cohort: Cohort, design: Design, sample: Sample, chains: int) -> Any:
+    """The reported parameters, the sampler's statistics and each subject's survival likelihood."""
+    # An event's density is per unit of time; a survival probability has no unit.
+    per_time = (design.event * np.log(design.model.scales.time_unit)).astype(np.float32)
+
+    def by_chain(values: Floats) -> Floats:
+        return values.reshape(chains, -1, *values.shape[1:])
+
+    parameters = reported_parameters(cohort, design, sample.draws)
+    return arviz().from_dict(
+        posterior={name: by_chain(values) for name, values in parameters.items() if values.size},
+        sample_stats=sample.statistics,
+        log_likelihood={"survival": by_chain(sample.log_likelihood - per_time)},
+        dims={"beta": ["marker_term"], "gamma": ["hazard_term"], "survival": ["subject"]},
+        coords={
+            "marker_term": list(cohort.marker_covariates),
+            "hazard_term": list(cohort.hazard_covariates),
+            "subject": cohort.subjects["id"].tolist(),
+        },
+    )
+
+
+def reported_parameters(cohort: Cohort, design: Design, draws: Draws) -> dict[str, Floats]:
+    model, scales = design.model, design.model.scales
+    parameters = {"alpha_level": draws.alpha[:, 0] / scales.marker_unit}
+    if model.has_wiv:
+        parameters["alpha_wiv"] = draws.alpha[:, 1] / model.wiv_unit
+        parameters["alpha_wiv_per_sd"] = draws.alpha[:, 1] * wiv_sd(cohort, design, draws)
+    marker_units = [scales.covariate_units[name] for name in cohort.marker_covariates]
+    return parameters | {
+        "gamma": draws.gamma / [scales.covariate_units[name] for name in cohort.hazard_covariates],
+        "beta": draws.beta * scales.marker_unit / marker_units,
+        "sigma2": (draws.noise_sd * scales.marker_unit) ** 2,
+    }
+
+
+def wiv_sd(cohort: Cohort, design: Design, draws: Draws) -> Floats:
+    """In each draw, the SD of WIV across the subjects at risk, averaged over event times.
+
+    With more than 50 events, 50 evenly spaced in rank stand for them all.
+    """
+    times = cohort.event_times
+    count = min(len(times), _MOST_EVENT_TIMES)
+    times = times[((np.arange(count) + 0.5) * len(times) / count).astype(int)]
+    times = times[cohort.at_risk(times).sum(axis=1) > 1]
+    at_risk = cohort.at_risk(times).astype(float)[:, :, None]
+    size, scaled = at_risk.sum(axis=1), design.model.scales.time(times)
+
+    result, step = np.empty(len(draws)), max(1, _CURVES_AT_ONCE // len(design.event))
+    wiv_of = design.model.wiv_function(scaled)
+    for start in range(0, len(draws), step):
+        curves = Curves(design, draws[start : start + step], slice(None))
+        wiv = wiv_of(curves.curvature(design.model.stencils.knots))
+        sums, squares = (wiv @ at_risk)[:, :, 0], (wiv**2 @ at_risk)[:, :, 0]
+        variance = (squares - sums**2 / size) / (size - 1)
+        result[start : start + step] = np.sqrt(variance.clip(min=0)).mean(axis=0)
+    return result

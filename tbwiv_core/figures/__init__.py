@@ -1,0 +1,1 @@
+"""Plain functions that return Plotly figures. They draw; the numbers come from analysis."""

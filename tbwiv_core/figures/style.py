@@ -1,0 +1,90 @@
+"""What all figures share. Colours are from Okabe and Ito's colour-blind-safe set."""
+
+import html
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from tbwiv_core.analysis.fit import Fit
+from tbwiv_core.arrays import Ints
+from tbwiv_core.model.approaches import APPROACHES
+
+INK = "#1F2933"
+GREY = "#7B8794"
+ACCENT = "#0F6E84"
+OUTCOMES = {False: ("Censored", "#56B4E9"), True: ("Event", "#E69F00")}
+SERIES = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000", "#999999")
+SYMBOLS = ("circle", "diamond", "square", "triangle-up", "cross", "x")
+
+
+def plain(text: object) -> str:
+    """Plotly reads tags and templates in any text, so the user's own is escaped."""
+    return html.escape(str(text), quote=False).replace("%{", "%&#123;").replace("$", "&#36;")
+
+
+def colour_of(fit: Fit) -> str:
+    return APPROACHES[fit.spec.approach].colour
+
+
+def symbols_of(fits: Sequence[Fit]) -> list[str]:
+    """An approach keeps its colour, so fits that share one differ in their symbol."""
+    seen: Counter[str] = Counter()
+    symbols = []
+    for fit in fits:
+        symbols.append(SYMBOLS[seen[fit.spec.approach] % len(SYMBOLS)])
+        seen[fit.spec.approach] += 1
+    return symbols
+
+
+def faded(colour: str, opacity: float) -> str:
+    red, green, blue = bytes.fromhex(colour[1:])
+    return f"rgba({red},{green},{blue},{opacity})"
+
+
+def finish(
+    figure: go.Figure, x: str | None = None, y: str | None = None, height: int = 340
+) -> go.Figure:
+    """Apply the common layout. ``x`` and ``y`` are axis titles, and may be the user's text."""
+    if x is not None:
+        figure.update_xaxes(title_text=plain(x))
+    if y is not None:
+        figure.update_yaxes(title_text=plain(y))
+    figure.update_xaxes(automargin=True, exponentformat="power")
+    figure.update_yaxes(automargin=True, exponentformat="power")
+    return figure.update_layout(
+        template="plotly_white",
+        height=height,
+        margin={"l": 10, "r": 10, "t": 30, "b": 10},
+        legend={"orientation": "h", "yanchor": "bottom", "y": 1.01, "x": 0, "traceorder": "normal"},
+    )
+
+
+def line(x: Any, y: Any, colour: str, name: str | None = None, **style: Any) -> go.Scatter:
+    return go.Scatter(
+        x=x,
+        y=y,
+        mode="lines",
+        name=plain(name or ""),
+        showlegend=name is not None,
+        line={"color": colour, "width": 2.5} | style,
+    )
+
+
+def ribbon(
+    band: pd.DataFrame, colour: str, opacity: float = 0.18, shape: str = "linear"
+) -> list[go.Scatter]:
+    """The area between a band's ``lower`` and ``upper``."""
+    edges = [
+        line(band["time"], band[edge], colour, width=0, shape=shape) for edge in ("lower", "upper")
+    ]
+    edges[1].update(fill="tonexty", fillcolor=faded(colour, opacity))
+    return [edge.update(hoverinfo="skip") for edge in edges]
+
+
+def some_rows(count: int, most: int) -> Ints:
+    """A sample that is the same on every redraw."""
+    return np.sort(np.random.default_rng(0).choice(count, min(count, most), replace=False))

@@ -1,0 +1,90 @@
+"""One subject's readings and fitted curves, under one fit or several (the paper's Figure 1)."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+import plotly.graph_objects as go
+from plotly.subplots import make_subplots
+
+from tbwiv_core.analysis.comparison import distinct_labels
+from tbwiv_core.analysis.curves import observed_span, subject_curves
+from tbwiv_core.analysis.fit import Fit
+from tbwiv_core.figures.style import (
+    GREY,
+    INK,
+    OUTCOMES,
+    SYMBOLS,
+    colour_of,
+    finish,
+    line,
+    plain,
+    ribbon,
+    symbols_of,
+)
+
+
+def subject_figure(fits: Sequence[Fit], subject: int) -> go.Figure:
+    """The fits share one cohort. Outside the subject's visits, curves are dotted on grey."""
+    cohort, labels = fits[0].cohort, distinct_labels(fits)
+    panels = {"level": plain(cohort.columns.marker_label), "curvature": "Curvature μ″"}
+    if any(fit.model.has_wiv for fit in fits):
+        panels["wiv"] = "Variability"
+    heights = [2.0] + [1.0] * (len(panels) - 1)
+    figure = make_subplots(
+        len(panels), 1, shared_xaxes=True, vertical_spacing=0.04, row_heights=heights
+    )
+
+    span = observed_span(fits[0], subject)
+    for fit, symbol in zip(fits, symbols_of(fits), strict=True):
+        for name, band in subject_curves(fit, subject).items():
+            label = labels[fit.id] if name == "level" else None
+            traces = _curve(band, span, colour_of(fit), label, symbol)
+            for trace in traces:
+                trace.legendgroup = fit.id
+            figure.add_traces(traces, rows=list(panels).index(name) + 1, cols=1)
+
+    readings = cohort.visits[cohort.visits["subject"] == subject]
+    dots = go.Scatter(x=readings["time"], y=readings["marker"], mode="markers", name="Readings")
+    figure.add_trace(dots.update(marker={"color": INK, "size": 8}), row=1, col=1)
+    _mark_followup(figure, fits[0], subject, span)
+    for row, title in enumerate(panels.values(), 1):
+        figure.update_yaxes(title_text=title, row=row, col=1)
+    figure.update_xaxes(title_text=plain(cohort.columns.time), row=len(panels), col=1)
+    return finish(figure, height=160 + 150 * len(panels))
+
+
+def _curve(
+    band: pd.DataFrame, span: tuple[float, float], colour: str, label: str | None, symbol: str
+) -> list[go.Scatter]:
+    inside = band[band["time"].between(*span)]
+    solid = line(inside["time"], inside["estimate"], colour, label)
+    if symbol != SYMBOLS[0]:
+        solid.update(mode="lines+markers", marker={"symbol": symbol, "maxdisplayed": 15, "size": 7})
+    return [
+        *ribbon(band, colour, 0.14),
+        line(band["time"], band["estimate"], colour, dash="dot", width=1.5),
+        solid,
+    ]
+
+
+def _mark_followup(figure: go.Figure, fit: Fit, subject: int, span: tuple[float, float]) -> None:
+    start, outcome = fit.cohort.domain[0], fit.cohort.subjects.iloc[subject]
+    whole_height = {"yref": "paper", "y0": 0, "y1": 1}
+    for x0, x1 in ((start, span[0]), (span[1], outcome["followup"])):
+        if x1 > x0:
+            shade = {"fillcolor": GREY, "opacity": 0.1, "line_width": 0, "layer": "below"}
+            figure.add_shape(type="rect", x0=x0, x1=x1, **whole_height, **shade)
+    marks = {
+        OUTCOMES[outcome["event"]][0]: (
+            outcome["followup"],
+            "solid" if outcome["event"] else "dash",
+        )
+    }
+    if outcome["entry"] > fit.cohort.origin:
+        marks["Entry"] = (outcome["entry"], "dot")
+    for name, (time, dash) in marks.items():
+        stroke = {"color": INK, "width": 1.5, "dash": dash}
+        figure.add_shape(type="line", x0=time, x1=time, **whole_height, line=stroke)
+        figure.add_annotation(
+            x=time, y=1, yref="paper", text=name, showarrow=False, xanchor="right", yanchor="top"
+        )

@@ -1,0 +1,111 @@
+"""Fit one model to one cohort."""
+
+import math
+import os
+import platform
+import time
+from dataclasses import replace
+from importlib.metadata import version
+
+from threadpoolctl import threadpool_limits
+
+from tbwiv_core import __version__, engines
+from tbwiv_core.analysis.fit import Fit, fit_id
+from tbwiv_core.analysis.loo import survival_loo
+from tbwiv_core.analysis.posterior import (
+    LEAST_ESS,
+    MOST_DIVERGENT,
+    Convergence,
+    parameter_draws,
+    posterior_table,
+)
+from tbwiv_core.analysis.reporting import inference_data
+from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.engines.sampling import CAUTIOUS_ACCEPT, Progress, Run, Sampling
+from tbwiv_core.model.advice import check_fittable
+from tbwiv_core.model.design import Design
+from tbwiv_core.model.draws import Draws
+from tbwiv_core.model.joint import JointModel
+from tbwiv_core.model.spec import ModelSpec
+from tbwiv_core.model.trajectory import LINE, Effects
+
+KEPT_SUBJECT_DRAWS = 500
+_RECORDED_PACKAGES = ["arviz", "cmdstanpy", "numba", "numpy", "nutpie", "pandas", "scikit-fda", "scipy"]
+
+
+def fit(
+    cohort: Cohort,
+    spec: ModelSpec | None = None,
+    sampling: Sampling | None = None,
+    *,
+    progress: Progress | None = None,
+    cores: int | None = None,
+) -> Fit:
+    """Sample a joint model's posterior. Nothing is saved: for that, use ``Workspace.fit``.
+
+    Args:
+        progress: Called now and then with the stage and the fraction done. To stop, it raises.
+        cores: How many chains may run at once. By default, one for each core.
+    """
+    spec, sampling = spec or ModelSpec(), sampling or Sampling()
+    progress = progress or (lambda stage, fraction: None)
+    check_fittable(cohort)
+    started = time.perf_counter()
+
+    with threadpool_limits(1):  # the matrices are small, and the chains need the cores
+        progress("Building the model", 0.0)
+        design = Design.of(cohort, JointModel.of(cohort, spec))
+        sampler = engines.sampler_for(design, sampling, cores or usable_cores(), progress)
+        run = Run(sampling.warmup, sampling.draws, 1, sampling.target_accept)
+        while True:
+            sample = sampler.run(run)
+            progress("Summarising", 1.0)
+            results = inference_data(cohort, design, sample, sampling.chains)
+            convergence = Convergence.of(
+                posterior_table(parameter_draws(results)), results, run.thin
+            )
+            if not convergence.problems or run.thin >= sampling.extend:
+                break
+            run = _longer_run(run, convergence, sampling.extend)
+            del sample  # it can be most of the memory in use
+
+    draws = sample.draws.thinned(KEPT_SUBJECT_DRAWS)
+    if design.model.trajectory.effects == Effects.MULTIPLICATIVE:
+        draws = with_multipliers_averaging_one(draws)
+    return Fit(
+        id=fit_id(cohort.id, spec, sampling),
+        cohort=cohort,
+        model=design.model,
+        sampling=sampling,
+        inference_data=results,
+        loo=survival_loo(results),
+        draws=draws,
+        iterations_per_draw=run.thin,
+        seconds=time.perf_counter() - started,
+        versions={"tbwiv": __version__, "python": platform.python_version()}
+        | {p: version(p) for p in _RECORDED_PACKAGES},
+    )
+
+
+def _longer_run(run: Run, convergence: Convergence, extend: int) -> Run:
+    """Long enough for twice the ESS that is wanted, and in smaller steps if many diverged."""
+    factor = max(2, math.ceil(2 * LEAST_ESS / max(1, convergence.ess)))
+    if convergence.divergent_share > MOST_DIVERGENT / 2:
+        run = replace(run, target_accept=max(run.target_accept, CAUTIOUS_ACCEPT))
+    return replace(run, thin=min(factor * run.thin, extend))
+
+
+def with_multipliers_averaging_one(draws: Draws) -> Draws:
+    """Rescale SMRE's b_i2 and μ by reciprocal factors, which leaves every trajectory as it was."""
+    average = draws.effects[:, :, LINE].mean(axis=1, dtype=float)[:, None]
+    mean, effects, sd = draws.mean.copy(), draws.effects.copy(), draws.effect_sd.copy()
+    mean[:, LINE:] *= average
+    effects[:, :, LINE] /= average
+    sd[:, LINE:] /= abs(average)
+    return replace(draws, mean=mean, effects=effects, effect_sd=sd)
+
+
+def usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

@@ -1,0 +1,106 @@
+"""What a cohort can support, and the advice of section 6 of the paper."""
+
+import numpy as np
+
+from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.errors import InputError, counted
+from tbwiv_core.model.spec import ModelSpec
+
+LEAST = {"subjects": 10, "events": 5}
+_EVENTS_PER_TERM = 10
+_TIMES_FOR_CURVATURE = 7
+
+CUMULATIVE_ADVICE = (
+    "Under cumulative curvature, trust the sign of the association and the LOOIC, but not its "
+    "size: the paper found it biased under every approach."
+)
+RSPLINE_ADVICE = (
+    "The paper advises against R-splines: the result hangs on the knots, and even its sign can "
+    "be wrong."
+)
+
+
+def check_fittable(cohort: Cohort) -> None:
+    if reason := too_small(cohort):
+        raise InputError(reason)
+
+
+def too_small(cohort: Cohort) -> str | None:
+    counts = cohort.counts
+    if any(counts[name] < least for name, least in LEAST.items()):
+        return (
+            f"With {counted(counts['subjects'], 'subject')} and {counted(counts['events'], 'event')}"
+            f", the study is too small to fit. It needs {LEAST['subjects']} subjects and "
+            f"{LEAST['events']} events at the very least."
+        )
+    if cohort.visits.groupby("subject")["time"].nunique().max() < 2:
+        return "No subject has visits at two different times, so there is no trajectory to fit."
+    return None
+
+
+def data_warnings(cohort: Cohort) -> list[str]:
+    """What to know before fitting anything."""
+    if reason := too_small(cohort):
+        return [reason]
+    return [warning for warning in (few_events(cohort), weak_curvature(cohort)) if warning]
+
+
+def few_events(cohort: Cohort) -> str | None:
+    events, terms = cohort.counts["events"], cohort.hazard_covariates.shape[1] + 2
+    if events >= _EVENTS_PER_TERM * terms:
+        return None
+    return (
+        f"There are only {events} events for up to {terms} terms in the hazard. With fewer than "
+        f"{_EVENTS_PER_TERM} events a term, estimates are unstable and lean on the priors."
+    )
+
+
+def weak_curvature(cohort: Cohort) -> str | None:
+    """Why the visits can barely identify curvature, if that is so."""
+    distinct = cohort.visits["time"].nunique()
+    per_subject = cohort.visits.groupby("subject")["time"].nunique()
+    if distinct < _TIMES_FOR_CURVATURE:
+        cause = f"there are only {distinct} distinct visit times"
+    elif (share := np.mean(per_subject >= 4)) < 0.2:
+        cause = f"only {share:.0%} of the subjects have four visits or more"
+    else:
+        return None
+    return (
+        f"These data can barely identify curvature: {cause}. An association with variability "
+        "would rest mostly on the model's assumptions."
+    )
+
+
+def recommended_approach(cohort: Cohort) -> tuple[str, str]:
+    """The paper's choice for current curvature, and why."""
+    if cohort.has_delayed_entry:
+        return (
+            "fpca",
+            "These data have delayed entry, so for current curvature the paper advises FPCA.",
+        )
+    return (
+        "pspline",
+        "These data have no delayed entry, so for current curvature the paper advises P-splines.",
+    )
+
+
+def usual_window(cohort: Cohort) -> float:
+    """A tenth of follow-up, to one significant digit."""
+    return float(f"{(cohort.domain[1] - cohort.origin) / 10:.0e}")
+
+
+def model_advice(cohort: Cohort, spec: ModelSpec) -> list[str]:
+    """What the paper says about reading this model."""
+    advice = {
+        CUMULATIVE_ADVICE: spec.wiv == "cumulative",
+        RSPLINE_ADVICE: spec.approach == "rspline",
+        "Under delayed entry, P-splines tend to understate the association with curvature. The "
+        "paper advises FPCA there.": (
+            spec.approach == "pspline"
+            and spec.wiv in ("current", "window")
+            and cohort.has_delayed_entry
+        ),
+        "SMRE gives every subject the same shape of bend. Where that is untrue, it overstates the "
+        "noise and understates the association with curvature.": spec.approach == "smre",
+    }
+    return [text for text, applies in advice.items() if applies]

@@ -1,0 +1,78 @@
+"""A finished fit on disk. Its bases are saved with it, so reading it recomputes none of them."""
+
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tbwiv_core.analysis.fit import Fit
+from tbwiv_core.analysis.loo import Loo
+from tbwiv_core.basis.splines import Basis
+from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.engines.sampling import Sampling
+from tbwiv_core.library import arviz
+from tbwiv_core.model.draws import Draws
+from tbwiv_core.model.joint import JointModel
+from tbwiv_core.model.scales import Scales
+from tbwiv_core.model.spec import ModelSpec
+from tbwiv_core.model.trajectory import Effects, Trajectory
+from tbwiv_core.workspace.files import new_folder, read_json, reading, write_json
+
+
+def save_fit(fit: Fit, folder: Path) -> None:
+    description = {
+        "data": fit.cohort.id,
+        "model": asdict(fit.model),
+        "sampling": asdict(fit.sampling),
+        "iterations_per_draw": fit.iterations_per_draw,
+        "converged": not fit.convergence.problems,
+        "seconds": fit.seconds,
+        "versions": fit.versions,
+    }
+    with new_folder(folder) as draft:
+        write_json(draft / "fit.json", description)
+        fit.inference_data.to_netcdf(str(draft / "posterior.nc"), compress=False)
+        np.savez(draft / "draws.npz", **vars(fit.draws))
+        np.savez(draft / "loo.npz", **vars(fit.loo))
+
+
+def load_fit(folder: Path, cohort: Cohort, id: str) -> Fit:
+    with reading(f"fit {id}"), arviz().rc_context({"data.load": "eager"}):
+        saved = read_json(folder / "fit.json")
+        return Fit(
+            id=id,
+            cohort=cohort,
+            model=_model(saved["model"]),
+            sampling=Sampling(**saved["sampling"]),
+            inference_data=arviz().from_netcdf(str(folder / "posterior.nc")),
+            loo=Loo(**_arrays(folder / "loo.npz")),
+            draws=Draws(**_arrays(folder / "draws.npz")),
+            iterations_per_draw=saved["iterations_per_draw"],
+            seconds=saved["seconds"],
+            versions=saved["versions"],
+        )
+
+
+def _arrays(path: Path) -> dict[str, Any]:
+    with np.load(path, allow_pickle=False) as arrays:
+        return dict(arrays)
+
+
+def _model(saved: dict[str, Any]) -> JointModel:
+    def basis(name: str) -> Basis:
+        return Basis(*(np.array(saved["trajectory"][name][part.name]) for part in fields(Basis)))
+
+    return JointModel(
+        spec=ModelSpec.from_dict(saved["spec"]),
+        scales=Scales(**saved["scales"]),
+        domain=tuple(saved["domain"]),
+        trajectory=Trajectory(
+            basis("mean"),
+            saved["trajectory"]["smooth"],
+            basis("subject"),
+            Effects(saved["trajectory"]["effects"]),
+        ),
+        baseline_knot=saved["baseline_knot"],
+        panel_edges=np.array(saved["panel_edges"]),
+    )

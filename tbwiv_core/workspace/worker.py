@@ -1,0 +1,94 @@
+"""Background processes that run the queue. They stay warm between fits, and end with the app."""
+
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+from filelock import FileLock
+
+import tbwiv_core
+from tbwiv_core.engines.sampling import Sampling
+from tbwiv_core.fitting import usable_cores
+from tbwiv_core.library import arviz
+from tbwiv_core.model.design import Design
+from tbwiv_core.model.joint import JointModel
+from tbwiv_core.model.spec import ModelSpec
+from tbwiv_core.simulation.cases import simulate
+from tbwiv_core.workspace.jobs import State
+from tbwiv_core.workspace.store import Store
+
+_POLL_SECONDS = 0.3
+
+
+def worker_count() -> int:
+    """As many as can each give a core to every chain of a standard fit."""
+    return max(1, usable_cores() // Sampling().chains)
+
+
+class Workers:
+    """The app's handle on them. One starts at once; the others when there is a queue."""
+
+    def __init__(self, store: Store) -> None:
+        self._store, self._guard = store, threading.Lock()
+        self._processes: dict[int, subprocess.Popen[bytes]] = {}
+
+    def ensure_running(self) -> None:
+        """Start those that are needed and missing, such as one that was killed."""
+        pending = sum(job.status().is_pending for job in self._store.jobs())
+        with self._guard:
+            for slot in range(min(max(1, pending), worker_count())):
+                if slot not in self._processes or self._processes[slot].poll() is not None:
+                    self._processes[slot] = subprocess.Popen(
+                        [sys.executable, "-m", __name__, str(self._store.path), str(slot)],
+                        stdin=subprocess.PIPE,
+                        cwd=Path(tbwiv_core.__file__).parents[1],  # also found if not installed
+                    )
+
+    def stop(self) -> None:
+        with self._guard:
+            for process in self._processes.values():
+                process.communicate()  # closes its input, which ends it
+            self._processes.clear()
+
+
+def serve(store: Store, slot: int) -> None:
+    """Run queued fits, oldest first. Two apps on one workspace share the slots, and so the cores."""
+    slot_lock = FileLock(store.path / f"worker-{slot}.lock")
+    cores = usable_cores() // worker_count()
+    while True:
+        for job in store.jobs():
+            if job.status().state == State.QUEUED:
+                # A failed fit has recorded why, and a locked one is another process's.
+                with suppress(Exception), slot_lock, job.lock().acquire(blocking=False):
+                    if job.status().state == State.QUEUED:
+                        job.run(cores)
+        time.sleep(_POLL_SECONDS)
+
+
+def _warm_up() -> None:
+    """Compile the kernels and import the slow libraries while the user is choosing data."""
+    from tbwiv_core.engines.builtin.sampler import compile_kernels
+
+    cohort = simulate(1, n=40).cohort()
+    compile_kernels(Design.of(cohort, JointModel.of(cohort, ModelSpec())))
+    arviz()
+
+
+def _exit_with_parent() -> None:
+    """The parent never writes, so this read returns only when it has gone, however it went."""
+    os.read(sys.stdin.fileno(), 1)
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
+    psutil.Process().nice(getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", 19))  # the app goes first
+    _warm_up()
+    serve(Store(sys.argv[1]), int(sys.argv[2]))
