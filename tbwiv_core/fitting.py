@@ -30,7 +30,16 @@ from tbwiv_core.model.spec import ModelSpec
 from tbwiv_core.model.trajectory import LINE, Effects
 
 KEPT_SUBJECT_DRAWS = 500
-_RECORDED_PACKAGES = ["arviz", "cmdstanpy", "numba", "numpy", "nutpie", "pandas", "scikit-fda", "scipy"]
+_RECORDED_PACKAGES = [
+    "arviz",
+    "cmdstanpy",
+    "numba",
+    "numpy",
+    "nutpie",
+    "pandas",
+    "scikit-fda",
+    "scipy",
+]
 
 
 def fit(

@@ -72,7 +72,7 @@ def ratio_text(ratio: float) -> str:
     """Enough digits to tell a ratio from 1."""
     if not 0.01 <= ratio < 1000:
         return f"{ratio:.3g}"
-    return f"{ratio:.{int(np.clip(1 - np.log10(abs(ratio - 1) + 1e-9), 2, 6))}f}"
+    return f"{ratio:.{int(np.clip(2 - np.log10(abs(ratio - 1) + 1e-9), 2, 6))}f}"
 
 
 def unidentified(fit: Fit) -> str | None:

@@ -11,7 +11,7 @@ from tbwiv_core.library import arviz
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.draws import Curves, Draws
 
-_MOST_EVENT_TIMES = 50
+_MOST_EVENT_TIMES = 150
 _CURVES_AT_ONCE = 2000  # so that the work stays in the processor's cache
 
 
@@ -54,7 +54,7 @@ def reported_parameters(cohort: Cohort, design: Design, draws: Draws) -> dict[st
 def wiv_sd(cohort: Cohort, design: Design, draws: Draws) -> Floats:
     """In each draw, the SD of WIV across the subjects at risk, averaged over event times.
 
-    With more than 50 events, 50 evenly spaced in rank stand for them all.
+    With more than 150 events, 150 evenly spaced in rank stand for them all.
     """
     times = cohort.event_times
     count = min(len(times), _MOST_EVENT_TIMES)

@@ -31,7 +31,7 @@ def load_cohort(visits: Source, columns: Columns, *, subjects: Source | None = N
     sieve.drop_incomplete_subjects(columns, covariates)
     origin = sieve.drop_outside_followup(columns)
 
-    ids = pd.Index(sorted(sieve.subjects.index, key=_natural_order), name="id")
+    ids = pd.Index(sorted(sieve.subjects.index, key=_natural_order))
     outcomes = sieve.subjects.loc[ids, ["entry", "followup", "event"]].astype({"event": bool})
     if not outcomes["event"].any():
         raise InputError(
@@ -39,7 +39,7 @@ def load_cohort(visits: Source, columns: Columns, *, subjects: Source | None = N
             f"{columns.event!r} marks everyone as censored. Check the column and its event values."
         )
     return Cohort(
-        outcomes.reset_index(),
+        outcomes.rename_axis("id").reset_index(),
         _numbered(sieve.visits, ids, columns.marker),
         *encode(covariates.loc[ids], columns),
         origin=origin,

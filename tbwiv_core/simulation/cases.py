@@ -82,10 +82,10 @@ def _cf_like_case(n: int, cumulative: bool, rng: np.random.Generator) -> Scenari
     β, γ, α and σ² are those of the paper's Table 3. It does not print the distribution of entry,
     the trajectories or the baseline, so those are chosen to match its description.
     """
-    median, spread = 7, 1.2  # of a log-normal entry time, before it is cut at 31.9
+    median, spread = 6, 1.2  # of a log-normal entry time, before it is cut at 31.9
     entry = median * np.exp(spread * ndtri(rng.uniform(0, ndtr(np.log(31.9 / median) / spread), n)))
     gaps = np.column_stack([entry, rng.uniform(0.9, 1.6, (n, 32))])
-    own_shape = rng.normal([2.5, 2.3, 1.9, 1.75, 1.65], [0.25, 0.3, 0.6, 0.5, 0.4], (n, 5))
+    own_shape = rng.normal([2.5, 2.35, 2.0, 1.9, 1.8], [0.3, 0.55, 1.2, 1.0, 0.7], (n, 5))
     covariates = {
         "late_diagnosis": rng.binomial(1, 0.45, n),
         "homozygous": rng.binomial(1, 0.483, n),
@@ -95,13 +95,13 @@ def _cf_like_case(n: int, cumulative: bool, rng: np.random.Generator) -> Scenari
     gamma = [-0.19, 0.01, -0.17] if cumulative else [-0.19, 0.02, 0.04]
     return Scenario(
         functions=clamped_bsplines((0, 32), [12]),
-        coefficients=own_shape + rng.normal(0, 0.65, (n, 1)),
+        coefficients=own_shape + rng.normal(0, 0.6, (n, 1)),
         covariates=pd.DataFrame(covariates),
         schedule=gaps.cumsum(axis=1),
         entry=entry,
         censoring=entry + rng.uniform(3, 28, n),
         end=32,
-        log_baseline=lambda t: (2.15 if cumulative else 1.85) - 0.02 * t,
+        log_baseline=lambda t: (1.92 if cumulative else 1.7) - 0.02 * t,
         beta=dict(zip(covariates, beta, strict=True)),
         gamma=dict(zip(covariates, gamma, strict=True)),
         alpha_level=-3.06 if cumulative else -2.95,

@@ -1,0 +1,33 @@
+"""How far the results depend on the number of nodes in the hazard's integral."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from tbwiv_core import Fit
+from tbwiv_core.analysis.reporting import reported_parameters
+from tbwiv_core.arrays import Floats
+from tbwiv_core.model.design import Design
+from tbwiv_core.model.draws import Curves, Draws
+from tbwiv_core.model.quadrature import panel_edges
+
+
+def shifts_with_twice_the_nodes(fit: Fit) -> pd.Series:
+    """The change in each posterior mean, in posterior SDs, when the draws are reweighted."""
+    edges = panel_edges(fit.model.scales.time(fit.cohort.event_times), 2 * fit.spec.panels)
+    finer = replace(fit.design, model=replace(fit.model, panel_edges=edges))
+    log_weights = _total_hazard(fit.design, fit.draws) - _total_hazard(finer, fit.draws)
+    parameters = reported_parameters(fit.cohort, fit.design, fit.draws)
+    draws = pd.concat({name: pd.DataFrame(values) for name, values in parameters.items()}, axis=1)
+    reweighted = np.average(draws, axis=0, weights=np.exp(log_weights - log_weights.max()))
+    return (reweighted - draws.mean()) / draws.std()
+
+
+def _total_hazard(design: Design, draws: Draws) -> Floats:
+    rule, total = design.quadrature, np.zeros(len(draws))
+    for subject, shared in enumerate(rule.exposure):
+        times = np.r_[rule.shared_times[shared > 0], rule.own_times[subject]]
+        log_hazard = Curves(design, draws, np.array([subject])).log_hazard(times)[:, :, 0]
+        total += np.r_[shared[shared > 0], rule.own_weights[subject]] @ np.exp(log_hazard)
+    return total

@@ -1,0 +1,34 @@
+"""The studies on which the project is measured. docs/development.md says where to get them."""
+
+from pathlib import Path
+
+import tbwiv_core as tbwiv
+
+# File stem: id, time, marker, follow-up, event, the covariate and its reference level.
+_ROLES = {
+    "pbc2": ("id", "year", "serBilir", "years", "status2", "drug", "placebo"),
+    "aids": ("patient", "obstime", "CD4", "Time", "death", "drug", "ddC"),
+    "prothro": ("id", "time", "pro", "Time", "death", "treat", "placebo"),
+}
+
+# JMbayes2 0.6-5: posterior mean and SD of α₁, of the covariate on the hazard, and of σ.
+JMBAYES2 = {
+    "pbc2": ((1.242, 0.097), (0.049, 0.229), (0.3474, 0.0066)),
+    "aids": ((-0.2845, 0.035), (0.340, 0.197), (1.746, 0.049)),
+    "prothro": ((-0.0417, 0.0039), (-0.206, 0.159), (17.23, 0.26)),
+}
+
+
+def real_study(name: str, folder: Path) -> tbwiv.Cohort:
+    id, time, marker, followup, event, covariate, reference = _ROLES[name]
+    columns = tbwiv.Columns(
+        id=id,
+        time=time,
+        marker=marker,
+        followup=followup,
+        event=event,
+        log=name == "pbc2",
+        covariates=(covariate,),
+        references={covariate: reference},
+    )
+    return tbwiv.load_cohort(folder / f"{name}.csv", columns)

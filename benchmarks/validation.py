@@ -1,0 +1,120 @@
+"""The tables of docs/validation.md: ``python -m benchmarks.validation TABLE DATA-FOLDER``.
+
+Fits are saved in the workspace, so a run that is stopped goes on where it left off.
+"""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import click
+import numpy as np
+
+import tbwiv_core as tbwiv
+from benchmarks.quadrature import shifts_with_twice_the_nodes
+from benchmarks.studies import JMBAYES2, real_study
+from tbwiv_core.analysis.posterior import parameter_draws
+
+Rows = Iterator[list[str]]
+
+
+def convergence(data: Path) -> Rows:
+    yield ["Study", "Model", "Run", "R-hat", "ESS", "Divergent", "Nodes", "Seconds"]
+    for study in ("pbc2", "CF-like", "prothro"):
+        for approach in ("pspline", "fpca", "smre"):
+            for wiv in ("none", "current", "window", "cumulative"):
+                simulated = study == "CF-like"
+                cohort = (
+                    tbwiv.simulate(3, wiv=wiv).cohort() if simulated else real_study(study, data)
+                )
+                fit = tbwiv.Workspace().fit(
+                    cohort, tbwiv.ModelSpec(approach=approach, wiv=wiv, window=1)
+                )
+                checks = fit.convergence
+                yield [
+                    study,
+                    f"{approach}, {wiv}",
+                    f"{fit.iterations_per_draw}×",
+                    f"{checks.rhat:.3f}",
+                    f"{checks.ess:.0f}",
+                    f"{checks.divergent_share:.1%}",
+                    f"{shifts_with_twice_the_nodes(fit).abs().max():.3f}",
+                    f"{fit.seconds:.0f}",
+                ]
+
+
+def jmbayes2(data: Path) -> Rows:
+    yield ["Study", "Parameter", "TB-WIV", "JMbayes2", "Gap in SDs"]
+    for study, references in JMBAYES2.items():
+        fit = tbwiv.Workspace().fit(real_study(study, data), tbwiv.ModelSpec(approach="linear"))
+        draws, term = parameter_draws(fit.inference_data), fit.cohort.hazard_covariates.columns[0]
+        ours = {
+            "α₁": draws["alpha_level"],
+            f"γ, {term}": draws[f"gamma[{term}]"],
+            "σ": np.sqrt(draws["sigma2"]),
+        }
+        for (name, values), (mean, sd) in zip(ours.items(), references, strict=True):
+            gap = abs(values.mean() - mean) / sd
+            yield [
+                study,
+                name,
+                f"{values.mean():.4g} ({values.std():.2g})",
+                f"{mean} ({sd})",
+                f"{gap:.2f}",
+            ]
+
+
+def recovery(data: Path) -> Rows:
+    names = ("gamma[w]", "alpha_level", "alpha_wiv")
+    yield ["Case", "Approach", "γ", "α₁", "α₂", "Largest gap in SDs"]
+    for case in (1, 2):
+        study = tbwiv.simulate(case)
+        truth = [study.truth[name] for name in names]
+        yield [str(case), "truth", *map(str, truth), ""]
+        for approach in ("pspline", "fpca"):
+            fit = tbwiv.Workspace().fit(
+                study.cohort(), tbwiv.ModelSpec(approach=approach, baseline="weibull")
+            )
+            rows = fit.parameters.loc[list(names)]
+            gap = ((rows["mean"] - truth) / rows["sd"]).abs().max()
+            yield [str(case), approach, *(_estimate(fit, name) for name in names), f"{gap:.1f}"]
+
+
+def priors(data: Path) -> Rows:
+    yield ["Priors", "P-spline α₂", "per SD", "FPCA α₂", "per SD"]
+    changes = {
+        "The paper's": tbwiv.Priors(),
+        "Variances IG(0.001, 0.001)": tbwiv.Priors(variance_shape=0.001, variance_scale=0.001),
+        "Variances IG(1, 0.1)": tbwiv.Priors(variance_shape=1, variance_scale=0.1),
+        "Associations N(0, 1)": tbwiv.Priors(association_sd=1),
+        "sᵢ half-N(0, 1)": tbwiv.Priors(local_sd=1),
+    }
+    for name, changed in changes.items():
+        specs = [
+            tbwiv.ModelSpec(approach=approach, priors=changed) for approach in ("pspline", "fpca")
+        ]
+        fits = [tbwiv.Workspace().fit(real_study("pbc2", data), spec) for spec in specs]
+        yield [
+            name,
+            *(_estimate(fit, p) for fit in fits for p in ("alpha_wiv", "alpha_wiv_per_sd")),
+        ]
+
+
+def _estimate(fit: tbwiv.Fit, name: str) -> str:
+    return "{mean:.2f} ({sd:.2f})".format_map(fit.parameters.loc[name])
+
+
+TABLES: dict[str, Callable[[Path], Rows]] = {
+    table.__name__: table for table in (convergence, jmbayes2, recovery, priors)
+}
+
+
+@click.command(help=__doc__)
+@click.argument("table", type=click.Choice(list(TABLES)))
+@click.argument("data", type=click.Path(path_type=Path))
+def main(table: str, data: Path) -> None:
+    for number, row in enumerate(TABLES[table](data)):
+        click.echo(f"| {' | '.join(row)} |" + ("\n" + "|---" * len(row) + "|") * (number == 0))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,59 @@
+from dataclasses import replace
+
+import arviz
+import pytest
+
+import tbwiv_core as tbwiv
+from tbwiv_core.analysis.comparison import distinct_labels, looic_grid, without_variability
+
+
+@pytest.mark.filterwarnings("ignore:::arviz")
+def test_differences_match_arviz(small_fits):
+    table = tbwiv.compare(small_fits).set_index("id")
+    expected = arviz.compare({fit.id: fit.inference_data for fit in small_fits}, scale="deviance")
+    assert list(table.index) == list(expected.index)
+    assert table["looic"].to_numpy() == pytest.approx(expected["elpd_loo"], abs=0.01)
+    assert table["difference"].to_numpy() == pytest.approx(expected["elpd_diff"], abs=0.01)
+    # ArviZ divides the variance by n, and we by n − 1, as R's loo does.
+    assert table["difference_se"].to_numpy() == pytest.approx(
+        expected["dse"] * (80 / 79) ** 0.5, abs=0.01
+    )
+
+
+@pytest.mark.parametrize(
+    ("change", "reason"),
+    [
+        (lambda subjects: subjects[1:], "different subjects"),
+        (lambda subjects: subjects.assign(event=True), "different outcomes"),
+        (
+            lambda subjects: subjects.assign(followup=subjects["followup"] * 12),
+            "time units differ, by a factor of 12",
+        ),
+        (lambda subjects: subjects.assign(entry=0.1), "entry or follow-up times differ"),
+    ],
+)
+def test_fits_of_other_outcomes_are_refused_with_the_reason(small_fits, change, reason):
+    first, second, _ = small_fits
+    other = replace(second, cohort=replace(second.cohort, subjects=change(second.cohort.subjects)))
+    with pytest.raises(tbwiv.InputError, match=reason):
+        tbwiv.compare([first, other])
+
+
+def test_the_grid_is_definitions_by_approaches(small_fits):
+    grid = looic_grid(small_fits)
+    assert list(grid.index) == ["no variability", "cumulative curvature"]
+    assert list(grid.columns) == ["SMRE", "Linear"]
+    assert grid.loc["cumulative curvature", "SMRE"] == small_fits[1].loo.looic
+
+
+def test_a_twin_differs_only_in_its_wiv(small_fits):
+    bare, cumulative, linear = small_fits
+    assert without_variability(cumulative, small_fits) is bare
+    assert without_variability(cumulative, [cumulative, linear]) is None
+
+
+def test_namesakes_are_told_apart_by_their_settings(small_fits):
+    fit = small_fits[2]
+    again = replace(fit, id="other", sampling=replace(fit.sampling, seed=9))
+    assert distinct_labels([fit, again])["other"] == "Linear, no variability (seed 9)"
+    assert looic_grid([fit, again]).shape == (1, 2)

@@ -1,0 +1,82 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tbwiv_core.analysis import findings
+from tbwiv_core.analysis.exports import csv_bytes
+from tbwiv_core.analysis.loo import Loo
+
+
+def with_association(fit, chain_means):
+    """The fit, with independent draws of α₂ about these means and an SD of 0.1."""
+    results = fit.inference_data.copy()
+    noise = np.random.default_rng(0).normal(0, 0.1, results.posterior["alpha_wiv"].shape)
+    for name in ("alpha_wiv", "alpha_wiv_per_sd"):
+        results.posterior[name].values = noise + np.array(chain_means)[:, None]
+    return replace(fit, inference_data=results)
+
+
+@pytest.mark.parametrize(
+    ("means", "headline"),
+    [
+        ([0.5, 0.5], "More variable log bilirubin goes with a higher risk"),
+        ([-0.5, -0.5], "More variable log bilirubin goes with a lower risk"),
+        ([0.1, 0.1], "No clear link"),
+        ([0.5, 0.9], "No finding yet"),
+    ],
+)
+def test_the_headline_follows_the_interval_and_convergence(pbc_fit, means, headline):
+    assert findings.finding(with_association(pbc_fit, means))[0].startswith(headline)
+
+
+def test_chains_of_opposite_sign_are_called_unidentified(pbc_fit):
+    assert "disagree about the sign" in findings.caveats(with_association(pbc_fit, [0.5, -0.5]))[0]
+
+
+def test_five_visit_times_give_no_claim_about_variability(pbc_fit):
+    visits = pbc_fit.cohort.visits
+    coarse = replace(
+        pbc_fit.cohort, visits=visits.assign(time=visits["time"].round().clip(upper=4))
+    )
+    fit = replace(with_association(pbc_fit, [0.5, 0.5]), cohort=coarse)
+    assert findings.finding(fit)[0].startswith("These data cannot tell")
+    assert "only 5 distinct visit times" in findings.caveats(fit)[0]
+
+
+def test_cumulative_curvature_carries_the_papers_advice(small_fits):
+    assert any("not its size" in caveat for caveat in findings.caveats(small_fits[1]))
+
+
+@pytest.mark.parametrize(
+    ("gain", "noise", "verdict"),
+    [
+        (0.5, 0.5, "a clear gain"),
+        (-0.5, 0.5, "a clear loss"),
+        (0.5, 9, "no clear"),
+        (0.02, 0.001, "no clear"),
+    ],
+)
+def test_a_gain_is_clear_only_if_it_is_large_and_beyond_its_error(small_fits, gain, noise, verdict):
+    bare, cumulative, _ = small_fits
+    pointwise = bare.loo.pointwise - gain + noise * np.resize([1, -1], 80)
+    better = replace(cumulative, loo=Loo(pointwise, bare.loo.pareto_k))
+    assert verdict in findings.comparison_finding([bare, better])[1][0]
+
+
+@pytest.mark.parametrize(
+    ("ratio", "text"), [(1.523, "1.52"), (0.9591, "0.959"), (1.00134, "1.0013"), (2e9, "2e+09")]
+)
+def test_ratios_near_one_keep_their_digits(ratio, text):
+    assert findings.ratio_text(ratio) == text
+
+
+def test_downloads_hold_no_formulas():
+    table = pd.DataFrame({"=name": ["=1+1", "@x", "plain"], "value": [-1.5, 2, 3]})
+    assert csv_bytes(table).decode("utf-8-sig").split() == [
+        "'=name,value",
+        "'=1+1,-1.5",
+        "'@x,2.0",
+        "plain,3.0",
+    ]

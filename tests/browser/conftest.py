@@ -1,0 +1,38 @@
+"""A real server and Debian's Chromium. TBWIV_SCREENSHOTS names a folder for pictures of the pages."""
+
+import os
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.support.app import App, Server
+
+expect.set_options(timeout=60_000)
+
+
+@pytest.fixture(scope="session")
+def browser():
+    path = shutil.which("chromium") or shutil.which("chromium-browser")
+    if path is None and not os.environ.get("CI"):
+        pytest.skip("Chromium is not on the PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(
+            executable_path=path, args=["--disable-background-networking"]
+        )
+
+
+@pytest.fixture
+def server(tmp_path):
+    running = Server(tmp_path)
+    yield running
+    running.stop()
+
+
+@pytest.fixture
+def app(browser, server):
+    """Every test also checks that the page asked nothing of any other host."""
+    with browser.new_context(viewport={"width": 1400, "height": 1000}) as context:
+        driver = App(context, server)
+        yield driver
+        assert not driver.outside_requests

@@ -1,0 +1,100 @@
+"""From two uploaded files to a LOOIC comparison."""
+
+import re
+
+import pandas as pd
+import pytest
+from playwright.sync_api import expect
+
+import tbwiv_core as tbwiv
+from tbwiv_core.data.examples import pbc
+
+
+def upload_pbc(app):
+    visits, subjects, _ = pbc()
+    app.screenshot("data-empty")
+    app.upload(0, "pbc.csv", visits.to_csv(index=False))
+    app.upload(1, "patients.csv", subjects.to_csv(index=False))
+    app.open()  # a refresh keeps the uploads
+    app.shows("Choose which values")
+    app.choose("Values that mean the event", "dead")
+    app.tick("Take the log of the marker")
+    app.choose("Covariates", "drug")
+    expect(app.main.get_by_test_id("stMetricValue")).to_have_text(["312", "1,945", "140"])
+    app.screenshot("data")
+    app.click("Save and explore")
+
+
+def explore(app):
+    app.shows("312 subjects, 1,945 visits, 140 events")
+    app.has_charts(3)
+    app.screenshot("explore")
+    app.click("FPCA", "tab")
+    app.shows(re.compile(r"\d components explain 99\.9\d%"))
+    app.has_charts(7)
+    app.screenshot("explore-fpca")
+
+
+def fit_four_models(app):
+    app.go("Fit")
+    app.shows("the paper advises P-splines")
+    app.tick("FPCA")
+    app.click("Fit 4 models")
+    app.shows(re.compile(r"about \d+ (s|min) left"), seconds=300)
+    app.open("fit")  # a refresh in the middle of a fit
+    expect(app.main.get_by_role("progressbar").first).to_be_visible()
+    app.screenshot("fit")
+    expect(app.main.get_by_text("Finished", exact=True)).to_have_count(4, timeout=900_000)
+
+
+def read_results(app):
+    app.go("Results")
+    app.shows("More variable log bilirubin goes with a higher risk of the event")
+    app.has_charts(1)
+    app.screenshot("results")
+    table = pd.read_csv(app.download("Table (CSV)"), index_col="parameter")
+    assert table.loc["alpha_level", "mean"] == pytest.approx(1.34, abs=0.1)
+    assert app.download("Draws").read_bytes().startswith(b"\x89HDF")
+
+    app.click("Subjects", "tab")
+    app.choose("Subject", "21 (")
+    app.choose("Overlay other fits", "FPCA, current curvature")
+    expect(app.main.locator(".legendtext")).to_have_text(
+        ["P-spline, current curvature", "FPCA, current curvature", "Readings"]
+    )
+    app.screenshot("results-subjects")
+    for tab, text, charts in (
+        ("Population", "Baseline hazard", 2),
+        ("Diagnostics", "Largest R-hat", 6),
+        ("Record", "nutpie", 0),
+    ):
+        app.click(tab, "tab")
+        app.shows(text)
+        app.has_charts(charts)
+        app.screenshot(f"results-{tab.lower()}")
+
+
+def read_comparison(app):
+    app.shows("has the lowest LOOIC")
+    app.shows(re.compile(r"P-spline, current curvature: adding variability lowers the LOOIC by \d"))
+    app.shows("not a forecast")
+    app.has_charts(3)
+    grid, workspace = pd.read_csv(app.download("This table"), index_col=0), tbwiv.Workspace()
+    assert grid.shape == (2, 2)
+    for fit in map(workspace.load, workspace.fit_ids()):
+        assert grid.loc[fit.spec.wiv_label, fit.spec.approach_label] == pytest.approx(fit.loo.looic)
+
+
+def test_the_pbc_study_from_upload_to_comparison(app, server):
+    server.start()
+    app.open()
+    upload_pbc(app)
+    explore(app)
+    fit_four_models(app)
+    read_results(app)
+
+    server.stop()  # it is all still there after a restart, even by a page's own address
+    server.start()
+    app.open("compare")
+    read_comparison(app)
+    app.screenshot("compare")

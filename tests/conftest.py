@@ -1,0 +1,33 @@
+import pytest
+
+import tbwiv_core as tbwiv
+from tbwiv_core.data.examples import pbc
+from tests.support.studies import SHORT
+
+
+@pytest.fixture(autouse=True)
+def private_workspace(tmp_path, monkeypatch):
+    monkeypatch.setenv("TBWIV_HOME", str(tmp_path / "workspace"))
+
+
+@pytest.fixture(scope="session")
+def pbc_cohort():
+    visits, subjects, columns = pbc()
+    return tbwiv.load_cohort(visits, columns, subjects=subjects)
+
+
+@pytest.fixture(scope="session")
+def pbc_fit(pbc_cohort):
+    """The paper's P-spline model with current curvature, at the standard preset."""
+    return tbwiv.fit(pbc_cohort)
+
+
+@pytest.fixture(scope="session")
+def small_cohort():
+    return tbwiv.simulate(2, n=80).cohort()
+
+
+@pytest.fixture(scope="session")
+def small_fits(small_cohort):
+    models = [("smre", "none"), ("smre", "cumulative"), ("linear", "none")]
+    return [tbwiv.fit(small_cohort, tbwiv.ModelSpec(approach=a, wiv=w), SHORT) for a, w in models]

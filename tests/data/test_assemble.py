@@ -1,0 +1,157 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from tbwiv_core import Columns, InputError, load_cohort, simulate
+from tbwiv_core.data.read import read_table
+from tests.support.studies import shared_file
+
+VISITS = "id,t,y|a,0,1|a,1,2|b,0,3|b,2,5|c,0,4"
+SUBJECTS = "id,end,event,x,arm|a,2,1,1.5,low|b,2,0,2.5,high|c,3,1,0.5,mid"
+
+
+def load(visits=VISITS, subjects=SUBJECTS, **roles):
+    """From tables written with | between their rows."""
+    tables = [
+        text and read_table(text.replace("|", "\n").encode(), "study.csv")
+        for text in (visits, subjects)
+    ]
+    usual = {"id": "id", "time": "t", "marker": "y", "followup": "end", "event": "event"}
+    return load_cohort(tables[0], Columns(**usual | roles), subjects=tables[1])
+
+
+def test_a_visit_after_the_end_is_named_and_one_at_the_end_stays():
+    cohort = load(VISITS + "|a,4,9")
+    assert cohort.counts == {"subjects": 3, "visits": 5, "events": 2}
+    assert list(map(str, cohort.notices)) == [
+        "Left out 1 visit: after the end of follow-up (subject a at 4)."
+    ]
+
+
+@pytest.mark.parametrize(
+    ("visits", "subjects", "notice"),
+    [
+        ("|a,1,NA", "", "Left out 1 visit: no 'y' (row 7)."),
+        ("|,1,2", "", "Left out 1 visit: no id (row 7)."),
+        (
+            "|d,0,1|d,1,1",
+            "",
+            "Left out 1 subject and 2 visits: not in the subjects table (subject d).",
+        ),
+        ("", "|d,1,1,1,low", "Left out 1 subject: no usable visit (subject d)."),
+        ("|d,0,1", "|d,1,,1,low", "Left out 1 subject and 1 visit: no 'event' (subject d)."),
+        ("|d,0,1", "|d,1,1,,low", "Left out 1 subject and 1 visit: no 'x' (subject d)."),
+        (
+            "|d,0,1",
+            "|d,0,1,1,low",
+            "Left out 1 subject and 1 visit: follow-up ends at or before the origin (subject d).",
+        ),
+    ],
+)
+def test_every_exclusion_is_counted_and_named(visits, subjects, notice):
+    cohort = load(VISITS + visits, SUBJECTS + subjects, covariates=["x"])
+    assert list(map(str, cohort.notices)) == [notice]
+    assert cohort.visits.equals(load().visits)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"marker": "yy"}, "no column 'yy'. Did you mean 'y'"),
+        ({"marker": "t"}, "'t' has two roles"),
+        ({"covariates": ["end"]}, "cannot be a covariate"),
+        ({"visits": VISITS + "|c,1,0", "log": True}, "log of 'y': it is 0 in row 7"),
+        ({"visits": "id,t,y|a,0,1|b,0,1"}, "marker 'y' is constant"),
+        ({"visits": "id,t,y|p,0,1|q,0,2"}, "No data are left.*not in the subjects table"),
+        ({"subjects": "id,end,event|a,2,0|b,2,0"}, "no events among the 2 subjects"),
+        (
+            {"subjects": "id,end,event|a,2,2|b,2,1"},
+            r"'1' \(1 row\), '2' \(1 row\). Choose the event",
+        ),
+        ({"event_values": ["died"]}, "no events with the value 'died'"),
+        (
+            {"subjects": "id,end,event|a,2,died|b,2,Died", "event_values": ["died"]},
+            "only in its capitals",
+        ),
+        ({"subjects": SUBJECTS + "|a,5,1,1.5,low"}, "'end'.*varies for subject a"),
+        ({"subjects": SUBJECTS + "|a,2,0,1.5,low"}, "both an event and no event for subject a"),
+        ({"subjects": SUBJECTS.replace("0.5", "high"), "covariates": ["x"]}, "'high' in row 4"),
+        ({"subjects": "id,end,event,x|a,2,1,7|b,2,0,7", "covariates": ["x"]}, "'x' is constant"),
+        ({"covariates": ["arm", "x"]}, "'x' is collinear with 'arm=low', 'arm=mid'"),
+        ({"entry": "x", "origin": 1}, "origin .1. is later than the earliest entry"),
+    ],
+)
+def test_refusals_name_the_cause(arguments, message):
+    with pytest.raises(InputError, match=message):
+        load(**arguments)
+
+
+def test_an_event_on_the_last_row_is_understood_and_one_earlier_is_not():
+    cohort = load("id,t,y,end,event|1,1,6,2,1|1,0,5,2,0|2,0,4,3,0|2,2,4.5,3,0", None)
+    assert cohort.subjects["event"].tolist() == [True, False]
+    assert "last row" in str(cohort.notices[0])
+    with pytest.raises(InputError, match="subject 1"):
+        load("id,t,y,end,event|1,0,5,2,1|1,1,6,2,0", None)
+
+
+def test_ids_match_across_spellings_but_leading_zeros_count():
+    cohort = load(
+        "id,t,y|7.0,0,1|007,0,2|10.0,0,3",
+        "who,end,event|10,1,no|7,2,Yes|007,3,no",
+        subject_id="who",
+    )
+    assert cohort.subjects["id"].tolist() == ["007", "7", "10"]
+    assert cohort.visits["marker"].tolist() == [2, 1, 3]
+    assert cohort.subjects["event"].tolist() == [False, True, False]
+
+
+def test_covariates_go_to_their_submodels_with_the_chosen_reference():
+    cohort = load(marker_covariates=["x"], hazard_covariates=["arm"], references={"arm": "low"})
+    assert cohort.marker_covariates.to_dict("list") == {"x": [1.5, 2.5, 0.5]}
+    assert cohort.hazard_covariates.to_dict("list") == {"arm=high": [0, 1, 0], "arm=mid": [0, 0, 1]}
+
+
+def test_a_changing_covariate_takes_its_earliest_value():
+    cohort = load("id,t,y,z|a,1,2,9|a,0,1,4|b,0,3,5", covariates=["z"])
+    assert cohort.marker_covariates["z"].tolist() == [4, 5]
+    assert "first value" in str(cohort.notices[0])
+
+
+def test_with_entry_the_origin_is_the_earliest_entry_or_visit():
+    subjects = "id,start,end,event|a,66,70,1|b,68,75,0"
+    assert load("id,t,y|a,67,1|b,69,2", subjects, entry="start").origin == 66
+    assert load("id,t,y|a,65,1|b,69,2", subjects, entry="start").origin == 65
+    assert load("id,t,y|a,-1,1|b,0,2").domain == (-1, 2)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_row_order_and_table_shape_never_change_the_cohort(seed, tmp_path):
+    study = simulate(3, n=40, seed=seed)
+    visits, subjects = (
+        table.sample(frac=1, random_state=seed) for table in (study.visits, study.subjects)
+    )
+    visits.merge(subjects).to_csv(tmp_path / "long.csv", index=False)
+    assert load_cohort(visits, study.columns, subjects=subjects).id == study.cohort().id
+    assert load_cohort(tmp_path / "long.csv", study.columns).id == study.cohort().id
+    assert np.array_equal(study.cohort().visits["marker"], study.visits["marker"])
+
+
+def test_any_change_to_data_or_roles_changes_the_id():
+    study = simulate(2, n=20)
+    changed = [
+        replace(study, visits=study.visits.assign(marker=study.visits["marker"] + 1e-9)),
+        replace(study, columns=replace(study.columns, covariates=("w",))),
+    ]
+    assert len({version.cohort().id for version in [study, *changed]}) == 3
+
+
+def test_paquid_loses_its_late_visits_and_the_subject_with_no_time_at_risk():
+    columns = Columns(
+        id="ID", time="age", marker="IST", followup="agedem", event="dem", entry="age_init"
+    )
+    cohort = load_cohort(shared_file("data/paquid.csv"), columns)
+    assert any(notice.cases == ("subject 184",) for notice in cohort.notices)
+    assert sum(notice.visits for notice in cohort.notices) + len(cohort.visits) == 2250
+    assert sum(notice.subjects for notice in cohort.notices) + len(cohort.subjects) == 500
+    assert cohort.origin > 60

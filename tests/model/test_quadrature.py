@@ -1,0 +1,33 @@
+import numpy as np
+import pytest
+
+from benchmarks.quadrature import shifts_with_twice_the_nodes
+from tbwiv_core.model.quadrature import panel_edges, quadrature
+
+EDGES = panel_edges(np.random.default_rng(0).uniform(0, 4, 100), 24)
+# From the origin; within one panel; within the first; on edges; across one edge; to the very end.
+ENTRY = np.array([0, 3.01, 0, EDGES[3], EDGES[5] - 0.01, 0.01, 9.99])
+EXIT = np.array([7.3, 3.02, 0.01, EDGES[9], EDGES[5] + 0.01, 10, 10])
+
+
+def integrate(function):
+    rule = quadrature(EDGES, ENTRY, EXIT)
+    return rule.exposure @ function(rule.shared_times) + (
+        rule.own_weights * function(rule.own_times)
+    ).sum(axis=1)
+
+
+@pytest.mark.parametrize("shape", [0.5, 0.8, 1, 3])
+def test_weibull_hazards_integrate_to_their_closed_form(shape):
+    result = integrate(lambda t: shape * t ** (shape - 1))
+    assert result == pytest.approx(EXIT**shape - ENTRY**shape, rel=5e-3)
+
+
+@pytest.mark.parametrize("rate", [-2, 2])
+def test_steep_hazards_integrate_to_their_closed_form(rate):
+    expected = np.exp(rate * EXIT) - np.exp(rate * ENTRY)
+    assert integrate(lambda t: rate * np.exp(rate * t)) == pytest.approx(expected, rel=1e-4)
+
+
+def test_twice_the_nodes_move_no_parameter_by_a_tenth_of_its_sd(pbc_fit):
+    assert shifts_with_twice_the_nodes(pbc_fit).abs().max() < 0.1

@@ -1,0 +1,50 @@
+import pytest
+
+from tbwiv_core import InputError, ModelSpec, Priors, Sampling
+from tbwiv_core.model.joint import JointModel
+from tbwiv_core.model.spec import model_grid
+
+
+def test_unused_options_do_not_make_another_model():
+    assert ModelSpec(approach="fpca", window=2, knots="quantiles", mean_basis=20) == ModelSpec(
+        approach="fpca"
+    )
+    assert ModelSpec(wiv="window", window=2) != ModelSpec(wiv="window", window=1)
+
+
+def test_the_grid_gives_linear_its_only_definition():
+    grid = model_grid(["pspline", "linear"], ["current", "cumulative"])
+    assert [(spec.approach, spec.wiv) for spec in grid] == [
+        ("pspline", "current"),
+        ("pspline", "cumulative"),
+        ("linear", "none"),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("kind", "options", "message"),
+    [
+        (ModelSpec, {"approach": "gp"}, "no approach 'gp'"),
+        (ModelSpec, {"approach": "linear", "wiv": "current"}, "has no current curvature"),
+        (ModelSpec, {"wiv": "window"}, "positive window"),
+        (ModelSpec, {"wiv": "window", "window": float("nan")}, "positive window"),
+        (ModelSpec, {"pve": 99.9}, "at most 1"),
+        (Priors, {"lkj": 0}, "lkj must be a positive"),
+        (Sampling, {"chains": 0}, "chains must be from 1"),
+    ],
+)
+def test_bad_settings_are_named(kind, options, message):
+    with pytest.raises(InputError, match=message):
+        kind(**options)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"approach": "rspline", "knots": (2, 70)}, "between 0 and 6"),
+        ({"wiv": "cumulative", "wiv_start": 9}, "last event"),
+    ],
+)
+def test_times_outside_the_study_are_refused(small_cohort, options, message):
+    with pytest.raises(InputError, match=message):
+        JointModel.of(small_cohort, ModelSpec(**options))

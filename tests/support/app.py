@@ -1,0 +1,125 @@
+"""Starting the app, and using it as a person would."""
+
+import os
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import psutil
+from playwright.sync_api import expect
+
+from tests.support.studies import wait_until
+
+
+class Server:
+    """``tbwiv app``, started in a folder that is not the project's."""
+
+    def __init__(self, folder):
+        self.folder, self.process = folder, None
+        with socket.socket() as probe:
+            probe.bind(("127.0.0.1", 0))
+            self.port = probe.getsockname()[1]
+        self.url = f"http://localhost:{self.port}"
+
+    def start(self, command=None, **environment):
+        command = command or [sys.executable, "-m", "tbwiv_core", "app", "--no-browser", "--port"]
+        self.process = subprocess.Popen(
+            [*command, str(self.port)], cwd=self.folder, env=os.environ | environment
+        )
+        wait_until(lambda: self.addresses() or self.process.poll() is not None)
+
+    def addresses(self):
+        connections = psutil.Process(self.process.pid).net_connections()
+        return {each.laddr.ip for each in connections if each.status == psutil.CONN_LISTEN}
+
+    def stop(self):
+        """Kill it outright: its workers must end by themselves."""
+        if self.process and self.process.poll() is None:
+            workers = psutil.Process(self.process.pid).children(recursive=True)
+            self.process.kill()
+            self.process.wait()
+            wait_until(lambda: not any(map(_is_alive, workers)))
+
+
+def _is_alive(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+class App:
+    def __init__(self, context, server):
+        self.server, self.outside_requests = server, []
+        context.route(lambda url: not url.startswith(server.url), self._refuse)
+        self.page = context.new_page()
+        self.page.set_default_timeout(60_000)
+        self.main = self.page.get_by_test_id("stMain")
+
+    def _refuse(self, route):
+        self.outside_requests.append(route.request.url)
+        route.abort()
+
+    def open(self, path=""):
+        self.page.goto(f"{self.server.url}/{path}")
+        expect(self.main.get_by_role("heading", level=1)).to_be_visible()
+        self.settle()
+
+    def settle(self):
+        """Wait for the script to finish, and check that it did not fail."""
+        self.page.wait_for_timeout(400)
+        expect(self.page.get_by_test_id("stApp")).to_have_attribute(
+            "data-test-script-state", "notRunning"
+        )
+        expect(self.page.get_by_test_id("stException")).to_have_count(0)
+        expect(self.main).not_to_contain_text("Something went wrong")
+
+    def go(self, title):
+        self.page.get_by_test_id("stSidebarNav").get_by_text(title, exact=True).click()
+        expect(self.main.get_by_role("heading", level=1)).to_have_text(title)
+        self.settle()
+
+    def click(self, name, role="button"):
+        self.main.get_by_role(role, name=name).first.click()
+        self.settle()
+
+    def tick(self, label):
+        self.main.locator("label").filter(has=self.page.get_by_text(label, exact=True)).click()
+        self.settle()
+
+    def choose(self, label, option):
+        box = self.main.get_by_role("combobox", name=label).first
+        box.click()
+        box.fill(option)
+        self.page.get_by_role("option", name=option).first.click()
+        self.page.keyboard.press("Escape")
+        self.settle()
+
+    def upload(self, box, name, text):
+        file = {"name": name, "mimeType": "text/csv", "buffer": text.encode()}
+        self.main.locator("input[type=file]").nth(box).set_input_files(file)
+        self.page.wait_for_timeout(500)
+        self.settle()
+
+    def download(self, name):
+        with self.page.expect_download() as started:
+            self.click(name)
+        return Path(started.value.path())
+
+    def shows(self, text, seconds=60):
+        expect(self.main).to_contain_text(text, timeout=1000 * seconds)
+
+    def has_charts(self, count):
+        expect(self.main.locator(".js-plotly-plot:visible")).to_have_count(count)
+
+    def screenshot(self, name):
+        if folder := os.environ.get("TBWIV_SCREENSHOTS"):
+            usual = self.page.viewport_size
+            self.page.set_viewport_size(
+                usual | {"height": self.main.evaluate("e => e.scrollHeight")}
+            )
+            self.page.mouse.move(0, 0)
+            self.page.wait_for_timeout(1500)
+            self.page.screenshot(path=Path(folder, f"{name}.png"))
+            self.page.set_viewport_size(usual)

@@ -1,0 +1,27 @@
+"""Studies and settings that several tests use."""
+
+import os
+import time
+from pathlib import Path
+
+import pytest
+
+import tbwiv_core as tbwiv
+
+ROOT = Path(__file__).parents[2]
+SHARED = Path(os.environ.get("TBWIV_SHARED", ROOT.parent / "shared"))
+SHORT = tbwiv.Sampling(warmup=150, draws=300, extend=1)
+
+
+def shared_file(name):
+    if not (SHARED / name).exists():
+        pytest.skip(f"{name} is not part of the project; see docs/development.md")
+    return SHARED / name
+
+
+def wait_until(condition, seconds=180):
+    """The limit only keeps a broken test from hanging."""
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.05)

@@ -1,0 +1,130 @@
+import json
+
+import pytest
+from click.testing import CliRunner
+
+from tbwiv_core import simulate
+from tbwiv_core.basis.fpca import fpca_of_visits
+from tbwiv_core.cli import main
+
+ROLES = ["--id", "id", "--time", "time", "--marker", "marker"]
+OUTCOME = ["--followup", "followup", "--event", "event"]
+SHORT = ["--warmup", "100", "--draws", "100"]
+
+
+def run(*arguments):
+    return CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+
+
+def run_json(*arguments):
+    result = run(*arguments, "--json")
+    assert result.exit_code == 0, result.stderr
+    return json.loads(result.stdout, parse_constant=pytest.fail)
+
+
+@pytest.fixture
+def study(tmp_path):
+    run("simulate", "--case", 2, "--wiv", "current", "--n", 60, "--seed", 1, "--out", tmp_path)
+    return [tmp_path / "visits.csv", *ROLES, "--subjects", tmp_path / "subjects.csv", *OUTCOME]
+
+
+def test_check_counts_what_is_kept(tmp_path):
+    rows = ["id;time;marker;followup;event", "b;0;2,5;3;alive", "a;1;2,0;2;died", "a;0;2,1;2;died"]
+    (tmp_path / "s.csv").write_text("\n".join([*rows, "a;4;1,0;2;died", "b;3;2,4;3;alive"]))
+    found = run_json("check", tmp_path / "s.csv", *ROLES, *OUTCOME, "--event-value", "died")
+    notices = found.pop("notices")
+    assert found == {
+        "subjects": 2,
+        "visits": 4,
+        "events": 1,
+        "marker_mean": 2.25,
+        "followup_mean": 2.5,
+    }
+    assert "subject a at 4" in notices[0]
+    assert "too small to fit" in notices[1]
+
+
+def test_fpca_reports_the_spectrum(study):
+    found = run_json("fpca", *study[:7], "--pve", 0.9)
+    assert (
+        found["noise_variance"] == fpca_of_visits(simulate(2, n=60).cohort().visits).noise_variance
+    )
+    assert (
+        found["pve"][found["components"] - 1] >= 0.9 > [0, *found["pve"]][found["components"] - 1]
+    )
+    assert found["eigenvalues"] == sorted(found["eigenvalues"], reverse=True)
+
+
+def test_fit_then_compare(study):
+    linear = run_json("fit", *study, "--approach", "linear", *SHORT)
+    smre = run_json(
+        "fit",
+        *study,
+        "--covariates",
+        "w",
+        "--approach",
+        "smre",
+        "--wiv",
+        "window",
+        "--window",
+        1,
+        *SHORT,
+    )
+    assert {
+        "subjects",
+        "visits",
+        "events",
+        "looic",
+        "looic_se",
+        "divergences",
+        "seconds",
+    } <= smre.keys()
+    assert set(smre["parameters"]) == {
+        "alpha_level",
+        "alpha_wiv",
+        "alpha_wiv_per_sd",
+        "sigma2",
+        "gamma[w]",
+        "beta[w]",
+    }
+    assert {"mean", "sd", "lower", "upper", "rhat", "ess"} <= smre["parameters"]["sigma2"].keys()
+
+    best, worst = run_json("compare", linear["id"], smre["id"])["fits"]
+    assert (best["difference"], best["difference_se"]) == (0, 0)
+    assert worst["difference"] == pytest.approx(abs(linear["looic"] - smre["looic"]))
+    assert "has the lowest LOOIC" in run("compare", linear["id"], smre["id"]).stdout
+    assert {row["id"] for row in run_json("list")["fits"]} == {linear["id"], smre["id"]}
+    assert linear["id"] in run("fit", *study, "--approach", "linear", *SHORT).stdout
+
+
+@pytest.mark.parametrize("command", ["check", "fit"])
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("", "is empty"),
+        ("id,time,followup,event\n1,0,2,1\n", "no column 'marker'"),
+        ("id,time,marker,followup,event\n1,0,low,2,1\n", "'low' in row 2"),
+        ("id,time,marker,followup,event\n1,0,1,2,0\n2,0,3,2,0\n", "no events"),
+    ],
+)
+def test_bad_data_exit_2_with_the_cause(tmp_path, command, content, message):
+    (tmp_path / "s.csv").write_text(content)
+    result = run(command, tmp_path / "s.csv", *ROLES, *OUTCOME, "--json")
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert message in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--wiv", "window"], "needs a positive window"),
+        (["--window", 2], "--window does not apply"),
+        (["--prior", "lkj=big"], "must be a number"),
+        (["--prior", "eta=2"], "no hyperparameter 'eta'"),
+        (["--approach", "rspline", "--knots", "few"], "Knots are"),
+    ],
+)
+def test_bad_options_exit_2_with_the_cause(study, options, message):
+    result = run("fit", *study, *options)
+    assert result.exit_code == 2
+    assert message in result.stderr

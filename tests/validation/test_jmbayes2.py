@@ -1,0 +1,32 @@
+"""The linear model against JMbayes2 0.6-5, whose posterior means and SDs these are."""
+
+import numpy as np
+import pytest
+
+import tbwiv_core as tbwiv
+from benchmarks.studies import JMBAYES2, real_study
+from tbwiv_core.analysis.posterior import parameter_draws
+from tbwiv_core.data.examples import pbc
+from tests.support.studies import shared_file
+
+
+def check_against_jmbayes2(cohort, study):
+    draws = parameter_draws(tbwiv.fit(cohort, tbwiv.ModelSpec(approach="linear")).inference_data)
+    ours = (
+        draws["alpha_level"],
+        draws[f"gamma[{cohort.hazard_covariates.columns[0]}]"],
+        np.sqrt(draws["sigma2"]),
+    )
+    for values, (mean, sd) in zip(ours, JMBAYES2[study], strict=True):
+        assert values.mean() == pytest.approx(mean, abs=0.5 * sd)
+
+
+@pytest.mark.parametrize("study", JMBAYES2)
+def test_linear_is_within_half_an_sd(study):
+    check_against_jmbayes2(real_study(study, shared_file("data")), study)
+
+
+def test_linear_is_within_half_an_sd_on_the_bundled_pbc_study():
+    visits, subjects, columns = pbc()
+    roles = tbwiv.Columns(**vars(columns) | {"covariates": ["drug"]})
+    check_against_jmbayes2(tbwiv.load_cohort(visits, roles, subjects=subjects), "pbc2")

@@ -1,0 +1,59 @@
+"""Days or years, litres or millilitres: the same conclusions."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import tbwiv_core as tbwiv
+from tbwiv_core.analysis.findings import finding
+from tbwiv_core.engines.builtin.bend import NO_BEND
+from tbwiv_core.engines.builtin.chart import Density, plain_chart
+from tbwiv_core.engines.builtin.problem import problem_of
+from tbwiv_core.model.design import Design
+from tbwiv_core.model.joint import JointModel
+from tests.support.models import every_model
+
+DAYS, MILLI = 365.25, 1000
+
+
+def in_other_units(study):
+    visits = study.visits.assign(
+        time=study.visits["time"] * DAYS, marker=study.visits["marker"] * MILLI
+    )
+    subjects = study.subjects.copy()
+    subjects[subjects.columns.intersection(["entry", "followup", "entry_decades"])] *= DAYS
+    return replace(study, visits=visits, subjects=subjects)
+
+
+@every_model
+def test_the_posterior_on_the_models_scale_is_the_same(approach, wiv):
+    study, values = tbwiv.simulate(3, n=150), []
+    for version, window in ((study, 2), (in_other_units(study), 2 * DAYS)):
+        cohort, spec = version.cohort(), tbwiv.ModelSpec(approach=approach, wiv=wiv, window=window)
+        problem = problem_of(Design.of(cohort, JointModel.of(cohort, spec)))
+        density = Density(problem, plain_chart(problem, NO_BEND))
+        values.append(density(np.random.default_rng(0).normal(0, 0.2, density.size))[0])
+    assert values[1] == pytest.approx(values[0], rel=1e-6)
+
+
+@pytest.mark.parametrize(("wiv", "time_power"), [("current", 2), ("cumulative", 1.5)])
+def test_reported_values_change_by_their_units_alone(wiv, time_power):
+    study, spec = tbwiv.simulate(2, wiv=wiv, n=200), tbwiv.ModelSpec(approach="smre", wiv=wiv)
+    study = replace(study, columns=replace(study.columns, covariates=("w",)))
+    usual, other = (tbwiv.fit(version.cohort(), spec) for version in (study, in_other_units(study)))
+    units = {
+        "alpha_level": 1 / MILLI,
+        "alpha_wiv": DAYS**time_power / MILLI,
+        "alpha_wiv_per_sd": 1,
+        "gamma[w]": 1,
+        "beta[w]": MILLI,
+        "sigma2": MILLI**2,
+    }
+    for name, unit in units.items():
+        one, two = usual.parameters.loc[name], other.parameters.loc[name]
+        error = one["sd"] * np.sqrt(1 / one["ess"] + 1 / two["ess"])
+        assert two["mean"] / unit == pytest.approx(one["mean"], abs=4 * error)
+    per_day = 2 * usual.cohort.counts["events"] * np.log(DAYS)
+    assert other.loo.looic - per_day == pytest.approx(usual.loo.looic, abs=1.5)
+    assert finding(other)[0] == finding(usual)[0]

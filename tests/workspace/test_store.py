@@ -1,0 +1,95 @@
+import json
+
+import arviz
+import pytest
+
+import tbwiv_core as tbwiv
+from tbwiv_core.analysis.curves import subject_table
+from tbwiv_core.analysis.exports import netcdf_bytes
+from tbwiv_core.data.read import as_table
+from tbwiv_core.workspace.jobs import Job, State
+from tbwiv_core.workspace.results import load_fit, save_fit
+from tbwiv_core.workspace.store import Store
+from tests.support.studies import SHORT
+
+LINEAR = tbwiv.ModelSpec(approach="linear")
+
+
+def test_a_cohort_and_its_sources_come_back_whole():
+    study = tbwiv.simulate(3, n=30)
+    tables = as_table(study.visits, "visits"), as_table(study.subjects[1:], "subjects")
+    cohort = tbwiv.load_cohort(tables[0], study.columns, subjects=tables[1])
+    Store().add(cohort, "../a <name>", tables)
+
+    (dataset,) = Store().datasets()
+    saved = dataset.cohort()
+    assert (dataset.name, saved.id, saved.columns, saved.notices) == (
+        "../a <name>",
+        cohort.id,
+        cohort.columns,
+        cohort.notices,
+    )
+    for part in ("subjects", "visits", "marker_covariates", "hazard_covariates"):
+        assert getattr(saved, part).equals(getattr(cohort, part))
+    assert (
+        tbwiv.load_cohort(dataset.sources()[0], saved.columns, subjects=dataset.sources()[1]).id
+        == cohort.id
+    )
+
+
+def test_a_fit_comes_back_whole(small_fits, tmp_path):
+    fit = small_fits[1]
+    save_fit(fit, tmp_path / "result")
+    saved = load_fit(tmp_path / "result", fit.cohort, fit.id)
+    assert saved.parameters.equals(fit.parameters)
+    assert subject_table(saved, 2).equals(subject_table(fit, 2))
+    assert (saved.spec, saved.sampling, saved.loo.looic) == (fit.spec, fit.sampling, fit.loo.looic)
+    assert saved.versions["tbwiv"] == tbwiv.__version__
+
+
+def test_the_netcdf_download_opens_in_arviz(small_fits, tmp_path):
+    (tmp_path / "draws.nc").write_bytes(netcdf_bytes(small_fits[1]))
+    summary = arviz.summary(arviz.from_netcdf(tmp_path / "draws.nc"), round_to="none")
+    assert summary["mean"].to_dict() == pytest.approx(small_fits[1].parameters["mean"].to_dict())
+
+
+def test_the_same_request_is_computed_once(small_cohort):
+    first, stages = tbwiv.Workspace().fit(small_cohort, LINEAR, SHORT), []
+    again = tbwiv.Workspace().fit(
+        small_cohort, LINEAR, SHORT, progress=lambda *stage: stages.append(stage)
+    )
+    assert not stages
+    assert tbwiv.Workspace().fit_ids() == [first.id] == [again.id]
+    assert tbwiv.Workspace().load(first.id).parameters.equals(first.parameters)
+
+
+def test_a_failed_fit_says_why_and_can_be_queued_again(small_cohort):
+    with pytest.raises(tbwiv.InputError):
+        tbwiv.Workspace().fit(small_cohort, tbwiv.ModelSpec(approach="rspline", knots=(99,)), SHORT)
+    (job,) = Store().jobs()
+    assert job.status().state == State.FAILED
+    assert "between 0 and 6" in job.status().message
+    job.restart()
+    assert job.status().state == State.QUEUED
+
+
+def test_a_damaged_fit_is_reported_and_hides_no_other(small_cohort):
+    store = Store()
+    dataset = store.add(small_cohort, "study")
+    broken, whole = (Job.request(dataset, spec, SHORT) for spec in (tbwiv.ModelSpec(), LINEAR))
+    (broken.folder / "request.json").write_text("{")
+    assert store.jobs() == [whole]
+    assert broken.id in store.damage()[0]
+
+
+def test_a_newer_workspace_is_refused_and_left_alone(tmp_path):
+    (tmp_path / "workspace.json").write_text(json.dumps({"format_version": 99}))
+    with pytest.raises(tbwiv.InputError, match="format 99"):
+        tbwiv.Workspace(tmp_path)
+    assert [path.name for path in tmp_path.iterdir()] == ["workspace.json"]
+
+
+@pytest.mark.parametrize("id", ["abc123", "*", "../.."])
+def test_an_unknown_fit_is_refused(id):
+    with pytest.raises(tbwiv.InputError, match="There is no fit"):
+        tbwiv.Workspace().load(id)
