@@ -25,7 +25,7 @@ def choose_fits(dataset: Dataset) -> list[Fit]:
         chosen = st.multiselect(
             "Fits", labels, list(own), labels.__getitem__, label_visibility="collapsed"
         )
-    fits = []
+    fits: list[Fit] = []
     for id in chosen:
         fit = own.get(id) or state.fit_of(others[id])
         if reason := why_not_comparable(fits[0].cohort, fit.cohort) if fits else None:
@@ -79,7 +79,7 @@ def show_associations(fits: list[Fit]) -> None:
         chart(
             estimates.associations(fits, "alpha_wiv_per_sd"),
             "Association with variability, per SD",
-            "Approaches shrink curvature differently, so their α₂ per unit cannot be compared. Per SD it can.",
+            "Approaches shrink curvature differently, so α₂ can be compared only per SD.",
         )
     chart(estimates.associations(fits, "alpha_level"), "Association with the level, per unit")
 

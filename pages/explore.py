@@ -63,8 +63,8 @@ def show_fpca(cohort: Cohort) -> None:
     )
     kept, shares = result.components(pve), curvature_shares(result)
     answer.markdown(
-        f"**{counted(kept, 'component')} explain{'s' * (kept == 1)} {result.pve[kept - 1]:.2%} of the "
-        f"variance between subjects, and {shares[:kept].sum():.0%} of their curvature.** "
+        f"**{counted(kept, 'component')} explain{'s' * (kept == 1)} {result.pve[kept - 1]:.3%} "
+        f"of the variance between subjects, and {shares[:kept].sum():.0%} of their curvature.** "
         f"The measurement error variance is {result.noise_variance:.3g}."
     )
 

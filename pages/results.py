@@ -85,14 +85,14 @@ def show_subjects(fit: Fit) -> None:
     )
     labels, visits = (
         distinct_labels(list(fits.values())),
-        fit.cohort.visits["subject"].value_counts(),
+        fit.cohort.visits["subject"].value_counts().sort_index(),
     )
     names = [
         f"{id} ({visits[row]} visits, {'event' if event else 'censored'})"
         for row, (id, event) in enumerate(zip(subjects["id"], subjects["event"], strict=True))
     ]
     left, right = st.columns([2, 5])
-    typical = int(visits[subjects["event"]].sort_index().idxmax())
+    typical = int((visits * subjects["event"]).argmax())
     subject = left.selectbox(
         "Subject", range(len(names)), typical, names.__getitem__, key=f"subject-{fit.cohort.id}"
     )
@@ -104,7 +104,8 @@ def show_subjects(fit: Fit) -> None:
     )
     chart(
         subject_figure([fit, *(fits[id] for id in others)], subject),
-        caption="Posterior medians with 95% bands. On grey, outside the subject's visits, the curves are extrapolated.",
+        caption="Posterior medians with 95% bands. "
+        "On grey, outside the subject's visits, the curves are extrapolated.",
     )
     csv_button("These curves (CSV)", subject_table(fit, subject), f"curves-{fit.id}.csv")
 
@@ -156,7 +157,8 @@ def show_diagnostics(fit: Fit) -> None:
         with place:
             chart(diagnostics.residuals_against(fit, table, column))
     st.caption(
-        "From one posterior draw. If the marker model is right, they are standard normal with no pattern."
+        "From one posterior draw. "
+        "If the marker model is right, they are standard normal with no pattern."
     )
 
     left, right = st.columns(2, gap="large")

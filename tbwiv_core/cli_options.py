@@ -112,7 +112,8 @@ def spec_from(options: Options) -> ModelSpec:
     given = _given(ModelSpec, options)
     if "knots" in given:
         given["knots"] = parse_knots(given["knots"])
-    spec = ModelSpec(**given | {"priors": _priors(given["priors"])})
+    given["priors"] = _priors(given["priors"])
+    spec = ModelSpec(**given)
     if unused := sorted(given.keys() - spec.used_options):
         raise InputError(f"--{unused[0].replace('_', '-')} does not apply to {spec.label}.")
     return spec

@@ -12,7 +12,7 @@ APP_ROOT = _PACKAGE / "_bundled" if (_PACKAGE / "_bundled").is_dir() else _PACKA
 
 
 def launch(port: int | None, *, open_browser: bool) -> None:
-    """Become the server. Flags outrank the user's own Streamlit settings, so privacy is set here."""
+    """Become the server. Privacy is set by flags, which outrank the user's Streamlit settings."""
     command = [sys.executable, "-m", "streamlit", "run", str(APP_ROOT / "app.py")]
     command += ["--server.address=localhost", "--browser.gatherUsageStats=false"]
     if port is not None:

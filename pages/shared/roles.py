@@ -26,7 +26,7 @@ def choose_roles(
     def column(
         role: str, label: str, table: Table, help: str | None = None, *, optional: bool = False
     ) -> None:
-        options: list[str | None] = [None] * optional + table.columns  # type: ignore[operator]
+        options = [None] * optional + table.columns
         index = options.index(start[role]) if start[role] in options else None
         roles[role] = st.selectbox(
             label,
@@ -88,7 +88,8 @@ def choose_roles(
     }
     if missing := [label for role, label in needed.items() if not roles[role]]:
         st.info(
-            f"Choose the column for the {' and the '.join(missing)}. If your table has none, add it and upload again."
+            f"Choose the column for the {' and the '.join(missing)}. "
+            "If your table has none, add it and upload again."
         )
         return None
     if not roles["event_values"] and plain_event_values(outcomes.labels(roles["event"])) is None:

@@ -30,7 +30,7 @@ def readable_table(fit: Fit) -> pd.DataFrame:
             "Parameter": parameter_label(fit, str(name)),
             "Mean": _beside(row["mean"], row["sd"]),
             "SD": _beside(row["sd"], row["sd"]),
-            "95% interval": f"{_beside(row['lower'], row['sd'])} to {_beside(row['upper'], row['sd'])}",
+            "95% interval": " to ".join(_beside(row[end], row["sd"]) for end in ("lower", "upper")),
             "P(> 0)": f"{row['p_positive']:.3f}",
             "Hazard ratio": ratios.get(name, ""),
             "R-hat": f"{row['rhat']:.3f}",

@@ -16,8 +16,8 @@ _PRIOR_SHARE = 0.25
 
 LOOIC_LIMITS = (
     "LOOIC scores how well a model explains each subject's outcome given that subject's whole "
-    "marker history, so it is not a forecast. Lower is better, and only differences matter. It does "
-    "not show that variability causes the event, nor that the size of an association is right."
+    "marker history, so it is not a forecast. Lower is better, and only differences matter. It "
+    "does not show that variability causes the event, nor that the size of an association is right."
 )
 
 
@@ -38,9 +38,10 @@ def finding(fit: Fit) -> tuple[str, str]:
     """A headline, and the figures behind it."""
     marker, has_wiv = fit.cohort.columns.marker_label, fit.model.has_wiv
     name = "alpha_wiv_per_sd" if has_wiv else "alpha_level"
-    ratio, lower, upper = fit.hazard_ratios.loc[name]
+    ratio, lower, upper = fit.hazard_ratios.loc[[name]].to_numpy()[0]
     direction = "higher" if lower > 1 else "lower" if upper < 1 else None
-    figures = f"{ratio_text(ratio)} (95% interval {ratio_text(lower)} to {ratio_text(upper)})"
+    interval = f"95% interval {ratio_text(lower)} to {ratio_text(upper)}"
+    effect = f"multiplies the hazard by {ratio_text(ratio)} ({interval})"
 
     if has_wiv:
         headline = (
@@ -49,13 +50,11 @@ def finding(fit: Fit) -> tuple[str, str]:
         unclear = (
             f"No clear link between the variability of {marker} and the event, beyond its level."
         )
-        detail = f"At the same level, one SD more {fit.spec.wiv_label} multiplies the hazard by {figures}."
+        detail = f"At the same level, one SD more {fit.spec.wiv_label} {effect}."
     else:
         headline = f"Higher {marker} goes with a {direction} risk of the event."
         unclear = f"No clear link between the level of {marker} and the event."
-        detail = (
-            f"One unit more multiplies the hazard by {figures}. This model has no variability term."
-        )
+        detail = f"One unit more {effect}. This model has no variability term."
     if fit.convergence.problems:
         return (
             "No finding yet: the fit has not converged.",
@@ -109,7 +108,7 @@ def pareto_warning(fit: Fit) -> str | None:
         return None
     return (
         f"Pareto k is above {HIGH_K} for {counted(fit.loo.unreliable, 'subject')} of "
-        f"{len(fit.loo.pareto_k):,}. Their terms of the LOOIC are unreliable, and tend to flatter it."
+        f"{len(fit.loo.pareto_k):,}. Their terms of the LOOIC are unreliable, and often too low."
     )
 
 

@@ -43,10 +43,9 @@ def reported_parameters(cohort: Cohort, design: Design, draws: Draws) -> dict[st
     if model.has_wiv:
         parameters["alpha_wiv"] = draws.alpha[:, 1] / model.wiv_unit
         parameters["alpha_wiv_per_sd"] = draws.alpha[:, 1] * wiv_sd(cohort, design, draws)
-    marker_units = [scales.covariate_units[name] for name in cohort.marker_covariates]
     return parameters | {
-        "gamma": draws.gamma / [scales.covariate_units[name] for name in cohort.hazard_covariates],
-        "beta": draws.beta * scales.marker_unit / marker_units,
+        "gamma": draws.gamma / scales.units_of(cohort.hazard_covariates),
+        "beta": draws.beta * scales.marker_unit / scales.units_of(cohort.marker_covariates),
         "sigma2": (draws.noise_sd * scales.marker_unit) ** 2,
     }
 

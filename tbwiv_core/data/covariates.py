@@ -42,7 +42,7 @@ def baseline_values(
 
 def encode(values: pd.DataFrame, columns: Columns) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The terms of the marker submodel and of the hazard submodel."""
-    terms = {name: _terms(values[name], columns.references.get(name)) for name in values}
+    terms = {name: _terms(values[name], columns.references.get(name)) for name in values.columns}
 
     def submodel(own: tuple[str, ...]) -> pd.DataFrame:
         names = dict.fromkeys(columns.covariates + own)

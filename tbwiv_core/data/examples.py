@@ -80,7 +80,7 @@ EXAMPLES = (
 )
 
 TEMPLATES = {
-    "visits.csv": "id,time,marker\nP-01,0,2.4\nP-01,1.1,2.2\nP-01,2,2.5\nP-02,0,3.1\nP-02,0.9,2.7\n",
+    "visits.csv": "id,time,marker\nP-01,0,2.4\nP-01,1.1,2.2\nP-02,0,3.1\nP-02,0.9,2.7\n",
     "subjects.csv": "id,followup,event,age,sex\nP-01,4.5,0,54,female\nP-02,1.3,1,61,male\n",
     "long.csv": (
         "id,time,marker,followup,event,age\n"

@@ -50,7 +50,7 @@ class Sampling:
                 name: max(getattr(self, name), getattr(standard, name))
                 for name in ("chains", "warmup", "draws")
             }
-            return replace(self, extend=standard.extend, **lengths)  # type: ignore[arg-type]
+            return replace(self, extend=standard.extend, **lengths)
         return replace(
             self,
             warmup=min(2 * self.warmup, 100_000),

@@ -92,4 +92,5 @@ def _names(result: Fpca) -> list[str]:
 
 
 def _times(result: Fpca) -> Floats:
-    return np.linspace(*result.mean.domain_range[0], 151)
+    start, stop = result.mean.domain_range[0]
+    return np.linspace(start, stop, 151)

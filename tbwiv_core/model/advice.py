@@ -29,9 +29,9 @@ def too_small(cohort: Cohort) -> str | None:
     counts = cohort.counts
     if any(counts[name] < least for name, least in LEAST.items()):
         return (
-            f"With {counted(counts['subjects'], 'subject')} and {counted(counts['events'], 'event')}"
-            f", the study is too small to fit. It needs {LEAST['subjects']} subjects and "
-            f"{LEAST['events']} events at the very least."
+            f"With {counted(counts['subjects'], 'subject')} and "
+            f"{counted(counts['events'], 'event')}, the study is too small to fit. It needs "
+            f"{LEAST['subjects']} subjects and {LEAST['events']} events at the very least."
         )
     if cohort.visits.groupby("subject")["time"].nunique().max() < 2:
         return "No subject has visits at two different times, so there is no trajectory to fit."

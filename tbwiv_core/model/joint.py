@@ -64,8 +64,8 @@ class JointModel:
     @cached_property
     def stencils(self) -> Stencils:
         """On the knots of both bases, so that every subject's curve is cubic between them."""
-        breaks = [self.trajectory.mean.breaks, self.trajectory.subject.breaks, self.domain]
-        knots = np.sort(np.concatenate(breaks).clip(*self.domain))
+        breaks = np.r_[self.trajectory.mean.breaks, self.trajectory.subject.breaks, self.domain]
+        knots = np.sort(breaks.clip(*self.domain))
         return Stencils(knots[np.diff(knots, prepend=-np.inf) > 1e-8])
 
     def knot_values(self, basis: Basis) -> Floats:

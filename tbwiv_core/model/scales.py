@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import TypeVar
 
+import numpy as np
 import pandas as pd
 
 from tbwiv_core.arrays import Floats
@@ -56,8 +57,11 @@ class Scales:
         return self.marker_centre + self.marker_unit * values
 
     def covariates(self, terms: pd.DataFrame) -> Floats:
-        centres = [self.covariate_centres[name] for name in terms]
-        return (terms.to_numpy(float) - centres) / [self.covariate_units[name] for name in terms]
+        centres = np.array([self.covariate_centres[name] for name in terms.columns])
+        return (terms.to_numpy(float) - centres) / self.units_of(terms)
+
+    def units_of(self, terms: pd.DataFrame) -> Floats:
+        return np.array([self.covariate_units[name] for name in terms.columns])
 
     def unit(self, time_power: float) -> float:
         """The user's value of one model unit of marker / time^power."""

@@ -56,7 +56,7 @@ class ModelSpec:
         if not approach.allows(self.wiv):
             raise InputError(
                 f"The {self.approach} approach has no {WIVS[self.wiv].label}. "
-                f"Its WIV can be {a_few(filter(approach.allows, WIVS))}."
+                f"Its WIV can be {a_few(wiv for wiv in WIVS if approach.allows(wiv))}."
             )
         for option in fields(self):
             if option.name not in self.used_options:
@@ -65,7 +65,8 @@ class ModelSpec:
 
     @classmethod
     def from_dict(cls, saved: dict[str, Any]) -> "ModelSpec":
-        return cls(**saved | {"priors": Priors(**saved["priors"])})
+        options: dict[str, Any] = saved | {"priors": Priors(**saved["priors"])}
+        return cls(**options)
 
     def without_wiv(self) -> "ModelSpec":
         return replace(self, wiv="none")

@@ -98,7 +98,7 @@ def observe(scenario: Scenario, wiv: str, window: float, rng: np.random.Generato
 def _event_times(
     scenario: Scenario, wiv: str, window: float, thresholds: Floats, chunk: slice
 ) -> Floats:
-    """When the hazard since entry adds up to each subject's threshold; infinity if it never does."""
+    """When the hazard since entry adds up to each subject's threshold, or else infinity."""
     grid = np.linspace(1e-9, scenario.end, _GRID_POINTS)
     coefficients, covariates = scenario.coefficients[chunk], scenario.covariates[chunk]
     level = (

@@ -84,7 +84,7 @@ class Store:
         if version > FORMAT_VERSION:
             raise InputError(
                 f"The workspace {self.path} is in format {version}, from a newer TB-WIV; this one "
-                f"reads format {FORMAT_VERSION}. Upgrade TB-WIV, or set TBWIV_HOME to another folder."
+                f"reads format {FORMAT_VERSION}. Upgrade, or set TBWIV_HOME to another folder."
             )
 
     def add(self, cohort: Cohort, name: str, sources: Sources = ()) -> Dataset:

@@ -58,7 +58,7 @@ class Workers:
 
 
 def serve(store: Store, slot: int) -> None:
-    """Run queued fits, oldest first. Two apps on one workspace share the slots, and so the cores."""
+    """Run queued fits, oldest first. Apps on one workspace share the slots, and so the cores."""
     slot_lock = FileLock(store.path / f"worker-{slot}.lock")
     cores = usable_cores() // worker_count()
     while True:

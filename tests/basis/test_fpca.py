@@ -34,7 +34,7 @@ def test_face_matches_the_r_package_on_its_grid(study, columns, noise):
 
 
 def test_face_matches_the_r_package_on_the_bundled_pbc_study(pbc_cohort):
-    """The numbers are from face 0.1-8, which scales eigenfunctions to mean square 1 on 101 points."""
+    """From face 0.1-8, which scales eigenfunctions to mean square 1 on 101 points."""
     result = fpca_of_visits(pbc_cohort.visits)
     surface = covariance_surface(result, np.linspace(0, pbc_cohort.visits["time"].max(), 101))
     assert result.noise_variance == pytest.approx(0.1861649, rel=1e-5)

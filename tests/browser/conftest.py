@@ -1,4 +1,4 @@
-"""A real server and Debian's Chromium. TBWIV_SCREENSHOTS names a folder for pictures of the pages."""
+"""A real server and Debian's Chromium. TBWIV_SCREENSHOTS names a folder for screenshots."""
 
 import os
 import shutil

@@ -30,7 +30,7 @@ def explore(app):
     app.has_charts(3)
     app.screenshot("explore")
     app.click("FPCA", "tab")
-    app.shows(re.compile(r"\d components explain 99\.9\d%"))
+    app.shows(re.compile(r"\d components explain 99\.9\d+%"))
     app.has_charts(7)
     app.screenshot("explore-fpca")
 

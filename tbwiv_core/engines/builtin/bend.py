@@ -5,7 +5,8 @@ straight part is divided by sd₂ and taken from the line β₀ + β₁t, and th
 √(1 + sd₂²).
 
 They also fix a typical subject's hazard and the effect of one SD of WIV well, but the size of μ''
-poorly. So α₂ is divided by a rough SD of WIV, and α₂ times a typical WIV is taken from the baseline.
+poorly. So α₂ is divided by a rough SD of WIV, and α₂ times a typical WIV is taken from the
+baseline.
 """
 
 from typing import NamedTuple

@@ -93,21 +93,21 @@ def _node(
 
 @inline
 def _packed(stencil: Stencil) -> Any:
-    return Stencil(stencil.start, stencil.index, packs(stencil.weight))
+    return Stencil(stencil.start, stencil.column, packs(stencil.weight))
 
 
 @inline
 def _apply(stencil: Stencil, row: int, source: Packs) -> Pack:
     result = splat(0.0)
     for term in range(stencil.start[row], stencil.start[row + 1]):
-        result += stencil.weight[term] * source[stencil.index[term]]
+        result += stencil.weight[term] * source[stencil.column[term]]
     return result
 
 
 @inline
 def _spread(stencil: Stencil, row: int, amount: Pack, target: Packs) -> None:
     for term in range(stencil.start[row], stencil.start[row + 1]):
-        target[stencil.index[term]] += stencil.weight[term] * amount
+        target[stencil.column[term]] += stencil.weight[term] * amount
 
 
 @inline

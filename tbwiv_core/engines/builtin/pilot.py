@@ -41,7 +41,7 @@ def pilot(design: Design, problem: Problem, rng: np.random.Generator) -> Chart:
 
     order = np.r_[at.baseline - 1 : at.alpha - 1 : -1, : at.alpha, at.baseline : at.size]
     axes = np.empty((at.size, at.size))
-    axes[order] = np.linalg.qr(_inverse_root(objective, mode)[order].T, mode="r").T
+    axes[order] = np.linalg.qr(_inverse_root(objective, mode)[order].T).R.T
     return chart._replace(centre=mode, axes=axes * np.sign(axes[order[0], 0]))
 
 

@@ -17,10 +17,10 @@ from tbwiv_core.model.design import Design
 
 
 class Stencil(NamedTuple):
-    """Sparse rows: row r weighs ``index[start[r]:start[r + 1]]``, by numbers or by packs."""
+    """Sparse rows: row r weighs ``column[start[r]:start[r + 1]]``, by numbers or by packs."""
 
     start: Ints
-    index: Ints
+    column: Ints
     weight: Floats
 
 
