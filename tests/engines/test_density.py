@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from tbwiv_core.engines.builtin.bend import bend_for
-from tbwiv_core.engines.builtin.chart import Chart, Density
+from tbwiv_core.engines.builtin.chart import Chart
+from tbwiv_core.engines.builtin.compiled import Density
 from tbwiv_core.engines.builtin.density import subject_shape
 from tbwiv_core.engines.builtin.problem import problem_of, subject_order
 from tbwiv_core.engines.builtin.recorder import subject_effects
@@ -38,7 +39,7 @@ class Probe:
     def parameters(self, point):
         """In the paper's own terms: the ones on which it states its priors."""
         self.density(point)
-        at, theta, spec = self.at, self.density.theta.copy(), self.design.model.spec
+        at, theta, spec = self.at, self.density.work.theta.copy(), self.design.model.spec
         sd = np.exp(theta[at.sd : at.correlation])
         p = {
             "beta": theta[: at.mean],

@@ -2,7 +2,8 @@
 
 import hashlib
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -11,7 +12,7 @@ from platformdirs import user_cache_path
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reassoc", "arcp"}}
+_OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "reassoc", "arcp"}}
 # Kernels allocate nothing, so they can do without Numba's reference counting.
 _INTERNAL = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
@@ -38,8 +39,20 @@ def inline(function: Function) -> Function:
 
 def entry_point(function: Function) -> Function:
     """Compile a function that Python calls, and keep it in the user's cache."""
+    with _own_cache():
+        return numba.njit(cache=True, no_cfunc_wrapper=True)(function)
+
+
+def c_function(function: Callable[..., Any], signature: Any) -> Any:
+    """The same, for a function that C calls."""
+    with _own_cache():
+        return numba.cfunc(signature, cache=True, **_OPTIONS)(function)
+
+
+@contextmanager
+def _own_cache() -> Iterator[None]:
     usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_cache_folder())
     try:
-        return numba.njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+        yield
     finally:
         numba.config.CACHE_DIR = usual

@@ -1,16 +1,26 @@
-"""One chain of nutpie's NUTS, on any function that gives a log density and its gradient."""
+"""One chain of nutpie's NUTS.
 
+nutpie takes a C function only in its model class for PyMC, which needs nothing else of PyMC.
+"""
+
+import ctypes
 from collections.abc import Callable
 from concurrent.futures import CancelledError
 from threading import Event
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
 from tbwiv_core.arrays import Floats
+from tbwiv_core.engines.builtin.compiled import Density
 from tbwiv_core.library import arviz
 
 _POLL_SECONDS = 0.1
+_NUMBERS = ctypes.POINTER(ctypes.c_double)
+_EXPAND = ctypes.CFUNCTYPE(
+    ctypes.c_int64, ctypes.c_uint64, ctypes.c_uint64, _NUMBERS, _NUMBERS, ctypes.c_void_p
+)
 _STATISTICS = {
     "diverging": "diverging",
     "energy": "energy",
@@ -21,7 +31,7 @@ _STATISTICS = {
 
 
 def run_nuts(
-    density: Callable[[Floats], tuple[float, Floats]],
+    density: Density,
     start: Floats,
     after_iteration: Callable[[Floats], None],
     stop: Event,
@@ -29,34 +39,53 @@ def run_nuts(
 ) -> dict[str, Floats]:
     """Returns the sampler's statistics after warm-up, by ArviZ's names.
 
-    The draws go to ``after_iteration``, warm-up included. One chain a call, because nutpie does not
-    tell a callback which chain is calling.
+    Each point goes to ``after_iteration``, warm-up included. One chain a call, because nutpie does
+    not tell a callback which chain is calling.
     """
     arviz()  # nutpie imports it, with a warning that is not for our users
     import nutpie
-    from nutpie.compiled_pyfunc import from_pyfunc
 
-    def expand(point: Floats) -> dict[str, Floats]:
-        after_iteration(point)
-        return {"unused": np.zeros(1)}
+    errors: list[Exception] = []
 
-    model = from_pyfunc(
-        len(start),
-        make_logp_fn=lambda: density,
-        make_expand_fn=lambda *_: expand,
-        expanded_dtypes=[np.dtype(float)],
-        expanded_shapes=[(1,)],
-        expanded_names=["unused"],
-        make_initial_point_fn=lambda _seed: start,
-    )
+    @_EXPAND
+    def expand(size: int, _count: int, point: Any, _unused: Any, _arguments: int) -> int:
+        try:
+            after_iteration(np.ctypeslib.as_array(point, (size,)).copy())
+        except Exception as error:  # it cannot cross nutpie's frames
+            errors.append(error)
+        return 0
+
+    model = _model(density, start, expand)
     running = nutpie.sample(
         model, chains=1, cores=1, save_warmup=False, progress_bar=False, blocking=False, **settings
     )
-    while not stop.is_set():
+    while not (stop.is_set() or errors):
         try:
             found = running.wait(timeout=_POLL_SECONDS).sample_stats
         except TimeoutError:
             continue
+        if errors:
+            raise errors[0]
         return {ours: found[theirs].to_numpy()[0] for ours, theirs in _STATISTICS.items()}
     running.cancel()
-    raise CancelledError
+    raise errors[0] if errors else CancelledError
+
+
+def _model(density: Density, start: Floats, expand: Any) -> Any:
+    from nutpie.compile_pymc import CompiledPyMCModel
+
+    return CompiledPyMCModel(
+        compiled_logp_func=density.function,
+        compiled_expand_func=SimpleNamespace(address=ctypes.cast(expand, ctypes.c_void_p).value),
+        initial_point_func=lambda _seed: start,
+        user_data=density.arguments,
+        logp_func=density,  # nutpie only keeps these two alive
+        expand_func=expand,
+        shared_data={},
+        dims={},
+        n_expanded=1,
+        shape_info=(["unused"], [slice(0, 1)], [(1,)]),
+        _n_dim=density.size,
+        _shapes={"unused": (1,)},
+        _coords={},
+    )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tbwiv_core.arrays import Floats
-from tbwiv_core.engines.builtin.chart import Density
+from tbwiv_core.engines.builtin.compiled import Density
 from tbwiv_core.engines.builtin.problem import Problem, subject_order
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.draws import Draws
@@ -25,7 +25,7 @@ class Recorder:
     def keep(self, row: int, density: Density, point: Floats) -> None:
         size = self.points.shape[1]
         self.points[row], self.gradients[row] = point[:size], density(point)[1][:size]
-        self._theta[row] = density.theta
+        self._theta[row] = density.work.theta
         self._loading[row], self._baseline[row] = density.work.loading, density.work.baseline
         self._effects[row] = subject_effects(density)[self._places]
         self.log_likelihood[row] = density.work.log_likelihood.ravel()[self._places]

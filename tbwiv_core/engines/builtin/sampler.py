@@ -1,4 +1,4 @@
-"""Run the chains, one thread each. The kernels release the GIL."""
+"""Run the chains, one thread each."""
 
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from threading import Event
@@ -7,7 +7,8 @@ import numpy as np
 
 from tbwiv_core.arrays import Floats
 from tbwiv_core.engines.builtin.bend import NO_BEND
-from tbwiv_core.engines.builtin.chart import Chart, Density, plain_chart
+from tbwiv_core.engines.builtin.chart import Chart, plain_chart
+from tbwiv_core.engines.builtin.compiled import Density
 from tbwiv_core.engines.builtin.nuts import run_nuts
 from tbwiv_core.engines.builtin.pilot import pilot, realigned, typical_subjects
 from tbwiv_core.engines.builtin.problem import Problem, problem_of
@@ -105,7 +106,7 @@ class _Chain:
             draw, skipped = divmod(self.iterations - run.warmup, run.thin)
             if draw > 0 and not skipped:
                 recorder.keep(self._number * run.draws + draw - 1, self._density, point)
-                self._point = point.copy()
+                self._point = point
 
         return run_nuts(
             self._density,
@@ -121,25 +122,25 @@ class _Chain:
     def _settle(self, held: float, iterations: int, stop: Event) -> None:
         """Let everything else adapt to a fixed first coordinate, as the start of warm-up."""
 
-        def of_the_rest(rest: Floats) -> tuple[float, Floats]:
-            value, gradient = self._density(np.concatenate([[held], rest]))
-            return value, gradient[1:].copy()
-
-        def after_iteration(rest: Floats) -> None:
+        def after_iteration(point: Floats) -> None:
             self.iterations += 1
-            self._point = np.concatenate([[held], rest])
+            self._point = np.r_[held, point[1:]]
 
-        settings = {
-            "tune": iterations - 1,
-            "draws": 1,
-            "maxdepth": 5,
-            "seed": int(self._rng.integers(2**31)),
-        }
-        run_nuts(of_the_rest, self._point[1:].copy(), after_iteration, stop, **settings)
+        density = Density(self._density.problem, self._density.chart.holding(held))
+        seed = int(self._rng.integers(2**31))
+        run_nuts(
+            density,
+            self._point,
+            after_iteration,
+            stop,
+            tune=iterations - 1,
+            draws=1,
+            maxdepth=5,
+            seed=seed,
+        )
 
 
 def compile_kernels(design: Design) -> None:
     """Any design will do: one compiled function serves every model."""
     problem = problem_of(design)
-    density = Density(problem, plain_chart(problem, NO_BEND))
-    density(np.zeros(density.size))
+    Density(problem, plain_chart(problem, NO_BEND))

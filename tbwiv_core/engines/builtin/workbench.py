@@ -10,8 +10,10 @@ from tbwiv_core.engines.builtin.simd import aligned_zeros
 
 
 class Workbench(NamedTuple):
-    """Arrays of packs, but for the first four, which all subjects share."""
+    """Arrays of packs, but for the first six, which all subjects share."""
 
+    theta: Floats
+    gradient: Floats
     loading: Floats
     d_loading: Floats
     mean_values: Floats
@@ -63,6 +65,8 @@ def workbench_for(problem: Problem) -> Workbench:
         "log_likelihood": [blocks],
     }
     return Workbench(
+        theta=np.zeros(at.size),
+        gradient=np.zeros(at.size),
         loading=np.zeros((basis, effects)),
         d_loading=np.zeros((basis, effects)),
         mean_values=np.zeros(2 * knots),

@@ -1,0 +1,94 @@
+"""The density as a C function, which nutpie calls without taking Python's lock.
+
+With a Python callback, chains wait for each other on that lock at every step.
+"""
+
+import ctypes
+from functools import cache
+from typing import Any
+
+import numba
+import numpy as np
+from numba import types
+from numba.core.registry import cpu_target
+from numba.extending import intrinsic
+
+from tbwiv_core.arrays import Floats
+from tbwiv_core.engines.builtin.chart import Chart, charted_density
+from tbwiv_core.engines.builtin.density import subject_shape
+from tbwiv_core.engines.builtin.jit import c_function, entry_point, kernel
+from tbwiv_core.engines.builtin.problem import Problem
+from tbwiv_core.engines.builtin.workbench import workbench_for
+
+_NOT_FINITE = 1  # nutpie takes a positive status for a divergence
+_PROTOTYPE = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)
+
+
+class Density:
+    """One chain's log density. After a call, ``work`` describes that point.
+
+    ``arguments`` holds the addresses of this object's arrays, so it must not outlive the object.
+    """
+
+    def __init__(self, problem: Problem, chart: Chart) -> None:
+        self.problem, self.chart, self.work = problem, chart, workbench_for(problem)
+        self.size = len(chart.centre) + int(np.prod(subject_shape(problem)))
+        bundle = (self.problem, self.chart, self.work)
+        kind, context = numba.typeof(bundle), cpu_target.target_context
+        self.function = _compiled_for(kind)
+        self.arguments = np.empty(context.get_abi_sizeof(context.get_data_type(kind)), np.uint8)
+        _write(bundle, self.arguments.ctypes.data)
+
+    def __call__(self, point: Floats) -> tuple[float, Floats]:
+        point = np.ascontiguousarray(point, float).reshape(self.size)
+        gradient, value = np.empty(self.size), np.empty(1)
+        addresses = (array.ctypes.data for array in (point, gradient, value, self.arguments))
+        _PROTOTYPE(self.function.address)(self.size, *addresses)
+        return float(value[0]), gradient
+
+
+@cache
+def _compiled_for(kind: Any) -> Any:
+    """Every model has the same type of arguments, so this compiles once."""
+    numbers = types.CPointer(types.float64)
+    return c_function(
+        _evaluate, types.int64(types.uint64, numbers, numbers, numbers, types.CPointer(kind))
+    )
+
+
+def _evaluate(size: int, point: Any, gradient: Any, value: Any, arguments: Any) -> int:
+    slopes = numba.carray(gradient, size)
+    check = value[0] = _with_arguments(numba.carray(point, size), slopes, arguments)
+    for place in range(len(slopes)):
+        check += slopes[place]
+    return 0 if np.isfinite(check) else _NOT_FINITE
+
+
+@kernel
+def _with_arguments(point: Floats, gradient: Floats, arguments: Any) -> float:
+    """It must be a kernel: the stored arrays are borrowed, and their references not to be counted."""
+    problem, chart, work = _load(arguments)
+    return charted_density(problem, chart, point, gradient, work)
+
+
+@intrinsic
+def _load(typing: Any, pointer: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return context.unpack_value(builder, pointer.dtype, values[0])
+
+    return pointer.dtype(pointer), generate
+
+
+@intrinsic
+def _store(typing: Any, bundle: Any, address: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pointer = builder.inttoptr(values[1], context.get_value_type(types.CPointer(bundle)))
+        context.pack_value(builder, bundle, values[0], pointer)
+        return context.get_dummy_value()
+
+    return types.none(bundle, address), generate
+
+
+@entry_point
+def _write(bundle: Any, address: int) -> None:
+    _store(bundle, address)
