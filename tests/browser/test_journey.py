@@ -44,7 +44,8 @@ def fit_four_models(app):
     app.open("fit")  # a refresh in the middle of a fit
     expect(app.main.get_by_role("progressbar").first).to_be_visible()
     app.screenshot("fit")
-    expect(app.main.get_by_text("Finished", exact=True)).to_have_count(4, timeout=900_000)
+    expect(app.main.get_by_role("button", name="Open")).to_have_count(4, timeout=600_000)
+    expect(app.main).not_to_contain_text("not converged")
 
 
 def read_results(app):
