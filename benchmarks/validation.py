@@ -4,6 +4,7 @@ Fits are saved in the workspace, so a run that is stopped goes on where it left 
 """
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import click
@@ -12,7 +13,9 @@ import numpy as np
 import tbwiv_core as tbwiv
 from benchmarks.quadrature import shifts_with_twice_the_nodes
 from benchmarks.studies import JMBAYES2, real_study
+from tbwiv_core.analysis.agreement import agreement
 from tbwiv_core.analysis.posterior import parameter_draws
+from tbwiv_core.engines.sampling import ENGINES
 
 Rows = Iterator[list[str]]
 
@@ -99,12 +102,30 @@ def priors(data: Path) -> Rows:
         ]
 
 
+def engines(data: Path) -> Rows:
+    yield ["Model", "Parameter", "Built-in", "ESS", "Stan", "ESS", "Errors apart"]
+    cohort = real_study("pbc2", data)
+    cohort = replace(cohort, marker_covariates=cohort.marker_covariates.iloc[:, :0])
+    for approach in ("location-scale", "fpca", "smre", "pspline"):
+        spec, settings = tbwiv.ModelSpec(approach=approach), tbwiv.Sampling(draws=2500)
+        fits = [
+            tbwiv.Workspace().fit(cohort, spec, each)
+            for each in (settings, replace(settings, engine="stan"))
+        ]
+        for name, row in agreement(*fits).iterrows():
+            sides = [
+                f"{{{e}_mean:.4g}} ({{{e}_sd:.2g}}) | {{{e}_ess:.0f}}".format_map(row)
+                for e in ENGINES
+            ]
+            yield [approach, f"`{name}`", *sides, f"{row['errors_apart']:.1f}"]
+
+
 def _estimate(fit: tbwiv.Fit, name: str) -> str:
     return "{mean:.2f} ({sd:.2f})".format_map(fit.parameters.loc[name])
 
 
 TABLES: dict[str, Callable[[Path], Rows]] = {
-    table.__name__: table for table in (convergence, jmbayes2, recovery, priors)
+    table.__name__: table for table in (convergence, jmbayes2, recovery, priors, engines)
 }
 
 

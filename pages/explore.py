@@ -7,7 +7,7 @@ from pages.shared import state
 from pages.shared.frame import open_page
 from pages.shared.widgets import chart, csv_button, literal, next_step
 from tbwiv_core.analysis.survival import kaplan_meier
-from tbwiv_core.basis.fpca import Fpca, curvature_shares, fpca
+from tbwiv_core.basis.fpca import Fpca, curvature_shares, fpca, rank_one_share
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.errors import InputError, counted
 from tbwiv_core.figures import components, study
@@ -112,6 +112,16 @@ def show_fpca(cohort: Cohort) -> None:
             components.scores(cohort, result, component or 0),
             "Scores by outcome",
             "A description, not a test: early events leave few visits, which shrinks a score to 0.",
+        )
+        st.subheader("Is one shape of bend enough?", anchor=False)
+        st.metric(
+            "Nonlinear variation held by one component",
+            f"{rank_one_share(result):.0%}",
+            border=True,
+        )
+        st.caption(
+            "SMRE assumes 100%, in the shape of the mean's own bend. Well below that, prefer P-splines "
+            "or FPCA. Smoothing tends to raise this share, so a high one does not prove SMRE right."
         )
     spectrum = {"eigenvalue": result.eigenvalues, "pve": result.pve, "curvature_share": shares}
     csv_button(

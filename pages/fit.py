@@ -8,9 +8,11 @@ from pages.shared import state
 from pages.shared.frame import open_page
 from pages.shared.queue import show_queue
 from pages.shared.settings import basis_settings, kept, prior_settings, sampler_settings
+from pages.shared.stan import stan_is_ready
 from pages.shared.widgets import literal, next_step
+from tbwiv_core.analysis.agreement import stan_settings
 from tbwiv_core.data.cohort import Cohort
-from tbwiv_core.engines.sampling import PRESETS
+from tbwiv_core.engines.sampling import ENGINES, PRESETS
 from tbwiv_core.errors import counted
 from tbwiv_core.model import advice
 from tbwiv_core.model.approaches import APPROACHES
@@ -51,7 +53,7 @@ def show_choices(dataset: Dataset, cohort: Cohort) -> None:
         wivs = tick(WIVS, ("none", "current"), "wiv")
         window = None
         if any("window" in WIVS[wiv].options for wiv in wivs):
-            label = f"Window w, in units of {literal(cohort.columns.time)}"
+            label = f"Window or scale w, in units of {literal(cohort.columns.time)}"
             window = st.number_input(
                 label,
                 value=advice.usual_window(cohort),
@@ -74,10 +76,24 @@ def show_choices(dataset: Dataset, cohort: Cohort) -> None:
         )
         or "standard"
     )
+    engine = (
+        launch.segmented_control(
+            "Engine",
+            ENGINES,
+            default="builtin",
+            required=True,
+            format_func=ENGINES.__getitem__,
+            label_visibility="collapsed",
+            **kept("engine"),
+        )
+        or "builtin"
+    )
+    ready = engine != "stan" or stan_is_ready()
+    usual = stan_settings(PRESETS[preset]) if engine == "stan" else PRESETS[preset]
     with st.expander("Sampler, basis and prior settings"):
         sampler, basis, priors = st.tabs(["Sampler", "Basis and baseline", "Priors"])
         with sampler:
-            sampling = sampler_settings(PRESETS[preset], preset)
+            sampling = sampler_settings(usual, f"{engine}-{preset}")
         with basis:
             options = basis_settings(dataset.id)
         with priors:
@@ -87,7 +103,7 @@ def show_choices(dataset: Dataset, cohort: Cohort) -> None:
         f"Fit {counted(len(specs), 'model')}",
         type="primary",
         icon=":material/play_arrow:",
-        disabled=not specs,
+        disabled=not (specs and ready),
     ):
         jobs = [Job.request(dataset, spec, sampling) for spec in specs]
         if done := sum(job.status().state == State.DONE for job in jobs):

@@ -7,6 +7,7 @@ import streamlit as st
 
 from pages.shared import state
 from pages.shared.frame import open_page
+from pages.shared.stan import show_stan
 from pages.shared.widgets import chart, csv_button, literal
 from tbwiv_core.analysis import findings
 from tbwiv_core.analysis.comparison import distinct_labels
@@ -205,6 +206,7 @@ views = {
     "Subjects": show_subjects,
     "Population": show_population,
     "Diagnostics": show_diagnostics,
+    "Stan": show_stan,
     "Record": show_record,
 }
 for tab, show in zip(

@@ -25,6 +25,7 @@ from tbwiv_core.cli_options import (
 )
 from tbwiv_core.data.assemble import load_visits
 from tbwiv_core.engines.sampling import Progress
+from tbwiv_core.engines.stan import toolchain
 from tbwiv_core.errors import InputError
 from tbwiv_core.launch import launch
 from tbwiv_core.model.advice import data_warnings
@@ -150,6 +151,14 @@ def compare(fit_ids: tuple[str, ...], as_json: bool) -> None:
         if as_json
         else "\n".join([*lines, findings.LOOIC_LIMITS])
     )
+
+
+@main.command("setup-stan")
+def setup_stan() -> None:
+    """Get Stan and compile the programs, for --engine stan."""
+    with _progress_bar() as progress:
+        toolchain.set_up(progress)
+    _show("Stan is ready.")
 
 
 @main.command("list")

@@ -81,7 +81,9 @@ data_options = _group(
 model_options = _group(
     click.option("--approach", type=click.Choice(list(APPROACHES)), help="[default: pspline]"),
     click.option("--wiv", type=click.Choice(list(WIVS)), help="[default: current, if it applies]"),
-    click.option("--window", type=float, help="The window, in the data's time unit."),
+    click.option(
+        "--window", type=float, help="The window or weighting scale, in the data's time unit."
+    ),
     click.option("--wiv-start", type=float, help="When curvature starts to accumulate."),
     click.option("--baseline", type=click.Choice(list(BASELINES)), help="[default: spline]"),
     click.option("--knots", help="For rspline: midpoint, quantiles, or times such as 2,5."),

@@ -70,9 +70,7 @@ def fit(
             sample = sampler.run(run)
             progress("Summarising", 1.0)
             results = inference_data(cohort, design, sample, sampling.chains)
-            convergence = Convergence.of(
-                posterior_table(parameter_draws(results)), results, run.thin
-            )
+            convergence = Convergence.of(posterior_table(parameter_draws(results)), results)
             if not convergence.problems or run.thin >= sampling.extend:
                 break
             run = _longer_run(run, convergence, sampling.extend)

@@ -3,12 +3,8 @@
 import os
 import subprocess
 import sys
-from pathlib import Path
 
-_PACKAGE = Path(__file__).parent
-
-# The folder with app.py, pages/, stan/ and .streamlit/.
-APP_ROOT = _PACKAGE / "_bundled" if (_PACKAGE / "_bundled").is_dir() else _PACKAGE.parent
+from tbwiv_core.paths import APP_ROOT
 
 
 def launch(port: int | None, *, open_browser: bool) -> None:

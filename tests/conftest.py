@@ -1,13 +1,30 @@
+import os
+
 import pytest
 
 import tbwiv_core as tbwiv
 from tbwiv_core.data.examples import pbc
+from tbwiv_core.engines.stan import toolchain
 from tests.support.studies import SHORT
 
 
 @pytest.fixture(autouse=True)
 def private_workspace(tmp_path, monkeypatch):
     monkeypatch.setenv("TBWIV_HOME", str(tmp_path / "workspace"))
+
+
+@pytest.fixture(scope="session")
+def stan():
+    """Compiled programs. Where PyPI has Stan that route is taken, so the tests ask no other host."""
+    with pytest.MonkeyPatch.context() as patch:
+        if "TBWIV_STAN_ROUTE" not in os.environ:
+            patch.setenv("TBWIV_STAN_ROUTE", "pypi" if toolchain.HAS_PYPI_ROUTE else "installed")
+        try:
+            toolchain.set_up(lambda stage, fraction: None)
+        except tbwiv.InputError as error:
+            if toolchain.HAS_PYPI_ROUTE:
+                raise
+            pytest.skip(f"no route to Stan on this platform: {error}")
 
 
 @pytest.fixture(scope="session")

@@ -30,9 +30,9 @@ def _is_busy(dataset: Dataset) -> bool:
 def _row(job: Job, status: Status) -> None:
     with st.container(key=f"job-{job.id}"):
         name, progress, action = st.columns([5, 6, 2], vertical_alignment="center")
-    sampling = job.sampling
+    sampling, engine = job.sampling, "Stan, " * (job.sampling.engine == "stan")
     name.markdown(
-        f"**{literal(job.spec.label)}** :gray[:small[{sampling.chains} × {sampling.draws} draws]]"
+        f"**{literal(job.spec.label)}** :gray[:small[{engine}{sampling.chains} × {sampling.draws} draws]]"
     )
     if status.state == State.RUNNING:
         progress.progress(

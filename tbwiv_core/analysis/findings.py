@@ -30,7 +30,12 @@ def parameter_label(fit: Fit, name: str) -> str:
         "alpha_wiv_per_sd": f"Variability ({fit.spec.wiv_label}), per SD",
         "gamma": f"{term}, on the hazard (γ)",
         "beta": f"{term}, on {marker} (β)",
-        "sigma2": "Measurement error variance (σ²)",
+        "sigma2": "Typical residual variance at the origin (σ²)"
+        if fit.model.trajectory.has_own_noise
+        else "Measurement error variance (σ²)",
+        "scale_time": f"{fit.cohort.columns.time}, on the log residual SD",
+        "scale_beta": f"{term}, on the log residual SD",
+        "scale_sd": "SD of the log residual SD between subjects",
     }[kind]
 
 

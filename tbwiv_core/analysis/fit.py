@@ -68,7 +68,7 @@ class Fit:
 
     @cached_property
     def convergence(self) -> Convergence:
-        return Convergence.of(self.parameters, self.inference_data, self.iterations_per_draw)
+        return Convergence.of(self.parameters, self.inference_data)
 
     @cached_property
     def design(self) -> Design:

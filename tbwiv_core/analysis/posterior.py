@@ -70,15 +70,13 @@ class Convergence:
     iterations: int
 
     @classmethod
-    def of(
-        cls, parameters: pd.DataFrame, inference_data: Any, iterations_per_draw: int
-    ) -> "Convergence":
+    def of(cls, parameters: pd.DataFrame, inference_data: Any) -> "Convergence":
         statistics = inference_data.sample_stats
         return cls(
             rhat=float(parameters["rhat"].max(skipna=False)),
             ess=float(parameters["ess"].min(skipna=False)),
             divergences=int(statistics["divergences"].sum()),
-            iterations=statistics["divergences"].size * iterations_per_draw,
+            iterations=int(statistics["iterations"].sum()),
         )
 
     @property

@@ -28,7 +28,12 @@ def inference_data(cohort: Cohort, design: Design, sample: Sample, chains: int) 
         posterior={name: by_chain(values) for name, values in parameters.items() if values.size},
         sample_stats=sample.statistics,
         log_likelihood={"survival": by_chain(sample.log_likelihood - per_time)},
-        dims={"beta": ["marker_term"], "gamma": ["hazard_term"], "survival": ["subject"]},
+        dims={
+            "beta": ["marker_term"],
+            "scale_beta": ["marker_term"],
+            "gamma": ["hazard_term"],
+            "survival": ["subject"],
+        },
         coords={
             "marker_term": list(cohort.marker_covariates),
             "hazard_term": list(cohort.hazard_covariates),
@@ -43,11 +48,18 @@ def reported_parameters(cohort: Cohort, design: Design, draws: Draws) -> dict[st
     if model.has_wiv:
         parameters["alpha_wiv"] = draws.alpha[:, 1] / model.wiv_unit
         parameters["alpha_wiv_per_sd"] = draws.alpha[:, 1] * wiv_sd(cohort, design, draws)
-    return parameters | {
+    parameters |= {
         "gamma": draws.gamma / scales.units_of(cohort.hazard_covariates),
         "beta": draws.beta * scales.marker_unit / scales.units_of(cohort.marker_covariates),
         "sigma2": (draws.noise_sd * scales.marker_unit) ** 2,
     }
+    if model.trajectory.has_own_noise:
+        parameters["scale_time"] = draws.noise_slopes[:, 0] / scales.time_unit
+        parameters["scale_beta"] = draws.noise_slopes[:, 1:] / scales.units_of(
+            cohort.marker_covariates
+        )
+        parameters["scale_sd"] = draws.effect_sd[:, 0]
+    return parameters
 
 
 def wiv_sd(cohort: Cohort, design: Design, draws: Draws) -> Floats:
@@ -63,10 +75,11 @@ def wiv_sd(cohort: Cohort, design: Design, draws: Draws) -> Floats:
     size, scaled = at_risk.sum(axis=1), design.model.scales.time(times)
 
     result, step = np.empty(len(draws)), max(1, _CURVES_AT_ONCE // len(design.event))
-    wiv_of = design.model.wiv_function(scaled)
+    wiv_of, knots = design.model.wiv_function(scaled), design.model.stencils.knots  # built once
+    residual = design.model.trajectory.has_own_noise
     for start in range(0, len(draws), step):
         curves = Curves(design, draws[start : start + step], slice(None))
-        wiv = wiv_of(curves.curvature(design.model.stencils.knots))
+        wiv = curves.wiv(scaled) if residual else wiv_of(curves.curvature(knots))
         sums, squares = (wiv @ at_risk)[:, :, 0], (wiv**2 @ at_risk)[:, :, 0]
         variance = (squares - sums**2 / size) / (size - 1)
         result[start : start + step] = np.sqrt(variance.clip(min=0)).mean(axis=0)

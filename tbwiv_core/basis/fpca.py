@@ -107,6 +107,22 @@ def curvature_shares(result: Fpca) -> Floats:
     return energy / energy.sum()
 
 
+def rank_one_share(result: Fpca) -> float:
+    """The share of subjects' nonlinear variation that one shape holds. SMRE assumes all of it.
+
+    Each eigenfunction's least-squares line over the domain is removed, and what is left is
+    decomposed again.
+    """
+    start, stop = result.mean.domain_range[0]
+    place = (np.arange(1000) + 0.5) / 1000
+    shapes = evaluate(result.eigenfunctions, start + (stop - start) * place).T * np.sqrt(
+        result.eigenvalues
+    )
+    line = np.vander(place, 2)
+    variances = np.linalg.svdvals(shapes - line @ np.linalg.lstsq(line, shapes)[0]) ** 2
+    return float(variances[0] / variances.sum())
+
+
 def covariance_surface(result: Fpca, times: Floats) -> Floats:
     values = evaluate(result.eigenfunctions, times)
     return (values.T * result.eigenvalues) @ values

@@ -9,7 +9,7 @@ from tbwiv_core.arrays import Floats
 from tbwiv_core.model.draws import Draws
 from tbwiv_core.model.spec import check_choice, check_range
 
-ENGINES = {"builtin": "Built-in"}
+ENGINES = {"builtin": "Built-in", "stan": "Stan"}
 MOST_EXTEND = 1024
 CAUTIOUS_ACCEPT = 0.95
 
@@ -94,10 +94,15 @@ class Sample:
 
 
 def thinned_statistics(chains: list[dict[str, Floats]], thin: int) -> dict[str, Floats]:
-    """Those of the kept draws. ``divergences`` also counts the iterations between them."""
+    """Those of the kept draws. Each draw's ``divergences`` are among its ``iterations``."""
     stacked = {
         name: np.array([chain[name].reshape(-1, thin) for chain in chains]) for name in chains[0]
     }
     divergences = stacked["diverging"].sum(axis=2)
     kept = {name: values[:, :, -1] for name, values in stacked.items()}
-    return kept | {"diverging": divergences > 0, "divergences": divergences}
+    iterations = np.full(divergences.shape, thin)
+    return kept | {
+        "diverging": divergences > 0,
+        "divergences": divergences,
+        "iterations": iterations,
+    }

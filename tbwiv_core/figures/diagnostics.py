@@ -1,5 +1,9 @@
 """Can the chains, the marker model and the survival model be trusted?"""
 
+from collections.abc import Callable
+from itertools import cycle
+
+import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
@@ -8,6 +12,7 @@ from tbwiv_core.analysis.findings import parameter_label
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.analysis.loo import HIGH_K
 from tbwiv_core.analysis.posterior import parameter_draws
+from tbwiv_core.engines.sampling import ENGINES
 from tbwiv_core.figures import study
 from tbwiv_core.figures.style import GREY, SERIES, colour_of, faded, finish, line, plain, some_rows
 
@@ -15,15 +20,39 @@ _SHOWN_POINTS = 3000
 
 
 def traces(fit: Fit) -> go.Figure:
+    def chains(name: str) -> list[go.Scatter]:
+        colours = cycle(SERIES)
+        return [line(None, chain, faded(next(colours), 0.7), width=0.7) for chain in draws[name]]
+
     draws = parameter_draws(fit.inference_data)
-    rows, titles = -(-len(draws) // 2), [plain(parameter_label(fit, name)) for name in draws]
+    return _panel_a_parameter(fit, chains)
+
+
+def both_engines(one: Fit, other: Fit) -> go.Figure:
+    def histograms(name: str) -> list[go.Scatter]:
+        edges, shown = (
+            np.histogram_bin_edges(np.concatenate([each[name].ravel() for each in pooled]), 25),
+            [],
+        )
+        for fit, draws, colour in zip((one, other), pooled, SERIES, strict=False):
+            share = np.histogram(draws[name], edges)[0] / draws[name].size
+            label = ENGINES[fit.sampling.engine] if name == "alpha_level" else None
+            shown.append(
+                line((edges[:-1] + edges[1:]) / 2, share, colour, label, shape="hvh", width=2)
+            )
+        return shown
+
+    pooled = [parameter_draws(fit.inference_data) for fit in (one, other)]
+    figure = _panel_a_parameter(one, histograms).update_yaxes(visible=False)
+    return figure.update_layout(legend_y=1.08)
+
+
+def _panel_a_parameter(fit: Fit, draw: Callable[[str], list[go.Scatter]]) -> go.Figure:
+    names = list(fit.parameters.index)
+    rows, titles = -(-len(names) // 2), [plain(parameter_label(fit, name)) for name in names]
     figure = make_subplots(rows, 2, subplot_titles=titles, vertical_spacing=0.35 / rows)
-    for place, chains in enumerate(draws.values()):
-        lines = [
-            line(None, chain, faded(SERIES[k % len(SERIES)], 0.7), width=0.7)
-            for k, chain in enumerate(chains)
-        ]
-        figure.add_traces(lines, rows=place // 2 + 1, cols=place % 2 + 1)
+    for place, name in enumerate(names):
+        figure.add_traces(draw(name), rows=place // 2 + 1, cols=place % 2 + 1)
     return finish(figure.update_annotations(font_size=13), height=40 + 150 * rows)
 
 

@@ -93,11 +93,15 @@ def model_advice(cohort: Cohort, spec: ModelSpec) -> list[str]:
     """What the paper says about reading this model."""
     advice = {
         CUMULATIVE_ADVICE: spec.wiv == "cumulative",
+        "Weighted curvature behaves like current curvature if its scale is short, and like "
+        "cumulative curvature, whose size is biased, if it is long.": spec.wiv == "weighted",
+        "Residual variability mixes real fluctuation with measurement error.": spec.wiv
+        == "residual",
         RSPLINE_ADVICE: spec.approach == "rspline",
         "Under delayed entry, P-splines tend to understate the association with curvature. The "
         "paper advises FPCA there.": (
             spec.approach == "pspline"
-            and spec.wiv in ("current", "window")
+            and spec.wiv in ("current", "window", "weighted")
             and cohort.has_delayed_entry
         ),
         "SMRE gives every subject the same shape of bend. Where that is untrue, it overstates the "

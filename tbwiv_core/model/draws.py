@@ -15,7 +15,8 @@ class Draws:
     Attributes:
         beta, gamma: Covariates' effects on the marker and on the log hazard.
         mean: The coefficients of the mean's basis.
-        noise_sd: σ.
+        noise_sd: σ. In the location-scale model, a typical subject's at the origin.
+        noise_slopes: That model's effects of time and of the covariates on log σ. Else empty.
         effect_sd, effect_correlation: The spread of subjects' effects.
         alpha: α₁, and α₂ if the model has it.
         baseline: The coefficients of the log baseline hazard's terms.
@@ -25,6 +26,7 @@ class Draws:
     beta: Floats
     mean: Floats
     noise_sd: Floats
+    noise_slopes: Floats
     effect_sd: Floats
     effect_correlation: Floats
     gamma: Floats
@@ -61,8 +63,18 @@ class Curves:
     def curvature(self, times: Floats) -> Floats:
         return self._spline(times, 2)
 
+    def noise_sd(self, times: Floats) -> Floats:
+        """σ_i(t), of the location-scale model."""
+        draws, covariates = self.draws, self.design.marker_covariates[self.subjects]
+        own = draws.noise_slopes[:, 1:] @ covariates.T + draws.effects[:, self.subjects, 0]
+        return draws.noise_sd[:, None] * np.exp(
+            own + times[:, None, None] * draws.noise_slopes[:, :1]
+        )
+
     def wiv(self, times: Floats) -> Floats:
         model = self.design.model
+        if model.spec.wiv == "residual":
+            return self.noise_sd(times)
         return model.wiv_function(times)(self.curvature(model.stencils.knots))
 
     def log_hazard(self, times: Floats) -> Floats:

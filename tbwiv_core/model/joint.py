@@ -88,5 +88,9 @@ class JointModel:
 
         return wiv
 
+    @property
+    def baseline_size(self) -> int:
+        return self.baseline_terms(np.ones(1)).shape[1]
+
     def baseline_terms(self, times: Floats) -> Floats:
         return BASELINES[self.spec.baseline].terms(times, self.baseline_knot)

@@ -19,6 +19,8 @@ class Priors:
         global_shape, global_rate: Gamma on the P-spline's component scales τ_k.
         cauchy_scale: Half-Cauchy on the Weibull shape, and on correlated effects' SDs.
         lkj: LKJ on their correlation matrix.
+        location_scale_sd, location_scale_lkj: The location-scale model has its own priors. The
+            first replaces both normal SDs above, and the second ``lkj``.
     """
 
     coefficient_sd: float = 10.0
@@ -32,6 +34,8 @@ class Priors:
     global_rate: float = 1.0
     cauchy_scale: float = 1.0
     lkj: float = 2.0
+    location_scale_sd: float = 1.0
+    location_scale_lkj: float = 5.0
 
     def __post_init__(self) -> None:
         for name, value in asdict(self).items():

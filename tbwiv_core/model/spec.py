@@ -26,7 +26,7 @@ class ModelSpec:
         wiv: The measure of variability in the hazard. By default current curvature, or the
             nearest that the approach has.
         baseline: ``spline`` or ``weibull``.
-        window: The length of the ``window`` definition.
+        window: The length of the ``window`` definition, or the scale of the ``weighted`` one.
         wiv_start: t₀, before which curvature does not accumulate. By default the origin.
         mean_basis: M, the number of B-splines in a P-spline mean.
         subject_basis: K₀, the number of B-splines behind the orthogonalised basis.
@@ -75,6 +75,13 @@ class ModelSpec:
     def used_options(self) -> set[str]:
         always = ("approach", "wiv", "baseline", "panels", "priors")
         return {*always, *APPROACHES[self.approach].options, *WIVS[self.wiv].options}
+
+    @property
+    def effective_priors(self) -> Priors:
+        if APPROACHES[self.approach].measures != "noise":
+            return self.priors
+        sd, lkj = self.priors.location_scale_sd, self.priors.location_scale_lkj
+        return replace(self.priors, coefficient_sd=sd, association_sd=sd, lkj=lkj)
 
     @property
     def approach_label(self) -> str:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tbwiv_core.arrays import Floats
-from tbwiv_core.basis.splines import Basis
+from tbwiv_core.basis.splines import Basis, difference_penalty
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.model.scales import Scales
 from tbwiv_core.model.wiv import WIVS
@@ -26,6 +26,7 @@ class Effects(StrEnum):
     LOCAL_GLOBAL = "local-global"  # the same for the line, then b_ik ~ N(0, (s_i sd_k)²)
     CORRELATED = "correlated"  # b_i ~ N(0, Σ), Σ unstructured
     MULTIPLICATIVE = "multiplicative"  # a line, and b_i2 ~ N(1, sd_2²) times the smooth mean
+    LOCATION_SCALE = "location-scale"  # correlated, and the first is that of log σ_i
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +44,19 @@ class Trajectory:
     @property
     def effect_count(self) -> int:
         return LINE + 1 if self.effects == Effects.MULTIPLICATIVE else self.subject.size
+
+    @property
+    def is_correlated(self) -> bool:
+        return self.effects in (Effects.CORRELATED, Effects.LOCATION_SCALE)
+
+    @property
+    def has_own_noise(self) -> bool:
+        return self.effects == Effects.LOCATION_SCALE
+
+    @property
+    def penalty(self) -> Floats:
+        """The RW2 prior's matrix, with the paper's small ridge."""
+        return difference_penalty(self.smooth) + 1e-6 * np.eye(self.smooth)
 
     def deviation(self, mean: Floats, effects: Floats) -> Floats:
         """Coefficients of ``subject``, from β as (draw, term) and b as (draw, subject, effect)."""

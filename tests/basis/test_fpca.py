@@ -4,9 +4,17 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.integrate import simpson
+from skfda import FDataBasis
+from skfda.representation.basis import MonomialBasis
 
 import tbwiv_core as tbwiv
-from tbwiv_core.basis.fpca import covariance_surface, curvature_shares, evaluate, fpca_of_visits
+from tbwiv_core.basis.fpca import (
+    covariance_surface,
+    curvature_shares,
+    evaluate,
+    fpca_of_visits,
+    rank_one_share,
+)
 from tbwiv_core.data.assemble import load_visits
 from tbwiv_core.model.joint import JointModel
 from tests.support.studies import shared_file
@@ -88,6 +96,20 @@ def test_a_covariates_effect_is_not_taken_for_variation(pbc_cohort):
     assert tbwiv.fpca(shifted).eigenvalues[:4] == pytest.approx(
         tbwiv.fpca(pbc_cohort).eigenvalues[:4], rel=1e-4
     )
+
+
+def test_the_rank_one_share_is_that_of_known_shapes():
+    """Legendre polynomials: a line, then variances 3 and 1 in two orthogonal bends."""
+    shapes = [
+        np.polynomial.Legendre.basis(k).convert(kind=np.polynomial.Polynomial) * np.sqrt(k + 0.5)
+        for k in (1, 2, 3)
+    ]
+    functions = FDataBasis(
+        MonomialBasis(domain_range=(-1, 1), n_basis=4),
+        [np.pad(s.coef, (0, 3 - s.degree())) for s in shapes],
+    )
+    result = tbwiv.Fpca(functions[0], functions, np.array([50.0, 3, 1]), 1.0, np.zeros((1, 3)))
+    assert rank_one_share(result) == pytest.approx(0.75, abs=1e-4)
 
 
 def test_single_visits_are_refused(pbc_cohort):

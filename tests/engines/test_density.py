@@ -52,7 +52,10 @@ class Probe:
         }
         if spec.baseline == "weibull":
             p["baseline"] = np.array([theta[-2], np.exp(theta[-1])])
-        if spec.approach in ("rspline", "linear"):
+        if spec.approach == "location-scale":
+            del p["sigma2"]
+            p["scale"] = theta[at.noise : at.sd]
+        if spec.approach in ("rspline", "linear", "location-scale"):
             factor = self.density.work.loading / sd[:, None]
             return p | {"sd": sd, "correlation": (factor @ factor.T)[np.tril_indices(len(sd), -1)]}
         if spec.approach == "pspline":

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy.integrate import quad
+from scipy.stats import halfnorm
 
 from tests.support.models import both_settings, every_model, tiny_design
 
@@ -27,14 +28,24 @@ def test_level_and_wiv_follow_exactly_from_the_knots(approach, wiv, delayed):
 
     start = model.scales.time(model.spec.wiv_start or 0.0)
 
-    def root_integral(lower, t):
+    def root_integral(lower, t, weight=lambda s: 1):
         inside = knots[(lower < knots) & (knots < t)]
         return np.sqrt(
-            quad(lambda s: curve(s, 2) ** 2, lower, max(t, lower), points=inside, limit=200)[0]
+            quad(
+                lambda s: weight(t - s) * curve(s, 2) ** 2,
+                lower,
+                max(t, lower),
+                points=inside,
+                limit=200,
+            )[0]
         )
 
     expected = {
         "none": lambda t: 0,
+        "residual": lambda t: 0,  # which owes nothing to curvature
+        "weighted": lambda t: root_integral(
+            start, t, halfnorm(scale=1.7 / model.scales.time_unit).pdf
+        ),
         "current": lambda t: abs(curve(t, 2)),
         "cumulative": lambda t: root_integral(start, t),
         "window": lambda t: root_integral(max(start, t - 1.7 / model.scales.time_unit), t),

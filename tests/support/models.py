@@ -23,6 +23,8 @@ ODD_PRIORS = tbwiv.Priors(
     global_rate=1.5,
     cauchy_scale=1.3,
     lkj=3.5,
+    location_scale_sd=1.7,
+    location_scale_lkj=4.5,
 )
 
 every_model = pytest.mark.parametrize(

@@ -3,7 +3,7 @@
 Nothing here uses the package's stencils, sufficient statistics or whitening.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import integrate, stats
@@ -25,14 +25,29 @@ class Paper:
             shape = trajectory.mean(t, derivative)[..., 2:] @ beta[2:]
             line = 0 if derivative else beta[0] + b[0] + (beta[1] + b[1]) * t
             return line + b[2] * shape
+        if self.design.model.spec.approach == "location-scale":
+            return beta[0] + b[1] + (beta[1] + b[2]) * t
         return trajectory.mean(t, derivative) @ beta + trajectory.subject(t, derivative) @ b
 
     def level(self, i, t):
         return self.design.marker_covariates[i] @ self.p["beta"] + self.mu(i, t)
 
+    def noise_sd(self, i, t):
+        if self.design.model.spec.approach != "location-scale":
+            return np.sqrt(self.p["sigma2"])
+        intercept, slope, *effects = self.p["scale"]  # equation S2
+        return np.exp(
+            self.design.marker_covariates[i] @ effects
+            + self.p["effects"][i, 0]
+            + intercept
+            + slope * t
+        )
+
     def wiv(self, i, t):
         model = self.design.model
         spec, scales = model.spec, model.scales
+        if spec.wiv == "residual":
+            return self.noise_sd(i, t)
         if spec.wiv == "current":
             return abs(self.mu(i, t, 2))
         start = 0 if spec.wiv_start is None else (spec.wiv_start - scales.origin) / scales.time_unit
@@ -42,9 +57,11 @@ class Paper:
             return 0.0
         knots = np.r_[model.trajectory.mean.knots, model.trajectory.subject.knots, start, t]
         edges = np.unique(knots.clip(start, t))
-        nodes, weights = np.polynomial.legendre.leggauss(4)
+        nodes, weights = np.polynomial.legendre.leggauss(30)
         half = np.diff(edges)[:, None] / 2
         s = edges[:-1, None] + half * (nodes + 1)
+        if spec.wiv == "weighted":
+            weights = weights * stats.halfnorm.pdf(t - s, scale=spec.window / scales.time_unit)
         return np.sqrt(np.sum(half * weights * self.mu(i, s, 2) ** 2))
 
     def log_hazard(self, i, t):  # equation 4
@@ -76,13 +93,25 @@ class Paper:
         for i in range(len(design.event)):
             own = design.subject == i
             fitted = self.level(i, design.time[own])
-            total += stats.norm(fitted, np.sqrt(self.p["sigma2"])).logpdf(design.marker[own]).sum()
+            total += (
+                stats.norm(fitted, self.noise_sd(i, design.time[own]))
+                .logpdf(design.marker[own])
+                .sum()
+            )
             total += self.survival(i)
         return total
 
+    @property
+    def priors(self):
+        priors = self.design.model.spec.priors
+        if self.design.model.spec.approach != "location-scale":
+            return priors
+        sd = priors.location_scale_sd
+        return replace(priors, coefficient_sd=sd, association_sd=sd, lkj=priors.location_scale_lkj)
+
     def log_prior(self):
         p, model = self.p, self.design.model
-        priors, smooth = model.spec.priors, model.trajectory.smooth
+        priors, smooth = self.priors, model.trajectory.smooth
         vague = [p["beta"], p["gamma"], p["mean"][: len(p["mean"]) - smooth]]
         total = stats.norm(0, priors.association_sd).logpdf(p["alpha"]).sum()
         if model.spec.baseline == "weibull":
@@ -90,8 +119,12 @@ class Paper:
             total += stats.halfcauchy(scale=priors.cauchy_scale).logpdf(p["baseline"][1])
         else:
             vague.append(p["baseline"])
+        if "scale" in p:
+            vague.append(p["scale"])
+        else:
+            total += self._inverse_gamma(p["sigma2"])
         total += stats.norm(0, priors.coefficient_sd).logpdf(np.concatenate(vague)).sum()
-        total += self._inverse_gamma(p["sigma2"]) + self._effects_prior()
+        total += self._effects_prior()
         return total + (self._random_walk(p["mean"][-smooth:]) if smooth else 0)
 
     def _inverse_gamma(self, variances):
@@ -117,8 +150,8 @@ class Paper:
 
     def _effects_prior(self):
         p, spec = self.p, self.design.model.spec
-        b, priors = p["effects"], spec.priors
-        if spec.approach in ("rspline", "linear"):
+        b, priors = p["effects"], self.priors
+        if spec.approach in ("rspline", "linear", "location-scale"):
             correlation = np.eye(b.shape[1])
             correlation[np.tril_indices(b.shape[1], -1)] = p["correlation"]
             correlation += np.tril(correlation, -1).T
@@ -150,6 +183,7 @@ class Paper:
 def paper_at(fit, draw):
     """The equations at one of a fit's kept draws."""
     p = {name: values[draw].astype(float) for name, values in vars(fit.draws).items()}
+    p["scale"] = np.r_[np.log(p["noise_sd"]), p["noise_slopes"]]
     if fit.spec.baseline == "weibull":
         shape = p["baseline"][1] + 1
         p["baseline"] = [p["baseline"][0] - np.log(shape), shape]

@@ -1,6 +1,10 @@
+import numpy as np
+import pandas as pd
 import pytest
+from scipy.integrate import cumulative_trapezoid
 
 import tbwiv_core as tbwiv
+from tests.support.studies import SHORT
 
 
 @pytest.mark.parametrize("case", [1, 2])
@@ -15,3 +19,49 @@ def test_true_values_are_within_three_posterior_sds(case, approach):
         assert table.loc[name, "mean"] == pytest.approx(
             study.truth[name], abs=3 * table.loc[name, "sd"]
         )
+
+
+def test_the_location_scale_model_recovers_its_true_values():
+    """Supplement S1, with a constant baseline hazard. Time is in months, to exercise the units."""
+    rng, n, grid = np.random.default_rng(1), 800, np.linspace(0, 60, 1201)
+    truth = {
+        "beta[w]": 0.8,
+        "gamma[w]": -0.5,
+        "alpha_level": 0.25,
+        "alpha_wiv": 0.6,
+        "sigma2": 1.0,
+        "scale_time": 0.005,
+        "scale_beta[w]": 0.3,
+        "scale_sd": 0.4,
+    }
+    sd, correlation = (
+        np.array([1.5, 0.03, truth["scale_sd"]]),
+        [[1, 0.2, 0.4], [0.2, 1, 0], [0.4, 0, 1]],
+    )
+    w, b = (
+        rng.standard_normal((n, 1)),
+        rng.multivariate_normal([0, 0, 0], np.outer(sd, sd) * correlation, n),
+    )
+    w -= w.mean()  # σ² is reported at the average covariate
+    level = truth["beta[w]"] * w + b[:, [0]] + (0.02 + b[:, [1]]) * grid
+    noise = np.exp(truth["scale_beta[w]"] * w + b[:, [2]] + truth["scale_time"] * grid)
+    hazard = 0.005 * np.exp(
+        truth["gamma[w]"] * w + truth["alpha_level"] * level + truth["alpha_wiv"] * noise
+    )
+    survived = cumulative_trapezoid(hazard, grid, initial=0) < rng.exponential(size=(n, 1))
+    followup = (survived.sum(axis=1) * grid[1]).clip(max=60)
+
+    subject, step = np.nonzero(survived & (np.arange(len(grid)) % 80 == 0))
+    visits = pd.DataFrame(
+        {"id": subject, "t": grid[step], "y": rng.normal(level, noise)[subject, step]}
+    )
+    subjects = pd.DataFrame(
+        {"id": range(n), "end": followup, "died": ~survived[:, -1], "w": w[:, 0]}
+    )
+    columns = tbwiv.Columns(
+        id="id", time="t", marker="y", followup="end", event="died", covariates=("w",)
+    )
+    cohort = tbwiv.load_cohort(visits, columns, subjects=subjects)
+    table = tbwiv.fit(cohort, tbwiv.ModelSpec(approach="location-scale"), SHORT).parameters
+    for name, value in truth.items():
+        assert table.loc[name, "mean"] == pytest.approx(value, abs=3 * table.loc[name, "sd"]), name

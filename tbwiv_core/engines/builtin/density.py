@@ -7,7 +7,7 @@ effect and, under the P-spline's prior, one more pack x with s_i = local_sd · s
 import numpy as np
 
 from tbwiv_core.arrays import Floats
-from tbwiv_core.engines.builtin import marker
+from tbwiv_core.engines.builtin import marker, noise
 from tbwiv_core.engines.builtin.hazard import survival
 from tbwiv_core.engines.builtin.jit import inline, kernel
 from tbwiv_core.engines.builtin.population import (
@@ -41,7 +41,7 @@ def joint_density(
     """The log density up to a constant. It leaves effects and log-likelihoods in ``work``."""
     population, at = problem.population, problem.population.at
     loaded = population.correlated or population.multiplicative
-    weight = np.exp(-2 * theta[at.noise])
+    weight = 1.0 if population.own_noise else np.exp(-2 * theta[at.noise])
     _prepare(problem, theta, work)
 
     z, d_z, lanes = packs(subjects), packs(d_subjects), splat(0.0)
@@ -50,7 +50,10 @@ def joint_density(
         if population.local_global:
             scale, sigmoid = _softplus(z[block, z.shape[1] - 1])
         _fill_precision(population, theta, scale, work)
-        marker.fill_statistics(problem.marker, block, theta, loaded, work)
+        if population.own_noise:
+            lanes += noise.fill_statistics(problem, block, theta, z[block, 0], work)
+        else:
+            marker.fill_statistics(problem.marker, block, theta, loaded, work)
         lanes += whiten(z, block, weight, work)
         marker.fill_coefficients(block, loaded, work)
 
@@ -60,18 +63,24 @@ def joint_density(
         lanes += outcome
 
         marker.coefficients_adjoint(block, loaded, work)
-        packs(work.d_theta)[at.noise] += whiten_adjoint(z, d_z, block, loaded, work)
-        marker.statistics_adjoint(problem.marker, block, weight, loaded, work)
+        d_log_noise = whiten_adjoint(z, d_z, block, loaded, work)
+        if population.own_noise:
+            d_z[block, 0] += noise.statistics_adjoint(problem, block, theta, z[block, 0], work)
+        else:
+            packs(work.d_theta)[at.noise] += d_log_noise
+            marker.statistics_adjoint(problem.marker, block, weight, loaded, work)
         d_log_scale = _precision_adjoint(population, work)
         if population.local_global:  # half-normal, and the Jacobian
             lanes += log(sigmoid) - 0.5 * scale * scale
             d_z[block, z.shape[1] - 1] = (d_log_scale / scale - scale - 1.0) * sigmoid + 1.0
 
     _collect(problem, theta, work, d_theta)
-    squares = weight * marker.residual_sum_of_squares(problem.marker, theta, weight, d_theta)
-    d_theta[at.noise] += squares - problem.marker.visits
-    normal = -0.5 * squares - problem.marker.visits * theta[at.noise]
-    return total(lanes) + normal + log_prior(population, theta, d_theta)
+    result = total(lanes) + log_prior(population, theta, d_theta)
+    if not population.own_noise:  # log N(y | Xβ, σ²I)
+        squares = weight * marker.residual_sum_of_squares(problem.marker, theta, weight, d_theta)
+        d_theta[at.noise] += squares - problem.marker.visits
+        result -= 0.5 * squares + problem.marker.visits * theta[at.noise]
+    return result
 
 
 @inline

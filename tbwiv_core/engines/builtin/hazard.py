@@ -4,6 +4,7 @@
     log h = baseline + w'γ + α₁ (w'β_L + μ) + α₂ WIV
 
 μ and WIV² at a node are stencils over the values and products at the knots: see ``stencils.py``.
+In the location-scale model, WIV is σ_i(t) instead.
 """
 
 from typing import Any
@@ -20,14 +21,14 @@ from tbwiv_core.engines.builtin.workbench import Workbench
 def survival(data: Survival, block: int, at: Layout, theta: Floats, work: Workbench) -> Pack:
     """Returns log L. Fills in ``d_coefficients``, and adds to the population's adjoints."""
     has_wiv = at.baseline - at.alpha > 1
-    alpha = theta[at.alpha], theta[at.alpha + 1] if has_wiv else 0.0
+    packs(work.log_sd)[1] = splat(0.0)
     marker_terms, hazard_terms = packs(data.marker_covariates), packs(data.hazard_covariates)
     shift, offset = splat(0.0), splat(0.0)
     for k in range(at.mean):
         shift += marker_terms[block, k] * theta[k]
     for k in range(at.alpha - at.gamma):
         offset += hazard_terms[block, k] * theta[at.gamma + k]
-    offset += alpha[0] * shift
+    offset += theta[at.alpha] * shift
 
     _fill_values(data.subject_values, work)
     if has_wiv:
@@ -36,15 +37,20 @@ def survival(data: Survival, block: int, at: Layout, theta: Floats, work: Workbe
     result, d_offset, weights = splat(0.0), splat(0.0), packs(data.shared_weight)
     for node in range(data.span[block, 0], data.span[block, 1]):
         term, slope = _node(
-            data.shared, node, splat(0.0), weights[block, node], offset, alpha, at, work
+            data.shared, node, splat(0.0), weights[block, node], offset, theta, at, work
         )
         result, d_offset = result + term, d_offset + slope
 
-    own = Nodes(_packed(data.own.level), _packed(data.own.wiv_squared), packs(data.own.baseline))
+    own = Nodes(
+        _packed(data.own.level),
+        _packed(data.own.wiv_squared),
+        packs(data.own.baseline),
+        packs(data.own.time),
+    )
     weights, event = packs(data.own_weight), packs(data.event)[block]
     for node in range(weights.shape[1]):
         row = block * weights.shape[1] + node
-        term, slope = _node(own, row, event, weights[block, node], offset, alpha, at, work)
+        term, slope = _node(own, row, event, weights[block, node], offset, theta, at, work)
         result, d_offset, event = result + term, d_offset + slope, splat(0.0)
 
     if has_wiv:
@@ -54,7 +60,7 @@ def survival(data: Survival, block: int, at: Layout, theta: Floats, work: Workbe
     d_theta = packs(work.d_theta)
     d_theta[at.alpha] += d_offset * shift
     for k in range(at.mean):
-        d_theta[k] += d_offset * alpha[0] * marker_terms[block, k]
+        d_theta[k] += d_offset * theta[at.alpha] * marker_terms[block, k]
     for k in range(at.alpha - at.gamma):
         d_theta[at.gamma + k] += d_offset * hazard_terms[block, k]
     return result
@@ -67,14 +73,19 @@ def _node(
     event: Pack,
     weight: Pack,
     offset: Pack,
-    alpha: tuple[float, float],
+    theta: Floats,
     at: Layout,
     work: Workbench,
 ) -> tuple[Pack, Pack]:
     """One node's term of log L, and its derivative in log h."""
+    alpha = theta[at.alpha], theta[at.alpha + 1] if at.baseline - at.alpha > 1 else 0.0
+    residual = at.sd - at.noise > 1 and at.baseline - at.alpha > 1
     level = _apply(nodes.level, row, packs(work.values))
     squared = _apply(nodes.wiv_squared, row, packs(work.products))
-    wiv = if_positive(squared, sqrt(squared))
+    if residual:
+        wiv = exp(packs(work.log_sd)[0] + theta[at.noise + 1] * nodes.time[row])
+    else:
+        wiv = if_positive(squared, sqrt(squared))
     log_hazard = offset + alpha[0] * level + alpha[1] * wiv
     for k in range(len(work.baseline)):
         log_hazard += nodes.baseline[row, k] * work.baseline[k]
@@ -84,6 +95,9 @@ def _node(
     _spread(nodes.level, row, alpha[0] * slope, packs(work.d_values))
     d_squared = if_positive(squared, 0.5 * alpha[1] * slope / wiv)
     _spread(nodes.wiv_squared, row, d_squared, packs(work.d_products))
+    if residual:
+        packs(work.log_sd)[1] += alpha[1] * slope * wiv
+        d_theta[at.noise + 1] += alpha[1] * slope * wiv * nodes.time[row]
     d_theta[at.alpha] += slope * level
     d_theta[at.baseline - 1] += slope * wiv  # α₂; a model without it adds 0
     for k in range(len(work.baseline)):

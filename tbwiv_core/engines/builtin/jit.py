@@ -1,14 +1,14 @@
 """How kernels are compiled, and where they are cached."""
 
 import hashlib
-import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
-from platformdirs import user_cache_path
+
+from tbwiv_core.paths import cache_root
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -23,8 +23,7 @@ def _cache_folder() -> Path:
     Numba notices a change to a cached function's own file, but not to the files that it calls.
     """
     sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    root = Path(os.environ.get("TBWIV_CACHE") or user_cache_path("tbwiv"))
-    return root / "kernels" / hashlib.sha256(sources).hexdigest()[:16]
+    return cache_root() / "kernels" / hashlib.sha256(sources).hexdigest()[:16]
 
 
 def kernel(function: Function) -> Function:

@@ -15,7 +15,7 @@ from tbwiv_core.engines.builtin.compiled import Density
 from tbwiv_core.engines.builtin.density import subject_shape
 from tbwiv_core.engines.builtin.problem import Problem
 from tbwiv_core.model.design import Design
-from tbwiv_core.model.trajectory import LINE
+from tbwiv_core.model.start import rough_start
 
 Objective = Callable[[Floats], tuple[float, Floats]]
 
@@ -99,17 +99,11 @@ def _inverse_root(objective: Objective, point: Floats, step: float = 1e-3) -> Fl
 
 
 def _starts(design: Design, problem: Problem, chart: Chart) -> list[Floats]:
-    """A smooth least-squares mean, middling variances and a constant hazard."""
-    population, at = problem.population, problem.population.at
-    ridge = np.eye(at.noise) * 1e-2
-    ridge[at.smooth :, at.smooth :] += 10 * population.penalty
+    population, at, start = problem.population, problem.population.at, rough_start(design)
     theta = np.zeros(at.size)
-    theta[: at.noise] = np.linalg.solve(problem.marker.xx + ridge, problem.marker.xy)
-    theta[at.noise : at.correlation] = np.log(0.5)
-    if population.local_global:
-        theta[at.sd + LINE : at.correlation] = np.log(0.15)
-    log_rate = np.log(design.event.sum() / (design.followup - design.entry).sum())
-    theta[at.baseline : at.size - population.weibull] = log_rate
+    theta[: at.noise + 1] = np.r_[start.beta, start.mean, np.log(start.noise_sd)]
+    theta[at.sd : at.correlation] = np.log(start.effect_sd)
+    theta[at.baseline : at.size - population.weibull] = start.log_hazard
     if not population.multiplicative:
         return [theta]
 

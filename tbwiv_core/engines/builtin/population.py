@@ -1,7 +1,8 @@
 """The population parameters: their place in one unconstrained vector, and their priors.
 
 The vector holds β_L, the mean's coefficients, log σ, the log SDs of the effects, their partial
-correlations through atanh, γ, α and the baseline. A Weibull baseline is held as (c, log a).
+correlations through atanh, γ, α and the baseline. A Weibull baseline is held as (c, log a). In the
+location-scale model, log σ is followed by its slopes on time and on the covariates.
 """
 
 from typing import NamedTuple
@@ -9,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from tbwiv_core.arrays import Floats
-from tbwiv_core.basis.splines import difference_penalty
 from tbwiv_core.engines.builtin.jit import kernel
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.trajectory import LINE, Effects
@@ -53,40 +53,40 @@ class Population(NamedTuple):
     local_global: bool
     correlated: bool
     multiplicative: bool
+    own_noise: bool
     weibull: bool
 
 
 def population_of(design: Design) -> Population:
     model = design.model
-    trajectory, priors, weibull = (
-        model.trajectory,
-        model.spec.priors,
-        model.spec.baseline == "weibull",
-    )
-    effects, correlated = trajectory.effect_count, trajectory.effects == Effects.CORRELATED
+    trajectory, priors = model.trajectory, model.spec.effective_priors
+    effects, correlated = trajectory.effect_count, trajectory.is_correlated
+    covariates, weibull = design.marker_covariates.shape[1], model.spec.baseline == "weibull"
     sizes = [
-        design.marker_covariates.shape[1],
+        covariates,
         trajectory.mean.size - trajectory.smooth,
         trajectory.smooth,
-        1,
+        2 + covariates if trajectory.has_own_noise else 1,
         effects,
         correlated * effects * (effects - 1) // 2,
         design.hazard_covariates.shape[1],
         1 + model.has_wiv,
-        model.baseline_terms(np.ones(1)).shape[1],
+        model.baseline_size,
     ]
     at = Layout(*np.cumsum(sizes).tolist())
     precision = np.zeros(at.size)
     precision[: at.smooth] = precision[at.gamma : at.size - weibull] = priors.coefficient_sd**-2
+    precision[at.noise : at.sd] = trajectory.has_own_noise * priors.coefficient_sd**-2
     precision[at.alpha : at.baseline] = priors.association_sd**-2
     return Population(
         at,
         Hyper(*(getattr(priors, name) for name in Hyper._fields)),
         precision,
-        penalty=difference_penalty(trajectory.smooth) + 1e-6 * np.eye(trajectory.smooth),
+        penalty=trajectory.penalty,
         local_global=trajectory.effects == Effects.LOCAL_GLOBAL,
         correlated=correlated,
         multiplicative=trajectory.effects == Effects.MULTIPLICATIVE,
+        own_noise=trajectory.has_own_noise,
         weibull=weibull,
     )
 
@@ -98,7 +98,7 @@ def log_prior(population: Population, theta: Floats, d_theta: Floats) -> float:
     result = _random_walk(population, theta, d_theta)
     for place in range(at.size):
         value, slope = -0.5 * population.precision[place] * theta[place] ** 2, 0.0
-        if at.noise <= place < at.correlation:
+        if at.noise <= place < at.correlation and population.precision[place] == 0:
             value, slope = _scale_prior(population, place - at.sd, theta[place])
         elif population.weibull and place == at.size - 1:
             value, slope = _half_cauchy(theta[place], hyper.cauchy_scale)

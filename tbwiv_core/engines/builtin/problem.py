@@ -30,6 +30,7 @@ class Nodes(NamedTuple):
     level: Stencil
     wiv_squared: Stencil
     baseline: Floats
+    time: Floats
 
 
 class Marker(NamedTuple):
@@ -42,6 +43,15 @@ class Marker(NamedTuple):
     xy: Floats
     yy: float
     visits: int
+
+
+class Visits(NamedTuple):
+    """For the location-scale model: a block's visits are the packs from ``start[block]`` on."""
+
+    start: Ints
+    time: Floats
+    marker: Floats
+    present: Floats
 
 
 class Survival(NamedTuple):
@@ -63,6 +73,7 @@ class Survival(NamedTuple):
 class Problem(NamedTuple):
     population: Population
     marker: Marker
+    visits: Visits
     survival: Survival
 
 
@@ -72,7 +83,12 @@ def subject_order(design: Design) -> Ints:
 
 def problem_of(design: Design) -> Problem:
     order = subject_order(design)
-    return Problem(population_of(design), _marker(design, order), _survival(design, order))
+    return Problem(
+        population_of(design),
+        _marker(design, order),
+        _visits(design, order),
+        _survival(design, order),
+    )
 
 
 def _marker(design: Design, order: Ints) -> Marker:
@@ -87,6 +103,25 @@ def _marker(design: Design, order: Ints) -> Marker:
         yy=float(y @ y),
         visits=len(y),
     )
+
+
+def _visits(design: Design, order: Ints) -> Visits:
+    used = slice(None if design.model.trajectory.has_own_noise else 0)
+    subject = design.subject[used]
+    block, lane = np.divmod(np.argsort(order)[subject], LANES)
+    rank = np.arange(len(subject)) - np.searchsorted(
+        subject, subject
+    )  # visits are in subject order
+    most = np.zeros(-(-len(order) // LANES), np.int64)
+    np.maximum.at(most, block, rank + 1)
+    start = np.r_[0, np.cumsum(most)]
+    columns = aligned_zeros(3, start[-1])
+    columns[:, start[block] + rank, lane] = (
+        design.time[used],
+        design.marker[used],
+        np.ones(len(subject)),
+    )
+    return Visits(start, *columns)
 
 
 def _survival(design: Design, order: Ints) -> Survival:
@@ -106,12 +141,14 @@ def _survival(design: Design, order: Ints) -> Survival:
             _shared_stencil(model.stencils.level(rule.shared_times)),
             _shared_stencil(model.wiv_squared(rule.shared_times)),
             np.ascontiguousarray(model.baseline_terms(rule.shared_times)),
+            rule.shared_times,
         ),
         shared_weight=_blocked(rule.exposure[order]),
         own=Nodes(
             _own_stencil(model.stencils.level(own_times)),
             _own_stencil(model.wiv_squared(own_times)),
             _blocked(own_terms),
+            _blocked(own_times),
         ),
         own_weight=_blocked(np.pad(rule.own_weights[order], ((0, 0), (1, 0)))),
     )

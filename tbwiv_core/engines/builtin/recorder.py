@@ -41,6 +41,7 @@ class Recorder:
             beta=theta[:, : at.mean],
             mean=theta[:, at.mean : at.noise],
             noise_sd=np.exp(theta[:, at.noise]),
+            noise_slopes=theta[:, at.noise + 1 : at.sd],
             effect_sd=sd,
             effect_correlation=correlation,
             gamma=theta[:, at.gamma : at.alpha],

@@ -44,6 +44,8 @@ class Workbench(NamedTuple):
     d_values: Floats
     products: Floats
     d_products: Floats
+    # In the location-scale model: log σ_i(0), and the survival term's derivative in it.
+    log_sd: Floats
     # Results, one row a block.
     effects: Floats
     log_likelihood: Floats
@@ -61,6 +63,7 @@ def workbench_for(problem: Problem) -> Workbench:
         "residual coefficients d_coefficients": [basis],
         "gram factor inverse d_precision": [effects, effects],
         "moment precision u v centre tilt d_effects": [effects],
+        "log_sd": [2],
         "effects": [blocks, effects],
         "log_likelihood": [blocks],
     }

@@ -1,6 +1,6 @@
 """The approaches to a subject's trajectory. A new one is a file and a line of this table."""
 
-from tbwiv_core.model.approaches import fpca, linear, pspline, rspline, smre
+from tbwiv_core.model.approaches import fpca, linear, location_scale, pspline, rspline, smre
 
 APPROACHES = {
     "pspline": pspline.APPROACH,
@@ -8,4 +8,5 @@ APPROACHES = {
     "smre": smre.APPROACH,
     "rspline": rspline.APPROACH,
     "linear": linear.APPROACH,
+    "location-scale": location_scale.APPROACH,
 }

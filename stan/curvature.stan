@@ -1,0 +1,95 @@
+// A joint model in which the hazard depends on the level and curvature of each subject's trajectory:
+// sections 2 and 3 of Chen, Barrett, Palma, Pan and Tom. The approach and the definition of WIV
+// arrive as data.
+data {
+  #include include/data.stan
+
+  // How subjects' K effects vary. With all three 0 they are independent normals, as for FPCA.
+  int<lower=1> K;
+  int<lower=0, upper=1> local_global;  // P-spline: a line, then zeta_ik ~ N(0, (s_i tau_k)^2)
+  int<lower=0, upper=1> multiplicative;  // SMRE: a line, and b_i2 times the smooth mean
+  int<lower=0, upper=1> correlated;  // R-spline and linear: an unstructured covariance
+
+  int<lower=0, upper=M> S;  // the last S coefficients of the mean have an RW2 prior
+  matrix[S, S] penalty;
+
+  // mu'' is a straight line between knots, where it is c_j. So WIV^2 is a sparse linear function of
+  // the products c_j^2, c_j c_j+1 and the integral of mu''^2 up to each knot.
+  matrix[G, G - 1] to_integral;
+  int<lower=0> wiv_size;
+  vector[wiv_size] wiv_weight;
+  array[wiv_size] int wiv_column;
+  array[R + 1] int wiv_start;
+
+  real<lower=0> variance_shape;
+  real<lower=0> variance_scale;
+  real<lower=0> smoothing_shape;
+  real<lower=0> smoothing_rate;
+  real<lower=0> local_sd;
+  real<lower=0> global_shape;
+  real<lower=0> global_rate;
+}
+transformed data {
+  int variances = correlated ? 0 : local_global ? 2 : K;
+}
+parameters {
+  #include include/parameters.stan
+  real<lower=0> sigma2;
+  vector<lower=0>[variances] effect_variance;
+  vector<lower=0>[K - variances] tau;  // the remaining effects' scales
+  vector<lower=0>[local_global * N] s;
+  cholesky_factor_corr[correlated ? K : 1] correlation;
+  matrix[K, N] z;  // non-centred effects
+}
+transformed parameters {
+  vector[K] effect_sd = append_row(sqrt(effect_variance), tau);
+  vector[B] baseline_coef;
+  vector[N] log_lik;  // of the outcome, given the effects
+  real marker_log_lik;
+  {
+    matrix[Q, N] b;
+    if (correlated) {
+      b = diag_pre_multiply(effect_sd, correlation) * z;
+    } else if (multiplicative) {  // (b_i2 - 1) mu(t) is the subject's departure from the mean
+      b = append_row(diag_matrix(effect_sd[1 : 2]) * z[1 : 2], effect_sd[3] * mean_coef[3 : M] * z[3]);
+    } else if (local_global) {
+      b = append_row(diag_matrix(effect_sd[1 : 2]) * z[1 : 2], (tau * s') .* z[3 : K]);
+    } else {
+      b = diag_matrix(effect_sd) * z;
+    }
+    #include include/level.stan
+    marker_log_lik = normal_lpdf(y | fitted, sqrt(sigma2));
+
+    vector[has_wiv * R] wiv;
+    if (has_wiv) {
+      matrix[G, N] c = at_knots[G + 1 : 2 * G];
+      matrix[G, N] squares = square(c);
+      matrix[G - 1, N] across = c[1 : G - 1] .* c[2 : G];
+      matrix[G, N] integral = to_integral * (squares[1 : G - 1] + across + squares[2 : G]);
+      vector[(3 * G - 1) * N] products = to_vector(append_row(append_row(squares, across), integral));
+      wiv = sqrt(abs(csr_matrix_times_vector(R, (3 * G - 1) * N, wiv_weight, wiv_column, wiv_start,
+                                             products)) + 1e-30);  // sqrt has no slope at 0
+    }
+    #include include/survival.stan
+  }
+}
+model {
+  #include include/priors.stan
+  mean_coef[1 : M - S] ~ normal(0, coefficient_sd);
+  if (S > 0) {  // N(0, (tau_beta penalty)^-1), with tau_beta's gamma prior integrated out
+    target += -(smoothing_shape + 0.5 * S)
+              * log(smoothing_rate + 0.5 * quad_form(penalty, mean_coef[M - S + 1 : M]));
+  }
+  sigma2 ~ inv_gamma(variance_shape, variance_scale);
+  effect_variance ~ inv_gamma(variance_shape, variance_scale);
+  if (correlated) {
+    tau ~ cauchy(0, cauchy_scale);
+    correlation ~ lkj_corr_cholesky(lkj);
+  } else {
+    tau ~ gamma(global_shape, global_rate);
+  }
+  s ~ normal(0, local_sd);
+  to_vector(z) ~ std_normal();
+
+  target += marker_log_lik + sum(log_lik);
+}

@@ -1,0 +1,63 @@
+"""A fit as a zip file that runs wherever cmdstanpy does."""
+
+import io
+import json
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tbwiv_core.analysis.fit import Fit
+from tbwiv_core.engines.stan.inputs import stan_data, stan_start
+from tbwiv_core.engines.stan.programs import program_for, source
+
+
+def stan_bundle(fit: Fit) -> bytes:
+    sampling, rng = fit.sampling, np.random.default_rng(fit.sampling.seed)
+    settings = {
+        "model": fit.spec.label,
+        "sample": {
+            "chains": sampling.chains,
+            "seed": sampling.seed,
+            "iter_warmup": sampling.warmup,
+            "iter_sampling": sampling.draws * fit.iterations_per_draw,
+            "thin": fit.iterations_per_draw,
+            "adapt_delta": sampling.target_accept,
+        },
+        "reported": _reported(fit),
+    }
+    files = {
+        "model.stan": source(program_for(fit.model)),
+        "run.py": Path(__file__).with_name("run_bundle.py").read_text(encoding="utf-8"),
+        "settings.json": json.dumps(settings, indent=1),
+        "data.json": _json(stan_data(fit.design)),
+        **{
+            f"start-{k + 1}.json": _json(stan_start(fit.design, k, rng))
+            for k in range(sampling.chains)
+        },
+    }
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, text in files.items():
+            archive.writestr(name, text)
+    return content.getvalue()
+
+
+def _reported(fit: Fit) -> dict[str, tuple[str, float]]:
+    """Each parameter's column in Stan's output, and what to multiply it by for the user's units."""
+    scales, cohort = fit.model.scales, fit.cohort
+    reported = {"alpha_level": ("alpha[1]", 1 / scales.marker_unit)}
+    if fit.model.has_wiv:
+        reported["alpha_wiv"] = ("alpha[2]", 1 / fit.model.wiv_unit)
+    for name, terms, unit in (
+        ("gamma", cohort.hazard_covariates, 1.0),
+        ("beta", cohort.marker_covariates, scales.marker_unit),
+    ):
+        for place, term in enumerate(terms.columns, 1):
+            reported[f"{name}[{term}]"] = (f"{name}[{place}]", unit / scales.covariate_units[term])
+    return reported | {"sigma2": ("sigma2", scales.marker_unit**2)}
+
+
+def _json(values: dict[str, Any]) -> str:
+    return json.dumps(values, default=lambda array: array.tolist())

@@ -1,0 +1,107 @@
+"""A Design as the data and starting values of a Stan program. ``stan/`` explains each name."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from tbwiv_core.arrays import Floats, Ints
+from tbwiv_core.model.design import Design
+from tbwiv_core.model.start import rough_start
+from tbwiv_core.model.trajectory import LINE, Effects
+
+
+def stan_data(design: Design) -> dict[str, Any]:
+    model, trajectory, subjects = design.model, design.model.trajectory, len(design.event)
+    owner, times, weights = _quadrature_nodes(design)
+    node_subject, node_time = np.r_[:subjects, owner], np.r_[design.followup, times]
+    knots, terms = len(model.stencils.knots), model.baseline_terms(node_time)
+    level = model.stencils.level(np.r_[design.time, node_time])
+    data = asdict(model.spec.effective_priors) | {
+        "N": subjects,
+        "V": len(design.marker),
+        "P_marker": design.marker_covariates.shape[1],
+        "P_hazard": design.hazard_covariates.shape[1],
+        "w_marker": design.marker_covariates,
+        "w_hazard": design.hazard_covariates,
+        "event": design.event,
+        "visit_subject": design.subject + 1,
+        "y": design.marker,
+        "G": knots,
+        "M": trajectory.mean.size,
+        "Q": trajectory.subject.size,
+        "mean_basis": model.knot_values(trajectory.mean),
+        "subject_basis": model.knot_values(trajectory.subject),
+        "R": len(node_time),
+        "node_subject": node_subject + 1,
+        "own_start": np.searchsorted(owner, np.arange(subjects + 1)) + 1,
+        "node_weight": weights,
+        "has_wiv": int(model.has_wiv),
+        "weibull": int(model.spec.baseline == "weibull"),
+        "B": terms.shape[1],
+        "baseline_terms": terms,
+        **_compressed("level", level, np.r_[design.subject, node_subject]),
+    }
+    if trajectory.has_own_noise:
+        return data | {"visit_time": design.time, "node_time": node_time}
+
+    products = np.delete(np.arange(3 * knots), 2 * knots - 1)  # the last knot has no c_j c_j+1
+    return data | {
+        "K": trajectory.effect_count,
+        "local_global": int(trajectory.effects == Effects.LOCAL_GLOBAL),
+        "multiplicative": int(trajectory.effects == Effects.MULTIPLICATIVE),
+        "correlated": int(trajectory.is_correlated),
+        "S": trajectory.smooth,
+        "penalty": trajectory.penalty,
+        "to_integral": np.tri(knots, knots - 1, -1) * np.diff(model.stencils.knots) / 3,
+        **_compressed("wiv", model.wiv_squared(node_time)[:, products], node_subject),
+    }
+
+
+def stan_start(design: Design, chain: int, rng: np.random.Generator) -> dict[str, Any]:
+    """The rough start, jittered. As in the built-in engine, α₂ starts on alternate sides of 0."""
+    trajectory, start = design.model.trajectory, rough_start(design)
+    effects, subjects = trajectory.effect_count, len(design.event)
+    local_global, weibull = (
+        trajectory.effects == Effects.LOCAL_GLOBAL,
+        design.model.spec.baseline == "weibull",
+    )
+    variances = 0 if trajectory.is_correlated else LINE if local_global else effects
+    sd = start.effect_sd * np.exp(rng.uniform(-0.3, 0.3, effects))
+    return {
+        "beta": start.beta,
+        "mean_coef": start.mean,
+        "gamma": rng.uniform(-0.3, 0.3, design.hazard_covariates.shape[1]),
+        "alpha": [rng.uniform(-0.3, 0.3), 0.2 * (-1) ** chain][: 1 + design.model.has_wiv],
+        "baseline": np.full(design.model.baseline_size - weibull, start.log_hazard),
+        "shape": np.ones(int(weibull)),
+        "sigma2": start.noise_sd**2,
+        "log_noise_sd": np.log(start.noise_sd),
+        "noise_slopes": np.zeros(1 + len(start.beta)),
+        "effect_variance": sd[:variances] ** 2,
+        "tau": sd[variances:],
+        "s": np.full(subjects * local_global, 0.7 * design.model.spec.priors.local_sd),
+        "correlation": np.eye(effects if trajectory.is_correlated else 1),
+        "z": rng.uniform(-0.3, 0.3, (effects, subjects)),
+    }
+
+
+def _quadrature_nodes(design: Design) -> tuple[Ints, Floats, Floats]:
+    """Each node's subject, time and weight, subject by subject."""
+    rule = design.quadrature
+    weights = np.hstack([rule.exposure, rule.own_weights])
+    times = np.hstack([np.tile(rule.shared_times, (len(weights), 1)), rule.own_times])
+    used = weights > 0
+    return np.nonzero(used)[0], times[used], weights[used]
+
+
+def _compressed(name: str, rows: sparse.csr_array, subject: Ints) -> dict[str, Any]:
+    """Stencils that each read their own subject's column of a matrix, as one sparse matrix."""
+    columns = rows.indices + rows.shape[1] * np.repeat(subject, np.diff(rows.indptr))
+    return {
+        f"{name}_size": len(columns),
+        f"{name}_weight": rows.data,
+        f"{name}_column": columns + 1,
+        f"{name}_start": rows.indptr + 1,
+    }

@@ -1,0 +1,25 @@
+"""The Stan programs as text."""
+
+import re
+from textwrap import indent
+
+from tbwiv_core.model.joint import JointModel
+from tbwiv_core.paths import APP_ROOT
+
+PROGRAMS = ("curvature", "location_scale")
+
+
+def program_for(model: JointModel) -> str:
+    return "location_scale" if model.trajectory.has_own_noise else "curvature"
+
+
+def source(program: str) -> str:
+    """With its includes written out. This text is what is compiled, shown and downloaded."""
+
+    def read(name: str) -> str:
+        return (APP_ROOT / "stan" / name).read_text(encoding="utf-8")
+
+    def included(line: re.Match[str]) -> str:
+        return indent(read(line[2]), line[1])
+
+    return re.sub(r"^( *)#include (\S+)\n", included, read(f"{program}.stan"), flags=re.MULTILINE)

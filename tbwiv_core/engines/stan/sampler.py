@@ -1,0 +1,147 @@
+"""Run a program through cmdstanpy, and put its draws in the model's own terms."""
+
+import logging
+import re
+import tempfile
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import psutil
+from cmdstanpy import CmdStanModel, write_stan_json
+
+from tbwiv_core.engines.sampling import Progress, Run, Sample, Sampling
+from tbwiv_core.engines.stan.inputs import stan_data, stan_start
+from tbwiv_core.engines.stan.programs import program_for
+from tbwiv_core.engines.stan.toolchain import executable
+from tbwiv_core.errors import InputError
+from tbwiv_core.model.design import Design
+from tbwiv_core.model.draws import Draws
+from tbwiv_core.model.trajectory import LINE, Effects
+
+_POLL_SECONDS = 0.2
+_STATISTICS = {
+    "energy": "energy__",
+    "tree_depth": "treedepth__",
+    "n_steps": "n_leapfrog__",
+    "step_size": "stepsize__",
+    "lp": "lp__",
+    "divergences": "divergent__",
+}
+
+
+class Sampler:
+    """A second run starts where the first stopped."""
+
+    def __init__(self, design: Design, sampling: Sampling, cores: int, progress: Progress) -> None:
+        progress("Preparing Stan's data", 0.0)
+        logging.getLogger("cmdstanpy").disabled = True  # failures are raised; the rest is chatter
+        self._design, self._cores, self._progress = design, cores, progress
+        self._executable, self._data = executable(program_for(design.model)), stan_data(design)
+        self._rng = np.random.default_rng(sampling.seed)
+        self._starts = [stan_start(design, chain, self._rng) for chain in range(sampling.chains)]
+
+    def run(self, run: Run) -> Sample:
+        with tempfile.TemporaryDirectory(prefix="tbwiv-") as folder:
+            result = self._sample(run, Path(folder))
+            values = result.stan_variables()
+            statistics = {
+                ours: result.method_variables()[theirs].T for ours, theirs in _STATISTICS.items()
+            }
+        for chain, start in enumerate(self._starts, 1):
+            start |= {
+                name: values[name][chain * run.draws - 1].copy() for name in start if name in values
+            }
+        statistics["diverging"] = statistics["divergences"] > 0
+        statistics["iterations"] = np.ones(
+            statistics["lp"].shape, int
+        )  # Stan forgets those it thins
+        return Sample(
+            draws_from(self._design, values), values["log_lik"].astype(np.float32), statistics
+        )
+
+    def _sample(self, run: Run, folder: Path) -> Any:
+        write_stan_json(str(folder / "data.json"), self._data)
+        model = _WatchedModel(self._executable, len(self._starts))
+        with ThreadPoolExecutor(1) as thread:
+            future = thread.submit(
+                model.sample,
+                folder / "data.json",
+                chains=len(self._starts),
+                parallel_chains=min(self._cores, len(self._starts)),
+                force_one_process_per_chain=True,
+                seed=int(self._rng.integers(2**31)),
+                inits=self._starts,
+                iter_warmup=run.warmup,
+                iter_sampling=run.draws * run.thin,
+                thin=run.thin,
+                adapt_delta=run.target_accept,
+                output_dir=folder,
+                sig_figs=12,
+                refresh=1,
+                show_progress=False,
+            )
+            try:
+                while wait([future], _POLL_SECONDS).not_done:
+                    self._progress(*run.progress(model.iterations))
+            finally:
+                while not future.done():  # a chain may be waiting for its turn
+                    _end_chains(folder)
+                    wait([future], _POLL_SECONDS)
+        try:
+            return future.result()
+        except RuntimeError as error:
+            raise InputError(
+                f"Stan stopped. {str(error).partition('Command and output')[0]}"
+            ) from error
+
+
+class _WatchedModel(CmdStanModel):
+    """Counts each chain's iterations. cmdstanpy's own hook can only draw bars in a terminal."""
+
+    def __init__(self, path: Path, chains: int) -> None:
+        super().__init__(exe_file=path)
+        self.iterations = [0] * chains
+
+    def _run_cmdstan(self, runset: Any, idx: int, **_options: Any) -> None:
+        super()._run_cmdstan(runset, idx, progress_hook=self._count)
+
+    def _count(self, line: str, chain: int) -> None:
+        if found := re.search(r"Iteration:\s+(\d+)", line):
+            self.iterations[chain] = int(found[1])
+
+
+def _end_chains(folder: Path) -> None:
+    """End this process's children that write to the folder."""
+    for child in psutil.Process().children():
+        with suppress(psutil.Error):
+            if any(folder.name in word for word in child.cmdline()):
+                child.kill()
+
+
+def draws_from(design: Design, values: dict[str, Any]) -> Draws:
+    """The programs save z and not b, which would double their output."""
+    trajectory, sd, count = design.model.trajectory, values["effect_sd"], len(values["alpha"])
+    factor = values["correlation"] if trajectory.is_correlated else np.eye(sd.shape[1])[None]
+    effects = (sd[:, :, None] * (factor @ values["z"])).swapaxes(1, 2)
+    if trajectory.effects == Effects.LOCAL_GLOBAL:
+        effects[:, :, LINE:] *= values["s"][:, :, None]
+    if trajectory.effects == Effects.MULTIPLICATIVE:
+        effects[:, :, LINE] += 1
+    nothing = np.zeros((count, 0))  # Stan leaves out a vector of no length
+    return Draws(
+        beta=values.get("beta", nothing),
+        mean=values["mean_coef"],
+        noise_sd=np.exp(values["log_noise_sd"])
+        if trajectory.has_own_noise
+        else np.sqrt(values["sigma2"]),
+        noise_slopes=values.get("noise_slopes", nothing),
+        effect_sd=sd,
+        effect_correlation=np.broadcast_to(factor @ factor.mT, (count, sd.shape[1], sd.shape[1])),
+        gamma=values.get("gamma", nothing),
+        alpha=values["alpha"],
+        baseline=values["baseline_coef"],
+        effects=effects,
+    )

@@ -1,0 +1,33 @@
+"""Rough values from which either engine can begin."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tbwiv_core.arrays import Floats
+from tbwiv_core.model.design import Design
+from tbwiv_core.model.trajectory import LINE, Effects
+
+
+@dataclass(frozen=True, eq=False)
+class Start:
+    beta: Floats
+    mean: Floats
+    noise_sd: float
+    effect_sd: Floats
+    log_hazard: float
+
+
+def rough_start(design: Design) -> Start:
+    """A smooth least-squares mean, middling variances and a constant hazard."""
+    rows, trajectory = design.fixed_rows, design.model.trajectory
+    ridge, smooth = 1e-2 * np.eye(rows.shape[1]), slice(rows.shape[1] - trajectory.smooth, None)
+    ridge[smooth, smooth] += 10 * trajectory.penalty
+    fixed = np.linalg.solve(rows.T @ rows + ridge, rows.T @ design.marker)
+    sd = np.full(trajectory.effect_count, 0.5)
+    if trajectory.effects == Effects.LOCAL_GLOBAL:
+        sd[LINE:] = 0.15
+    beta, mean = np.split(fixed, [design.marker_covariates.shape[1]])
+    return Start(
+        beta, mean, 0.5, sd, np.log(design.event.sum() / (design.followup - design.entry).sum())
+    )

@@ -1,0 +1,43 @@
+import zipfile
+
+from playwright.sync_api import expect
+
+import tbwiv_core as tbwiv
+
+
+def test_a_fit_is_confirmed_with_stan(app, server, stan, small_cohort):
+    spec = tbwiv.ModelSpec(approach="location-scale", baseline="weibull")
+    tbwiv.Workspace().fit(small_cohort, spec, tbwiv.Sampling(draws=700))
+    server.start()
+    app.open("results")
+    app.click("Stan", "tab")
+    app.click("Confirm with Stan")
+    app.click("Stan", "radio")
+    app.screenshot("fit-stan")
+    expect(app.main.get_by_role("button", name="Open")).to_have_count(2, timeout=300_000)
+
+    app.click("Open")
+    for tab in ("Subjects", "Population", "Diagnostics", "Stan"):
+        app.click(tab, "tab")
+    app.shows("The engines agree")
+    app.main.get_by_text("The Stan program").click()
+    app.shows("lkj_corr_cholesky")
+    app.screenshot("results-stan")
+    assert {"model.stan", "data.json", "run.py"} <= set(
+        zipfile.ZipFile(app.download("Bundle")).namelist()
+    )
+
+
+def test_set_up_is_one_button_and_names_a_missing_compiler(app, server, tmp_path):
+    server.start(
+        TBWIV_CACHE=str(tmp_path / "cache"), CXX="no-such-compiler", TBWIV_STAN_ROUTE="installed"
+    )
+    app.open()
+    app.click("Case 2")
+    app.go("Fit")
+    app.click("Stan", "radio")
+    expect(app.main.get_by_role("button", name="Fit 2 models")).to_be_disabled()
+    app.click("Set up Stan")
+    app.shows("Stan needs a C++ compiler")
+    app.click("Built-in", "radio")
+    expect(app.main.get_by_role("button", name="Fit 2 models")).to_be_enabled()
