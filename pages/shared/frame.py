@@ -11,13 +11,7 @@ from pages.shared.widgets import literal
 from tbwiv_core.errors import InputError
 
 _ICON = str(Path(__file__).with_name("icon.svg"))
-_PAGES = {
-    "data": "table",
-    "explore": "query_stats",
-    "fit": "play_circle",
-    "results": "lab_profile",
-    "compare": "leaderboard",
-}
+_PAGES = ("data", "explore", "fit", "results", "compare")
 
 
 def run_app() -> None:
@@ -53,13 +47,9 @@ def open_page(title: str) -> None:
 
 
 def _navigation() -> StreamlitPage:
+    """The pages have no icons: Streamlit would fetch each from a font server, as the favicon."""
     folder = Path(__file__).parents[1]
-    return st.navigation(
-        [
-            st.Page(folder / f"{name}.py", title=name.title(), icon=f":material/{icon}:")
-            for name, icon in _PAGES.items()
-        ]
-    )
+    return st.navigation([st.Page(folder / f"{name}.py", title=name.title()) for name in _PAGES])
 
 
 def _sidebar() -> None:
