@@ -120,8 +120,9 @@ def show_fpca(cohort: Cohort) -> None:
             border=True,
         )
         st.caption(
-            "SMRE assumes 100%, in the shape of the mean's own bend. Well below that, prefer P-splines "
-            "or FPCA. Smoothing tends to raise this share, so a high one does not prove SMRE right."
+            "SMRE assumes 100%, in the shape of the mean's own bend. Well below that, prefer "
+            "P-splines or FPCA. Smoothing tends to raise this share, so a high one does not prove "
+            "SMRE right."
         )
     spectrum = {"eigenvalue": result.eigenvalues, "pve": result.pve, "curvature_share": shares}
     csv_button(

@@ -106,7 +106,8 @@ def show_subjects(fit: Fit) -> None:
     chart(
         subject_figure([fit, *(fits[id] for id in others)], subject),
         caption="Posterior medians with 95% bands. "
-        "On grey, outside the subject's visits, the curves are extrapolated.",
+        "On grey, outside the subject's visits, the curves are extrapolated. "
+        "Variability is by each fit's own definition, and so in its own unit.",
     )
     csv_button("These curves (CSV)", subject_table(fit, subject), f"curves-{fit.id}.csv")
 

@@ -1,6 +1,6 @@
-// A joint model in which the hazard depends on the level and curvature of each subject's trajectory:
-// sections 2 and 3 of Chen, Barrett, Palma, Pan and Tom. The approach and the definition of WIV
-// arrive as data.
+// A joint model in which the hazard depends on the level and curvature of each subject's
+// trajectory: sections 2 and 3 of Chen, Barrett, Palma, Pan and Tom. The approach and the
+// definition of WIV arrive as data.
 data {
   #include include/data.stan
 
@@ -15,6 +15,7 @@ data {
 
   // mu'' is a straight line between knots, where it is c_j. So WIV^2 is a sparse linear function of
   // the products c_j^2, c_j c_j+1 and the integral of mu''^2 up to each knot.
+  int<lower=2 * G - 1, upper=3 * G - 1> products_size;  // with or without the integrals
   matrix[G, G - 1] to_integral;
   int<lower=0> wiv_size;
   vector[wiv_size] wiv_weight;
@@ -47,15 +48,21 @@ transformed parameters {
   vector[N] log_lik;  // of the outcome, given the effects
   real marker_log_lik;
   {
-    matrix[Q, N] b;
+    // b_i = loading z_i, with the P-spline's zeta_ik also scaled by s_i.
+    matrix[Q, K] loading = rep_matrix(0, Q, K);
     if (correlated) {
-      b = diag_pre_multiply(effect_sd, correlation) * z;
+      loading = diag_pre_multiply(effect_sd, correlation);
     } else if (multiplicative) {  // (b_i2 - 1) mu(t) is the subject's departure from the mean
-      b = append_row(diag_matrix(effect_sd[1 : 2]) * z[1 : 2], effect_sd[3] * mean_coef[3 : M] * z[3]);
-    } else if (local_global) {
-      b = append_row(diag_matrix(effect_sd[1 : 2]) * z[1 : 2], (tau * s') .* z[3 : K]);
+      loading[1 : 2, 1 : 2] = diag_matrix(effect_sd[1 : 2]);
+      loading[3 : Q, 3] = effect_sd[3] * mean_coef[3 : M];
     } else {
-      b = diag_matrix(effect_sd) * z;
+      loading = diag_matrix(effect_sd);
+    }
+    matrix[Q, N] b;
+    if (local_global) {
+      b = loading[ : , 1 : 2] * z[1 : 2] + diag_post_multiply(loading[ : , 3 : K] * z[3 : K], s);
+    } else {
+      b = loading * z;
     }
     #include include/level.stan
     marker_log_lik = normal_lpdf(y | fitted, sqrt(sigma2));
@@ -65,10 +72,15 @@ transformed parameters {
       matrix[G, N] c = at_knots[G + 1 : 2 * G];
       matrix[G, N] squares = square(c);
       matrix[G - 1, N] across = c[1 : G - 1] .* c[2 : G];
-      matrix[G, N] integral = to_integral * (squares[1 : G - 1] + across + squares[2 : G]);
-      vector[(3 * G - 1) * N] products = to_vector(append_row(append_row(squares, across), integral));
-      wiv = sqrt(abs(csr_matrix_times_vector(R, (3 * G - 1) * N, wiv_weight, wiv_column, wiv_start,
-                                             products)) + 1e-30);  // sqrt has no slope at 0
+      matrix[products_size, N] products = rep_matrix(0, products_size, N);
+      products[1 : G] = squares;
+      products[G + 1 : 2 * G - 1] = across;
+      if (products_size > 2 * G - 1) {
+        products[2 * G : 3 * G - 1] = to_integral * (squares[1 : G - 1] + across + squares[2 : G]);
+      }
+      vector[R] wiv_squared = csr_matrix_times_vector(R, products_size * N, wiv_weight, wiv_column,
+                                                      wiv_start, to_vector(products));
+      wiv = sqrt(abs(wiv_squared) + 1e-30);  // sqrt has no slope at 0
     }
     #include include/survival.stan
   }

@@ -23,7 +23,8 @@ transformed parameters {
     #include include/level.stan
 
     vector[N] log_sd = log_noise_sd + w_marker * noise_slopes[2 : 1 + P_marker] + b[1]';
-    marker_log_lik = normal_lpdf(y | fitted, exp(log_sd[visit_subject] + noise_slopes[1] * visit_time));
+    vector[V] noise_sd = exp(log_sd[visit_subject] + noise_slopes[1] * visit_time);
+    marker_log_lik = normal_lpdf(y | fitted, noise_sd);
 
     vector[R] wiv = exp(log_sd[node_subject] + noise_slopes[1] * node_time);
     #include include/survival.stan

@@ -31,9 +31,8 @@ def _row(job: Job, status: Status) -> None:
     with st.container(key=f"job-{job.id}"):
         name, progress, action = st.columns([5, 6, 2], vertical_alignment="center")
     sampling, engine = job.sampling, "Stan, " * (job.sampling.engine == "stan")
-    name.markdown(
-        f"**{literal(job.spec.label)}** :gray[:small[{engine}{sampling.chains} × {sampling.draws} draws]]"
-    )
+    length = f"{engine}{sampling.chains} × {sampling.draws} draws"
+    name.markdown(f"**{literal(job.spec.label)}** :gray[:small[{length}]]")
     if status.state == State.RUNNING:
         progress.progress(
             min(status.fraction, 1.0), status.message + _time_left(status.seconds_left)

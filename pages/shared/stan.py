@@ -52,7 +52,8 @@ def stan_is_ready() -> bool:
     with st.container(horizontal=True, vertical_alignment="center"):
         st.button("Set up Stan", on_click=_set_up().start, icon=":material/build:")
         st.caption(
-            "Once only. It downloads Stan if it is not installed, and needs a C++ compiler and a few minutes."
+            "Once only. It downloads Stan if it is not installed, "
+            "and needs a C++ compiler and a few minutes."
         )
     return False
 
@@ -92,7 +93,7 @@ def show_stan(fit: Fit) -> None:
         "application/zip",
         on_click="ignore",
         icon=":material/download:",
-        help="The program, starting values, a cmdstanpy script, and the patients' data without their ids.",
+        help="The program, starting values, a script, and the patients' data without their ids.",
     )
     with st.expander("The Stan program"):
         st.code(source(program_for(fit.model)), language="stan")

@@ -27,7 +27,7 @@ int<lower=0, upper=1> weibull;
 int<lower=1> B;
 matrix[R, B] baseline_terms;  // B-splines, or 1 and log t
 
-// A sparse matrix, in compressed rows, from all subjects' knot values to mu at the visits and nodes.
+// A sparse matrix, in compressed rows, from the values at the knots to mu at the visits and nodes.
 int<lower=1> level_size;
 vector[level_size] level_weight;
 array[level_size] int level_column;

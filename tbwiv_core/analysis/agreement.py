@@ -35,7 +35,7 @@ def agreement(one: Fit, other: Fit) -> pd.DataFrame:
     errors = [
         pd.Series(
             {
-                name: arviz().mcse(values)
+                name: np.asarray(arviz().mcse(values)).item()
                 for name, values in parameter_draws(fit.inference_data).items()
             },
             dtype=float,
@@ -46,7 +46,7 @@ def agreement(one: Fit, other: Fit) -> pd.DataFrame:
         fit.parameters[["mean", "sd", "ess"]].add_prefix(f"{fit.sampling.engine}_")
         for fit in (one, other)
     ]
-    gap = (one.parameters["mean"] - other.parameters["mean"]).abs() / np.hypot(*errors)
+    gap = (one.parameters["mean"] - other.parameters["mean"]).abs() / np.hypot(errors[0], errors[1])
     return pd.concat(sides, axis=1).assign(errors_apart=gap)
 
 

@@ -21,10 +21,7 @@ def results_table(fit: Fit) -> pd.DataFrame:
 
 def readable_table(fit: Fit) -> pd.DataFrame:
     """The same, rounded and written out for the screen."""
-    ratios = {
-        name: "{} ({} to {})".format(*map(ratio_text, row))
-        for name, row in fit.hazard_ratios.iterrows()
-    }
+    ratios = {name: ratio_text(*row) for name, row in fit.hazard_ratios.iterrows()}
     return pd.DataFrame(
         {
             "Parameter": parameter_label(fit, str(name)),

@@ -45,8 +45,7 @@ def finding(fit: Fit) -> tuple[str, str]:
     name = "alpha_wiv_per_sd" if has_wiv else "alpha_level"
     ratio, lower, upper = fit.hazard_ratios.loc[[name]].to_numpy()[0]
     direction = "higher" if lower > 1 else "lower" if upper < 1 else None
-    interval = f"95% interval {ratio_text(lower)} to {ratio_text(upper)}"
-    effect = f"multiplies the hazard by {ratio_text(ratio)} ({interval})"
+    effect = f"multiplies the hazard by {ratio_text(ratio, lower, upper, '95% interval ')}"
 
     if has_wiv:
         headline = (
@@ -65,18 +64,19 @@ def finding(fit: Fit) -> tuple[str, str]:
             "No finding yet: the fit has not converged.",
             f"Provisionally: {detail[0].lower()}{detail[1:]}",
         )
-    if unidentified(fit):
+    if unidentified(fit) or (prior_dependence(fit) and direction is None):
         return f"These data cannot tell whether the variability of {marker} matters.", detail
     if direction is None:
         return unclear, f"{detail} That is not evidence of no effect."
     return headline, detail
 
 
-def ratio_text(ratio: float) -> str:
-    """Enough digits to tell a ratio from 1."""
-    if not 0.01 <= ratio < 1000:
-        return f"{ratio:.3g}"
-    return f"{ratio:.{int(np.clip(2 - np.log10(abs(ratio - 1) + 1e-9), 2, 6))}f}"
+def ratio_text(ratio: float, lower: float, upper: float, prefix: str = "") -> str:
+    """``1.25 (1.06 to 1.48)``, with more decimals if the interval is narrow."""
+    style = ".3g"
+    if lower >= 0.01 and upper < 1000:
+        style = f".{int(np.clip(2 - np.log10(upper - lower + 1e-12), 2, 8))}f"
+    return f"{ratio:{style}} ({prefix}{lower:{style}} to {upper:{style}})"
 
 
 def unidentified(fit: Fit) -> str | None:
@@ -89,18 +89,22 @@ def unidentified(fit: Fit) -> str | None:
             "The chains disagree about the sign of α₂. The model can explain these data in two "
             "opposite ways, so they do not identify it. Try another approach or definition."
         )
-    share = fit.draws.alpha[:, 1].std() / fit.spec.priors.association_sd
-    if share > _PRIOR_SHARE:
-        return weak_curvature(fit.cohort) or (
-            f"The data barely identify α₂: its posterior SD is still {share:.0%} of its prior's, "
-            "so its size depends on the prior."
-        )
-    return weak_curvature(fit.cohort)
+    return None if fit.spec.wiv == "residual" else weak_curvature(fit.cohort)
+
+
+def prior_dependence(fit: Fit) -> str | None:
+    share = fit.draws.alpha[:, -1].std() / fit.spec.effective_priors.association_sd
+    if not fit.model.has_wiv or share <= _PRIOR_SHARE:
+        return None
+    return (
+        f"The posterior SD of α₂ is still {share:.0%} of its prior's, so the prior is pulling "
+        "the association towards zero."
+    )
 
 
 def caveats(fit: Fit) -> list[str]:
-    found = [unidentified(fit), few_events(fit.cohort), *model_advice(fit.cohort, fit.spec)]
-    return [text for text in found if text]
+    found = [unidentified(fit), prior_dependence(fit), few_events(fit.cohort)]
+    return [*filter(None, found), *model_advice(fit.cohort, fit.spec)]
 
 
 def convergence_warning(fit: Fit) -> str | None:

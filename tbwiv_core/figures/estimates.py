@@ -63,7 +63,7 @@ def _banded(band: pd.DataFrame, colour: str) -> go.Figure:
 
 
 def _ratios(ratios: pd.DataFrame, labels: list[str], colours: list[str]) -> go.Figure:
-    notes = ["{} ({} to {})".format(*map(ratio_text, row)) for row in ratios.to_numpy()]
+    notes = [ratio_text(*row) for row in ratios.to_numpy()]
     figure = _intervals(
         ratios.rename(columns={"ratio": "estimate"}), labels, colours, notes, reference=1
     )

@@ -66,10 +66,23 @@ def test_a_gain_is_clear_only_if_it_is_large_and_beyond_its_error(small_fits, ga
 
 
 @pytest.mark.parametrize(
-    ("ratio", "text"), [(1.523, "1.52"), (0.9591, "0.959"), (1.00134, "1.0013"), (2e9, "2e+09")]
+    ("ratios", "text"),
+    [
+        ((1.253, 1.056, 1.477), "1.25 (1.06 to 1.48)"),
+        ((0.9591, 0.9512, 0.9668), "0.959 (0.951 to 0.967)"),
+        ((2e9, 3.14159, 4e18), "2e+09 (3.14 to 4e+18)"),
+    ],
 )
-def test_ratios_near_one_keep_their_digits(ratio, text):
-    assert findings.ratio_text(ratio) == text
+def test_a_ratio_has_the_digits_that_its_interval_needs(ratios, text):
+    assert findings.ratio_text(*ratios) == text
+
+
+def test_an_association_that_leans_on_its_prior_says_so(pbc_fit):
+    vague = replace(pbc_fit.draws, alpha=50 * pbc_fit.draws.alpha)
+    fit = replace(with_association(pbc_fit, [0.1, 0.1]), draws=vague)
+    assert findings.finding(fit)[0].startswith("These data cannot tell")
+    assert "of its prior's" in findings.caveats(fit)[0]
+    assert not findings.caveats(pbc_fit)
 
 
 def test_downloads_hold_no_formulas():

@@ -5,9 +5,9 @@ from playwright.sync_api import expect
 import tbwiv_core as tbwiv
 
 
-def test_a_fit_is_confirmed_with_stan(app, server, stan, small_cohort):
+def test_a_fit_is_confirmed_with_stan(app, server, stan, part_of_pbc):
     spec = tbwiv.ModelSpec(approach="location-scale", baseline="weibull")
-    tbwiv.Workspace().fit(small_cohort, spec, tbwiv.Sampling(draws=700))
+    tbwiv.Workspace().fit(part_of_pbc, spec, tbwiv.Sampling(draws=700))
     server.start()
     app.open("results")
     app.click("Stan", "tab")

@@ -21,7 +21,7 @@ class Probe:
         problem = problem_of(design)
         self.at = at = problem.population.at
         centre = np.zeros(at.size)
-        centre[at.noise : at.correlation] = -1
+        centre[at.noise] = centre[at.sd : at.correlation] = -1
         axes = 0.2 * np.eye(at.size) + 0.01 * self.rng.standard_normal((at.size, at.size))
         self.density = Density(problem, Chart(centre, axes, bend_for(design)))
 

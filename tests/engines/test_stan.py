@@ -89,11 +89,10 @@ def test_log_density_is_the_papers_up_to_the_change_of_variables(approach, wiv, 
 
 
 @pytest.fixture(scope="module")
-def both_fits(stan, small_cohort):
+def both_fits(stan, part_of_pbc):
     spec = tbwiv.ModelSpec(approach="location-scale", baseline="weibull")
     return [
-        tbwiv.fit(small_cohort, spec, replace(STAN, engine=engine))
-        for engine in ("builtin", "stan")
+        tbwiv.fit(part_of_pbc, spec, replace(STAN, engine=engine)) for engine in ("builtin", "stan")
     ]
 
 
@@ -114,28 +113,33 @@ def test_a_bundle_runs_outside_the_project(both_fits, tmp_path):
     )
 
     summary = pd.read_csv(tmp_path / "summary.csv", index_col=0)
-    assert list(summary.index) == ["alpha_level", "alpha_wiv", "gamma[w]", "sigma2"]
+    assert list(summary.index) == [
+        "alpha_level",
+        "alpha_wiv",
+        "gamma[drug=D-penicillamine]",
+        "sigma2",
+    ]
     for name, row in fit.parameters.loc[summary.index].iterrows():
         assert summary.loc[name, "mean"] == pytest.approx(
             row["mean"], abs=4 * row["sd"] * (2 / row["ess"]) ** 0.5
         )
 
 
-def test_a_longer_run_is_thinned(small_cohort):
+def test_a_longer_run_is_thinned(part_of_pbc):
     brief = replace(STAN, warmup=100, draws=50, extend=2)
-    fit = tbwiv.fit(small_cohort, tbwiv.ModelSpec(approach="linear"), brief)
+    fit = tbwiv.fit(part_of_pbc, tbwiv.ModelSpec(approach="linear", baseline="weibull"), brief)
     assert (fit.iterations_per_draw, fit.inference_data.posterior.sizes["draw"]) == (2, 50)
     assert fit.convergence.iterations == 100  # Stan reports no divergence of a draw that it thins
 
 
-def test_cancelling_ends_every_chain(small_cohort):
+def test_cancelling_ends_every_chain(part_of_pbc):
     def stop_once_it_moves(stage, fraction):
         if fraction > 0:
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
         tbwiv.fit(
-            small_cohort,
+            part_of_pbc,
             sampling=replace(STAN, chains=3, warmup=100_000),
             progress=stop_once_it_moves,
             cores=1,

@@ -66,7 +66,7 @@ def _evaluate(size: int, point: Any, gradient: Any, value: Any, arguments: Any) 
 
 @kernel
 def _with_arguments(point: Floats, gradient: Floats, arguments: Any) -> float:
-    """It must be a kernel: the stored arrays are borrowed, and their references not to be counted."""
+    """A kernel counts no references, which matters: the stored arrays are only borrowed."""
     problem, chart, work = _load(arguments)
     return charted_density(problem, chart, point, gradient, work)
 

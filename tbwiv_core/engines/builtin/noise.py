@@ -1,4 +1,4 @@
-"""The location-scale model's marker statistics. Each visit has its own weight, so they are summed afresh.
+"""The location-scale model's marker statistics, summed afresh because each visit has its own σ.
 
 The first effect, that of log σ_i, is left as z₀: it has no row in ``gram`` or ``moment``. Given it,
 the line's effects have the mean C[:, 0] z₀ and the loading C[:, 1:], and are whitened as usual.
@@ -113,7 +113,7 @@ def _visit(
     theta: Floats,
     work: Workbench,
 ) -> tuple[Pack, Pack, Pack, Pack]:
-    """Its time, residual, log σ and 1/σ². The last two are 0 for a subject who has no such visit."""
+    """Its time, residual, log σ and 1/σ². The last two are 0 for a lane with no such visit."""
     time, present = packs(visits.time)[visit], packs(visits.present)[visit]
     log_sd = present * (packs(work.log_sd)[0] + theta[at.noise + 1] * time)
     residual = packs(visits.marker)[visit] - intercept - slope * time

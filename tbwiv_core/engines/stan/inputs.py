@@ -46,7 +46,9 @@ def stan_data(design: Design) -> dict[str, Any]:
     if trajectory.has_own_noise:
         return data | {"visit_time": design.time, "node_time": node_time}
 
-    products = np.delete(np.arange(3 * knots), 2 * knots - 1)  # the last knot has no c_j c_j+1
+    wiv = model.wiv_squared(node_time)
+    used = 3 * knots if wiv[:, 2 * knots :].nnz else 2 * knots
+    products = np.delete(np.arange(used), 2 * knots - 1)  # the last knot has no c_j c_j+1
     return data | {
         "K": trajectory.effect_count,
         "local_global": int(trajectory.effects == Effects.LOCAL_GLOBAL),
@@ -54,8 +56,9 @@ def stan_data(design: Design) -> dict[str, Any]:
         "correlated": int(trajectory.is_correlated),
         "S": trajectory.smooth,
         "penalty": trajectory.penalty,
+        "products_size": len(products),
         "to_integral": np.tri(knots, knots - 1, -1) * np.diff(model.stencils.knots) / 3,
-        **_compressed("wiv", model.wiv_squared(node_time)[:, products], node_subject),
+        **_compressed("wiv", wiv[:, products], node_subject),
     }
 
 
