@@ -8,7 +8,7 @@ import pandas as pd
 
 from tbwiv_core.data.cohort import Cohort, Notice
 from tbwiv_core.data.columns import Columns
-from tbwiv_core.data.covariates import baseline_values, encode
+from tbwiv_core.data.covariates import baseline_values, encode, lookalike_levels
 from tbwiv_core.data.outcome import read_outcomes
 from tbwiv_core.data.read import Source, as_table
 from tbwiv_core.data.table import Table
@@ -44,7 +44,7 @@ def load_cohort(visits: Source, columns: Columns, *, subjects: Source | None = N
         *encode(covariates.loc[ids], columns),
         origin=origin,
         columns=columns,
-        notices=tuple(sieve.notices),
+        notices=(*sieve.notices, *lookalike_levels(covariates.loc[ids])),
     )
 
 

@@ -54,6 +54,18 @@ def encode(values: pd.DataFrame, columns: Columns) -> tuple[pd.DataFrame, pd.Dat
     return submodel(columns.marker_covariates), submodel(columns.hazard_covariates)
 
 
+def lookalike_levels(values: pd.DataFrame) -> list[Notice]:
+    """Levels such as ``male``, ``Male`` and ``male.`` stay apart, but are probably typing slips."""
+    notices = []
+    for name in values.select_dtypes(exclude="number").columns:
+        levels = pd.Series(sorted(values[name].unique()))
+        plain = levels.str.normalize("NFKC").str.casefold().str.rstrip(".")
+        if alike := tuple(levels[plain.duplicated(keep=False)].map(repr)):
+            reason = f"Covariate {name!r} has levels that look alike but are kept apart"
+            notices.append(Notice(reason, cases=alike))
+    return notices
+
+
 def _terms(values: pd.Series, reference: str | None) -> dict[str, pd.Series]:
     name, levels = str(values.name), sorted(values.unique())
     if len(levels) == 1:

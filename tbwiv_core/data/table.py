@@ -50,7 +50,7 @@ class Table:
             )
         if cells.empty:
             raise InputError(f"{name} has no rows of data.")
-        trimmed = cells.apply(lambda column: column.str.strip())
+        trimmed = cells.apply(lambda column: column.str.strip().str.normalize("NFC"))
         return cls(name, trimmed.mask(trimmed.isin(MISSING)), notes)
 
     @property

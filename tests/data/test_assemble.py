@@ -112,6 +112,13 @@ def test_covariates_go_to_their_submodels_with_the_chosen_reference():
     assert cohort.hazard_covariates.to_dict("list") == {"arm=high": [0, 1, 0], "arm=mid": [0, 0, 1]}
 
 
+def test_levels_that_look_alike_get_a_notice_and_equal_accents_are_one_level():
+    cohort = load(subjects=SUBJECTS.replace("mid", "Low."), covariates=["arm"])
+    assert "look alike but are kept apart ('Low.', 'low')" in str(cohort.notices[0])
+    accents = SUBJECTS.replace("low", "\u00e9").replace("mid", "e\u0301")
+    assert list(load(subjects=accents, covariates=["arm"]).marker_covariates) == ["arm=\u00e9"]
+
+
 def test_a_changing_covariate_takes_its_earliest_value():
     cohort = load("id,t,y,z|a,1,2,9|a,0,1,4|b,0,3,5", covariates=["z"])
     assert cohort.marker_covariates["z"].tolist() == [4, 5]
