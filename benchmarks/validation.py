@@ -15,15 +15,15 @@ from benchmarks.quadrature import shifts_with_twice_the_nodes
 from benchmarks.studies import JMBAYES2, real_study
 from tbwiv_core.analysis.agreement import agreement
 from tbwiv_core.analysis.posterior import parameter_draws
-from tbwiv_core.engines.sampling import ENGINES
+from tbwiv_core.engines.sampling import ENGINES, PRESETS
 
 Rows = Iterator[list[str]]
 
 
 def convergence(data: Path) -> Rows:
-    yield ["Study", "Model", "Run", "R-hat", "ESS", "Divergent", "Nodes", "Seconds"]
-    for study in ("pbc2", "CF-like", "prothro"):
-        for approach in ("pspline", "fpca", "smre"):
+    yield ["Study", "Model", "Run", "R-hat", "ESS", "Divergent", "Nodes", "α₂"]
+    for study in ("prothro", "CF-like", "pbc2"):
+        for approach in ("smre", "fpca", "pspline"):
             for wiv in ("none", "current", "window", "cumulative"):
                 simulated = study == "CF-like"
                 cohort = (
@@ -41,7 +41,7 @@ def convergence(data: Path) -> Rows:
                     f"{checks.ess:.0f}",
                     f"{checks.divergent_share:.1%}",
                     f"{shifts_with_twice_the_nodes(fit).abs().max():.3f}",
-                    f"{fit.seconds:.0f}",
+                    _estimate(fit, "alpha_wiv") if fit.model.has_wiv else "",
                 ]
 
 
@@ -74,9 +74,8 @@ def recovery(data: Path) -> Rows:
         truth = [study.truth[name] for name in names]
         yield [str(case), "truth", *map(str, truth), ""]
         for approach in ("pspline", "fpca"):
-            fit = tbwiv.Workspace().fit(
-                study.cohort(), tbwiv.ModelSpec(approach=approach, baseline="weibull")
-            )
+            spec = tbwiv.ModelSpec(approach=approach, baseline="weibull")
+            fit = tbwiv.Workspace().fit(study.cohort(), spec, PRESETS["quick"])
             rows = fit.parameters.loc[list(names)]
             gap = ((rows["mean"] - truth) / rows["sd"]).abs().max()
             yield [str(case), approach, *(_estimate(fit, name) for name in names), f"{gap:.1f}"]
@@ -121,7 +120,7 @@ def engines(data: Path) -> Rows:
 
 
 def _estimate(fit: tbwiv.Fit, name: str) -> str:
-    return "{mean:.2f} ({sd:.2f})".format_map(fit.parameters.loc[name])
+    return "{mean:.3g} ({sd:.2g})".format_map(fit.parameters.loc[name])
 
 
 TABLES: dict[str, Callable[[Path], Rows]] = {
