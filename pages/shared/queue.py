@@ -19,6 +19,10 @@ def show_queue(dataset: Dataset) -> None:
         state.workers().ensure_running()
         for job in state.store().jobs(dataset):
             _row(job, job.status())
+        if busy and all(job.status().state != State.RUNNING for job in state.store().jobs()):
+            st.caption(
+                "The engine is starting. The very first time it compiles, for up to a minute."
+            )
 
     rows()
 

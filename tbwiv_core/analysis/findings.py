@@ -13,6 +13,7 @@ from tbwiv_core.model.advice import few_events, model_advice, weak_curvature
 CLEAR_Z = 2.0
 _LEAST_GAP = 8.0  # 4 in elpd: below it a standard error is not to be trusted
 _PRIOR_SHARE = 0.25
+_IMPLAUSIBLY_SURE = 0.2
 
 LOOIC_LIMITS = (
     "LOOIC scores how well a model explains each subject's outcome given that subject's whole "
@@ -88,6 +89,15 @@ def unidentified(fit: Fit) -> str | None:
         return (
             "The chains disagree about the sign of α₂. The model can explain these data in two "
             "opposite ways, so they do not identify it. Try another approach or definition."
+        )
+    # A comparison between subjects has a standard error of about 1/√events for each SD.
+    if (
+        fit.parameters["sd"]["alpha_wiv_per_sd"]
+        < _IMPLAUSIBLY_SURE / fit.cohort.counts["events"] ** 0.5
+    ):
+        return (
+            "Under this model, subjects hardly differ in their variability. The narrow interval "
+            "per SD shows that, and not that variability has no effect. Try another approach."
         )
     return None if fit.spec.wiv == "residual" else weak_curvature(fit.cohort)
 

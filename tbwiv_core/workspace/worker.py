@@ -89,6 +89,8 @@ def _exit_with_parent() -> None:
 if __name__ == "__main__":
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     threading.Thread(target=_exit_with_parent, daemon=True).start()
-    psutil.Process().nice(getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", 19))  # the app goes first
-    _warm_up()
+    with suppress(psutil.AccessDenied):  # the app goes first
+        psutil.Process().nice(getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", 10))
+    with suppress(Exception):  # a fit would meet the same error, and report it
+        _warm_up()
     serve(Store(sys.argv[1]), int(sys.argv[2]))

@@ -9,10 +9,10 @@ from tbwiv_core.analysis.exports import csv_bytes
 from tbwiv_core.analysis.loo import Loo
 
 
-def with_association(fit, chain_means):
-    """The fit, with independent draws of α₂ about these means and an SD of 0.1."""
+def with_association(fit, chain_means, sd=0.1):
+    """The fit, with independent draws of α₂ about these means."""
     results = fit.inference_data.copy()
-    noise = np.random.default_rng(0).normal(0, 0.1, results.posterior["alpha_wiv"].shape)
+    noise = np.random.default_rng(0).normal(0, sd, results.posterior["alpha_wiv"].shape)
     for name in ("alpha_wiv", "alpha_wiv_per_sd"):
         results.posterior[name].values = noise + np.array(chain_means)[:, None]
     return replace(fit, inference_data=results)
@@ -33,6 +33,12 @@ def test_the_headline_follows_the_interval_and_convergence(pbc_fit, means, headl
 
 def test_chains_of_opposite_sign_are_called_unidentified(pbc_fit):
     assert "disagree about the sign" in findings.caveats(with_association(pbc_fit, [0.5, -0.5]))[0]
+
+
+def test_a_ratio_pinned_at_one_is_not_taken_for_no_effect(pbc_fit):
+    fit = with_association(pbc_fit, [0, 0], sd=0.001)
+    assert findings.finding(fit)[0].startswith("These data cannot tell")
+    assert "hardly differ" in findings.caveats(fit)[0]
 
 
 def test_five_visit_times_give_no_claim_about_variability(pbc_fit):
