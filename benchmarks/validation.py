@@ -27,7 +27,9 @@ def convergence(data: Path) -> Rows:
             for wiv in ("none", "current", "window", "cumulative"):
                 simulated = study == "CF-like"
                 cohort = (
-                    tbwiv.simulate(3, wiv=wiv).cohort() if simulated else real_study(study, data)
+                    tbwiv.simulate(3, wiv=wiv, n=500).cohort()
+                    if simulated
+                    else real_study(study, data)
                 )
                 fit = tbwiv.Workspace().fit(
                     cohort, tbwiv.ModelSpec(approach=approach, wiv=wiv, window=1)

@@ -92,9 +92,13 @@ def choose_roles(
             "If your table has none, add it and upload again."
         )
         return None
-    if not roles["event_values"] and plain_event_values(outcomes.labels(roles["event"])) is None:
+    plain = plain_event_values(outcomes.labels(roles["event"]))
+    if not roles["event_values"] and plain != ():
         st.info(f"Choose which values of {literal(repr(roles['event']))} mean the event.")
         return None
+    # Defaults are left unsaid, so that the same study has the same id from the command line.
+    if tuple(roles["event_values"]) == plain and not start.get("event_values"):
+        del roles["event_values"]
     if roles.get("subject_id") == roles["id"]:
         del roles["subject_id"]
     return Columns(**roles)

@@ -84,8 +84,7 @@ def unidentified(fit: Fit) -> str | None:
     """Why the data cannot identify the association with variability, if they cannot."""
     if not fit.model.has_wiv:
         return None
-    lower, upper = np.quantile(fit.inference_data.posterior["alpha_wiv"], [0.25, 0.75], axis=1)
-    if fit.convergence.problems and lower.max() > 0 > upper.min():
+    if fit.convergence.problems and _changes_sides(fit):
         return (
             "The chains disagree about the sign of α₂. The model can explain these data in two "
             "opposite ways, so they do not identify it. Try another approach or definition."
@@ -100,6 +99,14 @@ def unidentified(fit: Fit) -> str | None:
             "per SD shows that, and not that variability has no effect. Try another approach."
         )
     return None if fit.spec.wiv == "residual" else weak_curvature(fit.cohort)
+
+
+def _changes_sides(fit: Fit) -> bool:
+    """Whether one chain, or one fifth of an extended one, has α₂ mostly above 0 and another below."""
+    chains = fit.inference_data.posterior["alpha_wiv"].to_numpy()
+    parts = np.array_split(chains, 5 if fit.iterations_per_draw > 1 else 1, axis=1)
+    lower, upper = np.hstack([np.quantile(part, [0.25, 0.75], axis=1) for part in parts])
+    return bool(lower.max() > 0 > upper.min())
 
 
 def prior_dependence(fit: Fit) -> str | None:

@@ -54,6 +54,8 @@ def test_awkward_text_stays_text_and_poor_fits_say_so(app, server):
 
     app.open("compare")
     app.main.get_by_text("Choose the fits").click()
+    app.page.wait_for_timeout(800)  # it slides open
+    app.screenshot("compare-one")
     app.choose("Fits", "59 people")
     app.shows("they have different subjects (60 and 59, 59 in common)")
 

@@ -1,3 +1,4 @@
+import re
 import zipfile
 
 from playwright.sync_api import expect
@@ -12,7 +13,7 @@ def test_a_fit_is_confirmed_with_stan(app, server, stan, part_of_pbc):
     app.open("results")
     app.click("Stan", "tab")
     app.click("Confirm with Stan")
-    app.click("Stan", "radio")
+    app.click(re.compile("^Stan$"), "radio")
     app.screenshot("fit-stan")
     expect(app.main.get_by_role("button", name="Open")).to_have_count(2, timeout=300_000)
 
@@ -35,7 +36,7 @@ def test_set_up_is_one_button_and_names_a_missing_compiler(app, server, tmp_path
     app.open()
     app.click("Case 2")
     app.go("Fit")
-    app.click("Stan", "radio")
+    app.click(re.compile("^Stan$"), "radio")
     expect(app.main.get_by_role("button", name="Fit 2 models")).to_be_disabled()
     app.click("Set up Stan")
     app.shows("Stan needs a C++ compiler")

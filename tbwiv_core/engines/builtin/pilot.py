@@ -46,6 +46,21 @@ def pilot(design: Design, problem: Problem, rng: np.random.Generator) -> Chart:
     return chart._replace(centre=mode, axes=axes * np.sign(axes[order[0], 0]))
 
 
+def realigned(chart: Chart, points: Floats, gradients: Floats) -> Chart:
+    """A chart from a run's draws, whose axes lie along the directions that mix slowest.
+
+    Those are where the posterior is widest beside its width given the subjects' effects, which
+    the gradients measure.
+    """
+    information = gradients.T @ gradients / len(gradients)
+    values, vectors = np.linalg.eigh(0.99 * information + 0.01 * np.diag(information.diagonal()))
+    directions = np.linalg.eigh(np.cov(points @ vectors * np.sqrt(values), rowvar=False))[1]
+    return chart._replace(
+        centre=chart.centre + chart.axes @ points.mean(axis=0),
+        axes=chart.axes @ (vectors / np.sqrt(values)) @ directions,
+    )
+
+
 def _objective(density: Density, subjects: Floats) -> Objective:
     def negative_density(theta: Floats) -> tuple[float, Floats]:
         value, gradient = density(np.concatenate([theta, subjects]))

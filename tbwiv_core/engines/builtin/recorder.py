@@ -16,14 +16,15 @@ class Recorder:
     def __init__(self, design: Design, problem: Problem, rows: int) -> None:
         self._population, self._places = problem.population, np.argsort(subject_order(design))
         trajectory, subjects = design.model.trajectory, len(self._places)
-        self._theta = np.empty((rows, problem.population.at.size))
+        self._theta, self.points, self.gradients = np.empty((3, rows, problem.population.at.size))
         self._loading = np.empty((rows, trajectory.subject.size, trajectory.effect_count))
         self._baseline = np.empty((rows, problem.survival.shared.baseline.shape[1]))
         self._effects = np.empty((rows, subjects, trajectory.effect_count), np.float32)
         self.log_likelihood = np.empty((rows, subjects), np.float32)
 
     def keep(self, row: int, density: Density, point: Floats) -> None:
-        density(point)
+        size = self.points.shape[1]
+        self.points[row], self.gradients[row] = point[:size], density(point)[1][:size]
         self._theta[row] = density.work.theta
         self._loading[row], self._baseline[row] = density.work.loading, density.work.baseline
         self._effects[row] = subject_effects(density)[self._places]

@@ -10,7 +10,7 @@ from tbwiv_core.engines.builtin.bend import NO_BEND
 from tbwiv_core.engines.builtin.chart import Chart, plain_chart
 from tbwiv_core.engines.builtin.compiled import Density
 from tbwiv_core.engines.builtin.nuts import run_nuts
-from tbwiv_core.engines.builtin.pilot import pilot, typical_subjects
+from tbwiv_core.engines.builtin.pilot import pilot, realigned, typical_subjects
 from tbwiv_core.engines.builtin.problem import Problem, problem_of
 from tbwiv_core.engines.builtin.recorder import Recorder
 from tbwiv_core.engines.sampling import Progress, Run, Sample, Sampling, thinned_statistics
@@ -29,17 +29,25 @@ class Sampler:
         self._design, self._cores, self._progress = design, cores, progress
         self._problem, rng = problem_of(design), np.random.default_rng(sampling.seed)
         self._chart = pilot(design, self._problem, rng)
+        self._recorder: Recorder | None = None
         self._chains = [
             _Chain(number, self._problem, self._chart, own_rng, self._held_value(number))
             for number, own_rng in enumerate(rng.spawn(sampling.chains))
         ]
 
     def run(self, run: Run) -> Sample:
-        recorder = Recorder(self._design, self._problem, len(self._chains) * run.draws)
-
-        stop = Event()
         for chain in self._chains:
             chain.iterations = 0
+        # SMRE's pilot can be far from typical. For the others, new axes only shrink the step size.
+        if self._recorder is not None and self._problem.population.multiplicative:
+            self._chart = realigned(self._chart, self._recorder.points, self._recorder.gradients)
+            for chain in self._chains:
+                chain.move_to(self._chart)
+        self._recorder = recorder = Recorder(
+            self._design, self._problem, len(self._chains) * run.draws
+        )
+
+        stop = Event()
         with ThreadPoolExecutor(self._cores) as threads:
             futures = [threads.submit(chain.run, run, recorder, stop) for chain in self._chains]
             try:
@@ -83,6 +91,13 @@ class _Chain:
             held,
         )
         self._point = np.r_[rng.uniform(-1, 1, len(chart.centre)), typical_subjects(problem, rng)]
+
+    def move_to(self, chart: Chart) -> None:
+        """Stay at the same parameters, in new coordinates."""
+        old, size = self._density.chart, len(chart.centre)
+        vector = old.centre + old.axes @ self._point[:size]
+        self._point[:size] = np.linalg.solve(chart.axes, vector - chart.centre)
+        self._density = Density(self._density.problem, chart)
 
     def run(self, run: Run, recorder: Recorder, stop: Event) -> dict[str, Floats]:
         if self._held is not None:
