@@ -22,7 +22,7 @@ _PRIOR_LABELS = {
     "global_rate": "P-spline τₖ: gamma rate",
     "cauchy_scale": "Correlated SDs, Weibull shape: half-Cauchy scale",
     "lkj": "Correlations: LKJ shape",
-    "location_scale_sd": "Location-scale: normal SD of all coefficients",
+    "location_scale_sd": "Location-scale: normal SD of α₁ and α₂",
     "location_scale_lkj": "Location-scale: LKJ shape",
 }
 

@@ -102,7 +102,7 @@ def unidentified(fit: Fit) -> str | None:
 
 
 def _changes_sides(fit: Fit) -> bool:
-    """Whether one chain, or one fifth of an extended one, has α₂ mostly above 0 and another below."""
+    """Whether α₂ is mostly above 0 in one chain, or fifth of a long one, and below in another."""
     chains = fit.inference_data.posterior["alpha_wiv"].to_numpy()
     parts = np.array_split(chains, 5 if fit.iterations_per_draw > 1 else 1, axis=1)
     lower, upper = np.hstack([np.quantile(part, [0.25, 0.75], axis=1) for part in parts])

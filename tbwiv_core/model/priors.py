@@ -19,8 +19,8 @@ class Priors:
         global_shape, global_rate: Gamma on the P-spline's component scales τ_k.
         cauchy_scale: Half-Cauchy on the Weibull shape, and on correlated effects' SDs.
         lkj: LKJ on their correlation matrix.
-        location_scale_sd, location_scale_lkj: The location-scale model has its own priors. The
-            first replaces both normal SDs above, and the second ``lkj``.
+        location_scale_sd, location_scale_lkj: The location-scale model has its own priors: these
+            replace ``association_sd`` and ``lkj``.
     """
 
     coefficient_sd: float = 10.0

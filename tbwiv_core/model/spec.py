@@ -81,7 +81,7 @@ class ModelSpec:
         if APPROACHES[self.approach].measures != "noise":
             return self.priors
         sd, lkj = self.priors.location_scale_sd, self.priors.location_scale_lkj
-        return replace(self.priors, coefficient_sd=sd, association_sd=sd, lkj=lkj)
+        return replace(self.priors, association_sd=sd, lkj=lkj)
 
     @property
     def approach_label(self) -> str:

@@ -35,6 +35,12 @@ def test_chains_of_opposite_sign_are_called_unidentified(pbc_fit):
     assert "disagree about the sign" in findings.caveats(with_association(pbc_fit, [0.5, -0.5]))[0]
 
 
+def test_long_chains_that_wander_between_signs_are_called_unidentified(pbc_fit):
+    fit = replace(with_association(pbc_fit, [0, 0]), iterations_per_draw=16)
+    fit.inference_data.posterior["alpha_wiv"].values += np.repeat([0.5, -0.5], 750)
+    assert "disagree about the sign" in findings.caveats(fit)[0]
+
+
 def test_a_ratio_pinned_at_one_is_not_taken_for_no_effect(pbc_fit):
     fit = with_association(pbc_fit, [0, 0], sd=0.001)
     assert findings.finding(fit)[0].startswith("These data cannot tell")

@@ -107,7 +107,7 @@ class Paper:
         if self.design.model.spec.approach != "location-scale":
             return priors
         sd = priors.location_scale_sd
-        return replace(priors, coefficient_sd=sd, association_sd=sd, lkj=priors.location_scale_lkj)
+        return replace(priors, association_sd=sd, lkj=priors.location_scale_lkj)
 
     def log_prior(self):
         p, model = self.p, self.design.model
