@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import tbwiv_core as tbwiv
+from tbwiv_core.engines.builtin.sampler import frozen_chains
 from tbwiv_core.engines.sampling import thinned_statistics
 from tbwiv_core.fitting import with_multipliers_averaging_one
 from tbwiv_core.model.draws import Curves
@@ -30,6 +31,11 @@ def test_chains_that_have_not_converged_run_on(small_cohort):
     assert extended.iterations_per_draw == 4
     assert extended.convergence.iterations == 2 * 50 * 4
     assert extended.inference_data.posterior.sizes["draw"] == 50
+
+
+def test_a_chain_that_hardly_moves_is_frozen_and_one_in_another_mode_is_not():
+    noise = np.random.default_rng(0).standard_normal((3, 200))
+    assert frozen_chains(noise * [[1], [0.05], [0.6]] + [[0], [0], [9]]) == [1]
 
 
 def test_thinning_hides_no_divergence():

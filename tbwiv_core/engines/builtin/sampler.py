@@ -17,6 +17,8 @@ from tbwiv_core.engines.sampling import Progress, Run, Sample, Sampling, thinned
 from tbwiv_core.model.design import Design
 
 _POLL_SECONDS = 0.2
+_FROZEN_SPREAD = 0.25
+_LEAST_STEP_RATIO = 0.25
 _HELD_ITERATIONS = 50
 _HELD_EFFECT = 0.75  # the log hazard ratio per SD of WIV
 
@@ -30,6 +32,7 @@ class Sampler:
         self._problem, rng = problem_of(design), np.random.default_rng(sampling.seed)
         self._chart = pilot(design, self._problem, rng)
         self._recorder: Recorder | None = None
+        self._step_size = 0.0
         self._chains = [
             _Chain(number, self._problem, self._chart, own_rng, self._held_value(number))
             for number, own_rng in enumerate(rng.spawn(sampling.chains))
@@ -40,25 +43,48 @@ class Sampler:
             chain.iterations = 0
         # SMRE's pilot can be far from typical. For the others, new axes only shrink the step size.
         if self._recorder is not None and self._problem.population.multiplicative:
-            self._chart = realigned(self._chart, self._recorder.points, self._recorder.gradients)
-            for chain in self._chains:
-                chain.move_to(self._chart)
+            self._realign(self._recorder)
         self._recorder = recorder = Recorder(
             self._design, self._problem, len(self._chains) * run.draws
         )
 
+        statistics = self._run_chains(self._chains, run, recorder)
+        if run.thin == 1 and (frozen := self._frozen(recorder)):
+            for chain in frozen:
+                chain.start_afresh()
+            statistics |= self._run_chains(frozen, run, recorder)
+        by_chain = thinned_statistics([statistics[chain] for chain in self._chains], run.thin)
+        self._step_size = float(by_chain["step_size"].mean())
+        return Sample(recorder.draws(), recorder.log_likelihood, by_chain)
+
+    def _run_chains(
+        self, chains: list["_Chain"], run: Run, recorder: Recorder
+    ) -> dict["_Chain", dict[str, Floats]]:
         stop = Event()
         with ThreadPoolExecutor(self._cores) as threads:
-            futures = [threads.submit(chain.run, run, recorder, stop) for chain in self._chains]
+            futures = {chain: threads.submit(chain.run, run, recorder, stop) for chain in chains}
             try:
-                while (state := wait(futures, _POLL_SECONDS, FIRST_EXCEPTION)).not_done:
+                while (state := wait(futures.values(), _POLL_SECONDS, FIRST_EXCEPTION)).not_done:
                     for future in state.done:
                         future.result()
-                    self._progress(*run.progress([chain.iterations for chain in self._chains]))
+                    self._progress(*run.progress([chain.iterations for chain in chains]))
             finally:
                 stop.set()
-        statistics = thinned_statistics([future.result() for future in futures], run.thin)
-        return Sample(recorder.draws(), recorder.log_likelihood, statistics)
+        return {chain: future.result() for chain, future in futures.items()}
+
+    def _realign(self, recorder: Recorder) -> None:
+        """Take axes from the last run, unless a short trial shows that they need tiny steps."""
+        chart = realigned(self._chart, recorder.points, recorder.gradients)
+        step_size = min(chain.trial_step_size(chart) for chain in self._chains)
+        if step_size > _LEAST_STEP_RATIO * self._step_size:
+            self._chart = chart
+            for chain in self._chains:
+                chain.move_to(chart)
+
+    def _frozen(self, recorder: Recorder) -> list["_Chain"]:
+        """A chain that was held too far out can fail to adapt, and then hardly move at all."""
+        level = recorder.draws().alpha[:, 0].reshape(len(self._chains), -1)
+        return [self._chains[number] for number in frozen_chains(level)]
 
     def _held_value(self, number: int) -> float | None:
         """Where to hold the first coordinate at first: α₂ well above 0, or well below it.
@@ -83,21 +109,36 @@ class _Chain:
         rng: np.random.Generator,
         held: float | None,
     ) -> None:
-        self.iterations = 0
         self._number, self._density, self._rng, self._held = (
             number,
             Density(problem, chart),
             rng,
             held,
         )
-        self._point = np.r_[rng.uniform(-1, 1, len(chart.centre)), typical_subjects(problem, rng)]
+        self.start_afresh()
+
+    def start_afresh(self) -> None:
+        population = self._rng.uniform(-1, 1, len(self._density.chart.centre))
+        self._point = np.r_[population, typical_subjects(self._density.problem, self._rng)]
+        self.iterations = 0
 
     def move_to(self, chart: Chart) -> None:
-        """Stay at the same parameters, in new coordinates."""
+        self._point, self._density = self._point_in(chart), Density(self._density.problem, chart)
+
+    def trial_step_size(self, chart: Chart) -> float:
+        """It leaves the chain as it was."""
+        density, settings = (
+            Density(self._density.problem, chart),
+            {"tune": 200, "draws": 10, "maxdepth": 6, "seed": 0},
+        )
+        found = run_nuts(density, self._point_in(chart), lambda point: None, Event(), **settings)
+        return float(found["step_size"].mean())
+
+    def _point_in(self, chart: Chart) -> Floats:
+        """The same parameters, in other coordinates."""
         old, size = self._density.chart, len(chart.centre)
         vector = old.centre + old.axes @ self._point[:size]
-        self._point[:size] = np.linalg.solve(chart.axes, vector - chart.centre)
-        self._density = Density(self._density.problem, chart)
+        return np.r_[np.linalg.solve(chart.axes, vector - chart.centre), self._point[size:]]
 
     def run(self, run: Run, recorder: Recorder, stop: Event) -> dict[str, Floats]:
         if self._held is not None:
@@ -141,6 +182,12 @@ class _Chain:
             maxdepth=5,
             seed=seed,
         )
+
+
+def frozen_chains(level: Floats) -> list[int]:
+    """From α₁ as (chain, draw). A chain in another mode still moves within it, and so is kept."""
+    spread = level.std(axis=1)
+    return np.flatnonzero(spread < _FROZEN_SPREAD * spread.max()).tolist()
 
 
 def compile_kernels(design: Design) -> None:
