@@ -88,9 +88,7 @@ def priors(data: Path) -> Rows:
     changes = {
         "The paper's": tbwiv.Priors(),
         "Variances IG(0.001, 0.001)": tbwiv.Priors(variance_shape=0.001, variance_scale=0.001),
-        "Variances IG(1, 0.1)": tbwiv.Priors(variance_shape=1, variance_scale=0.1),
         "Associations N(0, 1)": tbwiv.Priors(association_sd=1),
-        "sᵢ half-N(0, 1)": tbwiv.Priors(local_sd=1),
     }
     for name, changed in changes.items():
         specs = [

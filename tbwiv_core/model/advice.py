@@ -98,8 +98,8 @@ def model_advice(cohort: Cohort, spec: ModelSpec) -> list[str]:
         "Residual variability mixes real fluctuation with measurement error.": spec.wiv
         == "residual",
         RSPLINE_ADVICE: spec.approach == "rspline",
-        "Under delayed entry, P-splines tend to understate the association with curvature. The "
-        "paper advises FPCA there.": (
+        "Under delayed entry, P-splines tend to understate the association with curvature, and can "
+        "get its sign wrong. The paper advises FPCA there.": (
             spec.approach == "pspline"
             and spec.wiv in ("current", "window", "weighted")
             and cohort.has_delayed_entry
