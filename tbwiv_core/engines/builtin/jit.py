@@ -12,7 +12,7 @@ from tbwiv_core.paths import cache_root
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# No reordering of sums: LLVM picks a loop's vector or scalar form by where its arrays happen to lie,
+# No reordering of sums: LLVM picks a loop's vector or scalar form by where its arrays lie,
 # so with it the same seed could give different draws.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
 # Kernels allocate nothing, so they can do without Numba's reference counting.
