@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from tbwiv_core.engines.builtin.bend import bend_for
-from tbwiv_core.engines.builtin.chart import Chart
-from tbwiv_core.engines.builtin.compiled import Density
-from tbwiv_core.engines.builtin.density import subject_shape
-from tbwiv_core.engines.builtin.problem import problem_of, subject_order
+from tbwiv_core.engines.builtin.kernels.bend import bend_for
+from tbwiv_core.engines.builtin.kernels.chart import Chart
+from tbwiv_core.engines.builtin.kernels.compiled import Density
+from tbwiv_core.engines.builtin.kernels.density import subject_shape
+from tbwiv_core.engines.builtin.kernels.problem import problem_of, subject_order
 from tbwiv_core.engines.builtin.recorder import subject_effects
 from tests.support.models import both_settings, every_model, tiny_design
 from tests.support.paper import Paper

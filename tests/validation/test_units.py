@@ -7,10 +7,10 @@ import pytest
 
 import tbwiv_core as tbwiv
 from tbwiv_core.analysis.findings import finding
-from tbwiv_core.engines.builtin.bend import NO_BEND
-from tbwiv_core.engines.builtin.chart import plain_chart
-from tbwiv_core.engines.builtin.compiled import Density
-from tbwiv_core.engines.builtin.problem import problem_of
+from tbwiv_core.engines.builtin.kernels.bend import NO_BEND
+from tbwiv_core.engines.builtin.kernels.chart import plain_chart
+from tbwiv_core.engines.builtin.kernels.compiled import Density
+from tbwiv_core.engines.builtin.kernels.problem import problem_of
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.joint import JointModel
 from tests.support.models import every_model

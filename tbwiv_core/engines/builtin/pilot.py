@@ -9,11 +9,11 @@ import numpy as np
 from scipy.optimize import minimize
 
 from tbwiv_core.arrays import Floats
-from tbwiv_core.engines.builtin.bend import bend_for
-from tbwiv_core.engines.builtin.chart import Chart, plain_chart
-from tbwiv_core.engines.builtin.compiled import Density
-from tbwiv_core.engines.builtin.density import subject_shape
-from tbwiv_core.engines.builtin.problem import Problem
+from tbwiv_core.engines.builtin.kernels.bend import bend_for
+from tbwiv_core.engines.builtin.kernels.chart import Chart, plain_chart
+from tbwiv_core.engines.builtin.kernels.compiled import Density
+from tbwiv_core.engines.builtin.kernels.density import subject_shape
+from tbwiv_core.engines.builtin.kernels.problem import Problem
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.start import rough_start
 

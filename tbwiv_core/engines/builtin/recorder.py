@@ -3,8 +3,8 @@
 import numpy as np
 
 from tbwiv_core.arrays import Floats
-from tbwiv_core.engines.builtin.compiled import Density
-from tbwiv_core.engines.builtin.problem import Problem, subject_order
+from tbwiv_core.engines.builtin.kernels.compiled import Density
+from tbwiv_core.engines.builtin.kernels.problem import Problem, subject_order
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.draws import Draws
 from tbwiv_core.model.trajectory import LINE

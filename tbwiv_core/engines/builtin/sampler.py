@@ -6,12 +6,12 @@ from threading import Event
 import numpy as np
 
 from tbwiv_core.arrays import Floats
-from tbwiv_core.engines.builtin.bend import NO_BEND
-from tbwiv_core.engines.builtin.chart import Chart, plain_chart
-from tbwiv_core.engines.builtin.compiled import Density
+from tbwiv_core.engines.builtin.kernels.bend import NO_BEND
+from tbwiv_core.engines.builtin.kernels.chart import Chart, plain_chart
+from tbwiv_core.engines.builtin.kernels.compiled import Density
+from tbwiv_core.engines.builtin.kernels.problem import Problem, problem_of
 from tbwiv_core.engines.builtin.nuts import run_nuts
 from tbwiv_core.engines.builtin.pilot import pilot, realigned, typical_subjects
-from tbwiv_core.engines.builtin.problem import Problem, problem_of
 from tbwiv_core.engines.builtin.recorder import Recorder
 from tbwiv_core.engines.sampling import Progress, Run, Sample, Sampling, thinned_statistics
 from tbwiv_core.model.design import Design

@@ -17,7 +17,7 @@ from numba.extending import intrinsic, lower_cast, models, overload, register_mo
 from numba.np.arrayobj import populate_array
 
 from tbwiv_core.arrays import Floats
-from tbwiv_core.engines.builtin.jit import inline, kernel
+from tbwiv_core.engines.builtin.kernels.jit import inline
 
 LANES = 16
 
@@ -116,7 +116,8 @@ _into_exponent = _unary(
 )
 
 _ROUND = 1.5 * 2.0**52 + 1023  # adding it leaves the nearest integer, biased, in the low bits
-_TAYLOR = tuple(1 / math.factorial(power) for power in range(12, -1, -1))
+# The Taylor series' odd and even terms, highest first. Two short chains run side by side.
+_TAYLOR = tuple((1 / math.factorial(k + 1), 1 / math.factorial(k)) for k in range(10, -1, -2))
 _LN2 = math.log(2)
 
 
@@ -126,10 +127,10 @@ def exp(x: Pack) -> Pack:
     x = minimum(maximum(x, -700.0), 700.0)
     rounded = x * (1 / _LN2) + _ROUND
     rest = x - (rounded - _ROUND) * _LN2
-    series = splat(0.0)
-    for coefficient in _TAYLOR:
-        series = series * rest + coefficient
-    return series * _into_exponent(rounded)
+    square, odd, even = rest * rest, splat(_TAYLOR[0][0]), splat(_TAYLOR[0][1])
+    for of_odd, of_even in _TAYLOR[1:]:
+        odd, even = odd * square + of_odd, even * square + of_even
+    return (odd * rest + even) * _into_exponent(rounded)
 
 
 @intrinsic
@@ -159,9 +160,3 @@ def aligned_zeros(*shape: int) -> Floats:
     buffer = np.zeros(size + 8)
     skip = -buffer.ctypes.data % 64 // 8
     return buffer[skip : skip + size].reshape(*shape, LANES)
-
-
-@kernel
-def clear(numbers: Floats) -> None:
-    for place in range(numbers.size):
-        numbers.flat[place] = 0.0

@@ -5,11 +5,11 @@ the line's effects have the mean C[:, 0] z₀ and the loading C[:, 1:], and are 
 """
 
 from tbwiv_core.arrays import Floats
-from tbwiv_core.engines.builtin.jit import inline, kernel
-from tbwiv_core.engines.builtin.population import Layout
-from tbwiv_core.engines.builtin.problem import Problem, Visits
-from tbwiv_core.engines.builtin.simd import Pack, exp, packs, splat
-from tbwiv_core.engines.builtin.workbench import Workbench
+from tbwiv_core.engines.builtin.kernels.jit import inline, kernel
+from tbwiv_core.engines.builtin.kernels.population import Layout
+from tbwiv_core.engines.builtin.kernels.problem import Problem, Visits
+from tbwiv_core.engines.builtin.kernels.simd import Pack, exp, packs, splat
+from tbwiv_core.engines.builtin.kernels.workbench import Workbench
 
 
 @kernel

@@ -14,8 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from tbwiv_core.arrays import Floats
-from tbwiv_core.engines.builtin.jit import kernel
-from tbwiv_core.engines.builtin.population import Layout
+from tbwiv_core.engines.builtin.kernels.jit import kernel
+from tbwiv_core.engines.builtin.kernels.population import Layout
+from tbwiv_core.engines.builtin.kernels.vectors import dot
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.trajectory import LINE, Effects
 
@@ -82,7 +83,7 @@ def bend_adjoint(bend: Bend, at: Layout, theta: Floats, d_theta: Floats) -> None
 def _bend_shape(bend: Bend, at: Layout, theta: Floats) -> float:
     sd, smooth = np.exp(theta[at.correlation - 1]), theta[at.smooth : at.noise]
     shrink = 1 / np.sqrt(1 + sd * sd)
-    straight = _dot(bend.straight[0], smooth), _dot(bend.straight[1], smooth)
+    straight = dot(bend.straight[0], smooth), dot(bend.straight[1], smooth)
     for k in range(len(smooth)):
         along = bend.line[0, k] * straight[0] + bend.line[1, k] * straight[1]
         smooth[k] = shrink * (smooth[k] - along) + along / sd
@@ -95,12 +96,12 @@ def _bend_shape(bend: Bend, at: Layout, theta: Floats) -> float:
 def _shape_adjoint(bend: Bend, at: Layout, theta: Floats, d_theta: Floats) -> None:
     sd, smooth = np.exp(theta[at.correlation - 1]), theta[at.smooth : at.noise]
     shrink, d_smooth = 1 / np.sqrt(1 + sd * sd), d_theta[at.smooth : at.noise]
-    d_along = _dot(bend.line[0], d_smooth), _dot(bend.line[1], d_smooth)
-    d_log_shrink, d_log_sd = _dot(smooth, d_smooth) + len(smooth) - LINE, -float(LINE)
+    d_along = dot(bend.line[0], d_smooth), dot(bend.line[1], d_smooth)
+    d_log_shrink, d_log_sd = dot(smooth, d_smooth) + len(smooth) - LINE, -float(LINE)
     for k in range(len(smooth)):
         d_smooth[k] *= shrink
     for j in range(LINE):
-        straight, d_straight = _dot(bend.straight[j], smooth), d_along[j] - d_theta[at.mean + j]
+        straight, d_straight = dot(bend.straight[j], smooth), d_along[j] - d_theta[at.mean + j]
         d_log_shrink -= straight * d_along[j]
         d_log_sd -= straight * d_straight
         for k in range(len(smooth)):
@@ -154,7 +155,7 @@ def _mean_square(bend: Bend, smooth: Floats) -> float:
 def _square(bend: Bend, time: int, smooth: Floats) -> float:
     result = _FLOOR
     for j in range(len(smooth)):
-        result += smooth[j] * _dot(bend.forms[time, j], smooth)
+        result += smooth[j] * dot(bend.forms[time, j], smooth)
     return result
 
 
@@ -163,12 +164,4 @@ def _square_adjoint(
     bend: Bend, time: int, smooth: Floats, d_square: float, d_smooth: Floats
 ) -> None:
     for j in range(len(smooth)):
-        d_smooth[j] += 2 * d_square * _dot(bend.forms[time, j], smooth)
-
-
-@kernel
-def _dot(left: Floats, right: Floats) -> float:
-    result = 0.0
-    for k in range(len(left)):
-        result += left[k] * right[k]
-    return result
+        d_smooth[j] += 2 * d_square * dot(bend.forms[time, j], smooth)

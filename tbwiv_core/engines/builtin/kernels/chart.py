@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from tbwiv_core.arrays import Floats
-from tbwiv_core.engines.builtin.bend import Bend, apply_bend, bend_adjoint
-from tbwiv_core.engines.builtin.density import joint_density
-from tbwiv_core.engines.builtin.jit import kernel
-from tbwiv_core.engines.builtin.problem import Problem
-from tbwiv_core.engines.builtin.simd import LANES
-from tbwiv_core.engines.builtin.workbench import Workbench
+from tbwiv_core.engines.builtin.kernels.bend import Bend, apply_bend, bend_adjoint
+from tbwiv_core.engines.builtin.kernels.density import joint_density
+from tbwiv_core.engines.builtin.kernels.jit import kernel
+from tbwiv_core.engines.builtin.kernels.problem import Problem
+from tbwiv_core.engines.builtin.kernels.simd import LANES
+from tbwiv_core.engines.builtin.kernels.vectors import add_multiple, clear, dot
+from tbwiv_core.engines.builtin.kernels.workbench import Workbench
 
 
 class Chart(NamedTuple):
@@ -39,10 +40,7 @@ def charted_density(
     at, blocks = problem.population.at, len(problem.marker.zy)
     theta, d_theta = work.theta, work.gradient
     for j in range(at.size):
-        value = chart.centre[j]
-        for k in range(at.size):
-            value += chart.axes[j, k] * point[k]
-        theta[j] = value
+        theta[j] = chart.centre[j] + dot(chart.axes[j], point)
     result = apply_bend(chart.bend, at, theta)
 
     shape = (blocks, (len(point) - at.size) // (blocks * LANES), LANES)
@@ -50,11 +48,9 @@ def charted_density(
     result += joint_density(problem, theta, subjects, d_theta, d_subjects, work)
 
     bend_adjoint(chart.bend, at, theta, d_theta)
-    for k in range(at.size):
-        value = 0.0
-        for j in range(at.size):
-            value += chart.axes[j, k] * d_theta[j]
-        gradient[k] = value
+    clear(gradient[: at.size])
+    for j in range(at.size):
+        add_multiple(chart.axes[j], d_theta[j], gradient)
     if chart.held:
         result, gradient[0] = result - 0.5 * point[0] ** 2, -point[0]
     return result

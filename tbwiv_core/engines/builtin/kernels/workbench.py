@@ -5,25 +5,29 @@ from typing import NamedTuple
 import numpy as np
 
 from tbwiv_core.arrays import Floats
-from tbwiv_core.engines.builtin.problem import Problem
-from tbwiv_core.engines.builtin.simd import aligned_zeros
+from tbwiv_core.engines.builtin.kernels.problem import Problem
+from tbwiv_core.engines.builtin.kernels.simd import aligned_zeros
 
 
 class Workbench(NamedTuple):
-    """Arrays of packs, but for the first six, which all subjects share."""
+    """Arrays of packs, but for the first eight, which all subjects share."""
 
     theta: Floats
     gradient: Floats
     loading: Floats
     d_loading: Floats
-    mean_values: Floats
+    inverse_variance: Floats
+    mean_knots: Floats
     baseline: Floats
+    shared_baseline: Floats
     # Summed over blocks, lane by lane.
     d_theta: Floats
     d_loading_lanes: Floats
-    d_mean_values: Floats
+    d_mean_knots: Floats
+    d_shared_baseline: Floats
     # In terms of the subject basis.
     residual: Floats
+    d_residual: Floats
     zz_loading: Floats
     coefficients: Floats
     d_coefficients: Floats
@@ -40,10 +44,13 @@ class Workbench(NamedTuple):
     d_effects: Floats
     d_precision: Floats
     # At the knots.
-    values: Floats
-    d_values: Floats
-    products: Floats
-    d_products: Floats
+    knots: Floats
+    d_knots: Floats
+    # At the nodes.
+    level: Floats
+    wiv: Floats
+    log_hazard: Floats
+    slope: Floats
     # In the location-scale model: log σ_i(0), and the survival term's derivative in it.
     log_sd: Floats
     # Results, one row a block.
@@ -52,15 +59,17 @@ class Workbench(NamedTuple):
 
 
 def workbench_for(problem: Problem) -> Workbench:
-    at, knots = problem.population.at, len(problem.survival.knot_gaps) + 1
+    at, knots = problem.population.at, len(problem.survival.knot_gaps)
     blocks, basis, _ = problem.marker.zy.shape
-    effects = at.correlation - at.sd
+    effects, shared = at.correlation - at.sd, len(problem.survival.shared.time)
     shapes = {
         "d_theta": [at.size],
         "d_loading_lanes zz_loading": [basis, effects],
-        "d_mean_values values d_values": [2 * knots],
-        "products d_products": [3 * knots],
-        "residual coefficients d_coefficients": [basis],
+        "d_mean_knots": [knots, 2],
+        "knots d_knots": [knots, 3],
+        "d_shared_baseline": [shared],
+        "level wiv log_hazard slope": [max(shared, problem.survival.own_weight.shape[1])],
+        "residual d_residual coefficients d_coefficients": [basis],
         "gram factor inverse d_precision": [effects, effects],
         "moment precision u v centre tilt d_effects": [effects],
         "log_sd": [2],
@@ -72,7 +81,9 @@ def workbench_for(problem: Problem) -> Workbench:
         gradient=np.zeros(at.size),
         loading=np.zeros((basis, effects)),
         d_loading=np.zeros((basis, effects)),
-        mean_values=np.zeros(2 * knots),
+        inverse_variance=np.ones(effects),
+        mean_knots=np.zeros((knots, 2)),
+        shared_baseline=np.zeros(shared),
         baseline=np.zeros(at.size - at.baseline),
         **{
             name: aligned_zeros(*shape) for names, shape in shapes.items() for name in names.split()

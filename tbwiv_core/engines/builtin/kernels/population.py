@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tbwiv_core.arrays import Floats
-from tbwiv_core.engines.builtin.jit import kernel
+from tbwiv_core.arrays import Floats, Ints
+from tbwiv_core.engines.builtin.kernels.jit import kernel
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.trajectory import LINE, Effects
 
@@ -44,17 +44,23 @@ class Hyper(NamedTuple):
 
 
 class Population(NamedTuple):
-    """``precision`` is that of each entry's normal prior, and 0 if it has another prior."""
+    """``precision`` is that of each entry's normal prior, and 0 if it has another prior.
+
+    Column e of the loading is 0 outside its rows ``e:loading_stop[e]``.
+    """
 
     at: Layout
     hyper: Hyper
     precision: Floats
     penalty: Floats
+    loading_stop: Ints
+    has_wiv: bool
     local_global: bool
     correlated: bool
     multiplicative: bool
     own_noise: bool
     weibull: bool
+    loaded: bool
 
 
 def population_of(design: Design) -> Population:
@@ -78,16 +84,22 @@ def population_of(design: Design) -> Population:
     precision[: at.smooth] = precision[at.gamma : at.size - weibull] = priors.coefficient_sd**-2
     precision[at.noise : at.sd] = trajectory.has_own_noise * priors.coefficient_sd**-2
     precision[at.alpha : at.baseline] = priors.association_sd**-2
+    stop = np.full(effects, trajectory.subject.size)
+    if not correlated:
+        stop[:LINE] = np.arange(1, LINE + 1)[:effects]
     return Population(
         at,
         Hyper(*(getattr(priors, name) for name in Hyper._fields)),
         precision,
         penalty=trajectory.penalty,
+        loading_stop=stop,
+        has_wiv=model.has_wiv,
         local_global=trajectory.effects == Effects.LOCAL_GLOBAL,
         correlated=correlated,
         multiplicative=trajectory.effects == Effects.MULTIPLICATIVE,
         own_noise=trajectory.has_own_noise,
         weibull=weibull,
+        loaded=correlated or trajectory.effects == Effects.MULTIPLICATIVE,
     )
 
 

@@ -11,16 +11,17 @@ from scipy import sparse
 
 from tbwiv_core.arrays import Floats, Ints
 from tbwiv_core.basis.face import by_subject, cross_products
-from tbwiv_core.engines.builtin.population import Population, population_of
-from tbwiv_core.engines.builtin.simd import LANES, aligned_zeros
+from tbwiv_core.engines.builtin.kernels.population import Population, population_of
+from tbwiv_core.engines.builtin.kernels.simd import LANES, aligned_zeros
 from tbwiv_core.model.design import Design
+from tbwiv_core.model.joint import JointModel
 
 
 class Stencil(NamedTuple):
-    """Sparse rows: row r weighs ``column[start[r]:start[r + 1]]``, by numbers or by packs."""
+    """Row r has the terms ``start[r]:start[r + 1]``, each a cell and four numbers or packs."""
 
     start: Ints
-    column: Ints
+    cell: Ints
     weight: Floats
 
 
@@ -34,10 +35,14 @@ class Nodes(NamedTuple):
 
 
 class Marker(NamedTuple):
-    """Cross-products of X, Z and y: those with Z for each subject, the others summed."""
+    """Cross-products of X, Z and y: those with Z for each subject, the others summed.
+
+    A block's ``xz`` is 0 from row ``reach[block]`` on: B-splines that start after its visits.
+    """
 
     zz: Floats
-    zx: Floats
+    xz: Floats
+    reach: Ints
     zy: Floats
     xx: Floats
     xy: Floats
@@ -55,11 +60,15 @@ class Visits(NamedTuple):
 
 
 class Survival(NamedTuple):
-    """A block uses the shared nodes ``span[block]``. Its own nodes are the exit, then the rest."""
+    """A block uses the shared nodes ``span[block]``. Its own nodes are the exit, then the rest.
 
-    mean_values: Floats
-    subject_values: Floats
+    The bases are (knot, value or second derivative, function). A knot's gap is the one before it.
+    """
+
+    mean_knots: Floats
+    subject_knots: Floats
     knot_gaps: Floats
+    reach: Ints
     marker_covariates: Floats
     hazard_covariates: Floats
     event: Floats
@@ -94,9 +103,11 @@ def problem_of(design: Design) -> Problem:
 def _marker(design: Design, order: Ints) -> Marker:
     total = by_subject(design.subject)[order]
     x, z, y = design.fixed_rows, design.subject_rows, design.marker
+    xz = _blocked(cross_products(total, x, z))
     return Marker(
         zz=_blocked(cross_products(total, z, z)),
-        zx=_blocked(cross_products(total, z, x)),
+        xz=xz,
+        reach=(xz.any(axis=(2, 3)) * np.arange(1, x.shape[1] + 1)).max(axis=1),
         zy=_blocked(total @ (z * y[:, None])),
         xx=x.T @ x,
         xy=x.T @ y,
@@ -109,9 +120,7 @@ def _visits(design: Design, order: Ints) -> Visits:
     used = slice(None if design.model.trajectory.has_own_noise else 0)
     subject = design.subject[used]
     block, lane = np.divmod(np.argsort(order)[subject], LANES)
-    rank = np.arange(len(subject)) - np.searchsorted(
-        subject, subject
-    )  # visits are in subject order
+    rank = np.arange(len(subject)) - np.searchsorted(subject, subject)  # they are in order
     most = np.zeros(-(-len(order) // LANES), np.int64)
     np.maximum.at(most, block, rank + 1)
     start = np.r_[0, np.cumsum(most)]
@@ -128,28 +137,19 @@ def _survival(design: Design, order: Ints) -> Survival:
     model, rule = design.model, design.quadrature
     padded = np.pad(order, (0, -len(order) % LANES), mode="edge").reshape(-1, LANES)
     own_times = np.column_stack([design.followup, rule.own_times])[padded].swapaxes(1, 2).ravel()
-    own_terms = model.baseline_terms(own_times)
+    knots, bases = model.stencils.knots, (model.trajectory.mean, model.trajectory.subject)
+    last_cell = np.searchsorted(knots[1:-1], design.followup[padded].max(axis=1), side="right")
     return Survival(
-        mean_values=model.knot_values(model.trajectory.mean),
-        subject_values=model.knot_values(model.trajectory.subject),
-        knot_gaps=np.diff(model.stencils.knots),
+        *(np.stack([basis(knots), basis(knots, 2)], axis=1) for basis in bases),
+        knot_gaps=np.diff(knots, prepend=knots[0]),
+        reach=last_cell + 2,
         marker_covariates=_blocked(design.marker_covariates[order]),
         hazard_covariates=_blocked(design.hazard_covariates[order]),
         event=_blocked(design.event[order]),
         span=np.column_stack([rule.first[padded].min(axis=1), rule.last[padded].max(axis=1)]),
-        shared=Nodes(
-            _shared_stencil(model.stencils.level(rule.shared_times)),
-            _shared_stencil(model.wiv_squared(rule.shared_times)),
-            np.ascontiguousarray(model.baseline_terms(rule.shared_times)),
-            rule.shared_times,
-        ),
+        shared=_nodes(model, rule.shared_times, lanes=1),
         shared_weight=_blocked(rule.exposure[order]),
-        own=Nodes(
-            _own_stencil(model.stencils.level(own_times)),
-            _own_stencil(model.wiv_squared(own_times)),
-            _blocked(own_terms),
-            _blocked(own_times),
-        ),
+        own=_nodes(model, own_times, LANES),
         own_weight=_blocked(np.pad(rule.own_weights[order], ((0, 0), (1, 0)))),
     )
 
@@ -162,16 +162,33 @@ def _blocked(rows: Floats) -> Floats:
     return result
 
 
-def _shared_stencil(rows: sparse.csr_array) -> Stencil:
-    return Stencil(rows.indptr.astype(np.uint32), rows.indices.astype(np.uint32), rows.data)
+def _nodes(model: JointModel, times: Floats, lanes: int) -> Nodes:
+    """Each run of ``lanes`` times makes one node."""
+    knots = len(model.stencils.knots)
+    level, wiv = model.stencils.level(times).tocoo(), model.wiv_squared(times).tocoo()
+    lay_out = _blocked if lanes > 1 else np.ascontiguousarray
+
+    is_bend, knot = np.divmod(level.col, knots)
+    is_right = np.arange(level.nnz) % 2  # a row's four entries are in the order of its weights
+    of_level = _stencil(level, knot - is_right, 2 * is_bend + is_right, lanes)
+
+    kind, knot = np.divmod(wiv.col, knots)  # a square, a product of neighbours, or an integral
+    key = wiv.row.astype(np.int64) * knots + knot
+    is_right = (kind == 0) & (np.isin(key - 1, key[kind == 1]) | (knot == knots - 1))
+    of_wiv = _stencil(wiv, knot - is_right, np.where(kind == 2, 3, kind + 2 * is_right), lanes)
+    return Nodes(of_level, of_wiv, lay_out(model.baseline_terms(times)), lay_out(times))
 
 
-def _own_stencil(rows: sparse.csr_array) -> Stencil:
-    """Merge each run of LANES rows into one, whose weights are packs."""
-    entries, width = rows.tocoo(), rows.shape[1]
-    node, lane = np.divmod(entries.row.astype(np.int64), LANES)
-    keys, term = np.unique(node * width + entries.col, return_inverse=True)
-    weight = aligned_zeros(len(keys))
-    weight[term, lane] = entries.data
-    start = np.searchsorted(keys, width * np.arange(rows.shape[0] // LANES + 1))
-    return Stencil(start.astype(np.uint32), (keys % width).astype(np.uint32), weight)
+def _stencil(entries: sparse.coo_array, cell: Ints, place: Ints, lanes: int) -> Stencil:
+    """Group a node's entries by cell. ``place`` says which of the four weights each one is."""
+    rows, width = entries.shape
+    node, lane = np.divmod(entries.row.astype(np.int64), lanes)
+    keys, term = np.unique(node * width + cell, return_inverse=True)
+    weight = aligned_zeros(len(keys), 4)
+    weight[term, place, lane] = entries.data
+    start = np.searchsorted(keys, width * np.arange(rows // lanes + 1))
+    return Stencil(
+        start.astype(np.uint32),
+        (keys % width).astype(np.uint32),
+        weight if lanes > 1 else weight[:, :, 0].copy(),
+    )

@@ -14,11 +14,11 @@ from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
 from tbwiv_core.arrays import Floats
-from tbwiv_core.engines.builtin.chart import Chart, charted_density
-from tbwiv_core.engines.builtin.density import subject_shape
-from tbwiv_core.engines.builtin.jit import c_function, entry_point, kernel
-from tbwiv_core.engines.builtin.problem import Problem
-from tbwiv_core.engines.builtin.workbench import workbench_for
+from tbwiv_core.engines.builtin.kernels.chart import Chart, charted_density
+from tbwiv_core.engines.builtin.kernels.density import subject_shape
+from tbwiv_core.engines.builtin.kernels.jit import c_function, entry_point, kernel
+from tbwiv_core.engines.builtin.kernels.problem import Problem
+from tbwiv_core.engines.builtin.kernels.workbench import workbench_for
 
 _NOT_FINITE = 1  # nutpie takes a positive status for a divergence
 _PROTOTYPE = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)
@@ -57,11 +57,9 @@ def _compiled_for(kind: Any) -> Any:
 
 
 def _evaluate(size: int, point: Any, gradient: Any, value: Any, arguments: Any) -> int:
-    slopes = numba.carray(gradient, size)
-    check = value[0] = _with_arguments(numba.carray(point, size), slopes, arguments)
-    for place in range(len(slopes)):
-        check += slopes[place]
-    return 0 if np.isfinite(check) else _NOT_FINITE
+    """A gradient that is not finite spoils the energy, which nutpie checks."""
+    value[0] = _with_arguments(numba.carray(point, size), numba.carray(gradient, size), arguments)
+    return 0 if np.isfinite(value[0]) else _NOT_FINITE
 
 
 @kernel

@@ -7,19 +7,20 @@ effect and, under the P-spline's prior, one more pack x with s_i = local_sd · s
 import numpy as np
 
 from tbwiv_core.arrays import Floats
-from tbwiv_core.engines.builtin import marker, noise
-from tbwiv_core.engines.builtin.hazard import survival
-from tbwiv_core.engines.builtin.jit import inline, kernel
-from tbwiv_core.engines.builtin.population import (
+from tbwiv_core.engines.builtin.kernels import marker, noise
+from tbwiv_core.engines.builtin.kernels.hazard import survival
+from tbwiv_core.engines.builtin.kernels.jit import inline, kernel
+from tbwiv_core.engines.builtin.kernels.population import (
     Population,
     fill_loading,
     loading_adjoint,
     log_prior,
 )
-from tbwiv_core.engines.builtin.problem import Problem
-from tbwiv_core.engines.builtin.simd import LANES, Pack, clear, exp, log, packs, splat, total
-from tbwiv_core.engines.builtin.whitening import whiten, whiten_adjoint
-from tbwiv_core.engines.builtin.workbench import Workbench
+from tbwiv_core.engines.builtin.kernels.problem import Problem
+from tbwiv_core.engines.builtin.kernels.simd import LANES, Pack, exp, log, packs, splat, total
+from tbwiv_core.engines.builtin.kernels.vectors import add_multiple, clear, dot
+from tbwiv_core.engines.builtin.kernels.whitening import whiten, whiten_adjoint
+from tbwiv_core.engines.builtin.kernels.workbench import Workbench
 from tbwiv_core.model.trajectory import LINE
 
 
@@ -40,7 +41,6 @@ def joint_density(
 ) -> float:
     """The log density up to a constant. It leaves effects and log-likelihoods in ``work``."""
     population, at = problem.population, problem.population.at
-    loaded = population.correlated or population.multiplicative
     weight = 1.0 if population.own_noise else np.exp(-2 * theta[at.noise])
     _prepare(problem, theta, work)
 
@@ -49,29 +49,28 @@ def joint_density(
         scale, sigmoid = splat(1.0), splat(1.0)
         if population.local_global:
             scale, sigmoid = _softplus(z[block, z.shape[1] - 1])
-        _fill_precision(population, theta, scale, work)
+        _fill_precision(population, scale, work)
         if population.own_noise:
             lanes += noise.fill_statistics(problem, block, theta, z[block, 0], work)
         else:
-            marker.fill_statistics(problem.marker, block, theta, loaded, work)
+            marker.fill_statistics(problem.marker, block, theta, population, work)
         lanes += whiten(z, block, weight, work)
-        marker.fill_coefficients(block, loaded, work)
+        marker.fill_coefficients(block, population, work)
 
-        packs(work.log_likelihood)[block] = outcome = survival(
-            problem.survival, block, at, theta, work
-        )
+        outcome = survival(problem.survival, block, population, theta, work)
+        packs(work.log_likelihood)[block] = outcome
         lanes += outcome
 
-        marker.coefficients_adjoint(block, loaded, work)
-        d_log_noise = whiten_adjoint(z, d_z, block, loaded, work)
+        marker.coefficients_adjoint(block, population, work)
+        d_log_noise = whiten_adjoint(z, d_z, block, population.loaded, work)
         if population.own_noise:
             d_z[block, 0] += noise.statistics_adjoint(problem, block, theta, z[block, 0], work)
         else:
             packs(work.d_theta)[at.noise] += d_log_noise
-            marker.statistics_adjoint(problem.marker, block, weight, loaded, work)
+            marker.statistics_adjoint(problem.marker, block, weight, population, work)
         d_log_scale = _precision_adjoint(population, work)
-        if population.local_global:  # half-normal, and the Jacobian
-            lanes += log(sigmoid) - 0.5 * scale * scale
+        if population.local_global:  # half-normal, and the Jacobian: log sigmoid = x − softplus
+            lanes += z[block, z.shape[1] - 1] - scale - 0.5 * scale * scale
             d_z[block, z.shape[1] - 1] = (d_log_scale / scale - scale - 1.0) * sigmoid + 1.0
 
     _collect(problem, theta, work, d_theta)
@@ -91,13 +90,11 @@ def _softplus(x: Pack) -> tuple[Pack, Pack]:
 
 
 @inline
-def _fill_precision(population: Population, theta: Floats, scale: Pack, work: Workbench) -> None:
-    """Ω. Correlated effects have their SDs in the loading."""
+def _fill_precision(population: Population, scale: Pack, work: Workbench) -> None:
+    """Ω, given s_i."""
     precision, local = packs(work.precision), 1.0 / (population.hyper.local_sd**2 * scale * scale)
     for k in range(len(precision)):
-        precision[k] = splat(
-            1.0 if population.correlated else np.exp(-2 * theta[population.at.sd + k])
-        )
+        precision[k] = splat(work.inverse_variance[k])
         if population.local_global and k >= LINE:
             precision[k] *= local
 
@@ -118,37 +115,43 @@ def _precision_adjoint(population: Population, work: Workbench) -> Pack:
 @kernel
 def _prepare(problem: Problem, theta: Floats, work: Workbench) -> None:
     """Fill in what all blocks share, and clear what they add to."""
-    at, basis = problem.population.at, problem.survival.mean_values
-    fill_loading(problem.population, theta, work.loading)
-    for row in range(len(basis)):
-        value = 0.0
-        for k in range(basis.shape[1]):
-            value += basis[row, k] * theta[at.mean + k]
-        work.mean_values[row] = value
+    population, at, data = problem.population, problem.population.at, problem.survival
+    fill_loading(population, theta, work.loading)
+    for k in range(0 if population.correlated else len(work.inverse_variance)):
+        work.inverse_variance[k] = np.exp(-2 * theta[at.sd + k])
+    for j in range(len(data.mean_knots)):
+        for order in range(2):
+            work.mean_knots[j, order] = dot(data.mean_knots[j, order], theta[at.mean :])
     for k in range(len(work.baseline)):
         work.baseline[k] = theta[at.baseline + k]
-    if problem.population.weibull:
+    if population.weibull:
         work.baseline[0] += theta[at.baseline + 1]
         work.baseline[1] = np.exp(theta[at.baseline + 1]) - 1
+    for node in range(len(work.shared_baseline)):
+        work.shared_baseline[node] = dot(data.shared.baseline[node], work.baseline)
     clear(work.d_theta)
     clear(work.d_loading_lanes)
-    clear(work.d_mean_values)
+    clear(work.d_mean_knots)
+    clear(work.d_shared_baseline)
 
 
 @kernel
 def _collect(problem: Problem, theta: Floats, work: Workbench, d_theta: Floats) -> None:
     """The adjoint of ``_prepare``: sum the lanes, and carry them back to the vector."""
-    at, basis = problem.population.at, problem.survival.mean_values
+    population, at, data = problem.population, problem.population.at, problem.survival
     for place in range(at.size):
         d_theta[place] = total(packs(work.d_theta)[place])
-    if problem.population.weibull:
+    for node in range(len(work.shared_baseline)):
+        d_value = total(packs(work.d_shared_baseline)[node])
+        add_multiple(data.shared.baseline[node], d_value, d_theta[at.baseline :])
+    if population.weibull:
         shape = work.baseline[1] + 1
         d_theta[at.baseline + 1] = d_theta[at.baseline] + shape * d_theta[at.baseline + 1]
-    for row in range(len(basis)):
-        d_value = total(packs(work.d_mean_values)[row])
-        for k in range(basis.shape[1]):
-            d_theta[at.mean + k] += basis[row, k] * d_value
+    for j in range(len(data.mean_knots)):
+        for order in range(2):
+            d_value = total(packs(work.d_mean_knots)[j, order])
+            add_multiple(data.mean_knots[j, order], d_value, d_theta[at.mean :])
     for j in range(work.d_loading.shape[0]):
         for e in range(work.d_loading.shape[1]):
             work.d_loading[j, e] = total(packs(work.d_loading_lanes)[j, e])
-    loading_adjoint(problem.population, theta, work.loading, work.d_loading, d_theta)
+    loading_adjoint(population, theta, work.loading, work.d_loading, d_theta)

@@ -13,9 +13,9 @@ the subject has. With g = ∂survival/∂b and v = L⁻¹g, the adjoints are
 where Φ keeps the lower triangle and halves the diagonal.
 """
 
-from tbwiv_core.engines.builtin.jit import inline, kernel
-from tbwiv_core.engines.builtin.simd import Pack, Packs, log, packs, splat, sqrt
-from tbwiv_core.engines.builtin.workbench import Workbench
+from tbwiv_core.engines.builtin.kernels.jit import inline, kernel
+from tbwiv_core.engines.builtin.kernels.simd import Pack, Packs, log, packs, splat, sqrt
+from tbwiv_core.engines.builtin.kernels.workbench import Workbench
 
 
 @kernel

@@ -1,0 +1,24 @@
+"""Operations on plain vectors, for kernels. Where two lengths differ, the first one's counts."""
+
+from tbwiv_core.arrays import Floats
+from tbwiv_core.engines.builtin.kernels.jit import kernel
+
+
+@kernel
+def dot(left: Floats, right: Floats) -> float:
+    result = 0.0
+    for k in range(len(left)):
+        result += left[k] * right[k]
+    return result
+
+
+@kernel
+def add_multiple(source: Floats, factor: float, target: Floats) -> None:
+    for k in range(len(source)):
+        target[k] += factor * source[k]
+
+
+@kernel
+def clear(numbers: Floats) -> None:
+    for place in range(numbers.size):
+        numbers.flat[place] = 0.0
