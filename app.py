@@ -1,5 +1,11 @@
 """TB-WIV. Start it with ``tbwiv``, or with ``streamlit run app.py``."""
 
-from pages.shared.frame import run_app
+import streamlit as st
 
-run_app()
+from pages.shared.frame import run_app
+from pages.shared.server import lifespan, local_hosts_only
+
+if __name__ == "__main__":  # Streamlit runs this file for every view of a page,
+    run_app()
+else:  # and imports it once, for the server.
+    app = st.App(__file__, lifespan=lifespan, middleware=[local_hosts_only()])

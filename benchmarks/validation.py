@@ -22,14 +22,12 @@ Rows = Iterator[list[str]]
 
 def convergence(data: Path) -> Rows:
     yield ["Study", "Model", "Run", "R-hat", "ESS", "Divergent", "Nodes", "α₂"]
-    for study in ("prothro", "CF-like", "pbc2"):
+    for study in ("pbc2", "prothro", "CF-like"):
         for approach in ("smre", "fpca", "pspline"):
             for wiv in ("none", "current", "window", "cumulative"):
                 simulated = study == "CF-like"
                 cohort = (
-                    tbwiv.simulate(3, wiv=wiv, n=500).cohort()
-                    if simulated
-                    else real_study(study, data)
+                    tbwiv.simulate(3, wiv=wiv).cohort() if simulated else real_study(study, data)
                 )
                 fit = tbwiv.Workspace().fit(
                     cohort, tbwiv.ModelSpec(approach=approach, wiv=wiv, window=1)

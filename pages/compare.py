@@ -18,8 +18,7 @@ def choose_fits(dataset: Dataset) -> list[Fit]:
     own = {fit.id: fit for fit in state.need_fits(dataset, 1 if others else 2)}
     labels = distinct_labels(list(own.values()))
     labels |= {
-        id: f"{job.dataset.name} · {job.dataset.id[:4]}: {job.spec.label}"
-        for id, job in others.items()
+        id: f"{job.dataset.name} · {job.dataset.id[:4]}: {job.label}" for id, job in others.items()
     }
     with st.expander("Choose the fits"):
         chosen = st.multiselect(

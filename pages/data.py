@@ -1,54 +1,37 @@
 """Bring a study in, give its columns their roles, and see what is kept."""
 
-import hashlib
-from dataclasses import dataclass, field
+from dataclasses import asdict
+from typing import Any
 
 import pandas as pd
 import streamlit as st
 
 from pages.shared import state
 from pages.shared.frame import open_page
-from pages.shared.roles import choose_roles
 from pages.shared.widgets import csv_button, literal
+from pages.study.form import Form
+from pages.study.roles import choose_roles
+from pages.study.upload import choose_tables, draft, show_boxes
 from tbwiv_core.data.assemble import load_cohort
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.data.columns import Columns
-from tbwiv_core.data.examples import EXAMPLES, TEMPLATES, Example
-from tbwiv_core.data.read import as_table, read_table
-from tbwiv_core.data.table import Table
-from tbwiv_core.errors import InputError
+from tbwiv_core.data.examples import EXAMPLES, Example
+from tbwiv_core.data.guess import guess_roles
+from tbwiv_core.data.numbers import MARKS
+from tbwiv_core.data.read import as_table
+from tbwiv_core.errors import Question
 from tbwiv_core.model.advice import data_warnings
 from tbwiv_core.workspace.datasets import Dataset, Sources
 
 
-@dataclass
-class Draft:
-    """Uploads that are not yet saved. The server holds them, so they outlast a refresh."""
-
-    tables: dict[str, Table] = field(default_factory=dict)
-    errors: dict[str, str] = field(default_factory=dict)
-    key: str = ""
-    generation: int = 0  # a new one empties the upload boxes
-
-    def clear(self) -> None:
-        self.tables, self.errors, self.generation = {}, {}, self.generation + 1
+@st.cache_data(max_entries=8, show_spinner=False)
+def guessed(key: str, _tables: Sources) -> dict[str, Any]:
+    return guess_roles(*_tables)
 
 
-@st.cache_resource(show_spinner=False)
-def draft() -> Draft:
-    return Draft()
-
-
-def take_upload(role: str, widget: str) -> None:
-    held, file = draft(), st.session_state[widget]
-    held.tables.pop(role, None)
-    held.errors.pop(role, None)
-    if file is not None:
-        held.key = hashlib.sha256((held.key + file.file_id).encode()).hexdigest()
-        try:
-            held.tables[role] = read_table(file.getvalue(), file.name)
-        except InputError as error:
-            held.errors[role] = str(error)
+@st.cache_resource(max_entries=8, show_spinner="Checking the data…")
+def cohort_with(key: str, _tables: Sources, _columns: Columns) -> Cohort:
+    return load_cohort(_tables[0], _columns, subjects=next(iter(_tables[1:]), None))
 
 
 def open_example(example: Example) -> None:
@@ -62,70 +45,50 @@ def keep(cohort: Cohort, name: str, tables: Sources) -> None:
     draft().clear()
 
 
-def show_sources() -> None:
-    st.subheader("Upload your study", anchor=False)
-    boxes = {
-        "visits": (
-            "Visits: one row a reading",
-            "Id, time and marker. One long table may hold the outcome too.",
-        ),
-        "subjects": (
-            "Subjects: one row a person (optional)",
-            "Id, follow-up time, event status and covariates.",
-        ),
-    }
-    for place, (role, (label, help)) in zip(st.columns(2), boxes.items(), strict=True):
-        widget = f"upload-{role}-{draft().generation}"
-        place.file_uploader(
-            label,
-            ["csv", "tsv", "txt"],
-            key=widget,
-            help=help,
-            on_change=take_upload,
-            args=(role, widget),
-        )
-    with st.container(horizontal=True, vertical_alignment="center"):
-        st.caption("Templates:", width="content")
-        for name, text in TEMPLATES.items():
-            st.download_button(
-                name,
-                text,
-                name,
-                "text/csv",
-                on_click="ignore",
-                type="tertiary",
-                icon=":material/download:",
-            )
+def show_examples() -> None:
+    st.subheader("Or open an example", anchor=False)
+    for place, example in zip(st.columns(len(EXAMPLES)), EXAMPLES, strict=True):
+        if place.button(example.name, width="stretch"):
+            open_example(example)
+            st.switch_page("pages/explore.py")
+        place.caption(example.summary)
 
-    if not draft().tables:
-        st.subheader("Or open an example", anchor=False)
-        for place, example in zip(st.columns(len(EXAMPLES)), EXAMPLES, strict=True):
-            if place.button(example.name, width="stretch"):
-                open_example(example)
-                st.switch_page("pages/explore.py")
-            place.caption(example.summary)
+
+def checked(tables: Sources, columns: Columns, key: str) -> tuple[Sources, Cohort]:
+    """The form has asked every question but the decimal mark's, which only reading can raise."""
+    try:
+        return tables, cohort_with(f"{key}{columns}", tables, columns)
+    except Question as question:
+        if question.option != "decimal":
+            raise
+        st.warning(literal(question))
+    mark = st.segmented_control(
+        "Decimal mark", MARKS, format_func=lambda mark: MARKS[mark].title(), key=f"{key}-decimal"
+    )
+    if mark is None:
+        st.stop()
+    tables = tuple(table.with_decimal(mark) for table in tables)
+    return tables, cohort_with(f"{key}{columns}{mark}", tables, columns)
 
 
 def show_study(tables: Sources, saved: Columns | None, name: str, key: str) -> None:
-    visits, subjects = tables[0], tables[1] if len(tables) > 1 else None
     for place, table in zip(st.columns(len(tables)), tables, strict=True):
         place.caption(f"{literal(table.name)}: {len(table.cells):,} rows")
         place.dataframe(table.cells.head(100), height=180, hide_index=True, placeholder="")
     st.subheader("Which column is which?", anchor=False)
     if saved is None:
         st.caption("These are guesses from the columns' names. Please check each one.")
-    columns = choose_roles(visits, subjects, saved, key)
+    start = asdict(saved) if saved else guessed(key, tables)
+    columns = choose_roles(Form(tables[0], next(iter(tables[1:]), None), start, key))
     if columns is None:
         return
-    cohort = load_cohort(visits, columns, subjects=subjects)
+    tables, cohort = checked(tables, columns, key)
     show_cohort(cohort)
 
     with st.container(horizontal=True, vertical_alignment="bottom"):
         if is_new := cohort.id not in [dataset.id for dataset in state.store().datasets()]:
-            name = (
-                st.text_input("Name of the data set", name, key=f"{key}-name", width=320).strip()
-                or name
-            )
+            typed = st.text_input("Name of the data set", name, key=f"{key}-name", width=320)
+            name = typed.strip() or name
         label = "Save and explore" if is_new else "Explore"
         if st.button(label, type="primary", icon=":material/arrow_forward:", icon_position="right"):
             keep(cohort, name, tables)
@@ -154,7 +117,7 @@ def show_cohort(cohort: Cohort) -> None:
 def show_saved(dataset: Dataset) -> None:
     st.divider()
     st.header(literal(dataset.name), anchor=False)
-    cohort, tables = state.cohort_of(dataset), dataset.sources()
+    cohort, tables = state.cohort_of(dataset), state.sources_of(dataset)
     if tables:
         show_study(tables, cohort.columns, dataset.name, dataset.id)
     else:
@@ -169,20 +132,19 @@ st.write(
     "Does a biomarker that **wobbles** predict an event, beyond its level? "
     "Start with repeated readings of the marker, and each subject's outcome."
 )
-show_sources()
-uploads = draft()
-for message in uploads.errors.values():
-    st.error(literal(message))
-if uploads.tables or uploads.errors:
+st.subheader("Upload your study", anchor=False)
+show_boxes()
+if uploads := draft().uploads:
     st.button(
-        "Discard the upload", on_click=uploads.clear, type="tertiary", icon=":material/close:"
+        "Discard the upload", on_click=draft().clear, type="tertiary", icon=":material/close:"
     )
-    if "visits" in uploads.tables and not uploads.errors:
-        ordered = tuple(
-            uploads.tables[role] for role in ("visits", "subjects") if role in uploads.tables
-        )
-        show_study(ordered, None, ordered[0].name.rpartition(".")[0], uploads.key)
-    elif not uploads.errors:
+    if "visits" in uploads:
+        chosen, chosen_key = choose_tables(uploads)
+        stem = uploads["visits"].file.name.rsplit(".", 1)[0]
+        show_study(chosen, None, stem or "Untitled", chosen_key)
+    else:
         st.info("Now add the visits table.")
-elif current := state.dataset():
-    show_saved(current)
+else:
+    show_examples()
+    if current := state.dataset():
+        show_saved(current)

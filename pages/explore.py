@@ -5,7 +5,7 @@ import streamlit as st
 
 from pages.shared import state
 from pages.shared.frame import open_page
-from pages.shared.widgets import chart, csv_button, literal, next_step
+from pages.shared.widgets import chart, csv_button, lazy_tabs, literal, next_step
 from tbwiv_core.analysis.survival import kaplan_meier
 from tbwiv_core.basis.fpca import Fpca, curvature_shares, fpca, rank_one_share
 from tbwiv_core.data.cohort import Cohort
@@ -139,10 +139,4 @@ counts = ", ".join(counted(count, name.removesuffix("s")) for name, count in cur
 with st.container(horizontal=True, vertical_alignment="center"):
     st.markdown(f"**{literal(dataset.name)}**: {counts}.", width="stretch")
     next_step("fit", "Fit models")
-views = {"Overview": show_overview, "FPCA": show_fpca}
-for tab, show in zip(
-    st.tabs(list(views), key="explore-tab", on_change="rerun"), views.values(), strict=True
-):
-    if tab.open:
-        with tab:
-            show(current)
+lazy_tabs({"Overview": show_overview, "FPCA": show_fpca}, current, "explore-tab")

@@ -14,13 +14,15 @@ from tbwiv_core.analysis.agreement import stan_settings
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.engines.sampling import ENGINES, PRESETS
 from tbwiv_core.errors import counted
+from tbwiv_core.memory import memory_warning
 from tbwiv_core.model import advice
 from tbwiv_core.model.approaches import APPROACHES
 from tbwiv_core.model.spec import model_grid
 from tbwiv_core.model.trajectory import Approach
 from tbwiv_core.model.wiv import WIVS, Wiv
 from tbwiv_core.workspace.datasets import Dataset
-from tbwiv_core.workspace.jobs import Job, State
+from tbwiv_core.workspace.jobs import Job
+from tbwiv_core.workspace.status import State
 
 
 def tick(choices: Mapping[str, Approach | Wiv], usual: tuple[str, ...], key: str) -> list[str]:
@@ -53,7 +55,7 @@ def show_choices(dataset: Dataset, cohort: Cohort) -> None:
         wivs = tick(WIVS, ("none", "current"), "wiv")
         window = None
         if any("window" in WIVS[wiv].options for wiv in wivs):
-            label = f"Window or scale w, in units of {literal(cohort.columns.time)}"
+            label = f"Window or scale w, in units of {literal(cohort.columns.time_label)}"
             window = st.number_input(
                 label,
                 value=advice.usual_window(cohort),
@@ -113,6 +115,8 @@ def show_choices(dataset: Dataset, cohort: Cohort) -> None:
         if preset == "standard"
         else "Quick is a first look, and may not converge."
     )
+    if warning := memory_warning(cohort, sampling):
+        st.warning(warning)
 
 
 open_page("Fit")

@@ -8,7 +8,7 @@ import streamlit as st
 from pages.shared import state
 from pages.shared.frame import open_page
 from pages.shared.stan import show_stan
-from pages.shared.widgets import chart, csv_button, literal
+from pages.shared.widgets import chart, csv_button, lazy_tabs, literal
 from tbwiv_core.analysis import findings
 from tbwiv_core.analysis.comparison import distinct_labels
 from tbwiv_core.analysis.curves import subject_table
@@ -189,7 +189,7 @@ def show_record(fit: Fit) -> None:
         name: value for name, value in asdict(fit.spec).items() if name in fit.spec.used_options
     }
     parts = {
-        "Data": asdict(fit.cohort.columns) | fit.cohort.counts,
+        "Data": fit.cohort.columns.as_dict() | fit.cohort.counts,
         "Model": model,
         "Sampler": asdict(fit.sampling),
         "Versions": fit.versions,
@@ -210,9 +210,4 @@ views = {
     "Stan": show_stan,
     "Record": show_record,
 }
-for tab, show in zip(
-    st.tabs(list(views), key="results-tab", on_change="rerun"), views.values(), strict=True
-):
-    if tab.open:
-        with tab:
-            show(shown)
+lazy_tabs(views, shown, "results-tab")

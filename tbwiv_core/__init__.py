@@ -12,13 +12,14 @@ from tbwiv_core.basis.fpca import Fpca, fpca
 from tbwiv_core.data.assemble import load_cohort
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.data.columns import Columns
+from tbwiv_core.data.read import read_table
 from tbwiv_core.engines.sampling import Sampling
 from tbwiv_core.errors import InputError
 from tbwiv_core.fitting import fit
 from tbwiv_core.model.priors import Priors
 from tbwiv_core.model.spec import ModelSpec
 from tbwiv_core.simulation.cases import simulate
-from tbwiv_core.workspace.store import Workspace
+from tbwiv_core.workspace.public import Workspace
 
 __all__ = [
     "Cohort",
@@ -34,5 +35,6 @@ __all__ = [
     "fit",
     "fpca",
     "load_cohort",
+    "read_table",
     "simulate",
 ]

@@ -22,14 +22,15 @@ from tbwiv_core.analysis.posterior import (
 from tbwiv_core.analysis.reporting import inference_data
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.engines.sampling import CAUTIOUS_ACCEPT, Progress, Run, Sampling
+from tbwiv_core.memory import check_memory
 from tbwiv_core.model.advice import check_fittable
 from tbwiv_core.model.design import Design
-from tbwiv_core.model.draws import Draws
+from tbwiv_core.model.draws import KEPT_SUBJECT_DRAWS, Draws
 from tbwiv_core.model.joint import JointModel
 from tbwiv_core.model.spec import ModelSpec
 from tbwiv_core.model.trajectory import LINE, Effects
 
-KEPT_SUBJECT_DRAWS = 500
+_APART = 1.5  # the R-hat of chains that hardly overlap
 _RECORDED_PACKAGES = [
     "arviz",
     "cmdstanpy",
@@ -58,20 +59,23 @@ def fit(
     """
     spec, sampling = spec or ModelSpec(), sampling or Sampling()
     progress = progress or (lambda stage, fraction: None)
+    cores = cores or usable_cores()
     check_fittable(cohort)
     started = time.perf_counter()
 
     with threadpool_limits(1):  # the matrices are small, and the chains need the cores
         progress("Building the model", 0.0)
         design = Design.of(cohort, JointModel.of(cohort, spec))
-        sampler = engines.sampler_for(design, sampling, cores or usable_cores(), progress)
+        check_memory(cohort, sampling, design.model.trajectory.effect_count)
+        sampler = engines.sampler_for(design, sampling, cores, progress)
         run = Run(sampling.warmup, sampling.draws, 1, sampling.target_accept)
         while True:
             sample = sampler.run(run)
             progress("Summarising", 1.0)
-            results = inference_data(cohort, design, sample, sampling.chains)
+            results = inference_data(cohort, design, sample, cores)
             convergence = Convergence.of(posterior_table(parameter_draws(results)), results)
-            if not convergence.problems or run.thin >= sampling.extend:
+            stuck = run.thin > 1 and convergence.rhat > _APART
+            if not convergence.problems or stuck or run.thin >= sampling.extend:
                 break
             run = _longer_run(run, convergence, sampling.extend)
             del sample  # it can be most of the memory in use
@@ -95,8 +99,13 @@ def fit(
 
 
 def _longer_run(run: Run, convergence: Convergence, extend: int) -> Run:
-    """Long enough for twice the ESS that is wanted, and in smaller steps if many diverged."""
+    """Long enough for twice the ESS that is wanted, and in smaller steps if many diverged.
+
+    Chains in separate modes get a shorter chance to meet: if they do not, no length would serve.
+    """
     factor = max(2, math.ceil(2 * LEAST_ESS / max(1, convergence.ess)))
+    if convergence.rhat > _APART:
+        factor = 4
     if convergence.divergent_share > MOST_DIVERGENT / 2:
         run = replace(run, target_accept=max(run.target_accept, CAUTIOUS_ACCEPT))
     return replace(run, thin=min(factor * run.thin, extend))

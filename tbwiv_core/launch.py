@@ -3,14 +3,18 @@
 import os
 import subprocess
 import sys
+from collections.abc import Sequence
 
 from tbwiv_core.paths import APP_ROOT
 
+LOCAL_HOSTS = ("localhost", "127.0.0.1", "::1")
 
-def launch(port: int | None, *, open_browser: bool) -> None:
+
+def launch(port: int | None, hosts: Sequence[str], *, open_browser: bool) -> None:
     """Become the server. Privacy is set by flags, which outrank the user's Streamlit settings."""
     command = [sys.executable, "-m", "streamlit", "run", str(APP_ROOT / "app.py")]
     command += ["--server.address=localhost", "--browser.gatherUsageStats=false"]
+    command += [f"--server.allowedHosts={host}" for host in (*LOCAL_HOSTS, *hosts)]
     if port is not None:
         command.append(f"--server.port={port}")
     if not open_browser:

@@ -1,11 +1,14 @@
 import json
+import shutil
 
+import pandas as pd
 import pytest
 from click.testing import CliRunner
 
 from tbwiv_core import simulate
 from tbwiv_core.basis.fpca import fpca_of_visits
 from tbwiv_core.cli import main
+from tests.support.studies import FORMAT_1
 
 ROLES = ["--id", "id", "--time", "time", "--marker", "marker"]
 OUTCOME = ["--followup", "followup", "--event", "event"]
@@ -95,6 +98,52 @@ def test_fit_then_compare(study):
     assert "has the lowest LOOIC" in run("compare", linear["id"], smre["id"]).stdout
     assert {row["id"] for row in run_json("list")["fits"]} == {linear["id"], smre["id"]}
     assert linear["id"] in run("fit", *study, "--approach", "linear", *SHORT).stdout
+
+
+@pytest.mark.parametrize(
+    ("content", "flag", "answer", "mean"),
+    [
+        ("1,0,5,2,2|2,0,4,3,1", "--event-value", "2", 4.5),
+        ("1,0,<2,2,1|2,0,4,3,1", "--bad-readings", "limit", 3),
+        ('1,0,"1,250",2,1|2,0,4,3,1', "--decimal", ".", 627),
+        ("1,1/2/2020,5,3/4/2020,1|2,1/2/2020,4,3/4/2020,1", "--date-order", "dmy", 4.5),
+    ],
+)
+def test_a_question_names_the_option_that_answers_it(tmp_path, content, flag, answer, mean):
+    (tmp_path / "s.csv").write_text(f"id,time,marker,followup,event|{content}".replace("|", "\n"))
+    command = ["check", tmp_path / "s.csv", *ROLES, *OUTCOME]
+    assert f"Use {flag}." in run(*command).stderr
+    assert run_json(*command, flag, answer)["marker_mean"] == mean
+
+
+def test_a_wide_sheet_with_its_outcomes_on_another(tmp_path):
+    with pd.ExcelWriter(path := tmp_path / "s.xlsx") as book:
+        pd.DataFrame({"id": [1, 2], "y0": [1, 2], "y6": [3, None], "last": [6, None]}).to_excel(
+            book, sheet_name="lab"
+        )
+        pd.DataFrame({"id": [1, 2], "followup": 9, "event": 1}).to_excel(book, sheet_name="end")
+    command = ["check", path, "--id=id", "--wide=y*,last=8", *OUTCOME, "--subjects-sheet=end"]
+    assert "Use --sheet." in run(*command).stderr
+    found = run_json(*command, "--sheet=lab")
+    assert (found["visits"], found["marker_mean"]) == (4, 3)
+    assert "'y0' at 0, 'y6' at 6, 'last' at 8" in " ".join(found["notices"])
+
+
+def test_rename_export_delete_and_import(tmp_path):
+    shutil.copytree(FORMAT_1 / "workspace", tmp_path / "workspace")
+    fit = run_json("list")["fits"][0]
+    run("rename", fit["id"], "Main")
+    run("rename", fit["data_id"], "Trial")
+    before = run_json("list")
+    assert before["fits"][0] == fit | {"name": "Main", "data": "Trial"}
+    run("export", fit["data_id"], "--out", tmp_path / "trial.zip")
+    assert run("export", fit["data_id"], "--out", tmp_path / "trial.zip").exit_code == 2
+    assert run("delete", fit["data_id"]).exit_code == 1  # nobody confirmed it
+    assert run_json("list") == before
+    run("delete", fit["data_id"], "--yes")
+    assert run_json("list") == {"datasets": [], "fits": []}
+    run("import", tmp_path / "trial.zip")
+    assert run_json("list") == before
 
 
 @pytest.mark.parametrize("command", ["check", "fit"])

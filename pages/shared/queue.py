@@ -5,7 +5,8 @@ import streamlit as st
 from pages.shared import state
 from pages.shared.widgets import literal
 from tbwiv_core.workspace.datasets import Dataset
-from tbwiv_core.workspace.jobs import Job, State, Status
+from tbwiv_core.workspace.jobs import Job
+from tbwiv_core.workspace.status import State, Status
 
 
 def show_queue(dataset: Dataset) -> None:
@@ -36,7 +37,7 @@ def _row(job: Job, status: Status) -> None:
         name, progress, action = st.columns([5, 6, 2], vertical_alignment="center")
     sampling, engine = job.sampling, "Stan, " * (job.sampling.engine == "stan")
     length = f"{engine}{sampling.chains} × {sampling.draws} draws"
-    name.markdown(f"**{literal(job.spec.label)}** :gray[:small[{length}]]")
+    name.markdown(f"**{literal(job.label)}** :gray[:small[{length}]]")
     if status.state == State.RUNNING:
         progress.progress(
             min(status.fraction, 1.0), status.message + _time_left(status.seconds_left)
@@ -46,12 +47,9 @@ def _row(job: Job, status: Status) -> None:
             progress.badge("Finished", icon=":material/check:", color="green")
         else:
             progress.badge("Finished, but not converged", icon=":material/warning:", color="orange")
-    elif status.state == State.FAILED:
-        progress.markdown(f":red-badge[Failed] {literal(status.message)}")
     else:
-        progress.badge(
-            status.state.title(), color="orange" if status.state == State.INTERRUPTED else "gray"
-        )
+        colour = {State.FAILED: "red", State.INTERRUPTED: "orange"}.get(status.state, "gray")
+        progress.markdown(f":{colour}-badge[{status.state.title()}] {literal(status.message)}")
 
     if status.is_pending:
         action.button("Cancel", key=f"cancel-{job.id}", on_click=job.cancel, width="stretch")

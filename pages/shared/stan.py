@@ -2,6 +2,7 @@
 
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import cache
 
 import streamlit as st
 
@@ -35,7 +36,7 @@ class _SetUp:
         return self.future is not None and not self.future.done()
 
 
-@st.cache_resource(show_spinner=False)
+@cache
 def _set_up() -> _SetUp:
     return _SetUp()
 

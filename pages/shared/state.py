@@ -1,28 +1,38 @@
 """What is open. It all lives in the workspace, so a refresh or a restart loses none of it."""
 
+from functools import cache
+
 import streamlit as st
 
 from pages.shared.widgets import literal, next_step
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.errors import InputError
-from tbwiv_core.workspace.datasets import Dataset
-from tbwiv_core.workspace.jobs import Job, State
+from tbwiv_core.workspace.datasets import Dataset, Sources
+from tbwiv_core.workspace.jobs import Job
+from tbwiv_core.workspace.status import State
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.worker import Workers
 
 # Ids are digests of content, so they make exact cache keys.
-BY_ID: dict = dict.fromkeys((Cohort, Dataset, Fit, Job), lambda saved: saved.id)
+BY_ID: dict = dict.fromkeys((Cohort, Dataset, Fit), lambda saved: saved.id)
+BY_ID[Job] = lambda job: (job.id, job.name, job.created)
 
 
-@st.cache_resource(show_spinner=False)
+@cache
 def store() -> Store:
     return Store()
 
 
-@st.cache_resource(show_spinner=False, on_release=Workers.stop)
+@cache
 def workers() -> Workers:
     return Workers(store())
+
+
+def forget() -> None:
+    """Drop every table and fit that the server holds in memory."""
+    st.cache_data.clear()
+    st.cache_resource.clear()
 
 
 def dataset() -> Dataset | None:
@@ -53,6 +63,11 @@ def cohort_of(saved: Dataset) -> Cohort:
     return saved.cohort()
 
 
+@st.cache_resource(hash_funcs=BY_ID, max_entries=2, show_spinner=False)
+def sources_of(saved: Dataset) -> Sources:
+    return saved.sources()
+
+
 @st.cache_resource(hash_funcs=BY_ID, max_entries=40, show_spinner="Loading fits…")
 def fit_of(job: Job) -> Fit:
     return job.result(cohort_of(job.dataset))
@@ -69,7 +84,7 @@ def need_fits(saved: Dataset, least: int) -> list[Fit]:
         try:
             fits.append(fit_of(job))
         except InputError as error:
-            st.warning(literal(error))
+            st.warning(f"{literal(error)} To fit it again, first delete it on the Workspace page.")
     if len(fits) < least:
         wanted = (
             "No fit of these data has" if not fits else f"This needs {least} fits, and only one has"

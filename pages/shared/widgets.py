@@ -1,12 +1,16 @@
 """Small pieces of interface."""
 
 import re
+from collections.abc import Callable, Mapping
+from typing import TypeVar
 
 import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
 from tbwiv_core.analysis.exports import csv_bytes
+
+Shown = TypeVar("Shown")
 
 
 def literal(text: object) -> str:
@@ -42,6 +46,16 @@ def csv_button(label: str, table: pd.DataFrame, file_name: str) -> None:
         on_click="ignore",
         icon=":material/download:",
     )
+
+
+def lazy_tabs(views: Mapping[str, Callable[[Shown], None]], shown: Shown, key: str) -> None:
+    """Only the open tab is drawn."""
+    for tab, show in zip(
+        st.tabs(list(views), key=key, on_change="rerun"), views.values(), strict=True
+    ):
+        if tab.open:
+            with tab:
+                show(shown)
 
 
 def next_step(page: str, label: str) -> None:

@@ -87,7 +87,8 @@ def without_variability(fit: Fit, fits: Sequence[Fit]) -> Fit | None:
 
 def distinct_labels(fits: Sequence[Fit]) -> dict[str, str]:
     variants = _variants(fits)
-    return {fit.id: fit.spec.label + variants[fit.id] for fit in fits}
+    models = {fit.id: fit.spec.label + variants[fit.id] for fit in fits}
+    return models | {fit.id: f"{fit.name} ({models[fit.id]})" for fit in fits if fit.name}
 
 
 def _variants(fits: Sequence[Fit]) -> dict[str, str]:

@@ -2,8 +2,6 @@
 
 import math
 import re
-import tempfile
-from pathlib import Path
 
 import pandas as pd
 
@@ -53,8 +51,5 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
 
 
 def netcdf_bytes(fit: Fit) -> bytes:
-    """What ``arviz.from_netcdf`` reads."""
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "draws.nc")
-        fit.inference_data.to_netcdf(str(path))
-        return path.read_bytes()
+    """What ``arviz.from_netcdf`` reads. Made in memory: HDF5 can crash when a disk is full."""
+    return bytes(fit.inference_data.to_datatree().to_netcdf(engine="h5netcdf"))

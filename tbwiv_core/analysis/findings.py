@@ -34,7 +34,7 @@ def parameter_label(fit: Fit, name: str) -> str:
         "sigma2": "Typical residual variance at the origin (σ²)"
         if fit.model.trajectory.has_own_noise
         else "Measurement error variance (σ²)",
-        "scale_time": f"{fit.cohort.columns.time}, on the log residual SD",
+        "scale_time": f"{fit.cohort.columns.time_label}, on the log residual SD",
         "scale_beta": f"{term}, on the log residual SD",
         "scale_sd": "SD of the log residual SD between subjects",
     }[kind]

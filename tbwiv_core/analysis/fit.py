@@ -40,6 +40,7 @@ class Fit:
         loo: The survival LOOIC.
         draws: A thinned set of whole draws on the model's scale, for curves. Private.
         iterations_per_draw: Above 1 if the chains ran on, to converge, and were thinned.
+        name: What the user has called it in the workspace, if anything.
     """
 
     id: str
@@ -52,6 +53,7 @@ class Fit:
     iterations_per_draw: int
     seconds: float
     versions: dict[str, str]
+    name: str = ""
 
     @property
     def spec(self) -> ModelSpec:

@@ -10,6 +10,7 @@ from tbwiv_core.arrays import Floats
 from tbwiv_core.library import arviz
 
 HIGH_K = 0.7
+_SUBJECTS_AT_ONCE = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,14 +35,16 @@ class Loo:
 
 
 def survival_loo(inference_data: Any) -> Loo:
-    precise = arviz().InferenceData(
-        posterior=inference_data.posterior,
-        log_likelihood=inference_data.log_likelihood.astype(float),
-    )
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # high k is reported from the values themselves
-        result = arviz().loo(precise, pointwise=True, scale="deviance")
-    return Loo(result.loo_i.to_numpy(), result.pareto_k.to_numpy())
+    """Subjects are independent, so ArviZ takes them in batches, which bounds its memory."""
+    terms, parts = inference_data.log_likelihood, []
+    subjects = np.arange(terms.sizes["subject"])
+    for batch in np.array_split(subjects, -(-len(subjects) // _SUBJECTS_AT_ONCE)):
+        precise = terms.isel(subject=batch).astype(float)
+        data = arviz().InferenceData(posterior=inference_data.posterior, log_likelihood=precise)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # high k is reported from the values themselves
+            parts.append(arviz().loo(data, pointwise=True, scale="deviance"))
+    return Loo(*(np.concatenate([part[name] for part in parts]) for name in ("loo_i", "pareto_k")))
 
 
 def standard_error(pointwise: Floats) -> float:

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from dataclasses import InitVar, asdict, dataclass
+from dataclasses import InitVar, dataclass
 from functools import cached_property
 
 import numpy as np
@@ -88,7 +88,10 @@ class Cohort:
 
     @cached_property
     def id(self) -> str:
-        """A digest of the content: any change to the data or their roles gives another."""
+        return self.digest()
+
+    def digest(self) -> str:
+        """Of the content: any change to the data or their roles gives another."""
         digest = hashlib.sha256()
         for frame in (self.subjects, self.visits, self.marker_covariates, self.hazard_covariates):
             digest.update(frame.to_csv(index=False, lineterminator="\n").encode())
@@ -97,5 +100,5 @@ class Cohort:
             for notice in self.notices
             if notice.is_exclusion
         ]
-        digest.update(json.dumps([asdict(self.columns), exclusions], sort_keys=True).encode())
+        digest.update(json.dumps([self.columns.as_dict(), exclusions], sort_keys=True).encode())
         return digest.hexdigest()[:12]

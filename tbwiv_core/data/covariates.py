@@ -3,25 +3,19 @@
 import numpy as np
 import pandas as pd
 
+from tbwiv_core.data.clock import Column
 from tbwiv_core.data.cohort import Notice
 from tbwiv_core.data.columns import Columns
-from tbwiv_core.data.table import Table
+from tbwiv_core.data.limits import MOST_LEVELS, MOST_TERMS, check_count
 from tbwiv_core.errors import InputError, a_few
-
-MOST_LEVELS = 20
-
-
-def is_numeric(table: Table, column: str) -> bool:
-    """Whether most cells are numbers. A stray word among them is an error, not a category."""
-    cells = table.text(column).notna().sum()
-    return bool(table.numbers_where_possible(column).notna().sum() > cells / 2)
 
 
 def baseline_values(
-    table: Table, column: str, ids: pd.Series, times: pd.Series | None, *, categorical: bool
+    source: Column, times: pd.Series | None, *, categorical: bool
 ) -> tuple[pd.Series, list[Notice]]:
     """Each subject's value: the earliest, if it changes from visit to visit."""
-    numeric = not categorical and is_numeric(table, column)
+    table, column, ids = source.table, source.name, source.ids
+    numeric = not categorical and table.is_numeric(column)
     values = table.numbers(column) if numeric else table.labels(column)
     varies = values.groupby(ids).nunique() > 1
     if not varies.any():
@@ -47,6 +41,7 @@ def encode(values: pd.DataFrame, columns: Columns) -> tuple[pd.DataFrame, pd.Dat
     def submodel(own: tuple[str, ...]) -> pd.DataFrame:
         names = dict.fromkeys(columns.covariates + own)
         merged = {term: column for name in names for term, column in terms[name].items()}
+        check_count("The model", len(merged), MOST_TERMS, "covariate terms")
         frame = pd.DataFrame(merged, index=values.index, dtype=float).reset_index(drop=True)
         _check_not_collinear(frame)
         return frame

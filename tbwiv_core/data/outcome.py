@@ -2,70 +2,75 @@
 
 import pandas as pd
 
+from tbwiv_core.data.clock import Clock, Column
 from tbwiv_core.data.cohort import Notice
-from tbwiv_core.data.columns import Columns
 from tbwiv_core.data.table import Table
-from tbwiv_core.errors import InputError, a_few, counted
+from tbwiv_core.errors import InputError, Question, a_few, counted
 
 _PLAIN_CODINGS = (("1", "0"), ("true", "false"), ("yes", "no"))
 
 
-def plain_event_values(status: pd.Series) -> tuple[str, ...] | None:
-    """The values that mean the event, if the coding needs no question; otherwise None."""
-    values = sorted(status.dropna().unique())
-    for event, censored in _PLAIN_CODINGS:
-        if {value.casefold() for value in values} <= {event, censored}:
-            return tuple(value for value in values if value.casefold() == event)
+def plain_event_values(table: Table, column: str) -> tuple[str, ...] | None:
+    """The values that mean the event, if their labels or codes need no question; else None."""
+    values, codes = sorted(table.labels(column).dropna().unique()), table.codes.get(column, {})
+    for spelt in ([value.casefold() for value in values], [codes.get(v, v) for v in values]):
+        for event, censored in _PLAIN_CODINGS:
+            if set(spelt) <= {event, censored}:
+                return tuple(v for v, word in zip(values, spelt, strict=True) if word == event)
     return None
 
 
 def read_outcomes(
-    table: Table, ids: pd.Series, times: pd.Series | None, columns: Columns
+    status: Column,
+    event_values: tuple[str, ...],
+    timed: dict[str, Column],
+    clock: Clock,
+    visit_times: pd.Series | None,
 ) -> tuple[pd.DataFrame, list[Notice]]:
-    """One row an id, with NaN for what is missing. ``times`` are given for one long table."""
-    event, notices = _events(_event_flags(table, columns), ids, times, columns.event)
-    outcomes = pd.DataFrame({"followup": _constant(table, columns.followup, ids), "event": event})
-    if columns.entry is not None:
-        outcomes["entry"] = _constant(table, columns.entry, ids)
-    return outcomes, notices
+    """One row an id, with NaN for what is missing. ``visit_times`` are those of one long table."""
+    values = _event_values(status.table, status.name, event_values)
+    labels = status.table.labels(status.name)
+    flags = labels.isin(values).astype(float).where(labels.notna())
+    event, notices = _events(flags, status.ids, visit_times, status.name)
+    if not event_values and status.name in status.table.codes:
+        notices.append(Notice(f"In {status.name!r}, the event is {a_few(map(repr, values))}"))
+    times = {role: _constant(column, clock) for role, column in timed.items()}
+    return pd.DataFrame({"followup": times.pop("followup"), "event": event, **times}), notices
 
 
-def _constant(table: Table, column: str, ids: pd.Series) -> pd.Series:
-    by_subject = table.numbers(column).groupby(ids)
+def _constant(column: Column, clock: Clock) -> pd.Series:
+    by_subject = clock.times(column).groupby(column.ids)
     varies = by_subject.nunique() > 1
     if varies.any():
         raise InputError(
-            f"Column {column!r} of {table.name} must have one value for each subject, "
+            f"Column {column.name!r} of {column.table.name} must have one value for each subject, "
             f"but it varies for subject {a_few(varies.index[varies])}."
         )
     return by_subject.first()
 
 
-def _event_flags(table: Table, columns: Columns) -> pd.Series:
-    status = table.labels(columns.event)
-    counts = status.value_counts().sort_index()
+def _event_values(table: Table, column: str, chosen: tuple[str, ...]) -> tuple[str, ...]:
+    counts = table.labels(column).value_counts().sort_index()
     found = a_few((f"{value!r} ({counted(n, 'row')})" for value, n in counts.items()), 10)
-    chosen = tuple(
-        value if value in counts else value.removesuffix(".0") for value in columns.event_values
-    )
-    values = chosen or plain_event_values(status)
+    values = tuple(table.label_for(column, v) for v in chosen) or plain_event_values(table, column)
     if values is None:
-        raise InputError(
-            f"Column {columns.event!r} has the values {found}. "
-            "Choose the event values; the rest count as censored."
+        raise Question(
+            f"Column {column!r} has the values {found}. "
+            "Choose the event values; the rest count as censored.",
+            "event_values",
         )
     if absent := [value for value in values if value not in counts]:
         raise InputError(
             f"There are no events with the value {a_few(map(repr, absent))}: "
-            f"column {columns.event!r} has {found or 'no values'}."
+            f"column {column!r} has {found or 'no values'}."
         )
     spellings = {value.casefold() for value in values}
     if twins := [v for v in counts.index if v.casefold() in spellings and v not in values]:
         raise InputError(
-            f"Column {columns.event!r} also has {a_few(map(repr, twins))}, which differs from an "
+            f"Column {column!r} also has {a_few(map(repr, twins))}, which differs from an "
             "event value only in its capitals. Choose it as an event value too, or rename it."
         )
-    return status.isin(values).astype(float).where(status.notna())
+    return values
 
 
 def _events(

@@ -1,118 +1,155 @@
-"""Delimited text to a Table, whatever its encoding, delimiter and padding."""
+"""A file or a data frame to a Table. A file's format is told by its content."""
 
-import codecs
-import csv
+import bz2
+import gzip
 import io
+import lzma
 import re
-from collections import Counter
-from collections.abc import Iterator
-from itertools import islice
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
+from tbwiv_core.data.formats import delimited, excel, packages, parquet, r
+from tbwiv_core.data.formats.file import File, Sheets
+from tbwiv_core.data.limits import MOST_BYTES, check_bytes
 from tbwiv_core.data.table import Table
-from tbwiv_core.errors import InputError, counted
+from tbwiv_core.errors import InputError, Question, a_few
 
 Source = str | Path | pd.DataFrame | Table
 
-_DELIMITERS = "\t;|,"
-_SAMPLE_ROWS = 200
-_MARKED_ENCODINGS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
+# How each kind of file begins. Anything else is taken for delimited text.
+_FORMATS: dict[bytes, Callable[[File], Sheets]] = {
+    rb"PK\x03\x04": excel.sheets,
+    rb"PAR1[\x00-\x1f]": parquet.sheets,
+    rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01": partial(packages.sheets, "read_dta"),
+    rb"\$FL[23]": partial(packages.sheets, "read_sav"),
+    rb"\x00{12}\xc2\xea\x81\x60": partial(packages.sheets, "read_sas7bdat"),
+    rb"HEADER RECORD\*{7}LIB": partial(packages.sheets, "read_xport"),
+    rb"RD[XAB][23]\r?\n|X\n\x00\x00|A\r?\n[23]\r?\n\d{6}": r.sheets,
 }
+_PACKINGS: dict[bytes, Callable[..., io.BufferedIOBase]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh[1-9]1AY": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
+_OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 
 
-def as_table(source: Source, role: str) -> Table:
+def read_table(
+    path: str | Path,
+    *,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    catalog: str | Path | None = None,
+) -> Table:
+    """Read a file for ``load_cohort``, which takes a plain path if none of these is needed.
+
+    Args:
+        sheet: Which sheet of a workbook, or which data frame of an R file.
+        encoding: Of a text file that is not Unicode, such as ``cp1250``.
+        decimal: ``"."`` or ``","``, where the numbers leave it in doubt.
+        catalog: The ``.sas7bcat`` file with a SAS data set's value labels.
+    """
+    return table_in(open_file(path, encoding, catalog), sheet, decimal=decimal)
+
+
+def as_table(source: Source, role: str, wanted: Collection[str] = ()) -> Table:
     """Read a path, or wrap a data frame, which messages will call ``the <role> table``."""
     if isinstance(source, Table):
         return source
     if isinstance(source, pd.DataFrame):
         return Table.from_frame(source, f"the {role} table")
-    path = Path(source)
+    return table_in(open_file(source), wanted=wanted)
+
+
+def open_file(
+    path: str | Path, encoding: str | None = None, catalog: str | Path | None = None
+) -> File:
+    labels = None if catalog is None else _content(Path(catalog))
+    return File(Path(path).name, _content(Path(path)), encoding, labels)
+
+
+def sheets_in(file: File) -> Sheets:
+    check_bytes(file.name, len(file.content))
+    with _refusing_damage(file.name):
+        file = _unpacked(file)
+        if file.content.startswith(_OLD_OFFICE):
+            raise InputError(
+                f"{file.name} is an old or password-protected Office file. Save it as xlsx or CSV."
+            )
+        readers = (read for start, read in _FORMATS.items() if re.match(start, file.content))
+        found = next(readers, delimited.sheets)(file)
+    if not found:
+        raise InputError(f"{file.name} is empty.")
+    return {name: _refusing_damage(file.name)(read) for name, read in found.items()}
+
+
+def table_in(
+    file: File,
+    sheet: str | None = None,
+    *,
+    wanted: Collection[str] = (),
+    decimal: str | None = None,
+) -> Table:
+    """The sheet that is named, or else the only one that has the ``wanted`` columns."""
+    sheets = sheets_in(file)
+    choices = a_few(map(repr, sheets), 20)
+    if sheet is not None and sheet not in sheets:
+        others = f", only {choices}" if any(sheets) else ""
+        raise Question(f"{file.name} has no sheet or table {sheet!r}{others}.", "sheet")
+    if len(sheets) == 1:
+        return next(iter(sheets.values()))().with_decimal(decimal)
+
+    tables = dict(_readable(sheets)) if sheet is None else {sheet: sheets[sheet]()}
+    fitting = [name for name, table in tables.items() if set(wanted) <= set(table.columns)]
+    if sheet is None and len(fitting) != 1:
+        raise Question(f"{file.name} holds several tables: {choices}. Choose one.", "sheet")
+    name = fitting[0] if sheet is None else sheet
+    table = tables[name].with_decimal(decimal)
+    note = f"Of the tables in {file.name} ({choices}), {name!r} was read"
+    return replace(table, name=f"{file.name} ({name})", notes=(note, *table.notes))
+
+
+def _readable(sheets: Sheets) -> Iterator[tuple[str, Table]]:
+    for name, read in sheets.items():
+        try:
+            yield name, read()
+        except InputError:  # a sheet of notes, say
+            continue
+
+
+def _content(path: Path) -> bytes:
     try:
-        content = path.read_bytes()
+        check_bytes(path.name, path.stat().st_size)
+        with path.open("rb") as file:
+            return file.read(MOST_BYTES + 1)  # a pipe has no size
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from error
-    return read_table(content, path.name)
 
 
-def read_table(content: bytes, name: str) -> Table:
-    text, notes = _decode(content, name)
-    text = re.sub(r"\Asep=.(?=[\r\n])", "", text)  # Excel's hint; the row numbers stay
+def _unpacked(file: File) -> File:
+    for start, unpack in _PACKINGS.items():
+        if re.match(start, file.content):
+            content = unpack(io.BytesIO(file.content)).read(MOST_BYTES + 1)
+            check_bytes(file.name, len(content), unpacked=True)
+            if any(re.match(again, content) for again in _PACKINGS):
+                raise InputError(f"{file.name} is compressed twice. Unpack it once.")
+            return replace(file, content=content)
+    return file
+
+
+@contextmanager
+def _refusing_damage(name: str) -> Iterator[None]:
+    """The readers' libraries fail in ways of their own, of which no list is complete."""
     try:
-        rows = dict(_rows(text, _delimiter(text), strict=True))
-    except csv.Error as error:
-        raise InputError(f"{name} is not valid CSV ({error}). Look for a stray quote.") from error
-    if not rows:
-        raise InputError(f"{name} is empty.")
-
-    header_row = _header_row(rows)
-    header = [cell.strip() for cell in rows[header_row]]
-    if titles := sum(number < header_row for number in rows):
-        notes.append(f"Skipped {counted(titles, 'row')} above the header of {name}.")
-    body = {number: row for number, row in rows.items() if number > header_row}
-    _check_widths(body, header, name)
-
-    width = len(header)
-    cells = pd.DataFrame(
-        [(row + [""] * width)[:width] for row in body.values()],
-        index=list(body),
-        columns=[title or f"column {place}" for place, title in enumerate(header, 1)],
-        dtype="str",
-    )
-    used = (cells != "").any().to_numpy() | [bool(title) for title in header]
-    return Table.from_text(cells.loc[:, used], name, tuple(notes))
-
-
-def _decode(content: bytes, name: str) -> tuple[str, list[str]]:
-    marked = (code for mark, code in _MARKED_ENCODINGS.items() if content.startswith(mark))
-    notes = []
-    try:
-        text = content.decode(next(marked, "utf-8"))
-    except UnicodeDecodeError:
-        text = content.decode("cp1252", errors="replace")
-        notes.append(f"{name} is not UTF-8, so it was read as Windows-1252. Check any accents.")
-    if "\0" in text:
-        raise InputError(f"{name} is not a CSV file. Save it as CSV (UTF-8) and try again.")
-    return text, notes
-
-
-def _rows(text: str, delimiter: str, *, strict: bool) -> Iterator[tuple[int, list[str]]]:
-    """The rows that hold something, numbered as a spreadsheet would number them."""
-    lines = io.StringIO(text, newline="")
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
-    return ((number, row) for number, row in enumerate(reader, 1) if "".join(row).strip())
-
-
-def _delimiter(text: str) -> str:
-    """The delimiter that cuts the most of the first rows to one width."""
-
-    def regularity(delimiter: str) -> tuple[int, int]:
-        sample = islice(_rows(text[:100_000], delimiter, strict=False), _SAMPLE_ROWS)
-        widths = Counter(len(row) for _, row in sample if len(row) > 1)
-        return max(((count, width) for width, count in widths.items()), default=(0, 0))
-
-    return max(_DELIMITERS, key=regularity)
-
-
-def _header_row(rows: dict[int, list[str]]) -> int:
-    """The first row that is more than half as full as the fullest: titles are not."""
-    sample = islice(rows.items(), _SAMPLE_ROWS)
-    filled = {number: sum(bool(cell.strip()) for cell in row) for number, row in sample}
-    most = max(filled.values())
-    return next(number for number, count in filled.items() if count > most / 2)
-
-
-def _check_widths(body: dict[int, list[str]], header: list[str], name: str) -> None:
-    """Refuse a row of another width: there is no telling which of its cells have moved."""
-    named = max(place for place, title in enumerate(header, 1) if title)
-    for number, row in body.items():
-        if len(row) < named or "".join(row[len(header) :]).strip():
-            raise InputError(
-                f"Row {number} of {name} has {counted(len(row), 'cell')}, but the header has "
-                f"{named}. Look for a missing or an extra delimiter, or a note below the table."
-            )
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        cause = str(error)[:200] or type(error).__name__
+        raise InputError(f"Cannot read {name}; it may be damaged ({cause}).") from error

@@ -1,44 +1,58 @@
 """A table as the user brought it: text cells, read as numbers or labels only on request."""
 
-import re
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from functools import cached_property
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from tbwiv_core.errors import InputError, a_few
+from tbwiv_core.data.limits import check_bytes, check_shape
+from tbwiv_core.data.numbers import COULD_BE_THOUSANDS, MARKS, parse_numbers, proven_marks
+from tbwiv_core.errors import InputError, Question, a_few
 
-MISSING = ("", ".", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "<NA>")
-
-_SPACES = "[ \u00a0\u202f']"
-_COULD_BE_THOUSANDS = r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}"
-
-
-def _number_pattern(decimal: str, thousands: str) -> str:
-    point, group = re.escape(decimal), f"(?:{re.escape(thousands)}|{_SPACES})"
-    whole = f"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:{group}[0-9]{{3}})+)"
-    return f"[+-]?(?:{whole}(?:{point}[0-9]*)?|{point}[0-9]+)(?:[eE][+-]?[0-9]+)?"
-
-
-_NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
+MISSING = ("", ".", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "<NA>", "NaT")
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Text cells, indexed by their row in the file so that messages can point at them."""
+    """Text cells, indexed by their row in the file so that messages can point at them.
+
+    Attributes:
+        codes: For a column whose cells are value labels, each label's code.
+        decimal: The decimal mark, if the user has said which it is.
+        point_is_usual: Whether ``1.250`` is a fraction when nothing proves it either way.
+    """
 
     name: str
     cells: pd.DataFrame
     notes: tuple[str, ...] = ()
+    codes: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    decimal: str | None = None
+    point_is_usual: bool = True
 
     @classmethod
-    def from_frame(cls, frame: pd.DataFrame, name: str) -> "Table":
-        """Take a data frame as if it had been saved with a header row and read back."""
-        cells = frame.astype("str").rename(columns=str)
+    def from_frame(
+        cls, frame: pd.DataFrame, name: str, labels: Mapping[str, Mapping[Any, str]] | None = None
+    ) -> "Table":
+        """Take a data frame as if it had been saved with a header row and read back.
+
+        ``labels`` gives, for some columns, the label of each code.
+        """
+        check_shape(name, *frame.shape)
+        columns, codes, size = [], {}, 0
+        for title, values in frame.items():
+            if labels and title in labels:
+                values, codes[str(title).strip()] = _labelled(values, labels[str(title)])
+            if isinstance(values.dtype, pd.CategoricalDtype):
+                size += sum(len(str(level)) * n for level, n in values.value_counts().items())
+                check_bytes(name, size, unpacked=True)
+            columns.append(_as_text(values).rename(str(title).strip()).reset_index(drop=True))
+        cells = pd.concat(columns, axis=1) if columns else pd.DataFrame()
         cells.index = pd.RangeIndex(2, len(cells) + 2)
-        return cls.from_text(cells, name)
+        return replace(cls.from_text(cells, name), codes=codes)
 
     @classmethod
     def from_text(cls, cells: pd.DataFrame, name: str, notes: tuple[str, ...] = ()) -> "Table":
@@ -50,8 +64,12 @@ class Table:
             )
         if cells.empty:
             raise InputError(f"{name} has no rows of data.")
-        trimmed = cells.apply(lambda column: column.str.strip().str.normalize("NFC"))
-        return cls(name, trimmed.mask(trimmed.isin(MISSING)), notes)
+        return cls(name, cells.apply(_trimmed), notes)
+
+    def with_decimal(self, mark: str | None) -> "Table":
+        if mark is not None and mark not in MARKS:
+            raise InputError(f"The decimal mark is '.' or ',', not {mark!r}.")
+        return self if mark == self.decimal else replace(self, decimal=mark)
 
     @property
     def columns(self) -> list[str]:
@@ -74,47 +92,89 @@ class Table:
             return text.str.replace(r"[.,]0+$", "", regex=True)
         return text
 
+    def label_for(self, column: str, value: str) -> str:
+        """How the column spells a value that the user names, who may give its code or ``7.0``."""
+        present, whole = set(self.labels(column).dropna().unique()), value.removesuffix(".0")
+        labelled = [label for label, code in self.codes.get(column, {}).items() if code == whole]
+        return next((each for each in (value, whole, *labelled) if each in present), value)
+
+    def is_numeric(self, column: str) -> bool:
+        """Whether most cells are numbers. A stray word among them is an error, not a category."""
+        counts = self.text(column).value_counts()
+        text = counts.index.to_series()
+        return any(counts[parse_numbers(text, m).notna()].sum() > counts.sum() / 2 for m in MARKS)
+
     def numbers(self, column: str) -> pd.Series:
         """The column as floats, NaN where it is empty. Any other text is refused."""
         values, text = self.numbers_where_possible(column), self.text(column)
-        bad = text[text.notna() & values.isna()]
-        if len(bad):
-            examples = a_few(f"{cell!r} in row {row}" for row, cell in bad.items())
+        if len(bad := text[text.notna() & values.isna()]):
             raise InputError(
-                f"Column {column!r} of {self.name} must hold numbers, but has {examples}. "
+                f"Column {column!r} of {self.name} must hold numbers, but has {in_rows(bad)}. "
                 "Write each as a plain number, or leave the cell empty."
             )
         return values
 
-    def numbers_where_possible(self, column: str) -> pd.Series:
-        text = self.text(column).str.replace("\u2212", "-")
-        decimal = self._decimal_mark(text)
-        thousands = "," if decimal == "." else "."
-        plain = text.where(text.str.fullmatch(_NUMBER[decimal]))
-        if decimal not in self._proven_marks:
-            plain = plain.mask(plain.str.contains(thousands, regex=False))  # 1,234: no telling
-        plain = plain.str.replace(f"{_SPACES}|[{thousands}]", "", regex=True)
-        values = plain.str.replace(",", ".").astype(float)
-        return values.where(np.isfinite(values))
+    def numbers_where_possible(self, column: str, text: pd.Series | None = None) -> pd.Series:
+        """NaN for what is not a number. ``text`` stands in for the column's own cells."""
+        text = self._decoded(column) if text is None else text
+        return parse_numbers(text, self._decimal_mark(column, text))
 
-    def _decimal_mark(self, text: pd.Series) -> str:
-        """The mark that the column proves, or else the one that the rest of the table does."""
-        marks = self._proven_marks
-        if len(marks) > 1:
-            marks = _proven_marks(text) or marks
-        return "," if marks == {","} else "."
+    def _decoded(self, column: str) -> pd.Series:
+        """Labels as their codes, but for a few among plain numbers: 999 may stand for no answer."""
+        text, codes = self.text(column), dict(self.codes.get(column, {}))
+        if codes and not text.dropna().isin(codes).all():
+            codes = {label: code for label, code in codes.items() if code == "0"}
+        return text.replace(codes) if codes else text
+
+    def _decimal_mark(self, column: str, text: pd.Series) -> str:
+        """The mark that the column proves, or else the user's, or else the rest of the table's."""
+        marks = proven_marks(text) or ({self.decimal} if self.decimal else self._proven_marks)
+        if len(marks) == 1:
+            return next(iter(marks))
+        doubtful = text[text.str.fullmatch(COULD_BE_THOUSANDS)]
+        if self.point_is_usual:
+            doubtful = doubtful[doubtful.str.contains(",", regex=False)]
+        if len(doubtful) and not self.decimal:
+            raise Question(
+                f"Column {column!r} of {self.name} has {in_rows(doubtful)}, which could be "
+                "fractions or thousands. Say whether the decimal mark is a point or a comma.",
+                "decimal",
+            )
+        return self.decimal or "."
 
     @cached_property
     def _proven_marks(self) -> set[str]:
-        return set().union(*(_proven_marks(self.cells[column]) for column in self.cells))
+        return set().union(*(proven_marks(self.cells[column]) for column in self.cells))
 
 
-def _proven_marks(text: pd.Series) -> set[str]:
-    """Which of point and comma is somewhere a decimal mark beyond doubt, as in 2,5 or 0.125."""
-    cells = text.dropna()
-    cells = cells[~cells.str.fullmatch(_COULD_BE_THOUSANDS)]
-    return {
-        mark
-        for mark, pattern in _NUMBER.items()
-        if (cells.str.contains(mark, regex=False) & cells.str.fullmatch(pattern)).any()
-    }
+def in_rows(cells: pd.Series) -> str:
+    """``'<0.5' in row 4, 'inf' in row 5 and 2 more``."""
+    return a_few((f"{cell[:40]!r} in row {row}" for row, cell in cells.items()), total=len(cells))
+
+
+def _trimmed(text: pd.Series) -> pd.Series:
+    text = text.str.strip()
+    if text.str.contains(r"[^\x00-\x7f]").any():
+        text = text.str.strip("\u200b\ufeff\u00a0 ").str.normalize("NFC")
+    return text.mask(text.isin(MISSING))
+
+
+def _as_text(values: pd.Series) -> pd.Series:
+    text = values.astype("str")
+    if pd.api.types.is_float_dtype(values):  # as in ``number_text``
+        return text.mask(text.str.fullmatch(COULD_BE_THOUSANDS), text + "0")
+    return text
+
+
+def _labelled(values: pd.Series, labels: Mapping[Any, str]) -> tuple[pd.Series, dict[str, str]]:
+    """Codes that share a label stay apart, and no label passes for an empty cell."""
+    uses = Counter(label.strip() for label in labels.values())
+    names, codes = {}, {}
+    for value in values.dropna().unique():
+        code, label = str(value).removesuffix(".0"), labels.get(value, "").strip()
+        if label and (uses[label] > 1 or label in MISSING):
+            label = f"{label} ({code})"
+        names[value] = label or code
+        if label:
+            codes[label] = code
+    return values.astype("category").map(names, na_action="ignore").astype("category"), codes

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tbwiv_core.arrays import Floats
+from tbwiv_core.errors import check_choice, check_range
 from tbwiv_core.model.draws import Draws
-from tbwiv_core.model.spec import check_choice, check_range
 
 ENGINES = {"builtin": "Built-in", "stan": "Stan"}
 MOST_EXTEND = 1024

@@ -49,7 +49,7 @@ def eigenfunctions(cohort: Cohort, result: Fpca, kept: int, derivative: int = 0)
             for k, row in enumerate(values)
         ]
     )
-    return finish(figure, cohort.columns.time, "ψ″(t)" if derivative else "ψ(t)")
+    return finish(figure, cohort.columns.time_label, "ψ″(t)" if derivative else "ψ(t)")
 
 
 def modes(cohort: Cohort, result: Fpca, component: int) -> go.Figure:
@@ -60,7 +60,7 @@ def modes(cohort: Cohort, result: Fpca, component: int) -> go.Figure:
         line(times, more, SERIES[1], "+2 SD", dash="dash"),
         line(times, less, SERIES[0], "−2 SD", dash="dot"),
     ]
-    return finish(go.Figure(traces), cohort.columns.time, cohort.columns.marker_label)
+    return finish(go.Figure(traces), cohort.columns.time_label, cohort.columns.marker_label)
 
 
 def covariance(cohort: Cohort, result: Fpca) -> go.Figure:
@@ -69,7 +69,9 @@ def covariance(cohort: Cohort, result: Fpca) -> go.Figure:
         x=times, y=times, z=covariance_surface(result, times), colorscale="Cividis"
     )
     surface.update(contours_coloring="heatmap", line_width=0.5, colorbar_thickness=12)
-    return finish(go.Figure(surface), cohort.columns.time, cohort.columns.time, height=380)
+    return finish(
+        go.Figure(surface), cohort.columns.time_label, cohort.columns.time_label, height=380
+    )
 
 
 def scores(cohort: Cohort, result: Fpca, component: int) -> go.Figure:

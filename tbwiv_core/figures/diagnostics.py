@@ -63,7 +63,7 @@ def residuals_against(fit: Fit, residuals: pd.DataFrame, column: str) -> go.Figu
     guide = line(ends, ends if column == "normal" else [0, 0], GREY, dash="dot", width=1.5)
     columns = fit.cohort.columns
     title = {
-        "time": columns.time,
+        "time": columns.time_label,
         "fitted": f"Fitted {columns.marker_label}",
         "normal": "Normal quantile",
     }
@@ -80,7 +80,7 @@ def pareto_k(fit: Fit) -> go.Figure:
     subjects = fit.cohort.subjects
     dots = _dots(fit, subjects["followup"], fit.loo.pareto_k).update(text=subjects["id"].map(plain))
     figure = go.Figure(dots).add_hline(HIGH_K, line={"color": GREY, "dash": "dot"})
-    return finish(figure, fit.cohort.columns.followup, "Pareto k")
+    return finish(figure, fit.cohort.columns.followup_label, "Pareto k")
 
 
 def _dots(fit: Fit, x: object, y: object) -> go.Scatter:

@@ -50,12 +50,14 @@ def looic_differences(fits: Sequence[Fit], table: pd.DataFrame) -> go.Figure:
 
 def mean_trajectory(fit: Fit) -> go.Figure:
     columns = fit.cohort.columns
-    return finish(_banded(population_mean(fit), colour_of(fit)), columns.time, columns.marker_label)
+    return finish(
+        _banded(population_mean(fit), colour_of(fit)), columns.time_label, columns.marker_label
+    )
 
 
 def baseline(fit: Fit) -> go.Figure:
     figure = _banded(baseline_hazard(fit), colour_of(fit)).update_yaxes(type="log", dtick=1)
-    return finish(figure, fit.cohort.columns.followup, "Events per unit of time")
+    return finish(figure, fit.cohort.columns.followup_label, "Events per unit of time")
 
 
 def _banded(band: pd.DataFrame, colour: str) -> go.Figure:

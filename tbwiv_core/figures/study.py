@@ -27,7 +27,7 @@ def trajectories(cohort: Cohort, components: Fpca | None) -> go.Figure:
     if components is not None:
         times = np.linspace(cohort.visits["time"].min(), cohort.visits["time"].max(), 101)
         figure.add_trace(line(times, evaluate(components.mean, times)[0], INK, "Mean", width=4))
-    return finish(figure, cohort.columns.time, cohort.columns.marker_label, height=400)
+    return finish(figure, cohort.columns.time_label, cohort.columns.marker_label, height=400)
 
 
 def visits_per_subject(cohort: Cohort) -> go.Figure:
@@ -42,4 +42,4 @@ def survival(cohort: Cohort, kaplan_meier: pd.DataFrame) -> go.Figure:
     )
     figure = go.Figure([*ribbon(kaplan_meier, INK, 0.1, "hv"), steps])
     figure.update_yaxes(range=[0, 1.02], tickformat=".0%")
-    return finish(figure, cohort.columns.followup, "Free of the event")
+    return finish(figure, cohort.columns.followup_label, "Free of the event")

@@ -49,7 +49,7 @@ def subject_figure(fits: Sequence[Fit], subject: int) -> go.Figure:
     _mark_followup(figure, fits[0], subject, span)
     for row, title in enumerate(panels.values(), 1):
         figure.update_yaxes(title_text=title, row=row, col=1)
-    figure.update_xaxes(title_text=plain(cohort.columns.time), row=len(panels), col=1)
+    figure.update_xaxes(title_text=plain(cohort.columns.time_label), row=len(panels), col=1)
     return finish(figure, height=160 + 150 * len(panels))
 
 

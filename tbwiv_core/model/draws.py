@@ -1,11 +1,15 @@
 """Posterior draws on the model's scale, and the curves that they imply."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 
 import numpy as np
 
 from tbwiv_core.arrays import Floats, Ints
 from tbwiv_core.model.design import Design
+from tbwiv_core.model.joint import JointModel
+
+KEPT_SUBJECT_DRAWS = 500  # once the summaries are made, subjects' effects serve only for curves
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,10 +76,7 @@ class Curves:
         )
 
     def wiv(self, times: Floats) -> Floats:
-        model = self.design.model
-        if model.spec.wiv == "residual":
-            return self.noise_sd(times)
-        return model.wiv_function(times)(self.curvature(model.stencils.knots))
+        return wiv_at(self.design.model, times)(self)
 
     def log_hazard(self, times: Floats) -> Floats:
         model, draws = self.design.model, self.draws
@@ -89,3 +90,11 @@ class Curves:
         deviation = trajectory.deviation(draws.mean, draws.effects[:, self.subjects])
         own = np.tensordot(trajectory.subject(times, derivative), deviation, (1, 2))
         return own + (trajectory.mean(times, derivative) @ draws.mean.T)[:, :, None]
+
+
+def wiv_at(model: JointModel, times: Floats) -> Callable[[Curves], Floats]:
+    """WIV at these times, as a function that can serve many sets of curves."""
+    if model.spec.wiv == "residual":
+        return lambda curves: curves.noise_sd(times)
+    of_curvature = model.wiv_function(times)
+    return lambda curves: of_curvature(curves.curvature(model.stencils.knots))

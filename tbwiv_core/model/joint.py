@@ -84,7 +84,8 @@ class JointModel:
 
         def wiv(curvature: Floats) -> Floats:
             squared = stencil @ self.stencils.products(curvature.reshape(len(curvature), -1))
-            return np.sqrt(squared.clip(min=0)).reshape(len(times), *curvature.shape[1:])
+            np.sqrt(squared.clip(min=0, out=squared), out=squared)
+            return squared.reshape(len(times), *curvature.shape[1:])
 
         return wiv
 

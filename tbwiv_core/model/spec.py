@@ -1,11 +1,11 @@
 """Which joint model to fit."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 from math import inf
 from typing import Any
 
-from tbwiv_core.errors import InputError, a_few
+from tbwiv_core.errors import InputError, a_few, check_choice, check_range
 from tbwiv_core.model.approaches import APPROACHES
 from tbwiv_core.model.baseline import BASELINES
 from tbwiv_core.model.priors import Priors
@@ -139,13 +139,3 @@ def parse_knots(text: str) -> str | tuple[float, ...]:
         raise InputError(
             f"Knots are midpoint, quantiles or times such as 2,5; not {text!r}."
         ) from None
-
-
-def check_choice(what: str, name: str, choices: Collection[str]) -> None:
-    if name not in choices:
-        raise InputError(f"There is no {what} {name!r}. Choose from {', '.join(choices)}.")
-
-
-def check_range(name: str, value: float, least: float, most: float) -> None:
-    if not least <= value <= most:
-        raise InputError(f"The setting {name} must be from {least:,} to {most:,}, not {value}.")

@@ -1,7 +1,8 @@
 """A cohort on disk."""
 
+import hashlib
 import time
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 
 import pandas as pd
@@ -9,9 +10,17 @@ import pandas as pd
 from tbwiv_core.data.cohort import Cohort, Notice
 from tbwiv_core.data.columns import Columns
 from tbwiv_core.data.table import Table
-from tbwiv_core.workspace.files import new_folder, read_json, reading, write_json
+from tbwiv_core.workspace.files import (
+    checked_name,
+    new_folder,
+    read_json,
+    reading,
+    saving,
+    write_json,
+)
 
 Sources = tuple[Table, ...]  # the visits table, and the subjects table if there is one
+_ABOUT = [part.name for part in fields(Table) if part.name != "cells"]
 
 
 @dataclass(frozen=True)
@@ -29,7 +38,8 @@ class Dataset:
             saved = read_json(folder / "dataset.json")
             columns = Columns(**saved["columns"])
             terms = ", ".join(columns.all_covariates) or "no covariates"
-            return cls(folder, saved["name"], saved["created"], f"{columns.marker_label}; {terms}")
+            summary = f"{columns.marker_label}; {terms}"
+            return cls(folder, str(saved["name"]), float(saved["created"]), summary)
 
     @classmethod
     def save(cls, folder: Path, cohort: Cohort, name: str, sources: Sources) -> "Dataset":
@@ -48,9 +58,9 @@ class Dataset:
                     "name": name,
                     "created": time.time(),
                     "origin": cohort.origin,
-                    "columns": asdict(cohort.columns),
+                    "columns": cohort.columns.as_dict(),
                     "notices": [asdict(notice) for notice in cohort.notices],
-                    "sources": [{"name": table.name, "notes": table.notes} for table in sources],
+                    "sources": [{key: getattr(table, key) for key in _ABOUT} for table in sources],
                 }
                 write_json(draft / "dataset.json", description)
         return cls.open(folder)
@@ -58,6 +68,16 @@ class Dataset:
     @property
     def id(self) -> str:
         return self.folder.name
+
+    def rename(self, name: str) -> None:
+        with saving("the name"):
+            description = read_json(self.folder / "dataset.json")
+            write_json(self.folder / "dataset.json", description | {"name": checked_name(name)})
+
+    def fingerprints(self) -> set[bytes]:
+        """Digests of its tables."""
+        tables = [*self.folder.glob("source-*.parquet"), *self.folder.glob("visits.parquet")]
+        return {hashlib.sha256(table.read_bytes()).digest() for table in tables}
 
     def cohort(self) -> Cohort:
         with reading(f"data set {self.id}"):
@@ -83,9 +103,8 @@ class Dataset:
         with reading(f"data set {self.id}"):
             return tuple(
                 Table(
-                    about["name"],
-                    pd.read_parquet(self.folder / f"source-{number}.parquet"),
-                    tuple(about["notes"]),
+                    cells=pd.read_parquet(self.folder / f"source-{number}.parquet"),
+                    **about | {"notes": tuple(about["notes"])},
                 )
                 for number, about in enumerate(read_json(self.folder / "dataset.json")["sources"])
             )

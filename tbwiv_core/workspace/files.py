@@ -1,4 +1,4 @@
-"""Writes that are whole or absent, whenever the process stops."""
+"""Writes and deletions that are whole or absent, whenever the process stops."""
 
 import json
 import os
@@ -9,18 +9,27 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import psutil
+
 from tbwiv_core.errors import InputError
+from tbwiv_core.paths import DRAFT, draft_prefix
+
+_LONGEST_NAME = 120
 
 
 def read_json(path: Path) -> Any:
     return json.loads(path.read_text(encoding="utf-8"))
 
 
-def write_json(path: Path, content: Any) -> None:
-    handle, draft = tempfile.mkstemp(dir=path.parent, prefix=".draft-")
+def write_json(path: Path, content: Any, *, durable: bool = True) -> None:
+    """What is not ``durable`` may be lost in a power cut, and is quicker to write."""
+    handle, draft = tempfile.mkstemp(dir=path.parent, prefix=draft_prefix())
     try:
         with os.fdopen(handle, "w", encoding="utf-8") as file:
             json.dump(content, file, indent=1, default=lambda array: array.tolist())
+            if durable:
+                file.flush()
+                os.fsync(handle)
         Path(draft).replace(path)
     finally:
         Path(draft).unlink(missing_ok=True)
@@ -28,12 +37,16 @@ def write_json(path: Path, content: Any) -> None:
 
 @contextmanager
 def new_folder(path: Path) -> Iterator[Path]:
-    """Yield a draft folder that becomes ``path`` at the end, unless someone got there first."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = Path(tempfile.mkdtemp(dir=path.parent, prefix=".draft-"))
+    """Yield a draft folder that becomes ``path`` at the end, unless someone got there first.
+
+    No data set's or fit's folder is made on the way, so nothing that was deleted comes back.
+    """
+    if path.parent.name in ("datasets", "fits"):
+        path.parent.mkdir(exist_ok=True)
+    draft = Path(tempfile.mkdtemp(dir=path.parent, prefix=draft_prefix()))
     try:
         yield draft
-        for file in draft.iterdir():
+        for file in filter(Path.is_file, draft.rglob("*")):
             with file.open("r+b") as written:
                 os.fsync(written.fileno())
         try:
@@ -45,10 +58,68 @@ def new_folder(path: Path) -> Iterator[Path]:
         shutil.rmtree(draft, ignore_errors=True)
 
 
+def remove_folder(path: Path) -> None:
+    """It vanishes in one step. If the process stops after that, ``sweep_drafts`` ends the job."""
+    doomed = path.with_name(draft_prefix() + path.name)
+    try:
+        path.rename(doomed)
+    except FileNotFoundError:
+        return
+    except OSError as error:
+        raise InputError(
+            f"Cannot delete {path}: {error.strerror}. Cancel any fit that uses it, and try again."
+        ) from error
+    shutil.rmtree(doomed)
+
+
+def sweep_drafts(workspace: Path) -> None:
+    """Remove what processes that have died left half written. It may hold patients' data."""
+    for place in ("", "datasets/", "datasets/*/", "datasets/*/fits/", "datasets/*/fits/*/"):
+        for draft in list(workspace.glob(f"{place}{DRAFT}*")):
+            owner = draft.name.removeprefix(DRAFT).partition("-")[0]
+            if owner.isdigit() and is_alive(int(owner)):
+                continue
+            if draft.is_dir():
+                shutil.rmtree(draft, ignore_errors=True)
+            else:
+                draft.unlink(missing_ok=True)
+
+
+def is_alive(pid: int, created: float | None = None) -> bool:
+    """The time of creation tells a process from a later one with the same id."""
+    try:
+        process = psutil.Process(pid)
+        same = created is None or abs(process.create_time() - created) < 2
+        return same and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.Error:
+        return False
+
+
+def checked_name(name: str) -> str:
+    """A name is only ever shown: it never becomes a path."""
+    name = " ".join(name.split())
+    if not 0 < len(name) <= _LONGEST_NAME:
+        raise InputError(f"A name has from 1 to {_LONGEST_NAME} characters.")
+    return name
+
+
 @contextmanager
 def reading(what: str) -> Iterator[None]:
     """Turn the many ways in which a damaged file fails into one refusal that names it."""
     try:
         yield
-    except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
+    except MemoryError:
+        raise
+    except Exception as error:
         raise InputError(f"Cannot read {what}; its files may be damaged ({error}).") from error
+
+
+@contextmanager
+def saving(what: str) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"Cannot save {what}: {error.strerror or error}. Nothing else was changed. "
+            "If the disk is full, make room and try again."
+        ) from error

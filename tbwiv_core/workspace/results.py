@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from tbwiv_core.analysis.exports import netcdf_bytes
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.analysis.loo import Loo
 from tbwiv_core.basis.splines import Basis
@@ -32,7 +33,7 @@ def save_fit(fit: Fit, folder: Path) -> None:
     }
     with new_folder(folder) as draft:
         write_json(draft / "fit.json", description)
-        fit.inference_data.to_netcdf(str(draft / "posterior.nc"), compress=False)
+        (draft / "posterior.nc").write_bytes(netcdf_bytes(fit))
         np.savez(draft / "draws.npz", **vars(fit.draws))
         np.savez(draft / "loo.npz", **vars(fit.loo))
 

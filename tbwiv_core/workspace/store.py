@@ -3,64 +3,46 @@
 import os
 import re
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
 from platformdirs import user_data_path
 
-from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.data.cohort import Cohort
-from tbwiv_core.engines.sampling import Progress, Sampling
 from tbwiv_core.errors import InputError
-from tbwiv_core.model.advice import check_fittable
-from tbwiv_core.model.spec import ModelSpec
 from tbwiv_core.workspace.datasets import Dataset, Sources
-from tbwiv_core.workspace.files import read_json, reading, write_json
-from tbwiv_core.workspace.jobs import Job, State
+from tbwiv_core.workspace.files import (
+    read_json,
+    reading,
+    remove_folder,
+    saving,
+    sweep_drafts,
+    write_json,
+)
+from tbwiv_core.workspace.jobs import Job
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 Saved = TypeVar("Saved", Dataset, Job)
 
 
-class Workspace:
-    """Saved fits, shared with the app and the command line.
+@dataclass(frozen=True)
+class Damage:
+    folder: Path
+    message: str
 
-    By default it is ``$TBWIV_HOME``, or else the user's data folder.
-    """
+    def __str__(self) -> str:
+        return self.message
 
-    def __init__(self, path: str | Path | None = None) -> None:
-        self._store = Store(path)
 
-    @property
-    def path(self) -> Path:
-        return self._store.path
-
-    def fit(
-        self,
-        cohort: Cohort,
-        spec: ModelSpec | None = None,
-        sampling: Sampling | None = None,
-        *,
-        name: str = "Untitled",
-        progress: Progress | None = None,
-    ) -> Fit:
-        """Fit and save a model, or load it if it has been fitted before. ``name`` is the data's."""
-        check_fittable(cohort)
-        job = Job.request(
-            self._store.add(cohort, name), spec or ModelSpec(), sampling or Sampling()
+def check_version(version: int, what: str) -> None:
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{what} is in format {version}, from a newer TB-WIV; this one reads up to format "
+            f"{FORMAT_VERSION}. It was left as it is. Upgrade to open it."
         )
-        with job.lock():
-            if job.status().state != State.DONE:
-                job.run(None, progress)
-        return job.result(cohort)
-
-    def load(self, fit_id: str) -> Fit:
-        return self._store.job(fit_id).result()
-
-    def fit_ids(self) -> list[str]:
-        """The finished fits, oldest first."""
-        return [job.id for job in self._store.jobs() if job.status().state == State.DONE]
 
 
 class Store:
@@ -69,62 +51,92 @@ class Store:
     def __init__(self, path: str | Path | None = None) -> None:
         default = os.environ.get("TBWIV_HOME") or user_data_path("tbwiv", appauthor=False)
         self.path = Path(path or default).expanduser().resolve()
-        marker = self.path / "workspace.json"
+        self._marker = self.path / "workspace.json"
         try:
             self.path.mkdir(mode=0o700, parents=True, exist_ok=True)
-            if not marker.exists():
-                write_json(marker, {"format_version": FORMAT_VERSION})
+            if not self._marker.exists():
+                write_json(self._marker, {"format_version": FORMAT_VERSION})
         except OSError as error:
             raise InputError(
                 f"Cannot use {self.path} as the workspace: {error.strerror}. "
                 "Set TBWIV_HOME to a folder that you can write to."
             ) from error
-        with reading(str(marker)):
-            version = int(read_json(marker)["format_version"])
-        if version > FORMAT_VERSION:
-            raise InputError(
-                f"The workspace {self.path} is in format {version}, from a newer TB-WIV; this one "
-                f"reads format {FORMAT_VERSION}. Upgrade, or set TBWIV_HOME to another folder."
-            )
+        self.version()
+        with suppress(OSError):  # it may be read-only
+            sweep_drafts(self.path)
+
+    def version(self) -> int:
+        """Read afresh, because a newer release may have been here since."""
+        with reading(str(self._marker)):
+            version = int(read_json(self._marker)["format_version"])
+        check_version(version, f"The workspace {self.path}")
+        return version
+
+    def folder_for(self, dataset_id: str) -> Path:
+        """Where a new data set goes. Format 2 only adds keys, so an upgrade is a new number."""
+        if self.version() < FORMAT_VERSION:
+            write_json(self._marker, {"format_version": FORMAT_VERSION})
+        return self.path / "datasets" / dataset_id
 
     def add(self, cohort: Cohort, name: str, sources: Sources = ()) -> Dataset:
-        return Dataset.save(self.path / "datasets" / cohort.id, cohort, name, sources)
+        with saving("the data set"):
+            return Dataset.save(self.folder_for(cohort.id), cohort, name, sources)
+
+    def delete(self, folder: Path) -> None:
+        """Remove a data set or a fit, and anything half written that might hold its data."""
+        remove_folder(folder)
+        sweep_drafts(self.path)
 
     def datasets(self) -> list[Dataset]:
         return self._open_all(Dataset.open, "datasets/[!.]*")[0]
 
+    def copies_of(self, dataset: Dataset) -> list[Dataset]:
+        """The other data sets that were made from one of its tables, or hold the same visits."""
+        own = dataset.fingerprints()
+        return [each for each in self.datasets() if each != dataset and own & each.fingerprints()]
+
     def jobs(self, dataset: Dataset | None = None) -> list[Job]:
-        return self._open_all(Job.open, f"datasets/{dataset.id if dataset else '*'}/fits/[!.]*")[0]
+        pattern = f"datasets/{dataset.id if dataset else '[!.]*'}/fits/[!.]*"
+        return self._open_all(Job.open, pattern)[0]
 
     def job(self, id: str) -> Job:
-        found = (
-            list(self.path.glob(f"datasets/*/fits/{id}")) if re.fullmatch("[0-9a-f]+", id) else []
-        )
-        if not found:
-            raise InputError(f"There is no fit {id!r} in {self.path}. `tbwiv list` shows the fits.")
-        return Job.open(found[0])
+        if folder := self._find("datasets/[!.]*/fits", id):
+            return Job.open(folder)
+        raise InputError(f"There is no fit {id!r} in {self.path}. `tbwiv list` shows the fits.")
 
-    def damage(self) -> list[str]:
+    def folder_of(self, id: str) -> Path:
+        """Of a data set or a fit, whether or not it can be read."""
+        if folder := self._find("datasets", id) or self._find("datasets/[!.]*/fits", id):
+            return folder
+        raise InputError(f"There is no data set or fit {id!r}. `tbwiv list` shows their ids.")
+
+    def damage(self) -> list[Damage]:
         of_data = self._open_all(Dataset.open, "datasets/[!.]*")[1]
-        return of_data + self._open_all(Job.open, "datasets/*/fits/[!.]*")[1]
+        return of_data + self._open_all(Job.open, "datasets/[!.]*/fits/[!.]*")[1]
 
     def last_used(self) -> str | None:
         """The id of the data set that the app had open."""
         try:
             return str(read_json(self.path / "app.json")["dataset"])
-        except (OSError, ValueError, KeyError):
+        except (OSError, ValueError, KeyError, TypeError):
             return None
 
     def remember(self, dataset: Dataset) -> None:
-        write_json(self.path / "app.json", {"dataset": dataset.id})
+        with suppress(OSError):  # a convenience, which a full disk must not turn into an error
+            write_json(self.path / "app.json", {"dataset": dataset.id})
+
+    def _find(self, place: str, id: str) -> Path | None:
+        found = self.path.glob(f"{place}/{id}") if re.fullmatch("[0-9a-f]+", id) else ()
+        return next(iter(found), None)
 
     def _open_all(
         self, open_one: Callable[[Path], Saved], pattern: str
-    ) -> tuple[list[Saved], list[str]]:
+    ) -> tuple[list[Saved], list[Damage]]:
         opened, damaged = [], []
-        for folder in self.path.glob(pattern):
+        for folder in filter(Path.is_dir, self.path.glob(pattern)):
             try:
                 opened.append(open_one(folder))
             except InputError as error:
-                damaged.append(str(error))
+                if folder.exists():  # and not just deleted
+                    damaged.append(Damage(folder, str(error)))
         return sorted(opened, key=lambda saved: saved.created), damaged

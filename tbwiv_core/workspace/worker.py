@@ -7,12 +7,14 @@ import sys
 import threading
 import time
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 
 import psutil
 from filelock import FileLock
 
 import tbwiv_core
+from tbwiv_core.basis.fpca import fpca
 from tbwiv_core.engines.sampling import Sampling
 from tbwiv_core.fitting import usable_cores
 from tbwiv_core.library import arviz
@@ -20,7 +22,7 @@ from tbwiv_core.model.design import Design
 from tbwiv_core.model.joint import JointModel
 from tbwiv_core.model.spec import ModelSpec
 from tbwiv_core.simulation.cases import simulate
-from tbwiv_core.workspace.jobs import State
+from tbwiv_core.workspace.status import State
 from tbwiv_core.workspace.store import Store
 
 _POLL_SECONDS = 0.3
@@ -40,8 +42,13 @@ class Workers:
 
     def ensure_running(self) -> None:
         """Start those that are needed and missing, such as one that was killed."""
-        pending = sum(job.status().is_pending for job in self._store.jobs())
         with self._guard:
+            if (
+                sum(process.poll() is None for process in self._processes.values())
+                == worker_count()
+            ):
+                return
+            pending = sum(job.status().is_pending for job in self._store.jobs())
             for slot in range(min(max(1, pending), worker_count())):
                 if slot not in self._processes or self._processes[slot].poll() is not None:
                     self._processes[slot] = subprocess.Popen(
@@ -59,9 +66,10 @@ class Workers:
 
 def serve(store: Store, slot: int) -> None:
     """Run queued fits, oldest first. Apps on one workspace share the slots, and so the cores."""
-    slot_lock = FileLock(store.path / f"worker-{slot}.lock")
+    slot_lock = FileLock(store.path / "locks" / f"worker-{slot}")
     cores = usable_cores() // worker_count()
     while True:
+        store.version()  # a newer release's workspace ends the worker
         for job in store.jobs():
             if job.status().state == State.QUEUED:
                 # A failed fit has recorded why, and a locked one is another process's.
@@ -71,18 +79,23 @@ def serve(store: Store, slot: int) -> None:
         time.sleep(_POLL_SECONDS)
 
 
-def _warm_up() -> None:
+def warm_up() -> None:
     """Compile the kernels and import the slow libraries while the user is choosing data."""
     from tbwiv_core.engines.builtin.sampler import compile_kernels
 
     cohort = simulate(1, n=40).cohort()
     compile_kernels(Design.of(cohort, JointModel.of(cohort, ModelSpec())))
     arviz()
+    import_module("nutpie")
+    fpca(cohort)
 
 
 def _exit_with_parent() -> None:
     """The parent never writes, so this read returns only when it has gone, however it went."""
     os.read(sys.stdin.fileno(), 1)
+    for child in psutil.Process().children(recursive=True):  # Stan's chains
+        with suppress(psutil.Error):
+            child.kill()
     os._exit(0)
 
 
@@ -92,5 +105,5 @@ if __name__ == "__main__":
     with suppress(psutil.AccessDenied):  # the app goes first
         psutil.Process().nice(getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", 10))
     with suppress(Exception):  # a fit would meet the same error, and report it
-        _warm_up()
+        warm_up()
     serve(Store(sys.argv[1]), int(sys.argv[2]))

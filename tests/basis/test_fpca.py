@@ -16,6 +16,7 @@ from tbwiv_core.basis.fpca import (
     rank_one_share,
 )
 from tbwiv_core.data.assemble import load_visits
+from tbwiv_core.data.columns import VisitColumns
 from tbwiv_core.model.joint import JointModel
 from tests.support.studies import shared_file
 
@@ -28,7 +29,7 @@ from tests.support.studies import shared_file
     ],
 )
 def test_face_matches_the_r_package_on_its_grid(study, columns, noise):
-    visits, _ = load_visits(shared_file(f"data/{study}.csv"), id="id", **columns)
+    visits, _ = load_visits(shared_file(f"data/{study}.csv"), VisitColumns(id="id", **columns))
     reference, result = (
         pd.read_csv(shared_file(f"reference/face_{study}.csv")),
         fpca_of_visits(visits),

@@ -13,9 +13,9 @@ from tbwiv_core.data.examples import pbc
 def upload_pbc(app):
     visits, subjects, _ = pbc()
     app.screenshot("data-empty")
-    app.upload(0, "pbc.csv", visits.to_csv(index=False))
-    app.upload(1, "patients.csv", subjects.to_csv(index=False))
-    app.open()  # a refresh keeps the uploads
+    app.upload(0, "pbc.csv", visits.to_csv(index=False).encode())
+    app.upload(1, "patients.csv", subjects.to_csv(index=False).encode())
+    app.page.reload()  # a refresh keeps the uploads
     app.shows("Choose which values")
     app.choose("Values that mean the event", "dead")
     app.tick("Take the log of the marker")

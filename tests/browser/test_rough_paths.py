@@ -9,9 +9,7 @@ import pytest
 from playwright.sync_api import expect
 
 import tbwiv_core as tbwiv
-from tests.support.studies import ROOT
-
-AWKWARD = "**b** <i>$x$</i> ![](http://localhost:9/a.png) :red[r] :smile:"
+from tests.support.studies import AWKWARD, ROOT
 
 
 def test_bad_files_get_their_cause_and_an_example_is_one_click(app, server):
@@ -26,7 +24,7 @@ def test_bad_files_get_their_cause_and_an_example_is_one_click(app, server):
         "id,time,marker,followup,event\n1,0,1,2,1\n1,1,2,2,1\n1,2,<0.5,2,1\n": "'<0.5' in row 4",
         "id,time,marker,followup,event\n1,0,1,2,0\n1,1,2,2,0\n": "There are no events",
     }.items():
-        app.upload(0, "study.csv", content)
+        app.upload(0, "study.csv", content.encode())
         app.shows(message)
         app.click("Discard the upload")
     app.click("CF-like")
@@ -87,9 +85,16 @@ def test_however_it_starts_it_is_themed_and_local(app, server, tmp_path, start):
             wheel.extractall(tmp_path / "site")
         server.start(PYTHONPATH=str(tmp_path / "site"), STREAMLIT_SERVER_ADDRESS="127.0.0.2")
     assert server.addresses() <= {"127.0.0.1", "::1"}
+    assert [server.status_for(host) for host in ("127.0.0.1", "[::1]", "a.test")] == [200, 200, 400]
     app.open("fit")
     expect(app.main.get_by_role("button", name="Choose data")).to_have_css(
         "background-color", "rgb(15, 110, 132)"
     )
     app.click("Choose data")
     app.shows("Upload your study")
+
+
+def test_the_user_can_allow_another_host_name(server):
+    options = ["--no-browser", "--allow-host", "lab.test", "--port"]
+    server.start([sys.executable, "-m", "tbwiv_core", "app", *options])
+    assert [server.status_for(host) for host in ("lab.test", "a.test")] == [200, 400]

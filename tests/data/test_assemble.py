@@ -4,21 +4,8 @@ import numpy as np
 import pytest
 
 from tbwiv_core import Columns, InputError, load_cohort, simulate
-from tbwiv_core.data.read import read_table
 from tests.support.studies import shared_file
-
-VISITS = "id,t,y|a,0,1|a,1,2|b,0,3|b,2,5|c,0,4"
-SUBJECTS = "id,end,event,x,arm|a,2,1,1.5,low|b,2,0,2.5,high|c,3,1,0.5,mid"
-
-
-def load(visits=VISITS, subjects=SUBJECTS, **roles):
-    """From tables written with | between their rows."""
-    tables = [
-        text and read_table(text.replace("|", "\n").encode(), "study.csv")
-        for text in (visits, subjects)
-    ]
-    usual = {"id": "id", "time": "t", "marker": "y", "followup": "end", "event": "event"}
-    return load_cohort(tables[0], Columns(**usual | roles), subjects=tables[1])
+from tests.support.tables import SUBJECTS, VISITS, load
 
 
 def test_a_visit_after_the_end_is_named_and_one_at_the_end_stays():
@@ -132,16 +119,44 @@ def test_with_entry_the_origin_is_the_earliest_entry_or_visit():
     assert load("id,t,y|a,-1,1|b,0,2").domain == (-1, 2)
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_row_order_and_table_shape_never_change_the_cohort(seed, tmp_path):
-    study = simulate(3, n=40, seed=seed)
-    visits, subjects = (
-        table.sample(frac=1, random_state=seed) for table in (study.visits, study.subjects)
-    )
-    visits.merge(subjects).to_csv(tmp_path / "long.csv", index=False)
-    assert load_cohort(visits, study.columns, subjects=subjects).id == study.cohort().id
-    assert load_cohort(tmp_path / "long.csv", study.columns).id == study.cohort().id
-    assert np.array_equal(study.cohort().visits["marker"], study.visits["marker"])
+def test_single_visits_repeated_readings_and_tied_events_are_kept_as_they_are():
+    cohort = load(VISITS + "|a,1,2|a,1,7", SUBJECTS.replace("c,3", "c,2"))
+    assert cohort.visits["time"].tolist() == [0, 1, 1, 1, 0, 2, 0]
+    assert cohort.event_times.tolist() == [2, 2]
+    assert not cohort.notices
+
+
+def test_the_chosen_statuses_are_the_event_and_the_rest_are_censored():
+    subjects = "id,end,event|a,2,0|b,2,1|c,3,2"
+    for values, events in {("2",): [0, 0, 1], ("1", "2"): [0, 1, 1]}.items():
+        assert load(subjects=subjects, event_values=values).subjects["event"].tolist() == events
+
+
+def test_exit_at_entry_leaves_the_subject_out_and_nudges_no_time():
+    cohort = load(subjects=SUBJECTS.replace("2.5", "2"), entry="x")
+    assert cohort.subjects[["entry", "followup"]].to_numpy().tolist() == [[1.5, 2], [0.5, 3]]
+    assert cohort.notices[0].cases == ("subject b",)
+
+
+@pytest.mark.parametrize(
+    ("choice", "kept"), [("drop", []), ("limit", [0.5, 90]), ("half-limit", [0.25, 90])]
+)
+def test_text_readings_are_refused_until_the_user_chooses(choice, kept):
+    visits = VISITS + "|c,1,<0.5|c,2,> 90|c,3,inf"
+    with pytest.raises(InputError, match=r"'<0\.5' in row 7, '> 90' in row 8, 'inf' in row 9"):
+        load(visits)
+    cohort = load(visits, bad_readings=choice)
+    assert cohort.visits["marker"].tolist()[5:] == kept
+    assert cohort.notices[-1].visits == 3 - len(kept)
+    assert all(f"row {row}" in " ".join(map(str, cohort.notices)) for row in (7, 8, 9))
+
+
+def test_a_reading_with_no_log_is_left_out_or_shifted():
+    dropped = load(VISITS + "|c,1,0", log=True, bad_readings="drop")
+    assert str(dropped.notices[0]) == "Left out 1 visit: 'y' has no log (row 7)."
+    shifted = load(VISITS + "|c,1,0", log=True, log_shift=1)
+    assert shifted.visits["marker"].tolist() == np.log([2, 3, 4, 6, 5, 1]).tolist()
+    assert shifted.columns.marker_label == "log(y + 1)"
 
 
 def test_any_change_to_data_or_roles_changes_the_id():

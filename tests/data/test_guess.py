@@ -2,8 +2,9 @@ import pytest
 
 from tbwiv_core.data.examples import EXAMPLES, TEMPLATES
 from tbwiv_core.data.guess import guess_roles
-from tbwiv_core.data.read import as_table, read_table
+from tbwiv_core.data.read import as_table
 from tests.support.studies import shared_file
+from tests.support.tables import read
 
 ROLES = ("id", "time", "marker", "followup", "event")
 
@@ -22,7 +23,7 @@ def test_the_examples_are_guessed_right(example):
 
 @pytest.mark.parametrize("names", [["visits.csv", "subjects.csv"], ["long.csv"]])
 def test_the_templates_are_guessed_right(names):
-    assert guessed(*(read_table(TEMPLATES[name].encode(), name) for name in names)) == ROLES
+    assert guessed(*(read(TEMPLATES[name].encode(), name) for name in names)) == ROLES
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,8 @@
 import pytest
 
-from tbwiv_core import InputError
-from tbwiv_core.data.read import as_table, read_table
+from tbwiv_core import InputError, read_table
+from tbwiv_core.data.read import as_table
+from tests.support.tables import read
 
 CLEAN = "id,größe\nP-1,2.5\nP-2,1250.75\nP-3,\n"
 
@@ -12,6 +13,7 @@ CLEAN = "id,größe\nP-1,2.5\nP-2,1250.75\nP-3,\n"
         CLEAN.encode(),
         CLEAN.encode("utf-8-sig"),
         CLEAN.encode("utf-16"),
+        CLEAN.encode("utf-16-be"),
         CLEAN.encode("cp1252"),
         CLEAN.replace("\n", "\r\n").encode(),
         CLEAN.replace("\n", "\r").encode(),
@@ -23,7 +25,7 @@ CLEAN = "id,größe\nP-1,2.5\nP-2,1250.75\nP-3,\n"
     ],
 )
 def test_ordinary_files_read_like_a_clean_one(content):
-    table = read_table(content, "study.csv")
+    table = read(content)
     assert table.columns == ["id", "größe"]
     assert table.labels("id").tolist() == ["P-1", "P-2", "P-3"]
     assert table.numbers("größe").fillna(-1).tolist() == [2.5, 1250.75, -1]
@@ -38,7 +40,10 @@ def test_ordinary_files_read_like_a_clean_one(content):
         (b"id,y,y\n1,2,3\n", "more than one column called 'y'"),
         (b"id,y\n1,2\n1,3\n2,3,5\n", "Row 4 of study.csv has 3 cells"),
         (b'id,y\n1,"2\n2,3\n', "stray quote"),
-        (b"PK\x03\x04\x00\x00", "not a CSV file"),
+        (b"PK\x03\x04\x00\x00", "may be damaged"),
+        (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR", "not a CSV file"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1", "Save it as xlsx"),
+        (b"id;y\n1;1.250\n2;980\n", "fractions or thousands"),
         (b"id,Y\n1,2\n", "no column 'y'.*id, Y"),
         (b"id,y\n1,2\n\n2,<0.5\n3,inf\n", "'<0.5' in row 4, 'inf' in row 5"),
         (b'id,y\n1,"1,250"\n', "'1,250' in row 2"),
@@ -46,7 +51,27 @@ def test_ordinary_files_read_like_a_clean_one(content):
 )
 def test_bad_files_are_refused_with_the_cause(content, message):
     with pytest.raises(InputError, match=message):
-        read_table(content, "study.csv").numbers("y")
+        read(content).numbers("y")
+
+
+@pytest.mark.parametrize(
+    ("encoding", "words"),
+    [
+        ("cp1251", ["пациент", "мужской", "женский пол"]),
+        ("cp932", ["患者", "男性です", "女性です"]),
+    ],
+)
+def test_other_code_pages_are_detected_with_a_notice(encoding, words):
+    table = read("id,{}\n1,{}\n2,{}\n".format(*words).encode(encoding))
+    assert table.text(words[0]).tolist() == words[1:]
+    assert "is not UTF-8" in table.notes[0]
+
+
+def test_the_user_settles_an_encoding_and_a_decimal_mark(tmp_path):
+    (tmp_path / "s.csv").write_bytes("id;wartość\n1;1.250\n".encode("cp1250"))
+    for mark, value in {",": 1250, ".": 1.25}.items():
+        table = read_table(tmp_path / "s.csv", encoding="cp1250", decimal=mark)
+        assert table.numbers("wartość").tolist() == [value]
 
 
 def test_a_missing_file_is_named(tmp_path):

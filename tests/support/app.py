@@ -4,11 +4,14 @@ import os
 import socket
 import subprocess
 import sys
+from contextlib import closing
+from http.client import HTTPConnection
 from pathlib import Path
 
 import psutil
 from playwright.sync_api import expect
 
+from tbwiv_core.workspace.files import is_alive
 from tests.support.studies import wait_until
 
 
@@ -33,20 +36,19 @@ class Server:
         connections = psutil.Process(self.process.pid).net_connections()
         return {each.laddr.ip for each in connections if each.status == psutil.CONN_LISTEN}
 
+    def status_for(self, host):
+        """How it answers, on its own port, a request that calls it by this name."""
+        with closing(HTTPConnection("localhost", self.port)) as connection:
+            connection.request("GET", "/", headers={"Host": f"{host}:{self.port}"})
+            return connection.getresponse().status
+
     def stop(self):
         """Kill it outright: its workers must end by themselves."""
         if self.process and self.process.poll() is None:
             workers = psutil.Process(self.process.pid).children(recursive=True)
             self.process.kill()
             self.process.wait()
-            wait_until(lambda: not any(map(_is_alive, workers)))
-
-
-def _is_alive(process):
-    try:
-        return process.status() != psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return False
+            wait_until(lambda: not any(is_alive(worker.pid) for worker in workers))
 
 
 class App:
@@ -96,8 +98,8 @@ class App:
         self.page.keyboard.press("Escape")
         self.settle()
 
-    def upload(self, box, name, text):
-        file = {"name": name, "mimeType": "text/csv", "buffer": text.encode()}
+    def upload(self, box, name, content):
+        file = {"name": name, "mimeType": "application/octet-stream", "buffer": content}
         self.main.locator("input[type=file]").nth(box).set_input_files(file)
         self.page.wait_for_timeout(500)
         self.settle()

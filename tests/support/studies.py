@@ -10,6 +10,8 @@ import tbwiv_core as tbwiv
 
 ROOT = Path(__file__).parents[2]
 SHARED = Path(os.environ.get("TBWIV_SHARED", ROOT.parent / "shared"))
+FORMAT_1 = ROOT / "tests/workspace/format-1"
+AWKWARD = "**b** <i>$x$</i> ![](http://localhost:9/a.png) :red[r] :smile:"
 SHORT = tbwiv.Sampling(warmup=150, draws=300, extend=1)
 
 
@@ -17,6 +19,11 @@ def shared_file(name):
     if not (SHARED / name).exists():
         pytest.skip(f"{name} is not part of the project; see docs/development.md")
     return SHARED / name
+
+
+def contents(folder):
+    files = filter(Path.is_file, folder.rglob("*"))
+    return {file.relative_to(folder): file.read_bytes() for file in files}
 
 
 def wait_until(condition, seconds=180):

@@ -1,4 +1,6 @@
 import json
+import shutil
+from dataclasses import replace
 
 import arviz
 import pytest
@@ -7,10 +9,11 @@ import tbwiv_core as tbwiv
 from tbwiv_core.analysis.curves import subject_table
 from tbwiv_core.analysis.exports import netcdf_bytes
 from tbwiv_core.data.read import as_table
-from tbwiv_core.workspace.jobs import Job, State
+from tbwiv_core.workspace.jobs import Job
 from tbwiv_core.workspace.results import load_fit, save_fit
+from tbwiv_core.workspace.status import State
 from tbwiv_core.workspace.store import Store
-from tests.support.studies import SHORT
+from tests.support.studies import FORMAT_1, SHORT
 
 LINEAR = tbwiv.ModelSpec(approach="linear")
 
@@ -79,7 +82,34 @@ def test_a_damaged_fit_is_reported_and_hides_no_other(small_cohort):
     broken, whole = (Job.request(dataset, spec, SHORT) for spec in (tbwiv.ModelSpec(), LINEAR))
     (broken.folder / "request.json").write_text("{")
     assert store.jobs() == [whole]
-    assert broken.id in store.damage()[0]
+    assert broken.id in store.damage()[0].message
+
+
+@pytest.mark.parametrize("name", ["fit.json", "posterior.nc", "draws.npz", "loo.npz"])
+def test_a_damaged_result_is_reported_and_the_others_open(tmp_path, name):
+    store = Store(shutil.copytree(FORMAT_1 / "workspace", tmp_path / "copy"))
+    broken, *others = store.jobs()
+    file = broken.folder / "result" / name
+    file.write_bytes(file.read_bytes()[:100])
+    with pytest.raises(tbwiv.InputError, match=f"Cannot read fit {broken.id}"):
+        broken.result()
+    assert [job.result().id for job in others] == [job.id for job in others]
+
+
+def test_changed_roles_make_a_data_set_with_no_fits_and_deletion_points_to_it(tmp_path):
+    store = Store(shutil.copytree(FORMAT_1 / "workspace", tmp_path / "copy"))
+    (old,) = store.datasets()
+    tables, roles = old.sources(), replace(old.cohort().columns, origin=-1.0)
+    new = store.add(tbwiv.load_cohort(tables[0], roles, subjects=tables[1]), "new", tables)
+    other = store.add(tbwiv.simulate(2, n=20).cohort(), "other")
+    assert store.jobs(new) == []
+    assert store.copies_of(old) == [new]
+
+    left_by_a_crash = store.path / "datasets" / ".draft-999999999-x"
+    shutil.copytree(old.folder, left_by_a_crash)
+    for dataset in (old, new):
+        store.delete(dataset.folder)
+    assert list((store.path / "datasets").iterdir()) == [other.folder]
 
 
 def test_a_newer_workspace_is_refused_and_left_alone(tmp_path):

@@ -1,19 +1,42 @@
-"""The queue, against real worker processes."""
+"""The queue, against real processes that are cancelled, killed and starved of disk."""
 
+import subprocess
+import sys
 from dataclasses import replace
 
 import psutil
 import pytest
 
 import tbwiv_core as tbwiv
-from tbwiv_core.workspace.files import read_json
-from tbwiv_core.workspace.jobs import Job, State
+from tbwiv_core.workspace.files import is_alive, read_json
+from tbwiv_core.workspace.jobs import Job
+from tbwiv_core.workspace.status import State
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.worker import Workers, worker_count
-from tests.support.studies import SHORT, wait_until
+from tests.support.studies import SHORT, contents, wait_until
 
 LINEAR = tbwiv.ModelSpec(approach="linear")
 ENDLESS = replace(SHORT, warmup=100_000)
+
+# Saves a copy of a fit, and dies at the chosen step of that.
+DIE_WHILE_SAVING = """
+import os, sys
+from tbwiv_core.workspace.results import save_fit
+from tbwiv_core.workspace.store import Store
+done, queued = Store().jobs()
+fit = done.result()
+for last_step in range(1000):
+    if not (child := os.fork()):
+        steps = iter(range(last_step, -1, -1))
+        touches_disk = ("open", "os.rename", "os.mkdir", "os.remove")
+        sys.addaudithook(lambda name, _: name in touches_disk and not next(steps) and os._exit(9))
+        save_fit(fit, queued.folder / "result")
+        os._exit(0)
+    finished = not os.waitpid(child, 0)[1]
+    print(queued.status().state, flush=True)
+    if finished or queued.status().state == "done":
+        break
+"""
 
 
 @pytest.fixture
@@ -23,13 +46,25 @@ def workers():
     pool.stop()
 
 
+@pytest.fixture
+def dataset(small_cohort):
+    return Store().add(small_cohort, "study")
+
+
 def process_of(job):
     wait_until(lambda: job.status().fraction > 0)
     return psutil.Process(read_json(job.folder / "status.json")["process"][0])
 
 
-def test_cancelling_frees_a_warm_worker_for_the_queue(small_cohort, workers):
-    dataset = Store().add(small_cohort, "study")
+def reaches(job, state):
+    wait_until(lambda: job.status().state == state)
+
+
+def drafts():
+    return list(Store().path.rglob(".draft-*"))
+
+
+def test_cancelling_frees_a_warm_worker_for_the_queue(small_cohort, dataset, workers):
     long = [
         Job.request(dataset, LINEAR, replace(ENDLESS, seed=seed)) for seed in range(worker_count())
     ]
@@ -41,21 +76,72 @@ def test_cancelling_frees_a_warm_worker_for_the_queue(small_cohort, workers):
 
     for job in long:
         job.cancel()
-    wait_until(lambda: short.status().state == State.DONE)
+    shared = tbwiv.Workspace().fit(small_cohort, LINEAR, SHORT)  # whoever is first runs it
     assert long[0].status().state == State.CANCELLED
-    assert short.result().parameters.equals(tbwiv.fit(small_cohort, LINEAR, SHORT).parameters)
+    assert shared.parameters.equals(tbwiv.fit(small_cohort, LINEAR, SHORT).parameters)
     assert all(process.is_running() for process in processes)
     workers.stop()
     assert not any(process.is_running() for process in processes)
 
 
-def test_a_killed_workers_fit_is_interrupted_and_restarts(small_cohort, workers):
-    job = Job.request(Store().add(small_cohort, "study"), LINEAR, ENDLESS)
+def test_a_killed_workers_fit_restarts_and_deleting_it_stops_it(dataset, workers):
+    job = Job.request(dataset, LINEAR, ENDLESS)
     workers.ensure_running()
     first = process_of(job)
     first.kill()
-    wait_until(lambda: job.status().state == State.INTERRUPTED)
+    reaches(job, State.INTERRUPTED)
 
     job.restart()
     wait_until(lambda: workers.ensure_running() or job.status().state == State.RUNNING)
     assert process_of(job).pid != first.pid
+
+    Store().delete(dataset.folder)
+    with job.lock().acquire(timeout=120):
+        assert not list((Store().path / "datasets").iterdir())
+
+
+@pytest.mark.skipif(not hasattr(psutil, "RLIMIT_FSIZE"), reason="it limits a process's files")
+def test_a_full_disk_interrupts_the_fit_and_spoils_nothing(dataset, workers):
+    blocker = Job.request(dataset, LINEAR, ENDLESS)
+    workers.ensure_running()
+    worker = process_of(blocker)
+    blocker.cancel()
+    reaches(finished := Job.request(dataset, LINEAR, SHORT), State.DONE)
+    before = contents(finished.folder / "result")
+
+    for room, message in ((0, "Is the disk full?"), (20_000, "File too large")):
+        worker.rlimit(psutil.RLIMIT_FSIZE, (room, psutil.RLIM_INFINITY))
+        reaches(job := Job.request(dataset, LINEAR, replace(SHORT, seed=2)), State.INTERRUPTED)
+        assert message in job.status().message
+        assert not drafts()
+    worker.rlimit(psutil.RLIMIT_FSIZE, (psutil.RLIM_INFINITY,) * 2)
+    job.restart()
+    reaches(job, State.DONE)
+    assert job.result().sampling.seed == 2
+    assert contents(finished.folder / "result") == before
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it forks")
+def test_dying_at_any_step_of_a_save_leaves_the_result_absent_or_whole(small_cohort, dataset):
+    fit = tbwiv.Workspace().fit(small_cohort, LINEAR, SHORT)
+    queued = Job.request(dataset, LINEAR, replace(SHORT, seed=2))
+    run = subprocess.run([sys.executable, "-c", DIE_WHILE_SAVING], capture_output=True, text=True)
+    *early, last = run.stdout.split()
+    assert (set(early), last) == ({"queued"}, "done"), run.stderr
+    assert len(early) > 8
+    assert queued.result().parameters.equals(fit.parameters)
+    assert not drafts()
+
+
+@pytest.mark.parametrize("ending", ["cancel", "exit", "kill"])
+def test_no_stan_process_or_copy_of_the_data_is_left_behind(stan, dataset, workers, ending):
+    job = Job.request(dataset, LINEAR, replace(ENDLESS, engine="stan"))
+    workers.ensure_running()
+    worker = process_of(job)
+    chains = worker.children(recursive=True)
+    assert chains
+    assert list(job.folder.glob(".draft-*/data.json"))
+    {"cancel": job.cancel, "exit": workers.stop, "kill": worker.kill}[ending]()
+    wait_until(lambda: not any(is_alive(chain.pid) for chain in chains))
+    wait_until(lambda: not drafts())
+    assert job.status().state == (State.CANCELLED if ending == "cancel" else State.INTERRUPTED)

@@ -19,6 +19,7 @@ from tbwiv_core.model.design import Design
 _POLL_SECONDS = 0.2
 _FROZEN_SPREAD = 0.25
 _LEAST_STEP_RATIO = 0.25
+_TRIAL = {"tune": 200, "draws": 10, "maxdepth": 6, "seed": 0}
 _HELD_ITERATIONS = 50
 _HELD_EFFECT = 0.75  # the log hazard ratio per SD of WIV
 
@@ -109,12 +110,8 @@ class _Chain:
         rng: np.random.Generator,
         held: float | None,
     ) -> None:
-        self._number, self._density, self._rng, self._held = (
-            number,
-            Density(problem, chart),
-            rng,
-            held,
-        )
+        self._number, self._rng, self._held = number, rng, held
+        self._density = Density(problem, chart)
         self.start_afresh()
 
     def start_afresh(self) -> None:
@@ -123,22 +120,15 @@ class _Chain:
         self.iterations = 0
 
     def move_to(self, chart: Chart) -> None:
-        self._point, self._density = self._point_in(chart), Density(self._density.problem, chart)
+        self._point = _converted(self._point, self._density.chart, chart)
+        self._density = Density(self._density.problem, chart)
 
     def trial_step_size(self, chart: Chart) -> float:
         """It leaves the chain as it was."""
-        density, settings = (
-            Density(self._density.problem, chart),
-            {"tune": 200, "draws": 10, "maxdepth": 6, "seed": 0},
-        )
-        found = run_nuts(density, self._point_in(chart), lambda point: None, Event(), **settings)
+        density = Density(self._density.problem, chart)
+        start = _converted(self._point, self._density.chart, chart)
+        found = run_nuts(density, start, lambda point: None, Event(), **_TRIAL)
         return float(found["step_size"].mean())
-
-    def _point_in(self, chart: Chart) -> Floats:
-        """The same parameters, in other coordinates."""
-        old, size = self._density.chart, len(chart.centre)
-        vector = old.centre + old.axes @ self._point[:size]
-        return np.r_[np.linalg.solve(chart.axes, vector - chart.centre), self._point[size:]]
 
     def run(self, run: Run, recorder: Recorder, stop: Event) -> dict[str, Floats]:
         if self._held is not None:
@@ -165,23 +155,22 @@ class _Chain:
 
     def _settle(self, held: float, iterations: int, stop: Event) -> None:
         """Let everything else adapt to a fixed first coordinate, as the start of warm-up."""
+        problem, chart = self._density.problem, self._density.chart
+        density = Density(problem, chart.holding(held, problem.population.at))
 
         def after_iteration(point: Floats) -> None:
             self.iterations += 1
-            self._point = np.r_[held, point[1:]]
+            self._point = point
 
-        density = Density(self._density.problem, self._density.chart.holding(held))
-        seed = int(self._rng.integers(2**31))
-        run_nuts(
-            density,
-            self._point,
-            after_iteration,
-            stop,
-            tune=iterations - 1,
-            draws=1,
-            maxdepth=5,
-            seed=seed,
-        )
+        settings = {"tune": iterations - 1, "draws": 1, "seed": int(self._rng.integers(2**31))}
+        run_nuts(density, self._point, after_iteration, stop, maxdepth=5, **settings)
+        self._point = _converted(self._point, density.chart, chart)
+
+
+def _converted(point: Floats, old: Chart, new: Chart) -> Floats:
+    """The same parameters, in other coordinates."""
+    population = np.linalg.solve(new.axes, old.vector(point) - new.centre)
+    return np.r_[population, point[len(population) :]]
 
 
 def frozen_chains(level: Floats) -> list[int]:

@@ -2,7 +2,6 @@
 
 import logging
 import re
-import tempfile
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from pathlib import Path
@@ -20,6 +19,7 @@ from tbwiv_core.errors import InputError
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.draws import Draws
 from tbwiv_core.model.trajectory import LINE, Effects
+from tbwiv_core.paths import scratch_folder
 
 _POLL_SECONDS = 0.2
 _STATISTICS = {
@@ -44,7 +44,7 @@ class Sampler:
         self._starts = [stan_start(design, chain, self._rng) for chain in range(sampling.chains)]
 
     def run(self, run: Run) -> Sample:
-        with tempfile.TemporaryDirectory(prefix="tbwiv-") as folder:
+        with scratch_folder() as folder:
             result = self._sample(run, Path(folder))
             values = result.stan_variables()
             statistics = {
@@ -64,6 +64,9 @@ class Sampler:
 
     def _sample(self, run: Run, folder: Path) -> Any:
         write_stan_json(str(folder / "data.json"), self._data)
+        starts = [str(folder / f"start-{chain}.json") for chain in range(len(self._starts))]
+        for path, start in zip(starts, self._starts, strict=True):
+            write_stan_json(path, start)
         model = _WatchedModel(self._executable, len(self._starts))
         with ThreadPoolExecutor(1) as thread:
             future = thread.submit(
@@ -73,7 +76,7 @@ class Sampler:
                 parallel_chains=min(self._cores, len(self._starts)),
                 force_one_process_per_chain=True,
                 seed=int(self._rng.integers(2**31)),
-                inits=self._starts,
+                inits=starts,
                 iter_warmup=run.warmup,
                 iter_sampling=run.draws * run.thin,
                 thin=run.thin,

@@ -20,8 +20,7 @@ from filelock import FileLock
 
 from tbwiv_core.engines.sampling import Progress
 from tbwiv_core.engines.stan.programs import PROGRAMS, source
-from tbwiv_core.errors import InputError
-from tbwiv_core.model.spec import check_choice
+from tbwiv_core.errors import InputError, check_choice
 from tbwiv_core.paths import cache_root
 
 ROUTES = ("installed", "download", "pypi")

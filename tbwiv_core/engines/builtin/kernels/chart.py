@@ -8,6 +8,7 @@ from tbwiv_core.arrays import Floats
 from tbwiv_core.engines.builtin.kernels.bend import Bend, apply_bend, bend_adjoint
 from tbwiv_core.engines.builtin.kernels.density import joint_density
 from tbwiv_core.engines.builtin.kernels.jit import kernel
+from tbwiv_core.engines.builtin.kernels.population import Layout
 from tbwiv_core.engines.builtin.kernels.problem import Problem
 from tbwiv_core.engines.builtin.kernels.simd import LANES
 from tbwiv_core.engines.builtin.kernels.vectors import add_multiple, clear, dot
@@ -22,10 +23,19 @@ class Chart(NamedTuple):
     bend: Bend
     held: bool = False
 
-    def holding(self, first: float) -> "Chart":
-        """The chart of everything else, with the first coordinate fixed at this value."""
-        axes = self.axes * (np.arange(len(self.axes)) > 0)
-        return Chart(self.centre + first * self.axes[:, 0], axes, self.bend, held=True)
+    def vector(self, point: Floats) -> Floats:
+        """Before the bend."""
+        return self.centre + self.axes @ point[: len(self.centre)]
+
+    def holding(self, first: float, at: Layout) -> "Chart":
+        """The chart of everything else, with the first coordinate fixed at this value.
+
+        Only the hazard's parameters follow it out: far along a straight axis, the marker's would
+        be somewhere that no chain recovers from.
+        """
+        places = np.arange(len(self.axes))
+        centre = self.centre + first * self.axes[:, 0] * (places >= at.gamma)
+        return Chart(centre, self.axes * (places > 0), self.bend, held=True)
 
 
 def plain_chart(problem: Problem, bend: Bend) -> Chart:

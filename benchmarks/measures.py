@@ -1,0 +1,125 @@
+"""The single measurements behind ``performance.py``."""
+
+import resource
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+import tbwiv_core as tbwiv
+from benchmarks.studies import real_study
+from tbwiv_core.engines.builtin.kernels.bend import NO_BEND
+from tbwiv_core.engines.builtin.kernels.chart import plain_chart
+from tbwiv_core.engines.builtin.kernels.compiled import Density
+from tbwiv_core.engines.builtin.kernels.problem import problem_of
+from tbwiv_core.model.design import Design
+from tbwiv_core.model.joint import JointModel
+from tbwiv_core.workspace.results import save_fit
+
+
+@dataclass(frozen=True)
+class Study:
+    """A simulated case, or a public study in a folder. ``repeats`` multiplies the visits."""
+
+    name: str
+    subjects: int = 0
+    folder: Path | None = None
+    repeats: int = 1
+
+    def cohort(self, wiv: str = "current") -> tbwiv.Cohort:
+        if self.folder:
+            return real_study(self.name, self.folder)
+        study = tbwiv.simulate(int(self.name), wiv=wiv, n=self.subjects)
+        rng, visits = np.random.default_rng(0), study.visits
+        earlier = [
+            visits.assign(
+                time=visits["time"] * rng.uniform(0.9, 1, len(visits)),
+                marker=visits["marker"] + rng.normal(0, 0.1, len(visits)),
+            )
+            for _ in range(self.repeats - 1)
+        ]
+        return replace(study, visits=pd.concat([visits, *earlier])).cohort()
+
+
+@dataclass(frozen=True)
+class Run:
+    """``ess`` is the least bulk ESS among the reported parameters. Sizes are in bytes."""
+
+    seconds: float
+    cpu_seconds: float
+    ess: float
+    level_ess: float
+    steps: float
+    peak: int
+    saved: int
+
+
+def run(study: Study, approach: str, wiv: str, sampling: tbwiv.Sampling) -> Run:
+    cohort, cpu = study.cohort(wiv or "current"), time.process_time()
+    fit = tbwiv.fit(cohort, _spec(study, approach, wiv), sampling)
+    cpu = time.process_time() - cpu
+    with tempfile.TemporaryDirectory() as folder:
+        save_fit(fit, Path(folder, "result"))
+        saved = sum(file.stat().st_size for file in Path(folder, "result").iterdir())
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return Run(
+        fit.seconds,
+        cpu,
+        fit.convergence.ess,
+        float(fit.parameters["ess"]["alpha_level"]),
+        float(fit.inference_data.sample_stats["n_steps"].mean()),
+        peak if sys.platform == "darwin" else 1024 * peak,
+        saved,
+    )
+
+
+def grid_seconds(study: Study) -> dict[tuple[str, str], float]:
+    return {
+        (approach, wiv): tbwiv.fit(study.cohort(), _spec(study, approach, wiv)).seconds
+        for approach in ("pspline", "fpca", "smre")
+        for wiv in ("none", "current", "window", "cumulative")
+    }
+
+
+def draws_a_second(study: Study, sampling: tbwiv.Sampling) -> list[float]:
+    """With one chain on one core, and with two on two."""
+    cohort, spec = study.cohort(), _spec(study, "pspline", "current")
+    fits = [partial(tbwiv.fit, cohort, spec, replace(sampling, chains=n), cores=n) for n in (1, 2)]
+    return [n * sampling.draws / seconds for n, seconds in enumerate(_medians(fits, 3), 1)]
+
+
+def gradient_seconds(studies: list[Study]) -> list[float]:
+    def gradient(cohort: tbwiv.Cohort) -> Callable[[], object]:
+        problem = problem_of(Design.of(cohort, JointModel.of(cohort, tbwiv.ModelSpec())))
+        density = Density(problem, plain_chart(problem, NO_BEND))
+        return partial(density, 0.3 * np.random.default_rng(0).standard_normal(density.size))
+
+    return _medians([gradient(study.cohort()) for study in studies], 1000)
+
+
+def fpca_seconds(studies: list[Study]) -> list[float]:
+    with threadpool_limits(1):
+        return _medians([partial(tbwiv.fpca, study.cohort()) for study in studies], 5)
+
+
+def _spec(study: Study, approach: str, wiv: str) -> tbwiv.ModelSpec:
+    """As in the paper, Cases 1 and 2 have a Weibull baseline."""
+    baseline = "weibull" if study.name in ("1", "2") else "spline"
+    return tbwiv.ModelSpec(approach=approach, wiv=wiv, window=1, baseline=baseline)
+
+
+def _medians(tasks: Sequence[Callable[[], object]], rounds: int) -> list[float]:
+    """The tasks take turns, so that a busy spell slows them all alike."""
+    seconds = np.empty((rounds, len(tasks)))
+    for turn, place in np.ndindex(seconds.shape):
+        start = time.perf_counter()
+        tasks[place]()
+        seconds[turn, place] = time.perf_counter() - start
+    return np.median(seconds, axis=0).tolist()

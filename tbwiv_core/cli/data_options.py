@@ -1,0 +1,105 @@
+"""The options that say which files to read, and which column is which."""
+
+from pathlib import Path
+
+import click
+import pandas as pd
+
+from tbwiv_core.cli.options import Decorator, Options, fields_of, group, names, pairs
+from tbwiv_core.data import wide
+from tbwiv_core.data.assemble import load_cohort, load_visits
+from tbwiv_core.data.cohort import Cohort, Notice
+from tbwiv_core.data.columns import BAD_READINGS, DATE_UNITS, Columns, VisitColumns
+from tbwiv_core.data.dates import ORDERS
+from tbwiv_core.data.numbers import MARKS
+from tbwiv_core.data.read import open_file, table_in
+from tbwiv_core.data.table import Table
+from tbwiv_core.errors import Question
+
+_PATH = click.Path(path_type=Path)
+
+
+def _column(flag: str, help: str, *, required: bool = True) -> Decorator:
+    return click.option(flag, metavar="COLUMN", required=required, help=help)
+
+
+visit_options = group(
+    click.argument("visits", type=_PATH),
+    _column("--id", "The subject's id."),
+    _column("--time", "The time or date of the visit.", required=False),
+    _column("--marker", "The biomarker.", required=False),
+    names("--wide", "In their place: one column a visit, as names, a pattern or NAME=TIME."),
+    click.option("--log", is_flag=True, help="Model the marker's natural logarithm."),
+    click.option("--log-shift", type=float, help="A constant to add before taking it."),
+    click.option(
+        "--bad-readings",
+        type=click.Choice(list(BAD_READINGS)),
+        help="For readings such as <0.5, or with no log.",
+    ),
+    _column("--start", "The start date. [default: the first visit]", required=False),
+    click.option("--date-unit", type=click.Choice(list(DATE_UNITS)), help="[default: years]"),
+    click.option("--date-order", type=click.Choice(list(ORDERS)), help="Day or month first."),
+    click.option("--sheet", help="The sheet of a workbook, or the data frame of an R file."),
+    click.option("--encoding", help="Of text that is not Unicode, such as cp1250."),
+    click.option("--decimal", type=click.Choice(list(MARKS)), help="The decimal mark."),
+    click.option("--catalog", type=_PATH, help="SAS's value labels, as a .sas7bcat file."),
+)
+
+data_options = group(
+    visit_options,
+    click.option("--subjects", type=_PATH, help="A table of outcomes."),
+    click.option("--subjects-sheet", help="Its sheet, or that of VISITS which holds outcomes."),
+    _column("--subject-id", "Its id column, if named otherwise.", required=False),
+    _column("--followup", "The time of the event or of censoring."),
+    _column("--event", "The status at that time."),
+    click.option(
+        "--event-value", "event_values", multiple=True, help="A status that is the event."
+    ),
+    _column("--entry", "The time of delayed entry.", required=False),
+    click.option("--origin", type=float, help="Time zero."),
+    names("--covariates", "Covariates of both submodels."),
+    names("--marker-covariates", "Covariates of the marker only."),
+    names("--hazard-covariates", "Covariates of the hazard only."),
+    pairs("--reference", "references", "COLUMN=LEVEL", "A covariate's reference level."),
+)
+
+
+def cohort_from(options: Options) -> Cohort:
+    outcome = [options["followup"], options["event"]]
+    path = options["subjects"] or (options["visits"] if options["subjects_sheet"] else None)
+    visits, roles = _visits_table(options, [] if path else outcome)
+    wanted = [options["subject_id"] or options["id"], *outcome]
+    subjects = _table(options, path, "subjects_sheet", wanted) if path else None
+    return load_cohort(visits, Columns(**fields_of(Columns, roles)), subjects=subjects)
+
+
+def visits_from(options: Options) -> tuple[pd.DataFrame, list[Notice]]:
+    visits, roles = _visits_table(options, [])
+    return load_visits(visits, VisitColumns(**fields_of(VisitColumns, roles)))
+
+
+def _visits_table(options: Options, also: list[str]) -> tuple[Table, Options]:
+    """The table, and the options with what a wide one's headers add to them."""
+    readings = [] if options["wide"] else ["time", "marker"]
+    for role in readings:
+        if options[role] is None:
+            raise click.UsageError(f"Missing option '--{role}'.")
+    wanted = [options[role] for role in ("id", *readings)] + also
+    table = _table(options, options["visits"], "sheet", wanted)
+    if not options["wide"]:
+        return table, options | {"wide": {}}
+    times = wide.visit_columns(table, options["wide"])
+    return table, options | {
+        "wide": times,
+        "time": options["time"] or "time",
+        "marker": options["marker"] or wide.marker_name(list(times)),
+    }
+
+
+def _table(options: Options, path: Path, sheet_option: str, wanted: list[str]) -> Table:
+    file = open_file(path, options["encoding"], options["catalog"])
+    try:
+        return table_in(file, options[sheet_option], wanted=wanted, decimal=options["decimal"])
+    except Question as question:
+        question.option = question.option.replace("sheet", sheet_option)
+        raise

@@ -1,0 +1,69 @@
+"""The options that choose a model and a sampler."""
+
+from dataclasses import fields, replace
+
+import click
+
+from tbwiv_core.cli.options import Options, fields_of, group, pairs
+from tbwiv_core.engines.sampling import ENGINES, PRESETS, Sampling
+from tbwiv_core.errors import InputError, check_choice
+from tbwiv_core.model.approaches import APPROACHES
+from tbwiv_core.model.baseline import BASELINES
+from tbwiv_core.model.priors import Priors
+from tbwiv_core.model.spec import ModelSpec, parse_knots
+from tbwiv_core.model.wiv import WIVS
+
+model_options = group(
+    click.option("--approach", type=click.Choice(list(APPROACHES)), help="[default: pspline]"),
+    click.option("--wiv", type=click.Choice(list(WIVS)), help="[default: current, if it applies]"),
+    click.option(
+        "--window", type=float, help="The window or weighting scale, in the data's time unit."
+    ),
+    click.option("--wiv-start", type=float, help="When curvature starts to accumulate."),
+    click.option("--baseline", type=click.Choice(list(BASELINES)), help="[default: spline]"),
+    click.option("--knots", help="For rspline: midpoint, quantiles, or times such as 2,5."),
+    click.option("--pve", type=float, help="The variance that the basis keeps. [default: 0.999]"),
+    click.option("--mean-basis", type=int, help="B-splines in the mean. [default: 13]"),
+    click.option("--subject-basis", type=int, help="B-splines behind the P-spline. [default: 40]"),
+    click.option("--panels", type=int, help="Panels of the hazard's integral. [default: 24]"),
+    pairs("--prior", "priors", "NAME=VALUE", "A hyperparameter, such as association_sd=2."),
+    click.option("--engine", type=click.Choice(list(ENGINES)), help="[default: builtin]"),
+    click.option(
+        "--preset", type=click.Choice(list(PRESETS)), default="standard", show_default=True
+    ),
+    click.option("--seed", type=int),
+    click.option("--chains", type=int),
+    click.option("--warmup", type=int, help="Warm-up iterations of each chain."),
+    click.option("--draws", type=int, help="Kept draws of each chain."),
+    click.option("--target-accept", type=float),
+    click.option("--extend", type=int, help="Run up to this many times as long, to converge."),
+)
+
+
+def spec_from(options: Options) -> ModelSpec:
+    given = fields_of(ModelSpec, options)
+    if "knots" in given:
+        given["knots"] = parse_knots(given["knots"])
+    given["priors"] = _priors(given["priors"])
+    spec = ModelSpec(**given)
+    if unused := sorted(given.keys() - spec.used_options):
+        raise InputError(f"--{unused[0].replace('_', '-')} does not apply to {spec.label}.")
+    return spec
+
+
+def sampling_from(options: Options) -> Sampling:
+    given = fields_of(Sampling, options)
+    if "draws" in given:  # whoever sets the length means it
+        given.setdefault("extend", 1)
+    return replace(PRESETS[options["preset"]], **given)
+
+
+def _priors(texts: dict[str, str]) -> Priors:
+    values = {}
+    for name, text in texts.items():
+        check_choice("hyperparameter", name, [field.name for field in fields(Priors)])
+        try:
+            values[name] = float(text)
+        except ValueError:
+            raise InputError(f"The prior's {name} must be a number, not {text!r}.") from None
+    return Priors(**values)

@@ -1,0 +1,44 @@
+"""Results go to standard output; progress and notices to standard error."""
+
+import json
+import math
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import click
+from tqdm import tqdm
+
+from tbwiv_core.engines.sampling import Progress
+
+
+@contextmanager
+def progress_bar() -> Iterator[Progress]:
+    layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}"
+    with tqdm(
+        total=1.0, bar_format=layout, leave=False, delay=0.5, mininterval=0.5, miniters=0
+    ) as bar:
+
+        def advance(stage: str, fraction: float) -> None:
+            bar.set_description_str(stage, refresh=False)
+            bar.update(fraction - bar.n)
+
+        yield advance
+
+
+def notify(notices: Iterable[object]) -> None:
+    for notice in notices:
+        click.echo(f"Notice: {notice}", err=True)
+
+
+def show(result: str | dict[str, Any]) -> None:
+    click.echo(result if isinstance(result, str) else json.dumps(_finite(result), indent=1))
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no NaN or infinity, so they become null."""
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,102 @@
+"""The commands that look after saved data sets and fits."""
+
+import io
+from pathlib import Path
+
+import click
+import pandas as pd
+
+from tbwiv_core.cli.options import json_option
+from tbwiv_core.cli.output import notify, show
+from tbwiv_core.errors import InputError, counted
+from tbwiv_core.workspace.archive import export_analysis, import_analysis
+from tbwiv_core.workspace.datasets import Dataset
+from tbwiv_core.workspace.jobs import Job
+from tbwiv_core.workspace.store import Store
+
+
+@click.command("list")
+@json_option
+def list_all(as_json: bool) -> None:
+    """List the data sets and fits in the workspace."""
+    store = Store()
+    notify(store.damage())
+    datasets = [{"id": dataset.id, "name": dataset.name} for dataset in store.datasets()]
+    fits = [
+        {
+            "id": job.id,
+            "data": dataset.name,
+            "data_id": dataset.id,
+            "model": job.spec.label,
+            "state": job.status().state,
+            "name": job.name,
+        }
+        for dataset in store.datasets()
+        for job in store.jobs(dataset)
+    ]
+    text = "\n\n".join(
+        f"{title}:\n{pd.DataFrame(rows).to_string(index=False)}"
+        for title, rows in (("Data sets", datasets), ("Fits", fits))
+        if rows
+    )
+    show({"datasets": datasets, "fits": fits} if as_json else text or f"No fits in {store.path}.")
+
+
+@click.command()
+@click.argument("id")
+@click.argument("name")
+def rename(id: str, name: str) -> None:
+    """Rename a data set or a fit."""
+    folder = Store().folder_of(id)
+    (Job if _is_fit(folder) else Dataset).open(folder).rename(name)
+
+
+@click.command()
+@click.argument("id")
+@click.option("--yes", is_flag=True, help="Do not ask first.")
+def delete(id: str, yes: bool) -> None:
+    """Delete a fit, or a data set with all its fits."""
+    store = Store()
+    folder = store.folder_of(id)
+    what = f"fit {id}" if _is_fit(folder) else f"data set {id}, with its patients' data and fits"
+    copies = [copy for each in store.datasets() if each.id == id for copy in store.copies_of(each)]
+    if not yes:
+        click.confirm(f"Delete {what}?", abort=True, err=True)
+    store.delete(folder)
+    notify(f"Data set {copy.id} ({copy.name}) holds the same patients' data." for copy in copies)
+    show(f"Deleted {what}.")
+
+
+@click.command()
+@click.argument("id")
+@click.option("--out", type=click.Path(dir_okay=False, path_type=Path), required=True)
+def export(id: str, out: Path) -> None:
+    """Write a data set and its finished fits to one zip file. It holds patients' data."""
+    store = Store()
+    folder = store.folder_of(id)
+    dataset = Job.open(folder).dataset if _is_fit(folder) else Dataset.open(folder)
+    if out.exists():
+        raise InputError(f"{out} already exists. Choose another name.")
+    try:
+        with out.open("wb") as target:
+            export_analysis(store, dataset, target)
+    except BaseException:
+        out.unlink(missing_ok=True)
+        raise
+    show(f"Wrote {dataset.name} to {out}.")
+
+
+@click.command("import")
+@click.argument("file", type=click.File("rb"))
+def import_file(file: io.BufferedReader) -> None:
+    """Add an exported analysis to the workspace."""
+    store = Store()
+    dataset = import_analysis(store, file, Path(file.name).name)
+    show(f"Data set {dataset.id} ({dataset.name}) has {counted(len(store.jobs(dataset)), 'fit')}.")
+
+
+def _is_fit(folder: Path) -> bool:
+    return folder.parent.name == "fits"
+
+
+COMMANDS = (list_all, rename, delete, export, import_file)

@@ -1,0 +1,46 @@
+"""Numbers as people write them: with a decimal point or comma, and thousands set apart."""
+
+import re
+
+import pandas as pd
+
+MARKS = {".": "point", ",": "comma"}
+COULD_BE_THOUSANDS = r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}"
+
+_LARGEST = 1e30  # beyond it lie other programs' codes for a missing value
+_SPACES = "[ \u00a0\u202f'\u2019]"
+
+
+def _pattern(decimal: str, thousands: str) -> str:
+    point, group = re.escape(decimal), f"(?:{re.escape(thousands)}|{_SPACES})"
+    whole = f"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:{group}[0-9]{{3}})+)"
+    return f"[+-]?(?:{whole}(?:{point}[0-9]*)?|{point}[0-9]+)(?:[eE][+-]?[0-9]+)?"
+
+
+_NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+
+
+def parse_numbers(text: pd.Series, decimal: str) -> pd.Series:
+    """Floats, and NaN for anything else."""
+    text = text.str.replace("\u2212", "-")
+    plain = text.where(text.str.fullmatch(_NUMBER[decimal]))
+    plain = plain.str.replace(f"{_SPACES}|[{',' if decimal == '.' else '.'}]", "", regex=True)
+    values = plain.str.replace(",", ".").astype(float)
+    return values.where(values.abs() < _LARGEST)
+
+
+def proven_marks(text: pd.Series) -> set[str]:
+    """Which of point and comma is somewhere a decimal mark beyond doubt, as in 2,5 or 0.125."""
+    cells = text[text.str.contains("[.,]")].str.lstrip("<>=≤≥ \u2212")
+    cells = cells[~cells.str.fullmatch(COULD_BE_THOUSANDS)]
+    return {
+        mark
+        for mark, pattern in _NUMBER.items()
+        if cells[cells.str.contains(mark, regex=False)].str.fullmatch(pattern).any()
+    }
+
+
+def number_text(value: float) -> str:
+    """A typed number as text that reads back as itself: 1.234 could pass for thousands."""
+    text = repr(value)
+    return text + "0" if re.fullmatch(COULD_BE_THOUSANDS, text) else text

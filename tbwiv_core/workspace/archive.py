@@ -1,0 +1,111 @@
+"""An analysis as one file: a zip of a data set's folder, with its finished fits.
+
+Importing takes only the files that the format names, checks them in a draft folder by opening them
+as data, and only then moves them in.
+"""
+
+import io
+import json
+import re
+import shutil
+import tempfile
+import zipfile
+from pathlib import Path
+from typing import BinaryIO
+
+from tbwiv_core.errors import InputError, a_few
+from tbwiv_core.paths import draft_prefix
+from tbwiv_core.workspace.datasets import Dataset
+from tbwiv_core.workspace.files import new_folder, read_json, reading, saving
+from tbwiv_core.workspace.jobs import Job
+from tbwiv_core.workspace.status import State
+from tbwiv_core.workspace.store import FORMAT_VERSION, Store, check_version
+
+_MANIFEST = "analysis.json"
+_ID = "[0-9a-f]{12}"
+_MEMBER = re.compile(
+    r"dataset\.json|(subjects|visits|source-[01])\.parquet"
+    rf"|fits/{_ID}/(request\.json|result/(fit\.json|posterior\.nc|loo\.npz|draws\.npz))"
+)
+_MOST_GROWTH = 20  # an export is not compressed, and draws hardly can be
+
+
+def export_analysis(store: Store, dataset: Dataset, target: BinaryIO) -> None:
+    done = [job.folder for job in store.jobs(dataset) if job.status().state == State.DONE]
+    files = [*dataset.folder.iterdir(), *(file for folder in done for file in folder.rglob("*"))]
+    with zipfile.ZipFile(target, "w", strict_timestamps=False) as archive:
+        about = {"format_version": FORMAT_VERSION, "dataset": dataset.id}
+        archive.writestr(_MANIFEST, json.dumps(about))
+        for file in sorted(files):
+            if _MEMBER.fullmatch(name := file.relative_to(dataset.folder).as_posix()):
+                archive.write(file, name)
+
+
+def analysis_bytes(store: Store, dataset: Dataset) -> bytes:
+    export_analysis(store, dataset, content := io.BytesIO())
+    return content.getvalue()
+
+
+def import_analysis(store: Store, source: BinaryIO, name: str) -> Dataset:
+    """What the workspace already has stays as it is, and only gains the fits that it lacks."""
+    with (
+        saving("the analysis"),
+        tempfile.TemporaryDirectory(dir=store.path, prefix=draft_prefix()) as scratch,
+    ):
+        unpacked = Dataset.open(_unpack(source, name, Path(scratch)))
+        jobs = _checked_fits(unpacked)
+        folder = store.folder_for(unpacked.id)
+        if not folder.exists():
+            _move(unpacked.folder, folder)
+            return Dataset.open(folder)
+
+        dataset = Dataset.open(folder)
+        if dataset.cohort().digest() != unpacked.cohort().digest():
+            raise InputError(f"{name} has the id of {dataset.name!r}, but other data.")
+        for job in jobs:
+            own = folder / "fits" / job.id
+            _move(*((job.folder / "result", own / "result") if own.exists() else (job.folder, own)))
+        return dataset
+
+
+def _unpack(source: BinaryIO, name: str, scratch: Path) -> Path:
+    packed = source.seek(0, io.SEEK_END)
+    try:
+        archive = zipfile.ZipFile(source)
+        members = [part for part in archive.infolist() if not part.is_dir()]
+        size = sum(part.file_size for part in members)
+        if size > min(_MOST_GROWTH * packed, shutil.disk_usage(scratch).free):
+            raise InputError(f"{name} unpacks to {size >> 20:,} MB, which is too much to take.")
+        about = json.loads(archive.read(_MANIFEST))
+        version, id = int(about["format_version"]), re.findall(rf"\A{_ID}\Z", about["dataset"])[0]
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"{name} is not an exported analysis, or is damaged.") from error
+    check_version(version, name)
+
+    names = [part.filename for part in members if part.filename != _MANIFEST]
+    if strange := [member for member in names if not _MEMBER.fullmatch(member)]:
+        raise InputError(f"{name} holds files that no analysis has: {a_few(map(repr, strange))}.")
+    try:
+        archive.extractall(scratch / id, names)
+    except (zipfile.BadZipFile, RuntimeError, EOFError) as error:
+        raise InputError(f"{name} is damaged ({error}).") from error
+    return scratch / id
+
+
+def _checked_fits(dataset: Dataset) -> list[Job]:
+    cohort, jobs = dataset.cohort(), list(map(Job.open, dataset.folder.glob("fits/*")))
+    dataset.sources()
+    for job in jobs:
+        job.result(cohort)
+        with reading(f"fit {job.id}"):
+            if read_json(job.folder / "result" / "fit.json")["data"] != dataset.id:
+                raise ValueError("it is of other data")
+    return jobs
+
+
+def _move(source: Path, target: Path) -> None:
+    with new_folder(target) as draft:
+        for part in source.iterdir():
+            part.rename(draft / part.name)

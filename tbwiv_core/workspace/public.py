@@ -1,0 +1,52 @@
+"""The workspace as the Python API offers it."""
+
+from pathlib import Path
+
+from tbwiv_core.analysis.fit import Fit
+from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.engines.sampling import Progress, Sampling
+from tbwiv_core.model.advice import check_fittable
+from tbwiv_core.model.spec import ModelSpec
+from tbwiv_core.workspace.jobs import Job
+from tbwiv_core.workspace.status import State
+from tbwiv_core.workspace.store import Store
+
+
+class Workspace:
+    """Saved fits, shared with the app and the command line.
+
+    By default it is ``$TBWIV_HOME``, or else the user's data folder.
+    """
+
+    def __init__(self, path: str | Path | None = None) -> None:
+        self._store = Store(path)
+
+    @property
+    def path(self) -> Path:
+        return self._store.path
+
+    def fit(
+        self,
+        cohort: Cohort,
+        spec: ModelSpec | None = None,
+        sampling: Sampling | None = None,
+        *,
+        name: str = "Untitled",
+        progress: Progress | None = None,
+    ) -> Fit:
+        """Fit and save a model, or load it if it has been fitted before. ``name`` is the data's."""
+        check_fittable(cohort)
+        job = Job.request(
+            self._store.add(cohort, name), spec or ModelSpec(), sampling or Sampling()
+        )
+        with job.lock():
+            if job.status().state != State.DONE:
+                job.run(None, progress)
+        return job.result(cohort)
+
+    def load(self, fit_id: str) -> Fit:
+        return self._store.job(fit_id).result()
+
+    def fit_ids(self) -> list[str]:
+        """The finished fits, oldest first."""
+        return [job.id for job in self._store.jobs() if job.status().state == State.DONE]

@@ -1,0 +1,78 @@
+"""Two tabs on one workspace, and a server that is killed."""
+
+import shutil
+from dataclasses import replace
+
+from playwright.sync_api import expect
+
+import tbwiv_core as tbwiv
+from tbwiv_core.workspace.jobs import Job
+from tbwiv_core.workspace.status import State
+from tbwiv_core.workspace.store import Store
+from tbwiv_core.workspace.worker import worker_count
+from tests.support.app import App
+from tests.support.studies import AWKWARD, FORMAT_1, SHORT, wait_until
+
+
+def in_dialog(app, button):
+    app.page.get_by_role("dialog").get_by_role("button", name=button).click()
+    expect(app.page.get_by_role("dialog")).to_have_count(0)
+    app.settle()
+
+
+def test_two_tabs_rename_export_delete_and_import(app, server, tmp_path):
+    store = Store(shutil.copytree(FORMAT_1 / "workspace", tmp_path / "workspace"))
+    fit_ids = tbwiv.Workspace().fit_ids()
+    server.start()
+    other = App(app.page.context, server)
+    other.open()
+    other.upload(0, "mine.csv", b"id,time,marker\n1,0,1\n")
+    app.open()
+    expect(app.main).not_to_contain_text("mine.csv")  # an upload belongs to its tab
+    other.go("Results")
+
+    app.go("Workspace")
+    app.click("Rename")
+    app.page.get_by_role("textbox", name="Name").fill(AWKWARD)
+    in_dialog(app, "Save the name")
+    assert AWKWARD in app.main.inner_text().replace("\u2060", "")
+    app.screenshot("workspace")
+    exported = app.download("Export").read_bytes()
+    app.click("Delete")
+    in_dialog(app, "Keep")
+    assert store.datasets()
+    app.click("Delete")
+    app.screenshot("workspace-delete")
+    in_dialog(app, "Yes, delete")
+    app.shows("Nothing is saved yet")
+    assert not list((store.path / "datasets").iterdir())
+
+    other.click("Subjects", "tab")  # of a fit that is no more
+    other.shows("There are no data yet")
+    app.upload(0, "analysis.zip", exported)
+    app.shows(fit_ids[0])
+    other.go("Compare")
+    other.shows("has the lowest LOOIC")
+    assert tbwiv.Workspace().fit_ids() == fit_ids
+    assert not other.outside_requests
+
+
+def test_after_the_server_is_killed_the_queue_goes_on_and_a_click_restarts(
+    app, server, small_cohort
+):
+    dataset, linear = Store().add(small_cohort, "study"), tbwiv.ModelSpec(approach="linear")
+    running = [
+        Job.request(dataset, linear, replace(SHORT, warmup=100_000, seed=seed))
+        for seed in range(worker_count())
+    ]
+    queued = Job.request(dataset, linear, SHORT)
+    server.start()
+    wait_until(lambda: all(job.status().fraction > 0 for job in running))
+    server.stop()
+
+    server.start()
+    wait_until(lambda: queued.status().state == State.DONE)  # with no page open
+    app.open("fit")
+    app.shows("Interrupted")
+    app.click("Restart")
+    wait_until(lambda: running[0].status().state == State.RUNNING)
