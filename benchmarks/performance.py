@@ -5,6 +5,7 @@ everything before its clock starts, as the app's workers have.
 """
 
 import platform
+import tempfile
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
@@ -18,6 +19,7 @@ import click
 import tbwiv_core as tbwiv
 from benchmarks import measures
 from benchmarks.measures import Run, Study
+from benchmarks.screens import screen_seconds
 from tbwiv_core.fitting import usable_cores
 from tbwiv_core.model.approaches import APPROACHES
 from tbwiv_core.workspace.worker import warm_up
@@ -109,9 +111,24 @@ def everyday(data: Path) -> Rows:
     yield "pbc2, `linear`: ESS of α₁ a CPU second", rate, "guide: 300"
 
 
+def app(data: Path) -> Rows:
+    with tempfile.TemporaryDirectory() as folder:
+        for approach in ("pspline", "fpca"):
+            spec = tbwiv.ModelSpec(approach=approach)
+            tbwiv.Workspace(folder).fit(REGISTRY.cohort(), spec, replace(SHORT, warmup=50))
+        seconds = screen_seconds(Path(folder))
+    yield "From `tbwiv` to the first page", f"{seconds['start']:.1f} s", "guide: 3 s"
+    for name, work in (
+        ("subject", "another subject"),
+        ("again", "the slowest page or tab"),
+        ("first", "the same, when first opened"),
+    ):
+        yield f"Redraw at 3282 subjects: {work}", f"{seconds[name]:.1f} s", "guide: 1 s"
+
+
 PARTS = {
     part.__name__: part
-    for part in (engines, definitions, chains, subjects, visits, registry, everyday)
+    for part in (engines, definitions, chains, subjects, visits, registry, everyday, app)
 }
 
 

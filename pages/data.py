@@ -21,6 +21,7 @@ from tbwiv_core.data.numbers import MARKS
 from tbwiv_core.data.read import as_table
 from tbwiv_core.errors import Question
 from tbwiv_core.model.advice import data_warnings
+from tbwiv_core.simulation.known import Known
 from tbwiv_core.workspace.datasets import Dataset, Sources
 
 
@@ -37,11 +38,11 @@ def cohort_with(key: str, _tables: Sources, _columns: Columns) -> Cohort:
 def open_example(example: Example) -> None:
     visits, subjects, columns = example.load()
     tables = as_table(visits, "visits"), as_table(subjects, "subjects")
-    keep(load_cohort(tables[0], columns, subjects=tables[1]), example.name, tables)
+    keep(load_cohort(tables[0], columns, subjects=tables[1]), example.name, tables, example.known())
 
 
-def keep(cohort: Cohort, name: str, tables: Sources) -> None:
-    state.use(state.store().add(cohort, name, tables))
+def keep(cohort: Cohort, name: str, tables: Sources, known: Known | None = None) -> None:
+    state.use(state.store().add(cohort, name, tables, known))
     draft().clear()
 
 
@@ -121,9 +122,7 @@ def show_saved(dataset: Dataset) -> None:
     if tables:
         show_study(tables, cohort.columns, dataset.name, dataset.id)
     else:
-        st.caption(
-            "Saved from a script or the command line. To change its roles, upload its files."
-        )
+        st.caption("It was not uploaded here, so its roles are fixed.")
         show_cohort(cohort)
 
 

@@ -139,4 +139,4 @@ counts = ", ".join(counted(count, name.removesuffix("s")) for name, count in cur
 with st.container(horizontal=True, vertical_alignment="center"):
     st.markdown(f"**{literal(dataset.name)}**: {counts}.", width="stretch")
     next_step("fit", "Fit models")
-lazy_tabs({"Overview": show_overview, "FPCA": show_fpca}, current, "explore-tab")
+lazy_tabs({"Overview": show_overview, "FPCA": show_fpca}, "explore-tab", current)

@@ -115,8 +115,8 @@ def show_choices(dataset: Dataset, cohort: Cohort) -> None:
         if preset == "standard"
         else "Quick is a first look, and may not converge."
     )
-    if warning := memory_warning(cohort, sampling):
-        st.warning(warning)
+    if shortage := memory_warning(cohort, sampling):
+        st.warning(shortage)
 
 
 open_page("Fit")

@@ -1,6 +1,8 @@
 """One fit: the finding first, and then the evidence for it."""
 
+from collections.abc import Callable
 from dataclasses import asdict
+from functools import partial
 
 import pandas as pd
 import streamlit as st
@@ -8,6 +10,7 @@ import streamlit as st
 from pages.shared import state
 from pages.shared.frame import open_page
 from pages.shared.stan import show_stan
+from pages.shared.truth import show_truth
 from pages.shared.widgets import chart, csv_button, lazy_tabs, literal
 from tbwiv_core.analysis import findings
 from tbwiv_core.analysis.comparison import distinct_labels
@@ -104,7 +107,7 @@ def show_subjects(fit: Fit) -> None:
         placeholder="None",
     )
     chart(
-        subject_figure([fit, *(fits[id] for id in others)], subject),
+        subject_figure([fit, *(fits[id] for id in others)], subject, state.known()),
         caption="Posterior medians with 95% bands. "
         "On grey, outside the subject's visits, the curves are extrapolated. "
         "Variability is by each fit's own definition, and so in its own unit.",
@@ -202,7 +205,7 @@ def show_record(fit: Fit) -> None:
 open_page("Results")
 shown = choose_fit(state.need_fits(state.need_dataset(), 1))
 show_finding(shown)
-views = {
+views: dict[str, Callable[[Fit], None]] = {
     "Estimates": show_estimates,
     "Subjects": show_subjects,
     "Population": show_population,
@@ -210,4 +213,6 @@ views = {
     "Stan": show_stan,
     "Record": show_record,
 }
-lazy_tabs(views, shown, "results-tab")
+if known := state.known():
+    views["Truth"] = partial(show_truth, known)
+lazy_tabs(views, "results-tab", shown)

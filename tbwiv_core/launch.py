@@ -1,8 +1,5 @@
 """Start the Streamlit app, from a checkout or from an installed wheel."""
 
-import os
-import subprocess
-import sys
 from collections.abc import Sequence
 
 from tbwiv_core.paths import APP_ROOT
@@ -12,13 +9,13 @@ LOCAL_HOSTS = ("localhost", "127.0.0.1", "::1")
 
 def launch(port: int | None, hosts: Sequence[str], *, open_browser: bool) -> None:
     """Become the server. Privacy is set by flags, which outrank the user's Streamlit settings."""
-    command = [sys.executable, "-m", "streamlit", "run", str(APP_ROOT / "app.py")]
+    from streamlit.web.cli import main
+
+    command = ["run", str(APP_ROOT / "app.py")]
     command += ["--server.address=localhost", "--browser.gatherUsageStats=false"]
     command += [f"--server.allowedHosts={host}" for host in (*LOCAL_HOSTS, *hosts)]
     if port is not None:
         command.append(f"--server.port={port}")
     if not open_browser:
         command.append("--server.headless=true")
-    if os.name == "nt":  # which cannot replace a process
-        sys.exit(subprocess.call(command))
-    os.execv(sys.executable, command)
+    main(command, prog_name="streamlit")

@@ -11,7 +11,7 @@ from pages.shared.widgets import literal
 from tbwiv_core.errors import InputError
 
 _ICON = str(Path(__file__).with_name("icon.svg"))
-_PAGES = ("data", "explore", "fit", "results", "compare", "workspace")
+_PAGES = ("data", "explore", "fit", "results", "compare", "learn", "workspace")
 
 
 def run_app() -> None:

@@ -8,6 +8,7 @@ from pages.shared.widgets import literal, next_step
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.errors import InputError
+from tbwiv_core.simulation.known import Known
 from tbwiv_core.workspace.datasets import Dataset, Sources
 from tbwiv_core.workspace.jobs import Job
 from tbwiv_core.workspace.status import State
@@ -66,6 +67,11 @@ def cohort_of(saved: Dataset) -> Cohort:
 @st.cache_resource(hash_funcs=BY_ID, max_entries=2, show_spinner=False)
 def sources_of(saved: Dataset) -> Sources:
     return saved.sources()
+
+
+def known() -> Known | None:
+    """The truth behind this tab's data set, if it was simulated."""
+    return need_dataset().known()
 
 
 @st.cache_resource(hash_funcs=BY_ID, max_entries=40, show_spinner="Loading fits…")

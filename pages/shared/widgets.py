@@ -2,15 +2,12 @@
 
 import re
 from collections.abc import Callable, Mapping
-from typing import TypeVar
 
 import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
 from tbwiv_core.analysis.exports import csv_bytes
-
-Shown = TypeVar("Shown")
 
 
 def literal(text: object) -> str:
@@ -48,14 +45,13 @@ def csv_button(label: str, table: pd.DataFrame, file_name: str) -> None:
     )
 
 
-def lazy_tabs(views: Mapping[str, Callable[[Shown], None]], shown: Shown, key: str) -> None:
-    """Only the open tab is drawn."""
-    for tab, show in zip(
-        st.tabs(list(views), key=key, on_change="rerun"), views.values(), strict=True
-    ):
+def lazy_tabs(views: Mapping[str, Callable[..., None]], key: str, *shown: object) -> None:
+    """Only the open tab is drawn, by calling its view with ``shown``."""
+    tabs = st.tabs(list(views), key=key, on_change="rerun")
+    for tab, show in zip(tabs, views.values(), strict=True):
         if tab.open:
             with tab:
-                show(shown)
+                show(*shown)
 
 
 def next_step(page: str, label: str) -> None:

@@ -98,9 +98,11 @@ def choose_tables(uploads: dict[str, Upload]) -> tuple[Sources, str]:
     """The visits table and any subjects table, with a key that changes when they do."""
     visits, subjects = uploads["visits"], uploads.get("subjects")
     tables, ways = [], []
-    for role, upload in (("visits", visits), ("subjects", subjects or visits)):
+    for role, upload, place in zip(
+        _BOXES, (visits, subjects or visits), st.columns(2), strict=True
+    ):
         optional = role == "subjects" and subjects is None
-        with st.container(horizontal=True):
+        with place:
             sheet = _sheet(upload, role, optional=optional)
             if optional and sheet is None:
                 continue
@@ -119,7 +121,6 @@ def _sheet(upload: Upload, role: str, *, optional: bool) -> str | None:
         [None] * optional + upload.sheets,
         format_func=lambda name: name or "None: the visits hold the outcome",
         key=f"{upload.key}-{role}-sheet",
-        width=360,
     )
 
 
@@ -132,7 +133,6 @@ def _encoding(upload: Upload, as_guessed: Table) -> str | None:
         format_func=lambda page: CODE_PAGES.get(page or "", "As guessed"),
         key=f"{upload.key}-encoding",
         help="Change it if letters look wrong in the preview.",
-        width=360,
     )
 
 
@@ -140,5 +140,5 @@ def _catalog(upload: Upload) -> bytes | None:
     if not upload.file.name.lower().endswith(".sas7bdat"):
         return None
     label = f"Value labels for {literal(upload.file.name)} (optional)"
-    file = st.file_uploader(label, "sas7bcat", key=f"{upload.key}-catalog", width=480)
+    file = st.file_uploader(label, "sas7bcat", key=f"{upload.key}-catalog")
     return None if file is None else file.getvalue()

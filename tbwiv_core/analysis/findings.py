@@ -8,7 +8,7 @@ from tbwiv_core.analysis.comparison import difference, distinct_labels, without_
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.analysis.loo import HIGH_K
 from tbwiv_core.errors import counted
-from tbwiv_core.model.advice import few_events, model_advice, weak_curvature
+from tbwiv_core.model.advice import few_events, late_start, model_advice, weak_curvature
 
 CLEAR_Z = 2.0
 _LEAST_GAP = 8.0  # 4 in elpd: below it a standard error is not to be trusted
@@ -120,7 +120,12 @@ def prior_dependence(fit: Fit) -> str | None:
 
 
 def caveats(fit: Fit) -> list[str]:
-    found = [unidentified(fit), prior_dependence(fit), few_events(fit.cohort)]
+    found = [
+        unidentified(fit),
+        prior_dependence(fit),
+        few_events(fit.cohort),
+        late_start(fit.cohort),
+    ]
     return [*filter(None, found), *model_advice(fit.cohort, fit.spec)]
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import BSpline
+import scipy  # which imports a submodule on first use: the first page needs none
 
 from tbwiv_core.arrays import Floats
 
@@ -31,7 +31,7 @@ class Basis:
 
     def __call__(self, times: Floats, derivative: int = 0) -> Floats:
         """Values with one more axis than ``times``: the function."""
-        return BSpline(self.knots, self.coefficients, DEGREE)(times, derivative)
+        return scipy.interpolate.BSpline(self.knots, self.coefficients, DEGREE)(times, derivative)
 
     def mixed(self, weights: Floats) -> "Basis":
         """The linear combinations given by the columns of ``weights``."""

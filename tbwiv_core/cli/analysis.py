@@ -112,11 +112,14 @@ def compare(fit_ids: tuple[str, ...], as_json: bool) -> None:
 )
 @click.option("--n", type=int, default=1000, show_default=True, help="The number of subjects.")
 @click.option("--seed", type=int, default=1, show_default=True)
+@click.option("--alpha-wiv", type=float, help="The true α₂. [default: the case's]")
+@click.option("--noise-sd", type=float, help="[default: the case's]")
+@click.option("--gap", type=float, help="The average time between visits. [default: the case's]")
 @click.option("--out", type=click.Path(file_okay=False, path_type=Path), required=True)
 @json_option
-def simulate(case: str, wiv: str, n: int, seed: int, out: Path, as_json: bool) -> None:
+def simulate(case: str, n: int, out: Path, as_json: bool, **options: Any) -> None:
     """Write visits.csv, subjects.csv and truth.json for one of the paper's cases."""
-    study = cases.simulate(int(case), wiv=wiv, n=n, seed=seed)
+    study = cases.simulate(int(case), n=n, **options)
     out.mkdir(parents=True, exist_ok=True)
     study.visits.to_csv(out / "visits.csv", index=False)
     study.subjects.to_csv(out / "subjects.csv", index=False)

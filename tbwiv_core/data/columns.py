@@ -1,7 +1,7 @@
 """Which column plays which part."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -13,6 +13,11 @@ BAD_READINGS = {
     "drop": "leave them out",
     "limit": "take the limit itself",
     "half-limit": "take half of a lower limit, and an upper limit itself",
+}
+_CHOICES: dict[str, Collection[str]] = {
+    "bad_readings": BAD_READINGS,
+    "date_unit": DATE_UNITS,
+    "date_order": ORDERS,
 }
 _SAID_ONLY_IF_SET = ("wide", "start", "date_unit", "date_order", "bad_readings", "log_shift")
 
@@ -33,8 +38,7 @@ class VisitColumns:
     date_order: str | None = None
 
     def __post_init__(self) -> None:
-        choices = {"bad_readings": BAD_READINGS, "date_unit": DATE_UNITS, "date_order": ORDERS}
-        for name, allowed in choices.items():
+        for name, allowed in _CHOICES.items():
             if getattr(self, name) is not None:
                 check_choice(name.replace("_", " "), getattr(self, name), allowed)
         object.__setattr__(self, "wide", {name: float(t) for name, t in self.wide.items()})

@@ -1,13 +1,12 @@
 """Studies to try the app on, and templates for one's own."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 import pandas as pd
 
 from tbwiv_core.data.columns import Columns
 from tbwiv_core.simulation.cases import simulate
+from tbwiv_core.simulation.known import Known
 
 Study = tuple[pd.DataFrame, pd.DataFrame, Columns]  # visits, subjects and their roles
 
@@ -16,7 +15,16 @@ Study = tuple[pd.DataFrame, pd.DataFrame, Columns]  # visits, subjects and their
 class Example:
     name: str
     summary: str
-    load: Callable[[], Study]
+    case: int | None = None
+
+    def load(self) -> Study:
+        if self.case is None:
+            return pbc()
+        study = simulate(self.case)
+        return study.visits, study.subjects, study.columns
+
+    def known(self) -> Known | None:
+        return None if self.case is None else simulate(self.case).known
 
 
 def pbc() -> Study:
@@ -51,31 +59,25 @@ def pbc() -> Study:
     return visits, subjects, columns
 
 
-def _simulated(case: int) -> Study:
-    study = simulate(case)
-    return study.visits, study.subjects, study.columns
-
-
 EXAMPLES = (
     Example(
         "PBC study",
         "Real: bilirubin and death in 312 Mayo Clinic patients with liver disease.",
-        pbc,
     ),
     Example(
         "Case 1",
         "Simulated: wavy spline trajectories, with a true α₂ of 0.3.",
-        partial(_simulated, 1),
+        case=1,
     ),
     Example(
         "Case 2",
         "Simulated: a cubic drift and a sine wave, with a true α₂ of 0.3.",
-        partial(_simulated, 2),
+        case=2,
     ),
     Example(
         "CF-like",
         "Simulated: yearly lung function, delayed entry and a true α₂ of 21.46.",
-        partial(_simulated, 3),
+        case=3,
     ),
 )
 

@@ -111,8 +111,9 @@ def table_in(
         raise Question(f"{file.name} holds several tables: {choices}. Choose one.", "sheet")
     name = fitting[0] if sheet is None else sheet
     table = tables[name].with_decimal(decimal)
-    note = f"Of the tables in {file.name} ({choices}), {name!r} was read"
-    return replace(table, name=f"{file.name} ({name})", notes=(note, *table.notes))
+    note = f"Of the tables in {file.name} ({choices}), {name!r} has the columns and was read"
+    notes = (note,) * (sheet is None) + table.notes
+    return replace(table, name=f"{file.name} ({name})", notes=notes)
 
 
 def _readable(sheets: Sheets) -> Iterator[tuple[str, Table]]:

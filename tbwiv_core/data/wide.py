@@ -59,7 +59,7 @@ def visit_columns(table: Table, items: Sequence[str]) -> dict[str, float]:
             stated |= dict.fromkeys([item] if item in table.columns else matches or [item])
     for name in stated:
         table.text(name)
-    read = times_in(list(stated))
+    read = times_in([name for name, time in stated.items() if time is None])
     times = {name: read[name] if time is None else time for name, time in stated.items()}
     if unknown := [name for name, time in times.items() if time is None]:
         raise InputError(

@@ -83,6 +83,13 @@ def pareto_k(fit: Fit) -> go.Figure:
     return finish(figure, fit.cohort.columns.followup_label, "Pareto k")
 
 
+def estimated_against_true(fit: Fit, pairs: pd.DataFrame) -> go.Figure:
+    ends = [0, pairs.max().max()]
+    equal = line(ends, ends, GREY, dash="dot", width=1.5)
+    figure = go.Figure([_dots(fit, pairs["true"], pairs["estimate"]), equal])
+    return finish(figure, f"True {fit.spec.wiv_label}", "Posterior mean", height=420)
+
+
 def _dots(fit: Fit, x: object, y: object) -> go.Scatter:
     marker = {"color": faded(colour_of(fit), 0.45), "size": 5}
     return go.Scatter(x=x, y=y, mode="markers", marker=marker, showlegend=False, name="")

@@ -9,6 +9,7 @@ from plotly.subplots import make_subplots
 from tbwiv_core.analysis.comparison import distinct_labels
 from tbwiv_core.analysis.curves import observed_span, subject_curves
 from tbwiv_core.analysis.fit import Fit
+from tbwiv_core.analysis.truth import true_curves
 from tbwiv_core.figures.style import (
     GREY,
     INK,
@@ -21,9 +22,10 @@ from tbwiv_core.figures.style import (
     ribbon,
     symbols_of,
 )
+from tbwiv_core.simulation.known import Known
 
 
-def subject_figure(fits: Sequence[Fit], subject: int) -> go.Figure:
+def subject_figure(fits: Sequence[Fit], subject: int, known: Known | None = None) -> go.Figure:
     """The fits share one cohort. Outside the subject's visits, curves are dotted on grey."""
     cohort, labels = fits[0].cohort, distinct_labels(fits)
     panels = {"level": plain(cohort.columns.marker_label), "curvature": "Curvature μ″"}
@@ -46,6 +48,13 @@ def subject_figure(fits: Sequence[Fit], subject: int) -> go.Figure:
     readings = cohort.visits[cohort.visits["subject"] == subject]
     dots = go.Scatter(x=readings["time"], y=readings["marker"], mode="markers", name="Readings")
     figure.add_trace(dots.update(marker={"color": INK, "size": 8}), row=1, col=1)
+    if known is not None:
+        true = true_curves(fits[0], known, subject)
+        for row, name in enumerate(filter(true.__contains__, panels), 1):
+            label = "Truth" if row == 1 else None
+            figure.add_trace(
+                line(true["time"], true[name], INK, label, dash="dash", width=1.5), row, 1
+            )
     _mark_followup(figure, fits[0], subject, span)
     for row, title in enumerate(panels.values(), 1):
         figure.update_yaxes(title_text=title, row=row, col=1)

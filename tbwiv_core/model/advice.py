@@ -41,8 +41,20 @@ def too_small(cohort: Cohort) -> str | None:
 def data_warnings(cohort: Cohort) -> list[str]:
     """What to know before fitting anything."""
     if reason := too_small(cohort):
-        return [reason]
-    return [warning for warning in (few_events(cohort), weak_curvature(cohort)) if warning]
+        return list(filter(None, [late_start(cohort), reason]))
+    return list(filter(None, [late_start(cohort), few_events(cohort), weak_curvature(cohort)]))
+
+
+def late_start(cohort: Cohort) -> str | None:
+    """Ages, calendar years and a spreadsheet's day numbers all begin far from zero."""
+    first, last = cohort.visits["time"].min(), cohort.domain[1]
+    if cohort.columns.entry is not None or first - cohort.origin < (last - cohort.origin) / 2:
+        return None
+    return (
+        f"Everyone counts as at risk from {cohort.origin:g}, but the first visit is at {first:g}. "
+        "If the times are ages or calendar times, give an entry time. If they are a "
+        "spreadsheet's day numbers, save them as dates."
+    )
 
 
 def few_events(cohort: Cohort) -> str | None:

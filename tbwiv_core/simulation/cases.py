@@ -1,5 +1,6 @@
 """The three cases. Each takes the true values for cumulative curvature, or for current."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -14,22 +15,51 @@ from tbwiv_core.simulation.truth import Scenario, Simulation, observe
 
 SIMULATED_WIVS = ("none", "current", "window", "cumulative")
 WINDOW = 1.0
+_GAPS = {1: 0.5, 2: 0.46, 3: 1.25}  # the average time between visits
 
 
-def simulate(case: int, *, wiv: str = "current", n: int = 1000, seed: int = 1) -> Simulation:
+def simulate(
+    case: int,
+    *,
+    wiv: str = "current",
+    n: int = 1000,
+    seed: int = 1,
+    alpha_wiv: float | None = None,
+    noise_sd: float | None = None,
+    gap: float | None = None,
+) -> Simulation:
     """Simulate case 1, 2 or 3 (CF-like).
 
     ``window``, over one time unit, and ``none``, with α₂ = 0, borrow current curvature's values.
+    α₂, the noise's SD and the average time between visits are the case's own unless given.
     """
     check_choice("case", str(case), [str(number) for number in CASES])
     check_choice("simulated WIV definition", wiv, SIMULATED_WIVS)
     check_range("n", n, 1, 100_000)
     check_range("seed", seed, 0, 2**31 - 1)
-    rng = np.random.default_rng(seed)
+    rng, usual = np.random.default_rng(seed), usual_settings(int(case), wiv)
     scenario = CASES[int(case)](n, wiv == "cumulative", rng)
-    return observe(
-        replace(scenario, alpha_wiv=0.0) if wiv == "none" else scenario, wiv, WINDOW, rng
-    )
+    if (alpha_wiv := 0.0 if wiv == "none" else alpha_wiv) is not None:
+        check_range("alpha_wiv", alpha_wiv, -100, 100)
+        scenario = replace(scenario, alpha_wiv=alpha_wiv)
+    if noise_sd is not None and noise_sd != usual["noise_sd"]:
+        check_range("noise_sd", noise_sd, 0, 100)
+        scenario = replace(scenario, sigma2=noise_sd**2)
+    if gap is not None and gap != usual["gap"]:
+        check_range("gap", gap, 0.05, 5)
+        scenario = replace(scenario, schedule=_respaced(scenario, gap / usual["gap"]))
+    return observe(scenario, wiv, WINDOW, rng)
+
+
+def usual_settings(case: int, wiv: str) -> dict[str, float]:
+    scenario = CASES[case](1, wiv == "cumulative", np.random.default_rng(0))
+    return {"alpha_wiv": scenario.alpha_wiv, "noise_sd": scenario.sigma2**0.5, "gap": _GAPS[case]}
+
+
+def _respaced(scenario: Scenario, factor: float) -> Floats:
+    """The same pattern of gaps times this factor, repeated to the end of the study."""
+    gaps = np.tile(factor * np.diff(scenario.schedule), math.ceil(1 / factor))
+    return np.hstack([scenario.schedule[:, :1], gaps]).cumsum(axis=1)
 
 
 def _spline_case(n: int, cumulative: bool, rng: np.random.Generator) -> Scenario:

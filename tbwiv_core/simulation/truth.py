@@ -8,12 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.integrate import cumulative_trapezoid
+import scipy
 
 from tbwiv_core.arrays import Floats
 from tbwiv_core.data.assemble import load_cohort
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.data.columns import Columns
+from tbwiv_core.simulation.known import Known, variability
 
 _GRID_POINTS = 2001
 _CHUNK = 1000
@@ -45,7 +46,11 @@ class Simulation:
     visits: pd.DataFrame
     subjects: pd.DataFrame
     columns: Columns
-    truth: dict[str, float]
+    known: Known
+
+    @property
+    def truth(self) -> dict[str, float]:
+        return self.known.parameters
 
     def cohort(self) -> Cohort:
         return load_cohort(self.visits, self.columns, subjects=self.subjects)
@@ -85,14 +90,22 @@ def observe(scenario: Scenario, wiv: str, window: float, rng: np.random.Generato
             covariates=tuple(scenario.beta),
             hazard_covariates=tuple(name for name in scenario.gamma if name not in scenario.beta),
         ),
-        truth={
-            "alpha_level": scenario.alpha_level,
-            "alpha_wiv": scenario.alpha_wiv,
-            "sigma2": scenario.sigma2,
-            **{f"beta[{name}]": value for name, value in scenario.beta.items()},
-            **{f"gamma[{name}]": value for name, value in scenario.gamma.items()},
-        },
+        known=_known(scenario, wiv, window),
     )
+
+
+def _known(scenario: Scenario, wiv: str, window: float) -> Known:
+    grid = np.linspace(0, scenario.end, _GRID_POINTS)
+    parameters = {
+        "alpha_level": scenario.alpha_level,
+        "alpha_wiv": scenario.alpha_wiv,
+        "sigma2": scenario.sigma2,
+        **{f"beta[{name}]": value for name, value in scenario.beta.items()},
+        **{f"gamma[{name}]": value for name, value in scenario.gamma.items()},
+    }
+    functions = np.array([scenario.functions(grid, order) for order in (0, 2)])
+    shifts = _linear(scenario.covariates, scenario.beta)
+    return Known(parameters, wiv, window, grid, functions, scenario.coefficients, shifts)
 
 
 def _event_times(
@@ -104,27 +117,18 @@ def _event_times(
     level = (
         coefficients @ scenario.functions(grid, 0).T + _linear(covariates, scenario.beta)[:, None]
     )
-    variability = _variability(coefficients @ scenario.functions(grid, 2).T, grid, wiv, window)
+    wobble = variability(coefficients @ scenario.functions(grid, 2).T, grid, wiv, window)
     log_hazard = scenario.log_baseline(grid) + _linear(covariates, scenario.gamma)[:, None]
-    log_hazard += scenario.alpha_level * level + scenario.alpha_wiv * variability
+    log_hazard += scenario.alpha_level * level + scenario.alpha_wiv * wobble
 
     entries = np.zeros(len(level)) if scenario.entry is None else scenario.entry[chunk]
-    cumulative = cumulative_trapezoid(np.exp(log_hazard), grid, initial=0)
+    cumulative = scipy.integrate.cumulative_trapezoid(np.exp(log_hazard), grid, initial=0)
     return np.array(
         [
             np.interp(np.interp(entry, grid, total) + threshold, total, grid, right=np.inf)
             for total, entry, threshold in zip(cumulative, entries, thresholds[chunk], strict=True)
         ]
     )
-
-
-def _variability(curvature: Floats, grid: Floats, wiv: str, window: float) -> Floats:
-    if wiv in ("none", "current"):
-        return np.abs(curvature)
-    integral = cumulative_trapezoid(curvature**2, grid, initial=0)
-    if wiv == "window":
-        integral -= np.array([np.interp(grid - window, grid, row) for row in integral])
-    return np.sqrt(integral.clip(min=0))
 
 
 def _linear(covariates: pd.DataFrame, effects: dict[str, float]) -> Floats:

@@ -24,7 +24,7 @@ from tbwiv_core.workspace.store import FORMAT_VERSION, Store, check_version
 _MANIFEST = "analysis.json"
 _ID = "[0-9a-f]{12}"
 _MEMBER = re.compile(
-    r"dataset\.json|(subjects|visits|source-[01])\.parquet"
+    r"(dataset|truth)\.json|(subjects|visits|source-[01])\.parquet"
     rf"|fits/{_ID}/(request\.json|result/(fit\.json|posterior\.nc|loo\.npz|draws\.npz))"
 )
 _MOST_GROWTH = 20  # an export is not compressed, and draws hardly can be
@@ -97,6 +97,7 @@ def _unpack(source: BinaryIO, name: str, scratch: Path) -> Path:
 def _checked_fits(dataset: Dataset) -> list[Job]:
     cohort, jobs = dataset.cohort(), list(map(Job.open, dataset.folder.glob("fits/*")))
     dataset.sources()
+    dataset.known()
     for job in jobs:
         job.result(cohort)
         with reading(f"fit {job.id}"):

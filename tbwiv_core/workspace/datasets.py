@@ -10,6 +10,7 @@ import pandas as pd
 from tbwiv_core.data.cohort import Cohort, Notice
 from tbwiv_core.data.columns import Columns
 from tbwiv_core.data.table import Table
+from tbwiv_core.simulation.known import Known
 from tbwiv_core.workspace.files import (
     checked_name,
     new_folder,
@@ -42,7 +43,9 @@ class Dataset:
             return cls(folder, str(saved["name"]), float(saved["created"]), summary)
 
     @classmethod
-    def save(cls, folder: Path, cohort: Cohort, name: str, sources: Sources) -> "Dataset":
+    def save(
+        cls, folder: Path, cohort: Cohort, name: str, sources: Sources, known: Known | None
+    ) -> "Dataset":
         """``sources`` are kept so that the columns' roles can be changed later."""
         if not folder.exists():
             with new_folder(folder) as draft:
@@ -63,6 +66,8 @@ class Dataset:
                     "sources": [{key: getattr(table, key) for key in _ABOUT} for table in sources],
                 }
                 write_json(draft / "dataset.json", description)
+        if known is not None:
+            write_json(folder / "truth.json", vars(known))
         return cls.open(folder)
 
     @property
@@ -98,6 +103,13 @@ class Dataset:
                 notices=tuple(Notice(**n | {"cases": tuple(n["cases"])}) for n in saved["notices"]),
                 saved_id=self.id,
             )
+
+    def known(self) -> Known | None:
+        """The truth, if the study was simulated in the app."""
+        if not (path := self.folder / "truth.json").exists():
+            return None
+        with reading(f"data set {self.id}"):
+            return Known.from_dict(read_json(path))
 
     def sources(self) -> Sources:
         with reading(f"data set {self.id}"):

@@ -12,6 +12,7 @@ from platformdirs import user_data_path
 
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.errors import InputError
+from tbwiv_core.simulation.known import Known
 from tbwiv_core.workspace.datasets import Dataset, Sources
 from tbwiv_core.workspace.files import (
     read_json,
@@ -78,9 +79,11 @@ class Store:
             write_json(self._marker, {"format_version": FORMAT_VERSION})
         return self.path / "datasets" / dataset_id
 
-    def add(self, cohort: Cohort, name: str, sources: Sources = ()) -> Dataset:
+    def add(
+        self, cohort: Cohort, name: str, sources: Sources = (), known: Known | None = None
+    ) -> Dataset:
         with saving("the data set"):
-            return Dataset.save(self.folder_for(cohort.id), cohort, name, sources)
+            return Dataset.save(self.folder_for(cohort.id), cohort, name, sources, known)
 
     def delete(self, folder: Path) -> None:
         """Remove a data set or a fit, and anything half written that might hold its data."""

@@ -39,7 +39,6 @@ def prothro(app):
 
 
 def prothro_from_r(app):
-    app.choose("with the subjects", "prothros")
     app.choose("Covariates", "treat")
     counts_are(app, 488, 2968, 292)
 

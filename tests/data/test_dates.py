@@ -1,6 +1,7 @@
 import pytest
 
 from tbwiv_core import InputError
+from tbwiv_core.model.advice import data_warnings
 from tests.support.tables import load
 
 SUBJECTS = "id,begin,end,event|a,2020-01-01,2020-12-31,1|b,2020-02-01,2020-03-02,0"
@@ -70,6 +71,12 @@ def test_doubtful_dates_are_refused(dates, roles, message):
 def test_numbers_and_dates_mix_once_the_unit_is_said():
     cohort = load(visits(0, 1, 0), SUBJECTS, start="begin", date_unit="weeks")
     assert cohort.subjects["followup"].tolist() == [365 / 7, 30 / 7]
+
+
+def test_a_spreadsheets_day_numbers_get_a_warning():
+    cohort = load(visits(43832, 43861, 43864), "id,end,event|a,44196,1|b,43892,0")
+    assert "at risk from 0, but the first visit is at 43832" in data_warnings(cohort)[0]
+    assert len(data_warnings(load())) == 1  # only that it is too small
 
 
 def test_birth_as_the_start_gives_an_age_scale_and_no_start_is_an_exclusion():

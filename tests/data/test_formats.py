@@ -122,7 +122,7 @@ def test_a_sheet_is_chosen_by_name_or_by_its_columns_and_never_in_silence():
     assert "marker" not in read(content, sheet="old").columns
     table = read(content, wanted=["marker"])
     assert table.numbers("marker").to_dict() == {4: 1.234, 5: 2, 6: 3, 7: 4}
-    assert "'new' was read" in table.notes[0]
+    assert "'new' has the columns and was read" in table.notes[0]
 
 
 def test_r_classes_keep_their_meaning():

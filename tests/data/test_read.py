@@ -15,6 +15,7 @@ CLEAN = "id,größe\nP-1,2.5\nP-2,1250.75\nP-3,\n"
         CLEAN.encode("utf-16"),
         CLEAN.encode("utf-16-be"),
         CLEAN.encode("cp1252"),
+        b"\xa9 Clinic \xc3\xa9\n" + CLEAN.encode(),
         CLEAN.replace("\n", "\r\n").encode(),
         CLEAN.replace("\n", "\r").encode(),
         CLEAN.replace(",", "\t").encode(),

@@ -39,3 +39,12 @@ def test_a_cox_model_finds_the_covariates_effect():
 def test_a_seed_fixes_the_study():
     assert simulate(2, n=20, seed=5).visits.equals(simulate(2, n=20, seed=5).visits)
     assert not simulate(2, n=20, seed=5).visits.equals(simulate(2, n=20, seed=6).visits)
+
+
+@pytest.mark.parametrize("case", [1, 2, 3])
+@pytest.mark.parametrize("gap", [0.2, 2])
+def test_the_gap_between_visits_can_be_chosen_and_they_go_on_to_the_exit(case, gap):
+    study = simulate(case, n=200, gap=gap)
+    times = study.visits.groupby("id")["time"]
+    assert times.diff().mean() == pytest.approx(gap, rel=0.15)
+    assert (study.subjects.set_index("id")["followup"] - times.max()).max() < 1.3 * gap

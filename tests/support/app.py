@@ -95,8 +95,10 @@ class App:
         box.click()
         box.fill(option)
         self.page.get_by_role("option", name=option).first.click()
-        self.page.keyboard.press("Escape")
         self.settle()
+        if self.page.get_by_role("listbox").count():  # one with several choices stays open
+            self.page.keyboard.press("Escape")
+            self.settle()
 
     def upload(self, box, name, content):
         file = {"name": name, "mimeType": "application/octet-stream", "buffer": content}

@@ -72,10 +72,10 @@ def _decode(file: File) -> tuple[str, tuple[str, ...]]:
             raise Question(f"{file.name} is not in {encoding}.", "encoding") from error
         encoding = _code_page(file.content)
         text = file.content.decode(encoding, errors="replace")
-        notes = (
-            f"{file.name} is not UTF-8, so it was read as {CODE_PAGES[encoding]}. "
-            "Check any accents.",
+        how = (
+            f", so it was read as {CODE_PAGES[encoding]}" if encoding != "utf-8" else " throughout"
         )
+        notes = (f"{file.name} is not UTF-8{how}. Check any accents.",)
     if "\0" in text:
         raise InputError(f"{file.name} is not a CSV file, nor in another format that is read.")
     return text.lstrip("\ufeff"), notes
@@ -97,6 +97,9 @@ def _code_page(content: bytes) -> str:
     """A few accents cannot tell Latin code pages apart, so Western European wins if plausible."""
     from charset_normalizer import from_bytes
 
+    as_utf8 = content[: 10 * _SAMPLE_SIZE].decode(errors="replace")
+    if len(re.findall("[\x80-\ufffc]", as_utf8)) > 2 * as_utf8.count("\ufffd"):
+        return "utf-8"  # with a stray byte
     words = re.findall(rb"[A-Za-z]*[\x80-\xff][\x40-\xff]*", content[: 10 * _SAMPLE_SIZE])
     sample = b" ".join(dict.fromkeys(words))
     if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", sample):

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tbwiv_core.arrays import Floats
 from tbwiv_core.data.formats.file import File, Sheets
 from tbwiv_core.data.limits import MOST_ROWS, check_count
 from tbwiv_core.data.table import Table
@@ -51,7 +52,7 @@ def _sequence(expand: Any, name: str, state: Any) -> Any:
 
 
 def _dates(seconds_each: int, values: Any, attributes: Any) -> Any:
-    numbers = np.ma.filled(np.ma.asarray(values, float), np.nan)
+    numbers: Floats = np.ma.filled(np.ma.asarray(values, float), np.nan)
     return pd.to_datetime(np.round(numbers * seconds_each), unit="s").to_numpy()
 
 

@@ -137,10 +137,11 @@ def _survival(design: Design, order: Ints) -> Survival:
     model, rule = design.model, design.quadrature
     padded = np.pad(order, (0, -len(order) % LANES), mode="edge").reshape(-1, LANES)
     own_times = np.column_stack([design.followup, rule.own_times])[padded].swapaxes(1, 2).ravel()
-    knots, bases = model.stencils.knots, (model.trajectory.mean, model.trajectory.subject)
+    knots, trajectory = model.stencils.knots, model.trajectory
     last_cell = np.searchsorted(knots[1:-1], design.followup[padded].max(axis=1), side="right")
     return Survival(
-        *(np.stack([basis(knots), basis(knots, 2)], axis=1) for basis in bases),
+        mean_knots=np.stack([trajectory.mean(knots, order) for order in (0, 2)], axis=1),
+        subject_knots=np.stack([trajectory.subject(knots, order) for order in (0, 2)], axis=1),
         knot_gaps=np.diff(knots, prepend=knots[0]),
         reach=last_cell + 2,
         marker_covariates=_blocked(design.marker_covariates[order]),

@@ -1,0 +1,44 @@
+"""The Results tab for a study whose truth is known."""
+
+import streamlit as st
+
+from pages.shared.widgets import chart
+from tbwiv_core.analysis import truth
+from tbwiv_core.analysis.fit import Fit
+from tbwiv_core.figures.diagnostics import estimated_against_true
+from tbwiv_core.figures.style import some_rows
+from tbwiv_core.model.wiv import WIVS
+from tbwiv_core.simulation.known import Known
+
+_SHOWN_SUBJECTS = 500
+_HEADINGS = {
+    "parameter": "Parameter",
+    "true": "True",
+    "mean": "Mean",
+    "lower": "95% from",
+    "upper": "to",
+    "covered": "Covered",
+}
+
+
+def show_truth(known: Known, fit: Fit) -> None:
+    table = truth.parameters_against_truth(fit, known)
+    st.subheader("Parameters", anchor=False)
+    numbers = list(_HEADINGS.values())[1:-1]
+    st.dataframe(
+        table.rename(columns=_HEADINGS).style.format("{:.3g}", subset=numbers),
+        hide_index=True,
+        height="content",
+    )
+    if fit.model.has_wiv and "alpha_wiv" not in table.index:
+        st.caption(f"α₂ has no true value here: the data come from {WIVS[known.wiv].label}.")
+    if truth.has_true_wiv(fit):
+        subjects = some_rows(len(fit.cohort.subjects), _SHOWN_SUBJECTS)
+        pairs = truth.wiv_against_truth(fit, known, subjects)
+        chart(
+            estimated_against_true(fit, pairs),
+            "Estimated against true variability",
+            "One dot a subject, halfway through follow-up. Estimates are shrunk towards the "
+            f"average: their slope on the truth is {truth.shrinkage(pairs):.2f}, where the dotted "
+            "line has 1. If the model understates how much subjects differ, α₂ grows to make up.",
+        )

@@ -1,0 +1,39 @@
+import numpy as np
+import pytest
+
+from tbwiv_core.teaching import bases
+from tbwiv_core.teaching.patients import Patient, course, summary
+
+WAVY = Patient(amplitude=1.5, period=4, noise_sd=0)
+PEAK = 1.5 * (np.pi / 2) ** 2
+
+
+def test_each_definition_of_a_sine_wave_has_its_closed_form():
+    at = course(WAVY, "current", 0).set_index("time")
+    assert at.loc[1, "current"] == pytest.approx(PEAK)
+    assert at.loc[8, "cumulative"] == pytest.approx(PEAK * np.sqrt(8 / 2), rel=1e-3)
+    assert at.loc[5, "window"] == pytest.approx(PEAK * np.sqrt(1 / 2), rel=1e-3)
+    assert at.loc[9, "weighted"] ** 2 == pytest.approx(
+        PEAK**2 * (1 + np.exp(-(np.pi**2) / 2)) / 2, rel=1e-3
+    )
+    assert at.loc[10, "survival"] == pytest.approx(np.exp(-0.3))
+
+
+def test_noise_scatters_the_readings_and_leaves_the_risk_alone():
+    quiet, noisy = (
+        summary(patient, course(patient, "current", 0.5))
+        for patient in (Patient(0, 4, 0.1), Patient(0, 4, 2))
+    )
+    assert noisy == pytest.approx(quiet | {"readings_sd": 2})
+    assert summary(WAVY, course(WAVY, "current", 0.5))["risk"] > 2 * quiet["risk"]
+
+
+@pytest.mark.parametrize(
+    ("approach", "blocks", "shapes_of_bend"), [("pspline", 12, 9), ("smre", 3, 1), ("linear", 2, 0)]
+)
+def test_drawn_curves_bend_in_the_ways_that_the_approach_allows(approach, blocks, shapes_of_bend):
+    level, curvature = bases.drawn_curves(approach, 8, seed=0)
+    assert bases.building_blocks(approach).shape[1] == blocks
+    assert np.linalg.matrix_rank(curvature, tol=1e-8) == shapes_of_bend
+    differenced = np.diff(level, 2, axis=0) / np.diff(bases.TIMES)[0] ** 2
+    assert differenced == pytest.approx(curvature[1:-1], abs=0.02 * np.abs(curvature).max() + 1e-9)
