@@ -1,5 +1,6 @@
-"""A workspace saved in format 1 must open, whole, in every later release. Never regenerate it."""
+"""What was saved in each format must open, whole, in every later release. Never regenerate it."""
 
+import io
 import json
 import shutil
 from pathlib import Path
@@ -8,14 +9,16 @@ import pytest
 
 import tbwiv_core as tbwiv
 from tbwiv_core.analysis.curves import subject_curves
+from tbwiv_core.workspace.archive import import_analysis
 from tbwiv_core.workspace.store import Store
+from tests.support.studies import FORMAT_1, contents
 
-SAVED = Path(__file__).with_name("format-1")
+FORMAT_2 = Path(__file__).with_name("format-2")
 
 
 def test_format_1_opens_and_gives_the_numbers_that_it_gave_when_saved(tmp_path):
-    expected = json.loads((SAVED / "expected.json").read_text())
-    folder = shutil.copytree(SAVED / "workspace", tmp_path / "copy")
+    expected = json.loads((FORMAT_1 / "expected.json").read_text())
+    folder = shutil.copytree(FORMAT_1 / "workspace", tmp_path / "copy")
     workspace = tbwiv.Workspace(folder)
     assert workspace.fit_ids() == list(expected)
     assert not Store(folder).damage()
@@ -26,3 +29,28 @@ def test_format_1_opens_and_gives_the_numbers_that_it_gave_when_saved(tmp_path):
         assert fit.loo.looic == pytest.approx(numbers["looic"])
         at_exit = {name: band["estimate"].iloc[-1] for name, band in subject_curves(fit, 0).items()}
         assert at_exit == pytest.approx(numbers["at_exit"], rel=1e-5, abs=1e-9)
+    assert contents(folder) == contents(FORMAT_1 / "workspace")
+
+
+def test_format_1_keeps_its_ids_and_becomes_format_2_when_it_gains_a_data_set(tmp_path):
+    store = Store(shutil.copytree(FORMAT_1 / "workspace", tmp_path / "copy"))
+    (old,), before = store.datasets(), contents(store.path / "datasets")
+    visits, subjects = old.sources()
+    assert tbwiv.load_cohort(visits, old.cohort().columns, subjects=subjects).id == old.id
+    store.add(tbwiv.simulate(2, n=20).cohort(), "new")
+    assert store.version() == 2
+    assert before.items() <= contents(store.path / "datasets").items()
+
+
+def test_format_2_opens_with_its_labels_dates_names_and_truth():
+    expected, store = json.loads((FORMAT_2 / "expected.json").read_text()), Store()
+    clinic, simulated = (
+        import_analysis(store, io.BytesIO((FORMAT_2 / name).read_bytes()), name)
+        for name in ("clinic.zip", "simulated.zip")
+    )
+    fit = store.jobs(clinic)[0].result()
+    assert (fit.name, fit.cohort.columns.time_label) == ("Main", "months since the first visit")
+    assert fit.parameters["mean"].to_dict() == pytest.approx(expected["means"])
+    assert fit.loo.looic == pytest.approx(expected["looic"])
+    assert tbwiv.load_cohort(*clinic.sources(), fit.cohort.columns).id == clinic.id
+    assert simulated.known().level([0])[0, 1000] == expected["level"]
