@@ -20,6 +20,7 @@ def run_app() -> None:
     page = _navigation()
     st.session_state["framed"] = True
     try:
+        state.store().version()  # refuses a workspace that a newer release has taken over
         state.workers().ensure_running()
         _sidebar()
         page.run()

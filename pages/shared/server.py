@@ -3,6 +3,7 @@
 import webbrowser
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
+from threading import Thread
 
 import streamlit as st
 from starlette.middleware import Middleware
@@ -29,7 +30,8 @@ async def lifespan(app: st.App) -> AsyncIterator[None]:
     with suppress(InputError):  # the first page will say why
         state.workers().ensure_running()
     if not st.get_option("server.headless"):
-        webbrowser.open(f"http://localhost:{st.get_option('server.port')}")
+        url = f"http://localhost:{st.get_option('server.port')}"
+        Thread(target=webbrowser.open, args=[url], daemon=True).start()  # it can wait for the page
     yield
     with suppress(InputError):
         state.workers().stop()

@@ -31,7 +31,7 @@ def workers() -> Workers:
 
 
 def forget() -> None:
-    """Drop every table and fit that the server holds in memory."""
+    """Drop the server's copies in memory of every saved table and fit."""
     st.cache_data.clear()
     st.cache_resource.clear()
 

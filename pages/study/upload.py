@@ -2,7 +2,7 @@
 
 import secrets
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import streamlit as st
 
@@ -64,7 +64,7 @@ def draft() -> Draft:
     return _draft_of(token)
 
 
-@st.cache_resource(show_spinner=False, max_entries=20)
+@lru_cache(20)
 def _draft_of(token: str) -> Draft:
     return Draft()
 

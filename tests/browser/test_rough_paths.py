@@ -9,7 +9,7 @@ import pytest
 from playwright.sync_api import expect
 
 import tbwiv_core as tbwiv
-from tests.support.studies import AWKWARD, ROOT
+from tests.support.studies import AWKWARD, ROOT, wait_until
 
 
 def test_bad_files_get_their_cause_and_an_example_is_one_click(app, server):
@@ -94,7 +94,11 @@ def test_however_it_starts_it_is_themed_and_local(app, server, tmp_path, start):
     app.shows("Upload your study")
 
 
-def test_the_user_can_allow_another_host_name(server):
-    options = ["--no-browser", "--allow-host", "lab.test", "--port"]
-    server.start([sys.executable, "-m", "tbwiv_core", "app", *options])
+def test_it_opens_a_browser_and_the_user_can_allow_another_host_name(server, tmp_path):
+    (browser := tmp_path / "browser").write_text('#!/bin/sh\necho "$1" > draft; mv draft opened')
+    browser.chmod(0o755)
+    command = [sys.executable, "-m", "tbwiv_core", "app", "--allow-host", "lab.test", "--port"]
+    server.start(command, BROWSER=str(browser), STREAMLIT_SERVER_HEADLESS="false")
     assert [server.status_for(host) for host in ("lab.test", "a.test")] == [200, 400]
+    wait_until((tmp_path / "opened").exists)
+    assert (tmp_path / "opened").read_text().strip() == server.url
