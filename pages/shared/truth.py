@@ -24,12 +24,9 @@ _HEADINGS = {
 def show_truth(known: Known, fit: Fit) -> None:
     table = truth.parameters_against_truth(fit, known)
     st.subheader("Parameters", anchor=False)
-    numbers = list(_HEADINGS.values())[1:-1]
-    st.dataframe(
-        table.rename(columns=_HEADINGS).style.format("{:.3g}", subset=numbers),
-        hide_index=True,
-        height="content",
-    )
+    shown = table.rename(columns=_HEADINGS)
+    styled = shown.style.format("{:.3g}", subset=shown.columns[1:-1])
+    st.dataframe(styled, hide_index=True, height="content")
     if fit.model.has_wiv and "alpha_wiv" not in table.index:
         st.caption(f"α₂ has no true value here: the data come from {WIVS[known.wiv].label}.")
     if truth.has_true_wiv(fit):

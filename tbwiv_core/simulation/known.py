@@ -29,9 +29,8 @@ class Known:
 
     @classmethod
     def from_dict(cls, saved: dict[str, Any]) -> "Known":
-        return cls(
-            **{k: np.array(v, float) if isinstance(v, list) else v for k, v in saved.items()}
-        )
+        arrays = {name: np.array(each) for name, each in saved.items() if isinstance(each, list)}
+        return cls(**saved | arrays)
 
     def level(self, subjects: Any) -> Floats:
         """As (subject, time)."""

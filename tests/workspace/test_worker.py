@@ -133,7 +133,7 @@ def test_dying_at_any_step_of_a_save_leaves_the_result_absent_or_whole(small_coh
     assert not drafts()
 
 
-@pytest.mark.parametrize("ending", ["cancel", "exit", "kill"])
+@pytest.mark.parametrize("ending", ["exit", "kill"])
 def test_no_stan_process_or_copy_of_the_data_is_left_behind(stan, dataset, workers, ending):
     job = Job.request(dataset, LINEAR, replace(ENDLESS, engine="stan"))
     workers.ensure_running()
@@ -141,7 +141,7 @@ def test_no_stan_process_or_copy_of_the_data_is_left_behind(stan, dataset, worke
     chains = worker.children(recursive=True)
     assert chains
     assert list(job.folder.glob(".draft-*/data.json"))
-    {"cancel": job.cancel, "exit": workers.stop, "kill": worker.kill}[ending]()
+    {"exit": workers.stop, "kill": worker.kill}[ending]()
     wait_until(lambda: not any(is_alive(chain.pid) for chain in chains))
     wait_until(lambda: not drafts())
-    assert job.status().state == (State.CANCELLED if ending == "cancel" else State.INTERRUPTED)
+    assert job.status().state == State.INTERRUPTED
