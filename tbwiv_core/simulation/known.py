@@ -29,7 +29,8 @@ class Known:
 
     @classmethod
     def from_dict(cls, saved: dict[str, Any]) -> "Known":
-        arrays = {name: np.array(each) for name, each in saved.items() if isinstance(each, list)}
+        names = [name for name, each in saved.items() if isinstance(each, list)]
+        arrays: dict[str, Any] = {name: np.array(saved[name]) for name in names}
         return cls(**saved | arrays)
 
     def level(self, subjects: Any) -> Floats:
