@@ -25,10 +25,11 @@ def convergence(data: Path) -> Rows:
     for study in ("pbc2", "prothro", "CF-like"):
         for approach in ("smre", "fpca", "pspline"):
             for wiv in ("none", "current", "window", "cumulative"):
-                simulated = study == "CF-like"
-                cohort = (
-                    tbwiv.simulate(3, wiv=wiv).cohort() if simulated else real_study(study, data)
-                )
+                if study == "CF-like":  # P-splines take deep trees there
+                    n = 500 if approach == "pspline" else 1000
+                    cohort = tbwiv.simulate(3, wiv=wiv, n=n).cohort()
+                else:
+                    cohort = real_study(study, data)
                 fit = tbwiv.Workspace().fit(
                     cohort, tbwiv.ModelSpec(approach=approach, wiv=wiv, window=1)
                 )

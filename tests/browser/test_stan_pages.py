@@ -35,6 +35,7 @@ def test_set_up_is_one_button_and_names_a_missing_compiler(app, server, tmp_path
     )
     app.open()
     app.click("Case 2")
+    app.shows("1,000 subjects")
     app.go("Fit")
     app.click(re.compile("^Stan$"), "radio")
     expect(app.main.get_by_role("button", name="Fit 2 models")).to_be_disabled()
