@@ -11,6 +11,7 @@ import click
 import numpy as np
 
 import tbwiv_core as tbwiv
+from benchmarks.forecasts import cross_validation, prediction
 from benchmarks.quadrature import shifts_with_twice_the_nodes
 from benchmarks.studies import JMBAYES2, real_study
 from tbwiv_core.analysis.agreement import agreement
@@ -123,7 +124,8 @@ def _estimate(fit: tbwiv.Fit, name: str) -> str:
 
 
 TABLES: dict[str, Callable[[Path], Rows]] = {
-    table.__name__: table for table in (convergence, jmbayes2, recovery, priors, engines)
+    table.__name__: table
+    for table in (convergence, jmbayes2, recovery, priors, engines, prediction, cross_validation)
 }
 
 

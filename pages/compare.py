@@ -4,7 +4,8 @@ import streamlit as st
 
 from pages.shared import state
 from pages.shared.frame import open_page
-from pages.shared.widgets import chart, csv_button, literal
+from pages.shared.validation import show_validation
+from pages.shared.widgets import chart, csv_button, lazy_tabs, literal
 from tbwiv_core.analysis import findings
 from tbwiv_core.analysis.comparison import compare, distinct_labels, looic_grid, why_not_comparable
 from tbwiv_core.analysis.fit import Fit
@@ -83,11 +84,16 @@ def show_associations(fits: list[Fit]) -> None:
     chart(estimates.associations(fits, "alpha_level"), "Association with the level, per unit")
 
 
+def show_comparison(dataset: Dataset) -> None:
+    fits = choose_fits(dataset)
+    if len(fits) < 2:
+        st.info("A comparison needs at least two fits of the same subjects and outcome.")
+        return
+    show_answer(fits)
+    show_looic(fits)
+    show_associations(fits)
+
+
 open_page("Compare")
-compared = choose_fits(state.need_dataset())
-if len(compared) < 2:
-    st.info("A comparison needs at least two fits of the same subjects and outcome.")
-else:
-    show_answer(compared)
-    show_looic(compared)
-    show_associations(compared)
+views = {"Fit to the data": show_comparison, "Accuracy of forecasts": show_validation}
+lazy_tabs(views, "compare-tab", state.need_dataset())

@@ -8,7 +8,7 @@ import streamlit as st
 
 from pages.shared import state
 from pages.shared.frame import open_page
-from pages.shared.widgets import csv_button, literal
+from pages.shared.widgets import csv_button, literal, show_notices
 from pages.study.form import Form
 from pages.study.roles import choose_roles
 from pages.study.upload import choose_tables, draft, show_boxes
@@ -18,7 +18,7 @@ from tbwiv_core.data.columns import Columns
 from tbwiv_core.data.examples import EXAMPLES, Example
 from tbwiv_core.data.guess import guess_roles
 from tbwiv_core.data.numbers import MARKS
-from tbwiv_core.data.read import as_table
+from tbwiv_core.data.table import Table
 from tbwiv_core.errors import Question
 from tbwiv_core.model.advice import data_warnings
 from tbwiv_core.simulation.known import Known
@@ -37,7 +37,7 @@ def cohort_with(key: str, _tables: Sources, _columns: Columns) -> Cohort:
 
 def open_example(example: Example) -> None:
     visits, subjects, columns = example.load()
-    tables = as_table(visits, "visits"), as_table(subjects, "subjects")
+    tables = Table.from_frame(visits, "visits.csv"), Table.from_frame(subjects, "subjects.csv")
     keep(load_cohort(tables[0], columns, subjects=tables[1]), example.name, tables, example.known())
 
 
@@ -73,9 +73,12 @@ def checked(tables: Sources, columns: Columns, key: str) -> tuple[Sources, Cohor
 
 
 def show_study(tables: Sources, saved: Columns | None, name: str, key: str) -> None:
-    for place, table in zip(st.columns(len(tables)), tables, strict=True):
+    for number, (place, table) in enumerate(zip(st.columns(len(tables)), tables, strict=True)):
         place.caption(f"{literal(table.name)}: {len(table.cells):,} rows")
         place.dataframe(table.cells.head(100), height=180, hide_index=True, placeholder="")
+        if saved is not None and table.name.endswith(".csv"):
+            with place:
+                csv_button(literal(table.name), table.cells, table.name, key=f"source-{number}")
     st.subheader("Which column is which?", anchor=False)
     if saved is None:
         st.caption("These are guesses from the columns' names. Please check each one.")
@@ -102,8 +105,7 @@ def show_cohort(cohort: Cohort) -> None:
     st.subheader("What will be analysed", anchor=False)
     for place, (name, count) in zip(st.columns(3), cohort.counts.items(), strict=True):
         place.metric(name.title(), f"{count:,}", border=True)
-    for notice in cohort.notices:
-        (st.warning if notice.is_exclusion else st.info)(literal(notice))
+    show_notices(cohort.notices)
     excluded = [(n.reason, case) for n in cohort.notices if n.is_exclusion for case in n.cases]
     if excluded:
         csv_button(

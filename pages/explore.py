@@ -13,18 +13,22 @@ from tbwiv_core.errors import InputError, counted
 from tbwiv_core.figures import components, study
 
 THRESHOLDS = (0.8, 0.9, 0.95, 0.98, 0.99, 0.995, 0.999, 0.9999)
+METHODS = {
+    "face": ("FACE", "Smoothed, as in the paper"),
+    "adaptive": ("Adaptive", "By likelihood, and keeping curvature too: TB-WIV's extension"),
+}
 
 
 @st.cache_resource(
     hash_funcs=state.BY_ID, max_entries=8, show_spinner="Estimating the mean and covariance…"
 )
-def components_of(cohort: Cohort) -> Fpca:
-    return fpca(cohort)
+def components_of(cohort: Cohort, method: str) -> Fpca:
+    return fpca(cohort, method)
 
 
 def show_overview(cohort: Cohort) -> None:
     try:
-        result = components_of(cohort)
+        result = components_of(cohort, "face")
     except InputError:  # the FPCA tab says why
         result = None
     sampled = len(cohort.subjects) > study.SHOWN_SUBJECTS
@@ -51,7 +55,15 @@ def show_overview(cohort: Cohort) -> None:
 
 
 def show_fpca(cohort: Cohort) -> None:
-    result, answer = components_of(cohort), st.container()
+    method = st.radio(
+        "Covariance",
+        METHODS,
+        format_func=lambda name: METHODS[name][0],
+        captions=[caption for _, caption in METHODS.values()],
+        horizontal=True,
+        key="explore-method",
+    )
+    result, answer = components_of(cohort, method), st.container()
     pve = st.select_slider(
         "Variance to explain (PVE)",
         THRESHOLDS,

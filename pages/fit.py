@@ -126,6 +126,6 @@ show_choices(current, state.cohort_of(current))
 if state.store().jobs(current):
     st.subheader("Fits of these data", anchor=False)
     st.caption("They run in the background. You can change page or close this tab.")
-    show_queue(current)
+    show_queue(lambda: state.store().jobs(current))
     if len(state.finished_jobs(current)) > 1:
         next_step("compare", "Compare the fits")

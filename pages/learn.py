@@ -12,8 +12,6 @@ from tbwiv_core.simulation import cases
 from tbwiv_core.teaching import bases, patients
 from tbwiv_core.teaching.patients import Patient
 
-CASES = {1: "Case 1: wavy splines", 2: "Case 2: a drift and a sine wave", 3: "CF-like"}
-
 
 def ask_patient(name: str, usual: Patient) -> Patient:
     st.markdown(f"**{name}**")
@@ -97,7 +95,7 @@ def show_simulator() -> None:
         "estimate. Try α₂ = 0, or more noise and fewer visits."
     )
     left, middle, right = st.columns(3)
-    case = left.selectbox("Case", CASES, format_func=CASES.__getitem__)
+    case = left.selectbox("Case", cases.CASE_LABELS, format_func=cases.CASE_LABELS.__getitem__)
     wiv = middle.selectbox(
         "The hazard depends on", cases.SIMULATED_WIVS[1:], format_func=lambda name: WIVS[name].label
     )
@@ -111,7 +109,7 @@ def show_simulator() -> None:
         study = cases.simulate(
             case, wiv=wiv, n=n, seed=seed, alpha_wiv=alpha, noise_sd=noise_sd, gap=gap
         )
-        name = f"{CASES[case].partition(':')[0]}, {WIVS[wiv].label}, α₂ = {alpha:g}"
+        name = f"{cases.CASE_LABELS[case].partition(':')[0]}, {WIVS[wiv].label}, α₂ = {alpha:g}"
         state.use(state.store().add(study.cohort(), name, known=study.known))
         st.switch_page("pages/explore.py")
 

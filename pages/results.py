@@ -8,6 +8,7 @@ import pandas as pd
 import streamlit as st
 
 from pages.shared import state
+from pages.shared.choices import choose_fit, choose_subject
 from pages.shared.frame import open_page
 from pages.shared.stan import show_stan
 from pages.shared.truth import show_truth
@@ -23,25 +24,6 @@ from tbwiv_core.analysis.survival import kaplan_meier, predicted_survival
 from tbwiv_core.figures import diagnostics, estimates
 from tbwiv_core.figures.subject import subject_figure
 from tbwiv_core.workspace.jobs import Job
-
-
-def choose_fit(fits: list[Fit]) -> Fit:
-    """The choice is in the address, so a refresh keeps it. At first, one with variability."""
-    by_id, labels = {fit.id: fit for fit in fits}, distinct_labels(fits)
-    wanted = st.query_params.get("fit") or st.session_state.get("shown-fit")
-    usual = max(fits, key=lambda fit: (fit.model.has_wiv, not fit.convergence.problems))
-    st.session_state["fit-choice"] = wanted if wanted in by_id else usual.id
-    chosen = st.selectbox(
-        "Model",
-        by_id,
-        format_func=labels.__getitem__,
-        key="fit-choice",
-        on_change=lambda: st.query_params.update(fit=st.session_state["fit-choice"]),
-        width=460,
-        label_visibility="collapsed",
-    )
-    st.session_state["shown-fit"] = chosen
-    return by_id[chosen]
 
 
 def show_finding(fit: Fit) -> None:
@@ -83,23 +65,10 @@ def show_estimates(fit: Fit) -> None:
 
 
 def show_subjects(fit: Fit) -> None:
-    subjects, fits = (
-        fit.cohort.subjects,
-        {each.id: each for each in state.need_fits(state.need_dataset(), 1)},
-    )
-    labels, visits = (
-        distinct_labels(list(fits.values())),
-        fit.cohort.visits["subject"].value_counts().sort_index(),
-    )
-    names = [
-        f"{id} ({visits[row]} visits, {'event' if event else 'censored'})"
-        for row, (id, event) in enumerate(zip(subjects["id"], subjects["event"], strict=True))
-    ]
-    left, right = st.columns([2, 5])
-    typical = int((visits * subjects["event"]).argmax())
-    subject = left.selectbox(
-        "Subject", range(len(names)), typical, names.__getitem__, key=f"subject-{fit.cohort.id}"
-    )
+    fits = {each.id: each for each in state.need_fits(state.need_dataset(), 1)}
+    labels, (left, right) = distinct_labels(list(fits.values())), st.columns([2, 5])
+    with left:
+        subject = choose_subject(fit.cohort)
     others = right.multiselect(
         "Overlay other fits",
         [id for id in fits if id != fit.id],
@@ -203,7 +172,7 @@ def show_record(fit: Fit) -> None:
 
 
 open_page("Results")
-shown = choose_fit(state.need_fits(state.need_dataset(), 1))
+shown = choose_fit(state.need_fits(state.need_dataset(), 1), "collapsed")
 show_finding(shown)
 views: dict[str, Callable[[Fit], None]] = {
     "Estimates": show_estimates,

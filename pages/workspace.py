@@ -12,6 +12,9 @@ from tbwiv_core.workspace.archive import analysis_bytes, import_analysis
 from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.jobs import Job
 from tbwiv_core.workspace.store import Damage
+from tbwiv_core.workspace.studies import Study
+from tbwiv_core.workspace.tasks import Task
+from tbwiv_core.workspace.validations import Validation
 
 MOST_IMPORTED_MB = 2000
 
@@ -30,7 +33,7 @@ def rename(saved: Dataset | Job) -> None:
 
 
 @st.dialog("Delete for good?")
-def delete(saved: Dataset | Job | Damage, what: str) -> None:
+def delete(saved: Dataset | Task | Damage, what: str) -> None:
     st.markdown(f"This deletes {what}. It cannot be undone.")
     doomed = [saved]
     if isinstance(saved, Dataset) and (copies := state.store().copies_of(saved)):
@@ -69,16 +72,21 @@ def show_dataset(dataset: Dataset) -> None:
             icon=":material/download:",
         )
         show_actions(dataset, f"{name}, with its patients' data and {counted(len(jobs), 'fit')}")
-    for job in jobs:
-        with st.container(horizontal=True, vertical_alignment="center", key=f"saved-{job.id}"):
-            st.space(16)
-            label = literal(job.label)
-            st.markdown(f"{label} :gray[:small[{job.id} · {job.status().state}]]", width="stretch")
-            show_actions(job, f"the fit **{label}**")
+    for task in (*jobs, *state.store().tasks(Validation, dataset)):
+        show_task(task)
 
 
-def show_actions(saved: Dataset | Job, what: str) -> None:
-    if st.button("Rename", key=f"rename-{saved.id}", type="tertiary"):
+def show_task(task: Task) -> None:
+    with st.container(horizontal=True, vertical_alignment="center", key=f"saved-{task.id}"):
+        st.space(16)
+        label, about = literal(task.label), f"{task.KIND} {task.id} · {task.status().state}"
+        st.markdown(f"{label} :gray[:small[{about}]]", width="stretch")
+        show_actions(task, f"the {task.KIND} **{label}**")
+
+
+def show_actions(saved: Dataset | Task, what: str) -> None:
+    key = f"rename-{saved.id}"
+    if isinstance(saved, Dataset | Job) and st.button("Rename", key=key, type="tertiary"):
         rename(saved)
     if st.button("Delete", key=f"delete-{saved.id}", type="tertiary"):
         delete(saved, what)
@@ -111,6 +119,8 @@ for damage in state.store().damage():
 for saved_dataset in reversed(state.store().datasets()):
     with st.container(border=True):
         show_dataset(saved_dataset)
+for study in state.store().tasks(Study):
+    show_task(study)
 if not state.store().datasets():
     st.info("Nothing is saved yet.")
 show_import()

@@ -18,6 +18,7 @@ from tbwiv_core.errors import InputError
 from tbwiv_core.fitting import fit
 from tbwiv_core.model.priors import Priors
 from tbwiv_core.model.spec import ModelSpec
+from tbwiv_core.prediction.public import predict
 from tbwiv_core.simulation.cases import simulate
 from tbwiv_core.workspace.public import Workspace
 
@@ -35,6 +36,7 @@ __all__ = [
     "fit",
     "fpca",
     "load_cohort",
+    "predict",
     "read_table",
     "simulate",
 ]

@@ -16,6 +16,11 @@ class Question(InputError):
         self.option = option
 
 
+class Cancelled(InputError):
+    def __init__(self) -> None:
+        super().__init__("The fit was cancelled.")
+
+
 def check_choice(what: str, value: object, choices: Collection[str]) -> None:
     if value not in choices:
         raise InputError(f"There is no {what} {value!r}. Choose from {', '.join(choices)}.")

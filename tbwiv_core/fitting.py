@@ -4,7 +4,9 @@ import math
 import os
 import platform
 import time
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from importlib.metadata import version
 
 from threadpoolctl import threadpool_limits
@@ -57,15 +59,26 @@ def fit(
         progress: Called now and then with the stage and the fraction done. To stop, it raises.
         cores: How many chains may run at once. By default, one for each core.
     """
-    spec, sampling = spec or ModelSpec(), sampling or Sampling()
+    check_fittable(cohort)
+    build = partial(JointModel.of, cohort, spec or ModelSpec())
+    return fit_model(cohort, build, sampling or Sampling(), progress, cores)
+
+
+def fit_model(
+    cohort: Cohort,
+    build: Callable[[], JointModel],
+    sampling: Sampling,
+    progress: Progress | None,
+    cores: int | None,
+) -> Fit:
+    """The same, for a model that may not be one of the approaches."""
     progress = progress or (lambda stage, fraction: None)
     cores = cores or usable_cores()
-    check_fittable(cohort)
     started = time.perf_counter()
 
     with threadpool_limits(1):  # the matrices are small, and the chains need the cores
         progress("Building the model", 0.0)
-        design = Design.of(cohort, JointModel.of(cohort, spec))
+        design = Design.of(cohort, build())
         check_memory(cohort, sampling, design.model.trajectory.effect_count)
         sampler = engines.sampler_for(design, sampling, cores, progress)
         run = Run(sampling.warmup, sampling.draws, 1, sampling.target_accept)
@@ -84,7 +97,7 @@ def fit(
     if design.model.trajectory.effects == Effects.MULTIPLICATIVE:
         draws = with_multipliers_averaging_one(draws)
     return Fit(
-        id=fit_id(cohort.id, spec, sampling),
+        id=fit_id(cohort.id, design.model.spec, sampling),
         cohort=cohort,
         model=design.model,
         sampling=sampling,

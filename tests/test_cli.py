@@ -1,28 +1,12 @@
-import json
 import shutil
 
 import pandas as pd
 import pytest
-from click.testing import CliRunner
 
 from tbwiv_core import simulate
 from tbwiv_core.basis.fpca import fpca_of_visits
-from tbwiv_core.cli import main
+from tests.support.cli import OUTCOME, ROLES, SHORT, run, run_json
 from tests.support.studies import FORMAT_1
-
-ROLES = ["--id", "id", "--time", "time", "--marker", "marker"]
-OUTCOME = ["--followup", "followup", "--event", "event"]
-SHORT = ["--warmup", "100", "--draws", "100"]
-
-
-def run(*arguments):
-    return CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
-
-
-def run_json(*arguments):
-    result = run(*arguments, "--json")
-    assert result.exit_code == 0, result.stderr
-    return json.loads(result.stdout, parse_constant=pytest.fail)
 
 
 @pytest.fixture

@@ -11,7 +11,10 @@ from pages.shared.widgets import literal
 from tbwiv_core.errors import InputError
 
 _ICON = str(Path(__file__).with_name("icon.svg"))
-_PAGES = ("data", "explore", "fit", "results", "compare", "learn", "workspace")
+_PAGES = {
+    "": ("data", "explore", "fit", "results", "compare", "predict", "report"),
+    "More": ("learn", "simulations", "workspace"),
+}
 
 
 def run_app() -> None:
@@ -50,7 +53,11 @@ def open_page(title: str) -> None:
 def _navigation() -> StreamlitPage:
     """The pages have no icons: Streamlit would fetch each from a font server, as the favicon."""
     folder = Path(__file__).parents[1]
-    return st.navigation([st.Page(folder / f"{name}.py", title=name.title()) for name in _PAGES])
+    sections = {
+        section: [st.Page(folder / f"{name}.py", title=name.title()) for name in names]
+        for section, names in _PAGES.items()
+    }
+    return st.navigation(sections, expanded=True)
 
 
 def _sidebar() -> None:

@@ -1,26 +1,29 @@
-"""The live list of a data set's fits."""
+"""The live list of background work."""
+
+from collections.abc import Callable, Sequence
 
 import streamlit as st
 
 from pages.shared import state
 from pages.shared.widgets import literal
-from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.jobs import Job
 from tbwiv_core.workspace.status import State, Status
+from tbwiv_core.workspace.tasks import Task
 
 
-def show_queue(dataset: Dataset) -> None:
-    """It redraws each second while anything is queued or running, and then rests."""
-    busy = _is_busy(dataset)
+def show_queue(tasks: Callable[[], Sequence[Task]]) -> None:
+    """It redraws each second while any of these is queued or running, and then rests."""
+    busy = any(task.status().is_pending for task in tasks())
 
     @st.fragment(run_every=1 if busy else None)
     def rows() -> None:
-        if _is_busy(dataset) != busy:
+        statuses = {task: task.status() for task in tasks()}
+        if any(status.is_pending for status in statuses.values()) != busy:
             st.rerun()
         state.workers().ensure_running()
-        for job in state.store().jobs(dataset):
-            _row(job, job.status())
-        if busy and all(job.status().state != State.RUNNING for job in state.store().jobs()):
+        for task, status in statuses.items():
+            _row(task, status)
+        if busy and all(task.status().state != State.RUNNING for task in state.store().queue()):
             st.caption(
                 "The engine is starting. The very first time it compiles, for up to a minute."
             )
@@ -28,22 +31,16 @@ def show_queue(dataset: Dataset) -> None:
     rows()
 
 
-def _is_busy(dataset: Dataset) -> bool:
-    return any(job.status().is_pending for job in state.store().jobs(dataset))
-
-
-def _row(job: Job, status: Status) -> None:
-    with st.container(key=f"job-{job.id}"):
+def _row(task: Task, status: Status) -> None:
+    with st.container(key=f"job-{task.id}"):
         name, progress, action = st.columns([5, 6, 2], vertical_alignment="center")
-    sampling, engine = job.sampling, "Stan, " * (job.sampling.engine == "stan")
-    length = f"{engine}{sampling.chains} × {sampling.draws} draws"
-    name.markdown(f"**{literal(job.label)}** :gray[:small[{length}]]")
+    name.markdown(f"**{literal(task.label)}** :gray[:small[{task.size}]]")
     if status.state == State.RUNNING:
         progress.progress(
             min(status.fraction, 1.0), status.message + _time_left(status.seconds_left)
         )
     elif status.state == State.DONE:
-        if job.converged():
+        if not isinstance(task, Job) or task.converged():
             progress.badge("Finished", icon=":material/check:", color="green")
         else:
             progress.badge("Finished, but not converged", icon=":material/warning:", color="orange")
@@ -52,11 +49,11 @@ def _row(job: Job, status: Status) -> None:
         progress.markdown(f":{colour}-badge[{status.state.title()}] {literal(status.message)}")
 
     if status.is_pending:
-        action.button("Cancel", key=f"cancel-{job.id}", on_click=job.cancel, width="stretch")
+        action.button("Cancel", key=f"cancel-{task.id}", on_click=task.cancel, width="stretch")
     elif status.state != State.DONE:
-        action.button("Restart", key=f"restart-{job.id}", on_click=job.restart, width="stretch")
-    elif action.button("Open", key=f"open-{job.id}", width="stretch"):
-        st.switch_page("pages/results.py", query_params={"fit": job.id})
+        action.button("Restart", key=f"restart-{task.id}", on_click=task.restart, width="stretch")
+    elif isinstance(task, Job) and action.button("Open", key=f"open-{task.id}", width="stretch"):
+        st.switch_page("pages/results.py", query_params={"fit": task.id})
 
 
 def _time_left(seconds: float | None) -> str:

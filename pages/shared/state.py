@@ -83,6 +83,11 @@ def finished_jobs(saved: Dataset | None) -> list[Job]:
     return [job for job in store().jobs(saved) if job.status().state == State.DONE]
 
 
+def usual_fit(fits: list[Fit]) -> Fit:
+    """The one to show first: with variability and converged, if there is one."""
+    return max(fits, key=lambda fit: (fit.model.has_wiv, not fit.convergence.problems))
+
+
 def need_fits(saved: Dataset, least: int) -> list[Fit]:
     """The data set's finished fits, oldest first. One that cannot be read is reported."""
     fits = []

@@ -1,13 +1,16 @@
 """Small pieces of interface."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 
 import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
 from tbwiv_core.analysis.exports import csv_bytes
+from tbwiv_core.data.cohort import Notice
+from tbwiv_core.errors import InputError
 
 
 def literal(text: object) -> str:
@@ -18,6 +21,20 @@ def literal(text: object) -> str:
     """
     joined = re.sub(r"(?<=:)(?=\S)|(?<=@)|(?<=www)(?=\.)", "\u2060", " ".join(str(text).split()))
     return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", joined)
+
+
+def show_notices(notices: Iterable[Notice]) -> None:
+    for notice in notices:
+        (st.warning if notice.is_exclusion else st.info)(literal(notice))
+
+
+@contextmanager
+def errors_in_place() -> Iterator[None]:
+    """Show a refusal here, and go on with the rest of the page."""
+    try:
+        yield
+    except InputError as error:
+        st.error(literal(error))
 
 
 def chart(figure: go.Figure, title: str | None = None, caption: str | None = None) -> None:
@@ -34,12 +51,13 @@ def chart(figure: go.Figure, title: str | None = None, caption: str | None = Non
         st.caption(caption)
 
 
-def csv_button(label: str, table: pd.DataFrame, file_name: str) -> None:
+def csv_button(label: str, table: pd.DataFrame, file_name: str, key: str | None = None) -> None:
     st.download_button(
         label,
         lambda: csv_bytes(table),
         file_name,
         "text/csv",
+        key=key,
         on_click="ignore",
         icon=":material/download:",
     )

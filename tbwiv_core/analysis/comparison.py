@@ -1,8 +1,8 @@
 """Comparing fits by survival LOOIC."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,9 @@ import pandas as pd
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.analysis.loo import standard_error
 from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.engines.sampling import Sampling
 from tbwiv_core.errors import InputError
+from tbwiv_core.model.spec import ModelSpec
 from tbwiv_core.model.wiv import WIVS
 
 
@@ -91,18 +93,29 @@ def distinct_labels(fits: Sequence[Fit]) -> dict[str, str]:
     return models | {fit.id: f"{fit.name} ({models[fit.id]})" for fit in fits if fit.name}
 
 
+def request_labels(requests: Sequence[tuple[ModelSpec, Sampling]]) -> list[str]:
+    """The same, for models of one data set that need not have been fitted."""
+    labels = [spec.label for spec, _ in requests]
+    apart = _set_apart(labels, [_settings(*request) for request in requests])
+    return [label + variant for label, variant in zip(labels, apart, strict=True)]
+
+
 def _variants(fits: Sequence[Fit]) -> dict[str, str]:
-    """For each fit that shares its label with others, the settings that set it apart."""
-    counts = Counter(fit.spec.label for fit in fits)
-    variants = dict.fromkeys((fit.id for fit in fits), "")
-    for fit in (fit for fit in fits if counts[fit.spec.label] > 1):
-        own = _settings(fit)
-        namesakes = [_settings(other) for other in fits if other.spec.label == fit.spec.label]
+    settings = [{"data": fit.cohort.id[:6]} | _settings(fit.spec, fit.sampling) for fit in fits]
+    apart = _set_apart([fit.spec.label for fit in fits], settings)
+    return {fit.id: variant for fit, variant in zip(fits, apart, strict=True)}
+
+
+def _set_apart(labels: list[str], settings: list[dict[str, Any]]) -> list[str]:
+    """For each model that shares its label with others, the settings in which they differ."""
+    models, variants = list(zip(labels, settings, strict=True)), []
+    for label, own in models:
+        namesakes = [other for its_label, other in models if its_label == label]
         apart = [name for name in own if any(other[name] != own[name] for other in namesakes)]
-        variants[fit.id] = f" ({', '.join(f'{name} {own[name]}' for name in apart)})"
+        variants.append(f" ({', '.join(f'{name} {own[name]}' for name in apart)})" * bool(apart))
     return variants
 
 
-def _settings(fit: Fit) -> dict[str, object]:
-    spec = asdict(fit.spec)
-    return {"data": fit.cohort.id[:6]} | spec.pop("priors") | spec | asdict(fit.sampling)
+def _settings(spec: ModelSpec, sampling: Sampling) -> dict[str, Any]:
+    options = asdict(spec)
+    return options.pop("priors") | options | asdict(sampling)

@@ -24,7 +24,7 @@ def subject_curves(fit: Fit, subject: int) -> dict[str, pd.DataFrame]:
     }
     if model.has_wiv:
         values["wiv"] = model.wiv_unit * curves.wiv(scaled)
-    return {name: _band(times, draws[:, :, 0]) for name, draws in values.items()}
+    return {name: band(times, draws[:, :, 0]) for name, draws in values.items()}
 
 
 def subject_table(fit: Fit, subject: int) -> pd.DataFrame:
@@ -43,7 +43,7 @@ def population_mean(fit: Fit) -> pd.DataFrame:
     """The mean trajectory at average covariates, had nobody left the study."""
     times, scales = np.linspace(*fit.cohort.domain, _POINTS), fit.model.scales
     mean = fit.model.trajectory.mean(scales.time(times)) @ fit.draws.mean.T
-    return _band(times, scales.user_marker(mean))
+    return band(times, scales.user_marker(mean))
 
 
 def baseline_hazard(fit: Fit) -> pd.DataFrame:
@@ -51,10 +51,10 @@ def baseline_hazard(fit: Fit) -> pd.DataFrame:
     cohort, scales = fit.cohort, fit.model.scales
     times = np.linspace(cohort.subjects["entry"].min(), cohort.domain[1], _POINTS)[1:]
     log_hazard = fit.model.baseline_terms(scales.time(times)) @ fit.draws.baseline.T
-    return _band(times, np.exp(log_hazard) / scales.time_unit)
+    return band(times, np.exp(log_hazard) / scales.time_unit)
 
 
-def _band(times: Floats, draws: Floats) -> pd.DataFrame:
+def band(times: Floats, draws: Floats) -> pd.DataFrame:
     """The median and the pointwise 95% interval, from (time, draw)."""
     lower, middle, upper = np.quantile(draws, [0.025, 0.5, 0.975], axis=1)
     return pd.DataFrame({"time": times, "estimate": middle, "lower": lower, "upper": upper})

@@ -2,11 +2,14 @@
 
 import math
 import re
+from collections.abc import Mapping
 
 import pandas as pd
 
 from tbwiv_core.analysis.findings import parameter_label, ratio_text
 from tbwiv_core.analysis.fit import Fit
+
+_FORMULA = re.compile(r"(?!-[0-9.,]+(e[-+]?[0-9]+)?\Z)[=+\-@\t\r]")  # and not a negative number
 
 
 def results_table(fit: Fit) -> pd.DataFrame:
@@ -41,11 +44,16 @@ def _beside(value: float, sd: float) -> str:
     return f"{value:.{max(0, 1 - math.floor(math.log10(sd))) if sd > 0 else 3}f}"
 
 
+def left_out_table(left_out: Mapping[str, list[str]]) -> pd.DataFrame:
+    rows = [(id, reason) for reason, ids in left_out.items() for id in ids]
+    return pd.DataFrame(rows, columns=["id", "at_the_landmark"])
+
+
 def csv_bytes(table: pd.DataFrame) -> bytes:
     """UTF-8 that Excel recognises, with no text that a spreadsheet would run as a formula."""
 
     def inert(cell: object) -> object:
-        return f"'{cell}" if isinstance(cell, str) and re.match(r"[=+\-@\t\r]", cell) else cell
+        return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
 
     return table.map(inert).rename(columns=inert).to_csv(index=False).encode("utf-8-sig")
 

@@ -1,7 +1,5 @@
 """A finished fit."""
 
-import hashlib
-import json
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
@@ -16,6 +14,7 @@ from tbwiv_core.analysis.posterior import (
     posterior_table,
 )
 from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.digests import digest_of
 from tbwiv_core.engines.sampling import Sampling
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.draws import Draws
@@ -24,10 +23,9 @@ from tbwiv_core.model.spec import ModelSpec
 
 
 def fit_id(cohort_id: str, spec: ModelSpec, sampling: Sampling) -> str:
-    """A digest of the request, so that the same one is never computed twice."""
     settings = asdict(spec) | asdict(sampling)
     given = {name: value for name, value in settings.items() if value is not None}
-    return hashlib.sha256(json.dumps([cohort_id, given], sort_keys=True).encode()).hexdigest()[:12]
+    return digest_of([cohort_id, given])
 
 
 @dataclass(frozen=True, eq=False)

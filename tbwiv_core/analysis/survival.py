@@ -13,10 +13,16 @@ _DRAWS = 40
 
 
 def kaplan_meier(cohort: Cohort) -> pd.DataFrame:
-    """The steps, with a log-log 95% interval. Subjects are at risk only after their entry."""
+    return survival_steps(cohort.subjects)
+
+
+def survival_steps(subjects: pd.DataFrame) -> pd.DataFrame:
+    """Kaplan-Meier, with a log-log 95% interval. Subjects are at risk only after their entry."""
     from statsmodels.duration.survfunc import SurvfuncRight  # slow to import
 
-    subjects = cohort.subjects
+    names, first = ["time", "estimate", "lower", "upper"], [subjects["entry"].min(), 1, 1, 1]
+    if not subjects["event"].any():
+        return pd.DataFrame([first], columns=names)
     entry = np.nextafter(subjects["entry"].to_numpy(float), np.inf)  # it counts ties as at risk
     with np.errstate(divide="ignore", invalid="ignore"):
         curve = SurvfuncRight(
@@ -27,8 +33,8 @@ def kaplan_meier(cohort: Cohort) -> pd.DataFrame:
     steps = np.column_stack(
         [curve.surv_times, survival, survival**spread, survival ** (1 / spread)]
     )
-    first, last = [subjects["entry"].min(), 1, 1, 1], [cohort.domain[1], *steps[-1, 1:]]
-    return pd.DataFrame([first, *steps, last], columns=["time", "estimate", "lower", "upper"])
+    last = [subjects["followup"].max(), *steps[-1, 1:]]
+    return pd.DataFrame([first, *steps, last], columns=names)
 
 
 def predicted_survival(fit: Fit) -> pd.DataFrame:

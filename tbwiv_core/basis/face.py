@@ -1,27 +1,16 @@
 """FACE: the mean and covariance of sparse curves (Xiao, Li, Checkley and Crainiceanu, 2018)."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
 from tbwiv_core.arrays import Floats, Ints
-from tbwiv_core.basis.splines import Basis, Domain, difference_penalty, uniform_bsplines
+from tbwiv_core.basis.splines import Basis, Domain, Moments, difference_penalty, uniform_bsplines
 
 BASIS_SIZE = 10
 _MEAN_PENALTIES = np.exp(np.linspace(-20, 20, 100))
 _COVARIANCE_PENALTIES = np.exp(np.arange(-3.0, 11.0))
-
-
-@dataclass(frozen=True, eq=False)
-class Face:
-    """Mean b(t)'``mean`` and covariance b(s)'``covariance`` b(t), with b the B-splines."""
-
-    bsplines: Basis
-    mean: Floats
-    covariance: Floats
-    noise_variance: float
 
 
 def face_bsplines(domain: Domain) -> Basis:
@@ -29,7 +18,7 @@ def face_bsplines(domain: Domain) -> Basis:
     return uniform_bsplines((domain[0] - margin, domain[1] + margin), BASIS_SIZE)
 
 
-def fit_face(subject: Ints, time: Floats, marker: Floats, domain: Domain) -> Face:
+def fit_face(subject: Ints, time: Floats, marker: Floats, domain: Domain) -> Moments:
     """Smooth the mean, and then the products of the residuals. Subjects are numbered from 0."""
     bsplines = face_bsplines(domain)
     rows = bsplines(time)
@@ -37,7 +26,8 @@ def fit_face(subject: Ints, time: Floats, marker: Floats, domain: Domain) -> Fac
     mean = _smooth_mean(rows, marker, total)
     covariance, noise = _smooth_covariance(rows, marker - rows @ mean, total)
     values, vectors = np.linalg.eigh(covariance)
-    return Face(bsplines, mean, (vectors * values.clip(min=0)) @ vectors.T, noise)
+    covariance = (vectors * values.clip(min=0)) @ vectors.T
+    return Moments(bsplines.mixed(mean[:, None]), bsplines, covariance, noise)
 
 
 def by_subject(subject: Ints) -> sparse.csr_array:

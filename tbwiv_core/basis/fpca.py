@@ -8,12 +8,15 @@ import pandas as pd
 
 from tbwiv_core.arrays import Floats
 from tbwiv_core.basis.face import by_subject, cross_products, face_bsplines, fit_face
+from tbwiv_core.basis.mixed import fit_mixed
 from tbwiv_core.basis.splines import Basis, Domain, clamped_bsplines
 from tbwiv_core.data.cohort import Cohort
-from tbwiv_core.errors import InputError
+from tbwiv_core.errors import InputError, check_choice
 
 if TYPE_CHECKING:
     from skfda import FDataBasis
+
+METHODS = {"face": fit_face, "adaptive": fit_mixed}
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +29,7 @@ class Fpca:
         eigenvalues: Their variances, largest first.
         noise_variance: The variance of the measurement error.
         scores: Conditional expectations, one row a subject.
+        method: How the covariance was estimated: ``face`` or ``adaptive``.
     """
 
     mean: "FDataBasis"
@@ -33,6 +37,7 @@ class Fpca:
     eigenvalues: Floats
     noise_variance: float
     scores: Floats
+    method: str = "face"
 
     @property
     def variance_shares(self) -> Floats:
@@ -44,53 +49,59 @@ class Fpca:
         return np.cumsum(self.eigenvalues) / np.cumsum(self.eigenvalues)[-1]
 
     def components(self, pve: float = 0.999) -> int:
-        """The fewest components that explain this proportion of the variance."""
+        """The fewest components that explain this proportion of the variance.
+
+        Adaptive ones must also explain that proportion of the variance of μ''.
+        """
         if not 0 < pve <= 1:
             raise InputError(f"The PVE must be above 0 and at most 1, not {pve:g}.")
-        return int(np.searchsorted(self.pve, pve)) + 1
+        explained = self.pve
+        if self.method == "adaptive":
+            curvature = np.cumsum(curvature_shares(self))
+            explained = np.minimum(explained, curvature / curvature[-1])
+        return int(np.searchsorted(explained, pve)) + 1
 
 
-def fpca(cohort: Cohort) -> Fpca:
-    """The FPCA that the joint model uses: covariates' effects removed, all follow-up spanned."""
+def fpca(cohort: Cohort, method: str = "face") -> Fpca:
+    """The FPCA that the joint model uses: covariates' effects removed, all follow-up spanned.
+
+    ``face`` smooths the covariance, as in the paper. ``adaptive`` maximises its likelihood.
+    """
     visits = cohort.visits
     adjusted = visits.assign(marker=visits["marker"] - _covariate_effects(cohort))
-    return fpca_of_visits(adjusted, cohort.domain)
+    return fpca_of_visits(adjusted, cohort.domain, method)
 
 
-def fpca_of_visits(visits: pd.DataFrame, domain: Domain | None = None) -> Fpca:
-    """FACE and its eigendecomposition, by default over the range of the visit times."""
-    from skfda import FDataBasis  # slow to import
-    from skfda.representation.basis import BSplineBasis
-
+def fpca_of_visits(
+    visits: pd.DataFrame, domain: Domain | None = None, method: str = "face"
+) -> Fpca:
+    """The covariance and its eigendecomposition, by default over the range of the visit times."""
+    check_choice("FPCA method", method, METHODS)
     subject, time, marker = (visits[name].to_numpy() for name in ("subject", "time", "marker"))
     if len(np.unique(time)) < 3 or (np.bincount(subject) > 1).sum() < 5:
         raise InputError("FPCA needs 3 distinct visit times, and 5 subjects with repeated visits.")
     domain = domain or (float(time.min()), float(time.max()))
-    face = fit_face(subject, time, marker, domain)
+    found = METHODS[method](subject, time, marker, domain)
+    splines = _functional(found.bsplines, domain)
 
-    # scikit-fda's B-splines are clamped. On the domain they span the same functions as FACE's.
-    breaks = [domain[0], *face.bsplines.breaks[1:-1], domain[1]]
-    basis = BSplineBasis(knots=breaks)
-    clamped = clamped_bsplines(domain, breaks[1:-1])
-    grid = np.linspace(*domain, 101)
-    convert = np.linalg.lstsq(clamped(grid), face.bsplines(grid))[0]
+    # scikit-fda's Gram matrix loses digits far from zero, so take that on [0, 1].
+    gram = (domain[1] - domain[0]) * splines.basis.rescale((0, 1)).gram_matrix()
+    covariance = splines.coefficients.T @ found.covariance @ splines.coefficients
+    eigenvalues, coefficients = _decompose(covariance, gram)
+    functions = clamped_bsplines(domain, found.bsplines.breaks[1:-1].tolist()).mixed(coefficients)
+    signs = np.where(functions(np.linspace(*domain, 101)).sum(axis=0) < 0, -1, 1)
 
-    # Its Gram matrix loses digits far from zero, so take that on [0, 1].
-    span = domain[1] - domain[0]
-    gram = span * basis.rescale((0, 1)).gram_matrix()
-    eigenvalues, coefficients = _decompose(convert @ face.covariance @ convert.T, gram)
-    coefficients *= np.where(clamped(grid).sum(axis=0) @ coefficients < 0, -1, 1)
-
-    noise = max(face.noise_variance, 1e-6 * float(marker.var()))  # a smoother can undershoot 0
-    total, rows = by_subject(subject), clamped(time) @ coefficients
-    moments = total @ (rows * (marker - face.bsplines(time) @ face.mean)[:, None])
+    noise = max(found.noise_variance, 1e-6 * float(marker.var()))  # a smoother can undershoot 0
+    total, rows = by_subject(subject), signs * functions(time)
+    moments = total @ (rows * (marker[:, None] - found.mean(time)))
     precisions = cross_products(total, rows, rows) + np.diag(noise / eigenvalues)
     return Fpca(
-        mean=FDataBasis(basis, convert @ face.mean),
-        eigenfunctions=FDataBasis(basis, coefficients.T),
+        mean=_functional(found.mean, domain),
+        eigenfunctions=_functional(functions.mixed(np.diag(signs)), domain),
         eigenvalues=eigenvalues,
         noise_variance=noise,
         scores=np.linalg.solve(precisions, moments[:, :, None])[:, :, 0],
+        method=method,
     )
 
 
@@ -139,6 +150,16 @@ def modes_of_variation(result: Fpca, component: int, times: Floats) -> Floats:
 def as_basis(functions: "FDataBasis") -> Basis:
     start, *interior, stop = functions.basis.knots
     return clamped_bsplines((start, stop), interior).mixed(functions.coefficients.T)
+
+
+def _functional(functions: Basis, domain: Domain) -> "FDataBasis":
+    """The same functions on the domain, in scikit-fda's B-splines, which are clamped."""
+    from skfda import FDataBasis  # slow to import
+    from skfda.representation.basis import BSplineBasis
+
+    interior = functions.breaks[1:-1].tolist()
+    coefficients = clamped_bsplines(domain, interior).coefficients_of(functions)
+    return FDataBasis(BSplineBasis(knots=[domain[0], *interior, domain[1]]), coefficients.T)
 
 
 def _decompose(covariance: Floats, gram: Floats) -> tuple[Floats, Floats]:

@@ -37,9 +37,24 @@ class Basis:
         """The linear combinations given by the columns of ``weights``."""
         return Basis(self.knots, self.coefficients @ weights)
 
+    def coefficients_of(self, other: "Basis") -> Floats:
+        """The weights for ``mixed`` that give functions which these ones span."""
+        grid = np.linspace(self.breaks[0], self.breaks[-1], 101)
+        return np.linalg.lstsq(self(grid), other(grid))[0]
+
     def after_line(self) -> "Basis":
         """The functions 1 and t, and then these."""
         return Basis(self.knots, np.hstack([line_coefficients(self.knots), self.coefficients]))
+
+
+@dataclass(frozen=True, eq=False)
+class Moments:
+    """Curves' mean, and their covariance b(s)'``covariance`` b(t), with b the B-splines."""
+
+    mean: Basis
+    bsplines: Basis
+    covariance: Floats
+    noise_variance: float
 
 
 def uniform_bsplines(domain: Domain, size: int) -> Basis:

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from tbwiv_core import __version__
-from tbwiv_core.cli import analysis, workspace
+from tbwiv_core.cli import analysis, forecasts, study, workspace
 from tbwiv_core.cli.output import progress_bar, show
 from tbwiv_core.engines.stan import toolchain
 from tbwiv_core.errors import InputError, Question
@@ -62,5 +62,5 @@ def setup_stan() -> None:
     show("Stan is ready.")
 
 
-for command in (*analysis.COMMANDS, *workspace.COMMANDS):
+for command in (*analysis.COMMANDS, *forecasts.COMMANDS, study.study, *workspace.COMMANDS):
     main.add_command(command)

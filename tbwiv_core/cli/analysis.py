@@ -8,14 +8,22 @@ import click
 import pandas as pd
 
 from tbwiv_core.analysis import comparison, findings
-from tbwiv_core.basis.fpca import fpca_of_visits
-from tbwiv_core.cli.data_options import cohort_from, data_options, visit_options, visits_from
+from tbwiv_core.basis.fpca import METHODS, fpca_of_visits
+from tbwiv_core.cli.data_options import (
+    cohort_from,
+    data_options,
+    table_names,
+    visit_options,
+    visits_from,
+)
 from tbwiv_core.cli.model_options import model_options, sampling_from, spec_from
 from tbwiv_core.cli.options import json_option
 from tbwiv_core.cli.output import notify, progress_bar, show
-from tbwiv_core.model.advice import data_warnings
+from tbwiv_core.model.advice import check_fittable, data_warnings
 from tbwiv_core.simulation import cases
+from tbwiv_core.workspace.jobs import Job
 from tbwiv_core.workspace.public import Workspace
+from tbwiv_core.workspace.store import Store
 
 
 @click.command()
@@ -37,12 +45,13 @@ def check(as_json: bool, **options: Any) -> None:
 @click.command()
 @visit_options
 @click.option("--pve", type=float, default=0.999, show_default=True)
+@click.option("--method", type=click.Choice(list(METHODS)), default="face", show_default=True)
 @json_option
-def fpca(pve: float, as_json: bool, **options: Any) -> None:
+def fpca(pve: float, method: str, as_json: bool, **options: Any) -> None:
     """Sparse functional principal components of the marker."""
     visits, notices = visits_from(options)
     notify(notices)
-    result = fpca_of_visits(visits)
+    result = fpca_of_visits(visits, method=method)
     spectrum = {"eigenvalues": result.eigenvalues.tolist(), "pve": result.pve.tolist()}
     kept, noise = result.components(pve), result.noise_variance
     table = pd.DataFrame(spectrum, index=range(1, len(result.pve) + 1))
@@ -58,10 +67,12 @@ def fit(as_json: bool, **options: Any) -> None:
     """Fit a joint model and save it in the workspace."""
     spec, sampling, cohort = spec_from(options), sampling_from(options), cohort_from(options)
     notify(cohort.notices)
+    check_fittable(cohort)
+    dataset = Store().add(cohort, options["visits"].name, files=table_names(options))
+    job = Job.request(dataset, spec, sampling)
     with progress_bar() as progress:
-        result = Workspace().fit(
-            cohort, spec, sampling, name=options["visits"].name, progress=progress
-        )
+        job.finish(progress)
+    result = job.result(cohort)
     warnings = [findings.convergence_warning(result), findings.pareto_warning(result)]
     notices = [*filter(None, warnings), *findings.caveats(result)]
     notify(notices)

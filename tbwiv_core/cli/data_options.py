@@ -23,6 +23,13 @@ def _column(flag: str, help: str, *, required: bool = True) -> Decorator:
     return click.option(flag, metavar="COLUMN", required=required, help=help)
 
 
+file_options = group(
+    click.option("--sheet", help="The sheet of a workbook, or the data frame of an R file."),
+    click.option("--encoding", help="Of text that is not Unicode, such as cp1250."),
+    click.option("--decimal", type=click.Choice(list(MARKS)), help="The decimal mark."),
+    click.option("--catalog", type=_PATH, help="SAS's value labels, as a .sas7bcat file."),
+)
+
 visit_options = group(
     click.argument("visits", type=_PATH),
     _column("--id", "The subject's id."),
@@ -39,10 +46,7 @@ visit_options = group(
     _column("--start", "The start date. [default: the first visit]", required=False),
     click.option("--date-unit", type=click.Choice(list(DATE_UNITS)), help="[default: years]"),
     click.option("--date-order", type=click.Choice(list(ORDERS)), help="Day or month first."),
-    click.option("--sheet", help="The sheet of a workbook, or the data frame of an R file."),
-    click.option("--encoding", help="Of text that is not Unicode, such as cp1250."),
-    click.option("--decimal", type=click.Choice(list(MARKS)), help="The decimal mark."),
-    click.option("--catalog", type=_PATH, help="SAS's value labels, as a .sas7bcat file."),
+    file_options,
 )
 
 data_options = group(
@@ -66,11 +70,24 @@ data_options = group(
 
 def cohort_from(options: Options) -> Cohort:
     outcome = [options["followup"], options["event"]]
-    path = options["subjects"] or (options["visits"] if options["subjects_sheet"] else None)
+    path = subjects_path(options)
     visits, roles = _visits_table(options, [] if path else outcome)
     wanted = [options["subject_id"] or options["id"], *outcome]
-    subjects = _table(options, path, "subjects_sheet", wanted) if path else None
+    subjects = table_from(options, path, "subjects_sheet", wanted) if path else None
     return load_cohort(visits, Columns(**fields_of(Columns, roles)), subjects=subjects)
+
+
+def subjects_path(options: Options) -> Path | None:
+    return options["subjects"] or (options["visits"] if options["subjects_sheet"] else None)
+
+
+def table_names(options: Options) -> list[str]:
+    chosen = {"sheet": options["visits"], "subjects_sheet": subjects_path(options)}
+    return [
+        path.name + (f" ({options[sheet]})" if options[sheet] else "")
+        for sheet, path in chosen.items()
+        if path
+    ]
 
 
 def visits_from(options: Options) -> tuple[pd.DataFrame, list[Notice]]:
@@ -85,7 +102,7 @@ def _visits_table(options: Options, also: list[str]) -> tuple[Table, Options]:
         if options[role] is None:
             raise click.UsageError(f"Missing option '--{role}'.")
     wanted = [options[role] for role in ("id", *readings)] + also
-    table = _table(options, options["visits"], "sheet", wanted)
+    table = table_from(options, options["visits"], "sheet", wanted)
     if not options["wide"]:
         return table, options | {"wide": {}}
     times = wide.visit_columns(table, options["wide"])
@@ -96,7 +113,7 @@ def _visits_table(options: Options, also: list[str]) -> tuple[Table, Options]:
     }
 
 
-def _table(options: Options, path: Path, sheet_option: str, wanted: list[str]) -> Table:
+def table_from(options: Options, path: Path, sheet_option: str, wanted: list[str]) -> Table:
     file = open_file(path, options["encoding"], options["catalog"])
     try:
         return table_in(file, options[sheet_option], wanted=wanted, decimal=options["decimal"])

@@ -4,7 +4,7 @@ from dataclasses import fields, replace
 
 import click
 
-from tbwiv_core.cli.options import Options, fields_of, group, pairs
+from tbwiv_core.cli.options import Decorator, Options, fields_of, group, pairs
 from tbwiv_core.engines.sampling import ENGINES, PRESETS, Sampling
 from tbwiv_core.errors import InputError, check_choice
 from tbwiv_core.model.approaches import APPROACHES
@@ -12,6 +12,22 @@ from tbwiv_core.model.baseline import BASELINES
 from tbwiv_core.model.priors import Priors
 from tbwiv_core.model.spec import ModelSpec, parse_knots
 from tbwiv_core.model.wiv import WIVS
+
+
+def sampler_options(preset: str) -> Decorator:
+    return group(
+        click.option("--engine", type=click.Choice(list(ENGINES)), help="[default: builtin]"),
+        click.option(
+            "--preset", type=click.Choice(list(PRESETS)), default=preset, show_default=True
+        ),
+        click.option("--seed", type=int),
+        click.option("--chains", type=int),
+        click.option("--warmup", type=int, help="Warm-up iterations of each chain."),
+        click.option("--draws", type=int, help="Kept draws of each chain."),
+        click.option("--target-accept", type=float),
+        click.option("--extend", type=int, help="Run up to this many times as long, to converge."),
+    )
+
 
 model_options = group(
     click.option("--approach", type=click.Choice(list(APPROACHES)), help="[default: pspline]"),
@@ -27,16 +43,7 @@ model_options = group(
     click.option("--subject-basis", type=int, help="B-splines behind the P-spline. [default: 40]"),
     click.option("--panels", type=int, help="Panels of the hazard's integral. [default: 24]"),
     pairs("--prior", "priors", "NAME=VALUE", "A hyperparameter, such as association_sd=2."),
-    click.option("--engine", type=click.Choice(list(ENGINES)), help="[default: builtin]"),
-    click.option(
-        "--preset", type=click.Choice(list(PRESETS)), default="standard", show_default=True
-    ),
-    click.option("--seed", type=int),
-    click.option("--chains", type=int),
-    click.option("--warmup", type=int, help="Warm-up iterations of each chain."),
-    click.option("--draws", type=int, help="Kept draws of each chain."),
-    click.option("--target-accept", type=float),
-    click.option("--extend", type=int, help="Run up to this many times as long, to converge."),
+    sampler_options("standard"),
 )
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 from tbwiv_core.data.clock import Clock, Column, clock_for
 from tbwiv_core.data.cohort import Cohort, Notice
 from tbwiv_core.data.columns import Columns, VisitColumns
-from tbwiv_core.data.covariates import baseline_values, encode, lookalike_levels
+from tbwiv_core.data.covariates import baseline_values, encode, levels_in, lookalike_levels
 from tbwiv_core.data.outcome import read_outcomes
 from tbwiv_core.data.read import Source, as_table
 from tbwiv_core.data.sieve import Sieve, natural_order
@@ -43,16 +43,17 @@ def load_cohort(visits: Source, columns: Columns, *, subjects: Source | None = N
             f"{columns.event!r} marks everyone as censored. Check the column and its event values."
         )
     references = {
-        name: _column(ids, name).table.label_for(name, str(level))
+        name: column_of(ids, name).table.label_for(name, str(level))
         for name, level in columns.references.items()
     }
     return Cohort(
         outcomes.rename_axis("id").reset_index(),
-        _numbered(sieve.visits, kept, columns.marker),
+        _varying(numbered_visits(sieve.visits, kept), columns.marker),
         *encode(covariates.loc[kept], replace(columns, references=references)),
         origin=origin,
         columns=replace(columns, date_unit=clock.unit, date_order=clock.order),
         notices=(*sieve.notices, *lookalike_levels(covariates.loc[kept])),
+        levels=levels_in(covariates.loc[kept], references),
     )
 
 
@@ -66,7 +67,7 @@ def load_visits(visits: Source, columns: VisitColumns) -> tuple[pd.DataFrame, li
     sieve = Sieve(rows, notices=[*map(Notice, table.notes), *clock.notices, *notices])
     sieve.drop_incomplete_visits(columns, clock)
     kept = pd.Index(sorted(sieve.visits["id"].unique(), key=natural_order))
-    return _numbered(sieve.visits, kept, columns.marker), sieve.notices
+    return _varying(numbered_visits(sieve.visits, kept), columns.marker), sieve.notices
 
 
 def _read(ids: dict[Table, pd.Series], columns: Columns) -> tuple[Sieve, pd.DataFrame, Clock]:
@@ -77,7 +78,7 @@ def _read(ids: dict[Table, pd.Series], columns: Columns) -> tuple[Sieve, pd.Data
         for role, name in (("followup", columns.followup), ("entry", columns.entry))
         if name is not None
     }
-    start = _column(ids, columns.start) if columns.start else None
+    start = column_of(ids, columns.start) if columns.start else None
     clock = clock_for(columns, time_column(visits, columns, ids[visits]), [*timed.values()], start)
     rows, of_visits = visit_rows(visits, columns, ids[visits], clock)
     notices = [Notice(note) for table in ids for note in table.notes]
@@ -91,7 +92,7 @@ def _read(ids: dict[Table, pd.Series], columns: Columns) -> tuple[Sieve, pd.Data
     outcomes, notes = read_outcomes(event, columns.event_values, timed, clock, times.get(subjects))
     covariates = pd.DataFrame(index=outcomes.index)
     for name in columns.all_covariates:
-        column = _column(ids, name)
+        column = column_of(ids, name)
         covariates[name], more = baseline_values(
             column, times.get(column.table), categorical=name in columns.references
         )
@@ -99,7 +100,7 @@ def _read(ids: dict[Table, pd.Series], columns: Columns) -> tuple[Sieve, pd.Data
     return Sieve(rows, outcomes, notices + notes), covariates, clock
 
 
-def _column(ids: dict[Table, pd.Series], name: str) -> Column:
+def column_of(ids: dict[Table, pd.Series], name: str) -> Column:
     """From the subjects table if it is there, or else from the visits table."""
     tables = list(reversed(ids))
     table = next((table for table in tables if name in table.columns), tables[0])
@@ -113,9 +114,13 @@ def _check_distinct_roles(columns: Columns, *, one_table: bool) -> None:
             raise InputError(f"Column {twice[0]!r} has two roles. Choose one column for each.")
 
 
-def _numbered(visits: pd.DataFrame, ids: pd.Index, marker: str) -> pd.DataFrame:
-    if visits["marker"].nunique() == 1:
-        raise InputError(f"The marker {marker!r} is constant, so there is nothing to model.")
+def numbered_visits(visits: pd.DataFrame, ids: pd.Index) -> pd.DataFrame:
     order = ["subject", "time", "marker"]
     numbered = visits.assign(subject=ids.get_indexer(pd.Index(visits["id"])))
     return numbered[order].sort_values(order, ignore_index=True)
+
+
+def _varying(visits: pd.DataFrame, marker: str) -> pd.DataFrame:
+    if visits["marker"].nunique() == 1:
+        raise InputError(f"The marker {marker!r} is constant, so there is nothing to model.")
+    return visits

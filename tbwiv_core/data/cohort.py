@@ -2,15 +2,16 @@
 
 import hashlib
 import json
-from dataclasses import InitVar, dataclass
+from collections.abc import Mapping
+from dataclasses import InitVar, dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from tbwiv_core.arrays import Bools, Floats
+from tbwiv_core.arrays import Bools, Floats, Ints
 from tbwiv_core.data.columns import Columns
-from tbwiv_core.errors import a_few, counted
+from tbwiv_core.errors import InputError, a_few, counted
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,7 @@ class Cohort:
         visits: ``subject`` (a row of ``subjects``), ``time`` and ``marker``, logged if asked.
         marker_covariates, hazard_covariates: One row a subject and one numeric column a term,
             named like ``age`` or ``sex=male``.
+        levels: Each categorical covariate's, the reference first. Format 1 did not save them.
     """
 
     subjects: pd.DataFrame
@@ -54,6 +56,7 @@ class Cohort:
     columns: Columns
     notices: tuple[Notice, ...] = ()
     saved_id: InitVar[str | None] = None
+    levels: Mapping[str, list[str]] = field(default_factory=dict)
 
     def __post_init__(self, saved_id: str | None) -> None:
         if saved_id:  # a saved cohort keeps its id, whatever a later release would compute
@@ -66,6 +69,13 @@ class Cohort:
             "visits": len(self.visits),
             "events": len(self.event_times),
         }
+
+    @property
+    def terms(self) -> pd.DataFrame:
+        """The covariates of either submodel."""
+        return pd.DataFrame(
+            dict(self.marker_covariates.items()) | dict(self.hazard_covariates.items())
+        )
 
     @property
     def event_times(self) -> Floats:
@@ -85,6 +95,32 @@ class Cohort:
         """Who is at risk at each time, as (time, subject): entry < time ≤ follow-up."""
         entry, followup = self.subjects[["entry", "followup"]].to_numpy().T
         return (entry < times[:, None]) & (times[:, None] <= followup)
+
+    def only(self, rows: Ints) -> "Cohort":
+        """These subjects, given in order, with their visits."""
+        visits = self.visits[self.visits["subject"].isin(rows)].reset_index(drop=True)
+        return replace(
+            self,
+            subjects=self.subjects.iloc[rows].reset_index(drop=True),
+            visits=visits.assign(subject=np.searchsorted(rows, visits["subject"])),
+            marker_covariates=self.marker_covariates.iloc[rows].reset_index(drop=True),
+            hazard_covariates=self.hazard_covariates.iloc[rows].reset_index(drop=True),
+            notices=(),
+        )
+
+    def until(self, landmark: float) -> "Cohort":
+        """What was known at this time, of subjects who were then at risk and had been seen."""
+        visits = self.visits[self.visits["time"] <= landmark]
+        unseen = ~self.subjects.index.isin(visits["subject"])
+        for problem, who in {
+            "has no visit by": unseen,
+            "entered after": self.subjects["entry"].to_numpy() > landmark,
+        }.items():
+            if who.any():
+                ids = a_few(self.subjects["id"][who])
+                raise InputError(f"Subject {ids} {problem} the landmark ({landmark:g}).")
+        subjects = self.subjects.assign(followup=landmark, event=False)
+        return replace(self, subjects=subjects, visits=visits.reset_index(drop=True))
 
     @cached_property
     def id(self) -> str:

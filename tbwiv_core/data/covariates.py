@@ -1,13 +1,18 @@
 """Baseline covariates: one value a subject, then one numeric column a term."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
 from tbwiv_core.data.clock import Column
-from tbwiv_core.data.cohort import Notice
+from tbwiv_core.data.cohort import Cohort, Notice
 from tbwiv_core.data.columns import Columns
 from tbwiv_core.data.limits import MOST_LEVELS, MOST_TERMS, check_count
+from tbwiv_core.data.table import Table
 from tbwiv_core.errors import InputError, a_few
+
+_UNRECORDED = "(the reference level)"
 
 
 def baseline_values(
@@ -47,6 +52,49 @@ def encode(values: pd.DataFrame, columns: Columns) -> tuple[pd.DataFrame, pd.Dat
         return frame
 
     return submodel(columns.marker_covariates), submodel(columns.hazard_covariates)
+
+
+def levels_in(values: pd.DataFrame, references: Mapping[str, str]) -> dict[str, list[str]]:
+    """Of each categorical covariate, the reference first."""
+    return {
+        str(name): sorted(set(own), key=lambda level: (level != references.get(str(name)), level))
+        for name, own in values.select_dtypes(exclude="number").items()
+    }
+
+
+def is_categorical(study: Cohort, name: str) -> bool:
+    return name not in study.terms
+
+
+def levels_of(study: Cohort, name: str) -> list[str]:
+    """The reference first. An early workspace did not record its name, unless the user chose it."""
+    terms = map(str, study.terms)
+    others = [term.removeprefix(f"{name}=") for term in terms if term.startswith(f"{name}=")]
+    return study.levels.get(name) or [study.columns.references.get(name, _UNRECORDED), *others]
+
+
+def encode_as(
+    study: Cohort, values: pd.DataFrame, tables: Mapping[str, Table]
+) -> tuple[pd.DataFrame, list[Notice]]:
+    """New subjects' terms, as the study has them. ``tables`` has each covariate's source."""
+    terms, notices = {}, []
+    for name in values.columns:
+        own = values[name]
+        if not is_categorical(study, name):
+            terms[name] = own
+            continue
+        levels = levels_of(study, name)
+        own = own.replace({tables[name].label_for(name, level): level for level in levels})
+        unseen = sorted(set(own) - set(levels))
+        if levels[0] == _UNRECORDED and len(unseen) == 1 and unseen[0] < min(levels[1:]):
+            notices.append(Notice(f"{unseen[0]!r} was taken as the reference level of {name!r}"))
+        elif unseen:
+            raise InputError(
+                f"Covariate {name!r} has {a_few(map(repr, unseen))}, which the fit has never seen. "
+                f"Its levels are {a_few(map(repr, levels), MOST_LEVELS)}."
+            )
+        terms |= {f"{name}={level}": own == level for level in levels[1:]}
+    return pd.DataFrame(terms, values.index, dtype=float).reset_index(drop=True), notices
 
 
 def lookalike_levels(values: pd.DataFrame) -> list[Notice]:

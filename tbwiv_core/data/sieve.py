@@ -37,9 +37,9 @@ class Sieve:
         self._drop_subjects(strangers, "not in the subjects table")
         names = {"followup": columns.followup, "event": columns.event, "entry": columns.entry}
         for role, values in self.subjects.items():
-            self._drop_where(values.isna(), f"no {names[str(role)]!r}")
+            self.drop_where(values.isna(), f"no {names[str(role)]!r}")
         for name, values in covariates.items():
-            self._drop_where(values.isna(), f"no {name!r}")
+            self.drop_where(values.isna(), f"no {name!r}")
 
     def drop_outside_followup(self, columns: Columns) -> float:
         """Keep the subjects with time at risk and their visits up to exit. Returns the origin."""
@@ -50,7 +50,7 @@ class Sieve:
             self.subjects["entry"] = origin
         start = "the origin" if columns.entry is None else "entry"
         no_risk = self.subjects["followup"] <= self.subjects["entry"]
-        self._drop_where(no_risk, f"follow-up ends at or before {start}")
+        self.drop_where(no_risk, f"follow-up ends at or before {start}")
 
         late = self.visits["time"] > self.visits["id"].map(self.subjects["followup"])
         rows = self.visits[late.to_numpy()].sort_values(["id", "time"])
@@ -72,7 +72,16 @@ class Sieve:
             )
         return origin
 
-    def _drop_where(self, condition: pd.Series, reason: str) -> None:
+    def drop_unseen_by(self, landmark: float, earliest: float) -> None:
+        """Keep the visits from the fitted range's start to the landmark, and those who have one."""
+        early = self.visits["time"] < earliest
+        self._drop_rows(early, f"before the fitted time range, which starts at {earliest:g}")
+        seen = self.visits["id"][self.visits["time"] <= landmark]
+        unseen = self.subjects.index.difference(seen.tolist())
+        self._drop_subjects(unseen, f"no visit at or before the landmark ({landmark:g})")
+        self.visits = self.visits[self.visits["time"] <= landmark]
+
+    def drop_where(self, condition: pd.Series, reason: str) -> None:
         self._drop_subjects(
             self.subjects.index.intersection(condition.index[condition].tolist()), reason
         )

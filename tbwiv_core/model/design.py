@@ -1,6 +1,9 @@
 """A model bound to a cohort: the numbers that an engine samples from."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -38,6 +41,16 @@ class Design:
             followup=scales.time(subjects["followup"].to_numpy(float)),
             event=subjects["event"].to_numpy(float),
         )
+
+    def one_by_one(self) -> Iterator["Design"]:
+        """A design for each subject alone."""
+        starts = np.searchsorted(self.subject, np.arange(len(self.event) + 1))
+        of_visits = (np.zeros_like(self.subject), self.time, self.marker)
+        of_subjects = (self.marker_covariates, self.hazard_covariates)
+        outcomes = (self.entry, self.followup, self.event)
+        for row, (first, last) in enumerate(pairwise(starts)):
+            own: list[Any] = [part[first:last] for part in of_visits]
+            yield Design(self.model, *own, *(part[[row]] for part in of_subjects + outcomes))
 
     @property
     def fixed_rows(self) -> Floats:

@@ -79,17 +79,26 @@ class Curves:
         return wiv_at(self.design.model, times)(self)
 
     def log_hazard(self, times: Floats) -> Floats:
-        model, draws = self.design.model, self.draws
-        baseline = (model.baseline_terms(times) @ draws.baseline.T)[:, :, None]
-        total = baseline + draws.gamma @ self.design.hazard_covariates[self.subjects].T
-        total += draws.alpha[:, :1] * self.level(times)
-        return total + draws.alpha[:, 1:] * self.wiv(times) if model.has_wiv else total
+        return log_hazard_at(self.design.model, times)(self)
 
     def _spline(self, times: Floats, derivative: int) -> Floats:
         trajectory, draws = self.design.model.trajectory, self.draws
         deviation = trajectory.deviation(draws.mean, draws.effects[:, self.subjects])
         own = np.tensordot(trajectory.subject(times, derivative), deviation, (1, 2))
         return own + (trajectory.mean(times, derivative) @ draws.mean.T)[:, :, None]
+
+
+def log_hazard_at(model: JointModel, times: Floats) -> Callable[[Curves], Floats]:
+    """The log hazard at these times, as a function that can serve many sets of curves."""
+    terms, wiv = model.baseline_terms(times), wiv_at(model, times) if model.has_wiv else None
+
+    def log_hazard(curves: Curves) -> Floats:
+        draws, covariates = curves.draws, curves.design.hazard_covariates[curves.subjects]
+        total = draws.alpha[:, :1] * curves.level(times)
+        total += (terms @ draws.baseline.T)[:, :, None] + draws.gamma @ covariates.T
+        return total + draws.alpha[:, 1:] * wiv(curves) if wiv else total
+
+    return log_hazard
 
 
 def wiv_at(model: JointModel, times: Floats) -> Callable[[Curves], Floats]:

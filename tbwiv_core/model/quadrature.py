@@ -63,6 +63,13 @@ def quadrature(edges: Floats, entry: Floats, followup: Floats) -> Quadrature:
     )
 
 
+def stretches(edges: Floats, times: Floats) -> tuple[Floats, Floats]:
+    """Nodes, and weights as (time, node), for the integrals from the first of the times to each."""
+    cuts = np.union1d(times, edges[(times[0] < edges) & (edges < times[-1])])
+    nodes, weights = (part.ravel() for part in _gauss(cuts[:-1], cuts[1:]))
+    return nodes, weights * (nodes < times[:, None])
+
+
 def _gauss(start: Floats, stop: Floats) -> tuple[Floats, Floats]:
     """Nodes and weights, one row an interval.
 

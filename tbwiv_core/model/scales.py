@@ -31,7 +31,7 @@ class Scales:
 
     @classmethod
     def of(cls, cohort: Cohort) -> "Scales":
-        terms = dict(cohort.marker_covariates.items()) | dict(cohort.hazard_covariates.items())
+        terms = cohort.terms
         return cls(
             origin=cohort.origin,
             time_unit=(cohort.domain[1] - cohort.origin) / LAST_EXIT,

@@ -14,6 +14,7 @@ from tbwiv_core.errors import check_choice, check_range
 from tbwiv_core.simulation.truth import Scenario, Simulation, observe
 
 SIMULATED_WIVS = ("none", "current", "window", "cumulative")
+CASE_LABELS = {1: "Case 1: wavy splines", 2: "Case 2: a drift and a sine wave", 3: "CF-like"}
 WINDOW = 1.0
 _GAPS = {1: 0.5, 2: 0.46, 3: 1.25}  # the average time between visits
 

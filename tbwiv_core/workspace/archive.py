@@ -1,4 +1,4 @@
-"""An analysis as one file: a zip of a data set's folder, with its finished fits.
+"""An analysis as one file: a zip of a data set's folder, with its finished work.
 
 Importing takes only the files that the format names, checks them in a draft folder by opening them
 as data, and only then moves them in.
@@ -20,18 +20,21 @@ from tbwiv_core.workspace.files import new_folder, read_json, reading, saving
 from tbwiv_core.workspace.jobs import Job
 from tbwiv_core.workspace.status import State
 from tbwiv_core.workspace.store import FORMAT_VERSION, Store, check_version
+from tbwiv_core.workspace.validations import Validation
 
 _MANIFEST = "analysis.json"
 _ID = "[0-9a-f]{12}"
 _MEMBER = re.compile(
     r"(dataset|truth)\.json|(subjects|visits|source-[01])\.parquet"
     rf"|fits/{_ID}/(request\.json|result/(fit\.json|posterior\.nc|loo\.npz|draws\.npz))"
+    rf"|validations/{_ID}/(request\.json|result|fold-[0-9]+/(fit\.json|draws\.npz))"
 )
 _MOST_GROWTH = 20  # an export is not compressed, and draws hardly can be
 
 
 def export_analysis(store: Store, dataset: Dataset, target: BinaryIO) -> None:
-    done = [job.folder for job in store.jobs(dataset) if job.status().state == State.DONE]
+    tasks = [*store.jobs(dataset), *store.tasks(Validation, dataset)]
+    done = [task.folder for task in tasks if task.status().state == State.DONE]
     files = [*dataset.folder.iterdir(), *(file for folder in done for file in folder.rglob("*"))]
     with zipfile.ZipFile(target, "w", strict_timestamps=False) as archive:
         about = {"format_version": FORMAT_VERSION, "dataset": dataset.id}
@@ -53,7 +56,7 @@ def import_analysis(store: Store, source: BinaryIO, name: str) -> Dataset:
         tempfile.TemporaryDirectory(dir=store.path, prefix=draft_prefix()) as scratch,
     ):
         unpacked = Dataset.open(_unpack(source, name, Path(scratch)))
-        jobs = _checked_fits(unpacked)
+        jobs, validations = _checked_fits(unpacked), _checked_validations(unpacked)
         folder = store.folder_for(unpacked.id)
         if not folder.exists():
             _move(unpacked.folder, folder)
@@ -65,6 +68,8 @@ def import_analysis(store: Store, source: BinaryIO, name: str) -> Dataset:
         for job in jobs:
             own = folder / "fits" / job.id
             _move(*((job.folder / "result", own / "result") if own.exists() else (job.folder, own)))
+        for validation in validations:
+            _move(validation.folder, folder / "validations" / validation.id)
         return dataset
 
 
@@ -104,6 +109,15 @@ def _checked_fits(dataset: Dataset) -> list[Job]:
             if read_json(job.folder / "result" / "fit.json")["data"] != dataset.id:
                 raise ValueError("it is of other data")
     return jobs
+
+
+def _checked_validations(dataset: Dataset) -> list[Validation]:
+    validations = list(map(Validation.open, dataset.folder.glob("validations/*")))
+    for validation in validations:
+        validation.forecasters()
+        if validation.fold_of().shape != dataset.cohort().subjects["id"].shape:
+            raise InputError(f"Cross-validation {validation.id} is of other data.")
+    return validations
 
 
 def _move(source: Path, target: Path) -> None:

@@ -2,6 +2,7 @@
 
 import hashlib
 import time
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 
@@ -44,9 +45,18 @@ class Dataset:
 
     @classmethod
     def save(
-        cls, folder: Path, cohort: Cohort, name: str, sources: Sources, known: Known | None
+        cls,
+        folder: Path,
+        cohort: Cohort,
+        name: str,
+        sources: Sources,
+        known: Known | None,
+        files: Sequence[str],
     ) -> "Dataset":
-        """``sources`` are kept so that the columns' roles can be changed later."""
+        """``sources`` are kept so that the columns' roles can be changed later.
+
+        The command line keeps only the names of its ``files``.
+        """
         if not folder.exists():
             with new_folder(folder) as draft:
                 terms = [
@@ -62,6 +72,8 @@ class Dataset:
                     "created": time.time(),
                     "origin": cohort.origin,
                     "columns": cohort.columns.as_dict(),
+                    "files": list(files),
+                    "levels": cohort.levels,
                     "notices": [asdict(notice) for notice in cohort.notices],
                     "sources": [{key: getattr(table, key) for key in _ABOUT} for table in sources],
                 }
@@ -78,6 +90,12 @@ class Dataset:
         with saving("the name"):
             description = read_json(self.folder / "dataset.json")
             write_json(self.folder / "dataset.json", description | {"name": checked_name(name)})
+
+    def file_names(self) -> list[str]:
+        """Of the visits table and any subjects table, where they are known."""
+        with reading(f"data set {self.id}"):
+            saved = read_json(self.folder / "dataset.json")
+            return saved.get("files") or [about["name"] for about in saved["sources"]]
 
     def fingerprints(self) -> set[bytes]:
         """Digests of its tables."""
@@ -102,6 +120,7 @@ class Dataset:
                 columns=Columns(**saved["columns"]),
                 notices=tuple(Notice(**n | {"cases": tuple(n["cases"])}) for n in saved["notices"]),
                 saved_id=self.id,
+                levels=saved.get("levels", {}),
             )
 
     def known(self) -> Known | None:

@@ -15,6 +15,10 @@ from tbwiv_core.errors import InputError
 from tbwiv_core.paths import DRAFT, draft_prefix
 
 _LONGEST_NAME = 120
+_PLACES_OF_DRAFTS = (
+    *("", "replicates/", "studies/", "studies/*/"),
+    *("datasets/" + "*/" * depth for depth in range(4)),
+)
 
 
 def read_json(path: Path) -> Any:
@@ -41,7 +45,7 @@ def new_folder(path: Path) -> Iterator[Path]:
 
     No data set's or fit's folder is made on the way, so nothing that was deleted comes back.
     """
-    if path.parent.name in ("datasets", "fits"):
+    if path.parent.name in ("datasets", "fits", "validations", "studies"):
         path.parent.mkdir(exist_ok=True)
     draft = Path(tempfile.mkdtemp(dir=path.parent, prefix=draft_prefix()))
     try:
@@ -74,7 +78,7 @@ def remove_folder(path: Path) -> None:
 
 def sweep_drafts(workspace: Path) -> None:
     """Remove what processes that have died left half written. It may hold patients' data."""
-    for place in ("", "datasets/", "datasets/*/", "datasets/*/fits/", "datasets/*/fits/*/"):
+    for place in _PLACES_OF_DRAFTS:
         for draft in list(workspace.glob(f"{place}{DRAFT}*")):
             owner = draft.name.removeprefix(DRAFT).partition("-")[0]
             if owner.isdigit() and is_alive(int(owner)):

@@ -39,9 +39,7 @@ class Workspace:
         job = Job.request(
             self._store.add(cohort, name), spec or ModelSpec(), sampling or Sampling()
         )
-        with job.lock():
-            if job.status().state != State.DONE:
-                job.run(None, progress)
+        job.finish(progress)
         return job.result(cohort)
 
     def load(self, fit_id: str) -> Fit:

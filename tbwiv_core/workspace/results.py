@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from tbwiv_core import __version__
 from tbwiv_core.analysis.exports import netcdf_bytes
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.analysis.loo import Loo
@@ -18,6 +19,7 @@ from tbwiv_core.model.joint import JointModel
 from tbwiv_core.model.scales import Scales
 from tbwiv_core.model.spec import ModelSpec
 from tbwiv_core.model.trajectory import Effects, Trajectory
+from tbwiv_core.prediction.forecast import Forecaster
 from tbwiv_core.workspace.files import new_folder, read_json, reading, write_json
 
 
@@ -53,6 +55,18 @@ def load_fit(folder: Path, cohort: Cohort, id: str) -> Fit:
             seconds=saved["seconds"],
             versions=saved["versions"],
         )
+
+
+def save_forecaster(forecaster: Forecaster, folder: Path) -> None:
+    description = {"model": asdict(forecaster.model), "converged": forecaster.converged}
+    with new_folder(folder) as draft:
+        write_json(draft / "fit.json", description | {"version": __version__})
+        np.savez(draft / "draws.npz", **vars(forecaster.draws))
+
+
+def load_forecaster(folder: Path) -> Forecaster:
+    saved, draws = read_json(folder / "fit.json"), Draws(**_arrays(folder / "draws.npz"))
+    return Forecaster(_model(saved["model"]), draws, saved["converged"])
 
 
 def _arrays(path: Path) -> dict[str, Any]:

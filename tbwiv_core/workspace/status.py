@@ -1,4 +1,4 @@
-"""The state of a fit, kept in its folder so that every process sees the same one."""
+"""The state of a task, kept in its folder so that every process sees the same one."""
 
 import json
 import time
@@ -10,7 +10,7 @@ from pathlib import Path
 import psutil
 
 from tbwiv_core.engines.sampling import Progress
-from tbwiv_core.errors import InputError
+from tbwiv_core.errors import Cancelled
 from tbwiv_core.workspace.files import is_alive, write_json
 
 _SECONDS_TO_JUDGE_PACE = 1.5
@@ -37,11 +37,6 @@ class Status:
     @property
     def is_pending(self) -> bool:
         return self.state in (State.QUEUED, State.RUNNING)
-
-
-class Cancelled(InputError):
-    def __init__(self) -> None:
-        super().__init__("The fit was cancelled.")
 
 
 def read_status(folder: Path) -> Status:

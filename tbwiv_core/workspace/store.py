@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -23,10 +23,16 @@ from tbwiv_core.workspace.files import (
     write_json,
 )
 from tbwiv_core.workspace.jobs import Job
+from tbwiv_core.workspace.studies import Study
+from tbwiv_core.workspace.tasks import Task
+from tbwiv_core.workspace.validations import Validation
 
 FORMAT_VERSION = 2
 
-Saved = TypeVar("Saved", Dataset, Job)
+_KINDS_OF_TASK = (Job, Validation, Study)
+
+Saved = TypeVar("Saved", bound=Dataset | Task)
+Kind = TypeVar("Kind", bound=Task)
 
 
 @dataclass(frozen=True)
@@ -80,10 +86,15 @@ class Store:
         return self.path / "datasets" / dataset_id
 
     def add(
-        self, cohort: Cohort, name: str, sources: Sources = (), known: Known | None = None
+        self,
+        cohort: Cohort,
+        name: str,
+        sources: Sources = (),
+        known: Known | None = None,
+        files: Sequence[str] = (),
     ) -> Dataset:
         with saving("the data set"):
-            return Dataset.save(self.folder_for(cohort.id), cohort, name, sources, known)
+            return Dataset.save(self.folder_for(cohort.id), cohort, name, sources, known, files)
 
     def delete(self, folder: Path) -> None:
         """Remove a data set or a fit, and anything half written that might hold its data."""
@@ -99,23 +110,34 @@ class Store:
         return [each for each in self.datasets() if each != dataset and own & each.fingerprints()]
 
     def jobs(self, dataset: Dataset | None = None) -> list[Job]:
-        pattern = f"datasets/{dataset.id if dataset else '[!.]*'}/fits/[!.]*"
-        return self._open_all(Job.open, pattern)[0]
+        return self.tasks(Job, dataset)
+
+    def tasks(self, kind: type[Kind], dataset: Dataset | None = None) -> list[Kind]:
+        place = kind.PLACE.replace("[!.]*", dataset.id) if dataset else kind.PLACE
+        return self._open_all(kind.open, f"{place}/[!.]*")[0]
+
+    def queue(self) -> list[Task]:
+        """Tasks of every kind that are waiting or running, oldest first."""
+        every: list[Task] = [task for kind in _KINDS_OF_TASK for task in self.tasks(kind)]
+        pending = (task for task in every if task.status().is_pending)
+        return sorted(pending, key=lambda task: task.created)
 
     def job(self, id: str) -> Job:
-        if folder := self._find("datasets/[!.]*/fits", id):
+        if folder := self._find(Job.PLACE, id):
             return Job.open(folder)
         raise InputError(f"There is no fit {id!r} in {self.path}. `tbwiv list` shows the fits.")
 
     def folder_of(self, id: str) -> Path:
         """Of a data set or a fit, whether or not it can be read."""
-        if folder := self._find("datasets", id) or self._find("datasets/[!.]*/fits", id):
+        if folder := self._find("datasets", id) or self._find(Job.PLACE, id):
             return folder
         raise InputError(f"There is no data set or fit {id!r}. `tbwiv list` shows their ids.")
 
     def damage(self) -> list[Damage]:
-        of_data = self._open_all(Dataset.open, "datasets/[!.]*")[1]
-        return of_data + self._open_all(Job.open, "datasets/[!.]*/fits/[!.]*")[1]
+        found = self._open_all(Dataset.open, "datasets/[!.]*")[1]
+        for kind in _KINDS_OF_TASK:
+            found += self._open_all(kind.open, f"{kind.PLACE}/[!.]*")[1]
+        return found
 
     def last_used(self) -> str | None:
         """The id of the data set that the app had open."""

@@ -48,7 +48,7 @@ class Workers:
                 == worker_count()
             ):
                 return
-            pending = sum(job.status().is_pending for job in self._store.jobs())
+            pending = len(self._store.queue())
             for slot in range(min(max(1, pending), worker_count())):
                 if slot not in self._processes or self._processes[slot].poll() is not None:
                     self._processes[slot] = subprocess.Popen(
@@ -65,17 +65,17 @@ class Workers:
 
 
 def serve(store: Store, slot: int) -> None:
-    """Run queued fits, oldest first. Apps on one workspace share the slots, and so the cores."""
+    """Run queued tasks, oldest first. Apps on one workspace share the slots, and so the cores."""
     slot_lock = FileLock(store.path / "locks" / f"worker-{slot}")
     cores = usable_cores() // worker_count()
     while True:
         store.version()  # a newer release's workspace ends the worker
-        for job in store.jobs():
-            if job.status().state == State.QUEUED:
-                # A failed fit has recorded why, and a locked one is another process's.
-                with suppress(Exception), slot_lock, job.lock().acquire(blocking=False):
-                    if job.status().state == State.QUEUED:
-                        job.run(cores)
+        for task in store.queue():
+            if task.status().state == State.QUEUED:
+                # A failed task has recorded why, and a locked one is another process's.
+                with suppress(Exception), slot_lock, task.lock().acquire(blocking=False):
+                    if task.status().state == State.QUEUED:
+                        task.run(cores)
         time.sleep(_POLL_SECONDS)
 
 

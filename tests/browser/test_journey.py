@@ -33,6 +33,9 @@ def explore(app):
     app.shows(re.compile(r"\d components explain 99\.9\d+%"))
     app.has_charts(7)
     app.screenshot("explore-fpca")
+    app.tick("Adaptive")
+    app.shows("100% of their curvature")
+    app.screenshot("explore-adaptive")
 
 
 def fit_four_models(app):

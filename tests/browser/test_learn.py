@@ -1,12 +1,7 @@
 import re
 
+import pandas as pd
 from playwright.sync_api import expect
-
-
-def slide(app, label, key):
-    app.main.get_by_role("slider", name=label).first.press(key)
-    app.page.wait_for_timeout(500)
-    app.settle()
 
 
 def test_a_lesson_from_two_patients_to_a_fit_beside_its_truth(app, server):
@@ -15,22 +10,20 @@ def test_a_lesson_from_two_patients_to_a_fit_beside_its_truth(app, server):
     app.shows("A: readings with an SD of 0.70, an average curvature of 0.10")
     app.has_charts(1)
     app.screenshot("learn-idea")
-    slide(app, "Measurement noise", "End")
+    app.slide("Measurement noise", "End")
     app.shows(re.compile(r"A: readings with an SD of 2\.0\d, an average curvature of 0\.10"))
-    slide(app, "Size of the swings", "End")
+    app.slide("Size of the swings", "End")
     app.shows("an average curvature of 2.01")
 
     app.click("The approaches", "tab")
-    for approach in ("P-spline", "FPCA", "SMRE"):
+    for approach in ("P-spline", "FPCA", "Adaptive", "SMRE"):
         app.click(approach, "radio")
         app.has_charts(3)
         app.screenshot(f"learn-{approach}")
 
     app.click("Simulate", "tab")
-    for label, value in {"Subjects": "100", "With strength": "0"}.items():
-        app.main.get_by_role("spinbutton", name=label).fill(value)
-        app.page.keyboard.press("Enter")
-        app.settle()
+    app.fill("Subjects", "100")
+    app.fill("With strength", "0")
     app.screenshot("learn-simulate")
     app.click("Simulate, and use")
     app.shows("α₂ = 0: 100 subjects")
@@ -46,3 +39,19 @@ def test_a_lesson_from_two_patients_to_a_fit_beside_its_truth(app, server):
     app.click("Truth", "tab")
     app.shows("their slope on the truth is 0.")
     app.screenshot("results-truth")
+
+
+def test_a_small_simulation_study_outlasts_a_refresh(app, server):
+    server.start()
+    app.open("simulations")
+    app.fill("Replicates", "2")
+    app.fill("Subjects", "60")
+    app.click("Run 8 fits")
+    app.shows("Fitting the replicates", seconds=300)
+    app.open("simulations")
+    app.shows("Finished", seconds=600)
+    app.has_charts(2)
+    app.screenshot("simulations")
+    table = pd.read_csv(app.download("Summary")).query("parameter == 'alpha_wiv'")
+    assert table["model"].tolist() == ["true", "fpca", "adaptive"]
+    assert table["paper_bias"].tolist()[:2] == [0, 0.19]

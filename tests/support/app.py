@@ -100,6 +100,16 @@ class App:
             self.page.keyboard.press("Escape")
             self.settle()
 
+    def fill(self, label, number):
+        self.main.get_by_role("spinbutton", name=label).fill(number)
+        self.page.keyboard.press("Enter")
+        self.settle()
+
+    def slide(self, label, key):
+        self.main.get_by_role("slider", name=label).first.press(key)
+        self.page.wait_for_timeout(500)
+        self.settle()
+
     def upload(self, box, name, content):
         file = {"name": name, "mimeType": "application/octet-stream", "buffer": content}
         self.main.locator("input[type=file]").nth(box).set_input_files(file)

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from tbwiv_core.basis.face import face_bsplines
-from tbwiv_core.basis.fpca import as_basis, fpca
+from tbwiv_core.basis.fpca import Fpca, as_basis, fpca
 from tbwiv_core.basis.splines import Basis
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.model.scales import Scales
@@ -14,9 +14,12 @@ if TYPE_CHECKING:
 
 
 def build(cohort: Cohort, scales: Scales, spec: "ModelSpec") -> Trajectory:
-    result = fpca(cohort)
-    kept = as_basis(result.eigenfunctions[: result.components(spec.pve)])
-    mean = face_bsplines(scales.domain(cohort))
+    return expansion(fpca(cohort), face_bsplines(scales.domain(cohort)), scales, spec.pve)
+
+
+def expansion(result: Fpca, mean: Basis, scales: Scales, pve: float) -> Trajectory:
+    """A penalised mean on these B-splines, and the leading eigenfunctions with free variances."""
+    kept = as_basis(result.eigenfunctions[: result.components(pve)])
     return Trajectory(
         mean=mean,
         smooth=mean.size,

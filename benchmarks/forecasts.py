@@ -1,0 +1,61 @@
+"""The tables of docs/validation.md that concern prediction."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import tbwiv_core as tbwiv
+from benchmarks.studies import real_study
+from tbwiv_core.fitting import fit_model
+from tbwiv_core.prediction import metrics, wording
+from tbwiv_core.prediction.accuracy import risk_set
+from tbwiv_core.prediction.folds import USUAL_FOLDS
+from tbwiv_core.prediction.forecast import Forecaster
+from tbwiv_core.simulation.study.true_model import true_model
+from tbwiv_core.workspace.contest import Contest, request_validations
+from tbwiv_core.workspace.store import Store
+
+LANDMARK, HORIZON = 5, 8
+
+
+def scores_on(fit: tbwiv.Fit, others: tbwiv.Cohort) -> dict[str, float]:
+    """The mean ``predicted`` and the ``observed`` risk of those at risk, and the ``auc``."""
+    at_risk = others.only(risk_set(others, LANDMARK)[0])
+    risks = Forecaster.of(fit).risks(at_risk, LANDMARK, HORIZON)["risk"].to_numpy()
+    outcome = at_risk.subjects["followup"].to_numpy(), at_risk.subjects["event"].to_numpy(), HORIZON
+    cases = metrics.cases_and_controls(*outcome)[0]
+    weights = metrics.censoring_weights(*outcome, 1 + 0 * risks[None])
+    observed, auc = weights[0, cases].sum() / weights.sum(), metrics.auc(risks, cases, weights)[0]
+    return {"predicted": risks.mean(), "observed": observed, "auc": auc}
+
+
+def prediction(data: Path) -> Iterator[list[str]]:
+    yield ["Fit", "Mean predicted risk", "Observed", "AUC"]
+    study, quick = tbwiv.simulate(1, wiv="cumulative"), tbwiv.Sampling(warmup=200, draws=500)
+    cohort, others = study.cohort(), tbwiv.simulate(1, wiv="cumulative", n=5000, seed=2).cohort()
+    truth = tbwiv.ModelSpec(approach="rspline", wiv="cumulative", baseline="weibull")
+    build = partial(true_model, 1, study.known, cohort, truth)
+    fits = {"True model": fit_model(cohort, build, quick, None, None)}
+    for approach in ("pspline", "fpca", "adaptive"):
+        for wiv in ("cumulative", "none"):
+            spec = tbwiv.ModelSpec(approach=approach, wiv=wiv)
+            fits[spec.label] = tbwiv.Workspace().fit(cohort, spec, quick)
+    for label, fit in fits.items():
+        yield [label, *(f"{score:.3f}" for score in scores_on(fit, others).values())]
+
+
+def cross_validation(data: Path) -> Iterator[list[str]]:
+    columns = replace(real_study("pbc2", data).columns, event="status")
+    columns = replace(columns, event_values=("dead", "transplanted"))
+    cohort = tbwiv.load_cohort(data / "pbc2.csv", columns)
+    fit, dataset = tbwiv.Workspace().fit(cohort), Store().add(cohort, "pbc2")
+    contest = Contest(cohort, request_validations(dataset, [fit], USUAL_FOLDS, 1))
+    for validation in contest.validations:
+        validation.finish()
+    accuracy = contest.accuracy(LANDMARK, HORIZON)
+    yield ["Model", "AUC", "Brier score"]
+    yield from wording.readable_scores(accuracy.scores).to_numpy().tolist()
+    for one, other, *gaps in wording.readable_scores(accuracy.differences).to_numpy()[:1]:
+        yield [f"{one}, less {other}", *gaps]
+    yield [" ".join([wording.who_was_scored(accuracy), *contest.warnings]), "", ""]

@@ -1,0 +1,140 @@
+"""What is this patient's risk now?"""
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from pages.shared import state
+from pages.shared.choices import choose_fit, choose_subject
+from pages.shared.frame import open_page
+from pages.shared.newcomers import typed_subject, uploaded_tables
+from pages.shared.widgets import chart, csv_button, errors_in_place, literal, show_notices
+from tbwiv_core.analysis.comparison import distinct_labels, without_variability
+from tbwiv_core.analysis.fit import Fit
+from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.newcomers import load_newcomers
+from tbwiv_core.errors import counted
+from tbwiv_core.figures.forecasts import forecast
+from tbwiv_core.prediction import defaults, wording
+from tbwiv_core.prediction.forecast import Forecaster
+from tbwiv_core.prediction.public import forecast_warnings
+
+
+def choose_fits(fits: list[Fit]) -> list[Fit]:
+    """A second one is overlaid: at first, the same model without variability."""
+    first, labels = choose_fit(fits, "visible"), distinct_labels(fits)
+    others = {fit.id: fit for fit in fits if fit is not first}
+    twin, options = without_variability(first, list(others.values())), [None, *others]
+    second = st.selectbox(
+        "Overlay",
+        options,
+        options.index(twin.id if twin else None),
+        lambda id: labels[id] if id else "Nothing",
+        key=f"overlay-{first.id}",
+    )
+    return [first, others[second]] if second else [first]
+
+
+def choose_times(study: Cohort, first: float, last: float, key: str) -> tuple[float, float]:
+    """A landmark between these times, and a horizon within the fitted range."""
+    (usual, usual_horizon), end = defaults.usual_times(study), study.domain[1]
+    unit, step = literal(study.columns.time_label), defaults.time_step(study)
+    left, right = st.columns(2, gap="large")
+    with left:
+        landmarks = defaults.steps_between(study, max(first, study.origin), min(last, end - step))
+        landmark = time_slider(f"Landmark: the time now ({unit})", landmarks, usual, key)
+    with right:
+        lengths = defaults.steps_between(study, step, end - study.origin)
+        ahead = time_slider("How far ahead", lengths, usual_horizon - usual, f"ahead-{study.id}")
+    if landmark + ahead > end:
+        st.info(f"The fitted data end at {end:g}, so the forecast stops there.")
+    return landmark, min(landmark + ahead, end)
+
+
+def time_slider(label: str, times: list[float], usual: float, key: str) -> float:
+    if len(times) == 1:
+        st.markdown(f"{label}: {times[0]:g}")
+        return times[0]
+    nearest = min(times, key=lambda time: abs(time - usual))
+    return st.select_slider(label, times, nearest, "{:g}".format, key=key)
+
+
+def show_forecast(fits: list[Fit], subject: Cohort, landmark: float, horizon: float) -> None:
+    bands = [Forecaster.of(fit).bands(subject, landmark, horizon) for fit in fits]
+    labels = distinct_labels(fits)
+    st.markdown(f"**The risk of the event by {horizon:g}, if free of it at {landmark:g}:**")
+    for place, fit, own in zip(st.columns(2), fits, bands, strict=False):
+        risk, interval = wording.risk_text(own["survival"])
+        place.metric(literal(labels[fit.id]), risk, interval, "off", delta_arrow="off", border=True)
+    for warning in dict.fromkeys(w for fit in fits for w in forecast_warnings(fit, horizon)):
+        st.warning(literal(warning))
+    show_notices(subject.notices)
+    chart(
+        forecast(subject, landmark, fits, bands),
+        caption="With 95% bands. Only the readings up to the landmark, and survival to it, are "
+        "used. To see how far such forecasts can be trusted, cross-validate on the Compare page.",
+    )
+
+
+def of_this_study(fits: list[Fit], study: Cohort) -> None:
+    with controls:
+        row = choose_subject(study)
+        subject = study.only(np.array([row]))
+        _, entry, followup, event = subject.subjects.iloc[0]
+        st.caption(
+            f"This subject {'had the event' if event else 'was censored'} at {followup:.4g}. The "
+            "forecast is not told so, but the model was fitted to them among the rest."
+        )
+    first = max(entry, subject.visits["time"].min())
+    with answer, errors_in_place():
+        show_forecast(fits, subject, *choose_times(study, first, followup, f"at-{study.id}-{row}"))
+
+
+def typed(fits: list[Fit], study: Cohort) -> None:
+    with controls:
+        visits = typed_subject(study)
+    with answer, errors_in_place():
+        landmark, horizon = choose_times(study, *study.domain, f"at-{study.id}")
+        subject = load_newcomers(study, visits, landmark)
+        show_forecast(fits, subject, landmark, horizon)
+
+
+def uploaded(fits: list[Fit], study: Cohort) -> None:
+    with controls:
+        visits, subjects = uploaded_tables(study)
+    with answer, errors_in_place():
+        landmark, horizon = choose_times(study, *study.domain, f"at-{study.id}")
+        cohort = load_newcomers(study, visits, landmark, subjects=subjects)
+        ids = cohort.subjects["id"].tolist()
+        row = ids.index(controls.selectbox("Subject", ids, key="newcomer"))
+        show_notices(cohort.notices)
+        show_forecast(fits, cohort.only(np.array([row])), landmark, horizon)
+        if st.button(f"Predict for all: {counted(len(ids), 'subject')}"):
+            show_everyone(fits, cohort, landmark, horizon)
+
+
+def show_everyone(fits: list[Fit], cohort: Cohort, landmark: float, horizon: float) -> None:
+    bar, labels = st.empty(), distinct_labels(fits)
+
+    def advance(stage: str, fraction: float) -> None:
+        bar.progress(fraction, stage)
+
+    table = pd.concat(
+        Forecaster.of(fit)
+        .risks(cohort, landmark, horizon, advance)
+        .assign(model=labels[fit.id], landmark=landmark, horizon=horizon)
+        for fit in fits
+    )
+    bar.dataframe(table, hide_index=True)
+    csv_button("Risks (CSV)", table, "risks.csv")
+
+
+open_page("Predict")
+dataset = state.need_dataset()
+finished = state.need_fits(dataset, 1)
+controls, answer = st.columns([2, 5], gap="large")
+ways = {"From this study": of_this_study, "Typed in": typed, "Uploaded": uploaded}
+with controls:
+    chosen = choose_fits(finished)
+    way = st.radio("The subject is", list(ways), key="whose")
+ways[way](chosen, state.cohort_of(dataset))

@@ -1,0 +1,63 @@
+"""One file to hand over, and the tables for a manuscript."""
+
+from functools import partial
+
+import streamlit as st
+
+from pages.shared import state
+from pages.shared.frame import open_page
+from pages.shared.validation import accuracy_of, ask_times, choose_contest
+from pages.shared.widgets import literal
+from tbwiv_core.analysis.comparison import distinct_labels
+from tbwiv_core.report.commands import commands
+from tbwiv_core.report.contents import Report
+from tbwiv_core.report.document import FORMATS
+from tbwiv_core.report.methods import methods
+from tbwiv_core.workspace.contest import finished_contests
+from tbwiv_core.workspace.datasets import Dataset
+from tbwiv_core.workspace.validations import Validation
+
+DOWNLOADS = {"html": "Report (HTML)", "tex": "Tables (LaTeX)", "xlsx": "Tables (Excel)"}
+
+
+def choose_contents(dataset: Dataset) -> Report:
+    every = state.need_fits(dataset, 1)
+    labels = distinct_labels(every)
+    chosen = st.multiselect("Fits", labels, list(labels), labels.__getitem__)
+    fits = [fit for fit in every if fit.id in chosen]
+    subject_level = st.checkbox(
+        "Include data on individual subjects",
+        help="The ids of those left out, a sample of trajectories, and residuals.",
+    )
+    validations, contest, accuracy = state.store().tasks(Validation, dataset), None, None
+    if not (contests := finished_contests(state.cohort_of(dataset), validations, fits)):
+        st.caption("To add the accuracy of forecasts, first cross-validate on the Compare page.")
+    elif st.checkbox("Include the accuracy of forecasts", True):
+        contest = choose_contest(contests)
+        accuracy = accuracy_of(contest, *ask_times(contest.cohort))
+    return Report(dataset.name, fits, dataset.file_names(), contest, accuracy, subject_level)
+
+
+open_page("Report")
+st.write(
+    "One file that opens offline and prints well, with the data, methods, estimates, diagnostics, "
+    "comparison and caveats."
+)
+report = choose_contents(state.need_dataset())
+with st.container(horizontal=True):
+    for kind, label in DOWNLOADS.items():
+        st.download_button(
+            label,
+            partial(FORMATS[kind], report),
+            f"tbwiv-report.{kind}",
+            on_click="ignore",
+            type="primary" if kind == "html" else "secondary",
+            icon=":material/download:",
+        )
+for caveat in report.caveats:
+    st.warning(literal(caveat))
+st.subheader("Methods", anchor=False)
+for paragraph in methods(report):
+    st.markdown(literal(paragraph))
+st.subheader("To repeat it", anchor=False)
+st.code("\n".join(commands(report)), None, wrap_lines=True)

@@ -1,0 +1,88 @@
+"""A small simulation study: how biased is each approach, and how often is its interval right?"""
+
+import streamlit as st
+
+from pages.shared import state
+from pages.shared.frame import open_page
+from pages.shared.queue import show_queue
+from pages.shared.widgets import chart, csv_button, literal
+from tbwiv_core.errors import counted
+from tbwiv_core.figures.simulations import error_boxes, looic_boxes
+from tbwiv_core.model.wiv import WIVS
+from tbwiv_core.simulation.cases import CASE_LABELS
+from tbwiv_core.simulation.study import summary
+from tbwiv_core.simulation.study.plan import BENCHMARKS, MODEL_LABELS, STUDIED_WIVS, Plan
+from tbwiv_core.workspace.studies import Study
+
+MOST_REPLICATES = 100
+
+
+def ask_for_a_study() -> None:
+    left, right = st.columns(2)
+    cases = left.multiselect("Cases", CASE_LABELS, [2], CASE_LABELS.__getitem__)
+    wivs = right.multiselect(
+        "The hazard depends on", STUDIED_WIVS, ["cumulative"], lambda name: WIVS[name].label
+    )
+    usual = [*BENCHMARKS, "fpca", "adaptive"]
+    models = st.multiselect("Models", MODEL_LABELS, usual, MODEL_LABELS.__getitem__)
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        replicates = st.number_input("Replicates", 1, MOST_REPLICATES, 10, width=140)
+        n = st.number_input("Subjects", 50, 5000, 300, 50, width=140)
+        null = st.checkbox("α₂ = 0")
+        count = len(cases) * len(wivs) * len(models) * replicates
+        if st.button(f"Run {counted(count, 'fit')}", type="primary", disabled=not count):
+            plan = Plan(
+                cases=cases, wivs=wivs, models=models, replicates=replicates, n=n, null=null
+            )
+            st.session_state["study"] = Study.request(state.store().path, plan).id
+    st.caption(
+        "Each takes a few seconds, in the background, and holds up other fits. For the paper's "
+        "thousands, use `tbwiv study`."
+    )
+
+
+def show_study(study: Study) -> None:
+    records, planned = study.records(), len(study.plan.trials)
+    if len(records) < planned:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.markdown(f"**So far, {len(records)} of {planned} fits.**", width="content")
+            st.button("Update", icon=":material/refresh:")
+    for notice in summary.study_notices(records):
+        st.info(literal(notice))
+    if (estimates := summary.estimates_table(records)).empty:
+        return
+    table = summary.summarise(estimates)
+    names = list(dict.fromkeys(["alpha_wiv", *table["parameter"]]))
+    name = st.selectbox(
+        "Parameter", [each for each in names if each in set(table["parameter"])], width=300
+    )
+    shown = summary.readable_summary(table[table["parameter"] == name]).drop(columns="Parameter")
+    st.dataframe(shown, hide_index=True, height="content")
+    st.caption(
+        "Bias is the mean error of the posterior mean. Coverage is the share of 95% intervals "
+        "that hold the truth. Monte Carlo errors are in brackets."
+    )
+    with st.container(horizontal=True):
+        csv_button("Summary (CSV)", table, "summary.csv")
+        csv_button("Replicates (CSV)", estimates, "replicates.csv")
+    chart(error_boxes(estimates, name), "Errors", "One dot a replicate.")
+    if estimates["model"].nunique() > 1:
+        chart(looic_boxes(estimates), "Survival LOOIC", "Lower is better.")
+
+
+open_page("Simulations")
+st.write(
+    "Simulate many studies whose truth is known, and fit each with several approaches. "
+    "That shows their bias, and how often their intervals are right."
+)
+ask_for_a_study()
+show_queue(lambda: state.store().tasks(Study))
+if studies := {study.id: study for study in reversed(state.store().tasks(Study))}:
+    st.subheader("Results", anchor=False)
+    chosen = st.selectbox(
+        "Study",
+        studies,
+        format_func=lambda id: f"{studies[id].label}: {studies[id].size}",
+        key="study",
+    )
+    show_study(studies[chosen])

@@ -1,0 +1,143 @@
+"""The commands that predict, cross-validate and report."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+
+from tbwiv_core.analysis.fit import Fit
+from tbwiv_core.cli.data_options import file_options, subjects_path, table_from
+from tbwiv_core.cli.options import group, json_option
+from tbwiv_core.cli.output import notify, progress_bar, show
+from tbwiv_core.errors import InputError, check_choice
+from tbwiv_core.prediction import public, wording
+from tbwiv_core.prediction.accuracy import Accuracy
+from tbwiv_core.prediction.folds import USUAL_FOLDS
+from tbwiv_core.prediction.forecast import Forecaster
+from tbwiv_core.report.contents import Report
+from tbwiv_core.workspace.contest import Contest, request_validations
+from tbwiv_core.workspace.datasets import Dataset
+from tbwiv_core.workspace.store import Store
+
+_HORIZON = "A time on the same scale as the landmark, not a duration."
+_fold_options = group(
+    click.argument("fit_ids", nargs=-1, required=True),
+    click.option("--folds", type=int, default=USUAL_FOLDS, show_default=True),
+    click.option("--seed", type=int, default=1, show_default=True, help="Of the folds."),
+)
+
+
+@click.command()
+@click.argument("fit_id")
+@click.argument("visits", type=click.Path(path_type=Path))
+@click.option("--landmark", type=float, required=True, help="Visits up to this time are used.")
+@click.option("--horizon", type=float, required=True, help=_HORIZON)
+@click.option("--subjects", type=click.Path(path_type=Path), help="Covariates and entry times.")
+@click.option("--subjects-sheet", help="Its sheet, or that of VISITS which holds them.")
+@file_options
+@json_option
+def predict(fit_id: str, landmark: float, horizon: float, as_json: bool, **options: Any) -> None:
+    """New subjects' risk by the horizon. VISITS has the fitted study's column names."""
+    fit = Store().job(fit_id).result()
+    visits = table_from(options, options["visits"], "sheet", fit.cohort.columns.reading_columns)
+    path = subjects_path(options)
+    subjects = table_from(options, path, "subjects_sheet", []) if path else None
+    with progress_bar() as progress:
+        found = public.predict(
+            fit, visits, landmark=landmark, horizon=horizon, subjects=subjects, progress=progress
+        )
+    notify(found.notices)
+    summary = {"predictions": found.risks.to_dict("records"), "notices": found.notices}
+    table = found.risks.to_string(index=False, float_format="{:.3f}".format)
+    footer = f"The risk of the event by {horizon:g}, for a subject free of it at {landmark:g}."
+    show(summary if as_json else f"{table}\n\n{footer}")
+
+
+@click.command()
+@_fold_options
+@click.option("--landmark", type=float, multiple=True, required=True, help="Repeat for several.")
+@click.option("--horizon", type=float, multiple=True, required=True, help="One for each landmark.")
+@json_option
+def validate(
+    fit_ids: tuple[str, ...],
+    folds: int,
+    seed: int,
+    landmark: tuple[float, ...],
+    horizon: tuple[float, ...],
+    as_json: bool,
+) -> None:
+    """Cross-validate fits' forecasts, beside the same models without variability."""
+    if len(landmark) != len(horizon):
+        raise click.UsageError("Give one --horizon for each --landmark.")
+    times = list(zip(landmark, horizon, strict=True))
+    contest, found = _scored(*_fits(fit_ids), folds, seed, times)
+    notify(contest.warnings)
+    texts = [
+        "\n\n".join(
+            [
+                wording.who_was_scored(each),
+                wording.readable_scores(each.scores).to_string(index=False),
+                wording.readable_scores(each.differences).to_string(index=False),
+                *wording.gains(each, contest.twins),
+            ]
+        )
+        for each in found
+    ]
+    summary = {"validations": list(map(_as_json, found)), "notices": contest.warnings}
+    show(summary if as_json else "\n\n".join([*texts, wording.ACCURACY_LIMITS]))
+
+
+@click.command()
+@_fold_options
+@click.option("--out", type=click.Path(dir_okay=False, path_type=Path), required=True)
+@click.option("--landmark", type=float, help="With --horizon, cross-validate and add the scores.")
+@click.option("--horizon", type=float, help=_HORIZON)
+@click.option("--subject-level", is_flag=True, help="Add excluded ids, readings and residuals.")
+def report(fit_ids: tuple[str, ...], out: Path, subject_level: bool, **options: Any) -> None:
+    """Write a report as one .html file, or its tables as .tex or .xlsx."""
+    from tbwiv_core.report.document import FORMATS  # Plotly is slow to import
+
+    check_choice("kind of report", kind := out.suffix[1:].lower(), FORMATS)
+    times = options["landmark"], options["horizon"]
+    if times.count(None) == 1:
+        raise click.UsageError("Give --landmark and --horizon together.")
+    if out.exists():
+        raise InputError(f"{out} already exists. Choose another name.")
+    (dataset, fits), contest, accuracy = _fits(fit_ids), None, None
+    if None not in times:
+        contest, (accuracy,) = _scored(dataset, fits, options["folds"], options["seed"], [times])
+    contents = Report(dataset.name, fits, dataset.file_names(), contest, accuracy, subject_level)
+    out.write_bytes(FORMATS[kind](contents))
+    show(f"Wrote {out}.")
+
+
+def _fits(ids: Sequence[str]) -> tuple[Dataset, list[Fit]]:
+    jobs = [Store().job(id) for id in dict.fromkeys(ids)]
+    return jobs[0].dataset, [job.result() for job in jobs]
+
+
+def _scored(
+    dataset: Dataset, fits: list[Fit], folds: int, seed: int, times: Sequence[tuple[float, float]]
+) -> tuple[Contest, list[Accuracy]]:
+    for pair in times:
+        Forecaster.of(fits[0]).check_times(*pair)
+    contest = Contest(fits[0].cohort, request_validations(dataset, fits, folds, seed))
+    with progress_bar() as progress:
+        for validation in contest.validations:
+            validation.finish(progress)
+        return contest, [contest.accuracy(*pair, progress) for pair in times]
+
+
+def _as_json(accuracy: Accuracy) -> dict[str, Any]:
+    tables = ("scores", "differences", "calibration")
+    return {
+        "landmark": accuracy.landmark,
+        "horizon": accuracy.horizon,
+        **accuracy.counts,
+        "left_out": accuracy.left_out,
+        **{name: getattr(accuracy, name).to_dict("records") for name in tables},
+    }
+
+
+COMMANDS = (predict, validate, report)

@@ -1,0 +1,86 @@
+"""The simulation study."""
+
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import click
+import pandas as pd
+from filelock import FileLock
+
+from tbwiv_core.cli.model_options import sampler_options, sampling_from
+from tbwiv_core.cli.options import Decorator, json_option
+from tbwiv_core.cli.output import notify, progress_bar, show
+from tbwiv_core.errors import InputError
+from tbwiv_core.simulation.cases import CASES
+from tbwiv_core.simulation.study import summary
+from tbwiv_core.simulation.study.plan import BENCHMARKS, STUDIED_APPROACHES, STUDIED_WIVS, Plan
+from tbwiv_core.workspace.status import State
+from tbwiv_core.workspace.store import Store
+from tbwiv_core.workspace.studies import Study
+
+
+def _several(flag: str, name: str, choices: Any, usual: Any) -> Decorator:
+    kind, help = click.Choice(list(map(str, choices))), "Repeat it for several."
+    default = list(map(str, usual))
+    return click.option(
+        flag, name, type=kind, multiple=True, default=default, show_default=True, help=help
+    )
+
+
+@click.command()
+@_several("--case", "cases", CASES, CASES)
+@_several("--wiv", "wivs", STUDIED_WIVS, ("current", "cumulative"))
+@_several("--approach", "approaches", STUDIED_APPROACHES, STUDIED_APPROACHES)
+@click.option("--benchmark/--no-benchmark", default=True, help="Fit the true model too.")
+@click.option("--replicates", type=int, default=100, show_default=True)
+@click.option("--n", type=int, default=1000, show_default=True, help="Subjects in each.")
+@click.option("--null", is_flag=True, help="Make the true α₂ zero.")
+@sampler_options("quick")
+@click.option("--workers", type=click.IntRange(1), help="Local ones. [default: one a core]")
+@click.option("--scheduler", metavar="ADDRESS", help="A Dask scheduler to use in their place.")
+@click.option("--out", type=click.Path(file_okay=False, path_type=Path), help="For the tables.")
+@json_option
+def study(out: Path | None, as_json: bool, **options: Any) -> None:
+    """Run the paper's simulation study, or go on with it. Each fit is saved as it ends."""
+    plan = Plan(
+        cases=list(map(int, options["cases"])),
+        wivs=options["wivs"],
+        models=[*options["approaches"], *(BENCHMARKS if options["benchmark"] else ())],
+        sampling=sampling_from(options),
+        **{name: options[name] for name in ("replicates", "n", "null")},
+    )
+    if out:
+        out.mkdir(parents=True, exist_ok=True)
+    records = _finished(plan, options["scheduler"], options["workers"]).records()
+    notices, estimates = summary.study_notices(records), summary.estimates_table(records)
+    if estimates.empty:
+        raise InputError(notices[0])
+    notify(notices)
+    table = summary.summarise(estimates)
+    if out:
+        _write(out, table, estimates)
+    found = {"id": plan.id, "summary": table.to_dict("records"), "notices": notices}
+    show(found if as_json else summary.readable_summary(table).to_string(index=False))
+
+
+def _finished(plan: Plan, scheduler: str | None, workers: int | None) -> Study:
+    from tbwiv_core.simulation.study.cluster import run_on_dask  # Dask is slow to import
+
+    workspace = Store().path
+    with FileLock(workspace / "locks" / plan.id):  # first, or an open app's worker would take it
+        task = Study.request(workspace, plan)
+        if task.status().state != State.DONE:
+            runner = partial(run_on_dask, scheduler=scheduler, workers=workers)
+            with progress_bar() as progress:
+                replace(task, runner=runner).run(None, progress)
+    return task
+
+
+def _write(out: Path, table: pd.DataFrame, estimates: pd.DataFrame) -> None:
+    from tbwiv_core.figures.simulations import looic_boxes
+
+    table.to_csv(out / "summary.csv", index=False)
+    estimates.to_csv(out / "replicates.csv", index=False)
+    looic_boxes(estimates).write_html(out / "looic.html", config={"displayModeBar": False})

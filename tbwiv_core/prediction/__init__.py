@@ -1,0 +1,1 @@
+"""Forecasts from the visits up to a landmark, and how good they are on subjects left out."""

@@ -1,0 +1,55 @@
+"""K-fold cross-validation by subject. A fold's model is built from its training subjects alone."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tbwiv_core.arrays import Floats, Ints
+from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.engines.sampling import Progress
+from tbwiv_core.errors import InputError, check_range
+from tbwiv_core.model.advice import too_small
+from tbwiv_core.prediction.forecast import Forecaster
+
+MOST_FOLDS = 20
+USUAL_FOLDS = 5
+
+
+def assign_folds(cohort: Cohort, folds: int, seed: int) -> Ints:
+    """Each subject's fold, at random, with the events shared out evenly."""
+    check_range("folds", folds, 2, MOST_FOLDS)
+    check_range("seed", seed, 0, 2**31 - 1)
+    shuffled = np.random.default_rng(seed).permutation(len(cohort.subjects))
+    order = np.lexsort((shuffled, cohort.subjects["event"]))
+    return np.argsort(order) % folds
+
+
+def training_set(cohort: Cohort, fold_of: Ints, fold: int) -> Cohort:
+    kept = cohort.only(np.flatnonzero(fold_of != fold))
+    if reason := too_small(kept):
+        raise InputError(f"Too little is left once a fold is set aside. {reason}")
+    for terms in (kept.marker_covariates, kept.hazard_covariates):
+        if len(constant := terms.columns[terms.nunique() < 2]):
+            raise InputError(
+                f"Covariate {constant[0]!r} is constant once a fold is set aside. Merge rare "
+                "levels, or leave it out."
+            )
+    return kept
+
+
+def held_out_risks(
+    cohort: Cohort,
+    fold_of: Ints,
+    forecasters: Sequence[Forecaster],
+    times: tuple[float, float],
+    progress: Progress | None = None,
+) -> Floats:
+    """For each subject, the risk between these times by the model that never saw them."""
+    risks = np.empty(len(fold_of))
+    for fold, forecaster in enumerate(forecasters):
+        if progress:
+            progress("Predicting", fold / len(forecasters))
+        forecaster.check_times(*times)
+        if len(rows := np.flatnonzero(fold_of == fold)):
+            risks[rows] = forecaster.risks(cohort.only(rows), *times)["risk"]
+    return risks

@@ -1,0 +1,130 @@
+"""A subject's risk after a landmark, from the visits up to it and survival to it."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import lru_cache, partial
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from tbwiv_core.analysis.curves import band
+from tbwiv_core.analysis.fit import Fit
+from tbwiv_core.arrays import Floats
+from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.engines.sampling import Progress
+from tbwiv_core.errors import InputError
+from tbwiv_core.model.design import Design
+from tbwiv_core.model.draws import Curves, Draws, log_hazard_at
+from tbwiv_core.model.joint import JointModel
+from tbwiv_core.model.quadrature import stretches
+from tbwiv_core.prediction.effects import given_readings
+
+_TRIES = (1, 1, 2, 4, 8, 16, 32, 64)  # for each draw that is still waiting, round by round
+_CURVE_POINTS = 41
+_LARGEST_LOG_HAZARD = 300.0  # far beyond certain death, and short of overflow
+
+# From curves, the hazard added up from the first of some times to each: (time, draw, subject).
+CumulativeHazard = Callable[[Curves], Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class Forecaster:
+    """A model with draws of its population parameters. It knows no subject of its study."""
+
+    model: JointModel
+    draws: Draws
+    converged: bool
+
+    @classmethod
+    def of(cls, fit: Fit) -> "Forecaster":
+        draws = replace(fit.draws, effects=fit.draws.effects[:, :0])
+        return cls(fit.model, draws, not fit.convergence.problems)
+
+    @property
+    def end(self) -> float:
+        """The last exit of the fitted data."""
+        scales = self.model.scales
+        return scales.origin + scales.time_unit * self.model.domain[1]
+
+    def check_times(self, landmark: float, horizon: float) -> None:
+        origin = self.model.scales.origin
+        if not landmark >= origin:
+            raise InputError(f"The landmark ({landmark:g}) is before the origin ({origin:g}).")
+        if not horizon > landmark:
+            raise InputError(
+                f"The horizon ({horizon:g}) must be later than the landmark ({landmark:g}). "
+                "It is a time on the same scale, and not a duration."
+            )
+        if horizon - self.end > 1e-9 * (self.end - origin):
+            raise InputError(
+                f"The horizon ({horizon:g}) is beyond the fitted time range, which ends at "
+                f"{self.end:g}. The model knows nothing of later times."
+            )
+
+    def risks(
+        self, cohort: Cohort, landmark: float, horizon: float, progress: Progress | None = None
+    ) -> pd.DataFrame:
+        """``id``, and the mean ``risk`` by the horizon with its 95% interval."""
+        self.check_times(landmark, horizon)
+        ahead, rows = self._cumulative_hazard(np.array([landmark, horizon])), []
+        with threadpool_limits(1):
+            for number, curves in enumerate(self._subjects(cohort, landmark)):
+                if progress:
+                    progress("Predicting", number / len(cohort.subjects))
+                risk = -np.expm1(-ahead(curves)[-1, :, 0])
+                rows.append([risk.mean(), *np.quantile(risk, [0.025, 0.975])])
+        table = pd.DataFrame(rows, columns=["risk", "lower", "upper"])
+        return pd.concat([cohort.subjects["id"], table], axis=1)
+
+    def bands(self, subject: Cohort, landmark: float, horizon: float) -> dict[str, pd.DataFrame]:
+        """One subject's ``level`` from the first visit on, and ``survival`` from the landmark."""
+        self.check_times(landmark, horizon)
+        scales, curves = self.model.scales, next(self._subjects(subject, landmark))
+        ahead = np.linspace(landmark, horizon, _CURVE_POINTS)
+        behind = np.linspace(subject.visits["time"].min(), landmark, 2 * _CURVE_POINTS)
+        times = np.union1d(behind, ahead)
+        level = scales.user_marker(curves.level(scales.time(times)))
+        survival = np.exp(-self._cumulative_hazard(ahead)(curves))[:, :, 0]
+        return {
+            "level": band(times, level[:, :, 0]),
+            "survival": band(ahead, survival).assign(estimate=survival.mean(axis=1)),
+        }
+
+    def _subjects(self, cohort: Cohort, landmark: float) -> Iterator[Curves]:
+        """Each one's curves, with effects drawn afresh. Later visits and outcomes are not read."""
+        so_far = lru_cache(1)(lambda entry: self._cumulative_hazard(np.array([entry, landmark])))
+        designs = Design.of(cohort.until(landmark), self.model).one_by_one()
+        for subject, entry in zip(designs, cohort.subjects["entry"], strict=True):
+            yield self._survivors(subject, so_far(entry))
+
+    def _survivors(self, subject: Design, so_far: CumulativeHazard) -> Curves:
+        """Effects given the readings, kept with their chance of surviving to the landmark.
+
+        That is exact. Where no try survives, one is taken by its importance weight. Every subject
+        gets the same random numbers, so a risk does not depend on who else is in the file.
+        """
+        rng, draws = np.random.default_rng(0), self.draws
+        propose, waiting = given_readings(subject, draws, rng), np.arange(len(draws))
+        effects, best = propose(waiting, 1), np.full(len(draws), -np.inf)
+        for count in _TRIES:
+            tries = replace(draws[waiting], effects=propose(waiting, count))
+            hazard = so_far(Curves(subject, tries, slice(None)))[-1]
+            survived = hazard < rng.exponential(size=hazard.shape)
+            with np.errstate(divide="ignore"):
+                log_odds = -hazard - np.log(-np.expm1(-hazard))
+            keys = np.where(survived, np.inf, log_odds + rng.gumbel(size=hazard.shape))
+            better = np.flatnonzero(keys.max(axis=1) > best[waiting])
+            chosen = better, keys.argmax(axis=1)[better]
+            effects[waiting[better], 0], best[waiting[better]] = tries.effects[chosen], keys[chosen]
+            if not len(waiting := waiting[~survived.any(axis=1)]):
+                break
+        return Curves(subject, replace(draws, effects=effects), slice(None))
+
+    def _cumulative_hazard(self, times: Floats) -> CumulativeHazard:
+        nodes, weights = stretches(self.model.panel_edges, self.model.scales.time(times))
+        return partial(_integrate, log_hazard_at(self.model, nodes), weights)
+
+
+def _integrate(log_hazard: Callable[[Curves], Floats], weights: Floats, curves: Curves) -> Floats:
+    return np.tensordot(weights, np.exp(log_hazard(curves).clip(max=_LARGEST_LOG_HAZARD)), 1)

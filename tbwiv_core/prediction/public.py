@@ -1,0 +1,53 @@
+"""Prediction for new subjects, as the command line and the Python API offer it."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from tbwiv_core.analysis.findings import convergence_warning
+from tbwiv_core.analysis.fit import Fit
+from tbwiv_core.data.newcomers import load_newcomers
+from tbwiv_core.data.read import Source
+from tbwiv_core.engines.sampling import Progress
+from tbwiv_core.prediction.forecast import Forecaster
+
+_FEW_AT_RISK = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Prediction:
+    """``risks`` has ``id``, ``risk``, ``lower`` and ``upper``; ``notices`` name who is left out."""
+
+    risks: pd.DataFrame
+    notices: list[str]
+
+
+def predict(
+    fit: Fit,
+    visits: Source,
+    *,
+    landmark: float,
+    horizon: float,
+    subjects: Source | None = None,
+    progress: Progress | None = None,
+) -> Prediction:
+    """Each new subject's risk of the event by the horizon, if free of it at the landmark.
+
+    The tables have the columns of the fitted study, but need no outcome. Both times are on that
+    study's scale.
+    """
+    forecaster = Forecaster.of(fit)
+    forecaster.check_times(landmark, horizon)
+    cohort = load_newcomers(fit.cohort, visits, landmark, subjects=subjects)
+    notices = [*map(str, cohort.notices), *forecast_warnings(fit, horizon)]
+    return Prediction(forecaster.risks(cohort, landmark, horizon, progress), notices)
+
+
+def forecast_warnings(fit: Fit, horizon: float) -> list[str]:
+    subjects = fit.cohort.subjects
+    followed = ((subjects["entry"] < horizon) & (horizon <= subjects["followup"])).sum()
+    thin = (
+        f"Only {followed} of the fitted subjects were still at risk at {horizon:g}, so the end of "
+        "this forecast rests on few data."
+    )
+    return list(filter(None, [convergence_warning(fit), thin * bool(followed < _FEW_AT_RISK)]))

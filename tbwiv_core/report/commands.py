@@ -1,0 +1,61 @@
+"""The commands that repeat an analysis, quoted for a POSIX shell."""
+
+import re
+import shlex
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from typing import Any
+
+from tbwiv_core.data.columns import Columns
+from tbwiv_core.engines.sampling import Sampling
+from tbwiv_core.model.priors import Priors
+from tbwiv_core.model.spec import ModelSpec
+from tbwiv_core.report.contents import Report
+
+_REPEATED = {"event_values": "event-value", "references": "reference", "priors": "prior"}
+
+
+def commands(report: Report) -> list[str]:
+    """The same files give the same ids, so the later commands can name the fits."""
+    columns, ids = report.cohort.columns, [fit.id for fit in report.fits]
+    lines = [fit_command(report.files, columns, fit.spec, fit.sampling) for fit in report.fits]
+    if len(ids) > 1:
+        lines.append(["compare", *ids])
+    if report.contest and report.accuracy:
+        first, accuracy = report.contest.validations[0], report.accuracy
+        options = {"folds": first.folds, "seed": first.seed}
+        times = {"landmark": accuracy.landmark, "horizon": accuracy.horizon}
+        lines.append(["validate", *ids, *_flags(options | times)])
+    return [shlex.join(["tbwiv", *line]) for line in lines]
+
+
+def fit_command(
+    files: Sequence[str], columns: Columns, spec: ModelSpec, sampling: Sampling
+) -> list[str]:
+    (visits, sheet), *subjects = map(_file_and_sheet, files or ["VISITS"])
+    model = {name: value for name, value in asdict(spec).items() if name in spec.used_options}
+    model["priors"] = {k: v for k, v in model["priors"].items() if v != getattr(Priors(), k)}
+    data = columns.as_dict() | {"sheet": sheet}
+    for file, its_sheet in subjects:
+        data |= {"subjects": file, "subjects_sheet": its_sheet}
+    return ["fit", visits, *_flags(data), *_flags(model), *_flags(asdict(sampling))]
+
+
+def _file_and_sheet(name: str) -> tuple[str, str | None]:
+    """A table of a workbook is named ``file.xlsx (sheet)``."""
+    found = re.fullmatch(r"(.*?\.\w+) \((.*)\)", name)
+    return (found[1], found[2]) if found else (name, None)
+
+
+def _flags(options: Mapping[str, Any]) -> list[str]:
+    flags = []
+    for name, value in options.items():
+        flag = f"--{_REPEATED.get(name, name.replace('_', '-'))}"
+        if isinstance(value, Mapping):
+            value = tuple(f"{key}={item}" for key, item in value.items())
+        if isinstance(value, tuple):
+            items = value if name in _REPEATED else filter(None, [",".join(map(str, value))])
+            flags += [f"{flag}={item}" for item in items]
+        elif value is not None and value is not False:
+            flags.append(flag if value is True else f"{flag}={value}")
+    return flags

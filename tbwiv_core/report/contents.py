@@ -1,0 +1,117 @@
+"""What goes into a report."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import pandas as pd
+
+from tbwiv_core.analysis import findings
+from tbwiv_core.analysis.comparison import compare, distinct_labels
+from tbwiv_core.analysis.exports import readable_table
+from tbwiv_core.analysis.fit import Fit
+from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.errors import InputError
+from tbwiv_core.prediction.accuracy import Accuracy
+from tbwiv_core.prediction.wording import readable_scores
+from tbwiv_core.workspace.contest import Contest
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    """Fits of one data set. ``files`` names its tables, and ``accuracy`` scores the ``contest``.
+
+    Ids, readings and anything else about one subject appear only if ``subject_level``.
+    """
+
+    name: str
+    fits: Sequence[Fit]
+    files: Sequence[str] = ()
+    contest: Contest | None = None
+    accuracy: Accuracy | None = None
+    subject_level: bool = False
+
+    def __post_init__(self) -> None:
+        if len({fit.cohort.id for fit in self.fits}) != 1:
+            raise InputError("A report needs at least one fit, and all of the same data set.")
+
+    @property
+    def cohort(self) -> Cohort:
+        return self.fits[0].cohort
+
+    @cached_property
+    def labels(self) -> dict[str, str]:
+        return distinct_labels(self.fits)
+
+    @property
+    def notices(self) -> list[str]:
+        return [
+            str(notice if self.subject_level else replace(notice, cases=()))
+            for notice in self.cohort.notices
+        ]
+
+    @property
+    def caveats(self) -> list[str]:
+        """Each once, with the fits that it concerns unless that is all of them."""
+        concerned: dict[str, list[str]] = {}
+        for fit in self.fits:
+            warnings = [findings.convergence_warning(fit), findings.pareto_warning(fit)]
+            for caveat in filter(None, [*warnings, *findings.caveats(fit)]):
+                concerned.setdefault(caveat, []).append(self.labels[fit.id])
+        return [
+            caveat if len(labels) == len(self.fits) else f"{'; '.join(labels)}: {caveat}"
+            for caveat, labels in concerned.items()
+        ] + (self.contest.warnings if self.contest else [])
+
+    @cached_property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """All of them, by title, rounded as for print."""
+        tables = {"Data": self._data_table()}
+        tables |= {self.labels[fit.id]: readable_table(fit) for fit in self.fits}
+        tables["Diagnostics"] = self._diagnostics_table()
+        if len(self.fits) > 1:
+            tables["Survival LOOIC"] = self._looic_table()
+        if self.accuracy:
+            tables["Cross-validated accuracy"] = readable_scores(self.accuracy.scores)
+            tables["Differences in accuracy"] = readable_scores(self.accuracy.differences)
+        return tables
+
+    def _data_table(self) -> pd.DataFrame:
+        cohort, columns, subjects = self.cohort, self.cohort.columns, self.cohort.subjects
+        spreads = {
+            "Visits per subject": cohort.visits["subject"].value_counts(),
+            f"Time at risk ({columns.followup_label})": subjects["followup"] - subjects["entry"],
+            columns.marker_label: cohort.visits["marker"],
+        }
+        rows = {name.title(): f"{count:,}" for name, count in cohort.counts.items()}
+        for name, values in [*spreads.items(), *cohort.terms.items()]:
+            if name not in spreads and values.isin([0, 1]).all():
+                rows[f"{name}, subjects"] = f"{values.sum():,.0f} ({values.mean():.0%})"
+            else:
+                middle, lower, upper = (f"{q:.4g}" for q in values.quantile([0.5, 0.25, 0.75]))
+                rows[f"{name}, median (quartiles)"] = f"{middle} ({lower} to {upper})"
+        return pd.DataFrame({"Analysed": list(rows), "Value": list(rows.values())})
+
+    def _diagnostics_table(self) -> pd.DataFrame:
+        return pd.DataFrame(
+            {
+                "Model": self.labels[fit.id],
+                "Largest R-hat": f"{fit.convergence.rhat:.3f}",
+                "Least bulk ESS": f"{fit.convergence.ess:.0f}",
+                "Divergences": f"{fit.convergence.divergences} of {fit.convergence.iterations:,}",
+                "High Pareto k": str(fit.loo.unreliable),
+                "Converged": "No" if fit.convergence.problems else "Yes",
+            }
+            for fit in self.fits
+        )
+
+    def _looic_table(self) -> pd.DataFrame:
+        titles = {
+            "looic": "LOOIC",
+            "looic_se": "SE",
+            "difference": "Above the lowest",
+            "difference_se": "SE of that",
+        }
+        table = compare(self.fits)
+        rounded = table[list(titles)].map("{:.1f}".format).rename(columns=titles)
+        return pd.concat([table["model"].rename("Model"), rounded], axis=1)

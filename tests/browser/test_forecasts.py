@@ -1,0 +1,106 @@
+"""From a saved fit to a forecast, its cross-validation and the report."""
+
+import os
+import re
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from playwright.sync_api import expect
+
+import tbwiv_core as tbwiv
+from tests.support.studies import AWKWARD, SHORT
+
+NEW = "id,year,bilirubin,drug,age\nwell,0,0.6,placebo,40\nwell,4,0.7,placebo,40\n"
+NEW += "ill,0,2,placebo,60\nill,4,9,placebo,60\nlate,7,1,placebo,50\n"
+
+
+def risks(app):
+    return app.main.get_by_test_id("stMetricValue").all_inner_texts()
+
+
+def predict(app, fit):
+    app.open("predict")
+    app.shows("The risk of the event by 8, if free of it at 5")
+    expect(app.main.locator(".legendtext")).to_have_text(
+        ["FPCA, current curvature", "FPCA, no variability", "Readings", "Later, not used"]
+    )
+    app.screenshot("predict")
+    before = risks(app)
+    app.slide("Landmark", "Home")
+    app.shows("by 3, if free of it at 0")
+    assert risks(app) != before
+    app.slide("Landmark", "End")
+    app.slide("How far ahead", "End")
+    app.shows("The fitted data end at 14.3")
+
+    app.tick("Typed in")
+    app.slide("How far ahead", "Home")
+    app.choose("drug", "D-penicillamine")
+    app.shows("by 5.1, if free of it at 5")
+    app.screenshot("predict-typed")
+
+    app.tick("Uploaded")
+    app.upload(0, "new.csv", NEW.replace("placebo,60", "aspirin,60").encode())
+    app.shows("'aspirin', which the fit has never seen")
+    app.upload(0, "new.csv", NEW.encode())
+    app.shows("no visit at or before the landmark (5) (subject late)")
+    app.slide("How far ahead", "End")
+    app.click("Predict for all: 2 subjects")
+    table = pd.read_csv(app.download("Risks")).set_index(["model", "id"])["risk"][fit.spec.label]
+    app.screenshot("predict-uploaded")
+    rows = pd.DataFrame(
+        [line.split(",") for line in NEW.split()[1:]], columns=NEW.split()[0].split(",")
+    )
+    expected = tbwiv.predict(fit, rows, landmark=5, horizon=fit.cohort.domain[1]).risks
+    assert table.tolist() == pytest.approx(expected["risk"].tolist())
+    assert table["ill"] > 0.9 > 0.5 > table["well"]
+
+
+def cross_validate(app):
+    app.go("Compare")
+    app.click("Accuracy of forecasts", "tab")
+    app.fill("Folds", "2")
+    app.click("Cross-validate")
+    app.shows("Fitting the folds", seconds=300)
+    app.screenshot("compare-validating")
+    app.shows("adding variability changes the AUC", seconds=600)
+    app.shows("202 subjects were at risk at 5")
+    app.has_charts(1)
+    app.screenshot("compare-accuracy")
+    assert len(pd.read_csv(app.download("Who was left out"))) == 110
+    app.fill("Horizon", "20")
+    app.shows("beyond the fitted time range")
+    app.fill("Horizon", "8")
+
+
+def read_report(app, browser, folder):
+    app.go("Report")
+    app.shows("2-fold cross-validation")
+    app.screenshot("report-page")
+    assert rb"\toprule" in app.download("Tables (LaTeX)").read_bytes()
+    assert app.download("Tables (Excel)").read_bytes().startswith(b"PK")
+    (path := folder / "report.html").write_bytes(app.download("Report (HTML)").read_bytes())
+
+    with browser.new_context(offline=True) as context:
+        page, requests, errors = context.new_page(), [], []
+        page.on("request", lambda request: requests.append(request.url))
+        page.on("pageerror", errors.append)
+        page.goto(path.as_uri())
+        expect(page.get_by_role("heading", level=1)).to_have_text(AWKWARD)
+        expect(page.locator("figure .js-plotly-plot")).to_have_count(page.locator("figure").count())
+        expect(page.locator("body")).to_contain_text(
+            re.compile("202 subjects.*tbwiv validate", re.S)
+        )
+        assert (requests, errors) == ([path.as_uri()], [])
+        if pictures := os.environ.get("TBWIV_SCREENSHOTS"):
+            page.pdf(path=Path(pictures, "report.pdf"), format="A4")
+
+
+def test_prediction_validation_and_the_report(app, server, browser, pbc_cohort, tmp_path):
+    specs = [tbwiv.ModelSpec(approach="fpca", wiv=wiv) for wiv in ("current", "none")]
+    fits = [tbwiv.Workspace().fit(pbc_cohort, spec, SHORT, name=AWKWARD) for spec in specs]
+    server.start()
+    predict(app, fits[0])
+    cross_validate(app)
+    read_report(app, browser, tmp_path)

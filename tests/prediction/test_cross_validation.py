@@ -1,0 +1,88 @@
+import io
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import tbwiv_core as tbwiv
+from tbwiv_core.prediction.folds import assign_folds, held_out_risks
+from tbwiv_core.workspace.archive import analysis_bytes, import_analysis
+from tbwiv_core.workspace.status import State
+from tbwiv_core.workspace.store import Store
+from tbwiv_core.workspace.validations import Validation
+from tests.support.cli import run, run_json
+from tests.support.studies import contents
+
+TINY = tbwiv.Sampling(chains=1, warmup=60, draws=100, extend=1)
+FPCA = tbwiv.ModelSpec(approach="fpca")
+
+
+def validated(cohort, spec=FPCA):
+    validation = Validation.request(Store().add(cohort, "study"), spec, TINY, 2, 1)
+    validation.finish()
+    return validation
+
+
+def test_folds_share_out_subjects_and_events_evenly(pbc_cohort):
+    fold_of = assign_folds(pbc_cohort, 5, 1)
+    assert np.ptp(np.bincount(fold_of)) <= 1
+    assert np.ptp(np.bincount(fold_of[pbc_cohort.subjects["event"]])) <= 1
+    assert (fold_of != assign_folds(pbc_cohort, 5, 2)).any()
+
+
+@pytest.mark.parametrize("spec", [FPCA, tbwiv.ModelSpec(approach="rspline", knots="quantiles")])
+def test_nothing_about_a_held_out_subject_reaches_the_model_that_scores_them(small_cohort, spec):
+    """Their readings, visit times, exits and covariates all change, and its files do not."""
+    first = validated(small_cohort, spec)
+    out, visits = first.fold_of() == 0, small_cohort.visits
+    theirs = 1 + out[visits["subject"]]
+    changed = replace(
+        small_cohort,
+        visits=visits.assign(marker=visits["marker"] * theirs, time=visits["time"] / theirs),
+        subjects=small_cohort.subjects.assign(followup=lambda each: each["followup"] * (1 + out)),
+        hazard_covariates=small_cohort.hazard_covariates.mul(1 + out, axis=0),
+    )
+    second = validated(changed, spec)
+    for fold, same in ((0, True), (1, False)):
+        one, other = (each.forecasters()[fold].draws.alpha for each in (first, second))
+        models = [(each.folder / f"fold-{fold}/fit.json").read_text() for each in (first, second)]
+        assert np.array_equal(one, other) == (models[0] == models[1]) == same
+
+    forecasters = first.forecasters()
+    risks = held_out_risks(small_cohort, first.fold_of(), forecasters, (2, 5))
+    alone = forecasters[0].risks(small_cohort.only(np.flatnonzero(out)), 2, 5)
+    assert risks[out].tolist() == alone["risk"].tolist()
+
+
+def test_it_resumes_from_its_finished_folds_and_moves_with_an_export(small_cohort, tmp_path):
+    validation = validated(small_cohort)
+    whole, written = contents(validation.folder), (validation.folder / "fold-0").stat().st_mtime_ns
+    shutil.rmtree(validation.folder / "fold-1")
+    (validation.folder / "result").unlink()
+    assert Store().queue() == [validation]
+    validation.finish()
+    assert (validation.folder / "fold-0").stat().st_mtime_ns == written
+    assert contents(validation.folder) == whole
+
+    other = Store(tmp_path / "other")
+    import_analysis(other, io.BytesIO(analysis_bytes(Store(), Store().datasets()[0])), "a.zip")
+    (moved,) = other.tasks(Validation)
+    assert (moved.status().state, contents(moved.folder)) == (State.DONE, whole)
+
+
+def test_a_covariate_that_a_fold_would_empty_is_refused_at_once(small_cohort):
+    rare = small_cohort.hazard_covariates.assign(w=np.eye(80)[0])
+    with pytest.raises(tbwiv.InputError, match="'w' is constant once a fold is set aside"):
+        validated(replace(small_cohort, hazard_covariates=rare))
+
+
+def test_the_command_scores_a_fit_beside_its_yardsticks(small_cohort):
+    id = tbwiv.Workspace().fit(small_cohort, FPCA, TINY).id
+    times = ["--landmark", 2, "--horizon", 5, "--landmark", 3, "--horizon", 5.5]
+    first, second = run_json("validate", id, "--folds", 2, *times)["validations"]
+    models = [row["model"] for row in first["scores"]]
+    assert models == ["FPCA, current curvature", "FPCA, no variability", "Kaplan-Meier"]
+    assert second["at_risk"] == (small_cohort.subjects["followup"] > 3).sum()
+    assert "adding variability changes the AUC" in run("validate", id, "--folds", 2, *times).stdout
+    assert run("validate", id, "--landmark", 2, "--horizon", 7).exit_code == 2

@@ -1,0 +1,107 @@
+import io
+import re
+import shlex
+from dataclasses import replace
+
+import openpyxl
+import pandas as pd
+import pytest
+
+import tbwiv_core as tbwiv
+from tbwiv_core.data.cohort import Notice
+from tbwiv_core.report.commands import commands, fit_command
+from tbwiv_core.report.contents import Report
+from tbwiv_core.report.document import FORMATS
+from tbwiv_core.report.methods import methods
+from tbwiv_core.report.tables import latex_bytes, xlsx_bytes
+from tests.support.cli import OUTCOME, ROLES, SHORT, run, run_json
+from tests.support.studies import AWKWARD
+
+
+def body(report):
+    return FORMATS["html"](report).decode().partition("</head>")[2]
+
+
+def test_subjects_appear_only_on_request(small_fits):
+    notice = Notice("no usable visit", 1, cases=("subject SECRET-7",))
+    cohort = small_fits[1].cohort
+    subjects = cohort.subjects.assign(id="SECRET-" + cohort.subjects["id"])
+    fit = replace(small_fits[1], cohort=replace(cohort, notices=(notice,), subjects=subjects))
+    private, full = (body(Report("study", [fit], subject_level=asked)) for asked in (False, True))
+    assert "Left out 1 subject: no usable visit." in private
+    assert "SECRET" not in private
+    assert "(subject SECRET-7)" in full
+
+
+def test_the_methods_follow_the_settings(small_fits):
+    text = " ".join(methods(Report("study", small_fits)))
+    for expected in (
+        "in 80 subjects",
+        "random multiple of a P-spline on 13 B-splines",
+        "cumulative curvature, the root of the integrated squared second derivative since 0.",
+        "2 chains of nutpie's No-U-Turn sampler, each with 150 warm-up iterations and 300 kept",
+    ):
+        assert text.count(expected) == 1
+    fit = small_fits[0]
+    spec = replace(fit.spec, baseline="weibull", priors=tbwiv.Priors(association_sd=2))
+    text = " ".join(methods(Report("study", [replace(fit, model=replace(fit.model, spec=spec))])))
+    assert re.search(r"Weibull.*association_sd = 2, with N\(0, 2²\)", text)
+    assert "LOOIC" not in text
+
+
+def test_the_users_text_stays_text(small_fits):
+    name = f"{AWKWARD} </script><script>x()</script> {{{{ 1 + 1 }}}}"
+    fits = [replace(small_fits[0], name=name), small_fits[1]]
+    page = body(Report(name, fits))
+    assert "<script>x()" not in page
+    assert "<i>$x" not in page
+    assert "{{ 1 + 1 }}" in page
+
+    tables = {
+        "=1/0 [a]": pd.DataFrame({r"\input{a}": ["=SUM(A1)", "5% & _α₂ -1"], "n": [1.5, None]})
+    }
+    latex = latex_bytes(tables).decode()
+    assert r"\textbackslash{}input\{a\} & n \\" in latex
+    assert r"5\% \& \_$\alpha$$_2$ $-$1 &" in latex
+    sheet = openpyxl.load_workbook(io.BytesIO(xlsx_bytes(tables))).active
+    assert [(cell.value, cell.data_type) for cell in sheet[3]] == [("=SUM(A1)", "s"), (1.5, "n")]
+
+
+def test_the_workbook_holds_the_estimates_unrounded(small_fits):
+    content = io.BytesIO(FORMATS["xlsx"](Report("study", small_fits)))
+    sheets = pd.read_excel(content, sheet_name=None, header=1)
+    table = sheets["3 SMRE, cumulative curvature"].set_index("parameter")
+    assert table["mean"].to_dict() == pytest.approx(small_fits[1].parameters["mean"].to_dict())
+    assert len(sheets["6 Survival LOOIC"]) == 3
+
+
+def test_the_reports_command_repeats_the_fit(tmp_path, monkeypatch):
+    study = tbwiv.simulate(3, n=60)
+    rows = study.visits.merge(study.subjects)
+    rows["arm x"] = rows["homozygous"].map({0: "it's a", 1: "b"})
+    rows.assign(marker=rows["marker"] + 5).to_csv(tmp_path / "my study.csv", index=False)
+    data = [*ROLES, *OUTCOME, "--entry", "entry", "--origin", -1, "--log", "--event-value", 1]
+    data += ["--hazard-covariates", "arm x,entry_decades", "--reference", "arm x=it's a"]
+    model = ["--approach", "rspline", "--knots", "9,20", "--wiv", "window", "--window", 2.5]
+    monkeypatch.chdir(tmp_path)
+    id = run_json("fit", "my study.csv", *data, *model, "--prior", "lkj=3", "--seed", 7, *SHORT)[
+        "id"
+    ]
+    (command,) = commands(Report("study", [tbwiv.Workspace().load(id)], ["my study.csv"]))
+    assert run_json(*shlex.split(command)[1:])["id"] == id
+
+    for kind in FORMATS:
+        assert run("report", id, "--out", f"report.{kind}").exit_code == 0
+    assert "my study.csv" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "already exists" in run("report", id, "--out", "report.tex").stderr
+    assert "no kind of report 'pdf'" in run("report", id, "--out", "report.pdf").stderr
+
+
+def test_a_wide_table_and_a_second_file_are_in_the_command():
+    roles = {"id": "id", "time": "t", "marker": "y", "followup": "end", "event": "dead"}
+    columns = tbwiv.Columns(**roles, wide={"y0": 0, "y1": 1.5})
+    command = fit_command(
+        ["a (1).csv", "b.xlsx (People)"], columns, tbwiv.ModelSpec(), tbwiv.Sampling()
+    )
+    assert command[1] == "a (1).csv"
+    assert {"--wide=y0=0.0,y1=1.5", "--subjects=b.xlsx", "--subjects-sheet=People"} <= set(command)
