@@ -37,13 +37,11 @@ def fit_mixed(subject: Ints, time: Floats, marker: Floats, domain: Domain) -> Mo
             candidates += _candidates(subject, time, standard, own, means)
     if not candidates:
         raise InputError(f"Adaptive FPCA needs at least {DEGREE + 2} distinct visit times.")
-    best = min(candidates, key=lambda candidate: candidate[0])[1]
-    return Moments(
-        Basis(best.mean.knots, centre + unit * best.mean.coefficients),
-        best.bsplines,
-        unit**2 * best.covariance,
-        unit**2 * best.noise_variance,
-    )
+    own, mean = min(candidates, key=lambda candidate: candidate[0])[1:]
+    sums = _Sums.of(subject, mean(time), standard)
+    factor, noise, marginal = _maximise(sums, mean.coefficients_of(own))
+    beta = centre + unit * marginal.best_mean(np.eye(mean.size))[0]
+    return Moments(mean.mixed(beta[:, None]), own, unit**2 * factor @ factor.T, unit**2 * noise)
 
 
 def equal_pieces(domain: Domain, pieces: int) -> Basis:
@@ -58,17 +56,16 @@ def _is_determined(bsplines: Basis, time: Floats) -> bool:
 
 def _candidates(
     subject: Ints, time: Floats, marker: Floats, own: Basis, means: list[Basis]
-) -> list[tuple[float, Moments]]:
+) -> list[tuple[float, Basis, Basis]]:
     """Each mean with its BIC, at the covariance that is best for the finest, which is the last."""
     finest = means[-1]
     sums = _Sums.of(subject, finest(time), marker)
-    factor, noise, marginal = _maximise(sums, finest.coefficients_of(own))
-    found = []
+    marginal, found = _maximise(sums, finest.coefficients_of(own))[2], []
     for mean in means:
-        beta, log_likelihood = marginal.best_mean(finest.coefficients_of(mean))
+        log_likelihood = marginal.best_mean(finest.coefficients_of(mean))[1]
         parameters = mean.size + own.size * (own.size + 1) / 2
         bic = parameters * np.log(sums.subjects.sum()) - 2 * log_likelihood
-        found.append((bic, Moments(mean.mixed(beta[:, None]), own, factor @ factor.T, noise)))
+        found.append((bic, own, mean))
     return found
 
 

@@ -94,7 +94,7 @@ def _read(ids: dict[Table, pd.Series], columns: Columns) -> tuple[Sieve, pd.Data
     for name in columns.all_covariates:
         column = column_of(ids, name)
         covariates[name], more = baseline_values(
-            column, times.get(column.table), categorical=name in columns.references
+            column, times.get(column.table), categorical=name in columns.references or None
         )
         notes += more
     return Sieve(rows, outcomes, notices + notes), covariates, clock

@@ -16,11 +16,14 @@ _UNRECORDED = "(the reference level)"
 
 
 def baseline_values(
-    source: Column, times: pd.Series | None, *, categorical: bool
+    source: Column, times: pd.Series | None, *, categorical: bool | None
 ) -> tuple[pd.Series, list[Notice]]:
-    """Each subject's value: the earliest, if it changes from visit to visit."""
+    """Each subject's value: the earliest, if it changes from visit to visit.
+
+    If ``categorical`` is None, the cells decide.
+    """
     table, column, ids = source.table, source.name, source.ids
-    numeric = not categorical and table.is_numeric(column)
+    numeric = table.is_numeric(column) if categorical is None else not categorical
     values = table.numbers(column) if numeric else table.labels(column)
     varies = values.groupby(ids).nunique() > 1
     if not varies.any():

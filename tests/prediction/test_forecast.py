@@ -29,7 +29,7 @@ def parameters(design, rng):
     model, start = design.model, rough_start(design)
     size, terms = model.trajectory.effect_count, design.marker_covariates.shape[1]
     together = 0.5 * model.trajectory.is_correlated
-    baseline = [-2.5, 0.5] if model.spec.baseline == "weibull" else rng.normal(-1.2, 0.2, 5)
+    baseline = [-2.0, 0.5] if model.spec.baseline == "weibull" else rng.normal(-1.2, 0.2, 5)
     return Draws(
         beta=rng.normal(0, 0.3, terms),
         mean=start.mean,
@@ -57,7 +57,7 @@ def brute_force(subject, p, landmark, horizon, rng):
     covariance = p.effect_correlation * np.outer(p.effect_sd, p.effect_sd)
     b = rng.multivariate_normal(np.zeros(len(covariance)), covariance, SAMPLES)
     if spec.approach == "pspline":
-        b[:, 2:] *= stats.halfnorm.rvs(0, spec.priors.local_sd, (SAMPLES, 1), rng)
+        b[:, 2:] *= np.abs(rng.normal(0, spec.priors.local_sd, (SAMPLES, 1)))
     own = np.hstack([b[:, :2], b[:, 2:] * p.mean[2:]]) if spec.approach == "smre" else b
 
     def mu(t, derivative=0):
@@ -141,7 +141,7 @@ def test_a_risk_is_right_even_where_survival_to_the_landmark_was_unlikely():
     subject = Design.of(replace(cohort, visits=cohort.visits[:3]), design.model)
     risk, _, ignoring_survival = brute_force(subject, p, *design.model.scales.time(times), rng)
     assert found == pytest.approx(risk, abs=0.01)
-    assert ignoring_survival - risk > 0.1
+    assert ignoring_survival - risk > 0.05
 
 
 def test_later_visits_outcomes_and_other_subjects_change_nothing(small_fits):

@@ -20,12 +20,9 @@ def run_on_dask(
     """Yield each as it ends. If a worker dies, Dask gives its trials to another."""
     with _client(scheduler, min(workers or usable_cores(), len(trials))) as client:
         by_key = {f"trial-{trial.id}": trial for trial in trials}
-        pending = as_completed(
-            [
-                client.submit(run_trial, trial, key=key, priority=-trial.replicate)
-                for key, trial in by_key.items()
-            ]
-        )
+        pending = as_completed(loop=client.loop)
+        for key, trial in by_key.items():
+            pending.add(client.submit(run_trial, trial, key=key, priority=-trial.replicate))
         for future in pending:
             try:
                 yield by_key[future.key], future.result()
