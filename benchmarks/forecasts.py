@@ -37,7 +37,7 @@ def prediction(data: Path) -> Iterator[list[str]]:
     truth = tbwiv.ModelSpec(approach="rspline", wiv="cumulative", baseline="weibull")
     build = partial(true_model, 1, study.known, cohort, truth)
     fits = {"True model": fit_model(cohort, build, quick, None, None)}
-    for approach in ("pspline", "fpca", "adaptive"):
+    for approach in ("pspline", "adaptive"):
         for wiv in ("cumulative", "none"):
             spec = tbwiv.ModelSpec(approach=approach, wiv=wiv)
             fits[spec.label] = tbwiv.Workspace().fit(cohort, spec, quick)

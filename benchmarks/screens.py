@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 from playwright.sync_api import Page, sync_playwright
 
-_PAGES = ("Explore", "Fit", "Compare", "Data", "Results")
+_PAGES = ("Explore", "Fit", "Compare", "Data", "Predict", "Report", "Results")
 _TABS = ("Population", "Diagnostics", "Subjects")
 _WORKER_SECONDS = 20  # it warms up beside the first page
 
@@ -34,7 +34,10 @@ def screen_seconds(workspace: Path) -> dict[str, float]:
             for visit in ("first", "again"):
                 found[visit] = max(_redraw(page, link.click) for link in links)
             subjects = [_redraw(page, partial(_next_subject, page, n)) for n in range(11, 16)]
-            return found | {"subject": float(np.max(subjects))}
+            _redraw(page, links[_PAGES.index("Predict")].click)
+            slide = partial(page.get_by_role("slider", name="Landmark").press, "ArrowRight")
+            slides = [_redraw(page, slide) for _ in range(5)]
+            return found | {"subject": float(np.max(subjects)), "landmark": float(np.max(slides))}
 
 
 @contextmanager

@@ -62,11 +62,12 @@ def time_slider(label: str, times: list[float], usual: float, key: str) -> float
 def show_forecast(fits: list[Fit], subject: Cohort, landmark: float, horizon: float) -> None:
     bands = [Forecaster.of(fit).bands(subject, landmark, horizon) for fit in fits]
     labels = distinct_labels(fits)
-    st.markdown(f"**The risk of the event by {horizon:g}, if free of it at {landmark:g}:**")
+    times = f"by {horizon:g}, if free of it at {landmark:g} ({subject.columns.time_label})"
+    st.markdown(f"**The risk of the event {literal(times)}**")
     for place, fit, own in zip(st.columns(2), fits, bands, strict=False):
         risk, interval = wording.risk_text(own["survival"])
         place.metric(literal(labels[fit.id]), risk, interval, "off", delta_arrow="off", border=True)
-    for warning in dict.fromkeys(w for fit in fits for w in forecast_warnings(fit, horizon)):
+    for warning in forecast_warnings(fits, horizon):
         st.warning(literal(warning))
     show_notices(subject.notices)
     chart(

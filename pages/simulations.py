@@ -15,6 +15,12 @@ from tbwiv_core.simulation.study.plan import BENCHMARKS, MODEL_LABELS, STUDIED_W
 from tbwiv_core.workspace.studies import Study
 
 MOST_REPLICATES = 100
+PARAMETERS = {
+    "alpha_wiv": "Variability (α₂)",
+    "alpha_level": "Level (α₁)",
+    "sigma2": "Measurement error variance (σ²)",
+    "gamma[w]": "The covariate, on the hazard (γ)",
+}
 
 
 def ask_for_a_study() -> None:
@@ -52,10 +58,8 @@ def show_study(study: Study) -> None:
     if (estimates := summary.estimates_table(records)).empty:
         return
     table = summary.summarise(estimates)
-    names = list(dict.fromkeys(["alpha_wiv", *table["parameter"]]))
-    name = st.selectbox(
-        "Parameter", [each for each in names if each in set(table["parameter"])], width=300
-    )
+    names = sorted(set(table["parameter"]), key=lambda name: (name != "alpha_wiv", name))
+    name = st.selectbox("Parameter", names, format_func=lambda n: PARAMETERS.get(n, n), width=300)
     shown = summary.readable_summary(table[table["parameter"] == name]).drop(columns="Parameter")
     st.dataframe(shown, hide_index=True, height="content")
     st.caption(

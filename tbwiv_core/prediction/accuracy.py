@@ -48,10 +48,10 @@ def risk_set(cohort: Cohort, landmark: float) -> tuple[Ints, dict[str, list[str]
     subjects, first = cohort.subjects, cohort.visits.groupby("subject")["time"].min()
     gone = subjects["followup"] <= landmark
     reasons = {
-        "had had the event": gone & subjects["event"],
-        "had been censored": gone & ~subjects["event"],
+        "had already had the event": gone & subjects["event"],
+        "were already censored": gone & ~subjects["event"],
         "had not entered": subjects["entry"] > landmark,
-        "had had no visit": ~gone & (subjects["entry"] <= landmark) & (first > landmark),
+        "had no visit yet": ~gone & (subjects["entry"] <= landmark) & (first > landmark),
     }
     left_out = {why: subjects["id"][who].tolist() for why, who in reasons.items() if who.any()}
     return np.flatnonzero(~np.any([*reasons.values()], axis=0)), left_out
@@ -135,7 +135,8 @@ def _calibration(outcomes: pd.DataFrame, risk: Floats, groups: int, horizon: flo
 
 
 def _observed(outcomes: pd.DataFrame, horizon: float) -> dict[str, float]:
-    """One less Kaplan-Meier at the horizon, with its interval."""
+    """One less Kaplan-Meier at the horizon, with its interval if there was an event."""
     steps = survival_steps(outcomes)
     last = 1 - steps[steps["time"] <= horizon].iloc[-1]
-    return {"observed": last["estimate"], "lower": last["upper"], "upper": last["lower"]}
+    lower, upper = last[["upper", "lower"]] if last["estimate"] else (np.nan, np.nan)
+    return {"observed": last["estimate"], "lower": lower, "upper": upper}

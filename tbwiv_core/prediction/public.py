@@ -1,14 +1,17 @@
 """Prediction for new subjects, as the command line and the Python API offer it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import pandas as pd
 
+from tbwiv_core.analysis.comparison import distinct_labels
 from tbwiv_core.analysis.findings import convergence_warning
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.data.newcomers import load_newcomers
 from tbwiv_core.data.read import Source
 from tbwiv_core.engines.sampling import Progress
+from tbwiv_core.errors import counted
 from tbwiv_core.prediction.forecast import Forecaster
 
 _FEW_AT_RISK = 10
@@ -39,15 +42,16 @@ def predict(
     forecaster = Forecaster.of(fit)
     forecaster.check_times(landmark, horizon)
     cohort = load_newcomers(fit.cohort, visits, landmark, subjects=subjects)
-    notices = [*map(str, cohort.notices), *forecast_warnings(fit, horizon)]
+    notices = [*map(str, cohort.notices), *forecast_warnings([fit], horizon)]
     return Prediction(forecaster.risks(cohort, landmark, horizon, progress), notices)
 
 
-def forecast_warnings(fit: Fit, horizon: float) -> list[str]:
-    subjects = fit.cohort.subjects
+def forecast_warnings(fits: Sequence[Fit], horizon: float) -> list[str]:
+    subjects, labels = fits[0].cohort.subjects, distinct_labels(fits)
     followed = ((subjects["entry"] < horizon) & (horizon <= subjects["followup"])).sum()
     thin = (
-        f"Only {followed} of the fitted subjects were still at risk at {horizon:g}, so the end of "
-        "this forecast rests on few data."
+        f"The study had only {counted(followed, 'subject')} still at risk at {horizon:g}, so the "
+        "end of this forecast rests on few data."
     )
-    return list(filter(None, [convergence_warning(fit), thin * bool(followed < _FEW_AT_RISK)]))
+    doubts = [f"{labels[fit.id]}. {doubt}" for fit in fits if (doubt := convergence_warning(fit))]
+    return doubts + [thin] * bool(followed < _FEW_AT_RISK)

@@ -24,7 +24,9 @@ def risk_text(survival: pd.DataFrame) -> tuple[str, str]:
     """The risk at the end of a survival band, and its interval. Neither is ever called certain."""
 
     def percent(risk: float) -> str:
-        return "<1%" if risk < 0.005 else ">99%" if risk >= 0.995 else f"{risk:.0%}"
+        if risk < 0.01:
+            return "<0.1%" if risk < 0.001 else f"{risk:.1%}"
+        return ">99%" if risk > 0.99 else f"{risk:.0%}"
 
     risk, lower, upper = map(percent, 1 - survival[["estimate", "upper", "lower"]].iloc[-1])
     return risk, f"95% interval {lower} to {upper}"

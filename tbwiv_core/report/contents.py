@@ -59,7 +59,7 @@ class Report:
             for caveat in filter(None, [*warnings, *findings.caveats(fit)]):
                 concerned.setdefault(caveat, []).append(self.labels[fit.id])
         return [
-            caveat if len(labels) == len(self.fits) else f"{'; '.join(labels)}: {caveat}"
+            caveat if len(labels) == len(self.fits) else f"{'; '.join(labels)}. {caveat}"
             for caveat, labels in concerned.items()
         ] + (self.contest.warnings if self.contest else [])
 

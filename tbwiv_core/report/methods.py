@@ -79,7 +79,7 @@ def methods(report: Report) -> list[str]:
 def _study(cohort: Cohort) -> str:
     columns, counts = cohort.columns, cohort.counts
     event = columns.event + f" = {' or '.join(columns.event_values)}" * bool(columns.event_values)
-    terms = [", ".join(own.columns) for own in (cohort.marker_covariates, cohort.hazard_covariates)]
+    terms = [_listed(own.columns) for own in (cohort.marker_covariates, cohort.hazard_covariates)]
     return (
         f"We jointly modelled {counts['visits']:,} readings of {columns.marker_label} and the time "
         f"to the event ({event}) in {counted(counts['subjects'], 'subject')} with "
@@ -91,6 +91,11 @@ def _study(cohort: Cohort) -> str:
         + " Entry was delayed: the hazard was integrated from entry, given the random effects."
         * cohort.has_delayed_entry
     )
+
+
+def _listed(names: Iterable[str]) -> str:
+    *first, last = list(names) or [""]
+    return f"{', '.join(first)} and {last}" if first else last
 
 
 def _trajectory(fit: Fit) -> str:

@@ -4,6 +4,7 @@ import pytest
 from scipy.integrate import cumulative_trapezoid
 
 import tbwiv_core as tbwiv
+from benchmarks.forecasts import scores_on
 from tests.support.studies import SHORT
 
 
@@ -65,3 +66,14 @@ def test_the_location_scale_model_recovers_its_true_values():
     table = tbwiv.fit(cohort, tbwiv.ModelSpec(approach="location-scale"), SHORT).parameters
     for name, value in truth.items():
         assert table.loc[name, "mean"] == pytest.approx(value, abs=3 * table.loc[name, "sd"]), name
+
+
+def test_adaptive_finds_cumulative_curvature_and_forecasts_new_subjects_with_it():
+    study, others = (tbwiv.simulate(1, wiv="cumulative", n=1000, seed=seed) for seed in (1, 2))
+    specs = [tbwiv.ModelSpec(approach="adaptive", wiv=wiv) for wiv in ("cumulative", "none")]
+    fits = [tbwiv.fit(study.cohort(), spec, SHORT) for spec in specs]
+    alpha = fits[0].parameters.loc["alpha_wiv"]
+    assert alpha["mean"] == pytest.approx(study.truth["alpha_wiv"], abs=3 * alpha["sd"])
+    with_it, without = (scores_on(fit, others.cohort()) for fit in fits)
+    assert with_it["predicted"] == pytest.approx(with_it["observed"], rel=0.15)
+    assert with_it["auc"] > without["auc"]

@@ -51,6 +51,7 @@ def readable_summary(summary: pd.DataFrame) -> pd.DataFrame:
     def written(row: pd.Series) -> dict[str, object]:
         digits, in_paper = 3 if abs(row["true"]) < 4 else 2, pd.notna(row["paper_bias"])
         error = f" ({row['bias_se']:.{digits}f})" if row["replicates"] > 1 else ""
+        points = 100 * row["coverage_se"]
         return {
             "Case": row["case"],
             "WIV": row["wiv"],
@@ -59,7 +60,7 @@ def readable_summary(summary: pd.DataFrame) -> pd.DataFrame:
             "True": f"{row['true']:g}",
             "Bias": f"{row['bias']:+.{digits}f}{error}",
             "Paper's bias": f"{row['paper_bias']:+.2f}" if in_paper else "",
-            "Coverage": f"{row['coverage']:.0%} ({100 * row['coverage_se']:.0f})",
+            "Coverage": f"{row['coverage']:.0%}" + f" ({points:.0f})" * bool(points),
             "Paper's coverage": f"{row['paper_coverage']:.0%}" if in_paper else "",
             "Converged": f"{row['converged']} of {row['replicates']}",
         }
