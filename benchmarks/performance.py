@@ -46,14 +46,12 @@ def run(study: Study, approach: str, wiv: str, sampling: tbwiv.Sampling) -> Run:
 
 
 def engines(data: Path) -> Rows:
-    like_stan = replace(STANDARD, target_accept=PAPER.target_accept)
-    for name, study, approach, sampling, target in (
-        ("Case 1, FPCA", CASE_1, "fpca", STANDARD, 20),
-        ("pbc2, P-spline", Study("pbc2", folder=data), "pspline", STANDARD, 20),
-        ("Case 1, P-spline", CASE_1, "pspline", STANDARD, 30),
-        ("The same, at Stan's target acceptance", CASE_1, "pspline", like_stan, 30),
+    for name, study, approach, target in (
+        ("Case 1, FPCA", CASE_1, "fpca", 20),
+        ("pbc2, P-spline", Study("pbc2", folder=data), "pspline", 20),
+        ("Case 1, P-spline", CASE_1, "pspline", 30),
     ):
-        ours, stan = (run(study, approach, "current", each) for each in (sampling, PAPER))
+        ours, stan = (run(study, approach, "current", each) for each in (STANDARD, PAPER))
         sides = " against ".join(f"{r.ess:.0f} in {r.seconds:.0f} s" for r in (ours, stan))
         ratio = ours.ess / ours.seconds / (stan.ess / stan.seconds)
         yield f"{name}: ESS a second, against Stan", f"**{ratio:.0f}×**: {sides}", f"≥ {target}×"

@@ -13,6 +13,7 @@ import numpy as np
 import tbwiv_core as tbwiv
 from benchmarks.forecasts import cross_validation, prediction
 from benchmarks.quadrature import shifts_with_twice_the_nodes
+from benchmarks.rsplines import rsplines
 from benchmarks.studies import JMBAYES2, real_study
 from tbwiv_core.analysis.agreement import agreement
 from tbwiv_core.analysis.posterior import parameter_draws
@@ -125,7 +126,16 @@ def _estimate(fit: tbwiv.Fit, name: str) -> str:
 
 TABLES: dict[str, Callable[[Path], Rows]] = {
     table.__name__: table
-    for table in (convergence, jmbayes2, recovery, priors, engines, prediction, cross_validation)
+    for table in (
+        convergence,
+        jmbayes2,
+        recovery,
+        priors,
+        engines,
+        prediction,
+        cross_validation,
+        rsplines,
+    )
 }
 
 

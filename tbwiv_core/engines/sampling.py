@@ -30,7 +30,7 @@ class Sampling:
     warmup: int = 500
     draws: int = 1500
     seed: int = 1
-    target_accept: float = 0.85
+    target_accept: float = 0.8
     extend: int = 16
 
     def __post_init__(self) -> None:
