@@ -5,7 +5,7 @@ import streamlit as st
 from pages.shared import state
 from pages.shared.frame import open_page
 from pages.shared.validation import show_validation
-from pages.shared.widgets import chart, csv_button, lazy_tabs, literal
+from pages.shared.widgets import chart, csv_button, lazy_tabs, literal, next_step
 from tbwiv_core.analysis import findings
 from tbwiv_core.analysis.comparison import compare, distinct_labels, looic_grid, why_not_comparable
 from tbwiv_core.analysis.fit import Fit
@@ -92,6 +92,7 @@ def show_comparison(dataset: Dataset) -> None:
     show_answer(fits)
     show_looic(fits)
     show_associations(fits)
+    next_step("predict", "Predict a patient's risk")
 
 
 open_page("Compare")

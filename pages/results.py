@@ -1,7 +1,6 @@
 """One fit: the finding first, and then the evidence for it."""
 
 from collections.abc import Callable
-from dataclasses import asdict
 from functools import partial
 
 import pandas as pd
@@ -23,6 +22,9 @@ from tbwiv_core.analysis.residuals import residuals
 from tbwiv_core.analysis.survival import kaplan_meier, predicted_survival
 from tbwiv_core.figures import diagnostics, estimates
 from tbwiv_core.figures.subject import subject_figure
+from tbwiv_core.report.commands import commands
+from tbwiv_core.report.contents import Report
+from tbwiv_core.report.methods import methods
 from tbwiv_core.workspace.jobs import Job
 
 
@@ -157,18 +159,11 @@ def show_record(fit: Fit) -> None:
     st.markdown(f"Fit `{fit.id}` of data set `{fit.cohort.id}` took {fit.seconds:.0f} s{thinned}.")
     for notice in fit.cohort.notices:
         st.info(literal(notice))
-    model = {
-        name: value for name, value in asdict(fit.spec).items() if name in fit.spec.used_options
-    }
-    parts = {
-        "Data": fit.cohort.columns.as_dict() | fit.cohort.counts,
-        "Model": model,
-        "Sampler": asdict(fit.sampling),
-        "Versions": fit.versions,
-    }
-    for place, (title, record) in zip(st.columns(len(parts)), parts.items(), strict=True):
-        place.subheader(title, anchor=False)
-        place.json(record)
+    report = Report(fit.name, [fit], state.need_dataset().file_names())
+    for paragraph in methods(report):
+        st.markdown(literal(paragraph))
+    st.code(commands(report)[0], None, wrap_lines=True)
+    st.caption(literal(", ".join(f"{name} {number}" for name, number in fit.versions.items())))
 
 
 open_page("Results")

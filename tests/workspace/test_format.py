@@ -9,8 +9,14 @@ import pytest
 
 import tbwiv_core as tbwiv
 from tbwiv_core.analysis.curves import subject_curves
+from tbwiv_core.prediction.defaults import usual_times
+from tbwiv_core.report.contents import Report
+from tbwiv_core.report.document import FORMATS
 from tbwiv_core.workspace.archive import import_analysis
+from tbwiv_core.workspace.contest import finished_contests
 from tbwiv_core.workspace.store import Store
+from tbwiv_core.workspace.studies import Study
+from tbwiv_core.workspace.validations import Validation
 from tests.support.studies import FORMAT_1, contents
 
 FORMAT_2 = Path(__file__).with_name("format-2")
@@ -54,3 +60,26 @@ def test_format_2_opens_with_its_labels_dates_names_and_truth():
     assert fit.loo.looic == pytest.approx(expected["looic"])
     assert tbwiv.load_cohort(*clinic.sources(), fit.cohort.columns).id == clinic.id
     assert simulated.known().level([0])[0, 1000] == expected["level"]
+
+
+def test_format_2_opens_with_its_cross_validation_and_simulation_study(tmp_path):
+    expected = json.loads((FORMAT_2 / "tasks.json").read_text())
+    shutil.unpack_archive(FORMAT_2 / "tasks.zip", tmp_path / "copy")
+    store = Store(tmp_path / "copy")
+    (dataset,), (study,) = store.datasets(), store.tasks(Study)
+    assert not store.damage()
+    assert not store.queue()
+    assert dataset.cohort().levels == {"arm": ["a", "b"]}
+    (contest,) = finished_contests(dataset.cohort(), store.tasks(Validation))
+    assert contest.accuracy(2, 5).scores["brier"][0] == pytest.approx(expected["brier"], rel=0.05)
+    assert [record["looic"] for record in study.records()] == expected["looic"]
+
+
+def test_a_fit_of_format_1_predicts_and_reports(tmp_path):
+    store = Store(shutil.copytree(FORMAT_1 / "workspace", tmp_path / "copy"))
+    (dataset,), fits = store.datasets(), [job.result() for job in store.jobs()]
+    (visits, subjects), times = dataset.sources(), usual_times(dataset.cohort())
+    for fit in fits:
+        found = tbwiv.predict(fit, visits, subjects=subjects, landmark=times[0], horizon=times[1])
+        assert found.risks["risk"].between(0, 1).all()
+    assert fits[0].id.encode() in FORMATS["html"](Report("old", fits, dataset.file_names()))

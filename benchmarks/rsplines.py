@@ -1,0 +1,40 @@
+"""R-splines with independent random effects, which the paper's figures suggest that it used."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from itertools import product
+from pathlib import Path
+
+import pandas as pd
+
+import tbwiv_core as tbwiv
+from tbwiv_core.fitting import fit_model
+from tbwiv_core.model.joint import JointModel
+from tbwiv_core.model.trajectory import Effects
+from tbwiv_core.simulation.study.plan import STUDIED_APPROACHES, Plan, Trial
+
+REPLICATES = 3
+SAMPLING = tbwiv.Sampling(chains=1, warmup=120, draws=250, extend=1)
+
+
+def rsplines(data: Path) -> Iterator[list[str]]:
+    yield ["Case", "WIV", "Approach", "Bias of α₂", "Bias of σ²"]
+    for case, wiv, model in product((1, 2), ("cumulative", "current"), ("rspline-1", "rspline-2")):
+        plan = Plan(cases=[case], wivs=[wiv], models=[model], replicates=REPLICATES)
+        errors = pd.DataFrame(map(_errors, plan.trials))
+        cells = [f"{errors[p].mean():+.3f} ({errors[p].sem():.3f})" for p in errors]
+        yield [str(case), wiv, model, *cells]
+
+
+def _errors(trial: Trial) -> dict[str, float]:
+    study = tbwiv.simulate(trial.case, wiv=trial.wiv, seed=trial.seed)
+    spec = replace(STUDIED_APPROACHES[trial.model], wiv=trial.wiv, baseline="weibull")
+    build = partial(_independent, study.cohort(), spec)
+    means = fit_model(study.cohort(), build, SAMPLING, None, None).parameters["mean"]
+    return {name: means[name] - study.truth[name] for name in ("alpha_wiv", "sigma2")}
+
+
+def _independent(cohort: tbwiv.Cohort, spec: tbwiv.ModelSpec) -> JointModel:
+    model = JointModel.of(cohort, spec)
+    return replace(model, trajectory=replace(model.trajectory, effects=Effects.INDEPENDENT))
