@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from tbwiv_core.arrays import Floats
 from tbwiv_core.basis.face import by_subject, cross_products, face_bsplines, fit_face
@@ -81,7 +82,8 @@ def fpca_of_visits(
     if len(np.unique(time)) < 3 or (np.bincount(subject) > 1).sum() < 5:
         raise InputError("FPCA needs 3 distinct visit times, and 5 subjects with repeated visits.")
     domain = domain or (float(time.min()), float(time.max()))
-    found = METHODS[method](subject, time, marker, domain)
+    with threadpool_limits(1):  # the matrices are small
+        found = METHODS[method](subject, time, marker, domain)
     splines = _functional(found.bsplines, domain)
 
     # scikit-fda's Gram matrix loses digits far from zero, so take that on [0, 1].
