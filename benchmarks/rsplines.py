@@ -23,7 +23,7 @@ def rsplines(data: Path) -> Iterator[list[str]]:
     for case, wiv, model in product((1, 2), ("cumulative", "current"), ("rspline-1", "rspline-2")):
         plan = Plan(cases=[case], wivs=[wiv], models=[model], replicates=REPLICATES)
         errors = pd.DataFrame(map(_errors, plan.trials))
-        cells = [f"{errors[p].mean():+.3f} ({errors[p].sem():.3f})" for p in errors]
+        cells = map("{:+.3f} ({:.3f})".format, errors.mean(), errors.sem())
         yield [str(case), wiv, model, *cells]
 
 
