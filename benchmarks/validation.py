@@ -14,6 +14,7 @@ import tbwiv_core as tbwiv
 from benchmarks.forecasts import cross_validation, prediction
 from benchmarks.quadrature import shifts_with_twice_the_nodes
 from benchmarks.rsplines import rsplines
+from benchmarks.smre import smre
 from benchmarks.studies import JMBAYES2, real_study
 from tbwiv_core.analysis.agreement import agreement
 from tbwiv_core.analysis.posterior import parameter_draws
@@ -135,6 +136,7 @@ TABLES: dict[str, Callable[[Path], Rows]] = {
         prediction,
         cross_validation,
         rsplines,
+        smre,
     )
 }
 
