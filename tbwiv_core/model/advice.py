@@ -1,4 +1,4 @@
-"""What a cohort can support, and the advice of section 6 of the paper."""
+"""What a cohort can support, and advice from section 6 of the paper and docs/validation.md."""
 
 import numpy as np
 
@@ -12,7 +12,8 @@ _TIMES_FOR_CURVATURE = 7
 
 CUMULATIVE_ADVICE = (
     "Under cumulative curvature, trust the sign of the association and the LOOIC, but not its "
-    "size: the paper found it biased under every approach."
+    "size: it is biased under every approach of the paper's. For the size, fit Adaptive FPCA, "
+    "which was nearly unbiased in TB-WIV's simulations."
 )
 RSPLINE_ADVICE = (
     "The paper advises against R-splines: the result hangs on the knots, and even its sign can "
@@ -88,7 +89,8 @@ def recommended_approach(cohort: Cohort) -> tuple[str, str]:
     if cohort.has_delayed_entry:
         return (
             "fpca",
-            "These data have delayed entry, so for current curvature the paper advises FPCA.",
+            "These data have delayed entry, so for current curvature the paper advises FPCA. "
+            "Adaptive FPCA did at least as well there in TB-WIV's simulations.",
         )
     return (
         "pspline",
@@ -102,19 +104,24 @@ def usual_window(cohort: Cohort) -> float:
 
 
 def model_advice(cohort: Cohort, spec: ModelSpec) -> list[str]:
-    """What the paper says about reading this model."""
+    """What simulations, the paper's and ours, say about reading this model."""
+    is_adaptive, has_curvature = spec.approach == "adaptive", spec.wiv not in ("none", "residual")
     advice = {
-        CUMULATIVE_ADVICE: spec.wiv == "cumulative",
+        CUMULATIVE_ADVICE: spec.wiv == "cumulative" and not is_adaptive,
+        "Adaptive FPCA is TB-WIV's extension, and not in the paper. It takes the finest bends that "
+        "the visits support, and counts finer ones as noise. So with few visits a subject, this is "
+        "an association with slow bends only.": is_adaptive and has_curvature,
         "Weighted curvature behaves like current curvature if its scale is short, and like "
-        "cumulative curvature, whose size is biased, if it is long.": spec.wiv == "weighted",
+        "cumulative curvature, whose size is biased, if it is long.": (
+            spec.wiv == "weighted" and not is_adaptive
+        ),
         "Residual variability mixes real fluctuation with measurement error.": spec.wiv
         == "residual",
         RSPLINE_ADVICE: spec.approach == "rspline",
-        "Under delayed entry, P-splines tend to understate the association with curvature, and can "
-        "get its sign wrong. The paper advises FPCA there.": (
-            spec.approach == "pspline"
-            and spec.wiv in ("current", "window", "weighted")
-            and cohort.has_delayed_entry
+        "With delayed entry and yearly visits, P-splines understated the association with "
+        "curvature in simulations, and often found a protective one where there was none. Check it "
+        "with FPCA or Adaptive FPCA.": (
+            spec.approach == "pspline" and has_curvature and cohort.has_delayed_entry
         ),
         "SMRE gives every subject the same shape of bend. Where that is untrue, it overstates the "
         "noise and understates the association with curvature.": spec.approach == "smre",
