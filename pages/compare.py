@@ -48,7 +48,6 @@ def show_answer(fits: list[Fit]) -> None:
     for check, show in (
         (findings.convergence_warning, st.error),
         (findings.unidentified, st.warning),
-        (findings.pareto_warning, st.warning),
     ):
         if notes := [
             f"**{literal(labels[fit.id])}.** {literal(note)}"
@@ -56,6 +55,8 @@ def show_answer(fits: list[Fit]) -> None:
             if (note := check(fit))
         ]:
             show("  \n".join(notes))
+    if warning := findings.pareto_warning(*fits):
+        st.warning(literal(warning))
 
 
 def show_looic(fits: list[Fit]) -> None:

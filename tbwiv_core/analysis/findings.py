@@ -134,12 +134,20 @@ def convergence_warning(fit: Fit) -> str | None:
     return f"This fit has not converged: {'; '.join(problems)}." if problems else None
 
 
-def pareto_warning(fit: Fit) -> str | None:
-    if not fit.loo.unreliable:
+def pareto_warning(*fits: Fit) -> str | None:
+    """Of one fit, or of several of the same subjects."""
+    high = {fit.id: fit.loo.unreliable for fit in fits if fit.loo.unreliable}
+    if not high:
         return None
+    subjects, labels = f"{len(fits[0].loo.pareto_k):,}", distinct_labels(fits)
+    if len(fits) == 1:
+        whom = f"{counted(high[fits[0].id], 'subject')} of {subjects}"
+    else:
+        each = "; ".join(f"{count} under {labels[id]}" for id, count in high.items())
+        whom = f"some of the {subjects} subjects: {each}"
     return (
-        f"Pareto k is above {HIGH_K} for {counted(fit.loo.unreliable, 'subject')} of "
-        f"{len(fit.loo.pareto_k):,}. Their terms of the LOOIC are unreliable, and often too low."
+        f"Pareto k is above {HIGH_K} for {whom}. Their terms of the LOOIC are unreliable, and "
+        "often too low."
     )
 
 

@@ -4,9 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import tbwiv_core as tbwiv
 from tbwiv_core.analysis import findings
 from tbwiv_core.analysis.exports import csv_bytes
 from tbwiv_core.analysis.loo import Loo
+from tbwiv_core.model.advice import model_advice
 
 
 def with_association(fit, chain_means, sd=0.1):
@@ -62,6 +64,22 @@ def test_cumulative_curvature_carries_the_papers_advice(small_fits):
 
 
 @pytest.mark.parametrize(
+    ("approach", "wiv", "case", "phrases"),
+    [
+        ("adaptive", "cumulative", 2, ["slow bends only"]),
+        ("adaptive", "none", 2, []),
+        ("pspline", "cumulative", 3, ["not its size", "a protective one"]),
+        ("pspline", "current", 2, []),
+        ("pspline", "none", 3, []),
+    ],
+)
+def test_advice_follows_the_model_and_the_data(approach, wiv, case, phrases):
+    spec = tbwiv.ModelSpec(approach=approach, wiv=wiv)
+    advice = model_advice(tbwiv.simulate(case, n=30).cohort(), spec)
+    assert all(phrase in text for phrase, text in zip(phrases, advice, strict=True))
+
+
+@pytest.mark.parametrize(
     ("gain", "noise", "verdict"),
     [
         (0.5, 0.5, "a clear gain"),
@@ -75,6 +93,18 @@ def test_a_gain_is_clear_only_if_it_is_large_and_beyond_its_error(small_fits, ga
     pointwise = bare.loo.pointwise - gain + noise * np.resize([1, -1], 80)
     better = replace(cumulative, loo=Loo(pointwise, bare.loo.pareto_k))
     assert verdict in findings.comparison_finding([bare, better])[1][0]
+
+
+def test_high_pareto_ks_are_counted_for_each_fit_in_one_warning(small_fits):
+    none, one, three = (
+        replace(fit, loo=Loo(fit.loo.pointwise, np.where(np.arange(80) < high, 0.8, 0.1)))
+        for fit, high in zip(small_fits, (0, 1, 3), strict=True)
+    )
+    assert findings.pareto_warning(none) is None
+    assert "for 1 subject of 80." in findings.pareto_warning(one)
+    assert f"subjects: 1 under {one.spec.label}; 3 under {three.spec.label}. " in (
+        findings.pareto_warning(none, one, three)
+    )
 
 
 @pytest.mark.parametrize(
