@@ -133,7 +133,7 @@ def show_diagnostics(fit: Fit) -> None:
         with place:
             chart(diagnostics.residuals_against(fit, table, column))
     st.caption(
-        "From one posterior draw. "
+        f"From one posterior draw, and at most {diagnostics.SHOWN_POINTS:,} visits. "
         "If the marker model is right, they are standard normal with no pattern."
     )
 
@@ -149,6 +149,8 @@ def show_diagnostics(fit: Fit) -> None:
             findings.pareto_warning(fit)
             or "No subject is above the line, so the LOOIC is reliable."
         )
+        if len(fit.cohort.subjects) > diagnostics.SHOWN_POINTS:
+            note += " Below the line, a sample is shown."
         chart(diagnostics.pareto_k(fit), "Reliability of the LOOIC", note)
 
 

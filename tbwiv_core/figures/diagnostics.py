@@ -16,7 +16,7 @@ from tbwiv_core.engines.sampling import ENGINES
 from tbwiv_core.figures import study
 from tbwiv_core.figures.style import GREY, SERIES, colour_of, faded, finish, line, plain, some_rows
 
-_SHOWN_POINTS = 3000
+SHOWN_POINTS = 1000  # a browser takes about a second to draw 4000
 
 
 def traces(fit: Fit) -> go.Figure:
@@ -58,7 +58,7 @@ def _panel_a_parameter(fit: Fit, draw: Callable[[str], list[go.Scatter]]) -> go.
 
 def residuals_against(fit: Fit, residuals: pd.DataFrame, column: str) -> go.Figure:
     """Against ``time``, ``fitted`` or the ``normal`` scores, which makes a Q-Q plot."""
-    shown = residuals.iloc[some_rows(len(residuals), _SHOWN_POINTS)]
+    shown = residuals.iloc[some_rows(len(residuals), SHOWN_POINTS)]
     ends = [shown[column].min(), shown[column].max()]
     guide = line(ends, ends if column == "normal" else [0, 0], GREY, dash="dot", width=1.5)
     columns = fit.cohort.columns
@@ -77,8 +77,11 @@ def survival_check(fit: Fit, kaplan_meier: pd.DataFrame, predicted: pd.DataFrame
 
 
 def pareto_k(fit: Fit) -> go.Figure:
-    subjects = fit.cohort.subjects
-    dots = _dots(fit, subjects["followup"], fit.loo.pareto_k).update(text=subjects["id"].map(plain))
+    """A sample of the subjects, and all of those above the line."""
+    k = fit.loo.pareto_k
+    shown = np.union1d(some_rows(len(k), SHOWN_POINTS), np.flatnonzero(k > HIGH_K))
+    subjects = fit.cohort.subjects.iloc[shown]
+    dots = _dots(fit, subjects["followup"], k[shown]).update(text=subjects["id"].map(plain))
     figure = go.Figure(dots).add_hline(HIGH_K, line={"color": GREY, "dash": "dot"})
     return finish(figure, fit.cohort.columns.followup_label, "Pareto k")
 

@@ -121,7 +121,7 @@ def _diagnostic_figures(report: Report, fit: Fit, survival: pd.DataFrame) -> Fig
     }
     if report.subject_level:
         figures["residuals."] = diagnostics.residuals_against(fit, residuals(fit), "time")
-        figures["each subject's Pareto k."] = diagnostics.pareto_k(fit)
+        figures["subjects' Pareto k, with every one above the line."] = diagnostics.pareto_k(fit)
     return figures
 
 
