@@ -113,9 +113,9 @@ def everyday(data: Path) -> Rows:
 
 def app(data: Path) -> Rows:
     with tempfile.TemporaryDirectory() as folder:
-        for approach in ("pspline", "fpca"):
-            spec = tbwiv.ModelSpec(approach=approach)
-            tbwiv.Workspace(folder).fit(REGISTRY.cohort(), spec, replace(SHORT, warmup=50))
+        for wiv in ("none", "current"):
+            spec = tbwiv.ModelSpec(approach="fpca", wiv=wiv)
+            tbwiv.Workspace(folder).fit(REGISTRY.cohort(), spec, replace(SHORT, warmup=100))
         seconds = screen_seconds(Path(folder))
     yield "From `tbwiv` to the first page", f"{seconds['start']:.1f} s", "guide: 3 s"
     for name, work in (
