@@ -4,12 +4,21 @@ import zipfile
 from playwright.sync_api import expect
 
 import tbwiv_core as tbwiv
+from tests.support.studies import SHORT
 
 
-def test_a_fit_is_confirmed_with_stan(app, server, stan, part_of_pbc):
-    spec = tbwiv.ModelSpec(approach="location-scale", baseline="weibull")
-    tbwiv.Workspace().fit(part_of_pbc, spec, tbwiv.Sampling(draws=700))
+def test_a_fit_is_confirmed_with_stan(app, server, stan, part_of_pbc, small_cohort):
+    workspace = tbwiv.Workspace()
+    workspace.fit(part_of_pbc, tbwiv.ModelSpec(approach="location-scale"), SHORT)
     server.start()
+    app.open("results")
+    for tab in ("Subjects", "Population", "Diagnostics", "Stan"):
+        app.click(tab, "tab")
+    app.main.get_by_text("The Stan program").click()
+    app.shows("lkj_corr_cholesky")
+
+    spec = tbwiv.ModelSpec(approach="fpca", wiv="none", baseline="weibull")
+    workspace.fit(small_cohort, spec, tbwiv.Sampling(draws=500))
     app.open("results")
     app.click("Stan", "tab")
     app.click("Confirm with Stan")
@@ -18,11 +27,9 @@ def test_a_fit_is_confirmed_with_stan(app, server, stan, part_of_pbc):
     expect(app.main.get_by_role("button", name="Open")).to_have_count(2, timeout=300_000)
 
     app.click("Open")
-    for tab in ("Subjects", "Population", "Diagnostics", "Stan"):
+    for tab in ("Diagnostics", "Stan"):
         app.click(tab, "tab")
     app.shows("The engines agree")
-    app.main.get_by_text("The Stan program").click()
-    app.shows("lkj_corr_cholesky")
     app.screenshot("results-stan")
     assert {"model.stan", "data.json", "run.py"} <= set(
         zipfile.ZipFile(app.download("Bundle")).namelist()

@@ -21,10 +21,12 @@ ENDLESS = replace(SHORT, warmup=100_000)
 # Saves a copy of a fit, and dies at the chosen step of that.
 DIE_WHILE_SAVING = """
 import os, sys
+from tbwiv_core.analysis.exports import netcdf_bytes
 from tbwiv_core.workspace.results import save_fit
 from tbwiv_core.workspace.store import Store
 done, queued = Store().jobs()
 fit = done.result()
+netcdf_bytes(fit), fit.convergence  # or each module that they import would count as a step
 for last_step in range(1000):
     if not (child := os.fork()):
         steps = iter(range(last_step, -1, -1))
