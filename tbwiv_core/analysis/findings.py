@@ -68,7 +68,7 @@ def finding(fit: Fit) -> tuple[str, str]:
     if unidentified(fit) or (prior_dependence(fit) and direction is None):
         return f"These data cannot tell whether the variability of {marker} matters.", detail
     if direction is None:
-        return unclear, f"{detail} That is not evidence of no effect."
+        return unclear, f"{detail} An unclear link is not evidence of no effect."
     return headline, detail
 
 

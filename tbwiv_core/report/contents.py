@@ -55,9 +55,10 @@ class Report:
         """Each once, with the fits that it concerns unless that is all of them."""
         concerned: dict[str, list[str]] = {}
         for fit in self.fits:
-            warnings = [findings.convergence_warning(fit), findings.pareto_warning(fit)]
-            for caveat in filter(None, [*warnings, *findings.caveats(fit)]):
+            for caveat in filter(None, [findings.convergence_warning(fit), *findings.caveats(fit)]):
                 concerned.setdefault(caveat, []).append(self.labels[fit.id])
+        if warning := findings.pareto_warning(*self.fits):
+            concerned[warning] = list(self.labels.values())
         return [
             caveat if len(labels) == len(self.fits) else f"{'; '.join(labels)}. {caveat}"
             for caveat, labels in concerned.items()
