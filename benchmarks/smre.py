@@ -30,7 +30,7 @@ def _noise_variance(cohort: tbwiv.Cohort, has_line: bool) -> float:
     def deviance(parameters: np.ndarray) -> float:
         sds, noise, line, shape = np.split(parameters, [3, 4, 6])
         mix = np.zeros((columns.shape[1], 4))  # the three effects' columns, and the residual
-        mix[0, 0], mix[1, 1], mix[2:-1, 2] = *np.exp(sds[:2]), np.exp(sds[2]) * shape
+        mix[:2, :2], mix[2:-1, 2] = np.diag(np.exp(sds[:2])), np.exp(sds[2]) * shape
         mix[:, 3] = np.r_[-line * has_line, -shape, 1]
         gram = mix.T @ products @ mix
         inner, cross = gram[:, :3, :3] + np.exp(noise) * np.eye(3), gram[:, :3, 3:]

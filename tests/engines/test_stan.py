@@ -127,7 +127,8 @@ def test_a_bundle_runs_outside_the_project(both_fits, tmp_path):
 
 def test_a_longer_run_is_thinned(small_cohort):
     brief = replace(STAN, warmup=100, draws=50, extend=2)
-    fit = tbwiv.fit(small_cohort, tbwiv.ModelSpec(approach="linear", baseline="weibull"), brief)
+    spec = tbwiv.ModelSpec(approach="fpca", wiv="none", baseline="weibull")
+    fit = tbwiv.fit(small_cohort, spec, brief)
     assert (fit.iterations_per_draw, fit.inference_data.posterior.sizes["draw"]) == (2, 50)
     assert fit.convergence.iterations == 100  # Stan reports no divergence of a draw that it thins
 
