@@ -11,8 +11,8 @@ _EVENTS_PER_TERM = 10
 _TIMES_FOR_CURVATURE = 7
 
 CUMULATIVE_ADVICE = (
-    "Under cumulative curvature, trust the sign of the association and the LOOIC, but not its "
-    "size: it is biased under every approach of the paper's. For the size, fit Adaptive FPCA, "
+    "Under cumulative curvature, a converged fit can show the sign of the association, but not its "
+    "size: that is biased under every approach of the paper's. For the size, fit Adaptive FPCA, "
     "which was nearly unbiased in TB-WIV's simulations."
 )
 RSPLINE_ADVICE = (
