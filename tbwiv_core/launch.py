@@ -1,5 +1,8 @@
 """Start the Streamlit app, from a checkout or from an installed wheel."""
 
+import os
+import subprocess
+import sys
 from collections.abc import Sequence
 
 from tbwiv_core.paths import APP_ROOT
@@ -9,13 +12,14 @@ LOCAL_HOSTS = ("localhost", "127.0.0.1", "::1")
 
 def launch(port: int | None, hosts: Sequence[str], *, open_browser: bool) -> None:
     """Become the server. Privacy is set by flags, which outrank the user's Streamlit settings."""
-    from streamlit.web.cli import main
-
-    command = ["run", str(APP_ROOT / "app.py")]
+    # -P keeps the files in the user's folder from being imported.
+    command = [sys.executable, "-P", "-m", "streamlit", "run", str(APP_ROOT / "app.py")]
     command += ["--server.address=localhost", "--browser.gatherUsageStats=false"]
     command += [f"--server.allowedHosts={host}" for host in (*LOCAL_HOSTS, *hosts)]
     if port is not None:
         command.append(f"--server.port={port}")
     if not open_browser:
         command.append("--server.headless=true")
-    main(command, prog_name="streamlit")
+    if sys.platform == "win32":  # there, exec would hand the terminal back at once
+        sys.exit(subprocess.call(command))
+    os.execv(sys.executable, command)
