@@ -16,7 +16,7 @@ from tbwiv_core.engines.sampling import ENGINES
 from tbwiv_core.figures import study
 from tbwiv_core.figures.style import GREY, SERIES, colour_of, faded, finish, line, plain, some_rows
 
-SHOWN_POINTS = 1000  # a browser takes about a second to draw 4000
+SHOWN_POINTS = 1000  # more are slow for a browser to draw
 
 
 def traces(fit: Fit) -> go.Figure:

@@ -5,6 +5,7 @@ import numpy as np
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.errors import InputError, counted
 from tbwiv_core.model.spec import ModelSpec
+from tbwiv_core.model.wiv import WIVS
 
 LEAST = {"subjects": 10, "events": 5}
 _EVENTS_PER_TERM = 10
@@ -105,7 +106,7 @@ def usual_window(cohort: Cohort) -> float:
 
 def model_advice(cohort: Cohort, spec: ModelSpec) -> list[str]:
     """What simulations, the paper's and ours, say about reading this model."""
-    is_adaptive, has_curvature = spec.approach == "adaptive", spec.wiv not in ("none", "residual")
+    is_adaptive, has_curvature = spec.approach == "adaptive", WIVS[spec.wiv].measures == "curvature"
     advice = {
         CUMULATIVE_ADVICE: spec.wiv == "cumulative" and not is_adaptive,
         "Adaptive FPCA is TB-WIV's extension, and not in the paper. It takes the finest bends that "
