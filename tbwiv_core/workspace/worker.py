@@ -90,9 +90,21 @@ def warm_up() -> None:
     fpca(cohort)
 
 
-def _exit_with_parent() -> None:
+def watch_parent() -> None:
+    """End this process when its standard input closes.
+
+    The pipe first moves off descriptor 0. On Windows, a read that waits there would block the
+    loading of SciPy's Fortran libraries (NumPy's issue 24290).
+    """
+    pipe = os.dup(0)
+    with Path(os.devnull).open("rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
+    threading.Thread(target=_exit_with_parent, args=[pipe], daemon=True).start()
+
+
+def _exit_with_parent(pipe: int) -> None:
     """The parent never writes, so this read returns only when it has gone, however it went."""
-    os.read(sys.stdin.fileno(), 1)
+    os.read(pipe, 1)
     for child in psutil.Process().children(recursive=True):  # Stan's chains
         with suppress(psutil.Error):
             child.kill()
@@ -101,7 +113,7 @@ def _exit_with_parent() -> None:
 
 if __name__ == "__main__":
     signal.signal(signal.SIGINT, signal.SIG_DFL)
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
+    watch_parent()
     with suppress(psutil.AccessDenied):  # the app goes first
         psutil.Process().nice(getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", 10))
     with suppress(Exception):  # a fit would meet the same error, and report it

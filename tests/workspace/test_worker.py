@@ -147,3 +147,20 @@ def test_no_stan_process_or_copy_of_the_data_is_left_behind(stan, dataset, worke
     wait_until(lambda: not any(is_alive(chain.pid) for chain in chains))
     wait_until(lambda: not drafts())
     assert job.status().state == State.INTERRUPTED
+
+
+def test_a_worker_waits_for_its_parent_without_holding_standard_input():
+    """On Windows, SciPy cannot load while a thread waits on descriptor 0."""
+    program = """
+import os, time
+from tbwiv_core.workspace.worker import watch_parent
+watch_parent()
+print(os.read(0, 1), flush=True)
+time.sleep(600)
+"""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", program], text=True, **pipes) as worker:
+        assert worker.stdout.readline() == "b''\n"
+        assert worker.poll() is None
+        worker.stdin.close()
+        assert worker.wait(60) == 0
