@@ -13,11 +13,21 @@ _PLAIN_CODINGS = (("1", "0"), ("true", "false"), ("yes", "no"))
 def plain_event_values(table: Table, column: str) -> tuple[str, ...] | None:
     """The values that mean the event, if their labels or codes need no question; else None."""
     values, codes = sorted(table.labels(column).dropna().unique()), table.codes.get(column, {})
+    if _is_adam_censoring(column):
+        numbered = {value: codes.get(value, value) for value in values}
+        if not all(code.isdecimal() for code in numbered.values()):
+            return None
+        return tuple(value for value, code in numbered.items() if int(code) == 0)
     for spelt in ([value.casefold() for value in values], [codes.get(v, v) for v in values]):
         for event, censored in _PLAIN_CODINGS:
             if set(spelt) <= {event, censored}:
                 return tuple(v for v, word in zip(values, spelt, strict=True) if word == event)
     return None
+
+
+def _is_adam_censoring(column: str) -> bool:
+    """In CDISC ADaM's CNSR, 0 is the event and each positive number is a reason for censoring."""
+    return column.casefold() == "cnsr"
 
 
 def read_outcomes(
@@ -32,7 +42,9 @@ def read_outcomes(
     labels = status.table.labels(status.name)
     flags = labels.isin(values).astype(float).where(labels.notna())
     event, notices = _events(flags, status.ids, visit_times, status.name)
-    if not event_values and status.name in status.table.codes:
+    if not event_values and _is_adam_censoring(status.name):
+        notices.append(Notice(f"As in CDISC ADaM, {status.name!r} = 0 was taken as the event"))
+    elif not event_values and status.name in status.table.codes:
         notices.append(Notice(f"In {status.name!r}, the event is {a_few(map(repr, values))}"))
     times = {role: _constant(column, clock) for role, column in timed.items()}
     return pd.DataFrame({"followup": times.pop("followup"), "event": event, **times}), notices

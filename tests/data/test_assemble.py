@@ -177,3 +177,18 @@ def test_paquid_loses_its_late_visits_and_the_subject_with_no_time_at_risk():
     assert sum(notice.visits for notice in cohort.notices) + len(cohort.visits) == 2250
     assert sum(notice.subjects for notice in cohort.notices) + len(cohort.subjects) == 500
     assert cohort.origin > 60
+
+
+@pytest.mark.parametrize("codes", ["010", "020"])
+def test_adams_cnsr_is_zero_at_the_event(codes):
+    rows = "|".join(f"{id},3,{code}" for id, code in zip("abc", codes, strict=True))
+    cohort = load(subjects=f"id,end,CNSR|{rows}", event="CNSR")
+    assert cohort.subjects["event"].tolist() == [True, False, True]
+    assert list(map(str, cohort.notices)) == [
+        "As in CDISC ADaM, 'CNSR' = 0 was taken as the event."
+    ]
+
+
+def test_a_cnsr_that_is_not_coded_as_in_adam_is_asked_about():
+    with pytest.raises(InputError, match="Choose the event values"):
+        load(subjects="id,end,cnsr|a,3,yes|b,3,no|c,3,no", event="cnsr")
