@@ -8,13 +8,17 @@ from pathlib import Path
 import tbwiv_core as tbwiv
 from benchmarks.studies import real_study
 from tbwiv_core.fitting import fit_model
-from tbwiv_core.prediction import metrics, wording
+from tbwiv_core.prediction import metrics
 from tbwiv_core.prediction.accuracy import risk_set
 from tbwiv_core.prediction.folds import USUAL_FOLDS
 from tbwiv_core.prediction.forecast import Forecaster
-from tbwiv_core.simulation.study.true_model import true_model
-from tbwiv_core.workspace.contest import Contest, request_validations
+from tbwiv_core.simulation_study.true_model import true_model
+from tbwiv_core.wording.accuracy import (
+    readable_scores,
+    who_was_scored,
+)
 from tbwiv_core.workspace.store import Store
+from tbwiv_core.workspace.validation_comparison import ValidationComparison, request_validations
 
 LANDMARK, HORIZON = 5, 8
 
@@ -35,7 +39,7 @@ def prediction(data: Path) -> Iterator[list[str]]:
     study, quick = tbwiv.simulate(1, wiv="cumulative"), tbwiv.Sampling(warmup=200, draws=500)
     cohort, others = study.cohort(), tbwiv.simulate(1, wiv="cumulative", n=5000, seed=2).cohort()
     truth = tbwiv.ModelSpec(approach="rspline", wiv="cumulative", baseline="weibull")
-    build = partial(true_model, 1, study.known, cohort, truth)
+    build = partial(true_model, 1, study.saved_truth, cohort, truth)
     fits = {"True model": fit_model(cohort, build, quick, None, None)}
     for approach in ("pspline", "adaptive"):
         for wiv in ("cumulative", "none"):
@@ -50,12 +54,12 @@ def cross_validation(data: Path) -> Iterator[list[str]]:
     columns = replace(columns, event_values=("dead", "transplanted"))
     cohort = tbwiv.load_cohort(data / "pbc2.csv", columns)
     fit, dataset = tbwiv.Workspace().fit(cohort), Store().add(cohort, "pbc2")
-    contest = Contest(cohort, request_validations(dataset, [fit], USUAL_FOLDS, 1))
-    for validation in contest.validations:
+    validated = ValidationComparison(cohort, request_validations(dataset, [fit], USUAL_FOLDS, 1))
+    for validation in validated.validations:
         validation.finish()
-    accuracy = contest.accuracy(LANDMARK, HORIZON)
+    accuracy = validated.accuracy(LANDMARK, HORIZON)
     yield ["Model", "AUC", "Brier score"]
-    yield from wording.readable_scores(accuracy.scores).to_numpy().tolist()
-    for one, other, *gaps in wording.readable_scores(accuracy.differences).to_numpy()[:1]:
+    yield from readable_scores(accuracy.scores).to_numpy().tolist()
+    for one, other, *gaps in readable_scores(accuracy.differences).to_numpy()[:1]:
         yield [f"{one}, less {other}", *gaps]
-    yield [" ".join([wording.who_was_scored(accuracy), *contest.warnings]), "", ""]
+    yield [" ".join([who_was_scored(accuracy), *validated.warnings]), "", ""]

@@ -15,10 +15,10 @@ from threadpoolctl import threadpool_limits
 
 import tbwiv_core as tbwiv
 from benchmarks.studies import real_study
-from tbwiv_core.engines.builtin.kernels.bend import NO_BEND
-from tbwiv_core.engines.builtin.kernels.chart import plain_chart
 from tbwiv_core.engines.builtin.kernels.compiled import Density
-from tbwiv_core.engines.builtin.kernels.problem import problem_of
+from tbwiv_core.engines.builtin.kernels.coordinates import plain_coordinates
+from tbwiv_core.engines.builtin.kernels.packed_data import pack
+from tbwiv_core.engines.builtin.kernels.smre_transform import NO_TRANSFORM
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.joint import JointModel
 from tbwiv_core.workspace.results import save_fit
@@ -97,8 +97,8 @@ def draws_a_second(study: Study, sampling: tbwiv.Sampling) -> list[float]:
 
 def gradient_seconds(studies: list[Study]) -> list[float]:
     def gradient(cohort: tbwiv.Cohort) -> Callable[[], object]:
-        problem = problem_of(Design.of(cohort, JointModel.of(cohort, tbwiv.ModelSpec())))
-        density = Density(problem, plain_chart(problem, NO_BEND))
+        packed = pack(Design.of(cohort, JointModel.of(cohort, tbwiv.ModelSpec())))
+        density = Density(packed, plain_coordinates(packed, NO_TRANSFORM))
         return partial(density, 0.3 * np.random.default_rng(0).standard_normal(density.size))
 
     return _medians([gradient(study.cohort()) for study in studies], 1000)

@@ -21,7 +21,7 @@ from benchmarks import measures
 from benchmarks.measures import Run, Study
 from benchmarks.screens import screen_seconds
 from tbwiv_core.fitting import usable_cores
-from tbwiv_core.model.approaches import APPROACHES
+from tbwiv_core.model.marker.approaches import APPROACHES
 from tbwiv_core.workspace.worker import warm_up
 
 Rows = Iterator[tuple[str, str, str]]  # the work, what was measured, and the target

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from tbwiv_core import Fit
-from tbwiv_core.analysis.reporting import reported_parameters
+from tbwiv_core.analysis.user_units import reported_parameters
 from tbwiv_core.arrays import Floats
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.draws import Curves, Draws
-from tbwiv_core.model.quadrature import panel_edges
+from tbwiv_core.model.hazard.quadrature import panel_edges
 
 
 def shifts_with_twice_the_nodes(fit: Fit) -> pd.Series:

@@ -11,8 +11,8 @@ import pandas as pd
 import tbwiv_core as tbwiv
 from tbwiv_core.fitting import fit_model
 from tbwiv_core.model.joint import JointModel
-from tbwiv_core.model.trajectory import Effects
-from tbwiv_core.simulation.study.plan import STUDIED_APPROACHES, Plan, Trial
+from tbwiv_core.model.marker.trajectory import Effects
+from tbwiv_core.simulation_study.plan import STUDIED_APPROACHES, Plan, Trial
 
 REPLICATES = 3
 SAMPLING = tbwiv.Sampling(chains=1, warmup=120, draws=250, extend=1)

@@ -6,10 +6,10 @@ from pages.shared import state
 from pages.shared.frame import open_page
 from pages.shared.validation import show_validation
 from pages.shared.widgets import chart, csv_button, lazy_tabs, literal, next_step
-from tbwiv_core.analysis import findings
 from tbwiv_core.analysis.comparison import compare, distinct_labels, looic_grid, why_not_comparable
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.figures import estimates
+from tbwiv_core.wording import findings
 from tbwiv_core.workspace.datasets import Dataset
 
 

@@ -9,19 +9,19 @@ import streamlit as st
 from pages.shared import state
 from pages.shared.frame import open_page
 from pages.shared.widgets import csv_button, literal, show_notices
-from pages.study.form import Form
-from pages.study.roles import choose_roles
-from pages.study.upload import choose_tables, draft, show_boxes
+from pages.upload.files import choose_tables, draft, show_boxes
+from pages.upload.form import Form
+from pages.upload.roles import choose_roles
 from tbwiv_core.data.assemble import load_cohort
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.data.columns import Columns
-from tbwiv_core.data.examples import EXAMPLES, Example
 from tbwiv_core.data.guess import guess_roles
 from tbwiv_core.data.numbers import MARKS
 from tbwiv_core.data.table import Table
 from tbwiv_core.errors import Question
-from tbwiv_core.model.advice import data_warnings
-from tbwiv_core.simulation.known import Known
+from tbwiv_core.examples import EXAMPLES, Example
+from tbwiv_core.simulation.saved_truth import SavedTruth
+from tbwiv_core.wording.advice import data_warnings
 from tbwiv_core.workspace.datasets import Dataset, Sources
 
 
@@ -38,11 +38,16 @@ def cohort_with(key: str, _tables: Sources, _columns: Columns) -> Cohort:
 def open_example(example: Example) -> None:
     visits, subjects, columns = example.load()
     tables = Table.from_frame(visits, "visits.csv"), Table.from_frame(subjects, "subjects.csv")
-    keep(load_cohort(tables[0], columns, subjects=tables[1]), example.name, tables, example.known())
+    keep(
+        load_cohort(tables[0], columns, subjects=tables[1]),
+        example.name,
+        tables,
+        example.saved_truth(),
+    )
 
 
-def keep(cohort: Cohort, name: str, tables: Sources, known: Known | None = None) -> None:
-    state.use(state.store().add(cohort, name, tables, known))
+def keep(cohort: Cohort, name: str, tables: Sources, saved_truth: SavedTruth | None = None) -> None:
+    state.use(state.store().add(cohort, name, tables, saved_truth))
     draft().clear()
 
 

@@ -9,8 +9,9 @@ from pages.shared.widgets import chart, csv_button, lazy_tabs, literal, next_ste
 from tbwiv_core.analysis.survival import kaplan_meier
 from tbwiv_core.basis.fpca import Fpca, curvature_shares, fpca, rank_one_share
 from tbwiv_core.data.cohort import Cohort
-from tbwiv_core.errors import InputError, counted
+from tbwiv_core.errors import InputError
 from tbwiv_core.figures import components, study
+from tbwiv_core.text import counted
 
 THRESHOLDS = (0.8, 0.9, 0.95, 0.98, 0.99, 0.995, 0.999, 0.9999)
 METHODS = {

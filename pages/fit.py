@@ -4,22 +4,24 @@ from collections.abc import Mapping
 
 import streamlit as st
 
+from pages.parts.fit_settings import basis_settings, prior_settings, sampler_settings
 from pages.shared import state
 from pages.shared.frame import open_page
 from pages.shared.queue import show_queue
-from pages.shared.settings import basis_settings, kept, prior_settings, sampler_settings
 from pages.shared.stan import stan_is_ready
-from pages.shared.widgets import literal, next_step
+from pages.shared.widgets import kept, literal, next_step
 from tbwiv_core.analysis.agreement import stan_settings
 from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.defaults import usual_window
 from tbwiv_core.engines.sampling import ENGINES, PRESETS
-from tbwiv_core.errors import counted
 from tbwiv_core.memory import memory_warning
-from tbwiv_core.model import advice
-from tbwiv_core.model.approaches import APPROACHES
+from tbwiv_core.model.guards import check_fittable
+from tbwiv_core.model.hazard.wiv import WIVS, Wiv
+from tbwiv_core.model.marker.approaches import APPROACHES
+from tbwiv_core.model.marker.trajectory import Approach
 from tbwiv_core.model.spec import model_grid
-from tbwiv_core.model.trajectory import Approach
-from tbwiv_core.model.wiv import WIVS, Wiv
+from tbwiv_core.text import counted
+from tbwiv_core.wording import advice
 from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.jobs import Job
 from tbwiv_core.workspace.status import State
@@ -58,7 +60,7 @@ def show_choices(dataset: Dataset, cohort: Cohort) -> None:
             label = f"Window or scale w, in units of {literal(cohort.columns.time_label)}"
             window = st.number_input(
                 label,
-                value=advice.usual_window(cohort),
+                value=usual_window(cohort),
                 format="%g",
                 **kept(f"window-{dataset.id}"),
             )
@@ -121,7 +123,7 @@ def show_choices(dataset: Dataset, cohort: Cohort) -> None:
 
 open_page("Fit")
 current = state.need_dataset()
-advice.check_fittable(state.cohort_of(current))
+check_fittable(state.cohort_of(current))
 show_choices(current, state.cohort_of(current))
 if state.store().jobs(current):
     st.subheader("Fits of these data", anchor=False)

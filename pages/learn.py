@@ -6,8 +6,8 @@ from pages.shared import state
 from pages.shared.frame import open_page
 from pages.shared.widgets import chart, lazy_tabs
 from tbwiv_core.figures import lessons
-from tbwiv_core.model.approaches import APPROACHES
-from tbwiv_core.model.wiv import WIVS
+from tbwiv_core.model.hazard.wiv import WIVS
+from tbwiv_core.model.marker.approaches import APPROACHES
 from tbwiv_core.simulation import cases
 from tbwiv_core.teaching import bases, patients
 from tbwiv_core.teaching.patients import Patient
@@ -110,7 +110,7 @@ def show_simulator() -> None:
             case, wiv=wiv, n=n, seed=seed, alpha_wiv=alpha, noise_sd=noise_sd, gap=gap
         )
         name = f"{cases.CASE_LABELS[case].partition(':')[0]}, {WIVS[wiv].label}, α₂ = {alpha:g}"
-        state.use(state.store().add(study.cohort(), name, known=study.known))
+        state.use(state.store().add(study.cohort(), name, saved_truth=study.saved_truth))
         st.switch_page("pages/explore.py")
 
 

@@ -4,20 +4,23 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
+from pages.parts.new_subjects import typed_subject, uploaded_tables
 from pages.shared import state
 from pages.shared.choices import choose_fit, choose_subject
 from pages.shared.frame import open_page
-from pages.shared.newcomers import typed_subject, uploaded_tables
 from pages.shared.widgets import chart, csv_button, errors_in_place, literal, show_notices
+from tbwiv_core import defaults
 from tbwiv_core.analysis.comparison import distinct_labels, without_variability
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.data.cohort import Cohort
-from tbwiv_core.data.newcomers import load_newcomers
-from tbwiv_core.errors import counted
+from tbwiv_core.data.new_subjects import load_new_subjects
 from tbwiv_core.figures.forecasts import forecast
-from tbwiv_core.prediction import defaults, wording
+from tbwiv_core.predicting import forecast_warnings
 from tbwiv_core.prediction.forecast import Forecaster
-from tbwiv_core.prediction.public import forecast_warnings
+from tbwiv_core.text import counted
+from tbwiv_core.wording.accuracy import (
+    risk_text,
+)
 
 
 def choose_fits(fits: list[Fit]) -> list[Fit]:
@@ -65,7 +68,7 @@ def show_forecast(fits: list[Fit], subject: Cohort, landmark: float, horizon: fl
     times = f"by {horizon:g}, if free of it at {landmark:g} ({subject.columns.time_label})"
     st.markdown(f"**The risk of the event {literal(times)}**")
     for place, fit, own in zip(st.columns(2), fits, bands, strict=False):
-        risk, interval = wording.risk_text(own["survival"])
+        risk, interval = risk_text(own["survival"])
         place.metric(literal(labels[fit.id]), risk, interval, "off", delta_arrow="off", border=True)
     for warning in forecast_warnings(fits, horizon):
         st.warning(literal(warning))
@@ -96,7 +99,7 @@ def typed(fits: list[Fit], study: Cohort) -> None:
         visits = typed_subject(study)
     with answer, errors_in_place():
         landmark, horizon = choose_times(study, *study.domain, f"at-{study.id}")
-        subject = load_newcomers(study, visits, landmark)
+        subject = load_new_subjects(study, visits, landmark)
         show_forecast(fits, subject, landmark, horizon)
 
 
@@ -105,7 +108,7 @@ def uploaded(fits: list[Fit], study: Cohort) -> None:
         visits, subjects = uploaded_tables(study)
     with answer, errors_in_place():
         landmark, horizon = choose_times(study, *study.domain, f"at-{study.id}")
-        cohort = load_newcomers(study, visits, landmark, subjects=subjects)
+        cohort = load_new_subjects(study, visits, landmark, subjects=subjects)
         ids = cohort.subjects["id"].tolist()
         row = ids.index(controls.selectbox("Subject", ids, key="newcomer"))
         show_notices(cohort.notices)

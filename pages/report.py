@@ -6,15 +6,15 @@ import streamlit as st
 
 from pages.shared import state
 from pages.shared.frame import open_page
-from pages.shared.validation import accuracy_of, ask_times, choose_contest
+from pages.shared.validation import accuracy_of, ask_times, choose_comparison
 from pages.shared.widgets import literal
 from tbwiv_core.analysis.comparison import distinct_labels
 from tbwiv_core.report.commands import commands
 from tbwiv_core.report.contents import Report
 from tbwiv_core.report.document import FORMATS
 from tbwiv_core.report.methods import methods
-from tbwiv_core.workspace.contest import finished_contests
 from tbwiv_core.workspace.datasets import Dataset
+from tbwiv_core.workspace.validation_comparison import finished_comparisons
 from tbwiv_core.workspace.validations import Validation
 
 DOWNLOADS = {"html": "Report (HTML)", "tex": "Tables (LaTeX)", "xlsx": "Tables (Excel)"}
@@ -29,13 +29,13 @@ def choose_contents(dataset: Dataset) -> Report:
         "Include data on individual subjects",
         help="The ids of those left out, a sample of trajectories, and residuals.",
     )
-    validations, contest, accuracy = state.store().tasks(Validation, dataset), None, None
-    if not (contests := finished_contests(state.cohort_of(dataset), validations, fits)):
+    validations, validated, accuracy = state.store().tasks(Validation, dataset), None, None
+    if not (comparisons := finished_comparisons(state.cohort_of(dataset), validations, fits)):
         st.caption("To add the accuracy of forecasts, first cross-validate on the Compare page.")
     elif st.checkbox("Include the accuracy of forecasts", True):
-        contest = choose_contest(contests)
-        accuracy = accuracy_of(contest, *ask_times(contest.cohort))
-    return Report(dataset.name, fits, dataset.file_names(), contest, accuracy, subject_level)
+        validated = choose_comparison(comparisons)
+        accuracy = accuracy_of(validated, *ask_times(validated.cohort))
+    return Report(dataset.name, fits, dataset.file_names(), validated, accuracy, subject_level)
 
 
 open_page("Report")

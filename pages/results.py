@@ -6,16 +6,15 @@ from functools import partial
 import pandas as pd
 import streamlit as st
 
+from pages.parts.truth import show_truth
 from pages.shared import state
 from pages.shared.choices import choose_fit, choose_subject
 from pages.shared.frame import open_page
 from pages.shared.stan import show_stan
-from pages.shared.truth import show_truth
 from pages.shared.widgets import chart, csv_button, lazy_tabs, literal
-from tbwiv_core.analysis import findings
 from tbwiv_core.analysis.comparison import distinct_labels
 from tbwiv_core.analysis.curves import subject_table
-from tbwiv_core.analysis.exports import netcdf_bytes, readable_table, results_table
+from tbwiv_core.analysis.exports import netcdf_bytes
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.analysis.posterior import LEAST_ESS, MOST_DIVERGENT, MOST_RHAT
 from tbwiv_core.analysis.residuals import residuals
@@ -25,6 +24,8 @@ from tbwiv_core.figures.subject import subject_figure
 from tbwiv_core.report.commands import commands
 from tbwiv_core.report.contents import Report
 from tbwiv_core.report.methods import methods
+from tbwiv_core.wording import findings
+from tbwiv_core.wording.tables import readable_table, results_table
 from tbwiv_core.workspace.jobs import Job
 
 
@@ -78,7 +79,7 @@ def show_subjects(fit: Fit) -> None:
         placeholder="None",
     )
     chart(
-        subject_figure([fit, *(fits[id] for id in others)], subject, state.known()),
+        subject_figure([fit, *(fits[id] for id in others)], subject, state.saved_truth()),
         caption="Posterior medians with 95% bands. "
         "On grey, outside the subject's visits, the curves are extrapolated. "
         "Variability is by each fit's own definition, and so in its own unit.",
@@ -179,6 +180,6 @@ views: dict[str, Callable[[Fit], None]] = {
     "Stan": show_stan,
     "Record": show_record,
 }
-if known := state.known():
-    views["Truth"] = partial(show_truth, known)
+if saved_truth := state.saved_truth():
+    views["Truth"] = partial(show_truth, saved_truth)
 lazy_tabs(views, "results-tab", shown)

@@ -6,12 +6,12 @@ from pages.shared import state
 from pages.shared.frame import open_page
 from pages.shared.queue import show_queue
 from pages.shared.widgets import chart, csv_button, literal
-from tbwiv_core.errors import counted
 from tbwiv_core.figures.simulations import error_boxes, looic_boxes
-from tbwiv_core.model.wiv import WIVS
+from tbwiv_core.model.hazard.wiv import WIVS
 from tbwiv_core.simulation.cases import CASE_LABELS
-from tbwiv_core.simulation.study import summary
-from tbwiv_core.simulation.study.plan import BENCHMARKS, MODEL_LABELS, STUDIED_WIVS, Plan
+from tbwiv_core.simulation_study import summary
+from tbwiv_core.simulation_study.plan import BENCHMARKS, MODEL_LABELS, STUDIED_WIVS, Plan
+from tbwiv_core.text import counted
 from tbwiv_core.workspace.studies import Study
 
 MOST_REPLICATES = 100

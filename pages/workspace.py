@@ -7,7 +7,8 @@ import streamlit as st
 from pages.shared import state
 from pages.shared.frame import open_page
 from pages.shared.widgets import literal
-from tbwiv_core.errors import InputError, counted
+from tbwiv_core.errors import InputError
+from tbwiv_core.text import counted
 from tbwiv_core.workspace.archive import analysis_bytes, import_analysis
 from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.jobs import Job

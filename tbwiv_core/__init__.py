@@ -4,8 +4,6 @@ The names in ``__all__`` are the public API, as docs/python.md describes them. S
 private, and may change in any release.
 """
 
-__version__ = "0.1.0"
-
 from tbwiv_core.analysis.comparison import compare
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.basis.fpca import Fpca, fpca
@@ -18,8 +16,9 @@ from tbwiv_core.errors import InputError
 from tbwiv_core.fitting import fit
 from tbwiv_core.model.priors import Priors
 from tbwiv_core.model.spec import ModelSpec
-from tbwiv_core.prediction.public import predict
+from tbwiv_core.predicting import predict
 from tbwiv_core.simulation.cases import simulate
+from tbwiv_core.version import __version__ as __version__
 from tbwiv_core.workspace.public import Workspace
 
 __all__ = [

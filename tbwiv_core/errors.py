@@ -1,7 +1,6 @@
-"""The errors that users are meant to read, and the wording that they share."""
+"""The errors that users are meant to read."""
 
-from collections.abc import Collection, Iterable
-from itertools import islice
+from collections.abc import Collection
 
 
 class InputError(ValueError):
@@ -29,16 +28,3 @@ def check_choice(what: str, value: object, choices: Collection[str]) -> None:
 def check_range(name: str, value: float, least: float, most: float) -> None:
     if not least <= value <= most:
         raise InputError(f"The setting {name} must be from {least:,} to {most:,}, not {value}.")
-
-
-def a_few(items: Iterable[object], most: int = 5, *, total: int | None = None) -> str:
-    """List the first few items for a message: ``a, b, c and 12 more``."""
-    rest = iter(items)
-    first = [str(item) for item in islice(rest, most)]
-    more = sum(1 for _ in rest) if total is None else total - len(first)
-    return ", ".join(first) + (f" and {more:,} more" if more else "")
-
-
-def counted(count: int, noun: str) -> str:
-    """``1 visit``, ``1,945 visits``."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

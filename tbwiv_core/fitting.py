@@ -11,7 +11,7 @@ from importlib.metadata import version
 
 from threadpoolctl import threadpool_limits
 
-from tbwiv_core import __version__, engines
+from tbwiv_core import engines
 from tbwiv_core.analysis.fit import Fit, fit_id
 from tbwiv_core.analysis.loo import survival_loo
 from tbwiv_core.analysis.posterior import (
@@ -21,16 +21,18 @@ from tbwiv_core.analysis.posterior import (
     parameter_draws,
     posterior_table,
 )
-from tbwiv_core.analysis.reporting import inference_data
+from tbwiv_core.analysis.user_units import inference_data
 from tbwiv_core.data.cohort import Cohort
-from tbwiv_core.engines.sampling import CAUTIOUS_ACCEPT, Progress, Run, Sampling
+from tbwiv_core.engines.sampling import CAUTIOUS_ACCEPT, Run, Sampling
 from tbwiv_core.memory import check_memory
-from tbwiv_core.model.advice import check_fittable
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.draws import KEPT_SUBJECT_DRAWS, Draws
+from tbwiv_core.model.guards import check_fittable
 from tbwiv_core.model.joint import JointModel
+from tbwiv_core.model.marker.trajectory import LINE, Effects
 from tbwiv_core.model.spec import ModelSpec
-from tbwiv_core.model.trajectory import LINE, Effects
+from tbwiv_core.progress import Progress
+from tbwiv_core.version import __version__
 
 _APART = 1.5  # the R-hat of chains that hardly overlap
 _RECORDED_PACKAGES = [

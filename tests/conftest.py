@@ -4,8 +4,8 @@ from dataclasses import replace
 import pytest
 
 import tbwiv_core as tbwiv
-from tbwiv_core.data.examples import pbc
 from tbwiv_core.engines.stan import toolchain
+from tbwiv_core.examples import pbc
 from tests.support.studies import SHORT
 
 

@@ -5,7 +5,7 @@ from typing import Literal
 import streamlit as st
 
 from pages.shared import state
-from pages.shared.settings import kept
+from pages.shared.widgets import kept
 from tbwiv_core.analysis.comparison import distinct_labels
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.data.cohort import Cohort

@@ -11,9 +11,9 @@ from pages.shared.widgets import chart, csv_button, literal
 from tbwiv_core.analysis.agreement import agreement, by_the_other_engine, stan_settings, verdict
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.engines.stan import toolchain
-from tbwiv_core.engines.stan.bundle import stan_bundle
 from tbwiv_core.engines.stan.programs import program_for, source
 from tbwiv_core.figures.diagnostics import both_engines
+from tbwiv_core.report.stan_bundle import stan_bundle
 from tbwiv_core.workspace.jobs import Job
 
 

@@ -8,7 +8,7 @@ from pages.shared.widgets import literal, next_step
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.errors import InputError
-from tbwiv_core.simulation.known import Known
+from tbwiv_core.simulation.saved_truth import SavedTruth
 from tbwiv_core.workspace.datasets import Dataset, Sources
 from tbwiv_core.workspace.jobs import Job
 from tbwiv_core.workspace.status import State
@@ -69,9 +69,9 @@ def sources_of(saved: Dataset) -> Sources:
     return saved.sources()
 
 
-def known() -> Known | None:
+def saved_truth() -> SavedTruth | None:
     """The truth behind this tab's data set, if it was simulated."""
-    return need_dataset().known()
+    return need_dataset().saved_truth()
 
 
 @st.cache_resource(hash_funcs=BY_ID, max_entries=40, show_spinner="Loading fits…")

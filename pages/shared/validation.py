@@ -4,25 +4,34 @@ import streamlit as st
 
 from pages.shared import state
 from pages.shared.queue import show_queue
-from pages.shared.settings import kept
-from pages.shared.widgets import chart, csv_button, errors_in_place, literal
+from pages.shared.widgets import chart, csv_button, errors_in_place, kept, literal
 from tbwiv_core.analysis.comparison import distinct_labels
-from tbwiv_core.analysis.exports import left_out_table
 from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.defaults import usual_times
 from tbwiv_core.figures.forecasts import calibration
-from tbwiv_core.prediction import wording
 from tbwiv_core.prediction.accuracy import Accuracy
-from tbwiv_core.prediction.defaults import usual_times
 from tbwiv_core.prediction.folds import MOST_FOLDS, USUAL_FOLDS
-from tbwiv_core.workspace.contest import Contest, finished_contests, request_validations
+from tbwiv_core.wording.accuracy import (
+    ACCURACY_LIMITS,
+    CALIBRATION,
+    gains,
+    readable_scores,
+    who_was_scored,
+)
+from tbwiv_core.wording.tables import left_out_table
 from tbwiv_core.workspace.datasets import Dataset
+from tbwiv_core.workspace.validation_comparison import (
+    ValidationComparison,
+    finished_comparisons,
+    request_validations,
+)
 from tbwiv_core.workspace.validations import Validation
 
 
 def show_validation(dataset: Dataset) -> None:
     fits = {fit.id: fit for fit in state.need_fits(dataset, 1)}
     validations = state.store().tasks(Validation, dataset)
-    contests = finished_contests(state.cohort_of(dataset), validations)
+    comparisons = finished_comparisons(state.cohort_of(dataset), validations)
     results = st.container()
     st.subheader("Cross-validate", anchor=False)
     st.caption(
@@ -37,16 +46,16 @@ def show_validation(dataset: Dataset) -> None:
         if st.button("Cross-validate", type="primary", disabled=not chosen):
             request_validations(dataset, [fits[id] for id in chosen], folds, seed)
     show_queue(lambda: state.store().tasks(Validation, dataset))
-    if contests:
+    if comparisons:
         with results:
-            show_accuracy(contest := choose_contest(contests), ask_times(contest.cohort))
+            show_accuracy(validated := choose_comparison(comparisons), ask_times(validated.cohort))
 
 
-def choose_contest(contests: list[Contest]) -> Contest:
+def choose_comparison(comparisons: list[ValidationComparison]) -> ValidationComparison:
     """Only models that share their folds can be scored side by side."""
-    if len(contests) == 1:
-        return contests[0]
-    by_label = {contest.label: contest for contest in reversed(contests)}
+    if len(comparisons) == 1:
+        return comparisons[0]
+    by_label = {validated.label: validated for validated in reversed(comparisons)}
     return by_label[st.selectbox("Cross-validation", list(by_label), width=300)]
 
 
@@ -68,28 +77,30 @@ def ask_times(cohort: Cohort) -> tuple[float, float]:
 
 
 @st.cache_resource(
-    hash_funcs={Contest: lambda contest: [each.id for each in contest.validations]},
+    hash_funcs={
+        ValidationComparison: lambda validated: [each.id for each in validated.validations]
+    },
     max_entries=20,
     show_spinner="Predicting for the subjects left out of each fold…",
 )
-def accuracy_of(contest: Contest, landmark: float, horizon: float) -> Accuracy:
-    return contest.accuracy(landmark, horizon)
+def accuracy_of(validated: ValidationComparison, landmark: float, horizon: float) -> Accuracy:
+    return validated.accuracy(landmark, horizon)
 
 
-def show_accuracy(contest: Contest, times: tuple[float, float]) -> None:
+def show_accuracy(validated: ValidationComparison, times: tuple[float, float]) -> None:
     with errors_in_place():
-        accuracy = accuracy_of(contest, *times)
+        accuracy = accuracy_of(validated, *times)
         with st.container(border=True):
-            for gain in wording.gains(accuracy, contest.twins):
+            for gain in gains(accuracy, validated.twins):
                 st.markdown(f"**{literal(gain)}**")
-            st.markdown(literal(wording.who_was_scored(accuracy)))
-            st.caption(wording.ACCURACY_LIMITS)
-        for warning in contest.warnings:
+            st.markdown(literal(who_was_scored(accuracy)))
+            st.caption(ACCURACY_LIMITS)
+        for warning in validated.warnings:
             st.warning(literal(warning))
         for table in (accuracy.scores, accuracy.differences):
-            st.dataframe(wording.readable_scores(table), hide_index=True, height="content")
+            st.dataframe(readable_scores(table), hide_index=True, height="content")
         with st.container(horizontal=True):
             csv_button("Scores", accuracy.scores, "scores.csv")
             csv_button("Differences", accuracy.differences, "score-differences.csv")
             csv_button("Who was left out", left_out_table(accuracy.left_out), "left-out.csv")
-        chart(calibration(accuracy, contest.specs), "Calibration", wording.CALIBRATION)
+        chart(calibration(accuracy, validated.specs), "Calibration", CALIBRATION)

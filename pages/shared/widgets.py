@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from typing import Any
 
 import pandas as pd
 import plotly.graph_objects as go
@@ -21,6 +22,11 @@ def literal(text: object) -> str:
     """
     joined = re.sub(r"(?<=:)(?=\S)|(?<=@)|(?<=www)(?=\.)", "\u2060", " ".join(str(text).split()))
     return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", joined)
+
+
+def kept(key: str) -> dict[str, Any]:
+    """Arguments that make a widget keep its value while the user is on other pages."""
+    return {"key": key, "persist_state": "session"}
 
 
 def show_notices(notices: Iterable[Notice]) -> None:

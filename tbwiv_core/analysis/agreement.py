@@ -9,7 +9,7 @@ import pandas as pd
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.analysis.posterior import parameter_draws
 from tbwiv_core.engines.sampling import Sampling
-from tbwiv_core.library import arviz
+from tbwiv_core.lazy_arviz import arviz
 
 MOST_ERRORS = 4.0
 

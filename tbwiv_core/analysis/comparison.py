@@ -12,8 +12,8 @@ from tbwiv_core.analysis.loo import standard_error
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.engines.sampling import Sampling
 from tbwiv_core.errors import InputError
+from tbwiv_core.model.hazard.wiv import WIVS
 from tbwiv_core.model.spec import ModelSpec
-from tbwiv_core.model.wiv import WIVS
 
 
 def compare(fits: Sequence[Fit]) -> pd.DataFrame:

@@ -1,52 +1,12 @@
 """Tables and draws as files to download."""
 
-import math
 import re
-from collections.abc import Mapping
 
 import pandas as pd
 
-from tbwiv_core.analysis.findings import parameter_label, ratio_text
 from tbwiv_core.analysis.fit import Fit
 
 _FORMULA = re.compile(r"(?!-[0-9.,]+(e[-+]?[0-9]+)?\Z)[=+\-@\t\r]")  # and not a negative number
-
-
-def results_table(fit: Fit) -> pd.DataFrame:
-    """The posterior table with a description of each parameter, and hazard ratios."""
-    ratios = fit.hazard_ratios.set_axis(["hazard_ratio", "hr_lower", "hr_upper"], axis=1)
-    table = fit.parameters.join(ratios)
-    table.insert(0, "description", [parameter_label(fit, name) for name in table.index])
-    return table.reset_index()
-
-
-def readable_table(fit: Fit) -> pd.DataFrame:
-    """The same, rounded and written out for the screen."""
-    ratios = {name: ratio_text(*row) for name, row in fit.hazard_ratios.iterrows()}
-    return pd.DataFrame(
-        {
-            "Parameter": parameter_label(fit, str(name)),
-            "Mean": _beside(row["mean"], row["sd"]),
-            "SD": _beside(row["sd"], row["sd"]),
-            "95% interval": " to ".join(_beside(row[end], row["sd"]) for end in ("lower", "upper")),
-            "P(> 0)": f"{row['p_positive']:.3f}",
-            "Hazard ratio": ratios.get(name, ""),
-            "R-hat": f"{row['rhat']:.3f}",
-            "Bulk ESS": f"{row['ess']:.0f}",
-            "Tail ESS": f"{row['ess_tail']:.0f}",
-        }
-        for name, row in fit.parameters.iterrows()
-    )
-
-
-def _beside(value: float, sd: float) -> str:
-    """To the decimal place of the SD's second digit."""
-    return f"{value:.{max(0, 1 - math.floor(math.log10(sd))) if sd > 0 else 3}f}"
-
-
-def left_out_table(left_out: Mapping[str, list[str]]) -> pd.DataFrame:
-    rows = [(id, reason) for reason, ids in left_out.items() for id in ids]
-    return pd.DataFrame(rows, columns=["id", "at_the_landmark"])
 
 
 def csv_bytes(table: pd.DataFrame) -> bytes:

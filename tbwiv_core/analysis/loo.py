@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tbwiv_core.arrays import Floats
-from tbwiv_core.library import arviz
+from tbwiv_core.lazy_arviz import arviz
 
 HIGH_K = 0.7
 _SUBJECTS_AT_ONCE = 500

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tbwiv_core.arrays import Floats
-from tbwiv_core.library import arviz
+from tbwiv_core.lazy_arviz import arviz
 
 MOST_RHAT = 1.02
 LEAST_ESS = 200

@@ -3,22 +3,22 @@
 import numpy as np
 import pandas as pd
 
-from tbwiv_core.analysis.findings import parameter_label
 from tbwiv_core.analysis.fit import Fit
+from tbwiv_core.analysis.labels import parameter_label
 from tbwiv_core.arrays import Ints
 from tbwiv_core.model.draws import Curves
-from tbwiv_core.simulation.known import Known, variability
+from tbwiv_core.simulation.saved_truth import SavedTruth, variability
 
 _DRAWS = 100
 
 
-def parameters_against_truth(fit: Fit, known: Known) -> pd.DataFrame:
+def parameters_against_truth(fit: Fit, saved_truth: SavedTruth) -> pd.DataFrame:
     """α₂ has a true value only under the simulated definition, or under any if it is zero."""
-    truth = dict(known.parameters)
-    simulated = known.window if known.wiv == "window" else None
+    truth = dict(saved_truth.parameters)
+    simulated = saved_truth.window if saved_truth.wiv == "window" else None
     if truth["alpha_wiv"] == 0:
         truth["alpha_wiv_per_sd"] = 0.0
-    elif (fit.spec.wiv, fit.spec.window, fit.spec.wiv_start) != (known.wiv, simulated, None):
+    elif (fit.spec.wiv, fit.spec.window, fit.spec.wiv_start) != (saved_truth.wiv, simulated, None):
         del truth["alpha_wiv"]
     table = fit.parameters.join(pd.Series(truth, name="true"), how="inner")
     table["covered"] = table["true"].between(table["lower"], table["upper"])
@@ -30,23 +30,25 @@ def has_true_wiv(fit: Fit) -> bool:
     return fit.spec.wiv in ("current", "window", "cumulative") and fit.spec.wiv_start is None
 
 
-def true_curves(fit: Fit, known: Known, subject: int) -> pd.DataFrame:
+def true_curves(fit: Fit, saved_truth: SavedTruth, subject: int) -> pd.DataFrame:
     """``level``, ``curvature`` and, where it is known, ``wiv`` by the fit's definition."""
     rows = _simulated_rows(fit, np.array([subject]))
-    curvature = known.curvature(rows)
+    curvature = saved_truth.curvature(rows)
     table = pd.DataFrame(
-        {"time": known.grid, "level": known.level(rows)[0], "curvature": curvature[0]}
+        {"time": saved_truth.grid, "level": saved_truth.level(rows)[0], "curvature": curvature[0]}
     )
     if has_true_wiv(fit):
-        table["wiv"] = variability(curvature, known.grid, fit.spec.wiv, fit.spec.window or 0)[0]
+        table["wiv"] = variability(curvature, saved_truth.grid, fit.spec.wiv, fit.spec.window or 0)[
+            0
+        ]
     return table[table["time"] <= fit.cohort.subjects["followup"].iloc[subject]]
 
 
-def wiv_against_truth(fit: Fit, known: Known, subjects: Ints) -> pd.DataFrame:
+def wiv_against_truth(fit: Fit, saved_truth: SavedTruth, subjects: Ints) -> pd.DataFrame:
     """The true WIV and its posterior mean, halfway through each subject's time at risk."""
     middle = fit.cohort.subjects[["entry", "followup"]].to_numpy()[subjects].mean(axis=1)
-    curvature = known.curvature(_simulated_rows(fit, subjects))
-    true = variability(curvature, known.grid, fit.spec.wiv, fit.spec.window or 0)
+    curvature = saved_truth.curvature(_simulated_rows(fit, subjects))
+    true = variability(curvature, saved_truth.grid, fit.spec.wiv, fit.spec.window or 0)
 
     model, knots = fit.model, fit.model.stencils.knots
     drawn = Curves(fit.design, fit.draws.thinned(_DRAWS), subjects).curvature(knots)
@@ -54,7 +56,9 @@ def wiv_against_truth(fit: Fit, known: Known, subjects: Ints) -> pd.DataFrame:
     squared = [row @ model.stencils.products(drawn[:, :, i]) for i, row in enumerate(stencils)]
     return pd.DataFrame(
         {
-            "true": [np.interp(t, known.grid, row) for t, row in zip(middle, true, strict=True)],
+            "true": [
+                np.interp(t, saved_truth.grid, row) for t, row in zip(middle, true, strict=True)
+            ],
             "estimate": model.wiv_unit * np.sqrt(np.clip(squared, 0, None)).mean(axis=1),
         }
     )

@@ -4,12 +4,12 @@ from typing import Any
 
 import click
 
-from tbwiv_core import __version__
 from tbwiv_core.cli import analysis, forecasts, study, workspace
 from tbwiv_core.cli.output import progress_bar, show
 from tbwiv_core.engines.stan import toolchain
 from tbwiv_core.errors import InputError, Question
 from tbwiv_core.launch import launch
+from tbwiv_core.version import __version__
 
 
 class _Refusal(click.ClickException):

@@ -7,7 +7,7 @@ from typing import Any
 import click
 import pandas as pd
 
-from tbwiv_core.analysis import comparison, findings
+from tbwiv_core.analysis import comparison
 from tbwiv_core.basis.fpca import METHODS, fpca_of_visits
 from tbwiv_core.cli.data_options import (
     cohort_from,
@@ -19,8 +19,10 @@ from tbwiv_core.cli.data_options import (
 from tbwiv_core.cli.model_options import model_options, sampling_from, spec_from
 from tbwiv_core.cli.options import json_option
 from tbwiv_core.cli.output import notify, progress_bar, show
-from tbwiv_core.model.advice import check_fittable, data_warnings
+from tbwiv_core.model.guards import check_fittable
 from tbwiv_core.simulation import cases
+from tbwiv_core.wording import findings
+from tbwiv_core.wording.advice import data_warnings
 from tbwiv_core.workspace.jobs import Job
 from tbwiv_core.workspace.public import Workspace
 from tbwiv_core.workspace.store import Store

@@ -6,19 +6,25 @@ from typing import Any
 
 import click
 
+from tbwiv_core import predicting
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.cli.data_options import file_options, subjects_path, table_from
 from tbwiv_core.cli.options import group, json_option
 from tbwiv_core.cli.output import notify, progress_bar, show
 from tbwiv_core.errors import InputError, check_choice
-from tbwiv_core.prediction import public, wording
 from tbwiv_core.prediction.accuracy import Accuracy
 from tbwiv_core.prediction.folds import USUAL_FOLDS
 from tbwiv_core.prediction.forecast import Forecaster
 from tbwiv_core.report.contents import Report
-from tbwiv_core.workspace.contest import Contest, request_validations
+from tbwiv_core.wording.accuracy import (
+    ACCURACY_LIMITS,
+    gains,
+    readable_scores,
+    who_was_scored,
+)
 from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.store import Store
+from tbwiv_core.workspace.validation_comparison import ValidationComparison, request_validations
 
 _HORIZON = "A time on the same scale as the landmark, not a duration."
 _fold_options = group(
@@ -44,7 +50,7 @@ def predict(fit_id: str, landmark: float, horizon: float, as_json: bool, **optio
     path = subjects_path(options)
     subjects = table_from(options, path, "subjects_sheet", []) if path else None
     with progress_bar() as progress:
-        found = public.predict(
+        found = predicting.predict(
             fit, visits, landmark=landmark, horizon=horizon, subjects=subjects, progress=progress
         )
     notify(found.notices)
@@ -71,21 +77,21 @@ def validate(
     if len(landmark) != len(horizon):
         raise click.UsageError("Give one --horizon for each --landmark.")
     times = list(zip(landmark, horizon, strict=True))
-    contest, found = _scored(*_fits(fit_ids), folds, seed, times)
-    notify(contest.warnings)
+    validated, found = _scored(*_fits(fit_ids), folds, seed, times)
+    notify(validated.warnings)
     texts = [
         "\n\n".join(
             [
-                wording.who_was_scored(each),
-                wording.readable_scores(each.scores).to_string(index=False),
-                wording.readable_scores(each.differences).to_string(index=False),
-                *wording.gains(each, contest.twins),
+                who_was_scored(each),
+                readable_scores(each.scores).to_string(index=False),
+                readable_scores(each.differences).to_string(index=False),
+                *gains(each, validated.twins),
             ]
         )
         for each in found
     ]
-    summary = {"validations": list(map(_as_json, found)), "notices": contest.warnings}
-    show(summary if as_json else "\n\n".join([*texts, wording.ACCURACY_LIMITS]))
+    summary = {"validations": list(map(_as_json, found)), "notices": validated.warnings}
+    show(summary if as_json else "\n\n".join([*texts, ACCURACY_LIMITS]))
 
 
 @click.command()
@@ -104,10 +110,10 @@ def report(fit_ids: tuple[str, ...], out: Path, subject_level: bool, **options: 
         raise click.UsageError("Give --landmark and --horizon together.")
     if out.exists():
         raise InputError(f"{out} already exists. Choose another name.")
-    (dataset, fits), contest, accuracy = _fits(fit_ids), None, None
+    (dataset, fits), validated, accuracy = _fits(fit_ids), None, None
     if None not in times:
-        contest, (accuracy,) = _scored(dataset, fits, options["folds"], options["seed"], [times])
-    contents = Report(dataset.name, fits, dataset.file_names(), contest, accuracy, subject_level)
+        validated, (accuracy,) = _scored(dataset, fits, options["folds"], options["seed"], [times])
+    contents = Report(dataset.name, fits, dataset.file_names(), validated, accuracy, subject_level)
     out.write_bytes(FORMATS[kind](contents))
     show(f"Wrote {out}.")
 
@@ -119,14 +125,16 @@ def _fits(ids: Sequence[str]) -> tuple[Dataset, list[Fit]]:
 
 def _scored(
     dataset: Dataset, fits: list[Fit], folds: int, seed: int, times: Sequence[tuple[float, float]]
-) -> tuple[Contest, list[Accuracy]]:
+) -> tuple[ValidationComparison, list[Accuracy]]:
     for pair in times:
         Forecaster.of(fits[0]).check_times(*pair)
-    contest = Contest(fits[0].cohort, request_validations(dataset, fits, folds, seed))
+    validated = ValidationComparison(
+        fits[0].cohort, request_validations(dataset, fits, folds, seed)
+    )
     with progress_bar() as progress:
-        for validation in contest.validations:
+        for validation in validated.validations:
             validation.finish(progress)
-        return contest, [contest.accuracy(*pair, progress) for pair in times]
+        return validated, [validated.accuracy(*pair, progress) for pair in times]
 
 
 def _as_json(accuracy: Accuracy) -> dict[str, Any]:

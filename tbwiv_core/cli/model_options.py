@@ -7,11 +7,11 @@ import click
 from tbwiv_core.cli.options import Decorator, Options, fields_of, group, pairs
 from tbwiv_core.engines.sampling import ENGINES, PRESETS, Sampling
 from tbwiv_core.errors import InputError, check_choice
-from tbwiv_core.model.approaches import APPROACHES
-from tbwiv_core.model.baseline import BASELINES
+from tbwiv_core.model.hazard.baseline import BASELINES
+from tbwiv_core.model.hazard.wiv import WIVS
+from tbwiv_core.model.marker.approaches import APPROACHES
 from tbwiv_core.model.priors import Priors
 from tbwiv_core.model.spec import ModelSpec, parse_knots
-from tbwiv_core.model.wiv import WIVS
 
 
 def sampler_options(preset: str) -> Decorator:

@@ -14,8 +14,8 @@ from tbwiv_core.cli.options import Decorator, json_option
 from tbwiv_core.cli.output import notify, progress_bar, show
 from tbwiv_core.errors import InputError
 from tbwiv_core.simulation.cases import CASES
-from tbwiv_core.simulation.study import summary
-from tbwiv_core.simulation.study.plan import BENCHMARKS, STUDIED_APPROACHES, STUDIED_WIVS, Plan
+from tbwiv_core.simulation_study import summary
+from tbwiv_core.simulation_study.plan import BENCHMARKS, STUDIED_APPROACHES, STUDIED_WIVS, Plan
 from tbwiv_core.workspace.status import State
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.studies import Study
@@ -66,7 +66,7 @@ def study(out: Path | None, as_json: bool, **options: Any) -> None:
 
 
 def _finished(plan: Plan, scheduler: str | None, workers: int | None) -> Study:
-    from tbwiv_core.simulation.study.cluster import run_on_dask  # Dask is slow to import
+    from tbwiv_core.simulation_study.cluster import run_on_dask  # Dask is slow to import
 
     workspace = Store().path
     with FileLock(workspace / "locks" / plan.id):  # first, or an open app's worker would take it

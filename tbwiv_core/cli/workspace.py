@@ -8,7 +8,8 @@ import pandas as pd
 
 from tbwiv_core.cli.options import json_option
 from tbwiv_core.cli.output import notify, show
-from tbwiv_core.errors import InputError, counted
+from tbwiv_core.errors import InputError
+from tbwiv_core.text import counted
 from tbwiv_core.workspace.archive import export_analysis, import_analysis
 from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.jobs import Job

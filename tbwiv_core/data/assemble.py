@@ -7,13 +7,21 @@ import pandas as pd
 from tbwiv_core.data.clock import Clock, Column, clock_for
 from tbwiv_core.data.cohort import Cohort, Notice
 from tbwiv_core.data.columns import Columns, VisitColumns
-from tbwiv_core.data.covariates import baseline_values, encode, levels_in, lookalike_levels
+from tbwiv_core.data.covariates import (
+    baseline_values,
+    encode,
+    first_recorded,
+    late_records,
+    levels_in,
+    lookalike_levels,
+)
+from tbwiv_core.data.exclusions import Exclusions, natural_order
 from tbwiv_core.data.outcome import read_outcomes
 from tbwiv_core.data.read import Source, as_table
-from tbwiv_core.data.sieve import Sieve, natural_order
 from tbwiv_core.data.table import Table
 from tbwiv_core.data.visits import subject_ids, time_column, visit_rows
-from tbwiv_core.errors import InputError, counted
+from tbwiv_core.errors import InputError
+from tbwiv_core.text import counted
 
 
 def load_cohort(visits: Source, columns: Columns, *, subjects: Source | None = None) -> Cohort:
@@ -30,13 +38,13 @@ def load_cohort(visits: Source, columns: Columns, *, subjects: Source | None = N
         other = replace(as_table(subjects, "subjects", [id, *own]))  # a key of its own
         ids[other] = subject_ids(other, id)
 
-    sieve, covariates, clock = _read(ids, columns)
-    sieve.drop_incomplete_visits(columns, clock)
-    sieve.drop_incomplete_subjects(columns, covariates)
-    origin = sieve.drop_outside_followup(columns)
+    exclusions, covariates, recorded, clock = _read(ids, columns)
+    exclusions.drop_incomplete_visits(columns, clock)
+    exclusions.drop_incomplete_subjects(columns, covariates)
+    origin = exclusions.drop_outside_followup(columns)
 
-    kept = pd.Index(sorted(sieve.subjects.index, key=natural_order))
-    outcomes = sieve.subjects.loc[kept, ["entry", "followup", "event"]].astype({"event": bool})
+    kept = pd.Index(sorted(exclusions.subjects.index, key=natural_order))
+    outcomes = exclusions.subjects.loc[kept, ["entry", "followup", "event"]].astype({"event": bool})
     if not outcomes["event"].any():
         raise InputError(
             f"There are no events among the {counted(len(kept), 'subject')}: column "
@@ -46,14 +54,17 @@ def load_cohort(visits: Source, columns: Columns, *, subjects: Source | None = N
         name: column_of(ids, name).table.label_for(name, str(level))
         for name, level in columns.references.items()
     }
+    first_visit = exclusions.visits.groupby("id")["time"].min()[kept]
+    late, of_late = late_records(recorded, first_visit.clip(lower=outcomes["entry"]))
     return Cohort(
         outcomes.rename_axis("id").reset_index(),
-        _varying(numbered_visits(sieve.visits, kept), columns.marker),
+        _varying(numbered_visits(exclusions.visits, kept), columns.marker),
         *encode(covariates.loc[kept], replace(columns, references=references)),
         origin=origin,
         columns=replace(columns, date_unit=clock.unit, date_order=clock.order),
-        notices=(*sieve.notices, *lookalike_levels(covariates.loc[kept])),
+        notices=(*exclusions.notices, *of_late, *lookalike_levels(covariates.loc[kept])),
         levels=levels_in(covariates.loc[kept], references),
+        recorded_late=late,
     )
 
 
@@ -64,14 +75,19 @@ def load_visits(visits: Source, columns: VisitColumns) -> tuple[pd.DataFrame, li
     start = Column(table, columns.start, ids) if columns.start else None
     clock = clock_for(columns, time_column(table, columns, ids), [], start)
     rows, notices = visit_rows(table, columns, ids, clock)
-    sieve = Sieve(rows, notices=[*map(Notice, table.notes), *clock.notices, *notices])
-    sieve.drop_incomplete_visits(columns, clock)
-    kept = pd.Index(sorted(sieve.visits["id"].unique(), key=natural_order))
-    return _varying(numbered_visits(sieve.visits, kept), columns.marker), sieve.notices
+    exclusions = Exclusions(rows, notices=[*map(Notice, table.notes), *clock.notices, *notices])
+    exclusions.drop_incomplete_visits(columns, clock)
+    kept = pd.Index(sorted(exclusions.visits["id"].unique(), key=natural_order))
+    return _varying(numbered_visits(exclusions.visits, kept), columns.marker), exclusions.notices
 
 
-def _read(ids: dict[Table, pd.Series], columns: Columns) -> tuple[Sieve, pd.DataFrame, Clock]:
-    """``ids`` has the visits table first, and last the table that holds the outcome."""
+def _read(
+    ids: dict[Table, pd.Series], columns: Columns
+) -> tuple[Exclusions, pd.DataFrame, pd.DataFrame, Clock]:
+    """``ids`` has the visits table first, and last the table that holds the outcome.
+
+    The two frames hold each covariate's baseline value, and when it was recorded if that is known.
+    """
     visits, subjects = next(iter(ids)), next(reversed(ids))
     timed = {
         role: Column(subjects, name, ids[subjects])
@@ -90,14 +106,15 @@ def _read(ids: dict[Table, pd.Series], columns: Columns) -> tuple[Sieve, pd.Data
     times = {} if columns.wide else {visits: rows["time"]}
     event = Column(subjects, columns.event, ids[subjects])
     outcomes, notes = read_outcomes(event, columns.event_values, timed, clock, times.get(subjects))
-    covariates = pd.DataFrame(index=outcomes.index)
+    covariates, recorded = (pd.DataFrame(index=outcomes.index) for _ in range(2))
     for name in columns.all_covariates:
-        column = column_of(ids, name)
-        covariates[name], more = baseline_values(
-            column, times.get(column.table), categorical=name in columns.references or None
-        )
+        column, categorical = column_of(ids, name), name in columns.references or None
+        when = times.get(column.table)
+        covariates[name], more = baseline_values(column, when, categorical=categorical)
         notes += more
-    return Sieve(rows, outcomes, notices + notes), covariates, clock
+        if when is not None:
+            recorded[name] = first_recorded(column, when, categorical=categorical)
+    return Exclusions(rows, outcomes, notices + notes), covariates, recorded, clock
 
 
 def column_of(ids: dict[Table, pd.Series], name: str) -> Column:

@@ -8,7 +8,8 @@ from tbwiv_core.data import dates
 from tbwiv_core.data.cohort import Notice
 from tbwiv_core.data.columns import DATE_UNITS, VisitColumns
 from tbwiv_core.data.table import Table
-from tbwiv_core.errors import InputError, Question, a_few
+from tbwiv_core.errors import InputError, Question
+from tbwiv_core.text import a_few
 
 
 @dataclass(frozen=True, eq=False)

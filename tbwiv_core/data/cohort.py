@@ -4,14 +4,14 @@ import hashlib
 import json
 from collections.abc import Mapping
 from dataclasses import InitVar, dataclass, field, replace
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from tbwiv_core.arrays import Bools, Floats, Ints
 from tbwiv_core.data.columns import Columns
-from tbwiv_core.errors import InputError, a_few, counted
+from tbwiv_core.errors import InputError
+from tbwiv_core.text import a_few, counted
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,8 @@ class Cohort:
         marker_covariates, hazard_covariates: One row a subject and one numeric column a term,
             named like ``age`` or ``sex=male``.
         levels: Each categorical covariate's, the reference first. Format 1 did not save them.
+        recorded_late: For the ids whose covariates were not all known at entry and the first
+            visit, the time from which they were.
     """
 
     subjects: pd.DataFrame
@@ -57,10 +59,12 @@ class Cohort:
     notices: tuple[Notice, ...] = ()
     saved_id: InitVar[str | None] = None
     levels: Mapping[str, list[str]] = field(default_factory=dict)
+    recorded_late: Mapping[str, float] = field(default_factory=dict)
+    _ids: dict[bytes, str] = field(default_factory=dict, init=False, repr=False)
 
     def __post_init__(self, saved_id: str | None) -> None:
         if saved_id:  # a saved cohort keeps its id, whatever a later release would compute
-            self.__dict__["id"] = saved_id
+            self._ids[self._fingerprint()] = saved_id
 
     @property
     def counts(self) -> dict[str, int]:
@@ -96,6 +100,11 @@ class Cohort:
         entry, followup = self.subjects[["entry", "followup"]].to_numpy().T
         return (entry < times[:, None]) & (times[:, None] <= followup)
 
+    def lacks_covariates(self, time: float) -> Bools:
+        """Who has a covariate that was first recorded after this time."""
+        late = [id for id, recorded in self.recorded_late.items() if recorded > time]
+        return self.subjects["id"].isin(late).to_numpy()
+
     def only(self, rows: Ints) -> "Cohort":
         """These subjects, given in order, with their visits."""
         visits = self.visits[self.visits["subject"].isin(rows)].reset_index(drop=True)
@@ -115,6 +124,7 @@ class Cohort:
         for problem, who in {
             "has no visit by": unseen,
             "entered after": self.subjects["entry"].to_numpy() > landmark,
+            "has a covariate first recorded after": self.lacks_covariates(landmark),
         }.items():
             if who.any():
                 ids = a_few(self.subjects["id"][who])
@@ -122,14 +132,17 @@ class Cohort:
         subjects = self.subjects.assign(followup=landmark, event=False)
         return replace(self, subjects=subjects, visits=visits.reset_index(drop=True))
 
-    @cached_property
+    @property
     def id(self) -> str:
-        return self.digest()
+        """The digest, which is slow, is taken again only if the tables have been edited."""
+        if (fingerprint := self._fingerprint()) not in self._ids:
+            self._ids[fingerprint] = self.digest()
+        return self._ids[fingerprint]
 
     def digest(self) -> str:
         """Of the content: any change to the data or their roles gives another."""
         digest = hashlib.sha256()
-        for frame in (self.subjects, self.visits, self.marker_covariates, self.hazard_covariates):
+        for frame in self._tables:
             digest.update(frame.to_csv(index=False, lineterminator="\n").encode())
         exclusions = [
             (notice.reason, notice.subjects, notice.visits)
@@ -137,4 +150,21 @@ class Cohort:
             if notice.is_exclusion
         ]
         digest.update(json.dumps([self.columns.as_dict(), exclusions], sort_keys=True).encode())
+        if self.recorded_late:
+            digest.update(json.dumps(dict(self.recorded_late), sort_keys=True).encode())
         return digest.hexdigest()[:12]
+
+    @property
+    def _tables(self) -> tuple[pd.DataFrame, ...]:
+        return self.subjects, self.visits, self.marker_covariates, self.hazard_covariates
+
+    def _fingerprint(self) -> bytes:
+        digest = hashlib.sha256()
+        for frame in self._tables:
+            for name, column in frame.items():
+                values = np.ascontiguousarray(column)
+                digest.update(f"{name}: {values.dtype}".encode())
+                digest.update(
+                    repr(values.tolist()).encode() if values.dtype == object else values.data
+                )
+        return digest.digest()

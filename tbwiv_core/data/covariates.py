@@ -10,7 +10,8 @@ from tbwiv_core.data.cohort import Cohort, Notice
 from tbwiv_core.data.columns import Columns
 from tbwiv_core.data.limits import MOST_LEVELS, MOST_TERMS, check_count
 from tbwiv_core.data.table import Table
-from tbwiv_core.errors import InputError, a_few
+from tbwiv_core.errors import InputError
+from tbwiv_core.text import a_few, counted
 
 _UNRECORDED = "(the reference level)"
 
@@ -23,8 +24,7 @@ def baseline_values(
     If ``categorical`` is None, the cells decide.
     """
     table, column, ids = source.table, source.name, source.ids
-    numeric = table.is_numeric(column) if categorical is None else not categorical
-    values = table.numbers(column) if numeric else table.labels(column)
+    values = _values(source, categorical)
     varies = values.groupby(ids).nunique() > 1
     if not varies.any():
         return values.groupby(ids).first(), []
@@ -40,6 +40,35 @@ def baseline_values(
         cases=tuple(f"subject {subject}" for subject in varying),
     )
     return rows["value"].groupby(ids).first(), [notice]
+
+
+def first_recorded(source: Column, times: pd.Series, *, categorical: bool | None) -> pd.Series:
+    """The time of each subject's first row that has a value."""
+    return times.where(_values(source, categorical).notna()).groupby(source.ids).min()
+
+
+def late_records(
+    recorded: pd.DataFrame, first_seen: pd.Series
+) -> tuple[dict[str, float], list[Notice]]:
+    """When each subject's late covariates were all known. ``recorded`` has a column for each."""
+    recorded = recorded.reindex(first_seen.index)
+    late = recorded.where(recorded.gt(first_seen, axis=0))
+    notices = [
+        Notice(
+            f"For {counted(times.count(), 'subject')}, covariate {name!r} was first recorded after "
+            "the first visit. A fit takes it as their baseline value, and a forecast waits for it",
+            cases=tuple(f"subject {id} at {time:g}" for id, time in times.dropna().items()),
+        )
+        for name, times in late.items()
+        if times.count()
+    ]
+    return {str(id): float(time) for id, time in late.max(axis=1).dropna().items()}, notices
+
+
+def _values(source: Column, categorical: bool | None) -> pd.Series:
+    table, column = source.table, source.name
+    numeric = table.is_numeric(column) if categorical is None else not categorical
+    return table.numbers(column) if numeric else table.labels(column)
 
 
 def encode(values: pd.DataFrame, columns: Columns) -> tuple[pd.DataFrame, pd.DataFrame]:

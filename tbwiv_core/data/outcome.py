@@ -5,7 +5,8 @@ import pandas as pd
 from tbwiv_core.data.clock import Clock, Column
 from tbwiv_core.data.cohort import Notice
 from tbwiv_core.data.table import Table
-from tbwiv_core.errors import InputError, Question, a_few, counted
+from tbwiv_core.errors import InputError, Question
+from tbwiv_core.text import a_few, counted
 
 _PLAIN_CODINGS = (("1", "0"), ("true", "false"), ("yes", "no"))
 

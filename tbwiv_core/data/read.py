@@ -17,7 +17,8 @@ from tbwiv_core.data.formats import delimited, excel, packages, parquet, r
 from tbwiv_core.data.formats.file import File, Sheets
 from tbwiv_core.data.limits import MOST_BYTES, check_bytes
 from tbwiv_core.data.table import Table
-from tbwiv_core.errors import InputError, Question, a_few
+from tbwiv_core.errors import InputError, Question
+from tbwiv_core.text import a_few
 
 Source = str | Path | pd.DataFrame | Table
 

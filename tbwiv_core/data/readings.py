@@ -5,7 +5,8 @@ import pandas as pd
 
 from tbwiv_core.data.columns import VisitColumns
 from tbwiv_core.data.table import Table, in_rows
-from tbwiv_core.errors import Question, a_few
+from tbwiv_core.errors import Question
+from tbwiv_core.text import a_few
 
 _BOUND = r"^[<>≤≥]=? *"
 

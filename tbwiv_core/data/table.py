@@ -11,7 +11,8 @@ import pandas as pd
 
 from tbwiv_core.data.limits import check_bytes, check_shape
 from tbwiv_core.data.numbers import COULD_BE_THOUSANDS, MARKS, parse_numbers, proven_marks
-from tbwiv_core.errors import InputError, Question, a_few
+from tbwiv_core.errors import InputError, Question
+from tbwiv_core.text import a_few
 
 MISSING = ("", ".", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "<NA>", "NaT")
 

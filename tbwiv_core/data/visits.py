@@ -9,7 +9,8 @@ from tbwiv_core.data.limits import MOST_ROWS, MOST_SUBJECTS, check_count
 from tbwiv_core.data.readings import read_marker
 from tbwiv_core.data.table import Table
 from tbwiv_core.data.wide import likely_visit_columns
-from tbwiv_core.errors import InputError, Question, a_few, counted
+from tbwiv_core.errors import InputError, Question
+from tbwiv_core.text import a_few, counted
 
 
 def subject_ids(table: Table, column: str) -> pd.Series:

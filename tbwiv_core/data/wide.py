@@ -7,7 +7,8 @@ from fnmatch import fnmatchcase
 from itertools import takewhile
 
 from tbwiv_core.data.table import Table
-from tbwiv_core.errors import InputError, a_few
+from tbwiv_core.errors import InputError
+from tbwiv_core.text import a_few
 
 _NUMBER = r"-?\d+(?:[.,]\d+)?"
 

@@ -3,8 +3,9 @@
 from importlib import import_module
 from typing import Protocol
 
-from tbwiv_core.engines.sampling import Progress, Run, Sample, Sampling
+from tbwiv_core.engines.sampling import Run, Sample, Sampling
 from tbwiv_core.model.design import Design
+from tbwiv_core.progress import Progress
 
 
 class Sampler(Protocol):

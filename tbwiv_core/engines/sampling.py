@@ -1,6 +1,5 @@
 """What every engine is asked, and what it gives back."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,9 +11,6 @@ from tbwiv_core.model.draws import Draws
 ENGINES = {"builtin": "Built-in", "stan": "Stan"}
 MOST_EXTEND = 1024
 CAUTIOUS_ACCEPT = 0.95
-
-# Called now and then with the stage and the fraction of the iterations done. To stop, it raises.
-Progress = Callable[[str, float], None]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,8 +8,8 @@ import pandas as pd
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from tbwiv_core.analysis.findings import parameter_label
 from tbwiv_core.analysis.fit import Fit
+from tbwiv_core.analysis.labels import parameter_label
 from tbwiv_core.analysis.loo import HIGH_K
 from tbwiv_core.analysis.posterior import parameter_draws
 from tbwiv_core.engines.sampling import ENGINES

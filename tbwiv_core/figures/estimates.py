@@ -8,9 +8,10 @@ import plotly.graph_objects as go
 
 from tbwiv_core.analysis.comparison import distinct_labels
 from tbwiv_core.analysis.curves import baseline_hazard, population_mean
-from tbwiv_core.analysis.findings import CLEAR_Z, parameter_label, ratio_text
 from tbwiv_core.analysis.fit import Fit
+from tbwiv_core.analysis.labels import parameter_label
 from tbwiv_core.figures.style import GREY, colour_of, finish, line, plain, ribbon
+from tbwiv_core.wording.findings import CLEAR_Z, ratio_text
 
 
 def forest(fit: Fit) -> go.Figure:

@@ -10,7 +10,7 @@ from tbwiv_core.analysis.comparison import distinct_labels
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.figures.style import GREY, INK, SERIES, SYMBOLS, finish, line, plain, ribbon
-from tbwiv_core.model.approaches import APPROACHES
+from tbwiv_core.model.marker.approaches import APPROACHES
 from tbwiv_core.model.spec import ModelSpec
 from tbwiv_core.prediction.accuracy import Accuracy
 

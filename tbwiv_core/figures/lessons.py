@@ -9,8 +9,8 @@ from plotly.subplots import make_subplots
 
 from tbwiv_core.arrays import Floats
 from tbwiv_core.figures.style import ACCENT, INK, SERIES, faded, finish, line
-from tbwiv_core.model.approaches import APPROACHES
-from tbwiv_core.model.wiv import WIVS
+from tbwiv_core.model.hazard.wiv import WIVS
+from tbwiv_core.model.marker.approaches import APPROACHES
 from tbwiv_core.teaching.bases import TIMES
 from tbwiv_core.teaching.patients import DEFINITIONS
 

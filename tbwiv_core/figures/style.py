@@ -11,7 +11,7 @@ import plotly.graph_objects as go
 
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.arrays import Ints
-from tbwiv_core.model.approaches import APPROACHES
+from tbwiv_core.model.marker.approaches import APPROACHES
 
 INK = "#1F2933"
 GREY = "#7B8794"

@@ -22,10 +22,12 @@ from tbwiv_core.figures.style import (
     ribbon,
     symbols_of,
 )
-from tbwiv_core.simulation.known import Known
+from tbwiv_core.simulation.saved_truth import SavedTruth
 
 
-def subject_figure(fits: Sequence[Fit], subject: int, known: Known | None = None) -> go.Figure:
+def subject_figure(
+    fits: Sequence[Fit], subject: int, saved_truth: SavedTruth | None = None
+) -> go.Figure:
     """The fits share one cohort. Outside the subject's visits, curves are dotted on grey."""
     cohort, labels = fits[0].cohort, distinct_labels(fits)
     panels = {"level": plain(cohort.columns.marker_label), "curvature": "Curvature μ″"}
@@ -48,8 +50,8 @@ def subject_figure(fits: Sequence[Fit], subject: int, known: Known | None = None
     readings = cohort.visits[cohort.visits["subject"] == subject]
     dots = go.Scatter(x=readings["time"], y=readings["marker"], mode="markers", name="Readings")
     figure.add_trace(dots.update(marker={"color": INK, "size": 8}), row=1, col=1)
-    if known is not None:
-        true = true_curves(fits[0], known, subject)
+    if saved_truth is not None:
+        true = true_curves(fits[0], saved_truth, subject)
         for row, name in enumerate(filter(true.__contains__, panels), 1):
             label = "Truth" if row == 1 else None
             figure.add_trace(

@@ -9,8 +9,8 @@ import numpy as np
 
 from tbwiv_core.arrays import Floats, Ints
 from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.model.hazard.quadrature import Quadrature, quadrature
 from tbwiv_core.model.joint import JointModel
-from tbwiv_core.model.quadrature import Quadrature, quadrature
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,14 +11,14 @@ from tbwiv_core.arrays import Floats
 from tbwiv_core.basis.splines import Basis, Domain
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.errors import InputError
-from tbwiv_core.model.approaches import APPROACHES
-from tbwiv_core.model.baseline import BASELINES, baseline_knot
-from tbwiv_core.model.quadrature import panel_edges
+from tbwiv_core.model.hazard.baseline import BASELINES, baseline_knot
+from tbwiv_core.model.hazard.quadrature import panel_edges
+from tbwiv_core.model.hazard.stencils import Stencils
+from tbwiv_core.model.hazard.wiv import WIVS
+from tbwiv_core.model.marker.approaches import APPROACHES
+from tbwiv_core.model.marker.trajectory import Trajectory
 from tbwiv_core.model.scales import Scales
 from tbwiv_core.model.spec import ModelSpec
-from tbwiv_core.model.stencils import Stencils
-from tbwiv_core.model.trajectory import Trajectory
-from tbwiv_core.model.wiv import WIVS
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,11 +5,12 @@ from dataclasses import dataclass, field, fields, replace
 from math import inf
 from typing import Any
 
-from tbwiv_core.errors import InputError, a_few, check_choice, check_range
-from tbwiv_core.model.approaches import APPROACHES
-from tbwiv_core.model.baseline import BASELINES
+from tbwiv_core.errors import InputError, check_choice, check_range
+from tbwiv_core.model.hazard.baseline import BASELINES
+from tbwiv_core.model.hazard.wiv import WIVS
+from tbwiv_core.model.marker.approaches import APPROACHES
 from tbwiv_core.model.priors import Priors
-from tbwiv_core.model.wiv import WIVS
+from tbwiv_core.text import a_few
 
 KNOT_RULES = ("midpoint", "quantiles")
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from tbwiv_core.arrays import Floats
 from tbwiv_core.model.design import Design
-from tbwiv_core.model.trajectory import LINE, Effects
+from tbwiv_core.model.marker.trajectory import LINE, Effects
 
 
 @dataclass(frozen=True, eq=False)

@@ -47,11 +47,13 @@ def risk_set(cohort: Cohort, landmark: float) -> tuple[Ints, dict[str, list[str]
     """The rows of the subjects who can be given a forecast, and why each other one cannot."""
     subjects, first = cohort.subjects, cohort.visits.groupby("subject")["time"].min()
     gone = subjects["followup"] <= landmark
+    present = ~gone & (subjects["entry"] <= landmark)
     reasons = {
         "had already had the event": gone & subjects["event"],
         "were already censored": gone & ~subjects["event"],
         "had not entered": subjects["entry"] > landmark,
-        "had no visit yet": ~gone & (subjects["entry"] <= landmark) & (first > landmark),
+        "had no visit yet": present & (first > landmark),
+        "lacked a covariate": present & (first <= landmark) & cohort.lacks_covariates(landmark),
     }
     left_out = {why: subjects["id"][who].tolist() for why, who in reasons.items() if who.any()}
     return np.flatnonzero(~np.any([*reasons.values()], axis=0)), left_out

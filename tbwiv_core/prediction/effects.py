@@ -11,7 +11,7 @@ import numpy as np
 from tbwiv_core.arrays import Floats, Ints
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.draws import Draws
-from tbwiv_core.model.trajectory import LINE, Effects
+from tbwiv_core.model.marker.trajectory import LINE, Effects
 
 # From posterior draws' rows and a count, so many sets of effects for each: (row, count, effect).
 Proposal = Callable[[Ints, int], Floats]

@@ -12,13 +12,13 @@ from tbwiv_core.analysis.curves import band
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.arrays import Floats
 from tbwiv_core.data.cohort import Cohort
-from tbwiv_core.engines.sampling import Progress
 from tbwiv_core.errors import InputError
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.draws import Curves, Draws, log_hazard_at
+from tbwiv_core.model.hazard.quadrature import stretches
 from tbwiv_core.model.joint import JointModel
-from tbwiv_core.model.quadrature import stretches
 from tbwiv_core.prediction.effects import given_readings
+from tbwiv_core.progress import Progress
 
 _TRIES = (1, 1, 2, 4, 8, 16, 32, 64)  # for each draw that is still waiting, round by round
 _CURVE_POINTS = 41

@@ -21,8 +21,8 @@ def commands(report: Report) -> list[str]:
     lines = [fit_command(report.files, columns, fit.spec, fit.sampling) for fit in report.fits]
     if len(ids) > 1:
         lines.append(["compare", *ids])
-    if report.contest and report.accuracy:
-        first, accuracy = report.contest.validations[0], report.accuracy
+    if report.validated and report.accuracy:
+        first, accuracy = report.validated.validations[0], report.accuracy
         options = {"folds": first.folds, "seed": first.seed}
         times = {"landmark": accuracy.landmark, "horizon": accuracy.horizon}
         lines.append(["validate", *ids, *_flags(options | times)])

@@ -6,20 +6,20 @@ from functools import cached_property
 
 import pandas as pd
 
-from tbwiv_core.analysis import findings
 from tbwiv_core.analysis.comparison import compare, distinct_labels
-from tbwiv_core.analysis.exports import readable_table
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.errors import InputError
 from tbwiv_core.prediction.accuracy import Accuracy
-from tbwiv_core.prediction.wording import readable_scores
-from tbwiv_core.workspace.contest import Contest
+from tbwiv_core.wording import findings
+from tbwiv_core.wording.accuracy import readable_scores
+from tbwiv_core.wording.tables import readable_table
+from tbwiv_core.workspace.validation_comparison import ValidationComparison
 
 
 @dataclass(frozen=True, eq=False)
 class Report:
-    """Fits of one data set. ``files`` names its tables, and ``accuracy`` scores the ``contest``.
+    """Fits of one data set. ``files`` names its tables, and ``accuracy`` scores ``validated``.
 
     Ids, readings and anything else about one subject appear only if ``subject_level``.
     """
@@ -27,7 +27,7 @@ class Report:
     name: str
     fits: Sequence[Fit]
     files: Sequence[str] = ()
-    contest: Contest | None = None
+    validated: ValidationComparison | None = None
     accuracy: Accuracy | None = None
     subject_level: bool = False
 
@@ -62,7 +62,7 @@ class Report:
         return [
             caveat if len(labels) == len(self.fits) else f"{'; '.join(labels)}. {caveat}"
             for caveat, labels in concerned.items()
-        ] + (self.contest.warnings if self.contest else [])
+        ] + (self.validated.warnings if self.validated else [])
 
     @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:

@@ -13,19 +13,18 @@ from jinja2 import Environment, StrictUndefined, Template
 from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
-from tbwiv_core import __version__
-from tbwiv_core.analysis import findings
 from tbwiv_core.analysis.comparison import compare
-from tbwiv_core.analysis.exports import results_table
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.analysis.residuals import residuals
 from tbwiv_core.analysis.survival import kaplan_meier, predicted_survival
 from tbwiv_core.figures import diagnostics, estimates, forecasts, study
-from tbwiv_core.prediction import wording
 from tbwiv_core.report.commands import commands
 from tbwiv_core.report.contents import Report
 from tbwiv_core.report.methods import methods
 from tbwiv_core.report.tables import latex_bytes, xlsx_bytes
+from tbwiv_core.version import __version__
+from tbwiv_core.wording import accuracy, findings
+from tbwiv_core.wording.tables import results_table
 
 Figures = dict[str, go.Figure]  # by caption
 
@@ -48,7 +47,7 @@ def html_bytes(report: Report) -> bytes:
             today=date.today(),
             version=__version__,
             findings=findings,
-            wording=wording,
+            wording=accuracy,
             methods=methods(report),
             commands=commands(report),
             data_figures=_data_figures(report, survival),

@@ -6,11 +6,11 @@ from dataclasses import asdict
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.analysis.posterior import LEAST_ESS, MOST_DIVERGENT, MOST_RHAT
 from tbwiv_core.data.cohort import Cohort
-from tbwiv_core.errors import counted
+from tbwiv_core.model.marker.trajectory import LINE
 from tbwiv_core.model.priors import Priors
-from tbwiv_core.model.trajectory import LINE
 from tbwiv_core.prediction.accuracy import RESAMPLES
 from tbwiv_core.report.contents import Report
+from tbwiv_core.text import counted, listed
 
 _TRAJECTORIES = {
     "pspline": "a P-spline mean on {mean} B-splines, a random intercept and slope, and {wiggles} "
@@ -79,7 +79,7 @@ def methods(report: Report) -> list[str]:
 def _study(cohort: Cohort) -> str:
     columns, counts = cohort.columns, cohort.counts
     event = columns.event + f" = {' or '.join(columns.event_values)}" * bool(columns.event_values)
-    terms = [_listed(own.columns) for own in (cohort.marker_covariates, cohort.hazard_covariates)]
+    terms = [listed(own.columns) for own in (cohort.marker_covariates, cohort.hazard_covariates)]
     return (
         f"We jointly modelled {counts['visits']:,} readings of {columns.marker_label} and the time "
         f"to the event ({event}) in {counted(counts['subjects'], 'subject')} with "
@@ -91,11 +91,6 @@ def _study(cohort: Cohort) -> str:
         + " Entry was delayed: the hazard was integrated from entry, given the random effects."
         * cohort.has_delayed_entry
     )
-
-
-def _listed(names: Iterable[str]) -> str:
-    *first, last = list(names) or [""]
-    return f"{', '.join(first)} and {last}" if first else last
 
 
 def _trajectory(fit: Fit) -> str:
@@ -144,10 +139,10 @@ def _sampler(fit: Fit) -> str:
 
 
 def _validation(report: Report) -> str:
-    if not (report.contest and report.accuracy):
+    if not (report.validated and report.accuracy):
         return ""
     return (
-        f"Forecasts were assessed by {report.contest.validations[0].folds}-fold cross-validation "
+        f"Forecasts were assessed by {report.validated.validations[0].folds}-fold cross-validation "
         "by subject, with bases, knots and scaling learned afresh in each fold. Risks by "
         f"{report.accuracy.horizon:g} were predicted from the visits up to "
         f"{report.accuracy.landmark:g} and survival to it. The AUC and Brier score were weighted "

@@ -14,7 +14,7 @@ from tbwiv_core.arrays import Floats
 from tbwiv_core.data.assemble import load_cohort
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.data.columns import Columns
-from tbwiv_core.simulation.known import Known, variability
+from tbwiv_core.simulation.saved_truth import SavedTruth, variability
 
 _GRID_POINTS = 2001
 _CHUNK = 1000
@@ -46,11 +46,11 @@ class Simulation:
     visits: pd.DataFrame
     subjects: pd.DataFrame
     columns: Columns
-    known: Known
+    saved_truth: SavedTruth
 
     @property
     def truth(self) -> dict[str, float]:
-        return self.known.parameters
+        return self.saved_truth.parameters
 
     def cohort(self) -> Cohort:
         return load_cohort(self.visits, self.columns, subjects=self.subjects)
@@ -90,11 +90,11 @@ def observe(scenario: Scenario, wiv: str, window: float, rng: np.random.Generato
             covariates=tuple(scenario.beta),
             hazard_covariates=tuple(name for name in scenario.gamma if name not in scenario.beta),
         ),
-        known=_known(scenario, wiv, window),
+        saved_truth=_saved_truth(scenario, wiv, window),
     )
 
 
-def _known(scenario: Scenario, wiv: str, window: float) -> Known:
+def _saved_truth(scenario: Scenario, wiv: str, window: float) -> SavedTruth:
     grid = np.linspace(0, scenario.end, _GRID_POINTS)
     parameters = {
         "alpha_level": scenario.alpha_level,
@@ -105,7 +105,7 @@ def _known(scenario: Scenario, wiv: str, window: float) -> Known:
     }
     functions = np.array([scenario.functions(grid, order) for order in (0, 2)])
     shifts = _linear(scenario.covariates, scenario.beta)
-    return Known(parameters, wiv, window, grid, functions, scenario.coefficients, shifts)
+    return SavedTruth(parameters, wiv, window, grid, functions, scenario.coefficients, shifts)
 
 
 def _event_times(

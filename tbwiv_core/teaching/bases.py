@@ -7,9 +7,9 @@ import numpy as np
 from tbwiv_core.arrays import Floats
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.joint import JointModel
+from tbwiv_core.model.marker.trajectory import LINE, Effects
 from tbwiv_core.model.spec import ModelSpec
 from tbwiv_core.model.start import rough_start
-from tbwiv_core.model.trajectory import LINE, Effects
 from tbwiv_core.simulation.cases import simulate
 
 TIMES = np.linspace(0, 10, 201)

@@ -9,8 +9,8 @@ from scipy import sparse
 from scipy.integrate import cumulative_trapezoid
 
 from tbwiv_core.arrays import Floats
-from tbwiv_core.model.stencils import Stencils
-from tbwiv_core.model.wiv import WIVS
+from tbwiv_core.model.hazard.stencils import Stencils
+from tbwiv_core.model.hazard.wiv import WIVS
 
 DEFINITIONS = tuple(name for name, wiv in WIVS.items() if wiv.measures == "curvature")
 YEARS = 10

@@ -13,8 +13,9 @@ import zipfile
 from pathlib import Path
 from typing import BinaryIO
 
-from tbwiv_core.errors import InputError, a_few
+from tbwiv_core.errors import InputError
 from tbwiv_core.paths import draft_prefix
+from tbwiv_core.text import a_few
 from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.files import new_folder, read_json, reading, saving
 from tbwiv_core.workspace.jobs import Job
@@ -102,7 +103,7 @@ def _unpack(source: BinaryIO, name: str, scratch: Path) -> Path:
 def _checked_fits(dataset: Dataset) -> list[Job]:
     cohort, jobs = dataset.cohort(), list(map(Job.open, dataset.folder.glob("fits/*")))
     dataset.sources()
-    dataset.known()
+    dataset.saved_truth()
     for job in jobs:
         job.result(cohort)
         with reading(f"fit {job.id}"):

@@ -11,7 +11,7 @@ import pandas as pd
 from tbwiv_core.data.cohort import Cohort, Notice
 from tbwiv_core.data.columns import Columns
 from tbwiv_core.data.table import Table
-from tbwiv_core.simulation.known import Known
+from tbwiv_core.simulation.saved_truth import SavedTruth
 from tbwiv_core.workspace.files import (
     checked_name,
     new_folder,
@@ -50,7 +50,7 @@ class Dataset:
         cohort: Cohort,
         name: str,
         sources: Sources,
-        known: Known | None,
+        saved_truth: SavedTruth | None,
         files: Sequence[str],
     ) -> "Dataset":
         """``sources`` are kept so that the columns' roles can be changed later.
@@ -74,12 +74,13 @@ class Dataset:
                     "columns": cohort.columns.as_dict(),
                     "files": list(files),
                     "levels": cohort.levels,
+                    "recorded_late": cohort.recorded_late,
                     "notices": [asdict(notice) for notice in cohort.notices],
                     "sources": [{key: getattr(table, key) for key in _ABOUT} for table in sources],
                 }
                 write_json(draft / "dataset.json", description)
-        if known is not None:
-            write_json(folder / "truth.json", vars(known))
+        if saved_truth is not None:
+            write_json(folder / "truth.json", vars(saved_truth))
         return cls.open(folder)
 
     @property
@@ -121,14 +122,15 @@ class Dataset:
                 notices=tuple(Notice(**n | {"cases": tuple(n["cases"])}) for n in saved["notices"]),
                 saved_id=self.id,
                 levels=saved.get("levels", {}),
+                recorded_late=saved.get("recorded_late", {}),
             )
 
-    def known(self) -> Known | None:
+    def saved_truth(self) -> SavedTruth | None:
         """The truth, if the study was simulated in the app."""
         if not (path := self.folder / "truth.json").exists():
             return None
         with reading(f"data set {self.id}"):
-            return Known.from_dict(read_json(path))
+            return SavedTruth.from_dict(read_json(path))
 
     def sources(self) -> Sources:
         with reading(f"data set {self.id}"):

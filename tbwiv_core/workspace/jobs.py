@@ -6,10 +6,11 @@ from typing import Any
 
 from tbwiv_core.analysis.fit import Fit, fit_id
 from tbwiv_core.data.cohort import Cohort
-from tbwiv_core.engines.sampling import Progress, Sampling
+from tbwiv_core.engines.sampling import Sampling
 from tbwiv_core.errors import InputError
 from tbwiv_core.fitting import fit
 from tbwiv_core.model.spec import ModelSpec
+from tbwiv_core.progress import Progress
 from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.files import checked_name, read_json, saving, write_json
 from tbwiv_core.workspace.results import load_fit, save_fit

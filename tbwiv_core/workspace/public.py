@@ -4,9 +4,10 @@ from pathlib import Path
 
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.data.cohort import Cohort
-from tbwiv_core.engines.sampling import Progress, Sampling
-from tbwiv_core.model.advice import check_fittable
+from tbwiv_core.engines.sampling import Sampling
+from tbwiv_core.model.guards import check_fittable
 from tbwiv_core.model.spec import ModelSpec
+from tbwiv_core.progress import Progress
 from tbwiv_core.workspace.jobs import Job
 from tbwiv_core.workspace.status import State
 from tbwiv_core.workspace.store import Store

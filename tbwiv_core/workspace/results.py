@@ -6,20 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from tbwiv_core import __version__
 from tbwiv_core.analysis.exports import netcdf_bytes
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.analysis.loo import Loo
 from tbwiv_core.basis.splines import Basis
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.engines.sampling import Sampling
-from tbwiv_core.library import arviz
+from tbwiv_core.lazy_arviz import arviz
 from tbwiv_core.model.draws import Draws
 from tbwiv_core.model.joint import JointModel
+from tbwiv_core.model.marker.trajectory import Effects, Trajectory
 from tbwiv_core.model.scales import Scales
 from tbwiv_core.model.spec import ModelSpec
-from tbwiv_core.model.trajectory import Effects, Trajectory
 from tbwiv_core.prediction.forecast import Forecaster
+from tbwiv_core.version import __version__
 from tbwiv_core.workspace.files import new_folder, read_json, reading, write_json
 
 

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import psutil
 
-from tbwiv_core.engines.sampling import Progress
 from tbwiv_core.errors import Cancelled
+from tbwiv_core.progress import Progress
 from tbwiv_core.workspace.files import is_alive, write_json
 
 _SECONDS_TO_JUDGE_PACE = 1.5

@@ -12,7 +12,7 @@ from platformdirs import user_data_path
 
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.errors import InputError
-from tbwiv_core.simulation.known import Known
+from tbwiv_core.simulation.saved_truth import SavedTruth
 from tbwiv_core.workspace.datasets import Dataset, Sources
 from tbwiv_core.workspace.files import (
     read_json,
@@ -90,11 +90,13 @@ class Store:
         cohort: Cohort,
         name: str,
         sources: Sources = (),
-        known: Known | None = None,
+        saved_truth: SavedTruth | None = None,
         files: Sequence[str] = (),
     ) -> Dataset:
         with saving("the data set"):
-            return Dataset.save(self.folder_for(cohort.id), cohort, name, sources, known, files)
+            return Dataset.save(
+                self.folder_for(cohort.id), cohort, name, sources, saved_truth, files
+            )
 
     def delete(self, folder: Path) -> None:
         """Remove a data set or a fit, and anything half written that might hold its data."""

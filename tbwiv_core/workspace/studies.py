@@ -6,10 +6,10 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from tbwiv_core.engines.sampling import Progress
 from tbwiv_core.fitting import usable_cores
-from tbwiv_core.simulation.study.plan import Plan, Trial
-from tbwiv_core.simulation.study.trial import Record, run_trial
+from tbwiv_core.progress import Progress
+from tbwiv_core.simulation_study.plan import Plan, Trial
+from tbwiv_core.simulation_study.trial import Record, run_trial
 from tbwiv_core.workspace.files import read_json, write_json
 from tbwiv_core.workspace.tasks import Task
 

@@ -10,9 +10,9 @@ from typing import Any, ClassVar, Self
 
 from filelock import BaseFileLock, FileLock
 
-from tbwiv_core.engines.sampling import Progress
 from tbwiv_core.errors import Cancelled, InputError
 from tbwiv_core.paths import scratch_in
+from tbwiv_core.progress import Progress
 from tbwiv_core.workspace.files import (
     new_folder,
     read_json,

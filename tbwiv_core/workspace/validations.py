@@ -8,11 +8,12 @@ import numpy as np
 
 from tbwiv_core.arrays import Ints
 from tbwiv_core.digests import digest_of
-from tbwiv_core.engines.sampling import Progress, Sampling
+from tbwiv_core.engines.sampling import Sampling
 from tbwiv_core.fitting import fit
 from tbwiv_core.model.spec import ModelSpec
 from tbwiv_core.prediction.folds import assign_folds, training_set
 from tbwiv_core.prediction.forecast import Forecaster
+from tbwiv_core.progress import Progress
 from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.files import read_json, reading
 from tbwiv_core.workspace.results import load_forecaster, save_forecaster

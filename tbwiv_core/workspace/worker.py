@@ -13,11 +13,10 @@ from pathlib import Path
 import psutil
 from filelock import FileLock
 
-import tbwiv_core
 from tbwiv_core.basis.fpca import fpca
 from tbwiv_core.engines.sampling import Sampling
 from tbwiv_core.fitting import usable_cores
-from tbwiv_core.library import arviz
+from tbwiv_core.lazy_arviz import arviz
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.joint import JointModel
 from tbwiv_core.model.spec import ModelSpec
@@ -54,7 +53,7 @@ class Workers:
                     self._processes[slot] = subprocess.Popen(
                         [sys.executable, "-m", __name__, str(self._store.path), str(slot)],
                         stdin=subprocess.PIPE,
-                        cwd=Path(tbwiv_core.__file__).parents[1],  # also found if not installed
+                        cwd=Path(__file__).parents[2],  # also found if not installed
                     )
 
     def stop(self) -> None:

@@ -48,7 +48,7 @@ def test_the_likelihood_is_as_high_as_statsmodels_gets_it():
 def test_case_1_gets_its_true_knots_and_the_spread_of_curvature_that_face_flattens():
     study = tbwiv.simulate(1)
     adaptive, face = (tbwiv.fpca(study.cohort(), method) for method in ("adaptive", "face"))
-    true = study.known.curvature(slice(None)).var(axis=0).mean()
+    true = study.saved_truth.curvature(slice(None)).var(axis=0).mean()
     assert adaptive.eigenfunctions.basis.knots == pytest.approx([0, 2.5, 5, 7.5, 10])
     assert curvature_variance(adaptive).mean() == pytest.approx(true, rel=0.15)
     assert curvature_variance(face).mean() < 0.7 * true

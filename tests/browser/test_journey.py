@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 import tbwiv_core as tbwiv
-from tbwiv_core.data.examples import pbc
+from tbwiv_core.examples import pbc
 
 
 def upload_pbc(app):

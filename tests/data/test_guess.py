@@ -1,8 +1,8 @@
 import pytest
 
-from tbwiv_core.data.examples import EXAMPLES, TEMPLATES
 from tbwiv_core.data.guess import guess_roles
 from tbwiv_core.data.read import as_table
+from tbwiv_core.examples import EXAMPLES, TEMPLATES
 from tests.support.studies import shared_file
 from tests.support.tables import read
 

@@ -3,29 +3,29 @@
 import numpy as np
 import pytest
 
-from tbwiv_core.engines.builtin.kernels.bend import bend_for
-from tbwiv_core.engines.builtin.kernels.chart import Chart
 from tbwiv_core.engines.builtin.kernels.compiled import Density
+from tbwiv_core.engines.builtin.kernels.coordinates import Coordinates
 from tbwiv_core.engines.builtin.kernels.density import subject_shape
-from tbwiv_core.engines.builtin.kernels.problem import problem_of, subject_order
+from tbwiv_core.engines.builtin.kernels.packed_data import pack, subject_order
+from tbwiv_core.engines.builtin.kernels.smre_transform import transform_for
 from tbwiv_core.engines.builtin.recorder import subject_effects
 from tests.support.models import both_settings, every_model, tiny_design
 from tests.support.paper import Paper
 
 
 class Probe:
-    """The density as a function of the coordinates that are not padding, in a skewed chart."""
+    """The density as a function of the coordinates that are not padding, on skewed axes."""
 
     def __init__(self, design):
         self.design, self.rng = design, np.random.default_rng(0)
-        problem = problem_of(design)
-        self.at = at = problem.population.at
+        packed = pack(design)
+        self.at = at = packed.population.at
         centre = np.zeros(at.size)
         centre[at.noise] = centre[at.sd : at.correlation] = -1
         axes = 0.2 * np.eye(at.size) + 0.01 * self.rng.standard_normal((at.size, at.size))
-        self.density = Density(problem, Chart(centre, axes, bend_for(design)))
+        self.density = Density(packed, Coordinates(centre, axes, transform_for(design)))
 
-        shape = subject_shape(problem)
+        shape = subject_shape(packed)
         places = np.arange(np.prod(shape)).reshape(shape).swapaxes(1, 2).reshape(-1, shape[1])
         self.rank = np.argsort(subject_order(design))
         self.own = at.size + places[self.rank]

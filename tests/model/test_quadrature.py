@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from benchmarks.quadrature import shifts_with_twice_the_nodes
-from tbwiv_core.model.quadrature import panel_edges, quadrature
+from tbwiv_core.model.hazard.quadrature import panel_edges, quadrature
 
 EDGES = panel_edges(np.random.default_rng(0).uniform(0, 4, 100), 24)
 # From the origin; within one panel; within the first; on edges; across one edge; to the very end.

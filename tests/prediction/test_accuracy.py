@@ -6,10 +6,14 @@ from sksurv.metrics import brier_score, cumulative_dynamic_auc
 from sksurv.util import Surv
 
 import tbwiv_core as tbwiv
-from tbwiv_core.data.examples import pbc
-from tbwiv_core.prediction import metrics, wording
+from tbwiv_core.examples import pbc
+from tbwiv_core.prediction import metrics
 from tbwiv_core.prediction.accuracy import assess, risk_set
 from tbwiv_core.prediction.folds import assign_folds
+from tbwiv_core.wording.accuracy import (
+    gains,
+    who_was_scored,
+)
 
 
 def scores(risks, followup, event, horizon, counts=None):
@@ -61,7 +65,7 @@ def test_pbc_has_the_counts_of_jmbayes2s_vignette_and_a_marker_beats_kaplan_meie
     )
     assert found.counts == {"at_risk": 202, "events": 40, "censored": 58}
     assert sum(map(len, found.left_out.values())) == 312 - 202
-    assert "202 subjects were at risk at 5" in wording.who_was_scored(found)
+    assert "202 subjects were at risk at 5" in who_was_scored(found)
 
     one, _, yardstick = found.scores.to_dict("records")
     assert 0.5 == yardstick["auc"] < one["auc_lower"] < one["auc"] < one["auc_upper"] < 1
@@ -70,8 +74,8 @@ def test_pbc_has_the_counts_of_jmbayes2s_vignette_and_a_marker_beats_kaplan_meie
     paired, against_yardstick, _ = found.differences.to_dict("records")
     assert [paired[f"auc{end}"] for end in ("", "_lower", "_upper")] == [0, 0, 0]
     assert against_yardstick["brier"] == pytest.approx(one["brier"] - yardstick["brier"])
-    assert "no clear difference" in wording.gains(found, {"one": "same"})[0]
-    assert "better by the AUC" in wording.gains(found, {"one": "Kaplan-Meier"})[0]
+    assert "no clear difference" in gains(found, {"one": "same"})[0]
+    assert "better by the AUC" in gains(found, {"one": "Kaplan-Meier"})[0]
 
 
 def test_the_bootstrap_interval_of_the_auc_has_the_width_of_hanley_and_mcneils():

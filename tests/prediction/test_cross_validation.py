@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import tbwiv_core as tbwiv
+from tbwiv_core.prediction.accuracy import risk_set
 from tbwiv_core.prediction.folds import assign_folds, held_out_risks
 from tbwiv_core.workspace.archive import analysis_bytes, import_analysis
 from tbwiv_core.workspace.status import State
@@ -13,6 +14,7 @@ from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.validations import Validation
 from tests.support.cli import run, run_json
 from tests.support.studies import contents
+from tests.support.tables import load
 
 TINY = tbwiv.Sampling(chains=1, warmup=60, draws=100, extend=1)
 FPCA = tbwiv.ModelSpec(approach="fpca")
@@ -86,3 +88,15 @@ def test_the_command_scores_a_fit_beside_its_yardsticks(small_cohort):
     assert second["at_risk"] == (small_cohort.subjects["followup"] > 3).sum()
     assert "adding variability changes the AUC" in run("validate", id, "--folds", 2, *times).stdout
     assert run("validate", id, "--landmark", 2, "--horizon", 7).exit_code == 2
+
+
+def test_a_covariate_recorded_after_the_landmark_is_not_known_at_it():
+    visits = "id,t,y,z|a,0,1,|a,1,2,7|b,0,3,5|b,2,5,|c,0,4,6"
+    cohort = Store().add(load(visits, covariates=["z"]), "late").cohort()
+    assert "first recorded after the first visit" in str(cohort.notices[0])
+    assert cohort.notices[0].cases == ("subject a at 1",)
+    assert risk_set(cohort, 0.5)[1] == {"lacked a covariate": ["a"]}
+    assert risk_set(cohort, 1)[1] == {}
+    with pytest.raises(tbwiv.InputError, match="a has a covariate first recorded after"):
+        cohort.until(0.5)
+    assert cohort.id != load(visits.replace("a,0,1,", "a,0,1,7"), covariates=["z"]).id

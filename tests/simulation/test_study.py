@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 
 import tbwiv_core as tbwiv
-from tbwiv_core.simulation.study import summary
-from tbwiv_core.simulation.study.plan import Plan
-from tbwiv_core.simulation.study.trial import run_trial
-from tbwiv_core.simulation.study.true_model import true_model
+from tbwiv_core.simulation_study import summary
+from tbwiv_core.simulation_study.plan import Plan
+from tbwiv_core.simulation_study.trial import run_trial
+from tbwiv_core.simulation_study.true_model import true_model
 from tbwiv_core.workspace.files import read_json
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.studies import Study
@@ -41,11 +41,11 @@ def test_every_replicate_has_its_own_seed_which_its_models_share():
 @pytest.mark.parametrize("case", [1, 2, 3])
 def test_the_true_model_holds_the_true_curves(case):
     study = tbwiv.simulate(case, n=100)
-    model = true_model(case, study.known, study.cohort(), tbwiv.ModelSpec(approach="rspline"))
-    times, basis = model.scales.time(study.known.grid), model.trajectory.subject
-    assert basis(times) == pytest.approx(study.known.functions[0], abs=1e-4)
+    model = true_model(case, study.saved_truth, study.cohort(), tbwiv.ModelSpec(approach="rspline"))
+    times, basis = model.scales.time(study.saved_truth.grid), model.trajectory.subject
+    assert basis(times) == pytest.approx(study.saved_truth.functions[0], abs=1e-4)
     curvature = basis(times, 2) / model.scales.time_unit**2
-    assert curvature == pytest.approx(study.known.functions[1], abs=0.01)
+    assert curvature == pytest.approx(study.saved_truth.functions[1], abs=0.01)
 
 
 def test_bias_coverage_and_their_errors_are_as_worked_by_hand():

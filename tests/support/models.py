@@ -5,10 +5,10 @@ from functools import cache
 import pytest
 
 import tbwiv_core as tbwiv
-from tbwiv_core.model.approaches import APPROACHES
 from tbwiv_core.model.design import Design
+from tbwiv_core.model.hazard.wiv import WIVS
 from tbwiv_core.model.joint import JointModel
-from tbwiv_core.model.wiv import WIVS
+from tbwiv_core.model.marker.approaches import APPROACHES
 
 # No two alike, so that a mix-up of two hyperparameters shows.
 ODD_PRIORS = tbwiv.Priors(

@@ -6,7 +6,7 @@ import pytest
 import tbwiv_core as tbwiv
 from benchmarks.studies import JMBAYES2, real_study
 from tbwiv_core.analysis.posterior import parameter_draws
-from tbwiv_core.data.examples import pbc
+from tbwiv_core.examples import pbc
 from tests.support.studies import shared_file
 
 

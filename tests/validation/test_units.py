@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 import tbwiv_core as tbwiv
-from tbwiv_core.analysis.findings import finding
-from tbwiv_core.engines.builtin.kernels.bend import NO_BEND
-from tbwiv_core.engines.builtin.kernels.chart import plain_chart
 from tbwiv_core.engines.builtin.kernels.compiled import Density
-from tbwiv_core.engines.builtin.kernels.problem import problem_of
+from tbwiv_core.engines.builtin.kernels.coordinates import plain_coordinates
+from tbwiv_core.engines.builtin.kernels.packed_data import pack
+from tbwiv_core.engines.builtin.kernels.smre_transform import NO_TRANSFORM
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.joint import JointModel
+from tbwiv_core.wording.findings import finding
 from tests.support.models import every_model
 
 DAYS, MILLI = 365.25, 1000
@@ -32,8 +32,8 @@ def test_the_posterior_on_the_models_scale_is_the_same(approach, wiv):
     study, values = tbwiv.simulate(3, n=150), []
     for version, window in ((study, 2), (in_other_units(study), 2 * DAYS)):
         cohort, spec = version.cohort(), tbwiv.ModelSpec(approach=approach, wiv=wiv, window=window)
-        problem = problem_of(Design.of(cohort, JointModel.of(cohort, spec)))
-        density = Density(problem, plain_chart(problem, NO_BEND))
+        packed = pack(Design.of(cohort, JointModel.of(cohort, spec)))
+        density = Density(packed, plain_coordinates(packed, NO_TRANSFORM))
         values.append(density(np.random.default_rng(0).normal(0, 0.2, density.size))[0])
     assert values[1] == pytest.approx(values[0], rel=1e-6)
 

@@ -9,13 +9,13 @@ import pytest
 
 import tbwiv_core as tbwiv
 from tbwiv_core.analysis.curves import subject_curves
-from tbwiv_core.prediction.defaults import usual_times
+from tbwiv_core.defaults import usual_times
 from tbwiv_core.report.contents import Report
 from tbwiv_core.report.document import FORMATS
 from tbwiv_core.workspace.archive import import_analysis
-from tbwiv_core.workspace.contest import finished_contests
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.studies import Study
+from tbwiv_core.workspace.validation_comparison import finished_comparisons
 from tbwiv_core.workspace.validations import Validation
 from tests.support.studies import FORMAT_1, contents
 
@@ -59,7 +59,7 @@ def test_format_2_opens_with_its_labels_dates_names_and_truth():
     assert fit.parameters["mean"].to_dict() == pytest.approx(expected["means"])
     assert fit.loo.looic == pytest.approx(expected["looic"])
     assert tbwiv.load_cohort(*clinic.sources(), fit.cohort.columns).id == clinic.id
-    assert simulated.known().level([0])[0, 1000] == expected["level"]
+    assert simulated.saved_truth().level([0])[0, 1000] == expected["level"]
 
 
 def test_format_2_opens_with_its_cross_validation_and_simulation_study(tmp_path):
@@ -70,8 +70,8 @@ def test_format_2_opens_with_its_cross_validation_and_simulation_study(tmp_path)
     assert not store.damage()
     assert not store.queue()
     assert dataset.cohort().levels == {"arm": ["a", "b"]}
-    (contest,) = finished_contests(dataset.cohort(), store.tasks(Validation))
-    assert contest.accuracy(2, 5).scores["brier"][0] == pytest.approx(expected["brier"], rel=0.05)
+    (validated,) = finished_comparisons(dataset.cohort(), store.tasks(Validation))
+    assert validated.accuracy(2, 5).scores["brier"][0] == pytest.approx(expected["brier"], rel=0.05)
     assert [record["looic"] for record in study.records()] == expected["looic"]
 
 

@@ -123,3 +123,14 @@ def test_a_newer_workspace_is_refused_and_left_alone(tmp_path):
 def test_an_unknown_fit_is_refused(id):
     with pytest.raises(tbwiv.InputError, match="There is no fit"):
         tbwiv.Workspace().load(id)
+
+
+@pytest.mark.parametrize("saved", [False, True])
+def test_the_id_follows_an_edit_of_the_tables(saved):
+    cohort = tbwiv.simulate(2, n=20).cohort()
+    cohort = Store().add(cohort, "before").cohort() if saved else cohort
+    before, reading = cohort.id, cohort.visits.loc[0, "marker"]
+    cohort.visits.loc[0, "marker"] = 99.0
+    assert Store().add(cohort, "after").cohort().visits.loc[0, "marker"] == 99
+    cohort.visits.loc[0, "marker"] = reading
+    assert cohort.id == before

@@ -7,7 +7,8 @@ import pandas as pd
 
 from tbwiv_core.data.limits import check_shape
 from tbwiv_core.data.table import Table
-from tbwiv_core.errors import InputError, counted
+from tbwiv_core.errors import InputError
+from tbwiv_core.text import counted
 
 Row = tuple[int, list[str]]  # its number, as a spreadsheet would show it, and its cells
 

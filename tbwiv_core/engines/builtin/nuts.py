@@ -14,7 +14,7 @@ import numpy as np
 
 from tbwiv_core.arrays import Floats
 from tbwiv_core.engines.builtin.kernels.compiled import Density
-from tbwiv_core.library import arviz
+from tbwiv_core.lazy_arviz import arviz
 
 _POLL_SECONDS = 0.1
 _NUMBERS = ctypes.POINTER(ctypes.c_double)

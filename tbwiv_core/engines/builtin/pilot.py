@@ -9,11 +9,11 @@ import numpy as np
 from scipy.optimize import minimize
 
 from tbwiv_core.arrays import Floats
-from tbwiv_core.engines.builtin.kernels.bend import bend_for
-from tbwiv_core.engines.builtin.kernels.chart import Chart, plain_chart
 from tbwiv_core.engines.builtin.kernels.compiled import Density
+from tbwiv_core.engines.builtin.kernels.coordinates import Coordinates, plain_coordinates
 from tbwiv_core.engines.builtin.kernels.density import subject_shape
-from tbwiv_core.engines.builtin.kernels.problem import Problem
+from tbwiv_core.engines.builtin.kernels.packed_data import PackedData
+from tbwiv_core.engines.builtin.kernels.smre_transform import transform_for
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.start import rough_start
 
@@ -22,32 +22,32 @@ Objective = Callable[[Floats], tuple[float, Floats]]
 _LEAST_CURVATURE = 0.25  # no axis is taken to have an SD above 2
 
 
-def typical_subjects(problem: Problem, rng: np.random.Generator) -> Floats:
+def typical_subjects(packed: PackedData, rng: np.random.Generator) -> Floats:
     """Standard normal z, and every s_i near the middle of its prior."""
-    subjects = rng.standard_normal(subject_shape(problem))
-    if problem.population.local_global:
+    subjects = rng.standard_normal(subject_shape(packed))
+    if packed.population.local_global:
         subjects[:, -1] *= 0.3
     return subjects.ravel()
 
 
-def pilot(design: Design, problem: Problem, rng: np.random.Generator) -> Chart:
-    """A chart from the mode and Hessian, with subjects held at typical values.
+def pilot(design: Design, packed: PackedData, rng: np.random.Generator) -> Coordinates:
+    """Coordinates from the mode and Hessian, with subjects held at typical values.
 
     Its first coordinate alone moves the last association: α₂, if the model has it.
     """
-    chart, at = plain_chart(problem, bend_for(design)), problem.population.at
-    objective = _objective(Density(problem, chart), typical_subjects(problem, rng))
-    modes = [_descend(objective, start) for start in _starts(design, problem, chart)]
+    coordinates, at = plain_coordinates(packed, transform_for(design)), packed.population.at
+    objective = _objective(Density(packed, coordinates), typical_subjects(packed, rng))
+    modes = [_descend(objective, start) for start in _starts(design, packed, coordinates)]
     mode = min(modes, key=lambda mode: objective(mode)[0])
 
     order = np.r_[at.baseline - 1 : at.alpha - 1 : -1, : at.alpha, at.baseline : at.size]
     axes = np.empty((at.size, at.size))
     axes[order] = np.linalg.qr(_inverse_root(objective, mode)[order].T).R.T
-    return chart._replace(centre=mode, axes=axes * np.sign(axes[order[0], 0]))
+    return coordinates._replace(centre=mode, axes=axes * np.sign(axes[order[0], 0]))
 
 
-def realigned(chart: Chart, points: Floats, gradients: Floats) -> Chart:
-    """A chart from a run's draws, whose axes lie along the directions that mix slowest.
+def realigned(coordinates: Coordinates, points: Floats, gradients: Floats) -> Coordinates:
+    """Coordinates from a run's draws, whose axes lie along the directions that mix slowest.
 
     Those are where the posterior is widest beside its width given the subjects' effects, which
     the gradients measure.
@@ -55,9 +55,9 @@ def realigned(chart: Chart, points: Floats, gradients: Floats) -> Chart:
     information = gradients.T @ gradients / len(gradients)
     values, vectors = np.linalg.eigh(0.99 * information + 0.01 * np.diag(information.diagonal()))
     directions = np.linalg.eigh(np.cov(points @ vectors * np.sqrt(values), rowvar=False))[1]
-    return chart._replace(
-        centre=chart.centre + chart.axes @ points.mean(axis=0),
-        axes=chart.axes @ (vectors / np.sqrt(values)) @ directions,
+    return coordinates._replace(
+        centre=coordinates.centre + coordinates.axes @ points.mean(axis=0),
+        axes=coordinates.axes @ (vectors / np.sqrt(values)) @ directions,
     )
 
 
@@ -98,8 +98,8 @@ def _inverse_root(objective: Objective, point: Floats, step: float = 1e-3) -> Fl
     return directions / np.sqrt(np.abs(curvatures).clip(min=_LEAST_CURVATURE))
 
 
-def _starts(design: Design, problem: Problem, chart: Chart) -> list[Floats]:
-    population, at, start = problem.population, problem.population.at, rough_start(design)
+def _starts(design: Design, packed: PackedData, coordinates: Coordinates) -> list[Floats]:
+    population, at, start = packed.population, packed.population.at, rough_start(design)
     theta = np.zeros(at.size)
     theta[: at.noise + 1] = np.r_[start.beta, start.mean, np.log(start.noise_sd)]
     theta[at.sd : at.correlation] = np.log(start.effect_sd)
@@ -109,7 +109,7 @@ def _starts(design: Design, problem: Problem, chart: Chart) -> list[Floats]:
 
     # SMRE's μ and −μ can both be local modes, so try several shapes.
     smooth, place = theta[at.smooth : at.noise], np.linspace(-1, 1, at.noise - at.smooth)
-    theta[at.mean : at.smooth] += chart.bend.straight @ smooth
+    theta[at.mean : at.smooth] += coordinates.transform.straight @ smooth
     theta[at.correlation - 1] = 0
     shapes = (smooth + 0.5, smooth - 0.5, place**2, -(place**2))
     return [np.r_[theta[: at.smooth], shape, theta[at.noise :]] for shape in shapes]

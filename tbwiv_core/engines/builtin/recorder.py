@@ -4,21 +4,21 @@ import numpy as np
 
 from tbwiv_core.arrays import Floats
 from tbwiv_core.engines.builtin.kernels.compiled import Density
-from tbwiv_core.engines.builtin.kernels.problem import Problem, subject_order
+from tbwiv_core.engines.builtin.kernels.packed_data import PackedData, subject_order
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.draws import Draws
-from tbwiv_core.model.trajectory import LINE
+from tbwiv_core.model.marker.trajectory import LINE
 
 
 class Recorder:
     """nutpie would keep every subject's warm-up too, and all in double precision."""
 
-    def __init__(self, design: Design, problem: Problem, rows: int) -> None:
-        self._population, self._places = problem.population, np.argsort(subject_order(design))
+    def __init__(self, design: Design, packed: PackedData, rows: int) -> None:
+        self._population, self._places = packed.population, np.argsort(subject_order(design))
         trajectory, subjects = design.model.trajectory, len(self._places)
-        self._theta, self.points, self.gradients = np.empty((3, rows, problem.population.at.size))
+        self._theta, self.points, self.gradients = np.empty((3, rows, packed.population.at.size))
         self._loading = np.empty((rows, trajectory.subject.size, trajectory.effect_count))
-        self._baseline = np.empty((rows, problem.survival.shared.baseline.shape[1]))
+        self._baseline = np.empty((rows, packed.survival.shared.baseline.shape[1]))
         self._effects = np.empty((rows, subjects, trajectory.effect_count), np.float32)
         self.log_likelihood = np.empty((rows, subjects), np.float32)
 
@@ -53,7 +53,7 @@ class Recorder:
 
 def subject_effects(density: Density) -> Floats:
     """b at the density's last point, one row a subject in the blocks' order."""
-    population, work = density.problem.population, density.work
+    population, work = density.packed.population, density.work
     effects = work.effects.swapaxes(1, 2).reshape(-1, work.effects.shape[1])
     if population.correlated:
         return effects @ work.loading.T

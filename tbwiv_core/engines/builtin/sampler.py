@@ -6,15 +6,16 @@ from threading import Event
 import numpy as np
 
 from tbwiv_core.arrays import Floats
-from tbwiv_core.engines.builtin.kernels.bend import NO_BEND
-from tbwiv_core.engines.builtin.kernels.chart import Chart, plain_chart
 from tbwiv_core.engines.builtin.kernels.compiled import Density
-from tbwiv_core.engines.builtin.kernels.problem import Problem, problem_of
+from tbwiv_core.engines.builtin.kernels.coordinates import Coordinates, plain_coordinates
+from tbwiv_core.engines.builtin.kernels.packed_data import PackedData, pack
+from tbwiv_core.engines.builtin.kernels.smre_transform import NO_TRANSFORM
 from tbwiv_core.engines.builtin.nuts import run_nuts
 from tbwiv_core.engines.builtin.pilot import pilot, realigned, typical_subjects
 from tbwiv_core.engines.builtin.recorder import Recorder
-from tbwiv_core.engines.sampling import Progress, Run, Sample, Sampling, thinned_statistics
+from tbwiv_core.engines.sampling import Run, Sample, Sampling, thinned_statistics
 from tbwiv_core.model.design import Design
+from tbwiv_core.progress import Progress
 
 _POLL_SECONDS = 0.2
 _FROZEN_SPREAD = 0.25
@@ -30,12 +31,12 @@ class Sampler:
     def __init__(self, design: Design, sampling: Sampling, cores: int, progress: Progress) -> None:
         progress("Preparing the sampler", 0.0)
         self._design, self._cores, self._progress = design, cores, progress
-        self._problem, rng = problem_of(design), np.random.default_rng(sampling.seed)
-        self._chart = pilot(design, self._problem, rng)
+        self._packed, rng = pack(design), np.random.default_rng(sampling.seed)
+        self._coordinates = pilot(design, self._packed, rng)
         self._recorder: Recorder | None = None
         self._step_size = 0.0
         self._chains = [
-            _Chain(number, self._problem, self._chart, own_rng, self._held_value(number))
+            _Chain(number, self._packed, self._coordinates, own_rng, self._held_value(number))
             for number, own_rng in enumerate(rng.spawn(sampling.chains))
         ]
 
@@ -43,10 +44,10 @@ class Sampler:
         for chain in self._chains:
             chain.iterations = 0
         # SMRE's pilot can be far from typical. For the others, new axes only shrink the step size.
-        if self._recorder is not None and self._problem.population.multiplicative:
+        if self._recorder is not None and self._packed.population.multiplicative:
             self._realign(self._recorder)
         self._recorder = recorder = Recorder(
-            self._design, self._problem, len(self._chains) * run.draws
+            self._design, self._packed, len(self._chains) * run.draws
         )
 
         statistics = self._run_chains(self._chains, run, recorder)
@@ -75,12 +76,12 @@ class Sampler:
 
     def _realign(self, recorder: Recorder) -> None:
         """Take axes from the last run, unless a short trial shows that they need tiny steps."""
-        chart = realigned(self._chart, recorder.points, recorder.gradients)
-        step_size = min(chain.trial_step_size(chart) for chain in self._chains)
+        coordinates = realigned(self._coordinates, recorder.points, recorder.gradients)
+        step_size = min(chain.trial_step_size(coordinates) for chain in self._chains)
         if step_size > _LEAST_STEP_RATIO * self._step_size:
-            self._chart = chart
+            self._coordinates = coordinates
             for chain in self._chains:
-                chain.move_to(chart)
+                chain.move_to(coordinates)
 
     def _frozen(self, recorder: Recorder) -> list["_Chain"]:
         """A chain that was held too far out can fail to adapt, and then hardly move at all."""
@@ -95,8 +96,8 @@ class Sampler:
         """
         if not self._design.model.has_wiv:
             return None
-        place = self._problem.population.at.alpha + 1
-        zero = -self._chart.centre[place] / self._chart.axes[place, 0]
+        place = self._packed.population.at.alpha + 1
+        zero = -self._coordinates.centre[place] / self._coordinates.axes[place, 0]
         one_per_sd = np.sqrt(self._design.event.sum())  # its SE, given WIV, is about 1/√events
         return zero + (-1) ** number * _HELD_EFFECT * one_per_sd
 
@@ -105,28 +106,28 @@ class _Chain:
     def __init__(
         self,
         number: int,
-        problem: Problem,
-        chart: Chart,
+        packed: PackedData,
+        coordinates: Coordinates,
         rng: np.random.Generator,
         held: float | None,
     ) -> None:
         self._number, self._rng, self._held = number, rng, held
-        self._density = Density(problem, chart)
+        self._density = Density(packed, coordinates)
         self.start_afresh()
 
     def start_afresh(self) -> None:
-        population = self._rng.uniform(-1, 1, len(self._density.chart.centre))
-        self._point = np.r_[population, typical_subjects(self._density.problem, self._rng)]
+        population = self._rng.uniform(-1, 1, len(self._density.coordinates.centre))
+        self._point = np.r_[population, typical_subjects(self._density.packed, self._rng)]
         self.iterations = 0
 
-    def move_to(self, chart: Chart) -> None:
-        self._point = _converted(self._point, self._density.chart, chart)
-        self._density = Density(self._density.problem, chart)
+    def move_to(self, coordinates: Coordinates) -> None:
+        self._point = _converted(self._point, self._density.coordinates, coordinates)
+        self._density = Density(self._density.packed, coordinates)
 
-    def trial_step_size(self, chart: Chart) -> float:
+    def trial_step_size(self, coordinates: Coordinates) -> float:
         """It leaves the chain as it was."""
-        density = Density(self._density.problem, chart)
-        start = _converted(self._point, self._density.chart, chart)
+        density = Density(self._density.packed, coordinates)
+        start = _converted(self._point, self._density.coordinates, coordinates)
         found = run_nuts(density, start, lambda point: None, Event(), **_TRIAL)
         return float(found["step_size"].mean())
 
@@ -155,8 +156,8 @@ class _Chain:
 
     def _settle(self, held: float, iterations: int, stop: Event) -> None:
         """Let everything else adapt to a fixed first coordinate, as the start of warm-up."""
-        problem, chart = self._density.problem, self._density.chart
-        density = Density(problem, chart.holding(held, problem.population.at))
+        packed, coordinates = self._density.packed, self._density.coordinates
+        density = Density(packed, coordinates.holding(held, packed.population.at))
 
         def after_iteration(point: Floats) -> None:
             self.iterations += 1
@@ -164,10 +165,10 @@ class _Chain:
 
         settings = {"tune": iterations - 1, "draws": 1, "seed": int(self._rng.integers(2**31))}
         run_nuts(density, self._point, after_iteration, stop, maxdepth=5, **settings)
-        self._point = _converted(self._point, density.chart, chart)
+        self._point = _converted(self._point, density.coordinates, coordinates)
 
 
-def _converted(point: Floats, old: Chart, new: Chart) -> Floats:
+def _converted(point: Floats, old: Coordinates, new: Coordinates) -> Floats:
     """The same parameters, in other coordinates."""
     population = np.linalg.solve(new.axes, old.vector(point) - new.centre)
     return np.r_[population, point[len(population) :]]
@@ -181,5 +182,5 @@ def frozen_chains(level: Floats) -> list[int]:
 
 def compile_kernels(design: Design) -> None:
     """Any design will do: one compiled function serves every model."""
-    problem = problem_of(design)
-    Density(problem, plain_chart(problem, NO_BEND))
+    packed = pack(design)
+    Density(packed, plain_coordinates(packed, NO_TRANSFORM))

@@ -8,8 +8,8 @@ from scipy import sparse
 
 from tbwiv_core.arrays import Floats, Ints
 from tbwiv_core.model.design import Design
+from tbwiv_core.model.marker.trajectory import LINE, Effects
 from tbwiv_core.model.start import rough_start
-from tbwiv_core.model.trajectory import LINE, Effects
 
 
 def stan_data(design: Design) -> dict[str, Any]:

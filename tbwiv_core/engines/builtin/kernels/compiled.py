@@ -14,10 +14,10 @@ from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
 from tbwiv_core.arrays import Floats
-from tbwiv_core.engines.builtin.kernels.chart import Chart, charted_density
+from tbwiv_core.engines.builtin.kernels.coordinates import Coordinates, density_in_coordinates
 from tbwiv_core.engines.builtin.kernels.density import subject_shape
 from tbwiv_core.engines.builtin.kernels.jit import c_function, entry_point, kernel
-from tbwiv_core.engines.builtin.kernels.problem import Problem
+from tbwiv_core.engines.builtin.kernels.packed_data import PackedData
 from tbwiv_core.engines.builtin.kernels.workbench import workbench_for
 
 _NOT_FINITE = 1  # nutpie takes a positive status for a divergence
@@ -30,10 +30,10 @@ class Density:
     ``arguments`` holds the addresses of this object's arrays, so it must not outlive the object.
     """
 
-    def __init__(self, problem: Problem, chart: Chart) -> None:
-        self.problem, self.chart, self.work = problem, chart, workbench_for(problem)
-        self.size = len(chart.centre) + int(np.prod(subject_shape(problem)))
-        bundle = (self.problem, self.chart, self.work)
+    def __init__(self, packed: PackedData, coordinates: Coordinates) -> None:
+        self.packed, self.coordinates, self.work = packed, coordinates, workbench_for(packed)
+        self.size = len(coordinates.centre) + int(np.prod(subject_shape(packed)))
+        bundle = (self.packed, self.coordinates, self.work)
         kind, context = numba.typeof(bundle), cpu_target.target_context
         self.function = _compiled_for(kind)
         self.arguments = np.empty(context.get_abi_sizeof(context.get_data_type(kind)), np.uint8)
@@ -65,8 +65,8 @@ def _evaluate(size: int, point: Any, gradient: Any, value: Any, arguments: Any) 
 @kernel
 def _with_arguments(point: Floats, gradient: Floats, arguments: Any) -> float:
     """A kernel counts no references, which matters: the stored arrays are only borrowed."""
-    problem, chart, work = _load(arguments)
-    return charted_density(problem, chart, point, gradient, work)
+    packed, coordinates, work = _load(arguments)
+    return density_in_coordinates(packed, coordinates, point, gradient, work)
 
 
 @intrinsic

@@ -10,29 +10,29 @@ from tbwiv_core.arrays import Floats
 from tbwiv_core.engines.builtin.kernels import marker, noise
 from tbwiv_core.engines.builtin.kernels.hazard import survival
 from tbwiv_core.engines.builtin.kernels.jit import inline, kernel
+from tbwiv_core.engines.builtin.kernels.packed_data import PackedData
 from tbwiv_core.engines.builtin.kernels.population import (
     Population,
     fill_loading,
     loading_adjoint,
     log_prior,
 )
-from tbwiv_core.engines.builtin.kernels.problem import Problem
 from tbwiv_core.engines.builtin.kernels.simd import LANES, Pack, exp, log, packs, splat, total
 from tbwiv_core.engines.builtin.kernels.vectors import add_multiple, clear, dot
 from tbwiv_core.engines.builtin.kernels.whitening import whiten, whiten_adjoint
 from tbwiv_core.engines.builtin.kernels.workbench import Workbench
-from tbwiv_core.model.trajectory import LINE
+from tbwiv_core.model.marker.trajectory import LINE
 
 
-def subject_shape(problem: Problem) -> tuple[int, int, int]:
+def subject_shape(packed: PackedData) -> tuple[int, int, int]:
     """The subjects' part of a point, as (block, variable, lane)."""
-    at = problem.population.at
-    return len(problem.marker.zy), at.correlation - at.sd + problem.population.local_global, LANES
+    at = packed.population.at
+    return len(packed.marker.zy), at.correlation - at.sd + packed.population.local_global, LANES
 
 
 @kernel
 def joint_density(
-    problem: Problem,
+    packed: PackedData,
     theta: Floats,
     subjects: Floats,
     d_theta: Floats,
@@ -40,9 +40,9 @@ def joint_density(
     work: Workbench,
 ) -> float:
     """The log density up to a constant. It leaves effects and log-likelihoods in ``work``."""
-    population, at = problem.population, problem.population.at
+    population, at = packed.population, packed.population.at
     weight = 1.0 if population.own_noise else np.exp(-2 * theta[at.noise])
-    _prepare(problem, theta, work)
+    _prepare(packed, theta, work)
 
     z, d_z, lanes = packs(subjects), packs(d_subjects), splat(0.0)
     for block in range(len(z)):
@@ -51,34 +51,34 @@ def joint_density(
             scale, sigmoid = _softplus(z[block, z.shape[1] - 1])
         _fill_precision(population, scale, work)
         if population.own_noise:
-            lanes += noise.fill_statistics(problem, block, theta, z[block, 0], work)
+            lanes += noise.fill_statistics(packed, block, theta, z[block, 0], work)
         else:
-            marker.fill_statistics(problem.marker, block, theta, population, work)
+            marker.fill_statistics(packed.marker, block, theta, population, work)
         lanes += whiten(z, block, weight, work)
         marker.fill_coefficients(block, population, work)
 
-        outcome = survival(problem.survival, block, population, theta, work)
+        outcome = survival(packed.survival, block, population, theta, work)
         packs(work.log_likelihood)[block] = outcome
         lanes += outcome
 
         marker.coefficients_adjoint(block, population, work)
         d_log_noise = whiten_adjoint(z, d_z, block, population.loaded, work)
         if population.own_noise:
-            d_z[block, 0] += noise.statistics_adjoint(problem, block, theta, z[block, 0], work)
+            d_z[block, 0] += noise.statistics_adjoint(packed, block, theta, z[block, 0], work)
         else:
             packs(work.d_theta)[at.noise] += d_log_noise
-            marker.statistics_adjoint(problem.marker, block, weight, population, work)
+            marker.statistics_adjoint(packed.marker, block, weight, population, work)
         d_log_scale = _precision_adjoint(population, work)
         if population.local_global:  # half-normal, and the Jacobian: log sigmoid = x − softplus
             lanes += z[block, z.shape[1] - 1] - scale - 0.5 * scale * scale
             d_z[block, z.shape[1] - 1] = (d_log_scale / scale - scale - 1.0) * sigmoid + 1.0
 
-    _collect(problem, theta, work, d_theta)
+    _collect(packed, theta, work, d_theta)
     result = total(lanes) + log_prior(population, theta, d_theta)
     if not population.own_noise:  # log N(y | Xβ, σ²I)
-        squares = weight * marker.residual_sum_of_squares(problem.marker, theta, weight, d_theta)
-        d_theta[at.noise] += squares - problem.marker.visits
-        result -= 0.5 * squares + problem.marker.visits * theta[at.noise]
+        squares = weight * marker.residual_sum_of_squares(packed.marker, theta, weight, d_theta)
+        d_theta[at.noise] += squares - packed.marker.visits
+        result -= 0.5 * squares + packed.marker.visits * theta[at.noise]
     return result
 
 
@@ -113,9 +113,9 @@ def _precision_adjoint(population: Population, work: Workbench) -> Pack:
 
 
 @kernel
-def _prepare(problem: Problem, theta: Floats, work: Workbench) -> None:
+def _prepare(packed: PackedData, theta: Floats, work: Workbench) -> None:
     """Fill in what all blocks share, and clear what they add to."""
-    population, at, data = problem.population, problem.population.at, problem.survival
+    population, at, data = packed.population, packed.population.at, packed.survival
     fill_loading(population, theta, work.loading)
     for k in range(0 if population.correlated else len(work.inverse_variance)):
         work.inverse_variance[k] = np.exp(-2 * theta[at.sd + k])
@@ -136,9 +136,9 @@ def _prepare(problem: Problem, theta: Floats, work: Workbench) -> None:
 
 
 @kernel
-def _collect(problem: Problem, theta: Floats, work: Workbench, d_theta: Floats) -> None:
+def _collect(packed: PackedData, theta: Floats, work: Workbench, d_theta: Floats) -> None:
     """The adjoint of ``_prepare``: sum the lanes, and carry them back to the vector."""
-    population, at, data = problem.population, problem.population.at, problem.survival
+    population, at, data = packed.population, packed.population.at, packed.survival
     for place in range(at.size):
         d_theta[place] = total(packs(work.d_theta)[place])
     for node in range(len(work.shared_baseline)):

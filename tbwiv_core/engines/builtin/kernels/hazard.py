@@ -19,8 +19,8 @@ from tbwiv_core.engines.builtin.kernels.knots import (
     wiv_squared_adjoint,
     wiv_squared_at,
 )
+from tbwiv_core.engines.builtin.kernels.packed_data import Nodes, Stencil, Survival
 from tbwiv_core.engines.builtin.kernels.population import Population
-from tbwiv_core.engines.builtin.kernels.problem import Nodes, Stencil, Survival
 from tbwiv_core.engines.builtin.kernels.simd import (
     Pack,
     Packs,

@@ -10,7 +10,7 @@ Only the first ``reach`` knots are filled, which are those that the block's foll
 
 from tbwiv_core.arrays import Floats
 from tbwiv_core.engines.builtin.kernels.jit import inline
-from tbwiv_core.engines.builtin.kernels.problem import Stencil
+from tbwiv_core.engines.builtin.kernels.packed_data import Stencil
 from tbwiv_core.engines.builtin.kernels.simd import Pack, Packs, packs, splat
 from tbwiv_core.engines.builtin.kernels.workbench import Workbench
 

@@ -5,8 +5,8 @@ With a loading C the effects' design is ZC; without one it is Z.
 
 from tbwiv_core.arrays import Floats
 from tbwiv_core.engines.builtin.kernels.jit import kernel
+from tbwiv_core.engines.builtin.kernels.packed_data import Marker
 from tbwiv_core.engines.builtin.kernels.population import Population
-from tbwiv_core.engines.builtin.kernels.problem import Marker
 from tbwiv_core.engines.builtin.kernels.simd import packs, splat
 from tbwiv_core.engines.builtin.kernels.workbench import Workbench
 

@@ -6,19 +6,21 @@ the line's effects have the mean C[:, 0] z₀ and the loading C[:, 1:], and are 
 
 from tbwiv_core.arrays import Floats
 from tbwiv_core.engines.builtin.kernels.jit import inline, kernel
+from tbwiv_core.engines.builtin.kernels.packed_data import PackedData, Visits
 from tbwiv_core.engines.builtin.kernels.population import Layout
-from tbwiv_core.engines.builtin.kernels.problem import Problem, Visits
 from tbwiv_core.engines.builtin.kernels.simd import Pack, exp, packs, splat
 from tbwiv_core.engines.builtin.kernels.workbench import Workbench
 
 
 @kernel
-def fill_statistics(problem: Problem, block: int, theta: Floats, z0: Pack, work: Workbench) -> Pack:
+def fill_statistics(
+    packed: PackedData, block: int, theta: Floats, z0: Pack, work: Workbench
+) -> Pack:
     """Returns the sum over visits of −log σ − ½(residual/σ)². Leaves log σ_i(0) in ``log_sd``."""
-    visits, at, c = problem.visits, problem.population.at, work.loading
-    intercept, slope = _line(problem, block, theta, z0, work)
+    visits, at, c = packed.visits, packed.population.at, work.loading
+    intercept, slope = _line(packed, block, theta, z0, work)
     packs(work.log_sd)[0] = (
-        theta[at.noise] + c[0, 0] * z0 + _covariates(problem, block, theta, at.noise + 2)
+        theta[at.noise] + c[0, 0] * z0 + _covariates(packed, block, theta, at.noise + 2)
     )
 
     gram, moment, result = packs(work.gram), packs(work.moment), splat(0.0)
@@ -40,11 +42,11 @@ def fill_statistics(problem: Problem, block: int, theta: Floats, z0: Pack, work:
 
 @kernel
 def statistics_adjoint(
-    problem: Problem, block: int, theta: Floats, z0: Pack, work: Workbench
+    packed: PackedData, block: int, theta: Floats, z0: Pack, work: Workbench
 ) -> Pack:
     """Returns the derivative in z₀. ``log_sd[1]`` holds the survival term's in log σ_i(0)."""
-    visits, at, c = problem.visits, problem.population.at, work.loading
-    intercept, slope = _line(problem, block, theta, z0, work)
+    visits, at, c = packed.visits, packed.population.at, work.loading
+    intercept, slope = _line(packed, block, theta, z0, work)
     d_theta, d_c, d_gram = packs(work.d_theta), packs(work.d_loading_lanes), packs(work.d_precision)
     centre, tilt = packs(work.centre), packs(work.tilt)
     d_moment = centre[1] + tilt[1], centre[2] + tilt[2]
@@ -75,7 +77,7 @@ def statistics_adjoint(
     d_theta[at.mean] += d_intercept
     d_theta[at.mean + 1] += d_slope
     d_theta[at.noise] += d_log_sd
-    terms = packs(problem.survival.marker_covariates)
+    terms = packs(packed.survival.marker_covariates)
     for k in range(at.mean):
         d_theta[k] += d_intercept * terms[block, k]
         d_theta[at.noise + 2 + k] += d_log_sd * terms[block, k]
@@ -87,17 +89,17 @@ def statistics_adjoint(
 
 @inline
 def _line(
-    problem: Problem, block: int, theta: Floats, z0: Pack, work: Workbench
+    packed: PackedData, block: int, theta: Floats, z0: Pack, work: Workbench
 ) -> tuple[Pack, Pack]:
     """The expected intercept and slope, given z₀."""
-    first = problem.population.at.mean
-    intercept = theta[first] + work.loading[1, 0] * z0 + _covariates(problem, block, theta, 0)
+    first = packed.population.at.mean
+    intercept = theta[first] + work.loading[1, 0] * z0 + _covariates(packed, block, theta, 0)
     return intercept, theta[first + 1] + work.loading[2, 0] * z0
 
 
 @inline
-def _covariates(problem: Problem, block: int, theta: Floats, first: int) -> Pack:
-    terms, result = packs(problem.survival.marker_covariates), splat(0.0)
+def _covariates(packed: PackedData, block: int, theta: Floats, first: int) -> Pack:
+    terms, result = packs(packed.survival.marker_covariates), splat(0.0)
     for k in range(terms.shape[1]):
         result += terms[block, k] * theta[first + k]
     return result

@@ -12,7 +12,7 @@ import numpy as np
 from tbwiv_core.arrays import Floats, Ints
 from tbwiv_core.engines.builtin.kernels.jit import kernel
 from tbwiv_core.model.design import Design
-from tbwiv_core.model.trajectory import LINE, Effects
+from tbwiv_core.model.marker.trajectory import LINE, Effects
 
 
 class Layout(NamedTuple):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tbwiv_core.arrays import Floats
-from tbwiv_core.engines.builtin.kernels.problem import Problem
+from tbwiv_core.engines.builtin.kernels.packed_data import PackedData
 from tbwiv_core.engines.builtin.kernels.simd import aligned_zeros
 
 
@@ -58,17 +58,17 @@ class Workbench(NamedTuple):
     log_likelihood: Floats
 
 
-def workbench_for(problem: Problem) -> Workbench:
-    at, knots = problem.population.at, len(problem.survival.knot_gaps)
-    blocks, basis, _ = problem.marker.zy.shape
-    effects, shared = at.correlation - at.sd, len(problem.survival.shared.time)
+def workbench_for(packed: PackedData) -> Workbench:
+    at, knots = packed.population.at, len(packed.survival.knot_gaps)
+    blocks, basis, _ = packed.marker.zy.shape
+    effects, shared = at.correlation - at.sd, len(packed.survival.shared.time)
     shapes = {
         "d_theta": [at.size],
         "d_loading_lanes zz_loading": [basis, effects],
         "d_mean_knots": [knots, 2],
         "knots d_knots": [knots, 3],
         "d_shared_baseline": [shared],
-        "level wiv log_hazard slope": [max(shared, problem.survival.own_weight.shape[1])],
+        "level wiv log_hazard slope": [max(shared, packed.survival.own_weight.shape[1])],
         "residual d_residual coefficients d_coefficients": [basis],
         "gram factor inverse d_precision": [effects, effects],
         "moment precision u v centre tilt d_effects": [effects],

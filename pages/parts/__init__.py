@@ -1,0 +1,1 @@
+"""Sections that each belong to one page."""

@@ -1,0 +1,106 @@
+"""New subjects, read the way that a fitted study was, as they stood at a landmark."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from tbwiv_core.data.assemble import column_of, numbered_visits
+from tbwiv_core.data.clock import Column, clock_for
+from tbwiv_core.data.cohort import Cohort, Notice
+from tbwiv_core.data.columns import Columns
+from tbwiv_core.data.covariates import baseline_values, encode_as, is_categorical
+from tbwiv_core.data.exclusions import Exclusions, natural_order
+from tbwiv_core.data.read import Source, as_table
+from tbwiv_core.data.table import Table
+from tbwiv_core.data.visits import subject_ids, time_column, visit_rows
+from tbwiv_core.errors import InputError
+from tbwiv_core.text import a_few
+
+
+def load_new_subjects(
+    study: Cohort, visits: Source, landmark: float, *, subjects: Source | None = None
+) -> Cohort:
+    """Everyone is taken to be free of the event at the landmark. No outcome is read."""
+    table = as_table(visits, "visits", [study.columns.id])
+    columns = _roles_in(table, study.columns)
+    ids = {table: subject_ids(table, columns.id)}
+    if subjects is not None:
+        other = replace(as_table(subjects, "subjects"))  # a key of its own
+        id = columns.subject_id if columns.subject_id in other.columns else None
+        ids[other] = subject_ids(other, id or columns.id)
+
+    exclusions, times = _read(ids, columns)
+    exclusions.drop_unseen_by(landmark, study.domain[0])
+    values = pd.DataFrame(index=exclusions.subjects.index)
+    for name in columns.all_covariates:
+        column = column_of(ids, name)
+        own_times = times if column.table is table else None
+        if own_times is not None:
+            column = replace(column, ids=column.ids.where(own_times <= landmark))
+        values[name], notes = baseline_values(
+            column, own_times, categorical=is_categorical(study, name)
+        )
+        exclusions.notices += notes
+    _settle_entry(exclusions, study, landmark)
+    exclusions.drop_incomplete_subjects(columns, values)
+
+    kept = pd.Index(sorted(exclusions.subjects.index, key=natural_order))
+    outcomes = exclusions.subjects.loc[kept].assign(followup=landmark, event=False)
+    tables = {name: column_of(ids, name).table for name in values.columns}
+    terms, notes = encode_as(study, values.loc[kept], tables)
+    return replace(
+        study,
+        subjects=outcomes.rename_axis("id").reset_index(),
+        visits=numbered_visits(exclusions.visits, kept),
+        marker_covariates=terms[study.marker_covariates.columns],
+        hazard_covariates=terms[study.hazard_covariates.columns],
+        notices=(*exclusions.notices, *notes),
+        recorded_late={},
+    )
+
+
+def _roles_in(table: Table, columns: Columns) -> Columns:
+    """A wide study's new subjects may come long, or with only some of the visits' columns."""
+    if not columns.wide or {columns.time, columns.marker} <= set(table.columns):
+        return replace(columns, wide={})
+    present = {name: time for name, time in columns.wide.items() if name in table.columns}
+    return replace(columns, wide=present or columns.wide)
+
+
+def _read(ids: dict[Table, pd.Series], columns: Columns) -> tuple[Exclusions, pd.Series | None]:
+    """The usable visits, each subject's entry if it is given, and the time of each row."""
+    table, present = next(iter(ids)), {name for each in ids for name in each.columns}
+    visit = time_column(table, columns, ids[table])
+    entries = [column_of(ids, columns.entry)] if columns.entry and columns.entry in present else []
+    timed: list[Column] = [visit, *entries] if visit else entries
+    if not any(column.holds_dates for column in timed):  # they are on the study's scale already
+        columns = replace(columns, start=None, date_unit=None)
+    elif columns.date_unit is None:
+        raise InputError(f"{table.name} has dates, but the fitted study's times were numbers.")
+    start = column_of(ids, columns.start) if columns.start else None
+    clock = clock_for(columns, visit, entries, start)
+    rows, notices = visit_rows(table, columns, ids[table], clock)
+
+    everyone = pd.Index(pd.concat(list(ids.values())).dropna().unique())
+    notes = [Notice(note) for each in ids for note in each.notes]
+    exclusions = Exclusions(rows, pd.DataFrame(index=everyone), [*notes, *clock.notices, *notices])
+    for entry in entries:
+        by_subject = clock.times(entry).groupby(entry.ids)
+        if (varies := by_subject.nunique() > 1).any():
+            raise InputError(f"{entry.name!r} varies for subject {a_few(varies.index[varies])}.")
+        exclusions.subjects["entry"] = by_subject.first()
+    exclusions.drop_incomplete_visits(columns, clock)
+    return exclusions, None if columns.wide else rows["time"]
+
+
+def _settle_entry(exclusions: Exclusions, study: Cohort, landmark: float) -> None:
+    """Survival from entry to the landmark is evidence too, so entry matters."""
+    if study.columns.entry is None:
+        exclusions.subjects["entry"] = study.origin
+    elif "entry" not in exclusions.subjects:
+        exclusions.subjects["entry"] = exclusions.visits.groupby("id")["time"].min()
+        reason = f"There is no column {study.columns.entry!r}, so entry is at the first visit"
+        exclusions.notices.append(Notice(reason))
+    exclusions.subjects["entry"] = exclusions.subjects["entry"].clip(lower=study.origin)
+    late = exclusions.subjects["entry"] > landmark
+    exclusions.drop_where(late, f"entry is after the landmark ({landmark:g})")

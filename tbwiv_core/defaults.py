@@ -1,0 +1,48 @@
+"""Round, sensible values for the controls to start from."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from tbwiv_core.data.cohort import Cohort
+
+
+def time_step(cohort: Cohort) -> float:
+    """The power of ten that cuts follow-up into 50 to 500 steps."""
+    return 10.0 ** math.floor(math.log10((cohort.domain[1] - cohort.origin) / 50))
+
+
+def usual_window(cohort: Cohort) -> float:
+    """A tenth of follow-up, to one significant digit."""
+    return float(f"{(cohort.domain[1] - cohort.origin) / 10:.0e}")
+
+
+def usual_times(cohort: Cohort) -> tuple[float, float]:
+    """A landmark that two thirds outlast, and a horizon a fifth of follow-up later."""
+    span = cohort.domain[1] - cohort.origin
+    digits = -math.floor(math.log10(span / 5))
+    landmark = round(float(cohort.subjects["followup"].quantile(1 / 3)), digits)
+    horizon = round(landmark + span / 5, digits)
+    if cohort.origin < landmark < horizon <= cohort.domain[1]:
+        return landmark, horizon
+    return cohort.origin + span / 3, cohort.origin + 2 * span / 3
+
+
+def steps_between(cohort: Cohort, first: float, last: float) -> list[float]:
+    """Round times from one to the other, or the first alone if there are none."""
+    step = time_step(cohort)
+    digits = -round(math.log10(step))
+    grid = (round(k * step, digits) for k in range(math.floor(first / step), int(last / step) + 2))
+    return [time for time in grid if first <= time <= last] or [first]
+
+
+def made_up_visits(cohort: Cohort) -> pd.DataFrame:
+    """Three readings to type over, on the marker's own scale."""
+    columns, step = cohort.columns, time_step(cohort)
+    times = np.linspace(cohort.subjects["entry"].quantile(0.25), usual_times(cohort)[0], 3)
+    readings = cohort.visits["marker"].quantile([0.45, 0.55, 0.5]).to_numpy()
+    if columns.log:
+        readings = np.exp(readings) - columns.log_shift
+    times = (np.ceil(times / step - 1e-9) * step).round(10)
+    return pd.DataFrame({"time": times, "marker": [float(f"{each:.3g}") for each in readings]})

@@ -1,0 +1,25 @@
+"""Which studies are too small to fit at all."""
+
+from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.errors import InputError
+from tbwiv_core.text import counted
+
+LEAST = {"subjects": 10, "events": 5}
+
+
+def check_fittable(cohort: Cohort) -> None:
+    if reason := too_small(cohort):
+        raise InputError(reason)
+
+
+def too_small(cohort: Cohort) -> str | None:
+    counts = cohort.counts
+    if any(counts[name] < least for name, least in LEAST.items()):
+        return (
+            f"With {counted(counts['subjects'], 'subject')} and "
+            f"{counted(counts['events'], 'event')}, the study is too small to fit. It needs "
+            f"{LEAST['subjects']} subjects and {LEAST['events']} events at the very least."
+        )
+    if cohort.visits.groupby("subject")["time"].nunique().max() < 2:
+        return "No subject has visits at two different times, so there is no trajectory to fit."
+    return None

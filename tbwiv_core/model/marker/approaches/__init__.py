@@ -1,0 +1,21 @@
+"""The approaches to a subject's trajectory. A new one is a file and a line of this table."""
+
+from tbwiv_core.model.marker.approaches import (
+    adaptive,
+    fpca,
+    linear,
+    location_scale,
+    pspline,
+    rspline,
+    smre,
+)
+
+APPROACHES = {
+    "pspline": pspline.APPROACH,
+    "fpca": fpca.APPROACH,
+    "adaptive": adaptive.APPROACH,
+    "smre": smre.APPROACH,
+    "rspline": rspline.APPROACH,
+    "linear": linear.APPROACH,
+    "location-scale": location_scale.APPROACH,
+}

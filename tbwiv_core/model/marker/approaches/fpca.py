@@ -1,0 +1,39 @@
+"""FPCA (section 3.2): μ_i(t) = mean(t) + Σ_l ζ_il ψ_l(t), with ψ estimated first by FACE."""
+
+from typing import TYPE_CHECKING
+
+from tbwiv_core.basis.face import face_bsplines
+from tbwiv_core.basis.fpca import Fpca, as_basis, fpca
+from tbwiv_core.basis.splines import Basis
+from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.model.marker.trajectory import Approach, Effects, Trajectory
+from tbwiv_core.model.scales import Scales
+
+if TYPE_CHECKING:
+    from tbwiv_core.model.spec import ModelSpec
+
+
+def build(cohort: Cohort, scales: Scales, spec: "ModelSpec") -> Trajectory:
+    return expansion(fpca(cohort), face_bsplines(scales.domain(cohort)), scales, spec.pve)
+
+
+def expansion(result: Fpca, mean: Basis, scales: Scales, pve: float) -> Trajectory:
+    """A penalised mean on these B-splines, and the leading eigenfunctions with free variances."""
+    kept = as_basis(result.eigenfunctions[: result.components(pve)])
+    return Trajectory(
+        mean=mean,
+        smooth=mean.size,
+        # ∫ψ² is 1 on the model's time scale too.
+        subject=Basis(scales.time(kept.knots), kept.coefficients * scales.time_unit**0.5),
+        effects=Effects.INDEPENDENT,
+    )
+
+
+APPROACH = Approach(
+    label="FPCA",
+    summary="A smooth mean, plus the main shapes of variation learned from these data.",
+    formula=r"\mu_i(t)=\bar\mu(t)+\sum_l\zeta_{il}\psi_l(t)",
+    colour="#009E73",
+    build=build,
+    options=("pve",),
+)

@@ -1,0 +1,57 @@
+"""Prediction for new subjects, as the command line and the Python API offer it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from tbwiv_core.analysis.comparison import distinct_labels
+from tbwiv_core.analysis.fit import Fit
+from tbwiv_core.data.new_subjects import load_new_subjects
+from tbwiv_core.data.read import Source
+from tbwiv_core.prediction.forecast import Forecaster
+from tbwiv_core.progress import Progress
+from tbwiv_core.text import counted
+from tbwiv_core.wording.findings import convergence_warning
+
+_FEW_AT_RISK = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Prediction:
+    """``risks`` has ``id``, ``risk``, ``lower`` and ``upper``; ``notices`` name who is left out."""
+
+    risks: pd.DataFrame
+    notices: list[str]
+
+
+def predict(
+    fit: Fit,
+    visits: Source,
+    *,
+    landmark: float,
+    horizon: float,
+    subjects: Source | None = None,
+    progress: Progress | None = None,
+) -> Prediction:
+    """Each new subject's risk of the event by the horizon, if free of it at the landmark.
+
+    The tables have the columns of the fitted study, but need no outcome. Both times are on that
+    study's scale.
+    """
+    forecaster = Forecaster.of(fit)
+    forecaster.check_times(landmark, horizon)
+    cohort = load_new_subjects(fit.cohort, visits, landmark, subjects=subjects)
+    notices = [*map(str, cohort.notices), *forecast_warnings([fit], horizon)]
+    return Prediction(forecaster.risks(cohort, landmark, horizon, progress), notices)
+
+
+def forecast_warnings(fits: Sequence[Fit], horizon: float) -> list[str]:
+    subjects, labels = fits[0].cohort.subjects, distinct_labels(fits)
+    followed = ((subjects["entry"] < horizon) & (horizon <= subjects["followup"])).sum()
+    thin = (
+        f"The study had only {counted(followed, 'subject')} still at risk at {horizon:g}, so the "
+        "end of this forecast rests on few data."
+    )
+    doubts = [f"{labels[fit.id]}. {doubt}" for fit in fits if (doubt := convergence_warning(fit))]
+    return doubts + [thin] * bool(followed < _FEW_AT_RISK)

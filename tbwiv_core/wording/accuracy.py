@@ -1,0 +1,79 @@
+"""What a cross-validation shows, in plain sentences and rounded tables."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from tbwiv_core.prediction.accuracy import RESAMPLES, Accuracy
+from tbwiv_core.text import counted
+
+ACCURACY_LIMITS = (
+    "Each subject's risk comes from a model that never saw them, and from their visits up to the "
+    "landmark. A higher AUC and a lower Brier score are better. Both are weighted for censoring, "
+    f"which is taken to be unrelated to risk. The 95% intervals are from {RESAMPLES} resamples of "
+    "subjects, with the models held as fitted."
+)
+CALIBRATION = (
+    "Held-out subjects, in groups by predicted risk. Observed risk is by Kaplan-Meier, with a 95% "
+    "interval. A well-calibrated model follows the dotted line."
+)
+_FEW_EVENTS = 20
+
+
+def risk_text(survival: pd.DataFrame) -> tuple[str, str]:
+    """The risk at the end of a survival band, and its interval. Neither is ever called certain."""
+
+    def percent(risk: float) -> str:
+        if risk < 0.01:
+            return "<0.1%" if risk < 0.001 else f"{risk:.1%}"
+        return ">99%" if risk > 0.99 else f"{risk:.0%}"
+
+    risk, lower, upper = map(percent, 1 - survival[["estimate", "upper", "lower"]].iloc[-1])
+    return risk, f"95% interval {lower} to {upper}"
+
+
+def who_was_scored(accuracy: Accuracy) -> str:
+    counts = accuracy.counts
+    others = ", ".join(f"{len(ids):,} {why}" for why, ids in accuracy.left_out.items())
+    return (
+        f"{counted(counts['at_risk'], 'subject')} were at risk at {accuracy.landmark:g}. By "
+        f"{accuracy.horizon:g}, {counts['events']:,} had the event and {counts['censored']:,} "
+        "were censored."
+        + f" Left out: {others}." * bool(others)
+        + " So few events make every score unsure." * (counts["events"] < _FEW_EVENTS)
+    )
+
+
+def gains(accuracy: Accuracy, twins: Mapping[str, str]) -> list[str]:
+    """A sentence for each model, against its twin without variability."""
+    return [
+        f"{row['model']}: adding variability changes the AUC by {_written(row, 'auc', '+')} and "
+        f"the Brier score by {_written(row, 'brier', '+')}: {_verdict(row)}."
+        for _, row in accuracy.differences.iterrows()
+        if twins.get(row["model"]) == row["against"]
+    ]
+
+
+def readable_scores(table: pd.DataFrame) -> pd.DataFrame:
+    """Of ``scores`` or of ``differences``."""
+    sign, shown = "+" * ("against" in table), table.filter(["model", "against"])
+    for title, name in (("AUC", "auc"), ("Brier score", "brier")):
+        shown[title + " difference" * bool(sign)] = table.apply(_written, axis=1, args=(name, sign))
+    return shown.rename(columns={"model": "Model", "against": "Against"})
+
+
+def _written(row: pd.Series, name: str, sign: str) -> str:
+    style = f"{sign}.{4 if name == 'brier' else 3}f"
+    value, lower, upper = (format(row[name + part], style) for part in ("", "_lower", "_upper"))
+    return value if lower == upper else f"{value} ({lower} to {upper})"
+
+
+def _verdict(row: pd.Series) -> str:
+    better = {"AUC": row["auc_lower"] > 0, "Brier score": row["brier_upper"] < 0}
+    worse = {"AUC": row["auc_upper"] < 0, "Brier score": row["brier_lower"] > 0}
+    clear = [
+        f"{word} by the {' and the '.join(name for name, holds in by.items() if holds)}"
+        for word, by in (("better", better), ("worse", worse))
+        if any(by.values())
+    ]
+    return ", but ".join(clear) or "no clear difference"

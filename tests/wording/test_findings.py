@@ -1,0 +1,137 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import tbwiv_core as tbwiv
+from tbwiv_core.analysis.exports import csv_bytes
+from tbwiv_core.analysis.loo import Loo
+from tbwiv_core.wording import findings
+from tbwiv_core.wording.advice import model_advice
+
+
+def with_association(fit, chain_means, sd=0.1):
+    """The fit, with independent draws of α₂ about these means."""
+    results = fit.inference_data.copy()
+    noise = np.random.default_rng(0).normal(0, sd, results.posterior["alpha_wiv"].shape)
+    for name in ("alpha_wiv", "alpha_wiv_per_sd"):
+        results.posterior[name].values = noise + np.array(chain_means)[:, None]
+    return replace(fit, inference_data=results)
+
+
+@pytest.mark.parametrize(
+    ("means", "headline"),
+    [
+        ([0.5, 0.5], "More variable log bilirubin goes with a higher risk"),
+        ([-0.5, -0.5], "More variable log bilirubin goes with a lower risk"),
+        ([0.1, 0.1], "No clear link"),
+        ([0.5, 0.9], "No finding yet"),
+    ],
+)
+def test_the_headline_follows_the_interval_and_convergence(pbc_fit, means, headline):
+    assert findings.finding(with_association(pbc_fit, means))[0].startswith(headline)
+
+
+def test_chains_of_opposite_sign_are_called_unidentified(pbc_fit):
+    assert "disagree about the sign" in findings.caveats(with_association(pbc_fit, [0.5, -0.5]))[0]
+
+
+def test_long_chains_that_wander_between_signs_are_called_unidentified(pbc_fit):
+    fit = replace(with_association(pbc_fit, [0, 0]), iterations_per_draw=16)
+    fit.inference_data.posterior["alpha_wiv"].values += np.repeat([0.5, -0.5], 750)
+    assert "disagree about the sign" in findings.caveats(fit)[0]
+
+
+def test_a_ratio_pinned_at_one_is_not_taken_for_no_effect(pbc_fit):
+    fit = with_association(pbc_fit, [0, 0], sd=0.001)
+    assert findings.finding(fit)[0].startswith("These data cannot tell")
+    assert "hardly differ" in findings.caveats(fit)[0]
+
+
+def test_five_visit_times_give_no_claim_about_variability(pbc_fit):
+    visits = pbc_fit.cohort.visits
+    coarse = replace(
+        pbc_fit.cohort, visits=visits.assign(time=visits["time"].round().clip(upper=4))
+    )
+    fit = replace(with_association(pbc_fit, [0.5, 0.5]), cohort=coarse)
+    assert findings.finding(fit)[0].startswith("These data cannot tell")
+    assert "only 5 distinct visit times" in findings.caveats(fit)[0]
+
+
+def test_cumulative_curvature_carries_the_papers_advice(small_fits):
+    assert any("not its size" in caveat for caveat in findings.caveats(small_fits[1]))
+
+
+@pytest.mark.parametrize(
+    ("approach", "wiv", "case", "phrases"),
+    [
+        ("adaptive", "cumulative", 2, ["slow bends only"]),
+        ("adaptive", "none", 2, []),
+        ("pspline", "cumulative", 3, ["not its size", "a protective one"]),
+        ("pspline", "current", 2, []),
+        ("pspline", "none", 3, []),
+    ],
+)
+def test_advice_follows_the_model_and_the_data(approach, wiv, case, phrases):
+    spec = tbwiv.ModelSpec(approach=approach, wiv=wiv)
+    advice = model_advice(tbwiv.simulate(case, n=30).cohort(), spec)
+    assert all(phrase in text for phrase, text in zip(phrases, advice, strict=True))
+
+
+@pytest.mark.parametrize(
+    ("gain", "noise", "verdict"),
+    [
+        (0.5, 0.5, "a clear gain"),
+        (-0.5, 0.5, "a clear loss"),
+        (0.5, 9, "no clear"),
+        (0.02, 0.001, "no clear"),
+    ],
+)
+def test_a_gain_is_clear_only_if_it_is_large_and_beyond_its_error(small_fits, gain, noise, verdict):
+    bare, cumulative, _ = small_fits
+    pointwise = bare.loo.pointwise - gain + noise * np.resize([1, -1], 80)
+    better = replace(cumulative, loo=Loo(pointwise, bare.loo.pareto_k))
+    assert verdict in findings.comparison_finding([bare, better])[1][0]
+
+
+def test_high_pareto_ks_are_counted_for_each_fit_in_one_warning(small_fits):
+    none, one, three = (
+        replace(fit, loo=Loo(fit.loo.pointwise, np.where(np.arange(80) < high, 0.8, 0.1)))
+        for fit, high in zip(small_fits, (0, 1, 3), strict=True)
+    )
+    assert findings.pareto_warning(none) is None
+    assert "for 1 subject of 80." in findings.pareto_warning(one)
+    assert f"subjects: 1 under {one.spec.label}; 3 under {three.spec.label}. " in (
+        findings.pareto_warning(none, one, three)
+    )
+
+
+@pytest.mark.parametrize(
+    ("ratios", "text"),
+    [
+        ((1.253, 1.056, 1.477), "1.25 (1.06 to 1.48)"),
+        ((0.9591, 0.9512, 0.9668), "0.959 (0.951 to 0.967)"),
+        ((2e9, 3.14159, 4e18), "2e+09 (3.14 to 4e+18)"),
+    ],
+)
+def test_a_ratio_has_the_digits_that_its_interval_needs(ratios, text):
+    assert findings.ratio_text(*ratios) == text
+
+
+def test_an_association_that_leans_on_its_prior_says_so(pbc_fit):
+    vague = replace(pbc_fit.draws, alpha=50 * pbc_fit.draws.alpha)
+    fit = replace(with_association(pbc_fit, [0.1, 0.1]), draws=vague)
+    assert findings.finding(fit)[0].startswith("These data cannot tell")
+    assert "of its prior's" in findings.caveats(fit)[0]
+    assert not findings.caveats(pbc_fit)
+
+
+def test_downloads_hold_no_formulas():
+    table = pd.DataFrame({"=name": ["=1+1", "@x", "plain"], "value": [-1.5, 2, 3]})
+    assert csv_bytes(table).decode("utf-8-sig").split() == [
+        "'=name,value",
+        "'=1+1,-1.5",
+        "'@x,2.0",
+        "plain,3.0",
+    ]
