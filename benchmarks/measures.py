@@ -15,10 +15,10 @@ from threadpoolctl import threadpool_limits
 
 import tbwiv_core as tbwiv
 from benchmarks.studies import real_study
-from tbwiv_core.engines.builtin.kernels.compiled import Density
-from tbwiv_core.engines.builtin.kernels.coordinates import plain_coordinates
-from tbwiv_core.engines.builtin.kernels.packed_data import pack
-from tbwiv_core.engines.builtin.kernels.smre_transform import NO_TRANSFORM
+from tbwiv_core.engines.kernels.compiled import Density
+from tbwiv_core.engines.kernels.coordinates import plain_coordinates
+from tbwiv_core.engines.kernels.packed_data import pack
+from tbwiv_core.engines.kernels.smre_transform import NO_TRANSFORM
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.joint import JointModel
 from tbwiv_core.workspace.results import save_fit

@@ -8,8 +8,9 @@ import pandas as pd
 from tbwiv_core import Fit
 from tbwiv_core.analysis.user_units import reported_parameters
 from tbwiv_core.arrays import Floats
+from tbwiv_core.model.curves import Curves
 from tbwiv_core.model.design import Design
-from tbwiv_core.model.draws import Curves, Draws
+from tbwiv_core.model.draws import Draws
 from tbwiv_core.model.hazard.quadrature import panel_edges
 
 

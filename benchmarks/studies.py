@@ -18,6 +18,18 @@ JMBAYES2 = {
     "prothro": ((-0.0417, 0.0039), (-0.206, 0.159), (17.23, 0.26)),
 }
 
+# The same for further models of pbc2: each one's settings, and its associations.
+JMBAYES2_TERMS = {
+    "Level and slope": (
+        tbwiv.ModelSpec(approach="linear", terms=("slope",)),
+        {"alpha_level": (0.975, 0.123), "alpha_slope": (3.51, 1.13)},
+    ),
+    "Running mean alone": (
+        tbwiv.ModelSpec(approach="linear", terms=("area",), level=False),
+        {"alpha_area": (1.393, 0.108)},
+    ),
+}
+
 
 def real_study(name: str, folder: Path) -> tbwiv.Cohort:
     id, time, marker, followup, event, covariate, reference = _ROLES[name]

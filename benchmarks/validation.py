@@ -15,10 +15,11 @@ from benchmarks.forecasts import cross_validation, prediction
 from benchmarks.quadrature import shifts_with_twice_the_nodes
 from benchmarks.rsplines import rsplines
 from benchmarks.smre import smre
-from benchmarks.studies import JMBAYES2, real_study
+from benchmarks.studies import JMBAYES2, JMBAYES2_TERMS, real_study
 from tbwiv_core.analysis.agreement import agreement
 from tbwiv_core.analysis.posterior import parameter_draws
 from tbwiv_core.engines.sampling import ENGINES, PRESETS
+from tbwiv_core.wording.findings import ratio_text
 
 Rows = Iterator[list[str]]
 
@@ -68,6 +69,27 @@ def jmbayes2(data: Path) -> Rows:
                 f"{mean} ({sd})",
                 f"{gap:.2f}",
             ]
+
+
+def jmbayes2_terms(data: Path) -> Rows:
+    yield ["Model", "Parameter", "TB-WIV", "JMbayes2", "Gap in SDs"]
+    for model, (spec, references) in JMBAYES2_TERMS.items():
+        fit = tbwiv.Workspace().fit(real_study("pbc2", data), spec)
+        for name, (mean, sd) in references.items():
+            gap = abs(fit.parameters["mean"][name] - mean) / sd
+            yield [model, f"`{name}`", _estimate(fit, name), f"{mean} ({sd})", f"{gap:.2f}"]
+
+
+def rivals(data: Path) -> Rows:
+    yield ["Beside the level and", "Hazard ratio per SD of curvature", "Converged"]
+    every = ("slope", "abs-slope", "signed-curvature", "level-spline", "residual")
+    for terms in [(), *zip(every), ("slope", "residual"), every]:
+        fit = tbwiv.Workspace().fit(real_study("pbc2", data), tbwiv.ModelSpec(terms=terms))
+        yield [
+            ", ".join(f"`{name}`" for name in terms) or "Nothing else",
+            ratio_text(*fit.hazard_ratios.loc[["alpha_wiv_per_sd"]].to_numpy()[0]),
+            "No" if fit.convergence.problems else "Yes",
+        ]
 
 
 def recovery(data: Path) -> Rows:
@@ -130,6 +152,8 @@ TABLES: dict[str, Callable[[Path], Rows]] = {
     for table in (
         convergence,
         jmbayes2,
+        jmbayes2_terms,
+        rivals,
         recovery,
         priors,
         engines,

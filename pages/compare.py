@@ -47,6 +47,7 @@ def show_answer(fits: list[Fit]) -> None:
     labels = distinct_labels(fits)
     for check, show in (
         (findings.convergence_warning, st.error),
+        (findings.revision_warning, st.warning),
         (findings.unidentified, st.warning),
     ):
         if notes := [
@@ -76,13 +77,9 @@ def show_looic(fits: list[Fit]) -> None:
 
 
 def show_associations(fits: list[Fit]) -> None:
-    if any(fit.model.has_wiv for fit in fits):
-        chart(
-            estimates.associations(fits, "alpha_wiv_per_sd"),
-            "Association with variability, per SD",
-            "Approaches shrink curvature differently, so α₂ can be compared only per SD.",
-        )
-    chart(estimates.associations(fits, "alpha_level"), "Association with the level, per unit")
+    for parameter, title in estimates.shared_associations(fits).items():
+        note = "Approaches shrink curvature differently, so α₂ can be compared only per SD."
+        chart(estimates.associations(fits, parameter), title, note * ("wiv" in parameter))
 
 
 def show_comparison(dataset: Dataset) -> None:

@@ -4,23 +4,29 @@ from collections.abc import Mapping
 
 import streamlit as st
 
-from pages.parts.fit_settings import basis_settings, prior_settings, sampler_settings
+from pages.parts.fit_settings import (
+    basis_settings,
+    hazard_settings,
+    prior_settings,
+    sampler_settings,
+)
 from pages.shared import state
 from pages.shared.frame import open_page
 from pages.shared.queue import show_queue
 from pages.shared.stan import stan_is_ready
-from pages.shared.widgets import kept, literal, next_step
+from pages.shared.widgets import errors_in_place, kept, literal, next_step
 from tbwiv_core.analysis.agreement import stan_settings
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.defaults import usual_window
 from tbwiv_core.engines.sampling import ENGINES, PRESETS
 from tbwiv_core.memory import memory_warning
 from tbwiv_core.model.guards import check_fittable
+from tbwiv_core.model.hazard.terms import TERMS
 from tbwiv_core.model.hazard.wiv import WIVS, Wiv
+from tbwiv_core.model.marker.approach import Approach
 from tbwiv_core.model.marker.approaches import APPROACHES
-from tbwiv_core.model.marker.trajectory import Approach
 from tbwiv_core.model.spec import model_grid
-from tbwiv_core.text import counted
+from tbwiv_core.text import capitalised, counted
 from tbwiv_core.wording import advice
 from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.jobs import Job
@@ -34,7 +40,7 @@ def tick(choices: Mapping[str, Approach | Wiv], usual: tuple[str, ...], key: str
             with st.container(
                 horizontal=True, vertical_alignment="center", horizontal_alignment="distribute"
             ):
-                label = f"**{choice.label[0].upper()}{choice.label[1:]}**"
+                label = f"**{capitalised(choice.label)}**"
                 if st.checkbox(label, name in usual, **kept(f"{key}-{name}")):
                     ticked.append(name)
                 st.markdown(f":small[${choice.formula}$]", width="content")
@@ -64,9 +70,18 @@ def show_choices(dataset: Dataset, cohort: Cohort) -> None:
                 format="%g",
                 **kept(f"window-{dataset.id}"),
             )
+    terms = st.pills(
+        "**Also adjust for**",
+        TERMS,
+        selection_mode="multi",
+        format_func=lambda name: f"{TERMS[name].rival} ({TERMS[name].label})",
+        help="Each could pass for variability. If the association stays beside it, it is not that.",
+        **kept("terms"),
+    )
     if "cumulative" in wivs:
         st.info(advice.CUMULATIVE_ADVICE)
 
+    refusal = st.container()
     launch = st.container(horizontal=True, vertical_alignment="center")
     preset = (
         launch.segmented_control(
@@ -95,13 +110,20 @@ def show_choices(dataset: Dataset, cohort: Cohort) -> None:
     ready = engine != "stan" or stan_is_ready()
     usual = stan_settings(PRESETS[preset]) if engine == "stan" else PRESETS[preset]
     with st.expander("Sampler, basis and prior settings"):
-        sampler, basis, priors = st.tabs(["Sampler", "Basis and baseline", "Priors"])
+        sampler, hazard, basis, priors = st.tabs(
+            ["Sampler", "Level, lag and noise", "Basis and baseline", "Priors"]
+        )
         with sampler:
             sampling = sampler_settings(usual, f"{engine}-{preset}")
+        with hazard:
+            options = hazard_settings(dataset.id)
         with basis:
-            options = basis_settings(dataset.id)
+            options |= basis_settings(dataset.id)
         with priors:
-            specs = model_grid(approaches, wivs, window=window, priors=prior_settings(), **options)
+            options["priors"] = prior_settings()
+    specs = []
+    with refusal, errors_in_place():
+        specs = model_grid(approaches, wivs, terms, window=window, **options)
 
     if launch.button(
         f"Fit {counted(len(specs), 'model')}",

@@ -35,6 +35,9 @@ def show_finding(fit: Fit) -> None:
         if st.button("Run it for longer", type="primary"):
             Job.request(state.need_dataset(), fit.spec, fit.sampling.longer())
             st.switch_page("pages/fit.py")
+    elif fit.outdated and st.button("Fit it again", type="primary"):
+        Job.request(state.need_dataset(), fit.spec, fit.sampling)
+        st.switch_page("pages/fit.py")
     headline, detail = findings.finding(fit)
     with st.container(border=True):
         st.subheader(literal(headline), anchor=False)
@@ -44,12 +47,13 @@ def show_finding(fit: Fit) -> None:
 
 
 def show_estimates(fit: Fit) -> None:
-    per_sd = " Variability is per SD among those at risk, which can be compared across approaches."
     chart(
         estimates.forest(fit),
         "Hazard ratios",
-        "Right of the dotted line is a higher risk." + per_sd * fit.model.has_wiv,
+        f"Right of the dotted line is a higher risk. {literal(findings.sd_sizes(fit))}",
     )
+    if fit.model.spline.size:
+        chart(estimates.level_curve(fit), "The risk at each level", findings.LEVEL_CURVE)
     st.subheader("Posterior", anchor=False)
     st.dataframe(readable_table(fit), hide_index=True, height="content")
     st.caption(
@@ -99,7 +103,7 @@ def show_population(fit: Fit) -> None:
         chart(
             estimates.baseline(fit),
             "Baseline hazard",
-            "At average covariates, the marker's overall mean and no variability.",
+            "At average covariates, the marker's overall mean, and every other term at 0.",
         )
 
 

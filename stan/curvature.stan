@@ -1,6 +1,6 @@
 // A joint model in which the hazard depends on the level and curvature of each subject's
-// trajectory: sections 2 and 3 of Chen, Barrett, Palma, Pan and Tom. The approach and the
-// definition of WIV arrive as data.
+// trajectory: sections 2 and 3 of Chen, Barrett, Palma, Pan and Tom. The approach, the
+// definition of WIV and any further terms arrive as data.
 data {
   #include include/data.stan
 
@@ -17,10 +17,14 @@ data {
   // the products c_j^2, c_j c_j+1 and the integral of mu''^2 up to each knot.
   int<lower=2 * G - 1, upper=3 * G - 1> products_size;  // with or without the integrals
   matrix[G, G - 1] to_integral;
-  int<lower=0> wiv_size;
-  vector[wiv_size] wiv_weight;
-  array[wiv_size] int wiv_column;
-  array[R + 1] int wiv_start;
+  int<lower=0> J_root;
+  int<lower=0> root_size;
+  vector[root_size] root_weight;
+  array[root_size] int root_column;
+  array[J_root * R + 1] int root_start;
+
+  int<lower=0, upper=1> subject_noise;  // log sigma_i ~ N(log sigma, kappa^2)
+  array[J_noise * R] int<lower=1, upper=N> noise_subject;
 
   real<lower=0> variance_shape;
   real<lower=0> variance_scale;
@@ -36,6 +40,8 @@ transformed data {
 parameters {
   #include include/parameters.stan
   real<lower=0> sigma2;
+  vector<lower=0>[subject_noise] kappa;
+  vector[subject_noise * N] z_noise;
   vector<lower=0>[variances] effect_variance;
   vector<lower=0>[K - variances] tau;  // the remaining effects' scales
   vector<lower=0>[local_global * N] s;
@@ -64,11 +70,19 @@ transformed parameters {
     } else {
       b = loading * z;
     }
-    #include include/level.stan
-    marker_log_lik = normal_lpdf(y | fitted, sqrt(sigma2));
+    #include include/linear.stan
 
-    vector[has_wiv * R] wiv;
-    if (has_wiv) {
+    vector[J_noise * R] noise;
+    if (subject_noise) {
+      vector[N] noise_sd = sqrt(sigma2) * exp(kappa[1] * z_noise);
+      marker_log_lik = normal_lpdf(y | fitted, noise_sd[visit_subject]);
+      noise = noise_sd[noise_subject];
+    } else {
+      marker_log_lik = normal_lpdf(y | fitted, sqrt(sigma2));
+    }
+
+    vector[J_root * R] root;
+    if (J_root > 0) {
       matrix[G, N] c = at_knots[G + 1 : 2 * G];
       matrix[G, N] squares = square(c);
       matrix[G - 1, N] across = c[1 : G - 1] .* c[2 : G];
@@ -78,9 +92,9 @@ transformed parameters {
       if (products_size > 2 * G - 1) {
         products[2 * G : 3 * G - 1] = to_integral * (squares[1 : G - 1] + across + squares[2 : G]);
       }
-      vector[R] wiv_squared = csr_matrix_times_vector(R, products_size * N, wiv_weight, wiv_column,
-                                                      wiv_start, to_vector(products));
-      wiv = sqrt(abs(wiv_squared) + 1e-30);  // sqrt has no slope at 0
+      root = csr_matrix_times_vector(J_root * R, products_size * N, root_weight, root_column,
+                                     root_start, to_vector(products));
+      root = sqrt(abs(root) + 1e-30);  // sqrt has no slope at 0
     }
     #include include/survival.stan
   }
@@ -100,6 +114,8 @@ model {
   } else {
     tau ~ gamma(global_shape, global_rate);
   }
+  kappa ~ cauchy(0, cauchy_scale);
+  z_noise ~ std_normal();
   s ~ normal(0, local_sd);
   to_vector(z) ~ std_normal();
 

@@ -3,7 +3,8 @@
 data {
   #include include/data.stan
   vector[V] visit_time;
-  vector[R] node_time;
+  vector[J_noise * R] noise_time;  // each node's, less any lag
+  array[J_noise * R] int<lower=1, upper=N> noise_subject;
 }
 parameters {
   #include include/parameters.stan
@@ -20,13 +21,14 @@ transformed parameters {
   real marker_log_lik;
   {
     matrix[3, N] b = diag_pre_multiply(effect_sd, correlation) * z;
-    #include include/level.stan
+    #include include/linear.stan
 
     vector[N] log_sd = log_noise_sd + w_marker * noise_slopes[2 : 1 + P_marker] + b[1]';
     vector[V] noise_sd = exp(log_sd[visit_subject] + noise_slopes[1] * visit_time);
     marker_log_lik = normal_lpdf(y | fitted, noise_sd);
 
-    vector[R] wiv = exp(log_sd[node_subject] + noise_slopes[1] * node_time);
+    vector[0] root;  // a line has no curvature
+    vector[J_noise * R] noise = exp(log_sd[noise_subject] + noise_slopes[1] * noise_time);
     #include include/survival.stan
   }
 }

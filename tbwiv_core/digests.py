@@ -2,7 +2,23 @@
 
 import hashlib
 import json
+from dataclasses import field, fields, is_dataclass
+from typing import Any
 
 
 def digest_of(request: object) -> str:
     return hashlib.sha256(json.dumps(request, sort_keys=True).encode()).hexdigest()[:12]
+
+
+def added_setting(default: Any) -> Any:
+    """A field that earlier releases lack. At its default it changes no id."""
+    return field(default=default, metadata={"added": True})
+
+
+def settings_of(settings: Any) -> dict[str, Any]:
+    """What is saved and digested of a dataclass."""
+    return {
+        part.name: settings_of(value) if is_dataclass(value) else value
+        for part in fields(settings)
+        if (value := getattr(settings, part.name)) != part.default or "added" not in part.metadata
+    }

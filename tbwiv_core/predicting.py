@@ -12,7 +12,7 @@ from tbwiv_core.data.read import Source
 from tbwiv_core.prediction.forecast import Forecaster
 from tbwiv_core.progress import Progress
 from tbwiv_core.text import counted
-from tbwiv_core.wording.findings import convergence_warning
+from tbwiv_core.wording.findings import convergence_warning, revision_warning
 
 _FEW_AT_RISK = 10
 
@@ -53,5 +53,10 @@ def forecast_warnings(fits: Sequence[Fit], horizon: float) -> list[str]:
         f"The study had only {counted(followed, 'subject')} still at risk at {horizon:g}, so the "
         "end of this forecast rests on few data."
     )
-    doubts = [f"{labels[fit.id]}. {doubt}" for fit in fits if (doubt := convergence_warning(fit))]
+    doubts = [
+        f"{labels[fit.id]}. {doubt}"
+        for fit in fits
+        for doubt in (convergence_warning(fit), revision_warning(fit))
+        if doubt
+    ]
     return doubts + [thin] * bool(followed < _FEW_AT_RISK)

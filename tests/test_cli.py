@@ -68,6 +68,7 @@ def test_fit_then_compare(study):
     } <= smre.keys()
     assert set(smre["parameters"]) == {
         "alpha_level",
+        "alpha_level_per_sd",
         "alpha_wiv",
         "alpha_wiv_per_sd",
         "sigma2",
@@ -161,3 +162,38 @@ def test_bad_options_exit_2_with_the_cause(study, options, message):
     result = run("fit", *study, *options)
     assert result.exit_code == 2
     assert message in result.stderr
+
+
+def test_terms_reach_the_parameters_and_the_command_that_repeats_the_fit(study, tmp_path):
+    model = [
+        "--approach=fpca",
+        "--with=area,abs-slope",
+        "--with=residual",
+        "--no-level",
+        "--lag=0.5",
+    ]
+    found = run_json("fit", *study, *model, *SHORT)
+    names = {f"alpha_{name}" for name in ("wiv", "abs_slope", "area", "residual")}
+    assert set(found["sds"]) == names
+    assert set(found["parameters"]) == names | {f"{name}_per_sd" for name in names} | {
+        "sigma2",
+        "scale_sd",
+    }
+    run("report", found["id"], "--out", tmp_path / "report.html")
+    text = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "--lag=0.5 --noise=subject --with=abs-slope,area,residual --no-level" in text
+    assert "did not depend on the current level" in text
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--with=slope --with=slope", "'slope' is given twice"),
+        ("--with=residual --noise=common", "--noise common contradicts"),
+        ("--wiv=none --lag=1", "--lag does not apply"),
+        ("--wiv=none --no-level", "no term at all"),
+    ],
+)
+def test_a_hazard_that_makes_no_sense_is_refused(study, options, message):
+    result = run("fit", *study, *options.split())
+    assert (result.exit_code, message in result.stderr) == (2, True)

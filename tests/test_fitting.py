@@ -8,7 +8,7 @@ import tbwiv_core as tbwiv
 from tbwiv_core.engines.builtin.sampler import frozen_chains
 from tbwiv_core.engines.sampling import thinned_statistics
 from tbwiv_core.fitting import with_multipliers_averaging_one
-from tbwiv_core.model.draws import Curves
+from tbwiv_core.model.curves import Curves
 from tests.support.studies import SHORT
 
 LINEAR = tbwiv.ModelSpec(approach="linear")

@@ -8,12 +8,13 @@ import streamlit as st
 from pages.shared.widgets import kept
 from tbwiv_core.engines.sampling import MOST_EXTEND, Sampling
 from tbwiv_core.model.hazard.baseline import BASELINES
+from tbwiv_core.model.marker.noise import NOISES
 from tbwiv_core.model.priors import Priors
 from tbwiv_core.model.spec import ModelSpec, parse_knots
 
 _PRIOR_LABELS = {
     "coefficient_sd": "Coefficients: normal SD",
-    "association_sd": "α₁ and α₂: normal SD",
+    "association_sd": "Associations: normal SD",
     "variance_shape": "Variances: inverse-gamma shape",
     "variance_scale": "Variances: inverse-gamma scale",
     "smoothing_shape": "Mean's smoothing: gamma shape",
@@ -21,9 +22,9 @@ _PRIOR_LABELS = {
     "local_sd": "P-spline sᵢ: half-normal SD",
     "global_shape": "P-spline τₖ: gamma shape",
     "global_rate": "P-spline τₖ: gamma rate",
-    "cauchy_scale": "Correlated SDs, Weibull shape: half-Cauchy scale",
+    "cauchy_scale": "Correlated SDs, κ, Weibull shape: half-Cauchy scale",
     "lkj": "Correlations: LKJ shape",
-    "location_scale_sd": "Location-scale: normal SD of α₁ and α₂",
+    "location_scale_sd": "Location-scale: normal SD of associations",
     "location_scale_lkj": "Location-scale: LKJ shape",
 }
 
@@ -50,6 +51,29 @@ def sampler_settings(preset: Sampling, name: str) -> Sampling:
             label, least, most, start, help=help, **kept(f"{name}-{option}")
         )
     return replace(preset, **chosen)
+
+
+def hazard_settings(dataset_id: str) -> dict[str, Any]:
+    first, second, third = st.columns(3, vertical_alignment="bottom")
+    return {
+        "lag": first.number_input(
+            "Lag of variability",
+            min_value=0.0,
+            value=None,
+            format="%g",
+            placeholder="None",
+            help="Does variability warn this long in advance? In your time unit.",
+            **kept(f"lag-{dataset_id}"),
+        ),
+        "noise": second.selectbox(
+            "Residual SD",
+            NOISES,
+            format_func=NOISES.__getitem__,
+            help="Adjusting for noisy readings always gives each subject their own.",
+            **kept("noise"),
+        ),
+        "level": third.checkbox("Keep the current level in the hazard", True, **kept("level")),
+    }
 
 
 def basis_settings(dataset_id: str) -> dict[str, Any]:

@@ -40,7 +40,9 @@ def _row(task: Task, status: Status) -> None:
             min(status.fraction, 1.0), status.message + _time_left(status.seconds_left)
         )
     elif status.state == State.DONE:
-        if not isinstance(task, Job) or task.converged():
+        if isinstance(task, Job) and task.is_outdated():
+            progress.badge("From an earlier revision", icon=":material/history:", color="orange")
+        elif not isinstance(task, Job) or task.converged():
             progress.badge("Finished", icon=":material/check:", color="green")
         else:
             progress.badge("Finished, but not converged", icon=":material/warning:", color="orange")

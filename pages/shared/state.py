@@ -85,7 +85,15 @@ def finished_jobs(saved: Dataset | None) -> list[Job]:
 
 def usual_fit(fits: list[Fit]) -> Fit:
     """The one to show first: with variability and converged, if there is one."""
-    return max(fits, key=lambda fit: (fit.model.has_wiv, not fit.convergence.problems))
+    return max(
+        fits,
+        key=lambda fit: (
+            not fit.outdated,
+            fit.spec.has_variability,
+            fit.model.has_wiv,
+            not fit.convergence.problems,
+        ),
+    )
 
 
 def need_fits(saved: Dataset, least: int) -> list[Fit]:

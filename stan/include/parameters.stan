@@ -1,6 +1,6 @@
 vector[P_marker] beta;
 vector[M] mean_coef;
 vector[P_hazard] gamma;
-vector[1 + has_wiv] alpha;
+vector[A] alpha;
 vector[B - weibull] baseline;  // the spline's coefficients, or the Weibull's log scale
 vector<lower=0>[weibull] shape;

@@ -24,7 +24,7 @@ def by_the_other_engine(fit: Fit, fits: Sequence[Fit]) -> Fit | None:
     twins = [
         other
         for other in fits
-        if (other.spec, other.cohort.id) == (fit.spec, fit.cohort.id)
+        if (other.spec, other.cohort.id, other.outdated) == (fit.spec, fit.cohort.id, fit.outdated)
         and other.sampling.engine != fit.sampling.engine
     ]
     return max(twins, key=lambda twin: twin.convergence.ess, default=None)

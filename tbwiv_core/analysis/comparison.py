@@ -75,16 +75,18 @@ def looic_grid(fits: Sequence[Fit]) -> pd.DataFrame:
     cells: dict[str, dict[str, float]] = {}
     for fit in fits:
         column = cells.setdefault(fit.spec.approach_label + variants[fit.id], {})
-        column[fit.spec.wiv_label] = fit.loo.looic
+        column[fit.spec.hazard_label] = fit.loo.looic
     ordered = sorted(fits, key=lambda fit: list(WIVS).index(fit.spec.wiv))
-    return pd.DataFrame(cells).reindex(list(dict.fromkeys(fit.spec.wiv_label for fit in ordered)))
+    return pd.DataFrame(cells).reindex(
+        list(dict.fromkeys(fit.spec.hazard_label for fit in ordered))
+    )
 
 
 def without_variability(fit: Fit, fits: Sequence[Fit]) -> Fit | None:
-    """The fit that differs from this one only in having no WIV term, the surest if several do."""
-    bare = fit.spec.without_wiv()
+    """The fit that differs from this one only in having no variability, the best if several do."""
+    bare = fit.spec.yardstick
     twins = [other for other in fits if other.spec == bare and other.cohort.id == fit.cohort.id]
-    return max(twins, key=lambda twin: twin.convergence.ess, default=None)
+    return max(twins, key=lambda twin: (not twin.outdated, twin.convergence.ess), default=None)
 
 
 def distinct_labels(fits: Sequence[Fit]) -> dict[str, str]:
@@ -102,8 +104,11 @@ def request_labels(requests: Sequence[tuple[ModelSpec, Sampling]]) -> list[str]:
 
 def _variants(fits: Sequence[Fit]) -> dict[str, str]:
     settings = [{"data": fit.cohort.id[:6]} | _settings(fit.spec, fit.sampling) for fit in fits]
-    apart = _set_apart([fit.spec.label for fit in fits], settings)
-    return {fit.id: variant for fit, variant in zip(fits, apart, strict=True)}
+    marks = [" (earlier revision)" * bool(fit.outdated) for fit in fits]
+    apart = _set_apart(
+        [fit.spec.label + mark for fit, mark in zip(fits, marks, strict=True)], settings
+    )
+    return {fit.id: mark + variant for fit, mark, variant in zip(fits, marks, apart, strict=True)}
 
 
 def _set_apart(labels: list[str], settings: list[dict[str, Any]]) -> list[str]:

@@ -5,7 +5,8 @@ import pandas as pd
 
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.arrays import Floats
-from tbwiv_core.model.draws import Curves
+from tbwiv_core.model.curves import Curves
+from tbwiv_core.model.hazard.term import Link
 
 _POINTS = 201
 
@@ -23,7 +24,7 @@ def subject_curves(fit: Fit, subject: int) -> dict[str, pd.DataFrame]:
         "curvature": scales.unit(2) * curves.curvature(scaled),
     }
     if model.has_wiv:
-        values["wiv"] = model.wiv_unit * curves.wiv(scaled)
+        values["wiv"] = model.unit("wiv") * curves.feature("wiv", scaled)
     return {name: band(times, draws[:, :, 0]) for name, draws in values.items()}
 
 
@@ -47,11 +48,26 @@ def population_mean(fit: Fit) -> pd.DataFrame:
 
 
 def baseline_hazard(fit: Fit) -> pd.DataFrame:
-    """The hazard at average covariates, the marker's overall mean and no variability."""
+    """The hazard at average covariates, the marker's overall mean, and every other term at 0."""
     cohort, scales = fit.cohort, fit.model.scales
     times = np.linspace(cohort.subjects["entry"].min(), cohort.domain[1], _POINTS)[1:]
     log_hazard = fit.model.baseline_terms(scales.time(times)) @ fit.draws.baseline.T
     return band(times, np.exp(log_hazard) / scales.time_unit)
+
+
+def level_ratios(fit: Fit) -> pd.DataFrame:
+    """Under a spline, the hazard ratio at each ``level`` against the median reading.
+
+    It spans the middle 95% of the readings.
+    """
+    model, readings = fit.model, fit.cohort.visits["marker"]
+    levels = np.linspace(readings.quantile(0.025), readings.quantile(0.975), _POINTS)
+    scaled, log_ratio = model.scales.marker(np.r_[readings.median(), levels]), 0.0
+    for name, place in model.places.items():
+        if name == "level" or model.terms[name].link == Link.SPLINE:
+            functions = scaled[:, None] if name == "level" else model.spline(scaled)
+            log_ratio += (functions[1:] - functions[0]) @ fit.draws.alpha[:, place].T
+    return band(levels, np.exp(log_ratio)).rename(columns={"time": "level"})
 
 
 def band(times: Floats, draws: Floats) -> pd.DataFrame:

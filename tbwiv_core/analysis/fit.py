@@ -1,9 +1,10 @@
 """A finished fit."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from tbwiv_core.analysis.loo import Loo
@@ -14,16 +15,17 @@ from tbwiv_core.analysis.posterior import (
     posterior_table,
 )
 from tbwiv_core.data.cohort import Cohort
-from tbwiv_core.digests import digest_of
+from tbwiv_core.digests import digest_of, settings_of
 from tbwiv_core.engines.sampling import Sampling
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.draws import Draws
 from tbwiv_core.model.joint import JointModel
+from tbwiv_core.model.revisions import REVISION, faults, revision_key
 from tbwiv_core.model.spec import ModelSpec
 
 
 def fit_id(cohort_id: str, spec: ModelSpec, sampling: Sampling) -> str:
-    settings = asdict(spec) | asdict(sampling)
+    settings = settings_of(spec) | settings_of(sampling) | revision_key(spec)
     given = {name: value for name, value in settings.items() if value is not None}
     return digest_of([cohort_id, given])
 
@@ -39,6 +41,7 @@ class Fit:
         draws: A thinned set of whole draws on the model's scale, for curves. Private.
         iterations_per_draw: Above 1 if the chains ran on, to converge, and were thinned.
         name: What the user has called it in the workspace, if anything.
+        revision: That of the models when it was computed.
     """
 
     id: str
@@ -52,10 +55,26 @@ class Fit:
     seconds: float
     versions: dict[str, str]
     name: str = ""
+    revision: int = REVISION
 
     @property
     def spec(self) -> ModelSpec:
         return self.model.spec
+
+    @property
+    def outdated(self) -> list[str]:
+        """The faults that have been corrected in its model since. Empty if it is current."""
+        return faults(self.spec, self.revision)
+
+    @cached_property
+    def sds(self) -> dict[str, float]:
+        """For each ``alpha_NAME`` with a ratio per SD, that SD's mean in the user's units."""
+        draws = self.inference_data.posterior
+        return {
+            name: float(np.mean(draws[f"{name}_per_sd"].to_numpy() / draws[name].to_numpy()))
+            for name in draws
+            if f"{name}_per_sd" in draws
+        }
 
     @cached_property
     def parameters(self) -> pd.DataFrame:

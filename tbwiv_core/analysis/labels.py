@@ -1,21 +1,51 @@
 """What each reported parameter is called."""
 
 from tbwiv_core.analysis.fit import Fit
+from tbwiv_core.model.marker.noise import Noise
+from tbwiv_core.text import capitalised
+
+_POWERS: dict[float, str] = {1: "", 2: "²"}
+_SYMBOLS = {"level": " (α₁)", "wiv": " (α₂)"}
 
 
 def parameter_label(fit: Fit, name: str) -> str:
     kind, _, term = name.partition("[")
     marker, term = fit.cohort.columns.marker_label, term.removesuffix("]")
+    if kind.startswith("alpha_"):
+        return _association_label(fit, kind, term)
     return {
-        "alpha_level": f"Level of {marker}, per unit (α₁)",
-        "alpha_wiv": f"Variability ({fit.spec.wiv_label}), per unit (α₂)",
-        "alpha_wiv_per_sd": f"Variability ({fit.spec.wiv_label}), per SD",
         "gamma": f"{term}, on the hazard (γ)",
         "beta": f"{term}, on {marker} (β)",
-        "sigma2": "Typical residual variance at the origin (σ²)"
-        if fit.model.trajectory.has_own_noise
-        else "Measurement error variance (σ²)",
+        "sigma2": {
+            Noise.COMMON: "Measurement error variance (σ²)",
+            Noise.SUBJECT: "Typical residual variance (σ²)",
+            Noise.LOCATION_SCALE: "Typical residual variance at the origin (σ²)",
+        }[fit.model.noise],
         "scale_time": f"{fit.cohort.columns.time_label}, on the log residual SD",
         "scale_beta": f"{term}, on the log residual SD",
         "scale_sd": "SD of the log residual SD between subjects",
     }[kind]
+
+
+def sd_text(fit: Fit, name: str) -> str:
+    """One SD of a term in the user's units, such as ``0.12 log bilirubin / year``."""
+    columns, power = fit.cohort.columns, fit.model.terms[name].time_power
+    time = columns.time if columns.date_unit is None else columns.date_unit.removesuffix("s")
+    per_time = f" / {time}{_POWERS.get(power, f'^{power:g}')}" * bool(power)
+    return f"{fit.sds[f'alpha_{name}']:.3g} {columns.marker_label}{per_time}"
+
+
+def _association_label(fit: Fit, parameter: str, number: str) -> str:
+    name = parameter.removeprefix("alpha_").removesuffix("_per_sd")
+    label = capitalised(fit.model.terms[name].label)
+    if number:
+        return f"{label}, coefficient {number}"
+    if name == "wiv":
+        label = f"Variability ({fit.spec.wiv_label})"
+    if name == "level":
+        label += f" of {fit.cohort.columns.marker_label}" + " (average trend)" * bool(
+            fit.model.spline.size
+        )
+    if parameter.endswith("_per_sd"):
+        return f"{label}, per SD"
+    return f"{label}, per unit{_SYMBOLS.get(name, '')}"

@@ -33,7 +33,7 @@ def posterior_table(draws: dict[str, Floats]) -> pd.DataFrame:
 
 def hazard_ratios(parameters: pd.DataFrame) -> pd.DataFrame:
     """exp of the posterior mean and of the 95% interval, for each term of the hazard."""
-    in_hazard = parameters.index.str.startswith(("alpha", "gamma"))
+    in_hazard = parameters.index.str.match(r"gamma|alpha\w+$")  # and not a spline's coefficient
     table = parameters.loc[in_hazard, ["mean", "lower", "upper"]].rename(columns={"mean": "ratio"})
     with np.errstate(over="ignore"):  # per unit of curvature in days, a ratio can be astronomical
         return table.apply(np.exp)

@@ -5,7 +5,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from tbwiv_core.analysis.fit import Fit
-from tbwiv_core.model.draws import Curves
+from tbwiv_core.model.curves import Curves
 
 
 def residuals(fit: Fit) -> pd.DataFrame:
@@ -18,10 +18,8 @@ def residuals(fit: Fit) -> pd.DataFrame:
     deviation = fit.model.trajectory.deviation(draw.mean, draw.effects)[0]
     fitted = design.fixed_rows @ np.r_[draw.beta[0], draw.mean[0]]
     fitted += (design.subject_rows * deviation[design.subject]).sum(axis=1)
-    sd = draw.noise_sd[0]
-    if fit.model.trajectory.has_own_noise:
-        at_origin = Curves(design, draw, slice(None)).noise_sd(np.zeros(1)).ravel()
-        sd = at_origin[design.subject] * np.exp(draw.noise_slopes[0, 0] * design.time)
+    at_0, at_1 = Curves(design, draw, slice(None)).noise_sd(np.arange(2.0))[:, 0, design.subject]
+    sd = at_0 * (at_1 / at_0) ** design.time  # its log is linear in time
     residual = pd.Series((design.marker - fitted) / sd)
     return pd.DataFrame(
         {

@@ -6,7 +6,7 @@ from scipy.special import ndtri
 
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.data.cohort import Cohort
-from tbwiv_core.model.draws import Curves
+from tbwiv_core.model.curves import Curves
 
 _STEPS = 200
 _DRAWS = 40

@@ -6,7 +6,7 @@ import pandas as pd
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.analysis.labels import parameter_label
 from tbwiv_core.arrays import Ints
-from tbwiv_core.model.draws import Curves
+from tbwiv_core.model.curves import Curves
 from tbwiv_core.simulation.saved_truth import SavedTruth, variability
 
 _DRAWS = 100
@@ -18,7 +18,11 @@ def parameters_against_truth(fit: Fit, saved_truth: SavedTruth) -> pd.DataFrame:
     simulated = saved_truth.window if saved_truth.wiv == "window" else None
     if truth["alpha_wiv"] == 0:
         truth["alpha_wiv_per_sd"] = 0.0
-    elif (fit.spec.wiv, fit.spec.window, fit.spec.wiv_start) != (saved_truth.wiv, simulated, None):
+    elif fit.spec.lag or (fit.spec.wiv, fit.spec.window, fit.spec.wiv_start) != (
+        saved_truth.wiv,
+        simulated,
+        None,
+    ):
         del truth["alpha_wiv"]
     table = fit.parameters.join(pd.Series(truth, name="true"), how="inner")
     table["covered"] = table["true"].between(table["lower"], table["upper"])
@@ -27,7 +31,11 @@ def parameters_against_truth(fit: Fit, saved_truth: SavedTruth) -> pd.DataFrame:
 
 
 def has_true_wiv(fit: Fit) -> bool:
-    return fit.spec.wiv in ("current", "window", "cumulative") and fit.spec.wiv_start is None
+    return (
+        fit.spec.wiv in ("current", "window", "cumulative")
+        and fit.spec.wiv_start is None
+        and not fit.spec.lag
+    )
 
 
 def true_curves(fit: Fit, saved_truth: SavedTruth, subject: int) -> pd.DataFrame:
@@ -52,14 +60,14 @@ def wiv_against_truth(fit: Fit, saved_truth: SavedTruth, subjects: Ints) -> pd.D
 
     model, knots = fit.model, fit.model.stencils.knots
     drawn = Curves(fit.design, fit.draws.thinned(_DRAWS), subjects).curvature(knots)
-    stencils = model.wiv_squared(model.scales.time(middle)).toarray()
+    stencils = model.terms["wiv"].rows(model.stencils, model.scales.time(middle)).toarray()
     squared = [row @ model.stencils.products(drawn[:, :, i]) for i, row in enumerate(stencils)]
     return pd.DataFrame(
         {
             "true": [
                 np.interp(t, saved_truth.grid, row) for t, row in zip(middle, true, strict=True)
             ],
-            "estimate": model.wiv_unit * np.sqrt(np.clip(squared, 0, None)).mean(axis=1),
+            "estimate": model.unit("wiv") * np.sqrt(np.clip(squared, 0, None)).mean(axis=1),
         }
     )
 

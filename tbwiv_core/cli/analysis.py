@@ -91,8 +91,10 @@ def fit(as_json: bool, **options: Any) -> None:
         "finding": finding,
         "notices": [*map(str, cohort.notices), *notices],
         "parameters": result.parameters.to_dict("index"),
+        "sds": result.sds,
     }
     table = result.parameters.to_string(float_format="{:.4g}".format, index_names=False)
+    table += f"\n\n{findings.sd_sizes(result)}"
     footer = f"Survival LOOIC {loo.looic:.1f} (SE {loo.se:.1f}). Saved as fit {result.id}."
     show(summary if as_json else f"{finding}\n\n{table}\n\n{footer}")
 
@@ -105,7 +107,8 @@ def compare(fit_ids: tuple[str, ...], as_json: bool) -> None:
     fits = [Workspace().load(fit_id) for fit_id in dict.fromkeys(fit_ids)]
     table = comparison.compare(fits)
     for each in fits:
-        warnings = [findings.convergence_warning(each), findings.pareto_warning(each)]
+        checks = (findings.revision_warning, findings.convergence_warning, findings.pareto_warning)
+        warnings = [check(each) for check in checks]
         notify(f"{each.id}: {warning}" for warning in warnings if warning)
     lines = [table.to_string(index=False, float_format="{:.1f}".format, na_rep=""), ""]
     if len(fits) > 1:

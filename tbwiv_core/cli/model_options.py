@@ -8,8 +8,10 @@ from tbwiv_core.cli.options import Decorator, Options, fields_of, group, pairs
 from tbwiv_core.engines.sampling import ENGINES, PRESETS, Sampling
 from tbwiv_core.errors import InputError, check_choice
 from tbwiv_core.model.hazard.baseline import BASELINES
+from tbwiv_core.model.hazard.terms import TERMS
 from tbwiv_core.model.hazard.wiv import WIVS
 from tbwiv_core.model.marker.approaches import APPROACHES
+from tbwiv_core.model.marker.noise import NOISES, Noise
 from tbwiv_core.model.priors import Priors
 from tbwiv_core.model.spec import ModelSpec, parse_knots
 
@@ -36,6 +38,16 @@ model_options = group(
         "--window", type=float, help="The window or weighting scale, in the data's time unit."
     ),
     click.option("--wiv-start", type=float, help="When curvature starts to accumulate."),
+    click.option("--lag", type=float, help="The hazard at t has WIV at t less this."),
+    click.option(
+        "--with", "terms", metavar="A,B", multiple=True, help=f"Further terms: {', '.join(TERMS)}."
+    ),
+    click.option("--no-level", is_flag=True, help="Leave the current level out of the hazard."),
+    click.option(
+        "--noise",
+        type=click.Choice(list(NOISES)),
+        help="One residual SD, or one each. [default: common]",
+    ),
     click.option("--baseline", type=click.Choice(list(BASELINES)), help="[default: spline]"),
     click.option("--knots", help="For rspline: midpoint, quantiles, or times such as 2,5."),
     click.option("--pve", type=float, help="The variance that the basis keeps. [default: 0.999]"),
@@ -52,7 +64,14 @@ def spec_from(options: Options) -> ModelSpec:
     if "knots" in given:
         given["knots"] = parse_knots(given["knots"])
     given["priors"] = _priors(given["priors"])
-    spec = ModelSpec(**given)
+    given["terms"] = [
+        name.strip() for text in given["terms"] for name in text.split(",") if name.strip()
+    ]
+    spec = ModelSpec(**given, level=not options["no_level"])
+    if given.pop("noise", None) == Noise.COMMON != spec.noise_model:
+        raise InputError(
+            f"--noise common contradicts {spec.label}, in which each subject has a residual SD."
+        )
     if unused := sorted(given.keys() - spec.used_options):
         raise InputError(f"--{unused[0].replace('_', '-')} does not apply to {spec.label}.")
     return spec

@@ -31,6 +31,7 @@ def list_all(as_json: bool) -> None:
             "model": job.spec.label,
             "state": job.status().state,
             "name": job.name,
+            "outdated": job.is_outdated(),
         }
         for dataset in store.datasets()
         for job in store.jobs(dataset)

@@ -7,16 +7,17 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from tbwiv_core.analysis.comparison import distinct_labels
-from tbwiv_core.analysis.curves import baseline_hazard, population_mean
+from tbwiv_core.analysis.curves import baseline_hazard, level_ratios, population_mean
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.analysis.labels import parameter_label
+from tbwiv_core.arrays import Floats
 from tbwiv_core.figures.style import GREY, colour_of, finish, line, plain, ribbon
 from tbwiv_core.wording.findings import CLEAR_Z, ratio_text
 
 
 def forest(fit: Fit) -> go.Figure:
-    """Variability is shown per SD: per unit, its ratio is often off any useful scale."""
-    ratios = fit.hazard_ratios.drop("alpha_wiv", errors="ignore")
+    """Terms but the level are only per SD: per unit, a ratio is often off any useful scale."""
+    ratios = fit.hazard_ratios.drop([name for name in fit.sds if name != "alpha_level"])
     return _ratios(
         ratios,
         [parameter_label(fit, name) for name in ratios.index],
@@ -32,6 +33,19 @@ def associations(fits: Sequence[Fit], parameter: str) -> go.Figure:
     )
     ratios = pd.DataFrame([fit.hazard_ratios.loc[parameter] for fit in having])
     return _ratios(ratios, [labels[fit.id] for fit in having], [colour_of(fit) for fit in having])
+
+
+def shared_associations(fits: Sequence[Fit]) -> dict[str, str]:
+    """The parameters to compare across these fits, with a title for each. Variability is first."""
+    labels = {name: term.label for fit in fits for name, term in fit.model.terms.items()}
+    labels |= {"wiv": "variability"}
+    titles = {
+        f"alpha_{name}_per_sd": f"Association with {labels[name]}, per SD"
+        for name in sorted(labels, key=lambda name: name != "wiv")
+        if name != "level"
+    } | {"alpha_level": "Association with the level, per unit"}
+    present = {name for fit in fits for name in fit.hazard_ratios.index}
+    return {name: title for name, title in titles.items() if name in present}
 
 
 def looic_differences(fits: Sequence[Fit], table: pd.DataFrame) -> go.Figure:
@@ -61,6 +75,20 @@ def baseline(fit: Fit) -> go.Figure:
     return finish(figure, fit.cohort.columns.followup_label, "Events per unit of time")
 
 
+def level_curve(fit: Fit) -> go.Figure:
+    ratios = level_ratios(fit).rename(columns={"level": "time"})
+    figure = _banded(ratios, colour_of(fit)).add_hline(1, line={"color": GREY, "dash": "dot"})
+    ticks = _log_ticks(ratios["lower"].min(), ratios["upper"].max())
+    figure.update_yaxes(type="log", tickvals=ticks)
+    return finish(figure, fit.cohort.columns.marker_label, "Hazard ratio")
+
+
+def _log_ticks(least: float, most: float) -> Floats | None:
+    """Plotly would label 0.5 and 20 as a bare 5 and 2."""
+    ticks = np.outer(10.0 ** np.arange(-3, 4), [1, 2, 5]).ravel().round(3)
+    return ticks if 4 < most / least < 1000 else None
+
+
 def _banded(band: pd.DataFrame, colour: str) -> go.Figure:
     return go.Figure([*ribbon(band, colour), line(band["time"], band["estimate"], colour)])
 
@@ -71,9 +99,7 @@ def _ratios(ratios: pd.DataFrame, labels: list[str], colours: list[str]) -> go.F
         ratios.rename(columns={"ratio": "estimate"}), labels, colours, notes, reference=1
     )
     least, most = min(ratios["lower"].min(), 1), max(ratios["upper"].max(), 1)
-    figure.update_xaxes(type="log")
-    if 4 < most / least < 1000:  # Plotly would label 0.5 and 20 as a bare 5 and 2
-        figure.update_xaxes(tickvals=np.outer(10.0 ** np.arange(-3, 4), [1, 2, 5]).ravel().round(3))
+    figure.update_xaxes(type="log", tickvals=_log_ticks(least, most))
     return finish(figure, "Hazard ratio, with its 95% interval", height=110 + 40 * len(ratios))
 
 

@@ -68,8 +68,8 @@ def calibration(accuracy: Accuracy, specs: Mapping[str, ModelSpec]) -> go.Figure
 def _colours(specs: Sequence[ModelSpec]) -> list[str]:
     """An approach's own colour, unless that is taken: then grey for a model with no variability."""
     colours: dict[int, str] = {}
-    for place in sorted(range(len(specs)), key=lambda place: specs[place].wiv == "none"):
-        spare = (GREY,) * (specs[place].wiv == "none") + SERIES
+    for place in sorted(range(len(specs)), key=lambda place: not specs[place].has_variability):
+        spare = (GREY,) * (not specs[place].has_variability) + SERIES
         wanted = (APPROACHES[specs[place].approach].colour, *spare)
         colours[place] = next((each for each in wanted if each not in colours.values()), INK)
     return [colours[place] for place in range(len(specs))]

@@ -65,4 +65,5 @@ class Design:
 
     @property
     def quadrature(self) -> Quadrature:
-        return quadrature(self.model.panel_edges, self.entry, self.followup)
+        edges, singular = self.model.panel_edges, self.model.baseline.singular
+        return quadrature(edges, self.entry, self.followup, singular=singular)

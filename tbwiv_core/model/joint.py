@@ -1,21 +1,24 @@
 """A joint model as functions of time: all that is learned from the data before sampling."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate, pairwise
 
 import numpy as np
-from scipy import sparse
 
 from tbwiv_core.arrays import Floats
-from tbwiv_core.basis.splines import Basis, Domain
+from tbwiv_core.basis.natural import NO_SPLINE, NaturalSpline
+from tbwiv_core.basis.splines import Domain
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.errors import InputError
-from tbwiv_core.model.hazard.baseline import BASELINES, baseline_knot
+from tbwiv_core.model.hazard.baseline import BASELINES, Baseline, baseline_knot
 from tbwiv_core.model.hazard.quadrature import panel_edges
 from tbwiv_core.model.hazard.stencils import Stencils
+from tbwiv_core.model.hazard.term import Link, Term
+from tbwiv_core.model.hazard.terms import TERMS, level
 from tbwiv_core.model.hazard.wiv import WIVS
 from tbwiv_core.model.marker.approaches import APPROACHES
+from tbwiv_core.model.marker.noise import Noise
 from tbwiv_core.model.marker.trajectory import Trajectory
 from tbwiv_core.model.scales import Scales
 from tbwiv_core.model.spec import ModelSpec
@@ -31,26 +34,25 @@ class JointModel:
     trajectory: Trajectory
     baseline_knot: float
     panel_edges: Floats
+    spline: NaturalSpline = NO_SPLINE
 
     @classmethod
     def of(cls, cohort: Cohort, spec: ModelSpec) -> "JointModel":
-        if (
-            spec.wiv_start is not None
-            and not cohort.origin <= spec.wiv_start < cohort.event_times[-1]
-        ):
-            raise InputError(
-                f"Curvature must start to accumulate between the origin ({cohort.origin:g}) and "
-                f"the last event ({cohort.event_times[-1]:g}), not at {spec.wiv_start:g}."
-            )
-        scales = Scales.of(cohort)
+        _check_times(cohort, spec)
+        scales, approach = Scales.of(cohort), APPROACHES[spec.approach]
         event_times = scales.time(cohort.event_times)
+        readings = scales.marker(cohort.visits["marker"].to_numpy(float))
+        has_spline = any(TERMS[name].link == Link.SPLINE for name in spec.terms)
         return cls(
             spec,
             scales,
             scales.domain(cohort),
-            APPROACHES[spec.approach].build(cohort, scales, spec),
+            approach.build(
+                cohort, scales, **{name: getattr(spec, name) for name in approach.options}
+            ),
             baseline_knot(event_times),
             panel_edges(event_times, spec.panels),
+            NaturalSpline.of(readings) if has_spline else NO_SPLINE,
         )
 
     @property
@@ -58,8 +60,34 @@ class JointModel:
         return self.spec.wiv != "none"
 
     @property
-    def wiv_unit(self) -> float:
-        return self.scales.unit(WIVS[self.spec.wiv].time_power)
+    def noise(self) -> Noise:
+        return self.spec.noise_model
+
+    @cached_property
+    def terms(self) -> dict[str, Term]:
+        """The hazard's, in the order of α. A term's coefficient is reported as ``alpha_NAME``."""
+        terms = {"level": level.TERM} if self.spec.level else {}
+        if self.has_wiv:
+            terms["wiv"] = self._wiv_term()
+        return terms | {name.replace("-", "_"): TERMS[name] for name in self.spec.terms}
+
+    @cached_property
+    def places(self) -> dict[str, slice]:
+        """Of each term's coefficients in α."""
+        sizes = (
+            self.spline.size if term.link == Link.SPLINE else 1 for term in self.terms.values()
+        )
+        ends = pairwise(accumulate(sizes, initial=0))
+        return {name: slice(*own) for name, own in zip(self.terms, ends, strict=True)}
+
+    @property
+    def alpha_size(self) -> int:
+        return max(place.stop for place in self.places.values())
+
+    def unit(self, name: str) -> float:
+        """The user's value of one model unit of a term. A spline's functions have no unit."""
+        term = self.terms[name]
+        return 1.0 if term.link == Link.SPLINE else self.scales.unit(term.time_power)
 
     @cached_property
     def stencils(self) -> Stencils:
@@ -68,30 +96,37 @@ class JointModel:
         knots = np.sort(breaks.clip(*self.domain))
         return Stencils(knots[np.diff(knots, prepend=-np.inf) > 1e-8])
 
-    def knot_values(self, basis: Basis) -> Floats:
-        """The basis at the knots, above its second derivative there."""
-        return np.vstack([basis(self.stencils.knots), basis(self.stencils.knots, 2)])
-
-    def wiv_squared(self, times: Floats) -> sparse.csr_array:
-        spec, scales = self.spec, self.scales
-        start = 0.0 if spec.wiv_start is None else scales.time(spec.wiv_start)
-        width = (spec.window or 0.0) / scales.time_unit
-        return WIVS[spec.wiv].squared(self.stencils, times, start, width)
-
-    def wiv_function(self, times: Floats) -> Callable[[Floats], Floats]:
-        """The map from μ'' at the knots, as (knot, ...), to WIV, as (time, ...)."""
-        stencil = self.wiv_squared(times)
-
-        def wiv(curvature: Floats) -> Floats:
-            squared = stencil @ self.stencils.products(curvature.reshape(len(curvature), -1))
-            np.sqrt(squared.clip(min=0, out=squared), out=squared)
-            return squared.reshape(len(times), *curvature.shape[1:])
-
-        return wiv
+    @property
+    def baseline(self) -> Baseline:
+        return BASELINES[self.spec.baseline]
 
     @property
     def baseline_size(self) -> int:
         return self.baseline_terms(np.ones(1)).shape[1]
 
     def baseline_terms(self, times: Floats) -> Floats:
-        return BASELINES[self.spec.baseline].terms(times, self.baseline_knot)
+        return self.baseline.terms(times, self.baseline_knot)
+
+    def _wiv_term(self) -> Term:
+        spec, scales, wiv = self.spec, self.scales, WIVS[self.spec.wiv]
+        start = scales.origin if spec.wiv_start is None else spec.wiv_start
+        meaning = wiv.meaning.format(start=start, window=spec.window)
+        if spec.lag:
+            meaning += f", as it stood {spec.lag:g} earlier or else at the origin"
+        width, lag = ((span or 0.0) / scales.time_unit for span in (spec.window, spec.lag))
+        return wiv.term(spec.wiv_label, meaning, scales.time(start), width, lag)
+
+
+def _check_times(cohort: Cohort, spec: ModelSpec) -> None:
+    origin, last = cohort.origin, cohort.event_times[-1]
+    start = origin if spec.wiv_start is None else spec.wiv_start
+    if not origin <= start < last:
+        raise InputError(
+            f"Curvature must start to accumulate between the origin ({origin:g}) and "
+            f"the last event ({last:g}), not at {start:g}."
+        )
+    if start + (spec.lag or 0) >= last:
+        raise InputError(
+            f"With a lag of {spec.lag:g}, every event would come too soon for the variability "
+            f"from {start:g} on: the last is at {last:g}. The lag is in the data's time unit."
+        )

@@ -12,12 +12,12 @@ class Priors:
 
     Attributes:
         coefficient_sd: Normal(0, ·) on fixed effects and the baseline's coefficients.
-        association_sd: Normal(0, ·) on α₁ and α₂.
+        association_sd: Normal(0, ·) on each α.
         variance_shape, variance_scale: Inverse-Gamma on each single variance.
         smoothing_shape, smoothing_rate: Gamma on the precision of the mean's RW2 prior.
         local_sd: Half-normal on the P-spline's subject scales s_i.
         global_shape, global_rate: Gamma on the P-spline's component scales τ_k.
-        cauchy_scale: Half-Cauchy on the Weibull shape, and on correlated effects' SDs.
+        cauchy_scale: Half-Cauchy on the Weibull shape, on κ, and on correlated effects' SDs.
         lkj: LKJ on their correlation matrix.
         location_scale_sd, location_scale_lkj: The location-scale model has its own priors: these
             replace ``association_sd`` and ``lkj``.

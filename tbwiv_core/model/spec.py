@@ -5,10 +5,14 @@ from dataclasses import dataclass, field, fields, replace
 from math import inf
 from typing import Any
 
+from tbwiv_core.digests import added_setting
 from tbwiv_core.errors import InputError, check_choice, check_range
 from tbwiv_core.model.hazard.baseline import BASELINES
+from tbwiv_core.model.hazard.term import Feature, Link
+from tbwiv_core.model.hazard.terms import TERMS
 from tbwiv_core.model.hazard.wiv import WIVS
 from tbwiv_core.model.marker.approaches import APPROACHES
+from tbwiv_core.model.marker.noise import NOISES, Noise
 from tbwiv_core.model.priors import Priors
 from tbwiv_core.text import a_few
 
@@ -34,6 +38,11 @@ class ModelSpec:
         pve: The share of variance that the kept basis functions or eigenfunctions explain.
         knots: The R-spline's interior knots: ``midpoint``, ``quantiles`` or the times.
         panels: The number of three-node panels over which the hazard is integrated.
+        terms: Further terms of the hazard: ``slope``, ``abs-slope``, ``signed-curvature``,
+            ``area``, ``level-spline`` and ``residual``.
+        level: Whether the hazard has the current level.
+        lag: The hazard at t has WIV at t less this.
+        noise: ``common`` for one residual SD, or ``subject`` for one each, as ``residual`` implies.
     """
 
     approach: str = "pspline"
@@ -47,6 +56,10 @@ class ModelSpec:
     knots: str | tuple[float, ...] = "midpoint"
     panels: int = 24
     priors: Priors = field(default_factory=Priors)
+    terms: tuple[str, ...] = added_setting(())
+    level: bool = added_setting(True)
+    lag: float | None = added_setting(None)
+    noise: str = added_setting("common")
 
     def __post_init__(self) -> None:
         check_choice("approach", self.approach, APPROACHES)
@@ -58,7 +71,11 @@ class ModelSpec:
             raise InputError(
                 f"The {self.approach} approach has no {WIVS[self.wiv].label}. "
                 f"Its WIV can be {a_few(wiv for wiv in WIVS if approach.allows(wiv))}."
+                + " For scatter, add the term 'residual'."
+                * (self.wiv == "residual")
             )
+        check_choice("noise model", self.noise, NOISES)
+        self._check_terms()
         for option in fields(self):
             if option.name not in self.used_options:
                 self._set(option.name, option.default)
@@ -73,13 +90,39 @@ class ModelSpec:
         return replace(self, wiv="none")
 
     @property
+    def yardstick(self) -> "ModelSpec | None":
+        """The same model without its WIV, or else without its scatter, if that leaves a model."""
+        if self.wiv != "none":
+            return self.without_wiv() if self.level or self.terms else None
+        others = tuple(name for name in self.terms if name not in self.scatter_terms)
+        if self.scatter_terms and (self.level or others):
+            return replace(self, terms=others, noise="common")
+        return None
+
+    @property
+    def scatter_terms(self) -> list[str]:
+        return [name for name in self.terms if TERMS[name].feature == Feature.NOISE]
+
+    @property
+    def has_variability(self) -> bool:
+        return self.wiv != "none" or bool(self.scatter_terms)
+
+    @property
+    def noise_model(self) -> Noise:
+        return APPROACHES[self.approach].noise or Noise(self.noise)
+
+    @property
     def used_options(self) -> set[str]:
-        always = ("approach", "wiv", "baseline", "panels", "priors")
-        return {*always, *APPROACHES[self.approach].options, *WIVS[self.wiv].options}
+        approach, always = (
+            APPROACHES[self.approach],
+            "approach wiv baseline panels priors terms level",
+        )
+        noise = () if approach.noise else ("noise",)
+        return {*always.split(), *noise, *approach.options, *WIVS[self.wiv].options}
 
     @property
     def effective_priors(self) -> Priors:
-        if APPROACHES[self.approach].measures != "noise":
+        if self.noise_model != Noise.LOCATION_SCALE:
             return self.priors
         sd, lkj = self.priors.location_scale_sd, self.priors.location_scale_lkj
         return replace(self.priors, association_sd=sd, lkj=lkj)
@@ -97,19 +140,63 @@ class ModelSpec:
     def wiv_label(self) -> str:
         width = "" if self.window is None else f" ({self.window:g})"
         start = "" if self.wiv_start is None else f" from {self.wiv_start:g}"
-        return WIVS[self.wiv].label + width + start
+        lag = "" if self.lag is None else f" lagged {self.lag:g}"
+        return WIVS[self.wiv].label + width + start + lag
+
+    @property
+    def hazard_label(self) -> str:
+        """The level goes without saying, unless it is left out or has other company than WIV."""
+        label = self.wiv_label
+        if self.terms or not self.level:
+            first = ["level"] * self.level + [label] * (self.wiv != "none")
+            label = " + ".join(first + [TERMS[name].label for name in self.terms])
+        notes = ["no level"] * (not self.level)
+        notes += ["own noise"] * (self.noise == Noise.SUBJECT and not self.scatter_terms)
+        return label + f" ({', '.join(notes)})" * bool(notes)
 
     @property
     def label(self) -> str:
-        return f"{self.approach_label}, {self.wiv_label}"
+        return f"{self.approach_label}, {self.hazard_label}"
 
     def _set(self, name: str, value: object) -> None:
         object.__setattr__(self, name, value)
 
+    def _check_terms(self) -> None:
+        """Refuse what makes no sense, and put the rest in the table's order."""
+        given = [self.terms] if isinstance(self.terms, str) else list(self.terms)
+        for name in given:
+            check_choice("term", name, TERMS)
+            term = TERMS[name]
+            if given.count(name) > 1:
+                raise InputError(f"The term {name!r} is given twice. A hazard can have it once.")
+            if term.feature == Feature.NOISE and WIVS[self.wiv].measures == "noise":
+                raise InputError(
+                    f"The term {name!r} repeats this model's WIV, {WIVS[self.wiv].label}."
+                )
+            if term.needs_bend and APPROACHES[self.approach].measures != "curvature":
+                raise InputError(
+                    f"The {self.approach} approach has no {term.label}: it draws straight lines."
+                )
+            if term.link == Link.SPLINE and not self.level:
+                raise InputError(
+                    f"The term {name!r} includes the level, which cannot be left out of it."
+                )
+        if not (self.level or given or self.wiv != "none"):
+            raise InputError("The hazard has no term at all. Keep the level, or add another term.")
+        self._set("terms", tuple(name for name in TERMS if name in given))
+        self._set("level", bool(self.level))
+        if self.scatter_terms:
+            self._set("noise", Noise.SUBJECT.value)
+
     def _check_numbers(self) -> None:
+        if not 0 <= (self.lag or 0) < inf:
+            raise InputError(
+                f"The lag must be 0 or more, in the data's time unit, not {self.lag:g}."
+            )
+        self._set("lag", self.lag or None)
         if "window" in WIVS[self.wiv].options and not 0 < (self.window or 0) < inf:
             raise InputError(f"WIV {self.wiv!r} needs a positive window, in the data's time unit.")
-        for name in ("window", "wiv_start", "pve"):
+        for name in ("window", "wiv_start", "pve", "lag"):
             if getattr(self, name) is not None:
                 self._set(name, float(getattr(self, name)))
         if isinstance(self.knots, str):
@@ -123,12 +210,23 @@ class ModelSpec:
         check_range("panels", self.panels, 4, 400)
 
 
-def model_grid(approaches: Sequence[str], wivs: Sequence[str], **options: Any) -> list[ModelSpec]:
-    """Each approach with each definition that it has. One that has none of them gets its own."""
+def model_grid(
+    approaches: Sequence[str], wivs: Sequence[str], terms: Sequence[str] = (), **options: Any
+) -> list[ModelSpec]:
+    """Each approach with each definition that it has. One that has none of them gets its own.
+
+    Where the definition is the residual SD, the terms do not repeat it.
+    """
+    without_scatter = tuple(name for name in terms if TERMS[name].feature != Feature.NOISE)
     return [
-        ModelSpec(approach=approach, wiv=wiv, **options)
-        for approach in (approaches if wivs else ())
-        for wiv in list(filter(APPROACHES[approach].allows, wivs)) or [""]
+        ModelSpec(
+            approach=name,
+            wiv=wiv,
+            terms=without_scatter if WIVS[wiv].measures == "noise" else tuple(terms),
+            **options,
+        )
+        for name in (approaches if wivs else ())
+        for wiv in list(filter(APPROACHES[name].allows, wivs)) or [APPROACHES[name].default_wiv]
     ]
 
 

@@ -16,6 +16,7 @@ class Start:
     noise_sd: float
     effect_sd: Floats
     log_hazard: float
+    noise_spread: float = 0.3
 
 
 def rough_start(design: Design) -> Start:

@@ -1,16 +1,20 @@
 """Drawing a subject's effects given the readings alone, under each posterior draw.
 
 Most models are linear and normal in their effects, so this is a normal distribution. The others
-are so once a single number is known, s_i or b_i^σ, which is drawn first from a fine grid.
+are so once the subject's scales are known, s_i and σ_i, which are drawn first from grids.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from tbwiv_core.arrays import Floats, Ints
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.draws import Draws
+from tbwiv_core.model.marker.noise import Noise
 from tbwiv_core.model.marker.trajectory import LINE, Effects
 
 # From posterior draws' rows and a count, so many sets of effects for each: (row, count, effect).
@@ -18,16 +22,67 @@ Proposal = Callable[[Ints, int], Floats]
 
 _LOG_SCALES = np.linspace(-8, 3, 72)  # of s_i, over its prior's SD
 _NOISE_SCORES = np.linspace(-8, 8, 321)  # b_i^σ, in its SDs
+_SCOUTS = 6
+_SHORT_GRID = 10
+_NEGLIGIBLE = 6.0  # so far below the peak of a log density
+
+
+class _Posterior(NamedTuple):
+    """``evidence`` is each draw's log p(readings), less that with no effects, up to a constant."""
+
+    propose: Proposal
+    evidence: Floats
 
 
 def given_readings(subject: Design, draws: Draws, rng: np.random.Generator) -> Proposal:
     """``subject`` is a design of one subject."""
     residuals = subject.marker - np.hstack([draws.beta, draws.mean]) @ subject.fixed_rows.T
-    special = {Effects.LOCAL_GLOBAL: _local_global, Effects.LOCATION_SCALE: _location_scale}
-    return special.get(subject.model.trajectory.effects, _normal)(subject, draws, residuals, rng)
+    if subject.model.noise == Noise.LOCATION_SCALE:
+        return _location_scale(subject, draws, residuals, rng)
+    if subject.model.noise == Noise.SUBJECT:
+        return _own_noise(subject, draws, residuals, rng)
+    return _given_noise(subject, draws, residuals, rng).propose
 
 
-def _normal(subject: Design, draws: Draws, residuals: Floats, rng: np.random.Generator) -> Proposal:
+def _given_noise(
+    subject: Design, draws: Draws, residuals: Floats, rng: np.random.Generator
+) -> _Posterior:
+    is_local = subject.model.trajectory.effects == Effects.LOCAL_GLOBAL
+    return (_local_global if is_local else _normal)(subject, draws, residuals, rng)
+
+
+def _own_noise(
+    subject: Design, draws: Draws, residuals: Floats, rng: np.random.Generator
+) -> Proposal:
+    """A few draws on a fine grid show where σ_i lies. Then each gets a short, jittered one."""
+
+    def on_grid(rows: Ints, scores: Floats) -> tuple[Proposal, Floats]:
+        each = np.repeat(rows, scores.shape[1])
+        sd = draws.noise_sd[each] * np.exp(draws.noise_spread[each, 0] * scores.ravel())
+        found = _given_noise(subject, replace(draws[each], noise_sd=sd), residuals[each], rng)
+        alone = -0.5 * (residuals[each] ** 2).sum(axis=1) / sd**2 - len(subject.time) * np.log(sd)
+        return found.propose, (found.evidence + alone).reshape(scores.shape) - scores**2 / 2
+
+    scouts, fine = np.linspace(0, len(draws) - 1, _SCOUTS).astype(int), _NOISE_SCORES[::4]
+    density = on_grid(scouts, np.tile(fine, (_SCOUTS, 1)))[1]
+    likely = fine[(density > density.max(axis=1, keepdims=True) - _NEGLIGIBLE).any(axis=0)]
+    least, most = likely[0] - (fine[1] - fine[0]), likely[-1] + (fine[1] - fine[0])
+    places = np.arange(_SHORT_GRID) + rng.random((len(draws), 1))
+    scores = least + (most - least) * places / _SHORT_GRID
+    given_sd, density = on_grid(np.arange(len(draws)), scores)
+    pick = _grid_sampler(density, rng)
+
+    def propose(rows: Ints, count: int) -> Floats:
+        place = (_SHORT_GRID * rows[:, None] + pick(rows, count)).ravel()
+        log_sd = (draws.noise_spread * scores).ravel()[place]
+        return np.column_stack([given_sd(place, 1)[:, 0], log_sd]).reshape(len(rows), count, -1)
+
+    return propose
+
+
+def _normal(
+    subject: Design, draws: Draws, residuals: Floats, rng: np.random.Generator
+) -> _Posterior:
     """b = centre + Lz, with z standard normal before the readings are seen."""
     trajectory, factor = subject.model.trajectory, _covariance_factor(draws)
     centre = (np.arange(factor.shape[1]) == LINE) * (trajectory.effects == Effects.MULTIPLICATIVE)
@@ -40,12 +95,13 @@ def _normal(subject: Design, draws: Draws, residuals: Floats, rng: np.random.Gen
     def propose(rows: Ints, count: int) -> Floats:
         return mean[rows, None] + rng.standard_normal((len(rows), count, len(centre))) @ root[rows]
 
-    return propose
+    log_determinant = np.log(spread.diagonal(axis1=1, axis2=2)).sum(axis=1)
+    return _Posterior(propose, log_determinant + (np.matvec(spread, score) ** 2).sum(axis=1) / 2)
 
 
 def _local_global(
     subject: Design, draws: Draws, residuals: Floats, rng: np.random.Generator
-) -> Proposal:
+) -> _Posterior:
     """The line is integrated out, and the wiggles turned so that they are independent given s_i."""
     loading = _covariance_factor(draws)
     information, score = _evidence(subject.subject_rows, loading, residuals, draws.noise_sd)
@@ -61,7 +117,8 @@ def _local_global(
     shrink = 1 / (1 + squares * values.clip(min=0)[:, None])
     variances = squares * shrink  # (draw, grid, axis)
     log_prior = _LOG_SCALES - np.exp(2 * _LOG_SCALES) / 2  # half-normal, on the log scale
-    pick = _grid_sampler(log_prior + (np.log(shrink) + variances * turned**2).sum(axis=2) / 2, rng)
+    density = log_prior + (np.log(shrink) + variances * turned**2).sum(axis=2) / 2
+    pick = _grid_sampler(density, rng)
 
     def propose(rows: Ints, count: int) -> Floats:
         variance = variances[rows[:, None], pick(rows, count)]
@@ -70,7 +127,8 @@ def _local_global(
         line += line_mean[rows, None] - wiggles @ pull[rows]
         return np.concatenate([line, wiggles], axis=2) * draws.effect_sd[rows, None]
 
-    return propose
+    of_line = np.linalg.slogdet(line_variance)[1] + np.vecdot(line_mean, score[:, :LINE])
+    return _Posterior(propose, of_line / 2 + scipy.special.logsumexp(density, axis=1))
 
 
 def _location_scale(

@@ -13,10 +13,12 @@ from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.arrays import Floats
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.errors import InputError
+from tbwiv_core.model.curves import Curves, log_hazard_at
 from tbwiv_core.model.design import Design
-from tbwiv_core.model.draws import Curves, Draws, log_hazard_at
+from tbwiv_core.model.draws import Draws
 from tbwiv_core.model.hazard.quadrature import stretches
 from tbwiv_core.model.joint import JointModel
+from tbwiv_core.model.revisions import REVISION
 from tbwiv_core.prediction.effects import given_readings
 from tbwiv_core.progress import Progress
 
@@ -35,11 +37,12 @@ class Forecaster:
     model: JointModel
     draws: Draws
     converged: bool
+    revision: int = REVISION
 
     @classmethod
     def of(cls, fit: Fit) -> "Forecaster":
         draws = replace(fit.draws, effects=fit.draws.effects[:, :0])
-        return cls(fit.model, draws, not fit.convergence.problems)
+        return cls(fit.model, draws, not fit.convergence.problems, fit.revision)
 
     @property
     def end(self) -> float:
@@ -122,7 +125,8 @@ class Forecaster:
         return Curves(subject, replace(draws, effects=effects), slice(None))
 
     def _cumulative_hazard(self, times: Floats) -> CumulativeHazard:
-        nodes, weights = stretches(self.model.panel_edges, self.model.scales.time(times))
+        model, scaled = self.model, self.model.scales.time(times)
+        nodes, weights = stretches(model.panel_edges, scaled, singular=model.baseline.singular)
         return partial(_integrate, log_hazard_at(self.model, nodes), weights)
 
 

@@ -7,6 +7,7 @@ from dataclasses import asdict
 from typing import Any
 
 from tbwiv_core.data.columns import Columns
+from tbwiv_core.digests import settings_of
 from tbwiv_core.engines.sampling import Sampling
 from tbwiv_core.model.priors import Priors
 from tbwiv_core.model.spec import ModelSpec
@@ -33,8 +34,9 @@ def fit_command(
     files: Sequence[str], columns: Columns, spec: ModelSpec, sampling: Sampling
 ) -> list[str]:
     (visits, sheet), *subjects = map(_file_and_sheet, files or ["VISITS"])
-    model = {name: value for name, value in asdict(spec).items() if name in spec.used_options}
+    model = {name: value for name, value in settings_of(spec).items() if name in spec.used_options}
     model["priors"] = {k: v for k, v in model["priors"].items() if v != getattr(Priors(), k)}
+    model |= {"with": model.pop("terms", ()), "no_level": not model.pop("level", True)}
     data = columns.as_dict() | {"sheet": sheet}
     for file, its_sheet in subjects:
         data |= {"subjects": file, "subjects_sheet": its_sheet}

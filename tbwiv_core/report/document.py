@@ -104,8 +104,10 @@ def _data_figures(report: Report, survival: pd.DataFrame) -> Figures:
 
 
 def _estimate_figures(fit: Fit) -> Figures:
-    return {
-        "Hazard ratios, with 95% intervals.": estimates.forest(fit),
+    figures = {"Hazard ratios, with 95% intervals.": estimates.forest(fit)}
+    if fit.model.spline.size:
+        figures[findings.LEVEL_CURVE] = estimates.level_curve(fit).update_layout(height=260)
+    return figures | {
         "The mean trajectory at average covariates, had nobody left the study.": (
             estimates.mean_trajectory(fit).update_layout(height=240)
         ),
@@ -127,7 +129,7 @@ def _diagnostic_figures(report: Report, fit: Fit, survival: pd.DataFrame) -> Fig
 def _comparison_figures(report: Report) -> Figures:
     fits = report.fits
     figures = {"Differences in LOOIC.": estimates.looic_differences(fits, compare(fits))}
-    if sum(fit.model.has_wiv for fit in fits) > 1:
-        caption = "The association with variability, per SD."
-        figures[caption] = estimates.associations(fits, "alpha_wiv_per_sd")
+    for parameter, title in estimates.shared_associations(fits).items():
+        if sum(parameter in fit.parameters.index for fit in fits) > 1:
+            figures[f"{title}."] = estimates.associations(fits, parameter)
     return figures

@@ -6,40 +6,14 @@ from dataclasses import asdict
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.analysis.posterior import LEAST_ESS, MOST_DIVERGENT, MOST_RHAT
 from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.model.marker.approaches import APPROACHES
+from tbwiv_core.model.marker.noise import Noise
 from tbwiv_core.model.marker.trajectory import LINE
 from tbwiv_core.model.priors import Priors
 from tbwiv_core.prediction.accuracy import RESAMPLES
 from tbwiv_core.report.contents import Report
 from tbwiv_core.text import counted, listed
 
-_TRAJECTORIES = {
-    "pspline": "a P-spline mean on {mean} B-splines, a random intercept and slope, and {wiggles} "
-    "orthogonalised spline functions for each subject ({spec.subject_basis} B-splines, {pve} of "
-    "their variance)",
-    "fpca": "a P-spline mean and {effects} functional principal components, estimated by FACE and "
-    "kept up to {pve} of the variance",
-    "adaptive": "a P-spline mean and {effects} functional principal components of a "
-    "maximum-likelihood spline covariance, with knots chosen by BIC, kept up to {pve} of the "
-    "variance of both the trajectory and its curvature (an extension by TB-WIV)",
-    "smre": "a random intercept and slope, and a random multiple of a P-spline on "
-    "{spec.mean_basis} B-splines",
-    "rspline": "cubic B-splines with interior knots at {knots}, and correlated random coefficients",
-    "linear": "a correlated random intercept and slope",
-    "location-scale": "a correlated random intercept and slope, with a log residual SD that is "
-    "linear in time and the covariates and has a random effect of its own",
-}
-_ROOT = "the root of the integrated squared second derivative"
-_VARIABILITIES = {
-    "current": "the absolute second derivative of the trajectory",
-    "cumulative": _ROOT + " since {start:g}",
-    "window": _ROOT + " over a trailing window of {window:g}, cut at {start:g}",
-    "weighted": _ROOT + " since {start:g}, with half-Gaussian weights of scale {window:g}",
-    "residual": "the subject's residual SD",
-}
-_BASELINES = {
-    "spline": "a log baseline hazard that is a cubic spline with a knot at the median event time",
-    "weibull": "a Weibull baseline hazard",
-}
 _SAMPLERS = {"builtin": "nutpie's No-U-Turn sampler", "stan": "Stan's No-U-Turn sampler"}
 
 
@@ -58,9 +32,11 @@ def methods(report: Report) -> list[str]:
     paragraphs = [
         [
             _study(report.cohort),
+            each(map(_hazard, fits)),
             *dict.fromkeys(map(_trajectory, fits)),
-            *dict.fromkeys(_variability(fit) for fit in fits if fit.model.has_wiv),
-            each(f"The hazard had {_BASELINES[fit.spec.baseline]}." for fit in fits),
+            *dict.fromkeys(sentence for fit in fits for sentence in _terms(fit)),
+            each(map(_noise, fits)) * any(fit.model.noise == Noise.SUBJECT for fit in fits),
+            each(f"The hazard had {fit.model.baseline.meaning}." for fit in fits),
         ],
         [
             each(map(_priors, fits)),
@@ -84,9 +60,8 @@ def _study(cohort: Cohort) -> str:
         f"We jointly modelled {counts['visits']:,} readings of {columns.marker_label} and the time "
         f"to the event ({event}) in {counted(counts['subjects'], 'subject')} with "
         f"{counted(counts['events'], 'event')}, by the Bayesian method of Chen, Barrett, Palma, "
-        "Pan and Tom. The hazard depended on the current level of each subject's latent trajectory"
-        + f", and on {terms[1]}" * bool(terms[1])
-        + "."
+        "Pan and Tom."
+        + f" The hazard was adjusted for {terms[1]}." * bool(terms[1])
         + f" The marker was adjusted for {terms[0]}." * bool(terms[0])
         + " Entry was delayed: the hazard was integrated from entry, given the random effects."
         * cohort.has_delayed_entry
@@ -96,7 +71,7 @@ def _study(cohort: Cohort) -> str:
 def _trajectory(fit: Fit) -> str:
     trajectory, scales = fit.model.trajectory, fit.model.scales
     knots = scales.origin + scales.time_unit * trajectory.subject.breaks[1:-1]
-    form = _TRAJECTORIES.get(fit.spec.approach, "{effects} random effects").format(
+    form = APPROACHES[fit.spec.approach].meaning.format(
         spec=fit.spec,
         mean=trajectory.mean.size,
         effects=trajectory.effect_count,
@@ -107,14 +82,29 @@ def _trajectory(fit: Fit) -> str:
     return f"The {fit.spec.approach_label} trajectory had {form}."
 
 
-def _variability(fit: Fit) -> str:
-    spec = fit.spec
-    start = fit.cohort.origin if spec.wiv_start is None else spec.wiv_start
-    meaning = _VARIABILITIES.get(spec.wiv, "as TB-WIV defines it")
-    return (
-        f"Variability entered the hazard as {spec.wiv_label}, "
-        f"{meaning.format(start=start, window=spec.window)}."
-    )
+def _hazard(fit: Fit) -> str:
+    if "level" in fit.model.terms:
+        return f"The hazard depended on {fit.model.terms['level'].meaning}."
+    return "The hazard did not depend on the current level."
+
+
+def _terms(fit: Fit) -> list[str]:
+    return [
+        f"Variability entered the hazard as {term.label}, {term.meaning}."
+        if name == "wiv"
+        else f"Where a model is named with {term.label}, its hazard also had {term.meaning}."
+        for name, term in fit.model.terms.items()
+        if name != "level"
+    ]
+
+
+def _noise(fit: Fit) -> str:
+    return {
+        Noise.COMMON: "All subjects had one residual SD.",
+        Noise.SUBJECT: "Each subject had their own residual SD, log-normal with a "
+        "half-Cauchy prior on its spread.",
+        Noise.LOCATION_SCALE: "The residual SD followed the location-scale model.",
+    }[fit.model.noise]
 
 
 def _priors(fit: Fit) -> str:

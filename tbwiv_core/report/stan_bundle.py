@@ -11,6 +11,8 @@ import numpy as np
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.engines.stan.inputs import stan_data, stan_start
 from tbwiv_core.engines.stan.programs import program_for, source
+from tbwiv_core.model.hazard.term import Link
+from tbwiv_core.model.marker.noise import Noise
 
 
 def stan_bundle(fit: Fit) -> bytes:
@@ -46,10 +48,13 @@ def stan_bundle(fit: Fit) -> bytes:
 
 def _reported(fit: Fit) -> dict[str, tuple[str, float]]:
     """Each parameter's column in Stan's output, and what to multiply it by for the user's units."""
-    scales, cohort = fit.model.scales, fit.cohort
-    reported = {"alpha_level": ("alpha[1]", 1 / scales.marker_unit)}
-    if fit.model.has_wiv:
-        reported["alpha_wiv"] = ("alpha[2]", 1 / fit.model.wiv_unit)
+    model, scales, cohort, reported = fit.model, fit.model.scales, fit.cohort, {}
+    for name, own in model.places.items():
+        for number, place in enumerate(range(own.start, own.stop), 1):
+            suffix = f"[{number}]" * (model.terms[name].link == Link.SPLINE)
+            reported[f"alpha_{name}{suffix}"] = (f"alpha[{place + 1}]", 1 / model.unit(name))
+    if model.noise == Noise.SUBJECT:
+        reported["scale_sd"] = ("kappa[1]", 1.0)
     for name, terms, unit in (
         ("gamma", cohort.hazard_covariates, 1.0),
         ("beta", cohort.marker_covariates, scales.marker_unit),

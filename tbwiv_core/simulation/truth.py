@@ -22,7 +22,11 @@ _CHUNK = 1000
 
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
-    """One drawn population, before noise and events. ``functions(t, derivative)`` is its basis."""
+    """One drawn population, before noise and events. ``functions(t, derivative)`` is its basis.
+
+    ``rival`` adds to the log hazard, from the level, the slope and the SD of the subject's noise.
+    ``noise_scale`` multiplies that SD, for each subject.
+    """
 
     functions: Callable[[Floats, int], Floats]
     coefficients: Floats
@@ -37,6 +41,12 @@ class Scenario:
     alpha_level: float
     alpha_wiv: float
     sigma2: float
+    rival: Callable[[Floats, Floats, Floats], Floats] | None = None
+    noise_scale: Floats | float = 1.0
+
+    @property
+    def noise_sd(self) -> Floats:
+        return np.sqrt(self.sigma2) * self.noise_scale * np.ones(len(self.coefficients))
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +80,7 @@ def observe(scenario: Scenario, wiv: str, window: float, rng: np.random.Generato
     time = scenario.schedule[subject, visit]
     level = (scenario.functions(time, 0) * scenario.coefficients[subject]).sum(axis=1)
     level += _linear(scenario.covariates, scenario.beta)[subject]
-    marker = rng.normal(level, np.sqrt(scenario.sigma2))
+    marker = rng.normal(level, scenario.noise_sd[subject])
 
     outcomes = {"followup": followup, "event": (event_time <= censoring).astype(int)}
     entry = {"entry": scenario.entry} if delayed else {}
@@ -120,6 +130,9 @@ def _event_times(
     wobble = variability(coefficients @ scenario.functions(grid, 2).T, grid, wiv, window)
     log_hazard = scenario.log_baseline(grid) + _linear(covariates, scenario.gamma)[:, None]
     log_hazard += scenario.alpha_level * level + scenario.alpha_wiv * wobble
+    if scenario.rival is not None:
+        slope = np.gradient(level, grid, axis=1)
+        log_hazard += scenario.rival(level, slope, scenario.noise_sd[chunk, None])
 
     entries = np.zeros(len(level)) if scenario.entry is None else scenario.entry[chunk]
     cumulative = scipy.integrate.cumulative_trapezoid(np.exp(log_hazard), grid, initial=0)

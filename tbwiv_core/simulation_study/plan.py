@@ -1,18 +1,19 @@
 """Which fits a study consists of."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
-from itertools import product
+from dataclasses import dataclass, replace
+from itertools import product, starmap
 from typing import Any
 
 import numpy as np
 
-from tbwiv_core.digests import digest_of
+from tbwiv_core.digests import added_setting, digest_of, settings_of
 from tbwiv_core.engines.sampling import PRESETS, Sampling
 from tbwiv_core.errors import InputError, check_choice, check_range
 from tbwiv_core.model.marker.approaches import APPROACHES
+from tbwiv_core.model.revisions import FIRST_REVISION, REVISION, last_corrected
 from tbwiv_core.model.spec import KNOT_RULES, ModelSpec
-from tbwiv_core.simulation.cases import CASES, SIMULATED_WIVS
+from tbwiv_core.simulation.cases import CASES, SIMULATED_WIVS, WINDOW
 
 STUDIED_WIVS = SIMULATED_WIVS[1:]
 BENCHMARKS = {"true": "True model", "true-no-wiv": "True model, no WIV"}
@@ -40,10 +41,15 @@ class Trial:
     model: str
     n: int
     sampling: Sampling
+    revision: int = added_setting(FIRST_REVISION)
+
+    @property
+    def spec(self) -> ModelSpec:
+        return _spec(self.case, self.wiv, self.model)
 
     @property
     def id(self) -> str:
-        return digest_of(asdict(self))
+        return digest_of(settings_of(self))
 
     @property
     def seed(self) -> int:
@@ -55,7 +61,10 @@ class Trial:
 
 @dataclass(frozen=True, kw_only=True)
 class Plan:
-    """Cases × WIV definitions × models × replicates. With ``null``, the true α₂ is zero."""
+    """Cases × WIV definitions × models × replicates. With ``null``, the true α₂ is zero.
+
+    ``revision`` is the last that corrected any of its models.
+    """
 
     cases: Sequence[int]
     wivs: Sequence[str]
@@ -64,6 +73,7 @@ class Plan:
     n: int = 1000
     null: bool = False
     sampling: Sampling = PRESETS["quick"]
+    revision: int = REVISION
 
     def __post_init__(self) -> None:
         choices: dict[str, Any] = {"cases": CASES, "wivs": STUDIED_WIVS, "models": MODEL_LABELS}
@@ -75,15 +85,23 @@ class Plan:
             object.__setattr__(self, name, tuple(each for each in allowed if each in chosen))
         check_range("replicates", self.replicates, 1, 10_000)
         check_range("n", self.n, 20, 100_000)
+        specs = starmap(_spec, product(self.cases, self.wivs, self.models))
+        object.__setattr__(
+            self, "revision", max(last_corrected(spec, self.revision) for spec in specs)
+        )
 
     @classmethod
     def from_dict(cls, saved: dict[str, Any]) -> "Plan":
-        options: dict[str, Any] = saved | {"sampling": Sampling(**saved["sampling"])}
+        options: dict[str, Any] = {"revision": FIRST_REVISION} | saved
+        options["sampling"] = Sampling(**saved["sampling"])
         return cls(**options)
 
     @property
     def id(self) -> str:
-        return digest_of(asdict(self))
+        settings = settings_of(self)
+        if self.revision == FIRST_REVISION:
+            del settings["revision"]
+        return digest_of(settings)
 
     @property
     def label(self) -> str:
@@ -94,9 +112,21 @@ class Plan:
     def trials(self) -> list[Trial]:
         """Replicate by replicate, so that an unfinished study is still balanced."""
         common: dict[str, Any] = {"null": self.null, "n": self.n, "sampling": self.sampling}
+        revisions = {
+            setting: last_corrected(_spec(*setting), self.revision)
+            for setting in product(self.cases, self.wivs, self.models)
+        }
         return [
-            Trial(case=case, wiv=wiv, replicate=replicate, model=model, **common)
-            for replicate, case, wiv, model in product(
-                range(1, self.replicates + 1), self.cases, self.wivs, self.models
-            )
+            Trial(case=case, wiv=wiv, replicate=replicate, model=model, revision=revision, **common)
+            for replicate in range(1, self.replicates + 1)
+            for (case, wiv, model), revision in revisions.items()
         ]
+
+
+def _spec(case: int, wiv: str, model: str) -> ModelSpec:
+    return replace(
+        STUDIED_APPROACHES.get(model, ModelSpec(approach="rspline")),
+        wiv="none" if model == "true-no-wiv" else wiv,
+        window=WINDOW,
+        baseline="spline" if case == 3 else "weibull",  # as in the paper
+    )

@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from tbwiv_core.simulation_study.plan import MODEL_LABELS
+from tbwiv_core.model.revisions import FIRST_REVISION, faults
+from tbwiv_core.simulation_study.plan import MODEL_LABELS, Trial
 from tbwiv_core.simulation_study.trial import Record
 from tbwiv_core.text import a_few, counted
 
@@ -81,7 +82,13 @@ def looic_gaps(estimates: pd.DataFrame) -> tuple[pd.DataFrame, str]:
 def study_notices(records: Sequence[Record]) -> list[str]:
     errors = [record["error"] for record in records if "error" in record]
     unconverged = sum(not record.get("converged", True) for record in records)
+    outdated = sum(
+        bool(faults(Trial(**record["trial"]).spec, record.get("revision", FIRST_REVISION)))
+        for record in records
+    )
     notices = {
+        f"{counted(outdated, 'fit')} came from an earlier revision of the models. Run the "
+        "study again.": outdated,
         f"{counted(len(errors), 'fit')} gave no result: {a_few(dict.fromkeys(errors), 2)}": errors,
         f"{counted(unconverged, 'fit')} of {len(records):,} fell short of the checks for "
         "convergence. They are counted all the same.": unconverged,

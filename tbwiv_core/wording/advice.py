@@ -40,8 +40,8 @@ def late_start(cohort: Cohort) -> str | None:
     )
 
 
-def few_events(cohort: Cohort) -> str | None:
-    events, terms = cohort.counts["events"], cohort.hazard_covariates.shape[1] + 2
+def few_events(cohort: Cohort, associations: int = 2) -> str | None:
+    events, terms = cohort.counts["events"], cohort.hazard_covariates.shape[1] + associations
     if events >= _EVENTS_PER_TERM * terms:
         return None
     return (
@@ -94,6 +94,8 @@ def model_advice(cohort: Cohort, spec: ModelSpec) -> list[str]:
         ),
         "Residual variability mixes real fluctuation with measurement error.": spec.wiv
         == "residual",
+        "Scatter mixes measurement error with any fluctuation too quick for the trajectory to "
+        "follow.": bool(spec.scatter_terms),
         RSPLINE_ADVICE: spec.approach == "rspline",
         "With delayed entry and yearly visits, P-splines understated the association with "
         "curvature in simulations, and often found a protective one where there was none. Check it "

@@ -6,8 +6,10 @@ import numpy as np
 
 from tbwiv_core.analysis.comparison import difference, distinct_labels, without_variability
 from tbwiv_core.analysis.fit import Fit
+from tbwiv_core.analysis.labels import sd_text
 from tbwiv_core.analysis.loo import HIGH_K
-from tbwiv_core.text import counted
+from tbwiv_core.model.hazard.term import Feature, Link
+from tbwiv_core.text import capitalised, counted, listed
 from tbwiv_core.wording.advice import few_events, late_start, model_advice, weak_curvature
 
 CLEAR_Z = 2.0
@@ -15,6 +17,10 @@ _LEAST_GAP = 8.0  # 4 in elpd: below it a standard error is not to be trusted
 _PRIOR_SHARE = 0.25
 _IMPLAUSIBLY_SURE = 0.2
 
+LEVEL_CURVE = (
+    "The hazard ratio at each level against the median reading, with the other terms held fixed "
+    "and a 95% band."
+)
 LOOIC_LIMITS = (
     "LOOIC scores how well a model explains each subject's outcome given that subject's whole "
     "marker history, so it is not a forecast. Lower is better, and only differences matter. It "
@@ -24,34 +30,83 @@ LOOIC_LIMITS = (
 
 def finding(fit: Fit) -> tuple[str, str]:
     """A headline, and the figures behind it."""
-    marker, has_wiv = fit.cohort.columns.marker_label, fit.model.has_wiv
-    name = "alpha_wiv_per_sd" if has_wiv else "alpha_level"
-    ratio, lower, upper = fit.hazard_ratios.loc[[name]].to_numpy()[0]
+    marker, name = (
+        fit.cohort.columns.marker_label,
+        next(iter([*_variability(fit), *fit.model.terms])),
+    )
+    _, lower, upper = fit.hazard_ratios.loc[[f"alpha_{name}"]].to_numpy()[0]
     direction = "higher" if lower > 1 else "lower" if upper < 1 else None
-    effect = f"multiplies the hazard by {ratio_text(ratio, lower, upper, '95% interval ')}"
+    (more, what), detail = _subject(fit, name), _figures(fit, name)
+    beyond = f", beyond its {rivals}" if (rivals := _rivals(fit, name)) else ""
 
-    if has_wiv:
-        headline = (
-            f"More variable {marker} goes with a {direction} risk of the event, beyond its level."
-        )
-        unclear = (
-            f"No clear link between the variability of {marker} and the event, beyond its level."
-        )
-        detail = f"At the same level, one SD more {fit.spec.wiv_label} {effect}."
-    else:
-        headline = f"Higher {marker} goes with a {direction} risk of the event."
-        unclear = f"No clear link between the level of {marker} and the event."
-        detail = f"One unit more {effect}. This model has no variability term."
     if fit.convergence.problems:
         return (
             "No finding yet: the fit has not converged.",
             f"Provisionally: {detail[0].lower()}{detail[1:]}",
         )
-    if unidentified(fit) or (prior_dependence(fit) and direction is None):
-        return f"These data cannot tell whether the variability of {marker} matters.", detail
+    if _unidentified(fit, name) or (_prior_dependence(fit, name) and direction is None):
+        return f"These data cannot tell whether the {what} of {marker} matters.", detail
     if direction is None:
-        return unclear, f"{detail} An unclear link is not evidence of no effect."
-    return headline, detail
+        return (
+            f"No clear link between the {what} of {marker} and the event{beyond}.",
+            f"{detail} An unclear link is not evidence of no effect.",
+        )
+    return f"{more} {marker} goes with a {direction} risk of the event{beyond}.", detail
+
+
+def _variability(fit: Fit) -> list[str]:
+    """The terms that measure it: curvature, scatter or both."""
+    return [name for name, term in fit.model.terms.items() if term.feature != Feature.LINEAR]
+
+
+def _subject(fit: Fit, name: str) -> tuple[str, str]:
+    """How a headline says "more of" this term, and how it names it."""
+    if name == "level":
+        return (
+            ("On average, higher", "average trend in the level")
+            if fit.model.spline.size
+            else ("Higher", "level")
+        )
+    if _variability(fit) == [name]:
+        return "More variable", "variability"
+    what = "curvature" if name == "wiv" else fit.model.terms[name].label
+    return f"A higher {what} of", what
+
+
+def _rivals(fit: Fit, name: str) -> str:
+    others = (term for other, term in fit.model.terms.items() if other != name)
+    return listed(term.label for term in others if term.link != Link.SPLINE)
+
+
+def _figures(fit: Fit, name: str) -> str:
+    """The main term's hazard ratio, and that of any other variability."""
+
+    def effect(name: str) -> str:
+        per_unit = name == "level"
+        ratio, lower, upper = fit.hazard_ratios.loc[
+            f"alpha_{name}" + "_per_sd" * (not per_unit)
+        ].to_numpy()
+        step = (
+            "one unit more"
+            if per_unit
+            else f"one SD more {fit.model.terms[name].label} ({sd_text(fit, name)})"
+        )
+        return f"{step} multiplies the hazard by {ratio_text(ratio, lower, upper, '95% interval ')}"
+
+    held = f"At the same {rivals}, " if (rivals := _rivals(fit, name)) else ""
+    sentences = [held + effect(name), *map(effect, _variability(fit)[1:])]
+    if not _variability(fit):
+        sentences += ["the risk may bend with the level, so see its curve"] * bool(
+            fit.model.spline.size
+        )
+        sentences.append("this model has no variability term")
+    return " ".join(f"{capitalised(sentence)}." for sentence in sentences)
+
+
+def sd_sizes(fit: Fit) -> str:
+    names = [name for name in fit.model.terms if f"alpha_{name}" in fit.sds]
+    sizes = "; ".join(f"{fit.model.terms[name].label} {sd_text(fit, name)}" for name in names)
+    return f"One SD among those at risk: {sizes}." * bool(names)
 
 
 def ratio_text(ratio: float, lower: float, upper: float, prefix: str = "") -> str:
@@ -63,24 +118,26 @@ def ratio_text(ratio: float, lower: float, upper: float, prefix: str = "") -> st
 
 
 def unidentified(fit: Fit) -> str | None:
-    """Why the data cannot identify the association with variability, if they cannot."""
-    if not fit.model.has_wiv:
+    """Why the data cannot identify an association with variability, if they cannot."""
+    return " ".join(filter(None, (_unidentified(fit, name) for name in _variability(fit)))) or None
+
+
+def _unidentified(fit: Fit, name: str) -> str | None:
+    if name not in _variability(fit):
         return None
-    if fit.convergence.problems and _changes_sides(fit):
+    if name == "wiv" and fit.convergence.problems and _changes_sides(fit):
         return (
             "The chains disagree about the sign of α₂. The model can explain these data in two "
             "opposite ways, so they do not identify it. Try another approach or definition."
         )
     # A comparison between subjects has a standard error of about 1/√events for each SD.
-    if (
-        fit.parameters["sd"]["alpha_wiv_per_sd"]
-        < _IMPLAUSIBLY_SURE / fit.cohort.counts["events"] ** 0.5
-    ):
+    sd, what = fit.parameters["sd"][f"alpha_{name}_per_sd"], _subject(fit, name)[1]
+    if sd < _IMPLAUSIBLY_SURE / fit.cohort.counts["events"] ** 0.5:
         return (
-            "Under this model, subjects hardly differ in their variability. The narrow interval "
-            "per SD shows that, and not that variability has no effect. Try another approach."
+            f"Under this model, subjects hardly differ in their {what}. The narrow interval "
+            f"per SD shows that, and not that {what} has no effect. Try another approach."
         )
-    return None if fit.spec.wiv == "residual" else weak_curvature(fit.cohort)
+    return weak_curvature(fit.cohort) if fit.model.terms[name].feature == Feature.ROOT else None
 
 
 def _changes_sides(fit: Fit) -> bool:
@@ -91,24 +148,36 @@ def _changes_sides(fit: Fit) -> bool:
     return bool(lower.max() > 0 > upper.min())
 
 
-def prior_dependence(fit: Fit) -> str | None:
-    share = fit.draws.alpha[:, -1].std() / fit.spec.effective_priors.association_sd
-    if not fit.model.has_wiv or share <= _PRIOR_SHARE:
+def _prior_dependence(fit: Fit, name: str) -> str | None:
+    alpha = fit.draws.alpha[:, fit.model.places[name].start]
+    share = alpha.std() / fit.spec.effective_priors.association_sd
+    if name == "level" or share <= _PRIOR_SHARE:
         return None
+    what = "α₂" if name == "wiv" else f"the association with {fit.model.terms[name].label}"
     return (
-        f"The posterior SD of α₂ is still {share:.0%} of its prior's, so the prior is pulling "
-        "the association towards zero."
+        f"The posterior SD of {what} is still {share:.0%} of its prior's, so the prior is pulling "
+        "it towards zero."
     )
 
 
 def caveats(fit: Fit) -> list[str]:
     found = [
+        revision_warning(fit),
         unidentified(fit),
-        prior_dependence(fit),
-        few_events(fit.cohort),
+        *(_prior_dependence(fit, name) for name in fit.model.terms),
+        few_events(fit.cohort, max(2, fit.model.alpha_size)),
         late_start(fit.cohort),
     ]
     return [*filter(None, found), *model_advice(fit.cohort, fit.spec)]
+
+
+def revision_warning(fit: Fit) -> str | None:
+    if not fit.outdated:
+        return None
+    return (
+        "This fit is from an earlier revision of its model, in which "
+        f"{'; and '.join(fit.outdated)}. Fit it again before you report it."
+    )
 
 
 def convergence_warning(fit: Fit) -> str | None:
@@ -147,9 +216,9 @@ def comparison_finding(fits: Sequence[Fit]) -> tuple[str, list[str]]:
     else:
         verdict = "clearly lower than the rest"
     return f"{labels[best.id]} has the lowest LOOIC, {verdict}.", [
-        f"{labels[fit.id]}: {_gain(*difference(fit, twin))}"
+        f"{labels[fit.id]}: {_gain(fit, twin)}"
         for fit in fits
-        if fit.model.has_wiv and (twin := without_variability(fit, fits))
+        if (twin := without_variability(fit, fits))
     ]
 
 
@@ -157,11 +226,12 @@ def _is_clear(gap: float, error: float) -> bool:
     return abs(gap) > max(CLEAR_Z * error, _LEAST_GAP)
 
 
-def _gain(gap: float, error: float) -> str:
-    verdict = (
-        ("a clear gain" if gap < 0 else "a clear loss")
-        if _is_clear(gap, error)
-        else "no clear difference"
-    )
-    change = "lowers" if gap < 0 else "raises"
-    return f"adding variability {change} the LOOIC by {abs(gap):.1f} (SE {error:.1f}), {verdict}."
+def _gain(fit: Fit, twin: Fit) -> str:
+    gap, error = difference(fit, twin)
+    verdict = "no clear difference"
+    if fit.convergence.problems or twin.convergence.problems:
+        verdict = "but that is provisional until both fits have converged"
+    elif _is_clear(gap, error):
+        verdict = "a clear gain" if gap < 0 else "a clear loss"
+    what, change = _subject(fit, _variability(fit)[0])[1], "lowers" if gap < 0 else "raises"
+    return f"adding {what} {change} the LOOIC by {abs(gap):.1f} (SE {error:.1f}), {verdict}."

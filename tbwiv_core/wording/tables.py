@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from tbwiv_core.analysis.fit import Fit
-from tbwiv_core.analysis.labels import parameter_label
+from tbwiv_core.analysis.labels import parameter_label, sd_text
 from tbwiv_core.wording.findings import ratio_text
 
 
@@ -14,6 +14,7 @@ def results_table(fit: Fit) -> pd.DataFrame:
     """The posterior table with a description of each parameter, and hazard ratios."""
     ratios = fit.hazard_ratios.set_axis(["hazard_ratio", "hr_lower", "hr_upper"], axis=1)
     table = fit.parameters.join(ratios)
+    table["one_sd"] = pd.Series({f"{name}_per_sd": sd for name, sd in fit.sds.items()}, dtype=float)
     table.insert(0, "description", [parameter_label(fit, name) for name in table.index])
     return table.reset_index()
 
@@ -21,9 +22,12 @@ def results_table(fit: Fit) -> pd.DataFrame:
 def readable_table(fit: Fit) -> pd.DataFrame:
     """The same, rounded and written out for the screen."""
     ratios = {name: ratio_text(*row) for name, row in fit.hazard_ratios.iterrows()}
+    sizes = {
+        f"{name}_per_sd": f" of {sd_text(fit, name.removeprefix('alpha_'))}" for name in fit.sds
+    }
     return pd.DataFrame(
         {
-            "Parameter": parameter_label(fit, str(name)),
+            "Parameter": parameter_label(fit, str(name)) + sizes.get(str(name), ""),
             "Mean": _beside(row["mean"], row["sd"]),
             "SD": _beside(row["sd"], row["sd"]),
             "95% interval": " to ".join(_beside(row[end], row["sd"]) for end in ("lower", "upper")),

@@ -19,8 +19,9 @@ from tbwiv_core.text import a_few
 from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.files import new_folder, read_json, reading, saving
 from tbwiv_core.workspace.jobs import Job
+from tbwiv_core.workspace.migrations import FORMAT_VERSION, check_version
 from tbwiv_core.workspace.status import State
-from tbwiv_core.workspace.store import FORMAT_VERSION, Store, check_version
+from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.validations import Validation
 
 _MANIFEST = "analysis.json"

@@ -1,18 +1,21 @@
 """A requested fit."""
 
 from contextlib import suppress
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from tbwiv_core.analysis.fit import Fit, fit_id
 from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.digests import settings_of
 from tbwiv_core.engines.sampling import Sampling
 from tbwiv_core.errors import InputError
 from tbwiv_core.fitting import fit
+from tbwiv_core.model.revisions import faults
 from tbwiv_core.model.spec import ModelSpec
 from tbwiv_core.progress import Progress
 from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.files import checked_name, read_json, saving, write_json
+from tbwiv_core.workspace.migrations import current_description
 from tbwiv_core.workspace.results import load_fit, save_fit
 from tbwiv_core.workspace.status import State
 from tbwiv_core.workspace.tasks import Task
@@ -32,7 +35,7 @@ class Job(Task):
     @classmethod
     def request(cls, dataset: Dataset, spec: ModelSpec, sampling: Sampling) -> "Job":
         folder = dataset.folder / "fits" / fit_id(dataset.id, spec, sampling)
-        return cls.queue(folder, {"spec": asdict(spec), "sampling": asdict(sampling)})
+        return cls.queue(folder, {"spec": settings_of(spec), "sampling": settings_of(sampling)})
 
     @staticmethod
     def _details(saved: dict[str, Any]) -> tuple[Any, ...]:
@@ -54,9 +57,12 @@ class Job(Task):
 
     def converged(self) -> bool:
         """Of a finished job, without loading its draws. A damaged one has not."""
-        with suppress(OSError, ValueError, KeyError, TypeError):
-            return bool(read_json(self.folder / "result" / "fit.json")["converged"])
-        return False
+        return bool(self._description().get("converged"))
+
+    def is_outdated(self) -> bool:
+        """Whether it finished before its model was last corrected."""
+        saved = self._description()
+        return bool(saved and faults(self.spec, saved["revision"]))
 
     def rename(self, name: str) -> None:
         with saving("the name"):
@@ -69,6 +75,11 @@ class Job(Task):
             raise InputError(f"Fit {self.id} has no result: it is {state}.")
         loaded = load_fit(self.folder / "result", cohort or self.dataset.cohort(), self.id)
         return replace(loaded, name=self.name)
+
+    def _description(self) -> dict[str, Any]:
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            return current_description(read_json(self.folder / "result" / "fit.json"))
+        return {}
 
     def _work(self, cores: int | None, report: Progress) -> None:
         result = fit(self.dataset.cohort(), self.spec, self.sampling, progress=report, cores=cores)

@@ -9,6 +9,7 @@ import numpy as np
 from tbwiv_core.analysis.exports import netcdf_bytes
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.analysis.loo import Loo
+from tbwiv_core.basis.natural import NaturalSpline
 from tbwiv_core.basis.splines import Basis
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.engines.sampling import Sampling
@@ -21,6 +22,7 @@ from tbwiv_core.model.spec import ModelSpec
 from tbwiv_core.prediction.forecast import Forecaster
 from tbwiv_core.version import __version__
 from tbwiv_core.workspace.files import new_folder, read_json, reading, write_json
+from tbwiv_core.workspace.migrations import current_description, current_draws
 
 
 def save_fit(fit: Fit, folder: Path) -> None:
@@ -32,6 +34,7 @@ def save_fit(fit: Fit, folder: Path) -> None:
         "converged": not fit.convergence.problems,
         "seconds": fit.seconds,
         "versions": fit.versions,
+        "revision": fit.revision,
     }
     with new_folder(folder) as draft:
         write_json(draft / "fit.json", description)
@@ -42,7 +45,7 @@ def save_fit(fit: Fit, folder: Path) -> None:
 
 def load_fit(folder: Path, cohort: Cohort, id: str) -> Fit:
     with reading(f"fit {id}"), arviz().rc_context({"data.load": "eager"}):
-        saved = read_json(folder / "fit.json")
+        saved = current_description(read_json(folder / "fit.json"))
         return Fit(
             id=id,
             cohort=cohort,
@@ -50,23 +53,31 @@ def load_fit(folder: Path, cohort: Cohort, id: str) -> Fit:
             sampling=Sampling(**saved["sampling"]),
             inference_data=arviz().from_netcdf(str(folder / "posterior.nc")),
             loo=Loo(**_arrays(folder / "loo.npz")),
-            draws=Draws(**_arrays(folder / "draws.npz")),
+            draws=_draws(folder),
             iterations_per_draw=saved["iterations_per_draw"],
             seconds=saved["seconds"],
             versions=saved["versions"],
+            revision=saved["revision"],
         )
 
 
 def save_forecaster(forecaster: Forecaster, folder: Path) -> None:
     description = {"model": asdict(forecaster.model), "converged": forecaster.converged}
     with new_folder(folder) as draft:
-        write_json(draft / "fit.json", description | {"version": __version__})
+        write_json(
+            draft / "fit.json",
+            description | {"version": __version__, "revision": forecaster.revision},
+        )
         np.savez(draft / "draws.npz", **vars(forecaster.draws))
 
 
 def load_forecaster(folder: Path) -> Forecaster:
-    saved, draws = read_json(folder / "fit.json"), Draws(**_arrays(folder / "draws.npz"))
-    return Forecaster(_model(saved["model"]), draws, saved["converged"])
+    saved, draws = current_description(read_json(folder / "fit.json")), _draws(folder)
+    return Forecaster(_model(saved["model"]), draws, saved["converged"], saved["revision"])
+
+
+def _draws(folder: Path) -> Draws:
+    return Draws(**current_draws(_arrays(folder / "draws.npz")))
 
 
 def _arrays(path: Path) -> dict[str, Any]:
@@ -78,6 +89,7 @@ def _model(saved: dict[str, Any]) -> JointModel:
     def basis(name: str) -> Basis:
         return Basis(*(np.array(saved["trajectory"][name][part.name]) for part in fields(Basis)))
 
+    knots, weights = (np.array(saved["spline"][name], float) for name in ("knots", "weights"))
     return JointModel(
         spec=ModelSpec.from_dict(saved["spec"]),
         scales=Scales(**saved["scales"]),
@@ -90,4 +102,5 @@ def _model(saved: dict[str, Any]) -> JointModel:
         ),
         baseline_knot=saved["baseline_knot"],
         panel_edges=np.array(saved["panel_edges"]),
+        spline=NaturalSpline(knots, weights.reshape(-1, 2 + len(knots))),
     )

@@ -16,18 +16,16 @@ from tbwiv_core.simulation.saved_truth import SavedTruth
 from tbwiv_core.workspace.datasets import Dataset, Sources
 from tbwiv_core.workspace.files import (
     read_json,
-    reading,
     remove_folder,
     saving,
     sweep_drafts,
     write_json,
 )
 from tbwiv_core.workspace.jobs import Job
+from tbwiv_core.workspace.migrations import is_workspace, upgrade, version_of
 from tbwiv_core.workspace.studies import Study
 from tbwiv_core.workspace.tasks import Task
 from tbwiv_core.workspace.validations import Validation
-
-FORMAT_VERSION = 2
 
 _KINDS_OF_TASK = (Job, Validation, Study)
 
@@ -44,25 +42,16 @@ class Damage:
         return self.message
 
 
-def check_version(version: int, what: str) -> None:
-    if version > FORMAT_VERSION:
-        raise InputError(
-            f"{what} is in format {version}, from a newer TB-WIV; this one reads up to format "
-            f"{FORMAT_VERSION}. It was left as it is. Upgrade to open it."
-        )
-
-
 class Store:
     """The workspace's folder. A damaged entry is listed by ``damage`` and hides no other."""
 
     def __init__(self, path: str | Path | None = None) -> None:
         default = os.environ.get("TBWIV_HOME") or user_data_path("tbwiv", appauthor=False)
         self.path = Path(path or default).expanduser().resolve()
-        self._marker = self.path / "workspace.json"
         try:
             self.path.mkdir(mode=0o700, parents=True, exist_ok=True)
-            if not self._marker.exists():
-                write_json(self._marker, {"format_version": FORMAT_VERSION})
+            if not is_workspace(self.path):
+                upgrade(self.path)
         except OSError as error:
             raise InputError(
                 f"Cannot use {self.path} as the workspace: {error.strerror}. "
@@ -73,16 +62,11 @@ class Store:
             sweep_drafts(self.path)
 
     def version(self) -> int:
-        """Read afresh, because a newer release may have been here since."""
-        with reading(str(self._marker)):
-            version = int(read_json(self._marker)["format_version"])
-        check_version(version, f"The workspace {self.path}")
-        return version
+        return version_of(self.path)
 
     def folder_for(self, dataset_id: str) -> Path:
-        """Where a new data set goes. Format 2 only adds keys, so an upgrade is a new number."""
-        if self.version() < FORMAT_VERSION:
-            write_json(self._marker, {"format_version": FORMAT_VERSION})
+        """Where a new data set goes."""
+        upgrade(self.path)
         return self.path / "datasets" / dataset_id
 
     def add(

@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from tbwiv_core.digests import settings_of
 from tbwiv_core.fitting import usable_cores
 from tbwiv_core.progress import Progress
 from tbwiv_core.simulation_study.plan import Plan, Trial
@@ -28,7 +29,7 @@ class Study(Task):
 
     @classmethod
     def request(cls, workspace: Path, plan: Plan) -> "Study":
-        study = cls.queue(workspace / cls.PLACE / plan.id, {"plan": asdict(plan)})
+        study = cls.queue(workspace / cls.PLACE / plan.id, {"plan": settings_of(plan)})
         if len(study.records()) < len(plan.trials):  # one has been lost since it finished
             (study.folder / "result").unlink(missing_ok=True)
         return study
@@ -55,7 +56,7 @@ class Study(Task):
     def _record(self, trial: Trial) -> Record | None:
         """A damaged one is as good as missing: it is simply run again."""
         with suppress(OSError, ValueError, KeyError, TypeError):
-            if (record := read_json(self._path(trial)))["trial"] == asdict(trial):
+            if (record := read_json(self._path(trial)))["trial"] == settings_of(trial):
                 return dict(record)
         return None
 

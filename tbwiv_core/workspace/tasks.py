@@ -21,6 +21,7 @@ from tbwiv_core.workspace.files import (
     saving,
     write_json,
 )
+from tbwiv_core.workspace.migrations import upgrade
 from tbwiv_core.workspace.status import (
     Reporter,
     State,
@@ -52,6 +53,7 @@ class Task(ABC):
         """Unless it is already queued, running or done."""
         if not folder.exists():
             with saving("the request"), new_folder(folder) as draft:
+                upgrade(folder.parents[len(Path(cls.PLACE).parts)])
                 write_json(draft / "request.json", request | {"created": time.time()})
         task = cls.open(folder)
         task.restart()

@@ -9,6 +9,7 @@ from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.engines.sampling import Sampling
 from tbwiv_core.errors import InputError
+from tbwiv_core.model.revisions import faults
 from tbwiv_core.model.spec import ModelSpec
 from tbwiv_core.prediction.accuracy import Accuracy, assess
 from tbwiv_core.prediction.folds import held_out_risks
@@ -46,7 +47,7 @@ def _entries(fits: Sequence[Fit]) -> list[tuple[ModelSpec, Sampling]]:
         dict.fromkeys(
             (spec, replace(fit.sampling, engine="builtin"))
             for fit in fits
-            for spec in (fit.spec, fit.spec.without_wiv())
+            for spec in filter(None, (fit.spec, fit.spec.yardstick))
         )
     )
 
@@ -69,7 +70,7 @@ class ValidationComparison:
     @cached_property
     def by_label(self) -> dict[str, Validation]:
         """By label, with those that have variability first."""
-        ordered = sorted(self.validations, key=lambda each: each.spec.wiv == "none")
+        ordered = sorted(self.validations, key=lambda each: not each.spec.has_variability)
         labels = request_labels([(each.spec, each.sampling) for each in ordered])
         return dict(zip(labels, ordered, strict=True))
 
@@ -84,7 +85,7 @@ class ValidationComparison:
         return {
             label: labels[twin]
             for (spec, sampling), label in labels.items()
-            if spec.wiv != "none" and (twin := (spec.without_wiv(), sampling)) in labels
+            if spec.yardstick and (twin := (spec.yardstick, sampling)) in labels
         }
 
     @property
@@ -93,6 +94,10 @@ class ValidationComparison:
             f"{label}: the fits of {count} of {len(folds)} folds have not converged."
             for label, folds in self.forecasters.items()
             if (count := sum(not fold.converged for fold in folds))
+        ] + [
+            f"{label} was cross-validated under an earlier revision of its model. Run it again."
+            for label, folds in self.forecasters.items()
+            if any(faults(fold.model.spec, fold.revision) for fold in folds)
         ]
 
     def accuracy(

@@ -1,15 +1,16 @@
 """A requested cross-validation. It keeps each fold's model, so any landmark can be scored later."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from tbwiv_core.arrays import Ints
-from tbwiv_core.digests import digest_of
+from tbwiv_core.digests import digest_of, settings_of
 from tbwiv_core.engines.sampling import Sampling
 from tbwiv_core.fitting import fit
+from tbwiv_core.model.revisions import revision_key
 from tbwiv_core.model.spec import ModelSpec
 from tbwiv_core.prediction.folds import assign_folds, training_set
 from tbwiv_core.prediction.forecast import Forecaster
@@ -40,8 +41,15 @@ class Validation(Task):
         fold_of = assign_folds(cohort, folds, seed)
         for fold in range(folds):
             training_set(cohort, fold_of, fold)  # which refuses now what would fail later
-        request = {"spec": asdict(spec), "sampling": asdict(sampling), "folds": folds, "seed": seed}
-        folder = dataset.folder / "validations" / digest_of([dataset.id, request])
+        request = {
+            "spec": settings_of(spec),
+            "sampling": settings_of(sampling),
+            "folds": folds,
+            "seed": seed,
+        }
+        folder = (
+            dataset.folder / "validations" / digest_of([dataset.id, request | revision_key(spec)])
+        )
         return cls.queue(folder, request | {"fold_of": fold_of})
 
     @staticmethod

@@ -3,7 +3,7 @@ import pytest
 
 import tbwiv_core as tbwiv
 from tbwiv_core.analysis import truth
-from tbwiv_core.model.draws import Curves
+from tbwiv_core.model.curves import Curves
 from tbwiv_core.workspace.store import Store
 
 
@@ -30,7 +30,10 @@ def test_estimated_and_true_wiv_are_those_of_the_same_subject_and_time(small_fit
     pairs = truth.wiv_against_truth(fit, saved_truth, np.array([3, 40]))
     time = fit.cohort.subjects["followup"][40] / 2
     curves = Curves(fit.design, fit.draws.thinned(100), np.array([40]))
-    estimate = fit.model.wiv_unit * curves.wiv(fit.model.scales.time(np.array([time]))).mean()
+    estimate = (
+        fit.model.unit("wiv")
+        * curves.feature("wiv", fit.model.scales.time(np.array([time]))).mean()
+    )
     drift, _, wave = saved_truth.coefficients[40]
     grid = np.linspace(0, time, 10_000)
     true = np.sqrt(np.trapezoid((drift * (3 - grid) - wave * np.sin(grid)) ** 2, grid))

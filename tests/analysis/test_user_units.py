@@ -7,10 +7,10 @@ import pytest
 from scipy.integrate import quad, simpson
 
 import tbwiv_core as tbwiv
-from tbwiv_core.analysis import curves, survival, user_units
+from tbwiv_core.analysis import curves, spread, survival
 from tbwiv_core.analysis.residuals import residuals
-from tbwiv_core.model.draws import Curves
-from tests.support.paper import paper_at
+from tbwiv_core.model.curves import Curves
+from tests.support.paper import natural_spline, paper_at
 
 
 def test_log_likelihood_is_per_unit_of_the_users_time(small_fits):
@@ -37,20 +37,20 @@ def test_ratio_per_sd_is_that_of_those_at_risk_averaged_over_all_event_times(pbc
     at_events = Curves(pbc_fit.design, draws, slice(None)).curvature(
         pbc_fit.model.scales.time(cohort.event_times)
     )
-    spread = [
+    sds = [
         abs(row[0, followup >= t]).std(ddof=1)
         for t, row in zip(cohort.event_times, at_events, strict=True)
     ]
     reported = float(pbc_fit.inference_data.posterior["alpha_wiv_per_sd"][0, 0])
-    assert reported == pytest.approx(draws.alpha[0, 1] * np.mean(spread), rel=1e-5)
+    assert reported == pytest.approx(draws.alpha[0, 1] * np.mean(sds), rel=1e-5)
 
 
 def test_many_event_times_are_well_represented_by_fewer(pbc_fit, monkeypatch):
     everyone = replace(pbc_fit.cohort, subjects=pbc_fit.cohort.subjects.assign(event=True))
-    some = user_units.wiv_sd(everyone, pbc_fit.design, pbc_fit.draws[:50])
-    monkeypatch.setattr(user_units, "_MOST_EVENT_TIMES", 1000)
+    some = spread.term_sds(everyone, pbc_fit.design, pbc_fit.draws[:50])["wiv"]
+    monkeypatch.setattr(spread, "_MOST_EVENT_TIMES", 1000)
     assert some == pytest.approx(
-        user_units.wiv_sd(everyone, pbc_fit.design, pbc_fit.draws[:50]), rel=0.01
+        spread.term_sds(everyone, pbc_fit.design, pbc_fit.draws[:50])["wiv"], rel=0.01
     )
 
 
@@ -113,3 +113,39 @@ def test_kaplan_meier_respects_delayed_entry_and_ties():
     at_risk = [((tied["entry"] < t) & (t <= tied["followup"])).sum() for t in times]
     expected = np.cumprod(1 - np.divide(deaths, at_risk))
     assert survival.kaplan_meier(cohort)["estimate"][1:-1].to_numpy() == pytest.approx(expected)
+
+
+@pytest.fixture(scope="module")
+def fit_with_terms(small_cohort):
+    terms = ("slope", "area", "level-spline", "residual")
+    spec = tbwiv.ModelSpec(approach="fpca", wiv="cumulative", wiv_start=3.5, terms=terms)
+    return tbwiv.fit(small_cohort, spec, tbwiv.Sampling(chains=1, warmup=50, draws=50, extend=1))
+
+
+def test_each_sd_is_among_those_at_risk_and_wivs_only_after_it_starts(fit_with_terms):
+    fit = fit_with_terms
+    paper, scales, draw = paper_at(fit, 0), fit.model.scales, fit.inference_data.posterior
+    times = fit.cohort.event_times
+    at_risk = fit.cohort.at_risk(times)
+    values = np.array([np.broadcast_arrays(*paper.terms(i, scales.time(times))) for i in range(80)])
+    assert (times < 3.5).sum() > 3
+    for name, place, power in [
+        ("level", 0, 0),
+        ("wiv", 1, 1.5),
+        ("slope", 2, 1),
+        ("area", 3, 0),
+        ("residual", 6, 0),
+    ]:
+        sds = np.array([values[who, place, k].std(ddof=1) for k, who in enumerate(at_risk)])
+        expected = sds[(times > 3.5) | (name != "wiv")].mean() * scales.unit(power)
+        sd = draw[f"alpha_{name}_per_sd"][0, 0] / draw[f"alpha_{name}"][0, 0]
+        assert float(sd) == pytest.approx(expected, rel=1e-4), name
+
+
+def test_the_levels_curve_is_the_hazard_ratio_against_the_median_reading(fit_with_terms):
+    fit = replace(fit_with_terms, draws=fit_with_terms.draws[:1])
+    table, alpha = curves.level_ratios(fit), fit.draws.alpha[0]
+    x = fit.model.scales.marker(np.r_[fit.cohort.visits["marker"].median(), table["level"]])
+    log_hazard = alpha[0] * x + natural_spline(fit.model.spline, x) @ alpha[4:6]
+    assert np.log(table["estimate"].to_numpy()) == pytest.approx(log_hazard[1:] - log_hazard[0])
+    assert not fit.hazard_ratios.index.str.contains("spline").any()

@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 
-from tbwiv_core.engines.builtin.kernels.compiled import Density
-from tbwiv_core.engines.builtin.kernels.coordinates import Coordinates
-from tbwiv_core.engines.builtin.kernels.density import subject_shape
-from tbwiv_core.engines.builtin.kernels.packed_data import pack, subject_order
-from tbwiv_core.engines.builtin.kernels.smre_transform import transform_for
 from tbwiv_core.engines.builtin.recorder import subject_effects
-from tests.support.models import both_settings, every_model, tiny_design
+from tbwiv_core.engines.kernels.compiled import Density
+from tbwiv_core.engines.kernels.coordinates import Coordinates
+from tbwiv_core.engines.kernels.density import subject_shape
+from tbwiv_core.engines.kernels.packed_data import pack, subject_order
+from tbwiv_core.engines.kernels.smre_transform import transform_for
+from tests.support.models import both_settings, every_model, every_term, tiny_design
 from tests.support.paper import Paper
 
 
@@ -48,10 +48,12 @@ class Probe:
             "gamma": theta[at.gamma : at.alpha],
             "alpha": theta[at.alpha : at.baseline],
             "baseline": theta[at.baseline :],
-            "effects": subject_effects(self.density)[self.rank],
+            "effects": subject_effects(self.density, point)[self.rank],
         }
         if spec.baseline == "weibull":
             p["baseline"] = np.array([theta[-2], np.exp(theta[-1])])
+        if spec.noise == "subject":
+            p["kappa"] = np.exp(theta[at.noise + 1])
         if spec.approach == "location-scale":
             del p["sigma2"]
             p["scale"] = theta[at.noise : at.sd]
@@ -93,3 +95,40 @@ def test_gradient_matches_finite_differences(approach, wiv, delayed):
     point = probe.rng.standard_normal(probe.density.size)  # the padding too
     slopes = probe.differences(lambda x: probe.density(x)[0], point, slice(None), 1e-6)
     assert probe.density(point)[1] == pytest.approx(slopes, rel=1e-5, abs=1e-5)
+
+
+@every_term
+@both_settings
+def test_each_terms_density_is_a_transcriptions_with_its_own_integral(
+    approach, wiv, options, delayed
+):
+    """At many panels, so that what is left of the engine's own error is below the tolerance."""
+    probe, gaps = (
+        Probe(tiny_design(approach, wiv, delayed, panels=6 if wiv == "window" else 200, **options)),
+        [],
+    )
+    probe.density.coordinates.centre[probe.at.baseline] = -2
+    for point in (0.5 * probe.random_point() for _ in range(2)):
+        paper = Paper(probe.design, probe.parameters(point), own_integral=wiv != "window")
+        outcomes = probe.density.work.log_likelihood.ravel()[probe.rank]
+        assert outcomes[:3] == pytest.approx([paper.survival(i) for i in range(3)], abs=1e-3)
+        gaps.append(probe.density(point)[0] - paper.log_density() - probe.log_jacobian(point))
+    assert np.ptp(gaps) < 5e-3
+
+
+@every_term
+@both_settings
+def test_each_terms_gradient_matches_finite_differences(approach, wiv, options, delayed):
+    probe = Probe(tiny_design(approach, wiv, delayed, **options))
+    point = 0.5 * probe.rng.standard_normal(probe.density.size)
+    slopes = probe.differences(lambda x: probe.density(x)[0], point, slice(None), 1e-6)
+    assert probe.density(point)[1] == pytest.approx(slopes, rel=1e-5, abs=1e-5)
+
+
+@pytest.mark.parametrize("shape", [0.1, 0.2, 0.3, 0.4, 4])
+def test_a_weibull_of_any_shape_has_the_likelihood_of_an_independent_integral(shape):
+    probe = Probe(tiny_design("fpca", "current", False, panels=24))
+    probe.density.coordinates.centre[-1] = np.log(shape)
+    paper = Paper(probe.design, probe.parameters(0.3 * probe.random_point()), own_integral=True)
+    outcomes = probe.density.work.log_likelihood.ravel()[probe.rank]
+    assert outcomes == pytest.approx([paper.survival(i) for i in range(19)], rel=1e-3)

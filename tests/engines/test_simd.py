@@ -2,7 +2,7 @@ import numba
 import numpy as np
 import pytest
 
-from tbwiv_core.engines.builtin.kernels.simd import LANES, exp, packs
+from tbwiv_core.engines.kernels.simd import LANES, exp, packs
 
 
 @numba.njit

@@ -23,7 +23,7 @@ from tbwiv_core.engines.stan.programs import program_for
 from tbwiv_core.engines.stan.sampler import draws_from
 from tbwiv_core.engines.stan.toolchain import executable
 from tbwiv_core.report.stan_bundle import stan_bundle
-from tests.support.models import both_settings, every_model, tiny_design
+from tests.support.models import both_settings, every_model, every_term, tiny_design
 from tests.support.paper import Paper
 
 pytestmark = pytest.mark.usefixtures("stan")
@@ -36,7 +36,9 @@ def in_the_papers_terms(design, values, draw):
     draws, spec = draws_from(design, values), design.model.spec
     p = {name: getattr(draws, name)[draw] for name in ("beta", "mean", "gamma", "alpha", "effects")}
     own = {name: each[draw] for name, each in values.items()}
-    positive = [own.get(name, []) for name in ("sigma2", "effect_variance", "tau", "s", "shape")]
+    positive = [
+        own.get(name, []) for name in ("sigma2", "effect_variance", "tau", "s", "shape", "kappa")
+    ]
     subjects, sd = len(design.event), own["effect_sd"]
     jacobian = np.log(np.hstack(positive)).sum() + subjects * np.log(sd).sum()
 
@@ -48,6 +50,9 @@ def in_the_papers_terms(design, values, draw):
         p["scale"] = np.r_[own["log_noise_sd"], own["noise_slopes"]]
     else:
         p["sigma2"] = own["sigma2"]
+    if spec.noise == "subject":
+        p["kappa"] = own["kappa"]
+        jacobian += subjects * np.log(own["kappa"]).sum()
     if spec.approach == "pspline":
         p |= {"tau": own["tau"], "s": own["s"]}
         jacobian += len(own["tau"]) * np.log(own["s"]).sum()
@@ -62,10 +67,9 @@ def in_the_papers_terms(design, values, draw):
     return p, jacobian
 
 
-@every_model
-@both_settings
-def test_log_density_is_the_papers_up_to_the_change_of_variables(approach, wiv, delayed):
-    design, rng = tiny_design(approach, wiv, delayed), np.random.default_rng(0)
+def a_few_draws(design):
+    """Each one's log-likelihoods, its log density less the Jacobian, and its parameters."""
+    rng = np.random.default_rng(0)
     result = CmdStanModel(exe_file=executable(program_for(design.model))).sample(
         stan_data(design),
         chains=3,
@@ -77,15 +81,37 @@ def test_log_density_is_the_papers_up_to_the_change_of_variables(approach, wiv, 
         sig_figs=17,
         show_progress=False,
     )
-    values, gaps = result.stan_variables(), []
+    values = result.stan_variables()
     for draw, density in enumerate(result.method_variables()["lp__"].ravel()):
         parameters, jacobian = in_the_papers_terms(design, values, draw)
+        yield values["log_lik"][draw], density - jacobian, parameters
+
+
+@every_model
+@both_settings
+def test_log_density_is_the_papers_up_to_the_change_of_variables(approach, wiv, delayed):
+    design, gaps = tiny_design(approach, wiv, delayed), []
+    for outcomes, density, parameters in a_few_draws(design):
         paper = Paper(design, parameters)
-        assert values["log_lik"][draw, :3] == pytest.approx(
-            [paper.survival(i) for i in range(3)], rel=1e-7
-        )
-        gaps.append(density - paper.log_density() - jacobian)
+        assert outcomes[:3] == pytest.approx([paper.survival(i) for i in range(3)], rel=1e-7)
+        gaps.append(density - paper.log_density())
     assert np.ptp(gaps) < 1e-5
+
+
+@every_term
+@both_settings
+def test_each_terms_density_is_a_transcriptions_with_its_own_integral(
+    approach, wiv, options, delayed
+):
+    design, gaps = (
+        tiny_design(approach, wiv, delayed, panels=6 if wiv == "window" else 200, **options),
+        [],
+    )
+    for outcomes, density, parameters in a_few_draws(design):
+        paper = Paper(design, parameters, own_integral=wiv != "window")
+        assert outcomes[:3] == pytest.approx([paper.survival(i) for i in range(3)], abs=1e-3)
+        gaps.append(density - paper.log_density())
+    assert np.ptp(gaps) < 5e-3
 
 
 @pytest.fixture(scope="module")

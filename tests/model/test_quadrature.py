@@ -2,25 +2,29 @@ import numpy as np
 import pytest
 
 from benchmarks.quadrature import shifts_with_twice_the_nodes
-from tbwiv_core.model.hazard.quadrature import panel_edges, quadrature
+from tbwiv_core.model.hazard.quadrature import panel_edges, quadrature, stretches
 
 EDGES = panel_edges(np.random.default_rng(0).uniform(0, 4, 100), 24)
-# From the origin; within one panel; within the first; on edges; across one edge; to the very end.
-ENTRY = np.array([0, 3.01, 0, EDGES[3], EDGES[5] - 0.01, 0.01, 9.99])
-EXIT = np.array([7.3, 3.02, 0.01, EDGES[9], EDGES[5] + 0.01, 10, 10])
+# From the origin; within one panel; within the first; on edges; across one edge; to the very end;
+# from just after the origin.
+ENTRY = np.array([0, 3.01, 0, EDGES[3], EDGES[5] - 0.01, 0.01, 9.99, 1e-7])
+EXIT = np.array([7.3, 3.02, 0.01, EDGES[9], EDGES[5] + 0.01, 10, 10, 2])
 
 
-def integrate(function):
-    rule = quadrature(EDGES, ENTRY, EXIT)
+def integrate(function, singular=False):
+    rule = quadrature(EDGES, ENTRY, EXIT, singular=singular)
     return rule.exposure @ function(rule.shared_times) + (
         rule.own_weights * function(rule.own_times)
     ).sum(axis=1)
 
 
-@pytest.mark.parametrize("shape", [0.5, 0.8, 1, 3])
+@pytest.mark.parametrize("shape", [0.05, 0.2, 0.3, 0.4, 0.5, 0.8, 1, 3, 5])
 def test_weibull_hazards_integrate_to_their_closed_form(shape):
-    result = integrate(lambda t: shape * t ** (shape - 1))
-    assert result == pytest.approx(EXIT**shape - ENTRY**shape, rel=5e-3)
+    result = integrate(lambda t: shape * t ** (shape - 1), singular=True)
+    assert result == pytest.approx(EXIT**shape - ENTRY**shape, rel=1e-3)
+    times = np.array([0, 1e-5, 0.2, 7])
+    nodes, weights = stretches(EDGES, times, singular=True)
+    assert weights @ (shape * nodes ** (shape - 1)) == pytest.approx(times**shape, rel=1e-3)
 
 
 @pytest.mark.parametrize("rate", [-2, 2])

@@ -29,6 +29,14 @@ def test_the_grid_gives_linear_its_only_definition():
         (ModelSpec, {"wiv": "window"}, "positive window"),
         (ModelSpec, {"wiv": "window", "window": float("nan")}, "positive window"),
         (ModelSpec, {"pve": 99.9}, "at most 1"),
+        (ModelSpec, {"terms": ["slope", "slope"]}, "'slope' is given twice"),
+        (ModelSpec, {"terms": ["slop"]}, "no term 'slop'"),
+        (ModelSpec, {"approach": "linear", "terms": ["signed-curvature"]}, "straight lines"),
+        (ModelSpec, {"approach": "location-scale", "terms": ["residual"]}, "repeats"),
+        (ModelSpec, {"wiv": "none", "level": False}, "no term at all"),
+        (ModelSpec, {"terms": ["level-spline"], "level": False}, "includes the level"),
+        (ModelSpec, {"wiv": "residual"}, "add the term 'residual'"),
+        (ModelSpec, {"lag": -1}, "lag must be 0 or more"),
         (Priors, {"lkj": 0}, "lkj must be a positive"),
         (Sampling, {"chains": 0}, "chains must be from 1"),
     ],
@@ -43,8 +51,17 @@ def test_bad_settings_are_named(kind, options, message):
     [
         ({"approach": "rspline", "knots": (2, 70)}, "between 0 and 6"),
         ({"wiv": "cumulative", "wiv_start": 9}, "last event"),
+        ({"lag": 365}, "lag is in the data's time unit"),
     ],
 )
 def test_times_outside_the_study_are_refused(small_cohort, options, message):
     with pytest.raises(InputError, match=message):
         JointModel.of(small_cohort, ModelSpec(**options))
+
+
+def test_terms_in_any_order_are_one_model_and_scatter_brings_its_noise():
+    spec = ModelSpec(terms=["residual", "slope"], lag=0)
+    assert spec == ModelSpec(terms=("slope", "residual"), noise="subject")
+    assert spec.label == "P-spline, level + current curvature + slope + scatter"
+    assert spec.yardstick.yardstick == ModelSpec(wiv="none", terms="slope")
+    assert ModelSpec(level=False).yardstick is None

@@ -23,9 +23,11 @@ def random_curve(model):
 def test_level_and_wiv_follow_exactly_from_the_knots(approach, wiv, delayed):
     model = tiny_design(approach, wiv, delayed).model
     curve, knots = random_curve(model), model.stencils.knots
-    level = model.stencils.level(TIMES) @ np.r_[curve(knots, 0), curve(knots, 2)]
+    level = model.stencils.level(TIMES) @ np.r_[curve(knots, 0), curve(knots, 2), 0 * knots]
     assert level == pytest.approx(curve(TIMES, 0), abs=1e-9)
 
+    if wiv == "none":
+        return
     start = model.scales.time(model.spec.wiv_start or 0.0)
 
     def root_integral(lower, t, weight=lambda s: 1):
@@ -41,7 +43,6 @@ def test_level_and_wiv_follow_exactly_from_the_knots(approach, wiv, delayed):
         )
 
     expected = {
-        "none": lambda t: 0,
         "residual": lambda t: 0,  # which owes nothing to curvature
         "weighted": lambda t: root_integral(
             start, t, halfnorm(scale=1.7 / model.scales.time_unit).pdf
@@ -50,6 +51,7 @@ def test_level_and_wiv_follow_exactly_from_the_knots(approach, wiv, delayed):
         "cumulative": lambda t: root_integral(start, t),
         "window": lambda t: root_integral(max(start, t - 1.7 / model.scales.time_unit), t),
     }[wiv]
-    assert model.wiv_function(TIMES)(curve(knots, 2)) == pytest.approx(
+    rows = model.terms["wiv"].rows(model.stencils, TIMES)
+    assert model.stencils.root(rows, curve(knots, 2)) == pytest.approx(
         [expected(t) for t in TIMES], abs=1e-7
     )

@@ -34,11 +34,12 @@ def parameters(design, rng):
         beta=rng.normal(0, 0.3, terms),
         mean=start.mean,
         noise_sd=rng.uniform(0.7, 0.9),
-        noise_slopes=rng.normal(0, 0.05, (1 + terms) * model.trajectory.has_own_noise),
+        noise_slopes=rng.normal(0, 0.05, (1 + terms) * (model.noise == "location-scale")),
+        noise_spread=np.full(int(model.noise == "subject"), 0.6),
         effect_sd=rng.uniform(0.5, 0.9, size) * effect_scale(model),
         effect_correlation=together + (1 - together) * np.eye(size),
         gamma=rng.normal(0, 0.3, design.hazard_covariates.shape[1]),
-        alpha=np.array([0.7, 0.6][: 1 + model.has_wiv]),
+        alpha=np.array([0.7, 0.6][: 1 + model.has_wiv] + [0.8] * len(model.spec.terms)),
         baseline=np.array(baseline),
         effects=np.empty((0, size)),
     )
@@ -60,12 +61,14 @@ def brute_force(subject, p, landmark, horizon, rng):
         b[:, 2:] *= np.abs(rng.normal(0, spec.priors.local_sd, (SAMPLES, 1)))
     own = np.hstack([b[:, :2], b[:, 2:] * p.mean[2:]]) if spec.approach == "smre" else b
 
+    own_noise = np.exp(rng.normal(0, p.noise_spread, (SAMPLES, 1))) if p.noise_spread.size else 1
+
     def mu(t, derivative=0):
         return trajectory.mean(t, derivative) @ p.mean + own @ trajectory.subject(t, derivative).T
 
     def noise(t):
         if spec.approach != "location-scale":
-            return p.noise_sd
+            return p.noise_sd * own_noise
         usual = p.noise_slopes[0] * t + subject.marker_covariates[0] @ p.noise_slopes[1:]
         return p.noise_sd * np.exp(usual + b[:, :1])
 
@@ -85,6 +88,8 @@ def brute_force(subject, p, landmark, horizon, rng):
         log_hazard = model.baseline_terms(t) @ p.baseline + subject.hazard_covariates[0] @ p.gamma
         log_hazard = log_hazard + p.alpha[0] * (shift + mu(t))
         log_hazard += p.alpha[1] * wiv(t) if model.has_wiv else 0
+        if spec.terms:
+            log_hazard += p.alpha[-2] * mu(t, 1) + p.alpha[-1] * noise(t)
         return np.exp(-integrate.simpson(np.exp(log_hazard), x=t))
 
     fitted = subject.marker_covariates[0] @ p.beta + mu(subject.time)
@@ -117,9 +122,13 @@ def forecaster_of(model, sets, repeats):
 
 
 @pytest.mark.parametrize("delayed", [False, True], ids=["plain", "delayed"])
-@pytest.mark.parametrize(("approach", "wiv"), MODELS)
-def test_a_risk_matches_brute_force(approach, wiv, delayed):
-    design, rng = tiny_design(approach, wiv, delayed), np.random.default_rng(1)
+@pytest.mark.parametrize(
+    ("approach", "wiv", "terms"),
+    [(*model, ()) for model in MODELS]
+    + [(approach, "current", ("slope", "residual")) for approach in ("pspline", "smre")],
+)
+def test_a_risk_matches_brute_force(approach, wiv, terms, delayed):
+    design, rng = tiny_design(approach, wiv, delayed, terms=terms), np.random.default_rng(1)
     model = replace(design.model, panel_edges=np.linspace(0, 10, 25))
     sets, (cohort, times) = [parameters(design, rng) for _ in range(2)], patient(delayed)
     found = forecaster_of(model, sets, REPEATS).risks(cohort, *times).iloc[0]

@@ -6,6 +6,7 @@ import pytest
 
 import tbwiv_core as tbwiv
 from tbwiv_core.model.design import Design
+from tbwiv_core.model.hazard.terms import TERMS
 from tbwiv_core.model.hazard.wiv import WIVS
 from tbwiv_core.model.joint import JointModel
 from tbwiv_core.model.marker.approaches import APPROACHES
@@ -31,16 +32,38 @@ every_model = pytest.mark.parametrize(
     ("approach", "wiv"),
     [(name, wiv) for name, approach in APPROACHES.items() for wiv in WIVS if approach.allows(wiv)],
 )
+_FOR_LINES = tuple(name for name, term in TERMS.items() if not term.needs_bend)
+# Each term by itself, then together under every approach, then the other options of the hazard.
+WITH_TERMS = {name: ("pspline", "none", {"terms": (name,)}) for name in TERMS} | {
+    **{
+        f"all-{name}": (name, "current", {"terms": tuple(TERMS)})
+        for name, approach in APPROACHES.items()
+        if approach.measures == "curvature"
+    },
+    "all-linear": ("linear", "none", {"terms": _FOR_LINES}),
+    "all-location-scale": ("location-scale", "none", {"terms": _FOR_LINES}),
+    "area-alone": ("linear", "none", {"terms": ("area",), "level": False}),
+    "wiv-alone": ("smre", "current", {"level": False}),
+    "own-noise": ("fpca", "current", {"noise": "subject"}),
+    "lagged-current": ("pspline", "current", {"lag": 1.1}),
+    "lagged-window": ("smre", "window", {"lag": 1.1}),
+    "lagged-residual": ("location-scale", "residual", {"lag": 1.1, "terms": ("slope",)}),
+}
+every_term = pytest.mark.parametrize(
+    ("approach", "wiv", "options"), WITH_TERMS.values(), ids=WITH_TERMS
+)
 both_settings = pytest.mark.parametrize("delayed", [False, True], ids=["plain", "delayed"])
 
 
 @cache
-def tiny_design(approach, wiv, delayed):
+def tiny_design(approach, wiv, delayed, panels=6, **hazard):
     """The paper's defaults and a Weibull; or delayed entry, a spline, a late t₀ and odd priors."""
     if delayed:
         case, options = 3, {"wiv_start": 2.5, "priors": ODD_PRIORS, "knots": "quantiles"}
     else:
         case, options = 1, {"baseline": "weibull"}
-    spec = tbwiv.ModelSpec(approach=approach, wiv=wiv, window=1.7, panels=6, **options)
+    spec = tbwiv.ModelSpec(
+        approach=approach, wiv=wiv, window=1.7, panels=panels, **options, **hazard
+    )
     model = JointModel.of(tbwiv.simulate(case, n=200).cohort(), spec)
     return Design.of(tbwiv.simulate(case, n=19, seed=2).cohort(), model)

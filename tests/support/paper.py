@@ -6,35 +6,41 @@ Nothing here uses the package's stencils, sufficient statistics or whitening.
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.polynomial import Polynomial
 from scipy import integrate, stats
-from scipy.interpolate import BSpline
+from scipy.interpolate import BSpline, CubicSpline
 
 from tbwiv_core.model.design import Design
 
 
 @dataclass
 class Paper:
-    """``p`` holds one value of every parameter, on the model's scale."""
+    """``p`` holds one value of every parameter, on the model's scale.
+
+    The hazard is integrated on the design's nodes, or with ``own_integral`` by a fine rule here.
+    """
 
     design: Design
     p: dict
+    own_integral: bool = False
 
     def mu(self, i, t, derivative=0):
         trajectory, beta, b = self.design.model.trajectory, self.p["mean"], self.p["effects"][i]
         if self.design.model.spec.approach == "smre":  # equation 11
             shape = trajectory.mean(t, derivative)[..., 2:] @ beta[2:]
-            line = 0 if derivative else beta[0] + b[0] + (beta[1] + b[1]) * t
-            return line + b[2] * shape
+            return Polynomial(beta[:2] + b[:2]).deriv(derivative)(t) + b[2] * shape
         if self.design.model.spec.approach == "location-scale":
-            return beta[0] + b[1] + (beta[1] + b[2]) * t
-        return trajectory.mean(t, derivative) @ beta + trajectory.subject(t, derivative) @ b
+            return Polynomial(beta[:2] + b[1:3]).deriv(derivative)(t)
+        own = trajectory.subject(t, derivative) @ b[: trajectory.subject.size]
+        return trajectory.mean(t, derivative) @ beta + own
 
     def level(self, i, t):
         return self.design.marker_covariates[i] @ self.p["beta"] + self.mu(i, t)
 
     def noise_sd(self, i, t):
         if self.design.model.spec.approach != "location-scale":
-            return np.sqrt(self.p["sigma2"])
+            own = self.p["effects"][i, -1] if self.design.model.spec.noise == "subject" else 0
+            return np.sqrt(self.p["sigma2"]) * np.exp(own)
         intercept, slope, *effects = self.p["scale"]  # equation S2
         return np.exp(
             self.design.marker_covariates[i] @ effects
@@ -46,10 +52,16 @@ class Paper:
     def wiv(self, i, t):
         model = self.design.model
         spec, scales = model.spec, model.scales
+        t = np.maximum(t - (spec.lag or 0) / scales.time_unit, 0)
         if spec.wiv == "residual":
             return self.noise_sd(i, t)
         if spec.wiv == "current":
             return abs(self.mu(i, t, 2))
+        return np.vectorize(self.accumulated, [float])(i, t)
+
+    def accumulated(self, i, t):
+        model = self.design.model
+        spec, scales = model.spec, model.scales
         start = 0 if spec.wiv_start is None else (spec.wiv_start - scales.origin) / scales.time_unit
         if spec.wiv == "window":
             start = max(start, t - spec.window / scales.time_unit)
@@ -64,6 +76,26 @@ class Paper:
             weights = weights * stats.halfnorm.pdf(t - s, scale=spec.window / scales.time_unit)
         return np.sqrt(np.sum(half * weights * self.mu(i, s, 2) ** 2))
 
+    def running_mean(self, i, t):
+        grid = np.linspace(0, 10, 4001)
+        area = CubicSpline(grid, self.level(i, grid)).antiderivative()
+        return area(t) / t
+
+    def terms(self, i, t):
+        """What each entry of α multiplies."""
+        spec, spline = self.design.model.spec, self.design.model.spline
+        further = {
+            "slope": lambda: [self.mu(i, t, 1)],
+            "abs-slope": lambda: [abs(self.mu(i, t, 1))],
+            "signed-curvature": lambda: [self.mu(i, t, 2)],
+            "area": lambda: [self.running_mean(i, t)],
+            "level-spline": lambda: natural_spline(spline, self.level(i, t)).T,
+            "residual": lambda: [self.noise_sd(i, t)],
+        }
+        first = [self.level(i, t)] if spec.level else []
+        first += [self.wiv(i, t)] if spec.wiv != "none" else []
+        return first + [value for name in spec.terms for value in further[name]()]
+
     def log_hazard(self, i, t):  # equation 4
         model, p = self.design.model, self.p
         if model.spec.baseline == "weibull":
@@ -71,22 +103,27 @@ class Paper:
             baseline = np.log(shape * t ** (shape - 1)) + log_scale
         else:
             baseline = BSpline([0] * 4 + [model.baseline_knot] + [10] * 4, p["baseline"], 3)(t)
-        result = (
-            baseline
-            + self.design.hazard_covariates[i] @ p["gamma"]
-            + p["alpha"][0] * self.level(i, t)
-        )
-        return result + (p["alpha"][1] * self.wiv(i, t) if model.spec.wiv != "none" else 0)
+        terms = (alpha * term for alpha, term in zip(p["alpha"], self.terms(i, t), strict=True))
+        return baseline + self.design.hazard_covariates[i] @ p["gamma"] + sum(terms)
 
     def survival(self, i):
-        """On the design's nodes, whose accuracy has tests of its own."""
+        times, weights = self._fine_rule(i) if self.own_integral else self._designs_rule(i)
+        cumulative = weights @ np.exp(self.log_hazard(i, times))
+        return self.design.event[i] * self.log_hazard(i, self.design.followup[i]) - cumulative
+
+    def _designs_rule(self, i):
         rule = self.design.quadrature
         times = np.r_[rule.shared_times, rule.own_times[i]]
         weights = np.r_[rule.exposure[i], rule.own_weights[i]]
-        cumulative = sum(
-            w * np.exp(self.log_hazard(i, t)) for t, w in zip(times, weights, strict=True) if w
-        )
-        return self.design.event[i] * self.log_hazard(i, self.design.followup[i]) - cumulative
+        return times[weights > 0], weights[weights > 0]
+
+    def _fine_rule(self, i):
+        """The midpoint rule in t^a, with a the Weibull's shape if that is under 1."""
+        weibull = self.design.model.spec.baseline == "weibull"
+        power = min(self.p["baseline"][1], 1) if weibull else 1
+        edges = np.linspace(self.design.entry[i] ** power, self.design.followup[i] ** power, 1001)
+        middles = (edges[1:] + edges[:-1]) / 2
+        return middles ** (1 / power), np.diff(edges) * middles ** (1 / power - 1) / power
 
     def log_density(self):
         design, total = self.design, self.log_prior()
@@ -125,6 +162,9 @@ class Paper:
             total += self._inverse_gamma(p["sigma2"])
         total += stats.norm(0, priors.coefficient_sd).logpdf(np.concatenate(vague)).sum()
         total += self._effects_prior()
+        if model.spec.noise == "subject":
+            total += stats.norm(0, p["kappa"]).logpdf(p["effects"][:, -1]).sum()
+            total += stats.halfcauchy(scale=priors.cauchy_scale).logpdf(p["kappa"]).sum()
         return total + (self._random_walk(p["mean"][-smooth:]) if smooth else 0)
 
     def _inverse_gamma(self, variances):
@@ -150,7 +190,7 @@ class Paper:
 
     def _effects_prior(self):
         p, spec = self.p, self.design.model.spec
-        b, priors = p["effects"], self.priors
+        b, priors = p["effects"][:, : -1 if spec.noise == "subject" else None], self.priors
         if spec.approach in ("rspline", "linear", "location-scale"):
             correlation = np.eye(b.shape[1])
             correlation[np.tril_indices(b.shape[1], -1)] = p["correlation"]
@@ -180,10 +220,18 @@ class Paper:
         )
 
 
+def natural_spline(spline, x):
+    """SciPy's, through the package's values at the knots, and straight beyond them."""
+    curve = CubicSpline(spline.knots, spline(spline.knots), bc_type="natural")
+    inside = np.clip(x, spline.knots[0], spline.knots[-1])
+    return curve(inside) + curve(inside, 1) * (x - inside)[..., None]
+
+
 def paper_at(fit, draw):
     """The equations at one of a fit's kept draws."""
     p = {name: values[draw].astype(float) for name, values in vars(fit.draws).items()}
     p["scale"] = np.r_[np.log(p["noise_sd"]), p["noise_slopes"]]
+    p["sigma2"] = p["noise_sd"] ** 2
     if fit.spec.baseline == "weibull":
         shape = p["baseline"][1] + 1
         p["baseline"] = [p["baseline"][0] - np.log(shape), shape]

@@ -10,7 +10,7 @@ from scipy.special import logsumexp
 import tbwiv_core as tbwiv
 from tbwiv_core.engines import sampler_for
 from tbwiv_core.engines.sampling import Run
-from tbwiv_core.model.draws import Curves
+from tbwiv_core.model.curves import Curves
 
 
 def deviance_when_left_out(fit, subject):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import tbwiv_core as tbwiv
-from benchmarks.studies import JMBAYES2, real_study
+from benchmarks.studies import JMBAYES2, JMBAYES2_TERMS, real_study
 from tbwiv_core.analysis.posterior import parameter_draws
 from tbwiv_core.examples import pbc
 from tests.support.studies import shared_file
@@ -26,7 +26,18 @@ def test_linear_is_within_half_an_sd(study):
     check_against_jmbayes2(real_study(study, shared_file("data")), study)
 
 
-def test_linear_is_within_half_an_sd_on_the_bundled_pbc_study():
+def bundled_pbc():
     visits, subjects, columns = pbc()
     roles = tbwiv.Columns(**vars(columns) | {"covariates": ["drug"]})
-    check_against_jmbayes2(tbwiv.load_cohort(visits, roles, subjects=subjects), "pbc2")
+    return tbwiv.load_cohort(visits, roles, subjects=subjects)
+
+
+def test_linear_is_within_half_an_sd_on_the_bundled_pbc_study():
+    check_against_jmbayes2(bundled_pbc(), "pbc2")
+
+
+@pytest.mark.parametrize(("spec", "references"), JMBAYES2_TERMS.values(), ids=JMBAYES2_TERMS)
+def test_further_terms_are_within_half_an_sd(spec, references):
+    means = tbwiv.fit(bundled_pbc(), spec).parameters["mean"]
+    for name, (mean, sd) in references.items():
+        assert means[name] == pytest.approx(mean, abs=0.5 * sd)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,6 +7,9 @@ from scipy.integrate import cumulative_trapezoid
 
 import tbwiv_core as tbwiv
 from benchmarks.forecasts import scores_on
+from tbwiv_core.analysis.curves import level_ratios
+from tbwiv_core.simulation.cases import CASES
+from tbwiv_core.simulation.truth import observe
 from tests.support.studies import SHORT
 
 
@@ -77,3 +82,35 @@ def test_adaptive_finds_cumulative_curvature_and_forecasts_new_subjects_with_it(
     with_it, without = (scores_on(fit, others.cohort()) for fit in fits)
     assert with_it["predicted"] == pytest.approx(with_it["observed"], rel=0.15)
     assert with_it["auc"] > without["auc"]
+
+
+def test_slope_scatter_and_a_u_shaped_risk_are_recovered_by_a_converged_fit():
+    """The U is a parabola, which the spline can only approach."""
+
+    def u_shape(level):
+        return 0.12 * (level - 5.5) ** 2
+
+    rng = np.random.default_rng(1)
+    scenario = replace(
+        CASES[2](600, False, rng),
+        log_baseline=lambda t: -3.6 + 0 * t,
+        alpha_level=0,
+        alpha_wiv=0,
+        noise_scale=rng.lognormal(0, 0.5, 600),
+        rival=lambda level, slope, noise: 0.4 * slope + 2 * noise + u_shape(level),
+    )
+    terms = ("slope", "level-spline", "residual")
+    spec = tbwiv.ModelSpec(approach="adaptive", wiv="none", terms=terms)
+    fit = tbwiv.fit(observe(scenario, "none", 1, rng).cohort(), spec, tbwiv.Sampling(draws=600))
+    assert not fit.convergence.problems
+    truth = {"alpha_slope": 0.4, "alpha_residual": 2, "scale_sd": 0.5, "gamma[w]": -1}
+    for name, value in truth.items():
+        mean, sd = fit.parameters.loc[name, ["mean", "sd"]]
+        assert mean == pytest.approx(value, abs=3 * sd), name
+        assert abs(value) > 3 * sd  # so the test could tell
+
+    curve = level_ratios(fit).set_index("level").apply(np.log)
+    true = u_shape(curve.index) - u_shape(fit.cohort.visits["marker"].median())
+    sd = (curve["upper"] - curve["lower"]) / 4
+    assert ((curve["estimate"] - true).abs() < 3 * sd + 0.02).all()
+    assert curve["lower"].iloc[[0, -1]].min() > 0

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import tbwiv_core as tbwiv
-from tbwiv_core.engines.builtin.kernels.compiled import Density
-from tbwiv_core.engines.builtin.kernels.coordinates import plain_coordinates
-from tbwiv_core.engines.builtin.kernels.packed_data import pack
-from tbwiv_core.engines.builtin.kernels.smre_transform import NO_TRANSFORM
+from tbwiv_core.engines.kernels.compiled import Density
+from tbwiv_core.engines.kernels.coordinates import plain_coordinates
+from tbwiv_core.engines.kernels.packed_data import pack
+from tbwiv_core.engines.kernels.smre_transform import NO_TRANSFORM
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.joint import JointModel
 from tbwiv_core.wording.findings import finding

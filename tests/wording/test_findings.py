@@ -135,3 +135,13 @@ def test_downloads_hold_no_formulas():
         "'@x,2.0",
         "plain,3.0",
     ]
+
+
+def test_no_gain_is_called_clear_before_both_fits_have_converged(pbc_fit):
+    worse = Loo(pbc_fit.loo.pointwise + 1, pbc_fit.loo.pareto_k)
+    bare = replace(pbc_fit.model, spec=pbc_fit.spec.without_wiv())
+    twin = replace(pbc_fit, id="twin", model=bare, loo=worse)
+    assert "a clear gain" in findings.comparison_finding([pbc_fit, twin])[1][0]
+    (sentence,) = findings.comparison_finding([with_association(pbc_fit, [0.5, 0.9]), twin])[1]
+    assert "clear" not in sentence
+    assert "provisional" in sentence

@@ -3,6 +3,7 @@
 import io
 import json
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -10,9 +11,13 @@ import pytest
 import tbwiv_core as tbwiv
 from tbwiv_core.analysis.curves import subject_curves
 from tbwiv_core.defaults import usual_times
+from tbwiv_core.model.revisions import REVISION
 from tbwiv_core.report.contents import Report
 from tbwiv_core.report.document import FORMATS
+from tbwiv_core.simulation_study.summary import study_notices
+from tbwiv_core.wording.findings import caveats
 from tbwiv_core.workspace.archive import import_analysis
+from tbwiv_core.workspace.jobs import Job
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.studies import Study
 from tbwiv_core.workspace.validation_comparison import finished_comparisons
@@ -38,13 +43,13 @@ def test_format_1_opens_and_gives_the_numbers_that_it_gave_when_saved(tmp_path):
     assert contents(folder) == contents(FORMAT_1 / "workspace")
 
 
-def test_format_1_keeps_its_ids_and_becomes_format_2_when_it_gains_a_data_set(tmp_path):
+def test_format_1_keeps_its_ids_and_takes_the_new_format_when_it_gains_a_data_set(tmp_path):
     store = Store(shutil.copytree(FORMAT_1 / "workspace", tmp_path / "copy"))
     (old,), before = store.datasets(), contents(store.path / "datasets")
     visits, subjects = old.sources()
     assert tbwiv.load_cohort(visits, old.cohort().columns, subjects=subjects).id == old.id
     store.add(tbwiv.simulate(2, n=20).cohort(), "new")
-    assert store.version() == 2
+    assert store.version() == 3
     assert before.items() <= contents(store.path / "datasets").items()
 
 
@@ -72,6 +77,8 @@ def test_format_2_opens_with_its_cross_validation_and_simulation_study(tmp_path)
     assert dataset.cohort().levels == {"arm": ["a", "b"]}
     (validated,) = finished_comparisons(dataset.cohort(), store.tasks(Validation))
     assert validated.accuracy(2, 5).scores["brier"][0] == pytest.approx(expected["brier"], rel=0.05)
+    assert "from an earlier revision" in study_notices(study.records())[0]
+    assert Study.request(store.path, replace(study.plan, revision=REVISION)).records() == []
     assert [record["looic"] for record in study.records()] == expected["looic"]
 
 
@@ -83,3 +90,21 @@ def test_a_fit_of_format_1_predicts_and_reports(tmp_path):
         found = tbwiv.predict(fit, visits, subjects=subjects, landmark=times[0], horizon=times[1])
         assert found.risks["risk"].between(0, 1).all()
     assert fits[0].id.encode() in FORMATS["html"](Report("old", fits, dataset.file_names()))
+
+
+def test_a_fit_from_before_a_correction_says_so_and_is_not_served_again(tmp_path):
+    store = Store(shutil.copytree(FORMAT_1 / "workspace", tmp_path / "copy"))
+    (dataset,), jobs = store.datasets(), {job.spec.approach: job for job in store.jobs()}
+    unchanged, corrected = jobs["smre"], jobs["location-scale"]
+    assert Job.request(dataset, unchanged.spec, unchanged.sampling).id == unchanged.id
+    assert not unchanged.is_outdated()
+
+    old = corrected.result()
+    new = tbwiv.Workspace(store.path).fit(dataset.cohort(), old.spec, old.sampling)
+    assert (new.id != old.id, new.outdated, corrected.is_outdated()) == (True, [], True)
+    assert "from an earlier revision" in caveats(old)[0]
+    assert sorted(tbwiv.compare([old, new])["model"]) == [
+        new.spec.label,
+        f"{old.spec.label} (earlier revision)",
+    ]
+    assert corrected.result().parameters.equals(old.parameters)

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from tbwiv_core.arrays import Floats
-from tbwiv_core.engines.builtin.kernels.compiled import Density
+from tbwiv_core.engines.kernels.compiled import Density
 from tbwiv_core.lazy_arviz import arviz
 
 _POLL_SECONDS = 0.1

@@ -9,11 +9,11 @@ import numpy as np
 from scipy.optimize import minimize
 
 from tbwiv_core.arrays import Floats
-from tbwiv_core.engines.builtin.kernels.compiled import Density
-from tbwiv_core.engines.builtin.kernels.coordinates import Coordinates, plain_coordinates
-from tbwiv_core.engines.builtin.kernels.density import subject_shape
-from tbwiv_core.engines.builtin.kernels.packed_data import PackedData
-from tbwiv_core.engines.builtin.kernels.smre_transform import transform_for
+from tbwiv_core.engines.kernels.compiled import Density
+from tbwiv_core.engines.kernels.coordinates import Coordinates, plain_coordinates
+from tbwiv_core.engines.kernels.density import subject_shape
+from tbwiv_core.engines.kernels.packed_data import PackedData
+from tbwiv_core.engines.kernels.smre_transform import transform_for
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.start import rough_start
 
@@ -33,14 +33,16 @@ def typical_subjects(packed: PackedData, rng: np.random.Generator) -> Floats:
 def pilot(design: Design, packed: PackedData, rng: np.random.Generator) -> Coordinates:
     """Coordinates from the mode and Hessian, with subjects held at typical values.
 
-    Its first coordinate alone moves the last association: α₂, if the model has it.
+    Its first coordinate alone moves α₂, if the model has it.
     """
     coordinates, at = plain_coordinates(packed, transform_for(design)), packed.population.at
     objective = _objective(Density(packed, coordinates), typical_subjects(packed, rng))
     modes = [_descend(objective, start) for start in _starts(design, packed, coordinates)]
     mode = min(modes, key=lambda mode: objective(mode)[0])
 
-    order = np.r_[at.baseline - 1 : at.alpha - 1 : -1, : at.alpha, at.baseline : at.size]
+    first = design.model.places["wiv"].start if design.model.has_wiv else 0
+    associations = at.alpha + np.roll(np.arange(design.model.alpha_size), -first)
+    order = np.r_[associations, : at.alpha, at.baseline : at.size]
     axes = np.empty((at.size, at.size))
     axes[order] = np.linalg.qr(_inverse_root(objective, mode)[order].T).R.T
     return coordinates._replace(centre=mode, axes=axes * np.sign(axes[order[0], 0]))
@@ -102,6 +104,8 @@ def _starts(design: Design, packed: PackedData, coordinates: Coordinates) -> lis
     population, at, start = packed.population, packed.population.at, rough_start(design)
     theta = np.zeros(at.size)
     theta[: at.noise + 1] = np.r_[start.beta, start.mean, np.log(start.noise_sd)]
+    if population.subject_noise:
+        theta[at.noise + 1] = np.log(start.noise_spread)
     theta[at.sd : at.correlation] = np.log(start.effect_sd)
     theta[at.baseline : at.size - population.weibull] = start.log_hazard
     if not population.multiplicative:

@@ -6,13 +6,13 @@ from threading import Event
 import numpy as np
 
 from tbwiv_core.arrays import Floats
-from tbwiv_core.engines.builtin.kernels.compiled import Density
-from tbwiv_core.engines.builtin.kernels.coordinates import Coordinates, plain_coordinates
-from tbwiv_core.engines.builtin.kernels.packed_data import PackedData, pack
-from tbwiv_core.engines.builtin.kernels.smre_transform import NO_TRANSFORM
 from tbwiv_core.engines.builtin.nuts import run_nuts
 from tbwiv_core.engines.builtin.pilot import pilot, realigned, typical_subjects
 from tbwiv_core.engines.builtin.recorder import Recorder
+from tbwiv_core.engines.kernels.compiled import Density
+from tbwiv_core.engines.kernels.coordinates import Coordinates, plain_coordinates
+from tbwiv_core.engines.kernels.packed_data import PackedData, pack
+from tbwiv_core.engines.kernels.smre_transform import NO_TRANSFORM
 from tbwiv_core.engines.sampling import Run, Sample, Sampling, thinned_statistics
 from tbwiv_core.model.design import Design
 from tbwiv_core.progress import Progress
@@ -96,7 +96,7 @@ class Sampler:
         """
         if not self._design.model.has_wiv:
             return None
-        place = self._packed.population.at.alpha + 1
+        place = self._packed.population.at.alpha + self._design.model.places["wiv"].start
         zero = -self._coordinates.centre[place] / self._coordinates.axes[place, 0]
         one_per_sd = np.sqrt(self._design.event.sum())  # its SE, given WIV, is about 1/√events
         return zero + (-1) ** number * _HELD_EFFECT * one_per_sd
@@ -175,7 +175,7 @@ def _converted(point: Floats, old: Coordinates, new: Coordinates) -> Floats:
 
 
 def frozen_chains(level: Floats) -> list[int]:
-    """From α₁ as (chain, draw). A chain in another mode still moves within it, and so is kept."""
+    """From an α as (chain, draw). A chain in another mode still moves within it, so is kept."""
     spread = level.std(axis=1)
     return np.flatnonzero(spread < _FROZEN_SPREAD * spread.max()).tolist()
 

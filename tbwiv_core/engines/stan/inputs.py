@@ -8,6 +8,9 @@ from scipy import sparse
 
 from tbwiv_core.arrays import Floats, Ints
 from tbwiv_core.model.design import Design
+from tbwiv_core.model.hazard.term import Feature
+from tbwiv_core.model.joint import JointModel
+from tbwiv_core.model.marker.noise import Noise
 from tbwiv_core.model.marker.trajectory import LINE, Effects
 from tbwiv_core.model.start import rough_start
 
@@ -16,8 +19,20 @@ def stan_data(design: Design) -> dict[str, Any]:
     model, trajectory, subjects = design.model, design.model.trajectory, len(design.event)
     owner, times, weights = _quadrature_nodes(design)
     node_subject, node_time = np.r_[:subjects, owner], np.r_[design.followup, times]
-    knots, terms = len(model.stencils.knots), model.baseline_terms(node_time)
-    level = model.stencils.level(np.r_[design.time, node_time])
+    knots, baseline = len(model.stencils.knots), model.baseline_terms(node_time)
+    of_kind = {
+        kind: [term for term in model.terms.values() if term.feature == kind] for kind in Feature
+    }
+
+    def stacked(kind: Feature, first: sparse.csr_array) -> sparse.csr_array:
+        rows = (term.rows(model.stencils, node_time) for term in of_kind[kind])
+        return sparse.vstack([first, *rows], format="csr")
+
+    def owners(kind: Feature) -> Ints:
+        return np.tile(node_subject, len(of_kind[kind]))
+
+    linear = stacked(Feature.LINEAR, model.stencils.level(design.time))
+    values = _used_columns(linear, knots)
     data = asdict(model.spec.effective_priors) | {
         "N": subjects,
         "V": len(design.marker),
@@ -31,24 +46,28 @@ def stan_data(design: Design) -> dict[str, Any]:
         "G": knots,
         "M": trajectory.mean.size,
         "Q": trajectory.subject.size,
-        "mean_basis": model.knot_values(trajectory.mean),
-        "subject_basis": model.knot_values(trajectory.subject),
+        "values_size": values,
+        "mean_basis": model.stencils.values(trajectory.mean)[:values],
+        "subject_basis": model.stencils.values(trajectory.subject)[:values],
         "R": len(node_time),
         "node_subject": node_subject + 1,
         "own_start": np.searchsorted(owner, np.arange(subjects + 1)) + 1,
         "node_weight": weights,
-        "has_wiv": int(model.has_wiv),
         "weibull": int(model.spec.baseline == "weibull"),
-        "B": terms.shape[1],
-        "baseline_terms": terms,
-        **_compressed("level", level, np.r_[design.subject, node_subject]),
+        "B": baseline.shape[1],
+        "baseline_terms": baseline,
+        **_terms(model),
+        **{f"J_{kind.name.lower()}": len(terms) for kind, terms in of_kind.items()},
+        **_compressed("linear", linear[:, :values], np.r_[design.subject, owners(Feature.LINEAR)]),
+        "noise_subject": owners(Feature.NOISE) + 1,
     }
-    if trajectory.has_own_noise:
-        return data | {"visit_time": design.time, "node_time": node_time}
+    if model.noise == Noise.LOCATION_SCALE:
+        times = np.ravel([term.lagged(node_time) for term in of_kind[Feature.NOISE]])
+        return data | {"visit_time": design.time, "noise_time": times}
 
-    wiv = model.wiv_squared(node_time)
-    used = 3 * knots if wiv[:, 2 * knots :].nnz else 2 * knots
-    products = np.delete(np.arange(used), 2 * knots - 1)  # the last knot has no c_j c_j+1
+    root = stacked(Feature.ROOT, sparse.csr_array((0, 3 * knots)))
+    # The last knot has no c_j c_j+1.
+    products = np.delete(np.arange(_used_columns(root, knots)), 2 * knots - 1)
     return data | {
         "K": trajectory.effect_count,
         "local_global": int(trajectory.effects == Effects.LOCAL_GLOBAL),
@@ -58,7 +77,8 @@ def stan_data(design: Design) -> dict[str, Any]:
         "penalty": trajectory.penalty,
         "products_size": len(products),
         "to_integral": np.tri(knots, knots - 1, -1) * np.diff(model.stencils.knots) / 3,
-        **_compressed("wiv", wiv[:, products], node_subject),
+        **_compressed("root", root[:, products], owners(Feature.ROOT)),
+        "subject_noise": int(model.noise == Noise.SUBJECT),
     }
 
 
@@ -72,14 +92,20 @@ def stan_start(design: Design, chain: int, rng: np.random.Generator) -> dict[str
     )
     variances = 0 if trajectory.is_correlated else LINE if local_global else effects
     sd = start.effect_sd * np.exp(rng.uniform(-0.3, 0.3, effects))
+    alpha = rng.uniform(-0.3, 0.3, design.model.alpha_size)
+    if design.model.has_wiv:
+        alpha[design.model.places["wiv"]] = 0.2 * (-1) ** chain
+    subject_noise = design.model.noise == Noise.SUBJECT
     return {
         "beta": start.beta,
         "mean_coef": start.mean,
         "gamma": rng.uniform(-0.3, 0.3, design.hazard_covariates.shape[1]),
-        "alpha": [rng.uniform(-0.3, 0.3), 0.2 * (-1) ** chain][: 1 + design.model.has_wiv],
+        "alpha": alpha,
         "baseline": np.full(design.model.baseline_size - weibull, start.log_hazard),
         "shape": np.ones(int(weibull)),
         "sigma2": start.noise_sd**2,
+        "kappa": np.full(int(subject_noise), start.noise_spread),
+        "z_noise": np.zeros(subjects * subject_noise),
         "log_noise_sd": np.log(start.noise_sd),
         "noise_slopes": np.zeros(1 + len(start.beta)),
         "effect_variance": sd[:variances] ** 2,
@@ -88,6 +114,29 @@ def stan_start(design: Design, chain: int, rng: np.random.Generator) -> dict[str
         "correlation": np.eye(effects if trajectory.is_correlated else 1),
         "z": rng.uniform(-0.3, 0.3, (effects, subjects)),
     }
+
+
+def _terms(model: JointModel) -> dict[str, Any]:
+    terms = list(model.terms.values())
+    features = [int(term.feature) for term in terms]
+    return {
+        "J": len(terms),
+        "A": model.alpha_size,
+        "feature": features,
+        "link": [int(term.link) for term in terms],
+        "place": [place.start + 1 for place in model.places.values()],
+        "column": [features[:j].count(kind) + 1 for j, kind in enumerate(features)],
+        "shifted": [float(term.shifted) for term in terms],
+        "spline_size": model.spline.size,
+        "spline_knots_size": len(model.spline.knots),
+        "spline_knots": model.spline.knots,
+        "spline_weights": model.spline.weights,
+    }
+
+
+def _used_columns(rows: sparse.csr_array, knots: int) -> int:
+    """Integrals come last, and are left out if no row reads them."""
+    return 3 * knots if rows[:, 2 * knots :].nnz else 2 * knots
 
 
 def _quadrature_nodes(design: Design) -> tuple[Ints, Floats, Floats]:

@@ -4,13 +4,14 @@ import re
 from textwrap import indent
 
 from tbwiv_core.model.joint import JointModel
+from tbwiv_core.model.marker.noise import Noise
 from tbwiv_core.paths import APP_ROOT
 
 PROGRAMS = ("curvature", "location_scale")
 
 
 def program_for(model: JointModel) -> str:
-    return "location_scale" if model.trajectory.has_own_noise else "curvature"
+    return "location_scale" if model.noise == Noise.LOCATION_SCALE else "curvature"
 
 
 def source(program: str) -> str:

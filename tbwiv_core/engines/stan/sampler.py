@@ -18,6 +18,7 @@ from tbwiv_core.engines.stan.toolchain import executable
 from tbwiv_core.errors import InputError
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.draws import Draws
+from tbwiv_core.model.marker.noise import Noise
 from tbwiv_core.model.marker.trajectory import LINE, Effects
 from tbwiv_core.paths import scratch_folder
 from tbwiv_core.progress import Progress
@@ -134,14 +135,17 @@ def draws_from(design: Design, values: dict[str, Any]) -> Draws:
         effects[:, :, LINE:] *= values["s"][:, :, None]
     if trajectory.effects == Effects.MULTIPLICATIVE:
         effects[:, :, LINE] += 1
+    if design.model.noise == Noise.SUBJECT:
+        effects = np.dstack([effects, values["kappa"] * values["z_noise"]])
     nothing = np.zeros((count, 0))  # Stan leaves out a vector of no length
     return Draws(
         beta=values.get("beta", nothing),
         mean=values["mean_coef"],
         noise_sd=np.exp(values["log_noise_sd"])
-        if trajectory.has_own_noise
+        if design.model.noise == Noise.LOCATION_SCALE
         else np.sqrt(values["sigma2"]),
         noise_slopes=values.get("noise_slopes", nothing),
+        noise_spread=values.get("kappa", nothing),
         effect_sd=sd,
         effect_correlation=np.broadcast_to(factor @ factor.mT, (count, sd.shape[1], sd.shape[1])),
         gamma=values.get("gamma", nothing),

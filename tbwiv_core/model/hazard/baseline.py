@@ -12,10 +12,15 @@ from tbwiv_core.model.scales import LAST_EXIT
 
 @dataclass(frozen=True)
 class Baseline:
-    """``terms(times, knot)`` gives those functions, one column each."""
+    """``terms(times, knot)`` gives those functions, one column each.
+
+    A ``singular`` one may be infinite at the origin. ``meaning`` is for a report's methods.
+    """
 
     label: str
+    meaning: str
     terms: Callable[[Floats, float], Floats]
+    singular: bool = False
 
 
 def _spline(times: Floats, knot: float) -> Floats:
@@ -33,4 +38,11 @@ def baseline_knot(event_times: Floats) -> float:
     return min(float(np.median(event_times)), 0.99 * LAST_EXIT)
 
 
-BASELINES = {"spline": Baseline("Spline", _spline), "weibull": Baseline("Weibull", _weibull)}
+BASELINES = {
+    "spline": Baseline(
+        "Spline",
+        "a log baseline hazard that is a cubic spline with a knot at the median event time",
+        _spline,
+    ),
+    "weibull": Baseline("Weibull", "a Weibull baseline hazard", _weibull, singular=True),
+}

@@ -2,6 +2,9 @@
 
 Follow-up is cut into panels of three Gauss-Legendre nodes. A subject uses the shared nodes of the
 panels that it spans whole, and nodes of its own on the part-panels at either end.
+
+A *singular* hazard is like t^(a−1) at the origin, as the Weibull's is. For it, an interval from the
+origin has a rule of its own, and one that starts near the origin is cut finer.
 """
 
 from dataclasses import dataclass
@@ -13,11 +16,20 @@ from tbwiv_core.model.scales import LAST_EXIT
 
 ORDER = 3
 _EVENT_SHARE = 0.3  # of the panels follow the events; the rest are spread evenly
+_WIDEST_RATIO = 3.0  # of the ends of an interval, if the hazard is singular
+
+# ∫₀¹ t^(a−1) dt by the nodes t = exp(−depth) and the weights t·mass: the sum of seven exponentials
+# that best fits 1/a. It is right to 0.06% for every a from 0.05 to 12.
+_DEPTHS = np.array([57.6146, 21.8887, 8.45732, 3.25699, 1.21789, 0.394649, 0.0672451])
+_MASSES = np.array([57.5438, 20.8699, 8.03911, 3.13076, 1.24442, 0.511345, 0.176598])
 
 
 @dataclass(frozen=True, eq=False)
 class Quadrature:
-    """Subject i uses the shared nodes ``first[i]:last[i]`` and row i of the own nodes."""
+    """Subject i uses the shared nodes ``first[i]:last[i]`` and row i of the own nodes.
+
+    A row of the own nodes ends with those of no weight, if it has any.
+    """
 
     shared_times: Floats
     shared_weights: Floats
@@ -43,43 +55,62 @@ def panel_edges(event_times: Floats, panels: int) -> Floats:
     return np.interp(np.linspace(measure[0], measure[-1], panels + 1), measure, grid)
 
 
-def quadrature(edges: Floats, entry: Floats, followup: Floats) -> Quadrature:
+def quadrature(edges: Floats, entry: Floats, followup: Floats, *, singular: bool) -> Quadrature:
     first = np.searchsorted(edges[:-1], entry, side="left")  # the first edge at or after entry
     last = np.searchsorted(edges[1:-1], followup, side="left")  # the panel that holds the exit
     tail_start = np.maximum(edges[last], entry)
-    pieces = [_gauss(tail_start, followup)]
-    if (entry > 0).any():
-        # A subject with no part-panel at entry gets weightless nodes, away from log(0).
-        has_head = entry < np.minimum(edges[first], tail_start)
-        pieces.append(_gauss(*np.where(has_head, [entry, edges[first]], followup)))
-    shared_times, shared_weights = _gauss(edges[:-1], edges[1:])
+    has_head = entry < np.minimum(edges[first], tail_start)
+    head = np.where(has_head, [entry, edges[first]], followup)
+    pieces = [_rule(tail_start, followup, singular), _rule(head[0], head[1], singular)]
+    times, weights = _weighty_first(*map(np.hstack, zip(*pieces, strict=True)))
+
+    shared_times, shared_weights = _rule(edges[:-1], edges[1:], singular)
+    used = shared_weights > 0
+    starts = np.r_[0, used.sum(axis=1).cumsum()]
     return Quadrature(
-        shared_times.ravel(),
-        shared_weights.ravel(),
-        first=ORDER * np.minimum(first, last),
-        last=ORDER * last,
-        own_times=np.hstack([times for times, _ in pieces]),
-        own_weights=np.hstack([weights for _, weights in pieces]),
+        shared_times[used],
+        shared_weights[used],
+        first=starts[np.minimum(first, last)],
+        last=starts[last],
+        own_times=np.where(weights > 0, times, followup[:, None]),
+        own_weights=weights,
     )
 
 
-def stretches(edges: Floats, times: Floats) -> tuple[Floats, Floats]:
+def stretches(edges: Floats, times: Floats, *, singular: bool) -> tuple[Floats, Floats]:
     """Nodes, and weights as (time, node), for the integrals from the first of the times to each."""
     cuts = np.union1d(times, edges[(times[0] < edges) & (edges < times[-1])])
-    nodes, weights = (part.ravel() for part in _gauss(cuts[:-1], cuts[1:]))
+    nodes, weights = _rule(cuts[:-1], cuts[1:], singular)
+    nodes, weights = nodes[weights > 0], weights[weights > 0]
     return nodes, weights * (nodes < times[:, None])
 
 
-def _gauss(start: Floats, stop: Floats) -> tuple[Floats, Floats]:
-    """Nodes and weights, one row an interval.
+def _rule(start: Floats, stop: Floats, singular: bool) -> tuple[Floats, Floats]:
+    """Nodes and weights, one row an interval. A node that an interval has no need of weighs 0."""
+    if not singular:
+        return _gauss(start, stop)
+    at_origin = start == 0
+    start = np.where(at_origin, stop, start)
+    parts = np.ceil(np.log(stop / start) / np.log(_WIDEST_RATIO)).clip(min=1)
 
-    An interval from the origin is integrated in √t, which smooths both the Weibull's t^(a−1) and
-    the √t with which cumulative curvature starts.
-    """
+    def cut(part: int) -> Floats:
+        return np.where(part < parts, start * (stop / start) ** (part / parts), stop)
+
+    pieces = [_gauss(cut(part), cut(part + 1)) for part in range(int(parts.max(initial=1)))]
+    graded = np.outer(stop, np.exp(-_DEPTHS))
+    pieces.append((graded, at_origin[:, None] * _MASSES * graded))
+    return np.hstack([times for times, _ in pieces]), np.hstack([weights for _, weights in pieces])
+
+
+def _gauss(start: Floats, stop: Floats) -> tuple[Floats, Floats]:
+    """An interval from the origin is integrated in √t, with which cumulative curvature starts."""
     nodes, weights = np.polynomial.legendre.leggauss(ORDER)
     fraction, weights = (nodes + 1) / 2, weights / 2
-    power = np.where(start == 0, 2, 1)[:, None]
-    width = (stop - start)[:, None]
-    return start[:, None] + width * fraction**power, width * weights * power * fraction ** (
-        power - 1
-    )
+    power, width = np.where(start == 0, 2, 1)[:, None], (stop - start)[:, None]
+    stretch = power * fraction ** (power - 1)
+    return start[:, None] + width * fraction**power, width * weights * stretch
+
+
+def _weighty_first(times: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    order = np.argsort(weights == 0, axis=1, stable=True)[:, : (weights > 0).sum(axis=1).max()]
+    return np.take_along_axis(times, order, 1), np.take_along_axis(weights, order, 1)

@@ -2,7 +2,7 @@
 
 Between two knots μ'' is a straight line. So with m_j = μ(knot_j) and c_j = μ''(knot_j):
 
-- μ(t) is linear in the *values* (m_j; c_j);
+- μ(t), its derivatives and ∫μ are linear in the *values* (m_j; c_j; ∫μ up to knot_j);
 - μ''(t)² and ∫μ''² are linear in the *products* (c_j²; c_j c_j+1; ∫μ''² up to knot_j).
 
 A stencil is such a linear form. It depends on the time alone, so subjects and draws share it.
@@ -14,6 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from tbwiv_core.arrays import Floats, Ints
+from tbwiv_core.basis.splines import Basis
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,10 +26,28 @@ class Stencils:
     def level(self, times: Floats) -> sparse.csr_array:
         """μ(t), from the values."""
         cell, width, u = self._locate(times)
-        size, v = len(self.knots), 1 - u
-        columns = [cell, cell + 1, size + cell, size + cell + 1]
-        bend = width**2 / 6
-        return _rows(columns, [v, u, bend * (v**3 - v), bend * (u**3 - u)], 2 * size)
+        v, bend = 1 - u, width**2 / 6
+        return self._linear(cell, v, u, bend * (v**3 - v), bend * (u**3 - u))
+
+    def slope(self, times: Floats) -> sparse.csr_array:
+        """μ'(t), from the values."""
+        cell, width, u = self._locate(times)
+        v, bend = 1 - u, width / 6
+        return self._linear(
+            cell, -1 / width, 1 / width, bend * (1 - 3 * v**2), bend * (3 * u**2 - 1)
+        )
+
+    def curvature(self, times: Floats) -> sparse.csr_array:
+        """μ''(t), from the values."""
+        cell, _, u = self._locate(times)
+        return self._linear(cell, 0 * u, 0 * u, 1 - u, u)
+
+    def area(self, times: Floats) -> sparse.csr_array:
+        """∫μ from the first knot to t, from the values."""
+        cell, width, u = self._locate(times)
+        half, bend = width * u**2 / 2, width**3 * u**2 / 24
+        within = self._linear(cell, width * u - half, half, -bend * (2 - u) ** 2, bend * (u**2 - 2))
+        return self._earlier(cell) + within
 
     def square(self, times: Floats) -> sparse.csr_array:
         """μ''(t)², from the products."""
@@ -38,10 +57,9 @@ class Stencils:
     def integral(self, times: Floats) -> sparse.csr_array:
         """∫μ''² from the first knot to t, from the products."""
         cell, width, u = self._locate(times)
-        size, third = len(self.knots), width * u**3 / 3
-        earlier = _rows([2 * size + cell], [np.ones(len(times)) * (cell > 0)], 3 * size)
-        across = width * u**2 - 2 * third
-        return earlier + self.quadratic(cell, width * u * (1 - u) + third, across, third)
+        third = width * u**3 / 3
+        within = self.quadratic(cell, width * u * (1 - u) + third, width * u**2 - 2 * third, third)
+        return self._earlier(cell) + within
 
     def quadratic(
         self, cell: Ints, left: Floats, across: Floats, right: Floats
@@ -49,6 +67,15 @@ class Stencils:
         """left c_j² + across c_j c_j+1 + right c_j+1², with j the cell of each row."""
         size = len(self.knots)
         return _rows([cell, size + cell, cell + 1], [left, across, right], 3 * size)
+
+    def values(self, basis: Basis) -> Floats:
+        """The values, as (value, function)."""
+        level, curvature = basis(self.knots), basis(self.knots, 2)
+        width = np.diff(self.knots)[:, None]
+        pieces = width / 2 * (level[:-1] + level[1:]) - width**3 / 24 * (
+            curvature[:-1] + curvature[1:]
+        )
+        return np.vstack([level, curvature, 0 * level[:1], pieces.cumsum(axis=0)])
 
     def products(self, curvature: Floats) -> Floats:
         """The products, from μ'' as (knot, curve)."""
@@ -59,6 +86,22 @@ class Stencils:
             piece = squares[cell] + across[cell] + squares[cell + 1]
             integral[cell + 1] = integral[cell] + width / 3 * piece
         return products.reshape(-1, curvature.shape[1])
+
+    def root(self, rows: sparse.csr_array, curvature: Floats) -> Floats:
+        """The root of a stencil of the products, as (time, ...), from μ'' as (knot, ...)."""
+        squared = rows @ self.products(curvature.reshape(len(curvature), -1))
+        np.sqrt(squared.clip(min=0, out=squared), out=squared)
+        return squared.reshape(len(squared), *curvature.shape[1:])
+
+    def _linear(self, cell: Ints, *weights: Floats) -> sparse.csr_array:
+        """The weights are those of m_j, m_j+1, c_j and c_j+1."""
+        size = len(self.knots)
+        return _rows([cell, cell + 1, size + cell, size + cell + 1], list(weights), 3 * size)
+
+    def _earlier(self, cell: Ints) -> sparse.csr_array:
+        """The integral up to the cell, which comes last in both the values and the products."""
+        size = len(self.knots)
+        return _rows([2 * size + cell], [1.0 * (cell > 0)], 3 * size)
 
     def _locate(self, times: Floats) -> tuple[Ints, Floats, Floats]:
         """Each time's cell, the cell's width, and the fraction of it that lies before the time."""

@@ -5,6 +5,7 @@ Each function gives the stencil of WIV(t)²; ``start`` is t₀. All times are on
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -12,29 +13,44 @@ from scipy import sparse
 
 from tbwiv_core.arrays import Floats
 from tbwiv_core.model.hazard.stencils import Stencils
+from tbwiv_core.model.hazard.term import Feature, Term, no_stencil
 
 _GAUSSIAN_REACH = 7  # scales; beyond them lies 3e-12 of the weight
 _GAUSSIAN_NODES = 20
+_ROOT = "the root of the integrated squared second derivative"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Wiv:
     """A definition, with what the app says about it.
 
-    Its unit is marker / time^``time_power``. ``options`` names the fields of ModelSpec it reads.
+    Its unit is marker / time^``time_power``. ``options`` names the fields of ModelSpec it reads,
+    and ``meaning`` is its definition for a report, in which ``start`` and ``window`` are filled in.
     """
 
     label: str
     summary: str
     formula: str
-    squared: Callable[[Stencils, Floats, float, float], sparse.csr_array]
+    meaning: str
+    squared: Callable[..., sparse.csr_array]
     time_power: float
     options: tuple[str, ...] = ()
     measures: str | None = "curvature"
 
+    def term(self, label: str, meaning: str, start: float, width: float, lag: float) -> Term:
+        return Term(
+            label=label,
+            meaning=meaning,
+            time_power=self.time_power,
+            feature=Feature.NOISE if self.measures == "noise" else Feature.ROOT,
+            stencil=partial(self.squared, start=start, width=width),
+            lag=lag,
+            start=(start + lag) * ("wiv_start" in self.options),
+        )
+
 
 def _none(stencils: Stencils, times: Floats, start: float, width: float) -> sparse.csr_array:
-    return sparse.csr_array((len(times), 3 * len(stencils.knots)))
+    return no_stencil(stencils, times)
 
 
 def _current(stencils: Stencils, times: Floats, start: float, width: float) -> sparse.csr_array:
@@ -55,7 +71,7 @@ def _weighted(stencils: Stencils, times: Floats, start: float, width: float) -> 
     nodes, weights = np.polynomial.legendre.leggauss(_GAUSSIAN_NODES)
     earliest, total = (
         np.maximum(times - _GAUSSIAN_REACH * width, start),
-        _none(stencils, times, 0, 0),
+        no_stencil(stencils, times),
     )
     for cell, (left, right) in enumerate(pairwise(stencils.knots)):
         lower = np.maximum(earliest, left)[:, None]
@@ -78,6 +94,7 @@ WIVS = {
         label="no variability",
         summary="The marker's level only: the yardstick for the others.",
         formula=r"\mathrm{WIV}_i(t)=0",
+        meaning="nothing",
         squared=_none,
         time_power=0,
         measures=None,
@@ -86,39 +103,46 @@ WIVS = {
         label="current curvature",
         summary="How sharply the trajectory is bending now.",
         formula=r"\mathrm{WIV}_i(t)=|\mu_i''(t)|",
+        meaning="the absolute second derivative of the trajectory",
         squared=_current,
         time_power=2,
+        options=("lag",),
     ),
     "window": Wiv(
         label="windowed curvature",
         summary="How much it has bent over a recent window.",
         formula=r"\mathrm{WIV}_i(t)=\sqrt{\textstyle\int_{t-w}^{t}\mu_i''(s)^2\,ds}",
+        meaning=_ROOT + " over a trailing window of {window:g}, cut at {start:g}",
         squared=_window,
         time_power=1.5,
-        options=("window", "wiv_start"),
+        options=("window", "wiv_start", "lag"),
     ),
     "cumulative": Wiv(
         label="cumulative curvature",
         summary="How much it has bent since the start.",
         formula=r"\mathrm{WIV}_i(t)=\sqrt{\textstyle\int_{t_0}^{t}\mu_i''(s)^2\,ds}",
+        meaning=_ROOT + " since {start:g}",
         squared=_cumulative,
         time_power=1.5,
-        options=("wiv_start",),
+        options=("wiv_start", "lag"),
     ),
     "weighted": Wiv(
         label="weighted curvature",
         summary="How much it has bent, with the past fading as a half-Gaussian ω of scale w.",
         formula=r"\mathrm{WIV}_i(t)=\sqrt{\textstyle\int_{t_0}^{t}\omega(t-s)\,\mu_i''(s)^2\,ds}",
+        meaning=_ROOT + " since {start:g}, with half-Gaussian weights of scale {window:g}",
         squared=_weighted,
         time_power=2,
-        options=("window", "wiv_start"),
+        options=("window", "wiv_start", "lag"),
     ),
     "residual": Wiv(
         label="residual variability",
         summary="How widely readings scatter around the line. For the location-scale model only.",
         formula=r"\mathrm{WIV}_i(t)=\sigma_i(t)",
+        meaning="the subject's residual SD",
         squared=_none,  # it is no function of curvature
         time_power=0,
+        options=("lag",),
         measures="noise",
     ),
 }

@@ -1,20 +1,12 @@
 """What an approach produces: two bases, and the way subjects' effects vary."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from tbwiv_core.arrays import Floats
 from tbwiv_core.basis.splines import Basis, difference_penalty
-from tbwiv_core.data.cohort import Cohort
-from tbwiv_core.model.hazard.wiv import WIVS
-from tbwiv_core.model.scales import Scales
-
-if TYPE_CHECKING:
-    from tbwiv_core.model.spec import ModelSpec
 
 LINE = 2  # the functions 1 and t, with which several bases begin
 
@@ -26,7 +18,6 @@ class Effects(StrEnum):
     LOCAL_GLOBAL = "local-global"  # the same for the line, then b_ik ~ N(0, (s_i sd_k)²)
     CORRELATED = "correlated"  # b_i ~ N(0, Σ), Σ unstructured
     MULTIPLICATIVE = "multiplicative"  # a line, and b_i2 ~ N(1, sd_2²) times the smooth mean
-    LOCATION_SCALE = "location-scale"  # correlated, and the first is that of log σ_i
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,11 +38,7 @@ class Trajectory:
 
     @property
     def is_correlated(self) -> bool:
-        return self.effects in (Effects.CORRELATED, Effects.LOCATION_SCALE)
-
-    @property
-    def has_own_noise(self) -> bool:
-        return self.effects == Effects.LOCATION_SCALE
+        return self.effects == Effects.CORRELATED
 
     @property
     def penalty(self) -> Floats:
@@ -60,30 +47,8 @@ class Trajectory:
 
     def deviation(self, mean: Floats, effects: Floats) -> Floats:
         """Coefficients of ``subject``, from β as (draw, term) and b as (draw, subject, effect)."""
+        effects = effects[..., : self.effect_count]
         if self.effects != Effects.MULTIPLICATIVE:
             return effects
         multiples = (effects[..., LINE:] - 1) * mean[:, None, LINE:]
         return np.concatenate([effects[..., :LINE], multiples], axis=-1)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Approach:
-    """A way to build trajectories, with what the app says about it.
-
-    ``options`` names the fields of ModelSpec that ``build`` reads.
-    """
-
-    label: str
-    summary: str
-    formula: str
-    colour: str
-    build: Callable[[Cohort, Scales, "ModelSpec"], Trajectory]
-    options: tuple[str, ...] = ()
-    measures: str | None = "curvature"
-
-    def allows(self, wiv: str) -> bool:
-        return WIVS[wiv].measures in (None, self.measures)
-
-    @property
-    def default_wiv(self) -> str:
-        return next(name for name, wiv in WIVS.items() if wiv.measures == self.measures)

@@ -1,20 +1,16 @@
 """FPCA (section 3.2): μ_i(t) = mean(t) + Σ_l ζ_il ψ_l(t), with ψ estimated first by FACE."""
 
-from typing import TYPE_CHECKING
-
 from tbwiv_core.basis.face import face_bsplines
 from tbwiv_core.basis.fpca import Fpca, as_basis, fpca
 from tbwiv_core.basis.splines import Basis
 from tbwiv_core.data.cohort import Cohort
-from tbwiv_core.model.marker.trajectory import Approach, Effects, Trajectory
+from tbwiv_core.model.marker.approach import Approach
+from tbwiv_core.model.marker.trajectory import Effects, Trajectory
 from tbwiv_core.model.scales import Scales
 
-if TYPE_CHECKING:
-    from tbwiv_core.model.spec import ModelSpec
 
-
-def build(cohort: Cohort, scales: Scales, spec: "ModelSpec") -> Trajectory:
-    return expansion(fpca(cohort), face_bsplines(scales.domain(cohort)), scales, spec.pve)
+def build(cohort: Cohort, scales: Scales, *, pve: float) -> Trajectory:
+    return expansion(fpca(cohort), face_bsplines(scales.domain(cohort)), scales, pve)
 
 
 def expansion(result: Fpca, mean: Basis, scales: Scales, pve: float) -> Trajectory:
@@ -33,6 +29,8 @@ APPROACH = Approach(
     label="FPCA",
     summary="A smooth mean, plus the main shapes of variation learned from these data.",
     formula=r"\mu_i(t)=\bar\mu(t)+\sum_l\zeta_{il}\psi_l(t)",
+    meaning="a P-spline mean and {effects} functional principal components, estimated by FACE "
+    "and kept up to {pve} of the variance",
     colour="#009E73",
     build=build,
     options=("pve",),

@@ -1,17 +1,13 @@
 """The standard joint model: μ_i(t) = β_0 + b_i0 + (β_1 + b_i1)t, with correlated effects."""
 
-from typing import TYPE_CHECKING
-
 from tbwiv_core.basis.splines import line
 from tbwiv_core.data.cohort import Cohort
-from tbwiv_core.model.marker.trajectory import Approach, Effects, Trajectory
+from tbwiv_core.model.marker.approach import Approach
+from tbwiv_core.model.marker.trajectory import Effects, Trajectory
 from tbwiv_core.model.scales import Scales
 
-if TYPE_CHECKING:
-    from tbwiv_core.model.spec import ModelSpec
 
-
-def build(cohort: Cohort, scales: Scales, spec: "ModelSpec") -> Trajectory:
+def build(cohort: Cohort, scales: Scales) -> Trajectory:
     basis = line(scales.domain(cohort))
     return Trajectory(basis, 0, basis, Effects.CORRELATED)
 
@@ -20,6 +16,7 @@ APPROACH = Approach(
     label="Linear",
     summary="The standard joint model: a straight line for each subject, so no curvature.",
     formula=r"\mu_i(t)=\beta_0+b_{i0}+(\beta_1+b_{i1})t",
+    meaning="a correlated random intercept and slope",
     colour="#555555",
     build=build,
     measures=None,

@@ -6,29 +6,29 @@ b_i^σ is the first of three correlated effects. It has no part in the trajector
 basis is 0, 1 and t.
 """
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from tbwiv_core.basis.splines import line
 from tbwiv_core.data.cohort import Cohort
-from tbwiv_core.model.marker.trajectory import Approach, Effects, Trajectory
+from tbwiv_core.model.marker.approach import Approach
+from tbwiv_core.model.marker.noise import Noise
+from tbwiv_core.model.marker.trajectory import Effects, Trajectory
 from tbwiv_core.model.scales import Scales
 
-if TYPE_CHECKING:
-    from tbwiv_core.model.spec import ModelSpec
 
-
-def build(cohort: Cohort, scales: Scales, spec: "ModelSpec") -> Trajectory:
+def build(cohort: Cohort, scales: Scales) -> Trajectory:
     basis = line(scales.domain(cohort))
-    return Trajectory(basis, 0, basis.mixed(np.eye(2, 3, 1)), Effects.LOCATION_SCALE)
+    return Trajectory(basis, 0, basis.mixed(np.eye(2, 3, 1)), Effects.CORRELATED)
 
 
 APPROACH = Approach(
     label="Location-scale",
     summary="A straight line, with more scatter around it for some subjects than for others.",
     formula=r"\log\sigma_i(t)=w_i'\beta^\sigma+\beta^\sigma_0+\beta^\sigma_1t+b^\sigma_i",
+    meaning="a correlated random intercept and slope, with a log residual SD that is linear "
+    "in time and the covariates and has a random effect of its own",
     colour="#E69F00",
     build=build,
     measures="noise",
+    noise=Noise.LOCATION_SCALE,
 )

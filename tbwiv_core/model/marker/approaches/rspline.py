@@ -1,24 +1,19 @@
 """Regression splines (equation 5): μ_i(t) = Σ_k (β_k + b_ik) B_k(t), b_i ~ N(0, Σ)."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from tbwiv_core.basis.splines import clamped_bsplines
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.errors import InputError
-from tbwiv_core.model.marker.trajectory import Approach, Effects, Trajectory
+from tbwiv_core.model.marker.approach import Approach
+from tbwiv_core.model.marker.trajectory import Effects, Trajectory
 from tbwiv_core.model.scales import Scales
-
-if TYPE_CHECKING:
-    from tbwiv_core.model.spec import ModelSpec
-
 
 MOST_KNOTS = 10
 
 
-def build(cohort: Cohort, scales: Scales, spec: "ModelSpec") -> Trajectory:
-    interior = [scales.time(knot) for knot in _interior_knots(cohort, spec.knots)]
+def build(cohort: Cohort, scales: Scales, *, knots: str | tuple[float, ...]) -> Trajectory:
+    interior = [scales.time(knot) for knot in _interior_knots(cohort, knots)]
     basis = clamped_bsplines(scales.domain(cohort), interior)
     return Trajectory(basis, 0, basis, Effects.CORRELATED)
 
@@ -39,6 +34,7 @@ APPROACH = Approach(
     label="R-spline",
     summary="Splines on a few chosen knots. The paper advises against it: results hang on them.",
     formula=r"\mu_i(t)=\sum_k(\beta_k+b_{ik})B_k(t)",
+    meaning="cubic B-splines with interior knots at {knots}, and correlated random coefficients",
     colour="#CC79A7",
     build=build,
     options=("knots",),

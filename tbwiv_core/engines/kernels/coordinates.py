@@ -5,18 +5,18 @@ from typing import NamedTuple
 import numpy as np
 
 from tbwiv_core.arrays import Floats
-from tbwiv_core.engines.builtin.kernels.density import joint_density
-from tbwiv_core.engines.builtin.kernels.jit import kernel
-from tbwiv_core.engines.builtin.kernels.packed_data import PackedData
-from tbwiv_core.engines.builtin.kernels.population import Layout
-from tbwiv_core.engines.builtin.kernels.simd import LANES
-from tbwiv_core.engines.builtin.kernels.smre_transform import (
+from tbwiv_core.engines.kernels.density import joint_density
+from tbwiv_core.engines.kernels.jit import kernel
+from tbwiv_core.engines.kernels.packed_data import PackedData
+from tbwiv_core.engines.kernels.population import Layout
+from tbwiv_core.engines.kernels.simd import LANES
+from tbwiv_core.engines.kernels.smre_transform import (
     SmreTransform,
     apply_transform,
     transform_adjoint,
 )
-from tbwiv_core.engines.builtin.kernels.vectors import add_multiple, clear, dot
-from tbwiv_core.engines.builtin.kernels.workbench import Workbench
+from tbwiv_core.engines.kernels.vectors import add_multiple, clear, dot
+from tbwiv_core.engines.kernels.workbench import Workbench
 
 
 class Coordinates(NamedTuple):

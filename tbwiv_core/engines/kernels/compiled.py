@@ -14,11 +14,11 @@ from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
 from tbwiv_core.arrays import Floats
-from tbwiv_core.engines.builtin.kernels.coordinates import Coordinates, density_in_coordinates
-from tbwiv_core.engines.builtin.kernels.density import subject_shape
-from tbwiv_core.engines.builtin.kernels.jit import c_function, entry_point, kernel
-from tbwiv_core.engines.builtin.kernels.packed_data import PackedData
-from tbwiv_core.engines.builtin.kernels.workbench import workbench_for
+from tbwiv_core.engines.kernels.coordinates import Coordinates, density_in_coordinates
+from tbwiv_core.engines.kernels.density import subject_shape
+from tbwiv_core.engines.kernels.jit import c_function, entry_point, kernel
+from tbwiv_core.engines.kernels.packed_data import PackedData
+from tbwiv_core.engines.kernels.workbench import workbench_for
 
 _NOT_FINITE = 1  # nutpie takes a positive status for a divergence
 _PROTOTYPE = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)

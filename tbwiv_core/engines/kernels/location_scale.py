@@ -5,11 +5,12 @@ the line's effects have the mean C[:, 0] z₀ and the loading C[:, 1:], and are 
 """
 
 from tbwiv_core.arrays import Floats
-from tbwiv_core.engines.builtin.kernels.jit import inline, kernel
-from tbwiv_core.engines.builtin.kernels.packed_data import PackedData, Visits
-from tbwiv_core.engines.builtin.kernels.population import Layout
-from tbwiv_core.engines.builtin.kernels.simd import Pack, exp, packs, splat
-from tbwiv_core.engines.builtin.kernels.workbench import Workbench
+from tbwiv_core.engines.kernels.jit import inline, kernel
+from tbwiv_core.engines.kernels.packed_data import PackedData, Visits
+from tbwiv_core.engines.kernels.population import Layout
+from tbwiv_core.engines.kernels.simd import Pack, exp, packs, splat
+from tbwiv_core.engines.kernels.vectors import weighted_sum
+from tbwiv_core.engines.kernels.workbench import Workbench
 
 
 @kernel
@@ -99,10 +100,7 @@ def _line(
 
 @inline
 def _covariates(packed: PackedData, block: int, theta: Floats, first: int) -> Pack:
-    terms, result = packs(packed.survival.marker_covariates), splat(0.0)
-    for k in range(terms.shape[1]):
-        result += terms[block, k] * theta[first + k]
-    return result
+    return weighted_sum(packs(packed.survival.marker_covariates)[block], theta[first:])
 
 
 @inline

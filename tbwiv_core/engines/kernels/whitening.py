@@ -13,13 +13,13 @@ the subject has. With g = ∂survival/∂b and v = L⁻¹g, the adjoints are
 where Φ keeps the lower triangle and halves the diagonal.
 """
 
-from tbwiv_core.engines.builtin.kernels.jit import inline, kernel
-from tbwiv_core.engines.builtin.kernels.simd import Pack, Packs, log, packs, splat, sqrt
-from tbwiv_core.engines.builtin.kernels.workbench import Workbench
+from tbwiv_core.engines.kernels.jit import inline, kernel
+from tbwiv_core.engines.kernels.simd import Pack, Packs, log, packs, splat, sqrt
+from tbwiv_core.engines.kernels.workbench import Workbench
 
 
 @kernel
-def whiten(z: Packs, block: int, weight: float, work: Workbench) -> Pack:
+def whiten(z: Packs, block: int, weight: Pack, work: Workbench) -> Pack:
     """Fill in the block's effects and return its terms of the log density. ``weight`` is 1/σ²."""
     result = -0.5 * log(_factorise(weight, work))
     inverse, u, effects = packs(work.inverse), packs(work.u), packs(work.effects)
@@ -38,7 +38,7 @@ def whiten_adjoint(z: Packs, d_z: Packs, block: int, whole: bool, work: Workbenc
     """Fill in ∂z, and ∂Λ (``whole``, or its diagonal). Returns the derivative in log σ."""
     inverse, u, v = packs(work.inverse), packs(work.u), packs(work.v)
     precision, d_precision = packs(work.precision), packs(work.d_precision)
-    _lower_times(inverse, packs(work.d_effects), 1.0, v)
+    _lower_times(inverse, packs(work.d_effects), splat(1.0), v)
     _upper_times(inverse, u, packs(work.centre))
     _upper_times(inverse, v, packs(work.tilt))
 
@@ -55,7 +55,7 @@ def whiten_adjoint(z: Packs, d_z: Packs, block: int, whole: bool, work: Workbenc
 
 
 @inline
-def _factorise(weight: float, work: Workbench) -> Pack:
+def _factorise(weight: Pack, work: Workbench) -> Pack:
     """L and L⁻¹, row by row. Returns |Λ|/|Ω|."""
     gram, precision = packs(work.gram), packs(work.precision)
     factor, inverse = packs(work.factor), packs(work.inverse)
@@ -92,7 +92,7 @@ def _sandwich(z: Packs, block: int, j: int, k: int, work: Workbench) -> Pack:
 
 
 @inline
-def _lower_times(lower: Packs, vector: Packs, scale: float, result: Packs) -> None:
+def _lower_times(lower: Packs, vector: Packs, scale: Pack, result: Packs) -> None:
     for j in range(len(vector)):
         value = splat(0.0)
         for k in range(j + 1):

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tbwiv_core.arrays import Floats
-from tbwiv_core.engines.builtin.kernels.packed_data import PackedData
-from tbwiv_core.engines.builtin.kernels.simd import aligned_zeros
+from tbwiv_core.engines.kernels.packed_data import PackedData
+from tbwiv_core.engines.kernels.simd import aligned_zeros
 
 
 class Workbench(NamedTuple):
@@ -47,12 +47,14 @@ class Workbench(NamedTuple):
     knots: Floats
     d_knots: Floats
     # At the nodes.
-    level: Floats
-    wiv: Floats
+    features: Floats
+    d_feature: Floats
     log_hazard: Floats
-    slope: Floats
-    # In the location-scale model: log σ_i(0), and the survival term's derivative in it.
+    d_log_hazard: Floats
+    # With a residual SD for each subject: log σ_i(0) and the survival term's derivative in it,
+    # and the residuals' cross-products.
     log_sd: Floats
+    pull: Floats
     # Results, one row a block.
     effects: Floats
     log_likelihood: Floats
@@ -61,14 +63,17 @@ class Workbench(NamedTuple):
 def workbench_for(packed: PackedData) -> Workbench:
     at, knots = packed.population.at, len(packed.survival.knot_gaps)
     blocks, basis, _ = packed.marker.zy.shape
-    effects, shared = at.correlation - at.sd, len(packed.survival.shared.time)
+    effects, shared = at.correlation - at.sd, len(packed.survival.shared.baseline)
+    nodes = shared + packed.survival.own_weight.shape[1]
     shapes = {
         "d_theta": [at.size],
         "d_loading_lanes zz_loading": [basis, effects],
         "d_mean_knots": [knots, 2],
-        "knots d_knots": [knots, 3],
+        "knots d_knots": [2 * knots, 3],
         "d_shared_baseline": [shared],
-        "level wiv log_hazard slope": [max(shared, packed.survival.own_weight.shape[1])],
+        "features": [len(packed.survival.terms.feature), nodes],
+        "d_feature log_hazard d_log_hazard": [nodes],
+        "pull": [packed.marker.squares.shape[1]],
         "residual d_residual coefficients d_coefficients": [basis],
         "gram factor inverse d_precision": [effects, effects],
         "moment precision u v centre tilt d_effects": [effects],

@@ -9,14 +9,15 @@ poorly. So α₂ is divided by a rough SD of WIV, and α₂ times a typical WIV 
 baseline.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from tbwiv_core.arrays import Floats
-from tbwiv_core.engines.builtin.kernels.jit import kernel
-from tbwiv_core.engines.builtin.kernels.population import Layout
-from tbwiv_core.engines.builtin.kernels.vectors import dot
+from tbwiv_core.engines.kernels.jit import kernel
+from tbwiv_core.engines.kernels.population import Layout
+from tbwiv_core.engines.kernels.vectors import dot
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.marker.trajectory import LINE, Effects
 
@@ -33,12 +34,14 @@ class SmreTransform(NamedTuple):
         straight: The line that best fits each B-spline at the visits.
         forms: At a few event times, μ's WIV² as a quadratic form in its coefficients.
         to_baseline: The least-squares map from those times to the baseline's coefficients.
+        wiv: The place of α₂ in α.
     """
 
     line: Floats
     straight: Floats
     forms: Floats
     to_baseline: Floats
+    wiv: int = 0
 
 
 NO_TRANSFORM = SmreTransform(
@@ -60,11 +63,14 @@ def transform_for(design: Design) -> SmreTransform:
 
     times = np.quantile(design.followup[design.event > 0], (np.arange(_TIMES) + 0.5) / _TIMES)
     curvature = basis(model.stencils.knots, 2)[:, LINE:]
-    wiv, left, right = model.wiv_function(times), curvature[:, :, None], curvature[:, None, :]
+    wiv = partial(model.stencils.root, model.terms["wiv"].rows(model.stencils, times))
+    left, right = curvature[:, :, None], curvature[:, None, :]
     forms = (wiv(left + right) ** 2 - wiv(left - right) ** 2) / 4  # by polarisation
     terms = model.baseline_terms(times)[:, : 1 if model.spec.baseline == "weibull" else None]
     to_baseline = np.linalg.solve(terms.T @ terms + 1e-3 * np.eye(terms.shape[1]), terms.T)
-    return transform._replace(forms=forms.copy(), to_baseline=to_baseline.copy())
+    return transform._replace(
+        forms=forms.copy(), to_baseline=to_baseline.copy(), wiv=model.places["wiv"].start
+    )
 
 
 @kernel
@@ -119,11 +125,13 @@ def _shape_adjoint(transform: SmreTransform, at: Layout, theta: Floats, d_theta:
 def _transform_association(transform: SmreTransform, at: Layout, theta: Floats) -> float:
     variance, smooth = np.exp(2 * theta[at.correlation - 1]), theta[at.smooth : at.noise]
     spread = np.sqrt(variance * _mean_square(transform, smooth))
-    theta[at.alpha + 1] /= spread
+    theta[at.alpha + transform.wiv] /= spread
     for time in range(len(transform.forms)):
         typical = np.sqrt((1 + _FOLDED * variance) * _square(transform, time, smooth))
         for k in range(len(transform.to_baseline)):
-            theta[at.baseline + k] -= theta[at.alpha + 1] * transform.to_baseline[k, time] * typical
+            theta[at.baseline + k] -= (
+                theta[at.alpha + transform.wiv] * transform.to_baseline[k, time] * typical
+            )
     return -np.log(spread)
 
 
@@ -132,19 +140,26 @@ def _association_adjoint(
     transform: SmreTransform, at: Layout, theta: Floats, d_theta: Floats
 ) -> None:
     variance, smooth = np.exp(2 * theta[at.correlation - 1]), theta[at.smooth : at.noise]
-    alpha, fold, times = theta[at.alpha + 1], 1 + _FOLDED * variance, len(transform.forms)
+    alpha, fold, times = (
+        theta[at.alpha + transform.wiv],
+        1 + _FOLDED * variance,
+        len(transform.forms),
+    )
     for time in range(times):
         square, d_term = _square(transform, time, smooth), 0.0
         for k in range(len(transform.to_baseline)):
             d_term -= transform.to_baseline[k, time] * d_theta[at.baseline + k]
         d_alpha = d_term * np.sqrt(fold * square)
-        d_theta[at.alpha + 1] += d_alpha
+        d_theta[at.alpha + transform.wiv] += d_alpha
         d_theta[at.correlation - 1] += alpha * d_alpha * _FOLDED * variance / fold
         _square_adjoint(
             transform, time, smooth, 0.5 * alpha * d_alpha / square, d_theta[at.smooth :]
         )
 
-    mean_square, d_log_spread = _mean_square(transform, smooth), -alpha * d_theta[at.alpha + 1] - 1
+    mean_square, d_log_spread = (
+        _mean_square(transform, smooth),
+        -alpha * d_theta[at.alpha + transform.wiv] - 1,
+    )
     d_theta[at.correlation - 1] += d_log_spread
     for time in range(times):
         _square_adjoint(
@@ -154,7 +169,7 @@ def _association_adjoint(
             0.5 * d_log_spread / (mean_square * times),
             d_theta[at.smooth :],
         )
-    d_theta[at.alpha + 1] /= np.sqrt(variance * mean_square)
+    d_theta[at.alpha + transform.wiv] /= np.sqrt(variance * mean_square)
 
 
 @kernel

@@ -17,7 +17,7 @@ from numba.extending import intrinsic, lower_cast, models, overload, register_mo
 from numba.np.arrayobj import populate_array
 
 from tbwiv_core.arrays import Floats
-from tbwiv_core.engines.builtin.kernels.jit import inline
+from tbwiv_core.engines.kernels.jit import inline
 
 LANES = 16
 
@@ -160,3 +160,11 @@ def aligned_zeros(*shape: int) -> Floats:
     buffer = np.zeros(size + 8)
     skip = -buffer.ctypes.data % 64 // 8
     return buffer[skip : skip + size].reshape(*shape, LANES)
+
+
+def blocked(rows: Floats) -> Floats:
+    """From (subject, ...) to (block, ..., lane), padded with zeros."""
+    blocks, lane = np.divmod(np.arange(len(rows)), LANES)
+    result = aligned_zeros(int(blocks[-1]) + 1, *rows.shape[1:])
+    result[blocks, ..., lane] = rows
+    return result

@@ -4,11 +4,12 @@ With a loading C the effects' design is ZC; without one it is Z.
 """
 
 from tbwiv_core.arrays import Floats
-from tbwiv_core.engines.builtin.kernels.jit import kernel
-from tbwiv_core.engines.builtin.kernels.packed_data import Marker
-from tbwiv_core.engines.builtin.kernels.population import Population
-from tbwiv_core.engines.builtin.kernels.simd import packs, splat
-from tbwiv_core.engines.builtin.kernels.workbench import Workbench
+from tbwiv_core.engines.kernels.jit import inline, kernel
+from tbwiv_core.engines.kernels.packed_data import Marker, PackedData
+from tbwiv_core.engines.kernels.population import Population
+from tbwiv_core.engines.kernels.simd import Pack, packs, splat
+from tbwiv_core.engines.kernels.vectors import weighted_sum
+from tbwiv_core.engines.kernels.workbench import Workbench
 
 
 @kernel
@@ -22,6 +23,27 @@ def residual_sum_of_squares(marker: Marker, theta: Floats, weight: float, d_thet
         result -= theta[j] * (marker.xy[j] + pull)
         d_theta[j] += weight * pull
     return result
+
+
+@inline
+def own_sum_of_squares(packed: PackedData, block: int, theta: Floats, work: Workbench) -> Pack:
+    """‖y_i − X_i β‖². It leaves the residuals' products with 1, y and the basis in ``pull``."""
+    squares, pull = packs(packed.marker.squares)[block], packs(work.pull)
+    shift = weighted_sum(packs(packed.survival.marker_covariates)[block], theta)
+    mean = theta[packed.population.at.mean :]
+    for j in range(len(squares)):
+        pull[j] = squares[j, 1] - shift * squares[j, 0] - weighted_sum(squares[j, 2:], mean)
+    return pull[1] - shift * pull[0] - weighted_sum(pull[2:], mean)
+
+
+@inline
+def own_squares_adjoint(packed: PackedData, block: int, weight: Pack, work: Workbench) -> None:
+    """Add the gradient of −½ ``weight`` times that sum."""
+    at, pull, d_theta = packed.population.at, packs(work.pull), packs(work.d_theta)
+    for k in range(at.mean):
+        d_theta[k] += weight * pull[0] * packs(packed.survival.marker_covariates)[block, k]
+    for k in range(at.noise - at.mean):
+        d_theta[at.mean + k] += weight * pull[2 + k]
 
 
 @kernel
@@ -90,7 +112,7 @@ def coefficients_adjoint(block: int, population: Population, work: Workbench) ->
 
 @kernel
 def statistics_adjoint(
-    marker: Marker, block: int, weight: float, population: Population, work: Workbench
+    marker: Marker, block: int, weight: Pack, population: Population, work: Workbench
 ) -> None:
     """Carry ∂r = ``centre`` + ``tilt`` and ∂Λ back to β and C. ``weight`` is 1/σ²."""
     xz, centre, tilt = packs(marker.xz), packs(work.centre), packs(work.tilt)

@@ -1,7 +1,8 @@
 """Operations on plain vectors, for kernels. Where two lengths differ, the first one's counts."""
 
 from tbwiv_core.arrays import Floats
-from tbwiv_core.engines.builtin.kernels.jit import kernel
+from tbwiv_core.engines.kernels.jit import inline, kernel
+from tbwiv_core.engines.kernels.simd import Pack, Packs, splat
 
 
 @kernel
@@ -9,6 +10,14 @@ def dot(left: Floats, right: Floats) -> float:
     result = 0.0
     for k in range(len(left)):
         result += left[k] * right[k]
+    return result
+
+
+@inline
+def weighted_sum(values: Packs, weights: Floats) -> Pack:
+    result = splat(0.0)
+    for k in range(len(values)):
+        result += values[k] * weights[k]
     return result
 
 

@@ -2,7 +2,8 @@
 
 The vector holds β_L, the mean's coefficients, log σ, the log SDs of the effects, their partial
 correlations through atanh, γ, α and the baseline. A Weibull baseline is held as (c, log a). In the
-location-scale model, log σ is followed by its slopes on time and on the covariates.
+location-scale model, log σ is followed by its slopes on time and on the covariates; with a residual
+SD for each subject, by log κ.
 """
 
 from typing import NamedTuple
@@ -10,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from tbwiv_core.arrays import Floats, Ints
-from tbwiv_core.engines.builtin.kernels.jit import kernel
+from tbwiv_core.engines.kernels.jit import kernel
 from tbwiv_core.model.design import Design
+from tbwiv_core.model.marker.noise import Noise
 from tbwiv_core.model.marker.trajectory import LINE, Effects
 
 
@@ -54,11 +56,11 @@ class Population(NamedTuple):
     precision: Floats
     penalty: Floats
     loading_stop: Ints
-    has_wiv: bool
     local_global: bool
     correlated: bool
     multiplicative: bool
-    own_noise: bool
+    subject_noise: bool
+    location_scale: bool
     weibull: bool
     loaded: bool
 
@@ -68,21 +70,25 @@ def population_of(design: Design) -> Population:
     trajectory, priors = model.trajectory, model.spec.effective_priors
     effects, correlated = trajectory.effect_count, trajectory.is_correlated
     covariates, weibull = design.marker_covariates.shape[1], model.spec.baseline == "weibull"
+    subject_noise, location_scale = (
+        model.noise == Noise.SUBJECT,
+        model.noise == Noise.LOCATION_SCALE,
+    )
     sizes = [
         covariates,
         trajectory.mean.size - trajectory.smooth,
         trajectory.smooth,
-        2 + covariates if trajectory.has_own_noise else 1,
+        2 + covariates if location_scale else 1 + subject_noise,
         effects,
         correlated * effects * (effects - 1) // 2,
         design.hazard_covariates.shape[1],
-        1 + model.has_wiv,
+        model.alpha_size,
         model.baseline_size,
     ]
     at = Layout(*np.cumsum(sizes).tolist())
     precision = np.zeros(at.size)
     precision[: at.smooth] = precision[at.gamma : at.size - weibull] = priors.coefficient_sd**-2
-    precision[at.noise : at.sd] = trajectory.has_own_noise * priors.coefficient_sd**-2
+    precision[at.noise : at.sd] = location_scale * priors.coefficient_sd**-2
     precision[at.alpha : at.baseline] = priors.association_sd**-2
     stop = np.full(effects, trajectory.subject.size)
     if not correlated:
@@ -93,11 +99,11 @@ def population_of(design: Design) -> Population:
         precision,
         penalty=trajectory.penalty,
         loading_stop=stop,
-        has_wiv=model.has_wiv,
         local_global=trajectory.effects == Effects.LOCAL_GLOBAL,
         correlated=correlated,
         multiplicative=trajectory.effects == Effects.MULTIPLICATIVE,
-        own_noise=trajectory.has_own_noise,
+        subject_noise=subject_noise,
+        location_scale=location_scale,
         weibull=weibull,
         loaded=correlated or trajectory.effects == Effects.MULTIPLICATIVE,
     )
@@ -111,7 +117,7 @@ def log_prior(population: Population, theta: Floats, d_theta: Floats) -> float:
     for place in range(at.size):
         value, slope = -0.5 * population.precision[place] * theta[place] ** 2, 0.0
         if at.noise <= place < at.correlation and population.precision[place] == 0:
-            value, slope = _scale_prior(population, place - at.sd, theta[place])
+            value, slope = _scale_prior(population, place, theta[place])
         elif population.weibull and place == at.size - 1:
             value, slope = _half_cauchy(theta[place], hyper.cauchy_scale)
         result += value
@@ -136,10 +142,11 @@ def _random_walk(population: Population, theta: Floats, d_theta: Floats) -> floa
 
 
 @kernel
-def _scale_prior(population: Population, effect: int, log_sd: float) -> tuple[float, float]:
-    """The log density of one log SD, and its slope. Effect −1 is the noise."""
-    hyper = population.hyper
-    if population.correlated and effect >= 0:
+def _scale_prior(population: Population, place: int, log_sd: float) -> tuple[float, float]:
+    """The log density of one log SD, and its slope."""
+    hyper, effect = population.hyper, place - population.at.sd
+    is_spread = population.subject_noise and place == population.at.noise + 1
+    if is_spread or (population.correlated and effect >= 0):
         return _half_cauchy(log_sd, hyper.cauchy_scale)
     if population.local_global and effect >= LINE:
         pull = hyper.global_rate * np.exp(log_sd)

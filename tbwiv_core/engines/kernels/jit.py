@@ -19,12 +19,15 @@ _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}}
 _INTERNAL = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
-def _cache_folder() -> Path:
+def _cache_folder(function: Callable[..., Any]) -> Path:
     """One folder for each version of the kernels.
 
     Numba notices a change to a cached function's own file, but not to the files that it calls.
     """
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    folders = {Path(__file__).parent, Path(function.__code__.co_filename).parent}
+    sources = b"".join(
+        path.read_bytes() for folder in sorted(folders) for path in sorted(folder.glob("*.py"))
+    )
     return cache_root() / "kernels" / hashlib.sha256(sources).hexdigest()[:16]
 
 
@@ -40,19 +43,19 @@ def inline(function: Function) -> Function:
 
 def entry_point(function: Function) -> Function:
     """Compile a function that Python calls, and keep it in the user's cache."""
-    with _own_cache():
+    with _own_cache(function):
         return numba.njit(cache=True, no_cfunc_wrapper=True)(function)
 
 
 def c_function(function: Callable[..., Any], signature: Any) -> Any:
     """The same, for a function that C calls."""
-    with _own_cache():
+    with _own_cache(function):
         return numba.cfunc(signature, cache=True, **_OPTIONS)(function)
 
 
 @contextmanager
-def _own_cache() -> Iterator[None]:
-    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_cache_folder())
+def _own_cache(function: Callable[..., Any]) -> Iterator[None]:
+    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_cache_folder(function))
     try:
         yield
     finally:

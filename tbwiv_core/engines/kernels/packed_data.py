@@ -1,0 +1,102 @@
+"""A Design laid out for the kernels: sufficient statistics, in blocks of LANES subjects.
+
+Subjects with like follow-up share a block. The last block is padded with subjects who have no
+data; their effects are independent of everything else, and are dropped from the draws.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tbwiv_core.arrays import Floats, Ints
+from tbwiv_core.basis.face import by_subject, cross_products
+from tbwiv_core.engines.kernels.packed_hazard import Survival, pack_hazard
+from tbwiv_core.engines.kernels.population import Population, population_of
+from tbwiv_core.engines.kernels.simd import LANES, aligned_zeros, blocked
+from tbwiv_core.model.design import Design
+from tbwiv_core.model.marker.noise import Noise
+
+
+class Marker(NamedTuple):
+    """Cross-products of X, Z and y: those with Z for each subject, the others summed.
+
+    A block's ``xz`` is 0 from row ``reach[block]`` on: B-splines that start after its visits.
+    Where each subject's residual sum of squares is needed, ``squares`` has the cross-products of
+    1, y and the mean's basis. Else it has only the first, the number of visits.
+    """
+
+    zz: Floats
+    xz: Floats
+    reach: Ints
+    zy: Floats
+    squares: Floats
+    xx: Floats
+    xy: Floats
+    yy: float
+    visits: int
+
+
+class Visits(NamedTuple):
+    """For the location-scale model: a block's visits are the packs from ``start[block]`` on."""
+
+    start: Ints
+    time: Floats
+    marker: Floats
+    present: Floats
+
+
+class PackedData(NamedTuple):
+    population: Population
+    marker: Marker
+    visits: Visits
+    survival: Survival
+
+
+def subject_order(design: Design) -> Ints:
+    return np.lexsort([design.followup, design.entry, design.quadrature.last])
+
+
+def pack(design: Design) -> PackedData:
+    order = subject_order(design)
+    return PackedData(
+        population_of(design),
+        _marker(design, order),
+        _visits(design, order),
+        pack_hazard(design, order),
+    )
+
+
+def _marker(design: Design, order: Ints) -> Marker:
+    total = by_subject(design.subject)[order]
+    x, z, y = design.fixed_rows, design.subject_rows, design.marker
+    xz = blocked(cross_products(total, x, z))
+    own = np.column_stack([np.ones_like(y), y, x[:, design.marker_covariates.shape[1] :]])
+    own = own if design.model.noise == Noise.SUBJECT else own[:, :1]
+    return Marker(
+        zz=blocked(cross_products(total, z, z)),
+        xz=xz,
+        reach=(xz.any(axis=(2, 3)) * np.arange(1, x.shape[1] + 1)).max(axis=1),
+        zy=blocked(total @ (z * y[:, None])),
+        squares=blocked(cross_products(total, own, own)),
+        xx=x.T @ x,
+        xy=x.T @ y,
+        yy=float(y @ y),
+        visits=len(y),
+    )
+
+
+def _visits(design: Design, order: Ints) -> Visits:
+    used = slice(None if design.model.noise == Noise.LOCATION_SCALE else 0)
+    subject = design.subject[used]
+    block, lane = np.divmod(np.argsort(order)[subject], LANES)
+    rank = np.arange(len(subject)) - np.searchsorted(subject, subject)  # they are in order
+    most = np.zeros(-(-len(order) // LANES), np.int64)
+    np.maximum.at(most, block, rank + 1)
+    start = np.r_[0, np.cumsum(most)]
+    columns = aligned_zeros(3, start[-1])
+    columns[:, start[block] + rank, lane] = (
+        design.time[used],
+        design.marker[used],
+        np.ones(len(subject)),
+    )
+    return Visits(start, *columns)

@@ -1,0 +1,69 @@
+"""A term of the log hazard: α' g(feature(t)).
+
+The engines know three kinds of feature and three functions g, and nothing of any one term.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+from scipy import sparse
+
+from tbwiv_core.arrays import Floats
+from tbwiv_core.model.hazard.stencils import Stencils
+
+
+class Feature(IntEnum):
+    """What a term reads of a subject's marker. ``stan/include/survival.stan`` has these numbers."""
+
+    LINEAR = 1  # a stencil of the values
+    ROOT = 2  # the root of a stencil of the products
+    NOISE = 3  # σ_i(t)
+
+
+class Link(IntEnum):
+    """g. A spline has several coefficients, and the others one."""
+
+    IDENTITY = 1
+    ABSOLUTE = 2
+    SPLINE = 3
+
+
+def no_stencil(stencils: Stencils, times: Floats) -> sparse.csr_array:
+    return sparse.csr_array((len(times), 3 * len(stencils.knots)))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Term:
+    """Times are on the model's scale.
+
+    Attributes:
+        label: Its name in a table or a sentence.
+        rival: What it would show, in plain words. The Fit page offers it by this.
+        meaning: Its definition, for a report's methods.
+        time_power: Its unit is marker / time to this power.
+        shifted: Whether the covariates' effect on the marker counts in it.
+        needs_bend: Whether it is 0 on a straight line.
+        lag: The hazard at t has the feature at t − lag, or at the origin if that is later.
+        start: Up to this time the feature is 0 for everyone.
+    """
+
+    label: str
+    rival: str = ""
+    meaning: str
+    time_power: float
+    feature: Feature = Feature.LINEAR
+    stencil: Callable[[Stencils, Floats], sparse.csr_array] = no_stencil
+    link: Link = Link.IDENTITY
+    shifted: bool = False
+    needs_bend: bool = False
+    lag: float = 0.0
+    start: float = 0.0
+
+    def lagged(self, times: Floats) -> Floats:
+        return np.maximum(times - self.lag, 0) if self.lag else times
+
+    def rows(self, stencils: Stencils, times: Floats) -> sparse.csr_array:
+        """Its stencil for the hazard at these times."""
+        return self.stencil(stencils, self.lagged(times))

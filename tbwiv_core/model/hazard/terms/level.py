@@ -1,0 +1,12 @@
+"""The current level, m_i(t)."""
+
+from tbwiv_core.model.hazard.stencils import Stencils
+from tbwiv_core.model.hazard.term import Term
+
+TERM = Term(
+    label="level",
+    meaning="the current level of each subject's latent trajectory",
+    time_power=0,
+    stencil=Stencils.level,
+    shifted=True,
+)

@@ -1,0 +1,11 @@
+"""Scatter: the subject's residual SD, σ_i."""
+
+from tbwiv_core.model.hazard.term import Feature, Term
+
+TERM = Term(
+    label="scatter",
+    rival="Noisy readings",
+    meaning="the subject's own residual SD",
+    time_power=0,
+    feature=Feature.NOISE,
+)

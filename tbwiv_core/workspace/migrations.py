@@ -1,0 +1,55 @@
+"""The workspace's format, and how what earlier ones saved is read today.
+
+Saved files are never rewritten. Each format only adds to the last, so an upgrade is a new number.
+"""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tbwiv_core.errors import InputError
+from tbwiv_core.model.marker.trajectory import Effects
+from tbwiv_core.model.revisions import FIRST_REVISION
+from tbwiv_core.workspace.files import read_json, reading, write_json
+
+FORMAT_VERSION = 3
+_MARKER = "workspace.json"
+
+
+def check_version(version: int, what: str) -> None:
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{what} is in format {version}, from a newer TB-WIV; this one reads up to format "
+            f"{FORMAT_VERSION}. It was left as it is. Upgrade to open it."
+        )
+
+
+def version_of(workspace: Path) -> int:
+    """Read afresh, because a newer release may have been here since."""
+    with reading(str(workspace / _MARKER)):
+        version = int(read_json(workspace / _MARKER)["format_version"])
+    check_version(version, f"The workspace {workspace}")
+    return version
+
+
+def is_workspace(folder: Path) -> bool:
+    return (folder / _MARKER).exists()
+
+
+def upgrade(workspace: Path) -> None:
+    """Do this before adding anything, so that an earlier release keeps off what it cannot read."""
+    if not is_workspace(workspace) or version_of(workspace) < FORMAT_VERSION:
+        write_json(workspace / _MARKER, {"format_version": FORMAT_VERSION})
+
+
+def current_description(saved: dict[str, Any]) -> dict[str, Any]:
+    """Of a fit or a fold. Before format 3, the location-scale noise was a kind of effects."""
+    model = {"spline": {"knots": [], "weights": []}} | saved["model"]
+    if model["trajectory"]["effects"] == "location-scale":
+        model["trajectory"] = model["trajectory"] | {"effects": Effects.CORRELATED}
+    return {"revision": FIRST_REVISION} | saved | {"model": model}
+
+
+def current_draws(saved: dict[str, Any]) -> dict[str, Any]:
+    return {"noise_spread": np.zeros((len(saved["mean"]), 0))} | saved

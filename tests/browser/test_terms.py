@@ -1,0 +1,28 @@
+"""Variability beside its rivals, by clicks."""
+
+import pandas as pd
+from playwright.sync_api import expect
+
+
+def test_pbc_with_slope_and_scatter_beside_curvature(app, server):
+    server.start()
+    app.open()
+    app.click("PBC study")
+    app.go("Fit")
+    app.tick("No variability")
+    for rival in ("A rising or falling marker", "A U-shaped or bent risk", "Noisy readings"):
+        app.main.get_by_text(rival).click()
+        app.settle()
+    app.screenshot("fit-terms")
+    app.click("Fit 1 model")
+    expect(app.main.get_by_role("button", name="Open")).to_have_count(1, timeout=600_000)
+
+    app.go("Results")
+    app.shows("the curvature of log bilirubin")
+    app.shows("At the same level, slope and scatter, one SD more current curvature")
+    app.shows("The risk at each level")
+    app.has_charts(2)
+    table = pd.read_csv(app.download("Table (CSV)"), index_col="parameter")
+    per_sd = [f"alpha_{name}_per_sd" for name in ("level", "wiv", "slope", "residual")]
+    assert (table.loc[per_sd, "one_sd"] > 0).all()
+    app.screenshot("results-terms")
