@@ -104,7 +104,7 @@ def test_each_terms_density_is_a_transcriptions_with_its_own_integral(
 ):
     """At many panels, so that what is left of the engine's own error is below the tolerance."""
     probe, gaps = (
-        Probe(tiny_design(approach, wiv, delayed, panels=6 if wiv == "window" else 200, **options)),
+        Probe(tiny_design(approach, wiv, delayed, panels=6 if wiv == "window" else 400, **options)),
         [],
     )
     probe.density.coordinates.centre[probe.at.baseline] = -2

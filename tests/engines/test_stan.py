@@ -104,7 +104,7 @@ def test_each_terms_density_is_a_transcriptions_with_its_own_integral(
     approach, wiv, options, delayed
 ):
     design, gaps = (
-        tiny_design(approach, wiv, delayed, panels=6 if wiv == "window" else 200, **options),
+        tiny_design(approach, wiv, delayed, panels=6 if wiv == "window" else 400, **options),
         [],
     )
     for outcomes, density, parameters in a_few_draws(design):

@@ -88,22 +88,22 @@ def test_slope_scatter_and_a_u_shaped_risk_are_recovered_by_a_converged_fit():
     """The U is a parabola, which the spline can only approach."""
 
     def u_shape(level):
-        return 0.12 * (level - 5.5) ** 2
+        return 0.12 * (level - 5) ** 2
 
     rng = np.random.default_rng(1)
     scenario = replace(
-        CASES[2](600, False, rng),
-        log_baseline=lambda t: -3.6 + 0 * t,
+        CASES[1](600, False, rng),
+        log_baseline=lambda t: -3 + 0 * t,
         alpha_level=0,
         alpha_wiv=0,
         noise_scale=rng.lognormal(0, 0.5, 600),
-        rival=lambda level, slope, noise: 0.4 * slope + 2 * noise + u_shape(level),
+        rival=lambda level, slope, noise: 0.4 * slope + 0.8 * noise + u_shape(level),
     )
     terms = ("slope", "level-spline", "residual")
     spec = tbwiv.ModelSpec(approach="adaptive", wiv="none", terms=terms)
     fit = tbwiv.fit(observe(scenario, "none", 1, rng).cohort(), spec, tbwiv.Sampling(draws=600))
     assert not fit.convergence.problems
-    truth = {"alpha_slope": 0.4, "alpha_residual": 2, "scale_sd": 0.5, "gamma[w]": -1}
+    truth = {"alpha_slope": 0.4, "alpha_residual": 0.8, "scale_sd": 0.5, "gamma[w]": -2}
     for name, value in truth.items():
         mean, sd = fit.parameters.loc[name, ["mean", "sd"]]
         assert mean == pytest.approx(value, abs=3 * sd), name
