@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from tbwiv_core import Fit
+from tbwiv_core.analysis.spread import term_sds
 from tbwiv_core.analysis.user_units import reported_parameters
 from tbwiv_core.arrays import Floats
 from tbwiv_core.model.curves import Curves
@@ -19,7 +20,9 @@ def shifts_with_twice_the_nodes(fit: Fit) -> pd.Series:
     edges = panel_edges(fit.model.scales.time(fit.cohort.event_times), 2 * fit.spec.panels)
     finer = replace(fit.design, model=replace(fit.model, panel_edges=edges))
     log_weights = _total_hazard(fit.design, fit.draws) - _total_hazard(finer, fit.draws)
-    parameters = reported_parameters(fit.cohort, fit.design, fit.draws)
+    parameters = reported_parameters(
+        fit.cohort, fit.design, fit.draws, term_sds(fit.cohort, fit.design, fit.draws)
+    )
     draws = pd.concat({name: pd.DataFrame(values) for name, values in parameters.items()}, axis=1)
     reweighted = np.average(draws, axis=0, weights=np.exp(log_weights - log_weights.max()))
     return (reweighted - draws.mean()) / draws.std()

@@ -5,10 +5,12 @@ import os
 import platform
 import time
 from collections.abc import Callable
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cache, partial
 from importlib.metadata import version
+from typing import Any
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from tbwiv_core import engines
@@ -21,8 +23,11 @@ from tbwiv_core.analysis.posterior import (
     parameter_draws,
     posterior_table,
 )
-from tbwiv_core.analysis.user_units import inference_data
+from tbwiv_core.analysis.spread import carried_over, term_sds
+from tbwiv_core.analysis.user_units import inference_data, per_users_time, reported_parameters
+from tbwiv_core.arrays import Floats
 from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.engines.checks import Checks
 from tbwiv_core.engines.sampling import CAUTIOUS_ACCEPT, Run, Sampling
 from tbwiv_core.memory import check_memory
 from tbwiv_core.model.design import Design
@@ -35,6 +40,7 @@ from tbwiv_core.progress import Progress
 from tbwiv_core.version import __version__
 
 _APART = 1.5  # the R-hat of chains that hardly overlap
+_INSTANT_EVENT_TIMES = 40
 _RECORDED_PACKAGES = [
     "arviz",
     "cmdstanpy",
@@ -55,11 +61,11 @@ def fit(
     progress: Progress | None = None,
     cores: int | None = None,
 ) -> Fit:
-    """Sample a joint model's posterior. Nothing is saved: for that, use ``Workspace.fit``.
+    """Find a joint model's posterior. Nothing is saved: for that, use ``Workspace.fit``.
 
     Args:
         progress: Called now and then with the stage and the fraction done. To stop, it raises.
-        cores: How many chains may run at once. By default, one for each core.
+        cores: How many to use. By default, all.
     """
     check_fittable(cohort)
     build = partial(JointModel.of, cohort, spec or ModelSpec())
@@ -72,45 +78,110 @@ def fit_model(
     sampling: Sampling,
     progress: Progress | None,
     cores: int | None,
+    provisional: Callable[[Fit], None] | None = None,
 ) -> Fit:
-    """The same, for a model that may not be one of the approaches."""
-    progress = progress or (lambda stage, fraction: None)
-    cores = cores or usable_cores()
-    started = time.perf_counter()
+    """The same, for a model that may not be one of the approaches.
 
-    with threadpool_limits(1):  # the matrices are small, and the chains need the cores
+    Before chains run on for longer, ``provisional`` gets the fit that stopping there would give.
+    """
+    progress = progress or (lambda stage, fraction: None)
+    cores, started = cores or usable_cores(), time.perf_counter()
+    with threadpool_limits(1):  # the matrices are small, and the engines need the cores
         progress("Building the model", 0.0)
         design = Design.of(cohort, build())
         check_memory(cohort, sampling, design.model.trajectory.effect_count)
-        sampler = engines.sampler_for(design, sampling, cores, progress)
+        work = _Work(cohort, design, cores, progress, started)
+        return (
+            work.approximate(sampling)
+            if sampling.is_instant
+            else work.sample(sampling, provisional)
+        )
+
+
+@dataclass(frozen=True)
+class _Work:
+    cohort: Cohort
+    design: Design
+    cores: int
+    progress: Progress
+    started: float
+
+    def approximate(self, sampling: Sampling) -> Fit:
+        from tbwiv_core.engines.laplace.approximation import approximate  # slow to import
+
+        cohort, design = self.cohort, self.design
+        found = approximate(design, sampling, self.cores, self.progress)
+        self.progress("Summarising", 1.0)
+        sds = term_sds(cohort, design, found.whole_draws, self.cores, _INSTANT_EVENT_TIMES)
+        sds = {name: carried_over(own, found.whole, found.vectors) for name, own in sds.items()}
+        parameters = reported_parameters(cohort, design, found.draws, sds)
+        never = np.zeros((sampling.chains, sampling.draws), int)
+        statistics = {"diverging": never > 0, "divergences": never, "iterations": never + 1}
+        results = inference_data(cohort, design, parameters, found.log_likelihood, statistics)
+        return self._fit(sampling, results, found.whole_draws, found.outcomes, checks=found.checks)
+
+    def sample(self, sampling: Sampling, provisional: Callable[[Fit], None] | None) -> Fit:
+        cohort, design = self.cohort, self.design
+        sampler = engines.sampler_for(design, sampling, self.cores, self.progress)
         run = Run(sampling.warmup, sampling.draws, 1, sampling.target_accept)
         while True:
             sample = sampler.run(run)
-            progress("Summarising", 1.0)
-            results = inference_data(cohort, design, sample, cores)
+            self.progress("Summarising", 1.0)
+            sds = term_sds(cohort, design, sample.draws, self.cores)
+            parameters = reported_parameters(cohort, design, sample.draws, sds)
+            results = inference_data(
+                cohort, design, parameters, sample.log_likelihood, sample.statistics
+            )
+            draws = sample.draws.thinned(KEPT_SUBJECT_DRAWS)
+            del sample  # it can be most of the memory in use
             convergence = Convergence.of(posterior_table(parameter_draws(results)), results)
             stuck = run.thin > 1 and convergence.rhat > _APART
             if not convergence.problems or stuck or run.thin >= sampling.extend:
-                break
+                return self._sampled_fit(sampling, results, draws, run)
+            if provisional:
+                provisional(
+                    self._sampled_fit(replace(sampling, extend=run.thin), results, draws, run)
+                )
             run = _longer_run(run, convergence, sampling.extend)
-            del sample  # it can be most of the memory in use
 
-    draws = sample.draws.thinned(KEPT_SUBJECT_DRAWS)
-    if design.model.trajectory.effects == Effects.MULTIPLICATIVE:
-        draws = with_multipliers_averaging_one(draws)
-    return Fit(
-        id=fit_id(cohort.id, design.model.spec, sampling),
-        cohort=cohort,
-        model=design.model,
-        sampling=sampling,
-        inference_data=results,
-        loo=survival_loo(results),
-        draws=draws,
-        iterations_per_draw=run.thin,
-        seconds=time.perf_counter() - started,
-        versions={"tbwiv": __version__, "python": platform.python_version()}
-        | {p: version(p) for p in _RECORDED_PACKAGES},
-    )
+    def _sampled_fit(self, sampling: Sampling, results: Any, draws: Draws, run: Run) -> Fit:
+        from tbwiv_core.engines.laplace.approximation import integrated_outcomes
+
+        outcomes = integrated_outcomes(self.design, draws, self.cores, self.progress)
+        return self._fit(sampling, results, draws, outcomes, thin=run.thin)
+
+    def _fit(
+        self,
+        sampling: Sampling,
+        results: Any,
+        draws: Draws,
+        outcomes: Floats,
+        *,
+        thin: int = 1,
+        checks: Checks | None = None,
+    ) -> Fit:
+        model = self.design.model
+        if model.trajectory.effects == Effects.MULTIPLICATIVE:
+            draws = with_multipliers_averaging_one(draws)
+        return Fit(
+            id=fit_id(self.cohort.id, model.spec, sampling),
+            cohort=self.cohort,
+            model=model,
+            sampling=sampling,
+            inference_data=results,
+            loo=survival_loo(per_users_time(self.design, outcomes)),
+            draws=draws,
+            iterations_per_draw=thin,
+            seconds=time.perf_counter() - self.started,
+            versions=dict(_versions()),
+            checks=checks,
+        )
+
+
+@cache
+def _versions() -> dict[str, str]:
+    ours = {"tbwiv": __version__, "python": platform.python_version()}
+    return ours | {package: version(package) for package in _RECORDED_PACKAGES}
 
 
 def _longer_run(run: Run, convergence: Convergence, extend: int) -> Run:

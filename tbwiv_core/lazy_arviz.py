@@ -10,4 +10,5 @@ def arviz() -> Any:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FutureWarning)  # it announces version 1 once a day
         import arviz as module
+    module.Numba.disable_numba()  # it would compile for seconds in every process, to save none
     return module

@@ -16,6 +16,7 @@ from tbwiv_core.analysis.posterior import (
 )
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.digests import digest_of, settings_of
+from tbwiv_core.engines.checks import Checks
 from tbwiv_core.engines.sampling import Sampling
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.draws import Draws
@@ -42,6 +43,7 @@ class Fit:
         iterations_per_draw: Above 1 if the chains ran on, to converge, and were thinned.
         name: What the user has called it in the workspace, if anything.
         revision: That of the models when it was computed.
+        checks: The instant engine's, of its approximation.
     """
 
     id: str
@@ -56,6 +58,7 @@ class Fit:
     versions: dict[str, str]
     name: str = ""
     revision: int = REVISION
+    checks: Checks | None = None
 
     @property
     def spec(self) -> ModelSpec:
@@ -87,7 +90,7 @@ class Fit:
 
     @cached_property
     def convergence(self) -> Convergence:
-        return Convergence.of(self.parameters, self.inference_data)
+        return Convergence.of(self.parameters, self.inference_data, self.checks)
 
     @cached_property
     def design(self) -> Design:

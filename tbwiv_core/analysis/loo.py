@@ -1,10 +1,9 @@
-"""Survival LOOIC: PSIS-LOO on each subject's outcome given its random effects."""
+"""Survival LOOIC: PSIS-LOO on each subject's outcome, with its effects integrated out."""
 
-import warnings
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+import scipy
 
 from tbwiv_core.arrays import Floats
 from tbwiv_core.lazy_arviz import arviz
@@ -34,17 +33,16 @@ class Loo:
         return int(np.sum(self.pareto_k > HIGH_K))
 
 
-def survival_loo(inference_data: Any) -> Loo:
-    """Subjects are independent, so ArviZ takes them in batches, which bounds its memory."""
-    terms, parts = inference_data.log_likelihood, []
-    subjects = np.arange(terms.sizes["subject"])
-    for batch in np.array_split(subjects, -(-len(subjects) // _SUBJECTS_AT_ONCE)):
-        precise = terms.isel(subject=batch).astype(float)
-        data = arviz().InferenceData(posterior=inference_data.posterior, log_likelihood=precise)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # high k is reported from the values themselves
-            parts.append(arviz().loo(data, pointwise=True, scale="deviance"))
-    return Loo(*(np.concatenate([part[name] for part in parts]) for name in ("loo_i", "pareto_k")))
+def survival_loo(log_likelihood: Floats) -> Loo:
+    """From nearly independent draws, as (draw, subject). Batches bound ArviZ's memory."""
+    pointwise, pareto_k = np.empty((2, log_likelihood.shape[1]))
+    for first in range(0, len(pointwise), _SUBJECTS_AT_ONCE):
+        batch = slice(first, first + _SUBJECTS_AT_ONCE)
+        terms = log_likelihood[:, batch].T.astype(float)
+        with np.errstate(all="ignore"):  # a k that is not finite counts as high
+            log_weights, pareto_k[batch] = arviz().psislw(-terms)
+        pointwise[batch] = -2 * scipy.special.logsumexp(log_weights + terms, axis=1)
+    return Loo(pointwise, pareto_k)
 
 
 def standard_error(pointwise: Floats) -> float:

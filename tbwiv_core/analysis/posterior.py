@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tbwiv_core.arrays import Floats
+from tbwiv_core.engines.checks import Checks
 from tbwiv_core.lazy_arviz import arviz
 
 MOST_RHAT = 1.02
@@ -62,21 +63,28 @@ def _summary(values: Floats) -> dict[str, float]:
 
 @dataclass(frozen=True)
 class Convergence:
-    """The worst R-hat and bulk ESS among the reported parameters, and the divergences."""
+    """The worst R-hat and bulk ESS among the reported parameters, and the divergences.
+
+    An approximation has no chains to judge: its own ``checks`` decide.
+    """
 
     rhat: float
     ess: float
     divergences: int
     iterations: int
+    checks: Checks | None = None
 
     @classmethod
-    def of(cls, parameters: pd.DataFrame, inference_data: Any) -> "Convergence":
+    def of(
+        cls, parameters: pd.DataFrame, inference_data: Any, checks: Checks | None = None
+    ) -> "Convergence":
         statistics = inference_data.sample_stats
         return cls(
             rhat=float(parameters["rhat"].max(skipna=False)),
             ess=float(parameters["ess"].min(skipna=False)),
             divergences=int(statistics["divergences"].sum()),
             iterations=int(statistics["iterations"].sum()),
+            checks=checks,
         )
 
     @property
@@ -86,6 +94,8 @@ class Convergence:
     @property
     def problems(self) -> list[str]:
         """Empty if the fit has converged. A figure that is NaN counts as a problem."""
+        if self.checks:
+            return self.checks.problems
         share = self.divergent_share
         checks = {
             f"R-hat reaches {self.rhat:.3f} (at most {MOST_RHAT} is wanted)": self.rhat

@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from tbwiv_core.arrays import Floats
+from tbwiv_core.arrays import Floats, Ints
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.errors import InputError
 from tbwiv_core.model.curves import Curves, feature_at
@@ -12,22 +12,40 @@ from tbwiv_core.model.design import Design
 from tbwiv_core.model.draws import Draws
 from tbwiv_core.model.hazard.term import Link, Term
 
-_MOST_EVENT_TIMES = 150
 _CURVES_AT_ONCE = 2000  # so that the work stays in the processor's cache
 
 
-def term_sds(cohort: Cohort, design: Design, draws: Draws, cores: int = 1) -> dict[str, Floats]:
+def term_sds(
+    cohort: Cohort, design: Design, draws: Draws, cores: int = 1, most_times: int = 150
+) -> dict[str, Floats]:
     """For each term but a spline, and in each draw, on the model's scale."""
     return {
-        name: _term_sd(cohort, design, term, draws, cores)
+        name: _term_sd(cohort, design, term, draws, cores, most_times)
         for name, term in design.model.terms.items()
         if term.link != Link.SPLINE
     }
 
 
-def _term_sd(cohort: Cohort, design: Design, term: Term, draws: Draws, cores: int) -> Floats:
+def carried_over(sds: Floats, known: Ints, vectors: Floats) -> Floats:
+    """SDs for all draws, from those of the ``known`` ones.
+
+    Their log is regressed on the population vectors, and its residuals are dealt out again.
+    """
+    columns = (vectors - vectors[known].mean(axis=0)) / (vectors.std(axis=0) + 1e-12)
+    logs, own = np.log(sds.clip(min=1e-300)), columns[known]
+    smoother = np.linalg.solve(own.T @ own + np.eye(own.shape[1]), own.T)
+    slopes, leverage = smoother @ (logs - logs.mean()), (own * smoother.T).sum(axis=1)
+    residuals = (logs - logs.mean() - own @ slopes) / np.sqrt(1 - leverage)
+    result = np.exp(logs.mean() + columns @ slopes + np.resize(residuals, len(vectors)))
+    result[known] = sds
+    return result
+
+
+def _term_sd(
+    cohort: Cohort, design: Design, term: Term, draws: Draws, cores: int, most_times: int
+) -> Floats:
     """The SD across the subjects at risk, averaged over event times."""
-    times = _event_times(cohort, design, term)
+    times = _event_times(cohort, design, term, most_times)
     at_risk = cohort.at_risk(times).astype(float)[:, :, None]
     size, feature = (
         at_risk.sum(axis=1),
@@ -45,11 +63,11 @@ def _term_sd(cohort: Cohort, design: Design, term: Term, draws: Draws, cores: in
         return np.concatenate(list(threads.map(batch, range(0, len(draws), step))))
 
 
-def _event_times(cohort: Cohort, design: Design, term: Term) -> Floats:
+def _event_times(cohort: Cohort, design: Design, term: Term, most: int) -> Floats:
     """Those at which the term can differ between subjects. Evenly spaced ranks stand for many."""
     times = cohort.event_times
     times = times[design.model.scales.time(times) > term.start]
-    count = min(len(times), _MOST_EVENT_TIMES)
+    count = min(len(times), most)
     times = times[((np.arange(count) + 0.5) * len(times) / count).astype(int)]
     if not len(times := times[cohort.at_risk(times).sum(axis=1) > 1]):
         raise InputError(f"At no event are two subjects at risk who can differ in {term.label}.")

@@ -4,10 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from tbwiv_core.analysis.spread import term_sds
 from tbwiv_core.arrays import Floats
 from tbwiv_core.data.cohort import Cohort
-from tbwiv_core.engines.sampling import Sample
 from tbwiv_core.lazy_arviz import arviz
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.draws import Draws
@@ -15,20 +13,23 @@ from tbwiv_core.model.hazard.term import Link
 from tbwiv_core.model.marker.noise import Noise
 
 
-def inference_data(cohort: Cohort, design: Design, sample: Sample, cores: int) -> Any:
+def inference_data(
+    cohort: Cohort,
+    design: Design,
+    parameters: dict[str, Floats],
+    log_likelihood: Floats,
+    statistics: dict[str, Floats],
+) -> Any:
     """The reported parameters, the sampler's statistics and each subject's survival likelihood."""
-    # An event's density is per unit of time; a survival probability has no unit.
-    per_time = (design.event * np.log(design.model.scales.time_unit)).astype(np.float32)
 
     def by_chain(values: Floats) -> Floats:
-        return values.reshape(*sample.statistics["diverging"].shape, *values.shape[1:])
+        return values.reshape(len(statistics["diverging"]), -1, *values.shape[1:])
 
-    parameters = reported_parameters(cohort, design, sample.draws, cores)
     splines = [name for name, term in design.model.terms.items() if term.link == Link.SPLINE]
     return arviz().from_dict(
         posterior={name: by_chain(values) for name, values in parameters.items() if values.size},
-        sample_stats=sample.statistics,
-        log_likelihood={"survival": by_chain(sample.log_likelihood - per_time)},
+        sample_stats=statistics,
+        log_likelihood={"survival": by_chain(per_users_time(design, log_likelihood))},
         dims={
             "beta": ["marker_term"],
             "scale_beta": ["marker_term"],
@@ -45,11 +46,18 @@ def inference_data(cohort: Cohort, design: Design, sample: Sample, cores: int) -
     )
 
 
+def per_users_time(design: Design, log_likelihood: Floats) -> Floats:
+    """An event's density is per unit of time; a survival probability has no unit."""
+    return log_likelihood - (design.event * np.log(design.model.scales.time_unit)).astype(
+        np.float32
+    )
+
+
 def reported_parameters(
-    cohort: Cohort, design: Design, draws: Draws, cores: int = 1
+    cohort: Cohort, design: Design, draws: Draws, spreads: dict[str, Floats]
 ) -> dict[str, Floats]:
-    model, scales = design.model, design.model.scales
-    parameters, spreads = {}, term_sds(cohort, design, draws, cores)
+    """``spreads`` are the terms' SDs in each draw."""
+    model, scales, parameters = design.model, design.model.scales, {}
     for name, place in model.places.items():
         alpha = draws.alpha[:, place.start if name in spreads else place]
         parameters[f"alpha_{name}"] = alpha / model.unit(name)

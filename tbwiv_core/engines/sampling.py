@@ -8,7 +8,7 @@ from tbwiv_core.arrays import Floats
 from tbwiv_core.errors import check_choice, check_range
 from tbwiv_core.model.draws import Draws
 
-ENGINES = {"builtin": "Built-in", "stan": "Stan"}
+ENGINES = {"laplace": "Instant", "builtin": "NUTS", "stan": "Stan"}
 MOST_EXTEND = 1024
 CAUTIOUS_ACCEPT = 0.95
 
@@ -19,6 +19,9 @@ class Sampling:
 
     If the chains have not converged, they go on to a run up to ``extend`` times as long, which is
     thinned to the same number of draws. With ``extend=1`` they stop after the first.
+
+    The ``laplace`` engine has no chains. It makes ``chains`` × ``draws`` independent draws, and
+    may take up to ``extend`` times its usual points for each subject's integral.
     """
 
     engine: str = "builtin"
@@ -38,9 +41,15 @@ class Sampling:
         check_range("target_accept", self.target_accept, 0.5, 0.999)
         check_range("extend", self.extend, 1, MOST_EXTEND)
 
+    @property
+    def is_instant(self) -> bool:
+        return self.engine == "laplace"
+
     def longer(self) -> "Sampling":
         """What to try when these settings did not converge."""
         standard = Sampling()
+        if self.is_instant:
+            return replace(standard, seed=self.seed)
         if self.extend < standard.extend:
             lengths = {
                 name: max(getattr(self, name), getattr(standard, name))
@@ -56,6 +65,11 @@ class Sampling:
 
 
 PRESETS = {"quick": Sampling(warmup=200, draws=500, extend=1), "standard": Sampling()}
+
+
+def whole_draw_count(subjects: int) -> int:
+    """How many of the instant engine's draws get subjects' effects, which take time and memory."""
+    return 200 if subjects <= 20_000 else 100
 
 
 @dataclass(frozen=True)

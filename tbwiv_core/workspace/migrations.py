@@ -48,7 +48,7 @@ def current_description(saved: dict[str, Any]) -> dict[str, Any]:
     model = {"spline": {"knots": [], "weights": []}} | saved["model"]
     if model["trajectory"]["effects"] == "location-scale":
         model["trajectory"] = model["trajectory"] | {"effects": Effects.CORRELATED}
-    return {"revision": FIRST_REVISION} | saved | {"model": model}
+    return {"revision": FIRST_REVISION, "checks": None} | saved | {"model": model}
 
 
 def current_draws(saved: dict[str, Any]) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from tbwiv_core.analysis.loo import Loo
 from tbwiv_core.basis.natural import NaturalSpline
 from tbwiv_core.basis.splines import Basis
 from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.engines.checks import Checks
 from tbwiv_core.engines.sampling import Sampling
 from tbwiv_core.lazy_arviz import arviz
 from tbwiv_core.model.draws import Draws
@@ -35,6 +36,7 @@ def save_fit(fit: Fit, folder: Path) -> None:
         "seconds": fit.seconds,
         "versions": fit.versions,
         "revision": fit.revision,
+        "checks": fit.checks and asdict(fit.checks),
     }
     with new_folder(folder) as draft:
         write_json(draft / "fit.json", description)
@@ -58,6 +60,7 @@ def load_fit(folder: Path, cohort: Cohort, id: str) -> Fit:
             seconds=saved["seconds"],
             versions=saved["versions"],
             revision=saved["revision"],
+            checks=saved["checks"] and Checks(**saved["checks"]),
         )
 
 

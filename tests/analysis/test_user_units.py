@@ -45,12 +45,11 @@ def test_ratio_per_sd_is_that_of_those_at_risk_averaged_over_all_event_times(pbc
     assert reported == pytest.approx(draws.alpha[0, 1] * np.mean(sds), rel=1e-5)
 
 
-def test_many_event_times_are_well_represented_by_fewer(pbc_fit, monkeypatch):
+def test_many_event_times_are_well_represented_by_fewer(pbc_fit):
     everyone = replace(pbc_fit.cohort, subjects=pbc_fit.cohort.subjects.assign(event=True))
     some = spread.term_sds(everyone, pbc_fit.design, pbc_fit.draws[:50])["wiv"]
-    monkeypatch.setattr(spread, "_MOST_EVENT_TIMES", 1000)
     assert some == pytest.approx(
-        spread.term_sds(everyone, pbc_fit.design, pbc_fit.draws[:50])["wiv"], rel=0.01
+        spread.term_sds(everyone, pbc_fit.design, pbc_fit.draws[:50], 1, 1000)["wiv"], rel=0.01
     )
 
 

@@ -78,7 +78,7 @@ def _model(density: Density, start: Floats, expand: Any) -> Any:
         compiled_logp_func=density.function,
         compiled_expand_func=SimpleNamespace(address=ctypes.cast(expand, ctypes.c_void_p).value),
         initial_point_func=lambda _seed: start,
-        user_data=density.arguments,
+        user_data=density.bundle.memory,
         logp_func=density,  # nutpie only keeps these two alive
         expand_func=expand,
         shared_data={},

@@ -14,8 +14,8 @@ from tbwiv_core.engines.kernels.coordinates import Coordinates, plain_coordinate
 from tbwiv_core.engines.kernels.density import subject_shape
 from tbwiv_core.engines.kernels.packed_data import PackedData
 from tbwiv_core.engines.kernels.smre_transform import transform_for
+from tbwiv_core.engines.starts import starting_points
 from tbwiv_core.model.design import Design
-from tbwiv_core.model.start import rough_start
 
 Objective = Callable[[Floats], tuple[float, Floats]]
 
@@ -37,7 +37,10 @@ def pilot(design: Design, packed: PackedData, rng: np.random.Generator) -> Coord
     """
     coordinates, at = plain_coordinates(packed, transform_for(design)), packed.population.at
     objective = _objective(Density(packed, coordinates), typical_subjects(packed, rng))
-    modes = [_descend(objective, start) for start in _starts(design, packed, coordinates)]
+    modes = [
+        _descend(objective, start)
+        for start in starting_points(design, packed.population, coordinates.transform)
+    ]
     mode = min(modes, key=lambda mode: objective(mode)[0])
 
     first = design.model.places["wiv"].start if design.model.has_wiv else 0
@@ -98,22 +101,3 @@ def _inverse_root(objective: Objective, point: Floats, step: float = 1e-3) -> Fl
     hessian = np.array([objective(point + e)[1] - objective(point - e)[1] for e in shifts])
     curvatures, directions = np.linalg.eigh((hessian + hessian.T) / (4 * step))
     return directions / np.sqrt(np.abs(curvatures).clip(min=_LEAST_CURVATURE))
-
-
-def _starts(design: Design, packed: PackedData, coordinates: Coordinates) -> list[Floats]:
-    population, at, start = packed.population, packed.population.at, rough_start(design)
-    theta = np.zeros(at.size)
-    theta[: at.noise + 1] = np.r_[start.beta, start.mean, np.log(start.noise_sd)]
-    if population.subject_noise:
-        theta[at.noise + 1] = np.log(start.noise_spread)
-    theta[at.sd : at.correlation] = np.log(start.effect_sd)
-    theta[at.baseline : at.size - population.weibull] = start.log_hazard
-    if not population.multiplicative:
-        return [theta]
-
-    # SMRE's μ and −μ can both be local modes, so try several shapes.
-    smooth, place = theta[at.smooth : at.noise], np.linspace(-1, 1, at.noise - at.smooth)
-    theta[at.mean : at.smooth] += coordinates.transform.straight @ smooth
-    theta[at.correlation - 1] = 0
-    shapes = (smooth + 0.5, smooth - 0.5, place**2, -(place**2))
-    return [np.r_[theta[: at.smooth], shape, theta[at.noise :]] for shape in shapes]

@@ -10,13 +10,12 @@ from typing import Any
 import numba
 import numpy as np
 from numba import types
-from numba.core.registry import cpu_target
-from numba.extending import intrinsic
 
 from tbwiv_core.arrays import Floats
+from tbwiv_core.engines.kernels.bundle import Bundle, unbundled
 from tbwiv_core.engines.kernels.coordinates import Coordinates, density_in_coordinates
 from tbwiv_core.engines.kernels.density import subject_shape
-from tbwiv_core.engines.kernels.jit import c_function, entry_point, kernel
+from tbwiv_core.engines.kernels.jit import c_function, kernel
 from tbwiv_core.engines.kernels.packed_data import PackedData
 from tbwiv_core.engines.kernels.workbench import workbench_for
 
@@ -25,24 +24,18 @@ _PROTOTYPE = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p
 
 
 class Density:
-    """One chain's log density. After a call, ``work`` describes that point.
-
-    ``arguments`` holds the addresses of this object's arrays, so it must not outlive the object.
-    """
+    """One chain's log density. After a call, ``work`` describes that point."""
 
     def __init__(self, packed: PackedData, coordinates: Coordinates) -> None:
         self.packed, self.coordinates, self.work = packed, coordinates, workbench_for(packed)
         self.size = len(coordinates.centre) + int(np.prod(subject_shape(packed)))
-        bundle = (self.packed, self.coordinates, self.work)
-        kind, context = numba.typeof(bundle), cpu_target.target_context
-        self.function = _compiled_for(kind)
-        self.arguments = np.empty(context.get_abi_sizeof(context.get_data_type(kind)), np.uint8)
-        _write(bundle, self.arguments.ctypes.data)
+        self.bundle = Bundle(self.packed, self.coordinates, self.work)
+        self.function = _compiled_for(self.bundle.kind)
 
     def __call__(self, point: Floats) -> tuple[float, Floats]:
         point = np.ascontiguousarray(point, float).reshape(self.size)
         gradient, value = np.empty(self.size), np.empty(1)
-        addresses = (array.ctypes.data for array in (point, gradient, value, self.arguments))
+        addresses = (array.ctypes.data for array in (point, gradient, value, self.bundle.memory))
         _PROTOTYPE(self.function.address)(self.size, *addresses)
         return float(value[0]), gradient
 
@@ -64,29 +57,5 @@ def _evaluate(size: int, point: Any, gradient: Any, value: Any, arguments: Any) 
 
 @kernel
 def _with_arguments(point: Floats, gradient: Floats, arguments: Any) -> float:
-    """A kernel counts no references, which matters: the stored arrays are only borrowed."""
-    packed, coordinates, work = _load(arguments)
+    packed, coordinates, work = unbundled(arguments)
     return density_in_coordinates(packed, coordinates, point, gradient, work)
-
-
-@intrinsic
-def _load(typing: Any, pointer: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return context.unpack_value(builder, pointer.dtype, values[0])
-
-    return pointer.dtype(pointer), generate
-
-
-@intrinsic
-def _store(typing: Any, bundle: Any, address: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pointer = builder.inttoptr(values[1], context.get_value_type(types.CPointer(bundle)))
-        context.pack_value(builder, bundle, values[0], pointer)
-        return context.get_dummy_value()
-
-    return types.none(bundle, address), generate
-
-
-@entry_point
-def _write(bundle: Any, address: int) -> None:
-    _store(bundle, address)

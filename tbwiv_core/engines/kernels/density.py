@@ -9,20 +9,23 @@ import numpy as np
 
 from tbwiv_core.arrays import Floats
 from tbwiv_core.engines.kernels import location_scale, marker
+from tbwiv_core.engines.kernels.common import (
+    clear_adjoints,
+    collect,
+    fill_precision,
+    gather,
+    precision_adjoint,
+    prepare,
+)
 from tbwiv_core.engines.kernels.hazard import survival, survival_adjoint
 from tbwiv_core.engines.kernels.jit import inline, kernel
 from tbwiv_core.engines.kernels.packed_data import PackedData
 from tbwiv_core.engines.kernels.population import (
-    Population,
-    fill_loading,
-    loading_adjoint,
     log_prior,
 )
 from tbwiv_core.engines.kernels.simd import LANES, Pack, exp, log, packs, splat, total
-from tbwiv_core.engines.kernels.vectors import add_multiple, clear, dot
-from tbwiv_core.engines.kernels.whitening import whiten, whiten_adjoint
+from tbwiv_core.engines.kernels.whitening import factorise, fill_effects, whiten_adjoint
 from tbwiv_core.engines.kernels.workbench import Workbench
-from tbwiv_core.model.marker.trajectory import LINE
 
 
 def subject_shape(packed: PackedData) -> tuple[int, int, int]:
@@ -44,14 +47,16 @@ def joint_density(
     """The log density up to a constant. It leaves effects and log-likelihoods in ``work``."""
     population, at = packed.population, packed.population.at
     common_weight, effects = np.exp(-2 * theta[at.noise]), at.correlation - at.sd
-    _prepare(packed, theta, work)
+    prepare(packed, theta, work)
+    clear_adjoints(work)
 
     z, d_z, lanes, log_sd = packs(subjects), packs(d_subjects), splat(0.0), packs(work.log_sd)
+    whole = splat(1.0)
     for block in range(len(z)):
         scale, sigmoid = splat(1.0), splat(1.0)
         if population.local_global:
             scale, sigmoid = _softplus(z[block, z.shape[1] - 1])
-        _fill_precision(population, scale, work)
+        fill_precision(population, scale, work)
         weight, log_sd[1] = splat(common_weight), splat(0.0)
         if population.location_scale:
             weight = splat(1.0)
@@ -61,7 +66,7 @@ def joint_density(
         if population.subject_noise:
             log_sd[0] = theta[at.noise] + np.exp(theta[at.noise + 1]) * z[block, effects]
             weight = exp(-2 * log_sd[0])
-        lanes += whiten(z, block, weight, work)
+        lanes += factorise(weight, work) + fill_effects(z[block], block, work)
         marker.fill_coefficients(block, population, work)
 
         outcome = survival(packed.survival, block, population, theta, work)
@@ -73,7 +78,7 @@ def joint_density(
         d_log_noise = whiten_adjoint(z, d_z, block, population.loaded, work)
         if population.location_scale:
             d_z[block, 0] += location_scale.statistics_adjoint(
-                packed, block, theta, z[block, 0], work
+                packed, block, theta, z[block, 0], whole, work
             )
         else:
             marker.statistics_adjoint(packed.marker, block, weight, population, work)
@@ -84,12 +89,13 @@ def joint_density(
                 lanes += own
             else:
                 packs(work.d_theta)[at.noise] += d_log_noise
-        d_log_scale = _precision_adjoint(population, work)
+        d_log_scale = precision_adjoint(population, whole, work)
         if population.local_global:  # half-normal, and the Jacobian: log sigmoid = x − softplus
             lanes += z[block, z.shape[1] - 1] - scale - 0.5 * scale * scale
             d_z[block, z.shape[1] - 1] = (d_log_scale / scale - scale - 1.0) * sigmoid + 1.0
 
-    _collect(packed, theta, work, d_theta)
+    gather(packed, work)
+    collect(population, theta, whole, work, d_theta)
     result = total(lanes) + log_prior(population, theta, d_theta)
     if not (population.subject_noise or population.location_scale):  # log N(y | Xβ, σ²I)
         squares = marker.residual_sum_of_squares(packed.marker, theta, common_weight, d_theta)
@@ -119,71 +125,3 @@ def _softplus(x: Pack) -> tuple[Pack, Pack]:
     """log(1 + eˣ) and its slope. A half-normal through it has no steep tail, as through eˣ."""
     growth = exp(x)
     return log(1.0 + growth), growth / (1.0 + growth)
-
-
-@inline
-def _fill_precision(population: Population, scale: Pack, work: Workbench) -> None:
-    """Ω, given s_i."""
-    precision, local = packs(work.precision), 1.0 / (population.hyper.local_sd**2 * scale * scale)
-    for k in range(len(precision)):
-        precision[k] = splat(work.inverse_variance[k])
-        if population.local_global and k >= LINE:
-            precision[k] *= local
-
-
-@inline
-def _precision_adjoint(population: Population, work: Workbench) -> Pack:
-    """Add to the log SDs' adjoints, and return that of log s_i."""
-    precision, d_precision = packs(work.precision), packs(work.d_precision)
-    d_log_scale = splat(0.0)
-    for k in range(0 if population.correlated else len(precision)):
-        d_log_sd = -2 * precision[k] * d_precision[k, k] - 1.0
-        packs(work.d_theta)[population.at.sd + k] += d_log_sd
-        if k >= LINE:
-            d_log_scale += d_log_sd
-    return d_log_scale
-
-
-@kernel
-def _prepare(packed: PackedData, theta: Floats, work: Workbench) -> None:
-    """Fill in what all blocks share, and clear what they add to."""
-    population, at, data = packed.population, packed.population.at, packed.survival
-    fill_loading(population, theta, work.loading)
-    for k in range(0 if population.correlated else len(work.inverse_variance)):
-        work.inverse_variance[k] = np.exp(-2 * theta[at.sd + k])
-    for j in range(len(data.mean_knots)):
-        for order in range(2):
-            work.mean_knots[j, order] = dot(data.mean_knots[j, order], theta[at.mean :])
-    for k in range(len(work.baseline)):
-        work.baseline[k] = theta[at.baseline + k]
-    if population.weibull:
-        work.baseline[0] += theta[at.baseline + 1]
-        work.baseline[1] = np.exp(theta[at.baseline + 1]) - 1
-    for node in range(len(work.shared_baseline)):
-        work.shared_baseline[node] = dot(data.shared.baseline[node], work.baseline)
-    clear(work.d_theta)
-    clear(work.d_loading_lanes)
-    clear(work.d_mean_knots)
-    clear(work.d_shared_baseline)
-
-
-@kernel
-def _collect(packed: PackedData, theta: Floats, work: Workbench, d_theta: Floats) -> None:
-    """The adjoint of ``_prepare``: sum the lanes, and carry them back to the vector."""
-    population, at, data = packed.population, packed.population.at, packed.survival
-    for place in range(at.size):
-        d_theta[place] = total(packs(work.d_theta)[place])
-    for node in range(len(work.shared_baseline)):
-        d_value = total(packs(work.d_shared_baseline)[node])
-        add_multiple(data.shared.baseline[node], d_value, d_theta[at.baseline :])
-    if population.weibull:
-        shape = work.baseline[1] + 1
-        d_theta[at.baseline + 1] = d_theta[at.baseline] + shape * d_theta[at.baseline + 1]
-    for j in range(len(data.mean_knots)):
-        for order in range(2):
-            d_value = total(packs(work.d_mean_knots)[j, order])
-            add_multiple(data.mean_knots[j, order], d_value, d_theta[at.mean :])
-    for j in range(work.d_loading.shape[0]):
-        for e in range(work.d_loading.shape[1]):
-            work.d_loading[j, e] = total(packs(work.d_loading_lanes)[j, e])
-    loading_adjoint(population, theta, work.loading, work.d_loading, d_theta)

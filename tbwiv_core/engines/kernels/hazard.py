@@ -59,6 +59,14 @@ def survival(
 
 
 @inline
+def weigh_survival(data: Survival, block: int, weight: Pack, work: Workbench) -> None:
+    """Make ``d_log_hazard`` the derivatives of ``weight`` · log L."""
+    own = _runs(data, block)[1]
+    for node in range(own.row + own.size):
+        packs(work.d_log_hazard)[node] *= weight
+
+
+@inline
 def survival_adjoint(
     data: Survival, block: int, population: Population, theta: Floats, work: Workbench
 ) -> None:

@@ -43,9 +43,12 @@ def fill_statistics(
 
 @kernel
 def statistics_adjoint(
-    packed: PackedData, block: int, theta: Floats, z0: Pack, work: Workbench
+    packed: PackedData, block: int, theta: Floats, z0: Pack, share: Pack, work: Workbench
 ) -> Pack:
-    """Returns the derivative in z₀. ``log_sd[1]`` holds the survival term's in log σ_i(0)."""
+    """Returns the derivative in z₀. ``log_sd[1]`` holds the survival term's in log σ_i(0).
+
+    ``share`` is the adjoint of what ``fill_statistics`` returned.
+    """
     visits, at, c = packed.visits, packed.population.at, work.loading
     intercept, slope = _line(packed, block, theta, z0, work)
     d_theta, d_c, d_gram = packs(work.d_theta), packs(work.d_loading_lanes), packs(work.d_precision)
@@ -61,9 +64,9 @@ def statistics_adjoint(
             d_gram[2, 1] * first + d_gram[2, 2] * second,
         )
         along = d_moment[0] * first + d_moment[1] * second
-        d_weight = pull[0] * first + pull[1] * second + residual * (along - 0.5 * residual)
-        d_visit_sd = -2 * weight * d_weight - packs(visits.present)[visit]
-        d_fitted = weight * (residual - along)
+        d_weight = pull[0] * first + pull[1] * second + residual * (along - 0.5 * share * residual)
+        d_visit_sd = -2 * weight * d_weight - share * packs(visits.present)[visit]
+        d_fitted = weight * (share * residual - along)
         d_first = weight * (2 * pull[0] + residual * d_moment[0])
         d_c[1, 1] += d_first
         d_c[2, 1] += d_first * time

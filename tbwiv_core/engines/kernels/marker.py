@@ -87,7 +87,7 @@ def fill_statistics(
             gram[e, f] = value
 
 
-@kernel
+@inline
 def fill_coefficients(block: int, population: Population, work: Workbench) -> None:
     """``coefficients`` = C b."""
     effects, coefficients = packs(work.effects), packs(work.coefficients)
@@ -98,7 +98,7 @@ def fill_coefficients(block: int, population: Population, work: Workbench) -> No
             coefficients[j] += work.loading[j, e] * effects[block, e]
 
 
-@kernel
+@inline
 def coefficients_adjoint(block: int, population: Population, work: Workbench) -> None:
     effects, d_effects = packs(work.effects), packs(work.d_effects)
     d_coefficients, d_loading = packs(work.d_coefficients), packs(work.d_loading_lanes)

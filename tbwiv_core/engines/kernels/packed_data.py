@@ -56,22 +56,23 @@ def subject_order(design: Design) -> Ints:
     return np.lexsort([design.followup, design.entry, design.quadrature.last])
 
 
-def pack(design: Design) -> PackedData:
+def pack(design: Design, *, own_squares: bool = False) -> PackedData:
+    """``own_squares`` keeps subjects' residuals apart even where they share one σ."""
     order = subject_order(design)
     return PackedData(
         population_of(design),
-        _marker(design, order),
+        _marker(design, order, own_squares or design.model.noise == Noise.SUBJECT),
         _visits(design, order),
         pack_hazard(design, order),
     )
 
 
-def _marker(design: Design, order: Ints) -> Marker:
+def _marker(design: Design, order: Ints, own_squares: bool) -> Marker:
     total = by_subject(design.subject)[order]
     x, z, y = design.fixed_rows, design.subject_rows, design.marker
     xz = blocked(cross_products(total, x, z))
     own = np.column_stack([np.ones_like(y), y, x[:, design.marker_covariates.shape[1] :]])
-    own = own if design.model.noise == Noise.SUBJECT else own[:, :1]
+    own = own if own_squares else own[:, :1]
     return Marker(
         zz=blocked(cross_products(total, z, z)),
         xz=xz,

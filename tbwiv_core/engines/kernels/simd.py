@@ -168,3 +168,8 @@ def blocked(rows: Floats) -> Floats:
     result = aligned_zeros(int(blocks[-1]) + 1, *rows.shape[1:])
     result[blocks, ..., lane] = rows
     return result
+
+
+def unblocked(blocks: Floats) -> Floats:
+    """The reverse, with the padding kept."""
+    return np.moveaxis(blocks, -1, 1).reshape(len(blocks) * LANES, *blocks.shape[1:-1])

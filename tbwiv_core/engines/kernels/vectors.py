@@ -31,3 +31,9 @@ def add_multiple(source: Floats, factor: float, target: Floats) -> None:
 def clear(numbers: Floats) -> None:
     for place in range(numbers.size):
         numbers.flat[place] = 0.0
+
+
+@kernel
+def copy(source: Floats, target: Floats) -> None:
+    for place in range(source.size):
+        target.flat[place] = source.flat[place]

@@ -19,17 +19,25 @@ from tbwiv_core.engines.kernels.workbench import Workbench
 
 
 @kernel
-def whiten(z: Packs, block: int, weight: Pack, work: Workbench) -> Pack:
-    """Fill in the block's effects and return its terms of the log density. ``weight`` is 1/σ²."""
-    result = -0.5 * log(_factorise(weight, work))
-    inverse, u, effects = packs(work.inverse), packs(work.u), packs(work.effects)
-    _lower_times(inverse, packs(work.moment), weight, u)
+def factorise(weight: Pack, work: Workbench) -> Pack:
+    """Fill in L⁻¹ and u, and return ½log|Ω| − log|L| + ½u'u. ``weight`` is 1/σ²."""
+    result, u = -0.5 * log(_cholesky(weight, work)), packs(work.u)
+    lower_times(packs(work.inverse), packs(work.moment), weight, u)
     for j in range(len(u)):
-        result += 0.5 * (u[j] * u[j] - z[block, j] * z[block, j])
+        result += 0.5 * u[j] * u[j]
+    return result
+
+
+@inline
+def fill_effects(z: Packs, block: int, work: Workbench) -> Pack:
+    """Fill in b, and return −½z'z."""
+    inverse, u, result = packs(work.inverse), packs(work.u), splat(0.0)
+    for j in range(len(u)):
+        result -= 0.5 * z[j] * z[j]
         value = splat(0.0)
         for k in range(j, len(u)):
-            value += inverse[k, j] * (u[k] + z[block, k])
-        effects[block, j] = value
+            value += inverse[k, j] * (u[k] + z[k])
+        packs(work.effects)[block, j] = value
     return result
 
 
@@ -38,9 +46,9 @@ def whiten_adjoint(z: Packs, d_z: Packs, block: int, whole: bool, work: Workbenc
     """Fill in ∂z, and ∂Λ (``whole``, or its diagonal). Returns the derivative in log σ."""
     inverse, u, v = packs(work.inverse), packs(work.u), packs(work.v)
     precision, d_precision = packs(work.precision), packs(work.d_precision)
-    _lower_times(inverse, packs(work.d_effects), splat(1.0), v)
-    _upper_times(inverse, u, packs(work.centre))
-    _upper_times(inverse, v, packs(work.tilt))
+    lower_times(inverse, packs(work.d_effects), splat(1.0), v)
+    upper_times(inverse, u, packs(work.centre))
+    upper_times(inverse, v, packs(work.tilt))
 
     # −2[tr(∂Λ gram)/σ² + r'∂r], where gram/σ² = Λ − Ω, tr(∂Λ Λ) = −tr S and r'∂r = u'(u + v).
     d_log_noise = splat(0.0)
@@ -55,7 +63,7 @@ def whiten_adjoint(z: Packs, d_z: Packs, block: int, whole: bool, work: Workbenc
 
 
 @inline
-def _factorise(weight: Pack, work: Workbench) -> Pack:
+def _cholesky(weight: Pack, work: Workbench) -> Pack:
     """L and L⁻¹, row by row. Returns |Λ|/|Ω|."""
     gram, precision = packs(work.gram), packs(work.precision)
     factor, inverse = packs(work.factor), packs(work.inverse)
@@ -92,7 +100,7 @@ def _sandwich(z: Packs, block: int, j: int, k: int, work: Workbench) -> Pack:
 
 
 @inline
-def _lower_times(lower: Packs, vector: Packs, scale: Pack, result: Packs) -> None:
+def lower_times(lower: Packs, vector: Packs, scale: Pack, result: Packs) -> None:
     for j in range(len(vector)):
         value = splat(0.0)
         for k in range(j + 1):
@@ -101,7 +109,7 @@ def _lower_times(lower: Packs, vector: Packs, scale: Pack, result: Packs) -> Non
 
 
 @inline
-def _upper_times(lower: Packs, vector: Packs, result: Packs) -> None:
+def upper_times(lower: Packs, vector: Packs, result: Packs) -> None:
     for j in range(len(vector)):
         value = splat(0.0)
         for k in range(j, len(vector)):

@@ -1,0 +1,94 @@
+"""The coordinates in which the posterior is approximated, chosen to make it nearly normal.
+
+They are the kernels' population vector, but for SMRE's transform and two changes:
+
+- The P-spline has τ_k in place of its log. The data often allow it to be 0, a long tail for a log.
+- α₂ is multiplied by ρ, the root mean square of WIV that the effects' SDs imply. The data fix that
+  product better than either, and the baseline then follows it in a straight line.
+"""
+
+import numpy as np
+
+from tbwiv_core.arrays import Floats
+from tbwiv_core.engines.kernels.population import Population
+from tbwiv_core.engines.kernels.smre_transform import transform_for
+from tbwiv_core.engines.laplace.kernels import compiled
+from tbwiv_core.engines.starts import starting_points
+from tbwiv_core.model.design import Design
+from tbwiv_core.model.hazard.term import Feature
+from tbwiv_core.model.marker.trajectory import LINE, Effects
+from tbwiv_core.model.start import rough_start
+
+_TIMES = 24
+_FLOOR = 1e-12
+_LONGEST_SHARE = 0.5
+
+
+class Coordinates:
+    def __init__(self, design: Design, population: Population) -> None:
+        self._transform, self._at = transform_for(design), population.at
+        self._is_smre = population.multiplicative
+        self._scales = slice(self._at.sd + LINE, self._at.correlation * population.local_global)
+        self._sds, self._wiv, self._loads = (
+            slice(self._at.sd, self._at.correlation),
+            None,
+            np.zeros(1),
+        )
+        term = design.model.terms.get("wiv")
+        if term and term.feature == Feature.ROOT and not population.loaded:
+            self._wiv, self._loads = (
+                self._at.alpha + design.model.places["wiv"].start,
+                _mean_squares(design),
+            )
+        self.starts = starting_points(design, population, self._transform)
+        for start in self.starts:
+            start[self._scales] = np.exp(start[self._scales])
+
+    def vectors(self, points: Floats) -> tuple[Floats, Floats]:
+        """θ for each row, and the log Jacobian. Only the size of τ_k counts, and not its sign."""
+        theta, log_jacobians = np.array(points, float, order="C"), np.zeros(len(points))
+        if self._is_smre:
+            compiled.transform_rows(self._transform, self._at, theta, log_jacobians)
+        theta[:, self._scales] = np.log(np.abs(points[:, self._scales]))
+        if self._wiv is not None:
+            size = np.sqrt(self._squares(theta).sum(axis=1))
+            theta[:, self._wiv] /= size
+            log_jacobians -= np.log(size)
+        return theta, log_jacobians - theta[:, self._scales].sum(axis=1)
+
+    def vector(self, point: Floats) -> Floats:
+        return self.vectors(point[None])[0][0]
+
+    def within_reach(self, point: Floats, steps: Floats) -> Floats:
+        """These columns, shortened where they would take a τ_k close to 0."""
+        shares = np.abs(steps[self._scales] / point[self._scales, None])
+        return steps / (shares.max(axis=0, initial=0) / _LONGEST_SHARE).clip(min=1)
+
+    def pulled_back(self, point: Floats, gradients: Floats) -> Floats:
+        """Each row, a gradient in θ, becomes one in the point and gains the log Jacobian's."""
+        if self._is_smre:
+            compiled.pull_back(self._transform, self._at, self.vector(point), gradients)
+        if self._wiv is not None:
+            (squares,) = self._squares((theta := self.vector(point))[None])
+            d_log_size = -1 - theta[self._wiv] * gradients[:, self._wiv]
+            gradients[:, self._sds] += np.outer(d_log_size, squares[1:] / squares.sum())
+            gradients[:, self._wiv] /= np.sqrt(squares.sum())
+        gradients[:, self._scales] = (gradients[:, self._scales] - 1) / point[self._scales]
+        return gradients
+
+    def _squares(self, theta: Floats) -> Floats:
+        """The parts of ρ² for each row: the mean's, then each effect's."""
+        return self._loads * np.column_stack([np.ones(len(theta)), np.exp(2 * theta[:, self._sds])])
+
+
+def _mean_squares(design: Design) -> Floats:
+    """Over event times, the WIV² of a rough mean, and of each effect at an SD of 1."""
+    model, trajectory = design.model, design.model.trajectory
+    times = np.quantile(design.followup[design.event > 0], (np.arange(_TIMES) + 0.5) / _TIMES)
+    knots, rows = model.stencils.knots, model.terms["wiv"].rows(model.stencils, times)
+    typical_scale = model.spec.priors.local_sd if trajectory.effects == Effects.LOCAL_GLOBAL else 1
+    curves = [
+        trajectory.mean(knots, 2) @ rough_start(design).mean,
+        typical_scale * trajectory.subject(knots, 2),
+    ]
+    return (model.stencils.root(rows, np.column_stack(curves)) ** 2).mean(axis=0) + _FLOOR

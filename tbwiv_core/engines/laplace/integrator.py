@@ -1,0 +1,87 @@
+"""Every subject's integral by one rule, on all the cores."""
+
+from concurrent.futures import Executor
+from typing import NamedTuple
+
+import numpy as np
+
+from tbwiv_core.arrays import Floats
+from tbwiv_core.engines.kernels.bundle import Bundle
+from tbwiv_core.engines.kernels.packed_data import PackedData
+from tbwiv_core.engines.kernels.simd import LANES, aligned_zeros, blocked, unblocked
+from tbwiv_core.engines.kernels.workbench import workbench_for
+from tbwiv_core.engines.laplace.cubature import Proposal, Rule
+from tbwiv_core.engines.laplace.kernels.arrays import Results, Scratch
+from tbwiv_core.engines.laplace.kernels.compiled import integrator
+
+
+class Threads(NamedTuple):
+    """The caller's own thread is one of the ``count``."""
+
+    pool: Executor
+    count: int
+
+
+class Integrator:
+    """Subjects are in the blocks' order, with the padding. A run leaves its ``results``."""
+
+    def __init__(
+        self, packed: PackedData, rule: Rule, proposal: Proposal, threads: Threads
+    ) -> None:
+        self.rule, self._pool, self._proposal = rule, threads.pool, proposal
+        self._cubature, self._theta = rule.cubature(proposal), np.zeros(packed.population.at.size)
+        blocks, nodes, effects = len(packed.marker.zy), len(rule.nodes), proposal.shift.shape[1]
+        shapes = ([], [nodes], [nodes], [], [effects + 2], [effects], [effects, effects])
+        scores = np.zeros((blocks, LANES, len(self._theta)))
+        self.results = Results(*(aligned_zeros(blocks, *shape) for shape in shapes), scores)
+
+        def bundle() -> Bundle:
+            sums = aligned_zeros(effects), aligned_zeros(effects, effects)
+            scratch = Scratch(aligned_zeros(effects), *sums, np.eye(LANES))
+            return Bundle(
+                packed, self._cubature, self._theta, workbench_for(packed), scratch, self.results
+            )
+
+        self._bundles = [bundle() for _ in range(min(threads.count, blocks))]
+        self._integrate = integrator(self._bundles[0].kind)
+
+    def run(self, theta: Floats, *, choosing: bool = False, turn: int = 0) -> Results:
+        """With ``choosing``, one point of each subject's takes the place of its score."""
+        self._theta[:] = theta
+        own, *others = (
+            (first, len(self._bundles), turn, choosing, bundle.address)
+            for first, bundle in enumerate(self._bundles)
+        )
+        running = [self._pool.submit(self._integrate, *arguments) for arguments in others]
+        self._integrate(*own)
+        for thread in running:
+            thread.result()
+        return self.results
+
+    def outcomes(self) -> Floats:
+        """log p(outcome | readings, θ)."""
+        terms = self.results.marker + np.log(self.rule.counts)[:, None]
+        peak = terms.max(axis=1)
+        return (
+            self.results.joint - peak - np.log(np.exp(terms - peak[:, None]).sum(axis=1))
+        ).ravel()
+
+    def better_proposal(self, at_event: Floats) -> Proposal:
+        """Where the last run, if it gave scores, found each subject's posterior.
+
+        ``at_event`` is the linear form in the effects that matters most at each one's exit.
+        """
+        mass, mean_z = unblocked(self.results.mass), unblocked(self.results.mean_z)
+        if not (np.isfinite(mass).all() and np.isfinite(mean_z).all()):
+            return self._proposal
+        if self.rule.population.location_scale:
+            mean_z[:, 0] = 0
+        direction = np.matvec(unblocked(self.results.inverse), at_event)
+        return self._proposal.following(self.rule.nodes, mass).facing(direction).shifted(mean_z)
+
+    def propose(self, proposal: Proposal) -> None:
+        self._proposal, cubature = proposal, self._cubature
+        cubature.scale[:], cubature.noise_score[:], cubature.log_weight[:] = self.rule.placed(
+            proposal
+        )
+        cubature.mirror[:], cubature.shift[:] = blocked(proposal.mirror), blocked(proposal.shift)

@@ -1,0 +1,1 @@
+"""The marginal likelihood and its gradient, from the steps of ``engines/kernels``."""

@@ -1,0 +1,107 @@
+"""Climbing the marginal posterior.
+
+One parameter is the ``focus``: the association that is least like a normal distribution.
+"""
+
+import numpy as np
+from scipy.optimize import minimize
+
+from tbwiv_core.arrays import Floats
+from tbwiv_core.engines.laplace.marginal import Marginal
+from tbwiv_core.engines.laplace.smoothing import expected_precision
+
+_ROUNDS = 10
+_STEPS_A_ROUND = 10
+_LONGEST_STEP = 2.0  # in SDs, or in log λ
+_ROUGH_SLOPE, _FINE_SLOPE = 0.7, 0.2  # per SD, at which a climb ends
+
+
+def axes_of(precision: Floats, focus: int) -> Floats:
+    """Directions of one SD each, as columns. Only the first moves the focus, and upwards.
+
+    The next are those of the parameters before it, so α₁'s comes second.
+    """
+    order = (focus - np.arange(len(precision))) % len(precision)
+    axes = np.empty_like(precision)
+    axes[order] = np.linalg.cholesky(np.linalg.inv(precision)[np.ix_(order, order)])
+    return axes
+
+
+def climb(marginal: Marginal, point: Floats, axes: Floats, slope: float) -> tuple[Floats, bool]:
+    """A few steps along these axes. Also returns whether every slope fell below this one."""
+
+    def descent(x: Floats) -> tuple[float, Floats]:
+        value, gradient = marginal(point + axes @ x)
+        return -value, -gradient @ axes
+
+    options = {"gtol": slope, "maxiter": _STEPS_A_ROUND}
+    with np.errstate(all="ignore"):
+        found = minimize(descent, np.zeros(axes.shape[1]), jac=True, method="BFGS", options=options)
+    return point + axes @ found.x, bool(np.abs(found.jac).max() <= slope)
+
+
+def settle(
+    marginal: Marginal,
+    point: Floats,
+    focus: int,
+    *,
+    fine: bool,
+    held: bool = False,
+    smoothing: bool = True,
+) -> Floats:
+    """Climb in rounds, each with axes and a proposal that suit where the last one stopped.
+
+    The focus may be ``held`` where it is. With ``smoothing``, each round sets that anew too.
+    """
+    integrator, slope = (
+        (marginal.subjects.fine, _FINE_SLOPE) if fine else (marginal.subjects.rough, _ROUGH_SLOPE)
+    )
+    move, rise = np.zeros(len(point)), 0.0
+    for _ in range(_ROUNDS):
+        _, gradient, precision = marginal.measure(point, integrator)
+        if (fall := -gradient @ move) > rise / 2 > 0:  # the rough rule led too far
+            point, rise = point - move * fall / (rise + fall), 0.0
+            continue
+        axes = axes_of(precision, focus)
+        change = _reset_smoothing(marginal, point, gradient, axes[:, held:]) if smoothing else 0
+        reached, arrived = climb(marginal, point, axes[:, held:], slope)
+        point, move = reached, reached - point
+        rise = gradient @ move if fine else 0.0
+        if arrived and change < 2 * slope and move @ precision @ move < (5 * slope) ** 2:
+            break
+    return point
+
+
+def _reset_smoothing(marginal: Marginal, point: Floats, gradient: Floats, axes: Floats) -> float:
+    """To its median, or a step towards that. Returns the size of the step in its log."""
+    if not (smoothing := marginal.smoothing(point, gradient, axes)):
+        return 0.0
+    step = float(
+        np.log(smoothing.quantiles(np.array(0.5)) / smoothing.held).clip(
+            -_LONGEST_STEP, _LONGEST_STEP
+        )
+    )
+    marginal.hold_smoothing(smoothing.held * np.exp(step))
+    return abs(step)
+
+
+def find_mode(marginal: Marginal, focus: int) -> Floats:
+    """First with the focus at 0, since until the marker's model is right it has no meaning.
+
+    SMRE has several starts. Its λ is not held, because it trades off against the size of μ.
+    """
+    population, starts = marginal.subjects.population, marginal.coordinates.starts
+    if len(population.penalty) and not population.multiplicative:
+        mean = starts[0][population.at.smooth : population.at.noise]
+        marginal.hold_smoothing(expected_precision(population, mean))
+    ends = []
+    for start in starts:
+        point = settle(marginal, start, focus, fine=False, held=True)
+        ends.append((marginal(point)[0], point))
+    point = settle(marginal, max(ends, key=lambda end: end[0])[1], focus, fine=False)
+    return settle(marginal, point, focus, fine=True)
+
+
+def newton_step(gradient: Floats, axes: Floats) -> Floats:
+    slopes = gradient @ axes
+    return axes @ slopes / max(1, float(np.linalg.norm(slopes)) / _LONGEST_STEP)

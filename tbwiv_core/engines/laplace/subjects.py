@@ -1,0 +1,118 @@
+"""A design's subjects, ready to be integrated by a rough rule and by a fine one.
+
+The rough rule serves where only differences matter, and the fine one sets it right at a few points.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from tbwiv_core.arrays import Floats
+from tbwiv_core.engines.kernels.packed_data import pack, subject_order
+from tbwiv_core.engines.kernels.packed_hazard import pack_hazard
+from tbwiv_core.engines.kernels.simd import LANES, unblocked
+from tbwiv_core.engines.laplace.cubature import Proposal, Rule, scale_count
+from tbwiv_core.engines.laplace.integrator import Integrator, Threads
+from tbwiv_core.engines.vectors import effects_of
+from tbwiv_core.model.design import Design
+from tbwiv_core.model.hazard.term import Feature
+
+_FEWER_PANELS = 3
+_LEAST_PAIRS = 8
+_FINE_POINTS = 64
+_POINTS_TO_CHOOSE_FROM = 8
+_ADAPTATIONS = 4
+
+
+class Subjects:
+    """``places`` takes results from the blocks' order to the design's."""
+
+    def __init__(self, design: Design, seed: int, threads: Threads) -> None:
+        order, self._threads, self._seed = subject_order(design), threads, seed
+        self.places, self._packed = np.argsort(order), pack(design, own_squares=True)
+        self._coarse = self._packed._replace(
+            survival=pack_hazard(_with_fewer_panels(design), order)
+        )
+        self.population = self._packed.population
+        self.proposal = Proposal.prior(self.population, len(self._packed.marker.zy) * LANES)
+        self._at_event = np.zeros_like(self.proposal.shift)
+        if not self.population.loaded:  # the others have few effects, and little noise
+            self._at_event[: len(order)] = _at_event(design)[order]
+        self.refine(1)
+
+    def refine(self, factor: float) -> None:
+        """Give the fine rule this many times its usual points, and the rough one a few more."""
+        pairs = max(_LEAST_PAIRS, self.proposal.shift.shape[1] + 2) + 4 * scale_count(
+            self.population
+        )
+        self.rough = self.integrator(round(2 * pairs * factor**0.5), 5, coarse=True)
+        self.fine = self.integrator(round(factor * _FINE_POINTS), 7)
+
+    def integrator(self, points: int, order: int, *, coarse: bool = False) -> Integrator:
+        rule = Rule(self.population, points, order, self._seed)
+        return Integrator(
+            self._coarse if coarse else self._packed, rule, self.proposal, self._threads
+        )
+
+    def propose(self, proposal: Proposal) -> None:
+        self.proposal = proposal
+        self.rough.propose(proposal)
+        self.fine.propose(proposal)
+
+    def follow(self, integrator: Integrator) -> None:
+        self.propose(integrator.better_proposal(self._at_event))
+
+    def adapt_to(self, theta: Floats) -> None:
+        for _ in range(_ADAPTATIONS):
+            self.fine.run(theta)
+            self.follow(self.fine)
+
+    def noise(self, theta: Floats) -> Floats:
+        """Each subject's error in its score under the fine rule, from two sets of points."""
+        first = self.fine.run(theta, turn=1).scores.copy()
+        first -= self.fine.run(theta).scores
+        return first.reshape(-1, len(theta))[: len(self.places)] / np.sqrt(2)
+
+    def outcomes(self, thetas: Floats, centre: Floats, tick: Callable[[], None]) -> Floats:
+        """log p(outcome | readings, θ), as (draw, subject). The proposal suits the ``centre``."""
+
+        def by(integrator: Integrator, theta: Floats) -> Floats:
+            integrator.run(theta, choosing=True)
+            return integrator.outcomes()[self.places]
+
+        correction = by(self.fine, centre) - by(self.rough, centre)
+        found = np.empty((len(thetas), len(self.places)), np.float32)
+        for row, theta in enumerate(thetas):
+            tick()
+            found[row] = by(self.rough, theta) + correction
+        return found
+
+    def effects(self, thetas: Floats, tick: Callable[[], None]) -> tuple[Floats, Floats]:
+        """b for each θ, and the outcome's log-likelihood given it. Each draw has fresh points."""
+        integrator, subjects = self.integrator(_POINTS_TO_CHOOSE_FROM, 3), len(self.places)
+        size = self.proposal.shift.shape[1] + self.population.subject_noise
+        effects = np.empty((len(thetas), subjects, size), np.float32)
+        outcomes = np.empty((len(thetas), subjects), np.float32)
+        for row, theta in enumerate(thetas):
+            tick()
+            chosen = unblocked(integrator.run(theta, choosing=True, turn=row).chosen)[self.places]
+            effects[row] = effects_of(self.population, theta, chosen[:, :-2], chosen[:, -2])
+            outcomes[row] = chosen[:, -1]
+        return effects, outcomes
+
+
+def _at_event(design: Design) -> Floats:
+    """Each subject's basis at its exit: its curvature if the hazard has that, or else its level."""
+    basis = design.model.trajectory.subject
+    for term in design.model.terms.values():
+        if term.feature == Feature.ROOT:
+            return basis(term.lagged(design.followup), 2)
+    return basis(design.followup)
+
+
+def _with_fewer_panels(design: Design) -> Design:
+    edges = design.model.panel_edges
+    places = np.linspace(0, len(edges) - 1, max(4, (len(edges) - 1) // _FEWER_PANELS) + 1)
+    model = replace(design.model, panel_edges=np.interp(places, np.arange(len(edges)), edges))
+    return replace(design, model=model)

@@ -1,0 +1,109 @@
+"""Following the posterior's ridge down from its peak, as a nested Laplace approximation does.
+
+At each station the other parameters climb to their mode given the focus. The log density of the
+focus is then the ridge's height plus the log of its width.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from tbwiv_core.arrays import Floats
+from tbwiv_core.engines.laplace.marginal import Marginal, positive
+from tbwiv_core.engines.laplace.mode import climb, newton_step
+from tbwiv_core.engines.laplace.peak import Peak, log_width
+from tbwiv_core.engines.laplace.ridge import Ridge
+
+_FAR_DOWN = 5.5  # the fall in log density at which a tail ends
+_FIRST_STEP = 1.9  # SDs: about where a 95% interval ends
+_FALL_A_STEP = 3.5
+_MOST_STATIONS = 10  # on each side
+_SLOPE_ACROSS = 0.3
+_ON_THE_RIDGE = 2.0  # SDs from its top, from which one Newton step will do
+_TRIES = 3
+
+
+class Station(NamedTuple):
+    """``place`` is the focus, in the peak's SDs. ``axes`` are those of the other parameters.
+
+    They and ``widening``, the log of the width against the peak's, follow the information.
+    """
+
+    place: float
+    point: Floats
+    slope: float
+    widening: float
+    axes: Floats
+
+
+class _Side(NamedTuple):
+    """Its stations from the peak outwards, and the first's widening by the Hessian if measured."""
+
+    stations: list[Station]
+    widening: float
+
+
+def walk(marginal: Marginal, peak: Peak) -> Ridge:
+    """The information is a poor guide to the width of the P-spline's τ, so there it is measured.
+
+    For the others, the Hessian is the poor guide: |μ''| has kinks in the mean's coefficients.
+    """
+    along, across = peak.axes[:, 0], peak.axes[:, 1:]
+    top = Station(
+        0.0, peak.point + newton_step(peak.gradient, across), peak.gradient @ along, 0.0, across
+    )
+    measuring = marginal.subjects.population.local_global
+    below, above = (_one_side(marginal, peak, top, sign, measuring) for sign in (-1, 1))
+    stations = [*reversed(below.stations), top, *above.stations]
+    places, points, slopes, widenings, axes = map(np.array, zip(*stations, strict=True))
+
+    if measuring:
+        ends = below.stations[0].place, above.stations[0].place
+        parabola = CubicSpline([ends[0], 0, ends[1]], [below.widening, 0, above.widening])
+        slopes += parabola(places.clip(*ends), 1)
+    else:
+        trend = CubicSpline(places, widenings).derivative()
+        slopes += trend(places) - trend(0) + peak.skew @ along
+    return Ridge(places, points + across @ (peak.skew @ across), slopes, axes, peak.asymmetry)
+
+
+def _one_side(marginal: Marginal, peak: Peak, top: Station, sign: int, measuring: bool) -> _Side:
+    stations, heading, step = [top], peak.axes[:, 0], _FIRST_STEP
+    height = widening = 0.0
+    with marginal.excursion():
+        while height + stations[-1].widening > -_FAR_DOWN and len(stations) <= _MOST_STATIONS:
+            last, stride = stations[-1], sign * step
+            if not (found := _station(marginal, peak, last, stride, last.point + stride * heading)):
+                break
+            if measuring and last is top:
+                widening = log_width(marginal, found.point, found.axes) - peak.log_width
+            stations.append(found)
+            heading = (found.point - last.point) / stride
+            height += stride * (last.slope + found.slope) / 2
+            step = float(np.clip(_FALL_A_STEP / max(-sign * found.slope, 1e-3), 1, 1.6 * step))
+    # If the ridge is lost at once, a normal one stands in. Its tail is cut short, which is flagged.
+    normal = top._replace(place=sign, point=top.point + sign * heading, slope=-sign)
+    return _Side(stations[1:] or [normal], widening)
+
+
+def _station(
+    marginal: Marginal, peak: Peak, last: Station, stride: float, point: Floats
+) -> Station | None:
+    """From a guess at the ridge's top, a stride on from the last. None if it cannot be found."""
+    across = peak.axes[:, 1:]
+    usual = positive(across.T @ peak.information @ across)
+    for _ in range(_TRIES):
+        point, _ = climb(marginal, point, last.axes, _SLOPE_ACROSS)
+        value, gradient, information = marginal.measure(point, marginal.subjects.fine)
+        stretch = _power(positive(across.T @ information @ across), -0.5) @ _power(usual, 0.5)
+        point = point + newton_step(gradient, axes := across @ stretch)
+        if np.isfinite(value) and np.linalg.norm(gradient @ axes) < _ON_THE_RIDGE:
+            slope = gradient @ (point - last.point) / stride
+            return Station(last.place + stride, point, slope, np.linalg.slogdet(stretch)[1], axes)
+    return None
+
+
+def _power(matrix: Floats, power: float) -> Floats:
+    values, vectors = np.linalg.eigh(matrix)
+    return vectors * values**power @ vectors.T

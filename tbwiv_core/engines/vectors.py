@@ -1,0 +1,68 @@
+"""Between the kernels' population vectors, one row a draw, and ``Draws``."""
+
+import numpy as np
+
+from tbwiv_core.arrays import Floats
+from tbwiv_core.engines.kernels.population import Population
+from tbwiv_core.model.draws import Draws
+from tbwiv_core.model.marker.trajectory import LINE
+
+
+def draws_of(population: Population, theta: Floats, effects: Floats) -> Draws:
+    at, baseline = population.at, theta[:, population.at.baseline :].copy()
+    if population.weibull:
+        baseline[:, 0], baseline[:, 1] = baseline.sum(axis=1), np.expm1(baseline[:, 1])
+    of_noise, factor = theta[:, at.noise + 1 : at.sd], _correlation_factor(population, theta)
+    return Draws(
+        beta=theta[:, : at.mean],
+        mean=theta[:, at.mean : at.noise],
+        noise_sd=np.exp(theta[:, at.noise]),
+        noise_slopes=of_noise[:, :0] if population.subject_noise else of_noise,
+        noise_spread=np.exp(of_noise if population.subject_noise else of_noise[:, :0]),
+        effect_sd=np.exp(theta[:, at.sd : at.correlation]),
+        effect_correlation=factor @ factor.mT,
+        gamma=theta[:, at.gamma : at.alpha],
+        alpha=theta[:, at.alpha : at.baseline],
+        baseline=baseline,
+        effects=effects,
+    )
+
+
+def vectors_of(population: Population, draws: Draws) -> Floats:
+    baseline, partial = draws.baseline, np.zeros((len(draws), 0))
+    if population.weibull:
+        log_shape = np.log1p(baseline[:, 1])
+        baseline = np.column_stack([baseline[:, 0] - log_shape, log_shape])
+    if population.correlated:
+        factor = np.linalg.cholesky(draws.effect_correlation)
+        row, column = np.tril_indices(factor.shape[1], -1)
+        rest = 1 - np.cumsum(factor**2, axis=2) + factor**2
+        partial = np.arctanh(factor[:, row, column] / np.sqrt(rest[:, row, column]))
+    noise = [np.log(draws.noise_sd), draws.noise_slopes, np.log(draws.noise_spread)]
+    spread, hazard = [np.log(draws.effect_sd), partial], [draws.gamma, draws.alpha, baseline]
+    return np.column_stack([draws.beta, draws.mean, *noise, *spread, *hazard])
+
+
+def effects_of(
+    population: Population, theta: Floats, whitened: Floats, noise_scores: Floats
+) -> Floats:
+    """One draw's b, one row a subject, from the kernels' independent effects and σ_i's scores."""
+    at, effects = population.at, whitened
+    if population.correlated:
+        sd = np.exp(theta[at.sd : at.correlation])
+        effects = effects @ _correlation_factor(population, theta[None])[0].T * sd
+    if population.multiplicative:
+        effects = effects + (np.arange(LINE + 1) == LINE)
+    if population.subject_noise:
+        return np.column_stack([effects, np.exp(theta[at.noise + 1]) * noise_scores])
+    return effects
+
+
+def _correlation_factor(population: Population, theta: Floats) -> Floats:
+    at = population.at
+    partial = np.tile(np.eye(at.correlation - at.sd), (len(theta), 1, 1))
+    if population.correlated:
+        row, column = np.tril_indices(partial.shape[1], -1)
+        partial[:, row, column] = np.tanh(theta[:, at.correlation : at.gamma])
+        partial[:, :, 1:] *= np.sqrt(np.cumprod(1 - partial[:, :, :-1] ** 2, axis=2))
+    return partial
