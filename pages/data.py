@@ -3,26 +3,26 @@
 from dataclasses import asdict
 from typing import Any
 
-import pandas as pd
 import streamlit as st
 
 from pages.shared import state
 from pages.shared.frame import open_page
-from pages.shared.widgets import csv_button, literal, show_notices
+from pages.shared.widgets import csv_button, literal
 from pages.upload.files import choose_tables, draft, show_boxes
 from pages.upload.form import Form
 from pages.upload.roles import choose_roles
+from pages.upload.summary import offer, show_cohort
 from tbwiv_core.data.assemble import load_cohort
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.data.columns import Columns
-from tbwiv_core.data.guess import guess_roles
+from tbwiv_core.data.guess import export_kind, guess_roles
 from tbwiv_core.data.numbers import MARKS
+from tbwiv_core.data.remedies import Choice
 from tbwiv_core.data.table import Table
 from tbwiv_core.errors import Question
 from tbwiv_core.examples import EXAMPLES, Example
 from tbwiv_core.simulation.saved_truth import SavedTruth
-from tbwiv_core.wording.advice import data_warnings
-from tbwiv_core.workspace.datasets import Dataset, Sources
+from tbwiv_core.workspace.datasets import Dataset, Sources, fresh_name
 
 
 @st.cache_data(max_entries=8, show_spinner=False)
@@ -84,47 +84,48 @@ def show_study(tables: Sources, saved: Columns | None, name: str, key: str) -> N
         if saved is not None and table.name.endswith(".csv"):
             with place:
                 csv_button(literal(table.name), table.cells, table.name, key=f"source-{number}")
-    st.subheader("Which column is which?", anchor=False)
     if saved is None:
-        st.caption("These are guesses from the columns' names. Please check each one.")
-    start = asdict(saved) if saved else guessed(key, tables)
-    columns = choose_roles(Form(tables[0], next(iter(tables[1:]), None), start, key))
-    if columns is None:
+        st.subheader("Which column is which?", anchor=False)
+        kind = export_kind(tables[0])
+        st.caption(
+            f"This looks like a {kind} export. " * bool(kind)
+            + "These are guesses from the columns' names. Please check each one."
+        )
+    else:
+        st.subheader("Change the marker, covariates or rows", anchor=False)
+        st.caption("A change makes a new data set. This one keeps its own fits.")
+    form = Form.of(tables, asdict(saved) if saved else guessed(key, tables), key)
+    if (columns := choose_roles(form)) is None:
         return
-    tables, cohort = checked(tables, columns, key)
-    show_cohort(cohort)
+    try:
+        tables, cohort = checked(tables, columns, key)
+    except Choice as choice:
+        (st.warning if choice.remedies else st.error)(literal(choice))
+        offer(choice.remedies, form, "choice")
+        return
+    show_cohort(cohort, form)
+    offer_to_save(cohort, name, tables, form)
 
+
+def offer_to_save(cohort: Cohort, name: str, tables: Sources, form: Form) -> None:
+    datasets = state.store().datasets()
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        if is_new := cohort.id not in [dataset.id for dataset in state.store().datasets()]:
-            typed = st.text_input("Name of the data set", name, key=f"{key}-name", width=320)
+        if is_new := cohort.id not in [dataset.id for dataset in datasets]:
+            name = fresh_name(name, cohort, datasets)
+            typed = st.text_input(
+                "Name of the data set", name, key=f"{form.study}-name-{name}", width=420
+            )
             name = typed.strip() or name
         label = "Save and explore" if is_new else "Explore"
         if st.button(label, type="primary", icon=":material/arrow_forward:", icon_position="right"):
             keep(cohort, name, tables)
+            form.forget()
             st.switch_page("pages/explore.py")
-    if is_new and saved is not None:
-        st.caption("Changed roles make a new data set. The old one keeps its own fits.")
-
-
-def show_cohort(cohort: Cohort) -> None:
-    st.subheader("What will be analysed", anchor=False)
-    for place, (name, count) in zip(st.columns(3), cohort.counts.items(), strict=True):
-        place.metric(name.title(), f"{count:,}", border=True)
-    show_notices(cohort.notices)
-    excluded = [(n.reason, case) for n in cohort.notices if n.is_exclusion for case in n.cases]
-    if excluded:
-        csv_button(
-            "Every exclusion", pd.DataFrame(excluded, columns=["reason", "case"]), "exclusions.csv"
-        )
-    else:
-        st.caption("Nothing was left out.")
-    for warning in data_warnings(cohort):
-        st.warning(literal(warning))
 
 
 def show_saved(dataset: Dataset) -> None:
     st.divider()
-    st.header(literal(dataset.name), anchor=False)
+    st.header(literal(dataset.name), anchor="open")
     cohort, tables = state.cohort_of(dataset), state.sources_of(dataset)
     if tables:
         show_study(tables, cohort.columns, dataset.name, dataset.id)
@@ -138,6 +139,8 @@ st.write(
     "Does a biomarker that **wobbles** predict an event, beyond its level? "
     "Start with repeated readings of the marker, and each subject's outcome."
 )
+if state.dataset() and not draft().uploads:
+    st.markdown("[Change the marker, covariates or rows of the open data set](#open)")
 st.subheader("Upload your study", anchor=False)
 show_boxes()
 if uploads := draft().uploads:

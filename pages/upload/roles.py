@@ -4,11 +4,11 @@ import streamlit as st
 
 from pages.shared.widgets import literal
 from pages.upload.form import Form
+from pages.upload.outcome import ask_outcome
+from pages.upload.rows import ask_rows
 from pages.upload.visits import ask_calendar, ask_readings
 from tbwiv_core.data.columns import Columns
 from tbwiv_core.data.limits import MOST_LEVELS
-from tbwiv_core.data.outcome import plain_event_values
-from tbwiv_core.errors import InputError
 
 _NEEDED = {
     "id": "subject id",
@@ -22,11 +22,12 @@ _NEEDED = {
 def choose_roles(form: Form) -> Columns | None:
     """None until every needed role is filled."""
     roles = form.roles
+    ask_rows(form)
     of_visits, of_outcome, of_covariates = st.columns(3, border=True)
     with of_visits:
         ask_readings(form)
     with of_outcome:
-        _ask_outcome(form)
+        question = ask_outcome(form)
     with of_covariates:
         _ask_covariates(form)
         _ask_entry(form)
@@ -38,52 +39,32 @@ def choose_roles(form: Form) -> Columns | None:
             "If your table has none, add it and upload again."
         )
         return None
-    plain = plain_event_values(form.outcomes, roles["event"])
-    if not roles["event_values"] and plain != ():
-        st.info(f"Choose which values of {literal(repr(roles['event']))} mean the event.")
+    if question:
+        st.info(literal(question))
         return None
-    # Defaults are left unsaid, so that the same study has the same id from the command line.
-    if tuple(roles["event_values"]) == plain and not form.start.get("event_values"):
-        del roles["event_values"]
     if roles.get("subject_id") == roles["id"]:
-        del roles["subject_id"]
+        roles["subject_id"] = None  # as on the command line, so that the study has the same id
     return Columns(**roles)
 
 
-def _ask_outcome(form: Form) -> None:
-    table = form.outcomes
-    if form.subjects:
-        form.start["subject_id"] = form.start["subject_id"] or form.start["id"]
-        form.column("subject_id", "Id in the subjects table", table)
-    when = "When the event or censoring came, on the visits' clock."
-    form.column("followup", "Follow-up time", table, when)
-    form.column("event", "Event status", table)
-    if not (column := form.roles["event"]):
-        return
-    counts = table.labels(column).value_counts().sort_index()
-    if len(counts) > MOST_LEVELS:
-        raise InputError(
-            f"Column {column!r} has {len(counts)} different values, so it is not an event status."
-        )
-    saved = form.start.get("event_values") if column == form.start["event"] else None
-    form.roles["event_values"] = st.multiselect(
-        "Values that mean the event",
-        list(counts.index),
-        [value for value in saved or plain_event_values(table, column) or () if value in counts],
-        format_func=lambda value: f"{value} ({counts[value]:,})",
-        key=f"{form.key}-values-{column}",
-        help="All other values count as censored. In brackets is the number of rows.",
-    )
-
-
 def _ask_entry(form: Form) -> None:
-    columns = {None: "None"} | {name: name for name in form.outcomes.columns}
-    form.choice("entry", "Entry time", columns, "Only for delayed entry, as on an age scale.")
+    columns = {None: "None", True: "Each subject's first visit"}
+    form.choice(
+        "entry",
+        "Entry time",
+        columns | {name: name for name in form.outcomes.columns},
+        "Only for delayed entry, as on an age scale.",
+        form.start.get("first_visit_entry"),
+    )
+    is_delayed = bool(form.roles["entry"])
+    form.roles["first_visit_entry"] = form.roles["entry"] is True
+    if form.roles["first_visit_entry"]:
+        form.roles["entry"] = None
     form.roles["origin"] = st.number_input(
         "Time origin",
         value=form.start.get("origin"),
         key=f"{form.key}-origin",
-        placeholder="The earliest entry or visit" if form.roles["entry"] else "0",
+        placeholder="The earliest entry or visit" if is_delayed else "0",
         help="Time zero: where risk and cumulative curvature start.",
     )
 
@@ -111,8 +92,8 @@ def _ask_covariates(form: Form) -> None:
 
 def _reference(form: Form, name: str) -> str | None:
     """None where the default will do."""
-    table = form.table_with(name)
-    levels = sorted(table.labels(name).dropna().unique())
+    table = form.chosen_with(name)
+    levels = table.values(name)
     if not 0 < len(levels) <= MOST_LEVELS:
         return None
     saved = form.start.get("references", {}).get(name)

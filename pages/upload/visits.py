@@ -7,7 +7,7 @@ import streamlit as st
 
 from pages.upload.form import Form
 from tbwiv_core.data import dates, wide
-from tbwiv_core.data.columns import BAD_READINGS, DATE_UNITS
+from tbwiv_core.data.columns import BAD_READINGS, DATE_UNITS, split_names
 from tbwiv_core.data.readings import has_bad_readings
 
 _SHAPES = ("One row a visit", "One column a visit")
@@ -65,16 +65,15 @@ def _ask_transform(form: Form) -> None:
         help="Usual for a skewed, positive marker such as bilirubin.",
     )
     columns = list(roles.get("wide") or filter(None, [roles.get("marker")]))
-    if roles["log"] and (
-        form.start.get("log_shift") or has_bad_readings(form.visits, columns, log=True)
-    ):
+    table = form.chosen_visits(*columns)
+    if roles["log"] and (form.start.get("log_shift") or has_bad_readings(table, columns, log=True)):
         roles["log_shift"] = st.number_input(
             "Constant to add before the log",
             value=form.start.get("log_shift", 0.0),
             format="%g",
             key=f"{form.key}-shift",
         )
-    if form.start.get("bad_readings") or has_bad_readings(form.visits, columns, log=roles["log"]):
+    if form.start.get("bad_readings") or has_bad_readings(table, columns, log=roles["log"]):
         form.choice(
             "bad_readings",
             "Readings that are not numbers, or have no log",
@@ -89,7 +88,8 @@ def ask_calendar(form: Form) -> None:
     """Only if some time is a date."""
     roles = form.roles
     timed = [(form.visits, None if roles.get("wide") else roles.get("time"))]
-    timed += [(form.outcomes, roles[role]) for role in ("followup", "entry")]
+    ends = split_names(roles["followup"], form.outcomes.columns) if roles["followup"] else []
+    timed += [(form.outcomes, name) for name in (*ends, roles["entry"])]
     are_dates = [dates.holds_dates(table, name) for table, name in timed if name]
     if not any(are_dates):
         return

@@ -15,6 +15,7 @@ from tbwiv_core.cli.data_options import (
     table_names,
     visit_options,
     visits_from,
+    with_flags,
 )
 from tbwiv_core.cli.model_options import model_options, sampling_from, spec_from
 from tbwiv_core.cli.options import json_option
@@ -23,6 +24,7 @@ from tbwiv_core.model.guards import check_fittable
 from tbwiv_core.simulation import cases
 from tbwiv_core.wording import findings
 from tbwiv_core.wording.advice import data_warnings
+from tbwiv_core.workspace.datasets import fresh_name
 from tbwiv_core.workspace.jobs import Job
 from tbwiv_core.workspace.public import Workspace
 from tbwiv_core.workspace.store import Store
@@ -34,14 +36,14 @@ from tbwiv_core.workspace.store import Store
 def check(as_json: bool, **options: Any) -> None:
     """Read a study, and count what is kept and what is left out."""
     cohort = cohort_from(options)
-    notices = [*map(str, cohort.notices), *data_warnings(cohort)]
+    notices = [*with_flags(cohort.notices), *data_warnings(cohort)]
     summary = cohort.counts | {
         "marker_mean": cohort.visits["marker"].mean(),
         "followup_mean": cohort.subjects["followup"].mean(),
     }
-    notify(notices)
+    notify([cohort.outcome_in_words, *notices])
     text = "\n".join(f"{name}: {value:.10g}" for name, value in summary.items())
-    show(summary | {"notices": notices} if as_json else text)
+    show(summary | {"outcome": cohort.outcome_in_words, "notices": notices} if as_json else text)
 
 
 @click.command()
@@ -52,7 +54,7 @@ def check(as_json: bool, **options: Any) -> None:
 def fpca(pve: float, method: str, as_json: bool, **options: Any) -> None:
     """Sparse functional principal components of the marker."""
     visits, notices = visits_from(options)
-    notify(notices)
+    notify(with_flags(notices))
     result = fpca_of_visits(visits, method=method)
     spectrum = {"eigenvalues": result.eigenvalues.tolist(), "pve": result.pve.tolist()}
     kept, noise = result.components(pve), result.noise_variance
@@ -68,9 +70,10 @@ def fpca(pve: float, method: str, as_json: bool, **options: Any) -> None:
 def fit(as_json: bool, **options: Any) -> None:
     """Fit a joint model and save it in the workspace."""
     spec, sampling, cohort = spec_from(options), sampling_from(options), cohort_from(options)
-    notify(cohort.notices)
+    notify([cohort.outcome_in_words, *with_flags(cohort.notices)])
     check_fittable(cohort)
-    dataset = Store().add(cohort, options["visits"].name, files=table_names(options))
+    name = fresh_name(options["visits"].name, cohort, Store().datasets())
+    dataset = Store().add(cohort, name, files=table_names(options))
     job = Job.request(dataset, spec, sampling)
     with progress_bar() as progress:
         job.finish(progress)

@@ -1,5 +1,8 @@
 """The options that say which files to read, and which column is which."""
 
+import shlex
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import click
@@ -8,19 +11,24 @@ import pandas as pd
 from tbwiv_core.cli.options import Decorator, Options, fields_of, group, names, pairs
 from tbwiv_core.data import wide
 from tbwiv_core.data.assemble import load_cohort, load_visits
-from tbwiv_core.data.cohort import Cohort, Notice
+from tbwiv_core.data.cohort import Cohort, Doubt, Notice
 from tbwiv_core.data.columns import BAD_READINGS, DATE_UNITS, Columns, VisitColumns
 from tbwiv_core.data.dates import ORDERS
 from tbwiv_core.data.numbers import MARKS
 from tbwiv_core.data.read import open_file, table_in
+from tbwiv_core.data.remedies import Choice, Remedy
 from tbwiv_core.data.table import Table
-from tbwiv_core.errors import Question
+from tbwiv_core.errors import InputError, Question
 
 _PATH = click.Path(path_type=Path)
 
 
 def _column(flag: str, help: str, *, required: bool = True) -> Decorator:
     return click.option(flag, metavar="COLUMN", required=required, help=help)
+
+
+def _several(flag: str, metavar: str, help: str) -> Decorator:
+    return click.option(flag, metavar=metavar, multiple=True, help=help)
 
 
 file_options = group(
@@ -46,6 +54,9 @@ visit_options = group(
     _column("--start", "The start date. [default: the first visit]", required=False),
     click.option("--date-unit", type=click.Choice(list(DATE_UNITS)), help="[default: years]"),
     click.option("--date-order", type=click.Choice(list(ORDERS)), help="Day or month first."),
+    _several("--where", "COLUMN=VALUE", "Keep these rows of VISITS. Also !=, <, <=, > and >=."),
+    _several("--missing", "[COLUMN=]CODE", "A code that means missing."),
+    click.option("--drop-repeats", is_flag=True, help="Keep one of each id, time and reading."),
     file_options,
 )
 
@@ -54,12 +65,15 @@ data_options = group(
     click.option("--subjects", type=_PATH, help="A table of outcomes."),
     click.option("--subjects-sheet", help="Its sheet, or that of VISITS which holds outcomes."),
     _column("--subject-id", "Its id column, if named otherwise.", required=False),
-    _column("--followup", "The time of the event or of censoring."),
-    _column("--event", "The status at that time."),
+    _several("--subjects-where", "COLUMN=VALUE", "Keep these rows of the outcomes."),
+    _column("--followup", "The time of the event or of censoring. A,B is the first with a value."),
+    click.option("--followup-scale", type=float, help="Multiplies it, to the visits' unit."),
+    _column("--event", "The status at that time, or the date of the event."),
     click.option(
         "--event-value", "event_values", multiple=True, help="A status that is the event."
     ),
     _column("--entry", "The time of delayed entry.", required=False),
+    click.option("--first-visit-entry", is_flag=True, help="Enter at the first visit instead."),
     click.option("--origin", type=float, help="Time zero."),
     names("--covariates", "Covariates of both submodels."),
     names("--marker-covariates", "Covariates of the marker only."),
@@ -68,8 +82,34 @@ data_options = group(
 )
 
 
+def with_flags(notices: Iterable[Notice]) -> list[str]:
+    """Each notice, with the options that would remedy it."""
+    return [str(each) + _hint(each.remedies if isinstance(each, Doubt) else ()) for each in notices]
+
+
+def _hint(remedies: tuple[Remedy, ...]) -> str:
+    def flags(remedy: Remedy) -> str:
+        flag, value = f"--{remedy.option.replace('_', '-')}", remedy.value
+        if isinstance(value, dict):
+            flag, value = "--reference", tuple(f"{key}={item}" for key, item in value.items())
+        items = value if isinstance(value, tuple) else [value]
+        return flag if value is True else " ".join(f"{flag} {shlex.quote(str(i))}" for i in items)
+
+    shown = " or ".join(map(flags, remedies[:3])) + ", and so on" * (len(remedies) > 3)
+    return f" Use {shown}." if remedies else ""
+
+
+@contextmanager
+def _naming_remedies() -> Iterator[None]:
+    try:
+        yield
+    except Choice as choice:
+        raise InputError(f"{choice}{_hint(choice.remedies)}") from choice
+
+
+@_naming_remedies()
 def cohort_from(options: Options) -> Cohort:
-    outcome = [options["followup"], options["event"]]
+    outcome = [options["followup"]] * ("," not in options["followup"]) + [options["event"]]
     path = subjects_path(options)
     visits, roles = _visits_table(options, [] if path else outcome)
     wanted = [options["subject_id"] or options["id"], *outcome]
@@ -90,6 +130,7 @@ def table_names(options: Options) -> list[str]:
     ]
 
 
+@_naming_remedies()
 def visits_from(options: Options) -> tuple[pd.DataFrame, list[Notice]]:
     visits, roles = _visits_table(options, [])
     return load_visits(visits, VisitColumns(**fields_of(VisitColumns, roles)))

@@ -1,25 +1,24 @@
 """Tables and column roles to a Cohort."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import pandas as pd
 
-from tbwiv_core.data.clock import Clock, Column, clock_for
-from tbwiv_core.data.cohort import Cohort, Notice
+from tbwiv_core.data import ids
+from tbwiv_core.data.clock import Clock, clock_for
+from tbwiv_core.data.cohort import Cohort, Notice, of_rows
 from tbwiv_core.data.columns import Columns, VisitColumns
-from tbwiv_core.data.covariates import (
-    baseline_values,
-    encode,
-    first_recorded,
-    late_records,
-    levels_in,
-    lookalike_levels,
-)
+from tbwiv_core.data.covariates import encode, late_records, levels_in, read_covariates
+from tbwiv_core.data.doubts import mixtures, review, times
 from tbwiv_core.data.exclusions import Exclusions, natural_order
-from tbwiv_core.data.outcome import read_outcomes
+from tbwiv_core.data.missing import check_codes
+from tbwiv_core.data.outcome import Conflict, Outcomes, read_outcomes
 from tbwiv_core.data.read import Source, as_table
+from tbwiv_core.data.rows import in_words
+from tbwiv_core.data.selection import Selection, column_of, select
 from tbwiv_core.data.table import Table
-from tbwiv_core.data.visits import subject_ids, time_column, visit_rows
+from tbwiv_core.data.visits import time_column, visit_rows
 from tbwiv_core.errors import InputError
 from tbwiv_core.text import counted
 
@@ -29,106 +28,191 @@ def load_cohort(visits: Source, columns: Columns, *, subjects: Source | None = N
 
     Without ``subjects``, the visits table holds the outcome too.
     """
+    if subjects is None and columns.entry == columns.time and not columns.wide:
+        columns = replace(columns, entry=None, first_visit_entry=True)
     _check_distinct_roles(columns, one_table=subjects is None)
-    own = columns.outcome_columns
-    table = as_table(visits, "visits", columns.reading_columns + own * (subjects is None))
-    ids = {table: subject_ids(table, columns.id)}
-    if subjects is not None:
-        id = columns.subject_id or columns.id
-        other = replace(as_table(subjects, "subjects", [id, *own]))  # a key of its own
-        ids[other] = subject_ids(other, id)
+    sources, every_row, notices = _select(visits, subjects, columns)
+    mixed = mixtures.mixed_readings(sources[0], columns, columns.used_columns)
+    clock = _clock(sources, columns)
+    rows, of_visits = visit_rows(sources[0].table, columns, sources[0].ids, clock)
+    visit_times = None if columns.wide else rows["time"]
+    outcomes = _outcomes(sources, every_row, columns, clock, visit_times)
+    covariates, recorded, of_covariates = read_covariates(
+        sources, columns.all_covariates, columns.references, visit_times, outcomes.subjects.index
+    )
+    notices += [*clock.notices, *of_visits, *outcomes.notices, *of_covariates, *mixed]
+    notices += times.one_sided_followup(sources[-1], outcomes.subjects, columns, clock)
 
-    exclusions, covariates, recorded, clock = _read(ids, columns)
-    exclusions.drop_incomplete_visits(columns, clock)
-    exclusions.drop_incomplete_subjects(columns, covariates)
-    origin = exclusions.drop_outside_followup(columns)
-
+    exclusions = Exclusions(rows, outcomes.subjects, notices)
+    origin = _exclude(exclusions, sources, columns, clock, covariates)
     kept = pd.Index(sorted(exclusions.subjects.index, key=natural_order))
-    outcomes = exclusions.subjects.loc[kept, ["entry", "followup", "event"]].astype({"event": bool})
-    if not outcomes["event"].any():
+    people = exclusions.subjects.loc[kept, ["entry", "followup", "event"]].astype({"event": bool})
+    if not people["event"].any():
         raise InputError(
             f"There are no events among the {counted(len(kept), 'subject')}: column "
             f"{columns.event!r} marks everyone as censored. Check the column and its event values."
         )
     references = {
-        name: column_of(ids, name).table.label_for(name, str(level))
+        name: column_of(sources, name).table.label_for(name, str(level))
         for name, level in columns.references.items()
     }
-    first_visit = exclusions.visits.groupby("id")["time"].min()[kept]
-    late, of_late = late_records(recorded, first_visit.clip(lower=outcomes["entry"]))
+    covariates, first_visit = covariates.loc[kept], exclusions.first_visits[kept]
+    late, of_late = late_records(recorded, first_visit.clip(lower=people["entry"]))
     return Cohort(
-        outcomes.rename_axis("id").reset_index(),
+        people.rename_axis("id").reset_index(),
         _varying(numbered_visits(exclusions.visits, kept), columns.marker),
-        *encode(covariates.loc[kept], replace(columns, references=references)),
+        *encode(covariates, replace(columns, references=references)),
         origin=origin,
         columns=replace(columns, date_unit=clock.unit, date_order=clock.order),
-        notices=(*exclusions.notices, *of_late, *lookalike_levels(covariates.loc[kept])),
-        levels=levels_in(covariates.loc[kept], references),
+        notices=(
+            *exclusions.notices,
+            *of_late,
+            *review.of_visits(sources[0], exclusions.visits, columns, clock),
+            *review.of_outcomes(sources, columns, clock),
+            *review.of_covariates(sources, covariates, people["event"], columns),
+            *times.unseen_spells(people, first_visit, columns),
+        ),
+        levels=levels_in(covariates, references),
         recorded_late=late,
+        meaning=outcomes.meaning,
     )
 
 
 def load_visits(visits: Source, columns: VisitColumns) -> tuple[pd.DataFrame, list[Notice]]:
     """The visits alone, shaped as in a Cohort, for work that needs no outcome."""
     table = as_table(visits, "visits", columns.reading_columns)
-    ids = subject_ids(table, columns.id)
-    start = Column(table, columns.start, ids) if columns.start else None
-    clock = clock_for(columns, time_column(table, columns, ids), [], start)
-    rows, notices = visit_rows(table, columns, ids, clock)
-    exclusions = Exclusions(rows, notices=[*map(Notice, table.notes), *clock.notices, *notices])
+    check_codes(columns.missing, [table])
+    (own,), of_ids = ids.matched([table.labels(columns.id)])
+    source = select(table, own, columns.where, columns, columns.used_columns)
+    mixed = mixtures.mixed_readings(source, columns, columns.used_columns)
+    start = source.column(columns.start) if columns.start else None
+    clock = clock_for(columns, time_column(source.table, columns, source.ids), [], start)
+    rows, notices = visit_rows(source.table, columns, source.ids, clock)
+    notices = [*source.notices, *of_ids, *clock.notices, *notices, *mixed]
+    exclusions = Exclusions(rows, notices=notices)
     exclusions.drop_incomplete_visits(columns, clock)
     kept = pd.Index(sorted(exclusions.visits["id"].unique(), key=natural_order))
-    return _varying(numbered_visits(exclusions.visits, kept), columns.marker), exclusions.notices
+    notices = exclusions.notices + review.of_visits(source, exclusions.visits, columns, clock)
+    return _varying(numbered_visits(exclusions.visits, kept), columns.marker), notices
 
 
-def _read(
-    ids: dict[Table, pd.Series], columns: Columns
-) -> tuple[Exclusions, pd.DataFrame, pd.DataFrame, Clock]:
-    """``ids`` has the visits table first, and last the table that holds the outcome.
+def _select(
+    visits: Source, subjects: Source | None, columns: Columns
+) -> tuple[list[Selection], Selection | None, list[Notice]]:
+    """The visits first, and last the rows that hold the outcome.
 
-    The two frames hold each covariate's baseline value, and when it was recorded if that is known.
+    With one table and a choice of visits, all its rows come too: others may hold the outcome.
     """
-    visits, subjects = next(iter(ids)), next(reversed(ids))
-    timed = {
-        role: Column(subjects, name, ids[subjects])
-        for role, name in (("followup", columns.followup), ("entry", columns.entry))
-        if name is not None
-    }
-    start = column_of(ids, columns.start) if columns.start else None
-    clock = clock_for(columns, time_column(visits, columns, ids[visits]), [*timed.values()], start)
-    rows, of_visits = visit_rows(visits, columns, ids[visits], clock)
-    notices = [Notice(note) for table in ids for note in table.notes]
-    notices += [*clock.notices, *of_visits]
-    if subjects is not visits and len(nameless := ids[subjects].index[ids[subjects].isna()]):
-        cases = tuple(f"row {row}" for row in nameless)
-        notices.append(Notice("no id in the subjects table", len(cases), cases=cases))
+    own = [columns.event, *filter(None, [columns.entry])]
+    own += [columns.followup] * ("," not in columns.followup)
+    table = as_table(visits, "visits", columns.reading_columns + own * (subjects is None))
+    id = columns.subject_id or columns.id
+    tables = [table]
+    if subjects is not None:
+        tables.append(replace(as_table(subjects, "subjects", [id, *own])))  # never `table` itself
+    check_codes(columns.missing, tables)
+    labels = [each.labels(name) for each, name in zip(tables, (columns.id, id), strict=False)]
+    spelt, of_ids = ids.matched(labels)
+    used = [*columns.used_columns, *columns.followups_in(tables[-1].columns)]
 
-    times = {} if columns.wide else {visits: rows["time"]}
-    event = Column(subjects, columns.event, ids[subjects])
-    outcomes, notes = read_outcomes(event, columns.event_values, timed, clock, times.get(subjects))
-    covariates, recorded = (pd.DataFrame(index=outcomes.index) for _ in range(2))
-    for name in columns.all_covariates:
-        column, categorical = column_of(ids, name), name in columns.references or None
-        when = times.get(column.table)
-        covariates[name], more = baseline_values(column, when, categorical=categorical)
-        notes += more
-        if when is not None:
-            recorded[name] = first_recorded(column, when, categorical=categorical)
-    return Exclusions(rows, outcomes, notices + notes), covariates, recorded, clock
+    def chosen(place: int, conditions: tuple[str, ...]) -> Selection:
+        return select(tables[place], spelt[place], conditions, columns, used)
+
+    if subjects is None:
+        source = chosen(0, columns.where + columns.subjects_where)
+        every_row = Selection(table, spelt[0], source.unchosen, []) if columns.where else None
+        return [source], every_row, source.notices + of_ids
+    sources = [chosen(0, columns.where), chosen(1, columns.subjects_where)]
+    if len(nameless := sources[1].ids.index[sources[1].ids.isna()]):
+        of_ids.append(Notice("no id in the subjects table", len(nameless), cases=of_rows(nameless)))
+    return sources, None, sources[0].notices + sources[1].notices + of_ids
 
 
-def column_of(ids: dict[Table, pd.Series], name: str) -> Column:
-    """From the subjects table if it is there, or else from the visits table."""
-    tables = list(reversed(ids))
-    table = next((table for table in tables if name in table.columns), tables[0])
-    return Column(table, name, ids[table])
+def _clock(sources: list[Selection], columns: Columns) -> Clock:
+    visits, subjects = sources[0], sources[-1]
+    names = columns.followups_in(subjects.table.columns)
+    names = [name for name in names if subjects.table.text(name).notna().any()] or names
+    timed = [subjects.column(name) for name in (*names, columns.entry) if name]
+    start = column_of(sources, columns.start) if columns.start else None
+    return clock_for(columns, time_column(visits.table, columns, visits.ids), timed, start)
+
+
+def _outcomes(
+    sources: list[Selection],
+    every_row: Selection | None,
+    columns: Columns,
+    clock: Clock,
+    visit_times: pd.Series | None,
+) -> Outcomes:
+    """A conflict among a subject's rows is blamed on its likeliest cause."""
+    source, has_visits = sources[-1], len(sources) == 1
+    if every_row:
+        with suppress(InputError):  # the other rows are of another endpoint, say
+            if found := _from_other_rows(source, every_row, columns, clock):
+                return found
+    try:
+        return read_outcomes(source, columns, clock, visit_times if has_visits else None)
+    except Conflict:
+        ids.refuse_if_rounded(source.ids)
+        mixtures.refuse_several_endpoints(source, columns, has_visits=has_visits)
+        raise
+
+
+def _from_other_rows(
+    chosen: Selection, every_row: Selection, columns: Columns, clock: Clock
+) -> Outcomes | None:
+    """Choosing a test or a period must not lose an event that is flagged on the last row only."""
+    names = [*columns.followups_in(chosen.table.columns), columns.event]
+    names += filter(None, [columns.entry])
+
+    def outcomes_in(table: Table) -> int:
+        return len(table.cells[[columns.id, *dict.fromkeys(names)]].drop_duplicates())
+
+    table = every_row.table.only(~every_row.ids.isin(chosen.unchosen))
+    if columns.wide or not set(names) <= set(table.columns):
+        return None
+    own = every_row.ids.loc[table.cells.index]
+    source = select(table, own, columns.subjects_where, columns, [*names, columns.time])
+    if outcomes_in(source.table) == outcomes_in(chosen.table):
+        return None
+    found = read_outcomes(source, columns, clock, clock.times(source.column(columns.time)))
+    note = Notice("The outcome was read from all of a subject's rows, and not only those chosen")
+    kept = found.subjects[found.subjects.index.isin(chosen.ids)]
+    return replace(found, subjects=kept, notices=[note, *found.notices])
+
+
+def _exclude(
+    exclusions: Exclusions,
+    sources: list[Selection],
+    columns: Columns,
+    clock: Clock,
+    covariates: pd.DataFrame,
+) -> float:
+    """Returns the origin."""
+    if len(sources) > 1:
+        for source, conditions in zip(
+            sources, (columns.where, columns.subjects_where), strict=True
+        ):
+            exclusions.drop_unchosen(source.unchosen, f"no row where {in_words(conditions)}")
+    exclusions.drop_incomplete_visits(columns, clock)
+    exclusions.drop_incomplete_subjects(columns, covariates)
+    ends = map(sources[-1].column, columns.followups_in(sources[-1].table.columns))
+    if not columns.wide and sources[0].column(columns.time).holds_dates:
+        exclusions.keep_last_day(clock, [end for end in ends if end.holds_dates])
+    exclusions.notices += times.different_clocks(
+        exclusions.visits, exclusions.subjects["followup"], columns
+    )
+    return exclusions.drop_outside_followup(columns)
 
 
 def _check_distinct_roles(columns: Columns, *, one_table: bool) -> None:
     of_visits, of_subjects = columns.reading_columns, columns.outcome_columns
     for names in [of_visits + of_subjects] if one_table else [of_visits, of_subjects]:
         if twice := [name for name in names if names.count(name) > 1]:
-            raise InputError(f"Column {twice[0]!r} has two roles. Choose one column for each.")
+            hint = "Choose one column for each."
+            if twice[0] == columns.followup == columns.event:
+                hint = "If the event is having a date there, add the last contact to the follow-up."
+            raise InputError(f"Column {twice[0]!r} has two roles. {hint}")
 
 
 def numbered_visits(visits: pd.DataFrame, ids: pd.Index) -> pd.DataFrame:

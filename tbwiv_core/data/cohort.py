@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import InitVar, dataclass, field, replace
 
 import numpy as np
@@ -10,6 +10,7 @@ import pandas as pd
 
 from tbwiv_core.arrays import Bools, Floats, Ints
 from tbwiv_core.data.columns import Columns
+from tbwiv_core.data.remedies import Remedy
 from tbwiv_core.errors import InputError
 from tbwiv_core.text import a_few, counted
 
@@ -36,6 +37,21 @@ class Notice:
         return f"Left out {what}: {self.reason}{cases}."
 
 
+@dataclass(frozen=True)
+class Doubt(Notice):
+    """Something that looks wrong, and was left as it is. It is saved as a plain notice."""
+
+    remedies: tuple[Remedy, ...] = field(default=(), compare=False)
+
+
+def of_rows(rows: Iterable[object]) -> tuple[str, ...]:
+    return tuple(f"row {row}" for row in rows)
+
+
+def of_subjects(ids: Iterable[object]) -> tuple[str, ...]:
+    return tuple(f"subject {id}" for id in ids)
+
+
 @dataclass(frozen=True, eq=False)
 class Cohort:
     """Subjects and their visits, in the user's units and in a canonical order.
@@ -48,6 +64,8 @@ class Cohort:
         levels: Each categorical covariate's, the reference first. Format 1 did not save them.
         recorded_late: For the ids whose covariates were not all known at entry and the first
             visit, the time from which they were.
+        meaning: What was taken as the event and what as censoring, like ``dead = 1``. Formats 1
+            and 2 did not save it.
     """
 
     subjects: pd.DataFrame
@@ -60,6 +78,7 @@ class Cohort:
     saved_id: InitVar[str | None] = None
     levels: Mapping[str, list[str]] = field(default_factory=dict)
     recorded_late: Mapping[str, float] = field(default_factory=dict)
+    meaning: tuple[str, ...] = ()
     _ids: dict[bytes, str] = field(default_factory=dict, init=False, repr=False)
 
     def __post_init__(self, saved_id: str | None) -> None:
@@ -73,6 +92,20 @@ class Cohort:
             "visits": len(self.visits),
             "events": len(self.event_times),
         }
+
+    @property
+    def event_label(self) -> str:
+        column, values = self.columns.event, " or ".join(self.columns.event_values)
+        return self.meaning[0] if self.meaning else column + f" = {values}" * bool(values)
+
+    @property
+    def outcome_in_words(self) -> str:
+        events = len(self.event_times)
+        censoring = self.meaning[1] if self.meaning else "anything else"
+        return (
+            f"The event is {self.event_label} ({counted(events, 'subject')}). "
+            f"Censoring is {censoring} ({counted(len(self.subjects) - events, 'subject')})."
+        )
 
     @property
     def terms(self) -> pd.DataFrame:

@@ -19,7 +19,15 @@ _CHOICES: dict[str, Collection[str]] = {
     "date_unit": DATE_UNITS,
     "date_order": ORDERS,
 }
-_SAID_ONLY_IF_SET = ("wide", "start", "date_unit", "date_order", "bad_readings", "log_shift")
+_SAID_ONLY_IF_SET = (
+    *("wide", "start", "date_unit", "date_order", "bad_readings", "log_shift", "where"),
+    *("subjects_where", "missing", "drop_repeats", "first_visit_entry", "followup_scale"),
+)
+
+
+def _texts(given: Any) -> tuple[str, ...]:
+    items = [given] if isinstance(given, str | int | float) else given
+    return tuple(dict.fromkeys(map(str, items)))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,8 +44,13 @@ class VisitColumns:
     start: str | None = None
     date_unit: str | None = None
     date_order: str | None = None
+    where: tuple[str, ...] = ()
+    missing: tuple[str, ...] = ()
+    drop_repeats: bool = False
 
     def __post_init__(self) -> None:
+        for name in ("where", "missing"):
+            object.__setattr__(self, name, tuple(sorted(_texts(getattr(self, name)))))
         for name, allowed in _CHOICES.items():
             if getattr(self, name) is not None:
                 check_choice(name.replace("_", " "), getattr(self, name), allowed)
@@ -52,6 +65,11 @@ class VisitColumns:
     def reading_columns(self) -> list[str]:
         """Those that the visits table must have."""
         return [self.id, *(self.wide or (self.time, self.marker))]
+
+    @property
+    def used_columns(self) -> list[str]:
+        """Those whose values are read, which leaves out the ids."""
+        return self.reading_columns[1:] + ([self.start] if self.start else [])
 
     @property
     def marker_label(self) -> str:
@@ -75,7 +93,9 @@ class Columns(VisitColumns):
     Attributes:
         id, time, marker: Columns of the visits table.
         followup, event, entry: Columns of the subjects table, if there is one. ``followup`` is
-            the time of the event or of censoring, on the same clock as ``time``.
+            the time of the event or of censoring, on the same clock as ``time``. ``"A,B"`` is
+            the first of those columns that has a value. An ``event`` column that holds dates, or
+            is ``A``, gives the event to those who have a value there.
         subject_id: The id column of the subjects table, if its name is not ``id``'s.
         event_values: The values of ``event`` that mean the event; the rest are censored.
             Not needed for 0/1, true/false or yes/no.
@@ -94,6 +114,12 @@ class Columns(VisitColumns):
         covariates: Baseline covariates of both submodels.
         marker_covariates, hazard_covariates: Further covariates of one submodel only.
         references: The reference level of a covariate. Naming one makes numbers categories.
+        where, subjects_where: The rows to keep, of the visits and of the subjects, by conditions
+            such as ``"PARAMCD=ALB"`` and ``"age>=18"``.
+        missing: Codes that mean missing, such as ``"999"``, or ``"age=999"`` for one column.
+        drop_repeats: Keep one of the rows that repeat an id, time and reading.
+        first_visit_entry: In place of ``entry``, each subject enters at their first reading.
+        followup_scale: What to multiply ``followup`` by, to put it in the unit of ``time``.
     """
 
     followup: str
@@ -106,13 +132,19 @@ class Columns(VisitColumns):
     marker_covariates: tuple[str, ...] = ()
     hazard_covariates: tuple[str, ...] = ()
     references: Mapping[str, str] = field(default_factory=dict)
+    subjects_where: tuple[str, ...] = ()
+    first_visit_entry: bool = False
+    followup_scale: float | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         for name in ("event_values", "covariates", "marker_covariates", "hazard_covariates"):
-            given = getattr(self, name)
-            items = [given] if isinstance(given, str | int) else given
-            object.__setattr__(self, name, tuple(dict.fromkeys(map(str, items))))
+            object.__setattr__(self, name, _texts(getattr(self, name)))
+        object.__setattr__(self, "subjects_where", tuple(sorted(_texts(self.subjects_where))))
+        if self.entry and self.first_visit_entry:
+            raise InputError(f"Entry is either at {self.entry!r} or at the first visit, not both.")
+        if self.followup_scale is not None and not 1e-9 < self.followup_scale < 1e9:
+            raise InputError("The scale of the follow-up time must be a positive number.")
         outcome = {"id": self.id, "follow-up time": self.followup, "event": self.event}
         for role, column in outcome.items():
             if column in self.all_covariates:
@@ -131,10 +163,32 @@ class Columns(VisitColumns):
         return [self.followup, self.event] + ([self.entry] if self.entry else [])
 
     @property
+    def used_columns(self) -> list[str]:
+        parts = [name.strip() for name in self.followup.split(",")]
+        return [*super().used_columns, *self.outcome_columns, *parts, *self.all_covariates]
+
+    @property
+    def has_entry(self) -> bool:
+        return self.entry is not None or self.first_visit_entry
+
+    def followups_in(self, names: Collection[str]) -> list[str]:
+        return split_names(self.followup, names)
+
+    @property
     def all_covariates(self) -> tuple[str, ...]:
         every = self.covariates + self.marker_covariates + self.hazard_covariates
         return tuple(dict.fromkeys(every))
 
     @property
     def followup_label(self) -> str:
-        return self.followup if self.date_unit is None else self.time_label
+        return self.time_label if self.date_unit or self.followup_scale else self.followup
+
+
+def split_names(text: str, names: Collection[str]) -> list[str]:
+    """``A,B`` is two columns, unless one of ``names`` is that."""
+    if text in names:
+        return [text]
+    for cut in (place for place, letter in enumerate(text) if letter == ","):
+        if (first := text[:cut].strip()) in names:
+            return [first, *split_names(text[cut + 1 :].strip(), names)]
+    return [name.strip() for name in text.split(",")]

@@ -1,6 +1,6 @@
 """Baseline covariates: one value a subject, then one numeric column a term."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,11 +9,31 @@ from tbwiv_core.data.clock import Column
 from tbwiv_core.data.cohort import Cohort, Notice
 from tbwiv_core.data.columns import Columns
 from tbwiv_core.data.limits import MOST_LEVELS, MOST_TERMS, check_count
+from tbwiv_core.data.selection import Selection, column_of
 from tbwiv_core.data.table import Table
 from tbwiv_core.errors import InputError
 from tbwiv_core.text import a_few, counted
 
 _UNRECORDED = "(the reference level)"
+
+
+def read_covariates(
+    sources: Sequence[Selection],
+    names: Sequence[str],
+    categorical: Collection[str],
+    visit_times: pd.Series | None,
+    ids: pd.Index,
+) -> tuple[pd.DataFrame, pd.DataFrame, list[Notice]]:
+    """Each covariate's baseline value, and when it was recorded if that is known."""
+    values, recorded, notices = pd.DataFrame(index=ids), pd.DataFrame(index=ids), []
+    for name in names:
+        column, is_categorical = column_of(sources, name), name in categorical or None
+        when = visit_times if column.table is sources[0].table else None
+        values[name], more = baseline_values(column, when, categorical=is_categorical)
+        notices += more
+        if when is not None:
+            recorded[name] = first_recorded(column, when, categorical=is_categorical)
+    return values, recorded, notices
 
 
 def baseline_values(

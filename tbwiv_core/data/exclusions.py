@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from tbwiv_core.data.clock import Clock
-from tbwiv_core.data.cohort import Notice
-from tbwiv_core.data.columns import Columns, VisitColumns
+from tbwiv_core.data.clock import Clock, Column
+from tbwiv_core.data.cohort import Notice, of_rows, of_subjects
+from tbwiv_core.data.columns import DATE_UNITS, Columns, VisitColumns
 from tbwiv_core.errors import InputError
+from tbwiv_core.text import counted
 
 
 @dataclass
@@ -19,6 +20,15 @@ class Exclusions:
     visits: pd.DataFrame
     subjects: pd.DataFrame = field(default_factory=pd.DataFrame)
     notices: list[Notice] = field(default_factory=list)
+
+    @property
+    def first_visits(self) -> pd.Series:
+        return self.visits.groupby("id")["time"].min()
+
+    def drop_unchosen(self, ids: pd.Index, reason: str) -> None:
+        """Of these subjects, those who are still in either table."""
+        present = self.subjects.index.union(pd.Index(self.visits["id"].dropna().unique()))
+        self._drop_subjects(ids.intersection(present), reason)
 
     def drop_incomplete_visits(self, columns: VisitColumns, clock: Clock) -> None:
         self._drop_rows(self.visits["id"].isna(), "no id")
@@ -31,6 +41,23 @@ class Exclusions:
         self._drop_rows(self.visits["unreadable"], f"{columns.marker!r} is not a number")
         self._drop_rows(self.visits["unloggable"], f"{columns.marker!r} has no log")
         self._drop_rows(self.visits["marker"].isna(), f"no {columns.marker!r}")
+        if columns.drop_repeats:
+            again = self.visits.duplicated(["id", "time", "marker"])
+            self._drop_rows(again, "a repeat of an id, time and reading")
+
+    def keep_last_day(self, clock: Clock, ends: list[Column]) -> None:
+        """If follow-up ends on a day and not at an hour, that day's readings are inside it."""
+        if not ends or any((clock.days(end) % 1 > 0).any() for end in ends):
+            return
+        followup = self.visits["id"].map(self.subjects["followup"])
+        days_late = (self.visits["time"] - followup) * DATE_UNITS[str(clock.unit)]
+        if (same_day := (days_late > 0) & (days_late < 1 - 1e-6)).any():
+            self.visits = self.visits.assign(time=self.visits["time"].mask(same_day, followup))
+            reason = (
+                f"For {counted(same_day.sum(), 'reading')} on the last day of follow-up, the time "
+                "of day was ignored"
+            )
+            self.notices.append(Notice(reason, cases=of_rows(same_day.index[same_day])))
 
     def drop_incomplete_subjects(self, columns: Columns, covariates: pd.DataFrame) -> None:
         strangers = pd.Index(self.visits["id"].unique()).difference(self.subjects.index)
@@ -46,9 +73,12 @@ class Exclusions:
         origin = 0.0 if columns.origin is None else float(columns.origin)
         if not np.isfinite(origin):
             raise InputError("The origin must be a finite number.")
-        if columns.entry is None:
+        if columns.first_visit_entry:
+            self.subjects["entry"] = self.first_visits
+            self.notices.append(Notice("Each subject enters at their first visit"))
+        elif columns.entry is None:
             self.subjects["entry"] = origin
-        start = "the origin" if columns.entry is None else "entry"
+        start = "entry" if columns.has_entry else "the origin"
         no_risk = self.subjects["followup"] <= self.subjects["entry"]
         self.drop_where(no_risk, f"follow-up ends at or before {start}")
 
@@ -63,7 +93,7 @@ class Exclusions:
         )
 
         first_entry = float(self.subjects["entry"].min())
-        if columns.entry is not None and columns.origin is None:
+        if columns.has_entry and columns.origin is None:
             return min(first_entry, float(self.visits["time"].min()))
         if first_entry < origin:
             raise InputError(
@@ -89,12 +119,12 @@ class Exclusions:
     def _drop_subjects(self, ids: pd.Index, reason: str) -> None:
         if len(ids):
             theirs = self.visits["id"].isin(ids)
-            cases = tuple(f"subject {who}" for who in sorted(ids, key=natural_order))
+            cases = of_subjects(sorted(ids, key=natural_order))
             self.subjects = self.subjects.drop(ids, errors="ignore")
             self._record(theirs, Notice(reason, len(ids), int(theirs.sum()), cases))
 
     def _drop_rows(self, which: pd.Series, reason: str) -> None:
-        self._drop_visits(which, reason, [f"row {row}" for row in which.index[which]])
+        self._drop_visits(which, reason, list(of_rows(which.index[which])))
 
     def _drop_visits(self, which: pd.Series, reason: str, cases: list[str]) -> None:
         if which.any():

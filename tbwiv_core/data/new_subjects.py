@@ -4,15 +4,19 @@ from dataclasses import replace
 
 import pandas as pd
 
-from tbwiv_core.data.assemble import column_of, numbered_visits
+from tbwiv_core.data.assemble import numbered_visits
 from tbwiv_core.data.clock import Column, clock_for
 from tbwiv_core.data.cohort import Cohort, Notice
 from tbwiv_core.data.columns import Columns
 from tbwiv_core.data.covariates import baseline_values, encode_as, is_categorical
+from tbwiv_core.data.doubts import mixtures
 from tbwiv_core.data.exclusions import Exclusions, natural_order
+from tbwiv_core.data.ids import matched
 from tbwiv_core.data.read import Source, as_table
+from tbwiv_core.data.rows import Condition
+from tbwiv_core.data.selection import Selection, column_of, select
 from tbwiv_core.data.table import Table
-from tbwiv_core.data.visits import subject_ids, time_column, visit_rows
+from tbwiv_core.data.visits import time_column, visit_rows
 from tbwiv_core.errors import InputError
 from tbwiv_core.text import a_few
 
@@ -23,18 +27,13 @@ def load_new_subjects(
     """Everyone is taken to be free of the event at the landmark. No outcome is read."""
     table = as_table(visits, "visits", [study.columns.id])
     columns = _roles_in(table, study.columns)
-    ids = {table: subject_ids(table, columns.id)}
-    if subjects is not None:
-        other = replace(as_table(subjects, "subjects"))  # a key of its own
-        id = columns.subject_id if columns.subject_id in other.columns else None
-        ids[other] = subject_ids(other, id or columns.id)
-
-    exclusions, times = _read(ids, columns)
+    sources, notices = _select(table, subjects, columns)
+    exclusions, times = _read(sources, columns, notices)
     exclusions.drop_unseen_by(landmark, study.domain[0])
     values = pd.DataFrame(index=exclusions.subjects.index)
     for name in columns.all_covariates:
-        column = column_of(ids, name)
-        own_times = times if column.table is table else None
+        column = column_of(sources, name)
+        own_times = times if column.table is sources[0].table else None
         if own_times is not None:
             column = replace(column, ids=column.ids.where(own_times <= landmark))
         values[name], notes = baseline_values(
@@ -46,7 +45,7 @@ def load_new_subjects(
 
     kept = pd.Index(sorted(exclusions.subjects.index, key=natural_order))
     outcomes = exclusions.subjects.loc[kept].assign(followup=landmark, event=False)
-    tables = {name: column_of(ids, name).table for name in values.columns}
+    tables = {name: column_of(sources, name).table for name in values.columns}
     terms, notes = encode_as(study, values.loc[kept], tables)
     return replace(
         study,
@@ -67,22 +66,44 @@ def _roles_in(table: Table, columns: Columns) -> Columns:
     return replace(columns, wide=present or columns.wide)
 
 
-def _read(ids: dict[Table, pd.Series], columns: Columns) -> tuple[Exclusions, pd.Series | None]:
+def _select(
+    table: Table, subjects: Source | None, columns: Columns
+) -> tuple[list[Selection], list[Notice]]:
+    """The study's choice of visits holds, as far as the new table has its columns."""
+    tables, labels = [table], [table.labels(columns.id)]
+    if subjects is not None:
+        tables.append(other := replace(as_table(subjects, "subjects")))  # never `table` itself
+        id = columns.subject_id if columns.subject_id in other.columns else None
+        labels.append(other.labels(id or columns.id))
+    ids, notices = matched(labels)
+    names = table.columns
+    where = [text for text in columns.where if Condition.parse(text, names).column in names]
+    sources = [
+        select(each, own, conditions, columns, columns.used_columns)
+        for each, own, conditions in zip(tables, ids, (where, ()), strict=False)
+    ]
+    notices += mixtures.mixed_readings(sources[0], columns, columns.used_columns)
+    return sources, [notice for source in sources for notice in source.notices] + notices
+
+
+def _read(
+    sources: list[Selection], columns: Columns, notes: list[Notice]
+) -> tuple[Exclusions, pd.Series | None]:
     """The usable visits, each subject's entry if it is given, and the time of each row."""
-    table, present = next(iter(ids)), {name for each in ids for name in each.columns}
-    visit = time_column(table, columns, ids[table])
-    entries = [column_of(ids, columns.entry)] if columns.entry and columns.entry in present else []
+    table, ids = sources[0].table, sources[0].ids
+    present = {name for each in sources for name in each.table.columns}
+    visit = time_column(table, columns, ids)
+    entries = [column_of(sources, name) for name in [columns.entry] if name and name in present]
     timed: list[Column] = [visit, *entries] if visit else entries
     if not any(column.holds_dates for column in timed):  # they are on the study's scale already
         columns = replace(columns, start=None, date_unit=None)
     elif columns.date_unit is None:
         raise InputError(f"{table.name} has dates, but the fitted study's times were numbers.")
-    start = column_of(ids, columns.start) if columns.start else None
+    start = column_of(sources, columns.start) if columns.start else None
     clock = clock_for(columns, visit, entries, start)
-    rows, notices = visit_rows(table, columns, ids[table], clock)
+    rows, notices = visit_rows(table, columns, ids, clock)
 
-    everyone = pd.Index(pd.concat(list(ids.values())).dropna().unique())
-    notes = [Notice(note) for each in ids for note in each.notes]
+    everyone = pd.Index(pd.concat(each.ids for each in sources).dropna().unique())
     exclusions = Exclusions(rows, pd.DataFrame(index=everyone), [*notes, *clock.notices, *notices])
     for entry in entries:
         by_subject = clock.times(entry).groupby(entry.ids)
@@ -95,10 +116,12 @@ def _read(ids: dict[Table, pd.Series], columns: Columns) -> tuple[Exclusions, pd
 
 def _settle_entry(exclusions: Exclusions, study: Cohort, landmark: float) -> None:
     """Survival from entry to the landmark is evidence too, so entry matters."""
-    if study.columns.entry is None:
+    if study.columns.first_visit_entry:
+        exclusions.subjects["entry"] = exclusions.first_visits
+    elif study.columns.entry is None:
         exclusions.subjects["entry"] = study.origin
     elif "entry" not in exclusions.subjects:
-        exclusions.subjects["entry"] = exclusions.visits.groupby("id")["time"].min()
+        exclusions.subjects["entry"] = exclusions.first_visits
         reason = f"There is no column {study.columns.entry!r}, so entry is at the first visit"
         exclusions.notices.append(Notice(reason))
     exclusions.subjects["entry"] = exclusions.subjects["entry"].clip(lower=study.origin)

@@ -29,8 +29,15 @@ def parse_numbers(text: pd.Series, decimal: str) -> pd.Series:
     return values.where(values.abs() < _LARGEST)
 
 
+def number_in(text: str) -> float | None:
+    """A number that the user typed, with a decimal point."""
+    value = parse_numbers(pd.Series([text], dtype="str"), ".")[0]
+    return None if pd.isna(value) or "," in text else float(value)
+
+
 def proven_marks(text: pd.Series) -> set[str]:
     """Which of point and comma is somewhere a decimal mark beyond doubt, as in 2,5 or 0.125."""
+    text = text.drop_duplicates()
     cells = text[text.str.contains("[.,]")].str.lstrip("<>=≤≥ \u2212")
     cells = cells[~cells.str.fullmatch(COULD_BE_THOUSANDS)]
     return {

@@ -1,89 +1,133 @@
 """Each subject's entry, follow-up time and event, from one row or from repeated rows."""
 
+from dataclasses import dataclass
+
+import numpy as np
 import pandas as pd
 
+from tbwiv_core.data import statuses
 from tbwiv_core.data.clock import Clock, Column
-from tbwiv_core.data.cohort import Notice
-from tbwiv_core.data.table import Table
-from tbwiv_core.errors import InputError, Question
+from tbwiv_core.data.cohort import Doubt, Notice, of_subjects
+from tbwiv_core.data.columns import Columns
+from tbwiv_core.data.remedies import Choice, Remedy
+from tbwiv_core.data.selection import Selection
+from tbwiv_core.data.spells import read_spells
+from tbwiv_core.errors import InputError
 from tbwiv_core.text import a_few, counted
 
-_PLAIN_CODINGS = (("1", "0"), ("true", "false"), ("yes", "no"))
+
+class Conflict(InputError):
+    """A subject's rows give different outcomes."""
 
 
-def plain_event_values(table: Table, column: str) -> tuple[str, ...] | None:
-    """The values that mean the event, if their labels or codes need no question; else None."""
-    values, codes = sorted(table.labels(column).dropna().unique()), table.codes.get(column, {})
-    if _is_adam_censoring(column):
-        numbered = {value: codes.get(value, value) for value in values}
-        if not all(code.isdecimal() for code in numbered.values()):
-            return None
-        return tuple(value for value, code in numbered.items() if int(code) == 0)
-    for spelt in ([value.casefold() for value in values], [codes.get(v, v) for v in values]):
-        for event, censored in _PLAIN_CODINGS:
-            if set(spelt) <= {event, censored}:
-                return tuple(v for v, word in zip(values, spelt, strict=True) if word == event)
-    return None
+@dataclass(frozen=True, eq=False)
+class Outcomes:
+    """One row an id, with NaN for what is missing. ``meaning`` is as in a Cohort."""
+
+    subjects: pd.DataFrame
+    meaning: tuple[str, str]
+    notices: list[Notice]
 
 
-def _is_adam_censoring(column: str) -> bool:
-    """In CDISC ADaM's CNSR, 0 is the event and each positive number is a reason for censoring."""
-    return column.casefold() == "cnsr"
+def is_event_time(status: Column, followups: list[str]) -> bool:
+    """Whether the column says when the event came, so that the event is having a value there."""
+    return status.name in followups[:-1] or status.holds_dates
 
 
 def read_outcomes(
-    status: Column,
-    event_values: tuple[str, ...],
-    timed: dict[str, Column],
-    clock: Clock,
-    visit_times: pd.Series | None,
-) -> tuple[pd.DataFrame, list[Notice]]:
-    """One row an id, with NaN for what is missing. ``visit_times`` are those of one long table."""
-    values = _event_values(status.table, status.name, event_values)
-    labels = status.table.labels(status.name)
-    flags = labels.isin(values).astype(float).where(labels.notna())
-    event, notices = _events(flags, status.ids, visit_times, status.name)
-    if not event_values and _is_adam_censoring(status.name):
-        notices.append(Notice(f"As in CDISC ADaM, {status.name!r} = 0 was taken as the event"))
-    elif not event_values and status.name in status.table.codes:
-        notices.append(Notice(f"In {status.name!r}, the event is {a_few(map(repr, values))}"))
-    times = {role: _constant(column, clock) for role, column in timed.items()}
-    return pd.DataFrame({"followup": times.pop("followup"), "event": event, **times}), notices
+    source: Selection, columns: Columns, clock: Clock, visit_times: pd.Series | None
+) -> Outcomes:
+    """``visit_times`` are those of one long table."""
+    names = columns.followups_in(source.table.columns)
+    ends = {name: clock.times(source.column(name)) for name in names}
+    entries = clock.times(source.column(columns.entry)) if columns.entry else None
+    spells = read_spells(source.ids, [entries, visit_times], ends, columns)
+    if spells:
+        times, notices, visit_times = spells.subjects, spells.notices, ends[names[0]]
+    else:
+        each = pd.DataFrame({name: _constant(source.column(name), ends[name]) for name in names})
+        times, notices = each.bfill(axis=1).iloc[:, 0].to_frame("followup"), _first_of(each)
+    if entries is not None and "entry" not in times:
+        times["entry"] = _constant(source.column(str(columns.entry)), entries)
+
+    status = source.column(columns.event)
+    if not columns.event_values and is_event_time(status, names):
+        event, meaning, more = _having_a_time(status, times["followup"], columns, clock)
+    else:
+        event, meaning, more = _flagged(status, columns.event_values, visit_times)
+        if len(names) > 1:
+            more += _unmatched(event, each, columns.event)
+    if columns.followup_scale:
+        times["followup"] *= columns.followup_scale
+        more.append(Notice(f"{columns.followup!r} was multiplied by {columns.followup_scale:g}"))
+    times.insert(1, "event", event)
+    return Outcomes(times, meaning, notices + more)
 
 
-def _constant(column: Column, clock: Clock) -> pd.Series:
-    by_subject = clock.times(column).groupby(column.ids)
+def _constant(column: Column, times: pd.Series) -> pd.Series:
+    by_subject = times.groupby(column.ids)
     varies = by_subject.nunique() > 1
     if varies.any():
-        raise InputError(
+        raise Conflict(
             f"Column {column.name!r} of {column.table.name} must have one value for each subject, "
             f"but it varies for subject {a_few(varies.index[varies])}."
         )
     return by_subject.first()
 
 
-def _event_values(table: Table, column: str, chosen: tuple[str, ...]) -> tuple[str, ...]:
-    counts = table.labels(column).value_counts().sort_index()
-    found = a_few((f"{value!r} ({counted(n, 'row')})" for value, n in counts.items()), 10)
-    values = tuple(table.label_for(column, v) for v in chosen) or plain_event_values(table, column)
-    if values is None:
-        raise Question(
-            f"Column {column!r} has the values {found}. "
-            "Choose the event values; the rest count as censored.",
-            "event_values",
-        )
-    if absent := [value for value in values if value not in counts]:
-        raise InputError(
-            f"There are no events with the value {a_few(map(repr, absent))}: "
-            f"column {column!r} has {found or 'no values'}."
-        )
-    spellings = {value.casefold() for value in values}
-    if twins := [v for v in counts.index if v.casefold() in spellings and v not in values]:
-        raise InputError(
-            f"Column {column!r} also has {a_few(map(repr, twins))}, which differs from an "
-            "event value only in its capitals. Choose it as an event value too, or rename it."
-        )
-    return values
+def _first_of(ends: pd.DataFrame) -> list[Notice]:
+    if ends.shape[1] == 1:
+        return []
+    used = (ends.notna() & (ends.notna().cumsum(axis=1) == 1)).sum()
+    sources = (f"{name!r} ({counted(count, 'subject')})" for name, count in used.items())
+    return [Notice(f"Follow-up ends at {', or else at '.join(sources)}")]
+
+
+def _unmatched(event: pd.Series, ends: pd.DataFrame, status: str) -> list[Notice]:
+    """Where the first of the follow-up columns goes with the status, those for whom it does not."""
+    known = event.notna() & ends.notna().any(axis=1)
+    agrees = (ends.iloc[:, 0].notna() == (event == 1))[known]
+    odd = agrees.index[agrees != (agrees.mean() > 0.5)]
+    if not 0 < len(odd) <= len(agrees) / 5:
+        return []
+    reason = (
+        f"For {counted(len(odd), 'subject')}, {status!r} disagrees with whether "
+        f"{ends.columns[0]!r} has a value. The event was read from {status!r}"
+    )
+    return [Doubt(reason, cases=of_subjects(odd))]
+
+
+def _having_a_time(
+    status: Column, followup: pd.Series, columns: Columns, clock: Clock
+) -> tuple[pd.Series, tuple[str, str], list[Notice]]:
+    name, what = status.name, "a date" if status.holds_dates else "a value"
+    event = status.table.text(name).notna().groupby(status.ids).any()
+    if name not in columns.followups_in(status.table.columns):
+        times = _constant(status, clock.times(status)) if clock.unit else followup * np.nan
+        if (differs := event & (times != followup)).any():
+            label = f"End follow-up at {name}, or else at {columns.followup}"
+            raise Choice(
+                f"Column {name!r} holds dates. If the event is having a date there, follow-up "
+                f"must end on that date, but {columns.followup!r} differs from it for "
+                f"{counted(differs.sum(), 'subject')}.",
+                [Remedy(label, "followup", f"{name},{columns.followup}")],
+            )
+    reason = f"The event is having {what} in {name!r} ({counted(event.sum(), 'subject')})"
+    return event.astype(float), (f"{name} has {what}", f"{name} is empty"), [Notice(reason)]
+
+
+def _flagged(
+    status: Column, chosen: tuple[str, ...], times: pd.Series | None
+) -> tuple[pd.Series, tuple[str, str], list[Notice]]:
+    values, labels = statuses.event_values(status, chosen), status.table.labels(status.name)
+    flags = labels.isin(values).astype(float).where(labels.notna())
+    event, notices = _events(flags, status.ids, times, status.name)
+    if not chosen:
+        notices += statuses.assumed(status, values, int(event.sum()))
+    others = [value for value in status.table.values(status.name) if value not in values]
+    words = [" or ".join(own) if len(own) < 9 else a_few(own) for own in (values, others)]
+    meaning = f"{status.name} = {words[0]}", f"{status.name} = {words[1] or 'anything else'}"
+    return event, meaning, notices
 
 
 def _events(
@@ -98,7 +142,7 @@ def _events(
         flagged_early = (flags == 1) & (times < times.groupby(ids).transform("max"))
         unclear = varies & flagged_early.groupby(ids).any()
     if unclear.any():
-        raise InputError(
+        raise Conflict(
             f"Column {column!r} gives both an event and no event for subject "
             f"{a_few(unclear.index[unclear])}. Give the same status on all of a subject's rows, "
             "or in one long table flag the event on the last visit only."

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from tbwiv_core.data.formats import delimited, excel, packages, parquet, r
+from tbwiv_core.data.formats import delimited, excel, packages, parquet, r, xls
 from tbwiv_core.data.formats.file import File, Sheets
 from tbwiv_core.data.limits import MOST_BYTES, check_bytes
 from tbwiv_core.data.table import Table
@@ -25,6 +25,7 @@ Source = str | Path | pd.DataFrame | Table
 # How each kind of file begins. Anything else is taken for delimited text.
 _FORMATS: dict[bytes, Callable[[File], Sheets]] = {
     rb"PK\x03\x04": excel.sheets,
+    rb"\xd0\xcf\x11\xe0": xls.sheets,
     rb"PAR1[\x00-\x1f]": parquet.sheets,
     rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01": partial(packages.sheets, "read_dta"),
     rb"\$FL[23]": partial(packages.sheets, "read_sav"),
@@ -37,7 +38,6 @@ _PACKINGS: dict[bytes, Callable[..., io.BufferedIOBase]] = {
     b"BZh[1-9]1AY": bz2.open,
     b"\xfd7zXZ": lzma.open,
 }
-_OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 
 
 def read_table(
@@ -79,10 +79,6 @@ def sheets_in(file: File) -> Sheets:
     check_bytes(file.name, len(file.content))
     with _refusing_damage(file.name):
         file = _unpacked(file)
-        if file.content.startswith(_OLD_OFFICE):
-            raise InputError(
-                f"{file.name} is an old or password-protected Office file. Save it as xlsx or CSV."
-            )
         readers = (read for start, read in _FORMATS.items() if re.match(start, file.content))
         found = next(readers, delimited.sheets)(file)
     if not found:

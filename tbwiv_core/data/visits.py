@@ -5,18 +5,12 @@ import pandas as pd
 from tbwiv_core.data.clock import Clock, Column
 from tbwiv_core.data.cohort import Notice
 from tbwiv_core.data.columns import BAD_READINGS, VisitColumns
-from tbwiv_core.data.limits import MOST_ROWS, MOST_SUBJECTS, check_count
+from tbwiv_core.data.limits import MOST_ROWS, check_count
 from tbwiv_core.data.readings import read_marker
 from tbwiv_core.data.table import Table
 from tbwiv_core.data.wide import likely_visit_columns
 from tbwiv_core.errors import InputError, Question
 from tbwiv_core.text import a_few, counted
-
-
-def subject_ids(table: Table, column: str) -> pd.Series:
-    ids = table.labels(column)
-    check_count(table.name, ids.nunique(), MOST_SUBJECTS, "subjects")
-    return ids
 
 
 def time_column(table: Table, roles: VisitColumns, ids: pd.Series) -> Column | None:

@@ -6,6 +6,7 @@ from dataclasses import asdict
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.analysis.posterior import LEAST_ESS, MOST_DIVERGENT, MOST_RHAT
 from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.rows import in_words
 from tbwiv_core.model.marker.trajectory import LINE
 from tbwiv_core.model.priors import Priors
 from tbwiv_core.prediction.accuracy import RESAMPLES
@@ -78,7 +79,7 @@ def methods(report: Report) -> list[str]:
 
 def _study(cohort: Cohort) -> str:
     columns, counts = cohort.columns, cohort.counts
-    event = columns.event + f" = {' or '.join(columns.event_values)}" * bool(columns.event_values)
+    event, rows = cohort.event_label, (in_words(columns.where), in_words(columns.subjects_where))
     terms = [listed(own.columns) for own in (cohort.marker_covariates, cohort.hazard_covariates)]
     return (
         f"We jointly modelled {counts['visits']:,} readings of {columns.marker_label} and the time "
@@ -87,6 +88,8 @@ def _study(cohort: Cohort) -> str:
         "Pan and Tom. The hazard depended on the current level of each subject's latent trajectory"
         + f", and on {terms[1]}" * bool(terms[1])
         + "."
+        + f" Readings were taken from the rows where {rows[0]}." * bool(rows[0])
+        + f" Outcomes were taken from the rows where {rows[1]}." * bool(rows[1])
         + f" The marker was adjusted for {terms[0]}." * bool(terms[0])
         + " Entry was delayed: the hazard was integrated from entry, given the random effects."
         * cohort.has_delayed_entry

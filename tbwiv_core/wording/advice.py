@@ -3,6 +3,7 @@
 import numpy as np
 
 from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.doubts.times import UNSEEN
 from tbwiv_core.model.guards import too_small
 from tbwiv_core.model.hazard.wiv import WIVS
 from tbwiv_core.model.spec import ModelSpec
@@ -31,7 +32,9 @@ def data_warnings(cohort: Cohort) -> list[str]:
 def late_start(cohort: Cohort) -> str | None:
     """Ages, calendar years and a spreadsheet's day numbers all begin far from zero."""
     first, last = cohort.visits["time"].min(), cohort.domain[1]
-    if cohort.columns.entry is not None or first - cohort.origin < (last - cohort.origin) / 2:
+    if any(notice.reason.startswith(UNSEEN) for notice in cohort.notices):
+        return None  # it has been said
+    if cohort.columns.has_entry or first - cohort.origin < (last - cohort.origin) / 2:
         return None
     return (
         f"Everyone counts as at risk from {cohort.origin:g}, but the first visit is at {first:g}. "

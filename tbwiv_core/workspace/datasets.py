@@ -3,13 +3,14 @@
 import hashlib
 import time
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 
 import pandas as pd
 
 from tbwiv_core.data.cohort import Cohort, Notice
 from tbwiv_core.data.columns import Columns
+from tbwiv_core.data.naming import name_for
 from tbwiv_core.data.table import Table
 from tbwiv_core.simulation.saved_truth import SavedTruth
 from tbwiv_core.workspace.files import (
@@ -22,7 +23,23 @@ from tbwiv_core.workspace.files import (
 )
 
 Sources = tuple[Table, ...]  # the visits table, and the subjects table if there is one
-_ABOUT = [part.name for part in fields(Table) if part.name != "cells"]
+_OF_NOTICE = [part.name for part in fields(Notice)]
+_LONGEST_PROPOSAL = 80  # characters of a name
+
+
+def _about(table: Table) -> dict[str, object]:
+    names = [part.name for part in fields(Table) if part.name not in ("cells", "descriptions")]
+    return _fields_of(table, names + ["descriptions"] * bool(table.descriptions))
+
+
+def _fields_of(thing: object, names: Sequence[str]) -> dict[str, object]:
+    return {name: getattr(thing, name) for name in names}
+
+
+def fresh_name(base: str, cohort: Cohort, saved: Sequence["Dataset"]) -> str:
+    """A name that states the choice of rows, and tells the cohort from others of that name."""
+    others = {dataset.name: dataset.columns for dataset in saved if dataset.id != cohort.id}
+    return name_for(base, cohort.columns, others, _LONGEST_PROPOSAL)
 
 
 @dataclass(frozen=True)
@@ -33,6 +50,7 @@ class Dataset:
     name: str
     created: float
     summary: str
+    columns: Columns = field(compare=False)
 
     @classmethod
     def open(cls, folder: Path) -> "Dataset":
@@ -41,7 +59,7 @@ class Dataset:
             columns = Columns(**saved["columns"])
             terms = ", ".join(columns.all_covariates) or "no covariates"
             summary = f"{columns.marker_label}; {terms}"
-            return cls(folder, str(saved["name"]), float(saved["created"]), summary)
+            return cls(folder, str(saved["name"]), float(saved["created"]), summary, columns)
 
     @classmethod
     def save(
@@ -75,8 +93,9 @@ class Dataset:
                     "files": list(files),
                     "levels": cohort.levels,
                     "recorded_late": cohort.recorded_late,
-                    "notices": [asdict(notice) for notice in cohort.notices],
-                    "sources": [{key: getattr(table, key) for key in _ABOUT} for table in sources],
+                    "meaning": cohort.meaning,
+                    "notices": [_fields_of(notice, _OF_NOTICE) for notice in cohort.notices],
+                    "sources": list(map(_about, sources)),
                 }
                 write_json(draft / "dataset.json", description)
         if saved_truth is not None:
@@ -123,6 +142,7 @@ class Dataset:
                 saved_id=self.id,
                 levels=saved.get("levels", {}),
                 recorded_late=saved.get("recorded_late", {}),
+                meaning=tuple(saved.get("meaning", ())),
             )
 
     def saved_truth(self) -> SavedTruth | None:

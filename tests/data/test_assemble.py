@@ -54,7 +54,7 @@ def test_every_exclusion_is_counted_and_named(visits, subjects, notice):
         ({"subjects": "id,end,event|a,2,0|b,2,0"}, "no events among the 2 subjects"),
         (
             {"subjects": "id,end,event|a,2,2|b,2,1"},
-            r"'1' \(1 row\), '2' \(1 row\). Choose the event",
+            r"'1' \(1 subject\), '2' \(1 subject\). Choose the event",
         ),
         ({"event_values": ["died"]}, "no events with the value 'died'"),
         (
@@ -123,7 +123,7 @@ def test_single_visits_repeated_readings_and_tied_events_are_kept_as_they_are():
     cohort = load(VISITS + "|a,1,2|a,1,7", SUBJECTS.replace("c,3", "c,2"))
     assert cohort.visits["time"].tolist() == [0, 1, 1, 1, 0, 2, 0]
     assert cohort.event_times.tolist() == [2, 2]
-    assert not cohort.notices
+    assert [notice.cases for notice in cohort.notices] == [("row 7",)]  # the exact repeat
 
 
 def test_the_chosen_statuses_are_the_event_and_the_rest_are_censored():
@@ -185,7 +185,7 @@ def test_adams_cnsr_is_zero_at_the_event(codes):
     cohort = load(subjects=f"id,end,CNSR|{rows}", event="CNSR")
     assert cohort.subjects["event"].tolist() == [True, False, True]
     assert list(map(str, cohort.notices)) == [
-        "As in CDISC ADaM, 'CNSR' = 0 was taken as the event."
+        "As in CDISC ADaM, 'CNSR' = 0 was taken as the event (2 subjects)."
     ]
 
 

@@ -6,10 +6,10 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import islice
+from itertools import dropwhile, islice
 
 from tbwiv_core.data.formats.file import File, Sheets
-from tbwiv_core.data.formats.grid import SAMPLE_ROWS, Row, table_from_rows
+from tbwiv_core.data.formats.grid import SAMPLE_ROWS, Row, is_comment, table_from_rows
 from tbwiv_core.data.limits import MOST_CELLS, MOST_ROWS, check_count
 from tbwiv_core.data.table import Table
 from tbwiv_core.errors import InputError, Question
@@ -119,8 +119,10 @@ def _delimiter(text: str) -> str:
     """The delimiter that cuts the most of the first rows to one width, or else the space."""
 
     def regularity(delimiter: str) -> tuple[int, int]:
-        sample = islice(_rows(text, delimiter, strict=False), SAMPLE_ROWS)
-        widths = Counter(len(row) for _, row in sample if len(row) > 1)
+        rows = (row for _, row in _rows(text, delimiter, strict=False))
+        head = list(islice(rows, 5 * SAMPLE_ROWS))
+        sample = (list(dropwhile(is_comment, head)) or head)[:SAMPLE_ROWS]
+        widths = Counter(len(row) for row in sample if len(row) > 1)
         return max(((count, width) for width, count in widths.items()), default=(0, 0))
 
     best = max(_DELIMITERS, key=regularity)

@@ -3,7 +3,7 @@
 import io
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any
 
@@ -29,25 +29,30 @@ def sheets(file: File) -> Sheets:
         warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
         book = load_workbook(io.BytesIO(file.content), read_only=True, data_only=True)
     return {
-        sheet.title: partial(_table, sheet, file.name)
+        sheet.title: partial(table_of, partial(_values, sheet), file.name)
         for sheet in book.worksheets
-        if next(_rows(sheet, file.name), None)
+        if next(filled_rows(_values(sheet), file.name), None)
     }
 
 
-def _table(sheet: Any, name: str) -> Table:
-    rows = list(_rows(sheet, name))
+def _values(sheet: Any) -> Iterable[tuple]:
+    sheet.reset_dimensions()  # some programs state them wrongly
+    return sheet.iter_rows(values_only=True)
+
+
+def table_of(values: Callable[[], Iterable[tuple]], name: str) -> Table:
+    """``values`` gives a sheet's rows."""
+    rows = list(filled_rows(values(), name))
     width = max(len(cells) for _, cells in rows)
     check_shape(name, len(rows) - 1, width)
     padded = ((number, cells + [""] * (width - len(cells))) for number, cells in rows)
     return table_from_rows(padded, name)
 
 
-def _rows(sheet: Any, name: str) -> Iterator[Row]:
+def filled_rows(rows: Iterable[tuple], name: str) -> Iterator[Row]:
     """Sizes are counted on the way: a workbook can repeat one long text in every cell."""
-    sheet.reset_dimensions()  # some programs state them wrongly
     count = size = 0
-    for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
+    for number, values in enumerate(rows, 1):
         check_count(name, count := count + len(values), MOST_CELLS, "cells")
         if values.count(None) == len(values):
             continue

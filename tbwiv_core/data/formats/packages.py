@@ -2,6 +2,7 @@
 
 import io
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -31,7 +32,9 @@ def _table(reader: str, file: File) -> Table:
     for column, kind in about.readstat_variable_types.items():
         if kind == "float" and frame[column].dtype == float:  # 2.1, and not 2.0999999
             frame[column] = frame[column].astype(np.float32)
-    return Table.from_frame(frame, file.name, _value_labels(about, file.catalog))
+    table = Table.from_frame(frame, file.name, _value_labels(about, file.catalog))
+    described = {name: text for name, text in about.column_names_to_labels.items() if text}
+    return replace(table, descriptions=described)
 
 
 def _value_labels(about: Any, catalog: bytes | None) -> dict[str, dict]:

@@ -74,6 +74,8 @@ def _labelled(values: Any, attributes: Any) -> Any:
     labels = dict(zip(np.asarray(given).ravel().tolist(), map(str, names), strict=False))
     cells = pd.Series(values)
     declared_missing = cells.isin(np.ravel(attributes.get("na_values", [])))
+    if "na_range" in attributes:
+        declared_missing |= cells.between(*np.ravel(attributes["na_range"]))
     codes = pd.Categorical(cells.mask(declared_missing))
     return codes.rename_categories(lambda code: _Labelled(code, labels.get(code)))
 

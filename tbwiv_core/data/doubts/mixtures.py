@@ -1,0 +1,160 @@
+"""Rows that do not belong together: several tests, units or endpoints, derived rows, repeats."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from tbwiv_core.data.cohort import Doubt, Notice, of_rows
+from tbwiv_core.data.columns import Columns, VisitColumns
+from tbwiv_core.data.remedies import Choice, Remedy, keeping
+from tbwiv_core.data.rows import Condition
+from tbwiv_core.data.selection import Selection
+from tbwiv_core.data.table import Table, sample_of, words_of
+from tbwiv_core.text import a_few, counted
+
+_CDISC_TEST = r"param(?:cd)?|[a-z]{2}testcd|(?:lb|vs|eg)test"
+_TEST = r"test|analyte|param|marker|loinc|item|component|variable|measure|concept|assay|endpoint"
+_UNIT = r"\b(?:units?|uom|valueuom|einheit|avalu|[a-z]{2}stresu)\b"
+_UNIT_VALUE = r"(?i).*/ ?[mdµμuc]?(?:l|mol|min|g|m3)\b.*|%|kg|lbs?|cm|in|mm ?hg|kpa|m?l"
+_MOST_KINDS = 1000
+_MOST_ENDPOINTS = 50
+_SAMPLE_ROWS = 20_000
+
+
+def mixed_readings(visits: Selection, roles: VisitColumns, used: list[str]) -> list[Notice]:
+    """Ask which test is meant if a column surely separates several, and point out a likely one."""
+    table = visits.table
+    if roles.wide or not {roles.time, roles.marker} <= set(table.columns):
+        return []
+    others = _other_columns(table, [roles.id, *used])
+    if not others:
+        return []
+    table = table.only(table.text(roles.marker).notna())
+    chosen = {Condition.parse(text, table.columns) for text in roles.where}
+    settled = {each.column for each in chosen if each.sign == "="}
+    found = dict(_separators(table, visits.ids.loc[table.cells.index], others, roles))
+    is_pooled = any(name in settled for name in found)  # several values were chosen on purpose
+    for name, is_sure in sorted(found.items(), key=lambda item: not item[1]):
+        counts = table.labels(name).value_counts().sort_index()
+        kinds = (f"{value!r} ({counted(count, 'row')})" for value, count in counts.items())
+        what = "units" if _is_unit(table, name) else "tests or kinds of reading"
+        reason = (
+            f"Column {name!r} seems to separate {len(counts):,} {what}, which {roles.marker!r} "
+            f"pools: {a_few(kinds, 8)}"
+        )
+        remedies = keeping("where", name, counts.index) if name not in settled else ()
+        if is_sure and not is_pooled:
+            raise Choice(f"{reason}. Choose which {name!r} to analyse.", remedies)
+        return [Doubt(reason, remedies=remedies)]
+    return []
+
+
+def refuse_several_endpoints(source: Selection, columns: Columns, *, has_visits: bool) -> None:
+    """For a table whose rows disagree on a subject's outcome: ask, if a column explains that."""
+    table = sample_of(source.table, source.ids, _SAMPLE_ROWS)
+    cells, ids = table.cells, source.ids.loc[table.cells.index]
+    if has_visits and (columns.wide or not cells.duplicated([columns.id, columns.time]).any()):
+        return
+    outcome = cells[list({*columns.followups_in(table.columns), columns.event})]
+    for name in _other_columns(table, [columns.id, *columns.used_columns]):
+        if not 1 < cells[name].nunique() <= min(_MOST_ENDPOINTS, len(cells) / 2):
+            continue
+        is_split = (cells[name].groupby(ids).nunique() > 1).mean() > 0.5
+        if is_split and outcome.groupby([ids, cells[name]]).nunique().max(axis=None) == 1:
+            values = source.table.values(name)
+            raise Choice(
+                f"{table.name} has several outcomes for a subject. Column {name!r} seems to "
+                f"separate endpoints: {a_few(map(repr, values), 8)}. Choose which one to analyse.",
+                keeping("subjects_where", name, values),
+            )
+
+
+def repeats(visits: pd.DataFrame, table: Table) -> list[Notice]:
+    """Exact repeats, and the rows that ADaM's ``DTYPE`` marks as derived. Both are kept."""
+    again = visits.index[visits.duplicated(["id", "time", "marker"])]
+    dtype = next((name for name in table.columns if name.upper() == "DTYPE"), None)
+    kinds = table.text(dtype).loc[visits.index] if dtype else pd.Series()
+    derived = kinds.dropna() if kinds.isna().any() else kinds[:0]
+    sentences, remedies = [], list[Remedy]()
+    if len(again):
+        sentences.append(
+            f"In {counted(len(again), 'row')}, the id, time and reading repeat an earlier row's. "
+            "All were kept, and if they are copies the noise will look smaller than it is"
+        )
+    if dtype and len(derived):
+        sentences.append(
+            f"Column {dtype!r} marks {counted(len(derived), 'row')} as derived "
+            f"({a_few(sorted(derived.unique()))}), and they count as readings"
+        )
+        remedies += keeping("where", dtype, [""])
+    if len(again):
+        remedies.append(Remedy("Keep one of each repeat", "drop_repeats", True))
+    cases = of_rows(again if len(again) else derived.index)
+    return [Doubt(". ".join(sentences), cases=cases, remedies=tuple(remedies))] * bool(sentences)
+
+
+def _other_columns(table: Table, taken: list[str]) -> list[str]:
+    """The likeliest by name come first, and a code before its long name."""
+
+    def rank(name: str) -> tuple[bool, ...]:
+        words = words_of(name)
+        return not re.fullmatch(_CDISC_TEST, words), not re.search(_TEST, words), words[-2:] != "cd"
+
+    return sorted((name for name in table.columns if name not in taken), key=rank)
+
+
+def _separators(
+    table: Table, ids: pd.Series, names: list[str], roles: VisitColumns
+) -> Iterator[tuple[str, bool]]:
+    """Each column that seems to separate the readings, and whether that is beyond doubt."""
+    sample = sample_of(table, ids, _SAMPLE_ROWS)
+    cells, ids = sample.cells, ids.loc[sample.cells.index]
+    values = sample.with_decimal(table.decimal or ".").numbers_where_possible(roles.marker)
+    moments = cells.groupby([ids, roles.time]).ngroup()
+    shared = moments.duplicated().sum()
+    for name in names:
+        words, kinds = words_of(name), cells[name]
+        if re.fullmatch(_CDISC_TEST, words) and len(table.values(name)) > 1:
+            yield name, True
+        elif _is_unit(sample, name) and len({v.casefold() for v in table.values(name)}) > 1:
+            yield name, False
+        elif 1 < kinds.nunique() <= min(_MOST_KINDS, len(cells) / 5) and words != "dtype":
+            resolved = len(pd.DataFrame({0: moments, 1: kinds}).drop_duplicates())
+            splits_visits = resolved - moments.nunique() > max(shared / 2, len(cells) / 10)
+            is_named, is_text = bool(re.search(_TEST, words)), not sample.is_numeric(name)
+            is_apart = (splits_visits or is_named or is_text) and _lie_apart(values, kinds)
+            if is_apart or (splits_visits and _differ(values, kinds)):
+                yield name, splits_visits + is_named + is_apart > 1
+            elif splits_visits and is_named and is_text:
+                yield name, False
+
+
+def _is_unit(table: Table, name: str) -> bool:
+    """The name is not enough: a hospital has units too. CDISC's original units do not count."""
+    if not 0 < table.text(name).nunique() <= _MOST_ENDPOINTS or name.upper().endswith("ORRESU"):
+        return False
+    looks = [bool(re.fullmatch(_UNIT_VALUE, value)) for value in table.values(name)]
+    return any(looks) if re.search(_UNIT, words_of(name)) else all(looks)
+
+
+def _quantiles(values: pd.Series, kinds: pd.Series) -> pd.DataFrame:
+    """One row a kind with ten readings or more, in the order of their medians."""
+    groups = values.groupby(kinds)
+    table = pd.DataFrame({f"q{q}": groups.quantile(q / 100) for q in (5, 25, 50, 75, 95)})
+    return table[groups.count() >= 10].sort_values("q50")
+
+
+def _lie_apart(values: pd.Series, kinds: pd.Series) -> bool:
+    """With clear space between two kinds, which grades of one marker would not leave."""
+    table = _quantiles(values, kinds)
+    spread = table["q75"] - table["q25"]
+    narrower = np.minimum(spread, spread.shift())
+    return bool(((table["q5"] - table["q95"].shift() > 2 * narrower) & (narrower > 0)).any())
+
+
+def _differ(values: pd.Series, kinds: pd.Series) -> bool:
+    """More than replicates would: the middle halves of two kinds do not overlap."""
+    table = _quantiles(values, kinds)
+    return bool(table["q25"].max() > table["q75"].min())

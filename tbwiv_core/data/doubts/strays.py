@@ -1,0 +1,28 @@
+"""Values that lie far from all the others."""
+
+import numpy as np
+import pandas as pd
+
+from tbwiv_core.arrays import Floats
+
+LEAST_VALUES = 20
+_LEAST_DISTINCT = 5
+
+
+def strays(values: pd.Series, ranges: float, least_gap: float = 0) -> pd.Series:
+    """Which lie beyond a gap that is more than ``ranges`` times as wide as the rest's range."""
+    ordered = np.sort(values.dropna().to_numpy(float))
+    if len(ordered) < LEAST_VALUES:
+        return pd.Series(False, values.index)
+    highest = _last_before_gap(ordered, ranges, least_gap)
+    lowest = -_last_before_gap(-ordered[::-1], ranges, least_gap)
+    return (values < lowest) | (values > highest)
+
+
+def _last_before_gap(ordered: Floats, ranges: float, least_gap: float) -> float:
+    """The rest start at the 2nd percentile, so that strays below do not hide those above."""
+    gaps, spans = np.diff(ordered), ordered[:-1] - ordered[len(ordered) // 50]
+    has_enough_below = np.cumsum(gaps > 0) >= _LEAST_DISTINCT
+    is_wide = (gaps > np.maximum(ranges * spans, least_gap)) & has_enough_below
+    is_wide[: len(ordered) // 2] = False
+    return float(ordered[is_wide.argmax()] if is_wide.any() else ordered[-1])

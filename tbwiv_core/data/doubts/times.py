@@ -1,0 +1,128 @@
+"""Stray dates, clocks that differ, and time at risk that the data cannot vouch for."""
+
+from itertools import permutations
+
+import numpy as np
+import pandas as pd
+
+from tbwiv_core.data.clock import Clock, Column
+from tbwiv_core.data.cohort import Doubt, Notice, of_subjects
+from tbwiv_core.data.columns import DATE_UNITS, Columns
+from tbwiv_core.data.doubts.strays import strays
+from tbwiv_core.data.remedies import Choice, Remedy, as_missing
+from tbwiv_core.data.selection import Selection
+from tbwiv_core.text import counted
+
+ENTER_AT_FIRST_VISIT = Remedy("Let subjects enter at their first visit", "first_visit_entry", True)
+UNSEEN = "Subjects count as at risk long before their first visit"
+
+_LEAST_SUBJECTS = 10
+_MOST_UNSEEN = 0.4  # of all the time at risk
+
+
+def stray_dates(column: Column, days: pd.Series) -> list[Notice]:
+    far = strays(days, 1, least_gap=5 * DATE_UNITS["years"])
+    cells = column.table.text(column.name)[far]
+    if cells.empty:
+        return []
+    reason = (
+        f"In {counted(len(cells), 'row')}, {column.name!r} is many years from all its other "
+        "dates. Check for a mistyped year or a placeholder"
+    )
+    remedies = as_missing(column.name, cells.unique())
+    return [Doubt(reason, cases=column.cases(cells), remedies=remedies)]
+
+
+def different_clocks(visits: pd.DataFrame, followup: pd.Series, columns: Columns) -> list[Notice]:
+    """Before any visit is left out as late. On one clock, the last visits are near the exits."""
+    last = visits.groupby("id")["time"].max()
+    ends = pd.DataFrame({"last": last, "exit": followup}).dropna()
+    reach = ends.quantile(0.9)
+    if len(ends) < _LEAST_SUBJECTS or not (reach > 0).all():
+        return []
+    ratio = reach["exit"] / reach["last"]
+    in_step = (ends.nunique() > 1).all() and ends["last"].corr(ends["exit"], "spearman") > 0.5
+    if 1 / 4 < ratio < (4 if in_step else 25):
+        return []
+    reason = (
+        f"The two clocks seem to differ: {columns.followup!r} runs to about {reach['exit']:.4g}, "
+        f"but the visits' {columns.time!r} to about {reach['last']:.4g}. Both must be in one unit, "
+        "from one origin"
+    )
+    return [Doubt(reason, remedies=() if columns.followup_scale else _conversions(ratio, columns))]
+
+
+def _conversions(ratio: float, columns: Columns) -> tuple[Remedy, ...]:
+    scales = {(a, b): DATE_UNITS[a] / DATE_UNITS[b] for a, b in permutations(DATE_UNITS, 2)}
+    misfit = {units: abs(np.log(ratio * scale)) for units, scale in scales.items()}
+    return tuple(
+        Remedy(f"Convert {columns.followup} from {a} to {b}", "followup_scale", scales[a, b])
+        for a, b in sorted(misfit, key=misfit.__getitem__)
+        if misfit[a, b] < np.log(1.8)
+    )
+
+
+def unseen_spells(subjects: pd.DataFrame, first_visit: pd.Series, columns: Columns) -> list[Notice]:
+    """Only those who lived to a visit are in the data, so no event can fall before it."""
+    unseen = (first_visit - subjects["entry"]).clip(lower=0)
+    at_risk = subjects["followup"] - subjects["entry"]
+    if len(subjects) < _LEAST_SUBJECTS or (share := unseen.sum() / at_risk.sum()) < _MOST_UNSEEN:
+        return []
+    reason = (
+        f"{UNSEEN}: {share:.0%} of the time at risk comes before it. Nobody who had the event then "
+        "is in the data, so the hazard is biased. Give the time of entry"
+    )
+    worst = (unseen / at_risk).sort_values(ascending=False)
+    cases = of_subjects(worst.index[worst >= _MOST_UNSEEN])
+    return [Doubt(reason, cases=cases, remedies=(ENTER_AT_FIRST_VISIT,) * (not columns.entry))]
+
+
+def one_sided_followup(
+    source: Selection, outcomes: pd.DataFrame, columns: Columns, clock: Clock
+) -> list[Notice]:
+    """A date of death is empty for the living, and a last contact may be empty for the dead."""
+    if clock.starts is not None:  # with no start, a subject has no times at all
+        outcomes = outcomes[clock.starts.reindex(outcomes.index).notna()]
+    lacks = outcomes["followup"].isna()
+    censored, events = (lacks[outcomes["event"] == flag] for flag in (0, 1))
+    if len(events) and events.all() and not censored.all():
+        raise Choice(
+            f"No subject with the event has a value in {columns.followup!r}. Add the column with "
+            "the time of the event.",
+            _other_ends(source, events.index, columns),
+        )
+    if censored.mean() > 0.5 and events.mean() < 0.1:
+        who = "Only" if censored.all() else "Mostly"
+        reason = (
+            f"{who} subjects with events are left, because {columns.followup!r} is empty for "
+            f"{counted(censored.sum(), 'censored subject')}. That biases every estimate. Add the "
+            "column with their last contact"
+        )
+        return [Doubt(reason, remedies=_other_ends(source, censored.index[censored], columns))]
+    return []
+
+
+def _other_ends(source: Selection, lacking: pd.Index, columns: Columns) -> tuple[Remedy, ...]:
+    """The columns of the same kind in which these subjects have a value."""
+    if columns.followup not in source.table.columns:
+        return ()
+    is_dated = source.column(columns.followup).holds_dates
+    theirs = source.ids.isin(lacking)
+    filled = source.table.cells[theirs].groupby(source.ids[theirs]).nunique()
+    elsewhere = source.table.cells[~theirs].notna().mean()
+    taken = {*columns.used_columns, columns.id, columns.subject_id}
+    names = [
+        name
+        for name in elsewhere.sort_values(kind="stable").index
+        if name not in taken and (filled[name] == 1).mean() > 0.9
+        if source.column(name).holds_dates == is_dated
+        if is_dated or (source.table.is_numeric(name) and elsewhere[name] < 0.5)
+    ]
+    return tuple(
+        Remedy(
+            f"Where {columns.followup} is empty, use {name}",
+            "followup",
+            f"{columns.followup},{name}",
+        )
+        for name in names[:3]
+    )

@@ -1,0 +1,39 @@
+"""Names that tell apart the data sets made from one study."""
+
+from collections.abc import Mapping
+
+from tbwiv_core.data.columns import Columns
+
+_JOINT = " · "
+
+
+def name_for(base: str, columns: Columns, others: Mapping[str, Columns], longest: int) -> str:
+    """``base`` with the choice of rows, and with what differs from any of ``others`` so named."""
+    base = base.split(_JOINT)[0]
+    parts = [*columns.where, *columns.subjects_where]
+    for name, other in others.items():
+        if name.split(_JOINT)[0] == base and _rows(other) == _rows(columns):
+            parts += _differences(columns, other)
+    detail = ", ".join(dict.fromkeys(parts))
+    name = _cut(base, max(longest // 3, longest - len(_JOINT + detail)))
+    name = _cut(name + _JOINT + detail, longest - 5) if detail else _cut(base, longest)
+    numbered = (f"{name} ({number})" for number in range(2, len(others) + 2))
+    return next(each for each in (name, *numbered) if each not in others)
+
+
+def _rows(columns: Columns) -> tuple[tuple[str, ...], ...]:
+    return columns.where, columns.subjects_where
+
+
+def _differences(new: Columns, old: Columns) -> list[str]:
+    parts = [new.marker_label] * (new.marker_label != old.marker_label)
+    parts += [f"with {name}" for name in new.all_covariates if name not in old.all_covariates]
+    parts += [f"without {name}" for name in old.all_covariates if name not in new.all_covariates]
+    if (new.event, new.event_values) != (old.event, old.event_values):
+        parts.append(f"event {'/'.join(new.event_values) or new.event}")
+    parts += [f"{code} missing" for code in new.missing if code not in old.missing]
+    return parts + ["no repeats"] * (new.drop_repeats > old.drop_repeats)
+
+
+def _cut(text: str, longest: int) -> str:
+    return text if len(text) <= longest else f"{text[: longest - 1]}…"

@@ -1,0 +1,54 @@
+"""Changes to a study's roles that would settle a doubt or lift a refusal."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from tbwiv_core.errors import Question
+from tbwiv_core.text import a_few
+
+_MOST_CODES = 5
+
+
+@dataclass(frozen=True)
+class Remedy:
+    """A value for one field of ``Columns``. A tuple or a mapping adds to what is there."""
+
+    label: str
+    option: str
+    value: Any
+
+    def applied_to(self, roles: Mapping[str, Any]) -> dict[str, Any]:
+        value, old = self.value, roles.get(self.option)
+        if old and isinstance(value, tuple):
+            value = (*old, *value)
+        elif old and isinstance(value, dict):
+            value = old | value
+        return {**roles, self.option: value}
+
+
+class Choice(Question):
+    """A refusal that any one of its ``remedies`` lifts."""
+
+    def __init__(self, message: str, remedies: Iterable[Remedy] = ()) -> None:
+        self.remedies = tuple(remedies)
+        super().__init__(message, self.remedies[0].option if self.remedies else "")
+
+
+def as_missing(column: str, cells: Iterable[str]) -> tuple[Remedy, ...]:
+    """None if there are too many different cells for them to be codes."""
+    codes = list(dict.fromkeys(cells))
+    if len(codes) > _MOST_CODES:
+        return ()
+    label = f"Treat {a_few(code[:40] for code in codes)} in {column} as missing"
+    return (Remedy(label, "missing", tuple(f"{column}={code}" for code in codes)),)
+
+
+def keeping(option: str, column: str, values: Iterable[str]) -> tuple[Remedy, ...]:
+    """One remedy a value. ``option`` is ``where`` or ``subjects_where``."""
+    return tuple(
+        Remedy(
+            f"Keep only rows where {column} is {value or 'empty'}", option, (f"{column}={value}",)
+        )
+        for value in values
+    )
