@@ -38,7 +38,7 @@ _NAMES = {
 # Words within a name, for when no whole name is usual.
 _WORDS = {
     "time": "date|dt",
-    "followup": "end|exit|fu|follow ?up|last|censor(ing)?",
+    "followup": "end|exit|fu|follow ?up|last|seen|contact|censor(ing)?",
     "event": "death|died|dead|status",
     "death": "death|died|dod|dthdt|event",
     "start": "consent|enrol+(ment)?|randomi[sz]ation",

@@ -8,12 +8,12 @@ _JOINT = " · "
 
 
 def name_for(base: str, columns: Columns, others: Mapping[str, Columns], longest: int) -> str:
-    """``base`` with the choice of rows, and with what differs from any of ``others`` so named."""
+    """``base`` with the choice of rows, and with what differs from the first of ``others`` like it."""
     base = base.split(_JOINT)[0]
     parts = [*columns.where, *columns.subjects_where]
-    for name, other in others.items():
-        if name.split(_JOINT)[0] == base and _rows(other) == _rows(columns):
-            parts += _differences(columns, other)
+    siblings = [own for name, own in others.items() if name.split(_JOINT)[0] == base]
+    if first := next((own for own in siblings if _rows(own) == _rows(columns)), None):
+        parts += _differences(columns, first)
     detail = ", ".join(dict.fromkeys(parts))
     name = _cut(base, max(longest // 3, longest - len(_JOINT + detail)))
     name = _cut(name + _JOINT + detail, longest - 5) if detail else _cut(base, longest)

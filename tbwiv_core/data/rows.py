@@ -69,7 +69,7 @@ def chosen_rows(
         return table, []
     part, groups = table, _alternatives(conditions, table.columns)
     for group in sorted(groups, key=lambda group: group[0].sign in _ORDERINGS):
-        meets = _meets(part, group, missing, order)
+        meets = _meets(table, part, group, missing, order)
         if not meets.any():
             found = a_few(map(repr, sorted(part.labels(group[0].column).dropna().unique())), 20)
             raise InputError(
@@ -93,10 +93,13 @@ def _alternatives(conditions: Sequence[str], columns: Collection[str]) -> list[l
 
 
 def _meets(
-    table: Table, group: list[Condition], missing: Sequence[str], order: str | None
+    whole: Table, table: Table, group: list[Condition], missing: Sequence[str], order: str | None
 ) -> pd.Series:
+    """``table`` is what is left of ``whole``, whose other dates may settle their order."""
     column, sign, values = group[0].column, group[0].sign, [each.value for each in group]
     if sign in _ORDERINGS:
+        if dates.holds_dates(table, column):
+            order = dates.date_order([(whole, column)], order)
         return _compared(without_codes(table, [column], missing)[0], group[0], order)
     equal = table.holds(column, values)
     if "" in values:
@@ -110,7 +113,6 @@ def _compared(table: Table, condition: Condition, order: str | None) -> pd.Serie
     if dates.holds_dates(table, column):
         if (day := dates.day_in(condition.value)) is None:
             raise InputError(f"In {str(condition)!r}, write the date like 2024-01-31.")
-        order = dates.date_order([(table, column)], order)
         return compare(dates.days(table, column, order) // 1, day)
     if (bound := number_in(condition.value)) is None:
         raise InputError(f"In {str(condition)!r}, write a plain number after {condition.sign}.")

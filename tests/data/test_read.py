@@ -78,3 +78,17 @@ def test_the_user_settles_an_encoding_and_a_decimal_mark(tmp_path):
 def test_a_missing_file_is_named(tmp_path):
     with pytest.raises(InputError, match=r"Cannot read .*nowhere\.csv"):
         as_table(tmp_path / "nowhere.csv", "visits")
+
+
+@pytest.mark.parametrize(
+    ("content", "ids"),
+    [
+        (b"# a;b;c\n#x,y\nid,y\n1,2\n# later\n2,3\n", ["1", "2"]),
+        (b"# made today\n#id,y\n1,2\n2,3\n", ["1", "2"]),
+        (b"id,y\n#1,2\n#2,3\n", ["#1", "#2"]),
+    ],
+)
+def test_comments_are_skipped_but_a_header_or_an_id_may_begin_like_one(content, ids):
+    table = read(content)
+    assert table.cells.iloc[:, 0].tolist() == ids
+    assert table.numbers("y").tolist() == [2, 3]

@@ -126,7 +126,7 @@ def _separators(
             is_named, is_text = bool(re.search(_TEST, words)), not sample.is_numeric(name)
             is_apart = (splits_visits or is_named or is_text) and _lie_apart(values, kinds)
             if is_apart or (splits_visits and _differ(values, kinds)):
-                yield name, splits_visits + is_named + is_apart > 1
+                yield name, sum(map(int, (splits_visits, is_named, is_apart))) > 1
             elif splits_visits and is_named and is_text:
                 yield name, False
 

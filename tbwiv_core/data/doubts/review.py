@@ -17,8 +17,8 @@ def of_visits(
     """``kept`` has the visits that are still in, indexed by their rows."""
     table, notices = source.table, ids.rounded(source.ids)
     for name in roles.wide or [roles.marker]:
-        readings = table.numbers_where_possible(name).where(table.cells.index.isin(kept.index))
-        notices += values.odd_numbers(source.column(name), readings, log=roles.log)
+        readings = table.numbers_where_possible(name)
+        notices += values.odd_numbers(source.column(name), readings, kept.index, log=roles.log)
     if not roles.wide:
         notices += _of_times(source.column(roles.time), clock)
     return notices + mixtures.repeats(kept, table)
@@ -49,7 +49,8 @@ def of_covariates(
             numbers = column.table.numbers(name)
             numbers = numbers.where(numbers == column.ids.map(own))
             once = numbers.mask(column.ids.where(numbers.notna()).duplicated())
-            notices += values.odd_numbers(column, once) or values.numbered_groups(name, own)
+            odd = values.odd_numbers(column, once, once.index)
+            notices += odd or values.numbered_groups(name, own)
         else:
             notices += values.odd_levels(column)
         if name in columns.covariates + columns.hazard_covariates:

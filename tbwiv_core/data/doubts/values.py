@@ -25,11 +25,13 @@ _WORDS = (
 _FEW = 10  # different values, which may be categories
 
 
-def odd_numbers(column: Column, values: pd.Series, *, log: bool = False) -> list[Notice]:
-    """Codes and gross outliers among ``values``, which are the column's numbers."""
-    coded = _is_code(values, _CODES)
-    rest = values.mask(coded)
-    return _codes(column, coded) + _outliers(column, _is_outlier(rest, log=log))
+def odd_numbers(
+    column: Column, values: pd.Series, kept: pd.Index, *, log: bool = False
+) -> list[Notice]:
+    """Codes and gross outliers in the ``kept`` rows. All of ``values`` show what is usual."""
+    coded, is_kept = _is_code(values, _CODES), values.index.isin(kept)
+    far = _is_outlier(values.mask(coded), log=log)
+    return _codes(column, coded & is_kept) + _outliers(column, far & is_kept)
 
 
 def odd_times(column: Column) -> list[Notice]:
