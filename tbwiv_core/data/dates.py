@@ -37,9 +37,7 @@ def holds_dates(table: Table, column: str) -> bool:
 
 def _holds_dates(table: Table, column: str) -> bool:
     text = table.text(column).dropna().head(1000)
-    if not text.str.contains("[0-9][-/. ][0-9].*[-/. ]|[A-Za-z]{3}|[0-9]{8}").any():
-        return False
-    share = _parts(text)["year"].notna().mean()
+    share = _parts(text)["year"].notna().mean() if len(text) else 0
     return bool(share == 1 or (share > 0.5 and not table.is_numeric(column)))
 
 
@@ -140,15 +138,17 @@ def _days(table: Table, column: str, order: str | None) -> pd.Series:
 
 
 def _parts(text: pd.Series, order: str | None = None) -> pd.DataFrame:
-    parts = pd.DataFrame(
-        index=text.index, columns=["year", "month", "day", "time", "half"], dtype="str"
-    )
+    found, rest = [], text
     for layout in _LAYOUTS:
-        found = text[parts["year"].isna()].str.extract(f"^{layout}{_TIME}$")
-        if layout == _EITHER_ORDER and order == "mdy":
-            found = found.rename(columns={"day": "month", "month": "day"})
-        parts = parts.fillna(found)
-    return parts
+        if (fits := rest.str.fullmatch(layout + _TIME)).any():
+            parts = rest[fits].str.extract(f"^{layout}{_TIME}$")
+            is_swapped = layout == _EITHER_ORDER and order == "mdy"
+            found.append(
+                parts.rename(columns={"day": "month", "month": "day"} if is_swapped else {})
+            )
+            rest = rest[~fits]
+    names = ["year", "month", "day", "time", "half"]
+    return pd.concat(found or [pd.DataFrame()]).reindex(text.index, columns=names).astype("str")
 
 
 def _time_of_day(parts: pd.DataFrame) -> pd.Series:

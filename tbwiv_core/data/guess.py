@@ -72,7 +72,7 @@ def guess_roles(visits: Table, subjects: Table | None = None) -> dict[str, Any]:
     changing = [name for name in varies.index[varies] if _could_be_time(visits, name)]
     dated = [name for name in changing if holds_dates(visits, name)]
     time = _by_name("time", changing) or _by_word("time", dated) or next(iter(changing), None)
-    outcome = _guess_outcome(outcomes, subject_id)
+    outcome = _guess_outcome(outcomes, subject_id, has_visits=not subjects)
     taken = (time, outcome["event"], None if subjects else outcome["followup"])
     markers = [name for name in changing if name not in taken and visits.is_numeric(name)]
     marker = _by_name("marker", markers) or next(iter(markers), None)
@@ -84,7 +84,7 @@ def guess_roles(visits: Table, subjects: Table | None = None) -> dict[str, Any]:
     return roles
 
 
-def _guess_outcome(table: Table, id: str) -> dict[str, str | None]:
+def _guess_outcome(table: Table, id: str, *, has_visits: bool) -> dict[str, str | None]:
     varies = _varies(table, id)
     fixed = list(varies.index[~varies])
     times = [name for name in fixed if _could_be_time(table, name)]
@@ -96,7 +96,7 @@ def _guess_outcome(table: Table, id: str) -> dict[str, str | None]:
     followup = _by_name("followup", times) or _by_word("followup", dated)
     followup = followup or next((name for name in varies.index if words_of(name) in _STOPS), None)
     names = {name.upper(): name for name in table.columns}
-    if {"AVAL", "CNSR"} <= set(names) and "ADY" not in names:  # ADaM's time-to-event table
+    if {"AVAL", "CNSR"} <= set(names) and not has_visits:  # ADaM's time-to-event table
         followup, event, dated = names["AVAL"], names["CNSR"], []
 
     death = _by_word("death", [name for name in dated if table.text(name).isna().any()])

@@ -8,7 +8,7 @@ _JOINT = " · "
 
 
 def name_for(base: str, columns: Columns, others: Mapping[str, Columns], longest: int) -> str:
-    """``base`` with the choice of rows, and with what differs from the first of ``others`` like it."""
+    """``base``, its choice of rows, and what differs from the first of ``others`` like it."""
     base = base.split(_JOINT)[0]
     parts = [*columns.where, *columns.subjects_where]
     siblings = [own for name, own in others.items() if name.split(_JOINT)[0] == base]

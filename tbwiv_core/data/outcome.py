@@ -31,7 +31,7 @@ class Outcomes:
 
 def is_event_time(status: Column, followups: list[str]) -> bool:
     """Whether the column says when the event came, so that the event is having a value there."""
-    return status.name in followups[:-1] or status.holds_dates
+    return status.name in followups[:-1][:1] or status.holds_dates
 
 
 def read_outcomes(
@@ -102,15 +102,17 @@ def _having_a_time(
 ) -> tuple[pd.Series, tuple[str, str], list[Notice]]:
     name, what = status.name, "a date" if status.holds_dates else "a value"
     event = status.table.text(name).notna().groupby(status.ids).any()
-    if name not in columns.followups_in(status.table.columns):
-        times = _constant(status, clock.times(status)) if clock.unit else followup * np.nan
+    first, *later = columns.followups_in(status.table.columns)
+    if name != first:
+        others = ",".join(each for each in (first, *later) if each != name)
+        times = _constant(status, clock.times(status)) if clock.unit else np.nan
         if (differs := event & (times != followup)).any():
-            label = f"End follow-up at {name}, or else at {columns.followup}"
+            label = f"End follow-up at {name}, or else at {others}"
             raise Choice(
                 f"Column {name!r} holds dates. If the event is having a date there, follow-up "
-                f"must end on that date, but {columns.followup!r} differs from it for "
+                f"must end on that date, but {first!r} differs from it for "
                 f"{counted(differs.sum(), 'subject')}.",
-                [Remedy(label, "followup", f"{name},{columns.followup}")],
+                [Remedy(label, "followup", f"{name},{others}")],
             )
     reason = f"The event is having {what} in {name!r} ({counted(event.sum(), 'subject')})"
     return event.astype(float), (f"{name} has {what}", f"{name} is empty"), [Notice(reason)]

@@ -58,7 +58,9 @@ class Dataset:
             saved = read_json(folder / "dataset.json")
             columns = Columns(**saved["columns"])
             terms = ", ".join(columns.all_covariates) or "no covariates"
-            summary = f"{columns.marker_label}; {terms}"
+            summary = "; ".join(
+                [columns.marker_label, terms, *columns.where, *columns.subjects_where]
+            )
             return cls(folder, str(saved["name"]), float(saved["created"]), summary, columns)
 
     @classmethod

@@ -150,6 +150,18 @@ REMEDIED = {
         "the event is having a date",
         summary(),
     ),
+    "death date last": (
+        TWO_ENDS.but(
+            subjects=TWO_ENDS.subjects.assign(
+                seen=DATED.subjects["enrolled"].mask(SUBJECTS["dead"] == 0, DATED.subjects["end"])
+            ),
+            followup="seen,death",
+            event="death",
+        ),
+        2,
+        "must end on that date",
+        summary(),
+    ),
     "far future": (
         in_subjects(DATED, "end", [0, 1], "9999-12-31"),
         2,

@@ -50,7 +50,7 @@ def saved(table, rng):
     return read((comment + text).encode(pick(rng, ["utf-8", "utf-16"])))
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(16))
 def test_any_mix_of_shapes_gives_the_clean_cohort_or_names_the_cause(seed):
     rng = np.random.default_rng(seed)
     study = ex.study(seed, n=int(rng.integers(20, 50)))

@@ -16,6 +16,7 @@ from tbwiv_core.text import a_few, counted
 
 _CDISC_TEST = r"param(?:cd)?|[a-z]{2}testcd|(?:lb|vs|eg)test"
 _TEST = r"test|analyte|param|marker|loinc|item|component|variable|measure|concept|assay|endpoint"
+_ONLY_TEST = r"(?:lab ?)?(?:test|analyte|parameter|(?:bio)?marker|loinc)(?: ?(?:name|code|id))?"
 _UNIT = r"\b(?:units?|uom|valueuom|einheit|avalu|[a-z]{2}stresu)\b"
 _UNIT_VALUE = r"(?i).*/ ?[mdµμuc]?(?:l|mol|min|g|m3)\b.*|%|kg|lbs?|cm|in|mm ?hg|kpa|m?l"
 _MOST_KINDS = 1000
@@ -125,9 +126,10 @@ def _separators(
             splits_visits = resolved - moments.nunique() > max(shared / 2, len(cells) / 10)
             is_named, is_text = bool(re.search(_TEST, words)), not sample.is_numeric(name)
             is_apart = (splits_visits or is_named or is_text) and _lie_apart(values, kinds)
-            if is_apart or (splits_visits and _differ(values, kinds)):
+            is_titled = is_text and bool(re.fullmatch(_ONLY_TEST, words))
+            if is_apart or is_titled or (splits_visits and _differ(values, kinds)):
                 yield name, sum(map(int, (splits_visits, is_named, is_apart))) > 1
-            elif splits_visits and is_named and is_text:
+            elif splits_visits and is_text:
                 yield name, False
 
 

@@ -1,5 +1,6 @@
 """Stray dates, clocks that differ, and time at risk that the data cannot vouch for."""
 
+import re
 from itertools import permutations
 
 import numpy as np
@@ -11,11 +12,13 @@ from tbwiv_core.data.columns import DATE_UNITS, Columns
 from tbwiv_core.data.doubts.strays import strays
 from tbwiv_core.data.remedies import Choice, Remedy, as_missing
 from tbwiv_core.data.selection import Selection
+from tbwiv_core.data.table import words_of
 from tbwiv_core.text import counted
 
 ENTER_AT_FIRST_VISIT = Remedy("Let subjects enter at their first visit", "first_visit_entry", True)
 UNSEEN = "Subjects count as at risk long before their first visit"
 
+_ENDINGS = r"last|contact|seen|cens|follow|death|\b(end|exit|fu)\b"
 _LEAST_SUBJECTS = 10
 _MOST_UNSEEN = 0.4  # of all the time at risk
 
@@ -115,8 +118,8 @@ def _other_ends(source: Selection, lacking: pd.Index, columns: Columns) -> tuple
         name
         for name in elsewhere.sort_values(kind="stable").index
         if name not in taken and (filled[name] == 1).mean() > 0.9
-        if source.column(name).holds_dates == is_dated
-        if is_dated or (source.table.is_numeric(name) and elsewhere[name] < 0.5)
+        if elsewhere[name] < 0.5 or re.search(_ENDINGS, words_of(name))
+        if (source.column(name).holds_dates if is_dated else source.table.is_numeric(name))
     ]
     return tuple(
         Remedy(
