@@ -145,6 +145,9 @@ class Columns(VisitColumns):
             raise InputError(f"Entry is either at {self.entry!r} or at the first visit, not both.")
         if self.followup_scale is not None and not 1e-9 < self.followup_scale < 1e9:
             raise InputError("The scale of the follow-up time must be a positive number.")
+        object.__setattr__(
+            self, "followup_scale", self.followup_scale and float(self.followup_scale)
+        )
         outcome = {"id": self.id, "follow-up time": self.followup, "event": self.event}
         for role, column in outcome.items():
             if column in self.all_covariates:

@@ -31,14 +31,15 @@ _FIRST_SHORT_YEAR = 69  # 69 is 1969 and 68 is 2068, as in POSIX
 
 
 def holds_dates(table: Table, column: str) -> bool:
-    """Whether most cells are dates. Of cells such as 20240131, all must be."""
+    """Whether most cells are dates. Of cells such as 20240131, nearly all must be."""
     return table.remembered(("holds dates", column), lambda: _holds_dates(table, column))
 
 
 def _holds_dates(table: Table, column: str) -> bool:
     text = table.text(column).dropna().head(1000)
     share = _parts(text)["year"].notna().mean() if len(text) else 0
-    return bool(share == 1 or (share > 0.5 and not table.is_numeric(column)))
+    is_compact = share > 0.9 and text.str.fullmatch(r"[0-9]{8}(?:\.0)?").all()
+    return bool(share == 1 or is_compact or (share > 0.5 and not table.is_numeric(column)))
 
 
 def day_in(text: str) -> int | None:
@@ -124,7 +125,8 @@ def _days(table: Table, column: str, order: str | None) -> pd.Series:
     distinct = text.dropna().drop_duplicates()
     parts = _parts(distinct, order)
     year, month = parts["year"].astype(float), parts["month"].str[:3].str.lower()
-    year += (year < 100) * (1900 + 100 * (year < _FIRST_SHORT_YEAR))
+    is_short = (year < 100) & (parts["year"] != "0001")  # which databases write for no date
+    year += is_short * (1900 + 100 * (year < _FIRST_SHORT_YEAR))
     month = pd.to_numeric(month.replace(_MONTH_NUMBERS), errors="coerce")
     found = _since_1970(year, month, parts["day"].astype(float)) + _time_of_day(parts)
     if len(bad := distinct[found.isna()]):

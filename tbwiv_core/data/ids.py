@@ -27,7 +27,7 @@ def matched(ids: list[pd.Series]) -> tuple[list[pd.Series], list[Notice]]:
         return ids, []
     for own in (strangers, spellings[1][~spellings[1].isin(spellings[0])]):
         refuse_if_rounded(own)
-    ours, theirs = (own.set_axis(pd.Index(own.map(_plain))) for own in spellings)
+    ours, theirs = (own.set_axis(pd.Index(_whole(own).map(_plain))) for own in spellings)
     lone = [own[~own.index.duplicated(keep=False)] for own in (ours, theirs)]
     pairs = pd.concat(lone, axis=1, join="inner").set_axis(["ours", "theirs"], axis=1)
     pairs = pairs[pairs["ours"] != pairs["theirs"]]
@@ -71,6 +71,12 @@ def _is_cut_short(number: Decimal) -> bool:
 
 def _number(id: str) -> Decimal:
     return Decimal(id.replace(",", "."))
+
+
+def _whole(ids: pd.Series) -> pd.Series:
+    """If every id ends like ``7.000``, those are decimals and not thousands."""
+    are_decimals = ids.str.fullmatch(r"[0-9]+[.,]0+").all()
+    return ids.str.replace(r"[.,]0+$", "", regex=True) if are_decimals else ids
 
 
 def _plain(id: str) -> str:

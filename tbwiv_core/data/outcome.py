@@ -41,7 +41,7 @@ def read_outcomes(
     names = columns.followups_in(source.table.columns)
     ends = {name: clock.times(source.column(name)) for name in names}
     entries = clock.times(source.column(columns.entry)) if columns.entry else None
-    spells = read_spells(source.ids, [entries, visit_times], ends, columns)
+    spells = read_spells(source, {"entry": entries, "visit": visit_times}, ends, columns, clock)
     if spells:
         times, notices, visit_times = spells.subjects, spells.notices, ends[names[0]]
     else:

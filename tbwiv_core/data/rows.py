@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from tbwiv_core.data import dates
-from tbwiv_core.data.cohort import Notice
+from tbwiv_core.data.cohort import Doubt, Notice
 from tbwiv_core.data.missing import is_declared, without_codes
 from tbwiv_core.data.numbers import number_in
 from tbwiv_core.data.table import Table
@@ -82,7 +82,21 @@ def chosen_rows(
         f"Of the {len(table.cells):,} rows of {table.name}, the {len(part.cells):,} where "
         f"{in_words(conditions, table.columns)} were chosen"
     )
-    return part, [Notice(reason)]
+    return part, [
+        Notice(reason),
+        *(note for group in groups for note in _near_misses(table, group)),
+    ]
+
+
+def _near_misses(table: Table, group: list[Condition]) -> list[Notice]:
+    column, values = group[0].column, [each.value for each in group]
+    folded = {value.casefold() for value in values}
+    others = [v for v in table.values(column) if v.casefold() in folded and v not in values]
+    reason = (
+        f"Column {column!r} also has {a_few(map(repr, others))}, which differs only in its "
+        "capitals and counts as another value"
+    )
+    return [Doubt(reason)] if others else []
 
 
 def _alternatives(conditions: Sequence[str], columns: Collection[str]) -> list[list[Condition]]:

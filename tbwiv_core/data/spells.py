@@ -1,13 +1,20 @@
 """Outcomes as start and stop rows, where each row takes up from the one before."""
 
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from tbwiv_core.data.clock import Clock
 from tbwiv_core.data.cohort import Doubt, Notice, of_subjects
 from tbwiv_core.data.columns import Columns
 from tbwiv_core.data.doubts.times import ENTER_AT_FIRST_VISIT
+from tbwiv_core.data.selection import Selection
+from tbwiv_core.data.table import words_of
+from tbwiv_core.errors import InputError
 from tbwiv_core.text import counted
 
 
@@ -20,14 +27,18 @@ class Spells:
 
 
 def read_spells(
-    ids: pd.Series, starts: list[pd.Series | None], ends: dict[str, pd.Series], columns: Columns
+    source: Selection,
+    timed: dict[str, pd.Series | None],
+    ends: dict[str, pd.Series],
+    columns: Columns,
+    clock: Clock,
 ) -> Spells | None:
-    """None unless the rows are such. They may start at the entry times, or at the visits."""
+    """None unless the rows are such. ``timed`` has the times of ``entry`` and of each ``visit``."""
     (name, stops), *others = ends.items()
-    if others or not (stops.groupby(ids).nunique() > 1).any():
+    if others or not (stops.groupby(source.ids).nunique() > 1).any():
         return None
-    for start in (each for each in starts if each is not None):
-        rows = pd.DataFrame({"id": ids, "start": start, "stop": stops}).dropna(subset="id")
+    for start in _possible_starts(source, timed.values(), clock):
+        rows = pd.DataFrame({"id": source.ids, "start": start, "stop": stops}).dropna(subset="id")
         known = rows.dropna().drop_duplicates().sort_values(["id", "start", "stop"])
         gaps = (known["start"] - known.groupby("id")["stop"].shift()).dropna()
         if not _follow_on(known, gaps):
@@ -35,12 +46,22 @@ def read_spells(
         by_subject = rows.groupby("id")
         first, last = by_subject["start"].min(), by_subject["stop"].max()
         subjects = last.mask(by_subject["start"].max() > last).to_frame("followup")  # left open
-        if start is starts[0]:
+        if start is timed["entry"]:
             subjects["entry"] = first
         said = Notice(f"The rows are start and stop rows, so follow-up ends at the last {name!r}")
         broken = known["id"][gaps.index[gaps > _usual(gaps) + 1e-9]].unique()
         return Spells(subjects, [said, *_gaps(pd.Index(broken)), *_late_starts(first, columns)])
     return None
+
+
+def _possible_starts(
+    source: Selection, given: Iterable[pd.Series | None], clock: Clock
+) -> Iterator[pd.Series]:
+    yield from (times for times in given if times is not None)
+    for name in source.table.columns:
+        if re.search(r"\b(t?start|begin|from)", words_of(name)):
+            with suppress(InputError):  # it holds no times
+                yield clock.times(source.column(name))
 
 
 def _usual(gaps: pd.Series) -> float:

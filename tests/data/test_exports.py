@@ -86,6 +86,13 @@ CLEAN = {
         spss({0: "Alive", 1: "Dead"}),
     ),
     "start and stop": (ex.as_spells(STUDY), None),
+    "start and stop in the subjects": (
+        STUDY.but(
+            subjects=ex.as_spells(STUDY).visits.rename(columns={"day": "tstart"}), followup="stop"
+        ),
+        None,
+    ),
+    "ids with decimals": (ex.with_ids(STUDY, "{:.3f}".format), None),
     "padded ids": (ex.with_ids(STUDY, "{:04}".format), None),
     "partly padded ids": (ex.with_ids(STUDY, "P-{}".format, "P-{:02}".format), None),
     "R's round number": (
@@ -127,7 +134,12 @@ REMEDIED = {
     "derived rows": (ex.with_derived_rows(STUDY), 0, "In 40 rows.*repeat.*'DTYPE'", summary()),
     "repeats": (ex.with_repeats(STUDY), 0, f"In {len(VISITS)} rows.*repeat", summary()),
     **{
-        f"code {code}": (ex.with_coded_rows(STUDY, code), 0, f"has {code}.* in 8 rows", summary())
+        f"code {code}": (
+            ex.with_coded_rows(STUDY, code),
+            0,
+            f"In 8 rows, 'y' has {code}",
+            summary(),
+        )
         for code in (999, -9, -1, 8888, 99.9)
     },
     "code in age": (in_subjects(STUDY, "age", [0, 1], 999, **AGE), 0, "'age' has 999", FEWER),
@@ -135,6 +147,12 @@ REMEDIED = {
     "word in sex": (in_subjects(STUDY, "sex", [0, 1], "Not known", **SEX), 0, "Not known", FEWER),
     "code in follow-up": (in_subjects(STUDY, "end", [0, 1], 99999), 0, "'end' has 99999", FEWER),
     "outlier": (in_visits(STUDY, "y", [1], 512), 0, "512 in row 3", summary(VISITS.drop(1))),
+    "low outlier": (
+        in_visits(STUDY, "y", [1], 0.051),
+        0,
+        "0.051 in row 3",
+        summary(VISITS.drop(1)),
+    ),
     "units": (UNITS, 0, "'units' seems to separate 2 units", None),
     "sites": (
         STUDY.but(subjects=SUBJECTS.assign(site=np.resize([1, 2, 3], 40)), covariates="site"),
@@ -166,6 +184,12 @@ REMEDIED = {
         in_subjects(DATED, "end", [0, 1], "9999-12-31"),
         2,
         "for subject 1, .* for subject 2",
+        FEWER,
+    ),
+    "compact placeholder": (
+        in_subjects(ex.with_dates(STUDY, "%Y%m%d"), "end", [0, 1], "99991231"),
+        2,
+        "'99991231' in row 2",
         FEWER,
     ),
     "year 3012": (in_visits(DATED, "day", [1], "3012-01-05"), 2, "row 3", summary(VISITS.drop(1))),

@@ -63,6 +63,11 @@ def test_the_rows_that_were_not_chosen_still_prove_the_decimal_mark():
     assert chosen_rows(table, ["test=A"])[0].numbers("y").tolist() == [1250, 980]
 
 
+def test_a_value_in_other_capitals_is_not_passed_over_in_silence():
+    notices = chosen_rows(read(b"test,y\nALB,1\nAlb,2\n"), ["test=ALB"])[1]
+    assert "also has 'Alb'" in str(notices[1])
+
+
 def test_a_subgroup_is_the_same_from_one_table_or_two():
     women = STUDY.but(subjects=STUDY.subjects.query("sex == 'f'")).cohort()
     two = STUDY.cohort(subjects_where="sex=f")

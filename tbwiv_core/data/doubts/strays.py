@@ -1,9 +1,15 @@
 """Values that lie far from all the others."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
 from tbwiv_core.arrays import Floats
+from tbwiv_core.data.clock import Column
+from tbwiv_core.data.cohort import Doubt, Notice
+from tbwiv_core.data.remedies import as_missing
+from tbwiv_core.text import counted
 
 LEAST_VALUES = 20
 _LEAST_DISTINCT = 5
@@ -17,6 +23,16 @@ def strays(values: pd.Series, ranges: float, least_gap: float = 0) -> pd.Series:
     highest = _last_before_gap(ordered, ranges, least_gap)
     lowest = -_last_before_gap(-ordered[::-1], ranges, least_gap)
     return (values < lowest) | (values > highest)
+
+
+def point_at(
+    column: Column, which: pd.Series, sign: str, cases: Callable[[pd.Series], tuple[str, ...]]
+) -> list[Notice]:
+    """A doubt about these cells, if there are any, with the remedy of declaring them missing."""
+    cells = column.table.text(column.name)[which]
+    reason = f"In {counted(len(cells), 'row')}, {column.name!r} {sign}"
+    remedies = as_missing(column.name, cells.unique())
+    return [Doubt(reason, cases=cases(cells), remedies=remedies)] if len(cells) else []
 
 
 def _last_before_gap(ordered: Floats, ranges: float, least_gap: float) -> float:

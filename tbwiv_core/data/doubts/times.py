@@ -9,8 +9,8 @@ import pandas as pd
 from tbwiv_core.data.clock import Clock, Column
 from tbwiv_core.data.cohort import Doubt, Notice, of_subjects
 from tbwiv_core.data.columns import DATE_UNITS, Columns
-from tbwiv_core.data.doubts.strays import strays
-from tbwiv_core.data.remedies import Choice, Remedy, as_missing
+from tbwiv_core.data.doubts.strays import point_at, strays
+from tbwiv_core.data.remedies import Choice, Remedy
 from tbwiv_core.data.selection import Selection
 from tbwiv_core.data.table import words_of
 from tbwiv_core.text import counted
@@ -25,15 +25,8 @@ _MOST_UNSEEN = 0.4  # of all the time at risk
 
 def stray_dates(column: Column, days: pd.Series) -> list[Notice]:
     far = strays(days, 1, least_gap=5 * DATE_UNITS["years"])
-    cells = column.table.text(column.name)[far]
-    if cells.empty:
-        return []
-    reason = (
-        f"In {counted(len(cells), 'row')}, {column.name!r} is many years from all its other "
-        "dates. Check for a mistyped year or a placeholder"
-    )
-    remedies = as_missing(column.name, cells.unique())
-    return [Doubt(reason, cases=column.cases(cells), remedies=remedies)]
+    sign = "is many years from all its other dates. Check for a mistyped year or a placeholder"
+    return point_at(column, far, sign, column.cases)
 
 
 def different_clocks(visits: pd.DataFrame, followup: pd.Series, columns: Columns) -> list[Notice]:

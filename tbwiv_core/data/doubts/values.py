@@ -7,9 +7,9 @@ import pandas as pd
 
 from tbwiv_core.data.clock import Column
 from tbwiv_core.data.cohort import Doubt, Notice, of_rows
-from tbwiv_core.data.doubts.strays import LEAST_VALUES, strays
+from tbwiv_core.data.doubts.strays import LEAST_VALUES, point_at, strays
 from tbwiv_core.data.limits import MOST_LEVELS
-from tbwiv_core.data.remedies import Remedy, as_missing
+from tbwiv_core.data.remedies import Remedy
 from tbwiv_core.data.table import words_of
 from tbwiv_core.text import a_few, counted
 
@@ -18,7 +18,7 @@ _REPEATS = [int(digit * count) for digit in "678" for count in range(2, 7)]
 _LONG_CODES = [*_NINES, *_REPEATS, 9.99, 99.9, 99.99, 999.9, 999.99, 9999.9, 9999.99]
 _CODES = [*_LONG_CODES, *(-code for code in _LONG_CODES), 9, 0, *range(-9, 0)]
 _WORDS = (
-    r"unk|unkn|unknown|not (?:known|done|available|recorded|reported|stated|assessed|applicable)"
+    r"u|unk|unkn|unknown|not (?:known|done|available|recorded|reported|stated|assessed|applicable)"
     r"|missing|n ?[adk]|refused|declined|don ?t know|dk|no (?:data|answer)|unspecified|undetermined"
     r"|unbekannt|inconnue?|desconocido|9{2,}|"  # or no word at all, as in ? and --
 )
@@ -109,12 +109,13 @@ def _is_code(values: pd.Series, codes: list[float]) -> pd.Series:
 def _stands_out(code: float, count: int, others: pd.Series) -> bool:
     """``others`` counts each ordinary value. A code lies well outside them, or is far commoner."""
     is_scale = len(others) > _FEW
-    if len(others) < 2 or (abs(code) < 9 and not is_scale):
+    is_rare_minus = code < 0 and count < others.sum() / 10
+    if len(others) < 2 or (abs(code) < 9 and not (is_scale or is_rare_minus)):
         return False
     values = others.index.to_numpy(float)
     gap, span = max(values[0] - code, code - values[-1]), np.ptp(values)
     if code < 0 <= values[0]:
-        return values[0] > 0 or code <= -7 or count > 2
+        return values[0] > 0 or code <= -7 or count > 2 or not is_scale
     if gap > 0:
         is_repeated = count > 2 and abs(code) > 9 and gap > span / 4
         return bool(is_repeated or gap > span * (0.5 if abs(code) > 99 else 1))
@@ -129,28 +130,15 @@ def _is_outlier(values: pd.Series, *, log: bool) -> pd.Series:
     far = strays(values, 2)
     if is_skewed:
         far &= strays(logs, 1 / 3) | logs.isna()
-    return far | strays(logs, 1) if log else far
+    return far | (strays(logs, 1) if log else strays(logs, 2) & strays(values, 0.5))
 
 
 def _codes(column: Column, coded: pd.Series) -> list[Notice]:
-    cells = column.table.text(column.name)[coded]
-    if cells.empty:
-        return []
-    reason = (
-        f"Column {column.name!r} has {a_few(cells.unique())} in {counted(len(cells), 'row')}. That "
-        "looks like a code for a missing value, but was taken as it stands"
-    )
-    remedies = as_missing(column.name, cells.unique())
-    return [Doubt(reason, cases=of_rows(cells.index), remedies=remedies)]
+    codes = a_few(column.table.text(column.name)[coded].unique())
+    sign = f"has {codes}, which looks like a code for a missing value but was taken as it stands"
+    return point_at(column, coded, sign, lambda cells: of_rows(cells.index))
 
 
 def _outliers(column: Column, far: pd.Series) -> list[Notice]:
-    cells = column.table.text(column.name)[far]
-    if cells.empty:
-        return []
-    reason = (
-        f"In {counted(len(cells), 'row')}, {column.name!r} is far from all its other values. "
-        "Check for a slip or another unit"
-    )
-    cases = tuple(f"{cell} in row {row}" for row, cell in cells.items())
-    return [Doubt(reason, cases=cases, remedies=as_missing(column.name, cells.unique()))]
+    sign = "is far from all its other values. Check for a slip or another unit"
+    return point_at(column, far, sign, column.cases)
