@@ -43,7 +43,7 @@ def check(as_json: bool, **options: Any) -> None:
     }
     notify([cohort.outcome_in_words, *notices])
     text = "\n".join(f"{name}: {value:.10g}" for name, value in summary.items())
-    show(summary | {"outcome": cohort.outcome_in_words, "notices": notices} if as_json else text)
+    show(summary | {"notices": notices} if as_json else text)
 
 
 @click.command()
