@@ -6,6 +6,7 @@ from dataclasses import asdict
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.analysis.posterior import LEAST_ESS, MOST_DIVERGENT, MOST_RHAT
 from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.rows import in_words
 from tbwiv_core.model.marker.approaches import APPROACHES
 from tbwiv_core.model.marker.noise import Noise
 from tbwiv_core.model.marker.trajectory import LINE
@@ -54,7 +55,7 @@ def methods(report: Report) -> list[str]:
 
 def _study(cohort: Cohort) -> str:
     columns, counts = cohort.columns, cohort.counts
-    event = columns.event + f" = {' or '.join(columns.event_values)}" * bool(columns.event_values)
+    event, rows = cohort.event_label, (in_words(columns.where), in_words(columns.subjects_where))
     terms = [listed(own.columns) for own in (cohort.marker_covariates, cohort.hazard_covariates)]
     return (
         f"We jointly modelled {counts['visits']:,} readings of {columns.marker_label} and the time "
@@ -62,6 +63,8 @@ def _study(cohort: Cohort) -> str:
         f"{counted(counts['events'], 'event')}, by the Bayesian method of Chen, Barrett, Palma, "
         "Pan and Tom."
         + f" The hazard was adjusted for {terms[1]}." * bool(terms[1])
+        + f" Readings were taken from the rows where {rows[0]}." * bool(rows[0])
+        + f" Outcomes were taken from the rows where {rows[1]}." * bool(rows[1])
         + f" The marker was adjusted for {terms[0]}." * bool(terms[0])
         + " Entry was delayed: the hazard was integrated from entry, given the random effects."
         * cohort.has_delayed_entry
