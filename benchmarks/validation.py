@@ -3,7 +3,7 @@
 Fits are saved in the workspace, so a run that is stopped goes on where it left off.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,12 +16,11 @@ from benchmarks.quadrature import shifts_with_twice_the_nodes
 from benchmarks.rsplines import rsplines
 from benchmarks.smre import smre
 from benchmarks.studies import JMBAYES2, JMBAYES2_TERMS, real_study
+from benchmarks.tables import Rows, print_table
 from tbwiv_core.analysis.agreement import agreement
 from tbwiv_core.analysis.posterior import parameter_draws
-from tbwiv_core.engines.sampling import ENGINES, PRESETS
+from tbwiv_core.engines.sampling import PRESETS
 from tbwiv_core.wording.findings import ratio_text
-
-Rows = Iterator[list[str]]
 
 
 def convergence(data: Path) -> Rows:
@@ -138,7 +137,7 @@ def engines(data: Path) -> Rows:
         for name, row in agreement(*fits).iterrows():
             sides = [
                 f"{{{e}_mean:.4g}} ({{{e}_sd:.2g}}) | {{{e}_ess:.0f}}".format_map(row)
-                for e in ENGINES
+                for e in ("builtin", "stan")
             ]
             yield [approach, f"`{name}`", *sides, f"{row['errors_apart']:.1f}"]
 
@@ -169,8 +168,7 @@ TABLES: dict[str, Callable[[Path], Rows]] = {
 @click.argument("table", type=click.Choice(list(TABLES)))
 @click.argument("data", type=click.Path(path_type=Path))
 def main(table: str, data: Path) -> None:
-    for number, row in enumerate(TABLES[table](data)):
-        click.echo(f"| {' | '.join(row)} |" + ("\n" + "|---" * len(row) + "|") * (number == 0))
+    print_table(TABLES[table](data))
 
 
 if __name__ == "__main__":
