@@ -17,11 +17,11 @@ import tbwiv_core as tbwiv
 from benchmarks.studies import real_study
 from benchmarks.tables import Rows, print_table
 from tbwiv_core.analysis.fit import fit_id
+from tbwiv_core.engines.sampling import INSTANT
 from tbwiv_core.simulation.cases import SIMULATED_WIVS
 from tbwiv_core.workspace.status import State
 from tbwiv_core.workspace.store import Store
 
-INSTANT = tbwiv.Sampling(engine="laplace")
 _REFERENCE = tbwiv.Sampling(draws=3000, extend=3)
 _PATIENCE = 500  # CPU seconds, after which NUTS counts as not converging
 _STUDIES = ("pbc2", "aids", "prothro", "1", "2", "3")

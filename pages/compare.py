@@ -6,7 +6,13 @@ from pages.shared import state
 from pages.shared.frame import open_page
 from pages.shared.validation import show_validation
 from pages.shared.widgets import chart, csv_button, lazy_tabs, literal, next_step
-from tbwiv_core.analysis.comparison import compare, distinct_labels, looic_grid, why_not_comparable
+from tbwiv_core.analysis.comparison import (
+    compare,
+    distinct_labels,
+    looic_grid,
+    unsuperseded,
+    why_not_comparable,
+)
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.figures import estimates
 from tbwiv_core.wording import findings
@@ -23,7 +29,11 @@ def choose_fits(dataset: Dataset) -> list[Fit]:
     }
     with st.expander("Choose the fits"):
         chosen = st.multiselect(
-            "Fits", labels, list(own), labels.__getitem__, label_visibility="collapsed"
+            "Fits",
+            labels,
+            [fit.id for fit in unsuperseded(list(own.values()))],
+            labels.__getitem__,
+            label_visibility="collapsed",
         )
     fits: list[Fit] = []
     for id in chosen:

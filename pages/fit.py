@@ -1,9 +1,10 @@
-"""Choose a grid of models, queue it, and watch it run."""
+"""Choose a grid of models, and watch the answers come in."""
 
 from collections.abc import Mapping
 
 import streamlit as st
 
+from pages.parts.board import show_board
 from pages.parts.fit_settings import (
     basis_settings,
     hazard_settings,
@@ -14,131 +15,117 @@ from pages.shared import state
 from pages.shared.frame import open_page
 from pages.shared.queue import show_queue
 from pages.shared.stan import stan_is_ready
-from pages.shared.widgets import errors_in_place, kept, literal, next_step
-from tbwiv_core.analysis.agreement import stan_settings
+from pages.shared.widgets import errors_in_place, kept, literal, next_step, show_doubts
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.defaults import usual_window
-from tbwiv_core.engines.sampling import ENGINES, PRESETS
 from tbwiv_core.memory import memory_warning
 from tbwiv_core.model.guards import check_fittable
 from tbwiv_core.model.hazard.terms import TERMS
-from tbwiv_core.model.hazard.wiv import WIVS, Wiv
-from tbwiv_core.model.marker.approach import Approach
+from tbwiv_core.model.hazard.wiv import WIVS
 from tbwiv_core.model.marker.approaches import APPROACHES
 from tbwiv_core.model.spec import model_grid
 from tbwiv_core.text import capitalised, counted
 from tbwiv_core.wording import advice
+from tbwiv_core.wording.data_warnings import data_warnings
 from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.jobs import Job
 from tbwiv_core.workspace.status import State
 
 
-def tick(choices: Mapping[str, Approach | Wiv], usual: tuple[str, ...], key: str) -> list[str]:
-    ticked = []
-    for name, choice in choices.items():
-        with st.container(gap=None):
-            with st.container(
-                horizontal=True, vertical_alignment="center", horizontal_alignment="distribute"
-            ):
-                label = f"**{capitalised(choice.label)}**"
-                if st.checkbox(label, name in usual, **kept(f"{key}-{name}")):
-                    ticked.append(name)
-                st.markdown(f":small[${choice.formula}$]", width="content")
-            st.caption(choice.summary)
-    return ticked
+def choose(
+    title: str, labels: Mapping[str, str], usual: list[str], help: str, key: str
+) -> list[str]:
+    heading, choices = st.columns([1, 6], vertical_alignment="center")
+    heading.markdown(f"**{title}**", help=help)
+    chosen = choices.pills(
+        title,
+        labels,
+        default=usual,
+        selection_mode="multi",
+        format_func=lambda name: capitalised(labels[name]),
+        label_visibility="collapsed",
+        **kept(key),
+    )
+    return [name for name in labels if name in chosen]
+
+
+def explain_choices() -> None:
+    for column, choices in zip(st.columns(2, gap="large"), (APPROACHES, WIVS), strict=True):
+        for choice in choices.values():
+            column.markdown(
+                f"**{capitalised(choice.label)}.** {choice.summary}  \n:small[${choice.formula}$]"
+            )
+    st.markdown(" ".join(f"**{term.rival}** adds {term.meaning}." for term in TERMS.values()))
 
 
 def show_choices(dataset: Dataset, cohort: Cohort) -> None:
-    recommended, reason = advice.recommended_approach(cohort)
-    st.write(f"{reason} To see whether variability adds anything, fit the model without it too.")
-    for warning in advice.data_warnings(cohort):
+    show_doubts(cohort)
+    for warning in data_warnings(cohort):
         st.warning(literal(warning))
-
-    left, right = st.columns(2, border=True)
-    with left:
-        st.subheader("How to model the trajectory", anchor=False)
-        approaches = tick(APPROACHES, (recommended,), f"approach-{dataset.id}")
-    with right:
-        st.subheader("How to measure variability", anchor=False)
-        wivs = tick(WIVS, ("none", "current"), "wiv")
-        window = None
-        if any("window" in WIVS[wiv].options for wiv in wivs):
-            label = f"Window or scale w, in units of {literal(cohort.columns.time_label)}"
-            window = st.number_input(
-                label,
-                value=usual_window(cohort),
-                format="%g",
-                **kept(f"window-{dataset.id}"),
-            )
-    terms = st.pills(
-        "**Also adjust for**",
-        TERMS,
-        selection_mode="multi",
-        format_func=lambda name: f"{TERMS[name].rival} ({TERMS[name].label})",
-        help="Each could pass for variability. If the association stays beside it, it is not that.",
-        **kept("terms"),
+    recommended, reason = advice.recommended_approach(cohort)
+    approaches = choose(
+        "Trajectory",
+        {name: approach.label for name, approach in APPROACHES.items()},
+        [recommended],
+        "How each subject's marker is smoothed. Approaches can disagree, so fit more than one.",
+        f"approaches-{dataset.id}",
     )
+    wivs = choose(
+        "Variability",
+        {name: wiv.label for name, wiv in WIVS.items()},
+        ["none", "current"],
+        "To see whether variability adds anything, fit the model without it too.",
+        "wivs",
+    )
+    terms = choose(
+        "Also adjust for",
+        {name: term.rival for name, term in TERMS.items()},
+        [],
+        "Each could pass for variability. An association that stays beside it is something else.",
+        "terms",
+    )
+    window = None
+    if any("window" in WIVS[wiv].options for wiv in wivs):
+        label = f"Window or scale w, in units of {literal(cohort.columns.time_label)}"
+        window = st.number_input(
+            label,
+            value=usual_window(cohort),
+            format="%g",
+            width=320,
+            **kept(f"window-{dataset.id}"),
+        )
     if "cumulative" in wivs:
         st.info(advice.CUMULATIVE_ADVICE)
 
-    refusal = st.container()
-    launch = st.container(horizontal=True, vertical_alignment="center")
-    preset = (
-        launch.segmented_control(
-            "Length",
-            PRESETS,
-            default="standard",
-            required=True,
-            format_func=str.title,
-            label_visibility="collapsed",
-            **kept("preset"),
+    refusal, launch = st.container(), st.container(horizontal=True, vertical_alignment="center")
+    button = launch.container(width="content")
+    with launch, st.popover("What these mean"):
+        explain_choices()
+    with launch, st.popover("Engine and settings"):
+        tabs = st.tabs(
+            ["Engine", "Level, lag and noise", "Basis and baseline", "Priors"], width=760
         )
-        or "standard"
-    )
-    engine = (
-        launch.segmented_control(
-            "Engine",
-            ENGINES,
-            default="builtin",
-            required=True,
-            format_func=ENGINES.__getitem__,
-            label_visibility="collapsed",
-            **kept("engine"),
-        )
-        or "builtin"
-    )
-    ready = engine != "stan" or stan_is_ready()
-    usual = stan_settings(PRESETS[preset]) if engine == "stan" else PRESETS[preset]
-    with st.expander("Sampler, basis and prior settings"):
-        sampler, hazard, basis, priors = st.tabs(
-            ["Sampler", "Level, lag and noise", "Basis and baseline", "Priors"]
-        )
-        with sampler:
-            sampling = sampler_settings(usual, f"{engine}-{preset}")
-        with hazard:
+        with tabs[0]:
+            sampling = sampler_settings()
+        with tabs[1]:
             options = hazard_settings(dataset.id)
-        with basis:
+        with tabs[2]:
             options |= basis_settings(dataset.id)
-        with priors:
+        with tabs[3]:
             options["priors"] = prior_settings()
+    launch.caption(f"Engine: {sampling.size}. {reason}")
     specs = []
     with refusal, errors_in_place():
         specs = model_grid(approaches, wivs, terms, window=window, **options)
 
-    if launch.button(
-        f"Fit {counted(len(specs), 'model')}",
-        type="primary",
-        icon=":material/play_arrow:",
-        disabled=not (specs and ready),
+    ready = sampling.engine != "stan" or stan_is_ready()
+    label = f"Fit {counted(len(specs), 'model')}"
+    if button.button(
+        label, type="primary", icon=":material/play_arrow:", disabled=not (specs and ready)
     ):
         jobs = [Job.request(dataset, spec, sampling) for spec in specs]
         if done := sum(job.status().state == State.DONE for job in jobs):
             st.toast(f"Already fitted, so not run again: {counted(done, 'model')}.")
-    launch.caption(
-        "Standard is for results that you will report."
-        if preset == "standard"
-        else "Quick is a first look, and may not converge."
-    )
     if shortage := memory_warning(cohort, sampling):
         st.warning(shortage)
 
@@ -148,8 +135,7 @@ current = state.need_dataset()
 check_fittable(state.cohort_of(current))
 show_choices(current, state.cohort_of(current))
 if state.store().jobs(current):
-    st.subheader("Fits of these data", anchor=False)
-    st.caption("They run in the background. You can change page or close this tab.")
-    show_queue(lambda: state.store().jobs(current))
+    show_queue(lambda: state.store().jobs(current), lambda: show_board(current))
+    st.caption("Fits run in the background. You can change page or close this tab.")
     if len(state.finished_jobs(current)) > 1:
         next_step("compare", "Compare the fits")

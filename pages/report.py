@@ -8,7 +8,7 @@ from pages.shared import state
 from pages.shared.frame import open_page
 from pages.shared.validation import accuracy_of, ask_times, choose_comparison
 from pages.shared.widgets import literal
-from tbwiv_core.analysis.comparison import distinct_labels
+from tbwiv_core.analysis.comparison import distinct_labels, unsuperseded
 from tbwiv_core.report.commands import commands
 from tbwiv_core.report.contents import Report
 from tbwiv_core.report.document import FORMATS
@@ -23,7 +23,9 @@ DOWNLOADS = {"html": "Report (HTML)", "tex": "Tables (LaTeX)", "xlsx": "Tables (
 def choose_contents(dataset: Dataset) -> Report:
     every = state.need_fits(dataset, 1)
     labels = distinct_labels(every)
-    chosen = st.multiselect("Fits", labels, list(labels), labels.__getitem__)
+    chosen = st.multiselect(
+        "Fits", labels, [fit.id for fit in unsuperseded(every)], labels.__getitem__
+    )
     fits = [fit for fit in every if fit.id in chosen]
     subject_level = st.checkbox(
         "Include data on individual subjects",

@@ -6,12 +6,13 @@ from functools import partial
 import pandas as pd
 import streamlit as st
 
+from pages.parts.confirm import refit_button, show_confirmation, twins_of
 from pages.parts.truth import show_truth
 from pages.shared import state
 from pages.shared.choices import choose_fit, choose_subject
 from pages.shared.frame import open_page
-from pages.shared.stan import show_stan
-from pages.shared.widgets import chart, csv_button, lazy_tabs, literal
+from pages.shared.widgets import chart, csv_button, lazy_tabs, literal, show_doubts
+from tbwiv_core.analysis.agreement import confirmation
 from tbwiv_core.analysis.comparison import distinct_labels
 from tbwiv_core.analysis.curves import subject_table
 from tbwiv_core.analysis.exports import netcdf_bytes
@@ -25,25 +26,36 @@ from tbwiv_core.report.commands import commands
 from tbwiv_core.report.contents import Report
 from tbwiv_core.report.methods import methods
 from tbwiv_core.wording import findings
-from tbwiv_core.wording.tables import readable_table, results_table
-from tbwiv_core.workspace.jobs import Job
+from tbwiv_core.wording.tables import checks_table, readable_table, results_table
 
 
 def show_finding(fit: Fit) -> None:
     if warning := findings.convergence_warning(fit):
         st.error(f"{literal(warning)} Do not report it.", icon=":material/warning:")
-        if st.button("Run it for longer", type="primary"):
-            Job.request(state.need_dataset(), fit.spec, fit.sampling.longer())
-            st.switch_page("pages/fit.py")
-    elif fit.outdated and st.button("Fit it again", type="primary"):
-        Job.request(state.need_dataset(), fit.spec, fit.sampling)
-        st.switch_page("pages/fit.py")
+        label = "Confirm by sampling" if fit.checks else "Run it for longer"
+        refit_button(label, fit, fit.sampling.longer(), "longer")
+    elif fit.outdated:
+        refit_button("Fit it again", fit, fit.sampling, "again")
     headline, detail = findings.finding(fit)
     with st.container(border=True):
         st.subheader(literal(headline), anchor=False)
         st.markdown(literal(detail))
+        if fit.checks and not warning:
+            offer_sampling(fit)
+    show_doubts(fit.cohort)
     for caveat in findings.caveats(fit):
         st.warning(literal(caveat))
+
+
+def offer_sampling(fit: Fit) -> None:
+    with st.container(horizontal=True, vertical_alignment="center"):
+        if twins := twins_of(fit):
+            st.caption(confirmation(fit, next(iter(twins.values()))))
+            return
+        refit_button("Confirm by sampling", fit, fit.sampling.longer(), "confirm", primary=False)
+        st.caption(
+            "This is an approximation, which passed its checks. Confirm what you will publish."
+        )
 
 
 def show_estimates(fit: Fit) -> None:
@@ -112,7 +124,7 @@ def survival_curves(fit: Fit) -> tuple[pd.DataFrame, pd.DataFrame]:
     return kaplan_meier(fit.cohort), predicted_survival(fit)
 
 
-def show_diagnostics(fit: Fit) -> None:
+def show_chains(fit: Fit) -> None:
     checks = fit.convergence
     figures = {
         "Largest R-hat": (f"{checks.rhat:.3f}", f"Chains agree if it is at most {MOST_RHAT}."),
@@ -131,6 +143,17 @@ def show_diagnostics(fit: Fit) -> None:
     chart(
         diagnostics.traces(fit), "Traces", "One colour a chain. They should overlap, and not drift."
     )
+
+
+def show_diagnostics(fit: Fit) -> None:
+    if fit.checks:
+        st.subheader("Checks of the approximation", anchor=False)
+        st.dataframe(checks_table(fit.checks), hide_index=True, height="content")
+        st.caption(
+            f"SDs are the posterior's. Each subject's integral took {fit.checks.points} points."
+        )
+    else:
+        show_chains(fit)
 
     st.subheader("Residuals", anchor=False)
     table = residuals(fit)
@@ -163,7 +186,7 @@ def show_record(fit: Fit) -> None:
     thinned = f", keeping one iteration in {fit.iterations_per_draw}" * (
         fit.iterations_per_draw > 1
     )
-    st.markdown(f"Fit `{fit.id}` of data set `{fit.cohort.id}` took {fit.seconds:.0f} s{thinned}.")
+    st.markdown(f"Fit `{fit.id}` of data set `{fit.cohort.id}` took {fit.seconds:.1f} s{thinned}.")
     for notice in fit.cohort.notices:
         st.info(literal(notice))
     report = Report(fit.name, [fit], state.need_dataset().file_names())
@@ -181,7 +204,7 @@ views: dict[str, Callable[[Fit], None]] = {
     "Subjects": show_subjects,
     "Population": show_population,
     "Diagnostics": show_diagnostics,
-    "Stan": show_stan,
+    "Confirm": show_confirmation,
     "Record": show_record,
 }
 if saved_truth := state.saved_truth():

@@ -6,6 +6,7 @@ from pages.shared import state
 from pages.shared.frame import open_page
 from pages.shared.queue import show_queue
 from pages.shared.widgets import chart, csv_button, literal
+from tbwiv_core.engines.sampling import INSTANT, PRESETS
 from tbwiv_core.figures.simulations import error_boxes, looic_boxes
 from tbwiv_core.model.hazard.wiv import WIVS
 from tbwiv_core.simulation.cases import CASE_LABELS
@@ -35,16 +36,22 @@ def ask_for_a_study() -> None:
         replicates = st.number_input("Replicates", 1, MOST_REPLICATES, 10, width=140)
         n = st.number_input("Subjects", 50, 5000, 300, 50, width=140)
         null = st.checkbox("α₂ = 0")
+        sampled = st.checkbox(
+            "By sampling", help="By NUTS at its quick preset, in place of the instant engine."
+        )
         count = len(cases) * len(wivs) * len(models) * replicates
         if st.button(f"Run {counted(count, 'fit')}", type="primary", disabled=not count):
             plan = Plan(
-                cases=cases, wivs=wivs, models=models, replicates=replicates, n=n, null=null
+                cases=cases,
+                wivs=wivs,
+                models=models,
+                replicates=replicates,
+                n=n,
+                null=null,
+                sampling=PRESETS["quick"] if sampled else INSTANT,
             )
             st.session_state["study"] = Study.request(state.store().path, plan).id
-    st.caption(
-        "Each takes a few seconds, in the background, and holds up other fits. For the paper's "
-        "thousands, use `tbwiv study`."
-    )
+    st.caption("They run in the background. For the paper's thousands, use `tbwiv study`.")
 
 
 def show_study(study: Study) -> None:

@@ -4,22 +4,27 @@ The names in ``__all__`` are the public API, as docs/python.md describes them. S
 private, and may change in any release.
 """
 
-from tbwiv_core.analysis.comparison import compare
-from tbwiv_core.analysis.fit import Fit
-from tbwiv_core.basis.fpca import Fpca, fpca
-from tbwiv_core.data.assemble import load_cohort
-from tbwiv_core.data.cohort import Cohort
-from tbwiv_core.data.columns import Columns
-from tbwiv_core.data.read import read_table
-from tbwiv_core.engines.sampling import Sampling
-from tbwiv_core.errors import InputError
-from tbwiv_core.fitting import fit
-from tbwiv_core.model.priors import Priors
-from tbwiv_core.model.spec import ModelSpec
-from tbwiv_core.predicting import predict
-from tbwiv_core.simulation.cases import simulate
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from tbwiv_core.version import __version__ as __version__
-from tbwiv_core.workspace.public import Workspace
+
+if TYPE_CHECKING:
+    from tbwiv_core.analysis.comparison import compare
+    from tbwiv_core.analysis.fit import Fit
+    from tbwiv_core.basis.fpca import Fpca, fpca
+    from tbwiv_core.data.assemble import load_cohort
+    from tbwiv_core.data.cohort import Cohort
+    from tbwiv_core.data.columns import Columns
+    from tbwiv_core.data.read import read_table
+    from tbwiv_core.engines.sampling import Sampling
+    from tbwiv_core.errors import InputError
+    from tbwiv_core.fitting import fit
+    from tbwiv_core.model.priors import Priors
+    from tbwiv_core.model.spec import ModelSpec
+    from tbwiv_core.predicting import predict
+    from tbwiv_core.simulation.cases import simulate
+    from tbwiv_core.workspace.public import Workspace
 
 __all__ = [
     "Cohort",
@@ -39,3 +44,33 @@ __all__ = [
     "read_table",
     "simulate",
 ]
+
+# Each is imported on first use, so that the command line starts at once.
+_HOMES = {
+    "Cohort": "data.cohort",
+    "Columns": "data.columns",
+    "Fit": "analysis.fit",
+    "Fpca": "basis.fpca",
+    "InputError": "errors",
+    "ModelSpec": "model.spec",
+    "Priors": "model.priors",
+    "Sampling": "engines.sampling",
+    "Workspace": "workspace.public",
+    "compare": "analysis.comparison",
+    "fit": "fitting",
+    "fpca": "basis.fpca",
+    "load_cohort": "data.assemble",
+    "predict": "predicting",
+    "read_table": "data.read",
+    "simulate": "simulation.cases",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -6,7 +6,7 @@ from pathlib import Path
 import psutil
 
 from tbwiv_core.data.cohort import Cohort
-from tbwiv_core.engines.sampling import Sampling
+from tbwiv_core.engines.sampling import Sampling, whole_draw_count
 from tbwiv_core.errors import InputError
 from tbwiv_core.model.draws import KEPT_SUBJECT_DRAWS
 
@@ -19,10 +19,14 @@ _STAN_COPIES = 10  # cmdstanpy reads text into doubles, and reshapes them
 
 def memory_needed(cohort: Cohort, sampling: Sampling, effects: int = USUAL_EFFECTS) -> float:
     """In bytes. Most is every draw's effects and log-likelihoods, in single precision."""
+    subjects, visits = len(cohort.subjects), len(cohort.visits)
+    if sampling.is_instant:
+        each = 4 * whole_draw_count(subjects) * (effects + 4) + _FOR_EACH_SUBJECT
+        return _PROGRAM + each * subjects + _FOR_EACH_VISIT * visits
     draws = sampling.chains * sampling.draws
     numbers = draws * (effects + 2) + min(draws, KEPT_SUBJECT_DRAWS) * effects
     each = 4 * numbers * (_STAN_COPIES if sampling.engine == "stan" else 1) + _FOR_EACH_SUBJECT
-    return _PROGRAM + each * len(cohort.subjects) + _FOR_EACH_VISIT * len(cohort.visits)
+    return _PROGRAM + each * subjects + _FOR_EACH_VISIT * visits
 
 
 def memory_warning(cohort: Cohort, sampling: Sampling) -> str | None:

@@ -6,7 +6,8 @@ from typing import Any
 import streamlit as st
 
 from pages.shared.widgets import kept
-from tbwiv_core.engines.sampling import MOST_EXTEND, Sampling
+from tbwiv_core.analysis.agreement import stan_settings
+from tbwiv_core.engines.sampling import ENGINES, INSTANT, MOST_EXTEND, PRESETS, Sampling
 from tbwiv_core.model.hazard.baseline import BASELINES
 from tbwiv_core.model.marker.noise import NOISES
 from tbwiv_core.model.priors import Priors
@@ -29,7 +30,38 @@ _PRIOR_LABELS = {
 }
 
 
-def sampler_settings(preset: Sampling, name: str) -> Sampling:
+def sampler_settings() -> Sampling:
+    engine = st.radio(
+        "Engine",
+        ENGINES,
+        format_func=ENGINES.__getitem__,
+        captions=[
+            "An approximation that checks itself",
+            "Exact sampling, in minutes",
+            "The same by other code",
+        ],
+        horizontal=True,
+        label_visibility="collapsed",
+        **kept("engine"),
+    )
+    if engine == INSTANT.engine:
+        return replace(
+            INSTANT, seed=st.number_input("Seed", 0, 2**31 - 1, 1, width=200, **kept("seed"))
+        )
+    name = st.radio(
+        "Length",
+        PRESETS,
+        list(PRESETS).index("standard"),
+        str.title,
+        captions=["A first look, which may not converge", "For results that you will report"],
+        horizontal=True,
+        **kept("preset"),
+    )
+    preset = stan_settings(PRESETS[name]) if engine == "stan" else PRESETS[name]
+    return _chain_settings(preset, f"{engine}-{name}")
+
+
+def _chain_settings(preset: Sampling, name: str) -> Sampling:
     """Each preset has its own widgets, so that choosing one resets them."""
     options: dict[str, tuple[str, Any, Any, str | None]] = {
         "chains": ("Chains", 1, 16, None),

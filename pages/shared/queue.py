@@ -1,18 +1,26 @@
 """The live list of background work."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 import streamlit as st
 
 from pages.shared import state
 from pages.shared.widgets import literal
+from tbwiv_core.errors import InputError
+from tbwiv_core.wording.findings import finding
 from tbwiv_core.workspace.jobs import Job
 from tbwiv_core.workspace.status import State, Status
 from tbwiv_core.workspace.tasks import Task
 
 
-def show_queue(tasks: Callable[[], Sequence[Task]]) -> None:
-    """It redraws each second while any of these is queued or running, and then rests."""
+def show_queue(
+    tasks: Callable[[], Sequence[Task]], above: Callable[[], None] | None = None
+) -> None:
+    """It redraws each second while any of these is queued or running, and then rests.
+
+    So does what ``above`` draws.
+    """
     busy = any(task.status().is_pending for task in tasks())
 
     @st.fragment(run_every=1 if busy else None)
@@ -21,11 +29,15 @@ def show_queue(tasks: Callable[[], Sequence[Task]]) -> None:
         if any(status.is_pending for status in statuses.values()) != busy:
             st.rerun()
         state.workers().ensure_running()
+        if above:
+            above()
         for task, status in statuses.items():
             _row(task, status)
+            if isinstance(task, Job) and status.state != State.DONE:
+                _provisional(task, status)
         if busy and all(task.status().state != State.RUNNING for task in state.store().queue()):
             st.caption(
-                "The engine is starting. The very first time it compiles, for up to a minute."
+                "The engine is starting. The very first time it compiles, for a minute or two."
             )
 
     rows()
@@ -45,7 +57,8 @@ def _row(task: Task, status: Status) -> None:
         elif not isinstance(task, Job) or task.converged():
             progress.badge("Finished", icon=":material/check:", color="green")
         else:
-            progress.badge("Finished, but not converged", icon=":material/warning:", color="orange")
+            doubt = "doubtful" if task.sampling.is_instant else "not converged"
+            progress.badge(f"Finished, but {doubt}", icon=":material/warning:", color="orange")
     else:
         colour = {State.FAILED: "red", State.INTERRUPTED: "orange"}.get(status.state, "gray")
         progress.markdown(f":{colour}-badge[{status.state.title()}] {literal(status.message)}")
@@ -56,6 +69,17 @@ def _row(task: Task, status: Status) -> None:
         action.button("Restart", key=f"restart-{task.id}", on_click=task.restart, width="stretch")
     elif isinstance(task, Job) and action.button("Open", key=f"open-{task.id}", width="stretch"):
         st.switch_page("pages/results.py", query_params={"fit": task.id})
+
+
+def _provisional(job: Job, status: Status) -> None:
+    if not (folder := job.provisional_folder()):
+        return
+    with suppress(InputError):  # it is removed as the fit finishes
+        detail = finding(state.provisional_fit(job, folder))[1]
+        text, action = st.columns([11, 2], vertical_alignment="center")
+        text.caption(f"Not converged yet. {literal(detail)}")
+        label = "Stop and keep" if status.is_pending else "Keep"
+        action.button(label, key=f"keep-{job.id}", on_click=job.keep_provisional, width="stretch")
 
 
 def _time_left(seconds: float | None) -> str:

@@ -1,4 +1,4 @@
-"""Setting Stan up, and checking a fit against it."""
+"""Setting Stan up."""
 
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
@@ -6,15 +6,8 @@ from functools import cache
 
 import streamlit as st
 
-from pages.shared import state
-from pages.shared.widgets import chart, csv_button, literal
-from tbwiv_core.analysis.agreement import agreement, by_the_other_engine, stan_settings, verdict
-from tbwiv_core.analysis.fit import Fit
+from pages.shared.widgets import literal
 from tbwiv_core.engines.stan import toolchain
-from tbwiv_core.engines.stan.programs import program_for, source
-from tbwiv_core.figures.diagnostics import both_engines
-from tbwiv_core.report.stan_bundle import stan_bundle
-from tbwiv_core.workspace.jobs import Job
 
 
 @dataclass
@@ -64,37 +57,3 @@ def _watch_set_up() -> None:
     if not _set_up().is_running:
         st.rerun()
     st.progress(_set_up().fraction, f"{_set_up().stage}…")
-
-
-def show_stan(fit: Fit) -> None:
-    dataset = state.need_dataset()
-    if twin := by_the_other_engine(fit, state.need_fits(dataset, 1)):
-        pair = sorted((fit, twin), key=lambda each: each.sampling.engine)
-        st.subheader(verdict(*pair), anchor=False)
-        chart(both_engines(*pair))
-        table = agreement(*pair).reset_index()
-        st.dataframe(
-            table.style.format("{:.4g}", subset=table.columns[1:]),
-            hide_index=True,
-            height="content",
-        )
-        csv_button("This table", table, f"engines-{fit.id}.csv")
-    elif fit.sampling.engine != "stan":
-        st.write(
-            "Stan fits the same model by independent code. It takes much longer, and should agree."
-        )
-        if stan_is_ready() and st.button("Confirm with Stan", type="primary"):
-            Job.request(dataset, fit.spec, stan_settings(fit.sampling))
-            st.switch_page("pages/fit.py")
-
-    st.download_button(
-        "Bundle for a cluster",
-        lambda: stan_bundle(fit),
-        f"stan-{fit.id}.zip",
-        "application/zip",
-        on_click="ignore",
-        icon=":material/download:",
-        help="The program, starting values, a script, and the patients' data without their ids.",
-    )
-    with st.expander("The Stan program"):
-        st.code(source(program_for(fit.model)), language="stan")

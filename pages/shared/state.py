@@ -1,16 +1,19 @@
 """What is open. It all lives in the workspace, so a refresh or a restart loses none of it."""
 
 from functools import cache
+from pathlib import Path
 
 import streamlit as st
 
 from pages.shared.widgets import literal, next_step
+from tbwiv_core.analysis.comparison import standing
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.errors import InputError
 from tbwiv_core.simulation.saved_truth import SavedTruth
 from tbwiv_core.workspace.datasets import Dataset, Sources
 from tbwiv_core.workspace.jobs import Job
+from tbwiv_core.workspace.results import load_fit
 from tbwiv_core.workspace.status import State
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.worker import Workers
@@ -91,19 +94,29 @@ def usual_fit(fits: list[Fit]) -> Fit:
             not fit.outdated,
             fit.spec.has_variability,
             fit.model.has_wiv,
-            not fit.convergence.problems,
+            standing(fit),
         ),
     )
 
 
-def need_fits(saved: Dataset, least: int) -> list[Fit]:
-    """The data set's finished fits, oldest first. One that cannot be read is reported."""
+def finished_fits(saved: Dataset) -> list[Fit]:
+    """Oldest first. One that cannot be read is reported."""
     fits = []
     for job in finished_jobs(saved):
         try:
             fits.append(fit_of(job))
         except InputError as error:
             st.warning(f"{literal(error)} To fit it again, first delete it on the Workspace page.")
+    return fits
+
+
+@st.cache_resource(hash_funcs=BY_ID, max_entries=8, show_spinner=False)
+def provisional_fit(job: Job, folder: Path) -> Fit:
+    return load_fit(folder, cohort_of(job.dataset), job.id)
+
+
+def need_fits(saved: Dataset, least: int) -> list[Fit]:
+    fits = finished_fits(saved)
     if len(fits) < least:
         wanted = (
             "No fit of these data has" if not fits else f"This needs {least} fits, and only one has"

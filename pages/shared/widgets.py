@@ -10,7 +10,7 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from tbwiv_core.analysis.exports import csv_bytes
-from tbwiv_core.data.cohort import Notice
+from tbwiv_core.data.cohort import Cohort, Doubt, Notice
 from tbwiv_core.errors import InputError
 
 
@@ -27,6 +27,13 @@ def literal(text: object) -> str:
 def kept(key: str) -> dict[str, Any]:
     """Arguments that make a widget keep its value while the user is on other pages."""
     return {"key": key, "persist_state": "session"}
+
+
+def show_doubts(cohort: Cohort) -> None:
+    """What looked wrong when the data were read, and was left as it is."""
+    for notice in cohort.notices:
+        if isinstance(notice, Doubt):
+            st.warning(literal(notice))
 
 
 def show_notices(notices: Iterable[Notice]) -> None:

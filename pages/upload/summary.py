@@ -11,7 +11,7 @@ from tbwiv_core.analysis.survival import kaplan_meier
 from tbwiv_core.data.cohort import Cohort, Doubt
 from tbwiv_core.data.remedies import Remedy
 from tbwiv_core.figures.study import survival
-from tbwiv_core.wording.advice import data_warnings
+from tbwiv_core.wording.data_warnings import data_warnings
 
 _MOST_BUTTONS = 4
 

@@ -52,6 +52,6 @@ array[linear_size] int linear_column;
 array[V + J_linear * R + 1] int linear_start;
 
 real<lower=0> coefficient_sd;
-real<lower=0> association_sd;
+vector<lower=0>[A] alpha_prior_sd;
 real<lower=0> cauchy_scale;
 real<lower=0> lkj;

@@ -1,4 +1,4 @@
-"""Do two fits of one model, usually by the two engines, agree?"""
+"""Do two fits of one model, usually by two engines, agree?"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -12,6 +12,7 @@ from tbwiv_core.engines.sampling import Sampling
 from tbwiv_core.lazy_arviz import arviz
 
 MOST_ERRORS = 4.0
+MOST_SDS = 0.5
 
 
 def stan_settings(sampling: Sampling) -> Sampling:
@@ -19,15 +20,36 @@ def stan_settings(sampling: Sampling) -> Sampling:
     return replace(sampling, engine="stan", warmup=max(sampling.warmup, 1000))
 
 
-def by_the_other_engine(fit: Fit, fits: Sequence[Fit]) -> Fit | None:
-    """The same model of the same data, the surest if there are several."""
+def by_other_engines(fit: Fit, fits: Sequence[Fit]) -> dict[str, Fit]:
+    """The same model of the same data by each other engine, the surest if there are several."""
     twins = [
         other
         for other in fits
         if (other.spec, other.cohort.id, other.outdated) == (fit.spec, fit.cohort.id, fit.outdated)
         and other.sampling.engine != fit.sampling.engine
     ]
-    return max(twins, key=lambda twin: twin.convergence.ess, default=None)
+    return {
+        twin.sampling.engine: twin for twin in sorted(twins, key=lambda twin: twin.convergence.ess)
+    }
+
+
+def gaps_in_sds(instant: Fit, sampled: Fit) -> pd.DataFrame:
+    """Each fit's mean and interval, and how far apart they are in the sampled fit's SDs."""
+    sides = [fit.parameters[["mean", "lower", "upper"]] for fit in (instant, sampled)]
+    gaps = (sides[0] - sides[1]).abs().div(sampled.parameters["sd"], axis=0)
+    table = pd.concat([sides[0].add_prefix("instant_"), sides[1].add_prefix("sampled_")], axis=1)
+    return table.assign(means_apart=gaps["mean"], limits_apart=gaps[["lower", "upper"]].max(axis=1))
+
+
+def confirmation(instant: Fit, sampled: Fit) -> str:
+    gaps = gaps_in_sds(instant, sampled).filter(regex="^(alpha|gamma)", axis=0).max()
+    means, limits = gaps[["means_apart", "limits_apart"]]
+    figures = f"the hazard's means are up to {means:.2f} SD apart, and its limits {limits:.2f}"
+    if sampled.convergence.problems:
+        return f"Not confirmed, because sampling has not converged; {figures}."
+    if max(means, limits) <= MOST_SDS:
+        return f"Sampling confirms the instant fit: {figures}."
+    return f"Sampling differs from the instant fit: {figures}. Report the sampled one."
 
 
 def agreement(one: Fit, other: Fit) -> pd.DataFrame:

@@ -10,7 +10,7 @@ import pandas as pd
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.analysis.loo import standard_error
 from tbwiv_core.data.cohort import Cohort
-from tbwiv_core.engines.sampling import Sampling
+from tbwiv_core.engines.sampling import ENGINES, Sampling
 from tbwiv_core.errors import InputError
 from tbwiv_core.model.hazard.wiv import WIVS
 from tbwiv_core.model.spec import ModelSpec
@@ -86,7 +86,26 @@ def without_variability(fit: Fit, fits: Sequence[Fit]) -> Fit | None:
     """The fit that differs from this one only in having no variability, the best if several do."""
     bare = fit.spec.yardstick
     twins = [other for other in fits if other.spec == bare and other.cohort.id == fit.cohort.id]
-    return max(twins, key=lambda twin: (not twin.outdated, twin.convergence.ess), default=None)
+    return max(twins, key=lambda twin: (standing(twin), twin.convergence.ess), default=None)
+
+
+def standing(fit: Fit) -> tuple[bool, bool, bool]:
+    """Among fits of one model, the higher is the one to trust."""
+    return not fit.outdated, not fit.convergence.problems, not fit.sampling.is_instant
+
+
+def unsuperseded(fits: Sequence[Fit]) -> list[Fit]:
+    """All but the instant or outdated fits whose model has a better one."""
+
+    def is_superseded(fit: Fit) -> bool:
+        twins = (each for each in fits if (each.spec, each.cohort.id) == (fit.spec, fit.cohort.id))
+        return any(standing(twin) > standing(fit) for twin in twins)
+
+    return [
+        fit
+        for fit in fits
+        if not ((fit.sampling.is_instant or fit.outdated) and is_superseded(fit))
+    ]
 
 
 def distinct_labels(fits: Sequence[Fit]) -> dict[str, str]:
@@ -117,10 +136,11 @@ def _set_apart(labels: list[str], settings: list[dict[str, Any]]) -> list[str]:
     for label, own in models:
         namesakes = [other for its_label, other in models if its_label == label]
         apart = [name for name in own if any(other[name] != own[name] for other in namesakes)]
-        variants.append(f" ({', '.join(f'{name} {own[name]}' for name in apart)})" * bool(apart))
+        words = (own[name] if name == "engine" else f"{name} {own[name]}" for name in apart)
+        variants.append(f" ({', '.join(words)})" * bool(apart))
     return variants
 
 
 def _settings(spec: ModelSpec, sampling: Sampling) -> dict[str, Any]:
     options = asdict(spec)
-    return options.pop("priors") | options | asdict(sampling)
+    return options.pop("priors") | options | asdict(sampling) | {"engine": ENGINES[sampling.engine]}

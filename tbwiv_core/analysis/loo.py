@@ -14,10 +14,14 @@ _SUBJECTS_AT_ONCE = 500
 
 @dataclass(frozen=True, eq=False)
 class Loo:
-    """``pointwise`` is each subject's share of the LOOIC, −2 log p(outcome | all other data)."""
+    """``pointwise`` is each subject's share of the LOOIC, −2 log p(outcome | all other data).
+
+    Earlier releases estimated the same from subjects' drawn effects, and were not ``integrated``.
+    """
 
     pointwise: Floats
     pareto_k: Floats
+    integrated: bool = True
 
     @property
     def looic(self) -> float:

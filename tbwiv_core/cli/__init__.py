@@ -1,15 +1,32 @@
 """The command line. docs/command-line.md describes it."""
 
+from importlib import import_module
 from typing import Any
 
 import click
 
-from tbwiv_core.cli import analysis, forecasts, study, workspace
-from tbwiv_core.cli.output import progress_bar, show
-from tbwiv_core.engines.stan import toolchain
 from tbwiv_core.errors import InputError, Question
-from tbwiv_core.launch import launch
 from tbwiv_core.version import __version__
+
+# Where each command is, and its line in the help. Only the one that is run gets imported.
+_COMMANDS = {
+    "app": ("app.app", "Open the app."),
+    "check": ("check.check", "Count what is kept of a study, and what is left out."),
+    "fpca": ("analysis.fpca", "Functional principal components of the marker."),
+    "fit": ("analysis.fit", "Fit a joint model and save it."),
+    "compare": ("analysis.compare", "Rank saved fits by survival LOOIC."),
+    "predict": ("forecasts.predict", "New subjects' risk by a horizon."),
+    "validate": ("forecasts.validate", "Cross-validate fits' forecasts."),
+    "report": ("forecasts.report", "Write a report, or its tables."),
+    "simulate": ("analysis.simulate", "Write a simulated study."),
+    "study": ("study.study", "Run the paper's simulation study."),
+    "list": ("workspace.list_all", "List the saved data sets and fits."),
+    "rename": ("workspace.rename", "Rename a data set or a fit."),
+    "delete": ("workspace.delete", "Delete a data set or a fit."),
+    "export": ("workspace.export", "Write a data set and its fits to one file."),
+    "import": ("workspace.import_file", "Add an exported analysis to the workspace."),
+    "setup-stan": ("app.setup_stan", "Get Stan and compile the programs."),
+}
 
 
 class _Refusal(click.ClickException):
@@ -17,19 +34,34 @@ class _Refusal(click.ClickException):
 
 
 class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return _command(cmd_name) if cmd_name in _COMMANDS else None
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl([(name, summary) for name, (_, summary) in _COMMANDS.items()])
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
         except BrokenPipeError:
             raise
         except Question as error:
-            command = self.commands[ctx.invoked_subcommand or "app"]
-            flags = [option.opts[0] for option in command.params if option.name == error.option]
+            options = _command(ctx.invoked_subcommand or "app").params
+            flags = [option.opts[0] for option in options if option.name == error.option]
             raise _Refusal(" ".join([str(error), *(f"Use {flag}." for flag in flags)])) from error
         except (InputError, OSError) as error:
             raise _Refusal(str(error)) from error
         except MemoryError as error:
             raise _Refusal("There is not enough memory for these data.") from error
+
+
+def _command(name: str) -> click.Command:
+    module, function = _COMMANDS[name][0].split(".")
+    return getattr(import_module(f"{__name__}.{module}"), function)
 
 
 @click.group(
@@ -40,27 +72,4 @@ class _Commands(click.Group):
 def main(context: click.Context) -> None:
     """Does a biomarker that wobbles predict the event? With no command, opens the app."""
     if context.invoked_subcommand is None:
-        context.invoke(app)
-
-
-@main.command()
-@click.option("--port", type=click.IntRange(1, 65535), help="[default: 8501, or the next free]")
-@click.option("--no-browser", is_flag=True, help="Do not open a browser tab.")
-@click.option(
-    "--allow-host", "hosts", metavar="NAME", multiple=True, help="Also answer to this host name."
-)
-def app(port: int | None, no_browser: bool, hosts: tuple[str, ...]) -> None:
-    """Open the app."""
-    launch(port, hosts, open_browser=not no_browser)
-
-
-@main.command("setup-stan")
-def setup_stan() -> None:
-    """Get Stan and compile the programs, for --engine stan."""
-    with progress_bar() as progress:
-        toolchain.set_up(progress)
-    show("Stan is ready.")
-
-
-for command in (*analysis.COMMANDS, *forecasts.COMMANDS, study.study, *workspace.COMMANDS):
-    main.add_command(command)
+        context.invoke(_command("app"))

@@ -1,4 +1,4 @@
-"""The commands that read, simulate, fit and compare."""
+"""The commands that decompose, simulate, fit and compare."""
 
 import json
 from pathlib import Path
@@ -23,27 +23,10 @@ from tbwiv_core.cli.output import notify, progress_bar, show
 from tbwiv_core.model.guards import check_fittable
 from tbwiv_core.simulation import cases
 from tbwiv_core.wording import findings
-from tbwiv_core.wording.advice import data_warnings
 from tbwiv_core.workspace.datasets import fresh_name
 from tbwiv_core.workspace.jobs import Job
 from tbwiv_core.workspace.public import Workspace
 from tbwiv_core.workspace.store import Store
-
-
-@click.command()
-@data_options
-@json_option
-def check(as_json: bool, **options: Any) -> None:
-    """Read a study, and count what is kept and what is left out."""
-    cohort = cohort_from(options)
-    notices = [*with_flags(cohort.notices), *data_warnings(cohort)]
-    summary = cohort.counts | {
-        "marker_mean": cohort.visits["marker"].mean(),
-        "followup_mean": cohort.subjects["followup"].mean(),
-    }
-    notify([cohort.outcome_in_words, *notices])
-    text = "\n".join(f"{name}: {value:.10g}" for name, value in summary.items())
-    show(summary | {"notices": notices} if as_json else text)
 
 
 @click.command()
@@ -96,7 +79,8 @@ def fit(as_json: bool, **options: Any) -> None:
         "parameters": result.parameters.to_dict("index"),
         "sds": result.sds,
     }
-    table = result.parameters.to_string(float_format="{:.4g}".format, index_names=False)
+    shown = result.parameters.drop(columns=["rhat", "ess", "ess_tail"] if result.checks else [])
+    table = shown.to_string(float_format="{:.4g}".format, index_names=False)
     table += f"\n\n{findings.sd_sizes(result)}"
     footer = f"Survival LOOIC {loo.looic:.1f} (SE {loo.se:.1f}). Saved as fit {result.id}."
     show(summary if as_json else f"{finding}\n\n{table}\n\n{footer}")
@@ -150,6 +134,3 @@ def simulate(case: str, n: int, out: Path, as_json: bool, **options: Any) -> Non
     }
     text = f"Wrote {', '.join(f'{count} {name}' for name, count in counts.items())} to {out}."
     show(counts | {"truth": study.truth} if as_json else text)
-
-
-COMMANDS = (check, fpca, fit, compare, simulate)

@@ -146,6 +146,3 @@ def _as_json(accuracy: Accuracy) -> dict[str, Any]:
         "left_out": accuracy.left_out,
         **{name: getattr(accuracy, name).to_dict("records") for name in tables},
     }
-
-
-COMMANDS = (predict, validate, report)

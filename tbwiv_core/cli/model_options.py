@@ -5,7 +5,7 @@ from dataclasses import fields, replace
 import click
 
 from tbwiv_core.cli.options import Decorator, Options, fields_of, group, pairs
-from tbwiv_core.engines.sampling import ENGINES, PRESETS, Sampling
+from tbwiv_core.engines.sampling import ENGINES, INSTANT, PRESETS, Sampling
 from tbwiv_core.errors import InputError, check_choice
 from tbwiv_core.model.hazard.baseline import BASELINES
 from tbwiv_core.model.hazard.terms import TERMS
@@ -18,7 +18,11 @@ from tbwiv_core.model.spec import ModelSpec, parse_knots
 
 def sampler_options(preset: str) -> Decorator:
     return group(
-        click.option("--engine", type=click.Choice(list(ENGINES)), help="[default: builtin]"),
+        click.option(
+            "--engine",
+            type=click.Choice(list(ENGINES)),
+            help="laplace answers in seconds. [default: builtin]",
+        ),
         click.option(
             "--preset", type=click.Choice(list(PRESETS)), default=preset, show_default=True
         ),
@@ -79,6 +83,8 @@ def spec_from(options: Options) -> ModelSpec:
 
 def sampling_from(options: Options) -> Sampling:
     given = fields_of(Sampling, options)
+    if given.get("engine") == INSTANT.engine:
+        return replace(INSTANT, **given)
     if "draws" in given:  # whoever sets the length means it
         given.setdefault("extend", 1)
     return replace(PRESETS[options["preset"]], **given)

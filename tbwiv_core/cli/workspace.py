@@ -99,6 +99,3 @@ def import_file(file: io.BufferedReader) -> None:
 
 def _is_fit(folder: Path) -> bool:
     return folder.parent.name == "fits"
-
-
-COMMANDS = (list_all, rename, delete, export, import_file)

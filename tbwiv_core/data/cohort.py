@@ -39,7 +39,7 @@ class Notice:
 
 @dataclass(frozen=True)
 class Doubt(Notice):
-    """Something that looks wrong, and was left as it is. It is saved as a plain notice."""
+    """Something that looks wrong, and was left as it is. Its remedies are not saved."""
 
     remedies: tuple[Remedy, ...] = field(default=(), compare=False)
 

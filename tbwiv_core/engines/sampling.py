@@ -45,6 +45,13 @@ class Sampling:
     def is_instant(self) -> bool:
         return self.engine == "laplace"
 
+    @property
+    def size(self) -> str:
+        """How much work it is, in a few words."""
+        if self.is_instant:
+            return "instant"
+        return "Stan, " * (self.engine == "stan") + f"{self.chains} × {self.draws} draws"
+
     def longer(self) -> "Sampling":
         """What to try when these settings did not converge."""
         standard = Sampling()
@@ -64,6 +71,7 @@ class Sampling:
         )
 
 
+INSTANT = Sampling(engine="laplace")
 PRESETS = {"quick": Sampling(warmup=200, draws=500, extend=1), "standard": Sampling()}
 
 

@@ -84,6 +84,15 @@ class JointModel:
     def alpha_size(self) -> int:
         return max(place.stop for place in self.places.values())
 
+    @property
+    def alpha_prior_sds(self) -> Floats:
+        sds = np.empty(self.alpha_size)
+        for name, term in self.terms.items():
+            sds[self.places[name]] = min(
+                self.spec.effective_priors.association_sd, term.widest_prior
+            )
+        return sds
+
     def unit(self, name: str) -> float:
         """The user's value of one model unit of a term. A spline's functions have no unit."""
         term = self.terms[name]

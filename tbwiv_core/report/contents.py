@@ -6,14 +6,15 @@ from functools import cached_property
 
 import pandas as pd
 
-from tbwiv_core.analysis.comparison import compare, distinct_labels
+from tbwiv_core.analysis.comparison import distinct_labels
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.engines.sampling import ENGINES
 from tbwiv_core.errors import InputError
 from tbwiv_core.prediction.accuracy import Accuracy
 from tbwiv_core.wording import findings
 from tbwiv_core.wording.accuracy import readable_scores
-from tbwiv_core.wording.tables import readable_table
+from tbwiv_core.wording.tables import looic_table, readable_table
 from tbwiv_core.workspace.validation_comparison import ValidationComparison
 
 
@@ -71,7 +72,7 @@ class Report:
         tables |= {self.labels[fit.id]: readable_table(fit) for fit in self.fits}
         tables["Diagnostics"] = self._diagnostics_table()
         if len(self.fits) > 1:
-            tables["Survival LOOIC"] = self._looic_table()
+            tables["Survival LOOIC"] = looic_table(self.fits)
         if self.accuracy:
             tables["Cross-validated accuracy"] = readable_scores(self.accuracy.scores)
             tables["Differences in accuracy"] = readable_scores(self.accuracy.differences)
@@ -94,25 +95,19 @@ class Report:
         return pd.DataFrame({"Analysed": list(rows), "Value": list(rows.values())})
 
     def _diagnostics_table(self) -> pd.DataFrame:
-        return pd.DataFrame(
-            {
-                "Model": self.labels[fit.id],
-                "Largest R-hat": f"{fit.convergence.rhat:.3f}",
-                "Least bulk ESS": f"{fit.convergence.ess:.0f}",
-                "Divergences": f"{fit.convergence.divergences} of {fit.convergence.iterations:,}",
-                "High Pareto k": str(fit.loo.unreliable),
-                "Converged": "No" if fit.convergence.problems else "Yes",
+        def row(fit: Fit) -> dict[str, str]:
+            found = fit.convergence
+            of_chains = {
+                "Largest R-hat": f"{found.rhat:.3f}",
+                "Least bulk ESS": f"{found.ess:.0f}",
+                "Divergences": f"{found.divergences} of {found.iterations:,}",
             }
-            for fit in self.fits
-        )
+            return {
+                "Model": self.labels[fit.id],
+                "Engine": ENGINES[fit.sampling.engine],
+                **(dict.fromkeys(of_chains, "") if fit.checks else of_chains),
+                "High Pareto k": str(fit.loo.unreliable),
+                "Passed its checks": "No" if found.problems else "Yes",
+            }
 
-    def _looic_table(self) -> pd.DataFrame:
-        titles = {
-            "looic": "LOOIC",
-            "looic_se": "SE",
-            "difference": "Above the lowest",
-            "difference_se": "SE of that",
-        }
-        table = compare(self.fits)
-        rounded = table[list(titles)].map("{:.1f}".format).rename(columns=titles)
-        return pd.concat([table["model"].rename("Model"), rounded], axis=1)
+        return pd.DataFrame(map(row, self.fits))

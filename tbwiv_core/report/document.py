@@ -116,10 +116,10 @@ def _estimate_figures(fit: Fit) -> Figures:
 
 def _diagnostic_figures(report: Report, fit: Fit, survival: pd.DataFrame) -> Figures:
     check = diagnostics.survival_check(fit, survival, predicted_survival(fit))
-    figures = {
-        "traces, one colour a chain.": diagnostics.traces(fit).update_annotations(font_size=10),
-        "predicted against observed survival.": check.update_layout(height=260),
-    }
+    figures = {"predicted against observed survival.": check.update_layout(height=260)}
+    if not fit.checks:
+        traces = diagnostics.traces(fit).update_annotations(font_size=10)
+        figures = {"traces, one colour a chain.": traces} | figures
     if report.subject_level:
         figures["residuals."] = diagnostics.residuals_against(fit, residuals(fit), "time")
         figures["subjects' Pareto k, with every one above the line."] = diagnostics.pareto_k(fit)

@@ -1,6 +1,6 @@
 """A methods section, written from the settings that were actually used."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 
 from tbwiv_core.analysis.fit import Fit
@@ -43,10 +43,10 @@ def methods(report: Report) -> list[str]:
             each(map(_priors, fits)),
             each(map(_sampler, fits)),
             f"A fit was called converged with R-hat at most {MOST_RHAT}, a bulk effective sample "
-            f"size of at least {LEAST_ESS} and under {MOST_DIVERGENT:.0%} divergent iterations. "
+            f"size of at least {LEAST_ESS} and under {MOST_DIVERGENT:.0%} divergent iterations."
+            * any(not fit.checks for fit in fits),
             "Estimates are posterior means with equal-tailed 95% credible intervals.",
-            "Models were compared by the LOOIC of each subject's outcome given their random "
-            "effects, by Pareto-smoothed importance sampling." * (len(fits) > 1),
+            _comparison(fits),
         ],
         [_validation(report)],
     ]
@@ -118,17 +118,36 @@ def _priors(fit: Fit) -> str:
         f"Priors were TB-WIV's defaults, after the paper{', but for ' * bool(changed)}"
         f"{', '.join(changed)}, with N(0, {association_sd:g}²) on the associations once time was "
         "scaled to 0–10 and the marker standardised."
+        + "".join(
+            f" The {term.label} had N(0, {term.widest_prior:g}²)."
+            for term in fit.model.terms.values()
+            if term.widest_prior < association_sd
+        )
     )
 
 
 def _sampler(fit: Fit) -> str:
     sampling, thin = fit.sampling, fit.iterations_per_draw
+    if fit.checks:
+        return (
+            "The posterior was approximated and not sampled: each subject's random effects were "
+            "integrated out numerically, and the other parameters by a nested Laplace "
+            f"approximation, which {'failed' if fit.checks.problems else 'passed'} its own checks."
+        )
     return (
         f"We ran {counted(sampling.chains, 'chain')} of {_SAMPLERS[sampling.engine]}, each with "
         f"{sampling.warmup} warm-up iterations and {sampling.draws} kept draws"
         + f", one from every {thin} iterations" * (thin > 1)
         + "."
     )
+
+
+def _comparison(fits: Sequence[Fit]) -> str:
+    how = " with the random effects integrated out" * all(fit.loo.integrated for fit in fits)
+    return (
+        "Models were compared by the LOOIC of each subject's outcome given their readings, by "
+        f"Pareto-smoothed importance sampling{how}."
+    ) * (len(fits) > 1)
 
 
 def _validation(report: Report) -> str:

@@ -91,7 +91,7 @@ def study_notices(records: Sequence[Record]) -> list[str]:
         "study again.": outdated,
         f"{counted(len(errors), 'fit')} gave no result: {a_few(dict.fromkeys(errors), 2)}": errors,
         f"{counted(unconverged, 'fit')} of {len(records):,} fell short of the checks for "
-        "convergence. They are counted all the same.": unconverged,
+        "convergence, or of the instant engine's. They are counted all the same.": unconverged,
         "Case 3 is only like the paper's, whose trajectories are not published, so the figures "
         "need not agree.": any(record["trial"]["case"] == 3 for record in records),
         "The paper's figures are for 1000 subjects.": any(r["trial"]["n"] != 1000 for r in records),

@@ -10,7 +10,8 @@ from tbwiv_core.analysis.labels import sd_text
 from tbwiv_core.analysis.loo import HIGH_K
 from tbwiv_core.model.hazard.term import Feature, Link
 from tbwiv_core.text import capitalised, counted, listed
-from tbwiv_core.wording.advice import few_events, late_start, model_advice, weak_curvature
+from tbwiv_core.wording.advice import model_advice
+from tbwiv_core.wording.data_warnings import few_events, late_start, weak_curvature
 
 CLEAR_Z = 2.0
 _LEAST_GAP = 8.0  # 4 in elpd: below it a standard error is not to be trusted
@@ -40,10 +41,8 @@ def finding(fit: Fit) -> tuple[str, str]:
     beyond = f", beyond its {rivals}" if (rivals := _rivals(fit, name)) else ""
 
     if fit.convergence.problems:
-        return (
-            "No finding yet: the fit has not converged.",
-            f"Provisionally: {detail[0].lower()}{detail[1:]}",
-        )
+        why = "the approximation is doubtful" if fit.checks else "the fit has not converged"
+        return f"No finding yet: {why}.", f"Provisionally: {detail[0].lower()}{detail[1:]}"
     if _unidentified(fit, name) or (_prior_dependence(fit, name) and direction is None):
         return f"These data cannot tell whether the {what} of {marker} matters.", detail
     if direction is None:
@@ -125,7 +124,7 @@ def unidentified(fit: Fit) -> str | None:
 def _unidentified(fit: Fit, name: str) -> str | None:
     if name not in _variability(fit):
         return None
-    if name == "wiv" and fit.convergence.problems and _changes_sides(fit):
+    if name == "wiv" and fit.convergence.problems and not fit.checks and _changes_sides(fit):
         return (
             "The chains disagree about the sign of α₂. The model can explain these data in two "
             "opposite ways, so they do not identify it. Try another approach or definition."
@@ -149,9 +148,9 @@ def _changes_sides(fit: Fit) -> bool:
 
 
 def _prior_dependence(fit: Fit, name: str) -> str | None:
-    alpha = fit.draws.alpha[:, fit.model.places[name].start]
-    share = alpha.std() / fit.spec.effective_priors.association_sd
-    if name == "level" or share <= _PRIOR_SHARE:
+    place = fit.model.places[name].start
+    share = fit.draws.alpha[:, place].std() / fit.model.alpha_prior_sds[place]
+    if name == "level" or fit.model.terms[name].link == Link.SPLINE or share <= _PRIOR_SHARE:
         return None
     what = "α₂" if name == "wiv" else f"the association with {fit.model.terms[name].label}"
     return (
@@ -181,8 +180,11 @@ def revision_warning(fit: Fit) -> str | None:
 
 
 def convergence_warning(fit: Fit) -> str | None:
-    problems = fit.convergence.problems
-    return f"This fit has not converged: {'; '.join(problems)}." if problems else None
+    if not (problems := "; ".join(fit.convergence.problems)):
+        return None
+    if fit.checks:
+        return f"This instant fit is doubtful: {problems}. Fit the model by sampling (NUTS)."
+    return f"This fit has not converged: {problems}."
 
 
 def pareto_warning(*fits: Fit) -> str | None:
@@ -196,9 +198,18 @@ def pareto_warning(*fits: Fit) -> str | None:
     else:
         each = "; ".join(f"{count} under {labels[id]}" for id, count in high.items())
         whom = f"some of the {subjects} subjects: {each}"
+    remedy = (
+        "Such a subject's outcome sways the fit, so check their data. If a comparison is close, "
+        "go by cross-validation."
+    )
+    if not all(fit.loo.integrated for fit in fits if fit.id in high):
+        remedy = (
+            "Earlier releases did not integrate subjects' effects out of the LOOIC. Delete such a "
+            "fit and run it again before you compare it."
+        )
     return (
         f"Pareto k is above {HIGH_K} for {whom}. Their terms of the LOOIC are unreliable, and "
-        "often too low."
+        f"often too low. {remedy}"
     )
 
 
@@ -208,7 +219,7 @@ def comparison_finding(fits: Sequence[Fit]) -> tuple[str, list[str]]:
     best, *others = sorted(fits, key=lambda fit: fit.loo.looic)
     close = [fit for fit in others if not _is_clear(*difference(fit, best))]
     if any(fit.convergence.problems for fit in fits):
-        verdict = "but not every fit has converged, so the order may change"
+        verdict = "but not every fit has converged or passed its checks, so the order may change"
     elif close:
         verdict = (
             f"but {len(close)} of the {counted(len(others), 'other')} cannot be told apart from it"
@@ -230,7 +241,7 @@ def _gain(fit: Fit, twin: Fit) -> str:
     gap, error = difference(fit, twin)
     verdict = "no clear difference"
     if fit.convergence.problems or twin.convergence.problems:
-        verdict = "but that is provisional until both fits have converged"
+        verdict = "but that is provisional until both fits can be trusted"
     elif _is_clear(gap, error):
         verdict = "a clear gain" if gap < 0 else "a clear loss"
     what, change = _subject(fit, _variability(fit)[0])[1], "lowers" if gap < 0 else "raises"

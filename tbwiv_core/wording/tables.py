@@ -1,12 +1,14 @@
 """Results as tables for people to read."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
+from tbwiv_core.analysis.comparison import compare
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.analysis.labels import parameter_label, sd_text
+from tbwiv_core.engines.checks import Checks
 from tbwiv_core.wording.findings import ratio_text
 
 
@@ -25,7 +27,7 @@ def readable_table(fit: Fit) -> pd.DataFrame:
     sizes = {
         f"{name}_per_sd": f" of {sd_text(fit, name.removeprefix('alpha_'))}" for name in fit.sds
     }
-    return pd.DataFrame(
+    table = pd.DataFrame(
         {
             "Parameter": parameter_label(fit, str(name)) + sizes.get(str(name), ""),
             "Mean": _beside(row["mean"], row["sd"]),
@@ -39,6 +41,31 @@ def readable_table(fit: Fit) -> pd.DataFrame:
         }
         for name, row in fit.parameters.iterrows()
     )
+    return table.drop(columns=["R-hat", "Bulk ESS", "Tail ESS"]) if fit.checks else table
+
+
+def checks_table(checks: Checks) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "Check": name,
+            "Found": f"{value:.2f}",
+            "Wanted": wanted,
+            "Passed": "Yes" if passed else "No",
+        }
+        for name, value, wanted, passed in checks.results
+    )
+
+
+def looic_table(fits: Sequence[Fit]) -> pd.DataFrame:
+    titles = {
+        "looic": "LOOIC",
+        "looic_se": "SE",
+        "difference": "Above the lowest",
+        "difference_se": "SE of that",
+    }
+    table = compare(fits)
+    rounded = table[list(titles)].map("{:.1f}".format).rename(columns=titles)
+    return pd.concat([table["model"].rename("Model"), rounded], axis=1)
 
 
 def _beside(value: float, sd: float) -> str:

@@ -4,11 +4,12 @@ import hashlib
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
+from itertools import zip_longest
 from pathlib import Path
 
 import pandas as pd
 
-from tbwiv_core.data.cohort import Cohort, Notice
+from tbwiv_core.data.cohort import Cohort, Doubt, Notice
 from tbwiv_core.data.columns import Columns
 from tbwiv_core.data.naming import name_for
 from tbwiv_core.data.table import Table
@@ -97,6 +98,7 @@ class Dataset:
                     "recorded_late": cohort.recorded_late,
                     "meaning": cohort.meaning,
                     "notices": [_fields_of(notice, _OF_NOTICE) for notice in cohort.notices],
+                    "doubts": [isinstance(notice, Doubt) for notice in cohort.notices],
                     "sources": list(map(_about, sources)),
                 }
                 write_json(draft / "dataset.json", description)
@@ -140,7 +142,10 @@ class Dataset:
                 terms("hazard:"),
                 origin=saved["origin"],
                 columns=Columns(**saved["columns"]),
-                notices=tuple(Notice(**n | {"cases": tuple(n["cases"])}) for n in saved["notices"]),
+                notices=tuple(
+                    (Doubt if is_doubt else Notice)(**notice | {"cases": tuple(notice["cases"])})
+                    for notice, is_doubt in zip_longest(saved["notices"], saved.get("doubts", []))
+                ),
                 saved_id=self.id,
                 levels=saved.get("levels", {}),
                 recorded_late=saved.get("recorded_late", {}),

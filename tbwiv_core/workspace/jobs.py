@@ -1,7 +1,10 @@
 """A requested fit."""
 
+import shutil
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 from tbwiv_core.analysis.fit import Fit, fit_id
@@ -9,21 +12,33 @@ from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.digests import settings_of
 from tbwiv_core.engines.sampling import Sampling
 from tbwiv_core.errors import InputError
-from tbwiv_core.fitting import fit
+from tbwiv_core.fitting import fit_model
+from tbwiv_core.model.guards import check_fittable
+from tbwiv_core.model.joint import JointModel
 from tbwiv_core.model.revisions import faults
 from tbwiv_core.model.spec import ModelSpec
-from tbwiv_core.progress import Progress
 from tbwiv_core.workspace.datasets import Dataset
-from tbwiv_core.workspace.files import checked_name, read_json, saving, write_json
+from tbwiv_core.workspace.files import (
+    checked_name,
+    new_folder,
+    read_json,
+    remove_folder,
+    saving,
+    write_json,
+)
+from tbwiv_core.workspace.lanes import Lane
 from tbwiv_core.workspace.migrations import current_description
 from tbwiv_core.workspace.results import load_fit, save_fit
-from tbwiv_core.workspace.status import State
+from tbwiv_core.workspace.status import Reporter, State
 from tbwiv_core.workspace.tasks import Task
 
 
 @dataclass(frozen=True)
 class Job(Task):
-    """``name`` is the user's own, and empty until they give one."""
+    """``name`` is the user's own, and empty until they give one.
+
+    While its chains run on to converge, its folder has the result so far as ``provisional-N``.
+    """
 
     KIND = "fit"
     PLACE = "datasets/[!.]*/fits"
@@ -48,8 +63,11 @@ class Job(Task):
 
     @property
     def size(self) -> str:
-        engine = "Stan, " * (self.sampling.engine == "stan")
-        return f"{engine}{self.sampling.chains} × {self.sampling.draws} draws"
+        return self.sampling.size
+
+    @property
+    def lane(self) -> Lane:
+        return Lane.INSTANT if self.sampling.is_instant else Lane.SAMPLING
 
     @property
     def dataset(self) -> Dataset:
@@ -76,11 +94,40 @@ class Job(Task):
         loaded = load_fit(self.folder / "result", cohort or self.dataset.cohort(), self.id)
         return replace(loaded, name=self.name)
 
+    def provisional_folder(self) -> Path | None:
+        found = self.folder.glob("provisional-*")
+        return max(found, key=lambda folder: int(folder.name.rpartition("-")[2]), default=None)
+
+    def keep_provisional(self) -> None:
+        """Stop. What there is becomes the fit that a shorter ``extend`` would have given."""
+        if not (source := self.provisional_folder()):  # it has just finished
+            return
+        dataset, sampling = self.dataset, load_fit(source, self.dataset.cohort(), self.id).sampling
+        folder = dataset.folder / "fits" / fit_id(dataset.id, self.spec, sampling)
+        with saving("the fit"):
+            with new_folder(folder) as draft:  # cancelled, so that no worker takes it up
+                request = read_json(self.folder / "request.json")
+                write_json(draft / "request.json", request | {"sampling": settings_of(sampling)})
+                (draft / "cancel").touch()
+            with new_folder(folder / "result") as draft:
+                shutil.copytree(source, draft, dirs_exist_ok=True)
+        self.delete()
+
     def _description(self) -> dict[str, Any]:
         with suppress(OSError, ValueError, KeyError, TypeError):
             return current_description(read_json(self.folder / "result" / "fit.json"))
         return {}
 
-    def _work(self, cores: int | None, report: Progress) -> None:
-        result = fit(self.dataset.cohort(), self.spec, self.sampling, progress=report, cores=cores)
-        save_fit(result, self.folder / "result")
+    def _work(self, cores: int | None, report: Reporter) -> None:
+        def before_running_on(so_far: Fit) -> None:
+            save_fit(so_far, self.folder / f"provisional-{so_far.iterations_per_draw}")
+            report.make_way()
+
+        check_fittable(cohort := self.dataset.cohort())
+        build = partial(JointModel.of, cohort, self.spec)
+        save_fit(
+            fit_model(cohort, build, self.sampling, report, cores, before_running_on),
+            self.folder / "result",
+        )
+        while stale := self.provisional_folder():
+            remove_folder(stale)

@@ -53,3 +53,7 @@ def current_description(saved: dict[str, Any]) -> dict[str, Any]:
 
 def current_draws(saved: dict[str, Any]) -> dict[str, Any]:
     return {"noise_spread": np.zeros((len(saved["mean"]), 0))} | saved
+
+
+def current_loo(saved: dict[str, Any]) -> dict[str, Any]:
+    return saved | {"integrated": bool(saved.get("integrated"))}

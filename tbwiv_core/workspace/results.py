@@ -23,7 +23,7 @@ from tbwiv_core.model.spec import ModelSpec
 from tbwiv_core.prediction.forecast import Forecaster
 from tbwiv_core.version import __version__
 from tbwiv_core.workspace.files import new_folder, read_json, reading, write_json
-from tbwiv_core.workspace.migrations import current_description, current_draws
+from tbwiv_core.workspace.migrations import current_description, current_draws, current_loo
 
 
 def save_fit(fit: Fit, folder: Path) -> None:
@@ -54,7 +54,7 @@ def load_fit(folder: Path, cohort: Cohort, id: str) -> Fit:
             model=_model(saved["model"]),
             sampling=Sampling(**saved["sampling"]),
             inference_data=arviz().from_netcdf(str(folder / "posterior.nc")),
-            loo=Loo(**_arrays(folder / "loo.npz")),
+            loo=Loo(**current_loo(_arrays(folder / "loo.npz"))),
             draws=_draws(folder),
             iterations_per_draw=saved["iterations_per_draw"],
             seconds=saved["seconds"],

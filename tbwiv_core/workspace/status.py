@@ -12,8 +12,10 @@ import psutil
 from tbwiv_core.errors import Cancelled
 from tbwiv_core.progress import Progress
 from tbwiv_core.workspace.files import is_alive, write_json
+from tbwiv_core.workspace.lanes import Lane, Place
 
 _SECONDS_TO_JUDGE_PACE = 1.5
+_SECONDS_BETWEEN_TRIES = 0.5
 
 
 class State(StrEnum):
@@ -78,8 +80,8 @@ def record_stop(folder: Path, error: Exception) -> None:
 class Reporter:
     """Writes progress to the fit's folder, and stops the fit once it is cancelled or deleted."""
 
-    def __init__(self, folder: Path, forward: Progress | None) -> None:
-        self._folder, self._forward = folder, forward
+    def __init__(self, folder: Path, forward: Progress | None, place: Place | None = None) -> None:
+        self._folder, self._forward, self._place = folder, forward, place
         self._stage, self._since, self._from = "", 0.0, 0.0
         process = psutil.Process()
         self._process = process.pid, process.create_time()
@@ -102,6 +104,12 @@ class Reporter:
             write_json(self._folder / "status.json", note, durable=False)
         if self._forward:
             self._forward(stage, fraction)
+
+    def make_way(self) -> None:
+        """What follows is long. In a worker, let short work by and wait for the long lane."""
+        while self._place and not self._place.move_to(Lane.LONG):
+            self("Waiting to run for longer", 0.0)
+            time.sleep(_SECONDS_BETWEEN_TRIES)
 
 
 def _is_cancelled(folder: Path) -> bool:

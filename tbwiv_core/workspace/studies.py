@@ -12,6 +12,7 @@ from tbwiv_core.progress import Progress
 from tbwiv_core.simulation_study.plan import Plan, Trial
 from tbwiv_core.simulation_study.trial import Record, run_trial
 from tbwiv_core.workspace.files import read_json, write_json
+from tbwiv_core.workspace.lanes import Lane
 from tbwiv_core.workspace.tasks import Task
 
 Runner = Callable[[Sequence[Trial]], Iterator[tuple[Trial, Record]]]
@@ -44,7 +45,14 @@ class Study(Task):
 
     @property
     def size(self) -> str:
-        return f"{len(self.plan.models)} models, {self.plan.replicates} × {self.plan.n} subjects"
+        return (
+            f"{len(self.plan.models)} models, {self.plan.replicates} × {self.plan.n} subjects"
+            + ", instant" * self.plan.sampling.is_instant
+        )
+
+    @property
+    def lane(self) -> Lane:
+        return Lane.LONG
 
     def records(self) -> list[Record]:
         """Of the fits that have ended so far, in the plan's order."""

@@ -21,6 +21,7 @@ from tbwiv_core.workspace.files import (
     saving,
     write_json,
 )
+from tbwiv_core.workspace.lanes import Lane, Place
 from tbwiv_core.workspace.migrations import upgrade
 from tbwiv_core.workspace.status import (
     Reporter,
@@ -65,7 +66,7 @@ class Task(ABC):
         """The fields that a kind of task adds, from its request."""
 
     @abstractmethod
-    def _work(self, cores: int | None, report: Progress) -> None: ...
+    def _work(self, cores: int | None, report: Reporter) -> None: ...
 
     @property
     @abstractmethod
@@ -75,6 +76,10 @@ class Task(ABC):
     @abstractmethod
     def size(self) -> str:
         """How much work it is, in a few words."""
+
+    @property
+    @abstractmethod
+    def lane(self) -> Lane: ...
 
     @property
     def id(self) -> str:
@@ -89,7 +94,7 @@ class Task(ABC):
 
         It is outside the folder, which taking it would otherwise bring back after a deletion.
         """
-        return FileLock(self.workspace / "locks" / self.id)
+        return FileLock(self.workspace / "locks" / self.id, thread_local=False)
 
     def status(self) -> Status:
         return read_status(self.folder)
@@ -113,9 +118,11 @@ class Task(ABC):
             if self.status().state != State.DONE:
                 self.run(None, progress)
 
-    def run(self, cores: int | None, progress: Progress | None = None) -> None:
+    def run(
+        self, cores: int | None, progress: Progress | None = None, place: Place | None = None
+    ) -> None:
         """Do the work, or record why not and raise. The caller holds the lock."""
-        report = Reporter(self.folder, progress)
+        report = Reporter(self.folder, progress, place)
         try:
             report("Loading the data", 0.0)
             with scratch_in(self.folder):

@@ -42,10 +42,15 @@ def finished_comparisons(
 
 
 def _entries(fits: Sequence[Fit]) -> list[tuple[ModelSpec, Sampling]]:
-    """Folds are fitted by the built-in engine, whichever made the fit: the model is the same."""
+    """The folds of a Stan fit are sampled by the built-in engine: the model is the same."""
     return list(
         dict.fromkeys(
-            (spec, replace(fit.sampling, engine="builtin"))
+            (
+                spec,
+                replace(fit.sampling, engine="builtin")
+                if fit.sampling.engine == "stan"
+                else fit.sampling,
+            )
             for fit in fits
             for spec in filter(None, (fit.spec, fit.spec.yardstick))
         )
@@ -91,7 +96,7 @@ class ValidationComparison:
     @property
     def warnings(self) -> list[str]:
         return [
-            f"{label}: the fits of {count} of {len(folds)} folds have not converged."
+            f"{label}: {count} of {len(folds)} folds have not converged or passed their checks."
             for label, folds in self.forecasters.items()
             if (count := sum(not fold.converged for fold in folds))
         ] + [

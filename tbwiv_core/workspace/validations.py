@@ -17,6 +17,7 @@ from tbwiv_core.prediction.forecast import Forecaster
 from tbwiv_core.progress import Progress
 from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.files import read_json, reading
+from tbwiv_core.workspace.lanes import Lane
 from tbwiv_core.workspace.results import load_forecaster, save_forecaster
 from tbwiv_core.workspace.tasks import Task
 
@@ -63,7 +64,11 @@ class Validation(Task):
 
     @property
     def size(self) -> str:
-        return f"{self.folds} folds of {self.sampling.chains} × {self.sampling.draws} draws"
+        return f"{self.folds} folds, {self.sampling.size}"
+
+    @property
+    def lane(self) -> Lane:
+        return Lane.SAMPLING if self.sampling.is_instant else Lane.LONG
 
     def fold_of(self) -> Ints:
         with reading(f"{self.KIND} {self.id}"):

@@ -5,26 +5,23 @@ import signal
 import subprocess
 import sys
 import threading
-import time
 from contextlib import suppress
-from importlib import import_module
 from pathlib import Path
 
 import psutil
-from filelock import FileLock
+from filelock import Timeout
+from threadpoolctl import threadpool_limits
 
-from tbwiv_core.basis.fpca import fpca
-from tbwiv_core.engines.sampling import Sampling
-from tbwiv_core.fitting import usable_cores
-from tbwiv_core.lazy_arviz import arviz
-from tbwiv_core.model.design import Design
-from tbwiv_core.model.joint import JointModel
+from tbwiv_core.engines.sampling import INSTANT, Sampling
+from tbwiv_core.fitting import fit, usable_cores
 from tbwiv_core.model.spec import ModelSpec
 from tbwiv_core.simulation.cases import simulate
+from tbwiv_core.workspace.lanes import Lane, Place
 from tbwiv_core.workspace.status import State
 from tbwiv_core.workspace.store import Store
+from tbwiv_core.workspace.tasks import Task
 
-_POLL_SECONDS = 0.3
+_POLL_SECONDS = 0.2
 
 
 def worker_count() -> int:
@@ -64,29 +61,44 @@ class Workers:
 
 
 def serve(store: Store, slot: int) -> None:
-    """Run queued tasks, oldest first. Apps on one workspace share the slots, and so the cores."""
-    slot_lock = FileLock(store.path / "locks" / f"worker-{slot}")
-    cores = usable_cores() // worker_count()
+    """Run queued tasks, the oldest of each lane first, each in a thread."""
+    cores, has_ended = usable_cores() // worker_count(), threading.Event()
+    threadpool_limits(1)  # for good: threads that each set and restored it would race
     while True:
+        has_ended.clear()
         store.version()  # a newer release's workspace ends the worker
+        full: set[Lane] = set()
         for task in store.queue():
+            if task.lane not in full and task.status().state == State.QUEUED:
+                place = Place(store.path, slot)
+                if not place.move_to(task.lane) or _start(task, place, cores, has_ended):
+                    full.add(task.lane)
+        has_ended.wait(_POLL_SECONDS)
+
+
+def _start(task: Task, place: Place, cores: int, has_ended: threading.Event) -> bool:
+    """Unless another process has it."""
+
+    def run() -> None:
+        with suppress(Exception):  # a failed task has recorded why
             if task.status().state == State.QUEUED:
-                # A failed task has recorded why, and a locked one is another process's.
-                with suppress(Exception), slot_lock, task.lock().acquire(blocking=False):
-                    if task.status().state == State.QUEUED:
-                        task.run(cores)
-        time.sleep(_POLL_SECONDS)
+                task.run(cores, place=place)
+        lock.release()
+        place.leave()
+        has_ended.set()
+
+    try:
+        (lock := task.lock()).acquire(blocking=False)
+    except Timeout:
+        place.leave()
+        return False
+    threading.Thread(target=run, daemon=True).start()
+    return True
 
 
 def warm_up() -> None:
-    """Compile the kernels and import the slow libraries while the user is choosing data."""
-    from tbwiv_core.engines.builtin.sampler import compile_kernels
-
-    cohort = simulate(1, n=40).cohort()
-    compile_kernels(Design.of(cohort, JointModel.of(cohort, ModelSpec())))
-    arviz()
-    import_module("nutpie")
-    fpca(cohort)
+    """Compile the instant engine and import the slow libraries while the user is choosing data."""
+    fit(simulate(2, n=40).cohort(), ModelSpec(approach="fpca"), INSTANT)
 
 
 def watch_parent() -> None:

@@ -48,8 +48,7 @@ def queue_a_quick_fit(app):
     app.has_charts(3)
     app.go("Fit")
     if app.main.get_by_role("button", name="Fit 2 models").count():
-        app.tick("No variability")
-        app.click("Quick", "radio")
+        app.pick("No variability")
     app.click("Fit 1 model")
 
 

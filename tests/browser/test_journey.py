@@ -7,6 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 import tbwiv_core as tbwiv
+from tbwiv_core.analysis.comparison import unsuperseded
 from tbwiv_core.examples import pbc
 
 
@@ -41,18 +42,38 @@ def explore(app):
 def fit_four_models(app):
     app.go("Fit")
     app.shows("the paper advises P-splines")
-    app.tick("FPCA")
+    app.screenshot("fit-empty")
+    app.pick("FPCA")
     app.click("Fit 4 models")
+    expect(app.main.get_by_role("button", name="Open")).to_have_count(4, timeout=600_000)
+    expect(app.main.locator(".ytick")).to_have_text(
+        ["P-spline, current curvature", "FPCA, current curvature"]
+    )
+    app.shows("How well each explains the outcomes")
+    expect(app.main).not_to_contain_text("doubtful")
+    app.screenshot("fit")
+
+
+def confirm_by_sampling(app):
+    app.go("Results")
+    app.shows("This is an approximation, which passed its checks")
+    app.screenshot("results-instant")
+    app.click("Diagnostics", "tab")
+    app.shows("Checks of the approximation")
+    app.screenshot("results-checks")
+    app.click("Confirm by sampling")
     app.shows(re.compile(r"about \d+ (s|min) left"), seconds=300)
     app.open("fit")  # a refresh in the middle of a fit
-    expect(app.main.get_by_role("progressbar").first).to_be_visible()
-    app.screenshot("fit")
-    expect(app.main.get_by_role("button", name="Open")).to_have_count(4, timeout=600_000)
+    expect(app.main.get_by_role("button", name="Open")).to_have_count(5, timeout=600_000)
     expect(app.main).not_to_contain_text("not converged")
+    app.open("results")
+    app.click("Confirm", "tab")
+    app.shows("Sampling confirms the instant fit")
+    app.screenshot("results-confirmed")
 
 
 def read_results(app):
-    app.go("Results")
+    app.click("Estimates", "tab")
     app.shows("More variable log bilirubin goes with a higher risk of the event")
     app.has_charts(1)
     app.screenshot("results")
@@ -64,7 +85,7 @@ def read_results(app):
     app.choose("Subject", "21 (")
     app.choose("Overlay other fits", "FPCA, current curvature")
     expect(app.main.locator(".legendtext")).to_have_text(
-        ["P-spline, current curvature", "FPCA, current curvature", "Readings"]
+        ["P-spline, current curvature (NUTS)", "FPCA, current curvature", "Readings"]
     )
     app.screenshot("results-subjects")
     for tab, text, charts in (
@@ -85,7 +106,7 @@ def read_comparison(app):
     app.has_charts(3)
     grid, workspace = pd.read_csv(app.download("This table"), index_col=0), tbwiv.Workspace()
     assert grid.shape == (2, 2)
-    for fit in map(workspace.load, workspace.fit_ids()):
+    for fit in unsuperseded(list(map(workspace.load, workspace.fit_ids()))):
         assert grid.loc[fit.spec.wiv_label, fit.spec.approach_label] == pytest.approx(fit.loo.looic)
 
 
@@ -95,6 +116,7 @@ def test_the_pbc_study_from_upload_to_comparison(app, server):
     upload_pbc(app)
     explore(app)
     fit_four_models(app)
+    confirm_by_sampling(app)
     read_results(app)
 
     server.stop()  # it is all still there after a restart, even by a page's own address

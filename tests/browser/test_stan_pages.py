@@ -1,4 +1,3 @@
-import re
 import zipfile
 
 from playwright.sync_api import expect
@@ -12,7 +11,7 @@ def test_a_fit_is_confirmed_with_stan(app, server, stan, part_of_pbc, small_coho
     workspace.fit(part_of_pbc, tbwiv.ModelSpec(approach="location-scale"), SHORT)
     server.start()
     app.open("results")
-    for tab in ("Subjects", "Population", "Diagnostics", "Stan"):
+    for tab in ("Subjects", "Population", "Diagnostics", "Confirm"):
         app.click(tab, "tab")
     app.main.get_by_text("The Stan program").click()
     app.shows("lkj_corr_cholesky")
@@ -20,14 +19,14 @@ def test_a_fit_is_confirmed_with_stan(app, server, stan, part_of_pbc, small_coho
     spec = tbwiv.ModelSpec(approach="fpca", wiv="none", baseline="weibull")
     workspace.fit(small_cohort, spec, tbwiv.Sampling(draws=500))
     app.open("results")
-    app.click("Stan", "tab")
+    app.click("Confirm", "tab")
     app.click("Confirm with Stan")
-    app.click(re.compile("^Stan$"), "radio")
+    app.set_engine("Stan")
     app.screenshot("fit-stan")
     expect(app.main.get_by_role("button", name="Open")).to_have_count(2, timeout=300_000)
 
     app.click("Open")
-    for tab in ("Diagnostics", "Stan"):
+    for tab in ("Diagnostics", "Confirm"):
         app.click(tab, "tab")
     app.shows("The engines agree")
     app.screenshot("results-stan")
@@ -44,9 +43,9 @@ def test_set_up_is_one_button_and_names_a_missing_compiler(app, server, tmp_path
     app.click("Case 2")
     app.shows("1,000 subjects")
     app.go("Fit")
-    app.click(re.compile("^Stan$"), "radio")
+    app.set_engine("Stan")
     expect(app.main.get_by_role("button", name="Fit 2 models")).to_be_disabled()
     app.click("Set up Stan")
     app.shows("Stan needs a C++ compiler")
-    app.click("Built-in", "radio")
+    app.set_engine("NUTS")
     expect(app.main.get_by_role("button", name="Fit 2 models")).to_be_enabled()

@@ -9,10 +9,9 @@ def test_pbc_with_slope_and_scatter_beside_curvature(app, server):
     app.open()
     app.click("PBC study")
     app.go("Fit")
-    app.tick("No variability")
+    app.pick("No variability")
     for rival in ("A rising or falling marker", "A U-shaped or bent risk", "Noisy readings"):
-        app.main.get_by_text(rival).click()
-        app.settle()
+        app.pick(rival)
     app.screenshot("fit-terms")
     app.click("Fit 1 model")
     expect(app.main.get_by_role("button", name="Open")).to_have_count(1, timeout=600_000)

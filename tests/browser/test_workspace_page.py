@@ -11,7 +11,7 @@ from tbwiv_core.workspace.status import State
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.worker import worker_count
 from tests.support.app import App
-from tests.support.studies import AWKWARD, FORMAT_1, SHORT, wait_until
+from tests.support.studies import AWKWARD, FORMAT_1, RUNS_ON, SHORT, wait_until
 
 
 def in_dialog(app, button):
@@ -76,3 +76,15 @@ def test_after_the_server_is_killed_the_queue_goes_on_and_a_click_restarts(
     app.shows("Interrupted")
     app.click("Restart")
     wait_until(lambda: running[0].status().state == State.RUNNING)
+
+
+def test_chains_that_run_on_show_their_result_so_far_and_can_be_kept(app, server, small_cohort):
+    job = Job.request(Store().add(small_cohort, "study"), *RUNS_ON)
+    server.start()
+    wait_until(job.provisional_folder)
+    app.open("fit")
+    app.shows("Not converged yet. Provisionally: at the same level, one SD more")
+    app.screenshot("fit-provisional")
+    app.click("Stop and keep")
+    app.shows("Finished, but not converged")
+    assert not job.folder.exists()

@@ -90,6 +90,19 @@ class App:
         self.main.locator("label").filter(has=self.page.get_by_text(label, exact=True)).click()
         self.settle()
 
+    def pick(self, label):
+        """Switch one of the Fit page's choices on or off."""
+        self.main.get_by_test_id("stButtonGroup").get_by_text(label, exact=True).click()
+        self.settle()
+
+    def set_engine(self, *labels):
+        self.click("Engine and settings")
+        for label in labels:
+            self.page.get_by_test_id("stPopoverBody").get_by_text(label, exact=True).click()
+            self.settle()
+        self.page.keyboard.press("Escape")
+        self.settle()
+
     def choose(self, label, option):
         box = self.main.get_by_role("combobox", name=label).first
         box.click()

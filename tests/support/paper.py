@@ -150,7 +150,9 @@ class Paper:
         p, model = self.p, self.design.model
         priors, smooth = self.priors, model.trajectory.smooth
         vague = [p["beta"], p["gamma"], p["mean"][: len(p["mean"]) - smooth]]
-        total = stats.norm(0, priors.association_sd).logpdf(p["alpha"]).sum()
+        alpha_sd = np.full(len(p["alpha"]), priors.association_sd)
+        alpha_sd[model.places.get("level_spline", slice(0))] = 1
+        total = stats.norm(0, alpha_sd).logpdf(p["alpha"]).sum()
         if model.spec.baseline == "weibull":
             vague.append(p["baseline"][:1])
             total += stats.halfcauchy(scale=priors.cauchy_scale).logpdf(p["baseline"][1])

@@ -13,6 +13,11 @@ SHARED = Path(os.environ.get("TBWIV_SHARED", ROOT.parent / "shared"))
 FORMAT_1 = ROOT / "tests/workspace/format-1"
 AWKWARD = "**b** <i>$x$</i> ![](http://localhost:9/a.png) :red[r] :smile:"
 SHORT = tbwiv.Sampling(warmup=150, draws=300, extend=1)
+# Fifty draws can never be worth 200, so these chains run on for minutes.
+RUNS_ON = (
+    tbwiv.ModelSpec(approach="fpca"),
+    tbwiv.Sampling(chains=1, warmup=2000, draws=50, extend=1024),
+)
 
 
 def shared_file(name):

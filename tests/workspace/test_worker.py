@@ -8,12 +8,15 @@ import psutil
 import pytest
 
 import tbwiv_core as tbwiv
+from tbwiv_core.engines.sampling import INSTANT
+from tbwiv_core.simulation_study.plan import Plan
 from tbwiv_core.workspace.files import is_alive, read_json
 from tbwiv_core.workspace.jobs import Job
 from tbwiv_core.workspace.status import State
 from tbwiv_core.workspace.store import Store
+from tbwiv_core.workspace.studies import Study
 from tbwiv_core.workspace.worker import Workers, worker_count
-from tests.support.studies import SHORT, contents, wait_until
+from tests.support.studies import RUNS_ON, SHORT, contents, wait_until
 
 LINEAR = tbwiv.ModelSpec(approach="linear")
 ENDLESS = replace(SHORT, warmup=100_000)
@@ -164,3 +167,28 @@ time.sleep(600)
         assert worker.poll() is None
         worker.stdin.close()
         assert worker.wait(60) == 0
+
+
+def test_long_work_holds_up_no_short_work_and_its_result_so_far_can_be_kept(
+    small_cohort, dataset, workers
+):
+    spec, sampling = RUNS_ON
+    endless = Plan(
+        cases=[2], wivs=["current"], models=["fpca"], replicates=1, n=40, sampling=ENDLESS
+    )
+    studies = [
+        Study.request(Store().path, replace(endless, n=40 + slot)) for slot in range(worker_count())
+    ]
+    long, short = Job.request(dataset, spec, sampling), Job.request(dataset, LINEAR, SHORT)
+    workers.ensure_running()
+    reaches(short, State.DONE)
+    wait_until(long.provisional_folder)
+    blocker = Job.request(dataset, LINEAR, ENDLESS)
+    reaches(Job.request(dataset, LINEAR, INSTANT), State.DONE)
+    assert {task.status().state for task in (long, *studies)} == {State.RUNNING}
+    assert blocker.status().is_pending
+
+    long.keep_provisional()
+    kept = Job.request(dataset, spec, replace(sampling, extend=1))
+    assert (kept.status().state, long.folder.exists()) == (State.DONE, False)
+    assert kept.result().parameters.equals(tbwiv.fit(small_cohort, spec, kept.sampling).parameters)

@@ -10,9 +10,8 @@ from tbwiv_core.engines.builtin.nuts import run_nuts
 from tbwiv_core.engines.builtin.pilot import pilot, realigned, typical_subjects
 from tbwiv_core.engines.builtin.recorder import Recorder
 from tbwiv_core.engines.kernels.compiled import Density
-from tbwiv_core.engines.kernels.coordinates import Coordinates, plain_coordinates
+from tbwiv_core.engines.kernels.coordinates import Coordinates
 from tbwiv_core.engines.kernels.packed_data import PackedData, pack
-from tbwiv_core.engines.kernels.smre_transform import NO_TRANSFORM
 from tbwiv_core.engines.sampling import Run, Sample, Sampling, thinned_statistics
 from tbwiv_core.model.design import Design
 from tbwiv_core.progress import Progress
@@ -29,7 +28,7 @@ class Sampler:
     """A second run goes on from where the first stopped."""
 
     def __init__(self, design: Design, sampling: Sampling, cores: int, progress: Progress) -> None:
-        progress("Preparing the sampler", 0.0)
+        progress("Preparing the sampler, which compiles the very first time", 0.0)
         self._design, self._cores, self._progress = design, cores, progress
         self._packed, rng = pack(design), np.random.default_rng(sampling.seed)
         self._coordinates = pilot(design, self._packed, rng)
@@ -178,9 +177,3 @@ def frozen_chains(level: Floats) -> list[int]:
     """From an α as (chain, draw). A chain in another mode still moves within it, so is kept."""
     spread = level.std(axis=1)
     return np.flatnonzero(spread < _FROZEN_SPREAD * spread.max()).tolist()
-
-
-def compile_kernels(design: Design) -> None:
-    """Any design will do: one compiled function serves every model."""
-    packed = pack(design)
-    Density(packed, plain_coordinates(packed, NO_TRANSFORM))

@@ -89,7 +89,7 @@ def population_of(design: Design) -> Population:
     precision = np.zeros(at.size)
     precision[: at.smooth] = precision[at.gamma : at.size - weibull] = priors.coefficient_sd**-2
     precision[at.noise : at.sd] = location_scale * priors.coefficient_sd**-2
-    precision[at.alpha : at.baseline] = priors.association_sd**-2
+    precision[at.alpha : at.baseline] = model.alpha_prior_sds**-2
     stop = np.full(effects, trajectory.subject.size)
     if not correlated:
         stop[:LINE] = np.arange(1, LINE + 1)[:effects]

@@ -3,12 +3,14 @@
 The rough rule serves where only differences matter, and the fine one sets it right at a few points.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from tbwiv_core.arrays import Floats
+from tbwiv_core.basis.splines import DEGREE, uniform_bsplines
 from tbwiv_core.engines.kernels.packed_data import pack, subject_order
 from tbwiv_core.engines.kernels.packed_hazard import pack_hazard
 from tbwiv_core.engines.kernels.simd import LANES, unblocked
@@ -17,8 +19,10 @@ from tbwiv_core.engines.laplace.integrator import Integrator, Threads
 from tbwiv_core.engines.vectors import effects_of
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.hazard.term import Feature
+from tbwiv_core.model.marker.trajectory import Effects
 
 _FEWER_PANELS = 3
+_PIECES_A_FUNCTION = 1.6
 _LEAST_PAIRS = 8
 _FINE_POINTS = 64
 _POINTS_TO_CHOOSE_FROM = 8
@@ -31,9 +35,7 @@ class Subjects:
     def __init__(self, design: Design, seed: int, threads: Threads) -> None:
         order, self._threads, self._seed = subject_order(design), threads, seed
         self.places, self._packed = np.argsort(order), pack(design, own_squares=True)
-        self._coarse = self._packed._replace(
-            survival=pack_hazard(_with_fewer_panels(design), order)
-        )
+        self._coarse = self._packed._replace(survival=pack_hazard(_coarser(design), order))
         self.population = self._packed.population
         self.proposal = Proposal.prior(self.population, len(self._packed.marker.zy) * LANES)
         self._at_event = np.zeros_like(self.proposal.shift)
@@ -111,8 +113,16 @@ def _at_event(design: Design) -> Floats:
     return basis(design.followup)
 
 
-def _with_fewer_panels(design: Design) -> Design:
-    edges = design.model.panel_edges
+def _coarser(design: Design) -> Design:
+    """With fewer panels, and the subjects' basis on fewer knots if it has many."""
+    model, trajectory = design.model, design.model.trajectory
+    edges, basis = model.panel_edges, trajectory.subject
     places = np.linspace(0, len(edges) - 1, max(4, (len(edges) - 1) // _FEWER_PANELS) + 1)
-    model = replace(design.model, panel_edges=np.interp(places, np.arange(len(edges)), edges))
-    return replace(design, model=model)
+    pieces = len(trajectory.mean.breaks) - 1
+    splines = uniform_bsplines(
+        model.domain, DEGREE + pieces * math.ceil(_PIECES_A_FUNCTION * basis.size / pieces)
+    )
+    if trajectory.effects == Effects.LOCAL_GLOBAL and splines.size < len(basis.coefficients):
+        trajectory = replace(trajectory, subject=splines.mixed(splines.coefficients_of(basis)))
+    edges = np.interp(places, np.arange(len(edges)), edges)
+    return replace(design, model=replace(model, trajectory=trajectory, panel_edges=edges))

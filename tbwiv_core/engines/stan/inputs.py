@@ -122,6 +122,7 @@ def _terms(model: JointModel) -> dict[str, Any]:
     return {
         "J": len(terms),
         "A": model.alpha_size,
+        "alpha_prior_sd": model.alpha_prior_sds,
         "feature": features,
         "link": [int(term.link) for term in terms],
         "place": [place.start + 1 for place in model.places.values()],

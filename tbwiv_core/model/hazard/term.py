@@ -45,6 +45,7 @@ class Term:
         time_power: Its unit is marker / time to this power.
         shifted: Whether the covariates' effect on the marker counts in it.
         needs_bend: Whether it is 0 on a straight line.
+        widest_prior: Its coefficients' prior SD is the associations', or this if that is less.
         lag: The hazard at t has the feature at t − lag, or at the origin if that is later.
         start: Up to this time the feature is 0 for everyone.
     """
@@ -58,6 +59,7 @@ class Term:
     link: Link = Link.IDENTITY
     shifted: bool = False
     needs_bend: bool = False
+    widest_prior: float = np.inf
     lag: float = 0.0
     start: float = 0.0
 

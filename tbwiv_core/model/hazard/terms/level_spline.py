@@ -12,4 +12,5 @@ TERM = Term(
     stencil=Stencils.level,
     link=Link.SPLINE,
     shifted=True,
+    widest_prior=1.0,  # or the risk runs off to 0 at levels where nobody has the event
 )

@@ -1,0 +1,68 @@
+"""The Results tab that checks a fit against the other engines."""
+
+import streamlit as st
+
+from pages.shared import state
+from pages.shared.stan import stan_is_ready
+from pages.shared.widgets import chart, csv_button
+from tbwiv_core.analysis import agreement
+from tbwiv_core.analysis.fit import Fit
+from tbwiv_core.engines.sampling import ENGINES, Sampling
+from tbwiv_core.engines.stan.programs import program_for, source
+from tbwiv_core.figures.diagnostics import both_engines
+from tbwiv_core.report.stan_bundle import stan_bundle
+from tbwiv_core.workspace.jobs import Job
+
+
+def refit_button(
+    label: str, fit: Fit, sampling: Sampling, key: str, *, primary: bool = True
+) -> None:
+    if st.button(label, key, type="primary" if primary else "secondary"):
+        Job.request(state.need_dataset(), fit.spec, sampling)
+        st.switch_page("pages/fit.py")
+
+
+def twins_of(fit: Fit) -> dict[str, Fit]:
+    return agreement.by_other_engines(fit, state.finished_fits(state.need_dataset()))
+
+
+def show_confirmation(fit: Fit) -> None:
+    twins = twins_of(fit)
+    for twin in twins.values():
+        _side_by_side(
+            *sorted((fit, twin), key=lambda each: list(ENGINES).index(each.sampling.engine))
+        )
+    if fit.sampling.is_instant and not twins:
+        st.write("Sampling makes no approximation. It takes longer, and should agree.")
+        refit_button("Confirm by sampling", fit, fit.sampling.longer(), "confirm-in-tab")
+    elif fit.sampling.engine == "builtin" and "stan" not in twins:
+        st.write(
+            "Stan fits the same model by independent code. It takes much longer, and should agree."
+        )
+        if stan_is_ready():
+            refit_button("Confirm with Stan", fit, agreement.stan_settings(fit.sampling), "stan")
+
+    st.download_button(
+        "Bundle for a cluster",
+        lambda: stan_bundle(fit),
+        f"stan-{fit.id}.zip",
+        "application/zip",
+        on_click="ignore",
+        icon=":material/download:",
+        help="The program, starting values, a script, and the patients' data without their ids.",
+    )
+    with st.expander("The Stan program"):
+        st.code(source(program_for(fit.model)), language="stan")
+
+
+def _side_by_side(one: Fit, other: Fit) -> None:
+    if one.sampling.is_instant:
+        sentence, table = agreement.confirmation(one, other), agreement.gaps_in_sds(one, other)
+    else:
+        sentence, table = agreement.verdict(one, other), agreement.agreement(one, other)
+    chart(both_engines(one, other), sentence)
+    table = table.reset_index()
+    st.dataframe(
+        table.style.format("{:.4g}", subset=table.columns[1:]), hide_index=True, height="content"
+    )
+    csv_button("This table", table, f"engines-{one.id}-{other.id}.csv", one.id + other.id)

@@ -1,0 +1,150 @@
+"""The instant engine's fits: against NUTS, known truths and JMbayes2, and everywhere a fit goes."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import tbwiv_core as tbwiv
+from benchmarks.studies import JMBAYES2_TERMS
+from tbwiv_core.analysis.agreement import confirmation, gaps_in_sds
+from tbwiv_core.analysis.comparison import unsuperseded
+from tbwiv_core.engines.laplace.ridge import Ridge
+from tbwiv_core.engines.sampling import INSTANT
+from tbwiv_core.examples import pbc
+from tbwiv_core.lazy_arviz import arviz
+from tbwiv_core.model.hazard.terms import TERMS
+from tbwiv_core.model.hazard.wiv import WIVS
+from tbwiv_core.model.marker.approaches import APPROACHES
+from tbwiv_core.model.spec import model_grid
+from tbwiv_core.report.contents import Report
+from tbwiv_core.report.document import FORMATS
+from tbwiv_core.simulation_study.plan import Plan
+from tbwiv_core.simulation_study.trial import run_trial
+from tbwiv_core.wording import findings
+from tbwiv_core.workspace.store import Store
+from tbwiv_core.workspace.validations import Validation
+from tests.support.cli import OUTCOME, ROLES, run, run_json
+
+
+@pytest.fixture(scope="module")
+def instant(pbc_cohort):
+    return tbwiv.fit(pbc_cohort, sampling=INSTANT)
+
+
+def test_it_agrees_with_nuts_on_pbc(instant, pbc_fit):
+    """The limits allow for NUTS's own error at an ESS of about 1000."""
+    gaps = gaps_in_sds(instant, pbc_fit)
+    assert gaps["means_apart"].max() < 0.25
+    assert gaps["limits_apart"].max() < 0.5
+    assert instant.loo.looic == pytest.approx(pbc_fit.loo.looic, abs=2.5)
+    assert not instant.convergence.problems
+    assert confirmation(instant, pbc_fit).startswith("Sampling confirms")
+    assert unsuperseded([instant, pbc_fit]) == [pbc_fit]
+
+
+def test_integrating_the_effects_out_leaves_few_high_pareto_k(pbc_fit):
+    conditional = arviz().psislw(
+        -pbc_fit.inference_data.log_likelihood["survival"]
+        .to_numpy()
+        .reshape(-1, 312)
+        .T.astype(float)
+    )[1]
+    assert pbc_fit.loo.unreliable <= 2 < np.sum(conditional > 0.7)
+
+
+def test_the_result_does_not_depend_on_the_cores(small_cohort):
+    one, three = (tbwiv.fit(small_cohort, sampling=INSTANT, cores=cores) for cores in (1, 3))
+    assert one.parameters.equals(three.parameters)
+
+
+@pytest.mark.parametrize(("spec", "references"), JMBAYES2_TERMS.values(), ids=JMBAYES2_TERMS)
+def test_it_is_within_half_an_sd_of_jmbayes2(spec, references):
+    visits, subjects, columns = pbc()
+    cohort = tbwiv.load_cohort(visits, replace(columns, covariates=("drug",)), subjects=subjects)
+    means = tbwiv.fit(cohort, spec, INSTANT).parameters["mean"]
+    for name, (mean, sd) in references.items():
+        assert means[name] == pytest.approx(mean, abs=0.5 * sd)
+
+
+@pytest.mark.parametrize("case", [1, 2])
+def test_it_recovers_the_truth(case):
+    study = tbwiv.simulate(case, wiv="cumulative")
+    fit = tbwiv.fit(study.cohort(), tbwiv.ModelSpec(approach="adaptive", wiv="cumulative"), INSTANT)
+    assert not fit.convergence.problems
+    for name, value in study.truth.items():
+        assert fit.parameters["mean"][name] == pytest.approx(
+            value, abs=3 * fit.parameters["sd"][name]
+        )
+
+
+@pytest.mark.parametrize("approach", APPROACHES)
+def test_every_approach_fits_a_small_study_with_every_term(approach, small_cohort):
+    wiv = [name for name in WIVS if APPROACHES[approach].allows(name)][-1]
+    terms = [name for name, term in TERMS.items() if wiv == "weighted" or not term.needs_bend]
+    (spec,) = model_grid([approach], [wiv], terms, window=1)
+    fit = tbwiv.fit(small_cohort, spec, replace(INSTANT, extend=1))
+    assert np.isfinite(fit.parameters[["mean", "sd"]]).all(axis=None)
+    assert fit.draws.effects.shape[:2] == (200, 80)
+
+
+def test_where_it_is_wrong_it_says_so_first(pbc_cohort):
+    """SMRE's α₂ on these data rests on a bend that they barely show, and has a long tail."""
+    fit = tbwiv.fit(pbc_cohort, tbwiv.ModelSpec(approach="smre"), INSTANT)
+    assert findings.finding(fit)[0] == "No finding yet: the approximation is doubtful."
+    assert "by sampling" in findings.convergence_warning(fit)
+    assert fit.sampling.longer() == tbwiv.Sampling()
+
+
+def test_a_figure_that_is_not_a_number_fails_its_check(instant):
+    assert replace(instant.checks, noise=np.nan).problems == [
+        "the subjects' integrals are too noisy"
+    ]
+
+
+def test_a_ridge_draws_a_skewed_focus_and_what_follows_it():
+    """The focus is the log of a Gamma(3), and the other parameter is N(2 · focus, 0.5²)."""
+    places = np.linspace(-3.5, 3, 9)
+    axes = np.tile([[0], [0.5]], (9, 1, 1))
+    ridge = Ridge(places, np.outer(places, [1, 2]), 3 - np.exp(places), axes, np.zeros(1))
+    focus, other = ridge.draws(4000, np.random.default_rng(0)).T
+    shares = [0.025, 0.5, 0.975]
+    assert np.quantile(focus, shares) == pytest.approx(np.log(stats.gamma(3).ppf(shares)), abs=0.02)
+    assert np.std(other - 2 * focus) == pytest.approx(0.5)
+
+
+def test_it_is_saved_forecast_and_reported_like_any_fit(instant, pbc_fit):
+    workspace = tbwiv.Workspace()
+    fit = workspace.load(workspace.fit(instant.cohort, sampling=INSTANT).id)
+    assert (fit.checks, fit.loo.looic, fit.loo.integrated) == (
+        instant.checks,
+        instant.loo.looic,
+        True,
+    )
+    visits, subjects, _ = pbc()
+    risks = [
+        tbwiv.predict(
+            each, visits[visits["id"] <= 9], subjects=subjects[:9], landmark=3, horizon=6
+        ).risks["risk"]
+        for each in (fit, pbc_fit)
+    ]
+    assert risks[0].to_numpy() == pytest.approx(risks[1], abs=0.05)
+    text = FORMATS["html"](Report("PBC", [fit])).decode()
+    assert "approximated and not sampled" in text
+    assert "--engine=laplace" in text
+    assert "Bulk ESS" not in text
+
+
+def test_the_command_line_fits_validates_and_studies_with_it(tmp_path):
+    run("simulate", "--case", 2, "--n", 150, "--out", tmp_path)
+    data = [tmp_path / "visits.csv", "--subjects", tmp_path / "subjects.csv", *ROLES, *OUTCOME]
+    found = run_json("fit", *data, "--approach=fpca", "--engine=laplace")
+    assert found["converged"]
+    scores = run_json("validate", found["id"], "--landmark=2", "--horizon=5", "--folds=2")
+    assert scores["validations"][0]["scores"][0]["auc"] > 0.5
+    assert {each.sampling.engine for each in Store().tasks(Validation)} == {"laplace"}
+    trial = Plan(
+        cases=[2], wivs=["current"], models=["true"], replicates=1, n=150, sampling=INSTANT
+    ).trials[0]
+    assert run_trial(trial)["parameters"]["alpha_wiv"]["true"] == 0.3

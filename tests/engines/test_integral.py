@@ -1,0 +1,113 @@
+"""Each subject's integral over its effects, against plain Monte Carlo, and its gradient."""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import stats
+from scipy.special import logsumexp
+
+from tbwiv_core.engines.laplace.coordinates import Coordinates
+from tbwiv_core.engines.laplace.integrator import Threads
+from tbwiv_core.engines.laplace.marginal import Marginal
+from tbwiv_core.engines.laplace.subjects import Subjects
+from tbwiv_core.engines.vectors import draws_of, vectors_of
+from tbwiv_core.model.curves import Curves
+from tbwiv_core.prediction.effects import given_readings
+from tests.support.models import both_settings, every_model, every_term, tiny_design
+
+
+def marginal_of(design):
+    """With a point at which the readings and the outcomes are both plausible."""
+    subjects = Subjects(design, 0, Threads(ThreadPoolExecutor(1), 2))
+    coordinates, at = Coordinates(design, subjects.population), subjects.population.at
+    point = coordinates.starts[0] + 0.02 * np.random.default_rng(0).standard_normal(at.size)
+    point[at.alpha : at.baseline] = 0.3
+    subjects.adapt_to(coordinates.vector(point))
+    return Marginal(subjects, coordinates, lambda: None), point
+
+
+def check_gradient(design):
+    marginal, point = marginal_of(design)
+    slopes = [
+        (marginal(point + e)[0] - marginal(point - e)[0]) / 2e-6 for e in 1e-6 * np.eye(len(point))
+    ]
+    assert marginal(point)[1] == pytest.approx(slopes, rel=1e-4, abs=1e-4)
+
+
+@every_model
+def test_gradient_matches_finite_differences(approach, wiv):
+    check_gradient(tiny_design(approach, wiv, True))
+
+
+@every_term
+def test_each_terms_gradient_matches_finite_differences(approach, wiv, options):
+    check_gradient(tiny_design(approach, wiv, False, **options))
+
+
+@both_settings
+@pytest.mark.parametrize(
+    ("approach", "wiv", "terms"),
+    [
+        ("pspline", "current", ()),
+        ("pspline", "window", ("slope", "residual")),
+        ("fpca", "cumulative", ("level-spline",)),
+        ("smre", "current", ("residual",)),
+        ("rspline", "weighted", ()),
+        ("location-scale", "residual", ()),
+    ],
+)
+def test_an_outcomes_likelihood_is_its_mean_over_effects_given_the_readings(
+    approach, wiv, terms, delayed
+):
+    """The forecasts' sampler gives those effects, by other code that has its own tests."""
+    design, rng = tiny_design(approach, wiv, delayed, terms=terms), np.random.default_rng(0)
+    marginal, point = marginal_of(design)
+    subjects, theta = marginal.subjects, marginal.coordinates.vector(point)
+    subjects.refine(16)
+    found = subjects.outcomes(theta[None], theta, lambda: None)[0]
+
+    draws = draws_of(subjects.population, np.tile(theta, (100, 1)), np.zeros((100, 0, 0)))
+    for row, subject in zip(range(4), design.one_by_one(), strict=False):
+        effects = given_readings(subject, draws, rng)(np.arange(100), 100)
+        curves, rule = (
+            Curves(subject, replace(draws, effects=effects), slice(None)),
+            subject.quadrature,
+        )
+        times = np.r_[subject.followup, rule.shared_times, rule.own_times[0]]
+        log_hazard = curves.log_hazard(times).reshape(len(times), -1)
+        weights = np.r_[rule.exposure[0], rule.own_weights[0]]
+        each = subject.event * log_hazard[0] - weights[weights > 0] @ np.exp(
+            log_hazard[1:][weights > 0]
+        )
+        error = stats.variation(np.exp(each)) / 100
+        assert found[row] == pytest.approx(
+            logsumexp(each) - np.log(each.size), abs=5 * error + 0.003
+        )
+
+
+def test_without_associations_the_readings_likelihood_is_the_normal_ones():
+    design = tiny_design("rspline", "none", False)
+    marginal, point = marginal_of(design)
+    subjects, gaps = marginal.subjects, []
+    for theta in (point, point + 0.1):
+        joint = subjects.fine.run(theta).joint.ravel()
+        found = (joint - subjects.fine.outcomes())[subjects.places].sum()
+        draw = draws_of(subjects.population, theta[None], np.zeros((1, 0, 0)))
+        covariance = draw.effect_correlation[0] * np.outer(draw.effect_sd, draw.effect_sd)
+        for subject in design.one_by_one():
+            z, mean = subject.subject_rows, subject.fixed_rows @ np.r_[draw.beta[0], draw.mean[0]]
+            spread = z @ covariance @ z.T + draw.noise_sd**2 * np.eye(len(z))
+            found -= stats.multivariate_normal(mean, spread).logpdf(subject.marker)
+        gaps.append(found)
+    assert gaps[0] == pytest.approx(gaps[1], abs=1e-8)
+
+
+@every_model
+def test_draws_give_back_their_vectors(approach, wiv):
+    marginal, point = marginal_of(tiny_design(approach, wiv, False, noise="subject"))
+    population, theta = marginal.subjects.population, point[None] + 0.3
+    assert vectors_of(
+        population, draws_of(population, theta, np.zeros((1, 0, 0)))
+    ) == pytest.approx(theta)
