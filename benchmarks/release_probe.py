@@ -22,10 +22,8 @@ def density_of(design: Design) -> Any:
         place = "engines.kernels"
         names = "packed_data.pack coordinates.plain_coordinates smre_transform.transform_for"
     else:
-        place, names = (
-            "engines.builtin.kernels",
-            "problem.problem_of chart.plain_chart bend.bend_for",
-        )
+        place = "engines.builtin.kernels"
+        names = "problem.problem_of chart.plain_chart bend.bend_for"
     pack, plain, transform, density = (
         getattr(import_module(f"tbwiv_core.{place}.{module}"), name)
         for module, name in (each.split(".") for each in [*names.split(), "compiled.Density"])

@@ -1,6 +1,6 @@
 """Choose a grid of models, and watch the answers come in."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import streamlit as st
 
@@ -21,7 +21,8 @@ from tbwiv_core.defaults import usual_window
 from tbwiv_core.memory import memory_warning
 from tbwiv_core.model.guards import check_fittable
 from tbwiv_core.model.hazard.terms import TERMS
-from tbwiv_core.model.hazard.wiv import WIVS
+from tbwiv_core.model.hazard.wiv import WIVS, Wiv
+from tbwiv_core.model.marker.approach import Approach
 from tbwiv_core.model.marker.approaches import APPROACHES
 from tbwiv_core.model.spec import model_grid
 from tbwiv_core.text import capitalised, counted
@@ -50,8 +51,9 @@ def choose(
 
 
 def explain_choices() -> None:
-    for column, choices in zip(st.columns(2, gap="large"), (APPROACHES, WIVS), strict=True):
-        for choice in choices.values():
+    kinds: list[Iterable[Approach | Wiv]] = [APPROACHES.values(), WIVS.values()]
+    for column, choices in zip(st.columns(2, gap="large"), kinds, strict=True):
+        for choice in choices:
             column.markdown(
                 f"**{capitalised(choice.label)}.** {choice.summary}  \n:small[${choice.formula}$]"
             )

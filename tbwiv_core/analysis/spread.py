@@ -47,10 +47,8 @@ def _term_sd(
     """The SD across the subjects at risk, averaged over event times."""
     times = _event_times(cohort, design, term, most_times)
     at_risk = cohort.at_risk(times).astype(float)[:, :, None]
-    size, feature = (
-        at_risk.sum(axis=1),
-        feature_at(design.model, term, design.model.scales.time(times)),
-    )
+    size = at_risk.sum(axis=1)
+    feature = feature_at(design.model, term, design.model.scales.time(times))
     step = max(1, _CURVES_AT_ONCE // len(design.event))
 
     def batch(start: int) -> Floats:

@@ -113,10 +113,8 @@ class ModelSpec:
 
     @property
     def used_options(self) -> set[str]:
-        approach, always = (
-            APPROACHES[self.approach],
-            "approach wiv baseline panels priors terms level",
-        )
+        approach = APPROACHES[self.approach]
+        always = "approach wiv baseline panels priors terms level"
         noise = () if approach.noise else ("noise",)
         return {*always.split(), *noise, *approach.options, *WIVS[self.wiv].options}
 

@@ -31,10 +31,8 @@ LOOIC_LIMITS = (
 
 def finding(fit: Fit) -> tuple[str, str]:
     """A headline, and the figures behind it."""
-    marker, name = (
-        fit.cohort.columns.marker_label,
-        next(iter([*_variability(fit), *fit.model.terms])),
-    )
+    marker = fit.cohort.columns.marker_label
+    name = next(iter([*_variability(fit), *fit.model.terms]))
     _, lower, upper = fit.hazard_ratios.loc[[f"alpha_{name}"]].to_numpy()[0]
     direction = "higher" if lower > 1 else "lower" if upper < 1 else None
     (more, what), detail = _subject(fit, name), _figures(fit, name)

@@ -69,14 +69,14 @@ def approximate(
         points = np.hstack(
             [part.reshape(sampling.chains, -1, population.at.size) for part in parts]
         )
-        vectors = coordinates.vectors(np.vstack(points))[0]
+        vectors = coordinates.vectors(points := points.reshape(-1, population.at.size))[0]
         whole = np.flatnonzero(np.arange(len(vectors)) % sampling.draws < each)
         outcomes = subjects.outcomes(
             vectors[whole], coordinates.vector(posterior.peaks[0].point), tick
         )
         effects, log_likelihood = subjects.effects(vectors[whole], tick)
 
-    misfit = _misfit(np.vstack(points)[whole], outcomes, population.at.size - population.at.gamma)
+    misfit = _misfit(points[whole], outcomes, population.at.size - population.at.gamma)
     return Approximation(
         vectors,
         draws_of(population, vectors, np.zeros((len(vectors), 0, 0))),

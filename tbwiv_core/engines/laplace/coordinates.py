@@ -29,17 +29,12 @@ class Coordinates:
         self._transform, self._at = transform_for(design), population.at
         self._is_smre = population.multiplicative
         self._scales = slice(self._at.sd + LINE, self._at.correlation * population.local_global)
-        self._sds, self._wiv, self._loads = (
-            slice(self._at.sd, self._at.correlation),
-            None,
-            np.zeros(1),
-        )
+        self._sds = slice(self._at.sd, self._at.correlation)
+        self._wiv: int | None = None
         term = design.model.terms.get("wiv")
         if term and term.feature == Feature.ROOT and not population.loaded:
-            self._wiv, self._loads = (
-                self._at.alpha + design.model.places["wiv"].start,
-                _mean_squares(design),
-            )
+            self._wiv = self._at.alpha + design.model.places["wiv"].start
+            self._loads = _mean_squares(design)
         self.starts = starting_points(design, population, self._transform)
         for start in self.starts:
             start[self._scales] = np.exp(start[self._scales])

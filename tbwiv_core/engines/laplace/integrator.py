@@ -11,15 +11,15 @@ from tbwiv_core.engines.kernels.packed_data import PackedData
 from tbwiv_core.engines.kernels.simd import LANES, aligned_zeros, blocked, unblocked
 from tbwiv_core.engines.kernels.workbench import workbench_for
 from tbwiv_core.engines.laplace.cubature import Proposal, Rule
-from tbwiv_core.engines.laplace.kernels.arrays import Results, Scratch
+from tbwiv_core.engines.laplace.kernels.arrays import Integral, Results, Scratch
 from tbwiv_core.engines.laplace.kernels.compiled import integrator
 
 
 class Threads(NamedTuple):
-    """The caller's own thread is one of the ``count``."""
+    """The caller's own thread is one of the ``size``."""
 
     pool: Executor
-    count: int
+    size: int
 
 
 class Integrator:
@@ -31,18 +31,25 @@ class Integrator:
         self.rule, self._pool, self._proposal = rule, threads.pool, proposal
         self._cubature, self._theta = rule.cubature(proposal), np.zeros(packed.population.at.size)
         blocks, nodes, effects = len(packed.marker.zy), len(rule.nodes), proposal.shift.shape[1]
-        shapes = ([], [nodes], [nodes], [], [effects + 2], [effects], [effects, effects])
-        scores = np.zeros((blocks, LANES, len(self._theta)))
-        self.results = Results(*(aligned_zeros(blocks, *shape) for shape in shapes), scores)
+        self.results = Results(
+            joint=aligned_zeros(blocks),
+            marker=aligned_zeros(blocks, nodes),
+            mass=aligned_zeros(blocks, nodes),
+            chosen=aligned_zeros(blocks, effects + 2),
+            mean_z=aligned_zeros(blocks, effects),
+            inverse=aligned_zeros(blocks, effects, effects),
+            scores=np.zeros((blocks, LANES, len(self._theta))),
+        )
 
         def bundle() -> Bundle:
             sums = aligned_zeros(effects), aligned_zeros(effects, effects)
             scratch = Scratch(aligned_zeros(effects), *sums, np.eye(LANES))
+            work = workbench_for(packed)
             return Bundle(
-                packed, self._cubature, self._theta, workbench_for(packed), scratch, self.results
+                Integral(packed, self._cubature, self._theta, work, scratch, self.results)
             )
 
-        self._bundles = [bundle() for _ in range(min(threads.count, blocks))]
+        self._bundles = [bundle() for _ in range(min(threads.size, blocks))]
         self._integrate = integrator(self._bundles[0].kind)
 
     def run(self, theta: Floats, *, choosing: bool = False, turn: int = 0) -> Results:

@@ -39,7 +39,7 @@ class Marginal:
     def __call__(self, point: Floats) -> tuple[float, Floats]:
         """The log posterior up to a constant, and its gradient."""
         value, gradient, _ = self._by(self.subjects.rough, point)
-        return value + self._tilt @ point, gradient + self._tilt
+        return value + float(self._tilt @ point), gradient + self._tilt
 
     def measure(self, point: Floats, integrator: Integrator) -> Measurement:
         """It also moves the subjects' nodes and points to suit this point."""

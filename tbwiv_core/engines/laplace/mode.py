@@ -53,9 +53,8 @@ def settle(
 
     The focus may be ``held`` where it is. With ``smoothing``, each round sets that anew too.
     """
-    integrator, slope = (
-        (marginal.subjects.fine, _FINE_SLOPE) if fine else (marginal.subjects.rough, _ROUGH_SLOPE)
-    )
+    integrator = marginal.subjects.fine if fine else marginal.subjects.rough
+    slope = _FINE_SLOPE if fine else _ROUGH_SLOPE
     move, rise = np.zeros(len(point)), 0.0
     for _ in range(_ROUNDS):
         _, gradient, precision = marginal.measure(point, integrator)
@@ -66,7 +65,7 @@ def settle(
         change = _reset_smoothing(marginal, point, gradient, axes[:, held:]) if smoothing else 0
         reached, arrived = climb(marginal, point, axes[:, held:], slope)
         point, move = reached, reached - point
-        rise = gradient @ move if fine else 0.0
+        rise = float(gradient @ move) if fine else 0.0
         if arrived and change < 2 * slope and move @ precision @ move < (5 * slope) ** 2:
             break
     return point

@@ -60,10 +60,8 @@ class Peak:
         precision, least = _precision(axes, (below - above) / 2)
         variances = 1 / np.vecdot(axes.T @ precision, axes.T)
         bends = (above + below - 2 * gradient)[1:]
-        skew, asymmetry = (
-            variances[1:] @ bends / 2,
-            np.vecdot(bends, axes.T[1:]) * variances[1:] ** 1.5,
-        )
+        skew = variances[1:] @ bends / 2
+        asymmetry = np.vecdot(bends, axes.T[1:]) * variances[1:] ** 1.5
         return cls(
             point,
             gradient,

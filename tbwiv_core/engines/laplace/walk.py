@@ -16,6 +16,7 @@ from tbwiv_core.engines.laplace.peak import Peak, log_width
 from tbwiv_core.engines.laplace.ridge import Ridge
 
 _FAR_DOWN = 5.5  # the fall in log density at which a tail ends
+_INSIDE = 1.7  # and that within which the 95% interval has not yet ended
 _FIRST_STEP = 1.9  # SDs: about where a 95% interval ends
 _FALL_A_STEP = 3.5
 _MOST_STATIONS = 10  # on each side
@@ -38,10 +39,10 @@ class Station(NamedTuple):
 
 
 class _Side(NamedTuple):
-    """Its stations from the peak outwards, and the first's widening by the Hessian if measured."""
+    """Its stations from the peak outwards, and by place the widenings that the Hessian gave."""
 
     stations: list[Station]
-    widening: float
+    measured: dict[float, float]
 
 
 def walk(marginal: Marginal, peak: Peak) -> Ridge:
@@ -51,17 +52,20 @@ def walk(marginal: Marginal, peak: Peak) -> Ridge:
     """
     along, across = peak.axes[:, 0], peak.axes[:, 1:]
     top = Station(
-        0.0, peak.point + newton_step(peak.gradient, across), peak.gradient @ along, 0.0, across
+        0.0,
+        peak.point + newton_step(peak.gradient, across),
+        float(peak.gradient @ along),
+        0.0,
+        across,
     )
     measuring = marginal.subjects.population.local_global
     below, above = (_one_side(marginal, peak, top, sign, measuring) for sign in (-1, 1))
     stations = [*reversed(below.stations), top, *above.stations]
     places, points, slopes, widenings, axes = map(np.array, zip(*stations, strict=True))
 
-    if measuring:
-        ends = below.stations[0].place, above.stations[0].place
-        parabola = CubicSpline([ends[0], 0, ends[1]], [below.widening, 0, above.widening])
-        slopes += parabola(places.clip(*ends), 1)
+    if measured := below.measured | above.measured:
+        at, widths = zip(*sorted((measured | {0.0: 0.0}).items()), strict=True)
+        slopes += CubicSpline(at, widths)(places.clip(at[0], at[-1]), 1)
     else:
         trend = CubicSpline(places, widenings).derivative()
         slopes += trend(places) - trend(0) + peak.skew @ along
@@ -70,21 +74,24 @@ def walk(marginal: Marginal, peak: Peak) -> Ridge:
 
 def _one_side(marginal: Marginal, peak: Peak, top: Station, sign: int, measuring: bool) -> _Side:
     stations, heading, step = [top], peak.axes[:, 0], _FIRST_STEP
-    height = widening = 0.0
+    height, widening, measured = 0.0, 0.0, {}
     with marginal.excursion():
-        while height + stations[-1].widening > -_FAR_DOWN and len(stations) <= _MOST_STATIONS:
+        while height + widening > -_FAR_DOWN and len(stations) <= _MOST_STATIONS:
             last, stride = stations[-1], sign * step
             if not (found := _station(marginal, peak, last, stride, last.point + stride * heading)):
                 break
-            if measuring and last is top:
+            if measuring and height + widening > -_INSIDE:
                 widening = log_width(marginal, found.point, found.axes) - peak.log_width
+                measured[found.place] = widening
+            else:
+                widening += found.widening - last.widening
             stations.append(found)
             heading = (found.point - last.point) / stride
             height += stride * (last.slope + found.slope) / 2
             step = float(np.clip(_FALL_A_STEP / max(-sign * found.slope, 1e-3), 1, 1.6 * step))
     # If the ridge is lost at once, a normal one stands in. Its tail is cut short, which is flagged.
     normal = top._replace(place=sign, point=top.point + sign * heading, slope=-sign)
-    return _Side(stations[1:] or [normal], widening)
+    return _Side(stations[1:] or [normal], measured)
 
 
 def _station(
@@ -99,7 +106,7 @@ def _station(
         stretch = _power(positive(across.T @ information @ across), -0.5) @ _power(usual, 0.5)
         point = point + newton_step(gradient, axes := across @ stretch)
         if np.isfinite(value) and np.linalg.norm(gradient @ axes) < _ON_THE_RIDGE:
-            slope = gradient @ (point - last.point) / stride
+            slope = float(gradient @ (point - last.point)) / stride
             return Station(last.place + stride, point, slope, np.linalg.slogdet(stretch)[1], axes)
     return None
 

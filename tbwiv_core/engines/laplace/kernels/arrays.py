@@ -3,6 +3,8 @@
 from typing import NamedTuple
 
 from tbwiv_core.arrays import Floats, Ints
+from tbwiv_core.engines.kernels.packed_data import PackedData
+from tbwiv_core.engines.kernels.workbench import Workbench
 
 
 class Cubature(NamedTuple):
@@ -35,7 +37,6 @@ class Results(NamedTuple):
         joint: log p(readings, outcome | θ).
         marker: Each node's share of p(readings | θ), as its log.
         mass: Each node's posterior probability, given the outcome too.
-        effective: The effective number of points.
         chosen: One point, by its weight: its effects, σ_i's score and the outcome's log-likelihood.
         mean_z: The posterior mean of z.
         inverse: L⁻¹ at the first node.
@@ -45,7 +46,6 @@ class Results(NamedTuple):
     joint: Floats
     marker: Floats
     mass: Floats
-    effective: Floats
     chosen: Floats
     mean_z: Floats
     inverse: Floats
@@ -59,3 +59,14 @@ class Scratch(NamedTuple):
     sum_v: Floats
     sum_zv: Floats
     lanes: Floats
+
+
+class Integral(NamedTuple):
+    """All that one thread needs."""
+
+    packed: PackedData
+    rule: Cubature
+    theta: Floats
+    work: Workbench
+    scratch: Scratch
+    results: Results

@@ -38,10 +38,10 @@ def _integrate(first: int, step: int, turn: int, choosing: int, arguments: Any) 
 
 @kernel
 def _integrate_blocks(first: int, step: int, turn: int, choosing: int, arguments: Any) -> None:
-    packed, rule, theta, work, scratch, results = unbundled(arguments)
-    prepare(packed, theta, work)
-    for block in range(first, len(results.joint), step):
-        integrate_block(packed, rule, block, turn, choosing > 0, theta, work, scratch, results)
+    (it,) = unbundled(arguments)
+    prepare(it.packed, it.theta, it.work)
+    for block in range(first, len(it.results.joint), step):
+        integrate_block(it, block, turn, choosing > 0)
 
 
 @entry_point
