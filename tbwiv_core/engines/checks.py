@@ -13,6 +13,7 @@ class Checks:
         off_peak: The SDs by which the search stopped short of the mode.
         least_curvature: One SD from the mode, over that at it. A normal peak has 1.
         skew: The SDs by which the other parameters' asymmetry moves the mean from the mode.
+        reach: How far the variability's 95% interval goes from the mode, in the peak's own SDs.
         tail: The log density, below the peak's, at which the variability's tails were left.
         second_peak: How far the log density rises again along a tail.
         misfit: How much the draws differ in their fit to the outcomes, over a normal's.
@@ -23,6 +24,7 @@ class Checks:
     off_peak: float
     least_curvature: float
     skew: float
+    reach: float
     tail: float
     second_peak: float
     misfit: float
@@ -53,6 +55,7 @@ _CHECKS = {
     "least_curvature": ("Least curvature", 0.1, False, "the posterior is far from normal"),
     "skew": ("Shift by skew (SDs)", 0.7, True, "the posterior is far from normal"),
     "misfit": ("Misfit of the draws", 1.6, True, "the posterior is far from normal"),
+    "reach": ("Reach of the 95% interval (SDs)", 3.5, True, "the posterior has a long tail"),
     "tail": ("Log density at the tails' ends", -3.5, True, "a tail of the posterior has no end"),
     "second_peak": ("Rise to a second peak", 0.3, True, "the posterior has a second peak"),
 }

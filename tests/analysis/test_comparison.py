@@ -5,11 +5,19 @@ import pytest
 
 import tbwiv_core as tbwiv
 from tbwiv_core.analysis.comparison import distinct_labels, looic_grid, without_variability
+from tbwiv_core.analysis.loo import survival_loo
 
 
 @pytest.mark.filterwarnings("ignore:::arviz")
 def test_differences_match_arviz(small_fits):
-    table = tbwiv.compare(small_fits).set_index("id")
+    """ArviZ sees the log-likelihoods given the effects, so both start from those."""
+    terms = [fit.inference_data.log_likelihood["survival"].to_numpy() for fit in small_fits]
+    table = tbwiv.compare(
+        [
+            replace(fit, loo=survival_loo(own.reshape(-1, 80)))
+            for fit, own in zip(small_fits, terms, strict=True)
+        ]
+    ).set_index("id")
     expected = arviz.compare({fit.id: fit.inference_data for fit in small_fits}, scale="deviance")
     assert list(table.index) == list(expected.index)
     assert table["looic"].to_numpy() == pytest.approx(expected["elpd_loo"], abs=0.01)

@@ -25,6 +25,7 @@ from tbwiv_core.workspace.validations import Validation
 from tests.support.studies import FORMAT_1, contents
 
 FORMAT_2 = Path(__file__).with_name("format-2")
+FORMAT_3 = Path(__file__).with_name("format-3")
 
 
 def test_format_1_opens_and_gives_the_numbers_that_it_gave_when_saved(tmp_path):
@@ -80,6 +81,19 @@ def test_format_2_opens_with_its_cross_validation_and_simulation_study(tmp_path)
     assert "from an earlier revision" in study_notices(study.records())[0]
     assert Study.request(store.path, replace(study.plan, revision=REVISION)).records() == []
     assert [record["looic"] for record in study.records()] == expected["looic"]
+
+
+def test_format_3_opens_with_its_chosen_rows_terms_and_checks():
+    expected, store = json.loads((FORMAT_3 / "expected.json").read_text()), Store()
+    clinic = import_analysis(store, io.BytesIO((FORMAT_3 / "clinic.zip").read_bytes()), "clinic")
+    fit, (visits, subjects) = store.jobs(clinic)[0].result(), clinic.sources()
+    assert (clinic.columns.where, clinic.columns.missing) == (("test=a",), ("marker=-99",))
+    assert tbwiv.load_cohort(visits, clinic.columns, subjects=subjects).id == clinic.id
+    assert fit.parameters["mean"].to_dict() == pytest.approx(expected["means"])
+    assert (fit.loo.looic, fit.loo.integrated) == (pytest.approx(expected["looic"]), True)
+    assert list(fit.convergence.problems) == expected["problems"]
+    risks = tbwiv.predict(fit, visits, subjects=subjects, landmark=2, horizon=5).risks
+    assert risks["risk"].mean() == pytest.approx(expected["risk"], rel=0.05)
 
 
 def test_a_fit_of_format_1_predicts_and_reports(tmp_path):

@@ -82,15 +82,12 @@ def log_width(marginal: Marginal, point: Floats, axes: Floats) -> float:
 
 
 def _log_width(steps: Floats, falls: Floats) -> float:
-    return (
-        float(np.linalg.slogdet(steps.T @ steps)[1] - np.linalg.slogdet(positive(falls @ steps))[1])
-        / 2
-    )
+    volume, stiffness = np.linalg.slogdet([steps.T @ steps, positive(falls @ steps)])[1]
+    return float(volume - stiffness) / 2
 
 
 def _precision(steps: Floats, falls: Floats) -> tuple[Floats, float]:
     """From the gradient's fall over each step. Also the least curvature among those steps."""
     hessian, inverse = falls @ steps, np.linalg.inv(steps)
-    return inverse.T @ positive(hessian) @ inverse, float(
-        np.linalg.eigvalsh(hessian + hessian.T)[0] / 2
-    )
+    least = float(np.linalg.eigvalsh(hessian + hessian.T)[0] / 2)
+    return inverse.T @ positive(hessian) @ inverse, least

@@ -60,12 +60,14 @@ class Posterior:
 
         densities = [ridge.density[1] for ridge in self.ridges]
         tails = [each[each.argmax() :: step] for each in densities for step in (1, -1)]
+        limits = [ridge.quantiles(np.array([0.025, 0.975])) for ridge in self.ridges]
         return Checks(
             points=points,
             noise=self.noise,
             off_peak=max(most_moved(peak, peak.gradient) for peak in self.peaks),
             least_curvature=min(peak.least_curvature for peak in self.peaks),
             skew=max(most_moved(peak, peak.skew) for peak in self.peaks),
+            reach=float(np.abs(limits).mean(axis=0).max()),
             tail=float(max(tail[-1] for tail in tails)),
             second_peak=float(max((tail - np.minimum.accumulate(tail)).max() for tail in tails)),
             misfit=misfit,

@@ -37,11 +37,15 @@ class Ridge:
         log_density = CubicSpline(self.places, self.slopes).antiderivative()(grid)
         return grid, log_density - log_density.max()
 
-    def draws(self, count: int, rng: np.random.Generator) -> Floats:
-        """Their focus is evenly stratified, and their other moments are matched."""
+    def quantiles(self, shares: Floats) -> Floats:
+        """The places of the focus that have these shares of the posterior below them."""
         grid, log_density = self.density
         cumulative = cumulative_trapezoid(np.exp(log_density), initial=0)
-        drawn = np.interp((np.arange(count) + 0.5) / count, cumulative / cumulative[-1], grid)
+        return np.interp(shares, cumulative / cumulative[-1], grid)
+
+    def draws(self, count: int, rng: np.random.Generator) -> Floats:
+        """Their focus is evenly stratified, and their other moments are matched."""
+        drawn = self.quantiles((np.arange(count) + 0.5) / count)
         normal = _matched_normals(count, self.axes.shape[2], rng)
         normal += self.asymmetry.clip(-_MOST_ASYMMETRY, _MOST_ASYMMETRY) / 6 * (normal**2 - 1)
         points = PchipInterpolator(self.places, self.centres)(drawn)

@@ -112,5 +112,6 @@ def _station(
 
 
 def _power(matrix: Floats, power: float) -> Floats:
+    """Of a positive matrix, whose least eigenvalues may have been rounded to below zero."""
     values, vectors = np.linalg.eigh(matrix)
-    return vectors * values**power @ vectors.T
+    return vectors * np.abs(values) ** power @ vectors.T
