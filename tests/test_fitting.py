@@ -22,14 +22,14 @@ def test_a_seed_fixes_the_result_however_many_cores_run_it(small_cohort):
 
 
 def test_chains_that_have_not_converged_run_on(small_cohort):
-    too_short = tbwiv.Sampling(warmup=150, draws=50, extend=1)
+    too_short = tbwiv.Sampling(chains=1, warmup=150, draws=50, extend=1)  # ESS ≤ 50 log₁₀ 50
     stopped = tbwiv.fit(small_cohort, LINEAR, too_short)
     assert stopped.convergence.problems
     assert stopped.iterations_per_draw == 1
 
     extended = tbwiv.fit(small_cohort, LINEAR, replace(too_short, extend=4))
     assert extended.iterations_per_draw == 4
-    assert extended.convergence.iterations == 2 * 50 * 4
+    assert extended.convergence.iterations == 50 * 4
     assert extended.inference_data.posterior.sizes["draw"] == 50
 
 
