@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from tbwiv_core.arrays import Floats
 from tbwiv_core.basis.face import by_subject, cross_products, face_bsplines, fit_face
-from tbwiv_core.basis.mixed import fit_mixed
+from tbwiv_core.basis.mixed import fit_mixed, fit_on_pspline
 from tbwiv_core.basis.splines import Basis, Domain, clamped_bsplines
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.errors import InputError, check_choice
@@ -17,7 +17,7 @@ from tbwiv_core.errors import InputError, check_choice
 if TYPE_CHECKING:
     from skfda import FDataBasis
 
-METHODS = {"face": fit_face, "adaptive": fit_mixed}
+METHODS = {"face": fit_face, "adaptive": fit_mixed, "learned": fit_on_pspline}
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +30,7 @@ class Fpca:
         eigenvalues: Their variances, largest first.
         noise_variance: The variance of the measurement error.
         scores: Conditional expectations, one row a subject.
-        method: How the covariance was estimated: ``face`` or ``adaptive``.
+        method: How the covariance was estimated: ``face``, ``adaptive`` or ``learned``.
     """
 
     mean: "FDataBasis"
@@ -52,12 +52,12 @@ class Fpca:
     def components(self, pve: float = 0.999) -> int:
         """The fewest components that explain this proportion of the variance.
 
-        Adaptive ones must also explain that proportion of the variance of μ''.
+        Those by maximum likelihood must also explain that proportion of the variance of μ''.
         """
         if not 0 < pve <= 1:
             raise InputError(f"The PVE must be above 0 and at most 1, not {pve:g}.")
         explained = self.pve
-        if self.method == "adaptive":
+        if self.method != "face":
             curvature = np.cumsum(curvature_shares(self))
             explained = np.minimum(explained, curvature / curvature[-1])
         return int(np.searchsorted(explained, pve)) + 1
@@ -66,11 +66,15 @@ class Fpca:
 def fpca(cohort: Cohort, method: str = "face") -> Fpca:
     """The FPCA that the joint model uses: covariates' effects removed, all follow-up spanned.
 
-    ``face`` smooths the covariance, as in the paper. ``adaptive`` maximises its likelihood.
+    ``face`` smooths the covariance, as in the paper. ``adaptive`` maximises its likelihood on knots
+    that BIC chooses, and ``learned`` on a P-spline's basis.
     """
-    visits = cohort.visits
-    adjusted = visits.assign(marker=visits["marker"] - _covariate_effects(cohort))
-    return fpca_of_visits(adjusted, cohort.domain, method)
+    return fpca_of_visits(adjusted_visits(cohort), cohort.domain, method)
+
+
+def adjusted_visits(cohort: Cohort) -> pd.DataFrame:
+    """With the covariates' effects taken out of the readings."""
+    return cohort.visits.assign(marker=cohort.visits["marker"] - _covariate_effects(cohort))
 
 
 def fpca_of_visits(

@@ -1,9 +1,9 @@
-"""The mean and covariance of sparse curves by maximum likelihood, on knots that BIC chooses.
+"""The mean and covariance of sparse curves by maximum likelihood.
 
     y_i = X_i β + X_i T L z_i + ε_i,    z_i ~ N(0, I),    ε_i ~ N(0, σ²I)
 
-X holds the mean's cubic B-splines. The subjects' splines, X T, have some of the same knots, and
-their covariance LL' is unstructured. Nothing is smoothed, so curvature keeps its spread.
+X holds the mean's cubic B-splines. The subjects' splines, X T, lie in their span, and their
+covariance LL' is unstructured. Nothing is smoothed, so curvature keeps its spread.
 """
 
 import math
@@ -14,19 +14,29 @@ import numpy as np
 
 from tbwiv_core.arrays import Floats, Ints
 from tbwiv_core.basis.face import by_subject, cross_products
-from tbwiv_core.basis.splines import DEGREE, Basis, Domain, Moments, clamped_bsplines
+from tbwiv_core.basis.orthogonal import orthogonal_basis
+from tbwiv_core.basis.splines import (
+    DEGREE,
+    Basis,
+    Domain,
+    Moments,
+    clamped_bsplines,
+    uniform_bsplines,
+)
 from tbwiv_core.errors import InputError
 
 MOST_PIECES = 8
+PSPLINE_SIZE = 13
+_PSPLINE_SHARE = 0.999
+_PSPLINE_RIDGE = 10.0**-2  # a precision for L, which holds only where the visits say nothing
 _LEAST_GAIN = 0.005  # in log-likelihood, for another step to be worth taking
 _MOST_STEPS = 500
 _LEAST_NOISE = 1e-6  # of the marker's variance
 
 
 def fit_mixed(subject: Ints, time: Floats, marker: Floats, domain: Domain) -> Moments:
-    """Subjects' splines get 1 to 8 equal pieces. The mean's may be halved, and halved again."""
-    centre, unit = marker.mean(), marker.std()
-    standard, candidates = (marker - centre) / unit, []
+    """BIC gives subjects' splines 1 to 8 equal pieces. The mean's may be halved, and again."""
+    standard, candidates = (marker - marker.mean()) / marker.std(), []
     for pieces in range(1, MOST_PIECES + 1):
         own = equal_pieces(domain, pieces)
         means = [
@@ -38,8 +48,23 @@ def fit_mixed(subject: Ints, time: Floats, marker: Floats, domain: Domain) -> Mo
     if not candidates:
         raise InputError(f"Adaptive FPCA needs at least {DEGREE + 2} distinct visit times.")
     own, mean = min(candidates, key=lambda candidate: candidate[0])[1:]
-    sums = _Sums.of(subject, mean(time), standard)
-    factor, noise, marginal = _maximise(sums, mean.coefficients_of(own))
+    return _moments(subject, time, marker, own, mean)
+
+
+def fit_on_pspline(subject: Ints, time: Floats, marker: Floats, domain: Domain) -> Moments:
+    """Subjects get a line and the P-spline's wiggles, or as many as the visit times can fix."""
+    mean = uniform_bsplines(domain, PSPLINE_SIZE)
+    own = orthogonal_basis((0, 1), PSPLINE_SIZE, _PSPLINE_SHARE).after_line().coefficients
+    own = own[:, : len(np.unique(time)) - 1]
+    return _moments(subject, time, marker, mean.mixed(own), mean, _PSPLINE_RIDGE)
+
+
+def _moments(
+    subject: Ints, time: Floats, marker: Floats, own: Basis, mean: Basis, ridge: float = 0.0
+) -> Moments:
+    centre, unit = marker.mean(), marker.std()
+    sums = _Sums.of(subject, mean(time), (marker - centre) / unit)
+    factor, noise, marginal = _maximise(sums, mean.coefficients_of(own), ridge)
     beta = centre + unit * marginal.best_mean(np.eye(mean.size))[0]
     return Moments(mean.mixed(beta[:, None]), own, unit**2 * factor @ factor.T, unit**2 * noise)
 
@@ -135,7 +160,7 @@ class _Marginal:
         return coefficients, float(self.constant + score @ coefficients / 2)
 
 
-def _maximise(sums: _Sums, span: Floats) -> tuple[Floats, float, _Marginal]:
+def _maximise(sums: _Sums, span: Floats, ridge: float = 0.0) -> tuple[Floats, float, _Marginal]:
     """L and σ², by parameter-expanded EM. ``span`` is T."""
     size, own_gram = span.shape[1], span.T @ sums.gram @ span
     factor, noise, previous = np.eye(size), 0.5, -np.inf
@@ -151,8 +176,9 @@ def _maximise(sums: _Sums, span: Floats) -> tuple[Floats, float, _Marginal]:
         z_squared = sums.subjects[:, None, None] * marginal.variance + marginal.gain @ with_z
         normal = np.tensordot(own_gram, z_squared, (0, 0)).swapaxes(1, 2).reshape(size**2, -1)
         moments = (span.T @ with_z.sum(axis=0)).ravel()
-        slopes = np.linalg.solve(normal, moments)
-        noise = max((residuals.squares - slopes @ moments) / sums.visits, _LEAST_NOISE)
+        slopes = np.linalg.solve(normal + ridge * noise * np.eye(size**2), moments)
+        explained = slopes @ (moments + ridge * noise * slopes)
+        noise = max((residuals.squares - explained) / sums.visits, _LEAST_NOISE)
         spread = np.linalg.cholesky(z_squared.sum(axis=0) / sums.subjects.sum())
         factor = slopes.reshape(size, size) @ spread
     return factor, noise, marginal

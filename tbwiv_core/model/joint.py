@@ -37,7 +37,10 @@ class JointModel:
     spline: NaturalSpline = NO_SPLINE
 
     @classmethod
-    def of(cls, cohort: Cohort, spec: ModelSpec) -> "JointModel":
+    def of(
+        cls, cohort: Cohort, spec: ModelSpec, trajectory: Trajectory | None = None
+    ) -> "JointModel":
+        """Models of one cohort and approach can share a ``trajectory``, which is slow to build."""
         _check_times(cohort, spec)
         scales, approach = Scales.of(cohort), APPROACHES[spec.approach]
         event_times = scales.time(cohort.event_times)
@@ -47,7 +50,8 @@ class JointModel:
             spec,
             scales,
             scales.domain(cohort),
-            approach.build(
+            trajectory
+            or approach.build(
                 cohort, scales, **{name: getattr(spec, name) for name in approach.options}
             ),
             baseline_knot(event_times),

@@ -34,7 +34,7 @@ class Posterior:
     def of(cls, model: JointModel, marginal: Marginal, most_points: int) -> "Posterior":
         """The fine rule may take up to ``most_points`` times its usual points."""
         at = marginal.subjects.population.at
-        focus, reported = at.alpha + _focus(model), slice(at.gamma, at.baseline)
+        focus, reported = at.alpha + focus_of(model), slice(at.gamma, at.baseline)
         point = find_mode(marginal, focus)
         axes = first_axes(marginal, point, focus)
         noise = _refine(marginal, point, _responses(axes, reported), most_points)
@@ -74,7 +74,7 @@ class Posterior:
         )
 
 
-def _focus(model: JointModel) -> int:
+def focus_of(model: JointModel) -> int:
     """Its place in α: the first measure of variability, or else the last term."""
     names = [name for name, term in model.terms.items() if term.feature != Feature.LINEAR]
     return model.places[names[0] if names else list(model.terms)[-1]].start

@@ -3,6 +3,7 @@
 from tbwiv_core.model.marker.approaches import (
     adaptive,
     fpca,
+    learned,
     linear,
     location_scale,
     pspline,
@@ -12,6 +13,7 @@ from tbwiv_core.model.marker.approaches import (
 
 APPROACHES = {
     "pspline": pspline.APPROACH,
+    "learned": learned.APPROACH,
     "fpca": fpca.APPROACH,
     "adaptive": adaptive.APPROACH,
     "smre": smre.APPROACH,

@@ -1,0 +1,32 @@
+"""The learned P-spline, this project's extension: its effects' covariance is from the readings.
+
+The paper's P-spline assumes that its effects are independent, and that many subjects hardly bend.
+Where the readings show otherwise, it can explain them only by having the right subjects die early.
+"""
+
+from tbwiv_core.basis.fpca import fpca
+from tbwiv_core.basis.mixed import PSPLINE_SIZE
+from tbwiv_core.basis.splines import uniform_bsplines
+from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.model.marker.approach import Approach
+from tbwiv_core.model.marker.approaches.fpca import expansion
+from tbwiv_core.model.marker.trajectory import Trajectory
+from tbwiv_core.model.scales import Scales
+
+
+def build(cohort: Cohort, scales: Scales, *, pve: float) -> Trajectory:
+    mean = uniform_bsplines(scales.domain(cohort), PSPLINE_SIZE)
+    return expansion(fpca(cohort, "learned"), mean, scales, pve)
+
+
+APPROACH = Approach(
+    label="Learned P-spline",
+    summary="A P-spline that learns from the readings how subjects differ. Our extension.",
+    formula=r"\mu_i(t)=\bar\mu(t)+\sum_kb_{ik}\tilde B_k(t),\ b_i\sim N(0,\hat\Sigma)",
+    meaning="a P-spline mean on {mean} B-splines and, for each subject, {effects} principal "
+    "components of a line and orthogonalised spline functions, whose unstructured covariance "
+    "was first estimated by maximum likelihood from the readings (an extension by TB-WIV)",
+    colour="#882255",
+    build=build,
+    options=("pve",),
+)

@@ -1,0 +1,198 @@
+"""Studies in which something else could pass for variability, and two in which it is real.
+
+Unless a trap changes it, there are two visits a year for up to eight years, half the subjects have
+the event, and the hazard depends on the level and on one covariate.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+
+from tbwiv_core.arrays import Floats
+from tbwiv_core.errors import check_choice, check_range
+from tbwiv_core.simulation.cases import WINDOW, simulate
+from tbwiv_core.simulation.families import FAMILIES, MEAN_LEVEL, YEARS, trajectories
+from tbwiv_core.simulation.truth import Scenario, Simulation, observe
+
+TRUE_EFFECT = 0.4  # the log hazard ratio per SD, where variability matters
+_RIVAL_EFFECT = 0.5  # the same, of a rival
+_LEVEL_EFFECT = 0.4  # per unit, which is about 0.7 SD
+_NOISE_SD = 0.25
+_NOISE_SPREADS = (0.0, 0.25, 0.5)  # of its log between subjects: each study draws one
+_RATE = 0.11  # events a year, for a typical subject at mid-study
+_GRID = np.linspace(0, YEARS, 81)
+
+Generator = np.random.Generator
+
+
+@dataclass(frozen=True)
+class Trap:
+    """``real`` is the kind of variability that does affect the hazard, if any."""
+
+    label: str
+    spring: Callable[[Scenario, Generator], Simulation]
+    real: str | None = None
+
+
+def simulate_trap(name: str, *, family: str = "waves", n: int = 500, seed: int = 1) -> Simulation:
+    check_choice("trap", name, TRAPS)
+    check_choice("family of trajectories", family, FAMILIES)
+    check_range("n", n, 1, 100_000)
+    check_range("seed", seed, 0, 2**31 - 1)
+    rng = np.random.default_rng([seed, *name.encode()])
+    return TRAPS[name].spring(_plain(family, n, rng), rng)
+
+
+def _plain(family: str, n: int, rng: Generator) -> Scenario:
+    functions, coefficients = trajectories(family, n, rng)
+    return Scenario(
+        functions=functions,
+        coefficients=coefficients,
+        covariates=pd.DataFrame({"w": rng.binomial(1, 0.5, n)}),
+        schedule=_schedule(n, 0.5, rng),
+        entry=None,
+        censoring=rng.uniform(4, 16, n),
+        end=YEARS,
+        log_baseline=_baseline(_LEVEL_EFFECT),
+        beta={},
+        gamma={"w": -0.4},
+        alpha_level=_LEVEL_EFFECT,
+        alpha_wiv=0.0,
+        sigma2=_NOISE_SD**2,
+        noise_scale=rng.lognormal(0, rng.choice(_NOISE_SPREADS), n),
+    )
+
+
+def _baseline(alpha_level: float) -> Callable[[Floats], Floats]:
+    return lambda t: np.log(_RATE) + 0.05 * (t - YEARS / 2) - alpha_level * MEAN_LEVEL
+
+
+def _with_level_effect(scenario: Scenario, alpha_level: float) -> Scenario:
+    return replace(scenario, alpha_level=alpha_level, log_baseline=_baseline(alpha_level))
+
+
+def _schedule(n: int, gap: float, rng: Generator) -> Floats:
+    planned = np.arange(0, YEARS, gap)
+    return planned + gap * rng.uniform(-0.25, 0.25, (n, len(planned))) * (planned > 0)
+
+
+def _observed(scenario: Scenario, rng: Generator) -> Simulation:
+    return observe(scenario, "current", WINDOW, rng)
+
+
+def _values(scenario: Scenario, derivative: int = 0) -> Floats:
+    return scenario.coefficients @ scenario.functions(_GRID, derivative).T
+
+
+def _per_sd(effect: float, of: Floats) -> Callable[[Floats], Floats]:
+    """The log hazard ratio against an average subject, given the term as (subject, time)."""
+    return lambda value: effect * (value - of.mean()) / of.std(axis=0).mean()
+
+
+def _curvature(scenario: Scenario, rng: Generator) -> Simulation:
+    ratio = _per_sd(TRUE_EFFECT, np.abs(_values(scenario, 2)))
+    at_zero, at_one = ratio(np.arange(2.0))
+    return _observed(
+        replace(
+            scenario,
+            alpha_wiv=float(at_one - at_zero),
+            log_baseline=lambda t: scenario.log_baseline(t) + at_zero,
+        ),
+        rng,
+    )
+
+
+def _scatter(scenario: Scenario, rng: Generator) -> Simulation:
+    scenario = replace(scenario, noise_scale=rng.lognormal(0, 0.5, len(scenario.coefficients)))
+    ratio = _per_sd(TRUE_EFFECT, scenario.noise_sd[:, None])
+    return _observed(replace(scenario, rival=lambda level, slope, sd: ratio(sd)), rng)
+
+
+def _slope(scenario: Scenario, rng: Generator) -> Simulation:
+    ratio = _per_sd(_RIVAL_EFFECT, np.gradient(_values(scenario), _GRID, axis=1))
+    return _observed(replace(scenario, rival=lambda level, slope, sd: ratio(slope)), rng)
+
+
+def _u_shape(scenario: Scenario, rng: Generator) -> Simulation:
+    ratio = _per_sd(_RIVAL_EFFECT, (_values(scenario) - MEAN_LEVEL) ** 2)
+    both_ends = replace(scenario, rival=lambda level, slope, sd: ratio((level - MEAN_LEVEL) ** 2))
+    return _observed(_with_level_effect(both_ends, 0.0), rng)
+
+
+def _skewed(scenario: Scenario, rng: Generator) -> Simulation:
+    study = _observed(scenario, rng)
+    return _with_readings(study, np.exp(study.visits["marker"].to_numpy() / 2))
+
+
+def _heavy_tails(scenario: Scenario, rng: Generator) -> Simulation:
+    """Student's t on 3 degrees of freedom, with the usual variance."""
+    study = _observed(replace(scenario, noise_scale=0.0), rng)
+    sd = scenario.noise_sd[study.visits["id"].to_numpy() - 1]
+    noise = sd * rng.standard_t(3, len(sd)) / np.sqrt(3)
+    return _with_readings(study, study.visits["marker"].to_numpy() + noise)
+
+
+def _terminal(scenario: Scenario, rng: Generator) -> Simulation:
+    """The marker climbs ever faster in the year before the event, by 1.5 on average."""
+    study = _observed(scenario, rng)
+    own = study.subjects.assign(climb=rng.gamma(9, 1.5 / 9, len(study.subjects)))
+    own = own.set_index("id").loc[study.visits["id"]].reset_index(drop=True)
+    nearness = (1 - (own["followup"] - study.visits["time"])).clip(lower=0) * own["event"]
+    return _with_readings(study, (study.visits["marker"] + own["climb"] * nearness**2).to_numpy())
+
+
+def _sick_visits(scenario: Scenario, rng: Generator) -> Simulation:
+    """From one visit a year to four, as the true level rises."""
+    schedule = _schedule(len(scenario.coefficients), 0.25, rng)
+    study = _observed(replace(scenario, schedule=schedule), rng)
+    time, rows = study.visits["time"].to_numpy(), study.visits["id"].to_numpy() - 1
+    level = np.vecdot(scenario.functions(time, 0), scenario.coefficients[rows])
+    seen = (time == 0) | (rng.random(len(time)) < 0.25 + 0.75 * expit(2 * (level - MEAN_LEVEL) - 1))
+    return replace(study, visits=study.visits[seen].reset_index(drop=True))
+
+
+def _cf_like(scenario: Scenario, rng: Generator) -> Simulation:
+    return simulate(3, wiv="none", n=len(scenario.coefficients), seed=int(rng.integers(2**31)))
+
+
+def _survivors(scenario: Scenario, rng: Generator) -> Simulation:
+    """The hazard runs from the origin, and those who die before their day of entry are unseen.
+
+    About a fifth do, so the study is that much smaller than was asked.
+    """
+    entry = rng.uniform(0, YEARS / 2, len(scenario.coefficients))
+    late = replace(scenario, schedule=scenario.schedule + entry[:, None])
+    study = _observed(_with_level_effect(late, 2 * _LEVEL_EFFECT), rng)
+    kept = np.flatnonzero(study.subjects["followup"] > entry)
+    truth = study.saved_truth
+    return Simulation(
+        study.visits.assign(id=np.searchsorted(kept, study.visits["id"] - 1) + 1),
+        study.subjects.assign(entry=entry)
+        .iloc[kept]
+        .assign(id=np.arange(len(kept)) + 1)
+        .reset_index(drop=True),
+        replace(study.columns, entry="entry", origin=0.0),
+        replace(truth, coefficients=truth.coefficients[kept], shifts=truth.shifts[kept]),
+    )
+
+
+def _with_readings(study: Simulation, readings: Floats) -> Simulation:
+    return replace(study, visits=study.visits.assign(marker=readings))
+
+
+TRAPS = {
+    "level": Trap("The level alone matters", _observed),
+    "slope": Trap("A rising marker is dangerous", _slope),
+    "u-shape": Trap("Both low and high levels are dangerous", _u_shape),
+    "skewed": Trap("The marker is skewed, and should be logged", _skewed),
+    "heavy-tails": Trap("Some readings are wild", _heavy_tails),
+    "terminal": Trap("Dying moves the marker", _terminal),
+    "sick-visits": Trap("Sicker subjects are seen more often", _sick_visits),
+    "cf-like": Trap("Sparse visits and delayed entry", _cf_like),
+    "survivors": Trap("Only survivors enter", _survivors),
+    "scatter": Trap("Scatter really matters", _scatter, real="scatter"),
+    "curvature": Trap("Curvature really matters", _curvature, real="curvature"),
+}
