@@ -12,11 +12,12 @@ from typing import Any
 import click
 import numpy as np
 import pandas as pd
+from scipy import stats
 from threadpoolctl import threadpool_limits
 
 import tbwiv_core as tbwiv
 from benchmarks.tables import Rows, print_table
-from tbwiv_core.judging.plan import ALONE, KINDS, Step, plain_model
+from tbwiv_core.judging.plan import ALONE, KINDS, plain_model
 from tbwiv_core.judging.rule import is_robust
 from tbwiv_core.judging.simple import MEASURES, simple_ratios
 from tbwiv_core.judging.trial import Trial
@@ -25,30 +26,41 @@ from tbwiv_core.simulation.traps import TRAPS, simulate_trap
 
 _CASES = {"Case 1": 1, "Case 2": 2}
 _REAL = {name: trap.real for name, trap in TRAPS.items()} | dict.fromkeys(_CASES, "curvature")
-_SINGLE_FITS = {"Learned P-spline": ALONE, "P-spline": Step("", approach="pspline")}
+_SINGLE_FITS = _LEARNED, _PAPERS = "Learned P-spline", "P-spline"
+_BRIEF = tbwiv.Sampling(engine="laplace", chains=1, draws=100, extend=1)
 
 
-def judged(scenario: str, seed: int) -> dict[str, Any]:
+def plan(cohort: tbwiv.Cohort) -> dict[str, Any]:
     """It fits only as many of the plan's models as it takes to know whether a kind is robust."""
+    trial = Trial(cohort, plain_model())
+    alone = trial.estimate("curvature", ALONE).ratio
+    return {
+        "events": cohort.counts["events"],
+        **{kind: is_robust(trial.ratios(kind)) for kind in KINDS},
+        **{name: bool(ratio.side) for name, ratio in simple_ratios(cohort).items()},
+        _LEARNED: bool(alone.side),
+        f"log {_LEARNED}": np.log(alone.ratio),
+    }
+
+
+def pspline(cohort: tbwiv.Cohort) -> dict[str, Any]:
+    """The paper's model by the instant engine, whether or not that passes its checks."""
+    found = tbwiv.fit(cohort, tbwiv.ModelSpec(), _BRIEF, cores=1).parameters.loc["alpha_wiv_per_sd"]
+    return {_PAPERS: bool(found["lower"] * found["upper"] > 0), f"log {_PAPERS}": found["mean"]}
+
+
+_PARTS = {"plan": plan, "pspline": pspline}
+
+
+def recorded(key: tuple[str, int, str]) -> dict[str, Any]:
+    part, seed, scenario = key
     if scenario in _CASES:
         study = tbwiv.simulate(_CASES[scenario], seed=seed)
     else:
         family, n = list(FAMILIES)[seed % len(FAMILIES)], 1000 if _REAL[scenario] else 500
         study = simulate_trap(scenario, family=family, n=n, seed=seed)
     with threadpool_limits(1):
-        trial = Trial(cohort := study.cohort(), plain_model())
-        ratios = simple_ratios(cohort) | {
-            name: trial.estimate("curvature", step).ratio for name, step in _SINGLE_FITS.items()
-        }
-        robust = {kind: is_robust(trial.ratios(kind)) for kind in KINDS}
-    return {
-        "scenario": scenario,
-        "seed": seed,
-        "events": cohort.counts["events"],
-        **robust,
-        **{name: bool(ratio.side) for name, ratio in ratios.items()},
-        **{f"log {name}": np.log(ratios[name].ratio) for name in _SINGLE_FITS},
-    }
+        return {"part": part, "seed": seed, "scenario": scenario} | _PARTS[part](study.cohort())
 
 
 def findings(records: pd.DataFrame) -> Rows:
@@ -79,8 +91,8 @@ def biases(records: pd.DataFrame) -> Rows:
     yield ["What is true", *_SINGLE_FITS]
     for scenario, trap in TRAPS.items():
         own = records[records["scenario"] == scenario]
-        logs = (own[f"log {name}"].dropna() for name in _SINGLE_FITS)
-        yield [trap.label, *(f"{x.mean():+.2f} ({x.sem():.2f}), of {len(x)}" for x in logs)]
+        logs = (own[f"log {name}"].dropna().to_numpy(float) for name in _SINGLE_FITS)
+        yield [trap.label, *(f"{x.mean():+.2f} ({stats.sem(x):.2f}), of {len(x)}" for x in logs)]
 
 
 @click.command(help=__doc__)
@@ -91,13 +103,14 @@ def main(records: Path, replicates: int, first_seed: int) -> None:
     records.touch()
     done = [json.loads(line) for line in records.read_text().splitlines()]
     seeds = range(first_seed, first_seed + replicates)
-    have = {(record["seed"], record["scenario"]) for record in done}
-    todo = [pair for pair in product(seeds, _REAL) if pair not in have]
+    have = {(record["part"], record["seed"], record["scenario"]) for record in done}
+    todo = [key for key in product(_PARTS, seeds, _REAL) if key not in have]
     with ProcessPoolExecutor() as processes, records.open("a") as file:
-        for record in processes.map(judged, [p[1] for p in todo], [p[0] for p in todo]):
+        for record in processes.map(recorded, todo):
             print(json.dumps(record), file=file, flush=True)
             done.append(record)
     table = pd.DataFrame(record for record in done if record["seed"] in seeds)
+    table = table.groupby(["scenario", "seed"], as_index=False).first()
     print_table(findings(table))
     click.echo()
     print_table(biases(table))

@@ -66,7 +66,7 @@ def show_answer(fits: list[Fit]) -> None:
             if (note := check(fit))
         ]:
             show("  \n".join(notes))
-    if warning := findings.pareto_warning(*fits):
+    for warning in filter(None, [findings.chance_warning(fits), findings.pareto_warning(*fits)]):
         st.warning(literal(warning))
 
 

@@ -11,7 +11,9 @@ from tbwiv_core.basis.fpca import Fpca, curvature_shares, fpca, rank_one_share
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.errors import InputError
 from tbwiv_core.figures import components, study
+from tbwiv_core.judging.plan import plain_model
 from tbwiv_core.text import counted
+from tbwiv_core.workspace.judgements import Judgement
 
 THRESHOLDS = (0.8, 0.9, 0.95, 0.98, 0.99, 0.995, 0.999, 0.9999)
 METHODS = {
@@ -151,5 +153,7 @@ current = state.cohort_of(dataset)
 counts = ", ".join(counted(count, name.removesuffix("s")) for name, count in current.counts.items())
 with st.container(horizontal=True, vertical_alignment="center"):
     st.markdown(f"**{literal(dataset.name)}**: {counts}.", width="stretch")
-    next_step("fit", "Fit models")
+    if st.button("Fit models"):
+        st.switch_page("pages/fit.py")
+    next_step("verdict", "Get the verdict", lambda: Judgement.request(dataset, plain_model()))
 lazy_tabs({"Overview": show_overview, "FPCA": show_fpca}, "explore-tab", current)

@@ -64,11 +64,10 @@ def show_choices(dataset: Dataset, cohort: Cohort) -> None:
     show_doubts(cohort)
     for warning in data_warnings(cohort):
         st.warning(literal(warning))
-    recommended, reason = advice.recommended_approach(cohort)
     approaches = choose(
         "Trajectory",
         {name: approach.label for name, approach in APPROACHES.items()},
-        [recommended],
+        [advice.USUAL_APPROACH],
         "How each subject's marker is smoothed. Approaches can disagree, so fit more than one.",
         f"approaches-{dataset.id}",
     )
@@ -115,7 +114,7 @@ def show_choices(dataset: Dataset, cohort: Cohort) -> None:
             options |= basis_settings(dataset.id)
         with tabs[3]:
             options["priors"] = prior_settings()
-    launch.caption(f"Engine: {sampling.size}. {reason}")
+    launch.caption(f"Engine: {sampling.size}. {advice.WHY_USUAL}")
     specs = []
     with refusal, errors_in_place():
         specs = model_grid(approaches, wivs, terms, window=window, **options)

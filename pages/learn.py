@@ -6,11 +6,14 @@ from pages.shared import state
 from pages.shared.frame import open_page
 from pages.shared.widgets import chart, lazy_tabs
 from tbwiv_core.figures import lessons
+from tbwiv_core.judging.plan import plain_model
 from tbwiv_core.model.hazard.wiv import WIVS
 from tbwiv_core.model.marker.approaches import APPROACHES
 from tbwiv_core.simulation import cases
+from tbwiv_core.simulation.traps import TRAPS, simulate_trap
 from tbwiv_core.teaching import bases, patients
 from tbwiv_core.teaching.patients import Patient
+from tbwiv_core.workspace.judgements import Judgement
 
 
 def ask_patient(name: str, usual: Patient) -> Patient:
@@ -114,6 +117,30 @@ def show_simulator() -> None:
         st.switch_page("pages/explore.py")
 
 
+def show_traps() -> None:
+    st.write(
+        "In most of these studies variability has no effect, but something else does, and one "
+        "model can be fooled. Spring a trap, and read the verdict's plot from the top: the first "
+        "row is what that one model would say, and the rows below try each rival."
+    )
+    name = st.radio(
+        "What is true", TRAPS, list(TRAPS).index("u-shape"), lambda name: TRAPS[name].label
+    )
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        n = st.number_input("Subjects", 100, 10_000, 800, 100, width=160, key="trap-n")
+        seed = st.number_input("Seed", 0, 2**31 - 1, 1, width=160, key="trap-seed")
+        if st.button("Spring the trap", type="primary"):
+            cohort = simulate_trap(name, n=n, seed=seed).cohort()
+            state.use(dataset := state.store().add(cohort, f"Trap: {TRAPS[name].label}"))
+            Judgement.request(dataset, plain_model())
+            st.switch_page("pages/verdict.py")
+
+
 open_page("Learn")
-views = {"The idea": show_idea, "The approaches": show_approaches, "Simulate": show_simulator}
+views = {
+    "The idea": show_idea,
+    "The approaches": show_approaches,
+    "Simulate": show_simulator,
+    "Traps": show_traps,
+}
 lazy_tabs(views, "learn-tab")

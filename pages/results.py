@@ -26,10 +26,11 @@ from tbwiv_core.report.commands import commands
 from tbwiv_core.report.contents import Report
 from tbwiv_core.report.methods import methods
 from tbwiv_core.wording import findings
+from tbwiv_core.wording.disagreement import disagreements, lacks_verdict
 from tbwiv_core.wording.tables import checks_table, readable_table, results_table
 
 
-def show_finding(fit: Fit) -> None:
+def show_finding(fit: Fit, fits: list[Fit]) -> None:
     if warning := findings.convergence_warning(fit):
         st.error(f"{literal(warning)} Do not report it.", icon=":material/warning:")
         label = "Confirm by sampling" if fit.checks else "Run it for longer"
@@ -42,6 +43,15 @@ def show_finding(fit: Fit) -> None:
         st.markdown(literal(detail))
         if fit.checks and not warning:
             offer_sampling(fit)
+    verdicts = state.verdicts_of(state.need_dataset())
+    if others := disagreements(fit, fits, verdicts):
+        st.warning(literal(" ".join(others)), icon=":material/compare_arrows:")
+    if lacks_verdict(fit, verdicts):
+        st.page_link(
+            "pages/verdict.py",
+            label="One model cannot tell variability from its rivals. The verdict tries them all.",
+            icon=":material/arrow_forward:",
+        )
     show_doubts(fit.cohort)
     for caveat in findings.caveats(fit):
         st.warning(literal(caveat))
@@ -197,8 +207,9 @@ def show_record(fit: Fit) -> None:
 
 
 open_page("Results")
-shown = choose_fit(state.need_fits(state.need_dataset(), 1), "collapsed")
-show_finding(shown)
+every = state.need_fits(state.need_dataset(), 1)
+shown = choose_fit(every, "collapsed")
+show_finding(shown, every)
 views: dict[str, Callable[[Fit], None]] = {
     "Estimates": show_estimates,
     "Subjects": show_subjects,

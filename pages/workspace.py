@@ -15,7 +15,6 @@ from tbwiv_core.workspace.jobs import Job
 from tbwiv_core.workspace.store import Damage
 from tbwiv_core.workspace.studies import Study
 from tbwiv_core.workspace.tasks import Task
-from tbwiv_core.workspace.validations import Validation
 
 MOST_IMPORTED_MB = 2000
 
@@ -73,7 +72,7 @@ def show_dataset(dataset: Dataset) -> None:
             icon=":material/download:",
         )
         show_actions(dataset, f"{name}, with its patients' data and {counted(len(jobs), 'fit')}")
-    for task in (*jobs, *state.store().tasks(Validation, dataset)):
+    for task in state.store().work_on(dataset):
         show_task(task)
 
 

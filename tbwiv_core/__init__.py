@@ -20,10 +20,12 @@ if TYPE_CHECKING:
     from tbwiv_core.engines.sampling import Sampling
     from tbwiv_core.errors import InputError
     from tbwiv_core.fitting import fit
+    from tbwiv_core.judging.verdict import Verdict
     from tbwiv_core.model.priors import Priors
     from tbwiv_core.model.spec import ModelSpec
     from tbwiv_core.predicting import predict
     from tbwiv_core.simulation.cases import simulate
+    from tbwiv_core.verdicts import verdict
     from tbwiv_core.workspace.public import Workspace
 
 __all__ = [
@@ -35,6 +37,7 @@ __all__ = [
     "ModelSpec",
     "Priors",
     "Sampling",
+    "Verdict",
     "Workspace",
     "compare",
     "fit",
@@ -43,6 +46,7 @@ __all__ = [
     "predict",
     "read_table",
     "simulate",
+    "verdict",
 ]
 
 # Each is imported on first use, so that the command line starts at once.
@@ -55,6 +59,7 @@ _HOMES = {
     "ModelSpec": "model.spec",
     "Priors": "model.priors",
     "Sampling": "engines.sampling",
+    "Verdict": "judging.verdict",
     "Workspace": "workspace.public",
     "compare": "analysis.comparison",
     "fit": "fitting",
@@ -63,6 +68,7 @@ _HOMES = {
     "predict": "predicting",
     "read_table": "data.read",
     "simulate": "simulation.cases",
+    "verdict": "verdicts",
 }
 
 

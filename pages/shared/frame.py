@@ -12,7 +12,7 @@ from tbwiv_core.errors import InputError
 
 _ICON = str(Path(__file__).with_name("icon.svg"))
 _PAGES = {
-    "": ("data", "explore", "fit", "results", "compare", "predict", "report"),
+    "": ("data", "explore", "verdict", "fit", "results", "compare", "predict", "report"),
     "More": ("learn", "simulations", "workspace"),
 }
 

@@ -10,6 +10,7 @@ from tbwiv_core.analysis.comparison import standing
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.errors import InputError
+from tbwiv_core.judging.verdict import Verdict
 from tbwiv_core.simulation.saved_truth import SavedTruth
 from tbwiv_core.workspace.datasets import Dataset, Sources
 from tbwiv_core.workspace.jobs import Job
@@ -80,6 +81,10 @@ def saved_truth() -> SavedTruth | None:
 @st.cache_resource(hash_funcs=BY_ID, max_entries=40, show_spinner="Loading fits…")
 def fit_of(job: Job) -> Fit:
     return job.result(cohort_of(job.dataset))
+
+
+def verdicts_of(saved: Dataset) -> list[Verdict]:
+    return store().verdicts(saved, cohort_of(saved))
 
 
 def finished_jobs(saved: Dataset | None) -> list[Job]:

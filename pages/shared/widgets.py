@@ -85,6 +85,7 @@ def lazy_tabs(views: Mapping[str, Callable[..., None]], key: str, *shown: object
                 show(*shown)
 
 
-def next_step(page: str, label: str) -> None:
+def next_step(page: str, label: str, first: Callable[[], object] = lambda: None) -> None:
     if st.button(label, type="primary", icon=":material/arrow_forward:", icon_position="right"):
+        first()
         st.switch_page(f"pages/{page}.py")

@@ -1,6 +1,7 @@
 """What each reported parameter is called."""
 
 from tbwiv_core.analysis.fit import Fit
+from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.model.marker.noise import Noise
 from tbwiv_core.text import capitalised
 
@@ -28,11 +29,16 @@ def parameter_label(fit: Fit, name: str) -> str:
 
 
 def sd_text(fit: Fit, name: str) -> str:
-    """One SD of a term in the user's units, such as ``0.12 log bilirubin / year``."""
-    columns, power = fit.cohort.columns, fit.model.terms[name].time_power
+    """One SD of a term in the user's units."""
+    return amount_text(fit.sds[f"alpha_{name}"], fit.cohort, fit.model.terms[name].time_power)
+
+
+def amount_text(amount: float, cohort: Cohort, time_power: float) -> str:
+    """Such as ``0.12 log bilirubin / year``."""
+    columns = cohort.columns
     time = columns.time if columns.date_unit is None else columns.date_unit.removesuffix("s")
-    per_time = f" / {time}{_POWERS.get(power, f'^{power:g}')}" * bool(power)
-    return f"{fit.sds[f'alpha_{name}']:.3g} {columns.marker_label}{per_time}"
+    per_time = f" / {time}{_POWERS.get(time_power, f'^{time_power:g}')}" * bool(time_power)
+    return f"{amount:.3g} {columns.marker_label}{per_time}"
 
 
 def _association_label(fit: Fit, parameter: str, number: str) -> str:

@@ -12,6 +12,7 @@ from tbwiv_core.version import __version__
 _COMMANDS = {
     "app": ("app.app", "Open the app."),
     "check": ("check.check", "Count what is kept of a study, and what is left out."),
+    "verdict": ("verdict.verdict", "Does variability go with the event? One answer."),
     "fpca": ("analysis.fpca", "Functional principal components of the marker."),
     "fit": ("analysis.fit", "Fit a joint model and save it."),
     "compare": ("analysis.compare", "Rank saved fits by survival LOOIC."),

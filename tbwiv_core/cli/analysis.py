@@ -1,6 +1,7 @@
 """The commands that decompose, simulate, fit and compare."""
 
 import json
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -8,11 +9,11 @@ import click
 import pandas as pd
 
 from tbwiv_core.analysis import comparison
+from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.basis.fpca import METHODS, fpca_of_visits
 from tbwiv_core.cli.data_options import (
     cohort_from,
     data_options,
-    table_names,
     visit_options,
     visits_from,
     with_flags,
@@ -20,10 +21,14 @@ from tbwiv_core.cli.data_options import (
 from tbwiv_core.cli.model_options import model_options, sampling_from, spec_from
 from tbwiv_core.cli.options import json_option
 from tbwiv_core.cli.output import notify, progress_bar, show
-from tbwiv_core.model.guards import check_fittable
+from tbwiv_core.cli.saving import saved_dataset
+from tbwiv_core.errors import InputError
 from tbwiv_core.simulation import cases
+from tbwiv_core.simulation.families import FAMILIES
+from tbwiv_core.simulation.traps import TRAPS, simulate_trap
 from tbwiv_core.wording import findings
-from tbwiv_core.workspace.datasets import fresh_name
+from tbwiv_core.wording.disagreement import disagreements
+from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.jobs import Job
 from tbwiv_core.workspace.public import Workspace
 from tbwiv_core.workspace.store import Store
@@ -53,16 +58,13 @@ def fpca(pve: float, method: str, as_json: bool, **options: Any) -> None:
 def fit(as_json: bool, **options: Any) -> None:
     """Fit a joint model and save it in the workspace."""
     spec, sampling, cohort = spec_from(options), sampling_from(options), cohort_from(options)
-    notify([cohort.outcome_in_words, *with_flags(cohort.notices)])
-    check_fittable(cohort)
-    name = fresh_name(options["visits"].name, cohort, Store().datasets())
-    dataset = Store().add(cohort, name, files=table_names(options))
+    dataset = saved_dataset(cohort, options)
     job = Job.request(dataset, spec, sampling)
     with progress_bar() as progress:
         job.finish(progress)
     result = job.result(cohort)
     warnings = [findings.convergence_warning(result), findings.pareto_warning(result)]
-    notices = [*filter(None, warnings), *findings.caveats(result)]
+    notices = [*filter(None, warnings), *findings.caveats(result), *_disagreements(result, dataset)]
     notify(notices)
     finding, loo = " ".join(findings.finding(result)), result.loo
     summary = {
@@ -86,6 +88,14 @@ def fit(as_json: bool, **options: Any) -> None:
     show(summary if as_json else f"{finding}\n\n{table}\n\n{footer}")
 
 
+def _disagreements(result: Fit, dataset: Dataset) -> list[str]:
+    store, fits = Store(), []
+    for job in store.jobs(dataset):
+        with suppress(InputError):  # it is unfinished or damaged
+            fits += [job.result(result.cohort)] if job.spec.has_variability else []
+    return disagreements(result, fits, store.verdicts(dataset, result.cohort))
+
+
 @click.command()
 @click.argument("fit_ids", nargs=-1, required=True)
 @json_option
@@ -97,6 +107,7 @@ def compare(fit_ids: tuple[str, ...], as_json: bool) -> None:
         checks = (findings.revision_warning, findings.convergence_warning, findings.pareto_warning)
         warnings = [check(each) for check in checks]
         notify(f"{each.id}: {warning}" for warning in warnings if warning)
+    notify(filter(None, [findings.chance_warning(fits)]))
     lines = [table.to_string(index=False, float_format="{:.1f}".format, na_rep=""), ""]
     if len(fits) > 1:
         headline, pairs = findings.comparison_finding(fits)
@@ -109,7 +120,9 @@ def compare(fit_ids: tuple[str, ...], as_json: bool) -> None:
 
 
 @click.command()
-@click.option("--case", type=click.Choice(list(map(str, cases.CASES))), required=True)
+@click.option("--case", type=click.Choice(list(map(str, cases.CASES))), help="One of the paper's.")
+@click.option("--trap", type=click.Choice(list(TRAPS)), help="In place of a case.")
+@click.option("--family", type=click.Choice(list(FAMILIES)), default="waves", help="For a trap.")
 @click.option(
     "--wiv", type=click.Choice(cases.SIMULATED_WIVS), default="current", show_default=True
 )
@@ -120,15 +133,24 @@ def compare(fit_ids: tuple[str, ...], as_json: bool) -> None:
 @click.option("--gap", type=float, help="The average time between visits. [default: the case's]")
 @click.option("--out", type=click.Path(file_okay=False, path_type=Path), required=True)
 @json_option
-def simulate(case: str, n: int, out: Path, as_json: bool, **options: Any) -> None:
-    """Write visits.csv, subjects.csv and truth.json for one of the paper's cases."""
-    study = cases.simulate(int(case), n=n, **options)
+def simulate(case: str | None, trap: str | None, out: Path, as_json: bool, **options: Any) -> None:
+    """Write visits.csv, subjects.csv and truth.json for one of the paper's cases, or a trap."""
+    family, n = options.pop("family"), options.pop("n")
+    if case and not trap:
+        study = cases.simulate(int(case), n=n, **options)
+    elif trap and not case:
+        seed, wiv = options.pop("seed"), options.pop("wiv")
+        if wiv != "current" or any(value is not None for value in options.values()):
+            raise click.UsageError("A trap takes only --family, --n and --seed.")
+        study = simulate_trap(trap, family=family, n=n, seed=seed)
+    else:
+        raise click.UsageError("Give either --case or --trap.")
     out.mkdir(parents=True, exist_ok=True)
     study.visits.to_csv(out / "visits.csv", index=False)
     study.subjects.to_csv(out / "subjects.csv", index=False)
     (out / "truth.json").write_text(json.dumps(study.truth, indent=1), encoding="utf-8")
     counts = {
-        "subjects": n,
+        "subjects": len(study.subjects),
         "visits": len(study.visits),
         "events": int(study.subjects["event"].sum()),
     }

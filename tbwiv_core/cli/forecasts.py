@@ -12,6 +12,7 @@ from tbwiv_core.cli.data_options import file_options, subjects_path, table_from
 from tbwiv_core.cli.options import group, json_option
 from tbwiv_core.cli.output import notify, progress_bar, show
 from tbwiv_core.errors import InputError, check_choice
+from tbwiv_core.judging.verdict import Verdict
 from tbwiv_core.prediction.accuracy import Accuracy
 from tbwiv_core.prediction.folds import USUAL_FOLDS
 from tbwiv_core.prediction.forecast import Forecaster
@@ -23,6 +24,7 @@ from tbwiv_core.wording.accuracy import (
     who_was_scored,
 )
 from tbwiv_core.workspace.datasets import Dataset
+from tbwiv_core.workspace.judgements import Judgement
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.validation_comparison import ValidationComparison, request_validations
 
@@ -101,7 +103,10 @@ def validate(
 @click.option("--horizon", type=float, help=_HORIZON)
 @click.option("--subject-level", is_flag=True, help="Add excluded ids, readings and residuals.")
 def report(fit_ids: tuple[str, ...], out: Path, subject_level: bool, **options: Any) -> None:
-    """Write a report as one .html file, or its tables as .tex or .xlsx."""
+    """Write a report as one .html file, or its tables as .tex or .xlsx.
+
+    A verdict's id may be among FIT_IDS. If none is, the data set's newest verdict heads the report.
+    """
     from tbwiv_core.report.document import FORMATS  # Plotly is slow to import
 
     check_choice("kind of report", kind := out.suffix[1:].lower(), FORMATS)
@@ -110,10 +115,13 @@ def report(fit_ids: tuple[str, ...], out: Path, subject_level: bool, **options: 
         raise click.UsageError("Give --landmark and --horizon together.")
     if out.exists():
         raise InputError(f"{out} already exists. Choose another name.")
-    (dataset, fits), validated, accuracy = _fits(fit_ids), None, None
+    (dataset, fits, verdict), validated, accuracy = _results(fit_ids), None, None
     if None not in times:
+        if not fits:
+            raise click.UsageError("To score forecasts, give the id of a fit.")
         validated, (accuracy,) = _scored(dataset, fits, options["folds"], options["seed"], [times])
-    contents = Report(dataset.name, fits, dataset.file_names(), validated, accuracy, subject_level)
+    files = dataset.file_names()
+    contents = Report(dataset.name, fits, files, validated, accuracy, subject_level, verdict)
     out.write_bytes(FORMATS[kind](contents))
     show(f"Wrote {out}.")
 
@@ -121,6 +129,19 @@ def report(fit_ids: tuple[str, ...], out: Path, subject_level: bool, **options: 
 def _fits(ids: Sequence[str]) -> tuple[Dataset, list[Fit]]:
     jobs = [Store().job(id) for id in dict.fromkeys(ids)]
     return jobs[0].dataset, [job.result() for job in jobs]
+
+
+def _results(ids: Sequence[str]) -> tuple[Dataset, list[Fit], Verdict | None]:
+    named = {each.id: each for each in Store().tasks(Judgement) if each.id in ids}
+    fit_ids = [id for id in ids if id not in named]
+    if not named:
+        dataset, fits = _fits(fit_ids)
+        return dataset, fits, next(reversed(Store().verdicts(dataset, fits[0].cohort)), None)
+    if len(named) > 1:
+        raise click.UsageError("A report has one verdict.")
+    (judgement,) = named.values()
+    fits = _fits(fit_ids)[1] if fit_ids else []
+    return judgement.dataset, fits, judgement.result(judgement.dataset.cohort())
 
 
 def _scored(

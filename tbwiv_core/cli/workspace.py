@@ -13,6 +13,7 @@ from tbwiv_core.text import counted
 from tbwiv_core.workspace.archive import export_analysis, import_analysis
 from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.jobs import Job
+from tbwiv_core.workspace.judgements import Judgement
 from tbwiv_core.workspace.store import Store
 
 
@@ -36,12 +37,18 @@ def list_all(as_json: bool) -> None:
         for dataset in store.datasets()
         for job in store.jobs(dataset)
     ]
+    verdicts = [
+        {"id": each.id, "data": dataset.name, "wiv": each.plain.wiv, "state": each.status().state}
+        for dataset in store.datasets()
+        for each in store.tasks(Judgement, dataset)
+    ]
     text = "\n\n".join(
         f"{title}:\n{pd.DataFrame(rows).to_string(index=False)}"
-        for title, rows in (("Data sets", datasets), ("Fits", fits))
+        for title, rows in (("Data sets", datasets), ("Verdicts", verdicts), ("Fits", fits))
         if rows
     )
-    show({"datasets": datasets, "fits": fits} if as_json else text or f"No fits in {store.path}.")
+    summary = {"datasets": datasets, "fits": fits, "verdicts": verdicts}
+    show(summary if as_json else text or f"No fits in {store.path}.")
 
 
 @click.command()
@@ -50,17 +57,20 @@ def list_all(as_json: bool) -> None:
 def rename(id: str, name: str) -> None:
     """Rename a data set or a fit."""
     folder = Store().folder_of(id)
-    (Job if _is_fit(folder) else Dataset).open(folder).rename(name)
+    if _kind(folder) == "verdict":
+        raise InputError(f"{id} is a verdict. Only a data set or a fit has a name.")
+    (Job if _kind(folder) == "fit" else Dataset).open(folder).rename(name)
 
 
 @click.command()
 @click.argument("id")
 @click.option("--yes", is_flag=True, help="Do not ask first.")
 def delete(id: str, yes: bool) -> None:
-    """Delete a fit, or a data set with all its fits."""
+    """Delete a fit or a verdict, or a data set with all its fits."""
     store = Store()
     folder = store.folder_of(id)
-    what = f"fit {id}" if _is_fit(folder) else f"data set {id}, with its patients' data and fits"
+    kind = _kind(folder)
+    what = f"{kind} {id}" + ", with its patients' data and fits" * (kind == "data set")
     copies = [copy for each in store.datasets() if each.id == id for copy in store.copies_of(each)]
     if not yes:
         click.confirm(f"Delete {what}?", abort=True, err=True)
@@ -76,7 +86,7 @@ def export(id: str, out: Path) -> None:
     """Write a data set and its finished fits to one zip file. It holds patients' data."""
     store = Store()
     folder = store.folder_of(id)
-    dataset = Job.open(folder).dataset if _is_fit(folder) else Dataset.open(folder)
+    dataset = Dataset.open(folder if _kind(folder) == "data set" else folder.parents[1])
     if out.exists():
         raise InputError(f"{out} already exists. Choose another name.")
     try:
@@ -97,5 +107,5 @@ def import_file(file: io.BufferedReader) -> None:
     show(f"Data set {dataset.id} ({dataset.name}) has {counted(len(store.jobs(dataset)), 'fit')}.")
 
 
-def _is_fit(folder: Path) -> bool:
-    return folder.parent.name == "fits"
+def _kind(folder: Path) -> str:
+    return {"datasets": "data set", "fits": "fit", "verdicts": "verdict"}[folder.parent.name]

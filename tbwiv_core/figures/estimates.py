@@ -11,8 +11,11 @@ from tbwiv_core.analysis.curves import baseline_hazard, level_ratios, population
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.analysis.labels import parameter_label
 from tbwiv_core.arrays import Floats
-from tbwiv_core.figures.style import GREY, colour_of, finish, line, plain, ribbon
+from tbwiv_core.figures.style import ACCENT, GREY, colour_of, finish, line, plain, ribbon
+from tbwiv_core.judging.verdict import Verdict
 from tbwiv_core.wording.findings import CLEAR_Z, ratio_text
+
+_KIND_COLOURS = {"curvature": ACCENT, "scatter": "#E69F00"}
 
 
 def forest(fit: Fit) -> go.Figure:
@@ -33,6 +36,13 @@ def associations(fits: Sequence[Fit], parameter: str) -> go.Figure:
     )
     ratios = pd.DataFrame([fit.hazard_ratios.loc[parameter] for fit in having])
     return _ratios(ratios, [labels[fit.id] for fit in having], [colour_of(fit) for fit in having])
+
+
+def verdict_forest(verdict: Verdict) -> go.Figure:
+    colours = [_KIND_COLOURS[kind] for kind in verdict.checks["kind"]]
+    colours += [GREY] * len(verdict.simple)
+    figure = _ratios(verdict.ratios, list(verdict.ratios.index), colours)
+    return finish(figure, "Hazard ratio per SD", height=90 + 24 * len(colours))
 
 
 def shared_associations(fits: Sequence[Fit]) -> dict[str, str]:

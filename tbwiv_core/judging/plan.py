@@ -9,6 +9,8 @@ from tbwiv_core.judging.readings import Readings
 from tbwiv_core.model.hazard.wiv import WIVS
 from tbwiv_core.model.spec import ModelSpec
 
+PLAN_REVISION = 1  # part of a saved verdict's id: raise it when the plan or the rule changes
+
 # Each kind of variability, and its term in a model.
 KINDS = {"curvature": "wiv", "scatter": "residual"}
 CURVATURES = tuple(name for name, wiv in WIVS.items() if wiv.measures == "curvature")

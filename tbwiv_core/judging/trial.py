@@ -33,7 +33,7 @@ class Trial:
         tick: Callable[[], None] = lambda: None,
     ) -> None:
         check_fittable(cohort)
-        self.readings, self._plain = Readings(cohort).on_best_scale(), plain
+        self.readings, self.plain = Readings(cohort).on_best_scale(), plain
         self._was_logged = self.readings.cohort is not cohort
         self._seed, self._cores, self._tick = seed, cores, tick
         self._fitted: dict[tuple[object, ModelSpec], dict[str, Estimate]] = {}
@@ -41,7 +41,7 @@ class Trial:
 
     @cached_property
     def outlook(self) -> Outlook:
-        return outlook_of(self.readings, self._plain, was_logged=self._was_logged)
+        return outlook_of(self.readings, self.plain, was_logged=self._was_logged)
 
     def steps(self, kind: str) -> list[Step]:
         """None, if the study cannot answer for this kind."""
@@ -53,7 +53,7 @@ class Trial:
         return (self.estimate(kind, step).ratio for step in self.steps(kind))
 
     def estimate(self, kind: str, step: Step) -> Estimate:
-        spec = step.spec(kind, self._plain)
+        spec = step.spec(kind, self.plain)
         if (step.edit, spec) not in self._fitted:
             self._fitted[step.edit, spec] = self._fit(step, spec)
         return self._fitted[step.edit, spec].get(kind, NO_ESTIMATE)

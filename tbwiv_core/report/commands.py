@@ -21,6 +21,9 @@ def commands(report: Report) -> list[str]:
     """The same files give the same ids, so the later commands can name the fits."""
     columns, ids = report.cohort.columns, [fit.id for fit in report.fits]
     lines = [fit_command(report.files, columns, fit.spec, fit.sampling) for fit in report.fits]
+    if verdict := report.verdict:
+        settings = {"wiv": verdict.wiv, "window": verdict.window, "seed": verdict.seed}
+        lines.insert(0, ["verdict", *_data_arguments(report.files, columns), *_flags(settings)])
     if len(ids) > 1:
         lines.append(["compare", *ids])
     if report.validated and report.accuracy:
@@ -34,14 +37,18 @@ def commands(report: Report) -> list[str]:
 def fit_command(
     files: Sequence[str], columns: Columns, spec: ModelSpec, sampling: Sampling
 ) -> list[str]:
-    (visits, sheet), *subjects = map(_file_and_sheet, files or ["VISITS"])
     model = {name: value for name, value in settings_of(spec).items() if name in spec.used_options}
     model["priors"] = {k: v for k, v in model["priors"].items() if v != getattr(Priors(), k)}
     model |= {"with": model.pop("terms", ()), "no_level": not model.pop("level", True)}
+    return ["fit", *_data_arguments(files, columns), *_flags(model), *_flags(asdict(sampling))]
+
+
+def _data_arguments(files: Sequence[str], columns: Columns) -> list[str]:
+    (visits, sheet), *subjects = map(_file_and_sheet, files or ["VISITS"])
     data = columns.as_dict() | {"sheet": sheet}
     for file, its_sheet in subjects:
         data |= {"subjects": file, "subjects_sheet": its_sheet}
-    return ["fit", visits, *_flags(data), *_flags(model), *_flags(asdict(sampling))]
+    return [visits, *_flags(data)]
 
 
 def _file_and_sheet(name: str) -> tuple[str, str | None]:

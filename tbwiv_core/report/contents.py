@@ -11,18 +11,21 @@ from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.engines.sampling import ENGINES
 from tbwiv_core.errors import InputError
+from tbwiv_core.judging.verdict import Verdict
 from tbwiv_core.prediction.accuracy import Accuracy
 from tbwiv_core.wording import findings
 from tbwiv_core.wording.accuracy import readable_scores
-from tbwiv_core.wording.tables import looic_table, readable_table
+from tbwiv_core.wording.disagreement import disagreements
+from tbwiv_core.wording.tables import looic_table, readable_table, verdict_table
 from tbwiv_core.workspace.validation_comparison import ValidationComparison
 
 
 @dataclass(frozen=True, eq=False)
 class Report:
-    """Fits of one data set. ``files`` names its tables, and ``accuracy`` scores ``validated``.
+    """A verdict and fits of one data set.
 
-    Ids, readings and anything else about one subject appear only if ``subject_level``.
+    ``files`` names its tables, and ``accuracy`` scores ``validated``. Ids, readings and anything
+    else about one subject appear only if ``subject_level``.
     """
 
     name: str
@@ -31,14 +34,21 @@ class Report:
     validated: ValidationComparison | None = None
     accuracy: Accuracy | None = None
     subject_level: bool = False
+    verdict: Verdict | None = None
 
     def __post_init__(self) -> None:
-        if len({fit.cohort.id for fit in self.fits}) != 1:
-            raise InputError("A report needs at least one fit, and all of the same data set.")
+        if len({each.cohort.id for each in self._results}) != 1:
+            raise InputError(
+                "A report needs a verdict or at least one fit, and all of the same data set."
+            )
 
     @property
     def cohort(self) -> Cohort:
-        return self.fits[0].cohort
+        return self._results[0].cohort
+
+    @property
+    def _results(self) -> list[Fit | Verdict]:
+        return [*self.fits, *filter(None, [self.verdict])]
 
     @cached_property
     def labels(self) -> dict[str, str]:
@@ -58,19 +68,26 @@ class Report:
         for fit in self.fits:
             for caveat in filter(None, [findings.convergence_warning(fit), *findings.caveats(fit)]):
                 concerned.setdefault(caveat, []).append(self.labels[fit.id])
-        if warning := findings.pareto_warning(*self.fits):
+        of_all = [findings.pareto_warning(*self.fits), findings.chance_warning(self.fits)]
+        for warning in filter(None, [*of_all, *(self.verdict.notices if self.verdict else [])]):
             concerned[warning] = list(self.labels.values())
         return [
             caveat if len(labels) == len(self.fits) else f"{'; '.join(labels)}. {caveat}"
             for caveat, labels in concerned.items()
         ] + (self.validated.warnings if self.validated else [])
 
+    def disagreements(self, fit: Fit) -> list[str]:
+        return disagreements(fit, self.fits, [self.verdict] if self.verdict else [])
+
     @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:
         """All of them, by title, rounded as for print."""
         tables = {"Data": self._data_table()}
+        if self.verdict and len(self.verdict.ratios):
+            tables["Verdict"] = verdict_table(self.verdict)
         tables |= {self.labels[fit.id]: readable_table(fit) for fit in self.fits}
-        tables["Diagnostics"] = self._diagnostics_table()
+        if self.fits:
+            tables["Diagnostics"] = self._diagnostics_table()
         if len(self.fits) > 1:
             tables["Survival LOOIC"] = looic_table(self.fits)
         if self.accuracy:

@@ -18,12 +18,13 @@ from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.analysis.residuals import residuals
 from tbwiv_core.analysis.survival import kaplan_meier, predicted_survival
 from tbwiv_core.figures import diagnostics, estimates, forecasts, study
+from tbwiv_core.judging.verdict import Verdict
 from tbwiv_core.report.commands import commands
 from tbwiv_core.report.contents import Report
 from tbwiv_core.report.methods import methods
 from tbwiv_core.report.tables import latex_bytes, xlsx_bytes
 from tbwiv_core.version import __version__
-from tbwiv_core.wording import accuracy, findings
+from tbwiv_core.wording import accuracy, findings, verdicts
 from tbwiv_core.wording.tables import results_table
 
 Figures = dict[str, go.Figure]  # by caption
@@ -48,6 +49,8 @@ def html_bytes(report: Report) -> bytes:
             version=__version__,
             findings=findings,
             wording=accuracy,
+            verdicts=verdicts,
+            verdict_figures=_verdict_figures(report.verdict),
             methods=methods(report),
             commands=commands(report),
             data_figures=_data_figures(report, survival),
@@ -65,6 +68,8 @@ def html_bytes(report: Report) -> bytes:
 def _workbook(report: Report) -> bytes:
     """Estimates go in unrounded, as numbers."""
     tables = report.tables | {report.labels[fit.id]: results_table(fit) for fit in report.fits}
+    if report.verdict and "Verdict" in tables:
+        tables["Verdict"] = report.verdict.ratios.reset_index()
     if len(report.fits) > 1:
         tables["Survival LOOIC"] = compare(report.fits)
     if report.accuracy:
@@ -94,6 +99,12 @@ def _survival(report: Report) -> pd.DataFrame:
         return steps
     grid = np.linspace(steps["time"].iloc[0], steps["time"].iloc[-1], _SURVIVAL_STEPS)
     return steps.iloc[np.searchsorted(steps["time"], grid, "right") - 1].assign(time=grid)
+
+
+def _verdict_figures(verdict: Verdict | None) -> Figures:
+    if not (verdict and len(verdict.ratios)):
+        return {}
+    return {verdicts.FOREST: estimates.verdict_forest(verdict)}
 
 
 def _data_figures(report: Report, survival: pd.DataFrame) -> Figures:

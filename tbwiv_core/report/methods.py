@@ -7,6 +7,8 @@ from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.analysis.posterior import LEAST_ESS, MOST_DIVERGENT, MOST_RHAT
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.data.rows import in_words
+from tbwiv_core.judging.plan import plain_model
+from tbwiv_core.judging.verdict import Verdict
 from tbwiv_core.model.marker.approaches import APPROACHES
 from tbwiv_core.model.marker.noise import Noise
 from tbwiv_core.model.marker.trajectory import LINE
@@ -14,6 +16,7 @@ from tbwiv_core.model.priors import Priors
 from tbwiv_core.prediction.accuracy import RESAMPLES
 from tbwiv_core.report.contents import Report
 from tbwiv_core.text import counted, listed
+from tbwiv_core.wording import verdicts
 
 _SAMPLERS = {"builtin": "nutpie's No-U-Turn sampler", "stan": "Stan's No-U-Turn sampler"}
 
@@ -29,10 +32,15 @@ def methods(report: Report) -> list[str]:
             return next(iter(by_text))
         return " ".join(f"{text[:-1]} ({'; '.join(own)})." for text, own in by_text.items())
 
-    fits = report.fits
+    fits, opening = report.fits, [_study(report.cohort)]
+    if report.verdict:
+        opening.append(_plan(report.verdict))
+        opening += [verdicts.SIMPLE_MEASURES] * (len(report.verdict.simple) > 0)
+    if not fits:
+        return opening
     paragraphs = [
+        *([text] for text in opening),
         [
-            _study(report.cohort),
             each(map(_hazard, fits)),
             *dict.fromkeys(map(_trajectory, fits)),
             *dict.fromkeys(sentence for fit in fits for sentence in _terms(fit)),
@@ -68,6 +76,25 @@ def _study(cohort: Cohort) -> str:
         + f" The marker was adjusted for {terms[0]}." * bool(terms[0])
         + " Entry was delayed: the hazard was integrated from entry, given the random effects."
         * cohort.has_delayed_entry
+    )
+
+
+def _plan(verdict: Verdict) -> str:
+    plain = plain_model(verdict.wiv, verdict.window)
+    return (
+        f"The verdict followed TB-WIV {verdict.version}'s fixed plan, for the {plain.wiv_label} of "
+        f"each subject's trajectory of {verdict.marker} and for their residual SD (scatter). "
+        "Trajectories were P-splines whose covariance between subjects was estimated from the "
+        "readings alone. Each kind of variability entered the hazard beside the current level; "
+        "then beside the slope and its absolute value, the signed curvature, a natural spline of "
+        "the level and the other kind, one at a time and all together. The last model was refitted "
+        "with FPCA trajectories, without any outlying readings and, for scatter, without each "
+        "subject's last readings. Subjects' effects were integrated out numerically, and intervals "
+        "came from a normal approximation at the posterior's mode. An association was called "
+        "robust if its 95% interval excluded 1, on the same side, in every model. Ratios are "
+        "per SD among the subjects at risk, averaged over event times."
+        + " A kind that the visits and events could not measure was not tried."
+        * (verdict.checks["kind"].nunique() < len(verdict.answers))
     )
 
 

@@ -13,20 +13,8 @@ RSPLINE_ADVICE = (
     "The paper advises against R-splines: the result hangs on the knots, and even its sign can "
     "be wrong."
 )
-
-
-def recommended_approach(cohort: Cohort) -> tuple[str, str]:
-    """The paper's choice for current curvature, and why."""
-    if cohort.has_delayed_entry:
-        return (
-            "fpca",
-            "These data have delayed entry, so for current curvature the paper advises FPCA. "
-            "Adaptive FPCA did at least as well there in TB-WIV's simulations.",
-        )
-    return (
-        "pspline",
-        "These data have no delayed entry, so for current curvature the paper advises P-splines.",
-    )
+USUAL_APPROACH = "learned"
+WHY_USUAL = "The learned P-spline is the default because it made few false findings in simulations."
 
 
 def model_advice(cohort: Cohort, spec: ModelSpec) -> list[str]:
@@ -48,7 +36,7 @@ def model_advice(cohort: Cohort, spec: ModelSpec) -> list[str]:
         RSPLINE_ADVICE: spec.approach == "rspline",
         "With delayed entry and yearly visits, P-splines understated the association with "
         "curvature in simulations, and often found a protective one where there was none. Check it "
-        "with FPCA or Adaptive FPCA.": (
+        "with the learned P-spline.": (
             spec.approach == "pspline" and has_curvature and cohort.has_delayed_entry
         ),
         "SMRE gives every subject the same shape of bend. Where that is untrue, it overstates the "

@@ -1,6 +1,7 @@
 """What a fit or a comparison shows, in plain sentences. They are text, never markup."""
 
 from collections.abc import Sequence
+from statistics import NormalDist
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from tbwiv_core.wording.data_warnings import few_events, late_start, weak_curvat
 
 CLEAR_Z = 2.0
 _LEAST_GAP = 8.0  # 4 in elpd: below it a standard error is not to be trusted
+_MANY_MODELS = 5
 _PRIOR_SHARE = 0.25
 _IMPLAUSIBLY_SURE = 0.2
 
@@ -45,10 +47,11 @@ def finding(fit: Fit) -> tuple[str, str]:
         return f"These data cannot tell whether the {what} of {marker} matters.", detail
     if direction is None:
         return (
-            f"No clear link between the {what} of {marker} and the event{beyond}.",
+            f"No clear link between the {what} of {marker} and the event{beyond}, in this model.",
             f"{detail} An unclear link is not evidence of no effect.",
         )
-    return f"{more} {marker} goes with a {direction} risk of the event{beyond}.", detail
+    link = f"{more} {marker} goes with a {direction} risk of the event{beyond}"
+    return f"{link}, in this model.", detail
 
 
 def _variability(fit: Fit) -> list[str]:
@@ -108,6 +111,8 @@ def sd_sizes(fit: Fit) -> str:
 
 def ratio_text(ratio: float, lower: float, upper: float, prefix: str = "") -> str:
     """``1.25 (1.06 to 1.48)``, with more decimals if the interval is narrow."""
+    if np.isnan(ratio):
+        return "no estimate"
     style = ".3g"
     if lower >= 0.01 and upper < 1000:
         style = f".{int(np.clip(2 - np.log10(upper - lower + 1e-12), 2, 8))}f"
@@ -161,11 +166,22 @@ def caveats(fit: Fit) -> list[str]:
     found = [
         revision_warning(fit),
         unidentified(fit),
+        _protective_slide(fit),
         *(_prior_dependence(fit, name) for name in fit.model.terms),
         few_events(fit.cohort, max(2, fit.model.alpha_size)),
         late_start(fit.cohort),
     ]
     return [*filter(None, found), *model_advice(fit.cohort, fit.spec)]
+
+
+def _protective_slide(fit: Fit) -> str | None:
+    is_prone = fit.spec.approach == "pspline" and fit.model.has_wiv
+    if not (is_prone and fit.parameters["mean"]["alpha_wiv"] < 0):
+        return None
+    return (
+        "In simulations with no effect of curvature, the paper's P-spline often found a protective "
+        "one. Do not report this one unless the learned P-spline finds it too."
+    )
 
 
 def revision_warning(fit: Fit) -> str | None:
@@ -229,6 +245,21 @@ def comparison_finding(fits: Sequence[Fit]) -> tuple[str, list[str]]:
         for fit in fits
         if (twin := without_variability(fit, fits))
     ]
+
+
+def chance_warning(fits: Sequence[Fit]) -> str | None:
+    """Of many models, one is lowest by luck. It must beat the middle one by Bonferroni's margin."""
+    if len(fits) < _MANY_MODELS:
+        return None
+    ranked = sorted(fits, key=lambda fit: fit.loo.looic)
+    gap, error = difference(ranked[len(fits) // 2], ranked[0])
+    if gap > max(NormalDist().inv_cdf(1 - 0.025 / (len(fits) - 1)) * error, _LEAST_GAP):
+        return None
+    return (
+        f"Among {len(fits)} models, one will be lowest by chance, and this one's lead over the "
+        "middle model is within what chance gives. Picking it, or any model by its result, would "
+        "overstate the association. The verdict uses one plan that is fixed in advance."
+    )
 
 
 def _is_clear(gap: float, error: float) -> bool:

@@ -9,6 +9,7 @@ from tbwiv_core.analysis.comparison import compare
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.analysis.labels import parameter_label, sd_text
 from tbwiv_core.engines.checks import Checks
+from tbwiv_core.judging.verdict import Verdict
 from tbwiv_core.wording.findings import ratio_text
 
 
@@ -76,3 +77,12 @@ def _beside(value: float, sd: float) -> str:
 def left_out_table(left_out: Mapping[str, list[str]]) -> pd.DataFrame:
     rows = [(id, reason) for reason, ids in left_out.items() for id in ids]
     return pd.DataFrame(rows, columns=["id", "at_the_landmark"])
+
+
+def verdict_table(verdict: Verdict) -> pd.DataFrame:
+    """Each check, and then the simple measures."""
+    checks = verdict.checks
+    holds = ["Yes" if each else "No" for each in checks["holds"]] + [""] * len(verdict.simple)
+    ratios = verdict.ratios
+    texts = [ratio_text(*row) for row in ratios.to_numpy()]
+    return pd.DataFrame({"Model": ratios.index, "Hazard ratio per SD": texts, "Holds": holds})

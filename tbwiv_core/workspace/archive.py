@@ -19,6 +19,7 @@ from tbwiv_core.text import a_few
 from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.files import new_folder, read_json, reading, saving
 from tbwiv_core.workspace.jobs import Job
+from tbwiv_core.workspace.judgements import Judgement
 from tbwiv_core.workspace.migrations import FORMAT_VERSION, check_version
 from tbwiv_core.workspace.status import State
 from tbwiv_core.workspace.store import Store
@@ -30,12 +31,13 @@ _MEMBER = re.compile(
     r"(dataset|truth)\.json|(subjects|visits|source-[01])\.parquet"
     rf"|fits/{_ID}/(request\.json|result/(fit\.json|posterior\.nc|loo\.npz|draws\.npz))"
     rf"|validations/{_ID}/(request\.json|result|fold-[0-9]+/(fit\.json|draws\.npz))"
+    rf"|verdicts/{_ID}/(request\.json|result/verdict\.json)"
 )
 _MOST_GROWTH = 20  # an export is not compressed, and draws hardly can be
 
 
 def export_analysis(store: Store, dataset: Dataset, target: BinaryIO) -> None:
-    tasks = [*store.jobs(dataset), *store.tasks(Validation, dataset)]
+    tasks = store.work_on(dataset)
     done = [task.folder for task in tasks if task.status().state == State.DONE]
     files = [*dataset.folder.iterdir(), *(file for folder in done for file in folder.rglob("*"))]
     with zipfile.ZipFile(target, "w", strict_timestamps=False) as archive:
@@ -58,7 +60,8 @@ def import_analysis(store: Store, source: BinaryIO, name: str) -> Dataset:
         tempfile.TemporaryDirectory(dir=store.path, prefix=draft_prefix()) as scratch,
     ):
         unpacked = Dataset.open(_unpack(source, name, Path(scratch)))
-        jobs, validations = _checked_fits(unpacked), _checked_validations(unpacked)
+        jobs = [*_checked_fits(unpacked), *_checked_verdicts(unpacked)]
+        validations = _checked_validations(unpacked)
         folder = store.folder_for(unpacked.id)
         if not folder.exists():
             _move(unpacked.folder, folder)
@@ -68,7 +71,7 @@ def import_analysis(store: Store, source: BinaryIO, name: str) -> Dataset:
         if dataset.cohort().digest() != unpacked.cohort().digest():
             raise InputError(f"{name} has the id of {dataset.name!r}, but other data.")
         for job in jobs:
-            own = folder / "fits" / job.id
+            own = folder / job.folder.parent.name / job.id
             _move(*((job.folder / "result", own / "result") if own.exists() else (job.folder, own)))
         for validation in validations:
             _move(validation.folder, folder / "validations" / validation.id)
@@ -111,6 +114,13 @@ def _checked_fits(dataset: Dataset) -> list[Job]:
             if read_json(job.folder / "result" / "fit.json")["data"] != dataset.id:
                 raise ValueError("it is of other data")
     return jobs
+
+
+def _checked_verdicts(dataset: Dataset) -> list[Judgement]:
+    judgements = list(map(Judgement.open, dataset.folder.glob("verdicts/*")))
+    for judgement in judgements:
+        judgement.result(dataset.cohort())
+    return judgements
 
 
 def _checked_validations(dataset: Dataset) -> list[Validation]:

@@ -45,7 +45,7 @@ def new_folder(path: Path) -> Iterator[Path]:
 
     No data set's or fit's folder is made on the way, so nothing that was deleted comes back.
     """
-    if path.parent.name in ("datasets", "fits", "validations", "studies"):
+    if path.parent.name in ("datasets", "fits", "validations", "verdicts", "studies"):
         path.parent.mkdir(exist_ok=True)
     draft = Path(tempfile.mkdtemp(dir=path.parent, prefix=draft_prefix()))
     try:

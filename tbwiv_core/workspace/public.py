@@ -5,10 +5,13 @@ from pathlib import Path
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.engines.sampling import Sampling
+from tbwiv_core.judging.plan import plain_model
+from tbwiv_core.judging.verdict import Verdict
 from tbwiv_core.model.guards import check_fittable
 from tbwiv_core.model.spec import ModelSpec
 from tbwiv_core.progress import Progress
 from tbwiv_core.workspace.jobs import Job
+from tbwiv_core.workspace.judgements import Judgement
 from tbwiv_core.workspace.status import State
 from tbwiv_core.workspace.store import Store
 
@@ -42,6 +45,22 @@ class Workspace:
         )
         job.finish(progress)
         return job.result(cohort)
+
+    def verdict(
+        self,
+        cohort: Cohort,
+        *,
+        wiv: str = "current",
+        window: float | None = None,
+        seed: int = 1,
+        name: str = "Untitled",
+        progress: Progress | None = None,
+    ) -> Verdict:
+        """Find and save the verdict, or load it if it has been found before."""
+        check_fittable(cohort)
+        judgement = Judgement.request(self._store.add(cohort, name), plain_model(wiv, window), seed)
+        judgement.finish(progress)
+        return judgement.result(cohort)
 
     def load(self, fit_id: str) -> Fit:
         return self._store.job(fit_id).result()

@@ -12,6 +12,7 @@ from platformdirs import user_data_path
 
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.errors import InputError
+from tbwiv_core.judging.verdict import Verdict
 from tbwiv_core.simulation.saved_truth import SavedTruth
 from tbwiv_core.workspace.datasets import Dataset, Sources
 from tbwiv_core.workspace.files import (
@@ -22,12 +23,13 @@ from tbwiv_core.workspace.files import (
     write_json,
 )
 from tbwiv_core.workspace.jobs import Job
+from tbwiv_core.workspace.judgements import Judgement
 from tbwiv_core.workspace.migrations import is_workspace, upgrade, version_of
 from tbwiv_core.workspace.studies import Study
 from tbwiv_core.workspace.tasks import Task
 from tbwiv_core.workspace.validations import Validation
 
-_KINDS_OF_TASK = (Job, Validation, Study)
+_KINDS_OF_TASK = (Job, Judgement, Validation, Study)
 
 Saved = TypeVar("Saved", bound=Dataset | Task)
 Kind = TypeVar("Kind", bound=Task)
@@ -102,6 +104,18 @@ class Store:
         place = kind.PLACE.replace("[!.]*", dataset.id) if dataset else kind.PLACE
         return self._open_all(kind.open, f"{place}/[!.]*")[0]
 
+    def work_on(self, dataset: Dataset) -> list[Task]:
+        """Its verdicts, fits and cross-validations."""
+        return [task for kind in (Judgement, Job, Validation) for task in self.tasks(kind, dataset)]
+
+    def verdicts(self, dataset: Dataset, cohort: Cohort) -> list[Verdict]:
+        """The finished ones that can be read, oldest first."""
+        found = []
+        for judgement in self.tasks(Judgement, dataset):
+            with suppress(InputError):
+                found.append(judgement.result(cohort))
+        return found
+
     def queue(self) -> list[Task]:
         """Tasks of every kind that are waiting or running, oldest first."""
         every: list[Task] = [task for kind in _KINDS_OF_TASK for task in self.tasks(kind)]
@@ -114,9 +128,10 @@ class Store:
         raise InputError(f"There is no fit {id!r} in {self.path}. `tbwiv list` shows the fits.")
 
     def folder_of(self, id: str) -> Path:
-        """Of a data set or a fit, whether or not it can be read."""
-        if folder := self._find("datasets", id) or self._find(Job.PLACE, id):
-            return folder
+        """Of a data set, a fit or a verdict, whether or not it can be read."""
+        for place in ("datasets", Job.PLACE, Judgement.PLACE):
+            if folder := self._find(place, id):
+                return folder
         raise InputError(f"There is no data set or fit {id!r}. `tbwiv list` shows their ids.")
 
     def damage(self) -> list[Damage]:

@@ -41,9 +41,10 @@ def explore(app):
 
 def fit_four_models(app):
     app.go("Fit")
-    app.shows("the paper advises P-splines")
+    app.shows("The learned P-spline is the default")
     app.screenshot("fit-empty")
-    app.pick("FPCA")
+    for approach in ("Learned P-spline", "P-spline", "FPCA"):
+        app.pick(approach)
     app.click("Fit 4 models")
     expect(app.main.get_by_role("button", name="Open")).to_have_count(4, timeout=600_000)
     expect(app.main.locator(".ytick")).to_have_text(
@@ -85,7 +86,7 @@ def read_results(app):
     app.choose("Subject", "21 (")
     app.choose("Overlay other fits", "FPCA, current curvature")
     expect(app.main.locator(".legendtext")).to_have_text(
-        ["P-spline, current curvature (NUTS)", "FPCA, current curvature", "Readings"]
+        ["P-spline, current curvature", "FPCA, current curvature", "Readings"]
     )
     app.screenshot("results-subjects")
     for tab, text, charts in (

@@ -145,3 +145,21 @@ def test_no_gain_is_called_clear_before_both_fits_have_converged(pbc_fit):
     (sentence,) = findings.comparison_finding([with_association(pbc_fit, [0.5, 0.9]), twin])[1]
     assert "clear" not in sentence
     assert "provisional" in sentence
+
+
+def test_a_narrow_winner_among_many_models_is_called_chance(small_fits):
+    fit, rng = small_fits[0], np.random.default_rng(0)
+
+    def variant(gain):
+        pointwise = fit.loo.pointwise + rng.normal(-gain, 0.5, 80)
+        return replace(fit, loo=Loo(pointwise, fit.loo.pareto_k))
+
+    alike = [variant(0) for _ in range(8)]
+    assert "Among 8 models, one will be lowest by chance" in findings.chance_warning(alike)
+    assert findings.chance_warning(alike[:4]) is None
+    assert findings.chance_warning([*alike, variant(1)]) is None
+
+
+def test_a_protective_association_under_the_papers_pspline_is_doubted(pbc_fit):
+    caveats = findings.caveats(with_association(pbc_fit, [-0.5, -0.5]))
+    assert any("unless the learned P-spline finds it too" in caveat for caveat in caveats)

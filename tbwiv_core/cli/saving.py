@@ -1,0 +1,17 @@
+"""Putting the study that a command has read into the workspace."""
+
+from tbwiv_core.cli.data_options import table_names, with_flags
+from tbwiv_core.cli.options import Options
+from tbwiv_core.cli.output import notify
+from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.model.guards import check_fittable
+from tbwiv_core.workspace.datasets import Dataset, fresh_name
+from tbwiv_core.workspace.store import Store
+
+
+def saved_dataset(cohort: Cohort, options: Options) -> Dataset:
+    """It first says how the study was read, and refuses one that is too small."""
+    notify([cohort.outcome_in_words, *with_flags(cohort.notices)])
+    check_fittable(cohort)
+    name = fresh_name(options["visits"].name, cohort, Store().datasets())
+    return Store().add(cohort, name, files=table_names(options))
