@@ -45,6 +45,7 @@ def choose(
         selection_mode="multi",
         format_func=lambda name: capitalised(labels[name]),
         label_visibility="collapsed",
+        wrap=True,
         **kept(key),
     )
     return [name for name in labels if name in chosen]

@@ -74,6 +74,11 @@ def show_outlook(outlook: Outlook) -> None:
             st.markdown(literal(verdicts.prospect_text(kind, prospect)))
 
 
+def show_advice(advice: list[str], outliers: list[str]) -> None:
+    if texts := [*advice, *verdicts.which_outliers(outliers)]:
+        st.info("  \n".join(map(literal, texts)))
+
+
 def show_start(dataset: Dataset, plain: ModelSpec, judgement: Judgement | None) -> None:
     st.write(
         "Does variability go with the event, or is something else passing for it? One fixed plan "
@@ -85,8 +90,7 @@ def show_start(dataset: Dataset, plain: ModelSpec, judgement: Judgement | None) 
     elif st.button("Get the verdict", type="primary", icon=":material/play_arrow:"):
         Judgement.request(dataset, plain)
         st.rerun()
-    for advice in verdicts.advice(outlook):
-        st.info(literal(advice))
+    show_advice(verdicts.advice(outlook), outlook.outliers)
 
 
 def show_verdict(verdict: Verdict) -> None:
@@ -96,8 +100,7 @@ def show_verdict(verdict: Verdict) -> None:
             st.markdown(f"{badge} {kind_title(kind)}")
             st.markdown(f"#### {literal(answer.headline)}")
             st.markdown(literal(answer.reason))
-    for notice in verdict.notices:
-        st.info(literal(notice))
+    show_advice(verdict.notices, verdict.outliers)
     if len(verdict.ratios):
         chart(verdict_forest(verdict), caption=f"{verdicts.FOREST} {verdicts.LIMITS}")
     with st.container(horizontal=True):

@@ -71,6 +71,7 @@ def verdict(
         checks=_checks(trial),
         simple=pd.DataFrame([(name, *each) for name, each in simple.items()], None, SIMPLE_COLUMNS),
         notices=[*wording.advice(trial.outlook), *filter(None, warnings), *wording.missing(simple)],
+        outliers=trial.outlook.outliers,
         seconds=time.perf_counter() - started,
         version=__version__,
     )
@@ -95,6 +96,7 @@ def _checks(trial: Trial) -> pd.DataFrame:
     rows = [
         (kind, f"{capitalised(kind)} {step.title(kind)}", *ratio, holds)
         for kind in KINDS
+        if any(ratio.exists for ratio in trial.ratios(kind))
         for step, ratio, holds in zip(
             trial.steps(kind), trial.ratios(kind), holding(trial.ratios(kind)), strict=True
         )

@@ -13,7 +13,7 @@ from tbwiv_core.workspace.datasets import Dataset
 def show_board(dataset: Dataset) -> None:
     if not (fits := unsuperseded(state.finished_fits(dataset))):
         return
-    left, right = st.columns([3, 2], gap="large")
+    left, right = st.columns(2, gap="medium")
     with left:
         parameter, title = next(iter(estimates.shared_associations(fits).items()))
         st.markdown(f"**{literal(title)}**")

@@ -10,6 +10,7 @@ from tbwiv_core.cli.output import notify, progress_bar, show
 from tbwiv_core.cli.saving import saved_dataset
 from tbwiv_core.judging.plan import CURVATURES, plain_model
 from tbwiv_core.wording.tables import verdict_table
+from tbwiv_core.wording.verdicts import which_outliers
 from tbwiv_core.workspace.judgements import Judgement
 
 
@@ -26,7 +27,7 @@ def verdict(wiv: str, window: float | None, seed: int, as_json: bool, **options:
     with progress_bar() as progress:
         judgement.finish(progress)
     result = judgement.result(cohort)
-    notify(result.notices)
+    notify([*result.notices, *which_outliers(result.outliers)])
     summary = {"id": judgement.id, "finding": result.finding} | result.as_dict()
     summary["notices"] = [*map(str, cohort.notices), *result.notices]
     paragraphs = [

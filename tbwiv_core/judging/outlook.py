@@ -54,7 +54,7 @@ class Outlook:
 
     curvature: Prospect
     scatter: Prospect
-    outliers: int
+    outliers: list[str]
     marker: str
     was_logged: bool
 
@@ -70,10 +70,16 @@ def outlook_of(readings: Readings, spec: ModelSpec, *, was_logged: bool) -> Outl
     return Outlook(
         Prospect(_of_curvature(readings, spec) if bends else math.nan, events),
         Prospect(_of_scatter(readings) if scatters else math.nan, events),
-        int(readings.outlying.sum()) if scatters else 0,
+        _outliers(readings) if scatters else [],
         cohort.columns.marker_label,
         was_logged,
     )
+
+
+def _outliers(readings: Readings) -> list[str]:
+    visits = readings.cohort.visits[readings.outlying]
+    ids = readings.cohort.subjects["id"].iloc[visits["subject"]]
+    return [f"subject {id} at {time:.4g}" for id, time in zip(ids, visits["time"], strict=True)]
 
 
 def _of_curvature(readings: Readings, spec: ModelSpec) -> float:

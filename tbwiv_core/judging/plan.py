@@ -27,6 +27,7 @@ class Step:
         rivals: Terms beside the level and the kind on trial.
         with_both: Whether the other kind is in the model too.
         edit: What is done to the readings first.
+        lesson: What it means if the association fails here, where the name does not say.
     """
 
     name: str
@@ -34,6 +35,7 @@ class Step:
     with_both: bool = False
     approach: str = "learned"
     edit: Callable[[Readings], Cohort] | None = None
+    lesson: str = ""
     applies: Callable[[str, Readings], bool] = lambda kind, readings: True
 
     def title(self, kind: str) -> str:
@@ -64,6 +66,7 @@ STEPS = (
         ADJUSTED,
         name="without the last readings",
         edit=Readings.without_last_stretch,
+        lesson="So it may only reflect the marker's change just before the event.",
         applies=lambda kind, readings: kind == "scatter",
     ),
     replace(

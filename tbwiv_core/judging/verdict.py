@@ -50,6 +50,7 @@ class Verdict:
         checks: One row for each kind in each model: its ratio per SD, and whether that ``holds``.
         simple: The ratios per SD of SD, CV, ARV and VIM, from Cox models.
         marker: Its name on the scale that was analysed.
+        outliers: The subject and time of each outlying reading. A report leaves them out.
     """
 
     cohort: Cohort
@@ -62,6 +63,7 @@ class Verdict:
     checks: pd.DataFrame
     simple: pd.DataFrame
     notices: list[str]
+    outliers: list[str]
     seconds: float
     version: str
 
@@ -81,7 +83,7 @@ class Verdict:
 
     def as_dict(self) -> dict[str, Any]:
         """All but the cohort, as JSON can hold it."""
-        plain = ("wiv", "window", "seed", "marker", "notices", "seconds", "version")
+        plain = ("wiv", "window", "seed", "marker", "notices", "outliers", "seconds", "version")
         return (
             {kind: asdict(answer) for kind, answer in self.answers.items()}
             | {"checks": self.checks.to_dict("records"), "simple": self.simple.to_dict("records")}

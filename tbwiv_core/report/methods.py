@@ -93,7 +93,7 @@ def _plan(verdict: Verdict) -> str:
         "came from a normal approximation at the posterior's mode. An association was called "
         "robust if its 95% interval excluded 1, on the same side, in every model. Ratios are "
         "per SD among the subjects at risk, averaged over event times."
-        + " A kind that the visits and events could not measure was not tried."
+        + " A kind that the visits and events could not measure has no estimates."
         * (verdict.checks["kind"].nunique() < len(verdict.answers))
     )
 

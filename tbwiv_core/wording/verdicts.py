@@ -12,7 +12,7 @@ from tbwiv_core.judging.rule import MARGIN, Grade, holding
 from tbwiv_core.judging.simple import LEAST_READINGS, MEASURES
 from tbwiv_core.judging.trial import Trial
 from tbwiv_core.model.hazard.wiv import WIVS
-from tbwiv_core.text import counted, listed
+from tbwiv_core.text import a_few, counted, listed
 from tbwiv_core.wording.findings import ratio_text
 
 KINDS_IN_WORDS = {
@@ -38,6 +38,7 @@ SIMPLE_MEASURES = (
 LIMITS = "A verdict is about association. It does not show that variability causes the event."
 
 _UNRELIABLE = 0.1
+_MOST_LISTED = 20
 
 
 def headline(trial: Trial, kind: str, grade: Grade) -> str:
@@ -63,8 +64,10 @@ def reason(trial: Trial, kind: str, grade: Grade) -> str:
     if grade == Grade.FRAGILE:
         return f"{_what_removes_it(kind, ratios)} {figures}".strip()
     if grade == Grade.NONE:
-        return f"It is clear in no model. {figures} Ratios outside that interval are unlikely" + (
-            ", for bends slow enough for these visits to follow." if kind == "curvature" else "."
+        scope = ", for bends slow enough for these visits to follow" * (kind == "curvature")
+        return (
+            f"It is clear in no model. {figures} A ratio above {MARGIN} or below "
+            f"{1 / MARGIN:.2f} is unlikely{scope}."
         )
     if any(ratio.side for ratio in ratios.values()):
         lacking = _titles(kind, [step for step, ratio in ratios.items() if not ratio.exists])
@@ -92,16 +95,21 @@ def prospect_text(kind: str, prospect: Prospect) -> str:
 
 def advice(outlook: Outlook) -> list[str]:
     """What the readings call for, whatever the outcome."""
-    one = outlook.outliers == 1
+    one = len(outlook.outliers) == 1
+    them = "it" if one else "them"
     texts = {
         "The marker is skewed, and scatters more where it is higher, so its variability would "
         f"stand in for its level. The verdict is therefore for {outlook.marker}. For other fits, "
         "take the log on the Data page, or with --log.": outlook.was_logged,
-        f"{counted(outlook.outliers, 'reading')} {'lies' if one else 'lie'} far from the subject's "
-        f"own curve. Check {'it' if one else 'them'} for errors. The verdict also tries the model "
-        f"without {'it' if one else 'them'}.": outlook.outliers,
+        f"{counted(len(outlook.outliers), 'reading')} {'lies' if one else 'lie'} far from the "
+        f"subject's own curve. Check {them} for errors. The verdict also tries the model "
+        f"without {them}.": bool(outlook.outliers),
     }
     return [text for text, applies in texts.items() if applies]
+
+
+def which_outliers(outliers: list[str]) -> list[str]:
+    return [f"Outlying: {a_few(outliers, _MOST_LISTED)}."] * bool(outliers)
 
 
 def missing(simple: Collection[str]) -> list[str]:
@@ -142,6 +150,7 @@ def _what_removes_it(kind: str, ratios: dict[Step, Ratio]) -> str:
     return (
         f"It is clear {ALONE.name}, at {ratio_text(*ratios[ALONE])} per SD, but does not hold "
         f"{' or '.join(step.title(kind) for step in named)}."
+        + "".join(f" {step.lesson}" for step in named if step.lesson)
     )
 
 

@@ -43,7 +43,7 @@ class Judgement(Task):
 
     @property
     def size(self) -> str:
-        return f"seed {self.seed}" if self.seed != 1 else "about a dozen models"
+        return f"seed {self.seed}" * (self.seed != 1) or "instant"
 
     @property
     def lane(self) -> Lane:

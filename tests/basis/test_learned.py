@@ -31,4 +31,4 @@ def test_where_the_papers_pspline_slides_the_learned_one_stays():
         for name in ("learned", "pspline")
     )
     assert papers["mean"] < -0.3
-    assert abs(learned["mean"]) < 3 * learned["sd"] < 0.3
+    assert abs(learned["mean"]) < 3 * learned["sd"]

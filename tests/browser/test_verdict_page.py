@@ -43,6 +43,6 @@ def test_a_student_springs_a_trap_and_the_verdict_catches_it(app, server):
     app.click("Fit 1 model")
     expect(app.main.get_by_role("button", name="Open")).to_have_count(1, timeout=300_000)
     app.click("Open")
-    app.shows("goes with a higher risk of the event, in this model")
+    app.shows("goes with a higher risk of the event, beyond its level, in this model")
     app.shows("The verdict on curvature is 'fragile'")
     app.screenshot("results-outweighed")

@@ -94,6 +94,8 @@ def test_format_3_opens_with_its_chosen_rows_terms_and_checks():
     assert list(fit.convergence.problems) == expected["problems"]
     risks = tbwiv.predict(fit, visits, subjects=subjects, landmark=2, horizon=5).risks
     assert risks["risk"].mean() == pytest.approx(expected["risk"], rel=0.05)
+    (verdict,) = store.verdicts(clinic, fit.cohort)
+    assert (verdict.finding, verdict.ratios.shape) == (expected["finding"], (expected["ratios"], 3))
 
 
 def test_a_fit_of_format_1_predicts_and_reports(tmp_path):
