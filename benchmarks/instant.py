@@ -78,7 +78,14 @@ def speed(data: Path) -> Rows:
             [_seconds(cohort, spec, each) for each in (tbwiv.Sampling(), INSTANT)] for spec in specs
         ]
         sampled, instant = map(sum, zip(*turns, strict=True))
-        yield [name, f"{sampled:.0f} s", f"{instant:.1f} s", f"{sampled / instant:.1f}×"]
+        yield _timed(name, sampled, instant)
+    tbwiv.verdict(pbc, seed=2)
+    sampled = _seconds(pbc, tbwiv.ModelSpec(), tbwiv.Sampling())
+    yield _timed("pbc2, one P-spline fit against the verdict", sampled, tbwiv.verdict(pbc).seconds)
+
+
+def _timed(work: str, sampled: float, instant: float) -> list[str]:
+    return [work, f"{sampled:.0f} s", f"{instant:.1f} s", f"{sampled / instant:.1f}×"]
 
 
 def scale(data: Path) -> Rows:
