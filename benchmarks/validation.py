@@ -72,8 +72,8 @@ def jmbayes2(data: Path) -> Rows:
 
 def jmbayes2_terms(data: Path) -> Rows:
     yield ["Model", "Parameter", "TB-WIV", "JMbayes2", "Gap in SDs"]
-    for model, (spec, references) in JMBAYES2_TERMS.items():
-        fit = tbwiv.Workspace().fit(real_study("pbc2", data), spec)
+    for model, (spec, roles, references) in JMBAYES2_TERMS.items():
+        fit = tbwiv.Workspace().fit(real_study("pbc2", data, **roles), spec)
         for name, (mean, sd) in references.items():
             gap = abs(fit.parameters["mean"][name] - mean) / sd
             yield [model, f"`{name}`", _estimate(fit, name), f"{mean} ({sd})", f"{gap:.2f}"]

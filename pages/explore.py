@@ -6,13 +6,14 @@ import streamlit as st
 from pages.shared import state
 from pages.shared.frame import open_page
 from pages.shared.widgets import chart, csv_button, lazy_tabs, literal, next_step
-from tbwiv_core.analysis.survival import kaplan_meier
+from tbwiv_core.analysis.survival import observed_curves
 from tbwiv_core.basis.fpca import Fpca, curvature_shares, fpca, rank_one_share
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.errors import InputError
 from tbwiv_core.figures import components, study
 from tbwiv_core.judging.plan import plain_model
 from tbwiv_core.text import counted
+from tbwiv_core.wording.outcomes import curves_caption
 from tbwiv_core.workspace.judgements import Judgement
 
 THRESHOLDS = (0.8, 0.9, 0.95, 0.98, 0.99, 0.995, 0.999, 0.9999)
@@ -51,9 +52,9 @@ def show_overview(cohort: Cohort) -> None:
     with right:
         entry = " Subjects are at risk only after their entry." * cohort.has_delayed_entry
         chart(
-            study.survival(cohort, kaplan_meier(cohort)),
-            "Survival",
-            f"Kaplan-Meier, with a 95% band.{entry}",
+            study.survival(cohort, observed_curves(cohort)),
+            "Outcomes" if cohort.columns.competing else "Survival",
+            curves_caption(cohort) + entry,
         )
 
 

@@ -18,9 +18,8 @@ from tbwiv_core.figures.forecasts import forecast
 from tbwiv_core.predicting import forecast_warnings
 from tbwiv_core.prediction.forecast import Forecaster
 from tbwiv_core.text import counted
-from tbwiv_core.wording.accuracy import (
-    risk_text,
-)
+from tbwiv_core.wording.accuracy import other_outcomes, risk_text
+from tbwiv_core.wording.outcomes import forecast_assumptions
 
 
 def choose_fits(fits: list[Fit]) -> list[Fit]:
@@ -68,8 +67,12 @@ def show_forecast(fits: list[Fit], subject: Cohort, landmark: float, horizon: fl
     times = f"by {horizon:g}, if free of it at {landmark:g} ({subject.columns.time_label})"
     st.markdown(f"**The risk of the event {literal(times)}**")
     for place, fit, own in zip(st.columns(2), fits, bands, strict=False):
-        risk, interval = risk_text(own["survival"])
+        risk, interval = risk_text(own["risk"])
         place.metric(literal(labels[fit.id]), risk, interval, "off", delta_arrow="off", border=True)
+        if competing := subject.columns.competing:
+            place.markdown(literal(other_outcomes(own, competing)))
+    for assumption in forecast_assumptions(subject):
+        st.caption(literal(assumption))
     for warning in forecast_warnings(fits, horizon):
         st.warning(literal(warning))
     show_notices(subject.notices)
@@ -84,9 +87,10 @@ def of_this_study(fits: list[Fit], study: Cohort) -> None:
     with controls:
         row = choose_subject(study)
         subject = study.only(np.array([row]))
-        _, entry, followup, event = subject.subjects.iloc[0]
+        entry, followup = subject.subjects[["entry", "followup"]].iloc[0]
+        fates = ("was censored", "had the event", "had a competing event")
         st.caption(
-            f"This subject {'had the event' if event else 'was censored'} at {followup:.4g}. The "
+            f"This subject {fates[min(subject.cause[0], 2)]} at {followup:.4g}. The "
             "forecast is not told so, but the model was fitted to them among the rest."
         )
     first = max(entry, subject.visits["time"].min())

@@ -19,7 +19,7 @@ from tbwiv_core.analysis.exports import netcdf_bytes
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.analysis.posterior import LEAST_ESS, MOST_DIVERGENT, MOST_RHAT
 from tbwiv_core.analysis.residuals import residuals
-from tbwiv_core.analysis.survival import kaplan_meier, predicted_survival
+from tbwiv_core.analysis.survival import observed_curves, predicted_curves
 from tbwiv_core.figures import diagnostics, estimates
 from tbwiv_core.figures.subject import subject_figure
 from tbwiv_core.report.commands import commands
@@ -27,7 +27,13 @@ from tbwiv_core.report.contents import Report
 from tbwiv_core.report.methods import methods
 from tbwiv_core.wording import findings
 from tbwiv_core.wording.disagreement import disagreements, lacks_verdict
-from tbwiv_core.wording.tables import checks_table, readable_table, results_table
+from tbwiv_core.wording.outcomes import PROPORTIONAL_HAZARDS
+from tbwiv_core.wording.tables import (
+    checks_table,
+    proportional_table,
+    readable_table,
+    results_table,
+)
 
 
 def show_finding(fit: Fit, fits: list[Fit]) -> None:
@@ -119,7 +125,7 @@ def show_population(fit: Fit) -> None:
         chart(
             estimates.mean_trajectory(fit),
             "Population mean",
-            "At average covariates, had nobody left the study. With a 95% band.",
+            "At average covariates or by group, had nobody left the study. With 95% bands.",
         )
     with right:
         chart(
@@ -130,8 +136,8 @@ def show_population(fit: Fit) -> None:
 
 
 @st.cache_data(hash_funcs=state.BY_ID, max_entries=40, show_spinner="Predicting survival…")
-def survival_curves(fit: Fit) -> tuple[pd.DataFrame, pd.DataFrame]:
-    return kaplan_meier(fit.cohort), predicted_survival(fit)
+def survival_curves(fit: Fit) -> tuple[list[pd.DataFrame], list[pd.DataFrame]]:
+    return observed_curves(fit.cohort), predicted_curves(fit)
 
 
 def show_chains(fit: Fit) -> None:
@@ -179,7 +185,7 @@ def show_diagnostics(fit: Fit) -> None:
     with left:
         chart(
             diagnostics.survival_check(fit, *survival_curves(fit)),
-            "Predicted against observed survival",
+            "Predicted against observed outcomes",
             "From the mean fitted hazard of those at risk. It should stay within the band.",
         )
     with right:
@@ -190,6 +196,10 @@ def show_diagnostics(fit: Fit) -> None:
         if len(fit.cohort.subjects) > diagnostics.SHOWN_POINTS:
             note += " Below the line, a sample is shown."
         chart(diagnostics.pareto_k(fit), "Reliability of the LOOIC", note)
+
+    st.subheader("Proportional hazards", anchor=False)
+    st.dataframe(proportional_table(fit), hide_index=True, height="content", width=700)
+    st.caption(PROPORTIONAL_HAZARDS)
 
 
 def show_record(fit: Fit) -> None:

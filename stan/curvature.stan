@@ -50,7 +50,7 @@ parameters {
 }
 transformed parameters {
   vector[K] effect_sd = append_row(sqrt(effect_variance), tau);
-  vector[B] baseline_coef;
+  vector[C * B] baseline_coef;
   vector[N] log_lik;  // of the outcome, given the effects
   real marker_log_lik;
   {

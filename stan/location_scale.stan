@@ -16,7 +16,7 @@ parameters {
 }
 transformed parameters {
   vector[3] effect_sd = tau;
-  vector[B] baseline_coef;
+  vector[C * B] baseline_coef;
   vector[N] log_lik;  // of the outcome, given the effects
   real marker_log_lik;
   {

@@ -1,6 +1,6 @@
 """Studies to try the app on, and templates for one's own."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -16,10 +16,12 @@ class Example:
     name: str
     summary: str
     case: int | None = None
+    competing: tuple[str, ...] = ()
 
     def load(self) -> Study:
         if self.case is None:
-            return pbc()
+            visits, subjects, columns = pbc()
+            return visits, subjects, replace(columns, competing=self.competing)
         study = simulate(self.case)
         return study.visits, study.subjects, study.columns
 
@@ -63,6 +65,11 @@ EXAMPLES = (
     Example(
         "PBC study",
         "Real: bilirubin and death in 312 Mayo Clinic patients with liver disease.",
+    ),
+    Example(
+        "PBC with transplant",
+        "The same, with a liver transplant as a competing event.",
+        competing=("transplanted",),
     ),
     Example(
         "Case 1",

@@ -3,6 +3,7 @@
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
 import psutil
 
 from tbwiv_core.data.cohort import Cohort
@@ -14,19 +15,22 @@ USUAL_EFFECTS = 12  # the P-spline's, which has the most
 _PROGRAM = 600e6
 _FOR_EACH_VISIT = 1000
 _FOR_EACH_SUBJECT = 20_000  # its statistics, and the sampler's trajectory
+_FOR_EACH_CHANGE = 6000  # of a covariate. Every subject has room for as many nodes as any needs
 _STAN_COPIES = 10  # cmdstanpy reads text into doubles, and reshapes them
 
 
 def memory_needed(cohort: Cohort, sampling: Sampling, effects: int = USUAL_EFFECTS) -> float:
     """In bytes. Most is every draw's effects and log-likelihoods, in single precision."""
     subjects, visits = len(cohort.subjects), len(cohort.visits)
+    changes = np.bincount(cohort.varying.index.get_level_values("subject")).max(initial=0)
+    data = _FOR_EACH_VISIT * visits + _FOR_EACH_CHANGE * int(changes) * subjects
     if sampling.is_instant:
         each = 4 * whole_draw_count(subjects) * (effects + 4) + _FOR_EACH_SUBJECT
-        return _PROGRAM + each * subjects + _FOR_EACH_VISIT * visits
+        return _PROGRAM + each * subjects + data
     draws = sampling.chains * sampling.draws
     numbers = draws * (effects + 2) + min(draws, KEPT_SUBJECT_DRAWS) * effects
     each = 4 * numbers * (_STAN_COPIES if sampling.engine == "stan" else 1) + _FOR_EACH_SUBJECT
-    return _PROGRAM + each * subjects + _FOR_EACH_VISIT * visits
+    return _PROGRAM + each * subjects + data
 
 
 def memory_warning(cohort: Cohort, sampling: Sampling) -> str | None:

@@ -13,13 +13,17 @@ from tbwiv_core.prediction.forecast import Forecaster
 from tbwiv_core.progress import Progress
 from tbwiv_core.text import counted
 from tbwiv_core.wording.findings import convergence_warning, revision_warning
+from tbwiv_core.wording.outcomes import forecast_assumptions
 
 _FEW_AT_RISK = 10
 
 
 @dataclass(frozen=True, eq=False)
 class Prediction:
-    """``risks`` has ``id``, ``risk``, ``lower`` and ``upper``; ``notices`` name who is left out."""
+    """``risks`` has ``id``, ``risk``, ``lower`` and ``upper``; ``notices`` name who is left out.
+
+    A competing event V adds ``V:risk``, ``V:lower`` and ``V:upper``, and ``survival`` is the rest.
+    """
 
     risks: pd.DataFrame
     notices: list[str]
@@ -43,6 +47,7 @@ def predict(
     forecaster.check_times(landmark, horizon)
     cohort = load_new_subjects(fit.cohort, visits, landmark, subjects=subjects)
     notices = [*map(str, cohort.notices), *forecast_warnings([fit], horizon)]
+    notices += forecast_assumptions(fit.cohort)
     return Prediction(forecaster.risks(cohort, landmark, horizon, progress), notices)
 
 

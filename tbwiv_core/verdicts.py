@@ -21,6 +21,7 @@ from tbwiv_core.text import capitalised
 from tbwiv_core.version import __version__
 from tbwiv_core.wording import verdicts as wording
 from tbwiv_core.wording.data_warnings import few_events, late_start
+from tbwiv_core.wording.outcomes import cause_specific
 
 _TICKS_A_REPORT = 20
 _ASSOCIATIONS = 8  # in the model with all the rivals
@@ -60,6 +61,7 @@ def verdict(
         simple = simple_ratios(trial.readings.cohort)
 
     warnings = [late_start(cohort), few_events(cohort, _ASSOCIATIONS) if todo else None]
+    warnings.append(cause_specific(cohort))
     return Verdict(
         cohort=cohort,
         wiv=plain.wiv,

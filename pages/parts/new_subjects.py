@@ -30,12 +30,16 @@ def typed_subject(study: Cohort) -> pd.DataFrame:
         raise InputError("Type at least one reading.")
 
     own: dict[str, str | float] = {columns.id: "new"}
-    for name in columns.all_covariates:
+    for name in columns.predictors:
         label, key = literal(name), f"typed-{study.id}-{name}"
-        if is_categorical(study, name):
+        label += " (at every visit)" * (name in columns.varying_covariates)
+        if name == columns.strata:
+            own[name] = st.selectbox(label, study.strata, key=key)
+        elif is_categorical(study, name):
             own[name] = st.selectbox(label, levels_of(study, name), key=key)
         else:
-            middle = float(f"{study.terms[name].quantile(0.5, interpolation='lower'):.4g}")
+            values = (study.varying if name in study.varying else study.terms)[name]
+            middle = float(f"{values.quantile(0.5, interpolation='lower'):.4g}")
             own[name] = st.number_input(label, value=middle, format="%g", key=key)
     if columns.entry and columns.entry not in own:
         label = f"Entry ({literal(columns.entry)})"
@@ -45,10 +49,13 @@ def typed_subject(study: Cohort) -> pd.DataFrame:
 
 def uploaded_tables(study: Cohort) -> tuple[Table, Table | None]:
     columns = study.columns
-    needed = a_few(map(repr, columns.reading_columns), 12)
+    needed = a_few(map(repr, [*columns.reading_columns, *columns.varying_covariates]), 12)
     visits = st.file_uploader("Visits", help="In any format that the Data page reads.")
     st.caption(literal(f"With the columns {needed}. No outcome is needed."))
-    others, subjects = [*columns.all_covariates, *filter(None, [columns.entry])], None
+    others, subjects = (
+        [*columns.all_covariates, *filter(None, [columns.strata, columns.entry])],
+        None,
+    )
     if others:
         subjects = st.file_uploader("Subjects (optional)")
         st.caption(literal(f"For {a_few(map(repr, others), 12)}, if the visits lack them."))

@@ -32,9 +32,10 @@ def choose_fit(fits: list[Fit], label: Literal["visible", "collapsed"]) -> Fit:
 def choose_subject(cohort: Cohort) -> int:
     """A row of the subjects. At first, the one with the most visits before an event."""
     subjects, visits = cohort.subjects, cohort.visits["subject"].value_counts().sort_index()
+    outcomes = ["censored", "event", *cohort.columns.competing]
     names = [
-        f"{id} ({count} visits, {'event' if event else 'censored'})"
-        for id, count, event in zip(subjects["id"], visits, subjects["event"], strict=True)
+        f"{id} ({count} visits, {outcomes[cause]})"
+        for id, count, cause in zip(subjects["id"], visits, cohort.cause, strict=True)
     ]
     typical = int((visits * subjects["event"]).argmax())
     return st.selectbox(

@@ -1,5 +1,6 @@
 """Asking when follow-up ended, and whether with the event."""
 
+import pandas as pd
 import streamlit as st
 
 from pages.shared.widgets import literal
@@ -73,11 +74,30 @@ def _ask_event_values(form: Form, status: Column) -> str | None:
         [value for value in usual if value in counts],
         format_func=lambda value: f"{value} ({counts[value]:,})",
         key=f"{form.key}-values-{column}",
-        help="All other values count as censored. In brackets is the number of subjects.",
+        help="The rest are censoring, unless they compete. In brackets is the number of subjects.",
     )
     # A default is left unsaid, so that the same study has the same id from the command line.
     form.roles["event_values"] = () if tuple(chosen) == plain and not saved else tuple(chosen)
+    if chosen:
+        _ask_competing(form, status, counts.drop(chosen))
     if chosen or plain == ():
         return None
     doubt = why_in_doubt(table, column)
     return f"Choose which values of {column!r} mean the event." + f" {doubt}." * bool(doubt)
+
+
+def _ask_competing(form: Form, status: Column, counts: pd.Series) -> None:
+    """``counts`` is of the values that are not the event. A lone one is taken for censoring."""
+    saved = form.start.get("competing", ()) if status.name == form.start["event"] else ()
+    if len(counts) < 2 and not saved:
+        return
+    usual = [status.table.label_for(status.name, value) for value in saved]
+    form.roles["competing"] = st.multiselect(
+        "Competing events",
+        list(counts.index),
+        [value for value in usual if value in counts],
+        format_func=lambda value: f"{value} ({counts[value]:,})",
+        key=f"{form.key}-competing-{status.name}",
+        help="An outcome that prevents the event, as a transplant or another cause of death does.",
+        placeholder="None: the rest are censored",
+    )

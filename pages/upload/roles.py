@@ -17,6 +17,15 @@ _NEEDED = {
     "followup": "follow-up time",
     "event": "event status",
 }
+_MORE: dict[str, tuple[str, str | None]] = {
+    "marker_covariates": ("On the marker only", None),
+    "hazard_covariates": ("On the hazard only", None),
+    "trend_by": ("The marker's trend differs by", "Such as the arm of a trial."),
+    "varying_covariates": (
+        "Time-varying, on the hazard",
+        "A column of the visits. Each value holds until the next is recorded.",
+    ),
+}
 
 
 def choose_roles(form: Form) -> Columns | None:
@@ -82,10 +91,10 @@ def _ask_covariates(form: Form) -> None:
         return list(form.roles[role])
 
     chosen = several("covariates", "Covariates", "Baseline values, used in both submodels.")
-    apart = form.start.get("marker_covariates") or form.start.get("hazard_covariates")
-    with st.expander("More on covariates", expanded=bool(apart)):
-        chosen += several("marker_covariates", "On the marker only")
-        chosen += several("hazard_covariates", "On the hazard only")
+    with st.expander("More on covariates", expanded=any(map(form.start.get, [*_MORE, "strata"]))):
+        chosen += [name for role, texts in _MORE.items() for name in several(role, *texts)]
+        strata = {None: "None"} | {name: name for name in options}
+        form.choice("strata", "Strata", strata, "Each level gets its own baseline hazard.")
         levels = {name: _reference(form, name) for name in dict.fromkeys(chosen)}
     form.roles["references"] = {name: level for name, level in levels.items() if level is not None}
 

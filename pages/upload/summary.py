@@ -7,7 +7,7 @@ import streamlit as st
 
 from pages.shared.widgets import chart, csv_button, literal, show_notices
 from pages.upload.form import Form
-from tbwiv_core.analysis.survival import kaplan_meier
+from tbwiv_core.analysis.survival import observed_curves
 from tbwiv_core.data.cohort import Cohort, Doubt
 from tbwiv_core.data.remedies import Remedy
 from tbwiv_core.figures.study import survival
@@ -24,9 +24,10 @@ def show_cohort(cohort: Cohort, form: Form | None = None) -> None:
         for place, (name, count) in zip(st.columns(3), cohort.counts.items(), strict=True):
             place.metric(name.title(), f"{count:,}", border=True)
         st.markdown(f"**{literal(cohort.outcome_in_words)}**")
-        st.caption("Check that the curve falls as you expect. If not, the event may be reversed.")
+        st.caption("Check that the curve is as you expect. If not, the event may be reversed.")
     with curve:
-        chart(survival(cohort, kaplan_meier(cohort)).update_layout(height=220, showlegend=False))
+        figure = survival(cohort, observed_curves(cohort))
+        chart(figure.update_layout(height=220, showlegend=bool(cohort.columns.competing)))
 
     doubts = [notice for notice in cohort.notices if isinstance(notice, Doubt)]
     for number, doubt in enumerate(doubts):

@@ -2,10 +2,13 @@
 int<lower=1> N;  // subjects
 int<lower=1> V;  // visits
 int<lower=0> P_marker;  // covariates of each submodel
+int<lower=0> P_trend;  // those of the marker's that also act on its slope
 int<lower=0> P_hazard;
 matrix[N, P_marker] w_marker;
+matrix[N, P_trend] w_trend;
 matrix[N, P_hazard] w_hazard;
-vector<lower=0, upper=1>[N] event;
+int<lower=1> C;  // causes: the main event, then the competing ones
+matrix<lower=0, upper=1>[N, C] event;
 array[V] int<lower=1, upper=N> visit_subject;
 vector[V] y;
 
@@ -18,6 +21,7 @@ int<lower=1> M;
 int<lower=1> Q;
 matrix[values_size, M] mean_basis;
 matrix[values_size, Q] subject_basis;
+vector[values_size] time_basis;  // the function t
 
 // The hazard is needed at R nodes: first each subject's exit, then the quadrature's nodes.
 int<lower=N> R;
@@ -25,8 +29,12 @@ array[R] int<lower=1, upper=N> node_subject;
 array[N + 1] int<lower=1> own_start;  // subject i's quadrature nodes begin at N + own_start[i]
 vector<lower=0>[R - N] node_weight;
 int<lower=0, upper=1> weibull;
-int<lower=1> B;
-matrix[R, B] baseline_terms;  // B-splines, or 1 and log t
+int<lower=1> strata;
+int<lower=1> B;  // the baselines' coefficients in one cause, stratum after stratum
+matrix[R, B] baseline_terms;  // B-splines, or 1 and log t; 0 outside the subject's stratum
+vector<lower=0>[C * B] step_precision;  // of the prior on a coefficient less the one before
+int<lower=0> P_varying;
+matrix[R, P_varying] w_varying;  // time-varying covariates, which are constant about each node
 
 // The hazard's J terms, each alpha' g(feature). A feature is (1) linear in mu, (2) the root of a
 // quadratic in mu'' or (3) the residual SD. g is (1) the identity, (2) |.| or (3) a natural spline.
@@ -52,6 +60,6 @@ array[linear_size] int linear_column;
 array[V + J_linear * R + 1] int linear_start;
 
 real<lower=0> coefficient_sd;
-vector<lower=0>[A] alpha_prior_sd;
+vector<lower=0>[C * A] alpha_prior_sd;
 real<lower=0> cauchy_scale;
 real<lower=0> lkj;

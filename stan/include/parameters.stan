@@ -1,6 +1,8 @@
 vector[P_marker] beta;
+vector[P_trend] beta_trend;
 vector[M] mean_coef;
-vector[P_hazard] gamma;
-vector[A] alpha;
-vector[B - weibull] baseline;  // the spline's coefficients, or the Weibull's log scale
-vector<lower=0>[weibull] shape;
+// The hazards', cause after cause.
+vector[C * (P_hazard + P_varying)] gamma;
+vector[C * A] alpha;
+vector[C * (B - weibull * strata)] baseline;  // splines' coefficients, or Weibulls' log scales
+vector<lower=0>[C * weibull * strata] shape;

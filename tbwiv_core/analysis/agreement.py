@@ -42,7 +42,7 @@ def gaps_in_sds(instant: Fit, sampled: Fit) -> pd.DataFrame:
 
 
 def confirmation(instant: Fit, sampled: Fit) -> str:
-    gaps = gaps_in_sds(instant, sampled).filter(regex="^(alpha|gamma)", axis=0).max()
+    gaps = gaps_in_sds(instant, sampled).filter(regex="(?:^|:)(?:alpha|gamma)", axis=0).max()
     means, limits = gaps[["means_apart", "limits_apart"]]
     figures = f"the hazard's means are up to {means:.2f} SD apart, and its limits {limits:.2f}"
     if sampled.convergence.problems:

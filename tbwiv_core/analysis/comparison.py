@@ -58,7 +58,7 @@ def why_not_comparable(one: Cohort, other: Cohort) -> str | None:
     if not first["id"].equals(second["id"]):
         shared = first["id"].isin(second["id"]).sum()
         return f"they have different subjects ({len(first)} and {len(second)}, {shared} in common)"
-    if changed := (first["event"] != second["event"]).sum():
+    if changed := (one.cause != other.cause).sum():
         return f"they have different outcomes (the event differs for {changed} subjects)"
     at_risk = [(table["followup"] - table["entry"]).to_numpy() for table in (first, second)]
     ratio = at_risk[0] / at_risk[1]

@@ -5,6 +5,7 @@ import pandas as pd
 
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.arrays import Floats
+from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.model.curves import Curves
 from tbwiv_core.model.hazard.term import Link
 
@@ -40,19 +41,55 @@ def observed_span(fit: Fit, subject: int) -> tuple[float, float]:
     return float(times.min()), float(times.max())
 
 
-def population_mean(fit: Fit) -> pd.DataFrame:
-    """The mean trajectory at average covariates, had nobody left the study."""
-    times, scales = np.linspace(*fit.cohort.domain, _POINTS), fit.model.scales
-    mean = fit.model.trajectory.mean(scales.time(times)) @ fit.draws.mean.T
-    return band(times, scales.user_marker(mean))
+def population_means(fit: Fit) -> dict[str, pd.DataFrame]:
+    """The mean trajectory at average covariates, had nobody left the study.
 
-
-def baseline_hazard(fit: Fit) -> pd.DataFrame:
-    """The hazard at average covariates, the marker's overall mean, and every other term at 0."""
+    Where the trend differs, there is one for each group, by its name.
+    """
     cohort, scales = fit.cohort, fit.model.scales
-    times = np.linspace(cohort.subjects["entry"].min(), cohort.domain[1], _POINTS)[1:]
-    log_hazard = fit.model.baseline_terms(scales.time(times)) @ fit.draws.baseline.T
-    return band(times, np.exp(log_hazard) / scales.time_unit)
+    times = np.linspace(*cohort.domain, _POINTS)
+    mean = fit.model.trajectory.mean(scales.time(times)) @ fit.draws.mean.T
+    bands = {}
+    for group, values in (_trend_groups(cohort) or {"": {}}).items():
+        level, trend = (
+            scales.covariates(pd.DataFrame([scales.covariate_centres | values])[terms.columns])
+            for terms in (cohort.marker_covariates, cohort.trend_covariates)
+        )
+        rows = np.hstack([level.repeat(_POINTS, axis=0), scales.time(times)[:, None] * trend])
+        bands[group] = band(times, scales.user_marker(mean + rows @ fit.draws.beta.T))
+    return bands
+
+
+def _trend_groups(cohort: Cohort) -> dict[str, dict[str, float]]:
+    """Each one's values of its covariate's terms. A number has its 10th and 90th centiles."""
+    groups = {}
+    for name in cohort.columns.trend_by:
+        for level in cohort.levels.get(name, []):
+            terms = cohort.terms_of(name)
+            groups[f"{name} = {level}"] = {term: float(term == f"{name}={level}") for term in terms}
+        if name in cohort.marker_covariates:
+            own = cohort.marker_covariates[name]
+            ends = own.quantile([0.1, 0.9], interpolation="nearest").unique()
+            for value in ends if len(ends) > 1 else (own.min(), own.max()):
+                groups[f"{name} = {value:.4g}"] = {name: float(value)}
+    return groups
+
+
+def baseline_hazards(fit: Fit) -> dict[str, pd.DataFrame]:
+    """The hazard at average covariates, the marker's overall mean, and every other term at 0.
+
+    There is one for each cause and stratum, by its name, over the times at which it was at risk.
+    """
+    cohort, scales, bands = fit.cohort, fit.model.scales, {}
+    for cause, of_cause in enumerate(cohort.cause_names if cohort.columns.competing else [""]):
+        baselines = np.split(fit.draws.of_cause(cause).baseline, fit.model.strata, axis=1)
+        for stratum, of_stratum in enumerate(cohort.stratum_names or [""]):
+            own = cohort.subjects[cohort.stratum == stratum]
+            times = np.linspace(own["entry"].min(), own["followup"].max(), _POINTS)[1:]
+            log_hazard = fit.model.baseline_terms(scales.time(times)) @ baselines[stratum].T
+            name = ", ".join(filter(None, [of_cause, of_stratum]))
+            bands[name] = band(times, np.exp(log_hazard) / scales.time_unit)
+    return bands
 
 
 def level_ratios(fit: Fit) -> pd.DataFrame:

@@ -14,6 +14,7 @@ from tbwiv_core.analysis.posterior import (
     parameter_draws,
     posterior_table,
 )
+from tbwiv_core.analysis.proportional import proportional_hazards
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.digests import digest_of, settings_of
 from tbwiv_core.engines.checks import Checks
@@ -91,6 +92,11 @@ class Fit:
     @cached_property
     def convergence(self) -> Convergence:
         return Convergence.of(self.parameters, self.inference_data, self.checks)
+
+    @cached_property
+    def proportional_hazards(self) -> pd.DataFrame:
+        """A test of each term for a ratio that changes over time: ``z`` is positive if it rises."""
+        return proportional_hazards(self.cohort, self.design, self.draws)
 
     @cached_property
     def design(self) -> Design:

@@ -1,6 +1,7 @@
 """What each reported parameter is called."""
 
 from tbwiv_core.analysis.fit import Fit
+from tbwiv_core.analysis.posterior import split_cause
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.model.marker.noise import Noise
 from tbwiv_core.text import capitalised
@@ -10,10 +11,17 @@ _SYMBOLS = {"level": " (α₁)", "wiv": " (α₂)"}
 
 
 def parameter_label(fit: Fit, name: str) -> str:
+    cause, own = split_cause(name)
+    if cause:
+        return f"Competing ({cause}): {parameter_label(fit, own)}"
     kind, _, term = name.partition("[")
     marker, term = fit.cohort.columns.marker_label, term.removesuffix("]")
     if kind.startswith("alpha_"):
         return _association_label(fit, kind, term)
+    if kind == "beta" and term not in fit.cohort.marker_covariates:
+        return f"{term.removesuffix(':time')}, on {marker} / {_time_unit(fit.cohort)} (β)"
+    if kind == "gamma" and term in fit.cohort.varying:
+        term += " (time-varying)"
     return {
         "gamma": f"{term}, on the hazard (γ)",
         "beta": f"{term}, on {marker} (β)",
@@ -35,10 +43,14 @@ def sd_text(fit: Fit, name: str) -> str:
 
 def amount_text(amount: float, cohort: Cohort, time_power: float) -> str:
     """Such as ``0.12 log bilirubin / year``."""
+    power = _POWERS.get(time_power, f"^{time_power:g}")
+    per_time = f" / {_time_unit(cohort)}{power}" * bool(time_power)
+    return f"{amount:.3g} {cohort.columns.marker_label}{per_time}"
+
+
+def _time_unit(cohort: Cohort) -> str:
     columns = cohort.columns
-    time = columns.time if columns.date_unit is None else columns.date_unit.removesuffix("s")
-    per_time = f" / {time}{_POWERS.get(time_power, f'^{time_power:g}')}" * bool(time_power)
-    return f"{amount:.3g} {columns.marker_label}{per_time}"
+    return columns.time if columns.date_unit is None else columns.date_unit.removesuffix("s")
 
 
 def _association_label(fit: Fit, parameter: str, number: str) -> str:

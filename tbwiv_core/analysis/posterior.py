@@ -1,5 +1,6 @@
 """Summaries of the reported parameters, and whether the chains can be trusted."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +14,13 @@ from tbwiv_core.lazy_arviz import arviz
 MOST_RHAT = 1.02
 LEAST_ESS = 200
 MOST_DIVERGENT = 0.01
+COMPETING = "competing"  # the variable that holds the competing causes' parameters, by full name
+
+
+def split_cause(name: str) -> tuple[str, str]:
+    """A parameter's competing cause, which is empty if it has none, and the rest of its name."""
+    found = re.fullmatch(r"(.+?):(alpha_\w+(?:\[\d+\])?|gamma\[.*\])", name, re.DOTALL)
+    return (found[1], found[2]) if found else ("", name)
 
 
 def parameter_draws(inference_data: Any) -> dict[str, Floats]:
@@ -23,7 +31,8 @@ def parameter_draws(inference_data: Any) -> dict[str, Floats]:
             draws[name] = values.to_numpy()
             continue
         for place, term in enumerate(values[values.dims[-1]].to_numpy()):
-            draws[f"{name}[{term}]"] = values[:, :, place].to_numpy()
+            full_name = str(term) if name == COMPETING else f"{name}[{term}]"
+            draws[full_name] = values[:, :, place].to_numpy()
     return draws
 
 
@@ -33,8 +42,9 @@ def posterior_table(draws: dict[str, Floats]) -> pd.DataFrame:
 
 
 def hazard_ratios(parameters: pd.DataFrame) -> pd.DataFrame:
-    """exp of the posterior mean and of the 95% interval, for each term of the hazard."""
-    in_hazard = parameters.index.str.match(r"gamma|alpha\w+$")  # and not a spline's coefficient
+    """exp of the posterior mean and of the 95% interval, for each term of each hazard."""
+    names = parameters.index.map(lambda name: split_cause(name)[1])
+    in_hazard = names.str.match(r"gamma|alpha\w+$")  # and not a spline's coefficient
     table = parameters.loc[in_hazard, ["mean", "lower", "upper"]].rename(columns={"mean": "ratio"})
     with np.errstate(over="ignore"):  # per unit of curvature in days, a ratio can be astronomical
         return table.apply(np.exp)

@@ -1,19 +1,28 @@
-"""Observed survival, and the survival that a fit implies."""
+"""Observed outcomes over time, and those that a fit implies.
+
+*Curves* are survival alone, or under competing events the cumulative incidence of each cause.
+"""
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
 from tbwiv_core.analysis.fit import Fit
+from tbwiv_core.analysis.incidence import aalen_johansen
 from tbwiv_core.data.cohort import Cohort
-from tbwiv_core.model.curves import Curves
+from tbwiv_core.model.curves import Curves, log_hazards_at
+from tbwiv_core.model.hazard.chances import chances
 
 _STEPS = 200
 _DRAWS = 40
 
 
-def kaplan_meier(cohort: Cohort) -> pd.DataFrame:
-    return survival_steps(cohort.subjects)
+def observed_curves(cohort: Cohort) -> list[pd.DataFrame]:
+    if not cohort.columns.competing:
+        return [survival_steps(cohort.subjects)]
+    entry, followup = cohort.subjects[["entry", "followup"]].to_numpy().T
+    causes = range(1, 1 + len(cohort.cause_names))
+    return [aalen_johansen(entry, followup, cohort.cause, which) for which in causes]
 
 
 def survival_steps(subjects: pd.DataFrame) -> pd.DataFrame:
@@ -37,22 +46,22 @@ def survival_steps(subjects: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame([first, *steps, last], columns=names)
 
 
-def predicted_survival(fit: Fit) -> pd.DataFrame:
-    """exp(−∫ the mean fitted hazard of those at risk): the model's side of Kaplan-Meier.
+def predicted_curves(fit: Fit) -> list[pd.DataFrame]:
+    """From the mean fitted hazards of those at risk.
 
-    Like Kaplan-Meier it respects censoring and delayed entry, and it extrapolates nobody.
+    Like the observed ones they respect censoring and delayed entry, and extrapolate nobody.
     """
     cohort, scales = fit.cohort, fit.model.scales
     edges = np.linspace(cohort.subjects["entry"].min(), cohort.domain[1], _STEPS + 1)
     middles = (edges[:-1] + edges[1:]) / 2
     at_risk, draws = cohort.at_risk(middles), fit.draws.thinned(_DRAWS)
 
-    total = np.zeros(_STEPS)
+    log_hazards = log_hazards_at(fit.model, scales.time(middles))
+    total = np.zeros((fit.model.causes, _STEPS))
     for draw in range(len(draws)):
-        log_hazard = Curves(fit.design, draws[draw : draw + 1], slice(None)).log_hazard(
-            scales.time(middles)
-        )
-        total += np.exp(np.where(at_risk, log_hazard[:, 0], -np.inf)).sum(axis=1)
-    hazard = total / (len(draws) * at_risk.sum(axis=1).clip(min=1))
-    cumulative = np.cumsum(hazard * np.diff(scales.time(edges)))
-    return pd.DataFrame({"time": edges, "estimate": np.exp(-np.r_[0, cumulative])})
+        own = log_hazards(Curves(fit.design, draws[draw : draw + 1], slice(None)))[:, :, 0]
+        total += np.exp(np.where(at_risk, own, -np.inf)).sum(axis=2)
+    hazards = total / (len(draws) * at_risk.sum(axis=1).clip(min=1))
+    survival, risks = chances(hazards * np.diff(scales.time(edges)))
+    curves = risks if cohort.columns.competing else [survival]
+    return [pd.DataFrame({"time": edges, "estimate": each}) for each in curves]

@@ -181,9 +181,13 @@ def _decompose(covariance: Floats, gram: Floats) -> tuple[Floats, Floats]:
 def _covariate_effects(cohort: Cohort) -> Floats:
     """Centred covariates' part of each reading, by least squares beside a spline in time."""
     subject, time, marker = (cohort.visits[c].to_numpy() for c in ("subject", "time", "marker"))
-    terms = cohort.marker_covariates
-    covariates = ((terms - terms.mean()) / terms.std()).to_numpy(float)[subject]
+    level, trend = (
+        ((terms - terms.mean()) / terms.std()).to_numpy(float)[subject]
+        for terms in (cohort.marker_covariates, cohort.trend_covariates)
+    )
+    elapsed = (time - cohort.origin) / (cohort.domain[1] - cohort.origin)
+    covariates = np.hstack([level, trend * elapsed[:, None]])
     rows = np.hstack([covariates, face_bsplines(cohort.domain)(time)])
     root_weight = np.bincount(subject)[subject] ** -0.5  # each subject counts once
     effects = np.linalg.lstsq(rows * root_weight[:, None], marker * root_weight)[0]
-    return covariates @ effects[: terms.shape[1]]
+    return covariates @ effects[: covariates.shape[1]]

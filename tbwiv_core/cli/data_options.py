@@ -72,12 +72,16 @@ data_options = group(
     click.option(
         "--event-value", "event_values", multiple=True, help="A status that is the event."
     ),
+    _several("--competing", "VALUE", "A status that is a competing event."),
     _column("--entry", "The time of delayed entry.", required=False),
     click.option("--first-visit-entry", is_flag=True, help="Enter at the first visit instead."),
     click.option("--origin", type=float, help="Time zero."),
     names("--covariates", "Covariates of both submodels."),
     names("--marker-covariates", "Covariates of the marker only."),
     names("--hazard-covariates", "Covariates of the hazard only."),
+    names("--trend-by", "Covariates by which the marker's mean slope differs."),
+    names("--varying-covariates", "On the hazard, carried forward from each visit."),
+    _column("--strata", "A baseline hazard for each of its levels.", required=False),
     pairs("--reference", "references", "COLUMN=LEVEL", "A covariate's reference level."),
 )
 

@@ -5,11 +5,18 @@ from dataclasses import replace
 
 import pandas as pd
 
-from tbwiv_core.data import ids
+from tbwiv_core.data import ids, strata
 from tbwiv_core.data.clock import Clock, clock_for
 from tbwiv_core.data.cohort import Cohort, Notice, of_rows
 from tbwiv_core.data.columns import Columns, VisitColumns
-from tbwiv_core.data.covariates import encode, late_records, levels_in, read_covariates
+from tbwiv_core.data.covariates import (
+    check_hazard_terms,
+    encode,
+    late_records,
+    levels_in,
+    read_covariates,
+    terms_for,
+)
 from tbwiv_core.data.doubts import mixtures, review, times
 from tbwiv_core.data.exclusions import Exclusions, natural_order
 from tbwiv_core.data.missing import check_codes
@@ -18,6 +25,7 @@ from tbwiv_core.data.read import Source, as_table
 from tbwiv_core.data.rows import in_words
 from tbwiv_core.data.selection import Selection, column_of, select
 from tbwiv_core.data.table import Table
+from tbwiv_core.data.varying import Records
 from tbwiv_core.data.visits import time_column, visit_rows
 from tbwiv_core.errors import InputError
 from tbwiv_core.text import counted
@@ -40,13 +48,21 @@ def load_cohort(visits: Source, columns: Columns, *, subjects: Source | None = N
     covariates, recorded, of_covariates = read_covariates(
         sources, columns.all_covariates, columns.references, visit_times, outcomes.subjects.index
     )
+    kinds = {name: name in columns.references or None for name in columns.varying_covariates}
+    records = Records.read(sources[0], visit_times, kinds).until(outcomes.subjects["followup"])
+    groups = strata.read_strata(sources, columns.strata, covariates.index)
     notices += [*clock.notices, *of_visits, *outcomes.notices, *of_covariates, *mixed]
     notices += times.one_sided_followup(sources[-1], outcomes.subjects, columns, clock)
 
-    exclusions = Exclusions(rows, outcomes.subjects, notices)
-    origin = _exclude(exclusions, sources, columns, clock, covariates)
+    exclusions = Exclusions(rows, outcomes.subjects, notices + strata.absorbed(columns))
+    needed = pd.concat([covariates, groups, records.first.reindex(covariates.index)], axis=1)
+    origin = _exclude(exclusions, sources, columns, clock, needed)
     kept = pd.Index(sorted(exclusions.subjects.index, key=natural_order))
     people = exclusions.subjects.loc[kept, ["entry", "followup", "event"]].astype({"event": bool})
+    if columns.competing:
+        people["competing"] = outcomes.competing[kept]
+    names = strata.strata_in(groups.loc[kept])
+    people = people.assign(**strata.numbered(groups.loc[kept], names))
     if not people["event"].any():
         raise InputError(
             f"There are no events among the {counted(len(kept), 'subject')}: column "
@@ -57,8 +73,10 @@ def load_cohort(visits: Source, columns: Columns, *, subjects: Source | None = N
         for name, level in columns.references.items()
     }
     covariates, first_visit = covariates.loc[kept], exclusions.first_visits[kept]
+    recorded = pd.concat([recorded, records.first_times.reindex(recorded.index)], axis=1)
     late, of_late = late_records(recorded, first_visit.clip(lower=people["entry"]))
-    return Cohort(
+    changes = records.changes(kept)
+    cohort = Cohort(
         people.rename_axis("id").reset_index(),
         _varying(numbered_visits(exclusions.visits, kept), columns.marker),
         *encode(covariates, replace(columns, references=references)),
@@ -72,10 +90,14 @@ def load_cohort(visits: Source, columns: Columns, *, subjects: Source | None = N
             *review.of_covariates(sources, covariates, people["event"], columns),
             *times.unseen_spells(people, first_visit, columns),
         ),
-        levels=levels_in(covariates, references),
+        levels=levels_in(covariates, references) | levels_in(changes, references),
         recorded_late=late,
         meaning=outcomes.meaning,
+        varying=terms_for(changes, references),
+        strata=names,
     )
+    check_hazard_terms(cohort)
+    return cohort
 
 
 def load_visits(visits: Source, columns: VisitColumns) -> tuple[pd.DataFrame, list[Notice]]:

@@ -52,12 +52,18 @@ def of_subjects(ids: Iterable[object]) -> tuple[str, ...]:
     return tuple(f"subject {id}" for id in ids)
 
 
+def no_changes() -> pd.DataFrame:
+    index = [np.zeros(0, int), np.zeros(0)]
+    return pd.DataFrame(index=pd.MultiIndex.from_arrays(index, names=["subject", "time"]))
+
+
 @dataclass(frozen=True, eq=False)
 class Cohort:
     """Subjects and their visits, in the user's units and in a canonical order.
 
     Attributes:
-        subjects: ``id``, ``entry``, ``followup`` and ``event``, one row a subject.
+        subjects: ``id``, ``entry``, ``followup`` and ``event``, one row a subject. Where the
+            study has them, ``competing`` counts those events from 1, and ``stratum`` from 0.
         visits: ``subject`` (a row of ``subjects``), ``time`` and ``marker``, logged if asked.
         marker_covariates, hazard_covariates: One row a subject and one numeric column a term,
             named like ``age`` or ``sex=male``.
@@ -66,6 +72,8 @@ class Cohort:
             visit, the time from which they were.
         meaning: What was taken as the event and what as censoring, like ``dead = 1``. Formats 1
             and 2 did not save it.
+        varying: The time-varying terms, indexed by subject and time, with a row for each change.
+        strata: Their names.
     """
 
     subjects: pd.DataFrame
@@ -79,6 +87,8 @@ class Cohort:
     levels: Mapping[str, list[str]] = field(default_factory=dict)
     recorded_late: Mapping[str, float] = field(default_factory=dict)
     meaning: tuple[str, ...] = ()
+    varying: pd.DataFrame = field(default_factory=no_changes)
+    strata: tuple[str, ...] = ()
     _ids: dict[bytes, str] = field(default_factory=dict, init=False, repr=False)
 
     def __post_init__(self, saved_id: str | None) -> None:
@@ -100,16 +110,68 @@ class Cohort:
 
     @property
     def outcome_in_words(self) -> str:
-        events = len(self.event_times)
+        counts = np.bincount(self.cause, minlength=2 + len(self.columns.competing))
+        censored, events, *others = (counted(count, "subject") for count in counts)
         censoring = self.meaning[1] if self.meaning else "anything else"
+        competing = (
+            f"A competing event is {self.columns.event} = {value} ({count}). "
+            for value, count in zip(self.columns.competing, others, strict=True)
+        )
         return (
-            f"The event is {self.event_label} ({counted(events, 'subject')}). "
-            f"Censoring is {censoring} ({counted(len(self.subjects) - events, 'subject')})."
+            f"The event is {self.event_label} ({events}). {''.join(competing)}"
+            f"Censoring is {censoring} ({censored})."
         )
 
     @property
+    def cause(self) -> Ints:
+        """Of each subject's exit: 0 for censoring, 1 for the event, and then the competing ones."""
+        competing = np.asarray(self.subjects.get("competing", 0), int)
+        return np.where(competing > 0, competing + 1, self.subjects["event"].to_numpy(int))
+
+    @property
+    def cause_names(self) -> list[str]:
+        columns = self.columns
+        return [self.event_label, *(f"{columns.event} = {value}" for value in columns.competing)]
+
+    @property
+    def stratum(self) -> Ints:
+        return np.zeros(len(self.subjects), int) + np.asarray(self.subjects.get("stratum", 0), int)
+
+    @property
+    def stratum_names(self) -> list[str]:
+        return [f"{self.columns.strata} = {name}" for name in self.strata]
+
+    @property
+    def events_by_stratum(self) -> Ints:
+        """As (cause, stratum), with the main event first."""
+        counts = np.zeros((1 + len(self.cause_names), max(1, len(self.strata))), int)
+        np.add.at(counts, (self.cause, self.stratum), 1)
+        return counts[1:]
+
+    def terms_of(self, covariate: str) -> list[str]:
+        levels = self.levels.get(covariate)
+        return [f"{covariate}={level}" for level in levels[1:]] if levels else [covariate]
+
+    @property
+    def trend_covariates(self) -> pd.DataFrame:
+        """The marker's terms that also act on its slope."""
+        names = [term for name in self.columns.trend_by for term in self.terms_of(name)]
+        return self.marker_covariates[names]
+
+    @property
+    def marker_terms(self) -> list[str]:
+        """The names of β."""
+        trends = (f"{term}:time" for term in self.trend_covariates.columns)
+        return [*self.marker_covariates.columns, *trends]
+
+    @property
+    def hazard_terms(self) -> list[str]:
+        """The names of γ."""
+        return [*self.hazard_covariates.columns, *self.varying.columns]
+
+    @property
     def terms(self) -> pd.DataFrame:
-        """The covariates of either submodel."""
+        """The baseline covariates of either submodel."""
         return pd.DataFrame(
             dict(self.marker_covariates.items()) | dict(self.hazard_covariates.items())
         )
@@ -141,8 +203,12 @@ class Cohort:
     def only(self, rows: Ints) -> "Cohort":
         """These subjects, given in order, with their visits."""
         visits = self.visits[self.visits["subject"].isin(rows)].reset_index(drop=True)
+        varying = self.varying[self.varying.index.isin(rows, level="subject")]
+        owners, times = map(varying.index.get_level_values, ("subject", "time"))
+        index = [pd.Index(np.searchsorted(rows, owners), name="subject"), times]
         return replace(
             self,
+            varying=varying.set_axis(pd.MultiIndex.from_arrays(index)),
             subjects=self.subjects.iloc[rows].reset_index(drop=True),
             visits=visits.assign(subject=np.searchsorted(rows, visits["subject"])),
             marker_covariates=self.marker_covariates.iloc[rows].reset_index(drop=True),
@@ -162,8 +228,13 @@ class Cohort:
             if who.any():
                 ids = a_few(self.subjects["id"][who])
                 raise InputError(f"Subject {ids} {problem} the landmark ({landmark:g}).")
-        subjects = self.subjects.assign(followup=landmark, event=False)
-        return replace(self, subjects=subjects, visits=visits.reset_index(drop=True))
+        subjects = self.subjects.drop(columns="competing", errors="ignore")
+        return replace(
+            self,
+            subjects=subjects.assign(followup=landmark, event=False),
+            visits=visits.reset_index(drop=True),
+            varying=self.varying[self.varying.index.get_level_values("time") <= landmark],
+        )
 
     @property
     def id(self) -> str:
@@ -185,11 +256,16 @@ class Cohort:
         digest.update(json.dumps([self.columns.as_dict(), exclusions], sort_keys=True).encode())
         if self.recorded_late:
             digest.update(json.dumps(dict(self.recorded_late), sort_keys=True).encode())
+        if self.strata:
+            digest.update(json.dumps(self.strata).encode())
         return digest.hexdigest()[:12]
 
     @property
     def _tables(self) -> tuple[pd.DataFrame, ...]:
-        return self.subjects, self.visits, self.marker_covariates, self.hazard_covariates
+        tables = self.subjects, self.visits, self.marker_covariates, self.hazard_covariates
+        return (
+            (*tables, self.varying.index.to_frame(), self.varying) if self.varying.size else tables
+        )
 
     def _fingerprint(self) -> bytes:
         digest = hashlib.sha256()

@@ -22,6 +22,11 @@ _CHOICES: dict[str, Collection[str]] = {
 _SAID_ONLY_IF_SET = (
     *("wide", "start", "date_unit", "date_order", "bad_readings", "log_shift", "where"),
     *("subjects_where", "missing", "drop_repeats", "first_visit_entry", "followup_scale"),
+    *("competing", "trend_by", "varying_covariates", "strata"),
+)
+_LISTS = (
+    *("event_values", "competing", "covariates", "marker_covariates", "hazard_covariates"),
+    *("trend_by", "varying_covariates"),
 )
 
 
@@ -120,6 +125,11 @@ class Columns(VisitColumns):
         drop_repeats: Keep one of the rows that repeat an id, time and reading.
         first_visit_entry: In place of ``entry``, each subject enters at their first reading.
         followup_scale: What to multiply ``followup`` by, to put it in the unit of ``time``.
+        competing: The values of ``event`` that are competing events, each with its own hazard.
+        trend_by: Baseline covariates by which the marker's mean level and slope differ.
+        varying_covariates: Columns of the visits that act on the hazard. A value holds until the
+            next one.
+        strata: The column whose levels each have a baseline hazard.
     """
 
     followup: str
@@ -135,10 +145,14 @@ class Columns(VisitColumns):
     subjects_where: tuple[str, ...] = ()
     first_visit_entry: bool = False
     followup_scale: float | None = None
+    competing: tuple[str, ...] = ()
+    trend_by: tuple[str, ...] = ()
+    varying_covariates: tuple[str, ...] = ()
+    strata: str | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for name in ("event_values", "covariates", "marker_covariates", "hazard_covariates"):
+        for name in _LISTS:
             object.__setattr__(self, name, _texts(getattr(self, name)))
         object.__setattr__(self, "subjects_where", tuple(sorted(_texts(self.subjects_where))))
         if self.entry and self.first_visit_entry:
@@ -148,13 +162,21 @@ class Columns(VisitColumns):
         object.__setattr__(
             self, "followup_scale", self.followup_scale and float(self.followup_scale)
         )
+        self._check_covariates()
+
+    def _check_covariates(self) -> None:
         outcome = {"id": self.id, "follow-up time": self.followup, "event": self.event}
         for role, column in outcome.items():
-            if column in self.all_covariates:
+            if column in self.predictors:
                 raise InputError(f"Column {column!r} is the {role}, so it cannot be a covariate.")
         for column in self.references:
-            if column not in self.all_covariates:
+            if column not in self.all_covariates + self.varying_covariates:
                 raise InputError(f"{column!r} has a reference level but is not a covariate.")
+        for column in self.varying_covariates:
+            if column in (*self.all_covariates, self.strata, self.time, self.marker):
+                raise InputError(
+                    f"Column {column!r} has another role, so it cannot be a time-varying covariate."
+                )
 
     def as_dict(self) -> dict[str, Any]:
         """What is saved and digested. Leaving out unused options keeps ids across releases."""
@@ -168,7 +190,7 @@ class Columns(VisitColumns):
     @property
     def used_columns(self) -> list[str]:
         parts = [name.strip() for name in self.followup.split(",")]
-        return [*super().used_columns, *self.outcome_columns, *parts, *self.all_covariates]
+        return [*super().used_columns, *self.outcome_columns, *parts, *self.predictors]
 
     @property
     def has_entry(self) -> bool:
@@ -179,7 +201,14 @@ class Columns(VisitColumns):
 
     @property
     def all_covariates(self) -> tuple[str, ...]:
-        every = self.covariates + self.marker_covariates + self.hazard_covariates
+        """The baseline ones."""
+        every = self.covariates + self.marker_covariates + self.hazard_covariates + self.trend_by
+        return tuple(dict.fromkeys(every))
+
+    @property
+    def predictors(self) -> tuple[str, ...]:
+        """Every covariate, and the strata."""
+        every = (*self.all_covariates, *self.varying_covariates, *filter(None, [self.strata]))
         return tuple(dict.fromkeys(every))
 
     @property

@@ -44,7 +44,7 @@ def baseline_values(
     If ``categorical`` is None, the cells decide.
     """
     table, column, ids = source.table, source.name, source.ids
-    values = _values(source, categorical)
+    values = values_in(source, categorical)
     varies = values.groupby(ids).nunique() > 1
     if not varies.any():
         return values.groupby(ids).first(), []
@@ -64,7 +64,7 @@ def baseline_values(
 
 def first_recorded(source: Column, times: pd.Series, *, categorical: bool | None) -> pd.Series:
     """The time of each subject's first row that has a value."""
-    return times.where(_values(source, categorical).notna()).groupby(source.ids).min()
+    return times.where(values_in(source, categorical).notna()).groupby(source.ids).min()
 
 
 def late_records(
@@ -85,25 +85,45 @@ def late_records(
     return {str(id): float(time) for id, time in late.max(axis=1).dropna().items()}, notices
 
 
-def _values(source: Column, categorical: bool | None) -> pd.Series:
+def values_in(source: Column, categorical: bool | None) -> pd.Series:
     table, column = source.table, source.name
     numeric = table.is_numeric(column) if categorical is None else not categorical
     return table.numbers(column) if numeric else table.labels(column)
 
 
 def encode(values: pd.DataFrame, columns: Columns) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The terms of the marker submodel and of the hazard submodel."""
-    terms = {name: _terms(values[name], columns.references.get(name)) for name in values.columns}
+    """The terms of the marker submodel and of the hazard submodel, which has none for strata."""
+    of_marker = columns.covariates + columns.marker_covariates + columns.trend_by
+    of_hazard = columns.covariates + columns.hazard_covariates
+    marker, hazard = (
+        terms_for(values[list(dict.fromkeys(names))], columns.references).reset_index(drop=True)
+        for names in (of_marker, [name for name in of_hazard if name != columns.strata])
+    )
+    return marker, hazard
 
-    def submodel(own: tuple[str, ...]) -> pd.DataFrame:
-        names = dict.fromkeys(columns.covariates + own)
-        merged = {term: column for name in names for term, column in terms[name].items()}
-        check_count("The model", len(merged), MOST_TERMS, "covariate terms")
-        frame = pd.DataFrame(merged, index=values.index, dtype=float).reset_index(drop=True)
-        _check_not_collinear(frame)
-        return frame
 
-    return submodel(columns.marker_covariates), submodel(columns.hazard_covariates)
+def terms_for(values: pd.DataFrame, references: Mapping[str, str]) -> pd.DataFrame:
+    terms = {
+        term: column
+        for name in values.columns
+        for term, column in _terms(values[name], references.get(name)).items()
+    }
+    check_count("The model", len(terms), MOST_TERMS, "covariate terms")
+    frame = pd.DataFrame(terms, index=values.index, dtype=float)
+    _check_not_collinear(frame)
+    return frame
+
+
+def check_hazard_terms(cohort: Cohort) -> None:
+    """Strata, baseline and time-varying terms must not stand for one another."""
+    if not (cohort.strata or cohort.varying.size):
+        return
+    strata = {name: cohort.stratum == place for place, name in enumerate(cohort.stratum_names)}
+    terms = pd.concat([pd.DataFrame(strata).iloc[:, 1:], cohort.hazard_covariates], axis=1)
+    if cohort.varying.size:
+        of_rows = terms.reindex(cohort.varying.index.get_level_values("subject"))
+        terms = pd.concat([of_rows.set_axis(cohort.varying.index), cohort.varying], axis=1)
+    _check_not_collinear(terms.astype(float))
 
 
 def levels_in(values: pd.DataFrame, references: Mapping[str, str]) -> dict[str, list[str]]:
@@ -115,7 +135,7 @@ def levels_in(values: pd.DataFrame, references: Mapping[str, str]) -> dict[str, 
 
 
 def is_categorical(study: Cohort, name: str) -> bool:
-    return name not in study.terms
+    return name not in study.terms and name not in study.varying
 
 
 def levels_of(study: Cohort, name: str) -> list[str]:

@@ -27,10 +27,13 @@ def _rows(columns: Columns) -> tuple[tuple[str, ...], ...]:
 
 def _differences(new: Columns, old: Columns) -> list[str]:
     parts = [new.marker_label] * (new.marker_label != old.marker_label)
-    parts += [f"with {name}" for name in new.all_covariates if name not in old.all_covariates]
-    parts += [f"without {name}" for name in old.all_covariates if name not in new.all_covariates]
+    parts += [f"with {name}" for name in new.predictors if name not in old.predictors]
+    parts += [f"without {name}" for name in old.predictors if name not in new.predictors]
     if (new.event, new.event_values) != (old.event, old.event_values):
         parts.append(f"event {'/'.join(new.event_values) or new.event}")
+    parts += [f"{value} competing" for value in new.competing if value not in old.competing]
+    parts += [f"trend by {name}" for name in new.trend_by if name not in old.trend_by]
+    parts += [f"strata {new.strata}"] * (new.strata not in (None, old.strata))
     parts += [f"{code} missing" for code in new.missing if code not in old.missing]
     return parts + ["no repeats"] * (new.drop_repeats > old.drop_repeats)
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from tbwiv_core.data import strata
 from tbwiv_core.data.assemble import numbered_visits
 from tbwiv_core.data.clock import Column, clock_for
 from tbwiv_core.data.cohort import Cohort, Notice
@@ -16,6 +17,7 @@ from tbwiv_core.data.read import Source, as_table
 from tbwiv_core.data.rows import Condition
 from tbwiv_core.data.selection import Selection, column_of, select
 from tbwiv_core.data.table import Table
+from tbwiv_core.data.varying import Records
 from tbwiv_core.data.visits import time_column, visit_rows
 from tbwiv_core.errors import InputError
 from tbwiv_core.text import a_few
@@ -40,13 +42,21 @@ def load_new_subjects(
             column, own_times, categorical=is_categorical(study, name)
         )
         exclusions.notices += notes
+    kinds = {name: is_categorical(study, name) for name in columns.varying_covariates}
+    records = Records.read(sources[0], times, kinds).until(pd.Series(landmark, values.index))
+    groups = strata.read_strata(sources, columns.strata, values.index)
     _settle_entry(exclusions, study, landmark)
-    exclusions.drop_incomplete_subjects(columns, values)
+    needed = pd.concat([values, groups, records.first.reindex(values.index)], axis=1)
+    exclusions.drop_incomplete_subjects(columns, needed)
 
     kept = pd.Index(sorted(exclusions.subjects.index, key=natural_order))
-    outcomes = exclusions.subjects.loc[kept].assign(followup=landmark, event=False)
+    outcomes = exclusions.subjects.loc[kept].assign(
+        followup=landmark, event=False, **strata.numbered(groups.loc[kept], study.strata)
+    )
     tables = {name: column_of(sources, name).table for name in values.columns}
     terms, notes = encode_as(study, values.loc[kept], tables)
+    changes = records.changes(kept)
+    varying = encode_as(study, changes, dict.fromkeys(kinds, sources[0].table))[0]
     return replace(
         study,
         subjects=outcomes.rename_axis("id").reset_index(),
@@ -55,6 +65,7 @@ def load_new_subjects(
         hazard_covariates=terms[study.hazard_covariates.columns],
         notices=(*exclusions.notices, *notes),
         recorded_late={},
+        varying=varying.set_axis(changes.index),
     )
 
 

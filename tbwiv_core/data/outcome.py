@@ -22,9 +22,10 @@ class Conflict(InputError):
 
 @dataclass(frozen=True, eq=False)
 class Outcomes:
-    """One row an id, with NaN for what is missing. ``meaning`` is as in a Cohort."""
+    """One row an id, with NaN for what is missing. The next two are as in a Cohort."""
 
     subjects: pd.DataFrame
+    competing: pd.Series
     meaning: tuple[str, str]
     notices: list[Notice]
 
@@ -52,16 +53,21 @@ def read_outcomes(
 
     status = source.column(columns.event)
     if not columns.event_values and is_event_time(status, names):
+        if columns.competing:
+            raise InputError(
+                f"Competing events are values of a status, but column {status.name!r} says only "
+                "when the event came. Add a column that names each subject's outcome."
+            )
         event, meaning, more = _having_a_time(status, times["followup"], columns, clock)
     else:
-        event, meaning, more = _flagged(status, columns.event_values, visit_times)
+        event, meaning, more = _flagged(status, columns, visit_times)
         if len(names) > 1:
             more += _unmatched(event, each, columns.event)
     if columns.followup_scale:
         times["followup"] *= columns.followup_scale
         more.append(Notice(f"{columns.followup!r} was multiplied by {columns.followup_scale:g}"))
     times.insert(1, "event", event)
-    return Outcomes(times, meaning, notices + more)
+    return Outcomes(times, _competing(status, columns, event, visit_times), meaning, notices + more)
 
 
 def _constant(column: Column, times: pd.Series) -> pd.Series:
@@ -119,17 +125,38 @@ def _having_a_time(
 
 
 def _flagged(
-    status: Column, chosen: tuple[str, ...], times: pd.Series | None
+    status: Column, columns: Columns, times: pd.Series | None
 ) -> tuple[pd.Series, tuple[str, str], list[Notice]]:
-    values, labels = statuses.event_values(status, chosen), status.table.labels(status.name)
-    flags = labels.isin(values).astype(float).where(labels.notna())
-    event, notices = _events(flags, status.ids, times, status.name)
-    if not chosen:
+    values = statuses.event_values(status, columns.event_values)
+    event, notices = _events(_flags(status, values), status.ids, times, status.name)
+    if not columns.event_values:
         notices += statuses.assumed(status, values, int(event.sum()))
-    others = [value for value in status.table.values(status.name) if value not in values]
+    taken = values + statuses.competing_values(status, columns.competing, values)
+    others = [value for value in status.table.values(status.name) if value not in taken]
     words = [" or ".join(own) if len(own) < 9 else a_few(own) for own in (values, others)]
     meaning = f"{status.name} = {words[0]}", f"{status.name} = {words[1] or 'anything else'}"
     return event, meaning, notices
+
+
+def _competing(
+    status: Column, columns: Columns, event: pd.Series, times: pd.Series | None
+) -> pd.Series:
+    numbers = pd.Series(0, event.index)
+    for number, value in enumerate(columns.competing, 1):
+        flags = _flags(status, (status.table.label_for(status.name, value),))
+        has_it = _events(flags, status.ids, times, status.name)[0] == 1
+        if (twice := has_it & ((event == 1) | (numbers > 0))).any():
+            raise Conflict(
+                f"Column {status.name!r} gives {value!r} and another event for subject "
+                f"{a_few(twice.index[twice])}. Give each subject only the one that came first."
+            )
+        numbers[has_it] = number
+    return numbers
+
+
+def _flags(status: Column, values: tuple[str, ...]) -> pd.Series:
+    labels = status.table.labels(status.name)
+    return labels.isin(values).astype(float).where(labels.notna())
 
 
 def _events(

@@ -75,6 +75,18 @@ def event_values(status: Column, chosen: tuple[str, ...]) -> tuple[str, ...]:
     return values
 
 
+def competing_values(
+    status: Column, chosen: tuple[str, ...], of_event: tuple[str, ...]
+) -> tuple[str, ...]:
+    values = event_values(status, chosen) if chosen else ()
+    if twice := [value for value in values if value in of_event or values.count(value) > 1]:
+        raise InputError(
+            f"The value {twice[0]!r} of column {status.name!r} is given twice. It is either the "
+            "event or one competing event."
+        )
+    return values
+
+
 def subjects_by_value(status: Column) -> pd.Series:
     """How many subjects have each value, on any of their rows."""
     return status.ids.groupby(status.table.labels(status.name)).nunique()

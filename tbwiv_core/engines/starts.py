@@ -3,7 +3,7 @@
 import numpy as np
 
 from tbwiv_core.arrays import Floats
-from tbwiv_core.engines.kernels.population import Population
+from tbwiv_core.engines.kernels.population import Population, in_each_cause
 from tbwiv_core.engines.kernels.smre_transform import SmreTransform
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.start import rough_start
@@ -18,7 +18,8 @@ def starting_points(
     if population.subject_noise:
         theta[at.noise + 1] = np.log(start.noise_spread)
     theta[at.sd : at.correlation] = np.log(start.effect_sd)
-    theta[at.baseline : at.size - population.weibull] = start.log_hazard
+    baselines = in_each_cause(at, at.baseline, at.competing)
+    theta[baselines[:, :: 1 + population.weibull]] = start.log_hazards[:, None]
     if not population.multiplicative:
         return [theta]
 

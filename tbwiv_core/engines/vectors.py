@@ -2,16 +2,18 @@
 
 import numpy as np
 
-from tbwiv_core.arrays import Floats
-from tbwiv_core.engines.kernels.population import Population
+from tbwiv_core.arrays import Floats, Ints
+from tbwiv_core.engines.kernels.population import Layout, Population, in_each_cause
 from tbwiv_core.model.draws import Draws
 from tbwiv_core.model.marker.trajectory import LINE
 
 
 def draws_of(population: Population, theta: Floats, effects: Floats) -> Draws:
-    at, baseline = population.at, theta[:, population.at.baseline :].copy()
+    at, theta = population.at, theta.copy()
     if population.weibull:
-        baseline[:, 0], baseline[:, 1] = baseline.sum(axis=1), np.expm1(baseline[:, 1])
+        scales, shapes = _weibull_places(at)
+        theta[:, scales] += theta[:, shapes]
+        theta[:, shapes] = np.expm1(theta[:, shapes])
     of_noise, factor = theta[:, at.noise + 1 : at.sd], _correlation_factor(population, theta)
     return Draws(
         beta=theta[:, : at.mean],
@@ -23,24 +25,28 @@ def draws_of(population: Population, theta: Floats, effects: Floats) -> Draws:
         effect_correlation=factor @ factor.mT,
         gamma=theta[:, at.gamma : at.alpha],
         alpha=theta[:, at.alpha : at.baseline],
-        baseline=baseline,
+        baseline=theta[:, at.baseline : at.competing],
+        competing=theta[:, in_each_cause(at, at.gamma, at.competing)[1:]],
         effects=effects,
     )
 
 
 def vectors_of(population: Population, draws: Draws) -> Floats:
-    baseline, partial = draws.baseline, np.zeros((len(draws), 0))
-    if population.weibull:
-        log_shape = np.log1p(baseline[:, 1])
-        baseline = np.column_stack([baseline[:, 0] - log_shape, log_shape])
+    partial = np.zeros((len(draws), 0))
     if population.correlated:
         factor = np.linalg.cholesky(draws.effect_correlation)
         row, column = np.tril_indices(factor.shape[1], -1)
         rest = 1 - np.cumsum(factor**2, axis=2) + factor**2
         partial = np.arctanh(factor[:, row, column] / np.sqrt(rest[:, row, column]))
     noise = [np.log(draws.noise_sd), draws.noise_slopes, np.log(draws.noise_spread)]
-    spread, hazard = [np.log(draws.effect_sd), partial], [draws.gamma, draws.alpha, baseline]
-    return np.column_stack([draws.beta, draws.mean, *noise, *spread, *hazard])
+    spread = [np.log(draws.effect_sd), partial]
+    hazards = [draws.gamma, draws.alpha, draws.baseline, *draws.competing.swapaxes(0, 1)]
+    theta = np.column_stack([draws.beta, draws.mean, *noise, *spread, *hazards])
+    if population.weibull:
+        scales, shapes = _weibull_places(population.at)
+        theta[:, shapes] = np.log1p(theta[:, shapes])
+        theta[:, scales] -= theta[:, shapes]
+    return theta
 
 
 def effects_of(
@@ -56,6 +62,11 @@ def effects_of(
     if population.subject_noise:
         return np.column_stack([effects, np.exp(theta[at.noise + 1]) * noise_scores])
     return effects
+
+
+def _weibull_places(at: Layout) -> tuple[Ints, Ints]:
+    places = in_each_cause(at, at.baseline, at.competing).ravel()
+    return places[::2], places[1::2]
 
 
 def _correlation_factor(population: Population, theta: Floats) -> Floats:

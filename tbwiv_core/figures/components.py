@@ -12,7 +12,17 @@ from tbwiv_core.basis.fpca import (
     modes_of_variation,
 )
 from tbwiv_core.data.cohort import Cohort
-from tbwiv_core.figures.style import ACCENT, GREY, INK, OUTCOMES, SERIES, finish, line, some_rows
+from tbwiv_core.figures.style import (
+    ACCENT,
+    GREY,
+    INK,
+    OUTCOMES,
+    SERIES,
+    finish,
+    line,
+    outcomes_of,
+    some_rows,
+)
 
 
 def scree(result: Fpca, pve: float) -> go.Figure:
@@ -76,12 +86,11 @@ def covariance(cohort: Cohort, result: Fpca) -> go.Figure:
 
 def scores(cohort: Cohort, result: Fpca, component: int) -> go.Figure:
     shown = some_rows(len(cohort.subjects), 1000)
-    had_event = cohort.subjects["event"].to_numpy()[shown]
+    outcomes = outcomes_of(cohort)[shown]
     boxes = [
-        go.Box(
-            y=result.scores[shown[had_event == event], component], name=name, marker_color=colour
-        )
-        for event, (name, colour) in OUTCOMES.items()
+        go.Box(y=result.scores[shown[outcomes == kind], component], name=name, marker_color=colour)
+        for kind, (name, colour) in OUTCOMES.items()
+        if kind in outcomes
     ]
     figure = go.Figure(boxes).update_traces(
         boxpoints="all", jitter=0.6, marker_size=3, showlegend=False

@@ -71,9 +71,14 @@ def residuals_against(fit: Fit, residuals: pd.DataFrame, column: str) -> go.Figu
     return finish(figure, title[column], "Residual / σ", height=300)
 
 
-def survival_check(fit: Fit, kaplan_meier: pd.DataFrame, predicted: pd.DataFrame) -> go.Figure:
-    curve = line(predicted["time"], predicted["estimate"], colour_of(fit), "Predicted by the model")
-    return study.survival(fit.cohort, kaplan_meier).add_trace(curve)
+def survival_check(
+    fit: Fit, observed: list[pd.DataFrame], predicted: list[pd.DataFrame]
+) -> go.Figure:
+    figure = study.survival(fit.cohort, observed)
+    for cause, curve in enumerate(predicted):
+        name = None if cause else "Predicted by the model"
+        figure.add_trace(line(curve["time"], curve["estimate"], colour_of(fit), name))
+    return figure
 
 
 def pareto_k(fit: Fit) -> go.Figure:

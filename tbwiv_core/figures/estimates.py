@@ -1,17 +1,19 @@
 """Estimates with their intervals: of one fit, and of several side by side."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from itertools import cycle
 
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
 from tbwiv_core.analysis.comparison import distinct_labels
-from tbwiv_core.analysis.curves import baseline_hazard, level_ratios, population_mean
+from tbwiv_core.analysis.curves import baseline_hazards, level_ratios, population_means
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.analysis.labels import parameter_label
+from tbwiv_core.analysis.posterior import split_cause
 from tbwiv_core.arrays import Floats
-from tbwiv_core.figures.style import ACCENT, GREY, colour_of, finish, line, plain, ribbon
+from tbwiv_core.figures.style import ACCENT, GREY, SERIES, colour_of, finish, line, plain, ribbon
 from tbwiv_core.judging.verdict import Verdict
 from tbwiv_core.wording.findings import CLEAR_Z, ratio_text
 
@@ -20,11 +22,12 @@ _KIND_COLOURS = {"curvature": ACCENT, "scatter": "#E69F00"}
 
 def forest(fit: Fit) -> go.Figure:
     """Terms but the level are only per SD: per unit, a ratio is often off any useful scale."""
-    ratios = fit.hazard_ratios.drop([name for name in fit.sds if name != "alpha_level"])
+    per_unit, every = set(fit.sds) - {"alpha_level"}, fit.hazard_ratios
+    ratios = every[[split_cause(name)[1] not in per_unit for name in every.index]]
     return _ratios(
         ratios,
         [parameter_label(fit, name) for name in ratios.index],
-        [colour_of(fit)] * len(ratios),
+        [GREY if split_cause(name)[0] else colour_of(fit) for name in ratios.index],
     )
 
 
@@ -76,12 +79,12 @@ def looic_differences(fits: Sequence[Fit], table: pd.DataFrame) -> go.Figure:
 def mean_trajectory(fit: Fit) -> go.Figure:
     columns = fit.cohort.columns
     return finish(
-        _banded(population_mean(fit), colour_of(fit)), columns.time_label, columns.marker_label
+        _by_group(population_means(fit), colour_of(fit)), columns.time_label, columns.marker_label
     )
 
 
 def baseline(fit: Fit) -> go.Figure:
-    figure = _banded(baseline_hazard(fit), colour_of(fit)).update_yaxes(type="log", dtick=1)
+    figure = _by_group(baseline_hazards(fit), colour_of(fit)).update_yaxes(type="log", dtick=1)
     return finish(figure, fit.cohort.columns.followup_label, "Events per unit of time")
 
 
@@ -101,6 +104,17 @@ def _log_ticks(least: float, most: float) -> Floats | None:
 
 def _banded(band: pd.DataFrame, colour: str) -> go.Figure:
     return go.Figure([*ribbon(band, colour), line(band["time"], band["estimate"], colour)])
+
+
+def _by_group(bands: Mapping[str, pd.DataFrame], colour: str) -> go.Figure:
+    """A lone band has no name, and this colour."""
+    if "" in bands:
+        return _banded(bands[""], colour)
+    figure = go.Figure()
+    for (name, band), own in zip(bands.items(), cycle(SERIES)):
+        traces = [*ribbon(band, own, 0.12), line(band["time"], band["estimate"], own, name)]
+        figure.add_traces([trace.update(legendgroup=plain(name)) for trace in traces])
+    return figure
 
 
 def _ratios(ratios: pd.DataFrame, labels: list[str], colours: list[str]) -> go.Figure:

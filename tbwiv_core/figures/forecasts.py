@@ -21,11 +21,16 @@ def forecast(
     fits: Sequence[Fit],
     bands: Sequence[Mapping[str, pd.DataFrame]],
 ) -> go.Figure:
-    """The trajectory above survival, under each fit. Later readings are hollow: none was used."""
-    figure = make_subplots(2, 1, shared_xaxes=True, vertical_spacing=0.05)
-    labels = distinct_labels(fits)
+    """The trajectory above survival, or above each event's risk if some compete, under each fit.
+
+    Later readings are hollow: none was used.
+    """
+    columns, labels = subject.columns, distinct_labels(fits)
+    risks = {f"{value}:risk": f"Risk of {value}" for value in columns.competing}
+    panels = {"risk": "Risk of the event"} | risks if risks else {"survival": "Free of the event"}
+    figure = make_subplots(1 + len(panels), 1, shared_xaxes=True, vertical_spacing=0.05)
     for fit, own, colour in zip(fits, bands, _colours([fit.spec for fit in fits]), strict=True):
-        for row, band in enumerate((own["level"], own["survival"]), 1):
+        for row, band in enumerate((own[name] for name in ("level", *panels)), 1):
             label = labels[fit.id] if row == 1 else None
             curve = line(band["time"], band["estimate"], colour, label)
             for trace in (*ribbon(band, colour, 0.14), curve):
@@ -40,11 +45,11 @@ def forecast(
     figure.add_annotation(
         x=landmark, y=0, yref="paper", text="Landmark", showarrow=False, xanchor="right"
     )
-    columns = subject.columns
     figure.update_yaxes(title_text=plain(columns.marker_label), row=1)
-    figure.update_yaxes(title_text="Free of the event", range=[0, 1.02], tickformat=".0%", row=2)
-    figure.update_xaxes(title_text=plain(columns.time_label), row=2)
-    return finish(figure, height=540)
+    for row, title in enumerate(panels.values(), 2):
+        figure.update_yaxes(title_text=plain(title), range=[0, 1.02], tickformat=".0%", row=row)
+    figure.update_xaxes(title_text=plain(columns.time_label), row=1 + len(panels))
+    return finish(figure, height=400 + 140 * len(panels))
 
 
 def calibration(accuracy: Accuracy, specs: Mapping[str, ModelSpec]) -> go.Figure:

@@ -11,12 +11,13 @@ import plotly.graph_objects as go
 
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.arrays import Ints
+from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.model.marker.approaches import APPROACHES
 
 INK = "#1F2933"
 GREY = "#7B8794"
 ACCENT = "#0F6E84"
-OUTCOMES = {False: ("Censored", "#56B4E9"), True: ("Event", "#E69F00")}
+OUTCOMES = {0: ("Censored", "#56B4E9"), 1: ("Event", "#E69F00"), 2: ("Competing event", "#009E73")}
 SERIES = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000", "#999999")
 SYMBOLS = ("circle", "diamond", "square", "triangle-up", "cross", "x")
 
@@ -24,6 +25,16 @@ SYMBOLS = ("circle", "diamond", "square", "triangle-up", "cross", "x")
 def plain(text: object) -> str:
     """Plotly reads tags and templates in any text, so the user's own is escaped."""
     return html.escape(str(text), quote=False).replace("%{", "%&#123;").replace("$", "&#36;")
+
+
+def outcomes_of(cohort: Cohort) -> Ints:
+    """Each subject's key in ``OUTCOMES``."""
+    return cohort.cause.clip(max=max(OUTCOMES))
+
+
+def cause_colour(cause: int) -> str:
+    """The main event is 0."""
+    return SERIES[(1 + cause) % len(SERIES)]
 
 
 def colour_of(fit: Fit) -> str:

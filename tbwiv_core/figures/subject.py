@@ -18,6 +18,7 @@ from tbwiv_core.figures.style import (
     colour_of,
     finish,
     line,
+    outcomes_of,
     plain,
     ribbon,
     symbols_of,
@@ -85,12 +86,8 @@ def _mark_followup(figure: go.Figure, fit: Fit, subject: int, span: tuple[float,
         if x1 > x0:
             shade = {"fillcolor": GREY, "opacity": 0.1, "line_width": 0, "layer": "below"}
             figure.add_shape(type="rect", x0=x0, x1=x1, **whole_height, **shade)
-    marks = {
-        OUTCOMES[outcome["event"]][0]: (
-            outcome["followup"],
-            "solid" if outcome["event"] else "dash",
-        )
-    }
+    kind = outcomes_of(fit.cohort)[subject]
+    marks = {OUTCOMES[kind][0]: (outcome["followup"], "solid" if kind else "dash")}
     if outcome["entry"] > fit.cohort.origin:
         marks["Entry"] = (outcome["entry"], "dot")
     for name, (time, dash) in marks.items():

@@ -9,6 +9,7 @@ import pandas as pd
 from tbwiv_core.arrays import Floats
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.judging.ratio import Ratio
+from tbwiv_core.model.hazard.varying import Varying
 
 LEAST_READINGS = 3
 _LEAST_EVENTS = 10
@@ -26,7 +27,12 @@ def simple_ratios(cohort: Cohort) -> dict[str, Ratio]:
     spells = running_measures(cohort)
     if spells["event"].sum() < _LEAST_EVENTS:
         return {}
-    covariates = cohort.hazard_covariates.iloc[spells["subject"]].to_numpy(float)
+    subject, changes = spells["subject"].to_numpy(), cohort.varying
+    owners, times = (changes.index.get_level_values(k).to_numpy() for k in range(2))
+    just_after = np.nextafter(spells["start"].to_numpy(), np.inf)
+    varying = Varying(owners, times, changes.to_numpy(float)).at(subject, just_after)
+    covariates = np.hstack([cohort.hazard_covariates.to_numpy(float)[subject], varying])
+    spells = spells.assign(stratum=cohort.stratum[subject])
     ratios = {name: _cox(spells, name, covariates) for name in MEASURES if name in spells}
     return {name: ratio for name, ratio in ratios.items() if ratio.exists}
 
@@ -79,7 +85,8 @@ def _cox(spells: pd.DataFrame, measure: str, covariates: Floats) -> Ratio:
     terms = (terms - terms.mean(axis=0)) / terms.std(axis=0)
     origin = spells["start"].min()  # it takes no negative times, and counts tied entries as at risk
     entry = np.nextafter((spells["start"] - origin).to_numpy(), np.inf)
-    model = PHReg((spells["stop"] - origin).to_numpy(), terms, spells["event"].to_numpy(), entry)
+    stop, event, stratum = (spells[name].to_numpy() for name in ("stop", "event", "stratum"))
+    model = PHReg(stop - origin, terms, event, entry, stratum)
     for method in ("newton", "bfgs"):  # Newton's steps can overshoot on a skewed measure
         with warnings.catch_warnings(action="ignore"), suppress(np.linalg.LinAlgError):
             found = model.fit(method=method)

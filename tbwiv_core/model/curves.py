@@ -1,11 +1,12 @@
 """What posterior draws imply for each subject, as functions of time on the model's scale."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tbwiv_core.arrays import Floats, Ints
+from tbwiv_core.basis.splines import line
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.draws import Draws
 from tbwiv_core.model.hazard.term import Feature, Link, Term
@@ -23,7 +24,7 @@ class Curves:
 
     def level(self, times: Floats) -> Floats:
         """m_i(t), covariates included."""
-        return self._spline(times, 0) + self.shift
+        return self._spline(times, 0) + self.shift + times[:, None, None] * self.tilt
 
     def curvature(self, times: Floats) -> Floats:
         return self._spline(times, 2)
@@ -42,12 +43,42 @@ class Curves:
         return feature_at(self.design.model, self.design.model.terms[name], times)(self)
 
     def log_hazard(self, times: Floats) -> Floats:
-        return log_hazard_at(self.design.model, times)(self)
+        """Of the main event."""
+        return log_hazards_at(self.design.model, times)(self)[0]
 
     @property
     def shift(self) -> Floats:
-        """The covariates' effect on the marker, as (draw, subject)."""
-        return self.draws.beta @ self.design.marker_covariates[self.subjects].T
+        """The covariates' effect on the marker at the origin, as (draw, subject)."""
+        covariates = self.design.marker_covariates[self.subjects]
+        return self.draws.beta[:, : covariates.shape[1]] @ covariates.T
+
+    @property
+    def tilt(self) -> Floats:
+        """Their effect on its slope."""
+        first = self.design.marker_covariates.shape[1]
+        return self.draws.beta[:, first:] @ self.design.trend_covariates[self.subjects].T
+
+    def covariates(self, times: Floats) -> Floats:
+        """The hazard's, as (time, subject, term)."""
+        fixed = self.design.hazard_covariates[self.subjects]
+        return np.dstack([np.broadcast_to(fixed, (len(times), *fixed.shape)), self._varying(times)])
+
+    def offset(self, times: Floats, baseline_terms: Floats) -> Floats:
+        """The log hazard less its terms."""
+        design, gamma = self.design, self.draws.gamma
+        baselines = self.draws.baseline.reshape(len(gamma), design.model.strata, -1)
+        total = np.tensordot(baseline_terms, baselines, (1, 2))
+        if design.model.strata > 1:
+            total = total[:, :, design.stratum[self.subjects]]
+        fixed = design.hazard_covariates[self.subjects]
+        total = total + gamma[:, : fixed.shape[1]] @ fixed.T
+        if design.varying.values.size:
+            total += gamma[:, fixed.shape[1] :] @ self._varying(times).mT
+        return total
+
+    def _varying(self, times: Floats) -> Floats:
+        rows = np.arange(len(self.design.cause))[self.subjects]
+        return self.design.varying.at(rows, times[:, None])
 
     def combined(self, of_mean: Floats, of_subject: Floats) -> Floats:
         """A linear form in μ_i, from its values on the two bases, each as (time, function)."""
@@ -68,22 +99,25 @@ class Curves:
 AtTimes = Callable[[Curves], Floats]
 
 
-def log_hazard_at(model: JointModel, times: Floats) -> AtTimes:
+def log_hazards_at(model: JointModel, times: Floats) -> AtTimes:
+    """As (cause, time, draw, subject)."""
     baseline = model.baseline_terms(times)
     features = {name: feature_at(model, term, times) for name, term in model.terms.items()}
 
-    def log_hazard(curves: Curves) -> Floats:
-        draws, covariates = curves.draws, curves.design.hazard_covariates[curves.subjects]
-        total = (baseline @ draws.baseline.T)[:, :, None] + draws.gamma @ covariates.T
+    def log_hazards(curves: Curves) -> Floats:
+        causes = [curves.draws.of_cause(cause) for cause in range(model.causes)]
+        totals = [replace(curves, draws=draws).offset(times, baseline) for draws in causes]
         for name, feature in features.items():
-            alpha = draws.alpha[:, None, model.places[name]]
-            if model.terms[name].link == Link.SPLINE:
-                total = total + np.vecdot(model.spline(feature(curves)), alpha)
-            else:
-                total = total + alpha[:, :, 0] * feature(curves)
-        return total
+            values = feature(curves)
+            is_spline = model.terms[name].link == Link.SPLINE
+            values = model.spline(values) if is_spline else values
+            for cause, draws in enumerate(causes):
+                alpha = draws.alpha[:, None, model.places[name]]
+                share = np.vecdot(values, alpha) if is_spline else alpha[:, :, 0] * values
+                totals[cause] = totals[cause] + share
+        return np.stack(totals)
 
-    return log_hazard
+    return log_hazards
 
 
 def feature_at(model: JointModel, term: Term, times: Floats) -> AtTimes:
@@ -98,11 +132,14 @@ def feature_at(model: JointModel, term: Term, times: Floats) -> AtTimes:
         return lambda curves: stencils.root(rows, curves.combined(*at_knots))
 
     forms = [rows @ stencils.values(basis) for basis in bases]
+    of_time = rows @ stencils.values(line(model.domain))[:, 1]
 
     def linear(curves: Curves) -> Floats:
         value = curves.combined(*forms)
         if term.shifted:
             value += curves.shift
+        if curves.design.trend_covariates.size:
+            value += of_time[:, None, None] * curves.tilt
         return np.abs(value) if term.link == Link.ABSOLUTE else value
 
     return linear

@@ -1,7 +1,7 @@
 """A model bound to a cohort: the numbers that an engine samples from."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
@@ -10,53 +10,88 @@ import numpy as np
 from tbwiv_core.arrays import Floats, Ints
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.model.hazard.quadrature import Quadrature, quadrature
+from tbwiv_core.model.hazard.varying import Varying
 from tbwiv_core.model.joint import JointModel
+
+_OF_SUBJECTS = (
+    *("marker_covariates", "trend_covariates", "hazard_covariates"),
+    *("stratum", "entry", "followup", "cause"),
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """All on the model's scale. ``subject``, ``time`` and ``marker`` have one entry a visit."""
+    """All on the model's scale. ``subject``, ``time`` and ``marker`` have one entry a visit.
+
+    ``cause`` and ``stratum`` are as in a Cohort.
+    """
 
     model: JointModel
     subject: Ints
     time: Floats
     marker: Floats
     marker_covariates: Floats
+    trend_covariates: Floats
     hazard_covariates: Floats
+    varying: Varying
+    stratum: Ints
     entry: Floats
     followup: Floats
-    event: Floats
+    cause: Ints
 
     @classmethod
     def of(cls, cohort: Cohort, model: JointModel) -> "Design":
         scales, visits, subjects = model.scales, cohort.visits, cohort.subjects
+        owners, times = (cohort.varying.index.get_level_values(k).to_numpy() for k in range(2))
         return cls(
             model,
             subject=visits["subject"].to_numpy(),
             time=scales.time(visits["time"].to_numpy(float)),
             marker=scales.marker(visits["marker"].to_numpy(float)),
             marker_covariates=scales.covariates(cohort.marker_covariates),
+            trend_covariates=scales.covariates(cohort.trend_covariates),
             hazard_covariates=scales.covariates(cohort.hazard_covariates),
+            varying=Varying(owners, scales.time(times), scales.covariates(cohort.varying)),
+            stratum=cohort.stratum,
             entry=scales.time(subjects["entry"].to_numpy(float)),
             followup=scales.time(subjects["followup"].to_numpy(float)),
-            event=subjects["event"].to_numpy(float),
+            cause=cohort.cause,
         )
 
     def one_by_one(self) -> Iterator["Design"]:
         """A design for each subject alone."""
-        starts = np.searchsorted(self.subject, np.arange(len(self.event) + 1))
-        of_visits = (np.zeros_like(self.subject), self.time, self.marker)
-        of_subjects = (self.marker_covariates, self.hazard_covariates)
-        outcomes = (self.entry, self.followup, self.event)
+        starts = np.searchsorted(self.subject, np.arange(len(self.cause) + 1))
         for row, (first, last) in enumerate(pairwise(starts)):
-            own: list[Any] = [part[first:last] for part in of_visits]
-            yield Design(self.model, *own, *(part[[row]] for part in of_subjects + outcomes))
+            own: dict[str, Any] = {name: getattr(self, name)[[row]] for name in _OF_SUBJECTS}
+            own |= {name: getattr(self, name)[first:last] for name in ("time", "marker")}
+            yield replace(
+                self, subject=np.zeros(last - first, int), varying=self.varying.alone(row), **own
+            )
+
+    @property
+    def event(self) -> Floats:
+        """1 for those who had the main event."""
+        return 1.0 * (self.cause == 1)
+
+    @property
+    def events(self) -> Floats:
+        """The same for each cause, as (subject, cause)."""
+        return 1.0 * (self.cause[:, None] == 1 + np.arange(self.model.causes))
+
+    @property
+    def beta_size(self) -> int:
+        return self.marker_covariates.shape[1] + self.trend_covariates.shape[1]
+
+    @property
+    def gamma_size(self) -> int:
+        return self.hazard_covariates.shape[1] + self.varying.values.shape[1]
 
     @property
     def fixed_rows(self) -> Floats:
-        """X, one row a visit: the covariates, then the mean's basis."""
+        """X, one row a visit: the covariates, some again times t, then the mean's basis."""
+        trend = self.trend_covariates[self.subject] * self.time[:, None]
         mean = self.model.trajectory.mean(self.time)
-        return np.hstack([self.marker_covariates[self.subject], mean])
+        return np.hstack([self.marker_covariates[self.subject], trend, mean])
 
     @property
     def subject_rows(self) -> Floats:
@@ -66,4 +101,4 @@ class Design:
     @property
     def quadrature(self) -> Quadrature:
         edges, singular = self.model.panel_edges, self.model.baseline.singular
-        return quadrature(edges, self.entry, self.followup, singular=singular)
+        return quadrature(edges, self.entry, self.followup, self.varying.changes, singular=singular)

@@ -1,6 +1,6 @@
 """Posterior draws on the model's scale."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -14,7 +14,8 @@ class Draws:
     """The first axis of each array is the draw, chain after chain.
 
     Attributes:
-        beta, gamma: Covariates' effects on the marker and on the log hazard.
+        beta, gamma: Covariates' effects on the marker and on the log hazard, in the order of a
+            Cohort's ``marker_terms`` and ``hazard_terms``.
         mean: The coefficients of the mean's basis.
         noise_sd: σ. Where subjects have their own, a typical subject's at the origin.
         noise_slopes: In the location-scale model, the effects of time and of the covariates on
@@ -22,7 +23,8 @@ class Draws:
         noise_spread: With a residual SD for each subject, κ. Else empty.
         effect_sd, effect_correlation: The spread of subjects' effects.
         alpha: The coefficients of the hazard's terms, at the model's ``places``.
-        baseline: The coefficients of the log baseline hazard's terms.
+        baseline: The coefficients of the log baseline hazard's terms, stratum after stratum.
+        competing: Those three of each competing cause, end to end, as (draw, cause, coefficient).
         effects: b, as (draw, subject, effect). With κ, the last is log σ_i − log σ.
     """
 
@@ -36,6 +38,7 @@ class Draws:
     gamma: Floats
     alpha: Floats
     baseline: Floats
+    competing: Floats
     effects: Floats
 
     def __len__(self) -> int:
@@ -43,6 +46,14 @@ class Draws:
 
     def __getitem__(self, which: slice | Ints) -> "Draws":
         return Draws(*(getattr(self, field.name)[which] for field in fields(self)))
+
+    def of_cause(self, cause: int) -> "Draws":
+        """With that cause's hazard in the place of the main event's, which is cause 0."""
+        if not cause:
+            return self
+        ends = np.cumsum([self.gamma.shape[1], self.alpha.shape[1]])
+        gamma, alpha, baseline = np.split(self.competing[:, cause - 1], ends, axis=1)
+        return replace(self, gamma=gamma, alpha=alpha, baseline=baseline)
 
     def thinned(self, most: int) -> "Draws":
         """A copy with at most so many draws, evenly spaced."""

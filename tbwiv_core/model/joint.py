@@ -26,7 +26,10 @@ from tbwiv_core.model.spec import ModelSpec
 
 @dataclass(frozen=True, eq=False)
 class JointModel:
-    """It holds nothing about any one subject. Its times are on the model's scale."""
+    """It holds nothing about any one subject. Its times are on the model's scale.
+
+    Each of its ``causes`` has a hazard with all the terms, and a baseline in each stratum.
+    """
 
     spec: ModelSpec
     scales: Scales
@@ -35,6 +38,8 @@ class JointModel:
     baseline_knot: float
     panel_edges: Floats
     spline: NaturalSpline = NO_SPLINE
+    causes: int = 1
+    strata: int = 1
 
     @classmethod
     def of(
@@ -57,6 +62,7 @@ class JointModel:
             baseline_knot(event_times),
             panel_edges(event_times, spec.panels),
             NaturalSpline.of(readings) if has_spline else NO_SPLINE,
+            *cohort.events_by_stratum.shape,
         )
 
     @property
@@ -116,6 +122,16 @@ class JointModel:
     @property
     def baseline_size(self) -> int:
         return self.baseline_terms(np.ones(1)).shape[1]
+
+    @property
+    def step_precisions(self) -> Floats:
+        """Of the prior on each baseline coefficient less the one before: (cause, coefficient).
+
+        It steadies the splines of competing causes and of strata, which have fewer events.
+        """
+        precisions = np.zeros((self.causes, self.strata, self.baseline_size))
+        precisions[int(self.strata == 1) :, :, 1:] = self.baseline.step_sd**-2
+        return precisions.reshape(self.causes, -1)
 
     def baseline_terms(self, times: Floats) -> Floats:
         return self.baseline.terms(times, self.baseline_knot)

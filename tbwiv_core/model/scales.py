@@ -1,7 +1,8 @@
 """The model's own scale. The paper's priors are vague only there, whatever the user's units."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -31,7 +32,7 @@ class Scales:
 
     @classmethod
     def of(cls, cohort: Cohort) -> "Scales":
-        terms = cohort.terms
+        terms = dict(cohort.terms.items()) | dict(cohort.varying.items())
         return cls(
             origin=cohort.origin,
             time_unit=(cohort.domain[1] - cohort.origin) / LAST_EXIT,
@@ -60,8 +61,13 @@ class Scales:
         centres = np.array([self.covariate_centres[name] for name in terms.columns])
         return (terms.to_numpy(float) - centres) / self.units_of(terms)
 
-    def units_of(self, terms: pd.DataFrame) -> Floats:
-        return np.array([self.covariate_units[name] for name in terms.columns])
+    def units_of(self, terms: Iterable[Any]) -> Floats:
+        return np.array([self.covariate_units[name] for name in terms])
+
+    def beta_units(self, cohort: Cohort) -> Floats:
+        """The user's value of one model unit of each β."""
+        per_time = self.time_unit * self.units_of(cohort.trend_covariates)
+        return self.marker_unit / np.r_[self.units_of(cohort.marker_covariates), per_time]
 
     def unit(self, time_power: float) -> float:
         """The user's value of one model unit of marker / time^power."""

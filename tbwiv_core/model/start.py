@@ -15,12 +15,12 @@ class Start:
     mean: Floats
     noise_sd: float
     effect_sd: Floats
-    log_hazard: float
+    log_hazards: Floats
     noise_spread: float = 0.3
 
 
 def rough_start(design: Design) -> Start:
-    """A smooth least-squares mean, middling variances and a constant hazard."""
+    """A smooth least-squares mean, middling variances and a constant hazard for each cause."""
     rows, trajectory = design.fixed_rows, design.model.trajectory
     ridge, smooth = 1e-2 * np.eye(rows.shape[1]), slice(rows.shape[1] - trajectory.smooth, None)
     ridge[smooth, smooth] += 10 * trajectory.penalty
@@ -28,7 +28,6 @@ def rough_start(design: Design) -> Start:
     sd = np.full(trajectory.effect_count, 0.5)
     if trajectory.effects == Effects.LOCAL_GLOBAL:
         sd[LINE:] = 0.15
-    beta, mean = np.split(fixed, [design.marker_covariates.shape[1]])
-    return Start(
-        beta, mean, 0.5, sd, np.log(design.event.sum() / (design.followup - design.entry).sum())
-    )
+    beta, mean = np.split(fixed, [design.beta_size])
+    rates = design.events.sum(axis=0).clip(min=1) / (design.followup - design.entry).sum()
+    return Start(beta, mean, 0.5, sd, np.log(rates))

@@ -7,13 +7,13 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
+from tbwiv_core.analysis.incidence import aalen_johansen
 from tbwiv_core.analysis.survival import survival_steps
 from tbwiv_core.arrays import Floats, Ints
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.errors import InputError
 from tbwiv_core.prediction import metrics
 
-KAPLAN_MEIER = "Kaplan-Meier"
 RESAMPLES = 1000
 _RESAMPLES_AT_ONCE = 100
 _MOST_GROUPS = 10
@@ -28,7 +28,8 @@ class Accuracy:
     """Scores are ``auc`` and ``brier``, each with ``_lower`` and ``_upper`` from the bootstrap.
 
     Attributes:
-        counts: Who was ``at_risk``, and how many of them were ``events`` or ``censored``.
+        counts: Who was ``at_risk``, and how many of them were ``events`` or ``censored``, or
+            had a ``competing`` event if the study has those.
         left_out: The ids of the other subjects, by the reason.
         differences: The scores of ``model`` less those of ``against``, on the same resamples.
         calibration: ``predicted`` and ``observed`` risk, in groups by each model's prediction.
@@ -50,7 +51,8 @@ def risk_set(cohort: Cohort, landmark: float) -> tuple[Ints, dict[str, list[str]
     present = ~gone & (subjects["entry"] <= landmark)
     reasons = {
         "had already had the event": gone & subjects["event"],
-        "were already censored": gone & ~subjects["event"],
+        "had already had a competing event": gone & (cohort.cause > 1),
+        "were already censored": gone & (cohort.cause == 0),
         "had not entered": subjects["entry"] > landmark,
         "had no visit yet": present & (first > landmark),
         "lacked a covariate": present & (first <= landmark) & cohort.lacks_covariates(landmark),
@@ -62,13 +64,19 @@ def risk_set(cohort: Cohort, landmark: float) -> tuple[Ints, dict[str, list[str]
 def assess(
     cohort: Cohort, fold_of: Ints, models: Mapping[str, HeldOut], landmark: float, horizon: float
 ) -> Accuracy:
-    """Kaplan-Meier joins the models as a yardstick. It ranks nobody, so its AUC is a half."""
+    """The observed risk of the other folds is a yardstick. It ranks nobody, so its AUC is a half.
+
+    A subject who has a competing event is known not to have the main one, and so is a control.
+    """
     rows, left_out = risk_set(cohort, landmark)
     at_risk, fold_of = cohort.only(rows), fold_of[rows]
     risks = {name: held_out(at_risk, fold_of) for name, held_out in models.items()}
-    outcomes = at_risk.subjects.assign(entry=landmark)
-    followup, event = outcomes["followup"].to_numpy(), outcomes["event"].to_numpy()
-    cases, controls = metrics.cases_and_controls(followup, event, horizon)
+    outcomes = at_risk.subjects.assign(entry=landmark, cause=at_risk.cause)
+    ended, free = metrics.cases_and_controls(
+        outcomes["followup"].to_numpy(), at_risk.cause > 0, horizon
+    )
+    cases = ended & (at_risk.cause == 1)
+    controls = (ended | free) & ~cases
     if min(cases.sum(), controls.sum()) < 2:
         raise InputError(
             f"Of the {len(rows)} subjects at risk at {landmark:g}, {cases.sum()} had the event by "
@@ -78,10 +86,13 @@ def assess(
     groups = int(np.clip(cases.sum() // _EVENTS_A_GROUP, 2, _MOST_GROUPS))
     calibration = [_calibration(outcomes, risk, groups, horizon) for risk in risks.values()]
     by_fold = {k: _observed(outcomes[fold_of != k], horizon)["observed"] for k in set(fold_of)}
-    risks[KAPLAN_MEIER] = np.array([by_fold[fold] for fold in fold_of])
+    yardstick = "Aalen-Johansen" if cohort.columns.competing else "Kaplan-Meier"
+    risks[yardstick] = np.array([by_fold[fold] for fold in fold_of])
     scores = _resampled_scores(outcomes, risks, horizon)
-    scores[KAPLAN_MEIER]["auc"] = 0.5
+    scores[yardstick]["auc"] = 0.5
     counts = {"at_risk": len(rows), "events": cases.sum(), "censored": np.sum(~cases & ~controls)}
+    if cohort.columns.competing:
+        counts["competing"] = np.sum(ended & ~cases)
     return Accuracy(
         landmark,
         horizon,
@@ -100,15 +111,15 @@ def _resampled_scores(
     outcomes: pd.DataFrame, risks: Mapping[str, Floats], horizon: float
 ) -> dict[str, pd.DataFrame]:
     """The first row is the sample itself. Each resample has censoring weights of its own."""
-    followup, event = outcomes["followup"].to_numpy(), outcomes["event"].to_numpy()
-    cases = metrics.cases_and_controls(followup, event, horizon)[0]
+    followup, cause = outcomes["followup"].to_numpy(), outcomes["cause"].to_numpy()
+    cases = metrics.cases_and_controls(followup, cause == 1, horizon)[0]
     rng, n = np.random.default_rng(0), len(outcomes)
     found: dict[str, list[pd.DataFrame]] = {name: [] for name in risks}
     for batch in range(1 + RESAMPLES // _RESAMPLES_AT_ONCE):
         counts = np.ones((1, n))
         if batch:
             counts = rng.multinomial(n, counts[0] / n, _RESAMPLES_AT_ONCE).astype(float)
-        weights = metrics.censoring_weights(followup, event, horizon, counts)
+        weights = metrics.censoring_weights(followup, cause > 0, horizon, counts)
         for name, risk in risks.items():
             auc = metrics.auc(risk, cases, weights)
             brier = metrics.brier_score(risk, cases, weights)
@@ -137,8 +148,13 @@ def _calibration(outcomes: pd.DataFrame, risk: Floats, groups: int, horizon: flo
 
 
 def _observed(outcomes: pd.DataFrame, horizon: float) -> dict[str, float]:
-    """One less Kaplan-Meier at the horizon, with its interval if there was an event."""
-    steps = survival_steps(outcomes)
-    last = 1 - steps[steps["time"] <= horizon].iloc[-1]
-    lower, upper = last[["upper", "lower"]] if last["estimate"] else (np.nan, np.nan)
+    """The risk by the horizon, with its interval if there was an event."""
+    if "competing" in outcomes:
+        entry, followup, cause = (outcomes[c].to_numpy() for c in ("entry", "followup", "cause"))
+        steps = aalen_johansen(entry, followup, cause, 1)
+    else:
+        steps = survival_steps(outcomes).rename(columns={"lower": "upper", "upper": "lower"})
+        steps = (1 - steps).assign(time=steps["time"])
+    last = steps[steps["time"] <= horizon].iloc[-1]
+    lower, upper = last[["lower", "upper"]] if last["estimate"] else (np.nan, np.nan)
     return {"observed": last["estimate"], "lower": lower, "upper": upper}

@@ -16,11 +16,11 @@ USUAL_FOLDS = 5
 
 
 def assign_folds(cohort: Cohort, folds: int, seed: int) -> Ints:
-    """Each subject's fold, at random, with the events shared out evenly."""
+    """Each subject's fold, at random, with each cause's and stratum's events shared evenly."""
     check_range("folds", folds, 2, MOST_FOLDS)
     check_range("seed", seed, 0, 2**31 - 1)
     shuffled = np.random.default_rng(seed).permutation(len(cohort.subjects))
-    order = np.lexsort((shuffled, cohort.subjects["event"]))
+    order = np.lexsort((shuffled, cohort.stratum, cohort.cause))
     return np.argsort(order) % folds
 
 
@@ -28,7 +28,7 @@ def training_set(cohort: Cohort, fold_of: Ints, fold: int) -> Cohort:
     kept = cohort.only(np.flatnonzero(fold_of != fold))
     if reason := too_small(kept):
         raise InputError(f"Too little is left once a fold is set aside. {reason}")
-    for terms in (kept.marker_covariates, kept.hazard_covariates):
+    for terms in (kept.marker_covariates, kept.hazard_covariates, kept.varying):
         if len(constant := terms.columns[terms.nunique() < 2]):
             raise InputError(
                 f"Covariate {constant[0]!r} is constant once a fold is set aside. Merge rare "

@@ -1,8 +1,12 @@
-"""A subject's risk after a landmark, from the visits up to it and survival to it."""
+"""A subject's risk after a landmark, from the visits up to it and survival to it.
 
-from collections.abc import Callable, Iterator
+A risk is a cumulative incidence. Time-varying covariates keep their values at the landmark.
+"""
+
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import lru_cache, partial
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,9 +17,10 @@ from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.arrays import Floats
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.errors import InputError
-from tbwiv_core.model.curves import Curves, log_hazard_at
+from tbwiv_core.model.curves import AtTimes, Curves, log_hazards_at
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.draws import Draws
+from tbwiv_core.model.hazard.chances import chances
 from tbwiv_core.model.hazard.quadrature import stretches
 from tbwiv_core.model.joint import JointModel
 from tbwiv_core.model.revisions import REVISION
@@ -24,10 +29,25 @@ from tbwiv_core.progress import Progress
 
 _TRIES = (1, 1, 2, 4, 8, 16, 32, 64)  # for each draw that is still waiting, round by round
 _CURVE_POINTS = 41
+_PARTS = ["risk", "lower", "upper"]
 _LARGEST_LOG_HAZARD = 300.0  # far beyond certain death, and short of overflow
 
-# From curves, the hazard added up from the first of some times to each: (time, draw, subject).
-CumulativeHazard = Callable[[Curves], Floats]
+
+class _Span(NamedTuple):
+    """From the first of some times to each. ``weights`` is (time, node)."""
+
+    log_hazards: AtTimes
+    weights: Floats
+
+    def increments(self, curves: Curves) -> Floats:
+        """As (cause, node, draw, subject)."""
+        hazards = np.exp(self.log_hazards(curves).clip(max=_LARGEST_LOG_HAZARD))
+        return self.weights[-1, :, None, None] * hazards
+
+    def chances(self, curves: Curves) -> Floats:
+        """One subject's survival and then each cause's risk, as (outcome, time, draw)."""
+        survival, risks = chances(self.increments(curves)[..., 0])
+        return np.vstack([survival[None], risks])[:, (self.weights > 0).sum(axis=1)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,40 +88,49 @@ class Forecaster:
     def risks(
         self, cohort: Cohort, landmark: float, horizon: float, progress: Progress | None = None
     ) -> pd.DataFrame:
-        """``id``, and the mean ``risk`` by the horizon with its 95% interval."""
+        """``id``, and the mean ``risk`` by the horizon with its 95% interval.
+
+        Each competing event's follow, as ``V:risk`` and so on, and then the chance of ``survival``.
+        """
         self.check_times(landmark, horizon)
-        ahead, rows = self._cumulative_hazard(np.array([landmark, horizon])), []
+        ahead, rows = self._span(np.array([landmark, horizon])), []
         with threadpool_limits(1):
             for number, curves in enumerate(self._subjects(cohort, landmark)):
                 if progress:
                     progress("Predicting", number / len(cohort.subjects))
-                risk = -np.expm1(-ahead(curves)[-1, :, 0])
-                rows.append([risk.mean(), *np.quantile(risk, [0.025, 0.975])])
-        table = pd.DataFrame(rows, columns=["risk", "lower", "upper"])
-        return pd.concat([cohort.subjects["id"], table], axis=1)
+                survival, *risks = ahead.chances(curves)[:, -1]
+                figures = np.vstack([np.mean(risks, 1), np.quantile(risks, [0.025, 0.975], 1)])
+                rows.append([*figures.T.ravel(), survival.mean()])
+        names = [prefix + part for prefix in _prefixes(cohort) for part in _PARTS] + ["survival"]
+        table = pd.DataFrame(rows, columns=names)
+        shown = table if cohort.columns.competing else table[_PARTS]
+        return pd.concat([cohort.subjects["id"], shown], axis=1)
 
     def bands(self, subject: Cohort, landmark: float, horizon: float) -> dict[str, pd.DataFrame]:
-        """One subject's ``level`` from the first visit on, and ``survival`` from the landmark."""
+        """One subject's ``level`` from the first visit on, and its chances from the landmark.
+
+        Those are ``survival``, ``risk`` and each competing event's ``V:risk``.
+        """
         self.check_times(landmark, horizon)
         scales, curves = self.model.scales, next(self._subjects(subject, landmark))
         ahead = np.linspace(landmark, horizon, _CURVE_POINTS)
         behind = np.linspace(subject.visits["time"].min(), landmark, 2 * _CURVE_POINTS)
         times = np.union1d(behind, ahead)
         level = scales.user_marker(curves.level(scales.time(times)))
-        survival = np.exp(-self._cumulative_hazard(ahead)(curves))[:, :, 0]
-        return {
-            "level": band(times, level[:, :, 0]),
-            "survival": band(ahead, survival).assign(estimate=survival.mean(axis=1)),
+        names = ["survival", *(f"{prefix}risk" for prefix in _prefixes(subject))]
+        return {"level": band(times, level[:, :, 0])} | {
+            name: band(ahead, own).assign(estimate=own.mean(axis=1))
+            for name, own in zip(names, self._span(ahead).chances(curves), strict=True)
         }
 
     def _subjects(self, cohort: Cohort, landmark: float) -> Iterator[Curves]:
         """Each one's curves, with effects drawn afresh. Later visits and outcomes are not read."""
-        so_far = lru_cache(1)(lambda entry: self._cumulative_hazard(np.array([entry, landmark])))
+        so_far = lru_cache(1)(lambda entry, *cuts: self._span(np.array([entry, landmark]), cuts))
         designs = Design.of(cohort.until(landmark), self.model).one_by_one()
         for subject, entry in zip(designs, cohort.subjects["entry"], strict=True):
-            yield self._survivors(subject, so_far(entry))
+            yield self._survivors(subject, so_far(entry, *subject.varying.changes[1]))
 
-    def _survivors(self, subject: Design, so_far: CumulativeHazard) -> Curves:
+    def _survivors(self, subject: Design, so_far: _Span) -> Curves:
         """Effects given the readings, kept with their chance of surviving to the landmark.
 
         That is exact. Where no try survives, one is taken by its importance weight. Every subject
@@ -112,7 +141,7 @@ class Forecaster:
         effects, best = propose(waiting, 1), np.full(len(draws), -np.inf)
         for count in _TRIES:
             tries = replace(draws[waiting], effects=propose(waiting, count))
-            hazard = so_far(Curves(subject, tries, slice(None)))[-1]
+            hazard = so_far.increments(Curves(subject, tries, slice(None))).sum(axis=(0, 1))
             survived = hazard < rng.exponential(size=hazard.shape)
             with np.errstate(divide="ignore"):
                 log_odds = -hazard - np.log(-np.expm1(-hazard))
@@ -124,11 +153,14 @@ class Forecaster:
                 break
         return Curves(subject, replace(draws, effects=effects), slice(None))
 
-    def _cumulative_hazard(self, times: Floats) -> CumulativeHazard:
-        model, scaled = self.model, self.model.scales.time(times)
-        nodes, weights = stretches(model.panel_edges, scaled, singular=model.baseline.singular)
-        return partial(_integrate, log_hazard_at(self.model, nodes), weights)
+    def _span(self, times: Floats, cuts: tuple[float, ...] = ()) -> _Span:
+        """``cuts`` are where the hazard jumps, on the model's scale."""
+        model, edges = self.model, np.r_[self.model.panel_edges, cuts]
+        nodes, weights = stretches(
+            edges, model.scales.time(times), singular=model.baseline.singular
+        )
+        return _Span(log_hazards_at(model, nodes), weights)
 
 
-def _integrate(log_hazard: Callable[[Curves], Floats], weights: Floats, curves: Curves) -> Floats:
-    return np.tensordot(weights, np.exp(log_hazard(curves).clip(max=_LARGEST_LOG_HAZARD)), 1)
+def _prefixes(cohort: Cohort) -> list[str]:
+    return ["", *(f"{value}:" for value in cohort.columns.competing)]

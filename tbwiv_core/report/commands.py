@@ -15,6 +15,7 @@ from tbwiv_core.report.contents import Report
 
 _REPEATED = {"event_values": "event-value", "references": "reference", "priors": "prior"}
 _REPEATED |= {"where": "where", "subjects_where": "subjects-where", "missing": "missing"}
+_REPEATED |= {"competing": "competing"}
 
 
 def commands(report: Report) -> list[str]:

@@ -16,7 +16,8 @@ from tbwiv_core.prediction.accuracy import Accuracy
 from tbwiv_core.wording import findings
 from tbwiv_core.wording.accuracy import readable_scores
 from tbwiv_core.wording.disagreement import disagreements
-from tbwiv_core.wording.tables import looic_table, readable_table, verdict_table
+from tbwiv_core.wording.outcomes import forecast_assumptions
+from tbwiv_core.wording.tables import looic_table, proportional_table, readable_table, verdict_table
 from tbwiv_core.workspace.validation_comparison import ValidationComparison
 
 
@@ -74,7 +75,7 @@ class Report:
         return [
             caveat if len(labels) == len(self.fits) else f"{'; '.join(labels)}. {caveat}"
             for caveat, labels in concerned.items()
-        ] + (self.validated.warnings if self.validated else [])
+        ] + (self.validated.warnings + forecast_assumptions(self.cohort) if self.validated else [])
 
     def disagreements(self, fit: Fit) -> list[str]:
         return disagreements(fit, self.fits, [self.verdict] if self.verdict else [])
@@ -88,6 +89,7 @@ class Report:
         tables |= {self.labels[fit.id]: readable_table(fit) for fit in self.fits}
         if self.fits:
             tables["Diagnostics"] = self._diagnostics_table()
+            tables["Proportional hazards"] = self._proportional_table()
         if len(self.fits) > 1:
             tables["Survival LOOIC"] = looic_table(self.fits)
         if self.accuracy:
@@ -103,6 +105,10 @@ class Report:
             columns.marker_label: cohort.visits["marker"],
         }
         rows = {name.title(): f"{count:,}" for name, count in cohort.counts.items()}
+        for name, count in zip(cohort.cause_names[1:], cohort.events_by_stratum[1:], strict=True):
+            rows[f"Competing events, {name}"] = f"{count.sum():,}"
+        for place, name in enumerate(cohort.stratum_names):
+            rows[f"Stratum {name}, subjects"] = f"{(cohort.stratum == place).sum():,}"
         for name, values in [*spreads.items(), *cohort.terms.items()]:
             if name not in spreads and values.isin([0, 1]).all():
                 rows[f"{name}, subjects"] = f"{values.sum():,.0f} ({values.mean():.0%})"
@@ -110,6 +116,10 @@ class Report:
                 middle, lower, upper = (f"{q:.4g}" for q in values.quantile([0.5, 0.25, 0.75]))
                 rows[f"{name}, median (quartiles)"] = f"{middle} ({lower} to {upper})"
         return pd.DataFrame({"Analysed": list(rows), "Value": list(rows.values())})
+
+    def _proportional_table(self) -> pd.DataFrame:
+        each = {self.labels[fit.id]: proportional_table(fit) for fit in self.fits}
+        return pd.concat(each, names=["Model"]).reset_index("Model").reset_index(drop=True)
 
     def _diagnostics_table(self) -> pd.DataFrame:
         def row(fit: Fit) -> dict[str, str]:

@@ -16,7 +16,7 @@ from plotly.offline import get_plotlyjs
 from tbwiv_core.analysis.comparison import compare
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.analysis.residuals import residuals
-from tbwiv_core.analysis.survival import kaplan_meier, predicted_survival
+from tbwiv_core.analysis.survival import observed_curves, predicted_curves
 from tbwiv_core.figures import diagnostics, estimates, forecasts, study
 from tbwiv_core.judging.verdict import Verdict
 from tbwiv_core.report.commands import commands
@@ -24,7 +24,7 @@ from tbwiv_core.report.contents import Report
 from tbwiv_core.report.methods import methods
 from tbwiv_core.report.tables import latex_bytes, xlsx_bytes
 from tbwiv_core.version import __version__
-from tbwiv_core.wording import accuracy, findings, verdicts
+from tbwiv_core.wording import accuracy, findings, outcomes, verdicts
 from tbwiv_core.wording.tables import results_table
 
 Figures = dict[str, go.Figure]  # by caption
@@ -50,6 +50,7 @@ def html_bytes(report: Report) -> bytes:
             findings=findings,
             wording=accuracy,
             verdicts=verdicts,
+            outcomes=outcomes,
             verdict_figures=_verdict_figures(report.verdict),
             methods=methods(report),
             commands=commands(report),
@@ -92,13 +93,15 @@ def _template() -> Template:
     return Environment(autoescape=True, undefined=StrictUndefined).from_string(source)
 
 
-def _survival(report: Report) -> pd.DataFrame:
-    """Kaplan-Meier's steps are subjects' event times, so by default it is read off on a grid."""
-    steps = kaplan_meier(report.cohort)
-    if report.subject_level:
-        return steps
-    grid = np.linspace(steps["time"].iloc[0], steps["time"].iloc[-1], _SURVIVAL_STEPS)
-    return steps.iloc[np.searchsorted(steps["time"], grid, "right") - 1].assign(time=grid)
+def _survival(report: Report) -> list[pd.DataFrame]:
+    """The steps are subjects' event times, so by default they are read off on a grid."""
+
+    def on_grid(steps: pd.DataFrame) -> pd.DataFrame:
+        grid = np.linspace(steps["time"].iloc[0], steps["time"].iloc[-1], _SURVIVAL_STEPS)
+        return steps.iloc[np.searchsorted(steps["time"], grid, "right") - 1].assign(time=grid)
+
+    curves = observed_curves(report.cohort)
+    return curves if report.subject_level else list(map(on_grid, curves))
 
 
 def _verdict_figures(verdict: Verdict | None) -> Figures:
@@ -107,8 +110,8 @@ def _verdict_figures(verdict: Verdict | None) -> Figures:
     return {verdicts.FOREST: estimates.verdict_forest(verdict)}
 
 
-def _data_figures(report: Report, survival: pd.DataFrame) -> Figures:
-    figures = {"Kaplan-Meier survival, with a 95% band.": study.survival(report.cohort, survival)}
+def _data_figures(report: Report, survival: list[pd.DataFrame]) -> Figures:
+    figures = {outcomes.curves_caption(report.cohort): study.survival(report.cohort, survival)}
     if report.subject_level:
         figures["A sample of subjects' readings."] = study.trajectories(report.cohort, None)
     return figures
@@ -125,9 +128,9 @@ def _estimate_figures(fit: Fit) -> Figures:
     }
 
 
-def _diagnostic_figures(report: Report, fit: Fit, survival: pd.DataFrame) -> Figures:
-    check = diagnostics.survival_check(fit, survival, predicted_survival(fit))
-    figures = {"predicted against observed survival.": check.update_layout(height=260)}
+def _diagnostic_figures(report: Report, fit: Fit, survival: list[pd.DataFrame]) -> Figures:
+    check = diagnostics.survival_check(fit, survival, predicted_curves(fit))
+    figures = {"predicted against observed outcomes.": check.update_layout(height=260)}
     if not fit.checks:
         traces = diagnostics.traces(fit).update_annotations(font_size=10)
         figures = {"traces, one colour a chain.": traces} | figures

@@ -17,6 +17,7 @@ from tbwiv_core.prediction.accuracy import RESAMPLES
 from tbwiv_core.report.contents import Report
 from tbwiv_core.text import counted, listed
 from tbwiv_core.wording import verdicts
+from tbwiv_core.wording.outcomes import design_sentences
 
 _SAMPLERS = {"builtin": "nutpie's No-U-Turn sampler", "stan": "Stan's No-U-Turn sampler"}
 
@@ -76,6 +77,7 @@ def _study(cohort: Cohort) -> str:
         + f" The marker was adjusted for {terms[0]}." * bool(terms[0])
         + " Entry was delayed: the hazard was integrated from entry, given the random effects."
         * cohort.has_delayed_entry
+        + "".join(f" {sentence}" for sentence in design_sentences(cohort))
     )
 
 
@@ -150,6 +152,8 @@ def _priors(fit: Fit) -> str:
             for term in fit.model.terms.values()
             if term.widest_prior < association_sd
         )
+        + " In competing and stratified baselines, neighbouring spline coefficients differed by "
+        f"N(0, {fit.model.baseline.step_sd:g}²)." * bool(fit.model.step_precisions.any())
     )
 
 
@@ -187,4 +191,6 @@ def _validation(report: Report) -> str:
         f"{report.accuracy.landmark:g} and survival to it. The AUC and Brier score were weighted "
         "by the inverse Kaplan-Meier probability of remaining uncensored, with percentile "
         f"intervals from {RESAMPLES} resamples of subjects."
+        + " Risks were cumulative incidences, and subjects with a competing event were controls."
+        * bool(report.cohort.columns.competing)
     )

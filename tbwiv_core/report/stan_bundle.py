@@ -49,18 +49,26 @@ def stan_bundle(fit: Fit) -> bytes:
 def _reported(fit: Fit) -> dict[str, tuple[str, float]]:
     """Each parameter's column in Stan's output, and what to multiply it by for the user's units."""
     model, scales, cohort, reported = fit.model, fit.model.scales, fit.cohort, {}
-    for name, own in model.places.items():
-        for number, place in enumerate(range(own.start, own.stop), 1):
-            suffix = f"[{number}]" * (model.terms[name].link == Link.SPLINE)
-            reported[f"alpha_{name}{suffix}"] = (f"alpha[{place + 1}]", 1 / model.unit(name))
+    for cause, prefix in enumerate(["", *(f"{value}:" for value in cohort.columns.competing)]):
+        for name, own in model.places.items():
+            for number, place in enumerate(range(own.start, own.stop), 1):
+                suffix = f"[{number}]" * (model.terms[name].link == Link.SPLINE)
+                column = f"alpha[{cause * model.alpha_size + place + 1}]"
+                reported[f"{prefix}alpha_{name}{suffix}"] = (column, 1 / model.unit(name))
+        for place, term in enumerate(cohort.hazard_terms, cause * len(cohort.hazard_terms) + 1):
+            unit = 1 / scales.covariate_units[term]
+            reported[f"{prefix}gamma[{term}]"] = (f"gamma[{place}]", unit)
     if model.noise == Noise.SUBJECT:
         reported["scale_sd"] = ("kappa[1]", 1.0)
-    for name, terms, unit in (
-        ("gamma", cohort.hazard_covariates, 1.0),
-        ("beta", cohort.marker_covariates, scales.marker_unit),
+    sizes = {
+        "beta": cohort.marker_covariates.shape[1],
+        "beta_trend": cohort.trend_covariates.shape[1],
+    }
+    columns = [f"{name}[{place + 1}]" for name, size in sizes.items() for place in range(size)]
+    for term, column, unit in zip(
+        cohort.marker_terms, columns, scales.beta_units(cohort), strict=True
     ):
-        for place, term in enumerate(terms.columns, 1):
-            reported[f"{name}[{term}]"] = (f"{name}[{place}]", unit / scales.covariate_units[term])
+        reported[f"beta[{term}]"] = (column, unit)
     return reported | {"sigma2": ("sigma2", scales.marker_unit**2)}
 
 

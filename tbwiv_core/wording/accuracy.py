@@ -14,22 +14,32 @@ ACCURACY_LIMITS = (
     "subjects, with the models held as fitted."
 )
 CALIBRATION = (
-    "Held-out subjects, in groups by predicted risk. Observed risk is by Kaplan-Meier, with a 95% "
-    "interval. A well-calibrated model follows the dotted line."
+    "Held-out subjects, in groups by predicted risk. Observed risk is by Kaplan-Meier, or by "
+    "Aalen-Johansen under competing events, with a 95% interval. A well-calibrated model follows "
+    "the dotted line."
 )
 _FEW_EVENTS = 20
 
 
-def risk_text(survival: pd.DataFrame) -> tuple[str, str]:
-    """The risk at the end of a survival band, and its interval. Neither is ever called certain."""
+def risk_text(band: pd.DataFrame) -> tuple[str, str]:
+    """The risk at the end of its band, and its interval. Neither is ever called certain."""
 
     def percent(risk: float) -> str:
         if risk < 0.01:
             return "<0.1%" if risk < 0.001 else f"{risk:.1%}"
         return ">99%" if risk > 0.99 else f"{risk:.0%}"
 
-    risk, lower, upper = map(percent, 1 - survival[["estimate", "upper", "lower"]].iloc[-1])
+    risk, lower, upper = map(percent, band[["estimate", "lower", "upper"]].iloc[-1])
     return risk, f"95% interval {lower} to {upper}"
+
+
+def other_outcomes(bands: Mapping[str, pd.DataFrame], competing: tuple[str, ...]) -> str:
+    """The rest of a forecast: each competing event's risk, and the chance of no event."""
+    names = {f"{value}:risk": f"Competing ({value})" for value in competing}
+    return " ".join(
+        "{}: {} ({}).".format(title, *risk_text(bands[name]))
+        for name, title in (names | {"survival": "No event of any kind"}).items()
+    )
 
 
 def who_was_scored(accuracy: Accuracy) -> str:
@@ -39,6 +49,9 @@ def who_was_scored(accuracy: Accuracy) -> str:
         f"{counted(counts['at_risk'], 'subject')} were at risk at {accuracy.landmark:g}. By "
         f"{accuracy.horizon:g}, {counts['events']:,} had the event and {counts['censored']:,} "
         "were censored."
+        + f" A further {counts.get('competing', 0):,} had a competing event, and so count as known "
+        "not to have the main one."
+        * ("competing" in counts)
         + f" Left out: {others}." * bool(others)
         + " So few events make every score unsure." * (counts["events"] < _FEW_EVENTS)
     )

@@ -5,8 +5,10 @@ import numpy as np
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.data.doubts.times import UNSEEN
 from tbwiv_core.model.guards import too_small
+from tbwiv_core.text import a_few, listed
 
 _EVENTS_PER_TERM = 10
+_EVENTS_A_BASELINE = 20
 _TIMES_FOR_CURVATURE = 7
 
 
@@ -32,13 +34,28 @@ def late_start(cohort: Cohort) -> str | None:
 
 
 def few_events(cohort: Cohort, associations: int = 2) -> str | None:
-    events, terms = cohort.counts["events"], cohort.hazard_covariates.shape[1] + associations
-    if events >= _EVENTS_PER_TERM * terms:
-        return None
-    return (
-        f"There are only {events} events for up to {terms} terms in the hazard. With fewer than "
-        f"{_EVENTS_PER_TERM} events a term, estimates are unstable and lean on the priors."
-    )
+    """For each cause's terms, and for each stratum's baselines."""
+    events, terms = cohort.events_by_stratum, len(cohort.hazard_terms) + associations
+    hazards = ["the hazard", *(f"the hazard of {name}" for name in cohort.cause_names[1:])]
+    few = [
+        f"only {count} events for up to {terms} terms in {hazard}"
+        for hazard, count in zip(hazards, events.sum(axis=1), strict=True)
+        if count < _EVENTS_PER_TERM * terms
+    ]
+    thin = [
+        f"{stratum} ({count}{f' of {cause}' * (len(events) > 1)})"
+        for cause, counts in zip(cohort.cause_names, events, strict=True)
+        for stratum, count in zip(cohort.stratum_names, counts, strict=False)
+        if count < _EVENTS_A_BASELINE
+    ]
+    texts = [
+        f"There are {listed(few)}. With fewer than {_EVENTS_PER_TERM} events a term, estimates "
+        "are unstable and lean on the priors."
+    ] * bool(few) + [
+        f"A baseline hazard leans on its prior in a stratum with fewer than {_EVENTS_A_BASELINE} "
+        f"events: {a_few(thin, 8)}."
+    ] * bool(thin)
+    return " ".join(texts) or None
 
 
 def weak_curvature(cohort: Cohort) -> str | None:

@@ -13,6 +13,7 @@ from tbwiv_core.model.hazard.term import Feature, Link
 from tbwiv_core.text import capitalised, counted, listed
 from tbwiv_core.wording.advice import model_advice
 from tbwiv_core.wording.data_warnings import few_events, late_start, weak_curvature
+from tbwiv_core.wording.outcomes import cause_specific
 
 CLEAR_Z = 2.0
 _LEAST_GAP = 8.0  # 4 in elpd: below it a standard error is not to be trusted
@@ -100,7 +101,8 @@ def _figures(fit: Fit, name: str) -> str:
             fit.model.spline.size
         )
         sentences.append("this model has no variability term")
-    return " ".join(f"{capitalised(sentence)}." for sentence in sentences)
+    figures = " ".join(f"{capitalised(sentence)}." for sentence in sentences)
+    return f"{figures} {cause_specific(fit.cohort)}".strip()
 
 
 def sd_sizes(fit: Fit) -> str:
@@ -170,8 +172,25 @@ def caveats(fit: Fit) -> list[str]:
         *(_prior_dependence(fit, name) for name in fit.model.terms),
         few_events(fit.cohort, max(2, fit.model.alpha_size)),
         late_start(fit.cohort),
+        _changing_ratios(fit),
     ]
     return [*filter(None, found), *model_advice(fit.cohort, fit.spec)]
+
+
+def _changing_ratios(fit: Fit) -> str | None:
+    """Bonferroni's margin keeps a false alarm to one fit in twenty."""
+    tests = fit.proportional_hazards
+    if fit.convergence.problems or (failed := tests[tests["p"] * len(tests) < 0.05]).empty:
+        return None
+    changes = (
+        f"{'rise' if z > 0 else 'fall'} for {term}" + f" on {cause}" * (fit.model.causes > 1)
+        for cause, term, z in failed[["cause", "term", "z"]].to_numpy()
+    )
+    return (
+        f"The hazards may not be proportional: over time, the ratio seems to {listed(changes)}. "
+        "Its estimate is then an average over follow-up. For a covariate with a few levels, use "
+        "it as strata instead."
+    )
 
 
 def _protective_slide(fit: Fit) -> str | None:

@@ -8,6 +8,7 @@ import pandas as pd
 from tbwiv_core.analysis.comparison import compare
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.analysis.labels import parameter_label, sd_text
+from tbwiv_core.analysis.posterior import split_cause
 from tbwiv_core.engines.checks import Checks
 from tbwiv_core.judging.verdict import Verdict
 from tbwiv_core.wording.findings import ratio_text
@@ -17,7 +18,8 @@ def results_table(fit: Fit) -> pd.DataFrame:
     """The posterior table with a description of each parameter, and hazard ratios."""
     ratios = fit.hazard_ratios.set_axis(["hazard_ratio", "hr_lower", "hr_upper"], axis=1)
     table = fit.parameters.join(ratios)
-    table["one_sd"] = pd.Series({f"{name}_per_sd": sd for name, sd in fit.sds.items()}, dtype=float)
+    sds = {f"{name}_per_sd": sd for name, sd in fit.sds.items()}
+    table["one_sd"] = [sds.get(split_cause(name)[1], math.nan) for name in table.index]
     table.insert(0, "description", [parameter_label(fit, name) for name in table.index])
     return table.reset_index()
 
@@ -30,7 +32,7 @@ def readable_table(fit: Fit) -> pd.DataFrame:
     }
     table = pd.DataFrame(
         {
-            "Parameter": parameter_label(fit, str(name)) + sizes.get(str(name), ""),
+            "Parameter": parameter_label(fit, str(name)) + sizes.get(split_cause(str(name))[1], ""),
             "Mean": _beside(row["mean"], row["sd"]),
             "SD": _beside(row["sd"], row["sd"]),
             "95% interval": " to ".join(_beside(row[end], row["sd"]) for end in ("lower", "upper")),
@@ -55,6 +57,19 @@ def checks_table(checks: Checks) -> pd.DataFrame:
         }
         for name, value, wanted, passed in checks.results
     )
+
+
+def proportional_table(fit: Fit) -> pd.DataFrame:
+    tests = fit.proportional_hazards
+    table = pd.DataFrame(
+        {
+            "Event": tests["cause"],
+            "Term": tests["term"],
+            "Trend (z)": tests["z"].map("{:+.1f}".format),
+            "p": ["<0.001" if p < 0.001 else f"{p:.3f}" for p in tests["p"]],
+        }
+    )
+    return table if fit.model.causes > 1 else table.drop(columns="Event")
 
 
 def looic_table(fits: Sequence[Fit]) -> pd.DataFrame:

@@ -28,7 +28,7 @@ from tbwiv_core.workspace.validations import Validation
 _MANIFEST = "analysis.json"
 _ID = "[0-9a-f]{12}"
 _MEMBER = re.compile(
-    r"(dataset|truth)\.json|(subjects|visits|source-[01])\.parquet"
+    r"(dataset|truth)\.json|(subjects|visits|varying|source-[01])\.parquet"
     rf"|fits/{_ID}/(request\.json|result/(fit\.json|posterior\.nc|loo\.npz|draws\.npz))"
     rf"|validations/{_ID}/(request\.json|result|fold-[0-9]+/(fit\.json|draws\.npz))"
     rf"|verdicts/{_ID}/(request\.json|result/verdict\.json)"

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from tbwiv_core.data.cohort import Cohort, Doubt, Notice
+from tbwiv_core.data.cohort import Cohort, Doubt, Notice, no_changes
 from tbwiv_core.data.columns import Columns
 from tbwiv_core.data.naming import name_for
 from tbwiv_core.data.table import Table
@@ -37,6 +37,11 @@ def _fields_of(thing: object, names: Sequence[str]) -> dict[str, object]:
     return {name: getattr(thing, name) for name in names}
 
 
+def _terms(table: pd.DataFrame, prefix: str) -> pd.DataFrame:
+    names = [name for name in table.columns if name.startswith(prefix)]
+    return table[names].rename(columns=lambda name: name.removeprefix(prefix))
+
+
 def fresh_name(base: str, cohort: Cohort, saved: Sequence["Dataset"]) -> str:
     """A name that states the choice of rows, and tells the cohort from others of that name."""
     others = {dataset.name: dataset.columns for dataset in saved if dataset.id != cohort.id}
@@ -58,9 +63,10 @@ class Dataset:
         with reading(f"data set {folder.name}"):
             saved = read_json(folder / "dataset.json")
             columns = Columns(**saved["columns"])
-            terms = ", ".join(columns.all_covariates) or "no covariates"
+            terms = ", ".join(columns.predictors) or "no covariates"
+            competing = (f"{value} competing" for value in columns.competing)
             summary = "; ".join(
-                [columns.marker_label, terms, *columns.where, *columns.subjects_where]
+                [columns.marker_label, terms, *competing, *columns.where, *columns.subjects_where]
             )
             return cls(folder, str(saved["name"]), float(saved["created"]), summary, columns)
 
@@ -86,6 +92,9 @@ class Dataset:
                 ]
                 pd.concat([cohort.subjects, *terms], axis=1).to_parquet(draft / "subjects.parquet")
                 cohort.visits.to_parquet(draft / "visits.parquet")
+                if cohort.varying.size:
+                    varying = cohort.varying.add_prefix("hazard:").reset_index()
+                    varying.to_parquet(draft / "varying.parquet")
                 for number, table in enumerate(sources):
                     table.cells.to_parquet(draft / f"source-{number}.parquet")
                 description = {
@@ -97,6 +106,7 @@ class Dataset:
                     "levels": cohort.levels,
                     "recorded_late": cohort.recorded_late,
                     "meaning": cohort.meaning,
+                    "strata": cohort.strata,
                     "notices": [_fields_of(notice, _OF_NOTICE) for notice in cohort.notices],
                     "doubts": [isinstance(notice, Doubt) for notice in cohort.notices],
                     "sources": list(map(_about, sources)),
@@ -130,18 +140,17 @@ class Dataset:
         with reading(f"data set {self.id}"):
             saved = read_json(self.folder / "dataset.json")
             subjects = pd.read_parquet(self.folder / "subjects.parquet")
-
-            def terms(prefix: str) -> pd.DataFrame:
-                names = [name for name in subjects.columns if name.startswith(prefix)]
-                return subjects[names].rename(columns=lambda name: name.removeprefix(prefix))
-
+            columns, varying = Columns(**saved["columns"]), no_changes()
+            if columns.varying_covariates:
+                rows = pd.read_parquet(self.folder / "varying.parquet")
+                varying = _terms(rows.set_index(["subject", "time"]), "hazard:")
             return Cohort(
-                subjects[["id", "entry", "followup", "event"]],
+                subjects[[name for name in subjects.columns if ":" not in name]],
                 pd.read_parquet(self.folder / "visits.parquet"),
-                terms("marker:"),
-                terms("hazard:"),
+                _terms(subjects, "marker:"),
+                _terms(subjects, "hazard:"),
                 origin=saved["origin"],
-                columns=Columns(**saved["columns"]),
+                columns=columns,
                 notices=tuple(
                     (Doubt if is_doubt else Notice)(**notice | {"cases": tuple(notice["cases"])})
                     for notice, is_doubt in zip_longest(saved["notices"], saved.get("doubts", []))
@@ -150,6 +159,8 @@ class Dataset:
                 levels=saved.get("levels", {}),
                 recorded_late=saved.get("recorded_late", {}),
                 meaning=tuple(saved.get("meaning", ())),
+                varying=varying,
+                strata=tuple(saved.get("strata", ())),
             )
 
     def saved_truth(self) -> SavedTruth | None:

@@ -45,14 +45,15 @@ def upgrade(workspace: Path) -> None:
 
 def current_description(saved: dict[str, Any]) -> dict[str, Any]:
     """Of a fit or a fold. Before format 3, the location-scale noise was a kind of effects."""
-    model = {"spline": {"knots": [], "weights": []}} | saved["model"]
+    model = {"spline": {"knots": [], "weights": []}, "causes": 1, "strata": 1} | saved["model"]
     if model["trajectory"]["effects"] == "location-scale":
         model["trajectory"] = model["trajectory"] | {"effects": Effects.CORRELATED}
     return {"revision": FIRST_REVISION, "checks": None} | saved | {"model": model}
 
 
 def current_draws(saved: dict[str, Any]) -> dict[str, Any]:
-    return {"noise_spread": np.zeros((len(saved["mean"]), 0))} | saved
+    count = len(saved["mean"])
+    return {"noise_spread": np.zeros((count, 0)), "competing": np.zeros((count, 0, 0))} | saved
 
 
 def current_loo(saved: dict[str, Any]) -> dict[str, Any]:

@@ -106,4 +106,6 @@ def _model(saved: dict[str, Any]) -> JointModel:
         baseline_knot=saved["baseline_knot"],
         panel_edges=np.array(saved["panel_edges"]),
         spline=NaturalSpline(knots, weights.reshape(-1, 2 + len(knots))),
+        causes=saved["causes"],
+        strata=saved["strata"],
     )

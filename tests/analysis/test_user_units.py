@@ -70,7 +70,7 @@ def test_a_subjects_curves_are_derivatives_and_integrals_of_each_other(small_fit
 def test_reported_numbers_rebuild_the_hazard_in_the_users_units(pbc_fit):
     fit, subject = replace(pbc_fit, draws=pbc_fit.draws[:1]), 1
     cohort, draw = fit.cohort, fit.inference_data.posterior.isel(chain=0, draw=0)
-    own, baseline = curves.subject_curves(fit, subject), curves.baseline_hazard(fit).iloc[79]
+    own, baseline = curves.subject_curves(fit, subject), curves.baseline_hazards(fit)[""].iloc[79]
 
     def at_that_time(name):
         return np.interp(baseline["time"], own[name]["time"], own[name]["estimate"])
@@ -94,8 +94,8 @@ def test_residuals_of_a_fitting_model_are_standard(pbc_fit):
 
 def test_predicted_survival_follows_kaplan_meier(pbc_fit):
     observed, predicted = (
-        survival.kaplan_meier(pbc_fit.cohort),
-        survival.predicted_survival(pbc_fit),
+        *survival.observed_curves(pbc_fit.cohort),
+        *survival.predicted_curves(pbc_fit),
     )
     expected = np.interp(observed["time"], predicted["time"], predicted["estimate"])
     assert abs(expected - observed["estimate"])[observed["time"] < 10].max() < 0.05
@@ -111,7 +111,9 @@ def test_kaplan_meier_respects_delayed_entry_and_ties():
     deaths = [((tied["followup"] == t) & (tied["event"] == 1)).sum() for t in times]
     at_risk = [((tied["entry"] < t) & (t <= tied["followup"])).sum() for t in times]
     expected = np.cumprod(1 - np.divide(deaths, at_risk))
-    assert survival.kaplan_meier(cohort)["estimate"][1:-1].to_numpy() == pytest.approx(expected)
+    assert survival.observed_curves(cohort)[0]["estimate"][1:-1].to_numpy() == pytest.approx(
+        expected
+    )
 
 
 @pytest.fixture(scope="module")

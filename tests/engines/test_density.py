@@ -41,17 +41,18 @@ class Probe:
         self.density(point)
         at, theta, spec = self.at, self.density.work.theta.copy(), self.design.model.spec
         sd = np.exp(theta[at.sd : at.correlation])
+        hazards = theta[at.gamma :].reshape(self.design.model.causes, -1)
         p = {
             "beta": theta[: at.mean],
             "mean": theta[at.mean : at.noise],
             "sigma2": np.exp(2 * theta[at.noise]),
-            "gamma": theta[at.gamma : at.alpha],
-            "alpha": theta[at.alpha : at.baseline],
-            "baseline": theta[at.baseline :],
+            "gamma": hazards[:, : at.alpha - at.gamma].ravel(),
+            "alpha": hazards[:, at.alpha - at.gamma : at.baseline - at.gamma].ravel(),
+            "baseline": hazards[:, at.baseline - at.gamma :].flatten(),
             "effects": subject_effects(self.density, point)[self.rank],
         }
         if spec.baseline == "weibull":
-            p["baseline"] = np.array([theta[-2], np.exp(theta[-1])])
+            p["baseline"][1::2] = np.exp(p["baseline"][1::2])
         if spec.noise == "subject":
             p["kappa"] = np.exp(theta[at.noise + 1])
         if spec.approach == "location-scale":

@@ -105,8 +105,9 @@ def test_without_associations_the_readings_likelihood_is_the_normal_ones():
 
 
 @every_model
-def test_draws_give_back_their_vectors(approach, wiv):
-    marginal, point = marginal_of(tiny_design(approach, wiv, False, noise="subject"))
+@pytest.mark.parametrize("roles", [None, ()], ids=["plain", "trial"])
+def test_draws_give_back_their_vectors(approach, wiv, roles):
+    marginal, point = marginal_of(tiny_design(approach, wiv, False, noise="subject", roles=roles))
     population, theta = marginal.subjects.population, point[None] + 0.3
     assert vectors_of(
         population, draws_of(population, theta, np.zeros((1, 0, 0)))

@@ -34,7 +34,7 @@ STAN = tbwiv.Sampling(engine="stan", warmup=300, draws=700)
 def in_the_papers_terms(design, values, draw):
     """One draw's parameters, and the log Jacobian from Stan's unconstrained ones to them."""
     draws, spec = draws_from(design, values), design.model.spec
-    p = {name: getattr(draws, name)[draw] for name in ("beta", "mean", "gamma", "alpha", "effects")}
+    p = {name: getattr(draws, name)[draw] for name in ("beta", "mean", "effects")}
     own = {name: each[draw] for name, each in values.items()}
     positive = [
         own.get(name, []) for name in ("sigma2", "effect_variance", "tau", "s", "shape", "kappa")
@@ -43,7 +43,11 @@ def in_the_papers_terms(design, values, draw):
     jacobian = np.log(np.hstack(positive)).sum() + subjects * np.log(sd).sum()
 
     p |= {
-        "baseline": np.r_[own["baseline"], own.get("shape", [])],
+        "gamma": own.get("gamma", []),
+        "alpha": own["alpha"],
+        "baseline": np.column_stack(
+            [own[name] for name in ("baseline", "shape") if name in own]
+        ).ravel(),
         "variances": own.get("effect_variance"),
     }
     if spec.approach == "location-scale":

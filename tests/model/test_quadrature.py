@@ -35,3 +35,16 @@ def test_steep_hazards_integrate_to_their_closed_form(rate):
 
 def test_twice_the_nodes_move_no_parameter_by_a_tenth_of_its_sd(pbc_fit):
     assert shifts_with_twice_the_nodes(pbc_fit).abs().max() < 0.1
+
+
+@pytest.mark.parametrize("singular", [False, True])
+def test_a_hazard_that_jumps_is_integrated_piece_by_piece(singular):
+    rng = np.random.default_rng(0)
+    jumps = np.sort(np.c_[rng.uniform(0, 10, (len(EXIT), 6)), ENTRY, EXIT, 0 * EXIT + EDGES[3]])
+    changes = np.arange(len(EXIT)).repeat(jumps.shape[1]), jumps.ravel()
+    rule = quadrature(EDGES, ENTRY, EXIT, changes, singular=singular)
+    times = np.hstack([np.tile(rule.shared_times, (len(EXIT), 1)), rule.own_times])
+    steps = (jumps[:, None] < times[:, :, None]).sum(axis=2)
+    found = np.sum(np.hstack([rule.exposure, rule.own_weights]) * steps * 2 * times, axis=1)
+    exact = np.sum(EXIT[:, None] ** 2 - jumps.clip(ENTRY[:, None], EXIT[:, None]) ** 2, axis=1)
+    assert found == pytest.approx(exact, rel=1e-3 if singular else 1e-9)

@@ -41,6 +41,7 @@ def parameters(design, rng):
         gamma=rng.normal(0, 0.3, design.hazard_covariates.shape[1]),
         alpha=np.array([0.7, 0.6][: 1 + model.has_wiv] + [0.8] * len(model.spec.terms)),
         baseline=np.array(baseline),
+        competing=np.empty((0, 0)),
         effects=np.empty((0, size)),
     )
 

@@ -2,6 +2,7 @@
 
 from functools import cache
 
+import numpy as np
 import pytest
 
 import tbwiv_core as tbwiv
@@ -10,6 +11,7 @@ from tbwiv_core.model.hazard.terms import TERMS
 from tbwiv_core.model.hazard.wiv import WIVS
 from tbwiv_core.model.joint import JointModel
 from tbwiv_core.model.marker.approaches import APPROACHES
+from tests.support.trial import trial
 
 # No two alike, so that a mix-up of two hyperparameters shows.
 ODD_PRIORS = tbwiv.Priors(
@@ -48,6 +50,12 @@ WITH_TERMS = {name: ("pspline", "none", {"terms": (name,)}) for name in TERMS} |
     "lagged-current": ("pspline", "current", {"lag": 1.1}),
     "lagged-window": ("smre", "window", {"lag": 1.1}),
     "lagged-residual": ("location-scale", "residual", {"lag": 1.1, "terms": ("slope",)}),
+    # A competing event, a trend, a time-varying covariate and strata, on each path of the kernels.
+    "trial-pspline": ("pspline", "current", {"roles": (), "terms": tuple(TERMS)}),
+    "trial-smre": ("smre", "current", {"roles": ()}),
+    "trial-location-scale": ("location-scale", "none", {"roles": (), "terms": _FOR_LINES}),
+    "trial-no-strata": ("fpca", "current", {"roles": (("strata", None),)}),
+    "trial-one-cause": ("linear", "none", {"roles": (("competing", ()),)}),
 }
 every_term = pytest.mark.parametrize(
     ("approach", "wiv", "options"), WITH_TERMS.values(), ids=WITH_TERMS
@@ -56,8 +64,11 @@ both_settings = pytest.mark.parametrize("delayed", [False, True], ids=["plain", 
 
 
 @cache
-def tiny_design(approach, wiv, delayed, panels=6, **hazard):
-    """The paper's defaults and a Weibull; or delayed entry, a spline, a late t₀ and odd priors."""
+def tiny_design(approach, wiv, delayed, panels=6, roles=None, **hazard):
+    """The paper's defaults and a Weibull; or delayed entry, a spline, a late t₀ and odd priors.
+
+    With ``roles``, the study is the trial, and they are pairs that change its usual ones.
+    """
     if delayed:
         case, options = 3, {"wiv_start": 2.5, "priors": ODD_PRIORS, "knots": "quantiles"}
     else:
@@ -65,5 +76,8 @@ def tiny_design(approach, wiv, delayed, panels=6, **hazard):
     spec = tbwiv.ModelSpec(
         approach=approach, wiv=wiv, window=1.7, panels=panels, **options, **hazard
     )
+    if roles is not None:
+        cohort = trial(200, **dict(roles), entry="entry" if delayed else None)
+        return Design.of(cohort.only(np.arange(19)), JointModel.of(cohort, spec))
     model = JointModel.of(tbwiv.simulate(case, n=200).cohort(), spec)
     return Design.of(tbwiv.simulate(case, n=19, seed=2).cohort(), model)

@@ -17,6 +17,7 @@ from tbwiv_core.model.design import Design
 class Paper:
     """``p`` holds one value of every parameter, on the model's scale.
 
+    γ, α and the baseline run through the causes, and within each the baseline through the strata.
     The hazard is integrated on the design's nodes, or with ``own_integral`` by a fine rule here.
     """
 
@@ -35,7 +36,29 @@ class Paper:
         return trajectory.mean(t, derivative) @ beta + own
 
     def level(self, i, t):
-        return self.design.marker_covariates[i] @ self.p["beta"] + self.mu(i, t)
+        w = self.design.marker_covariates[i]
+        return w @ self.p["beta"][: len(w)] + self.trend(i) * t + self.mu(i, t)
+
+    def trend(self, i):
+        first = self.design.marker_covariates.shape[1]
+        return self.design.trend_covariates[i] @ self.p["beta"][first:]
+
+    def covariates(self, i, t):
+        """The hazard's, as (time, term)."""
+        t, varying = np.atleast_1d(t), self.design.varying
+        rows = np.tile(self.design.hazard_covariates[i], (len(t), 1))
+        if not varying.values.size:
+            return rows
+        times, values = varying.time[varying.subject == i], varying.values[varying.subject == i]
+        return np.hstack([rows, values[(times[1:] < t[:, None]).sum(axis=1)]])
+
+    def of_cause(self, name, cause):
+        return np.split(np.asarray(self.p[name]), self.design.model.causes)[cause]
+
+    @property
+    def baselines(self):
+        model = self.design.model
+        return np.reshape(self.p["baseline"], (model.causes, model.strata, -1))
 
     def noise_sd(self, i, t):
         if self.design.model.spec.approach != "location-scale":
@@ -85,8 +108,8 @@ class Paper:
         """What each entry of α multiplies."""
         spec, spline = self.design.model.spec, self.design.model.spline
         further = {
-            "slope": lambda: [self.mu(i, t, 1)],
-            "abs-slope": lambda: [abs(self.mu(i, t, 1))],
+            "slope": lambda: [self.mu(i, t, 1) + self.trend(i)],
+            "abs-slope": lambda: [abs(self.mu(i, t, 1) + self.trend(i))],
             "signed-curvature": lambda: [self.mu(i, t, 2)],
             "area": lambda: [self.running_mean(i, t)],
             "level-spline": lambda: natural_spline(spline, self.level(i, t)).T,
@@ -96,20 +119,22 @@ class Paper:
         first += [self.wiv(i, t)] if spec.wiv != "none" else []
         return first + [value for name in spec.terms for value in further[name]()]
 
-    def log_hazard(self, i, t):  # equation 4
-        model, p = self.design.model, self.p
+    def log_hazard(self, i, t, cause=0):  # equation 4
+        model, own = self.design.model, self.baselines[cause, self.design.stratum[i]]
         if model.spec.baseline == "weibull":
-            log_scale, shape = p["baseline"]
+            log_scale, shape = own
             baseline = np.log(shape * t ** (shape - 1)) + log_scale
         else:
-            baseline = BSpline([0] * 4 + [model.baseline_knot] + [10] * 4, p["baseline"], 3)(t)
-        terms = (alpha * term for alpha, term in zip(p["alpha"], self.terms(i, t), strict=True))
-        return baseline + self.design.hazard_covariates[i] @ p["gamma"] + sum(terms)
+            baseline = BSpline([0] * 4 + [model.baseline_knot] + [10] * 4, own, 3)(t)
+        pairs = zip(self.of_cause("alpha", cause), self.terms(i, t), strict=True)
+        covariates = (self.covariates(i, t) @ self.of_cause("gamma", cause)).reshape(np.shape(t))
+        return baseline + covariates + sum(alpha * term for alpha, term in pairs)
 
     def survival(self, i):
         times, weights = self._fine_rule(i) if self.own_integral else self._designs_rule(i)
-        cumulative = weights @ np.exp(self.log_hazard(i, times))
-        return self.design.event[i] * self.log_hazard(i, self.design.followup[i]) - cumulative
+        causes, cause = range(self.design.model.causes), self.design.cause[i]
+        cumulative = sum(weights @ np.exp(self.log_hazard(i, times, each)) for each in causes)
+        return (self.log_hazard(i, self.design.followup[i], cause - 1) if cause else 0) - cumulative
 
     def _designs_rule(self, i):
         rule = self.design.quadrature
@@ -120,8 +145,10 @@ class Paper:
     def _fine_rule(self, i):
         """The midpoint rule in t^a, with a the Weibull's shape if that is under 1."""
         weibull = self.design.model.spec.baseline == "weibull"
-        power = min(self.p["baseline"][1], 1) if weibull else 1
+        power = min(self.baselines[:, :, 1].min(), 1) if weibull else 1
         edges = np.linspace(self.design.entry[i] ** power, self.design.followup[i] ** power, 1001)
+        jumps = self.design.varying.time[self.design.varying.subject == i] ** power
+        edges = np.union1d(edges, jumps.clip(edges[0], edges[-1]))
         middles = (edges[1:] + edges[:-1]) / 2
         return middles ** (1 / power), np.diff(edges) * middles ** (1 / power - 1) / power
 
@@ -150,14 +177,16 @@ class Paper:
         p, model = self.p, self.design.model
         priors, smooth = self.priors, model.trajectory.smooth
         vague = [p["beta"], p["gamma"], p["mean"][: len(p["mean"]) - smooth]]
-        alpha_sd = np.full(len(p["alpha"]), priors.association_sd)
+        alpha_sd = np.full(len(p["alpha"]) // model.causes, priors.association_sd)
         alpha_sd[model.places.get("level_spline", slice(0))] = 1
-        total = stats.norm(0, alpha_sd).logpdf(p["alpha"]).sum()
+        total = stats.norm(0, np.tile(alpha_sd, model.causes)).logpdf(p["alpha"]).sum()
         if model.spec.baseline == "weibull":
-            vague.append(p["baseline"][:1])
-            total += stats.halfcauchy(scale=priors.cauchy_scale).logpdf(p["baseline"][1])
+            vague.append(p["baseline"][::2])
+            total += stats.halfcauchy(scale=priors.cauchy_scale).logpdf(p["baseline"][1::2]).sum()
         else:
             vague.append(p["baseline"])
+            steadied = self.baselines if model.strata > 1 else self.baselines[1:]
+            total += stats.norm(0, 2).logpdf(np.diff(steadied)).sum()
         if "scale" in p:
             vague.append(p["scale"])
         else:

@@ -26,9 +26,10 @@ def test_linear_is_within_half_an_sd(study):
     check_against_jmbayes2(real_study(study, shared_file("data")), study)
 
 
-def bundled_pbc():
+def bundled_pbc(**more):
     visits, subjects, columns = pbc()
-    roles = tbwiv.Columns(**vars(columns) | {"covariates": ["drug"]})
+    roles = tbwiv.Columns(**vars(columns) | {"covariates": ["drug"]} | more)
+    subjects = subjects.replace({"drug": {"D-penicillamine": "D-penicil"}})
     return tbwiv.load_cohort(visits, roles, subjects=subjects)
 
 
@@ -36,8 +37,11 @@ def test_linear_is_within_half_an_sd_on_the_bundled_pbc_study():
     check_against_jmbayes2(bundled_pbc(), "pbc2")
 
 
-@pytest.mark.parametrize(("spec", "references"), JMBAYES2_TERMS.values(), ids=JMBAYES2_TERMS)
-def test_further_terms_are_within_half_an_sd(spec, references):
-    means = tbwiv.fit(bundled_pbc(), spec).parameters["mean"]
+@pytest.mark.parametrize("model", JMBAYES2_TERMS)
+def test_further_models_are_within_half_an_sd(model):
+    spec, roles, references = JMBAYES2_TERMS[model]
+    fit = tbwiv.fit(bundled_pbc(**roles), spec)
+    assert not fit.convergence.problems
+    means = fit.parameters["mean"]
     for name, (mean, sd) in references.items():
         assert means[name] == pytest.approx(mean, abs=0.5 * sd)

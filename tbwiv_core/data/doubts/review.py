@@ -53,8 +53,14 @@ def of_covariates(
             notices += odd or values.numbered_groups(name, own)
         else:
             notices += values.odd_levels(column)
-        if name in columns.covariates + columns.hazard_covariates:
+        if name in columns.covariates + columns.hazard_covariates and name != columns.strata:
             notices += values.levels_without_events(name, own, event)
+    for column in map(sources[0].column, columns.varying_covariates):
+        if column.name in columns.references or not column.table.is_numeric(column.name):
+            notices += values.odd_levels(column)
+        else:
+            numbers = column.table.numbers(column.name).where(column.ids.isin(event.index))
+            notices += values.odd_numbers(column, numbers, numbers.index)
     return notices
 
 

@@ -7,6 +7,7 @@ from tbwiv_core.engines.kernels.jit import inline, kernel
 from tbwiv_core.engines.kernels.packed_data import PackedData
 from tbwiv_core.engines.kernels.population import (
     Population,
+    cause_shift,
     fill_loading,
     loading_adjoint,
 )
@@ -49,13 +50,19 @@ def prepare(packed: PackedData, theta: Floats, work: Workbench) -> None:
     for j in range(len(data.mean_knots)):
         for order in range(2):
             work.mean_knots[j, order] = dot(data.mean_knots[j, order], theta[at.mean :])
-    for k in range(len(work.baseline)):
-        work.baseline[k] = theta[at.baseline + k]
-    if population.weibull:
-        work.baseline[0] += theta[at.baseline + 1]
-        work.baseline[1] = np.exp(theta[at.baseline + 1]) - 1
-    for node in range(len(work.shared_baseline)):
-        work.shared_baseline[node] = dot(data.shared.baseline[node], work.baseline)
+    causes, size, strata = work.baseline.shape
+    for cause in range(causes):
+        baselines = theta[at.baseline + cause_shift(at, cause) :]
+        for stratum in range(strata):
+            own = work.baseline[cause, :, stratum]
+            for k in range(size):
+                own[k] = baselines[stratum * size + k]
+            if population.weibull:
+                own[0], own[1] = own[0] + own[1], np.exp(own[1]) - 1
+        for node in range(len(data.shared.baseline)):
+            work.shared_baseline[cause, node] = dot(
+                data.shared.baseline[node], work.baseline[cause, :, 0]
+            )
 
 
 @kernel
@@ -70,13 +77,16 @@ def clear_adjoints(work: Workbench) -> None:
 def gather(packed: PackedData, work: Workbench) -> None:
     """The adjoint of ``prepare``, lane by lane, into ``work.d_theta``, but for the loading's."""
     at, data, d_theta = packed.population.at, packed.survival, packs(work.d_theta)
-    for k in range(len(work.baseline)):
-        d_theta[at.baseline + k] += weighted_sum(
-            packs(work.d_shared_baseline), data.shared.baseline[:, k]
-        )
-    if packed.population.weibull:
-        shape = work.baseline[1] + 1
-        d_theta[at.baseline + 1] = d_theta[at.baseline] + shape * d_theta[at.baseline + 1]
+    causes, size, strata = work.baseline.shape
+    for cause in range(causes):
+        d_baselines = d_theta[at.baseline + cause_shift(at, cause) :]
+        for k in range(size):
+            d_baselines[k] += weighted_sum(
+                packs(work.d_shared_baseline)[cause], data.shared.baseline[:, k]
+            )
+        for stratum in range(strata if packed.population.weibull else 0):
+            shape, place = work.baseline[cause, 1, stratum] + 1, stratum * size
+            d_baselines[place + 1] = d_baselines[place] + shape * d_baselines[place + 1]
     d_knots = packs(work.d_mean_knots)
     for k in range(at.noise - at.mean):
         value = d_theta[at.mean + k]

@@ -19,6 +19,7 @@ from tbwiv_core.engines.kernels.common import (
 )
 from tbwiv_core.engines.kernels.hazard import survival, survival_adjoint
 from tbwiv_core.engines.kernels.jit import inline, kernel
+from tbwiv_core.engines.kernels.offsets import fill_offsets, offsets_adjoint
 from tbwiv_core.engines.kernels.packed_data import PackedData
 from tbwiv_core.engines.kernels.population import (
     log_prior,
@@ -69,11 +70,13 @@ def joint_density(
         lanes += factorise(weight, work) + fill_effects(z[block], block, work)
         marker.fill_coefficients(block, population, work)
 
+        fill_offsets(packed.survival, block, at, theta, work, work.log_hazard)
         outcome = survival(packed.survival, block, population, theta, work)
         packs(work.log_likelihood)[block] = outcome
         lanes += outcome
 
         survival_adjoint(packed.survival, block, population, theta, work)
+        offsets_adjoint(packed.survival, block, at, work, work.d_log_hazard)
         marker.coefficients_adjoint(block, population, work)
         d_log_noise = whiten_adjoint(z, d_z, block, population.loaded, work)
         if population.location_scale:

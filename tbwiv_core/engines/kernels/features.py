@@ -1,6 +1,7 @@
-"""The terms' share of one block's log hazard, Σ α' g(feature), at a run of nodes.
+"""The terms' share of one block's log hazards, Σ α' g(feature), at a run of nodes.
 
-Each loop over the nodes is short and does not branch, so that the processor overlaps several.
+A feature is worked out once, for all the causes. Each loop over the nodes is short and does not
+branch, so that the processor overlaps several.
 """
 
 from typing import NamedTuple
@@ -14,7 +15,7 @@ from tbwiv_core.engines.kernels.knots import (
     quadratic_at,
 )
 from tbwiv_core.engines.kernels.packed_hazard import Nodes, Terms
-from tbwiv_core.engines.kernels.population import Population
+from tbwiv_core.engines.kernels.population import Population, cause_shift
 from tbwiv_core.engines.kernels.simd import (
     Pack,
     Packs,
@@ -25,6 +26,7 @@ from tbwiv_core.engines.kernels.simd import (
     splat,
     sqrt,
 )
+from tbwiv_core.engines.kernels.vectors import weighted_sum
 from tbwiv_core.engines.kernels.workbench import Workbench
 from tbwiv_core.model.hazard.term import Feature, Link
 
@@ -52,7 +54,7 @@ def add_terms(
 ) -> None:
     """Fill in ``features`` and add to ``log_hazard``. ``shift`` is the covariates' w'β."""
     at, knots, rows = population.at, packs(work.knots), slice(run.row, run.row + run.size)
-    log_hazard = packs(work.log_hazard)[rows]
+    log_hazard = packs(work.log_hazard)[0, rows]
     for term in range(len(terms.feature)):
         values, first = packs(work.features)[term, rows], term * len(nodes.baseline) + run.first
         place, link = at.alpha + terms.place[term], terms.link[term]
@@ -72,8 +74,9 @@ def add_terms(
             for node in range(run.size):
                 values[node] = value = exp(packs(work.log_sd)[0] + trend * nodes.time[first + node])
                 log_hazard[node] += alpha * value
-        if link != _IDENTITY:
-            _add_linked(terms, link, theta[place:], values, log_hazard)
+        for cause in range(1 if link == _IDENTITY else 0, len(work.log_hazard)):
+            own = place + cause_shift(at, cause)
+            _add_linked(terms, link, theta[own:], values, packs(work.log_hazard)[cause, rows])
 
 
 @inline
@@ -86,11 +89,18 @@ def terms_adjoint(
     for term in range(len(terms.feature)):
         values, first = packs(work.features)[term, rows], term * len(nodes.baseline) + run.first
         place, link = at.alpha + terms.place[term], terms.link[term]
-        alpha, pulls, d_alpha = theta[place], packs(work.d_log_hazard)[rows], splat(0.0)
-        if link != _IDENTITY:  # then the feature's adjoint is α · pulls here too, with 1 for α
-            linked = packs(work.d_feature)[rows]
-            _linked_adjoint(terms, link, theta[place:], values, pulls, linked, d_theta[place:])
-            alpha, pulls = 1.0, linked
+        alpha, pulls, d_alpha = theta[place], packs(work.d_log_hazard)[0, rows], splat(0.0)
+        is_plain = link == _IDENTITY and len(work.log_hazard) == 1
+        if not is_plain:  # then the feature's adjoint is α · pulls here too, with 1 for α
+            alpha, pulls = 1.0, packs(work.d_feature)[rows]
+            for node in range(run.size):
+                pulls[node] = splat(0.0)
+            for cause in range(len(work.log_hazard)):
+                own, of_cause = (
+                    place + cause_shift(at, cause),
+                    packs(work.d_log_hazard)[cause, rows],
+                )
+                _linked_adjoint(terms, link, theta[own:], values, of_cause, pulls, d_theta[own:])
 
         if terms.feature[term] == _LINEAR:
             d_own_shift = splat(0.0)
@@ -112,13 +122,17 @@ def terms_adjoint(
             packs(work.log_sd)[1] += alpha * d_alpha
             if population.location_scale:
                 d_theta[at.noise + 1] += alpha * d_trend
-        if link == _IDENTITY:
+        if is_plain:
             d_theta[place] += d_alpha
     return d_shift
 
 
 @kernel
 def _add_linked(terms: Terms, link: int, alpha: Floats, values: Packs, log_hazard: Packs) -> None:
+    if link == _IDENTITY:
+        for node in range(len(values)):
+            log_hazard[node] += alpha[0] * values[node]
+        return
     if link == _ABSOLUTE:
         for node in range(len(values)):
             log_hazard[node] += alpha[0] * maximum(values[node], 0.0 - values[node])
@@ -143,16 +157,21 @@ def _linked_adjoint(
     d_values: Packs,
     d_alpha: Packs,
 ) -> None:
-    """Fill in ``d_values``, and add to ``d_alpha``."""
+    """Add to ``d_values`` and ``d_alpha``."""
+    if link == _IDENTITY:
+        for node in range(len(values)):
+            d_values[node] += alpha[0] * d_log_hazard[node]
+        d_alpha[0] += weighted_sum(values, d_log_hazard)
+        return
     if link == _ABSOLUTE:
         for node in range(len(values)):
             signed = 2 * if_positive(values[node], d_log_hazard[node]) - d_log_hazard[node]
-            d_values[node] = alpha[0] * signed
+            d_values[node] += alpha[0] * signed
             d_alpha[0] += signed * values[node]
         return
     trend, d_constant, d_trend = _spline_weight(terms, 1, alpha), splat(0.0), splat(0.0)
     for node in range(len(values)):
-        d_values[node] = trend * d_log_hazard[node]
+        d_values[node] += trend * d_log_hazard[node]
         d_constant += d_log_hazard[node]
         d_trend += d_log_hazard[node] * values[node]
     _spline_weight_adjoint(terms, 0, d_constant, d_alpha)

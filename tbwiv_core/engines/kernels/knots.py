@@ -59,6 +59,21 @@ def knots_adjoint(basis: Floats, gaps: Floats, reach: int, work: Workbench) -> N
 
 
 @inline
+def add_trend(tilt: Pack, times: Floats, reach: int, work: Workbench) -> None:
+    """The covariates' effect on the slope joins μ, so that every term reads it."""
+    for j in range(reach):
+        packs(work.knots)[j, _M] += tilt * times[j]
+
+
+@inline
+def trend_adjoint(times: Floats, reach: int, work: Workbench) -> Pack:
+    d_tilt = splat(0.0)
+    for j in range(reach):
+        d_tilt += packs(work.d_knots)[j, _M] * times[j]
+    return d_tilt
+
+
+@inline
 def fill_areas(gaps: Floats, reach: int, work: Workbench) -> None:
     """It also clears the adjoints."""
     knots, d_knots, area = packs(work.knots), packs(work.d_knots), splat(0.0)

@@ -82,7 +82,9 @@ def statistics_adjoint(
     d_theta[at.mean + 1] += d_slope
     d_theta[at.noise] += d_log_sd
     terms = packs(packed.survival.marker_covariates)
-    for k in range(at.mean):
+    for k in range(at.mean - at.trend):
+        d_theta[at.trend + k] += d_slope * packs(packed.survival.trend_covariates)[block, k]
+    for k in range(at.trend):
         d_theta[k] += d_intercept * terms[block, k]
         d_theta[at.noise + 2 + k] += d_log_sd * terms[block, k]
     d_c[0, 0] += d_log_sd * z0
@@ -96,9 +98,10 @@ def _line(
     packed: PackedData, block: int, theta: Floats, z0: Pack, work: Workbench
 ) -> tuple[Pack, Pack]:
     """The expected intercept and slope, given z₀."""
-    first = packed.population.at.mean
-    intercept = theta[first] + work.loading[1, 0] * z0 + _covariates(packed, block, theta, 0)
-    return intercept, theta[first + 1] + work.loading[2, 0] * z0
+    at = packed.population.at
+    intercept = theta[at.mean] + work.loading[1, 0] * z0 + _covariates(packed, block, theta, 0)
+    tilt = weighted_sum(packs(packed.survival.trend_covariates)[block], theta[at.trend :])
+    return intercept, theta[at.mean + 1] + work.loading[2, 0] * z0 + tilt
 
 
 @inline

@@ -27,23 +27,28 @@ def residual_sum_of_squares(marker: Marker, theta: Floats, weight: float, d_thet
 
 @inline
 def own_sum_of_squares(packed: PackedData, block: int, theta: Floats, work: Workbench) -> Pack:
-    """‖y_i − X_i β‖². It leaves the residuals' products with 1, y and the basis in ``pull``."""
-    squares, pull = packs(packed.marker.squares)[block], packs(work.pull)
+    """‖y_i − X_i β‖². It leaves the residuals' products with 1, y, t and the basis in ``pull``."""
+    at, squares, pull = packed.population.at, packs(packed.marker.squares)[block], packs(work.pull)
     shift = weighted_sum(packs(packed.survival.marker_covariates)[block], theta)
-    mean = theta[packed.population.at.mean :]
+    tilt = weighted_sum(packs(packed.survival.trend_covariates)[block], theta[at.trend :])
     for j in range(len(squares)):
-        pull[j] = squares[j, 1] - shift * squares[j, 0] - weighted_sum(squares[j, 2:], mean)
-    return pull[1] - shift * pull[0] - weighted_sum(pull[2:], mean)
+        own = squares[j]
+        pull[j] = own[1] - shift * own[0] - tilt * own[2] - weighted_sum(own[3:], theta[at.mean :])
+    return pull[1] - shift * pull[0] - tilt * pull[2] - weighted_sum(pull[3:], theta[at.mean :])
 
 
 @inline
 def own_squares_adjoint(packed: PackedData, block: int, weight: Pack, work: Workbench) -> None:
     """Add the gradient of −½ ``weight`` times that sum."""
     at, pull, d_theta = packed.population.at, packs(work.pull), packs(work.d_theta)
-    for k in range(at.mean):
+    for k in range(at.trend):
         d_theta[k] += weight * pull[0] * packs(packed.survival.marker_covariates)[block, k]
+    for k in range(at.mean - at.trend):
+        d_theta[at.trend + k] += (
+            weight * pull[2] * packs(packed.survival.trend_covariates)[block, k]
+        )
     for k in range(at.noise - at.mean):
-        d_theta[at.mean + k] += weight * pull[2 + k]
+        d_theta[at.mean + k] += weight * pull[3 + k]
 
 
 @kernel

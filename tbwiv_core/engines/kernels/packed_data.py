@@ -22,7 +22,7 @@ class Marker(NamedTuple):
 
     A block's ``xz`` is 0 from row ``reach[block]`` on: B-splines that start after its visits.
     Where each subject's residual sum of squares is needed, ``squares`` has the cross-products of
-    1, y and the mean's basis. Else it has only the first, the number of visits.
+    1, y, t and the mean's basis. Else it has only the first, the number of visits.
     """
 
     zz: Floats
@@ -71,7 +71,7 @@ def _marker(design: Design, order: Ints, own_squares: bool) -> Marker:
     total = by_subject(design.subject)[order]
     x, z, y = design.fixed_rows, design.subject_rows, design.marker
     xz = blocked(cross_products(total, x, z))
-    own = np.column_stack([np.ones_like(y), y, x[:, design.marker_covariates.shape[1] :]])
+    own = np.column_stack([np.ones_like(y), y, design.time, x[:, design.beta_size :]])
     own = own if own_squares else own[:, :1]
     return Marker(
         zz=blocked(cross_products(total, z, z)),

@@ -9,6 +9,7 @@ from tbwiv_core.arrays import Floats, Ints
 from tbwiv_core.engines.kernels.simd import LANES, aligned_zeros, blocked
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.hazard.term import Feature, Term
+from tbwiv_core.model.hazard.varying import Varying
 from tbwiv_core.model.joint import JointModel
 
 
@@ -47,16 +48,21 @@ class Survival(NamedTuple):
     """A block uses the shared nodes ``span[block]``, and the first ``own_count[block]`` of its own.
 
     Those are the exit, then the rest. The bases are (knot, value or second derivative, function).
-    A knot's gap is the one before it.
+    A knot's gap is the one before it. ``stratum`` and ``event`` have an indicator for each stratum
+    and cause, and ``varying`` is (block, term, row of the workbench).
     """
 
     terms: Terms
     mean_knots: Floats
     subject_knots: Floats
+    knot_times: Floats
     knot_gaps: Floats
     reach: Ints
     marker_covariates: Floats
+    trend_covariates: Floats
     hazard_covariates: Floats
+    varying: Floats
+    stratum: Floats
     event: Floats
     span: Ints
     shared: Nodes
@@ -69,27 +75,47 @@ class Survival(NamedTuple):
 def pack_hazard(design: Design, order: Ints) -> Survival:
     model, rule = design.model, design.quadrature
     padded = np.pad(order, (0, -len(order) % LANES), mode="edge").reshape(-1, LANES)
-    own_times = np.column_stack([design.followup, rule.own_times])[padded].swapaxes(1, 2).ravel()
+    own_times = np.column_stack([design.followup, rule.own_times])[padded].swapaxes(1, 2)
+    span = np.column_stack([rule.first[padded].min(axis=1), rule.last[padded].max(axis=1)])
     knots, trajectory = model.stencils.knots, model.trajectory
     last_cell = np.searchsorted(knots[1:-1], design.followup[padded].max(axis=1), side="right")
-    shared, own = _nodes(model, rule.shared_times, lanes=1), _nodes(model, own_times, LANES)
+    shared, own = _nodes(model, rule.shared_times, lanes=1), _nodes(model, own_times.ravel(), LANES)
     needs_area = any((nodes.stencil.cell >= len(knots)).any() for nodes in (shared, own))
     return Survival(
         terms=_terms(model, needs_area=needs_area),
         mean_knots=np.stack([trajectory.mean(knots, order) for order in (0, 2)], axis=1),
         subject_knots=np.stack([trajectory.subject(knots, order) for order in (0, 2)], axis=1),
+        knot_times=knots.copy(),
         knot_gaps=np.diff(knots, prepend=knots[0]),
         reach=last_cell + 2,
         marker_covariates=blocked(design.marker_covariates[order]),
+        trend_covariates=blocked(design.trend_covariates[order]),
         hazard_covariates=blocked(design.hazard_covariates[order]),
-        event=blocked(design.event[order]),
-        span=np.column_stack([rule.first[padded].min(axis=1), rule.last[padded].max(axis=1)]),
+        varying=_varying(design.varying, padded, span, rule.shared_times, own_times),
+        stratum=blocked(np.eye(model.strata)[design.stratum[order]]),
+        event=blocked(design.events[order]),
+        span=span,
         shared=shared,
         shared_weight=blocked(rule.exposure[order]),
         own_count=1 + (rule.own_weights > 0).sum(axis=1)[padded].max(axis=1),
         own=own,
         own_weight=blocked(np.pad(rule.own_weights[order], ((0, 0), (1, 0)))),
     )
+
+
+def _varying(
+    varying: Varying, subjects: Ints, span: Ints, shared_times: Floats, own_times: Floats
+) -> Floats:
+    """``subjects`` is (block, lane), and ``own_times`` (block, node, lane)."""
+    rows = len(shared_times) + own_times.shape[1]
+    packed = aligned_zeros(len(subjects), varying.values.shape[1], rows)
+    if packed.size:
+        times = np.zeros((len(subjects), rows, LANES))
+        for block, (first, last) in enumerate(span):
+            times[block, : last - first] = shared_times[first:last, None]
+            times[block, last - first :][: own_times.shape[1]] = own_times[block]
+        packed[:] = np.moveaxis(varying.at(subjects[:, None], times), -1, 1)
+    return packed
 
 
 def _terms(model: JointModel, *, needs_area: bool) -> Terms:

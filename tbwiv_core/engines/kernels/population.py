@@ -3,7 +3,8 @@
 The vector holds β_L, the mean's coefficients, log σ, the log SDs of the effects, their partial
 correlations through atanh, γ, α and the baseline. A Weibull baseline is held as (c, log a). In the
 location-scale model, log σ is followed by its slopes on time and on the covariates; with a residual
-SD for each subject, by log κ.
+SD for each subject, by log κ. β_L ends with the effects on the trend, and the baseline is that of
+each stratum in turn. Each competing cause then has a γ, an α and a baseline, laid out the same way.
 """
 
 from typing import NamedTuple
@@ -11,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tbwiv_core.arrays import Floats, Ints
-from tbwiv_core.engines.kernels.jit import kernel
+from tbwiv_core.engines.kernels.jit import inline, kernel
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.marker.noise import Noise
 from tbwiv_core.model.marker.trajectory import LINE, Effects
@@ -20,6 +21,7 @@ from tbwiv_core.model.marker.trajectory import LINE, Effects
 class Layout(NamedTuple):
     """Where each part of the vector starts. β_L starts at 0."""
 
+    trend: int
     mean: int
     smooth: int
     noise: int
@@ -28,6 +30,7 @@ class Layout(NamedTuple):
     gamma: int
     alpha: int
     baseline: int
+    competing: int
     size: int
 
 
@@ -48,12 +51,14 @@ class Hyper(NamedTuple):
 class Population(NamedTuple):
     """``precision`` is that of each entry's normal prior, and 0 if it has another prior.
 
+    ``step_precision`` is that of a further one, on its difference from the entry before.
     Column e of the loading is 0 outside its rows ``e:loading_stop[e]``.
     """
 
     at: Layout
     hyper: Hyper
     precision: Floats
+    step_precision: Floats
     penalty: Floats
     loading_stop: Ints
     local_global: bool
@@ -63,6 +68,18 @@ class Population(NamedTuple):
     location_scale: bool
     weibull: bool
     loaded: bool
+
+
+def in_each_cause(at: Layout, start: int, stop: int) -> Ints:
+    """These places of the main event's hazard, and their like in the others': (cause, place)."""
+    shifts = np.arange(0, at.size - at.gamma, at.competing - at.gamma)
+    return shifts[:, None] + np.arange(start, stop)
+
+
+@inline
+def cause_shift(at: Layout, cause: int) -> int:
+    """From a place in the main event's hazard to its like in this cause's."""
+    return cause * (at.competing - at.gamma)
 
 
 def population_of(design: Design) -> Population:
@@ -76,20 +93,25 @@ def population_of(design: Design) -> Population:
     )
     sizes = [
         covariates,
+        design.trend_covariates.shape[1],
         trajectory.mean.size - trajectory.smooth,
         trajectory.smooth,
         2 + covariates if location_scale else 1 + subject_noise,
         effects,
         correlated * effects * (effects - 1) // 2,
-        design.hazard_covariates.shape[1],
+        design.gamma_size,
         model.alpha_size,
-        model.baseline_size,
+        model.strata * model.baseline_size,
     ]
-    at = Layout(*np.cumsum(sizes).tolist())
-    precision = np.zeros(at.size)
-    precision[: at.smooth] = precision[at.gamma : at.size - weibull] = priors.coefficient_sd**-2
+    at = Layout(*np.cumsum([*sizes, (model.causes - 1) * sum(sizes[-3:])]).tolist())
+    precision, step_precision = np.zeros((2, at.size))
+    precision[: at.smooth] = precision[at.gamma :] = priors.coefficient_sd**-2
     precision[at.noise : at.sd] = location_scale * priors.coefficient_sd**-2
-    precision[at.alpha : at.baseline] = model.alpha_prior_sds**-2
+    precision[in_each_cause(at, at.alpha, at.baseline)] = model.alpha_prior_sds**-2
+    baselines = in_each_cause(at, at.baseline, at.competing)
+    step_precision[baselines] = model.step_precisions
+    if weibull:
+        precision[baselines[:, 1::2]] = 0
     stop = np.full(effects, trajectory.subject.size)
     if not correlated:
         stop[:LINE] = np.arange(1, LINE + 1)[:effects]
@@ -97,6 +119,7 @@ def population_of(design: Design) -> Population:
         at,
         Hyper(*(getattr(priors, name) for name in Hyper._fields)),
         precision,
+        step_precision,
         penalty=trajectory.penalty,
         loading_stop=stop,
         local_global=trajectory.effects == Effects.LOCAL_GLOBAL,
@@ -118,10 +141,16 @@ def log_prior(population: Population, theta: Floats, d_theta: Floats) -> float:
         value, slope = -0.5 * population.precision[place] * theta[place] ** 2, 0.0
         if at.noise <= place < at.correlation and population.precision[place] == 0:
             value, slope = _scale_prior(population, place, theta[place])
-        elif population.weibull and place == at.size - 1:
+        elif place >= at.gamma and population.precision[place] == 0:  # a Weibull's shape
             value, slope = _half_cauchy(theta[place], hyper.cauchy_scale)
         result += value
         d_theta[place] += slope - population.precision[place] * theta[place]
+    for place in range(at.baseline + 1, at.size):
+        step = theta[place] - theta[place - 1]
+        pull = population.step_precision[place] * step
+        result -= 0.5 * pull * step
+        d_theta[place] -= pull
+        d_theta[place - 1] += pull
     if population.correlated:
         result += _lkj(at, hyper.lkj, theta, d_theta)
     return result

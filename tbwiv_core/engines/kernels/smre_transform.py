@@ -68,6 +68,8 @@ def transform_for(design: Design) -> SmreTransform:
     forms = (wiv(left + right) ** 2 - wiv(left - right) ** 2) / 4  # by polarisation
     terms = model.baseline_terms(times)[:, : 1 if model.spec.baseline == "weibull" else None]
     to_baseline = np.linalg.solve(terms.T @ terms + 1e-3 * np.eye(terms.shape[1]), terms.T)
+    unmoved = model.baseline_size - len(to_baseline)  # a Weibull's shape
+    to_baseline = np.tile(np.pad(to_baseline, ((0, unmoved), (0, 0))), (model.strata, 1))
     return transform._replace(
         forms=forms.copy(), to_baseline=to_baseline.copy(), wiv=model.places["wiv"].start
     )

@@ -10,7 +10,10 @@ from tbwiv_core.engines.kernels.simd import aligned_zeros
 
 
 class Workbench(NamedTuple):
-    """Arrays of packs, but for the first eight, which all subjects share."""
+    """Arrays of packs, but for the first eight, which all subjects share.
+
+    ``baseline`` is (cause, coefficient, stratum). Whatever is a hazard's has the cause first.
+    """
 
     theta: Floats
     gradient: Floats
@@ -46,7 +49,11 @@ class Workbench(NamedTuple):
     # At the knots.
     knots: Floats
     d_knots: Floats
+    # Each subject's baseline coefficients, for one cause at a time.
+    own_baseline: Floats
     # At the nodes.
+    offsets: Floats
+    d_offsets: Floats
     features: Floats
     d_feature: Floats
     log_hazard: Floats
@@ -65,14 +72,18 @@ def workbench_for(packed: PackedData) -> Workbench:
     blocks, basis, _ = packed.marker.zy.shape
     effects, shared = at.correlation - at.sd, len(packed.survival.shared.baseline)
     nodes = shared + packed.survival.own_weight.shape[1]
+    causes, strata = packed.survival.event.shape[1], packed.survival.stratum.shape[1]
+    coefficients = packed.survival.shared.baseline.shape[1]
     shapes = {
         "d_theta": [at.size],
         "d_loading_lanes zz_loading": [basis, effects],
         "d_mean_knots": [knots, 2],
         "knots d_knots": [2 * knots, 3],
-        "d_shared_baseline": [shared],
+        "d_shared_baseline": [causes, shared],
+        "own_baseline": [coefficients],
         "features": [len(packed.survival.terms.feature), nodes],
-        "d_feature log_hazard d_log_hazard": [nodes],
+        "d_feature": [nodes],
+        "offsets d_offsets log_hazard d_log_hazard": [causes, nodes],
         "pull": [packed.marker.squares.shape[1]],
         "residual d_residual coefficients d_coefficients": [basis],
         "gram factor inverse d_precision": [effects, effects],
@@ -88,8 +99,8 @@ def workbench_for(packed: PackedData) -> Workbench:
         d_loading=np.zeros((basis, effects)),
         inverse_variance=np.ones(effects),
         mean_knots=np.zeros((knots, 2)),
-        shared_baseline=np.zeros(shared),
-        baseline=np.zeros(at.size - at.baseline),
+        shared_baseline=np.zeros((causes, shared)),
+        baseline=np.zeros((causes, coefficients, strata)),
         **{
             name: aligned_zeros(*shape) for names, shape in shapes.items() for name in names.split()
         },

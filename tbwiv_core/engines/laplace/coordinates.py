@@ -9,8 +9,8 @@ They are the kernels' population vector, but for SMRE's transform and two change
 
 import numpy as np
 
-from tbwiv_core.arrays import Floats
-from tbwiv_core.engines.kernels.population import Population
+from tbwiv_core.arrays import Floats, Ints
+from tbwiv_core.engines.kernels.population import Population, in_each_cause
 from tbwiv_core.engines.kernels.smre_transform import transform_for
 from tbwiv_core.engines.laplace.kernels import compiled
 from tbwiv_core.engines.starts import starting_points
@@ -30,10 +30,11 @@ class Coordinates:
         self._is_smre = population.multiplicative
         self._scales = slice(self._at.sd + LINE, self._at.correlation * population.local_global)
         self._sds = slice(self._at.sd, self._at.correlation)
-        self._wiv: int | None = None
+        self._wiv: Ints | None = None
         term = design.model.terms.get("wiv")
         if term and term.feature == Feature.ROOT and not population.loaded:
-            self._wiv = self._at.alpha + design.model.places["wiv"].start
+            place = self._at.alpha + design.model.places["wiv"].start
+            self._wiv = in_each_cause(self._at, place, place + 1).ravel()
             self._loads = _mean_squares(design)
         self.starts = starting_points(design, population, self._transform)
         for start in self.starts:
@@ -47,8 +48,8 @@ class Coordinates:
         theta[:, self._scales] = np.log(np.abs(points[:, self._scales]))
         if self._wiv is not None:
             size = np.sqrt(self._squares(theta).sum(axis=1))
-            theta[:, self._wiv] /= size
-            log_jacobians -= np.log(size)
+            theta[:, self._wiv] /= size[:, None]
+            log_jacobians -= len(self._wiv) * np.log(size)
         return theta, log_jacobians - theta[:, self._scales].sum(axis=1)
 
     def vector(self, point: Floats) -> Floats:
@@ -65,7 +66,7 @@ class Coordinates:
             compiled.pull_back(self._transform, self._at, self.vector(point), gradients)
         if self._wiv is not None:
             (squares,) = self._squares((theta := self.vector(point))[None])
-            d_log_size = -1 - theta[self._wiv] * gradients[:, self._wiv]
+            d_log_size = -len(self._wiv) - gradients[:, self._wiv] @ theta[self._wiv]
             gradients[:, self._sds] += np.outer(d_log_size, squares[1:] / squares.sum())
             gradients[:, self._wiv] /= np.sqrt(squares.sum())
         gradients[:, self._scales] = (gradients[:, self._scales] - 1) / point[self._scales]

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from tbwiv_core.arrays import Floats
+from tbwiv_core.arrays import Floats, Ints
 from tbwiv_core.engines.checks import Checks
+from tbwiv_core.engines.kernels.population import in_each_cause
 from tbwiv_core.engines.laplace.marginal import Marginal
 from tbwiv_core.engines.laplace.mode import find_mode, settle
 from tbwiv_core.engines.laplace.peak import Peak, first_axes
@@ -27,14 +28,15 @@ class Posterior:
 
     peaks: list[Peak]
     ridges: list[Ridge]
-    reported: slice
+    reported: Ints
     noise: float
 
     @classmethod
     def of(cls, model: JointModel, marginal: Marginal, most_points: int) -> "Posterior":
         """The fine rule may take up to ``most_points`` times its usual points."""
         at = marginal.subjects.population.at
-        focus, reported = at.alpha + focus_of(model), slice(at.gamma, at.baseline)
+        focus = at.alpha + focus_of(model)
+        reported = in_each_cause(at, at.gamma, at.baseline).ravel()
         point = find_mode(marginal, focus)
         axes = first_axes(marginal, point, focus)
         noise = _refine(marginal, point, _responses(axes, reported), most_points)
@@ -80,7 +82,7 @@ def focus_of(model: JointModel) -> int:
     return model.places[names[0] if names else list(model.terms)[-1]].start
 
 
-def _responses(axes: Floats, reported: slice) -> Floats:
+def _responses(axes: Floats, reported: Ints) -> Floats:
     """How many of its SDs each reported parameter moves for a change in the gradient."""
     return axes @ (axes[reported] / np.linalg.norm(axes[reported], axis=1, keepdims=True)).T
 

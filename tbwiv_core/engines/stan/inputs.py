@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from tbwiv_core.arrays import Floats, Ints
+from tbwiv_core.basis.splines import line
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.hazard.term import Feature
 from tbwiv_core.model.joint import JointModel
@@ -20,6 +21,8 @@ def stan_data(design: Design) -> dict[str, Any]:
     owner, times, weights = _quadrature_nodes(design)
     node_subject, node_time = np.r_[:subjects, owner], np.r_[design.followup, times]
     knots, baseline = len(model.stencils.knots), model.baseline_terms(node_time)
+    member = np.eye(model.strata)[design.stratum[node_subject]]
+    baseline = (member[:, :, None] * baseline[:, None]).reshape(len(baseline), -1)
     of_kind = {
         kind: [term for term in model.terms.values() if term.feature == kind] for kind in Feature
     }
@@ -40,7 +43,12 @@ def stan_data(design: Design) -> dict[str, Any]:
         "P_hazard": design.hazard_covariates.shape[1],
         "w_marker": design.marker_covariates,
         "w_hazard": design.hazard_covariates,
-        "event": design.event,
+        "P_trend": design.trend_covariates.shape[1],
+        "w_trend": design.trend_covariates,
+        "P_varying": design.varying.values.shape[1],
+        "w_varying": design.varying.at(node_subject, node_time),
+        "C": model.causes,
+        "event": design.events,
         "visit_subject": design.subject + 1,
         "y": design.marker,
         "G": knots,
@@ -49,11 +57,14 @@ def stan_data(design: Design) -> dict[str, Any]:
         "values_size": values,
         "mean_basis": model.stencils.values(trajectory.mean)[:values],
         "subject_basis": model.stencils.values(trajectory.subject)[:values],
+        "time_basis": model.stencils.values(line(model.domain))[:values, 1],
         "R": len(node_time),
         "node_subject": node_subject + 1,
         "own_start": np.searchsorted(owner, np.arange(subjects + 1)) + 1,
         "node_weight": weights,
         "weibull": int(model.spec.baseline == "weibull"),
+        "strata": model.strata,
+        "step_precision": model.step_precisions.ravel(),
         "B": baseline.shape[1],
         "baseline_terms": baseline,
         **_terms(model),
@@ -92,22 +103,25 @@ def stan_start(design: Design, chain: int, rng: np.random.Generator) -> dict[str
     )
     variances = 0 if trajectory.is_correlated else LINE if local_global else effects
     sd = start.effect_sd * np.exp(rng.uniform(-0.3, 0.3, effects))
-    alpha = rng.uniform(-0.3, 0.3, design.model.alpha_size)
+    causes, strata = design.model.causes, design.model.strata
+    beta, beta_trend = np.split(start.beta, [design.marker_covariates.shape[1]])
+    alpha = rng.uniform(-0.3, 0.3, causes * design.model.alpha_size)
     if design.model.has_wiv:
         alpha[design.model.places["wiv"]] = 0.2 * (-1) ** chain
     subject_noise = design.model.noise == Noise.SUBJECT
     return {
-        "beta": start.beta,
+        "beta": beta,
+        "beta_trend": beta_trend,
         "mean_coef": start.mean,
-        "gamma": rng.uniform(-0.3, 0.3, design.hazard_covariates.shape[1]),
+        "gamma": rng.uniform(-0.3, 0.3, causes * design.gamma_size),
         "alpha": alpha,
-        "baseline": np.full(design.model.baseline_size - weibull, start.log_hazard),
-        "shape": np.ones(int(weibull)),
+        "baseline": np.repeat(start.log_hazards, strata * (design.model.baseline_size - weibull)),
+        "shape": np.ones(causes * strata * weibull),
         "sigma2": start.noise_sd**2,
         "kappa": np.full(int(subject_noise), start.noise_spread),
         "z_noise": np.zeros(subjects * subject_noise),
         "log_noise_sd": np.log(start.noise_sd),
-        "noise_slopes": np.zeros(1 + len(start.beta)),
+        "noise_slopes": np.zeros(1 + len(beta)),
         "effect_variance": sd[:variances] ** 2,
         "tau": sd[variances:],
         "s": np.full(subjects * local_global, 0.7 * design.model.spec.priors.local_sd),
@@ -122,7 +136,7 @@ def _terms(model: JointModel) -> dict[str, Any]:
     return {
         "J": len(terms),
         "A": model.alpha_size,
-        "alpha_prior_sd": model.alpha_prior_sds,
+        "alpha_prior_sd": np.tile(model.alpha_prior_sds, model.causes),
         "feature": features,
         "link": [int(term.link) for term in terms],
         "place": [place.start + 1 for place in model.places.values()],

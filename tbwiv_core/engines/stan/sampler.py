@@ -138,8 +138,12 @@ def draws_from(design: Design, values: dict[str, Any]) -> Draws:
     if design.model.noise == Noise.SUBJECT:
         effects = np.dstack([effects, values["kappa"] * values["z_noise"]])
     nothing = np.zeros((count, 0))  # Stan leaves out a vector of no length
+    gamma, alpha, baseline = hazards = [
+        np.stack(np.split(values.get(name, nothing), design.model.causes, axis=1), axis=1)
+        for name in ("gamma", "alpha", "baseline_coef")
+    ]
     return Draws(
-        beta=values.get("beta", nothing),
+        beta=np.hstack([values.get(name, nothing) for name in ("beta", "beta_trend")]),
         mean=values["mean_coef"],
         noise_sd=np.exp(values["log_noise_sd"])
         if design.model.noise == Noise.LOCATION_SCALE
@@ -148,8 +152,9 @@ def draws_from(design: Design, values: dict[str, Any]) -> Draws:
         noise_spread=values.get("kappa", nothing),
         effect_sd=sd,
         effect_correlation=np.broadcast_to(factor @ factor.mT, (count, sd.shape[1], sd.shape[1])),
-        gamma=values.get("gamma", nothing),
-        alpha=values["alpha"],
-        baseline=values["baseline_coef"],
+        gamma=gamma[:, 0],
+        alpha=alpha[:, 0],
+        baseline=baseline[:, 0],
+        competing=np.dstack(hazards)[:, 1:],
         effects=effects,
     )

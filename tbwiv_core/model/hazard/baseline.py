@@ -15,12 +15,14 @@ class Baseline:
     """``terms(times, knot)`` gives those functions, one column each.
 
     A ``singular`` one may be infinite at the origin. ``meaning`` is for a report's methods.
+    ``step_sd`` is as in ``JointModel.step_precisions``.
     """
 
     label: str
     meaning: str
     terms: Callable[[Floats, float], Floats]
     singular: bool = False
+    step_sd: float = np.inf
 
 
 def _spline(times: Floats, knot: float) -> Floats:
@@ -43,6 +45,7 @@ BASELINES = {
         "Spline",
         "a log baseline hazard that is a cubic spline with a knot at the median event time",
         _spline,
+        step_sd=2.0,
     ),
     "weibull": Baseline("Weibull", "a Weibull baseline hazard", _weibull, singular=True),
 }

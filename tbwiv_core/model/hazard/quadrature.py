@@ -1,7 +1,8 @@
 """Integrating each subject's hazard from entry to exit, on a grid that subjects share.
 
 Follow-up is cut into panels of three Gauss-Legendre nodes. A subject uses the shared nodes of the
-panels that it spans whole, and nodes of its own on the part-panels at either end.
+panels that it spans whole, and nodes of its own on the part-panels at either end. Where one of its
+covariates changes, it has nodes of its own on either side, in place of that panel's.
 
 A *singular* hazard is like t^(a−1) at the origin, as the Weibull's is. For it, an interval from the
 origin has a rule of its own, and one that starts near the origin is cut finer.
@@ -11,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tbwiv_core.arrays import Floats, Ints
+from tbwiv_core.arrays import Bools, Floats, Ints
 from tbwiv_core.model.scales import LAST_EXIT
 
 ORDER = 3
@@ -26,7 +27,7 @@ _MASSES = np.array([57.5438, 20.8699, 8.03911, 3.13076, 1.24442, 0.511345, 0.176
 
 @dataclass(frozen=True, eq=False)
 class Quadrature:
-    """Subject i uses the shared nodes ``first[i]:last[i]`` and row i of the own nodes.
+    """Subject i uses the shared nodes ``first[i]:last[i]``, less any ``cut``, and its own row.
 
     A row of the own nodes ends with those of no weight, if it has any.
     """
@@ -37,12 +38,14 @@ class Quadrature:
     last: Ints
     own_times: Floats
     own_weights: Floats
+    cut: Bools | bool = False
 
     @property
     def exposure(self) -> Floats:
         """The weight of each shared node for each subject, as (subject, node)."""
         node = np.arange(len(self.shared_times))
-        return self.shared_weights * ((self.first[:, None] <= node) & (node < self.last[:, None]))
+        spanned = (self.first[:, None] <= node) & (node < self.last[:, None])
+        return self.shared_weights * (spanned & np.logical_not(self.cut))
 
 
 def panel_edges(event_times: Floats, panels: int) -> Floats:
@@ -55,18 +58,39 @@ def panel_edges(event_times: Floats, panels: int) -> Floats:
     return np.interp(np.linspace(measure[0], measure[-1], panels + 1), measure, grid)
 
 
-def quadrature(edges: Floats, entry: Floats, followup: Floats, *, singular: bool) -> Quadrature:
+def quadrature(
+    edges: Floats,
+    entry: Floats,
+    followup: Floats,
+    changes: tuple[Ints, Floats] | None = None,
+    *,
+    singular: bool,
+) -> Quadrature:
+    """``changes`` are the subjects and times at which a hazard jumps."""
     first = np.searchsorted(edges[:-1], entry, side="left")  # the first edge at or after entry
     last = np.searchsorted(edges[1:-1], followup, side="left")  # the panel that holds the exit
     tail_start = np.maximum(edges[last], entry)
     has_head = entry < np.minimum(edges[first], tail_start)
-    head = np.where(has_head, [entry, edges[first]], followup)
-    pieces = [_rule(tail_start, followup, singular), _rule(head[0], head[1], singular)]
-    times, weights = _weighty_first(*map(np.hstack, zip(*pieces, strict=True)))
-
     shared_times, shared_weights = _rule(edges[:-1], edges[1:], singular)
     used = shared_weights > 0
     starts = np.r_[0, used.sum(axis=1).cumsum()]
+
+    cut: Bools | bool = False
+    if changes is not None and len(changes[0]):
+        subject, time = changes
+        inside = (entry[subject] < time) & (time < followup[subject])
+        subject, time = subject[inside], time[inside]
+        panel = np.searchsorted(edges[1:-1], time, side="right")
+        is_cut = np.zeros((len(entry), len(edges) - 1), bool)
+        is_cut[subject, panel] = True
+        cut = is_cut[:, np.nonzero(used)[0]]
+        owners = np.r_[subject, subject, np.flatnonzero(has_head), : len(entry)]
+        begins = np.r_[time, np.maximum(edges[panel], entry[subject]), entry[has_head], tail_start]
+        times, weights = _pieces(edges, followup, owners, begins, singular)
+    else:
+        head = np.where(has_head, [entry, edges[first]], followup)
+        pieces = [_rule(tail_start, followup, singular), _rule(head[0], head[1], singular)]
+        times, weights = _weighty_first(*map(np.hstack, zip(*pieces, strict=True)))
     return Quadrature(
         shared_times[used],
         shared_weights[used],
@@ -74,15 +98,36 @@ def quadrature(edges: Floats, entry: Floats, followup: Floats, *, singular: bool
         last=starts[last],
         own_times=np.where(weights > 0, times, followup[:, None]),
         own_weights=weights,
+        cut=cut,
     )
 
 
 def stretches(edges: Floats, times: Floats, *, singular: bool) -> tuple[Floats, Floats]:
-    """Nodes, and weights as (time, node), for the integrals from the first of the times to each."""
+    """Nodes, and weights as (time, node), for the integrals from the first of the times to each.
+
+    The nodes are in order.
+    """
     cuts = np.union1d(times, edges[(times[0] < edges) & (edges < times[-1])])
     nodes, weights = _rule(cuts[:-1], cuts[1:], singular)
     nodes, weights = nodes[weights > 0], weights[weights > 0]
     return nodes, weights * (nodes < times[:, None])
+
+
+def _pieces(
+    edges: Floats, followup: Floats, owners: Ints, starts: Floats, singular: bool
+) -> tuple[Floats, Floats]:
+    """Nodes and weights by subject. A piece ends at its owner's next start, an edge or the exit."""
+    pairs = np.unique(np.column_stack([owners, starts]), axis=0)
+    owners, starts = pairs[:, 0].astype(int), pairs[:, 1]
+    is_last = np.diff(owners, append=-1) != 0
+    stops = np.where(is_last, followup[owners], np.roll(starts, -1))
+    next_edge = np.r_[edges[1:-1], np.inf][np.searchsorted(edges[1:-1], starts, side="right")]
+    times, weights = _rule(starts, np.minimum(stops, next_edge), singular)
+    owners = owners[np.nonzero(used := weights > 0)[0]]
+    rank = np.arange(len(owners)) - np.searchsorted(owners, owners)
+    rows = np.zeros((2, len(followup), rank.max() + 1))
+    rows[:, owners, rank] = times[used], weights[used]
+    return rows[0], rows[1]
 
 
 def _rule(start: Floats, stop: Floats, singular: bool) -> tuple[Floats, Floats]:

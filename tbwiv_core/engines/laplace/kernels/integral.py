@@ -19,8 +19,14 @@ from tbwiv_core.engines.kernels.common import (
     gather,
     precision_adjoint,
 )
-from tbwiv_core.engines.kernels.hazard import survival, survival_adjoint, weigh_survival
+from tbwiv_core.engines.kernels.hazard import (
+    restore_offsets,
+    survival,
+    survival_adjoint,
+    weigh_survival,
+)
 from tbwiv_core.engines.kernels.jit import inline, kernel
+from tbwiv_core.engines.kernels.offsets import fill_offsets, offsets_adjoint
 from tbwiv_core.engines.kernels.simd import (
     LANES,
     Pack,
@@ -52,6 +58,8 @@ class _Pass(NamedTuple):
 def integrate_block(it: Integral, block: int, turn: int, choosing: bool) -> None:
     """Each ``turn`` takes other sets of points."""
     this, reference = _Pass(block, (block + turn) % len(it.rule.points), choosing), splat(0.0)
+    data, at = it.packed.survival, it.packed.population.at
+    fill_offsets(data, block, at, it.theta, it.work, it.work.offsets)
     for attempt in range(2):  # the first point sets the reference, unless another is far above it
         reference, peak = _sum_points(it, this, attempt == 0, reference)
         if total(if_positive(peak - reference - _HEADROOM, 1.0)) == 0:
@@ -68,6 +76,7 @@ def integrate_block(it: Integral, block: int, turn: int, choosing: bool) -> None
         return
     for k in range(len(mean_z)):
         mean_z[k] = mean_z[k] / whole
+    offsets_adjoint(data, block, at, it.work, it.work.d_offsets)
     gather(it.packed, it.work)
     for lane in range(LANES):
         only = packs(it.scratch.lanes)[lane] / whole
@@ -83,6 +92,7 @@ def _sum_points(it: Integral, this: _Pass, is_fresh: bool, reference: Pack) -> t
         marker.fill_statistics(packed.marker, block, theta, population, work)
         squares = marker.own_sum_of_squares(packed, block, theta, work)
     clear_adjoints(work)
+    clear(work.d_offsets)
     clear(results.mean_z[block])
     peak, so_far, uniform = splat(-np.inf), splat(0.0), packs(rule.uniform)[this.own_set]
 
@@ -90,6 +100,7 @@ def _sum_points(it: Integral, this: _Pass, is_fresh: bool, reference: Pack) -> t
         of_readings, share = _readings(it, block, node, squares), splat(0.0)
         for point in range(rule.start[node], rule.start[node + 1]):
             log_term = of_readings + _place_point(it, this, node, point)
+            restore_offsets(packed.survival, block, work)
             outcome = survival(packed.survival, block, population, theta, work)
             log_term += outcome
             if is_fresh and point == 0:

@@ -1,0 +1,18 @@
+"""From cause-specific hazards to the chance of each outcome."""
+
+import numpy as np
+
+from tbwiv_core.arrays import Floats
+
+
+def chances(increments: Floats) -> tuple[Floats, Floats]:
+    """Survival and each cause's cumulative incidence, at the start and after each short step.
+
+    ``increments`` are the steps' integrated hazards, as (cause, step, ...). Those who leave in a
+    step are shared out in proportion to them, so the chances sum to 1.
+    """
+    total = increments.sum(axis=0)
+    survival = np.exp(-np.cumulative_sum(total, axis=0, include_initial=True))
+    shares = np.divide(increments, total, out=np.zeros_like(increments), where=total > 0)
+    leaving = survival[:-1] * -np.expm1(-total) * shares
+    return survival, np.cumulative_sum(leaving, axis=1, include_initial=True).clip(max=1)
