@@ -47,7 +47,7 @@ def list_all(as_json: bool) -> None:
         for title, rows in (("Data sets", datasets), ("Verdicts", verdicts), ("Fits", fits))
         if rows
     )
-    summary = {"datasets": datasets, "fits": fits, "verdicts": verdicts}
+    summary = {"datasets": datasets, "fits": fits} | ({"verdicts": verdicts} if verdicts else {})
     show(summary if as_json else text or f"No fits in {store.path}.")
 
 

@@ -67,7 +67,7 @@ class Curves:
         """The log hazard less its terms."""
         design, gamma = self.design, self.draws.gamma
         baselines = self.draws.baseline.reshape(len(gamma), design.model.strata, -1)
-        total = np.tensordot(baseline_terms, baselines, (1, 2))
+        total: Floats = np.tensordot(baseline_terms, baselines, (1, 2))
         if design.model.strata > 1:
             total = total[:, :, design.stratum[self.subjects]]
         fixed = design.hazard_covariates[self.subjects]

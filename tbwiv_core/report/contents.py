@@ -105,10 +105,10 @@ class Report:
             columns.marker_label: cohort.visits["marker"],
         }
         rows = {name.title(): f"{count:,}" for name, count in cohort.counts.items()}
-        for name, count in zip(cohort.cause_names[1:], cohort.events_by_stratum[1:], strict=True):
-            rows[f"Competing events, {name}"] = f"{count.sum():,}"
-        for place, name in enumerate(cohort.stratum_names):
-            rows[f"Stratum {name}, subjects"] = f"{(cohort.stratum == place).sum():,}"
+        for cause, own in zip(cohort.cause_names[1:], cohort.events_by_stratum[1:], strict=True):
+            rows[f"Competing events, {cause}"] = f"{own.sum():,}"
+        for place, stratum in enumerate(cohort.stratum_names):
+            rows[f"Stratum {stratum}, subjects"] = f"{(cohort.stratum == place).sum():,}"
         for name, values in [*spreads.items(), *cohort.terms.items()]:
             if name not in spreads and values.isin([0, 1]).all():
                 rows[f"{name}, subjects"] = f"{values.sum():,.0f} ({values.mean():.0%})"

@@ -18,7 +18,9 @@ def test_differences_match_arviz(small_fits):
             for fit, own in zip(small_fits, terms, strict=True)
         ]
     ).set_index("id")
-    expected = arviz.compare({fit.id: fit.inference_data for fit in small_fits}, scale="deviance")
+    options = {"pointwise": True, "reff": 1, "scale": "deviance"}  # we take draws as independent
+    loos = {fit.id: arviz.loo(fit.inference_data, **options) for fit in small_fits}
+    expected = arviz.compare(loos, scale="deviance")
     assert list(table.index) == list(expected.index)
     assert table["looic"].to_numpy() == pytest.approx(expected["elpd_loo"], abs=0.01)
     assert table["difference"].to_numpy() == pytest.approx(expected["elpd_diff"], abs=0.01)

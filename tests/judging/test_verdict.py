@@ -134,4 +134,4 @@ def test_the_command_saves_a_verdict_that_heads_the_report_and_travels(tmp_path)
     assert again.seconds == found["seconds"]
 
     assert run("delete", found["id"], "--yes").exit_code == 0
-    assert run_json("list")["verdicts"] == []
+    assert "verdicts" not in run_json("list")

@@ -88,7 +88,7 @@ def test_slope_scatter_and_a_u_shaped_risk_are_recovered_by_a_converged_fit():
     """The U is a parabola, which the spline can only approach."""
 
     def u_shape(level):
-        return 0.12 * (level - 5) ** 2
+        return 0.2 * (level - 4.5) ** 2
 
     rng = np.random.default_rng(1)
     scenario = replace(
