@@ -19,7 +19,7 @@ from tbwiv_core.predicting import forecast_warnings
 from tbwiv_core.prediction.forecast import Forecaster
 from tbwiv_core.text import counted
 from tbwiv_core.wording.accuracy import other_outcomes, risk_text
-from tbwiv_core.wording.outcomes import forecast_assumptions
+from tbwiv_core.wording.outcomes import forecast_assumptions, risk_question
 
 
 def choose_fits(fits: list[Fit]) -> list[Fit]:
@@ -64,8 +64,8 @@ def time_slider(label: str, times: list[float], usual: float, key: str) -> float
 def show_forecast(fits: list[Fit], subject: Cohort, landmark: float, horizon: float) -> None:
     bands = [Forecaster.of(fit).bands(subject, landmark, horizon) for fit in fits]
     labels = distinct_labels(fits)
-    times = f"by {horizon:g}, if free of it at {landmark:g} ({subject.columns.time_label})"
-    st.markdown(f"**The risk of the event {literal(times)}**")
+    question = risk_question(subject, landmark, horizon)
+    st.markdown(f"**{literal(f'{question} ({subject.columns.time_label})')}**")
     for place, fit, own in zip(st.columns(2), fits, bands, strict=False):
         risk, interval = risk_text(own["risk"])
         place.metric(literal(labels[fit.id]), risk, interval, "off", delta_arrow="off", border=True)

@@ -23,6 +23,7 @@ from tbwiv_core.wording.accuracy import (
     readable_scores,
     who_was_scored,
 )
+from tbwiv_core.wording.outcomes import risk_question
 from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.judgements import Judgement
 from tbwiv_core.workspace.store import Store
@@ -58,7 +59,7 @@ def predict(fit_id: str, landmark: float, horizon: float, as_json: bool, **optio
     notify(found.notices)
     summary = {"predictions": found.risks.to_dict("records"), "notices": found.notices}
     table = found.risks.to_string(index=False, float_format="{:.3f}".format)
-    footer = f"The risk of the event by {horizon:g}, for a subject free of it at {landmark:g}."
+    footer = f"{risk_question(fit.cohort, landmark, horizon)}."
     show(summary if as_json else f"{table}\n\n{footer}")
 
 

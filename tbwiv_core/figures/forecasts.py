@@ -26,7 +26,7 @@ def forecast(
     Later readings are hollow: none was used.
     """
     columns, labels = subject.columns, distinct_labels(fits)
-    risks = {f"{value}:risk": f"Risk of {value}" for value in columns.competing}
+    risks = {f"{value}:risk": f"Competing ({value})" for value in columns.competing}
     panels = {"risk": "Risk of the event"} | risks if risks else {"survival": "Free of the event"}
     figure = make_subplots(1 + len(panels), 1, shared_xaxes=True, vertical_spacing=0.05)
     for fit, own, colour in zip(fits, bands, _colours([fit.spec for fit in fits]), strict=True):

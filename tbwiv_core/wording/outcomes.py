@@ -23,6 +23,11 @@ def cause_specific(cohort: Cohort) -> str:
     ) * bool(cohort.columns.competing)
 
 
+def risk_question(cohort: Cohort, landmark: float, horizon: float) -> str:
+    what = "every event" if cohort.columns.competing else "it"
+    return f"The risk of the event by {horizon:g}, if free of {what} at {landmark:g}"
+
+
 def forecast_assumptions(cohort: Cohort) -> list[str]:
     varying, censoring = cohort.columns.varying_covariates, cohort.meaning[1:]
     texts = {

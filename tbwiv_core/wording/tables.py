@@ -32,7 +32,7 @@ def readable_table(fit: Fit) -> pd.DataFrame:
     }
     table = pd.DataFrame(
         {
-            "Parameter": parameter_label(fit, str(name)) + sizes.get(split_cause(str(name))[1], ""),
+            "Parameter": parameter_label(fit, str(name)) + sizes.get(str(name), ""),
             "Mean": _beside(row["mean"], row["sd"]),
             "SD": _beside(row["sd"], row["sd"]),
             "95% interval": " to ".join(_beside(row[end], row["sd"]) for end in ("lower", "upper")),

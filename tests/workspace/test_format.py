@@ -124,3 +124,14 @@ def test_a_fit_from_before_a_correction_says_so_and_is_not_served_again(tmp_path
         f"{old.spec.label} (earlier revision)",
     ]
     assert corrected.result().parameters.equals(old.parameters)
+
+
+def test_format_3_opens_with_its_competing_event_trend_changes_and_strata():
+    expected, store = json.loads((FORMAT_3 / "trial.json").read_text()), Store()
+    trial = import_analysis(store, io.BytesIO((FORMAT_3 / "trial.zip").read_bytes()), "trial")
+    fit, (visits, subjects) = store.jobs(trial)[0].result(), trial.sources()
+    assert tbwiv.load_cohort(visits, trial.columns, subjects=subjects).id == trial.id
+    assert (fit.cohort.digest(), fit.cohort.strata) == (trial.id, ("north", "south"))
+    assert fit.parameters["mean"].to_dict() == pytest.approx(expected["means"])
+    risks = tbwiv.predict(fit, visits, subjects=subjects, landmark=2, horizon=5).risks
+    assert risks.mean(numeric_only=True).to_dict() == pytest.approx(expected["risks"], rel=0.05)
