@@ -254,9 +254,9 @@ def comparison_finding(fits: Sequence[Fit]) -> tuple[str, list[str]]:
     if any(fit.convergence.problems for fit in fits):
         verdict = "but not every fit has converged or passed its checks, so the order may change"
     elif close:
-        verdict = (
-            f"but {len(close)} of the {counted(len(others), 'other')} cannot be told apart from it"
-        )
+        which = "the other" + "s" * (len(others) > 1)
+        which = which if len(close) == len(others) else f"{len(close)} of the {len(others)} others"
+        verdict = f"but {which} cannot be told apart from it"
     else:
         verdict = "clearly lower than the rest"
     return f"{labels[best.id]} has the lowest LOOIC, {verdict}.", [
