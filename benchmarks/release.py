@@ -1,7 +1,7 @@
 """Today's density against a release's: ``python -m benchmarks.release [COMMIT]``.
 
 Each checkout evaluates the same models at the same points in a process of its own, and they take
-turns, so that a busy spell slows both alike.
+turns, on one core, so that a busy spell slows both alike.
 """
 
 import json
@@ -43,6 +43,8 @@ def _ask(process: "subprocess.Popen[str]", model: object) -> list[float]:
 @click.command(help=__doc__)
 @click.argument("commit", default="17b9240")
 def main(commit: str) -> None:
+    if hasattr(os, "sched_setaffinity"):  # the two processes inherit it
+        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     with ExitStack() as stack:
         folder = stack.enter_context(tempfile.TemporaryDirectory())
         files = subprocess.check_output(["git", "archive", commit, "tbwiv_core"], cwd=ROOT)

@@ -19,7 +19,7 @@ from benchmarks.studies import JMBAYES2, JMBAYES2_TERMS, real_study
 from benchmarks.tables import Rows, print_table
 from tbwiv_core.analysis.agreement import agreement
 from tbwiv_core.analysis.posterior import parameter_draws
-from tbwiv_core.engines.sampling import PRESETS
+from tbwiv_core.engines.sampling import INSTANT, PRESETS
 from tbwiv_core.wording.findings import ratio_text
 
 
@@ -80,10 +80,10 @@ def jmbayes2_terms(data: Path) -> Rows:
 
 
 def rivals(data: Path) -> Rows:
-    yield ["Beside the level and", "Hazard ratio per SD of curvature", "Converged"]
+    yield ["Beside the level and", "Hazard ratio per SD of curvature", "Passes its checks"]
     every = ("slope", "abs-slope", "signed-curvature", "level-spline", "residual")
     for terms in [(), *zip(every), ("slope", "residual"), every]:
-        fit = tbwiv.Workspace().fit(real_study("pbc2", data), tbwiv.ModelSpec(terms=terms))
+        fit = tbwiv.fit(real_study("pbc2", data), tbwiv.ModelSpec(terms=terms), INSTANT)
         yield [
             ", ".join(f"`{name}`" for name in terms) or "Nothing else",
             ratio_text(*fit.hazard_ratios.loc[["alpha_wiv_per_sd"]].to_numpy()[0]),
