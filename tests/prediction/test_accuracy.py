@@ -2,8 +2,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from sksurv.metrics import brier_score, cumulative_dynamic_auc
-from sksurv.util import Surv
 
 import tbwiv_core as tbwiv
 from tbwiv_core.examples import pbc
@@ -25,6 +23,10 @@ def scores(risks, followup, event, horizon, counts=None):
 
 @pytest.mark.parametrize("seed", range(5))
 def test_scores_equal_scikit_survivals_with_tied_times_tied_risks_and_resampling(seed):
+    pytest.importorskip("sksurv", reason="it lacks wheels on macOS and from Python 3.13")
+    from sksurv.metrics import brier_score, cumulative_dynamic_auc
+    from sksurv.util import Surv
+
     rng, n = np.random.default_rng(seed), 150
     risks = rng.random(n).round(1)
     death, censoring = np.ceil(rng.exponential(2 / (risks + 0.1))), np.ceil(rng.uniform(0, 12, n))

@@ -6,6 +6,7 @@ nutpie takes a C function only in its model class for PyMC, which needs nothing 
 import ctypes
 from collections.abc import Callable
 from concurrent.futures import CancelledError
+from dataclasses import fields
 from threading import Event
 from types import SimpleNamespace
 from typing import Any
@@ -74,6 +75,8 @@ def run_nuts(
 def _model(density: Density, start: Floats, expand: Any) -> Any:
     from nutpie.compile_pymc import CompiledPyMCModel
 
+    names = {field.name for field in fields(CompiledPyMCModel)}
+    since_0_16: dict[str, Any] = {"shared_var_keys": {}} if "shared_var_keys" in names else {}
     return CompiledPyMCModel(
         compiled_logp_func=density.function,
         compiled_expand_func=SimpleNamespace(address=ctypes.cast(expand, ctypes.c_void_p).value),
@@ -88,4 +91,5 @@ def _model(density: Density, start: Floats, expand: Any) -> Any:
         _n_dim=density.size,
         _shapes={"unused": (1,)},
         _coords={},
+        **since_0_16,
     )
