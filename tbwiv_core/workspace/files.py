@@ -5,7 +5,7 @@ import os
 import shutil
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +13,10 @@ import psutil
 
 from tbwiv_core.errors import InputError
 from tbwiv_core.paths import DRAFT, draft_prefix
+from tbwiv_core.workspace.patience import patiently
 
 _LONGEST_NAME = 120
+_FINISHED = ".finished"  # beside a draft, it marks a whole result that could not be renamed
 _PLACES_OF_DRAFTS = (
     *("", "replicates/", "studies/", "studies/*/"),
     *("datasets/" + "*/" * depth for depth in range(4)),
@@ -22,7 +24,7 @@ _PLACES_OF_DRAFTS = (
 
 
 def read_json(path: Path) -> Any:
-    return json.loads(path.read_text(encoding="utf-8"))
+    return json.loads(patiently(path.read_bytes).decode("utf-8"))
 
 
 def write_json(path: Path, content: Any, *, durable: bool = True) -> None:
@@ -34,9 +36,10 @@ def write_json(path: Path, content: Any, *, durable: bool = True) -> None:
             if durable:
                 file.flush()
                 os.fsync(handle)
-        Path(draft).replace(path)
+        patiently(lambda: Path(draft).replace(path))
     finally:
-        Path(draft).unlink(missing_ok=True)
+        with suppress(OSError):  # it is gone, or will be swept up
+            Path(draft).unlink()
 
 
 @contextmanager
@@ -44,36 +47,62 @@ def new_folder(path: Path) -> Iterator[Path]:
     """Yield a draft folder that becomes ``path`` at the end, unless someone got there first.
 
     No data set's or fit's folder is made on the way, so nothing that was deleted comes back.
+    A ``result`` that another program holds open is kept, for ``publish_result``.
     """
     if path.parent.name in ("datasets", "fits", "validations", "verdicts", "studies"):
         path.parent.mkdir(exist_ok=True)
     draft = Path(tempfile.mkdtemp(dir=path.parent, prefix=draft_prefix()))
     try:
         yield draft
-        for file in filter(Path.is_file, draft.rglob("*")):
-            with file.open("r+b") as written:
-                os.fsync(written.fileno())
+        _flush(draft)
         try:
-            draft.rename(path)
-        except OSError:
-            if not path.exists():
-                raise
+            patiently(lambda: path.exists() or draft.rename(path))
+        except OSError as error:
+            if path.exists():
+                return
+            if isinstance(error, PermissionError) and path.name == "result":
+                _mark_of(draft).touch()
+                why = "Another program holds the result open. It is kept, and will appear when free"
+                raise PermissionError(error.errno, why) from error
+            raise
     finally:
-        shutil.rmtree(draft, ignore_errors=True)
+        if not _mark_of(draft).exists():
+            shutil.rmtree(draft, ignore_errors=True)
+
+
+def _flush(folder: Path) -> None:
+    """A file that an antivirus has taken cannot be opened for this, and is no less whole."""
+    for file in filter(Path.is_file, folder.rglob("*")):
+        with suppress(PermissionError), file.open("r+b") as written:
+            os.fsync(written.fileno())
+
+
+def _mark_of(draft: Path) -> Path:
+    return draft.with_name(draft.name + _FINISHED)
+
+
+def publish_result(folder: Path) -> bool:
+    """Try again to rename a result that was held open. Returns whether the task now has one."""
+    for mark in list(folder.glob(f"{DRAFT}*{_FINISHED}")):
+        with suppress(OSError):
+            if not (folder / "result").exists():
+                mark.with_suffix("").rename(folder / "result")
+            mark.unlink()
+    return (folder / "result").exists()
 
 
 def remove_folder(path: Path) -> None:
     """It vanishes in one step. If the process stops after that, ``sweep_drafts`` ends the job."""
     doomed = path.with_name(draft_prefix() + path.name)
     try:
-        path.rename(doomed)
+        patiently(lambda: path.rename(doomed))
     except FileNotFoundError:
         return
     except OSError as error:
         raise InputError(
             f"Cannot delete {path}: {error.strerror}. Cancel any fit that uses it, and try again."
         ) from error
-    shutil.rmtree(doomed)
+    patiently(lambda: shutil.rmtree(doomed))
 
 
 def sweep_drafts(workspace: Path) -> None:
@@ -82,6 +111,9 @@ def sweep_drafts(workspace: Path) -> None:
         for draft in list(workspace.glob(f"{place}{DRAFT}*")):
             owner = draft.name.removeprefix(DRAFT).partition("-")[0]
             if owner.isdigit() and is_alive(int(owner)):
+                continue
+            is_result = draft.suffix == _FINISHED or _mark_of(draft).exists()
+            if is_result and not publish_result(draft.parent):
                 continue
             if draft.is_dir():
                 shutil.rmtree(draft, ignore_errors=True)

@@ -11,8 +11,9 @@ import psutil
 
 from tbwiv_core.errors import Cancelled
 from tbwiv_core.progress import Progress
-from tbwiv_core.workspace.files import is_alive, write_json
+from tbwiv_core.workspace.files import is_alive, publish_result, write_json
 from tbwiv_core.workspace.lanes import Lane, Place
+from tbwiv_core.workspace.patience import patiently
 
 _SECONDS_TO_JUDGE_PACE = 1.5
 _SECONDS_BETWEEN_TRIES = 0.5
@@ -42,6 +43,13 @@ class Status:
 
 
 def read_status(folder: Path) -> Status:
+    status = _noted_status(folder)
+    if status.state == State.INTERRUPTED and publish_result(folder):
+        return Status(State.DONE, fraction=1.0)
+    return status
+
+
+def _noted_status(folder: Path) -> Status:
     note = _note(folder)  # first, because a fit that ends removes it
     if (folder / "result").exists():
         return Status(State.DONE, fraction=1.0)
@@ -62,7 +70,11 @@ def read_status(folder: Path) -> Status:
 
 
 def clear_status(folder: Path) -> None:
-    (folder / "status.json").unlink(missing_ok=True)
+    try:
+        patiently(lambda: (folder / "status.json").unlink(missing_ok=True))
+    except PermissionError:
+        if not (folder / "result").exists():  # which outranks the note
+            raise
 
 
 def record_stop(folder: Path, error: Exception) -> None:
@@ -118,6 +130,6 @@ def _is_cancelled(folder: Path) -> bool:
 
 def _note(folder: Path) -> bytes | None:
     try:
-        return (folder / "status.json").read_bytes()
-    except (FileNotFoundError, PermissionError):  # Windows bars a file that is being replaced
+        return patiently((folder / "status.json").read_bytes)
+    except (FileNotFoundError, PermissionError):
         return None
