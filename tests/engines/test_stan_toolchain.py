@@ -1,11 +1,15 @@
 """Choosing a route to Stan, and saying what is missing. Nothing is downloaded here."""
 
+import os
+import platform
 import socket
+import sys
 
+import cmdstanpy
 import pytest
 
 import tbwiv_core as tbwiv
-from tbwiv_core.engines.stan import toolchain
+from tbwiv_core.engines.stan import compiler, toolchain
 
 
 def quietly(stage, fraction):
@@ -17,6 +21,7 @@ def no_stan(tmp_path, monkeypatch):
     """No cache and no CmdStan, and a download site on this machine that never answers."""
     monkeypatch.setenv("TBWIV_CACHE", str(tmp_path))
     monkeypatch.setenv("CMDSTAN", str(tmp_path / "nowhere"))
+    monkeypatch.setenv("CMDSTAN_TOOLCHAIN", str(tmp_path / "nowhere"))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.delenv("TBWIV_STAN_ROUTE", raising=False)
     with socket.create_server(("127.0.0.1", 0)) as silent:
@@ -53,6 +58,29 @@ def test_with_no_compiler_it_says_what_to_install(monkeypatch, tmp_path):
         tbwiv.InputError, match=r"needs a C\+\+ compiler: .*install.*built-in engine works"
     ):
         toolchain.set_up(quietly)
+
+
+@pytest.mark.skipif(os.name == "nt", reason="its stand-in is a shell script")
+def test_a_macs_stub_is_not_taken_for_a_compiler(monkeypatch, tmp_path):
+    (tmp_path / "g++").write_text("#!/bin/sh\nexit 1\n")
+    (tmp_path / "g++").chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.delenv("CXX", raising=False)
+    monkeypatch.setattr(platform, "system", lambda: "Darwin")
+    with pytest.raises(tbwiv.InputError, match="xcode-select --install"):
+        toolchain.set_up(quietly)
+
+
+def test_on_windows_rtools_is_put_on_the_path_before_the_search(monkeypatch):
+    """Python stands in for its compiler, since it too answers --version."""
+    folder, name = os.path.split(sys.executable)
+    monkeypatch.setenv("PATH", "")
+    monkeypatch.setenv("CXX", name)
+    monkeypatch.setattr(platform, "system", lambda: "Windows")
+    monkeypatch.setattr(
+        cmdstanpy.utils, "cxx_toolchain_path", lambda: monkeypatch.setenv("PATH", folder)
+    )
+    assert compiler.find_compiler() == sys.executable
 
 
 def test_a_fit_before_set_up_says_how_to_set_up(small_cohort):

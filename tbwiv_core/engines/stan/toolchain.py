@@ -7,7 +7,6 @@ PyPI for networks that reach nothing else. ``TBWIV_STAN_ROUTE`` allows just one 
 import hashlib
 import os
 import platform
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -18,6 +17,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
+from tbwiv_core.engines.stan.compiler import require_compiler
 from tbwiv_core.engines.stan.programs import PROGRAMS, source
 from tbwiv_core.errors import InputError, check_choice
 from tbwiv_core.paths import cache_root
@@ -34,10 +34,6 @@ _PATIENCE_SECONDS = 4
 _LEAST_CMDSTAN = (2, 37)
 _WHEEL = "httpstan==4.17.0"  # the Stan team's; it holds stanc 2.39, all the headers and TBB
 _DRIVER = Path(__file__).with_name("driver.cpp")
-_COMPILER_HELP = {
-    "Darwin": "run `xcode-select --install`",
-    "Windows": "install RTools, or run `python -m cmdstanpy.install_cxx_toolchain`",
-}
 
 
 def is_ready() -> bool:
@@ -60,8 +56,8 @@ def set_up(progress: Progress) -> None:
         missing = [program for program in PROGRAMS if not _executable(program).exists()]
         if not missing:
             return
-        _check_compiler()
-        with tempfile.TemporaryDirectory(dir=_folder()) as name:
+        require_compiler()
+        with tempfile.TemporaryDirectory(dir=_folder(), ignore_cleanup_errors=True) as name:
             drafts = [Path(name, f"{program}.stan") for program in missing]
             for draft in drafts:
                 draft.write_text(source(draft.stem), encoding="utf-8")
@@ -97,20 +93,6 @@ def _folder() -> Path:
 def _executable(program: str) -> Path:
     digest = hashlib.sha256((source(program) + _WHEEL).encode() + _DRIVER.read_bytes()).hexdigest()
     return _folder() / digest[:16] / (program + ".exe" * (os.name == "nt"))
-
-
-def _compiler() -> str | None:
-    names = [os.environ["CXX"]] if os.environ.get("CXX") else ["g++", "clang++", "c++"]
-    return next(filter(None, map(shutil.which, names)), None)
-
-
-def _check_compiler() -> None:
-    if _compiler() is None:
-        usual = "install g++ and make, on Debian or Ubuntu with `sudo apt install build-essential`"
-        raise InputError(
-            f"Stan needs a C++ compiler: {_COMPILER_HELP.get(platform.system(), usual)}. "
-            "The built-in engine works without one."
-        )
 
 
 def _find_cmdstan(progress: Progress) -> None:
@@ -179,7 +161,7 @@ def _build_with_cmdstan(drafts: list[Path], progress: Progress) -> list[Path]:
 
 
 def _build_with_headers(drafts: list[Path], progress: Progress) -> list[Path]:
-    stan, compiler, folder = _headers(), str(_compiler()), drafts[0].parent
+    stan, compiler, folder = _headers(), require_compiler(), drafts[0].parent
     flags = [
         "-std=c++17",
         "-O3",
