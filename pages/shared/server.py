@@ -4,10 +4,14 @@ import webbrowser
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from threading import Thread
+from urllib.parse import urlsplit
 
 import streamlit as st
+from starlette.datastructures import Headers
 from starlette.middleware import Middleware
 from starlette.middleware.trustedhost import TrustedHostMiddleware
+from starlette.types import ASGIApp, Receive, Scope, Send
+from starlette.websockets import WebSocketClose
 
 from pages.shared import state
 from tbwiv_core.errors import InputError
@@ -22,6 +26,33 @@ def local_hosts_only() -> Middleware:
     hosts = st.get_option("server.allowedHosts") or LOCAL_HOSTS
     allowed = [f"[{host}]" if ":" in host else host for host in hosts]
     return Middleware(TrustedHostMiddleware, allowed_hosts=allowed, www_redirect=False)
+
+
+def own_pages_only() -> Middleware:
+    """Refuse a WebSocket that another site's page opens.
+
+    Streamlit would too, but only after asking an outside host for this computer's address.
+    """
+    return Middleware(_OriginGuard)
+
+
+class _OriginGuard:
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        is_foreign = scope["type"] == "websocket" and not _is_own(Headers(scope=scope))
+        await (WebSocketClose(code=1008) if is_foreign else self._app)(scope, receive, send)
+
+
+def _is_own(headers: Headers) -> bool:
+    """Behind a proxy the page has another origin, which the user names in Streamlit's settings."""
+    origin = headers.get("origin")
+    if origin is None or origin in st.get_option("server.corsAllowedOrigins"):
+        return True
+    with suppress(ValueError):
+        return urlsplit(origin).netloc == headers.get("host")
+    return False
 
 
 @asynccontextmanager

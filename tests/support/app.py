@@ -4,7 +4,7 @@ import os
 import socket
 import subprocess
 import sys
-from contextlib import closing
+from contextlib import closing, suppress
 from http.client import HTTPConnection
 from pathlib import Path
 
@@ -33,7 +33,11 @@ class Server:
         wait_until(lambda: self.addresses() or self.process.poll() is not None)
 
     def addresses(self):
-        connections = psutil.Process(self.process.pid).net_connections()
+        process = psutil.Process(self.process.pid)  # on Windows, it only starts the server
+        connections = []
+        for member in [process, *process.children(recursive=True)]:
+            with suppress(psutil.NoSuchProcess):
+                connections += member.net_connections()
         return {each.laddr.ip for each in connections if each.status == psutil.CONN_LISTEN}
 
     def status_for(self, host):
