@@ -8,7 +8,7 @@ import scipy
 from tbwiv_core.arrays import Floats
 from tbwiv_core.lazy_arviz import arviz
 
-HIGH_K = 0.7
+HIGH_K = 0.7  # with any number of draws
 _SUBJECTS_AT_ONCE = 500
 
 
@@ -17,11 +17,13 @@ class Loo:
     """``pointwise`` is each subject's share of the LOOIC, −2 log p(outcome | all other data).
 
     Earlier releases estimated the same from subjects' drawn effects, and were not ``integrated``.
+    A subject's term is unreliable when its Pareto k is above ``high_k``.
     """
 
     pointwise: Floats
     pareto_k: Floats
     integrated: bool = True
+    high_k: float = HIGH_K
 
     @property
     def looic(self) -> float:
@@ -34,7 +36,7 @@ class Loo:
     @property
     def unreliable(self) -> int:
         """The number of subjects whose Pareto k is too high for importance sampling."""
-        return int(np.sum(self.pareto_k > HIGH_K))
+        return int(np.sum(self.pareto_k > self.high_k))
 
 
 def survival_loo(log_likelihood: Floats) -> Loo:
@@ -46,7 +48,12 @@ def survival_loo(log_likelihood: Floats) -> Loo:
         with np.errstate(all="ignore"):  # a k that is not finite counts as high
             log_weights, pareto_k[batch] = arviz().psislw(-terms)
         pointwise[batch] = -2 * scipy.special.logsumexp(log_weights + terms, axis=1)
-    return Loo(pointwise, pareto_k)
+    return Loo(pointwise, pareto_k, high_k=pareto_threshold(len(log_likelihood)))
+
+
+def pareto_threshold(draws: int) -> float:
+    """ArviZ's ``good_k``: fewer draws can bear a less heavy tail."""
+    return min(1 - 1 / float(np.log10(draws)), HIGH_K)
 
 
 def standard_error(pointwise: Floats) -> float:

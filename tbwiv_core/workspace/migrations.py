@@ -57,4 +57,5 @@ def current_draws(saved: dict[str, Any]) -> dict[str, Any]:
 
 
 def current_loo(saved: dict[str, Any]) -> dict[str, Any]:
-    return saved | {"integrated": bool(saved.get("integrated"))}
+    threshold = {"high_k": float(saved["high_k"])} if "high_k" in saved else {}
+    return saved | threshold | {"integrated": bool(saved.get("integrated"))}

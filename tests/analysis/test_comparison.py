@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 import arviz
+import numpy as np
 import pytest
 
 import tbwiv_core as tbwiv
@@ -28,6 +29,17 @@ def test_differences_match_arviz(small_fits):
     assert table["difference_se"].to_numpy() == pytest.approx(
         expected["dse"] * (80 / 79) ** 0.5, abs=0.01
     )
+
+
+@pytest.mark.filterwarnings("ignore:::arviz")
+@pytest.mark.parametrize("draws", [100, 500, 3000])
+def test_the_threshold_of_pareto_k_is_arvizs(draws):
+    rng = np.random.default_rng(0)
+    terms = -rng.exponential(np.linspace(0.1, 1, 60), (draws, 60))
+    data = arviz.from_dict({"x": np.zeros((1, draws))}, log_likelihood={"y": terms[None]})
+    ours, theirs = survival_loo(terms), arviz.loo(data, pointwise=True, reff=1)
+    assert ours.high_k == pytest.approx(theirs.good_k)
+    assert 0 < ours.unreliable == np.sum(theirs.pareto_k > theirs.good_k)
 
 
 @pytest.mark.parametrize(
