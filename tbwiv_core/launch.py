@@ -1,6 +1,7 @@
 """Start the Streamlit app, from a checkout or from an installed wheel."""
 
 import os
+import signal
 import subprocess
 import sys
 from collections.abc import Sequence
@@ -21,5 +22,6 @@ def launch(port: int | None, hosts: Sequence[str], *, open_browser: bool) -> Non
     if not open_browser:
         command.append("--server.headless=true")
     if sys.platform == "win32":  # there, exec would hand the terminal back at once
+        signal.signal(signal.SIGINT, lambda *_: None)  # the server gets Ctrl+C too, and tidies up
         sys.exit(subprocess.call(command))
     os.execv(sys.executable, command)

@@ -1,11 +1,14 @@
 """The command line. docs/command-line.md describes it."""
 
+import io
+import sys
 from importlib import import_module
 from typing import Any
 
 import click
 
 from tbwiv_core.errors import InputError, Question
+from tbwiv_core.system import check_cpp_runtime
 from tbwiv_core.version import __version__
 
 # Where each command is, and its line in the help. Only the one that is run gets imported.
@@ -27,6 +30,7 @@ _COMMANDS = {
     "export": ("workspace.export", "Write a data set and its fits to one file."),
     "import": ("workspace.import_file", "Add an exported analysis to the workspace."),
     "setup-stan": ("app.setup_stan", "Get Stan and compile the programs."),
+    "doctor": ("doctor.doctor", "Describe and test this installation, for a bug report."),
 }
 
 
@@ -35,6 +39,12 @@ class _Refusal(click.ClickException):
 
 
 class _Commands(click.Group):
+    def main(self, *arguments: Any, **options: Any) -> Any:
+        for stream in (sys.stdout, sys.stderr):  # Windows gives a pipe an encoding with no α
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(encoding="utf-8", errors=stream.errors)
+        return super().main(*arguments, **options)
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_COMMANDS)
 
@@ -72,5 +82,7 @@ def _command(name: str) -> click.Command:
 @click.pass_context
 def main(context: click.Context) -> None:
     """Does a biomarker that wobbles predict the event? With no command, opens the app."""
+    if context.invoked_subcommand != "doctor":  # which reports it
+        check_cpp_runtime()
     if context.invoked_subcommand is None:
         context.invoke(_command("app"))

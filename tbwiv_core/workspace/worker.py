@@ -39,10 +39,7 @@ class Workers:
     def ensure_running(self) -> None:
         """Start those that are needed and missing, such as one that was killed."""
         with self._guard:
-            if (
-                sum(process.poll() is None for process in self._processes.values())
-                == worker_count()
-            ):
+            if self.running() == worker_count():
                 return
             pending = len(self._store.queue())
             for slot in range(min(max(1, pending), worker_count())):
@@ -52,6 +49,9 @@ class Workers:
                         stdin=subprocess.PIPE,
                         cwd=Path(__file__).parents[2],  # also found if not installed
                     )
+
+    def running(self) -> int:
+        return sum(process.poll() is None for process in self._processes.values())
 
     def stop(self) -> None:
         with self._guard:

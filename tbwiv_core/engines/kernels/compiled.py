@@ -15,7 +15,7 @@ from tbwiv_core.arrays import Floats
 from tbwiv_core.engines.kernels.bundle import Bundle, unbundled
 from tbwiv_core.engines.kernels.coordinates import Coordinates, density_in_coordinates
 from tbwiv_core.engines.kernels.density import subject_shape
-from tbwiv_core.engines.kernels.jit import c_function, kernel
+from tbwiv_core.engines.kernels.jit import c_function, is_cached, kernel
 from tbwiv_core.engines.kernels.packed_data import PackedData
 from tbwiv_core.engines.kernels.workbench import workbench_for
 
@@ -44,9 +44,12 @@ class Density:
 def _compiled_for(kind: Any) -> Any:
     """Every model has the same type of arguments, so this compiles once."""
     numbers = types.CPointer(types.float64)
-    return c_function(
-        _evaluate, types.int64(types.uint64, numbers, numbers, numbers, types.CPointer(kind))
-    )
+    signature = types.int64(types.uint64, numbers, numbers, numbers, types.CPointer(kind))
+    return c_function(_evaluate, signature, "NUTS")
+
+
+def is_compiled() -> bool:
+    return is_cached(_evaluate)
 
 
 def _evaluate(size: int, point: Any, gradient: Any, value: Any, arguments: Any) -> int:

@@ -1,12 +1,15 @@
 """How kernels are compiled, and where they are cached."""
 
 import hashlib
+import logging
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+from numba.core.caching import FunctionCache
 
 from tbwiv_core.paths import cache_root
 
@@ -47,10 +50,24 @@ def entry_point(function: Function) -> Function:
         return numba.njit(cache=True, no_cfunc_wrapper=True)(function)
 
 
-def c_function(function: Callable[..., Any], signature: Any) -> Any:
-    """The same, for a function that C calls."""
+def c_function(function: Callable[..., Any], signature: Any, engine: str) -> Any:
+    """The same, for a function that C calls. It holds a whole engine, so the wait is announced."""
+    if not is_cached(function):
+        logging.getLogger(__name__).warning(
+            "Compiling the %s engine for this computer. It takes about a minute, once.", engine
+        )
     with _own_cache(function):
         return numba.cfunc(signature, cache=True, **_OPTIONS)(function)
+
+
+def is_cached(function: Callable[..., Any]) -> bool:
+    """Whether Numba has saved it, for this Python, since its file was installed."""
+    with _own_cache(function):
+        folder = Path(FunctionCache(function).cache_path)
+    installed = Path(function.__code__.co_filename).stat().st_mtime
+    python = f"py{sys.version_info.major}{sys.version_info.minor}"
+    saved = folder.glob(f"*.{function.__name__}-*.{python}*.nbc")
+    return any(file.stat().st_mtime >= installed for file in saved)
 
 
 @contextmanager

@@ -10,7 +10,7 @@ from numba import types
 from tbwiv_core.arrays import Floats
 from tbwiv_core.engines.kernels.bundle import unbundled
 from tbwiv_core.engines.kernels.common import prepare
-from tbwiv_core.engines.kernels.jit import c_function, entry_point, kernel
+from tbwiv_core.engines.kernels.jit import c_function, entry_point, is_cached, kernel
 from tbwiv_core.engines.kernels.population import Layout, Population, log_prior
 from tbwiv_core.engines.kernels.smre_transform import (
     SmreTransform,
@@ -29,7 +29,11 @@ def integrator(kind: Any) -> Callable[[int, int, int, int, int], None]:
 
 @cache
 def _compiled_for(kind: Any) -> Any:
-    return c_function(_integrate, types.void(*[types.int64] * 4, types.CPointer(kind)))
+    return c_function(_integrate, types.void(*[types.int64] * 4, types.CPointer(kind)), "instant")
+
+
+def is_compiled() -> bool:
+    return is_cached(_integrate)
 
 
 def _integrate(first: int, step: int, turn: int, choosing: int, arguments: Any) -> None:

@@ -1,0 +1,51 @@
+"""Fit a small simulated study as the app would: through a worker, in a workspace of its own."""
+
+import tempfile
+import time
+from contextlib import ExitStack
+
+from tbwiv_core.analysis.agreement import gaps_in_sds
+from tbwiv_core.analysis.fit import Fit
+from tbwiv_core.engines.sampling import INSTANT, PRESETS
+from tbwiv_core.errors import InputError
+from tbwiv_core.model.spec import ModelSpec
+from tbwiv_core.simulation.cases import simulate
+from tbwiv_core.workspace.jobs import Job
+from tbwiv_core.workspace.status import State
+from tbwiv_core.workspace.store import Store
+from tbwiv_core.workspace.worker import Workers
+
+_MOST_SECONDS = 1200  # enough for a slow computer to compile both engines
+_POLL_SECONDS = 0.2
+_MOST_SDS = 1.0  # between the engines' estimates
+
+
+def self_test() -> str:
+    started = time.monotonic()
+    with ExitStack() as stack:
+        store = Store(stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True)))
+        dataset = store.add(simulate(2, n=150).cohort(), "Self-test")
+        workers = Workers(store)
+        stack.callback(workers.stop)
+        workers.ensure_running()
+        instant, sampled = (
+            _result(Job.request(dataset, ModelSpec(approach="fpca"), sampling), workers, started)
+            for sampling in (INSTANT, PRESETS["quick"])
+        )
+    level = gaps_in_sds(instant, sampled).loc["alpha_level"]
+    found = f"α₁ is {level['instant_mean']:.2f} by Instant and {level['sampled_mean']:.2f} by NUTS"
+    if not level["means_apart"] < _MOST_SDS:
+        raise InputError(f"The engines disagree: {found}.")
+    return f"passed in {time.monotonic() - started:.0f} s: {found}"
+
+
+def _result(job: Job, workers: Workers, started: float) -> Fit:
+    while (status := job.status()).is_pending:
+        if not workers.running():
+            raise InputError("The background worker ended before it had fitted the study.")
+        if time.monotonic() - started > _MOST_SECONDS:
+            raise InputError(f"The fit is still {status.state} after {_MOST_SECONDS} seconds.")
+        time.sleep(_POLL_SECONDS)
+    if status.state != State.DONE:
+        raise InputError(f"The fit ({job.size}) ended as {status.state}. {status.message}")
+    return job.result()
