@@ -62,4 +62,8 @@ def cross_validation(data: Path) -> Iterator[list[str]]:
     yield from readable_scores(accuracy.scores).to_numpy().tolist()
     for one, other, *gaps in readable_scores(accuracy.differences).to_numpy()[:1]:
         yield [f"{one}, less {other}", *gaps]
-    yield [" ".join([who_was_scored(accuracy), *validated.warnings]), "", ""]
+    yield [
+        " ".join([who_was_scored(accuracy, validated.cohort.labels), *validated.warnings]),
+        "",
+        "",
+    ]

@@ -4,6 +4,7 @@ import streamlit as st
 
 from pages.shared import state
 from pages.shared.frame import open_page
+from pages.shared.running import show_unfinished
 from pages.shared.validation import show_validation
 from pages.shared.widgets import chart, csv_button, lazy_tabs, literal, next_step
 from tbwiv_core.analysis.comparison import (
@@ -83,7 +84,7 @@ def show_looic(fits: list[Fit]) -> None:
             csv_button("This table", grid.reset_index(), "looic.csv")
             csv_button("Differences", table, "looic-differences.csv")
     with right:
-        chart(estimates.looic_differences(fits, table), "Differences")
+        chart(estimates.looic_differences(fits, table), "Differences", name="LOOIC differences")
 
 
 def show_associations(fits: list[Fit]) -> None:
@@ -100,9 +101,11 @@ def show_comparison(dataset: Dataset) -> None:
     show_answer(fits)
     show_looic(fits)
     show_associations(fits)
-    next_step("predict", "Predict a patient's risk")
+    with heading:
+        next_step("predict", "Predict a patient's risk")
 
 
-open_page("Compare")
+heading = open_page("Compare")
+show_unfinished(state.need_dataset())
 views = {"Fit to the data": show_comparison, "Accuracy of forecasts": show_validation}
 lazy_tabs(views, "compare-tab", state.need_dataset())

@@ -1,6 +1,7 @@
 """Bring a study in, give its columns their roles, and see what is kept."""
 
-from dataclasses import asdict
+from collections.abc import Mapping
+from dataclasses import asdict, replace
 from typing import Any
 
 import streamlit as st
@@ -13,15 +14,17 @@ from pages.upload.form import Form
 from pages.upload.roles import choose_roles
 from pages.upload.summary import offer, show_cohort
 from tbwiv_core.data.assemble import load_cohort
-from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.cohort import Cohort, Doubt
 from tbwiv_core.data.columns import Columns
 from tbwiv_core.data.guess import export_kind, guess_roles
+from tbwiv_core.data.labels import lasting_labels, subjects_of_labels
 from tbwiv_core.data.numbers import MARKS
 from tbwiv_core.data.remedies import Choice
 from tbwiv_core.data.table import Table
 from tbwiv_core.errors import Question
 from tbwiv_core.examples import EXAMPLES, Example
 from tbwiv_core.simulation.saved_truth import SavedTruth
+from tbwiv_core.text import counted
 from tbwiv_core.workspace.datasets import Dataset, Sources, fresh_name
 
 
@@ -38,12 +41,16 @@ def cohort_with(key: str, _tables: Sources, _columns: Columns) -> Cohort:
 def open_example(example: Example) -> None:
     visits, subjects, columns = example.load()
     tables = Table.from_frame(visits, "visits.csv"), Table.from_frame(subjects, "subjects.csv")
-    keep(
-        load_cohort(tables[0], columns, subjects=tables[1]),
-        example.name,
-        tables,
-        example.saved_truth(),
-    )
+    cohort = load_cohort(tables[0], columns, subjects=tables[1])
+    keep(labelled(cohort, example.labels), example.name, tables, example.saved_truth())
+
+
+def labelled(cohort: Cohort, labels: Mapping[str, str]) -> Cohort:
+    """With those that apply to it, unless it is saved with labels of its own."""
+    if any(each.id == cohort.id and each.labels for each in state.store().datasets()):
+        return cohort
+    known = subjects_of_labels(cohort.columns)
+    return replace(cohort, given_labels={k: v for k, v in labels.items() if k in known})
 
 
 def keep(cohort: Cohort, name: str, tables: Sources, saved_truth: SavedTruth | None = None) -> None:
@@ -79,7 +86,7 @@ def checked(tables: Sources, columns: Columns, key: str) -> tuple[Sources, Cohor
 
 def show_study(tables: Sources, saved: Columns | None, name: str, key: str) -> None:
     for number, (place, table) in enumerate(zip(st.columns(len(tables)), tables, strict=True)):
-        place.caption(f"{literal(table.name)}: {len(table.cells):,} rows")
+        place.caption(f"{literal(table.name)}: {counted(len(table.cells), 'row')}")
         place.dataframe(table.cells.head(100), height=180, hide_index=True, placeholder="")
         if saved is not None and table.name.endswith(".csv"):
             with place:
@@ -104,16 +111,26 @@ def show_study(tables: Sources, saved: Columns | None, name: str, key: str) -> N
         offer(choice.remedies, form, "choice")
         return
     show_cohort(cohort, form)
+    if saved is not None:
+        cohort = labelled(cohort, lasting_labels(state.need_dataset().labels, saved, columns))
     offer_to_save(cohort, name, tables, form)
 
 
 def offer_to_save(cohort: Cohort, name: str, tables: Sources, form: Form) -> None:
     datasets = state.store().datasets()
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        if is_new := cohort.id not in [dataset.id for dataset in datasets]:
+    is_new = cohort.id not in [dataset.id for dataset in datasets]
+    key = "save-bar" if is_new or draft().uploads else None
+    with st.container(horizontal=True, vertical_alignment="bottom", key=key):
+        doubts = sum(isinstance(notice, Doubt) for notice in cohort.notices)
+        st.markdown(
+            f"**{cohort.counts_in_words}.** The event is {literal(cohort.event_label)}."
+            + f" :orange[See the {counted(doubts, 'doubt')} below the form.]" * bool(doubts),
+            width="stretch",
+        )
+        if is_new:
             name = fresh_name(name, cohort, datasets)
             typed = st.text_input(
-                "Name of the data set", name, key=f"{form.study}-name-{name}", width=420
+                "Name of the data set", name, key=f"{form.study}-name-{name}", width=280
             )
             name = typed.strip() or name
         label = "Save and explore" if is_new else "Explore"

@@ -4,18 +4,27 @@ import pandas as pd
 import streamlit as st
 
 from pages.shared import state
+from pages.shared.choices import choose_group
 from pages.shared.frame import open_page
+from pages.shared.labels import edit_labels
 from pages.shared.widgets import chart, csv_button, lazy_tabs, literal, next_step
-from tbwiv_core.analysis.survival import observed_curves
+from tbwiv_core.analysis.groups import groups_by
 from tbwiv_core.basis.fpca import Fpca, curvature_shares, fpca, rank_one_share
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.errors import InputError
 from tbwiv_core.figures import components, study
+from tbwiv_core.figures.survival import survival_with_numbers
 from tbwiv_core.judging.plan import plain_model
 from tbwiv_core.text import counted
+from tbwiv_core.wording.glossary import spelt_out
 from tbwiv_core.wording.outcomes import curves_caption
+from tbwiv_core.wording.study import BASELINE_NOTE, baseline_table
 from tbwiv_core.workspace.judgements import Judgement
 
+NOISE_NOTE = (
+    "A fit's σ² will differ. Noise is whatever the trajectories do not follow, so stiffer ones "
+    "leave more. And this estimate ignores the outcome, which a joint model does not."
+)
 THRESHOLDS = (0.8, 0.9, 0.95, 0.98, 0.99, 0.995, 0.999, 0.9999)
 METHODS = {
     "face": ("FACE", "Smoothed, as in the paper"),
@@ -36,25 +45,37 @@ def show_overview(cohort: Cohort) -> None:
     except InputError:  # the FPCA tab says why
         result = None
     sampled = len(cohort.subjects) > study.SHOWN_SUBJECTS
-    chart(
-        study.trajectories(cohort, result),
-        "Trajectories",
-        f"A random {study.SHOWN_SUBJECTS} subjects. " * sampled
-        + "The mean is that of everyone still observed, so it drifts as people leave the study.",
-    )
-    left, right = st.columns(2, gap="large")
+    left, right = st.columns([2, 1], gap="large")
     with left:
+        chart(
+            study.trajectories(cohort, result),
+            "Trajectories",
+            f"A random {study.SHOWN_SUBJECTS} subjects. " * sampled
+            + "The mean is that of everyone still observed, so it drifts as people leave.",
+        )
+    with right:
         chart(
             study.visits_per_subject(cohort),
             "Visits per subject",
             "Curvature is learned mostly from subjects with four or more.",
         )
+
+
+def show_subjects(cohort: Cohort) -> None:
+    groups = groups_by(cohort, column := choose_group(cohort))
+    left, right = st.columns(2, gap="medium")
+    with left:
+        table = baseline_table(cohort, groups)
+        unique = [f"{name}{' ' * (place > 1)}" for place, name in enumerate(table.columns)]
+        shown = table.set_axis(unique, axis=1).replace({"^  ": "\u2003"}, regex=True)
+        st.dataframe(shown, hide_index=True, height="content", row_height=30)
+        st.caption(BASELINE_NOTE)
+        csv_button("Table 1 (CSV)", table, "table-1.csv")
     with right:
-        entry = " Subjects are at risk only after their entry." * cohort.has_delayed_entry
         chart(
-            study.survival(cohort, observed_curves(cohort)),
-            "Outcomes" if cohort.columns.competing else "Survival",
-            curves_caption(cohort) + entry,
+            survival_with_numbers(cohort, groups),
+            caption=literal(curves_caption(cohort, column)),
+            name=f"Outcomes by {cohort.labels.name(column)}" if column else "Outcomes",
         )
 
 
@@ -83,6 +104,7 @@ def show_fpca(cohort: Cohort) -> None:
         f"of the variance between subjects, and {shares[:kept].sum():.0%} of their curvature.** "
         f"The measurement error variance is {result.noise_variance:.3g}."
     )
+    answer.caption(f"{NOISE_NOTE} {spelt_out('FPCA FACE PVE')}")
 
     left, right = st.columns(2, gap="large")
     with left:
@@ -136,9 +158,9 @@ def show_fpca(cohort: Cohort) -> None:
             border=True,
         )
         st.caption(
-            "SMRE assumes 100%, in the shape of the mean's own bend. Well below that, prefer "
-            "P-splines or FPCA. Smoothing tends to raise this share, so a high one does not prove "
-            "SMRE right."
+            "SMRE (semiparametric multiplicative random effects) assumes 100%, in the shape of the "
+            "mean's own bend. Well below that, prefer P-splines or FPCA. Smoothing tends to raise "
+            "this share, so a high one does not prove SMRE right."
         )
     spectrum = {"eigenvalue": result.eigenvalues, "pve": result.pve, "curvature_share": shares}
     csv_button(
@@ -148,13 +170,14 @@ def show_fpca(cohort: Cohort) -> None:
     )
 
 
-open_page("Explore")
+heading = open_page("Explore")
 dataset = state.need_dataset()
 current = state.cohort_of(dataset)
-counts = ", ".join(counted(count, name.removesuffix("s")) for name, count in current.counts.items())
-with st.container(horizontal=True, vertical_alignment="center"):
-    st.markdown(f"**{literal(dataset.name)}**: {counts}.", width="stretch")
+with heading:
+    edit_labels(dataset)
     if st.button("Fit models"):
         st.switch_page("pages/fit.py")
     next_step("verdict", "Get the verdict", lambda: Judgement.request(dataset, plain_model()))
-lazy_tabs({"Overview": show_overview, "FPCA": show_fpca}, "explore-tab", current)
+st.markdown(f"**{literal(dataset.name)}**: {current.counts_in_words}.")
+views = {"Overview": show_overview, "Table 1 and survival": show_subjects, "FPCA": show_fpca}
+lazy_tabs(views, "explore-tab", current)

@@ -1,6 +1,6 @@
 """Choose a grid of models, and watch the answers come in."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
 import streamlit as st
 
@@ -11,6 +11,7 @@ from pages.parts.fit_settings import (
     prior_settings,
     sampler_settings,
 )
+from pages.parts.guide import show_equations, show_guide
 from pages.shared import state
 from pages.shared.frame import open_page
 from pages.shared.queue import show_queue
@@ -21,23 +22,24 @@ from tbwiv_core.defaults import usual_window
 from tbwiv_core.memory import memory_warning
 from tbwiv_core.model.guards import check_fittable
 from tbwiv_core.model.hazard.terms import TERMS
-from tbwiv_core.model.hazard.wiv import WIVS, Wiv
-from tbwiv_core.model.marker.approach import Approach
+from tbwiv_core.model.hazard.wiv import WIVS
 from tbwiv_core.model.marker.approaches import APPROACHES
 from tbwiv_core.model.spec import model_grid
 from tbwiv_core.text import capitalised, counted
 from tbwiv_core.wording import advice
 from tbwiv_core.wording.data_warnings import data_warnings
+from tbwiv_core.wording.glossary import spelt_out
 from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.jobs import Job
 from tbwiv_core.workspace.status import State
 
 
 def choose(
-    title: str, labels: Mapping[str, str], usual: list[str], help: str, key: str
+    title: str, labels: Mapping[str, str], usual: list[str], help: str, key: str, note: str = ""
 ) -> list[str]:
     heading, choices = st.columns([1, 6], vertical_alignment="center")
     heading.markdown(f"**{title}**", help=help)
+    choices = choices.container(gap=None)
     chosen = choices.pills(
         title,
         labels,
@@ -48,17 +50,9 @@ def choose(
         wrap=True,
         **kept(key),
     )
+    if note:
+        choices.markdown(f":gray[:small[{note}]]")
     return [name for name in labels if name in chosen]
-
-
-def explain_choices() -> None:
-    kinds: list[Iterable[Approach | Wiv]] = [APPROACHES.values(), WIVS.values()]
-    for column, choices in zip(st.columns(2, gap="large"), kinds, strict=True):
-        for choice in choices:
-            column.markdown(
-                f"**{capitalised(choice.label)}.** {choice.summary}  \n:small[${choice.formula}$]"
-            )
-    st.markdown(" ".join(f"**{term.rival}** adds {term.meaning}." for term in TERMS.values()))
 
 
 def show_choices(dataset: Dataset, cohort: Cohort) -> None:
@@ -71,6 +65,7 @@ def show_choices(dataset: Dataset, cohort: Cohort) -> None:
         [advice.USUAL_APPROACH],
         "How each subject's marker is smoothed. Approaches can disagree, so fit more than one.",
         f"approaches-{dataset.id}",
+        spelt_out(" ".join(approach.label for approach in APPROACHES.values())),
     )
     wivs = choose(
         "Variability",
@@ -88,7 +83,7 @@ def show_choices(dataset: Dataset, cohort: Cohort) -> None:
     )
     window = None
     if any("window" in WIVS[wiv].options for wiv in wivs):
-        label = f"Window or scale w, in units of {literal(cohort.columns.time_label)}"
+        label = f"Window or scale w, in {literal(cohort.labels.time_units)}"
         window = st.number_input(
             label,
             value=usual_window(cohort),
@@ -101,8 +96,8 @@ def show_choices(dataset: Dataset, cohort: Cohort) -> None:
 
     refusal, launch = st.container(), st.container(horizontal=True, vertical_alignment="center")
     button = launch.container(width="content")
-    with launch, st.popover("What these mean"):
-        explain_choices()
+    with launch, st.popover("Equations"):
+        show_equations()
     with launch, st.popover("Engine and settings"):
         tabs = st.tabs(
             ["Engine", "Level, lag and noise", "Basis and baseline", "Priors"], width=760
@@ -128,11 +123,13 @@ def show_choices(dataset: Dataset, cohort: Cohort) -> None:
         jobs = [Job.request(dataset, spec, sampling) for spec in specs]
         if done := sum(job.status().state == State.DONE for job in jobs):
             st.toast(f"Already fitted, so not run again: {counted(done, 'model')}.")
+        if done < len(jobs):
+            st.rerun()
     if shortage := memory_warning(cohort, sampling):
         st.warning(shortage)
 
 
-open_page("Fit")
+heading = open_page("Fit")
 current = state.need_dataset()
 check_fittable(state.cohort_of(current))
 show_choices(current, state.cohort_of(current))
@@ -140,4 +137,10 @@ if state.store().jobs(current):
     show_queue(lambda: state.store().jobs(current), lambda: show_board(current))
     st.caption("Fits run in the background. You can change page or close this tab.")
     if len(state.finished_jobs(current)) > 1:
-        next_step("compare", "Compare the fits")
+        with heading:
+            next_step("compare", "Compare the fits", primary=False)
+    with st.expander("What the choices mean"):
+        show_guide()
+else:
+    with st.container(border=True):
+        show_guide()

@@ -13,6 +13,7 @@ from tbwiv_core.simulation import cases
 from tbwiv_core.simulation.traps import TRAPS, simulate_trap
 from tbwiv_core.teaching import bases, patients
 from tbwiv_core.teaching.patients import Patient
+from tbwiv_core.wording.glossary import spelt_out
 from tbwiv_core.workspace.judgements import Judgement
 
 
@@ -53,10 +54,11 @@ def show_idea() -> None:
                 "{curvature:.2f}, and a ten-year risk of {risk:.0%}.".format(name=name, **found)
             )
         readings = {name: patient.readings() for name, patient in chosen.items()}
-        chart(lessons.two_patients(courses, readings, definition))
+        chart(lessons.two_patients(courses, readings, definition), name="Two patients")
         st.caption(
             f"${WIVS[definition].formula}$, and the hazard is "
-            r"$h_0\exp(\alpha_2\,\mathrm{WIV}_i(t))$. The window w is one year."
+            r"$h_0\exp(\alpha_2\,\mathrm{WIV}_i(t))$. WIV is within-individual variability, and "
+            "the window w is one year."
         )
 
 
@@ -81,6 +83,8 @@ def show_approaches() -> None:
             "Draw other subjects"
         )
     st.markdown(f"{APPROACHES[name].summary} &nbsp; ${APPROACHES[name].formula}$")
+    if meaning := spelt_out(APPROACHES[name].label):
+        st.caption(meaning)
     level, curvature = bases.drawn_curves(name, 8, st.session_state["draw"])
     left, middle, right = st.columns(3)
     with left:

@@ -8,6 +8,7 @@ from pages.parts.new_subjects import typed_subject, uploaded_tables
 from pages.shared import state
 from pages.shared.choices import choose_fit, choose_subject
 from pages.shared.frame import open_page
+from pages.shared.running import show_unfinished
 from pages.shared.widgets import chart, csv_button, errors_in_place, literal, show_notices
 from tbwiv_core import defaults
 from tbwiv_core.analysis.comparison import distinct_labels, without_variability
@@ -40,7 +41,7 @@ def choose_fits(fits: list[Fit]) -> list[Fit]:
 def choose_times(study: Cohort, first: float, last: float, key: str) -> tuple[float, float]:
     """A landmark between these times, and a horizon within the fitted range."""
     (usual, usual_horizon), end = defaults.usual_times(study), study.domain[1]
-    unit, step = literal(study.columns.time_label), defaults.time_step(study)
+    unit, step = literal(study.labels.time_units), defaults.time_step(study)
     left, right = st.columns(2, gap="large")
     with left:
         landmarks = defaults.steps_between(study, max(first, study.origin), min(last, end - step))
@@ -65,12 +66,12 @@ def show_forecast(fits: list[Fit], subject: Cohort, landmark: float, horizon: fl
     bands = [Forecaster.of(fit).bands(subject, landmark, horizon) for fit in fits]
     labels = distinct_labels(fits)
     question = risk_question(subject, landmark, horizon)
-    st.markdown(f"**{literal(f'{question} ({subject.columns.time_label})')}**")
+    st.markdown(f"**{literal(f'{question} ({subject.labels.time_units})')}**")
     for place, fit, own in zip(st.columns(2), fits, bands, strict=False):
         risk, interval = risk_text(own["risk"])
         place.metric(literal(labels[fit.id]), risk, interval, "off", delta_arrow="off", border=True)
-        if competing := subject.columns.competing:
-            place.markdown(literal(other_outcomes(own, competing)))
+        if subject.columns.competing:
+            place.markdown(literal(other_outcomes(own, subject.labels)))
     for assumption in forecast_assumptions(subject):
         st.caption(literal(assumption))
     for warning in forecast_warnings(fits, horizon):
@@ -80,6 +81,7 @@ def show_forecast(fits: list[Fit], subject: Cohort, landmark: float, horizon: fl
         forecast(subject, landmark, fits, bands),
         caption="With 95% bands. Only the readings up to the landmark, and survival to it, are "
         "used. To see how far such forecasts can be trusted, cross-validate on the Compare page.",
+        name="Forecast",
     )
 
 
@@ -88,9 +90,9 @@ def of_this_study(fits: list[Fit], study: Cohort) -> None:
         row = choose_subject(study)
         subject = study.only(np.array([row]))
         entry, followup = subject.subjects[["entry", "followup"]].iloc[0]
-        fates = ("was censored", "had the event", "had a competing event")
+        fate = ["censoring", *study.cause_labels][subject.cause[0]]
         st.caption(
-            f"This subject {fates[min(subject.cause[0], 2)]} at {followup:.4g}. The "
+            f"This subject's follow-up ended at {followup:.4g}, with {literal(fate)}. The "
             "forecast is not told so, but the model was fitted to them among the rest."
         )
     first = max(entry, subject.visits["time"].min())
@@ -139,6 +141,7 @@ def show_everyone(fits: list[Fit], cohort: Cohort, landmark: float, horizon: flo
 
 open_page("Predict")
 dataset = state.need_dataset()
+show_unfinished(dataset)
 finished = state.need_fits(dataset, 1)
 controls, answer = st.columns([2, 5], gap="large")
 ways = {"From this study": of_this_study, "Typed in": typed, "Uploaded": uploaded}

@@ -5,21 +5,31 @@ from functools import partial
 import streamlit as st
 
 from pages.shared import state
+from pages.shared.choices import choose_group
 from pages.shared.frame import open_page
+from pages.shared.labels import edit_labels
+from pages.shared.running import show_unfinished
 from pages.shared.validation import accuracy_of, ask_times, choose_comparison
-from pages.shared.widgets import literal
+from pages.shared.widgets import download, file_name, literal
 from tbwiv_core.analysis.comparison import distinct_labels, unsuperseded
+from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.judging.plan import plain_model
 from tbwiv_core.judging.verdict import Verdict
 from tbwiv_core.report.commands import commands
 from tbwiv_core.report.contents import Report
 from tbwiv_core.report.document import FORMATS
 from tbwiv_core.report.methods import methods
+from tbwiv_core.wording.conclusion import conclusion
 from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.validation_comparison import finished_comparisons
 from tbwiv_core.workspace.validations import Validation
 
-DOWNLOADS = {"html": "Report (HTML)", "tex": "Tables (LaTeX)", "xlsx": "Tables (Excel)"}
+DOWNLOADS = {
+    "docx": "Report (Word)",
+    "html": "Report (HTML)",
+    "tex": "Tables (LaTeX)",
+    "xlsx": "Tables (Excel)",
+}
 
 
 def choose_verdict(verdicts: list[Verdict]) -> Verdict | None:
@@ -31,11 +41,12 @@ def choose_verdict(verdicts: list[Verdict]) -> Verdict | None:
 
 
 def choose_contents(dataset: Dataset) -> Report:
-    verdict = choose_verdict(state.verdicts_of(dataset))
+    verdict = choose_verdict(verdicts := state.verdicts_of(dataset))
     every = state.finished_fits(dataset) if verdict else state.need_fits(dataset, 1)
     labels, usual = distinct_labels(every), [fit.id for fit in unsuperseded(every)]
     chosen = st.multiselect("Fits", labels, usual, labels.__getitem__) if every else []
     fits = [fit for fit in every if fit.id in chosen]
+    group = choose_group(state.cohort_of(dataset))
     subject_level = st.checkbox(
         "Include data on individual subjects",
         help="The ids of those left out, a sample of trajectories, and residuals.",
@@ -48,29 +59,34 @@ def choose_contents(dataset: Dataset) -> Report:
         validated = choose_comparison(comparisons)
         accuracy = accuracy_of(validated, *ask_times(validated.cohort))
     files = dataset.file_names()
-    return Report(dataset.name, fits, files, validated, accuracy, subject_level, verdict)
+    tried: list[Fit | Verdict] = [*every, *verdicts]
+    return Report(
+        dataset.name, fits, files, validated, accuracy, subject_level, verdict, group, tried
+    )
 
 
-open_page("Report")
-st.write(
-    "One file that opens offline and prints well, with the verdict, data, methods, estimates, "
-    "comparison and caveats."
-)
-report = choose_contents(state.need_dataset())
-with st.container(horizontal=True):
-    for kind, label in DOWNLOADS.items():
-        st.download_button(
-            label,
-            partial(FORMATS[kind], report),
-            f"tbwiv-report.{kind}",
-            on_click="ignore",
-            type="primary" if kind == "html" else "secondary",
-            icon=":material/download:",
+heading, current = open_page("Report"), state.need_dataset()
+with heading:
+    edit_labels(current)
+show_unfinished(current)
+top = st.container()
+report = choose_contents(current)
+with top:
+    with st.container(border=True):
+        headline = conclusion(report.verdict, report.fits, report.every_fit)[0]
+        st.markdown(f"#### {literal(headline)}")
+        st.caption(
+            "The report opens with this. Then come the caveats, Table 1, the flow of subjects, the "
+            "methods, the estimates and their checks."
         )
+    with st.container(horizontal=True):
+        for kind, label in DOWNLOADS.items():
+            name = file_name(f"{current.name} {label.split()[0]}", kind)
+            download(label, partial(FORMATS[kind], report), name, primary=kind == "docx")
 for caveat in report.caveats:
     st.warning(literal(caveat))
-st.subheader("Methods", anchor=False)
-for paragraph in methods(report):
-    st.markdown(literal(paragraph))
-st.subheader("To repeat it", anchor=False)
-st.code("\n".join(commands(report)), None, wrap_lines=True)
+with st.expander("Methods"):
+    for paragraph in methods(report):
+        st.markdown(literal(paragraph))
+with st.expander("To repeat it"):
+    st.code("\n".join(commands(report)), None, wrap_lines=True)

@@ -3,34 +3,29 @@
 from collections.abc import Callable
 from functools import partial
 
-import pandas as pd
 import streamlit as st
 
 from pages.parts.confirm import refit_button, show_confirmation, twins_of
+from pages.parts.diagnostics import show_diagnostics
 from pages.parts.truth import show_truth
 from pages.shared import state
 from pages.shared.choices import choose_fit, choose_subject
 from pages.shared.frame import open_page
+from pages.shared.running import show_unfinished
 from pages.shared.widgets import chart, csv_button, lazy_tabs, literal, show_doubts
 from tbwiv_core.analysis.agreement import confirmation
 from tbwiv_core.analysis.comparison import distinct_labels
 from tbwiv_core.analysis.curves import subject_table
 from tbwiv_core.analysis.exports import netcdf_bytes
 from tbwiv_core.analysis.fit import Fit
-from tbwiv_core.analysis.posterior import LEAST_ESS, MOST_DIVERGENT, MOST_RHAT
-from tbwiv_core.analysis.residuals import residuals
-from tbwiv_core.analysis.survival import observed_curves, predicted_curves
-from tbwiv_core.figures import diagnostics, estimates
+from tbwiv_core.figures import estimates
 from tbwiv_core.figures.subject import subject_figure
 from tbwiv_core.report.commands import commands
 from tbwiv_core.report.contents import Report
 from tbwiv_core.report.methods import methods
 from tbwiv_core.wording import findings
 from tbwiv_core.wording.disagreement import disagreements, lacks_verdict
-from tbwiv_core.wording.outcomes import PROPORTIONAL_HAZARDS
 from tbwiv_core.wording.tables import (
-    checks_table,
-    proportional_table,
     readable_table,
     results_table,
 )
@@ -75,10 +70,11 @@ def offer_sampling(fit: Fit) -> None:
 
 
 def show_estimates(fit: Fit) -> None:
+    notes = f"{findings.sd_sizes(fit)} {findings.given_the_marker(fit.cohort)}"
     chart(
         estimates.forest(fit),
-        "Hazard ratios",
-        f"Right of the dotted line is a higher risk. {literal(findings.sd_sizes(fit))}",
+        caption=f"Right of the dotted line is a higher risk. {literal(notes)}",
+        name=f"Hazard ratios {fit.spec.label}",
     )
     if fit.model.spline.size:
         chart(estimates.level_curve(fit), "The risk at each level", findings.LEVEL_CURVE)
@@ -115,6 +111,7 @@ def show_subjects(fit: Fit) -> None:
         caption="Posterior medians with 95% bands. "
         "On grey, outside the subject's visits, the curves are extrapolated. "
         "Variability is by each fit's own definition, and so in its own unit.",
+        name="Subject's trajectory",
     )
     csv_button("These curves (CSV)", subject_table(fit, subject), f"curves-{fit.id}.csv")
 
@@ -135,73 +132,6 @@ def show_population(fit: Fit) -> None:
         )
 
 
-@st.cache_data(hash_funcs=state.BY_ID, max_entries=40, show_spinner="Predicting survival…")
-def survival_curves(fit: Fit) -> tuple[list[pd.DataFrame], list[pd.DataFrame]]:
-    return observed_curves(fit.cohort), predicted_curves(fit)
-
-
-def show_chains(fit: Fit) -> None:
-    checks = fit.convergence
-    figures = {
-        "Largest R-hat": (f"{checks.rhat:.3f}", f"Chains agree if it is at most {MOST_RHAT}."),
-        "Least bulk ESS": (f"{checks.ess:,.0f}", f"At least {LEAST_ESS} is wanted."),
-        "Divergences": (
-            f"{checks.divergences} of {checks.iterations:,}",
-            f"Under {MOST_DIVERGENT:.0%} is wanted.",
-        ),
-        "Survival LOOIC": (
-            f"{fit.loo.looic:,.1f}",
-            f"Its SE is {fit.loo.se:.1f}. Use it on the Compare page.",
-        ),
-    }
-    for place, (label, (value, help)) in zip(st.columns(4), figures.items(), strict=True):
-        place.metric(label, value, help=help, border=True)
-    chart(
-        diagnostics.traces(fit), "Traces", "One colour a chain. They should overlap, and not drift."
-    )
-
-
-def show_diagnostics(fit: Fit) -> None:
-    if fit.checks:
-        st.subheader("Checks of the approximation", anchor=False)
-        st.dataframe(checks_table(fit.checks), hide_index=True, height="content")
-        st.caption(
-            f"SDs are the posterior's. Each subject's integral took {fit.checks.points} points."
-        )
-    else:
-        show_chains(fit)
-
-    st.subheader("Residuals", anchor=False)
-    table = residuals(fit)
-    for place, column in zip(st.columns(3), ("time", "fitted", "normal"), strict=True):
-        with place:
-            chart(diagnostics.residuals_against(fit, table, column))
-    st.caption(
-        f"From one posterior draw, and at most {diagnostics.SHOWN_POINTS:,} visits. "
-        "If the marker model is right, they are standard normal with no pattern."
-    )
-
-    left, right = st.columns(2, gap="large")
-    with left:
-        chart(
-            diagnostics.survival_check(fit, *survival_curves(fit)),
-            "Predicted against observed outcomes",
-            "From the mean fitted hazard of those at risk. It should stay within the band.",
-        )
-    with right:
-        note = (
-            findings.pareto_warning(fit)
-            or "No subject is above the line, so the LOOIC is reliable."
-        )
-        if len(fit.cohort.subjects) > diagnostics.SHOWN_POINTS:
-            note += " Below the line, a sample is shown."
-        chart(diagnostics.pareto_k(fit), "Reliability of the LOOIC", note)
-
-    st.subheader("Proportional hazards", anchor=False)
-    st.dataframe(proportional_table(fit), hide_index=True, height="content", width=700)
-    st.caption(PROPORTIONAL_HAZARDS)
-
-
 def show_record(fit: Fit) -> None:
     thinned = f", keeping one iteration in {fit.iterations_per_draw}" * (
         fit.iterations_per_draw > 1
@@ -216,9 +146,11 @@ def show_record(fit: Fit) -> None:
     st.caption(literal(", ".join(f"{name} {number}" for name, number in fit.versions.items())))
 
 
-open_page("Results")
+heading = open_page("Results")
+show_unfinished(state.need_dataset())
 every = state.need_fits(state.need_dataset(), 1)
-shown = choose_fit(every, "collapsed")
+with heading:
+    shown = choose_fit(every, "collapsed")
 show_finding(shown, every)
 views: dict[str, Callable[[Fit], None]] = {
     "Estimates": show_estimates,

@@ -51,6 +51,7 @@ def ask_for_a_study() -> None:
                 sampling=PRESETS["quick"] if sampled else INSTANT,
             )
             st.session_state["study"] = Study.request(state.store().path, plan).id
+            st.rerun()
     st.caption("They run in the background. For the paper's thousands, use `tbwiv study`.")
 
 
@@ -58,7 +59,9 @@ def show_study(study: Study) -> None:
     records, planned = study.records(), len(study.plan.trials)
     if len(records) < planned:
         with st.container(horizontal=True, vertical_alignment="center"):
-            st.markdown(f"**So far, {len(records)} of {planned} fits.**", width="content")
+            st.markdown(
+                f"**So far, {len(records)} of {counted(planned, 'fit')}.**", width="content"
+            )
             st.button("Update", icon=":material/refresh:")
     for notice in summary.study_notices(records):
         st.info(literal(notice))

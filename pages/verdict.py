@@ -7,7 +7,6 @@ from pages.shared.frame import open_page
 from pages.shared.queue import show_queue
 from pages.shared.widgets import (
     chart,
-    csv_button,
     errors_in_place,
     kept,
     literal,
@@ -26,6 +25,7 @@ from tbwiv_core.model.hazard.wiv import WIVS
 from tbwiv_core.model.spec import ModelSpec
 from tbwiv_core.text import capitalised
 from tbwiv_core.wording import verdicts
+from tbwiv_core.wording.findings import PER_SD
 from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.judgements import Judgement
 from tbwiv_core.workspace.status import State
@@ -54,7 +54,7 @@ def ask_definition(cohort: Cohort, usual: ModelSpec) -> ModelSpec:
     window = None
     if "window" in WIVS[wiv].options:
         window = st.number_input(
-            f"Window or scale, in units of {literal(cohort.columns.time_label)}",
+            f"Window or scale, in {literal(cohort.labels.time_units)}",
             value=usual.window or usual_window(cohort),
             format="%g",
             **kept(f"verdict-window-{cohort.id}"),
@@ -81,8 +81,9 @@ def show_advice(advice: list[str], outliers: list[str]) -> None:
 
 def show_start(dataset: Dataset, plain: ModelSpec, judgement: Judgement | None) -> None:
     st.write(
-        "Does variability go with the event, or is something else passing for it? One fixed plan "
-        "tries each rival explanation in turn. First, what these data could show:"
+        f"Does variability go with {literal(state.cohort_of(dataset).labels.event)}, or is "
+        "something else passing for it? One fixed plan tries each rival explanation in turn. "
+        "First, what these data could show:"
     )
     show_outlook(outlook := outlook_of(state.cohort_of(dataset), plain.wiv, plain.window))
     if judgement:
@@ -102,13 +103,13 @@ def show_verdict(verdict: Verdict) -> None:
             st.markdown(literal(answer.reason))
     show_advice(verdict.notices, verdict.outliers)
     if len(verdict.ratios):
-        chart(verdict_forest(verdict), caption=f"{verdicts.FOREST} {verdicts.LIMITS}")
-    with st.container(horizontal=True):
-        next_step("report", "Make the report")
-        csv_button("These ratios (CSV)", verdict.ratios.reset_index(), "verdict.csv")
+        chart(
+            verdict_forest(verdict), caption=f"{verdicts.FOREST} {verdicts.LIMITS}", name="Verdict"
+        )
     with st.expander("How to read it"):
         for grade, meaning in verdicts.GRADES.items():
             st.markdown(f":{COLOURS[grade]}-badge[{grade.title()}] {meaning}")
+        st.markdown(PER_SD)
         st.markdown(verdicts.SIMPLE_MEASURES)
         st.markdown("**What these data could show**")
         for kind, answer in verdict.answers.items():
@@ -116,9 +117,7 @@ def show_verdict(verdict: Verdict) -> None:
             st.markdown(literal(verdicts.prospect_text(kind, prospect)))
 
 
-heading = st.container(horizontal=True, vertical_alignment="bottom")
-with heading:
-    open_page("Verdict")
+heading = open_page("Verdict")
 current = state.need_dataset()
 judgements = state.store().tasks(Judgement, current)
 with errors_in_place():
@@ -129,6 +128,8 @@ with errors_in_place():
     show_doubts(state.cohort_of(current))
     asked = next((each for each in reversed(judgements) if each.plain == chosen), None)
     if asked and asked.status().state == State.DONE:
+        with heading:
+            next_step("report", "Make the report")
         show_verdict(asked.result(state.cohort_of(current)))
     else:
         show_start(current, chosen, asked)

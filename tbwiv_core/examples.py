@@ -10,6 +10,14 @@ from tbwiv_core.simulation.saved_truth import SavedTruth
 
 Study = tuple[pd.DataFrame, pd.DataFrame, Columns]  # visits, subjects and their roles
 
+_PBC_LABELS = {
+    "bilirubin": "bilirubin (mg/dL)",
+    "year": "years since enrolment",
+    "status": "death",
+    "drug": "treatment",
+    "age": "age (years)",
+}
+
 
 @dataclass(frozen=True)
 class Example:
@@ -24,6 +32,12 @@ class Example:
             return visits, subjects, replace(columns, competing=self.competing)
         study = simulate(self.case)
         return study.visits, study.subjects, study.columns
+
+    @property
+    def labels(self) -> dict[str, str]:
+        if self.case is not None:
+            return {}
+        return _PBC_LABELS | dict.fromkeys(self.competing, "transplant")
 
     def saved_truth(self) -> SavedTruth | None:
         return None if self.case is None else simulate(self.case).saved_truth

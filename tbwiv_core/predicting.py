@@ -54,9 +54,10 @@ def predict(
 def forecast_warnings(fits: Sequence[Fit], horizon: float) -> list[str]:
     subjects, labels = fits[0].cohort.subjects, distinct_labels(fits)
     followed = ((subjects["entry"] < horizon) & (horizon <= subjects["followup"])).sum()
+    who = f"only {counted(followed, 'subject')}" if followed else "nobody"
     thin = (
-        f"The study had only {counted(followed, 'subject')} still at risk at {horizon:g}, so the "
-        "end of this forecast rests on few data."
+        f"The study had {who} still at risk at {horizon:g}, so the end of this forecast rests on "
+        "few data."
     )
     doubts = [
         f"{labels[fit.id]}. {doubt}"

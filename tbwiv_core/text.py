@@ -17,6 +17,11 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def agreeing(count: int, one: str, others: str) -> str:
+    """The form of a word that goes with this count."""
+    return one if count == 1 else others
+
+
 def listed(names: Iterable[str]) -> str:
     """``a, b and c``."""
     *first, last = list(names) or [""]
@@ -24,4 +29,6 @@ def listed(names: Iterable[str]) -> str:
 
 
 def capitalised(text: str) -> str:
-    return text[:1].upper() + text[1:]
+    """A word such as ``eGFR`` or ``α₂`` stays as it is."""
+    is_symbol = text[1:2].isupper() or "α" <= text[:1] <= "ω" or text.startswith("µ")
+    return text if is_symbol else text[:1].upper() + text[1:]

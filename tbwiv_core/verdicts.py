@@ -67,15 +67,14 @@ def verdict(
         wiv=plain.wiv,
         window=plain.window,
         seed=seed,
-        marker=trial.outlook.marker,
-        curvature=_answer(trial, "curvature"),
-        scatter=_answer(trial, "scatter"),
+        drafts={kind: _answer(trial, kind) for kind in KINDS},
         checks=_checks(trial),
         simple=pd.DataFrame([(name, *each) for name, each in simple.items()], None, SIMPLE_COLUMNS),
         notices=[*wording.advice(trial.outlook), *filter(None, warnings), *wording.missing(simple)],
         outliers=trial.outlook.outliers,
         seconds=time.perf_counter() - started,
         version=__version__,
+        log_shift=trial.outlook.log_shift,
     )
 
 

@@ -60,7 +60,11 @@ def _side_by_side(one: Fit, other: Fit) -> None:
         sentence, table = agreement.confirmation(one, other), agreement.gaps_in_sds(one, other)
     else:
         sentence, table = agreement.verdict(one, other), agreement.agreement(one, other)
-    chart(both_engines(one, other), sentence)
+    chart(
+        both_engines(one, other),
+        sentence,
+        name=f"{ENGINES[one.sampling.engine]} against {ENGINES[other.sampling.engine]}",
+    )
     table = table.reset_index()
     st.dataframe(
         table.style.format("{:.4g}", subset=table.columns[1:]), hide_index=True, height="content"

@@ -18,7 +18,7 @@ def typed_subject(study: Cohort) -> pd.DataFrame:
     """One row a reading, under the study's own column names."""
     columns, usual = study.columns, made_up_visits(study)
     st.caption("Type or paste over these made-up readings, and add rows below them.")
-    titles = {"time": columns.time_label, "marker": columns.marker}
+    titles = {"time": study.labels.time_title, "marker": study.labels.title(columns.marker)}
     visits = st.data_editor(
         usual,
         column_config={name: st.column_config.NumberColumn(text) for name, text in titles.items()},
@@ -31,7 +31,7 @@ def typed_subject(study: Cohort) -> pd.DataFrame:
 
     own: dict[str, str | float] = {columns.id: "new"}
     for name in columns.predictors:
-        label, key = literal(name), f"typed-{study.id}-{name}"
+        label, key = literal(study.labels.title(name)), f"typed-{study.id}-{name}"
         label += " (at every visit)" * (name in columns.varying_covariates)
         if name == columns.strata:
             own[name] = st.selectbox(label, study.strata, key=key)

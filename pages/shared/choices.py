@@ -1,21 +1,22 @@
-"""Choosing a fit and a subject. Results and Predict remember the same ones."""
+"""Choosing a fit, a subject and a grouping. Pages that share one remember the same choice."""
 
 from typing import Literal
 
 import streamlit as st
 
-from pages.shared import state
 from pages.shared.widgets import kept
-from tbwiv_core.analysis.comparison import distinct_labels
+from tbwiv_core.analysis.comparison import distinct_labels, leading_fit
 from tbwiv_core.analysis.fit import Fit
+from tbwiv_core.analysis.groups import baseline_values, usual_grouping
 from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.text import counted
 
 
 def choose_fit(fits: list[Fit], label: Literal["visible", "collapsed"]) -> Fit:
     """The choice is in the address, so a refresh keeps it."""
     by_id, labels = {fit.id: fit for fit in fits}, distinct_labels(fits)
     wanted = st.query_params.get("fit") or st.session_state.get("shown-fit")
-    st.session_state["fit-choice"] = wanted if wanted in by_id else state.usual_fit(fits).id
+    st.session_state["fit-choice"] = wanted if wanted in by_id else leading_fit(fits).id
     chosen = st.selectbox(
         "Model",
         by_id,
@@ -25,19 +26,38 @@ def choose_fit(fits: list[Fit], label: Literal["visible", "collapsed"]) -> Fit:
         width=460,
         label_visibility=label,
     )
-    st.session_state["shown-fit"] = chosen
+    if wanted in by_id:  # until the user has chosen, a later fit may take the lead
+        st.session_state["shown-fit"] = chosen
     return by_id[chosen]
 
 
 def choose_subject(cohort: Cohort) -> int:
     """A row of the subjects. At first, the one with the most visits before an event."""
     subjects, visits = cohort.subjects, cohort.visits["subject"].value_counts().sort_index()
-    outcomes = ["censored", "event", *cohort.columns.competing]
+    outcomes = ["censored", cohort.given_labels.get(cohort.columns.event) or "event"]
+    outcomes += map(cohort.labels.competing, cohort.columns.competing)
     names = [
-        f"{id} ({count} visits, {outcomes[cause]})"
+        f"{id} ({counted(count, 'visit')}, {outcomes[cause]})"
         for id, count, cause in zip(subjects["id"], visits, cohort.cause, strict=True)
     ]
     typical = int((visits * subjects["event"]).argmax())
     return st.selectbox(
         "Subject", range(len(names)), typical, names.__getitem__, **kept(f"subject-{cohort.id}")
     )
+
+
+def choose_group(cohort: Cohort) -> str | None:
+    """For Table 1 and the survival curves, on Explore and in the report alike."""
+    columns, marker = ["", *baseline_values(cohort)], cohort.columns.marker
+    titles = {
+        name: cohort.labels.title(name) + ", first value" * (name == marker) for name in columns
+    }
+    chosen = st.selectbox(
+        "Split Table 1 and the survival curves by",
+        columns,
+        columns.index(usual_grouping(cohort) or ""),
+        lambda name: titles[name] or "Nothing",
+        width=340,
+        **kept(f"group-{cohort.id}"),
+    )
+    return chosen or None

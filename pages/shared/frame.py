@@ -4,9 +4,11 @@ import logging
 from pathlib import Path
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 from streamlit.navigation.page import StreamlitPage
 
 from pages.shared import state
+from pages.shared.running import show_running
 from pages.shared.widgets import literal
 from tbwiv_core.errors import InputError
 
@@ -20,6 +22,7 @@ _PAGES = {
 def run_app() -> None:
     st.set_page_config(page_icon=_ICON, layout="wide", initial_sidebar_state=250)
     st.logo(_ICON, size="large")
+    st.html(Path(__file__).with_name("style.css"))
     page = _navigation()
     st.session_state["framed"] = True
     try:
@@ -37,8 +40,8 @@ def run_app() -> None:
         )
 
 
-def open_page(title: str) -> None:
-    """Every page starts with this.
+def open_page(title: str) -> DeltaGenerator:
+    """Every page starts with this. It returns the title's row, which has room for buttons.
 
     If a new server's first request is for a page, Streamlit runs that page's file and not app.py.
     Declaring the navigation ends that, and the rerun then goes through app.py.
@@ -47,7 +50,9 @@ def open_page(title: str) -> None:
         _navigation()
         st.rerun()
     st.set_page_config(page_title=f"{title} · TB-WIV")
-    st.title(title)
+    heading = st.container(horizontal=True, vertical_alignment="bottom")
+    heading.title(title)
+    return heading
 
 
 def _navigation() -> StreamlitPage:
@@ -63,6 +68,8 @@ def _navigation() -> StreamlitPage:
 def _sidebar() -> None:
     datasets, current = {d.id: d for d in state.store().datasets()}, state.dataset()
     with st.sidebar:
+        with st.container():
+            show_running()
         if current is not None:
             st.session_state["dataset_choice"] = current.id
             names = [dataset.name for dataset in datasets.values()]

@@ -6,6 +6,7 @@ from contextlib import suppress
 import streamlit as st
 
 from pages.shared import state
+from pages.shared.running import STARTING
 from pages.shared.widgets import literal
 from tbwiv_core.errors import InputError
 from tbwiv_core.wording.findings import finding
@@ -36,9 +37,7 @@ def show_queue(
             if isinstance(task, Job) and status.state != State.DONE:
                 _provisional(task, status)
         if busy and all(task.status().state != State.RUNNING for task in state.store().queue()):
-            st.caption(
-                "The engine is starting. The very first time it compiles, for a minute or two."
-            )
+            st.caption(STARTING)
 
     rows()
 

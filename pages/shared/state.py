@@ -6,7 +6,6 @@ from pathlib import Path
 import streamlit as st
 
 from pages.shared.widgets import literal, next_step
-from tbwiv_core.analysis.comparison import standing
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.errors import InputError
@@ -19,9 +18,10 @@ from tbwiv_core.workspace.status import State
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.worker import Workers
 
-# Ids are digests of content, so they make exact cache keys.
-BY_ID: dict = dict.fromkeys((Cohort, Dataset, Fit), lambda saved: saved.id)
-BY_ID[Job] = lambda job: (job.id, job.name, job.created)
+# Ids are digests of content, so with the labels they make exact cache keys.
+BY_ID: dict = dict.fromkeys((Cohort, Fit), lambda saved: saved.id)
+BY_ID[Dataset] = lambda dataset: (dataset.id, str(dataset.labels))
+BY_ID[Job] = lambda job: (job.id, job.name, job.created, str(job.dataset.labels))
 
 
 @cache
@@ -91,19 +91,6 @@ def finished_jobs(saved: Dataset | None) -> list[Job]:
     return [job for job in store().jobs(saved) if job.status().state == State.DONE]
 
 
-def usual_fit(fits: list[Fit]) -> Fit:
-    """The one to show first: with variability and converged, if there is one."""
-    return max(
-        fits,
-        key=lambda fit: (
-            not fit.outdated,
-            fit.spec.has_variability,
-            fit.model.has_wiv,
-            standing(fit),
-        ),
-    )
-
-
 def finished_fits(saved: Dataset) -> list[Fit]:
     """Oldest first. One that cannot be read is reported."""
     fits = []
@@ -127,15 +114,6 @@ def need_fits(saved: Dataset, least: int) -> list[Fit]:
             "No fit of these data has" if not fits else f"This needs {least} fits, and only one has"
         )
         st.info(f"{wanted} finished yet.")
-        if any(job.status().is_pending for job in store().jobs(saved)):
-            _wait_for_a_fit(saved, len(finished_jobs(saved)))
         next_step("fit", "Fit models")
         st.stop()
     return fits
-
-
-@st.fragment(run_every=1)
-def _wait_for_a_fit(saved: Dataset, finished: int) -> None:
-    if len(finished_jobs(saved)) != finished:
-        st.rerun()
-    st.caption("Fits are running. This page will update by itself.")

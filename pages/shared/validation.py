@@ -5,7 +5,7 @@ import streamlit as st
 from pages.shared import state
 from pages.shared.queue import show_queue
 from pages.shared.widgets import chart, csv_button, errors_in_place, kept, literal
-from tbwiv_core.analysis.comparison import distinct_labels
+from tbwiv_core.analysis.comparison import distinct_labels, leading_fit
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.defaults import usual_times
 from tbwiv_core.figures.forecasts import calibration
@@ -38,13 +38,14 @@ def show_validation(dataset: Dataset) -> None:
         "Does variability improve the forecast for a new patient? Each model is fitted again once "
         "for each fold, in the background, and so is the same model without variability."
     )
-    labels, usual = distinct_labels(list(fits.values())), state.usual_fit(list(fits.values()))
+    labels, usual = distinct_labels(list(fits.values())), leading_fit(list(fits.values()))
     with st.container(horizontal=True, vertical_alignment="bottom"):
         chosen = st.multiselect("Models", labels, [usual.id], labels.__getitem__, width=560)
         folds = st.number_input("Folds", 2, MOST_FOLDS, USUAL_FOLDS, width=120)
         seed = st.number_input("Seed", 0, 2**31 - 1, 1, width=120)
         if st.button("Cross-validate", type="primary", disabled=not chosen):
             request_validations(dataset, [fits[id] for id in chosen], folds, seed)
+            st.rerun()
     show_queue(lambda: state.store().tasks(Validation, dataset))
     if comparisons:
         with results:
@@ -60,7 +61,7 @@ def choose_comparison(comparisons: list[ValidationComparison]) -> ValidationComp
 
 
 def ask_times(cohort: Cohort) -> tuple[float, float]:
-    unit, usual = literal(cohort.columns.time_label), usual_times(cohort)
+    unit, usual = literal(cohort.labels.time_units), usual_times(cohort)
     with st.container(horizontal=True):
         landmark, horizon = (
             st.number_input(
@@ -93,7 +94,9 @@ def show_accuracy(validated: ValidationComparison, times: tuple[float, float]) -
         with st.container(border=True):
             for gain in gains(accuracy, validated.twins):
                 st.markdown(f"**{literal(gain)}**")
-            st.markdown(literal(who_was_scored(accuracy)))
+            st.markdown(
+                literal(who_was_scored(accuracy, state.cohort_of(state.need_dataset()).labels))
+            )
             st.caption(ACCURACY_LIMITS)
         for warning in validated.warnings:
             st.warning(literal(warning))

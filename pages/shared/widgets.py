@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -12,6 +13,8 @@ import streamlit as st
 from tbwiv_core.analysis.exports import csv_bytes
 from tbwiv_core.data.cohort import Cohort, Doubt, Notice
 from tbwiv_core.errors import InputError
+
+_FIGURE_FILES = {"svg": "SVG, to edit", "png": "PNG, at 300 dpi", "csv": "Its numbers, as CSV"}
 
 
 def literal(text: object) -> str:
@@ -50,30 +53,58 @@ def errors_in_place() -> Iterator[None]:
         st.error(literal(error))
 
 
-def chart(figure: go.Figure, title: str | None = None, caption: str | None = None) -> None:
+def chart(
+    figure: go.Figure, title: str | None = None, caption: str | None = None, *, name: str = ""
+) -> None:
+    """One with no title needs a ``name``, for its files."""
     if title:
         st.subheader(title, anchor=False)
-    buttons = [["toImage", "zoom2d", "pan2d", "resetScale2d"]]  # and none that uploads
-    options = {
-        "displaylogo": False,
-        "modeBarButtons": buttons,
-        "toImageButtonOptions": {"scale": 3},
-    }
-    st.plotly_chart(figure, config=options, key=title)
-    if caption:
-        st.caption(caption)
+    name = name or title or "figure"
+    buttons = [["zoom2d", "pan2d", "resetScale2d"]]  # and none that uploads
+    st.plotly_chart(figure, config={"displaylogo": False, "modeBarButtons": buttons}, key=name)
+    with st.container(horizontal=True, horizontal_alignment="right", wrap=False):
+        if caption:
+            st.caption(caption, width="stretch")
+        with st.popover("Save figure", type="tertiary", key=f"{name}-files"):
+            for kind, label in _FIGURE_FILES.items():
+                download(label, partial(_file_of, figure, kind), file_name(name, kind), name + kind)
 
 
-def csv_button(label: str, table: pd.DataFrame, file_name: str, key: str | None = None) -> None:
+def _file_of(figure: go.Figure, kind: str) -> bytes:
+    from tbwiv_core.figures.files import numbers, pictures  # Matplotlib is slow to import
+
+    if kind == "csv":
+        return csv_bytes(numbers.numbers(figure))
+    return pictures.svg_bytes(figure) if kind == "svg" else pictures.png_bytes(figure)
+
+
+def file_name(words: str, kind: str) -> str:
+    stem = "-".join(re.findall(r"[^\W_]+", words.lower()))
+    return f"{stem[:100]}.{kind}"
+
+
+def download(
+    label: str,
+    content: Callable[[], bytes],
+    name: str,
+    key: str | None = None,
+    *,
+    primary: bool = False,
+) -> None:
+    """The file is made only when it is asked for."""
     st.download_button(
         label,
-        lambda: csv_bytes(table),
-        file_name,
-        "text/csv",
+        content,
+        name,
         key=key,
         on_click="ignore",
+        type="primary" if primary else "secondary",
         icon=":material/download:",
     )
+
+
+def csv_button(label: str, table: pd.DataFrame, name: str, key: str | None = None) -> None:
+    download(label, partial(csv_bytes, table), name, key)
 
 
 def lazy_tabs(views: Mapping[str, Callable[..., None]], key: str, *shown: object) -> None:
@@ -85,7 +116,14 @@ def lazy_tabs(views: Mapping[str, Callable[..., None]], key: str, *shown: object
                 show(*shown)
 
 
-def next_step(page: str, label: str, first: Callable[[], object] = lambda: None) -> None:
-    if st.button(label, type="primary", icon=":material/arrow_forward:", icon_position="right"):
+def next_step(
+    page: str, label: str, first: Callable[[], object] = lambda: None, *, primary: bool = True
+) -> None:
+    if st.button(
+        label,
+        type="primary" if primary else "secondary",
+        icon=":material/arrow_forward:",
+        icon_position="right",
+    ):
         first()
         st.switch_page(f"pages/{page}.py")

@@ -10,7 +10,7 @@ from pages.upload.form import Form
 from tbwiv_core.analysis.survival import observed_curves
 from tbwiv_core.data.cohort import Cohort, Doubt
 from tbwiv_core.data.remedies import Remedy
-from tbwiv_core.figures.study import survival
+from tbwiv_core.figures.survival import survival
 from tbwiv_core.wording.data_warnings import data_warnings
 
 _MOST_BUTTONS = 4
@@ -27,7 +27,10 @@ def show_cohort(cohort: Cohort, form: Form | None = None) -> None:
         st.caption("Check that the curve is as you expect. If not, the event may be reversed.")
     with curve:
         figure = survival(cohort, observed_curves(cohort))
-        chart(figure.update_layout(height=220, showlegend=bool(cohort.columns.competing)))
+        chart(
+            figure.update_layout(height=220, showlegend=bool(cohort.columns.competing)),
+            name="Outcomes",
+        )
 
     doubts = [notice for notice in cohort.notices if isinstance(notice, Doubt)]
     for number, doubt in enumerate(doubts):

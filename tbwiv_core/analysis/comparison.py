@@ -14,6 +14,7 @@ from tbwiv_core.engines.sampling import ENGINES, Sampling
 from tbwiv_core.errors import InputError
 from tbwiv_core.model.hazard.wiv import WIVS
 from tbwiv_core.model.spec import ModelSpec
+from tbwiv_core.text import counted
 
 
 def compare(fits: Sequence[Fit]) -> pd.DataFrame:
@@ -59,7 +60,7 @@ def why_not_comparable(one: Cohort, other: Cohort) -> str | None:
         shared = first["id"].isin(second["id"]).sum()
         return f"they have different subjects ({len(first)} and {len(second)}, {shared} in common)"
     if changed := (one.cause != other.cause).sum():
-        return f"they have different outcomes (the event differs for {changed} subjects)"
+        return f"they have different outcomes (the event differs for {counted(changed, 'subject')})"
     at_risk = [(table["followup"] - table["entry"]).to_numpy() for table in (first, second)]
     ratio = at_risk[0] / at_risk[1]
     if np.allclose(ratio, 1, rtol=1e-6):
@@ -92,6 +93,19 @@ def without_variability(fit: Fit, fits: Sequence[Fit]) -> Fit | None:
 def standing(fit: Fit) -> tuple[bool, bool, bool]:
     """Among fits of one model, the higher is the one to trust."""
     return not fit.outdated, not fit.convergence.problems, not fit.sampling.is_instant
+
+
+def leading_fit(fits: Sequence[Fit]) -> Fit:
+    """The one to show first: with variability and converged, if there is one."""
+    return max(
+        fits,
+        key=lambda fit: (
+            not fit.outdated,
+            fit.spec.has_variability,
+            fit.model.has_wiv,
+            standing(fit),
+        ),
+    )
 
 
 def unsuperseded(fits: Sequence[Fit]) -> list[Fit]:

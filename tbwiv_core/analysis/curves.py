@@ -66,12 +66,14 @@ def _trend_groups(cohort: Cohort) -> dict[str, dict[str, float]]:
     for name in cohort.columns.trend_by:
         for level in cohort.levels.get(name, []):
             terms = cohort.terms_of(name)
-            groups[f"{name} = {level}"] = {term: float(term == f"{name}={level}") for term in terms}
+            groups[f"{cohort.labels.name(name)} = {level}"] = {
+                term: float(term == f"{name}={level}") for term in terms
+            }
         if name in cohort.marker_covariates:
             own = cohort.marker_covariates[name]
             ends = own.quantile([0.1, 0.9], interpolation="nearest").unique()
             for value in ends if len(ends) > 1 else (own.min(), own.max()):
-                groups[f"{name} = {value:.4g}"] = {name: float(value)}
+                groups[f"{cohort.labels.name(name)} = {value:.4g}"] = {name: float(value)}
     return groups
 
 
@@ -81,9 +83,9 @@ def baseline_hazards(fit: Fit) -> dict[str, pd.DataFrame]:
     There is one for each cause and stratum, by its name, over the times at which it was at risk.
     """
     cohort, scales, bands = fit.cohort, fit.model.scales, {}
-    for cause, of_cause in enumerate(cohort.cause_names if cohort.columns.competing else [""]):
+    for cause, of_cause in enumerate(cohort.cause_labels if cohort.columns.competing else [""]):
         baselines = np.split(fit.draws.of_cause(cause).baseline, fit.model.strata, axis=1)
-        for stratum, of_stratum in enumerate(cohort.stratum_names or [""]):
+        for stratum, of_stratum in enumerate([*map(cohort.labels.stratum, cohort.strata)] or [""]):
             own = cohort.subjects[cohort.stratum == stratum]
             times = np.linspace(own["entry"].min(), own["followup"].max(), _POINTS)[1:]
             log_hazard = fit.model.baseline_terms(scales.time(times)) @ baselines[stratum].T

@@ -2,7 +2,7 @@
 
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.analysis.posterior import split_cause
-from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.labels import Labels
 from tbwiv_core.model.marker.noise import Noise
 from tbwiv_core.text import capitalised
 
@@ -11,17 +11,16 @@ _SYMBOLS = {"level": " (α₁)", "wiv": " (α₂)"}
 
 
 def parameter_label(fit: Fit, name: str) -> str:
-    cause, own = split_cause(name)
+    (cause, own), labels = split_cause(name), fit.cohort.labels
     if cause:
-        return f"Competing ({cause}): {parameter_label(fit, own)}"
+        return f"Competing ({labels.competing(cause)}): {parameter_label(fit, own)}"
     kind, _, term = name.partition("[")
-    marker, term = fit.cohort.columns.marker_label, term.removesuffix("]")
+    marker, term = labels.marker, term.removesuffix("]")
     if kind.startswith("alpha_"):
         return _association_label(fit, kind, term)
     if kind == "beta" and term not in fit.cohort.marker_covariates:
-        return f"{term.removesuffix(':time')}, on {marker} / {_time_unit(fit.cohort)} (β)"
-    if kind == "gamma" and term in fit.cohort.varying:
-        term += " (time-varying)"
+        return f"{labels.term(term.removesuffix(':time'))}, on {marker} / {labels.time_unit} (β)"
+    term = labels.term(term) + " (time-varying)" * (kind == "gamma" and term in fit.cohort.varying)
     return {
         "gamma": f"{term}, on the hazard (γ)",
         "beta": f"{term}, on {marker} (β)",
@@ -30,7 +29,7 @@ def parameter_label(fit: Fit, name: str) -> str:
             Noise.SUBJECT: "Typical residual variance (σ²)",
             Noise.LOCATION_SCALE: "Typical residual variance at the origin (σ²)",
         }[fit.model.noise],
-        "scale_time": f"{fit.cohort.columns.time_label}, on the log residual SD",
+        "scale_time": f"{labels.time_title}, on the log residual SD",
         "scale_beta": f"{term}, on the log residual SD",
         "scale_sd": "SD of the log residual SD between subjects",
     }[kind]
@@ -38,19 +37,16 @@ def parameter_label(fit: Fit, name: str) -> str:
 
 def sd_text(fit: Fit, name: str) -> str:
     """One SD of a term in the user's units."""
-    return amount_text(fit.sds[f"alpha_{name}"], fit.cohort, fit.model.terms[name].time_power)
+    return amount_text(
+        fit.sds[f"alpha_{name}"], fit.cohort.labels, fit.model.terms[name].time_power
+    )
 
 
-def amount_text(amount: float, cohort: Cohort, time_power: float) -> str:
+def amount_text(amount: float, labels: Labels, time_power: float) -> str:
     """Such as ``0.12 log bilirubin / year``."""
     power = _POWERS.get(time_power, f"^{time_power:g}")
-    per_time = f" / {_time_unit(cohort)}{power}" * bool(time_power)
-    return f"{amount:.3g} {cohort.columns.marker_label}{per_time}"
-
-
-def _time_unit(cohort: Cohort) -> str:
-    columns = cohort.columns
-    return columns.time if columns.date_unit is None else columns.date_unit.removesuffix("s")
+    per_time = f" / {labels.time_unit}{power}" * bool(time_power)
+    return f"{amount:.3g} {labels.marker_unit}{per_time}"
 
 
 def _association_label(fit: Fit, parameter: str, number: str) -> str:
@@ -61,7 +57,7 @@ def _association_label(fit: Fit, parameter: str, number: str) -> str:
     if name == "wiv":
         label = f"Variability ({fit.spec.wiv_label})"
     if name == "level":
-        label += f" of {fit.cohort.columns.marker_label}" + " (average trend)" * bool(
+        label += f" of {fit.cohort.labels.marker}" + " (average trend)" * bool(
             fit.model.spline.size
         )
     if parameter.endswith("_per_sd"):

@@ -15,6 +15,7 @@ from tbwiv_core.model.hazard.chances import chances
 
 _STEPS = 200
 _DRAWS = 40
+_GRID = 60
 
 
 def observed_curves(cohort: Cohort) -> list[pd.DataFrame]:
@@ -23,6 +24,16 @@ def observed_curves(cohort: Cohort) -> list[pd.DataFrame]:
     entry, followup = cohort.subjects[["entry", "followup"]].to_numpy().T
     causes = range(1, 1 + len(cohort.cause_names))
     return [aalen_johansen(entry, followup, cohort.cause, which) for which in causes]
+
+
+def curves_on_a_grid(cohort: Cohort) -> list[pd.DataFrame]:
+    """The observed curves without their steps, which are subjects' event times."""
+
+    def on_grid(steps: pd.DataFrame) -> pd.DataFrame:
+        grid = np.linspace(steps["time"].iloc[0], steps["time"].iloc[-1], _GRID)
+        return steps.iloc[np.searchsorted(steps["time"], grid, "right") - 1].assign(time=grid)
+
+    return list(map(on_grid, observed_curves(cohort)))
 
 
 def survival_steps(subjects: pd.DataFrame) -> pd.DataFrame:

@@ -26,6 +26,7 @@ from tbwiv_core.errors import InputError
 from tbwiv_core.simulation import cases
 from tbwiv_core.simulation.families import FAMILIES
 from tbwiv_core.simulation.traps import TRAPS, simulate_trap
+from tbwiv_core.text import agreeing, counted
 from tbwiv_core.wording import findings
 from tbwiv_core.wording.disagreement import disagreements
 from tbwiv_core.workspace.datasets import Dataset
@@ -47,7 +48,8 @@ def fpca(pve: float, method: str, as_json: bool, **options: Any) -> None:
     spectrum = {"eigenvalues": result.eigenvalues.tolist(), "pve": result.pve.tolist()}
     kept, noise = result.components(pve), result.noise_variance
     table = pd.DataFrame(spectrum, index=range(1, len(result.pve) + 1))
-    text = f"{table}\n\n{kept} components explain {pve:.1%}. The noise variance is {noise:.4g}."
+    explain = f"{counted(kept, 'component')} {agreeing(kept, 'explains', 'explain')}"
+    text = f"{table}\n\n{explain} {pve:.1%}. The noise variance is {noise:.4g}."
     show({"noise_variance": noise, **spectrum, "components": kept} if as_json else text)
 
 

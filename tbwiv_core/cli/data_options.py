@@ -60,6 +60,10 @@ visit_options = group(
     file_options,
 )
 
+label_option = pairs(
+    "--label", "labels", "COLUMN=TEXT", "What to call a column or the event, like 'age (years)'."
+)
+
 data_options = group(
     visit_options,
     click.option("--subjects", type=_PATH, help="A table of outcomes."),
@@ -83,6 +87,7 @@ data_options = group(
     names("--varying-covariates", "On the hazard, carried forward from each visit."),
     _column("--strata", "A baseline hazard for each of its levels.", required=False),
     pairs("--reference", "references", "COLUMN=LEVEL", "A covariate's reference level."),
+    label_option,
 )
 
 
@@ -118,7 +123,8 @@ def cohort_from(options: Options) -> Cohort:
     visits, roles = _visits_table(options, [] if path else outcome)
     wanted = [options["subject_id"] or options["id"], *outcome]
     subjects = table_from(options, path, "subjects_sheet", wanted) if path else None
-    return load_cohort(visits, Columns(**fields_of(Columns, roles)), subjects=subjects)
+    columns = Columns(**fields_of(Columns, roles))
+    return load_cohort(visits, columns, subjects=subjects, labels=options["labels"])
 
 
 def subjects_path(options: Options) -> Path | None:

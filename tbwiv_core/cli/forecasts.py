@@ -8,7 +8,8 @@ import click
 
 from tbwiv_core import predicting
 from tbwiv_core.analysis.fit import Fit
-from tbwiv_core.cli.data_options import file_options, subjects_path, table_from
+from tbwiv_core.analysis.groups import baseline_values, usual_grouping
+from tbwiv_core.cli.data_options import file_options, label_option, subjects_path, table_from
 from tbwiv_core.cli.options import group, json_option
 from tbwiv_core.cli.output import notify, progress_bar, show
 from tbwiv_core.errors import InputError, check_choice
@@ -85,7 +86,7 @@ def validate(
     texts = [
         "\n\n".join(
             [
-                who_was_scored(each),
+                who_was_scored(each, validated.cohort.labels),
                 readable_scores(each.scores).to_string(index=False),
                 readable_scores(each.differences).to_string(index=False),
                 *gains(each, validated.twins),
@@ -103,8 +104,10 @@ def validate(
 @click.option("--landmark", type=float, help="With --horizon, cross-validate and add the scores.")
 @click.option("--horizon", type=float, help=_HORIZON)
 @click.option("--subject-level", is_flag=True, help="Add excluded ids, readings and residuals.")
+@click.option("--by", metavar="COLUMN", help="Split Table 1 and the survival curves by it.")
+@label_option
 def report(fit_ids: tuple[str, ...], out: Path, subject_level: bool, **options: Any) -> None:
-    """Write a report as one .html file, or its tables as .tex or .xlsx.
+    """Write a report as one .docx or .html file, or its tables as .tex or .xlsx.
 
     A verdict's id may be among FIT_IDS. If none is, the data set's newest verdict heads the report.
     """
@@ -116,13 +119,27 @@ def report(fit_ids: tuple[str, ...], out: Path, subject_level: bool, **options: 
         raise click.UsageError("Give --landmark and --horizon together.")
     if out.exists():
         raise InputError(f"{out} already exists. Choose another name.")
+    if options["labels"]:
+        _results(fit_ids)[0].relabel(options["labels"])
     (dataset, fits, verdict), validated, accuracy = _results(fit_ids), None, None
     if None not in times:
         if not fits:
             raise click.UsageError("To score forecasts, give the id of a fit.")
         validated, (accuracy,) = _scored(dataset, fits, options["folds"], options["seed"], [times])
-    files = dataset.file_names()
-    contents = Report(dataset.name, fits, files, validated, accuracy, subject_level, verdict)
+    cohort = dataset.cohort()
+    if options["by"]:
+        check_choice("column to group by", options["by"], baseline_values(cohort))
+    contents = Report(
+        dataset.name,
+        fits,
+        dataset.file_names(),
+        validated,
+        accuracy,
+        subject_level,
+        verdict,
+        options["by"] or usual_grouping(cohort),
+        [*Store().fits(dataset, cohort), *Store().verdicts(dataset, cohort)],
+    )
     out.write_bytes(FORMATS[kind](contents))
     show(f"Wrote {out}.")
 

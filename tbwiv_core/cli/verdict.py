@@ -1,5 +1,6 @@
 """The command that gives the verdict."""
 
+from dataclasses import asdict
 from typing import Any
 
 import click
@@ -29,6 +30,8 @@ def verdict(wiv: str, window: float | None, seed: int, as_json: bool, **options:
     result = judgement.result(cohort)
     notify([*result.notices, *which_outliers(result.outliers)])
     summary = {"id": judgement.id, "finding": result.finding} | result.as_dict()
+    summary |= {kind: asdict(answer) for kind, answer in result.answers.items()}
+    summary["marker"] = result.marker
     summary["notices"] = [*map(str, cohort.notices), *result.notices]
     paragraphs = [
         f"{kind.title()}: {answer.verdict}. {answer.headline} {answer.reason}"

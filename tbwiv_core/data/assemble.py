@@ -1,5 +1,6 @@
 """Tables and column roles to a Cohort."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 
@@ -19,6 +20,7 @@ from tbwiv_core.data.covariates import (
 )
 from tbwiv_core.data.doubts import mixtures, review, times
 from tbwiv_core.data.exclusions import Exclusions, natural_order
+from tbwiv_core.data.labels import checked_labels
 from tbwiv_core.data.missing import check_codes
 from tbwiv_core.data.outcome import Conflict, Outcomes, read_outcomes
 from tbwiv_core.data.read import Source, as_table
@@ -31,10 +33,17 @@ from tbwiv_core.errors import InputError
 from tbwiv_core.text import counted
 
 
-def load_cohort(visits: Source, columns: Columns, *, subjects: Source | None = None) -> Cohort:
+def load_cohort(
+    visits: Source,
+    columns: Columns,
+    *,
+    subjects: Source | None = None,
+    labels: Mapping[str, str] | None = None,
+) -> Cohort:
     """Read and check a study, from paths, data frames or the results of ``read_table``.
 
-    Without ``subjects``, the visits table holds the outcome too.
+    Without ``subjects``, the visits table holds the outcome too. ``labels`` says what to call
+    columns, as in ``{"bili": "bilirubin (mg/dL)", "status": "death"}``.
     """
     if subjects is None and columns.entry == columns.time and not columns.wide:
         columns = replace(columns, entry=None, first_visit_entry=True)
@@ -76,6 +85,7 @@ def load_cohort(visits: Source, columns: Columns, *, subjects: Source | None = N
     recorded = pd.concat([recorded, records.first_times.reindex(recorded.index)], axis=1)
     late, of_late = late_records(recorded, first_visit.clip(lower=people["entry"]))
     changes = records.changes(kept)
+    censored = kept[~people["event"] & (outcomes.competing[kept] == 0)]
     cohort = Cohort(
         people.rename_axis("id").reset_index(),
         _varying(numbered_visits(exclusions.visits, kept), columns.marker),
@@ -95,6 +105,11 @@ def load_cohort(visits: Source, columns: Columns, *, subjects: Source | None = N
         meaning=outcomes.meaning,
         varying=terms_for(changes, references),
         strata=names,
+        censored={
+            str(k): int(n) for k, n in outcomes.statuses.reindex(censored).value_counts().items()
+        },
+        unchosen=_never_chosen(sources),
+        given_labels=checked_labels(labels or {}, columns),
     )
     check_hazard_terms(cohort)
     return cohort
@@ -148,6 +163,14 @@ def _select(
     if len(nameless := sources[1].ids.index[sources[1].ids.isna()]):
         of_ids.append(Notice("no id in the subjects table", len(nameless), cases=of_rows(nameless)))
     return sources, None, sources[0].notices + sources[1].notices + of_ids
+
+
+def _never_chosen(sources: list[Selection]) -> int:
+    """A subject who has chosen rows in one table only is among the exclusions instead."""
+    unchosen = sources[0].unchosen.union(sources[-1].unchosen)
+    for source in sources:
+        unchosen = unchosen.difference(pd.Index(source.ids.dropna().unique()))
+    return len(unchosen)
 
 
 def _clock(sources: list[Selection], columns: Columns) -> Clock:

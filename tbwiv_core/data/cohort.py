@@ -10,6 +10,7 @@ import pandas as pd
 
 from tbwiv_core.arrays import Bools, Floats, Ints
 from tbwiv_core.data.columns import Columns
+from tbwiv_core.data.labels import Labels
 from tbwiv_core.data.remedies import Remedy
 from tbwiv_core.errors import InputError
 from tbwiv_core.text import a_few, counted
@@ -74,6 +75,9 @@ class Cohort:
             and 2 did not save it.
         varying: The time-varying terms, indexed by subject and time, with a row for each change.
         strata: Their names.
+        censored: The number of censored subjects with each status. Formats 1 and 2 did not save it.
+        unchosen: The number of subjects who had no row among those chosen, in any table.
+        given_labels: What the user calls the columns. See ``labels``.
     """
 
     subjects: pd.DataFrame
@@ -89,6 +93,9 @@ class Cohort:
     meaning: tuple[str, ...] = ()
     varying: pd.DataFrame = field(default_factory=no_changes)
     strata: tuple[str, ...] = ()
+    censored: Mapping[str, int] = field(default_factory=dict)
+    unchosen: int = 0
+    given_labels: Mapping[str, str] = field(default_factory=dict)
     _ids: dict[bytes, str] = field(default_factory=dict, init=False, repr=False)
 
     def __post_init__(self, saved_id: str | None) -> None:
@@ -102,6 +109,14 @@ class Cohort:
             "visits": len(self.visits),
             "events": len(self.event_times),
         }
+
+    @property
+    def counts_in_words(self) -> str:
+        return ", ".join(counted(n, name.removesuffix("s")) for name, n in self.counts.items())
+
+    @property
+    def labels(self) -> Labels:
+        return Labels(self.columns, self.given_labels, self.levels)
 
     @property
     def event_label(self) -> str:
@@ -132,6 +147,15 @@ class Cohort:
     def cause_names(self) -> list[str]:
         columns = self.columns
         return [self.event_label, *(f"{columns.event} = {value}" for value in columns.competing)]
+
+    @property
+    def cause_labels(self) -> list[str]:
+        """Their names, unless the user has given better."""
+        keys = [self.columns.event, *self.columns.competing]
+        return [
+            self.given_labels.get(key) or name
+            for key, name in zip(keys, self.cause_names, strict=True)
+        ]
 
     @property
     def stratum(self) -> Ints:

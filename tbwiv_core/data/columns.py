@@ -78,11 +78,12 @@ class VisitColumns:
 
     @property
     def marker_label(self) -> str:
+        return self.on_its_scale(self.marker)
+
+    def on_its_scale(self, name: str) -> str:
         if self.log_shift:
-            return (
-                f"log({self.marker} {'+' if self.log_shift > 0 else '−'} {abs(self.log_shift):g})"
-            )
-        return f"log {self.marker}" if self.log else self.marker
+            return f"log({name} {'+' if self.log_shift > 0 else '−'} {abs(self.log_shift):g})"
+        return f"log {name}" if self.log else name
 
     @property
     def time_label(self) -> str:

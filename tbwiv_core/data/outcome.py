@@ -22,11 +22,15 @@ class Conflict(InputError):
 
 @dataclass(frozen=True, eq=False)
 class Outcomes:
-    """One row an id, with NaN for what is missing. The next two are as in a Cohort."""
+    """One row an id, with NaN for what is missing. The next two are as in a Cohort.
+
+    ``statuses`` has each id's last status, unless the event is having a time.
+    """
 
     subjects: pd.DataFrame
     competing: pd.Series
     meaning: tuple[str, str]
+    statuses: pd.Series
     notices: list[Notice]
 
 
@@ -51,7 +55,7 @@ def read_outcomes(
     if entries is not None and "entry" not in times:
         times["entry"] = _constant(source.column(str(columns.entry)), entries)
 
-    status = source.column(columns.event)
+    status, last = source.column(columns.event), pd.Series(dtype=str)
     if not columns.event_values and is_event_time(status, names):
         if columns.competing:
             raise InputError(
@@ -61,13 +65,22 @@ def read_outcomes(
         event, meaning, more = _having_a_time(status, times["followup"], columns, clock)
     else:
         event, meaning, more = _flagged(status, columns, visit_times)
+        last = _last_statuses(status, visit_times)
         if len(names) > 1:
             more += _unmatched(event, each, columns.event)
     if columns.followup_scale:
         times["followup"] *= columns.followup_scale
         more.append(Notice(f"{columns.followup!r} was multiplied by {columns.followup_scale:g}"))
     times.insert(1, "event", event)
-    return Outcomes(times, _competing(status, columns, event, visit_times), meaning, notices + more)
+    competing = _competing(status, columns, event, visit_times)
+    return Outcomes(times, competing, meaning, last, notices + more)
+
+
+def _last_statuses(status: Column, times: pd.Series | None) -> pd.Series:
+    labels = status.table.labels(status.name)
+    if times is not None:
+        labels = labels.loc[times.sort_values(kind="stable", na_position="first").index]
+    return labels.groupby(status.ids).last()
 
 
 def _constant(column: Column, times: pd.Series) -> pd.Series:

@@ -13,7 +13,7 @@ from tbwiv_core.data.missing import is_declared, without_codes
 from tbwiv_core.data.numbers import number_in
 from tbwiv_core.data.table import Table
 from tbwiv_core.errors import InputError
-from tbwiv_core.text import a_few, listed
+from tbwiv_core.text import a_few, agreeing, listed
 
 SIGNS = {
     "=": "is",
@@ -80,7 +80,7 @@ def chosen_rows(
         part = part.only(meets)
     reason = (
         f"Of the {len(table.cells):,} rows of {table.name}, the {len(part.cells):,} where "
-        f"{in_words(conditions, table.columns)} were chosen"
+        f"{in_words(conditions, table.columns)} {agreeing(len(part.cells), 'was', 'were')} chosen"
     )
     return part, [
         Notice(reason),

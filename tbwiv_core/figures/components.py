@@ -20,7 +20,9 @@ from tbwiv_core.figures.style import (
     SERIES,
     finish,
     line,
+    outcome_name,
     outcomes_of,
+    plain,
     some_rows,
 )
 
@@ -59,7 +61,7 @@ def eigenfunctions(cohort: Cohort, result: Fpca, kept: int, derivative: int = 0)
             for k, row in enumerate(values)
         ]
     )
-    return finish(figure, cohort.columns.time_label, "ψ″(t)" if derivative else "ψ(t)")
+    return finish(figure, cohort.labels.time_title, "ψ″(t)" if derivative else "ψ(t)")
 
 
 def modes(cohort: Cohort, result: Fpca, component: int) -> go.Figure:
@@ -70,7 +72,7 @@ def modes(cohort: Cohort, result: Fpca, component: int) -> go.Figure:
         line(times, more, SERIES[1], "+2 SD", dash="dash"),
         line(times, less, SERIES[0], "−2 SD", dash="dot"),
     ]
-    return finish(go.Figure(traces), cohort.columns.time_label, cohort.columns.marker_label)
+    return finish(go.Figure(traces), cohort.labels.time_title, cohort.labels.marker_title)
 
 
 def covariance(cohort: Cohort, result: Fpca) -> go.Figure:
@@ -80,7 +82,7 @@ def covariance(cohort: Cohort, result: Fpca) -> go.Figure:
     )
     surface.update(contours_coloring="heatmap", line_width=0.5, colorbar_thickness=12)
     return finish(
-        go.Figure(surface), cohort.columns.time_label, cohort.columns.time_label, height=380
+        go.Figure(surface), cohort.labels.time_title, cohort.labels.time_title, height=380
     )
 
 
@@ -88,8 +90,12 @@ def scores(cohort: Cohort, result: Fpca, component: int) -> go.Figure:
     shown = some_rows(len(cohort.subjects), 1000)
     outcomes = outcomes_of(cohort)[shown]
     boxes = [
-        go.Box(y=result.scores[shown[outcomes == kind], component], name=name, marker_color=colour)
-        for kind, (name, colour) in OUTCOMES.items()
+        go.Box(
+            y=result.scores[shown[outcomes == kind], component],
+            name=plain(outcome_name(cohort, kind)),
+            marker_color=colour,
+        )
+        for kind, (_, colour) in OUTCOMES.items()
         if kind in outcomes
     ]
     figure = go.Figure(boxes).update_traces(

@@ -12,9 +12,22 @@ from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.analysis.labels import parameter_label
 from tbwiv_core.analysis.loo import HIGH_K
 from tbwiv_core.analysis.posterior import parameter_draws
+from tbwiv_core.analysis.replicates import MarkerCheck
 from tbwiv_core.engines.sampling import ENGINES
-from tbwiv_core.figures import study
-from tbwiv_core.figures.style import GREY, SERIES, colour_of, faded, finish, line, plain, some_rows
+from tbwiv_core.figures.style import (
+    GREY,
+    INK,
+    SERIES,
+    colour_of,
+    faded,
+    finish,
+    guide,
+    line,
+    plain,
+    ribbon,
+    some_rows,
+)
+from tbwiv_core.figures.survival import survival
 
 SHOWN_POINTS = 1000  # more are slow for a browser to draw
 
@@ -60,21 +73,30 @@ def residuals_against(fit: Fit, residuals: pd.DataFrame, column: str) -> go.Figu
     """Against ``time``, ``fitted`` or the ``normal`` scores, which makes a Q-Q plot."""
     shown = residuals.iloc[some_rows(len(residuals), SHOWN_POINTS)]
     ends = [shown[column].min(), shown[column].max()]
-    guide = line(ends, ends if column == "normal" else [0, 0], GREY, dash="dot", width=1.5)
-    columns = fit.cohort.columns
+    expected = guide(ends, ends if column == "normal" else [0, 0])
+    labels = fit.cohort.labels
     title = {
-        "time": columns.time_label,
-        "fitted": f"Fitted {columns.marker_label}",
+        "time": labels.time_title,
+        "fitted": f"Fitted {labels.marker}",
         "normal": "Normal quantile",
     }
-    figure = go.Figure([_dots(fit, shown[column], shown["residual"]), guide])
+    figure = go.Figure([_dots(fit, shown[column], shown["residual"]), expected])
     return finish(figure, title[column], "Residual / σ", height=300)
+
+
+def wobble_check(fit: Fit, check: MarkerCheck) -> go.Figure:
+    band, colour = check.wobble.rename_axis("time").reset_index(), colour_of(fit)
+    replicates = line(band["time"], band["estimate"], colour, "Replicates, with a 95% band")
+    observed = line(band["time"], band["observed"], INK, "Observed").update(mode="markers")
+    figure = go.Figure([*ribbon(band, colour), replicates, observed.update(marker_color=INK)])
+    unit = fit.cohort.labels.marker_unit
+    return finish(figure, "Centile of subjects", f"Wobble ({unit})", height=300)
 
 
 def survival_check(
     fit: Fit, observed: list[pd.DataFrame], predicted: list[pd.DataFrame]
 ) -> go.Figure:
-    figure = study.survival(fit.cohort, observed)
+    figure = survival(fit.cohort, observed)
     for cause, curve in enumerate(predicted):
         name = None if cause else "Predicted by the model"
         figure.add_trace(line(curve["time"], curve["estimate"], colour_of(fit), name))
@@ -88,13 +110,12 @@ def pareto_k(fit: Fit) -> go.Figure:
     subjects = fit.cohort.subjects.iloc[shown]
     dots = _dots(fit, subjects["followup"], k[shown]).update(text=subjects["id"].map(plain))
     figure = go.Figure(dots).add_hline(HIGH_K, line={"color": GREY, "dash": "dot"})
-    return finish(figure, fit.cohort.columns.followup_label, "Pareto k")
+    return finish(figure, fit.cohort.labels.followup_title, "Pareto k")
 
 
 def estimated_against_true(fit: Fit, pairs: pd.DataFrame) -> go.Figure:
     ends = [0, pairs.max().max()]
-    equal = line(ends, ends, GREY, dash="dot", width=1.5)
-    figure = go.Figure([_dots(fit, pairs["true"], pairs["estimate"]), equal])
+    figure = go.Figure([_dots(fit, pairs["true"], pairs["estimate"]), guide(ends, ends)])
     return finish(figure, f"True {fit.spec.wiv_label}", "Posterior mean", height=420)
 
 

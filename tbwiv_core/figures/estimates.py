@@ -13,7 +13,17 @@ from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.analysis.labels import parameter_label
 from tbwiv_core.analysis.posterior import split_cause
 from tbwiv_core.arrays import Floats
-from tbwiv_core.figures.style import ACCENT, GREY, SERIES, colour_of, finish, line, plain, ribbon
+from tbwiv_core.figures.style import (
+    ACCENT,
+    GREY,
+    SERIES,
+    colour_of,
+    finish,
+    guide,
+    line,
+    plain,
+    ribbon,
+)
 from tbwiv_core.judging.verdict import Verdict
 from tbwiv_core.wording.findings import CLEAR_Z, ratio_text
 
@@ -77,15 +87,17 @@ def looic_differences(fits: Sequence[Fit], table: pd.DataFrame) -> go.Figure:
 
 
 def mean_trajectory(fit: Fit) -> go.Figure:
-    columns = fit.cohort.columns
+    labels = fit.cohort.labels
     return finish(
-        _by_group(population_means(fit), colour_of(fit)), columns.time_label, columns.marker_label
+        _by_group(population_means(fit), colour_of(fit)), labels.time_title, labels.marker_title
     )
 
 
 def baseline(fit: Fit) -> go.Figure:
     figure = _by_group(baseline_hazards(fit), colour_of(fit)).update_yaxes(type="log", dtick=1)
-    return finish(figure, fit.cohort.columns.followup_label, "Events per unit of time")
+    return finish(
+        figure, fit.cohort.labels.followup_title, f"Events per {fit.cohort.labels.time_unit}"
+    )
 
 
 def level_curve(fit: Fit) -> go.Figure:
@@ -93,7 +105,7 @@ def level_curve(fit: Fit) -> go.Figure:
     figure = _banded(ratios, colour_of(fit)).add_hline(1, line={"color": GREY, "dash": "dot"})
     ticks = _log_ticks(ratios["lower"].min(), ratios["upper"].max())
     figure.update_yaxes(type="log", tickvals=ticks)
-    return finish(figure, fit.cohort.columns.marker_label, "Hazard ratio")
+    return finish(figure, fit.cohort.labels.marker_title, "Hazard ratio")
 
 
 def _log_ticks(least: float, most: float) -> Floats | None:
@@ -130,7 +142,10 @@ def _ratios(ratios: pd.DataFrame, labels: list[str], colours: list[str]) -> go.F
 def _intervals(
     rows: pd.DataFrame, labels: list[str], colours: list[str], notes: list[str], *, reference: float
 ) -> go.Figure:
-    """One row an estimate, labelled on the left and written out on the right."""
+    """One row an estimate, labelled on the left and written out on the right.
+
+    Its ``meta`` is the table to download.
+    """
     figure, places = go.Figure(), list(range(len(rows)))
     for place, (middle, lower, upper) in enumerate(rows[["estimate", "lower", "upper"]].to_numpy()):
         trace = line([lower, middle, upper], [place] * 3, colours[place])
@@ -140,11 +155,7 @@ def _intervals(
             )
         )
     ends = [len(rows) - 0.5, -0.5]
-    figure.add_trace(
-        line([reference] * 2, ends, GREY, dash="dot", width=1.5).update(
-            yaxis="y2", hoverinfo="skip"
-        )
-    )
+    figure.add_trace(guide([reference] * 2, ends).update(yaxis="y2"))
     axis = {
         "tickvals": places,
         "range": ends,
@@ -153,6 +164,7 @@ def _intervals(
         "tickfont": {"size": 13},
     }
     return figure.update_layout(
+        meta={"label": labels} | rows[["estimate", "lower", "upper"]].to_dict("list"),
         xaxis={"zeroline": False},
         yaxis=axis | {"ticktext": [plain(label) for label in labels]},
         yaxis2=axis | {"ticktext": notes, "overlaying": "y", "side": "right", "tickmode": "array"},

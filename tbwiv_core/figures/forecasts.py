@@ -9,7 +9,7 @@ from plotly.subplots import make_subplots
 from tbwiv_core.analysis.comparison import distinct_labels
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.data.cohort import Cohort
-from tbwiv_core.figures.style import GREY, INK, SERIES, SYMBOLS, finish, line, plain, ribbon
+from tbwiv_core.figures.style import GREY, INK, SERIES, SYMBOLS, finish, guide, line, plain, ribbon
 from tbwiv_core.model.marker.approaches import APPROACHES
 from tbwiv_core.model.spec import ModelSpec
 from tbwiv_core.prediction.accuracy import Accuracy
@@ -25,13 +25,15 @@ def forecast(
 
     Later readings are hollow: none was used.
     """
-    columns, labels = subject.columns, distinct_labels(fits)
-    risks = {f"{value}:risk": f"Competing ({value})" for value in columns.competing}
-    panels = {"risk": "Risk of the event"} | risks if risks else {"survival": "Free of the event"}
+    labels, models = subject.labels, distinct_labels(fits)
+    risks = {f"{v}:risk": f"Competing ({labels.competing(v)})" for v in subject.columns.competing}
+    panels = {"risk": f"Risk of {labels.event}"} | risks
+    if not risks:
+        panels = {"survival": f"Free of {labels.event}"}
     figure = make_subplots(1 + len(panels), 1, shared_xaxes=True, vertical_spacing=0.05)
     for fit, own, colour in zip(fits, bands, _colours([fit.spec for fit in fits]), strict=True):
         for row, band in enumerate((own[name] for name in ("level", *panels)), 1):
-            label = labels[fit.id] if row == 1 else None
+            label = models[fit.id] if row == 1 else None
             curve = line(band["time"], band["estimate"], colour, label)
             for trace in (*ribbon(band, colour, 0.14), curve):
                 figure.add_trace(trace.update(legendgroup=fit.id), row, 1)
@@ -45,16 +47,16 @@ def forecast(
     figure.add_annotation(
         x=landmark, y=0, yref="paper", text="Landmark", showarrow=False, xanchor="right"
     )
-    figure.update_yaxes(title_text=plain(columns.marker_label), row=1)
+    figure.update_yaxes(title_text=plain(labels.marker_title), row=1)
     for row, title in enumerate(panels.values(), 2):
         figure.update_yaxes(title_text=plain(title), range=[0, 1.02], tickformat=".0%", row=row)
-    figure.update_xaxes(title_text=plain(columns.time_label), row=1 + len(panels))
+    figure.update_xaxes(title_text=plain(labels.time_title), row=1 + len(panels))
     return finish(figure, height=400 + 140 * len(panels))
 
 
 def calibration(accuracy: Accuracy, specs: Mapping[str, ModelSpec]) -> go.Figure:
     top = min(1, 1.05 * accuracy.calibration[["predicted", "observed", "upper"]].max().max())
-    figure = go.Figure(line([0, top], [0, top], GREY, dash="dot", width=1.5))
+    figure = go.Figure(guide([0, top], [0, top]))
     for number, (label, colour) in enumerate(zip(specs, _colours([*specs.values()]), strict=True)):
         groups = accuracy.calibration[accuracy.calibration["model"] == label]
         observed = groups["observed"]

@@ -1,6 +1,7 @@
 """What all figures share. Colours are from Okabe and Ito's colour-blind-safe set."""
 
 import html
+import re
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any
@@ -19,12 +20,22 @@ GREY = "#7B8794"
 ACCENT = "#0F6E84"
 OUTCOMES = {0: ("Censored", "#56B4E9"), 1: ("Event", "#E69F00"), 2: ("Competing event", "#009E73")}
 SERIES = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000", "#999999")
+DECORATION = "decoration"
 SYMBOLS = ("circle", "diamond", "square", "triangle-up", "cross", "x")
 
 
 def plain(text: object) -> str:
     """Plotly reads tags and templates in any text, so the user's own is escaped."""
     return html.escape(str(text), quote=False).replace("%{", "%&#123;").replace("$", "&#36;")
+
+
+def as_read(text: object) -> str:
+    """What Plotly would show for it."""
+    return html.unescape(re.sub("<[^>]*>", "", "" if text is None else str(text)))
+
+
+def outcome_name(cohort: Cohort, outcome: int) -> str:
+    return cohort.labels.event_title if outcome == 1 else OUTCOMES[outcome][0]
 
 
 def outcomes_of(cohort: Cohort) -> Ints:
@@ -83,6 +94,11 @@ def line(x: Any, y: Any, colour: str, name: str | None = None, **style: Any) -> 
         showlegend=name is not None,
         line={"color": colour, "width": 2.5} | style,
     )
+
+
+def guide(x: Any, y: Any) -> go.Scatter:
+    """A dotted line to judge by, which is not among a figure's numbers."""
+    return line(x, y, GREY, dash="dot", width=1.5).update(meta=DECORATION, hoverinfo="skip")
 
 
 def ribbon(

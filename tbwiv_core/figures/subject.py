@@ -13,11 +13,11 @@ from tbwiv_core.analysis.truth import true_curves
 from tbwiv_core.figures.style import (
     GREY,
     INK,
-    OUTCOMES,
     SYMBOLS,
     colour_of,
     finish,
     line,
+    outcome_name,
     outcomes_of,
     plain,
     ribbon,
@@ -31,7 +31,7 @@ def subject_figure(
 ) -> go.Figure:
     """The fits share one cohort. Outside the subject's visits, curves are dotted on grey."""
     cohort, labels = fits[0].cohort, distinct_labels(fits)
-    panels = {"level": plain(cohort.columns.marker_label), "curvature": "Curvature μ″"}
+    panels = {"level": plain(cohort.labels.marker_title), "curvature": "Curvature μ″"}
     if any(fit.model.has_wiv for fit in fits):
         panels["wiv"] = "Variability"
     heights = [2.0] + [1.0] * (len(panels) - 1)
@@ -61,7 +61,7 @@ def subject_figure(
     _mark_followup(figure, fits[0], subject, span)
     for row, title in enumerate(panels.values(), 1):
         figure.update_yaxes(title_text=title, row=row, col=1)
-    figure.update_xaxes(title_text=plain(cohort.columns.time_label), row=len(panels), col=1)
+    figure.update_xaxes(title_text=plain(cohort.labels.time_title), row=len(panels), col=1)
     return finish(figure, height=160 + 150 * len(panels))
 
 
@@ -87,7 +87,9 @@ def _mark_followup(figure: go.Figure, fit: Fit, subject: int, span: tuple[float,
             shade = {"fillcolor": GREY, "opacity": 0.1, "line_width": 0, "layer": "below"}
             figure.add_shape(type="rect", x0=x0, x1=x1, **whole_height, **shade)
     kind = outcomes_of(fit.cohort)[subject]
-    marks = {OUTCOMES[kind][0]: (outcome["followup"], "solid" if kind else "dash")}
+    marks = {
+        plain(outcome_name(fit.cohort, kind)): (outcome["followup"], "solid" if kind else "dash")
+    }
     if outcome["entry"] > fit.cohort.origin:
         marks["Entry"] = (outcome["entry"], "dot")
     for name, (time, dash) in marks.items():

@@ -50,13 +50,16 @@ class Prospect:
 
 @dataclass(frozen=True)
 class Outlook:
-    """``marker`` is its name as analysed. It ``was_logged`` if the plan did that, not the user."""
+    """``log_shift`` is None unless the plan, and not the user, took the marker's log."""
 
     curvature: Prospect
     scatter: Prospect
     outliers: list[str]
-    marker: str
-    was_logged: bool
+    log_shift: float | None
+
+    @property
+    def was_logged(self) -> bool:
+        return self.log_shift is not None
 
     @property
     def prospects(self) -> dict[str, Prospect]:
@@ -71,8 +74,7 @@ def outlook_of(readings: Readings, spec: ModelSpec, *, was_logged: bool) -> Outl
         Prospect(_of_curvature(readings, spec) if bends else math.nan, events),
         Prospect(_of_scatter(readings) if scatters else math.nan, events),
         _outliers(readings) if scatters else [],
-        cohort.columns.marker_label,
-        was_logged,
+        cohort.columns.log_shift if was_logged else None,
     )
 
 

@@ -1,17 +1,22 @@
 """A finished verdict."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
+from string import Template
 from typing import Any
 
 import pandas as pd
 
+from tbwiv_core.analysis.labels import amount_text
 from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.labels import Labels
 from tbwiv_core.judging.plan import KINDS
 from tbwiv_core.judging.ratio import Ratio
 from tbwiv_core.judging.rule import Grade
+from tbwiv_core.model.hazard.wiv import WIVS
 
 CHECK_COLUMNS = ["kind", "name", *Ratio._fields, "holds"]
 SIMPLE_COLUMNS = ["measure", *Ratio._fields]
+_PLAIN = ("wiv", "window", "seed", "notices", "outliers", "seconds", "version", "log_shift")
 
 
 @dataclass(frozen=True)
@@ -49,7 +54,9 @@ class Verdict:
     Attributes:
         checks: One row for each kind in each model: its ratio per SD, and whether that ``holds``.
         simple: The ratios per SD of SD, CV, ARV and VIM, from Cox models.
-        marker: Its name on the scale that was analysed.
+        drafts: The answers, with ``$marker``, ``$event`` and ``$sd`` in their sentences, so that
+            a new label needs no new verdict.
+        log_shift: If the plan took the marker's log, what it added first.
         outliers: The subject and time of each outlying reading. A report leaves them out.
     """
 
@@ -57,19 +64,47 @@ class Verdict:
     wiv: str
     window: float | None
     seed: int
-    marker: str
-    curvature: Answer
-    scatter: Answer
+    drafts: dict[str, Answer]
     checks: pd.DataFrame
     simple: pd.DataFrame
     notices: list[str]
     outliers: list[str]
     seconds: float
     version: str
+    log_shift: float | None = None
+
+    @property
+    def curvature(self) -> Answer:
+        return self._worded("curvature", WIVS[self.wiv].time_power)
+
+    @property
+    def scatter(self) -> Answer:
+        return self._worded("scatter", 0)
 
     @property
     def answers(self) -> dict[str, Answer]:
         return {"curvature": self.curvature, "scatter": self.scatter}
+
+    @property
+    def labels(self) -> Labels:
+        """With the marker on the scale that was analysed."""
+        labels = self.cohort.labels
+        if self.log_shift is None:
+            return labels
+        return replace(labels, columns=replace(labels.columns, log=True, log_shift=self.log_shift))
+
+    @property
+    def marker(self) -> str:
+        return self.labels.marker
+
+    def _worded(self, kind: str, time_power: float) -> Answer:
+        draft, labels = self.drafts[kind], self.labels
+        sd = amount_text(draft.sd, labels, time_power)
+        headline, reason = (
+            Template(text).safe_substitute(marker=labels.marker, event=labels.event, sd=sd)
+            for text in (draft.headline, draft.reason)
+        )
+        return replace(draft, headline=headline, reason=reason)
 
     @property
     def finding(self) -> str:
@@ -83,19 +118,21 @@ class Verdict:
 
     def as_dict(self) -> dict[str, Any]:
         """All but the cohort, as JSON can hold it."""
-        plain = ("wiv", "window", "seed", "marker", "notices", "outliers", "seconds", "version")
         return (
-            {kind: asdict(answer) for kind, answer in self.answers.items()}
+            {kind: asdict(draft) for kind, draft in self.drafts.items()}
             | {"checks": self.checks.to_dict("records"), "simple": self.simple.to_dict("records")}
-            | {name: getattr(self, name) for name in plain}
+            | {name: getattr(self, name) for name in _PLAIN}
         )
 
     @classmethod
     def from_dict(cls, cohort: Cohort, saved: dict[str, Any]) -> "Verdict":
-        parts: dict[str, Any] = {
-            kind: Answer(**saved[kind] | {"verdict": Grade(saved[kind]["verdict"])})
-            for kind in KINDS
-        }
-        parts["checks"] = pd.DataFrame(saved["checks"], columns=CHECK_COLUMNS)
-        parts["simple"] = pd.DataFrame(saved["simple"], columns=SIMPLE_COLUMNS)
-        return cls(cohort, **saved | parts)
+        return cls(
+            cohort,
+            drafts={
+                kind: Answer(**saved[kind] | {"verdict": Grade(saved[kind]["verdict"])})
+                for kind in KINDS
+            },
+            checks=pd.DataFrame(saved["checks"], columns=CHECK_COLUMNS),
+            simple=pd.DataFrame(saved["simple"], columns=SIMPLE_COLUMNS),
+            **{name: saved[name] for name in _PLAIN if name in saved},
+        )

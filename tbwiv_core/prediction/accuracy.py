@@ -13,6 +13,7 @@ from tbwiv_core.arrays import Floats, Ints
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.errors import InputError
 from tbwiv_core.prediction import metrics
+from tbwiv_core.text import counted
 
 RESAMPLES = 1000
 _RESAMPLES_AT_ONCE = 100
@@ -79,8 +80,9 @@ def assess(
     controls = (ended | free) & ~cases
     if min(cases.sum(), controls.sum()) < 2:
         raise InputError(
-            f"Of the {len(rows)} subjects at risk at {landmark:g}, {cases.sum()} had the event by "
-            f"{horizon:g} and {controls.sum()} were seen free of it then. Scores need 2 of each."
+            f"Of the {counted(len(rows), 'subject')} at risk at {landmark:g}, {cases.sum()} had "
+            f"the event by {horizon:g} and {controls.sum()} stayed free of it. Scores need 2 of "
+            "each."
         )
 
     groups = int(np.clip(cases.sum() // _EVENTS_A_GROUP, 2, _MOST_GROUPS))

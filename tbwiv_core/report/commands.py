@@ -15,7 +15,7 @@ from tbwiv_core.report.contents import Report
 
 _REPEATED = {"event_values": "event-value", "references": "reference", "priors": "prior"}
 _REPEATED |= {"where": "where", "subjects_where": "subjects-where", "missing": "missing"}
-_REPEATED |= {"competing": "competing"}
+_REPEATED |= {"competing": "competing", "labels": "label"}
 
 
 def commands(report: Report) -> list[str]:
@@ -25,6 +25,7 @@ def commands(report: Report) -> list[str]:
     if verdict := report.verdict:
         settings = {"wiv": verdict.wiv, "window": verdict.window, "seed": verdict.seed}
         lines.insert(0, ["verdict", *_data_arguments(report.files, columns), *_flags(settings)])
+    lines[0] += _flags({"labels": report.cohort.given_labels})
     if len(ids) > 1:
         lines.append(["compare", *ids])
     if report.validated and report.accuracy:

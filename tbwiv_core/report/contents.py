@@ -6,18 +6,25 @@ from functools import cached_property
 
 import pandas as pd
 
-from tbwiv_core.analysis.comparison import distinct_labels
+from tbwiv_core.analysis.comparison import distinct_labels, leading_fit, unsuperseded
 from tbwiv_core.analysis.fit import Fit
-from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.analysis.groups import groups_by
+from tbwiv_core.analysis.replicates import MarkerCheck, marker_check
+from tbwiv_core.data.cohort import Cohort, Doubt, Notice
 from tbwiv_core.engines.sampling import ENGINES
 from tbwiv_core.errors import InputError
 from tbwiv_core.judging.verdict import Verdict
 from tbwiv_core.prediction.accuracy import Accuracy
 from tbwiv_core.wording import findings
 from tbwiv_core.wording.accuracy import readable_scores
+from tbwiv_core.wording.conclusion import left_out
+from tbwiv_core.wording.data_warnings import data_warnings
 from tbwiv_core.wording.disagreement import disagreements
 from tbwiv_core.wording.outcomes import forecast_assumptions
+from tbwiv_core.wording.replicates import marker_finding, marker_table
+from tbwiv_core.wording.study import baseline_table, flow_table
 from tbwiv_core.wording.tables import looic_table, proportional_table, readable_table, verdict_table
+from tbwiv_core.wording.verdicts import which_outliers
 from tbwiv_core.workspace.validation_comparison import ValidationComparison
 
 
@@ -26,7 +33,8 @@ class Report:
     """A verdict and fits of one data set.
 
     ``files`` names its tables, and ``accuracy`` scores ``validated``. Ids, readings and anything
-    else about one subject appear only if ``subject_level``.
+    else about one subject appear only if ``subject_level``. ``group`` is the column that splits
+    Table 1 and the survival curves. ``tried`` has all the data set's results, shown or not.
     """
 
     name: str
@@ -36,6 +44,8 @@ class Report:
     accuracy: Accuracy | None = None
     subject_level: bool = False
     verdict: Verdict | None = None
+    group: str | None = None
+    tried: Sequence[Fit | Verdict] = ()
 
     def __post_init__(self) -> None:
         if len({each.cohort.id for each in self._results}) != 1:
@@ -56,40 +66,81 @@ class Report:
         return distinct_labels(self.fits)
 
     @property
-    def notices(self) -> list[str]:
-        return [
-            str(notice if self.subject_level else replace(notice, cases=()))
-            for notice in self.cohort.notices
-        ]
+    def leading(self) -> Fit:
+        return leading_fit(self.fits)
 
     @property
-    def caveats(self) -> list[str]:
-        """Each once, with the fits that it concerns unless that is all of them."""
-        concerned: dict[str, list[str]] = {}
-        for fit in self.fits:
-            for caveat in filter(None, [findings.convergence_warning(fit), *findings.caveats(fit)]):
-                concerned.setdefault(caveat, []).append(self.labels[fit.id])
-        of_all = [findings.pareto_warning(*self.fits), findings.chance_warning(self.fits)]
-        for warning in filter(None, [*of_all, *(self.verdict.notices if self.verdict else [])]):
-            concerned[warning] = list(self.labels.values())
-        return [
-            caveat if len(labels) == len(self.fits) else f"{'; '.join(labels)}. {caveat}"
-            for caveat, labels in concerned.items()
-        ] + (self.validated.warnings + forecast_assumptions(self.cohort) if self.validated else [])
+    def every_fit(self) -> list[Fit]:
+        others = [each for each in self.tried if isinstance(each, Fit)]
+        return list({fit.id: fit for fit in (*others, *self.fits)}.values())
 
-    def disagreements(self, fit: Fit) -> list[str]:
-        return disagreements(fit, self.fits, [self.verdict] if self.verdict else [])
+    @property
+    def notices(self) -> list[Notice]:
+        return [n if self.subject_level else replace(n, cases=()) for n in self.cohort.notices]
 
     @cached_property
+    def marker_checks(self) -> dict[str, MarkerCheck]:
+        return {fit.id: check for fit in self.fits if (check := marker_check(fit))}
+
+    @cached_property
+    def caveats(self) -> list[str]:
+        """Every warning of the app's, once, with the fits that it concerns unless that is all."""
+        concerned: dict[str, list[str]] = {}
+        for fit in self.fits:
+            for caveat in self._caveats_of(fit):
+                concerned.setdefault(caveat, []).append(self.labels[fit.id])
+        of_fits = (
+            caveat if len(labels) == len(self.fits) else f"{'; '.join(labels)}. {caveat}"
+            for caveat, labels in concerned.items()
+        )
+        verdicts = [each for each in self.tried if isinstance(each, Verdict)]
+        every = [
+            *(str(notice) for notice in self.notices if isinstance(notice, Doubt)),
+            *data_warnings(self.cohort),
+            *(self.verdict.notices if self.verdict else []),
+            *(which_outliers(self.verdict.outliers) if self.verdict and self.subject_level else []),
+            *of_fits,
+            findings.pareto_warning(*self.fits),
+            findings.chance_warning(self.fits),
+            *left_out(self.fits, unsuperseded(self.every_fit), self.verdict, verdicts),
+            *(
+                self.validated.warnings + forecast_assumptions(self.cohort)
+                if self.validated
+                else []
+            ),
+        ]
+        return list(dict.fromkeys(filter(None, every)))
+
+    def _caveats_of(self, fit: Fit) -> list[str]:
+        check = self.marker_checks.get(fit.id)
+        own = [
+            findings.convergence_warning(fit),
+            findings.UNCONFIRMED if fit in unsuperseded(self.every_fit) and fit.checks else None,
+            *findings.caveats(fit),
+            marker_finding(check) if check and check.checks["side"].any() else None,
+        ]
+        return list(filter(None, own))
+
+    def disagreements(self, fit: Fit) -> list[str]:
+        return disagreements(fit, self.every_fit, [self.verdict] if self.verdict else [])
+
+    def printed_estimates(self, fit: Fit) -> pd.DataFrame:
+        """For a page, which has the worst of the chains' diagnostics in a table of their own."""
+        table = self.tables[self.labels[fit.id]]
+        return table.drop(columns=["R-hat", "Bulk ESS", "Tail ESS"], errors="ignore")
+
+    @property
     def tables(self) -> dict[str, pd.DataFrame]:
         """All of them, by title, rounded as for print."""
-        tables = {"Data": self._data_table()}
-        if self.verdict and len(self.verdict.ratios):
-            tables["Verdict"] = verdict_table(self.verdict)
+        return self.main_tables | self.further_tables
+
+    @cached_property
+    def main_tables(self) -> dict[str, pd.DataFrame]:
+        """Scripts may read a workbook's sheets by number, so a new table is a further one."""
+        tables = {"Data": baseline_table(self.cohort, groups_by(self.cohort, self.group))}
         tables |= {self.labels[fit.id]: readable_table(fit) for fit in self.fits}
         if self.fits:
             tables["Diagnostics"] = self._diagnostics_table()
-            tables["Proportional hazards"] = self._proportional_table()
         if len(self.fits) > 1:
             tables["Survival LOOIC"] = looic_table(self.fits)
         if self.accuracy:
@@ -97,28 +148,19 @@ class Report:
             tables["Differences in accuracy"] = readable_scores(self.accuracy.differences)
         return tables
 
-    def _data_table(self) -> pd.DataFrame:
-        cohort, columns, subjects = self.cohort, self.cohort.columns, self.cohort.subjects
-        spreads = {
-            "Visits per subject": cohort.visits["subject"].value_counts(),
-            f"Time at risk ({columns.followup_label})": subjects["followup"] - subjects["entry"],
-            columns.marker_label: cohort.visits["marker"],
+    @cached_property
+    def further_tables(self) -> dict[str, pd.DataFrame]:
+        tables = {"Flow of subjects": flow_table(self.cohort)}
+        if self.verdict and len(self.verdict.ratios):
+            tables["Verdict"] = verdict_table(self.verdict)
+        by_fit = {
+            "Proportional hazards": {fit.id: proportional_table(fit) for fit in self.fits},
+            "Marker checks": {id: marker_table(own) for id, own in self.marker_checks.items()},
         }
-        rows = {name.title(): f"{count:,}" for name, count in cohort.counts.items()}
-        for cause, own in zip(cohort.cause_names[1:], cohort.events_by_stratum[1:], strict=True):
-            rows[f"Competing events, {cause}"] = f"{own.sum():,}"
-        for place, stratum in enumerate(cohort.stratum_names):
-            rows[f"Stratum {stratum}, subjects"] = f"{(cohort.stratum == place).sum():,}"
-        for name, values in [*spreads.items(), *cohort.terms.items()]:
-            if name not in spreads and values.isin([0, 1]).all():
-                rows[f"{name}, subjects"] = f"{values.sum():,.0f} ({values.mean():.0%})"
-            else:
-                middle, lower, upper = (f"{q:.4g}" for q in values.quantile([0.5, 0.25, 0.75]))
-                rows[f"{name}, median (quartiles)"] = f"{middle} ({lower} to {upper})"
-        return pd.DataFrame({"Analysed": list(rows), "Value": list(rows.values())})
+        return tables | {title: self._stacked(each) for title, each in by_fit.items() if each}
 
-    def _proportional_table(self) -> pd.DataFrame:
-        each = {self.labels[fit.id]: proportional_table(fit) for fit in self.fits}
+    def _stacked(self, by_fit: dict[str, pd.DataFrame]) -> pd.DataFrame:
+        each = {self.labels[id]: table for id, table in by_fit.items()}
         return pd.concat(each, names=["Model"]).reset_index("Model").reset_index(drop=True)
 
     def _diagnostics_table(self) -> pd.DataFrame:
@@ -137,4 +179,5 @@ class Report:
                 "Passed its checks": "No" if found.problems else "Yes",
             }
 
-        return pd.DataFrame(map(row, self.fits))
+        table = pd.DataFrame(map(row, self.fits))
+        return table.loc[:, (table != "").any()]

@@ -3,11 +3,15 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 
+import pandas as pd
+
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.analysis.posterior import LEAST_ESS, MOST_DIVERGENT, MOST_RHAT
 from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.covariates import is_categorical, levels_of
 from tbwiv_core.data.rows import in_words
 from tbwiv_core.judging.plan import plain_model
+from tbwiv_core.judging.rule import MARGIN
 from tbwiv_core.judging.verdict import Verdict
 from tbwiv_core.model.marker.approaches import APPROACHES
 from tbwiv_core.model.marker.noise import Noise
@@ -17,8 +21,13 @@ from tbwiv_core.prediction.accuracy import RESAMPLES
 from tbwiv_core.report.contents import Report
 from tbwiv_core.text import counted, listed
 from tbwiv_core.wording import verdicts
+from tbwiv_core.wording.findings import PER_SD
 from tbwiv_core.wording.outcomes import design_sentences
 
+CITATION = (
+    "Chen S, Barrett J, Palma M, Pan J, Tom B. Bayesian semiparametric modelling of biomarker "
+    "variability in joint models."
+)
 _SAMPLERS = {"builtin": "nutpie's No-U-Turn sampler", "stan": "Stan's No-U-Turn sampler"}
 
 
@@ -33,7 +42,7 @@ def methods(report: Report) -> list[str]:
             return next(iter(by_text))
         return " ".join(f"{text[:-1]} ({'; '.join(own)})." for text, own in by_text.items())
 
-    fits, opening = report.fits, [_study(report.cohort)]
+    fits, opening = report.fits, [_study(report.cohort), PER_SD]
     if report.verdict:
         opening.append(_plan(report.verdict))
         opening += [verdicts.SIMPLE_MEASURES] * (len(report.verdict.simple) > 0)
@@ -63,12 +72,15 @@ def methods(report: Report) -> list[str]:
 
 
 def _study(cohort: Cohort) -> str:
-    columns, counts = cohort.columns, cohort.counts
-    event, rows = cohort.event_label, (in_words(columns.where), in_words(columns.subjects_where))
-    terms = [listed(own.columns) for own in (cohort.marker_covariates, cohort.hazard_covariates)]
+    columns, counts, labels = cohort.columns, cohort.counts, cohort.labels
+    rows = in_words(columns.where), in_words(columns.subjects_where)
+    terms = [
+        listed(labels.name(name) for name in columns.all_covariates if _is_among(cohort, name, own))
+        for own in (cohort.marker_covariates, cohort.hazard_covariates)
+    ]
     return (
-        f"We jointly modelled {counts['visits']:,} readings of {columns.marker_label} and the time "
-        f"to the event ({event}) in {counted(counts['subjects'], 'subject')} with "
+        f"We jointly modelled {counts['visits']:,} readings of {labels.marker} and the time to "
+        f"{labels.event} ({cohort.event_label}) in {counted(counts['subjects'], 'subject')} with "
         f"{counted(counts['events'], 'event')}, by the Bayesian method of Chen, Barrett, Palma, "
         "Pan and Tom."
         + f" The hazard was adjusted for {terms[1]}." * bool(terms[1])
@@ -79,6 +91,11 @@ def _study(cohort: Cohort) -> str:
         * cohort.has_delayed_entry
         + "".join(f" {sentence}" for sentence in design_sentences(cohort))
     )
+
+
+def _is_among(cohort: Cohort, covariate: str, terms: pd.DataFrame) -> bool:
+    name = f"{covariate}={levels_of(cohort, covariate)[-1]}"
+    return (name if is_categorical(cohort, covariate) else covariate) in terms
 
 
 def _plan(verdict: Verdict) -> str:
@@ -93,8 +110,9 @@ def _plan(verdict: Verdict) -> str:
         "with FPCA trajectories, without any outlying readings and, for scatter, without each "
         "subject's last readings. Subjects' effects were integrated out numerically, and intervals "
         "came from a normal approximation at the posterior's mode. An association was called "
-        "robust if its 95% interval excluded 1, on the same side, in every model. Ratios are "
-        "per SD among the subjects at risk, averaged over event times."
+        "robust if its 95% interval excluded 1, on the same side, in every model; fragile if it "
+        "did so only in some; and none if it did in none and, beside all the rivals, lay between "
+        f"{1 / MARGIN:.2f} and {MARGIN}. Otherwise it was undetermined."
         + " A kind that the visits and events could not measure has no estimates."
         * (verdict.checks["kind"].nunique() < len(verdict.answers))
     )
@@ -176,8 +194,8 @@ def _sampler(fit: Fit) -> str:
 def _comparison(fits: Sequence[Fit]) -> str:
     how = " with the random effects integrated out" * all(fit.loo.integrated for fit in fits)
     return (
-        "Models were compared by the LOOIC of each subject's outcome given their readings, by "
-        f"Pareto-smoothed importance sampling{how}."
+        "Models were compared by the leave-one-out information criterion (LOOIC) of each "
+        f"subject's outcome given their readings, by Pareto-smoothed importance sampling{how}."
     ) * (len(fits) > 1)
 
 

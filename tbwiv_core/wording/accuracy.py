@@ -4,8 +4,9 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from tbwiv_core.data.labels import Labels
 from tbwiv_core.prediction.accuracy import RESAMPLES, Accuracy
-from tbwiv_core.text import counted
+from tbwiv_core.text import agreeing, counted
 
 ACCURACY_LIMITS = (
     "Each subject's risk comes from a model that never saw them, and from their visits up to the "
@@ -33,28 +34,31 @@ def risk_text(band: pd.DataFrame) -> tuple[str, str]:
     return risk, f"95% interval {lower} to {upper}"
 
 
-def other_outcomes(bands: Mapping[str, pd.DataFrame], competing: tuple[str, ...]) -> str:
+def other_outcomes(bands: Mapping[str, pd.DataFrame], labels: Labels) -> str:
     """The rest of a forecast: each competing event's risk, and the chance of no event."""
-    names = {f"{value}:risk": f"Competing ({value})" for value in competing}
+    names = {
+        f"{value}:risk": f"Competing ({labels.competing(value)})"
+        for value in labels.columns.competing
+    }
     return " ".join(
         "{}: {} ({}).".format(title, *risk_text(bands[name]))
         for name, title in (names | {"survival": "No event of any kind"}).items()
     )
 
 
-def who_was_scored(accuracy: Accuracy) -> str:
+def who_was_scored(accuracy: Accuracy, labels: Labels) -> str:
     counts = accuracy.counts
-    others = ", ".join(f"{len(ids):,} {why}" for why, ids in accuracy.left_out.items())
-    return (
-        f"{counted(counts['at_risk'], 'subject')} were at risk at {accuracy.landmark:g}. By "
-        f"{accuracy.horizon:g}, {counts['events']:,} had the event and {counts['censored']:,} "
-        "were censored."
-        + f" A further {counts.get('competing', 0):,} had a competing event, and so count as known "
-        "not to have the main one."
-        * ("competing" in counts)
-        + f" Left out: {others}." * bool(others)
-        + " So few events make every score unsure." * (counts["events"] < _FEW_EVENTS)
-    )
+    at_risk, censored, competing = counts["at_risk"], counts["censored"], counts.get("competing")
+    others = "; ".join(f"{why} ({len(ids):,})" for why, ids in accuracy.left_out.items())
+    texts = {
+        f"{counted(at_risk, 'subject')} {agreeing(at_risk, 'was', 'were')} at risk at "
+        f"{accuracy.landmark:g}. By {accuracy.horizon:g}, follow-up had ended in {labels.event} "
+        f"for {counts['events']:,}, and in censoring for {censored:,}.": True,
+        f"A competing event, which rules it out, came to {competing or 0:,} more.": competing,
+        f"Left out: those who {others}.": others,
+        "So few events make every score unsure.": counts["events"] < _FEW_EVENTS,
+    }
+    return " ".join(text for text, applies in texts.items() if applies)
 
 
 def gains(accuracy: Accuracy, twins: Mapping[str, str]) -> list[str]:

@@ -5,7 +5,7 @@ import numpy as np
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.data.doubts.times import UNSEEN
 from tbwiv_core.model.guards import too_small
-from tbwiv_core.text import a_few, listed
+from tbwiv_core.text import a_few, counted, listed
 
 _EVENTS_PER_TERM = 10
 _EVENTS_A_BASELINE = 20
@@ -38,7 +38,7 @@ def few_events(cohort: Cohort, associations: int = 2) -> str | None:
     events, terms = cohort.events_by_stratum, len(cohort.hazard_terms) + associations
     hazards = ["the hazard", *(f"the hazard of {name}" for name in cohort.cause_names[1:])]
     few = [
-        f"only {count} events for up to {terms} terms in {hazard}"
+        f"only {counted(count, 'event')} for up to {terms} terms in {hazard}"
         for hazard, count in zip(hazards, events.sum(axis=1), strict=True)
         if count < _EVENTS_PER_TERM * terms
     ]
@@ -49,7 +49,7 @@ def few_events(cohort: Cohort, associations: int = 2) -> str | None:
         if count < _EVENTS_A_BASELINE
     ]
     texts = [
-        f"There are {listed(few)}. With fewer than {_EVENTS_PER_TERM} events a term, estimates "
+        f"The study has {listed(few)}. With fewer than {_EVENTS_PER_TERM} events a term, estimates "
         "are unstable and lean on the priors."
     ] * bool(few) + [
         f"A baseline hazard leans on its prior in a stratum with fewer than {_EVENTS_A_BASELINE} "
@@ -63,7 +63,7 @@ def weak_curvature(cohort: Cohort) -> str | None:
     distinct = cohort.visits["time"].nunique()
     per_subject = cohort.visits.groupby("subject")["time"].nunique()
     if distinct < _TIMES_FOR_CURVATURE:
-        cause = f"there are only {distinct} distinct visit times"
+        cause = f"they have only {counted(distinct, 'distinct visit time')}"
     elif (share := np.mean(per_subject >= 4)) < 0.2:
         cause = f"only {share:.0%} of the subjects have four visits or more"
     else:

@@ -7,7 +7,7 @@ from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.judging.ratio import Ratio
 from tbwiv_core.judging.verdict import Verdict
 from tbwiv_core.model.hazard.term import Feature
-from tbwiv_core.text import a_few
+from tbwiv_core.text import a_few, agreeing
 
 _KINDS = {Feature.ROOT: "curvature", Feature.NOISE: "scatter"}
 _SHOWS = {
@@ -46,7 +46,8 @@ def disagreements(fit: Fit, fits: Sequence[Fit], verdicts: Sequence[Verdict]) ->
             names = [labels[other.id] for other in rivals if sides(other).get(kind) == its_side]
             if names and its_side != side:
                 under = a_few((f"'{name}'" for name in names), 3)
-                found.append(f"Other fits disagree about {kind}. There is {shows} under {under}.")
+                who = agreeing(len(names), "Another fit disagrees", "Other fits disagree")
+                found.append(f"{who} about {kind}. There is {shows} under {under}.")
     return found
 
 

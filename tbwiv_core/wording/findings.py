@@ -4,13 +4,15 @@ from collections.abc import Sequence
 from statistics import NormalDist
 
 import numpy as np
+import pandas as pd
 
 from tbwiv_core.analysis.comparison import difference, distinct_labels, without_variability
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.analysis.labels import sd_text
 from tbwiv_core.analysis.loo import HIGH_K
+from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.model.hazard.term import Feature, Link
-from tbwiv_core.text import capitalised, counted, listed
+from tbwiv_core.text import agreeing, capitalised, counted, listed
 from tbwiv_core.wording.advice import model_advice
 from tbwiv_core.wording.data_warnings import few_events, late_start, weak_curvature
 from tbwiv_core.wording.outcomes import cause_specific
@@ -25,8 +27,14 @@ LEVEL_CURVE = (
     "The hazard ratio at each level against the median reading, with the other terms held fixed "
     "and a 95% band."
 )
+UNCONFIRMED = "An instant fit is an approximation. Confirm it by sampling before you publish it."
+PER_SD = (
+    "A hazard ratio per SD compares two subjects who differ by one standard deviation in that term "
+    "and agree in the rest. The SD is that among the subjects at risk, averaged over event times."
+)
 LOOIC_LIMITS = (
-    "LOOIC scores how well a model explains each subject's outcome given that subject's whole "
+    "LOOIC, the leave-one-out information criterion, scores how well a model explains each "
+    "subject's outcome given that subject's whole "
     "marker history, so it is not a forecast. Lower is better, and only differences matter. It "
     "does not show that variability causes the event, nor that the size of an association is right."
 )
@@ -34,7 +42,7 @@ LOOIC_LIMITS = (
 
 def finding(fit: Fit) -> tuple[str, str]:
     """A headline, and the figures behind it."""
-    marker = fit.cohort.columns.marker_label
+    marker, event = fit.cohort.labels.marker, fit.cohort.labels.event
     name = next(iter([*_variability(fit), *fit.model.terms]))
     _, lower, upper = fit.hazard_ratios.loc[[f"alpha_{name}"]].to_numpy()[0]
     direction = "higher" if lower > 1 else "lower" if upper < 1 else None
@@ -48,10 +56,10 @@ def finding(fit: Fit) -> tuple[str, str]:
         return f"These data cannot tell whether the {what} of {marker} matters.", detail
     if direction is None:
         return (
-            f"No clear link between the {what} of {marker} and the event{beyond}, in this model.",
+            f"No clear link between the {what} of {marker} and {event}{beyond}, in this model.",
             f"{detail} An unclear link is not evidence of no effect.",
         )
-    link = f"{more} {marker} goes with a {direction} risk of the event{beyond}"
+    link = f"{more} {marker} goes with a {direction} risk of {event}{beyond}"
     return f"{link}, in this model.", detail
 
 
@@ -103,6 +111,15 @@ def _figures(fit: Fit, name: str) -> str:
         sentences.append("this model has no variability term")
     figures = " ".join(f"{capitalised(sentence)}." for sentence in sentences)
     return f"{figures} {cause_specific(fit.cohort)}".strip()
+
+
+def given_the_marker(cohort: Cohort) -> str:
+    """Empty if the hazard has no covariate."""
+    return (
+        f"A covariate's hazard ratio is conditional on {cohort.labels.marker}. For a treatment it "
+        "therefore leaves out any effect that works through the marker, and is not the treatment's "
+        "overall effect."
+    ) * bool(cohort.hazard_terms)
 
 
 def sd_sizes(fit: Fit) -> str:
@@ -179,7 +196,7 @@ def caveats(fit: Fit) -> list[str]:
 
 def _changing_ratios(fit: Fit) -> str | None:
     """Bonferroni's margin keeps a false alarm to one fit in twenty."""
-    tests = fit.proportional_hazards
+    tests = labelled_tests(fit)
     if fit.convergence.problems or (failed := tests[tests["p"] * len(tests) < 0.05]).empty:
         return None
     changes = (
@@ -191,6 +208,14 @@ def _changing_ratios(fit: Fit) -> str | None:
         "Its estimate is then an average over follow-up. For a covariate with a few levels, use "
         "it as strata instead."
     )
+
+
+def labelled_tests(fit: Fit) -> pd.DataFrame:
+    """Those of proportional hazards."""
+    cohort, tests = fit.cohort, fit.proportional_hazards
+    causes = dict(zip(cohort.cause_names, cohort.cause_labels, strict=True))
+    terms = {term: cohort.labels.term(term) for term in cohort.hazard_terms}
+    return tests.replace({"cause": causes, "term": terms})
 
 
 def _protective_slide(fit: Fit) -> str | None:
@@ -241,8 +266,8 @@ def pareto_warning(*fits: Fit) -> str | None:
             "fit and run it again before you compare it."
         )
     return (
-        f"Pareto k is above {HIGH_K} for {whom}. Their terms of the LOOIC are unreliable, and "
-        f"often too low. {remedy}"
+        f"Pareto k is above {HIGH_K} for {whom}. For them the LOOIC is unreliable, and often too "
+        f"low. {remedy}"
     )
 
 
@@ -258,7 +283,7 @@ def comparison_finding(fits: Sequence[Fit]) -> tuple[str, list[str]]:
         which = which if len(close) == len(others) else f"{len(close)} of the {len(others)} others"
         verdict = f"but {which} cannot be told apart from it"
     else:
-        verdict = "clearly lower than the rest"
+        verdict = f"clearly lower than the {agreeing(len(others), 'other', 'rest')}"
     return f"{labels[best.id]} has the lowest LOOIC, {verdict}.", [
         f"{labels[fit.id]}: {_gain(fit, twin)}"
         for fit in fits

@@ -1,7 +1,7 @@
 """What competing events, strata and time-varying covariates mean for a result."""
 
 from tbwiv_core.data.cohort import Cohort
-from tbwiv_core.text import listed
+from tbwiv_core.text import agreeing, counted, listed
 
 PROPORTIONAL_HAZARDS = (
     "A test of a steady rise or fall in each hazard ratio, from its Schoenfeld residuals. For the "
@@ -9,44 +9,74 @@ PROPORTIONAL_HAZARDS = (
 )
 
 
-def curves_caption(cohort: Cohort) -> str:
+def curves_caption(cohort: Cohort, group: str | None = None) -> str:
+    labels = cohort.labels
+    by = f", by {labels.name(group)}" if group else ""
+    by += " at the first reading" * (group == cohort.columns.marker)
+    entry = " Subjects are at risk only after their entry." * cohort.has_delayed_entry
     if cohort.columns.competing:
-        return "The cumulative incidence of each event, by Aalen-Johansen, with 95% bands."
-    return "Kaplan-Meier survival, with a 95% band."
+        what = labels.event if group else "each event"
+        return f"The Aalen-Johansen cumulative incidence of {what}{by}, with 95% bands.{entry}"
+    return f"Kaplan-Meier estimate of freedom from {labels.event}{by}, with 95% bands.{entry}"
 
 
 def cause_specific(cohort: Cohort) -> str:
     """Empty if there is no competing event."""
     return (
-        f"With {listed(cohort.cause_names[1:])} modelled as competing, a hazard ratio is "
-        "cause-specific: it compares subjects who have had no event of any kind so far."
+        "With competing events in the model, a hazard ratio is cause-specific: it compares "
+        "subjects who have had no event of any kind so far."
     ) * bool(cohort.columns.competing)
 
 
 def risk_question(cohort: Cohort, landmark: float, horizon: float) -> str:
     what = "every event" if cohort.columns.competing else "it"
-    return f"The risk of the event by {horizon:g}, if free of {what} at {landmark:g}"
+    return f"The risk of {cohort.labels.event} by {horizon:g}, if free of {what} at {landmark:g}"
 
 
 def forecast_assumptions(cohort: Cohort) -> list[str]:
-    varying, censoring = cohort.columns.varying_covariates, cohort.meaning[1:]
+    varying = list(map(cohort.labels.name, cohort.columns.varying_covariates))
     texts = {
         f"The forecast assumes no change in {listed(varying)} after the landmark.": bool(varying),
-        f"Censoring is {''.join(censoring)}. If one of these prevents the event, the risk is "
-        "overstated: make it a competing event.": any(" or " in text for text in censoring),
+        f"Censoring is {''.join(cohort.meaning[1:])}. If one of these prevents "
+        f"{cohort.labels.event}, the risk is overstated: make it a competing event.": (
+            has_mixed_censoring(cohort)
+        ),
     }
     return [text for text, applies in texts.items() if applies]
 
 
+def has_mixed_censoring(cohort: Cohort) -> bool:
+    """Whether several statuses count as censoring, so that one may be a competing event."""
+    return any(" or " in text for text in cohort.meaning[1:])
+
+
+def censoring_in_words(cohort: Cohort) -> str:
+    """Who was censored, and what that assumes."""
+    event, count = cohort.labels.event, int((cohort.cause == 0).sum())
+    if not count:
+        return "No subject was censored."
+    statuses = (f"{n:,} with {cohort.columns.event} = {v}" for v, n in cohort.censored.items())
+    who = listed(statuses) or f"those for whom {next(iter(cohort.meaning[1:]), 'it did not come')}"
+    return (
+        f"{counted(count, 'subject')} {agreeing(count, 'was', 'were')} censored: {who}. Censoring "
+        f"is assumed to be unrelated to the risk of {event}, given the covariates and the readings "
+        f"so far. If a reason for it prevents {event}, that is a competing risk: the hazard ratios "
+        "are then cause-specific, and Kaplan-Meier curves and forecasts overstate the risk."
+    )
+
+
 def design_sentences(cohort: Cohort) -> list[str]:
     """For a report's methods."""
-    columns = cohort.columns
+    columns, name = cohort.columns, cohort.labels.name
+    trend, varying = (
+        listed(map(name, own)) for own in (columns.trend_by, columns.varying_covariates)
+    )
     texts = {
-        f"Each competing event ({'; '.join(cohort.cause_names[1:])}) had a cause-specific hazard "
+        f"Each competing event ({'; '.join(cohort.cause_labels[1:])}) had a cause-specific hazard "
         "with its own baseline, covariate effects and associations.": columns.competing,
-        f"The marker's mean slope differed by {listed(columns.trend_by)}.": columns.trend_by,
-        f"The hazard also had the last recorded value of {listed(columns.varying_covariates)}, "
-        "and its integral was cut at each change.": columns.varying_covariates,
-        f"Each level of {columns.strata} had its own baseline hazard.": columns.strata,
+        f"The marker's mean slope differed by {trend}.": trend,
+        f"The hazard also had the last recorded value of {varying}, and its integral was cut at "
+        "each change.": varying,
+        f"Each level of {name(columns.strata or '')} had its own baseline hazard.": columns.strata,
     }
     return [text for text, applies in texts.items() if applies]

@@ -11,7 +11,7 @@ from tbwiv_core.analysis.labels import parameter_label, sd_text
 from tbwiv_core.analysis.posterior import split_cause
 from tbwiv_core.engines.checks import Checks
 from tbwiv_core.judging.verdict import Verdict
-from tbwiv_core.wording.findings import ratio_text
+from tbwiv_core.wording.findings import labelled_tests, ratio_text
 
 
 def results_table(fit: Fit) -> pd.DataFrame:
@@ -60,7 +60,7 @@ def checks_table(checks: Checks) -> pd.DataFrame:
 
 
 def proportional_table(fit: Fit) -> pd.DataFrame:
-    tests = fit.proportional_hazards
+    tests = labelled_tests(fit)
     table = pd.DataFrame(
         {
             "Event": tests["cause"],

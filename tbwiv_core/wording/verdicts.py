@@ -1,9 +1,11 @@
-"""A verdict and its outlook, in plain sentences. They are text, never markup."""
+"""A verdict and its outlook, in plain sentences. They are text, never markup.
+
+A headline or a reason is a draft, whose ``$marker``, ``$event`` and ``$sd`` a Verdict fills in.
+"""
 
 import math
 from collections.abc import Collection
 
-from tbwiv_core.analysis.labels import amount_text
 from tbwiv_core.judging.outlook import LEAST_EVENTS, TIMES_FOR_CURVATURE, Outlook, Prospect
 from tbwiv_core.judging.plan import ADJUSTED, ALONE, Step
 from tbwiv_core.judging.ratio import Ratio
@@ -11,8 +13,7 @@ from tbwiv_core.judging.readings import LEAST_VISITS
 from tbwiv_core.judging.rule import MARGIN, Grade, holding
 from tbwiv_core.judging.simple import LEAST_READINGS, MEASURES
 from tbwiv_core.judging.trial import Trial
-from tbwiv_core.model.hazard.wiv import WIVS
-from tbwiv_core.text import a_few, counted, listed
+from tbwiv_core.text import a_few, agreeing, counted, listed
 from tbwiv_core.wording.findings import ratio_text
 
 KINDS_IN_WORDS = {
@@ -29,6 +30,10 @@ FOREST = (
     "Hazard ratios per SD, with 95% intervals. The rows after 'all the rivals' have those rivals "
     "too."
 )
+HOLDS = (
+    "An association holds in a model if its interval excludes 1, on the same side as in the first "
+    "model where it does."
+)
 SIMPLE_MEASURES = (
     f"{listed(f'{name} is the {meaning}' for name, meaning in MEASURES.items())}. Each is updated "
     f"at every visit from the readings so far, once there are {LEAST_READINGS}, in a Cox model "
@@ -42,13 +47,13 @@ _MOST_LISTED = 20
 
 
 def headline(trial: Trial, kind: str, grade: Grade) -> str:
-    what = f"{_label(trial, kind)} of {trial.outlook.marker}"
+    what = f"{_label(trial, kind)} of $marker"
     if grade == Grade.ROBUST:
         direction = "higher" if trial.estimate(kind, ADJUSTED).ratio.side > 0 else "lower"
-        return f"More {what} goes with a {direction} risk of the event."
+        return f"More {what} goes with a {direction} risk of $event."
     return {
-        Grade.FRAGILE: f"The link between the {what} and the event is fragile.",
-        Grade.NONE: f"No link was found between the {what} and the event.",
+        Grade.FRAGILE: f"The link between the {what} and $event is fragile.",
+        Grade.NONE: f"No link was found between the {what} and $event.",
         Grade.UNDETERMINED: f"These data cannot tell whether the {what} matters.",
     }[grade]
 
@@ -97,9 +102,10 @@ def advice(outlook: Outlook) -> list[str]:
     """What the readings call for, whatever the outcome."""
     one = len(outlook.outliers) == 1
     them = "it" if one else "them"
+    shift = f", after adding {outlook.log_shift:g}" if outlook.log_shift else ""
     texts = {
         "The marker is skewed, and scatters more where it is higher, so its variability would "
-        f"stand in for its level. The verdict is therefore for {outlook.marker}. For other fits, "
+        f"stand in for its level. The verdict is therefore for its log{shift}. For other fits, "
         "take the log on the Data page, or with --log.": outlook.was_logged,
         f"{counted(len(outlook.outliers), 'reading')} {'lies' if one else 'lie'} far from the "
         f"subject's own curve. Check {them} for errors. The verdict also tries the model "
@@ -125,13 +131,11 @@ def _label(trial: Trial, kind: str) -> str:
 
 
 def _adjusted(trial: Trial, kind: str) -> str:
-    ratio, sd = trial.estimate(kind, ADJUSTED)
-    if not ratio.exists:
+    if not (ratio := trial.estimate(kind, ADJUSTED).ratio).exists:
         return ""
-    power = WIVS[trial.plain.wiv].time_power if kind == "curvature" else 0
     return (
-        f"Beside all the rivals, one SD more ({amount_text(sd, trial.readings.cohort, power)}) "
-        f"multiplies the hazard by {ratio_text(*ratio, '95% interval ')}."
+        "Beside all the rivals, one SD more ($sd) multiplies the hazard by "
+        f"{ratio_text(*ratio, '95% interval ')}."
     )
 
 
@@ -178,6 +182,7 @@ def _obstacle(kind: str, prospect: Prospect) -> str:
         )
     needed = max(LEAST_EVENTS, prospect.events_needed(MARGIN))
     return (
-        f"{explained}, and {events} are too few. To detect a hazard ratio of {MARGIN} per SD would "
-        f"take about {float(f'{needed:.2g}'):,.0f} events, or more visits for each subject."
+        f"{explained}, and {events} {agreeing(prospect.events, 'is', 'are')} too few. To detect "
+        f"a hazard ratio of {MARGIN} per SD would take about {float(f'{needed:.2g}'):,.0f} events, "
+        "or more visits for each subject."
     )

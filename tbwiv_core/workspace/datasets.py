@@ -2,7 +2,7 @@
 
 import hashlib
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from itertools import zip_longest
 from pathlib import Path
@@ -11,6 +11,7 @@ import pandas as pd
 
 from tbwiv_core.data.cohort import Cohort, Doubt, Notice, no_changes
 from tbwiv_core.data.columns import Columns
+from tbwiv_core.data.labels import Labels, checked_labels
 from tbwiv_core.data.naming import name_for
 from tbwiv_core.data.table import Table
 from tbwiv_core.simulation.saved_truth import SavedTruth
@@ -57,18 +58,21 @@ class Dataset:
     created: float
     summary: str
     columns: Columns = field(compare=False)
+    labels: Mapping[str, str] = field(compare=False)
 
     @classmethod
     def open(cls, folder: Path) -> "Dataset":
         with reading(f"data set {folder.name}"):
             saved = read_json(folder / "dataset.json")
             columns = Columns(**saved["columns"])
-            terms = ", ".join(columns.predictors) or "no covariates"
-            competing = (f"{value} competing" for value in columns.competing)
+            labels = Labels(columns, {str(k): str(v) for k, v in saved.get("labels", {}).items()})
+            terms = ", ".join(map(labels.name, columns.predictors)) or "no covariates"
+            competing = (f"{labels.competing(value)} competing" for value in columns.competing)
             summary = "; ".join(
-                [columns.marker_label, terms, *competing, *columns.where, *columns.subjects_where]
+                [labels.marker, terms, *competing, *columns.where, *columns.subjects_where]
             )
-            return cls(folder, str(saved["name"]), float(saved["created"]), summary, columns)
+            name, created = str(saved["name"]), float(saved["created"])
+            return cls(folder, name, created, summary, columns, labels.given)
 
     @classmethod
     def save(
@@ -82,9 +86,22 @@ class Dataset:
     ) -> "Dataset":
         """``sources`` are kept so that the columns' roles can be changed later.
 
-        The command line keeps only the names of its ``files``.
+        The command line keeps only the names of its ``files``. One that is saved already gains
+        the cohort's labels, and whatever an earlier format did not record.
         """
-        if not folder.exists():
+        recorded = {
+            "levels": cohort.levels,
+            "meaning": cohort.meaning,
+            "censored": cohort.censored,
+            "labels": cohort.given_labels,
+        }
+        if folder.exists():
+            with reading(f"data set {folder.name}"):
+                saved = read_json(folder / "dataset.json")
+                labels = saved.get("labels", {}) | dict(cohort.given_labels)
+            if (gained := recorded | saved | {"labels": labels}) != saved:
+                write_json(folder / "dataset.json", gained)
+        else:
             with new_folder(folder) as draft:
                 terms = [
                     cohort.marker_covariates.add_prefix("marker:"),
@@ -103,9 +120,9 @@ class Dataset:
                     "origin": cohort.origin,
                     "columns": cohort.columns.as_dict(),
                     "files": list(files),
-                    "levels": cohort.levels,
+                    **recorded,
                     "recorded_late": cohort.recorded_late,
-                    "meaning": cohort.meaning,
+                    "unchosen": cohort.unchosen,
                     "strata": cohort.strata,
                     "notices": [_fields_of(notice, _OF_NOTICE) for notice in cohort.notices],
                     "doubts": [isinstance(notice, Doubt) for notice in cohort.notices],
@@ -121,9 +138,17 @@ class Dataset:
         return self.folder.name
 
     def rename(self, name: str) -> None:
-        with saving("the name"):
+        self._describe("name", checked_name(name))
+
+    def relabel(self, labels: Mapping[str, str]) -> None:
+        """Others stay as they are, and an empty one is removed."""
+        every = {**self.labels, **checked_labels(labels, self.columns)}
+        self._describe("labels", {name: text for name, text in every.items() if text})
+
+    def _describe(self, key: str, value: object) -> None:
+        with saving(f"the {key}"):
             description = read_json(self.folder / "dataset.json")
-            write_json(self.folder / "dataset.json", description | {"name": checked_name(name)})
+            write_json(self.folder / "dataset.json", description | {key: value})
 
     def file_names(self) -> list[str]:
         """Of the visits table and any subjects table, where they are known."""
@@ -161,6 +186,9 @@ class Dataset:
                 meaning=tuple(saved.get("meaning", ())),
                 varying=varying,
                 strata=tuple(saved.get("strata", ())),
+                censored=saved.get("censored", {}),
+                unchosen=int(saved.get("unchosen", 0)),
+                given_labels=saved.get("labels", {}),
             )
 
     def saved_truth(self) -> SavedTruth | None:

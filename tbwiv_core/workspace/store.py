@@ -10,6 +10,7 @@ from typing import TypeVar
 
 from platformdirs import user_data_path
 
+from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.errors import InputError
 from tbwiv_core.judging.verdict import Verdict
@@ -33,6 +34,7 @@ _KINDS_OF_TASK = (Job, Judgement, Validation, Study)
 
 Saved = TypeVar("Saved", bound=Dataset | Task)
 Kind = TypeVar("Kind", bound=Task)
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -110,11 +112,11 @@ class Store:
 
     def verdicts(self, dataset: Dataset, cohort: Cohort) -> list[Verdict]:
         """The finished ones that can be read, oldest first."""
-        found = []
-        for judgement in self.tasks(Judgement, dataset):
-            with suppress(InputError):
-                found.append(judgement.result(cohort))
-        return found
+        return _readable([each.result for each in self.tasks(Judgement, dataset)], cohort)
+
+    def fits(self, dataset: Dataset, cohort: Cohort) -> list[Fit]:
+        """The same."""
+        return _readable([job.result for job in self.jobs(dataset)], cohort)
 
     def queue(self) -> list[Task]:
         """Tasks of every kind that are waiting or running, oldest first."""
@@ -166,3 +168,11 @@ class Store:
                 if folder.exists():  # and not just deleted
                     damaged.append(Damage(folder, str(error)))
         return sorted(opened, key=lambda saved: saved.created), damaged
+
+
+def _readable(readers: Sequence[Callable[[Cohort], Result]], cohort: Cohort) -> list[Result]:
+    found = []
+    for read in readers:
+        with suppress(InputError):  # it is unfinished or damaged
+            found.append(read(cohort))
+    return found

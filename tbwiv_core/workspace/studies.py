@@ -11,6 +11,7 @@ from tbwiv_core.fitting import usable_cores
 from tbwiv_core.progress import Progress
 from tbwiv_core.simulation_study.plan import Plan, Trial
 from tbwiv_core.simulation_study.trial import Record, run_trial
+from tbwiv_core.text import counted
 from tbwiv_core.workspace.files import read_json, write_json
 from tbwiv_core.workspace.lanes import Lane
 from tbwiv_core.workspace.tasks import Task
@@ -46,8 +47,10 @@ class Study(Task):
     @property
     def size(self) -> str:
         return (
-            f"{len(self.plan.models)} models, {self.plan.replicates} × {self.plan.n} subjects"
-            + ", instant" * self.plan.sampling.is_instant
+            f"{counted(len(self.plan.models), 'model')}, "
+            f"{self.plan.replicates} × {self.plan.n} subjects"
+            + ", instant"
+            * self.plan.sampling.is_instant
         )
 
     @property

@@ -96,7 +96,7 @@ class ValidationComparison:
     @property
     def warnings(self) -> list[str]:
         return [
-            f"{label}: {count} of {len(folds)} folds have not converged or passed their checks."
+            f"{label}: it did not converge or pass its checks in {count} of {len(folds)} folds."
             for label, folds in self.forecasters.items()
             if (count := sum(not fold.converged for fold in folds))
         ] + [

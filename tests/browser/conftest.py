@@ -32,7 +32,7 @@ def server(tmp_path):
 @pytest.fixture
 def app(browser, server):
     """Every test also checks that the page asked nothing of any other host."""
-    with browser.new_context(viewport={"width": 1400, "height": 1000}) as context:
+    with browser.new_context(viewport={"width": 1366, "height": 768}) as context:
         driver = App(context, server)
         yield driver
         assert not driver.outside_requests

@@ -3,23 +3,76 @@ import re
 import shlex
 from dataclasses import replace
 
+import docx
 import openpyxl
 import pandas as pd
 import pytest
 
 import tbwiv_core as tbwiv
-from tbwiv_core.data.cohort import Notice
+from tbwiv_core.data.cohort import Doubt, Notice
+from tbwiv_core.examples import EXAMPLES
 from tbwiv_core.report.commands import commands, fit_command
 from tbwiv_core.report.contents import Report
 from tbwiv_core.report.document import FORMATS
 from tbwiv_core.report.methods import methods
 from tbwiv_core.report.tables import latex_bytes, xlsx_bytes
+from tbwiv_core.wording.conclusion import conclusion
+from tbwiv_core.wording.data_warnings import data_warnings
 from tests.support.cli import OUTCOME, ROLES, SHORT, run, run_json
+from tests.support.fits import with_association
 from tests.support.studies import AWKWARD
 
 
 def body(report):
     return FORMATS["html"](report).decode().partition("</head>")[2]
+
+
+def word(report):
+    return docx.Document(io.BytesIO(FORMATS["docx"](report)))
+
+
+def paragraphs(report):
+    return [paragraph.text for paragraph in word(report).paragraphs]
+
+
+def test_the_word_file_has_what_a_reviewer_asks_for(pbc_fit):
+    cohort = replace(pbc_fit.cohort, given_labels=EXAMPLES[0].labels)
+    document = word(Report("PBC", [replace(pbc_fit, cohort=cohort)], group="drug"))
+    texts = [paragraph.text for paragraph in document.paragraphs]
+    assert texts[2] == "Conclusion"
+    assert texts[3].startswith("More variable log bilirubin goes with a higher risk of death")
+    for expected in (
+        "A single model cannot tell variability from its rivals",
+        "29 with status = transplanted",
+        "that is a competing risk",
+        "A hazard ratio per SD compares",
+        f"one SD more current curvature ({pbc_fit.sds['alpha_wiv']:.3g} log bilirubin / year²)",
+        "is not the treatment's overall effect",
+        "Table 1. The subjects at baseline",
+    ):
+        assert expected in " ".join(texts)
+    header = [cell.text for cell in document.tables[0].rows[0].cells]
+    assert header == ["Characteristic", "All subjects", "placebo", "D-penicillamine"]
+    assert len(document.inline_shapes) == sum(text.startswith("Figure ") for text in texts) > 3
+
+
+def test_fits_that_disagree_give_no_conclusion_even_if_one_is_left_out(pbc_fit):
+    found = with_association(pbc_fit, [0.5, 0.5])
+    model = replace(pbc_fit.model, spec=replace(pbc_fit.spec, approach="fpca"))
+    other = replace(with_association(pbc_fit, [0, 0]), id="other", model=model)
+    assert conclusion(None, [found], [found])[0].startswith("More variable")
+    assert conclusion(None, [found], [found, other])[0].endswith("they support no conclusion.")
+    assert (
+        "1 other model was fitted to these data and is not shown: 'FPCA, current curvature'."
+        in Report("PBC", [found], tried=[found, other]).caveats
+    )
+
+
+def test_the_apps_warnings_about_the_data_are_among_the_caveats(small_fits):
+    doubt = Doubt("999 may be a code", cases=("row 7",))
+    cohort = replace(small_fits[0].cohort, notices=(doubt,))
+    caveats = Report("study", [replace(small_fits[0], cohort=cohort)]).caveats
+    assert {"999 may be a code.", *data_warnings(cohort)} <= set(caveats)
 
 
 def test_subjects_appear_only_on_request(small_fits):
@@ -28,7 +81,7 @@ def test_subjects_appear_only_on_request(small_fits):
     subjects = cohort.subjects.assign(id="SECRET-" + cohort.subjects["id"])
     fit = replace(small_fits[1], cohort=replace(cohort, notices=(notice,), subjects=subjects))
     private, full = (body(Report("study", [fit], subject_level=asked)) for asked in (False, True))
-    assert "Left out 1 subject: no usable visit." in private
+    assert re.search(r"Left out: no usable visit</td><td[^>]*>1<", private)
     assert "SECRET" not in private
     assert "(subject SECRET-7)" in full
 
@@ -56,6 +109,7 @@ def test_the_users_text_stays_text(small_fits):
     assert "<script>x()" not in page
     assert "<i>$x" not in page
     assert "{{ 1 + 1 }}" in page
+    assert paragraphs(Report(name + "\x07", fits))[0] == f"{name} "
 
     tables = {
         "=1/0 [a]": pd.DataFrame({r"\input{a}": ["=SUM(A1)", "5% & _α₂ -1"], "n": [1.5, None]})
@@ -92,6 +146,9 @@ def test_the_reports_command_repeats_the_fit(tmp_path, monkeypatch):
 
     for kind in FORMATS:
         assert run("report", id, "--out", f"report.{kind}").exit_code == 0
+    run("report", id, "--out", "named.html", "--label", "event=relapse", "--by", "arm x")
+    assert "freedom from relapse, by arm x" in (tmp_path / "named.html").read_text(encoding="utf-8")
+    assert "no column to group by 'x'" in run("report", id, "--out", "a.html", "--by", "x").stderr
     assert "my study.csv" in (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "already exists" in run("report", id, "--out", "report.tex").stderr
     assert "no kind of report 'pdf'" in run("report", id, "--out", "report.pdf").stderr

@@ -137,12 +137,27 @@ class App:
     def shows(self, text, seconds=60):
         expect(self.main).to_contain_text(text, timeout=1000 * seconds)
 
+    def has_in_view(self, *texts):
+        """Whole, and without scrolling."""
+        self.main.evaluate("e => e.scrollTo(0, 0)")
+        for text in texts:
+            shown = self.page.get_by_text(text).filter(visible=True).first
+            expect(shown).to_be_in_viewport(ratio=0.99, timeout=600_000)
+
+    def save_figure(self, kind, number=0):
+        self.main.get_by_role("button", name="Save figure").nth(number).click()
+        with self.page.expect_download() as started:
+            self.page.get_by_test_id("stPopoverBody").get_by_role("button", name=kind).click()
+        self.page.keyboard.press("Escape")
+        return started.value.suggested_filename, Path(started.value.path())
+
     def has_charts(self, count):
         expect(self.main.locator(".js-plotly-plot:visible")).to_have_count(count)
 
     def screenshot(self, name):
         if folder := os.environ.get("TBWIV_SCREENSHOTS"):
             usual = self.page.viewport_size
+            self.page.screenshot(path=Path(folder, f"{name}-top.png"))
             self.page.set_viewport_size(
                 usual | {"height": self.main.evaluate("e => e.scrollHeight")}
             )

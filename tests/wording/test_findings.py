@@ -9,15 +9,7 @@ from tbwiv_core.analysis.exports import csv_bytes
 from tbwiv_core.analysis.loo import Loo
 from tbwiv_core.wording import findings
 from tbwiv_core.wording.advice import model_advice
-
-
-def with_association(fit, chain_means, sd=0.1):
-    """The fit, with independent draws of α₂ about these means."""
-    results = fit.inference_data.copy()
-    noise = np.random.default_rng(0).normal(0, sd, results.posterior["alpha_wiv"].shape)
-    for name in ("alpha_wiv", "alpha_wiv_per_sd"):
-        results.posterior[name].values = noise + np.array(chain_means)[:, None]
-    return replace(fit, inference_data=results)
+from tests.support.fits import with_association
 
 
 @pytest.mark.parametrize(

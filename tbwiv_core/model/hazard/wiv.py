@@ -128,7 +128,7 @@ WIVS = {
     ),
     "weighted": Wiv(
         label="weighted curvature",
-        summary="How much it has bent, with the past fading as a half-Gaussian ω of scale w.",
+        summary="How much it has bent, with the past counting for less and less.",
         formula=r"\mathrm{WIV}_i(t)=\sqrt{\textstyle\int_{t_0}^{t}\omega(t-s)\,\mu_i''(s)^2\,ds}",
         meaning=_ROOT + " since {start:g}, with half-Gaussian weights of scale {window:g}",
         squared=_weighted,

@@ -1,0 +1,101 @@
+"""The Results tab that asks whether a fit can be trusted."""
+
+import pandas as pd
+import streamlit as st
+
+from pages.shared import state
+from pages.shared.widgets import chart, literal
+from tbwiv_core.analysis.fit import Fit
+from tbwiv_core.analysis.posterior import LEAST_ESS, MOST_DIVERGENT, MOST_RHAT
+from tbwiv_core.analysis.replicates import MarkerCheck, marker_check
+from tbwiv_core.analysis.residuals import residuals
+from tbwiv_core.analysis.survival import observed_curves, predicted_curves
+from tbwiv_core.figures import diagnostics
+from tbwiv_core.wording import findings, replicates
+from tbwiv_core.wording.outcomes import PROPORTIONAL_HAZARDS
+from tbwiv_core.wording.tables import checks_table, proportional_table
+
+
+@st.cache_data(hash_funcs=state.BY_ID, max_entries=40, show_spinner="Replicating the readings…")
+def replicated(fit: Fit) -> MarkerCheck | None:
+    return marker_check(fit)
+
+
+def show_wobble(fit: Fit) -> None:
+    st.subheader("Does it reproduce the wobble?", anchor=False)
+    st.markdown(replicates.marker_finding(check := replicated(fit)))
+    if check is None:
+        return
+    left, right = st.columns(2, gap="large")
+    with left:
+        chart(diagnostics.wobble_check(fit, check), name="Posterior predictive wobble")
+    right.dataframe(replicates.marker_table(check), hide_index=True, height="content")
+    right.caption(replicates.METHOD)
+
+
+@st.cache_data(hash_funcs=state.BY_ID, max_entries=40, show_spinner="Predicting survival…")
+def survival_curves(fit: Fit) -> tuple[list[pd.DataFrame], list[pd.DataFrame]]:
+    return observed_curves(fit.cohort), predicted_curves(fit)
+
+
+def show_chains(fit: Fit) -> None:
+    checks = fit.convergence
+    figures = {
+        "Largest R-hat": (f"{checks.rhat:.3f}", f"Chains agree if it is at most {MOST_RHAT}."),
+        "Least bulk ESS": (f"{checks.ess:,.0f}", f"At least {LEAST_ESS} is wanted."),
+        "Divergences": (
+            f"{checks.divergences} of {checks.iterations:,}",
+            f"Under {MOST_DIVERGENT:.0%} is wanted.",
+        ),
+        "Survival LOOIC": (
+            f"{fit.loo.looic:,.1f}",
+            f"The leave-one-out information criterion, for Compare. Its SE is {fit.loo.se:.1f}.",
+        ),
+    }
+    for place, (label, (value, help)) in zip(st.columns(4), figures.items(), strict=True):
+        place.metric(label, value, help=help, border=True)
+    chart(
+        diagnostics.traces(fit), "Traces", "One colour a chain. They should overlap, and not drift."
+    )
+
+
+def show_diagnostics(fit: Fit) -> None:
+    if fit.checks:
+        st.subheader("Checks of the approximation", anchor=False)
+        st.dataframe(checks_table(fit.checks), hide_index=True, height="content")
+        st.caption(
+            f"SDs are the posterior's. Each subject's integral took {fit.checks.points} points."
+        )
+    else:
+        show_chains(fit)
+    show_wobble(fit)
+
+    st.subheader("Residuals", anchor=False)
+    table = residuals(fit)
+    for place, column in zip(st.columns(3), ("time", "fitted", "normal"), strict=True):
+        with place:
+            chart(diagnostics.residuals_against(fit, table, column), name=f"Residuals by {column}")
+    st.caption(
+        f"From one posterior draw, and at most {diagnostics.SHOWN_POINTS:,} visits. "
+        "If the marker model is right, they are standard normal with no pattern."
+    )
+
+    left, right = st.columns(2, gap="large")
+    with left:
+        chart(
+            diagnostics.survival_check(fit, *survival_curves(fit)),
+            "Predicted against observed outcomes",
+            "From the mean fitted hazard of those at risk. It should stay within the band.",
+        )
+    with right:
+        note = (
+            findings.pareto_warning(fit)
+            or "No subject is above the line, so the LOOIC is reliable."
+        )
+        if len(fit.cohort.subjects) > diagnostics.SHOWN_POINTS:
+            note += " Below the line, a sample is shown."
+        chart(diagnostics.pareto_k(fit), "Reliability of the LOOIC", literal(note))
+
+    st.subheader("Proportional hazards", anchor=False)
+    st.dataframe(proportional_table(fit), hide_index=True, height="content", width=700)
+    st.caption(PROPORTIONAL_HAZARDS)

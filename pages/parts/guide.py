@@ -1,0 +1,37 @@
+"""What the Fit page's choices mean: in words and pictures, and as equations."""
+
+from collections.abc import Iterable
+
+import streamlit as st
+
+from tbwiv_core.figures.sketches import sketch
+from tbwiv_core.model.hazard.terms import TERMS
+from tbwiv_core.model.hazard.wiv import WIVS, Wiv
+from tbwiv_core.model.marker.approach import Approach
+from tbwiv_core.model.marker.approaches import APPROACHES
+from tbwiv_core.text import capitalised
+from tbwiv_core.wording.glossary import spelt_out
+
+_IN_A_ROW = 4
+
+
+def show_guide() -> None:
+    st.markdown("**Variability** is how much a subject's smooth trajectory bends. The dot is now.")
+    for place, (name, wiv) in zip(st.columns(len(WIVS)), WIVS.items(), strict=True):
+        with place.container(gap=None):
+            st.image(sketch(name))
+            st.markdown(f":small[**{capitalised(wiv.label)}.** {wiv.summary}]")
+    st.markdown("**A trajectory** is never seen. Each approach builds it from the readings.")
+    approaches = list(APPROACHES.values())
+    for first in range(0, len(approaches), _IN_A_ROW):
+        for place, each in zip(st.columns(_IN_A_ROW), approaches[first:], strict=False):
+            place.markdown(f":small[**{each.label}.** {each.summary}]")
+
+
+def show_equations() -> None:
+    st.caption(f"μ is the trajectory. {spelt_out('WIV')}")
+    kinds: list[Iterable[Approach | Wiv]] = [APPROACHES.values(), WIVS.values()]
+    for column, choices in zip(st.columns(2, gap="large"), kinds, strict=True):
+        for choice in choices:
+            column.markdown(f"**{capitalised(choice.label)}**  \n:small[${choice.formula}$]")
+    st.markdown(" ".join(f"**{term.rival}** adds {term.meaning}." for term in TERMS.values()))

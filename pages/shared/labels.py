@@ -1,0 +1,41 @@
+"""Naming the columns and the event."""
+
+import streamlit as st
+
+from pages.shared.widgets import errors_in_place, literal
+from tbwiv_core.data.labels import split_unit, subjects_of_labels, with_unit
+from tbwiv_core.workspace.datasets import Dataset
+
+_EXAMPLES = {
+    "marker": ("creatinine", "µmol/L"),
+    "time": ("time since entry", "years"),
+    "event": ("death", ""),
+}
+
+
+def edit_labels(dataset: Dataset) -> None:
+    with st.popover("Labels and units"), st.form(f"labels-{dataset.id}", border=False, width=560):
+        st.caption("Write each as it would stand within a sentence. Nothing is fitted again.")
+        labels = {
+            column: _ask(dataset, column, role)
+            for column, role in subjects_of_labels(dataset.columns).items()
+        }
+        if st.form_submit_button("Use these labels", type="primary"):
+            with errors_in_place():
+                dataset.relabel(labels)
+                st.rerun()
+
+
+def _ask(dataset: Dataset, column: str, role: str) -> str:
+    saved, examples = dataset.labels.get(column, ""), _EXAMPLES.get(role, ("", ""))
+    has_unit = not role.endswith("event")
+    name, unit = split_unit(saved) if has_unit else (saved, "")
+    hints = [f"such as {example}" * bool(example) for example in examples]
+    left, right = st.columns([2, 1])
+    key = f"label-{dataset.id}-{column}-{saved}"
+    name = left.text_input(f"{literal(column)} ({role})", name, key=key, placeholder=hints[0])
+    if has_unit:
+        unit = right.text_input(
+            f"Unit of {literal(column)}", unit, key=f"{key}-unit", placeholder=hints[1]
+        )
+    return with_unit(name.strip() or column * bool(unit.strip()), unit.strip())

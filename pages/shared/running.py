@@ -1,0 +1,54 @@
+"""Work in the background, as every page shows it."""
+
+import streamlit as st
+
+from pages.shared import state
+from pages.shared.widgets import literal
+from tbwiv_core.text import a_few
+from tbwiv_core.workspace.datasets import Dataset
+from tbwiv_core.workspace.status import State
+from tbwiv_core.workspace.tasks import Task
+
+STARTING = "The engine is starting. The very first time it compiles, for a minute or two."
+
+
+def show_running() -> None:
+    """For the sidebar. A page that queues work reruns, so that this sees it."""
+    if state.store().queue():
+        _progress()
+
+
+@st.fragment(run_every=1)
+def _progress() -> None:
+    if not (queue := state.store().queue()):
+        st.rerun()
+    state.workers().ensure_running()
+    statuses = {task: task.status() for task in queue}
+    running = [task for task in queue if statuses[task].state == State.RUNNING]
+    with st.container(border=True, key="running", gap=None):
+        st.markdown(f"**Working: {len(queue)} to go**")
+        if running:
+            st.progress(min(statuses[running[0]].fraction, 1.0), literal(running[0].label))
+        else:
+            st.caption(STARTING)
+
+
+def show_unfinished(dataset: Dataset) -> None:
+    """Says that a page's results are not all in, and redraws it as each one comes."""
+    if pending := _pending(dataset):
+        names = a_few((f"'{task.label}'" for task in pending), 3)
+        st.info(
+            literal(f"Still running: {names}. This page will update by itself."),
+            icon=":material/hourglass_top:",
+        )
+        _watch(dataset, len(pending))
+
+
+@st.fragment(run_every=1)
+def _watch(dataset: Dataset, count: int) -> None:
+    if len(_pending(dataset)) != count:
+        st.rerun()
+
+
+def _pending(dataset: Dataset) -> list[Task]:
+    return [task for task in state.store().work_on(dataset) if task.status().is_pending]

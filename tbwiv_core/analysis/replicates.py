@@ -1,0 +1,73 @@
+"""Posterior predictive checks of the marker: does the model reproduce the readings' wobble?
+
+A replicate keeps the study's visits and one draw of each subject's trajectory, and has new noise.
+New trajectories would not do: who is still seen depends on theirs.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from tbwiv_core.analysis.fit import Fit
+from tbwiv_core.analysis.residuals import fitted_readings
+from tbwiv_core.arrays import Floats
+
+CENTILES = np.arange(5, 96, 5)
+CHECKED_CENTILES = {"steady": 10, "typical": 50, "unsteady": 90}
+LEAST_SUBJECTS = 10  # with two readings or more
+
+_REPLICATES = 200
+_FALSE_ALARMS = 0.05  # shared among the checks
+
+
+@dataclass(frozen=True, eq=False)
+class MarkerCheck:
+    """Both tables have ``observed``, and the replicates' ``estimate``, ``lower`` and ``upper``.
+
+    Attributes:
+        wobble: By centile of subjects, the mean absolute change between successive readings.
+        checks: Three of those centiles, and ``runs``, the correlation of successive residuals.
+            ``side`` is 1 if the data have clearly more than the replicates, and −1 if less.
+    """
+
+    wobble: pd.DataFrame
+    checks: pd.DataFrame
+
+
+def marker_check(fit: Fit) -> MarkerCheck | None:
+    """None if too few subjects were seen twice."""
+    design, rng = fit.design, np.random.default_rng(0)
+    later = np.flatnonzero(np.diff(design.subject) == 0) + 1
+    subjects, owner, counts = np.unique(
+        design.subject[later], return_inverse=True, return_counts=True
+    )
+    if len(subjects) < LEAST_SUBJECTS:
+        return None
+
+    def statistics(readings: Floats, fitted: Floats, sd: Floats) -> Floats:
+        changes = np.bincount(owner, np.abs(readings[later] - readings[later - 1])) / counts
+        residual = (readings - fitted) / sd
+        runs = np.corrcoef(residual[later], residual[later - 1])[0, 1]
+        return np.r_[fit.model.scales.unit(0) * np.percentile(changes, CENTILES), runs]
+
+    pairs = [
+        [statistics(readings, fitted, sd) for readings in (design.marker, rng.normal(fitted, sd))]
+        for fitted, sd in fitted_readings(design, fit.draws.thinned(_REPLICATES))
+    ]
+    observed, replicated = np.moveaxis(np.array(pairs), 1, 0)
+    lower, middle, upper = np.quantile(replicated, [0.025, 0.5, 0.975], axis=0)
+    above = (observed > replicated).mean(axis=0)
+    tail = _FALSE_ALARMS / (2 * (1 + len(CHECKED_CENTILES)))
+    table = pd.DataFrame(
+        {
+            "observed": np.median(observed, axis=0),
+            "estimate": middle,
+            "lower": lower,
+            "upper": upper,
+            "side": 1 * (above > 1 - tail) - (above < tail),
+        },
+        [*CENTILES, "runs"],
+    )
+    checks = table.loc[[*CHECKED_CENTILES.values(), "runs"]].set_axis([*CHECKED_CENTILES, "runs"])
+    return MarkerCheck(table.iloc[:-1].drop(columns="side").set_axis(CENTILES), checks)

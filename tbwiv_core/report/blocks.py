@@ -1,0 +1,55 @@
+"""The parts of a document, in no format. All their text is plain."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+import plotly.graph_objects as go
+
+
+@dataclass(frozen=True)
+class Heading:
+    """The title has level 0."""
+
+    text: str
+    level: int = 1
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    """``lead`` comes first, in bold."""
+
+    text: str
+    lead: str = ""
+
+
+@dataclass(frozen=True)
+class Note:
+    text: str
+
+
+@dataclass(frozen=True)
+class Command:
+    text: str
+
+
+@dataclass(frozen=True)
+class Bullets:
+    items: Sequence[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Its cells are text. A first cell that starts with spaces belongs under the row above."""
+
+    caption: str
+    cells: pd.DataFrame
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    caption: str
+    figure: go.Figure
+
+
+Block = Heading | Paragraph | Note | Command | Bullets | Table | Picture

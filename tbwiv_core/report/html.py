@@ -1,0 +1,28 @@
+"""A report as one web page. It has no script, and fetches nothing."""
+
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+
+import plotly.graph_objects as go
+from jinja2 import Environment, StrictUndefined, Template
+from markupsafe import Markup
+
+from tbwiv_core.figures.files.pictures import svg_bytes
+from tbwiv_core.report.blocks import Block
+
+
+def html_bytes(blocks: Sequence[Block]) -> bytes:
+    kinds = [(type(block).__name__, block) for block in blocks]
+    return _template().render(blocks=kinds, drawn=_drawn).encode()
+
+
+def _drawn(figure: go.Figure) -> Markup:
+    file = svg_bytes(figure).decode()
+    return Markup(file[file.index("<svg") :])
+
+
+@cache
+def _template() -> Template:
+    source = Path(__file__).with_name("report.html.jinja").read_text(encoding="utf-8")
+    return Environment(autoescape=True, undefined=StrictUndefined).from_string(source)
