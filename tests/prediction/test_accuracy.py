@@ -65,7 +65,7 @@ def test_pbc_has_the_counts_of_jmbayes2s_vignette_and_a_marker_beats_kaplan_meie
     )
     assert found.counts == {"at_risk": 202, "events": 40, "censored": 58}
     assert sum(map(len, found.left_out.values())) == 312 - 202
-    assert "202 subjects were at risk at 5" in who_was_scored(found, pbc_cohort.labels)
+    assert "202 subjects were at risk at 5" in who_was_scored(found, death_or_transplant.labels)
 
     one, _, yardstick = found.scores.to_dict("records")
     assert 0.5 == yardstick["auc"] < one["auc_lower"] < one["auc"] < one["auc_upper"] < 1
