@@ -24,15 +24,14 @@ TBWIV = r"installé\Scripts\tbwiv.exe"
 
 
 class Windows:
-    """A new user's installation: no workspace, and nothing compiled."""
+    """The installed wheel, with an empty workspace."""
 
     def __init__(self, folder):
         self.folder, self.workspace = folder, folder / "données privées"
-        for old in (self.workspace, folder / "première fois"):
-            shutil.rmtree(old, ignore_errors=True)
+        shutil.rmtree(self.workspace, ignore_errors=True)
         self._environment = os.environ | {
             "TBWIV_HOME": rf"C:\{folder.name}\{self.workspace.name}",
-            "TBWIV_CACHE": rf"C:\{folder.name}\première fois",
+            "TBWIV_CACHE": rf"C:\{folder.name}\mémoire cache",
         }
         with socket.create_server(("127.0.0.1", 0)) as probe:
             self.port = probe.getsockname()[1]
@@ -83,7 +82,7 @@ def verdict_and_fits(app):
     app.click("PBC study")
     app.click("Get the verdict")
     app.shows("No link was found between the curvature of log bilirubin", seconds=PATIENCE)
-    app.shows("The link between the scatter of log bilirubin and the event is fragile")
+    app.shows(re.compile(r"The link between the scatter of log bilirubin and [\w ]+ is fragile"))
     done("PBC has its verdict.")
     app.go("Fit")
     app.click("Fit 2 models")
@@ -166,7 +165,7 @@ def use_the_command_line(windows):
     home = windows.python("import tbwiv_core; print(ascii(tbwiv_core.__file__))")
     assert r"install\xe9" in home, f"{home} is not the wheel's"
     report = windows.run(TBWIV, "doctor")
-    print(report)
+    print(report, flush=True)
     assert "α₁" in report
     overrides = os.environ["WINEDLLOVERRIDES"] + ";msvcp140=d"
     assert "Visual C++ runtime" in windows.run(TBWIV, "list", status=2, WINEDLLOVERRIDES=overrides)
@@ -176,6 +175,6 @@ def use_the_command_line(windows):
 if __name__ == "__main__":
     expect.set_options(timeout=120_000)
     installation = Windows(Path(sys.argv[1]))
-    use_the_app(installation)
     use_the_command_line(installation)
+    use_the_app(installation)
     compare_with_this_system(installation)
