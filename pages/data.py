@@ -151,7 +151,7 @@ def show_saved(dataset: Dataset) -> None:
         show_cohort(cohort)
 
 
-open_page("Data")
+heading = open_page("Data")
 st.write(
     "Does a biomarker that **wobbles** predict an event, beyond its level? "
     "Start with repeated readings of the marker, and each subject's outcome."
@@ -161,9 +161,7 @@ if state.dataset() and not draft().uploads:
 st.subheader("Upload your study", anchor=False)
 show_boxes()
 if uploads := draft().uploads:
-    st.button(
-        "Discard the upload", on_click=draft().clear, type="tertiary", icon=":material/close:"
-    )
+    heading.button("Discard the upload", on_click=draft().clear, icon=":material/close:")
     if "visits" in uploads:
         chosen, chosen_key = choose_tables(uploads)
         stem = uploads["visits"].file.name.rsplit(".", 1)[0]

@@ -57,7 +57,8 @@ def groups_by(cohort: Cohort, column: str | None) -> Groups:
     if isinstance(values.dtype, pd.CategoricalDtype):
         names = values
     elif values.nunique() <= _FEW_VALUES:
-        names = values.astype("category").cat.rename_categories("{:.10g}".format)
+        name = cohort.labels.name(column)
+        names = values.astype("category").cat.rename_categories(lambda v: f"{name} = {v:.10g}")
     else:
         names = _thirds(values)
     return {str(level): cohort.only(rows.index.to_numpy()) for level, rows in names.groupby(names)}

@@ -29,6 +29,8 @@ def estimates(
 
     design = Design.of(cohort, model)
     normal = normal_approximation(design, seed, cores, tick)
+    if not normal.is_settled:  # unlucky points in the subjects' integrals can lead the climb astray
+        normal = normal_approximation(design, seed + 1, cores, tick)
     if not normal.is_settled:
         return {}
     sds, found = term_sds(cohort, design, normal.draws, most_times=_EVENT_TIMES), {}

@@ -49,7 +49,7 @@ def test_a_thirds_name_is_exactly_its_rule(pbc_cohort):
 
 
 def test_any_baseline_value_splits_a_trial_with_late_entry():
-    cohort = trial(120)
+    cohort = trial(120, entry="entry")
     assert list(baseline_values(cohort)) == ["arm", "flare", "site", "y"]
     for column in baseline_values(cohort):
         groups = groups_by(cohort, column).values()

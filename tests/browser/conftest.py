@@ -30,9 +30,10 @@ def server(tmp_path):
 
 
 @pytest.fixture
-def app(browser, server):
+def app(browser, server, request):
     """Every test also checks that the page asked nothing of any other host."""
     with browser.new_context(viewport={"width": 1366, "height": 768}) as context:
         driver = App(context, server)
         yield driver
+        driver.screenshot(f"last-of-{request.node.name}")
         assert not driver.outside_requests

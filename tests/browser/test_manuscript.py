@@ -63,6 +63,7 @@ def upload(app, table):
 def judge_and_fit(app):
     app.has_in_view("Get the verdict")
     app.click("Get the verdict")
+    app.shows("Make the report", seconds=600)
     app.has_in_view("More scatter of creat goes with a higher risk of the event", "Make the report")
     app.go("Fit")
     app.has_in_view("Fit 2 models", "How sharply the trajectory is bending now", "SMRE: semi")
@@ -71,8 +72,8 @@ def judge_and_fit(app):
     app.click("Fit 2 models")
     app.has_in_view("Working: ")
     app.screenshot("manuscript-fit-running")
-    app.has_in_view("How well each explains the outcomes", "Compare the fits")
     expect(app.page.get_by_text("Working: ")).to_have_count(0, timeout=600_000)
+    app.has_in_view("How well each explains the outcomes", "Compare the fits")
     app.screenshot("manuscript-fit")
 
 

@@ -142,7 +142,7 @@ class App:
         self.main.evaluate("e => e.scrollTo(0, 0)")
         for text in texts:
             shown = self.page.get_by_text(text).filter(visible=True).first
-            expect(shown).to_be_in_viewport(ratio=0.99, timeout=600_000)
+            expect(shown).to_be_in_viewport(ratio=0.99)
 
     def save_figure(self, kind, number=0):
         self.main.get_by_role("button", name="Save figure").nth(number).click()

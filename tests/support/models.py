@@ -79,5 +79,9 @@ def tiny_design(approach, wiv, delayed, panels=6, roles=None, **hazard):
     if roles is not None:
         cohort = trial(200, **dict(roles), entry="entry" if delayed else None)
         return Design.of(cohort.only(np.arange(19)), JointModel.of(cohort, spec))
-    model = JointModel.of(tbwiv.simulate(case, n=200).cohort(), spec)
-    return Design.of(tbwiv.simulate(case, n=19, seed=2).cohort(), model)
+    return Design.of(_simulated(case, 19, 2), JointModel.of(_simulated(case, 200, 1), spec))
+
+
+@cache
+def _simulated(case, n, seed):
+    return tbwiv.simulate(case, n=n, seed=seed).cohort()

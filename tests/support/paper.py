@@ -96,7 +96,8 @@ class Paper:
         half = np.diff(edges)[:, None] / 2
         s = edges[:-1, None] + half * (nodes + 1)
         if spec.wiv == "weighted":
-            weights = weights * stats.halfnorm.pdf(t - s, scale=spec.window / scales.time_unit)
+            scale = spec.window / scales.time_unit
+            weights = weights * np.sqrt(2 / np.pi) / scale * np.exp(-(((t - s) / scale) ** 2) / 2)
         return np.sqrt(np.sum(half * weights * self.mu(i, s, 2) ** 2))
 
     def running_mean(self, i, t):
@@ -157,11 +158,8 @@ class Paper:
         for i in range(len(design.event)):
             own = design.subject == i
             fitted = self.level(i, design.time[own])
-            total += (
-                stats.norm(fitted, self.noise_sd(i, design.time[own]))
-                .logpdf(design.marker[own])
-                .sum()
-            )
+            sd = self.noise_sd(i, design.time[own])
+            total += stats.norm.logpdf(design.marker[own], fitted, sd).sum()
             total += self.survival(i)
         return total
 
