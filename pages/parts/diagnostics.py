@@ -26,7 +26,7 @@ def show_wobble(fit: Fit) -> None:
     st.markdown(replicates.marker_finding(check := replicated(fit)))
     if check is None:
         return
-    left, right = st.columns(2, gap="large")
+    left, right = st.columns([2, 3], gap="large")
     with left:
         chart(diagnostics.wobble_check(fit, check), name="Posterior predictive wobble")
     right.dataframe(replicates.marker_table(check), hide_index=True, height="content")

@@ -110,8 +110,9 @@ def level_curve(fit: Fit) -> go.Figure:
 
 def _log_ticks(least: float, most: float) -> Floats | None:
     """Plotly would label 0.5 and 20 as a bare 5 and 2."""
-    ticks = np.outer(10.0 ** np.arange(-3, 4), [1, 2, 5]).ravel().round(3)
-    return ticks if 4 < most / least < 1000 else None
+    steps = [1, 2, 5] if most / least > 4 else [1, 1.2, 1.5, 2, 3, 4, 6, 8]
+    ticks = np.outer(10.0 ** np.arange(-3, 4), steps).ravel().round(4)
+    return ticks if 1.6 < most / least < 1000 else None
 
 
 def _banded(band: pd.DataFrame, colour: str) -> go.Figure:

@@ -160,8 +160,12 @@ class Report:
         return tables | {title: self._stacked(each) for title, each in by_fit.items() if each}
 
     def _stacked(self, by_fit: dict[str, pd.DataFrame]) -> pd.DataFrame:
-        each = {self.labels[id]: table for id, table in by_fit.items()}
-        return pd.concat(each, names=["Model"]).reset_index("Model").reset_index(drop=True)
+        """Each fit's rows, indented under its name."""
+        rows = []
+        for id, table in by_fit.items():
+            rows.append([self.labels[id], *[""] * (table.shape[1] - 1)])
+            rows += [[f"  {first}", *rest] for first, *rest in table.to_numpy()]
+        return pd.DataFrame(rows, columns=table.columns)
 
     def _diagnostics_table(self) -> pd.DataFrame:
         def row(fit: Fit) -> dict[str, str]:

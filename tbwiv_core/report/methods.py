@@ -181,7 +181,7 @@ def _sampler(fit: Fit) -> str:
         return (
             "The posterior was approximated and not sampled: each subject's random effects were "
             "integrated out numerically, and the other parameters by a nested Laplace "
-            f"approximation, which {'failed' if fit.checks.problems else 'passed'} its own checks."
+            "approximation, with checks of its own."
         )
     return (
         f"We ran {counted(sampling.chains, 'chain')} of {_SAMPLERS[sampling.engine]}, each with "

@@ -119,7 +119,7 @@ def _add_table(document: Document, block: Table) -> None:
 def _widths(rows: list[list[str]]) -> list[Inches]:
     """By the longest cell, or the header's longest word."""
     longest = [
-        3 + min(_LONGEST_CELL, max(map(len, [*header.split(), *cells])))
+        5 + min(_LONGEST_CELL, max(map(len, [*header.split(), *cells])))
         for header, *cells in zip(*rows, strict=True)
     ]
     return [Inches(WIDTH * share) for share in np.divide(longest, sum(longest))]

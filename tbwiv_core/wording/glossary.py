@@ -20,5 +20,5 @@ _MEANINGS = {
 
 def spelt_out(text: str) -> str:
     """Those that the text uses, as ``SD: standard deviation; WIV: ...``."""
-    used = [short for short in _MEANINGS if re.search(rf"\b{short}s?\b", text)]
+    used = [short for short in _MEANINGS if re.search(rf"(?<![\w-]){short}s?\b", text)]
     return "; ".join(f"{short}: {_MEANINGS[short]}" for short in used) + "." * bool(used)

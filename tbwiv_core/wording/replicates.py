@@ -40,7 +40,7 @@ def marker_finding(check: MarkerCheck | None) -> str:
 
 def marker_table(check: MarkerCheck) -> pd.DataFrame:
     def written(name: object, value: float) -> str:
-        return f"{value:.2f}" if name == "runs" else f"{value:.3g}"
+        return f"{value:z.2f}" if name == "runs" else f"{value:#.3g}".rstrip(".")
 
     return pd.DataFrame(
         {

@@ -1,5 +1,7 @@
 """The tables that describe a study: who was analysed, and what they were like."""
 
+import math
+
 import pandas as pd
 
 from tbwiv_core.analysis.groups import Groups, baseline_values
@@ -80,7 +82,9 @@ def _share(count: float, size: int) -> str:
 
 
 def _quartiles(values: pd.Series) -> str:
-    middle, lower, upper = (
-        f"{q:,.0f}" if abs(q) >= 100 else f"{q:.3g}" for q in values.quantile([0.5, 0.25, 0.75])
-    )
+    """Three digits of the largest, and whole numbers as they are."""
+    found = values.quantile([0.5, 0.25, 0.75])
+    is_whole = (found % 1 == 0).all()
+    decimals = 0 if is_whole else max(0, 2 - math.floor(math.log10(found.abs().max())))
+    middle, lower, upper = (f"{each:,.{decimals}f}" for each in found)
     return f"{middle} ({lower} to {upper})"

@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -23,9 +24,10 @@ def test_table_1_has_each_arms_baseline_values(pbc_cohort):
     assert table.loc["  placebo (reference)"].tolist() == ["154 (49%)", "154 (100%)", "0 (0%)"]
     first = SUBJECTS.merge(VISITS.query("year == 0"))
     for arm, own in first.groupby("drug"):
-        for row, column in (("age", "age"), ("bilirubin, first value", "bilirubin")):
-            lower, middle, upper = np.percentile(own[column], [25, 50, 75])
-            assert table.loc[row, arm] == f"{middle:.3g} ({lower:.3g} to {upper:.3g})"
+        for row, digits in (("age", 1), ("bilirubin, first value", 2)):
+            quartiles = np.percentile(own[row.partition(",")[0]], [50, 25, 75])
+            shown = [float(word) for word in re.findall(r"[\d.]+", table.loc[row, arm])]
+            assert shown == pytest.approx(quartiles, abs=0.51 * 10**-digits)
 
 
 def test_each_groups_curve_and_numbers_at_risk_are_its_own(pbc_cohort):

@@ -21,7 +21,8 @@ _FIRST_STEP = 1.9  # SDs: about where a 95% interval ends
 _FALL_A_STEP = 3.5
 _MOST_STATIONS = 10  # on each side
 _SLOPE_ACROSS = 0.3
-_ON_THE_RIDGE = 2.0  # SDs from its top, from which one Newton step will do
+_ON_THE_RIDGE = 0.8  # SDs from its top, within which the slope along it can be trusted
+_NEAR_THE_RIDGE = 2.0  # and those at which the nearest try will have to do
 _TRIES = 3
 
 
@@ -100,15 +101,19 @@ def _station(
     """From a guess at the ridge's top, a stride on from the last. None if it cannot be found."""
     across = peak.axes[:, 1:]
     usual = positive(across.T @ peak.information @ across)
+    nearest, least = None, _NEAR_THE_RIDGE
     for _ in range(_TRIES):
         point, _ = climb(marginal, point, last.axes, _SLOPE_ACROSS)
         value, gradient, information = marginal.measure(point, marginal.subjects.fine)
         stretch = _power(positive(across.T @ information @ across), -0.5) @ _power(usual, 0.5)
         point = point + newton_step(gradient, axes := across @ stretch)
-        if np.isfinite(value) and np.linalg.norm(gradient @ axes) < _ON_THE_RIDGE:
+        if np.isfinite(value) and (distance := float(np.linalg.norm(gradient @ axes))) < least:
             slope = float(gradient @ (point - last.point)) / stride
-            return Station(last.place + stride, point, slope, np.linalg.slogdet(stretch)[1], axes)
-    return None
+            widening, least = np.linalg.slogdet(stretch)[1], distance
+            nearest = Station(last.place + stride, point, slope, widening, axes)
+        if least < _ON_THE_RIDGE:
+            break
+    return nearest
 
 
 def _power(matrix: Floats, power: float) -> Floats:
