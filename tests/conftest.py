@@ -2,11 +2,43 @@ import os
 from dataclasses import replace
 
 import pytest
+from threadpoolctl import threadpool_limits
 
 import tbwiv_core as tbwiv
 from tbwiv_core.engines.stan import toolchain
 from tbwiv_core.examples import pbc
 from tests.support.studies import SHORT
+
+
+def pytest_addoption(parser):
+    parser.addoption("--all", action="store_true", help="Run the slow tests too, as CI does.")
+
+
+def pytest_collection_modifyitems(config, items):
+    """Whatever needs a browser or Stan is slow. A test that is named runs in any case."""
+    if config.getoption("--all") or any("::" in argument for argument in config.args):
+        return
+    slow = [
+        item
+        for item in items
+        if item.get_closest_marker("slow") or {"server", "stan"} & set(item.fixturenames)
+    ]
+    config.hook.pytest_deselected(items=slow)
+    items[:] = [item for item in items if item not in slow]
+
+
+def pytest_terminal_summary(terminalreporter, config):
+    if not config.getoption("--all"):
+        terminalreporter.write_line(
+            "Left out: the browser, Stan and long sampling runs. Add --all to run them."
+        )
+
+
+@pytest.fixture(autouse=True, scope="session")
+def one_thread_for_matrices():
+    """They are small, and idle threads would spin on the other worker's core."""
+    with threadpool_limits(1):
+        yield
 
 
 @pytest.fixture(autouse=True)

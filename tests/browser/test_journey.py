@@ -28,7 +28,7 @@ def upload_pbc(app):
 
 def explore(app):
     app.shows("312 subjects, 1,945 visits, 140 events")
-    app.has_charts(3)
+    app.has_charts(2)
     app.screenshot("explore")
     app.click("FPCA", "tab")
     app.shows(re.compile(r"\d components explain 99\.9\d+%"))
@@ -91,7 +91,7 @@ def read_results(app):
     app.screenshot("results-subjects")
     for tab, text, charts in (
         ("Population", "Baseline hazard", 2),
-        ("Diagnostics", "Largest R-hat", 6),
+        ("Diagnostics", "Largest R-hat", 7),
         ("Record", "nutpie", 0),
     ):
         app.click(tab, "tab")

@@ -9,7 +9,7 @@ def test_two_clicks_from_the_example_to_a_verdict_that_heads_the_report(app, ser
     app.shows("With 140 events, one model could detect")
     app.screenshot("verdict-running")
     app.shows("No link was found between the curvature of log bilirubin", seconds=600)
-    app.shows("The link between the scatter of log bilirubin and the event is fragile")
+    app.shows("The link between the scatter of log bilirubin and death is fragile")
     app.has_charts(1)
     app.screenshot("verdict")
 
@@ -25,8 +25,8 @@ def test_two_clicks_from_the_example_to_a_verdict_that_heads_the_report(app, ser
     app.screenshot("report-verdict")
     report = app.download("Report (HTML)").read_text(encoding="utf-8")
     app.page.set_content(report)
-    expect(app.page.get_by_role("heading", level=2).first).to_have_text("Verdict")
-    expect(app.page.locator(".js-plotly-plot")).to_have_count(2)
+    expect(app.page.get_by_role("heading", level=2).first).to_have_text("Conclusion")
+    expect(app.page.locator("figure > svg")).to_have_count(2)
 
 
 def test_a_student_springs_a_trap_and_the_verdict_catches_it(app, server):

@@ -110,7 +110,7 @@ def test_the_command_saves_a_verdict_that_heads_the_report_and_travels(tmp_path)
     assert {"verdict", "ratio", "lower", "upper"} <= set(found["curvature"])
     assert {"name", "ratio", "lower", "upper", "holds"} <= set(found["checks"][0])
     assert [row["measure"] for row in found["simple"]] == ["SD", "CV", "ARV", "VIM"]
-    assert any("The verdict is therefore for log marker" in each for each in found["notices"])
+    assert any("The verdict is therefore for its log" in each for each in found["notices"])
     assert run_json("verdict", *data, "--wiv", "window", "--window", 1) == found
     assert f"Saved as verdict {found['id']}" in (
         run("verdict", *data, "--wiv", "window", "--window", 1).stdout
@@ -121,7 +121,7 @@ def test_the_command_saves_a_verdict_that_heads_the_report_and_travels(tmp_path)
         report = tmp_path / f"{id}.html"
         assert run("report", id, "--out", report).exit_code == 0
         body = report.read_text(encoding="utf-8").rpartition("<body>")[2]
-        assert body.index("<h2>Verdict</h2>") == body.index("<h2>")
+        assert body.index("<h2>Conclusion</h2>") == body.index("<h2>")
         assert found["curvature"]["headline"] in body
         assert "--wiv=window --window=1.0" in body
     for kind in ("xlsx", "tex"):

@@ -12,6 +12,8 @@ from scipy.interpolate import BSpline, CubicSpline
 
 from tbwiv_core.model.design import Design
 
+_GAUSS = np.polynomial.legendre.leggauss(30)
+
 
 @dataclass
 class Paper:
@@ -92,7 +94,7 @@ class Paper:
             return 0.0
         knots = np.r_[model.trajectory.mean.knots, model.trajectory.subject.knots, start, t]
         edges = np.unique(knots.clip(start, t))
-        nodes, weights = np.polynomial.legendre.leggauss(30)
+        nodes, weights = _GAUSS
         half = np.diff(edges)[:, None] / 2
         s = edges[:-1, None] + half * (nodes + 1)
         if spec.wiv == "weighted":

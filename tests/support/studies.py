@@ -22,7 +22,7 @@ RUNS_ON = (
 
 def shared_file(name):
     if not (SHARED / name).exists():
-        pytest.skip(f"{name} is not part of the project; see docs/development.md")
+        pytest.skip(f"Not checked against the reference {name}, which is not in {SHARED}")
     return SHARED / name
 
 

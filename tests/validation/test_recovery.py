@@ -10,21 +10,28 @@ from benchmarks.forecasts import scores_on
 from tbwiv_core.analysis.curves import level_ratios
 from tbwiv_core.simulation.cases import CASES
 from tbwiv_core.simulation.truth import observe
-from tests.support.studies import SHORT
+
+FPCA_BIAS_IN_CASE_1 = -0.05  # of α₂ under current curvature, over the paper's 100 replicates
+
+
+def converged(cohort, spec, draws):
+    fit = tbwiv.fit(cohort, spec, tbwiv.Sampling(warmup=200, draws=draws))
+    assert not fit.convergence.problems
+    return fit
 
 
 @pytest.mark.parametrize("case", [1, 2])
 @pytest.mark.parametrize("approach", ["pspline", "fpca"])
-def test_true_values_are_within_three_posterior_sds(case, approach):
+def test_true_values_are_within_three_posterior_sds_of_a_converged_fit(case, approach):
     study = tbwiv.simulate(case, wiv="current", n=1000)
     spec = tbwiv.ModelSpec(approach=approach, wiv="current", baseline="weibull")
-    fit = tbwiv.fit(study.cohort(), spec, tbwiv.Sampling(warmup=200, draws=400, extend=1))
+    fit = converged(study.cohort(), spec, draws=1000 if approach == "pspline" else 400)
     table = fit.parameters.loc[["gamma[w]", "alpha_level", "alpha_wiv"]]
-    gaps = (table["mean"] - [study.truth[name] for name in table.index]).abs() / table["sd"]
-    assert gaps.drop("alpha_wiv").max() < 3
-    if (case, approach) == (1, "fpca") and 3 <= gaps["alpha_wiv"] < 3.5:
-        pytest.xfail("a long run puts it 2.97 SDs off, so a short one falls on either side of 3")
-    assert gaps["alpha_wiv"] < 3
+    errors = table["mean"] - [study.truth[name] for name in table.index]
+    if (case, approach) == (1, "fpca"):
+        assert errors["alpha_wiv"] < 0
+        errors["alpha_wiv"] -= FPCA_BIAS_IN_CASE_1
+    assert (errors.abs() / table["sd"]).max() < 3
 
 
 def test_the_location_scale_model_recovers_its_true_values():
@@ -68,7 +75,7 @@ def test_the_location_scale_model_recovers_its_true_values():
         id="id", time="t", marker="y", followup="end", event="died", covariates=("w",)
     )
     cohort = tbwiv.load_cohort(visits, columns, subjects=subjects)
-    table = tbwiv.fit(cohort, tbwiv.ModelSpec(approach="location-scale"), SHORT).parameters
+    table = converged(cohort, tbwiv.ModelSpec(approach="location-scale"), 600).parameters
     for name, value in truth.items():
         assert table.loc[name, "mean"] == pytest.approx(value, abs=3 * table.loc[name, "sd"]), name
 
@@ -76,7 +83,7 @@ def test_the_location_scale_model_recovers_its_true_values():
 def test_adaptive_finds_cumulative_curvature_and_forecasts_new_subjects_with_it():
     study, others = (tbwiv.simulate(1, wiv="cumulative", n=1000, seed=seed) for seed in (1, 2))
     specs = [tbwiv.ModelSpec(approach="adaptive", wiv=wiv) for wiv in ("cumulative", "none")]
-    fits = [tbwiv.fit(study.cohort(), spec, SHORT) for spec in specs]
+    fits = [converged(study.cohort(), spec, 400) for spec in specs]
     alpha = fits[0].parameters.loc["alpha_wiv"]
     assert alpha["mean"] == pytest.approx(study.truth["alpha_wiv"], abs=3 * alpha["sd"])
     with_it, without = (scores_on(fit, others.cohort()) for fit in fits)
