@@ -47,8 +47,8 @@ def open_example(example: Example) -> None:
 
 def labelled(cohort: Cohort, labels: Mapping[str, str]) -> Cohort:
     """With those that apply to it, unless it is saved with labels of its own."""
-    if any(each.id == cohort.id and each.labels for each in state.store().datasets()):
-        return cohort
+    own = (each.labels for each in state.store().datasets() if each.id == cohort.id)
+    labels = next(own, None) or labels
     known = subjects_of_labels(cohort.columns)
     return replace(cohort, given_labels={k: v for k, v in labels.items() if k in known})
 
@@ -110,9 +110,9 @@ def show_study(tables: Sources, saved: Columns | None, name: str, key: str) -> N
         (st.warning if choice.remedies else st.error)(literal(choice))
         offer(choice.remedies, form, "choice")
         return
-    show_cohort(cohort, form)
     if saved is not None:
         cohort = labelled(cohort, lasting_labels(state.need_dataset().labels, saved, columns))
+    show_cohort(cohort, form)
     offer_to_save(cohort, name, tables, form)
 
 

@@ -7,7 +7,6 @@ from pages.shared import state
 from pages.shared.widgets import chart, literal
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.analysis.posterior import LEAST_ESS, MOST_DIVERGENT, MOST_RHAT
-from tbwiv_core.analysis.replicates import MarkerCheck, marker_check
 from tbwiv_core.analysis.residuals import residuals
 from tbwiv_core.analysis.survival import observed_curves, predicted_curves
 from tbwiv_core.figures import diagnostics
@@ -16,14 +15,9 @@ from tbwiv_core.wording.outcomes import PROPORTIONAL_HAZARDS
 from tbwiv_core.wording.tables import checks_table, proportional_table
 
 
-@st.cache_data(hash_funcs=state.BY_ID, max_entries=40, show_spinner="Replicating the readings…")
-def replicated(fit: Fit) -> MarkerCheck | None:
-    return marker_check(fit)
-
-
 def show_wobble(fit: Fit) -> None:
     st.subheader("Does it reproduce the wobble?", anchor=False)
-    st.markdown(replicates.marker_finding(check := replicated(fit)))
+    st.markdown(replicates.marker_finding(check := fit.marker_check))
     if check is None:
         return
     left, right = st.columns([2, 3], gap="large")

@@ -15,6 +15,7 @@ from tbwiv_core.analysis.posterior import (
     posterior_table,
 )
 from tbwiv_core.analysis.proportional import proportional_hazards
+from tbwiv_core.analysis.replicates import MarkerCheck, marker_check
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.digests import digest_of, settings_of
 from tbwiv_core.engines.checks import Checks
@@ -97,6 +98,11 @@ class Fit:
     def proportional_hazards(self) -> pd.DataFrame:
         """A test of each term for a ratio that changes over time: ``z`` is positive if it rises."""
         return proportional_hazards(self.cohort, self.design, self.draws)
+
+    @cached_property
+    def marker_check(self) -> MarkerCheck | None:
+        """Private."""
+        return marker_check(self.design, self.draws)
 
     @cached_property
     def design(self) -> Design:

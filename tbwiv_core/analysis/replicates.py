@@ -9,9 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from tbwiv_core.analysis.fit import Fit
-from tbwiv_core.analysis.residuals import fitted_readings
 from tbwiv_core.arrays import Floats
+from tbwiv_core.model.curves import fitted_readings
+from tbwiv_core.model.design import Design
+from tbwiv_core.model.draws import Draws
 
 CENTILES = np.arange(5, 96, 5)
 CHECKED_CENTILES = {"steady": 10, "typical": 50, "unsteady": 90}
@@ -35,9 +36,9 @@ class MarkerCheck:
     checks: pd.DataFrame
 
 
-def marker_check(fit: Fit) -> MarkerCheck | None:
+def marker_check(design: Design, draws: Draws) -> MarkerCheck | None:
     """None if too few subjects were seen twice."""
-    design, rng = fit.design, np.random.default_rng(0)
+    rng = np.random.default_rng(0)
     later = np.flatnonzero(np.diff(design.subject) == 0) + 1
     subjects, owner, counts = np.unique(
         design.subject[later], return_inverse=True, return_counts=True
@@ -49,11 +50,11 @@ def marker_check(fit: Fit) -> MarkerCheck | None:
         changes = np.bincount(owner, np.abs(readings[later] - readings[later - 1])) / counts
         residual = (readings - fitted) / sd
         runs = np.corrcoef(residual[later], residual[later - 1])[0, 1]
-        return np.r_[fit.model.scales.unit(0) * np.percentile(changes, CENTILES), runs]
+        return np.r_[design.model.scales.unit(0) * np.percentile(changes, CENTILES), runs]
 
     pairs = [
         [statistics(readings, fitted, sd) for readings in (design.marker, rng.normal(fitted, sd))]
-        for fitted, sd in fitted_readings(design, fit.draws.thinned(_REPLICATES))
+        for fitted, sd in fitted_readings(design, draws.thinned(_REPLICATES))
     ]
     observed, replicated = np.moveaxis(np.array(pairs), 1, 0)
     lower, middle, upper = np.quantile(replicated, [0.025, 0.5, 0.975], axis=0)

@@ -1,6 +1,6 @@
 """What posterior draws imply for each subject, as functions of time on the model's scale."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -143,3 +143,15 @@ def feature_at(model: JointModel, term: Term, times: Floats) -> AtTimes:
         return np.abs(value) if term.link == Link.ABSOLUTE else value
 
     return linear
+
+
+def fitted_readings(design: Design, draws: Draws) -> Iterator[tuple[Floats, Floats]]:
+    """For each draw, the mean and SD of every reading, on the model's scale."""
+    fixed_rows, subject_rows = design.fixed_rows, design.subject_rows
+    for draw in (draws[place : place + 1] for place in range(len(draws))):
+        deviation = design.model.trajectory.deviation(draw.mean, draw.effects)[0]
+        fitted = fixed_rows @ np.r_[draw.beta[0], draw.mean[0]]
+        fitted += np.vecdot(subject_rows, deviation[design.subject])
+        noise = Curves(design, draw, slice(None)).noise_sd(np.arange(2.0))
+        at_0, at_1 = noise[:, 0, design.subject]
+        yield fitted, at_0 * (at_1 / at_0) ** design.time  # its log is linear in time

@@ -9,7 +9,6 @@ import pandas as pd
 from tbwiv_core.analysis.comparison import distinct_labels, leading_fit, unsuperseded
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.analysis.groups import groups_by
-from tbwiv_core.analysis.replicates import MarkerCheck, marker_check
 from tbwiv_core.data.cohort import Cohort, Doubt, Notice
 from tbwiv_core.engines.sampling import ENGINES
 from tbwiv_core.errors import InputError
@@ -79,10 +78,6 @@ class Report:
         return [n if self.subject_level else replace(n, cases=()) for n in self.cohort.notices]
 
     @cached_property
-    def marker_checks(self) -> dict[str, MarkerCheck]:
-        return {fit.id: check for fit in self.fits if (check := marker_check(fit))}
-
-    @cached_property
     def caveats(self) -> list[str]:
         """Every warning of the app's, once, with the fits that it concerns unless that is all."""
         concerned: dict[str, list[str]] = {}
@@ -112,7 +107,7 @@ class Report:
         return list(dict.fromkeys(filter(None, every)))
 
     def _caveats_of(self, fit: Fit) -> list[str]:
-        check = self.marker_checks.get(fit.id)
+        check = fit.marker_check
         own = [
             findings.convergence_warning(fit),
             findings.UNCONFIRMED if fit in unsuperseded(self.every_fit) and fit.checks else None,
@@ -155,7 +150,9 @@ class Report:
             tables["Verdict"] = verdict_table(self.verdict)
         by_fit = {
             "Proportional hazards": {fit.id: proportional_table(fit) for fit in self.fits},
-            "Marker checks": {id: marker_table(own) for id, own in self.marker_checks.items()},
+            "Marker checks": {
+                fit.id: marker_table(fit.marker_check) for fit in self.fits if fit.marker_check
+            },
         }
         return tables | {title: self._stacked(each) for title, each in by_fit.items() if each}
 

@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 
 import tbwiv_core as tbwiv
-from tbwiv_core.analysis.replicates import marker_check
 from tbwiv_core.engines.sampling import INSTANT
 from tbwiv_core.wording.replicates import marker_finding
 
@@ -32,7 +31,7 @@ def checked(*, bends=0.0, spread=0.0, **model):
     columns = tbwiv.Columns(id="id", time="t", marker="y", followup="end", event="died")
     cohort = tbwiv.load_cohort(visits, columns, subjects=ends)
     spec = tbwiv.ModelSpec(**{"approach": "linear", "wiv": "none"} | model)
-    check = marker_check(tbwiv.fit(cohort, spec, INSTANT))
+    check = tbwiv.fit(cohort, spec, INSTANT).marker_check
     assert check.wobble.loc[50, "observed"] == pytest.approx(np.median(np.abs(np.diff(y)).mean(1)))
     return marker_finding(check)
 

@@ -12,7 +12,6 @@ from PIL import Image
 import tbwiv_core as tbwiv
 from tbwiv_core.analysis.curves import subject_curves
 from tbwiv_core.analysis.groups import groups_by
-from tbwiv_core.analysis.replicates import marker_check
 from tbwiv_core.analysis.residuals import residuals
 from tbwiv_core.figures import (
     components,
@@ -67,7 +66,7 @@ def one_of_each_kind(fits):
         "traces": diagnostics.traces(fit),
         "engines": diagnostics.both_engines(fit, fit),
         "residuals": diagnostics.residuals_against(fit, residuals(fit), "normal"),
-        "wobble": diagnostics.wobble_check(fit, marker_check(fit)),
+        "wobble": diagnostics.wobble_check(fit, fit.marker_check),
         "pareto": diagnostics.pareto_k(fit),
         "patients": lessons.two_patients(courses, {"A": patient.readings()}, "current"),
         "basis": lessons.basis_functions(bases.building_blocks("rspline")),
