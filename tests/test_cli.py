@@ -142,7 +142,7 @@ def test_rename_export_delete_and_import(tmp_path):
     ],
 )
 def test_bad_data_exit_2_with_the_cause(tmp_path, command, content, message):
-    (tmp_path / "s.csv").write_text(content)
+    (tmp_path / "s.csv").write_text(content, encoding="utf-8")
     result = run(command, tmp_path / "s.csv", *ROLES, *OUTCOME, "--json")
     assert (result.exit_code, result.stdout) == (2, "")
     assert message in result.stderr

@@ -38,7 +38,7 @@ def test_from_the_files_to_a_report_and_another_workspace(tmp_path, monkeypatch)
     (scored,) = run_json("validate", id, *times, "--folds", 2)["validations"]
     assert scored["competing"] > 0 and scored["scores"][0]["auc"] > 0.6
     assert run("report", id, *times, "--folds", 2, "--out", "r.html").exit_code == 0
-    report = (tmp_path / "r.html").read_text()
+    report = (tmp_path / "r.html").read_text(encoding="utf-8")
     for text in ("cause-specific hazard", "Aalen-Johansen", "cut at each change", "Stratum site"):
         assert text in report
     assert "<b>graft" not in report

@@ -44,7 +44,7 @@ def in_subjects(export, column, rows, value, **roles):
 
 def commented(table, path):
     lines = ["#" + ",".join(f"about {name}" for name in table), "#1,1,1", ex.csv(table), "# end"]
-    path.write_text("\n".join(lines))
+    path.write_text("\n".join(lines), encoding="utf-8")
 
 
 def stata_floats(table, path):

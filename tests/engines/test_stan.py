@@ -136,8 +136,8 @@ def test_the_engines_report_the_same_posterior(both_fits):
 def test_a_bundle_runs_outside_the_project(both_fits, tmp_path):
     fit = both_fits[1]
     zipfile.ZipFile(io.BytesIO(stan_bundle(fit))).extractall(tmp_path)
-    assert "tbwiv" not in (tmp_path / "run.py").read_text()
-    assert "#include" not in (tmp_path / "model.stan").read_text()
+    assert "tbwiv" not in (tmp_path / "run.py").read_text(encoding="utf-8")
+    assert "#include" not in (tmp_path / "model.stan").read_text(encoding="utf-8")
     subprocess.run(
         [sys.executable, "-I", "run.py", executable("location_scale")], cwd=tmp_path, check=True
     )

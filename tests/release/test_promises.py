@@ -15,7 +15,7 @@ from tbwiv_core.cli import main
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.joint import JointModel
 
-RELEASE = json.loads(Path(__file__).with_name("17b9240.json").read_text())
+RELEASE = json.loads(Path(__file__).with_name("17b9240.json").read_text(encoding="utf-8"))
 
 
 @pytest.mark.parametrize("model", RELEASE["densities"])

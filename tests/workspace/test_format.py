@@ -29,7 +29,7 @@ FORMAT_3 = Path(__file__).with_name("format-3")
 
 
 def test_format_1_opens_and_gives_the_numbers_that_it_gave_when_saved(tmp_path):
-    expected = json.loads((FORMAT_1 / "expected.json").read_text())
+    expected = json.loads((FORMAT_1 / "expected.json").read_text(encoding="utf-8"))
     folder = shutil.copytree(FORMAT_1 / "workspace", tmp_path / "copy")
     workspace = tbwiv.Workspace(folder)
     assert workspace.fit_ids() == list(expected)
@@ -55,7 +55,7 @@ def test_format_1_keeps_its_ids_and_takes_the_new_format_when_it_gains_a_data_se
 
 
 def test_format_2_opens_with_its_labels_dates_names_and_truth():
-    expected, store = json.loads((FORMAT_2 / "expected.json").read_text()), Store()
+    expected, store = json.loads((FORMAT_2 / "expected.json").read_text(encoding="utf-8")), Store()
     clinic, simulated = (
         import_analysis(store, io.BytesIO((FORMAT_2 / name).read_bytes()), name)
         for name in ("clinic.zip", "simulated.zip")
@@ -69,7 +69,7 @@ def test_format_2_opens_with_its_labels_dates_names_and_truth():
 
 
 def test_format_2_opens_with_its_cross_validation_and_simulation_study(tmp_path):
-    expected = json.loads((FORMAT_2 / "tasks.json").read_text())
+    expected = json.loads((FORMAT_2 / "tasks.json").read_text(encoding="utf-8"))
     shutil.unpack_archive(FORMAT_2 / "tasks.zip", tmp_path / "copy")
     store = Store(tmp_path / "copy")
     (dataset,), (study,) = store.datasets(), store.tasks(Study)
@@ -84,7 +84,7 @@ def test_format_2_opens_with_its_cross_validation_and_simulation_study(tmp_path)
 
 
 def test_format_3_opens_with_its_chosen_rows_terms_and_checks():
-    expected, store = json.loads((FORMAT_3 / "expected.json").read_text()), Store()
+    expected, store = json.loads((FORMAT_3 / "expected.json").read_text(encoding="utf-8")), Store()
     clinic = import_analysis(store, io.BytesIO((FORMAT_3 / "clinic.zip").read_bytes()), "clinic")
     fit, (visits, subjects) = store.jobs(clinic)[0].result(), clinic.sources()
     assert (clinic.columns.where, clinic.columns.missing) == (("test=a",), ("marker=-99",))
@@ -127,7 +127,7 @@ def test_a_fit_from_before_a_correction_says_so_and_is_not_served_again(tmp_path
 
 
 def test_format_3_opens_with_its_competing_event_trend_changes_and_strata():
-    expected, store = json.loads((FORMAT_3 / "trial.json").read_text()), Store()
+    expected, store = json.loads((FORMAT_3 / "trial.json").read_text(encoding="utf-8")), Store()
     trial = import_analysis(store, io.BytesIO((FORMAT_3 / "trial.zip").read_bytes()), "trial")
     fit, (visits, subjects) = store.jobs(trial)[0].result(), trial.sources()
     assert tbwiv.load_cohort(visits, trial.columns, subjects=subjects).id == trial.id
