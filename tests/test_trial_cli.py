@@ -39,7 +39,7 @@ def test_from_the_files_to_a_report_and_another_workspace(tmp_path, monkeypatch)
     assert scored["competing"] > 0 and scored["scores"][0]["auc"] > 0.6
     assert run("report", id, *times, "--folds", 2, "--out", "r.html").exit_code == 0
     report = (tmp_path / "r.html").read_text()
-    for text in ("cause-specific hazard", "Aalen-Johansen", "cut at each change", "Stratum site"):
+    for text in ("cause-specific hazard", "Aalen-Johansen", "cut at each change", ">  south<"):
         assert text in report
     assert "<b>graft" not in report
 

@@ -45,7 +45,7 @@ def prothro_from_r(app):
 
 def queue_a_quick_fit(app):
     app.click("Save and explore")
-    app.has_charts(3)
+    app.has_charts(2)
     app.go("Fit")
     if app.main.get_by_role("button", name="Fit 2 models").count():
         app.pick("No variability")

@@ -16,10 +16,10 @@ from tbwiv_core.model.curves import Curves
 def deviance_when_left_out(fit, subject):
     """The subject keeps its readings, but has no time at risk and no event."""
     design = fit.design
-    entry, event = design.entry.copy(), design.event.copy()
-    entry[subject], event[subject] = design.followup[subject], 0
+    entry, cause = design.entry.copy(), design.cause.copy()
+    entry[subject], cause[subject] = design.followup[subject], 0
     sampler = sampler_for(
-        replace(design, entry=entry, event=event), fit.sampling, 2, lambda *_: None
+        replace(design, entry=entry, cause=cause), fit.sampling, 2, lambda *_: None
     )
     draws = sampler.run(Run(warmup=150, draws=500, thin=1, target_accept=0.85)).draws
 
