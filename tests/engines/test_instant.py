@@ -26,6 +26,7 @@ from tbwiv_core.wording import findings
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.validations import Validation
 from tests.support.cli import OUTCOME, ROLES, run, run_json
+from tests.validation.test_jmbayes2 import bundled_pbc
 
 
 @pytest.fixture(scope="module")
@@ -59,11 +60,10 @@ def test_the_result_does_not_depend_on_the_cores(small_cohort):
     assert one.parameters.equals(three.parameters)
 
 
-@pytest.mark.parametrize(("spec", "references"), JMBAYES2_TERMS.values(), ids=JMBAYES2_TERMS)
-def test_it_is_within_half_an_sd_of_jmbayes2(spec, references):
-    visits, subjects, columns = pbc()
-    cohort = tbwiv.load_cohort(visits, replace(columns, covariates=("drug",)), subjects=subjects)
-    means = tbwiv.fit(cohort, spec, INSTANT).parameters["mean"]
+@pytest.mark.parametrize("model", JMBAYES2_TERMS)
+def test_it_is_within_half_an_sd_of_jmbayes2(model):
+    spec, roles, references = JMBAYES2_TERMS[model]
+    means = tbwiv.fit(bundled_pbc(**roles), spec, INSTANT).parameters["mean"]
     for name, (mean, sd) in references.items():
         assert means[name] == pytest.approx(mean, abs=0.5 * sd)
 
