@@ -20,6 +20,7 @@ def progress_bar() -> Iterator[Progress]:
     ) as bar:
 
         def advance(stage: str, fraction: float) -> None:
+            bar.mininterval = 0.5 if stage == bar.desc else 0  # a new stage may be a long one
             bar.set_description_str(stage, refresh=False)
             bar.update(fraction - bar.n)
 
