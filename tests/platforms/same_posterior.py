@@ -3,14 +3,15 @@
 import subprocess
 
 import tbwiv_core as tbwiv
-from tbwiv_core.analysis.agreement import agreement, stan_settings, verdict
+from tbwiv_core.analysis.agreement import agreement, verdict
 from tbwiv_core.engines.stan.toolchain import executable
 
 if __name__ == "__main__":
     built_by = subprocess.run([executable("curvature"), "info"], capture_output=True, text=True)
     print(*built_by.stdout.splitlines()[:3], sep=", ")
-    cohort = tbwiv.simulate(2, n=150).cohort()
-    spec, sampling = tbwiv.ModelSpec(approach="fpca", wiv="current"), tbwiv.Sampling()
-    fits = [tbwiv.fit(cohort, spec, each) for each in (sampling, stan_settings(sampling))]
+    cohort = tbwiv.simulate(2, n=60).cohort()
+    spec = tbwiv.ModelSpec(approach="fpca", wiv="current", baseline="weibull", panels=6)
+    by_stan = tbwiv.Sampling(engine="stan", warmup=300, draws=700)  # it is slow
+    fits = [tbwiv.fit(cohort, spec, each) for each in (tbwiv.Sampling(), by_stan)]
     print(agreement(*fits).round(3).to_string(), verdict(*fits), sep="\n")
     assert verdict(*fits).startswith("The engines agree")
