@@ -134,7 +134,10 @@ current = state.need_dataset()
 check_fittable(state.cohort_of(current))
 show_choices(current, state.cohort_of(current))
 if state.store().jobs(current):
-    show_queue(lambda: state.store().jobs(current), lambda: show_board(current))
+    board = st.container()
+    show_queue(lambda: state.store().jobs(current))
+    with board:  # after the queue, so that a fit which has ended in the one is in the other
+        show_board(current)
     st.caption("Fits run in the background. You can change page or close this tab.")
     if len(state.finished_jobs(current)) > 1:
         with heading:

@@ -74,9 +74,16 @@ def part_of_pbc():
 
 
 @pytest.fixture(scope="session")
-def pbc_fit(pbc_cohort):
+def fitted_once(tmp_path_factory, worker_id):
+    """``fit``, through a workspace that the run's workers share."""
+    folder = tmp_path_factory.getbasetemp()
+    return tbwiv.Workspace((folder if worker_id == "master" else folder.parent) / "fits").fit
+
+
+@pytest.fixture(scope="session")
+def pbc_fit(pbc_cohort, fitted_once):
     """The paper's P-spline model with current curvature, at the standard preset."""
-    return tbwiv.fit(pbc_cohort)
+    return fitted_once(pbc_cohort)
 
 
 @pytest.fixture(scope="session")
@@ -85,6 +92,6 @@ def small_cohort():
 
 
 @pytest.fixture(scope="session")
-def small_fits(small_cohort):
+def small_fits(small_cohort, fitted_once):
     models = [("smre", "none"), ("smre", "cumulative"), ("linear", "none")]
-    return [tbwiv.fit(small_cohort, tbwiv.ModelSpec(approach=a, wiv=w), SHORT) for a, w in models]
+    return [fitted_once(small_cohort, tbwiv.ModelSpec(approach=a, wiv=w), SHORT) for a, w in models]

@@ -15,23 +15,16 @@ from tbwiv_core.workspace.status import State, Status
 from tbwiv_core.workspace.tasks import Task
 
 
-def show_queue(
-    tasks: Callable[[], Sequence[Task]], above: Callable[[], None] | None = None
-) -> None:
-    """It redraws each second while any of these is queued or running, and then rests.
-
-    So does what ``above`` draws.
-    """
-    busy = any(task.status().is_pending for task in tasks())
+def show_queue(tasks: Callable[[], Sequence[Task]]) -> None:
+    """It redraws each second while any of these is pending, and the whole page as each one ends."""
+    busy = sum(task.status().is_pending for task in tasks())
 
     @st.fragment(run_every=1 if busy else None)
     def rows() -> None:
         statuses = {task: task.status() for task in tasks()}
-        if any(status.is_pending for status in statuses.values()) != busy:
+        if sum(status.is_pending for status in statuses.values()) != busy:
             st.rerun()
         state.workers().ensure_running()
-        if above:
-            above()
         for task, status in statuses.items():
             _row(task, status)
             if isinstance(task, Job) and status.state != State.DONE:

@@ -14,6 +14,13 @@ from playwright.sync_api import expect
 from tbwiv_core.workspace.files import is_alive
 from tests.support.studies import wait_until
 
+# With no graphics card, a spinner would take a core from the fit that it waits for.
+_NO_ANIMATION = """
+const sheet = new CSSStyleSheet();
+sheet.replaceSync("* { animation: none !important; transition: none !important }");
+document.adoptedStyleSheets.push(sheet);
+"""
+
 
 class Server:
     """``tbwiv app``, started in a folder that is not the project's."""
@@ -60,6 +67,7 @@ class App:
         self.server, self.outside_requests = server, []
         context.route(lambda url: not url.startswith(server.url), self._refuse)
         self.page = context.new_page()
+        self.page.add_init_script(_NO_ANIMATION)
         self.page.set_default_timeout(60_000)
         self.main = self.page.get_by_test_id("stMain")
 

@@ -27,11 +27,17 @@ def in_other_units(study):
     return replace(study, visits=visits, subjects=subjects)
 
 
+@pytest.fixture(scope="module")
+def cohorts():
+    study = tbwiv.simulate(3, n=150)
+    return study.cohort(), in_other_units(study).cohort()
+
+
 @every_model
-def test_the_posterior_on_the_models_scale_is_the_same(approach, wiv):
-    study, values = tbwiv.simulate(3, n=150), []
-    for version, window in ((study, 2), (in_other_units(study), 2 * DAYS)):
-        cohort, spec = version.cohort(), tbwiv.ModelSpec(approach=approach, wiv=wiv, window=window)
+def test_the_posterior_on_the_models_scale_is_the_same(approach, wiv, cohorts):
+    values = []
+    for cohort, window in zip(cohorts, (2, 2 * DAYS), strict=True):
+        spec = tbwiv.ModelSpec(approach=approach, wiv=wiv, window=window)
         packed = pack(Design.of(cohort, JointModel.of(cohort, spec)))
         density = Density(packed, plain_coordinates(packed, NO_TRANSFORM))
         values.append(density(np.random.default_rng(0).normal(0, 0.2, density.size))[0])
