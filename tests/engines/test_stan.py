@@ -80,7 +80,7 @@ def a_few_draws(design):
         inits=[stan_start(design, chain, rng) for chain in range(3)],
         iter_warmup=8,
         iter_sampling=1,
-        max_treedepth=2,
+        max_treedepth=3,
         seed=1,
         sig_figs=17,
         show_progress=False,
