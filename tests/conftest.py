@@ -30,7 +30,7 @@ def pytest_collection_modifyitems(config, items):
 def pytest_terminal_summary(terminalreporter, config):
     if not config.getoption("--all"):
         terminalreporter.write_line(
-            "Left out: the browser, Stan and long sampling runs. Add --all to run them."
+            "Left out: the browser, Stan, and the longer statistical checks. Add --all to run them."
         )
 
 

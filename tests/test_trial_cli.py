@@ -22,6 +22,7 @@ DATA = shlex.split(
 )
 
 
+@pytest.mark.slow
 def test_from_the_files_to_a_report_and_another_workspace(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     visits, subjects = trial_tables(300)

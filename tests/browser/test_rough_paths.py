@@ -30,7 +30,7 @@ def test_bad_files_get_their_cause_and_an_example_is_one_click(app, server):
     app.click("CF-like")
     app.shows("1,000 subjects")
     app.go("Fit")
-    app.shows("the paper advises FPCA")
+    app.shows("The learned P-spline is the default")
     app.go("Data")
     expect(app.main.get_by_role("button", name="Save and explore")).to_have_count(0)  # as saved
     app.tick("Take the log of the marker")

@@ -98,6 +98,7 @@ def test_gradient_matches_finite_differences(approach, wiv, delayed):
     assert probe.density(point)[1] == pytest.approx(slopes, rel=1e-5, abs=1e-5)
 
 
+@pytest.mark.slow
 @every_term
 @both_settings
 def test_each_terms_density_is_a_transcriptions_with_its_own_integral(

@@ -68,6 +68,7 @@ def test_it_is_within_half_an_sd_of_jmbayes2(model):
         assert means[name] == pytest.approx(mean, abs=0.5 * sd)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", [1, 2])
 def test_it_recovers_the_truth(case):
     study = tbwiv.simulate(case, wiv="cumulative")
@@ -79,6 +80,7 @@ def test_it_recovers_the_truth(case):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("approach", APPROACHES)
 def test_every_approach_fits_a_small_study_with_every_term(approach, small_cohort):
     wiv = [name for name in WIVS if APPROACHES[approach].allows(name)][-1]
@@ -136,6 +138,7 @@ def test_it_is_saved_forecast_and_reported_like_any_fit(instant, pbc_fit):
     assert "Bulk ESS" not in text
 
 
+@pytest.mark.slow
 def test_the_command_line_fits_validates_and_studies_with_it(tmp_path):
     run("simulate", "--case", 2, "--n", 150, "--out", tmp_path)
     data = [tmp_path / "visits.csv", "--subjects", tmp_path / "subjects.csv", *ROLES, *OUTCOME]

@@ -24,6 +24,7 @@ def pbc_verdict(pbc_cohort):
     return tbwiv.verdict(pbc_cohort)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "other"), [("curvature", "scatter"), ("scatter", "curvature")])
 def test_a_true_effect_is_robust_and_of_the_right_kind(kind, other):
     found = tbwiv.verdict(simulate_trap(kind, n=1000).cohort())

@@ -87,6 +87,7 @@ def test_a_study_builds_on_what_is_saved_and_redoes_what_is_damaged():
     assert records[1]["parameters"] == first[1]["parameters"]
 
 
+@pytest.mark.slow
 def test_the_command_on_a_local_cluster_gives_what_one_process_gives(tmp_path):
     found = run_json("study", *FLAGS.split(), "--replicates", 2, "--workers", 1, "--out", tmp_path)
     alone = summary.estimates_table(finished(PLAN, tmp_path / "alone").records())
@@ -109,6 +110,7 @@ def process(*arguments, **options):
             running.kill()
 
 
+@pytest.mark.slow
 def test_a_worker_is_killed_on_a_real_scheduler_and_the_results_are_the_same(tmp_path, monkeypatch):
     from distributed import Client
 

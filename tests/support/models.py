@@ -60,7 +60,10 @@ WITH_TERMS = {name: ("pspline", "none", {"terms": (name,)}) for name in TERMS} |
 every_term = pytest.mark.parametrize(
     ("approach", "wiv", "options"), WITH_TERMS.values(), ids=WITH_TERMS
 )
-both_settings = pytest.mark.parametrize("delayed", [False, True], ids=["plain", "delayed"])
+both_settings = pytest.mark.parametrize(
+    "delayed",
+    [pytest.param(False, id="plain", marks=pytest.mark.slow), pytest.param(True, id="delayed")],
+)
 
 
 @cache

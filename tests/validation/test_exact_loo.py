@@ -12,6 +12,8 @@ from tbwiv_core.engines import sampler_for
 from tbwiv_core.engines.sampling import Run
 from tbwiv_core.model.curves import Curves
 
+pytestmark = pytest.mark.slow
+
 
 def deviance_when_left_out(fit, subject):
     """The subject keeps its readings, but has no time at risk and no event."""

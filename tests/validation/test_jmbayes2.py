@@ -21,6 +21,7 @@ def check_against_jmbayes2(cohort, study):
         assert values.mean() == pytest.approx(mean, abs=0.5 * sd)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("study", JMBAYES2)
 def test_linear_is_within_half_an_sd(study):
     check_against_jmbayes2(real_study(study, shared_file("data")), study)
@@ -37,6 +38,7 @@ def test_linear_is_within_half_an_sd_on_the_bundled_pbc_study():
     check_against_jmbayes2(bundled_pbc(), "pbc2")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", JMBAYES2_TERMS)
 def test_further_models_are_within_half_an_sd(model):
     spec, roles, references = JMBAYES2_TERMS[model]

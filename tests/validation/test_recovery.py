@@ -11,6 +11,8 @@ from tbwiv_core.analysis.curves import level_ratios
 from tbwiv_core.simulation.cases import CASES
 from tbwiv_core.simulation.truth import observe
 
+pytestmark = pytest.mark.slow
+
 FPCA_BIAS_IN_CASE_1 = -0.05  # of α₂ under current curvature, over the paper's 100 replicates
 
 

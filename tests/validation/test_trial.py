@@ -15,6 +15,8 @@ from tbwiv_core.prediction.forecast import Forecaster
 from tbwiv_core.wording.findings import caveats
 from tests.support.trial import TRUTH, cohort_of, trial, trial_tables
 
+pytestmark = pytest.mark.slow
+
 LINEAR = tbwiv.ModelSpec(approach="linear")
 
 
@@ -123,7 +125,7 @@ def test_proportional_hazards_pass_and_a_fading_effect_is_named(fit):
     assert not [text for text in caveats(fit) if "proportional" in text]
     fading = tbwiv.fit(cohort_of(*trial_tables(800, fading=0.4)), LINEAR, INSTANT)
     (warning,) = [text for text in caveats(fading) if "proportional" in text]
-    assert "rise for arm=treated on status = death" in warning
+    assert "rise for arm: treated vs control on status = death" in warning
 
 
 def test_the_test_of_a_covariate_is_that_of_a_cox_model_with_a_slope_in_time():

@@ -44,6 +44,7 @@ def test_the_posterior_on_the_models_scale_is_the_same(approach, wiv, cohorts):
     assert values[1] == pytest.approx(values[0], rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("wiv", "time_power"), [("current", 2), ("cumulative", 1.5)])
 def test_reported_values_change_by_their_units_alone(wiv, time_power):
     study, spec = tbwiv.simulate(2, wiv=wiv, n=200), tbwiv.ModelSpec(approach="smre", wiv=wiv)

@@ -105,6 +105,7 @@ def test_a_killed_workers_fit_restarts_and_deleting_it_stops_it(dataset, workers
         assert not list((Store().path / "datasets").iterdir())
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not hasattr(psutil, "RLIMIT_FSIZE"), reason="it limits a process's files")
 def test_a_full_disk_interrupts_the_fit_and_spoils_nothing(dataset, workers):
     blocker = Job.request(dataset, LINEAR, ENDLESS)
@@ -126,6 +127,7 @@ def test_a_full_disk_interrupts_the_fit_and_spoils_nothing(dataset, workers):
     assert contents(finished.folder / "result") == before
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="it forks")
 def test_dying_at_any_step_of_a_save_leaves_the_result_absent_or_whole(small_cohort, dataset):
     fit = tbwiv.Workspace().fit(small_cohort, LINEAR, SHORT)
@@ -169,6 +171,7 @@ time.sleep(600)
         assert worker.wait(60) == 0
 
 
+@pytest.mark.slow
 def test_long_work_holds_up_no_short_work_and_its_result_so_far_can_be_kept(
     small_cohort, dataset, workers
 ):
