@@ -1,5 +1,6 @@
 """Bring a study in, give its columns their roles, and see what is kept."""
 
+import gc
 from collections.abc import Mapping
 from dataclasses import asdict, replace
 from typing import Any
@@ -26,6 +27,8 @@ from tbwiv_core.examples import EXAMPLES, Example
 from tbwiv_core.simulation.saved_truth import SavedTruth
 from tbwiv_core.text import counted
 from tbwiv_core.workspace.datasets import Dataset, Sources, fresh_name
+
+_MANY_ROWS = 100_000
 
 
 @st.cache_data(max_entries=8, show_spinner=False)
@@ -91,6 +94,8 @@ def show_study(tables: Sources, saved: Columns | None, name: str, key: str) -> N
         if saved is not None and table.name.endswith(".csv"):
             with place:
                 csv_button(literal(table.name), table.cells, table.name, key=f"source-{number}")
+    if len(tables[0].cells) > _MANY_ROWS:
+        gc.collect()  # of the last run's tables. Streamlit is told not to do it after every run
     if saved is None:
         st.subheader("Which column is which?", anchor=False)
         kind = export_kind(tables[0])
