@@ -27,17 +27,24 @@ def in_other_units(study):
     return replace(study, visits=visits, subjects=subjects)
 
 
+@pytest.fixture(scope="module")
+def cohorts():
+    study = tbwiv.simulate(3, n=150)
+    return study.cohort(), in_other_units(study).cohort()
+
+
 @every_model
-def test_the_posterior_on_the_models_scale_is_the_same(approach, wiv):
-    study, values = tbwiv.simulate(3, n=150), []
-    for version, window in ((study, 2), (in_other_units(study), 2 * DAYS)):
-        cohort, spec = version.cohort(), tbwiv.ModelSpec(approach=approach, wiv=wiv, window=window)
+def test_the_posterior_on_the_models_scale_is_the_same(approach, wiv, cohorts):
+    values = []
+    for cohort, window in zip(cohorts, (2, 2 * DAYS), strict=True):
+        spec = tbwiv.ModelSpec(approach=approach, wiv=wiv, window=window)
         packed = pack(Design.of(cohort, JointModel.of(cohort, spec)))
         density = Density(packed, plain_coordinates(packed, NO_TRANSFORM))
         values.append(density(np.random.default_rng(0).normal(0, 0.2, density.size))[0])
     assert values[1] == pytest.approx(values[0], rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("wiv", "time_power"), [("current", 2), ("cumulative", 1.5)])
 def test_reported_values_change_by_their_units_alone(wiv, time_power):
     study, spec = tbwiv.simulate(2, wiv=wiv, n=200), tbwiv.ModelSpec(approach="smre", wiv=wiv)
