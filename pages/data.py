@@ -51,7 +51,7 @@ def open_example(example: Example) -> None:
 def labelled(cohort: Cohort, labels: Mapping[str, str]) -> Cohort:
     """With those that apply to it, unless it is saved with labels of its own."""
     own = (each.labels for each in state.store().datasets() if each.id == cohort.id)
-    labels = next(own, None) or labels
+    labels = next(own, labels) or labels
     known = subjects_of_labels(cohort.columns)
     return replace(cohort, given_labels={k: v for k, v in labels.items() if k in known})
 
