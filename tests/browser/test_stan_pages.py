@@ -16,7 +16,7 @@ def test_a_fit_is_confirmed_with_stan(app, server, stan, part_of_pbc, small_coho
     app.main.get_by_text("The Stan program").click()
     app.shows("lkj_corr_cholesky")
 
-    spec = tbwiv.ModelSpec(approach="fpca", wiv="none", baseline="weibull")
+    spec = tbwiv.ModelSpec(approach="fpca", wiv="none", baseline="weibull", panels=6)
     workspace.fit(small_cohort, spec, tbwiv.Sampling(draws=500))
     app.open("results")
     app.click("Confirm", "tab")

@@ -120,7 +120,7 @@ def test_each_terms_density_is_a_transcriptions_with_its_own_integral(
 
 @pytest.fixture(scope="module")
 def both_fits(stan, part_of_pbc):
-    spec = tbwiv.ModelSpec(approach="location-scale", baseline="weibull")
+    spec = tbwiv.ModelSpec(approach="location-scale", baseline="weibull", panels=6)
     return [
         tbwiv.fit(part_of_pbc, spec, replace(STAN, engine=engine)) for engine in ("builtin", "stan")
     ]
@@ -157,7 +157,7 @@ def test_a_bundle_runs_outside_the_project(both_fits, tmp_path):
 
 def test_a_longer_run_is_thinned(small_cohort):
     brief = replace(STAN, warmup=100, draws=50, extend=2)
-    spec = tbwiv.ModelSpec(approach="fpca", wiv="none", baseline="weibull")
+    spec = tbwiv.ModelSpec(approach="fpca", wiv="none", baseline="weibull", panels=6)
     fit = tbwiv.fit(small_cohort, spec, brief)
     assert (fit.iterations_per_draw, fit.inference_data.posterior.sizes["draw"]) == (2, 50)
     assert fit.convergence.iterations == 100  # Stan reports no divergence of a draw that it thins

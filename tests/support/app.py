@@ -10,6 +10,7 @@ from pathlib import Path
 
 import psutil
 from playwright.sync_api import expect
+from tenacity import Retrying, stop_after_attempt
 
 from tbwiv_core.workspace.files import is_alive
 from tests.support.studies import wait_until
@@ -117,9 +118,11 @@ class App:
 
     def choose(self, label, option):
         box = self.main.get_by_role("combobox", name=label).first
-        box.click()
-        box.fill(option)
-        self.page.get_by_role("option", name=option).first.click()
+        for attempt in Retrying(stop=stop_after_attempt(6), reraise=True):
+            with attempt:  # a late redraw of the page closes the list
+                box.click()
+                box.fill(option)
+                self.page.get_by_role("option", name=option).first.click(timeout=10_000)
         self.settle()
         if self.page.get_by_role("listbox").count():  # one with several choices stays open
             self.page.keyboard.press("Escape")
@@ -138,7 +141,7 @@ class App:
     def upload(self, box, name, content):
         file = {"name": name, "mimeType": "application/octet-stream", "buffer": content}
         self.main.locator("input[type=file]").nth(box).set_input_files(file)
-        self.page.wait_for_timeout(500)
+        self.page.wait_for_timeout(1000)
         self.settle()
 
     def download(self, name):
