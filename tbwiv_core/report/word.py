@@ -29,7 +29,8 @@ from tbwiv_core.report.blocks import (
 
 _SIZES = {"Normal": 10.5, "Title": 20, "Heading 1": 14, "Heading 2": 11.5, "Caption": 9}
 _OWN_SIZES = {"Note": 8.5, "Command": 8, "Table Text": 8.5}
-_LONGEST_CELL = 42  # characters, after which it wraps
+_LONGEST_WORD, _LONGEST_CELL = 14, 42  # characters, after which they wrap
+_CHARACTER, _PADDING = 0.078, 0.17  # inches in a table, even where a wider font stands in
 _RULE = '<w:{} w:val="single" w:sz="6" w:color="000000"/>'
 _W = nsdecls("w")
 
@@ -108,7 +109,8 @@ def _add_table(document: Document, block: Table) -> None:
             cell.width, paragraph = widths[place], cell.paragraphs[0]
             cell._tc.get_or_add_tcPr().append(parse_xml(f"<w:tcBorders {_W}>{rules}</w:tcBorders>"))
             paragraph.style = "Table Text"
-            paragraph.add_run(_clean(text.lstrip())).bold = is_header
+            shown = _with_minus(text) if place and not is_header else text.lstrip()
+            paragraph.add_run(_clean(shown)).bold = is_header
             layout = paragraph.paragraph_format
             layout.keep_with_next, layout.left_indent = not is_last, Pt(10 * text.startswith(" "))
             layout.alignment = WD_ALIGN_PARAGRAPH.RIGHT if place else WD_ALIGN_PARAGRAPH.LEFT
@@ -117,12 +119,20 @@ def _add_table(document: Document, block: Table) -> None:
 
 
 def _widths(rows: list[list[str]]) -> list[Inches]:
-    """By the longest cell, or the header's longest word."""
-    longest = [
-        5 + min(_LONGEST_CELL, max(map(len, [*header.split(), *cells])))
-        for header, *cells in zip(*rows, strict=True)
-    ]
-    return [Inches(WIDTH * share) for share in np.divide(longest, sum(longest))]
+    """No number is split: a column has room for its longest word, and a share of what is left."""
+    needed, wanted = [], []
+    for header, *cells in zip(*rows, strict=True):
+        word = max(map(len, " ".join([header, *cells]).split()), default=0)
+        needed.append(_PADDING + _CHARACTER * min(word, _LONGEST_WORD))
+        wanted.append(1 + max(0, min(_LONGEST_CELL, max(map(len, cells), default=0)) - word))
+    spare = max(0, WIDTH - sum(needed))
+    widths = np.add(needed, spare * np.divide(wanted, sum(wanted)))
+    return [Inches(width) for width in WIDTH * widths / widths.sum()]
+
+
+def _with_minus(text: str) -> str:
+    """A line may break after a hyphen, and leave a number without its sign."""
+    return re.sub(r"(?<![^ (])-(?=\d)", "\N{MINUS SIGN}", text)
 
 
 def _clean(text: str) -> str:

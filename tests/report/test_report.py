@@ -11,11 +11,13 @@ import pytest
 import tbwiv_core as tbwiv
 from tbwiv_core.data.cohort import Doubt, Notice
 from tbwiv_core.examples import EXAMPLES
+from tbwiv_core.report.blocks import Table
 from tbwiv_core.report.commands import commands, fit_command
 from tbwiv_core.report.contents import Report
 from tbwiv_core.report.document import FORMATS
 from tbwiv_core.report.methods import methods
 from tbwiv_core.report.tables import latex_bytes, xlsx_bytes
+from tbwiv_core.report.word import word_bytes
 from tbwiv_core.wording.conclusion import conclusion
 from tbwiv_core.wording.data_warnings import data_warnings
 from tests.support.cli import OUTCOME, ROLES, SHORT, run, run_json
@@ -54,6 +56,16 @@ def test_the_word_file_has_what_a_reviewer_asks_for(pbc_fit):
     header = [cell.text for cell in document.tables[0].rows[0].cells]
     assert header == ["Characteristic", "All subjects", "placebo", "D-penicillamine"]
     assert len(document.inline_shapes) == sum(text.startswith("Figure ") for text in texts) > 3
+
+
+def test_a_number_in_word_stays_whole_beside_long_text():
+    row = {"Parameter": "age " * 30, "Mean": "-0.0008", "Interval": "-0.0157 to -0.0040"}
+    cells = pd.DataFrame([row | {"Ratio": "0.999 (0.984 to 1.014)", "Cut": "2024-01-31"}])
+    (table,) = docx.Document(io.BytesIO(word_bytes([Table("Estimates", cells)]))).tables
+    texts = [cell.text.replace("\N{MINUS SIGN}", "~") for cell in table.rows[1].cells]
+    assert texts[1:] == ["~0.0008", "~0.0157 to ~0.0040", "0.999 (0.984 to 1.014)", "2024-01-31"]
+    margins, digit = 10.8, 0.64 * 8.5  # points: Word's own, and DejaVu Sans's
+    assert table.columns[1].width.pt > margins + 7 * digit
 
 
 def test_fits_that_disagree_give_no_conclusion_even_if_one_is_left_out(pbc_fit):
