@@ -30,7 +30,9 @@ def test_table_1_has_each_arms_baseline_values(pbc_cohort):
 
 
 def test_each_groups_curve_and_numbers_at_risk_are_its_own(pbc_cohort):
-    theirs = pytest.importorskip("sksurv.nonparametric", reason="it lacks wheels here")
+    theirs = pytest.importorskip(
+        "sksurv.nonparametric", reason="scikit-survival has no wheels here"
+    )
     shown = numbers(survival_with_numbers(pbc_cohort, groups_by(pbc_cohort, "drug")))
     for arm, own in SUBJECTS.groupby("drug"):
         rows = shown[shown["series"] == arm]

@@ -16,7 +16,7 @@ import tbwiv_core as tbwiv
 from tbwiv_core.analysis.agreement import MOST_ERRORS, agreement
 from tbwiv_core.workspace.files import read_json
 from tbwiv_core.workspace.store import Store
-from tests.support.app import App
+from tests.support.app import App, is_listening
 from tests.support.studies import wait_until
 
 PATIENCE = 900  # seconds, for a step that compiles
@@ -50,10 +50,6 @@ class Windows:
 
     def python(self, code):
         return self.run(r"installé\Scripts\python.exe", "-c", code).strip()
-
-    def is_listening(self):
-        with socket.socket() as probe:
-            return not probe.connect_ex(("127.0.0.1", self.port))
 
     def worker(self):
         """Windows' id for the process that is sampling."""
@@ -121,7 +117,7 @@ def cancel_kill_and_recover(app, windows):
 def use_the_app(windows):
     server = windows.start(TBWIV, "app", "--no-browser", "--port", str(windows.port))
     echo = subprocess.Popen(["cat"], stdin=server.stdout)
-    wait_until(windows.is_listening)
+    wait_until(lambda: is_listening(windows.port))
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(
             executable_path=shutil.which("chromium"), args=["--disable-background-networking"]

@@ -23,7 +23,7 @@ def scores(risks, followup, event, horizon, counts=None):
 
 @pytest.mark.parametrize("seed", range(5))
 def test_scores_equal_scikit_survivals_with_tied_times_tied_risks_and_resampling(seed):
-    pytest.importorskip("sksurv", reason="it lacks wheels on macOS and from Python 3.13")
+    pytest.importorskip("sksurv", reason="scikit-survival has no wheels here")
     from sksurv.metrics import brier_score, cumulative_dynamic_auc
     from sksurv.util import Surv
 

@@ -23,6 +23,11 @@ document.adoptedStyleSheets.push(sheet);
 """
 
 
+def is_listening(port):
+    with socket.socket() as probe:
+        return not probe.connect_ex(("127.0.0.1", port))
+
+
 class Server:
     """``tbwiv app``, started in a folder that is not the project's."""
 
@@ -38,7 +43,7 @@ class Server:
         self.process = subprocess.Popen(
             [*command, str(self.port)], cwd=self.folder, env=os.environ | environment
         )
-        wait_until(lambda: self.addresses() or self.process.poll() is not None)
+        wait_until(lambda: is_listening(self.port) or self.process.poll() is not None)
 
     def addresses(self):
         process = psutil.Process(self.process.pid)  # on Windows, it only starts the server
