@@ -10,7 +10,6 @@ from plotly.subplots import make_subplots
 
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.analysis.labels import parameter_label
-from tbwiv_core.analysis.loo import HIGH_K
 from tbwiv_core.analysis.posterior import parameter_draws
 from tbwiv_core.analysis.replicates import MarkerCheck
 from tbwiv_core.engines.sampling import ENGINES
@@ -105,11 +104,11 @@ def survival_check(
 
 def pareto_k(fit: Fit) -> go.Figure:
     """A sample of the subjects, and all of those above the line."""
-    k = fit.loo.pareto_k
-    shown = np.union1d(some_rows(len(k), SHOWN_POINTS), np.flatnonzero(k > HIGH_K))
+    k, limit = fit.loo.pareto_k, fit.loo.high_k
+    shown = np.union1d(some_rows(len(k), SHOWN_POINTS), np.flatnonzero(k > limit))
     subjects = fit.cohort.subjects.iloc[shown]
     dots = _dots(fit, subjects["followup"], k[shown]).update(text=subjects["id"].map(plain))
-    figure = go.Figure(dots).add_hline(HIGH_K, line={"color": GREY, "dash": "dot"})
+    figure = go.Figure(dots).add_hline(limit, line={"color": GREY, "dash": "dot"})
     return finish(figure, fit.cohort.labels.followup_title, "Pareto k")
 
 

@@ -9,7 +9,6 @@ import pandas as pd
 from tbwiv_core.analysis.comparison import difference, distinct_labels, without_variability
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.analysis.labels import sd_text
-from tbwiv_core.analysis.loo import HIGH_K
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.model.hazard.term import Feature, Link
 from tbwiv_core.text import agreeing, capitalised, counted, listed
@@ -265,8 +264,9 @@ def pareto_warning(*fits: Fit) -> str | None:
             "Earlier releases did not integrate subjects' effects out of the LOOIC. Delete such a "
             "fit and run it again before you compare it."
         )
+    limit = min(fit.loo.high_k for fit in fits if fit.id in high)
     return (
-        f"Pareto k is above {HIGH_K} for {whom}. For them the LOOIC is unreliable, and often too "
+        f"Pareto k is above {limit:.2g} for {whom}. For them the LOOIC is unreliable, and often too "
         f"low. {remedy}"
     )
 

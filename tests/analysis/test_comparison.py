@@ -6,7 +6,9 @@ import pytest
 
 import tbwiv_core as tbwiv
 from tbwiv_core.analysis.comparison import distinct_labels, looic_grid, without_variability
-from tbwiv_core.analysis.loo import survival_loo
+from tbwiv_core.analysis.loo import Loo, survival_loo
+from tbwiv_core.figures.diagnostics import pareto_k
+from tbwiv_core.wording.findings import pareto_warning
 
 
 @pytest.mark.filterwarnings("ignore:::arviz")
@@ -40,6 +42,13 @@ def test_the_threshold_of_pareto_k_is_arvizs(draws):
     ours, theirs = survival_loo(terms), arviz.loo(data, pointwise=True, reff=1)
     assert ours.high_k == pytest.approx(theirs.good_k)
     assert 0 < ours.unreliable == np.sum(theirs.pareto_k > theirs.good_k)
+
+
+def test_the_warning_and_the_figure_give_the_limit_that_was_used(small_fits):
+    k = np.r_[0.6, np.zeros(79)]
+    fit = replace(small_fits[0], loo=Loo(np.ones(80), k, high_k=0.57))
+    assert pareto_warning(fit).startswith("Pareto k is above 0.57 for 1 subject of 80")
+    assert pareto_k(fit).layout.shapes[0].y0 == 0.57
 
 
 @pytest.mark.parametrize(

@@ -52,7 +52,7 @@ def test_integrating_the_effects_out_leaves_few_high_pareto_k(pbc_fit):
         .reshape(-1, 312)
         .T.astype(float)
     )[1]
-    assert pbc_fit.loo.unreliable <= 2 < np.sum(conditional > 0.7)
+    assert np.sum(pbc_fit.loo.pareto_k > 0.7) <= 2 < np.sum(conditional > 0.7)
 
 
 def test_the_result_does_not_depend_on_the_cores(small_cohort):
