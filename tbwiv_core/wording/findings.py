@@ -266,8 +266,8 @@ def pareto_warning(*fits: Fit) -> str | None:
         )
     limit = min(fit.loo.high_k for fit in fits if fit.id in high)
     return (
-        f"Pareto k is above {limit:.2g} for {whom}. For them the LOOIC is unreliable, and often too "
-        f"low. {remedy}"
+        f"Pareto k is above {limit:.2g} for {whom}. For them the LOOIC is unreliable, and often "
+        f"too low. {remedy}"
     )
 
 
