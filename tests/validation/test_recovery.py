@@ -26,7 +26,7 @@ def converged(cohort, spec, draws):
 @pytest.mark.parametrize("approach", ["pspline", "fpca"])
 def test_true_values_are_within_three_posterior_sds_of_a_converged_fit(case, approach):
     study = tbwiv.simulate(case, wiv="current", n=1000)
-    spec = tbwiv.ModelSpec(approach=approach, wiv="current", baseline="weibull")
+    spec = tbwiv.ModelSpec(approach=approach, wiv="current", baseline="weibull", panels=10)
     fit = converged(study.cohort(), spec, draws=1000 if approach == "pspline" else 400)
     table = fit.parameters.loc[["gamma[w]", "alpha_level", "alpha_wiv"]]
     errors = table["mean"] - [study.truth[name] for name in table.index]
