@@ -84,7 +84,7 @@ def test_however_it_starts_it_is_themed_and_local(app, server, tmp_path, start):
         with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
             wheel.extractall(tmp_path / "site")
         server.start(PYTHONPATH=str(tmp_path / "site"), STREAMLIT_SERVER_ADDRESS="127.0.0.2")
-    assert server.addresses() <= {"127.0.0.1", "::1"}
+    assert set() < server.addresses() <= {"127.0.0.1", "::1"}
     assert [server.status_for(host) for host in ("127.0.0.1", "[::1]", "a.test")] == [200, 200, 400]
     app.open("fit")
     expect(app.main.get_by_role("button", name="Choose data")).to_have_css(
