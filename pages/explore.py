@@ -9,17 +9,22 @@ from pages.shared.frame import open_page
 from pages.shared.labels import edit_labels
 from pages.shared.widgets import chart, csv_button, lazy_tabs, literal, next_step
 from tbwiv_core.analysis.groups import groups_by
+from tbwiv_core.analysis.misfit import excess_noise
 from tbwiv_core.basis.fpca import Fpca, curvature_shares, fpca, rank_one_share
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.errors import InputError
-from tbwiv_core.figures import components, study
+from tbwiv_core.figures import components, noise, study
 from tbwiv_core.figures.survival import survival_with_numbers
-from tbwiv_core.judging.plan import plain_model
+from tbwiv_core.model.noise.learned import Learned
+from tbwiv_core.model.noise.learning import learn
 from tbwiv_core.text import counted
+from tbwiv_core.verdicts.plan import plain_model
 from tbwiv_core.wording.glossary import spelt_out
+from tbwiv_core.wording.habits import habit_notices
+from tbwiv_core.wording.noise import fpca_misfit, noise_in_words
 from tbwiv_core.wording.outcomes import curves_caption
 from tbwiv_core.wording.study import BASELINE_NOTE, baseline_table
-from tbwiv_core.workspace.judgements import Judgement
+from tbwiv_core.workspace.verdicts import VerdictTask
 
 NOISE_NOTE = (
     "A fit's σ² will differ. Noise is whatever the trajectories do not follow, so stiffer ones "
@@ -37,6 +42,16 @@ METHODS = {
 )
 def components_of(cohort: Cohort, method: str) -> Fpca:
     return fpca(cohort, method)
+
+
+@st.cache_resource(hash_funcs=state.BY_ID, max_entries=8, show_spinner="Learning the noise…")
+def noise_of(cohort: Cohort) -> Learned:
+    return learn(cohort)
+
+
+@st.cache_data(hash_funcs=state.BY_ID, max_entries=8, show_spinner=False)
+def misfit_of(cohort: Cohort, variance: float) -> str:
+    return fpca_misfit(excess_noise(cohort, variance))
 
 
 def show_overview(cohort: Cohort) -> None:
@@ -79,6 +94,24 @@ def show_subjects(cohort: Cohort) -> None:
         )
 
 
+def show_noise(cohort: Cohort) -> None:
+    learned = noise_of(cohort)
+    st.markdown(f"**{literal(noise_in_words(cohort, learned))}**")
+    st.caption(
+        "Noise is how far a reading falls from the subject's own trajectory. This is learned from "
+        "the readings alone. The verdict allows for it, so that it does not pass for variability."
+    )
+    for notice in habit_notices(cohort, are_handled=True):
+        st.info(literal(notice))
+    first, second, third = st.columns(3, gap="medium")
+    with first:
+        chart(noise.by_time(cohort, learned), "Over time", "For a typical subject.")
+    with second:
+        chart(noise.by_level(cohort, learned), "By level", "At a typical time.")
+    with third:
+        chart(noise.by_gap(cohort, learned), "How long it lasts", "From one reading to the next.")
+
+
 def show_fpca(cohort: Cohort) -> None:
     method = st.radio(
         "Covariance",
@@ -105,6 +138,8 @@ def show_fpca(cohort: Cohort) -> None:
         f"The measurement error variance is {result.noise_variance:.3g}."
     )
     answer.caption(f"{NOISE_NOTE} {spelt_out('FPCA FACE PVE')}")
+    if method == "face" and (misfit := misfit_of(cohort, result.noise_variance)):
+        answer.warning(misfit)
 
     left, right = st.columns(2, gap="large")
     with left:
@@ -177,7 +212,12 @@ with heading:
     edit_labels(dataset)
     if st.button("Fit models"):
         st.switch_page("pages/fit.py")
-    next_step("verdict", "Get the verdict", lambda: Judgement.request(dataset, plain_model()))
+    next_step("verdict", "Get the verdict", lambda: VerdictTask.request(dataset, plain_model()))
 st.markdown(f"**{literal(dataset.name)}**: {current.counts_in_words}.")
-views = {"Overview": show_overview, "Table 1 and survival": show_subjects, "FPCA": show_fpca}
+views = {
+    "Overview": show_overview,
+    "Table 1 and survival": show_subjects,
+    "Noise": show_noise,
+    "FPCA": show_fpca,
+}
 lazy_tabs(views, "explore-tab", current)

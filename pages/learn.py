@@ -6,15 +6,30 @@ from pages.shared import state
 from pages.shared.frame import open_page
 from pages.shared.widgets import chart, lazy_tabs
 from tbwiv_core.figures import lessons
-from tbwiv_core.judging.plan import plain_model
 from tbwiv_core.model.hazard.wiv import WIVS
 from tbwiv_core.model.marker.approaches import APPROACHES
 from tbwiv_core.simulation import cases
-from tbwiv_core.simulation.traps import TRAPS, simulate_trap
+from tbwiv_core.simulation.traps import TRAPS, UNEVEN_NOISE, simulate_trap
 from tbwiv_core.teaching import bases, patients
 from tbwiv_core.teaching.patients import Patient
+from tbwiv_core.verdicts.plan import plain_model
 from tbwiv_core.wording.glossary import spelt_out
-from tbwiv_core.workspace.judgements import Judgement
+from tbwiv_core.workspace.verdicts import VerdictTask
+
+TRAP_GROUPS = {
+    "Rivals": (
+        [name for name in TRAPS if name not in UNEVEN_NOISE],
+        "u-shape",
+        "Read the verdict's plot from the top: the first row is what one model would say, and the "
+        "rows below try the rivals and the second method.",
+    ),
+    "Habits of real readings": (
+        list(UNEVEN_NOISE),
+        "settling",
+        "Scatter has no effect in any of these. Explore's Noise tab shows what was learned of the "
+        "habit. To see it at work, fit noisy readings with and without the learned noise.",
+    ),
+}
 
 
 def ask_patient(name: str, usual: Patient) -> Patient:
@@ -123,20 +138,20 @@ def show_simulator() -> None:
 
 def show_traps() -> None:
     st.write(
-        "In most of these studies variability has no effect, but something else does, and one "
-        "model can be fooled. Spring a trap, and read the verdict's plot from the top: the first "
-        "row is what that one model would say, and the rows below try each rival."
+        "In most of these studies variability has no effect, but something else could pass for it. "
+        "Spring a trap, and see what the verdict makes of it."
     )
-    name = st.radio(
-        "What is true", TRAPS, list(TRAPS).index("u-shape"), lambda name: TRAPS[name].label
-    )
+    group = st.segmented_control("Kind of trap", TRAP_GROUPS, default="Rivals", required=True)
+    names, usual, lesson = TRAP_GROUPS[group or "Rivals"]
+    name = st.radio("What is true", names, names.index(usual), lambda name: TRAPS[name].label)
+    st.caption(lesson)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         n = st.number_input("Subjects", 100, 10_000, 800, 100, width=160, key="trap-n")
         seed = st.number_input("Seed", 0, 2**31 - 1, 1, width=160, key="trap-seed")
         if st.button("Spring the trap", type="primary"):
             cohort = simulate_trap(name, n=n, seed=seed).cohort()
             state.use(dataset := state.store().add(cohort, f"Trap: {TRAPS[name].label}"))
-            Judgement.request(dataset, plain_model())
+            VerdictTask.request(dataset, plain_model())
             st.switch_page("pages/verdict.py")
 
 

@@ -13,13 +13,13 @@ from pages.shared.validation import accuracy_of, ask_times, choose_comparison
 from pages.shared.widgets import download, file_name, literal
 from tbwiv_core.analysis.comparison import distinct_labels, unsuperseded
 from tbwiv_core.analysis.fit import Fit
-from tbwiv_core.judging.plan import plain_model
-from tbwiv_core.judging.verdict import Verdict
 from tbwiv_core.report.commands import commands
 from tbwiv_core.report.contents import Report
 from tbwiv_core.report.document import FORMATS
 from tbwiv_core.report.methods import methods
-from tbwiv_core.wording.conclusion import conclusion
+from tbwiv_core.verdicts.conclusion import conclusion
+from tbwiv_core.verdicts.plan import plain_model
+from tbwiv_core.verdicts.verdict import Verdict
 from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.validation_comparison import finished_comparisons
 from tbwiv_core.workspace.validations import Validation

@@ -23,8 +23,8 @@ from tbwiv_core.figures.subject import subject_figure
 from tbwiv_core.report.commands import commands
 from tbwiv_core.report.contents import Report
 from tbwiv_core.report.methods import methods
+from tbwiv_core.verdicts.disagreement import disagreements, lacks_verdict
 from tbwiv_core.wording import findings
-from tbwiv_core.wording.disagreement import disagreements, lacks_verdict
 from tbwiv_core.wording.tables import (
     readable_table,
     results_table,

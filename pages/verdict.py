@@ -1,5 +1,7 @@
 """One answer for curvature and one for scatter, from a plan that is fixed in advance."""
 
+from collections.abc import Mapping
+
 import streamlit as st
 
 from pages.shared import state
@@ -16,19 +18,20 @@ from pages.shared.widgets import (
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.defaults import usual_window
 from tbwiv_core.figures.estimates import verdict_forest
-from tbwiv_core.judging.outlook import Outlook, Prospect
-from tbwiv_core.judging.plan import CURVATURES, plain_model
-from tbwiv_core.judging.rule import Grade
-from tbwiv_core.judging.trial import Trial
-from tbwiv_core.judging.verdict import Verdict
 from tbwiv_core.model.hazard.wiv import WIVS
 from tbwiv_core.model.spec import ModelSpec
 from tbwiv_core.text import capitalised
-from tbwiv_core.wording import verdicts
+from tbwiv_core.verdicts import guide, notices, sentences
+from tbwiv_core.verdicts.first_look import FirstLook, first_look
+from tbwiv_core.verdicts.outlook import Outlook
+from tbwiv_core.verdicts.placebo import USUAL_RUNS
+from tbwiv_core.verdicts.plan import CURVATURES, RULE, plain_model
+from tbwiv_core.verdicts.rule import Grade
+from tbwiv_core.verdicts.verdict import Answer, Verdict
 from tbwiv_core.wording.findings import PER_SD
 from tbwiv_core.workspace.datasets import Dataset
-from tbwiv_core.workspace.judgements import Judgement
 from tbwiv_core.workspace.status import State
+from tbwiv_core.workspace.verdicts import VerdictTask
 
 COLOURS = {
     Grade.ROBUST: "green",
@@ -39,8 +42,8 @@ COLOURS = {
 
 
 @st.cache_data(hash_funcs=state.BY_ID, max_entries=20, show_spinner="Looking at the readings…")
-def outlook_of(cohort: Cohort, wiv: str, window: float | None) -> Outlook:
-    return Trial(cohort, plain_model(wiv, window)).outlook
+def first_look_at(cohort: Cohort, wiv: str, window: float | None) -> FirstLook:
+    return first_look(cohort, plain_model(wiv, window))
 
 
 def ask_definition(cohort: Cohort, usual: ModelSpec) -> ModelSpec:
@@ -63,73 +66,140 @@ def ask_definition(cohort: Cohort, usual: ModelSpec) -> ModelSpec:
     return plain_model(wiv, window)
 
 
-def kind_title(kind: str) -> str:
-    return f"**{kind.title()}** :gray[({verdicts.KINDS_IN_WORDS[kind]})]"
+def badge(grade: Grade) -> str:
+    return f":{COLOURS[grade]}-badge[{grade.title()}]"
 
 
-def show_outlook(outlook: Outlook) -> None:
-    for place, (kind, prospect) in zip(st.columns(2), outlook.prospects.items(), strict=True):
+def show_cards(cards: Mapping[str, tuple[str, list[str]]]) -> None:
+    """For each kind, a badge and paragraphs of Markdown."""
+    for place, (kind, (mark, paragraphs)) in zip(st.columns(2), cards.items(), strict=True):
         with place.container(border=True, height="stretch"):
-            st.markdown(kind_title(kind))
-            st.markdown(literal(verdicts.prospect_text(kind, prospect)))
+            st.markdown(f"{mark} **{kind.title()}** :gray[({guide.KINDS_IN_WORDS[kind]})]")
+            for paragraph in paragraphs:
+                st.markdown(paragraph)
+
+
+def show_answers(answers: Mapping[str, Answer], heading: str = "####") -> None:
+    show_cards(
+        {
+            kind: (
+                badge(each.verdict),
+                [f"{heading} {literal(each.headline)}", literal(each.reason)],
+            )
+            for kind, each in answers.items()
+        }
+    )
 
 
 def show_advice(advice: list[str], outliers: list[str]) -> None:
-    if texts := [*advice, *verdicts.which_outliers(outliers)]:
+    if texts := [*advice, *notices.which_outliers(outliers)]:
         st.info("  \n".join(map(literal, texts)))
 
 
-def show_start(dataset: Dataset, plain: ModelSpec, judgement: Judgement | None) -> None:
-    st.write(
-        f"Does variability go with {literal(state.cohort_of(dataset).labels.event)}, or is "
-        "something else passing for it? One fixed plan tries each rival explanation in turn. "
-        "First, what these data could show:"
-    )
-    show_outlook(outlook := outlook_of(state.cohort_of(dataset), plain.wiv, plain.window))
-    if judgement:
-        show_queue(lambda: [judgement])
-    elif st.button("Get the verdict", type="primary", icon=":material/play_arrow:"):
-        Judgement.request(dataset, plain)
+def ask_for_verdict(label: str, dataset: Dataset, plain: ModelSpec) -> None:
+    if st.button(label, type="primary", icon=":material/play_arrow:"):
+        VerdictTask.request(dataset, plain)
         st.rerun()
-    show_advice(verdicts.advice(outlook), outlook.outliers)
 
 
-def show_verdict(verdict: Verdict) -> None:
-    for place, (kind, answer) in zip(st.columns(2), verdict.answers.items(), strict=True):
-        with place.container(border=True, height="stretch"):
-            badge = f":{COLOURS[answer.verdict]}-badge[{answer.verdict.title()}]"
-            st.markdown(f"{badge} {kind_title(kind)}")
-            st.markdown(f"#### {literal(answer.headline)}")
-            st.markdown(literal(answer.reason))
-    show_advice(verdict.notices, verdict.outliers)
-    if len(verdict.ratios):
-        chart(
-            verdict_forest(verdict), caption=f"{verdicts.FOREST} {verdicts.LIMITS}", name="Verdict"
+def show_start(dataset: Dataset, plain: ModelSpec, task: VerdictTask | None) -> None:
+    cohort = state.cohort_of(dataset)
+    st.write(
+        f"Does variability go with {literal(cohort.labels.event)}, or is something else passing "
+        "for it? Two independent methods answer, by one fixed plan. "
+        + (
+            "The quick one is first, and the verdict may differ:"
+            if task
+            else "First, what these data could show:"
         )
-    with st.expander("How to read it"):
-        for grade, meaning in verdicts.GRADES.items():
-            st.markdown(f":{COLOURS[grade]}-badge[{grade.title()}] {meaning}")
-        st.markdown(PER_SD)
-        st.markdown(verdicts.SIMPLE_MEASURES)
-        st.markdown("**What these data could show**")
-        for kind, answer in verdict.answers.items():
-            prospect = Prospect(answer.reliability, verdict.cohort.counts["events"])
-            st.markdown(literal(verdicts.prospect_text(kind, prospect)))
+    )
+    first = first_look_at(cohort, plain.wiv, plain.window)
+    if task:
+        mark = ":violet-badge[Provisional]"
+        show_cards({kind: (mark, [literal(text)]) for kind, text in first.provisional.items()})
+        show_queue(lambda: [task])
+    else:
+        show_cards({kind: ("", [literal(text)]) for kind, text in first.outlook.items()})
+        ask_for_verdict("Get the verdict", dataset, plain)
+    show_advice(first.notices, first.outliers)
+
+
+def show_placebo(dataset: Dataset, verdict: Verdict, waiting: VerdictTask | None) -> None:
+    if verdict.placebo:
+        is_fooled = any(
+            each.fools_the_verdict or each.fools_the_interval for each in verdict.placebo.values()
+        )
+        results = (sentences.placebo_result(*each) for each in verdict.placebo.items())
+        (st.warning if is_fooled else st.success)("  \n".join(map(literal, results)))
+    elif waiting:
+        show_queue(lambda: [waiting])
+    elif len(verdict.checks):
+        with st.container(horizontal=True, vertical_alignment="center"):
+            if st.button("Test it on my data", icon=":material/casino:"):
+                plain = plain_model(verdict.wiv, verdict.window)
+                VerdictTask.request(dataset, plain, verdict.seed, USUAL_RUNS)
+                st.rerun()
+            st.caption(guide.PLACEBO)
+
+
+def show_verdict(dataset: Dataset, verdict: Verdict, waiting: VerdictTask | None) -> None:
+    """``waiting`` is a later request that has not finished: a placebo test, or a rerun."""
+    if verdict.rule < RULE:
+        st.warning(notices.EARLIER_RULE)
+        if waiting:
+            show_queue(lambda: [waiting])
+        else:
+            ask_for_verdict(
+                "Get the verdict again", dataset, plain_model(verdict.wiv, verdict.window)
+            )
+    show_answers(verdict.answers)
+    for answers in verdict.competing.values():
+        show_answers(answers, "######")
+    if verdict.rule == RULE:
+        show_placebo(dataset, verdict, waiting)
+    show_advice(
+        [each for each in verdict.notices if each != notices.EARLIER_RULE], verdict.outliers
+    )
+    if len(verdict.ratios):
+        caption = f"{guide.forest_caption(verdict)} {guide.LIMITS}"
+        chart(verdict_forest(verdict), caption=caption, name="Verdict")
+    for name, why in verdict.gaps.items():
+        st.caption(literal(f"{name} has no estimate: {why}."))
+    if verdict.rule == RULE:
+        with st.expander("How to read it"):
+            show_guide(verdict)
+
+
+def show_guide(verdict: Verdict) -> None:
+    for grade, meaning in guide.GRADES.items():
+        st.markdown(f"{badge(grade)} {meaning}")
+    for paragraph in (
+        guide.RIVALS,
+        PER_SD,
+        guide.SIMPLE_MEASURES,
+        "**What these data could show**",
+    ):
+        st.markdown(paragraph)
+    for kind, answer in verdict.answers.items():
+        outlook = Outlook(answer.reliability, verdict.cohort.counts["events"])
+        st.markdown(literal(sentences.outlook_text(kind, outlook)))
 
 
 heading = open_page("Verdict")
 current = state.need_dataset()
-judgements = state.store().tasks(Judgement, current)
+tasks = state.store().tasks(VerdictTask, current)
 with errors_in_place():
     with heading, st.popover("Definition of curvature"):
         chosen = ask_definition(
-            state.cohort_of(current), judgements[-1].plain if judgements else plain_model()
+            state.cohort_of(current), tasks[-1].plain if tasks else plain_model()
         )
     show_doubts(state.cohort_of(current))
-    asked = next((each for each in reversed(judgements) if each.plain == chosen), None)
-    if asked and asked.status().state == State.DONE:
+    asked = [task for task in tasks if task.plain == chosen]
+    done = [task for task in asked if task.status().state == State.DONE]
+    unfinished = asked[-1] if asked and asked[-1] not in done else None
+    if done:
         with heading:
             next_step("report", "Make the report")
-        show_verdict(asked.result(state.cohort_of(current)))
+        show_verdict(current, done[-1].result(state.cohort_of(current)), unfinished)
     else:
-        show_start(current, chosen, asked)
+        show_start(current, chosen, unfinished)

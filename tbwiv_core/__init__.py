@@ -20,12 +20,12 @@ if TYPE_CHECKING:
     from tbwiv_core.engines.sampling import Sampling
     from tbwiv_core.errors import InputError
     from tbwiv_core.fitting import fit
-    from tbwiv_core.judging.verdict import Verdict
     from tbwiv_core.model.priors import Priors
     from tbwiv_core.model.spec import ModelSpec
     from tbwiv_core.predicting import predict
     from tbwiv_core.simulation.cases import simulate
-    from tbwiv_core.verdicts import verdict
+    from tbwiv_core.verdicts.reaching import verdict
+    from tbwiv_core.verdicts.verdict import Verdict
     from tbwiv_core.workspace.public import Workspace
 
 __all__ = [
@@ -59,7 +59,7 @@ _HOMES = {
     "ModelSpec": "model.spec",
     "Priors": "model.priors",
     "Sampling": "engines.sampling",
-    "Verdict": "judging.verdict",
+    "Verdict": "verdicts.verdict",
     "Workspace": "workspace.public",
     "compare": "analysis.comparison",
     "fit": "fitting",
@@ -68,7 +68,7 @@ _HOMES = {
     "predict": "predicting",
     "read_table": "data.read",
     "simulate": "simulation.cases",
-    "verdict": "verdicts",
+    "verdict": "verdicts.reaching",
 }
 
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Collection
 
+NO_DIGITS = "its equations could not be solved in the precision of this computer"
+
 
 class InputError(ValueError):
     """A refusal. Its message names the cause and, where there is one, the way on."""
@@ -13,6 +15,17 @@ class Question(InputError):
     def __init__(self, message: str, option: str = "") -> None:
         super().__init__(message)
         self.option = option
+
+
+class FitFailure(InputError):
+    """A model that could not be computed. ``cause`` is a clause that says why."""
+
+    def __init__(self, cause: str) -> None:
+        super().__init__(f"This model gave no estimate: {cause}.")
+        self.cause = cause
+
+    def __reduce__(self) -> tuple[type, tuple[str]]:
+        return type(self), (self.cause,)
 
 
 class Cancelled(InputError):

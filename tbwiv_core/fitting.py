@@ -29,17 +29,21 @@ from tbwiv_core.arrays import Floats
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.engines.checks import Checks
 from tbwiv_core.engines.sampling import CAUTIOUS_ACCEPT, Run, Sampling
+from tbwiv_core.errors import NO_DIGITS, FitFailure
 from tbwiv_core.memory import check_memory
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.draws import KEPT_SUBJECT_DRAWS, Draws
 from tbwiv_core.model.guards import check_fittable
 from tbwiv_core.model.joint import JointModel
 from tbwiv_core.model.marker.trajectory import LINE, Effects
+from tbwiv_core.model.noise.kinds import Noise
 from tbwiv_core.model.spec import ModelSpec
 from tbwiv_core.progress import Progress
 from tbwiv_core.version import __version__
+from tbwiv_core.wording.habits import steady_subjects
 
 _APART = 1.5  # the R-hat of chains that hardly overlap
+_NO_WIDTH = 0.1  # times 1/√n, which is about the least SD that n subjects or events allow
 _INSTANT_EVENT_TIMES = 40
 _RECORDED_PACKAGES = [
     "arviz",
@@ -91,11 +95,12 @@ def fit_model(
         design = Design.of(cohort, build())
         check_memory(cohort, sampling, design.model.trajectory.effect_count)
         work = _Work(cohort, design, cores, progress, started)
-        return (
-            work.approximate(sampling)
-            if sampling.is_instant
-            else work.sample(sampling, provisional)
-        )
+        try:
+            if sampling.is_instant:
+                return work.approximate(sampling)
+            return work.sample(sampling, provisional)
+        except np.linalg.LinAlgError as error:
+            raise work.failure(NO_DIGITS) from error
 
 
 @dataclass(frozen=True)
@@ -106,11 +111,19 @@ class _Work:
     progress: Progress
     started: float
 
+    def failure(self, symptom: str) -> FitFailure:
+        """With the cause in the readings, if there is a known one."""
+        is_exposed = self.design.model.noise != Noise.COMMON and not self.design.model.learned
+        cause = steady_subjects(self.cohort) if is_exposed else ""
+        return FitFailure(cause or symptom)
+
     def approximate(self, sampling: Sampling) -> Fit:
         from tbwiv_core.engines.laplace.approximation import approximate  # slow to import
 
         cohort, design = self.cohort, self.design
         found = approximate(design, sampling, self.cores, self.progress)
+        if _has_collapsed(design, found.draws):
+            raise self.failure("its intervals had no width, so the approximation had failed")
         self.progress("Summarising", 1.0)
         sds = term_sds(cohort, design, found.whole_draws, self.cores, _INSTANT_EVENT_TIMES)
         sds = {name: carried_over(own, found.whole, found.vectors) for name, own in sds.items()}
@@ -176,6 +189,13 @@ class _Work:
             versions=dict(_versions()),
             checks=checks,
         )
+
+
+def _has_collapsed(design: Design, draws: Draws) -> bool:
+    """Whether the log hazard or log κ is known far better than so many subjects could show."""
+    surest = np.log(draws.noise_spread).std(axis=0) * len(design.event) ** 0.5
+    hazard = draws.baseline.std(axis=0).max() * design.event.sum() ** 0.5
+    return not (np.r_[surest, hazard] > _NO_WIDTH).all()
 
 
 @cache

@@ -9,10 +9,11 @@ from pages.shared.widgets import kept
 from tbwiv_core.analysis.agreement import stan_settings
 from tbwiv_core.engines.sampling import ENGINES, INSTANT, MOST_EXTEND, PRESETS, Sampling
 from tbwiv_core.model.hazard.baseline import BASELINES
-from tbwiv_core.model.marker.noise import NOISES
+from tbwiv_core.model.noise.kinds import NOISES
 from tbwiv_core.model.priors import Priors
 from tbwiv_core.model.spec import ModelSpec, parse_knots
 
+_NOISES = {"": "Learned, for our approaches"} | NOISES
 _PRIOR_LABELS = {
     "coefficient_sd": "Coefficients: normal SD",
     "association_sd": "Associations: normal SD",
@@ -27,6 +28,8 @@ _PRIOR_LABELS = {
     "lkj": "Correlations: LKJ shape",
     "location_scale_sd": "Location-scale: normal SD of associations",
     "location_scale_lkj": "Location-scale: LKJ shape",
+    "ratio_sd": "Learned noise: normal SD of a log ratio per SD",
+    "level_ratio_sd": "Learned noise: the same, for the level",
 }
 
 
@@ -98,10 +101,13 @@ def hazard_settings(dataset_id: str) -> dict[str, Any]:
             **kept(f"lag-{dataset_id}"),
         ),
         "noise": second.selectbox(
-            "Residual SD",
-            NOISES,
-            format_func=NOISES.__getitem__,
-            help="Adjusting for noisy readings always gives each subject their own.",
+            "Noise",
+            _NOISES,
+            format_func=_NOISES.__getitem__,
+            help="The learned noise changes with time, level and covariates, and lasts between "
+            "close readings. At first it is on for the learned P-spline and adaptive FPCA, and the "
+            "paper's approaches keep one size for all. Adjusting for noisy readings always gives "
+            "each subject a size of their own.",
             **kept("noise"),
         ),
         "level": third.checkbox("Keep the current level in the hazard", True, **kept("level")),
@@ -150,8 +156,8 @@ def basis_settings(dataset_id: str) -> dict[str, Any]:
 
 def prior_settings() -> Priors:
     st.caption(
-        "The paper's priors. They apply once time is scaled to 0–10 and the marker and covariates "
-        "are standardised, so your units do not matter."
+        "The paper's priors, but for the last two. They apply once time is scaled to 0–10 and the "
+        "marker and covariates are standardised, so your units do not matter."
     )
     places = st.columns(3)
     return Priors(

@@ -9,8 +9,8 @@ from pages.shared.widgets import literal, next_step
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.errors import InputError
-from tbwiv_core.judging.verdict import Verdict
 from tbwiv_core.simulation.saved_truth import SavedTruth
+from tbwiv_core.verdicts.verdict import Verdict
 from tbwiv_core.workspace.datasets import Dataset, Sources
 from tbwiv_core.workspace.jobs import Job
 from tbwiv_core.workspace.results import load_fit

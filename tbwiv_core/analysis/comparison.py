@@ -1,7 +1,7 @@
 """Comparing fits by survival LOOIC."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -75,12 +75,15 @@ def looic_grid(fits: Sequence[Fit]) -> pd.DataFrame:
     variants = _variants(fits)
     cells: dict[str, dict[str, float]] = {}
     for fit in fits:
-        column = cells.setdefault(fit.spec.approach_label + variants[fit.id], {})
-        column[fit.spec.hazard_label] = fit.loo.looic
+        noise = " (learned noise)" if fit.model.learned else ""
+        column = cells.setdefault(fit.spec.approach_label + noise + variants[fit.id], {})
+        column[_row_of(fit)] = fit.loo.looic
     ordered = sorted(fits, key=lambda fit: list(WIVS).index(fit.spec.wiv))
-    return pd.DataFrame(cells).reindex(
-        list(dict.fromkeys(fit.spec.hazard_label for fit in ordered))
-    )
+    return pd.DataFrame(cells).reindex(list(dict.fromkeys(map(_row_of, ordered))))
+
+
+def _row_of(fit: Fit) -> str:
+    return (replace(fit.spec, noise="common") if fit.model.learned else fit.spec).hazard_label
 
 
 def without_variability(fit: Fit, fits: Sequence[Fit]) -> Fit | None:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from tbwiv_core.analysis.loo import Loo
+from tbwiv_core.analysis.misfit import excess_noise_of_fit
 from tbwiv_core.analysis.posterior import (
     Convergence,
     hazard_ratios,
@@ -25,6 +26,8 @@ from tbwiv_core.model.draws import Draws
 from tbwiv_core.model.joint import JointModel
 from tbwiv_core.model.revisions import REVISION, faults, revision_key
 from tbwiv_core.model.spec import ModelSpec
+
+_SLIGHT_SPREAD = 0.1  # κ
 
 
 def fit_id(cohort_id: str, spec: ModelSpec, sampling: Sampling) -> str:
@@ -103,6 +106,28 @@ class Fit:
     def marker_check(self) -> MarkerCheck | None:
         """Private."""
         return marker_check(self.design, self.draws)
+
+    @cached_property
+    def excess_noise(self) -> float:
+        """Private. Under FPCA, the noise variance over the learned P-spline's. Else 1."""
+        if self.spec.approach != "fpca":
+            return 1.0
+        return excess_noise_of_fit(self.cohort, self.model, self.draws)
+
+    @property
+    def has_even_scatter(self) -> bool:
+        """Private. Whether subjects have a σ_i each, and the readings show no difference in it."""
+        if self.model.learned:
+            return not self.model.learned.subjects_differ
+        if not self.model.noise.has_own_sd:
+            return False
+        spread = self.parameters.loc["scale_sd"]
+        return bool(spread["mean"] < 2 * spread["sd"] or spread["upper"] < _SLIGHT_SPREAD)
+
+    def is_estimated(self, parameter: str) -> bool:
+        """Private. Scatter's association is not if subjects do not differ: it is then its prior."""
+        is_of_scatter = parameter.rpartition(":")[2].startswith("alpha_residual")
+        return not (is_of_scatter and self.has_even_scatter)
 
     @cached_property
     def design(self) -> Design:

@@ -3,7 +3,7 @@
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.analysis.posterior import split_cause
 from tbwiv_core.data.labels import Labels
-from tbwiv_core.model.marker.noise import Noise
+from tbwiv_core.model.noise.kinds import Noise
 from tbwiv_core.text import capitalised
 
 _POWERS: dict[float, str] = {1: "", 2: "²"}
@@ -27,6 +27,7 @@ def parameter_label(fit: Fit, name: str) -> str:
         "sigma2": {
             Noise.COMMON: "Measurement error variance (σ²)",
             Noise.SUBJECT: "Typical residual variance (σ²)",
+            Noise.LEARNED: "Residual variance of a typical subject and visit (σ²)",
             Noise.LOCATION_SCALE: "Typical residual variance at the origin (σ²)",
         }[fit.model.noise],
         "scale_time": f"{labels.time_title}, on the log residual SD",

@@ -48,14 +48,14 @@ def marker_check(design: Design, draws: Draws) -> MarkerCheck | None:
 
     def statistics(readings: Floats, fitted: Floats, sd: Floats) -> Floats:
         changes = np.bincount(owner, np.abs(readings[later] - readings[later - 1])) / counts
-        residual = (readings - fitted) / sd
+        residual = design.covariance.whiten(readings - fitted) / sd
         runs = np.corrcoef(residual[later], residual[later - 1])[0, 1]
         return np.r_[design.model.scales.unit(0) * np.percentile(changes, CENTILES), runs]
 
-    pairs = [
-        [statistics(readings, fitted, sd) for readings in (design.marker, rng.normal(fitted, sd))]
-        for fitted, sd in fitted_readings(design, draws.thinned(_REPLICATES))
-    ]
+    pairs = []
+    for fitted, sd in fitted_readings(design, draws.thinned(_REPLICATES)):
+        replicate = fitted + design.covariance.colour(rng.normal(0, sd))
+        pairs.append([statistics(readings, fitted, sd) for readings in (design.marker, replicate)])
     observed, replicated = np.moveaxis(np.array(pairs), 1, 0)
     lower, middle, upper = np.quantile(replicated, [0.025, 0.5, 0.975], axis=0)
     above = (observed > replicated).mean(axis=0)

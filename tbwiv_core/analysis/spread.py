@@ -1,5 +1,6 @@
 """How far subjects differ in each term of the hazard: the SD in "a hazard ratio per SD"."""
 
+from collections.abc import Collection
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -16,13 +17,18 @@ _CURVES_AT_ONCE = 2000  # so that the work stays in the processor's cache
 
 
 def term_sds(
-    cohort: Cohort, design: Design, draws: Draws, cores: int = 1, most_times: int = 150
+    cohort: Cohort,
+    design: Design,
+    draws: Draws,
+    cores: int = 1,
+    most_times: int = 150,
+    names: Collection[str] = (),
 ) -> dict[str, Floats]:
-    """For each term but a spline, and in each draw, on the model's scale."""
+    """For each term but a spline, or just those named, and in each draw, on the model's scale."""
     return {
         name: _term_sd(cohort, design, term, draws, cores, most_times)
         for name, term in design.model.terms.items()
-        if term.link != Link.SPLINE
+        if term.link != Link.SPLINE and name in (names or design.model.terms)
     }
 
 

@@ -11,7 +11,7 @@ from tbwiv_core.lazy_arviz import arviz
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.draws import Draws
 from tbwiv_core.model.hazard.term import Link
-from tbwiv_core.model.marker.noise import Noise
+from tbwiv_core.model.noise.kinds import Noise
 
 
 def inference_data(
@@ -69,7 +69,7 @@ def reported_parameters(
         "beta": draws.beta * scales.beta_units(cohort),
         "sigma2": (draws.noise_sd * scales.marker_unit) ** 2,
     }
-    if model.noise == Noise.SUBJECT:
+    if model.noise.has_own_sd:
         parameters["scale_sd"] = draws.noise_spread[:, 0]
     if model.noise == Noise.LOCATION_SCALE:
         parameters["scale_time"] = draws.noise_slopes[:, 0] / scales.time_unit

@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from tbwiv_core.arrays import Floats
 from tbwiv_core.basis.face import by_subject, cross_products, face_bsplines, fit_face
 from tbwiv_core.basis.mixed import fit_mixed, fit_on_pspline
-from tbwiv_core.basis.splines import Basis, Domain, clamped_bsplines
+from tbwiv_core.basis.splines import Basis, Domain, Moments, clamped_bsplines
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.errors import InputError, check_choice
 
@@ -88,6 +88,11 @@ def fpca_of_visits(
     domain = domain or (float(time.min()), float(time.max()))
     with threadpool_limits(1):  # the matrices are small
         found = METHODS[method](subject, time, marker, domain)
+    return decomposed(found, visits, domain, method)
+
+
+def decomposed(found: Moments, visits: pd.DataFrame, domain: Domain, method: str) -> Fpca:
+    subject, time, marker = (visits[name].to_numpy() for name in ("subject", "time", "marker"))
     splines = _functional(found.bsplines, domain)
 
     # scikit-fda's Gram matrix loses digits far from zero, so take that on [0, 1].

@@ -7,6 +7,7 @@ covariance LL' is unstructured. Nothing is smoothed, so curvature keeps its spre
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -28,13 +29,19 @@ from tbwiv_core.errors import InputError
 MOST_PIECES = 8
 PSPLINE_SIZE = 13
 _PSPLINE_SHARE = 0.999
-_PSPLINE_RIDGE = 10.0**-2  # a precision for L, which holds only where the visits say nothing
+PSPLINE_RIDGE = 10.0**-2  # a precision for L, which holds only where the visits say nothing
 _LEAST_GAIN = 0.005  # in log-likelihood, for another step to be worth taking
 _MOST_STEPS = 500
 _LEAST_NOISE = 1e-6  # of the marker's variance
 
 
-def fit_mixed(subject: Ints, time: Floats, marker: Floats, domain: Domain) -> Moments:
+# Multiplies rows by V^(−1/2), where the noise's covariance is σ²V.
+Whiten = Callable[[Floats], Floats]
+
+
+def fit_mixed(
+    subject: Ints, time: Floats, marker: Floats, domain: Domain, whiten: Whiten = np.asarray
+) -> Moments:
     """BIC gives subjects' splines 1 to 8 equal pieces. The mean's may be halved, and again."""
     standard, candidates = (marker - marker.mean()) / marker.std(), []
     for pieces in range(1, MOST_PIECES + 1):
@@ -44,26 +51,35 @@ def fit_mixed(subject: Ints, time: Floats, marker: Floats, domain: Domain) -> Mo
             for halvings in range(math.ceil(math.log2(MOST_PIECES / pieces)) + 1)
         ]
         if means := [mean for mean in means if _is_determined(mean, time)]:
-            candidates += _candidates(subject, time, standard, own, means)
+            candidates += _candidates(subject, time, standard, own, means, whiten)
     if not candidates:
         raise InputError(f"Adaptive FPCA needs at least {DEGREE + 2} distinct visit times.")
     own, mean = min(candidates, key=lambda candidate: candidate[0])[1:]
-    return _moments(subject, time, marker, own, mean)
+    return _moments(subject, time, marker, own, mean, whiten=whiten)
 
 
 def fit_on_pspline(subject: Ints, time: Floats, marker: Floats, domain: Domain) -> Moments:
-    """Subjects get a line and the P-spline's wiggles, or as many as the visit times can fix."""
-    mean = uniform_bsplines(domain, PSPLINE_SIZE)
-    own = orthogonal_basis((0, 1), PSPLINE_SIZE, _PSPLINE_SHARE).after_line().coefficients
-    own = own[:, : len(np.unique(time)) - 1]
-    return _moments(subject, time, marker, mean.mixed(own), mean, _PSPLINE_RIDGE)
+    mean, span = pspline_bases(time, domain)
+    return _moments(subject, time, marker, mean.mixed(span), mean, PSPLINE_RIDGE)
+
+
+def pspline_bases(time: Floats, domain: Domain) -> tuple[Basis, Floats]:
+    """X, and T: a line and the P-spline's wiggles, or as many as the visit times can fix."""
+    span = orthogonal_basis((0, 1), PSPLINE_SIZE, _PSPLINE_SHARE).after_line().coefficients
+    return uniform_bsplines(domain, PSPLINE_SIZE), span[:, : len(np.unique(time)) - 1]
 
 
 def _moments(
-    subject: Ints, time: Floats, marker: Floats, own: Basis, mean: Basis, ridge: float = 0.0
+    subject: Ints,
+    time: Floats,
+    marker: Floats,
+    own: Basis,
+    mean: Basis,
+    ridge: float = 0.0,
+    whiten: Whiten = np.asarray,
 ) -> Moments:
     centre, unit = marker.mean(), marker.std()
-    sums = _Sums.of(subject, mean(time), (marker - centre) / unit)
+    sums = _Sums.of(subject, whiten(mean(time)), whiten((marker - centre) / unit))
     factor, noise, marginal = _maximise(sums, mean.coefficients_of(own), ridge)
     beta = centre + unit * marginal.best_mean(np.eye(mean.size))[0]
     return Moments(mean.mixed(beta[:, None]), own, unit**2 * factor @ factor.T, unit**2 * noise)
@@ -80,11 +96,11 @@ def _is_determined(bsplines: Basis, time: Floats) -> bool:
 
 
 def _candidates(
-    subject: Ints, time: Floats, marker: Floats, own: Basis, means: list[Basis]
+    subject: Ints, time: Floats, marker: Floats, own: Basis, means: list[Basis], whiten: Whiten
 ) -> list[tuple[float, Basis, Basis]]:
     """Each mean with its BIC, at the covariance that is best for the finest, which is the last."""
     finest = means[-1]
-    sums = _Sums.of(subject, finest(time), marker)
+    sums = _Sums.of(subject, whiten(finest(time)), whiten(marker))
     marginal, found = _maximise(sums, finest.coefficients_of(own))[2], []
     for mean in means:
         log_likelihood = marginal.best_mean(finest.coefficients_of(mean))[1]

@@ -26,10 +26,9 @@ class NaturalSpline:
 
         So the coefficient of x beside them is the average trend.
         """
-        knots = np.unique(np.quantile(values, _QUANTILES, method="nearest"))
-        if len(knots) < 3:
+        if not cls.suits(values):
             raise InputError("The marker has too few different values for a spline of its level.")
-        *inner, late, last = knots
+        *inner, late, last = knots = _knots(values)
         weights = np.eye(len(inner), len(knots) + 2, 2)
         weights[:, -2] = (np.array(inner) - last) / (last - late)
         weights[:, -1] = (late - np.array(inner)) / (last - late)
@@ -37,6 +36,10 @@ class NaturalSpline:
         root = np.linalg.qr(columns / np.sqrt(len(values))).R
         mixing = np.linalg.inv(root * np.sign(root.diagonal())[:, None])[:, 2:]
         return cls(knots, mixing.T @ np.vstack([np.eye(2, len(knots) + 2), weights]))
+
+    @staticmethod
+    def suits(values: Floats) -> bool:
+        return len(_knots(values)) >= 3
 
     @property
     def size(self) -> int:
@@ -47,6 +50,10 @@ class NaturalSpline:
         x = x[..., None]
         powers = np.concatenate([np.ones_like(x), x, (x - self.knots).clip(min=0) ** 3], axis=-1)
         return powers @ self.weights.T
+
+
+def _knots(values: Floats) -> Floats:
+    return np.unique(np.quantile(values, _QUANTILES, method="nearest"))
 
 
 NO_SPLINE = NaturalSpline(np.zeros(0), np.zeros((0, 2)))

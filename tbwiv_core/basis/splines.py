@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import scipy  # which imports a submodule on first use: the first page needs none
@@ -19,6 +20,10 @@ class Basis:
 
     knots: Floats
     coefficients: Floats
+
+    @classmethod
+    def from_dict(cls, saved: dict[str, Any]) -> "Basis":
+        return cls(np.array(saved["knots"]), np.array(saved["coefficients"]))
 
     @property
     def size(self) -> int:

@@ -27,8 +27,8 @@ from tbwiv_core.simulation import cases
 from tbwiv_core.simulation.families import FAMILIES
 from tbwiv_core.simulation.traps import TRAPS, simulate_trap
 from tbwiv_core.text import agreeing, counted
+from tbwiv_core.verdicts.disagreement import disagreements
 from tbwiv_core.wording import findings
-from tbwiv_core.wording.disagreement import disagreements
 from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.jobs import Job
 from tbwiv_core.workspace.public import Workspace
@@ -84,6 +84,7 @@ def fit(as_json: bool, **options: Any) -> None:
         "sds": result.sds,
     }
     shown = result.parameters.drop(columns=["rhat", "ess", "ess_tail"] if result.checks else [])
+    shown = shown[list(map(result.is_estimated, shown.index))]
     table = shown.to_string(float_format="{:.4g}".format, index_names=False)
     table += f"\n\n{findings.sd_sizes(result)}"
     footer = f"Survival LOOIC {loo.looic:.1f} (SE {loo.se:.1f}). Saved as fit {result.id}."

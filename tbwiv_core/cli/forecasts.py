@@ -13,11 +13,11 @@ from tbwiv_core.cli.data_options import file_options, label_option, subjects_pat
 from tbwiv_core.cli.options import group, json_option
 from tbwiv_core.cli.output import notify, progress_bar, show
 from tbwiv_core.errors import InputError, check_choice
-from tbwiv_core.judging.verdict import Verdict
 from tbwiv_core.prediction.accuracy import Accuracy
 from tbwiv_core.prediction.folds import USUAL_FOLDS
 from tbwiv_core.prediction.forecast import Forecaster
 from tbwiv_core.report.contents import Report
+from tbwiv_core.verdicts.verdict import Verdict
 from tbwiv_core.wording.accuracy import (
     ACCURACY_LIMITS,
     gains,
@@ -26,9 +26,9 @@ from tbwiv_core.wording.accuracy import (
 )
 from tbwiv_core.wording.outcomes import risk_question
 from tbwiv_core.workspace.datasets import Dataset
-from tbwiv_core.workspace.judgements import Judgement
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.validation_comparison import ValidationComparison, request_validations
+from tbwiv_core.workspace.verdicts import VerdictTask
 
 _HORIZON = "A time on the same scale as the landmark, not a duration."
 _fold_options = group(
@@ -150,16 +150,16 @@ def _fits(ids: Sequence[str]) -> tuple[Dataset, list[Fit]]:
 
 
 def _results(ids: Sequence[str]) -> tuple[Dataset, list[Fit], Verdict | None]:
-    named = {each.id: each for each in Store().tasks(Judgement) if each.id in ids}
+    named = {each.id: each for each in Store().tasks(VerdictTask) if each.id in ids}
     fit_ids = [id for id in ids if id not in named]
     if not named:
         dataset, fits = _fits(fit_ids)
         return dataset, fits, next(reversed(Store().verdicts(dataset, fits[0].cohort)), None)
     if len(named) > 1:
         raise click.UsageError("A report has one verdict.")
-    (judgement,) = named.values()
+    (task,) = named.values()
     fits = _fits(fit_ids)[1] if fit_ids else []
-    return judgement.dataset, fits, judgement.result(judgement.dataset.cohort())
+    return task.dataset, fits, task.result(task.dataset.cohort())
 
 
 def _scored(

@@ -1,6 +1,6 @@
 """The command that gives the verdict."""
 
-from dataclasses import asdict
+from dataclasses import replace
 from typing import Any
 
 import click
@@ -9,34 +9,65 @@ from tbwiv_core.cli.data_options import cohort_from, data_options
 from tbwiv_core.cli.options import json_option
 from tbwiv_core.cli.output import notify, progress_bar, show
 from tbwiv_core.cli.saving import saved_dataset
-from tbwiv_core.judging.plan import CURVATURES, plain_model
-from tbwiv_core.wording.tables import verdict_table
-from tbwiv_core.wording.verdicts import which_outliers
-from tbwiv_core.workspace.judgements import Judgement
+from tbwiv_core.verdicts import guide
+from tbwiv_core.verdicts.first_look import FirstLook
+from tbwiv_core.verdicts.notices import which_outliers
+from tbwiv_core.verdicts.plan import CURVATURES, plain_model
+from tbwiv_core.verdicts.sentences import placebo_result
+from tbwiv_core.verdicts.verdict import Verdict, as_dicts
+from tbwiv_core.workspace.verdicts import VerdictTask
 
 
 @click.command()
 @data_options
 @click.option("--wiv", type=click.Choice(CURVATURES), default="current", show_default=True)
 @click.option("--window", type=float, help="For window and weighted, in the data's time unit.")
+@click.option(
+    "--placebo",
+    type=int,
+    default=0,
+    metavar="N",
+    help="Also test the verdict on these readings, with N outcomes drawn by chance.",
+)
 @click.option("--seed", type=int, default=1, show_default=True)
 @json_option
-def verdict(wiv: str, window: float | None, seed: int, as_json: bool, **options: Any) -> None:
+def verdict(
+    wiv: str, window: float | None, placebo: int, seed: int, as_json: bool, **options: Any
+) -> None:
     """Whether curvature and scatter go with the event: robust, fragile, none or undetermined."""
     plain, cohort = plain_model(wiv, window), cohort_from(options)
-    judgement = Judgement.request(saved_dataset(cohort, options), plain, seed)
+    task = VerdictTask.request(saved_dataset(cohort, options), plain, seed, placebo)
     with progress_bar() as progress:
-        judgement.finish(progress)
-    result = judgement.result(cohort)
+        replace(task, provisional=_tell).finish(progress)
+    result = task.result(cohort)
     notify([*result.notices, *which_outliers(result.outliers)])
-    summary = {"id": judgement.id, "finding": result.finding} | result.as_dict()
-    summary |= {kind: asdict(answer) for kind, answer in result.answers.items()}
-    summary["marker"] = result.marker
-    summary["notices"] = [*map(str, cohort.notices), *result.notices]
+    show(_summary(result, task.id) if as_json else _text(result, task.id))
+
+
+def _tell(first: FirstLook) -> None:
+    for kind, sentence in first.provisional.items():
+        click.echo(f"\rProvisional, for {kind}: {sentence}", err=True)
+
+
+def _summary(result: Verdict, id: str) -> dict[str, Any]:
+    return {
+        "id": id,
+        "finding": result.finding,
+        **result.as_dict(),
+        **as_dicts(result.answers),
+        "competing": {status: as_dicts(own) for status, own in result.competing.items()},
+        "marker": result.marker,
+        "notices": [*map(str, result.cohort.notices), *result.notices],
+    }
+
+
+def _text(result: Verdict, id: str) -> str:
     paragraphs = [
         f"{kind.title()}: {answer.verdict}. {answer.headline} {answer.reason}"
-        for kind, answer in result.answers.items()
+        for own in (result.answers, *result.competing.values())
+        for kind, answer in own.items()
     ]
-    if len(table := verdict_table(result)):
+    paragraphs += [placebo_result(kind, each) for kind, each in result.placebo.items()]
+    if len(table := guide.table(result)):
         paragraphs.append(table.to_string(index=False))
-    show(summary if as_json else "\n\n".join([*paragraphs, f"Saved as verdict {judgement.id}."]))
+    return "\n\n".join([*paragraphs, f"Saved as verdict {id}."])

@@ -13,8 +13,8 @@ from tbwiv_core.text import counted
 from tbwiv_core.workspace.archive import export_analysis, import_analysis
 from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.jobs import Job
-from tbwiv_core.workspace.judgements import Judgement
 from tbwiv_core.workspace.store import Store
+from tbwiv_core.workspace.verdicts import VerdictTask
 
 
 @click.command("list")
@@ -40,7 +40,7 @@ def list_all(as_json: bool) -> None:
     verdicts = [
         {"id": each.id, "data": dataset.name, "wiv": each.plain.wiv, "state": each.status().state}
         for dataset in store.datasets()
-        for each in store.tasks(Judgement, dataset)
+        for each in store.tasks(VerdictTask, dataset)
     ]
     text = "\n\n".join(
         f"{title}:\n{pd.DataFrame(rows).to_string(index=False)}"

@@ -24,7 +24,7 @@ from tbwiv_core.figures.style import (
     plain,
     ribbon,
 )
-from tbwiv_core.judging.verdict import Verdict
+from tbwiv_core.verdicts.verdict import Verdict
 from tbwiv_core.wording.findings import CLEAR_Z, ratio_text
 
 _KIND_COLOURS = {"curvature": ACCENT, "scatter": "#E69F00"}
@@ -33,7 +33,10 @@ _KIND_COLOURS = {"curvature": ACCENT, "scatter": "#E69F00"}
 def forest(fit: Fit) -> go.Figure:
     """Terms but the level are only per SD: per unit, a ratio is often off any useful scale."""
     per_unit, every = set(fit.sds) - {"alpha_level"}, fit.hazard_ratios
-    ratios = every[[split_cause(name)[1] not in per_unit for name in every.index]]
+    shown = [
+        split_cause(name)[1] not in per_unit and fit.is_estimated(name) for name in every.index
+    ]
+    ratios = every[shown]
     return _ratios(
         ratios,
         [parameter_label(fit, name) for name in ratios.index],
@@ -43,12 +46,13 @@ def forest(fit: Fit) -> go.Figure:
 
 def associations(fits: Sequence[Fit], parameter: str) -> go.Figure:
     """One hazard ratio under each of the fits that have it."""
-    labels, having = (
-        distinct_labels(fits),
-        [fit for fit in fits if parameter in fit.hazard_ratios.index],
-    )
+    labels, having = distinct_labels(fits), [fit for fit in fits if parameter in _estimated(fit)]
     ratios = pd.DataFrame([fit.hazard_ratios.loc[parameter] for fit in having])
     return _ratios(ratios, [labels[fit.id] for fit in having], [colour_of(fit) for fit in having])
+
+
+def _estimated(fit: Fit) -> list[str]:
+    return list(filter(fit.is_estimated, fit.hazard_ratios.index))
 
 
 def verdict_forest(verdict: Verdict) -> go.Figure:
@@ -67,7 +71,7 @@ def shared_associations(fits: Sequence[Fit]) -> dict[str, str]:
         for name in sorted(labels, key=lambda name: name != "wiv")
         if name != "level"
     } | {"alpha_level": "Association with the level, per unit"}
-    present = {name for fit in fits for name in fit.hazard_ratios.index}
+    present = {name for fit in fits for name in _estimated(fit)}
     return {name: title for name, title in titles.items() if name in present}
 
 

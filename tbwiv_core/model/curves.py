@@ -11,7 +11,7 @@ from tbwiv_core.model.design import Design
 from tbwiv_core.model.draws import Draws
 from tbwiv_core.model.hazard.term import Feature, Link, Term
 from tbwiv_core.model.joint import JointModel
-from tbwiv_core.model.marker.noise import Noise
+from tbwiv_core.model.noise.kinds import Noise
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +33,7 @@ class Curves:
         """σ_i(t)."""
         draws, noise = self.draws, self.design.model.noise
         effects, trend = draws.effects[:, self.subjects], draws.noise_slopes[:, :1].sum(axis=1)
-        own = effects[:, :, -1] * (noise == Noise.SUBJECT)
+        own = effects[:, :, -1] * noise.has_own_sd
         if noise == Noise.LOCATION_SCALE:
             covariates = self.design.marker_covariates[self.subjects]
             own = draws.noise_slopes[:, 1:] @ covariates.T + effects[:, :, 0]
@@ -146,7 +146,7 @@ def feature_at(model: JointModel, term: Term, times: Floats) -> AtTimes:
 
 
 def fitted_readings(design: Design, draws: Draws) -> Iterator[tuple[Floats, Floats]]:
-    """For each draw, the mean and SD of every reading, on the model's scale."""
+    """For each draw, the mean and σ_i(t) of every reading, on the model's scale."""
     fixed_rows, subject_rows = design.fixed_rows, design.subject_rows
     for draw in (draws[place : place + 1] for place in range(len(draws))):
         deviation = design.model.trajectory.deviation(draw.mean, draw.effects)[0]

@@ -12,6 +12,9 @@ from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.model.hazard.quadrature import Quadrature, quadrature
 from tbwiv_core.model.hazard.varying import Varying
 from tbwiv_core.model.joint import JointModel
+from tbwiv_core.model.noise.covariance import Covariance
+from tbwiv_core.model.noise.learned import Standing
+from tbwiv_core.model.noise.visits import Visits
 
 _OF_SUBJECTS = (
     *("marker_covariates", "trend_covariates", "hazard_covariates"),
@@ -23,13 +26,15 @@ _OF_SUBJECTS = (
 class Design:
     """All on the model's scale. ``subject``, ``time`` and ``marker`` have one entry a visit.
 
-    ``cause`` and ``stratum`` are as in a Cohort.
+    Under the learned noise those are the visits that its habits count, which can be fewer than the
+    cohort's readings. ``cause`` and ``stratum`` are as in a Cohort.
     """
 
     model: JointModel
     subject: Ints
     time: Floats
     marker: Floats
+    covariance: Covariance
     marker_covariates: Floats
     trend_covariates: Floats
     hazard_covariates: Floats
@@ -40,14 +45,13 @@ class Design:
     cause: Ints
 
     @classmethod
-    def of(cls, cohort: Cohort, model: JointModel) -> "Design":
-        scales, visits, subjects = model.scales, cohort.visits, cohort.subjects
+    def of(cls, cohort: Cohort, model: JointModel, standing: Standing | None = None) -> "Design":
+        """``standing`` is that of the cohort's visits under the learned noise, if it is at hand."""
+        scales, subjects = model.scales, cohort.subjects
         owners, times = (cohort.varying.index.get_level_values(k).to_numpy() for k in range(2))
         return cls(
             model,
-            subject=visits["subject"].to_numpy(),
-            time=scales.time(visits["time"].to_numpy(float)),
-            marker=scales.marker(visits["marker"].to_numpy(float)),
+            *_readings(cohort, model, standing),
             marker_covariates=scales.covariates(cohort.marker_covariates),
             trend_covariates=scales.covariates(cohort.trend_covariates),
             hazard_covariates=scales.covariates(cohort.hazard_covariates),
@@ -63,7 +67,9 @@ class Design:
         starts = np.searchsorted(self.subject, np.arange(len(self.cause) + 1))
         for row, (first, last) in enumerate(pairwise(starts)):
             own: dict[str, Any] = {name: getattr(self, name)[[row]] for name in _OF_SUBJECTS}
-            own |= {name: getattr(self, name)[first:last] for name in ("time", "marker")}
+            own |= {
+                name: getattr(self, name)[first:last] for name in ("time", "marker", "covariance")
+            }
             yield replace(
                 self, subject=np.zeros(last - first, int), varying=self.varying.alone(row), **own
             )
@@ -102,3 +108,19 @@ class Design:
     def quadrature(self) -> Quadrature:
         edges, singular = self.model.panel_edges, self.model.baseline.singular
         return quadrature(edges, self.entry, self.followup, self.varying.changes, singular=singular)
+
+
+def _readings(
+    cohort: Cohort, model: JointModel, standing: Standing | None
+) -> tuple[Ints, Floats, Floats, Covariance]:
+    scales, table = model.scales, cohort.visits
+    if model.learned:
+        visits = Visits.of(cohort, scales, model.learned.pattern.habits)
+        standing = standing or model.learned.standing(visits)
+        return visits.subject, visits.time, standing.marker, standing.covariance
+    return (
+        table["subject"].to_numpy(),
+        scales.time(table["time"].to_numpy(float)),
+        scales.marker(table["marker"].to_numpy(float)),
+        Covariance.even(len(table)),
+    )

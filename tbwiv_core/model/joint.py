@@ -1,6 +1,6 @@
 """A joint model as functions of time: all that is learned from the data before sampling."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate, pairwise
 
@@ -18,10 +18,15 @@ from tbwiv_core.model.hazard.term import Link, Term
 from tbwiv_core.model.hazard.terms import TERMS, level
 from tbwiv_core.model.hazard.wiv import WIVS
 from tbwiv_core.model.marker.approaches import APPROACHES
-from tbwiv_core.model.marker.noise import Noise
 from tbwiv_core.model.marker.trajectory import Trajectory
+from tbwiv_core.model.noise.kinds import Noise
+from tbwiv_core.model.noise.learned import Learned
+from tbwiv_core.model.noise.learning import learn
+from tbwiv_core.model.priors import Priors
 from tbwiv_core.model.scales import Scales
 from tbwiv_core.model.spec import ModelSpec
+
+_USUAL_NOISE = 0.1  # of the marker's variance, about as in the paper's studies
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,29 +45,40 @@ class JointModel:
     spline: NaturalSpline = NO_SPLINE
     causes: int = 1
     strata: int = 1
+    learned: Learned | None = None
 
     @classmethod
     def of(
-        cls, cohort: Cohort, spec: ModelSpec, trajectory: Trajectory | None = None
+        cls,
+        cohort: Cohort,
+        spec: ModelSpec,
+        trajectory: Trajectory | None = None,
+        learned: Learned | None = None,
     ) -> "JointModel":
-        """Models of one cohort and approach can share a ``trajectory``, which is slow to build."""
+        """Models of one cohort can share a ``trajectory`` and what is ``learned``, which are slow.
+
+        With a ``learned`` that is given, V and the priors are its own whatever the spec's noise.
+        """
         _check_times(cohort, spec)
-        scales, approach = Scales.of(cohort), APPROACHES[spec.approach]
+        scales = Scales.of(cohort)
+        if spec.noise_model == Noise.LEARNED:
+            learned = learned or learn(cohort)
         event_times = scales.time(cohort.event_times)
-        readings = scales.marker(cohort.visits["marker"].to_numpy(float))
+        visits = learned.pattern.habits.visits(cohort) if learned else cohort.visits
+        readings = scales.marker(visits["marker"].to_numpy(float))
         has_spline = any(TERMS[name].link == Link.SPLINE for name in spec.terms)
+        causes, strata = cohort.events_by_stratum.shape
         return cls(
             spec,
             scales,
             scales.domain(cohort),
-            trajectory
-            or approach.build(
-                cohort, scales, **{name: getattr(spec, name) for name in approach.options}
-            ),
+            trajectory or _trajectory(cohort, spec, scales, learned),
             baseline_knot(event_times),
             panel_edges(event_times, spec.panels),
             NaturalSpline.of(readings) if has_spline else NO_SPLINE,
-            *cohort.events_by_stratum.shape,
+            causes,
+            strata,
+            learned,
         )
 
     @property
@@ -95,13 +111,31 @@ class JointModel:
         return max(place.stop for place in self.places.values())
 
     @property
-    def alpha_prior_sds(self) -> Floats:
-        sds = np.empty(self.alpha_size)
+    def priors(self) -> Priors:
+        """The paper's inverse gamma would swamp a precise marker's variances, so it follows σ²."""
+        priors = self.spec.effective_priors
+        if not self.learned:
+            return priors
+        shrink = min(1.0, self.learned.variance / _USUAL_NOISE)
+        return replace(priors, variance_scale=priors.variance_scale * shrink)
+
+    @cached_property
+    def alpha_units(self) -> Floats:
+        """What each α's prior is per: its term's SD under the learned noise, and else 1."""
+        units = np.ones(self.alpha_size)
         for name, term in self.terms.items():
-            sds[self.places[name]] = min(
-                self.spec.effective_priors.association_sd, term.widest_prior
-            )
-        return sds
+            if self.learned and term.link != Link.SPLINE:
+                units[self.places[name]] = self.learned.sd_of(term, self.panel_edges[1:-1])
+        return units
+
+    @property
+    def alpha_prior_sds(self) -> Floats:
+        sds, priors = np.empty(self.alpha_size), self.priors
+        for name, term in self.terms.items():
+            per_sd = priors.level_ratio_sd if term.shifted else priors.ratio_sd
+            usual = per_sd if self.learned else priors.association_sd
+            sds[self.places[name]] = min(usual, term.widest_prior)
+        return sds / self.alpha_units
 
     def unit(self, name: str) -> float:
         """The user's value of one model unit of a term. A spline's functions have no unit."""
@@ -144,6 +178,18 @@ class JointModel:
             meaning += f", as it stood {spec.lag:g} earlier or else at the origin"
         width, lag = ((span or 0.0) / scales.time_unit for span in (spec.window, spec.lag))
         return wiv.term(spec.wiv_label, meaning, scales.time(start), width, lag)
+
+
+def _trajectory(
+    cohort: Cohort, spec: ModelSpec, scales: Scales, learned: Learned | None
+) -> Trajectory:
+    approach = APPROACHES[spec.approach]
+    options = {name: getattr(spec, name) for name in approach.options}
+    if not learned:
+        return approach.build(cohort, scales, **options)
+    if approach.build_under_noise:
+        return approach.build_under_noise(cohort, scales, learned, **options)
+    return approach.build(learned.pattern.habits.applied_to(cohort), scales, **options)
 
 
 def _check_times(cohort: Cohort, spec: ModelSpec) -> None:

@@ -3,6 +3,7 @@
 from dataclasses import asdict, dataclass
 from math import inf
 
+from tbwiv_core.digests import added_setting
 from tbwiv_core.errors import InputError
 
 
@@ -21,6 +22,8 @@ class Priors:
         lkj: LKJ on their correlation matrix.
         location_scale_sd, location_scale_lkj: The location-scale model has its own priors: these
             replace ``association_sd`` and ``lkj``.
+        ratio_sd, level_ratio_sd: Under the learned noise, in place of ``association_sd``: Normal(0,
+            ·) on each log hazard ratio per SD. The second is for the level and its running mean.
     """
 
     coefficient_sd: float = 10.0
@@ -36,6 +39,8 @@ class Priors:
     lkj: float = 2.0
     location_scale_sd: float = 1.0
     location_scale_lkj: float = 5.0
+    ratio_sd: float = added_setting(0.5)
+    level_ratio_sd: float = added_setting(2.0)
 
     def __post_init__(self) -> None:
         for name, value in asdict(self).items():

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from tbwiv_core.arrays import Floats
-from tbwiv_core.basis.splines import Domain
+from tbwiv_core.basis.splines import Basis, Domain
 from tbwiv_core.data.cohort import Cohort
 
 LAST_EXIT = 10.0
@@ -56,6 +56,11 @@ class Scales:
 
     def user_marker(self, values: Floats) -> Floats:
         return self.marker_centre + self.marker_unit * values
+
+    def user_basis(self, functions: Basis) -> Basis:
+        """The same in the user's time and unit, with no centre added."""
+        knots = self.origin + self.time_unit * functions.knots
+        return Basis(knots, self.marker_unit * functions.coefficients)
 
     def covariates(self, terms: pd.DataFrame) -> Floats:
         centres = np.array([self.covariate_centres[name] for name in terms.columns])

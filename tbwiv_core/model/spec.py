@@ -12,7 +12,7 @@ from tbwiv_core.model.hazard.term import Feature, Link
 from tbwiv_core.model.hazard.terms import TERMS
 from tbwiv_core.model.hazard.wiv import WIVS
 from tbwiv_core.model.marker.approaches import APPROACHES
-from tbwiv_core.model.marker.noise import NOISES, Noise
+from tbwiv_core.model.noise.kinds import NOISES, Noise
 from tbwiv_core.model.priors import Priors
 from tbwiv_core.text import a_few
 
@@ -43,6 +43,7 @@ class ModelSpec:
         level: Whether the hazard has the current level.
         lag: The hazard at t has WIV at t less this.
         noise: ``common`` for one residual SD, or ``subject`` for one each, as ``residual`` implies.
+            ``learned`` is one each, times a pattern that is learned from the readings.
     """
 
     approach: str = "pspline"
@@ -96,7 +97,8 @@ class ModelSpec:
             return self.without_wiv() if self.level or self.terms else None
         others = tuple(name for name in self.terms if name not in self.scatter_terms)
         if self.scatter_terms and (self.level or others):
-            return replace(self, terms=others, noise="common")
+            noise = self.noise if self.noise == Noise.LEARNED else Noise.COMMON.value
+            return replace(self, terms=others, noise=noise)
         return None
 
     @property
@@ -150,6 +152,7 @@ class ModelSpec:
             label = " + ".join(first + [TERMS[name].label for name in self.terms])
         notes = ["no level"] * (not self.level)
         notes += ["own noise"] * (self.noise == Noise.SUBJECT and not self.scatter_terms)
+        notes += ["learned noise"] * (self.noise == Noise.LEARNED)
         return label + f" ({', '.join(notes)})" * bool(notes)
 
     @property
@@ -183,7 +186,7 @@ class ModelSpec:
             raise InputError("The hazard has no term at all. Keep the level, or add another term.")
         self._set("terms", tuple(name for name in TERMS if name in given))
         self._set("level", bool(self.level))
-        if self.scatter_terms:
+        if self.scatter_terms and self.noise == Noise.COMMON:
             self._set("noise", Noise.SUBJECT.value)
 
     def _check_numbers(self) -> None:
@@ -209,11 +212,16 @@ class ModelSpec:
 
 
 def model_grid(
-    approaches: Sequence[str], wivs: Sequence[str], terms: Sequence[str] = (), **options: Any
+    approaches: Sequence[str],
+    wivs: Sequence[str],
+    terms: Sequence[str] = (),
+    noise: str = "",
+    **options: Any,
 ) -> list[ModelSpec]:
     """Each approach with each definition that it has. One that has none of them gets its own.
 
-    Where the definition is the residual SD, the terms do not repeat it.
+    Where the definition is the residual SD, the terms do not repeat it. With no ``noise``, our own
+    approaches get the learned one, and the paper's keep theirs.
     """
     without_scatter = tuple(name for name in terms if TERMS[name].feature != Feature.NOISE)
     return [
@@ -221,6 +229,7 @@ def model_grid(
             approach=name,
             wiv=wiv,
             terms=without_scatter if WIVS[wiv].measures == "noise" else tuple(terms),
+            noise=noise or APPROACHES[name].usual_noise.value,
             **options,
         )
         for name in (approaches if wivs else ())

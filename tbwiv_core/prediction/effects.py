@@ -14,8 +14,8 @@ import scipy
 from tbwiv_core.arrays import Floats, Ints
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.draws import Draws
-from tbwiv_core.model.marker.noise import Noise
 from tbwiv_core.model.marker.trajectory import LINE, Effects
+from tbwiv_core.model.noise.kinds import Noise
 
 # From posterior draws' rows and a count, so many sets of effects for each: (row, count, effect).
 Proposal = Callable[[Ints, int], Floats]
@@ -39,8 +39,8 @@ def given_readings(subject: Design, draws: Draws, rng: np.random.Generator) -> P
     residuals = subject.marker - np.hstack([draws.beta, draws.mean]) @ subject.fixed_rows.T
     if subject.model.noise == Noise.LOCATION_SCALE:
         return _location_scale(subject, draws, residuals, rng)
-    if subject.model.noise == Noise.SUBJECT:
-        return _own_noise(subject, draws, residuals, rng)
+    if subject.model.noise.has_own_sd:
+        return _own_noise(subject, draws, subject.covariance.whiten(residuals.T).T, rng)
     return _given_noise(subject, draws, residuals, rng).propose
 
 
@@ -55,12 +55,13 @@ def _own_noise(
     subject: Design, draws: Draws, residuals: Floats, rng: np.random.Generator
 ) -> Proposal:
     """A few draws on a fine grid show where σ_i lies. Then each gets a short, jittered one."""
+    squares = (residuals**2).sum(axis=1) + subject.covariance.unseen_squares.sum()
 
     def on_grid(rows: Ints, scores: Floats) -> tuple[Proposal, Floats]:
         each = np.repeat(rows, scores.shape[1])
         sd = draws.noise_sd[each] * np.exp(draws.noise_spread[each, 0] * scores.ravel())
         found = _given_noise(subject, replace(draws[each], noise_sd=sd), residuals[each], rng)
-        alone = -0.5 * (residuals[each] ** 2).sum(axis=1) / sd**2 - len(subject.time) * np.log(sd)
+        alone = -0.5 * squares[each] / sd**2 - len(subject.time) * np.log(sd)
         return found.propose, (found.evidence + alone).reshape(scores.shape) - scores**2 / 2
 
     scouts, fine = np.linspace(0, len(draws) - 1, _SCOUTS).astype(int), _NOISE_SCORES[::4]
@@ -87,7 +88,7 @@ def _normal(
     trajectory, factor = subject.model.trajectory, _covariance_factor(draws)
     centre = (np.arange(factor.shape[1]) == LINE) * (trajectory.effects == Effects.MULTIPLICATIVE)
     loading = trajectory.deviation(draws.mean, centre + factor.mT).mT
-    information, score = _evidence(subject.subject_rows, loading, residuals, draws.noise_sd)
+    information, score = _evidence(subject, loading, residuals, draws.noise_sd)
     spread = np.linalg.inv(np.linalg.cholesky(np.eye(len(centre)) + information))
     root = spread @ factor.mT
     mean = centre + np.vecmat(np.matvec(spread, score), root)
@@ -104,7 +105,7 @@ def _local_global(
 ) -> _Posterior:
     """The line is integrated out, and the wiggles turned so that they are independent given s_i."""
     loading = _covariance_factor(draws)
-    information, score = _evidence(subject.subject_rows, loading, residuals, draws.noise_sd)
+    information, score = _evidence(subject, loading, residuals, draws.noise_sd)
     line_variance = np.linalg.inv(np.eye(LINE) + information[:, :LINE, :LINE])
     line_root = np.linalg.cholesky(line_variance).mT
     line_mean = np.matvec(line_variance, score[:, :LINE])
@@ -169,9 +170,10 @@ def _covariance_factor(draws: Draws) -> Floats:
 
 
 def _evidence(
-    rows: Floats, loading: Floats, residuals: Floats, noise_sd: Floats
+    subject: Design, loading: Floats, residuals: Floats, noise_sd: Floats
 ) -> tuple[Floats, Floats]:
-    """The information and the score for z, when residuals = rows · loading · z + noise."""
+    """The information and score for z, when residuals = Z · loading · z + noise, all whitened."""
+    rows = subject.covariance.whiten(subject.subject_rows)
     scaled = loading / noise_sd[:, None, None]
     score = np.vecmat(residuals @ rows / noise_sd[:, None], scaled)
     return scaled.mT @ (rows.T @ rows) @ scaled, score

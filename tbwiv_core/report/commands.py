@@ -24,6 +24,7 @@ def commands(report: Report) -> list[str]:
     lines = [fit_command(report.files, columns, fit.spec, fit.sampling) for fit in report.fits]
     if verdict := report.verdict:
         settings = {"wiv": verdict.wiv, "window": verdict.window, "seed": verdict.seed}
+        settings["placebo"] = next((each.runs for each in verdict.placebo.values()), None)
         lines.insert(0, ["verdict", *_data_arguments(report.files, columns), *_flags(settings)])
     lines[0] += _flags({"labels": report.cohort.given_labels})
     if len(ids) > 1:

@@ -12,18 +12,19 @@ from tbwiv_core.analysis.groups import groups_by
 from tbwiv_core.data.cohort import Cohort, Doubt, Notice
 from tbwiv_core.engines.sampling import ENGINES
 from tbwiv_core.errors import InputError
-from tbwiv_core.judging.verdict import Verdict
 from tbwiv_core.prediction.accuracy import Accuracy
+from tbwiv_core.verdicts import guide
+from tbwiv_core.verdicts.conclusion import left_out
+from tbwiv_core.verdicts.disagreement import disagreements
+from tbwiv_core.verdicts.notices import which_outliers
+from tbwiv_core.verdicts.verdict import Verdict
 from tbwiv_core.wording import findings
 from tbwiv_core.wording.accuracy import readable_scores
-from tbwiv_core.wording.conclusion import left_out
 from tbwiv_core.wording.data_warnings import data_warnings
-from tbwiv_core.wording.disagreement import disagreements
 from tbwiv_core.wording.outcomes import forecast_assumptions
 from tbwiv_core.wording.replicates import marker_finding, marker_table
 from tbwiv_core.wording.study import baseline_table, flow_table
-from tbwiv_core.wording.tables import looic_table, proportional_table, readable_table, verdict_table
-from tbwiv_core.wording.verdicts import which_outliers
+from tbwiv_core.wording.tables import looic_table, proportional_table, readable_table
 from tbwiv_core.workspace.validation_comparison import ValidationComparison
 
 
@@ -147,7 +148,7 @@ class Report:
     def further_tables(self) -> dict[str, pd.DataFrame]:
         tables = {"Flow of subjects": flow_table(self.cohort)}
         if self.verdict and len(self.verdict.ratios):
-            tables["Verdict"] = verdict_table(self.verdict)
+            tables["Verdict"] = guide.table(self.verdict)
         by_fit = {
             "Proportional hazards": {fit.id: proportional_table(fit) for fit in self.fits},
             "Marker checks": {

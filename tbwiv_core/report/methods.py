@@ -10,17 +10,15 @@ from tbwiv_core.analysis.posterior import LEAST_ESS, MOST_DIVERGENT, MOST_RHAT
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.data.covariates import is_categorical, levels_of
 from tbwiv_core.data.rows import in_words
-from tbwiv_core.judging.plan import plain_model
-from tbwiv_core.judging.rule import MARGIN
-from tbwiv_core.judging.verdict import Verdict
 from tbwiv_core.model.marker.approaches import APPROACHES
-from tbwiv_core.model.marker.noise import Noise
 from tbwiv_core.model.marker.trajectory import LINE
+from tbwiv_core.model.noise.kinds import Noise
 from tbwiv_core.model.priors import Priors
 from tbwiv_core.prediction.accuracy import RESAMPLES
 from tbwiv_core.report.contents import Report
 from tbwiv_core.text import counted, listed
-from tbwiv_core.wording import verdicts
+from tbwiv_core.verdicts import guide
+from tbwiv_core.wording import noise
 from tbwiv_core.wording.findings import PER_SD
 from tbwiv_core.wording.outcomes import design_sentences
 
@@ -44,8 +42,9 @@ def methods(report: Report) -> list[str]:
 
     fits, opening = report.fits, [_study(report.cohort), PER_SD]
     if report.verdict:
-        opening.append(_plan(report.verdict))
-        opening += [verdicts.SIMPLE_MEASURES] * (len(report.verdict.simple) > 0)
+        opening += guide.methods(report.verdict)
+        if len(report.verdict.simple):
+            opening.append(guide.SIMPLE_MEASURES)
     if not fits:
         return opening
     paragraphs = [
@@ -54,7 +53,7 @@ def methods(report: Report) -> list[str]:
             each(map(_hazard, fits)),
             *dict.fromkeys(map(_trajectory, fits)),
             *dict.fromkeys(sentence for fit in fits for sentence in _terms(fit)),
-            each(map(_noise, fits)) * any(fit.model.noise == Noise.SUBJECT for fit in fits),
+            each(map(_noise, fits)) * any(fit.model.noise.has_own_sd for fit in fits),
             each(f"The hazard had {fit.model.baseline.meaning}." for fit in fits),
         ],
         [
@@ -98,26 +97,6 @@ def _is_among(cohort: Cohort, covariate: str, terms: pd.DataFrame) -> bool:
     return (name if is_categorical(cohort, covariate) else covariate) in terms
 
 
-def _plan(verdict: Verdict) -> str:
-    plain = plain_model(verdict.wiv, verdict.window)
-    return (
-        f"The verdict followed TB-WIV {verdict.version}'s fixed plan, for the {plain.wiv_label} of "
-        f"each subject's trajectory of {verdict.marker} and for their residual SD (scatter). "
-        "Trajectories were P-splines whose covariance between subjects was estimated from the "
-        "readings alone. Each kind of variability entered the hazard beside the current level; "
-        "then beside the slope and its absolute value, the signed curvature, a natural spline of "
-        "the level and the other kind, one at a time and all together. The last model was refitted "
-        "with FPCA trajectories, without any outlying readings and, for scatter, without each "
-        "subject's last readings. Subjects' effects were integrated out numerically, and intervals "
-        "came from a normal approximation at the posterior's mode. An association was called "
-        "robust if its 95% interval excluded 1, on the same side, in every model; fragile if it "
-        "did so only in some; and none if it did in none and, beside all the rivals, lay between "
-        f"{1 / MARGIN:.2f} and {MARGIN}. Otherwise it was undetermined."
-        + " A kind that the visits and events could not measure has no estimates."
-        * (verdict.checks["kind"].nunique() < len(verdict.answers))
-    )
-
-
 def _trajectory(fit: Fit) -> str:
     trajectory, scales = fit.model.trajectory, fit.model.scales
     knots = scales.origin + scales.time_unit * trajectory.subject.breaks[1:-1]
@@ -153,6 +132,7 @@ def _noise(fit: Fit) -> str:
         Noise.COMMON: "All subjects had one residual SD.",
         Noise.SUBJECT: "Each subject had their own residual SD, log-normal with a "
         "half-Cauchy prior on its spread.",
+        Noise.LEARNED: noise.METHOD,
         Noise.LOCATION_SCALE: "The residual SD followed the location-scale model.",
     }[fit.model.noise]
 
@@ -160,11 +140,19 @@ def _noise(fit: Fit) -> str:
 def _priors(fit: Fit) -> str:
     usual = asdict(Priors())
     changed = [f"{k} = {v:g}" for k, v in asdict(fit.spec.priors).items() if v != usual[k]]
-    association_sd = fit.spec.effective_priors.association_sd
+    priors = fit.spec.effective_priors
+    association_sd = priors.level_ratio_sd if fit.model.learned else priors.association_sd
+    associations = (
+        f"N(0, {priors.ratio_sd:g}²) on each log hazard ratio per SD, or N(0, {association_sd:g}²) "
+        "for the level and its running mean, and an inverse gamma whose scale was cut in "
+        "proportion if the noise was under a tenth of the marker's variance"
+        if fit.model.learned
+        else f"N(0, {association_sd:g}²) on the associations once time was scaled to 0–10 and the "
+        "marker standardised"
+    )
     return (
         f"Priors were TB-WIV's defaults, after the paper{', but for ' * bool(changed)}"
-        f"{', '.join(changed)}, with N(0, {association_sd:g}²) on the associations once time was "
-        "scaled to 0–10 and the marker standardised."
+        f"{', '.join(changed)}, with {associations}."
         + "".join(
             f" The {term.label} had N(0, {term.widest_prior:g}²)."
             for term in fit.model.terms.values()

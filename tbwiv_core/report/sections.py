@@ -26,9 +26,10 @@ from tbwiv_core.report.blocks import (
 from tbwiv_core.report.commands import commands
 from tbwiv_core.report.contents import Report
 from tbwiv_core.report.methods import CITATION, methods
+from tbwiv_core.verdicts import guide
+from tbwiv_core.verdicts.conclusion import conclusion, study_in_brief
 from tbwiv_core.version import __version__
-from tbwiv_core.wording import accuracy, findings, glossary, outcomes, replicates, verdicts
-from tbwiv_core.wording.conclusion import conclusion, study_in_brief
+from tbwiv_core.wording import accuracy, findings, glossary, outcomes, replicates
 from tbwiv_core.wording.study import BASELINE_NOTE
 
 Blocks = Iterator[Block]
@@ -90,7 +91,7 @@ def _methods(report: Report) -> Blocks:
     paragraphs = methods(report)
     yield Heading("Methods")
     yield from map(Paragraph, paragraphs)
-    names = [*paragraphs, *report.labels.values(), *(["FPCA"] if report.verdict else [])]
+    names = [*paragraphs, *report.labels.values()]
     yield Note(glossary.spelt_out(" ".join(names)))
     yield Note(CITATION)
 
@@ -99,9 +100,9 @@ def _verdict(report: Report) -> Blocks:
     if not (report.verdict and len(report.verdict.ratios)):
         return
     yield Heading("The verdict's models")
-    yield Picture(verdicts.FOREST, estimates.verdict_forest(report.verdict))
+    yield Picture(guide.forest_caption(report.verdict), estimates.verdict_forest(report.verdict))
     yield Table("Hazard ratios per SD, with 95% intervals.", report.tables["Verdict"])
-    yield Note(verdicts.HOLDS)
+    yield Note(guide.holds_note(report.verdict))
 
 
 def _models(report: Report) -> Blocks:

@@ -12,7 +12,6 @@ from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.engines.stan.inputs import stan_data, stan_start
 from tbwiv_core.engines.stan.programs import program_for, source
 from tbwiv_core.model.hazard.term import Link
-from tbwiv_core.model.marker.noise import Noise
 
 
 def stan_bundle(fit: Fit) -> bytes:
@@ -58,7 +57,7 @@ def _reported(fit: Fit) -> dict[str, tuple[str, float]]:
         for place, term in enumerate(cohort.hazard_terms, cause * len(cohort.hazard_terms) + 1):
             unit = 1 / scales.covariate_units[term]
             reported[f"{prefix}gamma[{term}]"] = (f"gamma[{place}]", unit)
-    if model.noise == Noise.SUBJECT:
+    if model.noise.has_own_sd:
         reported["scale_sd"] = ("kappa[1]", 1.0)
     sizes = {
         "beta": cohort.marker_covariates.shape[1],

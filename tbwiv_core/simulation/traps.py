@@ -6,6 +6,7 @@ the event, and the hazard depends on the level and on one covariate.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -13,8 +14,10 @@ from scipy.special import expit
 
 from tbwiv_core.arrays import Floats
 from tbwiv_core.errors import check_choice, check_range
+from tbwiv_core.simulation import noise_habits
 from tbwiv_core.simulation.cases import WINDOW, simulate
 from tbwiv_core.simulation.families import FAMILIES, MEAN_LEVEL, YEARS, trajectories
+from tbwiv_core.simulation.noise_habits import Habit
 from tbwiv_core.simulation.truth import Scenario, Simulation, observe
 
 TRUE_EFFECT = 0.4  # the log hazard ratio per SD, where variability matters
@@ -30,19 +33,29 @@ Generator = np.random.Generator
 
 @dataclass(frozen=True)
 class Trap:
-    """``real`` is the kind of variability that does affect the hazard, if any."""
+    """``real`` is the kind of variability that does affect the hazard, if any.
+
+    ``has_rival`` is whether something is at work that one model should take for variability.
+    """
 
     label: str
     spring: Callable[[Scenario, Generator], Simulation]
     real: str | None = None
+    has_rival: bool = False
 
 
-def simulate_trap(name: str, *, family: str = "waves", n: int = 500, seed: int = 1) -> Simulation:
+def simulate_trap(
+    name: str, *, family: str = "waves", n: int = 500, seed: int = 1, with_scatter: bool = False
+) -> Simulation:
+    """``with_scatter`` gives scatter a true effect as well, in a trap of uneven noise."""
     check_choice("trap", name, TRAPS)
     check_choice("family of trajectories", family, FAMILIES)
     check_range("n", n, 1, 100_000)
     check_range("seed", seed, 0, 2**31 - 1)
     rng = np.random.default_rng([seed, *name.encode()])
+    if with_scatter:
+        check_choice("trap of uneven noise", name, UNEVEN_NOISE)
+        return _under(UNEVEN_NOISE[name][1], _plain(family, n, rng), rng, TRUE_EFFECT)
     return TRAPS[name].spring(_plain(family, n, rng), rng)
 
 
@@ -135,12 +148,36 @@ def _heavy_tails(scenario: Scenario, rng: Generator) -> Simulation:
     return _with_readings(study, study.visits["marker"].to_numpy() + noise)
 
 
-def _terminal(scenario: Scenario, rng: Generator) -> Simulation:
-    """The marker climbs ever faster in the year before the event, by 1.5 on average."""
+def _under(habit: Habit, scenario: Scenario, rng: Generator, effect: float = 0.0) -> Simulation:
+    """Subjects differ in their own noise, whose log hazard ratio per SD is ``effect``."""
+    spread = 0.5 if effect else rng.choice(_NOISE_SPREADS[1:])
+    sd = _NOISE_SD * rng.lognormal(0, spread, len(scenario.coefficients))
+    ratio = _per_sd(effect, sd[:, None])
+    exact = replace(scenario, sigma2=1.0, noise_scale=sd, rival=lambda level, slope, sd: ratio(sd))
+    study = _observed(exact, rng)
+    time, rows = study.visits["time"].to_numpy(), study.visits["id"].to_numpy() - 1
+    level = np.vecdot(scenario.functions(time, 0), scenario.coefficients[rows])
+    known = study.visits.assign(level=level, sd=sd[rows]).merge(study.subjects, "left", "id")
+    visits = habit(known, rng).sort_values(["id", "time"], ignore_index=True)
+
+    # A fit's ratio is per SD among those at risk, of whom the noisiest leave first.
+    exits, events = study.subjects["followup"].to_numpy(), study.subjects["event"] == 1
+    times = np.quantile(exits[events], np.linspace(0.01, 0.99, 50)) if events.any() else [0]
+    at_risk = np.mean([sd[exits >= time].std() for time in times])
+    truth = {
+        "sigma2": _NOISE_SD**2,
+        "alpha_residual_per_sd": float(effect and effect * at_risk / sd.std()),
+    }
+    saved = replace(study.saved_truth, parameters=study.truth | truth)
+    return replace(study, visits=visits[study.visits.columns], saved_truth=saved)
+
+
+def _terminal(scenario: Scenario, rng: Generator, years: float = 1.0) -> Simulation:
+    """The marker climbs ever faster in the years before the event, by 1.5 on average."""
     study = _observed(scenario, rng)
     own = study.subjects.assign(climb=rng.gamma(9, 1.5 / 9, len(study.subjects)))
     own = own.set_index("id").loc[study.visits["id"]].reset_index(drop=True)
-    nearness = (1 - (own["followup"] - study.visits["time"])).clip(lower=0) * own["event"]
+    nearness = (1 - (own["followup"] - study.visits["time"]) / years).clip(lower=0) * own["event"]
     return _with_readings(study, (study.visits["marker"] + own["climb"] * nearness**2).to_numpy())
 
 
@@ -183,16 +220,33 @@ def _with_readings(study: Simulation, readings: Floats) -> Simulation:
     return replace(study, visits=study.visits.assign(marker=readings))
 
 
+UNEVEN_NOISE: dict[str, tuple[str, Habit]] = {
+    "settling": ("Noise settles with time", noise_habits.settling),
+    "noisy-group": ("Noise is larger in one group", noise_habits.by_group),
+    "noisy-level": ("Noise grows with the level", noise_habits.by_level),
+    "rechecked": ("High readings are checked again within days", noise_habits.rechecked),
+    "lingering": ("An error lasts for months", noise_habits.lingering),
+    "replicates": ("Each visit has several readings", noise_habits.replicated),
+    "carried-forward": ("Old readings are carried forward", noise_habits.carried_forward),
+    "floor": ("The score has a floor", noise_habits.floored),
+    "rounded": ("The score is coarsely rounded", noise_habits.rounded),
+}
 TRAPS = {
     "level": Trap("The level alone matters", _observed),
-    "slope": Trap("A rising marker is dangerous", _slope),
-    "u-shape": Trap("Both low and high levels are dangerous", _u_shape),
+    "slope": Trap("A rising marker is dangerous", _slope, has_rival=True),
+    "u-shape": Trap("Both low and high levels are dangerous", _u_shape, has_rival=True),
     "skewed": Trap("The marker is skewed, and should be logged", _skewed),
     "heavy-tails": Trap("Some readings are wild", _heavy_tails),
-    "terminal": Trap("Dying moves the marker", _terminal),
+    "terminal": Trap("Dying moves the marker", _terminal, has_rival=True),
+    "decline": Trap(
+        "The marker worsens for three years before death",
+        partial(_terminal, years=3.0),
+        has_rival=True,
+    ),
     "sick-visits": Trap("Sicker subjects are seen more often", _sick_visits),
     "cf-like": Trap("Sparse visits and delayed entry", _cf_like),
     "survivors": Trap("Only survivors enter", _survivors),
+    **{name: Trap(label, partial(_under, habit)) for name, (label, habit) in UNEVEN_NOISE.items()},
     "scatter": Trap("Scatter really matters", _scatter, real="scatter"),
     "curvature": Trap("Curvature really matters", _curvature, real="curvature"),
 }

@@ -127,7 +127,9 @@ def _event_times(
     level = (
         coefficients @ scenario.functions(grid, 0).T + _linear(covariates, scenario.beta)[:, None]
     )
-    wobble = variability(coefficients @ scenario.functions(grid, 2).T, grid, wiv, window)
+    wobble: Floats | float = 0.0
+    if scenario.alpha_wiv:
+        wobble = variability(coefficients @ scenario.functions(grid, 2).T, grid, wiv, window)
     log_hazard = scenario.log_baseline(grid) + _linear(covariates, scenario.gamma)[:, None]
     log_hazard += scenario.alpha_level * level + scenario.alpha_wiv * wobble
     if scenario.rival is not None:

@@ -14,7 +14,9 @@ RSPLINE_ADVICE = (
     "be wrong."
 )
 USUAL_APPROACH = "learned"
-WHY_USUAL = "The learned P-spline is the default because it made few false findings in simulations."
+WHY_USUAL = (
+    "The default is the learned P-spline with the learned noise, which made few false findings."
+)
 
 
 def model_advice(cohort: Cohort, spec: ModelSpec) -> list[str]:

@@ -9,18 +9,25 @@ import pandas as pd
 from tbwiv_core.analysis.comparison import difference, distinct_labels, without_variability
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.analysis.labels import sd_text
+from tbwiv_core.analysis.misfit import FAR_MORE
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.model.hazard.term import Feature, Link
 from tbwiv_core.text import agreeing, capitalised, counted, listed
 from tbwiv_core.wording.advice import model_advice
 from tbwiv_core.wording.data_warnings import few_events, late_start, weak_curvature
+from tbwiv_core.wording.habits import habit_notices
+from tbwiv_core.wording.noise import fpca_misfit
 from tbwiv_core.wording.outcomes import cause_specific
 
 CLEAR_Z = 2.0
 _LEAST_GAP = 8.0  # 4 in elpd: below it a standard error is not to be trusted
 _MANY_MODELS = 5
 _PRIOR_SHARE = 0.25
+_PRIOR_SHARE_PER_SD = (
+    0.5  # that prior is meant to inform, and at this share it shrinks by a quarter
+)
 _IMPLAUSIBLY_SURE = 0.2
+_EVEN_SCATTER = "these readings show no difference between subjects in scatter, so it has no ratio"
 
 LEVEL_CURVE = (
     "The hazard ratio at each level against the median reading, with the other terms held fixed "
@@ -51,6 +58,9 @@ def finding(fit: Fit) -> tuple[str, str]:
     if fit.convergence.problems:
         why = "the approximation is doubtful" if fit.checks else "the fit has not converged"
         return f"No finding yet: {why}.", f"Provisionally: {detail[0].lower()}{detail[1:]}"
+    if fit.model.terms[name].feature == Feature.NOISE and fit.excess_noise > FAR_MORE:
+        why = "FPCA does not follow these trajectories, and what it misses passes for scatter"
+        return f"No finding: {why}.", detail
     if _unidentified(fit, name) or (_prior_dependence(fit, name) and direction is None):
         return f"These data cannot tell whether the {what} of {marker} matters.", detail
     if direction is None:
@@ -90,6 +100,8 @@ def _figures(fit: Fit, name: str) -> str:
     """The main term's hazard ratio, and that of any other variability."""
 
     def effect(name: str) -> str:
+        if not fit.is_estimated(f"alpha_{name}"):
+            return _EVEN_SCATTER
         per_unit = name == "level"
         ratio, lower, upper = fit.hazard_ratios.loc[
             f"alpha_{name}" + "_per_sd" * (not per_unit)
@@ -101,7 +113,8 @@ def _figures(fit: Fit, name: str) -> str:
         )
         return f"{step} multiplies the hazard by {ratio_text(ratio, lower, upper, '95% interval ')}"
 
-    held = f"At the same {rivals}, " if (rivals := _rivals(fit, name)) else ""
+    rivals = _rivals(fit, name)
+    held = f"At the same {rivals}, " if rivals and fit.is_estimated(f"alpha_{name}") else ""
     sentences = [held + effect(name), *map(effect, _variability(fit)[1:])]
     if not _variability(fit):
         sentences += ["the risk may bend with the level, so see its curve"] * bool(
@@ -145,6 +158,8 @@ def unidentified(fit: Fit) -> str | None:
 def _unidentified(fit: Fit, name: str) -> str | None:
     if name not in _variability(fit):
         return None
+    if not fit.is_estimated(f"alpha_{name}"):
+        return f"{capitalised(_EVEN_SCATTER)}."
     if name == "wiv" and fit.convergence.problems and not fit.checks and _changes_sides(fit):
         return (
             "The chains disagree about the sign of α₂. The model can explain these data in two "
@@ -171,7 +186,10 @@ def _changes_sides(fit: Fit) -> bool:
 def _prior_dependence(fit: Fit, name: str) -> str | None:
     place = fit.model.places[name].start
     share = fit.draws.alpha[:, place].std() / fit.model.alpha_prior_sds[place]
-    if name == "level" or fit.model.terms[name].link == Link.SPLINE or share <= _PRIOR_SHARE:
+    limit = _PRIOR_SHARE_PER_SD if fit.model.learned else _PRIOR_SHARE
+    if name == "level" or fit.model.terms[name].link == Link.SPLINE or share <= limit:
+        return None
+    if not fit.is_estimated(f"alpha_{name}"):
         return None
     what = "α₂" if name == "wiv" else f"the association with {fit.model.terms[name].label}"
     return (
@@ -183,6 +201,8 @@ def _prior_dependence(fit: Fit, name: str) -> str | None:
 def caveats(fit: Fit) -> list[str]:
     found = [
         revision_warning(fit),
+        *habit_notices(fit.cohort, are_handled=bool(fit.model.learned)),
+        fpca_misfit(fit.excess_noise),
         unidentified(fit),
         _protective_slide(fit),
         *(_prior_dependence(fit, name) for name in fit.model.terms),

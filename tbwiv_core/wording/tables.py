@@ -10,7 +10,6 @@ from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.analysis.labels import parameter_label, sd_text
 from tbwiv_core.analysis.posterior import split_cause
 from tbwiv_core.engines.checks import Checks
-from tbwiv_core.judging.verdict import Verdict
 from tbwiv_core.wording.findings import labelled_tests, ratio_text
 
 
@@ -43,6 +42,7 @@ def readable_table(fit: Fit) -> pd.DataFrame:
             "Tail ESS": f"{row['ess_tail']:.0f}",
         }
         for name, row in fit.parameters.iterrows()
+        if fit.is_estimated(str(name))
     )
     return table.drop(columns=["R-hat", "Bulk ESS", "Tail ESS"]) if fit.checks else table
 
@@ -92,12 +92,3 @@ def _beside(value: float, sd: float) -> str:
 def left_out_table(left_out: Mapping[str, list[str]]) -> pd.DataFrame:
     rows = [(id, reason) for reason, ids in left_out.items() for id in ids]
     return pd.DataFrame(rows, columns=["id", "at_the_landmark"])
-
-
-def verdict_table(verdict: Verdict) -> pd.DataFrame:
-    """Each check, and then the simple measures."""
-    checks = verdict.checks
-    holds = ["Yes" if each else "No" for each in checks["holds"]] + [""] * len(verdict.simple)
-    ratios = verdict.ratios
-    texts = [ratio_text(*row) for row in ratios.to_numpy()]
-    return pd.DataFrame({"Model": ratios.index, "Hazard ratio per SD": texts, "Holds": holds})

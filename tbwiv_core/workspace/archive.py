@@ -19,11 +19,11 @@ from tbwiv_core.text import a_few
 from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.files import new_folder, read_json, reading, saving
 from tbwiv_core.workspace.jobs import Job
-from tbwiv_core.workspace.judgements import Judgement
 from tbwiv_core.workspace.migrations import FORMAT_VERSION, check_version
 from tbwiv_core.workspace.status import State
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.validations import Validation
+from tbwiv_core.workspace.verdicts import VerdictTask
 
 _MANIFEST = "analysis.json"
 _ID = "[0-9a-f]{12}"
@@ -116,11 +116,11 @@ def _checked_fits(dataset: Dataset) -> list[Job]:
     return jobs
 
 
-def _checked_verdicts(dataset: Dataset) -> list[Judgement]:
-    judgements = list(map(Judgement.open, dataset.folder.glob("verdicts/*")))
-    for judgement in judgements:
-        judgement.result(dataset.cohort())
-    return judgements
+def _checked_verdicts(dataset: Dataset) -> list[VerdictTask]:
+    tasks = list(map(VerdictTask.open, dataset.folder.glob("verdicts/*")))
+    for task in tasks:
+        task.result(dataset.cohort())
+    return tasks
 
 
 def _checked_validations(dataset: Dataset) -> list[Validation]:

@@ -13,7 +13,7 @@ from tbwiv_core.model.marker.trajectory import Effects
 from tbwiv_core.model.revisions import FIRST_REVISION
 from tbwiv_core.workspace.files import read_json, reading, write_json
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _MARKER = "workspace.json"
 
 
@@ -45,7 +45,13 @@ def upgrade(workspace: Path) -> None:
 
 def current_description(saved: dict[str, Any]) -> dict[str, Any]:
     """Of a fit or a fold. Before format 3, the location-scale noise was a kind of effects."""
-    model = {"spline": {"knots": [], "weights": []}, "causes": 1, "strata": 1} | saved["model"]
+    model: dict[str, Any] = {
+        "spline": {"knots": [], "weights": []},
+        "causes": 1,
+        "strata": 1,
+        "learned": None,
+    }
+    model |= saved["model"]
     if model["trajectory"]["effects"] == "location-scale":
         model["trajectory"] = model["trajectory"] | {"effects": Effects.CORRELATED}
     return {"revision": FIRST_REVISION, "checks": None} | saved | {"model": model}

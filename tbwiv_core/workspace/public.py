@@ -5,15 +5,15 @@ from pathlib import Path
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.engines.sampling import Sampling
-from tbwiv_core.judging.plan import plain_model
-from tbwiv_core.judging.verdict import Verdict
 from tbwiv_core.model.guards import check_fittable
 from tbwiv_core.model.spec import ModelSpec
 from tbwiv_core.progress import Progress
+from tbwiv_core.verdicts.plan import plain_model
+from tbwiv_core.verdicts.verdict import Verdict
 from tbwiv_core.workspace.jobs import Job
-from tbwiv_core.workspace.judgements import Judgement
 from tbwiv_core.workspace.status import State
 from tbwiv_core.workspace.store import Store
+from tbwiv_core.workspace.verdicts import VerdictTask
 
 
 class Workspace:
@@ -55,12 +55,14 @@ class Workspace:
         seed: int = 1,
         name: str = "Untitled",
         progress: Progress | None = None,
+        placebo: int = 0,
     ) -> Verdict:
         """Find and save the verdict, or load it if it has been found before."""
         check_fittable(cohort)
-        judgement = Judgement.request(self._store.add(cohort, name), plain_model(wiv, window), seed)
-        judgement.finish(progress)
-        return judgement.result(cohort)
+        dataset = self._store.add(cohort, name)
+        task = VerdictTask.request(dataset, plain_model(wiv, window), seed, placebo)
+        task.finish(progress)
+        return task.result(cohort)
 
     def load(self, fit_id: str) -> Fit:
         return self._store.job(fit_id).result()

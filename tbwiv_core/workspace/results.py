@@ -1,6 +1,6 @@
 """A finished fit on disk. Its bases are saved with it, so reading it recomputes none of them."""
 
-from dataclasses import asdict, fields
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,7 @@ from tbwiv_core.lazy_arviz import arviz
 from tbwiv_core.model.draws import Draws
 from tbwiv_core.model.joint import JointModel
 from tbwiv_core.model.marker.trajectory import Effects, Trajectory
+from tbwiv_core.model.noise.learned import Learned
 from tbwiv_core.model.scales import Scales
 from tbwiv_core.model.spec import ModelSpec
 from tbwiv_core.prediction.forecast import Forecaster
@@ -89,18 +90,15 @@ def _arrays(path: Path) -> dict[str, Any]:
 
 
 def _model(saved: dict[str, Any]) -> JointModel:
-    def basis(name: str) -> Basis:
-        return Basis(*(np.array(saved["trajectory"][name][part.name]) for part in fields(Basis)))
-
     knots, weights = (np.array(saved["spline"][name], float) for name in ("knots", "weights"))
     return JointModel(
         spec=ModelSpec.from_dict(saved["spec"]),
         scales=Scales(**saved["scales"]),
         domain=tuple(saved["domain"]),
         trajectory=Trajectory(
-            basis("mean"),
+            Basis.from_dict(saved["trajectory"]["mean"]),
             saved["trajectory"]["smooth"],
-            basis("subject"),
+            Basis.from_dict(saved["trajectory"]["subject"]),
             Effects(saved["trajectory"]["effects"]),
         ),
         baseline_knot=saved["baseline_knot"],
@@ -108,4 +106,5 @@ def _model(saved: dict[str, Any]) -> JointModel:
         spline=NaturalSpline(knots, weights.reshape(-1, 2 + len(knots))),
         causes=saved["causes"],
         strata=saved["strata"],
+        learned=saved["learned"] and Learned.from_dict(saved["learned"]),
     )

@@ -13,8 +13,8 @@ from platformdirs import user_data_path
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.errors import InputError
-from tbwiv_core.judging.verdict import Verdict
 from tbwiv_core.simulation.saved_truth import SavedTruth
+from tbwiv_core.verdicts.verdict import Verdict
 from tbwiv_core.workspace.datasets import Dataset, Sources
 from tbwiv_core.workspace.files import (
     read_json,
@@ -24,13 +24,13 @@ from tbwiv_core.workspace.files import (
     write_json,
 )
 from tbwiv_core.workspace.jobs import Job
-from tbwiv_core.workspace.judgements import Judgement
 from tbwiv_core.workspace.migrations import is_workspace, upgrade, version_of
 from tbwiv_core.workspace.studies import Study
 from tbwiv_core.workspace.tasks import Task
 from tbwiv_core.workspace.validations import Validation
+from tbwiv_core.workspace.verdicts import VerdictTask
 
-_KINDS_OF_TASK = (Job, Judgement, Validation, Study)
+_KINDS_OF_TASK = (Job, VerdictTask, Validation, Study)
 
 Saved = TypeVar("Saved", bound=Dataset | Task)
 Kind = TypeVar("Kind", bound=Task)
@@ -108,11 +108,13 @@ class Store:
 
     def work_on(self, dataset: Dataset) -> list[Task]:
         """Its verdicts, fits and cross-validations."""
-        return [task for kind in (Judgement, Job, Validation) for task in self.tasks(kind, dataset)]
+        return [
+            task for kind in (VerdictTask, Job, Validation) for task in self.tasks(kind, dataset)
+        ]
 
     def verdicts(self, dataset: Dataset, cohort: Cohort) -> list[Verdict]:
         """The finished ones that can be read, oldest first."""
-        return _readable([each.result for each in self.tasks(Judgement, dataset)], cohort)
+        return _readable([each.result for each in self.tasks(VerdictTask, dataset)], cohort)
 
     def fits(self, dataset: Dataset, cohort: Cohort) -> list[Fit]:
         """The same."""
@@ -131,7 +133,7 @@ class Store:
 
     def folder_of(self, id: str) -> Path:
         """Of a data set, a fit or a verdict, whether or not it can be read."""
-        for place in ("datasets", Job.PLACE, Judgement.PLACE):
+        for place in ("datasets", Job.PLACE, VerdictTask.PLACE):
             if folder := self._find(place, id):
                 return folder
         raise InputError(f"There is no data set or fit {id!r}. `tbwiv list` shows their ids.")

@@ -53,7 +53,7 @@ class Probe:
         }
         if spec.baseline == "weibull":
             p["baseline"][1::2] = np.exp(p["baseline"][1::2])
-        if spec.noise == "subject":
+        if spec.noise != "common":
             p["kappa"] = np.exp(theta[at.noise + 1])
         if spec.approach == "location-scale":
             del p["sigma2"]

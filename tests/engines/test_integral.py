@@ -61,9 +61,12 @@ def test_each_terms_gradient_matches_finite_differences(approach, wiv, options):
 def test_an_outcomes_likelihood_is_its_mean_over_effects_given_the_readings(
     approach, wiv, terms, delayed
 ):
+    check_outcomes(tiny_design(approach, wiv, delayed, terms=terms))
+
+
+def check_outcomes(design):
     """The forecasts' sampler gives those effects, by other code that has its own tests."""
-    design, rng = tiny_design(approach, wiv, delayed, terms=terms), np.random.default_rng(0)
-    marginal, point = marginal_of(design)
+    (marginal, point), rng = marginal_of(design), np.random.default_rng(0)
     subjects, theta = marginal.subjects, marginal.coordinates.vector(point)
     subjects.refine(16)
     found = subjects.outcomes(theta[None], theta, lambda: None)[0]
@@ -85,6 +88,12 @@ def test_an_outcomes_likelihood_is_its_mean_over_effects_given_the_readings(
         assert found[row] == pytest.approx(
             logsumexp(each) - np.log(each.size), abs=5 * error + 0.003
         )
+
+
+@both_settings
+@pytest.mark.parametrize("approach", ["learned", "pspline"])
+def test_the_same_under_the_learned_noise(approach, delayed):
+    check_outcomes(tiny_design(approach, "current", delayed, terms=("residual",), noise="learned"))
 
 
 def test_without_associations_the_readings_likelihood_is_the_normal_ones():

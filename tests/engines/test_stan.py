@@ -54,7 +54,7 @@ def in_the_papers_terms(design, values, draw):
         p["scale"] = np.r_[own["log_noise_sd"], own["noise_slopes"]]
     else:
         p["sigma2"] = own["sigma2"]
-    if spec.noise == "subject":
+    if spec.noise != "common":
         p["kappa"] = own["kappa"]
         jacobian += subjects * np.log(own["kappa"]).sum()
     if spec.approach == "pspline":

@@ -18,7 +18,7 @@ from tbwiv_core.report.document import FORMATS
 from tbwiv_core.report.methods import methods
 from tbwiv_core.report.tables import latex_bytes, xlsx_bytes
 from tbwiv_core.report.word import word_bytes
-from tbwiv_core.wording.conclusion import conclusion
+from tbwiv_core.verdicts.conclusion import conclusion
 from tbwiv_core.wording.data_warnings import data_warnings
 from tests.support.cli import OUTCOME, ROLES, SHORT, run, run_json
 from tests.support.fits import with_association

@@ -1,5 +1,6 @@
 """Every model, on a cohort small enough for slow checks."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -11,6 +12,7 @@ from tbwiv_core.model.hazard.terms import TERMS
 from tbwiv_core.model.hazard.wiv import WIVS
 from tbwiv_core.model.joint import JointModel
 from tbwiv_core.model.marker.approaches import APPROACHES
+from tbwiv_core.model.noise.covariance import Covariance
 from tests.support.trial import trial
 
 # No two alike, so that a mix-up of two hyperparameters shows.
@@ -28,6 +30,8 @@ ODD_PRIORS = tbwiv.Priors(
     lkj=3.5,
     location_scale_sd=1.7,
     location_scale_lkj=4.5,
+    ratio_sd=0.6,
+    level_ratio_sd=1.1,
 )
 
 every_model = pytest.mark.parametrize(
@@ -47,11 +51,14 @@ WITH_TERMS = {name: ("pspline", "none", {"terms": (name,)}) for name in TERMS} |
     "area-alone": ("linear", "none", {"terms": ("area",), "level": False}),
     "wiv-alone": ("smre", "current", {"level": False}),
     "own-noise": ("fpca", "current", {"noise": "subject"}),
+    "learned-noise": ("learned", "current", {"noise": "learned", "terms": ("residual",)}),
+    "learned-noise-pspline": ("pspline", "current", {"noise": "learned"}),
     "lagged-current": ("pspline", "current", {"lag": 1.1}),
     "lagged-window": ("smre", "window", {"lag": 1.1}),
     "lagged-residual": ("location-scale", "residual", {"lag": 1.1, "terms": ("slope",)}),
     # A competing event, a trend, a time-varying covariate and strata, on each path of the kernels.
     "trial-pspline": ("pspline", "current", {"roles": (), "terms": tuple(TERMS)}),
+    "trial-learned-noise": ("adaptive", "current", {"roles": (), "noise": "learned"}),
     "trial-smre": ("smre", "current", {"roles": ()}),
     "trial-location-scale": ("location-scale", "none", {"roles": (), "terms": _FOR_LINES}),
     "trial-no-strata": ("fpca", "current", {"roles": (("strata", None),)}),
@@ -81,8 +88,20 @@ def tiny_design(approach, wiv, delayed, panels=6, roles=None, **hazard):
     )
     if roles is not None:
         cohort = trial(200, **dict(roles), entry="entry" if delayed else None)
-        return Design.of(cohort.only(np.arange(19)), JointModel.of(cohort, spec))
-    return Design.of(_simulated(case, 19, 2), JointModel.of(_simulated(case, 200, 1), spec))
+        return _uneven(Design.of(cohort.only(np.arange(19)), JointModel.of(cohort, spec)))
+    model = JointModel.of(_simulated(case, 200, 1), spec)
+    return _uneven(Design.of(_simulated(case, 19, 2), model))
+
+
+def _uneven(design):
+    """These studies' noise is even, so a learned V is given every part that it can have."""
+    if not design.model.learned:
+        return design
+    rng, count = np.random.default_rng(0), len(design.time)
+    is_later = np.diff(design.subject, prepend=-1) == 0
+    parts = rng.uniform([0.6, 0, 0.5, 0], [1.6, 0.7, 1, 0.05], (count, 4)).T
+    parts[1] *= is_later
+    return replace(design, covariance=Covariance(*parts))
 
 
 @cache

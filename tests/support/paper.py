@@ -64,7 +64,7 @@ class Paper:
 
     def noise_sd(self, i, t):
         if self.design.model.spec.approach != "location-scale":
-            own = self.p["effects"][i, -1] if self.design.model.spec.noise == "subject" else 0
+            own = self.p["effects"][i, -1] if self.design.model.spec.noise != "common" else 0
             return np.sqrt(self.p["sigma2"]) * np.exp(own)
         intercept, slope, *effects = self.p["scale"]  # equation S2
         return np.exp(
@@ -161,7 +161,12 @@ class Paper:
             own = design.subject == i
             fitted = self.level(i, design.time[own])
             sd = self.noise_sd(i, design.time[own])
-            total += stats.norm.logpdf(design.marker[own], fitted, sd).sum()
+            if design.model.learned:
+                total += under_learned_noise(
+                    design.covariance[own], design.marker[own] - fitted, sd
+                )
+            else:
+                total += stats.norm.logpdf(design.marker[own], fitted, sd).sum()
             total += self.survival(i)
         return total
 
@@ -178,6 +183,10 @@ class Paper:
         priors, smooth = self.priors, model.trajectory.smooth
         vague = [p["beta"], p["gamma"], p["mean"][: len(p["mean"]) - smooth]]
         alpha_sd = np.full(len(p["alpha"]) // model.causes, priors.association_sd)
+        if model.learned:
+            alpha_sd[:] = priors.ratio_sd
+            alpha_sd[model.places["level"]] = priors.level_ratio_sd
+            alpha_sd /= model.alpha_units
         alpha_sd[model.places.get("level_spline", slice(0))] = 1
         total = stats.norm(0, np.tile(alpha_sd, model.causes)).logpdf(p["alpha"]).sum()
         if model.spec.baseline == "weibull":
@@ -193,15 +202,16 @@ class Paper:
             total += self._inverse_gamma(p["sigma2"])
         total += stats.norm(0, priors.coefficient_sd).logpdf(np.concatenate(vague)).sum()
         total += self._effects_prior()
-        if model.spec.noise == "subject":
+        if model.spec.noise != "common":
             total += stats.norm(0, p["kappa"]).logpdf(p["effects"][:, -1]).sum()
             total += stats.halfcauchy(scale=priors.cauchy_scale).logpdf(p["kappa"]).sum()
         return total + (self._random_walk(p["mean"][-smooth:]) if smooth else 0)
 
     def _inverse_gamma(self, variances):
-        priors = self.design.model.spec.priors
+        priors, learned = self.design.model.spec.priors, self.design.model.learned
+        shrink = min(1, 10 * learned.variance) if learned else 1
         return (
-            stats.invgamma(priors.variance_shape, scale=priors.variance_scale)
+            stats.invgamma(priors.variance_shape, scale=shrink * priors.variance_scale)
             .logpdf(variances)
             .sum()
         )
@@ -221,7 +231,7 @@ class Paper:
 
     def _effects_prior(self):
         p, spec = self.p, self.design.model.spec
-        b, priors = p["effects"][:, : -1 if spec.noise == "subject" else None], self.priors
+        b, priors = p["effects"][:, : -1 if spec.noise != "common" else None], self.priors
         if spec.approach in ("rspline", "linear", "location-scale"):
             correlation = np.eye(b.shape[1])
             correlation[np.tril_indices(b.shape[1], -1)] = p["correlation"]
@@ -249,6 +259,23 @@ class Paper:
                 .sum()
             )
         )
+
+
+def dense_covariance(covariance):
+    """One subject's V, with each error written out as a sum of the u so far."""
+    errors = np.zeros((len(covariance.sd),) * 2)
+    for j, rho in enumerate(covariance.correlation):
+        errors[j] = rho * errors[j - 1]
+        errors[j, j] = np.sqrt((1 - rho**2) / covariance.weight[j])
+    return np.outer(covariance.sd, covariance.sd) * (errors @ errors.T)
+
+
+def under_learned_noise(covariance, errors, sd):
+    """Their log density, averaged over what rounding hides."""
+    whole = dense_covariance(covariance)
+    precision = np.linalg.inv(whole)
+    squares = np.vecdot(errors @ precision, errors) + precision.diagonal() @ covariance.unseen
+    return -squares / sd**2 / 2 - len(whole) * np.log(sd) - np.linalg.slogdet(whole)[1] / 2
 
 
 def natural_spline(spline, x):

@@ -8,8 +8,11 @@ import numpy as np
 import pytest
 
 from tbwiv_core.data.cohort import Notice
-from tbwiv_core.judging.outlook import Outlook, Prospect
-from tbwiv_core.wording import accuracy, conclusion, data_warnings, findings, outcomes, verdicts
+from tbwiv_core.verdicts import conclusion, notices
+from tbwiv_core.verdicts.outlook import Outlook
+from tbwiv_core.verdicts.placebo import Placebo
+from tbwiv_core.verdicts.sentences import outlook_text, placebo_result
+from tbwiv_core.wording import accuracy, data_warnings, findings, outcomes
 
 _WRONG = re.compile(
     r"(?<![\d.,])1 (other )?(subject|visit|event|reading|model|other|distinct visit time)s\b"
@@ -27,7 +30,6 @@ def sentences(count, fits):
     scored = SimpleNamespace(
         counts=counts, landmark=2, horizon=5, left_out={"had not entered": ["a"] * count}
     )
-    prospect = Prospect(0.5, count)
     others = [
         replace(fit, id=str(k), model=replace(fit.model, spec=replace(fit.spec, panels=30 + k)))
         for k in range(count)
@@ -35,8 +37,9 @@ def sentences(count, fits):
 
     yield outcomes.censoring_in_words(censored)
     yield accuracy.who_was_scored(scored, cohort.labels)
-    yield verdicts.prospect_text("scatter", prospect)
-    yield from verdicts.advice(Outlook(prospect, prospect, ["a"] * count, None))
+    yield outlook_text("scatter", Outlook(0.5, count))
+    yield notices.outlying(count)
+    yield placebo_result("scatter", Placebo(count, count))
     yield findings.pareto_warning(replace(fit, loo=replace(fit.loo, pareto_k=1.0 * first))) or ""
     yield from conclusion.left_out([fit], others, None, [])
     yield str(Notice("no age", count, count))

@@ -22,10 +22,12 @@ from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.studies import Study
 from tbwiv_core.workspace.validation_comparison import finished_comparisons
 from tbwiv_core.workspace.validations import Validation
+from tbwiv_core.workspace.verdicts import VerdictTask
 from tests.support.studies import FORMAT_1, contents
 
 FORMAT_2 = Path(__file__).with_name("format-2")
 FORMAT_3 = Path(__file__).with_name("format-3")
+FORMAT_4 = Path(__file__).with_name("format-4")
 
 
 def test_format_1_opens_and_gives_the_numbers_that_it_gave_when_saved(tmp_path):
@@ -50,7 +52,7 @@ def test_format_1_keeps_its_ids_and_takes_the_new_format_when_it_gains_a_data_se
     visits, subjects = old.sources()
     assert tbwiv.load_cohort(visits, old.cohort().columns, subjects=subjects).id == old.id
     store.add(tbwiv.simulate(2, n=20).cohort(), "new")
-    assert store.version() == 3
+    assert store.version() == 4
     assert before.items() <= contents(store.path / "datasets").items()
 
 
@@ -96,6 +98,31 @@ def test_format_3_opens_with_its_chosen_rows_terms_and_checks():
     assert risks["risk"].mean() == pytest.approx(expected["risk"], rel=0.05)
     (verdict,) = store.verdicts(clinic, fit.cohort)
     assert (verdict.finding, verdict.ratios.shape) == (expected["finding"], (expected["ratios"], 3))
+
+
+def test_a_verdict_of_format_3_says_that_its_rule_is_earlier_and_is_not_served_again():
+    store = Store()
+    clinic = import_analysis(store, io.BytesIO((FORMAT_3 / "clinic.zip").read_bytes()), "clinic")
+    (task,), (old,) = store.tasks(VerdictTask), store.verdicts(clinic, clinic.cohort())
+    assert "made by an earlier rule" in old.notices[0]
+    report = FORMATS["html"](Report("old", [], verdict=old)).decode()
+    assert ("earlier rule" in report, "refitted with FPCA" in report) == (True, True)
+    assert "second method filtered" not in report
+    assert VerdictTask.request(clinic, task.plain, task.seed).id != task.id
+    assert task.result(old.cohort).finding == old.finding
+
+
+def test_format_4_opens_with_its_learned_noise_and_its_placebo_test():
+    expected, store = json.loads((FORMAT_4 / "expected.json").read_text(encoding="utf-8")), Store()
+    trial = import_analysis(store, io.BytesIO((FORMAT_4 / "trial.zip").read_bytes()), "trial")
+    fit, (visits, subjects) = store.jobs(trial)[0].result(), trial.sources()
+    assert fit.parameters["mean"].to_dict() == pytest.approx(expected["means"])
+    assert fit.design.covariance.sd[:5] == pytest.approx(expected["noise"])
+    risks = tbwiv.predict(fit, visits, subjects=subjects, landmark=2, horizon=5).risks
+    assert risks["risk"].mean() == pytest.approx(expected["risk"], rel=0.05)
+    (verdict,) = store.verdicts(trial, fit.cohort)
+    assert (verdict.finding, verdict.placebo["scatter"].runs) == (expected["finding"], 1)
+    assert list(verdict.past["scatter"]) == expected["past"]
 
 
 def test_a_fit_of_format_1_predicts_and_reports(tmp_path):

@@ -114,7 +114,7 @@ def _own_noise(
 ) -> tuple[Pack, Pack]:
     """log N(y_i | X_i β, σ_i²I) with the prior of σ_i's score, and the derivative in that score."""
     place, log_sd, d_theta = packed.population.at.noise, packs(work.log_sd), packs(work.d_theta)
-    weight, visits = exp(-2 * log_sd[0]), packs(packed.marker.squares)[block, 0, 0]
+    weight, visits = exp(-2 * log_sd[0]), packs(packed.marker.counts)[block]
     squares = weight * marker.own_sum_of_squares(packed, block, theta, work)
     marker.own_squares_adjoint(packed, block, weight, work)
     d_log_sd, spread = d_log_noise + log_sd[1] + squares - visits, np.exp(theta[place + 1])

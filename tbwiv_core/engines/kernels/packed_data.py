@@ -14,15 +14,15 @@ from tbwiv_core.engines.kernels.packed_hazard import Survival, pack_hazard
 from tbwiv_core.engines.kernels.population import Population, population_of
 from tbwiv_core.engines.kernels.simd import LANES, aligned_zeros, blocked
 from tbwiv_core.model.design import Design
-from tbwiv_core.model.marker.noise import Noise
+from tbwiv_core.model.noise.kinds import Noise
 
 
 class Marker(NamedTuple):
     """Cross-products of X, Z and y: those with Z for each subject, the others summed.
 
-    A block's ``xz`` is 0 from row ``reach[block]`` on: B-splines that start after its visits.
-    Where each subject's residual sum of squares is needed, ``squares`` has the cross-products of
-    1, y, t and the mean's basis. Else it has only the first, the number of visits.
+    The rows are whitened first. A block's ``xz`` is 0 from row ``reach[block]`` on: B-splines that
+    start after its visits. Where each subject's residual sum of squares is needed, ``squares`` has
+    the cross-products of 1, y, t and the mean's basis. ``counts`` are subjects' numbers of visits.
     """
 
     zz: Floats
@@ -30,6 +30,7 @@ class Marker(NamedTuple):
     reach: Ints
     zy: Floats
     squares: Floats
+    counts: Floats
     xx: Floats
     xy: Floats
     yy: float
@@ -61,7 +62,7 @@ def pack(design: Design, *, own_squares: bool = False) -> PackedData:
     order = subject_order(design)
     return PackedData(
         population_of(design),
-        _marker(design, order, own_squares or design.model.noise == Noise.SUBJECT),
+        _marker(design, order, own_squares or design.model.noise.has_own_sd),
         _visits(design, order),
         pack_hazard(design, order),
     )
@@ -69,16 +70,20 @@ def pack(design: Design, *, own_squares: bool = False) -> PackedData:
 
 def _marker(design: Design, order: Ints, own_squares: bool) -> Marker:
     total = by_subject(design.subject)[order]
-    x, z, y = design.fixed_rows, design.subject_rows, design.marker
+    rows = design.fixed_rows, design.subject_rows, design.marker, np.vander(design.time, 2, True)
+    x, z, y, line = map(design.covariance.whiten, rows)
     xz = blocked(cross_products(total, x, z))
-    own = np.column_stack([np.ones_like(y), y, design.time, x[:, design.beta_size :]])
-    own = own if own_squares else own[:, :1]
+    own = np.column_stack([line[:, 0], y, line[:, 1], x[:, design.beta_size :]])
+    own = own if own_squares else own[:, :2]
+    squares = cross_products(total, own, own)
+    squares[:, 1, 1] += total @ design.covariance.unseen_squares
     return Marker(
         zz=blocked(cross_products(total, z, z)),
         xz=xz,
         reach=(xz.any(axis=(2, 3)) * np.arange(1, x.shape[1] + 1)).max(axis=1),
         zy=blocked(total @ (z * y[:, None])),
-        squares=blocked(cross_products(total, own, own)),
+        squares=blocked(squares),
+        counts=blocked(total @ np.ones(len(y))),
         xx=x.T @ x,
         xy=x.T @ y,
         yy=float(y @ y),

@@ -14,8 +14,8 @@ import numpy as np
 from tbwiv_core.arrays import Floats, Ints
 from tbwiv_core.engines.kernels.jit import inline, kernel
 from tbwiv_core.model.design import Design
-from tbwiv_core.model.marker.noise import Noise
 from tbwiv_core.model.marker.trajectory import LINE, Effects
+from tbwiv_core.model.noise.kinds import Noise
 
 
 class Layout(NamedTuple):
@@ -84,13 +84,10 @@ def cause_shift(at: Layout, cause: int) -> int:
 
 def population_of(design: Design) -> Population:
     model = design.model
-    trajectory, priors = model.trajectory, model.spec.effective_priors
+    trajectory, priors = model.trajectory, model.priors
     effects, correlated = trajectory.effect_count, trajectory.is_correlated
     covariates, weibull = design.marker_covariates.shape[1], model.spec.baseline == "weibull"
-    subject_noise, location_scale = (
-        model.noise == Noise.SUBJECT,
-        model.noise == Noise.LOCATION_SCALE,
-    )
+    subject_noise, location_scale = model.noise.has_own_sd, model.noise == Noise.LOCATION_SCALE
     sizes = [
         covariates,
         design.trend_covariates.shape[1],

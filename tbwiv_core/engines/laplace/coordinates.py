@@ -1,10 +1,11 @@
 """The coordinates in which the posterior is approximated, chosen to make it nearly normal.
 
-They are the kernels' population vector, but for SMRE's transform and two changes:
+They are the kernels' population vector, but for SMRE's transform and three changes:
 
 - The P-spline has τ_k in place of its log. The data often allow it to be 0, a long tail for a log.
 - α₂ is multiplied by ρ, the root mean square of WIV that the effects' SDs imply. The data fix that
   product better than either, and the baseline then follows it in a straight line.
+- Under the learned noise, each other α is per SD of its term, so that all are of about one size.
 """
 
 import numpy as np
@@ -17,7 +18,7 @@ from tbwiv_core.engines.starts import starting_points
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.hazard.term import Feature
 from tbwiv_core.model.marker.trajectory import LINE, Effects
-from tbwiv_core.model.start import rough_start
+from tbwiv_core.model.start import smooth_mean
 
 _TIMES = 24
 _FLOOR = 1e-12
@@ -36,13 +37,18 @@ class Coordinates:
             place = self._at.alpha + design.model.places["wiv"].start
             self._wiv = in_each_cause(self._at, place, place + 1).ravel()
             self._loads = _mean_squares(design)
+        self._units = np.ones(self._at.size)
+        alphas = in_each_cause(self._at, self._at.alpha, self._at.baseline)
+        self._units[alphas] = design.model.alpha_units
+        if self._wiv is not None:
+            self._units[self._wiv] = 1
         self.starts = starting_points(design, population, self._transform)
         for start in self.starts:
             start[self._scales] = np.exp(start[self._scales])
 
     def vectors(self, points: Floats) -> tuple[Floats, Floats]:
         """θ for each row, and the log Jacobian. Only the size of τ_k counts, and not its sign."""
-        theta, log_jacobians = np.array(points, float, order="C"), np.zeros(len(points))
+        theta, log_jacobians = np.array(points / self._units, order="C"), np.zeros(len(points))
         if self._is_smre:
             compiled.transform_rows(self._transform, self._at, theta, log_jacobians)
         theta[:, self._scales] = np.log(np.abs(points[:, self._scales]))
@@ -70,6 +76,7 @@ class Coordinates:
             gradients[:, self._sds] += np.outer(d_log_size, squares[1:] / squares.sum())
             gradients[:, self._wiv] /= np.sqrt(squares.sum())
         gradients[:, self._scales] = (gradients[:, self._scales] - 1) / point[self._scales]
+        gradients /= self._units
         return gradients
 
     def _squares(self, theta: Floats) -> Floats:
@@ -84,7 +91,7 @@ def _mean_squares(design: Design) -> Floats:
     knots, rows = model.stencils.knots, model.terms["wiv"].rows(model.stencils, times)
     typical_scale = model.spec.priors.local_sd if trajectory.effects == Effects.LOCAL_GLOBAL else 1
     curves = [
-        trajectory.mean(knots, 2) @ rough_start(design).mean,
+        trajectory.mean(knots, 2) @ smooth_mean(design)[1],
         typical_scale * trajectory.subject(knots, 2),
     ]
     return (model.stencils.root(rows, np.column_stack(curves)) ** 2).mean(axis=0) + _FLOOR

@@ -14,6 +14,7 @@ from tbwiv_core.engines.laplace.smoothing import Smoothing, holding
 from tbwiv_core.engines.laplace.subjects import Subjects
 
 _LEAST_CURVATURE = 0.02  # no direction is taken to have an SD above 7
+_LARGEST_ENTRY = 1e8
 _STEP = 1e-5
 
 
@@ -35,6 +36,7 @@ class Marginal:
         self.subjects, self.coordinates, self._tick = subjects, coordinates, tick
         self._population, self._tilt = subjects.population, np.zeros(subjects.population.at.size)
         self._smoothing: float | None = None
+        self.last_information: Floats = np.eye(len(self._tilt))
 
     def __call__(self, point: Floats) -> tuple[float, Floats]:
         """The log posterior up to a constant, and its gradient."""
@@ -47,6 +49,7 @@ class Marginal:
         if not np.isfinite(value):
             return Measurement(value, gradient, np.eye(len(point)))
         information = positive(self._spread(point, scores) + self._prior_curvature(point))
+        self.last_information = information
         self.subjects.follow(integrator)
         self._tilt = np.zeros(len(point))
         if integrator is not self.subjects.rough:
@@ -65,6 +68,10 @@ class Marginal:
         yield
         self.subjects.propose(proposal)
         self._tilt, self._smoothing, self._population = before
+
+    @property
+    def held_smoothing(self) -> float | None:
+        return self._smoothing
 
     def hold_smoothing(self, precision: float) -> None:
         self._smoothing, self._population = precision, holding(self.subjects.population, precision)
@@ -116,6 +123,12 @@ class Marginal:
 
 
 def positive(matrix: Floats) -> Floats:
-    """The nearest thing to it that can be a precision."""
-    values, vectors = np.linalg.eigh((matrix + matrix.T) / 2)
-    return vectors * np.abs(values).clip(min=_LEAST_CURVATURE) @ vectors.T
+    """The nearest thing to it that can be a precision.
+
+    A precise marker makes a few entries huge. They are scaled down first, or the small eigenvalues
+    would be lost to rounding.
+    """
+    scale = np.sqrt(np.abs(matrix.diagonal()) / _LARGEST_ENTRY).clip(min=1)
+    scales = np.outer(scale, scale)
+    values, vectors = np.linalg.eigh((matrix + matrix.T) / 2 / scales)
+    return vectors * np.abs(values).clip(min=_LEAST_CURVATURE) @ vectors.T * scales

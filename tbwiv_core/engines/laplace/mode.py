@@ -4,15 +4,18 @@ One parameter is the ``focus``: the association that is least like a normal dist
 """
 
 import numpy as np
+from scipy.linalg import solve_triangular
 from scipy.optimize import minimize
 
 from tbwiv_core.arrays import Floats
+from tbwiv_core.engines.kernels.population import Layout, in_each_cause
 from tbwiv_core.engines.laplace.marginal import Marginal
 from tbwiv_core.engines.laplace.smoothing import expected_precision
 
 _ROUNDS = 10
 _STEPS_A_ROUND = 10
 _LONGEST_STEP = 2.0  # in SDs, or in log λ
+_FAR = 15.0  # SDs from the mode
 _ROUGH_SLOPE, _FINE_SLOPE = 0.7, 0.2  # per SD, at which a climb ends
 
 
@@ -22,17 +25,24 @@ def axes_of(precision: Floats, focus: int) -> Floats:
     The next are those of the parameters before it, so α₁'s comes second.
     """
     order = (focus - np.arange(len(precision))) % len(precision)
-    axes = np.empty_like(precision)
-    axes[order] = np.linalg.cholesky(np.linalg.inv(precision)[np.ix_(order, order)])
+    backwards, axes = order[::-1], np.empty_like(precision)
+    # The covariance's Cholesky factor, without forming it: a precise marker would leave no digits.
+    root = np.linalg.cholesky(precision[np.ix_(backwards, backwards)])
+    axes[backwards] = solve_triangular(root, np.eye(len(root)), lower=True).T[:, ::-1]
     return axes
 
 
-def climb(marginal: Marginal, point: Floats, axes: Floats, slope: float) -> tuple[Floats, bool]:
-    """A few steps along these axes. Also returns whether every slope fell below this one."""
+def climb(
+    marginal: Marginal, point: Floats, axes: Floats, slope: float, damping: float = 0.0
+) -> tuple[Floats, bool]:
+    """A few steps along these axes. Also returns whether every slope fell below this one.
+
+    ``damping`` is the precision of a tether to the start, in these axes.
+    """
 
     def descent(x: Floats) -> tuple[float, Floats]:
         value, gradient = marginal(point + axes @ x)
-        return -value, -gradient @ axes
+        return damping * float(x @ x) / 2 - value, damping * x - gradient @ axes
 
     options = {"gtol": slope, "maxiter": _STEPS_A_ROUND}
     with np.errstate(all="ignore"):
@@ -61,14 +71,29 @@ def settle(
         if (fall := -gradient @ move) > rise / 2 > 0:  # the rough rule led too far
             point, rise = point - move * fall / (rise + fall), 0.0
             continue
-        axes = axes_of(precision, focus)
-        change = _reset_smoothing(marginal, point, gradient, axes[:, held:]) if smoothing else 0
-        reached, arrived = climb(marginal, point, axes[:, held:], slope)
+        axes = axes_of(precision, focus)[:, held:]
+        if is_far := held and np.linalg.norm(gradient @ axes) > _FAR:
+            axes = _without_associations(precision, marginal.subjects.population.at)
+        change = _reset_smoothing(marginal, point, gradient, axes) if smoothing else 0
+        reached, arrived = climb(marginal, point, axes, slope)
         point, move = reached, reached - point
         rise = float(gradient @ move) if fine else 0.0
-        if arrived and change < 2 * slope and move @ precision @ move < (5 * slope) ** 2:
+        if (
+            arrived
+            and not is_far
+            and change < 2 * slope
+            and move @ precision @ move < (5 * slope) ** 2
+        ):
             break
     return point
+
+
+def _without_associations(precision: Floats, at: Layout) -> Floats:
+    """Axes that move no α. While the marker's model is far off, a step can throw one anywhere."""
+    free = np.setdiff1d(np.arange(at.size), in_each_cause(at, at.alpha, at.baseline))
+    axes = np.zeros((at.size, len(free)))
+    axes[free] = axes_of(precision[np.ix_(free, free)], 0)
+    return axes
 
 
 def _reset_smoothing(marginal: Marginal, point: Floats, gradient: Floats, axes: Floats) -> float:
@@ -84,7 +109,7 @@ def _reset_smoothing(marginal: Marginal, point: Floats, gradient: Floats, axes: 
     return abs(step)
 
 
-def find_mode(marginal: Marginal, focus: int) -> Floats:
+def find_mode(marginal: Marginal, focus: int, *, fine: bool = True) -> Floats:
     """First with the focus at 0, since until the marker's model is right it has no meaning.
 
     SMRE has several starts. Its λ is not held, because it trades off against the size of μ.
@@ -98,7 +123,7 @@ def find_mode(marginal: Marginal, focus: int) -> Floats:
         point = settle(marginal, start, focus, fine=False, held=True)
         ends.append((marginal(point)[0], point))
     point = settle(marginal, max(ends, key=lambda end: end[0])[1], focus, fine=False)
-    return settle(marginal, point, focus, fine=True)
+    return settle(marginal, point, focus, fine=True) if fine else point
 
 
 def newton_step(gradient: Floats, axes: Floats) -> Floats:

@@ -39,7 +39,7 @@ class Posterior:
         reported = in_each_cause(at, at.gamma, at.baseline).ravel()
         point = find_mode(marginal, focus)
         axes = first_axes(marginal, point, focus)
-        noise = _refine(marginal, point, _responses(axes, reported), most_points)
+        noise = refine(marginal, point, responses_of(axes, reported), most_points, _WANTED_NOISE)
 
         peaks = [first := Peak.near(marginal, point, axes, focus)]
         ridges = [walk(marginal, first)]
@@ -58,7 +58,7 @@ class Posterior:
 
     def checks(self, points: int, misfit: float) -> Checks:
         def most_moved(peak: Peak, gradient: Floats) -> float:
-            return float(np.abs(gradient @ _responses(peak.axes, self.reported)).max())
+            return float(np.abs(gradient @ responses_of(peak.axes, self.reported)).max())
 
         densities = [ridge.density[1] for ridge in self.ridges]
         tails = [each[each.argmax() :: step] for each in densities for step in (1, -1)]
@@ -82,18 +82,25 @@ def focus_of(model: JointModel) -> int:
     return model.places[names[0] if names else list(model.terms)[-1]].start
 
 
-def _responses(axes: Floats, reported: Ints) -> Floats:
+def responses_of(axes: Floats, reported: Ints) -> Floats:
     """How many of its SDs each reported parameter moves for a change in the gradient."""
     return axes @ (axes[reported] / np.linalg.norm(axes[reported], axis=1, keepdims=True)).T
 
 
-def _refine(marginal: Marginal, point: Floats, responses: Floats, most: int) -> float:
+def refine(
+    marginal: Marginal,
+    point: Floats,
+    responses: Floats,
+    most: float,
+    wanted: float,
+    rough_power: float = 0.5,
+) -> float:
     """Take enough points. Returns the noise that is left, in SDs."""
     noise = float(np.sqrt(np.vecdot(responses.T @ marginal.noise(point), responses.T).max()))
-    factor = float(np.clip((noise / _WANTED_NOISE) ** (1 / _NOISE_DECAY), 1, most))
+    factor = float(np.clip((noise / wanted) ** (1 / _NOISE_DECAY), 1, most))
     if not factor > _WORTH_REFINING:
         return noise
-    marginal.subjects.refine(factor)
+    marginal.subjects.refine(factor, rough_power)
     return noise / factor**_NOISE_DECAY
 
 

@@ -25,6 +25,11 @@ _FEWER_PANELS = 3
 _PIECES_A_FUNCTION = 1.6
 _LEAST_PAIRS = 8
 _FINE_POINTS = 64
+_ORDERS = 5, 7  # of the rough and the fine rule, along each scale
+_SCATTER_ORDERS = (
+    7,
+    17,
+)  # survival falls off a cliff in σ_i, and few visits do not say where that is
 _POINTS_TO_CHOOSE_FROM = 8
 _ADAPTATIONS = 4
 
@@ -41,15 +46,19 @@ class Subjects:
         self._at_event = np.zeros_like(self.proposal.shift)
         if not self.population.loaded:  # the others have few effects, and little noise
             self._at_event[: len(order)] = _at_event(design)[order]
+        has_scatter = any(term.feature == Feature.NOISE for term in design.model.terms.values())
+        is_only_scale = self.population.subject_noise and not self.population.local_global
+        self._orders = _SCATTER_ORDERS if has_scatter and is_only_scale else _ORDERS
         self.refine(1)
 
-    def refine(self, factor: float) -> None:
-        """Give the fine rule this many times its usual points, and the rough one a few more."""
+    def refine(self, factor: float, rough_power: float = 0.5) -> None:
+        """Give the fine rule this many times its usual points, and the rough one a power of it."""
         pairs = max(_LEAST_PAIRS, self.proposal.shift.shape[1] + 2) + 4 * scale_count(
             self.population
         )
-        self.rough = self.integrator(round(2 * pairs * factor**0.5), 5, coarse=True)
-        self.fine = self.integrator(round(factor * _FINE_POINTS), 7)
+        rough, fine = self._orders
+        self.rough = self.integrator(round(2 * pairs * factor**rough_power), rough, coarse=True)
+        self.fine = self.integrator(round(factor * _FINE_POINTS), fine)
 
     def integrator(self, points: int, order: int, *, coarse: bool = False) -> Integrator:
         rule = Rule(self.population, points, order, self._seed)

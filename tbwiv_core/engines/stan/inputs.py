@@ -11,8 +11,8 @@ from tbwiv_core.basis.splines import line
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.hazard.term import Feature
 from tbwiv_core.model.joint import JointModel
-from tbwiv_core.model.marker.noise import Noise
 from tbwiv_core.model.marker.trajectory import LINE, Effects
+from tbwiv_core.model.noise.kinds import Noise
 from tbwiv_core.model.start import rough_start
 
 
@@ -36,7 +36,7 @@ def stan_data(design: Design) -> dict[str, Any]:
 
     linear = stacked(Feature.LINEAR, model.stencils.level(design.time))
     values = _used_columns(linear, knots)
-    data = asdict(model.spec.effective_priors) | {
+    data = asdict(model.priors) | {
         "N": subjects,
         "V": len(design.marker),
         "P_marker": design.marker_covariates.shape[1],
@@ -89,7 +89,16 @@ def stan_data(design: Design) -> dict[str, Any]:
         "products_size": len(products),
         "to_integral": np.tri(knots, knots - 1, -1) * np.diff(model.stencils.knots) / 3,
         **_compressed("root", root[:, products], owners(Feature.ROOT)),
-        "subject_noise": int(model.noise == Noise.SUBJECT),
+        **_noise(design),
+    }
+
+
+def _noise(design: Design) -> dict[str, Any]:
+    covariance, has_own = design.covariance, design.model.noise.has_own_sd
+    unseen = np.bincount(design.subject, covariance.unseen_squares)
+    whitening = {"own": covariance.own, "before": covariance.before, "unseen": unseen}
+    return {"subject_noise": int(has_own)} | {
+        name: values if has_own else values[:0] for name, values in whitening.items()
     }
 
 
@@ -108,7 +117,8 @@ def stan_start(design: Design, chain: int, rng: np.random.Generator) -> dict[str
     alpha = rng.uniform(-0.3, 0.3, causes * design.model.alpha_size)
     if design.model.has_wiv:
         alpha[design.model.places["wiv"]] = 0.2 * (-1) ** chain
-    subject_noise = design.model.noise == Noise.SUBJECT
+    alpha /= np.tile(design.model.alpha_units.clip(min=1), causes)
+    subject_noise = design.model.noise.has_own_sd
     return {
         "beta": beta,
         "beta_trend": beta_trend,

@@ -4,7 +4,7 @@ import re
 from textwrap import indent
 
 from tbwiv_core.model.joint import JointModel
-from tbwiv_core.model.marker.noise import Noise
+from tbwiv_core.model.noise.kinds import Noise
 from tbwiv_core.paths import APP_ROOT
 
 PROGRAMS = ("curvature", "location_scale")

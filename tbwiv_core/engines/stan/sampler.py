@@ -18,8 +18,8 @@ from tbwiv_core.engines.stan.toolchain import executable
 from tbwiv_core.errors import InputError
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.draws import Draws
-from tbwiv_core.model.marker.noise import Noise
 from tbwiv_core.model.marker.trajectory import LINE, Effects
+from tbwiv_core.model.noise.kinds import Noise
 from tbwiv_core.paths import scratch_folder
 from tbwiv_core.progress import Progress
 
@@ -135,7 +135,7 @@ def draws_from(design: Design, values: dict[str, Any]) -> Draws:
         effects[:, :, LINE:] *= values["s"][:, :, None]
     if trajectory.effects == Effects.MULTIPLICATIVE:
         effects[:, :, LINE] += 1
-    if design.model.noise == Noise.SUBJECT:
+    if design.model.noise.has_own_sd:
         effects = np.dstack([effects, values["kappa"] * values["z_noise"]])
     nothing = np.zeros((count, 0))  # Stan leaves out a vector of no length
     gamma, alpha, baseline = hazards = [

@@ -134,7 +134,7 @@ def _readings(it: Integral, block: int, node: int, squares: Pack) -> Pack:
         result += location_scale.fill_statistics(packed, block, theta, score, work)
     else:
         weight = exp(-2 * log_sd[0])
-        result -= 0.5 * weight * squares + packs(packed.marker.squares)[block, 0, 0] * log_sd[0]
+        result -= 0.5 * weight * squares + packs(packed.marker.counts)[block] * log_sd[0]
     result += factorise(weight, work)
 
     packs(results.marker)[block, node] = result
@@ -159,7 +159,7 @@ def _readings_adjoint(it: Integral, block: int, node: int, squares: Pack, share:
         return
 
     place, log_sd = population.at.noise, packs(work.log_sd)
-    weight, visits = exp(-2 * log_sd[0]), packs(packed.marker.squares)[block, 0, 0]
+    weight, visits = exp(-2 * log_sd[0]), packs(packed.marker.counts)[block]
     marker.statistics_adjoint(packed.marker, block, weight, population, work)
     marker.own_squares_adjoint(packed, block, share * weight, work)
     d_log_sd += log_sd[1] + share * (weight * squares - visits)

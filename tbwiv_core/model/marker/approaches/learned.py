@@ -4,19 +4,34 @@ The paper's P-spline assumes that its effects are independent, and that many sub
 Where the readings show otherwise, it can explain them only by having the right subjects die early.
 """
 
-from tbwiv_core.basis.fpca import fpca
+import numpy as np
+
+from tbwiv_core.basis.fpca import decomposed, fpca
 from tbwiv_core.basis.mixed import PSPLINE_SIZE
-from tbwiv_core.basis.splines import uniform_bsplines
+from tbwiv_core.basis.splines import Moments, uniform_bsplines
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.model.marker.approach import Approach
 from tbwiv_core.model.marker.approaches.fpca import expansion
 from tbwiv_core.model.marker.trajectory import Trajectory
+from tbwiv_core.model.noise.learned import Learned
 from tbwiv_core.model.scales import Scales
 
 
 def build(cohort: Cohort, scales: Scales, *, pve: float) -> Trajectory:
     mean = uniform_bsplines(scales.domain(cohort), PSPLINE_SIZE)
     return expansion(fpca(cohort, "learned"), mean, scales, pve)
+
+
+def build_under_noise(
+    cohort: Cohort, scales: Scales, learned: Learned, *, pve: float
+) -> Trajectory:
+    """The covariance was learned along with the noise."""
+    mean, loading = (scales.user_basis(each) for each in (learned.mean, learned.loading))
+    variance = scales.marker_unit**2 * learned.variance
+    moments = Moments(mean, loading, np.eye(loading.size), variance)
+    visits = cohort.visits.assign(marker=cohort.visits["marker"] - scales.marker_centre)
+    found = decomposed(moments, visits, cohort.domain, "learned")
+    return expansion(found, uniform_bsplines(scales.domain(cohort), PSPLINE_SIZE), scales, pve)
 
 
 APPROACH = Approach(
@@ -28,5 +43,6 @@ APPROACH = Approach(
     "was first estimated by maximum likelihood from the readings (an extension by TB-WIV)",
     colour="#882255",
     build=build,
+    build_under_noise=build_under_noise,
     options=("pve",),
 )

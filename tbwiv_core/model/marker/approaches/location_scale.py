@@ -11,8 +11,8 @@ import numpy as np
 from tbwiv_core.basis.splines import line
 from tbwiv_core.data.cohort import Cohort
 from tbwiv_core.model.marker.approach import Approach
-from tbwiv_core.model.marker.noise import Noise
 from tbwiv_core.model.marker.trajectory import Effects, Trajectory
+from tbwiv_core.model.noise.kinds import Noise
 from tbwiv_core.model.scales import Scales
 
 

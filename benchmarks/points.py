@@ -1,0 +1,47 @@
+"""The numerical error of a verdict's limits: ``python -m benchmarks.points DATA``.
+
+Each real study's joint models are fitted with the verdict's own points for the subjects' integrals,
+and again with others.
+"""
+
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+
+import click
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from benchmarks.real import STUDIES, real_readings
+from benchmarks.tables import print_table
+from tbwiv_core.verdicts.evidence import Evidence
+from tbwiv_core.verdicts.finding import Finding
+from tbwiv_core.verdicts.plan import ADJUSTED, ALONE, KINDS, plain_model
+from tbwiv_core.verdicts.ratio import CLEAR
+from tbwiv_core.verdicts.readings import Readings
+
+_POINTS = (1, 11, 21)
+
+
+def largest_moves(folder: Path, study: str) -> list[str]:
+    """For each kind, in posterior SDs."""
+    readings, row = Readings(real_readings(study, folder)).on_best_scale(), [f"`{study}`"]
+    every = [Evidence(readings, plain_model(), points=points) for points in _POINTS]
+    for kind in KINDS:
+        ratios = [[Finding(each, kind).ratio(step) for step in (ALONE, ADJUSTED)] for each in every]
+        own, *others = np.log(ratios)[:, :, 1:]
+        moves = np.abs(others - own) / (np.diff(own) / (2 * CLEAR))
+        row.append(f"{np.nanmax(moves):.2f}" if np.isfinite(moves).any() else "no estimate")
+    return row
+
+
+@click.command(help=__doc__)
+@click.argument("data", type=click.Path(exists=True, file_okay=False, path_type=Path))
+def main(data: Path) -> None:
+    with ProcessPoolExecutor(initializer=threadpool_limits, initargs=(1,)) as processes:
+        rows = processes.map(partial(largest_moves, data), STUDIES)
+        print_table(iter([["Study", *map(str.title, KINDS)], *rows]))
+
+
+if __name__ == "__main__":
+    main()

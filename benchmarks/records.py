@@ -1,0 +1,30 @@
+"""Long benchmarks keep each result in a file, so a run that is stopped goes on from there."""
+
+import json
+from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+Key = tuple[str, int]  # a scenario and a seed
+
+
+def recorded(
+    file: Path, measure: Callable[[Key], dict[str, Any]], keys: Sequence[Key]
+) -> pd.DataFrame:
+    """One row a key. Those that the file lacks are measured first, on all the cores."""
+    file.touch()
+    records = map(json.loads, file.read_text(encoding="utf-8").splitlines())
+    done = {(record["scenario"], record["seed"]): record for record in records}
+    todo = [key for key in keys if key not in done]
+    with (
+        ProcessPoolExecutor(initializer=threadpool_limits, initargs=(1,)) as processes,
+        file.open("a", encoding="utf-8") as lines,
+    ):
+        for key, found in zip(todo, processes.map(measure, todo), strict=True):
+            done[key] = {"scenario": key[0], "seed": key[1]} | found
+            print(json.dumps(done[key]), file=lines, flush=True)
+    return pd.json_normalize([done[key] for key in keys])

@@ -1,1 +1,0 @@
-"""The verdict: one fixed plan of models, and one rule for what they show together."""

@@ -1,0 +1,39 @@
+"""Each subject's small matrix products, done many subjects at a time."""
+
+import numpy as np
+
+from tbwiv_core.arrays import Floats, Ints
+
+_GROWTH = 1.3  # subjects whose numbers of visits are within this factor share a batch
+
+
+class Batches:
+    """Rows are visits, in order of subject. Every subject has at least one."""
+
+    def __init__(self, subject: Ints) -> None:
+        self.subject, counts = subject, np.bincount(subject)
+        starts, kind = counts.cumsum() - counts, (np.log(counts) / np.log(_GROWTH)).astype(int)
+        self._subjects, self._batches = len(counts), []
+        for members in (np.flatnonzero(kind == each) for each in np.unique(kind)):
+            rank = np.arange(counts[members].max())
+            is_real = rank < counts[members, None]
+            self._batches.append((members, np.where(is_real, starts[members, None] + rank, -1)))
+
+    def grams(self, rows: Floats) -> Floats:
+        """R_i'R_i, as (subject, column, column)."""
+        padded, found = _padded(rows), np.empty((self._subjects, rows.shape[1], rows.shape[1]))
+        for members, places in self._batches:
+            own = padded[places]
+            found[members] = own.mT @ own.copy()  # two arrays take the quicker general product
+        return found
+
+    def times(self, rows: Floats, matrices: Floats) -> Floats:
+        """R_i M_i, with one row a visit."""
+        padded, found = _padded(rows), np.empty((len(rows) + 1, matrices.shape[2]))
+        for members, places in self._batches:
+            found[places] = padded[places] @ matrices[members]
+        return found[:-1]
+
+
+def _padded(rows: Floats) -> Floats:
+    return np.vstack([rows, np.zeros(rows.shape[1])])

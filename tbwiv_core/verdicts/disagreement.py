@@ -1,0 +1,67 @@
+"""Where one fit's finding is not that of the verdict, or of other fits of the same data."""
+
+from collections.abc import Sequence
+
+from tbwiv_core.analysis.comparison import distinct_labels, unsuperseded
+from tbwiv_core.analysis.fit import Fit
+from tbwiv_core.model.hazard.term import Feature
+from tbwiv_core.text import a_few, agreeing
+from tbwiv_core.verdicts.plan import RULE
+from tbwiv_core.verdicts.ratio import Ratio
+from tbwiv_core.verdicts.verdict import Verdict
+
+_KINDS = {Feature.ROOT: "curvature", Feature.NOISE: "scatter"}
+_SHOWS = {
+    1: "a higher risk",
+    0: "no clear association",
+    -1: "a lower risk",
+}
+
+
+def sides(fit: Fit) -> dict[str, int]:
+    """For each kind of variability in a fit that can be trusted, its interval's side of 1."""
+    if fit.convergence.problems or fit.outdated:
+        return {}
+    return {
+        _KINDS[term.feature]: Ratio(*fit.hazard_ratios.loc[f"alpha_{name}"].astype(float)).side
+        for name, term in fit.model.terms.items()
+        if term.feature in _KINDS and fit.is_estimated(f"alpha_{name}")
+    }
+
+
+def disagreements(fit: Fit, fits: Sequence[Fit], verdicts: Sequence[Verdict]) -> list[str]:
+    """``fits`` and ``verdicts`` are all those of its data set, the newest last."""
+    labels, found = distinct_labels(fits), []
+    for kind, side in sides(fit).items():
+        if (verdict := verdict_on(fit, kind, verdicts)) and verdict.answers[kind].side != side:
+            answer = verdict.answers[kind]
+            found.append(
+                f"The verdict on {kind} is '{answer.verdict}', and it outweighs this one model."
+            )
+        rivals = [
+            other
+            for other in unsuperseded(fits)
+            if kind == "scatter" or other.spec.wiv_label == fit.spec.wiv_label
+        ]
+        for its_side, shows in _SHOWS.items():
+            names = [labels[other.id] for other in rivals if sides(other).get(kind) == its_side]
+            if names and its_side != side:
+                under = a_few((f"'{name}'" for name in names), 3)
+                who = agreeing(len(names), "Another fit disagrees", "Other fits disagree")
+                found.append(f"{who} about {kind}. There is {shows} under {under}.")
+    return found
+
+
+def verdict_on(fit: Fit, kind: str, verdicts: Sequence[Verdict]) -> Verdict | None:
+    """The newest that asks the fit's own question, by today's rule."""
+    spec = fit.spec
+    for verdict in (each for each in reversed(verdicts) if each.rule == RULE):
+        is_alike = (verdict.wiv, verdict.window) == (spec.wiv, spec.window)
+        if kind == "scatter" or (is_alike and spec.lag is None and spec.wiv_start is None):
+            return verdict
+    return None
+
+
+def lacks_verdict(fit: Fit, verdicts: Sequence[Verdict]) -> bool:
+    """Whether it shows an association that no verdict has tried."""
+    return any(side and not verdict_on(fit, kind, verdicts) for kind, side in sides(fit).items())

@@ -1,0 +1,113 @@
+"""One study's estimates at each step of the plan. Each model is fitted when it is first needed."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache, cached_property
+
+import numpy as np
+
+from tbwiv_core.basis.natural import NaturalSpline
+from tbwiv_core.errors import NO_DIGITS, FitFailure
+from tbwiv_core.model.design import Design
+from tbwiv_core.model.joint import JointModel
+from tbwiv_core.model.spec import ModelSpec
+from tbwiv_core.verdicts.joint import Joint
+from tbwiv_core.verdicts.outlook import TIMES_FOR_CURVATURE, Outlook
+from tbwiv_core.verdicts.past.method import Past
+from tbwiv_core.verdicts.plan import ADJUSTED, ALONE, KINDS, Step
+from tbwiv_core.verdicts.ratio import Estimate
+from tbwiv_core.verdicts.readings import LEAST_VISITS, Readings
+
+
+class Evidence:
+    """``plain`` is the model of the level and curvature. ``tick`` is called often, to cancel.
+
+    Cause 0 is the main event, and the competing ones follow.
+    """
+
+    def __init__(
+        self,
+        readings: Readings,
+        plain: ModelSpec,
+        cores: int = 1,
+        tick: Callable[[], None] = lambda: None,
+        points: int = 1,
+    ) -> None:
+        self.readings, self.plain = readings, plain
+        self._joint = Joint(readings.cohort, points, cores, tick)
+        self._by_joint, self._by_past = cache(self._fit_joint), cache(self._fit_past)
+        self._reliability = cache(self._reliability_of)
+
+    def outlook(self, kind: str, cause: int = 0) -> Outlook:
+        events = self.readings.cohort.events_by_stratum[cause].sum()
+        return Outlook(self._reliability(kind), int(events))
+
+    def estimate(self, kind: str, step: Step, cause: int = 0) -> Estimate:
+        spec = self._spec(kind, step)
+        if step.from_past:
+            return self._by_past(spec, cause, step.lagged)[kind]
+        # Whatever is asked for first, the quickest model is fitted first and starts the others.
+        first = "scatter" if self.readings.learned.subjects_differ else "curvature"
+        self._by_joint(self._spec(first, ALONE))
+        return self._by_joint(spec)[cause][kind]
+
+    def _spec(self, kind: str, step: Step) -> ModelSpec:
+        """If subjects do not differ in scatter, they share one σ. The learned V stays."""
+        spec, dropped = step.spec(kind, self.plain), set() if self._can_bend else {"level-spline"}
+        if not self.readings.learned.subjects_differ:
+            dropped.add(KINDS["scatter"])
+        terms = tuple(name for name in spec.terms if name not in dropped)
+        return replace(
+            spec, terms=terms, noise="common" if KINDS["scatter"] in dropped else spec.noise
+        )
+
+    @cached_property
+    def _can_bend(self) -> bool:
+        """Whether the marker has enough different values for a spline of its level."""
+        return NaturalSpline.suits(self.readings.visits.marker)
+
+    @cached_property
+    def _design(self) -> Design:
+        """With every term."""
+        readings = self.readings
+        spec = self._spec("curvature", ADJUSTED)
+        model = JointModel.of(readings.cohort, spec, learned=readings.learned)
+        return Design.of(readings.cohort, model, readings.standing)
+
+    @cached_property
+    def _past(self) -> Past:
+        return Past(self.readings, self._design)
+
+    def _model(self, spec: ModelSpec) -> JointModel:
+        whole = self._design.model
+        return JointModel.of(self.readings.cohort, spec, whole.trajectory, whole.learned)
+
+    def _reliability_of(self, kind: str) -> float:
+        if not self.readings.span_times(
+            TIMES_FOR_CURVATURE if kind == "curvature" else LEAST_VISITS
+        ):
+            return math.nan
+        if kind == "scatter" and not self.readings.learned.subjects_differ:
+            return 0.0
+        try:
+            return self._past.spread(KINDS[kind])[1]
+        except FitFailure:  # hardly an event came after a reading
+            return math.nan
+
+    def _fit_joint(self, spec: ModelSpec) -> list[dict[str, Estimate]]:
+        try:
+            return self._joint.estimates(replace(self._design, model=self._model(spec)))
+        except (FitFailure, np.linalg.LinAlgError) as error:
+            return [_missing(error)] * self._design.model.causes
+
+    def _fit_past(self, spec: ModelSpec, cause: int, lagged: bool) -> dict[str, Estimate]:
+        try:
+            return self._past.estimates(self._model(spec), cause, lagged)
+        except (FitFailure, np.linalg.LinAlgError) as error:
+            return _missing(error)
+
+
+def _missing(error: Exception) -> dict[str, Estimate]:
+    why = error.cause if isinstance(error, FitFailure) else NO_DIGITS
+    return dict.fromkeys(KINDS, Estimate(why=why))

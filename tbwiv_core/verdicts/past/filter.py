@@ -1,0 +1,95 @@
+"""What is known of each subject's curve and scatter after each of its visits, and no later one.
+
+Given σ_i the marker's model is linear and normal, so there is one Kalman filter for each of a grid
+of σ_i. They are weighed by how well each has foretold the readings.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import log_ndtr, softmax
+
+from tbwiv_core.arrays import Floats, Ints
+from tbwiv_core.model.noise.learned import Learned
+from tbwiv_core.model.noise.subjects import WILD, beyond
+from tbwiv_core.model.noise.visits import Visits
+
+_SCORES = np.arange(-3, 3.6, 0.5)  # of log σ_i, in units of κ
+_AT_ONCE = 400  # subjects, so that the work stays in the processor's cache
+
+
+class Known(NamedTuple):
+    """The mean and covariance of the curve's z, and the same of σ_i.
+
+    There is one row a visit, and a last one for a subject who has not been seen.
+    """
+
+    mean: Floats
+    covariance: Floats
+    scatter: Floats
+    scatter_variance: Floats
+
+
+def filtered(learned: Learned, visits: Visits) -> Known:
+    """The noise has the learned pattern, at the level that the earlier readings foretell."""
+    scores = _SCORES if learned.subjects_differ else np.zeros(1)
+    sd, pattern = learned.variance**0.5 * np.exp(learned.spread * scores), learned.pattern
+    rows, deviation = learned.loading(visits.time), learned.deviation(visits, visits.marker)
+    both, usual = np.column_stack([rows, deviation]), visits.marker - deviation
+    log_variance, correlation = pattern.apart_from_level(visits), pattern.correlation(visits)
+
+    first, size = np.flatnonzero(visits.rank == 0), rows.shape[1]
+    counts, unseen = np.diff(first, append=len(rows)), _Bank(1, size, scores).summary(sd)
+    known = Known(*(np.repeat(part, len(rows) + 1, axis=0) for part in unseen))
+    # With those who have most visits first, the subjects still being filtered are a leading slice.
+    for batch in np.array_split(np.argsort(-counts, stable=True), 1 + len(first) // _AT_ONCE):
+        bank = _Bank(len(batch), size, scores)
+        for rank in range(counts[batch[0]]):
+            now = first[batch[counts[batch] > rank]] + rank
+            level = usual[now] + (np.vecdot(rows[now], known.mean[now - 1]) if rank else 0)
+            unit = np.exp((log_variance[now] + pattern.of_level(level)) / 2)
+            both[now] /= unit[:, None]
+            rho = correlation[now, None]
+            white = (both[now] - rho * both[now - 1]) / np.sqrt(1 - rho**2)
+            bank.update(white, visits.limit[now], visits.rounding_variance[now] / unit**2, sd**2)
+            for whole, part in zip(known, bank.summary(sd), strict=True):
+                whole[now] = part
+    return known
+
+
+class _Bank:
+    """The filters of the subjects who have visits left, as (subject, σ, ...)."""
+
+    def __init__(self, subjects: int, size: int, scores: Floats) -> None:
+        self._mean = np.zeros((subjects, len(scores), size))
+        self._covariance = np.tile(np.eye(size), (subjects, len(scores), 1, 1))
+        self._log_weight = np.tile(-(scores**2) / 2, (subjects, 1))
+
+    def update(self, white: Floats, limit: Ints, rounding: Floats, noise: Floats) -> None:
+        """``white`` has each subject's row, and then its reading."""
+        left, rows = slice(len(white)), white[:, :-1]
+        reach = np.einsum("igjk,ik->igj", self._covariance[left], rows)
+        sd = np.sqrt(np.vecdot(reach, rows[:, None]) + noise)
+        surprise = (white[:, -1:] - np.vecdot(self._mean[left], rows[:, None])) / sd
+        square = surprise**2 + rounding[:, None] / sd**2
+        misfit = square.clip(max=WILD**2) + WILD**2 * np.log((square / WILD**2).clip(min=1))
+        evidence, unsure = -np.log(sd) - misfit / 2, np.zeros_like(sd)
+
+        at = np.flatnonzero(limit)  # such a reading says only that the value was beyond it
+        lead = (-limit[at, None] * surprise[at]).clip(min=-30)
+        shift, unsure[at] = beyond(lead)
+        surprise[at], evidence[at] = limit[at, None] * shift, log_ndtr(lead)
+
+        gain = reach / sd[:, :, None]
+        self._mean = self._mean[left] + gain * surprise[:, :, None]
+        taken = gain * (1 - unsure)[:, :, None]
+        self._covariance = self._covariance[left] - taken[..., None] * gain[:, :, None]
+        self._log_weight = self._log_weight[left] + evidence
+
+    def summary(self, sd: Floats) -> Known:
+        weight = softmax(self._log_weight, axis=1)
+        mean, scatter = np.vecmat(weight, self._mean), weight @ sd
+        apart = self._mean - mean[:, None]
+        covariance = np.einsum("ig,igjk->ijk", weight, self._covariance)
+        covariance += (apart * weight[:, :, None]).mT @ apart
+        return Known(mean, covariance, scatter, (weight @ sd**2 - scatter**2).clip(min=0))

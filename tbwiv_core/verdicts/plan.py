@@ -1,0 +1,83 @@
+"""The steps that every study is put through, and what each must show."""
+
+from dataclasses import dataclass, replace
+
+from scipy.special import ndtri
+
+from tbwiv_core.errors import check_choice
+from tbwiv_core.model.hazard.wiv import WIVS
+from tbwiv_core.model.spec import ModelSpec
+from tbwiv_core.verdicts.ratio import CLEAR
+
+RULE = 2  # part of a saved verdict's id: raise it when the plan or the rule changes
+
+# Each kind of variability, and its term in a model.
+KINDS = {"curvature": "wiv", "scatter": "residual"}
+CURVATURES = tuple(name for name, wiv in WIVS.items() if wiv.measures == "curvature")
+
+
+@dataclass(frozen=True)
+class Step:
+    """``name`` follows "the association", and ``{other}`` in it is the other kind.
+
+    Attributes:
+        rivals: Terms beside the level and the kind in question.
+        with_both: Whether the other kind is in the model too.
+        from_past: Whether it is by the method that sees only the past, or by the joint model.
+        lagged: Whether that method is also denied the last readings before each event time.
+        lesson: What it means if the association is lost here, where the name does not say.
+    """
+
+    name: str
+    rivals: tuple[str, ...] = ()
+    with_both: bool = False
+    from_past: bool = False
+    lagged: bool = False
+    lesson: str = ""
+
+    def title(self, kind: str) -> str:
+        return self.name.format(other=next(other for other in KINDS if other != kind))
+
+    def spec(self, kind: str, plain: ModelSpec) -> ModelSpec:
+        """``plain`` is the model of the level and curvature."""
+        curvature, scatter = (self.with_both or kind == each for each in KINDS)
+        terms = (*self.rivals, "residual") if scatter else self.rivals
+        return replace(plain, wiv=plain.wiv if curvature else "none", terms=terms)
+
+
+# These are fitted only to name what took an association that the joint model lost beside them all.
+SINGLE_RIVALS = (
+    Step("beside the slope", ("slope", "abs-slope")),
+    Step("beside an upturn or downturn", ("signed-curvature",)),
+    Step("beside a U-shaped or bent risk", ("level-spline",)),
+    Step("beside the running mean", ("area",)),
+    Step("beside {other}", with_both=True),
+)
+ALONE = Step("beside the level alone")
+ADJUSTED = Step(
+    "beside all the rivals",
+    tuple(term for step in SINGLE_RIVALS for term in step.rivals),
+    with_both=True,
+)
+PAST_ALONE = Step("from past readings, beside the level alone", from_past=True)
+PAST_ADJUSTED = replace(ADJUSTED, name="from past readings, beside all the rivals", from_past=True)
+PAST_LAGGED = replace(
+    PAST_ADJUSTED,
+    name="from past readings, less the latest",
+    lagged=True,
+    lesson="So it may only reflect the marker's change just before the event.",
+)
+
+# For ``robust``, each step's z must pass its mark, all on one side. The first mark is high, because
+# two kinds are tried. Curvature is hard to tell from an upturn, and the past says far less of it
+# than the joint model does, so less is asked of its other steps.
+_FIRST = float(ndtri(0.995))
+MARKS = {
+    "curvature": {ALONE: _FIRST, ADJUSTED: float(ndtri(0.95)), PAST_ALONE: float(ndtri(0.9))},
+    "scatter": {ALONE: _FIRST, ADJUSTED: CLEAR, PAST_ADJUSTED: CLEAR, PAST_LAGGED: CLEAR},
+}
+
+
+def plain_model(wiv: str = "current", window: float | None = None) -> ModelSpec:
+    check_choice("definition of curvature", wiv, CURVATURES)
+    return ModelSpec(approach="learned", wiv=wiv, window=window, noise="learned")

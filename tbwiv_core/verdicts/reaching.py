@@ -1,0 +1,149 @@
+"""Put one cohort through the plan, and say what it shows."""
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import count
+
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.engines.sampling import INSTANT
+from tbwiv_core.errors import check_range
+from tbwiv_core.fitting import usable_cores
+from tbwiv_core.memory import USUAL_EFFECTS, check_memory
+from tbwiv_core.model.guards import check_fittable
+from tbwiv_core.model.spec import ModelSpec
+from tbwiv_core.progress import Progress
+from tbwiv_core.text import capitalised
+from tbwiv_core.verdicts import notices, sentences
+from tbwiv_core.verdicts.evidence import Evidence
+from tbwiv_core.verdicts.finding import Finding
+from tbwiv_core.verdicts.first_look import FirstLook
+from tbwiv_core.verdicts.placebo import MOST_RUNS, Placebo, placebo_test
+from tbwiv_core.verdicts.plan import ADJUSTED, KINDS, PAST_ADJUSTED, Step, plain_model
+from tbwiv_core.verdicts.readings import Readings
+from tbwiv_core.verdicts.rule import Grade
+from tbwiv_core.verdicts.simple import simple_ratios
+from tbwiv_core.verdicts.verdict import CHECK_COLUMNS, SIMPLE_COLUMNS, Answer, Verdict
+from tbwiv_core.version import __version__
+
+_TICKS_A_REPORT = 10
+_HALFWAY = (
+    120  # evaluations. How many the models will take is not known, so progress only tends to 1
+)
+
+
+def verdict(
+    cohort: Cohort,
+    *,
+    wiv: str = "current",
+    window: float | None = None,
+    seed: int = 1,
+    progress: Progress | None = None,
+    cores: int | None = None,
+    placebo: int = 0,
+) -> Verdict:
+    """Does variability go with the event? Nothing is saved: for that, use ``Workspace.verdict``.
+
+    Args:
+        wiv, window: The definition of curvature. Choose it before you look at any result.
+        seed: That of the placebo test's outcomes. The rest does not depend on it.
+        progress: Called now and then with the stage and the fraction done. To stop, it raises.
+        placebo: Also try the verdict on these readings with so many outcomes drawn by chance.
+    """
+    return reach(cohort, plain_model(wiv, window), seed, placebo, progress, cores)
+
+
+def reach(
+    cohort: Cohort,
+    plain: ModelSpec,
+    seed: int,
+    placebo: int,
+    progress: Progress | None,
+    cores: int | None,
+    provisional: Callable[[FirstLook], None] | None = None,
+) -> Verdict:
+    """``provisional`` gets the quick method's answer before any joint model is fitted."""
+    check_range("placebo", placebo, 0, MOST_RUNS)
+    check_memory(cohort, replace(INSTANT, seed=seed), USUAL_EFFECTS)
+    check_fittable(cohort)
+    started, cores = time.perf_counter(), cores or usable_cores()
+    report = progress or (lambda stage, fraction: None)
+
+    def of_placebo(study: Cohort, run: int) -> Evidence:
+        report(stage := "Trying outcomes drawn by chance", done := run / placebo)
+        return Evidence(Readings(study), plain, cores, _ticker(report, stage, done))
+
+    with threadpool_limits(1):  # the matrices are small, and the engine needs the cores
+        report("Looking at the readings", 0.0)
+        readings = Readings(cohort).on_best_scale()
+        evidence = Evidence(readings, plain, cores, _ticker(report, "Fitting the joint models"))
+        first = FirstLook.of(cohort, evidence)
+        if provisional:
+            provisional(first)
+        causes = range(len(cohort.cause_names))
+        findings = [{kind: Finding(evidence, kind, cause) for kind in KINDS} for cause in causes]
+        rows = [(each, step) for own in findings for each in own.values() for step in each.steps]
+        checks = [
+            (each.kind, _name(each, step), *each.ratio(step), each.holds(step))
+            for each, step in rows
+        ]
+        report("Fitting the Cox models", 1.0)
+        simple = simple_ratios(readings.by_visit)
+        tests = placebo_test(readings.cohort, placebo, seed, of_placebo) if placebo else {}
+
+    main, *others = (
+        {kind: _answer(each, tests.get(kind)) for kind, each in own.items()} for own in findings
+    )
+    return Verdict(
+        cohort=cohort,
+        wiv=plain.wiv,
+        window=plain.window,
+        seed=seed,
+        drafts=main,
+        checks=pd.DataFrame(checks, columns=CHECK_COLUMNS),
+        simple=pd.DataFrame([(name, *each) for name, each in simple.items()], None, SIMPLE_COLUMNS),
+        notices=[*first.notices, *notices.of_outcome(cohort, bool(rows)), *notices.missing(simple)],
+        outliers=first.outliers,
+        seconds=time.perf_counter() - started,
+        version=__version__,
+        log_shift=first.log_shift,
+        past={kind: each.ratio(PAST_ADJUSTED) for kind, each in findings[0].items()},
+        gaps={_name(each, step): why for each, step in rows if (why := each.estimate(step).why)},
+        competing_drafts=dict(zip(cohort.columns.competing, others, strict=True)),
+        placebo=tests,
+    )
+
+
+def _ticker(report: Progress, stage: str, fraction: float | None = None) -> Callable[[], None]:
+    ticks = count()
+
+    def tick() -> None:
+        if not (done := next(ticks)) % _TICKS_A_REPORT:
+            report(stage, done / (done + _HALFWAY) if fraction is None else fraction)
+
+    return tick
+
+
+def _answer(finding: Finding, placebo: Placebo | None) -> Answer:
+    grade, reason = finding.grade, sentences.reason(finding)
+    if grade == Grade.ROBUST and placebo and placebo.fools_the_verdict:
+        grade, reason = Grade.FRAGILE, sentences.fooled(finding, placebo)
+    return Answer(
+        grade,
+        *finding.published,
+        sd=finding.estimate(ADJUSTED).sd,
+        reliability=finding.outlook.reliability,
+        detectable=finding.outlook.detectable,
+        headline=sentences.headline(finding, grade),
+        reason=reason,
+    )
+
+
+def _name(finding: Finding, step: Step) -> str:
+    name = f"{capitalised(finding.kind)} {step.title(finding.kind)}"
+    if not finding.cause:
+        return name
+    return f"{name} ({finding.evidence.readings.cohort.cause_names[finding.cause]})"

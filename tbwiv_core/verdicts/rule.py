@@ -1,0 +1,77 @@
+"""From a kind's ratios at the plan's steps to its grade."""
+
+import math
+from collections.abc import Callable
+from enum import StrEnum
+
+from tbwiv_core.verdicts.plan import ADJUSTED, ALONE, MARKS, PAST_ADJUSTED, Step
+from tbwiv_core.verdicts.ratio import Ratio
+
+MARGIN = 1.5  # for "none", the adjusted interval must exclude this ratio per SD, and its inverse
+KEPT = 2 / 3  # of the first log ratio. A step that leaves as much has not moved the association
+KEPT_EARLIER = 1 / 2  # of it, without the latest readings. Else it comes mostly from dying
+
+# One kind's ratio at a step. It is a function, so that no model is fitted until it is needed.
+Ratios = Callable[[Step], Ratio]
+
+
+class Grade(StrEnum):
+    ROBUST = "robust"
+    FRAGILE = "fragile"
+    NONE = "none"
+    UNDETERMINED = "undetermined"
+
+
+def holds(kind: str, step: Step, ratios: Ratios) -> bool:
+    """Whether there is a finding beside the level alone, and this step bears it out."""
+    side, ratio = ratios(ALONE).side, ratios(step)
+    if not (side and ratio.exists):
+        return False
+    if not side * ratio.z > MARKS[kind].get(step, MARKS[kind][ADJUSTED]):
+        return False
+    if step.lagged:
+        return _share_left(step, ratios) >= KEPT_EARLIER
+    return step.from_past or ratio.side == side or not has_moved(step, ratios)
+
+
+def has_moved(step: Step, ratios: Ratios) -> bool:
+    """Whether the estimate fell towards 1, and not only its interval widened."""
+    return _share_left(step, ratios) < KEPT
+
+
+def _share_left(step: Step, ratios: Ratios) -> float:
+    return math.log(ratios(step).ratio) / math.log(ratios(ALONE).ratio)
+
+
+def takes_it(kind: str, step: Step, ratios: Ratios) -> bool:
+    """Whether there was a finding, and it is lost at this step."""
+    is_lost = bool(ratios(ALONE).side) and not holds(kind, step, ratios)
+    return is_lost and has_moved(step, ratios)
+
+
+def published(kind: str, ratios: Ratios) -> Ratio:
+    """The joint model's, beside all the rivals. Scatter's interval spans the other method's too.
+
+    On real readings the joint model's ratio for scatter can be off by about one SE.
+    """
+    joint = ratios(ADJUSTED)
+    if not (
+        joint.exists and PAST_ADJUSTED in MARKS[kind] and (past := ratios(PAST_ADJUSTED)).exists
+    ):
+        return joint
+    return Ratio(joint.ratio, min(joint.lower, past.lower), max(joint.upper, past.upper))
+
+
+def is_robust(kind: str, ratios: Ratios) -> bool:
+    return all(holds(kind, step, ratios) for step in MARKS[kind])
+
+
+def grade(kind: str, ratios: Ratios) -> Grade:
+    if is_robust(kind, ratios):
+        return Grade.ROBUST
+    if any(takes_it(kind, step, ratios) for step in MARKS[kind]):
+        return Grade.FRAGILE
+    alone, adjusted = ratios(ALONE), published(kind, ratios)
+    is_quiet = alone.exists and not (alone.side or adjusted.side)
+    is_small = adjusted.lower > 1 / MARGIN and adjusted.upper < MARGIN
+    return Grade.NONE if is_quiet and is_small else Grade.UNDETERMINED

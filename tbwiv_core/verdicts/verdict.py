@@ -1,0 +1,191 @@
+"""A finished verdict."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
+from string import Template
+from typing import Any
+
+import pandas as pd
+
+from tbwiv_core.analysis.labels import amount_text
+from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.labels import Labels
+from tbwiv_core.model.hazard.wiv import WIVS
+from tbwiv_core.verdicts.notices import EARLIER_RULE
+from tbwiv_core.verdicts.placebo import Placebo
+from tbwiv_core.verdicts.plan import KINDS, RULE
+from tbwiv_core.verdicts.ratio import Ratio
+from tbwiv_core.verdicts.rule import Grade
+
+CHECK_COLUMNS = ["kind", "name", *Ratio._fields, "holds"]
+SIMPLE_COLUMNS = ["measure", *Ratio._fields]
+_PLAIN = ("wiv", "window", "seed", "notices", "outliers", "seconds", "version", "log_shift", "rule")
+
+
+@dataclass(frozen=True)
+class Answer:
+    """For one kind of variability. A figure that the data cannot give is NaN.
+
+    Attributes:
+        verdict: ``robust``, ``fragile``, ``none`` or ``undetermined``.
+        ratio, lower, upper: The hazard ratio per SD beside all the rivals, and its 95% interval.
+            Scatter's is widened to hold that of the method that sees only the past.
+        sd: The size of that SD, in the user's units.
+        reliability: The share of its variance between subjects that their past visits explain.
+        detectable: About the least ratio per SD that one model would find with 80% power.
+    """
+
+    verdict: Grade
+    ratio: float
+    lower: float
+    upper: float
+    sd: float
+    reliability: float
+    detectable: float
+    headline: str
+    reason: str
+
+    @property
+    def side(self) -> int:
+        """Of a robust association, 1 if it is with a higher risk and −1 if a lower. Else 0."""
+        if self.verdict != Grade.ROBUST:
+            return 0
+        return 1 if self.ratio > 1 else -1
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """Whether curvature and scatter go with the event, once their rivals have had their turn.
+
+    Attributes:
+        checks: One row for each kind at each step: its ratio per SD, and whether that ``holds``.
+        gaps: Why a row of ``checks`` has no estimate, by its name.
+        past: By kind, the ratio beside all the rivals by the method that sees only the past.
+        placebo: By kind, how the placebo test went. It is empty if there was none.
+        rule: The number of the plan and rule that made it.
+        simple: The ratios per SD of SD, CV, ARV and VIM, from Cox models.
+        drafts: The answers, with ``$marker``, ``$event`` and ``$sd`` in their sentences, so that
+            a new label needs no new verdict.
+        log_shift: If the plan took the marker's log, what it added first.
+        outliers: The subject and time of each outlying reading. A report leaves them out.
+    """
+
+    cohort: Cohort
+    wiv: str
+    window: float | None
+    seed: int
+    drafts: dict[str, Answer]
+    checks: pd.DataFrame
+    simple: pd.DataFrame
+    notices: list[str]
+    outliers: list[str]
+    seconds: float
+    version: str
+    log_shift: float | None = None
+    past: dict[str, Ratio] = field(default_factory=dict)
+    gaps: dict[str, str] = field(default_factory=dict)
+    competing_drafts: dict[str, dict[str, Answer]] = field(default_factory=dict)
+    placebo: dict[str, Placebo] = field(default_factory=dict)
+    rule: int = RULE
+
+    @property
+    def curvature(self) -> Answer:
+        return self.answers["curvature"]
+
+    @property
+    def scatter(self) -> Answer:
+        return self.answers["scatter"]
+
+    @property
+    def answers(self) -> dict[str, Answer]:
+        return self._worded(self.drafts, self.labels.event)
+
+    @property
+    def competing(self) -> dict[str, dict[str, Answer]]:
+        """The answers for each competing event, by its status."""
+        return {
+            status: self._worded(
+                drafts, self.labels.given.get(status) or f"the competing event ({status})"
+            )
+            for status, drafts in self.competing_drafts.items()
+        }
+
+    @property
+    def labels(self) -> Labels:
+        """With the marker on the scale that was analysed."""
+        labels = self.cohort.labels
+        if self.log_shift is None:
+            return labels
+        return replace(labels, columns=replace(labels.columns, log=True, log_shift=self.log_shift))
+
+    @property
+    def marker(self) -> str:
+        return self.labels.marker
+
+    def _worded(self, drafts: dict[str, Answer], event: str) -> dict[str, Answer]:
+        labels, worded = self.labels, {}
+        for kind, draft in drafts.items():
+            sd = amount_text(
+                draft.sd, labels, WIVS[self.wiv].time_power if kind == "curvature" else 0
+            )
+            headline, reason = (
+                Template(text).safe_substitute(marker=labels.marker, event=event, sd=sd)
+                for text in (draft.headline, draft.reason)
+            )
+            worded[kind] = replace(draft, headline=headline, reason=reason)
+        return worded
+
+    @property
+    def finding(self) -> str:
+        every = (each for own in (self.answers, *self.competing.values()) for each in own.values())
+        return " ".join(f"{each.headline} {each.reason}" for each in every)
+
+    @property
+    def ratios(self) -> pd.DataFrame:
+        """Those of the checks and then of the simple measures, by name."""
+        simple = self.simple.assign(name=[f"{each}, Cox model" for each in self.simple["measure"]])
+        return pd.concat([self.checks, simple]).set_index("name")[list(Ratio._fields)].astype(float)
+
+    def as_dict(self) -> dict[str, Any]:
+        """All but the cohort, as JSON can hold it."""
+        checks = [
+            row | {"why": self.gaps[row["name"]]} if row["name"] in self.gaps else row
+            for row in self.checks.to_dict("records")
+        ]
+        return {
+            **as_dicts(self.drafts),
+            "checks": checks,
+            "simple": self.simple.to_dict("records"),
+            "past": {kind: ratio._asdict() for kind, ratio in self.past.items()},
+            "competing": {status: as_dicts(own) for status, own in self.competing_drafts.items()},
+            **({"placebo": as_dicts(self.placebo)} if self.placebo else {}),
+            **{name: getattr(self, name) for name in _PLAIN},
+        }
+
+    @classmethod
+    def from_dict(cls, cohort: Cohort, saved: dict[str, Any]) -> "Verdict":
+        """Those of the first rule have no number, and none of the later parts."""
+        saved = {"rule": 1, "past": {}, "competing": {}, "placebo": {}, **saved}
+        if saved["rule"] < RULE and EARLIER_RULE not in saved["notices"]:
+            saved["notices"] = [EARLIER_RULE, *saved["notices"]]
+        return cls(
+            cohort,
+            drafts=_answers(saved),
+            checks=pd.DataFrame(saved["checks"], columns=CHECK_COLUMNS),
+            simple=pd.DataFrame(saved["simple"], columns=SIMPLE_COLUMNS),
+            past={kind: Ratio(**ratio) for kind, ratio in saved["past"].items()},
+            gaps={row["name"]: row["why"] for row in saved["checks"] if "why" in row},
+            competing_drafts={status: _answers(own) for status, own in saved["competing"].items()},
+            placebo={kind: Placebo(**counts) for kind, counts in saved["placebo"].items()},
+            **{name: saved[name] for name in _PLAIN if name in saved},
+        )
+
+
+def as_dicts(by_kind: Mapping[str, Answer | Placebo]) -> dict[str, dict[str, Any]]:
+    return {kind: asdict(each) for kind, each in by_kind.items()}
+
+
+def _answers(saved: dict[str, Any]) -> dict[str, Answer]:
+    return {
+        kind: Answer(**saved[kind] | {"verdict": Grade(saved[kind]["verdict"])}) for kind in KINDS
+    }

@@ -1,0 +1,228 @@
+import io
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import tbwiv_core as tbwiv
+from tbwiv_core.engines.sampling import INSTANT
+from tbwiv_core.errors import FitFailure
+from tbwiv_core.simulation.traps import TRUE_EFFECT, simulate_trap
+from tbwiv_core.verdicts import guide
+from tbwiv_core.verdicts.disagreement import disagreements, lacks_verdict
+from tbwiv_core.verdicts.plan import ADJUSTED, KINDS, plain_model
+from tbwiv_core.verdicts.reaching import reach
+from tbwiv_core.wording.findings import ratio_text
+from tbwiv_core.workspace.archive import analysis_bytes, import_analysis
+from tbwiv_core.workspace.store import Store
+from tests.support.cli import OUTCOME, ROLES, run, run_json
+from tests.support.clinics import clinic, cohort_of, with_noise
+from tests.support.trial import cohort_of as trial_cohort
+from tests.support.trial import trial_tables
+
+
+@pytest.fixture(scope="module")
+def u_shaped():
+    return tbwiv.verdict(simulate_trap("u-shape", n=800).cohort())
+
+
+@pytest.fixture(scope="module")
+def pbc_verdict(pbc_cohort):
+    return tbwiv.verdict(pbc_cohort)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("kind", "other"), [("curvature", "scatter"), ("scatter", "curvature")])
+def test_a_true_effect_is_robust_and_of_the_right_kind(kind, other):
+    found = tbwiv.verdict(simulate_trap(kind, n=1000).cohort())
+    assert found.answers[kind].verdict == "robust"
+    for name, truth in {kind: TRUE_EFFECT, other: 0}.items():
+        if np.isfinite((each := found.answers[name]).ratio):
+            error = np.log(each.upper / each.ratio) / 1.96
+            assert np.log(each.ratio) == pytest.approx(truth, abs=3 * error)
+    assert found.checks.query("kind == @kind")["holds"].all()
+    assert f"More {kind} of marker goes with a higher risk" in found.finding
+
+
+def test_a_u_shaped_risk_fools_one_model_and_is_named_by_the_verdict(u_shaped):
+    assert u_shaped.checks["holds"][0]
+    assert u_shaped.curvature.verdict == "fragile"
+    assert "does not hold beside a U-shaped or bent risk." in u_shaped.curvature.reason
+
+
+def test_rivals_are_tried_singly_only_to_name_a_culprit(u_shaped, pbc_verdict):
+    assert "Curvature beside the running mean" in list(u_shaped.checks["name"])
+    assert not pbc_verdict.checks["name"].str.contains("beside the slope").any()
+
+
+def test_on_pbc_scatter_rests_on_the_last_readings_and_curvature_has_limits(pbc_verdict):
+    curvature, scatter = pbc_verdict.answers.values()
+    assert (curvature.verdict, scatter.verdict) == ("none", "fragile")
+    above, below = map(float, re.search(r"above (\S+) or below (\S+)", curvature.reason).groups())
+    assert (above, below) == pytest.approx((curvature.upper, curvature.lower), abs=0.01)
+    assert "does not hold from past readings, less the latest" in scatter.reason
+
+
+def test_the_seed_and_the_cores_change_nothing(pbc_verdict):
+    assert tbwiv.verdict(pbc_verdict.cohort, seed=7, cores=1).ratios.equals(pbc_verdict.ratios)
+
+
+def test_the_quick_method_answers_before_any_joint_model(pbc_verdict, monkeypatch):
+    def stop(first):
+        assert (
+            ratio_text(*pbc_verdict.past["scatter"], "95% interval ")
+            in first.provisional["scatter"]
+        )
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("tbwiv_core.verdicts.joint.Joint.estimates", pytest.fail)
+    with pytest.raises(KeyboardInterrupt):
+        reach(pbc_verdict.cohort, plain_model(), 1, 0, None, None, stop)
+
+
+def test_a_model_that_fails_is_a_gap_with_its_cause_and_never_no_link(pbc_cohort, monkeypatch):
+    def fail(*arguments):
+        raise FitFailure("the posterior's mode was not found")
+
+    monkeypatch.setattr("tbwiv_core.engines.laplace.normal.normal_approximation", fail)
+    found = tbwiv.verdict(pbc_cohort)
+    assert [each.verdict for each in found.answers.values()] == ["undetermined"] * 2
+    assert "no estimate beside all the rivals: the posterior's mode" in found.curvature.reason
+    saved = found.as_dict()
+    assert saved["checks"][0]["why"] == "the posterior's mode was not found"
+    assert tbwiv.Verdict.from_dict(pbc_cohort, saved).gaps == found.gaps
+    assert list(guide.table(found).iloc[0])[1:] == [f"no estimate: {saved['checks'][0]['why']}", ""]
+
+
+def test_it_speaks_of_each_competing_event():
+    found = tbwiv.verdict(trial_cohort(*trial_tables(700, bends=0.9)))
+    assert found.curvature.verdict == "robust"
+    assert found.competing["transplant"]["curvature"].verdict != "robust"
+    assert "the competing event (transplant)" in found.finding
+    assert "Curvature beside all the rivals (status = transplant)" in list(found.checks["name"])
+    assert tbwiv.Verdict.from_dict(found.cohort, found.as_dict()).finding == found.finding
+
+
+def test_scatter_that_only_follows_the_level_is_said_to_and_is_no_finding():
+    rows = clinic(spread=0)
+    found = tbwiv.verdict(cohort_of(with_noise(rows, np.exp((rows["level"] - 120) / 35))))
+    assert found.scatter.verdict == "undetermined"
+    assert "cannot be told from that of the level" in found.scatter.reason
+    assert np.isnan(found.scatter.ratio)
+
+
+@pytest.mark.parametrize("values", [2, 3, 5])
+def test_a_score_with_very_few_values_gets_an_answer(values):
+    rows = clinic(200)
+    found = tbwiv.verdict(cohort_of(rows.assign(y=pd.qcut(rows["y"], values, labels=False))))
+    assert "robust" not in [each.verdict for each in found.answers.values()]
+    assert any("floor" in notice for notice in found.notices)
+
+
+def test_a_fit_says_when_the_verdict_or_another_fit_disagrees(u_shaped):
+    fooled, wise = (
+        tbwiv.fit(u_shaped.cohort, replace(plain_model(), terms=terms), INSTANT)
+        for terms in ((), ("level-spline",))
+    )
+    by_verdict, by_fit = disagreements(fooled, [fooled, wise], [u_shaped])
+    assert "verdict on curvature is 'fragile'" in by_verdict
+    assert f"no clear association under '{wise.spec.label}'" in by_fit
+    assert not disagreements(wise, [wise], [u_shaped])
+    assert lacks_verdict(fooled, [replace(u_shaped, wiv="cumulative")])
+    assert not lacks_verdict(fooled, [u_shaped])
+
+
+def test_the_adjusted_ratios_have_the_mean_and_spread_of_the_whole_posterior(pbc_verdict):
+    fit = tbwiv.fit(pbc_verdict.cohort, ADJUSTED.spec("curvature", plain_model()), INSTANT)
+    for kind, term in KINDS.items():
+        whole = fit.parameters.loc[f"alpha_{term}_per_sd"]
+        ratio, _, upper = pbc_verdict.ratios.loc[f"{kind.title()} beside all the rivals"]
+        assert np.log(ratio) == pytest.approx(whole["mean"], abs=0.5 * whole["sd"])
+        assert np.log(upper / ratio) / 1.96 == pytest.approx(whole["sd"], rel=0.2)
+        assert pbc_verdict.answers[kind].sd == pytest.approx(fit.sds[f"alpha_{term}"], rel=0.15)
+
+
+def test_scatters_interval_spans_both_methods_and_curvatures_is_the_joint_models(pbc_verdict):
+    curvature, scatter = (
+        [each.ratio, each.lower, each.upper] for each in pbc_verdict.answers.values()
+    )
+    joint, past = (
+        pbc_verdict.ratios.loc["Scatter beside all the rivals"],
+        pbc_verdict.past["scatter"],
+    )
+    assert scatter == [
+        joint["ratio"],
+        min(joint["lower"], past.lower),
+        max(joint["upper"], past.upper),
+    ]
+    assert curvature == list(pbc_verdict.ratios.loc["Curvature beside all the rivals"])
+
+
+def test_other_units_give_the_same_verdict():
+    rows = clinic(200, effect=0.4)
+    in_days = rows.assign(year=365 * rows["year"], exit=365 * rows["exit"], y=10 * rows["y"])
+    usual, found = (tbwiv.verdict(cohort_of(each)) for each in (rows, in_days))
+    np.testing.assert_allclose(found.ratios, usual.ratios, rtol=0.02)
+    assert found.curvature.sd == pytest.approx(10 / 365**2 * usual.curvature.sd, rel=0.02)
+
+
+def test_a_thin_study_is_undetermined_with_no_joint_model_fitted(monkeypatch):
+    monkeypatch.setattr("tbwiv_core.verdicts.joint.Joint.estimates", pytest.fail)
+    study = simulate_trap("curvature", n=100)
+    visits = study.visits.groupby("id").head(3)
+    found = tbwiv.verdict(tbwiv.load_cohort(visits, study.columns, subjects=study.subjects))
+    assert [each.verdict for each in found.answers.values()] == ["undetermined"] * 2
+    assert found.checks.empty
+    assert "at least 4 visits a subject" in found.curvature.reason
+
+
+def test_few_events_are_undetermined_with_the_number_that_would_serve():
+    found = tbwiv.verdict(simulate_trap("level", n=60).cohort())
+    assert found.curvature.verdict == "undetermined"
+    assert "would take about" in found.curvature.reason
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [({"wiv": "residual"}, "no definition of curvature"), ({"wiv": "window"}, "positive window")],
+)
+def test_a_question_that_makes_no_sense_is_refused(small_cohort, options, cause):
+    with pytest.raises(tbwiv.InputError, match=cause):
+        tbwiv.verdict(small_cohort, **options)
+
+
+def test_the_command_saves_a_verdict_that_heads_the_report_and_travels(tmp_path):
+    run_json("simulate", "--trap", "skewed", "--n", 200, "--out", tmp_path)
+    data = [tmp_path / "visits.csv", "--subjects", tmp_path / "subjects.csv", *ROLES, *OUTCOME]
+    found = run_json("verdict", *data, "--wiv", "window", "--window", 1)
+    assert {"finding", "curvature", "scatter", "checks", "simple", "past", "seconds"} <= set(found)
+    assert {"verdict", "ratio", "lower", "upper"} <= set(found["curvature"])
+    assert {"name", "ratio", "lower", "upper", "holds"} <= set(found["checks"][0])
+    assert [row["measure"] for row in found["simple"]] == ["SD", "CV", "ARV", "VIM"]
+    assert any("The verdict is therefore for its log" in each for each in found["notices"])
+    assert run_json("verdict", *data, "--wiv", "window", "--window", 1) == found
+    assert f"Saved as verdict {found['id']}" in (
+        run("verdict", *data, "--wiv", "window", "--window", 1).stdout
+    )
+
+    fit = run_json("fit", *data, "--approach", "linear", "--engine", "laplace")
+    for id in (found["id"], fit["id"]):
+        report = tmp_path / f"{id}.html"
+        assert run("report", id, "--out", report).exit_code == 0
+        body = report.read_text(encoding="utf-8").rpartition("<body>")[2]
+        assert body.index("<h2>Conclusion</h2>") == body.index("<h2>")
+        assert found["curvature"]["headline"] in body
+        assert "--wiv=window --window=1.0" in body
+    for kind in ("xlsx", "tex"):
+        assert run("report", found["id"], "--out", tmp_path / f"tables.{kind}").exit_code == 0
+
+    (dataset,), other = Store().datasets(), Store(tmp_path / "other")
+    moved = import_analysis(other, io.BytesIO(analysis_bytes(Store(), dataset)), "export")
+    assert [each.finding for each in other.verdicts(moved, moved.cohort())] == [found["finding"]]
+    again = tbwiv.Workspace(other.path).verdict(moved.cohort(), wiv="window", window=1)
+    assert again.seconds == found["seconds"]
+
+    assert run("delete", found["id"], "--yes").exit_code == 0
+    assert "verdicts" not in run_json("list")
