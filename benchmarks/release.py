@@ -1,7 +1,7 @@
-"""Today's density against a release's: ``python -m benchmarks.release [COMMIT]``.
+"""Today's speed against a release's: ``python -m benchmarks.release gradient|verdict [COMMIT]``.
 
-Each checkout evaluates the same models at the same points in a process of its own, and they take
-turns, on one core, so that a busy spell slows both alike.
+Each checkout does the same work in a process of its own, and they take turns, so that a busy spell
+slows both alike. In place of a commit, a folder that holds one keeps its compiled engines.
 """
 
 import json
@@ -10,45 +10,41 @@ import subprocess
 import sys
 import tarfile
 import tempfile
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from io import BytesIO
 from pathlib import Path
 
 import click
 import numpy as np
 
+from benchmarks.tables import Rows, print_table
+
 ROOT = Path(__file__).parents[1]
-_TURNS = 30
 _MODELS = [
-    (case, approach, wiv, baseline)
+    (case, approach, wiv, baseline, noise)
     for case, baseline in ((1, "weibull"), (3, "spline"))
-    for approach, wiv in (
-        ("pspline", "current"),
-        ("pspline", "weighted"),
-        ("fpca", "cumulative"),
-        ("smre", "window"),
-        ("rspline", "current"),
-        ("linear", "none"),
-        ("location-scale", "residual"),
+    for approach, wiv, noise in (
+        ("pspline", "current", "common"),
+        ("pspline", "weighted", "common"),
+        ("pspline", "current", "subject"),
+        ("pspline", "current", "learned"),
+        ("fpca", "cumulative", "common"),
+        ("smre", "window", "common"),
+        ("rspline", "current", "common"),
+        ("linear", "none", "common"),
+        ("location-scale", "residual", "common"),
     )
 ]
 
-
-def _ask(process: "subprocess.Popen[str]", model: object) -> list[float]:
-    assert process.stdin and process.stdout
-    print(json.dumps(model), file=process.stdin, flush=True)
-    return list(json.loads(process.stdout.readline()))
+# From a question for ``release_probe.py`` and a number of turns, each side's median answer.
+Ask = Callable[[object, int], np.ndarray]
 
 
-@click.command(help=__doc__)
-@click.argument("commit", default="17b9240")
-def main(commit: str) -> None:
-    if hasattr(os, "sched_setaffinity"):  # the two processes inherit it
-        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+@contextmanager
+def _both_sides(commit: str) -> Iterator[Ask]:
     with ExitStack() as stack:
-        folder = stack.enter_context(tempfile.TemporaryDirectory())
-        files = subprocess.check_output(["git", "archive", commit, "tbwiv_core"], cwd=ROOT)
-        stack.enter_context(tarfile.open(fileobj=BytesIO(files))).extractall(folder, filter="data")
+        folder = commit if Path(commit).is_dir() else stack.enter_context(_checkout(commit))
         sides = [
             stack.enter_context(
                 subprocess.Popen(
@@ -61,14 +57,55 @@ def main(commit: str) -> None:
             )
             for checkout in (folder, ROOT)
         ]
-        click.echo(
-            "| Model | Gradient, µs | Against the release | Gap in log density |\n|---|---|---|---|"
+        yield lambda question, turns: np.median(
+            [[_answer(side, question) for side in sides] for _ in range(turns)], axis=0
         )
-        for model in _MODELS:
-            turns = [[_ask(side, model) for side in sides] for _ in range(_TURNS)]
-            (before, old_density), (now, density) = np.median(turns, axis=0)
-            name, gap = ", ".join(map(str, model)), abs(density - old_density)
-            click.echo(f"| Case {name} | {1e6 * now:.0f} | {now / before:.2f}× | {gap:.1g} |")
+
+
+@contextmanager
+def _checkout(commit: str) -> Iterator[str]:
+    files = subprocess.check_output(["git", "archive", commit, "tbwiv_core"], cwd=ROOT)
+    with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=BytesIO(files)) as archive:
+        archive.extractall(folder, filter="data")
+        yield folder
+
+
+def _answer(process: "subprocess.Popen[str]", question: object) -> list[float]:
+    assert process.stdin and process.stdout
+    print(json.dumps(question), file=process.stdin, flush=True)
+    return list(json.loads(process.stdout.readline()))
+
+
+def gradient(ask: Ask) -> Rows:
+    """A release with no learned noise gives each subject a plain σ_i in its place."""
+    yield ["Model", "Gradient, µs", "Against the release", "Gap in log density"]
+    for model in _MODELS:
+        (before, old_density), (now, density) = ask(["gradient", *model], 30)
+        gap = "" if "learned" in model else f"{abs(density - old_density):.1g}"
+        yield [
+            f"Case {', '.join(map(str, model))}",
+            f"{1e6 * now:.0f}",
+            f"{now / before:.2f}×",
+            gap,
+        ]
+
+
+def verdict(ask: Ask) -> Rows:
+    yield ["Study", "The release", "Today", "Ratio"]
+    ask(["verdict", 0], 1)  # to compile and import
+    for name, subjects, turns in (("PBC", 0, 3), ("10,000 subjects", 10_000, 1)):
+        (before,), (now,) = ask(["verdict", subjects], turns)
+        yield [name, f"{before:.1f} s", f"{now:.1f} s", f"{before / now:.1f}×"]
+
+
+@click.command(help=__doc__)
+@click.argument("work", type=click.Choice(["gradient", "verdict"]))
+@click.argument("commit", default="2cd6756")
+def main(work: str, commit: str) -> None:
+    if work == "gradient" and hasattr(os, "sched_setaffinity"):  # the two processes inherit it
+        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+    with _both_sides(commit) as ask:
+        print_table((gradient if work == "gradient" else verdict)(ask))
 
 
 if __name__ == "__main__":

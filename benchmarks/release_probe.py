@@ -1,49 +1,53 @@
-"""For each model named on standard input, a gradient's seconds and the log density at one point.
-
-``release.py`` runs it against today's package and against a release's, whose modules have moved.
-"""
+"""Answers each question on standard input, for ``release.py``, with whichever package it finds."""
 
 import json
 import sys
 import timeit
 from functools import cache
-from importlib import import_module
 from typing import Any
 
 import numpy as np
 
 import tbwiv_core as tbwiv
+from tbwiv_core.engines.kernels.compiled import Density
+from tbwiv_core.engines.kernels.coordinates import plain_coordinates
+from tbwiv_core.engines.kernels.packed_data import pack
+from tbwiv_core.engines.kernels.smre_transform import transform_for
+from tbwiv_core.examples import pbc
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.joint import JointModel
+from tbwiv_core.simulation.traps import simulate_trap
 
 
-def density_of(design: Design) -> Any:
-    if hasattr(design.model, "terms"):
-        place = "engines.kernels"
-        names = "packed_data.pack coordinates.plain_coordinates smre_transform.transform_for"
-    else:
-        place = "engines.builtin.kernels"
-        names = "problem.problem_of chart.plain_chart bend.bend_for"
-    pack, plain, transform, density = (
-        getattr(import_module(f"tbwiv_core.{place}.{module}"), name)
-        for module, name in (each.split(".") for each in [*names.split(), "compiled.Density"])
-    )
-    return density(packed := pack(design), plain(packed, transform(design)))
+def density_of(design: Design) -> Density:
+    return Density(packed := pack(design), plain_coordinates(packed, transform_for(design)))
 
 
 @cache
-def _prepared(case: int, approach: str, wiv: str, baseline: str) -> tuple[Any, Any]:
+def _prepared(case: int, approach: str, wiv: str, baseline: str, noise: str) -> tuple[Any, Any]:
     cohort = tbwiv.simulate(case).cohort()
-    spec = tbwiv.ModelSpec(approach=approach, wiv=wiv, window=1, baseline=baseline)
+    if noise == "learned" and not hasattr(JointModel, "learned"):
+        noise = "subject"
+    spec = tbwiv.ModelSpec(approach=approach, wiv=wiv, window=1, baseline=baseline, noise=noise)
     density = density_of(Design.of(cohort, JointModel.of(cohort, spec)))
     return density, 0.1 * np.random.default_rng(0).standard_normal(density.size)
 
 
-def _answer(line: str) -> list[float]:
-    density, point = _prepared(*json.loads(line))
+def _gradient(*model: Any) -> list[float]:
+    """Its seconds, and the log density, at one point."""
+    density, point = _prepared(*model)
     return [min(timeit.repeat(lambda: density(point), number=1, repeat=20)), density(point)[0]]
 
 
+def _verdict(subjects: int) -> list[float]:
+    """Its seconds, on so many subjects of the ``scatter`` trap, or with 0 on PBC."""
+    if subjects:
+        return [tbwiv.verdict(simulate_trap("scatter", n=subjects).cohort()).seconds]
+    visits, outcomes, columns = pbc()
+    return [tbwiv.verdict(tbwiv.load_cohort(visits, columns, subjects=outcomes)).seconds]
+
+
 if __name__ == "__main__":
-    for line in sys.stdin:
-        print(json.dumps(_answer(line)), flush=True)
+    for work, *arguments in map(json.loads, sys.stdin):
+        answer = _gradient(*arguments) if work == "gradient" else _verdict(*arguments)
+        print(json.dumps(answer), flush=True)

@@ -108,8 +108,10 @@ def test_a_terms_moments_match_monte_carlo(readings, wiv):
 
 @pytest.mark.slow
 def test_with_few_visits_both_methods_give_scatter_its_ratio_per_sd_of_the_true_scatter():
-    """Against a Cox model of the true values. Here σ_i is measured so poorly that a ratio per SD
-    of its estimate would be under half of that, and too few nodes for it would double the joint one.
+    """Against a Cox model of the true values.
+
+    Here σ_i is measured so poorly that a ratio per SD of its estimate would be under half of that,
+    and too few nodes for it would inflate the joint model's.
     """
     rows = clinic(2000, effect=0.4, visits=8)
     each, evidence = rows.drop_duplicates("id"), Evidence(Readings(cohort_of(rows)), plain_model())

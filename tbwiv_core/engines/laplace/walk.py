@@ -18,7 +18,6 @@ from tbwiv_core.engines.laplace.ridge import Ridge
 _FAR_DOWN = 5.5  # the fall in log density at which a tail ends
 _INSIDE = 1.7  # and that within which the 95% interval has not yet ended
 _FIRST_STEP = 1.9  # SDs: about where a 95% interval ends
-_LEAST_STEP, _FAR_ENOUGH = 0.7, 4.0  # a step that is lost is halved, unless the tail has fallen so
 _FALL_A_STEP = 3.5
 _MOST_STATIONS = 10  # on each side
 _SLOPE_ACROSS = 0.3
@@ -81,9 +80,7 @@ def _one_side(marginal: Marginal, peak: Peak, top: Station, sign: int, measuring
         while height + widening > -_FAR_DOWN and len(stations) <= _MOST_STATIONS:
             last, stride = stations[-1], sign * step
             if not (found := _station(marginal, peak, last, stride, last.point + stride * heading)):
-                if (step := step / 2) < _LEAST_STEP or height + widening < -_FAR_ENOUGH:
-                    break
-                continue
+                break
             if measuring and height + widening > -_INSIDE:
                 widening = log_width(marginal, found.point, found.axes) - peak.log_width
                 measured[found.place] = widening
