@@ -63,7 +63,7 @@ PAST_ALONE = Step("from past readings, beside the level alone", from_past=True)
 PAST_ADJUSTED = replace(ADJUSTED, name="from past readings, beside all the rivals", from_past=True)
 PAST_LAGGED = replace(
     PAST_ADJUSTED,
-    name="from past readings, less the latest",
+    name="from past readings without the latest ones",
     lagged=True,
     lesson="So it may only reflect the marker's change just before the event.",
 )

@@ -74,8 +74,7 @@ def _why_none(finding: Finding) -> list[str]:
     past = finding.ratio(PAST_ADJUSTED)
     return [
         _adjusted(finding),
-        f"So this study rules out a ratio above {math.ceil(100 * upper) / 100:.2f} or below "
-        f"{math.floor(100 * lower) / 100:.2f} per SD{scope}.",
+        f"So this study rules out a ratio above {upper:.2f} or below {lower:.2f} per SD{scope}.",
         f"Past readings by themselves give {ratio_text(*past)}, which the joint model does not "
         "bear out."
         if past.side
@@ -117,9 +116,7 @@ def _adjusted(finding: Finding) -> str:
     if not (ratio := finding.published).exists:
         return ""
     interval = (
-        "95% interval "
-        if ratio == finding.ratio(ADJUSTED)
-        else "95% intervals of both methods within "
+        "95% interval " if ratio == finding.ratio(ADJUSTED) else "95% interval, over both methods, "
     )
     return (
         "Beside all the rivals, one SD more ($sd) multiplies the hazard by "

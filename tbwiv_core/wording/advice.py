@@ -14,9 +14,7 @@ RSPLINE_ADVICE = (
     "be wrong."
 )
 USUAL_APPROACH = "learned"
-WHY_USUAL = (
-    "The default is the learned P-spline with the learned noise, which made few false findings."
-)
+WHY_USUAL = "The learned P-spline is the default, with the learned noise: it is seldom fooled."
 
 
 def model_advice(cohort: Cohort, spec: ModelSpec) -> list[str]:

@@ -201,7 +201,6 @@ def _prior_dependence(fit: Fit, name: str) -> str | None:
 def caveats(fit: Fit) -> list[str]:
     found = [
         revision_warning(fit),
-        *habit_notices(fit.cohort, are_handled=bool(fit.model.learned)),
         fpca_misfit(fit.excess_noise),
         unidentified(fit),
         _protective_slide(fit),
@@ -209,6 +208,7 @@ def caveats(fit: Fit) -> list[str]:
         few_events(fit.cohort, max(2, fit.model.alpha_size)),
         late_start(fit.cohort),
         _changing_ratios(fit),
+        *habit_notices(fit.cohort, are_handled=bool(fit.model.learned)),
     ]
     return [*filter(None, found), *model_advice(fit.cohort, fit.spec)]
 

@@ -62,7 +62,7 @@ def test_on_pbc_scatter_rests_on_the_last_readings_and_curvature_has_limits(pbc_
     assert (curvature.verdict, scatter.verdict) == ("none", "fragile")
     above, below = map(float, re.search(r"above (\S+) or below (\S+)", curvature.reason).groups())
     assert (above, below) == pytest.approx((curvature.upper, curvature.lower), abs=0.01)
-    assert "does not hold from past readings, less the latest" in scatter.reason
+    assert "does not hold from past readings without the latest ones" in scatter.reason
 
 
 def test_the_seed_and_the_cores_change_nothing(pbc_verdict):
@@ -113,12 +113,12 @@ def test_scatter_that_only_follows_the_level_is_said_to_and_is_no_finding():
     assert np.isnan(found.scatter.ratio)
 
 
-@pytest.mark.parametrize("values", [2, 3, 5])
-def test_a_score_with_very_few_values_gets_an_answer(values):
+@pytest.mark.parametrize(("values", "habit"), [(2, "rounded"), (3, "floor"), (5, "floor")])
+def test_a_score_with_very_few_values_gets_an_answer(values, habit):
     rows = clinic(200)
     found = tbwiv.verdict(cohort_of(rows.assign(y=pd.qcut(rows["y"], values, labels=False))))
     assert "robust" not in [each.verdict for each in found.answers.values()]
-    assert any("floor" in notice for notice in found.notices)
+    assert any(habit in notice for notice in found.notices)
 
 
 def test_a_fit_says_when_the_verdict_or_another_fit_disagrees(u_shaped):

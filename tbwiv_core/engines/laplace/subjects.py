@@ -26,10 +26,8 @@ _PIECES_A_FUNCTION = 1.6
 _LEAST_PAIRS = 8
 _FINE_POINTS = 64
 _ORDERS = 5, 7  # of the rough and the fine rule, along each scale
-_SCATTER_ORDERS = (
-    7,
-    17,
-)  # survival falls off a cliff in σ_i, and few visits do not say where that is
+# Where the hazard has σ_i, survival falls off a cliff in it, which few visits do not locate.
+_SCATTER_ORDERS = 9, 17
 _POINTS_TO_CHOOSE_FROM = 8
 _ADAPTATIONS = 4
 
