@@ -26,10 +26,10 @@ data {
   int<lower=0, upper=1> subject_noise;  // log sigma_i ~ N(log sigma, kappa^2)
   array[J_noise * R] int<lower=1, upper=N> noise_subject;
 
-  // Under the learned noise, own e_j + before e_j-1 are independent with SD sigma_i. Otherwise they
-  // are 1 and 0. unseen is what rounding or a limit may have hidden of each subject's sum of squares.
-  vector<lower=0>[subject_noise * V] own;
-  vector[subject_noise * V] before;
+  // The errors' on_own e_j + on_last e_j-1 are independent, with SD sigma_i. The weights are 1 and
+  // 0 unless the noise is learned. unseen is what rounding or a limit may hide of a sum of squares.
+  vector<lower=0>[subject_noise * V] on_own;
+  vector[subject_noise * V] on_last;
   vector<lower=0>[subject_noise * N] unseen;
 
   real<lower=0> variance_shape;
@@ -82,7 +82,7 @@ transformed parameters {
     if (subject_noise) {
       vector[N] noise_sd = sqrt(sigma2) * exp(kappa[1] * z_noise);
       vector[V] error = y - fitted;
-      vector[V] white = own .* error + before .* append_row(0, error[1 : V - 1]);
+      vector[V] white = on_own .* error + on_last .* append_row(0, error[1 : V - 1]);
       marker_log_lik = normal_lpdf(white | 0, noise_sd[visit_subject])
                        - 0.5 * sum(unseen ./ square(noise_sd));
       noise = noise_sd[noise_subject];

@@ -160,9 +160,9 @@ def placebo_result(kind: str, placebo: Placebo) -> str:
     else:
         meaning = "That is within chance."
     return (
-        f"With {runs}, {kind} was falsely robust in {placebo.robust}, and its interval excluded 1 "
-        f"in {placebo.clear}. Chance would give about {ROBUST_BY_CHANCE:.0%} and "
-        f"{CLEAR_BY_CHANCE:.0%}. {meaning}"
+        f"With {runs}, {kind} was falsely robust {counted(placebo.robust, 'time')}, and its "
+        f"interval falsely showed a link {counted(placebo.clear, 'time')}. Chance would give about "
+        f"{ROBUST_BY_CHANCE:.0%} and {CLEAR_BY_CHANCE:.0%}. {meaning}"
     )
 
 

@@ -5,12 +5,16 @@ import pandas as pd
 from playwright.sync_api import expect
 
 from tbwiv_core.workspace.archive import import_analysis
+from tbwiv_core.workspace.lanes import Lane, Place
 from tbwiv_core.workspace.store import Store
+from tbwiv_core.workspace.worker import worker_count
 from tests.support.clinics import carried_forward, clinic, with_noise
 from tests.support.studies import shared_file
 
 
 def test_two_clicks_from_the_example_to_a_verdict_that_heads_the_report(app, server):
+    places = [Place(Store().path, slot) for slot in range(worker_count())]
+    assert all(place.move_to(Lane.INSTANT) for place in places)  # so that the verdict has to wait
     server.start()
     app.open()
     app.click("PBC study")
@@ -18,6 +22,8 @@ def test_two_clicks_from_the_example_to_a_verdict_that_heads_the_report(app, ser
     app.shows("Provisional")
     app.shows("From past readings, and beside all the rivals, one SD more scatter")
     app.screenshot("verdict-running")
+    for place in places:
+        place.leave()
     app.shows("No link was found between the curvature of log bilirubin", seconds=600)
     app.shows("The link between the scatter of log bilirubin and death is fragile")
     app.has_charts(1)
@@ -37,6 +43,7 @@ def test_two_clicks_from_the_example_to_a_verdict_that_heads_the_report(app, ser
     app.page.set_content(report)
     expect(app.page.get_by_role("heading", level=2).first).to_have_text("Conclusion")
     expect(app.page.locator("figure > svg")).to_have_count(2)
+    app.open("verdict")
 
 
 def test_a_student_springs_a_trap_and_the_verdict_catches_it(app, server):

@@ -27,7 +27,7 @@ _LEAST_PAIRS = 8
 _FINE_POINTS = 64
 _ORDERS = 5, 7  # of the rough and the fine rule, along each scale
 # Where the hazard has σ_i, survival falls off a cliff in it, which few visits do not locate.
-_SCATTER_ORDERS = 9, 17
+_SCATTER_ORDERS = 13, 17
 _POINTS_TO_CHOOSE_FROM = 8
 _ADAPTATIONS = 4
 

@@ -18,6 +18,8 @@ from tbwiv_core.engines.laplace.ridge import Ridge
 _FAR_DOWN = 5.5  # the fall in log density at which a tail ends
 _INSIDE = 1.7  # and that within which the 95% interval has not yet ended
 _FIRST_STEP = 1.9  # SDs: about where a 95% interval ends
+_LEAST_STEP = 0.7  # a step that loses the ridge is halved, down to this
+_FAR_ENOUGH = 4.0  # or the tail ends there, if it has fallen so far
 _FALL_A_STEP = 3.5
 _MOST_STATIONS = 10  # on each side
 _SLOPE_ACROSS = 0.3
@@ -80,7 +82,9 @@ def _one_side(marginal: Marginal, peak: Peak, top: Station, sign: int, measuring
         while height + widening > -_FAR_DOWN and len(stations) <= _MOST_STATIONS:
             last, stride = stations[-1], sign * step
             if not (found := _station(marginal, peak, last, stride, last.point + stride * heading)):
-                break
+                if (step := step / 2) < _LEAST_STEP or height + widening < -_FAR_ENOUGH:
+                    break
+                continue
             if measuring and height + widening > -_INSIDE:
                 widening = log_width(marginal, found.point, found.axes) - peak.log_width
                 measured[found.place] = widening

@@ -96,7 +96,7 @@ def stan_data(design: Design) -> dict[str, Any]:
 def _noise(design: Design) -> dict[str, Any]:
     covariance, has_own = design.covariance, design.model.noise.has_own_sd
     unseen = np.bincount(design.subject, covariance.unseen_squares)
-    whitening = {"own": covariance.own, "before": covariance.before, "unseen": unseen}
+    whitening = {"on_own": covariance.own, "on_last": covariance.before, "unseen": unseen}
     return {"subject_noise": int(has_own)} | {
         name: values if has_own else values[:0] for name, values in whitening.items()
     }
