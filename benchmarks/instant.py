@@ -79,9 +79,6 @@ def speed(data: Path) -> Rows:
         ]
         sampled, instant = map(sum, zip(*turns, strict=True))
         yield _timed(name, sampled, instant)
-    tbwiv.verdict(pbc, seed=2)
-    one_fit = _seconds(pbc, tbwiv.ModelSpec(), tbwiv.Sampling())
-    yield _timed("pbc2, one P-spline fit against the verdict", one_fit, tbwiv.verdict(pbc).seconds)
 
 
 def _timed(work: str, sampled: float, instant: float) -> list[str]:
