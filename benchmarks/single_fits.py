@@ -8,6 +8,7 @@ from typing import Any
 
 import click
 import pandas as pd
+from scipy import stats
 
 import tbwiv_core as tbwiv
 from benchmarks.records import Key, recorded
@@ -32,11 +33,11 @@ def measure(key: Key) -> dict[str, Any]:
 def findings(records: pd.DataFrame) -> Rows:
     yield ["What is true", "Curvature is clear", "Mean log ratio per SD (Monte Carlo error)"]
     for name, own in records.groupby("scenario", sort=False):
-        logs = own["log ratio"]
+        logs = own["log ratio"].to_numpy(float)
         yield [
             TRAPS[str(name)].label,
             f"{own['clear'].mean():.0%}",
-            f"{logs.mean():+.2f} ({logs.sem():.2f})",
+            f"{logs.mean():+.2f} ({stats.sem(logs):.2f})",
         ]
 
 
