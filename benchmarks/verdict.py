@@ -17,10 +17,12 @@ from benchmarks.records import Key, recorded
 from benchmarks.tables import Rows, print_table
 from tbwiv_core.simulation.families import FAMILIES
 from tbwiv_core.simulation.traps import TRAPS, UNEVEN_NOISE, simulate_trap
+from tbwiv_core.verdicts import rule
 from tbwiv_core.verdicts.evidence import Evidence
 from tbwiv_core.verdicts.finding import Finding
 from tbwiv_core.verdicts.placebo import with_placebo_outcome
-from tbwiv_core.verdicts.plan import ADJUSTED, ALONE, KINDS, MARKS, plain_model
+from tbwiv_core.verdicts.plan import ADJUSTED, KINDS, STEPS, plain_model
+from tbwiv_core.verdicts.ratio import Ratio
 from tbwiv_core.verdicts.readings import Readings
 
 _CASES = {"Case 1": 1, "Case 2": 2}
@@ -45,22 +47,37 @@ def _study(folder: Path, scenario: str, seed: int) -> tuple[tbwiv.Cohort, float]
 
 
 def measure(folder: Path, key: Key) -> dict[str, Any]:
+    """Each step's ratio, and no grade. So one set of records can try any rule."""
     cohort, truth = _study(folder, *key)
     evidence = Evidence(Readings(cohort).on_best_scale(), plain_model())
-    record: dict[str, Any] = {"events": cohort.counts["events"], "models": 0, "gaps": []}
-    for kind in ["scatter"] if key[0] in _WITH_SCATTER else KINDS:
-        finding, true = Finding(evidence, kind), truth if kind == "scatter" else 0.0
-        steps = [ALONE, ADJUSTED] if key[0] in _WITH_SCATTER else MARKS[kind]
-        record[kind] = {} if key[0] in _WITH_SCATTER else {"grade": finding.grade}
-        if finding.outlook.is_promising:
-            record["models"] += len(steps)
-            record["gaps"] += filter(None, (finding.estimate(step).why for step in steps))
-            record[kind]["z"] = [finding.ratio(step).z for step in steps]
-        if (ratio := finding.published).exists:
-            for name, each in (("covers", ratio), ("joint covers", finding.ratio(ADJUSTED))):
-                record[kind][name] = float(each.lower < math.exp(true) < each.upper)
-            record[kind]["error"] = math.log(ratio.ratio) - true
+    record: dict[str, Any] = {"events": cohort.counts["events"], "truth": truth, "gaps": []}
+    for kind in KINDS:
+        finding = Finding(evidence, kind)
+        is_wanted = kind == "scatter" or key[0] not in _WITH_SCATTER
+        estimates = [finding.estimate(step) for step in STEPS if is_wanted]
+        record[kind] = [each.ratio for each in estimates] or [Ratio()] * len(STEPS)
+        record["gaps"] += [each.why for each in estimates if each.why or each.ratio.exists]
     return record
+
+
+def graded(records: pd.DataFrame) -> pd.DataFrame:
+    """With what today's rule makes of each."""
+
+    def judged(kind: str, steps: list[list[float]], truth: float) -> dict[str, Any]:
+        ratios = {step: Ratio(*each) for step, each in zip(STEPS, steps, strict=True)}
+        found: dict[str, Any] = {"grade": rule.grade(kind, ratios.__getitem__)}
+        if (published := rule.published(kind, ratios.__getitem__)).exists:
+            for name, each in (("covers", published), ("joint covers", ratios[ADJUSTED])):
+                found[name] = float(each.lower < math.exp(truth) < each.upper)
+            found["error"] = math.log(published.ratio) - truth
+        return found
+
+    for kind in KINDS:
+        truths = records["truth"] * (kind == "scatter")
+        rows = map(partial(judged, kind), records[kind], truths)
+        columns = ["grade", "covers", "joint covers", "error"]
+        records = records.join(pd.DataFrame(rows, columns=columns).add_prefix(f"{kind}."))
+    return records
 
 
 def _label(scenario: str) -> str:
@@ -124,21 +141,18 @@ def true_scatter(records: pd.DataFrame) -> Rows:
 @click.argument("data", type=click.Path(exists=True, file_okay=False, path_type=Path))
 @click.argument("records", type=click.Path(dir_okay=False, path_type=Path))
 @click.option("--replicates", default=50, show_default=True)
-@click.option("--first-seed", default=2001, show_default=True)
-def main(data: Path, records: Path, replicates: int, first_seed: int) -> None:
-    """Where scatter has an effect under uneven noise, there are four fifths of the replicates."""
-    keys = [
-        (scenario, first_seed + number)
-        for number in range(replicates)
-        for scenario in (*_NULLS, *_REAL, *_WITH_SCATTER)
-        if scenario not in _WITH_SCATTER or number < 0.8 * replicates
-    ]
-    table = recorded(records, partial(measure, data), keys)
-    for rows in (false_findings, power, true_scatter):
+@click.option("--first-seed", default=3001, show_default=True)
+@click.option("--with-scatter", is_flag=True, help="Instead, a true effect under uneven noise.")
+def main(data: Path, records: Path, replicates: int, first_seed: int, with_scatter: bool) -> None:
+    scenarios = list(_WITH_SCATTER) if with_scatter else [*_NULLS, *_REAL]
+    keys = [(each, first_seed + number) for number in range(replicates) for each in scenarios]
+    table = graded(recorded(records, partial(measure, data), keys))
+    for rows in [true_scatter] if with_scatter else [false_findings, power]:
         print_table(rows(table))
         click.echo()
-    gaps = table["gaps"].explode().dropna()
-    click.echo(f"{len(gaps)} of {table['models'].sum():,} steps gave no estimate.")
+    steps = table["gaps"].explode().dropna()
+    gaps = steps[steps != ""]
+    click.echo(f"{len(gaps)} of {len(steps):,} steps gave no estimate.")
     for why, count in gaps.value_counts().items():
         click.echo(f"{count}: {why}")
 

@@ -67,6 +67,7 @@ PAST_LAGGED = replace(
     lagged=True,
     lesson="So it may only reflect the marker's change just before the event.",
 )
+STEPS = ALONE, ADJUSTED, PAST_ALONE, PAST_ADJUSTED, PAST_LAGGED  # all that a rule may ask for
 
 # For ``robust``, each step's z must pass its mark, all on one side. The first mark is high, because
 # two kinds are tried. Curvature is hard to tell from an upturn, and the past says far less of it

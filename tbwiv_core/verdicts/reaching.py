@@ -30,9 +30,8 @@ from tbwiv_core.verdicts.verdict import CHECK_COLUMNS, SIMPLE_COLUMNS, Answer, V
 from tbwiv_core.version import __version__
 
 _TICKS_A_REPORT = 10
-_HALFWAY = (
-    120  # evaluations. How many the models will take is not known, so progress only tends to 1
-)
+# Evaluations. How many the models will take is not known, so progress only tends to 1.
+_HALFWAY = 120
 
 
 def verdict(

@@ -61,13 +61,13 @@ class Readings:
 
     @property
     def outlying(self) -> Bools:
-        """For each visit, against the subject's own scatter."""
+        """For each visit, against the subject's own scatter, or the usual one if that is larger."""
         squares, subject = self.standing.residual**2, self.visits.subject
         typical = np.median(squares) / stats.chi2.median(1)
         others = np.bincount(subject, squares)[subject] - squares
         count = np.bincount(subject)[subject] - 1
         own = (others + _POOLED_WEIGHT * typical) / (count + _POOLED_WEIGHT)
-        return squares > _OUTLYING**2 * own
+        return squares > _OUTLYING**2 * own.clip(min=typical)
 
     @property
     def outliers(self) -> list[str]:
