@@ -14,14 +14,15 @@ from pages.upload.files import choose_tables, draft, show_boxes
 from pages.upload.form import Form
 from pages.upload.roles import choose_roles
 from pages.upload.summary import offer, show_cohort
-from tbwiv_core.data.assemble import load_cohort
-from tbwiv_core.data.cohort import Cohort, Doubt
-from tbwiv_core.data.columns import Columns
-from tbwiv_core.data.guess import export_kind, guess_roles
-from tbwiv_core.data.labels import lasting_labels, subjects_of_labels
-from tbwiv_core.data.numbers import MARKS
+from tbwiv_core.data.cohort.assemble import load_cohort
+from tbwiv_core.data.cohort.cohort import Cohort
+from tbwiv_core.data.notices import Doubt
+from tbwiv_core.data.reading.numbers import MARKS
+from tbwiv_core.data.reading.table import Table
 from tbwiv_core.data.remedies import Choice
-from tbwiv_core.data.table import Table
+from tbwiv_core.data.roles.columns import Columns
+from tbwiv_core.data.roles.labels import lasting_labels, subjects_of_labels
+from tbwiv_core.data.study.guess import export_kind, guess_roles
 from tbwiv_core.errors import Question
 from tbwiv_core.examples import EXAMPLES, Example
 from tbwiv_core.simulation.saved_truth import SavedTruth

@@ -11,7 +11,7 @@ from pages.shared.widgets import chart, csv_button, lazy_tabs, literal, next_ste
 from tbwiv_core.analysis.groups import groups_by
 from tbwiv_core.analysis.misfit import excess_noise
 from tbwiv_core.basis.fpca import Fpca, curvature_shares, fpca, rank_one_share
-from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.errors import InputError
 from tbwiv_core.figures import components, noise, study
 from tbwiv_core.figures.survival import survival_with_numbers

@@ -17,7 +17,7 @@ from pages.shared.frame import open_page
 from pages.shared.queue import show_queue
 from pages.shared.stan import stan_is_ready
 from pages.shared.widgets import errors_in_place, kept, literal, next_step, show_doubts
-from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.defaults import usual_window
 from tbwiv_core.memory import memory_warning
 from tbwiv_core.model.guards import check_fittable

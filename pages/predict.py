@@ -13,8 +13,8 @@ from pages.shared.widgets import chart, csv_button, errors_in_place, literal, sh
 from tbwiv_core import defaults
 from tbwiv_core.analysis.comparison import distinct_labels, without_variability
 from tbwiv_core.analysis.fit import Fit
-from tbwiv_core.data.cohort import Cohort
-from tbwiv_core.data.new_subjects import load_new_subjects
+from tbwiv_core.data.cohort.cohort import Cohort
+from tbwiv_core.data.cohort.new_subjects import load_new_subjects
 from tbwiv_core.figures.forecasts import forecast
 from tbwiv_core.predicting import forecast_warnings
 from tbwiv_core.prediction.forecast import Forecaster

@@ -15,7 +15,7 @@ from pages.shared.widgets import (
     next_step,
     show_doubts,
 )
-from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.defaults import usual_window
 from tbwiv_core.figures.estimates import verdict_forest
 from tbwiv_core.model.hazard.wiv import WIVS

@@ -13,10 +13,10 @@ if TYPE_CHECKING:
     from tbwiv_core.analysis.comparison import compare
     from tbwiv_core.analysis.fit import Fit
     from tbwiv_core.basis.fpca import Fpca, fpca
-    from tbwiv_core.data.assemble import load_cohort
-    from tbwiv_core.data.cohort import Cohort
-    from tbwiv_core.data.columns import Columns
-    from tbwiv_core.data.read import read_table
+    from tbwiv_core.data.cohort.assemble import load_cohort
+    from tbwiv_core.data.cohort.cohort import Cohort
+    from tbwiv_core.data.reading.read import read_table
+    from tbwiv_core.data.roles.columns import Columns
     from tbwiv_core.engines.sampling import Sampling
     from tbwiv_core.errors import InputError
     from tbwiv_core.fitting import fit
@@ -51,8 +51,8 @@ __all__ = [
 
 # Each is imported on first use, so that the command line starts at once.
 _HOMES = {
-    "Cohort": "data.cohort",
-    "Columns": "data.columns",
+    "Cohort": "data.cohort.cohort",
+    "Columns": "data.roles.columns",
     "Fit": "analysis.fit",
     "Fpca": "basis.fpca",
     "InputError": "errors",
@@ -64,9 +64,9 @@ _HOMES = {
     "compare": "analysis.comparison",
     "fit": "fitting",
     "fpca": "basis.fpca",
-    "load_cohort": "data.assemble",
+    "load_cohort": "data.cohort.assemble",
     "predict": "predicting",
-    "read_table": "data.read",
+    "read_table": "data.reading.read",
     "simulate": "simulation.cases",
     "verdict": "verdicts.reaching",
 }

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.cohort.cohort import Cohort
 
 
 def time_step(cohort: Cohort) -> float:

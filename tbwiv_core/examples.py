@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from tbwiv_core.data.columns import Columns
+from tbwiv_core.data.roles.columns import Columns
 from tbwiv_core.simulation.cases import simulate
 from tbwiv_core.simulation.saved_truth import SavedTruth
 

@@ -26,7 +26,7 @@ from tbwiv_core.analysis.posterior import (
 from tbwiv_core.analysis.spread import carried_over, term_sds
 from tbwiv_core.analysis.user_units import inference_data, per_users_time, reported_parameters
 from tbwiv_core.arrays import Floats
-from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.engines.checks import Checks
 from tbwiv_core.engines.sampling import CAUTIOUS_ACCEPT, Run, Sampling
 from tbwiv_core.errors import NO_DIGITS, FitFailure

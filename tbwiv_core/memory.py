@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.engines.sampling import Sampling, whole_draw_count
 from tbwiv_core.errors import InputError
 from tbwiv_core.model.draws import KEPT_SUBJECT_DRAWS

@@ -7,8 +7,8 @@ import pandas as pd
 
 from tbwiv_core.analysis.comparison import distinct_labels
 from tbwiv_core.analysis.fit import Fit
-from tbwiv_core.data.new_subjects import load_new_subjects
-from tbwiv_core.data.read import Source
+from tbwiv_core.data.cohort.new_subjects import load_new_subjects
+from tbwiv_core.data.reading.read import Source
 from tbwiv_core.prediction.forecast import Forecaster
 from tbwiv_core.progress import Progress
 from tbwiv_core.text import counted

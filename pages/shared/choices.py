@@ -8,7 +8,7 @@ from pages.shared.widgets import kept
 from tbwiv_core.analysis.comparison import distinct_labels, leading_fit
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.analysis.groups import baseline_values, usual_grouping
-from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.text import counted
 
 

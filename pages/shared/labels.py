@@ -3,7 +3,7 @@
 import streamlit as st
 
 from pages.shared.widgets import errors_in_place, literal
-from tbwiv_core.data.labels import split_unit, subjects_of_labels, with_unit
+from tbwiv_core.data.roles.labels import split_unit, subjects_of_labels, with_unit
 from tbwiv_core.workspace.datasets import Dataset
 
 _EXAMPLES = {

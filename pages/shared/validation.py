@@ -6,7 +6,7 @@ from pages.shared import state
 from pages.shared.queue import show_queue
 from pages.shared.widgets import chart, csv_button, errors_in_place, kept, literal
 from tbwiv_core.analysis.comparison import distinct_labels, leading_fit
-from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.defaults import usual_times
 from tbwiv_core.figures.forecasts import calibration
 from tbwiv_core.prediction.accuracy import Accuracy

@@ -11,7 +11,8 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from tbwiv_core.analysis.exports import csv_bytes
-from tbwiv_core.data.cohort import Cohort, Doubt, Notice
+from tbwiv_core.data.cohort.cohort import Cohort
+from tbwiv_core.data.notices import Doubt, Notice
 from tbwiv_core.errors import InputError
 
 _FIGURE_FILES = {"svg": "SVG, to edit", "png": "PNG, at 300 dpi", "csv": "Its numbers, as CSV"}

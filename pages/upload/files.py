@@ -7,10 +7,10 @@ from functools import cached_property, lru_cache
 import streamlit as st
 
 from pages.shared.widgets import literal
-from tbwiv_core.data.formats.delimited import CODE_PAGES
-from tbwiv_core.data.formats.file import File
-from tbwiv_core.data.read import sheets_in, table_in
-from tbwiv_core.data.table import Table
+from tbwiv_core.data.reading.formats.delimited import CODE_PAGES
+from tbwiv_core.data.reading.formats.file import File
+from tbwiv_core.data.reading.read import sheets_in, table_in
+from tbwiv_core.data.reading.table import Table
 from tbwiv_core.examples import TEMPLATES
 from tbwiv_core.workspace.datasets import Sources
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import streamlit as st
 
-from tbwiv_core.data.missing import without_codes
+from tbwiv_core.data.reading.table import Table
 from tbwiv_core.data.remedies import Remedy
-from tbwiv_core.data.rows import chosen_rows
-from tbwiv_core.data.table import Table
+from tbwiv_core.data.roles.missing import without_codes
+from tbwiv_core.data.roles.rows import chosen_rows
 from tbwiv_core.errors import InputError
 
 

@@ -5,11 +5,11 @@ import streamlit as st
 
 from pages.shared.widgets import literal
 from pages.upload.form import Form
-from tbwiv_core.data.clock import Column
-from tbwiv_core.data.columns import split_names
 from tbwiv_core.data.limits import MOST_LEVELS
-from tbwiv_core.data.outcome import is_event_time
-from tbwiv_core.data.statuses import plain_event_values, subjects_by_value, why_in_doubt
+from tbwiv_core.data.outcome.outcome import is_event_time
+from tbwiv_core.data.outcome.statuses import plain_event_values, subjects_by_value, why_in_doubt
+from tbwiv_core.data.roles.clock import Column
+from tbwiv_core.data.roles.columns import split_names
 from tbwiv_core.errors import InputError
 
 

@@ -7,8 +7,8 @@ from pages.upload.form import Form
 from pages.upload.outcome import ask_outcome
 from pages.upload.rows import ask_rows
 from pages.upload.visits import ask_calendar, ask_readings
-from tbwiv_core.data.columns import Columns
 from tbwiv_core.data.limits import MOST_LEVELS
+from tbwiv_core.data.roles.columns import Columns
 
 _NEEDED = {
     "id": "subject id",

@@ -7,9 +7,9 @@ import streamlit as st
 
 from pages.shared.widgets import literal
 from pages.upload.form import Form
+from tbwiv_core.data.reading.table import Table
 from tbwiv_core.data.remedies import Remedy
-from tbwiv_core.data.rows import SIGNS, Condition
-from tbwiv_core.data.table import Table
+from tbwiv_core.data.roles.rows import SIGNS, Condition
 
 _OPTIONS = ("where", "subjects_where", "missing", "drop_repeats")
 _MOST_LISTED = 1000

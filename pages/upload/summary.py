@@ -8,7 +8,8 @@ import streamlit as st
 from pages.shared.widgets import chart, csv_button, literal, show_notices
 from pages.upload.form import Form
 from tbwiv_core.analysis.survival import observed_curves
-from tbwiv_core.data.cohort import Cohort, Doubt
+from tbwiv_core.data.cohort.cohort import Cohort
+from tbwiv_core.data.notices import Doubt
 from tbwiv_core.data.remedies import Remedy
 from tbwiv_core.figures.survival import survival
 from tbwiv_core.wording.data_warnings import data_warnings

@@ -6,9 +6,10 @@ import pandas as pd
 import streamlit as st
 
 from pages.upload.form import Form
-from tbwiv_core.data import dates, wide
-from tbwiv_core.data.columns import BAD_READINGS, DATE_UNITS, split_names
-from tbwiv_core.data.readings import has_bad_readings
+from tbwiv_core.data.reading import dates
+from tbwiv_core.data.roles import wide
+from tbwiv_core.data.roles.columns import BAD_READINGS, DATE_UNITS, split_names
+from tbwiv_core.data.roles.readings import has_bad_readings
 
 _SHAPES = ("One row a visit", "One column a visit")
 

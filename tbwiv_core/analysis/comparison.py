@@ -9,7 +9,7 @@ import pandas as pd
 
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.analysis.loo import standard_error
-from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.engines.sampling import ENGINES, Sampling
 from tbwiv_core.errors import InputError
 from tbwiv_core.model.hazard.wiv import WIVS

@@ -5,7 +5,7 @@ import pandas as pd
 
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.arrays import Floats
-from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.model.curves import Curves
 from tbwiv_core.model.hazard.term import Link
 

@@ -17,7 +17,7 @@ from tbwiv_core.analysis.posterior import (
 )
 from tbwiv_core.analysis.proportional import proportional_hazards
 from tbwiv_core.analysis.replicates import MarkerCheck, marker_check
-from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.digests import digest_of, settings_of
 from tbwiv_core.engines.checks import Checks
 from tbwiv_core.engines.sampling import Sampling

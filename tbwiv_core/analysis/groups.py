@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from tbwiv_core.arrays import Ints
-from tbwiv_core.data.cohort import Cohort
-from tbwiv_core.data.covariates import is_categorical, levels_of
+from tbwiv_core.data.cohort.cohort import Cohort
+from tbwiv_core.data.cohort.covariates import is_categorical, levels_of
 
 _FEW_VALUES = 5  # a number with no more is split by its values, and any other into thirds
 

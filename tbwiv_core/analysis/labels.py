@@ -2,7 +2,7 @@
 
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.analysis.posterior import split_cause
-from tbwiv_core.data.labels import Labels
+from tbwiv_core.data.roles.labels import Labels
 from tbwiv_core.model.noise.kinds import Noise
 from tbwiv_core.text import capitalised
 

@@ -7,7 +7,7 @@ scatter.
 import numpy as np
 
 from tbwiv_core.basis.fpca import fpca
-from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.errors import InputError
 from tbwiv_core.model.draws import Draws
 from tbwiv_core.model.joint import JointModel

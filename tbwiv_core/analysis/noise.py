@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.model.noise.learned import Learned
 from tbwiv_core.model.noise.visits import Visits
 from tbwiv_core.model.scales import Scales

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy.special import ndtr
 
 from tbwiv_core.arrays import Bools, Floats, Ints
-from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.model.curves import Curves, feature_at, log_hazards_at
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.draws import Draws

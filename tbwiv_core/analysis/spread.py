@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from tbwiv_core.arrays import Floats, Ints
-from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.errors import InputError
 from tbwiv_core.model.curves import Curves, feature_at
 from tbwiv_core.model.design import Design

@@ -9,7 +9,7 @@ from scipy.special import ndtri
 
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.analysis.incidence import aalen_johansen
-from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.model.curves import Curves, log_hazards_at
 from tbwiv_core.model.hazard.chances import chances
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from tbwiv_core.analysis.posterior import COMPETING
 from tbwiv_core.arrays import Floats
-from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.lazy_arviz import arviz
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.draws import Draws

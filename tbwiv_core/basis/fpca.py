@@ -11,7 +11,7 @@ from tbwiv_core.arrays import Floats
 from tbwiv_core.basis.face import by_subject, cross_products, face_bsplines, fit_face
 from tbwiv_core.basis.mixed import fit_mixed, fit_on_pspline
 from tbwiv_core.basis.splines import Basis, Domain, Moments, clamped_bsplines
-from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.errors import InputError, check_choice
 
 if TYPE_CHECKING:

@@ -9,15 +9,16 @@ import click
 import pandas as pd
 
 from tbwiv_core.cli.options import Decorator, Options, fields_of, group, names, pairs
-from tbwiv_core.data import wide
-from tbwiv_core.data.assemble import load_cohort, load_visits
-from tbwiv_core.data.cohort import Cohort, Doubt, Notice
-from tbwiv_core.data.columns import BAD_READINGS, DATE_UNITS, Columns, VisitColumns
-from tbwiv_core.data.dates import ORDERS
-from tbwiv_core.data.numbers import MARKS
-from tbwiv_core.data.read import open_file, table_in
+from tbwiv_core.data.cohort.assemble import load_cohort, load_visits
+from tbwiv_core.data.cohort.cohort import Cohort
+from tbwiv_core.data.notices import Doubt, Notice
+from tbwiv_core.data.reading.dates import ORDERS
+from tbwiv_core.data.reading.numbers import MARKS
+from tbwiv_core.data.reading.read import open_file, table_in
+from tbwiv_core.data.reading.table import Table
 from tbwiv_core.data.remedies import Choice, Remedy
-from tbwiv_core.data.table import Table
+from tbwiv_core.data.roles import wide
+from tbwiv_core.data.roles.columns import BAD_READINGS, DATE_UNITS, Columns, VisitColumns
 from tbwiv_core.errors import InputError, Question
 
 _PATH = click.Path(path_type=Path)

@@ -3,7 +3,7 @@
 from tbwiv_core.cli.data_options import table_names, with_flags
 from tbwiv_core.cli.options import Options
 from tbwiv_core.cli.output import notify
-from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.model.guards import check_fittable
 from tbwiv_core.workspace.datasets import Dataset, fresh_name
 from tbwiv_core.workspace.store import Store

@@ -1,1 +1,1 @@
-"""Read a file, map its columns and check it: a Cohort."""
+"""From files to a Cohort, in steps: ``reading``, ``roles``, ``outcome``, ``doubts``, ``cohort``."""

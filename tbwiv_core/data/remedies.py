@@ -27,6 +27,9 @@ class Remedy:
         return {**roles, self.option: value}
 
 
+ENTER_AT_FIRST_VISIT = Remedy("Let subjects enter at their first visit", "first_visit_entry", True)
+
+
 class Choice(Question):
     """A refusal that any one of its ``remedies`` lifts."""
 

@@ -11,7 +11,7 @@ from tbwiv_core.basis.fpca import (
     evaluate,
     modes_of_variation,
 )
-from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.figures.style import (
     ACCENT,
     GREY,

@@ -8,7 +8,7 @@ from plotly.subplots import make_subplots
 
 from tbwiv_core.analysis.comparison import distinct_labels
 from tbwiv_core.analysis.fit import Fit
-from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.figures.style import GREY, INK, SERIES, SYMBOLS, finish, guide, line, plain, ribbon
 from tbwiv_core.model.marker.approaches import APPROACHES
 from tbwiv_core.model.spec import ModelSpec

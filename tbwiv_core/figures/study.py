@@ -6,7 +6,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from tbwiv_core.basis.fpca import Fpca, evaluate
-from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.figures.style import (
     ACCENT,
     INK,

@@ -12,7 +12,7 @@ import plotly.graph_objects as go
 
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.arrays import Ints
-from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.model.marker.approaches import APPROACHES
 
 INK = "#1F2933"

@@ -10,7 +10,7 @@ from plotly.subplots import make_subplots
 
 from tbwiv_core.analysis.groups import Groups, numbers_at_risk
 from tbwiv_core.analysis.survival import observed_curves
-from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.figures.style import INK, SERIES, cause_colour, finish, line, plain, ribbon
 
 _MOST_TICKS = 8

@@ -1,6 +1,6 @@
 """Which studies are too small to fit at all."""
 
-from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.errors import InputError
 from tbwiv_core.text import counted
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from tbwiv_core.arrays import Floats
 from tbwiv_core.basis.splines import Basis, Domain
-from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.cohort.cohort import Cohort
 
 LAST_EXIT = 10.0
 

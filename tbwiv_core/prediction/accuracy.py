@@ -10,7 +10,7 @@ import pandas as pd
 from tbwiv_core.analysis.incidence import aalen_johansen
 from tbwiv_core.analysis.survival import survival_steps
 from tbwiv_core.arrays import Floats, Ints
-from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.errors import InputError
 from tbwiv_core.prediction import metrics
 from tbwiv_core.text import counted

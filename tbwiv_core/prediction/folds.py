@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from tbwiv_core.arrays import Floats, Ints
-from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.errors import InputError, check_range
 from tbwiv_core.model.guards import too_small
 from tbwiv_core.prediction.forecast import Forecaster

@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 from tbwiv_core.analysis.curves import band
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.arrays import Floats
-from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.errors import InputError
 from tbwiv_core.model.curves import AtTimes, Curves, log_hazards_at
 from tbwiv_core.model.design import Design

@@ -9,7 +9,8 @@ import pandas as pd
 from tbwiv_core.analysis.comparison import distinct_labels, leading_fit, unsuperseded
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.analysis.groups import groups_by
-from tbwiv_core.data.cohort import Cohort, Doubt, Notice
+from tbwiv_core.data.cohort.cohort import Cohort
+from tbwiv_core.data.notices import Doubt, Notice
 from tbwiv_core.engines.sampling import ENGINES
 from tbwiv_core.errors import InputError
 from tbwiv_core.prediction.accuracy import Accuracy

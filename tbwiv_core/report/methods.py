@@ -7,9 +7,9 @@ import pandas as pd
 
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.analysis.posterior import LEAST_ESS, MOST_DIVERGENT, MOST_RHAT
-from tbwiv_core.data.cohort import Cohort
-from tbwiv_core.data.covariates import is_categorical, levels_of
-from tbwiv_core.data.rows import in_words
+from tbwiv_core.data.cohort.cohort import Cohort
+from tbwiv_core.data.cohort.covariates import is_categorical, levels_of
+from tbwiv_core.data.roles.rows import in_words
 from tbwiv_core.model.marker.approaches import APPROACHES
 from tbwiv_core.model.marker.trajectory import LINE
 from tbwiv_core.model.noise.kinds import Noise

@@ -10,7 +10,7 @@ from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.analysis.groups import groups_by
 from tbwiv_core.analysis.residuals import residuals
 from tbwiv_core.analysis.survival import curves_on_a_grid, observed_curves, predicted_curves
-from tbwiv_core.data.cohort import Doubt
+from tbwiv_core.data.notices import Doubt
 from tbwiv_core.figures import diagnostics, estimates, forecasts, study
 from tbwiv_core.figures.survival import survival_with_numbers
 from tbwiv_core.report.blocks import (

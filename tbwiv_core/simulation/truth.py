@@ -11,9 +11,9 @@ import pandas as pd
 import scipy
 
 from tbwiv_core.arrays import Floats
-from tbwiv_core.data.assemble import load_cohort
-from tbwiv_core.data.cohort import Cohort
-from tbwiv_core.data.columns import Columns
+from tbwiv_core.data.cohort.assemble import load_cohort
+from tbwiv_core.data.cohort.cohort import Cohort
+from tbwiv_core.data.roles.columns import Columns
 from tbwiv_core.simulation.saved_truth import SavedTruth, variability
 
 _GRID_POINTS = 2001

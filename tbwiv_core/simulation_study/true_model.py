@@ -6,7 +6,7 @@ import numpy as np
 
 from tbwiv_core.basis.mixed import equal_pieces
 from tbwiv_core.basis.splines import Basis, clamped_bsplines
-from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.model.joint import JointModel
 from tbwiv_core.model.marker.trajectory import Effects, Trajectory
 from tbwiv_core.model.spec import ModelSpec

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from threadpoolctl import threadpool_limits
 
-from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.model.guards import check_fittable
 from tbwiv_core.model.spec import ModelSpec
 from tbwiv_core.verdicts import notices, sentences

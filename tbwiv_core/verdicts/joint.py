@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tbwiv_core.analysis.spread import term_sds
-from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.errors import FitFailure
 from tbwiv_core.model.design import Design
 from tbwiv_core.verdicts.plan import KINDS

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.text import a_few, agreeing, counted, listed
 from tbwiv_core.verdicts.readings import LEAST_VISITS, Readings
 from tbwiv_core.verdicts.simple import MEASURES

@@ -8,7 +8,7 @@ from itertools import count
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.engines.sampling import INSTANT
 from tbwiv_core.errors import check_range
 from tbwiv_core.fitting import usable_cores

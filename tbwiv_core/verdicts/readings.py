@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import stats
 
 from tbwiv_core.arrays import Bools
-from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.model.noise.habits import Habits
 from tbwiv_core.model.noise.learned import Learned, Standing
 from tbwiv_core.model.noise.learning import learn, pilot_of

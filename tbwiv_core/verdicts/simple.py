@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from tbwiv_core.arrays import Floats
-from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.errors import FitFailure
 from tbwiv_core.model.hazard.varying import Varying
 from tbwiv_core.verdicts.past.cox import cox

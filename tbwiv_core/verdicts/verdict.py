@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 
 from tbwiv_core.analysis.labels import amount_text
-from tbwiv_core.data.cohort import Cohort
-from tbwiv_core.data.labels import Labels
+from tbwiv_core.data.cohort.cohort import Cohort
+from tbwiv_core.data.roles.labels import Labels
 from tbwiv_core.model.hazard.wiv import WIVS
 from tbwiv_core.verdicts.notices import EARLIER_RULE
 from tbwiv_core.verdicts.placebo import Placebo

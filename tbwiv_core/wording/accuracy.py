@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from tbwiv_core.data.labels import Labels
+from tbwiv_core.data.roles.labels import Labels
 from tbwiv_core.prediction.accuracy import RESAMPLES, Accuracy
 from tbwiv_core.text import agreeing, counted
 

@@ -1,6 +1,6 @@
 """Advice on models, from section 6 of the paper and from docs/validation.md."""
 
-from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.model.hazard.wiv import WIVS
 from tbwiv_core.model.spec import ModelSpec
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.doubts.times import UNSEEN
 from tbwiv_core.model.guards import too_small
 from tbwiv_core.text import a_few, counted, listed

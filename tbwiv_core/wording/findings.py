@@ -10,7 +10,7 @@ from tbwiv_core.analysis.comparison import difference, distinct_labels, without_
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.analysis.labels import sd_text
 from tbwiv_core.analysis.misfit import FAR_MORE
-from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.model.hazard.term import Feature, Link
 from tbwiv_core.text import agreeing, capitalised, counted, listed
 from tbwiv_core.wording.advice import model_advice

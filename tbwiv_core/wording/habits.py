@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.model.noise.habits import Habits
 from tbwiv_core.text import agreeing, counted
 

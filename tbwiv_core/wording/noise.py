@@ -4,7 +4,7 @@ import numpy as np
 
 from tbwiv_core.analysis.misfit import FAR_MORE
 from tbwiv_core.analysis.noise import lasting, size_by_time
-from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.model.noise.learned import Learned
 from tbwiv_core.model.noise.subjects import WILD
 from tbwiv_core.text import listed

@@ -1,6 +1,6 @@
 """What competing events, strata and time-varying covariates mean for a result."""
 
-from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.text import agreeing, counted, listed
 
 PROPORTIONAL_HAZARDS = (

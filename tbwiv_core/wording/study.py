@@ -5,8 +5,8 @@ import math
 import pandas as pd
 
 from tbwiv_core.analysis.groups import Groups, baseline_values
-from tbwiv_core.data.cohort import Cohort
-from tbwiv_core.data.labels import with_unit
+from tbwiv_core.data.cohort.cohort import Cohort
+from tbwiv_core.data.roles.labels import with_unit
 from tbwiv_core.text import capitalised
 
 BASELINE_NOTE = (

@@ -9,11 +9,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from tbwiv_core.data.cohort import Cohort, Doubt, Notice, no_changes
-from tbwiv_core.data.columns import Columns
-from tbwiv_core.data.labels import Labels, checked_labels
-from tbwiv_core.data.naming import name_for
-from tbwiv_core.data.table import Table
+from tbwiv_core.data.cohort.cohort import Cohort, no_changes
+from tbwiv_core.data.notices import Doubt, Notice
+from tbwiv_core.data.reading.table import Table
+from tbwiv_core.data.roles.columns import Columns
+from tbwiv_core.data.roles.labels import Labels, checked_labels
+from tbwiv_core.data.roles.naming import name_for
 from tbwiv_core.simulation.saved_truth import SavedTruth
 from tbwiv_core.workspace.files import (
     checked_name,

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from tbwiv_core.analysis.fit import Fit, fit_id
-from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.digests import settings_of
 from tbwiv_core.engines.sampling import Sampling
 from tbwiv_core.errors import InputError

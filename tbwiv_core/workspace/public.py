@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from tbwiv_core.analysis.fit import Fit
-from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.engines.sampling import Sampling
 from tbwiv_core.model.guards import check_fittable
 from tbwiv_core.model.spec import ModelSpec

@@ -11,7 +11,7 @@ from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.analysis.loo import Loo
 from tbwiv_core.basis.natural import NaturalSpline
 from tbwiv_core.basis.splines import Basis
-from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.engines.checks import Checks
 from tbwiv_core.engines.sampling import Sampling
 from tbwiv_core.lazy_arviz import arviz

@@ -11,7 +11,7 @@ from typing import TypeVar
 from platformdirs import user_data_path
 
 from tbwiv_core.analysis.fit import Fit
-from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.errors import InputError
 from tbwiv_core.simulation.saved_truth import SavedTruth
 from tbwiv_core.verdicts.verdict import Verdict

@@ -6,7 +6,7 @@ from functools import cached_property, partial
 
 from tbwiv_core.analysis.comparison import request_labels
 from tbwiv_core.analysis.fit import Fit
-from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.engines.sampling import Sampling
 from tbwiv_core.errors import InputError
 from tbwiv_core.model.revisions import faults

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.digests import digest_of
 from tbwiv_core.engines.sampling import INSTANT
 from tbwiv_core.errors import check_range

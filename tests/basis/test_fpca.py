@@ -15,8 +15,8 @@ from tbwiv_core.basis.fpca import (
     fpca_of_visits,
     rank_one_share,
 )
-from tbwiv_core.data.assemble import load_visits
-from tbwiv_core.data.columns import VisitColumns
+from tbwiv_core.data.cohort.assemble import load_visits
+from tbwiv_core.data.roles.columns import VisitColumns
 from tbwiv_core.model.joint import JointModel
 from tests.support.studies import shared_file
 

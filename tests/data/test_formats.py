@@ -13,8 +13,8 @@ import pytest
 import rdata
 
 import tbwiv_core as tbwiv
-from tbwiv_core.data.formats import r
-from tbwiv_core.data.table import Table
+from tbwiv_core.data.reading.formats import r
+from tbwiv_core.data.reading.table import Table
 from tests.support.studies import shared_file
 from tests.support.tables import WRITERS, read
 

@@ -10,11 +10,11 @@ import pandas as pd
 import pytest
 
 from tbwiv_core import InputError
-from tbwiv_core.data import dates
-from tbwiv_core.data.cohort import Doubt
-from tbwiv_core.data.guess import guess_roles
-from tbwiv_core.data.rows import chosen_rows
-from tbwiv_core.data.table import Table
+from tbwiv_core.data.notices import Doubt
+from tbwiv_core.data.reading import dates
+from tbwiv_core.data.reading.table import Table
+from tbwiv_core.data.roles.rows import chosen_rows
+from tbwiv_core.data.study.guess import guess_roles
 from tests.support import exports as ex
 from tests.support.tables import read
 

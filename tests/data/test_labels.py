@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 import tbwiv_core as tbwiv
-from tbwiv_core.data.labels import Labels, lasting_labels
+from tbwiv_core.data.roles.labels import Labels, lasting_labels
 from tbwiv_core.examples import pbc
 from tbwiv_core.workspace.store import Store
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from tbwiv_core import InputError, load_cohort, simulate
-from tbwiv_core.data.guess import guess_roles
+from tbwiv_core.data.study.guess import guess_roles
 from tests.support.tables import SUBJECTS, VISITS, load, read
 
 ODD_CELLS = (

@@ -1,7 +1,7 @@
 import pytest
 
 from tbwiv_core import InputError, read_table
-from tbwiv_core.data.read import as_table
+from tbwiv_core.data.reading.read import as_table
 from tests.support.tables import read
 
 CLEAN = "id,größe\nP-1,2.5\nP-2,1250.75\nP-3,\n"

@@ -5,10 +5,10 @@ import pytest
 import tbwiv_core as tbwiv
 from tbwiv_core.cli.analysis import fit
 from tbwiv_core.cli.data_options import cohort_from
-from tbwiv_core.data.guess import export_kind, guess_roles
-from tbwiv_core.data.new_subjects import load_new_subjects
-from tbwiv_core.data.read import as_table
-from tbwiv_core.data.rows import chosen_rows
+from tbwiv_core.data.cohort.new_subjects import load_new_subjects
+from tbwiv_core.data.reading.read import as_table
+from tbwiv_core.data.roles.rows import chosen_rows
+from tbwiv_core.data.study.guess import export_kind, guess_roles
 from tbwiv_core.report.commands import fit_command
 from tbwiv_core.report.methods import _study
 from tbwiv_core.workspace.datasets import fresh_name

@@ -1,9 +1,9 @@
 import pytest
 
 from tbwiv_core import Columns, InputError, load_cohort
-from tbwiv_core.data.guess import guess_roles
-from tbwiv_core.data.read import as_table
-from tbwiv_core.data.wide import times_in
+from tbwiv_core.data.reading.read import as_table
+from tbwiv_core.data.roles.wide import times_in
+from tbwiv_core.data.study.guess import guess_roles
 from tests.support.studies import shared_file
 from tests.support.tables import load
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import tbwiv_core as tbwiv
-from tbwiv_core.data.new_subjects import load_new_subjects
+from tbwiv_core.data.cohort.new_subjects import load_new_subjects
 from tbwiv_core.prediction.forecast import Forecaster
 from tests.support.cli import OUTCOME, ROLES, SHORT, run, run_json
 from tests.support.tables import WRITERS, load, read

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import tbwiv_core as tbwiv
-from tbwiv_core.data.cohort import Doubt, Notice
+from tbwiv_core.data.notices import Doubt, Notice
 from tbwiv_core.examples import EXAMPLES
 from tbwiv_core.report.blocks import Table
 from tbwiv_core.report.commands import commands, fit_command

@@ -4,8 +4,8 @@ import pyreadstat
 import rdata
 
 from tbwiv_core import Columns, load_cohort
-from tbwiv_core.data.formats.file import File
-from tbwiv_core.data.read import table_in
+from tbwiv_core.data.reading.formats.file import File
+from tbwiv_core.data.reading.read import table_in
 
 VISITS = "id,t,y|a,0,1|a,1,2|b,0,3|b,2,5|c,0,4"
 SUBJECTS = "id,end,event,x,arm|a,2,1,1.5,low|b,2,0,2.5,high|c,3,1,0.5,mid"

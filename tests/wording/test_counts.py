@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from tbwiv_core.data.cohort import Notice
+from tbwiv_core.data.notices import Notice
 from tbwiv_core.verdicts import conclusion, notices
 from tbwiv_core.verdicts.outlook import Outlook
 from tbwiv_core.verdicts.placebo import Placebo

@@ -8,7 +8,7 @@ import pytest
 import tbwiv_core as tbwiv
 from tbwiv_core.analysis.curves import subject_table
 from tbwiv_core.analysis.exports import netcdf_bytes
-from tbwiv_core.data.read import as_table
+from tbwiv_core.data.reading.read import as_table
 from tbwiv_core.workspace.jobs import Job
 from tbwiv_core.workspace.results import load_fit, save_fit
 from tbwiv_core.workspace.status import State

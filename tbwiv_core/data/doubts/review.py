@@ -2,13 +2,12 @@
 
 import pandas as pd
 
-from tbwiv_core.data import ids
-from tbwiv_core.data.clock import Clock, Column
-from tbwiv_core.data.cohort import Notice
-from tbwiv_core.data.columns import Columns, VisitColumns
-from tbwiv_core.data.covariates import lookalike_levels
 from tbwiv_core.data.doubts import mixtures, times, values
-from tbwiv_core.data.selection import Selection, column_of
+from tbwiv_core.data.notices import Notice
+from tbwiv_core.data.roles import ids
+from tbwiv_core.data.roles.clock import Clock, Column
+from tbwiv_core.data.roles.columns import Columns, VisitColumns
+from tbwiv_core.data.roles.selection import Selection, column_of
 
 
 def of_visits(
@@ -42,7 +41,7 @@ def of_covariates(
     sources: list[Selection], covariates: pd.DataFrame, event: pd.Series, columns: Columns
 ) -> list[Notice]:
     """``covariates`` and ``event`` have one row for each subject who is still in."""
-    notices = lookalike_levels(covariates)
+    notices = values.lookalike_levels(covariates)
     for name in columns.all_covariates:
         column, own = column_of(sources, name), covariates[name]
         if pd.api.types.is_numeric_dtype(own):

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from tbwiv_core.arrays import Floats
-from tbwiv_core.data.clock import Column
-from tbwiv_core.data.cohort import Doubt, Notice
+from tbwiv_core.data.notices import Doubt, Notice
 from tbwiv_core.data.remedies import as_missing
+from tbwiv_core.data.roles.clock import Column
 from tbwiv_core.text import counted
 
 LEAST_VALUES = 20

@@ -6,16 +6,15 @@ from itertools import permutations
 import numpy as np
 import pandas as pd
 
-from tbwiv_core.data.clock import Clock, Column
-from tbwiv_core.data.cohort import Doubt, Notice, of_subjects
-from tbwiv_core.data.columns import DATE_UNITS, Columns
 from tbwiv_core.data.doubts.strays import point_at, strays
-from tbwiv_core.data.remedies import Choice, Remedy
-from tbwiv_core.data.selection import Selection
-from tbwiv_core.data.table import words_of
+from tbwiv_core.data.notices import Doubt, Notice, of_subjects
+from tbwiv_core.data.reading.table import words_of
+from tbwiv_core.data.remedies import ENTER_AT_FIRST_VISIT, Choice, Remedy
+from tbwiv_core.data.roles.clock import Clock, Column
+from tbwiv_core.data.roles.columns import DATE_UNITS, Columns
+from tbwiv_core.data.roles.selection import Selection
 from tbwiv_core.text import counted
 
-ENTER_AT_FIRST_VISIT = Remedy("Let subjects enter at their first visit", "first_visit_entry", True)
 UNSEEN = "Subjects count as at risk long before their first visit"
 
 _ENDINGS = r"last|contact|seen|cens|follow|death|\b(end|exit|fu)\b"

@@ -5,12 +5,12 @@ import re
 import numpy as np
 import pandas as pd
 
-from tbwiv_core.data.clock import Column
-from tbwiv_core.data.cohort import Doubt, Notice, of_rows
 from tbwiv_core.data.doubts.strays import LEAST_VALUES, point_at, strays
 from tbwiv_core.data.limits import MOST_LEVELS
+from tbwiv_core.data.notices import Doubt, Notice, of_rows
+from tbwiv_core.data.reading.table import words_of
 from tbwiv_core.data.remedies import Remedy
-from tbwiv_core.data.table import words_of
+from tbwiv_core.data.roles.clock import Column
 from tbwiv_core.text import a_few, counted
 
 _NINES = [10**digits - less for digits in range(2, 10) for less in (1, 2, 3)]
@@ -83,6 +83,18 @@ def levels_without_events(name: str, values: pd.Series, event: pd.Series) -> lis
         )
         for level, size in groups["size"][groups["sum"] == 0].items()
     ]
+
+
+def lookalike_levels(values: pd.DataFrame) -> list[Notice]:
+    """Levels such as ``male``, ``Male`` and ``male.`` stay apart, but are probably typing slips."""
+    notices = []
+    for name in values.select_dtypes(exclude="number").columns:
+        levels = pd.Series(sorted(values[name].unique()))
+        plain = levels.str.normalize("NFKC").str.casefold().str.rstrip(".")
+        if alike := tuple(levels[plain.duplicated(keep=False)].map(repr)):
+            reason = f"Covariate {name!r} has levels that look alike but are kept apart"
+            notices.append(Notice(reason, cases=alike))
+    return notices
 
 
 def _is_word_for_missing(level: str, levels: list[str]) -> bool:

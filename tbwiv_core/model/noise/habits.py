@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tbwiv_core.arrays import Bools, Floats
-from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.cohort.cohort import Cohort
 
 _SAME_VISIT = 0.005  # of the average gap between a subject's times
 _PILED_SHARE, _LEAST_PILED = 0.03, 10  # of the readings, at a floor or ceiling

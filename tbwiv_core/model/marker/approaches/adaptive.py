@@ -3,7 +3,7 @@
 from tbwiv_core.basis.fpca import Fpca, adjusted_visits, decomposed, fpca
 from tbwiv_core.basis.mixed import fit_mixed
 from tbwiv_core.basis.splines import uniform_bsplines
-from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.model.marker.approach import Approach
 from tbwiv_core.model.marker.approaches.fpca import expansion
 from tbwiv_core.model.marker.trajectory import Trajectory

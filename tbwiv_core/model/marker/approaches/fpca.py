@@ -3,7 +3,7 @@
 from tbwiv_core.basis.face import face_bsplines
 from tbwiv_core.basis.fpca import Fpca, as_basis, fpca
 from tbwiv_core.basis.splines import Basis
-from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.model.marker.approach import Approach
 from tbwiv_core.model.marker.trajectory import Effects, Trajectory
 from tbwiv_core.model.scales import Scales

@@ -9,7 +9,7 @@ import numpy as np
 from tbwiv_core.basis.fpca import decomposed, fpca
 from tbwiv_core.basis.mixed import PSPLINE_SIZE
 from tbwiv_core.basis.splines import Moments, uniform_bsplines
-from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.model.marker.approach import Approach
 from tbwiv_core.model.marker.approaches.fpca import expansion
 from tbwiv_core.model.marker.trajectory import Trajectory

@@ -1,7 +1,7 @@
 """The standard joint model: μ_i(t) = β_0 + b_i0 + (β_1 + b_i1)t, with correlated effects."""
 
 from tbwiv_core.basis.splines import line
-from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.model.marker.approach import Approach
 from tbwiv_core.model.marker.trajectory import Effects, Trajectory
 from tbwiv_core.model.scales import Scales

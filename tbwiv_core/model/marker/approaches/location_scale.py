@@ -9,7 +9,7 @@ basis is 0, 1 and t.
 import numpy as np
 
 from tbwiv_core.basis.splines import line
-from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.model.marker.approach import Approach
 from tbwiv_core.model.marker.trajectory import Effects, Trajectory
 from tbwiv_core.model.noise.kinds import Noise

@@ -2,7 +2,7 @@
 
 from tbwiv_core.basis.orthogonal import orthogonal_basis
 from tbwiv_core.basis.splines import uniform_bsplines
-from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.model.marker.approach import Approach
 from tbwiv_core.model.marker.trajectory import Effects, Trajectory
 from tbwiv_core.model.scales import Scales

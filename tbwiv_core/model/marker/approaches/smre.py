@@ -1,7 +1,7 @@
 """Multiplicative random effects (section 3.3): μ_i(t) = β_0 + b_i0 + (β_1 + b_i1)t + b_i2 μ(t)."""
 
 from tbwiv_core.basis.splines import uniform_bsplines
-from tbwiv_core.data.cohort import Cohort
+from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.model.marker.approach import Approach
 from tbwiv_core.model.marker.trajectory import Effects, Trajectory
 from tbwiv_core.model.scales import Scales

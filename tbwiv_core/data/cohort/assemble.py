@@ -1,0 +1,274 @@
+"""Tables and column roles to a Cohort."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+
+import pandas as pd
+
+from tbwiv_core.data.cohort import strata
+from tbwiv_core.data.cohort.cohort import Cohort
+from tbwiv_core.data.cohort.covariates import (
+    check_hazard_terms,
+    encode,
+    late_records,
+    levels_in,
+    read_covariates,
+    terms_for,
+)
+from tbwiv_core.data.cohort.exclusions import Exclusions, natural_order
+from tbwiv_core.data.cohort.varying import Records
+from tbwiv_core.data.doubts import mixtures, review, times
+from tbwiv_core.data.notices import Notice, of_rows
+from tbwiv_core.data.outcome.outcome import Conflict, Outcomes, read_outcomes
+from tbwiv_core.data.reading.read import Source, as_table
+from tbwiv_core.data.reading.table import Table
+from tbwiv_core.data.roles import ids
+from tbwiv_core.data.roles.clock import Clock, clock_for
+from tbwiv_core.data.roles.columns import Columns, VisitColumns
+from tbwiv_core.data.roles.labels import checked_labels
+from tbwiv_core.data.roles.missing import check_codes
+from tbwiv_core.data.roles.rows import in_words
+from tbwiv_core.data.roles.selection import Selection, column_of, select
+from tbwiv_core.data.roles.visits import time_column, visit_rows
+from tbwiv_core.errors import InputError
+from tbwiv_core.text import counted
+
+
+def load_cohort(
+    visits: Source,
+    columns: Columns,
+    *,
+    subjects: Source | None = None,
+    labels: Mapping[str, str] | None = None,
+) -> Cohort:
+    """Read and check a study, from paths, data frames or the results of ``read_table``.
+
+    Without ``subjects``, the visits table holds the outcome too. ``labels`` says what to call
+    columns, as in ``{"bili": "bilirubin (mg/dL)", "status": "death"}``.
+    """
+    if subjects is None and columns.entry == columns.time and not columns.wide:
+        columns = replace(columns, entry=None, first_visit_entry=True)
+    _check_distinct_roles(columns, one_table=subjects is None)
+    sources, every_row, notices = _select(visits, subjects, columns)
+    mixed = mixtures.mixed_readings(sources[0], columns, columns.used_columns)
+    clock = _clock(sources, columns)
+    rows, of_visits = visit_rows(sources[0].table, columns, sources[0].ids, clock)
+    visit_times = None if columns.wide else rows["time"]
+    outcomes = _outcomes(sources, every_row, columns, clock, visit_times)
+    covariates, recorded, of_covariates = read_covariates(
+        sources, columns.all_covariates, columns.references, visit_times, outcomes.subjects.index
+    )
+    kinds = {name: name in columns.references or None for name in columns.varying_covariates}
+    records = Records.read(sources[0], visit_times, kinds).until(outcomes.subjects["followup"])
+    groups = strata.read_strata(sources, columns.strata, covariates.index)
+    notices += [*clock.notices, *of_visits, *outcomes.notices, *of_covariates, *mixed]
+    notices += times.one_sided_followup(sources[-1], outcomes.subjects, columns, clock)
+
+    exclusions = Exclusions(rows, outcomes.subjects, notices + strata.absorbed(columns))
+    needed = pd.concat([covariates, groups, records.first.reindex(covariates.index)], axis=1)
+    origin = _exclude(exclusions, sources, columns, clock, needed)
+    kept = pd.Index(sorted(exclusions.subjects.index, key=natural_order))
+    people = exclusions.subjects.loc[kept, ["entry", "followup", "event"]].astype({"event": bool})
+    if columns.competing:
+        people["competing"] = outcomes.competing[kept]
+    names = strata.strata_in(groups.loc[kept])
+    people = people.assign(**strata.numbered(groups.loc[kept], names))
+    if not people["event"].any():
+        raise InputError(
+            f"There are no events among the {counted(len(kept), 'subject')}: column "
+            f"{columns.event!r} marks everyone as censored. Check the column and its event values."
+        )
+    references = {
+        name: column_of(sources, name).table.label_for(name, str(level))
+        for name, level in columns.references.items()
+    }
+    covariates, first_visit = covariates.loc[kept], exclusions.first_visits[kept]
+    recorded = pd.concat([recorded, records.first_times.reindex(recorded.index)], axis=1)
+    late, of_late = late_records(recorded, first_visit.clip(lower=people["entry"]))
+    changes = records.changes(kept)
+    censored = kept[~people["event"] & (outcomes.competing[kept] == 0)]
+    cohort = Cohort(
+        people.rename_axis("id").reset_index(),
+        _varying(numbered_visits(exclusions.visits, kept), columns.marker),
+        *encode(covariates, replace(columns, references=references)),
+        origin=origin,
+        columns=replace(columns, date_unit=clock.unit, date_order=clock.order),
+        notices=(
+            *exclusions.notices,
+            *of_late,
+            *review.of_visits(sources[0], exclusions.visits, columns, clock),
+            *review.of_outcomes(sources, columns, clock),
+            *review.of_covariates(sources, covariates, people["event"], columns),
+            *times.unseen_spells(people, first_visit, columns),
+        ),
+        levels=levels_in(covariates, references) | levels_in(changes, references),
+        recorded_late=late,
+        meaning=outcomes.meaning,
+        varying=terms_for(changes, references),
+        strata=names,
+        censored={
+            str(k): int(n) for k, n in outcomes.statuses.reindex(censored).value_counts().items()
+        },
+        unchosen=_never_chosen(sources),
+        given_labels=checked_labels(labels or {}, columns),
+    )
+    check_hazard_terms(cohort)
+    return cohort
+
+
+def load_visits(visits: Source, columns: VisitColumns) -> tuple[pd.DataFrame, list[Notice]]:
+    """The visits alone, shaped as in a Cohort, for work that needs no outcome."""
+    table = as_table(visits, "visits", columns.reading_columns)
+    check_codes(columns.missing, [table])
+    (own,), of_ids = ids.matched([table.labels(columns.id)])
+    source = select(table, own, columns.where, columns, columns.used_columns)
+    mixed = mixtures.mixed_readings(source, columns, columns.used_columns)
+    start = source.column(columns.start) if columns.start else None
+    clock = clock_for(columns, time_column(source.table, columns, source.ids), [], start)
+    rows, notices = visit_rows(source.table, columns, source.ids, clock)
+    notices = [*source.notices, *of_ids, *clock.notices, *notices, *mixed]
+    exclusions = Exclusions(rows, notices=notices)
+    exclusions.drop_incomplete_visits(columns, clock)
+    kept = pd.Index(sorted(exclusions.visits["id"].unique(), key=natural_order))
+    notices = exclusions.notices + review.of_visits(source, exclusions.visits, columns, clock)
+    return _varying(numbered_visits(exclusions.visits, kept), columns.marker), notices
+
+
+def _select(
+    visits: Source, subjects: Source | None, columns: Columns
+) -> tuple[list[Selection], Selection | None, list[Notice]]:
+    """The visits first, and last the rows that hold the outcome.
+
+    With one table and a choice of visits, all its rows come too: others may hold the outcome.
+    """
+    own = [columns.event, *filter(None, [columns.entry])]
+    own += [columns.followup] * ("," not in columns.followup)
+    table = as_table(visits, "visits", columns.reading_columns + own * (subjects is None))
+    id = columns.subject_id or columns.id
+    tables = [table]
+    if subjects is not None:
+        tables.append(replace(as_table(subjects, "subjects", [id, *own])))  # never `table` itself
+    check_codes(columns.missing, tables)
+    labels = [each.labels(name) for each, name in zip(tables, (columns.id, id), strict=False)]
+    spelt, of_ids = ids.matched(labels)
+    used = [*columns.used_columns, *columns.followups_in(tables[-1].columns)]
+
+    def chosen(place: int, conditions: tuple[str, ...]) -> Selection:
+        return select(tables[place], spelt[place], conditions, columns, used)
+
+    if subjects is None:
+        source = chosen(0, columns.where + columns.subjects_where)
+        every_row = Selection(table, spelt[0], source.unchosen, []) if columns.where else None
+        return [source], every_row, source.notices + of_ids
+    sources = [chosen(0, columns.where), chosen(1, columns.subjects_where)]
+    if len(nameless := sources[1].ids.index[sources[1].ids.isna()]):
+        of_ids.append(Notice("no id in the subjects table", len(nameless), cases=of_rows(nameless)))
+    return sources, None, sources[0].notices + sources[1].notices + of_ids
+
+
+def _never_chosen(sources: list[Selection]) -> int:
+    """A subject who has chosen rows in one table only is among the exclusions instead."""
+    unchosen = sources[0].unchosen.union(sources[-1].unchosen)
+    for source in sources:
+        unchosen = unchosen.difference(pd.Index(source.ids.dropna().unique()))
+    return len(unchosen)
+
+
+def _clock(sources: list[Selection], columns: Columns) -> Clock:
+    visits, subjects = sources[0], sources[-1]
+    names = columns.followups_in(subjects.table.columns)
+    names = [name for name in names if subjects.table.text(name).notna().any()] or names
+    timed = [subjects.column(name) for name in (*names, columns.entry) if name]
+    start = column_of(sources, columns.start) if columns.start else None
+    return clock_for(columns, time_column(visits.table, columns, visits.ids), timed, start)
+
+
+def _outcomes(
+    sources: list[Selection],
+    every_row: Selection | None,
+    columns: Columns,
+    clock: Clock,
+    visit_times: pd.Series | None,
+) -> Outcomes:
+    """A conflict among a subject's rows is blamed on its likeliest cause."""
+    source, has_visits = sources[-1], len(sources) == 1
+    if every_row:
+        with suppress(InputError):  # the other rows are of another endpoint, say
+            if found := _from_other_rows(source, every_row, columns, clock):
+                return found
+    try:
+        return read_outcomes(source, columns, clock, visit_times if has_visits else None)
+    except Conflict:
+        ids.refuse_if_rounded(source.ids)
+        mixtures.refuse_several_endpoints(source, columns, has_visits=has_visits)
+        raise
+
+
+def _from_other_rows(
+    chosen: Selection, every_row: Selection, columns: Columns, clock: Clock
+) -> Outcomes | None:
+    """Choosing a test or a period must not lose an event that is flagged on the last row only."""
+    names = [*columns.followups_in(chosen.table.columns), columns.event]
+    names += filter(None, [columns.entry])
+
+    def outcomes_in(table: Table) -> int:
+        return len(table.cells[[columns.id, *dict.fromkeys(names)]].drop_duplicates())
+
+    table = every_row.table.only(~every_row.ids.isin(chosen.unchosen))
+    if columns.wide or not set(names) <= set(table.columns):
+        return None
+    own = every_row.ids.loc[table.cells.index]
+    source = select(table, own, columns.subjects_where, columns, [*names, columns.time])
+    if outcomes_in(source.table) == outcomes_in(chosen.table):
+        return None
+    found = read_outcomes(source, columns, clock, clock.times(source.column(columns.time)))
+    note = Notice("The outcome was read from all of a subject's rows, and not only those chosen")
+    kept = found.subjects[found.subjects.index.isin(chosen.ids)]
+    return replace(found, subjects=kept, notices=[note, *found.notices])
+
+
+def _exclude(
+    exclusions: Exclusions,
+    sources: list[Selection],
+    columns: Columns,
+    clock: Clock,
+    covariates: pd.DataFrame,
+) -> float:
+    """Returns the origin."""
+    if len(sources) > 1:
+        for source, conditions in zip(
+            sources, (columns.where, columns.subjects_where), strict=True
+        ):
+            exclusions.drop_unchosen(source.unchosen, f"no row where {in_words(conditions)}")
+    exclusions.drop_incomplete_visits(columns, clock)
+    exclusions.drop_incomplete_subjects(columns, covariates)
+    ends = map(sources[-1].column, columns.followups_in(sources[-1].table.columns))
+    if not columns.wide and sources[0].column(columns.time).holds_dates:
+        exclusions.keep_last_day(clock, [end for end in ends if end.holds_dates])
+    exclusions.notices += times.different_clocks(
+        exclusions.visits, exclusions.subjects["followup"], columns
+    )
+    return exclusions.drop_outside_followup(columns)
+
+
+def _check_distinct_roles(columns: Columns, *, one_table: bool) -> None:
+    of_visits, of_subjects = columns.reading_columns, columns.outcome_columns
+    for names in [of_visits + of_subjects] if one_table else [of_visits, of_subjects]:
+        if twice := [name for name in names if names.count(name) > 1]:
+            hint = "Choose one column for each."
+            if twice[0] == columns.followup == columns.event:
+                hint = "If the event is having a date there, add the last contact to the follow-up."
+            raise InputError(f"Column {twice[0]!r} has two roles. {hint}")
+
+
+def numbered_visits(visits: pd.DataFrame, ids: pd.Index) -> pd.DataFrame:
+    order = ["subject", "time", "marker"]
+    numbered = visits.assign(subject=ids.get_indexer(pd.Index(visits["id"])))
+    return numbered[order].sort_values(order, ignore_index=True)
+
+
+def _varying(visits: pd.DataFrame, marker: str) -> pd.DataFrame:
+    if visits["marker"].nunique() == 1:
+        raise InputError(f"The marker {marker!r} is constant, so there is nothing to model.")
+    return visits

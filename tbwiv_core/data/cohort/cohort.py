@@ -1,0 +1,266 @@
+"""A study that has been checked and is ready to model."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import InitVar, dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from tbwiv_core.arrays import Bools, Floats, Ints
+from tbwiv_core.data.notices import Notice
+from tbwiv_core.data.roles.columns import Columns
+from tbwiv_core.data.roles.labels import Labels
+from tbwiv_core.errors import InputError
+from tbwiv_core.text import a_few, counted
+
+
+def no_changes() -> pd.DataFrame:
+    index = [np.zeros(0, int), np.zeros(0)]
+    return pd.DataFrame(index=pd.MultiIndex.from_arrays(index, names=["subject", "time"]))
+
+
+@dataclass(frozen=True, eq=False)
+class Cohort:
+    """Subjects and their visits, in the user's units and in a canonical order.
+
+    Attributes:
+        subjects: ``id``, ``entry``, ``followup`` and ``event``, one row a subject. Where the
+            study has them, ``competing`` counts those events from 1, and ``stratum`` from 0.
+        visits: ``subject`` (a row of ``subjects``), ``time`` and ``marker``, logged if asked.
+        marker_covariates, hazard_covariates: One row a subject and one numeric column a term,
+            named like ``age`` or ``sex=male``.
+        levels: Each categorical covariate's, the reference first. Format 1 did not save them.
+        recorded_late: For the ids whose covariates were not all known at entry and the first
+            visit, the time from which they were.
+        meaning: What was taken as the event and what as censoring, like ``dead = 1``. Formats 1
+            and 2 did not save it.
+        varying: The time-varying terms, indexed by subject and time, with a row for each change.
+        strata: Their names.
+        censored: The number of censored subjects with each status. Formats 1 and 2 did not save it.
+        unchosen: The number of subjects who had no row among those chosen, in any table.
+        given_labels: What the user calls the columns. See ``labels``.
+    """
+
+    subjects: pd.DataFrame
+    visits: pd.DataFrame
+    marker_covariates: pd.DataFrame
+    hazard_covariates: pd.DataFrame
+    origin: float
+    columns: Columns
+    notices: tuple[Notice, ...] = ()
+    saved_id: InitVar[str | None] = None
+    levels: Mapping[str, list[str]] = field(default_factory=dict)
+    recorded_late: Mapping[str, float] = field(default_factory=dict)
+    meaning: tuple[str, ...] = ()
+    varying: pd.DataFrame = field(default_factory=no_changes)
+    strata: tuple[str, ...] = ()
+    censored: Mapping[str, int] = field(default_factory=dict)
+    unchosen: int = 0
+    given_labels: Mapping[str, str] = field(default_factory=dict)
+    _ids: dict[bytes, str] = field(default_factory=dict, init=False, repr=False)
+
+    def __post_init__(self, saved_id: str | None) -> None:
+        if saved_id:  # a saved cohort keeps its id, whatever a later release would compute
+            self._ids[self._fingerprint()] = saved_id
+
+    @property
+    def counts(self) -> dict[str, int]:
+        return {
+            "subjects": len(self.subjects),
+            "visits": len(self.visits),
+            "events": len(self.event_times),
+        }
+
+    @property
+    def counts_in_words(self) -> str:
+        return ", ".join(counted(n, name.removesuffix("s")) for name, n in self.counts.items())
+
+    @property
+    def labels(self) -> Labels:
+        return Labels(self.columns, self.given_labels, self.levels)
+
+    @property
+    def event_label(self) -> str:
+        column, values = self.columns.event, " or ".join(self.columns.event_values)
+        return self.meaning[0] if self.meaning else column + f" = {values}" * bool(values)
+
+    @property
+    def outcome_in_words(self) -> str:
+        counts = np.bincount(self.cause, minlength=2 + len(self.columns.competing))
+        censored, events, *others = (counted(count, "subject") for count in counts)
+        censoring = self.meaning[1] if self.meaning else "anything else"
+        competing = (
+            f"A competing event is {self.columns.event} = {value} ({count}). "
+            for value, count in zip(self.columns.competing, others, strict=True)
+        )
+        return (
+            f"The event is {self.event_label} ({events}). {''.join(competing)}"
+            f"Censoring is {censoring} ({censored})."
+        )
+
+    @property
+    def cause(self) -> Ints:
+        """Of each subject's exit: 0 for censoring, 1 for the event, and then the competing ones."""
+        competing = np.asarray(self.subjects.get("competing", 0), int)
+        return np.where(competing > 0, competing + 1, self.subjects["event"].to_numpy(int))
+
+    @property
+    def cause_names(self) -> list[str]:
+        columns = self.columns
+        return [self.event_label, *(f"{columns.event} = {value}" for value in columns.competing)]
+
+    @property
+    def cause_labels(self) -> list[str]:
+        """Their names, unless the user has given better."""
+        keys = [self.columns.event, *self.columns.competing]
+        return [
+            self.given_labels.get(key) or name
+            for key, name in zip(keys, self.cause_names, strict=True)
+        ]
+
+    @property
+    def stratum(self) -> Ints:
+        return np.zeros(len(self.subjects), int) + np.asarray(self.subjects.get("stratum", 0), int)
+
+    @property
+    def stratum_names(self) -> list[str]:
+        return [f"{self.columns.strata} = {name}" for name in self.strata]
+
+    @property
+    def events_by_stratum(self) -> Ints:
+        """As (cause, stratum), with the main event first."""
+        counts = np.zeros((1 + len(self.cause_names), max(1, len(self.strata))), int)
+        np.add.at(counts, (self.cause, self.stratum), 1)
+        return counts[1:]
+
+    def terms_of(self, covariate: str) -> list[str]:
+        levels = self.levels.get(covariate)
+        return [f"{covariate}={level}" for level in levels[1:]] if levels else [covariate]
+
+    @property
+    def trend_covariates(self) -> pd.DataFrame:
+        """The marker's terms that also act on its slope."""
+        names = [term for name in self.columns.trend_by for term in self.terms_of(name)]
+        return self.marker_covariates[names]
+
+    @property
+    def marker_terms(self) -> list[str]:
+        """The names of β."""
+        trends = (f"{term}:time" for term in self.trend_covariates.columns)
+        return [*self.marker_covariates.columns, *trends]
+
+    @property
+    def hazard_terms(self) -> list[str]:
+        """The names of γ."""
+        return [*self.hazard_covariates.columns, *self.varying.columns]
+
+    @property
+    def terms(self) -> pd.DataFrame:
+        """The baseline covariates of either submodel."""
+        return pd.DataFrame(
+            dict(self.marker_covariates.items()) | dict(self.hazard_covariates.items())
+        )
+
+    @property
+    def event_times(self) -> Floats:
+        return np.sort(self.subjects["followup"][self.subjects["event"]].to_numpy())
+
+    @property
+    def has_delayed_entry(self) -> bool:
+        return bool((self.subjects["entry"] > self.origin).any())
+
+    @property
+    def domain(self) -> tuple[float, float]:
+        """From the origin, or an earlier visit, to the last exit."""
+        start = min(self.origin, self.visits["time"].min())
+        return float(start), float(self.subjects["followup"].max())
+
+    def at_risk(self, times: Floats) -> Bools:
+        """Who is at risk at each time, as (time, subject): entry < time ≤ follow-up."""
+        entry, followup = self.subjects[["entry", "followup"]].to_numpy().T
+        return (entry < times[:, None]) & (times[:, None] <= followup)
+
+    def lacks_covariates(self, time: float) -> Bools:
+        """Who has a covariate that was first recorded after this time."""
+        late = [id for id, recorded in self.recorded_late.items() if recorded > time]
+        return self.subjects["id"].isin(late).to_numpy()
+
+    def only(self, rows: Ints) -> "Cohort":
+        """These subjects, given in order, with their visits."""
+        visits = self.visits[self.visits["subject"].isin(rows)].reset_index(drop=True)
+        varying = self.varying[self.varying.index.isin(rows, level="subject")]
+        owners, times = map(varying.index.get_level_values, ("subject", "time"))
+        index = [pd.Index(np.searchsorted(rows, owners), name="subject"), times]
+        return replace(
+            self,
+            varying=varying.set_axis(pd.MultiIndex.from_arrays(index)),
+            subjects=self.subjects.iloc[rows].reset_index(drop=True),
+            visits=visits.assign(subject=np.searchsorted(rows, visits["subject"])),
+            marker_covariates=self.marker_covariates.iloc[rows].reset_index(drop=True),
+            hazard_covariates=self.hazard_covariates.iloc[rows].reset_index(drop=True),
+            notices=(),
+        )
+
+    def until(self, landmark: float) -> "Cohort":
+        """What was known at this time, of subjects who were then at risk and had been seen."""
+        visits = self.visits[self.visits["time"] <= landmark]
+        unseen = ~self.subjects.index.isin(visits["subject"])
+        for problem, who in {
+            "has no visit by": unseen,
+            "entered after": self.subjects["entry"].to_numpy() > landmark,
+            "has a covariate first recorded after": self.lacks_covariates(landmark),
+        }.items():
+            if who.any():
+                ids = a_few(self.subjects["id"][who])
+                raise InputError(f"Subject {ids} {problem} the landmark ({landmark:g}).")
+        subjects = self.subjects.drop(columns="competing", errors="ignore")
+        return replace(
+            self,
+            subjects=subjects.assign(followup=landmark, event=False),
+            visits=visits.reset_index(drop=True),
+            varying=self.varying[self.varying.index.get_level_values("time") <= landmark],
+        )
+
+    @property
+    def id(self) -> str:
+        """The digest, which is slow, is taken again only if the tables have been edited."""
+        if (fingerprint := self._fingerprint()) not in self._ids:
+            self._ids[fingerprint] = self.digest()
+        return self._ids[fingerprint]
+
+    def digest(self) -> str:
+        """Of the content: any change to the data or their roles gives another."""
+        digest = hashlib.sha256()
+        for frame in self._tables:
+            digest.update(frame.to_csv(index=False, lineterminator="\n").encode())
+        exclusions = [
+            (notice.reason, notice.subjects, notice.visits)
+            for notice in self.notices
+            if notice.is_exclusion
+        ]
+        digest.update(json.dumps([self.columns.as_dict(), exclusions], sort_keys=True).encode())
+        if self.recorded_late:
+            digest.update(json.dumps(dict(self.recorded_late), sort_keys=True).encode())
+        if self.strata:
+            digest.update(json.dumps(self.strata).encode())
+        return digest.hexdigest()[:12]
+
+    @property
+    def _tables(self) -> tuple[pd.DataFrame, ...]:
+        tables = self.subjects, self.visits, self.marker_covariates, self.hazard_covariates
+        return (
+            (*tables, self.varying.index.to_frame(), self.varying) if self.varying.size else tables
+        )
+
+    def _fingerprint(self) -> bytes:
+        digest = hashlib.sha256()
+        for frame in self._tables:
+            for name, column in frame.items():
+                values = np.ascontiguousarray(column)
+                digest.update(f"{name}: {values.dtype}".encode())
+                digest.update(
+                    repr(values.tolist()).encode() if values.dtype == object else values.data
+                )
+        return digest.digest()

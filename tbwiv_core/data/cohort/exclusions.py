@@ -1,0 +1,142 @@
+"""Leaving out what cannot be analysed. Everything that goes is counted and named."""
+
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from tbwiv_core.data.notices import Notice, of_rows, of_subjects
+from tbwiv_core.data.roles.clock import Clock, Column
+from tbwiv_core.data.roles.columns import DATE_UNITS, Columns, VisitColumns
+from tbwiv_core.errors import InputError
+from tbwiv_core.text import counted
+
+
+@dataclass
+class Exclusions:
+    """The visits and subjects that are still in, and a notice for each that has gone."""
+
+    visits: pd.DataFrame
+    subjects: pd.DataFrame = field(default_factory=pd.DataFrame)
+    notices: list[Notice] = field(default_factory=list)
+
+    @property
+    def first_visits(self) -> pd.Series:
+        return self.visits.groupby("id")["time"].min()
+
+    def drop_unchosen(self, ids: pd.Index, reason: str) -> None:
+        """Of these subjects, those who are still in either table."""
+        present = self.subjects.index.union(pd.Index(self.visits["id"].dropna().unique()))
+        self._drop_subjects(ids.intersection(present), reason)
+
+    def drop_incomplete_visits(self, columns: VisitColumns, clock: Clock) -> None:
+        self._drop_rows(self.visits["id"].isna(), "no id")
+        if clock.starts is not None and columns.start:
+            ids = pd.Index(self.visits["id"].unique())
+            self._drop_subjects(
+                ids.difference(clock.starts.dropna().index), f"no {columns.start!r}"
+            )
+        self._drop_rows(self.visits["time"].isna(), f"no {columns.time!r}")
+        self._drop_rows(self.visits["unreadable"], f"{columns.marker!r} is not a number")
+        self._drop_rows(self.visits["unloggable"], f"{columns.marker!r} has no log")
+        self._drop_rows(self.visits["marker"].isna(), f"no {columns.marker!r}")
+        if columns.drop_repeats:
+            again = self.visits.duplicated(["id", "time", "marker"])
+            self._drop_rows(again, "a repeat of an id, time and reading")
+
+    def keep_last_day(self, clock: Clock, ends: list[Column]) -> None:
+        """If follow-up ends on a day and not at an hour, that day's readings are inside it."""
+        if not ends or any((clock.days(end) % 1 > 0).any() for end in ends):
+            return
+        followup = self.visits["id"].map(self.subjects["followup"])
+        days_late = (self.visits["time"] - followup) * DATE_UNITS[str(clock.unit)]
+        if (same_day := (days_late > 0) & (days_late < 1 - 1e-6)).any():
+            self.visits = self.visits.assign(time=self.visits["time"].mask(same_day, followup))
+            reason = (
+                f"For {counted(same_day.sum(), 'reading')} on the last day of follow-up, the time "
+                "of day was ignored"
+            )
+            self.notices.append(Notice(reason, cases=of_rows(same_day.index[same_day])))
+
+    def drop_incomplete_subjects(self, columns: Columns, covariates: pd.DataFrame) -> None:
+        strangers = pd.Index(self.visits["id"].unique()).difference(self.subjects.index)
+        self._drop_subjects(strangers, "not in the subjects table")
+        names = {"followup": columns.followup, "event": columns.event, "entry": columns.entry}
+        for role, values in self.subjects.items():
+            self.drop_where(values.isna(), f"no {names[str(role)]!r}")
+        for name, values in covariates.items():
+            self.drop_where(values.isna(), f"no {name!r}")
+
+    def drop_outside_followup(self, columns: Columns) -> float:
+        """Keep the subjects with time at risk and their visits up to exit. Returns the origin."""
+        origin = 0.0 if columns.origin is None else float(columns.origin)
+        if not np.isfinite(origin):
+            raise InputError("The origin must be a finite number.")
+        if columns.first_visit_entry:
+            self.subjects["entry"] = self.first_visits
+            self.notices.append(Notice("Each subject enters at their first visit"))
+        elif columns.entry is None:
+            self.subjects["entry"] = origin
+        start = "entry" if columns.has_entry else "the origin"
+        no_risk = self.subjects["followup"] <= self.subjects["entry"]
+        self.drop_where(no_risk, f"follow-up ends at or before {start}")
+
+        late = self.visits["time"] > self.visits["id"].map(self.subjects["followup"])
+        rows = self.visits[late.to_numpy()].sort_values(["id", "time"])
+        cases = [
+            f"subject {who} at {when:g}" for who, when in zip(rows["id"], rows["time"], strict=True)
+        ]
+        self._drop_visits(late, "after the end of follow-up", cases)
+        self._drop_subjects(
+            self.subjects.index.difference(self.visits["id"].tolist()), "no usable visit"
+        )
+
+        first_entry = float(self.subjects["entry"].min())
+        if columns.has_entry and columns.origin is None:
+            return min(first_entry, float(self.visits["time"].min()))
+        if first_entry < origin:
+            raise InputError(
+                f"The origin ({origin:g}) is later than the earliest entry ({first_entry:g}). "
+                "Set it at or before that entry."
+            )
+        return origin
+
+    def drop_unseen_by(self, landmark: float, earliest: float) -> None:
+        """Keep the visits from the fitted range's start to the landmark, and those who have one."""
+        early = self.visits["time"] < earliest
+        self._drop_rows(early, f"before the fitted time range, which starts at {earliest:g}")
+        seen = self.visits["id"][self.visits["time"] <= landmark]
+        unseen = self.subjects.index.difference(seen.tolist())
+        self._drop_subjects(unseen, f"no visit at or before the landmark ({landmark:g})")
+        self.visits = self.visits[self.visits["time"] <= landmark]
+
+    def drop_where(self, condition: pd.Series, reason: str) -> None:
+        self._drop_subjects(
+            self.subjects.index.intersection(condition.index[condition].tolist()), reason
+        )
+
+    def _drop_subjects(self, ids: pd.Index, reason: str) -> None:
+        if len(ids):
+            theirs = self.visits["id"].isin(ids)
+            cases = of_subjects(sorted(ids, key=natural_order))
+            self.subjects = self.subjects.drop(ids, errors="ignore")
+            self._record(theirs, Notice(reason, len(ids), int(theirs.sum()), cases))
+
+    def _drop_rows(self, which: pd.Series, reason: str) -> None:
+        self._drop_visits(which, reason, list(of_rows(which.index[which])))
+
+    def _drop_visits(self, which: pd.Series, reason: str, cases: list[str]) -> None:
+        if which.any():
+            self._record(which, Notice(reason, visits=int(which.sum()), cases=tuple(cases)))
+
+    def _record(self, gone: pd.Series, notice: Notice) -> None:
+        self.visits = self.visits[~gone.to_numpy()]
+        self.notices.append(notice)
+        if self.visits.empty:
+            raise InputError("No data are left. " + " ".join(map(str, self.notices)))
+
+
+def natural_order(label: str) -> tuple[str, str]:
+    """Sort P-2 before P-10."""
+    return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), label), label

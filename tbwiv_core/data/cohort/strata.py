@@ -1,0 +1,51 @@
+"""Strata: groups of subjects that each have a baseline hazard."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from tbwiv_core.arrays import Ints
+from tbwiv_core.data.cohort.covariates import baseline_values
+from tbwiv_core.data.cohort.exclusions import natural_order
+from tbwiv_core.data.limits import MOST_LEVELS
+from tbwiv_core.data.notices import Notice
+from tbwiv_core.data.roles.columns import Columns
+from tbwiv_core.data.roles.selection import Selection, column_of
+from tbwiv_core.errors import InputError
+from tbwiv_core.text import a_few
+
+
+def read_strata(sources: Sequence[Selection], name: str | None, ids: pd.Index) -> pd.DataFrame:
+    """Each id's label, in a table that has no column if there are no strata."""
+    labels = pd.DataFrame(index=ids)
+    if name:
+        labels[name] = baseline_values(column_of(sources, name), None, categorical=True)[0]
+    return labels
+
+
+def strata_in(labels: pd.DataFrame) -> tuple[str, ...]:
+    names = tuple(sorted(set(labels.to_numpy().ravel()), key=natural_order))
+    if names and not 1 < len(names) <= MOST_LEVELS:
+        raise InputError(
+            f"Strata need 2 to {MOST_LEVELS} levels, but column {labels.columns[0]!r} has "
+            f"{len(names):,}: {a_few(names)}."
+        )
+    return names
+
+
+def numbered(labels: pd.DataFrame, strata: tuple[str, ...]) -> dict[str, Ints]:
+    """The subjects' ``stratum``, if there are strata."""
+    if not strata:
+        return {}
+    own = pd.Index(labels.iloc[:, 0])
+    if len(unseen := own.difference(list(strata))):
+        raise InputError(
+            f"Column {labels.columns[0]!r} has {a_few(map(repr, unseen))}, which the fit has never "
+            f"seen. Its strata are {a_few(map(repr, strata), MOST_LEVELS)}."
+        )
+    return {"stratum": pd.Index(strata).get_indexer(own)}
+
+
+def absorbed(columns: Columns) -> list[Notice]:
+    reason = f"{columns.strata!r} has no hazard ratio, because each of its levels has a baseline"
+    return [Notice(reason)] * (columns.strata in columns.covariates + columns.hazard_covariates)

@@ -1,0 +1,1 @@
+"""When each subject's follow-up ended, and with what."""

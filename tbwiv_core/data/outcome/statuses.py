@@ -1,0 +1,137 @@
+"""Which values of a status column are the event. Where that is in doubt, the user is asked."""
+
+import re
+
+import pandas as pd
+
+from tbwiv_core.data.notices import Notice
+from tbwiv_core.data.reading.table import Table, words_of
+from tbwiv_core.data.roles.clock import Column
+from tbwiv_core.errors import InputError, Question
+from tbwiv_core.text import a_few, counted
+
+_PLAIN_CODINGS = (("1", "0"), ("true", "false"), ("yes", "no"))
+_SURVIVAL = (
+    r"alive|\bliv(?:ing|ed|es)\b|surviv(?!al)|censor|censur|zensiert|cnsr|\bviv[oa]|\bleb(?:t|end)"
+    r"|free$|\blost\b|\bltfu\b|^(?:is )?surv(?:ival)?(?: \d+ ?[a-z]*| flag| yn)?$"
+)
+_EVENT = r"dead|death|died|deceased|expired|event|fail|relapse|progress|recurr"
+_NEGATED = r"\b(?:no|not|non|un|without|never) ?"
+_MAY_MISLEAD = r"cens|surv|vital|alive"  # `cens` is as often 1 at the event as at censoring
+
+
+def plain_event_values(table: Table, column: str) -> tuple[str, ...] | None:
+    """The values that mean the event, if their labels or codes need no question; else None."""
+    values = _usual_event_values(table, column)
+    return None if values is None or why_in_doubt(table, column) else values
+
+
+def why_in_doubt(table: Table, column: str) -> str | None:
+    """What suggests that the usual reading, with 1 or yes as the event, would be backwards."""
+    if (usual := _usual_event_values(table, column)) is None:
+        return None
+    values = table.values(column)
+    of_event = sum(_leaning(value) for value in usual)
+    of_rest = sum(_leaning(value) for value in values if value not in usual)
+    if of_event != of_rest:
+        return None if of_event > of_rest else "Its labels suggest that the codes run the other way"
+    if _is_adam_censoring(column):
+        return None
+    description = table.descriptions.get(column, "")
+    coding = {
+        code: _leaning(text) for code, text in re.findall(r"\b([01]) ?[=:] ?(\D+)", description)
+    }
+    if stated := coding.get("1", 0) - coding.get("0", 0):
+        return None if stated > 0 else f"Its label is {description!r}"
+    is_worded = not all(value.isdecimal() for value in values)
+    if _suggests_survival(column) or (is_worded and "cens" in words_of(column).split()):
+        return "Its name suggests that it marks survival or censoring, and not the event"
+    return f"Its label is {description!r}" if _leaning(description) < 0 else None
+
+
+def event_values(status: Column, chosen: tuple[str, ...]) -> tuple[str, ...]:
+    table, column = status.table, status.name
+    counts = subjects_by_value(status)
+    found = a_few((f"{value!r} ({counted(n, 'subject')})" for value, n in counts.items()), 10)
+    values = tuple(table.label_for(column, v) for v in chosen) or plain_event_values(table, column)
+    if values is None:
+        doubt = why_in_doubt(table, column)
+        raise Question(
+            f"Column {column!r} has the values {found}. {f'{doubt}. ' if doubt else ''}"
+            "Choose the event values; the rest count as censored.",
+            "event_values",
+        )
+    if absent := [value for value in values if value not in counts]:
+        raise InputError(
+            f"There are no events with the value {a_few(map(repr, absent))}: "
+            f"column {column!r} has {found or 'no values'}."
+        )
+    spellings = {value.casefold() for value in values}
+    if twins := [v for v in counts.index if v.casefold() in spellings and v not in values]:
+        raise InputError(
+            f"Column {column!r} also has {a_few(map(repr, twins))}, which differs from an "
+            "event value only in its capitals. Choose it as an event value too, or rename it."
+        )
+    return values
+
+
+def competing_values(
+    status: Column, chosen: tuple[str, ...], of_event: tuple[str, ...]
+) -> tuple[str, ...]:
+    values = event_values(status, chosen) if chosen else ()
+    if twice := [value for value in values if value in of_event or values.count(value) > 1]:
+        raise InputError(
+            f"The value {twice[0]!r} of column {status.name!r} is given twice. It is either the "
+            "event or one competing event."
+        )
+    return values
+
+
+def subjects_by_value(status: Column) -> pd.Series:
+    """How many subjects have each value, on any of their rows."""
+    return status.ids.groupby(status.table.labels(status.name)).nunique()
+
+
+def assumed(status: Column, values: tuple[str, ...], events: int) -> list[Notice]:
+    """What was taken as the event without a question, unless it goes without saying."""
+    column, who = status.name, counted(events, "subject")
+    if _is_adam_censoring(column):
+        return [Notice(f"As in CDISC ADaM, {column!r} = 0 was taken as the event ({who})")]
+    about = f"{column} {status.table.descriptions.get(column, '')}".casefold()
+    if column in status.table.codes or re.search(_MAY_MISLEAD, about):
+        return [Notice(f"In {column!r}, the event is {a_few(map(repr, values))} ({who})")]
+    return []
+
+
+def _usual_event_values(table: Table, column: str) -> tuple[str, ...] | None:
+    values, codes = table.values(column), table.codes.get(column, {})
+    if _is_adam_censoring(column):
+        numbered = {value: codes.get(value, value) for value in values}
+        if not all(re.fullmatch("[0-9]{1,9}", code) for code in numbered.values()):
+            return None
+        return tuple(value for value, code in numbered.items() if int(code) == 0)
+    for spelt in ([value.casefold() for value in values], [codes.get(v, v) for v in values]):
+        for event, censored in _PLAIN_CODINGS:
+            if set(spelt) <= {event, censored}:
+                return tuple(v for v, word in zip(values, spelt, strict=True) if word == event)
+    return None
+
+
+def _is_adam_censoring(column: str) -> bool:
+    """In CDISC ADaM's CNSR, 0 is the event and each positive number is a reason for censoring."""
+    return column.casefold() == "cnsr"
+
+
+def _suggests_survival(name: str) -> bool:
+    words = re.sub("death censored (?=.)", "", words_of(name))  # as in graft failure
+    return _leaning(words) < 0 or (_leaning(words) == 0 and bool(re.search(_SURVIVAL, words)))
+
+
+def _leaning(label: str) -> int:
+    """1 if it speaks of the event, -1 if of survival or censoring, 0 if of both or neither."""
+    words = words_of(label)
+    if re.search(f"{_NEGATED}(?:{_SURVIVAL})", words):
+        return 1
+    if re.search(f"{_NEGATED}(?:{_EVENT})|free$", words):
+        return -1
+    return bool(re.search(_EVENT, words)) - bool(re.search(_SURVIVAL, words))

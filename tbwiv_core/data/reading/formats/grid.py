@@ -1,0 +1,97 @@
+"""Rows of text to a Table: find the header, and check that the rows fit it."""
+
+import re
+from collections.abc import Iterator
+from itertools import chain, islice
+
+import pandas as pd
+
+from tbwiv_core.data.limits import check_shape
+from tbwiv_core.data.reading.table import Table
+from tbwiv_core.errors import InputError
+from tbwiv_core.text import a_few, counted
+
+Row = tuple[int, list[str]]  # its number, as a spreadsheet would show it, and its cells
+
+SAMPLE_ROWS = 200
+_MOST_COMMENTS = 5000
+_CELLS_AT_ONCE = 200_000  # Python's strings take ten times the room of a column of them
+
+
+def table_from_rows(rows: Iterator[Row], name: str, notes: tuple[str, ...] = ()) -> Table:
+    """``rows`` holds no blank one."""
+    comments, rows = _leading_comments(rows)
+    sample = list(islice(rows, SAMPLE_ROWS))
+    if not sample:
+        raise InputError(f"{name} is empty.")
+    titles = _titles(sample)
+    if titles or comments:
+        notes += (f"Skipped {counted(titles + comments, 'row')} above the header of {name}.",)
+    header = [cell.strip() for cell in sample[titles][1]]
+    check_shape(name, 0, len(header))
+
+    skipped: list[int] = []
+    body = _without_comments(chain(sample[titles + 1 :], rows), len(header), skipped)
+    parts, count = [], 0
+    while part := dict(islice(body, _CELLS_AT_ONCE // len(header))):
+        check_shape(name, count := count + len(part), len(header))
+        parts.append(pd.DataFrame(_fitted(part, header, name), index=list(part), dtype="str"))
+    if not parts:
+        raise InputError(f"{name} has no rows of data.")
+
+    if skipped:
+        notes += (f"Skipped {counted(len(skipped), 'comment')} in {name} (row {a_few(skipped)}).",)
+    cells = pd.concat(parts)
+    used = (cells != "").any().to_numpy() | [bool(title) for title in header]
+    cells.columns = pd.Index(title or f"column {place}" for place, title in enumerate(header, 1))
+    return Table.from_text(cells.loc[:, used], name, notes)
+
+
+def is_comment(cells: list[str]) -> bool:
+    return cells[0].startswith(("#", "//")) and cells[0] != "#N/A"
+
+
+def _leading_comments(rows: Iterator[Row]) -> tuple[int, Iterator[Row]]:
+    """How many there are, and the rows after them. The last is the header if no other follows."""
+    head = list(islice(rows, _MOST_COMMENTS))
+    count = next((place for place, (_, row) in enumerate(head) if not is_comment(row)), 0)
+    if count and not _is_header(head[count:][:SAMPLE_ROWS]):
+        count = _titles(head[:count])
+    return count, chain(head[count:], rows)
+
+
+def _is_header(sample: list[Row]) -> bool:
+    """Whether the first full row is one: it holds no number, or begins with a name for ids."""
+    cells = sample[_titles(sample)][1]
+    numbers = [cell for cell in cells if re.fullmatch(r"[-+]?[0-9][-0-9.,/: ]*", cell)]
+    return not numbers or bool(re.fullmatch("(?i)[a-z_ .]*(id|subject|patient)", cells[0]))
+
+
+def _without_comments(rows: Iterator[Row], width: int, skipped: list[int]) -> Iterator[Row]:
+    """An id may begin with # too, so a row that fits the header is kept."""
+    for number, row in rows:
+        if is_comment(row) and width > 1 and (len(row) != width or not any(row[1:])):
+            skipped.append(number)
+        else:
+            yield number, row
+
+
+def _titles(sample: list[Row]) -> int:
+    """The header is the first row that is more than half as full as the fullest."""
+    filled = [sum(bool(cell.strip()) for cell in row) for _, row in sample]
+    return next(place for place, count in enumerate(filled) if count > max(filled) / 2)
+
+
+def _fitted(body: dict[int, list[str]], header: list[str], name: str) -> list[list[str]]:
+    """Refuse a row of another width: there is no telling which of its cells have moved."""
+    width, named = len(header), max(place for place, title in enumerate(header, 1) if title)
+    for number, row in body.items():
+        if len(row) == width:
+            continue
+        if len(row) < named or "".join(row[width:]).strip():
+            raise InputError(
+                f"Row {number} of {name} has {counted(len(row), 'cell')}, but the header has "
+                f"{named}. Look for a missing or an extra delimiter, or a note below the table."
+            )
+        row[:] = (row + [""] * width)[:width]
+    return list(body.values())

@@ -1,0 +1,24 @@
+"""Parquet."""
+
+import io
+
+from tbwiv_core.data.limits import check_bytes, check_shape
+from tbwiv_core.data.reading.formats.file import File, Sheets
+from tbwiv_core.data.reading.table import Table
+
+
+def sheets(file: File) -> Sheets:
+    return {"": lambda: _table(file)}
+
+
+def _table(file: File) -> Table:
+    from pyarrow import parquet
+
+    about = parquet.read_metadata(io.BytesIO(file.content))
+    check_shape(file.name, about.num_rows, about.num_columns)
+    size = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
+    check_bytes(file.name, size, unpacked=True)
+    # Text comes as categories, so that its size is known before it is spelt out.
+    columns = parquet.ParquetFile(io.BytesIO(file.content), read_dictionary=about.schema.names)
+    frame = columns.read().to_pandas(ignore_metadata=True, integer_object_nulls=True)
+    return Table.from_frame(frame, file.name)

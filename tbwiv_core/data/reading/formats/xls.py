@@ -1,0 +1,46 @@
+"""Workbooks of Excel 97 to 2003."""
+
+import io
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+from tbwiv_core.data.reading.formats.excel import filled_rows, table_of
+from tbwiv_core.data.reading.formats.file import File, Sheets
+from tbwiv_core.errors import InputError
+
+
+def sheets(file: File) -> Sheets:
+    import xlrd
+
+    try:
+        book = xlrd.open_workbook(
+            file_contents=file.content, logfile=io.StringIO(), ragged_rows=True
+        )
+    except Exception as error:  # of many kinds
+        raise InputError(
+            f"{file.name} is an Office file that is damaged, protected by a password, or not a "
+            "workbook. Save it as xlsx or CSV."
+        ) from error
+    return {
+        sheet.name: partial(table_of, partial(_values, sheet, book.datemode), file.name)
+        for sheet in book.sheets()
+        if next(filled_rows(_values(sheet, book.datemode), file.name), None)
+    }
+
+
+def _values(sheet: Any, datemode: int) -> Iterator[tuple]:
+    """As a newer workbook would give them."""
+    import xlrd
+
+    def value(cell: Any) -> object:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            return xlrd.xldate_as_datetime(cell.value, datemode)
+        if cell.ctype == xlrd.XL_CELL_BOOLEAN:
+            return bool(cell.value)
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return xlrd.error_text_from_code[cell.value]
+        is_whole = cell.ctype == xlrd.XL_CELL_NUMBER and cell.value.is_integer()
+        return int(cell.value) if is_whole else cell.value
+
+    return (tuple(map(value, row)) for row in sheet.get_rows())

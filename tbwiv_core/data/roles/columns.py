@@ -1,0 +1,227 @@
+"""Which column plays which part."""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from tbwiv_core.data.reading.dates import ORDERS
+from tbwiv_core.errors import InputError, check_choice
+
+DATE_UNITS = {"years": 365.25, "months": 365.25 / 12, "weeks": 7.0, "days": 1.0}
+BAD_READINGS = {
+    "drop": "leave them out",
+    "limit": "take the limit itself",
+    "half-limit": "take half of a lower limit, and an upper limit itself",
+}
+_CHOICES: dict[str, Collection[str]] = {
+    "bad_readings": BAD_READINGS,
+    "date_unit": DATE_UNITS,
+    "date_order": ORDERS,
+}
+_SAID_ONLY_IF_SET = (
+    *("wide", "start", "date_unit", "date_order", "bad_readings", "log_shift", "where"),
+    *("subjects_where", "missing", "drop_repeats", "first_visit_entry", "followup_scale"),
+    *("competing", "trend_by", "varying_covariates", "strata"),
+)
+_LISTS = (
+    *("event_values", "competing", "covariates", "marker_covariates", "hazard_covariates"),
+    *("trend_by", "varying_covariates"),
+)
+
+
+def _texts(given: Any) -> tuple[str, ...]:
+    items = [given] if isinstance(given, str | int | float) else given
+    return tuple(dict.fromkeys(map(str, items)))
+
+
+@dataclass(frozen=True, kw_only=True)
+class VisitColumns:
+    """What it takes to read the visits alone. ``Columns`` describes the fields."""
+
+    id: str
+    time: str
+    marker: str
+    log: bool = False
+    log_shift: float = 0.0
+    bad_readings: str | None = None
+    wide: Mapping[str, float] = field(default_factory=dict)
+    start: str | None = None
+    date_unit: str | None = None
+    date_order: str | None = None
+    where: tuple[str, ...] = ()
+    missing: tuple[str, ...] = ()
+    drop_repeats: bool = False
+
+    def __post_init__(self) -> None:
+        for name in ("where", "missing"):
+            object.__setattr__(self, name, tuple(sorted(_texts(getattr(self, name)))))
+        for name, allowed in _CHOICES.items():
+            if getattr(self, name) is not None:
+                check_choice(name.replace("_", " "), getattr(self, name), allowed)
+        object.__setattr__(self, "wide", {name: float(t) for name, t in self.wide.items()})
+        object.__setattr__(self, "log_shift", float(self.log_shift))
+        if not all(map(math.isfinite, [self.log_shift, *self.wide.values()])):
+            raise InputError("Visit times and the constant for the log must be finite numbers.")
+        if self.log_shift and not self.log:
+            raise InputError("A constant is added to the marker only if its log is taken.")
+
+    @property
+    def reading_columns(self) -> list[str]:
+        """Those that the visits table must have."""
+        return [self.id, *(self.wide or (self.time, self.marker))]
+
+    @property
+    def used_columns(self) -> list[str]:
+        """Those whose values are read, which leaves out the ids."""
+        return self.reading_columns[1:] + ([self.start] if self.start else [])
+
+    @property
+    def marker_label(self) -> str:
+        return self.on_its_scale(self.marker)
+
+    def on_its_scale(self, name: str) -> str:
+        if self.log_shift:
+            return f"log({name} {'+' if self.log_shift > 0 else '−'} {abs(self.log_shift):g})"
+        return f"log {name}" if self.log else name
+
+    @property
+    def time_label(self) -> str:
+        if self.date_unit is None:
+            return self.time
+        return f"{self.date_unit} since {self.start or 'the first visit'}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Columns(VisitColumns):
+    """The roles of a study's columns.
+
+    Attributes:
+        id, time, marker: Columns of the visits table.
+        followup, event, entry: Columns of the subjects table, if there is one. ``followup`` is
+            the time of the event or of censoring, on the same clock as ``time``. ``"A,B"`` is
+            the first of those columns that has a value. An ``event`` column that holds dates, or
+            is ``A``, gives the event to those who have a value there.
+        subject_id: The id column of the subjects table, if its name is not ``id``'s.
+        event_values: The values of ``event`` that mean the event; the rest are censored.
+            Not needed for 0/1, true/false or yes/no.
+        origin: Time zero. By default 0, or with ``entry`` the earliest entry or visit.
+        log, log_shift: Model the natural logarithm of the marker plus this constant.
+        bad_readings: What to do with a reading that is text, or has no log. By default it is
+            refused. ``drop`` leaves it out. ``limit`` and ``half-limit`` do so too, but take
+            ``<0.5`` as 0.5 and as 0.25.
+        wide: For a table with one column a visit, each such column's time. ``time`` and
+            ``marker`` are then only names.
+        start: The column with each subject's start date, if times are calendar dates. By
+            default time runs from the first visit.
+        date_unit: What dates are converted to: ``years`` (the default), ``months``, ``weeks``
+            or ``days``.
+        date_order: ``dmy`` or ``mdy``, if dates such as 03/04/2020 leave it in doubt.
+        covariates: Baseline covariates of both submodels.
+        marker_covariates, hazard_covariates: Further covariates of one submodel only.
+        references: The reference level of a covariate. Naming one makes numbers categories.
+        where, subjects_where: The rows to keep, of the visits and of the subjects, by conditions
+            such as ``"PARAMCD=ALB"`` and ``"age>=18"``.
+        missing: Codes that mean missing, such as ``"999"``, or ``"age=999"`` for one column.
+        drop_repeats: Keep one of the rows that repeat an id, time and reading.
+        first_visit_entry: In place of ``entry``, each subject enters at their first reading.
+        followup_scale: What to multiply ``followup`` by, to put it in the unit of ``time``.
+        competing: The values of ``event`` that are competing events, each with its own hazard.
+        trend_by: Baseline covariates by which the marker's mean level and slope differ.
+        varying_covariates: Columns of the visits that act on the hazard. A value holds until the
+            next one.
+        strata: The column whose levels each have a baseline hazard.
+    """
+
+    followup: str
+    event: str
+    entry: str | None = None
+    subject_id: str | None = None
+    event_values: tuple[str, ...] = ()
+    origin: float | None = None
+    covariates: tuple[str, ...] = ()
+    marker_covariates: tuple[str, ...] = ()
+    hazard_covariates: tuple[str, ...] = ()
+    references: Mapping[str, str] = field(default_factory=dict)
+    subjects_where: tuple[str, ...] = ()
+    first_visit_entry: bool = False
+    followup_scale: float | None = None
+    competing: tuple[str, ...] = ()
+    trend_by: tuple[str, ...] = ()
+    varying_covariates: tuple[str, ...] = ()
+    strata: str | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name in _LISTS:
+            object.__setattr__(self, name, _texts(getattr(self, name)))
+        object.__setattr__(self, "subjects_where", tuple(sorted(_texts(self.subjects_where))))
+        if self.entry and self.first_visit_entry:
+            raise InputError(f"Entry is either at {self.entry!r} or at the first visit, not both.")
+        if self.followup_scale is not None and not 1e-9 < self.followup_scale < 1e9:
+            raise InputError("The scale of the follow-up time must be a positive number.")
+        object.__setattr__(
+            self, "followup_scale", self.followup_scale and float(self.followup_scale)
+        )
+        self._check_covariates()
+
+    def _check_covariates(self) -> None:
+        outcome = {"id": self.id, "follow-up time": self.followup, "event": self.event}
+        for role, column in outcome.items():
+            if column in self.predictors:
+                raise InputError(f"Column {column!r} is the {role}, so it cannot be a covariate.")
+        for column in self.references:
+            if column not in self.all_covariates + self.varying_covariates:
+                raise InputError(f"{column!r} has a reference level but is not a covariate.")
+        for column in self.varying_covariates:
+            if column in (*self.all_covariates, self.strata, self.time, self.marker):
+                raise InputError(
+                    f"Column {column!r} has another role, so it cannot be a time-varying covariate."
+                )
+
+    def as_dict(self) -> dict[str, Any]:
+        """What is saved and digested. Leaving out unused options keeps ids across releases."""
+        fields = asdict(self).items()
+        return {name: value for name, value in fields if value or name not in _SAID_ONLY_IF_SET}
+
+    @property
+    def outcome_columns(self) -> list[str]:
+        return [self.followup, self.event] + ([self.entry] if self.entry else [])
+
+    @property
+    def used_columns(self) -> list[str]:
+        parts = [name.strip() for name in self.followup.split(",")]
+        return [*super().used_columns, *self.outcome_columns, *parts, *self.predictors]
+
+    @property
+    def has_entry(self) -> bool:
+        return self.entry is not None or self.first_visit_entry
+
+    def followups_in(self, names: Collection[str]) -> list[str]:
+        return split_names(self.followup, names)
+
+    @property
+    def all_covariates(self) -> tuple[str, ...]:
+        """The baseline ones."""
+        every = self.covariates + self.marker_covariates + self.hazard_covariates + self.trend_by
+        return tuple(dict.fromkeys(every))
+
+    @property
+    def predictors(self) -> tuple[str, ...]:
+        """Every covariate, and the strata."""
+        every = (*self.all_covariates, *self.varying_covariates, *filter(None, [self.strata]))
+        return tuple(dict.fromkeys(every))
+
+    @property
+    def followup_label(self) -> str:
+        return self.time_label if self.date_unit or self.followup_scale else self.followup
+
+
+def split_names(text: str, names: Collection[str]) -> list[str]:
+    """``A,B`` is two columns, unless one of ``names`` is that."""
+    if text in names:
+        return [text]
+    for cut in (place for place, letter in enumerate(text) if letter == ","):
+        if (first := text[:cut].strip()) in names:
+            return [first, *split_names(text[cut + 1 :].strip(), names)]
+    return [name.strip() for name in text.split(",")]

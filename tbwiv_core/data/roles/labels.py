@@ -1,0 +1,142 @@
+"""What figures, sentences and reports call a study's columns. No id or result depends on it."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from tbwiv_core.data.roles.columns import DATE_UNITS, Columns
+from tbwiv_core.errors import InputError
+from tbwiv_core.text import a_few, capitalised
+
+LONGEST = 60  # characters
+_WITH_UNIT = re.compile(r"(.*?\S)\s+\((.+)\)")
+_TIME_UNITS = (*DATE_UNITS, "hours", "minutes")
+_UNNAMED_EVENT = "the event"
+
+
+def subjects_of_labels(columns: Columns) -> dict[str, str]:
+    """Each column or competing status that can have a label, with its role."""
+    roles = {columns.marker: "marker", columns.time: "time", columns.event: "event"}
+    others = dict.fromkeys(columns.competing, "competing event")
+    others |= dict.fromkeys(columns.predictors, "covariate")
+    return roles | {name: role for name, role in others.items() if name not in roles}
+
+
+def checked_labels(given: Mapping[str, str], columns: Columns) -> dict[str, str]:
+    """The follow-up column is on the visits' clock, so it is another name for the time."""
+    known = subjects_of_labels(columns)
+    names = {columns.followup: columns.time, "event": columns.event} | {n: n for n in known}
+    if unknown := [name for name in given if name not in names]:
+        raise InputError(
+            f"There is nothing called {a_few(map(repr, unknown))} to label. "
+            f"The study has {a_few(map(repr, known), 30)}."
+        )
+    labels = {names[name]: " ".join(str(text).split()) for name, text in given.items()}
+    for name, text in labels.items():
+        if len(text) > LONGEST:
+            raise InputError(f"The label of {name!r} is longer than {LONGEST} characters.")
+    return labels
+
+
+def lasting_labels(labels: Mapping[str, str], old: Columns, new: Columns) -> dict[str, str]:
+    """For a study whose roles have changed. Other rows may hold another test or endpoint."""
+    same_rows = (old.where, old.subjects_where) == (new.where, new.subjects_where)
+    changed = {
+        old.marker: old.where != new.where,
+        old.time: (old.date_unit, old.start) != (new.date_unit, new.start) or old.wide != new.wide,
+        old.event: not same_rows or old.event_values != new.event_values,
+    }
+    return {name: text for name, text in labels.items() if not changed.get(name)}
+
+
+def split_unit(text: str) -> tuple[str, str]:
+    """``age (years)`` is a name and its unit."""
+    found = _WITH_UNIT.fullmatch(text)
+    return (found[1], found[2]) if found else (text, "")
+
+
+def with_unit(name: str, unit: str) -> str:
+    return f"{name} ({unit})" if unit else name
+
+
+@dataclass(frozen=True, eq=False)
+class Labels:
+    """A name is as it stands within a sentence, and a title has a capital and the unit.
+
+    What has no label keeps its column's name, letter for letter.
+    """
+
+    columns: Columns
+    given: Mapping[str, str] = field(default_factory=dict)
+    levels: Mapping[str, list[str]] = field(default_factory=dict)
+
+    def name(self, column: str) -> str:
+        return split_unit(self.given.get(column, ""))[0] or column
+
+    def unit(self, column: str) -> str:
+        return split_unit(self.given.get(column, ""))[1]
+
+    def title(self, column: str) -> str:
+        return capitalised(self.given.get(column, "")) or column
+
+    @property
+    def marker(self) -> str:
+        return self.columns.on_its_scale(self.name(self.columns.marker))
+
+    @property
+    def marker_title(self) -> str:
+        if not self.given.get(self.columns.marker):
+            return self.marker
+        return with_unit(capitalised(self.marker), self.unit(self.columns.marker))
+
+    @property
+    def marker_unit(self) -> str:
+        """Of a difference, which on the log scale has none but that scale's name."""
+        return self.marker if self.columns.log else self.unit(self.columns.marker) or self.marker
+
+    @property
+    def time_title(self) -> str:
+        return capitalised(self.given.get(self.columns.time, "")) or self.columns.time_label
+
+    @property
+    def followup_title(self) -> str:
+        return self.time_title if self.given.get(self.columns.time) else self.columns.followup_label
+
+    @property
+    def time_units(self) -> str:
+        """Such as ``years``, or failing that the time's own name."""
+        time = self.columns.time
+        named = (unit for unit in _TIME_UNITS if unit in self.given.get(time, "").lower().split())
+        return self.columns.date_unit or self.unit(time) or next(named, self.name(time))
+
+    @property
+    def time_unit(self) -> str:
+        return _one(self.time_units)
+
+    @property
+    def event(self) -> str:
+        return self.given.get(self.columns.event) or _UNNAMED_EVENT
+
+    @property
+    def event_title(self) -> str:
+        return capitalised(self.given.get(self.columns.event) or "event")
+
+    def competing(self, value: str) -> str:
+        return self.given.get(value) or value
+
+    def stratum(self, level: str) -> str:
+        return f"{self.name(str(self.columns.strata))} = {level}"
+
+    def term(self, term: str) -> str:
+        """Such as ``age, per year`` or ``drug: active vs placebo``."""
+        for column, (reference, *others) in self.levels.items():
+            for level in others:
+                if term == f"{column}={level}":
+                    return f"{self.title(column)}: {level} vs {reference}"
+        if not (unit := self.unit(term)):
+            return self.title(term)
+        return f"{capitalised(self.name(term))}, per {_one(unit)}"
+
+
+def _one(unit: str) -> str:
+    return unit.lower().removesuffix("s") if unit.lower() in _TIME_UNITS else unit

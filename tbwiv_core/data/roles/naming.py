@@ -1,0 +1,42 @@
+"""Names that tell apart the data sets made from one study."""
+
+from collections.abc import Mapping
+
+from tbwiv_core.data.roles.columns import Columns
+
+_JOINT = " · "
+
+
+def name_for(base: str, columns: Columns, others: Mapping[str, Columns], longest: int) -> str:
+    """``base``, its choice of rows, and what differs from the first of ``others`` like it."""
+    base = base.split(_JOINT)[0]
+    parts = [*columns.where, *columns.subjects_where]
+    siblings = [own for name, own in others.items() if name.split(_JOINT)[0] == base]
+    if first := next((own for own in siblings if _rows(own) == _rows(columns)), None):
+        parts += _differences(columns, first)
+    detail = ", ".join(dict.fromkeys(parts))
+    name = _cut(base, max(longest // 3, longest - len(_JOINT + detail)))
+    name = _cut(name + _JOINT + detail, longest - 5) if detail else _cut(base, longest)
+    numbered = (f"{name} ({number})" for number in range(2, len(others) + 2))
+    return next(each for each in (name, *numbered) if each not in others)
+
+
+def _rows(columns: Columns) -> tuple[tuple[str, ...], ...]:
+    return columns.where, columns.subjects_where
+
+
+def _differences(new: Columns, old: Columns) -> list[str]:
+    parts = [new.marker_label] * (new.marker_label != old.marker_label)
+    parts += [f"with {name}" for name in new.predictors if name not in old.predictors]
+    parts += [f"without {name}" for name in old.predictors if name not in new.predictors]
+    if (new.event, new.event_values) != (old.event, old.event_values):
+        parts.append(f"event {'/'.join(new.event_values) or new.event}")
+    parts += [f"{value} competing" for value in new.competing if value not in old.competing]
+    parts += [f"trend by {name}" for name in new.trend_by if name not in old.trend_by]
+    parts += [f"strata {new.strata}"] * (new.strata not in (None, old.strata))
+    parts += [f"{code} missing" for code in new.missing if code not in old.missing]
+    return parts + ["no repeats"] * (new.drop_repeats > old.drop_repeats)
+
+
+def _cut(text: str, longest: int) -> str:
+    return text if len(text) <= longest else f"{text[: longest - 1]}…"

@@ -1,0 +1,52 @@
+"""The marker's cells as numbers, and what becomes of those that are not."""
+
+import numpy as np
+import pandas as pd
+
+from tbwiv_core.data.reading.table import Table, in_rows
+from tbwiv_core.data.roles.columns import VisitColumns
+from tbwiv_core.errors import Question
+from tbwiv_core.text import a_few
+
+_BOUND = r"^[<>≤≥]=? *"
+
+
+def has_bad_readings(table: Table, columns: list[str], *, log: bool) -> bool:
+    """Whether there is anything to ask. Doubt about the decimal mark is another question."""
+    for column in columns:
+        values = table.with_decimal(table.decimal or ".").numbers_where_possible(column)
+        if (values.isna() & table.text(column).notna()).any() or (log and (values <= 0).any()):
+            return True
+    return False
+
+
+def read_marker(table: Table, column: str, roles: VisitColumns) -> pd.DataFrame:
+    """``marker``, logged if asked, and the flags ``bounds``, ``unreadable``, ``unloggable``."""
+    text, values = table.text(column), table.numbers_where_possible(column)
+    bad, bounds = text.notna() & values.isna(), pd.Series(False, index=text.index)
+    if bad.any() and roles.bad_readings is None:
+        raise Question(
+            f"Column {column!r} of {table.name} must hold numbers, but has {in_rows(text[bad])}. "
+            "Correct those cells, or choose what to do with them.",
+            "bad_readings",
+        )
+    if roles.bad_readings in ("limit", "half-limit"):
+        limits = table.numbers_where_possible(column, text.str.replace(_BOUND, "", regex=True))
+        if roles.bad_readings == "half-limit":
+            limits = limits.mask(text.str.match("[<≤]"), limits / 2)
+        bounds = bad & limits.notna()
+        values = values.mask(bounds, limits)
+
+    unloggable = (values + roles.log_shift <= 0) & roles.log
+    if unloggable.any() and roles.bad_readings is None:
+        found = (f"{value:g} in row {row}" for row, value in values[unloggable].items())
+        raise Question(
+            f"Cannot take the log of {column!r}: it is {a_few(found)}. Model it without the log, "
+            "add a constant first, or choose to leave those visits out.",
+            "bad_readings",
+        )
+    if roles.log:
+        values = np.log(values.mask(unloggable) + roles.log_shift)
+    return pd.DataFrame(
+        {"marker": values, "bounds": bounds, "unreadable": bad & ~bounds, "unloggable": unloggable}
+    )

@@ -1,0 +1,133 @@
+"""Choosing rows, by conditions such as ``PARAMCD=ALB``, ``DTYPE=`` and ``age>=18``."""
+
+import operator
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from tbwiv_core.data.notices import Doubt, Notice
+from tbwiv_core.data.reading import dates
+from tbwiv_core.data.reading.numbers import number_in
+from tbwiv_core.data.reading.table import Table
+from tbwiv_core.data.roles.missing import is_declared, without_codes
+from tbwiv_core.errors import InputError
+from tbwiv_core.text import a_few, agreeing, listed
+
+SIGNS = {
+    "=": "is",
+    "!=": "is not",
+    "<": "is below",
+    "<=": "is at most",
+    ">": "is above",
+    ">=": "is at least",
+}
+_ORDERINGS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+
+
+@dataclass(frozen=True)
+class Condition:
+    column: str
+    sign: str
+    value: str
+
+    @classmethod
+    def parse(cls, text: str, columns: Collection[str] = ()) -> "Condition":
+        """A name may hold a sign itself, so the cut that leaves one of ``columns`` wins."""
+        cuts = [
+            cls(
+                text[: sign.start()].strip(), sign[0].replace("==", "="), text[sign.end() :].strip()
+            )
+            for sign in re.finditer("[=!<>]=|[=<>]", text)
+            if sign.start()
+        ]
+        if not cuts:
+            raise InputError(
+                f"Cannot choose rows by {text!r}. Write COLUMN=VALUE, or use !=, <, <=, > or >=."
+            )
+        return next((cut for cut in cuts if cut.column in columns), cuts[0])
+
+    def __str__(self) -> str:
+        return f"{self.column}{self.sign}{self.value}"
+
+
+def in_words(conditions: Sequence[str], columns: Collection[str] = ()) -> str:
+    """``arm is A or B and age is at least 18``."""
+    return listed(
+        f"{first.column} {SIGNS[first.sign]} "
+        + " or ".join(each.value or "empty" for each in (first, *others))
+        for first, *others in _alternatives(conditions, columns)
+    )
+
+
+def chosen_rows(
+    table: Table, conditions: Sequence[str], missing: Sequence[str] = (), order: str | None = None
+) -> tuple[Table, list[Notice]]:
+    """The rows that meet every condition. Several ``=`` on one column are alternatives."""
+    if not conditions:
+        return table, []
+    part, groups = table, _alternatives(conditions, table.columns)
+    for group in sorted(groups, key=lambda group: group[0].sign in _ORDERINGS):
+        meets = _meets(table, part, group, missing, order)
+        if not meets.any():
+            found = a_few(map(repr, sorted(part.labels(group[0].column).dropna().unique())), 20)
+            raise InputError(
+                f"{table.name} has no row where {in_words(conditions, table.columns)}. Column "
+                f"{group[0].column!r} has {found or 'no values'}"
+                f"{'' if part is table else ' in the rows that the other conditions keep'}."
+            )
+        part = part.only(meets)
+    reason = (
+        f"Of the {len(table.cells):,} rows of {table.name}, the {len(part.cells):,} where "
+        f"{in_words(conditions, table.columns)} {agreeing(len(part.cells), 'was', 'were')} chosen"
+    )
+    return part, [
+        Notice(reason),
+        *(note for group in groups for note in _near_misses(table, group)),
+    ]
+
+
+def _near_misses(table: Table, group: list[Condition]) -> list[Notice]:
+    column, values = group[0].column, [each.value for each in group]
+    folded = {value.casefold() for value in values}
+    others = [v for v in table.values(column) if v.casefold() in folded and v not in values]
+    reason = (
+        f"Column {column!r} also has {a_few(map(repr, others))}, which differs only in its "
+        "capitals and counts as another value"
+    )
+    return [Doubt(reason)] if others else []
+
+
+def _alternatives(conditions: Sequence[str], columns: Collection[str]) -> list[list[Condition]]:
+    groups: dict[object, list[Condition]] = {}
+    for each in (Condition.parse(text, columns) for text in conditions):
+        groups.setdefault(each.column if each.sign == "=" else each, []).append(each)
+    return list(groups.values())
+
+
+def _meets(
+    whole: Table, table: Table, group: list[Condition], missing: Sequence[str], order: str | None
+) -> pd.Series:
+    """``table`` is what is left of ``whole``, whose other dates may settle their order."""
+    column, sign, values = group[0].column, group[0].sign, [each.value for each in group]
+    if sign in _ORDERINGS:
+        if dates.holds_dates(table, column):
+            order = dates.date_order([(whole, column)], order)
+        return _compared(without_codes(table, [column], missing)[0], group[0], order)
+    equal = table.holds(column, values)
+    if "" in values:
+        equal |= table.text(column).isna() | is_declared(table, column, missing)
+    return equal if sign == "=" else ~equal
+
+
+def _compared(table: Table, condition: Condition, order: str | None) -> pd.Series:
+    """An empty cell is neither above nor below anything. Dates are compared by their day."""
+    column, compare = condition.column, _ORDERINGS[condition.sign]
+    if dates.holds_dates(table, column):
+        if (day := dates.day_in(condition.value)) is None:
+            raise InputError(f"In {str(condition)!r}, write the date like 2024-01-31.")
+        return compare(dates.days(table, column, order) // 1, day)
+    if (bound := number_in(condition.value)) is None:
+        raise InputError(f"In {str(condition)!r}, write a plain number after {condition.sign}.")
+    return compare(table.numbers(column), bound)

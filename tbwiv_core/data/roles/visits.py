@@ -1,0 +1,65 @@
+"""One row a reading, from a long table or a wide one. Everything that reads visits comes here."""
+
+import pandas as pd
+
+from tbwiv_core.data.limits import MOST_ROWS, check_count
+from tbwiv_core.data.notices import Notice
+from tbwiv_core.data.reading.table import Table
+from tbwiv_core.data.roles.clock import Clock, Column
+from tbwiv_core.data.roles.columns import BAD_READINGS, VisitColumns
+from tbwiv_core.data.roles.readings import read_marker
+from tbwiv_core.data.roles.wide import likely_visit_columns
+from tbwiv_core.errors import InputError, Question
+from tbwiv_core.text import a_few, counted
+
+
+def time_column(table: Table, roles: VisitColumns, ids: pd.Series) -> Column | None:
+    if roles.wide:
+        return None
+    if roles.time not in table.columns and (family := likely_visit_columns(table)):
+        raise Question(
+            f"{table.name} has no column {roles.time!r}. If {a_few(family)} are one visit each, "
+            f"read it as a wide table. Its columns are {a_few(table.columns, 30)}.",
+            "wide",
+        )
+    return Column(table, roles.time, ids)
+
+
+def visit_rows(
+    table: Table, roles: VisitColumns, ids: pd.Series, clock: Clock
+) -> tuple[pd.DataFrame, list[Notice]]:
+    """``id``, ``time`` and the columns of ``read_marker``, indexed by the row in the file."""
+    if roles.wide:
+        rows, notices = _unstacked(table, roles, ids)
+    else:
+        times = clock.times(Column(table, roles.time, ids))
+        rows, notices = read_marker(table, roles.marker, roles).assign(id=ids, time=times), []
+    if roles.bad_readings and len(bounds := rows.index[rows["bounds"]]):
+        reason = (
+            f"For {counted(len(bounds), 'reading')} written like <0.5 or >100, the choice was to "
+            f"{BAD_READINGS[roles.bad_readings]}"
+        )
+        notices.append(Notice(reason, cases=tuple(f"row {row}" for row in bounds)))
+    return rows, notices
+
+
+def _unstacked(
+    table: Table, roles: VisitColumns, ids: pd.Series
+) -> tuple[pd.DataFrame, list[Notice]]:
+    if len(repeated := ids[ids.duplicated() & ids.notna()].unique()):
+        raise InputError(
+            f"A wide table has one row a subject, but {table.name} has several for subject "
+            f"{a_few(repeated)}."
+        )
+    filled = {column: table.text(column).notna() for column in roles.wide}
+    count = int(sum(cells.sum() for cells in filled.values()))
+    check_count(table.name, count, MOST_ROWS, "visits")
+    rows = pd.concat(
+        read_marker(table, column, roles).assign(id=ids, time=time)[filled[column]]
+        for column, time in roles.wide.items()
+    )
+    times = ", ".join(f"{column!r} at {time:g}" for column, time in roles.wide.items())
+    notices = [Notice(f"Each of these columns was read as one visit: {times}")]
+    if empty := len(ids) * len(filled) - count:
+        notices.append(Notice(f"They have {counted(empty, 'empty cell')}, taken as no visit"))
+    return rows, notices

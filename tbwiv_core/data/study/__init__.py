@@ -1,0 +1,1 @@
+"""One upload, and the questions that can be asked of it."""
