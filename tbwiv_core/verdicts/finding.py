@@ -46,6 +46,10 @@ class Finding:
         return rule.takes_it(self.kind, step, self.ratio)
 
     @property
+    def asked(self) -> list[Step]:
+        return list(rule.asked(self.kind, self.ratio))
+
+    @property
     def published(self) -> Ratio:
         return rule.published(self.kind, self.ratio)
 
@@ -71,7 +75,7 @@ class Finding:
     @property
     def culprits(self) -> list[Step]:
         """The simplest steps at which the association is lost, since later ones contain them."""
-        groups = (SINGLE_RIVALS, [ADJUSTED], MARKS[self.kind])
+        groups = (SINGLE_RIVALS, [ADJUSTED], self.asked)
         lost = (
             [each for each in self.steps if each in group and self.takes_it(each)]
             for group in groups

@@ -5,7 +5,7 @@ import pandas as pd
 from tbwiv_core.model.priors import Priors
 from tbwiv_core.text import listed
 from tbwiv_core.verdicts.plan import ADJUSTED, ALONE, MARKS, PAST_ALONE, RULE, plain_model
-from tbwiv_core.verdicts.rule import MARGIN, Grade
+from tbwiv_core.verdicts.rule import MARGIN, UNTOUCHED, Grade
 from tbwiv_core.verdicts.simple import LEAST_READINGS, MEASURES
 from tbwiv_core.verdicts.verdict import Verdict
 from tbwiv_core.wording.findings import ratio_text
@@ -103,7 +103,7 @@ _BOTH_METHODS = (
     "terms, given only the readings before each event time, in a Cox model with the same priors. "
     "Where risk sets were large, controls were sampled from them. For scatter it was repeated "
     "without the readings of the last two usual gaps between visits, or of a fifth of the median "
-    "time at risk if longer."
+    "time at risk, or of any shorter exposure window, if longer."
 )
 _RULE = (
     "The reported ratio is the joint model's beside all the rivals. For scatter, its interval was "
@@ -112,8 +112,9 @@ _RULE = (
     f"{MARKS['scatter'][ALONE]:.2f}, and the other steps agreed in sign. For scatter, the 95% "
     "interval had to exclude 1 beside all the rivals in the joint model and in both Cox models, of "
     "which the second had to keep half of the first log ratio. For curvature, the Cox model's z "
-    f"beside the level alone had to pass {MARKS['curvature'][PAST_ALONE]:.2f}, and beside all the "
-    "rivals the joint model had to exclude 1, or else keep two thirds of its log ratio with z past "
+    f"beside the level alone had to pass {MARKS['curvature'][PAST_ALONE]:.2f}, as it did beside "
+    f"all the rivals if they took over {1 - UNTOUCHED:.0%} of the joint model's log ratio. Beside "
+    "them the joint model had to exclude 1, or else keep two thirds of its log ratio with z past "
     f"{MARKS['curvature'][ADJUSTED]:.2f}. It was fragile if its interval excluded 1 beside the "
     "level alone, and a step that failed left under two thirds of that log ratio; the rivals were "
     "then tried singly if together they had done so. It was none if neither joint model excluded 1 "

@@ -1,7 +1,7 @@
 """From a kind's ratios at the plan's steps to its grade."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from enum import StrEnum
 
 from tbwiv_core.verdicts.plan import ADJUSTED, ALONE, MARKS, PAST_ADJUSTED, Step
@@ -10,6 +10,7 @@ from tbwiv_core.verdicts.ratio import Ratio
 MARGIN = 1.5  # for "none", the adjusted interval must exclude this ratio per SD, and its inverse
 KEPT = 2 / 3  # of the first log ratio. A step that leaves as much has not moved the association
 KEPT_EARLIER = 1 / 2  # of it, without the latest readings. Else it comes mostly from dying
+UNTOUCHED = 0.9  # of it. Rivals that leave as much are not at work
 
 # One kind's ratio at a step. It is a function, so that no model is fitted until it is needed.
 Ratios = Callable[[Step], Ratio]
@@ -20,6 +21,18 @@ class Grade(StrEnum):
     FRAGILE = "fragile"
     NONE = "none"
     UNDETERMINED = "undetermined"
+
+
+def asked(kind: str, ratios: Ratios) -> Iterator[Step]:
+    """The steps that must hold, in order.
+
+    A long decline before death leaves curvature in the joint model even beside the rivals, and much
+    less in the past. So that method is tried beside them if they have taken any of the estimate.
+    """
+    for step in MARKS[kind]:
+        is_spared = kind == "curvature" and step == PAST_ADJUSTED
+        if not (is_spared and ratios(ALONE).side and _share_left(ADJUSTED, ratios) >= UNTOUCHED):
+            yield step
 
 
 def holds(kind: str, step: Step, ratios: Ratios) -> bool:
@@ -55,21 +68,19 @@ def published(kind: str, ratios: Ratios) -> Ratio:
     On real readings the joint model's ratio for scatter can be off by about one SE.
     """
     joint = ratios(ADJUSTED)
-    if not (
-        joint.exists and PAST_ADJUSTED in MARKS[kind] and (past := ratios(PAST_ADJUSTED)).exists
-    ):
+    if not (kind == "scatter" and joint.exists and (past := ratios(PAST_ADJUSTED)).exists):
         return joint
     return Ratio(joint.ratio, min(joint.lower, past.lower), max(joint.upper, past.upper))
 
 
 def is_robust(kind: str, ratios: Ratios) -> bool:
-    return all(holds(kind, step, ratios) for step in MARKS[kind])
+    return all(holds(kind, step, ratios) for step in asked(kind, ratios))
 
 
 def grade(kind: str, ratios: Ratios) -> Grade:
     if is_robust(kind, ratios):
         return Grade.ROBUST
-    if any(takes_it(kind, step, ratios) for step in MARKS[kind]):
+    if any(takes_it(kind, step, ratios) for step in asked(kind, ratios)):
         return Grade.FRAGILE
     alone, adjusted = ratios(ALONE), published(kind, ratios)
     is_quiet = alone.exists and not (alone.side or adjusted.side)

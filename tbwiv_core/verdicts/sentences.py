@@ -9,7 +9,7 @@ from tbwiv_core.text import agreeing, counted
 from tbwiv_core.verdicts.finding import Finding
 from tbwiv_core.verdicts.outlook import LEAST_EVENTS, TIMES_FOR_CURVATURE, Outlook
 from tbwiv_core.verdicts.placebo import CLEAR_BY_CHANCE, ROBUST_BY_CHANCE, Placebo
-from tbwiv_core.verdicts.plan import ADJUSTED, ALONE, MARKS, PAST_ADJUSTED, Step
+from tbwiv_core.verdicts.plan import ADJUSTED, ALONE, PAST_ADJUSTED, Step
 from tbwiv_core.verdicts.readings import LEAST_VISITS
 from tbwiv_core.verdicts.rule import MARGIN, Grade
 from tbwiv_core.wording.findings import ratio_text
@@ -45,7 +45,8 @@ def reason(finding: Finding) -> str:
 
 
 def _why_robust(finding: Finding) -> list[str]:
-    agree = "The joint model finds it, and a second method that sees only past readings agrees."
+    how = "agrees" if finding.ratio(PAST_ADJUSTED).side else "points the same way, less clearly"
+    agree = f"The joint model finds it, and a second method that sees only past readings {how}."
     if finding.published.side:
         return [agree, _adjusted(finding)]
     return [
@@ -87,7 +88,7 @@ def _why_undetermined(finding: Finding) -> list[str]:
     more = "More events, or more visits for each subject, would settle it."
     gaps = [
         f"There was no estimate {step.title(finding.kind)}: {finding.estimate(step).why}."
-        for step in MARKS[finding.kind]
+        for step in finding.asked
         if not finding.ratio(step).exists
     ]
     if gaps:
@@ -99,7 +100,7 @@ def _why_undetermined(finding: Finding) -> list[str]:
             else "There is no clear association, but a large one is not ruled out."
         )
         return [found, _adjusted(finding), more]
-    unsure = [step for step in MARKS[finding.kind] if not finding.holds(step)]
+    unsure = [step for step in finding.asked if not finding.holds(step)]
     doubt = (
         "but so narrowly that chance could explain it, with two kinds of variability tried"
         if ALONE in unsure

@@ -42,7 +42,14 @@ def at_the_steps(kind, ratios):
     ],
 )
 def test_the_grade_of_curvature(alone, adjusted, past, expected):
-    assert grade("curvature", at_the_steps("curvature", [alone, adjusted, past])) == expected
+    assert grade("curvature", at_the_steps("curvature", [alone, adjusted, past, past])) == expected
+
+
+@pytest.mark.parametrize(
+    ("adjusted", "expected"), [(UP, "robust"), (Ratio.of(0.3, 0.1), "fragile")]
+)
+def test_past_curvature_must_stand_the_rivals_only_if_they_are_at_work(adjusted, expected):
+    assert grade("curvature", at_the_steps("curvature", [UP, adjusted, UP, NARROW])) == expected
 
 
 @pytest.mark.parametrize(
