@@ -21,7 +21,7 @@ from tbwiv_core.verdicts import rule
 from tbwiv_core.verdicts.evidence import Evidence
 from tbwiv_core.verdicts.finding import Finding
 from tbwiv_core.verdicts.placebo import with_placebo_outcome
-from tbwiv_core.verdicts.plan import ADJUSTED, KINDS, STEPS, plain_model
+from tbwiv_core.verdicts.plan import ADJUSTED, ALONE, KINDS, PAST_ADJUSTED, STEPS, plain_model
 from tbwiv_core.verdicts.ratio import Ratio
 from tbwiv_core.verdicts.readings import Readings
 
@@ -46,17 +46,27 @@ def _study(folder: Path, scenario: str, seed: int) -> tuple[tbwiv.Cohort, float]
     return study.cohort(), study.truth.get("alpha_residual_per_sd", 0.0)
 
 
-def measure(folder: Path, key: Key) -> dict[str, Any]:
-    """Each step's ratio, and no grade. So one set of records can try any rule."""
+def measure(folder: Path, last_with_intervals: int, key: Key) -> dict[str, Any]:
+    """Each step's ratio, and no grade, so that one set of records can try many rules.
+
+    Without a finding beside the level alone, no later step can make it robust or fragile. They are
+    then fitted only for the interval to publish, and only up to that seed.
+    """
     cohort, truth = _study(folder, *key)
     evidence = Evidence(Readings(cohort).on_best_scale(), plain_model())
     record: dict[str, Any] = {"events": cohort.counts["events"], "truth": truth, "gaps": []}
+    record["has_intervals"] = key[1] <= last_with_intervals
     for kind in KINDS:
-        finding = Finding(evidence, kind)
-        is_wanted = kind == "scatter" or key[0] not in _WITH_SCATTER
-        estimates = [finding.estimate(step) for step in STEPS if is_wanted]
-        record[kind] = [each.ratio for each in estimates] or [Ratio()] * len(STEPS)
-        record["gaps"] += [each.why for each in estimates if each.why or each.ratio.exists]
+        finding, steps = Finding(evidence, kind), [ALONE]
+        if kind == "curvature" and key[0] in _WITH_SCATTER:
+            steps = []
+        elif finding.ratio(ALONE).side:
+            steps = list(STEPS)
+        elif record["has_intervals"]:
+            steps += [ADJUSTED, PAST_ADJUSTED]
+        record[kind] = [finding.ratio(step) if step in steps else Ratio() for step in STEPS]
+        if finding.outlook.is_promising:
+            record["gaps"] += [finding.estimate(step).why for step in steps]
     return record
 
 
@@ -76,7 +86,9 @@ def graded(records: pd.DataFrame) -> pd.DataFrame:
         truths = records["truth"] * (kind == "scatter")
         rows = map(partial(judged, kind), records[kind], truths)
         columns = ["grade", "covers", "joint covers", "error"]
-        records = records.join(pd.DataFrame(rows, columns=columns).add_prefix(f"{kind}."))
+        found = pd.DataFrame(rows, columns=columns)
+        found.loc[~records["has_intervals"], columns[1:]] = math.nan
+        records = records.join(found.add_prefix(f"{kind}."))
     return records
 
 
@@ -141,12 +153,15 @@ def true_scatter(records: pd.DataFrame) -> Rows:
 @click.argument("data", type=click.Path(exists=True, file_okay=False, path_type=Path))
 @click.argument("records", type=click.Path(dir_okay=False, path_type=Path))
 @click.option("--replicates", default=50, show_default=True)
+@click.option("--intervals", default=20, show_default=True, help="Replicates that give coverage.")
 @click.option("--first-seed", default=3001, show_default=True)
 @click.option("--with-scatter", is_flag=True, help="Instead, a true effect under uneven noise.")
-def main(data: Path, records: Path, replicates: int, first_seed: int, with_scatter: bool) -> None:
+def main(
+    data: Path, records: Path, replicates: int, intervals: int, first_seed: int, with_scatter: bool
+) -> None:
     scenarios = list(_WITH_SCATTER) if with_scatter else [*_NULLS, *_REAL]
     keys = [(each, first_seed + number) for number in range(replicates) for each in scenarios]
-    table = graded(recorded(records, partial(measure, data), keys))
+    table = graded(recorded(records, partial(measure, data, first_seed + intervals - 1), keys))
     for rows in [true_scatter] if with_scatter else [false_findings, power]:
         print_table(rows(table))
         click.echo()
