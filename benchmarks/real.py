@@ -16,6 +16,10 @@ _ROLES: dict[str, tuple[tuple[str, ...], dict[str, Any]]] = {
     "lung_fev": (("ptnum", "years", "fev", "fuyears", "death"), {"entry": "first"}),
     "cml_wbc": (("patnr", "tyears", "lwbc", "fuyears", "d"), {}),
     "nafld_hdl": (("id", "years", "hdl", "fuyears", "status"), {"entry": "first"}),
+    "icu_readings": (
+        ("id", "days", "value", "fudays", "death28"),
+        {"where": "test=temp", "exposure_until": 2},
+    ),
 }
 STUDIES = tuple(_ROLES)
 
@@ -28,4 +32,5 @@ def real_readings(name: str, folder: Path) -> tbwiv.Cohort:
     columns = tbwiv.Columns(
         id=id, time=time, marker=marker, followup=followup, event=event, **roles
     )
-    return tbwiv.load_cohort(table, columns)
+    subjects = None if followup in table else folder / "icu_subjects.csv"
+    return tbwiv.load_cohort(table, columns, subjects=subjects)

@@ -15,6 +15,7 @@ import tbwiv_core as tbwiv
 from benchmarks.real import STUDIES, real_readings
 from benchmarks.records import Key, recorded
 from benchmarks.tables import Rows, print_table
+from tbwiv_core.defaults import usual_wiv
 from tbwiv_core.simulation.families import FAMILIES
 from tbwiv_core.simulation.traps import TRAPS, UNEVEN_NOISE, simulate_trap
 from tbwiv_core.verdicts import rule
@@ -53,7 +54,8 @@ def measure(folder: Path, last_with_intervals: int, key: Key) -> dict[str, Any]:
     then fitted only for the interval to publish, and only up to that seed.
     """
     cohort, truth = _study(folder, *key)
-    evidence = Evidence(Readings(cohort).on_best_scale(), plain_model())
+    plain = plain_model(usual_wiv(cohort.columns.exposure_until))
+    evidence = Evidence(Readings(cohort).on_best_scale(), plain)
     record: dict[str, Any] = {"events": cohort.counts["events"], "truth": truth, "gaps": []}
     record["has_intervals"] = key[1] <= last_with_intervals
     for kind in KINDS:

@@ -18,7 +18,6 @@ from tbwiv_core.figures.survival import survival_with_numbers
 from tbwiv_core.model.noise.learned import Learned
 from tbwiv_core.model.noise.learning import learn
 from tbwiv_core.text import counted
-from tbwiv_core.verdicts.plan import plain_model
 from tbwiv_core.wording.glossary import spelt_out
 from tbwiv_core.wording.habits import habit_notices
 from tbwiv_core.wording.noise import fpca_misfit, noise_in_words
@@ -212,7 +211,7 @@ with heading:
     edit_labels(dataset)
     if st.button("Fit models"):
         st.switch_page("pages/fit.py")
-    next_step("verdict", "Get the verdict", lambda: VerdictTask.request(dataset, plain_model()))
+    next_step("verdict", "Get the verdict", lambda: VerdictTask.request(dataset))
 st.markdown(f"**{literal(dataset.name)}**: {current.counts_in_words}.")
 views = {
     "Overview": show_overview,

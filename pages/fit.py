@@ -16,9 +16,16 @@ from pages.shared import state
 from pages.shared.frame import open_page
 from pages.shared.queue import show_queue
 from pages.shared.stan import stan_is_ready
-from pages.shared.widgets import errors_in_place, kept, literal, next_step, show_doubts
+from pages.shared.widgets import (
+    errors_in_place,
+    kept,
+    literal,
+    next_step,
+    show_doubts,
+    show_warnings,
+)
 from tbwiv_core.data.cohort.cohort import Cohort
-from tbwiv_core.defaults import usual_window
+from tbwiv_core.defaults import usual_window, usual_wiv
 from tbwiv_core.memory import memory_warning
 from tbwiv_core.model.guards import check_fittable
 from tbwiv_core.model.hazard.terms import TERMS
@@ -27,7 +34,6 @@ from tbwiv_core.model.marker.approaches import APPROACHES
 from tbwiv_core.model.spec import model_grid
 from tbwiv_core.text import capitalised, counted
 from tbwiv_core.wording import advice
-from tbwiv_core.wording.data_warnings import data_warnings
 from tbwiv_core.wording.glossary import spelt_out
 from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.jobs import Job
@@ -57,8 +63,7 @@ def choose(
 
 def show_choices(dataset: Dataset, cohort: Cohort) -> None:
     show_doubts(cohort)
-    for warning in data_warnings(cohort):
-        st.warning(literal(warning))
+    show_warnings(cohort)
     approaches = choose(
         "Trajectory",
         {name: approach.label for name, approach in APPROACHES.items()},
@@ -67,12 +72,13 @@ def show_choices(dataset: Dataset, cohort: Cohort) -> None:
         f"approaches-{dataset.id}",
         spelt_out(" ".join(approach.label for approach in APPROACHES.values())),
     )
+    usual = usual_wiv(cohort.columns.exposure_until)
     wivs = choose(
         "Variability",
         {name: wiv.label for name, wiv in WIVS.items()},
-        ["none", "current"],
+        ["none", usual],
         "To see whether variability adds anything, fit the model without it too.",
-        "wivs",
+        f"wivs-{usual}",
     )
     terms = choose(
         "Also adjust for",

@@ -12,7 +12,6 @@ from tbwiv_core.simulation import cases
 from tbwiv_core.simulation.traps import TRAPS, UNEVEN_NOISE, simulate_trap
 from tbwiv_core.teaching import bases, patients
 from tbwiv_core.teaching.patients import Patient
-from tbwiv_core.verdicts.plan import plain_model
 from tbwiv_core.wording.glossary import spelt_out
 from tbwiv_core.workspace.verdicts import VerdictTask
 
@@ -151,11 +150,11 @@ def show_traps() -> None:
         if st.button("Spring the trap", type="primary"):
             cohort = simulate_trap(name, n=n, seed=seed).cohort()
             state.use(dataset := state.store().add(cohort, f"Trap: {TRAPS[name].label}"))
-            VerdictTask.request(dataset, plain_model())
+            VerdictTask.request(dataset)
             st.switch_page("pages/verdict.py")
 
 
-open_page("Learn")
+open_page("Learn", has_question=False)
 views = {
     "The idea": show_idea,
     "The approaches": show_approaches,

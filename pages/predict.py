@@ -44,7 +44,9 @@ def choose_times(study: Cohort, first: float, last: float, key: str) -> tuple[fl
     unit, step = literal(study.labels.time_units), defaults.time_step(study)
     left, right = st.columns(2, gap="large")
     with left:
-        landmarks = defaults.steps_between(study, max(first, study.origin), min(last, end - step))
+        landmarks = defaults.steps_between(
+            study, max(first, study.risk_start), min(last, end - step)
+        )
         landmark = time_slider(f"Landmark: the time now ({unit})", landmarks, usual, key)
     with right:
         lengths = defaults.steps_between(study, step, end - study.origin)
@@ -70,7 +72,7 @@ def show_forecast(fits: list[Fit], subject: Cohort, landmark: float, horizon: fl
     for place, fit, own in zip(st.columns(2), fits, bands, strict=False):
         risk, interval = risk_text(own["risk"])
         place.metric(literal(labels[fit.id]), risk, interval, "off", delta_arrow="off", border=True)
-        if subject.columns.competing:
+        if subject.columns.competing_names:
             place.markdown(literal(other_outcomes(own, subject.labels)))
     for assumption in forecast_assumptions(subject):
         st.caption(literal(assumption))

@@ -13,7 +13,7 @@ from tbwiv_core.simulation.cases import CASE_LABELS
 from tbwiv_core.simulation_study import summary
 from tbwiv_core.simulation_study.plan import BENCHMARKS, MODEL_LABELS, STUDIED_WIVS, Plan
 from tbwiv_core.text import counted
-from tbwiv_core.workspace.studies import Study
+from tbwiv_core.workspace.simulations import SimulationTask
 
 MOST_REPLICATES = 100
 PARAMETERS = {
@@ -50,12 +50,12 @@ def ask_for_a_study() -> None:
                 null=null,
                 sampling=PRESETS["quick"] if sampled else INSTANT,
             )
-            st.session_state["study"] = Study.request(state.store().path, plan).id
+            st.session_state["study"] = SimulationTask.request(state.store().path, plan).id
             st.rerun()
     st.caption("They run in the background. For the paper's thousands, use `tbwiv study`.")
 
 
-def show_study(study: Study) -> None:
+def show_study(study: SimulationTask) -> None:
     records, planned = study.records(), len(study.plan.trials)
     if len(records) < planned:
         with st.container(horizontal=True, vertical_alignment="center"):
@@ -84,14 +84,14 @@ def show_study(study: Study) -> None:
         chart(looic_boxes(estimates), "Survival LOOIC", "Lower is better.")
 
 
-open_page("Simulations")
+open_page("Simulations", has_question=False)
 st.write(
     "Simulate many studies whose truth is known, and fit each with several approaches. "
     "That shows their bias, and how often their intervals are right."
 )
 ask_for_a_study()
-show_queue(lambda: state.store().tasks(Study))
-if studies := {study.id: study for study in reversed(state.store().tasks(Study))}:
+show_queue(lambda: state.store().tasks(SimulationTask))
+if studies := {study.id: study for study in reversed(state.store().tasks(SimulationTask))}:
     st.subheader("Results", anchor=False)
     chosen = st.selectbox(
         "Study",

@@ -16,7 +16,7 @@ from pages.shared.widgets import (
     show_doubts,
 )
 from tbwiv_core.data.cohort.cohort import Cohort
-from tbwiv_core.defaults import usual_window
+from tbwiv_core.defaults import usual_window, usual_wiv
 from tbwiv_core.figures.estimates import verdict_forest
 from tbwiv_core.model.hazard.wiv import WIVS
 from tbwiv_core.model.spec import ModelSpec
@@ -29,6 +29,7 @@ from tbwiv_core.verdicts.plan import CURVATURES, RULE, plain_model
 from tbwiv_core.verdicts.rule import Grade
 from tbwiv_core.verdicts.verdict import Answer, Verdict
 from tbwiv_core.wording.findings import PER_SD
+from tbwiv_core.wording.window import extrapolation
 from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.status import State
 from tbwiv_core.workspace.verdicts import VerdictTask
@@ -157,9 +158,8 @@ def show_verdict(dataset: Dataset, verdict: Verdict, waiting: VerdictTask | None
         show_answers(answers, "######")
     if verdict.rule == RULE:
         show_placebo(dataset, verdict, waiting)
-    show_advice(
-        [each for each in verdict.notices if each != notices.EARLIER_RULE], verdict.outliers
-    )
+    said_above = notices.EARLIER_RULE, extrapolation(verdict.cohort)
+    show_advice([each for each in verdict.notices if each not in said_above], verdict.outliers)
     if len(verdict.ratios):
         caption = f"{guide.forest_caption(verdict)} {guide.LIMITS}"
         chart(verdict_forest(verdict), caption=caption, name="Verdict")
@@ -191,7 +191,8 @@ tasks = state.store().tasks(VerdictTask, current)
 with errors_in_place():
     with heading, st.popover("Definition of curvature"):
         chosen = ask_definition(
-            state.cohort_of(current), tasks[-1].plain if tasks else plain_model()
+            state.cohort_of(current),
+            tasks[-1].plain if tasks else plain_model(usual_wiv(current.columns.exposure_until)),
         )
     show_doubts(state.cohort_of(current))
     asked = [task for task in tasks if task.plain == chosen]

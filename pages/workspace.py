@@ -12,6 +12,7 @@ from tbwiv_core.text import counted
 from tbwiv_core.workspace.archive import analysis_bytes, import_analysis
 from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.jobs import Job
+from tbwiv_core.workspace.simulations import SimulationTask
 from tbwiv_core.workspace.store import Damage
 from tbwiv_core.workspace.studies import Study
 from tbwiv_core.workspace.tasks import Task
@@ -20,7 +21,7 @@ MOST_IMPORTED_MB = 2000
 
 
 @st.dialog("Rename")
-def rename(saved: Dataset | Job) -> None:
+def rename(saved: Study | Dataset | Job) -> None:
     with st.form("rename", border=False):
         name = st.text_input("Name", saved.name)
         if st.form_submit_button("Save the name", type="primary"):
@@ -33,10 +34,10 @@ def rename(saved: Dataset | Job) -> None:
 
 
 @st.dialog("Delete for good?")
-def delete(saved: Dataset | Task | Damage, what: str) -> None:
+def delete(saved: Study | Dataset | Task | Damage, what: str) -> None:
     st.markdown(f"This deletes {what}. It cannot be undone.")
     doomed = [saved]
-    if isinstance(saved, Dataset) and (copies := state.store().copies_of(saved)):
+    if isinstance(saved, Study | Dataset) and (copies := state.store().copies_of(saved)):
         names = literal(", ".join(f"{copy.name} ({copy.id[:4]})" for copy in copies))
         st.warning(f"The same patients' data are also in {names}.")
         if st.checkbox("Delete those too, with their fits"):
@@ -45,7 +46,10 @@ def delete(saved: Dataset | Task | Damage, what: str) -> None:
         if st.button("Yes, delete", type="primary"):
             try:
                 for each in doomed:
-                    state.store().delete(each.folder)
+                    if isinstance(each, Study):
+                        state.store().delete_study(each)
+                    else:
+                        state.store().delete(each.folder)
             except InputError as error:
                 st.error(literal(error))
                 return
@@ -55,11 +59,24 @@ def delete(saved: Dataset | Task | Damage, what: str) -> None:
             st.rerun()
 
 
+def show_study(study: Study, shown: set[Dataset]) -> None:
+    """A question that two uploads share is listed once, and then added to ``shown``."""
+    if study.is_upload:
+        name, questions = f"**{literal(study.name)}**", counted(len(study.questions), "question")
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.markdown(f"#### {literal(study.name)}", width="stretch")
+            show_actions(study, f"{name}, with its patients' data, {questions} and all their fits")
+    for dataset in study.questions:
+        if dataset not in shown:
+            show_dataset(dataset)
+    shown.update(study.questions)
+
+
 def show_dataset(dataset: Dataset) -> None:
     jobs, name = state.store().jobs(dataset), f"**{literal(dataset.name)}**"
     with st.container(horizontal=True, vertical_alignment="center", key=f"saved-{dataset.id}"):
         st.markdown(
-            f"{name}  \n:gray[:small[{dataset.id} · {literal(dataset.summary)}]]", width="stretch"
+            f"{name}  \n:gray[:small[{dataset.id} · {literal(dataset.question)}]]", width="stretch"
         )
         st.download_button(
             "Export",
@@ -84,11 +101,13 @@ def show_task(task: Task) -> None:
         show_actions(task, f"the {task.KIND} **{label}**")
 
 
-def show_actions(saved: Dataset | Task, what: str) -> None:
-    key = f"rename-{saved.id}"
-    if isinstance(saved, Dataset | Job) and st.button("Rename", key=key, type="tertiary"):
+def show_actions(saved: Study | Dataset | Task, what: str) -> None:
+    key = f"study-{saved.id}" if isinstance(saved, Study) else saved.id
+    if isinstance(saved, Study | Dataset | Job) and st.button(
+        "Rename", f"rename-{key}", type="tertiary"
+    ):
         rename(saved)
-    if st.button("Delete", key=f"delete-{saved.id}", type="tertiary"):
+    if st.button("Delete", f"delete-{key}", type="tertiary"):
         delete(saved, what)
 
 
@@ -109,18 +128,19 @@ def show_import() -> None:
         st.rerun()
 
 
-open_page("Workspace")
+open_page("Workspace", has_question=False)
 st.caption(f"Everything is saved on this computer, in {literal(state.store().path)}.")
 for damage in state.store().damage():
     with st.container(horizontal=True, vertical_alignment="center"):
         st.warning(literal(damage))
         if st.button("Delete", key=f"delete-{damage.folder}", type="tertiary"):
             delete(damage, "what cannot be read")
-for saved_dataset in reversed(state.store().datasets()):
+shown: set[Dataset] = set()
+for saved_study in reversed(state.store().studies()):
     with st.container(border=True):
-        show_dataset(saved_dataset)
-for study in state.store().tasks(Study):
-    show_task(study)
+        show_study(saved_study, shown)
+for simulation in state.store().tasks(SimulationTask):
+    show_task(simulation)
 if not state.store().datasets():
     st.info("Nothing is saved yet.")
 show_import()

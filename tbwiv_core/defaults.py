@@ -14,12 +14,18 @@ def time_step(cohort: Cohort) -> float:
 
 
 def usual_window(cohort: Cohort) -> float:
-    """A tenth of follow-up, to one significant digit."""
-    return float(f"{(cohort.domain[1] - cohort.origin) / 10:.0e}")
+    """A tenth of what the trajectories span, to one significant digit."""
+    return float(f"{(cohort.curve_domain[1] - cohort.origin) / 10:.0e}")
+
+
+def usual_wiv(exposure_until: float | None) -> str:
+    return "current" if exposure_until is None else "cumulative"
 
 
 def usual_times(cohort: Cohort) -> tuple[float, float]:
-    """A landmark that two thirds outlast, and a horizon a fifth of follow-up later."""
+    """A landmark that two thirds outlast, or the window's end, and a horizon a while later."""
+    if (end := cohort.columns.exposure_until) is not None:
+        return end, (end + cohort.domain[1]) / 2
     span = cohort.domain[1] - cohort.origin
     digits = -math.floor(math.log10(span / 5))
     landmark = round(float(cohort.subjects["followup"].quantile(1 / 3)), digits)
@@ -40,9 +46,10 @@ def steps_between(cohort: Cohort, first: float, last: float) -> list[float]:
 def made_up_visits(cohort: Cohort) -> pd.DataFrame:
     """Three readings to type over, on the marker's own scale."""
     columns, step = cohort.columns, time_step(cohort)
-    times = np.linspace(cohort.subjects["entry"].quantile(0.25), usual_times(cohort)[0], 3)
+    first = cohort.origin if columns.exposure_until else cohort.subjects["entry"].quantile(0.25)
+    times = np.linspace(first, usual_times(cohort)[0], 3)
     readings = cohort.visits["marker"].quantile([0.45, 0.55, 0.5]).to_numpy()
     if columns.log:
         readings = np.exp(readings) - columns.log_shift
-    times = (np.ceil(times / step - 1e-9) * step).round(10)
+    times = (np.ceil(times / step - 1e-9) * step).round(10).clip(max=cohort.curve_domain[1])
     return pd.DataFrame({"time": times, "marker": [float(f"{each:.3g}") for each in readings]})

@@ -27,6 +27,7 @@ from tbwiv_core.analysis.spread import carried_over, term_sds
 from tbwiv_core.analysis.user_units import inference_data, per_users_time, reported_parameters
 from tbwiv_core.arrays import Floats
 from tbwiv_core.data.cohort.cohort import Cohort
+from tbwiv_core.defaults import usual_wiv
 from tbwiv_core.engines.checks import Checks
 from tbwiv_core.engines.sampling import CAUTIOUS_ACCEPT, Run, Sampling
 from tbwiv_core.errors import NO_DIGITS, FitFailure
@@ -72,7 +73,9 @@ def fit(
         cores: How many to use. By default, all.
     """
     check_fittable(cohort)
-    build = partial(JointModel.of, cohort, spec or ModelSpec())
+    build = partial(
+        JointModel.of, cohort, spec or ModelSpec(wiv=usual_wiv(cohort.columns.exposure_until))
+    )
     return fit_model(cohort, build, sampling or Sampling(), progress, cores)
 
 

@@ -34,8 +34,8 @@ def choose_fit(fits: list[Fit], label: Literal["visible", "collapsed"]) -> Fit:
 def choose_subject(cohort: Cohort) -> int:
     """A row of the subjects. At first, the one with the most visits before an event."""
     subjects, visits = cohort.subjects, cohort.visits["subject"].value_counts().sort_index()
-    outcomes = ["censored", cohort.given_labels.get(cohort.columns.event) or "event"]
-    outcomes += map(cohort.labels.competing, cohort.columns.competing)
+    outcomes = ["censored", cohort.given_labels.get(cohort.columns.event_name) or "event"]
+    outcomes += map(cohort.labels.competing, cohort.columns.competing_names)
     names = [
         f"{id} ({counted(count, 'visit')}, {outcomes[cause]})"
         for id, count, cause in zip(subjects["id"], visits, cohort.cause, strict=True)

@@ -8,9 +8,11 @@ from streamlit.delta_generator import DeltaGenerator
 from streamlit.navigation.page import StreamlitPage
 
 from pages.shared import state
+from pages.shared.question import show_question
 from pages.shared.running import show_running
-from pages.shared.widgets import literal
+from pages.shared.widgets import literal, switch
 from tbwiv_core.errors import InputError
+from tbwiv_core.workspace.studies import Study
 
 _ICON = str(Path(__file__).with_name("icon.svg"))
 _PAGES = {
@@ -40,7 +42,7 @@ def run_app() -> None:
         )
 
 
-def open_page(title: str) -> DeltaGenerator:
+def open_page(title: str, *, has_question: bool = True) -> DeltaGenerator:
     """Every page starts with this. It returns the title's row, which has room for buttons.
 
     If a new server's first request is for a page, Streamlit runs that page's file and not app.py.
@@ -50,6 +52,8 @@ def open_page(title: str) -> DeltaGenerator:
         _navigation()
         st.rerun()
     st.set_page_config(page_title=f"{title} · TB-WIV")
+    if has_question:
+        show_question()
     heading = st.container(horizontal=True, vertical_alignment="bottom")
     heading.title(title)
     return heading
@@ -66,25 +70,29 @@ def _navigation() -> StreamlitPage:
 
 
 def _sidebar() -> None:
-    datasets, current = {d.id: d for d in state.store().datasets()}, state.dataset()
     with st.sidebar:
         with st.container():
             show_running()
-        if current is not None:
-            st.session_state["dataset_choice"] = current.id
-            names = [dataset.name for dataset in datasets.values()]
-            labels = {
-                id: dataset.name + (f" · {id[:4]}" if names.count(dataset.name) > 1 else "")
-                for id, dataset in datasets.items()
-            }
-            st.selectbox(
-                "Data set",
-                labels,
-                format_func=labels.__getitem__,
-                key="dataset_choice",
-                on_change=lambda: state.use(datasets[st.session_state["dataset_choice"]]),
-            )
-            st.caption(literal(current.summary))
+        if studies := state.store().studies():
+            _choose_study(studies)
         for problem in state.store().damage():
             st.warning(literal(problem))
         st.caption("TB-WIV runs on this computer. Your data never leave it.")
+
+
+def _choose_study(studies: list[Study]) -> None:
+    """Each opens at its latest question."""
+    study, current = state.opened() or (None, None)
+    names = [each.name for each in studies]
+    offers = {
+        each.name + (f" · {each.id[:4]}" if names.count(each.name) > 1 else ""): each
+        for each in studies
+    }
+    switch("Study", offers, study, lambda new: state.use([*new.questions][-1], new.id))
+    if study and current:
+        if len(study.questions) > 1:
+            offers_of_study = {
+                f"{number}. {each.question}": each for number, each in enumerate(study.questions, 1)
+            }
+            switch("Questions asked", offers_of_study, current, lambda q: state.use(q, study.id))
+        st.caption(literal(current.question))

@@ -8,18 +8,20 @@ import streamlit as st
 from pages.shared.widgets import literal, next_step
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.data.cohort.cohort import Cohort
+from tbwiv_core.data.reading.table import Sources
 from tbwiv_core.errors import InputError
 from tbwiv_core.simulation.saved_truth import SavedTruth
 from tbwiv_core.verdicts.verdict import Verdict
-from tbwiv_core.workspace.datasets import Dataset, Sources
+from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.jobs import Job
 from tbwiv_core.workspace.results import load_fit
 from tbwiv_core.workspace.status import State
 from tbwiv_core.workspace.store import Store
+from tbwiv_core.workspace.studies import Study
 from tbwiv_core.workspace.worker import Workers
 
 # Ids are digests of content, so with the labels they make exact cache keys.
-BY_ID: dict = dict.fromkeys((Cohort, Fit), lambda saved: saved.id)
+BY_ID: dict = dict.fromkeys((Cohort, Fit, Study), lambda saved: saved.id)
 BY_ID[Dataset] = lambda dataset: (dataset.id, str(dataset.labels))
 BY_ID[Job] = lambda job: (job.id, job.name, job.created, str(job.dataset.labels))
 
@@ -40,27 +42,48 @@ def forget() -> None:
     st.cache_resource.clear()
 
 
-def dataset() -> Dataset | None:
-    """This tab's data set: at first the one last used, or else the newest."""
-    saved = store().datasets()
-    wanted = st.session_state.get("dataset") or store().last_used()
-    found = next((each for each in saved if each.id == wanted), saved[-1] if saved else None)
-    st.session_state["dataset"] = found and found.id
+def _wanted() -> tuple[str | None, str | None]:
+    """The ids of this tab's study and question. Its address has them, for a reload."""
+    if "question" in st.query_params:
+        return st.query_params.get("study"), st.query_params["question"]
+    return st.session_state.get("open") or store().last_used()
+
+
+def opened() -> tuple[Study, Dataset] | None:
+    """A new tab has those last used, or else the newest. Nothing stands in for a deleted one."""
+    (study_id, dataset_id), studies = _wanted(), store().studies()
+    pairs = [(study, dataset) for study in studies for dataset in study.questions]
+    pairs = [pair for pair in pairs if dataset_id in (None, pair[1].id)]
+    found = max(reversed(pairs), key=lambda pair: pair[0].id == study_id, default=None)
+    if found:
+        study_id, dataset_id = (each.id for each in found)
+    if dataset_id:
+        _keep_open(study_id, dataset_id)
     return found
 
 
-def use(chosen: Dataset) -> None:
-    st.session_state["dataset"] = chosen.id
-    store().remember(chosen)
+def _keep_open(study_id: str | None, dataset_id: str) -> None:
+    st.session_state["open"] = study_id, dataset_id
+    address = {"study": study_id or dataset_id, "question": dataset_id}
+    if any(st.query_params.get(name) != id for name, id in address.items()):
+        st.query_params.update(address)
+
+
+def use(chosen: Dataset, study_id: str | None = None) -> None:
+    _keep_open(study_id, chosen.id)
+    store().remember(study_id, chosen)
 
 
 def need_dataset() -> Dataset:
-    current = dataset()
-    if current is None:
-        st.info("There are no data yet. Upload a study, or open an example in one click.")
+    if (found := opened()) is None:
+        st.info(
+            "What was open here has been deleted. Choose a study at the left, or upload one."
+            if store().datasets()
+            else "There are no data yet. Upload a study, or open an example in one click."
+        )
         next_step("data", "Choose data")
         st.stop()
-    return current
+    return found[1]
 
 
 @st.cache_resource(hash_funcs=BY_ID, max_entries=8, show_spinner=False)
@@ -69,7 +92,7 @@ def cohort_of(saved: Dataset) -> Cohort:
 
 
 @st.cache_resource(hash_funcs=BY_ID, max_entries=2, show_spinner=False)
-def sources_of(saved: Dataset) -> Sources:
+def sources_of(saved: Study) -> Sources:
     return saved.sources()
 
 

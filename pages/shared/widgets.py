@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import pandas as pd
 import plotly.graph_objects as go
@@ -14,6 +14,10 @@ from tbwiv_core.analysis.exports import csv_bytes
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.notices import Doubt, Notice
 from tbwiv_core.errors import InputError
+from tbwiv_core.wording.data_warnings import data_warnings
+from tbwiv_core.wording.window import extrapolation
+
+Value = TypeVar("Value")
 
 _FIGURE_FILES = {"svg": "SVG, to edit", "png": "PNG, at 300 dpi", "csv": "Its numbers, as CSV"}
 
@@ -33,11 +37,36 @@ def kept(key: str) -> dict[str, Any]:
     return {"key": key, "persist_state": "session"}
 
 
+def switch(
+    label: str,
+    offers: Mapping[str, Value],
+    current: Value | None,
+    choose: Callable[[Value], object],
+    **looks: Any,
+) -> None:
+    """A list that always shows ``current``, which is held elsewhere. ``choose`` changes it."""
+    key = f"switch-{label}"
+    st.session_state[key] = next((name for name in offers if offers[name] == current), None)
+
+    def change() -> None:
+        if st.session_state[key] in offers:
+            choose(offers[st.session_state[key]])
+
+    st.selectbox(label, offers, key=key, on_change=change, **looks)
+
+
 def show_doubts(cohort: Cohort) -> None:
     """What looked wrong when the data were read, and was left as it is."""
     for notice in cohort.notices:
         if isinstance(notice, Doubt):
             st.warning(literal(notice))
+
+
+def show_warnings(cohort: Cohort) -> None:
+    """But for the offer of a window, which comes with its button."""
+    for warning in data_warnings(cohort):
+        if warning != extrapolation(cohort):
+            st.warning(literal(warning))
 
 
 def show_notices(notices: Iterable[Notice]) -> None:

@@ -1,78 +1,41 @@
-"""Files that have been uploaded and not yet saved."""
+"""The first step: the files, and which of their tables hold the visits and the subjects."""
 
-import secrets
-from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache
+from dataclasses import replace
+from typing import Any
 
 import streamlit as st
 
-from pages.shared.widgets import literal
+from pages.shared.widgets import csv_button, literal
+from pages.upload.draft import Draft, Upload
 from tbwiv_core.data.reading.formats.delimited import CODE_PAGES
 from tbwiv_core.data.reading.formats.file import File
-from tbwiv_core.data.reading.read import sheets_in, table_in
 from tbwiv_core.data.reading.table import Table
+from tbwiv_core.data.study.guess import export_kind, guess_roles
+from tbwiv_core.data.study.sheets import likely_sheets
 from tbwiv_core.examples import TEMPLATES
-from tbwiv_core.workspace.datasets import Sources
+from tbwiv_core.text import counted
 
 _BOXES = {
     "visits": (
-        "Visits: the marker's readings",
+        "A workbook, or a table of visits",
         "One row a reading, or one column a visit. The table may hold the outcome too.",
     ),
     "subjects": (
-        "Subjects: one row a person (optional)",
-        "Id, follow-up time, event status and covariates.",
+        "A table of subjects, if it is a file of its own",
+        "One row a person: what happened and when, and covariates.",
     ),
 }
 
 
-@dataclass
-class Upload:
-    """A file, and the tables that have been read from it."""
-
-    file: File
-    key: str = field(default_factory=secrets.token_hex)
-    tables: dict[tuple, Table] = field(default_factory=dict)
-
-    @cached_property
-    def sheets(self) -> list[str]:
-        return list(sheets_in(self.file))
-
-    def table(self, sheet: str | None, encoding: str | None, catalog: bytes | None) -> Table:
-        if (way := (sheet, encoding, catalog)) not in self.tables:
-            with st.spinner("Reading the file…"):
-                file = replace(self.file, encoding=encoding, catalog=catalog)
-                self.tables[way] = table_in(file, sheet)
-        return self.tables[way]
-
-
-@dataclass
-class Draft:
-    uploads: dict[str, Upload] = field(default_factory=dict)
-    generation: int = 0  # a new one empties the upload boxes
-
-    def clear(self) -> None:
-        self.uploads, self.generation = {}, self.generation + 1
-
-
-def draft() -> Draft:
-    """This tab's. The server holds it under a token in the address, so it outlasts a refresh."""
-    token = st.query_params.get("upload") or secrets.token_hex(8)
-    token = st.session_state.setdefault("upload", token)
-    if _draft_of(token).uploads:
-        st.query_params["upload"] = token
-    return _draft_of(token)
-
-
-@lru_cache(20)
-def _draft_of(token: str) -> Draft:
-    return Draft()
-
-
-def show_boxes() -> None:
+def show_boxes(draft: Draft) -> None:
     for place, (role, (label, help)) in zip(st.columns(2), _BOXES.items(), strict=True):
-        widget = f"upload-{role}-{draft().generation}"
-        place.file_uploader(label, key=widget, help=help, on_change=_take, args=(role, widget))
+        widget = f"upload-{role}-{draft.generation}"
+        place.file_uploader(
+            label, key=widget, help=help, on_change=_take, args=(draft, role, widget)
+        )
+
+
+def show_templates() -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         st.caption("CSV, Excel, Parquet, Stata, SPSS, SAS or R. Templates:", width="content")
         for name, text in TEMPLATES.items():
@@ -87,58 +50,85 @@ def show_boxes() -> None:
             )
 
 
-def _take(role: str, widget: str) -> None:
-    uploads, file = draft().uploads, st.session_state[widget]
-    uploads.pop(role, None)
-    if file is not None:
-        uploads[role] = Upload(File(file.name, file.getvalue()))
+def _take(draft: Draft, role: str, widget: str) -> None:
+    draft.uploads.pop(role, None)
+    draft.tables, draft.key = (), ""
+    if (file := st.session_state[widget]) is not None:
+        draft.uploads[role] = Upload(File(file.name, file.getvalue()))
 
 
-def choose_tables(uploads: dict[str, Upload]) -> tuple[Sources, str]:
+def ask_files(draft: Draft) -> None:
+    """Other tables start the answers afresh, from a guess."""
+    if draft.uploads:
+        show_boxes(draft)
+        if "visits" not in draft.uploads:
+            st.info("Now add the visits table.")
+            return
+        tables, key = _choose_tables(draft)
+        if key != draft.key:
+            draft.tables, draft.key, draft.answers = tables, key, guess_roles(*tables)
+            draft.name = draft.uploads["visits"].file.name.rsplit(".", 1)[0] or "Untitled"
+    for number, (place, table) in enumerate(zip(st.columns(2), draft.tables, strict=False)):
+        kind = None if number else export_kind(table)
+        export = f". This looks like a {kind} export" if kind else ""
+        with place:
+            st.caption(f"{literal(table.name)}: {counted(len(table.cells), 'row')}{export}")
+            st.dataframe(table.cells.head(100), height=210, hide_index=True, placeholder="")
+            if draft.study and table.name.endswith(".csv"):
+                csv_button(literal(table.name), table.cells, table.name, key=f"source-{number}")
+
+
+def _choose_tables(draft: Draft) -> tuple[tuple[Table, ...], str]:
     """The visits table and any subjects table, with a key that changes when they do."""
-    visits, subjects = uploads["visits"], uploads.get("subjects")
+    visits, subjects = draft.uploads["visits"], draft.uploads.get("subjects")
     tables, ways = [], []
     for role, upload, place in zip(
         _BOXES, (visits, subjects or visits), st.columns(2), strict=True
     ):
-        optional = role == "subjects" and subjects is None
+        is_optional = role == "subjects" and subjects is None
         with place:
-            sheet = _sheet(upload, role, optional=optional)
-            if optional and sheet is None:
+            sheet = _sheet(draft, upload, role, is_optional=is_optional)
+            if is_optional and sheet is None:
                 continue
-            catalog = _catalog(upload)
-            encoding = _encoding(upload, upload.table(sheet, None, catalog))
-        tables.append(upload.table(sheet, encoding, catalog))
-        ways.append((upload.key, sheet, encoding, catalog))
+            _ask_catalog(upload)
+            encoding = _encoding(draft, upload, upload.table(sheet))
+        tables.append(upload.table(sheet, encoding))
+        ways.append((upload.key, sheet, encoding, upload.file.catalog))
     return tuple(tables), f"{visits.key}{hash(tuple(ways))}"
 
 
-def _sheet(upload: Upload, role: str, *, optional: bool) -> str | None:
-    if len(upload.sheets) == 1:
+def _sheet(draft: Draft, upload: Upload, role: str, *, is_optional: bool) -> str | None:
+    if not upload.sheets:
         return None
-    return st.selectbox(
-        f"Table of {literal(upload.file.name)} with the {role}",
-        [None] * optional + upload.sheets,
-        format_func=lambda name: name or "None: the visits hold the outcome",
-        key=f"{upload.key}-{role}-sheet",
+    key = f"{upload.key}-{role}-sheet"
+    if key not in draft.ways:
+        of_visits, of_subjects = likely_sheets(upload.sheets)
+        is_second = role == "subjects" and (is_optional or of_subjects)
+        draft.ways[key] = of_subjects if is_second else of_visits
+    names: dict[str | None, str] = (
+        {None: "None: the visits hold the outcome"} if is_optional else {}
+    )
+    return _way(
+        draft, key, f"Sheet with the {role}", names | {name: name for name in upload.sheets}
     )
 
 
-def _encoding(upload: Upload, as_guessed: Table) -> str | None:
+def _encoding(draft: Draft, upload: Upload, as_guessed: Table) -> str | None:
     if not any("is not UTF-8" in note for note in as_guessed.notes):
         return None
-    return st.selectbox(
-        f"Text encoding of {literal(upload.file.name)}",
-        [None, *CODE_PAGES],
-        format_func=lambda page: CODE_PAGES.get(page or "", "As guessed"),
-        key=f"{upload.key}-encoding",
-        help="Change it if letters look wrong in the preview.",
-    )
+    label = f"Text encoding of {literal(upload.file.name)}, if letters look wrong"
+    return _way(draft, f"{upload.key}-encoding", label, {None: "As guessed", **CODE_PAGES})
 
 
-def _catalog(upload: Upload) -> bytes | None:
-    if not upload.file.name.lower().endswith(".sas7bdat"):
-        return None
-    label = f"Value labels for {literal(upload.file.name)} (optional)"
-    file = st.file_uploader(label, "sas7bcat", key=f"{upload.key}-catalog")
-    return None if file is None else file.getvalue()
+def _way(draft: Draft, key: str, label: str, names: dict[Any, str]) -> str | None:
+    options = list(names)
+    first = options.index(draft.ways.get(key)) if draft.ways.get(key) in options else 0
+    draft.ways[key] = st.selectbox(label, options, first, names.__getitem__, key=key)
+    return draft.ways[key]
+
+
+def _ask_catalog(upload: Upload) -> None:
+    if upload.file.name.lower().endswith(".sas7bdat"):
+        label = f"Value labels for {literal(upload.file.name)} (optional)"
+        if file := st.file_uploader(label, "sas7bcat", key=f"{upload.key}-catalog"):
+            upload.file = replace(upload.file, catalog=file.getvalue())

@@ -11,13 +11,11 @@ from tbwiv_core.data.reading.table import Table
 from tbwiv_core.data.remedies import Remedy
 from tbwiv_core.data.roles.rows import SIGNS, Condition
 
-_OPTIONS = ("where", "subjects_where", "missing", "drop_repeats")
 _MOST_LISTED = 1000
 
 
 def ask_rows(form: Form) -> None:
-    is_used = any(form.start.get(option) for option in _OPTIONS)
-    with st.expander("Choose rows, or declare missing-value codes", expanded=is_used):
+    with st.expander("Choose rows, or declare missing-value codes"):
         of_visits, of_subjects, of_codes = st.columns(3)
         with of_visits:
             _ask_conditions(form, "where", form.visits, "visits")
@@ -28,8 +26,8 @@ def ask_rows(form: Form) -> None:
 
 
 def _ask_conditions(form: Form, option: str, table: Table, noun: str) -> None:
-    """Each has a box of its own. A change restarts the form, so ``start`` is always current."""
-    texts = form.roles[option] = tuple(form.start.get(option, ()))
+    """Each has a box of its own."""
+    texts = form.roles[option] = tuple(form.roles.get(option, ()))
     conditions = {text: Condition.parse(text, table.columns) for text in texts}
     for column in dict.fromkeys(each.column for each in conditions.values() if each.sign == "="):
         own = {t: c.value for t, c in conditions.items() if (c.column, c.sign) == (column, "=")}
@@ -53,7 +51,7 @@ def _edit(
 
     def change() -> None:
         rest = [text for text in form.roles[option] if text not in own]
-        form.restart({option: (*rest, *st.session_state[key])})
+        form.change({option: (*rest, *st.session_state[key])})
 
     st.multiselect(label, choices, own, show, key=key, on_change=change)
 
@@ -95,7 +93,7 @@ def _values(table: Table, column: str) -> list[str]:
 
 
 def _ask_codes(form: Form) -> None:
-    codes = list(form.start.get("missing", ()))
+    codes = list(form.roles.get("missing", ()))
     form.roles["missing"] = tuple(
         st.multiselect(
             "Codes that mean missing",
@@ -107,9 +105,8 @@ def _ask_codes(form: Form) -> None:
             accept_new_options=True,
         )
     )
-    form.roles["drop_repeats"] = st.checkbox(
+    form.tick(
+        "drop_repeats",
         "Leave out exact repeats",
-        form.start.get("drop_repeats", False),
-        key=f"{form.key}-repeats",
-        help="Keep one of the rows that have the same id, time and reading.",
+        "Keep one of the rows that have the same id, time and reading.",
     )

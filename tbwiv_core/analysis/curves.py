@@ -13,11 +13,11 @@ _POINTS = 201
 
 
 def subject_curves(fit: Fit, subject: int) -> dict[str, pd.DataFrame]:
-    """``level``, ``curvature`` and, if the model has it, ``wiv``, from the origin to the exit."""
+    """``level``, ``curvature`` and any ``wiv``, up to the exit or the window's end."""
     model, scales = fit.model, fit.model.scales
-    stop = fit.cohort.subjects["followup"].iloc[subject]
+    stop = min(fit.cohort.subjects["followup"].iloc[subject], fit.cohort.curve_domain[1])
     times = np.union1d(
-        np.linspace(fit.cohort.domain[0], stop, _POINTS), observed_span(fit, subject)
+        np.linspace(fit.cohort.curve_domain[0], stop, _POINTS), observed_span(fit, subject)
     )
     curves, scaled = Curves(fit.design, fit.draws, np.array([subject])), scales.time(times)
     values = {
@@ -47,7 +47,7 @@ def population_means(fit: Fit) -> dict[str, pd.DataFrame]:
     Where the trend differs, there is one for each group, by its name.
     """
     cohort, scales = fit.cohort, fit.model.scales
-    times = np.linspace(*cohort.domain, _POINTS)
+    times = np.linspace(*cohort.curve_domain, _POINTS)
     mean = fit.model.trajectory.mean(scales.time(times)) @ fit.draws.mean.T
     bands = {}
     for group, values in (_trend_groups(cohort) or {"": {}}).items():
@@ -83,7 +83,9 @@ def baseline_hazards(fit: Fit) -> dict[str, pd.DataFrame]:
     There is one for each cause and stratum, by its name, over the times at which it was at risk.
     """
     cohort, scales, bands = fit.cohort, fit.model.scales, {}
-    for cause, of_cause in enumerate(cohort.cause_labels if cohort.columns.competing else [""]):
+    for cause, of_cause in enumerate(
+        cohort.cause_labels if cohort.columns.competing_names else [""]
+    ):
         baselines = np.split(fit.draws.of_cause(cause).baseline, fit.model.strata, axis=1)
         for stratum, of_stratum in enumerate([*map(cohort.labels.stratum, cohort.strata)] or [""]):
             own = cohort.subjects[cohort.stratum == stratum]

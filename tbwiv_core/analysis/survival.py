@@ -19,7 +19,7 @@ _GRID = 60
 
 
 def observed_curves(cohort: Cohort) -> list[pd.DataFrame]:
-    if not cohort.columns.competing:
+    if not cohort.columns.competing_names:
         return [survival_steps(cohort.subjects)]
     entry, followup = cohort.subjects[["entry", "followup"]].to_numpy().T
     causes = range(1, 1 + len(cohort.cause_names))
@@ -74,5 +74,5 @@ def predicted_curves(fit: Fit) -> list[pd.DataFrame]:
         total += np.exp(np.where(at_risk, own, -np.inf)).sum(axis=2)
     hazards = total / (len(draws) * at_risk.sum(axis=1).clip(min=1))
     survival, risks = chances(hazards * np.diff(scales.time(edges)))
-    curves = risks if cohort.columns.competing else [survival]
+    curves = risks if cohort.columns.competing_names else [survival]
     return [pd.DataFrame({"time": edges, "estimate": each}) for each in curves]

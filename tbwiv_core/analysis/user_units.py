@@ -77,7 +77,7 @@ def reported_parameters(
             cohort.marker_covariates
         )
         parameters["scale_sd"] = draws.effect_sd[:, 0]
-    for cause, value in enumerate(cohort.columns.competing, 1):
+    for cause, value in enumerate(cohort.columns.competing_names, 1):
         for name, own in _of_hazard(cohort, design, draws.of_cause(cause), spreads).items():
             if own.ndim == 1:
                 parameters[f"{value}:{name}"] = own

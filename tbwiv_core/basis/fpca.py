@@ -69,7 +69,7 @@ def fpca(cohort: Cohort, method: str = "face") -> Fpca:
     ``face`` smooths the covariance, as in the paper. ``adaptive`` maximises its likelihood on knots
     that BIC chooses, and ``learned`` on a P-spline's basis.
     """
-    return fpca_of_visits(adjusted_visits(cohort), cohort.domain, method)
+    return fpca_of_visits(adjusted_visits(cohort), cohort.curve_domain, method)
 
 
 def adjusted_visits(cohort: Cohort) -> pd.DataFrame:
@@ -190,9 +190,9 @@ def _covariate_effects(cohort: Cohort) -> Floats:
         ((terms - terms.mean()) / terms.std()).to_numpy(float)[subject]
         for terms in (cohort.marker_covariates, cohort.trend_covariates)
     )
-    elapsed = (time - cohort.origin) / (cohort.domain[1] - cohort.origin)
+    elapsed = (time - cohort.origin) / (cohort.curve_domain[1] - cohort.origin)
     covariates = np.hstack([level, trend * elapsed[:, None]])
-    rows = np.hstack([covariates, face_bsplines(cohort.domain)(time)])
+    rows = np.hstack([covariates, face_bsplines(cohort.curve_domain)(time)])
     root_weight = np.bincount(subject)[subject] ** -0.5  # each subject counts once
     effects = np.linalg.lstsq(rows * root_weight[:, None], marker * root_weight)[0]
     return covariates @ effects[: covariates.shape[1]]

@@ -20,6 +20,7 @@ from tbwiv_core.data.remedies import Choice, Remedy
 from tbwiv_core.data.roles import wide
 from tbwiv_core.data.roles.columns import BAD_READINGS, DATE_UNITS, Columns, VisitColumns
 from tbwiv_core.errors import InputError, Question
+from tbwiv_core.wording.window import extrapolation, window_remedies
 
 _PATH = click.Path(path_type=Path)
 
@@ -71,9 +72,16 @@ data_options = group(
     click.option("--subjects-sheet", help="Its sheet, or that of VISITS which holds outcomes."),
     _column("--subject-id", "Its id column, if named otherwise.", required=False),
     _several("--subjects-where", "COLUMN=VALUE", "Keep these rows of the outcomes."),
-    _column("--followup", "The time of the event or of censoring. A,B is the first with a value."),
+    _several("--event-date", "COLUMN", "When the event came. Of several, the first counts."),
+    _several("--competing-date", "COLUMN", "When a competing event came."),
+    _column("--last-contact", "When those with neither were last known of.", required=False),
+    _column(
+        "--followup",
+        "In place of those: the time of the event or of censoring. A,B is the first with a value.",
+        required=False,
+    ),
     click.option("--followup-scale", type=float, help="Multiplies it, to the visits' unit."),
-    _column("--event", "The status at that time, or the date of the event."),
+    _column("--event", "The status at that time, or the date of the event.", required=False),
     click.option(
         "--event-value", "event_values", multiple=True, help="A status that is the event."
     ),
@@ -81,6 +89,12 @@ data_options = group(
     _column("--entry", "The time of delayed entry.", required=False),
     click.option("--first-visit-entry", is_flag=True, help="Enter at the first visit instead."),
     click.option("--origin", type=float, help="Time zero."),
+    click.option(
+        "--exposure-until",
+        type=float,
+        metavar="T",
+        help="Use only readings up to T, and count events after it.",
+    ),
     names("--covariates", "Covariates of both submodels."),
     names("--marker-covariates", "Covariates of the marker only."),
     names("--hazard-covariates", "Covariates of the hazard only."),
@@ -97,11 +111,19 @@ def with_flags(notices: Iterable[Notice]) -> list[str]:
     return [str(each) + _hint(each.remedies if isinstance(each, Doubt) else ()) for each in notices]
 
 
+def with_window_flag(cohort: Cohort, warnings: Iterable[str]) -> list[str]:
+    """The one that offers an exposure window gets its option."""
+    offer, hint = extrapolation(cohort), _hint(window_remedies(cohort))
+    return [text + hint if text == offer else text for text in warnings]
+
+
 def _hint(remedies: tuple[Remedy, ...]) -> str:
     def flags(remedy: Remedy) -> str:
         flag, value = f"--{remedy.option.replace('_', '-')}", remedy.value
         if isinstance(value, dict):
             flag, value = "--reference", tuple(f"{key}={item}" for key, item in value.items())
+        if isinstance(value, float) and value.is_integer():
+            value = int(value)
         items = value if isinstance(value, tuple) else [value]
         return flag if value is True else " ".join(f"{flag} {shlex.quote(str(i))}" for i in items)
 
@@ -119,13 +141,25 @@ def _naming_remedies() -> Iterator[None]:
 
 @_naming_remedies()
 def cohort_from(options: Options) -> Cohort:
-    outcome = [options["followup"]] * ("," not in options["followup"]) + [options["event"]]
+    outcome = _outcome_columns(options)
     path = subjects_path(options)
     visits, roles = _visits_table(options, [] if path else outcome)
     wanted = [options["subject_id"] or options["id"], *outcome]
     subjects = table_from(options, path, "subjects_sheet", wanted) if path else None
     columns = Columns(**fields_of(Columns, roles))
     return load_cohort(visits, columns, subjects=subjects, labels=options["labels"])
+
+
+def _outcome_columns(options: Options) -> list[str]:
+    """Those by which a sheet can be told."""
+    if dates := [*options["event_date"], *filter(None, [options["last_contact"]])]:
+        return dates
+    for role in ("followup", "event"):
+        if options[role] is None:
+            raise click.UsageError(
+                f"Missing option '--{role}'. Or give --event-date and --last-contact."
+            )
+    return [options["event"], *([] if "," in options["followup"] else [options["followup"]])]
 
 
 def subjects_path(options: Options) -> Path | None:

@@ -6,6 +6,7 @@ from dataclasses import fields, replace
 import click
 
 from tbwiv_core.cli.options import Decorator, Options, fields_of, group, pairs
+from tbwiv_core.defaults import usual_wiv
 from tbwiv_core.engines.sampling import ENGINES, INSTANT, PRESETS, Sampling
 from tbwiv_core.errors import InputError, check_choice
 from tbwiv_core.model.hazard.baseline import BASELINES
@@ -38,7 +39,11 @@ def sampler_options(preset: str) -> Decorator:
 
 model_options = group(
     click.option("--approach", type=click.Choice(list(APPROACHES)), help="[default: pspline]"),
-    click.option("--wiv", type=click.Choice(list(WIVS)), help="[default: current, if it applies]"),
+    click.option(
+        "--wiv",
+        type=click.Choice(list(WIVS)),
+        help="[default: current, or cumulative with --exposure-until]",
+    ),
     click.option(
         "--window", type=float, help="The window or weighting scale, in the data's time unit."
     ),
@@ -68,6 +73,9 @@ def spec_from(options: Options) -> ModelSpec:
     given = fields_of(ModelSpec, options)
     if "knots" in given:
         given["knots"] = parse_knots(given["knots"])
+    approach, wiv = given.get("approach", ModelSpec.approach), usual_wiv(options["exposure_until"])
+    if APPROACHES[approach].allows(wiv):
+        given.setdefault("wiv", wiv)
     given["priors"] = _priors(given["priors"])
     given["terms"] = [
         name.strip() for text in given["terms"] for name in text.split(",") if name.strip()

@@ -16,9 +16,9 @@ from tbwiv_core.errors import InputError
 from tbwiv_core.simulation.cases import CASES
 from tbwiv_core.simulation_study import summary
 from tbwiv_core.simulation_study.plan import BENCHMARKS, STUDIED_APPROACHES, STUDIED_WIVS, Plan
+from tbwiv_core.workspace.simulations import SimulationTask
 from tbwiv_core.workspace.status import State
 from tbwiv_core.workspace.store import Store
-from tbwiv_core.workspace.studies import Study
 
 
 def _several(flag: str, name: str, choices: Any, usual: Any) -> Decorator:
@@ -65,12 +65,12 @@ def study(out: Path | None, as_json: bool, **options: Any) -> None:
     show(found if as_json else summary.readable_summary(table).to_string(index=False))
 
 
-def _finished(plan: Plan, scheduler: str | None, workers: int | None) -> Study:
+def _finished(plan: Plan, scheduler: str | None, workers: int | None) -> SimulationTask:
     from tbwiv_core.simulation_study.cluster import run_on_dask  # Dask is slow to import
 
     workspace = Store().path
     with FileLock(workspace / "locks" / plan.id):  # first, or an open app's worker would take it
-        task = Study.request(workspace, plan)
+        task = SimulationTask.request(workspace, plan)
         if task.status().state != State.DONE:
             runner = partial(run_on_dask, scheduler=scheduler, workers=workers)
             with progress_bar() as progress:

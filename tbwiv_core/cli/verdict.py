@@ -5,10 +5,11 @@ from typing import Any
 
 import click
 
-from tbwiv_core.cli.data_options import cohort_from, data_options
+from tbwiv_core.cli.data_options import cohort_from, data_options, with_window_flag
 from tbwiv_core.cli.options import json_option
 from tbwiv_core.cli.output import notify, progress_bar, show
 from tbwiv_core.cli.saving import saved_dataset
+from tbwiv_core.defaults import usual_wiv
 from tbwiv_core.verdicts import guide
 from tbwiv_core.verdicts.first_look import FirstLook
 from tbwiv_core.verdicts.notices import which_outliers
@@ -20,7 +21,11 @@ from tbwiv_core.workspace.verdicts import VerdictTask
 
 @click.command()
 @data_options
-@click.option("--wiv", type=click.Choice(CURVATURES), default="current", show_default=True)
+@click.option(
+    "--wiv",
+    type=click.Choice(CURVATURES),
+    help="[default: current, or cumulative with --exposure-until]",
+)
 @click.option("--window", type=float, help="For window and weighted, in the data's time unit.")
 @click.option(
     "--placebo",
@@ -32,15 +37,16 @@ from tbwiv_core.workspace.verdicts import VerdictTask
 @click.option("--seed", type=int, default=1, show_default=True)
 @json_option
 def verdict(
-    wiv: str, window: float | None, placebo: int, seed: int, as_json: bool, **options: Any
+    wiv: str | None, window: float | None, placebo: int, seed: int, as_json: bool, **options: Any
 ) -> None:
     """Whether curvature and scatter go with the event: robust, fragile, none or undetermined."""
-    plain, cohort = plain_model(wiv, window), cohort_from(options)
+    cohort = cohort_from(options)
+    plain = plain_model(wiv or usual_wiv(cohort.columns.exposure_until), window)
     task = VerdictTask.request(saved_dataset(cohort, options), plain, seed, placebo)
     with progress_bar() as progress:
         replace(task, provisional=_tell).finish(progress)
     result = task.result(cohort)
-    notify([*result.notices, *which_outliers(result.outliers)])
+    notify([*with_window_flag(cohort, result.notices), *which_outliers(result.outliers)])
     show(_summary(result, task.id) if as_json else _text(result, task.id))
 
 

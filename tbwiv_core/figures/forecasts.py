@@ -26,7 +26,9 @@ def forecast(
     Later readings are hollow: none was used.
     """
     labels, models = subject.labels, distinct_labels(fits)
-    risks = {f"{v}:risk": f"Competing ({labels.competing(v)})" for v in subject.columns.competing}
+    risks = {
+        f"{v}:risk": f"Competing ({labels.competing(v)})" for v in subject.columns.competing_names
+    }
     panels = {"risk": f"Risk of {labels.event}"} | risks
     if not risks:
         panels = {"survival": f"Free of {labels.event}"}

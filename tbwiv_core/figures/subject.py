@@ -82,7 +82,8 @@ def _curve(
 def _mark_followup(figure: go.Figure, fit: Fit, subject: int, span: tuple[float, float]) -> None:
     start, outcome = fit.cohort.domain[0], fit.cohort.subjects.iloc[subject]
     whole_height = {"yref": "paper", "y0": 0, "y1": 1}
-    for x0, x1 in ((start, span[0]), (span[1], outcome["followup"])):
+    stop = min(outcome["followup"], fit.cohort.curve_domain[1])
+    for x0, x1 in ((start, span[0]), (span[1], stop)):
         if x1 > x0:
             shade = {"fillcolor": GREY, "opacity": 0.1, "line_width": 0, "layer": "below"}
             figure.add_shape(type="rect", x0=x0, x1=x1, **whole_height, **shade)
@@ -91,7 +92,10 @@ def _mark_followup(figure: go.Figure, fit: Fit, subject: int, span: tuple[float,
         plain(outcome_name(fit.cohort, kind)): (outcome["followup"], "solid" if kind else "dash")
     }
     if outcome["entry"] > fit.cohort.origin:
-        marks["Entry"] = (outcome["entry"], "dot")
+        marks["Entry" if fit.cohort.has_delayed_entry else "End of the window"] = (
+            outcome["entry"],
+            "dot",
+        )
     for name, (time, dash) in marks.items():
         stroke = {"color": INK, "width": 1.5, "dash": dash}
         figure.add_shape(type="line", x0=time, x1=time, **whole_height, line=stroke)

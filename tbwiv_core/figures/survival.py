@@ -72,7 +72,7 @@ def survival_with_numbers(
 
 
 def _by_cause(cohort: Cohort, observed: list[pd.DataFrame]) -> list[go.Scatter]:
-    if not cohort.columns.competing:
+    if not cohort.columns.competing_names:
         return _steps(observed[0], INK, "Kaplan-Meier")
     return [
         trace
@@ -88,7 +88,7 @@ def _steps(steps: pd.DataFrame, colour: str, name: str) -> list[go.Scatter]:
 
 
 def _title(cohort: Cohort, *, of_all_causes: bool) -> str:
-    if not cohort.columns.competing:
+    if not cohort.columns.competing_names:
         return f"Free of {cohort.labels.event}"
     return "Cumulative incidence" + f" of {cohort.labels.event}" * (not of_all_causes)
 

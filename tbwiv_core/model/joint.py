@@ -63,7 +63,7 @@ class JointModel:
         scales = Scales.of(cohort)
         if spec.noise_model == Noise.LEARNED:
             learned = learned or learn(cohort)
-        event_times = scales.time(cohort.event_times)
+        event_times, span = scales.time(cohort.event_times), scales.risk_span(cohort)
         visits = learned.pattern.habits.visits(cohort) if learned else cohort.visits
         readings = scales.marker(visits["marker"].to_numpy(float))
         has_spline = any(TERMS[name].link == Link.SPLINE for name in spec.terms)
@@ -73,8 +73,8 @@ class JointModel:
             scales,
             scales.domain(cohort),
             trajectory or _trajectory(cohort, spec, scales, learned),
-            baseline_knot(event_times),
-            panel_edges(event_times, spec.panels),
+            baseline_knot(event_times, span),
+            panel_edges(event_times, spec.panels, span),
             NaturalSpline.of(readings) if has_spline else NO_SPLINE,
             causes,
             strata,
@@ -86,6 +86,15 @@ class JointModel:
         return self.spec.wiv != "none"
 
     @property
+    def risk_span(self) -> Domain:
+        return float(self.panel_edges[0]), float(self.panel_edges[-1])
+
+    @property
+    def has_window(self) -> bool:
+        """Whether risk starts only where the trajectories end, with an exposure window."""
+        return self.risk_span[0] >= self.domain[1]
+
+    @property
     def noise(self) -> Noise:
         return self.spec.noise_model
 
@@ -95,7 +104,10 @@ class JointModel:
         terms = {"level": level.TERM} if self.spec.level else {}
         if self.has_wiv:
             terms["wiv"] = self._wiv_term()
-        return terms | {name.replace("-", "_"): TERMS[name] for name in self.spec.terms}
+        terms |= {name.replace("-", "_"): TERMS[name] for name in self.spec.terms}
+        if self.has_window:
+            return {name: replace(term, until=self.domain[1]) for name, term in terms.items()}
+        return terms
 
     @cached_property
     def places(self) -> dict[str, slice]:
@@ -155,7 +167,7 @@ class JointModel:
 
     @property
     def baseline_size(self) -> int:
-        return self.baseline_terms(np.ones(1)).shape[1]
+        return self.baseline_terms(self.panel_edges[-1:]).shape[1]
 
     @property
     def step_precisions(self) -> Floats:
@@ -168,7 +180,7 @@ class JointModel:
         return precisions.reshape(self.causes, -1)
 
     def baseline_terms(self, times: Floats) -> Floats:
-        return self.baseline.terms(times, self.baseline_knot)
+        return self.baseline.terms(times, self.risk_span, self.baseline_knot)
 
     def _wiv_term(self) -> Term:
         spec, scales, wiv = self.spec, self.scales, WIVS[self.spec.wiv]
@@ -195,6 +207,11 @@ def _trajectory(
 def _check_times(cohort: Cohort, spec: ModelSpec) -> None:
     origin, last = cohort.origin, cohort.event_times[-1]
     start = origin if spec.wiv_start is None else spec.wiv_start
+    if (end := cohort.columns.exposure_until) is not None and start + (spec.lag or 0) >= end:
+        raise InputError(
+            f"The exposure window ends at {end:g}, too soon for variability that starts at "
+            f"{start:g} and has a lag of {spec.lag or 0:g}."
+        )
     if not origin <= start < last:
         raise InputError(
             f"Curvature must start to accumulate between the origin ({origin:g}) and "

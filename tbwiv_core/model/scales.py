@@ -11,16 +11,17 @@ from tbwiv_core.arrays import Floats
 from tbwiv_core.basis.splines import Basis, Domain
 from tbwiv_core.data.cohort.cohort import Cohort
 
-LAST_EXIT = 10.0
+CURVES_END = 10.0
 
 Time = TypeVar("Time", float, Floats)
 
 
 @dataclass(frozen=True)
 class Scales:
-    """Time runs from 0 at the origin to 10 at the last exit, and the marker is standardised.
+    """Time runs from 0 at the origin to 10 at the last exit, or at the exposure window's end.
 
-    Covariates are centred, and those with more than two values are divided by their SD.
+    The marker is standardised. Covariates are centred, and those with more than two values are
+    divided by their SD.
     """
 
     origin: float
@@ -35,7 +36,7 @@ class Scales:
         terms = dict(cohort.terms.items()) | dict(cohort.varying.items())
         return cls(
             origin=cohort.origin,
-            time_unit=(cohort.domain[1] - cohort.origin) / LAST_EXIT,
+            time_unit=(cohort.curve_domain[1] - cohort.origin) / CURVES_END,
             marker_centre=float(cohort.visits["marker"].mean()),
             marker_unit=float(cohort.visits["marker"].std()),
             covariate_centres={str(name): float(x.mean()) for name, x in terms.items()},
@@ -49,7 +50,13 @@ class Scales:
         return (times - self.origin) / self.time_unit
 
     def domain(self, cohort: Cohort) -> Domain:
-        return self.time(cohort.domain[0]), LAST_EXIT
+        return self.time(cohort.curve_domain[0]), CURVES_END
+
+    def risk_span(self, cohort: Cohort) -> Domain:
+        """The times that the hazard spans. After an exposure window they lie beyond the domain."""
+        if cohort.columns.exposure_until is None:
+            return 0.0, CURVES_END
+        return CURVES_END, self.time(cohort.domain[1])
 
     def marker(self, values: Floats) -> Floats:
         return (values - self.marker_centre) / self.marker_unit

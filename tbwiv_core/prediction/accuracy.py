@@ -88,12 +88,12 @@ def assess(
     groups = int(np.clip(cases.sum() // _EVENTS_A_GROUP, 2, _MOST_GROUPS))
     calibration = [_calibration(outcomes, risk, groups, horizon) for risk in risks.values()]
     by_fold = {k: _observed(outcomes[fold_of != k], horizon)["observed"] for k in set(fold_of)}
-    yardstick = "Aalen-Johansen" if cohort.columns.competing else "Kaplan-Meier"
+    yardstick = "Aalen-Johansen" if cohort.columns.competing_names else "Kaplan-Meier"
     risks[yardstick] = np.array([by_fold[fold] for fold in fold_of])
     scores = _resampled_scores(outcomes, risks, horizon)
     scores[yardstick]["auc"] = 0.5
     counts = {"at_risk": len(rows), "events": cases.sum(), "censored": np.sum(~cases & ~controls)}
-    if cohort.columns.competing:
+    if cohort.columns.competing_names:
         counts["competing"] = np.sum(ended & ~cases)
     return Accuracy(
         landmark,

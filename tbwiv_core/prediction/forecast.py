@@ -68,12 +68,18 @@ class Forecaster:
     def end(self) -> float:
         """The last exit of the fitted data."""
         scales = self.model.scales
-        return scales.origin + scales.time_unit * self.model.domain[1]
+        return scales.origin + scales.time_unit * self.model.risk_span[1]
 
     def check_times(self, landmark: float, horizon: float) -> None:
         origin = self.model.scales.origin
         if not landmark >= origin:
             raise InputError(f"The landmark ({landmark:g}) is before the origin ({origin:g}).")
+        if self.model.has_window and self.model.scales.time(landmark) < self.model.domain[1] - 1e-9:
+            end = origin + self.model.scales.time_unit * self.model.domain[1]
+            raise InputError(
+                f"The landmark ({landmark:g}) is within the exposure window, which ends at "
+                f"{end:g}. The model knows of no risk before then."
+            )
         if not horizon > landmark:
             raise InputError(
                 f"The horizon ({horizon:g}) must be later than the landmark ({landmark:g}). "
@@ -103,7 +109,7 @@ class Forecaster:
                 rows.append([*figures.T.ravel(), survival.mean()])
         names = [prefix + part for prefix in _prefixes(cohort) for part in _PARTS] + ["survival"]
         table = pd.DataFrame(rows, columns=names)
-        shown = table if cohort.columns.competing else table[_PARTS]
+        shown = table if cohort.columns.competing_names else table[_PARTS]
         return pd.concat([cohort.subjects["id"], shown], axis=1)
 
     def bands(self, subject: Cohort, landmark: float, horizon: float) -> dict[str, pd.DataFrame]:
@@ -115,7 +121,7 @@ class Forecaster:
         scales, curves = self.model.scales, next(self._subjects(subject, landmark))
         ahead = np.linspace(landmark, horizon, _CURVE_POINTS)
         behind = np.linspace(subject.visits["time"].min(), landmark, 2 * _CURVE_POINTS)
-        times = np.union1d(behind, ahead)
+        times = np.unique(np.r_[behind, ahead].clip(max=subject.columns.exposure_until))
         level = scales.user_marker(curves.level(scales.time(times)))
         names = ["survival", *(f"{prefix}risk" for prefix in _prefixes(subject))]
         return {"level": band(times, level[:, :, 0])} | {
@@ -163,4 +169,4 @@ class Forecaster:
 
 
 def _prefixes(cohort: Cohort) -> list[str]:
-    return ["", *(f"{value}:" for value in cohort.columns.competing)]
+    return ["", *(f"{value}:" for value in cohort.columns.competing_names)]

@@ -16,6 +16,7 @@ from tbwiv_core.report.contents import Report
 _REPEATED = {"event_values": "event-value", "references": "reference", "priors": "prior"}
 _REPEATED |= {"where": "where", "subjects_where": "subjects-where", "missing": "missing"}
 _REPEATED |= {"competing": "competing", "labels": "label"}
+_REPEATED |= {"event_date": "event-date", "competing_date": "competing-date"}
 
 
 def commands(report: Report) -> list[str]:
@@ -69,6 +70,6 @@ def _flags(options: Mapping[str, Any]) -> list[str]:
         if isinstance(value, tuple):
             items = value if name in _REPEATED else filter(None, [",".join(map(str, value))])
             flags += [f"{flag}={item}" for item in items]
-        elif value is not None and value is not False:
+        elif value is not None and value is not False and value != "":
             flags.append(flag if value is True else f"{flag}={value}")
     return flags

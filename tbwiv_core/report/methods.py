@@ -198,5 +198,5 @@ def _validation(report: Report) -> str:
         "by the inverse Kaplan-Meier probability of remaining uncensored, with percentile "
         f"intervals from {RESAMPLES} resamples of subjects."
         + " Risks were cumulative incidences, and subjects with a competing event were controls."
-        * bool(report.cohort.columns.competing)
+        * bool(report.cohort.columns.competing_names)
     )

@@ -48,7 +48,9 @@ def stan_bundle(fit: Fit) -> bytes:
 def _reported(fit: Fit) -> dict[str, tuple[str, float]]:
     """Each parameter's column in Stan's output, and what to multiply it by for the user's units."""
     model, scales, cohort, reported = fit.model, fit.model.scales, fit.cohort, {}
-    for cause, prefix in enumerate(["", *(f"{value}:" for value in cohort.columns.competing)]):
+    for cause, prefix in enumerate(
+        ["", *(f"{value}:" for value in cohort.columns.competing_names)]
+    ):
         for name, own in model.places.items():
             for number, place in enumerate(range(own.start, own.stop), 1):
                 suffix = f"[{number}]" * (model.terms[name].link == Link.SPLINE)

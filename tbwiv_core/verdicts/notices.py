@@ -10,6 +10,7 @@ from tbwiv_core.wording.data_warnings import few_events, late_start
 from tbwiv_core.wording.habits import habit_notices
 from tbwiv_core.wording.noise import scatter_with_level
 from tbwiv_core.wording.outcomes import cause_specific
+from tbwiv_core.wording.window import extrapolation
 
 EARLIER_RULE = (
     "This verdict was made by an earlier rule, which took each subject's noise to be even and had "
@@ -52,7 +53,9 @@ def which_outliers(outliers: list[str]) -> list[str]:
 
 def of_outcome(cohort: Cohort, was_fitted: bool) -> list[str]:
     few = few_events(cohort, _ASSOCIATIONS) if was_fitted else None
-    return list(filter(None, [late_start(cohort), few, cause_specific(cohort)]))
+    return list(
+        filter(None, [late_start(cohort), extrapolation(cohort), few, cause_specific(cohort)])
+    )
 
 
 def missing(simple: Collection[str]) -> list[str]:

@@ -89,5 +89,5 @@ def with_placebo_outcome(cohort: Cohort, seed: int) -> Cohort:
         subjects=subjects.assign(entry=entry, followup=followup, event=wait < span),
         visits=visits[visits["time"] <= followup[visits["subject"]]].reset_index(drop=True),
         varying=changes[times < followup[owners]],
-        columns=replace(cohort.columns, competing=()),
+        columns=replace(cohort.columns, competing=(), competing_date=()),
     )

@@ -9,6 +9,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from tbwiv_core.data.cohort.cohort import Cohort
+from tbwiv_core.defaults import usual_wiv
 from tbwiv_core.engines.sampling import INSTANT
 from tbwiv_core.errors import check_range
 from tbwiv_core.fitting import usable_cores
@@ -37,7 +38,7 @@ _HALFWAY = 120
 def verdict(
     cohort: Cohort,
     *,
-    wiv: str = "current",
+    wiv: str | None = None,
     window: float | None = None,
     seed: int = 1,
     progress: Progress | None = None,
@@ -47,12 +48,20 @@ def verdict(
     """Does variability go with the event? Nothing is saved: for that, use ``Workspace.verdict``.
 
     Args:
-        wiv, window: The definition of curvature. Choose it before you look at any result.
+        wiv, window: The definition of curvature. Choose it before you look at any result. By
+            default it is ``current``, or ``cumulative`` over an exposure window.
         seed: That of the placebo test's outcomes. The rest does not depend on it.
         progress: Called now and then with the stage and the fraction done. To stop, it raises.
         placebo: Also try the verdict on these readings with so many outcomes drawn by chance.
     """
-    return reach(cohort, plain_model(wiv, window), seed, placebo, progress, cores)
+    return reach(
+        cohort,
+        plain_model(wiv or usual_wiv(cohort.columns.exposure_until), window),
+        seed,
+        placebo,
+        progress,
+        cores,
+    )
 
 
 def reach(
@@ -111,7 +120,7 @@ def reach(
         log_shift=first.log_shift,
         past={kind: each.ratio(PAST_ADJUSTED) for kind, each in findings[0].items()},
         gaps={_name(each, step): why for each, step in rows if (why := each.estimate(step).why)},
-        competing_drafts=dict(zip(cohort.columns.competing, others, strict=True)),
+        competing_drafts=dict(zip(cohort.columns.competing_names, others, strict=True)),
         placebo=tests,
     )
 

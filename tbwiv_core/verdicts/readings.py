@@ -79,10 +79,14 @@ class Readings:
 
     @property
     def last_stretch(self) -> float:
-        """Two usual gaps between visits, or a fifth of the usual time at risk if that is longer."""
+        """Two usual gaps between visits, or a fifth of the usual time at risk if that is longer.
+
+        An exposure window that is shorter than the time at risk takes its place.
+        """
         gap = self.scales.time_unit * np.median(self.visits.gap[self.visits.rank > 0])
-        subjects = self.cohort.subjects
-        return float(max(2 * gap, (subjects["followup"] - subjects["entry"]).median() / 5))
+        subjects, (start, end) = self.cohort.subjects, self.cohort.curve_domain
+        at_risk = (subjects["followup"] - subjects["entry"]).median()
+        return float(max(2 * gap, min(at_risk, end - start) / 5))
 
     def on_best_scale(self) -> "Readings":
         """Logged if that is less skewed, and the scatter grows with the level. Else these."""

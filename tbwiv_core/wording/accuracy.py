@@ -38,7 +38,7 @@ def other_outcomes(bands: Mapping[str, pd.DataFrame], labels: Labels) -> str:
     """The rest of a forecast: each competing event's risk, and the chance of no event."""
     names = {
         f"{value}:risk": f"Competing ({labels.competing(value)})"
-        for value in labels.columns.competing
+        for value in labels.columns.competing_names
     }
     return " ".join(
         "{}: {} ({}).".format(title, *risk_text(bands[name]))

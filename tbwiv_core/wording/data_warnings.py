@@ -6,6 +6,7 @@ from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.doubts.times import UNSEEN
 from tbwiv_core.model.guards import too_small
 from tbwiv_core.text import a_few, counted, listed
+from tbwiv_core.wording.window import extrapolation
 
 _EVENTS_PER_TERM = 10
 _EVENTS_A_BASELINE = 20
@@ -16,7 +17,8 @@ def data_warnings(cohort: Cohort) -> list[str]:
     """What to know before fitting anything."""
     if reason := too_small(cohort):
         return list(filter(None, [late_start(cohort), reason]))
-    return list(filter(None, [late_start(cohort), few_events(cohort), weak_curvature(cohort)]))
+    checks = late_start, extrapolation, few_events, weak_curvature
+    return list(filter(None, (check(cohort) for check in checks)))
 
 
 def late_start(cohort: Cohort) -> str | None:

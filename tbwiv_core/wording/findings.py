@@ -18,6 +18,7 @@ from tbwiv_core.wording.data_warnings import few_events, late_start, weak_curvat
 from tbwiv_core.wording.habits import habit_notices
 from tbwiv_core.wording.noise import fpca_misfit
 from tbwiv_core.wording.outcomes import cause_specific
+from tbwiv_core.wording.window import extrapolation
 
 CLEAR_Z = 2.0
 _LEAST_GAP = 8.0  # 4 in elpd: below it a standard error is not to be trusted
@@ -207,6 +208,7 @@ def caveats(fit: Fit) -> list[str]:
         *(_prior_dependence(fit, name) for name in fit.model.terms),
         few_events(fit.cohort, max(2, fit.model.alpha_size)),
         late_start(fit.cohort),
+        extrapolation(fit.cohort),
         _changing_ratios(fit),
         *habit_notices(fit.cohort, are_handled=bool(fit.model.learned)),
     ]

@@ -2,6 +2,7 @@
 
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.text import agreeing, counted, listed
+from tbwiv_core.wording.window import window_method
 
 PROPORTIONAL_HAZARDS = (
     "A test of a steady rise or fall in each hazard ratio, from its Schoenfeld residuals. For the "
@@ -14,7 +15,7 @@ def curves_caption(cohort: Cohort, group: str | None = None) -> str:
     by = f", by {labels.name(group)}" if group else ""
     by += " at the first reading" * (group == cohort.columns.marker)
     entry = " Subjects are at risk only after their entry." * cohort.has_delayed_entry
-    if cohort.columns.competing:
+    if cohort.columns.competing_names:
         what = labels.event if group else "each event"
         return f"The Aalen-Johansen cumulative incidence of {what}{by}, with 95% bands.{entry}"
     return f"Kaplan-Meier estimate of freedom from {labels.event}{by}, with 95% bands.{entry}"
@@ -25,11 +26,11 @@ def cause_specific(cohort: Cohort) -> str:
     return (
         "With competing events in the model, a hazard ratio is cause-specific: it compares "
         "subjects who have had no event of any kind so far."
-    ) * bool(cohort.columns.competing)
+    ) * bool(cohort.columns.competing_names)
 
 
 def risk_question(cohort: Cohort, landmark: float, horizon: float) -> str:
-    what = "every event" if cohort.columns.competing else "it"
+    what = "every event" if cohort.columns.competing_names else "it"
     return f"The risk of {cohort.labels.event} by {horizon:g}, if free of {what} at {landmark:g}"
 
 
@@ -37,6 +38,9 @@ def forecast_assumptions(cohort: Cohort) -> list[str]:
     varying = list(map(cohort.labels.name, cohort.columns.varying_covariates))
     texts = {
         f"The forecast assumes no change in {listed(varying)} after the landmark.": bool(varying),
+        f"Only readings up to {cohort.risk_start:g}, the end of the exposure window, are used.": (
+            cohort.columns.exposure_until is not None
+        ),
         f"Censoring is {''.join(cohort.meaning[1:])}. If one of these prevents "
         f"{cohort.labels.event}, the risk is overstated: make it a competing event.": (
             has_mixed_censoring(cohort)
@@ -47,7 +51,7 @@ def forecast_assumptions(cohort: Cohort) -> list[str]:
 
 def has_mixed_censoring(cohort: Cohort) -> bool:
     """Whether several statuses count as censoring, so that one may be a competing event."""
-    return any(" or " in text for text in cohort.meaning[1:])
+    return not cohort.columns.dates and any(" or " in text for text in cohort.meaning[1:])
 
 
 def censoring_in_words(cohort: Cohort) -> str:
@@ -55,8 +59,10 @@ def censoring_in_words(cohort: Cohort) -> str:
     event, count = cohort.labels.event, int((cohort.cause == 0).sum())
     if not count:
         return "No subject was censored."
-    statuses = (f"{n:,} with {cohort.columns.event} = {v}" for v, n in cohort.censored.items())
+    statuses = (f"{n:,} with {cohort.columns.event_name} = {v}" for v, n in cohort.censored.items())
     who = listed(statuses) or f"those for whom {next(iter(cohort.meaning[1:]), 'it did not come')}"
+    if cohort.columns.dates:
+        who = f"those with no event by {cohort.columns.last_contact}"
     return (
         f"{counted(count, 'subject')} {agreeing(count, 'was', 'were')} censored: {who}. Censoring "
         f"is assumed to be unrelated to the risk of {event}, given the covariates and the readings "
@@ -72,8 +78,11 @@ def design_sentences(cohort: Cohort) -> list[str]:
         listed(map(name, own)) for own in (columns.trend_by, columns.varying_covariates)
     )
     texts = {
+        window_method(cohort): columns.exposure_until,
+        f"Follow-up ended at the first event ({', '.join(columns.dates[:-1])}), or else at "
+        f"{columns.last_contact}.": columns.dates,
         f"Each competing event ({'; '.join(cohort.cause_labels[1:])}) had a cause-specific hazard "
-        "with its own baseline, covariate effects and associations.": columns.competing,
+        "with its own baseline, covariate effects and associations.": columns.competing_names,
         f"The marker's mean slope differed by {trend}.": trend,
         f"The hazard also had the last recorded value of {varying}, and its integral was cut at "
         "each change.": varying,

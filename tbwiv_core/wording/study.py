@@ -26,7 +26,7 @@ def flow_table(cohort: Cohort) -> pd.DataFrame:
     rows += [(f"Left out: {n.reason}", n.subjects or None, n.visits or None) for n in gone]
     rows.append(("Analysed", subjects, visits))
     rows += [(name, count, None) for name, count in _outcomes(cohort).items()]
-    column = cohort.columns.event
+    column = cohort.columns.event_name
     rows += [(f"  with {column} = {value}", n, None) for value, n in cohort.censored.items()]
     cells = [(name, *("" if n is None else f"{n:,}" for n in counts)) for name, *counts in rows]
     return pd.DataFrame(cells, columns=["Stage", "Subjects", "Visits"])
@@ -70,7 +70,7 @@ def _described(group: Cohort, whole: Cohort) -> list[tuple[str, str]]:
 
 def _outcomes(cohort: Cohort) -> dict[str, int]:
     main, *others = cohort.cause_labels
-    named = cohort.given_labels.get(cohort.columns.event)
+    named = cohort.given_labels.get(cohort.columns.event_name)
     names = [capitalised(main) if named else f"Event ({main})"]
     names += [f"Competing event ({name})" for name in others]
     causes = dict(enumerate(names, 1)) | {0: "Censored"}

@@ -11,7 +11,7 @@ import pandas as pd
 
 from tbwiv_core.data.cohort.cohort import Cohort, no_changes
 from tbwiv_core.data.notices import Doubt, Notice
-from tbwiv_core.data.reading.table import Table
+from tbwiv_core.data.reading.table import Sources
 from tbwiv_core.data.roles.columns import Columns
 from tbwiv_core.data.roles.labels import Labels, checked_labels
 from tbwiv_core.data.roles.naming import name_for
@@ -24,19 +24,10 @@ from tbwiv_core.workspace.files import (
     saving,
     write_json,
 )
+from tbwiv_core.workspace.sources import read_sources, write_sources
 
-Sources = tuple[Table, ...]  # the visits table, and the subjects table if there is one
 _OF_NOTICE = [part.name for part in fields(Notice)]
 _LONGEST_PROPOSAL = 80  # characters of a name
-
-
-def _about(table: Table) -> dict[str, object]:
-    names = [part.name for part in fields(Table) if part.name not in ("cells", "descriptions")]
-    return _fields_of(table, names + ["descriptions"] * bool(table.descriptions))
-
-
-def _fields_of(thing: object, names: Sequence[str]) -> dict[str, object]:
-    return {name: getattr(thing, name) for name in names}
 
 
 def _terms(table: pd.DataFrame, prefix: str) -> pd.DataFrame:
@@ -68,10 +59,13 @@ class Dataset:
             columns = Columns(**saved["columns"])
             labels = Labels(columns, {str(k): str(v) for k, v in saved.get("labels", {}).items()})
             terms = ", ".join(map(labels.name, columns.predictors)) or "no covariates"
-            competing = (f"{labels.competing(value)} competing" for value in columns.competing)
-            summary = "; ".join(
-                [labels.marker, terms, *competing, *columns.where, *columns.subjects_where]
+            competing = (
+                f"{labels.competing(value)} competing" for value in columns.competing_names
             )
+            rows = [*columns.where, *columns.subjects_where]
+            if columns.exposure_until is not None:
+                rows.append(f"exposure until {columns.exposure_until:g}")
+            summary = "; ".join([labels.marker, terms, *competing, *rows])
             name, created = str(saved["name"]), float(saved["created"])
             return cls(folder, name, created, summary, columns, labels.given)
 
@@ -113,8 +107,6 @@ class Dataset:
                 if cohort.varying.size:
                     varying = cohort.varying.add_prefix("hazard:").reset_index()
                     varying.to_parquet(draft / "varying.parquet")
-                for number, table in enumerate(sources):
-                    table.cells.to_parquet(draft / f"source-{number}.parquet")
                 description = {
                     "name": name,
                     "created": time.time(),
@@ -125,9 +117,11 @@ class Dataset:
                     "recorded_late": cohort.recorded_late,
                     "unchosen": cohort.unchosen,
                     "strata": cohort.strata,
-                    "notices": [_fields_of(notice, _OF_NOTICE) for notice in cohort.notices],
+                    "notices": [
+                        {k: getattr(each, k) for k in _OF_NOTICE} for each in cohort.notices
+                    ],
                     "doubts": [isinstance(notice, Doubt) for notice in cohort.notices],
-                    "sources": list(map(_about, sources)),
+                    "sources": write_sources(draft, sources),
                 }
                 write_json(draft / "dataset.json", description)
         if saved_truth is not None:
@@ -137,6 +131,12 @@ class Dataset:
     @property
     def id(self) -> str:
         return self.folder.name
+
+    @property
+    def question(self) -> str:
+        """Its summary, with the outcome."""
+        labels = Labels(self.columns, self.labels)
+        return f"{labels.marker} and {labels.event}{self.summary.removeprefix(labels.marker)}"
 
     def rename(self, name: str) -> None:
         self._describe("name", checked_name(name))
@@ -201,10 +201,4 @@ class Dataset:
 
     def sources(self) -> Sources:
         with reading(f"data set {self.id}"):
-            return tuple(
-                Table(
-                    cells=pd.read_parquet(self.folder / f"source-{number}.parquet"),
-                    **about | {"notes": tuple(about["notes"])},
-                )
-                for number, about in enumerate(read_json(self.folder / "dataset.json")["sources"])
-            )
+            return read_sources(self.folder, read_json(self.folder / "dataset.json")["sources"])

@@ -18,7 +18,7 @@ from tbwiv_core.workspace.patience import patiently
 _LONGEST_NAME = 120
 _FINISHED = ".finished"  # beside a draft, it marks a whole result that could not be renamed
 _PLACES_OF_DRAFTS = (
-    *("", "replicates/", "studies/", "studies/*/"),
+    *("", "replicates/", "studies/", "studies/*/", "uploads/", "uploads/*/"),
     *("datasets/" + "*/" * depth for depth in range(4)),
 )
 
@@ -49,7 +49,7 @@ def new_folder(path: Path) -> Iterator[Path]:
     No data set's or fit's folder is made on the way, so nothing that was deleted comes back.
     A ``result`` that another program holds open is kept, for ``publish_result``.
     """
-    if path.parent.name in ("datasets", "fits", "validations", "verdicts", "studies"):
+    if path.parent.name in ("datasets", "fits", "validations", "verdicts", "studies", "uploads"):
         path.parent.mkdir(exist_ok=True)
     draft = Path(tempfile.mkdtemp(dir=path.parent, prefix=draft_prefix()))
     try:

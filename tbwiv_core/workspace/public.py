@@ -4,6 +4,7 @@ from pathlib import Path
 
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.data.cohort.cohort import Cohort
+from tbwiv_core.defaults import usual_wiv
 from tbwiv_core.engines.sampling import Sampling
 from tbwiv_core.model.guards import check_fittable
 from tbwiv_core.model.spec import ModelSpec
@@ -41,7 +42,9 @@ class Workspace:
         """Fit and save a model, or load it if it has been fitted before. ``name`` is the data's."""
         check_fittable(cohort)
         job = Job.request(
-            self._store.add(cohort, name), spec or ModelSpec(), sampling or Sampling()
+            self._store.add(cohort, name),
+            spec or ModelSpec(wiv=usual_wiv(cohort.columns.exposure_until)),
+            sampling or Sampling(),
         )
         job.finish(progress)
         return job.result(cohort)
@@ -50,7 +53,7 @@ class Workspace:
         self,
         cohort: Cohort,
         *,
-        wiv: str = "current",
+        wiv: str | None = None,
         window: float | None = None,
         seed: int = 1,
         name: str = "Untitled",
@@ -60,7 +63,12 @@ class Workspace:
         """Find and save the verdict, or load it if it has been found before."""
         check_fittable(cohort)
         dataset = self._store.add(cohort, name)
-        task = VerdictTask.request(dataset, plain_model(wiv, window), seed, placebo)
+        task = VerdictTask.request(
+            dataset,
+            plain_model(wiv or usual_wiv(cohort.columns.exposure_until), window),
+            seed,
+            placebo,
+        )
         task.finish(progress)
         return task.result(cohort)
 

@@ -1,10 +1,11 @@
-"""The workspace: a folder of data sets and their fits."""
+"""The workspace: a folder of studies, their data sets, and the work on each."""
 
 import os
 import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
@@ -12,11 +13,14 @@ from platformdirs import user_data_path
 
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.data.cohort.cohort import Cohort
+from tbwiv_core.data.reading.table import Sources
+from tbwiv_core.data.roles.columns import Columns
 from tbwiv_core.errors import InputError
 from tbwiv_core.simulation.saved_truth import SavedTruth
 from tbwiv_core.verdicts.verdict import Verdict
-from tbwiv_core.workspace.datasets import Dataset, Sources
+from tbwiv_core.workspace.datasets import Dataset, fresh_name
 from tbwiv_core.workspace.files import (
+    checked_name,
     read_json,
     remove_folder,
     saving,
@@ -25,14 +29,16 @@ from tbwiv_core.workspace.files import (
 )
 from tbwiv_core.workspace.jobs import Job
 from tbwiv_core.workspace.migrations import is_workspace, upgrade, version_of
-from tbwiv_core.workspace.studies import Study
+from tbwiv_core.workspace.simulations import SimulationTask
+from tbwiv_core.workspace.sources import digest_of_sources
+from tbwiv_core.workspace.studies import UPLOADS, Study, is_abandoned, record
 from tbwiv_core.workspace.tasks import Task
 from tbwiv_core.workspace.validations import Validation
 from tbwiv_core.workspace.verdicts import VerdictTask
 
-_KINDS_OF_TASK = (Job, VerdictTask, Validation, Study)
+_KINDS_OF_TASK = (Job, VerdictTask, Validation, SimulationTask)
 
-Saved = TypeVar("Saved", bound=Dataset | Task)
+Saved = TypeVar("Saved", bound=Dataset | Study | Task)
 Kind = TypeVar("Kind", bound=Task)
 Result = TypeVar("Result")
 
@@ -86,18 +92,64 @@ class Store:
                 self.folder_for(cohort.id), cohort, name, sources, saved_truth, files
             )
 
+    def add_question(
+        self,
+        study: Study | str,
+        sources: Sources,
+        asked: Columns,
+        cohort: Cohort,
+        saved_truth: SavedTruth | None = None,
+    ) -> tuple[str, Dataset]:
+        """Of a saved study, or of a new one with this name. Also returns the study's id.
+
+        A data set that is saved already keeps its own labels.
+        """
+        if isinstance(study, str):
+            id, name, earlier = digest_of_sources(sources), checked_name(study), {}
+        else:
+            id, name, earlier = study.id, study.name, dict(study.questions)
+        saved = self.datasets()
+        own = next((each.labels for each in saved if each.id == cohort.id), {})
+        cohort = replace(cohort, given_labels={**cohort.given_labels, **own})
+        dataset = self.add(cohort, fresh_name(name, cohort, saved), sources, saved_truth)
+        with saving("the study"):
+            folder = self.path / UPLOADS / id
+            record(folder, name, sources, earlier | {dataset: asked})
+        return id, dataset
+
     def delete(self, folder: Path) -> None:
-        """Remove a data set or a fit, and anything half written that might hold its data."""
+        """Remove a data set or a fit, and anything else that is left holding only its data."""
         remove_folder(folder)
+        for upload in list(self.path.glob(f"{UPLOADS}/[!.]*")):
+            if is_abandoned(upload, self.path / "datasets"):
+                remove_folder(upload)
         sweep_drafts(self.path)
+
+    def delete_study(self, study: Study) -> None:
+        """With its questions, but for any that another study has too."""
+        shared = {each for other in self.studies() if other != study for each in other.questions}
+        for dataset in study.questions.keys() - shared:
+            remove_folder(dataset.folder)
+        self.delete(study.folder)
+
+    def studies(self) -> list[Study]:
+        """Oldest first. Every data set is in one."""
+        datasets = self.datasets()
+        found = [study for study in self._uploads(datasets)[0] if study.questions]
+        asked = {dataset for study in found for dataset in study.questions}
+        found += [Study.alone(dataset) for dataset in datasets if dataset not in asked]
+        return sorted(found, key=lambda study: study.created)
 
     def datasets(self) -> list[Dataset]:
         return self._open_all(Dataset.open, "datasets/[!.]*")[0]
 
-    def copies_of(self, dataset: Dataset) -> list[Dataset]:
+    def copies_of(self, saved: Study | Dataset) -> list[Dataset]:
         """The other data sets that were made from one of its tables, or hold the same visits."""
-        own = dataset.fingerprints()
-        return [each for each in self.datasets() if each != dataset and own & each.fingerprints()]
+        own = list(saved.questions) if isinstance(saved, Study) else [saved]
+        tables = {digest for dataset in own for digest in dataset.fingerprints()}
+        return [
+            each for each in self.datasets() if each not in own and tables & each.fingerprints()
+        ]
 
     def jobs(self, dataset: Dataset | None = None) -> list[Job]:
         return self.tasks(Job, dataset)
@@ -139,21 +191,27 @@ class Store:
         raise InputError(f"There is no data set or fit {id!r}. `tbwiv list` shows their ids.")
 
     def damage(self) -> list[Damage]:
-        found = self._open_all(Dataset.open, "datasets/[!.]*")[1]
+        datasets, found = self._open_all(Dataset.open, "datasets/[!.]*")
+        found += self._uploads(datasets)[1]
         for kind in _KINDS_OF_TASK:
             found += self._open_all(kind.open, f"{kind.PLACE}/[!.]*")[1]
         return found
 
-    def last_used(self) -> str | None:
-        """The id of the data set that the app had open."""
+    def last_used(self) -> tuple[str | None, str | None]:
+        """The ids of the study and the data set that the app had open."""
         try:
-            return str(read_json(self.path / "app.json")["dataset"])
-        except (OSError, ValueError, KeyError, TypeError):
-            return None
+            saved = read_json(self.path / "app.json")
+            return saved.get("study"), str(saved["dataset"])
+        except (OSError, ValueError, KeyError, AttributeError):
+            return None, None
 
-    def remember(self, dataset: Dataset) -> None:
+    def remember(self, study: str | None, dataset: Dataset) -> None:
         with suppress(OSError):  # a convenience, which a full disk must not turn into an error
-            write_json(self.path / "app.json", {"dataset": dataset.id})
+            write_json(self.path / "app.json", {"study": study, "dataset": dataset.id})
+
+    def _uploads(self, datasets: list[Dataset]) -> tuple[list[Study], list[Damage]]:
+        by_id = {dataset.id: dataset for dataset in datasets}
+        return self._open_all(partial(Study.open, datasets=by_id), f"{UPLOADS}/[!.]*")
 
     def _find(self, place: str, id: str) -> Path | None:
         found = self.path.glob(f"{place}/{id}") if re.fullmatch("[0-9a-f]+", id) else ()

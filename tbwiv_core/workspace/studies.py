@@ -1,91 +1,104 @@
-"""A requested simulation study. Studies share their fits, so a larger plan builds on a smaller."""
+"""A study on disk: its tables, and the questions that were asked of it. Each is a data set."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
-from tbwiv_core.digests import settings_of
-from tbwiv_core.fitting import usable_cores
-from tbwiv_core.progress import Progress
-from tbwiv_core.simulation_study.plan import Plan, Trial
-from tbwiv_core.simulation_study.trial import Record, run_trial
-from tbwiv_core.text import counted
-from tbwiv_core.workspace.files import read_json, write_json
-from tbwiv_core.workspace.lanes import Lane
-from tbwiv_core.workspace.tasks import Task
+from filelock import FileLock
 
-Runner = Callable[[Sequence[Trial]], Iterator[tuple[Trial, Record]]]
+from tbwiv_core.data.reading.table import Sources
+from tbwiv_core.data.roles.columns import Columns
+from tbwiv_core.data.study.menu import Asked
+from tbwiv_core.errors import InputError
+from tbwiv_core.workspace.datasets import Dataset
+from tbwiv_core.workspace.files import (
+    checked_name,
+    new_folder,
+    read_json,
+    reading,
+    saving,
+    write_json,
+)
+from tbwiv_core.workspace.sources import read_sources, write_sources
+
+UPLOADS = "uploads"
+_DESCRIPTION = "study.json"
 
 
 @dataclass(frozen=True)
-class Study(Task):
-    """Without a ``runner``, its fits run one after another in this process."""
+class Study:
+    """``questions`` has each data set, oldest first, with its roles as they were asked for.
 
-    KIND = "study"
-    PLACE = "studies"
+    A data set that belongs to no upload is a study by itself, with its own id and folder.
+    """
 
-    plan: Plan
-    runner: Runner | None = None
+    folder: Path
+    name: str
+    created: float
+    questions: Mapping[Dataset, Columns] = field(compare=False)
 
     @classmethod
-    def request(cls, workspace: Path, plan: Plan) -> "Study":
-        study = cls.queue(workspace / cls.PLACE / plan.id, {"plan": settings_of(plan)})
-        if len(study.records()) < len(plan.trials):  # one has been lost since it finished
-            (study.folder / "result").unlink(missing_ok=True)
-        return study
+    def open(cls, folder: Path, datasets: Mapping[str, Dataset]) -> "Study":
+        """``datasets`` are those that can be read, by id."""
+        with reading(f"study {folder.name}"):
+            saved = read_json(folder / _DESCRIPTION)
+            asked = {id: roles for id, roles in saved["questions"].items() if id in datasets}
+            questions = {datasets[id]: Columns(**roles) for id, roles in asked.items()}
+            return cls(folder, str(saved["name"]), float(saved["created"]), questions)
 
-    @staticmethod
-    def _details(saved: dict[str, Any]) -> tuple[Any, ...]:
-        return (Plan.from_dict(saved["plan"]),)
-
-    @property
-    def label(self) -> str:
-        return self.plan.label
+    @classmethod
+    def alone(cls, dataset: Dataset) -> "Study":
+        return cls(dataset.folder, dataset.name, dataset.created, {dataset: dataset.columns})
 
     @property
-    def size(self) -> str:
-        return (
-            f"{counted(len(self.plan.models), 'model')}, "
-            f"{self.plan.replicates} × {self.plan.n} subjects"
-            + ", instant"
-            * self.plan.sampling.is_instant
-        )
+    def id(self) -> str:
+        return self.folder.name
 
     @property
-    def lane(self) -> Lane:
-        return Lane.LONG
+    def is_upload(self) -> bool:
+        return self.folder.parent.name == UPLOADS
 
-    def records(self) -> list[Record]:
-        """Of the fits that have ended so far, in the plan's order."""
-        return list(filter(None, map(self._record, self.plan.trials)))
+    @property
+    def asked(self) -> list[Asked]:
+        return [Asked(columns, dataset.labels) for dataset, columns in self.questions.items()]
 
-    def _path(self, trial: Trial) -> Path:
-        return self.workspace / "replicates" / f"{trial.id}.json"
+    def sources(self) -> Sources:
+        """Empty if it was not uploaded in the app."""
+        if not self.is_upload:
+            return next(iter(self.questions)).sources()
+        with reading(f"study {self.id}"):
+            return read_sources(self.folder, read_json(self.folder / _DESCRIPTION)["sources"])
 
-    def _record(self, trial: Trial) -> Record | None:
-        """A damaged one is as good as missing: it is simply run again."""
-        with suppress(OSError, ValueError, KeyError, TypeError):
-            if (record := read_json(self._path(trial)))["trial"] == settings_of(trial):
-                return dict(record)
-        return None
+    def rename(self, name: str) -> None:
+        with saving("the name"), _lock(self.folder):
+            saved = read_json(self.folder / _DESCRIPTION)
+            write_json(self.folder / _DESCRIPTION, saved | {"name": checked_name(name)})
 
-    def _work(self, cores: int | None, report: Progress) -> None:
-        trials = self.plan.trials
-        missing = [trial for trial in trials if not self._record(trial)]
-        done = len(trials) - len(missing)
 
-        def tick(*_: object) -> None:
-            report("Fitting the replicates", done / len(trials))
+def record(folder: Path, name: str, sources: Sources, questions: Mapping[Dataset, Columns]) -> None:
+    """Add these questions to the study in this folder, which is made if it is new."""
+    if not folder.exists():
+        with new_folder(folder) as draft:
+            about = {"name": name, "created": time.time(), "questions": {}}
+            write_json(draft / _DESCRIPTION, about | {"sources": write_sources(draft, sources)})
+    with _lock(folder):
+        with reading(f"study {folder.name}"):
+            saved = read_json(folder / _DESCRIPTION)
+        saved["questions"] |= {each.id: roles.as_dict() for each, roles in questions.items()}
+        write_json(folder / _DESCRIPTION, saved)
 
-        def in_turn(trials: Sequence[Trial]) -> Iterator[tuple[Trial, Record]]:
-            return ((each, run_trial(each, cores or usable_cores(), tick)) for each in trials)
 
-        tick()
-        (self.workspace / "replicates").mkdir(exist_ok=True)
-        for trial, record in (self.runner or in_turn)(missing) if missing else ():
-            write_json(self._path(trial), record)
-            done += 1
-            tick()
-        (self.folder / "result").touch()
+def is_abandoned(folder: Path, datasets: Path) -> bool:
+    """Whether all its questions have been deleted. One that is only damaged still counts."""
+    try:
+        with reading(f"study {folder.name}"):
+            ids = list(read_json(folder / _DESCRIPTION)["questions"])
+    except InputError:  # the Workspace page lists it as damaged
+        return False
+    return bool(ids) and not any((datasets / id).exists() for id in ids)
+
+
+def _lock(folder: Path) -> FileLock:
+    """Two tabs may ask at once."""
+    return FileLock(folder / "study.lock")

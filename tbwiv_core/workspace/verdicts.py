@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from tbwiv_core.data.cohort.cohort import Cohort
+from tbwiv_core.defaults import usual_wiv
 from tbwiv_core.digests import digest_of
 from tbwiv_core.engines.sampling import INSTANT
 from tbwiv_core.errors import check_range
@@ -41,8 +42,9 @@ class VerdictTask(Task):
 
     @classmethod
     def request(
-        cls, dataset: Dataset, plain: ModelSpec, seed: int = 1, placebo: int = 0
+        cls, dataset: Dataset, plain: ModelSpec | None = None, seed: int = 1, placebo: int = 0
     ) -> "VerdictTask":
+        plain = plain or plain_model(usual_wiv(dataset.columns.exposure_until))
         seed = replace(INSTANT, seed=seed).seed  # which refuses one that is out of range
         check_range("placebo", placebo, 0, MOST_RUNS)
         request = {"wiv": plain.wiv, "window": plain.window, "seed": seed, "plan": RULE}

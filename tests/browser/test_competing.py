@@ -38,6 +38,7 @@ def test_a_trial_from_its_files_to_a_forecast(app, server):
     for box, table in enumerate(trial_tables(400)):
         names = {"y": "marker", "exit": "followup"}
         app.upload(box, f"{box}.csv", table.rename(columns=names).to_csv(index=False).encode())
+    app.step("What happened")
     app.choose("Values that mean the event", "death")
     app.choose("Competing events", "transplant")
     app.main.get_by_text("More on covariates").click()
@@ -46,6 +47,7 @@ def test_a_trial_from_its_files_to_a_forecast(app, server):
     app.choose("Strata", "site")
     app.shows("A competing event is status = transplant")
     app.screenshot("trial-data")
+    app.click("Next")
     app.click("Save and explore")
 
     fit_one_model(app)
@@ -53,7 +55,7 @@ def test_a_trial_from_its_files_to_a_forecast(app, server):
     assert {"beta[arm=treated:time]", "transplant:gamma[flare]"} < set(table.index)
     app.click("Population", "tab")
     app.shows("arm = treated")
-    app.shows("status = transplant, site = south")
+    app.shows("transplant, site = south")
     app.screenshot("trial-population")
     app.click("Diagnostics", "tab")
     app.shows("Schoenfeld")

@@ -1,7 +1,6 @@
 """One export of each kind, put right by clicks alone."""
 
-from playwright.sync_api import expect
-
+from tbwiv_core.workspace.store import Store
 from tests.browser.test_files import counts_are
 from tests.support import exports as ex
 
@@ -15,8 +14,8 @@ def upload(app, export):
             app.upload(box, ("lab.csv", "people.csv")[box], ex.csv(table).encode())
 
 
-def name_is(app, name):
-    expect(app.main.get_by_role("textbox", name="Name of the data set")).to_have_value(name)
+def name_is(name):
+    assert Store().datasets()[-1].name == name
 
 
 def test_exports_are_put_right_by_clicks(app, server):
@@ -26,7 +25,7 @@ def test_exports_are_put_right_by_clicks(app, server):
         put_right(app)
         app.screenshot(f"exports-{put_right.__name__}")
         if put_right is not adam:
-            app.click("Discard the upload")
+            app.click("Discard")
 
 
 def registry(app):
@@ -36,6 +35,7 @@ def registry(app):
     visits = export.visits.copy()
     visits.loc[len(visits)] = [1, "3012-01-05", 5.0]
     upload(app, ex.with_ids(export.but(visits=visits, subjects=subjects), "{:03}".format))
+    app.step("What happened")
     app.choose("Follow-up time", "death")
     app.shows("suggests that it marks survival")
     app.choose("Values that mean the event", "no (24)")
@@ -44,9 +44,9 @@ def registry(app):
     app.screenshot("exports-doubt")
     app.click("Where death is empty, use visited")
     app.shows("The event is alive = no (24 subjects). Censoring is alive = yes (16 subjects).")
+    counts_are(app, *CLEAN)
     app.shows("matched one to one")
     app.has_charts(1)
-    counts_are(app, *CLEAN)
 
 
 def redcap(app):
@@ -59,17 +59,32 @@ def adam(app):
     """Several tests and endpoints, and a code. Then a subgroup of the saved data set."""
     upload(app, ex.as_adam(ex.with_other_endpoint(ex.with_other_test(ex.with_coded_rows(STUDY)))))
     app.shows("This looks like a CDISC ADaM export")
+    app.step("What was measured")
+    app.choose("Test", "ALB")
+    app.click("Next")
     app.screenshot("exports-question")
-    app.click("Keep only rows where PARAMCD is ALB")
     app.click("Keep only rows where PARAMCD is OS")
+    app.unchoose("age", "sex")
+    app.step("What was measured")
     app.click("Treat 999.0 in AVAL as missing")
     counts_are(app, *CLEAN)
-    name_is(app, "lab · PARAMCD=ALB, PARAMCD=OS")
     app.click("Save and explore")
+    name_is("lab · PARAMCD=ALB, PARAMCD=OS")
     app.go("Data")
+    app.click("Change how it is read")
+    app.step("What happened")
     app.choose("Covariates", "age")
-    name_is(app, "lab · PARAMCD=ALB, PARAMCD=OS, with age")
+    app.step("Summary")
+    app.click("Save and explore")
+    name_is("lab · PARAMCD=ALB, PARAMCD=OS, with age")
+    app.go("Data")
+    app.click("Change how it is read")
+    app.step("What was measured")
+    app.main.get_by_text("Choose rows, or declare").click()
     app.choose("Choose subjects by a column", "sex")
     app.choose("Value to compare with", "f")
-    name_is(app, "lab · PARAMCD=ALB, PARAMCD=OS, sex=f")
-    expect(app.main.get_by_test_id("stMetricValue").first).to_have_text("20")
+    app.shows("Left out: 20 subjects")
+    app.step("Summary")
+    app.click("Save and explore")
+    name_is("lab · PARAMCD=ALB, PARAMCD=OS, sex=f")
+    app.shows("20 subjects")

@@ -1,36 +1,46 @@
 """Studies as they come, from upload to a fit by clicks alone."""
 
 import io
-import re
 
 import pandas as pd
 from playwright.sync_api import expect
 
 import tbwiv_core as tbwiv
+from tbwiv_core.workspace.store import Store
 from tests.support.studies import shared_file
 
 
 def counts_are(app, *counts):
+    app.step("Summary")
     expect(app.main.get_by_test_id("stMetricValue")).to_have_text([f"{n:,}" for n in counts])
 
 
 def paquid(app):
+    app.step("What was measured")
     app.choose("Marker", "IST")
+    app.click("Next")
     app.choose("Follow-up time", "agedem")
     app.choose("Event status", "dem")
+    app.click("Next")
     app.shows("follow-up ends at or before entry (subject 184)")
     app.shows("after the end of follow-up")
 
 
 def mental(app):
+    app.step("Who and when")
+    app.screenshot("data-wide")
+    app.step("What happened")
     app.choose("Event status", "cens.ind")
+    app.click("Next")
     app.shows("'Y.t6' at 6, 'Y.t8' at 8")
     app.shows("barely identify curvature")
 
 
 def pbcseq(app):
-    app.choose("Values that mean the event", "2 (")
+    app.step("What was measured")
     app.tick("Take the log of the marker")
+    app.click("Next")
+    app.choose("Values that mean the event", "2 (")
     counts_are(app, 312, 1945, 140)
 
 
@@ -39,6 +49,7 @@ def prothro(app):
 
 
 def prothro_from_r(app):
+    app.step("What happened")
     app.choose("Covariates", "treat")
     counts_are(app, 488, 2968, 292)
 
@@ -94,20 +105,26 @@ def test_a_workbook_with_dates_and_text_readings_is_put_right_in_the_app(app, se
     server.start()
     app.open()
     app.upload(0, "study.xlsx", book.getvalue())
-    app.choose("with the subjects", "People")
+    app.click("Next")
     app.shows("could be either way round")
     app.choose("In a date like", "Day first")
+    app.click("Next")
     app.shows("'<0.5' in row 2")
     app.choose("Readings that are not numbers", "Take half")
-    app.shows("converted to years since 'enrolled', with the day first")
     counts_are(app, 2, 3, 1)
+    app.shows("converted to years since 'enrolled', with the day first")
     app.screenshot("data-workbook")
     app.click("Save and explore")
     app.shows("years since enrolled")
     app.go("Data")
-    expect(app.main.get_by_role("button", name=re.compile("^Explore"))).to_be_visible()  # as saved
+    app.click("Change how it is read")
+    app.step("Summary")
+    app.click("Save and explore")
+    assert len(Store().datasets()) == 1  # it is as it was saved
 
+    app.go("Data")
     app.upload(0, "s.csv", b"id;time;marker;end;event\n1;0;1.250;2;1\n1;1;980;2;1\n")
+    app.step("Summary")
     app.shows("fractions or thousands")
-    app.click("Comma", "radio")
+    app.click("A decimal comma")
     counts_are(app, 1, 2, 1)

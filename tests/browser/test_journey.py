@@ -17,10 +17,14 @@ def upload_pbc(app):
     app.upload(0, "pbc.csv", visits.to_csv(index=False).encode())
     app.upload(1, "patients.csv", subjects.to_csv(index=False).encode())
     app.page.reload()  # a refresh keeps the uploads
-    app.shows("Choose which values")
-    app.choose("Values that mean the event", "dead")
+    app.step("What was measured")
     app.tick("Take the log of the marker")
+    app.click("Next")
+    app.shows("Choose the event values")
+    app.choose("Values that mean the event", "dead")
+    app.unchoose("age", "sex")
     app.choose("Covariates", "drug")
+    app.click("Next")
     expect(app.main.get_by_test_id("stMetricValue")).to_have_text(["312", "1,945", "140"])
     app.screenshot("data")
     app.click("Save and explore")
@@ -75,7 +79,7 @@ def confirm_by_sampling(app):
 
 def read_results(app):
     app.click("Estimates", "tab")
-    app.shows("More variable log bilirubin goes with a higher risk of the event")
+    app.shows("More variable log bilirubin goes with a higher risk of death")
     app.has_charts(1)
     app.screenshot("results")
     table = pd.read_csv(app.download("Table (CSV)"), index_col="parameter")

@@ -50,9 +50,10 @@ def upload(app, table):
         "Visit time": "yrs",
         "Marker": "creat",
         "Follow-up time": "fuyrs",
-        "Values that mean the event": "dead",
     }.items():
+        app.click("Next")
         app.choose(label, column)
+    app.choose("Values that mean the event", "dead")
     for covariate in ("rx", "age"):
         app.choose("Covariates", covariate)
     app.has_in_view("494 subjects", "Save and explore")

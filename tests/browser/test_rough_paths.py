@@ -25,14 +25,17 @@ def test_bad_files_get_their_cause_and_an_example_is_one_click(app, server):
         "id,time,marker,followup,event\n1,0,1,2,0\n1,1,2,2,0\n": "There are no events",
     }.items():
         app.upload(0, "study.csv", content.encode())
+        if content:
+            app.step("Summary")
         app.shows(message)
-        app.click("Discard the upload")
+        app.click("Discard")
     app.click("CF-like")
     app.shows("1,000 subjects")
     app.go("Fit")
     app.shows("The learned P-spline is the default")
     app.go("Data")
-    expect(app.main.get_by_role("button", name="Save and explore")).to_have_count(0)  # as saved
+    app.click("Change how it is read")
+    app.click("Next")
     app.tick("Take the log of the marker")
     app.shows("Cannot take the log")
 

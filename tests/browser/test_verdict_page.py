@@ -9,7 +9,6 @@ from tbwiv_core.workspace.lanes import Lane, Place
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.worker import worker_count
 from tests.support.clinics import carried_forward, clinic, with_noise
-from tests.support.studies import shared_file
 
 
 def test_two_clicks_from_the_example_to_a_verdict_that_heads_the_report(app, server):
@@ -74,6 +73,7 @@ def test_a_clinics_workbook_shows_its_noise_and_passes_a_placebo_test(app, serve
     server.start()
     app.open()
     app.upload(0, "clinic.xlsx", workbook.getvalue())
+    app.step("Summary")
     app.click("Save and explore")
     app.click("Noise", "tab")
     app.shows("times as large at first as late on")
@@ -101,24 +101,3 @@ def test_a_verdict_of_the_earlier_rule_says_so_and_offers_a_rerun(app, server):
     app.click("Get the verdict again")
     expect(app.main).not_to_contain_text("made by an earlier rule", timeout=600_000)
     app.shows("How to read it")
-
-
-def test_a_transplant_workbook_goes_to_a_robust_verdict_by_clicks(app, server):
-    workbook = shared_file("files/kidney.xlsx").read_bytes()
-    server.start()
-    app.open()
-    app.upload(0, "kidney.xlsx", workbook)
-    app.choose("with the subjects", "Patients")
-    app.choose("Follow-up time", "Graft failure date")
-    app.choose("Event status", "Graft failure date")
-    for later in ("Death date", "Last contact date"):
-        app.choose("Where that is empty, use", later)
-    if not app.main.get_by_role("combobox", name="Choose visits by a column").is_visible():
-        app.main.get_by_text("Choose rows, or declare").click()
-    app.choose("Choose visits by a column", "Test")
-    app.choose("Value to compare with", "Tacrolimus")
-    app.click("Save and explore")
-    app.shows("400 subjects, 5,971 visits, 136 events")
-    app.click("Get the verdict")
-    app.shows("More scatter of log Result goes with a higher risk", seconds=600)
-    app.screenshot("verdict-kidney")

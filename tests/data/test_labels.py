@@ -3,7 +3,9 @@ from dataclasses import replace
 import pytest
 
 import tbwiv_core as tbwiv
-from tbwiv_core.data.roles.labels import Labels, lasting_labels
+from tbwiv_core.data.reading.read import as_table
+from tbwiv_core.data.roles.labels import Labels
+from tbwiv_core.data.study.menu import Asked, Menu
 from tbwiv_core.examples import pbc
 from tbwiv_core.workspace.store import Store
 
@@ -45,10 +47,15 @@ def test_bad_labels_are_refused_by_name(labels, message):
 
 
 def test_a_label_does_not_outlast_what_it_named():
-    given = {"bilirubin": "bilirubin", "status": "death", "age": "age (years)"}
-    other_event = replace(COLUMNS, event_values=("transplanted",))
-    assert set(lasting_labels(given, COLUMNS, other_event)) == {"bilirubin", "age"}
-    assert set(lasting_labels(given, COLUMNS, replace(COLUMNS, where=("test=ALB",)))) == {"age"}
+    given = {"bilirubin": "total bilirubin", "status": "dying", "age": "age (years)"}
+    visits = as_table(VISITS.assign(test=["BILI", "ALB", "ALB"] * 648 + ["ALB"]), "visits")
+    first = replace(COLUMNS, where=("test=BILI",))
+    menu = Menu((visits, as_table(SUBJECTS, "subjects")), [Asked(first, given)])
+    assert menu.labels(replace(first, subjects_where=("sex=male",))) == given
+    assert menu.labels(replace(first, event_values=("transplanted",))) == given | {
+        "status": "transplanted"
+    }
+    assert menu.labels(replace(first, where=("test=ALB",))) == given | {"bilirubin": "ALB"}
 
 
 def test_labels_are_saved_added_to_and_removed(pbc_cohort):

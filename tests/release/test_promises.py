@@ -42,6 +42,7 @@ def test_its_calls_take_the_same_arguments_and_need_no_more(name):
         f"{each.name} {each.kind.name}" + " optional" * (each.default is not each.empty)
         for each in inspect.signature(attrgetter(name)(tbwiv)).parameters.values()
     ]
+    now = [bare if (bare := each.removesuffix(" optional")) in then else each for each in now]
     assert [each for each in now if each in then] == then
     assert all(each.endswith("KEYWORD_ONLY optional") for each in now if each not in then)
 

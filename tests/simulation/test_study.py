@@ -13,8 +13,8 @@ from tbwiv_core.simulation_study.plan import Plan
 from tbwiv_core.simulation_study.trial import run_trial
 from tbwiv_core.simulation_study.true_model import true_model
 from tbwiv_core.workspace.files import read_json
+from tbwiv_core.workspace.simulations import SimulationTask
 from tbwiv_core.workspace.store import Store
-from tbwiv_core.workspace.studies import Study
 from tests.support.cli import run, run_json
 from tests.support.studies import ROOT, contents, wait_until
 
@@ -25,7 +25,7 @@ FLAGS += " --chains 1 --warmup 60 --draws 100"
 
 
 def finished(plan, workspace=None):
-    study = Study.request(Store(workspace).path, plan)
+    study = SimulationTask.request(Store(workspace).path, plan)
     study.finish()
     return study
 

@@ -104,6 +104,23 @@ class App:
         self.main.get_by_role(role, name=name).first.click()
         self.settle()
 
+    def step(self, title):
+        """Go to a step of an upload."""
+        self.main.get_by_role("radio", name=title).click()
+        self.settle()
+
+    def unchoose(self, *options):
+        """Take these out of the list that has them."""
+        for option in options:
+            self.main.get_by_role("button", name=f"Remove {option}").click()
+            self.settle()
+
+    def needs_no_scrolling(self):
+        bottom = (
+            "e => e.querySelector('[data-testid=stVerticalBlock]').getBoundingClientRect().bottom"
+        )
+        assert self.main.evaluate(bottom) + self.main.evaluate("e => e.scrollTop") <= 768
+
     def tick(self, label):
         self.main.locator("label").filter(has=self.page.get_by_text(label, exact=True)).click()
         self.settle()

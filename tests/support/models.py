@@ -39,6 +39,7 @@ every_model = pytest.mark.parametrize(
     [(name, wiv) for name, approach in APPROACHES.items() for wiv in WIVS if approach.allows(wiv)],
 )
 _FOR_LINES = tuple(name for name, term in TERMS.items() if not term.needs_bend)
+_WINDOW = (("exposure_until", 3),)
 # Each term by itself, then together under every approach, then the other options of the hazard.
 WITH_TERMS = {name: ("pspline", "none", {"terms": (name,)}) for name in TERMS} | {
     **{
@@ -63,6 +64,8 @@ WITH_TERMS = {name: ("pspline", "none", {"terms": (name,)}) for name in TERMS} |
     "trial-location-scale": ("location-scale", "none", {"roles": (), "terms": _FOR_LINES}),
     "trial-no-strata": ("fpca", "current", {"roles": (("strata", None),)}),
     "trial-one-cause": ("linear", "none", {"roles": (("competing", ()),)}),
+    "exposure": ("pspline", "cumulative", {"roles": _WINDOW, "terms": tuple(TERMS)}),
+    "exposure-location-scale": ("location-scale", "residual", {"roles": _WINDOW}),
 }
 every_term = pytest.mark.parametrize(
     ("approach", "wiv", "options"), WITH_TERMS.values(), ids=WITH_TERMS

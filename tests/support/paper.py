@@ -128,8 +128,10 @@ class Paper:
             log_scale, shape = own
             baseline = np.log(shape * t ** (shape - 1)) + log_scale
         else:
-            baseline = BSpline([0] * 4 + [model.baseline_knot] + [10] * 4, own, 3)(t)
-        pairs = zip(self.of_cause("alpha", cause), self.terms(i, t), strict=True)
+            first, last = model.panel_edges[[0, -1]]
+            baseline = BSpline([first] * 4 + [model.baseline_knot] + [last] * 4, own, 3)(t)
+        held = np.minimum(t, 10)  # only after an exposure window does time go past 10
+        pairs = zip(self.of_cause("alpha", cause), self.terms(i, held), strict=True)
         covariates = (self.covariates(i, t) @ self.of_cause("gamma", cause)).reshape(np.shape(t))
         return baseline + covariates + sum(alpha * term for alpha, term in pairs)
 

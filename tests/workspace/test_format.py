@@ -18,8 +18,8 @@ from tbwiv_core.simulation_study.summary import study_notices
 from tbwiv_core.wording.findings import caveats
 from tbwiv_core.workspace.archive import import_analysis
 from tbwiv_core.workspace.jobs import Job
+from tbwiv_core.workspace.simulations import SimulationTask
 from tbwiv_core.workspace.store import Store
-from tbwiv_core.workspace.studies import Study
 from tbwiv_core.workspace.validation_comparison import finished_comparisons
 from tbwiv_core.workspace.validations import Validation
 from tbwiv_core.workspace.verdicts import VerdictTask
@@ -74,14 +74,16 @@ def test_format_2_opens_with_its_cross_validation_and_simulation_study(tmp_path)
     expected = json.loads((FORMAT_2 / "tasks.json").read_text(encoding="utf-8"))
     shutil.unpack_archive(FORMAT_2 / "tasks.zip", tmp_path / "copy")
     store = Store(tmp_path / "copy")
-    (dataset,), (study,) = store.datasets(), store.tasks(Study)
+    (dataset,), (study,) = store.datasets(), store.tasks(SimulationTask)
     assert not store.damage()
     assert not store.queue()
     assert dataset.cohort().levels == {"arm": ["a", "b"]}
     (validated,) = finished_comparisons(dataset.cohort(), store.tasks(Validation))
     assert validated.accuracy(2, 5).scores["brier"][0] == pytest.approx(expected["brier"], rel=0.05)
     assert "from an earlier revision" in study_notices(study.records())[0]
-    assert Study.request(store.path, replace(study.plan, revision=REVISION)).records() == []
+    assert (
+        SimulationTask.request(store.path, replace(study.plan, revision=REVISION)).records() == []
+    )
     assert [record["looic"] for record in study.records()] == expected["looic"]
 
 

@@ -12,9 +12,9 @@ from tbwiv_core.engines.sampling import INSTANT
 from tbwiv_core.simulation_study.plan import Plan
 from tbwiv_core.workspace.files import is_alive, read_json
 from tbwiv_core.workspace.jobs import Job
+from tbwiv_core.workspace.simulations import SimulationTask
 from tbwiv_core.workspace.status import State
 from tbwiv_core.workspace.store import Store
-from tbwiv_core.workspace.studies import Study
 from tbwiv_core.workspace.worker import Workers, worker_count
 from tests.support.studies import RUNS_ON, SHORT, contents, wait_until
 
@@ -180,7 +180,8 @@ def test_long_work_holds_up_no_short_work_and_its_result_so_far_can_be_kept(
         cases=[2], wivs=["current"], models=["fpca"], replicates=1, n=40, sampling=ENDLESS
     )
     studies = [
-        Study.request(Store().path, replace(endless, n=40 + slot)) for slot in range(worker_count())
+        SimulationTask.request(Store().path, replace(endless, n=40 + slot))
+        for slot in range(worker_count())
     ]
     long, short = Job.request(dataset, spec, sampling), Job.request(dataset, LINEAR, SHORT)
     workers.ensure_running()

@@ -15,6 +15,7 @@ from tbwiv_core.data.cohort.covariates import (
     levels_in,
     read_covariates,
     terms_for,
+    without_fixed,
 )
 from tbwiv_core.data.cohort.exclusions import Exclusions, natural_order
 from tbwiv_core.data.cohort.varying import Records
@@ -26,7 +27,7 @@ from tbwiv_core.data.reading.table import Table
 from tbwiv_core.data.roles import ids
 from tbwiv_core.data.roles.clock import Clock, clock_for
 from tbwiv_core.data.roles.columns import Columns, VisitColumns
-from tbwiv_core.data.roles.labels import checked_labels
+from tbwiv_core.data.roles.labels import applying_to, checked_labels, usual_labels
 from tbwiv_core.data.roles.missing import check_codes
 from tbwiv_core.data.roles.rows import in_words
 from tbwiv_core.data.roles.selection import Selection, column_of, select
@@ -51,6 +52,9 @@ def load_cohort(
         columns = replace(columns, entry=None, first_visit_entry=True)
     _check_distinct_roles(columns, one_table=subjects is None)
     sources, every_row, notices = _select(visits, subjects, columns)
+    labels = checked_labels(labels or {}, columns)
+    columns, of_fixed = without_fixed(columns, sources)
+    notices += of_fixed
     mixed = mixtures.mixed_readings(sources[0], columns, columns.used_columns)
     clock = _clock(sources, columns)
     rows, of_visits = visit_rows(sources[0].table, columns, sources[0].ids, clock)
@@ -60,7 +64,8 @@ def load_cohort(
         sources, columns.all_covariates, columns.references, visit_times, outcomes.subjects.index
     )
     kinds = {name: name in columns.references or None for name in columns.varying_covariates}
-    records = Records.read(sources[0], visit_times, kinds).until(outcomes.subjects["followup"])
+    last_used = outcomes.subjects["followup"].clip(upper=columns.exposure_until)
+    records = Records.read(sources[0], visit_times, kinds).until(last_used)
     groups = strata.read_strata(sources, columns.strata, covariates.index)
     notices += [*clock.notices, *of_visits, *outcomes.notices, *of_covariates, *mixed]
     notices += times.one_sided_followup(sources[-1], outcomes.subjects, columns, clock)
@@ -70,15 +75,12 @@ def load_cohort(
     origin = _exclude(exclusions, sources, columns, clock, needed)
     kept = pd.Index(sorted(exclusions.subjects.index, key=natural_order))
     people = exclusions.subjects.loc[kept, ["entry", "followup", "event"]].astype({"event": bool})
-    if columns.competing:
+    if columns.competing_names:
         people["competing"] = outcomes.competing[kept]
     names = strata.strata_in(groups.loc[kept])
     people = people.assign(**strata.numbered(groups.loc[kept], names))
     if not people["event"].any():
-        raise InputError(
-            f"There are no events among the {counted(len(kept), 'subject')}: column "
-            f"{columns.event!r} marks everyone as censored. Check the column and its event values."
-        )
+        raise InputError(_why_no_events(len(kept), columns))
     references = {
         name: column_of(sources, name).table.label_for(name, str(level))
         for name, level in columns.references.items()
@@ -111,7 +113,7 @@ def load_cohort(
             str(k): int(n) for k, n in outcomes.statuses.reindex(censored).value_counts().items()
         },
         unchosen=_never_chosen(sources),
-        given_labels=checked_labels(labels or {}, columns),
+        given_labels=usual_labels(columns, clock.of_elapsed) | applying_to(columns, labels),
     )
     check_hazard_terms(cohort)
     return cohort
@@ -142,8 +144,7 @@ def _select(
 
     With one table and a choice of visits, all its rows come too: others may hold the outcome.
     """
-    own = [columns.event, *filter(None, [columns.entry])]
-    own += [columns.followup] * ("," not in columns.followup)
+    own = [name for name in columns.outcome_columns if "," not in name or name != columns.followup]
     table = as_table(visits, "visits", columns.reading_columns + own * (subjects is None))
     id = columns.subject_id or columns.id
     tables = [table]
@@ -209,8 +210,8 @@ def _from_other_rows(
     chosen: Selection, every_row: Selection, columns: Columns, clock: Clock
 ) -> Outcomes | None:
     """Choosing a test or a period must not lose an event that is flagged on the last row only."""
-    names = [*columns.followups_in(chosen.table.columns), columns.event]
-    names += filter(None, [columns.entry])
+    names = [*columns.followups_in(chosen.table.columns)]
+    names += filter(None, [columns.event, columns.entry])
 
     def outcomes_in(table: Table) -> int:
         return len(table.cells[[columns.id, *dict.fromkeys(names)]].drop_duplicates())
@@ -249,7 +250,19 @@ def _exclude(
     exclusions.notices += times.different_clocks(
         exclusions.visits, exclusions.subjects["followup"], columns
     )
-    return exclusions.drop_outside_followup(columns)
+    origin = exclusions.drop_outside_followup(columns)
+    if columns.exposure_until is not None:
+        exclusions.drop_outside_window(origin, columns.exposure_until)
+    return origin
+
+
+def _why_no_events(subjects: int, columns: Columns) -> str:
+    why = f"column {columns.event!r} marks everyone as censored. Check it and its event values"
+    if columns.exposure_until is not None:
+        why = f"none comes after the exposure window, which ends at {columns.exposure_until:g}"
+    elif columns.dates:
+        why = f"for none of them is {columns.event_name!r} the first date to come"
+    return f"There are no events among the {counted(subjects, 'subject')}: {why}."
 
 
 def _check_distinct_roles(columns: Columns, *, one_table: bool) -> None:

@@ -78,22 +78,27 @@ class Cohort:
         return ", ".join(counted(n, name.removesuffix("s")) for name, n in self.counts.items())
 
     @property
+    def subjects_left_out(self) -> int:
+        """Of those in the files, by the choice of rows or for any other reason."""
+        return self.unchosen + sum(notice.subjects for notice in self.notices)
+
+    @property
     def labels(self) -> Labels:
         return Labels(self.columns, self.given_labels, self.levels)
 
     @property
     def event_label(self) -> str:
-        column, values = self.columns.event, " or ".join(self.columns.event_values)
+        column, values = self.columns.event_name, " or ".join(self.columns.event_values)
         return self.meaning[0] if self.meaning else column + f" = {values}" * bool(values)
 
     @property
     def outcome_in_words(self) -> str:
-        counts = np.bincount(self.cause, minlength=2 + len(self.columns.competing))
+        counts = np.bincount(self.cause, minlength=2 + len(self.columns.competing_names))
         censored, events, *others = (counted(count, "subject") for count in counts)
         censoring = self.meaning[1] if self.meaning else "anything else"
         competing = (
-            f"A competing event is {self.columns.event} = {value} ({count}). "
-            for value, count in zip(self.columns.competing, others, strict=True)
+            f"A competing event is {name} ({count}). "
+            for name, count in zip(self.cause_names[1:], others, strict=True)
         )
         return (
             f"The event is {self.event_label} ({events}). {''.join(competing)}"
@@ -109,12 +114,13 @@ class Cohort:
     @property
     def cause_names(self) -> list[str]:
         columns = self.columns
-        return [self.event_label, *(f"{columns.event} = {value}" for value in columns.competing)]
+        statuses = (f"{columns.event} = {value}" for value in columns.competing)
+        return [self.event_label, *statuses, *columns.competing_date]
 
     @property
     def cause_labels(self) -> list[str]:
         """Their names, unless the user has given better."""
-        keys = [self.columns.event, *self.columns.competing]
+        keys = [self.columns.event_name, *self.columns.competing_names]
         return [
             self.given_labels.get(key) or name
             for key, name in zip(keys, self.cause_names, strict=True)
@@ -169,13 +175,24 @@ class Cohort:
 
     @property
     def has_delayed_entry(self) -> bool:
-        return bool((self.subjects["entry"] > self.origin).any())
+        return bool((self.subjects["entry"] > self.risk_start).any())
+
+    @property
+    def risk_start(self) -> float:
+        """The end of the exposure window, or else the origin."""
+        return self.columns.exposure_until or self.origin
 
     @property
     def domain(self) -> tuple[float, float]:
         """From the origin, or an earlier visit, to the last exit."""
         start = min(self.origin, self.visits["time"].min())
         return float(start), float(self.subjects["followup"].max())
+
+    @property
+    def curve_domain(self) -> tuple[float, float]:
+        """What the trajectories span: the same, or only as far as the exposure window goes."""
+        start, last_exit = self.domain
+        return start, self.columns.exposure_until or last_exit
 
     def at_risk(self, times: Floats) -> Bools:
         """Who is at risk at each time, as (time, subject): entry < time ≤ follow-up."""

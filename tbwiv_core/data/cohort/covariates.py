@@ -11,11 +11,28 @@ from tbwiv_core.data.notices import Notice
 from tbwiv_core.data.reading.table import Table
 from tbwiv_core.data.roles.clock import Column
 from tbwiv_core.data.roles.columns import Columns
+from tbwiv_core.data.roles.rows import Condition
 from tbwiv_core.data.roles.selection import Selection, column_of
 from tbwiv_core.errors import InputError
 from tbwiv_core.text import a_few, counted
 
 _UNRECORDED = "(the reference level)"
+
+
+def without_fixed(columns: Columns, sources: Sequence[Selection]) -> tuple[Columns, list[Notice]]:
+    """Less the covariates and strata that the choice of rows holds constant, as sex among women."""
+    names = [name for source in sources for name in source.table.columns]
+    chosen = {Condition.parse(t, names).column for t in columns.where + columns.subjects_where}
+    fixed = [
+        name
+        for name in columns.predictors
+        if name in chosen and column_of(sources, name).table.text(name).nunique() == 1
+    ]
+    notices = [
+        Notice(f"Covariate {name!r} is not used, since it is the same in all the chosen rows")
+        for name in fixed
+    ]
+    return columns.without(fixed), notices
 
 
 def read_covariates(

@@ -62,7 +62,11 @@ class Exclusions:
     def drop_incomplete_subjects(self, columns: Columns, covariates: pd.DataFrame) -> None:
         strangers = pd.Index(self.visits["id"].unique()).difference(self.subjects.index)
         self._drop_subjects(strangers, "not in the subjects table")
-        names = {"followup": columns.followup, "event": columns.event, "entry": columns.entry}
+        names = {
+            "followup": columns.followup_name,
+            "event": columns.event_name,
+            "entry": columns.entry,
+        }
         for role, values in self.subjects.items():
             self.drop_where(values.isna(), f"no {names[str(role)]!r}")
         for name, values in covariates.items():
@@ -101,6 +105,26 @@ class Exclusions:
                 "Set it at or before that entry."
             )
         return origin
+
+    def drop_outside_window(self, origin: float, end: float) -> None:
+        """Keep those still at risk at the window's end, from then, and their visits within it."""
+        if not end > origin:
+            raise InputError(f"The exposure window must end after the origin ({origin:g}).")
+        if not end < (last := self.subjects["followup"].max()):
+            raise InputError(
+                f"The exposure window ends at {end:g}, but nobody was followed past {last:.4g}. "
+                "Give it in the unit of the visits' times."
+            )
+        window = f"the exposure window, which ends at {end:g}"
+        self.drop_where(self.subjects["followup"] <= end, f"follow-up ended within {window}")
+        self.drop_where(self.subjects["entry"] > end, f"entered after {window}")
+        seen = self.visits["id"][self.visits["time"] <= end]
+        self._drop_subjects(self.subjects.index.difference(seen.tolist()), f"no visit in {window}")
+        self.drop_after_window(end)
+        self.subjects["entry"] = end
+
+    def drop_after_window(self, end: float) -> None:
+        self._drop_rows(self.visits["time"] > end, "after the exposure window")
 
     def drop_unseen_by(self, landmark: float, earliest: float) -> None:
         """Keep the visits from the fitted range's start to the landmark, and those who have one."""

@@ -32,6 +32,8 @@ def load_new_subjects(
     columns = _roles_in(table, study.columns)
     sources, notices = _select(table, subjects, columns)
     exclusions, times = _read(sources, columns, notices)
+    if (window_end := columns.exposure_until) is not None:
+        exclusions.drop_after_window(window_end)
     exclusions.drop_unseen_by(landmark, study.domain[0])
     values = pd.DataFrame(index=exclusions.subjects.index)
     for name in columns.all_covariates:
@@ -44,7 +46,9 @@ def load_new_subjects(
         )
         exclusions.notices += notes
     kinds = {name: is_categorical(study, name) for name in columns.varying_covariates}
-    records = Records.read(sources[0], times, kinds).until(pd.Series(landmark, values.index))
+    records = Records.read(sources[0], times, kinds).until(
+        pd.Series(landmark, values.index).clip(upper=window_end)
+    )
     groups = strata.read_strata(sources, columns.strata, values.index)
     _settle_entry(exclusions, study, landmark)
     needed = pd.concat([values, groups, records.first.reindex(values.index)], axis=1)
@@ -108,7 +112,8 @@ def _read(
     entries = [column_of(sources, name) for name in [columns.entry] if name and name in present]
     timed: list[Column] = [visit, *entries] if visit else entries
     if not any(column.holds_dates for column in timed):  # they are on the study's scale already
-        columns = replace(columns, start=None, date_unit=None)
+        unit = columns.date_unit if any(column.holds_elapsed for column in timed) else None
+        columns = replace(columns, start=None, date_unit=unit)
     elif columns.date_unit is None:
         raise InputError(f"{table.name} has dates, but the fitted study's times were numbers.")
     start = column_of(sources, columns.start) if columns.start else None
@@ -136,6 +141,6 @@ def _settle_entry(exclusions: Exclusions, study: Cohort, landmark: float) -> Non
         exclusions.subjects["entry"] = exclusions.first_visits
         reason = f"There is no column {study.columns.entry!r}, so entry is at the first visit"
         exclusions.notices.append(Notice(reason))
-    exclusions.subjects["entry"] = exclusions.subjects["entry"].clip(lower=study.origin)
+    exclusions.subjects["entry"] = exclusions.subjects["entry"].clip(lower=study.risk_start)
     late = exclusions.subjects["entry"] > landmark
     exclusions.drop_where(late, f"entry is after the landmark ({landmark:g})")

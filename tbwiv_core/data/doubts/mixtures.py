@@ -29,7 +29,7 @@ def mixed_readings(visits: Selection, roles: VisitColumns, used: list[str]) -> l
     table = visits.table
     if roles.wide or not {roles.time, roles.marker} <= set(table.columns):
         return []
-    others = _other_columns(table, [roles.id, *used])
+    others = other_columns(table, [roles.id, *used])
     if not others:
         return []
     table = table.only(table.text(roles.marker).notna())
@@ -40,7 +40,7 @@ def mixed_readings(visits: Selection, roles: VisitColumns, used: list[str]) -> l
     for name, is_sure in sorted(found.items(), key=lambda item: not item[1]):
         counts = table.labels(name).value_counts().sort_index()
         kinds = (f"{value!r} ({counted(count, 'row')})" for value, count in counts.items())
-        what = "units" if _is_unit(table, name) else "tests or kinds of reading"
+        what = "units" if is_unit(table, name) else "tests or kinds of reading"
         reason = (
             f"Column {name!r} seems to separate {len(counts):,} {what}, which {roles.marker!r} "
             f"pools: {a_few(kinds, 8)}"
@@ -52,14 +52,22 @@ def mixed_readings(visits: Selection, roles: VisitColumns, used: list[str]) -> l
     return []
 
 
+def likely_test_column(table: Table, roles: VisitColumns) -> str | None:
+    """The column that surely says which test each row is of."""
+    others = other_columns(table, roles.reading_columns)
+    table = table.only(table.text(roles.marker).notna())
+    found = _separators(table, table.text(roles.id), others, roles)
+    return next((name for name, is_sure in found if is_sure), None)
+
+
 def refuse_several_endpoints(source: Selection, columns: Columns, *, has_visits: bool) -> None:
     """For a table whose rows disagree on a subject's outcome: ask, if a column explains that."""
     table = sample_of(source.table, source.ids, _SAMPLE_ROWS)
     cells, ids = table.cells, source.ids.loc[table.cells.index]
     if has_visits and (columns.wide or not cells.duplicated([columns.id, columns.time]).any()):
         return
-    outcome = cells[list({*columns.followups_in(table.columns), columns.event})]
-    for name in _other_columns(table, [columns.id, *columns.used_columns]):
+    outcome = cells[list({*columns.followups_in(table.columns), columns.event} - {""})]
+    for name in other_columns(table, [columns.id, *columns.used_columns]):
         if not 1 < cells[name].nunique() <= min(_MOST_ENDPOINTS, len(cells) / 2):
             continue
         is_split = (cells[name].groupby(ids).nunique() > 1).mean() > 0.5
@@ -96,7 +104,7 @@ def repeats(visits: pd.DataFrame, table: Table) -> list[Notice]:
     return [Doubt(". ".join(sentences), cases=cases, remedies=tuple(remedies))] * bool(sentences)
 
 
-def _other_columns(table: Table, taken: list[str]) -> list[str]:
+def other_columns(table: Table, taken: list[str]) -> list[str]:
     """The likeliest by name come first, and a code before its long name."""
 
     def rank(name: str) -> tuple[bool, ...]:
@@ -119,7 +127,7 @@ def _separators(
         words, kinds = words_of(name), cells[name]
         if re.fullmatch(_CDISC_TEST, words) and len(table.values(name)) > 1:
             yield name, True
-        elif _is_unit(sample, name) and len({v.casefold() for v in table.values(name)}) > 1:
+        elif is_unit(sample, name) and len({v.casefold() for v in table.values(name)}) > 1:
             yield name, False
         elif 1 < kinds.nunique() <= min(_MOST_KINDS, len(cells) / 5) and words != "dtype":
             resolved = len(pd.DataFrame({0: moments, 1: kinds}).drop_duplicates())
@@ -133,9 +141,10 @@ def _separators(
                 yield name, False
 
 
-def _is_unit(table: Table, name: str) -> bool:
+def is_unit(table: Table, name: str) -> bool:
     """The name is not enough: a hospital has units too. CDISC's original units do not count."""
-    if not 0 < table.text(name).nunique() <= _MOST_ENDPOINTS or name.upper().endswith("ORRESU"):
+    distinct = table.remembered(("distinct", name), table.text(name).nunique)
+    if not 0 < distinct <= _MOST_ENDPOINTS or name.upper().endswith("ORRESU"):
         return False
     looks = [bool(re.fullmatch(_UNIT_VALUE, value)) for value in table.values(name)]
     return any(looks) if re.search(_UNIT, words_of(name)) else all(looks)

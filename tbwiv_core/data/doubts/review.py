@@ -66,4 +66,4 @@ def of_covariates(
 def _of_times(column: Column, clock: Clock) -> list[Notice]:
     if column.holds_dates:
         return times.stray_dates(column, clock.days(column))
-    return values.odd_times(column)
+    return [] if column.holds_elapsed else values.odd_times(column)

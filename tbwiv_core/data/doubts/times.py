@@ -18,6 +18,11 @@ from tbwiv_core.text import counted
 UNSEEN = "Subjects count as at risk long before their first visit"
 
 _ENDINGS = r"last|contact|seen|cens|follow|death|\b(end|exit|fu)\b"
+_SCALES = {
+    (a, b): DATE_UNITS[a] / DATE_UNITS[b]
+    for a, b in permutations(DATE_UNITS, 2)
+    if "hours" not in (a, b) or "days" in (a, b)
+}
 _LEAST_SUBJECTS = 10
 _MOST_UNSEEN = 0.4  # of all the time at risk
 
@@ -38,23 +43,44 @@ def different_clocks(visits: pd.DataFrame, followup: pd.Series, columns: Columns
     ratio = reach["exit"] / reach["last"]
     in_step = (ends.nunique() > 1).all() and ends["last"].corr(ends["exit"], "spearman") > 0.5
     if 1 / 4 < ratio < (4 if in_step else 25):
-        return []
+        return _coarser_followup(visits, followup, columns)
     reason = (
-        f"The two clocks seem to differ: {columns.followup!r} runs to about {reach['exit']:.4g}, "
-        f"but the visits' {columns.time!r} to about {reach['last']:.4g}. Both must be in one unit, "
-        "from one origin"
+        f"The two clocks seem to differ: {columns.followup_name!r} runs to about "
+        f"{reach['exit']:.4g}, but the visits' {columns.time!r} to about {reach['last']:.4g}. Both "
+        "must be in one unit, from one origin"
     )
     return [Doubt(reason, remedies=() if columns.followup_scale else _conversions(ratio, columns))]
 
 
-def _conversions(ratio: float, columns: Columns) -> tuple[Remedy, ...]:
-    scales = {(a, b): DATE_UNITS[a] / DATE_UNITS[b] for a, b in permutations(DATE_UNITS, 2)}
-    misfit = {units: abs(np.log(ratio * scale)) for units, scale in scales.items()}
-    return tuple(
-        Remedy(f"Convert {columns.followup} from {a} to {b}", "followup_scale", scales[a, b])
-        for a, b in sorted(misfit, key=misfit.__getitem__)
-        if misfit[a, b] < np.log(1.8)
+def _coarser_followup(visits: pd.DataFrame, followup: pd.Series, columns: Columns) -> list[Notice]:
+    """Readings for 48 hours and follow-up for 28 days run about as far. But most subjects then
+    have visits after their exit, which the right unit takes away."""
+    reach = (visits["time"] / visits["id"].map(followup.where(followup > 0))).dropna()
+    if not ((reach > 1).groupby(visits["id"]).any().mean() > 0.5 and (reach > 1).mean() > 0.2):
+        return []
+    reason = (
+        f"The two clocks may be in different units: {(reach > 1).mean():.0%} of the visits come "
+        f"after {columns.followup_name!r}. Both must be in one unit, from one origin"
     )
+    fitting = [units for units in _SCALES if (reach > _SCALES[units]).mean() < 0.001]
+    remedies = tuple(
+        _conversion(units, columns) for units in sorted(fitting, key=_SCALES.__getitem__)
+    )
+    return [Doubt(reason, remedies=() if columns.followup_scale else remedies[:4])]
+
+
+def _conversions(ratio: float, columns: Columns) -> tuple[Remedy, ...]:
+    misfit = {units: abs(np.log(ratio * scale)) for units, scale in _SCALES.items()}
+    return tuple(
+        _conversion(units, columns)
+        for units in sorted(misfit, key=misfit.__getitem__)
+        if misfit[units] < np.log(1.8)
+    )
+
+
+def _conversion(units: tuple[str, str], columns: Columns) -> Remedy:
+    label = f"Convert {columns.followup_name} from {units[0]} to {units[1]}"
+    return Remedy(label, "followup_scale", _SCALES[units])
 
 
 def unseen_spells(subjects: pd.DataFrame, first_visit: pd.Series, columns: Columns) -> list[Notice]:
@@ -89,7 +115,7 @@ def one_sided_followup(
     if censored.mean() > 0.5 and events.mean() < 0.1:
         who = "Only" if censored.all() else "Mostly"
         reason = (
-            f"{who} subjects with events are left, because {columns.followup!r} is empty for "
+            f"{who} subjects with events are left, because {columns.followup_name!r} is empty for "
             f"{counted(censored.sum(), 'censored subject')}. That biases every estimate. Add the "
             "column with their last contact"
         )

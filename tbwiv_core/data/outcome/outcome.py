@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from tbwiv_core.data.notices import Doubt, Notice, of_subjects
-from tbwiv_core.data.outcome import statuses
+from tbwiv_core.data.outcome import dated, statuses
 from tbwiv_core.data.outcome.spells import read_spells
 from tbwiv_core.data.remedies import Choice, Remedy
 from tbwiv_core.data.roles.clock import Clock, Column
@@ -46,6 +46,8 @@ def read_outcomes(
     names = columns.followups_in(source.table.columns)
     ends = {name: clock.times(source.column(name)) for name in names}
     entries = clock.times(source.column(columns.entry)) if columns.entry else None
+    if columns.dates:
+        return _from_dates(source, columns, ends, entries)
     spells = read_spells(source, {"entry": entries, "visit": visit_times}, ends, columns, clock)
     if spells:
         times, notices, visit_times = spells.subjects, spells.notices, ends[names[0]]
@@ -60,7 +62,8 @@ def read_outcomes(
         if columns.competing:
             raise InputError(
                 f"Competing events are values of a status, but column {status.name!r} says only "
-                "when the event came. Add a column that names each subject's outcome."
+                "when the event came. Give the outcome by dates: the event's, each competing "
+                "event's and the last contact."
             )
         event, meaning, more = _having_a_time(status, times["followup"], columns, clock)
     else:
@@ -68,12 +71,31 @@ def read_outcomes(
         last = _last_statuses(status, visit_times)
         if len(names) > 1:
             more += _unmatched(event, each, columns.event)
-    if columns.followup_scale:
-        times["followup"] *= columns.followup_scale
-        more.append(Notice(f"{columns.followup!r} was multiplied by {columns.followup_scale:g}"))
+    more += _rescale(times, columns)
     times.insert(1, "event", event)
     competing = _competing(status, columns, event, visit_times)
     return Outcomes(times, competing, meaning, last, notices + more)
+
+
+def _from_dates(
+    source: Selection, columns: Columns, ends: dict[str, pd.Series], entries: pd.Series | None
+) -> Outcomes:
+    dates = pd.DataFrame({name: _constant(source.column(name), own) for name, own in ends.items()})
+    exits, notices = dated.first_to_come(dates, columns)
+    times = exits[["followup"]].assign(event=1.0 * (exits["cause"] == 1))
+    if entries is not None:
+        times["entry"] = _constant(source.column(str(columns.entry)), entries)
+    notices += _rescale(times, columns)
+    competing = (exits["cause"] - 1).clip(lower=0)
+    return Outcomes(times, competing, dated.meaning_of(columns), pd.Series(dtype=str), notices)
+
+
+def _rescale(times: pd.DataFrame, columns: Columns) -> list[Notice]:
+    if not (scale := columns.followup_scale):
+        return []
+    times["followup"] *= scale
+    what = "The follow-up time" if columns.dates else repr(columns.followup)
+    return [Notice(f"{what} was multiplied by {scale:g}")]
 
 
 def _last_statuses(status: Column, times: pd.Series | None) -> pd.Series:

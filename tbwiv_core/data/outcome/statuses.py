@@ -103,6 +103,10 @@ def assumed(status: Column, values: tuple[str, ...], events: int) -> list[Notice
     return []
 
 
+def means_no_event(value: str) -> bool:
+    return value == "0" or _leaning(value) < 0
+
+
 def _usual_event_values(table: Table, column: str) -> tuple[str, ...] | None:
     values, codes = table.values(column), table.codes.get(column, {})
     if _is_adam_censoring(column):

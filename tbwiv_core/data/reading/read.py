@@ -102,7 +102,7 @@ def table_in(
     if len(sheets) == 1:
         return next(iter(sheets.values()))().with_decimal(decimal)
 
-    tables = dict(_readable(sheets)) if sheet is None else {sheet: sheets[sheet]()}
+    tables = dict(readable(sheets)) if sheet is None else {sheet: sheets[sheet]()}
     fitting = [name for name, table in tables.items() if set(wanted) <= set(table.columns)]
     if sheet is None and len(fitting) != 1:
         raise Question(f"{file.name} holds several tables: {choices}. Choose one.", "sheet")
@@ -110,10 +110,14 @@ def table_in(
     table = tables[name].with_decimal(decimal)
     note = f"Of the tables in {file.name} ({choices}), {name!r} has the columns and was read"
     notes = (note,) * (sheet is None) + table.notes
-    return replace(table, name=f"{file.name} ({name})", notes=notes)
+    return replace(named(table, file, name), notes=notes)
 
 
-def _readable(sheets: Sheets) -> Iterator[tuple[str, Table]]:
+def named(table: Table, file: File, sheet: str) -> Table:
+    return replace(table, name=f"{file.name} ({sheet})")
+
+
+def readable(sheets: Sheets) -> Iterator[tuple[str, Table]]:
     for name, read in sheets.items():
         try:
             yield name, read()

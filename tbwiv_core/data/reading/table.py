@@ -124,6 +124,12 @@ class Table:
             ("values", column), lambda: sorted(self.labels(column).dropna().unique())
         )
 
+    def counts(self, column: str) -> pd.Series:
+        """Each label's number of rows, in the order in which they first come."""
+        return self.remembered(
+            ("counts", column), lambda: self.labels(column).value_counts(sort=False)
+        )
+
     def holds(self, column: str, values: Collection[str], *, any_case: bool = False) -> pd.Series:
         """Which cells are one of these: as written, as a number, a value label's code or a day."""
         text = self.text(column)
@@ -140,7 +146,7 @@ class Table:
 
     def label_for(self, column: str, value: str) -> str:
         """How the column spells a value that the user names, who may give its code or ``7.0``."""
-        present, whole = set(self.labels(column).dropna().unique()), value.removesuffix(".0")
+        present, whole = set(self.values(column)), value.removesuffix(".0")
         labelled = [label for label, code in self.codes.get(column, {}).items() if code == whole]
         return next((each for each in (value, whole, *labelled) if each in present), value)
 
@@ -163,7 +169,11 @@ class Table:
 
     def numbers_where_possible(self, column: str, text: pd.Series | None = None) -> pd.Series:
         """NaN for what is not a number. ``text`` stands in for the column's own cells."""
-        text = self._decoded(column) if text is None else text
+        if text is None:
+            return self.remembered(
+                ("numbers", column),
+                lambda: self.numbers_where_possible(column, self._decoded(column)),
+            )
         mark = self._decimal_mark(column, text)
         return by_value(text, lambda distinct: parse_numbers(distinct, mark))
 
@@ -213,6 +223,9 @@ class _Part(Table):
     def _marks_elsewhere(self, column: str) -> set[str]:
         own = proven_marks(self.whole.text(column))
         return own or ({self.decimal} if self.decimal else self.whole._marks_elsewhere(column))
+
+
+Sources = tuple[Table, ...]  # the visits table, and the subjects table if there is one
 
 
 def sample_of(table: Table, ids: pd.Series, rows: int) -> Table:

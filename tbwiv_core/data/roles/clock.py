@@ -2,12 +2,13 @@
 
 import re
 from dataclasses import dataclass, replace
+from datetime import date, timedelta
 
 import pandas as pd
 
 from tbwiv_core.data.notices import Doubt, Notice, of_rows, of_subjects
-from tbwiv_core.data.reading import dates
-from tbwiv_core.data.reading.table import Table, words_of
+from tbwiv_core.data.reading import dates, elapsed
+from tbwiv_core.data.reading.table import Table, in_rows, words_of
 from tbwiv_core.data.remedies import Choice, Remedy, as_missing
 from tbwiv_core.data.roles.columns import DATE_UNITS, VisitColumns
 from tbwiv_core.errors import InputError, Question
@@ -15,6 +16,7 @@ from tbwiv_core.text import a_few, counted
 
 # Some hospitals shift their dates by two centuries, to hide them.
 _POSSIBLE_DAYS = dates.day_in("1678-01-01") or 0, dates.day_in("2262-01-01") or 0
+_FIRST_SERIAL, _SERIALS = 25_569, (32_874, 55_153)  # 1970, and the usual range: 1990 to 2050
 _SURELY_SWAPPED = 8  # different dates; so many are all early in the month once in 1,700 times
 
 
@@ -30,6 +32,10 @@ class Column:
     def holds_dates(self) -> bool:
         return dates.holds_dates(self.table, self.name)
 
+    @property
+    def holds_elapsed(self) -> bool:
+        return elapsed.holds_elapsed(self.table, self.name)
+
     def cases(self, cells: pd.Series) -> tuple[str, ...]:
         """The first of each subject's ``cells``, with its row."""
         rows = pd.DataFrame({"cell": cells, "id": self.ids[cells.index]}).drop_duplicates()
@@ -38,12 +44,16 @@ class Column:
 
 @dataclass(frozen=True, eq=False)
 class Clock:
-    """``starts`` is each id's start, in days. Without it, times are numbers as they stand."""
+    """``starts`` is each id's start, in days. Without it, times are numbers as they stand.
+
+    ``of_elapsed`` is the unit that the visits' times were put in, if they were like 37:12.
+    """
 
     starts: pd.Series | None = None
     unit: str | None = None
     order: str | None = None
     notices: tuple[Notice, ...] = ()
+    of_elapsed: str | None = None
 
     def days(self, column: Column) -> pd.Series:
         """Since 1970."""
@@ -62,10 +72,13 @@ class Clock:
         return found
 
     def times(self, column: Column) -> pd.Series:
+        if column.holds_elapsed:
+            return elapsed.hours(column.table, column.name) / (
+                24 * DATE_UNITS[self.unit or "hours"]
+            )
         if self.starts is None or self.unit is None or not column.holds_dates:
             return column.table.numbers(column.name)
-        elapsed = self.days(column) - column.ids.map(self.starts)
-        return elapsed / DATE_UNITS[self.unit]
+        return (self.days(column) - column.ids.map(self.starts)) / DATE_UNITS[self.unit]
 
 
 def clock_for(
@@ -74,10 +87,56 @@ def clock_for(
     """``visit`` is None in a wide table. With no ``start``, time runs from the first visit."""
     timed = [visit, *others] if visit else others
     dated = [column for column in timed if column.holds_dates]
-    if not dated:
-        if start or roles.date_unit:
-            raise InputError("A start date or a unit for dates is set, but no time is a date.")
-        return Clock()
+    if dated or start:
+        for column in filter(None, (*timed, start)):
+            _refuse_serials(column, roles)
+    unit, in_hours = roles.date_unit or "hours", [each for each in timed if each.holds_elapsed]
+    if dated:
+        clock = _calendar(roles, visit, timed, dated, start)
+    elif start or (roles.date_unit and not in_hours):
+        raise InputError("A start date or a unit for dates is set, but no time is a date.")
+    else:
+        clock = Clock(unit=None if unit == "hours" else unit)
+    notices = (*clock.notices, *(_of_elapsed(each, unit) for each in in_hours))
+    return replace(clock, notices=notices, of_elapsed=unit if visit in in_hours else None)
+
+
+def _of_elapsed(column: Column, unit: str) -> Notice:
+    reason = f"Column {column.name!r} was read as hours and minutes elapsed, and put in {unit}"
+    if elapsed.hours(column.table, column.name).max() >= 24:
+        return Notice(reason)
+    return Doubt(f"{reason}. None reaches 24:00, so if they are times of day, add their dates")
+
+
+def _refuse_serials(column: Column, roles: VisitColumns) -> None:
+    """Among dates, a date that has lost its format would pass for a time of a century or more."""
+    if roles.date_unit == "hours" and not column.holds_dates:
+        return
+    text = column.table.text(column.name).dropna().drop_duplicates()
+    numbers = (
+        text[text.str.fullmatch(r"-?[0-9]+(?:[.,][0-9]*)?")].str.replace(",", ".").astype(float)
+    )
+    if (
+        len(numbers)
+        and numbers.min() > _FIRST_SERIAL
+        and _SERIALS[0] < numbers.median() < _SERIALS[1]
+    ):
+        day = date(1899, 12, 30) + timedelta(int(numbers.min()))
+        first = in_rows(text[numbers.nsmallest(1).index])
+        raise InputError(
+            f"Column {column.name!r} of {column.table.name} seems to have Excel's serial numbers "
+            f"for dates: {first} would be {day}. In Excel, format the column as "
+            "dates and save it again."
+        )
+
+
+def _calendar(
+    roles: VisitColumns,
+    visit: Column | None,
+    timed: list[Column],
+    dated: list[Column],
+    start: Column | None,
+) -> Clock:
     names = a_few(repr(column.name) for column in dated)
     if start is None and visit not in dated:
         raise Question(

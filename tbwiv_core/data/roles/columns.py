@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from tbwiv_core.data.reading.dates import ORDERS
 from tbwiv_core.errors import InputError, check_choice
 
-DATE_UNITS = {"years": 365.25, "months": 365.25 / 12, "weeks": 7.0, "days": 1.0}
+DATE_UNITS = {"years": 365.25, "months": 365.25 / 12, "weeks": 7.0, "days": 1.0, "hours": 1 / 24}
 BAD_READINGS = {
     "drop": "leave them out",
     "limit": "take the limit itself",
@@ -23,11 +23,12 @@ _SAID_ONLY_IF_SET = (
     *("wide", "start", "date_unit", "date_order", "bad_readings", "log_shift", "where"),
     *("subjects_where", "missing", "drop_repeats", "first_visit_entry", "followup_scale"),
     *("competing", "trend_by", "varying_covariates", "strata"),
+    *("event_date", "competing_date", "last_contact", "exposure_until"),
 )
-_LISTS = (
-    *("event_values", "competing", "covariates", "marker_covariates", "hazard_covariates"),
-    *("trend_by", "varying_covariates"),
+COVARIATE_ROLES = (
+    *("covariates", "marker_covariates", "hazard_covariates", "trend_by", "varying_covariates"),
 )
+_LISTS = ("event_values", "competing", "event_date", "competing_date", *COVARIATE_ROLES)
 
 
 def _texts(given: Any) -> tuple[str, ...]:
@@ -114,8 +115,8 @@ class Columns(VisitColumns):
             ``marker`` are then only names.
         start: The column with each subject's start date, if times are calendar dates. By
             default time runs from the first visit.
-        date_unit: What dates are converted to: ``years`` (the default), ``months``, ``weeks``
-            or ``days``.
+        date_unit: What dates are converted to: ``years`` (the default), ``months``, ``weeks``,
+            ``days`` or ``hours``.
         date_order: ``dmy`` or ``mdy``, if dates such as 03/04/2020 leave it in doubt.
         covariates: Baseline covariates of both submodels.
         marker_covariates, hazard_covariates: Further covariates of one submodel only.
@@ -131,10 +132,15 @@ class Columns(VisitColumns):
         varying_covariates: Columns of the visits that act on the hazard. A value holds until the
             next one.
         strata: The column whose levels each have a baseline hazard.
+        event_date, competing_date, last_contact: In place of ``followup`` and ``event``, columns
+            of dates or times. Several event dates make one outcome, and each competing date is a
+            cause of its own. The first of them ends follow-up, or else the last contact does.
+        exposure_until: The end of the exposure window. Only readings up to it count, and risk
+            starts there.
     """
 
-    followup: str
-    event: str
+    followup: str = ""
+    event: str = ""
     entry: str | None = None
     subject_id: str | None = None
     event_values: tuple[str, ...] = ()
@@ -150,6 +156,10 @@ class Columns(VisitColumns):
     trend_by: tuple[str, ...] = ()
     varying_covariates: tuple[str, ...] = ()
     strata: str | None = None
+    event_date: tuple[str, ...] = ()
+    competing_date: tuple[str, ...] = ()
+    last_contact: str | None = None
+    exposure_until: float | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -163,11 +173,30 @@ class Columns(VisitColumns):
         object.__setattr__(
             self, "followup_scale", self.followup_scale and float(self.followup_scale)
         )
+        if self.exposure_until is not None:
+            object.__setattr__(self, "exposure_until", float(self.exposure_until))
+            if not (math.isfinite(self.exposure_until) and self.exposure_until):
+                raise InputError("The exposure window must end at a finite time, other than 0.")
+        self._check_outcome()
         self._check_covariates()
 
+    def _check_outcome(self) -> None:
+        if not self.dates:
+            if not (self.followup and self.event):
+                raise InputError(
+                    "Give the outcome: a follow-up time and an event status, or else an event "
+                    "date and the last contact."
+                )
+        elif self.followup or self.event or self.event_values or self.competing:
+            raise InputError(
+                "Give the outcome either by dates, or by a follow-up time and a status, not both."
+            )
+        elif not (self.event_date and self.last_contact):
+            raise InputError("An outcome from dates needs an event date and the last contact.")
+
     def _check_covariates(self) -> None:
-        outcome = {"id": self.id, "follow-up time": self.followup, "event": self.event}
-        for role, column in outcome.items():
+        outcome = {self.id: "id", self.followup: "follow-up time", self.event: "event"}
+        for column, role in (outcome | dict.fromkeys(self.dates, "date of an outcome")).items():
             if column in self.predictors:
                 raise InputError(f"Column {column!r} is the {role}, so it cannot be a covariate.")
         for column in self.references:
@@ -179,14 +208,43 @@ class Columns(VisitColumns):
                     f"Column {column!r} has another role, so it cannot be a time-varying covariate."
                 )
 
+    def without(self, predictors: Collection[str]) -> "Columns":
+        left: dict[str, Any] = {
+            role: [name for name in getattr(self, role) if name not in predictors]
+            for role in COVARIATE_ROLES
+        }
+        return replace(
+            self,
+            **left,
+            strata=None if self.strata in predictors else self.strata,
+            references={k: level for k, level in self.references.items() if k not in predictors},
+        )
+
     def as_dict(self) -> dict[str, Any]:
         """What is saved and digested. Leaving out unused options keeps ids across releases."""
         fields = asdict(self).items()
         return {name: value for name, value in fields if value or name not in _SAID_ONLY_IF_SET}
 
     @property
+    def dates(self) -> list[str]:
+        """The columns of an outcome from dates. The last contact is last."""
+        return [*self.event_date, *self.competing_date, *filter(None, [self.last_contact])]
+
+    @property
+    def event_name(self) -> str:
+        return self.event or " or ".join(self.event_date)
+
+    @property
+    def competing_names(self) -> tuple[str, ...]:
+        return self.competing or self.competing_date
+
+    @property
+    def followup_name(self) -> str:
+        return self.last_contact or self.followup
+
+    @property
     def outcome_columns(self) -> list[str]:
-        return [self.followup, self.event] + ([self.entry] if self.entry else [])
+        return [*(self.dates or (self.followup, self.event)), *filter(None, [self.entry])]
 
     @property
     def used_columns(self) -> list[str]:
@@ -198,7 +256,7 @@ class Columns(VisitColumns):
         return self.entry is not None or self.first_visit_entry
 
     def followups_in(self, names: Collection[str]) -> list[str]:
-        return split_names(self.followup, names)
+        return self.dates or split_names(self.followup, names)
 
     @property
     def all_covariates(self) -> tuple[str, ...]:
@@ -214,7 +272,7 @@ class Columns(VisitColumns):
 
     @property
     def followup_label(self) -> str:
-        return self.time_label if self.date_unit or self.followup_scale else self.followup
+        return self.time_label if self.date_unit or self.followup_scale else self.followup_name
 
 
 def split_names(text: str, names: Collection[str]) -> list[str]:

@@ -10,14 +10,15 @@ from tbwiv_core.text import a_few, capitalised
 
 LONGEST = 60  # characters
 _WITH_UNIT = re.compile(r"(.*?\S)\s+\((.+)\)")
-_TIME_UNITS = (*DATE_UNITS, "hours", "minutes")
+_TIME_UNITS = (*DATE_UNITS, "minutes")
+_OF_A_DATE = r"^(?:date|time) (?:of |to )?| (?:date|time|dt)$"
 _UNNAMED_EVENT = "the event"
 
 
 def subjects_of_labels(columns: Columns) -> dict[str, str]:
     """Each column or competing status that can have a label, with its role."""
-    roles = {columns.marker: "marker", columns.time: "time", columns.event: "event"}
-    others = dict.fromkeys(columns.competing, "competing event")
+    roles = {columns.marker: "marker", columns.time: "time", columns.event_name: "event"}
+    others = dict.fromkeys(columns.competing_names, "competing event")
     others |= dict.fromkeys(columns.predictors, "covariate")
     return roles | {name: role for name, role in others.items() if name not in roles}
 
@@ -25,7 +26,9 @@ def subjects_of_labels(columns: Columns) -> dict[str, str]:
 def checked_labels(given: Mapping[str, str], columns: Columns) -> dict[str, str]:
     """The follow-up column is on the visits' clock, so it is another name for the time."""
     known = subjects_of_labels(columns)
-    names = {columns.followup: columns.time, "event": columns.event} | {n: n for n in known}
+    names = {columns.followup_name: columns.time, "event": columns.event_name} | {
+        n: n for n in known
+    }
     if unknown := [name for name in given if name not in names]:
         raise InputError(
             f"There is nothing called {a_few(map(repr, unknown))} to label. "
@@ -38,15 +41,26 @@ def checked_labels(given: Mapping[str, str], columns: Columns) -> dict[str, str]
     return labels
 
 
-def lasting_labels(labels: Mapping[str, str], old: Columns, new: Columns) -> dict[str, str]:
-    """For a study whose roles have changed. Other rows may hold another test or endpoint."""
-    same_rows = (old.where, old.subjects_where) == (new.where, new.subjects_where)
-    changed = {
-        old.marker: old.where != new.where,
-        old.time: (old.date_unit, old.start) != (new.date_unit, new.start) or old.wide != new.wide,
-        old.event: not same_rows or old.event_values != new.event_values,
-    }
-    return {name: text for name, text in labels.items() if not changed.get(name)}
+def applying_to(columns: Columns, labels: Mapping[str, str]) -> dict[str, str]:
+    known = subjects_of_labels(columns)
+    return {name: text for name, text in labels.items() if name in known}
+
+
+def usual_labels(columns: Columns, elapsed_unit: str | None) -> dict[str, str]:
+    """For outcomes from dates, and for elapsed times in this unit."""
+    labels = {name: spoken(name) for name in columns.competing_date}
+    if columns.event_date:
+        labels[columns.event_name] = " or ".join(map(spoken, columns.event_date))[:LONGEST]
+    if elapsed_unit:
+        labels[columns.time] = with_unit("time", elapsed_unit)
+    return labels
+
+
+def spoken(name: str) -> str:
+    """``Date_of_graft_failure`` as ``graft failure``. Capitals such as ``HbA1c``'s stay."""
+    words = re.sub(_OF_A_DATE, "", name.replace("_", " "), flags=re.IGNORECASE).split()
+    lowered = (word.lower() if word.istitle() and len(word) > 2 else word for word in words)
+    return (" ".join(lowered) or name)[:LONGEST]
 
 
 def split_unit(text: str) -> tuple[str, str]:
@@ -115,11 +129,11 @@ class Labels:
 
     @property
     def event(self) -> str:
-        return self.given.get(self.columns.event) or _UNNAMED_EVENT
+        return self.given.get(self.columns.event_name) or _UNNAMED_EVENT
 
     @property
     def event_title(self) -> str:
-        return capitalised(self.given.get(self.columns.event) or "event")
+        return capitalised(self.given.get(self.columns.event_name) or "event")
 
     def competing(self, value: str) -> str:
         return self.given.get(value) or value

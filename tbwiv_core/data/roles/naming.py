@@ -29,9 +29,11 @@ def _differences(new: Columns, old: Columns) -> list[str]:
     parts = [new.marker_label] * (new.marker_label != old.marker_label)
     parts += [f"with {name}" for name in new.predictors if name not in old.predictors]
     parts += [f"without {name}" for name in old.predictors if name not in new.predictors]
-    if (new.event, new.event_values) != (old.event, old.event_values):
-        parts.append(f"event {'/'.join(new.event_values) or new.event}")
-    parts += [f"{value} competing" for value in new.competing if value not in old.competing]
+    if (new.event_name, new.event_values) != (old.event_name, old.event_values):
+        parts.append(f"event {'/'.join(new.event_values) or new.event_name}")
+    parts += [f"{v} competing" for v in new.competing_names if v not in old.competing_names]
+    if new.exposure_until not in (None, old.exposure_until):
+        parts.append(f"exposure until {new.exposure_until:g}")
     parts += [f"trend by {name}" for name in new.trend_by if name not in old.trend_by]
     parts += [f"strata {new.strata}"] * (new.strata not in (None, old.strata))
     parts += [f"{code} missing" for code in new.missing if code not in old.missing]

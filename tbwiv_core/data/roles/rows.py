@@ -4,6 +4,7 @@ import operator
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from difflib import SequenceMatcher
 
 import pandas as pd
 
@@ -11,9 +12,10 @@ from tbwiv_core.data.notices import Doubt, Notice
 from tbwiv_core.data.reading import dates
 from tbwiv_core.data.reading.numbers import number_in
 from tbwiv_core.data.reading.table import Table
+from tbwiv_core.data.remedies import Remedy
 from tbwiv_core.data.roles.missing import is_declared, without_codes
 from tbwiv_core.errors import InputError
-from tbwiv_core.text import a_few, agreeing, listed
+from tbwiv_core.text import a_few, agreeing, counted, listed
 
 SIGNS = {
     "=": "is",
@@ -23,6 +25,8 @@ SIGNS = {
     ">": "is above",
     ">=": "is at least",
 }
+_RARE = 0.2  # a respelling's rows, against those of the usual spelling
+_MOST_COMPARED = 2000
 _ORDERINGS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
 
@@ -62,9 +66,16 @@ def in_words(conditions: Sequence[str], columns: Collection[str] = ()) -> str:
 
 
 def chosen_rows(
-    table: Table, conditions: Sequence[str], missing: Sequence[str] = (), order: str | None = None
+    table: Table,
+    conditions: Sequence[str],
+    missing: Sequence[str] = (),
+    order: str | None = None,
+    option: str = "where",
 ) -> tuple[Table, list[Notice]]:
-    """The rows that meet every condition. Several ``=`` on one column are alternatives."""
+    """The rows that meet every condition. Several ``=`` on one column are alternatives.
+
+    ``option`` is the field of Columns that has the conditions, for a remedy to add to.
+    """
     if not conditions:
         return table, []
     part, groups = table, _alternatives(conditions, table.columns)
@@ -84,19 +95,43 @@ def chosen_rows(
     )
     return part, [
         Notice(reason),
-        *(note for group in groups for note in _near_misses(table, group)),
+        *(note for group in groups for note in _near_misses(table, group, option)),
     ]
 
 
-def _near_misses(table: Table, group: list[Condition]) -> list[Notice]:
+def _near_misses(table: Table, group: list[Condition], option: str) -> list[Notice]:
     column, values = group[0].column, [each.value for each in group]
-    folded = {value.casefold() for value in values}
-    others = [v for v in table.values(column) if v.casefold() in folded and v not in values]
+    others = [v for value in values for v in respellings(table, column, value) if v not in values]
+    if not others:
+        return []
+    rows = counted(table.labels(column).isin(others).sum(), "row")
+    is_case = {v.casefold() for v in others} <= {value.casefold() for value in values}
+    how = "differs only in its capitals" if is_case else "may be another spelling"
     reason = (
-        f"Column {column!r} also has {a_few(map(repr, others))}, which differs only in its "
-        "capitals and counts as another value"
+        f"Column {column!r} also has {a_few(map(repr, others))} ({rows}), which {how} and counts "
+        "as another value"
     )
-    return [Doubt(reason)] if others else []
+    remedy = Remedy(f"Count {a_few(others)} too", option, tuple(f"{column}={v}" for v in others))
+    return [Doubt(reason, remedies=(remedy,) if group[0].sign == "=" else ())]
+
+
+def respellings(table: Table, column: str, value: str) -> list[str]:
+    """The column's other values that differ in capitals, or are rare and spelt nearly alike."""
+    counts = table.counts(column)
+    rare = counts.index[counts <= _RARE * counts.get(value, 0)][:_MOST_COMPARED]
+    same = counts.index[counts.index.str.casefold() == value.casefold()]
+    return sorted({*same, *(other for other in rare if _is_like(other, value))} - {value})
+
+
+def _is_like(one: str, other: str) -> bool:
+    """Not ``site 1`` and ``site 2``, nor ``HDL`` and ``LDL``."""
+    first, second = (re.sub(r"[\W_]", "", text.casefold()) for text in (one, other))
+    if first[:1] != second[:1] or re.findall(r"\d+", one) != re.findall(r"\d+", other):
+        return False
+    if not first[:1].isalpha() or min(len(first), len(second)) < 4:
+        return first == second and first.isalpha() and len(first) > 1
+    is_longer = first.startswith(second) or second.startswith(first)
+    return is_longer or SequenceMatcher(None, first, second).ratio() >= 0.8
 
 
 def _alternatives(conditions: Sequence[str], columns: Collection[str]) -> list[list[Condition]]:

@@ -35,7 +35,8 @@ def select(
     used: Collection[str],
 ) -> Selection:
     """Codes are cleared from the ``used`` columns, which are never those of the ids."""
-    part, of_rows = chosen_rows(table, conditions, roles.missing, roles.date_order)
+    option = "where" if set(conditions) & set(roles.where) else "subjects_where"
+    part, of_rows = chosen_rows(table, conditions, roles.missing, roles.date_order, option)
     own = ids.loc[part.cells.index] if conditions else ids
     check_count(table.name, own.nunique(), MOST_SUBJECTS, "subjects")
     part, of_codes = without_codes(part, used, roles.missing)

@@ -6,10 +6,12 @@ from typing import Any
 
 import pandas as pd
 
+from tbwiv_core.data.doubts.mixtures import likely_test_column
 from tbwiv_core.data.limits import MOST_LEVELS
 from tbwiv_core.data.reading.dates import holds_dates
+from tbwiv_core.data.reading.elapsed import holds_elapsed
 from tbwiv_core.data.reading.table import Table, sample_of, words_of
-from tbwiv_core.data.roles.columns import split_names
+from tbwiv_core.data.roles.columns import VisitColumns
 from tbwiv_core.data.roles.wide import likely_visit_columns, marker_name, times_in
 
 _SAMPLE_ROWS = 5000
@@ -31,16 +33,23 @@ _NAMES = {
         "start startdate baselinedate indexdate enrolled enrolmentdate enrollmentdate consent "
         "consentdate"
     ),
+    "age": "age",
     "marker": (
-        "aval lbstresn vsstresn marker biomarker value y bili serbilir bilirubin cd4 fev1 fev"
+        "aval lbstresn vsstresn marker biomarker value result y bili serbilir bilirubin cd4 fev1 "
+        "fev"
     ),
 }
 # Words within a name, for when no whole name is usual.
 _WORDS = {
     "time": "date|dt",
     "followup": "end|exit|fu|follow ?up|last|seen|contact|censor(ing)?",
-    "event": "death|died|dead|status",
-    "death": "death|died|dod|dthdt|event",
+    "duration": r"(fu|follow ?up|surv(ival)?) ?(time|years|yrs|months|days|hours)?",
+    "event": r"(death|died|dead|status)\d*",
+    "death": r"(death|died|dead|deceased|dod|dthdt)\d*",
+    "birth": "birth|born|dob|brthdt",
+    "age": "age at .*|(baseline|recipient|patient) age|age (years|yrs|baseline)",
+    "late": "death|event|exit|end|last|failure|censor(ing)?|donor",
+    "sex": "sex|gender",
     "start": "consent|enrol+(ment)?|randomi[sz]ation",
 }
 _STOPS = ("stop", "tstop", "t stop", "stop time", "stop date")
@@ -57,15 +66,18 @@ def export_kind(visits: Table) -> str | None:
     return "REDCap" if is_redcap else None
 
 
+def id_column(table: Table, like: str | None = None) -> str:
+    """``like`` is its name in the study's other table."""
+    if like in table.columns:
+        return str(like)
+    return (export_kind(table) != "REDCap" and _by_name("id", table.columns)) or table.columns[0]
+
+
 def guess_roles(visits: Table, subjects: Table | None = None) -> dict[str, Any]:
     """Guess by a column's name and by whether it varies within subjects. None is no guess."""
-    kind = export_kind(visits)
-    id = (kind != "REDCap" and _by_name("id", visits.columns)) or visits.columns[0]
+    id, whole = id_column(visits), visits
+    subject_id = id_column(subjects, id) if subjects else id
     visits = _sample(visits, id)
-    subject_id = id
-    if subjects:
-        subject_id = id if id in subjects.columns else _by_name("id", subjects.columns) or ""
-        subject_id = subject_id or subjects.columns[0]
     outcomes = _sample(subjects, subject_id) if subjects else visits
 
     varies = _varies(visits, id)
@@ -77,38 +89,91 @@ def guess_roles(visits: Table, subjects: Table | None = None) -> dict[str, Any]:
     markers = [name for name in changing if name not in taken and visits.is_numeric(name)]
     marker = _by_name("marker", markers) or next(iter(markers), None)
     roles = {"id": id, "subject_id": subject_id, "time": time, "marker": marker} | outcome
-    if time not in dated and not (outcome["followup"] and _ends_on_dates(outcomes, outcome)):
-        roles["start"] = None
+    covariates = _usual_covariates(subjects or whole, subject_id)
+    roles["covariates"] = tuple(name for name in covariates if name not in roles.values())
     if not changing and (family := likely_visit_columns(visits)):
         return roles | {"wide": times_in(family), "time": "time", "marker": marker_name(family)}
+    if time and marker:
+        roles["where"] = _commonest_test(whole, VisitColumns(id=id, time=time, marker=marker))
     return roles
 
 
-def _guess_outcome(table: Table, id: str, *, has_visits: bool) -> dict[str, str | None]:
+def fixed_columns(table: Table, id: str) -> list[str]:
+    """Those with one value a subject."""
+
+    def find() -> list[str]:
+        varies = _varies(_sample(table, id), id)
+        return list(varies.index[~varies])
+
+    return table.remembered(("fixed", id), find)
+
+
+def event_dates(table: Table, id: str) -> list[str]:
+    """Columns of dates that only some subjects have, unless named as a start or an end."""
+    return [
+        name
+        for name in fixed_columns(table, id)
+        if holds_dates(table, name) and table.text(name).groupby(table.text(id)).count().min() == 0
+        if is_death(name)
+        or not any(_by_word(role, [name]) for role in ("followup", "start", "birth"))
+    ]
+
+
+def is_death(name: str) -> bool:
+    return bool(_by_word("death", [name]))
+
+
+def _guess_outcome(table: Table, id: str, *, has_visits: bool) -> dict[str, Any]:
     varies = _varies(table, id)
     fixed = list(varies.index[~varies])
     times = [name for name in fixed if _could_be_time(table, name)]
     dated = [name for name in times if holds_dates(table, name)]
     few = [name for name in varies.index if table.text(name).nunique() <= MOST_LEVELS]
-    statuses = [name for name in few if name not in dated]
+    statuses = [name for name in few if name not in dated and table.text(name).notna().any()]
     event = _by_name("event", set(statuses) & set(fixed)) or _by_name("event", statuses)
     event = event or _by_word("event", statuses)
     followup = _by_name("followup", times) or _by_word("followup", dated)
     followup = followup or next((name for name in varies.index if words_of(name) in _STOPS), None)
+    followup = followup or _by_word("duration", [name for name in times if name != event])
     names = {name.upper(): name for name in table.columns}
     if {"AVAL", "CNSR"} <= set(names) and not has_visits:  # ADaM's time-to-event table
         followup, event, dated = names["AVAL"], names["CNSR"], []
 
-    death = _by_word("death", [name for name in dated if table.text(name).isna().any()])
-    last = _by_word("followup", [name for name in dated if name != death])
-    if death and last:
-        followup, event = f"{death},{last}", event or death
-    start = _by_name("start", dated) or _by_word("start", dated)
-    return {"followup": followup, "event": event, "entry": _by_name("entry", times), "start": start}
+    events = [name for name in event_dates(table, id) if name in dated]
+    last = _by_word("followup", [name for name in dated if name not in events])
+    deaths, others = ([n for n in events if is_death(n) == kind] for kind in (True, False))
+    starts = [n for n in dated if n not in (*events, last, followup) and not _by_word("birth", [n])]
+    start = _by_name("start", starts) or _by_word("start", starts)
+    found = {"entry": _by_name("entry", times), "start": start or next(iter(starts), None)}
+    if last and events and (not event or (deaths and others)):
+        dates = {"event_date": (*others, *deaths)[:1], "last_contact": last}
+        dates["competing_date"] = tuple(deaths[:1] if others else ())
+        return found | dates | {"followup": None, "event": None}
+    if last and deaths:
+        followup = f"{deaths[0]},{last}"
+    return found | {"followup": followup, "event": event}
 
 
-def _ends_on_dates(table: Table, outcome: dict[str, Any]) -> bool:
-    return holds_dates(table, split_names(outcome["followup"], table.columns)[0])
+def _usual_covariates(table: Table, id: str) -> list[str]:
+    """Age and sex, if everyone has them: a guess must leave nobody out."""
+    complete = [
+        name
+        for name in fixed_columns(table, id)
+        if table.text(name).groupby(table.text(id)).count().min() > 0
+        if table.text(name).nunique() > 1
+    ]
+    ages = [name for name in complete if table.is_numeric(name) and not _by_word("late", [name])]
+    sexes = [name for name in complete if table.text(name).nunique() == 2]
+    age = _by_name("age", ages) or _by_word("age", ages)
+    return list(filter(None, [age, _by_word("sex", sexes)]))
+
+
+def _commonest_test(visits: Table, roles: VisitColumns) -> tuple[str, ...]:
+    """The condition that chooses it, if the table has several. Of near equals, the first."""
+    if not (column := likely_test_column(visits, roles)):
+        return ()
+    counts = visits.counts(column)
+    return (f"{column}={(counts > 0.9 * counts.max()).idxmax()}",)
 
 
 def _sample(table: Table, id: str) -> Table:
@@ -116,7 +181,7 @@ def _sample(table: Table, id: str) -> Table:
 
 
 def _could_be_time(table: Table, column: str) -> bool:
-    return table.is_numeric(column) or holds_dates(table, column)
+    return table.is_numeric(column) or holds_dates(table, column) or holds_elapsed(table, column)
 
 
 def _varies(table: Table, id: str) -> pd.Series:

@@ -13,7 +13,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from tbwiv_core.arrays import Bools, Floats, Ints
-from tbwiv_core.model.scales import LAST_EXIT
+from tbwiv_core.basis.splines import Domain
+from tbwiv_core.model.scales import CURVES_END
 
 ORDER = 3
 _EVENT_SHARE = 0.3  # of the panels follow the events; the rest are spread evenly
@@ -48,13 +49,15 @@ class Quadrature:
         return self.shared_weights * (spanned & np.logical_not(self.cut))
 
 
-def panel_edges(event_times: Floats, panels: int) -> Floats:
+def panel_edges(event_times: Floats, panels: int, span: Domain = (0, CURVES_END)) -> Floats:
     """Edges that are closer together where events are dense."""
-    grid = np.linspace(0, LAST_EXIT, 2001)
+    grid = np.linspace(*span, 2001)
     share_of_events = np.interp(
         grid, np.sort(event_times), np.linspace(0, 1, len(event_times)), 0, 1
     )
-    measure = (1 - _EVENT_SHARE) * grid / LAST_EXIT + _EVENT_SHARE * share_of_events
+    measure = (1 - _EVENT_SHARE) * (grid - span[0]) / (
+        span[1] - span[0]
+    ) + _EVENT_SHARE * share_of_events
     return np.interp(np.linspace(measure[0], measure[-1], panels + 1), measure, grid)
 
 

@@ -48,6 +48,7 @@ class Term:
         widest_prior: Its coefficients' prior SD is the associations', or this if that is less.
         lag: The hazard at t has the feature at t − lag, or at the origin if that is later.
         start: Up to this time the feature is 0 for everyone.
+        until: After this time it keeps the value that it then had.
     """
 
     label: str
@@ -62,8 +63,11 @@ class Term:
     widest_prior: float = np.inf
     lag: float = 0.0
     start: float = 0.0
+    until: float = np.inf
 
     def lagged(self, times: Floats) -> Floats:
+        """The times at which the hazard reads the feature."""
+        times = np.minimum(times, self.until)
         return np.maximum(times - self.lag, 0) if self.lag else times
 
     def rows(self, stencils: Stencils, times: Floats) -> sparse.csr_array:

@@ -35,6 +35,7 @@ _MARKED_ENCODINGS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_JSON = r'\s*(?:(?:\[\s*)?\{\s*"[^"]*"\s*:|\[\s*\[|\[\s*\]\s*$)'
 _DELIMITERS = "\t;|,"
 _SAMPLE_SIZE = 100_000
 
@@ -48,6 +49,8 @@ def _table(file: File) -> Table:
     lines = content.count(b"\n") or content.count(b"\r")
     check_count(file.name, lines - 1, MOST_ROWS, "rows")
     text, notes = _decode(file)
+    if re.match(_JSON, text):
+        raise InputError(f"{file.name} is JSON, which is not read. Save it as CSV or Excel.")
     text = re.sub(r"\Asep=.(?=[\r\n])", "", text.removesuffix("\x1a"))  # Excel's hint; DOS's end
     try:
         delimiter = _delimiter(text[:_SAMPLE_SIZE])
@@ -76,9 +79,21 @@ def _decode(file: File) -> tuple[str, tuple[str, ...]]:
             f", so it was read as {CODE_PAGES[encoding]}" if encoding != "utf-8" else " throughout"
         )
         notes = (f"{file.name} is not UTF-8{how}. Check any accents.",)
-    if "\0" in text:
-        raise InputError(f"{file.name} is not a CSV file, nor in another format that is read.")
-    return text.lstrip("\ufeff"), notes
+    return _without_nuls(text, file.name).lstrip("\ufeff"), notes
+
+
+def _without_nuls(text: str, name: str) -> str:
+    """Some programs pad a file with them. One within it may stand where a digit was lost."""
+    text = text.rstrip("\0")
+    if "\0" not in text:
+        return text
+    if re.search("[\x01-\x08]", text[:_SAMPLE_SIZE]) or text.count("\0") > 1 + len(text) / 50:
+        raise InputError(f"{name} is not a CSV file, nor in another format that is read.")
+    line = len(re.split(r"\r\n?|\n", text[: text.index("\0")]))
+    raise InputError(
+        f"{name} has a NUL byte in line {line:,}, which may be damage. Check that line in a text "
+        "editor, delete the character, and save the file."
+    )
 
 
 def _unicode_encoding(content: bytes) -> str:

@@ -2,12 +2,15 @@
 
 import io
 from collections.abc import Iterator
+from datetime import timedelta
 from functools import partial
 from typing import Any
 
 from tbwiv_core.data.reading.formats.excel import filled_rows, table_of
 from tbwiv_core.data.reading.formats.file import File, Sheets
 from tbwiv_core.errors import InputError
+
+_LONGEST_DURATION = 366  # days. A time such as 37:12 is kept as a date early in 1900
 
 
 def sheets(file: File) -> Sheets:
@@ -34,6 +37,8 @@ def _values(sheet: Any, datemode: int) -> Iterator[tuple]:
     import xlrd
 
     def value(cell: Any) -> object:
+        if cell.ctype == xlrd.XL_CELL_DATE and cell.value < _LONGEST_DURATION:
+            return timedelta(seconds=round(86_400 * cell.value))
         if cell.ctype == xlrd.XL_CELL_DATE:
             return xlrd.xldate_as_datetime(cell.value, datemode)
         if cell.ctype == xlrd.XL_CELL_BOOLEAN:

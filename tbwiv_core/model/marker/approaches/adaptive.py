@@ -23,8 +23,10 @@ def build_under_noise(
     covariance = learned.standing(Visits.of(cohort, scales, habits)).covariance
     visits = adjusted_visits(habits.applied_to(cohort))
     subject, time, marker = (visits[name].to_numpy() for name in ("subject", "time", "marker"))
-    moments = fit_mixed(subject, time, marker, cohort.domain, covariance.whiten)
-    return _expansion(decomposed(moments, visits, cohort.domain, "adaptive"), cohort, scales, pve)
+    moments = fit_mixed(subject, time, marker, cohort.curve_domain, covariance.whiten)
+    return _expansion(
+        decomposed(moments, visits, cohort.curve_domain, "adaptive"), cohort, scales, pve
+    )
 
 
 def _expansion(result: Fpca, cohort: Cohort, scales: Scales, pve: float) -> Trajectory:

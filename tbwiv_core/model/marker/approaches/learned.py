@@ -30,7 +30,7 @@ def build_under_noise(
     variance = scales.marker_unit**2 * learned.variance
     moments = Moments(mean, loading, np.eye(loading.size), variance)
     visits = cohort.visits.assign(marker=cohort.visits["marker"] - scales.marker_centre)
-    found = decomposed(moments, visits, cohort.domain, "learned")
+    found = decomposed(moments, visits, cohort.curve_domain, "learned")
     return expansion(found, uniform_bsplines(scales.domain(cohort), PSPLINE_SIZE), scales, pve)
 
 

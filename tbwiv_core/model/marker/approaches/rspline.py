@@ -19,7 +19,7 @@ def build(cohort: Cohort, scales: Scales, *, knots: str | tuple[float, ...]) -> 
 
 
 def _interior_knots(cohort: Cohort, rule: str | tuple[float, ...]) -> list[float]:
-    start, stop = cohort.domain
+    start, stop = cohort.curve_domain
     if rule == "midpoint":
         return [(cohort.origin + stop) / 2]
     if isinstance(rule, str):

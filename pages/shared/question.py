@@ -1,0 +1,125 @@
+"""The question, in one line at the top of a page. A change to it opens another data set."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+import streamlit as st
+
+from pages.shared import state
+from pages.shared.remedies import Attempt, offer_window
+from pages.shared.widgets import literal, switch
+from tbwiv_core.data.cohort.cohort import Cohort
+from tbwiv_core.data.roles.columns import Columns
+from tbwiv_core.data.roles.labels import Labels
+from tbwiv_core.data.study.answers import remedied, remedies_for
+from tbwiv_core.data.study.menu import Menu, with_covariates
+from tbwiv_core.data.study.outcomes import with_competing
+from tbwiv_core.errors import InputError
+from tbwiv_core.text import counted
+from tbwiv_core.wording.window import extrapolation
+from tbwiv_core.workspace.studies import Study
+
+_PENDING = "pending-question"  # the data set that was open, and what was then asked
+
+
+def show_question() -> None:
+    """If the data refuse what was asked, the page stops: its results would be of another."""
+    if not (opened := state.opened()):
+        return
+    study, dataset = opened
+    if not (tables := state.sources_of(study)):  # it was made by a script or simulated
+        if warning := extrapolation(state.cohort_of(dataset)):
+            st.warning(literal(warning))
+        return
+    asked_from, pending = st.session_state.get(_PENDING, (None, None))
+    is_pending, menu = asked_from == dataset.id, Menu(tables, study.asked)
+    question = pending if is_pending else study.questions[dataset]
+
+    def ask(changed: Columns) -> None:
+        st.session_state[_PENDING] = dataset.id, changed
+
+    attempt = Attempt(study.id, tables, question, lambda remedy: ask(remedied(question, remedy)))
+    if is_pending and isinstance(cohort := attempt.result, Cohort):
+        _open(study, menu, question, cohort)
+    _show_line(menu, question, ask)
+    if is_pending and isinstance(refusal := attempt.result, InputError):
+        st.warning(literal(refusal))
+        attempt.offer(remedies_for(refusal), "question")
+        st.button("Go back to the last question", on_click=st.session_state.pop, args=(_PENDING,))
+        st.stop()
+    offer_window(state.cohort_of(dataset), attempt)
+
+
+def _open(study: Study, menu: Menu, question: Columns, cohort: Cohort) -> None:
+    cohort = menu.labelled(cohort)
+    study_id, dataset = state.store().add_question(study, menu.tables, question, cohort)
+    del st.session_state[_PENDING]
+    state.use(dataset, study_id)
+    st.rerun()
+
+
+def _show_line(menu: Menu, question: Columns, ask: Callable[[Columns], None]) -> None:
+    offers = {
+        "Marker": menu.markers(question),
+        "Outcome": menu.outcomes(question),
+        "Subgroup": menu.subgroups(question),
+    }
+    with st.container(horizontal=True, vertical_alignment="center", key="question", gap="xsmall"):
+        for word, (label, own) in zip(("", "and", "in"), offers.items(), strict=True):
+            if word:
+                st.markdown(word, width="content")
+            switch(label, own, question, ask, label_visibility="collapsed", width="stretch")
+        for edit in (_competing, _covariates, _window):
+            try:
+                changed = edit(menu, question)
+            except InputError as error:
+                st.toast(literal(error))
+                continue
+            if changed and changed != question:
+                ask(changed)
+                st.rerun()
+
+
+def _competing(menu: Menu, question: Columns) -> Columns | None:
+    if not (options := menu.competitors(question)):
+        return None
+    chosen = [name for name in options if name in question.competing_names]
+    title = counted(len(chosen), "competing event") if chosen else "No competing event"
+    with _editor(title, "competing", question):
+        names = st.multiselect(
+            "Events that prevent the outcome", options, chosen, placeholder="None"
+        )
+        return with_competing(question, tuple(names)) if _submitted() else None
+
+
+def _covariates(menu: Menu, question: Columns) -> Columns | None:
+    count = len(question.predictors)
+    with _editor(counted(count, "covariate") if count else "No covariates", "covariates", question):
+        names = st.multiselect(
+            "Covariates", menu.covariates(question), question.covariates, placeholder="None"
+        )
+        st.caption("For strata, trends and covariates that change, see the Data page.")
+        return with_covariates(question, tuple(names)) if _submitted() else None
+
+
+def _window(menu: Menu, question: Columns) -> Columns | None:
+    end, unit = question.exposure_until, Labels(question, menu.labels(question)).time_units
+    with _editor("No window" if end is None else f"Window to {end:g}", "window", question):
+        end = st.number_input(
+            f"Exposure window until ({literal(unit)})", value=end, format="%g", placeholder="None"
+        )
+        st.caption("Only readings up to then are used, and only events after it are counted.")
+        return replace(question, exposure_until=end) if _submitted() else None
+
+
+@contextmanager
+def _editor(title: str, name: str, question: Columns) -> Iterator[None]:
+    """A form, so that no half-made question is asked. It closes once the question has changed."""
+    key = f"question-{name}-{hash(repr(question))}"
+    with st.popover(title, key=key), st.form(f"{key}-form", border=False, width=360):
+        yield
+
+
+def _submitted() -> bool:
+    return st.form_submit_button("Ask this", type="primary")

@@ -1,0 +1,82 @@
+"""Trying a question on a study's tables, and offering what would put it right."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import streamlit as st
+
+from pages.shared.widgets import literal
+from tbwiv_core.data.cohort.assemble import load_cohort
+from tbwiv_core.data.cohort.cohort import Cohort
+from tbwiv_core.data.reading.table import Sources
+from tbwiv_core.data.remedies import Remedy
+from tbwiv_core.data.roles.columns import Columns
+from tbwiv_core.data.study.answers import remedied
+from tbwiv_core.errors import InputError
+from tbwiv_core.text import counted
+from tbwiv_core.wording.window import extrapolation, window_remedies
+
+_MOST_BUTTONS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Attempt:
+    """``key`` changes when the tables do. ``apply`` makes a remedy part of the question."""
+
+    key: str
+    tables: Sources
+    columns: Columns
+    apply: Callable[[Remedy], None]
+
+    @property
+    def result(self) -> Cohort | InputError:
+        return self._result_of(self.columns)
+
+    def offer(self, remedies: Sequence[Remedy], place: str) -> None:
+        """A button each, or a list if there are many. ``place`` tells it from other offers."""
+        key = f"remedy-{place}-{hash(repr(self.columns))}"
+        if len(remedies) > _MOST_BUTTONS:
+            by_label = {remedy.label: remedy for remedy in remedies}
+            st.selectbox(
+                "Choose one",
+                by_label,
+                None,
+                key=key,
+                placeholder="Choose or search",
+                width=480,
+                on_change=lambda: self.apply(by_label[st.session_state[key]]),
+            )
+        elif remedies:
+            with st.container(horizontal=True):
+                for number, remedy in enumerate(remedies):
+                    label = literal(remedy.label + self._cost(remedy))
+                    st.button(label, f"{key}-{number}", on_click=self.apply, args=(remedy,))
+
+    def _cost(self, remedy: Remedy) -> str:
+        try:
+            before, after = self.result, self._result_of(remedied(self.columns, remedy))
+        except InputError:
+            return ""
+        if isinstance(after, InputError):
+            return ""
+        lost = after.subjects_left_out - (
+            before.subjects_left_out if isinstance(before, Cohort) else 0
+        )
+        return f" (leaves out {counted(lost, 'subject')})" if lost > 0 else ""
+
+    def _result_of(self, columns: Columns) -> Cohort | InputError:
+        return _loaded(f"{self.key}{columns}", self.tables, columns)
+
+
+@st.cache_resource(max_entries=16, show_spinner="Checking the data…")
+def _loaded(key: str, _tables: Sources, _columns: Columns) -> Cohort | InputError:
+    try:
+        return load_cohort(_tables[0], _columns, subjects=next(iter(_tables[1:]), None))
+    except InputError as refusal:
+        return refusal
+
+
+def offer_window(cohort: Cohort, attempt: Attempt) -> None:
+    if remedies := window_remedies(cohort):
+        st.warning(literal(extrapolation(cohort)))
+        attempt.offer(remedies, "window")

@@ -1,0 +1,198 @@
+"""An upload, one step a screen. Each has its doubts beside it, and the last has them all."""
+
+import gc
+from collections.abc import Callable
+from typing import NamedTuple
+
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from pages.shared import state
+from pages.shared.remedies import Attempt, offer_window
+from pages.shared.widgets import literal, next_step, show_warnings
+from pages.upload import summary
+from pages.upload.clock import ask_clock
+from pages.upload.draft import Draft
+from pages.upload.files import ask_files
+from pages.upload.form import Form
+from pages.upload.marker import ask_marker
+from pages.upload.outcome import ask_outcome
+from tbwiv_core.data.cohort.cohort import Cohort
+from tbwiv_core.data.notices import Doubt
+from tbwiv_core.data.reading.numbers import MARKS
+from tbwiv_core.data.remedies import Remedy
+from tbwiv_core.data.study.answers import columns_from, remedies_for
+from tbwiv_core.data.study.menu import Menu
+from tbwiv_core.errors import InputError, Question
+from tbwiv_core.model.guards import too_small
+from tbwiv_core.workspace.verdicts import VerdictTask
+
+_MANY_ROWS = 100_000
+
+
+class Step(NamedTuple):
+    """``roles`` are those that it settles."""
+
+    title: str
+    ask: Callable[[Form], None] | None = None
+    roles: str = ""
+
+
+STEPS = (
+    Step("Files"),
+    Step(
+        "Who and when",
+        ask_clock,
+        "id subject_id time wide start date_unit date_order entry first_visit_entry",
+    ),
+    Step("What was measured", ask_marker, "marker where bad_readings drop_repeats decimal"),
+    Step(
+        "What happened",
+        ask_outcome,
+        "followup followup_scale event event_values event_date last_contact subjects_where "
+        "references missing",
+    ),
+    Step("Summary"),
+)
+_HAPPENED, _LAST = len(STEPS) - 2, len(STEPS) - 1
+
+
+def show_steps(draft: Draft, heading: DeltaGenerator) -> None:
+    heading.button("Discard", on_click=draft.clear, icon=":material/close:", type="tertiary")
+    bar = st.container(horizontal=True, vertical_alignment="center")
+    if not draft.step:
+        ask_files(draft)
+    else:
+        if len(draft.tables[0].cells) > _MANY_ROWS:
+            gc.collect()  # of the last run's tables. Streamlit is told not to after every run
+        _show_step(Form(draft), heading)
+    if draft.tables:
+        with bar:
+            _show_bar(draft)
+
+
+def _show_bar(draft: Draft) -> None:
+    st.session_state["step"] = draft.step
+    st.segmented_control(
+        "Step",
+        range(len(STEPS)),
+        format_func=lambda step: f"{step + 1}\\. {STEPS[step].title}",
+        required=True,
+        key="step",
+        on_change=lambda: draft.go_to(st.session_state["step"]),
+        label_visibility="collapsed",
+    )
+    if draft.step < _LAST:
+        st.space("stretch")
+        st.button(
+            "Next",
+            on_click=draft.go_to,
+            args=(draft.step + 1,),
+            type="primary",
+            icon=":material/arrow_forward:",
+            icon_position="right",
+        )
+
+
+def _show_step(form: Form, heading: DeltaGenerator) -> None:
+    draft, (controls, beside) = form.draft, st.columns([3, 2], gap="large")
+    if ask := STEPS[draft.step].ask:
+        with controls:
+            ask(form)
+    try:
+        attempt = Attempt(
+            draft.key, draft.tables, columns_from(form.roles, draft.tables), form.apply
+        )
+    except InputError as refusal:
+        with beside if ask else controls:
+            _show_refusal(form, refusal, None)
+        return
+    if isinstance(result := attempt.result, InputError):
+        with beside if ask else controls:
+            _show_refusal(form, result, attempt)
+        return
+
+    cohort = Menu(draft.tables, draft.study.asked if draft.study else ()).labelled(result)
+    if not ask:
+        with controls:
+            summary.show_cohort(cohort)
+    with beside:
+        if not ask and not draft.study:
+            draft.name = st.text_input("Name of the study", draft.name, key=f"{form.key}-study")
+        summary.show_counts(cohort)
+        _show_doubts(form, cohort, attempt)
+        if not ask:
+            show_warnings(cohort)
+            summary.show_reading(cohort)
+    if not ask:
+        with heading:
+            _offer_to_save(draft, attempt, cohort)
+
+
+def _show_doubts(form: Form, cohort: Cohort, attempt: Attempt) -> None:
+    step = form.draft.step
+    if step == _HAPPENED:
+        st.markdown(literal(cohort.outcome_in_words))
+    if step >= _HAPPENED:
+        offer_window(cohort, attempt)
+    for number, doubt in enumerate(cohort.notices):
+        if isinstance(doubt, Doubt) and step in (_LAST, _step_of(form, "", doubt.remedies)):
+            st.warning(literal(doubt))
+            attempt.offer(doubt.remedies, f"doubt-{number}")
+
+
+def _show_refusal(form: Form, refusal: InputError, attempt: Attempt | None) -> None:
+    """One that a later step will settle waits for it."""
+    option, remedies = (
+        refusal.option if isinstance(refusal, Question) else "",
+        remedies_for(refusal),
+    )
+    own, step = _step_of(form, option, remedies), form.draft.step
+    if step < own < _LAST:
+        return
+    (st.warning if isinstance(refusal, Question) else st.error)(literal(refusal))
+    if option == "decimal":
+        _ask_decimal(form.draft)
+    elif attempt and remedies:
+        attempt.offer(remedies, "refusal")
+    elif own < step:
+        st.button(f"Go to: {STEPS[own].title}", on_click=form.draft.go_to, args=(own,))
+
+
+def _step_of(form: Form, option: str, remedies: tuple[Remedy, ...]) -> int:
+    """The one that settles it, or else the last. A missing code goes with its column."""
+    option = remedies[0].option if remedies else option
+    if option == "missing":
+        for role in ("time", "start", "marker"):
+            if remedies[0].value[0].startswith(f"{form.roles.get(role)}="):
+                option = role
+    return next((n for n, step in enumerate(STEPS) if option in step.roles.split()), _LAST)
+
+
+def _ask_decimal(draft: Draft) -> None:
+    """It is a fact about the tables, so a saved study that gains it becomes a new one."""
+
+    def take(mark: str) -> None:
+        draft.tables = tuple(table.with_decimal(mark) for table in draft.tables)
+        draft.key, draft.study, draft.uploads = draft.key + mark, None, {}
+
+    with st.container(horizontal=True):
+        for mark, name in MARKS.items():
+            st.button(f"A decimal {name}", on_click=take, args=(mark,))
+
+
+def _offer_to_save(draft: Draft, attempt: Attempt, cohort: Cohort) -> None:
+    def save() -> None:
+        study = draft.study or draft.name.strip() or "Untitled"
+        study_id, dataset = state.store().add_question(study, draft.tables, attempt.columns, cohort)
+        state.use(dataset, study_id)
+        draft.clear()
+
+    def judge() -> None:
+        save()
+        VerdictTask.request(state.need_dataset())
+
+    can_fit = not too_small(cohort)
+    next_step("explore", "Save and explore", save, primary=not can_fit)
+    if can_fit:
+        next_step("verdict", "Get the verdict", judge)

@@ -1,0 +1,40 @@
+"""An outcome from a column of dates for each thing that can happen."""
+
+import pandas as pd
+
+from tbwiv_core.data.notices import Doubt, Notice, of_subjects
+from tbwiv_core.data.roles.columns import Columns
+from tbwiv_core.text import counted
+
+
+def first_to_come(dates: pd.DataFrame, columns: Columns) -> tuple[pd.DataFrame, list[Notice]]:
+    """Each subject's ``followup``, and its ``cause`` as in a Cohort. On a tie the event is first.
+
+    An event after the last contact still counts. A last contact is often the last visit, and every
+    death comes after that.
+    """
+    event, last = dates[list(columns.event_date)].min(axis=1), dates[str(columns.last_contact)]
+    causes = pd.DataFrame(dict(enumerate([event, *(dates[n] for n in columns.competing_date)], 1)))
+    first = causes.min(axis=1)
+    cause = causes.dropna(how="all").idxmin(axis=1).reindex(dates.index, fill_value=0)
+
+    notices: list[Notice] = []
+    if len(tied := dates.index[causes.eq(first, axis=0).sum(axis=1) > 1]):
+        reason = (
+            f"For {counted(len(tied), 'subject')}, two events came at once. The one that was named "
+            "first counts, and the main event before any other"
+        )
+        notices.append(Notice(reason, cases=of_subjects(tied)))
+    if len(late := dates.index[first > last]):
+        reason = (
+            f"For {counted(len(late), 'subject')}, an event came after {columns.last_contact!r}, "
+            "and was counted. If the others are known to have had none until a later date, use "
+            "that as their last contact, or the risk will be overstated"
+        )
+        notices.append(Doubt(reason, cases=of_subjects(late)))
+    return pd.DataFrame({"followup": first.fillna(last), "cause": cause.astype(int)}), notices
+
+
+def meaning_of(columns: Columns) -> tuple[str, str]:
+    """Of the event, and of censoring."""
+    return columns.event_name, f"at {columns.last_contact}"

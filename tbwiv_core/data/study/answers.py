@@ -1,0 +1,86 @@
+"""From the answers to an upload's questions to Columns. Some may be missing, or left over."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+from tbwiv_core.data.reading.dates import ORDERS, holds_dates
+from tbwiv_core.data.reading.elapsed import holds_elapsed
+from tbwiv_core.data.reading.table import Sources
+from tbwiv_core.data.remedies import Choice, Remedy
+from tbwiv_core.data.roles.columns import (
+    BAD_READINGS,
+    COVARIATE_ROLES,
+    DATE_UNITS,
+    Columns,
+    split_names,
+)
+from tbwiv_core.errors import InputError, Question
+
+BY_DATES = ("event_date", "competing_date", "last_contact")
+BY_STATUS = ("followup", "event", "event_values", "competing")
+_CALENDAR = ("start", "date_unit", "date_order")
+_OF_VISITS = {"id": "subject id", "time": "visit time", "marker": "marker"}
+_OF_DATES = {"event_date": "event's date", "last_contact": "last contact"}
+_OF_STATUS = {"followup": "follow-up time", "event": "event status"}
+_WAYS: dict[str, dict[str, str]] = {
+    "bad_readings": {name: text.capitalize() for name, text in BAD_READINGS.items()},
+    "date_order": {name: text.capitalize() for name, text in ORDERS.items()},
+    "date_unit": {unit: unit.title() for unit in DATE_UNITS},
+}
+
+
+def is_by_dates(answers: Mapping[str, Any]) -> bool:
+    return bool(answers.get("by_dates", answers.get("event_date")))
+
+
+def needs_calendar(answers: Mapping[str, Any], tables: Sources) -> bool:
+    """Whether some time is a date, or like 37:12."""
+    visits, outcomes = tables[0], tables[-1]
+    if is_by_dates(answers):
+        ends = [*answers.get("event_date", ()), answers.get("last_contact")]
+    else:
+        ends = [*split_names(answers.get("followup") or "", outcomes.columns)]
+    timed = [(outcomes, name) for name in (*ends, answers.get("entry"))]
+    timed += [] if answers.get("wide") else [(visits, answers.get("time"))]
+    return any(
+        holds_dates(table, name) or (answers.get("date_unit") and holds_elapsed(table, name))
+        for table, name in timed
+        if name in table.columns
+    )
+
+
+def columns_from(answers: Mapping[str, Any], tables: Sources) -> Columns:
+    """What goes without saying is left unsaid, so that the command line gives the same id."""
+    by_dates = is_by_dates(answers)
+    for role, words in (_OF_VISITS | (_OF_DATES if by_dates else _OF_STATUS)).items():
+        if not answers.get(role):
+            raise Question(f"Choose the column for the {words}.", role)
+    if None in answers.get("wide", {}).values():
+        raise Question("Give each visit's column its time.", "wide")
+    if not by_dates and answers.get("event_values", ()) is None:
+        raise Question(f"Choose which values of {answers['event']!r} mean the event.", "event")
+
+    unused = {"by_dates", *(BY_STATUS if by_dates else BY_DATES)}
+    if not needs_calendar(answers, tables):
+        unused.update(_CALENDAR)
+    if not answers.get("log"):
+        unused.add("log_shift")
+    if len(tables) == 1 or answers.get("subject_id") == answers["id"]:
+        unused.add("subject_id")
+    roles = {role: value for role, value in answers.items() if role not in unused}
+    chosen = {name for role in COVARIATE_ROLES for name in roles.get(role, ())}
+    roles["references"] = {k: v for k, v in roles.get("references", {}).items() if k in chosen}
+    return Columns(**roles)
+
+
+def remedies_for(refusal: InputError) -> tuple[Remedy, ...]:
+    """Its own, or one for each way to answer it."""
+    if isinstance(refusal, Choice):
+        return refusal.remedies
+    option = refusal.option if isinstance(refusal, Question) else ""
+    return tuple(Remedy(label, option, value) for value, label in _WAYS.get(option, {}).items())
+
+
+def remedied(columns: Columns, remedy: Remedy) -> Columns:
+    return Columns(**remedy.applied_to(asdict(columns)))

@@ -1,0 +1,105 @@
+"""A study's markers: the values of its column of tests, or else its columns of readings."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from tbwiv_core.data.doubts.mixtures import is_unit, other_columns
+from tbwiv_core.data.reading.dates import holds_dates
+from tbwiv_core.data.reading.table import Table
+from tbwiv_core.data.roles.columns import Columns
+from tbwiv_core.data.roles.labels import LONGEST, spoken, with_unit
+from tbwiv_core.data.roles.rows import Condition, respellings
+from tbwiv_core.data.study.guess import fixed_columns
+
+_LEAST_VALUES = 5
+_MOST_TESTS = 1000
+
+
+def column_of_tests(visits: Table, id: str, where: tuple[str, ...]) -> str | None:
+    """Of the columns by whose values rows are chosen, the one that seems to name the test."""
+    named = {each.column for each in _conditions(visits, where) if each.sign == "=" and each.value}
+    others = other_columns(visits, fixed_columns(visits, id))
+    return next((name for name in others if name in named and not is_unit(visits, name)), None)
+
+
+def tests_in(visits: Table, column: str) -> list[str]:
+    """In order of their first rows, less the rare misspellings of others."""
+
+    def find() -> list[str]:
+        counts = visits.counts(column)
+        common = counts.nlargest(_MOST_TESTS)
+        slips = {
+            slip
+            for test, count in common.iloc[:50].items()
+            for slip in respellings(visits, column, str(test))
+            if counts[slip] < count / 20
+        }
+        return [test for test in counts.index if test in common.index and test not in slips]
+
+    return visits.remembered(("tests", column), find)
+
+
+def with_test(visits: Table, where: tuple[str, ...], column: str, test: str) -> tuple[str, ...]:
+    """The last test's choice of a unit goes with it."""
+    others = (
+        str(each)
+        for each in _conditions(visits, where)
+        if each.column != column and not is_unit(visits, each.column)
+    )
+    return (*others, f"{column}={test}")
+
+
+def chosen_test(visits: Table, where: tuple[str, ...], column: str) -> str:
+    """Its commonest spelling."""
+    values = [c.value for c in _conditions(visits, where) if (c.column, c.sign) == (column, "=")]
+    return max(values, key=lambda value: visits.counts(column).get(value, 0))
+
+
+def marker_key(visits: Table, columns: Columns) -> tuple[str, str]:
+    """Its column and any test. Questions about one marker have the same."""
+    column = column_of_tests(visits, columns.id, columns.where)
+    return columns.marker, chosen_test(visits, columns.where, column) if column else ""
+
+
+def marker_label(visits: Table, columns: Columns) -> str:
+    """Such as ``tacrolimus (ng/mL)``. It is empty if the column's own name will do."""
+    if not (column := column_of_tests(visits, columns.id, columns.where)):
+        return ""
+    test = chosen_test(visits, columns.where, column)
+
+    def unit() -> str:
+        own = visits.only(visits.labels(column).eq(test))
+        units = (own.values(name) for name in own.columns if is_unit(visits, name))
+        return next((values[0] for values in units if len(values) == 1), "")
+
+    return with_unit(spoken(test), visits.remembered(("unit", column, test), unit))[:LONGEST]
+
+
+def with_each_marker(visits: Table, columns: Columns) -> Iterator[Columns]:
+    """The same question of each, on its own scale."""
+    plain = replace(columns, log=False, log_shift=0.0, bad_readings=None)
+    if column := column_of_tests(visits, columns.id, columns.where):
+        for test in tests_in(visits, column):
+            yield replace(plain, where=with_test(visits, columns.where, column, test))
+    elif not columns.wide:
+        taken = {*fixed_columns(visits, columns.id), columns.id, *columns.used_columns}
+        for name in visits.columns:
+            if name == columns.marker or (name not in taken and _has_readings(visits, name)):
+                yield replace(plain, marker=name)
+
+
+def with_marker_of(columns: Columns, other: Columns) -> Columns:
+    names = ("marker", "wide", "where", "log", "log_shift", "bad_readings")
+    return replace(columns, **{name: getattr(other, name) for name in names})
+
+
+def _has_readings(visits: Table, name: str) -> bool:
+    def find() -> bool:
+        is_number = visits.is_numeric(name) and not holds_dates(visits, name)
+        return is_number and visits.text(name).nunique() >= _LEAST_VALUES
+
+    return visits.remembered(("has readings", name), find)
+
+
+def _conditions(visits: Table, where: tuple[str, ...]) -> list[Condition]:
+    return [Condition.parse(text, visits.columns) for text in where]

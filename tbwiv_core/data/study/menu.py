@@ -1,0 +1,146 @@
+"""What can be asked of a study. A question is a Columns, and each offer is one change to it."""
+
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
+
+from tbwiv_core.data.cohort.cohort import Cohort
+from tbwiv_core.data.limits import MOST_LEVELS
+from tbwiv_core.data.reading.dates import holds_dates
+from tbwiv_core.data.reading.table import Sources, Table
+from tbwiv_core.data.roles.columns import Columns
+from tbwiv_core.data.roles.labels import applying_to, split_unit
+from tbwiv_core.data.roles.rows import in_words
+from tbwiv_core.data.study import markers, outcomes
+from tbwiv_core.data.study.guess import fixed_columns
+
+_MOST_GROUPS = 6
+
+
+class Asked(NamedTuple):
+    columns: Columns
+    labels: Mapping[str, str]
+
+
+@dataclass(frozen=True, eq=False)
+class Menu:
+    """``asked`` has the questions so far, oldest first.
+
+    A marker or an outcome comes back as it was last asked about, with its settings and its name.
+    Offers are by name, and one of each kind is the question that was given.
+    """
+
+    tables: Sources
+    asked: Sequence[Asked] = ()
+
+    def markers(self, question: Columns) -> dict[str, Columns]:
+        offers = [
+            *markers.with_each_marker(self._visits, question),
+            *(markers.with_marker_of(question, each.columns) for each in self.asked),
+            question,
+        ]
+        return _named(offers, partial(markers.marker_key, self._visits), self._marker_name)
+
+    def outcomes(self, question: Columns) -> dict[str, Columns]:
+        table = self._outcomes
+        offers = [
+            *outcomes.with_each_outcome(table, question),
+            *(outcomes.with_outcome_of(table, question, each.columns) for each in self.asked),
+            question,
+        ]
+        return _named(offers, partial(outcomes.outcome_key, table), self._outcome_name)
+
+    def subgroups(self, question: Columns) -> dict[str, Columns]:
+        endpoints = tuple(map(str, outcomes.endpoints_chosen(self._outcomes, question)))
+        groups: list[tuple[str, ...]] = [()]
+        for name in self.covariates(question):
+            if name in self._outcomes.columns and len(self._outcomes.counts(name)) <= _MOST_GROUPS:
+                groups += [(f"{name}={level}",) for level in self._outcomes.values(name)]
+        groups += [self._subgroup(each.columns) for each in self.asked]
+        offers = [replace(question, subjects_where=(*endpoints, *group)) for group in groups]
+        return _named([*offers, question], self._subgroup, self._subgroup_name)
+
+    def competitors(self, question: Columns) -> list[str]:
+        return outcomes.competitors(self._outcomes, question)
+
+    def covariates(self, question: Columns) -> list[str]:
+        ids = (question.id, question.subject_id or question.id)[: len(self.tables)]
+        taken = {*question.reading_columns, *question.followups_in(self._outcomes.columns)}
+        found = [
+            name
+            for table, id in zip(self.tables, ids, strict=True)
+            for name in fixed_columns(table, id)
+            if name not in (*taken, question.event) and _could_be_covariate(table, name)
+        ]
+        return list(dict.fromkeys([*found, *question.covariates]))
+
+    def labels(self, question: Columns) -> dict[str, str]:
+        """The names that the tables suggest, unless an earlier question has given its own."""
+        labels = {value: outcomes.status_label(value) for value in question.competing}
+        labels[question.marker] = markers.marker_label(self._visits, question)
+        labels[question.event_name] = outcomes.outcome_label(self._outcomes, question)
+        keys = self._keys(question)
+        for columns, own in self.asked:
+            changed = {name for name, key in self._keys(columns).items() if key != keys.get(name)}
+            labels |= {name: text for name, text in own.items() if name not in changed}
+        return applying_to(question, {name: text for name, text in labels.items() if text})
+
+    def labelled(self, cohort: Cohort) -> Cohort:
+        return replace(cohort, given_labels={**cohort.given_labels, **self.labels(cohort.columns)})
+
+    @property
+    def _visits(self) -> Table:
+        return self.tables[0]
+
+    @property
+    def _outcomes(self) -> Table:
+        return self.tables[-1]
+
+    def _keys(self, question: Columns) -> dict[str, object]:
+        """What a column's label is of. Other rows of it may hold another test or endpoint."""
+        return {
+            question.marker: markers.marker_key(self._visits, question),
+            question.event_name: outcomes.outcome_key(self._outcomes, question),
+            question.time: (question.date_unit or "years", question.start, question.wide),
+        }
+
+    def _marker_name(self, question: Columns) -> str:
+        return split_unit(self.labels(question).get(question.marker, ""))[0] or question.marker
+
+    def _outcome_name(self, question: Columns) -> str:
+        values = " or ".join(question.event_values)
+        plain = f"{question.event_name} = {values}" if values else question.event_name
+        return self.labels(question).get(question.event_name, plain)
+
+    def _subgroup(self, question: Columns) -> tuple[str, ...]:
+        endpoints = set(map(str, outcomes.endpoints_chosen(self._outcomes, question)))
+        return tuple(text for text in question.subjects_where if text not in endpoints)
+
+    def _subgroup_name(self, question: Columns) -> str:
+        return in_words(self._subgroup(question), self._outcomes.columns) or "everyone"
+
+
+def with_covariates(question: Columns, names: tuple[str, ...]) -> Columns:
+    gone = [name for name in question.covariates if name not in names]
+    return replace(question.without(gone), covariates=names)
+
+
+def _named(
+    offers: Iterable[Columns], key: Callable[[Columns], Hashable], name: Callable[[Columns], str]
+) -> dict[str, Columns]:
+    """Of those with one key, the last."""
+    found: dict[str, Columns] = {}
+    for offer in {key(each): each for each in offers}.values():
+        own = name(offer)
+        found[f"{own} ({len(found) + 1})" if own in found else own] = offer
+    return found
+
+
+def _could_be_covariate(table: Table, name: str) -> bool:
+    def find() -> bool:
+        levels = len(table.counts(name))
+        has_values = levels <= MOST_LEVELS or table.is_numeric(name)
+        return levels > 1 and has_values and not holds_dates(table, name)
+
+    return table.remembered(("could be a covariate", name), find)

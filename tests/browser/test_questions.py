@@ -1,0 +1,101 @@
+"""One upload, in short steps, and then many questions."""
+
+from playwright.sync_api import expect
+
+from tbwiv_core.workspace.store import Store
+from tests.support.app import App
+from tests.support.studies import shared_file
+from tests.support.wards import ward_tables, workbook
+
+
+def through_the_steps(app, name):
+    """By Next alone, which is four clicks."""
+    for step in range(1, 6):
+        app.needs_no_scrolling()
+        app.screenshot(f"{name}-step-{step}")
+        if step < 5:
+            app.click("Next")
+
+
+def is_asking(app, *names):
+    for label, name in zip(("Marker", "Outcome", "Subgroup"), names, strict=True):
+        expect(app.main.get_by_role("combobox", name=label).first).to_have_value(name)
+
+
+def test_a_workbook_is_uploaded_once_and_each_tab_asks_its_own_questions(app, server):
+    tests, patients, truth = ward_tables()
+    tests.loc[[1, 3], "Value"] = "<120"
+    counts = truth["cause"].value_counts()
+    server.start()
+    app.open()
+    app.upload(0, "heart failure.xlsx", workbook(tests, patients))
+    through_the_steps(app, "ward")
+    app.shows(f"({counts[1]} subjects). A competing event is Date of death ({counts[2]} subjects)")
+    app.click("Get the verdict")
+    app.shows("More scatter of potassium goes with a higher risk of admission", seconds=600)
+    app.screenshot("ward-verdict")
+
+    app.choose("Subgroup", "Gender is Female")
+    app.shows("Get the verdict")
+    other = App(app.page.context, server)
+    other.open("explore")
+    other.choose("Outcome", "death")
+    other.choose("Marker", "sodium")
+    other.shows("'<120' in row")
+    other.has_charts(0)
+    other.screenshot("ward-refused")
+    other.click("Leave them out")
+    other.has_charts(2)
+    for tab in (app, other):
+        tab.page.reload()
+    is_asking(app, "potassium", "admission", "Gender is Female")
+    is_asking(other, "sodium", "death", "Gender is Female")
+
+    other.click("No window")
+    other.page.get_by_role("spinbutton", name="Exposure window").fill("3")
+    other.page.get_by_role("button", name="Ask this").filter(visible=True).click()
+    other.shows("Window to 3")
+    app.choose("Subgroup", "everyone")
+    app.shows("More scatter of potassium")
+
+    other.go("Data")
+    other.click("PBC study")
+    other.go("Workspace")
+    other.screenshot("ward-workspace")
+    Store().delete_study(Store().studies()[0])
+    app.page.reload()
+    app.shows("What was open here has been deleted")
+    expect(app.main).not_to_contain_text("bilirubin")
+
+
+def test_a_transplant_workbook_needs_no_choice_on_the_way_to_its_verdict(app, server):
+    content = shared_file("files/kidney.xlsx").read_bytes()
+    server.start()
+    app.open()
+    app.upload(0, "kidney.xlsx", content)
+    through_the_steps(app, "kidney")
+    for count in (136, 53, 211):
+        app.shows(f"({count} subjects)")
+    app.click("Get the verdict")
+    app.shows("tacrolimus goes with a higher risk of graft failure", seconds=600)
+    app.screenshot("verdict-kidney")
+
+
+def test_readings_that_end_early_are_offered_a_window(app, server):
+    tests, patients, _ = ward_tables(100)
+    started = tests["Hospital no"].map(patients.set_index("Hospital no")["Referral date"])
+    early = tests[(tests["Collected"] - started).dt.days < 700]
+    server.start()
+    app.open()
+    app.upload(0, "early.xlsx", workbook(early, patients))
+    app.step("What was measured")
+    app.choose("Test", "Sodium")
+    app.page.reload()  # it loses neither the step nor the choice
+    expect(app.main.get_by_role("combobox", name="Test")).to_have_value("Sodium")
+    app.step("Summary")
+    app.screenshot("window-offer")
+    app.click("Use an exposure window until 1.7 (leaves out")
+    app.click("Save and explore")
+    app.choose("Marker", "potassium")
+    app.shows("Window to 1.7")
+    expect(app.main).not_to_contain_text("extrapolated")
