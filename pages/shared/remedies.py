@@ -59,9 +59,11 @@ class Attempt:
             return ""
         if isinstance(after, InputError):
             return ""
-        lost = after.subjects_left_out - (
-            before.subjects_left_out if isinstance(before, Cohort) else 0
-        )
+        lost = after.subjects_left_out
+        if isinstance(before, Cohort):
+            lost -= before.subjects_left_out
+        elif not remedy.option.endswith("where"):  # the choice of rows was made already
+            lost -= after.unchosen
         return f" (leaves out {counted(lost, 'subject')})" if lost > 0 else ""
 
     def _result_of(self, columns: Columns) -> Cohort | InputError:

@@ -119,7 +119,9 @@ def _show_step(form: Form, heading: DeltaGenerator) -> None:
     with beside:
         if not ask and not draft.study:
             draft.name = st.text_input("Name of the study", draft.name, key=f"{form.key}-study")
-        summary.show_counts(cohort)
+        if ask:
+            st.markdown(f"**{cohort.counts_in_words}.**")
+        summary.show_left_out(cohort)
         _show_doubts(form, cohort, attempt)
         if not ask:
             show_warnings(cohort)

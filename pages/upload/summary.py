@@ -23,10 +23,9 @@ def show_cohort(cohort: Cohort) -> None:
     )
 
 
-def show_counts(cohort: Cohort) -> None:
-    lost = cohort.subjects_left_out
-    left_out = f" :orange[Left out: {counted(lost, 'subject')}.]" if lost else ""
-    st.markdown(f"**{cohort.counts_in_words}.**{left_out}")
+def show_left_out(cohort: Cohort) -> None:
+    if lost := cohort.subjects_left_out:
+        st.markdown(f":orange[Left out: {counted(lost, 'subject')}.]")
 
 
 def show_reading(cohort: Cohort) -> None:

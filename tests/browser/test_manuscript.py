@@ -65,7 +65,7 @@ def judge_and_fit(app):
     app.has_in_view("Get the verdict")
     app.click("Get the verdict")
     app.shows("Make the report", seconds=600)
-    app.has_in_view("More scatter of creat goes with a higher risk of the event", "Make the report")
+    app.has_in_view("More scatter of creat goes with a higher risk of death", "Make the report")
     app.go("Fit")
     app.has_in_view("Fit 2 models", "How sharply the trajectory is bending now", "SMRE: semi")
     app.screenshot("manuscript-fit-empty")

@@ -24,15 +24,16 @@ def is_asking(app, *names):
 
 def test_a_workbook_is_uploaded_once_and_each_tab_asks_its_own_questions(app, server):
     tests, patients, truth = ward_tables()
-    tests.loc[[1, 3], "Value"] = "<120"
+    tests["Value"] = tests["Value"].astype(object).mask(tests.index.isin([1, 3]), "<120")
     counts = truth["cause"].value_counts()
     server.start()
     app.open()
     app.upload(0, "heart failure.xlsx", workbook(tests, patients))
     through_the_steps(app, "ward")
-    app.shows(f"({counts[1]} subjects). A competing event is Date of death ({counts[2]} subjects)")
+    app.shows(f"({counts[1]} subjects). A competing event is death ({counts[2]} subjects)")
     app.click("Get the verdict")
-    app.shows("More scatter of potassium goes with a higher risk of admission", seconds=600)
+    app.shows("Make the report", seconds=600)
+    app.shows("More scatter of potassium goes with a higher risk of admission", seconds=5)
     app.screenshot("ward-verdict")
 
     app.choose("Subgroup", "Gender is Female")
@@ -77,7 +78,8 @@ def test_a_transplant_workbook_needs_no_choice_on_the_way_to_its_verdict(app, se
     for count in (136, 53, 211):
         app.shows(f"({count} subjects)")
     app.click("Get the verdict")
-    app.shows("tacrolimus goes with a higher risk of graft failure", seconds=600)
+    app.shows("Make the report", seconds=600)
+    app.shows("tacrolimus goes with a higher risk of graft failure", seconds=5)
     app.screenshot("verdict-kidney")
 
 

@@ -26,9 +26,11 @@ def ward_tables(n=300, seed=1):
     people = rows.groupby("id")[["exit", "died"]].first()
     start = pd.Timestamp("2012-01-01") + pd.to_timedelta(rng.integers(0, 900, n), "D")
     start = pd.Series(start, people.index)
-    days = np.ceil(people["exit"] * 365.25)
-    admitted = people["died"] == 1
-    dies_first = ~admitted & (rng.random(n) < 0.3)
+    death = rng.exponential(25, n)
+    days = np.ceil(people["exit"].clip(upper=death) * 365.25)
+    dies_first = people["exit"] > death
+    admitted = (people["died"] == 1) & ~dies_first
+    rows = rows[rows["year"] < death[rows["id"]]]
     dies_later = admitted & (rng.random(n) < 0.5)
     end = start + pd.to_timedelta(days, "D")
     last = end + pd.to_timedelta(admitted * rng.integers(1, 700, n), "D")
@@ -47,7 +49,7 @@ def ward_tables(n=300, seed=1):
     collected = start[rows["id"]].to_numpy() + pd.to_timedelta((rows["year"] * 365.25) // 1, "D")
     both = pd.DataFrame({"Hospital no": [f"H{id:05}" for id in rows["id"]], "Collected": collected})
     sodium = rng.normal(138, 2, n + 1)[rows["id"]] + rng.normal(0, 1.5, len(rows))
-    potassium = 4.4 + 0.2 * (rows["y"] - rows["y"].mean())
+    potassium = 4.4 + 0.03 * (rows["y"] - rows["y"].mean())
     tests = pd.concat(
         both.assign(Analyte=name, Value=np.round(values, 2), Units="mmol/L")
         for name, values in (("Potassium", potassium), ("Sodium", sodium))

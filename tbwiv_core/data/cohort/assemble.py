@@ -245,11 +245,13 @@ def _exclude(
     exclusions.drop_incomplete_visits(columns, clock)
     exclusions.drop_incomplete_subjects(columns, covariates)
     ends = map(sources[-1].column, columns.followups_in(sources[-1].table.columns))
-    if not columns.wide and sources[0].column(columns.time).holds_dates:
-        exclusions.keep_last_day(clock, [end for end in ends if end.holds_dates])
-    exclusions.notices += times.different_clocks(
-        exclusions.visits, exclusions.subjects["followup"], columns
-    )
+    has_dates = not columns.wide and sources[0].column(columns.time).holds_dates
+    if has_dates and (dated := [end for end in ends if end.holds_dates]):
+        exclusions.keep_last_day(clock, dated)
+    else:  # dates are on one clock
+        exclusions.notices += times.different_clocks(
+            exclusions.visits, exclusions.subjects["followup"], columns
+        )
     origin = exclusions.drop_outside_followup(columns)
     if columns.exposure_until is not None:
         exclusions.drop_outside_window(origin, columns.exposure_until)

@@ -11,7 +11,7 @@ import pandas as pd
 from tbwiv_core.arrays import Bools, Floats, Ints
 from tbwiv_core.data.notices import Notice
 from tbwiv_core.data.roles.columns import Columns
-from tbwiv_core.data.roles.labels import Labels
+from tbwiv_core.data.roles.labels import Labels, spoken
 from tbwiv_core.errors import InputError
 from tbwiv_core.text import a_few, counted
 
@@ -96,12 +96,13 @@ class Cohort:
         counts = np.bincount(self.cause, minlength=2 + len(self.columns.competing_names))
         censored, events, *others = (counted(count, "subject") for count in counts)
         censoring = self.meaning[1] if self.meaning else "anything else"
+        event, *rivals = self.cause_labels if self.columns.dates else self.cause_names
         competing = (
             f"A competing event is {name} ({count}). "
-            for name, count in zip(self.cause_names[1:], others, strict=True)
+            for name, count in zip(rivals, others, strict=True)
         )
         return (
-            f"The event is {self.event_label} ({events}). {''.join(competing)}"
+            f"The event is {event} ({events}). {''.join(competing)}"
             f"Censoring is {censoring} ({censored})."
         )
 
@@ -115,7 +116,7 @@ class Cohort:
     def cause_names(self) -> list[str]:
         columns = self.columns
         statuses = (f"{columns.event} = {value}" for value in columns.competing)
-        return [self.event_label, *statuses, *columns.competing_date]
+        return [self.event_label, *statuses, *map(spoken, columns.competing_date)]
 
     @property
     def cause_labels(self) -> list[str]:

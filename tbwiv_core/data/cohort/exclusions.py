@@ -47,7 +47,7 @@ class Exclusions:
 
     def keep_last_day(self, clock: Clock, ends: list[Column]) -> None:
         """If follow-up ends on a day and not at an hour, that day's readings are inside it."""
-        if not ends or any((clock.days(end) % 1 > 0).any() for end in ends):
+        if any((clock.days(end) % 1 > 0).any() for end in ends):
             return
         followup = self.visits["id"].map(self.subjects["followup"])
         days_late = (self.visits["time"] - followup) * DATE_UNITS[str(clock.unit)]

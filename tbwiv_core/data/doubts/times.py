@@ -42,7 +42,7 @@ def different_clocks(visits: pd.DataFrame, followup: pd.Series, columns: Columns
         return []
     ratio = reach["exit"] / reach["last"]
     in_step = (ends.nunique() > 1).all() and ends["last"].corr(ends["exit"], "spearman") > 0.5
-    if 1 / 4 < ratio < (4 if in_step else 25):
+    if 1 / 4 < ratio < (4 if in_step and columns.exposure_until is None else 25):
         return _coarser_followup(visits, followup, columns)
     reason = (
         f"The two clocks seem to differ: {columns.followup_name!r} runs to about "
