@@ -51,6 +51,8 @@ def show_templates() -> None:
 
 
 def _take(draft: Draft, role: str, widget: str) -> None:
+    if draft.step:  # a box that has left the screen can still report that it is empty
+        return
     draft.uploads.pop(role, None)
     draft.tables, draft.key = (), ""
     if (file := st.session_state[widget]) is not None:

@@ -7,7 +7,7 @@ from pages.upload.covariates import ask_covariates
 from pages.upload.form import Form
 from tbwiv_core.data.limits import MOST_LEVELS
 from tbwiv_core.data.outcome.outcome import is_event_time
-from tbwiv_core.data.outcome.statuses import plain_event_values, subjects_by_value
+from tbwiv_core.data.outcome.statuses import plain_event_values, subjects_by_value, why_in_doubt
 from tbwiv_core.data.roles.clock import Column
 from tbwiv_core.data.roles.columns import split_names
 from tbwiv_core.data.study.answers import is_by_dates
@@ -93,6 +93,8 @@ def _ask_values(form: Form, status: Column) -> None:
     if chosen and (len(others) > 1 or roles["competing"]):  # a lone one is censoring
         such = "An outcome that prevents the event, as a transplant or another cause of death does."
         form.several("competing", "Competing events", others, such, with_count)
+    if not chosen and (doubt := why_in_doubt(table, column)):
+        st.caption(literal(f"{doubt}."))
     if chosen == plain and stated != plain:
         roles["event_values"] = ()  # as on the command line, so that the id is the same
     elif not chosen and plain:

@@ -1,7 +1,6 @@
 """Competing events, trends, time-varying covariates and strata, by clicks."""
 
 import pandas as pd
-from playwright.sync_api import expect
 
 from tests.support.trial import trial_tables
 
@@ -10,7 +9,7 @@ def fit_one_model(app):
     app.go("Fit")
     app.pick("No variability")
     app.click("Fit 1 model")
-    expect(app.main.get_by_role("button", name="Open")).to_have_count(1, timeout=600_000)
+    app.has_finished_fits(1)
     app.go("Results")
 
 

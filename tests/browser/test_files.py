@@ -80,7 +80,7 @@ def test_the_public_studies(app, server):
         give_roles(app)
         app.screenshot(f"data-{name}")
         queue_a_quick_fit(app)
-    expect(app.main.get_by_role("button", name="Open")).to_have_count(1, timeout=300_000)
+    app.has_finished_fits(1)
 
     workspace = tbwiv.Workspace()
     fits = [workspace.load(id) for id in workspace.fit_ids()]

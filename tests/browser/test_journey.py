@@ -50,7 +50,7 @@ def fit_four_models(app):
     for approach in ("Learned P-spline", "P-spline", "FPCA"):
         app.pick(approach)
     app.click("Fit 4 models")
-    expect(app.main.get_by_role("button", name="Open")).to_have_count(4, timeout=600_000)
+    app.has_finished_fits(4)
     expect(app.main.locator(".ytick")).to_have_text(
         ["P-spline, current curvature", "FPCA, current curvature"]
     )
@@ -69,7 +69,7 @@ def confirm_by_sampling(app):
     app.click("Confirm by sampling")
     app.shows(re.compile(r"about \d+ (s|min) left"), seconds=300)
     app.open("fit")  # a refresh in the middle of a fit
-    expect(app.main.get_by_role("button", name="Open")).to_have_count(5, timeout=600_000)
+    app.has_finished_fits(5)
     expect(app.main).not_to_contain_text("not converged")
     app.open("results")
     app.click("Confirm", "tab")

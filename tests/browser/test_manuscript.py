@@ -56,7 +56,9 @@ def upload(app, table):
     app.choose("Values that mean the event", "dead")
     for covariate in ("rx", "age"):
         app.choose("Covariates", covariate)
-    app.has_in_view("494 subjects", "Save and explore")
+    app.has_in_view("494 subjects", "Left out: 6 subjects")
+    app.click("Next")
+    app.has_in_view("Save and explore")
     app.screenshot("manuscript-data")
     app.click("Save and explore")
 

@@ -70,7 +70,7 @@ def test_awkward_text_stays_text_and_poor_fits_say_so(app, server):
     app.click("Cancel")
     app.shows("Cancelled")
     app.click("Restart")
-    expect(app.main.get_by_role("button", name="Open")).to_have_count(2, timeout=300_000)
+    app.has_finished_fits(2)
 
 
 @pytest.mark.parametrize("start", ["streamlit", "wheel"])

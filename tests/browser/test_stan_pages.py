@@ -23,9 +23,9 @@ def test_a_fit_is_confirmed_with_stan(app, server, stan, part_of_pbc, small_coho
     app.click("Confirm with Stan")
     app.set_engine("Stan")
     app.screenshot("fit-stan")
-    expect(app.main.get_by_role("button", name="Open")).to_have_count(2, timeout=300_000)
+    app.has_finished_fits(2)
 
-    app.click("Open")
+    app.open_first_fit()
     for tab in ("Diagnostics", "Confirm"):
         app.click(tab, "tab")
     app.shows("The engines agree")

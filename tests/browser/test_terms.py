@@ -1,7 +1,6 @@
 """Variability beside its rivals, by clicks."""
 
 import pandas as pd
-from playwright.sync_api import expect
 
 
 def test_pbc_with_slope_and_scatter_beside_curvature(app, server):
@@ -14,7 +13,7 @@ def test_pbc_with_slope_and_scatter_beside_curvature(app, server):
         app.pick(rival)
     app.screenshot("fit-terms")
     app.click("Fit 1 model")
-    expect(app.main.get_by_role("button", name="Open")).to_have_count(1, timeout=600_000)
+    app.has_finished_fits(1)
 
     app.go("Results")
     app.shows("the curvature of log bilirubin")

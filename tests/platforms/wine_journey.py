@@ -69,7 +69,7 @@ def done(step):
 
 
 def has_finished(app, count):
-    opens = app.main.get_by_role("button", name="Open", exact=True)
+    opens = app.finished_fits
     expect(opens).to_have_count(count, timeout=1000 * PATIENCE)
 
 

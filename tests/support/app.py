@@ -188,6 +188,18 @@ class App:
         self.page.keyboard.press("Escape")
         return started.value.suggested_filename, Path(started.value.path())
 
+    @property
+    def finished_fits(self):
+        """Their buttons. Every list has one of that name too."""
+        return self.main.get_by_test_id("stButton").get_by_role("button", name="Open")
+
+    def has_finished_fits(self, count):
+        expect(self.finished_fits).to_have_count(count, timeout=600_000)
+
+    def open_first_fit(self):
+        self.finished_fits.first.click()
+        self.settle()
+
     def has_charts(self, count):
         expect(self.main.locator(".js-plotly-plot:visible")).to_have_count(count)
 
