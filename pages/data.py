@@ -56,7 +56,6 @@ def show_saved(study: Study, dataset: Dataset) -> None:
     with left:
         summary.show_cohort(cohort)
     with right:
-        summary.show_left_out(cohort)
         show_doubts(cohort)
         show_warnings(cohort)
         summary.show_reading(cohort)

@@ -1,6 +1,7 @@
 """Navigation, the sidebar, and the guard that keeps tracebacks off the pages."""
 
 import logging
+from contextlib import suppress
 from pathlib import Path
 
 import streamlit as st
@@ -10,7 +11,7 @@ from streamlit.navigation.page import StreamlitPage
 from pages.shared import state
 from pages.shared.question import show_question
 from pages.shared.running import show_running
-from pages.shared.widgets import literal, switch
+from pages.shared.widgets import literal, show_left_out, switch
 from tbwiv_core.errors import InputError
 from tbwiv_core.workspace.studies import Study
 
@@ -96,3 +97,5 @@ def _choose_study(studies: list[Study]) -> None:
             }
             switch("Questions asked", offers_of_study, current, lambda q: state.use(q, study.id))
         st.caption(literal(current.question))
+        with suppress(InputError):  # the page says so if it is damaged
+            show_left_out(state.cohort_of(current))

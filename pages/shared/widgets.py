@@ -14,6 +14,7 @@ from tbwiv_core.analysis.exports import csv_bytes
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.notices import Doubt, Notice
 from tbwiv_core.errors import InputError
+from tbwiv_core.text import counted
 from tbwiv_core.wording.data_warnings import data_warnings
 from tbwiv_core.wording.window import extrapolation
 
@@ -60,6 +61,11 @@ def show_doubts(cohort: Cohort) -> None:
     for notice in cohort.notices:
         if isinstance(notice, Doubt):
             st.warning(literal(notice))
+
+
+def show_left_out(cohort: Cohort) -> None:
+    if lost := cohort.subjects_left_out:
+        st.markdown(f":orange[Left out: {counted(lost, 'subject')}.]")
 
 
 def show_warnings(cohort: Cohort) -> None:

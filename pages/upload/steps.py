@@ -9,7 +9,7 @@ from streamlit.delta_generator import DeltaGenerator
 
 from pages.shared import state
 from pages.shared.remedies import Attempt, offer_window
-from pages.shared.widgets import literal, next_step, show_warnings
+from pages.shared.widgets import literal, next_step, show_left_out, show_warnings
 from pages.upload import summary
 from pages.upload.clock import ask_clock
 from pages.upload.draft import Draft
@@ -99,40 +99,46 @@ def _show_step(form: Form, heading: DeltaGenerator) -> None:
     if ask := STEPS[draft.step].ask:
         with controls:
             ask(form)
-    try:
-        attempt = Attempt(
-            draft.key, draft.tables, columns_from(form.roles, draft.tables), form.apply
-        )
-    except InputError as refusal:
-        with beside if ask else controls:
-            _show_refusal(form, refusal, None)
-        return
-    if isinstance(result := attempt.result, InputError):
-        with beside if ask else controls:
-            _show_refusal(form, result, attempt)
+    with beside if ask else controls:
+        if not (found := _tried(form)):
+            return
+    attempt, cohort = found
+    if ask:
+        with beside:
+            st.markdown(f"**{cohort.counts_in_words}.**")
+            _show_doubts(form, cohort, attempt)
         return
 
-    cohort = Menu(draft.tables, draft.study.asked if draft.study else ()).labelled(result)
-    if not ask:
-        with controls:
-            summary.show_cohort(cohort)
+    with controls:
+        summary.show_cohort(cohort)
     with beside:
-        if not ask and not draft.study:
+        if not draft.study:
             draft.name = st.text_input("Name of the study", draft.name, key=f"{form.key}-study")
-        if ask:
-            st.markdown(f"**{cohort.counts_in_words}.**")
-        summary.show_left_out(cohort)
         _show_doubts(form, cohort, attempt)
-        if not ask:
-            show_warnings(cohort)
-            summary.show_reading(cohort)
-    if not ask:
-        with heading:
-            _offer_to_save(draft, attempt, cohort)
+        show_warnings(cohort)
+        summary.show_reading(cohort)
+    with heading:
+        _offer_to_save(draft, attempt, cohort)
+
+
+def _tried(form: Form) -> tuple[Attempt, Cohort] | None:
+    """If the answers are refused, it shows why."""
+    draft = form.draft
+    try:
+        columns = columns_from(form.roles, draft.tables)
+    except InputError as refusal:
+        _show_refusal(form, refusal, None)
+        return None
+    attempt = Attempt(draft.key, draft.tables, columns, form.apply)
+    if isinstance(result := attempt.result, InputError):
+        _show_refusal(form, result, attempt)
+        return None
+    return attempt, Menu(draft.tables, draft.study.asked if draft.study else ()).labelled(result)
 
 
 def _show_doubts(form: Form, cohort: Cohort, attempt: Attempt) -> None:
     step = form.draft.step
+    show_left_out(cohort)
     if step == _HAPPENED:
         st.markdown(literal(cohort.outcome_in_words))
     if step >= _HAPPENED:
@@ -145,10 +151,8 @@ def _show_doubts(form: Form, cohort: Cohort, attempt: Attempt) -> None:
 
 def _show_refusal(form: Form, refusal: InputError, attempt: Attempt | None) -> None:
     """One that a later step will settle waits for it."""
-    option, remedies = (
-        refusal.option if isinstance(refusal, Question) else "",
-        remedies_for(refusal),
-    )
+    option = refusal.option if isinstance(refusal, Question) else ""
+    remedies = remedies_for(refusal)
     own, step = _step_of(form, option, remedies), form.draft.step
     if step < own < _LAST:
         return

@@ -8,7 +8,6 @@ from tbwiv_core.analysis.survival import observed_curves
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.notices import Doubt
 from tbwiv_core.figures.survival import survival
-from tbwiv_core.text import counted
 
 
 def show_cohort(cohort: Cohort) -> None:
@@ -21,11 +20,6 @@ def show_cohort(cohort: Cohort) -> None:
         caption="Check that the curve is as you expect. If not, the event may be reversed.",
         name="Outcomes",
     )
-
-
-def show_left_out(cohort: Cohort) -> None:
-    if lost := cohort.subjects_left_out:
-        st.markdown(f":orange[Left out: {counted(lost, 'subject')}.]")
 
 
 def show_reading(cohort: Cohort) -> None:

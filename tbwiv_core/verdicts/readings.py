@@ -69,7 +69,7 @@ class Readings:
         own = (others + _POOLED_WEIGHT * typical) / (count + _POOLED_WEIGHT)
         return squares > _OUTLYING**2 * own.clip(min=typical)
 
-    @property
+    @cached_property
     def outliers(self) -> list[str]:
         if not self.span_times(LEAST_VISITS):
             return []

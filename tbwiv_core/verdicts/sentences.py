@@ -76,8 +76,8 @@ def _why_none(finding: Finding) -> list[str]:
     return [
         _adjusted(finding),
         f"So this study rules out a ratio above {upper:.2f} or below {lower:.2f} per SD{scope}.",
-        f"Past readings by themselves give {ratio_text(*past)}, which the joint model does not "
-        "bear out."
+        f"Past readings by themselves give {ratio_text(*past)}, but the joint model's interval "
+        "includes 1."
         if past.side
         else "",
     ]

@@ -122,8 +122,9 @@ class Menu:
 
 
 def with_covariates(question: Columns, names: tuple[str, ...]) -> Columns:
-    gone = [name for name in question.covariates if name not in names]
-    return replace(question.without(gone), covariates=names)
+    changed = replace(question, covariates=names, references={})
+    used = changed.all_covariates + changed.varying_covariates
+    return replace(changed, references={k: v for k, v in question.references.items() if k in used})
 
 
 def _named(
