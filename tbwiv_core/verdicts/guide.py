@@ -114,7 +114,7 @@ _RULE = (
     "which the second had to keep half of the first log ratio. For curvature, the Cox model's z "
     f"beside the level alone had to pass {MARKS['curvature'][PAST_ALONE]:.2f}, as it did beside "
     f"all the rivals if they took over {1 - UNTOUCHED:.0%} of the joint model's log ratio. Beside "
-    "them the joint model had to exclude 1, or else keep two thirds of its log ratio with z past "
+    "them the joint model had to keep two thirds of its log ratio with z past "
     f"{MARKS['curvature'][ADJUSTED]:.2f}. It was fragile if its interval excluded 1 beside the "
     "level alone, and a step that failed left under two thirds of that log ratio; the rivals were "
     "then tried singly if together they had done so. It was none if neither joint model excluded 1 "

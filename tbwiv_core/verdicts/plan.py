@@ -72,7 +72,7 @@ STEPS = ALONE, ADJUSTED, PAST_ALONE, PAST_ADJUSTED, PAST_LAGGED  # all that a ru
 # For ``robust``, each step's z must pass its mark, all on one side. The first mark is high, because
 # two kinds are tried. Curvature is hard to tell from an upturn, and the past says far less of it
 # than the joint model does, so less is asked of its other steps.
-_FIRST, _LEANING = float(ndtri(0.995)), float(ndtri(0.9))
+_FIRST, _LEANING = float(ndtri(0.9975)), float(ndtri(0.9))
 MARKS = {
     "curvature": {
         ALONE: _FIRST,

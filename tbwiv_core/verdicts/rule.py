@@ -44,7 +44,8 @@ def holds(kind: str, step: Step, ratios: Ratios) -> bool:
         return False
     if step.lagged:
         return _share_left(step, ratios) >= KEPT_EARLIER
-    return step.from_past or ratio.side == side or not has_moved(step, ratios)
+    # The rivals only stand in for a U shape or a decline, so they leave some of it to curvature.
+    return step.from_past or kind == "scatter" or not has_moved(step, ratios)
 
 
 def has_moved(step: Step, ratios: Ratios) -> bool:

@@ -62,6 +62,7 @@ def _why_fragile(finding: Finding) -> list[str]:
     return [
         f"{_alone(finding)}, but does not hold {_titles(finding, culprits, ' or ')}.",
         *(step.lesson for step in culprits),
+        "The rivals take over a third of it." if finding.takes_it(ADJUSTED) else "",
         _adjusted(finding),
         "Do not report that as a finding." if finding.published.side else "",
     ]
