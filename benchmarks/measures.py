@@ -61,6 +61,11 @@ class Run:
     saved: int
 
 
+def peak_bytes() -> int:
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak if sys.platform == "darwin" else 1024 * peak
+
+
 def run(study: Study, approach: str, wiv: str, sampling: tbwiv.Sampling) -> Run:
     cohort, cpu = study.cohort(wiv or "current"), time.process_time()
     fit = tbwiv.fit(cohort, _spec(study, approach, wiv), sampling)
@@ -68,14 +73,13 @@ def run(study: Study, approach: str, wiv: str, sampling: tbwiv.Sampling) -> Run:
     with tempfile.TemporaryDirectory() as folder:
         save_fit(fit, Path(folder, "result"))
         saved = sum(file.stat().st_size for file in Path(folder, "result").iterdir())
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return Run(
         fit.seconds,
         cpu,
         fit.convergence.ess,
         float(fit.parameters["ess"]["alpha_level"]),
         float(fit.inference_data.sample_stats["n_steps"].mean()),
-        peak if sys.platform == "darwin" else 1024 * peak,
+        peak_bytes(),
         saved,
     )
 

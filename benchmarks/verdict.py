@@ -156,7 +156,7 @@ def true_scatter(records: pd.DataFrame) -> Rows:
 @click.argument("records", type=click.Path(dir_okay=False, path_type=Path))
 @click.option("--replicates", default=50, show_default=True)
 @click.option("--intervals", default=20, show_default=True, help="Replicates that give coverage.")
-@click.option("--first-seed", default=3001, show_default=True)
+@click.option("--first-seed", default=3033, show_default=True)
 @click.option("--with-scatter", is_flag=True, help="Instead, a true effect under uneven noise.")
 def main(
     data: Path, records: Path, replicates: int, intervals: int, first_seed: int, with_scatter: bool

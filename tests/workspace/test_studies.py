@@ -84,6 +84,16 @@ def test_so_is_one_of_the_first_format(tmp_path):
     assert store.version() == 1
 
 
+def test_a_study_of_format_4_opens_and_its_questions_give_the_same_data_sets(tmp_path):
+    shutil.unpack_archive(Path(__file__).parent / "format-4/studies.zip", tmp_path / "saved")
+    (study,) = Store(tmp_path / "saved").studies()
+    visits, subjects = study.sources()
+    assert [each.cohort().counts["events"] for each in study.questions] == [17, 3]
+    assert list(study.questions.values()) == [POTASSIUM, replace(WOMEN, exposure_until=2)]
+    for dataset, question in study.questions.items():
+        assert tbwiv.load_cohort(visits, question, subjects=subjects).id == dataset.id
+
+
 def test_a_damaged_study_hides_none_of_its_questions():
     dataset = ask("ward", POTASSIUM)
     (Store().studies()[0].folder / "study.json").write_text("{")

@@ -1,0 +1,47 @@
+"""The provisional answer's time and memory: ``python -m benchmarks.provisional``."""
+
+import tempfile
+import time
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+
+import click
+
+import tbwiv_core as tbwiv
+from benchmarks.measures import peak_bytes
+from benchmarks.tables import print_table
+from tbwiv_core.examples import pbc
+from tbwiv_core.simulation.traps import simulate_trap
+from tbwiv_core.verdicts.first_look import first_look
+from tbwiv_core.verdicts.plan import plain_model
+from tbwiv_core.workspace.store import Store
+
+
+def save(folder: str, subjects: int) -> None:
+    visits, outcomes, columns = pbc()
+    Store(f"{folder}/PBC").add(tbwiv.load_cohort(visits, columns, subjects=outcomes), "PBC")
+    Store(f"{folder}/large").add(simulate_trap("scatter", n=subjects).cohort(), "large")
+
+
+def measure(workspace: str) -> list[str]:
+    cohort, started = Store(workspace).datasets()[0].cohort(), time.perf_counter()
+    first_look(cohort, plain_model())
+    seconds = time.perf_counter() - started
+    return [cohort.counts_in_words, f"{seconds:.1f} s", f"{peak_bytes() / 1e9:.1f} GB"]
+
+
+@click.command(help=__doc__)
+@click.option("--subjects", default=100_000, show_default=True)
+def main(subjects: int) -> None:
+    """Simulating and measuring have a process each, so that the peak is the answer's own."""
+    with tempfile.TemporaryDirectory() as folder:
+        with ProcessPoolExecutor(1, get_context("spawn")) as process:
+            process.submit(save, folder, subjects).result()
+        with ProcessPoolExecutor(1, get_context("spawn")) as process:
+            names = "PBC", "PBC", "large"  # the first only imports
+            _, *rows = process.map(measure, [f"{folder}/{name}" for name in names])
+    print_table(iter([["Study", "Time", "Peak memory"], *rows]))
+
+
+if __name__ == "__main__":
+    main()
