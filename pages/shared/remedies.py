@@ -63,7 +63,7 @@ class Attempt:
         if isinstance(before, Cohort):
             lost -= before.subjects_left_out
         elif not remedy.option.endswith("where"):  # the choice of rows was made already
-            lost -= after.unchosen
+            lost -= after.subjects_not_chosen
         return f" (leaves out {counted(lost, 'subject')})" if lost > 0 else ""
 
     def _result_of(self, columns: Columns) -> Cohort | InputError:

@@ -85,5 +85,6 @@ def test_a_covariate_that_a_subgroup_holds_constant_is_set_aside():
         TESTS, PATIENTS, covariates=["Age", "Gender"], subjects_where="Gender=Female"
     )
     assert women.hazard_terms == ["Age"]
+    assert women.subjects_not_chosen == women.subjects_left_out == 80 - women.counts["subjects"]
     assert women.counts["subjects"] == (PATIENTS["Gender"] == "Female").sum()
     assert any("'Gender' is not used" in notice.reason for notice in women.notices)

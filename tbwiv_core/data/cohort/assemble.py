@@ -20,7 +20,7 @@ from tbwiv_core.data.cohort.covariates import (
 from tbwiv_core.data.cohort.exclusions import Exclusions, natural_order
 from tbwiv_core.data.cohort.varying import Records
 from tbwiv_core.data.doubts import mixtures, review, times
-from tbwiv_core.data.notices import Notice, of_rows
+from tbwiv_core.data.notices import NO_ROW, Notice, of_rows
 from tbwiv_core.data.outcome.outcome import Conflict, Outcomes, read_outcomes
 from tbwiv_core.data.reading.read import Source, as_table
 from tbwiv_core.data.reading.table import Table
@@ -241,7 +241,7 @@ def _exclude(
         for source, conditions in zip(
             sources, (columns.where, columns.subjects_where), strict=True
         ):
-            exclusions.drop_unchosen(source.unchosen, f"no row where {in_words(conditions)}")
+            exclusions.drop_unchosen(source.unchosen, f"{NO_ROW} {in_words(conditions)}")
     exclusions.drop_incomplete_visits(columns, clock)
     exclusions.drop_incomplete_subjects(columns, covariates)
     ends = map(sources[-1].column, columns.followups_in(sources[-1].table.columns))

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from tbwiv_core.arrays import Bools, Floats, Ints
-from tbwiv_core.data.notices import Notice
+from tbwiv_core.data.notices import NO_ROW, Notice
 from tbwiv_core.data.roles.columns import Columns
 from tbwiv_core.data.roles.labels import Labels, spoken
 from tbwiv_core.errors import InputError
@@ -81,6 +81,11 @@ class Cohort:
     def subjects_left_out(self) -> int:
         """Of those in the files, by the choice of rows or for any other reason."""
         return self.unchosen + sum(notice.subjects for notice in self.notices)
+
+    @property
+    def subjects_not_chosen(self) -> int:
+        """Those of them whom the choice of rows left out."""
+        return self.unchosen + sum(n.subjects for n in self.notices if n.reason.startswith(NO_ROW))
 
     @property
     def labels(self) -> Labels:
