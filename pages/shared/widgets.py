@@ -70,8 +70,9 @@ def show_left_out(cohort: Cohort) -> None:
 
 def show_warnings(cohort: Cohort) -> None:
     """But for the offer of a window, which comes with its button."""
+    offer = extrapolation(cohort)
     for warning in data_warnings(cohort):
-        if warning != extrapolation(cohort):
+        if warning != offer:
             st.warning(literal(warning))
 
 

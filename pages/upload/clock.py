@@ -6,8 +6,7 @@ import streamlit as st
 from pages.upload.form import Form
 from tbwiv_core.data.reading import dates
 from tbwiv_core.data.roles import wide
-from tbwiv_core.data.roles.columns import DATE_UNITS
-from tbwiv_core.data.study.answers import needs_calendar
+from tbwiv_core.data.study.answers import WAYS, needs_calendar
 
 _SHAPES = ("One row a visit", "One column a visit")
 
@@ -77,9 +76,9 @@ def _ask_calendar(form: Form) -> None:
     time = form.roles.get("time")
     is_dated = time in form.visits.columns and dates.holds_dates(form.visits, time)
     units: dict[str | None, str] = {None: "Years, as usual"} if is_dated else {}
-    units |= {unit: unit.title() for unit in DATE_UNITS}
+    units.update(WAYS["date_unit"].items())
     form.choice("date_unit", "Time unit", units, "Times that are numbers must be in it too.")
-    orders = {name: text.capitalize() for name, text in dates.ORDERS.items()}
+    orders = WAYS["date_order"]
     form.choice("date_order", "In a date like 03/04/2020", {None: "As the dates show"} | orders)
 
 

@@ -5,8 +5,8 @@ import streamlit as st
 from pages.shared.widgets import switch
 from pages.upload.form import Form
 from pages.upload.rows import ask_rows
-from tbwiv_core.data.roles.columns import BAD_READINGS
 from tbwiv_core.data.roles.readings import has_bad_readings
+from tbwiv_core.data.study.answers import WAYS
 from tbwiv_core.data.study.markers import chosen_test, column_of_tests, tests_in, with_test
 
 
@@ -55,8 +55,7 @@ def _ask_scale(form: Form) -> None:
         form.choice(
             "bad_readings",
             "Readings that are not numbers, or have no log",
-            {None: "Choose what to do"}
-            | {name: text.capitalize() for name, text in BAD_READINGS.items()},
+            {None: "Choose what to do"} | WAYS["bad_readings"],
             "A limit is a reading such as <0.5 or >100. Other text is left out, and counted. "
             "Readings that are all set to one limit look steadier than they were.",
         )

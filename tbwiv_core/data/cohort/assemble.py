@@ -146,7 +146,7 @@ def _select(
     """
     own = [name for name in columns.outcome_columns if "," not in name or name != columns.followup]
     table = as_table(visits, "visits", columns.reading_columns + own * (subjects is None))
-    id = columns.subject_id or columns.id
+    id = columns.outcomes_id
     tables = [table]
     if subjects is not None:
         tables.append(replace(as_table(subjects, "subjects", [id, *own])))  # never `table` itself

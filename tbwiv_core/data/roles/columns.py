@@ -226,6 +226,11 @@ class Columns(VisitColumns):
         return {name: value for name, value in fields if value or name not in _SAID_ONLY_IF_SET}
 
     @property
+    def outcomes_id(self) -> str:
+        """The id column of the table that holds the outcome."""
+        return self.subject_id or self.id
+
+    @property
     def dates(self) -> list[str]:
         """The columns of an outcome from dates. The last contact is last."""
         return [*self.event_date, *self.competing_date, *filter(None, [self.last_contact])]

@@ -23,7 +23,7 @@ _CALENDAR = ("start", "date_unit", "date_order")
 _OF_VISITS = {"id": "subject id", "time": "visit time", "marker": "marker"}
 _OF_DATES = {"event_date": "event's date", "last_contact": "last contact"}
 _OF_STATUS = {"followup": "follow-up time", "event": "event status"}
-_WAYS: dict[str, dict[str, str]] = {
+WAYS: dict[str, dict[str, str]] = {
     "bad_readings": {name: text.capitalize() for name, text in BAD_READINGS.items()},
     "date_order": {name: text.capitalize() for name, text in ORDERS.items()},
     "date_unit": {unit: unit.title() for unit in DATE_UNITS},
@@ -79,7 +79,7 @@ def remedies_for(refusal: InputError) -> tuple[Remedy, ...]:
     if isinstance(refusal, Choice):
         return refusal.remedies
     option = refusal.option if isinstance(refusal, Question) else ""
-    return tuple(Remedy(label, option, value) for value, label in _WAYS.get(option, {}).items())
+    return tuple(Remedy(label, option, value) for value, label in WAYS.get(option, {}).items())
 
 
 def remedied(columns: Columns, remedy: Remedy) -> Columns:

@@ -65,7 +65,7 @@ class Menu:
         return outcomes.competitors(self._outcomes, question)
 
     def covariates(self, question: Columns) -> list[str]:
-        ids = (question.id, question.subject_id or question.id)[: len(self.tables)]
+        ids = (question.id, question.outcomes_id)[: len(self.tables)]
         taken = {*question.reading_columns, *question.followups_in(self._outcomes.columns)}
         found = [
             name

@@ -19,7 +19,7 @@ _SAYS_NOTHING = r"cens|cnsr|^\w$|^(status|event|outcome|state)\d*$"
 
 def endpoints_chosen(table: Table, columns: Columns) -> tuple[Condition, ...]:
     """The conditions that choose among a subject's rows of outcomes, and not among subjects."""
-    fixed = fixed_columns(table, columns.subject_id or columns.id)
+    fixed = fixed_columns(table, columns.outcomes_id)
     conditions = (Condition.parse(text, table.columns) for text in columns.subjects_where)
     return tuple(each for each in conditions if each.column not in fixed)
 
@@ -96,7 +96,7 @@ def with_competing(columns: Columns, names: tuple[str, ...]) -> Columns:
 
 
 def _dates(table: Table, columns: Columns) -> list[str]:
-    found = event_dates(table, columns.subject_id or columns.id) + columns.dates
+    found = event_dates(table, columns.outcomes_id) + columns.dates
     others = {columns.start, columns.entry, columns.last_contact}
     return [name for name in table.columns if name in found and name not in others]
 
@@ -110,7 +110,7 @@ def _event_values(table: Table, columns: Columns) -> tuple[str, ...]:
 
 def _other_statuses(table: Table, columns: Columns) -> Iterator[tuple[str, str]]:
     """Each with the time that is named after it, as ``stroke`` and ``stroke_days`` are."""
-    names = fixed_columns(table, columns.subject_id or columns.id)
+    names = fixed_columns(table, columns.outcomes_id)
     words = {name: set(words_of(name).split()) for name in names}
     times = {frozenset(own - _OF_A_TIME): name for name, own in words.items() if own & _OF_A_TIME}
     for name, own in words.items():
