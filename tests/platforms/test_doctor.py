@@ -1,9 +1,13 @@
+import os
+import runpy
+import time
 from importlib.metadata import version
 
 import pytest
 
 from tbwiv_core.doctor import computer
 from tbwiv_core.doctor.self_test import self_test
+from tbwiv_core.engines.kernels import jit
 from tbwiv_core.workspace.store import Store
 from tests.support.cli import run
 
@@ -29,6 +33,23 @@ def test_a_new_cache_has_no_engine_yet_and_the_home_folder_is_not_named(monkeypa
     assert result.stdout.count("compiles at its first use") == 2
     assert "optional, and not set up" in result.stdout
     assert str(tmp_path) not in result.stdout
+
+
+def test_a_kernel_stays_compiled_if_its_file_is_installed_again_unchanged(monkeypatch, tmp_path):
+    monkeypatch.setenv("TBWIV_CACHE", str(tmp_path / "cache"))
+    (file := tmp_path / "kernel.py").write_text("def twice(x):\n    return 2 * x\n")
+
+    def installed():
+        return runpy.run_path(str(file), run_name=__name__)["twice"]
+
+    assert not jit.is_cached(installed())
+    jit.entry_point(installed())(1.0)
+    os.utime(file, (time.time() + 60,) * 2)
+    assert jit.is_cached(installed())
+    (again := jit.entry_point(installed()))(1.0)
+    assert sum(again.stats.cache_hits.values()) == 1
+    file.write_text("def twice(x):\n    return x + x\n")
+    assert not jit.is_cached(installed())
 
 
 def test_a_problem_is_marked_and_stops_no_other_check(monkeypatch, tmp_path):

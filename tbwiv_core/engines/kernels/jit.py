@@ -23,7 +23,7 @@ _INTERNAL = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True
 
 
 def _cache_folder(function: Callable[..., Any]) -> Path:
-    """One folder for each version of the kernels.
+    """One folder for each version of the kernels and of Numba.
 
     Numba notices a change to a cached function's own file, but not to the files that it calls.
     """
@@ -31,7 +31,8 @@ def _cache_folder(function: Callable[..., Any]) -> Path:
     sources = b"".join(
         path.read_bytes() for folder in sorted(folders) for path in sorted(folder.glob("*.py"))
     )
-    return cache_root() / "kernels" / hashlib.sha256(sources).hexdigest()[:16]
+    version = hashlib.sha256(numba.__version__.encode() + sources).hexdigest()
+    return cache_root() / "kernels" / version[:16]
 
 
 def kernel(function: Function) -> Function:
@@ -61,13 +62,11 @@ def c_function(function: Callable[..., Any], signature: Any, engine: str) -> Any
 
 
 def is_cached(function: Callable[..., Any]) -> bool:
-    """Whether Numba has saved it, for this Python, since its file was installed."""
+    """Whether Numba has saved it, for this Python. It goes by a file's text, and not its date."""
     with _own_cache(function):
         folder = Path(FunctionCache(function).cache_path)
-    installed = Path(function.__code__.co_filename).stat().st_mtime
     python = f"py{sys.version_info.major}{sys.version_info.minor}"
-    saved = folder.glob(f"*.{function.__name__}-*.{python}*.nbc")
-    return any(file.stat().st_mtime >= installed for file in saved)
+    return any(folder.glob(f"*.{function.__name__}-*.{python}*.nbc"))
 
 
 @contextmanager
