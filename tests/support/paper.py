@@ -82,7 +82,8 @@ class Paper:
             return self.noise_sd(i, t)
         if spec.wiv == "current":
             return abs(self.mu(i, t, 2))
-        return np.vectorize(self.accumulated, [float])(i, t)
+        distinct, place = np.unique(t, return_inverse=True)
+        return np.vectorize(self.accumulated, [float])(i, distinct)[place].reshape(np.shape(t))
 
     def accumulated(self, i, t):
         model = self.design.model
