@@ -1,9 +1,9 @@
 """One answer for curvature and one for scatter, from a plan that is fixed in advance."""
 
-from collections.abc import Mapping
-
 import streamlit as st
 
+from pages.parts.answers import badge, show_answers, show_cards
+from pages.parts.details import show_details
 from pages.shared import state
 from pages.shared.frame import open_page
 from pages.shared.queue import show_queue
@@ -16,8 +16,8 @@ from pages.shared.widgets import (
     show_doubts,
 )
 from tbwiv_core.data.cohort.cohort import Cohort
-from tbwiv_core.defaults import usual_window, usual_wiv
-from tbwiv_core.figures.estimates import verdict_forest
+from tbwiv_core.defaults import usual_window
+from tbwiv_core.figures.verdicts import verdict_forest
 from tbwiv_core.model.hazard.wiv import WIVS
 from tbwiv_core.model.spec import ModelSpec
 from tbwiv_core.text import capitalised
@@ -25,21 +25,13 @@ from tbwiv_core.verdicts import guide, notices, sentences
 from tbwiv_core.verdicts.first_look import FirstLook, first_look
 from tbwiv_core.verdicts.outlook import Outlook
 from tbwiv_core.verdicts.placebo import USUAL_RUNS
-from tbwiv_core.verdicts.plan import CURVATURES, RULE, plain_model
-from tbwiv_core.verdicts.rule import Grade
-from tbwiv_core.verdicts.verdict import Answer, Verdict
+from tbwiv_core.verdicts.plan import CURVATURES, RULE, plain_for, plain_model
+from tbwiv_core.verdicts.verdict import Verdict
 from tbwiv_core.wording.findings import PER_SD
 from tbwiv_core.wording.window import extrapolation
 from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.status import State
 from tbwiv_core.workspace.verdicts import VerdictTask
-
-COLOURS = {
-    Grade.ROBUST: "green",
-    Grade.FRAGILE: "orange",
-    Grade.NONE: "blue",
-    Grade.UNDETERMINED: "gray",
-}
 
 
 @st.cache_data(hash_funcs=state.BY_ID, max_entries=20, show_spinner="Looking at the readings…")
@@ -65,31 +57,6 @@ def ask_definition(cohort: Cohort, usual: ModelSpec) -> ModelSpec:
         )
     st.caption(f"{WIVS[wiv].summary} Choose before you look, and report every one that you try.")
     return plain_model(wiv, window)
-
-
-def badge(grade: Grade) -> str:
-    return f":{COLOURS[grade]}-badge[{grade.title()}]"
-
-
-def show_cards(cards: Mapping[str, tuple[str, list[str]]]) -> None:
-    """For each kind, a badge and paragraphs of Markdown."""
-    for place, (kind, (mark, paragraphs)) in zip(st.columns(2), cards.items(), strict=True):
-        with place.container(border=True, height="stretch"):
-            st.markdown(f"{mark} **{kind.title()}** :gray[({guide.KINDS_IN_WORDS[kind]})]")
-            for paragraph in paragraphs:
-                st.markdown(paragraph)
-
-
-def show_answers(answers: Mapping[str, Answer], heading: str = "####") -> None:
-    show_cards(
-        {
-            kind: (
-                badge(each.verdict),
-                [f"{heading} {literal(each.headline)}", literal(each.reason)],
-            )
-            for kind, each in answers.items()
-        }
-    )
 
 
 def show_advice(advice: list[str], outliers: list[str]) -> None:
@@ -143,8 +110,10 @@ def show_placebo(dataset: Dataset, verdict: Verdict, waiting: VerdictTask | None
             st.caption(guide.PLACEBO)
 
 
-def show_verdict(dataset: Dataset, verdict: Verdict, waiting: VerdictTask | None) -> None:
+def show_verdict(task: VerdictTask, waiting: VerdictTask | None) -> None:
     """``waiting`` is a later request that has not finished: a placebo test, or a rerun."""
+    dataset = task.dataset
+    verdict = task.result(state.cohort_of(dataset))
     if verdict.rule < RULE:
         st.warning(notices.EARLIER_RULE)
         if waiting:
@@ -165,6 +134,8 @@ def show_verdict(dataset: Dataset, verdict: Verdict, waiting: VerdictTask | None
         chart(verdict_forest(verdict), caption=caption, name="Verdict")
     for name, why in verdict.gaps.items():
         st.caption(literal(f"{name} has no estimate: {why}."))
+    if verdict.details and len(verdict.checks):
+        show_details(task, verdict)
     if verdict.rule == RULE:
         with st.expander("How to read it"):
             show_guide(verdict)
@@ -187,12 +158,12 @@ def show_guide(verdict: Verdict) -> None:
 
 heading = open_page("Verdict")
 current = state.need_dataset()
-tasks = state.store().tasks(VerdictTask, current)
+tasks = [task for task in state.store().tasks(VerdictTask, current) if not task.markers]
 with errors_in_place():
     with heading, st.popover("Definition of curvature"):
         chosen = ask_definition(
             state.cohort_of(current),
-            tasks[-1].plain if tasks else plain_model(usual_wiv(current.columns.exposure_until)),
+            tasks[-1].plain if tasks else plain_for(current.columns),
         )
     show_doubts(state.cohort_of(current))
     asked = [task for task in tasks if task.plain == chosen]
@@ -201,6 +172,6 @@ with errors_in_place():
     if done:
         with heading:
             next_step("report", "Make the report")
-        show_verdict(current, done[-1].result(state.cohort_of(current)), unfinished)
+        show_verdict(done[-1], unfinished)
     else:
         show_start(current, chosen, unfinished)

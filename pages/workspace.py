@@ -12,6 +12,7 @@ from tbwiv_core.text import counted
 from tbwiv_core.workspace.archive import analysis_bytes, import_analysis
 from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.jobs import Job
+from tbwiv_core.workspace.screens import ScreenTask
 from tbwiv_core.workspace.simulations import SimulationTask
 from tbwiv_core.workspace.store import Damage
 from tbwiv_core.workspace.studies import Study
@@ -70,6 +71,8 @@ def show_study(study: Study, shown: set[Dataset]) -> None:
         if dataset not in shown:
             show_dataset(dataset)
     shown.update(study.questions)
+    for screen in state.store().tasks(ScreenTask, study):
+        show_task(screen)
 
 
 def show_dataset(dataset: Dataset) -> None:

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from tbwiv_core.predicting import predict
     from tbwiv_core.simulation.cases import simulate
     from tbwiv_core.verdicts.reaching import verdict
+    from tbwiv_core.verdicts.screen import screen
     from tbwiv_core.verdicts.verdict import Verdict
     from tbwiv_core.workspace.public import Workspace
 
@@ -45,6 +46,7 @@ __all__ = [
     "load_cohort",
     "predict",
     "read_table",
+    "screen",
     "simulate",
     "verdict",
 ]
@@ -67,6 +69,7 @@ _HOMES = {
     "load_cohort": "data.cohort.assemble",
     "predict": "predicting",
     "read_table": "data.reading.read",
+    "screen": "verdicts.screen",
     "simulate": "simulation.cases",
     "verdict": "verdicts.reaching",
 }

@@ -35,6 +35,14 @@ def usual_times(cohort: Cohort) -> tuple[float, float]:
     return cohort.origin + span / 3, cohort.origin + 2 * span / 3
 
 
+def round_times(first: float, last: float, most_steps: int) -> list[float]:
+    """Those from one to the other, in steps of 1, 2 or 5 times a power of ten."""
+    steps = np.array([1, 2, 5, 10]) * 10 ** np.floor(np.log10((last - first) / most_steps))
+    step = steps[(last - first) / steps <= most_steps][0]
+    multiples = np.arange(np.ceil(first / step), np.floor(last / step) + 1)
+    return [float(f"{step * multiple:.12g}") for multiple in multiples]
+
+
 def steps_between(cohort: Cohort, first: float, last: float) -> list[float]:
     """Round times from one to the other, or the first alone if there are none."""
     step = time_step(cohort)

@@ -33,6 +33,11 @@ class Cancelled(InputError):
         super().__init__("The fit was cancelled.")
 
 
+def cause_of(error: Exception) -> str:
+    """A clause, for a FitFailure or for one of linear algebra."""
+    return error.cause if isinstance(error, FitFailure) else NO_DIGITS
+
+
 def check_choice(what: str, value: object, choices: Collection[str]) -> None:
     if value not in choices:
         raise InputError(f"There is no {what} {value!r}. Choose from {', '.join(choices)}.")

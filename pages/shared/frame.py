@@ -18,7 +18,7 @@ from tbwiv_core.workspace.studies import Study
 _ICON = str(Path(__file__).with_name("icon.svg"))
 _PAGES = {
     "": ("data", "explore", "verdict", "fit", "results", "compare", "predict", "report"),
-    "More": ("learn", "simulations", "workspace"),
+    "More": ("screen", "learn", "simulations", "workspace"),
 }
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 
 import streamlit as st
 
@@ -20,8 +21,6 @@ from tbwiv_core.text import counted
 from tbwiv_core.wording.window import extrapolation
 from tbwiv_core.workspace.studies import Study
 
-_PENDING = "pending-question"  # the data set that was open, and what was then asked
-
 
 def show_question() -> None:
     """If the data refuse what was asked, the page stops: its results would be of another."""
@@ -32,13 +31,10 @@ def show_question() -> None:
         if warning := extrapolation(state.cohort_of(dataset)):
             st.warning(literal(warning))
         return
-    asked_from, pending = st.session_state.get(_PENDING, (None, None))
+    asked_from, pending = st.session_state.get(state.PENDING, (None, None))
     is_pending, menu = asked_from == dataset.id, Menu(tables, study.asked)
     question = pending if is_pending else study.questions[dataset]
-
-    def ask(changed: Columns) -> None:
-        st.session_state[_PENDING] = dataset.id, changed
-
+    ask = partial(state.ask, dataset)
     attempt = Attempt(study.id, tables, question, lambda remedy: ask(remedied(question, remedy)))
     if is_pending and isinstance(cohort := attempt.result, Cohort):
         _open(study, menu, question, cohort)
@@ -46,7 +42,9 @@ def show_question() -> None:
     if is_pending and isinstance(refusal := attempt.result, InputError):
         st.warning(literal(refusal))
         attempt.offer(remedies_for(refusal), "question")
-        st.button("Go back to the last question", on_click=st.session_state.pop, args=(_PENDING,))
+        st.button(
+            "Go back to the last question", on_click=st.session_state.pop, args=(state.PENDING,)
+        )
         st.stop()
     offer_window(state.cohort_of(dataset), attempt)
 
@@ -54,7 +52,7 @@ def show_question() -> None:
 def _open(study: Study, menu: Menu, question: Columns, cohort: Cohort) -> None:
     cohort = menu.labelled(cohort)
     study_id, dataset = state.store().add_question(study, menu.tables, question, cohort)
-    del st.session_state[_PENDING]
+    del st.session_state[state.PENDING]
     state.use(dataset, study_id)
     st.rerun()
 

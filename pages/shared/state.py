@@ -9,6 +9,8 @@ from pages.shared.widgets import literal, next_step
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.reading.table import Sources
+from tbwiv_core.data.roles.columns import Columns
+from tbwiv_core.data.study.menu import Menu
 from tbwiv_core.errors import InputError
 from tbwiv_core.simulation.saved_truth import SavedTruth
 from tbwiv_core.verdicts.verdict import Verdict
@@ -19,6 +21,8 @@ from tbwiv_core.workspace.status import State
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.studies import Study
 from tbwiv_core.workspace.worker import Workers
+
+PENDING = "pending-question"  # the data set that was open, and what was then asked
 
 # Ids are digests of content, so with the labels they make exact cache keys.
 BY_ID: dict = dict.fromkeys((Cohort, Fit, Study), lambda saved: saved.id)
@@ -75,6 +79,10 @@ def use(chosen: Dataset, study_id: str | None = None) -> None:
 
 
 def need_dataset() -> Dataset:
+    return need_study()[1]
+
+
+def need_study() -> tuple[Study, Dataset]:
     if (found := opened()) is None:
         st.info(
             "What was open here has been deleted. Choose a study at the left, or upload one."
@@ -83,7 +91,19 @@ def need_dataset() -> Dataset:
         )
         next_step("data", "Choose data")
         st.stop()
-    return found[1]
+    return found
+
+
+def menu() -> tuple[Menu | None, Columns]:
+    """What else can be asked of this tab's study, if its tables were kept, and its question."""
+    study, dataset = need_study()
+    tables = sources_of(study)
+    return Menu(tables, study.asked) if tables else None, study.questions[dataset]
+
+
+def ask(dataset: Dataset, question: Columns) -> None:
+    """The line at the top of the next page tries it, in place of this data set's."""
+    st.session_state[PENDING] = dataset.id, question
 
 
 @st.cache_resource(hash_funcs=BY_ID, max_entries=8, show_spinner=False)

@@ -107,6 +107,15 @@ def chart(
                 download(label, partial(_file_of, figure, kind), file_name(name, kind), name + kind)
 
 
+def show_table(table: pd.DataFrame) -> None:
+    """Of text. Its cells wrap, so nothing is clipped on a narrow screen."""
+
+    def cell(text: str) -> str:
+        return "\N{EM SPACE}" * str(text).startswith(" ") + literal(text)
+
+    st.table(table.map(cell).rename(columns=literal), hide_index=True, border="horizontal")
+
+
 def _file_of(figure: go.Figure, kind: str) -> bytes:
     from tbwiv_core.figures.files import numbers, pictures  # Matplotlib is slow to import
 

@@ -1,13 +1,10 @@
 """A study's subjects at baseline, and the groups that they can be split into."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
 
-from tbwiv_core.arrays import Ints
 from tbwiv_core.data.cohort.cohort import Cohort
-from tbwiv_core.data.cohort.covariates import is_categorical, levels_of
+from tbwiv_core.data.cohort.covariates import covariate_values
 
 _FEW_VALUES = 5  # a number with no more is split by its values, and any other into thirds
 
@@ -15,32 +12,20 @@ Groups = dict[str, Cohort]
 
 
 def baseline_values(cohort: Cohort) -> dict[str, pd.Series]:
-    """By column: each covariate, the stratum, and the first reading on the marker's own scale.
-
-    A categorical one has its reference as its first category.
-    """
+    """By column: each covariate, the stratum, and the first reading on the marker's own scale."""
     columns = cohort.columns
-    terms = cohort.terms.join(cohort.varying.groupby("subject").first())
     values = {
-        name: _levels(cohort, name, terms) if is_categorical(cohort, name) else terms[name]
+        name: covariate_values(cohort, name)
         for name in (*columns.all_covariates, *columns.varying_covariates)
         if name != columns.strata
     }
     if columns.strata:
-        values[columns.strata] = _named(cohort.stratum, cohort.strata)
+        values[columns.strata] = pd.Series(
+            pd.Categorical.from_codes(cohort.stratum, pd.Index(cohort.strata))
+        )
     first = cohort.visits.groupby("subject")["marker"].first()
     values[columns.marker] = first.map(np.exp) - columns.log_shift if columns.log else first
     return values
-
-
-def _levels(cohort: Cohort, name: str, terms: pd.DataFrame) -> pd.Series:
-    levels = levels_of(cohort, name)
-    indicators = terms[[f"{name}={level}" for level in levels[1:]]].to_numpy(int)
-    return _named(indicators @ np.arange(1, len(levels)), levels)
-
-
-def _named(codes: Ints, levels: Sequence[str]) -> pd.Series:
-    return pd.Series(pd.Categorical.from_codes(codes, pd.Index(levels)))
 
 
 def usual_grouping(cohort: Cohort) -> str | None:
@@ -53,15 +38,17 @@ def groups_by(cohort: Cohort, column: str | None) -> Groups:
     """Of one of the ``baseline_values``. With no column there are none."""
     if column is None:
         return {}
-    values = baseline_values(cohort)[column]
-    if isinstance(values.dtype, pd.CategoricalDtype):
-        names = values
-    elif values.nunique() <= _FEW_VALUES:
-        name = cohort.labels.name(column)
-        names = values.astype("category").cat.rename_categories(lambda v: f"{name} = {v:.10g}")
-    else:
-        names = _thirds(values)
+    names = grouped(baseline_values(cohort)[column], cohort.labels.name(column))
     return {str(level): cohort.only(rows.index.to_numpy()) for level, rows in names.groupby(names)}
+
+
+def grouped(values: pd.Series, name: str) -> pd.Series:
+    """Each one's group, as a category. A missing value has none."""
+    if not pd.api.types.is_numeric_dtype(values):
+        return values.astype("category")
+    if values.nunique() <= _FEW_VALUES:
+        return values.astype("category").cat.rename_categories(lambda v: f"{name} = {v:.10g}")
+    return _thirds(values)
 
 
 def _thirds(values: pd.Series) -> pd.Series:

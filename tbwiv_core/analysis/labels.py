@@ -45,9 +45,13 @@ def sd_text(fit: Fit, name: str) -> str:
 
 def amount_text(amount: float, labels: Labels, time_power: float) -> str:
     """Such as ``0.12 log bilirubin / year``."""
-    power = _POWERS.get(time_power, f"^{time_power:g}")
-    per_time = f" / {labels.time_unit}{power}" * bool(time_power)
-    return f"{amount:.3g} {labels.marker_unit}{per_time}"
+    return f"{amount:.3g} {unit_text(labels, time_power)}"
+
+
+def unit_text(labels: Labels, time_power: float) -> str:
+    if not time_power:
+        return labels.marker_unit
+    return f"{labels.marker_unit} / {labels.time_unit}{_POWERS.get(time_power, f'^{time_power:g}')}"
 
 
 def _association_label(fit: Fit, parameter: str, number: str) -> str:

@@ -16,6 +16,7 @@ _COMMANDS = {
     "app": ("app.app", "Open the app."),
     "check": ("check.check", "Count what is kept of a study, and what is left out."),
     "verdict": ("verdict.verdict", "Does variability go with the event? One answer."),
+    "screen": ("screen.screen", "Which of several markers deserve a verdict?"),
     "fpca": ("analysis.fpca", "Functional principal components of the marker."),
     "fit": ("analysis.fit", "Fit a joint model and save it."),
     "compare": ("analysis.compare", "Rank saved fits by survival LOOIC."),

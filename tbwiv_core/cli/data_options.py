@@ -15,7 +15,7 @@ from tbwiv_core.data.notices import Doubt, Notice
 from tbwiv_core.data.reading.dates import ORDERS
 from tbwiv_core.data.reading.numbers import MARKS
 from tbwiv_core.data.reading.read import open_file, table_in
-from tbwiv_core.data.reading.table import Table
+from tbwiv_core.data.reading.table import Sources, Table
 from tbwiv_core.data.remedies import Choice, Remedy
 from tbwiv_core.data.roles import wide
 from tbwiv_core.data.roles.columns import BAD_READINGS, DATE_UNITS, Columns, VisitColumns
@@ -132,22 +132,30 @@ def _hint(remedies: tuple[Remedy, ...]) -> str:
 
 
 @contextmanager
-def _naming_remedies() -> Iterator[None]:
+def naming_remedies() -> Iterator[None]:
     try:
         yield
     except Choice as choice:
         raise InputError(f"{choice}{_hint(choice.remedies)}") from choice
 
 
-@_naming_remedies()
-def cohort_from(options: Options) -> Cohort:
+@naming_remedies()
+def cohort_from(options: Options, study: tuple[Sources, Columns] | None = None) -> Cohort:
+    (visits, *subjects), columns = study or study_from(options)
+    return load_cohort(
+        visits, columns, subjects=next(iter(subjects), None), labels=options["labels"]
+    )
+
+
+@naming_remedies()
+def study_from(options: Options) -> tuple[Sources, Columns]:
+    """The tables, and the question that is asked of them."""
     outcome = _outcome_columns(options)
     path = subjects_path(options)
     visits, roles = _visits_table(options, [] if path else outcome)
     wanted = [options["subject_id"] or options["id"], *outcome]
-    subjects = table_from(options, path, "subjects_sheet", wanted) if path else None
-    columns = Columns(**fields_of(Columns, roles))
-    return load_cohort(visits, columns, subjects=subjects, labels=options["labels"])
+    subjects = [table_from(options, path, "subjects_sheet", wanted)] if path else []
+    return (visits, *subjects), Columns(**fields_of(Columns, roles))
 
 
 def _outcome_columns(options: Options) -> list[str]:
@@ -175,7 +183,7 @@ def table_names(options: Options) -> list[str]:
     ]
 
 
-@_naming_remedies()
+@naming_remedies()
 def visits_from(options: Options) -> tuple[pd.DataFrame, list[Notice]]:
     visits, roles = _visits_table(options, [])
     return load_visits(visits, VisitColumns(**fields_of(VisitColumns, roles)))

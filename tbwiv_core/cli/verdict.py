@@ -1,22 +1,37 @@
 """The command that gives the verdict."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import click
+import pandas as pd
 
-from tbwiv_core.cli.data_options import cohort_from, data_options, with_window_flag
+from tbwiv_core.cli.data_options import (
+    cohort_from,
+    data_options,
+    naming_remedies,
+    study_from,
+    with_window_flag,
+)
 from tbwiv_core.cli.options import json_option
 from tbwiv_core.cli.output import notify, progress_bar, show
 from tbwiv_core.cli.saving import saved_dataset
-from tbwiv_core.defaults import usual_wiv
-from tbwiv_core.verdicts import guide
+from tbwiv_core.data.study.markers import with_marker_named
+from tbwiv_core.data.study.menu import Menu
+from tbwiv_core.verdicts import explained, guide
+from tbwiv_core.verdicts.details.detail import as_saved
+from tbwiv_core.verdicts.details.subgroups import groups_of
 from tbwiv_core.verdicts.first_look import FirstLook
 from tbwiv_core.verdicts.notices import which_outliers
-from tbwiv_core.verdicts.plan import CURVATURES, plain_model
+from tbwiv_core.verdicts.other_markers import OtherMarkers
+from tbwiv_core.verdicts.plan import CURVATURES, KINDS, plain_for
 from tbwiv_core.verdicts.sentences import placebo_result
 from tbwiv_core.verdicts.verdict import Verdict, as_dicts
 from tbwiv_core.workspace.verdicts import VerdictTask
+
+_KEYS = {"risks": ("landmark", "rows", "why"), "subgroups": ("p", "rows", "why")}
 
 
 @click.command()
@@ -34,20 +49,41 @@ from tbwiv_core.workspace.verdicts import VerdictTask
     metavar="N",
     help="Also test the verdict on these readings, with N outcomes drawn by chance.",
 )
+@click.option("--by", metavar="COLUMN", help="A ratio in each subgroup, and a test of interaction.")
+@click.option(
+    "--adjust-marker",
+    "adjust_markers",
+    metavar="NAME",
+    multiple=True,
+    help="Adjust for another marker: a column, or another test of the column in --where.",
+)
+@click.option("--details", is_flag=True, help="Also print the quartiles and the absolute risks.")
 @click.option("--seed", type=int, default=1, show_default=True)
 @json_option
-def verdict(
-    wiv: str | None, window: float | None, placebo: int, seed: int, as_json: bool, **options: Any
-) -> None:
+def verdict(as_json: bool, **options: Any) -> None:
     """Whether curvature and scatter go with the event: robust, fragile, none or undetermined."""
-    cohort = cohort_from(options)
-    plain = plain_model(wiv or usual_wiv(cohort.columns.exposure_until), window)
-    task = VerdictTask.request(saved_dataset(cohort, options), plain, seed, placebo)
+    tables, question = study = study_from(options)
+    cohort, menu = cohort_from(options, study), Menu(tables)
+    plain = plain_for(cohort.columns, options["wiv"], options["window"])
+    with naming_remedies():
+        others = (
+            with_marker_named(tables[0], question, name) for name in options["adjust_markers"]
+        )
+        levels = OtherMarkers.of(cohort, list(map(menu.other_marker, others)))
+        groups = groups_of(cohort, menu.values(question, options["by"])) if options["by"] else None
+    dataset = saved_dataset(cohort, options)
+    task = VerdictTask.request(dataset, plain, options["seed"], options["placebo"], levels)
     with progress_bar() as progress:
         replace(task, provisional=_tell).finish(progress)
+    if groups is not None:
+        task.split(cohort, groups)
     result = task.result(cohort)
     notify([*with_window_flag(cohort, result.notices), *which_outliers(result.outliers)])
-    show(_summary(result, task.id) if as_json else _text(result, task.id))
+    if as_json:
+        show(_summary(result, task.id) | _details(result, options["by"]))
+    else:
+        asked = _asked(result, options["details"], options["by"])
+        show("\n\n".join([*_paragraphs(result), *asked, f"Saved as verdict {task.id}."]))
 
 
 def _tell(first: FirstLook) -> None:
@@ -67,7 +103,38 @@ def _summary(result: Verdict, id: str) -> dict[str, Any]:
     }
 
 
-def _text(result: Verdict, id: str) -> str:
+def _details(result: Verdict, by: str | None) -> dict[str, Any]:
+    """Quartiles and splines are plain lists of rows."""
+    found = as_saved(result.details | ({"subgroups": result.subgroups[by]} if by else {}))
+    shown = {}
+    for name, by_kind in found.items():
+        keys = _KEYS.get(name)
+        shown[name] = {
+            kind: {key: each[key] for key in keys} if keys else each["rows"]
+            for kind, each in by_kind.items()
+        }
+    return shown
+
+
+def _asked(result: Verdict, with_details: bool, by: str | None) -> Iterator[str]:
+    def section(sentence: Callable[[str], str], table: pd.DataFrame, note: str) -> list[str]:
+        sentences = " ".join(map(sentence, KINDS))
+        return [sentences, table.to_string(index=False), note] if len(table) else [sentences]
+
+    if result.adjusted_for:
+        yield from (explained.other_markers(result, kind) for kind in KINDS)
+    if with_details:
+        graded, risks = (partial(each, result) for each in (explained.graded, explained.risks))
+        yield from section(graded, explained.quartile_table(result), explained.GRADED_NOTE)
+        yield from section(risks, explained.risk_table(result), explained.RISKS_NOTE)
+    if by:
+        subgroups = partial(explained.subgroups, result, by)
+        yield from section(
+            subgroups, explained.subgroup_table(result, by), explained.SUBGROUPS_NOTE
+        )
+
+
+def _paragraphs(result: Verdict) -> list[str]:
     paragraphs = [
         f"{kind.title()}: {answer.verdict}. {answer.headline} {answer.reason}"
         for own in (result.answers, *result.competing.values())
@@ -76,4 +143,4 @@ def _text(result: Verdict, id: str) -> str:
     paragraphs += [placebo_result(kind, each) for kind, each in result.placebo.items()]
     if len(table := guide.table(result)):
         paragraphs.append(table.to_string(index=False))
-    return "\n\n".join([*paragraphs, f"Saved as verdict {id}."])
+    return paragraphs

@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from itertools import cycle
 
-import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
@@ -12,22 +11,17 @@ from tbwiv_core.analysis.curves import baseline_hazards, level_ratios, populatio
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.analysis.labels import parameter_label
 from tbwiv_core.analysis.posterior import split_cause
-from tbwiv_core.arrays import Floats
+from tbwiv_core.figures.forests import intervals, log_ticks, ratio_forest
 from tbwiv_core.figures.style import (
-    ACCENT,
     GREY,
     SERIES,
     colour_of,
     finish,
-    guide,
     line,
     plain,
     ribbon,
 )
-from tbwiv_core.verdicts.verdict import Verdict
-from tbwiv_core.wording.findings import CLEAR_Z, ratio_text
-
-_KIND_COLOURS = {"curvature": ACCENT, "scatter": "#E69F00"}
+from tbwiv_core.wording.findings import CLEAR_Z
 
 
 def forest(fit: Fit) -> go.Figure:
@@ -37,7 +31,7 @@ def forest(fit: Fit) -> go.Figure:
         split_cause(name)[1] not in per_unit and fit.is_estimated(name) for name in every.index
     ]
     ratios = every[shown]
-    return _ratios(
+    return ratio_forest(
         ratios,
         [parameter_label(fit, name) for name in ratios.index],
         [GREY if split_cause(name)[0] else colour_of(fit) for name in ratios.index],
@@ -48,18 +42,13 @@ def associations(fits: Sequence[Fit], parameter: str) -> go.Figure:
     """One hazard ratio under each of the fits that have it."""
     labels, having = distinct_labels(fits), [fit for fit in fits if parameter in _estimated(fit)]
     ratios = pd.DataFrame([fit.hazard_ratios.loc[parameter] for fit in having])
-    return _ratios(ratios, [labels[fit.id] for fit in having], [colour_of(fit) for fit in having])
+    return ratio_forest(
+        ratios, [labels[fit.id] for fit in having], [colour_of(fit) for fit in having]
+    )
 
 
 def _estimated(fit: Fit) -> list[str]:
     return list(filter(fit.is_estimated, fit.hazard_ratios.index))
-
-
-def verdict_forest(verdict: Verdict) -> go.Figure:
-    colours = [_KIND_COLOURS[kind] for kind in verdict.checks["kind"]]
-    colours += [GREY] * len(verdict.simple)
-    figure = _ratios(verdict.ratios, list(verdict.ratios.index), colours)
-    return finish(figure, "Hazard ratio per SD", height=90 + 24 * len(colours))
 
 
 def shared_associations(fits: Sequence[Fit]) -> dict[str, str]:
@@ -84,7 +73,7 @@ def looic_differences(fits: Sequence[Fit], table: pd.DataFrame) -> go.Figure:
         f"{d:+.1f} (SE {se:.1f})" if se else "lowest"
         for d, se in table[["difference", "difference_se"]].to_numpy()
     ]
-    figure = _intervals(
+    figure = intervals(
         rows, list(table["model"]), [colours[id] for id in table["id"]], notes, reference=0
     )
     return finish(figure, f"LOOIC above the lowest, ± {CLEAR_Z:g} SE", height=110 + 40 * len(rows))
@@ -107,16 +96,9 @@ def baseline(fit: Fit) -> go.Figure:
 def level_curve(fit: Fit) -> go.Figure:
     ratios = level_ratios(fit).rename(columns={"level": "time"})
     figure = _banded(ratios, colour_of(fit)).add_hline(1, line={"color": GREY, "dash": "dot"})
-    ticks = _log_ticks(ratios["lower"].min(), ratios["upper"].max())
+    ticks = log_ticks(ratios["lower"].min(), ratios["upper"].max())
     figure.update_yaxes(type="log", tickvals=ticks)
     return finish(figure, fit.cohort.labels.marker_title, "Hazard ratio")
-
-
-def _log_ticks(least: float, most: float) -> Floats | None:
-    """Plotly would label 0.5 and 20 as a bare 5 and 2."""
-    steps = [1, 2, 5] if most / least > 4 else [1, 1.2, 1.5, 2, 3, 4, 6, 8]
-    ticks = np.outer(10.0 ** np.arange(-3, 4), steps).ravel().round(4)
-    return ticks if 1.6 < most / least < 1000 else None
 
 
 def _banded(band: pd.DataFrame, colour: str) -> go.Figure:
@@ -132,45 +114,3 @@ def _by_group(bands: Mapping[str, pd.DataFrame], colour: str) -> go.Figure:
         traces = [*ribbon(band, own, 0.12), line(band["time"], band["estimate"], own, name)]
         figure.add_traces([trace.update(legendgroup=plain(name)) for trace in traces])
     return figure
-
-
-def _ratios(ratios: pd.DataFrame, labels: list[str], colours: list[str]) -> go.Figure:
-    notes = [ratio_text(*row) for row in ratios.to_numpy()]
-    figure = _intervals(
-        ratios.rename(columns={"ratio": "estimate"}), labels, colours, notes, reference=1
-    )
-    least, most = min(ratios["lower"].min(), 1), max(ratios["upper"].max(), 1)
-    figure.update_xaxes(type="log", tickvals=_log_ticks(least, most))
-    return finish(figure, "Hazard ratio, with its 95% interval", height=110 + 40 * len(ratios))
-
-
-def _intervals(
-    rows: pd.DataFrame, labels: list[str], colours: list[str], notes: list[str], *, reference: float
-) -> go.Figure:
-    """One row an estimate, labelled on the left and written out on the right.
-
-    Its ``meta`` is the table to download.
-    """
-    figure, places = go.Figure(), list(range(len(rows)))
-    for place, (middle, lower, upper) in enumerate(rows[["estimate", "lower", "upper"]].to_numpy()):
-        trace = line([lower, middle, upper], [place] * 3, colours[place])
-        figure.add_trace(
-            trace.update(
-                mode="lines+markers", marker_size=[0, 11, 0], marker_opacity=1, hoverinfo="x"
-            )
-        )
-    ends = [len(rows) - 0.5, -0.5]
-    figure.add_trace(guide([reference] * 2, ends).update(yaxis="y2"))
-    axis = {
-        "tickvals": places,
-        "range": ends,
-        "showgrid": False,
-        "zeroline": False,
-        "tickfont": {"size": 13},
-    }
-    return figure.update_layout(
-        meta={"label": labels} | rows[["estimate", "lower", "upper"]].to_dict("list"),
-        xaxis={"zeroline": False},
-        yaxis=axis | {"ticktext": [plain(label) for label in labels]},
-        yaxis2=axis | {"ticktext": notes, "overlaying": "y", "side": "right", "tickmode": "array"},
-    )

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from itertools import cycle
 
-import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
@@ -11,6 +10,7 @@ from plotly.subplots import make_subplots
 from tbwiv_core.analysis.groups import Groups, numbers_at_risk
 from tbwiv_core.analysis.survival import observed_curves
 from tbwiv_core.data.cohort.cohort import Cohort
+from tbwiv_core.defaults import round_times
 from tbwiv_core.figures.style import INK, SERIES, cause_colour, finish, line, plain, ribbon
 
 _MOST_TICKS = 8
@@ -29,7 +29,8 @@ def survival_with_numbers(
     curves: Callable[[Cohort], list[pd.DataFrame]] = observed_curves,
 ) -> go.Figure:
     """Above the numbers at risk. By group, only the main event is drawn."""
-    rows, times = groups or {"All": cohort}, _round_times(cohort)
+    first, last = cohort.subjects["entry"].min(), cohort.domain[1]
+    rows, times = groups or {"All": cohort}, round_times(first, last, _MOST_TICKS)
     heights = [_CURVES_HEIGHT, _ROW_HEIGHT * len(rows)]
     figure = make_subplots(2, 1, shared_xaxes=True, row_heights=heights, vertical_spacing=0.1)
     if not groups:
@@ -50,7 +51,6 @@ def survival_with_numbers(
         )
         figure.add_trace(counts, 2, 1)
 
-    first, last = cohort.subjects["entry"].min(), cohort.domain[1]
     margin = 0.04 * (last - first)
     bare = {"showgrid": False, "zeroline": False}
     figure.update_xaxes(tickvals=times, range=[first - margin, last + margin], zeroline=False)
@@ -91,11 +91,3 @@ def _title(cohort: Cohort, *, of_all_causes: bool) -> str:
     if not cohort.columns.competing_names:
         return f"Free of {cohort.labels.event}"
     return "Cumulative incidence" + f" of {cohort.labels.event}" * (not of_all_causes)
-
-
-def _round_times(cohort: Cohort) -> list[float]:
-    first, last = cohort.subjects["entry"].min(), cohort.domain[1]
-    steps = np.array([1, 2, 5, 10]) * 10 ** np.floor(np.log10((last - first) / _MOST_TICKS))
-    step = steps[(last - first) / steps <= _MOST_TICKS][0]
-    multiples = np.arange(np.ceil(first / step), np.floor(last / step) + 1)
-    return [float(f"{step * multiple:.12g}") for multiple in multiples]

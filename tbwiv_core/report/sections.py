@@ -11,7 +11,7 @@ from tbwiv_core.analysis.groups import groups_by
 from tbwiv_core.analysis.residuals import residuals
 from tbwiv_core.analysis.survival import curves_on_a_grid, observed_curves, predicted_curves
 from tbwiv_core.data.notices import Doubt
-from tbwiv_core.figures import diagnostics, estimates, forecasts, study
+from tbwiv_core.figures import diagnostics, estimates, forecasts, study, verdicts
 from tbwiv_core.figures.survival import survival_with_numbers
 from tbwiv_core.report.blocks import (
     Block,
@@ -100,7 +100,7 @@ def _verdict(report: Report) -> Blocks:
     if not (report.verdict and len(report.verdict.ratios)):
         return
     yield Heading("The verdict's models")
-    yield Picture(guide.forest_caption(report.verdict), estimates.verdict_forest(report.verdict))
+    yield Picture(guide.forest_caption(report.verdict), verdicts.verdict_forest(report.verdict))
     yield Table("Hazard ratios per SD, with 95% intervals.", report.tables["Verdict"])
     yield Note(guide.holds_note(report.verdict))
 

@@ -19,28 +19,28 @@ Habit = Callable[[pd.DataFrame, Generator], pd.DataFrame]
 _DAY = 1 / 365
 
 
-def _noisy(visits: pd.DataFrame, rng: Generator, size: Floats | float = 1.0) -> pd.DataFrame:
+def even(visits: pd.DataFrame, rng: Generator, size: Floats | float = 1.0) -> pd.DataFrame:
     return visits.assign(marker=rng.normal(visits["level"], size * visits["sd"]))
 
 
 def settling(visits: pd.DataFrame, rng: Generator) -> pd.DataFrame:
     """Twice as large at first, as while a dose is found."""
-    return _noisy(visits, rng, 1 + np.exp(-visits["time"].to_numpy() / 1.5))
+    return even(visits, rng, 1 + np.exp(-visits["time"].to_numpy() / 1.5))
 
 
 def by_group(visits: pd.DataFrame, rng: Generator) -> pd.DataFrame:
     """Twice as large in the group that has the higher risk."""
-    return _noisy(visits, rng, 2.0 ** (0.5 - visits["w"].to_numpy()))
+    return even(visits, rng, 2.0 ** (0.5 - visits["w"].to_numpy()))
 
 
 def by_level(visits: pd.DataFrame, rng: Generator) -> pd.DataFrame:
     """About half as large again for each SD of the level."""
-    return _noisy(visits, rng, np.exp(0.3 * (visits["level"].to_numpy() - MEAN_LEVEL)))
+    return even(visits, rng, np.exp(0.3 * (visits["level"].to_numpy() - MEAN_LEVEL)))
 
 
 def rechecked(visits: pd.DataFrame, rng: Generator) -> pd.DataFrame:
     """A high reading is taken again twice in the next week, with most of the same error."""
-    visits = _noisy(visits, rng)
+    visits = even(visits, rng)
     high, rows = visits[visits["marker"] > MEAN_LEVEL + 1], [visits]
     for days in (2, 5):
         error = 0.85 * (high["marker"] - high["level"]) + rng.normal(0, 0.5 * high["sd"])
@@ -59,24 +59,24 @@ def lingering(visits: pd.DataFrame, rng: Generator) -> pd.DataFrame:
 
 def replicated(visits: pd.DataFrame, rng: Generator) -> pd.DataFrame:
     """Two or three readings at each visit, which differ far less than visits do."""
-    rows = _noisy(visits, rng).loc[visits.index.repeat(rng.integers(2, 4, len(visits)))]
+    rows = even(visits, rng).loc[visits.index.repeat(rng.integers(2, 4, len(visits)))]
     return rows.assign(marker=rng.normal(rows["marker"], 0.08))
 
 
 def carried_forward(visits: pd.DataFrame, rng: Generator) -> pd.DataFrame:
     """The last value is often copied, and more so for those who are well."""
-    visits = _noisy(visits, rng)
+    visits = even(visits, rng)
     is_copy = rng.random(len(visits)) < 0.7 * expit(MEAN_LEVEL - visits["level"])
     return visits.assign(marker=visits["marker"].mask(is_copy & visits["id"].duplicated()).ffill())
 
 
 def floored(visits: pd.DataFrame, rng: Generator) -> pd.DataFrame:
     """About a fifth of the readings are at the lowest score."""
-    visits = _noisy(visits, rng)
+    visits = even(visits, rng)
     return visits.assign(marker=visits["marker"].clip(lower=MEAN_LEVEL - 1.2))
 
 
 def rounded(visits: pd.DataFrame, rng: Generator) -> pd.DataFrame:
     """To a step of twice the usual noise."""
-    visits = _noisy(visits, rng)
+    visits = even(visits, rng)
     return visits.assign(marker=(2 * visits["marker"]).round() / 2)

@@ -55,7 +55,9 @@ def disagreements(fit: Fit, fits: Sequence[Fit], verdicts: Sequence[Verdict]) ->
 def verdict_on(fit: Fit, kind: str, verdicts: Sequence[Verdict]) -> Verdict | None:
     """The newest that asks the fit's own question, by today's rule."""
     spec = fit.spec
-    for verdict in (each for each in reversed(verdicts) if each.rule == RULE):
+    for verdict in (
+        each for each in reversed(verdicts) if each.rule == RULE and not each.adjusted_for
+    ):
         is_alike = (verdict.wiv, verdict.window) == (spec.wiv, spec.window)
         if kind == "scatter" or (is_alike and spec.lag is None and spec.wiv_start is None):
             return verdict

@@ -8,7 +8,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from tbwiv_core.basis.natural import NaturalSpline
-from tbwiv_core.errors import NO_DIGITS, FitFailure
+from tbwiv_core.errors import FitFailure, cause_of
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.joint import JointModel
 from tbwiv_core.model.spec import ModelSpec
@@ -52,6 +52,15 @@ class Evidence:
         self._by_joint(self._spec(first, ALONE))
         return self._by_joint(spec)[cause][kind]
 
+    @property
+    def adjusted(self) -> JointModel:
+        """The model with all the rivals."""
+        return self._design.model
+
+    @cached_property
+    def past(self) -> Past:
+        return Past(self.readings, self._design)
+
     def _spec(self, kind: str, step: Step) -> ModelSpec:
         """If subjects do not differ in scatter, they share one σ. The learned V stays."""
         spec, dropped = step.spec(kind, self.plain), set() if self._can_bend else {"level-spline"}
@@ -75,10 +84,6 @@ class Evidence:
         model = JointModel.of(readings.cohort, spec, learned=readings.learned)
         return Design.of(readings.cohort, model, readings.standing)
 
-    @cached_property
-    def _past(self) -> Past:
-        return Past(self.readings, self._design)
-
     def _model(self, spec: ModelSpec) -> JointModel:
         whole = self._design.model
         return JointModel.of(self.readings.cohort, spec, whole.trajectory, whole.learned)
@@ -91,7 +96,7 @@ class Evidence:
         if kind == "scatter" and not self.readings.learned.subjects_differ:
             return 0.0
         try:
-            return self._past.spread(KINDS[kind])[1]
+            return self.past.spread(KINDS[kind])[1]
         except FitFailure:  # hardly an event came after a reading
             return math.nan
 
@@ -103,11 +108,11 @@ class Evidence:
 
     def _fit_past(self, spec: ModelSpec, cause: int, lagged: bool) -> dict[str, Estimate]:
         try:
-            return self._past.estimates(self._model(spec), cause, lagged)
+            model = self._model(spec)
+            return self.past.estimates(model, self.past.regression(model, cause, lagged))
         except (FitFailure, np.linalg.LinAlgError) as error:
             return _missing(error)
 
 
 def _missing(error: Exception) -> dict[str, Estimate]:
-    why = error.cause if isinstance(error, FitFailure) else NO_DIGITS
-    return dict.fromkeys(KINDS, Estimate(why=why))
+    return dict.fromkeys(KINDS, Estimate(why=cause_of(error)))

@@ -4,6 +4,8 @@ from dataclasses import dataclass, replace
 
 from scipy.special import ndtri
 
+from tbwiv_core.data.roles.columns import Columns
+from tbwiv_core.defaults import usual_wiv
 from tbwiv_core.errors import check_choice
 from tbwiv_core.model.hazard.wiv import WIVS
 from tbwiv_core.model.spec import ModelSpec
@@ -87,3 +89,8 @@ MARKS = {
 def plain_model(wiv: str = "current", window: float | None = None) -> ModelSpec:
     check_choice("definition of curvature", wiv, CURVATURES)
     return ModelSpec(approach="learned", wiv=wiv, window=window, noise="learned")
+
+
+def plain_for(columns: Columns, wiv: str | None = None, window: float | None = None) -> ModelSpec:
+    """By default, with the curvature that is usual for this question."""
+    return plain_model(wiv or usual_wiv(columns.exposure_until), window)

@@ -1,17 +1,17 @@
 """Put one cohort through the plan, and say what it shows."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import count
 
 import pandas as pd
+from numpy.linalg import LinAlgError
 from threadpoolctl import threadpool_limits
 
 from tbwiv_core.data.cohort.cohort import Cohort
-from tbwiv_core.defaults import usual_wiv
 from tbwiv_core.engines.sampling import INSTANT
-from tbwiv_core.errors import check_range
+from tbwiv_core.errors import FitFailure, check_range
 from tbwiv_core.fitting import usable_cores
 from tbwiv_core.memory import USUAL_EFFECTS, check_memory
 from tbwiv_core.model.guards import check_fittable
@@ -19,17 +19,25 @@ from tbwiv_core.model.spec import ModelSpec
 from tbwiv_core.progress import Progress
 from tbwiv_core.text import capitalised
 from tbwiv_core.verdicts import notices, sentences
+from tbwiv_core.verdicts.details.detail import ByKind, for_each_kind
+from tbwiv_core.verdicts.details.graded import quartiles, spline
+from tbwiv_core.verdicts.details.risks import risks
+from tbwiv_core.verdicts.details.subgroups import groups_of, subgroups
 from tbwiv_core.verdicts.evidence import Evidence
 from tbwiv_core.verdicts.finding import Finding
 from tbwiv_core.verdicts.first_look import FirstLook
+from tbwiv_core.verdicts.other_markers import OtherMarkers
+from tbwiv_core.verdicts.past.method import covariate
 from tbwiv_core.verdicts.placebo import MOST_RUNS, Placebo, placebo_test
-from tbwiv_core.verdicts.plan import ADJUSTED, KINDS, PAST_ADJUSTED, Step, plain_model
+from tbwiv_core.verdicts.plan import ADJUSTED, KINDS, PAST_ADJUSTED, Step, plain_for
+from tbwiv_core.verdicts.ratio import Ratio
 from tbwiv_core.verdicts.readings import Readings
 from tbwiv_core.verdicts.rule import Grade
 from tbwiv_core.verdicts.simple import simple_ratios
 from tbwiv_core.verdicts.verdict import CHECK_COLUMNS, SIMPLE_COLUMNS, Answer, Verdict
 from tbwiv_core.version import __version__
 
+_DETAILS = quartiles, spline, risks
 _TICKS_A_REPORT = 10
 # Evaluations. How many the models will take is not known, so progress only tends to 1.
 _HALFWAY = 120
@@ -44,6 +52,8 @@ def verdict(
     progress: Progress | None = None,
     cores: int | None = None,
     placebo: int = 0,
+    by: str | pd.Series | None = None,
+    adjust_markers: Sequence[Cohort] = (),
 ) -> Verdict:
     """Does variability go with the event? Nothing is saved: for that, use ``Workspace.verdict``.
 
@@ -53,20 +63,28 @@ def verdict(
         seed: That of the placebo test's outcomes. The rest does not depend on it.
         progress: Called now and then with the stage and the fraction done. To stop, it raises.
         placebo: Also try the verdict on these readings with so many outcomes drawn by chance.
+        by: Also give ``subgroups`` by this covariate, or by these values indexed by id.
+        adjust_markers: Other markers of the same subjects, for whose levels to adjust it.
     """
-    return reach(
-        cohort,
-        plain_model(wiv or usual_wiv(cohort.columns.exposure_until), window),
-        seed,
-        placebo,
-        progress,
-        cores,
-    )
+    plain, others = plain_for(cohort.columns, wiv, window), OtherMarkers.of(cohort, adjust_markers)
+    groups = None if by is None else groups_of(cohort, by)
+    found = reach(cohort, plain, others, seed, placebo, progress, cores)
+    if groups is None:
+        return found
+    return replace(found, subgroups={str(groups.name): in_subgroups(cohort, plain, others, groups)})
+
+
+def in_subgroups(
+    cohort: Cohort, plain: ModelSpec, others: OtherMarkers, groups: pd.Series
+) -> ByKind:
+    with threadpool_limits(1):
+        return subgroups(Evidence(Readings(others.added_to(cohort)).on_best_scale(), plain), groups)
 
 
 def reach(
     cohort: Cohort,
     plain: ModelSpec,
+    others: OtherMarkers,
     seed: int,
     placebo: int,
     progress: Progress | None,
@@ -75,7 +93,7 @@ def reach(
 ) -> Verdict:
     """``provisional`` gets the quick method's answer before any joint model is fitted."""
     check_range("placebo", placebo, 0, MOST_RUNS)
-    check_memory(cohort, replace(INSTANT, seed=seed), USUAL_EFFECTS)
+    check_memory(adjusted := others.added_to(cohort), replace(INSTANT, seed=seed), USUAL_EFFECTS)
     check_fittable(cohort)
     started, cores = time.perf_counter(), cores or usable_cores()
     report = progress or (lambda stage, fraction: None)
@@ -86,9 +104,9 @@ def reach(
 
     with threadpool_limits(1):  # the matrices are small, and the engine needs the cores
         report("Looking at the readings", 0.0)
-        readings = Readings(cohort).on_best_scale()
+        readings = Readings(adjusted).on_best_scale()
         evidence = Evidence(readings, plain, cores, _ticker(report, "Fitting the joint models"))
-        first = FirstLook.of(cohort, evidence)
+        first = FirstLook.of(adjusted, evidence)
         if provisional:
             provisional(first)
         causes = range(len(cohort.cause_names))
@@ -100,9 +118,11 @@ def reach(
         ]
         report("Fitting the Cox models", 1.0)
         simple = simple_ratios(readings.by_visit)
+        details = {find.__name__: for_each_kind(evidence, find) for find in _DETAILS}
+        unadjusted = _without(others, evidence)
         tests = placebo_test(readings.cohort, placebo, seed, of_placebo) if placebo else {}
 
-    main, *others = (
+    main, *competing = (
         {kind: _answer(each, tests.get(kind)) for kind, each in own.items()} for own in findings
     )
     return Verdict(
@@ -113,16 +133,39 @@ def reach(
         drafts=main,
         checks=pd.DataFrame(checks, columns=CHECK_COLUMNS),
         simple=pd.DataFrame([(name, *each) for name, each in simple.items()], None, SIMPLE_COLUMNS),
-        notices=[*first.notices, *notices.of_outcome(cohort, bool(rows)), *notices.missing(simple)],
+        notices=[
+            *first.notices,
+            *others.notices(cohort),
+            *notices.of_outcome(cohort, bool(rows)),
+            *notices.missing(simple),
+        ],
         outliers=first.outliers,
         seconds=time.perf_counter() - started,
         version=__version__,
         log_shift=first.log_shift,
         past={kind: each.ratio(PAST_ADJUSTED) for kind, each in findings[0].items()},
         gaps={_name(each, step): why for each, step in rows if (why := each.estimate(step).why)},
-        competing_drafts=dict(zip(cohort.columns.competing_names, others, strict=True)),
+        competing_drafts=dict(zip(cohort.columns.competing_names, competing, strict=True)),
         placebo=tests,
+        details=details,
+        adjusted_for=others.names,
+        unadjusted=unadjusted,
     )
+
+
+def _without(others: OtherMarkers, evidence: Evidence) -> dict[str, Ratio]:
+    """By kind, the ratio from past readings on the same rows, with the other markers left out."""
+    kinds = [kind for kind in KINDS if evidence.outlook(kind).is_promising]
+    if not (others.names and kinds):
+        return {}
+    past, model = evidence.past, evidence.adjusted
+    try:
+        found = past.estimates(
+            model, past.regression(model).without([*map(covariate, others.terms)])
+        )
+    except (FitFailure, LinAlgError):
+        return {}
+    return {kind: found[kind].ratio for kind in kinds}
 
 
 def _ticker(report: Progress, stage: str, fraction: float | None = None) -> Callable[[], None]:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from tbwiv_core.arrays import Bools
+from tbwiv_core.arrays import Bools, Floats
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.model.noise.habits import Habits
 from tbwiv_core.model.noise.learned import Learned, Standing
@@ -39,6 +39,10 @@ class Readings:
     def by_visit(self) -> Cohort:
         """With one mean for each visit, and no copies."""
         return self.habits.applied_to(self.cohort)
+
+    @property
+    def first_visits(self) -> Floats:
+        return self.by_visit.visits.groupby("subject")["time"].first().to_numpy()
 
     @cached_property
     def visits(self) -> Visits:

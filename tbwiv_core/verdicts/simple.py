@@ -7,14 +7,13 @@ from tbwiv_core.arrays import Floats
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.errors import FitFailure
 from tbwiv_core.model.hazard.varying import Varying
-from tbwiv_core.verdicts.past.cox import cox
+from tbwiv_core.verdicts.past.cox import NEARLY_FLAT, cox
 from tbwiv_core.verdicts.past.risk_sets import RiskSets, latest_rows, risk_sets
 from tbwiv_core.verdicts.ratio import Ratio
 
 LEAST_READINGS = 3
 _LEAST_EVENTS = 10
 _ROWS = 200_000  # in all the risk sets together. Beyond that, controls are sampled
-_NEARLY_FLAT = 1000.0  # a prior SD, which only keeps a covariate with no events from running off
 MEASURES = {
     "SD": "standard deviation",
     "CV": "coefficient of variation",
@@ -93,7 +92,7 @@ def _per_sd(measure: Floats, others: Floats, sets: RiskSets) -> Ratio:
         return Ratio()
     terms = np.column_stack([measure / sd, others])
     try:
-        coefficients, errors = cox(terms, sets, np.full(terms.shape[1], _NEARLY_FLAT))
+        coefficients, covariance = cox(terms, sets, np.full(terms.shape[1], NEARLY_FLAT))
     except FitFailure:
         return Ratio()
-    return Ratio.of(coefficients[0], errors[0])
+    return Ratio.of(coefficients[0], covariance[0, 0] ** 0.5)

@@ -1,25 +1,30 @@
 """A finished verdict."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from string import Template
 from typing import Any
 
 import pandas as pd
 
-from tbwiv_core.analysis.labels import amount_text
+from tbwiv_core.analysis.labels import amount_text, unit_text
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.roles.labels import Labels
 from tbwiv_core.model.hazard.wiv import WIVS
+from tbwiv_core.text import listed
+from tbwiv_core.verdicts.details.detail import ByKind, as_saved, from_saved
 from tbwiv_core.verdicts.notices import EARLIER_RULE
 from tbwiv_core.verdicts.placebo import Placebo
-from tbwiv_core.verdicts.plan import KINDS, RULE
+from tbwiv_core.verdicts.plan import KINDS, RULE, plain_model
 from tbwiv_core.verdicts.ratio import Ratio
 from tbwiv_core.verdicts.rule import Grade
 
 CHECK_COLUMNS = ["kind", "name", *Ratio._fields, "holds"]
 SIMPLE_COLUMNS = ["measure", *Ratio._fields]
-_PLAIN = ("wiv", "window", "seed", "notices", "outliers", "seconds", "version", "log_shift", "rule")
+_PLAIN = (
+    *("wiv", "window", "seed", "notices", "outliers", "seconds", "version", "log_shift", "rule"),
+    "adjusted_for",
+)
 
 
 @dataclass(frozen=True)
@@ -68,6 +73,10 @@ class Verdict:
             a new label needs no new verdict.
         log_shift: If the plan took the marker's log, what it added first.
         outliers: The subject and time of each outlying reading. A report leaves them out.
+        details: ``quartiles``, ``spline`` and ``risks``, each with a ``Detail`` by kind.
+        subgroups: The same, for each column that the subjects were split by.
+        adjusted_for: The other markers for whose levels all of it is adjusted.
+        unadjusted: If there are any, what ``past`` is without them.
     """
 
     cohort: Cohort
@@ -87,6 +96,15 @@ class Verdict:
     competing_drafts: dict[str, dict[str, Answer]] = field(default_factory=dict)
     placebo: dict[str, Placebo] = field(default_factory=dict)
     rule: int = RULE
+    details: dict[str, ByKind] = field(default_factory=dict)
+    subgroups: dict[str, ByKind] = field(default_factory=dict)
+    adjusted_for: list[str] = field(default_factory=list)
+    unadjusted: dict[str, Ratio] = field(default_factory=dict)
+
+    @property
+    def label(self) -> str:
+        """What tells it from the other verdicts of its question."""
+        return plain_model(self.wiv, self.window).wiv_label + adjustment(self.adjusted_for)
 
     @property
     def curvature(self) -> Answer:
@@ -122,16 +140,21 @@ class Verdict:
     def marker(self) -> str:
         return self.labels.marker
 
+    def unit(self, kind: str) -> str:
+        return unit_text(self.labels, self._time_power(kind))
+
+    def _time_power(self, kind: str) -> float:
+        return WIVS[self.wiv].time_power if kind == "curvature" else 0
+
     def _worded(self, drafts: dict[str, Answer], event: str) -> dict[str, Answer]:
         labels, worded = self.labels, {}
         for kind, draft in drafts.items():
-            sd = amount_text(
-                draft.sd, labels, WIVS[self.wiv].time_power if kind == "curvature" else 0
-            )
+            sd = amount_text(draft.sd, labels, self._time_power(kind))
             headline, reason = (
                 Template(text).safe_substitute(marker=labels.marker, event=event, sd=sd)
                 for text in (draft.headline, draft.reason)
             )
+            headline = f"{headline.removesuffix('.')}{adjustment(self.adjusted_for)}."
             worded[kind] = replace(draft, headline=headline, reason=reason)
         return worded
 
@@ -156,7 +179,9 @@ class Verdict:
             **as_dicts(self.drafts),
             "checks": checks,
             "simple": self.simple.to_dict("records"),
-            "past": {kind: ratio._asdict() for kind, ratio in self.past.items()},
+            "past": _as_rows(self.past),
+            "unadjusted": _as_rows(self.unadjusted),
+            "details": as_saved(self.details),
             "competing": {status: as_dicts(own) for status, own in self.competing_drafts.items()},
             **({"placebo": as_dicts(self.placebo)} if self.placebo else {}),
             **{name: getattr(self, name) for name in _PLAIN},
@@ -170,22 +195,39 @@ class Verdict:
             saved["notices"] = [EARLIER_RULE, *saved["notices"]]
         return cls(
             cohort,
-            drafts=_answers(saved),
+            drafts=answers_in(saved),
             checks=pd.DataFrame(saved["checks"], columns=CHECK_COLUMNS),
             simple=pd.DataFrame(saved["simple"], columns=SIMPLE_COLUMNS),
-            past={kind: Ratio(**ratio) for kind, ratio in saved["past"].items()},
+            past=_ratios(saved["past"]),
+            unadjusted=_ratios(saved.get("unadjusted", {})),
+            details=from_saved(saved.get("details", {})),
             gaps={row["name"]: row["why"] for row in saved["checks"] if "why" in row},
-            competing_drafts={status: _answers(own) for status, own in saved["competing"].items()},
+            competing_drafts={
+                status: answers_in(own) for status, own in saved["competing"].items()
+            },
             placebo={kind: Placebo(**counts) for kind, counts in saved["placebo"].items()},
             **{name: saved[name] for name in _PLAIN if name in saved},
         )
+
+
+def adjustment(markers: Collection[str]) -> str:
+    """A clause to end a phrase with, if there are any."""
+    return f", adjusted for {listed(markers)}" if markers else ""
 
 
 def as_dicts(by_kind: Mapping[str, Answer | Placebo]) -> dict[str, dict[str, Any]]:
     return {kind: asdict(each) for kind, each in by_kind.items()}
 
 
-def _answers(saved: dict[str, Any]) -> dict[str, Answer]:
+def _as_rows(by_kind: Mapping[str, Ratio]) -> dict[str, dict[str, float]]:
+    return {kind: ratio._asdict() for kind, ratio in by_kind.items()}
+
+
+def _ratios(saved: Mapping[str, Mapping[str, float]]) -> dict[str, Ratio]:
+    return {kind: Ratio(**ratio) for kind, ratio in saved.items()}
+
+
+def answers_in(saved: dict[str, Any]) -> dict[str, Answer]:
     return {
         kind: Answer(**saved[kind] | {"verdict": Grade(saved[kind]["verdict"])}) for kind in KINDS
     }

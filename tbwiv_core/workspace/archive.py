@@ -31,7 +31,8 @@ _MEMBER = re.compile(
     r"(dataset|truth)\.json|(subjects|visits|varying|source-[01])\.parquet"
     rf"|fits/{_ID}/(request\.json|result/(fit\.json|posterior\.nc|loo\.npz|draws\.npz))"
     rf"|validations/{_ID}/(request\.json|result|fold-[0-9]+/(fit\.json|draws\.npz))"
-    rf"|verdicts/{_ID}/(request\.json|result/verdict\.json)"
+    rf"|verdicts/{_ID}/(request\.json|markers\.parquet|result/verdict\.json)"
+    rf"|subgroups/{_ID}-{_ID}/subgroups\.json"
 )
 _MOST_GROWTH = 20  # an export is not compressed, and draws hardly can be
 
@@ -39,6 +40,7 @@ _MOST_GROWTH = 20  # an export is not compressed, and draws hardly can be
 def export_analysis(store: Store, dataset: Dataset, target: BinaryIO) -> None:
     tasks = store.work_on(dataset)
     done = [task.folder for task in tasks if task.status().state == State.DONE]
+    done.append(dataset.folder / "subgroups")
     files = [*dataset.folder.iterdir(), *(file for folder in done for file in folder.rglob("*"))]
     with zipfile.ZipFile(target, "w", strict_timestamps=False) as archive:
         about = {"format_version": FORMAT_VERSION, "dataset": dataset.id}
@@ -75,6 +77,8 @@ def import_analysis(store: Store, source: BinaryIO, name: str) -> Dataset:
             _move(*((job.folder / "result", own / "result") if own.exists() else (job.folder, own)))
         for validation in validations:
             _move(validation.folder, folder / "validations" / validation.id)
+        for split in unpacked.folder.glob("subgroups/*"):
+            _move(split, folder / "subgroups" / split.name)
         return dataset
 
 
@@ -120,6 +124,7 @@ def _checked_verdicts(dataset: Dataset) -> list[VerdictTask]:
     tasks = list(map(VerdictTask.open, dataset.folder.glob("verdicts/*")))
     for task in tasks:
         task.result(dataset.cohort())
+        task.others.added_to(dataset.cohort())
     return tasks
 
 

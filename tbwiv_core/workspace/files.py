@@ -22,6 +22,17 @@ _PLACES_OF_DRAFTS = (
     *("datasets/" + "*/" * depth for depth in range(4)),
 )
 
+_SHELVES = (
+    "datasets",
+    "fits",
+    "validations",
+    "verdicts",
+    "subgroups",
+    "screens",
+    "studies",
+    "uploads",
+)
+
 
 def read_json(path: Path) -> Any:
     return json.loads(patiently(path.read_bytes).decode("utf-8"))
@@ -49,7 +60,7 @@ def new_folder(path: Path) -> Iterator[Path]:
     No data set's or fit's folder is made on the way, so nothing that was deleted comes back.
     A ``result`` that another program holds open is kept, for ``publish_result``.
     """
-    if path.parent.name in ("datasets", "fits", "validations", "verdicts", "studies", "uploads"):
+    if path.parent.name in _SHELVES:
         path.parent.mkdir(exist_ok=True)
     draft = Path(tempfile.mkdtemp(dir=path.parent, prefix=draft_prefix()))
     try:

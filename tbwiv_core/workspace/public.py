@@ -1,6 +1,9 @@
 """The workspace as the Python API offers it."""
 
+from collections.abc import Sequence
 from pathlib import Path
+
+import pandas as pd
 
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.data.cohort.cohort import Cohort
@@ -9,7 +12,9 @@ from tbwiv_core.engines.sampling import Sampling
 from tbwiv_core.model.guards import check_fittable
 from tbwiv_core.model.spec import ModelSpec
 from tbwiv_core.progress import Progress
-from tbwiv_core.verdicts.plan import plain_model
+from tbwiv_core.verdicts.details.subgroups import groups_of
+from tbwiv_core.verdicts.other_markers import OtherMarkers
+from tbwiv_core.verdicts.plan import plain_for
 from tbwiv_core.verdicts.verdict import Verdict
 from tbwiv_core.workspace.jobs import Job
 from tbwiv_core.workspace.status import State
@@ -59,17 +64,20 @@ class Workspace:
         name: str = "Untitled",
         progress: Progress | None = None,
         placebo: int = 0,
+        by: str | pd.Series | None = None,
+        adjust_markers: Sequence[Cohort] = (),
     ) -> Verdict:
         """Find and save the verdict, or load it if it has been found before."""
         check_fittable(cohort)
-        dataset = self._store.add(cohort, name)
-        task = VerdictTask.request(
-            dataset,
-            plain_model(wiv or usual_wiv(cohort.columns.exposure_until), window),
-            seed,
-            placebo,
+        plain, groups = (
+            plain_for(cohort.columns, wiv, window),
+            None if by is None else groups_of(cohort, by),
         )
+        others = OtherMarkers.of(cohort, adjust_markers)
+        task = VerdictTask.request(self._store.add(cohort, name), plain, seed, placebo, others)
         task.finish(progress)
+        if groups is not None:
+            task.split(cohort, groups)
         return task.result(cohort)
 
     def load(self, fit_id: str) -> Fit:

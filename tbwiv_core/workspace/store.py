@@ -29,6 +29,7 @@ from tbwiv_core.workspace.files import (
 )
 from tbwiv_core.workspace.jobs import Job
 from tbwiv_core.workspace.migrations import is_workspace, upgrade, version_of
+from tbwiv_core.workspace.screens import ScreenTask
 from tbwiv_core.workspace.simulations import SimulationTask
 from tbwiv_core.workspace.sources import digest_of_sources
 from tbwiv_core.workspace.studies import UPLOADS, Study, is_abandoned, record
@@ -36,7 +37,7 @@ from tbwiv_core.workspace.tasks import Task
 from tbwiv_core.workspace.validations import Validation
 from tbwiv_core.workspace.verdicts import VerdictTask
 
-_KINDS_OF_TASK = (Job, VerdictTask, Validation, SimulationTask)
+_KINDS_OF_TASK = (Job, VerdictTask, Validation, ScreenTask, SimulationTask)
 
 Saved = TypeVar("Saved", bound=Dataset | Study | Task)
 Kind = TypeVar("Kind", bound=Task)
@@ -154,8 +155,8 @@ class Store:
     def jobs(self, dataset: Dataset | None = None) -> list[Job]:
         return self.tasks(Job, dataset)
 
-    def tasks(self, kind: type[Kind], dataset: Dataset | None = None) -> list[Kind]:
-        place = kind.PLACE.replace("[!.]*", dataset.id) if dataset else kind.PLACE
+    def tasks(self, kind: type[Kind], owner: Study | Dataset | None = None) -> list[Kind]:
+        place = kind.PLACE.replace("[!.]*", owner.id) if owner else kind.PLACE
         return self._open_all(kind.open, f"{place}/[!.]*")[0]
 
     def work_on(self, dataset: Dataset) -> list[Task]:

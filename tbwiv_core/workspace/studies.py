@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -46,6 +47,19 @@ class Study:
             asked = {id: roles for id, roles in saved["questions"].items() if id in datasets}
             questions = {datasets[id]: Columns(**roles) for id, roles in asked.items()}
             return cls(folder, str(saved["name"]), float(saved["created"]), questions)
+
+    @classmethod
+    def at(cls, folder: Path) -> "Study":
+        """From its folder alone."""
+        if folder.parent.name != UPLOADS:
+            return cls.alone(Dataset.open(folder))
+        with reading(f"study {folder.name}"):
+            ids = list(read_json(folder / _DESCRIPTION)["questions"])
+        datasets = {}
+        for id in ids:
+            with suppress(InputError):  # it is deleted or damaged
+                datasets[id] = Dataset.open(folder.parents[1] / "datasets" / id)
+        return cls.open(folder, datasets)
 
     @classmethod
     def alone(cls, dataset: Dataset) -> "Study":

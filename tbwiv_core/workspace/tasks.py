@@ -3,11 +3,13 @@
 import logging
 import time
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
+import pandas as pd
 from filelock import BaseFileLock, FileLock
 
 from tbwiv_core.errors import Cancelled, InputError
@@ -50,12 +52,16 @@ class Task(ABC):
             return cls(folder, float(saved["created"]), *cls._details(saved))
 
     @classmethod
-    def queue(cls, folder: Path, request: dict[str, Any]) -> Self:
-        """Unless it is already queued, running or done."""
+    def queue(
+        cls, folder: Path, request: dict[str, Any], tables: Mapping[str, pd.DataFrame] | None = None
+    ) -> Self:
+        """Unless it is already queued, running or done. ``tables`` go beside the request."""
         if not folder.exists():
             with saving("the request"), new_folder(folder) as draft:
                 upgrade(folder.parents[len(Path(cls.PLACE).parts)])
                 write_json(draft / "request.json", request | {"created": time.time()})
+                for name, table in (tables or {}).items():
+                    table.to_parquet(draft / name)
         task = cls.open(folder)
         task.restart()
         return task

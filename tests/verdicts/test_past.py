@@ -41,7 +41,8 @@ def test_cox_agrees_with_statsmodels_under_delayed_entry_strata_ties_and_a_compe
     sets = risk_sets(cohort, cause, np.zeros(300), rows=10**6)
     entry = cohort.subjects["entry"].to_numpy() + 1e-9
     theirs = PHReg(exits, terms, cohort.cause == cause + 1, entry, cohort.stratum).fit()
-    ours = cox(terms[sets.subject], sets, np.full(2, np.inf))
+    coefficients, covariance = cox(terms[sets.subject], sets, np.full(2, np.inf))
+    ours = coefficients, np.sqrt(covariance.diagonal())
     np.testing.assert_allclose(ours, [theirs.params, theirs.bse], atol=1e-4)
 
 

@@ -163,6 +163,17 @@ def levels_of(study: Cohort, name: str) -> list[str]:
     return study.levels.get(name) or [study.columns.references.get(name, _UNRECORDED), *others]
 
 
+def covariate_values(study: Cohort, name: str) -> pd.Series:
+    """Each subject's first. A categorical one has its reference as its first category."""
+    terms = study.terms.join(study.varying.groupby("subject").first())
+    if not is_categorical(study, name):
+        return terms[name]
+    levels = levels_of(study, name)
+    indicators = terms[[f"{name}={level}" for level in levels[1:]]].to_numpy(int)
+    codes = indicators @ np.arange(1, len(levels))
+    return pd.Series(pd.Categorical.from_codes(codes, pd.Index(levels)))
+
+
 def encode_as(
     study: Cohort, values: pd.DataFrame, tables: Mapping[str, Table]
 ) -> tuple[pd.DataFrame, list[Notice]]:

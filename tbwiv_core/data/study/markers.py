@@ -10,6 +10,8 @@ from tbwiv_core.data.roles.columns import Columns
 from tbwiv_core.data.roles.labels import LONGEST, spoken, with_unit
 from tbwiv_core.data.roles.rows import Condition, respellings
 from tbwiv_core.data.study.guess import fixed_columns
+from tbwiv_core.errors import InputError
+from tbwiv_core.text import a_few
 
 _LEAST_VALUES = 5
 _MOST_TESTS = 1000
@@ -86,6 +88,22 @@ def with_each_marker(visits: Table, columns: Columns) -> Iterator[Columns]:
         for name in visits.columns:
             if name == columns.marker or (name not in taken and _has_readings(visits, name)):
                 yield replace(plain, marker=name)
+
+
+def with_marker_named(visits: Table, columns: Columns, name: str) -> Columns:
+    """A column, or another value of one that rows are chosen by. It is on its own scale."""
+    plain = replace(columns, log=False, log_shift=0.0)
+    if name in visits.columns and not columns.wide:
+        return replace(plain, marker=name)
+    chosen = [each.column for each in _conditions(visits, columns.where) if each.sign == "="]
+    for column in chosen:
+        if visits.label_for(column, name) in visits.counts(column):
+            return replace(plain, where=with_test(visits, columns.where, column, name))
+    tests = [test for column in chosen for test in tests_in(visits, column)]
+    raise InputError(
+        f"There is no marker {name!r} in {visits.name}. It has "
+        f"{a_few(map(repr, tests or visits.columns), 20)}."
+    )
 
 
 def with_marker_of(columns: Columns, other: Columns) -> Columns:

@@ -5,7 +5,11 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
+import pandas as pd
+
+from tbwiv_core.data.cohort.assemble import load_cohort
 from tbwiv_core.data.cohort.cohort import Cohort
+from tbwiv_core.data.cohort.covariates import covariate_values
 from tbwiv_core.data.limits import MOST_LEVELS
 from tbwiv_core.data.reading.dates import holds_dates
 from tbwiv_core.data.reading.table import Sources, Table
@@ -14,6 +18,7 @@ from tbwiv_core.data.roles.labels import applying_to, split_unit
 from tbwiv_core.data.roles.rows import in_words
 from tbwiv_core.data.study import markers, outcomes
 from tbwiv_core.data.study.guess import fixed_columns
+from tbwiv_core.errors import InputError
 
 _MOST_GROUPS = 6
 
@@ -40,7 +45,7 @@ class Menu:
             *(markers.with_marker_of(question, each.columns) for each in self.asked),
             question,
         ]
-        return _named(offers, partial(markers.marker_key, self._visits), self._marker_name)
+        return _named(offers, partial(markers.marker_key, self._visits), self.marker_name)
 
     def outcomes(self, question: Columns) -> dict[str, Columns]:
         table = self._outcomes
@@ -49,7 +54,12 @@ class Menu:
             *(outcomes.with_outcome_of(table, question, each.columns) for each in self.asked),
             question,
         ]
-        return _named(offers, partial(outcomes.outcome_key, table), self._outcome_name)
+        return _named(offers, partial(outcomes.outcome_key, table), self.outcome_name)
+
+    def pairs(self, question: Columns, markers: list[str], outcomes: list[str]) -> list[Columns]:
+        """Each of these markers with each of these outcomes."""
+        of_markers = self.markers(question)
+        return [self.outcomes(of_markers[one])[other] for one in markers for other in outcomes]
 
     def subgroups(self, question: Columns) -> dict[str, Columns]:
         endpoints = tuple(map(str, outcomes.endpoints_chosen(self._outcomes, question)))
@@ -89,6 +99,31 @@ class Menu:
     def labelled(self, cohort: Cohort) -> Cohort:
         return replace(cohort, given_labels={**cohort.given_labels, **self.labels(cohort.columns)})
 
+    def marker_name(self, question: Columns) -> str:
+        return split_unit(self.labels(question).get(question.marker, ""))[0] or question.marker
+
+    def outcome_name(self, question: Columns) -> str:
+        values = " or ".join(question.event_values)
+        plain = f"{question.event_name} = {values}" if values else question.event_name
+        return self.labels(question).get(question.event_name, plain)
+
+    def other_marker(self, question: Columns) -> Cohort:
+        """For an adjustment, which needs no covariates and should lose no subject to them."""
+        return self.cohort(question.without(question.predictors))
+
+    def values(self, question: Columns, column: str) -> pd.Series:
+        """Each subject's at baseline, by id, whether or not it is among the covariates."""
+        references = {k: level for k, level in question.references.items() if k == column}
+        bare = question.without(question.predictors)
+        cohort = self.cohort(replace(bare, hazard_covariates=(column,), references=references))
+        if column not in cohort.columns.predictors:
+            raise InputError(f"{column!r} is the same in all the chosen rows.")
+        return covariate_values(cohort, column).set_axis(cohort.subjects["id"]).rename(column)
+
+    def cohort(self, question: Columns) -> Cohort:
+        subjects = self._outcomes if len(self.tables) > 1 else None
+        return self.labelled(load_cohort(self._visits, question, subjects=subjects))
+
     @property
     def _visits(self) -> Table:
         return self.tables[0]
@@ -104,14 +139,6 @@ class Menu:
             question.event_name: outcomes.outcome_key(self._outcomes, question),
             question.time: (question.date_unit or "years", question.start, question.wide),
         }
-
-    def _marker_name(self, question: Columns) -> str:
-        return split_unit(self.labels(question).get(question.marker, ""))[0] or question.marker
-
-    def _outcome_name(self, question: Columns) -> str:
-        values = " or ".join(question.event_values)
-        plain = f"{question.event_name} = {values}" if values else question.event_name
-        return self.labels(question).get(question.event_name, plain)
 
     def _subgroup(self, question: Columns) -> tuple[str, ...]:
         endpoints = set(map(str, outcomes.endpoints_chosen(self._outcomes, question)))

@@ -12,11 +12,12 @@ from tbwiv_core.arrays import Floats
 from tbwiv_core.errors import FitFailure
 from tbwiv_core.verdicts.past.risk_sets import RiskSets
 
+NEARLY_FLAT = 1000.0  # a prior SD, which only keeps a term with no events from running off
 _SETTLED = 1e-3  # the squared distance from the maximum, in SEs
 
 
 def cox(terms: Floats, sets: RiskSets, prior_sds: Floats) -> tuple[Floats, Floats]:
-    """The coefficients and their SEs, under normal priors. ``terms`` has one row a member."""
+    """The coefficients and their covariance, under normal priors. ``terms`` has a row a member."""
     owner, precision = sets.owner, prior_sds**-2
     terms = terms - terms[sets.starts][owner]  # so that each case's log hazard is 0
 
@@ -45,4 +46,4 @@ def cox(terms: Floats, sets: RiskSets, prior_sds: Floats) -> tuple[Floats, Float
     covariance = np.linalg.inv(hessian)
     if not gradient @ covariance @ gradient < _SETTLED:
         raise FitFailure("the Cox model did not converge")
-    return found.x, np.sqrt(covariance.diagonal())
+    return found.x, covariance

@@ -7,15 +7,20 @@ import numpy as np
 from tbwiv_core.errors import FitFailure
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.joint import JointModel
-from tbwiv_core.verdicts.past.cox import cox
 from tbwiv_core.verdicts.past.filter import Known, filtered
+from tbwiv_core.verdicts.past.regression import Predictor, Regression
 from tbwiv_core.verdicts.past.risk_sets import RiskSets, risk_sets
 from tbwiv_core.verdicts.past.terms import Expected, expected_terms
 from tbwiv_core.verdicts.plan import KINDS
 from tbwiv_core.verdicts.ratio import Estimate
 from tbwiv_core.verdicts.readings import Readings
 
-_LEAST_SETS = 5
+LEAST_SETS = 5
+
+
+def covariate(term: str) -> str:
+    """Its name among a regression's predictors, which no term of the marker can have."""
+    return f"covariate {term}"
 
 
 class Past:
@@ -33,39 +38,51 @@ class Past:
         """A term's SD among those at risk of the main event, and its reliability."""
         return self._terms(0, False)[name].spread(self._sets(0))
 
-    def estimates(self, model: JointModel, cause: int, lagged: bool) -> dict[str, Estimate]:
-        """By kind, from a Cox model with the same terms and priors as this joint one."""
-        design, sets, expected = self._design, self._sets(cause), self._terms(cause, lagged)
-        varying = design.varying.at(sets.subject, model.scales.time(sets.times)[sets.owner])
-        terms = np.hstack([expected[name].values for name in model.terms]) / model.alpha_units
-        prior_sds = model.alpha_prior_sds * model.alpha_units
-        alpha, errors = cox(
-            np.hstack([terms, design.hazard_covariates[sets.subject], varying]),
-            sets,
-            np.r_[prior_sds, np.full(design.gamma_size, model.priors.coefficient_sd)],
-        )
-        found = {}
+    def regression(self, model: JointModel, cause: int = 0, lagged: bool = False) -> Regression:
+        """With the same terms and priors as this joint model, on its scale."""
+        return self._regression(model, self._sets(cause), self._terms(cause, lagged))
+
+    def regression_on(self, model: JointModel, sets: RiskSets) -> Regression:
+        """The same, on other risk sets."""
+        expected = expected_terms(self._design, self._readings.learned, self._known, sets, 0.0)
+        return self._regression(model, sets, expected)
+
+    def estimates(self, model: JointModel, regression: Regression) -> dict[str, Estimate]:
+        """By kind."""
+        coefficients, found = regression.coefficients(), {}
         for kind, name in KINDS.items():
             if name in model.terms:
-                place, sd = model.places[name].start, self.spread(name)[0]
-                per_sd = sd / model.alpha_units[place]
+                (mean, covariance), sd = coefficients[name], self.spread(name)[0]
                 found[kind] = Estimate.of(
-                    alpha[place] * per_sd,
-                    errors[place] * per_sd,
+                    mean[0] * sd,
+                    covariance[0, 0] ** 0.5 * sd,
                     sd * model.unit(name),
                     prior_sd=np.inf,  # here a vague estimate only fails to support the other
-                    events=len(sets.times),
+                    events=len(regression.sets.times),
                 )
         return found
+
+    def _regression(
+        self, model: JointModel, sets: RiskSets, expected: dict[str, Expected]
+    ) -> Regression:
+        design, prior_sds = self._design, model.alpha_prior_sds
+        varying = design.varying.at(sets.subject, model.scales.time(sets.times)[sets.owner])
+        covariates = np.hstack([design.hazard_covariates[sets.subject], varying])
+        predictors = {
+            name: Predictor(expected[name].values, prior_sds[place])
+            for name, place in model.places.items()
+        }
+        for name, values in zip(self._readings.cohort.hazard_terms, covariates.T, strict=True):
+            predictors[covariate(name)] = Predictor(values[:, None], model.priors.coefficient_sd)
+        return Regression(sets, predictors)
 
     @cached_property
     def _known(self) -> Known:
         return filtered(self._readings.learned, self._readings.visits)
 
     def _sets_of(self, cause: int) -> RiskSets:
-        cohort = self._readings.by_visit
-        sets = risk_sets(cohort, cause, cohort.visits.groupby("subject")["time"].first().to_numpy())
-        if len(sets.times) < _LEAST_SETS:
+        sets = risk_sets(self._readings.by_visit, cause, self._readings.first_visits)
+        if len(sets.times) < LEAST_SETS:
             raise FitFailure("too few events came after the subject's first reading")
         return sets
 

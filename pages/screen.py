@@ -1,0 +1,92 @@
+"""All of a study's markers and outcomes in one table, to choose which deserve a verdict."""
+
+import pandas as pd
+import streamlit as st
+
+from pages.shared import state
+from pages.shared.frame import open_page
+from pages.shared.queue import show_queue
+from pages.shared.widgets import chart, csv_button, literal
+from tbwiv_core.data.roles.columns import Columns
+from tbwiv_core.data.study.menu import Menu
+from tbwiv_core.figures.verdicts import screen_forest
+from tbwiv_core.verdicts import screen
+from tbwiv_core.workspace.datasets import Dataset
+from tbwiv_core.workspace.screens import ScreenTask
+from tbwiv_core.workspace.status import State
+from tbwiv_core.workspace.studies import Study
+
+WIDTHS = [3, 3, 2, 4, 2, 2, 2]
+MOST_ROWS = 40
+
+
+def ask_for_screen(study: Study, menu: Menu, question: Columns) -> None:
+    with (
+        st.form("screen", border=False),
+        st.container(horizontal=True, vertical_alignment="bottom"),
+    ):
+        markers, outcomes = (
+            st.multiselect(label, list(offers), list(offers))
+            for label, offers in (
+                ("Markers", menu.markers(question)),
+                ("Outcomes", menu.outcomes(question)),
+            )
+        )
+        if st.form_submit_button("Run the screen", type="primary") and markers and outcomes:
+            st.session_state["screen-id"] = ScreenTask.request(
+                study, menu.pairs(question, markers, outcomes)
+            ).id
+            st.rerun()
+    st.caption("It takes the covariates, the subgroup and the window of the question above.")
+
+
+def show_rows(table: pd.DataFrame, task: ScreenTask, dataset: Dataset) -> None:
+    rows = screen.readable(table)
+    for place, title in zip(st.columns(WIDTHS), rows.columns, strict=False):
+        place.markdown(f"**{title}**")
+    for number, cells in zip(rows.index[:MOST_ROWS], rows.to_numpy(), strict=False):
+        *places, action = st.columns(WIDTHS, vertical_alignment="center")
+        for place, cell in zip(places, cells, strict=True):
+            place.markdown(literal(cell))
+        if action.button(
+            "Verdict",
+            f"screen-row-{number}",
+            type="tertiary",
+            icon=":material/arrow_forward:",
+            icon_position="right",
+        ):
+            state.ask(dataset, task.questions[table["question"][number]])
+            st.switch_page("pages/verdict.py")
+
+
+def show_screen(task: ScreenTask, dataset: Dataset) -> None:
+    table = task.result()
+    st.markdown(f"#### {screen.summary(table)}")
+    st.info(screen.NOTE)
+    if table["p"].count():
+        caption = (
+            f"From past readings, with 95% intervals. Grey rows have q of {screen.LEAD} or more."
+        )
+        chart(screen_forest(table), caption=caption, name="Screen")
+    with st.container(gap=None):
+        show_rows(table, task, dataset)
+    for gap in screen.gaps(table):
+        st.caption(literal(gap))
+    csv_button(f"All {len(table)} rows", table.drop(columns="question"), "screen.csv")
+
+
+open_page("Screen")
+(current_study, current), (offers, asked) = state.need_study(), state.menu()
+if offers is None:
+    st.info("A screen needs a study that was uploaded here. For a script, use `tbwiv screen`.")
+    st.stop()
+ask_for_screen(current_study, offers, asked)
+if tasks := state.store().tasks(ScreenTask, current_study):
+    shown = next(
+        (each for each in tasks if each.id == st.session_state.get("screen-id")), tasks[-1]
+    )
+    if shown.status().state == State.DONE:
+        st.caption(literal(shown.setting))
+        show_screen(shown, current)
+    else:
+        show_queue(lambda: [shown])

@@ -1,0 +1,63 @@
+"""One answer, as it is held and saved."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tbwiv_core.errors import FitFailure, cause_of
+from tbwiv_core.verdicts.evidence import Evidence
+from tbwiv_core.verdicts.plan import KINDS
+
+UNMEASURED = "these visits and events cannot measure it"
+
+
+@dataclass(frozen=True, eq=False)
+class Detail:
+    """If there is no estimate it has no ``rows``, and says ``why``.
+
+    Attributes:
+        p: Of a spline, the test of a straight line. Of subgroups, that of the interaction.
+        landmark: The time from which risks run.
+        examples: For the ``low`` and ``high`` groups of risks, some rows of the cohort's subjects.
+    """
+
+    rows: pd.DataFrame = field(default_factory=pd.DataFrame)
+    why: str = ""
+    p: float = math.nan
+    landmark: float = math.nan
+    examples: Mapping[str, list[int]] = field(default_factory=dict)
+
+    def as_dict(self) -> dict[str, Any]:
+        return vars(self) | {"rows": self.rows.to_dict("records")}
+
+
+ByKind = dict[str, Detail]
+
+
+def for_each_kind(evidence: Evidence, find: Callable[[Evidence, str], Detail]) -> ByKind:
+    def of(kind: str) -> Detail:
+        if not evidence.outlook(kind).is_promising:
+            return Detail(why=UNMEASURED)
+        try:
+            return find(evidence, kind)
+        except (FitFailure, np.linalg.LinAlgError) as error:
+            return Detail(why=cause_of(error))
+
+    return {kind: of(kind) for kind in KINDS}
+
+
+def as_saved(details: Mapping[str, ByKind]) -> dict[str, dict[str, Any]]:
+    return {
+        name: {kind: each.as_dict() for kind, each in own.items()} for name, own in details.items()
+    }
+
+
+def from_saved(saved: Mapping[str, Mapping[str, Any]]) -> dict[str, ByKind]:
+    def detail(parts: dict[str, Any]) -> Detail:
+        return Detail(**parts | {"rows": pd.DataFrame(parts["rows"])})
+
+    return {name: {kind: detail(own[kind]) for kind in KINDS} for name, own in saved.items()}

@@ -1,0 +1,176 @@
+"""A verdict's details in sentences and tables. None is worded as a finding unless it is robust."""
+
+import math
+
+import pandas as pd
+
+from tbwiv_core.text import capitalised, listed
+from tbwiv_core.verdicts.details.detail import ByKind, Detail
+from tbwiv_core.verdicts.details.risks import QUARTILE_PRIOR_SD
+from tbwiv_core.verdicts.details.subgroups import LEAST_EVENTS
+from tbwiv_core.verdicts.ratio import Ratio
+from tbwiv_core.verdicts.rule import Grade
+from tbwiv_core.verdicts.verdict import Verdict
+from tbwiv_core.wording.findings import ratio_text
+
+_LEVEL = 0.05
+_FROM_PAST = "by the method that sees only past readings"
+GRADED_NOTE = (
+    f"Hazard ratios {_FROM_PAST}, fully adjusted. Subjects are ranked among those then at risk, by "
+    "the variability that their readings so far suggest. That ranking is imperfect, so the true "
+    "quartiles would differ more. Quartiles are against the lowest, and the spline against the "
+    "median, with 95% intervals."
+)
+RISKS_NOTE = (
+    f"Cumulative incidence {_FROM_PAST}, with 95% intervals. It is standardised over the level and "
+    "the covariates at the landmark, and not over the other rivals. It compares subjects, and is "
+    "not the effect of lowering anyone's variability."
+)
+SUBGROUPS_NOTE = (
+    f"Hazard ratios per SD {_FROM_PAST}, fully adjusted, with 95% intervals. Go by the one test of "
+    "interaction: one interval often excludes 1, and another does not, by chance alone."
+)
+GRADED_METHOD = (
+    "For the dose-response, quartiles of each subject's expected variability among those then at "
+    "risk, or a natural cubic spline of it with four knots, replaced the linear term of the fully "
+    "adjusted Cox model."
+)
+RISKS_METHOD = (
+    "For absolute risks, the subjects at risk at a landmark were put in quartiles by their "
+    "readings up to it. It was the end of any exposure window, or else the round time that most "
+    "events followed on enough visits. Each cause with 20 later events had a Cox model of the "
+    f"quartile, with N(0, {QUARTILE_PRIOR_SD:g}²) priors, a spline of the level and the "
+    "covariates, and any other had one rate for all. Cumulative incidence was averaged over these "
+    "subjects as if all were in one quartile, with intervals by the delta method."
+)
+SUBGROUPS_METHOD = (
+    "For subgroups, the fully adjusted Cox model was stratified by subgroup, with an effect of "
+    f"variability and of the level in each that had {LEAST_EVENTS} events. Interaction was judged "
+    "by one Wald test."
+)
+OTHER_MARKERS_METHOD = (
+    "Each other marker was filtered in the same way. Its expected distance from the study's mean, "
+    "at its latest visit, was a time-varying covariate in every model."
+)
+
+
+def graded(verdict: Verdict, kind: str) -> str:
+    quartiles, spline = (verdict.details[name][kind] for name in ("quartiles", "spline"))
+    if quartiles.why:
+        return _gap(kind, quartiles)
+    highest = ratio_text(*quartiles.rows[list(Ratio._fields)].iloc[-1], "95% interval ")
+    shape = f"The spline has no estimate: {spline.why}."
+    if not spline.why:
+        departs = "departs" if spline.p < _LEVEL else "does not clearly depart"
+        shape = f"The spline {departs} from a straight line ({p_text(spline.p)})."
+    return _guarded(
+        verdict,
+        kind,
+        f"In the highest quartile of {kind}, the hazard of {verdict.labels.event} was {highest} "
+        f"times that in the lowest. {shape}",
+    )
+
+
+def risks(verdict: Verdict, kind: str) -> str:
+    if (detail := verdict.details["risks"][kind]).why:
+        return _gap(kind, detail)
+    last, labels = detail.rows.groupby("group").last(), verdict.labels
+    low, high = (_risk_text(last.loc[group]) for group in ("low", "high"))
+    return _guarded(
+        verdict,
+        kind,
+        f"Among those still at risk at {detail.landmark:g} {labels.time_units}, the risk of "
+        f"{labels.event} by {last['time'].max():g} was {low} in the lowest quartile of {kind}, and "
+        f"{high} in the highest.",
+    )
+
+
+def subgroups(verdict: Verdict, column: str, kind: str) -> str:
+    """It follows the test, and never the separate intervals."""
+    if (detail := verdict.subgroups[column][kind]).why:
+        return _gap(kind, detail)
+    what, test = f"the ratio for {kind} differs by {verdict.labels.name(column)}", p_text(detail.p)
+    if not detail.p < _LEVEL:
+        return (
+            f"There is no clear sign that {what} ({test} for interaction). So the verdict for "
+            "everyone is the best guide to each subgroup, though a difference is not ruled out."
+        )
+    return _guarded(
+        verdict,
+        kind,
+        f"There is a sign that {what} ({test} for interaction). Unless this split was planned, it "
+        "needs confirming in another study.",
+    )
+
+
+def other_markers(verdict: Verdict, kind: str) -> str:
+    """How much of the association is left."""
+    before, after = verdict.unadjusted.get(kind, Ratio()), verdict.past[kind]
+    if not (before.exists and after.exists):
+        return f"There is no estimate for {kind} with and without {listed(verdict.adjusted_for)}."
+    text = (
+        f"From past readings, the ratio per SD of {kind} is {ratio_text(*before)}, and "
+        f"{ratio_text(*after)} once adjusted for {listed(verdict.adjusted_for)}."
+    )
+    if not before.side:
+        return f"{text} That method showed no clear association to explain."
+    left = math.log(after.ratio) / math.log(before.ratio)
+    share = "none" if left <= 0 else "all" if left >= 1 else f"about {left:.0%}"
+    return (
+        f"{text} So {share} of its log is left. A marker that is read seldom or noisily can hide "
+        "more than the adjustment removes."
+    )
+
+
+def quartile_table(verdict: Verdict) -> pd.DataFrame:
+    table = _side_by_side(verdict.details["quartiles"], "quartile", "Quartile")
+    table.iloc[:1, 2::2] = "1 (reference)"
+    return table
+
+
+def subgroup_table(verdict: Verdict, column: str) -> pd.DataFrame:
+    return _side_by_side(verdict.subgroups[column], "level", verdict.labels.title(column))
+
+
+def risk_table(verdict: Verdict) -> pd.DataFrame:
+    columns = {
+        f"{capitalised(str(group))} {kind}": rows.set_index("time").apply(_risk_text, axis=1)
+        for kind, detail in estimated(verdict.details["risks"]).items()
+        for group, rows in detail.rows.groupby("group", sort=False)
+    }
+    table = pd.DataFrame(columns).rename(index="{:g}".format)
+    return table.rename_axis(f"By ({verdict.labels.time_units})").reset_index()
+
+
+def estimated(details: ByKind) -> ByKind:
+    return {kind: detail for kind, detail in details.items() if not detail.why}
+
+
+def p_text(p: float) -> str:
+    return "p < 0.001" if p < 0.001 else f"p = {p:.{3 if p < 0.1 else 2}f}"
+
+
+def _side_by_side(details: ByKind, key: str, title: str) -> pd.DataFrame:
+    columns = {}
+    for kind, detail in estimated(details).items():
+        rows = detail.rows
+        columns[title] = rows[key].map(capitalised)
+        columns[f"{capitalised(kind)}: events"] = rows["events"].astype(str)
+        ratios = rows[list(Ratio._fields)].to_numpy(float)
+        columns[f"{capitalised(kind)}: hazard ratio"] = pd.Series([ratio_text(*x) for x in ratios])
+    return pd.DataFrame(columns)
+
+
+def _risk_text(row: pd.Series) -> str:
+    style = ".1%" if row["risk"] < 0.1 else ".0%"
+    return f"{row['risk']:{style}} ({row['lower']:{style}} to {row['upper']:{style}})"
+
+
+def _gap(kind: str, detail: Detail) -> str:
+    return f"There is no estimate for {kind}: {detail.why}."
+
+
+def _guarded(verdict: Verdict, kind: str, text: str) -> str:
+    if (grade := verdict.drafts[kind].verdict) == Grade.ROBUST:
+        return text
+    return f"The verdict on {kind} is '{grade}', so this is description, and not a finding. {text}"

@@ -1,0 +1,134 @@
+"""Which of my markers and outcomes? The method that sees only the past, on each pair."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import pandas as pd
+from scipy.special import ndtr
+from scipy.stats import false_discovery_control
+from threadpoolctl import threadpool_limits
+
+from tbwiv_core.data.reading.read import Source, as_table
+from tbwiv_core.data.reading.table import Sources
+from tbwiv_core.data.roles.columns import Columns
+from tbwiv_core.data.study.menu import Menu
+from tbwiv_core.errors import InputError
+from tbwiv_core.model.guards import check_fittable
+from tbwiv_core.progress import Progress
+from tbwiv_core.text import agreeing, capitalised, counted
+from tbwiv_core.verdicts import sentences
+from tbwiv_core.verdicts.evidence import Evidence
+from tbwiv_core.verdicts.finding import Finding
+from tbwiv_core.verdicts.plan import KINDS, PAST_ADJUSTED, plain_for
+from tbwiv_core.verdicts.ratio import Ratio
+from tbwiv_core.verdicts.readings import Readings
+from tbwiv_core.wording.findings import ratio_text
+
+COLUMNS = ["marker", "outcome", "kind", *Ratio._fields, "p", "q", "events", "why", "question"]
+LEAD = 0.05  # a row whose q is under it deserves a verdict
+NOTE = (
+    "This is a screen, and not a verdict. It uses only the method that sees past readings, fully "
+    "adjusted, which a change in the marker just before the event can fool. q is the false "
+    "discovery rate over all its rows. Get the verdict on a row before you report it, and say that "
+    "it came from a screen."
+)
+Row = dict[str, Any]
+
+
+def screen(
+    visits: Source,
+    questions: Sequence[Columns],
+    *,
+    subjects: Source | None = None,
+    progress: Progress | None = None,
+) -> pd.DataFrame:
+    """Which of several markers or outcomes deserve a verdict? Nothing is saved.
+
+    Returns:
+        A row for each question, event and kind of variability: its ``ratio`` per SD beside all the
+        rivals, ``p``, and Benjamini and Hochberg's ``q``. One with no estimate says ``why``.
+        ``question`` is its place among the questions.
+    """
+    if not questions:
+        raise InputError("A screen needs at least one question.")
+    tables: Sources = (as_table(visits, "visits", questions[0].reading_columns),)
+    if subjects is not None:
+        tables += (as_table(subjects, "subjects", [questions[0].outcomes_id]),)
+    return screened(Menu(tables), questions, progress, with_competing=True)
+
+
+def screened(
+    menu: Menu, questions: Sequence[Columns], progress: Progress | None, *, with_competing: bool
+) -> pd.DataFrame:
+    rows = []
+    for place, question in enumerate(questions):
+        if progress:
+            progress("Screening", place / len(questions))
+        with threadpool_limits(1):
+            own = _rows(menu, question, len(question.competing_names) if with_competing else 0)
+            rows += [row | {"question": place} for row in own]
+    table = pd.DataFrame(rows, columns=COLUMNS).astype({"p": float, "q": float})
+    is_tested = table["p"].notna()
+    table.loc[is_tested, "q"] = false_discovery_control(table["p"][is_tested])
+    return table
+
+
+def _rows(menu: Menu, question: Columns, competing: int) -> Iterator[Row]:
+    marker, outcome = question.marker, question.event_name
+    try:
+        marker, outcome = menu.marker_name(question), menu.outcome_name(question)
+        check_fittable(cohort := menu.cohort(question))
+        evidence = Evidence(Readings(cohort).on_best_scale(), plain_for(question))
+        outcomes = [outcome, *cohort.cause_labels[1 : 1 + competing]]
+        found = [
+            _row(Finding(evidence, kind, cause)) | {"outcome": name}
+            for cause, name in enumerate(outcomes)
+            for kind in KINDS
+        ]
+    except InputError as error:
+        found = [{"outcome": outcome, "kind": kind, "why": str(error)} for kind in KINDS]
+    return ({"marker": marker} | row for row in found)
+
+
+def _row(finding: Finding) -> Row:
+    ratio = finding.ratio(PAST_ADJUSTED)
+    return ratio._asdict() | {
+        "kind": finding.kind,
+        "p": 2 * ndtr(-abs(ratio.z)) if ratio.exists else math.nan,
+        "events": finding.outlook.events,
+        "why": "" if ratio.exists else sentences.provisional(finding),
+    }
+
+
+def summary(table: pd.DataFrame) -> str:
+    tests, leads = int(table["q"].count()), int((table["q"] < LEAD).sum())
+    missing = len(table) - tests
+    text = f"{leads} of {counted(tests, 'test')} {agreeing(leads, 'has', 'have')} q under {LEAD}."
+    if missing:
+        text += f" {counted(missing, 'more row')} had no estimate, which is not the lack of a link."
+    return text
+
+
+def readable(table: pd.DataFrame) -> pd.DataFrame:
+    """The strongest first."""
+    rows = table.sort_values("p", kind="stable")
+    shown = {
+        "Marker": rows["marker"],
+        "Outcome": rows["outcome"],
+        "Kind": rows["kind"],
+        "Hazard ratio per SD": [ratio_text(*x) for x in rows[list(Ratio._fields)].to_numpy(float)],
+        "p": rows["p"].map(_chance),
+        "q": rows["q"].map(_chance),
+    }
+    return pd.DataFrame(shown)
+
+
+def gaps(table: pd.DataFrame) -> list[str]:
+    """Why rows have no estimate, each reason once for a marker."""
+    pairs = table.loc[table["why"] != "", ["marker", "why"]].drop_duplicates()
+    return [f"{capitalised(marker)}: {why}" for marker, why in pairs.to_numpy()]
+
+
+def _chance(value: float) -> str:
+    return "" if math.isnan(value) else "< 0.001" if value < 0.001 else f"{value:.3f}"
