@@ -48,14 +48,13 @@ class Design:
     def of(cls, cohort: Cohort, model: JointModel, standing: Standing | None = None) -> "Design":
         """``standing`` is that of the cohort's visits under the learned noise, if it is at hand."""
         scales, subjects = model.scales, cohort.subjects
-        owners, times = (cohort.varying.index.get_level_values(k).to_numpy() for k in range(2))
         return cls(
             model,
             *_readings(cohort, model, standing),
             marker_covariates=scales.covariates(cohort.marker_covariates),
             trend_covariates=scales.covariates(cohort.trend_covariates),
             hazard_covariates=scales.covariates(cohort.hazard_covariates),
-            varying=Varying(owners, scales.time(times), scales.covariates(cohort.varying)),
+            varying=Varying.of(cohort, scales),
             stratum=cohort.stratum,
             entry=scales.time(subjects["entry"].to_numpy(float)),
             followup=scales.time(subjects["followup"].to_numpy(float)),

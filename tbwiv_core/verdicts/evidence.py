@@ -11,6 +11,7 @@ from tbwiv_core.basis.natural import NaturalSpline
 from tbwiv_core.errors import FitFailure, cause_of
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.joint import JointModel
+from tbwiv_core.model.marker.trajectory import Effects, Trajectory
 from tbwiv_core.model.spec import ModelSpec
 from tbwiv_core.verdicts.joint import Joint
 from tbwiv_core.verdicts.outlook import TIMES_FOR_CURVATURE, Outlook
@@ -52,14 +53,14 @@ class Evidence:
         self._by_joint(self._spec(first, ALONE))
         return self._by_joint(spec)[cause][kind]
 
-    @property
+    @cached_property
     def adjusted(self) -> JointModel:
-        """The model with all the rivals."""
-        return self._design.model
+        """The past's model with all the rivals."""
+        return self._of_past(self._spec("curvature", ADJUSTED))
 
     @cached_property
     def past(self) -> Past:
-        return Past(self.readings, self._design)
+        return Past(self.readings, self.adjusted)
 
     def _spec(self, kind: str, step: Step) -> ModelSpec:
         """If subjects do not differ in scatter, they share one σ. The learned V stays."""
@@ -88,6 +89,12 @@ class Evidence:
         whole = self._design.model
         return JointModel.of(self.readings.cohort, spec, whole.trajectory, whole.learned)
 
+    def _of_past(self, spec: ModelSpec) -> JointModel:
+        """The filter takes the learned curves as they are, and needs no principal components."""
+        learned = self.readings.learned
+        curves = Trajectory(learned.mean, 0, learned.loading, Effects.INDEPENDENT)
+        return JointModel.of(self.readings.cohort, spec, curves, learned)
+
     def _reliability_of(self, kind: str) -> float:
         if not self.readings.span_times(
             TIMES_FOR_CURVATURE if kind == "curvature" else LEAST_VISITS
@@ -108,7 +115,7 @@ class Evidence:
 
     def _fit_past(self, spec: ModelSpec, cause: int, lagged: bool) -> dict[str, Estimate]:
         try:
-            model = self._model(spec)
+            model = self._of_past(spec)
             return self.past.estimates(model, self.past.regression(model, cause, lagged))
         except (FitFailure, np.linalg.LinAlgError) as error:
             return _missing(error)

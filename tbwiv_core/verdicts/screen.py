@@ -1,10 +1,14 @@
 """Which of my markers and outcomes? The method that sees only the past, on each pair."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from threading import Lock
 from typing import Any
 
 import pandas as pd
+from numpy.linalg import LinAlgError
 from scipy.special import ndtr
 from scipy.stats import false_discovery_control
 from threadpoolctl import threadpool_limits
@@ -13,7 +17,8 @@ from tbwiv_core.data.reading.read import Source, as_table
 from tbwiv_core.data.reading.table import Sources
 from tbwiv_core.data.roles.columns import Columns
 from tbwiv_core.data.study.menu import Menu
-from tbwiv_core.errors import InputError
+from tbwiv_core.errors import NO_DIGITS, FitFailure, InputError
+from tbwiv_core.fitting import usable_cores
 from tbwiv_core.model.guards import check_fittable
 from tbwiv_core.progress import Progress
 from tbwiv_core.text import agreeing, capitalised, counted
@@ -34,6 +39,9 @@ NOTE = (
     "it came from a screen."
 )
 Row = dict[str, Any]
+
+_MOST_AT_ONCE = 4  # questions, each of which may need much memory
+_READING = Lock()  # the questions share their tables, and what those remember
 
 
 def screen(
@@ -61,34 +69,40 @@ def screen(
 def screened(
     menu: Menu, questions: Sequence[Columns], progress: Progress | None, *, with_competing: bool
 ) -> pd.DataFrame:
-    rows = []
-    for place, question in enumerate(questions):
-        if progress:
-            progress("Screening", place / len(questions))
-        with threadpool_limits(1):
-            own = _rows(menu, question, len(question.competing_names) if with_competing else 0)
-            rows += [row | {"question": place} for row in own]
+    report, rows = progress or (lambda stage, fraction: None), []
+    report("Screening", 0.0)
+    with threadpool_limits(1), ThreadPoolExecutor(min(usable_cores(), _MOST_AT_ONCE)) as threads:
+        try:
+            for place, own in enumerate(
+                threads.map(partial(_rows, menu, with_competing), questions)
+            ):
+                rows += [row | {"question": place} for row in own]
+                report("Screening", (place + 1) / len(questions))
+        finally:
+            threads.shutdown(cancel_futures=True)
     table = pd.DataFrame(rows, columns=COLUMNS).astype({"p": float, "q": float})
     is_tested = table["p"].notna()
     table.loc[is_tested, "q"] = false_discovery_control(table["p"][is_tested])
     return table
 
 
-def _rows(menu: Menu, question: Columns, competing: int) -> Iterator[Row]:
+def _rows(menu: Menu, with_competing: bool, question: Columns) -> list[Row]:
     marker, outcome = question.marker, question.event_name
     try:
-        marker, outcome = menu.marker_name(question), menu.outcome_name(question)
-        check_fittable(cohort := menu.cohort(question))
+        with _READING:
+            marker, outcome = menu.marker_name(question), menu.outcome_name(question)
+            check_fittable(cohort := menu.cohort(question))
         evidence = Evidence(Readings(cohort).on_best_scale(), plain_for(question))
-        outcomes = [outcome, *cohort.cause_labels[1 : 1 + competing]]
+        outcomes = [outcome, *(cohort.cause_labels[1:] if with_competing else [])]
         found = [
             _row(Finding(evidence, kind, cause)) | {"outcome": name}
             for cause, name in enumerate(outcomes)
             for kind in KINDS
         ]
-    except InputError as error:
-        found = [{"outcome": outcome, "kind": kind, "why": str(error)} for kind in KINDS]
-    return ({"marker": marker} | row for row in found)
+    except (InputError, LinAlgError) as error:
+        why = error if isinstance(error, InputError) else FitFailure(NO_DIGITS)
+        found = [{"outcome": outcome, "kind": kind, "why": str(why)} for kind in KINDS]
+    return [{"marker": marker} | row for row in found]
 
 
 def _row(finding: Finding) -> Row:

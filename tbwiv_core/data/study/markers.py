@@ -97,12 +97,13 @@ def with_marker_named(visits: Table, columns: Columns, name: str) -> Columns:
         return replace(plain, marker=name)
     chosen = [each.column for each in _conditions(visits, columns.where) if each.sign == "="]
     for column in chosen:
-        if visits.label_for(column, name) in visits.counts(column):
-            return replace(plain, where=with_test(visits, columns.where, column, name))
-    tests = [test for column in chosen for test in tests_in(visits, column)]
+        tests = {spoken(test): test for test in tests_in(visits, column)}
+        if (test := tests.get(name, visits.label_for(column, name))) in visits.counts(column):
+            return replace(plain, where=with_test(visits, columns.where, column, test))
+    known = [test for column in chosen for test in tests_in(visits, column)]
     raise InputError(
         f"There is no marker {name!r} in {visits.name}. It has "
-        f"{a_few(map(repr, tests or visits.columns), 20)}."
+        f"{a_few(map(repr, known or visits.columns), 20)}."
     )
 
 

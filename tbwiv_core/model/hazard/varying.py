@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from tbwiv_core.arrays import Floats, Ints
+from tbwiv_core.data.cohort.cohort import Cohort
+from tbwiv_core.model.scales import Scales
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,6 +16,11 @@ class Varying:
     subject: Ints
     time: Floats
     values: Floats
+
+    @classmethod
+    def of(cls, cohort: Cohort, scales: Scales) -> "Varying":
+        owners, times = (cohort.varying.index.get_level_values(k).to_numpy() for k in range(2))
+        return cls(owners, scales.time(times), scales.covariates(cohort.varying))
 
     @property
     def changes(self) -> tuple[Ints, Floats]:

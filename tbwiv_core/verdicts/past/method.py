@@ -5,7 +5,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from tbwiv_core.errors import FitFailure
-from tbwiv_core.model.design import Design
+from tbwiv_core.model.hazard.varying import Varying
 from tbwiv_core.model.joint import JointModel
 from tbwiv_core.verdicts.past.filter import Known, filtered
 from tbwiv_core.verdicts.past.regression import Predictor, Regression
@@ -24,14 +24,14 @@ def covariate(term: str) -> str:
 
 
 class Past:
-    """``design`` has every term that will be asked for. Cause 0 is the main event.
+    """``model`` has every term that will be asked for. Cause 0 is the main event.
 
     A term enters as its expected value, so its coefficient is per unit of the true term. Times the
     true term's SD, that is on the joint model's scale.
     """
 
-    def __init__(self, readings: Readings, design: Design) -> None:
-        self._readings, self._design = readings, design
+    def __init__(self, readings: Readings, model: JointModel) -> None:
+        self._readings, self._model = readings, model
         self._sets, self._terms = cache(self._sets_of), cache(self._terms_of)
 
     def spread(self, name: str) -> tuple[float, float]:
@@ -44,7 +44,7 @@ class Past:
 
     def regression_on(self, model: JointModel, sets: RiskSets) -> Regression:
         """The same, on other risk sets."""
-        expected = expected_terms(self._design, self._readings.learned, self._known, sets, 0.0)
+        expected = expected_terms(self._readings, self._model, self._known, sets, 0.0)
         return self._regression(model, sets, expected)
 
     def estimates(self, model: JointModel, regression: Regression) -> dict[str, Estimate]:
@@ -65,14 +65,14 @@ class Past:
     def _regression(
         self, model: JointModel, sets: RiskSets, expected: dict[str, Expected]
     ) -> Regression:
-        design, prior_sds = self._design, model.alpha_prior_sds
-        varying = design.varying.at(sets.subject, model.scales.time(sets.times)[sets.owner])
-        covariates = np.hstack([design.hazard_covariates[sets.subject], varying])
+        cohort, scales, prior_sds = self._readings.cohort, model.scales, model.alpha_prior_sds
+        varying = Varying.of(cohort, scales).at(sets.subject, scales.time(sets.times)[sets.owner])
+        covariates = np.hstack([scales.covariates(cohort.hazard_covariates)[sets.subject], varying])
         predictors = {
             name: Predictor(expected[name].values, prior_sds[place])
             for name, place in model.places.items()
         }
-        for name, values in zip(self._readings.cohort.hazard_terms, covariates.T, strict=True):
+        for name, values in zip(cohort.hazard_terms, covariates.T, strict=True):
             predictors[covariate(name)] = Predictor(values[:, None], model.priors.coefficient_sd)
         return Regression(sets, predictors)
 
@@ -89,4 +89,4 @@ class Past:
     def _terms_of(self, cause: int, lagged: bool) -> dict[str, Expected]:
         readings = self._readings
         lag = lagged * readings.last_stretch / readings.scales.time_unit
-        return expected_terms(self._design, readings.learned, self._known, self._sets(cause), lag)
+        return expected_terms(readings, self._model, self._known, self._sets(cause), lag)

@@ -6,12 +6,12 @@ import numpy as np
 
 from tbwiv_core.arrays import Floats
 from tbwiv_core.basis.splines import Basis, line_coefficients
-from tbwiv_core.model.design import Design
 from tbwiv_core.model.hazard.expectations import Forms
 from tbwiv_core.model.hazard.term import Feature, Link, Term
-from tbwiv_core.model.noise.learned import Learned
+from tbwiv_core.model.joint import JointModel
 from tbwiv_core.verdicts.past.filter import Known
 from tbwiv_core.verdicts.past.risk_sets import RiskSets, latest_rows
+from tbwiv_core.verdicts.readings import Readings
 
 _ROWS_AT_ONCE = 20_000
 _NODES, _WEIGHTS = np.sqrt(3) * np.array([-1, 0, 1]), np.array([1, 4, 1]) / 6  # Gauss-Hermite
@@ -31,18 +31,18 @@ class Expected(NamedTuple):
 
 
 def expected_terms(
-    design: Design, learned: Learned, known: Known, sets: RiskSets, lag: float
+    readings: Readings, model: JointModel, known: Known, sets: RiskSets, lag: float
 ) -> dict[str, Expected]:
     """From the readings more than ``lag`` before each set's time, on the model's scale."""
-    times, owner = design.model.scales.time(sets.times), sets.owner
-    latest = latest_rows(design.subject, design.time, sets.subject, times[owner] - lag)
+    times, owner, visits = model.scales.time(sets.times), sets.owner, readings.visits
+    latest = latest_rows(visits.subject, visits.time, sets.subject, times[owner] - lag)
     found = {}
-    for name, term in design.model.terms.items():
+    for name, term in model.terms.items():
         if term.feature == Feature.NOISE:
             found[name] = Expected(known.scatter[latest, None], known.scatter_variance[latest])
             continue
-        forms = Forms.of(term, learned.curves, times)
-        shift = _shift(design, learned, term, times, sets)
+        forms = Forms.of(term, readings.learned.curves, times)
+        shift = _shift(readings, term, times, sets)
         parts = [
             forms.moments(
                 owner[rows], known.mean[latest[rows]], known.covariance[latest[rows]], shift[rows]
@@ -52,17 +52,21 @@ def expected_terms(
         mean, variance = np.hstack(parts)
         values = mean[:, None]
         if term.link == Link.SPLINE:
-            values = _WEIGHTS @ design.model.spline(values + np.sqrt(variance)[:, None] * _NODES)
+            values = _WEIGHTS @ model.spline(values + np.sqrt(variance)[:, None] * _NODES)
         found[name] = Expected(values, variance)
     return found
 
 
-def _shift(design: Design, learned: Learned, term: Term, times: Floats, sets: RiskSets) -> Floats:
+def _shift(readings: Readings, term: Term, times: Floats, sets: RiskSets) -> Floats:
     """The covariates' part of a linear term."""
     if term.feature != Feature.LINEAR:
         return np.zeros(len(sets.subject))
-    level, trend = np.split(learned.beta, [design.marker_covariates.shape[1]])
+    learned, cohort = readings.learned, readings.cohort
+    of_level, of_trend = map(
+        readings.scales.covariates, (cohort.marker_covariates, cohort.trend_covariates)
+    )
+    level, trend = np.split(learned.beta, [of_level.shape[1]])
     knots = learned.mean.knots
     of_time = Forms.of(term, Basis(knots, line_coefficients(knots)), times).values[sets.owner, 1]
-    shift = term.shifted * (design.marker_covariates @ level)[sets.subject]
-    return shift + of_time * (design.trend_covariates @ trend)[sets.subject]
+    shift = term.shifted * (of_level @ level)[sets.subject]
+    return shift + of_time * (of_trend @ trend)[sets.subject]
