@@ -4,13 +4,14 @@ import streamlit as st
 
 from pages.shared import state
 from pages.shared.frame import open_page
-from pages.shared.running import show_unfinished
+from pages.shared.running import show_sampling_on, show_unfinished
 from pages.shared.validation import show_validation
 from pages.shared.widgets import chart, csv_button, lazy_tabs, literal, next_step
 from tbwiv_core.analysis.comparison import (
     compare,
     distinct_labels,
     looic_grid,
+    ranked,
     unsuperseded,
     why_not_comparable,
 )
@@ -72,19 +73,14 @@ def show_answer(fits: list[Fit]) -> None:
 
 
 def show_looic(fits: list[Fit]) -> None:
-    table, grid = compare(fits), looic_grid(fits).rename_axis("Variability")
-    left, right = st.columns([2, 3], gap="large")
-    with left:
-        st.subheader("Survival LOOIC", anchor=False)
-        lowest = grid.style.highlight_min(axis=None, props="background-color: #D7EEF2").format(
-            "{:.1f}"
-        )
-        st.dataframe(lowest, placeholder="", height="content")
-        with st.container(horizontal=True):
-            csv_button("This table", grid.reset_index(), "looic.csv")
-            csv_button("Differences", table, "looic-differences.csv")
-    with right:
-        chart(estimates.looic_differences(fits, table), "Differences", name="LOOIC differences")
+    table, grid = compare(fits), looic_grid(ranked(fits)).rename_axis("Variability")
+    st.subheader("Survival LOOIC", anchor=False)
+    lowest = grid.style.highlight_min(axis=None, props="background-color: #D7EEF2").format("{:.1f}")
+    st.dataframe(lowest, placeholder="", height="content")
+    with st.container(horizontal=True):
+        csv_button("This table", grid.reset_index(), "looic.csv")
+        csv_button("Differences", table, "looic-differences.csv")
+    chart(estimates.looic_differences(fits), "Differences", name="LOOIC differences")
 
 
 def show_associations(fits: list[Fit]) -> None:
@@ -99,7 +95,9 @@ def show_comparison(dataset: Dataset) -> None:
         st.info("A comparison needs at least two fits of the same subjects and outcome.")
         return
     show_answer(fits)
-    show_looic(fits)
+    show_sampling_on(dataset, fits)
+    if len(ranked(fits)) > 1:
+        show_looic(fits)
     show_associations(fits)
     with heading:
         next_step("predict", "Predict a patient's risk")

@@ -7,9 +7,10 @@ from pages.shared import state
 from pages.shared.choices import choose_group
 from pages.shared.frame import open_page
 from pages.shared.labels import edit_labels
-from pages.shared.widgets import chart, csv_button, lazy_tabs, literal, next_step
+from pages.shared.widgets import chart, csv_button, lazy_tabs, literal, next_step, show_table
 from tbwiv_core.analysis.groups import groups_by
 from tbwiv_core.analysis.misfit import excess_noise
+from tbwiv_core.analysis.survival import curves_start
 from tbwiv_core.basis.fpca import Fpca, curvature_shares, fpca, rank_one_share
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.errors import InputError
@@ -81,14 +82,13 @@ def show_subjects(cohort: Cohort) -> None:
     with left:
         table = baseline_table(cohort, groups)
         unique = [f"{name}{' ' * (place > 1)}" for place, name in enumerate(table.columns)]
-        shown = table.set_axis(unique, axis=1).replace({"^  ": "\u2003"}, regex=True)
-        st.dataframe(shown, hide_index=True, height="content", row_height=30)
+        show_table(table.set_axis(unique, axis=1))
         st.caption(BASELINE_NOTE)
         csv_button("Table 1 (CSV)", table, "table-1.csv")
     with right:
         chart(
             survival_with_numbers(cohort, groups),
-            caption=literal(curves_caption(cohort, column)),
+            caption=literal(curves_caption(cohort, column, curves_start(cohort, groups.values()))),
             name=f"Outcomes by {cohort.labels.name(column)}" if column else "Outcomes",
         )
 

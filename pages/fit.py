@@ -26,12 +26,19 @@ from pages.shared.widgets import (
 )
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.defaults import usual_window, usual_wiv
+from tbwiv_core.engines.sampling import INSTANT, Sampling
 from tbwiv_core.memory import memory_warning
 from tbwiv_core.model.guards import check_fittable
 from tbwiv_core.model.hazard.terms import TERMS
 from tbwiv_core.model.hazard.wiv import WIVS
 from tbwiv_core.model.marker.approaches import APPROACHES
-from tbwiv_core.model.spec import model_grid
+from tbwiv_core.model.spec import (
+    PAPERS_APPROACHES,
+    PAPERS_WIVS,
+    ModelSpec,
+    model_grid,
+    papers_models,
+)
 from tbwiv_core.text import capitalised, counted
 from tbwiv_core.wording import advice
 from tbwiv_core.wording.glossary import spelt_out
@@ -39,13 +46,16 @@ from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.jobs import Job
 from tbwiv_core.workspace.status import State
 
+HELP = {
+    "Trajectory": "How each subject's marker is smoothed. They can disagree, so fit more than one.",
+    "Variability": "To see whether variability adds anything, fit the model without it too.",
+    "Adjust for": "Each could pass for variability. What stays after it is something else.",
+}
 
-def choose(
-    title: str, labels: Mapping[str, str], usual: list[str], help: str, key: str, note: str = ""
-) -> list[str]:
+
+def choose(title: str, labels: Mapping[str, str], usual: list[str], key: str) -> list[str]:
     heading, choices = st.columns([1, 6], vertical_alignment="center")
-    heading.markdown(f"**{title}**", help=help)
-    choices = choices.container(gap=None)
+    heading.markdown(f"**{title}**", help=HELP[title])
     chosen = choices.pills(
         title,
         labels,
@@ -56,37 +66,48 @@ def choose(
         wrap=True,
         **kept(key),
     )
-    if note:
-        choices.markdown(f":gray[:small[{note}]]")
     return [name for name in labels if name in chosen]
 
 
+def choose_grid(dataset: Dataset) -> tuple[list[str], list[str], list[str]]:
+    """The approaches, the definitions and the rivals. The paper's are in view."""
+    papers_wivs, usual = ("none", *PAPERS_WIVS), usual_wiv(dataset.columns.exposure_until)
+    st.markdown("Or choose among **the paper's** trajectories and definitions:")
+    labels = {name: APPROACHES[name].label for name in PAPERS_APPROACHES}
+    approaches = choose("Trajectory", labels, [advice.USUAL_APPROACH], f"approaches-{dataset.id}")
+    labels = {name: WIVS[name].label for name in papers_wivs}
+    wivs = choose("Variability", labels, ["none", usual], f"wivs-{usual}")
+    with st.expander("Our extensions, other models and the rivals"):
+        labels = {name: x.label for name, x in APPROACHES.items() if name not in PAPERS_APPROACHES}
+        approaches += choose("Trajectory", labels, [], f"other-approaches-{dataset.id}")
+        labels = {name: wiv.label for name, wiv in WIVS.items() if name not in papers_wivs}
+        wivs += choose("Variability", labels, [], "other-wivs")
+        terms = choose(
+            "Adjust for", {name: term.rival for name, term in TERMS.items()}, [], "terms"
+        )
+        st.caption(advice.EXTENSIONS)
+    return approaches, wivs, terms
+
+
+def request(dataset: Dataset, specs: list[ModelSpec], sampling: Sampling) -> None:
+    jobs = [Job.request(dataset, spec, sampling) for spec in specs]
+    if done := sum(job.status().state == State.DONE for job in jobs):
+        st.toast(f"Already fitted, so not run again: {counted(done, 'model')}.")
+    if done < len(jobs):
+        st.rerun()
+
+
+def show_papers_models(dataset: Dataset) -> None:
+    with st.container(horizontal=True, vertical_alignment="center"):
+        if st.button(
+            "Fit and compare the paper's models", type="primary", icon=":material/play_arrow:"
+        ):
+            request(dataset, papers_models(), INSTANT)
+        st.caption("P-spline, FPCA and SMRE, each with current and with cumulative curvature.")
+
+
 def show_choices(dataset: Dataset, cohort: Cohort) -> None:
-    show_doubts(cohort)
-    show_warnings(cohort)
-    approaches = choose(
-        "Trajectory",
-        {name: approach.label for name, approach in APPROACHES.items()},
-        [advice.USUAL_APPROACH],
-        "How each subject's marker is smoothed. Approaches can disagree, so fit more than one.",
-        f"approaches-{dataset.id}",
-        spelt_out(" ".join(approach.label for approach in APPROACHES.values())),
-    )
-    usual = usual_wiv(cohort.columns.exposure_until)
-    wivs = choose(
-        "Variability",
-        {name: wiv.label for name, wiv in WIVS.items()},
-        ["none", usual],
-        "To see whether variability adds anything, fit the model without it too.",
-        f"wivs-{usual}",
-    )
-    terms = choose(
-        "Also adjust for",
-        {name: term.rival for name, term in TERMS.items()},
-        [],
-        "Each could pass for variability. An association that stays beside it is something else.",
-        "terms",
-    )
+    approaches, wivs, terms = choose_grid(dataset)
     window = None
     if any("window" in WIVS[wiv].options for wiv in wivs):
         label = f"Window or scale w, in {literal(cohort.labels.time_units)}"
@@ -116,21 +137,16 @@ def show_choices(dataset: Dataset, cohort: Cohort) -> None:
             options |= basis_settings(dataset.id)
         with tabs[3]:
             options["priors"] = prior_settings()
-    launch.caption(f"Engine: {sampling.size}. {advice.WHY_USUAL}")
     specs = []
     with refusal, errors_in_place():
         specs = model_grid(approaches, wivs, terms, window=window, **options)
+    if specs:
+        names = "; ".join(spec.label for spec in specs)
+        st.caption(literal(f"To be fitted ({sampling.size}): {names}. {spelt_out(names)}"))
 
     ready = sampling.engine != "stan" or stan_is_ready()
-    label = f"Fit {counted(len(specs), 'model')}"
-    if button.button(
-        label, type="primary", icon=":material/play_arrow:", disabled=not (specs and ready)
-    ):
-        jobs = [Job.request(dataset, spec, sampling) for spec in specs]
-        if done := sum(job.status().state == State.DONE for job in jobs):
-            st.toast(f"Already fitted, so not run again: {counted(done, 'model')}.")
-        if done < len(jobs):
-            st.rerun()
+    if button.button(f"Fit {counted(len(specs), 'model')}", disabled=not (specs and ready)):
+        request(dataset, specs, sampling)
     if shortage := memory_warning(cohort, sampling):
         st.warning(shortage)
 
@@ -138,6 +154,9 @@ def show_choices(dataset: Dataset, cohort: Cohort) -> None:
 heading = open_page("Fit")
 current = state.need_dataset()
 check_fittable(state.cohort_of(current))
+show_doubts(state.cohort_of(current))
+show_warnings(state.cohort_of(current))
+show_papers_models(current)
 show_choices(current, state.cohort_of(current))
 if state.store().jobs(current):
     board = st.container()

@@ -12,6 +12,7 @@ from tbwiv_core.simulation import cases
 from tbwiv_core.simulation.traps import TRAPS, UNEVEN_NOISE, simulate_trap
 from tbwiv_core.teaching import bases, patients
 from tbwiv_core.teaching.patients import Patient
+from tbwiv_core.teaching.truth import lesson_settings
 from tbwiv_core.wording.glossary import spelt_out
 from tbwiv_core.workspace.verdicts import VerdictTask
 
@@ -26,7 +27,7 @@ TRAP_GROUPS = {
         list(UNEVEN_NOISE),
         "settling",
         "Scatter has no effect in any of these. Explore's Noise tab shows what was learned of the "
-        "habit. To see it at work, fit noisy readings with and without the learned noise.",
+        "habit. To see it at work, fit scatter with and without the learned noise.",
     ),
 }
 
@@ -143,13 +144,17 @@ def show_traps() -> None:
     group = st.segmented_control("Kind of trap", TRAP_GROUPS, default="Rivals", required=True)
     names, usual, lesson = TRAP_GROUPS[group or "Rivals"]
     name = st.radio("What is true", names, names.index(usual), lambda name: TRAPS[name].label)
+    if TRAPS[name].has_rival:
+        lesson = f"This one is meant to fool a single model. {lesson}"
     st.caption(lesson)
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        n = st.number_input("Subjects", 100, 10_000, 800, 100, width=160, key="trap-n")
+        family, n = lesson_settings(name)
+        n = st.number_input("Subjects", 100, 10_000, n, 100, width=160, key=f"trap-n-{n}")
         seed = st.number_input("Seed", 0, 2**31 - 1, 1, width=160, key="trap-seed")
         if st.button("Spring the trap", type="primary"):
-            cohort = simulate_trap(name, n=n, seed=seed).cohort()
-            state.use(dataset := state.store().add(cohort, f"Trap: {TRAPS[name].label}"))
+            cohort = simulate_trap(name, family=family, n=n, seed=seed).cohort()
+            dataset = state.store().add(cohort, f"Trap: {TRAPS[name].label}", how={"trap": name})
+            state.use(dataset)
             VerdictTask.request(dataset)
             st.switch_page("pages/verdict.py")
 

@@ -16,11 +16,11 @@ from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.cohort.new_subjects import load_new_subjects
 from tbwiv_core.figures.forecasts import forecast
-from tbwiv_core.predicting import forecast_warnings
 from tbwiv_core.prediction.forecast import Forecaster
 from tbwiv_core.text import counted
 from tbwiv_core.wording.accuracy import other_outcomes, risk_text
-from tbwiv_core.wording.outcomes import forecast_assumptions, risk_question
+from tbwiv_core.wording.forecasts import forecast_assumptions, forecast_warnings
+from tbwiv_core.wording.outcomes import risk_question
 
 
 def choose_fits(fits: list[Fit]) -> list[Fit]:
@@ -74,9 +74,9 @@ def show_forecast(fits: list[Fit], subject: Cohort, landmark: float, horizon: fl
         place.metric(literal(labels[fit.id]), risk, interval, "off", delta_arrow="off", border=True)
         if subject.columns.competing_names:
             place.markdown(literal(other_outcomes(own, subject.labels)))
-    for assumption in forecast_assumptions(subject):
+    for assumption in forecast_assumptions(fits[0].cohort):
         st.caption(literal(assumption))
-    for warning in forecast_warnings(fits, horizon):
+    for warning in forecast_warnings(fits, subject, horizon):
         st.warning(literal(warning))
     show_notices(subject.notices)
     chart(
@@ -138,6 +138,8 @@ def show_everyone(fits: list[Fit], cohort: Cohort, landmark: float, horizon: flo
         for fit in fits
     )
     bar.dataframe(table, hide_index=True)
+    for warning in forecast_warnings(fits, cohort, horizon):
+        st.warning(literal(warning))
     csv_button("Risks (CSV)", table, "risks.csv")
 
 

@@ -11,16 +11,16 @@ from pages.shared.labels import edit_labels
 from pages.shared.running import show_unfinished
 from pages.shared.validation import accuracy_of, ask_times, choose_comparison
 from pages.shared.widgets import download, file_name, literal
-from tbwiv_core.analysis.comparison import distinct_labels, unsuperseded
+from tbwiv_core.analysis.comparison import distinct_labels, ranked, unsuperseded
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.report.commands import commands
 from tbwiv_core.report.contents import Report
-from tbwiv_core.report.document import FORMATS
-from tbwiv_core.report.methods import methods
+from tbwiv_core.report.document import FORMATS, notices_of
+from tbwiv_core.report.methods import further_methods, methods
 from tbwiv_core.verdicts.conclusion import conclusion
-from tbwiv_core.verdicts.plan import plain_model
 from tbwiv_core.verdicts.verdict import Verdict
 from tbwiv_core.workspace.datasets import Dataset
+from tbwiv_core.workspace.history import History
 from tbwiv_core.workspace.validation_comparison import finished_comparisons
 from tbwiv_core.workspace.validations import Validation
 
@@ -36,14 +36,17 @@ def choose_verdict(verdicts: list[Verdict]) -> Verdict | None:
     if not verdicts:
         st.page_link("pages/verdict.py", label="To head the report with a verdict, get one first.")
         return None
-    by_label = {plain_model(each.wiv, each.window).wiv_label: each for each in verdicts}
+    by_label = {each.label: each for each in verdicts}
     return by_label[st.selectbox("Verdict", list(by_label))] if len(by_label) > 1 else verdicts[-1]
 
 
 def choose_contents(dataset: Dataset) -> Report:
     verdict = choose_verdict(verdicts := state.verdicts_of(dataset))
     every = state.finished_fits(dataset) if verdict else state.need_fits(dataset, 1)
-    labels, usual = distinct_labels(every), [fit.id for fit in unsuperseded(every)]
+    labels, usual = (
+        distinct_labels(every),
+        [fit.id for fit in unsuperseded(ranked(every) or ([] if verdict else every))],
+    )
     chosen = st.multiselect("Fits", labels, usual, labels.__getitem__) if every else []
     fits = [fit for fit in every if fit.id in chosen]
     group = choose_group(state.cohort_of(dataset))
@@ -61,7 +64,17 @@ def choose_contents(dataset: Dataset) -> Report:
     files = dataset.file_names()
     tried: list[Fit | Verdict] = [*every, *verdicts]
     return Report(
-        dataset.name, fits, files, validated, accuracy, subject_level, verdict, group, tried
+        dataset.name,
+        fits,
+        files,
+        validated,
+        accuracy,
+        subject_level,
+        verdict,
+        group,
+        tried,
+        History.of(state.store(), dataset),
+        dataset.how,
     )
 
 
@@ -76,17 +89,17 @@ with top:
         headline = conclusion(report.verdict, report.fits, report.every_fit)[0]
         st.markdown(f"#### {literal(headline)}")
         st.caption(
-            "The report opens with this. Then come the caveats, Table 1, the flow of subjects, the "
-            "methods, the estimates and their checks."
+            "The report opens with this. Then come the caveats, the methods and the main results, "
+            "in a few pages. The rest is a supplement."
         )
     with st.container(horizontal=True):
         for kind, label in DOWNLOADS.items():
             name = file_name(f"{current.name} {label.split()[0]}", kind)
             download(label, partial(FORMATS[kind], report), name, primary=kind == "docx")
-for caveat in report.caveats:
+for caveat in [*report.warnings, *notices_of(report, "docx")]:
     st.warning(literal(caveat))
 with st.expander("Methods"):
-    for paragraph in methods(report):
+    for paragraph in [*methods(report), *further_methods(report)]:
         st.markdown(literal(paragraph))
 with st.expander("To repeat it"):
     st.code("\n".join(commands(report)), None, wrap_lines=True)

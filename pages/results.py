@@ -11,8 +11,8 @@ from pages.parts.truth import show_truth
 from pages.shared import state
 from pages.shared.choices import choose_fit, choose_subject
 from pages.shared.frame import open_page
-from pages.shared.running import show_unfinished
-from pages.shared.widgets import chart, csv_button, lazy_tabs, literal, show_doubts
+from pages.shared.running import show_sampling_on, show_unfinished
+from pages.shared.widgets import chart, csv_button, lazy_tabs, literal, show_doubts, show_table
 from tbwiv_core.analysis.agreement import confirmation
 from tbwiv_core.analysis.comparison import distinct_labels
 from tbwiv_core.analysis.curves import subject_table
@@ -23,7 +23,7 @@ from tbwiv_core.figures.subject import subject_figure
 from tbwiv_core.report.commands import commands
 from tbwiv_core.report.contents import Report
 from tbwiv_core.report.methods import methods
-from tbwiv_core.verdicts.disagreement import disagreements, lacks_verdict
+from tbwiv_core.verdicts.disagreement import disagreements, lacks_verdict, other_scale
 from tbwiv_core.wording import findings
 from tbwiv_core.wording.tables import (
     readable_table,
@@ -35,13 +35,16 @@ def show_finding(fit: Fit, fits: list[Fit]) -> None:
     if warning := findings.convergence_warning(fit):
         st.error(f"{literal(warning)} Do not report it.", icon=":material/warning:")
         label = "Confirm by sampling" if fit.checks else "Run it for longer"
-        refit_button(label, fit, fit.sampling.longer(), "longer")
+        if not show_sampling_on(state.need_dataset(), [fit]):
+            refit_button(label, fit, fit.sampling.longer(), "longer")
     elif fit.outdated:
         refit_button("Fit it again", fit, fit.sampling, "again")
     headline, detail = findings.finding(fit)
     with st.container(border=True):
         st.subheader(literal(headline), anchor=False)
         st.markdown(literal(detail))
+        if findings.leans_on_prior(fit) and (wider := fit.spec.with_wider_prior):
+            refit_button("Fit it with a wider prior", fit, fit.sampling, "wider", spec=wider)
         if fit.checks and not warning:
             offer_sampling(fit)
     verdicts = state.verdicts_of(state.need_dataset())
@@ -54,7 +57,7 @@ def show_finding(fit: Fit, fits: list[Fit]) -> None:
             icon=":material/arrow_forward:",
         )
     show_doubts(fit.cohort)
-    for caveat in findings.caveats(fit):
+    for caveat in [*other_scale(fit, verdicts), *findings.caveats(fit)]:
         st.warning(literal(caveat))
 
 
@@ -79,7 +82,7 @@ def show_estimates(fit: Fit) -> None:
     if fit.model.spline.size:
         chart(estimates.level_curve(fit), "The risk at each level", findings.LEVEL_CURVE)
     st.subheader("Posterior", anchor=False)
-    st.dataframe(readable_table(fit), hide_index=True, height="content")
+    show_table(readable_table(fit))
     st.caption(
         "In the units of your data. α and γ are log hazard ratios, and intervals are equal-tailed."
     )
@@ -139,7 +142,8 @@ def show_record(fit: Fit) -> None:
     st.markdown(f"Fit `{fit.id}` of data set `{fit.cohort.id}` took {fit.seconds:.1f} s{thinned}.")
     for notice in fit.cohort.notices:
         st.info(literal(notice))
-    report = Report(fit.name, [fit], state.need_dataset().file_names())
+    dataset = state.need_dataset()
+    report = Report(fit.name, [fit], dataset.file_names(), how=dataset.how)
     for paragraph in methods(report):
         st.markdown(literal(paragraph))
     st.code(commands(report)[0], None, wrap_lines=True)

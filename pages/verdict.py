@@ -123,6 +123,8 @@ def show_verdict(task: VerdictTask, waiting: VerdictTask | None) -> None:
                 "Get the verdict again", dataset, plain_model(verdict.wiv, verdict.window)
             )
     show_answers(verdict.answers)
+    if truth := state.truth_of(dataset):
+        st.info("  \n".join(map(literal, truth.against(verdict))), icon=":material/school:")
     for answers in verdict.competing.values():
         show_answers(answers, "######")
     if verdict.rule == RULE:

@@ -28,6 +28,10 @@ class FitFailure(InputError):
         return type(self), (self.cause,)
 
 
+class MachineFault(InputError):
+    """A refusal that says nothing of the data, so the same work may succeed later or elsewhere."""
+
+
 class Cancelled(InputError):
     def __init__(self) -> None:
         super().__init__("The fit was cancelled.")

@@ -8,7 +8,7 @@ import psutil
 
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.engines.sampling import Sampling, whole_draw_count
-from tbwiv_core.errors import InputError
+from tbwiv_core.errors import MachineFault
 from tbwiv_core.model.draws import KEPT_SUBJECT_DRAWS
 
 USUAL_EFFECTS = 12  # the P-spline's, which has the most
@@ -46,7 +46,7 @@ def memory_warning(cohort: Cohort, sampling: Sampling) -> str | None:
 def check_memory(cohort: Cohort, sampling: Sampling, effects: int) -> None:
     needed, limit = memory_needed(cohort, sampling, effects), memory_limit()
     if needed > limit:
-        raise InputError(
+        raise MachineFault(
             f"This fit would need about {needed / 1e9:.1f} GB of memory, and the computer allows "
             f"{limit / 1e9:.1f} GB. Keep fewer draws, or choose an approach with fewer effects."
         )

@@ -1,21 +1,15 @@
 """Prediction for new subjects, as the command line and the Python API offer it."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import pandas as pd
 
-from tbwiv_core.analysis.comparison import distinct_labels
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.data.cohort.new_subjects import load_new_subjects
 from tbwiv_core.data.reading.read import Source
 from tbwiv_core.prediction.forecast import Forecaster
 from tbwiv_core.progress import Progress
-from tbwiv_core.text import counted
-from tbwiv_core.wording.findings import convergence_warning, revision_warning
-from tbwiv_core.wording.outcomes import forecast_assumptions
-
-_FEW_AT_RISK = 10
+from tbwiv_core.wording.forecasts import forecast_assumptions, forecast_warnings
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,23 +40,6 @@ def predict(
     forecaster = Forecaster.of(fit)
     forecaster.check_times(landmark, horizon)
     cohort = load_new_subjects(fit.cohort, visits, landmark, subjects=subjects)
-    notices = [*map(str, cohort.notices), *forecast_warnings([fit], horizon)]
+    notices = [*map(str, cohort.notices), *forecast_warnings([fit], cohort, horizon)]
     notices += forecast_assumptions(fit.cohort)
     return Prediction(forecaster.risks(cohort, landmark, horizon, progress), notices)
-
-
-def forecast_warnings(fits: Sequence[Fit], horizon: float) -> list[str]:
-    subjects, labels = fits[0].cohort.subjects, distinct_labels(fits)
-    followed = ((subjects["entry"] < horizon) & (horizon <= subjects["followup"])).sum()
-    who = f"only {counted(followed, 'subject')}" if followed else "nobody"
-    thin = (
-        f"The study had {who} still at risk at {horizon:g}, so the end of this forecast rests on "
-        "few data."
-    )
-    doubts = [
-        f"{labels[fit.id]}. {doubt}"
-        for fit in fits
-        for doubt in (convergence_warning(fit), revision_warning(fit))
-        if doubt
-    ]
-    return doubts + [thin] * bool(followed < _FEW_AT_RISK)

@@ -1,9 +1,12 @@
 """The Fit page's live answer: the associations and the LOOIC, filling in as fits finish."""
 
+from itertools import islice
+
 import streamlit as st
 
 from pages.shared import state
-from pages.shared.widgets import chart, literal
+from pages.shared.running import show_sampling_on
+from pages.shared.widgets import chart, literal, show_table
 from tbwiv_core.analysis.comparison import distinct_labels, unsuperseded
 from tbwiv_core.figures import estimates
 from tbwiv_core.wording.glossary import spelt_out
@@ -16,14 +19,14 @@ def show_board(dataset: Dataset) -> None:
         return
     left, right = st.columns(2, gap="medium")
     with left:
-        parameter, title = next(iter(estimates.shared_associations(fits).items()))
-        st.markdown(f"**{literal(title)}**")
-        chart(estimates.associations(fits, parameter), name=title)
+        for parameter, title in islice(estimates.shared_associations(fits).items(), 1):
+            st.markdown(f"**{literal(title)}**")
+            chart(estimates.associations(fits, parameter), name=title)
     with right:
         st.markdown("**How well each explains the outcomes** :gray[(lower is better)]")
-        table = looic_table(fits).drop(columns="SE")
-        st.dataframe(table, hide_index=True, height="content")
+        show_table(looic_table(fits).drop(columns="SE"))
         st.caption(spelt_out("LOOIC"))
     labels = distinct_labels(fits)
     if doubtful := [labels[fit.id] for fit in fits if fit.convergence.problems or fit.outdated]:
         st.warning(literal(f"Not to be trusted yet: {'; '.join(doubtful)}. Open each to see why."))
+        show_sampling_on(dataset, fits)

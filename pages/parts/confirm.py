@@ -10,15 +10,22 @@ from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.engines.sampling import ENGINES, Sampling
 from tbwiv_core.engines.stan.programs import program_for, source
 from tbwiv_core.figures.diagnostics import both_engines
+from tbwiv_core.model.spec import ModelSpec
 from tbwiv_core.report.stan_bundle import stan_bundle
 from tbwiv_core.workspace.jobs import Job
 
 
 def refit_button(
-    label: str, fit: Fit, sampling: Sampling, key: str, *, primary: bool = True
+    label: str,
+    fit: Fit,
+    sampling: Sampling,
+    key: str,
+    *,
+    primary: bool = True,
+    spec: ModelSpec | None = None,
 ) -> None:
     if st.button(label, key, type="primary" if primary else "secondary"):
-        Job.request(state.need_dataset(), fit.spec, sampling)
+        Job.request(state.need_dataset(), spec or fit.spec, sampling)
         st.switch_page("pages/fit.py")
 
 

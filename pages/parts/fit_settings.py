@@ -106,7 +106,7 @@ def hazard_settings(dataset_id: str) -> dict[str, Any]:
             format_func=_NOISES.__getitem__,
             help="The learned noise changes with time, level and covariates, and lasts between "
             "close readings. At first it is on for the learned P-spline and adaptive FPCA, and the "
-            "paper's approaches keep one size for all. Adjusting for noisy readings always gives "
+            "paper's approaches keep one size for all. A model with scatter always gives "
             "each subject a size of their own.",
             **kept("noise"),
         ),

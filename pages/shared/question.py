@@ -27,6 +27,8 @@ def show_question() -> None:
     if not (opened := state.opened()):
         return
     study, dataset = opened
+    if truth := state.truth_of(dataset):
+        st.markdown(f":violet-badge[Simulated] **The truth:** {literal(truth.sentence)}")
     if not (tables := state.sources_of(study)):  # it was made by a script or simulated
         if warning := extrapolation(state.cohort_of(dataset)):
             st.warning(literal(warning))

@@ -1,9 +1,12 @@
 """Work in the background, as every page shows it."""
 
+from collections.abc import Sequence
+
 import streamlit as st
 
 from pages.shared import state
 from pages.shared.widgets import literal
+from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.text import a_few
 from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.status import State
@@ -52,3 +55,17 @@ def _watch(dataset: Dataset, count: int) -> None:
 
 def _pending(dataset: Dataset) -> list[Task]:
     return [task for task in state.store().work_on(dataset) if task.status().is_pending]
+
+
+def show_sampling_on(dataset: Dataset, fits: Sequence[Fit]) -> bool:
+    """Says so, and returns True, if any doubtful one of these is being fitted again by sampling."""
+    doubtful = [fit.spec for fit in fits if fit.is_doubtful and fit.sampling.is_instant]
+    jobs = [job for job in state.store().jobs(dataset) if job.status().is_pending]
+    if names := [repr(job.spec.label) for job in jobs if job.spec in doubtful]:
+        st.info(
+            literal(
+                f"The instant engine was in doubt, so the app has gone on to sample {a_few(names)} "
+                "in the background. That takes minutes, and the Fit page can cancel it."
+            )
+        )
+    return bool(names)

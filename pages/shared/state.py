@@ -13,6 +13,7 @@ from tbwiv_core.data.roles.columns import Columns
 from tbwiv_core.data.study.menu import Menu
 from tbwiv_core.errors import InputError
 from tbwiv_core.simulation.saved_truth import SavedTruth
+from tbwiv_core.teaching.truth import Truth
 from tbwiv_core.verdicts.verdict import Verdict
 from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.jobs import Job
@@ -24,10 +25,10 @@ from tbwiv_core.workspace.worker import Workers
 
 PENDING = "pending-question"  # the data set that was open, and what was then asked
 
-# Ids are digests of content, so with the labels they make exact cache keys.
+# Ids are digests of content, so with the descriptions they make exact cache keys.
 BY_ID: dict = dict.fromkeys((Cohort, Fit, Study), lambda saved: saved.id)
-BY_ID[Dataset] = lambda dataset: (dataset.id, str(dataset.labels))
-BY_ID[Job] = lambda job: (job.id, job.name, job.created, str(job.dataset.labels))
+BY_ID[Dataset] = lambda dataset: (dataset.id, dataset.description_id)
+BY_ID[Job] = lambda job: (job.id, job.name, job.created, job.dataset.description_id)
 
 
 @cache
@@ -114,6 +115,13 @@ def cohort_of(saved: Dataset) -> Cohort:
 @st.cache_resource(hash_funcs=BY_ID, max_entries=2, show_spinner=False)
 def sources_of(saved: Study) -> Sources:
     return saved.sources()
+
+
+@st.cache_resource(hash_funcs=BY_ID, max_entries=8, show_spinner=False)
+def truth_of(saved: Dataset) -> Truth | None:
+    if trap := saved.how.get("trap"):
+        return Truth.of_trap(trap)
+    return Truth.of_case(known) if (known := saved.saved_truth()) else None
 
 
 def saved_truth() -> SavedTruth | None:

@@ -113,7 +113,10 @@ def show_table(table: pd.DataFrame) -> None:
     def cell(text: str) -> str:
         return "\N{EM SPACE}" * str(text).startswith(" ") + literal(text)
 
-    st.table(table.map(cell).rename(columns=literal), hide_index=True, border="horizontal")
+    def header(text: str) -> str:
+        return literal(text) + " " * text.endswith(" ")  # which may keep two of them apart
+
+    st.table(table.map(cell).rename(columns=header), hide_index=True, border="horizontal")
 
 
 def _file_of(figure: go.Figure, kind: str) -> bytes:

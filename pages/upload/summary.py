@@ -4,7 +4,7 @@ import pandas as pd
 import streamlit as st
 
 from pages.shared.widgets import chart, csv_button, literal
-from tbwiv_core.analysis.survival import observed_curves
+from tbwiv_core.analysis.survival import curves_start, observed_curves
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.notices import Doubt
 from tbwiv_core.figures.survival import survival
@@ -15,6 +15,8 @@ def show_cohort(cohort: Cohort) -> None:
         place.metric(name.title(), f"{count:,}")
     st.markdown(f"**{literal(cohort.outcome_in_words)}**")
     figure = survival(cohort, observed_curves(cohort))
+    if (start := curves_start(cohort)) is not None:
+        st.caption(f"The curve starts at {start:.3g}, since too few were at risk before.")
     chart(
         figure.update_layout(height=250, showlegend=bool(cohort.columns.competing_names)),
         caption="Check that the curve is as you expect. If not, the event may be reversed.",

@@ -16,9 +16,14 @@ from tbwiv_core.model.hazard.wiv import WIVS
 from tbwiv_core.model.spec import ModelSpec
 from tbwiv_core.text import counted
 
+DOUBTFUL = " [doubtful]"
+
 
 def compare(fits: Sequence[Fit]) -> pd.DataFrame:
-    """One row a fit, best first, with its LOOIC's difference from the best, paired by subject."""
+    """One row a fit, best first, with its LOOIC's difference from the best, paired by subject.
+
+    A fit that failed its checks is not ``ranked``. It comes last, and its figures mean little.
+    """
     fits = list({fit.id: fit for fit in fits}.values())
     if not fits:
         raise InputError("There are no fits to compare.")
@@ -26,8 +31,8 @@ def compare(fits: Sequence[Fit]) -> pd.DataFrame:
         if reason := why_not_comparable(fits[0].cohort, fit.cohort):
             raise InputError(f"Fits {fits[0].id} and {fit.id} cannot be compared: {reason}.")
 
-    labels = distinct_labels(fits)
-    fits.sort(key=lambda fit: fit.loo.looic)
+    labels = distinct_labels(fits, marked=False)
+    fits.sort(key=lambda fit: (fit.is_doubtful, fit.loo.looic))
     rows = []
     for fit in fits:
         gap, error = difference(fit, fits[0])
@@ -41,10 +46,16 @@ def compare(fits: Sequence[Fit]) -> pd.DataFrame:
                 "difference_se": error,
                 "z": gap / error if error else np.nan,
                 "high_pareto_k": fit.loo.unreliable,
-                "converged": not fit.convergence.problems,
+                "converged": not fit.is_doubtful,
+                "ranked": not fit.is_doubtful,
             }
         )
     return pd.DataFrame(rows)
+
+
+def ranked(fits: Sequence[Fit]) -> list[Fit]:
+    """Those that passed their checks, in the order given."""
+    return [fit for fit in fits if not fit.is_doubtful]
 
 
 def difference(fit: Fit, other: Fit) -> tuple[float, float]:
@@ -95,15 +106,16 @@ def without_variability(fit: Fit, fits: Sequence[Fit]) -> Fit | None:
 
 def standing(fit: Fit) -> tuple[bool, bool, bool]:
     """Among fits of one model, the higher is the one to trust."""
-    return not fit.outdated, not fit.convergence.problems, not fit.sampling.is_instant
+    return not fit.outdated, not fit.is_doubtful, not fit.sampling.is_instant
 
 
 def leading_fit(fits: Sequence[Fit]) -> Fit:
-    """The one to show first: with variability and converged, if there is one."""
+    """The one to show first: sound and with variability, if there is one."""
     return max(
         fits,
         key=lambda fit: (
             not fit.outdated,
+            not fit.is_doubtful,
             fit.spec.has_variability,
             fit.model.has_wiv,
             standing(fit),
@@ -125,10 +137,13 @@ def unsuperseded(fits: Sequence[Fit]) -> list[Fit]:
     ]
 
 
-def distinct_labels(fits: Sequence[Fit]) -> dict[str, str]:
+def distinct_labels(fits: Sequence[Fit], *, marked: bool = True) -> dict[str, str]:
+    """Unless a program will match them, those of doubtful fits are ``marked``."""
     variants = _variants(fits)
     models = {fit.id: fit.spec.label + variants[fit.id] for fit in fits}
-    return models | {fit.id: f"{fit.name} ({models[fit.id]})" for fit in fits if fit.name}
+    labels = models | {fit.id: f"{fit.name} ({models[fit.id]})" for fit in fits if fit.name}
+    doubtful = [fit.id for fit in fits if marked and fit.is_doubtful]
+    return labels | {id: labels[id] + DOUBTFUL for id in doubtful}
 
 
 def request_labels(requests: Sequence[tuple[ModelSpec, Sampling]]) -> list[str]:

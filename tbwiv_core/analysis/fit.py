@@ -74,6 +74,11 @@ class Fit:
         """The faults that have been corrected in its model since. Empty if it is current."""
         return faults(self.spec, self.revision)
 
+    @property
+    def is_doubtful(self) -> bool:
+        """Private. Whether its computation failed its checks."""
+        return bool(self.convergence.problems)
+
     @cached_property
     def sds(self) -> dict[str, float]:
         """For each ``alpha_NAME`` with a ratio per SD, that SD's mean in the user's units."""

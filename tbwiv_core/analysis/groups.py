@@ -12,7 +12,7 @@ Groups = dict[str, Cohort]
 
 
 def baseline_values(cohort: Cohort) -> dict[str, pd.Series]:
-    """By column: each covariate, the stratum, and the first reading on the marker's own scale."""
+    """By column: each covariate, the stratum, and the first visit's mean, unlogged."""
     columns = cohort.columns
     values = {
         name: covariate_values(cohort, name)
@@ -23,7 +23,7 @@ def baseline_values(cohort: Cohort) -> dict[str, pd.Series]:
         values[columns.strata] = pd.Series(
             pd.Categorical.from_codes(cohort.stratum, pd.Index(cohort.strata))
         )
-    first = cohort.visits.groupby("subject")["marker"].first()
+    first = cohort.visits.groupby(["subject", "time"])["marker"].mean().groupby("subject").first()
     values[columns.marker] = first.map(np.exp) - columns.log_shift if columns.log else first
     return values
 

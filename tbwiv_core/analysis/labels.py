@@ -1,11 +1,17 @@
 """What each reported parameter is called."""
 
+from dataclasses import replace
+
+import numpy as np
+
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.analysis.posterior import split_cause
+from tbwiv_core.data.roles.columns import DATE_UNITS
 from tbwiv_core.data.roles.labels import Labels
 from tbwiv_core.model.noise.kinds import Noise
 from tbwiv_core.text import capitalised
 
+_SMALL = 1e-3
 _POWERS: dict[float, str] = {1: "", 2: "²"}
 _SYMBOLS = {"level": " (α₁)", "wiv": " (α₂)"}
 
@@ -44,14 +50,21 @@ def sd_text(fit: Fit, name: str) -> str:
 
 
 def amount_text(amount: float, labels: Labels, time_power: float) -> str:
-    """Such as ``0.12 log bilirubin / year``."""
-    return f"{amount:.3g} {unit_text(labels, time_power)}"
+    """Such as ``0.12 log bilirubin / year``. A tiny rate is given per a longer unit of time."""
+    unit = labels.time_units.lower()
+    if time_power and unit in DATE_UNITS and amount < _SMALL:
+        longer = "days" if unit == "hours" else "years"
+        amount *= (DATE_UNITS[longer] / DATE_UNITS[unit]) ** time_power
+        labels = replace(labels, columns=replace(labels.columns, date_unit=longer))
+    digits = np.format_float_positional(amount, 3, fractional=False, trim="-")
+    return f"{digits} {unit_text(labels, time_power)}"
 
 
 def unit_text(labels: Labels, time_power: float) -> str:
     if not time_power:
         return labels.marker_unit
-    return f"{labels.marker_unit} / {labels.time_unit}{_POWERS.get(time_power, f'^{time_power:g}')}"
+    power = _POWERS.get(time_power, f"^{time_power:g}")
+    return f"{labels.marker_unit} / {labels.time_unit}{power}"
 
 
 def _association_label(fit: Fit, parameter: str, number: str) -> str:

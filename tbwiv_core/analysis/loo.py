@@ -35,8 +35,8 @@ class Loo:
 
     @property
     def unreliable(self) -> int:
-        """The number of subjects whose Pareto k is too high for importance sampling."""
-        return int(np.sum(self.pareto_k > self.high_k))
+        """The number of subjects whose Pareto k is too high, or could not be found."""
+        return int(np.sum(~(self.pareto_k <= self.high_k)))
 
 
 def survival_loo(log_likelihood: Floats) -> Loo:

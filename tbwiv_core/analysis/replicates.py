@@ -13,6 +13,7 @@ from tbwiv_core.arrays import Floats
 from tbwiv_core.model.curves import fitted_readings
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.draws import Draws
+from tbwiv_core.model.noise.kinds import Noise
 
 CENTILES = np.arange(5, 96, 5)
 CHECKED_CENTILES = {"steady": 10, "typical": 50, "unsteady": 90}
@@ -30,25 +31,28 @@ class MarkerCheck:
         wobble: By centile of subjects, the mean absolute change between successive readings.
         checks: Three of those centiles, and ``runs``, the correlation of successive residuals.
             ``side`` is 1 if the data have clearly more than the replicates, and −1 if less.
+        has_own_noise: Whether the model lets subjects differ in scatter.
     """
 
     wobble: pd.DataFrame
     checks: pd.DataFrame
+    has_own_noise: bool = False
 
 
 def marker_check(design: Design, draws: Draws) -> MarkerCheck | None:
-    """None if too few subjects were seen twice."""
+    """None if too few subjects were seen twice. Readings at one time count by their mean."""
     rng = np.random.default_rng(0)
-    later = np.flatnonzero(np.diff(design.subject) == 0) + 1
-    subjects, owner, counts = np.unique(
-        design.subject[later], return_inverse=True, return_counts=True
-    )
+    is_first = np.r_[True, (np.diff(design.subject) != 0) | (np.diff(design.time) != 0)]
+    visit, subject = is_first.cumsum() - 1, design.subject[is_first]
+    sizes, later = np.bincount(visit), np.flatnonzero(np.diff(subject) == 0) + 1
+    subjects, owner, counts = np.unique(subject[later], return_inverse=True, return_counts=True)
     if len(subjects) < LEAST_SUBJECTS:
         return None
 
     def statistics(readings: Floats, fitted: Floats, sd: Floats) -> Floats:
-        changes = np.bincount(owner, np.abs(readings[later] - readings[later - 1])) / counts
-        residual = design.covariance.whiten(readings - fitted) / sd
+        means = np.bincount(visit, readings) / sizes
+        changes = np.bincount(owner, np.abs(means[later] - means[later - 1])) / counts
+        residual = np.bincount(visit, design.covariance.whiten(readings - fitted) / sd) / sizes**0.5
         runs = np.corrcoef(residual[later], residual[later - 1])[0, 1]
         return np.r_[design.model.scales.unit(0) * np.percentile(changes, CENTILES), runs]
 
@@ -71,4 +75,5 @@ def marker_check(design: Design, draws: Draws) -> MarkerCheck | None:
         [*CENTILES, "runs"],
     )
     checks = table.loc[[*CHECKED_CENTILES.values(), "runs"]].set_axis([*CHECKED_CENTILES, "runs"])
-    return MarkerCheck(table.iloc[:-1].drop(columns="side").set_axis(CENTILES), checks)
+    wobble = table.iloc[:-1].drop(columns="side").set_axis(CENTILES)
+    return MarkerCheck(wobble, checks, design.model.noise != Noise.COMMON)

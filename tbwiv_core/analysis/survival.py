@@ -3,6 +3,9 @@
 *Curves* are survival alone, or under competing events the cumulative incidence of each cause.
 """
 
+from collections.abc import Iterable
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
@@ -13,12 +16,35 @@ from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.model.curves import Curves, log_hazards_at
 from tbwiv_core.model.hazard.chances import chances
 
+ENOUGH_AT_RISK = 10
 _STEPS = 200
 _DRAWS = 40
 _GRID = 60
 
 
-def observed_curves(cohort: Cohort) -> list[pd.DataFrame]:
+def curves_start(cohort: Cohort, groups: Iterable[Cohort] = ()) -> float | None:
+    """Under delayed entry, the time by which enough are at risk, if an event came before.
+
+    One early event among a few would otherwise take the curve near its end for good.
+    """
+    if not cohort.has_delayed_entry:
+        return None
+    starts = []
+    for group in list(groups) or [cohort]:
+        entry, followup = np.sort(group.subjects[["entry", "followup"]].to_numpy().T)
+        at_risk = entry.searchsorted(entry, "right") - followup.searchsorted(entry, "right")
+        start = entry[np.argmax(at_risk >= min(ENOUGH_AT_RISK, at_risk.max() / 2))]
+        if (group.subjects["followup"][group.cause > 0] <= start).any():
+            starts.append(float(start))
+    return max(starts, default=None)
+
+
+def observed_curves(cohort: Cohort, start: float | None = None) -> list[pd.DataFrame]:
+    """Among those free of every event at ``start``, which by default is ``curves_start``."""
+    if (start := curves_start(cohort) if start is None else start) is not None:
+        late = cohort.subjects.assign(entry=cohort.subjects["entry"].clip(lower=start))
+        if len(rows := np.flatnonzero(late["followup"] > start)):
+            cohort = replace(cohort, subjects=late).only(rows)
     if not cohort.columns.competing_names:
         return [survival_steps(cohort.subjects)]
     entry, followup = cohort.subjects[["entry", "followup"]].to_numpy().T
@@ -26,14 +52,14 @@ def observed_curves(cohort: Cohort) -> list[pd.DataFrame]:
     return [aalen_johansen(entry, followup, cohort.cause, which) for which in causes]
 
 
-def curves_on_a_grid(cohort: Cohort) -> list[pd.DataFrame]:
+def curves_on_a_grid(cohort: Cohort, start: float | None = None) -> list[pd.DataFrame]:
     """The observed curves without their steps, which are subjects' event times."""
 
     def on_grid(steps: pd.DataFrame) -> pd.DataFrame:
         grid = np.linspace(steps["time"].iloc[0], steps["time"].iloc[-1], _GRID)
         return steps.iloc[np.searchsorted(steps["time"], grid, "right") - 1].assign(time=grid)
 
-    return list(map(on_grid, observed_curves(cohort)))
+    return list(map(on_grid, observed_curves(cohort, start)))
 
 
 def survival_steps(subjects: pd.DataFrame) -> pd.DataFrame:
@@ -63,7 +89,10 @@ def predicted_curves(fit: Fit) -> list[pd.DataFrame]:
     Like the observed ones they respect censoring and delayed entry, and extrapolate nobody.
     """
     cohort, scales = fit.cohort, fit.model.scales
-    edges = np.linspace(cohort.subjects["entry"].min(), cohort.domain[1], _STEPS + 1)
+    start = curves_start(cohort)
+    edges = np.linspace(
+        cohort.subjects["entry"].min() if start is None else start, cohort.domain[1], _STEPS + 1
+    )
     middles = (edges[:-1] + edges[1:]) / 2
     at_risk, draws = cohort.at_risk(middles), fit.draws.thinned(_DRAWS)
 

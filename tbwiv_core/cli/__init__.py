@@ -44,6 +44,8 @@ class _Commands(click.Group):
         for stream in (sys.stdout, sys.stderr):  # Windows gives a pipe an encoding with no α
             if isinstance(stream, io.TextIOWrapper):
                 stream.reconfigure(encoding="utf-8", errors=stream.errors)
+        # A pattern such as --wide 'sbp*' is of columns, and Windows would make it file names.
+        options["windows_expand_args"] = False
         return super().main(*arguments, **options)
 
     def list_commands(self, ctx: click.Context) -> list[str]:

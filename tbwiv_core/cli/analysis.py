@@ -27,7 +27,7 @@ from tbwiv_core.simulation import cases
 from tbwiv_core.simulation.families import FAMILIES
 from tbwiv_core.simulation.traps import TRAPS, simulate_trap
 from tbwiv_core.text import agreeing, counted
-from tbwiv_core.verdicts.disagreement import disagreements
+from tbwiv_core.verdicts.disagreement import disagreements, other_scale
 from tbwiv_core.wording import findings
 from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.jobs import Job
@@ -96,7 +96,8 @@ def _disagreements(result: Fit, dataset: Dataset) -> list[str]:
     for job in store.jobs(dataset):
         with suppress(InputError):  # it is unfinished or damaged
             fits += [job.result(result.cohort)] if job.spec.has_variability else []
-    return disagreements(result, fits, store.verdicts(dataset, result.cohort))
+    verdicts = store.verdicts(dataset, result.cohort)
+    return [*disagreements(result, fits, verdicts), *other_scale(result, verdicts)]
 
 
 @click.command()

@@ -8,7 +8,7 @@ from pathlib import Path
 import click
 import pandas as pd
 
-from tbwiv_core.cli.options import Decorator, Options, fields_of, group, names, pairs
+from tbwiv_core.cli.options import Decorator, Options, fields_of, group, names, pairs, rejoined
 from tbwiv_core.data.cohort.assemble import load_cohort, load_visits
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.notices import Doubt, Notice
@@ -18,7 +18,13 @@ from tbwiv_core.data.reading.read import open_file, table_in
 from tbwiv_core.data.reading.table import Sources, Table
 from tbwiv_core.data.remedies import Choice, Remedy
 from tbwiv_core.data.roles import wide
-from tbwiv_core.data.roles.columns import BAD_READINGS, DATE_UNITS, Columns, VisitColumns
+from tbwiv_core.data.roles.columns import (
+    BAD_READINGS,
+    COVARIATE_ROLES,
+    DATE_UNITS,
+    Columns,
+    VisitColumns,
+)
 from tbwiv_core.errors import InputError, Question
 from tbwiv_core.wording.window import extrapolation, window_remedies
 
@@ -155,6 +161,8 @@ def study_from(options: Options) -> tuple[Sources, Columns]:
     visits, roles = _visits_table(options, [] if path else outcome)
     wanted = [options["subject_id"] or options["id"], *outcome]
     subjects = [table_from(options, path, "subjects_sheet", wanted)] if path else []
+    known = [name for table in (visits, *subjects) for name in table.columns]
+    roles |= {role: rejoined(roles[role], known) for role in COVARIATE_ROLES}
     return (visits, *subjects), Columns(**fields_of(Columns, roles))
 
 

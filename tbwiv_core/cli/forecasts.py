@@ -26,6 +26,7 @@ from tbwiv_core.wording.accuracy import (
 )
 from tbwiv_core.wording.outcomes import risk_question
 from tbwiv_core.workspace.datasets import Dataset
+from tbwiv_core.workspace.history import History
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.validation_comparison import ValidationComparison, request_validations
 from tbwiv_core.workspace.verdicts import VerdictTask
@@ -111,7 +112,7 @@ def report(fit_ids: tuple[str, ...], out: Path, subject_level: bool, **options: 
 
     A verdict's id may be among FIT_IDS. If none is, the data set's newest verdict heads the report.
     """
-    from tbwiv_core.report.document import FORMATS  # Plotly is slow to import
+    from tbwiv_core.report.document import FORMATS, notices_of  # Plotly is slow to import
 
     check_choice("kind of report", kind := out.suffix[1:].lower(), FORMATS)
     times = options["landmark"], options["horizon"]
@@ -139,8 +140,11 @@ def report(fit_ids: tuple[str, ...], out: Path, subject_level: bool, **options: 
         verdict,
         options["by"] or usual_grouping(cohort),
         [*Store().fits(dataset, cohort), *Store().verdicts(dataset, cohort)],
+        History.of(Store(), dataset),
+        dataset.how,
     )
     out.write_bytes(FORMATS[kind](contents))
+    notify(notices_of(contents, kind))
     show(f"Wrote {out}.")
 
 

@@ -1,6 +1,6 @@
 """What the groups of options are made from."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import fields
 from typing import Any
 
@@ -24,6 +24,17 @@ def names(flag: str, help: str) -> Decorator:
         return tuple(name.strip() for name in text.split(",") if name.strip())
 
     return click.option(flag, metavar="A,B", default="", callback=split, help=help)
+
+
+def rejoined(pieces: Sequence[str], columns: Collection[str]) -> tuple[str, ...]:
+    """A column such as ``Age, years`` comes from ``names`` in pieces."""
+    if not pieces:
+        return ()
+    for name in sorted(columns, key=lambda name: -name.count(",")):
+        own = [piece.strip() for piece in name.split(",")]
+        if not set(own) <= set(columns) and own == list(pieces[: len(own)]):
+            return (name, *rejoined(pieces[len(own) :], columns))
+    return (pieces[0], *rejoined(pieces[1:], columns))
 
 
 def pairs(flag: str, name: str, metavar: str, help: str) -> Decorator:

@@ -14,4 +14,7 @@ def saved_dataset(cohort: Cohort, options: Options) -> Dataset:
     notify([cohort.outcome_in_words, *with_flags(cohort.notices)])
     check_fittable(cohort)
     name = fresh_name(options["visits"].name, cohort, Store().datasets())
-    return Store().add(cohort, name, files=table_names(options))
+    how = {key: options[key] for key in ("encoding", "decimal") if options[key]}
+    if options["catalog"]:
+        how["catalog"] = options["catalog"].name
+    return Store().add(cohort, name, files=table_names(options), how=how)

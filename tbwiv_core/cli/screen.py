@@ -1,6 +1,5 @@
 """The command that screens several markers."""
 
-import shlex
 from dataclasses import replace
 from typing import Any
 
@@ -11,6 +10,7 @@ from tbwiv_core.cli.options import json_option, names
 from tbwiv_core.cli.output import notify, progress_bar, show
 from tbwiv_core.data.study.markers import tests_in, with_test
 from tbwiv_core.data.study.menu import Asked, Menu
+from tbwiv_core.report.commands import quoted
 from tbwiv_core.verdicts.screen import NOTE, gaps, readable, screened, summary
 
 
@@ -38,7 +38,7 @@ def screen(markers: tuple[str, ...], each: str | None, as_json: bool, **options:
         table = screened(menu, list(offers.values()), progress, with_competing=True)
     table["marker"] = [list(offers)[place] for place in table.pop("question")]
     flag = ("--where", f"{each}=") if each else ("--marker", "")
-    table["verdict"] = [shlex.join([flag[0], flag[1] + name]) for name in table["marker"]]
+    table["verdict"] = [f"{flag[0]} {quoted(flag[1] + name)}" for name in table["marker"]]
     if as_json:
         show({"summary": summary(table), "note": NOTE, "rows": table.to_dict("records")})
         return

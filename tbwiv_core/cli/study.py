@@ -66,15 +66,19 @@ def study(out: Path | None, as_json: bool, **options: Any) -> None:
 
 
 def _finished(plan: Plan, scheduler: str | None, workers: int | None) -> SimulationTask:
-    from tbwiv_core.simulation_study.cluster import run_on_dask  # Dask is slow to import
+    from tbwiv_core.simulation_study.cluster import SAVED, run_on_dask  # Dask is slow to import
 
     workspace = Store().path
     with FileLock(workspace / "locks" / plan.id):  # first, or an open app's worker would take it
         task = SimulationTask.request(workspace, plan)
         if task.status().state != State.DONE:
             runner = partial(run_on_dask, scheduler=scheduler, workers=workers)
-            with progress_bar() as progress:
-                replace(task, runner=runner).run(None, progress)
+            try:
+                with progress_bar() as progress:
+                    replace(task, runner=runner).run(None, progress)
+            except KeyboardInterrupt:
+                click.echo(f"Stopped. {SAVED}", err=True)
+                raise SystemExit(130) from None
     return task
 
 

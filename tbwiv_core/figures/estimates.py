@@ -6,7 +6,7 @@ from itertools import cycle
 import pandas as pd
 import plotly.graph_objects as go
 
-from tbwiv_core.analysis.comparison import distinct_labels
+from tbwiv_core.analysis.comparison import compare, distinct_labels, ranked
 from tbwiv_core.analysis.curves import baseline_hazards, level_ratios, population_means
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.analysis.labels import parameter_label
@@ -34,12 +34,15 @@ def forest(fit: Fit) -> go.Figure:
     return ratio_forest(
         ratios,
         [parameter_label(fit, name) for name in ratios.index],
-        [GREY if split_cause(name)[0] else colour_of(fit) for name in ratios.index],
+        [
+            GREY if fit.is_doubtful or split_cause(name)[0] else colour_of(fit)
+            for name in ratios.index
+        ],
     )
 
 
 def associations(fits: Sequence[Fit], parameter: str) -> go.Figure:
-    """One hazard ratio under each of the fits that have it."""
+    """One hazard ratio under each of the sound fits that have it."""
     labels, having = distinct_labels(fits), [fit for fit in fits if parameter in _estimated(fit)]
     ratios = pd.DataFrame([fit.hazard_ratios.loc[parameter] for fit in having])
     return ratio_forest(
@@ -48,7 +51,7 @@ def associations(fits: Sequence[Fit], parameter: str) -> go.Figure:
 
 
 def _estimated(fit: Fit) -> list[str]:
-    return list(filter(fit.is_estimated, fit.hazard_ratios.index))
+    return [] if fit.is_doubtful else list(filter(fit.is_estimated, fit.hazard_ratios.index))
 
 
 def shared_associations(fits: Sequence[Fit]) -> dict[str, str]:
@@ -64,8 +67,9 @@ def shared_associations(fits: Sequence[Fit]) -> dict[str, str]:
     return {name: title for name, title in titles.items() if name in present}
 
 
-def looic_differences(fits: Sequence[Fit], table: pd.DataFrame) -> go.Figure:
-    """From the table of ``compare``."""
+def looic_differences(fits: Sequence[Fit]) -> go.Figure:
+    """Of those that are ranked."""
+    table = compare(ranked(fits))
     colours, reach = {fit.id: colour_of(fit) for fit in fits}, CLEAR_Z * table["difference_se"]
     gap = table["difference"]
     rows = pd.DataFrame({"estimate": gap, "lower": gap - reach, "upper": gap + reach})

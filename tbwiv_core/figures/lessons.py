@@ -17,7 +17,7 @@ from tbwiv_core.teaching.patients import DEFINITIONS
 _PANELS = {
     "level": "Readings, and the true trajectory μ",
     "curvature": "Curvature μ″",
-    **{name: WIVS[name].label.capitalize() for name in DEFINITIONS},
+    **{name: WIVS[name].label.capitalize().replace(" ", "<br>") for name in DEFINITIONS},
     "hazard": "Hazard, events a year",
     "survival": "Survival",
 }
@@ -34,7 +34,7 @@ def two_patients(
         4,
         specs=[half, [{}] * 4, half],
         subplot_titles=list(titles.values()),
-        vertical_spacing=0.12,
+        vertical_spacing=0.15,
         row_heights=[3, 2, 3],
     )
     places = [(1, 1), (1, 3), *((2, column) for column in range(1, 5)), (3, 1), (3, 3)]

@@ -41,6 +41,6 @@ def trajectories(cohort: Cohort, components: Fpca | None) -> go.Figure:
 
 
 def visits_per_subject(cohort: Cohort) -> go.Figure:
-    counts = cohort.visits["subject"].value_counts().value_counts()
+    counts = cohort.visits.groupby("subject")["time"].nunique().value_counts()
     bars = go.Bar(x=counts.index, y=counts.to_numpy(), marker_color=ACCENT)
     return finish(go.Figure(bars), "Visits", "Subjects", height=400)

@@ -31,7 +31,9 @@ def plain(text: object) -> str:
 
 def as_read(text: object) -> str:
     """What Plotly would show for it."""
-    return html.unescape(re.sub("<[^>]*>", "", "" if text is None else str(text)))
+    return html.unescape(
+        re.sub("<[^>]*>", "", "" if text is None else str(text).replace("<br>", " "))
+    )
 
 
 def outcome_name(cohort: Cohort, outcome: int) -> str:

@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from tbwiv_core.analysis.groups import Groups, numbers_at_risk
-from tbwiv_core.analysis.survival import observed_curves
+from tbwiv_core.analysis.survival import curves_start, observed_curves
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.defaults import round_times
 from tbwiv_core.figures.style import INK, SERIES, cause_colour, finish, line, plain, ribbon
@@ -26,19 +26,20 @@ def survival(cohort: Cohort, observed: list[pd.DataFrame]) -> go.Figure:
 def survival_with_numbers(
     cohort: Cohort,
     groups: Groups,
-    curves: Callable[[Cohort], list[pd.DataFrame]] = observed_curves,
+    curves: Callable[[Cohort, float | None], list[pd.DataFrame]] = observed_curves,
 ) -> go.Figure:
     """Above the numbers at risk. By group, only the main event is drawn."""
     first, last = cohort.subjects["entry"].min(), cohort.domain[1]
     rows, times = groups or {"All": cohort}, round_times(first, last, _MOST_TICKS)
+    start = curves_start(cohort, groups.values())
     heights = [_CURVES_HEIGHT, _ROW_HEIGHT * len(rows)]
     figure = make_subplots(2, 1, shared_xaxes=True, row_heights=heights, vertical_spacing=0.1)
     if not groups:
-        figure.add_traces(_by_cause(cohort, curves(cohort)), 1, 1)
+        figure.add_traces(_by_cause(cohort, curves(cohort, start)), 1, 1)
     colours = cycle(SERIES if groups else [INK])
     for place, ((name, group), colour) in enumerate(zip(rows.items(), colours, strict=False)):
         if groups:
-            figure.add_traces(_steps(curves(group)[0], colour, name), 1, 1)
+            figure.add_traces(_steps(curves(group, start)[0], colour, name), 1, 1)
         counts = go.Scatter(
             x=times,
             y=[place] * len(times),

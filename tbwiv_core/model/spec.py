@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
+from itertools import product, starmap
 from math import inf
 from typing import Any
 
@@ -16,6 +17,7 @@ from tbwiv_core.model.noise.kinds import NOISES, Noise
 from tbwiv_core.model.priors import Priors
 from tbwiv_core.text import a_few
 
+PAPERS_APPROACHES, PAPERS_WIVS = ("pspline", "fpca", "smre"), ("current", "cumulative")
 KNOT_RULES = ("midpoint", "quantiles")
 
 
@@ -100,6 +102,14 @@ class ModelSpec:
             noise = self.noise if self.noise == Noise.LEARNED else Noise.COMMON.value
             return replace(self, terms=others, noise=noise)
         return None
+
+    @property
+    def with_wider_prior(self) -> "ModelSpec | None":
+        """The location-scale model with the others' prior on α, if its own is narrower."""
+        priors, wide = self.priors, Priors().association_sd
+        if self.noise_model != Noise.LOCATION_SCALE or priors.location_scale_sd >= wide:
+            return None
+        return replace(self, priors=replace(priors, location_scale_sd=wide))
 
     @property
     def scatter_terms(self) -> list[str]:
@@ -218,23 +228,37 @@ def model_grid(
     noise: str = "",
     **options: Any,
 ) -> list[ModelSpec]:
-    """Each approach with each definition that it has. One that has none of them gets its own.
+    """Each approach with each definition. If one of them cannot be had, it is a refusal.
 
-    Where the definition is the residual SD, the terms do not repeat it. With no ``noise``, our own
-    approaches get the learned one, and the paper's keep theirs.
+    The definition ``residual`` is scatter, which outside the location-scale model is a term. With
+    no ``noise``, our own approaches get the learned one, and the paper's keep theirs.
     """
-    without_scatter = tuple(name for name in terms if TERMS[name].feature != Feature.NOISE)
-    return [
-        ModelSpec(
-            approach=name,
-            wiv=wiv,
-            terms=without_scatter if WIVS[wiv].measures == "noise" else tuple(terms),
-            noise=noise or APPROACHES[name].usual_noise.value,
-            **options,
+
+    def spec(name: str, wiv: str) -> ModelSpec:
+        approach, own = APPROACHES[name], list(terms)
+        if WIVS[wiv].measures == "noise":  # which the terms need not repeat
+            own = [term for term in terms if TERMS[term].feature != Feature.NOISE]
+            if not approach.allows(wiv):
+                wiv, own = "none", [*own, "residual"]
+        if not approach.allows(wiv):
+            raise InputError(
+                f"{approach.label} draws straight lines, so it has no {WIVS[wiv].label}. Fit it "
+                "separately, with no variability or with scatter."
+            )
+        chosen_noise = noise or approach.usual_noise.value
+        return ModelSpec(approach=name, wiv=wiv, terms=tuple(own), noise=chosen_noise, **options)
+
+    specs = list(dict.fromkeys(starmap(spec, product(approaches, wivs))))
+    if options.get("lag") and specs and not any(each.lag for each in specs):
+        raise InputError(
+            "None of these models can take a lag. It needs curvature or location-scale."
         )
-        for name in (approaches if wivs else ())
-        for wiv in list(filter(APPROACHES[name].allows, wivs)) or [APPROACHES[name].default_wiv]
-    ]
+    return specs
+
+
+def papers_models() -> list[ModelSpec]:
+    """Those of its Table 5, with its priors and its one size of noise."""
+    return model_grid(PAPERS_APPROACHES, PAPERS_WIVS)
 
 
 def parse_knots(text: str) -> str | tuple[float, ...]:

@@ -1,6 +1,6 @@
 """The parts of a document, in no format. All their text is plain."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 
 @dataclass(frozen=True)
 class Heading:
-    """The title has level 0."""
+    """The title has level 0, and so has the supplement, which starts a new page."""
 
     text: str
     level: int = 1
@@ -53,3 +53,4 @@ class Picture:
 
 
 Block = Heading | Paragraph | Note | Command | Bullets | Table | Picture
+Blocks = Iterator[Block]

@@ -1,5 +1,6 @@
-"""The commands that repeat an analysis, quoted for a POSIX shell."""
+"""The commands that repeat an analysis, quoted alike for Windows and for other shells."""
 
+import os
 import re
 import shlex
 from collections.abc import Mapping, Sequence
@@ -15,18 +16,27 @@ from tbwiv_core.report.contents import Report
 
 _REPEATED = {"event_values": "event-value", "references": "reference", "priors": "prior"}
 _REPEATED |= {"where": "where", "subjects_where": "subjects-where", "missing": "missing"}
-_REPEATED |= {"competing": "competing", "labels": "label"}
+_REPEATED |= {"competing": "competing", "labels": "label", "adjust_markers": "adjust-marker"}
 _REPEATED |= {"event_date": "event-date", "competing_date": "competing-date"}
 
 
 def commands(report: Report) -> list[str]:
     """The same files give the same ids, so the later commands can name the fits."""
     columns, ids = report.cohort.columns, [fit.id for fit in report.fits]
-    lines = [fit_command(report.files, columns, fit.spec, fit.sampling) for fit in report.fits]
+    how = _flags({name: report.how.get(name) for name in ("encoding", "decimal", "catalog")})
+    lines = [
+        [*fit_command(report.files, columns, fit.spec, fit.sampling), *how] for fit in report.fits
+    ]
     if verdict := report.verdict:
-        settings = {"wiv": verdict.wiv, "window": verdict.window, "seed": verdict.seed}
+        settings: dict[str, Any] = {
+            "wiv": verdict.wiv,
+            "window": verdict.window,
+            "seed": verdict.seed,
+        }
         settings["placebo"] = next((each.runs for each in verdict.placebo.values()), None)
-        lines.insert(0, ["verdict", *_data_arguments(report.files, columns), *_flags(settings)])
+        settings["adjust_markers"] = tuple(verdict.adjusted_for)
+        line = ["verdict", *_data_arguments(report.files, columns), *how, *_flags(settings)]
+        lines[:0] = [[*line, f"--by={column}"] for column in verdict.subgroups] or [line]
     lines[0] += _flags({"labels": report.cohort.given_labels})
     if len(ids) > 1:
         lines.append(["compare", *ids])
@@ -35,7 +45,19 @@ def commands(report: Report) -> list[str]:
         options = {"folds": first.folds, "seed": first.seed}
         times = {"landmark": accuracy.landmark, "horizon": accuracy.horizon}
         lines.append(["validate", *ids, *_flags(options | times)])
-    return [shlex.join(["tbwiv", *line]) for line in lines]
+    return [" ".join(map(quoted, ["tbwiv", *line])) for line in lines]
+
+
+def quoted(argument: str, *, on_windows: bool = os.name == "nt") -> str:
+    """Double quotes suit every shell, unless the text has a sign that one of them acts on."""
+    if re.fullmatch(r"[\w./:=+-]+", argument):
+        return argument
+    if not re.search(r'["$`\\!]', argument):
+        return f'"{argument}"'
+    if not on_windows:
+        return shlex.quote(argument)
+    escaped = re.sub(r'(\\*)("|$)', lambda found: 2 * found[1] + 2 * found[2], argument)
+    return f'"{escaped}"'  # as the Command Prompt takes it
 
 
 def fit_command(

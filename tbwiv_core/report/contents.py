@@ -1,12 +1,12 @@
 """What goes into a report."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import pandas as pd
 
-from tbwiv_core.analysis.comparison import distinct_labels, leading_fit, unsuperseded
+from tbwiv_core.analysis.comparison import distinct_labels, leading_fit, ranked, unsuperseded
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.analysis.groups import groups_by
 from tbwiv_core.data.cohort.cohort import Cohort
@@ -14,19 +14,23 @@ from tbwiv_core.data.notices import Doubt, Notice
 from tbwiv_core.engines.sampling import ENGINES
 from tbwiv_core.errors import InputError
 from tbwiv_core.prediction.accuracy import Accuracy
-from tbwiv_core.verdicts import guide
-from tbwiv_core.verdicts.conclusion import left_out
-from tbwiv_core.verdicts.disagreement import disagreements
+from tbwiv_core.verdicts import explained, guide
+from tbwiv_core.verdicts.conclusion import among_others, left_out
+from tbwiv_core.verdicts.disagreement import disagreements, other_scale
 from tbwiv_core.verdicts.notices import which_outliers
 from tbwiv_core.verdicts.verdict import Verdict
 from tbwiv_core.wording import findings
 from tbwiv_core.wording.accuracy import readable_scores
-from tbwiv_core.wording.data_warnings import data_warnings
-from tbwiv_core.wording.outcomes import forecast_assumptions
+from tbwiv_core.wording.data_warnings import data_warnings, few_events
+from tbwiv_core.wording.forecasts import forecast_assumptions
+from tbwiv_core.wording.readers import for_readers
 from tbwiv_core.wording.replicates import marker_finding, marker_table
 from tbwiv_core.wording.study import baseline_table, flow_table
-from tbwiv_core.wording.tables import looic_table, proportional_table, readable_table
+from tbwiv_core.wording.tables import looic_table, models_table, proportional_table, readable_table
+from tbwiv_core.workspace.history import History
 from tbwiv_core.workspace.validation_comparison import ValidationComparison
+
+SOUND = "Computation is sound"
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +40,7 @@ class Report:
     ``files`` names its tables, and ``accuracy`` scores ``validated``. Ids, readings and anything
     else about one subject appear only if ``subject_level``. ``group`` is the column that splits
     Table 1 and the survival curves. ``tried`` has all the data set's results, shown or not.
+    ``history`` has its study's questions, and ``how`` the options that read its files.
     """
 
     name: str
@@ -47,6 +52,8 @@ class Report:
     verdict: Verdict | None = None
     group: str | None = None
     tried: Sequence[Fit | Verdict] = ()
+    history: History = field(default_factory=History)
+    how: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if len({each.cohort.id for each in self._results}) != 1:
@@ -76,12 +83,26 @@ class Report:
         return list({fit.id: fit for fit in (*others, *self.fits)}.values())
 
     @property
+    def adjusted(self) -> list[Verdict]:
+        """The newest verdict for each set of other markers, with the same curvature as its own."""
+        if not (own := self.verdict):
+            return []
+        verdicts = [each for each in (*self.tried, own) if isinstance(each, Verdict)]
+        alike = (each for each in verdicts if (each.wiv, each.window) == (own.wiv, own.window))
+        return list({each.label: each for each in alike if each.adjusted_for}.values())
+
+    @property
     def notices(self) -> list[Notice]:
         return [n if self.subject_level else replace(n, cases=()) for n in self.cohort.notices]
 
     @cached_property
     def caveats(self) -> list[str]:
-        """Every warning of the app's, once, with the fits that it concerns unless that is all."""
+        """The warnings, less their advice on using the app."""
+        return list(dict.fromkeys(map(for_readers, self.warnings)))
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        """Every one of the app's, once, with the fits that it concerns unless that is all."""
         concerned: dict[str, list[str]] = {}
         for fit in self.fits:
             for caveat in self._caveats_of(fit):
@@ -93,13 +114,15 @@ class Report:
         verdicts = [each for each in self.tried if isinstance(each, Verdict)]
         every = [
             *(str(notice) for notice in self.notices if isinstance(notice, Doubt)),
-            *data_warnings(self.cohort),
+            *self._of_the_data,
             *(self.verdict.notices if self.verdict else []),
             *(which_outliers(self.verdict.outliers) if self.verdict and self.subject_level else []),
             *of_fits,
-            findings.pareto_warning(*self.fits),
+            findings.pareto_warning(*ranked(self.fits)),
             findings.chance_warning(self.fits),
             *left_out(self.fits, unsuperseded(self.every_fit), self.verdict, verdicts),
+            self.history.of_everyone,
+            *among_others(len(self.history.table)),
             *(
                 self.validated.warnings + forecast_assumptions(self.cohort)
                 if self.validated
@@ -108,10 +131,17 @@ class Report:
         ]
         return list(dict.fromkeys(filter(None, every)))
 
+    @property
+    def _of_the_data(self) -> list[str]:
+        """A verdict counts its own terms against the events, and so does a fit."""
+        return [each for each in data_warnings(self.cohort) if each != few_events(self.cohort)]
+
     def _caveats_of(self, fit: Fit) -> list[str]:
+        if doubt := findings.convergence_warning(fit):
+            return [f"{doubt} It takes no part in the findings."]
         check = fit.marker_check
         own = [
-            findings.convergence_warning(fit),
+            *other_scale(fit, [self.verdict] if self.verdict else []),
             findings.UNCONFIRMED if fit in unsuperseded(self.every_fit) and fit.checks else None,
             *findings.caveats(fit),
             marker_finding(check) if check and check.checks["side"].any() else None,
@@ -124,7 +154,13 @@ class Report:
     def printed_estimates(self, fit: Fit) -> pd.DataFrame:
         """For a page, which has the worst of the chains' diagnostics in a table of their own."""
         table = self.tables[self.labels[fit.id]]
-        return table.drop(columns=["R-hat", "Bulk ESS", "Tail ESS"], errors="ignore")
+        return table.drop(
+            columns=["SD", "P(> 0)", "R-hat", "Bulk ESS", "Tail ESS"], errors="ignore"
+        )
+
+    @property
+    def models_table(self) -> pd.DataFrame:
+        return models_table(ranked(self.fits), self.labels)
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -156,7 +192,23 @@ class Report:
                 fit.id: marker_table(fit.marker_check) for fit in self.fits if fit.marker_check
             },
         }
-        return tables | {title: self._stacked(each) for title, each in by_fit.items() if each}
+        return (
+            tables
+            | {title: self._stacked(each) for title, each in by_fit.items() if each}
+            | self._of_details
+        )
+
+    @property
+    def _of_details(self) -> dict[str, pd.DataFrame]:
+        tables = {}
+        if (verdict := self.verdict) and verdict.details:
+            tables["Quartiles"] = explained.quartile_table(verdict)
+            tables["Absolute risks"] = explained.risk_table(verdict)
+            for column in verdict.subgroups:
+                tables[f"Subgroups by {column}"] = explained.subgroup_table(verdict, column)
+        if len(self.history.table) > 1:
+            tables["Questions asked"] = self.history.table
+        return {title: table for title, table in tables.items() if len(table)}
 
     def _stacked(self, by_fit: dict[str, pd.DataFrame]) -> pd.DataFrame:
         """Each fit's rows, indented under its name."""
@@ -174,12 +226,16 @@ class Report:
                 "Least bulk ESS": f"{found.ess:.0f}",
                 "Divergences": f"{found.divergences} of {found.iterations:,}",
             }
+            failed = ""
+            if check := fit.marker_check:
+                failed = f"{check.checks['side'].astype(bool).sum()} of {len(check.checks)}"
             return {
                 "Model": self.labels[fit.id],
                 "Engine": ENGINES[fit.sampling.engine],
                 **(dict.fromkeys(of_chains, "") if fit.checks else of_chains),
                 "High Pareto k": str(fit.loo.unreliable),
-                "Passed its checks": "No" if found.problems else "Yes",
+                SOUND: "No" if found.problems else "Yes",
+                "Marker checks failed": failed,
             }
 
         table = pd.DataFrame(map(row, self.fits))

@@ -17,7 +17,7 @@ from tbwiv_core.model.priors import Priors
 from tbwiv_core.prediction.accuracy import RESAMPLES
 from tbwiv_core.report.contents import Report
 from tbwiv_core.text import counted, listed
-from tbwiv_core.verdicts import guide
+from tbwiv_core.verdicts import explained, guide
 from tbwiv_core.wording import noise
 from tbwiv_core.wording.findings import PER_SD
 from tbwiv_core.wording.outcomes import design_sentences
@@ -40,16 +40,15 @@ def methods(report: Report) -> list[str]:
             return next(iter(by_text))
         return " ".join(f"{text[:-1]} ({'; '.join(own)})." for text, own in by_text.items())
 
-    fits, opening = report.fits, [_study(report.cohort), PER_SD]
+    fits, opening = report.fits, [f"{_study(report.cohort)} {PER_SD}"]
     if report.verdict:
         opening += guide.methods(report.verdict)
-        if len(report.verdict.simple):
-            opening.append(guide.SIMPLE_MEASURES)
     if not fits:
         return opening
     paragraphs = [
         *([text] for text in opening),
         [
+            "Single Bayesian joint models were fitted as by Chen et al.",
             each(map(_hazard, fits)),
             *dict.fromkeys(map(_trajectory, fits)),
             *dict.fromkeys(sentence for fit in fits for sentence in _terms(fit)),
@@ -70,6 +69,20 @@ def methods(report: Report) -> list[str]:
     return [text for parts in paragraphs if (text := " ".join(filter(None, parts)))]
 
 
+def further_methods(report: Report) -> list[str]:
+    """The supplement's."""
+    if not (verdict := report.verdict):
+        return []
+    found = guide.further_methods(verdict)
+    if verdict.details and len(verdict.checks):
+        found.append(f"{explained.GRADED_METHOD} {explained.RISKS_METHOD}")
+    if verdict.subgroups:
+        found.append(explained.SUBGROUPS_METHOD)
+    if report.adjusted:
+        found.append(explained.OTHER_MARKERS_METHOD)
+    return found
+
+
 def _study(cohort: Cohort) -> str:
     columns, counts, labels = cohort.columns, cohort.counts, cohort.labels
     rows = in_words(columns.where), in_words(columns.subjects_where)
@@ -78,18 +91,22 @@ def _study(cohort: Cohort) -> str:
         for own in (cohort.marker_covariates, cohort.hazard_covariates)
     ]
     return (
-        f"We jointly modelled {counts['visits']:,} readings of {labels.marker} and the time to "
+        f"We analysed {counts['visits']:,} readings of {labels.marker} and the time to "
         f"{labels.event} ({cohort.event_label}) in {counted(counts['subjects'], 'subject')} with "
-        f"{counted(counts['events'], 'event')}, by the Bayesian method of Chen, Barrett, Palma, "
-        "Pan and Tom."
+        f"{counted(counts['events'], 'event')}. The time scale was {_time_scale(cohort)}."
         + f" The hazard was adjusted for {terms[1]}." * bool(terms[1])
         + f" Readings were taken from the rows where {rows[0]}." * bool(rows[0])
         + f" Outcomes were taken from the rows where {rows[1]}." * bool(rows[1])
         + f" The marker was adjusted for {terms[0]}." * bool(terms[0])
-        + " Entry was delayed: the hazard was integrated from entry, given the random effects."
+        + " Entry was delayed: a subject was at risk only from their entry."
         * cohort.has_delayed_entry
         + "".join(f" {sentence}" for sentence in design_sentences(cohort))
     )
+
+
+def _time_scale(cohort: Cohort) -> str:
+    columns = cohort.columns
+    return cohort.given_labels.get(columns.time) or columns.time_label
 
 
 def _is_among(cohort: Cohort, covariate: str, terms: pd.DataFrame) -> bool:

@@ -8,14 +8,18 @@ from typing import Any
 
 import numpy as np
 
+from tbwiv_core.analysis.agreement import stan_settings
 from tbwiv_core.analysis.fit import Fit
+from tbwiv_core.engines.sampling import CAUTIOUS_ACCEPT
 from tbwiv_core.engines.stan.inputs import stan_data, stan_start
 from tbwiv_core.engines.stan.programs import program_for, source
 from tbwiv_core.model.hazard.term import Link
 
 
 def stan_bundle(fit: Fit) -> bytes:
-    sampling, rng = fit.sampling, np.random.default_rng(fit.sampling.seed)
+    """With the settings that the app would give Stan. A run that had to go on takes small steps."""
+    sampling, rng = stan_settings(fit.sampling), np.random.default_rng(fit.sampling.seed)
+    accept = max(sampling.target_accept, CAUTIOUS_ACCEPT if fit.iterations_per_draw > 1 else 0)
     settings = {
         "model": fit.spec.label,
         "sample": {
@@ -24,7 +28,7 @@ def stan_bundle(fit: Fit) -> bytes:
             "iter_warmup": sampling.warmup,
             "iter_sampling": sampling.draws * fit.iterations_per_draw,
             "thin": fit.iterations_per_draw,
-            "adapt_delta": sampling.target_accept,
+            "adapt_delta": accept,
         },
         "reported": _reported(fit),
     }

@@ -2,23 +2,47 @@
 
 import io
 import re
+import unicodedata
 from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
+from tbwiv_core.analysis.comparison import DOUBTFUL
+
+_GREEK = {
+    letter: unicodedata.name(letter).split()[-1].replace("LAMDA", "LAMBDA")
+    for letter in "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ"
+}
+_SYMBOLS = {
+    letter: name.lower() if letter.islower() else name.title() for letter, name in _GREEK.items()
+}
+_SYMBOLS |= {"≥": "geq", "≤": "leq", "≠": "neq", "≈": "approx", "→": "rightarrow", "←": "leftarrow"}
+_SYMBOLS |= {
+    "↑": "uparrow",
+    "↓": "downarrow",
+    "∞": "infty",
+    "ς": "varsigma",
+    "\N{INCREMENT}": "Delta",
+}
 _LATEX = str.maketrans(
     {sign: f"\\{sign}" for sign in "&%$#_{}"}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
     | {sign: f"${sign}$" for sign in "<>|"}
-    | {"α": r"$\alpha$", "β": r"$\beta$", "γ": r"$\gamma$", "σ": r"$\sigma$", "−": "$-$"}
-    | {"₁": "$_1$", "₂": "$_2$", "²": "$^2$", "[": "{[}", "*": "{*}", "\n": " "}
+    | {sign: f"$\\{name}$" for sign, name in _SYMBOLS.items()}
+    | {sign: f"$_{digit}$" for digit, sign in enumerate("₀₁₂₃₄₅₆₇₈₉")}
+    | {sign: f"$^{digit}$" for digit, sign in enumerate("⁰¹²³⁴⁵⁶⁷⁸⁹")}
+    | {"−": "$-$", "⁻": "$^-$", "⁺": "$^+$", "[": "{[}", "*": "{*}"}
+    | dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True))
+    | dict.fromkeys([*map(chr, range(32)), "\N{THIN SPACE}", "\N{NARROW NO-BREAK SPACE}"], " ")
 )
+# What pdfLaTeX reads as it is, with the T1 encoding: most Latin letters, and common punctuation.
+_UNKNOWN = re.compile("[^ -~\xa0-\u017e–—‘’“”…‰€™]|[ĦħĸĿŀŉŦŧ]")
 
 
 def latex_bytes(tables: Mapping[str, pd.DataFrame]) -> bytes:
-    """Floats for a document that loads booktabs and adjustbox."""
-    parts = [r"% Needs \usepackage{booktabs,adjustbox}"]
+    """Floats for a document that loads the packages in its first line."""
+    parts = [r"% Needs \usepackage[T1]{fontenc} \usepackage{booktabs,adjustbox}"]
     for title, table in tables.items():
         header, *rows = (
             " & ".join(map(_latex, cells)) + r" \\" for cells in [table.columns, *table.to_numpy()]
@@ -34,7 +58,9 @@ def latex_bytes(tables: Mapping[str, pd.DataFrame]) -> bytes:
 
 
 def _latex(cell: object) -> str:
-    text = str(cell).translate(_LATEX)
+    """A character that pdfLaTeX lacks is given by its number, which is easy to find and replace."""
+    text = unicodedata.normalize("NFC", str(cell)).translate(_LATEX)
+    text = _UNKNOWN.sub(lambda found: f"{{[}}U+{ord(found[0]):04X}]", text)
     return re.sub(r"(?<![\w)])-(?=[0-9])", "$-$", text)
 
 
@@ -46,7 +72,7 @@ def xlsx_bytes(tables: Mapping[str, pd.DataFrame]) -> bytes:
     book = Workbook()
     book.remove(book.active)
     for number, (title, table) in enumerate(tables.items(), 1):
-        name = re.sub(r"[^\w ,-]", "", f"{number} {title}")[:31]
+        name = re.sub(r"[^\w ,-]", "", f"{number} {title.removesuffix(DOUBTFUL)}")[:31]
         sheet = book.create_sheet(name)
         rows: list[list[object]] = [[title], list(table), *table.to_numpy().tolist()]
         for row, cells in enumerate(rows, 1):

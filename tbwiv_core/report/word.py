@@ -64,6 +64,10 @@ def _blank() -> Document:
     for name, size in (_SIZES | _OWN_SIZES).items():
         styles[name].font.size, styles[name].font.color.rgb = Pt(size), RGBColor(0, 0, 0)
     styles["Normal"].font.name, styles["Command"].font.name = "Calibri", "Consolas"
+    (
+        styles["Normal"].paragraph_format.space_after,
+        styles["Normal"].paragraph_format.line_spacing,
+    ) = Pt(6), 1.05
     styles["Caption"].font.bold = False
     styles["Caption"].paragraph_format.space_before = Pt(8)
     cells = styles["Table Text"].paragraph_format
@@ -74,7 +78,9 @@ def _blank() -> Document:
 def _add(document: Document, block: Block) -> None:
     match block:
         case Heading(text, level):
-            document.add_heading(_clean(text), level)
+            is_first = not document.paragraphs
+            heading = document.add_heading(_clean(text), level)
+            heading.paragraph_format.page_break_before = not (level or is_first)
         case Paragraph(text, lead):
             paragraph = document.add_paragraph()
             if lead:

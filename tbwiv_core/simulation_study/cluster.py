@@ -1,37 +1,75 @@
 """Running trials on Dask. Results come back over its connections, so no disk need be shared."""
 
 import logging
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager, suppress
 
-from distributed import Client, KilledWorker, LocalCluster, as_completed
+from distributed import Client, Future, KilledWorker, LocalCluster, wait
 
-from tbwiv_core.errors import InputError
+from tbwiv_core.errors import InputError, MachineFault
 from tbwiv_core.fitting import usable_cores
+from tbwiv_core.model.revisions import REVISION
 from tbwiv_core.simulation_study.plan import Trial
 from tbwiv_core.simulation_study.trial import Record, run_trial
 
+SAVED = "Finished fits are saved, and the same command goes on from there."
 _SECONDS_TO_CONNECT = 10
+_POLL_SECONDS = 1
+# Ctrl-C reaches the local workers too. They are closed in good order by this process.
+_IGNORING_INTERRUPTS = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"
 
 
 def run_on_dask(
-    trials: Sequence[Trial], *, scheduler: str | None, workers: int | None
-) -> Iterator[tuple[Trial, Record]]:
-    """Yield each as it ends. If a worker dies, Dask gives its trials to another."""
+    trials: Sequence[Trial],
+    say: Callable[[str], None],
+    *,
+    scheduler: str | None,
+    workers: int | None,
+) -> Iterator[tuple[Trial, Record | Exception]]:
+    """Yield each as it ends, or what stopped it. Dask gives a dead worker's trials to another."""
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # each fault is told in one line
     with _client(scheduler, min(workers or usable_cores(), len(trials))) as client:
-        by_key = {f"trial-{trial.id}": trial for trial in trials}
-        pending = as_completed(loop=client.loop)
-        for key, trial in by_key.items():
-            pending.add(client.submit(run_trial, trial, key=key, priority=-trial.replicate))
-        for future in pending:
-            try:
-                yield by_key[future.key], future.result()
-            except KilledWorker as error:
-                raise InputError(
-                    "Workers died again and again on one fit, perhaps for want of memory. "
-                    "What has finished is saved, and the same command goes on from there."
-                ) from error
-            future.release()
+        pending = {
+            client.submit(run_trial, each, key=f"trial-{each.id}", priority=-each.replicate): each
+            for each in trials
+        }
+        while pending:
+            say(
+                "Fitting the replicates"
+                if _has_workers(client, scheduler)
+                else "Waiting for workers"
+            )
+            with suppress(TimeoutError, CancelledError):
+                wait(list(pending), _POLL_SECONDS, return_when="FIRST_COMPLETED")
+            for future in [each for each in pending if each.done()]:
+                yield pending.pop(future), _outcome(future)
+                future.release()
+
+
+def _has_workers(client: Client, scheduler: str | None) -> bool:
+    with suppress(OSError, RuntimeError, AttributeError):  # the last, once the client has closed
+        if client.status == "running":
+            return bool(client.nthreads())
+    raise MachineFault(f"The Dask scheduler at {scheduler or 'this computer'} was lost. {SAVED}")
+
+
+def _outcome(future: Future) -> Record | Exception:
+    try:
+        record = future.result()
+    except KilledWorker:
+        return MachineFault("workers died again and again on it, perhaps for want of memory")
+    except CancelledError:
+        return MachineFault("the Dask scheduler was lost, or cancelled it")
+    except Exception as error:
+        if "deserializ" in str(error) or isinstance(error, ImportError):
+            return MachineFault("the scheduler or a worker lacks this version of TB-WIV")
+        return error
+    if (revision := record.get("revision")) != REVISION:
+        return MachineFault(
+            f"a worker has revision {revision or 1} of the models, and this computer has {REVISION}"
+        )
+    return record
 
 
 @contextmanager
@@ -54,5 +92,6 @@ def _local_cluster(workers: int) -> LocalCluster:
         dashboard_address="127.0.0.1:0",
         scheduler_kwargs={"dashboard": False},
         memory_limit=None,
+        preload=[_IGNORING_INTERRUPTS],
         silence_logs=logging.CRITICAL,
     )

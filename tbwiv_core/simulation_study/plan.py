@@ -52,6 +52,11 @@ class Trial:
         return digest_of(settings_of(self))
 
     @property
+    def label(self) -> str:
+        setting = f"Case {self.case} with {self.wiv} curvature"
+        return f"{MODEL_LABELS[self.model]} on replicate {self.replicate} of {setting}"
+
+    @property
     def seed(self) -> int:
         """The replicate's own, which its models share so that they meet the same data."""
         place = (self.case, SIMULATED_WIVS.index(self.wiv), int(self.null), self.replicate)

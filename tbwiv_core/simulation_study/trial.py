@@ -5,11 +5,11 @@ from functools import partial
 from typing import Any
 
 from tbwiv_core.digests import settings_of
-from tbwiv_core.errors import Cancelled
+from tbwiv_core.errors import Cancelled, MachineFault
 from tbwiv_core.fitting import fit_model
 from tbwiv_core.model.guards import check_fittable
 from tbwiv_core.model.joint import JointModel
-from tbwiv_core.model.revisions import REVISION
+from tbwiv_core.model.revisions import FIRST_REVISION, REVISION
 from tbwiv_core.progress import Progress
 from tbwiv_core.simulation.cases import simulate
 from tbwiv_core.simulation_study.plan import BENCHMARKS, Trial
@@ -17,10 +17,11 @@ from tbwiv_core.simulation_study.true_model import true_model
 from tbwiv_core.version import __version__
 
 Record = dict[str, Any]  # as JSON holds it
+_MACHINES_FAULTS = "Stan is not set up", "Stan stopped", "This fit would need about"
 
 
 def run_trial(trial: Trial, cores: int = 1, progress: Progress | None = None) -> Record:
-    """Data that a model cannot be fitted to give an ``error``, and do not end the study."""
+    """Data that a model cannot be fitted to give an ``error``, and any other fault is raised."""
     record = {
         "trial": settings_of(trial),
         "seed": trial.seed,
@@ -29,10 +30,17 @@ def run_trial(trial: Trial, cores: int = 1, progress: Progress | None = None) ->
     }
     try:
         return record | _estimates(trial, cores, progress)
-    except Cancelled:
+    except (Cancelled, MachineFault):
         raise
-    except (ValueError, ArithmeticError, RuntimeError) as error:
+    except (ValueError, ArithmeticError) as error:
         return record | {"error": str(error)}
+
+
+def is_result_of(trial: Trial, record: Record) -> bool:
+    """Earlier releases saved the machine's faults, and the results of outdated workers."""
+    is_current = record.get("revision", FIRST_REVISION) >= trial.revision
+    is_fault = str(record.get("error", "")).startswith(_MACHINES_FAULTS)
+    return record["trial"] == settings_of(trial) and is_current and not is_fault
 
 
 def _estimates(trial: Trial, cores: int, progress: Progress | None) -> Record:

@@ -2,16 +2,15 @@
 
 from collections.abc import Sequence
 
-from tbwiv_core.analysis.comparison import distinct_labels, leading_fit
+from tbwiv_core.analysis.comparison import distinct_labels, leading_fit, ranked
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.text import a_few, agreeing, capitalised, counted
 from tbwiv_core.verdicts.disagreement import disagreements
 from tbwiv_core.verdicts.guide import KINDS_IN_WORDS
-from tbwiv_core.verdicts.plan import plain_model
 from tbwiv_core.verdicts.sentences import placebo_result
 from tbwiv_core.verdicts.verdict import Verdict
-from tbwiv_core.wording.findings import finding
+from tbwiv_core.wording.findings import competing_links, finding
 
 _NO_VERDICT = (
     "There is no verdict for these data. A single model cannot tell variability from its rivals, "
@@ -23,31 +22,47 @@ def conclusion(
     verdict: Verdict | None, shown: Sequence[Fit], tried: Sequence[Fit]
 ) -> tuple[str, list[str]]:
     """A headline, and the paragraphs behind it. ``tried`` has the ``shown`` fits and the rest."""
-    if verdict:
-        return _of_verdict(verdict)
+    headline, paragraphs = _of_verdict(verdict) if verdict else _of_fits(shown, tried)
+    cohort = verdict.cohort if verdict else shown[0].cohort
+    if not cohort.given_labels.get(cohort.columns.event_name):
+        event = cohort.labels.event
+        headline = headline.replace(event, f"{event} ({cohort.event_label})", 1)
+    return headline, paragraphs
+
+
+def _of_fits(shown: Sequence[Fit], tried: Sequence[Fit]) -> tuple[str, list[str]]:
     labels, names = distinct_labels(shown), shown[0].cohort.labels
-    for fit in shown:
+    about = f"the variability of {names.marker} and {names.event}"
+    if not (sound := ranked(shown)):
+        return f"No fit has passed its checks, so there is no conclusion on {about}.", [_NO_VERDICT]
+    for fit in sound:
         if others := disagreements(fit, tried, []):
-            headline = (
-                f"These models disagree about the variability of {names.marker} and "
-                f"{names.event}, so they support no conclusion."
-            )
+            headline = f"These models disagree about {about}, so they support no conclusion."
             own = f"{labels[fit.id]}: {finding(fit)[1]}"
             return headline, [" ".join([own, *others]), _NO_VERDICT]
-    headline, detail = finding(fit := leading_fit(shown))
-    return headline, [f"{labels[fit.id]}: {detail}", _NO_VERDICT]
+    headline, detail = finding(fit := leading_fit(sound))
+    return headline, [" ".join([f"{labels[fit.id]}: {detail}", *competing_links(fit)]), _NO_VERDICT]
 
 
 def _of_verdict(verdict: Verdict) -> tuple[str, list[str]]:
+    """What is robust leads, of whichever event."""
     paragraphs = [
         f"{capitalised(kind)} (how much {KINDS_IN_WORDS[kind]}): {answer.verdict}. {answer.reason}"
         for kind, answer in verdict.answers.items()
     ]
+    leading = list(verdict.answers.values())
     for answers in verdict.competing.values():
-        paragraphs.append(" ".join(f"{each.headline} {each.reason}" for each in answers.values()))
+        leading += [each for each in answers.values() if each.side]
+        paragraphs.append(
+            " ".join(
+                f"{each.headline} {each.reason}" if each.side else each.headline
+                for each in answers.values()
+            )
+        )
     if verdict.placebo:
         paragraphs.append(" ".join(placebo_result(*each) for each in verdict.placebo.items()))
-    return " ".join(answer.headline for answer in verdict.answers.values()), paragraphs
+    leading.sort(key=lambda answer: not answer.side)
+    return " ".join(answer.headline for answer in leading), paragraphs
 
 
 def study_in_brief(cohort: Cohort) -> str:
@@ -65,16 +80,30 @@ def left_out(
     """A reader should know what else was tried."""
     specs = [fit.spec for fit in shown]
     models = list(dict.fromkeys(fit.spec.label for fit in tried if fit.spec not in specs))
-    others = [
-        f"{plain_model(each.wiv, each.window).wiv_label} ({each.curvature.verdict})"
+    own = (verdict.label, verdict.seed) if verdict else None
+    others = {
+        each.label: (each.curvature.verdict, each.scatter.verdict)
         for each in verdicts
-        if not verdict
-        or (each.wiv, each.window, each.seed) != (verdict.wiv, verdict.window, verdict.seed)
-    ]
-    was, is_ = (agreeing(len(models), *forms) for forms in (("was", "were"), ("is", "are")))
-    texts = {
-        f"{counted(len(models), 'other model')} {was} fitted to these data and {is_} not shown: "
-        f"{a_few(map(repr, models))}.": models,
-        f"A verdict was also sought for {a_few(others)}.": others,
+        if (each.label, each.seed) != own
     }
-    return [text for text, applies in texts.items() if applies]
+    found = []
+    if models:
+        was, is_ = (agreeing(len(models), *forms) for forms in (("was", "were"), ("is", "are")))
+        found.append(
+            f"{counted(len(models), 'other model')} {was} fitted to these data and {is_} not "
+            f"shown: {a_few(map(repr, models))}."
+        )
+    if others:
+        graded = (f"{name} (curvature {a}, scatter {b})" for name, (a, b) in others.items())
+        found.append(f"A verdict was also sought for {a_few(graded)}.")
+    return found
+
+
+def among_others(analyses: int) -> list[str]:
+    """A caveat, if this is one of several that were made of its study."""
+    if analyses < 2:
+        return []
+    return [
+        f"This is one of {analyses} analyses of the study, which the supplement lists. Nothing is "
+        "corrected for their number."
+    ]

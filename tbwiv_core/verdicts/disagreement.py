@@ -67,3 +67,14 @@ def verdict_on(fit: Fit, kind: str, verdicts: Sequence[Verdict]) -> Verdict | No
 def lacks_verdict(fit: Fit, verdicts: Sequence[Verdict]) -> bool:
     """Whether it shows an association that no verdict has tried."""
     return any(side and not verdict_on(fit, kind, verdicts) for kind, side in sides(fit).items())
+
+
+def other_scale(fit: Fit, verdicts: Sequence[Verdict]) -> list[str]:
+    """A caveat, if the verdict took the marker's log and this fit did not."""
+    if not (logged := [each for each in verdicts if each.log_shift is not None]):
+        return []
+    return [
+        f"The verdict is for {logged[-1].marker}, because the marker is skewed. This fit is of "
+        f"{fit.cohort.labels.marker} itself, whose variability can stand in for its level. Take "
+        "the log when the data are read, to fit the same scale."
+    ]

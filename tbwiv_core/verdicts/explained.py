@@ -58,7 +58,7 @@ def graded(verdict: Verdict, kind: str) -> str:
     quartiles, spline = (verdict.details[name][kind] for name in ("quartiles", "spline"))
     if quartiles.why:
         return _gap(kind, quartiles)
-    highest = ratio_text(*quartiles.rows[list(Ratio._fields)].iloc[-1], "95% interval ")
+    highest = ratio_text(*Ratio(*quartiles.rows[list(Ratio._fields)].iloc[-1]), "95% interval ")
     shape = f"The spline has no estimate: {spline.why}."
     if not spline.why:
         departs = "departs" if spline.p < _LEVEL else "does not clearly depart"
@@ -75,7 +75,7 @@ def risks(verdict: Verdict, kind: str) -> str:
     if (detail := verdict.details["risks"][kind]).why:
         return _gap(kind, detail)
     last, labels = detail.rows.groupby("group").last(), verdict.labels
-    low, high = (_risk_text(last.loc[group]) for group in ("low", "high"))
+    low, high = (_risk_text(last.T[group]) for group in ("low", "high"))
     return _guarded(
         verdict,
         kind,

@@ -3,8 +3,17 @@
 import pandas as pd
 
 from tbwiv_core.model.priors import Priors
-from tbwiv_core.text import listed
-from tbwiv_core.verdicts.plan import ADJUSTED, ALONE, MARKS, PAST_ALONE, RULE, plain_model
+from tbwiv_core.text import capitalised, listed
+from tbwiv_core.verdicts.plan import (
+    ADJUSTED,
+    ALONE,
+    MARKS,
+    PAST_ADJUSTED,
+    PAST_ALONE,
+    RULE,
+    plain_model,
+)
+from tbwiv_core.verdicts.readings import OUTLYING
 from tbwiv_core.verdicts.rule import MARGIN, UNTOUCHED, Grade
 from tbwiv_core.verdicts.simple import LEAST_READINGS, MEASURES
 from tbwiv_core.verdicts.verdict import Verdict
@@ -22,8 +31,9 @@ GRADES = {
     Grade.UNDETERMINED: "These visits and events cannot tell.",
 }
 RIVALS = (
-    "The rivals are what could pass for variability: the slope, an upturn or downturn, a U-shaped "
-    "risk, the running mean, and the other kind of variability."
+    "'Fully adjusted' is for the covariates, the level and the rivals. Those are what could pass "
+    "for variability: the slope, an upturn or downturn, a U-shaped risk, the running mean, and the "
+    "other kind of variability."
 )
 SIMPLE_MEASURES = (
     f"{listed(f'{name} is the {meaning}' for name, meaning in MEASURES.items())}. Each is updated "
@@ -55,8 +65,8 @@ def holds_note(verdict: Verdict) -> str:
             "the first model where it does."
         )
     return (
-        f"An association holds at a step if it is clear {ALONE.name}, and the step passes its mark "
-        "on the same side. Methods gives the marks."
+        f"An association holds at a step if it is clear when {ALONE.name}, and the step passes "
+        "its mark on the same side. The supplementary methods give the marks."
     )
 
 
@@ -75,51 +85,110 @@ def table(verdict: Verdict) -> pd.DataFrame:
     return pd.DataFrame({"Model": ratios.index, "Hazard ratio per SD": texts, "Holds": holds})
 
 
+def brief_table(verdict: Verdict) -> pd.DataFrame:
+    """A row for each event and kind."""
+    rows, names = [], verdict.cohort.cause_names
+    every = [verdict.answers, *verdict.competing.values()]
+    for cause, (event, answers) in enumerate(zip(verdict.cohort.cause_labels, every, strict=False)):
+        rows.append([capitalised(event), "", "", "", ""])
+        for kind, answer in answers.items():
+            alone, past = (
+                _ratio_named(verdict, step.row_name(kind, names[cause] if cause else ""))
+                for step in (ALONE, PAST_ADJUSTED)
+            )
+            adjusted = ratio_text(answer.ratio, answer.lower, answer.upper)
+            rows.append([f"  {capitalised(kind)}", answer.verdict, alone, adjusted, past])
+    titles = [
+        "Variability",
+        "Verdict",
+        "Adjusted for the level only",
+        "Fully adjusted",
+        "From past readings",
+    ]
+    table = pd.DataFrame(rows, columns=titles)
+    return table if verdict.rule == RULE else table.drop(columns=titles[2::2])
+
+
+def _ratio_named(verdict: Verdict, name: str) -> str:
+    return ratio_text(*verdict.ratios.reindex([name]).to_numpy()[0])
+
+
 def methods(verdict: Verdict) -> list[str]:
-    """Paragraphs."""
+    """Paragraphs, for a paper's main text."""
     opening = (
-        f"The verdict followed TB-WIV {verdict.version}'s fixed plan, for the "
+        f"We followed TB-WIV {verdict.version}'s fixed plan for two kinds of variability: the "
         f"{plain_model(verdict.wiv, verdict.window).wiv_label} of each subject's trajectory of "
-        f"{verdict.marker} and for their residual SD (scatter). Trajectories were P-splines whose "
-        "covariance between subjects was estimated from the readings alone."
+        f"{verdict.marker}, and scatter, which is their residual SD around it."
     )
-    *first, last = f"{opening} {NOISE_METHOD}", _BOTH_METHODS, _RULE
+    if verdict.log_shift is not None:
+        opening += (
+            " The plan took the log, since the marker was skewed and scattered more when high."
+        )
+    if not len(verdict.checks):
+        return [
+            f"{opening} The visits and events could measure neither, so no joint model was fitted."
+        ]
+    opening += (
+        " Trajectories were P-splines whose covariance between subjects was estimated from the "
+        "readings alone."
+    )
+    paragraphs = [f"{opening} {NOISE_METHOD}", _BOTH_METHODS, _RULE_IN_BRIEF]
     if verdict.rule < RULE:
-        first, last = [], f"{opening} {_EARLIER_PLAN}"
+        paragraphs = [f"{opening} {_EARLIER_PLAN}"]
     if verdict.checks["kind"].nunique() < len(verdict.answers):
-        last += " A kind that the visits and events could not measure has no estimates."
-    return [*first, last, *([_PLACEBO_METHOD] if verdict.placebo else [])]
+        paragraphs[-1] += " A kind that the visits and events could not measure has no estimates."
+    return paragraphs
+
+
+def further_methods(verdict: Verdict) -> list[str]:
+    """For its supplement."""
+    found = [_RULE, _OUTLIERS] if verdict.rule == RULE and len(verdict.checks) else []
+    if verdict.placebo:
+        found.append(_PLACEBO_METHOD)
+    if len(verdict.simple):
+        found.append(SIMPLE_MEASURES)
+    return found
 
 
 _BOTH_METHODS = (
-    "In the joint model, each kind of variability entered the hazard beside the current level, and "
-    "then beside all its rivals: the slope and its absolute value, the signed curvature, the "
-    "running mean, a natural spline of the level, and the other kind if subjects differed in it. "
-    "The log baseline hazard was a cubic spline. Log hazard ratios per SD had N(0, "
-    f"{Priors().ratio_sd:g}²) priors, or N(0, {Priors().level_ratio_sd:g}²) for the level and "
-    "running mean and N(0, 1) for the spline. Subjects' effects were integrated out numerically, "
-    "and intervals came from a normal approximation at the posterior's mode. The second method "
-    "filtered each subject's readings forward in time, and put the expected values of the same "
-    "terms, given only the readings before each event time, in a Cox model with the same priors. "
-    "Where risk sets were large, controls were sampled from them. For scatter it was repeated "
-    "without the readings of the last two usual gaps between visits, or of a fifth of the median "
-    "time at risk, or of any shorter exposure window, if longer."
+    "The first method was a Bayesian joint model of the readings and the hazard, extended from "
+    "Chen et al. Each kind of variability was adjusted for the current level, and then fully: also "
+    "for the slope and its absolute value, the signed curvature, the running mean, a natural "
+    "spline of the level, and the other kind if subjects differed in it. The log baseline hazard "
+    f"was a cubic spline. Log hazard ratios per SD had N(0, {Priors().ratio_sd:g}²) priors, or "
+    f"N(0, {Priors().level_ratio_sd:g}²) for the level and running mean, N(0, 1) for the spline "
+    f"and N(0, {Priors().coefficient_sd:g}²) for covariates. Subjects' effects were integrated out "
+    "numerically, and intervals came from a normal approximation at the posterior's mode. The "
+    "second method filtered each subject's readings forward in time. It put the expected values of "
+    "the same terms, given only the readings before each event time, in a Cox model with the same "
+    "priors. Where risk sets were large, controls were sampled from them."
+)
+_RULE_IN_BRIEF = (
+    "We report the fully adjusted joint model's hazard ratio. For scatter, its 95% interval was "
+    "widened to hold the Cox model's too. By a rule that was fixed in advance (see the "
+    "supplement), an association was robust if both methods supported it and it outlasted "
+    "adjustment; fragile if it was found and then lost; none if neither joint model found it and a "
+    f"ratio of {MARGIN} per SD was ruled out; and otherwise undetermined."
 )
 _RULE = (
-    "The reported ratio is the joint model's beside all the rivals. For scatter, its interval was "
-    "widened to hold the Cox model's too. "
-    "An association was called robust if the joint model's z beside the level alone passed "
-    f"{MARKS['scatter'][ALONE]:.2f}, and the other steps agreed in sign. For scatter, the 95% "
-    "interval had to exclude 1 beside all the rivals in the joint model and in both Cox models, of "
-    "which the second had to keep half of the first log ratio. For curvature, the Cox model's z "
-    f"beside the level alone had to pass {MARKS['curvature'][PAST_ALONE]:.2f}, as it did beside "
-    f"all the rivals if they took over {1 - UNTOUCHED:.0%} of the joint model's log ratio. Beside "
-    "them the joint model had to keep two thirds of its log ratio with z past "
-    f"{MARKS['curvature'][ADJUSTED]:.2f}. It was fragile if its interval excluded 1 beside the "
-    "level alone, and a step that failed left under two thirds of that log ratio; the rivals were "
-    "then tried singly if together they had done so. It was none if neither joint model excluded 1 "
-    f"and, beside all the rivals, the interval lay between {1 / MARGIN:.2f} and {MARGIN}. "
-    "Otherwise it was undetermined."
+    "An association was called robust if the joint model's z, adjusted for the level only, passed "
+    f"{MARKS['scatter'][ALONE]:.2f}, and the other steps agreed in sign. For scatter, the fully "
+    "adjusted 95% interval had to exclude 1 in the joint model, in the Cox model, and in a second "
+    "Cox model that had to keep half of the first log ratio. That one lacked the readings of the "
+    "last two usual gaps between visits, or if longer those of a fifth of the median time at risk, "
+    "or of any shorter exposure window. For curvature, the Cox model's z had to pass "
+    f"{MARKS['curvature'][PAST_ALONE]:.2f} when adjusted for the level only, and also when fully "
+    f"adjusted if that took over {1 - UNTOUCHED:.0%} of the joint model's log ratio. The fully "
+    "adjusted joint model had to keep two thirds of its log ratio, with z past "
+    f"{MARKS['curvature'][ADJUSTED]:.2f}. It was fragile if its interval excluded 1 when adjusted "
+    "for the level only, and a step that failed left under two thirds of that log ratio; the "
+    "rivals were then tried singly if together they had done so. It was none if neither joint "
+    f"model excluded 1, and the fully adjusted interval lay between {1 / MARGIN:.2f} and {MARGIN}."
+)
+_OUTLIERS = (
+    f"A reading was called outlying if its residual was over {OUTLYING:g} times the SD of the "
+    "subject's other residuals, or of the usual subject's if that was larger. It was kept, with "
+    "less weight."
 )
 _PLACEBO_METHOD = (
     "For the placebo test, each subject was given an exponential event time, at one rate for all "

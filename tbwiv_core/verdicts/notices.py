@@ -27,8 +27,7 @@ def of_readings(readings: Readings, log_shift: float | None) -> list[str]:
         shift = f", after adding {log_shift:g}" if log_shift else ""
         found.append(
             "The marker is skewed, and scatters more where it is higher, so its variability would "
-            f"stand in for its level. The verdict is therefore for its log{shift}. For other fits, "
-            "take the log on the Data page, or with --log."
+            f"stand in for its level. The verdict is therefore for its log{shift}."
         )
     if readings.span_times(LEAST_VISITS):
         found += filter(
@@ -42,8 +41,8 @@ def outlying(count: int) -> str:
         return ""
     return (
         f"{counted(count, 'reading')} {agreeing(count, 'lies', 'lie')} far from the subject's own "
-        f"curve. Check {agreeing(count, 'it', 'them')} for errors. The verdict gives such a "
-        "reading less weight."
+        f"curve. Check {agreeing(count, 'it', 'them')} for errors. Such a reading is "
+        "given less weight."
     )
 
 

@@ -9,6 +9,7 @@ from tbwiv_core.defaults import usual_wiv
 from tbwiv_core.errors import check_choice
 from tbwiv_core.model.hazard.wiv import WIVS
 from tbwiv_core.model.spec import ModelSpec
+from tbwiv_core.text import capitalised
 from tbwiv_core.verdicts.ratio import CLEAR
 
 RULE = 2  # part of a saved verdict's id: raise it when the plan or the rule changes
@@ -40,6 +41,14 @@ class Step:
     def title(self, kind: str) -> str:
         return self.name.format(other=next(other for other in KINDS if other != kind))
 
+    def row_name(self, kind: str, competing_event: str = "") -> str:
+        name = f"{capitalised(kind)} {self.title(kind)}"
+        return f"{name} ({competing_event})" if competing_event else name
+
+    def clause(self, kind: str) -> str:
+        """To follow a verb."""
+        return self.title(kind) if self.from_past else f"when {self.title(kind)}"
+
     def spec(self, kind: str, plain: ModelSpec) -> ModelSpec:
         """``plain`` is the model of the level and curvature."""
         curvature, scatter = (self.with_both or kind == each for each in KINDS)
@@ -49,20 +58,20 @@ class Step:
 
 # These are fitted only to name what took an association that the joint model lost beside them all.
 SINGLE_RIVALS = (
-    Step("beside the slope", ("slope", "abs-slope")),
-    Step("beside an upturn or downturn", ("signed-curvature",)),
-    Step("beside a U-shaped or bent risk", ("level-spline",)),
-    Step("beside the running mean", ("area",)),
-    Step("beside {other}", with_both=True),
+    Step("adjusted for the slope", ("slope", "abs-slope")),
+    Step("adjusted for an upturn or downturn", ("signed-curvature",)),
+    Step("adjusted for a U-shaped or bent risk", ("level-spline",)),
+    Step("adjusted for the running mean", ("area",)),
+    Step("adjusted for {other}", with_both=True),
 )
-ALONE = Step("beside the level alone")
+ALONE = Step("adjusted for the level only")
 ADJUSTED = Step(
-    "beside all the rivals",
+    "fully adjusted",
     tuple(term for step in SINGLE_RIVALS for term in step.rivals),
     with_both=True,
 )
-PAST_ALONE = Step("from past readings, beside the level alone", from_past=True)
-PAST_ADJUSTED = replace(ADJUSTED, name="from past readings, beside all the rivals", from_past=True)
+PAST_ALONE = Step("from past readings, adjusted for the level only", from_past=True)
+PAST_ADJUSTED = replace(ADJUSTED, name="from past readings, fully adjusted", from_past=True)
 PAST_LAGGED = replace(
     PAST_ADJUSTED,
     name="from past readings without the latest ones",

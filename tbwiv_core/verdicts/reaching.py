@@ -17,7 +17,6 @@ from tbwiv_core.memory import USUAL_EFFECTS, check_memory
 from tbwiv_core.model.guards import check_fittable
 from tbwiv_core.model.spec import ModelSpec
 from tbwiv_core.progress import Progress
-from tbwiv_core.text import capitalised
 from tbwiv_core.verdicts import notices, sentences
 from tbwiv_core.verdicts.details.detail import ByKind, for_each_kind
 from tbwiv_core.verdicts.details.graded import quartiles, spline
@@ -194,7 +193,5 @@ def _answer(finding: Finding, placebo: Placebo | None) -> Answer:
 
 
 def _name(finding: Finding, step: Step) -> str:
-    name = f"{capitalised(finding.kind)} {step.title(finding.kind)}"
-    if not finding.cause:
-        return name
-    return f"{name} ({finding.evidence.readings.cohort.cause_names[finding.cause]})"
+    events = finding.evidence.readings.cohort.cause_names
+    return step.row_name(finding.kind, events[finding.cause] if finding.cause else "")

@@ -15,7 +15,7 @@ from tbwiv_core.model.noise.learning import learn, pilot_of
 from tbwiv_core.model.noise.visits import Visits
 from tbwiv_core.model.scales import Scales
 
-_OUTLYING = 5.0  # times the spread of the subject's other residuals
+OUTLYING = 5.0  # times the spread of the subject's other residuals
 _POOLED_WEIGHT = 3  # readings' worth of the typical spread that is mixed into that
 _SKEWED = 0.75
 _SPREAD_WITH_LEVEL = 0.5  # its power. At 1, the log has an even spread
@@ -71,7 +71,7 @@ class Readings:
         others = np.bincount(subject, squares)[subject] - squares
         count = np.bincount(subject)[subject] - 1
         own = (others + _POOLED_WEIGHT * typical) / (count + _POOLED_WEIGHT)
-        return squares > _OUTLYING**2 * own.clip(min=typical)
+        return squares > OUTLYING**2 * own.clip(min=typical)
 
     @cached_property
     def outliers(self) -> list[str]:

@@ -51,8 +51,8 @@ def _why_robust(finding: Finding) -> list[str]:
         return [agree, _adjusted(finding)]
     return [
         agree,
-        f"{_alone(finding)}. The rivals leave most of that, but widen its interval past 1, so "
-        "report both figures.",
+        f"{_alone(finding)}. Full adjustment leaves most of that, but widens its interval past 1, "
+        "so report both figures.",
         _adjusted(finding),
     ]
 
@@ -62,7 +62,7 @@ def _why_fragile(finding: Finding) -> list[str]:
     return [
         f"{_alone(finding)}, but does not hold {_titles(finding, culprits, ' or ')}.",
         *(step.lesson for step in culprits),
-        "The rivals take over a third of it." if finding.takes_it(ADJUSTED) else "",
+        "Full adjustment takes over a third of it." if finding.takes_it(ADJUSTED) else "",
         _adjusted(finding),
         "Do not report that as a finding." if finding.published.side else "",
     ]
@@ -88,7 +88,7 @@ def _why_undetermined(finding: Finding) -> list[str]:
     alone, adjusted = finding.ratio(ALONE), finding.published
     more = "More events, or more visits for each subject, would settle it."
     gaps = [
-        f"There was no estimate {step.title(finding.kind)}: {finding.estimate(step).why}."
+        f"There was no estimate {step.clause(finding.kind)}: {finding.estimate(step).why}."
         for step in finding.asked
         if not finding.ratio(step).exists
     ]
@@ -96,7 +96,7 @@ def _why_undetermined(finding: Finding) -> list[str]:
         return [*gaps, f"{_alone(finding)}." if alone.side else "", _adjusted(finding)]
     if not alone.side:
         found = (
-            f"It is clear only {ADJUSTED.name}, and not {ALONE.name}."
+            f"It is clear only when {ADJUSTED.name}, and not when {ALONE.name}."
             if adjusted.side
             else "There is no clear association, but a large one is not ruled out."
         )
@@ -111,7 +111,7 @@ def _why_undetermined(finding: Finding) -> list[str]:
 
 
 def _alone(finding: Finding) -> str:
-    return f"It is clear {ALONE.name}, at {ratio_text(*finding.ratio(ALONE))} per SD"
+    return f"It is clear when {ALONE.name}, at {ratio_text(*finding.ratio(ALONE))} per SD"
 
 
 def _adjusted(finding: Finding) -> str:
@@ -121,13 +121,13 @@ def _adjusted(finding: Finding) -> str:
         "95% interval " if ratio == finding.ratio(ADJUSTED) else "95% interval, over both methods, "
     )
     return (
-        "Beside all the rivals, one SD more ($sd) multiplies the hazard by "
+        "Fully adjusted, one SD more ($sd) multiplies the hazard by "
         f"{ratio_text(*ratio, interval)}."
     )
 
 
 def _titles(finding: Finding, steps: list[Step], between: str) -> str:
-    return between.join(step.title(finding.kind) for step in steps)
+    return between.join(step.clause(finding.kind) for step in steps)
 
 
 def provisional(finding: Finding) -> str:
@@ -136,7 +136,7 @@ def provisional(finding: Finding) -> str:
     if not (estimate := finding.estimate(PAST_ADJUSTED)).ratio.exists:
         return f"The quick method gave no estimate: {estimate.why}."
     return (
-        f"From past readings, and beside all the rivals, one SD more {finding.kind} multiplies the "
+        f"From past readings, and fully adjusted, one SD more {finding.kind} multiplies the "
         f"hazard by {ratio_text(*estimate.ratio, '95% interval ')}."
     )
 

@@ -1,17 +1,19 @@
 """What a fit or a comparison shows, in plain sentences. They are text, never markup."""
 
 from collections.abc import Sequence
+from itertools import product
 from statistics import NormalDist
 
 import numpy as np
 import pandas as pd
 
-from tbwiv_core.analysis.comparison import difference, distinct_labels, without_variability
+from tbwiv_core.analysis.comparison import difference, distinct_labels, ranked, without_variability
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.analysis.labels import sd_text
 from tbwiv_core.analysis.misfit import FAR_MORE
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.model.hazard.term import Feature, Link
+from tbwiv_core.model.priors import Priors
 from tbwiv_core.text import agreeing, capitalised, counted, listed
 from tbwiv_core.wording.advice import model_advice
 from tbwiv_core.wording.data_warnings import few_events, late_start, weak_curvature
@@ -20,9 +22,11 @@ from tbwiv_core.wording.noise import fpca_misfit
 from tbwiv_core.wording.outcomes import cause_specific
 from tbwiv_core.wording.window import extrapolation
 
+WIDER_PRIOR = f"location_scale_sd={Priors().association_sd:g}"
 CLEAR_Z = 2.0
 _LEAST_GAP = 8.0  # 4 in elpd: below it a standard error is not to be trusted
 _MANY_MODELS = 5
+_INDISTINCT = 1e-4  # of a ratio from 1
 _PRIOR_SHARE = 0.25
 _PRIOR_SHARE_PER_SD = (
     0.5  # that prior is meant to inform, and at this share it shrinks by a quarter
@@ -34,7 +38,7 @@ LEVEL_CURVE = (
     "The hazard ratio at each level against the median reading, with the other terms held fixed "
     "and a 95% band."
 )
-UNCONFIRMED = "An instant fit is an approximation. Confirm it by sampling before you publish it."
+UNCONFIRMED = "The posterior was approximated, and has not been confirmed by sampling."
 PER_SD = (
     "A hazard ratio per SD compares two subjects who differ by one standard deviation in that term "
     "and agree in the rest. The SD is that among the subjects at risk, averaged over event times."
@@ -62,6 +66,8 @@ def finding(fit: Fit) -> tuple[str, str]:
     if fit.model.terms[name].feature == Feature.NOISE and fit.excess_noise > FAR_MORE:
         why = "FPCA does not follow these trajectories, and what it misses passes for scatter"
         return f"No finding: {why}.", detail
+    if leans_on_prior(fit):
+        detail += " That interval owes much to the prior, which pulls it towards 1."
     if _unidentified(fit, name) or (_prior_dependence(fit, name) and direction is None):
         return f"These data cannot tell whether the {what} of {marker} matters.", detail
     if direction is None:
@@ -126,6 +132,19 @@ def _figures(fit: Fit, name: str) -> str:
     return f"{figures} {cause_specific(fit.cohort)}".strip()
 
 
+def competing_links(fit: Fit) -> list[str]:
+    """A sentence for each clear association of variability with a competing event."""
+    found, labels = [], fit.cohort.labels
+    for status, name in product(fit.cohort.columns.competing_names, _variability(fit)):
+        ratio, lower, upper = fit.hazard_ratios.loc[[f"{status}:alpha_{name}_per_sd"]].to_numpy()[0]
+        if not (fit.is_doubtful or _unidentified(fit, name) or lower < 1 < upper):
+            found.append(
+                f"One SD more {fit.model.terms[name].label} multiplies the hazard of the competing "
+                f"event ({labels.competing(status)}) by {ratio_text(ratio, lower, upper)}."
+            )
+    return found
+
+
 def given_the_marker(cohort: Cohort) -> str:
     """Empty if the hazard has no covariate."""
     return (
@@ -145,6 +164,8 @@ def ratio_text(ratio: float, lower: float, upper: float, prefix: str = "") -> st
     """``1.25 (1.06 to 1.48)``, with more decimals if the interval is narrow."""
     if np.isnan(ratio):
         return "no estimate"
+    if 1 - _INDISTINCT < lower <= upper < 1 + _INDISTINCT:
+        return "about 1: this unit is too small a step"
     style = ".3g"
     if lower >= 0.01 and upper < 1000:
         style = f".{int(np.clip(2 - np.log10(upper - lower + 1e-12), 2, 8))}f"
@@ -184,6 +205,11 @@ def _changes_sides(fit: Fit) -> bool:
     return bool(lower.max() > 0 > upper.min())
 
 
+def leans_on_prior(fit: Fit) -> bool:
+    """Whether the association in its finding does."""
+    return any(_prior_dependence(fit, name) for name in _variability(fit)[:1])
+
+
 def _prior_dependence(fit: Fit, name: str) -> str | None:
     place = fit.model.places[name].start
     share = fit.draws.alpha[:, place].std() / fit.model.alpha_prior_sds[place]
@@ -196,7 +222,7 @@ def _prior_dependence(fit: Fit, name: str) -> str | None:
     return (
         f"The posterior SD of {what} is still {share:.0%} of its prior's, so the prior is pulling "
         "it towards zero."
-    )
+    ) + (f" Try it with a wider one, {WIDER_PRIOR}." if fit.spec.with_wider_prior else "")
 
 
 def caveats(fit: Fit) -> list[str]:
@@ -220,15 +246,15 @@ def _changing_ratios(fit: Fit) -> str | None:
     tests = labelled_tests(fit)
     if fit.convergence.problems or (failed := tests[tests["p"] * len(tests) < 0.05]).empty:
         return None
+    has_covariate = failed["term"].isin(map(fit.cohort.labels.term, fit.cohort.hazard_terms)).any()
     changes = (
         f"{'rise' if z > 0 else 'fall'} for {term}" + f" on {cause}" * (fit.model.causes > 1)
         for cause, term, z in failed[["cause", "term", "z"]].to_numpy()
     )
     return (
         f"The hazards may not be proportional: over time, the ratio seems to {listed(changes)}. "
-        "Its estimate is then an average over follow-up. For a covariate with a few levels, use "
-        "it as strata instead."
-    )
+        "Its estimate is then an average over follow-up."
+    ) + (" Use a covariate with a few levels as strata instead." if has_covariate else "")
 
 
 def labelled_tests(fit: Fit) -> pd.DataFrame:
@@ -245,7 +271,7 @@ def _protective_slide(fit: Fit) -> str | None:
         return None
     return (
         "In simulations with no effect of curvature, the paper's P-spline often found a protective "
-        "one. Do not report this one unless the learned P-spline finds it too."
+        "one, so this one is in doubt. Check it with the learned P-spline."
     )
 
 
@@ -278,7 +304,7 @@ def pareto_warning(*fits: Fit) -> str | None:
         each = "; ".join(f"{count} under {labels[id]}" for id, count in high.items())
         whom = f"some of the {subjects} subjects: {each}"
     remedy = (
-        "Such a subject's outcome sways the fit, so check their data. If a comparison is close, "
+        "Such a subject's outcome sways the fit. Check their data. If a comparison is close, "
         "go by cross-validation."
     )
     if not all(fit.loo.integrated for fit in fits if fit.id in high):
@@ -295,36 +321,37 @@ def pareto_warning(*fits: Fit) -> str | None:
 
 def comparison_finding(fits: Sequence[Fit]) -> tuple[str, list[str]]:
     """A headline, and a sentence for each fit that has a twin without variability."""
-    labels = distinct_labels(fits)
-    best, *others = sorted(fits, key=lambda fit: fit.loo.looic)
-    close = [fit for fit in others if not _is_clear(*difference(fit, best))]
-    if any(fit.convergence.problems for fit in fits):
-        verdict = "but not every fit has converged or passed its checks, so the order may change"
-    elif close:
-        which = "the other" + "s" * (len(others) > 1)
+    labels, sound = distinct_labels(fits), ranked(fits)
+    if len(sound) < 2:
+        passed = "only one of these fits has passed its" if sound else "no fit has passed its"
+        return f"There is no ranking yet: {passed} checks.", []
+    best, *others = sorted(sound, key=lambda fit: fit.loo.looic)
+    verdict = f"clearly lower than the {agreeing(len(others), 'other', 'rest')}"
+    if close := [fit for fit in others if not _is_clear(*difference(fit, best))]:
+        which = agreeing(len(others), "the other", "the others")
         which = which if len(close) == len(others) else f"{len(close)} of the {len(others)} others"
         verdict = f"but {which} cannot be told apart from it"
-    else:
-        verdict = f"clearly lower than the {agreeing(len(others), 'other', 'rest')}"
-    return f"{labels[best.id]} has the lowest LOOIC, {verdict}.", [
+    headline = f"{labels[best.id]} has the lowest LOOIC, {verdict}."
+    if left := len(fits) - len(sound):
+        headline += f" {counted(left, 'doubtful fit')} {agreeing(left, 'is', 'are')} not ranked."
+    return headline, [
         f"{labels[fit.id]}: {_gain(fit, twin)}"
-        for fit in fits
-        if (twin := without_variability(fit, fits))
+        for fit in sound
+        if (twin := without_variability(fit, sound))
     ]
 
 
 def chance_warning(fits: Sequence[Fit]) -> str | None:
     """Of many models, one is lowest by luck. It must beat the middle one by Bonferroni's margin."""
-    if len(fits) < _MANY_MODELS:
+    if len(fits := sorted(ranked(fits), key=lambda fit: fit.loo.looic)) < _MANY_MODELS:
         return None
-    ranked = sorted(fits, key=lambda fit: fit.loo.looic)
-    gap, error = difference(ranked[len(fits) // 2], ranked[0])
+    gap, error = difference(fits[len(fits) // 2], fits[0])
     if gap > max(NormalDist().inv_cdf(1 - 0.025 / (len(fits) - 1)) * error, _LEAST_GAP):
         return None
     return (
         f"Among {len(fits)} models, one will be lowest by chance, and this one's lead over the "
         "middle model is within what chance gives. Picking it, or any model by its result, would "
-        "overstate the association. The verdict uses one plan that is fixed in advance."
+        "overstate the association."
     )
 
 
@@ -335,9 +362,7 @@ def _is_clear(gap: float, error: float) -> bool:
 def _gain(fit: Fit, twin: Fit) -> str:
     gap, error = difference(fit, twin)
     verdict = "no clear difference"
-    if fit.convergence.problems or twin.convergence.problems:
-        verdict = "but that is provisional until both fits can be trusted"
-    elif _is_clear(gap, error):
+    if _is_clear(gap, error):
         verdict = "a clear gain" if gap < 0 else "a clear loss"
     what, change = _subject(fit, _variability(fit)[0])[1], "lowers" if gap < 0 else "raises"
     return f"adding {what} {change} the LOOIC by {abs(gap):.1f} (SE {error:.1f}), {verdict}."

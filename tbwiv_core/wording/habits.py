@@ -29,7 +29,7 @@ def steady_subjects(cohort: Cohort) -> str:
         f"{agreeing(count, 'has', 'have')} the same value every time, so a residual SD of their "
         "own runs to 0."
     )
-    remedy = "The learned noise (--noise learned) allows for this, and gives an estimate"
+    remedy = "The learned noise allows for this, and gives an estimate"
     return " ".join(filter(None, [cause, _limits_seen(cohort, Habits.of(cohort)), remedy]))
 
 

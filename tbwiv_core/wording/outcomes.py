@@ -10,11 +10,16 @@ PROPORTIONAL_HAZARDS = (
 )
 
 
-def curves_caption(cohort: Cohort, group: str | None = None) -> str:
+def curves_caption(cohort: Cohort, group: str | None = None, start: float | None = None) -> str:
     labels = cohort.labels
     by = f", by {labels.name(group)}" if group else ""
     by += " at the first reading" * (group == cohort.columns.marker)
     entry = " Subjects are at risk only after their entry." * cohort.has_delayed_entry
+    if start is not None:
+        entry += (
+            f" Too few were at risk before {start:.3g}, so the curves start there, among those "
+            "then free of the event."
+        )
     if cohort.columns.competing_names:
         what = labels.event if group else "each event"
         return f"The Aalen-Johansen cumulative incidence of {what}{by}, with 95% bands.{entry}"
@@ -32,21 +37,6 @@ def cause_specific(cohort: Cohort) -> str:
 def risk_question(cohort: Cohort, landmark: float, horizon: float) -> str:
     what = "every event" if cohort.columns.competing_names else "it"
     return f"The risk of {cohort.labels.event} by {horizon:g}, if free of {what} at {landmark:g}"
-
-
-def forecast_assumptions(cohort: Cohort) -> list[str]:
-    varying = list(map(cohort.labels.name, cohort.columns.varying_covariates))
-    texts = {
-        f"The forecast assumes no change in {listed(varying)} after the landmark.": bool(varying),
-        f"Only readings up to {cohort.risk_start:g}, the end of the exposure window, are used.": (
-            cohort.columns.exposure_until is not None
-        ),
-        f"Censoring is {''.join(cohort.meaning[1:])}. If one of these prevents "
-        f"{cohort.labels.event}, the risk is overstated: make it a competing event.": (
-            has_mixed_censoring(cohort)
-        ),
-    }
-    return [text for text, applies in texts.items() if applies]
 
 
 def has_mixed_censoring(cohort: Cohort) -> bool:

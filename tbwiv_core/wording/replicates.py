@@ -29,10 +29,11 @@ def marker_finding(check: MarkerCheck | None) -> str:
     ]
     advice = {
         "Readings stay on one side of their trajectory for several visits, so it misses real "
-        "bends: try a more flexible approach.": sides["runs"] > 0,
+        "bends. Try a more flexible approach.": sides["runs"] > 0,
         "Readings change sides of their trajectory more often than noise would.": sides["runs"] < 0,
-        "Subjects may differ in their scatter: try adjusting for noisy readings, or taking the "
-        "log.": sides["steady"] < 0 or sides["unsteady"] > 0,
+        "Subjects may differ in their scatter. Try adjusting for it, or taking the log.": (
+            (sides["steady"] < 0 or sides["unsteady"] > 0) and not check.has_own_noise
+        ),
     }
     opening = f"The model does not fully reproduce the wobble{': ' * bool(gaps)}{'; '.join(gaps)}."
     return " ".join([opening, *(text for text, applies in advice.items() if applies)])

@@ -29,7 +29,10 @@ def flow_table(cohort: Cohort) -> pd.DataFrame:
     column = cohort.columns.event_name
     rows += [(f"  with {column} = {value}", n, None) for value, n in cohort.censored.items()]
     cells = [(name, *("" if n is None else f"{n:,}" for n in counts)) for name, *counts in rows]
-    return pd.DataFrame(cells, columns=["Stage", "Subjects", "Visits"])
+    return pd.DataFrame(
+        cells,
+        columns=["Stage", "Subjects", "Readings" if _has_several_a_visit(cohort) else "Visits"],
+    )
 
 
 def baseline_table(cohort: Cohort, groups: Groups) -> pd.DataFrame:
@@ -59,13 +62,20 @@ def _described(group: Cohort, whole: Cohort) -> list[tuple[str, str]]:
             rows.append((title, _quartiles(values)))
     if whole.has_delayed_entry:
         rows.append((f"{labels.time_title}, at entry", _quartiles(subjects["entry"])))
+    counted = {"Visits per subject": group.visits.drop_duplicates(["subject", "time"])}
+    if _has_several_a_visit(whole):
+        counted["Readings per subject"] = group.visits
     at_risk = with_unit("Time at risk", labels.time_units)
     return [
         *rows,
-        ("Visits per subject", _quartiles(group.visits["subject"].value_counts())),
+        *((name, _quartiles(each["subject"].value_counts())) for name, each in counted.items()),
         (at_risk, _quartiles(subjects["followup"] - subjects["entry"])),
         *((name, _share(count, size)) for name, count in _outcomes(group).items()),
     ]
+
+
+def _has_several_a_visit(cohort: Cohort) -> bool:
+    return bool(cohort.visits.duplicated(["subject", "time"]).any())
 
 
 def _outcomes(cohort: Cohort) -> dict[str, int]:

@@ -5,12 +5,15 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from tbwiv_core.analysis.comparison import compare
+from tbwiv_core.analysis.comparison import compare, distinct_labels
 from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.analysis.labels import parameter_label, sd_text
 from tbwiv_core.analysis.posterior import split_cause
 from tbwiv_core.engines.checks import Checks
+from tbwiv_core.model.hazard.term import Feature
 from tbwiv_core.wording.findings import labelled_tests, ratio_text
+
+_VARIABILITY = {Feature.ROOT: "Curvature", Feature.NOISE: "Scatter"}
 
 
 def results_table(fit: Fit) -> pd.DataFrame:
@@ -81,7 +84,23 @@ def looic_table(fits: Sequence[Fit]) -> pd.DataFrame:
     }
     table = compare(fits)
     rounded = table[list(titles)].map("{:.1f}".format).rename(columns=titles)
-    return pd.concat([table["model"].rename("Model"), rounded], axis=1)
+    rounded.loc[~table["ranked"]] = ["not ranked", "", "", ""]
+    return pd.concat([table["id"].map(distinct_labels(fits)).rename("Model"), rounded], axis=1)
+
+
+def models_table(fits: Sequence[Fit], labels: Mapping[str, str]) -> pd.DataFrame:
+    """A row a fit, with its ratios for the level and for any variability."""
+
+    def row(fit: Fit) -> dict[str, str]:
+        cells = {"Model": labels[fit.id], "Level": "", "Curvature": "", "Scatter": ""}
+        for name, term in fit.model.terms.items():
+            if column := "Level" if name == "level" else _VARIABILITY.get(term.feature):
+                ratio = fit.hazard_ratios.loc[[parameter := f"alpha_{name}_per_sd"]].to_numpy()[0]
+                cells[column] = ratio_text(*ratio) if fit.is_estimated(parameter) else "no estimate"
+        return cells
+
+    table = pd.DataFrame(map(row, fits))
+    return table.loc[:, (table != "").any()]
 
 
 def _beside(value: float, sd: float) -> str:

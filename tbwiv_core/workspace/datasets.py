@@ -1,6 +1,7 @@
 """A cohort on disk."""
 
 import hashlib
+import json
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
@@ -15,6 +16,7 @@ from tbwiv_core.data.reading.table import Sources
 from tbwiv_core.data.roles.columns import Columns
 from tbwiv_core.data.roles.labels import Labels, checked_labels
 from tbwiv_core.data.roles.naming import name_for
+from tbwiv_core.digests import digest_of
 from tbwiv_core.simulation.saved_truth import SavedTruth
 from tbwiv_core.workspace.files import (
     checked_name,
@@ -51,6 +53,8 @@ class Dataset:
     summary: str
     columns: Columns = field(compare=False)
     labels: Mapping[str, str] = field(compare=False)
+    how: Mapping[str, str] = field(compare=False)
+    description_id: str = field(compare=False)  # which changes with its labels, or a new reading
 
     @classmethod
     def open(cls, folder: Path) -> "Dataset":
@@ -67,7 +71,16 @@ class Dataset:
                 rows.append(f"exposure until {columns.exposure_until:g}")
             summary = "; ".join([labels.marker, terms, *competing, *rows])
             name, created = str(saved["name"]), float(saved["created"])
-            return cls(folder, name, created, summary, columns, labels.given)
+            return cls(
+                folder,
+                name,
+                created,
+                summary,
+                columns,
+                labels.given,
+                dict(saved.get("how", {})),
+                digest_of(saved),
+            )
 
     @classmethod
     def save(
@@ -78,24 +91,34 @@ class Dataset:
         sources: Sources,
         saved_truth: SavedTruth | None,
         files: Sequence[str],
+        how: Mapping[str, str],
     ) -> "Dataset":
         """``sources`` are kept so that the columns' roles can be changed later.
 
-        The command line keeps only the names of its ``files``. One that is saved already gains
-        the cohort's labels, and whatever an earlier format did not record.
+        The command line keeps only the names of its ``files``. ``how`` has what the id does not
+        depend on: the options by which they were read, or the trap that made the study. Files that
+        are corrected may keep their id, so the newest reading of them wins.
         """
         recorded = {
             "levels": cohort.levels,
             "meaning": cohort.meaning,
             "censored": cohort.censored,
-            "labels": cohort.given_labels,
+            "unchosen": cohort.unchosen,
+            "notices": [{k: getattr(each, k) for k in _OF_NOTICE} for each in cohort.notices],
+            "doubts": [isinstance(notice, Doubt) for notice in cohort.notices],
         }
+        if files := list(files or (table.name for table in sources)):
+            recorded["files"] = files
+        if files or how:
+            recorded["how"] = dict(how)
         if folder.exists():
             with reading(f"data set {folder.name}"):
                 saved = read_json(folder / "dataset.json")
                 labels = saved.get("labels", {}) | dict(cohort.given_labels)
-            if (gained := recorded | saved | {"labels": labels}) != saved:
-                write_json(folder / "dataset.json", gained)
+            # One with no meaning was loaded from an early format, and has nothing new to say.
+            newest = saved | (recorded if cohort.meaning else {}) | {"labels": labels}
+            if json.loads(json.dumps(newest)) != saved:
+                write_json(folder / "dataset.json", newest)
         else:
             with new_folder(folder) as draft:
                 terms = [
@@ -112,15 +135,10 @@ class Dataset:
                     "created": time.time(),
                     "origin": cohort.origin,
                     "columns": cohort.columns.as_dict(),
-                    "files": list(files),
                     **recorded,
+                    "labels": cohort.given_labels,
                     "recorded_late": cohort.recorded_late,
-                    "unchosen": cohort.unchosen,
                     "strata": cohort.strata,
-                    "notices": [
-                        {k: getattr(each, k) for k in _OF_NOTICE} for each in cohort.notices
-                    ],
-                    "doubts": [isinstance(notice, Doubt) for notice in cohort.notices],
                     "sources": write_sources(draft, sources),
                 }
                 write_json(draft / "dataset.json", description)

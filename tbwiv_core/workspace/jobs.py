@@ -77,6 +77,11 @@ class Job(Task):
         """Of a finished job, without loading its draws. A damaged one has not."""
         return bool(self._description().get("converged"))
 
+    def sample_if_doubtful(self) -> None:
+        """Queue the same model by NUTS, if this is an instant fit that has failed its checks."""
+        if self.sampling.is_instant and not self.converged():
+            Job.request(self.dataset, self.spec, self.sampling.longer())
+
     def is_outdated(self) -> bool:
         """Whether it finished before its model was last corrected."""
         saved = self._description()

@@ -7,16 +7,18 @@ from pathlib import Path
 from typing import Any
 
 from tbwiv_core.digests import settings_of
+from tbwiv_core.errors import Cancelled, MachineFault
 from tbwiv_core.fitting import usable_cores
 from tbwiv_core.progress import Progress
 from tbwiv_core.simulation_study.plan import Plan, Trial
-from tbwiv_core.simulation_study.trial import Record, run_trial
-from tbwiv_core.text import counted
+from tbwiv_core.simulation_study.trial import Record, is_result_of, run_trial
+from tbwiv_core.text import a_few, agreeing, counted
 from tbwiv_core.workspace.files import read_json, write_json
 from tbwiv_core.workspace.lanes import Lane
 from tbwiv_core.workspace.tasks import Task
 
-Runner = Callable[[Sequence[Trial]], Iterator[tuple[Trial, Record]]]
+Outcomes = Iterator[tuple[Trial, Record | Exception]]
+Runner = Callable[[Sequence[Trial], Callable[[str], None]], Outcomes]  # which is told of stages
 
 
 @dataclass(frozen=True)
@@ -67,25 +69,41 @@ class SimulationTask(Task):
     def _record(self, trial: Trial) -> Record | None:
         """A damaged one is as good as missing: it is simply run again."""
         with suppress(OSError, ValueError, KeyError, TypeError):
-            if (record := read_json(self._path(trial)))["trial"] == settings_of(trial):
+            if is_result_of(trial, record := read_json(self._path(trial))):
                 return dict(record)
         return None
 
     def _work(self, cores: int | None, report: Progress) -> None:
         trials = self.plan.trials
         missing = [trial for trial in trials if not self._record(trial)]
-        done = len(trials) - len(missing)
+        done, faults = len(trials) - len(missing), {}
 
-        def tick(*_: object) -> None:
-            report("Fitting the replicates", done / len(trials))
+        def say(stage: str = "Fitting the replicates") -> None:
+            report(stage, done / len(trials))
 
-        def in_turn(trials: Sequence[Trial]) -> Iterator[tuple[Trial, Record]]:
-            return ((each, run_trial(each, cores or usable_cores(), tick)) for each in trials)
+        def in_turn(trials: Sequence[Trial], say: Callable[..., None]) -> Outcomes:
+            for trial in trials:
+                try:
+                    yield trial, run_trial(trial, cores or usable_cores(), lambda *_: say())
+                except Cancelled:
+                    raise
+                except (MachineFault, RuntimeError, MemoryError) as error:
+                    yield trial, error
 
-        tick()
+        say()
         (self.workspace / "replicates").mkdir(exist_ok=True)
-        for trial, record in (self.runner or in_turn)(missing) if missing else ():
-            write_json(self._path(trial), record)
-            done += 1
-            tick()
+        for trial, outcome in (self.runner or in_turn)(missing, say) if missing else ():
+            if isinstance(outcome, Exception):
+                faults[trial.label] = str(outcome).rstrip(".") or type(outcome).__name__
+            else:
+                write_json(self._path(trial), outcome)
+                done += 1
+            say()
+        if faults:
+            raise MachineFault(
+                f"{counted(len(faults), 'fit')} did not finish ({a_few(faults, 3)}): "
+                f"{a_few(dict.fromkeys(faults.values()), 2)}. {done:,} "
+                f"{agreeing(done, 'is', 'are')} saved, and running the study again goes on from "
+                "there."
+            )
         (self.folder / "result").touch()

@@ -36,6 +36,18 @@ def digest_of_sources(sources: Sources) -> str:
     return digest.hexdigest()[:12]
 
 
+def reading_options(sources: Sources) -> dict[str, str]:
+    """What the user had to say for them to be read, as the command line's options."""
+    options: dict[str, str] = {}
+    for table in sources:
+        options |= {**table.options, **({"decimal": table.decimal} if table.decimal else {})}
+    return options
+
+
 def _about(table: Table) -> dict[str, Any]:
     about = {part.name: getattr(table, part.name) for part in fields(Table) if part.name != "cells"}
-    return {name: value for name, value in about.items() if value or name != "descriptions"}
+    return {
+        name: value
+        for name, value in about.items()
+        if value or name not in ("descriptions", "options")
+    }

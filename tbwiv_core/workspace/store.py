@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -31,7 +31,7 @@ from tbwiv_core.workspace.jobs import Job
 from tbwiv_core.workspace.migrations import is_workspace, upgrade, version_of
 from tbwiv_core.workspace.screens import ScreenTask
 from tbwiv_core.workspace.simulations import SimulationTask
-from tbwiv_core.workspace.sources import digest_of_sources
+from tbwiv_core.workspace.sources import digest_of_sources, reading_options
 from tbwiv_core.workspace.studies import UPLOADS, Study, is_abandoned, record
 from tbwiv_core.workspace.tasks import Task
 from tbwiv_core.workspace.validations import Validation
@@ -87,10 +87,17 @@ class Store:
         sources: Sources = (),
         saved_truth: SavedTruth | None = None,
         files: Sequence[str] = (),
+        how: Mapping[str, str] | None = None,
     ) -> Dataset:
         with saving("the data set"):
             return Dataset.save(
-                self.folder_for(cohort.id), cohort, name, sources, saved_truth, files
+                self.folder_for(cohort.id),
+                cohort,
+                name,
+                sources,
+                saved_truth,
+                files,
+                how or reading_options(sources),
             )
 
     def add_question(

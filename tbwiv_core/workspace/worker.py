@@ -16,6 +16,7 @@ from tbwiv_core.engines.sampling import INSTANT, Sampling
 from tbwiv_core.fitting import fit, usable_cores
 from tbwiv_core.model.spec import ModelSpec
 from tbwiv_core.simulation.cases import simulate
+from tbwiv_core.workspace.jobs import Job
 from tbwiv_core.workspace.lanes import Lane, Place
 from tbwiv_core.workspace.status import State
 from tbwiv_core.workspace.store import Store
@@ -83,6 +84,8 @@ def _start(task: Task, place: Place, cores: int, has_ended: threading.Event) -> 
         with suppress(Exception):  # a failed task has recorded why
             if task.status().state == State.QUEUED:
                 task.run(cores, place=place)
+                if isinstance(task, Job):
+                    task.sample_if_doubtful()
         lock.release()
         place.leave()
         has_ended.set()

@@ -7,6 +7,7 @@ from tests.support.trial import trial_tables
 
 def fit_one_model(app):
     app.go("Fit")
+    app.use_the_learned_spline()
     app.pick("No variability")
     app.click("Fit 1 model")
     app.has_finished_fits(1)

@@ -45,10 +45,9 @@ def explore(app):
 
 def fit_four_models(app):
     app.go("Fit")
-    app.shows("The learned P-spline is the default")
+    app.shows("To be fitted (instant): FPCA, no variability; FPCA, current curvature.")
     app.screenshot("fit-empty")
-    for approach in ("Learned P-spline", "P-spline", "FPCA"):
-        app.pick(approach)
+    app.pick("P-spline")
     app.click("Fit 4 models")
     app.has_finished_fits(4)
     expect(app.main.locator(".ytick")).to_have_text(

@@ -28,6 +28,7 @@ def test_a_lesson_from_two_patients_to_a_fit_beside_its_truth(app, server):
     app.click("Simulate, and use")
     app.shows("α₂ = 0: 100 subjects")
     app.go("Fit")
+    app.use_the_learned_spline()
     app.pick("No variability")
     app.click("Fit 1 model")
     app.has_finished_fits(1)

@@ -22,6 +22,44 @@ def is_asking(app, *names):
         expect(app.main.get_by_role("combobox", name=label).first).to_have_value(name)
 
 
+def ask_what_follows(app):
+    app.unfold("Is it graded?")
+    app.shows("In the highest quartile of scatter")
+    app.unfold("How much does it matter?")
+    app.shows("real subjects at about the same level")
+    app.unfold("For whom?")
+    app.choose("Split by", "Gender")
+    app.click("Compare the subgroups")
+    app.shows("the ratio for scatter differs by Gender (p")
+    app.screenshot("ward-details")
+
+
+def test_a_screen_leads_to_a_verdict_that_is_then_adjusted_for_another_marker(app, server):
+    server.start()
+    app.open()
+    app.upload(0, "heart failure.xlsx", workbook(*ward_tables(200)[:2]))
+    app.step("Summary")
+    app.click("Save and explore")
+    app.go("Screen")
+    app.click("Run the screen")
+    app.shows("q under 0.05", seconds=300)
+    app.screenshot("screen")
+    app.choose("Marker", "sodium")
+    app.click("Verdict")
+    is_asking(app, "potassium", "admission", "everyone")
+    app.click("Get the verdict")
+    app.shows("Make the report", seconds=600)
+    app.unfold("Is it another marker?")
+    app.choose("Adjust for the level of", "sodium")
+    app.click("Get the adjusted verdict")
+    app.shows("once adjusted for sodium", seconds=600)
+    app.screenshot("ward-adjusted")
+    app.click("Make the report")
+    report = app.download("Report (HTML)").read_text(encoding="utf-8")
+    for text in ("Screen of 4 questions", "once adjusted for sodium"):
+        assert text in report
+
+
 def test_a_workbook_is_uploaded_once_and_each_tab_asks_its_own_questions(app, server):
     tests, patients, truth = ward_tables()
     tests["Value"] = tests["Value"].astype(object).mask(tests.index.isin([1, 3]), "<120")
@@ -35,6 +73,7 @@ def test_a_workbook_is_uploaded_once_and_each_tab_asks_its_own_questions(app, se
     app.shows("Make the report", seconds=600)
     app.shows("More scatter of potassium goes with a higher risk of admission", seconds=5)
     app.screenshot("ward-verdict")
+    ask_what_follows(app)
 
     app.choose("Subgroup", "Gender is Female")
     app.shows("Get the verdict")

@@ -8,9 +8,10 @@ def test_pbc_with_slope_and_scatter_beside_curvature(app, server):
     app.open()
     app.click("PBC study")
     app.go("Fit")
+    app.use_the_learned_spline()
     app.pick("No variability")
-    for rival in ("A rising or falling marker", "A U-shaped or bent risk", "Noisy readings"):
-        app.pick(rival)
+    for rival in ("A rising or falling marker", "A U-shaped or bent risk", "Scatter"):
+        app.pick(rival, -1)
     app.screenshot("fit-terms")
     app.click("Fit 1 model")
     app.has_finished_fits(1)

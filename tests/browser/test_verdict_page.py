@@ -19,7 +19,7 @@ def test_two_clicks_from_the_example_to_a_verdict_that_heads_the_report(app, ser
     app.click("PBC study")
     app.click("Get the verdict")
     app.shows("Provisional")
-    app.shows("From past readings, and beside all the rivals, one SD more scatter")
+    app.shows("From past readings, and fully adjusted, one SD more scatter")
     app.screenshot("verdict-running")
     for place in places:
         place.leave()
@@ -41,7 +41,7 @@ def test_two_clicks_from_the_example_to_a_verdict_that_heads_the_report(app, ser
     report = app.download("Report (HTML)").read_text(encoding="utf-8")
     app.page.set_content(report)
     expect(app.page.get_by_role("heading", level=2).first).to_have_text("Conclusion")
-    expect(app.page.locator("figure > svg")).to_have_count(2)
+    expect(app.page.locator("figure > svg")).to_have_count(6)
     app.open("verdict")
 
 
@@ -51,10 +51,13 @@ def test_a_student_springs_a_trap_and_the_verdict_catches_it(app, server):
     app.click("Traps", "tab")
     app.screenshot("learn-traps")
     app.click("Spring the trap")
-    app.shows("but does not hold beside a U-shaped or bent risk", seconds=600)
+    app.shows("but does not hold when adjusted for a U-shaped or bent risk", seconds=600)
+    app.shows("The truth: Both low and high levels are dangerous")
+    app.shows("Curvature has no effect. The first model was fooled")
     app.screenshot("verdict-trap")
 
     app.go("Fit")
+    app.use_the_learned_spline()
     app.pick("No variability")
     app.click("Fit 1 model")
     app.has_finished_fits(1)

@@ -176,3 +176,16 @@ def test_cancelling_ends_every_chain(part_of_pbc):
             cores=1,
         )
     assert not [child for child in psutil.Process().children() if child.name() == "curvature"]
+
+
+def test_a_killed_chain_is_named_at_once_and_ends_the_others(part_of_pbc):
+    killed = []
+
+    def kill_one(stage, fraction):
+        if fraction > 0 and not killed:
+            killed.append(next(c for c in psutil.Process().children() if c.name() == "curvature"))
+            killed[0].kill()
+
+    endless = replace(STAN, warmup=100_000)
+    with pytest.raises(tbwiv.InputError, match=r"chain \d (was ended by signal 9|stopped)"):
+        tbwiv.fit(part_of_pbc, sampling=endless, progress=kill_one, cores=2)

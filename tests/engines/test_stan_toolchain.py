@@ -86,3 +86,13 @@ def test_on_windows_rtools_is_put_on_the_path_before_the_search(monkeypatch):
 def test_a_fit_before_set_up_says_how_to_set_up(small_cohort):
     with pytest.raises(tbwiv.InputError, match="tbwiv setup-stan"):
         tbwiv.fit(small_cohort, sampling=tbwiv.Sampling(engine="stan"))
+
+
+@pytest.mark.skipif(os.name == "nt", reason="its stand-ins are shell scripts")
+@pytest.mark.parametrize(("code", "is_ready"), [(0, True), (127, False)])
+def test_a_program_that_has_lost_its_libraries_is_not_ready(code, is_ready):
+    for file in map(toolchain._executable, toolchain.PROGRAMS):
+        file.parent.mkdir(parents=True)
+        file.write_text(f"#!/bin/sh\nexit {code}\n")
+        file.chmod(0o755)
+    assert toolchain.is_ready() == is_ready

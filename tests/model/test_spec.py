@@ -12,13 +12,17 @@ def test_unused_options_do_not_make_another_model():
     assert ModelSpec(wiv="window", window=2) != ModelSpec(wiv="window", window=1)
 
 
-def test_the_grid_gives_linear_its_only_definition():
-    grid = model_grid(["pspline", "linear"], ["current", "cumulative"])
-    assert [(spec.approach, spec.wiv) for spec in grid] == [
-        ("pspline", "current"),
-        ("pspline", "cumulative"),
-        ("linear", "none"),
+def test_the_grid_has_what_was_chosen_or_refuses():
+    grid = model_grid(["learned", "linear", "location-scale"], ["residual"])
+    assert [(spec.wiv, spec.terms) for spec in grid] == [
+        ("none", ("residual",)),
+        ("none", ("residual",)),
+        ("residual", ()),
     ]
+    with pytest.raises(InputError, match="Linear draws straight lines, so it has no current"):
+        model_grid(["pspline", "linear"], ["current"])
+    with pytest.raises(InputError, match="can take a lag"):
+        model_grid(["fpca"], ["none", "residual"], lag=1)
 
 
 @pytest.mark.parametrize(

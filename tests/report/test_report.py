@@ -1,26 +1,35 @@
 import io
+import json
 import re
 import shlex
+import zipfile
 from dataclasses import replace
 
+import click
 import docx
 import openpyxl
 import pandas as pd
 import pytest
 
 import tbwiv_core as tbwiv
+from tbwiv_core.cli import main
 from tbwiv_core.data.notices import Doubt, Notice
 from tbwiv_core.examples import EXAMPLES
 from tbwiv_core.report.blocks import Table
-from tbwiv_core.report.commands import commands, fit_command
+from tbwiv_core.report.commands import commands, fit_command, quoted
 from tbwiv_core.report.contents import Report
 from tbwiv_core.report.document import FORMATS
 from tbwiv_core.report.methods import methods
+from tbwiv_core.report.stan_bundle import stan_bundle
 from tbwiv_core.report.tables import latex_bytes, xlsx_bytes
 from tbwiv_core.report.word import word_bytes
 from tbwiv_core.verdicts.conclusion import conclusion
 from tbwiv_core.wording.data_warnings import data_warnings
+from tbwiv_core.wording.readers import for_readers
+from tbwiv_core.workspace.history import History
+from tbwiv_core.workspace.store import Store
 from tests.support.cli import OUTCOME, ROLES, SHORT, run, run_json
+from tests.support.clinics import COLUMNS, clinic, cohort_of
 from tests.support.fits import with_association
 from tests.support.studies import AWKWARD
 
@@ -164,6 +173,62 @@ def test_the_reports_command_repeats_the_fit(tmp_path, monkeypatch):
     assert "my study.csv" in (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "already exists" in run("report", id, "--out", "report.tex").stderr
     assert "no kind of report 'pdf'" in run("report", id, "--out", "report.pdf").stderr
+
+
+def test_the_command_has_how_the_file_was_read_and_a_name_with_a_comma(tmp_path, monkeypatch):
+    rows = clinic(60).rename(columns={"male": "Płeć, 0/1"}).round(3)
+    rows.to_csv(tmp_path / "a.csv", sep=";", decimal=",", encoding="cp1250", index=False)
+    data = [f"--{role}={column}" for role, column in COLUMNS.items()]
+    data += ["--encoding=cp1250", "--decimal=,", "--covariates=Płeć, 0/1"]
+    monkeypatch.chdir(tmp_path)
+    id = run_json("fit", "a.csv", *data, "--approach=linear", "--engine=laplace")["id"]
+    (dataset,), fit = Store().datasets(), tbwiv.Workspace().load(id)
+    (command,) = commands(Report("study", [fit], dataset.file_names(), how=dataset.how))
+    assert ("--encoding=cp1250" in command, "'" in command) == (True, False)
+    assert run_json(*shlex.split(command)[1:])["id"] == id
+    assert quoted('a "b" $c', on_windows=True) == '"a ""b"" $c"'
+
+    result = run("report", id, "--out=a.docx", "--label=y=\N{LINEAR B SYLLABLE B008 A}")
+    assert result.stderr.count("No font on this computer has") == 1
+
+
+def test_windows_does_not_take_a_pattern_of_columns_for_file_names(monkeypatch):
+    seen = {}
+    monkeypatch.setattr(click.Group, "main", lambda self, **options: seen.update(options))
+    main()
+    assert seen["windows_expand_args"] is False
+
+
+def test_latex_has_greek_letters_and_signs_as_commands_and_nothing_that_would_stop_it():
+    text = latex_bytes({"ε4 ≥ 2": pd.DataFrame({"µmol, μmol": ["Δλ Ł 肌"]})}).decode()
+    for expected in (r"$\epsilon$4 $\geq$ 2", r"$\mu$mol", r"$\Delta$$\lambda$ Ł {[}U+808C]"):
+        assert expected in text
+
+
+def test_caveats_are_for_the_reader_and_methods_claim_only_what_was_run():
+    warning = "It is small. Check it. If it is not, make it so. This stays."
+    assert for_readers(warning) == "It is small. This stays."
+    verdict = tbwiv.verdict(cohort_of(clinic(60, visits=3)))
+    report = Report("study", [], verdict=verdict)
+    assert "no joint model was fitted" in methods(report)[-1]
+    assert "The time scale was year." in methods(report)[0]
+    assert "the event (died = 1)" in conclusion(verdict, [], [])[0]
+
+
+def test_a_subgroups_report_gives_the_verdict_of_the_whole_cohort():
+    rows, workspace = clinic(60, visits=3), tbwiv.Workspace()
+    cohorts = cohort_of(rows), cohort_of(rows, subjects_where="male=1")
+    _, subgroup = (Store().add(cohort, "study", files=["a.csv"]) for cohort in cohorts)
+    _, verdict = map(workspace.verdict, cohorts)
+    report = Report("study", [], verdict=verdict, history=History.of(Store(), subgroup))
+    assert "In the whole cohort, the verdict was undetermined" in " ".join(report.caveats)
+    assert len(report.tables["Questions asked"]) == 2
+
+
+def test_a_bundle_has_the_settings_that_the_app_would_give_stan(small_fits):
+    bundle = zipfile.ZipFile(io.BytesIO(stan_bundle(replace(small_fits[0], iterations_per_draw=2))))
+    sample = json.loads(bundle.read("settings.json"))["sample"]
+    assert (sample["iter_warmup"], sample["adapt_delta"]) == (1000, 0.95)
 
 
 def test_a_wide_table_and_a_second_file_are_in_the_command():

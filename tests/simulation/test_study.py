@@ -1,16 +1,22 @@
+import os
+import signal
 import subprocess
 import sys
+from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import tbwiv_core as tbwiv
+from tbwiv_core.digests import settings_of
+from tbwiv_core.errors import MachineFault
 from tbwiv_core.simulation_study import summary
 from tbwiv_core.simulation_study.plan import Plan
-from tbwiv_core.simulation_study.trial import run_trial
+from tbwiv_core.simulation_study.trial import is_result_of, run_trial
 from tbwiv_core.simulation_study.true_model import true_model
 from tbwiv_core.workspace.files import read_json
 from tbwiv_core.workspace.simulations import SimulationTask
@@ -87,6 +93,26 @@ def test_a_study_builds_on_what_is_saved_and_redoes_what_is_damaged():
     assert records[1]["parameters"] == first[1]["parameters"]
 
 
+def test_a_fault_of_the_machine_is_named_after_the_other_fits_and_is_never_saved(monkeypatch):
+    def fitted(trial, cores, progress):
+        if trial.replicate == 1:
+            raise MachineFault("Stan is not set up")
+        return {"looic": 1.0}
+
+    monkeypatch.setattr("tbwiv_core.simulation_study.trial._estimates", fitted)
+    with pytest.raises(MachineFault, match=r"replicate 1 .*: Stan is not set up\. 1 is saved"):
+        finished(PLAN)
+    assert len(SimulationTask.request(Store().path, PLAN).records()) == 1
+
+
+@pytest.mark.parametrize("saved", [{"error": "Stan is not set up for this"}, {"revision": 1}])
+def test_a_saved_fault_or_outdated_result_counts_as_missing(saved):
+    trial = PLAN.trials[0]
+    record = {"trial": settings_of(trial), "revision": trial.revision}
+    assert is_result_of(trial, record)
+    assert not is_result_of(trial, record | saved)
+
+
 @pytest.mark.slow
 def test_the_command_on_a_local_cluster_gives_what_one_process_gives(tmp_path):
     found = run_json("study", *FLAGS.split(), "--replicates", 2, "--workers", 1, "--out", tmp_path)
@@ -138,6 +164,47 @@ def test_a_worker_is_killed_on_a_real_scheduler_and_the_results_are_the_same(tmp
     assert not (tmp_path / "unused").exists()
     on_cluster, alone = (finished(plan, place).records() for place in (None, tmp_path / "alone"))
     assert [each["parameters"] for each in on_cluster] == [each["parameters"] for each in alone]
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(os.name == "nt", reason="it sends a signal")
+@pytest.mark.parametrize("ending", ["Stopped. Finished fits are saved", "scheduler"])
+def test_a_study_says_that_it_waits_for_workers_and_ends_in_one_line(tmp_path, ending):
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    card, log = tmp_path / "scheduler.json", tmp_path / "log"
+    with ExitStack() as stack:
+        scheduler = stack.enter_context(
+            process("dask", "scheduler", *local, "--port=0", "--scheduler-file", card)
+        )
+        wait_until(lambda: card.exists() and card.read_text().endswith("}"))
+        command = [
+            "study",
+            *FLAGS.split(),
+            "--replicates=2",
+            "--scheduler",
+            read_json(card)["address"],
+        ]
+        hears_interrupts = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+        errors = stack.enter_context(log.open("wb"))
+        study = stack.enter_context(
+            process("tbwiv_core", *command, stderr=errors, preexec_fn=hears_interrupts)
+        )
+        wait_until(lambda: b"Waiting for workers" in log.read_bytes())
+        if ending == "scheduler":
+            scheduler.kill()
+        else:
+            study.send_signal(signal.SIGINT)
+        assert study.wait(180)
+    text = log.read_text(encoding="utf-8")
+    assert ending in text.splitlines()[-1]
+    assert "Traceback" not in text
+
+
+def test_a_workers_result_of_another_revision_is_refused():
+    from tbwiv_core.simulation_study.cluster import _outcome
+
+    (future := Future()).set_result({"revision": 1})
+    assert "a worker has revision 1" in str(_outcome(future))
 
 
 def test_the_app_and_its_workers_do_not_import_dask():

@@ -125,10 +125,23 @@ class App:
         self.main.locator("label").filter(has=self.page.get_by_text(label, exact=True)).click()
         self.settle()
 
-    def pick(self, label):
+    def pick(self, label, nth=0):
         """Switch one of the Fit page's choices on or off."""
-        self.main.get_by_test_id("stButtonGroup").get_by_text(label, exact=True).click()
+        pills = self.main.get_by_test_id("stButtonGroup").get_by_text(label, exact=True)
+        if not pills.first.is_visible():
+            self.unfold("Our extensions")
+        pills.nth(nth).click()
         self.settle()
+
+    def unfold(self, title):
+        self.main.locator("summary").filter(has_text=title).click()
+        self.settle()
+
+    def use_the_learned_spline(self):
+        """In place of the paper's approach that the Fit page starts with."""
+        self.pick("FPCA")
+        self.pick("Learned P-spline")
+        self.unfold("Our extensions")
 
     def set_engine(self, *labels):
         self.click("Engine and settings")
@@ -213,4 +226,7 @@ class App:
             self.page.mouse.move(0, 0)
             self.page.wait_for_timeout(1500)
             self.page.screenshot(path=Path(folder, f"{name}.png"))
+            self.page.set_viewport_size(self.page.viewport_size | {"width": 1024})
+            self.page.wait_for_timeout(1000)
+            self.page.screenshot(path=Path(folder, f"{name}-1024.png"))
             self.page.set_viewport_size(usual)

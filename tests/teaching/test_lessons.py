@@ -1,8 +1,14 @@
 import numpy as np
 import pytest
 
+from tbwiv_core.simulation.traps import TRAPS, simulate_trap
 from tbwiv_core.teaching import bases
 from tbwiv_core.teaching.patients import Patient, course, summary
+from tbwiv_core.teaching.truth import lesson_settings
+from tbwiv_core.verdicts.evidence import Evidence
+from tbwiv_core.verdicts.finding import Finding
+from tbwiv_core.verdicts.plan import ALONE, KINDS, plain_model
+from tbwiv_core.verdicts.readings import Readings
 
 WAVY = Patient(amplitude=1.5, period=4, noise_sd=0)
 PEAK = 1.5 * (np.pi / 2) ** 2
@@ -37,3 +43,12 @@ def test_drawn_curves_bend_in_the_ways_that_the_approach_allows(approach, blocks
     assert np.linalg.matrix_rank(curvature, tol=1e-8) == shapes_of_bend
     differenced = np.diff(level, 2, axis=0) / np.diff(bases.TIMES)[0] ** 2
     assert differenced == pytest.approx(curvature[1:-1], abs=0.02 * np.abs(curvature).max() + 1e-9)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", [name for name, trap in TRAPS.items() if trap.has_rival])
+def test_a_trap_that_is_meant_to_fool_one_model_does_so_at_its_defaults(name):
+    family, n = lesson_settings(name)
+    readings = Readings(simulate_trap(name, family=family, n=n).cohort()).on_best_scale()
+    evidence = Evidence(readings, plain_model())
+    assert any(Finding(evidence, kind).ratio(ALONE).side for kind in KINDS)

@@ -49,12 +49,12 @@ def test_a_true_effect_is_robust_and_of_the_right_kind(kind, other):
 def test_a_u_shaped_risk_fools_one_model_and_is_named_by_the_verdict(u_shaped):
     assert u_shaped.checks["holds"][0]
     assert u_shaped.curvature.verdict == "fragile"
-    assert "does not hold beside a U-shaped or bent risk." in u_shaped.curvature.reason
+    assert "does not hold when adjusted for a U-shaped or bent risk." in u_shaped.curvature.reason
 
 
 def test_rivals_are_tried_singly_only_to_name_a_culprit(u_shaped, pbc_verdict):
-    assert "Curvature beside the running mean" in list(u_shaped.checks["name"])
-    assert not pbc_verdict.checks["name"].str.contains("beside the slope").any()
+    assert "Curvature adjusted for the running mean" in list(u_shaped.checks["name"])
+    assert not pbc_verdict.checks["name"].str.contains("for the slope").any()
 
 
 def test_on_pbc_scatter_rests_on_the_last_readings_and_curvature_has_limits(pbc_verdict):
@@ -89,7 +89,7 @@ def test_a_model_that_fails_is_a_gap_with_its_cause_and_never_no_link(pbc_cohort
     monkeypatch.setattr("tbwiv_core.engines.laplace.normal.normal_approximation", fail)
     found = tbwiv.verdict(pbc_cohort)
     assert [each.verdict for each in found.answers.values()] == ["undetermined"] * 2
-    assert "no estimate beside all the rivals: the posterior's mode" in found.curvature.reason
+    assert "no estimate fully adjusted: the posterior's mode" in found.curvature.reason
     saved = found.as_dict()
     assert saved["checks"][0]["why"] == "the posterior's mode was not found"
     assert tbwiv.Verdict.from_dict(pbc_cohort, saved).gaps == found.gaps
@@ -101,7 +101,7 @@ def test_it_speaks_of_each_competing_event():
     assert found.curvature.verdict == "robust"
     assert found.competing["transplant"]["curvature"].verdict != "robust"
     assert "the competing event (transplant)" in found.finding
-    assert "Curvature beside all the rivals (status = transplant)" in list(found.checks["name"])
+    assert "Curvature fully adjusted (status = transplant)" in list(found.checks["name"])
     assert tbwiv.Verdict.from_dict(found.cohort, found.as_dict()).finding == found.finding
 
 
@@ -138,7 +138,7 @@ def test_the_adjusted_ratios_have_the_mean_and_spread_of_the_whole_posterior(pbc
     fit = tbwiv.fit(pbc_verdict.cohort, ADJUSTED.spec("curvature", plain_model()), INSTANT)
     for kind, term in KINDS.items():
         whole = fit.parameters.loc[f"alpha_{term}_per_sd"]
-        ratio, _, upper = pbc_verdict.ratios.loc[f"{kind.title()} beside all the rivals"]
+        ratio, _, upper = pbc_verdict.ratios.loc[f"{kind.title()} fully adjusted"]
         assert np.log(ratio) == pytest.approx(whole["mean"], abs=0.5 * whole["sd"])
         assert np.log(upper / ratio) / 1.96 == pytest.approx(whole["sd"], rel=0.2)
         assert pbc_verdict.answers[kind].sd == pytest.approx(fit.sds[f"alpha_{term}"], rel=0.15)
@@ -149,7 +149,7 @@ def test_scatters_interval_spans_both_methods_and_curvatures_is_the_joint_models
         [each.ratio, each.lower, each.upper] for each in pbc_verdict.answers.values()
     )
     joint, past = (
-        pbc_verdict.ratios.loc["Scatter beside all the rivals"],
+        pbc_verdict.ratios.loc["Scatter fully adjusted"],
         pbc_verdict.past["scatter"],
     )
     assert scatter == [
@@ -157,7 +157,7 @@ def test_scatters_interval_spans_both_methods_and_curvatures_is_the_joint_models
         min(joint["lower"], past.lower),
         max(joint["upper"], past.upper),
     ]
-    assert curvature == list(pbc_verdict.ratios.loc["Curvature beside all the rivals"])
+    assert curvature == list(pbc_verdict.ratios.loc["Curvature fully adjusted"])
 
 
 def test_other_units_give_the_same_verdict():

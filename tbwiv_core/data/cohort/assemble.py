@@ -19,7 +19,7 @@ from tbwiv_core.data.cohort.covariates import (
 )
 from tbwiv_core.data.cohort.exclusions import Exclusions, natural_order
 from tbwiv_core.data.cohort.varying import Records
-from tbwiv_core.data.doubts import mixtures, review, times
+from tbwiv_core.data.doubts import mixtures, review, times, values
 from tbwiv_core.data.notices import NO_ROW, Notice, of_rows
 from tbwiv_core.data.outcome.outcome import Conflict, Outcomes, read_outcomes
 from tbwiv_core.data.reading.read import Source, as_table
@@ -102,6 +102,7 @@ def load_cohort(
             *review.of_visits(sources[0], exclusions.visits, columns, clock),
             *review.of_outcomes(sources, columns, clock),
             *review.of_covariates(sources, covariates, people["event"], columns),
+            *values.idle_levels(changes, people),
             *times.unseen_spells(people, first_visit, columns),
         ),
         levels=levels_in(covariates, references) | levels_in(changes, references),

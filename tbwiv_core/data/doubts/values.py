@@ -23,6 +23,10 @@ _WORDS = (
     r"|unbekannt|inconnue?|desconocido|9{2,}|"  # or no word at all, as in ? and --
 )
 _FEW = 10  # different values, which may be categories
+_FROM_THE_PRIOR = (
+    "so that level's hazard ratios come from the prior. Merge it with another level, or leave the "
+    "covariate out of the hazard"
+)
 
 
 def odd_numbers(
@@ -77,12 +81,38 @@ def levels_without_events(name: str, values: pd.Series, event: pd.Series) -> lis
     groups = event.groupby(values.map("{:g}".format) if is_numeric else values).agg(["sum", "size"])
     return [
         Doubt(
-            f"There are no events among the {counted(size, 'subject')} with {name} {level}, so "
-            "that level's hazard ratios come from the prior. Merge it with another level, or leave "
-            "the covariate out of the hazard"
+            f"There are no events among the {counted(size, 'subject')} with {name} {level}, "
+            + _FROM_THE_PRIOR
         )
         for level, size in groups["size"][groups["sum"] == 0].items()
     ]
+
+
+def idle_levels(changes: pd.DataFrame, people: pd.DataFrame) -> list[Notice]:
+    """The same for covariates that change. Each row holds until the subject's next."""
+    if len(people) < LEAST_VALUES or changes.empty:
+        return []
+    spells = changes.index.to_frame(index=False)
+    own, by = (
+        people.iloc[spells["subject"]].set_axis(spells.index),
+        spells.groupby("subject")["time"],
+    )
+    start = spells["time"].where(by.cumcount() > 0, own["entry"]).clip(lower=own["entry"])
+    stop = by.shift(-1).fillna(own["followup"]).clip(upper=own["followup"])
+    is_at_risk = start < stop
+    totals = pd.DataFrame(
+        {"risk": is_at_risk, "event": is_at_risk & own["event"] & (stop == own["followup"])}
+    )
+    notices: list[Notice] = []
+    for name, values in changes.set_axis(spells.index).items():
+        is_numeric = pd.api.types.is_numeric_dtype(values)
+        if is_numeric and values.nunique() > 2:
+            continue
+        levels = totals.groupby(values.map("{:g}".format) if is_numeric else values).any()
+        for level, has_risk in levels["risk"][~levels["event"]].items():
+            lack = "There are no events" if has_risk else "There is no time at risk"
+            notices.append(Doubt(f"{lack} while {name} is {level}, {_FROM_THE_PRIOR}"))
+    return notices
 
 
 def lookalike_levels(values: pd.DataFrame) -> list[Notice]:

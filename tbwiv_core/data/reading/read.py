@@ -83,7 +83,15 @@ def sheets_in(file: File) -> Sheets:
         found = next(readers, delimited.sheets)(file)
     if not found:
         raise InputError(f"{file.name} is empty.")
-    return {name: _refusing_damage(file.name)(read) for name, read in found.items()}
+    options = {"encoding": file.encoding} if file.encoding else {}
+    if file.catalog:
+        options["catalog"] = "CATALOG.sas7bcat"  # its name is not known here
+
+    @_refusing_damage(file.name)
+    def table(read: Callable[[], Table]) -> Table:
+        return replace(read(), options=options) if options else read()
+
+    return {name: partial(table, read) for name, read in found.items()}
 
 
 def table_in(

@@ -34,6 +34,7 @@ class Table:
         decimal: The decimal mark, if the user has said which it is.
         point_is_usual: Whether ``1.250`` is a fraction when nothing proves it either way.
         descriptions: The label that a statistical package keeps for a column.
+        options: The ``encoding`` or the ``catalog`` that it was read with, if the user gave one.
     """
 
     name: str
@@ -43,6 +44,7 @@ class Table:
     decimal: str | None = None
     point_is_usual: bool = True
     descriptions: Mapping[str, str] = field(default_factory=dict)
+    options: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
     def from_frame(

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from math import isclose
 
 from tbwiv_core.data.roles.columns import DATE_UNITS, Columns
 from tbwiv_core.errors import InputError
@@ -34,11 +35,26 @@ def checked_labels(given: Mapping[str, str], columns: Columns) -> dict[str, str]
             f"There is nothing called {a_few(map(repr, unknown))} to label. "
             f"The study has {a_few(map(repr, known), 30)}."
         )
-    labels = {names[name]: " ".join(str(text).split()) for name, text in given.items()}
+    texts = {name: " ".join(str(text).split()) for name, text in given.items()}
+    if columns.followup_scale and (own := texts.pop(columns.followup_name, None)):
+        texts = {columns.time: _rescaled(own, columns.followup_scale)} | texts
+    labels = {names[name]: text for name, text in texts.items()}
     for name, text in labels.items():
         if len(text) > LONGEST:
             raise InputError(f"The label of {name!r} is longer than {LONGEST} characters.")
     return labels
+
+
+def _rescaled(label: str, scale: float) -> str:
+    """In the unit that this factor converts to, or with none if that is not a known one."""
+    words = re.findall(r"\w+", label.lower())
+    if not (old := next((unit for unit in DATE_UNITS if unit in words), None)):
+        return label if scale == 1 else split_unit(label)[0]
+    new = (
+        u for u, days in DATE_UNITS.items() if isclose(days * scale, DATE_UNITS[old], rel_tol=0.02)
+    )
+    name = split_unit(label)[0]
+    return with_unit("time" if old in name.lower() else name, next(new, ""))
 
 
 def applying_to(columns: Columns, labels: Mapping[str, str]) -> dict[str, str]:

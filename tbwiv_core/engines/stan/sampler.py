@@ -2,6 +2,7 @@
 
 import logging
 import re
+import signal
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from pathlib import Path
@@ -15,7 +16,7 @@ from tbwiv_core.engines.sampling import Run, Sample, Sampling
 from tbwiv_core.engines.stan.inputs import stan_data, stan_start
 from tbwiv_core.engines.stan.programs import program_for
 from tbwiv_core.engines.stan.toolchain import executable
-from tbwiv_core.errors import InputError
+from tbwiv_core.errors import InputError, MachineFault
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.draws import Draws
 from tbwiv_core.model.marker.trajectory import LINE, Effects
@@ -24,6 +25,7 @@ from tbwiv_core.paths import scratch_folder
 from tbwiv_core.progress import Progress
 
 _POLL_SECONDS = 0.2
+_LAST_LINES = 4
 _STATISTICS = {
     "energy": "energy__",
     "tree_depth": "treedepth__",
@@ -89,12 +91,14 @@ class Sampler:
                 show_progress=False,
             )
             try:
-                while wait([future], _POLL_SECONDS).not_done:
+                while wait([future], _POLL_SECONDS).not_done and not model.failures:
                     self._progress(*run.progress(model.iterations))
             finally:
                 while not future.done():  # a chain may be waiting for its turn
                     _end_chains(folder)
                     wait([future], _POLL_SECONDS)
+        if model.failures:  # the later ones are of the chains that were then ended
+            raise model.failures[0]
         try:
             return future.result()
         except RuntimeError as error:
@@ -109,13 +113,27 @@ class _WatchedModel(CmdStanModel):
     def __init__(self, path: Path, chains: int) -> None:
         super().__init__(exe_file=path)
         self.iterations = [0] * chains
+        self.failures: list[InputError] = []
 
     def _run_cmdstan(self, runset: Any, idx: int, **_options: Any) -> None:
         super()._run_cmdstan(runset, idx, progress_hook=self._count)
+        if code := runset._retcode(idx):
+            self.failures.append(_failure(idx + 1, code, Path(runset.stdout_files[idx])))
 
     def _count(self, line: str, chain: int) -> None:
         if found := re.search(r"Iteration:\s+(\d+)", line):
             self.iterations[chain] = int(found[1])
+
+
+def _failure(chain: int, code: int, console: Path) -> InputError:
+    if code < 0:
+        return MachineFault(
+            f"Stan's chain {chain} was ended by signal {-code} ({signal.strsignal(-code)}). The "
+            "system may have run out of memory."
+        )
+    lines = [line.strip() for line in console.read_text("utf-8", "replace").splitlines()]
+    last = " ".join([line for line in lines if line][-_LAST_LINES:])
+    return InputError(f"Stan's chain {chain} stopped with code {code}. It last said: {last}")
 
 
 def _end_chains(folder: Path) -> None:

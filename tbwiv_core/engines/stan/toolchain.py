@@ -19,7 +19,7 @@ from filelock import FileLock
 
 from tbwiv_core.engines.stan.compiler import require_compiler
 from tbwiv_core.engines.stan.programs import PROGRAMS, source
-from tbwiv_core.errors import InputError, check_choice
+from tbwiv_core.errors import InputError, MachineFault, check_choice
 from tbwiv_core.paths import cache_root
 from tbwiv_core.progress import Progress
 
@@ -37,12 +37,12 @@ _DRIVER = Path(__file__).with_name("driver.cpp")
 
 
 def is_ready() -> bool:
-    return all(_executable(program).exists() for program in PROGRAMS)
+    return all(map(_runs, PROGRAMS))
 
 
 def executable(program: str) -> Path:
-    if not _executable(program).exists():
-        raise InputError(
+    if not _runs(program):
+        raise MachineFault(
             "Stan is not set up for this version. Run `tbwiv setup-stan`, or press Set up Stan on "
             "the Fit page. The built-in engine needs no set-up."
         )
@@ -50,10 +50,10 @@ def executable(program: str) -> Path:
 
 
 def set_up(progress: Progress) -> None:
-    """Get Stan if need be, and compile whichever programs are missing."""
+    """Get Stan if need be, and compile whichever programs are missing or no longer run."""
     _folder().mkdir(parents=True, exist_ok=True)
     with FileLock(_folder() / "lock"):
-        missing = [program for program in PROGRAMS if not _executable(program).exists()]
+        missing = [program for program in PROGRAMS if not _runs(program)]
         if not missing:
             return
         require_compiler()
@@ -93,6 +93,17 @@ def _folder() -> Path:
 def _executable(program: str) -> Path:
     digest = hashlib.sha256((source(program) + _WHEEL).encode() + _DRIVER.read_bytes()).hexdigest()
     return _folder() / digest[:16] / (program + ".exe" * (os.name == "nt"))
+
+
+def _runs(program: str) -> bool:
+    """A program finds its libraries by their full path, so it breaks if the cache is moved."""
+    if os.name == "nt":  # there they are on the PATH, which cmdstanpy sets only as it runs one
+        return _executable(program).exists()
+    try:
+        _run([_executable(program), "info"])
+    except OSError:
+        return False
+    return True
 
 
 def _find_cmdstan(progress: Progress) -> None:

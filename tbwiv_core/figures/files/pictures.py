@@ -1,20 +1,31 @@
 """SVG and PNG, at the width of a journal's page."""
 
 import io
+import warnings
+from collections.abc import Iterable
 from functools import cache
 from threading import Lock
 from typing import Any
 
 import matplotlib
 import plotly.graph_objects as go
-from matplotlib.font_manager import fontManager
+from matplotlib.font_manager import FontProperties, findfont, fontManager, get_font
 
 from tbwiv_core.figures.files.panels import redrawn
 from tbwiv_core.figures.style import INK
+from tbwiv_core.text import a_few
 
 DPI = 300
 
-_FALLBACK_FONTS = ("Microsoft YaHei", "Malgun Gothic", "Arial Unicode MS", "Noto Sans CJK JP")
+_FALLBACK_FONTS = (
+    "Microsoft YaHei",
+    "Malgun Gothic",
+    "Arial Unicode MS",
+    "Hiragino Sans GB",
+    "Noto Sans CJK JP",
+    "Noto Sans CJK SC",
+    "WenQuanYi Zen Hei",
+)
 _DRAWING = Lock()  # Matplotlib's settings are the whole process's
 
 
@@ -29,8 +40,22 @@ def png_bytes(figure: go.Figure) -> bytes:
     return _saved(figure, format="png", dpi=DPI)
 
 
+def font_notice(texts: Iterable[str]) -> str:
+    """Empty unless they have characters that no font for the figures has."""
+    fonts = (findfont(FontProperties([name])) for name in _style()["font.family"][:-1])
+    known = {code for font in fonts for code in get_font(font).get_charmap()}
+    if not (missing := sorted({each for text in texts for each in text if ord(each) not in known})):
+        return ""
+    return (
+        f"No font on this computer has {a_few(missing)}, so a Word report's figures show boxes in "
+        "their place. The HTML report shows them. For Word, install Noto Sans CJK, or change the "
+        "labels."
+    )
+
+
 def _saved(figure: go.Figure, **options: Any) -> bytes:
-    with _DRAWING, matplotlib.rc_context(_style()):
+    with _DRAWING, matplotlib.rc_context(_style()), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # ``font_notice`` says it once
         redrawn(figure).savefig(content := io.BytesIO(), **options)
     return content.getvalue()
 

@@ -136,8 +136,8 @@ WIVS = {
         options=("window", "wiv_start", "lag"),
     ),
     "residual": Wiv(
-        label="residual variability",
-        summary="How widely readings scatter around the line. For the location-scale model only.",
+        label="scatter",
+        summary="How far readings jump around the trajectory.",
         formula=r"\mathrm{WIV}_i(t)=\sigma_i(t)",
         meaning="the subject's residual SD",
         squared=_none,  # it is no function of curvature

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -58,6 +58,6 @@ def as_saved(details: Mapping[str, ByKind]) -> dict[str, dict[str, Any]]:
 
 def from_saved(saved: Mapping[str, Mapping[str, Any]]) -> dict[str, ByKind]:
     def detail(parts: dict[str, Any]) -> Detail:
-        return Detail(**parts | {"rows": pd.DataFrame(parts["rows"])})
+        return replace(Detail(**parts), rows=pd.DataFrame(parts["rows"]))
 
     return {name: {kind: detail(own[kind]) for kind in KINDS} for name, own in saved.items()}

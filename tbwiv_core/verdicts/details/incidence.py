@@ -42,7 +42,7 @@ class Incidence:
     def had_they(self, terms: Floats) -> tuple[Floats, Floats]:
         """The mean risk by the end of each bin if subjects had these terms, and its SE."""
         strata = [self._summed(self.stratum == each, terms) for each in np.unique(self.stratum)]
-        risk, variance, gradients = (sum(parts) for parts in zip(*strata, strict=True))
+        risk, variance, gradients = (np.sum(parts, axis=0) for parts in zip(*strata, strict=True))
         for model, gradient in zip(self.models, gradients, strict=True):
             variance += np.vecdot(gradient @ model.covariance, gradient)
         return risk / len(terms), np.sqrt(variance) / len(terms)

@@ -106,7 +106,9 @@ def _times(landmark: float, exits: Floats, event_times: Floats) -> list[float]:
             np.sort(event_times)[_FIRST_EVENTS - 1],
             np.quantile(exits, 1 - _STILL_FOLLOWED),
         )
-        if times := [time for time in round_times(landmark, last, _TIMES) if time >= first]:
+        if last > landmark and (
+            times := [time for time in round_times(landmark, float(last), _TIMES) if time >= first]
+        ):
             return times
     raise FitFailure(f"too few events came after the landmark, at {landmark:g}")
 

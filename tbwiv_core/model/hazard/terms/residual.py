@@ -4,7 +4,7 @@ from tbwiv_core.model.hazard.term import Feature, Term
 
 TERM = Term(
     label="scatter",
-    rival="Noisy readings",
+    rival="Scatter",
     meaning="the subject's own residual SD",
     time_power=0,
     feature=Feature.NOISE,

@@ -1,0 +1,95 @@
+"""What a paper would print: one conclusion, its caveats, the methods and the main results."""
+
+from datetime import date
+
+from tbwiv_core.analysis.comparison import ranked
+from tbwiv_core.analysis.groups import groups_by
+from tbwiv_core.analysis.survival import curves_on_a_grid, curves_start, observed_curves
+from tbwiv_core.figures.survival import survival_with_numbers
+from tbwiv_core.report.blocks import (
+    Blocks,
+    Bullets,
+    Heading,
+    Note,
+    Paragraph,
+    Picture,
+    Table,
+)
+from tbwiv_core.report.contents import Report
+from tbwiv_core.report.methods import CITATION, methods
+from tbwiv_core.verdicts import explained, guide
+from tbwiv_core.verdicts.conclusion import conclusion, study_in_brief
+from tbwiv_core.verdicts.rule import Grade
+from tbwiv_core.version import __version__
+from tbwiv_core.wording import findings, glossary, outcomes
+from tbwiv_core.wording.readers import for_readers
+from tbwiv_core.wording.study import BASELINE_NOTE
+
+
+def main_text(report: Report) -> Blocks:
+    for section in (_opening, _methods, _subjects, _verdict, _models):
+        yield from section(report)
+
+
+def _opening(report: Report) -> Blocks:
+    yield Heading(report.name, 0)
+    holds = "holds data" if report.subject_level else "holds no data"
+    yield Note(
+        f"Written by TB-WIV {__version__} on {date.today()}. It {holds} on individual subjects."
+    )
+    yield Heading("Conclusion")
+    headline, reasons = conclusion(report.verdict, report.fits, report.every_fit)
+    yield Paragraph(study_in_brief(report.cohort), headline)
+    yield from (Paragraph(for_readers(reason)) for reason in reasons)
+    yield Heading("Caveats", 2)
+    cause = f"that the marker or its variability causes {report.cohort.labels.event}"
+    yield Bullets([*report.caveats, f"These are associations. They do not show {cause}."])
+
+
+def _methods(report: Report) -> Blocks:
+    paragraphs = methods(report)
+    yield Heading("Methods")
+    yield from map(Paragraph, paragraphs)
+    names = [*paragraphs, *report.labels.values()]
+    yield Note(glossary.spelt_out(" ".join(names)))
+    yield Note(CITATION)
+
+
+def _subjects(report: Report) -> Blocks:
+    cohort, groups = report.cohort, groups_by(report.cohort, report.group)
+    by = f", by {cohort.labels.name(report.group)}" if report.group else ""
+    yield Heading("Results")
+    yield Table(f"The subjects at baseline, and their follow-up{by}.", report.tables["Data"])
+    yield Note(BASELINE_NOTE)
+    caption = outcomes.curves_caption(cohort, report.group, curves_start(cohort, groups.values()))
+    curves = observed_curves if report.subject_level else curves_on_a_grid
+    yield Picture(
+        f"{caption} The numbers at risk are below.", survival_with_numbers(cohort, groups, curves)
+    )
+
+
+def _verdict(report: Report) -> Blocks:
+    """Its details are here only for what is robust. The supplement has them all."""
+    if not (verdict := report.verdict) or not len(verdict.checks):
+        return
+    yield Table(
+        "Hazard ratios per SD of variability, with 95% intervals.", guide.brief_table(verdict)
+    )
+    yield Note(guide.RIVALS)
+    for kind, answer in verdict.answers.items():
+        if answer.verdict == Grade.ROBUST and verdict.details:
+            sentences = [explained.graded(verdict, kind), explained.risks(verdict, kind)]
+            sentences += [
+                explained.subgroups(verdict, column, kind) for column in verdict.subgroups
+            ]
+            sentences += [explained.other_markers(each, kind) for each in report.adjusted]
+            yield Paragraph(" ".join([*sentences, "These figures are by the second method."]))
+
+
+def _models(report: Report) -> Blocks:
+    if not (fits := ranked(report.fits)):
+        return
+    yield Heading("Single models", 2)
+    yield Table("Each model's hazard ratio per SD, with its 95% interval.", report.models_table)
+    if len(fits) > 1:
+        yield Paragraph(findings.comparison_finding(fits)[0])

@@ -1,0 +1,147 @@
+"""What runs is what was chosen."""
+
+from dataclasses import replace
+
+from playwright.sync_api import expect
+
+from tbwiv_core import ModelSpec, Priors, Sampling
+from tbwiv_core.engines.sampling import INSTANT
+from tbwiv_core.workspace.lanes import Lane, Place
+from tbwiv_core.workspace.store import Store
+from tbwiv_core.workspace.worker import worker_count
+
+RIVALS = {
+    "A rising or falling marker": "slope",
+    "Fast change either way": "abs-slope",
+    "An upturn or a downturn": "signed-curvature",
+    "The average so far": "area",
+    "A U-shaped or bent risk": "level-spline",
+    "Scatter": "residual",
+}
+NUMBERS = {
+    "Level, lag and noise": {"Lag of variability": ("lag", 0.5)},
+    "Basis and baseline": {
+        "Curvature accumulates from": ("wiv_start", 1),
+        "B-splines in the mean": ("mean_basis", 9),
+        "B-splines behind": ("subject_basis", 30),
+        "Variance that the basis keeps": ("pve", 0.99),
+        "Panels": ("panels", 12),
+    },
+}
+
+
+def requested(app, count):
+    app.click(f"Fit {count} model")
+    expect(app.main.get_by_role("button", name="Cancel")).to_have_count(count)
+    jobs = Store().jobs()
+    for job in jobs:
+        job.delete()
+    return {(job.spec, job.sampling) for job in jobs}
+
+
+def instant(*specs):
+    return {(spec, INSTANT) for spec in specs}
+
+
+def switch(app, *labels, nth=0):
+    for label in labels:
+        app.pick(label, nth)
+
+
+def change_the_settings(app):
+    app.click("Engine and settings")
+    settings = app.page.get_by_test_id("stPopoverBody")
+
+    def click(role, name):
+        settings.get_by_role(role, name=name).click()
+        app.settle()
+
+    def fill(role, name, value):
+        settings.get_by_role(role, name=name).first.fill(str(value))
+        app.page.keyboard.press("Enter")
+        app.settle()
+
+    settings.get_by_text("NUTS", exact=True).click()
+    fill("spinbutton", "Kept draws", 700)
+    for tab, numbers in NUMBERS.items():
+        click("tab", tab)
+        for label, (_, value) in numbers.items():
+            fill("spinbutton", label, value)
+    fill("combobox", "Baseline hazard", "Weibull")
+    fill("textbox", "R-spline knots", "2,5")
+    click("tab", "Level, lag and noise")
+    fill("combobox", "Noise", "A size for each")
+    settings.get_by_text("Keep the current level").click()
+    click("tab", "Priors")
+    fill("spinbutton", "Coefficients", 3)
+    app.page.keyboard.press("Escape")
+    app.settle()
+
+
+def test_every_choice_is_the_model_that_is_saved(app, server):
+    held = [(Place(Store().path, slot), lane) for slot in range(worker_count()) for lane in Lane]
+    assert all(place.move_to(lane) for place, lane in held)  # so that nothing is fitted
+    server.start()
+    app.open()
+    app.click("PBC study")
+    app.go("Fit")
+    switch(app, "P-spline", "SMRE", "Cumulative curvature")
+    papers = ("pspline", "fpca", "smre")
+    assert requested(app, 9) == instant(
+        *(ModelSpec(approach=a, wiv=w) for a in papers for w in ("none", "current", "cumulative"))
+    )
+
+    switch(app, "P-spline", "FPCA", "SMRE", "No variability", "Cumulative curvature")
+    switch(app, "Learned P-spline", "Linear", "Location-scale")
+    app.shows("Linear draws straight lines, so it has no current curvature")
+    switch(app, "Current curvature", "Scatter")
+    app.screenshot("fit-unfolded")
+    assert requested(app, 3) == instant(
+        ModelSpec(approach="learned", wiv="none", terms=("residual",), noise="learned"),
+        ModelSpec(approach="linear", terms=("residual",)),
+        ModelSpec(approach="location-scale", wiv="residual"),
+    )
+
+    switch(app, "Learned P-spline", "Linear", "Location-scale", "Scatter")
+    switch(app, "Adaptive FPCA", "Windowed curvature", "Weighted curvature")
+    switch(app, *RIVALS, nth=-1)
+    app.fill("Window or scale", "2")
+    adaptive = ModelSpec(approach="adaptive", terms=tuple(RIVALS.values()), noise="learned")
+    assert requested(app, 2) == instant(
+        *(replace(adaptive, wiv=w, window=2) for w in ("window", "weighted"))
+    )
+
+    switch(app, "Adaptive FPCA", "Weighted curvature", "P-spline", "R-spline")
+    switch(app, *RIVALS, nth=-1)
+    change_the_settings(app)
+    options = dict(each for numbers in NUMBERS.values() for each in numbers.values())
+    options |= {"baseline": "weibull", "knots": (2, 5), "noise": "subject", "level": False}
+    options |= {"wiv": "window", "window": 2, "priors": Priors(coefficient_sd=3)}
+    assert requested(app, 2) == {
+        (ModelSpec(approach=name, **options), Sampling(draws=700))
+        for name in ("pspline", "rspline")
+    }
+
+
+def test_one_click_compares_the_papers_models_and_ranks_only_the_sound(app, server):
+    held = [Place(Store().path, slot) for slot in range(worker_count())]
+    assert all(place.move_to(Lane.SAMPLING) for place in held)  # so that sampling has to wait
+    server.start()
+    app.open()
+    app.click("PBC study")
+    app.go("Fit")
+    app.click("Fit and compare the paper's models")
+    app.has_finished_fits(6)
+    app.shows("the app has gone on to sample 'SMRE, current curvature'")
+    doubtful = [
+        job.spec for job in Store().jobs() if job.sampling.is_instant and not job.converged()
+    ]
+    expect(app.main.get_by_text("not ranked", exact=True)).to_have_count(len(doubtful))
+    app.screenshot("fit-paper")
+    app.go("Compare")
+    app.shows("has the lowest LOOIC")
+    expect(app.main.locator(".js-plotly-plot").first.locator(".ytick")).to_have_count(
+        6 - len(doubtful)
+    )
+    app.screenshot("compare-paper")
+    assert {job.spec for job in Store().queue()} == set(doubtful)
