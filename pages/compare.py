@@ -68,7 +68,9 @@ def show_answer(fits: list[Fit]) -> None:
             if (note := check(fit))
         ]:
             show("  \n".join(notes))
-    for warning in filter(None, [findings.chance_warning(fits), findings.pareto_warning(*fits)]):
+    for warning in filter(
+        None, [findings.chance_warning(fits), findings.pareto_warning(*ranked(fits))]
+    ):
         st.warning(literal(warning))
 
 

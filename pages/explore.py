@@ -7,7 +7,15 @@ from pages.shared import state
 from pages.shared.choices import choose_group
 from pages.shared.frame import open_page
 from pages.shared.labels import edit_labels
-from pages.shared.widgets import chart, csv_button, lazy_tabs, literal, next_step, show_table
+from pages.shared.widgets import (
+    chart,
+    csv_button,
+    figure_and_table,
+    lazy_tabs,
+    literal,
+    next_step,
+    show_table,
+)
 from tbwiv_core.analysis.groups import groups_by
 from tbwiv_core.analysis.misfit import excess_noise
 from tbwiv_core.analysis.survival import curves_start
@@ -78,7 +86,7 @@ def show_overview(cohort: Cohort) -> None:
 
 def show_subjects(cohort: Cohort) -> None:
     groups = groups_by(cohort, column := choose_group(cohort))
-    left, right = st.columns(2, gap="medium")
+    left, right = figure_and_table()
     with left:
         table = baseline_table(cohort, groups)
         unique = [f"{name}{' ' * (place > 1)}" for place, name in enumerate(table.columns)]

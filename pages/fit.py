@@ -103,7 +103,8 @@ def show_papers_models(dataset: Dataset) -> None:
             "Fit and compare the paper's models", type="primary", icon=":material/play_arrow:"
         ):
             request(dataset, papers_models(), INSTANT)
-        st.caption("P-spline, FPCA and SMRE, each with current and with cumulative curvature.")
+        models = "P-spline, FPCA and SMRE, each with current and with cumulative curvature."
+        st.caption(f"{models} {spelt_out(models)}", width="stretch")
 
 
 def show_choices(dataset: Dataset, cohort: Cohort) -> None:
@@ -142,7 +143,7 @@ def show_choices(dataset: Dataset, cohort: Cohort) -> None:
         specs = model_grid(approaches, wivs, terms, window=window, **options)
     if specs:
         names = "; ".join(spec.label for spec in specs)
-        st.caption(literal(f"To be fitted ({sampling.size}): {names}. {spelt_out(names)}"))
+        st.caption(literal(f"To be fitted ({sampling.size}): {names}."))
 
     ready = sampling.engine != "stan" or stan_is_ready()
     if button.button(f"Fit {counted(len(specs), 'model')}", disabled=not (specs and ready)):

@@ -1,7 +1,7 @@
 """Small pieces of interface."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from typing import Any, TypeVar
@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from tbwiv_core.analysis.exports import csv_bytes
 from tbwiv_core.data.cohort.cohort import Cohort
@@ -105,6 +106,11 @@ def chart(
         with st.popover("Save figure", type="tertiary", key=f"{name}-files"):
             for kind, label in _FIGURE_FILES.items():
                 download(label, partial(_file_of, figure, kind), file_name(name, kind), name + kind)
+
+
+def figure_and_table() -> Sequence[DeltaGenerator]:
+    """Two places side by side, or on a narrow screen one above the other."""
+    return st.container(key="figure-and-table").columns(2, gap="medium")
 
 
 def show_table(table: pd.DataFrame) -> None:

@@ -95,9 +95,9 @@ def _study(cohort: Cohort) -> str:
         f"{labels.event} ({cohort.event_label}) in {counted(counts['subjects'], 'subject')} with "
         f"{counted(counts['events'], 'event')}. The time scale was {_time_scale(cohort)}."
         + f" The hazard was adjusted for {terms[1]}." * bool(terms[1])
+        + f" The marker was adjusted for {terms[0]}." * bool(terms[0])
         + f" Readings were taken from the rows where {rows[0]}." * bool(rows[0])
         + f" Outcomes were taken from the rows where {rows[1]}." * bool(rows[1])
-        + f" The marker was adjusted for {terms[0]}." * bool(terms[0])
         + " Entry was delayed: a subject was at risk only from their entry."
         * cohort.has_delayed_entry
         + "".join(f" {sentence}" for sentence in design_sentences(cohort))

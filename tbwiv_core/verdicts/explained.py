@@ -80,8 +80,8 @@ def risks(verdict: Verdict, kind: str) -> str:
         verdict,
         kind,
         f"Among those still at risk at {detail.landmark:g} {labels.time_units}, the risk of "
-        f"{labels.event} by {last['time'].max():g} was {low} in the lowest quartile of {kind}, and "
-        f"{high} in the highest.",
+        f"{labels.event} by {last['time'].max():g} {labels.time_units} was {low} in the lowest "
+        f"quartile of {kind}, and {high} in the highest.",
     )
 
 

@@ -132,6 +132,10 @@ def methods(verdict: Verdict) -> list[str]:
         " Trajectories were P-splines whose covariance between subjects was estimated from the "
         "readings alone."
     )
+    if verdict.adjusted_for:
+        opening += (
+            f" Every model was also adjusted for the level of {listed(verdict.adjusted_for)}."
+        )
     paragraphs = [f"{opening} {NOISE_METHOD}", _BOTH_METHODS, _RULE_IN_BRIEF]
     if verdict.rule < RULE:
         paragraphs = [f"{opening} {_EARLIER_PLAN}"]
@@ -157,11 +161,12 @@ _BOTH_METHODS = (
     "spline of the level, and the other kind if subjects differed in it. The log baseline hazard "
     f"was a cubic spline. Log hazard ratios per SD had N(0, {Priors().ratio_sd:g}²) priors, or "
     f"N(0, {Priors().level_ratio_sd:g}²) for the level and running mean, N(0, 1) for the spline "
-    f"and N(0, {Priors().coefficient_sd:g}²) for covariates. Subjects' effects were integrated out "
-    "numerically, and intervals came from a normal approximation at the posterior's mode. The "
-    "second method filtered each subject's readings forward in time. It put the expected values of "
-    "the same terms, given only the readings before each event time, in a Cox model with the same "
-    "priors. Where risk sets were large, controls were sampled from them."
+    f"and N(0, {Priors().coefficient_sd:g}²) for standardised covariates. Variances had vague "
+    "inverse-gamma priors, and the spread of subjects' residual SDs a half-Cauchy. Subjects' "
+    "effects were integrated out numerically, and intervals came from a normal approximation at "
+    "the posterior's mode. The second method filtered each subject's readings forward in time. It "
+    "put the expected values of the same terms, given only the readings before each event time, in "
+    "a Cox model with the same priors. Where risk sets were large, controls were sampled from them."
 )
 _RULE_IN_BRIEF = (
     "We report the fully adjusted joint model's hazard ratio. For scatter, its 95% interval was "

@@ -331,6 +331,8 @@ def comparison_finding(fits: Sequence[Fit]) -> tuple[str, list[str]]:
         which = agreeing(len(others), "the other", "the others")
         which = which if len(close) == len(others) else f"{len(close)} of the {len(others)} others"
         verdict = f"but {which} cannot be told apart from it"
+    elif chance_warning(sound):
+        verdict = "though among so many that may be chance"
     headline = f"{labels[best.id]} has the lowest LOOIC, {verdict}."
     if left := len(fits) - len(sound):
         headline += f" {counted(left, 'doubtful fit')} {agreeing(left, 'is', 'are')} not ranked."

@@ -58,6 +58,7 @@ def queue_a_quick_fit(app):
     app.click("Save and explore")
     app.has_charts(2)
     app.go("Fit")
+    app.use_the_learned_spline()
     if app.main.get_by_role("button", name="Fit 2 models").count():
         app.pick("No variability")
     app.click("Fit 1 model")

@@ -103,7 +103,7 @@ def test_every_choice_is_the_model_that_is_saved(app, server):
     )
 
     switch(app, "Learned P-spline", "Linear", "Location-scale", "Scatter")
-    switch(app, "Adaptive FPCA", "Windowed curvature", "Weighted curvature")
+    switch(app, "Adaptive", "Windowed curvature", "Weighted curvature")
     switch(app, *RIVALS, nth=-1)
     app.fill("Window or scale", "2")
     adaptive = ModelSpec(approach="adaptive", terms=tuple(RIVALS.values()), noise="learned")
@@ -111,7 +111,7 @@ def test_every_choice_is_the_model_that_is_saved(app, server):
         *(replace(adaptive, wiv=w, window=2) for w in ("window", "weighted"))
     )
 
-    switch(app, "Adaptive FPCA", "Weighted curvature", "P-spline", "R-spline")
+    switch(app, "Adaptive", "Weighted curvature", "P-spline", "R-spline")
     switch(app, *RIVALS, nth=-1)
     change_the_settings(app)
     options = dict(each for numbers in NUMBERS.values() for each in numbers.values())

@@ -24,6 +24,8 @@ from tbwiv_core.report.stan_bundle import stan_bundle
 from tbwiv_core.report.tables import latex_bytes, xlsx_bytes
 from tbwiv_core.report.word import word_bytes
 from tbwiv_core.verdicts.conclusion import conclusion
+from tbwiv_core.verdicts.disagreement import other_scale
+from tbwiv_core.verdicts.rule import Grade
 from tbwiv_core.wording.data_warnings import data_warnings
 from tbwiv_core.wording.readers import for_readers
 from tbwiv_core.workspace.history import History
@@ -213,6 +215,23 @@ def test_caveats_are_for_the_reader_and_methods_claim_only_what_was_run():
     assert "no joint model was fitted" in methods(report)[-1]
     assert "The time scale was year." in methods(report)[0]
     assert "the event (died = 1)" in conclusion(verdict, [], [])[0]
+
+
+def test_a_robust_link_with_the_competing_event_leads_and_another_scale_is_said(pbc_fit):
+    verdict = tbwiv.verdict(cohort_of(clinic(60, visits=3)))
+    robust = replace(
+        verdict.scatter, verdict=Grade.ROBUST, ratio=2, headline="It goes with $event."
+    )
+    both = replace(verdict, competing_drafts={"2": {"scatter": robust}}, log_shift=0.0)
+    assert conclusion(both, [], [])[0].startswith("It goes with the competing event (2).")
+    assert "The verdict is for log y" in other_scale(pbc_fit, [both])[0]
+    assert not other_scale(pbc_fit, [verdict])
+
+
+def test_a_sound_computation_is_not_called_a_model_that_passed(pbc_fit):
+    (row,) = Report("PBC", [pbc_fit]).tables["Diagnostics"].to_dict("records")
+    failed = (pbc_fit.marker_check.checks["side"] != 0).sum()
+    assert (row["Computation is sound"], row["Marker checks failed"]) == ("Yes", f"{failed} of 4")
 
 
 def test_a_subgroups_report_gives_the_verdict_of_the_whole_cohort():

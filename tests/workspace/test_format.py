@@ -18,6 +18,7 @@ from tbwiv_core.simulation_study.summary import study_notices
 from tbwiv_core.wording.findings import caveats
 from tbwiv_core.workspace.archive import import_analysis
 from tbwiv_core.workspace.jobs import Job
+from tbwiv_core.workspace.screens import ScreenTask
 from tbwiv_core.workspace.simulations import SimulationTask
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.validation_comparison import finished_comparisons
@@ -125,6 +126,20 @@ def test_format_4_opens_with_its_learned_noise_and_its_placebo_test():
     (verdict,) = store.verdicts(trial, fit.cohort)
     assert (verdict.finding, verdict.placebo["scatter"].runs) == (expected["finding"], 1)
     assert list(verdict.past["scatter"]) == expected["past"]
+
+
+def test_format_4_opens_with_its_details_subgroups_other_marker_and_screen(tmp_path):
+    expected = json.loads((FORMAT_4 / "details.json").read_text(encoding="utf-8"))
+    shutil.unpack_archive(FORMAT_4 / "details.zip", tmp_path / "copy")
+    store = Store(tmp_path / "copy")
+    (study,), (dataset,) = store.studies(), store.datasets()
+    (task,), (screen,) = store.tasks(VerdictTask), store.tasks(ScreenTask, study)
+    verdict = task.result(dataset.cohort())
+    assert not store.damage()
+    assert task.others.names == verdict.adjusted_for == ["sodium"]
+    assert verdict.details["risks"]["scatter"].rows["risk"].tolist() == expected["risks"]
+    assert verdict.subgroups["Gender"]["scatter"].p == expected["interaction"]
+    assert screen.result()["q"].dropna().tolist() == expected["q"]
 
 
 def test_a_fit_of_format_1_predicts_and_reports(tmp_path):

@@ -93,7 +93,9 @@ def with_each_marker(visits: Table, columns: Columns) -> Iterator[Columns]:
 def with_marker_named(visits: Table, columns: Columns, name: str) -> Columns:
     """A column, or another value of one that rows are chosen by. It is on its own scale."""
     plain = replace(columns, log=False, log_shift=0.0)
-    if name in visits.columns and not columns.wide:
+    if columns.wide:
+        raise InputError("A wide table has one marker. For another, give a row for each visit.")
+    if name in visits.columns:
         return replace(plain, marker=name)
     chosen = [each.column for each in _conditions(visits, columns.where) if each.sign == "="]
     for column in chosen:

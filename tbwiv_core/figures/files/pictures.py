@@ -42,7 +42,7 @@ def png_bytes(figure: go.Figure) -> bytes:
 
 def font_notice(texts: Iterable[str]) -> str:
     """Empty unless they have characters that no font for the figures has."""
-    fonts = (findfont(FontProperties([name])) for name in _style()["font.family"][:-1])
+    fonts = (findfont(FontProperties(family=[name])) for name in _style()["font.family"][:-1])
     known = {code for font in fonts for code in get_font(font).get_charmap()}
     if not (missing := sorted({each for text in texts for each in text if ord(each) not in known})):
         return ""
