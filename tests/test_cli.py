@@ -1,3 +1,4 @@
+import html
 import shutil
 
 import pandas as pd
@@ -79,8 +80,9 @@ def test_fit_then_compare(study):
 
     best, worst = run_json("compare", linear["id"], smre["id"])["fits"]
     assert (best["difference"], best["difference_se"]) == (0, 0)
-    assert worst["difference"] == pytest.approx(abs(linear["looic"] - smre["looic"]))
-    assert "has the lowest LOOIC" in run("compare", linear["id"], smre["id"]).stdout
+    assert abs(worst["difference"]) == pytest.approx(abs(linear["looic"] - smre["looic"]))
+    assert not worst["ranked"]  # its chains were far too short
+    assert "There is no ranking yet" in run("compare", linear["id"], smre["id"]).stdout
     assert {row["id"] for row in run_json("list")["fits"]} == {linear["id"], smre["id"]}
     assert linear["id"] in run("fit", *study, "--approach", "linear", *SHORT).stdout
 
@@ -180,8 +182,8 @@ def test_terms_reach_the_parameters_and_the_command_that_repeats_the_fit(study, 
         "scale_sd",
     }
     run("report", found["id"], "--out", tmp_path / "report.html")
-    text = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert "--lag=0.5 --noise=subject --with=abs-slope,area,residual --no-level" in text
+    text = html.unescape((tmp_path / "report.html").read_text(encoding="utf-8"))
+    assert '--lag=0.5 --noise=subject "--with=abs-slope,area,residual" --no-level' in text
     assert "did not depend on the current level" in text
 
 

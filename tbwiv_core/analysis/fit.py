@@ -74,7 +74,7 @@ class Fit:
         """The faults that have been corrected in its model since. Empty if it is current."""
         return faults(self.spec, self.revision)
 
-    @property
+    @cached_property
     def is_doubtful(self) -> bool:
         """Private. Whether its computation failed its checks."""
         return bool(self.convergence.problems)

@@ -29,6 +29,7 @@ from tbwiv_core.figures.subject import subject_figure
 from tbwiv_core.figures.survival import survival_with_numbers
 from tbwiv_core.prediction.forecast import Forecaster
 from tbwiv_core.teaching import bases, patients
+from tests.support.fits import as_if_converged
 from tests.support.studies import AWKWARD
 
 
@@ -59,7 +60,7 @@ def one_of_each_kind(fits):
         "covariance": components.covariance(cohort, found),
         "scores": components.scores(cohort, found, 0),
         "forest": estimates.forest(fit),
-        "looic": estimates.looic_differences(fits, tbwiv.compare(fits)),
+        "looic": estimates.looic_differences([as_if_converged(each) for each in fits]),
         "baseline": estimates.baseline(fit),
         "subject": subject_figure(fits[:2], 0),
         "forecast": forecasts.forecast(first, 1, [fit], [Forecaster.of(fit).bands(first, 1, 4)]),

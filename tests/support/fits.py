@@ -12,3 +12,10 @@ def with_association(fit, chain_means, sd=0.1):
     for name in ("alpha_wiv", "alpha_wiv_per_sd"):
         results.posterior[name].values = noise + np.array(chain_means)[:, None]
     return replace(fit, inference_data=results)
+
+
+def as_if_converged(fit):
+    """For a short run, in a test of what comes after the checks."""
+    sound = replace(fit)
+    vars(sound)["is_doubtful"] = False
+    return sound

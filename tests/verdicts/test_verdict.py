@@ -12,6 +12,7 @@ from tbwiv_core.errors import FitFailure
 from tbwiv_core.simulation.traps import TRUE_EFFECT, simulate_trap
 from tbwiv_core.verdicts import guide
 from tbwiv_core.verdicts.disagreement import disagreements, lacks_verdict
+from tbwiv_core.verdicts.other_markers import OtherMarkers
 from tbwiv_core.verdicts.plan import ADJUSTED, KINDS, plain_model
 from tbwiv_core.verdicts.reaching import reach
 from tbwiv_core.wording.findings import ratio_text
@@ -79,7 +80,7 @@ def test_the_quick_method_answers_before_any_joint_model(pbc_verdict, monkeypatc
 
     monkeypatch.setattr("tbwiv_core.verdicts.joint.Joint.estimates", pytest.fail)
     with pytest.raises(KeyboardInterrupt):
-        reach(pbc_verdict.cohort, plain_model(), 1, 0, None, None, stop)
+        reach(pbc_verdict.cohort, plain_model(), OtherMarkers(), 1, 0, None, None, stop)
 
 
 def test_a_model_that_fails_is_a_gap_with_its_cause_and_never_no_link(pbc_cohort, monkeypatch):
@@ -89,7 +90,7 @@ def test_a_model_that_fails_is_a_gap_with_its_cause_and_never_no_link(pbc_cohort
     monkeypatch.setattr("tbwiv_core.engines.laplace.normal.normal_approximation", fail)
     found = tbwiv.verdict(pbc_cohort)
     assert [each.verdict for each in found.answers.values()] == ["undetermined"] * 2
-    assert "no estimate fully adjusted: the posterior's mode" in found.curvature.reason
+    assert "no estimate when fully adjusted: the posterior's mode" in found.curvature.reason
     saved = found.as_dict()
     assert saved["checks"][0]["why"] == "the posterior's mode was not found"
     assert tbwiv.Verdict.from_dict(pbc_cohort, saved).gaps == found.gaps
@@ -213,7 +214,7 @@ def test_the_command_saves_a_verdict_that_heads_the_report_and_travels(tmp_path)
         assert run("report", id, "--out", report).exit_code == 0
         body = report.read_text(encoding="utf-8").rpartition("<body>")[2]
         assert body.index("<h2>Conclusion</h2>") == body.index("<h2>")
-        assert found["curvature"]["headline"] in body
+        assert found["curvature"]["headline"].replace("event.", "event (event = 1).") in body
         assert "--wiv=window --window=1.0" in body
     for kind in ("xlsx", "tex"):
         assert run("report", found["id"], "--out", tmp_path / f"tables.{kind}").exit_code == 0

@@ -9,7 +9,7 @@ from tbwiv_core.analysis.exports import csv_bytes
 from tbwiv_core.analysis.loo import Loo
 from tbwiv_core.wording import findings
 from tbwiv_core.wording.advice import model_advice
-from tests.support.fits import with_association
+from tests.support.fits import as_if_converged, with_association
 
 
 @pytest.mark.parametrize(
@@ -134,9 +134,8 @@ def test_no_gain_is_called_clear_before_both_fits_have_converged(pbc_fit):
     bare = replace(pbc_fit.model, spec=pbc_fit.spec.without_wiv())
     twin = replace(pbc_fit, id="twin", model=bare, loo=worse)
     assert "a clear gain" in findings.comparison_finding([pbc_fit, twin])[1][0]
-    (sentence,) = findings.comparison_finding([with_association(pbc_fit, [0.5, 0.9]), twin])[1]
-    assert "clear" not in sentence
-    assert "provisional" in sentence
+    headline, gains = findings.comparison_finding([with_association(pbc_fit, [0.5, 0.9]), twin])
+    assert (headline.startswith("There is no ranking yet"), gains) == (True, [])
 
 
 def test_a_narrow_winner_among_many_models_is_called_chance(small_fits):
@@ -144,7 +143,7 @@ def test_a_narrow_winner_among_many_models_is_called_chance(small_fits):
 
     def variant(gain):
         pointwise = fit.loo.pointwise + rng.normal(-gain, 0.5, 80)
-        return replace(fit, loo=Loo(pointwise, fit.loo.pareto_k))
+        return as_if_converged(replace(fit, loo=Loo(pointwise, fit.loo.pareto_k)))
 
     alike = [variant(0) for _ in range(8)]
     assert "Among 8 models, one will be lowest by chance" in findings.chance_warning(alike)
@@ -154,4 +153,4 @@ def test_a_narrow_winner_among_many_models_is_called_chance(small_fits):
 
 def test_a_protective_association_under_the_papers_pspline_is_doubted(pbc_fit):
     caveats = findings.caveats(with_association(pbc_fit, [-0.5, -0.5]))
-    assert any("unless the learned P-spline finds it too" in caveat for caveat in caveats)
+    assert any("in doubt. Check it with the learned P-spline" in caveat for caveat in caveats)

@@ -6,6 +6,7 @@ import shutil
 from dataclasses import replace
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import tbwiv_core as tbwiv
@@ -15,6 +16,7 @@ from tbwiv_core.model.revisions import REVISION
 from tbwiv_core.report.contents import Report
 from tbwiv_core.report.document import FORMATS
 from tbwiv_core.simulation_study.summary import study_notices
+from tbwiv_core.verdicts.verdict import CHECK_COLUMNS
 from tbwiv_core.wording.findings import caveats
 from tbwiv_core.workspace.archive import import_analysis
 from tbwiv_core.workspace.jobs import Job
@@ -109,8 +111,12 @@ def test_a_verdict_of_format_3_says_that_its_rule_is_earlier_and_is_not_served_a
     (task,), (old,) = store.tasks(VerdictTask), store.verdicts(clinic, clinic.cohort())
     assert "made by an earlier rule" in old.notices[0]
     report = FORMATS["html"](Report("old", [], verdict=old)).decode()
-    assert ("earlier rule" in report, "refitted with FPCA" in report) == (True, True)
-    assert "second method filtered" not in report
+    assert ("earlier rule" in report, "no joint model was fitted" in report) == (True, True)
+    checks = pd.DataFrame(
+        [["scatter", "Scatter beside the level", 2, 1.5, 3, True]], None, CHECK_COLUMNS
+    )
+    report = FORMATS["html"](Report("old", [], verdict=replace(old, checks=checks))).decode()
+    assert ("refitted with FPCA" in report, "second method filtered" in report) == (True, False)
     assert VerdictTask.request(clinic, task.plain, task.seed).id != task.id
     assert task.result(old.cohort).finding == old.finding
 
