@@ -10,11 +10,11 @@ from pages.shared.labels import edit_labels
 from pages.shared.widgets import (
     chart,
     csv_button,
-    figure_and_table,
     lazy_tabs,
     literal,
     next_step,
     show_table,
+    wide_columns,
 )
 from tbwiv_core.analysis.groups import groups_by
 from tbwiv_core.analysis.misfit import excess_noise
@@ -86,7 +86,7 @@ def show_overview(cohort: Cohort) -> None:
 
 def show_subjects(cohort: Cohort) -> None:
     groups = groups_by(cohort, column := choose_group(cohort))
-    left, right = figure_and_table()
+    left, right = wide_columns(1, 1)
     with left:
         table = baseline_table(cohort, groups)
         unique = [f"{name}{' ' * (place > 1)}" for place, name in enumerate(table.columns)]

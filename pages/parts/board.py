@@ -6,7 +6,7 @@ import streamlit as st
 
 from pages.shared import state
 from pages.shared.running import show_sampling_on
-from pages.shared.widgets import chart, figure_and_table, literal, show_table
+from pages.shared.widgets import chart, literal, show_table, wide_columns
 from tbwiv_core.analysis.comparison import distinct_labels, unsuperseded
 from tbwiv_core.figures import estimates
 from tbwiv_core.wording.glossary import spelt_out
@@ -17,7 +17,7 @@ from tbwiv_core.workspace.datasets import Dataset
 def show_board(dataset: Dataset) -> None:
     if not (fits := unsuperseded(state.finished_fits(dataset))):
         return
-    left, right = figure_and_table()
+    left, right = wide_columns(1, 1)
     with left:
         for parameter, title in islice(estimates.shared_associations(fits).items(), 1):
             st.markdown(f"**{literal(title)}**")

@@ -4,7 +4,7 @@ import streamlit as st
 
 from pages.shared import state
 from pages.shared.queue import show_queue
-from pages.shared.widgets import chart, csv_button, errors_in_place, kept, literal
+from pages.shared.widgets import chart, csv_button, errors_in_place, kept, literal, show_table
 from tbwiv_core.analysis.comparison import distinct_labels, leading_fit
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.defaults import usual_times
@@ -101,7 +101,7 @@ def show_accuracy(validated: ValidationComparison, times: tuple[float, float]) -
         for warning in validated.warnings:
             st.warning(literal(warning))
         for table in (accuracy.scores, accuracy.differences):
-            st.dataframe(readable_scores(table), hide_index=True, height="content")
+            show_table(readable_scores(table))
         with st.container(horizontal=True):
             csv_button("Scores", accuracy.scores, "scores.csv")
             csv_button("Differences", accuracy.differences, "score-differences.csv")

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 import pandas as pd
 import plotly.graph_objects as go
@@ -108,9 +108,11 @@ def chart(
                 download(label, partial(_file_of, figure, kind), file_name(name, kind), name + kind)
 
 
-def figure_and_table() -> Sequence[DeltaGenerator]:
-    """Two places side by side, or on a narrow screen one above the other."""
-    return st.container(key="figure-and-table").columns(2, gap="medium")
+def wide_columns(
+    *widths: int, gap: Literal["medium", "large"] = "medium"
+) -> Sequence[DeltaGenerator]:
+    """Side by side, or on a narrow screen one above the other. A page can have one such row."""
+    return st.container(key="wide-columns").columns(widths, gap=gap)
 
 
 def show_table(table: pd.DataFrame) -> None:

@@ -9,7 +9,7 @@ from streamlit.delta_generator import DeltaGenerator
 
 from pages.shared import state
 from pages.shared.remedies import Attempt, offer_window
-from pages.shared.widgets import literal, next_step, show_left_out, show_warnings
+from pages.shared.widgets import literal, next_step, show_left_out, show_warnings, wide_columns
 from pages.upload import summary
 from pages.upload.clock import ask_clock
 from pages.upload.draft import Draft
@@ -95,7 +95,7 @@ def _show_bar(draft: Draft) -> None:
 
 
 def _show_step(form: Form, heading: DeltaGenerator) -> None:
-    draft, (controls, beside) = form.draft, st.columns([3, 2], gap="large")
+    draft, (controls, beside) = form.draft, wide_columns(3, 2, gap="large")
     if ask := STEPS[draft.step].ask:
         with controls:
             ask(form)

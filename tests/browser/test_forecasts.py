@@ -87,7 +87,7 @@ def read_report(app, browser, folder):
         page.on("request", lambda request: requests.append(request.url))
         page.on("pageerror", errors.append)
         page.goto(path.as_uri())
-        expect(page.get_by_role("heading", level=1)).to_have_text(AWKWARD)
+        expect(page.get_by_role("heading", level=1)).to_have_text([AWKWARD, "Supplement"])
         expect(page.locator("figure > svg")).to_have_count(page.locator("figure").count())
         expect(page.locator("body")).to_contain_text(
             re.compile("202 subjects.*tbwiv validate", re.S)

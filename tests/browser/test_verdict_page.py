@@ -36,7 +36,7 @@ def test_two_clicks_from_the_example_to_a_verdict_that_heads_the_report(app, ser
 
     app.open("verdict")
     app.click("Make the report")
-    app.shows("The verdict followed")
+    app.shows("fixed plan for two kinds of variability")
     app.screenshot("report-verdict")
     report = app.download("Report (HTML)").read_text(encoding="utf-8")
     app.page.set_content(report)
