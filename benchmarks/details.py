@@ -16,7 +16,7 @@ import pandas as pd
 import tbwiv_core as tbwiv
 from benchmarks.records import Key, recorded
 from benchmarks.tables import Rows, print_table
-from tbwiv_core.arrays import Floats, Ints
+from tbwiv_core.common.arrays import Floats, Ints
 from tbwiv_core.simulation import noise_habits as habits
 from tbwiv_core.simulation.families import FAMILIES, MEAN_LEVEL, YEARS, Trajectories, trajectories
 from tbwiv_core.verdicts.details.risks import GROUPS, at_landmark, risks

@@ -7,16 +7,16 @@ from pathlib import Path
 
 import tbwiv_core as tbwiv
 from benchmarks.studies import real_study
-from tbwiv_core.fitting import fit_model
+from tbwiv_core.fits.fitting import fit_model
 from tbwiv_core.prediction import metrics
 from tbwiv_core.prediction.accuracy import risk_set
 from tbwiv_core.prediction.folds import USUAL_FOLDS
 from tbwiv_core.prediction.forecast import Forecaster
-from tbwiv_core.simulation_study.true_model import true_model
-from tbwiv_core.wording.accuracy import (
+from tbwiv_core.prediction.sentences import (
     readable_scores,
     who_was_scored,
 )
+from tbwiv_core.simulation.replicates.true_model import true_model
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.validation_comparison import ValidationComparison, request_validations
 

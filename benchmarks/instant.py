@@ -16,11 +16,11 @@ import click
 import tbwiv_core as tbwiv
 from benchmarks.studies import real_study
 from benchmarks.tables import Rows, print_table
-from tbwiv_core.analysis.fit import fit_id
 from tbwiv_core.engines.sampling import INSTANT
+from tbwiv_core.fits.fit import fit_id
 from tbwiv_core.simulation.cases import SIMULATED_WIVS
-from tbwiv_core.workspace.status import State
 from tbwiv_core.workspace.store import Store
+from tbwiv_core.workspace.tasks.status import State
 
 _REFERENCE = tbwiv.Sampling(draws=3000, extend=3)
 _PATIENCE = 500  # CPU seconds, after which NUTS counts as not converging
@@ -128,7 +128,7 @@ def _cohort(study: str, wiv: str, data: Path) -> tbwiv.Cohort:
 
 def _reference(cohort: tbwiv.Cohort, spec: tbwiv.ModelSpec) -> tbwiv.Fit | None:
     id, start = fit_id(cohort.id, spec, _REFERENCE), time.process_time()
-    if any(job.id == id and job.status().state == State.FAILED for job in Store().jobs()):
+    if any(task.id == id and task.status().state == State.FAILED for task in Store().fit_tasks()):
         return None
 
     def give_up_if_slow(stage: str, fraction: float) -> None:

@@ -20,7 +20,7 @@ import tbwiv_core as tbwiv
 from benchmarks import measures
 from benchmarks.measures import Run, Study
 from benchmarks.screens import screen_seconds
-from tbwiv_core.fitting import usable_cores
+from tbwiv_core.common.system import usable_cores
 from tbwiv_core.model.marker.approaches import APPROACHES
 from tbwiv_core.workspace.worker import warm_up
 

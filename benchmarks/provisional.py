@@ -10,7 +10,7 @@ import click
 import tbwiv_core as tbwiv
 from benchmarks.measures import peak_bytes
 from benchmarks.tables import print_table
-from tbwiv_core.examples import pbc
+from tbwiv_core.simulation.examples import pbc
 from tbwiv_core.simulation.traps import simulate_trap
 from tbwiv_core.verdicts.first_look import first_look
 from tbwiv_core.verdicts.plan import plain_model

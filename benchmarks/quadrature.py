@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from tbwiv_core import Fit
-from tbwiv_core.analysis.spread import term_sds
-from tbwiv_core.analysis.user_units import reported_parameters
-from tbwiv_core.arrays import Floats
+from tbwiv_core.common.arrays import Floats
+from tbwiv_core.fits.spread import term_sds
+from tbwiv_core.fits.user_units import reported_parameters
 from tbwiv_core.model.curves import Curves
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.draws import Draws

@@ -4,6 +4,8 @@ import json
 import sys
 import timeit
 from functools import cache
+from importlib import import_module
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
@@ -13,7 +15,6 @@ from tbwiv_core.engines.kernels.compiled import Density
 from tbwiv_core.engines.kernels.coordinates import plain_coordinates
 from tbwiv_core.engines.kernels.packed_data import pack
 from tbwiv_core.engines.kernels.smre_transform import transform_for
-from tbwiv_core.examples import pbc
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.joint import JointModel
 from tbwiv_core.simulation.traps import simulate_trap
@@ -43,7 +44,9 @@ def _verdict(subjects: int) -> list[float]:
     """Its seconds, on so many subjects of the ``scatter`` trap, or with 0 on PBC."""
     if subjects:
         return [tbwiv.verdict(simulate_trap("scatter", n=subjects).cohort()).seconds]
-    visits, outcomes, columns = pbc()
+    examples = find_spec("tbwiv_core.simulation.examples") or find_spec("tbwiv_core.examples")
+    assert examples, "This release keeps its examples somewhere else."
+    visits, outcomes, columns = import_module(examples.name).pbc()
     return [tbwiv.verdict(tbwiv.load_cohort(visits, columns, subjects=outcomes)).seconds]
 
 

@@ -9,10 +9,10 @@ from pathlib import Path
 import pandas as pd
 
 import tbwiv_core as tbwiv
-from tbwiv_core.fitting import fit_model
+from tbwiv_core.fits.fitting import fit_model
 from tbwiv_core.model.joint import JointModel
 from tbwiv_core.model.marker.trajectory import Effects
-from tbwiv_core.simulation_study.plan import STUDIED_APPROACHES, Plan, Trial
+from tbwiv_core.simulation.replicates.plan import STUDIED_APPROACHES, Plan, Trial
 
 REPLICATES = 3
 SAMPLING = tbwiv.Sampling(chains=1, warmup=120, draws=250, extend=1)
@@ -22,7 +22,7 @@ def rsplines(data: Path) -> Iterator[list[str]]:
     yield ["Case", "WIV", "Approach", "Bias of α₂", "Bias of σ²"]
     for case, wiv, model in product((1, 2), ("cumulative", "current"), ("rspline-1", "rspline-2")):
         plan = Plan(cases=[case], wivs=[wiv], models=[model], replicates=REPLICATES)
-        errors = pd.DataFrame(map(_errors, plan.trials))
+        errors = pd.DataFrame(map(_errors, plan.fits))
         cells = map("{:+.3f} ({:.3f})".format, errors.mean(), errors.sem())
         yield [str(case), wiv, model, *cells]
 

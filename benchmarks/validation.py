@@ -17,9 +17,9 @@ from benchmarks.rsplines import rsplines
 from benchmarks.smre import smre
 from benchmarks.studies import JMBAYES2, JMBAYES2_TERMS, real_study
 from benchmarks.tables import Rows, print_table
-from tbwiv_core.analysis.agreement import agreement
-from tbwiv_core.analysis.posterior import parameter_draws
 from tbwiv_core.engines.sampling import INSTANT, PRESETS
+from tbwiv_core.fits.agreement import agreement
+from tbwiv_core.fits.posterior import parameter_draws
 from tbwiv_core.wording.findings import ratio_text
 
 

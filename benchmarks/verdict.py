@@ -15,7 +15,7 @@ import tbwiv_core as tbwiv
 from benchmarks.real import STUDIES, real_readings
 from benchmarks.records import Key, recorded
 from benchmarks.tables import Rows, print_table
-from tbwiv_core.defaults import usual_wiv
+from tbwiv_core.data.defaults import usual_wiv
 from tbwiv_core.simulation.families import FAMILIES
 from tbwiv_core.simulation.traps import TRAPS, UNEVEN_NOISE, simulate_trap
 from tbwiv_core.verdicts import rule

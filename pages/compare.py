@@ -7,7 +7,8 @@ from pages.shared.frame import open_page
 from pages.shared.running import show_sampling_on, show_unfinished
 from pages.shared.validation import show_validation
 from pages.shared.widgets import chart, csv_button, lazy_tabs, literal, next_step
-from tbwiv_core.analysis.comparison import (
+from tbwiv_core.figures import estimates
+from tbwiv_core.fits.comparison import (
     compare,
     distinct_labels,
     looic_grid,
@@ -15,19 +16,21 @@ from tbwiv_core.analysis.comparison import (
     unsuperseded,
     why_not_comparable,
 )
-from tbwiv_core.analysis.fit import Fit
-from tbwiv_core.figures import estimates
+from tbwiv_core.fits.fit import Fit
 from tbwiv_core.wording import findings
 from tbwiv_core.workspace.datasets import Dataset
 
 
 def choose_fits(dataset: Dataset) -> list[Fit]:
     """This data set's fits at first. Another's join them if the subjects and outcomes match."""
-    others = {job.id: job for job in state.finished_jobs(None) if job.dataset.id != dataset.id}
+    others = {
+        task.id: task for task in state.finished_fit_tasks(None) if task.dataset.id != dataset.id
+    }
     own = {fit.id: fit for fit in state.need_fits(dataset, 1 if others else 2)}
     labels = distinct_labels(list(own.values()))
     labels |= {
-        id: f"{job.dataset.name} · {job.dataset.id[:4]}: {job.label}" for id, job in others.items()
+        id: f"{task.dataset.name} · {task.dataset.id[:4]}: {task.label}"
+        for id, task in others.items()
     }
     with st.expander("Choose the fits"):
         chosen = st.multiselect(

@@ -13,7 +13,7 @@ from pages.upload.files import show_boxes, show_templates
 from pages.upload.steps import show_steps
 from tbwiv_core.data.cohort.assemble import load_cohort
 from tbwiv_core.data.reading.table import Table
-from tbwiv_core.examples import EXAMPLES, Example
+from tbwiv_core.simulation.examples import EXAMPLES, Example
 from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.studies import Study
 

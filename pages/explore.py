@@ -16,23 +16,23 @@ from pages.shared.widgets import (
     show_table,
     wide_columns,
 )
-from tbwiv_core.analysis.groups import groups_by
-from tbwiv_core.analysis.misfit import excess_noise
-from tbwiv_core.analysis.survival import curves_start
 from tbwiv_core.basis.fpca import Fpca, curvature_shares, fpca, rank_one_share
+from tbwiv_core.common.errors import InputError
+from tbwiv_core.common.text import counted
 from tbwiv_core.data.cohort.cohort import Cohort
-from tbwiv_core.errors import InputError
+from tbwiv_core.exploration.groups import groups_by
+from tbwiv_core.exploration.misfit import excess_noise
 from tbwiv_core.figures import components, noise, study
 from tbwiv_core.figures.survival import survival_with_numbers
+from tbwiv_core.fits.survival import curves_start
 from tbwiv_core.model.noise.learned import Learned
 from tbwiv_core.model.noise.learning import learn
-from tbwiv_core.text import counted
+from tbwiv_core.model.noise.notices import habit_notices
 from tbwiv_core.wording.glossary import spelt_out
-from tbwiv_core.wording.habits import habit_notices
 from tbwiv_core.wording.noise import fpca_misfit, noise_in_words
 from tbwiv_core.wording.outcomes import curves_caption
 from tbwiv_core.wording.study import BASELINE_NOTE, baseline_table
-from tbwiv_core.workspace.verdicts import VerdictTask
+from tbwiv_core.workspace.tasks.verdict import VerdictTask
 
 NOISE_NOTE = (
     "A fit's σ² will differ. Noise is whatever the trajectories do not follow, so stiffer ones "

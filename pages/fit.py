@@ -24,10 +24,11 @@ from pages.shared.widgets import (
     show_doubts,
     show_warnings,
 )
+from tbwiv_core.common.text import capitalised, counted
 from tbwiv_core.data.cohort.cohort import Cohort
-from tbwiv_core.defaults import usual_window, usual_wiv
+from tbwiv_core.data.defaults import usual_window, usual_wiv
+from tbwiv_core.engines.memory import memory_warning
 from tbwiv_core.engines.sampling import INSTANT, Sampling
-from tbwiv_core.memory import memory_warning
 from tbwiv_core.model.guards import check_fittable
 from tbwiv_core.model.hazard.terms import TERMS
 from tbwiv_core.model.hazard.wiv import WIVS
@@ -39,12 +40,11 @@ from tbwiv_core.model.spec import (
     model_grid,
     papers_models,
 )
-from tbwiv_core.text import capitalised, counted
 from tbwiv_core.wording import advice
 from tbwiv_core.wording.glossary import spelt_out
 from tbwiv_core.workspace.datasets import Dataset
-from tbwiv_core.workspace.jobs import Job
-from tbwiv_core.workspace.status import State
+from tbwiv_core.workspace.tasks.fit import FitTask
+from tbwiv_core.workspace.tasks.status import State
 
 HELP = {
     "Trajectory": "How each subject's marker is smoothed. They can disagree, so fit more than one.",
@@ -90,10 +90,10 @@ def choose_grid(dataset: Dataset) -> tuple[list[str], list[str], list[str]]:
 
 
 def request(dataset: Dataset, specs: list[ModelSpec], sampling: Sampling) -> None:
-    jobs = [Job.request(dataset, spec, sampling) for spec in specs]
-    if done := sum(job.status().state == State.DONE for job in jobs):
+    tasks = [FitTask.request(dataset, spec, sampling) for spec in specs]
+    if done := sum(task.status().state == State.DONE for task in tasks):
         st.toast(f"Already fitted, so not run again: {counted(done, 'model')}.")
-    if done < len(jobs):
+    if done < len(tasks):
         st.rerun()
 
 
@@ -159,13 +159,13 @@ show_doubts(state.cohort_of(current))
 show_warnings(state.cohort_of(current))
 show_papers_models(current)
 show_choices(current, state.cohort_of(current))
-if state.store().jobs(current):
+if state.store().fit_tasks(current):
     board = st.container()
-    show_queue(lambda: state.store().jobs(current))
+    show_queue(lambda: state.store().fit_tasks(current))
     with board:  # after the queue, so that a fit which has ended in the one is in the other
         show_board(current)
     st.caption("Fits run in the background. You can change page or close this tab.")
-    if len(state.finished_jobs(current)) > 1:
+    if len(state.finished_fit_tasks(current)) > 1:
         with heading:
             next_step("compare", "Compare the fits", primary=False)
     with st.expander("What the choices mean"):

@@ -14,7 +14,7 @@ from tbwiv_core.teaching import bases, patients
 from tbwiv_core.teaching.patients import Patient
 from tbwiv_core.teaching.truth import lesson_settings
 from tbwiv_core.wording.glossary import spelt_out
-from tbwiv_core.workspace.verdicts import VerdictTask
+from tbwiv_core.workspace.tasks.verdict import VerdictTask
 
 TRAP_GROUPS = {
     "Rivals": (

@@ -10,16 +10,16 @@ from pages.shared.choices import choose_fit, choose_subject
 from pages.shared.frame import open_page
 from pages.shared.running import show_unfinished
 from pages.shared.widgets import chart, csv_button, errors_in_place, literal, show_notices
-from tbwiv_core import defaults
-from tbwiv_core.analysis.comparison import distinct_labels, without_variability
-from tbwiv_core.analysis.fit import Fit
+from tbwiv_core.common.text import counted
+from tbwiv_core.data import defaults
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.cohort.new_subjects import load_new_subjects
 from tbwiv_core.figures.forecasts import forecast
+from tbwiv_core.fits.comparison import distinct_labels, without_variability
+from tbwiv_core.fits.fit import Fit
 from tbwiv_core.prediction.forecast import Forecaster
-from tbwiv_core.text import counted
-from tbwiv_core.wording.accuracy import other_outcomes, risk_text
-from tbwiv_core.wording.forecasts import forecast_assumptions, forecast_warnings
+from tbwiv_core.prediction.notices import forecast_assumptions, forecast_warnings
+from tbwiv_core.prediction.sentences import other_outcomes, risk_text
 from tbwiv_core.wording.outcomes import risk_question
 
 

@@ -11,8 +11,8 @@ from pages.shared.labels import edit_labels
 from pages.shared.running import show_unfinished
 from pages.shared.validation import accuracy_of, ask_times, choose_comparison
 from pages.shared.widgets import download, file_name, literal
-from tbwiv_core.analysis.comparison import distinct_labels, ranked, unsuperseded
-from tbwiv_core.analysis.fit import Fit
+from tbwiv_core.fits.comparison import distinct_labels, ranked, unsuperseded
+from tbwiv_core.fits.fit import Fit
 from tbwiv_core.report.commands import commands
 from tbwiv_core.report.contents import Report
 from tbwiv_core.report.document import FORMATS, notices_of
@@ -21,8 +21,8 @@ from tbwiv_core.verdicts.conclusion import conclusion
 from tbwiv_core.verdicts.verdict import Verdict
 from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.history import History
+from tbwiv_core.workspace.tasks.validation import ValidationTask
 from tbwiv_core.workspace.validation_comparison import finished_comparisons
-from tbwiv_core.workspace.validations import Validation
 
 DOWNLOADS = {
     "docx": "Report (Word)",
@@ -54,7 +54,7 @@ def choose_contents(dataset: Dataset) -> Report:
         "Include data on individual subjects",
         help="The ids of those left out, a sample of trajectories, and residuals.",
     )
-    validations, validated, accuracy = state.store().tasks(Validation, dataset), None, None
+    validations, validated, accuracy = state.store().tasks(ValidationTask, dataset), None, None
     comparisons = finished_comparisons(state.cohort_of(dataset), validations, fits) if fits else []
     if not comparisons:
         st.caption("To add the accuracy of forecasts, first cross-validate on the Compare page.")

@@ -13,13 +13,13 @@ from pages.shared.choices import choose_fit, choose_subject
 from pages.shared.frame import open_page
 from pages.shared.running import show_sampling_on, show_unfinished
 from pages.shared.widgets import chart, csv_button, lazy_tabs, literal, show_doubts, show_table
-from tbwiv_core.analysis.agreement import confirmation
-from tbwiv_core.analysis.comparison import distinct_labels
-from tbwiv_core.analysis.curves import subject_table
-from tbwiv_core.analysis.exports import netcdf_bytes
-from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.figures import estimates
 from tbwiv_core.figures.subject import subject_figure
+from tbwiv_core.fits.agreement import confirmation
+from tbwiv_core.fits.comparison import distinct_labels
+from tbwiv_core.fits.curves import subject_table
+from tbwiv_core.fits.exports import netcdf_bytes
+from tbwiv_core.fits.fit import Fit
 from tbwiv_core.report.commands import commands
 from tbwiv_core.report.contents import Report
 from tbwiv_core.report.methods import methods

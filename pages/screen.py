@@ -12,9 +12,9 @@ from tbwiv_core.data.study.menu import Menu
 from tbwiv_core.figures.verdicts import screen_forest
 from tbwiv_core.verdicts import screen
 from tbwiv_core.workspace.datasets import Dataset
-from tbwiv_core.workspace.screens import ScreenTask
-from tbwiv_core.workspace.status import State
 from tbwiv_core.workspace.studies import Study
+from tbwiv_core.workspace.tasks.screen import ScreenTask
+from tbwiv_core.workspace.tasks.status import State
 
 WIDTHS = [3, 3, 2, 4, 2, 2, 2]
 MOST_ROWS = 40

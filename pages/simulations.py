@@ -6,14 +6,14 @@ from pages.shared import state
 from pages.shared.frame import open_page
 from pages.shared.queue import show_queue
 from pages.shared.widgets import chart, csv_button, literal
+from tbwiv_core.common.text import counted
 from tbwiv_core.engines.sampling import INSTANT, PRESETS
 from tbwiv_core.figures.simulations import error_boxes, looic_boxes
 from tbwiv_core.model.hazard.wiv import WIVS
 from tbwiv_core.simulation.cases import CASE_LABELS
-from tbwiv_core.simulation_study import summary
-from tbwiv_core.simulation_study.plan import BENCHMARKS, MODEL_LABELS, STUDIED_WIVS, Plan
-from tbwiv_core.text import counted
-from tbwiv_core.workspace.simulations import SimulationTask
+from tbwiv_core.simulation.replicates import summary
+from tbwiv_core.simulation.replicates.plan import BENCHMARKS, MODEL_LABELS, STUDIED_WIVS, Plan
+from tbwiv_core.workspace.tasks.simulation import SimulationTask
 
 MOST_REPLICATES = 100
 PARAMETERS = {
@@ -56,7 +56,7 @@ def ask_for_a_study() -> None:
 
 
 def show_study(study: SimulationTask) -> None:
-    records, planned = study.records(), len(study.plan.trials)
+    records, planned = study.records(), len(study.plan.fits)
     if len(records) < planned:
         with st.container(horizontal=True, vertical_alignment="center"):
             st.markdown(

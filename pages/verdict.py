@@ -15,12 +15,12 @@ from pages.shared.widgets import (
     next_step,
     show_doubts,
 )
+from tbwiv_core.common.text import capitalised
 from tbwiv_core.data.cohort.cohort import Cohort
-from tbwiv_core.defaults import usual_window
+from tbwiv_core.data.defaults import usual_window
 from tbwiv_core.figures.verdicts import verdict_forest
 from tbwiv_core.model.hazard.wiv import WIVS
 from tbwiv_core.model.spec import ModelSpec
-from tbwiv_core.text import capitalised
 from tbwiv_core.verdicts import guide, notices, sentences
 from tbwiv_core.verdicts.first_look import FirstLook, first_look
 from tbwiv_core.verdicts.outlook import Outlook
@@ -30,8 +30,8 @@ from tbwiv_core.verdicts.verdict import Verdict
 from tbwiv_core.wording.findings import PER_SD
 from tbwiv_core.wording.window import extrapolation
 from tbwiv_core.workspace.datasets import Dataset
-from tbwiv_core.workspace.status import State
-from tbwiv_core.workspace.verdicts import VerdictTask
+from tbwiv_core.workspace.tasks.status import State
+from tbwiv_core.workspace.tasks.verdict import VerdictTask
 
 
 @st.cache_data(hash_funcs=state.BY_ID, max_entries=20, show_spinner="Looking at the readings…")

@@ -7,22 +7,22 @@ import streamlit as st
 from pages.shared import state
 from pages.shared.frame import open_page
 from pages.shared.widgets import literal
-from tbwiv_core.errors import InputError
-from tbwiv_core.text import counted
+from tbwiv_core.common.errors import InputError
+from tbwiv_core.common.text import counted
 from tbwiv_core.workspace.archive import analysis_bytes, import_analysis
 from tbwiv_core.workspace.datasets import Dataset
-from tbwiv_core.workspace.jobs import Job
-from tbwiv_core.workspace.screens import ScreenTask
-from tbwiv_core.workspace.simulations import SimulationTask
 from tbwiv_core.workspace.store import Damage
 from tbwiv_core.workspace.studies import Study
-from tbwiv_core.workspace.tasks import Task
+from tbwiv_core.workspace.tasks.fit import FitTask
+from tbwiv_core.workspace.tasks.screen import ScreenTask
+from tbwiv_core.workspace.tasks.simulation import SimulationTask
+from tbwiv_core.workspace.tasks.task import Task
 
 MOST_IMPORTED_MB = 2000
 
 
 @st.dialog("Rename")
-def rename(saved: Study | Dataset | Job) -> None:
+def rename(saved: Study | Dataset | FitTask) -> None:
     with st.form("rename", border=False):
         name = st.text_input("Name", saved.name)
         if st.form_submit_button("Save the name", type="primary"):
@@ -76,7 +76,7 @@ def show_study(study: Study, shown: set[Dataset]) -> None:
 
 
 def show_dataset(dataset: Dataset) -> None:
-    jobs, name = state.store().jobs(dataset), f"**{literal(dataset.name)}**"
+    tasks, name = state.store().fit_tasks(dataset), f"**{literal(dataset.name)}**"
     with st.container(horizontal=True, vertical_alignment="center", key=f"saved-{dataset.id}"):
         st.markdown(
             f"{name}  \n:gray[:small[{dataset.id} · {literal(dataset.question)}]]", width="stretch"
@@ -91,7 +91,7 @@ def show_dataset(dataset: Dataset) -> None:
             on_click="ignore",
             icon=":material/download:",
         )
-        show_actions(dataset, f"{name}, with its patients' data and {counted(len(jobs), 'fit')}")
+        show_actions(dataset, f"{name}, with its patients' data and {counted(len(tasks), 'fit')}")
     for task in state.store().work_on(dataset):
         show_task(task)
 
@@ -106,7 +106,7 @@ def show_task(task: Task) -> None:
 
 def show_actions(saved: Study | Dataset | Task, what: str) -> None:
     key = f"study-{saved.id}" if isinstance(saved, Study) else saved.id
-    if isinstance(saved, Study | Dataset | Job) and st.button(
+    if isinstance(saved, Study | Dataset | FitTask) and st.button(
         "Rename", f"rename-{key}", type="tertiary"
     ):
         rename(saved)

@@ -10,19 +10,19 @@ from typing import TYPE_CHECKING, Any
 from tbwiv_core.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from tbwiv_core.analysis.comparison import compare
-    from tbwiv_core.analysis.fit import Fit
     from tbwiv_core.basis.fpca import Fpca, fpca
+    from tbwiv_core.common.errors import InputError
     from tbwiv_core.data.cohort.assemble import load_cohort
     from tbwiv_core.data.cohort.cohort import Cohort
     from tbwiv_core.data.reading.read import read_table
     from tbwiv_core.data.roles.columns import Columns
     from tbwiv_core.engines.sampling import Sampling
-    from tbwiv_core.errors import InputError
-    from tbwiv_core.fitting import fit
+    from tbwiv_core.fits.comparison import compare
+    from tbwiv_core.fits.fit import Fit
+    from tbwiv_core.fits.fitting import fit
     from tbwiv_core.model.priors import Priors
     from tbwiv_core.model.spec import ModelSpec
-    from tbwiv_core.predicting import predict
+    from tbwiv_core.prediction.predicting import predict
     from tbwiv_core.simulation.cases import simulate
     from tbwiv_core.verdicts.reaching import verdict
     from tbwiv_core.verdicts.screen import screen
@@ -55,19 +55,19 @@ __all__ = [
 _HOMES = {
     "Cohort": "data.cohort.cohort",
     "Columns": "data.roles.columns",
-    "Fit": "analysis.fit",
+    "Fit": "fits.fit",
     "Fpca": "basis.fpca",
-    "InputError": "errors",
+    "InputError": "common.errors",
     "ModelSpec": "model.spec",
     "Priors": "model.priors",
     "Sampling": "engines.sampling",
     "Verdict": "verdicts.verdict",
     "Workspace": "workspace.public",
-    "compare": "analysis.comparison",
-    "fit": "fitting",
+    "compare": "fits.comparison",
+    "fit": "fits.fitting",
     "fpca": "basis.fpca",
     "load_cohort": "data.cohort.assemble",
-    "predict": "predicting",
+    "predict": "prediction.predicting",
     "read_table": "data.reading.read",
     "screen": "verdicts.screen",
     "simulate": "simulation.cases",

@@ -6,7 +6,7 @@ from threadpoolctl import threadpool_limits
 
 import tbwiv_core as tbwiv
 from tbwiv_core.engines.stan import toolchain
-from tbwiv_core.examples import pbc
+from tbwiv_core.simulation.examples import pbc
 from tests.support.studies import SHORT
 
 

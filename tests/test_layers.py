@@ -18,7 +18,10 @@ def test_the_core_never_imports_streamlit():
     ("arguments", "unwanted"),
     [
         (["--help"], {"numpy", "pandas"}),
-        (["check", "--help"], {"scipy", "numba", "arviz", "skfda", "plotly", "tbwiv_core.fitting"}),
+        (
+            ["check", "--help"],
+            {"scipy", "numba", "arviz", "skfda", "plotly", "tbwiv_core.fits.fitting"},
+        ),
     ],
 )
 def test_a_command_imports_only_what_it_needs(arguments, unwanted):

@@ -7,8 +7,8 @@ import streamlit as st
 from pages.shared import state
 from pages.shared.running import show_sampling_on
 from pages.shared.widgets import chart, literal, show_table, wide_columns
-from tbwiv_core.analysis.comparison import distinct_labels, unsuperseded
 from tbwiv_core.figures import estimates
+from tbwiv_core.fits.comparison import distinct_labels, unsuperseded
 from tbwiv_core.wording.glossary import spelt_out
 from tbwiv_core.wording.tables import looic_table
 from tbwiv_core.workspace.datasets import Dataset

@@ -5,14 +5,14 @@ import streamlit as st
 from pages.shared import state
 from pages.shared.stan import stan_is_ready
 from pages.shared.widgets import chart, csv_button
-from tbwiv_core.analysis import agreement
-from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.engines.sampling import ENGINES, Sampling
 from tbwiv_core.engines.stan.programs import program_for, source
 from tbwiv_core.figures.diagnostics import both_engines
+from tbwiv_core.fits import agreement
+from tbwiv_core.fits.fit import Fit
 from tbwiv_core.model.spec import ModelSpec
 from tbwiv_core.report.stan_bundle import stan_bundle
-from tbwiv_core.workspace.jobs import Job
+from tbwiv_core.workspace.tasks.fit import FitTask
 
 
 def refit_button(
@@ -25,7 +25,7 @@ def refit_button(
     spec: ModelSpec | None = None,
 ) -> None:
     if st.button(label, key, type="primary" if primary else "secondary"):
-        Job.request(state.need_dataset(), spec or fit.spec, sampling)
+        FitTask.request(state.need_dataset(), spec or fit.spec, sampling)
         st.switch_page("pages/fit.py")
 
 

@@ -11,15 +11,15 @@ from pages.parts.answers import show_answers
 from pages.shared import state
 from pages.shared.queue import show_queue
 from pages.shared.widgets import chart, errors_in_place, literal, show_table
-from tbwiv_core.analysis.groups import baseline_values
+from tbwiv_core.exploration.groups import baseline_values
 from tbwiv_core.figures import verdicts as figures
 from tbwiv_core.verdicts import explained
 from tbwiv_core.verdicts.details.subgroups import groups_of
 from tbwiv_core.verdicts.other_markers import OtherMarkers
 from tbwiv_core.verdicts.plan import KINDS
 from tbwiv_core.verdicts.verdict import Verdict
-from tbwiv_core.workspace.status import State
-from tbwiv_core.workspace.verdicts import VerdictTask
+from tbwiv_core.workspace.tasks.status import State
+from tbwiv_core.workspace.tasks.verdict import VerdictTask
 
 
 def show_details(task: VerdictTask, verdict: Verdict) -> None:

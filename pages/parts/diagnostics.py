@@ -5,11 +5,11 @@ import streamlit as st
 
 from pages.shared import state
 from pages.shared.widgets import chart, literal
-from tbwiv_core.analysis.fit import Fit
-from tbwiv_core.analysis.posterior import LEAST_ESS, MOST_DIVERGENT, MOST_RHAT
-from tbwiv_core.analysis.residuals import residuals
-from tbwiv_core.analysis.survival import observed_curves, predicted_curves
 from tbwiv_core.figures import diagnostics
+from tbwiv_core.fits.fit import Fit
+from tbwiv_core.fits.posterior import LEAST_ESS, MOST_DIVERGENT, MOST_RHAT
+from tbwiv_core.fits.residuals import residuals
+from tbwiv_core.fits.survival import observed_curves, predicted_curves
 from tbwiv_core.wording import findings, replicates
 from tbwiv_core.wording.outcomes import PROPORTIONAL_HAZARDS
 from tbwiv_core.wording.tables import checks_table, proportional_table

@@ -6,8 +6,8 @@ from typing import Any
 import streamlit as st
 
 from pages.shared.widgets import kept
-from tbwiv_core.analysis.agreement import stan_settings
 from tbwiv_core.engines.sampling import ENGINES, INSTANT, MOST_EXTEND, PRESETS, Sampling
+from tbwiv_core.fits.agreement import stan_settings
 from tbwiv_core.model.hazard.baseline import BASELINES
 from tbwiv_core.model.noise.kinds import NOISES
 from tbwiv_core.model.priors import Priors

@@ -4,12 +4,12 @@ from collections.abc import Iterable
 
 import streamlit as st
 
+from tbwiv_core.common.text import capitalised
 from tbwiv_core.figures.sketches import sketch
 from tbwiv_core.model.hazard.terms import TERMS
 from tbwiv_core.model.hazard.wiv import WIVS, Wiv
 from tbwiv_core.model.marker.approach import Approach
 from tbwiv_core.model.marker.approaches import APPROACHES
-from tbwiv_core.text import capitalised
 from tbwiv_core.wording.glossary import spelt_out
 
 _IN_A_ROW = 4

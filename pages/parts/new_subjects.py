@@ -4,14 +4,14 @@ import pandas as pd
 import streamlit as st
 
 from pages.shared.widgets import literal
+from tbwiv_core.common.errors import InputError
+from tbwiv_core.common.text import a_few
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.cohort.covariates import is_categorical, levels_of
+from tbwiv_core.data.defaults import made_up_visits
 from tbwiv_core.data.reading.formats.file import File
 from tbwiv_core.data.reading.read import table_in
 from tbwiv_core.data.reading.table import Table
-from tbwiv_core.defaults import made_up_visits
-from tbwiv_core.errors import InputError
-from tbwiv_core.text import a_few
 
 
 def typed_subject(study: Cohort) -> pd.DataFrame:

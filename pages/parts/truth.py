@@ -3,10 +3,10 @@
 import streamlit as st
 
 from pages.shared.widgets import chart
-from tbwiv_core.analysis import truth
-from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.figures.diagnostics import estimated_against_true
 from tbwiv_core.figures.style import some_rows
+from tbwiv_core.fits import truth
+from tbwiv_core.fits.fit import Fit
 from tbwiv_core.model.hazard.wiv import WIVS
 from tbwiv_core.simulation.saved_truth import SavedTruth
 

@@ -5,11 +5,11 @@ from typing import Literal
 import streamlit as st
 
 from pages.shared.widgets import kept
-from tbwiv_core.analysis.comparison import distinct_labels, leading_fit
-from tbwiv_core.analysis.fit import Fit
-from tbwiv_core.analysis.groups import baseline_values, usual_grouping
+from tbwiv_core.common.text import counted
 from tbwiv_core.data.cohort.cohort import Cohort
-from tbwiv_core.text import counted
+from tbwiv_core.exploration.groups import baseline_values, usual_grouping
+from tbwiv_core.fits.comparison import distinct_labels, leading_fit
+from tbwiv_core.fits.fit import Fit
 
 
 def choose_fit(fits: list[Fit], label: Literal["visible", "collapsed"]) -> Fit:

@@ -12,7 +12,7 @@ from pages.shared import state
 from pages.shared.question import show_question
 from pages.shared.running import show_running
 from pages.shared.widgets import literal, show_left_out, switch
-from tbwiv_core.errors import InputError
+from tbwiv_core.common.errors import InputError
 from tbwiv_core.workspace.studies import Study
 
 _ICON = str(Path(__file__).with_name("icon.svg"))

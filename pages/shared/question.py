@@ -10,14 +10,14 @@ import streamlit as st
 from pages.shared import state
 from pages.shared.remedies import Attempt, offer_window
 from pages.shared.widgets import literal, switch
+from tbwiv_core.common.errors import InputError
+from tbwiv_core.common.text import counted
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.roles.columns import Columns
 from tbwiv_core.data.roles.labels import Labels
 from tbwiv_core.data.study.answers import remedied, remedies_for
 from tbwiv_core.data.study.menu import Menu, with_covariates
 from tbwiv_core.data.study.outcomes import with_competing
-from tbwiv_core.errors import InputError
-from tbwiv_core.text import counted
 from tbwiv_core.wording.window import extrapolation
 from tbwiv_core.workspace.studies import Study
 

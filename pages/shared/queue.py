@@ -8,11 +8,11 @@ import streamlit as st
 from pages.shared import state
 from pages.shared.running import STARTING
 from pages.shared.widgets import literal
-from tbwiv_core.errors import InputError
+from tbwiv_core.common.errors import InputError
 from tbwiv_core.wording.findings import finding
-from tbwiv_core.workspace.jobs import Job
-from tbwiv_core.workspace.status import State, Status
-from tbwiv_core.workspace.tasks import Task
+from tbwiv_core.workspace.tasks.fit import FitTask
+from tbwiv_core.workspace.tasks.status import State, Status
+from tbwiv_core.workspace.tasks.task import Task
 
 
 def show_queue(tasks: Callable[[], Sequence[Task]]) -> None:
@@ -27,7 +27,7 @@ def show_queue(tasks: Callable[[], Sequence[Task]]) -> None:
         state.workers().ensure_running()
         for task, status in statuses.items():
             _row(task, status)
-            if isinstance(task, Job) and status.state != State.DONE:
+            if isinstance(task, FitTask) and status.state != State.DONE:
                 _provisional(task, status)
         if busy and all(task.status().state != State.RUNNING for task in state.store().queue()):
             st.caption(STARTING)
@@ -36,7 +36,7 @@ def show_queue(tasks: Callable[[], Sequence[Task]]) -> None:
 
 
 def _row(task: Task, status: Status) -> None:
-    with st.container(key=f"job-{task.id}"):
+    with st.container(key=f"task-{task.id}"):
         name, progress, action = st.columns([5, 6, 2], vertical_alignment="center")
     name.markdown(f"**{literal(task.label)}** :gray[:small[{task.size}]]")
     if status.state == State.RUNNING:
@@ -44,9 +44,9 @@ def _row(task: Task, status: Status) -> None:
             min(status.fraction, 1.0), status.message + _time_left(status.seconds_left)
         )
     elif status.state == State.DONE:
-        if isinstance(task, Job) and task.is_outdated():
+        if isinstance(task, FitTask) and task.is_outdated():
             progress.badge("From an earlier revision", icon=":material/history:", color="orange")
-        elif not isinstance(task, Job) or task.converged():
+        elif not isinstance(task, FitTask) or task.converged():
             progress.badge("Finished", icon=":material/check:", color="green")
         else:
             doubt = "doubtful" if task.sampling.is_instant else "not converged"
@@ -59,19 +59,21 @@ def _row(task: Task, status: Status) -> None:
         action.button("Cancel", key=f"cancel-{task.id}", on_click=task.cancel, width="stretch")
     elif status.state != State.DONE:
         action.button("Restart", key=f"restart-{task.id}", on_click=task.restart, width="stretch")
-    elif isinstance(task, Job) and action.button("Open", key=f"open-{task.id}", width="stretch"):
+    elif isinstance(task, FitTask) and action.button(
+        "Open", key=f"open-{task.id}", width="stretch"
+    ):
         st.switch_page("pages/results.py", query_params={"fit": task.id})
 
 
-def _provisional(job: Job, status: Status) -> None:
-    if not (folder := job.provisional_folder()):
+def _provisional(task: FitTask, status: Status) -> None:
+    if not (folder := task.provisional_folder()):
         return
     with suppress(InputError):  # it is removed as the fit finishes
-        detail = finding(state.provisional_fit(job, folder))[1]
+        detail = finding(state.provisional_fit(task, folder))[1]
         text, action = st.columns([11, 2], vertical_alignment="center")
         text.caption(f"Not converged yet. {literal(detail)}")
         label = "Stop and keep" if status.is_pending else "Keep"
-        action.button(label, key=f"keep-{job.id}", on_click=job.keep_provisional, width="stretch")
+        action.button(label, key=f"keep-{task.id}", on_click=task.keep_provisional, width="stretch")
 
 
 def _time_left(seconds: float | None) -> str:

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import streamlit as st
 
 from pages.shared.widgets import literal
+from tbwiv_core.common.errors import InputError
+from tbwiv_core.common.text import counted
 from tbwiv_core.data.cohort.assemble import load_cohort
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.reading.table import Sources
 from tbwiv_core.data.remedies import Remedy
 from tbwiv_core.data.roles.columns import Columns
 from tbwiv_core.data.study.answers import remedied
-from tbwiv_core.errors import InputError
-from tbwiv_core.text import counted
 from tbwiv_core.wording.window import extrapolation, window_remedies
 
 _MOST_BUTTONS = 4

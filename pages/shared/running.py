@@ -6,11 +6,11 @@ import streamlit as st
 
 from pages.shared import state
 from pages.shared.widgets import literal
-from tbwiv_core.analysis.fit import Fit
-from tbwiv_core.text import a_few
+from tbwiv_core.common.text import a_few
+from tbwiv_core.fits.fit import Fit
 from tbwiv_core.workspace.datasets import Dataset
-from tbwiv_core.workspace.status import State
-from tbwiv_core.workspace.tasks import Task
+from tbwiv_core.workspace.tasks.status import State
+from tbwiv_core.workspace.tasks.task import Task
 
 STARTING = "The engine is starting. The very first time it compiles, for a minute or two."
 
@@ -60,8 +60,8 @@ def _pending(dataset: Dataset) -> list[Task]:
 def show_sampling_on(dataset: Dataset, fits: Sequence[Fit]) -> bool:
     """Says so, and returns True, if any doubtful one of these is being fitted again by sampling."""
     doubtful = [fit.spec for fit in fits if fit.is_doubtful and fit.sampling.is_instant]
-    jobs = [job for job in state.store().jobs(dataset) if job.status().is_pending]
-    if names := [repr(job.spec.label) for job in jobs if job.spec in doubtful]:
+    tasks = [task for task in state.store().fit_tasks(dataset) if task.status().is_pending]
+    if names := [repr(task.spec.label) for task in tasks if task.spec in doubtful]:
         st.info(
             literal(
                 f"The instant engine was in doubt, so the app has gone on to sample {a_few(names)} "

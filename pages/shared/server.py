@@ -14,8 +14,8 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from starlette.websockets import WebSocketClose
 
 from pages.shared import state
-from tbwiv_core.errors import InputError
-from tbwiv_core.launch import LOCAL_HOSTS
+from tbwiv_core.cli.launch import LOCAL_HOSTS
+from tbwiv_core.common.errors import InputError
 
 
 def local_hosts_only() -> Middleware:

@@ -6,21 +6,21 @@ from pathlib import Path
 import streamlit as st
 
 from pages.shared.widgets import literal, next_step
-from tbwiv_core.analysis.fit import Fit
+from tbwiv_core.common.errors import InputError
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.reading.table import Sources
 from tbwiv_core.data.roles.columns import Columns
 from tbwiv_core.data.study.menu import Menu
-from tbwiv_core.errors import InputError
+from tbwiv_core.fits.fit import Fit
 from tbwiv_core.simulation.saved_truth import SavedTruth
 from tbwiv_core.teaching.truth import Truth
 from tbwiv_core.verdicts.verdict import Verdict
 from tbwiv_core.workspace.datasets import Dataset
-from tbwiv_core.workspace.jobs import Job
 from tbwiv_core.workspace.results import load_fit
-from tbwiv_core.workspace.status import State
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.studies import Study
+from tbwiv_core.workspace.tasks.fit import FitTask
+from tbwiv_core.workspace.tasks.status import State
 from tbwiv_core.workspace.worker import Workers
 
 PENDING = "pending-question"  # the data set that was open, and what was then asked
@@ -28,7 +28,7 @@ PENDING = "pending-question"  # the data set that was open, and what was then as
 # Ids are digests of content, so with the descriptions they make exact cache keys.
 BY_ID: dict = dict.fromkeys((Cohort, Fit, Study), lambda saved: saved.id)
 BY_ID[Dataset] = lambda dataset: (dataset.id, dataset.description_id)
-BY_ID[Job] = lambda job: (job.id, job.name, job.created, job.dataset.description_id)
+BY_ID[FitTask] = lambda task: (task.id, task.name, task.created, task.dataset.description_id)
 
 
 @cache
@@ -130,32 +130,32 @@ def saved_truth() -> SavedTruth | None:
 
 
 @st.cache_resource(hash_funcs=BY_ID, max_entries=40, show_spinner="Loading fits…")
-def fit_of(job: Job) -> Fit:
-    return job.result(cohort_of(job.dataset))
+def fit_of(task: FitTask) -> Fit:
+    return task.result(cohort_of(task.dataset))
 
 
 def verdicts_of(saved: Dataset) -> list[Verdict]:
     return store().verdicts(saved, cohort_of(saved))
 
 
-def finished_jobs(saved: Dataset | None) -> list[Job]:
-    return [job for job in store().jobs(saved) if job.status().state == State.DONE]
+def finished_fit_tasks(saved: Dataset | None) -> list[FitTask]:
+    return [task for task in store().fit_tasks(saved) if task.status().state == State.DONE]
 
 
 def finished_fits(saved: Dataset) -> list[Fit]:
     """Oldest first. One that cannot be read is reported."""
     fits = []
-    for job in finished_jobs(saved):
+    for task in finished_fit_tasks(saved):
         try:
-            fits.append(fit_of(job))
+            fits.append(fit_of(task))
         except InputError as error:
             st.warning(f"{literal(error)} To fit it again, first delete it on the Workspace page.")
     return fits
 
 
 @st.cache_resource(hash_funcs=BY_ID, max_entries=8, show_spinner=False)
-def provisional_fit(job: Job, folder: Path) -> Fit:
-    return load_fit(folder, cohort_of(job.dataset), job.id)
+def provisional_fit(task: FitTask, folder: Path) -> Fit:
+    return load_fit(folder, cohort_of(task.dataset), task.id)
 
 
 def need_fits(saved: Dataset, least: int) -> list[Fit]:

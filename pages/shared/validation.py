@@ -5,13 +5,13 @@ import streamlit as st
 from pages.shared import state
 from pages.shared.queue import show_queue
 from pages.shared.widgets import chart, csv_button, errors_in_place, kept, literal, show_table
-from tbwiv_core.analysis.comparison import distinct_labels, leading_fit
 from tbwiv_core.data.cohort.cohort import Cohort
-from tbwiv_core.defaults import usual_times
+from tbwiv_core.data.defaults import usual_times
 from tbwiv_core.figures.forecasts import calibration
+from tbwiv_core.fits.comparison import distinct_labels, leading_fit
 from tbwiv_core.prediction.accuracy import Accuracy
 from tbwiv_core.prediction.folds import MOST_FOLDS, USUAL_FOLDS
-from tbwiv_core.wording.accuracy import (
+from tbwiv_core.prediction.sentences import (
     ACCURACY_LIMITS,
     CALIBRATION,
     gains,
@@ -20,17 +20,17 @@ from tbwiv_core.wording.accuracy import (
 )
 from tbwiv_core.wording.tables import left_out_table
 from tbwiv_core.workspace.datasets import Dataset
+from tbwiv_core.workspace.tasks.validation import ValidationTask
 from tbwiv_core.workspace.validation_comparison import (
     ValidationComparison,
     finished_comparisons,
     request_validations,
 )
-from tbwiv_core.workspace.validations import Validation
 
 
 def show_validation(dataset: Dataset) -> None:
     fits = {fit.id: fit for fit in state.need_fits(dataset, 1)}
-    validations = state.store().tasks(Validation, dataset)
+    validations = state.store().tasks(ValidationTask, dataset)
     comparisons = finished_comparisons(state.cohort_of(dataset), validations)
     results = st.container()
     st.subheader("Cross-validate", anchor=False)
@@ -46,7 +46,7 @@ def show_validation(dataset: Dataset) -> None:
         if st.button("Cross-validate", type="primary", disabled=not chosen):
             request_validations(dataset, [fits[id] for id in chosen], folds, seed)
             st.rerun()
-    show_queue(lambda: state.store().tasks(Validation, dataset))
+    show_queue(lambda: state.store().tasks(ValidationTask, dataset))
     if comparisons:
         with results:
             show_accuracy(validated := choose_comparison(comparisons), ask_times(validated.cohort))

@@ -11,11 +11,11 @@ import plotly.graph_objects as go
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from tbwiv_core.analysis.exports import csv_bytes
+from tbwiv_core.common.errors import InputError
+from tbwiv_core.common.text import counted
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.notices import Doubt, Notice
-from tbwiv_core.errors import InputError
-from tbwiv_core.text import counted
+from tbwiv_core.fits.exports import csv_bytes
 from tbwiv_core.wording.data_warnings import data_warnings
 from tbwiv_core.wording.window import extrapolation
 

@@ -7,13 +7,13 @@ import streamlit as st
 
 from pages.shared.widgets import csv_button, literal
 from pages.upload.draft import Draft, Upload
+from tbwiv_core.common.text import counted
 from tbwiv_core.data.reading.formats.delimited import CODE_PAGES
 from tbwiv_core.data.reading.formats.file import File
 from tbwiv_core.data.reading.table import Table
 from tbwiv_core.data.study.guess import export_kind, guess_roles
 from tbwiv_core.data.study.sheets import likely_sheets
-from tbwiv_core.examples import TEMPLATES
-from tbwiv_core.text import counted
+from tbwiv_core.simulation.examples import TEMPLATES
 
 _BOXES = {
     "visits": (

@@ -8,11 +8,11 @@ from typing import Any
 import streamlit as st
 
 from pages.upload.draft import Draft
+from tbwiv_core.common.errors import InputError
 from tbwiv_core.data.reading.table import Table
 from tbwiv_core.data.remedies import Remedy
 from tbwiv_core.data.roles.missing import without_codes
 from tbwiv_core.data.roles.rows import chosen_rows
-from tbwiv_core.errors import InputError
 
 
 @dataclass(frozen=True)

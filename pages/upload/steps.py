@@ -17,15 +17,15 @@ from pages.upload.files import ask_files
 from pages.upload.form import Form
 from pages.upload.marker import ask_marker
 from pages.upload.outcome import ask_outcome
+from tbwiv_core.common.errors import InputError, Question
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.notices import Doubt
 from tbwiv_core.data.reading.numbers import MARKS
 from tbwiv_core.data.remedies import Remedy
 from tbwiv_core.data.study.answers import columns_from, remedies_for
 from tbwiv_core.data.study.menu import Menu
-from tbwiv_core.errors import InputError, Question
 from tbwiv_core.model.guards import too_small
-from tbwiv_core.workspace.verdicts import VerdictTask
+from tbwiv_core.workspace.tasks.verdict import VerdictTask
 
 _MANY_ROWS = 100_000
 

@@ -4,10 +4,10 @@ import pandas as pd
 import streamlit as st
 
 from pages.shared.widgets import chart, csv_button, literal
-from tbwiv_core.analysis.survival import curves_start, observed_curves
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.notices import Doubt
 from tbwiv_core.figures.survival import survival
+from tbwiv_core.fits.survival import curves_start, observed_curves
 
 
 def show_cohort(cohort: Cohort) -> None:

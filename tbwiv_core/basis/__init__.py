@@ -1,1 +1,1 @@
-"""Splines, the orthogonalised P-spline basis and sparse FPCA."""
+"""Splines, the orthogonalised P-spline basis, and sparse curves' covariance and components."""

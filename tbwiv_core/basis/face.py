@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
-from tbwiv_core.arrays import Floats, Ints
 from tbwiv_core.basis.splines import Basis, Domain, Moments, difference_penalty, uniform_bsplines
+from tbwiv_core.common.arrays import Floats, Ints
 
 BASIS_SIZE = 10
 _MEAN_PENALTIES = np.exp(np.linspace(-20, 20, 100))

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from tbwiv_core.arrays import Floats
 from tbwiv_core.basis.face import by_subject, cross_products, face_bsplines, fit_face
 from tbwiv_core.basis.mixed import fit_mixed, fit_on_pspline
 from tbwiv_core.basis.splines import Basis, Domain, Moments, clamped_bsplines
+from tbwiv_core.common.arrays import Floats
+from tbwiv_core.common.errors import InputError, check_choice
 from tbwiv_core.data.cohort.cohort import Cohort
-from tbwiv_core.errors import InputError, check_choice
 
 if TYPE_CHECKING:
     from skfda import FDataBasis

@@ -13,7 +13,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tbwiv_core.arrays import Floats, Ints
 from tbwiv_core.basis.face import by_subject, cross_products
 from tbwiv_core.basis.orthogonal import orthogonal_basis
 from tbwiv_core.basis.splines import (
@@ -24,7 +23,8 @@ from tbwiv_core.basis.splines import (
     clamped_bsplines,
     uniform_bsplines,
 )
-from tbwiv_core.errors import InputError
+from tbwiv_core.common.arrays import Floats, Ints
+from tbwiv_core.common.errors import InputError
 
 MOST_PIECES = 8
 PSPLINE_SIZE = 13

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tbwiv_core.arrays import Floats
-from tbwiv_core.errors import InputError
+from tbwiv_core.common.arrays import Floats
+from tbwiv_core.common.errors import InputError
 
 _QUANTILES = (0.05, 0.35, 0.65, 0.95)  # Harrell's, for four knots
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import scipy  # which imports a submodule on first use: the first page needs none
 
-from tbwiv_core.arrays import Floats
+from tbwiv_core.common.arrays import Floats
 
 DEGREE = 3
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import click
 
-from tbwiv_core.errors import InputError, Question
-from tbwiv_core.system import check_cpp_runtime
+from tbwiv_core.common.errors import InputError, Question
+from tbwiv_core.common.system import check_cpp_runtime
 from tbwiv_core.version import __version__
 
 # Where each command is, and its line in the help. Only the one that is run gets imported.
@@ -17,13 +17,13 @@ _COMMANDS = {
     "check": ("check.check", "Count what is kept of a study, and what is left out."),
     "verdict": ("verdict.verdict", "Does variability go with the event? One answer."),
     "screen": ("screen.screen", "Which of several markers deserve a verdict?"),
-    "fpca": ("analysis.fpca", "Functional principal components of the marker."),
-    "fit": ("analysis.fit", "Fit a joint model and save it."),
-    "compare": ("analysis.compare", "Rank saved fits by survival LOOIC."),
+    "fpca": ("models.fpca", "Functional principal components of the marker."),
+    "fit": ("models.fit", "Fit a joint model and save it."),
+    "compare": ("models.compare", "Rank saved fits by survival LOOIC."),
     "predict": ("forecasts.predict", "New subjects' risk by a horizon."),
     "validate": ("forecasts.validate", "Cross-validate fits' forecasts."),
     "report": ("forecasts.report", "Write a report, or its tables."),
-    "simulate": ("analysis.simulate", "Write a simulated study."),
+    "simulate": ("models.simulate", "Write a simulated study."),
     "study": ("study.study", "Run the paper's simulation study."),
     "list": ("workspace.list_all", "List the saved data sets and fits."),
     "rename": ("workspace.rename", "Rename a data set or a fit."),

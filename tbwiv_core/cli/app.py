@@ -2,7 +2,7 @@
 
 import click
 
-from tbwiv_core.launch import launch
+from tbwiv_core.cli.launch import launch
 
 
 @click.command()

@@ -9,6 +9,7 @@ import click
 import pandas as pd
 
 from tbwiv_core.cli.options import Decorator, Options, fields_of, group, names, pairs, rejoined
+from tbwiv_core.common.errors import InputError, Question
 from tbwiv_core.data.cohort.assemble import load_cohort, load_visits
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.notices import Doubt, Notice
@@ -25,7 +26,6 @@ from tbwiv_core.data.roles.columns import (
     Columns,
     VisitColumns,
 )
-from tbwiv_core.errors import InputError, Question
 from tbwiv_core.wording.window import extrapolation, window_remedies
 
 _PATH = click.Path(path_type=Path)

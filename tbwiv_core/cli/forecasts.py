@@ -6,30 +6,30 @@ from typing import Any
 
 import click
 
-from tbwiv_core import predicting
-from tbwiv_core.analysis.fit import Fit
-from tbwiv_core.analysis.groups import baseline_values, usual_grouping
 from tbwiv_core.cli.data_options import file_options, label_option, subjects_path, table_from
 from tbwiv_core.cli.options import group, json_option
 from tbwiv_core.cli.output import notify, progress_bar, show
-from tbwiv_core.errors import InputError, check_choice
+from tbwiv_core.common.errors import InputError, check_choice
+from tbwiv_core.exploration.groups import baseline_values, usual_grouping
+from tbwiv_core.fits.fit import Fit
+from tbwiv_core.prediction import predicting
 from tbwiv_core.prediction.accuracy import Accuracy
 from tbwiv_core.prediction.folds import USUAL_FOLDS
 from tbwiv_core.prediction.forecast import Forecaster
-from tbwiv_core.report.contents import Report
-from tbwiv_core.verdicts.verdict import Verdict
-from tbwiv_core.wording.accuracy import (
+from tbwiv_core.prediction.sentences import (
     ACCURACY_LIMITS,
     gains,
     readable_scores,
     who_was_scored,
 )
+from tbwiv_core.report.contents import Report
+from tbwiv_core.verdicts.verdict import Verdict
 from tbwiv_core.wording.outcomes import risk_question
 from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.history import History
 from tbwiv_core.workspace.store import Store
+from tbwiv_core.workspace.tasks.verdict import VerdictTask
 from tbwiv_core.workspace.validation_comparison import ValidationComparison, request_validations
-from tbwiv_core.workspace.verdicts import VerdictTask
 
 _HORIZON = "A time on the same scale as the landmark, not a duration."
 _fold_options = group(
@@ -50,7 +50,7 @@ _fold_options = group(
 @json_option
 def predict(fit_id: str, landmark: float, horizon: float, as_json: bool, **options: Any) -> None:
     """New subjects' risk by the horizon. VISITS has the fitted study's column names."""
-    fit = Store().job(fit_id).result()
+    fit = Store().fit_task(fit_id).result()
     visits = table_from(options, options["visits"], "sheet", fit.cohort.columns.reading_columns)
     path = subjects_path(options)
     subjects = table_from(options, path, "subjects_sheet", []) if path else None
@@ -149,8 +149,8 @@ def report(fit_ids: tuple[str, ...], out: Path, subject_level: bool, **options: 
 
 
 def _fits(ids: Sequence[str]) -> tuple[Dataset, list[Fit]]:
-    jobs = [Store().job(id) for id in dict.fromkeys(ids)]
-    return jobs[0].dataset, [job.result() for job in jobs]
+    tasks = [Store().fit_task(id) for id in dict.fromkeys(ids)]
+    return tasks[0].dataset, [task.result() for task in tasks]
 
 
 def _results(ids: Sequence[str]) -> tuple[Dataset, list[Fit], Verdict | None]:

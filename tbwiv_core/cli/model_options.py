@@ -6,9 +6,9 @@ from dataclasses import fields, replace
 import click
 
 from tbwiv_core.cli.options import Decorator, Options, fields_of, group, pairs
-from tbwiv_core.defaults import usual_wiv
+from tbwiv_core.common.errors import InputError, check_choice
+from tbwiv_core.data.defaults import usual_wiv
 from tbwiv_core.engines.sampling import ENGINES, INSTANT, PRESETS, Sampling
-from tbwiv_core.errors import InputError, check_choice
 from tbwiv_core.model.hazard.baseline import BASELINES
 from tbwiv_core.model.hazard.terms import TERMS
 from tbwiv_core.model.hazard.wiv import WIVS

@@ -9,7 +9,7 @@ from typing import Any
 import click
 from tqdm import tqdm
 
-from tbwiv_core.progress import Progress
+from tbwiv_core.common.progress import Progress
 
 
 @contextmanager

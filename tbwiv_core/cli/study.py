@@ -12,13 +12,13 @@ from filelock import FileLock
 from tbwiv_core.cli.model_options import sampler_options, sampling_from
 from tbwiv_core.cli.options import Decorator, json_option
 from tbwiv_core.cli.output import notify, progress_bar, show
-from tbwiv_core.errors import InputError
+from tbwiv_core.common.errors import InputError
 from tbwiv_core.simulation.cases import CASES
-from tbwiv_core.simulation_study import summary
-from tbwiv_core.simulation_study.plan import BENCHMARKS, STUDIED_APPROACHES, STUDIED_WIVS, Plan
-from tbwiv_core.workspace.simulations import SimulationTask
-from tbwiv_core.workspace.status import State
+from tbwiv_core.simulation.replicates import summary
+from tbwiv_core.simulation.replicates.plan import BENCHMARKS, STUDIED_APPROACHES, STUDIED_WIVS, Plan
 from tbwiv_core.workspace.store import Store
+from tbwiv_core.workspace.tasks.simulation import SimulationTask
+from tbwiv_core.workspace.tasks.status import State
 
 
 def _several(flag: str, name: str, choices: Any, usual: Any) -> Decorator:
@@ -66,7 +66,10 @@ def study(out: Path | None, as_json: bool, **options: Any) -> None:
 
 
 def _finished(plan: Plan, scheduler: str | None, workers: int | None) -> SimulationTask:
-    from tbwiv_core.simulation_study.cluster import SAVED, run_on_dask  # Dask is slow to import
+    from tbwiv_core.simulation.replicates.cluster import (  # Dask is slow to import
+        SAVED,
+        run_on_dask,
+    )
 
     workspace = Store().path
     with FileLock(workspace / "locks" / plan.id):  # first, or an open app's worker would take it

@@ -29,7 +29,7 @@ from tbwiv_core.verdicts.other_markers import OtherMarkers
 from tbwiv_core.verdicts.plan import CURVATURES, KINDS, plain_for
 from tbwiv_core.verdicts.sentences import placebo_result
 from tbwiv_core.verdicts.verdict import Verdict, as_dicts
-from tbwiv_core.workspace.verdicts import VerdictTask
+from tbwiv_core.workspace.tasks.verdict import VerdictTask
 
 _KEYS = {"risks": ("landmark", "rows", "why"), "subgroups": ("p", "rows", "why")}
 

@@ -8,13 +8,13 @@ import pandas as pd
 
 from tbwiv_core.cli.options import json_option
 from tbwiv_core.cli.output import notify, show
-from tbwiv_core.errors import InputError
-from tbwiv_core.text import counted
+from tbwiv_core.common.errors import InputError
+from tbwiv_core.common.text import counted
 from tbwiv_core.workspace.archive import export_analysis, import_analysis
 from tbwiv_core.workspace.datasets import Dataset
-from tbwiv_core.workspace.jobs import Job
 from tbwiv_core.workspace.store import Store
-from tbwiv_core.workspace.verdicts import VerdictTask
+from tbwiv_core.workspace.tasks.fit import FitTask
+from tbwiv_core.workspace.tasks.verdict import VerdictTask
 
 
 @click.command("list")
@@ -26,16 +26,16 @@ def list_all(as_json: bool) -> None:
     datasets = [{"id": dataset.id, "name": dataset.name} for dataset in store.datasets()]
     fits = [
         {
-            "id": job.id,
+            "id": task.id,
             "data": dataset.name,
             "data_id": dataset.id,
-            "model": job.spec.label,
-            "state": job.status().state,
-            "name": job.name,
-            "outdated": job.is_outdated(),
+            "model": task.spec.label,
+            "state": task.status().state,
+            "name": task.name,
+            "outdated": task.is_outdated(),
         }
         for dataset in store.datasets()
-        for job in store.jobs(dataset)
+        for task in store.fit_tasks(dataset)
     ]
     verdicts = [
         {"id": each.id, "data": dataset.name, "wiv": each.plain.wiv, "state": each.status().state}
@@ -59,7 +59,7 @@ def rename(id: str, name: str) -> None:
     folder = Store().folder_of(id)
     if _kind(folder) == "verdict":
         raise InputError(f"{id} is a verdict. Only a data set or a fit has a name.")
-    (Job if _kind(folder) == "fit" else Dataset).open(folder).rename(name)
+    (FitTask if _kind(folder) == "fit" else Dataset).open(folder).rename(name)
 
 
 @click.command()
@@ -104,7 +104,8 @@ def import_file(file: io.BufferedReader) -> None:
     """Add an exported analysis to the workspace."""
     store = Store()
     dataset = import_analysis(store, file, Path(file.name).name)
-    show(f"Data set {dataset.id} ({dataset.name}) has {counted(len(store.jobs(dataset)), 'fit')}.")
+    fits = counted(len(store.fit_tasks(dataset)), "fit")
+    show(f"Data set {dataset.id} ({dataset.name}) has {fits}.")
 
 
 def _kind(folder: Path) -> str:

@@ -1,6 +1,6 @@
 """How large an input may be. Each limit is checked before the work that it guards."""
 
-from tbwiv_core.errors import InputError
+from tbwiv_core.common.errors import InputError
 
 MOST_BYTES = 200 * 2**20  # of a file, and of what it unpacks to
 MOST_ROWS = 2_000_000

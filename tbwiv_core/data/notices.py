@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+from tbwiv_core.common.text import a_few, counted
 from tbwiv_core.data.remedies import Remedy
-from tbwiv_core.text import a_few, counted
 
 NO_ROW = "no row where"  # how the reason begins for those whom a choice of rows leaves out
 

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from tbwiv_core.errors import Question
-from tbwiv_core.text import a_few
+from tbwiv_core.common.errors import Question
+from tbwiv_core.common.text import a_few
 
 _MOST_CODES = 5
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+from tbwiv_core.common.errors import InputError
+from tbwiv_core.common.paths import APP_ROOT, cache_root
 from tbwiv_core.doctor import computer
-from tbwiv_core.errors import InputError
-from tbwiv_core.paths import APP_ROOT, cache_root
 
 
 @dataclass(frozen=True)

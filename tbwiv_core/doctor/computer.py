@@ -8,7 +8,7 @@ from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 
-from tbwiv_core.system import check_cpp_runtime
+from tbwiv_core.common.system import check_cpp_runtime
 from tbwiv_core.version import __version__
 
 _PACKAGES = (
@@ -39,7 +39,7 @@ def processor() -> str:
     """As LLVM sees it, since that decides what the kernels are compiled to."""
     from numba.core import codegen
 
-    from tbwiv_core.fitting import usable_cores
+    from tbwiv_core.common.system import usable_cores
 
     features = codegen.get_host_cpu_features().split(",")
     units = [unit for unit in _VECTOR_UNITS if f"+{unit}" in features]
@@ -50,7 +50,7 @@ def processor() -> str:
 def memory() -> str:
     import psutil
 
-    from tbwiv_core.memory import memory_limit
+    from tbwiv_core.engines.memory import memory_limit
 
     return f"{memory_limit() / 1e9:.1f} GB, {psutil.virtual_memory().available / 1e9:.1f} GB free"
 
@@ -74,7 +74,7 @@ def instant_engine() -> str:
 
 
 def nuts_engine() -> str:
-    from tbwiv_core.lazy_arviz import arviz
+    from tbwiv_core.common.lazy_arviz import arviz
 
     arviz()  # before nutpie imports it
     import_module("nutpie")

@@ -4,15 +4,15 @@ import tempfile
 import time
 from contextlib import ExitStack
 
-from tbwiv_core.analysis.agreement import gaps_in_sds
-from tbwiv_core.analysis.fit import Fit
+from tbwiv_core.common.errors import InputError
 from tbwiv_core.engines.sampling import INSTANT, PRESETS
-from tbwiv_core.errors import InputError
+from tbwiv_core.fits.agreement import gaps_in_sds
+from tbwiv_core.fits.fit import Fit
 from tbwiv_core.model.spec import ModelSpec
 from tbwiv_core.simulation.cases import simulate
-from tbwiv_core.workspace.jobs import Job
-from tbwiv_core.workspace.status import State
 from tbwiv_core.workspace.store import Store
+from tbwiv_core.workspace.tasks.fit import FitTask
+from tbwiv_core.workspace.tasks.status import State
 from tbwiv_core.workspace.worker import Workers
 
 _MOST_SECONDS = 1200  # enough for a slow computer to compile both engines
@@ -29,7 +29,9 @@ def self_test() -> str:
         stack.callback(workers.stop)
         workers.ensure_running()
         instant, sampled = (
-            _result(Job.request(dataset, ModelSpec(approach="fpca"), sampling), workers, started)
+            _result(
+                FitTask.request(dataset, ModelSpec(approach="fpca"), sampling), workers, started
+            )
             for sampling in (INSTANT, PRESETS["quick"])
         )
     level = gaps_in_sds(instant, sampled).loc["alpha_level"]
@@ -39,13 +41,13 @@ def self_test() -> str:
     return f"passed in {time.monotonic() - started:.0f} s: {found}"
 
 
-def _result(job: Job, workers: Workers, started: float) -> Fit:
-    while (status := job.status()).is_pending:
+def _result(task: FitTask, workers: Workers, started: float) -> Fit:
+    while (status := task.status()).is_pending:
         if not workers.running():
             raise InputError("The background worker ended before it had fitted the study.")
         if time.monotonic() - started > _MOST_SECONDS:
             raise InputError(f"The fit is still {status.state} after {_MOST_SECONDS} seconds.")
         time.sleep(_POLL_SECONDS)
     if status.state != State.DONE:
-        raise InputError(f"The fit ({job.size}) ended as {status.state}. {status.message}")
-    return job.result()
+        raise InputError(f"The fit ({task.size}) ended as {status.state}. {status.message}")
+    return task.result()

@@ -1,11 +1,11 @@
-"""The samplers, behind one function."""
+"""The three engines: instant (``laplace``), NUTS (``builtin``) and Stan. The last two sample."""
 
 from importlib import import_module
 from typing import Protocol
 
+from tbwiv_core.common.progress import Progress
 from tbwiv_core.engines.sampling import Run, Sample, Sampling
 from tbwiv_core.model.design import Design
-from tbwiv_core.progress import Progress
 
 
 class Sampler(Protocol):

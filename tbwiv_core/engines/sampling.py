@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tbwiv_core.arrays import Floats
-from tbwiv_core.errors import check_choice, check_range
+from tbwiv_core.common.arrays import Floats
+from tbwiv_core.common.errors import check_choice, check_range
 from tbwiv_core.model.draws import Draws
 
 ENGINES = {"laplace": "Instant", "builtin": "NUTS", "stan": "Stan"}

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tbwiv_core.arrays import Floats
+from tbwiv_core.common.arrays import Floats
 from tbwiv_core.engines.kernels.population import Population, in_each_cause
 from tbwiv_core.engines.kernels.smre_transform import SmreTransform
 from tbwiv_core.model.design import Design

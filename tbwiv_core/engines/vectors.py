@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tbwiv_core.arrays import Floats, Ints
+from tbwiv_core.common.arrays import Floats, Ints
 from tbwiv_core.engines.kernels.population import Layout, Population, in_each_cause
 from tbwiv_core.model.draws import Draws
 from tbwiv_core.model.marker.trajectory import LINE

@@ -1,1 +1,1 @@
-"""Plain functions that return Plotly figures. They draw; the numbers come from analysis."""
+"""Functions that return Plotly figures, and ``files`` to save them. They compute no result."""

@@ -3,7 +3,6 @@
 import numpy as np
 import plotly.graph_objects as go
 
-from tbwiv_core.arrays import Floats
 from tbwiv_core.basis.fpca import (
     Fpca,
     covariance_surface,
@@ -11,6 +10,7 @@ from tbwiv_core.basis.fpca import (
     evaluate,
     modes_of_variation,
 )
+from tbwiv_core.common.arrays import Floats
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.figures.style import (
     ACCENT,

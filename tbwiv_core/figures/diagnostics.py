@@ -8,10 +8,6 @@ import pandas as pd
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from tbwiv_core.analysis.fit import Fit
-from tbwiv_core.analysis.labels import parameter_label
-from tbwiv_core.analysis.posterior import parameter_draws
-from tbwiv_core.analysis.replicates import MarkerCheck
 from tbwiv_core.engines.sampling import ENGINES
 from tbwiv_core.figures.style import (
     GREY,
@@ -27,6 +23,10 @@ from tbwiv_core.figures.style import (
     some_rows,
 )
 from tbwiv_core.figures.survival import survival
+from tbwiv_core.fits.fit import Fit
+from tbwiv_core.fits.labels import parameter_label
+from tbwiv_core.fits.posterior import parameter_draws
+from tbwiv_core.fits.predictive_checks import MarkerCheck
 
 SHOWN_POINTS = 1000  # more are slow for a browser to draw
 

@@ -6,11 +6,6 @@ from itertools import cycle
 import pandas as pd
 import plotly.graph_objects as go
 
-from tbwiv_core.analysis.comparison import compare, distinct_labels, ranked
-from tbwiv_core.analysis.curves import baseline_hazards, level_ratios, population_means
-from tbwiv_core.analysis.fit import Fit
-from tbwiv_core.analysis.labels import parameter_label
-from tbwiv_core.analysis.posterior import split_cause
 from tbwiv_core.figures.forests import intervals, log_ticks, ratio_forest
 from tbwiv_core.figures.style import (
     GREY,
@@ -21,6 +16,11 @@ from tbwiv_core.figures.style import (
     plain,
     ribbon,
 )
+from tbwiv_core.fits.comparison import compare, distinct_labels, ranked
+from tbwiv_core.fits.curves import baseline_hazards, level_ratios, population_means
+from tbwiv_core.fits.fit import Fit
+from tbwiv_core.fits.labels import parameter_label
+from tbwiv_core.fits.posterior import split_cause
 from tbwiv_core.wording.findings import CLEAR_Z
 
 

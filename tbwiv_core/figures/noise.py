@@ -3,8 +3,8 @@
 import pandas as pd
 import plotly.graph_objects as go
 
-from tbwiv_core.analysis.noise import correlation_by_gap, size_by_level, size_by_time
 from tbwiv_core.data.cohort.cohort import Cohort
+from tbwiv_core.exploration.noise import correlation_by_gap, size_by_level, size_by_time
 from tbwiv_core.figures.style import ACCENT, finish, line
 from tbwiv_core.model.noise.learned import Learned
 

@@ -7,8 +7,8 @@ from plotly.subplots import make_subplots
 from tbwiv_core.figures.style import GREY, INK, finish
 from tbwiv_core.model.hazard.wiv import WIVS
 from tbwiv_core.model.marker.approaches import APPROACHES
-from tbwiv_core.simulation_study.plan import MODEL_LABELS, STUDIED_APPROACHES
-from tbwiv_core.simulation_study.summary import looic_gaps
+from tbwiv_core.simulation.replicates.plan import MODEL_LABELS, STUDIED_APPROACHES
+from tbwiv_core.simulation.replicates.summary import looic_gaps
 
 _COLOURS = {"true": INK, "true-no-wiv": GREY} | {
     name: APPROACHES[spec.approach].colour for name, spec in STUDIED_APPROACHES.items()

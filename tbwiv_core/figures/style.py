@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from tbwiv_core.analysis.fit import Fit
-from tbwiv_core.arrays import Ints
+from tbwiv_core.common.arrays import Ints
 from tbwiv_core.data.cohort.cohort import Cohort
+from tbwiv_core.fits.fit import Fit
 from tbwiv_core.model.marker.approaches import APPROACHES
 
 INK = "#1F2933"

@@ -6,10 +6,6 @@ import pandas as pd
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from tbwiv_core.analysis.comparison import distinct_labels
-from tbwiv_core.analysis.curves import observed_span, subject_curves
-from tbwiv_core.analysis.fit import Fit
-from tbwiv_core.analysis.truth import true_curves
 from tbwiv_core.figures.style import (
     GREY,
     INK,
@@ -23,6 +19,10 @@ from tbwiv_core.figures.style import (
     ribbon,
     symbols_of,
 )
+from tbwiv_core.fits.comparison import distinct_labels
+from tbwiv_core.fits.curves import observed_span, subject_curves
+from tbwiv_core.fits.fit import Fit
+from tbwiv_core.simulation.recovery import true_curves
 from tbwiv_core.simulation.saved_truth import SavedTruth
 
 

@@ -7,11 +7,11 @@ import pandas as pd
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from tbwiv_core.analysis.groups import Groups, numbers_at_risk
-from tbwiv_core.analysis.survival import curves_start, observed_curves
 from tbwiv_core.data.cohort.cohort import Cohort
-from tbwiv_core.defaults import round_times
+from tbwiv_core.data.defaults import round_times
+from tbwiv_core.exploration.groups import Groups, numbers_at_risk
 from tbwiv_core.figures.style import INK, SERIES, cause_colour, finish, line, plain, ribbon
+from tbwiv_core.fits.survival import curves_start, observed_curves
 
 _MOST_TICKS = 8
 _CURVES_HEIGHT, _ROW_HEIGHT = 210, 20

@@ -5,9 +5,9 @@ import pandas as pd
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
+from tbwiv_core.common.text import capitalised
 from tbwiv_core.figures.forests import log_ticks, ratio_forest
 from tbwiv_core.figures.style import ACCENT, GREY, finish, guide, line, plain, ribbon
-from tbwiv_core.text import capitalised
 from tbwiv_core.verdicts.ratio import Ratio
 from tbwiv_core.verdicts.screen import LEAD
 from tbwiv_core.verdicts.verdict import Verdict

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tbwiv_core.arrays import Floats, Ints
 from tbwiv_core.basis.splines import line
+from tbwiv_core.common.arrays import Floats, Ints
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.draws import Draws
 from tbwiv_core.model.hazard.term import Feature, Link, Term

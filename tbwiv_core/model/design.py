@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from tbwiv_core.arrays import Floats, Ints
+from tbwiv_core.common.arrays import Floats, Ints
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.model.hazard.quadrature import Quadrature, quadrature
 from tbwiv_core.model.hazard.varying import Varying

@@ -4,7 +4,7 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from tbwiv_core.arrays import Floats, Ints
+from tbwiv_core.common.arrays import Floats, Ints
 
 KEPT_SUBJECT_DRAWS = 500  # once the summaries are made, subjects' effects serve only for curves
 

@@ -1,8 +1,8 @@
 """Which studies are too small to fit at all."""
 
+from tbwiv_core.common.errors import InputError
+from tbwiv_core.common.text import counted
 from tbwiv_core.data.cohort.cohort import Cohort
-from tbwiv_core.errors import InputError
-from tbwiv_core.text import counted
 
 LEAST = {"subjects": 10, "events": 5}
 

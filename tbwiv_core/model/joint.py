@@ -6,11 +6,11 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
-from tbwiv_core.arrays import Floats
 from tbwiv_core.basis.natural import NO_SPLINE, NaturalSpline
 from tbwiv_core.basis.splines import Domain
+from tbwiv_core.common.arrays import Floats
+from tbwiv_core.common.errors import InputError
 from tbwiv_core.data.cohort.cohort import Cohort
-from tbwiv_core.errors import InputError
 from tbwiv_core.model.hazard.baseline import BASELINES, Baseline, baseline_knot
 from tbwiv_core.model.hazard.quadrature import panel_edges
 from tbwiv_core.model.hazard.stencils import Stencils

@@ -3,8 +3,8 @@
 from dataclasses import asdict, dataclass
 from math import inf
 
-from tbwiv_core.digests import added_setting
-from tbwiv_core.errors import InputError
+from tbwiv_core.common.digests import added_setting
+from tbwiv_core.common.errors import InputError
 
 
 @dataclass(frozen=True, kw_only=True)

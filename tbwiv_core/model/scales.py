@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from tbwiv_core.arrays import Floats
 from tbwiv_core.basis.splines import Basis, Domain
+from tbwiv_core.common.arrays import Floats
 from tbwiv_core.data.cohort.cohort import Cohort
 
 CURVES_END = 10.0

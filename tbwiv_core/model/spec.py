@@ -6,8 +6,9 @@ from itertools import product, starmap
 from math import inf
 from typing import Any
 
-from tbwiv_core.digests import added_setting
-from tbwiv_core.errors import InputError, check_choice, check_range
+from tbwiv_core.common.digests import added_setting
+from tbwiv_core.common.errors import InputError, check_choice, check_range
+from tbwiv_core.common.text import a_few
 from tbwiv_core.model.hazard.baseline import BASELINES
 from tbwiv_core.model.hazard.term import Feature, Link
 from tbwiv_core.model.hazard.terms import TERMS
@@ -15,7 +16,6 @@ from tbwiv_core.model.hazard.wiv import WIVS
 from tbwiv_core.model.marker.approaches import APPROACHES
 from tbwiv_core.model.noise.kinds import NOISES, Noise
 from tbwiv_core.model.priors import Priors
-from tbwiv_core.text import a_few
 
 PAPERS_APPROACHES, PAPERS_WIVS = ("pspline", "fpca", "smre"), ("current", "cumulative")
 KNOT_RULES = ("midpoint", "quantiles")

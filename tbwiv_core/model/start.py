@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tbwiv_core.arrays import Floats
+from tbwiv_core.common.arrays import Floats
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.marker.trajectory import LINE, Effects
 from tbwiv_core.model.noise.learned import Learned

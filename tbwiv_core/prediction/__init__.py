@@ -1,1 +1,1 @@
-"""Forecasts from the visits up to a landmark, and how good they are on subjects left out."""
+"""Forecasts from the visits up to a landmark, and their accuracy. ``predicting`` is the way in."""

@@ -7,13 +7,13 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from tbwiv_core.analysis.incidence import aalen_johansen
-from tbwiv_core.analysis.survival import survival_steps
-from tbwiv_core.arrays import Floats, Ints
+from tbwiv_core.common.arrays import Floats, Ints
+from tbwiv_core.common.errors import InputError
+from tbwiv_core.common.text import counted
 from tbwiv_core.data.cohort.cohort import Cohort
-from tbwiv_core.errors import InputError
+from tbwiv_core.exploration.incidence import aalen_johansen
+from tbwiv_core.fits.survival import survival_steps
 from tbwiv_core.prediction import metrics
-from tbwiv_core.text import counted
 
 RESAMPLES = 1000
 _RESAMPLES_AT_ONCE = 100

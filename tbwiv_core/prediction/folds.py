@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tbwiv_core.arrays import Floats, Ints
+from tbwiv_core.common.arrays import Floats, Ints
+from tbwiv_core.common.errors import InputError, check_range
+from tbwiv_core.common.progress import Progress
 from tbwiv_core.data.cohort.cohort import Cohort
-from tbwiv_core.errors import InputError, check_range
 from tbwiv_core.model.guards import too_small
 from tbwiv_core.prediction.forecast import Forecaster
-from tbwiv_core.progress import Progress
 
 MOST_FOLDS = 20
 USUAL_FOLDS = 5

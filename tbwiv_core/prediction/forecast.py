@@ -12,11 +12,12 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from tbwiv_core.analysis.curves import band
-from tbwiv_core.analysis.fit import Fit
-from tbwiv_core.arrays import Floats
+from tbwiv_core.common.arrays import Floats
+from tbwiv_core.common.errors import InputError
+from tbwiv_core.common.progress import Progress
 from tbwiv_core.data.cohort.cohort import Cohort
-from tbwiv_core.errors import InputError
+from tbwiv_core.fits.curves import band
+from tbwiv_core.fits.fit import Fit
 from tbwiv_core.model.curves import AtTimes, Curves, log_hazards_at
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.draws import Draws
@@ -25,7 +26,6 @@ from tbwiv_core.model.hazard.quadrature import stretches
 from tbwiv_core.model.joint import JointModel
 from tbwiv_core.model.revisions import REVISION
 from tbwiv_core.prediction.effects import given_readings
-from tbwiv_core.progress import Progress
 
 _TRIES = (1, 1, 2, 4, 8, 16, 32, 64)  # for each draw that is still waiting, round by round
 _CURVE_POINTS = 41

@@ -6,7 +6,7 @@ the landmark. The tests hold these to scikit-survival, which takes one sample at
 
 import numpy as np
 
-from tbwiv_core.arrays import Bools, Floats
+from tbwiv_core.common.arrays import Bools, Floats
 
 
 def cases_and_controls(followup: Floats, event: Bools, horizon: float) -> tuple[Bools, Bools]:

@@ -1,1 +1,1 @@
-"""An analysis to hand over: one HTML file, or its tables for LaTeX and Excel."""
+"""An analysis to hand over, as Word, HTML, LaTeX or Excel. ``document`` is the way in."""

@@ -7,8 +7,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
+from tbwiv_core.common.digests import settings_of
 from tbwiv_core.data.roles.columns import Columns
-from tbwiv_core.digests import settings_of
 from tbwiv_core.engines.sampling import Sampling
 from tbwiv_core.model.priors import Priors
 from tbwiv_core.model.spec import ModelSpec

@@ -6,25 +6,25 @@ from functools import cached_property
 
 import pandas as pd
 
-from tbwiv_core.analysis.comparison import distinct_labels, leading_fit, ranked, unsuperseded
-from tbwiv_core.analysis.fit import Fit
-from tbwiv_core.analysis.groups import groups_by
+from tbwiv_core.common.errors import InputError
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.notices import Doubt, Notice
 from tbwiv_core.engines.sampling import ENGINES
-from tbwiv_core.errors import InputError
+from tbwiv_core.exploration.groups import groups_by
+from tbwiv_core.fits.comparison import distinct_labels, leading_fit, ranked, unsuperseded
+from tbwiv_core.fits.fit import Fit
 from tbwiv_core.prediction.accuracy import Accuracy
+from tbwiv_core.prediction.notices import forecast_assumptions
+from tbwiv_core.prediction.sentences import readable_scores
 from tbwiv_core.verdicts import explained, guide
 from tbwiv_core.verdicts.conclusion import among_others, left_out
 from tbwiv_core.verdicts.disagreement import disagreements, other_scale
 from tbwiv_core.verdicts.notices import which_outliers
 from tbwiv_core.verdicts.verdict import Verdict
 from tbwiv_core.wording import findings
-from tbwiv_core.wording.accuracy import readable_scores
 from tbwiv_core.wording.data_warnings import data_warnings, few_events
-from tbwiv_core.wording.forecasts import forecast_assumptions
+from tbwiv_core.wording.predictive_checks import marker_finding, marker_table
 from tbwiv_core.wording.readers import for_readers
-from tbwiv_core.wording.replicates import marker_finding, marker_table
 from tbwiv_core.wording.study import baseline_table, flow_table
 from tbwiv_core.wording.tables import looic_table, models_table, proportional_table, readable_table
 from tbwiv_core.workspace.history import History

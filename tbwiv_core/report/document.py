@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
-from tbwiv_core.analysis.comparison import compare
 from tbwiv_core.figures.files.pictures import font_notice
+from tbwiv_core.fits.comparison import compare
 from tbwiv_core.report.contents import SOUND, Report
 from tbwiv_core.report.html import html_bytes
 from tbwiv_core.report.sections import blocks

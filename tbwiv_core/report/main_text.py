@@ -2,10 +2,10 @@
 
 from datetime import date
 
-from tbwiv_core.analysis.comparison import ranked
-from tbwiv_core.analysis.groups import groups_by
-from tbwiv_core.analysis.survival import curves_on_a_grid, curves_start, observed_curves
+from tbwiv_core.exploration.groups import groups_by
 from tbwiv_core.figures.survival import survival_with_numbers
+from tbwiv_core.fits.comparison import ranked
+from tbwiv_core.fits.survival import curves_on_a_grid, curves_start, observed_curves
 from tbwiv_core.report.blocks import (
     Blocks,
     Bullets,

@@ -5,18 +5,18 @@ from dataclasses import asdict
 
 import pandas as pd
 
-from tbwiv_core.analysis.fit import Fit
-from tbwiv_core.analysis.posterior import LEAST_ESS, MOST_DIVERGENT, MOST_RHAT
+from tbwiv_core.common.text import counted, listed
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.cohort.covariates import is_categorical, levels_of
 from tbwiv_core.data.roles.rows import in_words
+from tbwiv_core.fits.fit import Fit
+from tbwiv_core.fits.posterior import LEAST_ESS, MOST_DIVERGENT, MOST_RHAT
 from tbwiv_core.model.marker.approaches import APPROACHES
 from tbwiv_core.model.marker.trajectory import LINE
 from tbwiv_core.model.noise.kinds import Noise
 from tbwiv_core.model.priors import Priors
 from tbwiv_core.prediction.accuracy import RESAMPLES
 from tbwiv_core.report.contents import Report
-from tbwiv_core.text import counted, listed
 from tbwiv_core.verdicts import explained, guide
 from tbwiv_core.wording import noise
 from tbwiv_core.wording.findings import PER_SD

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from tbwiv_core.analysis.agreement import stan_settings
-from tbwiv_core.analysis.fit import Fit
 from tbwiv_core.engines.sampling import CAUTIOUS_ACCEPT
 from tbwiv_core.engines.stan.inputs import stan_data, stan_start
 from tbwiv_core.engines.stan.programs import program_for, source
+from tbwiv_core.fits.agreement import stan_settings
+from tbwiv_core.fits.fit import Fit
 from tbwiv_core.model.hazard.term import Link
 
 

@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from functools import partial
 
-from tbwiv_core.analysis.comparison import ranked
-from tbwiv_core.analysis.fit import Fit
-from tbwiv_core.analysis.residuals import residuals
-from tbwiv_core.analysis.survival import curves_on_a_grid, observed_curves, predicted_curves
 from tbwiv_core.data.notices import Doubt
 from tbwiv_core.figures import diagnostics, estimates, forecasts, study, verdicts
+from tbwiv_core.fits.comparison import ranked
+from tbwiv_core.fits.fit import Fit
+from tbwiv_core.fits.residuals import residuals
+from tbwiv_core.fits.survival import curves_on_a_grid, observed_curves, predicted_curves
 from tbwiv_core.report.blocks import (
     Blocks,
     Bullets,

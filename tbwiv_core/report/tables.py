@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from tbwiv_core.analysis.comparison import DOUBTFUL
+from tbwiv_core.fits.comparison import DOUBTFUL
 
 _GREEK = {
     letter: unicodedata.name(letter).split()[-1].replace("LAMDA", "LAMBDA")

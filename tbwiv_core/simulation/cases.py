@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from tbwiv_core.arrays import Floats
 from tbwiv_core.basis.splines import clamped_bsplines
-from tbwiv_core.errors import check_choice, check_range
+from tbwiv_core.common.arrays import Floats
+from tbwiv_core.common.errors import check_choice, check_range
 from tbwiv_core.simulation.truth import Scenario, Simulation, observe
 
 SIMULATED_WIVS = ("none", "current", "window", "cumulative")

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tbwiv_core.arrays import Floats
 from tbwiv_core.basis.splines import clamped_bsplines
+from tbwiv_core.common.arrays import Floats
 
 YEARS = 8.0
 MEAN_LEVEL = 10.0

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from tbwiv_core.arrays import Floats
+from tbwiv_core.common.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

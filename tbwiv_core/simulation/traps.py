@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from tbwiv_core.arrays import Floats
-from tbwiv_core.errors import check_choice, check_range
+from tbwiv_core.common.arrays import Floats
+from tbwiv_core.common.errors import check_choice, check_range
 from tbwiv_core.simulation import noise_habits
 from tbwiv_core.simulation.cases import WINDOW, simulate
 from tbwiv_core.simulation.families import FAMILIES, MEAN_LEVEL, YEARS, trajectories

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from tbwiv_core.arrays import Floats
+from tbwiv_core.common.arrays import Floats
 from tbwiv_core.data.cohort.assemble import load_cohort
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.roles.columns import Columns

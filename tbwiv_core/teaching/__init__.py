@@ -1,1 +1,1 @@
-"""The examples on the Learn page."""
+"""The Learn page's examples, and what it says of a simulated study's truth."""

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import sparse
 from scipy.integrate import cumulative_trapezoid
 
-from tbwiv_core.arrays import Floats
+from tbwiv_core.common.arrays import Floats
 from tbwiv_core.model.hazard.stencils import Stencils
 from tbwiv_core.model.hazard.wiv import WIVS
 

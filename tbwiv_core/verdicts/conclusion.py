@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from tbwiv_core.analysis.comparison import distinct_labels, leading_fit, ranked
-from tbwiv_core.analysis.fit import Fit
+from tbwiv_core.common.text import a_few, agreeing, capitalised, counted
 from tbwiv_core.data.cohort.cohort import Cohort
-from tbwiv_core.text import a_few, agreeing, capitalised, counted
+from tbwiv_core.fits.comparison import distinct_labels, leading_fit, ranked
+from tbwiv_core.fits.fit import Fit
 from tbwiv_core.verdicts.disagreement import disagreements
 from tbwiv_core.verdicts.guide import KINDS_IN_WORDS
 from tbwiv_core.verdicts.sentences import placebo_result

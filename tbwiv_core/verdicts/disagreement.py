@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from tbwiv_core.analysis.comparison import distinct_labels, unsuperseded
-from tbwiv_core.analysis.fit import Fit
+from tbwiv_core.common.text import a_few, agreeing
+from tbwiv_core.fits.comparison import distinct_labels, unsuperseded
+from tbwiv_core.fits.fit import Fit
 from tbwiv_core.model.hazard.term import Feature
-from tbwiv_core.text import a_few, agreeing
 from tbwiv_core.verdicts.plan import RULE
 from tbwiv_core.verdicts.ratio import Ratio
 from tbwiv_core.verdicts.verdict import Verdict

@@ -8,7 +8,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from tbwiv_core.basis.natural import NaturalSpline
-from tbwiv_core.errors import FitFailure, cause_of
+from tbwiv_core.common.errors import FitFailure, cause_of
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.joint import JointModel
 from tbwiv_core.model.marker.trajectory import Effects, Trajectory

@@ -4,7 +4,7 @@ import math
 
 import pandas as pd
 
-from tbwiv_core.text import capitalised, listed
+from tbwiv_core.common.text import capitalised, listed
 from tbwiv_core.verdicts.details.detail import ByKind, Detail
 from tbwiv_core.verdicts.details.risks import QUARTILE_PRIOR_SD
 from tbwiv_core.verdicts.details.subgroups import LEAST_EVENTS

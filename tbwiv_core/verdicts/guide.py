@@ -2,8 +2,8 @@
 
 import pandas as pd
 
+from tbwiv_core.common.text import capitalised, listed
 from tbwiv_core.model.priors import Priors
-from tbwiv_core.text import capitalised, listed
 from tbwiv_core.verdicts.plan import (
     ADJUSTED,
     ALONE,

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tbwiv_core.analysis.spread import term_sds
+from tbwiv_core.common.errors import FitFailure
 from tbwiv_core.data.cohort.cohort import Cohort
-from tbwiv_core.errors import FitFailure
+from tbwiv_core.fits.spread import term_sds
 from tbwiv_core.model.design import Design
 from tbwiv_core.verdicts.plan import KINDS
 from tbwiv_core.verdicts.ratio import Estimate

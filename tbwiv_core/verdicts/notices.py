@@ -2,12 +2,12 @@
 
 from collections.abc import Collection
 
+from tbwiv_core.common.text import a_few, agreeing, counted, listed
 from tbwiv_core.data.cohort.cohort import Cohort
-from tbwiv_core.text import a_few, agreeing, counted, listed
+from tbwiv_core.model.noise.notices import habit_notices
 from tbwiv_core.verdicts.readings import LEAST_VISITS, Readings
 from tbwiv_core.verdicts.simple import MEASURES
 from tbwiv_core.wording.data_warnings import few_events, late_start
-from tbwiv_core.wording.habits import habit_notices
 from tbwiv_core.wording.noise import scatter_with_level
 from tbwiv_core.wording.outcomes import cause_specific
 from tbwiv_core.wording.window import extrapolation

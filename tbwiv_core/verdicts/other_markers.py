@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
+from tbwiv_core.common.errors import InputError
+from tbwiv_core.common.text import agreeing, counted
 from tbwiv_core.data.cohort.cohort import Cohort, no_changes
-from tbwiv_core.errors import InputError
-from tbwiv_core.text import agreeing, counted
 from tbwiv_core.verdicts.past.filter import filtered
 from tbwiv_core.verdicts.readings import Readings
 

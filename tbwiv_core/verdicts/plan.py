@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 from scipy.special import ndtri
 
+from tbwiv_core.common.errors import check_choice
+from tbwiv_core.common.text import capitalised
+from tbwiv_core.data.defaults import usual_wiv
 from tbwiv_core.data.roles.columns import Columns
-from tbwiv_core.defaults import usual_wiv
-from tbwiv_core.errors import check_choice
 from tbwiv_core.model.hazard.wiv import WIVS
 from tbwiv_core.model.spec import ModelSpec
-from tbwiv_core.text import capitalised
 from tbwiv_core.verdicts.ratio import CLEAR
 
 RULE = 2  # part of a saved verdict's id: raise it when the plan or the rule changes

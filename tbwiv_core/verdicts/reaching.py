@@ -9,14 +9,14 @@ import pandas as pd
 from numpy.linalg import LinAlgError
 from threadpoolctl import threadpool_limits
 
+from tbwiv_core.common.errors import FitFailure, check_range
+from tbwiv_core.common.progress import Progress
+from tbwiv_core.common.system import usable_cores
 from tbwiv_core.data.cohort.cohort import Cohort
+from tbwiv_core.engines.memory import USUAL_EFFECTS, check_memory
 from tbwiv_core.engines.sampling import INSTANT
-from tbwiv_core.errors import FitFailure, check_range
-from tbwiv_core.fitting import usable_cores
-from tbwiv_core.memory import USUAL_EFFECTS, check_memory
 from tbwiv_core.model.guards import check_fittable
 from tbwiv_core.model.spec import ModelSpec
-from tbwiv_core.progress import Progress
 from tbwiv_core.verdicts import notices, sentences
 from tbwiv_core.verdicts.details.detail import ByKind, for_each_kind
 from tbwiv_core.verdicts.details.graded import quartiles, spline

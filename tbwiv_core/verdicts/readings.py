@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from tbwiv_core.arrays import Bools, Floats
+from tbwiv_core.common.arrays import Bools, Floats
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.model.noise.habits import Habits
 from tbwiv_core.model.noise.learned import Learned, Standing

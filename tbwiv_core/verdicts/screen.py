@@ -13,15 +13,15 @@ from scipy.special import ndtr
 from scipy.stats import false_discovery_control
 from threadpoolctl import threadpool_limits
 
+from tbwiv_core.common.errors import NO_DIGITS, FitFailure, InputError
+from tbwiv_core.common.progress import Progress
+from tbwiv_core.common.system import usable_cores
+from tbwiv_core.common.text import agreeing, capitalised, counted
 from tbwiv_core.data.reading.read import Source, as_table
 from tbwiv_core.data.reading.table import Sources
 from tbwiv_core.data.roles.columns import Columns
 from tbwiv_core.data.study.menu import Menu
-from tbwiv_core.errors import NO_DIGITS, FitFailure, InputError
-from tbwiv_core.fitting import usable_cores
 from tbwiv_core.model.guards import check_fittable
-from tbwiv_core.progress import Progress
-from tbwiv_core.text import agreeing, capitalised, counted
 from tbwiv_core.verdicts import sentences
 from tbwiv_core.verdicts.evidence import Evidence
 from tbwiv_core.verdicts.finding import Finding

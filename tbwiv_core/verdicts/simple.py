@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from tbwiv_core.arrays import Floats
+from tbwiv_core.common.arrays import Floats
+from tbwiv_core.common.errors import FitFailure
 from tbwiv_core.data.cohort.cohort import Cohort
-from tbwiv_core.errors import FitFailure
 from tbwiv_core.model.hazard.varying import Varying
 from tbwiv_core.verdicts.past.cox import NEARLY_FLAT, cox
 from tbwiv_core.verdicts.past.risk_sets import RiskSets, latest_rows, risk_sets

@@ -7,11 +7,11 @@ from typing import Any
 
 import pandas as pd
 
-from tbwiv_core.analysis.labels import amount_text, unit_text
+from tbwiv_core.common.text import listed
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.roles.labels import Labels
+from tbwiv_core.fits.labels import amount_text, unit_text
 from tbwiv_core.model.hazard.wiv import WIVS
-from tbwiv_core.text import listed
 from tbwiv_core.verdicts.details.detail import ByKind, as_saved, from_saved
 from tbwiv_core.verdicts.notices import EARLIER_RULE
 from tbwiv_core.verdicts.placebo import Placebo

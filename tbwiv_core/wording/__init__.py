@@ -1,1 +1,1 @@
-"""What the results mean, in sentences and rounded tables. It is text, and never markup."""
+"""What fits and studies show, in sentences and rounded tables. It is text, and never markup."""

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from tbwiv_core.common.text import a_few, counted, listed
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.doubts.times import UNSEEN
 from tbwiv_core.model.guards import too_small
-from tbwiv_core.text import a_few, counted, listed
 from tbwiv_core.wording.window import extrapolation
 
 _EVENTS_PER_TERM = 10

@@ -7,17 +7,17 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 
-from tbwiv_core.analysis.comparison import difference, distinct_labels, ranked, without_variability
-from tbwiv_core.analysis.fit import Fit
-from tbwiv_core.analysis.labels import sd_text
-from tbwiv_core.analysis.misfit import FAR_MORE
+from tbwiv_core.common.text import agreeing, capitalised, counted, listed
 from tbwiv_core.data.cohort.cohort import Cohort
+from tbwiv_core.exploration.misfit import FAR_MORE
+from tbwiv_core.fits.comparison import difference, distinct_labels, ranked, without_variability
+from tbwiv_core.fits.fit import Fit
+from tbwiv_core.fits.labels import sd_text
 from tbwiv_core.model.hazard.term import Feature, Link
+from tbwiv_core.model.noise.notices import habit_notices
 from tbwiv_core.model.priors import Priors
-from tbwiv_core.text import agreeing, capitalised, counted, listed
 from tbwiv_core.wording.advice import model_advice
 from tbwiv_core.wording.data_warnings import few_events, late_start, weak_curvature
-from tbwiv_core.wording.habits import habit_notices
 from tbwiv_core.wording.noise import fpca_misfit
 from tbwiv_core.wording.outcomes import cause_specific
 from tbwiv_core.wording.window import extrapolation

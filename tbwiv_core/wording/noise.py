@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from tbwiv_core.analysis.misfit import FAR_MORE
-from tbwiv_core.analysis.noise import lasting, size_by_time
+from tbwiv_core.common.text import listed
 from tbwiv_core.data.cohort.cohort import Cohort
+from tbwiv_core.exploration.misfit import FAR_MORE
+from tbwiv_core.exploration.noise import lasting, size_by_time
 from tbwiv_core.model.noise.learned import Learned
 from tbwiv_core.model.noise.subjects import WILD
-from tbwiv_core.text import listed
 
 LARGE_FACTOR = 1.5  # of the noise's SD, between the ends of a range
 _PLAIN_FACTOR = 1.25

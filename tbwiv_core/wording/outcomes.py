@@ -1,7 +1,7 @@
 """What competing events, strata and time-varying covariates mean for a result."""
 
+from tbwiv_core.common.text import agreeing, counted, listed
 from tbwiv_core.data.cohort.cohort import Cohort
-from tbwiv_core.text import agreeing, counted, listed
 from tbwiv_core.wording.window import window_method
 
 PROPORTIONAL_HAZARDS = (

@@ -4,10 +4,10 @@ import math
 
 import pandas as pd
 
-from tbwiv_core.analysis.groups import Groups, baseline_values
+from tbwiv_core.common.text import capitalised
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.roles.labels import with_unit
-from tbwiv_core.text import capitalised
+from tbwiv_core.exploration.groups import Groups, baseline_values
 
 BASELINE_NOTE = (
     "Values are medians (quartiles) or numbers of subjects (%). A reference is the level against "

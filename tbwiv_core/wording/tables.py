@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from tbwiv_core.analysis.comparison import compare, distinct_labels
-from tbwiv_core.analysis.fit import Fit
-from tbwiv_core.analysis.labels import parameter_label, sd_text
-from tbwiv_core.analysis.posterior import split_cause
 from tbwiv_core.engines.checks import Checks
+from tbwiv_core.fits.comparison import compare, distinct_labels
+from tbwiv_core.fits.fit import Fit
+from tbwiv_core.fits.labels import parameter_label, sd_text
+from tbwiv_core.fits.posterior import split_cause
 from tbwiv_core.model.hazard.term import Feature
 from tbwiv_core.wording.findings import labelled_tests, ratio_text
 

@@ -2,9 +2,9 @@
 
 import math
 
+from tbwiv_core.common.text import counted
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.remedies import Remedy
-from tbwiv_core.text import counted
 
 _WELL_AFTER = 1.25  # times as far from the origin as the readings go
 _MANY_EVENTS = 0.3

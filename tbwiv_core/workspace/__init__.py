@@ -1,1 +1,1 @@
-"""Saved data and fits, and the queue of fits to run. docs/workspace.md gives the format."""
+"""Saved studies and results, and the queue of ``tasks``. docs/workspace.md gives the format."""

@@ -13,17 +13,17 @@ import zipfile
 from pathlib import Path
 from typing import BinaryIO
 
-from tbwiv_core.errors import InputError
-from tbwiv_core.paths import draft_prefix
-from tbwiv_core.text import a_few
+from tbwiv_core.common.errors import InputError
+from tbwiv_core.common.paths import draft_prefix
+from tbwiv_core.common.text import a_few
 from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.files import new_folder, read_json, reading, saving
-from tbwiv_core.workspace.jobs import Job
 from tbwiv_core.workspace.migrations import FORMAT_VERSION, check_version
-from tbwiv_core.workspace.status import State
 from tbwiv_core.workspace.store import Store
-from tbwiv_core.workspace.validations import Validation
-from tbwiv_core.workspace.verdicts import VerdictTask
+from tbwiv_core.workspace.tasks.fit import FitTask
+from tbwiv_core.workspace.tasks.status import State
+from tbwiv_core.workspace.tasks.validation import ValidationTask
+from tbwiv_core.workspace.tasks.verdict import VerdictTask
 
 _MANIFEST = "analysis.json"
 _ID = "[0-9a-f]{12}"
@@ -62,7 +62,7 @@ def import_analysis(store: Store, source: BinaryIO, name: str) -> Dataset:
         tempfile.TemporaryDirectory(dir=store.path, prefix=draft_prefix()) as scratch,
     ):
         unpacked = Dataset.open(_unpack(source, name, Path(scratch)))
-        jobs = [*_checked_fits(unpacked), *_checked_verdicts(unpacked)]
+        tasks = [*_checked_fits(unpacked), *_checked_verdicts(unpacked)]
         validations = _checked_validations(unpacked)
         folder = store.folder_for(unpacked.id)
         if not folder.exists():
@@ -72,9 +72,12 @@ def import_analysis(store: Store, source: BinaryIO, name: str) -> Dataset:
         dataset = Dataset.open(folder)
         if dataset.cohort().digest() != unpacked.cohort().digest():
             raise InputError(f"{name} has the id of {dataset.name!r}, but other data.")
-        for job in jobs:
-            own = folder / job.folder.parent.name / job.id
-            _move(*((job.folder / "result", own / "result") if own.exists() else (job.folder, own)))
+        for task in tasks:
+            own = folder / task.folder.parent.name / task.id
+            if own.exists():
+                _move(task.folder / "result", own / "result")
+            else:
+                _move(task.folder, own)
         for validation in validations:
             _move(validation.folder, folder / "validations" / validation.id)
         for split in unpacked.folder.glob("subgroups/*"):
@@ -108,16 +111,16 @@ def _unpack(source: BinaryIO, name: str, scratch: Path) -> Path:
     return scratch / id
 
 
-def _checked_fits(dataset: Dataset) -> list[Job]:
-    cohort, jobs = dataset.cohort(), list(map(Job.open, dataset.folder.glob("fits/*")))
+def _checked_fits(dataset: Dataset) -> list[FitTask]:
+    cohort, tasks = dataset.cohort(), list(map(FitTask.open, dataset.folder.glob("fits/*")))
     dataset.sources()
     dataset.saved_truth()
-    for job in jobs:
-        job.result(cohort)
-        with reading(f"fit {job.id}"):
-            if read_json(job.folder / "result" / "fit.json")["data"] != dataset.id:
+    for task in tasks:
+        task.result(cohort)
+        with reading(f"fit {task.id}"):
+            if read_json(task.folder / "result" / "fit.json")["data"] != dataset.id:
                 raise ValueError("it is of other data")
-    return jobs
+    return tasks
 
 
 def _checked_verdicts(dataset: Dataset) -> list[VerdictTask]:
@@ -128,8 +131,8 @@ def _checked_verdicts(dataset: Dataset) -> list[VerdictTask]:
     return tasks
 
 
-def _checked_validations(dataset: Dataset) -> list[Validation]:
-    validations = list(map(Validation.open, dataset.folder.glob("validations/*")))
+def _checked_validations(dataset: Dataset) -> list[ValidationTask]:
+    validations = list(map(ValidationTask.open, dataset.folder.glob("validations/*")))
     for validation in validations:
         validation.forecasters()
         if validation.fold_of().shape != dataset.cohort().subjects["id"].shape:

@@ -10,13 +10,13 @@ from pathlib import Path
 
 import pandas as pd
 
+from tbwiv_core.common.digests import digest_of
 from tbwiv_core.data.cohort.cohort import Cohort, no_changes
 from tbwiv_core.data.notices import Doubt, Notice
 from tbwiv_core.data.reading.table import Sources
 from tbwiv_core.data.roles.columns import Columns
 from tbwiv_core.data.roles.labels import Labels, checked_labels
 from tbwiv_core.data.roles.naming import name_for
-from tbwiv_core.digests import digest_of
 from tbwiv_core.simulation.saved_truth import SavedTruth
 from tbwiv_core.workspace.files import (
     checked_name,

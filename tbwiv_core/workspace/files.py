@@ -11,8 +11,8 @@ from typing import Any
 
 import psutil
 
-from tbwiv_core.errors import InputError
-from tbwiv_core.paths import DRAFT, draft_prefix
+from tbwiv_core.common.errors import InputError
+from tbwiv_core.common.paths import DRAFT, draft_prefix
 from tbwiv_core.workspace.patience import patiently
 
 _LONGEST_NAME = 120
@@ -103,7 +103,7 @@ def publish_result(folder: Path) -> bool:
 
 
 def remove_folder(path: Path) -> None:
-    """It vanishes in one step. If the process stops after that, ``sweep_drafts`` ends the job."""
+    """It vanishes in one step. If the process stops after that, ``sweep_drafts`` ends the task."""
     doomed = path.with_name(draft_prefix() + path.name)
     try:
         patiently(lambda: path.rename(doomed))

@@ -6,19 +6,19 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from tbwiv_core.common.errors import InputError
+from tbwiv_core.common.text import capitalised
 from tbwiv_core.data.roles.columns import Columns
 from tbwiv_core.data.roles.rows import in_words
-from tbwiv_core.errors import InputError
-from tbwiv_core.text import capitalised
 from tbwiv_core.verdicts import screen
 from tbwiv_core.verdicts.explained import p_text
 from tbwiv_core.verdicts.plan import KINDS
 from tbwiv_core.verdicts.verdict import Answer, adjustment
 from tbwiv_core.wording.findings import ratio_text
 from tbwiv_core.workspace.datasets import Dataset
-from tbwiv_core.workspace.screens import ScreenTask
 from tbwiv_core.workspace.store import Store
-from tbwiv_core.workspace.verdicts import VerdictTask
+from tbwiv_core.workspace.tasks.screen import ScreenTask
+from tbwiv_core.workspace.tasks.verdict import VerdictTask
 
 _NO_VERDICT = "no verdict"
 

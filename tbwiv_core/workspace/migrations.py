@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from tbwiv_core.errors import InputError
+from tbwiv_core.common.errors import InputError
 from tbwiv_core.model.marker.trajectory import Effects
 from tbwiv_core.model.revisions import FIRST_REVISION
 from tbwiv_core.workspace.files import read_json, reading, write_json

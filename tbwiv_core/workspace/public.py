@@ -5,21 +5,21 @@ from pathlib import Path
 
 import pandas as pd
 
-from tbwiv_core.analysis.fit import Fit
+from tbwiv_core.common.progress import Progress
 from tbwiv_core.data.cohort.cohort import Cohort
-from tbwiv_core.defaults import usual_wiv
+from tbwiv_core.data.defaults import usual_wiv
 from tbwiv_core.engines.sampling import Sampling
+from tbwiv_core.fits.fit import Fit
 from tbwiv_core.model.guards import check_fittable
 from tbwiv_core.model.spec import ModelSpec
-from tbwiv_core.progress import Progress
 from tbwiv_core.verdicts.details.subgroups import groups_of
 from tbwiv_core.verdicts.other_markers import OtherMarkers
 from tbwiv_core.verdicts.plan import plain_for
 from tbwiv_core.verdicts.verdict import Verdict
-from tbwiv_core.workspace.jobs import Job
-from tbwiv_core.workspace.status import State
 from tbwiv_core.workspace.store import Store
-from tbwiv_core.workspace.verdicts import VerdictTask
+from tbwiv_core.workspace.tasks.fit import FitTask
+from tbwiv_core.workspace.tasks.status import State
+from tbwiv_core.workspace.tasks.verdict import VerdictTask
 
 
 class Workspace:
@@ -46,13 +46,13 @@ class Workspace:
     ) -> Fit:
         """Fit and save a model, or load it if it has been fitted before. ``name`` is the data's."""
         check_fittable(cohort)
-        job = Job.request(
+        task = FitTask.request(
             self._store.add(cohort, name),
             spec or ModelSpec(wiv=usual_wiv(cohort.columns.exposure_until)),
             sampling or Sampling(),
         )
-        job.finish(progress)
-        return job.result(cohort)
+        task.finish(progress)
+        return task.result(cohort)
 
     def verdict(
         self,
@@ -81,8 +81,8 @@ class Workspace:
         return task.result(cohort)
 
     def load(self, fit_id: str) -> Fit:
-        return self._store.job(fit_id).result()
+        return self._store.fit_task(fit_id).result()
 
     def fit_ids(self) -> list[str]:
         """The finished fits, oldest first."""
-        return [job.id for job in self._store.jobs() if job.status().state == State.DONE]
+        return [task.id for task in self._store.fit_tasks() if task.status().state == State.DONE]

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from tbwiv_core.analysis.exports import netcdf_bytes
-from tbwiv_core.analysis.fit import Fit
-from tbwiv_core.analysis.loo import Loo
 from tbwiv_core.basis.natural import NaturalSpline
 from tbwiv_core.basis.splines import Basis
+from tbwiv_core.common.lazy_arviz import arviz
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.engines.checks import Checks
 from tbwiv_core.engines.sampling import Sampling
-from tbwiv_core.lazy_arviz import arviz
+from tbwiv_core.fits.exports import netcdf_bytes
+from tbwiv_core.fits.fit import Fit
+from tbwiv_core.fits.loo import Loo
 from tbwiv_core.model.draws import Draws
 from tbwiv_core.model.joint import JointModel
 from tbwiv_core.model.marker.trajectory import Effects, Trajectory

@@ -11,11 +11,11 @@ from typing import TypeVar
 
 from platformdirs import user_data_path
 
-from tbwiv_core.analysis.fit import Fit
+from tbwiv_core.common.errors import InputError
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.reading.table import Sources
 from tbwiv_core.data.roles.columns import Columns
-from tbwiv_core.errors import InputError
+from tbwiv_core.fits.fit import Fit
 from tbwiv_core.simulation.saved_truth import SavedTruth
 from tbwiv_core.verdicts.verdict import Verdict
 from tbwiv_core.workspace.datasets import Dataset, fresh_name
@@ -27,17 +27,17 @@ from tbwiv_core.workspace.files import (
     sweep_drafts,
     write_json,
 )
-from tbwiv_core.workspace.jobs import Job
 from tbwiv_core.workspace.migrations import is_workspace, upgrade, version_of
-from tbwiv_core.workspace.screens import ScreenTask
-from tbwiv_core.workspace.simulations import SimulationTask
 from tbwiv_core.workspace.sources import digest_of_sources, reading_options
 from tbwiv_core.workspace.studies import UPLOADS, Study, is_abandoned, record
-from tbwiv_core.workspace.tasks import Task
-from tbwiv_core.workspace.validations import Validation
-from tbwiv_core.workspace.verdicts import VerdictTask
+from tbwiv_core.workspace.tasks.fit import FitTask
+from tbwiv_core.workspace.tasks.screen import ScreenTask
+from tbwiv_core.workspace.tasks.simulation import SimulationTask
+from tbwiv_core.workspace.tasks.task import Task
+from tbwiv_core.workspace.tasks.validation import ValidationTask
+from tbwiv_core.workspace.tasks.verdict import VerdictTask
 
-_KINDS_OF_TASK = (Job, VerdictTask, Validation, ScreenTask, SimulationTask)
+_KINDS_OF_TASK = (FitTask, VerdictTask, ValidationTask, ScreenTask, SimulationTask)
 
 Saved = TypeVar("Saved", bound=Dataset | Study | Task)
 Kind = TypeVar("Kind", bound=Task)
@@ -159,8 +159,8 @@ class Store:
             each for each in self.datasets() if each not in own and tables & each.fingerprints()
         ]
 
-    def jobs(self, dataset: Dataset | None = None) -> list[Job]:
-        return self.tasks(Job, dataset)
+    def fit_tasks(self, dataset: Dataset | None = None) -> list[FitTask]:
+        return self.tasks(FitTask, dataset)
 
     def tasks(self, kind: type[Kind], owner: Study | Dataset | None = None) -> list[Kind]:
         place = kind.PLACE.replace("[!.]*", owner.id) if owner else kind.PLACE
@@ -169,7 +169,9 @@ class Store:
     def work_on(self, dataset: Dataset) -> list[Task]:
         """Its verdicts, fits and cross-validations."""
         return [
-            task for kind in (VerdictTask, Job, Validation) for task in self.tasks(kind, dataset)
+            task
+            for kind in (VerdictTask, FitTask, ValidationTask)
+            for task in self.tasks(kind, dataset)
         ]
 
     def verdicts(self, dataset: Dataset, cohort: Cohort) -> list[Verdict]:
@@ -178,7 +180,7 @@ class Store:
 
     def fits(self, dataset: Dataset, cohort: Cohort) -> list[Fit]:
         """The same."""
-        return _readable([job.result for job in self.jobs(dataset)], cohort)
+        return _readable([task.result for task in self.fit_tasks(dataset)], cohort)
 
     def queue(self) -> list[Task]:
         """Tasks of every kind that are waiting or running, oldest first."""
@@ -186,14 +188,14 @@ class Store:
         pending = (task for task in every if task.status().is_pending)
         return sorted(pending, key=lambda task: task.created)
 
-    def job(self, id: str) -> Job:
-        if folder := self._find(Job.PLACE, id):
-            return Job.open(folder)
+    def fit_task(self, id: str) -> FitTask:
+        if folder := self._find(FitTask.PLACE, id):
+            return FitTask.open(folder)
         raise InputError(f"There is no fit {id!r} in {self.path}. `tbwiv list` shows the fits.")
 
     def folder_of(self, id: str) -> Path:
         """Of a data set, a fit or a verdict, whether or not it can be read."""
-        for place in ("datasets", Job.PLACE, VerdictTask.PLACE):
+        for place in ("datasets", FitTask.PLACE, VerdictTask.PLACE):
             if folder := self._find(place, id):
                 return folder
         raise InputError(f"There is no data set or fit {id!r}. `tbwiv list` shows their ids.")

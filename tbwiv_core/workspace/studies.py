@@ -8,10 +8,10 @@ from pathlib import Path
 
 from filelock import FileLock
 
+from tbwiv_core.common.errors import InputError
 from tbwiv_core.data.reading.table import Sources
 from tbwiv_core.data.roles.columns import Columns
 from tbwiv_core.data.study.menu import Asked
-from tbwiv_core.errors import InputError
 from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.files import (
     checked_name,

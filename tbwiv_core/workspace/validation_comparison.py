@@ -4,36 +4,36 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
-from tbwiv_core.analysis.comparison import request_labels
-from tbwiv_core.analysis.fit import Fit
+from tbwiv_core.common.errors import InputError
+from tbwiv_core.common.progress import Progress
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.engines.sampling import Sampling
-from tbwiv_core.errors import InputError
+from tbwiv_core.fits.comparison import request_labels
+from tbwiv_core.fits.fit import Fit
 from tbwiv_core.model.revisions import faults
 from tbwiv_core.model.spec import ModelSpec
 from tbwiv_core.prediction.accuracy import Accuracy, assess
 from tbwiv_core.prediction.folds import held_out_risks
 from tbwiv_core.prediction.forecast import Forecaster
-from tbwiv_core.progress import Progress
 from tbwiv_core.workspace.datasets import Dataset
-from tbwiv_core.workspace.status import State
-from tbwiv_core.workspace.validations import Validation
+from tbwiv_core.workspace.tasks.status import State
+from tbwiv_core.workspace.tasks.validation import ValidationTask
 
 
 def request_validations(
     dataset: Dataset, fits: Sequence[Fit], folds: int, seed: int
-) -> list[Validation]:
+) -> list[ValidationTask]:
     """Of each fit's model, and of the same without variability as its yardstick."""
     if strangers := [fit.id for fit in fits if fit.cohort.id != dataset.id]:
         raise InputError(f"Fit {strangers[0]} is of another data set. Validate each set apart.")
-    return [Validation.request(dataset, *each, folds, seed) for each in _entries(fits)]
+    return [ValidationTask.request(dataset, *each, folds, seed) for each in _entries(fits)]
 
 
 def finished_comparisons(
-    cohort: Cohort, validations: Sequence[Validation], fits: Sequence[Fit] | None = None
+    cohort: Cohort, validations: Sequence[ValidationTask], fits: Sequence[Fit] | None = None
 ) -> list["ValidationComparison"]:
     """One for each way of dealing the folds, and only of these fits' models if any are given."""
-    groups: dict[tuple[int, int], list[Validation]] = {}
+    groups: dict[tuple[int, int], list[ValidationTask]] = {}
     for each in validations:
         wanted = fits is None or (each.spec, each.sampling) in _entries(fits)
         if wanted and each.status().state == State.DONE:
@@ -62,7 +62,7 @@ class ValidationComparison:
     """The validations have finished, and share their folds."""
 
     cohort: Cohort
-    validations: Sequence[Validation]
+    validations: Sequence[ValidationTask]
 
     @property
     def label(self) -> str:
@@ -73,7 +73,7 @@ class ValidationComparison:
         return {label: each.spec for label, each in self.by_label.items()}
 
     @cached_property
-    def by_label(self) -> dict[str, Validation]:
+    def by_label(self) -> dict[str, ValidationTask]:
         """By label, with those that have variability first."""
         ordered = sorted(self.validations, key=lambda each: not each.spec.has_variability)
         labels = request_labels([(each.spec, each.sampling) for each in ordered])

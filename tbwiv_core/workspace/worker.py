@@ -12,15 +12,16 @@ import psutil
 from filelock import Timeout
 from threadpoolctl import threadpool_limits
 
+from tbwiv_core.common.system import usable_cores
 from tbwiv_core.engines.sampling import INSTANT, Sampling
-from tbwiv_core.fitting import fit, usable_cores
+from tbwiv_core.fits.fitting import fit
 from tbwiv_core.model.spec import ModelSpec
 from tbwiv_core.simulation.cases import simulate
-from tbwiv_core.workspace.jobs import Job
-from tbwiv_core.workspace.lanes import Lane, Place
-from tbwiv_core.workspace.status import State
 from tbwiv_core.workspace.store import Store
-from tbwiv_core.workspace.tasks import Task
+from tbwiv_core.workspace.tasks.fit import FitTask
+from tbwiv_core.workspace.tasks.lanes import Lane, Place
+from tbwiv_core.workspace.tasks.status import State
+from tbwiv_core.workspace.tasks.task import Task
 
 _POLL_SECONDS = 0.2
 
@@ -84,7 +85,7 @@ def _start(task: Task, place: Place, cores: int, has_ended: threading.Event) -> 
         with suppress(Exception):  # a failed task has recorded why
             if task.status().state == State.QUEUED:
                 task.run(cores, place=place)
-                if isinstance(task, Job):
+                if isinstance(task, FitTask):
                     task.sample_if_doubtful()
         lock.release()
         place.leave()

@@ -6,8 +6,8 @@ from playwright.sync_api import expect
 
 from tbwiv_core import ModelSpec, Priors, Sampling
 from tbwiv_core.engines.sampling import INSTANT
-from tbwiv_core.workspace.lanes import Lane, Place
 from tbwiv_core.workspace.store import Store
+from tbwiv_core.workspace.tasks.lanes import Lane, Place
 from tbwiv_core.workspace.worker import worker_count
 
 RIVALS = {
@@ -33,10 +33,10 @@ NUMBERS = {
 def requested(app, count):
     app.click(f"Fit {count} model")
     expect(app.main.get_by_role("button", name="Cancel")).to_have_count(count)
-    jobs = Store().jobs()
-    for job in jobs:
-        job.delete()
-    return {(job.spec, job.sampling) for job in jobs}
+    tasks = Store().fit_tasks()
+    for task in tasks:
+        task.delete()
+    return {(task.spec, task.sampling) for task in tasks}
 
 
 def instant(*specs):
@@ -134,7 +134,9 @@ def test_one_click_compares_the_papers_models_and_ranks_only_the_sound(app, serv
     app.has_finished_fits(6)
     app.shows("the app has gone on to sample 'SMRE, current curvature'")
     doubtful = [
-        job.spec for job in Store().jobs() if job.sampling.is_instant and not job.converged()
+        task.spec
+        for task in Store().fit_tasks()
+        if task.sampling.is_instant and not task.converged()
     ]
     expect(app.main.get_by_text("not ranked", exact=True)).to_have_count(len(doubtful))
     app.screenshot("fit-paper")
@@ -144,4 +146,4 @@ def test_one_click_compares_the_papers_models_and_ranks_only_the_sound(app, serv
         6 - len(doubtful)
     )
     app.screenshot("compare-paper")
-    assert {job.spec for job in Store().queue()} == set(doubtful)
+    assert {task.spec for task in Store().queue()} == set(doubtful)

@@ -7,8 +7,8 @@ import pytest
 from playwright.sync_api import expect
 
 import tbwiv_core as tbwiv
-from tbwiv_core.analysis.comparison import unsuperseded
-from tbwiv_core.examples import pbc
+from tbwiv_core.fits.comparison import unsuperseded
+from tbwiv_core.simulation.examples import pbc
 
 
 def upload_pbc(app):

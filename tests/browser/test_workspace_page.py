@@ -6,9 +6,9 @@ from dataclasses import replace
 from playwright.sync_api import expect
 
 import tbwiv_core as tbwiv
-from tbwiv_core.workspace.jobs import Job
-from tbwiv_core.workspace.status import State
 from tbwiv_core.workspace.store import Store
+from tbwiv_core.workspace.tasks.fit import FitTask
+from tbwiv_core.workspace.tasks.status import State
 from tbwiv_core.workspace.worker import worker_count
 from tests.support.app import App
 from tests.support.studies import AWKWARD, FORMAT_1, RUNS_ON, SHORT, wait_until
@@ -62,12 +62,12 @@ def test_after_the_server_is_killed_the_queue_goes_on_and_a_click_restarts(
 ):
     dataset, linear = Store().add(small_cohort, "study"), tbwiv.ModelSpec(approach="linear")
     running = [
-        Job.request(dataset, linear, replace(SHORT, warmup=100_000, seed=seed))
+        FitTask.request(dataset, linear, replace(SHORT, warmup=100_000, seed=seed))
         for seed in range(worker_count())
     ]
-    queued = Job.request(dataset, linear, SHORT)
+    queued = FitTask.request(dataset, linear, SHORT)
     server.start()
-    wait_until(lambda: all(job.status().fraction > 0 for job in running))
+    wait_until(lambda: all(task.status().fraction > 0 for task in running))
     server.stop()
 
     server.start()
@@ -79,12 +79,12 @@ def test_after_the_server_is_killed_the_queue_goes_on_and_a_click_restarts(
 
 
 def test_chains_that_run_on_show_their_result_so_far_and_can_be_kept(app, server, small_cohort):
-    job = Job.request(Store().add(small_cohort, "study"), *RUNS_ON)
+    task = FitTask.request(Store().add(small_cohort, "study"), *RUNS_ON)
     server.start()
-    wait_until(job.provisional_folder)
+    wait_until(task.provisional_folder)
     app.open("fit")
     app.shows("Not converged yet. Provisionally: at the same level, one SD more")
     app.screenshot("fit-provisional")
     app.click("Stop and keep")
     app.shows("Finished, but not converged")
-    assert not job.folder.exists()
+    assert not task.folder.exists()

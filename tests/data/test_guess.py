@@ -2,7 +2,7 @@ import pytest
 
 from tbwiv_core.data.reading.read import as_table
 from tbwiv_core.data.study.guess import guess_roles
-from tbwiv_core.examples import EXAMPLES, TEMPLATES
+from tbwiv_core.simulation.examples import EXAMPLES, TEMPLATES
 from tests.support.studies import shared_file
 from tests.support.tables import read
 

@@ -6,7 +6,7 @@ import tbwiv_core as tbwiv
 from tbwiv_core.data.reading.read import as_table
 from tbwiv_core.data.roles.labels import Labels
 from tbwiv_core.data.study.menu import Asked, Menu
-from tbwiv_core.examples import pbc
+from tbwiv_core.simulation.examples import pbc
 from tbwiv_core.workspace.store import Store
 
 VISITS, SUBJECTS, COLUMNS = pbc()

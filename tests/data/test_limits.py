@@ -12,8 +12,8 @@ import pyarrow.parquet
 import pytest
 
 import tbwiv_core as tbwiv
-from tbwiv_core import memory
 from tbwiv_core.data import limits
+from tbwiv_core.engines import memory
 from tests.support.tables import load
 
 pytest.importorskip("resource", reason="memory is capped through POSIX limits")

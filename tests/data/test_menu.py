@@ -9,7 +9,7 @@ from tbwiv_core.data.study.answers import columns_from
 from tbwiv_core.data.study.guess import guess_roles
 from tbwiv_core.data.study.menu import Asked, Menu
 from tbwiv_core.data.study.sheets import likely_sheets
-from tbwiv_core.examples import pbc
+from tbwiv_core.simulation.examples import pbc
 from tests.support import exports as ex
 from tests.support.studies import shared_file
 from tests.support.wards import ROLES, ward_tables, workbook

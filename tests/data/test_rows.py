@@ -3,8 +3,8 @@
 import pytest
 
 import tbwiv_core as tbwiv
-from tbwiv_core.cli.analysis import fit
 from tbwiv_core.cli.data_options import cohort_from
+from tbwiv_core.cli.models import fit
 from tbwiv_core.data.cohort.new_subjects import load_new_subjects
 from tbwiv_core.data.reading.read import as_table
 from tbwiv_core.data.roles.rows import chosen_rows

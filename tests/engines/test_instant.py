@@ -8,23 +8,23 @@ from scipy import stats
 
 import tbwiv_core as tbwiv
 from benchmarks.studies import JMBAYES2_TERMS
-from tbwiv_core.analysis.agreement import confirmation, gaps_in_sds
-from tbwiv_core.analysis.comparison import unsuperseded
+from tbwiv_core.common.lazy_arviz import arviz
 from tbwiv_core.engines.laplace.ridge import Ridge
 from tbwiv_core.engines.sampling import INSTANT
-from tbwiv_core.examples import pbc
-from tbwiv_core.lazy_arviz import arviz
+from tbwiv_core.fits.agreement import confirmation, gaps_in_sds
+from tbwiv_core.fits.comparison import unsuperseded
 from tbwiv_core.model.hazard.terms import TERMS
 from tbwiv_core.model.hazard.wiv import WIVS
 from tbwiv_core.model.marker.approaches import APPROACHES
 from tbwiv_core.model.spec import model_grid
 from tbwiv_core.report.contents import Report
 from tbwiv_core.report.document import FORMATS
-from tbwiv_core.simulation_study.plan import Plan
-from tbwiv_core.simulation_study.trial import run_trial
+from tbwiv_core.simulation.examples import pbc
+from tbwiv_core.simulation.replicates.fitting import run_trial
+from tbwiv_core.simulation.replicates.plan import Plan
 from tbwiv_core.wording import findings
 from tbwiv_core.workspace.store import Store
-from tbwiv_core.workspace.validations import Validation
+from tbwiv_core.workspace.tasks.validation import ValidationTask
 from tests.support.cli import OUTCOME, ROLES, run, run_json
 from tests.validation.test_jmbayes2 import bundled_pbc
 
@@ -146,8 +146,8 @@ def test_the_command_line_fits_validates_and_studies_with_it(tmp_path):
     assert found["converged"]
     scores = run_json("validate", found["id"], "--landmark=2", "--horizon=5", "--folds=2")
     assert scores["validations"][0]["scores"][0]["auc"] > 0.5
-    assert {each.sampling.engine for each in Store().tasks(Validation)} == {"laplace"}
+    assert {each.sampling.engine for each in Store().tasks(ValidationTask)} == {"laplace"}
     trial = Plan(
         cases=[2], wivs=["current"], models=["true"], replicates=1, n=150, sampling=INSTANT
-    ).trials[0]
+    ).fits[0]
     assert run_trial(trial)["parameters"]["alpha_wiv"]["true"] == 0.3

@@ -17,11 +17,11 @@ import pytest
 from cmdstanpy import CmdStanModel
 
 import tbwiv_core as tbwiv
-from tbwiv_core.analysis.agreement import agreement, verdict
 from tbwiv_core.engines.stan.inputs import stan_data, stan_start
 from tbwiv_core.engines.stan.programs import program_for
 from tbwiv_core.engines.stan.sampler import draws_from
 from tbwiv_core.engines.stan.toolchain import executable
+from tbwiv_core.fits.agreement import agreement, verdict
 from tbwiv_core.report.stan_bundle import stan_bundle
 from tests.support.models import both_settings, every_model, every_term, tiny_design
 from tests.support.paper import Paper

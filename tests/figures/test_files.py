@@ -10,9 +10,7 @@ import pytest
 from PIL import Image
 
 import tbwiv_core as tbwiv
-from tbwiv_core.analysis.curves import subject_curves
-from tbwiv_core.analysis.groups import groups_by
-from tbwiv_core.analysis.residuals import residuals
+from tbwiv_core.exploration.groups import groups_by
 from tbwiv_core.figures import (
     components,
     diagnostics,
@@ -27,6 +25,8 @@ from tbwiv_core.figures.files.panels import redrawn
 from tbwiv_core.figures.files.pictures import png_bytes, svg_bytes
 from tbwiv_core.figures.subject import subject_figure
 from tbwiv_core.figures.survival import survival_with_numbers
+from tbwiv_core.fits.curves import subject_curves
+from tbwiv_core.fits.residuals import residuals
 from tbwiv_core.prediction.forecast import Forecaster
 from tbwiv_core.teaching import bases, patients
 from tests.support.fits import as_if_converged

@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.real import STUDIES, real_readings
 from tbwiv_core.model.noise.habits import Habits
-from tbwiv_core.wording.habits import habit_notices
+from tbwiv_core.model.noise.notices import habit_notices
 from tests.support.clinics import carried_forward, clinic, cohort_of, in_pairs
 from tests.support.studies import shared_file
 

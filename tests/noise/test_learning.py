@@ -6,7 +6,7 @@ from scipy import stats
 from scipy.linalg import block_diag
 
 import tbwiv_core as tbwiv
-from tbwiv_core.analysis.noise import correlation_by_gap, size_by_level, size_by_time
+from tbwiv_core.exploration.noise import correlation_by_gap, size_by_level, size_by_time
 from tbwiv_core.model.noise.covariance import Covariance
 from tbwiv_core.model.noise.learning import learn
 from tbwiv_core.model.noise.subjects import beyond

@@ -3,8 +3,8 @@
 import subprocess
 
 import tbwiv_core as tbwiv
-from tbwiv_core.analysis.agreement import agreement, verdict
 from tbwiv_core.engines.stan.toolchain import executable
+from tbwiv_core.fits.agreement import agreement, verdict
 
 if __name__ == "__main__":
     built_by = subprocess.run([executable("curvature"), "info"], capture_output=True, text=True)

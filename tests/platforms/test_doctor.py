@@ -20,7 +20,7 @@ def test_it_describes_the_installation_and_fits_a_study_without_showing_the_user
         assert fact in result.stdout
     assert "Ward 7" not in result.output
     assert dataset.id not in result.output
-    assert (Store().datasets(), Store().jobs()) == ([dataset], [])
+    assert (Store().datasets(), Store().fit_tasks()) == ([dataset], [])
     assert computer.instant_engine() == computer.nuts_engine() == "compiled"
 
 

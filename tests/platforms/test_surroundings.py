@@ -7,7 +7,7 @@ import sys
 
 from numba import types
 
-from tbwiv_core import system
+from tbwiv_core.common import system
 from tbwiv_core.engines.kernels.jit import c_function
 from tests.support.cli import run
 
@@ -26,7 +26,7 @@ def test_arviz_loads_when_the_users_cache_is_unusable(tmp_path):
     program = """
 import sys, platformdirs
 platformdirs.user_cache_dir = unusable = lambda *names: sys.argv[1]
-from tbwiv_core.lazy_arviz import arviz
+from tbwiv_core.common.lazy_arviz import arviz
 print(arviz().__name__, platformdirs.user_cache_dir is unusable)
 """
     command = [sys.executable, "-c", program, tmp_path / "file" / "cache"]

@@ -13,7 +13,7 @@ import numpy as np
 from playwright.sync_api import expect, sync_playwright
 
 import tbwiv_core as tbwiv
-from tbwiv_core.analysis.agreement import MOST_ERRORS, agreement
+from tbwiv_core.fits.agreement import MOST_ERRORS, agreement
 from tbwiv_core.workspace.files import read_json
 from tbwiv_core.workspace.store import Store
 from tests.support.app import App, is_listening
@@ -142,12 +142,12 @@ def compare_with_this_system(windows):
     store = Store(windows.workspace)
     (dataset,) = store.datasets()
     cohort = dataset.cohort()
-    for job in store.jobs():
-        there, here = job.result(cohort), tbwiv.fit(cohort, job.spec, job.sampling)
+    for task in store.fit_tasks():
+        there, here = task.result(cohort), tbwiv.fit(cohort, task.spec, task.sampling)
         gap = agreement(there, here)["errors_apart"].max()
         level = [fit.parameters.loc["alpha_level", "mean"] for fit in (there, here)]
         done(
-            f"{job.label} ({job.size}): α₁ is {level[0]:.4f} under Wine and {level[1]:.4f} here. "
+            f"{task.label} ({task.size}): α₁ is {level[0]:.4f} under Wine and {level[1]:.4f} here. "
             f"The means are at most {gap:.2f} Monte Carlo errors apart."
         )
         assert gap < MOST_ERRORS

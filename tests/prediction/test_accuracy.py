@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 import tbwiv_core as tbwiv
-from tbwiv_core.examples import pbc
 from tbwiv_core.prediction import metrics
 from tbwiv_core.prediction.accuracy import assess, risk_set
 from tbwiv_core.prediction.folds import assign_folds
-from tbwiv_core.wording.accuracy import (
+from tbwiv_core.prediction.sentences import (
     gains,
     who_was_scored,
 )
+from tbwiv_core.simulation.examples import pbc
 
 
 def scores(risks, followup, event, horizon, counts=None):

@@ -5,7 +5,7 @@ import pytest
 from scipy.integrate import quad
 from statsmodels.duration.survfunc import CumIncidenceRight, SurvfuncRight
 
-from tbwiv_core.analysis.incidence import aalen_johansen
+from tbwiv_core.exploration.incidence import aalen_johansen
 from tbwiv_core.model.hazard.chances import chances
 from tbwiv_core.prediction.accuracy import assess
 from tests.support.trial import trial

@@ -9,9 +9,9 @@ import tbwiv_core as tbwiv
 from tbwiv_core.prediction.accuracy import risk_set
 from tbwiv_core.prediction.folds import assign_folds, held_out_risks
 from tbwiv_core.workspace.archive import analysis_bytes, import_analysis
-from tbwiv_core.workspace.status import State
 from tbwiv_core.workspace.store import Store
-from tbwiv_core.workspace.validations import Validation
+from tbwiv_core.workspace.tasks.status import State
+from tbwiv_core.workspace.tasks.validation import ValidationTask
 from tests.support.cli import run, run_json
 from tests.support.studies import contents
 from tests.support.tables import load
@@ -21,7 +21,7 @@ FPCA = tbwiv.ModelSpec(approach="fpca")
 
 
 def validated(cohort, spec=FPCA):
-    validation = Validation.request(Store().add(cohort, "study"), spec, TINY, 2, 1)
+    validation = ValidationTask.request(Store().add(cohort, "study"), spec, TINY, 2, 1)
     validation.finish()
     return validation
 
@@ -69,7 +69,7 @@ def test_it_resumes_from_its_finished_folds_and_moves_with_an_export(small_cohor
 
     other = Store(tmp_path / "other")
     import_analysis(other, io.BytesIO(analysis_bytes(Store(), Store().datasets()[0])), "a.zip")
-    (moved,) = other.tasks(Validation)
+    (moved,) = other.tasks(ValidationTask)
     assert (moved.status().state, contents(moved.folder)) == (State.DONE, whole)
 
 

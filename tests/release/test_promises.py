@@ -10,8 +10,8 @@ import pytest
 
 import tbwiv_core as tbwiv
 from benchmarks.release_probe import density_of
-from tbwiv_core.analysis.fit import fit_id
 from tbwiv_core.cli import main
+from tbwiv_core.fits.fit import fit_id
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.joint import JointModel
 

@@ -14,7 +14,6 @@ import pytest
 import tbwiv_core as tbwiv
 from tbwiv_core.cli import main
 from tbwiv_core.data.notices import Doubt, Notice
-from tbwiv_core.examples import EXAMPLES
 from tbwiv_core.report.blocks import Table
 from tbwiv_core.report.commands import commands, fit_command, quoted
 from tbwiv_core.report.contents import Report
@@ -23,6 +22,7 @@ from tbwiv_core.report.methods import methods
 from tbwiv_core.report.stan_bundle import stan_bundle
 from tbwiv_core.report.tables import latex_bytes, xlsx_bytes
 from tbwiv_core.report.word import word_bytes
+from tbwiv_core.simulation.examples import EXAMPLES
 from tbwiv_core.verdicts.conclusion import conclusion
 from tbwiv_core.verdicts.disagreement import other_scale
 from tbwiv_core.verdicts.rule import Grade

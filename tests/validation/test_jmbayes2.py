@@ -5,8 +5,8 @@ import pytest
 
 import tbwiv_core as tbwiv
 from benchmarks.studies import JMBAYES2, JMBAYES2_TERMS, real_study
-from tbwiv_core.analysis.posterior import parameter_draws
-from tbwiv_core.examples import pbc
+from tbwiv_core.fits.posterior import parameter_draws
+from tbwiv_core.simulation.examples import pbc
 from tests.support.studies import shared_file
 
 

@@ -7,7 +7,7 @@ from scipy.integrate import cumulative_trapezoid
 
 import tbwiv_core as tbwiv
 from benchmarks.forecasts import scores_on
-from tbwiv_core.analysis.curves import level_ratios
+from tbwiv_core.fits.curves import level_ratios
 from tbwiv_core.simulation.cases import CASES
 from tbwiv_core.simulation.truth import observe
 

@@ -10,7 +10,7 @@ import pytest
 from statsmodels.duration.hazard_regression import PHReg
 
 import tbwiv_core as tbwiv
-from tbwiv_core.analysis.incidence import aalen_johansen
+from tbwiv_core.exploration.incidence import aalen_johansen
 from tbwiv_core.report.commands import commands
 from tbwiv_core.report.contents import Report
 from tbwiv_core.report.document import FORMATS

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import tbwiv_core as tbwiv
+from tbwiv_core.common.errors import FitFailure
 from tbwiv_core.engines.sampling import INSTANT
-from tbwiv_core.errors import FitFailure
 from tbwiv_core.simulation.traps import TRUE_EFFECT, simulate_trap
 from tbwiv_core.verdicts import guide
 from tbwiv_core.verdicts.disagreement import disagreements, lacks_verdict

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import tbwiv_core as tbwiv
-from tbwiv_core.analysis.exports import csv_bytes
-from tbwiv_core.analysis.loo import Loo
+from tbwiv_core.fits.exports import csv_bytes
+from tbwiv_core.fits.loo import Loo
 from tbwiv_core.wording import findings
 from tbwiv_core.wording.advice import model_advice
 from tests.support.fits import as_if_converged, with_association

@@ -8,8 +8,8 @@ import pytest
 
 import tbwiv_core as tbwiv
 from tbwiv_core.workspace.archive import analysis_bytes, import_analysis
-from tbwiv_core.workspace.jobs import Job
 from tbwiv_core.workspace.store import Store
+from tbwiv_core.workspace.tasks.fit import FitTask
 from tests.support.studies import FORMAT_1, contents
 
 
@@ -34,18 +34,18 @@ def exported(store, edit=lambda members: None):
 
 
 def test_an_analysis_arrives_whole_without_its_unfinished_fits(home, away):
-    home.jobs()[0].rename("Main model")
+    home.fit_tasks()[0].rename("Main model")
     before = contents(home.path / "datasets")
-    Job.request(home.datasets()[0], tbwiv.ModelSpec(), tbwiv.Sampling(seed=99))
+    FitTask.request(home.datasets()[0], tbwiv.ModelSpec(), tbwiv.Sampling(seed=99))
     import_analysis(away, exported(home), "study.zip")
     after = contents(away.path / "datasets")
     assert after == {name: content for name, content in before.items() if name.name != "lock"}
-    assert away.jobs()[0].result().name == "Main model"
+    assert away.fit_tasks()[0].result().name == "Main model"
 
 
 def test_importing_again_only_adds_the_fits_that_are_missing(home, away):
     import_analysis(away, exported(home), "study.zip").rename("My own name")
-    away.delete(away.jobs()[0].folder)
+    away.delete(away.fit_tasks()[0].folder)
     assert import_analysis(away, exported(home), "study.zip").name == "My own name"
     assert tbwiv.Workspace(away.path).fit_ids() == tbwiv.Workspace(home.path).fit_ids()
 

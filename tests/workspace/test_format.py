@@ -10,22 +10,22 @@ import pandas as pd
 import pytest
 
 import tbwiv_core as tbwiv
-from tbwiv_core.analysis.curves import subject_curves
-from tbwiv_core.defaults import usual_times
+from tbwiv_core.data.defaults import usual_times
+from tbwiv_core.fits.curves import subject_curves
 from tbwiv_core.model.revisions import REVISION
 from tbwiv_core.report.contents import Report
 from tbwiv_core.report.document import FORMATS
-from tbwiv_core.simulation_study.summary import study_notices
+from tbwiv_core.simulation.replicates.summary import study_notices
 from tbwiv_core.verdicts.verdict import CHECK_COLUMNS
 from tbwiv_core.wording.findings import caveats
 from tbwiv_core.workspace.archive import import_analysis
-from tbwiv_core.workspace.jobs import Job
-from tbwiv_core.workspace.screens import ScreenTask
-from tbwiv_core.workspace.simulations import SimulationTask
 from tbwiv_core.workspace.store import Store
+from tbwiv_core.workspace.tasks.fit import FitTask
+from tbwiv_core.workspace.tasks.screen import ScreenTask
+from tbwiv_core.workspace.tasks.simulation import SimulationTask
+from tbwiv_core.workspace.tasks.validation import ValidationTask
+from tbwiv_core.workspace.tasks.verdict import VerdictTask
 from tbwiv_core.workspace.validation_comparison import finished_comparisons
-from tbwiv_core.workspace.validations import Validation
-from tbwiv_core.workspace.verdicts import VerdictTask
 from tests.support.studies import FORMAT_1, contents
 
 FORMAT_2 = Path(__file__).with_name("format-2")
@@ -65,7 +65,7 @@ def test_format_2_opens_with_its_labels_dates_names_and_truth():
         import_analysis(store, io.BytesIO((FORMAT_2 / name).read_bytes()), name)
         for name in ("clinic.zip", "simulated.zip")
     )
-    fit = store.jobs(clinic)[0].result()
+    fit = store.fit_tasks(clinic)[0].result()
     assert (fit.name, fit.cohort.columns.time_label) == ("Main", "months since the first visit")
     assert fit.parameters["mean"].to_dict() == pytest.approx(expected["means"])
     assert fit.loo.looic == pytest.approx(expected["looic"])
@@ -81,7 +81,7 @@ def test_format_2_opens_with_its_cross_validation_and_simulation_study(tmp_path)
     assert not store.damage()
     assert not store.queue()
     assert dataset.cohort().levels == {"arm": ["a", "b"]}
-    (validated,) = finished_comparisons(dataset.cohort(), store.tasks(Validation))
+    (validated,) = finished_comparisons(dataset.cohort(), store.tasks(ValidationTask))
     assert validated.accuracy(2, 5).scores["brier"][0] == pytest.approx(expected["brier"], rel=0.05)
     assert "from an earlier revision" in study_notices(study.records())[0]
     assert (
@@ -93,7 +93,7 @@ def test_format_2_opens_with_its_cross_validation_and_simulation_study(tmp_path)
 def test_format_3_opens_with_its_chosen_rows_terms_and_checks():
     expected, store = json.loads((FORMAT_3 / "expected.json").read_text(encoding="utf-8")), Store()
     clinic = import_analysis(store, io.BytesIO((FORMAT_3 / "clinic.zip").read_bytes()), "clinic")
-    fit, (visits, subjects) = store.jobs(clinic)[0].result(), clinic.sources()
+    fit, (visits, subjects) = store.fit_tasks(clinic)[0].result(), clinic.sources()
     assert (clinic.columns.where, clinic.columns.missing) == (("test=a",), ("marker=-99",))
     assert tbwiv.load_cohort(visits, clinic.columns, subjects=subjects).id == clinic.id
     assert fit.parameters["mean"].to_dict() == pytest.approx(expected["means"])
@@ -124,7 +124,7 @@ def test_a_verdict_of_format_3_says_that_its_rule_is_earlier_and_is_not_served_a
 def test_format_4_opens_with_its_learned_noise_and_its_placebo_test():
     expected, store = json.loads((FORMAT_4 / "expected.json").read_text(encoding="utf-8")), Store()
     trial = import_analysis(store, io.BytesIO((FORMAT_4 / "trial.zip").read_bytes()), "trial")
-    fit, (visits, subjects) = store.jobs(trial)[0].result(), trial.sources()
+    fit, (visits, subjects) = store.fit_tasks(trial)[0].result(), trial.sources()
     assert fit.parameters["mean"].to_dict() == pytest.approx(expected["means"])
     assert fit.design.covariance.sd[:5] == pytest.approx(expected["noise"])
     risks = tbwiv.predict(fit, visits, subjects=subjects, landmark=2, horizon=5).risks
@@ -150,7 +150,7 @@ def test_format_4_opens_with_its_details_subgroups_other_marker_and_screen(tmp_p
 
 def test_a_fit_of_format_1_predicts_and_reports(tmp_path):
     store = Store(shutil.copytree(FORMAT_1 / "workspace", tmp_path / "copy"))
-    (dataset,), fits = store.datasets(), [job.result() for job in store.jobs()]
+    (dataset,), fits = store.datasets(), [task.result() for task in store.fit_tasks()]
     (visits, subjects), times = dataset.sources(), usual_times(dataset.cohort())
     for fit in fits:
         found = tbwiv.predict(fit, visits, subjects=subjects, landmark=times[0], horizon=times[1])
@@ -160,9 +160,9 @@ def test_a_fit_of_format_1_predicts_and_reports(tmp_path):
 
 def test_a_fit_from_before_a_correction_says_so_and_is_not_served_again(tmp_path):
     store = Store(shutil.copytree(FORMAT_1 / "workspace", tmp_path / "copy"))
-    (dataset,), jobs = store.datasets(), {job.spec.approach: job for job in store.jobs()}
-    unchanged, corrected = jobs["smre"], jobs["location-scale"]
-    assert Job.request(dataset, unchanged.spec, unchanged.sampling).id == unchanged.id
+    (dataset,), tasks = store.datasets(), {task.spec.approach: task for task in store.fit_tasks()}
+    unchanged, corrected = tasks["smre"], tasks["location-scale"]
+    assert FitTask.request(dataset, unchanged.spec, unchanged.sampling).id == unchanged.id
     assert not unchanged.is_outdated()
 
     old = corrected.result()
@@ -179,7 +179,7 @@ def test_a_fit_from_before_a_correction_says_so_and_is_not_served_again(tmp_path
 def test_format_3_opens_with_its_competing_event_trend_changes_and_strata():
     expected, store = json.loads((FORMAT_3 / "trial.json").read_text(encoding="utf-8")), Store()
     trial = import_analysis(store, io.BytesIO((FORMAT_3 / "trial.zip").read_bytes()), "trial")
-    fit, (visits, subjects) = store.jobs(trial)[0].result(), trial.sources()
+    fit, (visits, subjects) = store.fit_tasks(trial)[0].result(), trial.sources()
     assert tbwiv.load_cohort(visits, trial.columns, subjects=subjects).id == trial.id
     assert (fit.cohort.digest(), fit.cohort.strata) == (trial.id, ("north", "south"))
     assert fit.parameters["mean"].to_dict() == pytest.approx(expected["means"])

@@ -12,9 +12,9 @@ import tbwiv_core as tbwiv
 from tbwiv_core.engines.sampling import INSTANT
 from tbwiv_core.workspace import files, patience
 from tbwiv_core.workspace.files import new_folder, read_json, remove_folder, write_json
-from tbwiv_core.workspace.jobs import Job
-from tbwiv_core.workspace.status import State, clear_status, read_status
 from tbwiv_core.workspace.store import Store
+from tbwiv_core.workspace.tasks.fit import FitTask
+from tbwiv_core.workspace.tasks.status import State, clear_status, read_status
 
 LINEAR = tbwiv.ModelSpec(approach="linear")
 
@@ -57,24 +57,24 @@ def test_a_file_is_replaced_while_another_process_reads_it(tmp_path):
 
 @pytest.mark.parametrize("found_by", ["its status", "the next start"])
 def test_a_finished_fit_outlasts_a_long_refusal(monkeypatch, small_cohort, found_by):
-    job = Job.request(Store().add(small_cohort, "study"), LINEAR, INSTANT)
+    task = FitTask.request(Store().add(small_cohort, "study"), LINEAR, INSTANT)
     monkeypatch.setattr(patience, "PATIENCE_SECONDS", 0)
     with monkeypatch.context() as held:
         refuse(held, "rename", lambda _, target: target.name == "result")
         with pytest.raises(PermissionError, match="It is kept"):
-            job.finish()
+            task.finish()
         monkeypatch.setattr(files, "is_alive", lambda pid: False)
         Store()  # which sweeps up after processes that have died
-        assert job.status().state == State.INTERRUPTED
-        assert "Another program holds the result open" in job.status().message
+        assert task.status().state == State.INTERRUPTED
+        assert "Another program holds the result open" in task.status().message
 
     if found_by == "its status":
-        assert job.status().state == State.DONE
+        assert task.status().state == State.DONE
     else:
         Store()
-    assert (job.folder / "result").exists()
-    assert job.result().parameters.equals(tbwiv.fit(small_cohort, LINEAR, INSTANT).parameters)
-    assert not list(job.folder.glob(".draft-*"))
+    assert (task.folder / "result").exists()
+    assert task.result().parameters.equals(tbwiv.fit(small_cohort, LINEAR, INSTANT).parameters)
+    assert not list(task.folder.glob(".draft-*"))
 
 
 def test_a_data_set_that_cannot_be_saved_leaves_no_copy(monkeypatch, small_cohort):

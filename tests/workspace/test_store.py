@@ -6,13 +6,13 @@ import arviz
 import pytest
 
 import tbwiv_core as tbwiv
-from tbwiv_core.analysis.curves import subject_table
-from tbwiv_core.analysis.exports import netcdf_bytes
 from tbwiv_core.data.reading.read import as_table
-from tbwiv_core.workspace.jobs import Job
+from tbwiv_core.fits.curves import subject_table
+from tbwiv_core.fits.exports import netcdf_bytes
 from tbwiv_core.workspace.results import load_fit, save_fit
-from tbwiv_core.workspace.status import State
 from tbwiv_core.workspace.store import Store
+from tbwiv_core.workspace.tasks.fit import FitTask
+from tbwiv_core.workspace.tasks.status import State
 from tests.support.studies import FORMAT_1, SHORT
 
 LINEAR = tbwiv.ModelSpec(approach="linear")
@@ -69,31 +69,31 @@ def test_the_same_request_is_computed_once(small_cohort):
 def test_a_failed_fit_says_why_and_can_be_queued_again(small_cohort):
     with pytest.raises(tbwiv.InputError):
         tbwiv.Workspace().fit(small_cohort, tbwiv.ModelSpec(approach="rspline", knots=(99,)), SHORT)
-    (job,) = Store().jobs()
-    assert job.status().state == State.FAILED
-    assert "between 0 and 6" in job.status().message
-    job.restart()
-    assert job.status().state == State.QUEUED
+    (task,) = Store().fit_tasks()
+    assert task.status().state == State.FAILED
+    assert "between 0 and 6" in task.status().message
+    task.restart()
+    assert task.status().state == State.QUEUED
 
 
 def test_a_damaged_fit_is_reported_and_hides_no_other(small_cohort):
     store = Store()
     dataset = store.add(small_cohort, "study")
-    broken, whole = (Job.request(dataset, spec, SHORT) for spec in (tbwiv.ModelSpec(), LINEAR))
+    broken, whole = (FitTask.request(dataset, spec, SHORT) for spec in (tbwiv.ModelSpec(), LINEAR))
     (broken.folder / "request.json").write_text("{")
-    assert store.jobs() == [whole]
+    assert store.fit_tasks() == [whole]
     assert broken.id in store.damage()[0].message
 
 
 @pytest.mark.parametrize("name", ["fit.json", "posterior.nc", "draws.npz", "loo.npz"])
 def test_a_damaged_result_is_reported_and_the_others_open(tmp_path, name):
     store = Store(shutil.copytree(FORMAT_1 / "workspace", tmp_path / "copy"))
-    broken, *others = store.jobs()
+    broken, *others = store.fit_tasks()
     file = broken.folder / "result" / name
     file.write_bytes(file.read_bytes()[:100])
     with pytest.raises(tbwiv.InputError, match=f"Cannot read fit {broken.id}"):
         broken.result()
-    assert [job.result().id for job in others] == [job.id for job in others]
+    assert [task.result().id for task in others] == [task.id for task in others]
 
 
 def test_changed_roles_make_a_data_set_with_no_fits_and_deletion_points_to_it(tmp_path):
@@ -102,7 +102,7 @@ def test_changed_roles_make_a_data_set_with_no_fits_and_deletion_points_to_it(tm
     tables, roles = old.sources(), replace(old.cohort().columns, origin=-1.0)
     new = store.add(tbwiv.load_cohort(tables[0], roles, subjects=tables[1]), "new", tables)
     other = store.add(tbwiv.simulate(2, n=20).cohort(), "other")
-    assert store.jobs(new) == []
+    assert store.fit_tasks(new) == []
     assert store.copies_of(old) == [new]
 
     left_by_a_crash = store.path / "datasets" / ".draft-999999999-x"

@@ -9,12 +9,12 @@ import pytest
 
 import tbwiv_core as tbwiv
 from tbwiv_core.engines.sampling import INSTANT
-from tbwiv_core.simulation_study.plan import Plan
+from tbwiv_core.simulation.replicates.plan import Plan
 from tbwiv_core.workspace.files import is_alive, read_json
-from tbwiv_core.workspace.jobs import Job
-from tbwiv_core.workspace.simulations import SimulationTask
-from tbwiv_core.workspace.status import State
 from tbwiv_core.workspace.store import Store
+from tbwiv_core.workspace.tasks.fit import FitTask
+from tbwiv_core.workspace.tasks.simulation import SimulationTask
+from tbwiv_core.workspace.tasks.status import State
 from tbwiv_core.workspace.worker import Workers, worker_count
 from tests.support.studies import RUNS_ON, SHORT, contents, wait_until
 
@@ -24,10 +24,10 @@ ENDLESS = replace(SHORT, warmup=100_000)
 # Saves a copy of a fit, and dies at the chosen step of that.
 DIE_WHILE_SAVING = """
 import os, sys
-from tbwiv_core.analysis.exports import netcdf_bytes
+from tbwiv_core.fits.exports import netcdf_bytes
 from tbwiv_core.workspace.results import save_fit
 from tbwiv_core.workspace.store import Store
-done, queued = Store().jobs()
+done, queued = Store().fit_tasks()
 fit = done.result()
 netcdf_bytes(fit), fit.convergence  # or each module that they import would count as a step
 for last_step in range(1000):
@@ -56,13 +56,13 @@ def dataset(small_cohort):
     return Store().add(small_cohort, "study")
 
 
-def process_of(job):
-    wait_until(lambda: job.status().fraction > 0)
-    return psutil.Process(read_json(job.folder / "status.json")["process"][0])
+def process_of(task):
+    wait_until(lambda: task.status().fraction > 0)
+    return psutil.Process(read_json(task.folder / "status.json")["process"][0])
 
 
-def reaches(job, state):
-    wait_until(lambda: job.status().state == state)
+def reaches(task, state):
+    wait_until(lambda: task.status().state == state)
 
 
 def drafts():
@@ -71,16 +71,17 @@ def drafts():
 
 def test_cancelling_frees_a_warm_worker_for_the_queue(small_cohort, dataset, workers):
     long = [
-        Job.request(dataset, LINEAR, replace(ENDLESS, seed=seed)) for seed in range(worker_count())
+        FitTask.request(dataset, LINEAR, replace(ENDLESS, seed=seed))
+        for seed in range(worker_count())
     ]
-    short = Job.request(dataset, LINEAR, SHORT)
+    short = FitTask.request(dataset, LINEAR, SHORT)
     workers.ensure_running()
-    processes = [process_of(job) for job in long]
+    processes = [process_of(task) for task in long]
     wait_until(lambda: long[0].status().seconds_left)
     assert short.status().state == State.QUEUED  # no more run at once than the cores allow
 
-    for job in long:
-        job.cancel()
+    for task in long:
+        task.cancel()
     shared = tbwiv.Workspace().fit(small_cohort, LINEAR, SHORT)  # whoever is first runs it
     assert long[0].status().state == State.CANCELLED
     assert shared.parameters.equals(tbwiv.fit(small_cohort, LINEAR, SHORT).parameters)
@@ -90,40 +91,40 @@ def test_cancelling_frees_a_warm_worker_for_the_queue(small_cohort, dataset, wor
 
 
 def test_a_killed_workers_fit_restarts_and_deleting_it_stops_it(dataset, workers):
-    job = Job.request(dataset, LINEAR, ENDLESS)
+    task = FitTask.request(dataset, LINEAR, ENDLESS)
     workers.ensure_running()
-    first = process_of(job)
+    first = process_of(task)
     first.kill()
-    reaches(job, State.INTERRUPTED)
+    reaches(task, State.INTERRUPTED)
 
-    job.restart()
-    wait_until(lambda: workers.ensure_running() or job.status().state == State.RUNNING)
-    assert process_of(job).pid != first.pid
+    task.restart()
+    wait_until(lambda: workers.ensure_running() or task.status().state == State.RUNNING)
+    assert process_of(task).pid != first.pid
 
     Store().delete(dataset.folder)
-    with job.lock().acquire(timeout=120):
+    with task.lock().acquire(timeout=120):
         assert not list((Store().path / "datasets").iterdir())
 
 
 @pytest.mark.slow
 @pytest.mark.skipif(not hasattr(psutil, "RLIMIT_FSIZE"), reason="it limits a process's files")
 def test_a_full_disk_interrupts_the_fit_and_spoils_nothing(dataset, workers):
-    blocker = Job.request(dataset, LINEAR, ENDLESS)
+    blocker = FitTask.request(dataset, LINEAR, ENDLESS)
     workers.ensure_running()
     worker = process_of(blocker)
     blocker.cancel()
-    reaches(finished := Job.request(dataset, LINEAR, SHORT), State.DONE)
+    reaches(finished := FitTask.request(dataset, LINEAR, SHORT), State.DONE)
     before = contents(finished.folder / "result")
 
     for room, message in ((0, "Is the disk full?"), (20_000, "File too large")):
         worker.rlimit(psutil.RLIMIT_FSIZE, (room, psutil.RLIM_INFINITY))
-        reaches(job := Job.request(dataset, LINEAR, replace(SHORT, seed=2)), State.INTERRUPTED)
-        assert message in job.status().message
+        reaches(task := FitTask.request(dataset, LINEAR, replace(SHORT, seed=2)), State.INTERRUPTED)
+        assert message in task.status().message
         assert not drafts()
     worker.rlimit(psutil.RLIMIT_FSIZE, (psutil.RLIM_INFINITY,) * 2)
-    job.restart()
-    reaches(job, State.DONE)
-    assert job.result().sampling.seed == 2
+    task.restart()
+    reaches(task, State.DONE)
+    assert task.result().sampling.seed == 2
     assert contents(finished.folder / "result") == before
 
 
@@ -131,7 +132,7 @@ def test_a_full_disk_interrupts_the_fit_and_spoils_nothing(dataset, workers):
 @pytest.mark.skipif(sys.platform != "linux", reason="it forks")
 def test_dying_at_any_step_of_a_save_leaves_the_result_absent_or_whole(small_cohort, dataset):
     fit = tbwiv.Workspace().fit(small_cohort, LINEAR, SHORT)
-    queued = Job.request(dataset, LINEAR, replace(SHORT, seed=2))
+    queued = FitTask.request(dataset, LINEAR, replace(SHORT, seed=2))
     run = subprocess.run([sys.executable, "-c", DIE_WHILE_SAVING], capture_output=True, text=True)
     *early, last = run.stdout.split()
     assert (set(early), last) == ({"queued"}, "done"), run.stderr
@@ -142,16 +143,16 @@ def test_dying_at_any_step_of_a_save_leaves_the_result_absent_or_whole(small_coh
 
 @pytest.mark.parametrize("ending", ["exit", "kill"])
 def test_no_stan_process_or_copy_of_the_data_is_left_behind(stan, dataset, workers, ending):
-    job = Job.request(dataset, LINEAR, replace(ENDLESS, engine="stan"))
+    task = FitTask.request(dataset, LINEAR, replace(ENDLESS, engine="stan"))
     workers.ensure_running()
-    worker = process_of(job)
+    worker = process_of(task)
     chains = worker.children(recursive=True)
     assert chains
-    assert list(job.folder.glob(".draft-*/data.json"))
+    assert list(task.folder.glob(".draft-*/data.json"))
     {"exit": workers.stop, "kill": worker.kill}[ending]()
     wait_until(lambda: not any(is_alive(chain.pid) for chain in chains))
     wait_until(lambda: not drafts())
-    assert job.status().state == State.INTERRUPTED
+    assert task.status().state == State.INTERRUPTED
 
 
 def test_a_worker_waits_for_its_parent_without_holding_standard_input():
@@ -183,16 +184,16 @@ def test_long_work_holds_up_no_short_work_and_its_result_so_far_can_be_kept(
         SimulationTask.request(Store().path, replace(endless, n=40 + slot))
         for slot in range(worker_count())
     ]
-    long, short = Job.request(dataset, spec, sampling), Job.request(dataset, LINEAR, SHORT)
+    long, short = FitTask.request(dataset, spec, sampling), FitTask.request(dataset, LINEAR, SHORT)
     workers.ensure_running()
     reaches(short, State.DONE)
     wait_until(long.provisional_folder)
-    blocker = Job.request(dataset, LINEAR, ENDLESS)
-    reaches(Job.request(dataset, LINEAR, INSTANT), State.DONE)
+    blocker = FitTask.request(dataset, LINEAR, ENDLESS)
+    reaches(FitTask.request(dataset, LINEAR, INSTANT), State.DONE)
     assert {task.status().state for task in (long, *studies)} == {State.RUNNING}
     assert blocker.status().is_pending
 
     long.keep_provisional()
-    kept = Job.request(dataset, spec, replace(sampling, extend=1))
+    kept = FitTask.request(dataset, spec, replace(sampling, extend=1))
     assert (kept.status().state, long.folder.exists()) == (State.DONE, False)
     assert kept.result().parameters.equals(tbwiv.fit(small_cohort, spec, kept.sampling).parameters)

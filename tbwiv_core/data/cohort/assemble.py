@@ -6,6 +6,8 @@ from dataclasses import replace
 
 import pandas as pd
 
+from tbwiv_core.common.errors import InputError
+from tbwiv_core.common.text import counted
 from tbwiv_core.data.cohort import strata
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.cohort.covariates import (
@@ -32,8 +34,6 @@ from tbwiv_core.data.roles.missing import check_codes
 from tbwiv_core.data.roles.rows import in_words
 from tbwiv_core.data.roles.selection import Selection, column_of, select
 from tbwiv_core.data.roles.visits import time_column, visit_rows
-from tbwiv_core.errors import InputError
-from tbwiv_core.text import counted
 
 
 def load_cohort(

@@ -8,12 +8,12 @@ from dataclasses import InitVar, dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from tbwiv_core.arrays import Bools, Floats, Ints
+from tbwiv_core.common.arrays import Bools, Floats, Ints
+from tbwiv_core.common.errors import InputError
+from tbwiv_core.common.text import a_few, counted
 from tbwiv_core.data.notices import NO_ROW, Notice
 from tbwiv_core.data.roles.columns import Columns
 from tbwiv_core.data.roles.labels import Labels, spoken
-from tbwiv_core.errors import InputError
-from tbwiv_core.text import a_few, counted
 
 
 def no_changes() -> pd.DataFrame:

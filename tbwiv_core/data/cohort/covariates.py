@@ -5,6 +5,8 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from tbwiv_core.common.errors import InputError
+from tbwiv_core.common.text import a_few, counted
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.limits import MOST_LEVELS, MOST_TERMS, check_count
 from tbwiv_core.data.notices import Notice
@@ -13,8 +15,6 @@ from tbwiv_core.data.roles.clock import Column
 from tbwiv_core.data.roles.columns import Columns
 from tbwiv_core.data.roles.rows import Condition
 from tbwiv_core.data.roles.selection import Selection, column_of
-from tbwiv_core.errors import InputError
-from tbwiv_core.text import a_few, counted
 
 _UNRECORDED = "(the reference level)"
 

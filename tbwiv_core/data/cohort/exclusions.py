@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from tbwiv_core.common.errors import InputError
+from tbwiv_core.common.text import counted
 from tbwiv_core.data.notices import Notice, of_rows, of_subjects
 from tbwiv_core.data.roles.clock import Clock, Column
 from tbwiv_core.data.roles.columns import DATE_UNITS, Columns, VisitColumns
-from tbwiv_core.errors import InputError
-from tbwiv_core.text import counted
 
 
 @dataclass

@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import pandas as pd
 
+from tbwiv_core.common.errors import InputError
+from tbwiv_core.common.text import a_few
 from tbwiv_core.data.cohort import strata
 from tbwiv_core.data.cohort.assemble import numbered_visits
 from tbwiv_core.data.cohort.cohort import Cohort
@@ -20,8 +22,6 @@ from tbwiv_core.data.roles.ids import matched
 from tbwiv_core.data.roles.rows import Condition
 from tbwiv_core.data.roles.selection import Selection, column_of, select
 from tbwiv_core.data.roles.visits import time_column, visit_rows
-from tbwiv_core.errors import InputError
-from tbwiv_core.text import a_few
 
 
 def load_new_subjects(

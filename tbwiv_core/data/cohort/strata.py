@@ -4,15 +4,15 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from tbwiv_core.arrays import Ints
+from tbwiv_core.common.arrays import Ints
+from tbwiv_core.common.errors import InputError
+from tbwiv_core.common.text import a_few
 from tbwiv_core.data.cohort.covariates import baseline_values
 from tbwiv_core.data.cohort.exclusions import natural_order
 from tbwiv_core.data.limits import MOST_LEVELS
 from tbwiv_core.data.notices import Notice
 from tbwiv_core.data.roles.columns import Columns
 from tbwiv_core.data.roles.selection import Selection, column_of
-from tbwiv_core.errors import InputError
-from tbwiv_core.text import a_few
 
 
 def read_strata(sources: Sequence[Selection], name: str | None, ids: pd.Index) -> pd.DataFrame:

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from tbwiv_core.common.errors import InputError
+from tbwiv_core.common.text import a_few
 from tbwiv_core.data.cohort.cohort import no_changes
 from tbwiv_core.data.cohort.covariates import values_in
 from tbwiv_core.data.roles.selection import Selection
-from tbwiv_core.errors import InputError
-from tbwiv_core.text import a_few
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from tbwiv_core.common.text import a_few, counted
 from tbwiv_core.data.notices import Doubt, Notice, of_rows
 from tbwiv_core.data.reading.table import Table, sample_of, words_of
 from tbwiv_core.data.remedies import Choice, Remedy, keeping
 from tbwiv_core.data.roles.columns import Columns, VisitColumns
 from tbwiv_core.data.roles.rows import Condition
 from tbwiv_core.data.roles.selection import Selection
-from tbwiv_core.text import a_few, counted
 
 _CDISC_TEST = r"param(?:cd)?|[a-z]{2}testcd|(?:lb|vs|eg)test"
 _TEST = r"test|analyte|param|marker|loinc|item|component|variable|measure|concept|assay|endpoint"

@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from tbwiv_core.arrays import Floats
+from tbwiv_core.common.arrays import Floats
+from tbwiv_core.common.text import counted
 from tbwiv_core.data.notices import Doubt, Notice
 from tbwiv_core.data.remedies import as_missing
 from tbwiv_core.data.roles.clock import Column
-from tbwiv_core.text import counted
 
 LEAST_VALUES = 20
 _LEAST_DISTINCT = 5

@@ -6,6 +6,7 @@ from itertools import permutations
 import numpy as np
 import pandas as pd
 
+from tbwiv_core.common.text import counted
 from tbwiv_core.data.doubts.strays import point_at, strays
 from tbwiv_core.data.notices import Doubt, Notice, of_subjects
 from tbwiv_core.data.reading.table import words_of
@@ -13,7 +14,6 @@ from tbwiv_core.data.remedies import ENTER_AT_FIRST_VISIT, Choice, Remedy
 from tbwiv_core.data.roles.clock import Clock, Column
 from tbwiv_core.data.roles.columns import DATE_UNITS, Columns
 from tbwiv_core.data.roles.selection import Selection
-from tbwiv_core.text import counted
 
 UNSEEN = "Subjects count as at risk long before their first visit"
 

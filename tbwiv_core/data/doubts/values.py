@@ -5,13 +5,13 @@ import re
 import numpy as np
 import pandas as pd
 
+from tbwiv_core.common.text import a_few, counted
 from tbwiv_core.data.doubts.strays import LEAST_VALUES, point_at, strays
 from tbwiv_core.data.limits import MOST_LEVELS
 from tbwiv_core.data.notices import Doubt, Notice, of_rows
 from tbwiv_core.data.reading.table import words_of
 from tbwiv_core.data.remedies import Remedy
 from tbwiv_core.data.roles.clock import Column
-from tbwiv_core.text import a_few, counted
 
 _NINES = [10**digits - less for digits in range(2, 10) for less in (1, 2, 3)]
 _REPEATS = [int(digit * count) for digit in "678" for count in range(2, 7)]

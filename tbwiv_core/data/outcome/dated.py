@@ -2,9 +2,9 @@
 
 import pandas as pd
 
+from tbwiv_core.common.text import counted
 from tbwiv_core.data.notices import Doubt, Notice, of_subjects
 from tbwiv_core.data.roles.columns import Columns
-from tbwiv_core.text import counted
 
 
 def first_to_come(dates: pd.DataFrame, columns: Columns) -> tuple[pd.DataFrame, list[Notice]]:

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from tbwiv_core.common.errors import InputError
+from tbwiv_core.common.text import a_few, counted
 from tbwiv_core.data.notices import Doubt, Notice, of_subjects
 from tbwiv_core.data.outcome import dated, statuses
 from tbwiv_core.data.outcome.spells import read_spells
@@ -12,8 +14,6 @@ from tbwiv_core.data.remedies import Choice, Remedy
 from tbwiv_core.data.roles.clock import Clock, Column
 from tbwiv_core.data.roles.columns import Columns
 from tbwiv_core.data.roles.selection import Selection
-from tbwiv_core.errors import InputError
-from tbwiv_core.text import a_few, counted
 
 
 class Conflict(InputError):

@@ -8,14 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from tbwiv_core.common.errors import InputError
+from tbwiv_core.common.text import counted
 from tbwiv_core.data.notices import Doubt, Notice, of_subjects
 from tbwiv_core.data.reading.table import words_of
 from tbwiv_core.data.remedies import ENTER_AT_FIRST_VISIT
 from tbwiv_core.data.roles.clock import Clock
 from tbwiv_core.data.roles.columns import Columns
 from tbwiv_core.data.roles.selection import Selection
-from tbwiv_core.errors import InputError
-from tbwiv_core.text import counted
 
 
 @dataclass(frozen=True, eq=False)

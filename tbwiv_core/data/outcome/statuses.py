@@ -4,11 +4,11 @@ import re
 
 import pandas as pd
 
+from tbwiv_core.common.errors import InputError, Question
+from tbwiv_core.common.text import a_few, counted
 from tbwiv_core.data.notices import Notice
 from tbwiv_core.data.reading.table import Table, words_of
 from tbwiv_core.data.roles.clock import Column
-from tbwiv_core.errors import InputError, Question
-from tbwiv_core.text import a_few, counted
 
 _PLAIN_CODINGS = (("1", "0"), ("true", "false"), ("yes", "no"))
 _SURVIVAL = (

@@ -5,9 +5,9 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from tbwiv_core.common.errors import Question
 from tbwiv_core.data.reading.table import Table, by_value, in_rows
 from tbwiv_core.data.remedies import Choice, as_missing
-from tbwiv_core.errors import Question
 
 ORDERS = {"dmy": "day first", "mdy": "month first"}
 

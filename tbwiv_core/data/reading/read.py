@@ -13,12 +13,12 @@ from pathlib import Path
 
 import pandas as pd
 
+from tbwiv_core.common.errors import InputError, Question
+from tbwiv_core.common.text import a_few
 from tbwiv_core.data.limits import MOST_BYTES, check_bytes
 from tbwiv_core.data.reading.formats import delimited, excel, packages, parquet, r, xls
 from tbwiv_core.data.reading.formats.file import File, Sheets
 from tbwiv_core.data.reading.table import Table
-from tbwiv_core.errors import InputError, Question
-from tbwiv_core.text import a_few
 
 Source = str | Path | pd.DataFrame | Table
 

@@ -10,6 +10,8 @@ from typing import Any
 
 import pandas as pd
 
+from tbwiv_core.common.errors import InputError, Question
+from tbwiv_core.common.text import a_few
 from tbwiv_core.data.limits import check_bytes, check_shape
 from tbwiv_core.data.reading.numbers import (
     COULD_BE_THOUSANDS,
@@ -19,8 +21,6 @@ from tbwiv_core.data.reading.numbers import (
     proven_marks,
 )
 from tbwiv_core.data.remedies import Choice, as_missing
-from tbwiv_core.errors import InputError, Question
-from tbwiv_core.text import a_few
 
 MISSING = ("", ".", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "<NA>", "NaT")
 

@@ -6,13 +6,13 @@ from datetime import date, timedelta
 
 import pandas as pd
 
+from tbwiv_core.common.errors import InputError, Question
+from tbwiv_core.common.text import a_few, counted
 from tbwiv_core.data.notices import Doubt, Notice, of_rows, of_subjects
 from tbwiv_core.data.reading import dates, elapsed
 from tbwiv_core.data.reading.table import Table, in_rows, words_of
 from tbwiv_core.data.remedies import Choice, Remedy, as_missing
 from tbwiv_core.data.roles.columns import DATE_UNITS, VisitColumns
-from tbwiv_core.errors import InputError, Question
-from tbwiv_core.text import a_few, counted
 
 # Some hospitals shift their dates by two centuries, to hide them.
 _POSSIBLE_DAYS = dates.day_in("1678-01-01") or 0, dates.day_in("2262-01-01") or 0

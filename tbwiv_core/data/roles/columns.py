@@ -5,8 +5,8 @@ from collections.abc import Collection, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
+from tbwiv_core.common.errors import InputError, check_choice
 from tbwiv_core.data.reading.dates import ORDERS
-from tbwiv_core.errors import InputError, check_choice
 
 DATE_UNITS = {"years": 365.25, "months": 365.25 / 12, "weeks": 7.0, "days": 1.0, "hours": 1 / 24}
 BAD_READINGS = {

@@ -5,10 +5,10 @@ from decimal import Decimal
 
 import pandas as pd
 
+from tbwiv_core.common.errors import InputError
+from tbwiv_core.common.text import a_few, counted
 from tbwiv_core.data.notices import Doubt, Notice
 from tbwiv_core.data.reading.table import by_value
-from tbwiv_core.errors import InputError
-from tbwiv_core.text import a_few, counted
 
 _SCIENTIFIC = r"[0-9](?:[.,][0-9]+)?[eE]\+[0-9]{1,2}|[0-9][.,][0-9]+[eE][0-9]{1,2}"
 _GROUPED = r"[1-9][0-9]{0,2}(?:[,. '\u00a0][0-9]{3})+"

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from math import isclose
 
+from tbwiv_core.common.errors import InputError
+from tbwiv_core.common.text import a_few, capitalised
 from tbwiv_core.data.roles.columns import DATE_UNITS, Columns
-from tbwiv_core.errors import InputError
-from tbwiv_core.text import a_few, capitalised
 
 LONGEST = 60  # characters
 _WITH_UNIT = re.compile(r"(.*?\S)\s+\((.+)\)")

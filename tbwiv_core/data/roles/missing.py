@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import pandas as pd
 
+from tbwiv_core.common.errors import InputError
+from tbwiv_core.common.text import a_few, counted
 from tbwiv_core.data.notices import Notice, of_rows
 from tbwiv_core.data.reading.table import Table
-from tbwiv_core.errors import InputError
-from tbwiv_core.text import a_few, counted
 
 
 def check_codes(missing: Sequence[str], tables: Collection[Table]) -> None:

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from tbwiv_core.common.errors import Question
+from tbwiv_core.common.text import a_few
 from tbwiv_core.data.reading.table import Table, in_rows
 from tbwiv_core.data.roles.columns import VisitColumns
-from tbwiv_core.errors import Question
-from tbwiv_core.text import a_few
 
 _BOUND = r"^[<>≤≥]=? *"
 

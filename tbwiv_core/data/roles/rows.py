@@ -8,14 +8,14 @@ from difflib import SequenceMatcher
 
 import pandas as pd
 
+from tbwiv_core.common.errors import InputError
+from tbwiv_core.common.text import a_few, agreeing, counted, listed
 from tbwiv_core.data.notices import Doubt, Notice
 from tbwiv_core.data.reading import dates
 from tbwiv_core.data.reading.numbers import number_in
 from tbwiv_core.data.reading.table import Table
 from tbwiv_core.data.remedies import Remedy
 from tbwiv_core.data.roles.missing import is_declared, without_codes
-from tbwiv_core.errors import InputError
-from tbwiv_core.text import a_few, agreeing, counted, listed
 
 SIGNS = {
     "=": "is",

@@ -2,6 +2,8 @@
 
 import pandas as pd
 
+from tbwiv_core.common.errors import InputError, Question
+from tbwiv_core.common.text import a_few, counted
 from tbwiv_core.data.limits import MOST_ROWS, check_count
 from tbwiv_core.data.notices import Notice
 from tbwiv_core.data.reading.table import Table
@@ -9,8 +11,6 @@ from tbwiv_core.data.roles.clock import Clock, Column
 from tbwiv_core.data.roles.columns import BAD_READINGS, VisitColumns
 from tbwiv_core.data.roles.readings import read_marker
 from tbwiv_core.data.roles.wide import likely_visit_columns
-from tbwiv_core.errors import InputError, Question
-from tbwiv_core.text import a_few, counted
 
 
 def time_column(table: Table, roles: VisitColumns, ids: pd.Series) -> Column | None:

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from itertools import takewhile
 
+from tbwiv_core.common.errors import InputError
+from tbwiv_core.common.text import a_few
 from tbwiv_core.data.reading.table import Table
-from tbwiv_core.errors import InputError
-from tbwiv_core.text import a_few
 
 _NUMBER = r"-?\d+(?:[.,]\d+)?"
 

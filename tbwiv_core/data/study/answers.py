@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
+from tbwiv_core.common.errors import InputError, Question
 from tbwiv_core.data.reading.dates import ORDERS, holds_dates
 from tbwiv_core.data.reading.elapsed import holds_elapsed
 from tbwiv_core.data.reading.table import Sources
@@ -15,7 +16,6 @@ from tbwiv_core.data.roles.columns import (
     Columns,
     split_names,
 )
-from tbwiv_core.errors import InputError, Question
 
 BY_DATES = ("event_date", "competing_date", "last_contact")
 BY_STATUS = ("followup", "event", "event_values", "competing")

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from tbwiv_core.common.errors import InputError
+from tbwiv_core.common.text import a_few
 from tbwiv_core.data.doubts.mixtures import is_unit, other_columns
 from tbwiv_core.data.reading.dates import holds_dates
 from tbwiv_core.data.reading.table import Table
@@ -10,8 +12,6 @@ from tbwiv_core.data.roles.columns import Columns
 from tbwiv_core.data.roles.labels import LONGEST, spoken, with_unit
 from tbwiv_core.data.roles.rows import Condition, respellings
 from tbwiv_core.data.study.guess import fixed_columns
-from tbwiv_core.errors import InputError
-from tbwiv_core.text import a_few
 
 _LEAST_VALUES = 5
 _MOST_TESTS = 1000

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from tbwiv_core.common.errors import InputError
 from tbwiv_core.data.cohort.assemble import load_cohort
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.cohort.covariates import covariate_values
@@ -18,7 +19,6 @@ from tbwiv_core.data.roles.labels import applying_to, split_unit
 from tbwiv_core.data.roles.rows import in_words
 from tbwiv_core.data.study import markers, outcomes
 from tbwiv_core.data.study.guess import fixed_columns
-from tbwiv_core.errors import InputError
 
 _MOST_GROUPS = 6
 

@@ -13,9 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from tbwiv_core.arrays import Floats
+from tbwiv_core.common.arrays import Floats
+from tbwiv_core.common.lazy_arviz import arviz
 from tbwiv_core.engines.kernels.compiled import Density
-from tbwiv_core.lazy_arviz import arviz
 
 _POLL_SECONDS = 0.1
 _NUMBERS = ctypes.POINTER(ctypes.c_double)

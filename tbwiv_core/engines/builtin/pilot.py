@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import minimize
 
-from tbwiv_core.arrays import Floats
+from tbwiv_core.common.arrays import Floats
 from tbwiv_core.engines.kernels.compiled import Density
 from tbwiv_core.engines.kernels.coordinates import Coordinates, plain_coordinates
 from tbwiv_core.engines.kernels.density import subject_shape

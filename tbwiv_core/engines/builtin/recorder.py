@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tbwiv_core.arrays import Floats
+from tbwiv_core.common.arrays import Floats
 from tbwiv_core.engines.kernels.compiled import Density
 from tbwiv_core.engines.kernels.density import subject_shape
 from tbwiv_core.engines.kernels.packed_data import PackedData, subject_order

@@ -5,7 +5,8 @@ from threading import Event
 
 import numpy as np
 
-from tbwiv_core.arrays import Floats
+from tbwiv_core.common.arrays import Floats
+from tbwiv_core.common.progress import Progress
 from tbwiv_core.engines.builtin.nuts import run_nuts
 from tbwiv_core.engines.builtin.pilot import pilot, realigned, typical_subjects
 from tbwiv_core.engines.builtin.recorder import Recorder
@@ -14,7 +15,6 @@ from tbwiv_core.engines.kernels.coordinates import Coordinates
 from tbwiv_core.engines.kernels.packed_data import PackedData, pack
 from tbwiv_core.engines.sampling import Run, Sample, Sampling, thinned_statistics
 from tbwiv_core.model.design import Design
-from tbwiv_core.progress import Progress
 
 _POLL_SECONDS = 0.2
 _FROZEN_SPREAD = 0.25

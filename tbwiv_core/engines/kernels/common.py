@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tbwiv_core.arrays import Floats
+from tbwiv_core.common.arrays import Floats
 from tbwiv_core.engines.kernels.jit import inline, kernel
 from tbwiv_core.engines.kernels.packed_data import PackedData
 from tbwiv_core.engines.kernels.population import (

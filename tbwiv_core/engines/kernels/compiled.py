@@ -11,7 +11,7 @@ import numba
 import numpy as np
 from numba import types
 
-from tbwiv_core.arrays import Floats
+from tbwiv_core.common.arrays import Floats
 from tbwiv_core.engines.kernels.bundle import Bundle, unbundled
 from tbwiv_core.engines.kernels.coordinates import Coordinates, density_in_coordinates
 from tbwiv_core.engines.kernels.density import subject_shape

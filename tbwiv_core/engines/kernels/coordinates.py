@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tbwiv_core.arrays import Floats
+from tbwiv_core.common.arrays import Floats
 from tbwiv_core.engines.kernels.density import joint_density
 from tbwiv_core.engines.kernels.jit import kernel
 from tbwiv_core.engines.kernels.packed_data import PackedData

@@ -7,7 +7,7 @@ P-spline's prior, the last is x with s_i = local_sd · softplus(x).
 
 import numpy as np
 
-from tbwiv_core.arrays import Floats
+from tbwiv_core.common.arrays import Floats
 from tbwiv_core.engines.kernels import location_scale, marker
 from tbwiv_core.engines.kernels.common import (
     clear_adjoints,

@@ -6,7 +6,7 @@ branch, so that the processor overlaps several.
 
 from typing import NamedTuple
 
-from tbwiv_core.arrays import Floats
+from tbwiv_core.common.arrays import Floats
 from tbwiv_core.engines.kernels.jit import inline, kernel
 from tbwiv_core.engines.kernels.knots import (
     linear_adjoint,

@@ -6,7 +6,7 @@ log h = the offset of ``offsets.py`` + the terms of ``features.py``
 
 from typing import Any
 
-from tbwiv_core.arrays import Floats
+from tbwiv_core.common.arrays import Floats
 from tbwiv_core.engines.kernels.features import add_terms, terms_adjoint
 from tbwiv_core.engines.kernels.jit import inline
 from tbwiv_core.engines.kernels.knots import (

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import numba
 from numba.core.caching import FunctionCache
 
-from tbwiv_core.paths import cache_root
+from tbwiv_core.common.paths import cache_root
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -9,7 +9,7 @@ After the knots come as many rows again, which hold the integral of μ so far in
 Only the first ``reach`` knots are filled, which are those that the block's follow-up needs.
 """
 
-from tbwiv_core.arrays import Floats
+from tbwiv_core.common.arrays import Floats
 from tbwiv_core.engines.kernels.jit import inline
 from tbwiv_core.engines.kernels.packed_hazard import Stencil
 from tbwiv_core.engines.kernels.simd import Pack, Packs, packs, splat

@@ -4,7 +4,7 @@ The first effect, that of log σ_i, is left as z₀: it has no row in ``gram`` o
 the line's effects have the mean C[:, 0] z₀ and the loading C[:, 1:], and are whitened as usual.
 """
 
-from tbwiv_core.arrays import Floats
+from tbwiv_core.common.arrays import Floats
 from tbwiv_core.engines.kernels.jit import inline, kernel
 from tbwiv_core.engines.kernels.packed_data import PackedData, Visits
 from tbwiv_core.engines.kernels.population import Layout

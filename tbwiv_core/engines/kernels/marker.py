@@ -3,7 +3,7 @@
 With a loading C the effects' design is ZC; without one it is Z.
 """
 
-from tbwiv_core.arrays import Floats
+from tbwiv_core.common.arrays import Floats
 from tbwiv_core.engines.kernels.jit import inline, kernel
 from tbwiv_core.engines.kernels.packed_data import Marker, PackedData
 from tbwiv_core.engines.kernels.population import Population

@@ -3,7 +3,7 @@
 In the workbench the block's shared nodes come first, then its exit, then its other own nodes.
 """
 
-from tbwiv_core.arrays import Floats
+from tbwiv_core.common.arrays import Floats
 from tbwiv_core.engines.kernels.features import Run
 from tbwiv_core.engines.kernels.jit import inline
 from tbwiv_core.engines.kernels.packed_hazard import Survival

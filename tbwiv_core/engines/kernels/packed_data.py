@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tbwiv_core.arrays import Floats, Ints
 from tbwiv_core.basis.face import by_subject, cross_products
+from tbwiv_core.common.arrays import Floats, Ints
 from tbwiv_core.engines.kernels.packed_hazard import Survival, pack_hazard
 from tbwiv_core.engines.kernels.population import Population, population_of
 from tbwiv_core.engines.kernels.simd import LANES, aligned_zeros, blocked

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from tbwiv_core.arrays import Floats, Ints
+from tbwiv_core.common.arrays import Floats, Ints
 from tbwiv_core.engines.kernels.simd import LANES, aligned_zeros, blocked
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.hazard.term import Feature, Term

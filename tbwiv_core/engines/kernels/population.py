@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tbwiv_core.arrays import Floats, Ints
+from tbwiv_core.common.arrays import Floats, Ints
 from tbwiv_core.engines.kernels.jit import inline, kernel
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.marker.trajectory import LINE, Effects

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tbwiv_core.arrays import Floats
+from tbwiv_core.common.arrays import Floats
 from tbwiv_core.engines.kernels.jit import kernel
 from tbwiv_core.engines.kernels.population import Layout
 from tbwiv_core.engines.kernels.vectors import dot

@@ -1,6 +1,6 @@
 """Operations on plain vectors, for kernels. Where two lengths differ, the first one's counts."""
 
-from tbwiv_core.arrays import Floats
+from tbwiv_core.common.arrays import Floats
 from tbwiv_core.engines.kernels.jit import inline, kernel
 from tbwiv_core.engines.kernels.simd import Pack, Packs, splat
 

@@ -6,7 +6,8 @@ from itertools import count
 
 import numpy as np
 
-from tbwiv_core.arrays import Floats, Ints
+from tbwiv_core.common.arrays import Floats, Ints
+from tbwiv_core.common.progress import Progress
 from tbwiv_core.engines.checks import Checks
 from tbwiv_core.engines.laplace.coordinates import Coordinates
 from tbwiv_core.engines.laplace.integrator import Threads
@@ -17,7 +18,6 @@ from tbwiv_core.engines.sampling import Sampling, whole_draw_count
 from tbwiv_core.engines.vectors import draws_of, vectors_of
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.draws import Draws
-from tbwiv_core.progress import Progress
 
 _MORE_POINTS = 3  # for scoring a sampler's draws, which have no search to say how many are needed
 _TICKS_A_REPORT = 20

@@ -10,7 +10,7 @@ They are the kernels' population vector, but for SMRE's transform and three chan
 
 import numpy as np
 
-from tbwiv_core.arrays import Floats, Ints
+from tbwiv_core.common.arrays import Floats, Ints
 from tbwiv_core.engines.kernels.population import Population, in_each_cause
 from tbwiv_core.engines.kernels.smre_transform import transform_for
 from tbwiv_core.engines.laplace.kernels import compiled

@@ -13,7 +13,7 @@ from itertools import product
 import numpy as np
 from scipy.special import log_ndtr, ndtri, ndtri_exp
 
-from tbwiv_core.arrays import Floats, Ints
+from tbwiv_core.common.arrays import Floats, Ints
 from tbwiv_core.engines.kernels.population import Population
 from tbwiv_core.engines.kernels.simd import LANES, blocked
 from tbwiv_core.engines.laplace.kernels.arrays import Cubature

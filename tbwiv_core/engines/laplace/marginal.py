@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tbwiv_core.arrays import Floats
+from tbwiv_core.common.arrays import Floats
 from tbwiv_core.engines.laplace.coordinates import Coordinates
 from tbwiv_core.engines.laplace.integrator import Integrator
 from tbwiv_core.engines.laplace.kernels import compiled

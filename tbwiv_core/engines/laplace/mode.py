@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.optimize import minimize
 
-from tbwiv_core.arrays import Floats
+from tbwiv_core.common.arrays import Floats
 from tbwiv_core.engines.kernels.population import Layout, in_each_cause
 from tbwiv_core.engines.laplace.marginal import Marginal
 from tbwiv_core.engines.laplace.smoothing import expected_precision

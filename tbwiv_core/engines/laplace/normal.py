@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tbwiv_core.arrays import Floats, Ints
+from tbwiv_core.common.arrays import Floats, Ints
+from tbwiv_core.common.errors import FitFailure
 from tbwiv_core.engines.kernels.population import Layout, in_each_cause
 from tbwiv_core.engines.laplace.coordinates import Coordinates
 from tbwiv_core.engines.laplace.cubature import Proposal
@@ -16,7 +17,6 @@ from tbwiv_core.engines.laplace.mode import axes_of, climb, find_mode, newton_st
 from tbwiv_core.engines.laplace.posterior import focus_of, refine, responses_of
 from tbwiv_core.engines.laplace.subjects import Subjects
 from tbwiv_core.engines.vectors import draws_of
-from tbwiv_core.errors import FitFailure
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.draws import Draws
 from tbwiv_core.model.joint import JointModel

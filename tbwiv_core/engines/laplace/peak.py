@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tbwiv_core.arrays import Floats
+from tbwiv_core.common.arrays import Floats
 from tbwiv_core.engines.laplace.marginal import Marginal, positive
 from tbwiv_core.engines.laplace.mode import axes_of, newton_step
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from tbwiv_core.arrays import Floats, Ints
+from tbwiv_core.common.arrays import Floats, Ints
 from tbwiv_core.engines.checks import Checks
 from tbwiv_core.engines.kernels.population import in_each_cause
 from tbwiv_core.engines.laplace.marginal import Marginal

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 from scipy.interpolate import CubicSpline, PchipInterpolator
 
-from tbwiv_core.arrays import Floats
+from tbwiv_core.common.arrays import Floats
 
 _GRID_POINTS = 801
 _MOST_ASYMMETRY = 0.9  # beyond it, Cornish and Fisher's expansion would fold a tail back

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tbwiv_core.arrays import Floats
+from tbwiv_core.common.arrays import Floats
 from tbwiv_core.engines.kernels.population import Population
 
 _SURE_SHAPE = 1e6  # a gamma prior of this shape is as good as a fixed value

@@ -9,8 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from tbwiv_core.arrays import Floats
 from tbwiv_core.basis.splines import DEGREE, uniform_bsplines
+from tbwiv_core.common.arrays import Floats
 from tbwiv_core.engines.kernels.packed_data import pack, subject_order
 from tbwiv_core.engines.kernels.packed_hazard import pack_hazard
 from tbwiv_core.engines.kernels.simd import LANES, unblocked

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from tbwiv_core.arrays import Floats
+from tbwiv_core.common.arrays import Floats
 from tbwiv_core.engines.laplace.marginal import Marginal, positive
 from tbwiv_core.engines.laplace.mode import climb, newton_step
 from tbwiv_core.engines.laplace.peak import Peak, log_width

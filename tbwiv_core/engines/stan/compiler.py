@@ -6,7 +6,7 @@ import shutil
 import subprocess
 from contextlib import suppress
 
-from tbwiv_core.errors import InputError
+from tbwiv_core.common.errors import InputError
 
 _HELP = {
     "Darwin": "run `xcode-select --install`",

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from tbwiv_core.arrays import Floats, Ints
 from tbwiv_core.basis.splines import line
+from tbwiv_core.common.arrays import Floats, Ints
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.hazard.term import Feature
 from tbwiv_core.model.joint import JointModel

@@ -3,9 +3,9 @@
 import re
 from textwrap import indent
 
+from tbwiv_core.common.paths import APP_ROOT
 from tbwiv_core.model.joint import JointModel
 from tbwiv_core.model.noise.kinds import Noise
-from tbwiv_core.paths import APP_ROOT
 
 PROGRAMS = ("curvature", "location_scale")
 

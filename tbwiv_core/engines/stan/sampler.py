@@ -12,17 +12,17 @@ import numpy as np
 import psutil
 from cmdstanpy import CmdStanModel, write_stan_json
 
+from tbwiv_core.common.errors import InputError, MachineFault
+from tbwiv_core.common.paths import scratch_folder
+from tbwiv_core.common.progress import Progress
 from tbwiv_core.engines.sampling import Run, Sample, Sampling
 from tbwiv_core.engines.stan.inputs import stan_data, stan_start
 from tbwiv_core.engines.stan.programs import program_for
 from tbwiv_core.engines.stan.toolchain import executable
-from tbwiv_core.errors import InputError, MachineFault
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.draws import Draws
 from tbwiv_core.model.marker.trajectory import LINE, Effects
 from tbwiv_core.model.noise.kinds import Noise
-from tbwiv_core.paths import scratch_folder
-from tbwiv_core.progress import Progress
 
 _POLL_SECONDS = 0.2
 _LAST_LINES = 4

@@ -17,11 +17,11 @@ from pathlib import Path
 
 from filelock import FileLock
 
+from tbwiv_core.common.errors import InputError, MachineFault, check_choice
+from tbwiv_core.common.paths import cache_root
+from tbwiv_core.common.progress import Progress
 from tbwiv_core.engines.stan.compiler import require_compiler
 from tbwiv_core.engines.stan.programs import PROGRAMS, source
-from tbwiv_core.errors import InputError, MachineFault, check_choice
-from tbwiv_core.paths import cache_root
-from tbwiv_core.progress import Progress
 
 ROUTES = ("installed", "download", "pypi")
 HAS_PYPI_ROUTE = (platform.system(), platform.machine()) in (

@@ -11,9 +11,9 @@ import matplotlib
 import plotly.graph_objects as go
 from matplotlib.font_manager import FontProperties, findfont, fontManager, get_font
 
+from tbwiv_core.common.text import a_few
 from tbwiv_core.figures.files.panels import redrawn
 from tbwiv_core.figures.style import INK
-from tbwiv_core.text import a_few
 
 DPI = 300
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tbwiv_core.arrays import Floats
 from tbwiv_core.basis.splines import Domain, clamped_bsplines
+from tbwiv_core.common.arrays import Floats
 
 
 @dataclass(frozen=True)

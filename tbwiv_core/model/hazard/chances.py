@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tbwiv_core.arrays import Floats
+from tbwiv_core.common.arrays import Floats
 
 
 def chances(increments: Floats) -> tuple[Floats, Floats]:

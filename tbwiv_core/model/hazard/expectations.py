@@ -6,8 +6,8 @@ from itertools import combinations_with_replacement
 import numpy as np
 from scipy.special import erf, poch
 
-from tbwiv_core.arrays import Floats, Ints
 from tbwiv_core.basis.splines import Basis
+from tbwiv_core.common.arrays import Floats, Ints
 from tbwiv_core.model.hazard.stencils import Stencils
 from tbwiv_core.model.hazard.term import Feature, Link, Term
 

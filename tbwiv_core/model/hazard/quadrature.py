@@ -12,8 +12,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tbwiv_core.arrays import Bools, Floats, Ints
 from tbwiv_core.basis.splines import Domain
+from tbwiv_core.common.arrays import Bools, Floats, Ints
 from tbwiv_core.model.scales import CURVES_END
 
 ORDER = 3

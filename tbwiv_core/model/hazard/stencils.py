@@ -13,8 +13,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from tbwiv_core.arrays import Floats, Ints
 from tbwiv_core.basis.splines import Basis
+from tbwiv_core.common.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

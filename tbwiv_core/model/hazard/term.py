@@ -10,7 +10,7 @@ from enum import IntEnum
 import numpy as np
 from scipy import sparse
 
-from tbwiv_core.arrays import Floats
+from tbwiv_core.common.arrays import Floats
 from tbwiv_core.model.hazard.stencils import Stencils
 
 

@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import sparse
 
-from tbwiv_core.arrays import Floats
+from tbwiv_core.common.arrays import Floats
 from tbwiv_core.model.hazard.stencils import Stencils
 from tbwiv_core.model.hazard.term import Feature, Term, no_stencil
 

@@ -5,8 +5,8 @@ from enum import StrEnum
 
 import numpy as np
 
-from tbwiv_core.arrays import Floats
 from tbwiv_core.basis.splines import Basis, difference_penalty
+from tbwiv_core.common.arrays import Floats
 
 LINE = 2  # the functions 1 and t, with which several bases begin
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tbwiv_core.arrays import Floats, Ints
+from tbwiv_core.common.arrays import Floats, Ints
 
 _GROWTH = 1.3  # subjects whose numbers of visits are within this factor share a batch
 

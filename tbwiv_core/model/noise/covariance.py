@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import solve_banded
 
-from tbwiv_core.arrays import Floats
+from tbwiv_core.common.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tbwiv_core.arrays import Bools, Floats
+from tbwiv_core.common.arrays import Bools, Floats
 from tbwiv_core.data.cohort.cohort import Cohort
 
 _SAME_VISIT = 0.005  # of the average gap between a subject's times

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tbwiv_core.arrays import Floats
 from tbwiv_core.basis.splines import Basis
+from tbwiv_core.common.arrays import Floats
 from tbwiv_core.model.hazard.expectations import Forms
 from tbwiv_core.model.hazard.term import Feature, Term
 from tbwiv_core.model.noise.batches import Batches

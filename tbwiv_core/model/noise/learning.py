@@ -9,10 +9,10 @@ from dataclasses import replace
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from tbwiv_core.arrays import Floats
 from tbwiv_core.basis.splines import Domain
+from tbwiv_core.common.arrays import Floats
+from tbwiv_core.common.errors import InputError
 from tbwiv_core.data.cohort.cohort import Cohort
-from tbwiv_core.errors import InputError
 from tbwiv_core.model.noise.covariance import Covariance
 from tbwiv_core.model.noise.habits import Habits
 from tbwiv_core.model.noise.learned import Learned

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tbwiv_core.arrays import Floats
 from tbwiv_core.basis.mixed import PSPLINE_RIDGE, pspline_bases
 from tbwiv_core.basis.splines import Basis, Domain
+from tbwiv_core.common.arrays import Floats
 from tbwiv_core.model.noise.batches import Batches
 from tbwiv_core.model.noise.covariance import Covariance
 from tbwiv_core.model.noise.visits import Visits

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from tbwiv_core.arrays import Floats
 from tbwiv_core.basis.splines import Basis
+from tbwiv_core.common.arrays import Floats
 from tbwiv_core.model.noise.batches import Batches
 from tbwiv_core.model.noise.covariance import Covariance
 from tbwiv_core.model.noise.habits import Habits

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import log_ndtr
 
-from tbwiv_core.arrays import Floats
 from tbwiv_core.basis.face import by_subject
+from tbwiv_core.common.arrays import Floats
 from tbwiv_core.model.noise.covariance import Covariance
 from tbwiv_core.model.noise.mixed import Errors
 from tbwiv_core.model.noise.visits import Visits

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tbwiv_core.arrays import Floats, Ints
+from tbwiv_core.common.arrays import Floats, Ints
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.model.noise.habits import Habits
 from tbwiv_core.model.scales import Scales

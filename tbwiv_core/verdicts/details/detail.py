@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tbwiv_core.errors import FitFailure, cause_of
+from tbwiv_core.common.errors import FitFailure, cause_of
 from tbwiv_core.verdicts.evidence import Evidence
 from tbwiv_core.verdicts.plan import KINDS
 

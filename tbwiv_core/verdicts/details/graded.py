@@ -5,9 +5,9 @@ import math
 import numpy as np
 import pandas as pd
 
-from tbwiv_core.arrays import Floats, Ints
 from tbwiv_core.basis.natural import NaturalSpline
-from tbwiv_core.errors import FitFailure
+from tbwiv_core.common.arrays import Floats, Ints
+from tbwiv_core.common.errors import FitFailure
 from tbwiv_core.verdicts.details.detail import Detail
 from tbwiv_core.verdicts.evidence import Evidence
 from tbwiv_core.verdicts.past.regression import Predictor

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tbwiv_core.arrays import Bools, Floats, Ints
+from tbwiv_core.common.arrays import Bools, Floats, Ints
 from tbwiv_core.verdicts.past.regression import Coefficients
 
 

@@ -9,10 +9,10 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from tbwiv_core.arrays import Bools, Floats, Ints
+from tbwiv_core.common.arrays import Bools, Floats, Ints
+from tbwiv_core.common.errors import FitFailure
 from tbwiv_core.data.cohort.cohort import Cohort
-from tbwiv_core.defaults import round_times
-from tbwiv_core.errors import FitFailure
+from tbwiv_core.data.defaults import round_times
 from tbwiv_core.verdicts.details.detail import Detail
 from tbwiv_core.verdicts.details.incidence import Incidence
 from tbwiv_core.verdicts.evidence import Evidence

@@ -9,10 +9,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from tbwiv_core.analysis.groups import baseline_values, grouped
-from tbwiv_core.arrays import Ints
+from tbwiv_core.common.arrays import Ints
+from tbwiv_core.common.errors import FitFailure, InputError, check_choice
 from tbwiv_core.data.cohort.cohort import Cohort
-from tbwiv_core.errors import FitFailure, InputError, check_choice
+from tbwiv_core.exploration.groups import baseline_values, grouped
 from tbwiv_core.verdicts.details.detail import ByKind, Detail, for_each_kind
 from tbwiv_core.verdicts.evidence import Evidence
 from tbwiv_core.verdicts.past.regression import Predictor, Regression

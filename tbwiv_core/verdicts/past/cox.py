@@ -8,8 +8,8 @@ from functools import lru_cache
 import numpy as np
 from scipy.optimize import minimize
 
-from tbwiv_core.arrays import Floats
-from tbwiv_core.errors import FitFailure
+from tbwiv_core.common.arrays import Floats
+from tbwiv_core.common.errors import FitFailure
 from tbwiv_core.verdicts.past.risk_sets import RiskSets
 
 NEARLY_FLAT = 1000.0  # a prior SD, which only keeps a term with no events from running off

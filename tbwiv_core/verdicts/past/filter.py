@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import log_ndtr, softmax
 
-from tbwiv_core.arrays import Floats, Ints
+from tbwiv_core.common.arrays import Floats, Ints
 from tbwiv_core.model.noise.learned import Learned
 from tbwiv_core.model.noise.subjects import WILD, beyond
 from tbwiv_core.model.noise.visits import Visits

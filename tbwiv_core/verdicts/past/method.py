@@ -4,7 +4,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from tbwiv_core.errors import FitFailure
+from tbwiv_core.common.errors import FitFailure
 from tbwiv_core.model.hazard.varying import Varying
 from tbwiv_core.model.joint import JointModel
 from tbwiv_core.verdicts.past.filter import Known, filtered

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtrc
 
-from tbwiv_core.arrays import Floats
+from tbwiv_core.common.arrays import Floats
 from tbwiv_core.verdicts.past.cox import NEARLY_FLAT, cox
 from tbwiv_core.verdicts.past.risk_sets import RiskSets
 from tbwiv_core.verdicts.ratio import Ratio

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tbwiv_core.arrays import Floats, Ints
+from tbwiv_core.common.arrays import Floats, Ints
 from tbwiv_core.data.cohort.cohort import Cohort
 
 _ROWS = 25_000  # in all the sets together, unless that leaves too few controls

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tbwiv_core.arrays import Floats
 from tbwiv_core.basis.splines import Basis, line_coefficients
+from tbwiv_core.common.arrays import Floats
 from tbwiv_core.model.hazard.expectations import Forms
 from tbwiv_core.model.hazard.term import Feature, Link, Term
 from tbwiv_core.model.joint import JointModel

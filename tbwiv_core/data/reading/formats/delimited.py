@@ -8,11 +8,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import dropwhile, islice
 
+from tbwiv_core.common.errors import InputError, Question
 from tbwiv_core.data.limits import MOST_CELLS, MOST_ROWS, check_count
 from tbwiv_core.data.reading.formats.file import File, Sheets
 from tbwiv_core.data.reading.formats.grid import SAMPLE_ROWS, Row, is_comment, table_from_rows
 from tbwiv_core.data.reading.table import Table
-from tbwiv_core.errors import InputError, Question
 
 CODE_PAGES = {
     "cp1252": "Windows-1252 (Western European)",

@@ -7,12 +7,12 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any
 
+from tbwiv_core.common.errors import InputError
 from tbwiv_core.data.limits import MOST_CELLS, check_bytes, check_count, check_shape
 from tbwiv_core.data.reading.formats.file import File, Sheets
 from tbwiv_core.data.reading.formats.grid import Row, table_from_rows
 from tbwiv_core.data.reading.numbers import number_text
 from tbwiv_core.data.reading.table import Table
-from tbwiv_core.errors import InputError
 
 
 def sheets(file: File) -> Sheets:

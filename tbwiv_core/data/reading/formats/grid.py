@@ -6,10 +6,10 @@ from itertools import chain, islice
 
 import pandas as pd
 
+from tbwiv_core.common.errors import InputError
+from tbwiv_core.common.text import a_few, counted
 from tbwiv_core.data.limits import check_shape
 from tbwiv_core.data.reading.table import Table
-from tbwiv_core.errors import InputError
-from tbwiv_core.text import a_few, counted
 
 Row = tuple[int, list[str]]  # its number, as a spreadsheet would show it, and its cells
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tbwiv_core.arrays import Floats
+from tbwiv_core.common.arrays import Floats
+from tbwiv_core.common.errors import InputError
 from tbwiv_core.data.limits import MOST_ROWS, check_count
 from tbwiv_core.data.reading.formats.file import File, Sheets
 from tbwiv_core.data.reading.table import Table
-from tbwiv_core.errors import InputError
 
 
 def sheets(file: File) -> Sheets:

@@ -6,9 +6,9 @@ from datetime import timedelta
 from functools import partial
 from typing import Any
 
+from tbwiv_core.common.errors import InputError
 from tbwiv_core.data.reading.formats.excel import filled_rows, table_of
 from tbwiv_core.data.reading.formats.file import File, Sheets
-from tbwiv_core.errors import InputError
 
 _LONGEST_DURATION = 366  # days. A time such as 37:12 is kept as a date early in 1900
 

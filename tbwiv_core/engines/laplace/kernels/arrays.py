@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from tbwiv_core.arrays import Floats, Ints
+from tbwiv_core.common.arrays import Floats, Ints
 from tbwiv_core.engines.kernels.packed_data import PackedData
 from tbwiv_core.engines.kernels.workbench import Workbench
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from numba import types
 
-from tbwiv_core.arrays import Floats
+from tbwiv_core.common.arrays import Floats
 from tbwiv_core.engines.kernels.bundle import unbundled
 from tbwiv_core.engines.kernels.common import prepare
 from tbwiv_core.engines.kernels.jit import c_function, entry_point, is_cached, kernel

@@ -2,7 +2,7 @@
 
 from scipy import sparse
 
-from tbwiv_core.arrays import Floats
+from tbwiv_core.common.arrays import Floats
 from tbwiv_core.model.hazard.stencils import Stencils
 from tbwiv_core.model.hazard.term import Term
 

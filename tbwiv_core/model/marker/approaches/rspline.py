@@ -3,8 +3,8 @@
 import numpy as np
 
 from tbwiv_core.basis.splines import clamped_bsplines
+from tbwiv_core.common.errors import InputError
 from tbwiv_core.data.cohort.cohort import Cohort
-from tbwiv_core.errors import InputError
 from tbwiv_core.model.marker.approach import Approach
 from tbwiv_core.model.marker.trajectory import Effects, Trajectory
 from tbwiv_core.model.scales import Scales

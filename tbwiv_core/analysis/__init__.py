@@ -1,1 +1,0 @@
-"""From draws to what is reported: tables, LOOIC, curves, checks and findings."""

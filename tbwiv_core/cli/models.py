@@ -1,0 +1,162 @@
+"""The commands that decompose, simulate, fit and compare."""
+
+import json
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import click
+import pandas as pd
+
+from tbwiv_core.basis.fpca import METHODS, fpca_of_visits
+from tbwiv_core.cli.data_options import (
+    cohort_from,
+    data_options,
+    visit_options,
+    visits_from,
+    with_flags,
+)
+from tbwiv_core.cli.model_options import model_options, sampling_from, spec_from
+from tbwiv_core.cli.options import json_option
+from tbwiv_core.cli.output import notify, progress_bar, show
+from tbwiv_core.cli.saving import saved_dataset
+from tbwiv_core.common.errors import InputError
+from tbwiv_core.common.text import agreeing, counted
+from tbwiv_core.fits import comparison
+from tbwiv_core.fits.fit import Fit
+from tbwiv_core.simulation import cases
+from tbwiv_core.simulation.families import FAMILIES
+from tbwiv_core.simulation.traps import TRAPS, simulate_trap
+from tbwiv_core.verdicts.disagreement import disagreements, other_scale
+from tbwiv_core.wording import findings
+from tbwiv_core.workspace.datasets import Dataset
+from tbwiv_core.workspace.public import Workspace
+from tbwiv_core.workspace.store import Store
+from tbwiv_core.workspace.tasks.fit import FitTask
+
+
+@click.command()
+@visit_options
+@click.option("--pve", type=float, default=0.999, show_default=True)
+@click.option("--method", type=click.Choice(list(METHODS)), default="face", show_default=True)
+@json_option
+def fpca(pve: float, method: str, as_json: bool, **options: Any) -> None:
+    """Sparse functional principal components of the marker."""
+    visits, notices = visits_from(options)
+    notify(with_flags(notices))
+    result = fpca_of_visits(visits, method=method)
+    spectrum = {"eigenvalues": result.eigenvalues.tolist(), "pve": result.pve.tolist()}
+    kept, noise = result.components(pve), result.noise_variance
+    table = pd.DataFrame(spectrum, index=range(1, len(result.pve) + 1))
+    explain = f"{counted(kept, 'component')} {agreeing(kept, 'explains', 'explain')}"
+    text = f"{table}\n\n{explain} {pve:.1%}. The noise variance is {noise:.4g}."
+    show({"noise_variance": noise, **spectrum, "components": kept} if as_json else text)
+
+
+@click.command()
+@data_options
+@model_options
+@json_option
+def fit(as_json: bool, **options: Any) -> None:
+    """Fit a joint model and save it in the workspace."""
+    spec, sampling, cohort = spec_from(options), sampling_from(options), cohort_from(options)
+    dataset = saved_dataset(cohort, options)
+    task = FitTask.request(dataset, spec, sampling)
+    with progress_bar() as progress:
+        task.finish(progress)
+    result = task.result(cohort)
+    warnings = [findings.convergence_warning(result), findings.pareto_warning(result)]
+    notices = [*filter(None, warnings), *findings.caveats(result), *_disagreements(result, dataset)]
+    notify(notices)
+    finding, loo = " ".join(findings.finding(result)), result.loo
+    summary = {
+        "id": result.id,
+        "model": spec.label,
+        **cohort.counts,
+        "looic": loo.looic,
+        "looic_se": loo.se,
+        "divergences": result.convergence.divergences,
+        "converged": not result.convergence.problems,
+        "seconds": result.seconds,
+        "finding": finding,
+        "notices": [*map(str, cohort.notices), *notices],
+        "parameters": result.parameters.to_dict("index"),
+        "sds": result.sds,
+    }
+    shown = result.parameters.drop(columns=["rhat", "ess", "ess_tail"] if result.checks else [])
+    shown = shown[list(map(result.is_estimated, shown.index))]
+    table = shown.to_string(float_format="{:.4g}".format, index_names=False)
+    table += f"\n\n{findings.sd_sizes(result)}"
+    footer = f"Survival LOOIC {loo.looic:.1f} (SE {loo.se:.1f}). Saved as fit {result.id}."
+    show(summary if as_json else f"{finding}\n\n{table}\n\n{footer}")
+
+
+def _disagreements(result: Fit, dataset: Dataset) -> list[str]:
+    store, fits = Store(), []
+    for task in store.fit_tasks(dataset):
+        with suppress(InputError):  # it is unfinished or damaged
+            fits += [task.result(result.cohort)] if task.spec.has_variability else []
+    verdicts = store.verdicts(dataset, result.cohort)
+    return [*disagreements(result, fits, verdicts), *other_scale(result, verdicts)]
+
+
+@click.command()
+@click.argument("fit_ids", nargs=-1, required=True)
+@json_option
+def compare(fit_ids: tuple[str, ...], as_json: bool) -> None:
+    """Rank saved fits by survival LOOIC."""
+    fits = [Workspace().load(fit_id) for fit_id in dict.fromkeys(fit_ids)]
+    table = comparison.compare(fits)
+    for each in fits:
+        checks = (findings.revision_warning, findings.convergence_warning, findings.pareto_warning)
+        warnings = [check(each) for check in checks]
+        notify(f"{each.id}: {warning}" for warning in warnings if warning)
+    notify(filter(None, [findings.chance_warning(fits)]))
+    lines = [table.to_string(index=False, float_format="{:.1f}".format, na_rep=""), ""]
+    if len(fits) > 1:
+        headline, pairs = findings.comparison_finding(fits)
+        lines += [headline, *pairs]
+    show(
+        {"fits": table.to_dict("records")}
+        if as_json
+        else "\n".join([*lines, findings.LOOIC_LIMITS])
+    )
+
+
+@click.command()
+@click.option("--case", type=click.Choice(list(map(str, cases.CASES))), help="One of the paper's.")
+@click.option("--trap", type=click.Choice(list(TRAPS)), help="In place of a case.")
+@click.option("--family", type=click.Choice(list(FAMILIES)), default="waves", help="For a trap.")
+@click.option(
+    "--wiv", type=click.Choice(cases.SIMULATED_WIVS), default="current", show_default=True
+)
+@click.option("--n", type=int, default=1000, show_default=True, help="The number of subjects.")
+@click.option("--seed", type=int, default=1, show_default=True)
+@click.option("--alpha-wiv", type=float, help="The true α₂. [default: the case's]")
+@click.option("--noise-sd", type=float, help="[default: the case's]")
+@click.option("--gap", type=float, help="The average time between visits. [default: the case's]")
+@click.option("--out", type=click.Path(file_okay=False, path_type=Path), required=True)
+@json_option
+def simulate(case: str | None, trap: str | None, out: Path, as_json: bool, **options: Any) -> None:
+    """Write visits.csv, subjects.csv and truth.json for one of the paper's cases, or a trap."""
+    family, n = options.pop("family"), options.pop("n")
+    if case and not trap:
+        study = cases.simulate(int(case), n=n, **options)
+    elif trap and not case:
+        seed, wiv = options.pop("seed"), options.pop("wiv")
+        if wiv != "current" or any(value is not None for value in options.values()):
+            raise click.UsageError("A trap takes only --family, --n and --seed.")
+        study = simulate_trap(trap, family=family, n=n, seed=seed)
+    else:
+        raise click.UsageError("Give either --case or --trap.")
+    out.mkdir(parents=True, exist_ok=True)
+    study.visits.to_csv(out / "visits.csv", index=False)
+    study.subjects.to_csv(out / "subjects.csv", index=False)
+    (out / "truth.json").write_text(json.dumps(study.truth, indent=1), encoding="utf-8")
+    counts = {
+        "subjects": len(study.subjects),
+        "visits": len(study.visits),
+        "events": int(study.subjects["event"].sum()),
+    }
+    text = f"Wrote {', '.join(f'{count} {name}' for name, count in counts.items())} to {out}."
+    show(counts | {"truth": study.truth} if as_json else text)

@@ -1,0 +1,178 @@
+"""Comparing fits by survival LOOIC."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tbwiv_core.common.errors import InputError
+from tbwiv_core.common.text import counted
+from tbwiv_core.data.cohort.cohort import Cohort
+from tbwiv_core.engines.sampling import ENGINES, Sampling
+from tbwiv_core.fits.fit import Fit
+from tbwiv_core.fits.loo import standard_error
+from tbwiv_core.model.hazard.wiv import WIVS
+from tbwiv_core.model.spec import ModelSpec
+
+DOUBTFUL = " [doubtful]"
+
+
+def compare(fits: Sequence[Fit]) -> pd.DataFrame:
+    """One row a fit, best first, with its LOOIC's difference from the best, paired by subject.
+
+    A fit that failed its checks is not ``ranked``. It comes last, and its figures mean little.
+    """
+    fits = list({fit.id: fit for fit in fits}.values())
+    if not fits:
+        raise InputError("There are no fits to compare.")
+    for fit in fits[1:]:
+        if reason := why_not_comparable(fits[0].cohort, fit.cohort):
+            raise InputError(f"Fits {fits[0].id} and {fit.id} cannot be compared: {reason}.")
+
+    labels = distinct_labels(fits, marked=False)
+    fits.sort(key=lambda fit: (fit.is_doubtful, fit.loo.looic))
+    rows = []
+    for fit in fits:
+        gap, error = difference(fit, fits[0])
+        rows.append(
+            {
+                "id": fit.id,
+                "model": labels[fit.id],
+                "looic": fit.loo.looic,
+                "looic_se": fit.loo.se,
+                "difference": gap,
+                "difference_se": error,
+                "z": gap / error if error else np.nan,
+                "high_pareto_k": fit.loo.unreliable,
+                "converged": not fit.is_doubtful,
+                "ranked": not fit.is_doubtful,
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def ranked(fits: Sequence[Fit]) -> list[Fit]:
+    """Those that passed their checks, in the order given."""
+    return [fit for fit in fits if not fit.is_doubtful]
+
+
+def difference(fit: Fit, other: Fit) -> tuple[float, float]:
+    """The first fit's LOOIC less the other's, and its standard error."""
+    pointwise = fit.loo.pointwise - other.loo.pointwise
+    return float(pointwise.sum()), standard_error(pointwise)
+
+
+def why_not_comparable(one: Cohort, other: Cohort) -> str | None:
+    """LOOICs are comparable only on the same subjects, outcomes and time unit."""
+    first, second = one.subjects, other.subjects
+    if not first["id"].equals(second["id"]):
+        shared = first["id"].isin(second["id"]).sum()
+        return f"they have different subjects ({len(first)} and {len(second)}, {shared} in common)"
+    if changed := (one.cause != other.cause).sum():
+        return f"they have different outcomes (the event differs for {counted(changed, 'subject')})"
+    at_risk = [(table["followup"] - table["entry"]).to_numpy() for table in (first, second)]
+    ratio = at_risk[0] / at_risk[1]
+    if np.allclose(ratio, 1, rtol=1e-6):
+        return None
+    if np.allclose(ratio, ratio[0], rtol=1e-3):
+        return f"their time units differ, by a factor of {max(ratio[0], 1 / ratio[0]):.4g}"
+    return "their entry or follow-up times differ"
+
+
+def looic_grid(fits: Sequence[Fit]) -> pd.DataFrame:
+    """WIV definitions by approaches, as the paper's Table 5. Variants get columns of their own."""
+    variants = _variants(fits)
+    cells: dict[str, dict[str, float]] = {}
+    for fit in fits:
+        noise = " (learned noise)" if fit.model.learned else ""
+        column = cells.setdefault(fit.spec.approach_label + noise + variants[fit.id], {})
+        column[_row_of(fit)] = fit.loo.looic
+    ordered = sorted(fits, key=lambda fit: list(WIVS).index(fit.spec.wiv))
+    return pd.DataFrame(cells).reindex(list(dict.fromkeys(map(_row_of, ordered))))
+
+
+def _row_of(fit: Fit) -> str:
+    return (replace(fit.spec, noise="common") if fit.model.learned else fit.spec).hazard_label
+
+
+def without_variability(fit: Fit, fits: Sequence[Fit]) -> Fit | None:
+    """The fit that differs from this one only in having no variability, the best if several do."""
+    bare = fit.spec.yardstick
+    twins = [other for other in fits if other.spec == bare and other.cohort.id == fit.cohort.id]
+    return max(twins, key=lambda twin: (standing(twin), twin.convergence.ess), default=None)
+
+
+def standing(fit: Fit) -> tuple[bool, bool, bool]:
+    """Among fits of one model, the higher is the one to trust."""
+    return not fit.outdated, not fit.is_doubtful, not fit.sampling.is_instant
+
+
+def leading_fit(fits: Sequence[Fit]) -> Fit:
+    """The one to show first: sound and with variability, if there is one."""
+    return max(
+        fits,
+        key=lambda fit: (
+            not fit.outdated,
+            not fit.is_doubtful,
+            fit.spec.has_variability,
+            fit.model.has_wiv,
+            standing(fit),
+        ),
+    )
+
+
+def unsuperseded(fits: Sequence[Fit]) -> list[Fit]:
+    """All but the instant or outdated fits whose model has a better one."""
+
+    def is_superseded(fit: Fit) -> bool:
+        twins = (each for each in fits if (each.spec, each.cohort.id) == (fit.spec, fit.cohort.id))
+        return any(standing(twin) > standing(fit) for twin in twins)
+
+    return [
+        fit
+        for fit in fits
+        if not ((fit.sampling.is_instant or fit.outdated) and is_superseded(fit))
+    ]
+
+
+def distinct_labels(fits: Sequence[Fit], *, marked: bool = True) -> dict[str, str]:
+    """Unless a program will match them, those of doubtful fits are ``marked``."""
+    variants = _variants(fits)
+    models = {fit.id: fit.spec.label + variants[fit.id] for fit in fits}
+    labels = models | {fit.id: f"{fit.name} ({models[fit.id]})" for fit in fits if fit.name}
+    doubtful = [fit.id for fit in fits if marked and fit.is_doubtful]
+    return labels | {id: labels[id] + DOUBTFUL for id in doubtful}
+
+
+def request_labels(requests: Sequence[tuple[ModelSpec, Sampling]]) -> list[str]:
+    """The same, for models of one data set that need not have been fitted."""
+    labels = [spec.label for spec, _ in requests]
+    apart = _set_apart(labels, [_settings(*request) for request in requests])
+    return [label + variant for label, variant in zip(labels, apart, strict=True)]
+
+
+def _variants(fits: Sequence[Fit]) -> dict[str, str]:
+    settings = [{"data": fit.cohort.id[:6]} | _settings(fit.spec, fit.sampling) for fit in fits]
+    marks = [" (earlier revision)" * bool(fit.outdated) for fit in fits]
+    apart = _set_apart(
+        [fit.spec.label + mark for fit, mark in zip(fits, marks, strict=True)], settings
+    )
+    return {fit.id: mark + variant for fit, mark, variant in zip(fits, marks, apart, strict=True)}
+
+
+def _set_apart(labels: list[str], settings: list[dict[str, Any]]) -> list[str]:
+    """For each model that shares its label with others, the settings in which they differ."""
+    models, variants = list(zip(labels, settings, strict=True)), []
+    for label, own in models:
+        namesakes = [other for its_label, other in models if its_label == label]
+        apart = [name for name in own if any(other[name] != own[name] for other in namesakes)]
+        words = (own[name] if name == "engine" else f"{name} {own[name]}" for name in apart)
+        variants.append(f" ({', '.join(words)})" * bool(apart))
+    return variants
+
+
+def _settings(spec: ModelSpec, sampling: Sampling) -> dict[str, Any]:
+    options = asdict(spec)
+    return options.pop("priors") | options | asdict(sampling) | {"engine": ENGINES[sampling.engine]}

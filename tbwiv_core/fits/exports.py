@@ -1,0 +1,23 @@
+"""Tables and draws as files to download."""
+
+import re
+
+import pandas as pd
+
+from tbwiv_core.fits.fit import Fit
+
+_FORMULA = re.compile(r"(?!-[0-9.,]+(e[-+]?[0-9]+)?\Z)[=+\-@\t\r]")  # and not a negative number
+
+
+def csv_bytes(table: pd.DataFrame) -> bytes:
+    """UTF-8 that Excel recognises, with no text that a spreadsheet would run as a formula."""
+
+    def inert(cell: object) -> object:
+        return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
+
+    return table.map(inert).rename(columns=inert).to_csv(index=False).encode("utf-8-sig")
+
+
+def netcdf_bytes(fit: Fit) -> bytes:
+    """What ``arviz.from_netcdf`` reads. Made in memory: HDF5 can crash when a disk is full."""
+    return bytes(fit.inference_data.to_datatree().to_netcdf(engine="h5netcdf"))

@@ -1,0 +1,117 @@
+"""What to know about a forecast: what it assumes, and where it goes beyond the study."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from tbwiv_core.common.text import counted, listed
+from tbwiv_core.data.cohort.cohort import Cohort
+from tbwiv_core.data.study.guess import is_death
+from tbwiv_core.fits.comparison import distinct_labels
+from tbwiv_core.fits.fit import Fit
+from tbwiv_core.wording.findings import convergence_warning, revision_warning
+from tbwiv_core.wording.outcomes import has_mixed_censoring
+
+_FEW_AT_RISK = 10
+_FAR = 0.25  # of the study's range, beyond either end
+_TIED = 5  # events for each distinct time
+_FEW_TIMES = 25
+
+
+def forecast_assumptions(cohort: Cohort) -> list[str]:
+    """Of the fitted study."""
+    found = []
+    if varying := list(map(cohort.labels.name, cohort.columns.varying_covariates)):
+        found.append(f"The forecast assumes no change in {listed(varying)} after the landmark.")
+    if cohort.columns.exposure_until is not None:
+        found.append(
+            f"Only readings up to {cohort.risk_start:g}, the end of the exposure window, are used."
+        )
+    return found + list(filter(None, [_censored_competitor(cohort), _ties(cohort)]))
+
+
+def forecast_warnings(fits: Sequence[Fit], new: Cohort, horizon: float) -> list[str]:
+    """Of these fits, for these subjects."""
+    study, labels = fits[0].cohort, distinct_labels(fits, marked=False)
+    doubts = [
+        f"{labels[fit.id]}. {doubt}"
+        for fit in fits
+        for doubt in (convergence_warning(fit), revision_warning(fit))
+        if doubt
+    ]
+    return [*doubts, *_strange_values(study, new), *_thin_ends(study, new, horizon)]
+
+
+def _censored_competitor(cohort: Cohort) -> str:
+    columns, event = cohort.columns, cohort.labels.event
+    overstated = "the risk is overstated. Make it a competing event."
+    if has_mixed_censoring(cohort):
+        return f"Censoring is {cohort.meaning[1]}. If one of these prevents {event}, {overstated}"
+    is_dated = bool(columns.dates) or "," in columns.followup
+    if is_dated and not (columns.competing_names or is_death(columns.event_name)):
+        return (
+            "No competing event is in the model, so anyone who died first counts as censored. If "
+            f"death or anything else can prevent {event}, {overstated}"
+        )
+    return ""
+
+
+def _ties(cohort: Cohort) -> str:
+    events, times = len(cohort.event_times), len(np.unique(cohort.event_times))
+    if times > _FEW_TIMES or events < _TIED * times:
+        return ""
+    return (
+        f"The study's {events:,} events are tied at only {counted(times, 'different time')}, and "
+        "the model takes those as exact. If they were rounded, a risk over a step or two can be "
+        "far off."
+    )
+
+
+def _strange_values(study: Cohort, new: Cohort) -> Iterator[str]:
+    ids, known = new.subjects["id"].to_numpy(), _numbers(study)
+    for name, values in _numbers(new).items():
+        least, most = known[name].min(), known[name].max()
+        beyond = np.maximum(least - values, values - most).to_numpy() - _FAR * (most - least)
+        worst = values.iloc[np.argsort(-beyond)[: np.sum(beyond > 0)]].groupby(level=0).first()
+        if name == study.columns.marker and study.columns.log:
+            worst, least, most = (np.exp(x) - study.columns.log_shift for x in (worst, least, most))
+        if len(worst):
+            who = listed(
+                f"subject {ids[row]} has {x:.4g}" for row, x in zip(worst.index, worst, strict=True)
+            )
+            yield (
+                f"The fitted study's {study.labels.name(name)} ran from {least:.4g} to {most:.4g}, "
+                f"but {who}. That is far outside it, so the risk is not to be trusted. Check for a "
+                "missing-value code or another unit."
+            )
+
+
+def _numbers(cohort: Cohort) -> dict[str, pd.Series]:
+    """The marker and each covariate's term, indexed by the subject's row."""
+    terms = dict(cohort.terms.items()) | dict(cohort.varying.droplevel("time").items())
+    marker = cohort.visits.set_index("subject")["marker"]
+    return {cohort.columns.marker: marker} | {str(name): own for name, own in terms.items()}
+
+
+def _thin_ends(study: Cohort, new: Cohort, horizon: float) -> Iterator[str]:
+    """Each stratum has a baseline of its own, and so an end of its own."""
+    for stratum in np.unique(new.stratum):
+        own = study.subjects[study.stratum == stratum]
+        followed = ((own["entry"] < horizon) & (horizon <= own["followup"])).sum()
+        if followed >= _FEW_AT_RISK:
+            continue
+        who = f"only {counted(followed, 'subject')}" if followed else "nobody"
+        text = (
+            f"The study had {who} still at risk at {horizon:g}, so the end of this forecast rests "
+            "on few data."
+        )
+        if study.strata:
+            ids = listed(new.subjects["id"][new.stratum == stratum])
+            text = (
+                f"In the stratum {study.stratum_names[stratum]}, the study had {who} still at risk "
+                f"at {horizon:g}, and follow-up there ended at {own['followup'].max():.4g}. So for "
+                f"subject {ids}, the end of the forecast rests on {'few' if followed else 'no'} "
+                "data."
+            )
+        yield text

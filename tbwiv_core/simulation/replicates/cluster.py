@@ -1,0 +1,97 @@
+"""Running fits on Dask. Results come back over its connections, so no disk need be shared."""
+
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager, suppress
+
+from distributed import Client, Future, KilledWorker, LocalCluster, wait
+
+from tbwiv_core.common.errors import InputError, MachineFault
+from tbwiv_core.common.system import usable_cores
+from tbwiv_core.model.revisions import REVISION
+from tbwiv_core.simulation.replicates.fitting import Record, run_planned
+from tbwiv_core.simulation.replicates.plan import PlannedFit
+
+SAVED = "Finished fits are saved, and the same command goes on from there."
+_SECONDS_TO_CONNECT = 10
+_POLL_SECONDS = 1
+# Ctrl-C reaches the local workers too. They are closed in good order by this process.
+_IGNORING_INTERRUPTS = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"
+
+
+def run_on_dask(
+    fits: Sequence[PlannedFit],
+    say: Callable[[str], None],
+    *,
+    scheduler: str | None,
+    workers: int | None,
+) -> Iterator[tuple[PlannedFit, Record | Exception]]:
+    """Yield each as it ends, or what stopped it. Dask gives a dead worker's fits to another."""
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # each fault is told in one line
+    with _client(scheduler, min(workers or usable_cores(), len(fits))) as client:
+        pending = {
+            client.submit(run_planned, each, key=f"fit-{each.id}", priority=-each.replicate): each
+            for each in fits
+        }
+        while pending:
+            say(
+                "Fitting the replicates"
+                if _has_workers(client, scheduler)
+                else "Waiting for workers"
+            )
+            with suppress(TimeoutError, CancelledError):
+                wait(list(pending), _POLL_SECONDS, return_when="FIRST_COMPLETED")
+            for future in [each for each in pending if each.done()]:
+                yield pending.pop(future), _outcome(future)
+                future.release()
+
+
+def _has_workers(client: Client, scheduler: str | None) -> bool:
+    with suppress(OSError, RuntimeError, AttributeError):  # the last, once the client has closed
+        if client.status == "running":
+            return bool(client.nthreads())
+    raise MachineFault(f"The Dask scheduler at {scheduler or 'this computer'} was lost. {SAVED}")
+
+
+def _outcome(future: Future) -> Record | Exception:
+    try:
+        record = future.result()
+    except KilledWorker:
+        return MachineFault("workers died again and again on it, perhaps for want of memory")
+    except CancelledError:
+        return MachineFault("the Dask scheduler was lost, or cancelled it")
+    except Exception as error:
+        if "deserializ" in str(error) or isinstance(error, ImportError):
+            return MachineFault("the scheduler or a worker lacks this version of TB-WIV")
+        return error
+    if (revision := record.get("revision")) != REVISION:
+        return MachineFault(
+            f"a worker has revision {revision or 1} of the models, and this computer has {REVISION}"
+        )
+    return record
+
+
+@contextmanager
+def _client(scheduler: str | None, workers: int) -> Iterator[Client]:
+    with ExitStack() as stack:
+        local = None if scheduler else stack.enter_context(_local_cluster(workers))
+        try:
+            client = Client(scheduler or local, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(f"Cannot reach a Dask scheduler at {scheduler}: {error}") from error
+        yield stack.enter_context(client)
+
+
+def _local_cluster(workers: int) -> LocalCluster:
+    """One process a core, on loopback only."""
+    return LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False},
+        memory_limit=None,
+        preload=[_IGNORING_INTERRUPTS],
+        silence_logs=logging.CRITICAL,
+    )

@@ -1,0 +1,66 @@
+"""Simulate one replicate, and fit one model to it. Nothing here touches the disk."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from tbwiv_core.common.digests import settings_of
+from tbwiv_core.common.errors import Cancelled, MachineFault
+from tbwiv_core.common.progress import Progress
+from tbwiv_core.fits.fitting import fit_model
+from tbwiv_core.model.guards import check_fittable
+from tbwiv_core.model.joint import JointModel
+from tbwiv_core.model.revisions import FIRST_REVISION, REVISION
+from tbwiv_core.simulation.cases import simulate
+from tbwiv_core.simulation.replicates.plan import BENCHMARKS, PlannedFit
+from tbwiv_core.simulation.replicates.true_model import true_model
+from tbwiv_core.version import __version__
+
+Record = dict[str, Any]  # as JSON holds it
+_MACHINES_FAULTS = "Stan is not set up", "Stan stopped", "This fit would need about"
+
+
+def run_planned(planned: PlannedFit, cores: int = 1, progress: Progress | None = None) -> Record:
+    """Data that a model cannot be fitted to give an ``error``, and any other fault is raised."""
+    record = {
+        "trial": settings_of(planned),
+        "seed": planned.seed,
+        "version": __version__,
+        "revision": REVISION,
+    }
+    try:
+        return record | _estimates(planned, cores, progress)
+    except (Cancelled, MachineFault):
+        raise
+    except (ValueError, ArithmeticError) as error:
+        return record | {"error": str(error)}
+
+
+def is_result_of(planned: PlannedFit, record: Record) -> bool:
+    """Earlier releases saved the machine's faults, and the results of outdated workers."""
+    is_current = record.get("revision", FIRST_REVISION) >= planned.revision
+    is_fault = str(record.get("error", "")).startswith(_MACHINES_FAULTS)
+    return record["trial"] == settings_of(planned) and is_current and not is_fault
+
+
+def _estimates(planned: PlannedFit, cores: int, progress: Progress | None) -> Record:
+    alpha_wiv = 0.0 if planned.null else None
+    study = simulate(
+        planned.case, wiv=planned.wiv, n=planned.n, seed=planned.seed, alpha_wiv=alpha_wiv
+    )
+    check_fittable(cohort := study.cohort())
+    spec = planned.spec
+    build = partial(JointModel.of, cohort, spec)
+    if planned.model in BENCHMARKS:
+        build = partial(true_model, planned.case, study.saved_truth, cohort, spec)
+    fit = fit_model(cohort, build, replace(planned.sampling, seed=planned.seed), progress, cores)
+
+    table = fit.parameters[["mean", "sd", "lower", "upper", "rhat", "ess"]]
+    table = table.assign(true=table.index.map(study.truth)).dropna(subset="true")
+    return {
+        "parameters": table.to_dict("index"),
+        "looic": fit.loo.looic,
+        "converged": not fit.convergence.problems,
+        "divergences": fit.convergence.divergences,
+        "seconds": fit.seconds,
+    }

@@ -1,0 +1,91 @@
+"""A requested cross-validation. It keeps each fold's model, so any landmark can be scored later."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from tbwiv_core.common.arrays import Ints
+from tbwiv_core.common.digests import digest_of, settings_of
+from tbwiv_core.common.progress import Progress
+from tbwiv_core.engines.sampling import Sampling
+from tbwiv_core.fits.fitting import fit
+from tbwiv_core.model.revisions import revision_key
+from tbwiv_core.model.spec import ModelSpec
+from tbwiv_core.prediction.folds import assign_folds, training_set
+from tbwiv_core.prediction.forecast import Forecaster
+from tbwiv_core.workspace.datasets import Dataset
+from tbwiv_core.workspace.files import read_json, reading
+from tbwiv_core.workspace.results import load_forecaster, save_forecaster
+from tbwiv_core.workspace.tasks.lanes import Lane
+from tbwiv_core.workspace.tasks.task import Task
+
+
+@dataclass(frozen=True)
+class ValidationTask(Task):
+    """``seed`` deals the subjects into folds. Each fold is saved as it ends."""
+
+    KIND = "cross-validation"
+    PLACE = "datasets/[!.]*/validations"
+
+    spec: ModelSpec
+    sampling: Sampling
+    folds: int
+    seed: int
+
+    @classmethod
+    def request(
+        cls, dataset: Dataset, spec: ModelSpec, sampling: Sampling, folds: int, seed: int
+    ) -> "ValidationTask":
+        cohort = dataset.cohort()
+        fold_of = assign_folds(cohort, folds, seed)
+        for fold in range(folds):
+            training_set(cohort, fold_of, fold)  # which refuses now what would fail later
+        request = {
+            "spec": settings_of(spec),
+            "sampling": settings_of(sampling),
+            "folds": folds,
+            "seed": seed,
+        }
+        folder = (
+            dataset.folder / "validations" / digest_of([dataset.id, request | revision_key(spec)])
+        )
+        return cls.queue(folder, request | {"fold_of": fold_of})
+
+    @staticmethod
+    def _details(saved: dict[str, Any]) -> tuple[Any, ...]:
+        spec, sampling = ModelSpec.from_dict(saved["spec"]), Sampling(**saved["sampling"])
+        return spec, sampling, int(saved["folds"]), int(saved["seed"])
+
+    @property
+    def label(self) -> str:
+        return self.spec.label
+
+    @property
+    def size(self) -> str:
+        return f"{self.folds} folds, {self.sampling.size}"
+
+    @property
+    def lane(self) -> Lane:
+        return Lane.SAMPLING if self.sampling.is_instant else Lane.LONG
+
+    def fold_of(self) -> Ints:
+        with reading(f"{self.KIND} {self.id}"):
+            return np.array(read_json(self.folder / "request.json")["fold_of"], int)
+
+    def forecasters(self) -> list[Forecaster]:
+        with reading(f"{self.KIND} {self.id}"):
+            return [load_forecaster(self.folder / f"fold-{fold}") for fold in range(self.folds)]
+
+    def _work(self, cores: int | None, report: Progress) -> None:
+        def report_fold(fold: int, stage: str, fraction: float) -> None:
+            report("Fitting the folds", (fold + min(fraction, 1)) / self.folds)
+
+        cohort, fold_of = Dataset.open(self.folder.parents[1]).cohort(), self.fold_of()
+        for fold in range(self.folds):
+            if not (folder := self.folder / f"fold-{fold}").exists():
+                training, progress = training_set(cohort, fold_of, fold), partial(report_fold, fold)
+                fitted = fit(training, self.spec, self.sampling, progress=progress, cores=cores)
+                save_forecaster(Forecaster.of(fitted), folder)
+        (self.folder / "result").touch()
