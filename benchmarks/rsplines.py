@@ -12,7 +12,7 @@ import tbwiv_core as tbwiv
 from tbwiv_core.fits.fitting import fit_model
 from tbwiv_core.model.joint import JointModel
 from tbwiv_core.model.marker.trajectory import Effects
-from tbwiv_core.simulation.replicates.plan import STUDIED_APPROACHES, Plan, Trial
+from tbwiv_core.simulation.replicates.plan import STUDIED_APPROACHES, Plan, PlannedFit
 
 REPLICATES = 3
 SAMPLING = tbwiv.Sampling(chains=1, warmup=120, draws=250, extend=1)
@@ -27,9 +27,9 @@ def rsplines(data: Path) -> Iterator[list[str]]:
         yield [str(case), wiv, model, *cells]
 
 
-def _errors(trial: Trial) -> dict[str, float]:
-    study = tbwiv.simulate(trial.case, wiv=trial.wiv, seed=trial.seed)
-    spec = replace(STUDIED_APPROACHES[trial.model], wiv=trial.wiv, baseline="weibull")
+def _errors(planned: PlannedFit) -> dict[str, float]:
+    study = tbwiv.simulate(planned.case, wiv=planned.wiv, seed=planned.seed)
+    spec = replace(STUDIED_APPROACHES[planned.model], wiv=planned.wiv, baseline="weibull")
     build = partial(_independent, study.cohort(), spec)
     means = fit_model(study.cohort(), build, SAMPLING, None, None).parameters["mean"]
     return {name: means[name] - study.truth[name] for name in ("alpha_wiv", "sigma2")}

@@ -10,21 +10,21 @@ from tbwiv_core.fits.fit import Fit
 from tbwiv_core.fits.posterior import LEAST_ESS, MOST_DIVERGENT, MOST_RHAT
 from tbwiv_core.fits.residuals import residuals
 from tbwiv_core.fits.survival import observed_curves, predicted_curves
-from tbwiv_core.wording import findings, replicates
+from tbwiv_core.wording import findings, predictive_checks
 from tbwiv_core.wording.outcomes import PROPORTIONAL_HAZARDS
 from tbwiv_core.wording.tables import checks_table, proportional_table
 
 
 def show_wobble(fit: Fit) -> None:
     st.subheader("Does it reproduce the wobble?", anchor=False)
-    st.markdown(replicates.marker_finding(check := fit.marker_check))
+    st.markdown(predictive_checks.marker_finding(check := fit.marker_check))
     if check is None:
         return
     left, right = st.columns([2, 3], gap="large")
     with left:
         chart(diagnostics.wobble_check(fit, check), name="Posterior predictive wobble")
-    right.dataframe(replicates.marker_table(check), hide_index=True, height="content")
-    right.caption(replicates.METHOD)
+    right.dataframe(predictive_checks.marker_table(check), hide_index=True, height="content")
+    right.caption(predictive_checks.METHOD)
 
 
 @st.cache_data(hash_funcs=state.BY_ID, max_entries=40, show_spinner="Predicting survival…")

@@ -9,6 +9,7 @@ from tbwiv_core.fits.comparison import ranked
 from tbwiv_core.fits.fit import Fit
 from tbwiv_core.fits.residuals import residuals
 from tbwiv_core.fits.survival import curves_on_a_grid, observed_curves, predicted_curves
+from tbwiv_core.prediction import sentences as accuracy
 from tbwiv_core.report.blocks import (
     Blocks,
     Bullets,
@@ -25,7 +26,7 @@ from tbwiv_core.report.methods import further_methods
 from tbwiv_core.verdicts import explained, guide
 from tbwiv_core.verdicts.plan import KINDS
 from tbwiv_core.verdicts.verdict import Verdict
-from tbwiv_core.wording import accuracy, findings, outcomes, replicates
+from tbwiv_core.wording import findings, outcomes, predictive_checks
 from tbwiv_core.wording.readers import for_readers
 
 
@@ -194,7 +195,7 @@ def _checks(report: Report) -> Blocks:
     yield Note(outcomes.PROPORTIONAL_HAZARDS)
     if "Marker checks" in report.tables:
         yield Table("Posterior predictive checks of the marker.", report.tables["Marker checks"])
-        yield Note(replicates.METHOD)
+        yield Note(predictive_checks.METHOD)
     for fit in ranked(report.fits):
         yield from _pictures_of_checks(report, fit)
 

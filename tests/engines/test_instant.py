@@ -20,7 +20,7 @@ from tbwiv_core.model.spec import model_grid
 from tbwiv_core.report.contents import Report
 from tbwiv_core.report.document import FORMATS
 from tbwiv_core.simulation.examples import pbc
-from tbwiv_core.simulation.replicates.fitting import run_trial
+from tbwiv_core.simulation.replicates.fitting import run_planned
 from tbwiv_core.simulation.replicates.plan import Plan
 from tbwiv_core.wording import findings
 from tbwiv_core.workspace.store import Store
@@ -147,7 +147,7 @@ def test_the_command_line_fits_validates_and_studies_with_it(tmp_path):
     scores = run_json("validate", found["id"], "--landmark=2", "--horizon=5", "--folds=2")
     assert scores["validations"][0]["scores"][0]["auc"] > 0.5
     assert {each.sampling.engine for each in Store().tasks(ValidationTask)} == {"laplace"}
-    trial = Plan(
+    planned = Plan(
         cases=[2], wivs=["current"], models=["true"], replicates=1, n=150, sampling=INSTANT
     ).fits[0]
-    assert run_trial(trial)["parameters"]["alpha_wiv"]["true"] == 0.3
+    assert run_planned(planned)["parameters"]["alpha_wiv"]["true"] == 0.3

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import tbwiv_core as tbwiv
-from tbwiv_core.fits import truth
 from tbwiv_core.model.curves import Curves
+from tbwiv_core.simulation import recovery
 from tbwiv_core.workspace.store import Store
 
 
@@ -18,7 +18,9 @@ def test_saved_true_curves_pass_through_readings_that_have_no_noise():
 def test_alpha_has_a_true_value_only_under_the_simulated_definition_or_at_zero(small_fits):
     def true_alpha(**settings):
         saved_truth = tbwiv.simulate(2, n=80, **settings).saved_truth
-        return truth.parameters_against_truth(small_fits[1], saved_truth)["true"].get("alpha_wiv")
+        return recovery.parameters_against_truth(small_fits[1], saved_truth)["true"].get(
+            "alpha_wiv"
+        )
 
     assert true_alpha(wiv="cumulative") == 0.3
     assert true_alpha(wiv="current") is None
@@ -27,7 +29,7 @@ def test_alpha_has_a_true_value_only_under_the_simulated_definition_or_at_zero(s
 
 def test_estimated_and_true_wiv_are_those_of_the_same_subject_and_time(small_fits):
     fit, saved_truth = small_fits[1], tbwiv.simulate(2, n=80).saved_truth
-    pairs = truth.wiv_against_truth(fit, saved_truth, np.array([3, 40]))
+    pairs = recovery.wiv_against_truth(fit, saved_truth, np.array([3, 40]))
     time = fit.cohort.subjects["followup"][40] / 2
     curves = Curves(fit.design, fit.draws.thinned(100), np.array([40]))
     estimate = (
@@ -38,4 +40,4 @@ def test_estimated_and_true_wiv_are_those_of_the_same_subject_and_time(small_fit
     grid = np.linspace(0, time, 10_000)
     true = np.sqrt(np.trapezoid((drift * (3 - grid) - wave * np.sin(grid)) ** 2, grid))
     assert pairs.loc[1].tolist() == pytest.approx([true, estimate], rel=1e-4)
-    assert truth.true_curves(fit, saved_truth, 40)["wiv"].is_monotonic_increasing
+    assert recovery.true_curves(fit, saved_truth, 40)["wiv"].is_monotonic_increasing

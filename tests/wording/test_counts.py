@@ -8,11 +8,12 @@ import numpy as np
 import pytest
 
 from tbwiv_core.data.notices import Notice
+from tbwiv_core.prediction import sentences as accuracy
 from tbwiv_core.verdicts import conclusion, notices
 from tbwiv_core.verdicts.outlook import Outlook
 from tbwiv_core.verdicts.placebo import Placebo
 from tbwiv_core.verdicts.sentences import outlook_text, placebo_result
-from tbwiv_core.wording import accuracy, data_warnings, findings, outcomes
+from tbwiv_core.wording import data_warnings, findings, outcomes
 
 _WRONG = re.compile(
     r"(?<![\d.,])1 (other )?(subject|visit|event|reading|model|other|distinct visit time)s\b"
