@@ -36,6 +36,7 @@ def show_truth(saved_truth: SavedTruth, fit: Fit) -> None:
             estimated_against_true(fit, pairs),
             "Estimated against true variability",
             "One dot a subject, halfway through follow-up. Estimates are shrunk towards the "
-            f"average: their slope on the truth is {recovery.shrinkage(pairs):.2f}, where the dotted "
-            "line has 1. If the model understates how much subjects differ, α₂ grows to make up.",
+            f"average: their slope on the truth is {recovery.shrinkage(pairs):.2f}, where the "
+            "dotted line has 1. If the model understates how much subjects differ, α₂ grows to "
+            "make up.",
         )

@@ -69,7 +69,7 @@ def check_outcomes(design):
     (marginal, point), rng = marginal_of(design), np.random.default_rng(0)
     subjects, theta = marginal.subjects, marginal.coordinates.vector(point)
     subjects.refine(16)
-    found = subjects.outcomes(theta[None], theta, lambda: None)[0]
+    found = subjects.outcomes(theta[None], theta, subjects.rough, lambda: None)[0]
 
     draws = draws_of(subjects.population, np.tile(theta, (100, 1)), np.zeros((100, 0, 0)))
     for row, subject in zip(range(4), design.one_by_one(), strict=False):

@@ -71,9 +71,9 @@ def approximate(
         )
         vectors = coordinates.vectors(points := points.reshape(-1, population.at.size))[0]
         whole = np.flatnonzero(np.arange(len(vectors)) % sampling.draws < each)
-        outcomes = subjects.outcomes(
-            vectors[whole], coordinates.vector(posterior.peaks[0].point), tick
-        )
+        # Refining this rough rule too would double its time, and move LOOIC by under 1.
+        centre, rough = coordinates.vector(posterior.peaks[0].point), subjects.rough_integrator()
+        outcomes = subjects.outcomes(vectors[whole], centre, rough, tick)
         effects, log_likelihood = subjects.effects(vectors[whole], tick)
 
     misfit = _misfit(points[whole], outcomes, population.at.size - population.at.gamma)
@@ -98,7 +98,9 @@ def integrated_outcomes(design: Design, draws: Draws, cores: int, progress: Prog
         ).sum(axis=1)
         subjects.refine(_MORE_POINTS)
         subjects.adapt_to(centre := vectors[distances.argmin()])
-        return subjects.outcomes(vectors, centre, lambda: progress("Scoring each subject", 1.0))
+        return subjects.outcomes(
+            vectors, centre, subjects.rough, lambda: progress("Scoring each subject", 1.0)
+        )
 
 
 def _misfit(points: Floats, outcomes: Floats, hazard_size: int) -> float:

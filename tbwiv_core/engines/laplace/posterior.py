@@ -47,7 +47,7 @@ class Posterior:
             with marginal.excursion():
                 marginal.hold_smoothing(precision)
                 point = settle(marginal, first.point, focus, fine=True, smoothing=False)
-                peaks.append(Peak.near(marginal, point, first_axes(marginal, point, focus), focus))
+                peaks.append(Peak.near(marginal, point, first.axes, focus))
                 ridges.append(walk(marginal, peaks[-1]))
         return cls(peaks, ridges, reported, noise)
 

@@ -51,12 +51,13 @@ class Subjects:
 
     def refine(self, factor: float, rough_power: float = 0.5) -> None:
         """Give the fine rule this many times its usual points, and the rough one a power of it."""
-        pairs = max(_LEAST_PAIRS, self.proposal.shift.shape[1] + 2) + 4 * scale_count(
-            self.population
-        )
-        rough, fine = self._orders
-        self.rough = self.integrator(round(2 * pairs * factor**rough_power), rough, coarse=True)
-        self.fine = self.integrator(round(factor * _FINE_POINTS), fine)
+        self.rough = self.rough_integrator(factor**rough_power)
+        self.fine = self.integrator(round(factor * _FINE_POINTS), self._orders[1])
+
+    def rough_integrator(self, factor: float = 1) -> Integrator:
+        effects = self.proposal.shift.shape[1]
+        pairs = max(_LEAST_PAIRS, effects + 2) + 4 * scale_count(self.population)
+        return self.integrator(round(2 * pairs * factor), self._orders[0], coarse=True)
 
     def integrator(self, points: int, order: int, *, coarse: bool = False) -> Integrator:
         rule = Rule(self.population, points, order, self._seed)
@@ -83,18 +84,20 @@ class Subjects:
         first -= self.fine.run(theta).scores
         return first.reshape(-1, len(theta))[: len(self.places)] / np.sqrt(2)
 
-    def outcomes(self, thetas: Floats, centre: Floats, tick: Callable[[], None]) -> Floats:
+    def outcomes(
+        self, thetas: Floats, centre: Floats, rough: Integrator, tick: Callable[[], None]
+    ) -> Floats:
         """log p(outcome | readings, θ), as (draw, subject). The proposal suits the ``centre``."""
 
         def by(integrator: Integrator, theta: Floats) -> Floats:
             integrator.run(theta, choosing=True)
             return integrator.outcomes()[self.places]
 
-        correction = by(self.fine, centre) - by(self.rough, centre)
+        correction = by(self.fine, centre) - by(rough, centre)
         found = np.empty((len(thetas), len(self.places)), np.float32)
         for row, theta in enumerate(thetas):
             tick()
-            found[row] = by(self.rough, theta) + correction
+            found[row] = by(rough, theta) + correction
         return found
 
     def effects(self, thetas: Floats, tick: Callable[[], None]) -> tuple[Floats, Floats]:
