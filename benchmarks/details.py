@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 import tbwiv_core as tbwiv
+from benchmarks import size
 from benchmarks.records import Key, recorded
 from benchmarks.tables import Rows, print_table
 from tbwiv_core.common.arrays import Floats, Ints
@@ -124,7 +125,7 @@ def _risks_cover(evidence: Evidence, level: Floats, w: Ints, effect: Floats) -> 
     return covers
 
 
-def _screen(seed: int, rng: Generator, n: int = 400) -> dict[str, Any]:
+def _screen(seed: int, rng: Generator, n: int) -> dict[str, Any]:
     """The scatter of the first two of ten markers matters."""
     markers, w = [Marker.drawn(n, seed + turn, rng) for turn in range(10)], np.arange(n) % 2
     effect = 0.4 * (markers[0].scatter + markers[1].scatter)
@@ -136,7 +137,7 @@ def _screen(seed: int, rng: Generator, n: int = 400) -> dict[str, Any]:
     return {"false": (~is_true).sum() / max(1, len(is_true)), "found": is_true.sum() / 2}
 
 
-def _stand_in(seed: int, rng: Generator, n: int = 600) -> dict[str, Any]:
+def _stand_in(seed: int, rng: Generator, n: int) -> dict[str, Any]:
     """Only another marker's level matters. Its mean has a correlation of 0.8 with log scatter."""
     marker, other, w = Marker.drawn(n, seed, rng), Marker.drawn(n, seed + 1, rng), np.arange(n) % 2
     usual = other.level.mean(axis=1)
@@ -158,10 +159,12 @@ def measure(key: Key) -> dict[str, Any]:
     scenario, seed = key
     rng = np.random.default_rng([seed, *scenario.encode()])
     if scenario == "alike":
-        return _with_effects(1000, [0.4, 0.4], seed, rng)
+        return _with_effects(size.subjects(1000, 300), [0.4, 0.4], seed, rng)
     if scenario == "one half":
-        return _with_effects(2400, [0.5, 0.0], seed, rng)
-    return (_screen if scenario == "screen" else _stand_in)(seed, rng)
+        return _with_effects(size.subjects(2400, 300), [0.5, 0.0], seed, rng)
+    if scenario == "screen":
+        return _screen(seed, rng, size.subjects(400))
+    return _stand_in(seed, rng, size.subjects(600, 300))
 
 
 def summary(records: pd.DataFrame) -> Rows:
@@ -185,7 +188,9 @@ def summary(records: pd.DataFrame) -> Rows:
 @click.argument("records", type=click.Path(dir_okay=False, path_type=Path))
 @click.option("--replicates", default=100, show_default=True)
 def main(records: Path, replicates: int) -> None:
-    keys = [(scenario, 1 + number) for number in range(replicates) for scenario in _SCENARIOS]
+    keys = [
+        (scenario, 1 + number) for number in size.few(range(replicates)) for scenario in _SCENARIOS
+    ]
     print_table(summary(recorded(records, measure, keys)))
 
 

@@ -11,6 +11,7 @@ import click
 import numpy as np
 
 import tbwiv_core as tbwiv
+from benchmarks import size
 from benchmarks.release_probe import density_of
 from benchmarks.tables import Rows, print_table
 from tbwiv_core.engines.sampling import INSTANT
@@ -29,7 +30,7 @@ _VARIANTS: dict[str, dict[str, Any]] = {
 
 
 def cohorts() -> list[tbwiv.Cohort]:
-    study, rng = tbwiv.simulate(1), np.random.default_rng(0)
+    study, rng = tbwiv.simulate(1, n=size.subjects(toy=100)), np.random.default_rng(0)
     ids, visits = study.subjects["id"], study.visits
     subjects = study.subjects.assign(
         status=study.subjects["event"] * (1 + (ids % 3 == 0)), site=ids % 4
@@ -49,14 +50,14 @@ def gradient_seconds(studies: list[tbwiv.Cohort], spec: tbwiv.ModelSpec) -> list
         point = np.full(density.size, 0.1)
         return min(timeit.repeat(lambda: density(point), number=1, repeat=10))
 
-    return list(np.median([list(map(best, densities)) for _ in range(_TURNS)], axis=0))
+    return list(np.median([list(map(best, densities)) for _ in size.few(range(_TURNS))], axis=0))
 
 
 def costs() -> Rows:
-    specs = [tbwiv.ModelSpec(approach=name) for name in ("pspline", "learned")]
+    specs = [tbwiv.ModelSpec(approach=name) for name in size.few(("learned", "pspline"))]
     yield ["With", *(f"{what}, {s.approach}" for s in specs for what in ("Gradient", "Instant"))]
     studies, columns = cohorts(), []
-    tbwiv.fit(studies[0].only(np.arange(100)), specs[1], INSTANT)
+    tbwiv.fit(studies[0].only(np.arange(100)), specs[0], INSTANT)
     for spec in specs:
         fits = [tbwiv.fit(each, spec, INSTANT).seconds for each in studies]
         columns += [gradient_seconds(studies, spec), fits]

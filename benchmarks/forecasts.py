@@ -6,16 +6,14 @@ from functools import partial
 from pathlib import Path
 
 import tbwiv_core as tbwiv
+from benchmarks import size
 from benchmarks.studies import real_study
 from tbwiv_core.fits.fitting import fit_model
 from tbwiv_core.prediction import metrics
 from tbwiv_core.prediction.accuracy import risk_set
 from tbwiv_core.prediction.folds import USUAL_FOLDS
 from tbwiv_core.prediction.forecast import Forecaster
-from tbwiv_core.prediction.sentences import (
-    readable_scores,
-    who_was_scored,
-)
+from tbwiv_core.prediction.sentences import readable_scores, who_was_scored
 from tbwiv_core.simulation.replicates.true_model import true_model
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.validation_comparison import ValidationComparison, request_validations
@@ -36,12 +34,16 @@ def scores_on(fit: tbwiv.Fit, others: tbwiv.Cohort) -> dict[str, float]:
 
 def prediction(data: Path) -> Iterator[list[str]]:
     yield ["Fit", "Mean predicted risk", "Observed", "AUC"]
-    study, quick = tbwiv.simulate(1, wiv="cumulative"), tbwiv.Sampling(warmup=200, draws=500)
-    cohort, others = study.cohort(), tbwiv.simulate(1, wiv="cumulative", n=5000, seed=2).cohort()
+    study, new = (
+        tbwiv.simulate(1, wiv="cumulative", n=size.subjects(n), seed=seed)
+        for n, seed in ((1000, 1), (5000, 2))
+    )
+    cohort, others = study.cohort(), new.cohort()
+    quick = size.brief(tbwiv.Sampling(warmup=200, draws=500))
     truth = tbwiv.ModelSpec(approach="rspline", wiv="cumulative", baseline="weibull")
     build = partial(true_model, 1, study.saved_truth, cohort, truth)
     fits = {"True model": fit_model(cohort, build, quick, None, None)}
-    for approach in ("pspline", "adaptive"):
+    for approach in size.few(("adaptive", "pspline")):
         for wiv in ("cumulative", "none"):
             spec = tbwiv.ModelSpec(approach=approach, wiv=wiv)
             fits[spec.label] = tbwiv.Workspace().fit(cohort, spec, quick)
@@ -53,8 +55,10 @@ def cross_validation(data: Path) -> Iterator[list[str]]:
     columns = replace(real_study("pbc2", data).columns, event="status")
     columns = replace(columns, event_values=("dead", "transplanted"))
     cohort = tbwiv.load_cohort(data / "pbc2.csv", columns)
-    fit, dataset = tbwiv.Workspace().fit(cohort), Store().add(cohort, "pbc2")
-    validated = ValidationComparison(cohort, request_validations(dataset, [fit], USUAL_FOLDS, 1))
+    fit, dataset = tbwiv.Workspace().fit(cohort, None, size.brief()), Store().add(cohort, "pbc2")
+    validated = ValidationComparison(
+        cohort, request_validations(dataset, [fit], size.sized(USUAL_FOLDS, 2), 1)
+    )
     for validation in validated.validations:
         validation.finish()
     accuracy = validated.accuracy(LANDMARK, HORIZON)

@@ -1,24 +1,26 @@
-"""The instant engine against NUTS: ``python -m benchmarks.instant PART DATA-FOLDER``.
+"""The instant engine against NUTS: ``python -m benchmarks.instant PART DATA``.
 
 ``agreement`` saves its NUTS fits in the workspace, so a run that is stopped goes on from there.
 """
 
-import resource
-import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from itertools import product
 from multiprocessing import get_context
 from pathlib import Path
 
 import click
 
 import tbwiv_core as tbwiv
+from benchmarks import size
+from benchmarks.measures import peak_bytes
 from benchmarks.studies import real_study
 from benchmarks.tables import Rows, print_table
 from tbwiv_core.engines.sampling import INSTANT
 from tbwiv_core.fits.fit import fit_id
 from tbwiv_core.simulation.cases import SIMULATED_WIVS
+from tbwiv_core.simulation.traps import TRAPS, simulate_trap
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.tasks.status import State
 
@@ -32,63 +34,49 @@ _MODELS = (
     ("smre", "current"),
     ("location-scale", "residual"),
 )
+_TIMED = ("pspline", "current"), ("fpca", "current"), ("adaptive", "cumulative")
+_GAPS = "Gap in means", "Gap in limits", "Flagged"
 
 
 def agreement(data: Path) -> Rows:
-    """Gaps are the largest among α and γ, in NUTS's posterior SDs."""
-    yield ["Study", "Model", "NUTS's ESS", "Gap in means", "Gap in limits", "Flagged"]
-    for study in _STUDIES:
-        for approach, wiv in _MODELS:
-            spec = tbwiv.ModelSpec(approach=approach, wiv=wiv, window=3 if study == "aids" else 1)
-            cohort = _cohort(study, wiv, data)
-            if (sampled := _reference(cohort, spec)) is None:
-                yield [study, f"{approach}, {wiv}", "Not converged", "", "", ""]
-                continue
-            instant = tbwiv.fit(cohort, spec, INSTANT)
-            theirs = sampled.parameters.filter(regex=r"^(gamma|alpha_(level|wiv)$)", axis=0)
-            gaps = (instant.parameters - theirs).abs().div(theirs["sd"], axis=0).max()
-            yield [
-                study,
-                f"{approach}, {wiv}",
-                f"{theirs['ess'].min():.0f}",
-                f"{gaps['mean']:.2f}",
-                f"{gaps[['lower', 'upper']].max():.2f}",
-                "Yes" * bool(instant.convergence.problems),
-            ]
+    yield ["Study", "Model", "NUTS's ESS", *_GAPS]
+    for study, (approach, wiv) in size.few(product(_STUDIES, _MODELS)):
+        spec = tbwiv.ModelSpec(approach=approach, wiv=wiv, window=3 if study == "aids" else 1)
+        cohort, name = _cohort(study, wiv, data, 500), f"{approach}, {wiv}"
+        if sampled := _reference(cohort, spec):
+            ess = f"{sampled.convergence.ess:.0f}"
+            yield [study, name, ess, *_gaps(tbwiv.fit(cohort, spec, INSTANT), sampled)]
+        else:
+            yield [study, name, "Not converged", "", "", ""]
 
 
 def speed(data: Path) -> Rows:
     """The engines take turns, model by model, on the same cores. Compiling is not counted."""
-    yield ["Work", "NUTS", "Instant", "Ratio"]
-    pbc = real_study("pbc2", data)
+    yield ["Study", "Model", "NUTS", "Instant", "Ratio", *_GAPS]
     for sampling in (INSTANT, tbwiv.Sampling(warmup=20, draws=50, extend=1)):
-        _seconds(pbc, tbwiv.ModelSpec(approach="fpca"), sampling)
-    _seconds(pbc, tbwiv.ModelSpec(approach="smre"), INSTANT)
-    twelve = [
-        tbwiv.ModelSpec(approach=approach, wiv=wiv, window=1)
-        for approach in ("pspline", "fpca", "smre")
-        for wiv in ("none", "current", "window", "cumulative")
-    ]
-    work = {
-        "Case 1, P-spline": (tbwiv.simulate(1).cohort(), [tbwiv.ModelSpec(baseline="weibull")]),
-        "pbc2, the paper's twelve models": (pbc, twelve),
-    }
-    for name, (cohort, specs) in work.items():
-        turns = [
-            [_seconds(cohort, spec, each) for each in (tbwiv.Sampling(), INSTANT)] for spec in specs
-        ]
-        sampled, instant = map(sum, zip(*turns, strict=True))
-        yield _timed(name, sampled, instant)
+        _timed(tbwiv.simulate(2, n=60).cohort(), tbwiv.ModelSpec(approach="fpca"), sampling)
+    for study, (approach, wiv) in size.few(product(("1", "2", "curvature"), _TIMED)):
+        cohort, spec = _cohort(study, wiv, data, 600), tbwiv.ModelSpec(approach=approach, wiv=wiv)
+        (sampled, slow), (instant, quick) = (
+            _timed(cohort, spec, each) for each in (size.brief(), INSTANT)
+        )
+        longer = f", {thin}× as long" if (thin := sampled.iterations_per_draw) > 1 else ""
+        times = f"{slow:.1f} s{longer}", f"{quick:.2f} s", f"{slow / quick:.1f}×"
+        yield [study, f"{approach}, {wiv}", *times, *_gaps(instant, sampled)]
 
 
-def _timed(work: str, sampled: float, instant: float) -> list[str]:
-    return [work, f"{sampled:.0f} s", f"{instant:.1f} s", f"{sampled / instant:.1f}×"]
+def _gaps(instant: tbwiv.Fit, sampled: tbwiv.Fit) -> list[str]:
+    """The largest among α and γ, in NUTS's posterior SDs."""
+    theirs = sampled.parameters.filter(regex=r"^(gamma|alpha_(level|wiv)$)", axis=0)
+    gaps = (instant.parameters - theirs).abs().div(theirs["sd"], axis=0).max()
+    flagged = "Yes" if instant.convergence.problems else ""
+    return [f"{gaps['mean']:.2f}", f"{gaps[['lower', 'upper']].max():.2f}", flagged]
 
 
 def scale(data: Path) -> Rows:
     """Case 1 with about ten visits a subject, each size in a process of its own."""
     yield ["Subjects", "Visits", "Time", "Peak memory", "Passes its checks"]
-    for subjects in (1000, 10_000, 100_000):
+    for subjects in size.sized((1000, 10_000, 100_000), (100,)):
         with ProcessPoolExecutor(1, get_context("spawn")) as process:
             yield process.submit(_at_size, subjects).result()
 
@@ -98,36 +86,38 @@ def _at_size(subjects: int) -> list[str]:
     tbwiv.fit(tbwiv.simulate(1, n=100).cohort(), spec, INSTANT)
     cohort = tbwiv.simulate(1, n=subjects, gap=0.8).cohort()
     fit = tbwiv.fit(cohort, spec, INSTANT)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
-        1 if sys.platform == "darwin" else 1024
-    )
     passes = "No" if fit.convergence.problems else "Yes"
     return [
         f"{subjects:,}",
         f"{len(cohort.visits):,}",
         f"{fit.seconds:.1f} s",
-        f"{peak / 1e9:.2f} GB",
+        f"{peak_bytes() / 1e9:.2f} GB",
         passes,
     ]
 
 
-def _seconds(cohort: tbwiv.Cohort, spec: tbwiv.ModelSpec, sampling: tbwiv.Sampling) -> float:
-    """From the cohort to the posterior table."""
+def _timed(
+    cohort: tbwiv.Cohort, spec: tbwiv.ModelSpec, sampling: tbwiv.Sampling
+) -> tuple[tbwiv.Fit, float]:
+    """With the seconds from the cohort to the posterior table."""
     start = time.perf_counter()
-    assert not tbwiv.fit(cohort, spec, sampling).parameters.empty
-    return time.perf_counter() - start
+    fit = tbwiv.fit(cohort, spec, sampling)
+    assert not fit.parameters.empty
+    return fit, time.perf_counter() - start
 
 
-def _cohort(study: str, wiv: str, data: Path) -> tbwiv.Cohort:
+def _cohort(study: str, wiv: str, data: Path, subjects: int) -> tbwiv.Cohort:
+    if study in TRAPS:
+        return simulate_trap(study, n=size.subjects(subjects)).cohort()
     if not study.isdigit():
         return real_study(study, data)
-    return tbwiv.simulate(
-        int(study), wiv=wiv if wiv in SIMULATED_WIVS else "current", n=500
-    ).cohort()
+    simulated = wiv if wiv in SIMULATED_WIVS else "current"
+    return tbwiv.simulate(int(study), wiv=simulated, n=size.subjects(subjects)).cohort()
 
 
 def _reference(cohort: tbwiv.Cohort, spec: tbwiv.ModelSpec) -> tbwiv.Fit | None:
-    id, start = fit_id(cohort.id, spec, _REFERENCE), time.process_time()
+    sampling = size.brief(_REFERENCE)
+    id, start = fit_id(cohort.id, spec, sampling), time.process_time()
     if any(task.id == id and task.status().state == State.FAILED for task in Store().fit_tasks()):
         return None
 
@@ -137,7 +127,7 @@ def _reference(cohort: tbwiv.Cohort, spec: tbwiv.ModelSpec) -> tbwiv.Fit | None:
             raise tbwiv.InputError("NUTS would take too long.")
 
     try:
-        fit = tbwiv.Workspace().fit(cohort, spec, _REFERENCE, progress=give_up_if_slow)
+        fit = tbwiv.Workspace().fit(cohort, spec, sampling, progress=give_up_if_slow)
     except tbwiv.InputError:
         return None
     return None if fit.convergence.problems else fit

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 import tbwiv_core as tbwiv
+from benchmarks import size
 
 TESTS, VISITS = 40, 10
 COLUMNS = tbwiv.Columns(
@@ -44,7 +45,7 @@ def measure(folder: Path) -> str:
 
 @click.command()
 def main() -> None:
-    for rows in (250_000, 500_000, 1_000_000, 2_000_000):
+    for rows in size.sized((500_000, 1_000_000, 2_000_000), (8000,)):
         fresh = ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1)
         with tempfile.TemporaryDirectory() as folder, fresh:
             fresh.submit(write, Path(folder), rows).result()

@@ -1,6 +1,5 @@
 """The single measurements behind ``performance.py``."""
 
-import resource
 import sys
 import tempfile
 import time
@@ -14,6 +13,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 import tbwiv_core as tbwiv
+from benchmarks import size
 from benchmarks.studies import real_study
 from tbwiv_core.engines.kernels.compiled import Density
 from tbwiv_core.engines.kernels.coordinates import plain_coordinates
@@ -36,7 +36,7 @@ class Study:
     def cohort(self, wiv: str = "current") -> tbwiv.Cohort:
         if self.folder:
             return real_study(self.name, self.folder)
-        study = tbwiv.simulate(int(self.name), wiv=wiv, n=self.subjects)
+        study = tbwiv.simulate(int(self.name), wiv=wiv, n=size.subjects(self.subjects))
         rng, visits = np.random.default_rng(0), study.visits
         earlier = [
             visits.assign(
@@ -62,13 +62,15 @@ class Run:
 
 
 def peak_bytes() -> int:
+    import resource  # not on Windows
+
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return peak if sys.platform == "darwin" else 1024 * peak
 
 
 def run(study: Study, approach: str, wiv: str, sampling: tbwiv.Sampling) -> Run:
     cohort, cpu = study.cohort(wiv or "current"), time.process_time()
-    fit = tbwiv.fit(cohort, _spec(study, approach, wiv), sampling)
+    fit = tbwiv.fit(cohort, _spec(study, approach, wiv), size.brief(sampling))
     cpu = time.process_time() - cpu
     with tempfile.TemporaryDirectory() as folder:
         save_fit(fit, Path(folder, "result"))
@@ -84,17 +86,10 @@ def run(study: Study, approach: str, wiv: str, sampling: tbwiv.Sampling) -> Run:
     )
 
 
-def grid_seconds(study: Study) -> dict[tuple[str, str], float]:
-    return {
-        (approach, wiv): tbwiv.fit(study.cohort(), _spec(study, approach, wiv)).seconds
-        for approach in ("pspline", "fpca", "smre")
-        for wiv in ("none", "current", "window", "cumulative")
-    }
-
-
 def draws_a_second(study: Study, sampling: tbwiv.Sampling) -> list[float]:
     """With one chain on one core, and with two on two."""
     cohort, spec = study.cohort(), _spec(study, "pspline", "current")
+    sampling = size.brief(sampling)
     fits = [partial(tbwiv.fit, cohort, spec, replace(sampling, chains=n), cores=n) for n in (1, 2)]
     return [n * sampling.draws / seconds for n, seconds in enumerate(_medians(fits, 3), 1)]
 

@@ -1,15 +1,14 @@
-"""The table of docs/performance.md: ``python -m benchmarks.performance DATA-FOLDER [PART]...``.
+"""The table of docs/performance.md: ``python -m benchmarks.performance DATA [PART]...``.
 
 Run it on an idle computer. Each measurement has a fresh process, which has compiled and imported
 everything before its clock starts, as the app's workers have.
 """
 
 import platform
-import tempfile
 from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
@@ -17,9 +16,8 @@ from typing import Any
 import click
 
 import tbwiv_core as tbwiv
-from benchmarks import measures
+from benchmarks import measures, size
 from benchmarks.measures import Run, Study
-from benchmarks.screens import screen_seconds
 from tbwiv_core.common.system import usable_cores
 from tbwiv_core.model.marker.approaches import APPROACHES
 from tbwiv_core.workspace.worker import warm_up
@@ -34,7 +32,8 @@ REGISTRY = Study("3", 3282)
 
 
 def apart(function: Callable[..., Any], *arguments: Any) -> Any:
-    with ProcessPoolExecutor(1, get_context("spawn"), warm_up) as process:
+    fresh = partial(ProcessPoolExecutor, 1, get_context("spawn"), warm_up)
+    with size.sized(fresh, ThreadPoolExecutor)() as process:
         result = process.submit(function, *arguments).result()
     click.echo(f"{function.__name__}{arguments}: {result}", err=True)
     return result
@@ -46,11 +45,12 @@ def run(study: Study, approach: str, wiv: str, sampling: tbwiv.Sampling) -> Run:
 
 
 def engines(data: Path) -> Rows:
-    for name, study, approach, target in (
+    works = (
         ("Case 1, FPCA", CASE_1, "fpca", 20),
         ("pbc2, P-spline", Study("pbc2", folder=data), "pspline", 20),
         ("Case 1, P-spline", CASE_1, "pspline", 30),
-    ):
+    )
+    for name, study, approach, target in size.few(works):
         ours, stan = (run(study, approach, "current", each) for each in (STANDARD, PAPER))
         sides = " against ".join(f"{r.ess:.0f} in {r.seconds:.0f} s" for r in (ours, stan))
         ratio = ours.ess / ours.seconds / (stan.ess / stan.seconds)
@@ -94,42 +94,22 @@ def visits(data: Path) -> Rows:
 
 
 def registry(data: Path) -> Rows:
-    for name, approach in APPROACHES.items():
+    for name, approach in size.few(APPROACHES.items()):
         found = run(REGISTRY, name, "", STANDARD)
         measured = f"**{found.peak / 1e9:.2f} GB**, **{found.saved / 1e6:.0f} MB** saved, "
         measured += f"{found.seconds:.0f} s"
         yield f"CF-like, 3282 subjects, {approach.label}", measured, "≤ 2 GB, ≤ 200 MB"
 
 
-def everyday(data: Path) -> Rows:
-    pbc2 = Study("pbc2", folder=data)
-    grid = apart(measures.grid_seconds, pbc2)
-    yield "pbc2, P-spline, current curvature", f"{grid['pspline', 'current']:.0f} s", "guide: 10 s"
-    yield "pbc2, the paper's twelve models", f"{sum(grid.values()):.0f} s", "guide: 120 s"
-    linear = run(pbc2, "linear", "none", STANDARD)
-    rate = f"{linear.level_ess / linear.cpu_seconds:.0f}"
+def linear(data: Path) -> Rows:
+    found = run(Study("pbc2", folder=data), "linear", "none", STANDARD)
+    rate = f"{found.level_ess / found.cpu_seconds:.0f}"
     yield "pbc2, `linear`: ESS of α₁ a CPU second", rate, "guide: 300"
-
-
-def app(data: Path) -> Rows:
-    with tempfile.TemporaryDirectory() as folder:
-        for wiv in ("none", "current"):
-            spec = tbwiv.ModelSpec(approach="fpca", wiv=wiv)
-            tbwiv.Workspace(folder).fit(REGISTRY.cohort(), spec, replace(SHORT, warmup=100))
-        seconds = screen_seconds(Path(folder))
-    yield "From `tbwiv` to the first page", f"{seconds['start']:.1f} s", "guide: 3 s"
-    for name, work in (
-        ("subject", "another subject"),
-        ("landmark", "another landmark"),
-        ("again", "the slowest page or tab"),
-        ("first", "the same, when first opened"),
-    ):
-        yield f"Redraw at 3282 subjects: {work}", f"{seconds[name]:.1f} s", "guide: 1 s"
 
 
 PARTS = {
     part.__name__: part
-    for part in (engines, definitions, chains, subjects, visits, registry, everyday, app)
+    for part in (engines, definitions, chains, subjects, visits, registry, linear)
 }
 
 

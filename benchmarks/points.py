@@ -12,6 +12,7 @@ import click
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from benchmarks import size
 from benchmarks.real import STUDIES, real_readings
 from benchmarks.tables import print_table
 from tbwiv_core.verdicts.evidence import Evidence
@@ -39,7 +40,7 @@ def largest_moves(folder: Path, study: str) -> list[str]:
 @click.argument("data", type=click.Path(exists=True, file_okay=False, path_type=Path))
 def main(data: Path) -> None:
     with ProcessPoolExecutor(initializer=threadpool_limits, initargs=(1,)) as processes:
-        rows = processes.map(partial(largest_moves, data), STUDIES)
+        rows = processes.map(partial(largest_moves, data), size.few(STUDIES))
         print_table(iter([["Study", *map(str.title, KINDS)], *rows]))
 
 

@@ -8,6 +8,7 @@ from multiprocessing import get_context
 import click
 
 import tbwiv_core as tbwiv
+from benchmarks import size
 from benchmarks.measures import peak_bytes
 from benchmarks.tables import print_table
 from tbwiv_core.simulation.examples import pbc
@@ -36,7 +37,7 @@ def main(subjects: int) -> None:
     """Simulating and measuring have a process each, so that the peak is the answer's own."""
     with tempfile.TemporaryDirectory() as folder:
         with ProcessPoolExecutor(1, get_context("spawn")) as process:
-            process.submit(save, folder, subjects).result()
+            process.submit(save, folder, size.subjects(subjects)).result()
         with ProcessPoolExecutor(1, get_context("spawn")) as process:
             names = "PBC", "PBC", "large"  # the first only imports
             _, *rows = process.map(measure, [f"{folder}/{name}" for name in names])

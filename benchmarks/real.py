@@ -9,7 +9,7 @@ import pandas as pd
 import tbwiv_core as tbwiv
 
 # File stem: id, time, marker, follow-up and event, and further roles.
-_ROLES: dict[str, tuple[tuple[str, ...], dict[str, Any]]] = {
+ROLES: dict[str, tuple[tuple[str, ...], dict[str, Any]]] = {
     "pbc2": (("id", "year", "serBilir", "years", "status2"), {"log": True}),
     "prothro": (("id", "time", "pro", "Time", "death"), {}),
     "paquid": (("ID", "age", "IST", "agedem", "dem"), {"entry": "age_init"}),
@@ -21,12 +21,12 @@ _ROLES: dict[str, tuple[tuple[str, ...], dict[str, Any]]] = {
         {"where": "test=temp", "exposure_until": 2},
     ),
 }
-STUDIES = tuple(_ROLES)
+STUDIES = tuple(ROLES)
 
 
 @cache
 def real_readings(name: str, folder: Path) -> tbwiv.Cohort:
-    (id, time, marker, followup, event), roles = _ROLES[name]
+    (id, time, marker, followup, event), roles = ROLES[name]
     table = pd.read_csv(folder / f"{name}.csv")
     table["first"] = table.groupby(id)[time].transform("min")
     columns = tbwiv.Columns(

@@ -18,6 +18,7 @@ from pathlib import Path
 import click
 import numpy as np
 
+from benchmarks import size
 from benchmarks.tables import Rows, print_table
 
 ROOT = Path(__file__).parents[1]
@@ -79,7 +80,7 @@ def _answer(process: "subprocess.Popen[str]", question: object) -> list[float]:
 def gradient(ask: Ask) -> Rows:
     """A release with no learned noise gives each subject a plain σ_i in its place."""
     yield ["Model", "Gradient, µs", "Against the release", "Gap in log density"]
-    for model in _MODELS:
+    for model in size.few(_MODELS):
         (before, old_density), (now, density) = ask(["gradient", *model], 30)
         gap = "" if "learned" in model else f"{abs(density - old_density):.1g}"
         yield [
@@ -93,7 +94,9 @@ def gradient(ask: Ask) -> Rows:
 def verdict(ask: Ask) -> Rows:
     yield ["Study", "The release", "Today", "Ratio"]
     ask(["verdict", 0], 1)  # to compile and import
-    for name, subjects, turns in (("PBC", 0, 3), ("10,000 subjects", 10_000, 1)):
+    for name, subjects, turns in size.few(
+        [("PBC", 0, size.sized(3, 1)), ("10,000 subjects", 10_000, 1)]
+    ):
         (before,), (now,) = ask(["verdict", subjects], turns)
         yield [name, f"{before:.1f} s", f"{now:.1f} s", f"{before / now:.1f}×"]
 

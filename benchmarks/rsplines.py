@@ -9,6 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 import tbwiv_core as tbwiv
+from benchmarks import size
 from tbwiv_core.fits.fitting import fit_model
 from tbwiv_core.model.joint import JointModel
 from tbwiv_core.model.marker.trajectory import Effects
@@ -20,7 +21,8 @@ SAMPLING = tbwiv.Sampling(chains=1, warmup=120, draws=250, extend=1)
 
 def rsplines(data: Path) -> Iterator[list[str]]:
     yield ["Case", "WIV", "Approach", "Bias of α₂", "Bias of σ²"]
-    for case, wiv, model in product((1, 2), ("cumulative", "current"), ("rspline-1", "rspline-2")):
+    settings = product((1, 2), ("cumulative", "current"), ("rspline-1", "rspline-2"))
+    for case, wiv, model in size.few(settings):
         plan = Plan(cases=[case], wivs=[wiv], models=[model], replicates=REPLICATES)
         errors = pd.DataFrame(map(_errors, plan.fits))
         cells = map("{:+.3f} ({:.3f})".format, errors.mean(), errors.sem())
@@ -28,10 +30,10 @@ def rsplines(data: Path) -> Iterator[list[str]]:
 
 
 def _errors(planned: PlannedFit) -> dict[str, float]:
-    study = tbwiv.simulate(planned.case, wiv=planned.wiv, seed=planned.seed)
+    study = tbwiv.simulate(planned.case, wiv=planned.wiv, n=size.subjects(), seed=planned.seed)
     spec = replace(STUDIED_APPROACHES[planned.model], wiv=planned.wiv, baseline="weibull")
     build = partial(_independent, study.cohort(), spec)
-    means = fit_model(study.cohort(), build, SAMPLING, None, None).parameters["mean"]
+    means = fit_model(study.cohort(), build, size.brief(SAMPLING), None, None).parameters["mean"]
     return {name: means[name] - study.truth[name] for name in ("alpha_wiv", "sigma2")}
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 import tbwiv_core as tbwiv
+from benchmarks import size
 from benchmarks.records import Key, recorded
 from benchmarks.tables import print_table
 from tbwiv_core.engines.sampling import INSTANT
@@ -19,11 +20,10 @@ from tbwiv_core.simulation.traps import simulate_trap
 def measure(key: Key) -> dict[str, Any]:
     """The level and current curvature, by the instant engine."""
     name, seed = key
-    cohort = simulate_trap(name, family=list(FAMILIES)[seed % len(FAMILIES)], seed=seed).cohort()
+    family = list(FAMILIES)[seed % len(FAMILIES)]
+    cohort = simulate_trap(name, family=family, n=size.subjects(500), seed=seed).cohort()
     fit = tbwiv.fit(cohort, tbwiv.ModelSpec(), INSTANT, cores=1)
-    mean, lower, upper = fit.parameters.loc[["alpha_wiv_per_sd"], ["mean", "lower", "upper"]].iloc[
-        0
-    ]
+    mean, lower, upper = (fit.parameters[x]["alpha_wiv_per_sd"] for x in ("mean", "lower", "upper"))
     return {"doubtful": fit.is_doubtful, "clear": bool(lower * upper > 0), "log ratio": mean}
 
 
@@ -31,7 +31,9 @@ def measure(key: Key) -> dict[str, Any]:
 @click.argument("records", type=click.Path(dir_okay=False, path_type=Path))
 @click.option("--replicates", default=30, show_default=True)
 def main(records: Path, replicates: int) -> None:
-    table = recorded(records, measure, [("level", 1001 + number) for number in range(replicates)])
+    table = recorded(
+        records, measure, [("level", 1001 + number) for number in size.few(range(replicates))]
+    )
     rows = [["Its checks", "Curvature is clear", "Mean log ratio per SD"]]
     for is_doubtful, own in table.groupby("doubtful"):
         clear, mean = f"{own['clear'].sum()} of {len(own)}", f"{own['log ratio'].mean():+.2f}"

@@ -8,6 +8,7 @@ from scipy.interpolate import BSpline
 from scipy.optimize import minimize
 
 import tbwiv_core as tbwiv
+from benchmarks import size
 
 SEEDS = (1, 2, 3)
 _KNOTS = np.linspace(-3, 13, 17)  # 13 cubic B-splines on (0, 10)
@@ -15,7 +16,7 @@ _KNOTS = np.linspace(-3, 13, 17)  # 13 cubic B-splines on (0, 10)
 
 def smre(data: Path) -> Iterator[list[str]]:
     yield ["Model", *(f"σ², seed {seed}" for seed in SEEDS)]
-    cohorts = [tbwiv.simulate(1, seed=seed).cohort() for seed in SEEDS]
+    cohorts = [tbwiv.simulate(1, n=size.subjects(), seed=seed).cohort() for seed in SEEDS]
     for name, has_line in (("As in the paper", True), ("Without β₀ + β₁t", False)):
         yield [name, *(f"{_noise_variance(cohort, has_line):.3f}" for cohort in cohorts)]
 

@@ -7,7 +7,7 @@ from typing import Any
 import tbwiv_core as tbwiv
 
 # File stem: id, time, marker, follow-up, event, the covariate and its reference level.
-_ROLES = {
+ROLES = {
     "pbc2": ("id", "year", "serBilir", "years", "status2", "drug", "placebo"),
     "aids": ("patient", "obstime", "CD4", "Time", "death", "drug", "ddC"),
     "prothro": ("id", "time", "pro", "Time", "death", "treat", "placebo"),
@@ -54,7 +54,7 @@ JMBAYES2_TERMS: dict[
 
 
 def real_study(name: str, folder: Path, **roles: Any) -> tbwiv.Cohort:
-    id, time, marker, followup, event, covariate, reference = _ROLES[name]
+    id, time, marker, followup, event, covariate, reference = ROLES[name]
     columns = tbwiv.Columns(
         id=id,
         time=time,

@@ -1,4 +1,4 @@
-"""The tables of docs/validation.md: ``python -m benchmarks.validation TABLE DATA-FOLDER``.
+"""The tables of docs/validation.md: ``python -m benchmarks.validation TABLE DATA``.
 
 Fits are saved in the workspace, so a run that is stopped goes on where it left off.
 """
@@ -11,6 +11,7 @@ import click
 import numpy as np
 
 import tbwiv_core as tbwiv
+from benchmarks import size
 from benchmarks.forecasts import cross_validation, prediction
 from benchmarks.quadrature import shifts_with_twice_the_nodes
 from benchmarks.rsplines import rsplines
@@ -25,17 +26,15 @@ from tbwiv_core.wording.findings import ratio_text
 
 def convergence(data: Path) -> Rows:
     yield ["Study", "Model", "Run", "R-hat", "ESS", "Divergent", "Nodes", "α₂"]
-    for study in ("pbc2", "prothro", "CF-like"):
-        for approach in ("smre", "fpca", "pspline"):
+    for study in size.few(("pbc2", "prothro", "CF-like")):
+        for approach in size.few(("fpca", "smre", "pspline")):
             for wiv in ("none", "current", "window", "cumulative"):
                 if study == "CF-like":  # P-splines take deep trees there
                     n = 500 if approach == "pspline" else 1000
                     cohort = tbwiv.simulate(3, wiv=wiv, n=n).cohort()
                 else:
                     cohort = real_study(study, data)
-                fit = tbwiv.Workspace().fit(
-                    cohort, tbwiv.ModelSpec(approach=approach, wiv=wiv, window=1)
-                )
+                fit = _sampled(cohort, tbwiv.ModelSpec(approach=approach, wiv=wiv, window=1))
                 checks = fit.convergence
                 yield [
                     study,
@@ -51,8 +50,8 @@ def convergence(data: Path) -> Rows:
 
 def jmbayes2(data: Path) -> Rows:
     yield ["Study", "Parameter", "TB-WIV", "JMbayes2", "Gap in SDs"]
-    for study, references in JMBAYES2.items():
-        fit = tbwiv.Workspace().fit(real_study(study, data), tbwiv.ModelSpec(approach="linear"))
+    for study, references in size.few(JMBAYES2.items()):
+        fit = _sampled(real_study(study, data), tbwiv.ModelSpec(approach="linear"))
         draws, term = parameter_draws(fit.inference_data), fit.cohort.hazard_covariates.columns[0]
         ours = {
             "α₁": draws["alpha_level"],
@@ -72,8 +71,8 @@ def jmbayes2(data: Path) -> Rows:
 
 def jmbayes2_terms(data: Path) -> Rows:
     yield ["Model", "Parameter", "TB-WIV", "JMbayes2", "Gap in SDs"]
-    for model, (spec, roles, references) in JMBAYES2_TERMS.items():
-        fit = tbwiv.Workspace().fit(real_study("pbc2", data, **roles), spec)
+    for model, (spec, roles, references) in size.few(JMBAYES2_TERMS.items()):
+        fit = _sampled(real_study("pbc2", data, **roles), spec)
         for name, (mean, sd) in references.items():
             gap = abs(fit.parameters["mean"][name] - mean) / sd
             yield [model, f"`{name}`", _estimate(fit, name), f"{mean} ({sd})", f"{gap:.2f}"]
@@ -82,28 +81,13 @@ def jmbayes2_terms(data: Path) -> Rows:
 def rivals(data: Path) -> Rows:
     yield ["Beside the level and", "Hazard ratio per SD of curvature", "Passes its checks"]
     every = ("slope", "abs-slope", "signed-curvature", "level-spline", "residual")
-    for terms in [(), *zip(every), ("slope", "residual"), every]:
+    for terms in size.few([(), *zip(every), every]):
         fit = tbwiv.fit(real_study("pbc2", data), tbwiv.ModelSpec(terms=terms), INSTANT)
         yield [
             ", ".join(f"`{name}`" for name in terms) or "Nothing else",
             ratio_text(*fit.hazard_ratios.loc[["alpha_wiv_per_sd"]].to_numpy()[0]),
             "No" if fit.convergence.problems else "Yes",
         ]
-
-
-def recovery(data: Path) -> Rows:
-    names = ("gamma[w]", "alpha_level", "alpha_wiv")
-    yield ["Case", "Approach", "γ", "α₁", "α₂", "Largest gap in SDs"]
-    for case in (1, 2):
-        study = tbwiv.simulate(case)
-        truth = [study.truth[name] for name in names]
-        yield [str(case), "truth", *map(str, truth), ""]
-        for approach in ("pspline", "fpca"):
-            spec = tbwiv.ModelSpec(approach=approach, baseline="weibull")
-            fit = tbwiv.Workspace().fit(study.cohort(), spec, PRESETS["quick"])
-            rows = fit.parameters.loc[list(names)]
-            gap = ((rows["mean"] - truth) / rows["sd"]).abs().max()
-            yield [str(case), approach, *(_estimate(fit, name) for name in names), f"{gap:.1f}"]
 
 
 def priors(data: Path) -> Rows:
@@ -113,11 +97,11 @@ def priors(data: Path) -> Rows:
         "Variances IG(0.001, 0.001)": tbwiv.Priors(variance_shape=0.001, variance_scale=0.001),
         "Associations N(0, 1)": tbwiv.Priors(association_sd=1),
     }
-    for name, changed in changes.items():
+    for name, changed in size.few(changes.items()):
         specs = [
             tbwiv.ModelSpec(approach=approach, priors=changed) for approach in ("pspline", "fpca")
         ]
-        fits = [tbwiv.Workspace().fit(real_study("pbc2", data), spec) for spec in specs]
+        fits = [_sampled(real_study("pbc2", data), spec) for spec in specs]
         yield [
             name,
             *(_estimate(fit, p) for fit in fits for p in ("alpha_wiv", "alpha_wiv_per_sd")),
@@ -128,11 +112,10 @@ def engines(data: Path) -> Rows:
     yield ["Model", "Parameter", "Built-in", "ESS", "Stan", "ESS", "Errors apart"]
     cohort = real_study("pbc2", data)
     cohort = replace(cohort, marker_covariates=cohort.marker_covariates.iloc[:, :0])
-    for approach in ("location-scale", "fpca", "smre", "pspline"):
+    for approach in size.few(("location-scale", "fpca", "smre", "pspline")):
         spec, settings = tbwiv.ModelSpec(approach=approach), tbwiv.Sampling(draws=2500)
         fits = [
-            tbwiv.Workspace().fit(cohort, spec, each)
-            for each in (settings, replace(settings, engine="stan"))
+            _sampled(cohort, spec, each) for each in (settings, replace(settings, engine="stan"))
         ]
         for name, row in agreement(*fits).iterrows():
             sides = [
@@ -140,6 +123,12 @@ def engines(data: Path) -> Rows:
                 for e in ("builtin", "stan")
             ]
             yield [approach, f"`{name}`", *sides, f"{row['errors_apart']:.1f}"]
+
+
+def _sampled(
+    cohort: tbwiv.Cohort, spec: tbwiv.ModelSpec, sampling: tbwiv.Sampling = PRESETS["standard"]
+) -> tbwiv.Fit:
+    return tbwiv.Workspace().fit(cohort, spec, size.brief(sampling))
 
 
 def _estimate(fit: tbwiv.Fit, name: str) -> str:
@@ -153,7 +142,6 @@ TABLES: dict[str, Callable[[Path], Rows]] = {
         jmbayes2,
         jmbayes2_terms,
         rivals,
-        recovery,
         priors,
         engines,
         prediction,

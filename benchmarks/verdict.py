@@ -12,6 +12,7 @@ import click
 import pandas as pd
 
 import tbwiv_core as tbwiv
+from benchmarks import size
 from benchmarks.real import STUDIES, real_readings
 from benchmarks.records import Key, recorded
 from benchmarks.tables import Rows, print_table
@@ -39,11 +40,13 @@ def _study(folder: Path, scenario: str, seed: int) -> tuple[tbwiv.Cohort, float]
     if scenario in STUDIES:
         return with_placebo_outcome(real_readings(scenario, folder), seed), 0.0
     if scenario in _CASES:
-        return tbwiv.simulate(_CASES[scenario], seed=seed).cohort(), 0.0
+        return tbwiv.simulate(_CASES[scenario], n=size.subjects(), seed=seed).cohort(), 0.0
     name = _WITH_SCATTER.get(scenario, scenario)
     n = 2000 if name in (*UNEVEN_NOISE, "decline") else 1000 if name in _REAL else 500
     family = list(FAMILIES)[seed % len(FAMILIES)]
-    study = simulate_trap(name, family=family, n=n, seed=seed, with_scatter=name != scenario)
+    study = simulate_trap(
+        name, family=family, n=size.subjects(n), seed=seed, with_scatter=name != scenario
+    )
     return study.cohort(), study.truth.get("alpha_residual_per_sd", 0.0)
 
 
@@ -156,13 +159,15 @@ def true_scatter(records: pd.DataFrame) -> Rows:
 @click.argument("records", type=click.Path(dir_okay=False, path_type=Path))
 @click.option("--replicates", default=50, show_default=True)
 @click.option("--intervals", default=20, show_default=True, help="Replicates that give coverage.")
-@click.option("--first-seed", default=3033, show_default=True)
+@click.option("--first-seed", default=3051, show_default=True)
 @click.option("--with-scatter", is_flag=True, help="Instead, a true effect under uneven noise.")
 def main(
     data: Path, records: Path, replicates: int, intervals: int, first_seed: int, with_scatter: bool
 ) -> None:
     scenarios = list(_WITH_SCATTER) if with_scatter else [*_NULLS, *_REAL]
-    keys = [(each, first_seed + number) for number in range(replicates) for each in scenarios]
+    keys = [
+        (each, first_seed + number) for number in size.few(range(replicates)) for each in scenarios
+    ]
     table = graded(recorded(records, partial(measure, data, first_seed + intervals - 1), keys))
     for rows in [true_scatter] if with_scatter else [false_findings, power]:
         print_table(rows(table))

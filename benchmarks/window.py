@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 import tbwiv_core as tbwiv
+from benchmarks import size
 from benchmarks.records import Key, recorded
 from benchmarks.tables import print_table
 from tbwiv_core.simulation.families import FAMILIES, YEARS, trajectories
@@ -56,7 +57,7 @@ def windowed_study(kind: str, seed: int, n: int = 1000) -> tuple[tbwiv.Cohort, f
 
 
 def measure(key: Key) -> dict[str, Any]:
-    cohort, truth = windowed_study(*key)
+    cohort, truth = windowed_study(*key, n=size.subjects(toy=300))
     evidence, record = Evidence(Readings(cohort).on_best_scale(), plain_model("cumulative")), {}
     for kind in KINDS:
         ratio, true = Finding(evidence, kind).published, truth * (kind == key[0])
@@ -70,7 +71,7 @@ def measure(key: Key) -> dict[str, Any]:
 @click.option("--replicates", default=60, show_default=True)
 @click.option("--first-seed", default=101, show_default=True)
 def main(records: Path, replicates: int, first_seed: int) -> None:
-    keys = [(kind, first_seed + number) for number in range(replicates) for kind in KINDS]
+    keys = [(kind, first_seed + number) for number in size.few(range(replicates)) for kind in KINDS]
     rows = [["What matters", "Interval of", "Covers the truth", "Bias of the log ratio"]]
     for real, own in recorded(records, measure, keys).groupby("scenario"):
         for kind in KINDS:

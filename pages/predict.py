@@ -9,7 +9,14 @@ from pages.shared import state
 from pages.shared.choices import choose_fit, choose_subject
 from pages.shared.frame import open_page
 from pages.shared.running import show_unfinished
-from pages.shared.widgets import chart, csv_button, errors_in_place, literal, show_notices
+from pages.shared.widgets import (
+    chart,
+    csv_button,
+    errors_in_place,
+    literal,
+    show_notices,
+    wide_columns,
+)
 from tbwiv_core.common.text import counted
 from tbwiv_core.data import defaults
 from tbwiv_core.data.cohort.cohort import Cohort
@@ -25,10 +32,12 @@ from tbwiv_core.wording.outcomes import risk_question
 
 def choose_fits(fits: list[Fit]) -> list[Fit]:
     """A second one is overlaid: at first, the same model without variability."""
-    first, labels = choose_fit(fits, "visible"), distinct_labels(fits)
+    left, right = wide_columns(1, 1)
+    with left:
+        first, labels = choose_fit(fits, "visible"), distinct_labels(fits)
     others = {fit.id: fit for fit in fits if fit is not first}
     twin, options = without_variability(first, list(others.values())), [None, *others]
-    second = st.selectbox(
+    second = right.selectbox(
         "Overlay",
         options,
         options.index(twin.id if twin else None),
@@ -69,7 +78,7 @@ def show_forecast(fits: list[Fit], subject: Cohort, landmark: float, horizon: fl
     labels = distinct_labels(fits)
     question = risk_question(subject, landmark, horizon)
     st.markdown(f"**{literal(f'{question} ({subject.labels.time_units})')}**")
-    for place, fit, own in zip(st.columns(2), fits, bands, strict=False):
+    for place, fit, own in zip(st.columns(len(fits)), fits, bands, strict=True):
         risk, interval = risk_text(own["risk"])
         place.metric(literal(labels[fit.id]), risk, interval, "off", delta_arrow="off", border=True)
         if subject.columns.competing_names:
@@ -147,9 +156,8 @@ open_page("Predict")
 dataset = state.need_dataset()
 show_unfinished(dataset)
 finished = state.need_fits(dataset, 1)
+chosen = choose_fits(finished)
 controls, answer = st.columns([2, 5], gap="large")
 ways = {"From this study": of_this_study, "Typed in": typed, "Uploaded": uploaded}
-with controls:
-    chosen = choose_fits(finished)
-    way = st.radio("The subject is", list(ways), key="whose")
+way = controls.radio("The subject is", list(ways), key="whose")
 ways[way](chosen, state.cohort_of(dataset))

@@ -30,7 +30,7 @@ class Ratio(NamedTuple):
     @property
     def side(self) -> int:
         """1 if the interval is above 1, −1 if it is below, and else 0."""
-        return (self.lower > 1) - (self.upper < 1)
+        return int(self.lower > 1) - int(self.upper < 1)
 
     @property
     def z(self) -> float:

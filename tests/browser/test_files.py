@@ -85,6 +85,7 @@ def test_the_public_studies(app, server):
 
     workspace = tbwiv.Workspace()
     fits = [workspace.load(id) for id in workspace.fit_ids()]
+    fits = [fit for fit in fits if fit.sampling.is_instant]  # a doubtful one is sampled too
     assert [fit.cohort.counts["events"] for fit in fits[1:]] == [63, 140, 292, 292]
     assert fits[0].cohort.has_delayed_entry
     assert all(fit.model.has_wiv for fit in fits)

@@ -9,7 +9,8 @@ import pytest
 from playwright.sync_api import expect
 
 import tbwiv_core as tbwiv
-from tests.support.studies import AWKWARD, SHORT
+from tbwiv_core.engines.sampling import INSTANT
+from tests.support.studies import AWKWARD
 
 NEW = "id,year,bilirubin,drug,age\nwell,0,0.6,placebo,40\nwell,4,0.7,placebo,40\n"
 NEW += "ill,0,2,placebo,60\nill,4,9,placebo,60\nlate,7,1,placebo,50\n"
@@ -99,7 +100,7 @@ def read_report(app, browser, folder):
 
 def test_prediction_validation_and_the_report(app, server, browser, pbc_cohort, tmp_path):
     specs = [tbwiv.ModelSpec(approach="fpca", wiv=wiv) for wiv in ("current", "none")]
-    fits = [tbwiv.Workspace().fit(pbc_cohort, spec, SHORT, name=AWKWARD) for spec in specs]
+    fits = [tbwiv.Workspace().fit(pbc_cohort, spec, INSTANT, name=AWKWARD) for spec in specs]
     server.start()
     predict(app, fits[0])
     cross_validate(app)

@@ -52,7 +52,8 @@ def test_two_tabs_rename_export_delete_and_import(app, server, tmp_path):
     app.upload(0, "analysis.zip", exported)
     app.shows(fit_ids[0])
     other.go("Compare")
-    other.shows("has the lowest LOOIC")
+    other.shows("SMRE, windowed curvature (2) [doubtful]")  # their chains were very short
+    other.shows("There is no ranking yet")
     assert tbwiv.Workspace().fit_ids() == fit_ids
     assert not other.outside_requests
 

@@ -21,6 +21,17 @@ const sheet = new CSSStyleSheet();
 sheet.replaceSync("* { animation: none !important; transition: none !important }");
 document.adoptedStyleSheets.push(sheet);
 """
+# Words that their box cuts off, and words that leave their figure.
+_CLIPPED = """main => [...main.querySelectorAll('*')].filter(each => {
+    if (!each.checkVisibility({visibilityProperty: true}) || each.clientWidth == 1) return false;
+    if (each.matches('svg.main-svg text')) {
+        const own = each.getBoundingClientRect();
+        const figure = each.closest('svg.main-svg').getBoundingClientRect();
+        return own.width && (own.left < figure.left - 2 || own.right > figure.right + 2);
+    }
+    const hides = getComputedStyle(each).overflowX != 'visible' && !each.closest('.katex, pre');
+    return hides && each.scrollWidth > each.clientWidth + 2;
+}).map(each => (each.value || each.textContent).slice(0, 80)).filter(Boolean)"""
 
 
 def is_listening(port):
@@ -142,6 +153,7 @@ class App:
         self.pick("FPCA")
         self.pick("Learned P-spline")
         self.unfold("Our extensions")
+        expect(self.main.get_by_test_id("stButtonGroup").get_by_text("Adaptive")).to_be_hidden()
 
     def set_engine(self, *labels):
         self.click("Engine and settings")
@@ -193,6 +205,15 @@ class App:
         for text in texts:
             shown = self.page.get_by_text(text).filter(visible=True).first
             expect(shown).to_be_in_viewport(ratio=0.99)
+
+    def clipped(self):
+        """At a laptop's width and at a narrow window's."""
+        usual, found = self.page.viewport_size, []
+        for width in (1024, usual["width"]):
+            self.page.set_viewport_size(usual | {"width": width})
+            self.page.wait_for_timeout(1000)
+            found += [(width, text) for text in self.main.evaluate(_CLIPPED)]
+        return found
 
     def save_figure(self, kind, number=0):
         self.main.get_by_role("button", name="Save figure").nth(number).click()

@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
 
+import tbwiv_core as tbwiv
 from tbwiv_core.simulation.traps import TRAPS, simulate_trap
 from tbwiv_core.teaching import bases
 from tbwiv_core.teaching.patients import Patient, course, summary
-from tbwiv_core.teaching.truth import lesson_settings
+from tbwiv_core.teaching.truth import Truth, lesson_settings
 from tbwiv_core.verdicts.evidence import Evidence
 from tbwiv_core.verdicts.finding import Finding
 from tbwiv_core.verdicts.plan import ALONE, KINDS, plain_model
@@ -52,3 +53,13 @@ def test_a_trap_that_is_meant_to_fool_one_model_does_so_at_its_defaults(name):
     readings = Readings(simulate_trap(name, family=family, n=n).cohort()).on_best_scale()
     evidence = Evidence(readings, plain_model())
     assert any(Finding(evidence, kind).ratio(ALONE).side for kind in KINDS)
+
+
+def test_the_truth_says_which_of_a_verdicts_models_were_fooled():
+    verdict = tbwiv.verdict(simulate_trap("u-shape").cohort())
+    curvature, _ = Truth.of_trap("u-shape").against(verdict)
+    assert "Curvature has no effect. The first model was fooled, at 1." in curvature
+    assert curvature.endswith("The verdict, 'fragile', was not fooled.")
+    as_if_real, _ = Truth.of_trap("curvature").against(verdict)
+    assert "The first model found it" in as_if_real
+    assert as_if_real.endswith("falls short of the truth.")
