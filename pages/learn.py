@@ -52,11 +52,11 @@ def show_idea() -> None:
         "Patient A": Patient(0.1, 5.0, 0.7, seed=1),
         "Patient B": Patient(1.0, 5.0, 0.1, seed=2),
     }
-    controls, figures = st.columns([1, 4], gap="large")
+    controls, figures = st.columns([2, 7], gap="medium")
     with controls:
         chosen = {name: ask_patient(name, patient) for name, patient in usual.items()}
         st.markdown("**The hazard**")
-        definition = st.selectbox(
+        definition = st.radio(
             "Depends on", patients.DEFINITIONS, format_func=lambda name: WIVS[name].label
         )
         alpha = st.slider("With strength α₂", -1.0, 1.0, 0.6, 0.1)

@@ -16,7 +16,7 @@ from tbwiv_core.workspace.studies import Study
 from tbwiv_core.workspace.tasks.screen import ScreenTask
 from tbwiv_core.workspace.tasks.status import State
 
-WIDTHS = [3, 3, 2, 4, 2, 2, 2]
+WIDTHS = [5, 5, 5, 8, 4, 4, 5]
 MOST_ROWS = 40
 
 

@@ -5,7 +5,7 @@ import streamlit as st
 from pages.shared import state
 from pages.shared.frame import open_page
 from pages.shared.queue import show_queue
-from pages.shared.widgets import chart, csv_button, literal
+from pages.shared.widgets import chart, csv_button, literal, show_table
 from tbwiv_core.common.text import counted
 from tbwiv_core.engines.sampling import INSTANT, PRESETS
 from tbwiv_core.figures.simulations import error_boxes, looic_boxes
@@ -70,8 +70,9 @@ def show_study(study: SimulationTask) -> None:
     table = summary.summarise(estimates)
     names = sorted(set(table["parameter"]), key=lambda name: (name != "alpha_wiv", name))
     name = st.selectbox("Parameter", names, format_func=lambda n: PARAMETERS.get(n, n), width=300)
-    shown = summary.readable_summary(table[table["parameter"] == name]).drop(columns="Parameter")
-    st.dataframe(shown, hide_index=True, height="content")
+    show_table(
+        summary.readable_summary(table[table["parameter"] == name]).drop(columns="Parameter")
+    )
     st.caption(
         "Bias is the mean error of the posterior mean. Coverage is the share of 95% intervals "
         "that hold the truth. Monte Carlo errors are in brackets."

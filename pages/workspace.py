@@ -77,10 +77,12 @@ def show_study(study: Study, shown: set[Dataset]) -> None:
 
 def show_dataset(dataset: Dataset) -> None:
     tasks, name = state.store().fit_tasks(dataset), f"**{literal(dataset.name)}**"
-    with st.container(horizontal=True, vertical_alignment="center", key=f"saved-{dataset.id}"):
-        st.markdown(
-            f"{name}  \n:gray[:small[{dataset.id} · {literal(dataset.question)}]]", width="stretch"
-        )
+    row = st.container(key=f"saved-{dataset.id}")
+    about, actions = row.columns([3, 2], vertical_alignment="center")
+    about.markdown(f"{name}  \n:gray[:small[{dataset.id} · {literal(dataset.question)}]]")
+    with actions.container(
+        horizontal=True, horizontal_alignment="right", vertical_alignment="center"
+    ):
         st.download_button(
             "Export",
             partial(analysis_bytes, state.store(), dataset),

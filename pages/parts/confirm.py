@@ -4,7 +4,8 @@ import streamlit as st
 
 from pages.shared import state
 from pages.shared.stan import stan_is_ready
-from pages.shared.widgets import chart, csv_button
+from pages.shared.widgets import chart, csv_button, show_table
+from tbwiv_core.common.text import capitalised
 from tbwiv_core.engines.sampling import ENGINES, Sampling
 from tbwiv_core.engines.stan.programs import program_for, source
 from tbwiv_core.figures.diagnostics import both_engines
@@ -73,7 +74,5 @@ def _side_by_side(one: Fit, other: Fit) -> None:
         name=f"{ENGINES[one.sampling.engine]} against {ENGINES[other.sampling.engine]}",
     )
     table = table.reset_index()
-    st.dataframe(
-        table.style.format("{:.4g}", subset=table.columns[1:]), hide_index=True, height="content"
-    )
+    show_table(table.rename(columns=lambda name: capitalised(name.replace("_", " "))))
     csv_button("This table", table, f"engines-{one.id}-{other.id}.csv", one.id + other.id)

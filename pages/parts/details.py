@@ -47,7 +47,8 @@ def _risks(task: VerdictTask, verdict: Verdict) -> None:
         _charts(verdict, "risks", figures.risks, "Risks")
         st.caption(explained.RISKS_NOTE)
         st.markdown("**What is being compared:** real subjects at about the same level.")
-        _charts(verdict, "risks", figures.examples, "Examples")
+        for kind in explained.estimated(verdict.details["risks"]):
+            chart(figures.examples(verdict, kind), name=f"Examples of {kind}")
 
 
 def _subgroups(task: VerdictTask, verdict: Verdict) -> None:

@@ -4,7 +4,7 @@ import pandas as pd
 import streamlit as st
 
 from pages.shared import state
-from pages.shared.widgets import chart, literal
+from pages.shared.widgets import chart, literal, show_table, wide_columns
 from tbwiv_core.figures import diagnostics
 from tbwiv_core.fits.fit import Fit
 from tbwiv_core.fits.posterior import LEAST_ESS, MOST_DIVERGENT, MOST_RHAT
@@ -20,11 +20,12 @@ def show_wobble(fit: Fit) -> None:
     st.markdown(predictive_checks.marker_finding(check := fit.marker_check))
     if check is None:
         return
-    left, right = st.columns([2, 3], gap="large")
+    left, right = wide_columns(2, 3, gap="large")
     with left:
         chart(diagnostics.wobble_check(fit, check), name="Posterior predictive wobble")
-    right.dataframe(predictive_checks.marker_table(check), hide_index=True, height="content")
-    right.caption(predictive_checks.METHOD)
+    with right:
+        show_table(predictive_checks.marker_table(check))
+        st.caption(predictive_checks.METHOD)
 
 
 @st.cache_data(hash_funcs=state.BY_ID, max_entries=40, show_spinner="Predicting survival…")
@@ -38,8 +39,8 @@ def show_chains(fit: Fit) -> None:
         "Largest R-hat": (f"{checks.rhat:.3f}", f"Chains agree if it is at most {MOST_RHAT}."),
         "Least bulk ESS": (f"{checks.ess:,.0f}", f"At least {LEAST_ESS} is wanted."),
         "Divergences": (
-            f"{checks.divergences} of {checks.iterations:,}",
-            f"Under {MOST_DIVERGENT:.0%} is wanted.",
+            f"{checks.divergences:,}",
+            f"Of {checks.iterations:,} iterations. Under {MOST_DIVERGENT:.0%} is wanted.",
         ),
         "Survival LOOIC": (
             f"{fit.loo.looic:,.1f}",
@@ -56,7 +57,7 @@ def show_chains(fit: Fit) -> None:
 def show_diagnostics(fit: Fit) -> None:
     if fit.checks:
         st.subheader("Checks of the approximation", anchor=False)
-        st.dataframe(checks_table(fit.checks), hide_index=True, height="content")
+        show_table(checks_table(fit.checks))
         st.caption(
             f"SDs are the posterior's. Each subject's integral took {fit.checks.points} points."
         )
@@ -91,5 +92,5 @@ def show_diagnostics(fit: Fit) -> None:
         chart(diagnostics.pareto_k(fit), "Reliability of the LOOIC", literal(note))
 
     st.subheader("Proportional hazards", anchor=False)
-    st.dataframe(proportional_table(fit), hide_index=True, height="content", width=700)
+    show_table(proportional_table(fit))
     st.caption(PROPORTIONAL_HAZARDS)

@@ -116,10 +116,12 @@ def wide_columns(
 
 
 def show_table(table: pd.DataFrame) -> None:
-    """Of text. Its cells wrap, so nothing is clipped on a narrow screen."""
+    """Its cells wrap, so nothing is clipped on a narrow screen."""
 
-    def cell(text: str) -> str:
-        return "\N{EM SPACE}" * str(text).startswith(" ") + literal(text)
+    def cell(value: object) -> str:
+        if isinstance(value, float):
+            value = "" if pd.isna(value) else f"{value:.4g}"
+        return "\N{EM SPACE}" * str(value).startswith(" ") + literal(value)
 
     def header(text: str) -> str:
         return literal(text) + " " * text.endswith(" ")  # which may keep two of them apart

@@ -34,6 +34,7 @@ def two_patients(
         4,
         specs=[half, [{}] * 4, half],
         subplot_titles=list(titles.values()),
+        horizontal_spacing=0.09,
         vertical_spacing=0.15,
         row_heights=[3, 2, 3],
     )

@@ -23,7 +23,7 @@ def by_gap(cohort: Cohort, learned: Learned) -> go.Figure:
     table = correlation_by_gap(cohort, learned)
     figure = go.Figure(line(table["gap"], table["correlation"], ACCENT))
     figure.update_yaxes(range=[-0.02, 1])
-    gap = f"Gap between readings ({cohort.labels.time_units})"
+    gap = f"Gap ({cohort.labels.time_units})"
     return finish(figure, gap, "Correlation of their errors", _HEIGHT)
 
 

@@ -17,6 +17,7 @@ from tbwiv_core.report.document import FORMATS
 from tbwiv_core.verdicts import explained
 from tbwiv_core.verdicts.details.graded import among_those_at_risk, quartiles, spline
 from tbwiv_core.verdicts.details.incidence import Incidence
+from tbwiv_core.verdicts.details.risks import shared_level
 from tbwiv_core.verdicts.details.subgroups import groups_of, subgroups, within_groups
 from tbwiv_core.verdicts.evidence import Evidence
 from tbwiv_core.verdicts.other_markers import OtherMarkers
@@ -91,6 +92,14 @@ def competing_risks(n, rng):
     x = rng.standard_normal((n, 1))
     times = np.c_[rng.uniform(2, 9, n), rng.exponential(8 / np.exp(x * [0.7, -0.4]))]
     return x, times.min(axis=1), times.argmin(axis=1)
+
+
+def test_quartiles_are_compared_only_at_a_level_that_both_have():
+    quartile, spread = np.repeat(np.arange(4), 101), np.tile(np.linspace(0, 1, 101), 4)
+    assert shared_level(spread, quartile) == pytest.approx(0.5)
+    assert shared_level(spread + np.array([0, 2, 2, 0.7])[quartile], quartile) == pytest.approx(0.9)
+    with pytest.raises(tbwiv.InputError, match="hardly overlap in level"):
+        shared_level(spread + 0.3 * quartile, quartile)
 
 
 def test_with_no_covariates_the_incidence_is_aalen_and_johansens():

@@ -30,6 +30,7 @@ _FIRST_EVENTS = 5  # no risk is given for a time before so many have come
 _STILL_FOLLOWED = 0.1  # the least share, at the last time that is given
 _ENOUGH_VISITS = 10
 _LANDMARKS, _TIMES, _BINS_A_TIME = 16, 12, 5
+_USUAL_LEVELS = 0.1, 0.9  # the quantiles of a group that must overlap the other's
 _EXAMPLES = 3
 
 
@@ -40,6 +41,8 @@ def risks(evidence: Evidence, kind: str) -> Detail:
     exits, cause = cohort.subjects["followup"].to_numpy()[members], cohort.cause[members]
     times = _times(landmark, exits, exits[cause == 1])
     regression, quartile = at_landmark(evidence, kind, landmark)
+    level = regression.predictors["level"].values[:, 0]
+    distance = np.abs(level - shared_level(level, quartile))
 
     def within(quartiles: Ints) -> Regression:
         indicators = Predictor(_INDICATORS[quartiles], QUARTILE_PRIOR_SD)
@@ -60,10 +63,7 @@ def risks(evidence: Evidence, kind: str) -> Detail:
         by_bin = incidence.had_they(within(np.full(len(members), own)).matrix)
         risk, error = (each[_BINS_A_TIME - 1 :: _BINS_A_TIME] for each in by_bin)
         rows.append(pd.DataFrame({"time": times, "group": group} | _with_limits(risk, error)))
-        alike = _alike(
-            regression.predictors["level"].values[:, 0], visits[members], quartile == own
-        )
-        examples[group] = members[alike].tolist()
+        examples[group] = members[_nearest(distance, visits[members], quartile == own)].tolist()
     return Detail(pd.concat(rows, ignore_index=True), landmark=landmark, examples=examples)
 
 
@@ -133,7 +133,21 @@ def _with_limits(risk: Floats, error: Floats) -> dict[str, Floats]:
     return {"risk": risk, "lower": lower, "upper": upper}
 
 
-def _alike(level: Floats, visits: Ints, is_in: Bools) -> Ints:
-    """Of a group's better observed half, those nearest to everyone's median level."""
+def shared_level(level: Floats, quartile: Ints) -> float:
+    """The nearest to everyone's median that is usual in both groups.
+
+    Without one, a risk at the same level would be the model's extrapolation, and nobody's own.
+    """
+    ends = np.array([np.quantile(level[quartile == own], _USUAL_LEVELS) for own in GROUPS.values()])
+    if (least := ends[:, 0].max()) > (most := ends[:, 1].min()):
+        raise FitFailure(
+            "its lowest and highest quartiles hardly overlap in level, so they cannot be compared "
+            "at the same level"
+        )
+    return float(np.clip(np.median(level), least, most))
+
+
+def _nearest(distance: Floats, visits: Ints, is_in: Bools) -> Ints:
+    """A few of a group's better observed half."""
     rows = np.flatnonzero(is_in & (visits >= np.median(visits[is_in])))
-    return rows[np.argsort(np.abs(level[rows] - np.median(level)), stable=True)[:_EXAMPLES]]
+    return rows[np.argsort(distance[rows], stable=True)[:_EXAMPLES]]
