@@ -46,9 +46,10 @@ def _risks(task: VerdictTask, verdict: Verdict) -> None:
     if explained.estimated(verdict.details["risks"]):
         _charts(verdict, "risks", figures.risks, "Risks")
         st.caption(explained.RISKS_NOTE)
-        st.markdown("**What is being compared:** real subjects at about the same level.")
+        st.markdown("**What is being compared**")
         for kind in explained.estimated(verdict.details["risks"]):
-            chart(figures.examples(verdict, kind), name=f"Examples of {kind}")
+            caption = explained.examples(verdict, kind)
+            chart(figures.examples(verdict, kind), caption=caption, name=f"Examples of {kind}")
 
 
 def _subgroups(task: VerdictTask, verdict: Verdict) -> None:

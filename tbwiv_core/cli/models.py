@@ -20,10 +20,11 @@ from tbwiv_core.cli.model_options import model_options, sampling_from, spec_from
 from tbwiv_core.cli.options import json_option
 from tbwiv_core.cli.output import notify, progress_bar, show
 from tbwiv_core.cli.saving import saved_dataset
-from tbwiv_core.common.errors import InputError
+from tbwiv_core.common.errors import FitFailure, InputError
 from tbwiv_core.common.text import agreeing, counted
 from tbwiv_core.fits import comparison
 from tbwiv_core.fits.fit import Fit
+from tbwiv_core.model.noise.notices import STEADY_REMEDY
 from tbwiv_core.simulation import cases
 from tbwiv_core.simulation.families import FAMILIES
 from tbwiv_core.simulation.traps import TRAPS, simulate_trap
@@ -62,8 +63,13 @@ def fit(as_json: bool, **options: Any) -> None:
     spec, sampling, cohort = spec_from(options), sampling_from(options), cohort_from(options)
     dataset = saved_dataset(cohort, options)
     task = FitTask.request(dataset, spec, sampling)
-    with progress_bar() as progress:
-        task.finish(progress)
+    try:
+        with progress_bar() as progress:
+            task.finish(progress)
+    except FitFailure as failure:
+        if failure.cause.endswith(STEADY_REMEDY):
+            raise InputError(f"{failure} Use --noise learned.") from failure
+        raise
     result = task.result(cohort)
     warnings = [findings.convergence_warning(result), findings.pareto_warning(result)]
     notices = [*filter(None, warnings), *findings.caveats(result), *_disagreements(result, dataset)]

@@ -31,7 +31,7 @@ from tbwiv_core.verdicts.sentences import placebo_result
 from tbwiv_core.verdicts.verdict import Verdict, as_dicts
 from tbwiv_core.workspace.tasks.verdict import VerdictTask
 
-_KEYS = {"risks": ("landmark", "rows", "why"), "subgroups": ("p", "rows", "why")}
+_KEYS = {"risks": ("landmark", "rows", "why", "is_extrapolated"), "subgroups": ("p", "rows", "why")}
 
 
 @click.command()

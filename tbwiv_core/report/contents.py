@@ -102,13 +102,14 @@ class Report:
 
     @cached_property
     def warnings(self) -> list[str]:
-        """Every one of the app's, once, with the fits that it concerns unless that is all."""
+        """Each of the app's, once, with the fits that it concerns unless that is everything."""
         concerned: dict[str, list[str]] = {}
         for fit in self.fits:
             for caveat in self._caveats_of(fit):
                 concerned.setdefault(caveat, []).append(self.labels[fit.id])
+        results = len(self.fits) + bool(self.verdict)
         of_fits = (
-            caveat if len(labels) == len(self.fits) else f"{'; '.join(labels)}. {caveat}"
+            caveat if len(labels) == results else f"{'; '.join(labels)}. {caveat}"
             for caveat, labels in concerned.items()
         )
         verdicts = [each for each in self.tried if isinstance(each, Verdict)]

@@ -121,6 +121,7 @@ def _trajectory(fit: Fit) -> str:
         spec=fit.spec,
         mean=trajectory.mean.size,
         effects=trajectory.effect_count,
+        components=counted(trajectory.effect_count, "functional principal component"),
         wiggles=trajectory.effect_count - LINE,
         pve=f"{100 * fit.spec.pve:g}%",
         knots=", ".join(f"{knot:.4g}" for knot in knots),

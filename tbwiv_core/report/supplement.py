@@ -110,9 +110,7 @@ def _details(report: Report, verdict: Verdict) -> Blocks:
             verdicts.risks(verdict, kind),
         )
         if report.subject_level:
-            yield Picture(
-                "Subjects of each quartile, at about one level.", verdicts.examples(verdict, kind)
-            )
+            yield Picture(explained.examples(verdict, kind), verdicts.examples(verdict, kind))
     for column in verdict.subgroups:
         sentence = partial(explained.subgroups, verdict, column)
         yield from said("For whom?", sentence, f"Subgroups by {column}", explained.SUBGROUPS_NOTE)

@@ -76,13 +76,24 @@ def risks(verdict: Verdict, kind: str) -> str:
         return _gap(kind, detail)
     last, labels = detail.rows.groupby("group").last(), verdict.labels
     low, high = (_risk_text(last.T[group]) for group in ("low", "high"))
-    return _guarded(
-        verdict,
-        kind,
+    text = (
         f"Among those still at risk at {detail.landmark:g} {labels.time_units}, the risk of "
         f"{labels.event} by {last['time'].max():g} {labels.time_units} was {low} in the lowest "
-        f"quartile of {kind}, and {high} in the highest.",
+        f"quartile of {kind}, and {high} in the highest."
     )
+    if detail.is_extrapolated:
+        text += (
+            " These quartiles hardly overlap in level, so their risks at one level are the model's "
+            "extrapolation, and are not to be trusted."
+        )
+    return _guarded(verdict, kind, text)
+
+
+def examples(verdict: Verdict, kind: str) -> str:
+    subjects = f"Real subjects of the lowest and the highest quartile of {kind}"
+    if verdict.details["risks"][kind].is_extrapolated:
+        return f"{subjects}. They are the nearest in level, but still differ in it."
+    return f"{subjects}, at about the same level."
 
 
 def subgroups(verdict: Verdict, column: str, kind: str) -> str:

@@ -26,7 +26,7 @@ def ask_what_follows(app):
     app.unfold("Is it graded?")
     app.shows("In the highest quartile of scatter")
     app.unfold("How much does it matter?")
-    app.shows("real subjects at about the same level")
+    app.shows("highest quartile of scatter, at about the same level")
     app.unfold("For whom?")
     app.choose("Split by", "Gender")
     app.click("Compare the subgroups")

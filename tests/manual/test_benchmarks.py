@@ -20,6 +20,7 @@ pytestmark = pytest.mark.slow
 def data(tmp_path_factory):
     """One study, under the names and columns of each real one."""
     folder, rows = tmp_path_factory.mktemp("data"), clinic(80, effect=0.5)
+    rows[["year", "exit"]] *= 1.5  # so that it goes on past the horizon of their forecasts
     own = ["id", "year", "y", "exit", "died"]
     status = np.where(rows["died"], np.where(rows["id"] % 4, "dead", "transplanted"), "alive")
     roles = {name: columns for name, (columns, _) in real.ROLES.items()} | studies.ROLES

@@ -48,7 +48,7 @@ def test_its_program_runs(capsys):
     (program,) = manual.blocks("docs/python.md", "python")
     exec(program, {})
     printed = capsys.readouterr().out
-    for word in ("curvature", "alpha_wiv_per_sd", "looic", "risk"):
+    for word in ("curvature", "alpha_wiv_per_sd", "FPCA, no variability", "risk"):
         assert word in printed
 
 

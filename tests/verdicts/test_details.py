@@ -17,7 +17,6 @@ from tbwiv_core.report.document import FORMATS
 from tbwiv_core.verdicts import explained
 from tbwiv_core.verdicts.details.graded import among_those_at_risk, quartiles, spline
 from tbwiv_core.verdicts.details.incidence import Incidence
-from tbwiv_core.verdicts.details.risks import shared_level
 from tbwiv_core.verdicts.details.subgroups import groups_of, subgroups, within_groups
 from tbwiv_core.verdicts.evidence import Evidence
 from tbwiv_core.verdicts.other_markers import OtherMarkers
@@ -94,12 +93,17 @@ def competing_risks(n, rng):
     return x, times.min(axis=1), times.argmin(axis=1)
 
 
-def test_quartiles_are_compared_only_at_a_level_that_both_have():
-    quartile, spread = np.repeat(np.arange(4), 101), np.tile(np.linspace(0, 1, 101), 4)
-    assert shared_level(spread, quartile) == pytest.approx(0.5)
-    assert shared_level(spread + np.array([0, 2, 2, 0.7])[quartile], quartile) == pytest.approx(0.9)
-    with pytest.raises(tbwiv.InputError, match="hardly overlap in level"):
-        shared_level(spread + 0.3 * quartile, quartile)
+def test_risks_say_so_if_their_quartiles_hardly_overlap_in_level():
+    """Here a curve's bend is most of its level, and scatter has nothing to do with either."""
+    rows = clinic(300, sd=1.0, level_sd=0.0)
+    rows["level"] = (
+        120 + np.random.default_rng(0).gamma(4, 0.2, 300)[rows["id"]] * rows["year"] ** 2
+    )
+    verdict = tbwiv.verdict(cohort_of(with_noise(rows)))
+    assert "hardly overlap in level" in explained.risks(verdict, "curvature")
+    assert "still differ" in explained.examples(verdict, "curvature")
+    assert "overlap" not in explained.risks(verdict, "scatter")
+    assert "about the same level" in explained.examples(verdict, "scatter")
 
 
 def test_with_no_covariates_the_incidence_is_aalen_and_johansens():

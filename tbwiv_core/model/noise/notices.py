@@ -6,6 +6,7 @@ from tbwiv_core.common.text import agreeing, counted
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.model.noise.habits import Habits
 
+STEADY_REMEDY = "The learned noise allows for this, and gives an estimate"
 _WORTH_NAMING = 0.01  # of the visits, with several readings
 _COARSE = 0.2  # of the readings, that equal the one before
 _LEAST_STUCK = 4  # visits
@@ -29,8 +30,7 @@ def steady_subjects(cohort: Cohort) -> str:
         f"{agreeing(count, 'has', 'have')} the same value every time, so a residual SD of their "
         "own runs to 0."
     )
-    remedy = "The learned noise allows for this, and gives an estimate"
-    return " ".join(filter(None, [cause, _limits_seen(cohort, Habits.of(cohort)), remedy]))
+    return " ".join(filter(None, [cause, _limits_seen(cohort, Habits.of(cohort)), STEADY_REMEDY]))
 
 
 def _several(cohort: Cohort, habits: Habits, are_handled: bool) -> str:

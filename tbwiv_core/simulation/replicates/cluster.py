@@ -1,11 +1,12 @@
 """Running fits on Dask. Results come back over its connections, so no disk need be shared."""
 
 import logging
+import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
 
-from distributed import Client, Future, KilledWorker, LocalCluster, wait
+from distributed import Client, Future, KilledWorker, LocalCluster
 
 from tbwiv_core.common.errors import InputError, MachineFault
 from tbwiv_core.common.system import usable_cores
@@ -15,7 +16,7 @@ from tbwiv_core.simulation.replicates.plan import PlannedFit
 
 SAVED = "Finished fits are saved, and the same command goes on from there."
 _SECONDS_TO_CONNECT = 10
-_POLL_SECONDS = 1
+_POLL_SECONDS = 0.25
 # Ctrl-C reaches the local workers too. They are closed in good order by this process.
 _IGNORING_INTERRUPTS = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"
 
@@ -40,8 +41,7 @@ def run_on_dask(
                 if _has_workers(client, scheduler)
                 else "Waiting for workers"
             )
-            with suppress(TimeoutError, CancelledError):
-                wait(list(pending), _POLL_SECONDS, return_when="FIRST_COMPLETED")
+            time.sleep(_POLL_SECONDS)
             for future in [each for each in pending if each.done()]:
                 yield pending.pop(future), _outcome(future)
                 future.release()

@@ -23,6 +23,7 @@ class Detail:
         p: Of a spline, the test of a straight line. Of subgroups, that of the interaction.
         landmark: The time from which risks run.
         examples: For the ``low`` and ``high`` groups of risks, some rows of the cohort's subjects.
+        is_extrapolated: Whether those groups hardly overlap in level.
     """
 
     rows: pd.DataFrame = field(default_factory=pd.DataFrame)
@@ -30,6 +31,7 @@ class Detail:
     p: float = math.nan
     landmark: float = math.nan
     examples: Mapping[str, list[int]] = field(default_factory=dict)
+    is_extrapolated: bool = False
 
     def as_dict(self) -> dict[str, Any]:
         return vars(self) | {"rows": self.rows.to_dict("records")}

@@ -42,7 +42,8 @@ def risks(evidence: Evidence, kind: str) -> Detail:
     times = _times(landmark, exits, exits[cause == 1])
     regression, quartile = at_landmark(evidence, kind, landmark)
     level = regression.predictors["level"].values[:, 0]
-    distance = np.abs(level - shared_level(level, quartile))
+    least, most = shared_levels(level, quartile)
+    distance = np.abs(level - np.median([least, most, np.median(level)]))
 
     def within(quartiles: Ints) -> Regression:
         indicators = Predictor(_INDICATORS[quartiles], QUARTILE_PRIOR_SD)
@@ -64,7 +65,8 @@ def risks(evidence: Evidence, kind: str) -> Detail:
         risk, error = (each[_BINS_A_TIME - 1 :: _BINS_A_TIME] for each in by_bin)
         rows.append(pd.DataFrame({"time": times, "group": group} | _with_limits(risk, error)))
         examples[group] = members[_nearest(distance, visits[members], quartile == own)].tolist()
-    return Detail(pd.concat(rows, ignore_index=True), landmark=landmark, examples=examples)
+    table = pd.concat(rows, ignore_index=True)
+    return Detail(table, landmark=landmark, examples=examples, is_extrapolated=least > most)
 
 
 def at_landmark(evidence: Evidence, kind: str, landmark: float) -> tuple[Regression, Ints]:
@@ -133,18 +135,10 @@ def _with_limits(risk: Floats, error: Floats) -> dict[str, Floats]:
     return {"risk": risk, "lower": lower, "upper": upper}
 
 
-def shared_level(level: Floats, quartile: Ints) -> float:
-    """The nearest to everyone's median that is usual in both groups.
-
-    Without one, a risk at the same level would be the model's extrapolation, and nobody's own.
-    """
+def shared_levels(level: Floats, quartile: Ints) -> tuple[float, float]:
+    """The least and the most that are usual in both groups. If there are none, they cross."""
     ends = np.array([np.quantile(level[quartile == own], _USUAL_LEVELS) for own in GROUPS.values()])
-    if (least := ends[:, 0].max()) > (most := ends[:, 1].min()):
-        raise FitFailure(
-            "its lowest and highest quartiles hardly overlap in level, so they cannot be compared "
-            "at the same level"
-        )
-    return float(np.clip(np.median(level), least, most))
+    return float(ends[:, 0].max()), float(ends[:, 1].min())
 
 
 def _nearest(distance: Floats, visits: Ints, is_in: Bools) -> Ints:

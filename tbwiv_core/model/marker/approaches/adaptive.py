@@ -38,10 +38,9 @@ APPROACH = Approach(
     label="Adaptive",
     summary="FPCA by likelihood, which shrinks curvature less. Our extension, not the paper's.",
     formula=r"\mu_i(t)=\bar\mu(t)+\sum_l\zeta_{il}\hat\psi_l^{\mathrm{ML}}(t)",
-    meaning="a P-spline mean and {effects} functional principal components of a "
-    "maximum-likelihood spline covariance, with knots chosen by BIC, kept up to {pve} "
-    "of the variance of both the trajectory and its curvature (an extension by "
-    "TB-WIV)",
+    meaning="a P-spline mean and {components} of a maximum-likelihood spline covariance, with "
+    "knots chosen by BIC, kept up to {pve} of the variance of both the trajectory and its "
+    "curvature (an extension by TB-WIV)",
     colour="#56B4E9",
     build=build,
     build_under_noise=build_under_noise,

@@ -29,8 +29,8 @@ APPROACH = Approach(
     label="FPCA",
     summary="A smooth mean, plus the main shapes of variation learned from these data.",
     formula=r"\mu_i(t)=\bar\mu(t)+\sum_l\zeta_{il}\psi_l(t)",
-    meaning="a P-spline mean and {effects} functional principal components, estimated by FACE "
-    "and kept up to {pve} of the variance",
+    meaning="a P-spline mean and {components}, estimated by FACE and kept up to {pve} of the "
+    "variance",
     colour="#009E73",
     build=build,
     options=("pve",),
