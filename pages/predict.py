@@ -157,7 +157,7 @@ dataset = state.need_dataset()
 show_unfinished(dataset)
 finished = state.need_fits(dataset, 1)
 chosen = choose_fits(finished)
-controls, answer = st.columns([2, 5], gap="large")
+controls, answer = st.columns([4, 7], gap="medium")
 ways = {"From this study": of_this_study, "Typed in": typed, "Uploaded": uploaded}
 way = controls.radio("The subject is", list(ways), key="whose")
 ways[way](chosen, state.cohort_of(dataset))

@@ -21,6 +21,7 @@ from tbwiv_core.figures.style import (
     plain,
     ribbon,
     some_rows,
+    wrapped,
 )
 from tbwiv_core.figures.survival import survival
 from tbwiv_core.fits.fit import Fit
@@ -61,11 +62,11 @@ def both_engines(one: Fit, other: Fit) -> go.Figure:
 
 def _panel_a_parameter(fit: Fit, draw: Callable[[str], list[go.Scatter]]) -> go.Figure:
     names = list(fit.parameters.index)
-    rows, titles = -(-len(names) // 2), [plain(parameter_label(fit, name)) for name in names]
-    figure = make_subplots(rows, 2, subplot_titles=titles, vertical_spacing=0.35 / rows)
+    rows, titles = -(-len(names) // 2), [wrapped(parameter_label(fit, name), 52) for name in names]
+    figure = make_subplots(rows, 2, subplot_titles=titles, vertical_spacing=0.45 / rows)
     for place, name in enumerate(names):
         figure.add_traces(draw(name), rows=place // 2 + 1, cols=place % 2 + 1)
-    return finish(figure.update_annotations(font_size=13), height=40 + 150 * rows)
+    return finish(figure.update_annotations(font_size=13), height=40 + 165 * rows)
 
 
 def residuals_against(fit: Fit, residuals: pd.DataFrame, column: str) -> go.Figure:

@@ -1,16 +1,14 @@
 """Rows of estimates with their intervals."""
 
-import textwrap
-
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
 from tbwiv_core.common.arrays import Floats
-from tbwiv_core.figures.style import finish, guide, line, plain
+from tbwiv_core.figures.style import finish, guide, line, wrapped
 from tbwiv_core.wording.findings import ratio_text
 
-_LONGEST_LINE = 56
+_LONGEST_LINE = 56  # a longer label would leave the intervals no room
 
 
 def ratio_forest(ratios: pd.DataFrame, labels: list[str], colours: list[str]) -> go.Figure:
@@ -50,15 +48,9 @@ def intervals(
     return figure.update_layout(
         meta={"label": labels} | rows[["estimate", "lower", "upper"]].to_dict("list"),
         xaxis={"zeroline": False},
-        yaxis=axis | {"ticktext": list(map(_in_two_lines, labels))},
+        yaxis=axis | {"ticktext": [wrapped(label, _LONGEST_LINE) for label in labels]},
         yaxis2=axis | {"ticktext": notes, "overlaying": "y", "side": "right", "tickmode": "array"},
     )
-
-
-def _in_two_lines(label: str) -> str:
-    """A long one would leave the intervals no room."""
-    width = max(_LONGEST_LINE, len(label) * 2 // 3)
-    return "<br>".join(map(plain, textwrap.wrap(label, width)))
 
 
 def log_ticks(least: float, most: float) -> Floats | None:

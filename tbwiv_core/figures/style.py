@@ -2,6 +2,7 @@
 
 import html
 import re
+import textwrap
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any
@@ -27,6 +28,12 @@ SYMBOLS = ("circle", "diamond", "square", "triangle-up", "cross", "x")
 def plain(text: object) -> str:
     """Plotly reads tags and templates in any text, so the user's own is escaped."""
     return html.escape(str(text), quote=False).replace("%{", "%&#123;").replace("$", "&#36;")
+
+
+def wrapped(text: str, longest: int) -> str:
+    """As ``plain``, and in two lines if it is longer."""
+    width = longest if len(text) <= longest else len(text) * 2 // 3
+    return "<br>".join(map(plain, textwrap.wrap(text, width, break_long_words=False)))
 
 
 def as_read(text: object) -> str:

@@ -2,10 +2,14 @@
 
 import os
 import shutil
+from itertools import product
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from tbwiv_core.workspace.store import Store
+from tbwiv_core.workspace.tasks.lanes import Place
+from tbwiv_core.workspace.worker import worker_count
 from tests.support.app import App, Server
 
 expect.set_options(timeout=60_000)
@@ -27,6 +31,21 @@ def server(tmp_path):
     running = Server(tmp_path)
     yield running
     running.stop()
+
+
+@pytest.fixture
+def hold():
+    """Take these lanes of every worker, so that their tasks have to wait."""
+    places = []
+
+    def take(*lanes):
+        for slot, lane in product(range(worker_count()), lanes):
+            places.append(Place(Store().path, slot))
+            assert places[-1].move_to(lane)
+
+    yield take
+    for place in places:
+        place.leave()
 
 
 @pytest.fixture

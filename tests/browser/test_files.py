@@ -7,6 +7,7 @@ from playwright.sync_api import expect
 
 import tbwiv_core as tbwiv
 from tbwiv_core.workspace.store import Store
+from tbwiv_core.workspace.tasks.lanes import Lane
 from tests.support.studies import shared_file
 
 
@@ -64,7 +65,8 @@ def queue_a_quick_fit(app):
     app.click("Fit 1 model")
 
 
-def test_the_public_studies(app, server):
+def test_the_public_studies(app, server, hold):
+    hold(Lane.SAMPLING)  # a doubtful fit would be sampled too
     studies = {
         "paquid.csv": paquid,
         "mental.csv": mental,
@@ -85,7 +87,6 @@ def test_the_public_studies(app, server):
 
     workspace = tbwiv.Workspace()
     fits = [workspace.load(id) for id in workspace.fit_ids()]
-    fits = [fit for fit in fits if fit.sampling.is_instant]  # a doubtful one is sampled too
     assert [fit.cohort.counts["events"] for fit in fits[1:]] == [63, 140, 292, 292]
     assert fits[0].cohort.has_delayed_entry
     assert all(fit.model.has_wiv for fit in fits)

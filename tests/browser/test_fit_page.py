@@ -7,8 +7,7 @@ from playwright.sync_api import expect
 from tbwiv_core import ModelSpec, Priors, Sampling
 from tbwiv_core.engines.sampling import INSTANT
 from tbwiv_core.workspace.store import Store
-from tbwiv_core.workspace.tasks.lanes import Lane, Place
-from tbwiv_core.workspace.worker import worker_count
+from tbwiv_core.workspace.tasks.lanes import Lane
 
 RIVALS = {
     "A rising or falling marker": "slope",
@@ -78,9 +77,8 @@ def change_the_settings(app):
     app.settle()
 
 
-def test_every_choice_is_the_model_that_is_saved(app, server):
-    held = [(Place(Store().path, slot), lane) for slot in range(worker_count()) for lane in Lane]
-    assert all(place.move_to(lane) for place, lane in held)  # so that nothing is fitted
+def test_every_choice_is_the_model_that_is_saved(app, server, hold):
+    hold(*Lane)
     server.start()
     app.open()
     app.click("PBC study")
@@ -123,9 +121,8 @@ def test_every_choice_is_the_model_that_is_saved(app, server):
     }
 
 
-def test_one_click_compares_the_papers_models_and_ranks_only_the_sound(app, server):
-    held = [Place(Store().path, slot) for slot in range(worker_count())]
-    assert all(place.move_to(Lane.SAMPLING) for place in held)  # so that sampling has to wait
+def test_one_click_compares_the_papers_models_and_ranks_only_the_sound(app, server, hold):
+    hold(Lane.SAMPLING)
     server.start()
     app.open()
     app.click("PBC study")

@@ -1,10 +1,11 @@
+from tbwiv_core.workspace.tasks.lanes import Lane
 from tests.support.wards import ward_tables, workbook
 
 PAGES = "Data", "Explore", "Verdict", "Fit", "Results", "Compare", "Predict", "Report"
 MORE = "Screen", "Learn", "Simulations", "Workspace"
 
 
-def test_nothing_is_clipped_on_any_page_or_tab(app, server):
+def test_nothing_is_clipped_on_any_page_or_tab(app, server, hold):
     clipped = {}
 
     def look(name):
@@ -12,6 +13,7 @@ def test_nothing_is_clipped_on_any_page_or_tab(app, server):
         if found := app.clipped():
             clipped[name] = found
 
+    hold(Lane.SAMPLING)  # or a doubtful fit's sampling would redraw the pages
     server.start()
     app.open()
     app.upload(0, "heart failure.xlsx", workbook(*ward_tables(200)[:2]))
@@ -28,4 +30,4 @@ def test_nothing_is_clipped_on_any_page_or_tab(app, server):
         for tab in app.main.get_by_role("tab").all_inner_texts()[1:]:
             app.click(tab, "tab")
             look(f"{page}-{tab}")
-    assert clipped == {}
+    assert not clipped, "\n".join(f"{name}: {found}" for name, found in clipped.items())

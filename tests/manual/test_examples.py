@@ -13,7 +13,7 @@ from tests.support.studies import ROOT
 from tests.support.wards import ward_tables
 
 # A simulation study is a benchmark, so it is run at a toy size.
-TOY_STUDY = "--replicates=1", "--n=60", "--workers=1", "--engine=laplace"
+TOY_STUDY = "--replicates=1", "--n=60", "--workers=1", "--warmup=20", "--draws=50"
 
 
 def write_the_examples_files(folder):

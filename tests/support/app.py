@@ -29,8 +29,9 @@ _CLIPPED = """main => [...main.querySelectorAll('*')].filter(each => {
         const figure = each.closest('svg.main-svg').getBoundingClientRect();
         return own.width && (own.left < figure.left - 2 || own.right > figure.right + 2);
     }
-    const hides = getComputedStyle(each).overflowX != 'visible' && !each.closest('.katex, pre');
-    return hides && each.scrollWidth > each.clientWidth + 2;
+    const style = getComputedStyle(each), scrolls = style.overflowX == 'auto';
+    if (style.overflowX == 'visible' || each.closest('.katex, pre')) return false;
+    return each.scrollWidth > each.clientWidth + (scrolls ? 16 : 2);  // a row's last margin
 }).map(each => (each.value || each.textContent).slice(0, 80)).filter(Boolean)"""
 
 

@@ -29,7 +29,8 @@ def run_on_dask(
     workers: int | None,
 ) -> Iterator[tuple[PlannedFit, Record | Exception]]:
     """Yield each as it ends, or what stopped it. Dask gives a dead worker's fits to another."""
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # each fault is told in one line
+    for name in ("distributed", "distributed.client"):  # each fault is told in one line instead
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     with _client(scheduler, min(workers or usable_cores(), len(fits))) as client:
         pending = {
             client.submit(run_planned, each, key=f"fit-{each.id}", priority=-each.replicate): each
