@@ -100,7 +100,7 @@ def show_estimates(fit: Fit) -> None:
 
 def show_subjects(fit: Fit) -> None:
     fits = {each.id: each for each in state.need_fits(state.need_dataset(), 1)}
-    labels, (left, right) = distinct_labels(list(fits.values())), st.columns([2, 5])
+    labels, (left, right) = distinct_labels(list(fits.values())), st.columns([2, 3])
     with left:
         subject = choose_subject(fit.cohort)
     others = right.multiselect(
