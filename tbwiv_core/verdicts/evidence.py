@@ -3,11 +3,12 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache, cached_property
+from functools import cache
 
 import numpy as np
 
 from tbwiv_core.basis.natural import NaturalSpline
+from tbwiv_core.common.caching import cached_property
 from tbwiv_core.common.errors import FitFailure, cause_of
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.joint import JointModel

@@ -1,8 +1,8 @@
 """What the plan and the rule make of one kind of variability, for one event."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
+from tbwiv_core.common.caching import cached_property
 from tbwiv_core.verdicts import rule
 from tbwiv_core.verdicts.evidence import Evidence
 from tbwiv_core.verdicts.outlook import Outlook

@@ -1,13 +1,13 @@
 """What the readings alone show, through a model that knows nothing of the outcome."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
 from tbwiv_core.common.arrays import Bools, Floats
+from tbwiv_core.common.caching import cached_property
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.model.noise.habits import Habits
 from tbwiv_core.model.noise.learned import Learned, Standing

@@ -1,11 +1,15 @@
+from concurrent.futures import ThreadPoolExecutor
+from threading import Barrier
+
 import numpy as np
 import pandas as pd
 import pytest
 from statsmodels.stats.multitest import multipletests
 
 import tbwiv_core as tbwiv
+from tbwiv_core.verdicts.readings import Readings
 from tests.support.cli import run, run_json
-from tests.support.clinics import COLUMNS, clinic, with_noise
+from tests.support.clinics import COLUMNS, clinic, cohort_of, with_noise
 
 FLAGS = [f"--{role}={column}" for role, column in COLUMNS.items() if role != "marker"]
 
@@ -35,3 +39,11 @@ def test_tests_in_one_column_give_what_python_gives(rows, tmp_path):
     table = tbwiv.screen(rows, [tbwiv.Columns(**COLUMNS)])
     assert found[1]["verdict"] == "--where test=y"
     assert found[1]["ratio"] == pytest.approx(table["ratio"][1])
+
+
+def test_two_studies_readings_are_learned_at_the_same_time(monkeypatch):
+    both_have_begun = Barrier(2, timeout=60)
+    monkeypatch.setattr("tbwiv_core.verdicts.readings.learn", lambda _: both_have_begun.wait())
+    studies = [Readings(cohort_of(clinic(20))) for _ in range(2)]
+    with ThreadPoolExecutor(2) as threads:
+        assert sorted(threads.map(lambda each: each.learned, studies)) == [0, 1]

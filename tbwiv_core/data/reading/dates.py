@@ -37,7 +37,9 @@ def holds_dates(table: Table, column: str) -> bool:
 
 def _holds_dates(table: Table, column: str) -> bool:
     text = table.text(column).dropna().head(1000)
-    share = _parts(text)["year"].notna().mean() if len(text) else 0
+    if text.str.fullmatch(r"-?[0-9]{0,7}(?:\.[0-9]*)?").all():  # spare these the slow layouts
+        return False
+    share = _parts(text)["year"].notna().mean()
     is_compact = share > 0.9 and text.str.fullmatch(r"[0-9]{8}(?:\.0)?").all()
     return bool(share == 1 or is_compact or (share > 0.5 and not table.is_numeric(column)))
 

@@ -11,7 +11,7 @@ class Batches:
     """Rows are visits, in order of subject. Every subject has at least one."""
 
     def __init__(self, subject: Ints) -> None:
-        self.subject, counts = subject, np.bincount(subject)
+        counts = np.bincount(subject)
         starts, kind = counts.cumsum() - counts, (np.log(counts) / np.log(_GROWTH)).astype(int)
         self._subjects, self._batches = len(counts), []
         for members in (np.flatnonzero(kind == each) for each in np.unique(kind)):
@@ -21,19 +21,16 @@ class Batches:
 
     def grams(self, rows: Floats) -> Floats:
         """R_i'R_i, as (subject, column, column)."""
-        padded, found = _padded(rows), np.empty((self._subjects, rows.shape[1], rows.shape[1]))
+        found = np.empty((self._subjects, rows.shape[1], rows.shape[1]))
         for members, places in self._batches:
-            own = padded[places]
+            own = rows.take(places, axis=0)
+            own[places < 0] = 0
             found[members] = own.mT @ own.copy()  # two arrays take the quicker general product
         return found
 
     def times(self, rows: Floats, matrices: Floats) -> Floats:
         """R_i M_i, with one row a visit."""
-        padded, found = _padded(rows), np.empty((len(rows) + 1, matrices.shape[2]))
+        found = np.empty((len(rows) + 1, matrices.shape[2]))  # the last row takes the padding
         for members, places in self._batches:
-            found[places] = padded[places] @ matrices[members]
+            found[places] = rows.take(places, axis=0) @ matrices[members]
         return found[:-1]
-
-
-def _padded(rows: Floats) -> Floats:
-    return np.vstack([rows, np.zeros(rows.shape[1])])

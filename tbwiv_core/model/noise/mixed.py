@@ -2,7 +2,7 @@
 
     y_i = X_i β + B_i T L z_i + ε_i,    z_i ~ N(0, I),    ε_i ~ N(0, σ_i² V_i)
 
-X is the covariates' columns and then the B-splines B. The rest is as in ``basis/mixed.py``.
+X is the covariates' columns and then the B-splines B. The rest is as in ``basis/likelihood.py``.
 """
 
 from typing import NamedTuple
@@ -62,8 +62,8 @@ class MixedModel:
     def step(self, marker: Floats, covariance: Covariance, variances: Floats) -> Errors:
         """β goes to its best and L gains a step. ``variances`` are the σ_i²."""
         self._rows[:, -1], self._least_noise = marker, float(np.sqrt(variances.min()))
-        white = covariance.whiten(self._rows) / np.sqrt(variances)[self._batches.subject, None]
-        sums, loading = self._batches.grams(white), self._span @ self.factor
+        sums, loading = self._batches.grams(covariance.whiten(self._rows)), self._span @ self.factor
+        sums /= variances[:, None, None]
         reach = loading.T @ sums[:, :-1]
         unsure = np.linalg.inv(np.eye(len(self.factor)) + reach[:, :, :-1] @ loading)
         gain = unsure @ reach
@@ -97,9 +97,10 @@ def errors_given(
 
 
 def _errors(batches: Batches, rows: Floats, deviation: Floats, z: Floats, unsure: Floats) -> Errors:
-    weighed = batches.times(rows, unsure)
+    both = batches.times(rows, np.dstack([unsure, z]))
+    weighed, fitted = both[:, :-1], both[:, -1]
     return Errors(
-        deviation - np.vecdot(rows, z[batches.subject]),
-        np.vecdot(weighed, rows),
-        np.vecdot(weighed, np.roll(rows, 1, axis=0)),
+        deviation - fitted,
+        np.einsum("ij,ij->i", weighed, rows),
+        np.r_[0, np.einsum("ij,ij->i", weighed[1:], rows[:-1])],
     )

@@ -58,38 +58,42 @@ def filtered(learned: Learned, visits: Visits) -> Known:
 
 
 class _Bank:
-    """The filters of the subjects who have visits left, as (subject, σ, ...)."""
+    """The filters of the subjects who have visits left, as (..., σ, subject).
+
+    NumPy's inner loops run along the last axis, so that is the long one.
+    """
 
     def __init__(self, subjects: int, size: int, scores: Floats) -> None:
-        self._mean = np.zeros((subjects, len(scores), size))
-        self._covariance = np.tile(np.eye(size), (subjects, len(scores), 1, 1))
-        self._log_weight = np.tile(-(scores**2) / 2, (subjects, 1))
+        self._log_weight = np.tile(-(scores[:, None] ** 2) / 2, subjects)
+        self._mean = np.zeros((size, *self._log_weight.shape))
+        self._covariance = np.multiply.outer(np.eye(size), np.ones_like(self._log_weight))
 
     def update(self, white: Floats, limit: Ints, rounding: Floats, noise: Floats) -> None:
         """``white`` has each subject's row, and then its reading."""
-        left, rows = slice(len(white)), white[:, :-1]
-        reach = np.einsum("igjk,ik->igj", self._covariance[left], rows)
-        sd = np.sqrt(np.vecdot(reach, rows[:, None]) + noise)
-        surprise = (white[:, -1:] - np.vecdot(self._mean[left], rows[:, None])) / sd
-        square = surprise**2 + rounding[:, None] / sd**2
+        left, rows = slice(len(white)), white[:, :-1].T.copy()
+        mean, covariance = self._mean[..., left], self._covariance[..., left]
+        reach = np.einsum("jkgi,ki->jgi", covariance, rows)
+        sd = np.sqrt(np.einsum("jgi,ji->gi", reach, rows) + noise[:, None])
+        surprise = (white[:, -1] - np.einsum("jgi,ji->gi", mean, rows)) / sd
+        square = surprise**2 + rounding / sd**2
         misfit = square.clip(max=WILD**2) + WILD**2 * np.log((square / WILD**2).clip(min=1))
         evidence, unsure = -np.log(sd) - misfit / 2, np.zeros_like(sd)
 
         at = np.flatnonzero(limit)  # such a reading says only that the value was beyond it
-        lead = (-limit[at, None] * surprise[at]).clip(min=-30)
-        shift, unsure[at] = beyond(lead)
-        surprise[at], evidence[at] = limit[at, None] * shift, log_ndtr(lead)
+        lead = (-limit[at] * surprise[:, at]).clip(min=-30)
+        shift, unsure[:, at] = beyond(lead)
+        surprise[:, at], evidence[:, at] = limit[at] * shift, log_ndtr(lead)
 
-        gain = reach / sd[:, :, None]
-        self._mean = self._mean[left] + gain * surprise[:, :, None]
-        taken = gain * (1 - unsure)[:, :, None]
-        self._covariance = self._covariance[left] - taken[..., None] * gain[:, :, None]
-        self._log_weight = self._log_weight[left] + evidence
+        gain = reach / sd
+        self._mean = mean + gain * surprise
+        taken = (gain * (1 - unsure))[:, None] * gain
+        self._covariance = np.subtract(covariance, taken, out=taken)
+        self._log_weight = self._log_weight[:, left] + evidence
 
     def summary(self, sd: Floats) -> Known:
-        weight = softmax(self._log_weight, axis=1)
-        mean, scatter = np.vecmat(weight, self._mean), weight @ sd
+        weight = softmax(self._log_weight, axis=0)
+        mean, scatter = np.einsum("jgi,gi->ji", self._mean, weight), sd @ weight
         apart = self._mean - mean[:, None]
-        covariance = np.einsum("ig,igjk->ijk", weight, self._covariance)
-        covariance += (apart * weight[:, :, None]).mT @ apart
-        return Known(mean, covariance, scatter, (weight @ sd**2 - scatter**2).clip(min=0))
+        covariance = np.einsum("jkgi,gi->jki", self._covariance, weight)
+        covariance += np.einsum("jgi,kgi->jki", apart * weight, apart)
+        return Known(mean.T, covariance.T, scatter, (sd**2 @ weight - scatter**2).clip(min=0))

@@ -1,9 +1,10 @@
 """A study's estimates by the method that sees only the past."""
 
-from functools import cache, cached_property
+from functools import cache
 
 import numpy as np
 
+from tbwiv_core.common.caching import cached_property
 from tbwiv_core.common.errors import FitFailure
 from tbwiv_core.model.hazard.varying import Varying
 from tbwiv_core.model.joint import JointModel
