@@ -17,7 +17,7 @@ from tbwiv_core.fits.comparison import (
     why_not_comparable,
 )
 from tbwiv_core.fits.fit import Fit
-from tbwiv_core.wording import findings
+from tbwiv_core.wording import findings, ranking
 from tbwiv_core.workspace.datasets import Dataset
 
 
@@ -53,12 +53,12 @@ def choose_fits(dataset: Dataset) -> list[Fit]:
 
 
 def show_answer(fits: list[Fit]) -> None:
-    headline, pairs = findings.comparison_finding(fits)
+    headline, pairs = ranking.comparison_finding(fits)
     with st.container(border=True):
         st.subheader(literal(headline), anchor=False)
         no_pairs = "To see what variability adds, fit one approach both with it and without it."
         st.markdown("\n".join(f"- {literal(pair)}" for pair in pairs) or no_pairs)
-        st.caption(findings.LOOIC_LIMITS)
+        st.caption(ranking.LOOIC_LIMITS)
     labels = distinct_labels(fits)
     for check, show in (
         (findings.convergence_warning, st.error),
@@ -72,7 +72,7 @@ def show_answer(fits: list[Fit]) -> None:
         ]:
             show("  \n".join(notes))
     for warning in filter(
-        None, [findings.chance_warning(fits), findings.pareto_warning(*ranked(fits))]
+        None, [ranking.chance_warning(fits), findings.pareto_warning(*ranked(fits))]
     ):
         st.warning(literal(warning))
 

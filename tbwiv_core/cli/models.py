@@ -29,7 +29,7 @@ from tbwiv_core.simulation import cases
 from tbwiv_core.simulation.families import FAMILIES
 from tbwiv_core.simulation.traps import TRAPS, simulate_trap
 from tbwiv_core.verdicts.disagreement import disagreements, other_scale
-from tbwiv_core.wording import findings
+from tbwiv_core.wording import findings, ranking
 from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.public import Workspace
 from tbwiv_core.workspace.store import Store
@@ -117,15 +117,13 @@ def compare(fit_ids: tuple[str, ...], as_json: bool) -> None:
         checks = (findings.revision_warning, findings.convergence_warning, findings.pareto_warning)
         warnings = [check(each) for check in checks]
         notify(f"{each.id}: {warning}" for warning in warnings if warning)
-    notify(filter(None, [findings.chance_warning(fits)]))
+    notify(filter(None, [ranking.chance_warning(fits)]))
     lines = [table.to_string(index=False, float_format="{:.1f}".format, na_rep=""), ""]
     if len(fits) > 1:
-        headline, pairs = findings.comparison_finding(fits)
+        headline, pairs = ranking.comparison_finding(fits)
         lines += [headline, *pairs]
     show(
-        {"fits": table.to_dict("records")}
-        if as_json
-        else "\n".join([*lines, findings.LOOIC_LIMITS])
+        {"fits": table.to_dict("records")} if as_json else "\n".join([*lines, ranking.LOOIC_LIMITS])
     )
 
 

@@ -21,7 +21,7 @@ from tbwiv_core.fits.curves import baseline_hazards, level_ratios, population_me
 from tbwiv_core.fits.fit import Fit
 from tbwiv_core.fits.labels import parameter_label
 from tbwiv_core.fits.posterior import split_cause
-from tbwiv_core.wording.findings import CLEAR_Z
+from tbwiv_core.wording.ranking import CLEAR_Z
 
 
 def forest(fit: Fit) -> go.Figure:

@@ -158,12 +158,16 @@ class ModelSpec:
         """The level goes without saying, unless it is left out or has other company than WIV."""
         label = self.wiv_label
         if self.terms or not self.level:
-            first = ["level"] * self.level + [label] * (self.wiv != "none")
+            first = ["level"] if self.level else []
+            if self.wiv != "none":
+                first.append(label)
             label = " + ".join(first + [TERMS[name].label for name in self.terms])
-        notes = ["no level"] * (not self.level)
-        notes += ["own noise"] * (self.noise == Noise.SUBJECT and not self.scatter_terms)
-        notes += ["learned noise"] * (self.noise == Noise.LEARNED)
-        return label + f" ({', '.join(notes)})" * bool(notes)
+        notes = [] if self.level else ["no level"]
+        if self.noise == Noise.LEARNED:
+            notes.append("learned noise")
+        elif self.noise == Noise.SUBJECT and not self.scatter_terms:
+            notes.append("own noise")
+        return f"{label} ({', '.join(notes)})" if notes else label
 
     @property
     def label(self) -> str:

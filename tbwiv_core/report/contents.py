@@ -21,7 +21,7 @@ from tbwiv_core.verdicts.conclusion import among_others, left_out
 from tbwiv_core.verdicts.disagreement import disagreements, other_scale
 from tbwiv_core.verdicts.notices import which_outliers
 from tbwiv_core.verdicts.verdict import Verdict
-from tbwiv_core.wording import findings
+from tbwiv_core.wording import findings, ranking
 from tbwiv_core.wording.data_warnings import data_warnings, few_events
 from tbwiv_core.wording.predictive_checks import marker_finding, marker_table
 from tbwiv_core.wording.readers import for_readers
@@ -120,7 +120,7 @@ class Report:
             *(which_outliers(self.verdict.outliers) if self.verdict and self.subject_level else []),
             *of_fits,
             findings.pareto_warning(*ranked(self.fits)),
-            findings.chance_warning(self.fits),
+            ranking.chance_warning(self.fits),
             *left_out(self.fits, unsuperseded(self.every_fit), self.verdict, verdicts),
             self.history.of_everyone,
             *among_others(len(self.history.table)),

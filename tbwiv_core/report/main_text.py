@@ -21,7 +21,7 @@ from tbwiv_core.verdicts import explained, guide
 from tbwiv_core.verdicts.conclusion import conclusion, study_in_brief
 from tbwiv_core.verdicts.rule import Grade
 from tbwiv_core.version import __version__
-from tbwiv_core.wording import findings, glossary, outcomes
+from tbwiv_core.wording import glossary, outcomes, ranking
 from tbwiv_core.wording.readers import for_readers
 from tbwiv_core.wording.study import BASELINE_NOTE
 
@@ -92,4 +92,4 @@ def _models(report: Report) -> Blocks:
     yield Heading("Single models", 2)
     yield Table("Each model's hazard ratio per SD, with its 95% interval.", report.models_table)
     if len(fits) > 1:
-        yield Paragraph(findings.comparison_finding(fits)[0])
+        yield Paragraph(ranking.comparison_finding(fits)[0])

@@ -26,7 +26,7 @@ from tbwiv_core.report.methods import further_methods
 from tbwiv_core.verdicts import explained, guide
 from tbwiv_core.verdicts.plan import KINDS
 from tbwiv_core.verdicts.verdict import Verdict
-from tbwiv_core.wording import findings, outcomes, predictive_checks
+from tbwiv_core.wording import findings, outcomes, predictive_checks, ranking
 from tbwiv_core.wording.readers import for_readers
 
 
@@ -160,11 +160,11 @@ def _finding(report: Report, fit: Fit) -> str:
 def _comparison(report: Report) -> Blocks:
     if len(fits := report.fits) < 2:
         return
-    headline, pairs = findings.comparison_finding(fits)
+    headline, pairs = ranking.comparison_finding(fits)
     yield Heading("Comparison")
     yield Paragraph(" ".join([headline, *pairs]))
     yield Table("Survival LOOIC, the lowest first.", report.tables["Survival LOOIC"])
-    yield Note(findings.LOOIC_LIMITS)
+    yield Note(ranking.LOOIC_LIMITS)
     if len(fits := ranked(fits)) > 2:
         yield Picture("Differences in LOOIC.", estimates.looic_differences(fits))
     for parameter, title in estimates.shared_associations(fits).items():

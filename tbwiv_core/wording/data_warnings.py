@@ -50,13 +50,17 @@ def few_events(cohort: Cohort, associations: int = 2) -> str | None:
         for stratum, count in zip(cohort.stratum_names, counts, strict=False)
         if count < _EVENTS_A_BASELINE
     ]
-    texts = [
-        f"The study has {listed(few)}. With fewer than {_EVENTS_PER_TERM} events a term, estimates "
-        "are unstable and lean on the priors."
-    ] * bool(few) + [
-        f"A baseline hazard leans on its prior in a stratum with fewer than {_EVENTS_A_BASELINE} "
-        f"events: {a_few(thin, 8)}."
-    ] * bool(thin)
+    texts = []
+    if few:
+        texts.append(
+            f"The study has {listed(few)}. With fewer than {_EVENTS_PER_TERM} events a term, "
+            "estimates are unstable and lean on the priors."
+        )
+    if thin:
+        texts.append(
+            "A baseline hazard leans on its prior in a stratum with fewer than "
+            f"{_EVENTS_A_BASELINE} events: {a_few(thin, 8)}."
+        )
     return " ".join(texts) or None
 
 

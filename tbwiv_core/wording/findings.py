@@ -1,16 +1,14 @@
-"""What a fit or a comparison shows, in plain sentences. They are text, never markup."""
+"""What a fit shows, in plain sentences. They are text, never markup."""
 
-from collections.abc import Sequence
 from itertools import product
-from statistics import NormalDist
 
 import numpy as np
 import pandas as pd
 
-from tbwiv_core.common.text import agreeing, capitalised, counted, listed
+from tbwiv_core.common.text import capitalised, counted, listed
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.exploration.misfit import FAR_MORE
-from tbwiv_core.fits.comparison import difference, distinct_labels, ranked, without_variability
+from tbwiv_core.fits.comparison import distinct_labels
 from tbwiv_core.fits.fit import Fit
 from tbwiv_core.fits.labels import sd_text
 from tbwiv_core.model.hazard.term import Feature, Link
@@ -23,14 +21,9 @@ from tbwiv_core.wording.outcomes import cause_specific
 from tbwiv_core.wording.window import extrapolation
 
 WIDER_PRIOR = f"location_scale_sd={Priors().association_sd:g}"
-CLEAR_Z = 2.0
-_LEAST_GAP = 8.0  # 4 in elpd: below it a standard error is not to be trusted
-_MANY_MODELS = 5
 _INDISTINCT = 1e-4  # of a ratio from 1
 _PRIOR_SHARE = 0.25
-_PRIOR_SHARE_PER_SD = (
-    0.5  # that prior is meant to inform, and at this share it shrinks by a quarter
-)
+_PRIOR_SHARE_PER_SD = 0.5  # that prior is meant to inform, and then shrinks by a quarter
 _IMPLAUSIBLY_SURE = 0.2
 _EVEN_SCATTER = "these readings show no difference between subjects in scatter, so it has no ratio"
 
@@ -42,12 +35,6 @@ UNCONFIRMED = "The posterior was approximated, and has not been confirmed by sam
 PER_SD = (
     "A hazard ratio per SD compares two subjects who differ by one standard deviation in that term "
     "and agree in the rest. The SD is that among the subjects at risk, averaged over event times."
-)
-LOOIC_LIMITS = (
-    "LOOIC, the leave-one-out information criterion, scores how well a model explains each "
-    "subject's outcome given that subject's whole "
-    "marker history, so it is not a forecast. Lower is better, and only differences matter. It "
-    "does not show that variability causes the event, nor that the size of an association is right."
 )
 
 
@@ -98,6 +85,10 @@ def _subject(fit: Fit, name: str) -> tuple[str, str]:
     return f"A higher {what} of", what
 
 
+def variability_name(fit: Fit) -> str:
+    return _subject(fit, _variability(fit)[0])[1]
+
+
 def _rivals(fit: Fit, name: str) -> str:
     others = (term for other, term in fit.model.terms.items() if other != name)
     return listed(term.label for term in others if term.link != Link.SPLINE)
@@ -124,9 +115,8 @@ def _figures(fit: Fit, name: str) -> str:
     held = f"At the same {rivals}, " if rivals and fit.is_estimated(f"alpha_{name}") else ""
     sentences = [held + effect(name), *map(effect, _variability(fit)[1:])]
     if not _variability(fit):
-        sentences += ["the risk may bend with the level, so see its curve"] * bool(
-            fit.model.spline.size
-        )
+        if fit.model.spline.size:
+            sentences.append("the risk may bend with the level, so see its curve")
         sentences.append("this model has no variability term")
     figures = " ".join(f"{capitalised(sentence)}." for sentence in sentences)
     return f"{figures} {cause_specific(fit.cohort)}".strip()
@@ -317,54 +307,3 @@ def pareto_warning(*fits: Fit) -> str | None:
         f"Pareto k is above {limit:.2g} for {whom}. For them the LOOIC is unreliable, and often "
         f"too low. {remedy}"
     )
-
-
-def comparison_finding(fits: Sequence[Fit]) -> tuple[str, list[str]]:
-    """A headline, and a sentence for each fit that has a twin without variability."""
-    labels, sound = distinct_labels(fits), ranked(fits)
-    if len(sound) < 2:
-        passed = "only one of these fits has passed its" if sound else "no fit has passed its"
-        return f"There is no ranking yet: {passed} checks.", []
-    best, *others = sorted(sound, key=lambda fit: fit.loo.looic)
-    verdict = f"clearly lower than the {agreeing(len(others), 'other', 'rest')}"
-    if close := [fit for fit in others if not _is_clear(*difference(fit, best))]:
-        which = agreeing(len(others), "the other", "the others")
-        which = which if len(close) == len(others) else f"{len(close)} of the {len(others)} others"
-        verdict = f"but {which} cannot be told apart from it"
-    elif chance_warning(sound):
-        verdict = "though among so many that may be chance"
-    headline = f"{labels[best.id]} has the lowest LOOIC, {verdict}."
-    if left := len(fits) - len(sound):
-        headline += f" {counted(left, 'doubtful fit')} {agreeing(left, 'is', 'are')} not ranked."
-    return headline, [
-        f"{labels[fit.id]}: {_gain(fit, twin)}"
-        for fit in sound
-        if (twin := without_variability(fit, sound))
-    ]
-
-
-def chance_warning(fits: Sequence[Fit]) -> str | None:
-    """Of many models, one is lowest by luck. It must beat the middle one by Bonferroni's margin."""
-    if len(fits := sorted(ranked(fits), key=lambda fit: fit.loo.looic)) < _MANY_MODELS:
-        return None
-    gap, error = difference(fits[len(fits) // 2], fits[0])
-    if gap > max(NormalDist().inv_cdf(1 - 0.025 / (len(fits) - 1)) * error, _LEAST_GAP):
-        return None
-    return (
-        f"Among {len(fits)} models, one will be lowest by chance, and this one's lead over the "
-        "middle model is within what chance gives. Picking it, or any model by its result, would "
-        "overstate the association."
-    )
-
-
-def _is_clear(gap: float, error: float) -> bool:
-    return abs(gap) > max(CLEAR_Z * error, _LEAST_GAP)
-
-
-def _gain(fit: Fit, twin: Fit) -> str:
-    gap, error = difference(fit, twin)
-    verdict = "no clear difference"
-    if _is_clear(gap, error):
-        verdict = "a clear gain" if gap < 0 else "a clear loss"
-    what, change = _subject(fit, _variability(fit)[0])[1], "lowers" if gap < 0 else "raises"
-    return f"adding {what} {change} the LOOIC by {abs(gap):.1f} (SE {error:.1f}), {verdict}."

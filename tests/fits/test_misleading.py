@@ -13,7 +13,7 @@ from tbwiv_core.fits.labels import amount_text
 from tbwiv_core.fits.loo import Loo
 from tbwiv_core.fits.survival import curves_start, observed_curves
 from tbwiv_core.verdicts.conclusion import conclusion
-from tbwiv_core.wording import findings
+from tbwiv_core.wording import findings, ranking
 from tbwiv_core.wording.outcomes import curves_caption
 from tbwiv_core.wording.study import baseline_table
 from tbwiv_core.wording.tables import looic_table
@@ -35,7 +35,7 @@ def test_a_doubtful_fit_keeps_its_row_but_is_neither_ranked_nor_drawn_nor_a_find
         ["split", False],
     ]
     assert looic_table(fits).iloc[-1, :2].str.contains("doubtful|not ranked").all()
-    headline = findings.comparison_finding(fits)[0]
+    headline = ranking.comparison_finding(fits)[0]
     assert headline.startswith("good")
     assert headline.endswith("1 doubtful fit is not ranked.")
     for figure in (

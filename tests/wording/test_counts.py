@@ -13,7 +13,7 @@ from tbwiv_core.verdicts import conclusion, notices
 from tbwiv_core.verdicts.outlook import Outlook
 from tbwiv_core.verdicts.placebo import Placebo
 from tbwiv_core.verdicts.sentences import outlook_text, placebo_result
-from tbwiv_core.wording import data_warnings, findings, outcomes
+from tbwiv_core.wording import data_warnings, findings, outcomes, ranking
 
 _WRONG = re.compile(
     r"(?<![\d.,])1 (other )?(subject|visit|event|reading|model|other|distinct visit time)s\b"
@@ -48,7 +48,7 @@ def sentences(count, fits):
         yield with_events.outcome_in_words
         yield conclusion.study_in_brief(with_events)
         yield data_warnings.few_events(with_events)
-        yield findings.comparison_finding([fit, *others])[0]
+        yield ranking.comparison_finding([fit, *others])[0]
 
 
 @pytest.mark.parametrize("count", [0, 1, 2, 7])

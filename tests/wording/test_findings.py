@@ -7,7 +7,7 @@ import pytest
 import tbwiv_core as tbwiv
 from tbwiv_core.fits.exports import csv_bytes
 from tbwiv_core.fits.loo import Loo
-from tbwiv_core.wording import findings
+from tbwiv_core.wording import findings, ranking
 from tbwiv_core.wording.advice import model_advice
 from tests.support.fits import as_if_converged, with_association
 
@@ -84,7 +84,7 @@ def test_a_gain_is_clear_only_if_it_is_large_and_beyond_its_error(small_fits, ga
     bare, cumulative, _ = small_fits
     pointwise = bare.loo.pointwise - gain + noise * np.resize([1, -1], 80)
     better = replace(cumulative, loo=Loo(pointwise, bare.loo.pareto_k))
-    assert verdict in findings.comparison_finding([bare, better])[1][0]
+    assert verdict in ranking.comparison_finding([bare, better])[1][0]
 
 
 def test_high_pareto_ks_are_counted_for_each_fit_in_one_warning(small_fits):
@@ -133,8 +133,8 @@ def test_no_gain_is_called_clear_before_both_fits_have_converged(pbc_fit):
     worse = Loo(pbc_fit.loo.pointwise + 1, pbc_fit.loo.pareto_k)
     bare = replace(pbc_fit.model, spec=pbc_fit.spec.without_wiv())
     twin = replace(pbc_fit, id="twin", model=bare, loo=worse)
-    assert "a clear gain" in findings.comparison_finding([pbc_fit, twin])[1][0]
-    headline, gains = findings.comparison_finding([with_association(pbc_fit, [0.5, 0.9]), twin])
+    assert "a clear gain" in ranking.comparison_finding([pbc_fit, twin])[1][0]
+    headline, gains = ranking.comparison_finding([with_association(pbc_fit, [0.5, 0.9]), twin])
     assert (headline.startswith("There is no ranking yet"), gains) == (True, [])
 
 
@@ -146,9 +146,9 @@ def test_a_narrow_winner_among_many_models_is_called_chance(small_fits):
         return as_if_converged(replace(fit, loo=Loo(pointwise, fit.loo.pareto_k)))
 
     alike = [variant(0) for _ in range(8)]
-    assert "Among 8 models, one will be lowest by chance" in findings.chance_warning(alike)
-    assert findings.chance_warning(alike[:4]) is None
-    assert findings.chance_warning([*alike, variant(1)]) is None
+    assert "Among 8 models, one will be lowest by chance" in ranking.chance_warning(alike)
+    assert ranking.chance_warning(alike[:4]) is None
+    assert ranking.chance_warning([*alike, variant(1)]) is None
 
 
 def test_a_protective_association_under_the_papers_pspline_is_doubted(pbc_fit):

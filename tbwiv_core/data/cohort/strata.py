@@ -48,4 +48,6 @@ def numbered(labels: pd.DataFrame, strata: tuple[str, ...]) -> dict[str, Ints]:
 
 def absorbed(columns: Columns) -> list[Notice]:
     reason = f"{columns.strata!r} has no hazard ratio, because each of its levels has a baseline"
-    return [Notice(reason)] * (columns.strata in columns.covariates + columns.hazard_covariates)
+    return (
+        [Notice(reason)] if columns.strata in columns.covariates + columns.hazard_covariates else []
+    )

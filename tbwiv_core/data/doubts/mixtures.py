@@ -101,7 +101,7 @@ def repeats(visits: pd.DataFrame, table: Table) -> list[Notice]:
     if len(again):
         remedies.append(Remedy("Keep one of each repeat", "drop_repeats", True))
     cases = of_rows(again if len(again) else derived.index)
-    return [Doubt(". ".join(sentences), cases=cases, remedies=tuple(remedies))] * bool(sentences)
+    return [Doubt(". ".join(sentences), cases=cases, remedies=tuple(remedies))] if sentences else []
 
 
 def other_columns(table: Table, taken: list[str]) -> list[str]:

@@ -26,7 +26,7 @@ def _rows(columns: Columns) -> tuple[tuple[str, ...], ...]:
 
 
 def _differences(new: Columns, old: Columns) -> list[str]:
-    parts = [new.marker_label] * (new.marker_label != old.marker_label)
+    parts = [new.marker_label] if new.marker_label != old.marker_label else []
     parts += [f"with {name}" for name in new.predictors if name not in old.predictors]
     parts += [f"without {name}" for name in old.predictors if name not in new.predictors]
     if (new.event_name, new.event_values) != (old.event_name, old.event_values):
@@ -35,9 +35,12 @@ def _differences(new: Columns, old: Columns) -> list[str]:
     if new.exposure_until not in (None, old.exposure_until):
         parts.append(f"exposure until {new.exposure_until:g}")
     parts += [f"trend by {name}" for name in new.trend_by if name not in old.trend_by]
-    parts += [f"strata {new.strata}"] * (new.strata not in (None, old.strata))
+    if new.strata not in (None, old.strata):
+        parts.append(f"strata {new.strata}")
     parts += [f"{code} missing" for code in new.missing if code not in old.missing]
-    return parts + ["no repeats"] * (new.drop_repeats > old.drop_repeats)
+    if new.drop_repeats and not old.drop_repeats:
+        parts.append("no repeats")
+    return parts
 
 
 def _cut(text: str, longest: int) -> str:
