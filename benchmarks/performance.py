@@ -33,7 +33,7 @@ REGISTRY = Study("3", 3282)
 
 def apart(function: Callable[..., Any], *arguments: Any) -> Any:
     fresh = partial(ProcessPoolExecutor, 1, get_context("spawn"), warm_up)
-    with size.sized(fresh, ThreadPoolExecutor)() as process:
+    with ThreadPoolExecutor() if size.is_toy() else fresh() as process:
         result = process.submit(function, *arguments).result()
     click.echo(f"{function.__name__}{arguments}: {result}", err=True)
     return result

@@ -11,8 +11,12 @@ Item = TypeVar("Item")
 _STANDARD = tbwiv.Sampling()
 
 
+def is_toy() -> bool:
+    return bool(os.environ.get("TBWIV_TOY"))
+
+
 def sized(full: Item, toy: Item) -> Item:
-    return toy if os.environ.get("TBWIV_TOY") else full
+    return toy if is_toy() else full
 
 
 def subjects(full: int = 1000, toy: int = 60) -> int:
