@@ -2,7 +2,6 @@
 
 import html
 import re
-import textwrap
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any
@@ -32,15 +31,15 @@ def plain(text: object) -> str:
 
 def wrapped(text: str, longest: int) -> str:
     """As ``plain``, and in two lines if it is longer."""
-    width = longest if len(text) <= longest else len(text) * 2 // 3
-    return "<br>".join(map(plain, textwrap.wrap(text, width, break_long_words=False)))
+    if len(text) <= longest or (cut := text.find(" ", len(text) // 2)) < 0:
+        return plain(text)
+    return f"{plain(text[:cut])} <br>{plain(text[cut + 1 :])}"
 
 
 def as_read(text: object) -> str:
     """What Plotly would show for it."""
-    return html.unescape(
-        re.sub("<[^>]*>", "", "" if text is None else str(text).replace("<br>", " "))
-    )
+    one_line = re.sub(" ?<br>", " ", "" if text is None else str(text))
+    return html.unescape(re.sub("<[^>]*>", "", one_line))
 
 
 def outcome_name(cohort: Cohort, outcome: int) -> str:

@@ -33,7 +33,7 @@ def write_the_examples_files(folder):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", filter(manual.commands, manual.PAGES))
+@pytest.mark.parametrize("page", [*filter(manual.commands, manual.PAGES)])
 def test_its_commands_run_in_order(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write_the_examples_files(tmp_path)
