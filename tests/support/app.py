@@ -212,8 +212,11 @@ class App:
         usual, found = self.page.viewport_size, []
         for width in (1024, usual["width"]):
             self.page.set_viewport_size(usual | {"width": width})
-            self.page.wait_for_timeout(1000)
-            found += [(width, text) for text in self.main.evaluate(_CLIPPED)]
+            for _ in range(10):  # figures take a while to fit a new width
+                self.page.wait_for_timeout(800)
+                if not (texts := self.main.evaluate(_CLIPPED)):
+                    break
+            found += [(width, text) for text in texts]
         return found
 
     def save_figure(self, kind, number=0):
