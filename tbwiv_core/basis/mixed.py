@@ -7,7 +7,7 @@ its spread.
 
 import math
 from collections.abc import Callable
-from functools import cache, lru_cache, partial
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -42,14 +42,12 @@ def fit_mixed(
     standard, best = whiten((marker - marker.mean()) / marker.std()), None
     splines = cache(partial(equal_pieces, domain))
     is_determined = cache(lambda pieces: _is_determined(splines(pieces), time))
-    sums_for = lru_cache(1)(
-        lambda pieces: Sums.of(subject, whiten(splines(pieces)(time)), standard)
-    )
     for pieces in range(1, MOST_PIECES + 1):
         halvings = range(math.ceil(math.log2(MOST_PIECES / pieces)) + 1)
         if finer := [*filter(is_determined, (pieces * 2**each for each in halvings))]:
             means = list(map(splines, finer))
-            best = _better(best, sums_for(finer[-1]), splines(pieces), means)
+            sums = Sums.of(subject, whiten(means[-1](time)), standard)
+            best = _better(best, sums, splines(pieces), means)
     if not best:
         raise InputError(f"Adaptive FPCA needs at least {DEGREE + 2} distinct visit times.")
     return _moments(subject, time, marker, best.own, best.mean, whiten=whiten)
