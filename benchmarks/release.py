@@ -12,6 +12,7 @@ import tarfile
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from io import BytesIO
 from pathlib import Path
 
@@ -40,26 +41,30 @@ _MODELS = [
 
 # From a question for ``release_probe.py`` and a number of turns, each side's median answer.
 Ask = Callable[[object, int], np.ndarray]
+# From a question, one side's answer.
+AskOne = Callable[[object], list[float]]
+
+
+@contextmanager
+def release_side(commit: str) -> Iterator[AskOne]:
+    """Start ``release_probe.py`` on this commit's package, or on that in this folder."""
+    with ExitStack() as stack:
+        folder = commit if Path(commit).is_dir() else stack.enter_context(_checkout(commit))
+        process = subprocess.Popen(
+            [sys.executable, str(ROOT / "benchmarks/release_probe.py")],
+            env=os.environ | {"PYTHONPATH": os.pathsep.join([folder, str(ROOT)])},
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            text=True,
+        )
+        yield partial(_answer, stack.enter_context(process))
 
 
 @contextmanager
 def _both_sides(commit: str) -> Iterator[Ask]:
-    with ExitStack() as stack:
-        folder = commit if Path(commit).is_dir() else stack.enter_context(_checkout(commit))
-        sides = [
-            stack.enter_context(
-                subprocess.Popen(
-                    [sys.executable, str(ROOT / "benchmarks/release_probe.py")],
-                    env=os.environ | {"PYTHONPATH": str(checkout)},
-                    stdin=subprocess.PIPE,
-                    stdout=subprocess.PIPE,
-                    text=True,
-                )
-            )
-            for checkout in (folder, ROOT)
-        ]
+    with release_side(commit) as before, release_side(str(ROOT)) as now:
         yield lambda question, turns: np.median(
-            [[_answer(side, question) for side in sides] for _ in range(turns)], axis=0
+            [[before(question), now(question)] for _ in range(turns)], axis=0
         )
 
 

@@ -2,15 +2,19 @@
 
 import json
 import sys
+import time
 import timeit
+from contextlib import suppress
 from functools import cache
 from importlib import import_module
 from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import tbwiv_core as tbwiv
+from benchmarks.paper_studies import study
 from tbwiv_core.engines.kernels.compiled import Density
 from tbwiv_core.engines.kernels.coordinates import plain_coordinates
 from tbwiv_core.engines.kernels.packed_data import pack
@@ -18,6 +22,13 @@ from tbwiv_core.engines.kernels.smre_transform import transform_for
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.joint import JointModel
 from tbwiv_core.simulation.traps import simulate_trap
+
+_INSTANT = tbwiv.Sampling(engine="laplace")
+_SECONDS_TO_JUDGE_PACE = 8
+
+
+class _Cut(Exception):
+    pass
 
 
 def density_of(design: Design) -> Density:
@@ -50,7 +61,49 @@ def _verdict(subjects: int) -> list[float]:
     return [tbwiv.verdict(tbwiv.load_cohort(visits, columns, subjects=outcomes)).seconds]
 
 
+def _paper(name: str, data: str, options: dict[str, Any], most_seconds: float) -> list[float]:
+    """The seconds for an instant fit and, if it is doubtful, for NUTS. Also whether it was."""
+    cohort, spec = study(name, Path(data)), tbwiv.ModelSpec.from_dict(options)
+    started, is_doubtful = time.perf_counter(), True
+    with suppress(tbwiv.InputError):
+        is_doubtful = bool(tbwiv.fit(cohort, spec, _INSTANT).convergence.problems)
+    deadline = time.perf_counter() + most_seconds
+
+    stages: dict[str, tuple[float, float]] = {}  # when each began, and at what fraction
+
+    def cut(stage: str, fraction: float) -> None:
+        """A run that its pace would take far past the deadline is not waited for."""
+        now = time.perf_counter()
+        since, first = stages.setdefault(stage, (now, fraction))
+        has_a_pace = stage.startswith("Sampling") and now > since + _SECONDS_TO_JUDGE_PACE
+        is_behind = (1 - fraction) * (now - since) > 1.25 * (deadline - now) * (fraction - first)
+        if now > deadline or (has_a_pace and is_behind):
+            raise _Cut
+
+    try:
+        if is_doubtful:
+            with suppress(tbwiv.InputError):
+                tbwiv.fit(cohort, spec, progress=cut)
+    except _Cut:
+        return [deadline - started, is_doubtful]
+    return [time.perf_counter() - started, is_doubtful]
+
+
+def _warm_up() -> list[float]:
+    """Compile both engines."""
+    cohort, spec = tbwiv.simulate(2, n=60).cohort(), tbwiv.ModelSpec(approach="smre")
+    for sampling in (_INSTANT, tbwiv.Sampling(warmup=20, draws=50, extend=1)):
+        tbwiv.fit(cohort, spec, sampling)
+    return []
+
+
+_WORK: dict[str, Any] = {
+    "gradient": _gradient,
+    "verdict": _verdict,
+    "paper": _paper,
+    "warm-up": _warm_up,
+}
+
 if __name__ == "__main__":
     for work, *arguments in map(json.loads, sys.stdin):
-        answer = _gradient(*arguments) if work == "gradient" else _verdict(*arguments)
-        print(json.dumps(answer), flush=True)
+        print(json.dumps(_WORK[work](*arguments)), flush=True)

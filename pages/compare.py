@@ -2,9 +2,10 @@
 
 import streamlit as st
 
+from pages.parts.looic import show_looic_table
 from pages.shared import state
 from pages.shared.frame import open_page
-from pages.shared.running import show_sampling_on, show_unfinished
+from pages.shared.running import show_unfinished
 from pages.shared.validation import show_validation
 from pages.shared.widgets import chart, csv_button, lazy_tabs, literal, next_step
 from tbwiv_core.figures import estimates
@@ -16,8 +17,9 @@ from tbwiv_core.fits.comparison import (
     unsuperseded,
     why_not_comparable,
 )
+from tbwiv_core.fits.entries import Entry, fits_of
 from tbwiv_core.fits.fit import Fit
-from tbwiv_core.wording import findings, ranking
+from tbwiv_core.wording import endings, findings, ranking
 from tbwiv_core.workspace.datasets import Dataset
 
 
@@ -26,7 +28,8 @@ def choose_fits(dataset: Dataset) -> list[Fit]:
     others = {
         task.id: task for task in state.finished_fit_tasks(None) if task.dataset.id != dataset.id
     }
-    own = {fit.id: fit for fit in state.need_fits(dataset, 1 if others else 2)}
+    least = 0 if len(state.store().fit_tasks(dataset)) > 1 else 1 if others else 2
+    own = {fit.id: fit for fit in state.need_fits(dataset, least)}
     labels = distinct_labels(list(own.values()))
     labels |= {
         id: f"{task.dataset.name} · {task.dataset.id[:4]}: {task.label}"
@@ -52,40 +55,35 @@ def choose_fits(dataset: Dataset) -> list[Fit]:
     return fits
 
 
-def show_answer(fits: list[Fit]) -> None:
-    headline, pairs = ranking.comparison_finding(fits)
+def show_answer(entries: list[Entry]) -> None:
+    fits = fits_of(entries)
+    headline, pairs = ranking.comparison_finding(fits, entries)
     with st.container(border=True):
         st.subheader(literal(headline), anchor=False)
-        no_pairs = "To see what variability adds, fit one approach both with it and without it."
-        st.markdown("\n".join(f"- {literal(pair)}" for pair in pairs) or no_pairs)
+        st.markdown(literal(endings.conclusion(entries)))
+        if pairs:
+            with st.expander("What variability adds to each model", expanded=len(pairs) < 4):
+                st.markdown("\n".join(f"- {literal(pair)}" for pair in pairs))
+                st.caption(endings.rule_of_gains(entries))
+        else:
+            st.markdown("To see what variability adds, fit one approach with it and without it.")
         st.caption(ranking.LOOIC_LIMITS)
     labels = distinct_labels(fits)
-    for check, show in (
-        (findings.convergence_warning, st.error),
-        (findings.revision_warning, st.warning),
-        (findings.unidentified, st.warning),
-    ):
-        if notes := [
-            f"**{literal(labels[fit.id])}.** {literal(note)}"
-            for fit in fits
-            if (note := check(fit))
-        ]:
-            show("  \n".join(notes))
+    notes = {labels[fit.id]: findings.unidentified(fit) for fit in fits}
+    if lines := [f"**{literal(label)}.** {literal(note)}" for label, note in notes.items() if note]:
+        st.warning("  \n".join(lines))
     for warning in filter(
         None, [ranking.chance_warning(fits), findings.pareto_warning(*ranked(fits))]
     ):
         st.warning(literal(warning))
 
 
-def show_looic(fits: list[Fit]) -> None:
-    table, grid = compare(fits), looic_grid(ranked(fits)).rename_axis("Variability")
-    st.subheader("Survival LOOIC", anchor=False)
-    lowest = grid.style.highlight_min(axis=None, props="background-color: #D7EEF2").format("{:.1f}")
-    st.dataframe(lowest, placeholder="", height="content")
-    with st.container(horizontal=True):
-        csv_button("This table", grid.reset_index(), "looic.csv")
-        csv_button("Differences", table, "looic-differences.csv")
+def show_differences(fits: list[Fit]) -> None:
     chart(estimates.looic_differences(fits), "Differences", name="LOOIC differences")
+    grid = looic_grid(ranked(fits)).rename_axis("Variability").reset_index()
+    with st.container(horizontal=True):
+        csv_button("The LOOIC table", grid, "looic.csv")
+        csv_button("Differences", compare(fits), "looic-differences.csv")
 
 
 def show_associations(fits: list[Fit]) -> None:
@@ -96,13 +94,14 @@ def show_associations(fits: list[Fit]) -> None:
 
 def show_comparison(dataset: Dataset) -> None:
     fits = choose_fits(dataset)
-    if len(fits) < 2:
+    entries = state.entries_of(dataset, fits)
+    if len(entries) < 2:
         st.info("A comparison needs at least two fits of the same subjects and outcome.")
         return
-    show_answer(fits)
-    show_sampling_on(dataset, fits)
+    show_looic_table(dataset, entries)
+    show_answer(entries)
     if len(ranked(fits)) > 1:
-        show_looic(fits)
+        show_differences(fits)
     show_associations(fits)
     with heading:
         next_step("predict", "Predict a patient's risk")

@@ -28,7 +28,7 @@ from tbwiv_core.common.text import capitalised, counted
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.defaults import usual_window, usual_wiv
 from tbwiv_core.engines.memory import memory_warning
-from tbwiv_core.engines.sampling import INSTANT, Sampling
+from tbwiv_core.engines.sampling import AUTOMATIC, Sampling
 from tbwiv_core.model.guards import check_fittable
 from tbwiv_core.model.hazard.terms import TERMS
 from tbwiv_core.model.hazard.wiv import WIVS
@@ -38,10 +38,10 @@ from tbwiv_core.model.spec import (
     PAPERS_WIVS,
     ModelSpec,
     model_grid,
-    papers_models,
 )
+from tbwiv_core.paper_comparison import preview
+from tbwiv_core.paper_comparison.models import papers_models
 from tbwiv_core.wording import advice
-from tbwiv_core.wording.glossary import spelt_out
 from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.tasks.fit import FitTask
 from tbwiv_core.workspace.tasks.status import State
@@ -71,16 +71,16 @@ def choose(title: str, labels: Mapping[str, str], usual: list[str], key: str) ->
 
 def choose_grid(dataset: Dataset) -> tuple[list[str], list[str], list[str]]:
     """The approaches, the definitions and the rivals. The paper's are in view."""
-    papers_wivs, usual = ("none", *PAPERS_WIVS), usual_wiv(dataset.columns.exposure_until)
+    usual = usual_wiv(dataset.columns.exposure_until)
     st.markdown("Or choose among **the paper's** trajectories and definitions:")
     labels = {name: APPROACHES[name].label for name in PAPERS_APPROACHES}
     approaches = choose("Trajectory", labels, [advice.USUAL_APPROACH], f"approaches-{dataset.id}")
-    labels = {name: WIVS[name].label for name in papers_wivs}
+    labels = {name: WIVS[name].label for name in PAPERS_WIVS}
     wivs = choose("Variability", labels, ["none", usual], f"wivs-{usual}")
     with st.expander("Our extensions, other models and the rivals"):
         labels = {name: x.label for name, x in APPROACHES.items() if name not in PAPERS_APPROACHES}
         approaches += choose("Trajectory", labels, [], f"other-approaches-{dataset.id}")
-        labels = {name: wiv.label for name, wiv in WIVS.items() if name not in papers_wivs}
+        labels = {name: wiv.label for name, wiv in WIVS.items() if name not in PAPERS_WIVS}
         wivs += choose("Variability", labels, [], "other-wivs")
         terms = choose(
             "Adjust for", {name: term.rival for name, term in TERMS.items()}, [], "terms"
@@ -97,28 +97,36 @@ def request(dataset: Dataset, specs: list[ModelSpec], sampling: Sampling) -> Non
         st.rerun()
 
 
-def show_papers_models(dataset: Dataset) -> None:
-    with st.container(horizontal=True, vertical_alignment="center"):
-        if st.button(
+@st.cache_data(hash_funcs=state.BY_ID, max_entries=20, show_spinner="Looking at the readings…")
+def preview_of(cohort: Cohort) -> str:
+    measured = preview.how_well_measured(cohort, preview.curvature_reliability(cohort))
+    return f"{measured} {preview.how_long(cohort)}"
+
+
+def show_papers_models(dataset: Dataset, cohort: Cohort) -> float:
+    """The one click, and what to expect of it. Returns the window, which other models take too."""
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        is_clicked = st.button(
             "Fit and compare the paper's models", type="primary", icon=":material/play_arrow:"
-        ):
-            request(dataset, papers_models(), INSTANT)
-        models = "P-spline, FPCA and SMRE, each with current and with cumulative curvature."
-        st.caption(f"{models} {spelt_out(models)}", width="stretch")
-
-
-def show_choices(dataset: Dataset, cohort: Cohort) -> None:
-    approaches, wivs, terms = choose_grid(dataset)
-    window = None
-    if any("window" in WIVS[wiv].options for wiv in wivs):
-        label = f"Window or scale w, in {literal(cohort.labels.time_units)}"
+        )
         window = st.number_input(
-            label,
+            f"Window of curvature, in {literal(cohort.labels.time_units)}",
             value=usual_window(cohort),
             format="%g",
-            width=320,
+            width=260,
+            help="Windowed curvature looks this far back. It is weighted curvature's scale too.",
             **kept(f"window-{dataset.id}"),
         )
+    if is_clicked:
+        with errors_in_place():
+            request(dataset, papers_models(cohort, window), AUTOMATIC)
+    if len(state.store().fit_tasks(dataset)) < len(papers_models(cohort)):
+        st.markdown(f"{advice.PAPERS_MODELS} {literal(preview_of(cohort))}")
+    return window
+
+
+def show_choices(dataset: Dataset, cohort: Cohort, window: float) -> None:
+    approaches, wivs, terms = choose_grid(dataset)
     if "cumulative" in wivs:
         st.info(advice.CUMULATIVE_ADVICE)
 
@@ -157,10 +165,10 @@ current = state.need_dataset()
 check_fittable(state.cohort_of(current))
 show_doubts(state.cohort_of(current))
 show_warnings(state.cohort_of(current))
-show_papers_models(current)
-show_choices(current, state.cohort_of(current))
+chosen_window = show_papers_models(current, state.cohort_of(current))
+board = st.container()
+show_choices(current, state.cohort_of(current), chosen_window)
 if state.store().fit_tasks(current):
-    board = st.container()
     show_queue(lambda: state.store().fit_tasks(current))
     with board:  # after the queue, so that a fit which has ended in the one is in the other
         show_board(current)

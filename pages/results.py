@@ -11,7 +11,7 @@ from pages.parts.truth import show_truth
 from pages.shared import state
 from pages.shared.choices import choose_fit, choose_subject
 from pages.shared.frame import open_page
-from pages.shared.running import show_sampling_on, show_unfinished
+from pages.shared.running import show_unfinished
 from pages.shared.widgets import chart, csv_button, lazy_tabs, literal, show_doubts, show_table
 from tbwiv_core.figures import estimates
 from tbwiv_core.figures.subject import subject_figure
@@ -32,12 +32,14 @@ from tbwiv_core.wording.tables import (
 
 
 def show_finding(fit: Fit, fits: list[Fit]) -> None:
-    if warning := findings.convergence_warning(fit):
+    warning = findings.convergence_warning(fit)
+    if fit.unidentified:
+        st.warning("This model is not identified, so do not report its estimates.")
+    elif warning:
         st.error(f"{literal(warning)} Do not report it.", icon=":material/warning:")
         label = "Confirm by sampling" if fit.checks else "Run it for longer"
-        if not show_sampling_on(state.need_dataset(), [fit]):
-            refit_button(label, fit, fit.sampling.longer(), "longer")
-    elif fit.outdated:
+        refit_button(label, fit, fit.sampling.longer(), "longer")
+    if fit.outdated and (fit.checks or not warning):
         refit_button("Fit it again", fit, fit.sampling, "again")
     headline, detail = findings.finding(fit)
     with st.container(border=True):

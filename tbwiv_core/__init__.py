@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from tbwiv_core.fits.fitting import fit
     from tbwiv_core.model.priors import Priors
     from tbwiv_core.model.spec import ModelSpec
+    from tbwiv_core.paper_comparison.fitting import paper
     from tbwiv_core.prediction.predicting import predict
     from tbwiv_core.simulation.cases import simulate
     from tbwiv_core.verdicts.reaching import verdict
@@ -44,6 +45,7 @@ __all__ = [
     "fit",
     "fpca",
     "load_cohort",
+    "paper",
     "predict",
     "read_table",
     "screen",
@@ -67,6 +69,7 @@ _HOMES = {
     "fit": "fits.fitting",
     "fpca": "basis.fpca",
     "load_cohort": "data.cohort.assemble",
+    "paper": "paper_comparison.fitting",
     "predict": "prediction.predicting",
     "read_table": "data.reading.read",
     "screen": "verdicts.screen",

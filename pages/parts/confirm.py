@@ -37,13 +37,11 @@ def twins_of(fit: Fit) -> dict[str, Fit]:
 def show_confirmation(fit: Fit) -> None:
     twins = twins_of(fit)
     for twin in twins.values():
-        _side_by_side(
-            *sorted((fit, twin), key=lambda each: list(ENGINES).index(each.sampling.engine))
-        )
-    if fit.sampling.is_instant and not twins:
+        _side_by_side(*sorted((fit, twin), key=lambda each: list(ENGINES).index(each.engine)))
+    if fit.checks and not twins:
         st.write("Sampling makes no approximation. It takes longer, and should agree.")
         refit_button("Confirm by sampling", fit, fit.sampling.longer(), "confirm-in-tab")
-    elif fit.sampling.engine == "builtin" and "stan" not in twins:
+    elif fit.engine == "builtin" and "stan" not in twins:
         st.write(
             "Stan fits the same model by independent code. It takes much longer, and should agree."
         )
@@ -64,14 +62,14 @@ def show_confirmation(fit: Fit) -> None:
 
 
 def _side_by_side(one: Fit, other: Fit) -> None:
-    if one.sampling.is_instant:
+    if one.checks:
         sentence, table = agreement.confirmation(one, other), agreement.gaps_in_sds(one, other)
     else:
         sentence, table = agreement.verdict(one, other), agreement.agreement(one, other)
     chart(
         both_engines(one, other),
         sentence,
-        name=f"{ENGINES[one.sampling.engine]} against {ENGINES[other.sampling.engine]}",
+        name=f"{ENGINES[one.engine]} against {ENGINES[other.engine]}",
     )
     table = table.reset_index()
     show_table(table.rename(columns=lambda name: capitalised(name.replace("_", " "))))

@@ -6,7 +6,7 @@ from typing import Any
 import streamlit as st
 
 from pages.shared.widgets import kept
-from tbwiv_core.engines.sampling import ENGINES, INSTANT, MOST_EXTEND, PRESETS, Sampling
+from tbwiv_core.engines.sampling import AUTOMATIC, ENGINES, INSTANT, MOST_EXTEND, PRESETS, Sampling
 from tbwiv_core.fits.agreement import stan_settings
 from tbwiv_core.model.hazard.baseline import BASELINES
 from tbwiv_core.model.noise.kinds import NOISES
@@ -39,6 +39,7 @@ def sampler_settings() -> Sampling:
         ENGINES,
         format_func=ENGINES.__getitem__,
         captions=[
+            "Instant, and NUTS only if needed",
             "An approximation that checks itself",
             "Exact sampling, in minutes",
             "The same by other code",
@@ -47,10 +48,9 @@ def sampler_settings() -> Sampling:
         label_visibility="collapsed",
         **kept("engine"),
     )
-    if engine == INSTANT.engine:
-        return replace(
-            INSTANT, seed=st.number_input("Seed", 0, 2**31 - 1, 1, width=200, **kept("seed"))
-        )
+    if engine in (AUTOMATIC.engine, INSTANT.engine):
+        seed = st.number_input("Seed", 0, 2**31 - 1, 1, width=200, **kept("seed"))
+        return Sampling(engine=engine, seed=seed)
     name = st.radio(
         "Length",
         PRESETS,

@@ -46,6 +46,8 @@ def _row(task: Task, status: Status) -> None:
     elif status.state == State.DONE:
         if isinstance(task, FitTask) and task.is_outdated():
             progress.badge("From an earlier revision", icon=":material/history:", color="orange")
+        elif isinstance(task, FitTask) and task.is_unidentified():
+            progress.badge("Not identified", icon=":material/help:", color="gray")
         elif not isinstance(task, FitTask) or task.converged():
             progress.badge("Finished", icon=":material/check:", color="green")
         else:

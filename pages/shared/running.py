@@ -1,13 +1,10 @@
 """Work in the background, as every page shows it."""
 
-from collections.abc import Sequence
-
 import streamlit as st
 
 from pages.shared import state
 from pages.shared.widgets import literal
 from tbwiv_core.common.text import a_few
-from tbwiv_core.fits.fit import Fit
 from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.tasks.status import State
 from tbwiv_core.workspace.tasks.task import Task
@@ -55,17 +52,3 @@ def _watch(dataset: Dataset, count: int) -> None:
 
 def _pending(dataset: Dataset) -> list[Task]:
     return [task for task in state.store().work_on(dataset) if task.status().is_pending]
-
-
-def show_sampling_on(dataset: Dataset, fits: Sequence[Fit]) -> bool:
-    """Says so, and returns True, if any doubtful one of these is being fitted again by sampling."""
-    doubtful = [fit.spec for fit in fits if fit.is_doubtful and fit.sampling.is_instant]
-    tasks = [task for task in state.store().fit_tasks(dataset) if task.status().is_pending]
-    if names := [repr(task.spec.label) for task in tasks if task.spec in doubtful]:
-        st.info(
-            literal(
-                f"The instant engine was in doubt, so the app has gone on to sample {a_few(names)} "
-                "in the background. That takes minutes, and the Fit page can cancel it."
-            )
-        )
-    return bool(names)

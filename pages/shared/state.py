@@ -1,5 +1,6 @@
 """What is open. It all lives in the workspace, so a refresh or a restart loses none of it."""
 
+from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.reading.table import Sources
 from tbwiv_core.data.roles.columns import Columns
 from tbwiv_core.data.study.menu import Menu
+from tbwiv_core.fits.entries import Entry
 from tbwiv_core.fits.fit import Fit
 from tbwiv_core.simulation.saved_truth import SavedTruth
 from tbwiv_core.teaching.truth import Truth
@@ -151,6 +153,17 @@ def finished_fits(saved: Dataset) -> list[Fit]:
         except InputError as error:
             st.warning(f"{literal(error)} To fit it again, first delete it on the Workspace page.")
     return fits
+
+
+def entries_of(saved: Dataset, fits: Sequence[Fit]) -> list[Entry]:
+    """These fits, and each model of this data set that was asked for and has no result."""
+    fitted = {fit.spec for fit in fits}
+    unfinished = {
+        task.spec: task.unfinished_entry()
+        for task in store().fit_tasks(saved)
+        if task.spec not in fitted and task.status().state != State.DONE
+    }
+    return [*map(Entry.of, fits), *unfinished.values()]
 
 
 @st.cache_resource(hash_funcs=BY_ID, max_entries=8, show_spinner=False)

@@ -15,6 +15,7 @@ from tbwiv_core.version import __version__
 _COMMANDS = {
     "app": ("app.app", "Open the app."),
     "check": ("check.check", "Count what is kept of a study, and what is left out."),
+    "paper": ("paper.paper", "Fit and compare the paper's 13 models."),
     "verdict": ("verdict.verdict", "Does variability go with the event? One answer."),
     "screen": ("screen.screen", "Which of several markers deserve a verdict?"),
     "fpca": ("models.fpca", "Functional principal components of the marker."),

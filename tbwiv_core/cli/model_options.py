@@ -8,7 +8,7 @@ import click
 from tbwiv_core.cli.options import Decorator, Options, fields_of, group, pairs
 from tbwiv_core.common.errors import InputError, check_choice
 from tbwiv_core.data.defaults import usual_wiv
-from tbwiv_core.engines.sampling import ENGINES, INSTANT, PRESETS, Sampling
+from tbwiv_core.engines.sampling import AUTOMATIC, ENGINES, INSTANT, PRESETS, Sampling
 from tbwiv_core.model.hazard.baseline import BASELINES
 from tbwiv_core.model.hazard.terms import TERMS
 from tbwiv_core.model.hazard.wiv import WIVS
@@ -23,7 +23,8 @@ def sampler_options(preset: str) -> Decorator:
         click.option(
             "--engine",
             type=click.Choice(list(ENGINES)),
-            help="laplace answers in seconds. [default: builtin]",
+            help="auto samples only if laplace, which answers in seconds, fails its checks. "
+            "[default: builtin]",
         ),
         click.option(
             "--preset", type=click.Choice(list(PRESETS)), default=preset, show_default=True
@@ -102,8 +103,8 @@ def _check_priors_apply(spec: ModelSpec, given: Collection[str]) -> None:
 
 def sampling_from(options: Options) -> Sampling:
     given = fields_of(Sampling, options)
-    if given.get("engine") == INSTANT.engine:
-        return replace(INSTANT, **given)
+    if given.get("engine") in (INSTANT.engine, AUTOMATIC.engine):
+        return Sampling(**given)
     if "draws" in given:  # whoever sets the length means it
         given.setdefault("extend", 1)
     return replace(PRESETS[options["preset"]], **given)

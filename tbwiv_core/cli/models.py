@@ -20,9 +20,10 @@ from tbwiv_core.cli.model_options import model_options, sampling_from, spec_from
 from tbwiv_core.cli.options import json_option
 from tbwiv_core.cli.output import notify, progress_bar, show
 from tbwiv_core.cli.saving import saved_dataset
-from tbwiv_core.common.errors import FitFailure, InputError
+from tbwiv_core.common.errors import FitFailure, InputError, OutOfTime
 from tbwiv_core.common.text import agreeing, counted
 from tbwiv_core.fits import comparison
+from tbwiv_core.fits.entries import Entry
 from tbwiv_core.fits.fit import Fit
 from tbwiv_core.model.noise.notices import STEADY_REMEDY
 from tbwiv_core.simulation import cases
@@ -30,6 +31,7 @@ from tbwiv_core.simulation.families import FAMILIES
 from tbwiv_core.simulation.traps import TRAPS, simulate_trap
 from tbwiv_core.verdicts.disagreement import disagreements, other_scale
 from tbwiv_core.wording import findings, ranking
+from tbwiv_core.wording.endings import why
 from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.public import Workspace
 from tbwiv_core.workspace.store import Store
@@ -66,6 +68,8 @@ def fit(as_json: bool, **options: Any) -> None:
     try:
         with progress_bar() as progress:
             task.finish(progress)
+    except OutOfTime as error:
+        raise InputError(f"{error} Run the same command again to go on.") from error
     except FitFailure as failure:
         if failure.cause.endswith(STEADY_REMEDY):
             raise InputError(f"{failure} Use --noise learned.") from failure
@@ -83,6 +87,8 @@ def fit(as_json: bool, **options: Any) -> None:
         "looic_se": loo.se,
         "divergences": result.convergence.divergences,
         "converged": not result.convergence.problems,
+        "state": Entry.of(result).ending.value,
+        "why": why(Entry.of(result)),
         "seconds": result.seconds,
         "finding": finding,
         "notices": [*map(str, cohort.notices), *notices],

@@ -32,6 +32,16 @@ class MachineFault(InputError):
     """A refusal that says nothing of the data, so the same work may succeed later or elsewhere."""
 
 
+class OutOfTime(InputError):
+    """An automatic fit used up its budget. The same request goes on from where it stopped."""
+
+    def __init__(self) -> None:
+        super().__init__("The time allowed ran out before its figures were steady.")
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return type(self), ()
+
+
 class Cancelled(InputError):
     def __init__(self) -> None:
         super().__init__("The fit was cancelled.")

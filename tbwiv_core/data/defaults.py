@@ -14,8 +14,26 @@ def time_step(cohort: Cohort) -> float:
 
 
 def usual_window(cohort: Cohort) -> float:
-    """A tenth of what the trajectories span, to one significant digit."""
-    return float(f"{(cohort.curve_domain[1] - cohort.origin) / 10:.0e}")
+    """Return a round window: a fifth of the median time followed, or the usual gap if longer.
+
+    A longer window would be the cumulative definition for most subjects. A shorter one would hold
+    less than one gap between visits, and so be the current curvature.
+    """
+    subjects, visits = cohort.subjects, cohort.visits
+    if cohort.columns.exposure_until is None:
+        followed = float((subjects["followup"] - subjects["entry"]).median())
+    else:
+        followed = cohort.curve_domain[1] - cohort.origin
+    gaps = visits.groupby("subject")["time"].diff()
+    usual_gap = gaps[gaps > 0].median()
+    return _round_figure(float(np.fmax(followed / 5, usual_gap)))
+
+
+def _round_figure(value: float) -> float:
+    """Return the nearest, by ratio, of 1, 2 and 5 times a power of ten."""
+    power = math.floor(math.log10(value))
+    figures = [float(f"{digit}e{power}") for digit in (1, 2, 5, 10)]
+    return min(figures, key=lambda figure: abs(math.log(figure / value)))
 
 
 def usual_wiv(exposure_until: float | None) -> str:

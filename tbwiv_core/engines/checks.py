@@ -1,61 +1,73 @@
-"""Whether the instant engine's approximation can be trusted."""
+"""Whether an instant fit can be trusted: its measured errors, against what is wanted of each."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
+
+
+class Limit(NamedTuple):
+    """What is wanted of one figure. ``fault`` is a clause that says what a failure means."""
+
+    label: str
+    value: float
+    fault: str
+    is_upper: bool = True
+
+    def allows(self, figure: float) -> bool:
+        """A figure that is NaN is never allowed."""
+        return figure <= self.value if self.is_upper else figure >= self.value
+
+
+_UNEVEN = "the approximation is too far from the posterior to be corrected"
+
+# An SD is the posterior's, and a figure in SDs is the worst among α and γ.
+LIMITS = {
+    "mean_error": Limit("Error of the means (SDs)", 0.07, _UNEVEN),
+    "limit_error": Limit("Error of the 95% limits (SDs)", 0.2, _UNEVEN),
+    "pareto_k": Limit("Pareto k of the importance weights", 0.7, _UNEVEN),
+    "noise": Limit("Noise of the integrals (SDs)", 0.15, "the subjects' integrals are too noisy"),
+    "edge_share": Limit("Weight of the outermost 2% of draws", 0.013, "a tail may be cut short"),
+    "second_peak": Limit("Rise to a second peak", 0.3, "the posterior has a second peak"),
+}
+
+# Instant fits from before revision 3 were saved with these signs of error, and are judged by them.
+_NOT_NORMAL = "the posterior is far from normal"
+_EARLIER_LIMITS = {
+    "off_peak": Limit("Distance from the mode (SDs)", 0.6, "the mode was not reached"),
+    "least_curvature": Limit("Least curvature", 0.1, _NOT_NORMAL, is_upper=False),
+    "skew": Limit("Shift by skew (SDs)", 0.7, _NOT_NORMAL),
+    "misfit": Limit("Misfit of the draws", 1.6, _NOT_NORMAL),
+    "reach": Limit("Reach of the 95% interval (SDs)", 3.5, "the posterior has a long tail"),
+    "tail": Limit("Log density at the tails' ends", -3.5, "a tail of the posterior has no end"),
+}
+_EVERY_LIMIT = LIMITS | _EARLIER_LIMITS
 
 
 @dataclass(frozen=True)
 class Checks:
-    """SDs are the posterior's, and each figure in them is the worst among α and γ.
+    """An instant fit's ``figures``, by the names of their limits.
 
-    Attributes:
-        points: How many each subject's integral took.
-        noise: The SDs by which other points would move the result.
-        off_peak: The SDs by which the search stopped short of the mode.
-        least_curvature: One SD from the mode, over that at it. A normal peak has 1.
-        skew: The SDs by which the other parameters' asymmetry moves the mean from the mode.
-        reach: How far the variability's 95% interval goes from the mode, in the peak's own SDs.
-        tail: The log density, below the peak's, at which the variability's tails were left.
-        second_peak: How far the log density rises again along a tail.
-        misfit: How much the draws differ in their fit to the outcomes, over a normal's.
+    ``points`` is how many each subject's integral took.
     """
 
     points: int
-    noise: float
-    off_peak: float
-    least_curvature: float
-    skew: float
-    reach: float
-    tail: float
-    second_peak: float
-    misfit: float
+    figures: dict[str, float]
 
     @property
     def results(self) -> list[tuple[str, float, str, bool]]:
-        """Each check's name, figure, what is wanted of it, and whether it passed. NaN does not."""
-        found = []
-        for name, (label, limit, is_most, _) in _CHECKS.items():
-            value = getattr(self, name)
-            wanted = f"at {'most' if is_most else 'least'} {limit:g}"
-            found.append((label, value, wanted, value <= limit if is_most else value >= limit))
-        return found
+        """Each check's label, its figure, what is wanted of it, and whether it passed."""
+        rows = []
+        for name, figure in self.figures.items():
+            limit = _EVERY_LIMIT[name]
+            wanted = f"at {'most' if limit.is_upper else 'least'} {limit.value:g}"
+            rows.append((limit.label, figure, wanted, limit.allows(figure)))
+        return rows
 
     @property
     def problems(self) -> list[str]:
-        faults = (fault for *_, fault in _CHECKS.values())
-        failed = (
-            fault for fault, (*_, passed) in zip(faults, self.results, strict=True) if not passed
-        )
-        return list(dict.fromkeys(failed))
-
-
-# By field: its label, its limit, whether that is the most, and what a failure means.
-_CHECKS = {
-    "noise": ("Noise of the integrals (SDs)", 0.15, True, "the subjects' integrals are too noisy"),
-    "off_peak": ("Distance from the mode (SDs)", 0.6, True, "the mode was not reached"),
-    "least_curvature": ("Least curvature", 0.1, False, "the posterior is far from normal"),
-    "skew": ("Shift by skew (SDs)", 0.7, True, "the posterior is far from normal"),
-    "misfit": ("Misfit of the draws", 1.6, True, "the posterior is far from normal"),
-    "reach": ("Reach of the 95% interval (SDs)", 3.5, True, "the posterior has a long tail"),
-    "tail": ("Log density at the tails' ends", -3.5, True, "a tail of the posterior has no end"),
-    "second_peak": ("Rise to a second peak", 0.3, True, "the posterior has a second peak"),
-}
+        """A clause for each kind of failure. It is empty if the fit passed."""
+        faults = [
+            _EVERY_LIMIT[name].fault
+            for name, figure in self.figures.items()
+            if not _EVERY_LIMIT[name].allows(figure)
+        ]
+        return list(dict.fromkeys(faults))

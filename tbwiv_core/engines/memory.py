@@ -24,7 +24,7 @@ def memory_needed(cohort: Cohort, sampling: Sampling, effects: int = USUAL_EFFEC
     subjects, visits = len(cohort.subjects), len(cohort.visits)
     changes = np.bincount(cohort.varying.index.get_level_values("subject")).max(initial=0)
     data = _FOR_EACH_VISIT * visits + _FOR_EACH_CHANGE * int(changes) * subjects
-    if sampling.is_instant:
+    if sampling.is_instant or sampling.is_automatic:  # which checks again before it samples
         each = 4 * whole_draw_count(subjects) * (effects + 4) + _FOR_EACH_SUBJECT
         return _PROGRAM + each * subjects + data
     draws = sampling.chains * sampling.draws

@@ -8,7 +8,7 @@ from tbwiv_core.common.arrays import Floats
 from tbwiv_core.common.errors import check_choice, check_range
 from tbwiv_core.model.draws import Draws
 
-ENGINES = {"laplace": "Instant", "builtin": "NUTS", "stan": "Stan"}
+ENGINES = {"auto": "Automatic", "laplace": "Instant", "builtin": "NUTS", "stan": "Stan"}
 MOST_EXTEND = 1024
 CAUTIOUS_ACCEPT = 0.95
 
@@ -22,6 +22,9 @@ class Sampling:
 
     The ``laplace`` engine has no chains. It makes ``chains`` × ``draws`` independent draws, and
     may take up to ``extend`` times its usual points for each subject's integral.
+
+    The ``auto`` engine tries that one first, and samples only if it must. It then chooses its own
+    lengths, and takes only ``chains``, ``seed`` and ``target_accept`` from here.
     """
 
     engine: str = "builtin"
@@ -46,16 +49,20 @@ class Sampling:
         return self.engine == "laplace"
 
     @property
+    def is_automatic(self) -> bool:
+        return self.engine == "auto"
+
+    @property
     def size(self) -> str:
         """How much work it is, in a few words."""
-        if self.is_instant:
-            return "instant"
+        if self.is_instant or self.is_automatic:
+            return ENGINES[self.engine].lower()
         return "Stan, " * (self.engine == "stan") + f"{self.chains} × {self.draws} draws"
 
     def longer(self) -> "Sampling":
         """What to try when these settings did not converge."""
         standard = Sampling()
-        if self.is_instant:
+        if self.is_instant or self.is_automatic:
             return replace(standard, seed=self.seed)
         if self.extend < standard.extend:
             lengths = {
@@ -71,6 +78,7 @@ class Sampling:
         )
 
 
+AUTOMATIC = Sampling(engine="auto")
 INSTANT = Sampling(engine="laplace")
 PRESETS = {"quick": Sampling(warmup=200, draws=500, extend=1), "standard": Sampling()}
 
@@ -78,6 +86,11 @@ PRESETS = {"quick": Sampling(warmup=200, draws=500, extend=1), "standard": Sampl
 def whole_draw_count(subjects: int) -> int:
     """How many of the instant engine's draws get subjects' effects, which take time and memory."""
     return 200 if subjects <= 20_000 else 100
+
+
+def scored_draw_count(subjects: int) -> int:
+    """How many its LOOIC takes. With 200 its Monte Carlo error is about 1.5, and with 600 half."""
+    return 600 if subjects <= 5000 else whole_draw_count(subjects)
 
 
 @dataclass(frozen=True)

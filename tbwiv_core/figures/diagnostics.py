@@ -49,7 +49,7 @@ def both_engines(one: Fit, other: Fit) -> go.Figure:
         )
         for fit, draws, colour in zip((one, other), pooled, SERIES, strict=False):
             share = np.histogram(draws[name], edges)[0] / draws[name].size
-            label = ENGINES[fit.sampling.engine] if name == fit.parameters.index[0] else None
+            label = ENGINES[fit.engine] if name == fit.parameters.index[0] else None
             shown.append(
                 line((edges[:-1] + edges[1:]) / 2, share, colour, label, shape="hvh", width=2)
             )

@@ -18,10 +18,10 @@ from tbwiv_core.figures.style import (
 )
 from tbwiv_core.fits.comparison import compare, distinct_labels, ranked
 from tbwiv_core.fits.curves import baseline_hazards, level_ratios, population_means
+from tbwiv_core.fits.entries import LEAST_Z
 from tbwiv_core.fits.fit import Fit
 from tbwiv_core.fits.labels import parameter_label
 from tbwiv_core.fits.posterior import split_cause
-from tbwiv_core.wording.ranking import CLEAR_Z
 
 
 def forest(fit: Fit) -> go.Figure:
@@ -70,7 +70,7 @@ def shared_associations(fits: Sequence[Fit]) -> dict[str, str]:
 def looic_differences(fits: Sequence[Fit]) -> go.Figure:
     """Of those that are ranked."""
     table = compare(ranked(fits))
-    colours, reach = {fit.id: colour_of(fit) for fit in fits}, CLEAR_Z * table["difference_se"]
+    colours, reach = {fit.id: colour_of(fit) for fit in fits}, LEAST_Z * table["difference_se"]
     gap = table["difference"]
     rows = pd.DataFrame({"estimate": gap, "lower": gap - reach, "upper": gap + reach})
     notes = [
@@ -80,7 +80,7 @@ def looic_differences(fits: Sequence[Fit]) -> go.Figure:
     figure = intervals(
         rows, list(table["model"]), [colours[id] for id in table["id"]], notes, reference=0
     )
-    return finish(figure, f"LOOIC above the lowest, ± {CLEAR_Z:g} SE", height=110 + 40 * len(rows))
+    return finish(figure, f"LOOIC above the lowest, ± {LEAST_Z:g} SE", height=110 + 40 * len(rows))
 
 
 def mean_trajectory(fit: Fit) -> go.Figure:

@@ -26,11 +26,9 @@ def by_other_engines(fit: Fit, fits: Sequence[Fit]) -> dict[str, Fit]:
         other
         for other in fits
         if (other.spec, other.cohort.id, other.outdated) == (fit.spec, fit.cohort.id, fit.outdated)
-        and other.sampling.engine != fit.sampling.engine
+        and other.engine != fit.engine
     ]
-    return {
-        twin.sampling.engine: twin for twin in sorted(twins, key=lambda twin: twin.convergence.ess)
-    }
+    return {twin.engine: twin for twin in sorted(twins, key=lambda twin: twin.convergence.ess)}
 
 
 def gaps_in_sds(instant: Fit, sampled: Fit) -> pd.DataFrame:
@@ -65,8 +63,7 @@ def agreement(one: Fit, other: Fit) -> pd.DataFrame:
         for fit in (one, other)
     ]
     sides = [
-        fit.parameters[["mean", "sd", "ess"]].add_prefix(f"{fit.sampling.engine}_")
-        for fit in (one, other)
+        fit.parameters[["mean", "sd", "ess"]].add_prefix(f"{fit.engine}_") for fit in (one, other)
     ]
     gap = (one.parameters["mean"] - other.parameters["mean"]).abs() / np.hypot(errors[0], errors[1])
     return pd.concat(sides, axis=1).assign(errors_apart=gap)

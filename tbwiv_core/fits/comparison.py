@@ -14,15 +14,19 @@ from tbwiv_core.engines.sampling import ENGINES, Sampling
 from tbwiv_core.fits.fit import Fit
 from tbwiv_core.fits.loo import standard_error
 from tbwiv_core.model.hazard.wiv import WIVS
-from tbwiv_core.model.spec import ModelSpec
+from tbwiv_core.model.marker.approaches import APPROACHES
+from tbwiv_core.model.noise.kinds import Noise
+from tbwiv_core.model.spec import PAPERS_WIVS, ModelSpec
 
-DOUBTFUL = " [doubtful]"
+DOUBTFUL, NOT_IDENTIFIED = " [doubtful]", " [not identified]"
+_WIV_ORDER = list(dict.fromkeys([*PAPERS_WIVS, *WIVS]))
 
 
 def compare(fits: Sequence[Fit]) -> pd.DataFrame:
     """One row a fit, best first, with its LOOIC's difference from the best, paired by subject.
 
-    A fit that failed its checks is not ``ranked``. It comes last, and its figures mean little.
+    A fit that failed its checks, or that the automatic engine found not identified, is not
+    ``ranked``. It comes last, and its figures mean little.
     """
     fits = list({fit.id: fit for fit in fits}.values())
     if not fits:
@@ -46,7 +50,7 @@ def compare(fits: Sequence[Fit]) -> pd.DataFrame:
                 "difference_se": error,
                 "z": gap / error if error else np.nan,
                 "high_pareto_k": fit.loo.unreliable,
-                "converged": not fit.is_doubtful,
+                "converged": not fit.convergence.problems,
                 "ranked": not fit.is_doubtful,
             }
         )
@@ -83,18 +87,26 @@ def why_not_comparable(one: Cohort, other: Cohort) -> str | None:
 
 def looic_grid(fits: Sequence[Fit]) -> pd.DataFrame:
     """WIV definitions by approaches, as the paper's Table 5. Variants get columns of their own."""
-    variants = _variants(fits)
-    cells: dict[str, dict[str, float]] = {}
-    for fit in fits:
-        noise = " (learned noise)" if fit.model.learned else ""
-        column = cells.setdefault(fit.spec.approach_label + noise + variants[fit.id], {})
-        column[_row_of(fit)] = fit.loo.looic
-    ordered = sorted(fits, key=lambda fit: list(WIVS).index(fit.spec.wiv))
-    return pd.DataFrame(cells).reindex(list(dict.fromkeys(map(_row_of, ordered))))
+    variants = variants_of(fits)
+    return model_grid_of([(fit.spec, variants[fit.id], fit.loo.looic) for fit in fits])
 
 
-def _row_of(fit: Fit) -> str:
-    return (replace(fit.spec, noise="common") if fit.model.learned else fit.spec).hazard_label
+def model_grid_of(cells: Sequence[tuple[ModelSpec, str, object]]) -> pd.DataFrame:
+    """Lay out one value for each model and variant in that way."""
+    columns: dict[str, dict[str, object]] = {}
+    for spec, variant, value in sorted(cells, key=lambda cell: _approach_order(cell[0])):
+        noise = " (learned noise)" if spec.noise == Noise.LEARNED else ""
+        columns.setdefault(spec.approach_label + noise + variant, {})[_row_of(spec)] = value
+    specs = sorted((cell[0] for cell in cells), key=lambda spec: _WIV_ORDER.index(spec.wiv))
+    return pd.DataFrame(columns).reindex(list(dict.fromkeys(map(_row_of, specs))))
+
+
+def _approach_order(spec: ModelSpec) -> int:
+    return list(APPROACHES).index(spec.approach)
+
+
+def _row_of(spec: ModelSpec) -> str:
+    return (replace(spec, noise="common") if spec.noise == Noise.LEARNED else spec).hazard_label
 
 
 def without_variability(fit: Fit, fits: Sequence[Fit]) -> Fit | None:
@@ -106,7 +118,8 @@ def without_variability(fit: Fit, fits: Sequence[Fit]) -> Fit | None:
 
 def standing(fit: Fit) -> tuple[bool, bool, bool]:
     """Among fits of one model, the higher is the one to trust."""
-    return not fit.outdated, not fit.is_doubtful, not fit.sampling.is_instant
+    is_settled = bool(fit.unidentified) or not fit.is_doubtful
+    return not fit.outdated, is_settled, not fit.checks
 
 
 def leading_fit(fits: Sequence[Fit]) -> Fit:
@@ -124,26 +137,33 @@ def leading_fit(fits: Sequence[Fit]) -> Fit:
 
 
 def unsuperseded(fits: Sequence[Fit]) -> list[Fit]:
-    """All but the instant or outdated fits whose model has a better one."""
+    """All but the fits whose model has a better one. A current one sampled on request stays."""
 
     def is_superseded(fit: Fit) -> bool:
         twins = (each for each in fits if (each.spec, each.cohort.id) == (fit.spec, fit.cohort.id))
-        return any(standing(twin) > standing(fit) for twin in twins)
+        return any(_precedence(twin) > _precedence(fit) for twin in twins)
 
-    return [
-        fit
-        for fit in fits
-        if not ((fit.sampling.is_instant or fit.outdated) and is_superseded(fit))
-    ]
+    def can_give_way(fit: Fit) -> bool:
+        return fit.sampling.is_instant or fit.sampling.is_automatic or bool(fit.outdated)
+
+    return [fit for fit in fits if not (can_give_way(fit) and is_superseded(fit))]
+
+
+def _precedence(fit: Fit) -> tuple[bool, ...]:
+    """Among equals, what was sampled on request comes first, and then the automatic fit."""
+    sampling = fit.sampling
+    return *standing(fit), not sampling.is_instant, not sampling.is_automatic
 
 
 def distinct_labels(fits: Sequence[Fit], *, marked: bool = True) -> dict[str, str]:
     """Unless a program will match them, those of doubtful fits are ``marked``."""
-    variants = _variants(fits)
+    variants = variants_of(fits)
     models = {fit.id: fit.spec.label + variants[fit.id] for fit in fits}
     labels = models | {fit.id: f"{fit.name} ({models[fit.id]})" for fit in fits if fit.name}
-    doubtful = [fit.id for fit in fits if marked and fit.is_doubtful]
-    return labels | {id: labels[id] + DOUBTFUL for id in doubtful}
+    for fit in fits:
+        if marked and fit.is_doubtful:
+            labels[fit.id] += NOT_IDENTIFIED if fit.unidentified else DOUBTFUL
+    return labels
 
 
 def request_labels(requests: Sequence[tuple[ModelSpec, Sampling]]) -> list[str]:
@@ -153,7 +173,8 @@ def request_labels(requests: Sequence[tuple[ModelSpec, Sampling]]) -> list[str]:
     return [label + variant for label, variant in zip(labels, apart, strict=True)]
 
 
-def _variants(fits: Sequence[Fit]) -> dict[str, str]:
+def variants_of(fits: Sequence[Fit]) -> dict[str, str]:
+    """By id, the words that tell a fit from the others of the same name, if there are any."""
     settings = [{"data": fit.cohort.id[:6]} | _settings(fit.spec, fit.sampling) for fit in fits]
     marks = [" (earlier revision)" * bool(fit.outdated) for fit in fits]
     apart = _set_apart(

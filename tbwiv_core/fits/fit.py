@@ -12,6 +12,7 @@ from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.engines.checks import Checks
 from tbwiv_core.engines.sampling import Sampling
 from tbwiv_core.exploration.misfit import excess_noise_of_fit
+from tbwiv_core.fits.identification import Unidentified
 from tbwiv_core.fits.loo import Loo
 from tbwiv_core.fits.posterior import (
     Convergence,
@@ -31,7 +32,8 @@ _SLIGHT_SPREAD = 0.1  # κ
 
 
 def fit_id(cohort_id: str, spec: ModelSpec, sampling: Sampling) -> str:
-    settings = settings_of(spec) | settings_of(sampling) | revision_key(spec)
+    revision = revision_key(spec, is_instant_fit=sampling.is_instant)
+    settings = settings_of(spec) | settings_of(sampling) | revision
     given = {name: value for name, value in settings.items() if value is not None}
     return digest_of([cohort_id, given])
 
@@ -49,6 +51,7 @@ class Fit:
         name: What the user has called it in the workspace, if anything.
         revision: That of the models when it was computed.
         checks: The instant engine's, of its approximation.
+        unidentified: Why the automatic engine found its association not identified. Private.
     """
 
     id: str
@@ -64,6 +67,7 @@ class Fit:
     name: str = ""
     revision: int = REVISION
     checks: Checks | None = None
+    unidentified: Unidentified | None = None
 
     @property
     def spec(self) -> ModelSpec:
@@ -72,12 +76,19 @@ class Fit:
     @property
     def outdated(self) -> list[str]:
         """The faults that have been corrected in its model since. Empty if it is current."""
-        return faults(self.spec, self.revision)
+        return faults(self.spec, self.revision, is_instant_fit=self.checks is not None)
 
     @cached_property
     def is_doubtful(self) -> bool:
-        """Private. Whether its computation failed its checks."""
-        return bool(self.convergence.problems)
+        """Private. Whether it failed its checks or is not identified, and so is not ranked."""
+        return bool(self.convergence.problems or self.unidentified)
+
+    @property
+    def engine(self) -> str:
+        """Private. The engine that made its draws, which the automatic one chooses."""
+        if not self.sampling.is_automatic:
+            return self.sampling.engine
+        return "laplace" if self.checks else "builtin"
 
     @cached_property
     def sds(self) -> dict[str, float]:

@@ -12,6 +12,7 @@ from tbwiv_core.common.lazy_arviz import arviz
 from tbwiv_core.engines.checks import Checks
 
 MOST_RHAT = 1.02
+APART_RHAT = 1.5  # that of chains which hardly overlap
 LEAST_ESS = 200
 MOST_DIVERGENT = 0.01
 COMPETING = "competing"  # the variable that holds the competing causes' parameters, by full name

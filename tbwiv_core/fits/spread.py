@@ -13,6 +13,8 @@ from tbwiv_core.model.design import Design
 from tbwiv_core.model.draws import Draws
 from tbwiv_core.model.hazard.term import Link, Term
 
+FEW_EVENT_TIMES = 40  # which stand for all of them, where speed matters
+_TIMES_FOR_RELIABILITY = 10
 _CURVES_AT_ONCE = 2000  # so that the work stays in the processor's cache
 
 
@@ -30,6 +32,20 @@ def term_sds(
         for name, term in design.model.terms.items()
         if term.link != Link.SPLINE and name in (names or design.model.terms)
     }
+
+
+def wiv_reliability(cohort: Cohort, design: Design, draws: Draws) -> float:
+    """Return the share of WIV's variance between subjects that this posterior can place.
+
+    It is the variance of the posterior means over that of the draws, among those at risk.
+    """
+    term = design.model.terms["wiv"]
+    times = _event_times(cohort, design, term, _TIMES_FOR_RELIABILITY)
+    feature = feature_at(design.model, term, design.model.scales.time(times))
+    values = feature(Curves(design, draws, slice(None)))  # (time, draw, subject)
+    at_each_time = [rows[:, own] for rows, own in zip(values, cohort.at_risk(times), strict=True)]
+    explained = sum(rows.mean(axis=0).var() for rows in at_each_time)
+    return float(explained / sum(rows.var(axis=1).mean() for rows in at_each_time))
 
 
 def carried_over(sds: Floats, known: Ints, vectors: Floats) -> Floats:

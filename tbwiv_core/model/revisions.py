@@ -14,9 +14,12 @@ FIRST_REVISION = 1  # also that of a result which was saved with none
 
 @dataclass(frozen=True)
 class Correction:
+    """One that is ``of_instant_fits`` concerns no other engine, fold or simulated replicate."""
+
     revision: int
     concerns: Callable[[ModelSpec], bool]
     fault: str
+    of_instant_fits: bool = False
 
 
 _CORRECTIONS = (
@@ -35,22 +38,38 @@ _CORRECTIONS = (
         lambda spec: spec.wiv_start is not None,
         "its ratio per SD was too near 1, because times before t₀ counted in the SD",
     ),
+    Correction(
+        3,
+        lambda spec: True,
+        "subjects' bands came from too few points, and a few wild draws could spoil the LOOIC",
+        of_instant_fits=True,
+    ),
 )
 
 REVISION = max(correction.revision for correction in _CORRECTIONS)
 
 
-def last_corrected(spec: ModelSpec, latest: int = REVISION) -> int:
+def last_corrected(spec: ModelSpec, latest: int = REVISION, *, is_instant_fit: bool = False) -> int:
     """The revision, up to the ``latest``, since which this model has stayed the same."""
-    concerned = (each.revision for each in _CORRECTIONS if each.concerns(spec))
-    return max((revision for revision in concerned if revision <= latest), default=FIRST_REVISION)
+    revisions = (correction.revision for correction in _corrections(spec, is_instant_fit))
+    return max((revision for revision in revisions if revision <= latest), default=FIRST_REVISION)
 
 
-def revision_key(spec: ModelSpec) -> dict[str, int]:
+def revision_key(spec: ModelSpec, *, is_instant_fit: bool = False) -> dict[str, int]:
     """What an id gains. A model that has never been corrected keeps its id."""
-    return {"revision": revision} if (revision := last_corrected(spec)) > FIRST_REVISION else {}
+    revision = last_corrected(spec, is_instant_fit=is_instant_fit)
+    return {"revision": revision} if revision > FIRST_REVISION else {}
 
 
-def faults(spec: ModelSpec, revision: int) -> list[str]:
+def faults(spec: ModelSpec, revision: int, *, is_instant_fit: bool = False) -> list[str]:
     """What has been corrected in this model since a result was computed."""
-    return [each.fault for each in _CORRECTIONS if each.revision > revision and each.concerns(spec)]
+    corrections = _corrections(spec, is_instant_fit)
+    return [correction.fault for correction in corrections if correction.revision > revision]
+
+
+def _corrections(spec: ModelSpec, is_instant_fit: bool) -> list[Correction]:
+    return [
+        correction
+        for correction in _CORRECTIONS
+        if correction.concerns(spec) and (is_instant_fit or not correction.of_instant_fits)
+    ]

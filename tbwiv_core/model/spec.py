@@ -17,7 +17,8 @@ from tbwiv_core.model.marker.approaches import APPROACHES
 from tbwiv_core.model.noise.kinds import NOISES, Noise
 from tbwiv_core.model.priors import Priors
 
-PAPERS_APPROACHES, PAPERS_WIVS = ("pspline", "fpca", "smre"), ("current", "cumulative")
+PAPERS_APPROACHES = ("pspline", "fpca", "smre")
+PAPERS_WIVS = ("none", "current", "window", "cumulative")
 KNOT_RULES = ("midpoint", "quantiles")
 
 
@@ -114,6 +115,10 @@ class ModelSpec:
     @property
     def scatter_terms(self) -> list[str]:
         return [name for name in self.terms if TERMS[name].feature == Feature.NOISE]
+
+    @property
+    def has_curvature(self) -> bool:
+        return WIVS[self.wiv].measures == "curvature"
 
     @property
     def has_variability(self) -> bool:
@@ -258,11 +263,6 @@ def model_grid(
             "None of these models can take a lag. It needs curvature or location-scale."
         )
     return specs
-
-
-def papers_models() -> list[ModelSpec]:
-    """Those of its Table 5, with its priors and its one size of noise."""
-    return model_grid(PAPERS_APPROACHES, PAPERS_WIVS)
 
 
 def parse_knots(text: str) -> str | tuple[float, ...]:

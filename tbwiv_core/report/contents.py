@@ -232,7 +232,7 @@ class Report:
                 failed = f"{check.checks['side'].astype(bool).sum()} of {len(check.checks)}"
             return {
                 "Model": self.labels[fit.id],
-                "Engine": ENGINES[fit.sampling.engine],
+                "Engine": ENGINES[fit.engine],
                 **(dict.fromkeys(of_chains, "") if fit.checks else of_chains),
                 "High Pareto k": str(fit.loo.unreliable),
                 SOUND: "No" if found.problems else "Yes",

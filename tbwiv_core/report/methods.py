@@ -9,6 +9,7 @@ from tbwiv_core.common.text import counted, listed
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.cohort.covariates import is_categorical, levels_of
 from tbwiv_core.data.roles.rows import in_words
+from tbwiv_core.fits.auto import FIRST_WARMUP
 from tbwiv_core.fits.fit import Fit
 from tbwiv_core.fits.posterior import LEAST_ESS, MOST_DIVERGENT, MOST_RHAT
 from tbwiv_core.model.marker.approaches import APPROACHES
@@ -184,16 +185,24 @@ def _priors(fit: Fit) -> str:
 def _sampler(fit: Fit) -> str:
     sampling, thin = fit.sampling, fit.iterations_per_draw
     if fit.checks:
+        correction = "with checks of its own"
+        if "pareto_k" in fit.checks.figures:
+            correction = "corrected by Pareto-smoothed importance sampling"
         return (
             "The posterior was approximated and not sampled: each subject's random effects were "
             "integrated out numerically, and the other parameters by a nested Laplace "
-            "approximation, with checks of its own."
+            f"approximation, {correction}."
         )
+    chains = f"{counted(sampling.chains, 'chain')} of {_SAMPLERS[fit.engine]}"
+    if sampling.is_automatic:
+        return (
+            f"We ran {chains}, with at least {FIRST_WARMUP} warm-up iterations, in rounds until "
+            "they converged or the association proved not to be identified."
+        )
+    thinning = f", one from every {thin} iterations" if thin > 1 else ""
     return (
-        f"We ran {counted(sampling.chains, 'chain')} of {_SAMPLERS[sampling.engine]}, each with "
-        f"{sampling.warmup} warm-up iterations and {sampling.draws} kept draws"
-        + f", one from every {thin} iterations" * (thin > 1)
-        + "."
+        f"We ran {chains}, each with {sampling.warmup} warm-up iterations and {sampling.draws} "
+        f"kept draws{thinning}."
     )
 
 

@@ -20,7 +20,7 @@ _SHOWS = {
 
 def sides(fit: Fit) -> dict[str, int]:
     """For each kind of variability in a fit that can be trusted, its interval's side of 1."""
-    if fit.convergence.problems or fit.outdated:
+    if fit.is_doubtful or fit.outdated:
         return {}
     return {
         _KINDS[term.feature]: Ratio(*fit.hazard_ratios.loc[f"alpha_{name}"].astype(float)).side

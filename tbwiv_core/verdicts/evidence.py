@@ -10,12 +10,13 @@ import numpy as np
 from tbwiv_core.basis.natural import NaturalSpline
 from tbwiv_core.common.caching import cached_property
 from tbwiv_core.common.errors import FitFailure, cause_of
+from tbwiv_core.fits.identification import TIMES_FOR_CURVATURE
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.joint import JointModel
 from tbwiv_core.model.marker.trajectory import Effects, Trajectory
 from tbwiv_core.model.spec import ModelSpec
 from tbwiv_core.verdicts.joint import Joint
-from tbwiv_core.verdicts.outlook import TIMES_FOR_CURVATURE, Outlook
+from tbwiv_core.verdicts.outlook import Outlook
 from tbwiv_core.verdicts.past.method import Past
 from tbwiv_core.verdicts.plan import ADJUSTED, ALONE, KINDS, Step
 from tbwiv_core.verdicts.ratio import Estimate

@@ -7,7 +7,6 @@ from scipy.special import ndtri
 
 LARGEST_DETECTABLE = 2.5  # a study that could detect only larger ratios is not fitted
 LEAST_EVENTS = 40
-TIMES_FOR_CURVATURE = 7
 _POWER_Z = float(ndtri(0.975) + ndtri(0.8))
 
 

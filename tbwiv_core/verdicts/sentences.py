@@ -6,8 +6,9 @@ A headline or a reason is a draft, whose ``$marker``, ``$event`` and ``$sd`` a V
 import math
 
 from tbwiv_core.common.text import agreeing, counted
+from tbwiv_core.fits.identification import TIMES_FOR_CURVATURE
 from tbwiv_core.verdicts.finding import Finding
-from tbwiv_core.verdicts.outlook import LEAST_EVENTS, TIMES_FOR_CURVATURE, Outlook
+from tbwiv_core.verdicts.outlook import LEAST_EVENTS, Outlook
 from tbwiv_core.verdicts.placebo import CLEAR_BY_CHANCE, ROBUST_BY_CHANCE, Placebo
 from tbwiv_core.verdicts.plan import ADJUSTED, ALONE, PAST_ADJUSTED, Step
 from tbwiv_core.verdicts.readings import LEAST_VISITS

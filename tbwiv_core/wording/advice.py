@@ -13,6 +13,10 @@ RSPLINE_ADVICE = (
     "The paper advises against R-splines: the result hangs on the knots, and even its sign can "
     "be wrong."
 )
+PAPERS_MODELS = (
+    "The paper has 13 models: three trajectories, each without and with three kinds of curvature, "
+    "and one with scatter."
+)
 USUAL_APPROACH = "fpca"
 EXTENSIONS = (
     "The learned P-spline and adaptive FPCA are our own, and take the learned noise. The verdict "

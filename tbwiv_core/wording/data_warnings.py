@@ -5,12 +5,12 @@ import numpy as np
 from tbwiv_core.common.text import a_few, counted, listed
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.doubts.times import UNSEEN
+from tbwiv_core.fits.identification import has_few_times
 from tbwiv_core.model.guards import too_small
 from tbwiv_core.wording.window import extrapolation
 
 _EVENTS_PER_TERM = 10
 _EVENTS_A_BASELINE = 20
-_TIMES_FOR_CURVATURE = 7
 
 
 def data_warnings(cohort: Cohort) -> list[str]:
@@ -68,7 +68,7 @@ def weak_curvature(cohort: Cohort) -> str | None:
     """Why the visits can barely identify curvature, if that is so."""
     distinct = cohort.visits["time"].nunique()
     per_subject = cohort.visits.groupby("subject")["time"].nunique()
-    if distinct < _TIMES_FOR_CURVATURE:
+    if has_few_times(cohort):
         cause = f"they have only {counted(distinct, 'distinct visit time')}"
     elif (share := np.mean(per_subject >= 4)) < 0.2:
         cause = f"only {share:.0%} of the subjects have four visits or more"

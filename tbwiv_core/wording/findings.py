@@ -10,6 +10,13 @@ from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.exploration.misfit import FAR_MORE
 from tbwiv_core.fits.comparison import distinct_labels
 from tbwiv_core.fits.fit import Fit
+from tbwiv_core.fits.identification import (
+    LEAST_RELIABILITY,
+    TIMES_FOR_CURVATURE,
+    WIDEST_RANGE,
+    Unidentified,
+    has_no_spread,
+)
 from tbwiv_core.fits.labels import sd_text
 from tbwiv_core.model.hazard.term import Feature, Link
 from tbwiv_core.model.noise.notices import habit_notices
@@ -24,7 +31,6 @@ WIDER_PRIOR = f"location_scale_sd={Priors().association_sd:g}"
 _INDISTINCT = 1e-4  # of a ratio from 1
 _PRIOR_SHARE = 0.25
 _PRIOR_SHARE_PER_SD = 0.5  # that prior is meant to inform, and then shrinks by a quarter
-_IMPLAUSIBLY_SURE = 0.2
 _EVEN_SCATTER = "these readings show no difference between subjects in scatter, so it has no ratio"
 
 LEVEL_CURVE = (
@@ -47,6 +53,9 @@ def finding(fit: Fit) -> tuple[str, str]:
     (more, what), detail = _subject(fit, name), _figures(fit, name)
     beyond = f", beyond its {rivals}" if (rivals := _rivals(fit, name)) else ""
 
+    if fit.unidentified:
+        headline = f"These data cannot tell whether the {what} of {marker} matters."
+        return headline, why_unidentified(fit.unidentified, fit)
     if fit.convergence.problems:
         why = "the approximation is doubtful" if fit.checks else "the fit has not converged"
         return f"No finding yet: {why}.", f"Provisionally: {detail[0].lower()}{detail[1:]}"
@@ -162,13 +171,31 @@ def ratio_text(ratio: float, lower: float, upper: float, prefix: str = "") -> st
     return f"{ratio:{style}} ({prefix}{lower:{style}} to {upper:{style}})"
 
 
+def why_unidentified(reason: Unidentified, fit: Fit) -> str:
+    """Return the sentence for a fit that the automatic engine found not identified."""
+    times = counted(fit.cohort.visits["time"].nunique(), "distinct time")
+    return {
+        Unidentified.FEW_TIMES: f"The visits are at only {times}, and curvature needs "
+        f"{TIMES_FOR_CURVATURE}.",
+        Unidentified.NO_SPREAD: "Under this model subjects hardly differ in their variability, so "
+        "there is nothing to compare.",
+        Unidentified.TWO_SIGNS: "This model explains the outcomes in two opposite ways, with "
+        "variability as harmful and as protective.",
+        Unidentified.UNMEASURED: f"Under this model the readings measure less than "
+        f"{LEAST_RELIABILITY:.0%} of the differences in variability, too little to fix its "
+        "association.",
+        Unidentified.UNBOUNDED: "Under this model the outcomes allow hazard ratios per SD that are "
+        f"over {WIDEST_RANGE} times apart, and settle on none.",
+    }[reason]
+
+
 def unidentified(fit: Fit) -> str | None:
     """Why the data cannot identify an association with variability, if they cannot."""
     return " ".join(filter(None, (_unidentified(fit, name) for name in _variability(fit)))) or None
 
 
 def _unidentified(fit: Fit, name: str) -> str | None:
-    if name not in _variability(fit):
+    if name not in _variability(fit) or fit.unidentified:  # which its finding says already
         return None
     if not fit.is_estimated(f"alpha_{name}"):
         return f"{capitalised(_EVEN_SCATTER)}."
@@ -177,9 +204,8 @@ def _unidentified(fit: Fit, name: str) -> str | None:
             "The chains disagree about the sign of α₂. The model can explain these data in two "
             "opposite ways, so they do not identify it. Try another approach or definition."
         )
-    # A comparison between subjects has a standard error of about 1/√events for each SD.
     sd, what = fit.parameters["sd"][f"alpha_{name}_per_sd"], _subject(fit, name)[1]
-    if sd < _IMPLAUSIBLY_SURE / fit.cohort.counts["events"] ** 0.5:
+    if has_no_spread(sd, fit.cohort.counts["events"]):
         return (
             f"Under this model, subjects hardly differ in their {what}. The narrow interval "
             f"per SD shows that, and not that {what} has no effect. Try another approach."
@@ -234,7 +260,7 @@ def caveats(fit: Fit) -> list[str]:
 def _changing_ratios(fit: Fit) -> str | None:
     """Bonferroni's margin keeps a false alarm to one fit in twenty."""
     tests = labelled_tests(fit)
-    if fit.convergence.problems or (failed := tests[tests["p"] * len(tests) < 0.05]).empty:
+    if fit.is_doubtful or (failed := tests[tests["p"] * len(tests) < 0.05]).empty:
         return None
     has_covariate = failed["term"].isin(map(fit.cohort.labels.term, fit.cohort.hazard_terms)).any()
     changes = (
@@ -275,6 +301,9 @@ def revision_warning(fit: Fit) -> str | None:
 
 
 def convergence_warning(fit: Fit) -> str | None:
+    """Say why a fit is not ranked, if it is not."""
+    if fit.unidentified:
+        return f"This model is not identified. {why_unidentified(fit.unidentified, fit)}"
     if not (problems := "; ".join(fit.convergence.problems)):
         return None
     if fit.checks:

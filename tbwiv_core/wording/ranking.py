@@ -4,12 +4,11 @@ from collections.abc import Sequence
 from statistics import NormalDist
 
 from tbwiv_core.common.text import agreeing, counted
-from tbwiv_core.fits.comparison import difference, distinct_labels, ranked, without_variability
+from tbwiv_core.fits.comparison import difference, distinct_labels, ranked
+from tbwiv_core.fits.entries import LEAST_GAP, LEAST_Z, Entry, Gain, gains
 from tbwiv_core.fits.fit import Fit
 from tbwiv_core.wording.findings import variability_name
 
-CLEAR_Z = 2.0
-_LEAST_GAP = 8.0  # 4 in elpd: below it a standard error is not to be trusted
 _MANY_MODELS = 5
 LOOIC_LIMITS = (
     "LOOIC, the leave-one-out information criterion, scores how well a model explains each "
@@ -19,8 +18,11 @@ LOOIC_LIMITS = (
 )
 
 
-def comparison_finding(fits: Sequence[Fit]) -> tuple[str, list[str]]:
-    """A headline, and a sentence for each fit that has a twin without variability."""
+def comparison_finding(fits: Sequence[Fit], entries: Sequence[Entry] = ()) -> tuple[str, list[str]]:
+    """A headline, and a sentence for each fit that has a twin without variability.
+
+    If other models were asked for too, ``entries`` has them all.
+    """
     labels, sound = distinct_labels(fits), ranked(fits)
     if len(sound) < 2:
         passed = "only one of these fits has passed its" if sound else "no fit has passed its"
@@ -35,11 +37,11 @@ def comparison_finding(fits: Sequence[Fit]) -> tuple[str, list[str]]:
         verdict = "though among so many that may be chance"
     headline = f"{labels[best.id]} has the lowest LOOIC, {verdict}."
     if left := len(fits) - len(sound):
-        headline += f" {counted(left, 'doubtful fit')} {agreeing(left, 'is', 'are')} not ranked."
+        noun = "fit" if any(fit.unidentified for fit in fits) else "doubtful fit"
+        headline += f" {counted(left, noun)} {agreeing(left, 'is', 'are')} not ranked."
     return headline, [
-        f"{labels[fit.id]}: {_gain(fit, twin)}"
-        for fit in sound
-        if (twin := without_variability(fit, sound))
+        f"{labels[gain.fit.id]}: {_gain(gain)}"
+        for gain in gains(entries or list(map(Entry.of, fits)))
     ]
 
 
@@ -48,7 +50,7 @@ def chance_warning(fits: Sequence[Fit]) -> str | None:
     if len(fits := sorted(ranked(fits), key=lambda fit: fit.loo.looic)) < _MANY_MODELS:
         return None
     gap, error = difference(fits[len(fits) // 2], fits[0])
-    if gap > max(NormalDist().inv_cdf(1 - 0.025 / (len(fits) - 1)) * error, _LEAST_GAP):
+    if gap > max(NormalDist().inv_cdf(1 - 0.025 / (len(fits) - 1)) * error, LEAST_GAP):
         return None
     return (
         f"Among {len(fits)} models, one will be lowest by chance, and this one's lead over the "
@@ -58,13 +60,14 @@ def chance_warning(fits: Sequence[Fit]) -> str | None:
 
 
 def _is_clear(gap: float, error: float) -> bool:
-    return abs(gap) > max(CLEAR_Z * error, _LEAST_GAP)
+    return abs(gap) > max(LEAST_Z * error, LEAST_GAP)
 
 
-def _gain(fit: Fit, twin: Fit) -> str:
-    gap, error = difference(fit, twin)
+def _gain(gain: Gain) -> str:
     verdict = "no clear difference"
-    if _is_clear(gap, error):
-        verdict = "a clear gain" if gap < 0 else "a clear loss"
-    what, change = variability_name(fit), "lowers" if gap < 0 else "raises"
-    return f"adding {what} {change} the LOOIC by {abs(gap):.1f} (SE {error:.1f}), {verdict}."
+    if gain.is_clear:
+        verdict = "a clear gain"
+    elif gain.is_clear_loss:
+        verdict = "a clear loss"
+    change = f"{'lowers' if gain.gain > 0 else 'raises'} the LOOIC by {abs(gain.gain):.1f}"
+    return f"adding {variability_name(gain.fit)} {change} (SE {gain.se:.1f}), {verdict}."

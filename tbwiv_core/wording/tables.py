@@ -54,7 +54,7 @@ def checks_table(checks: Checks) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "Check": name,
-            "Found": f"{value:.2f}",
+            "Found": f"{value:.3f}",
             "Wanted": wanted,
             "Passed": "Yes" if passed else "No",
         }

@@ -54,7 +54,8 @@ def current_description(saved: dict[str, Any]) -> dict[str, Any]:
     model |= saved["model"]
     if model["trajectory"]["effects"] == "location-scale":
         model["trajectory"] = model["trajectory"] | {"effects": Effects.CORRELATED}
-    return {"revision": FIRST_REVISION, "checks": None} | saved | {"model": model}
+    added_later = {"revision": FIRST_REVISION, "checks": None, "unidentified": None}
+    return added_later | saved | {"model": model}
 
 
 def current_draws(saved: dict[str, Any]) -> dict[str, Any]:

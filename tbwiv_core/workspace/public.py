@@ -1,6 +1,7 @@
 """The workspace as the Python API offers it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -8,10 +9,14 @@ import pandas as pd
 from tbwiv_core.common.progress import Progress
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.defaults import usual_wiv
-from tbwiv_core.engines.sampling import Sampling
+from tbwiv_core.engines.sampling import AUTOMATIC, Sampling
 from tbwiv_core.fits.fit import Fit
+from tbwiv_core.fits.turns import budget_for
 from tbwiv_core.model.guards import check_fittable
 from tbwiv_core.model.spec import ModelSpec
+from tbwiv_core.paper_comparison.fitting import fit_together
+from tbwiv_core.paper_comparison.models import papers_models
+from tbwiv_core.paper_comparison.table import PaperComparison
 from tbwiv_core.verdicts.details.subgroups import groups_of
 from tbwiv_core.verdicts.other_markers import OtherMarkers
 from tbwiv_core.verdicts.plan import plain_for
@@ -53,6 +58,28 @@ class Workspace:
         )
         task.finish(progress)
         return task.result(cohort)
+
+    def paper(
+        self,
+        cohort: Cohort,
+        *,
+        window: float | None = None,
+        seed: int = 1,
+        budget: float | None = None,
+        name: str = "Untitled",
+        progress: Progress | None = None,
+    ) -> PaperComparison:
+        """Fit and save the paper's models. A second call goes on with those that are unfinished."""
+        check_fittable(cohort)
+        specs, sampling = papers_models(cohort, window), replace(AUTOMATIC, seed=seed)
+        seconds, dataset = budget_for(cohort, budget), self._store.add(cohort, name)
+
+        def fit_one(spec: ModelSpec, report: Progress) -> Fit:
+            task = replace(FitTask.request(dataset, spec, sampling), budget=seconds)
+            task.finish(report)
+            return task.result(cohort)
+
+        return fit_together(cohort, specs, sampling, fit_one, progress)
 
     def verdict(
         self,

@@ -14,6 +14,7 @@ from tbwiv_core.engines.checks import Checks
 from tbwiv_core.engines.sampling import Sampling
 from tbwiv_core.fits.exports import netcdf_bytes
 from tbwiv_core.fits.fit import Fit
+from tbwiv_core.fits.identification import Unidentified
 from tbwiv_core.fits.loo import Loo
 from tbwiv_core.model.draws import Draws
 from tbwiv_core.model.joint import JointModel
@@ -37,7 +38,8 @@ def save_fit(fit: Fit, folder: Path) -> None:
         "seconds": fit.seconds,
         "versions": fit.versions,
         "revision": fit.revision,
-        "checks": fit.checks and asdict(fit.checks),
+        "checks": fit.checks and {"points": fit.checks.points, **fit.checks.figures},
+        "unidentified": fit.unidentified,
     }
     with new_folder(folder) as draft:
         write_json(draft / "fit.json", description)
@@ -61,8 +63,13 @@ def load_fit(folder: Path, cohort: Cohort, id: str) -> Fit:
             seconds=saved["seconds"],
             versions=saved["versions"],
             revision=saved["revision"],
-            checks=saved["checks"] and Checks(**saved["checks"]),
+            checks=saved["checks"] and _checks(**saved["checks"]),
+            unidentified=saved["unidentified"] and Unidentified(saved["unidentified"]),
         )
+
+
+def _checks(points: int, **figures: float) -> Checks:
+    return Checks(points, figures)
 
 
 def save_forecaster(forecaster: Forecaster, folder: Path) -> None:

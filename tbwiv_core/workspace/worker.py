@@ -5,7 +5,7 @@ import signal
 import subprocess
 import sys
 import threading
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import psutil
@@ -18,7 +18,6 @@ from tbwiv_core.fits.fitting import fit
 from tbwiv_core.model.spec import ModelSpec
 from tbwiv_core.simulation.cases import simulate
 from tbwiv_core.workspace.store import Store
-from tbwiv_core.workspace.tasks.fit import FitTask
 from tbwiv_core.workspace.tasks.lanes import Lane, Place
 from tbwiv_core.workspace.tasks.status import State
 from tbwiv_core.workspace.tasks.task import Task
@@ -43,7 +42,7 @@ class Workers:
         with self._guard:
             if self.running() == worker_count():
                 return
-            pending = len(self._store.queue())
+            pending = sum(task.lane != Lane.AUTOMATIC for task in self._store.queue())
             for slot in range(min(max(1, pending), worker_count())):
                 if slot not in self._processes or self._processes[slot].poll() is not None:
                     self._processes[slot] = subprocess.Popen(
@@ -66,36 +65,50 @@ def serve(store: Store, slot: int) -> None:
     """Run queued tasks, the oldest of each lane first, each in a thread."""
     cores, has_ended = usable_cores() // worker_count(), threading.Event()
     threadpool_limits(1)  # for good: threads that each set and restored it would race
+    automatic_place = Place(store.path, slot)
     while True:
         has_ended.clear()
         store.version()  # a newer release's workspace ends the worker
-        full: set[Lane] = set()
-        for task in store.queue():
-            if task.lane not in full and task.status().state == State.QUEUED:
+        queue = store.queue()
+        waiting = [task for task in queue if task.status().state == State.QUEUED]
+
+        # The first worker runs every automatic fit, so that they share the cores and one clock.
+        has_automatic = slot == 0 and any(task.lane == Lane.AUTOMATIC for task in queue)
+        if not has_automatic:
+            automatic_place.leave()
+        elif automatic_place.move_to(Lane.AUTOMATIC):
+            for task in waiting:
+                if task.lane == Lane.AUTOMATIC:
+                    _start(task, None, cores, has_ended)
+
+        full = {Lane.AUTOMATIC}
+        for task in waiting:
+            if task.lane not in full:
                 place = Place(store.path, slot)
                 if not place.move_to(task.lane) or _start(task, place, cores, has_ended):
                     full.add(task.lane)
         has_ended.wait(_POLL_SECONDS)
 
 
-def _start(task: Task, place: Place, cores: int, has_ended: threading.Event) -> bool:
-    """Unless another process has it."""
+def _start(task: Task, place: Place | None, cores: int, has_ended: threading.Event) -> bool:
+    """Start it in a thread, unless another process has it. Its ``place`` is left when it ends."""
+    held = ExitStack()
+    if place:
+        held.callback(place.leave)
 
     def run() -> None:
-        with suppress(Exception):  # a failed task has recorded why
+        with held, suppress(Exception):  # a failed task has recorded why
             if task.status().state == State.QUEUED:
                 task.run(cores, place=place)
-                if isinstance(task, FitTask):
-                    task.sample_if_doubtful()
-        lock.release()
-        place.leave()
         has_ended.set()
 
+    lock = task.lock()
     try:
-        (lock := task.lock()).acquire(blocking=False)
+        lock.acquire(blocking=False)
     except Timeout:
-        place.leave()
+        held.close()
         return False
+    held.callback(lock.release)
     threading.Thread(target=run, daemon=True).start()
     return True
 

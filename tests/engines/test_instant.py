@@ -7,8 +7,10 @@ import pytest
 from scipy import stats
 
 import tbwiv_core as tbwiv
+from benchmarks.paper_references import summary
 from benchmarks.studies import JMBAYES2_TERMS
 from tbwiv_core.common.lazy_arviz import arviz
+from tbwiv_core.engines.laplace.importance import WeightedSample
 from tbwiv_core.engines.laplace.ridge import Ridge
 from tbwiv_core.engines.sampling import INSTANT
 from tbwiv_core.fits.agreement import confirmation, gaps_in_sds
@@ -26,6 +28,7 @@ from tbwiv_core.wording import findings
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.tasks.validation import ValidationTask
 from tests.support.cli import OUTCOME, ROLES, run, run_json
+from tests.support.studies import hardly_bending
 from tests.validation.test_jmbayes2 import bundled_pbc
 
 
@@ -91,29 +94,62 @@ def test_every_approach_fits_a_small_study_with_every_term(approach, small_cohor
     assert fit.draws.effects.shape[:2] == (200, 80)
 
 
-def test_where_it_is_wrong_it_says_so_first(pbc_cohort):
-    """SMRE's α₂ on these data rests on a bend that they barely show, and has a long tail."""
-    fit = tbwiv.fit(pbc_cohort, tbwiv.ModelSpec(approach="smre"), INSTANT)
+def test_where_it_cannot_be_corrected_it_says_so_and_its_looic_stays_in_reach():
+    cohort = hardly_bending()
+    twin, fit = (
+        tbwiv.fit(cohort, tbwiv.ModelSpec(approach="smre", wiv=wiv), INSTANT)
+        for wiv in ("none", "current")
+    )
     assert findings.finding(fit)[0] == "No finding yet: the approximation is doubtful."
     assert "by sampling" in findings.convergence_warning(fit)
     assert fit.sampling.longer() == tbwiv.Sampling()
+    assert fit.loo.looic == pytest.approx(twin.loo.looic, abs=50)
 
 
 def test_a_figure_that_is_not_a_number_fails_its_check(instant):
-    assert replace(instant.checks, noise=np.nan).problems == [
-        "the subjects' integrals are too noisy"
-    ]
+    checks = replace(instant.checks, figures=instant.checks.figures | {"noise": np.nan})
+    assert checks.problems == ["the subjects' integrals are too noisy"]
 
 
-def test_a_ridge_draws_a_skewed_focus_and_what_follows_it():
-    """The focus is the log of a Gamma(3), and the other parameter is N(2 · focus, 0.5²)."""
-    places = np.linspace(-3.5, 3, 9)
-    axes = np.tile([[0], [0.5]], (9, 1, 1))
-    ridge = Ridge(places, np.outer(places, [1, 2]), 3 - np.exp(places), axes, np.zeros(1))
-    focus, other = ridge.draws(4000, np.random.default_rng(0)).T
+def test_a_ridges_weighted_draws_follow_a_skewed_target():
+    """The focus is the log of a Gamma(3), and the other parameter is N(2 · focus, 0.5²).
+
+    The ridge is given the wrong width and a skew, which the weights have to undo.
+    """
+    places, rng = np.linspace(-3.5, 3, 9), np.random.default_rng(0)
+    axes = np.tile([[0], [0.7]], (9, 1, 1)) * np.linspace(0.9, 1.3, 9)[:, None, None]
+    ridge = Ridge(places, np.outer(places, [1, 2]), 3 - np.exp(places), axes, np.array([0.6]))
+    normal = rng.standard_normal((40_000, 1))
+    points, log_volume = ridge.draws(normal, rng)
+    focus, other = points.T
+    log_target = 3 * focus - np.exp(focus) + stats.norm(2 * focus, 0.5).logpdf(other)
+    sample = WeightedSample(points, log_target + normal[:, 0] ** 2 / 2 + log_volume)
+
+    focus, other = sample.resample(40_000, 0, rng).T
     shares = [0.025, 0.5, 0.975]
     assert np.quantile(focus, shares) == pytest.approx(np.log(stats.gamma(3).ppf(shares)), abs=0.02)
-    assert np.std(other - 2 * focus) == pytest.approx(0.5)
+    assert np.mean(other - 2 * focus) == pytest.approx(0, abs=0.01)
+    assert np.std(other - 2 * focus) == pytest.approx(0.5, abs=0.01)
+
+
+def test_the_errors_that_it_reports_are_those_between_repeated_samples():
+    """The target is N(0.5, 1), and the draws are from N(0, 1.3²)."""
+    rng, found, reported = np.random.default_rng(0), [], []
+    for _ in range(150):
+        draws = 1.3 * rng.standard_normal(1000)
+        log_ratios = stats.norm(0.5).logpdf(draws) - stats.norm(0, 1.3).logpdf(draws)
+        sample = WeightedSample(draws[:, None], log_ratios)
+        resampled = sample.resample(4000, 0, rng)
+        found.append([resampled.mean(), np.quantile(resampled, 0.975)])
+        errors = sample.errors(np.array([0]))
+        reported.append([errors["mean_error"], errors["limit_error"]])
+    assert np.mean(reported, axis=0) == pytest.approx(np.std(found, axis=0), rel=0.25)
+
+
+def test_subjects_bands_agree_with_those_of_nuts(instant, pbc_fit):
+    ours, theirs = summary(instant), summary(pbc_fit)
+    gaps = np.abs(np.subtract(ours["level_limits"], theirs["level_limits"])) / theirs["level_sds"]
+    assert np.mean(gaps.max(axis=(0, 2)) > 0.7) <= 0.02
 
 
 def test_it_is_saved_forecast_and_reported_like_any_fit(instant, pbc_fit):

@@ -4,6 +4,8 @@ import os
 import time
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import tbwiv_core as tbwiv
@@ -37,3 +39,18 @@ def wait_until(condition, seconds=180):
     while not condition():
         assert time.monotonic() < deadline, "gave up waiting"
         time.sleep(0.05)
+
+
+def hardly_bending(subjects=150, times=None, seed=0):
+    """Everyone's true curve is a straight line, so SMRE's curvature is nearly all its prior's."""
+    rng, rows = np.random.default_rng(seed), []
+    for id in range(subjects):
+        level, slope = rng.normal(0, 1), rng.normal(0, 0.15)
+        death, censoring = rng.exponential(8 * np.exp(-0.7 * level)), rng.uniform(5, 10)
+        end = min(death, censoring)
+        visits = np.r_[0, rng.uniform(0, 10, 7)] if times is None else np.array(times)
+        for time in np.sort(visits[visits < end]):
+            reading = level + slope * time + rng.normal(0, 0.5)
+            rows.append((id, time, reading, end, int(death < censoring)))
+    table = pd.DataFrame(rows, columns=["id", "time", "marker", "followup", "event"])
+    return tbwiv.load_cohort(table, tbwiv.Columns(**{name: name for name in table}))

@@ -8,10 +8,11 @@ import numpy as np
 from tbwiv_core.common.arrays import Floats
 from tbwiv_core.common.progress import Progress
 from tbwiv_core.engines.builtin.nuts import run_nuts
-from tbwiv_core.engines.builtin.pilot import pilot, realigned, typical_subjects
+from tbwiv_core.engines.builtin.pilot import pilot, realigned
 from tbwiv_core.engines.builtin.recorder import Recorder
+from tbwiv_core.engines.conditional_mode import typical_subjects
 from tbwiv_core.engines.kernels.compiled import Density
-from tbwiv_core.engines.kernels.coordinates import Coordinates
+from tbwiv_core.engines.kernels.coordinates import Coordinates, plain_coordinates
 from tbwiv_core.engines.kernels.packed_data import PackedData, pack
 from tbwiv_core.engines.sampling import Run, Sample, Sampling, thinned_statistics
 from tbwiv_core.model.design import Design
@@ -57,6 +58,15 @@ class Sampler:
         by_chain = thinned_statistics([statistics[chain] for chain in self._chains], run.thin)
         self._step_size = float(by_chain["step_size"].mean())
         return Sample(recorder.draws(), recorder.log_likelihood, by_chain)
+
+    def positions(self) -> Floats:
+        """Return where each chain stands, in terms that do not depend on this sampler's axes."""
+        return np.array([chain.position for chain in self._chains])
+
+    def resume(self, positions: Floats, runs: int) -> None:
+        """Go on from the ``positions`` that another sampler reached after so many runs."""
+        for chain, position in zip(self._chains, positions, strict=True):
+            chain.resume(position, runs)
 
     def _run_chains(
         self, chains: list["_Chain"], run: Run, recorder: Recorder
@@ -118,6 +128,17 @@ class _Chain:
         population = self._rng.uniform(-1, 1, len(self._density.coordinates.centre))
         self._point = np.r_[population, typical_subjects(self._density.packed, self._rng)]
         self.iterations = 0
+
+    @property
+    def position(self) -> Floats:
+        population = self._density.coordinates.vector(self._point)
+        return np.r_[population, self._point[len(population) :]]
+
+    def resume(self, position: Floats, runs: int) -> None:
+        coordinates = self._density.coordinates
+        plain = plain_coordinates(self._density.packed, coordinates.transform)
+        self._point, self._held = _converted(position, plain, coordinates), None
+        self._rng = self._rng.spawn(runs)[-1]  # or it would repeat its first run's random numbers
 
     def move_to(self, coordinates: Coordinates) -> None:
         self._point = _converted(self._point, self._density.coordinates, coordinates)

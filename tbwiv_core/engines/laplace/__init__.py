@@ -2,5 +2,6 @@
 
 ``marginal`` is the posterior of the population parameters alone, by the ``cubature`` of each
 subject's effects. ``mode`` climbs it, ``peak`` measures its top, and ``walk`` follows the ``ridge``
-down from there. ``posterior`` draws from the result, and ``approximation`` is the way in.
+down from there. ``posterior`` draws from the result, ``importance`` weights those draws by the
+``target`` to correct them and measure their error, and ``approximation`` is the way in.
 """

@@ -1,5 +1,6 @@
 """From a design to draws of its approximate posterior."""
 
+import math
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import count
@@ -10,18 +11,20 @@ from tbwiv_core.common.arrays import Floats, Ints
 from tbwiv_core.common.progress import Progress
 from tbwiv_core.engines.checks import Checks
 from tbwiv_core.engines.laplace.coordinates import Coordinates
+from tbwiv_core.engines.laplace.importance import WeightedSample, importance_sample
 from tbwiv_core.engines.laplace.integrator import Threads
 from tbwiv_core.engines.laplace.marginal import Marginal
+from tbwiv_core.engines.laplace.masses import most_central
 from tbwiv_core.engines.laplace.posterior import Posterior
 from tbwiv_core.engines.laplace.subjects import Subjects
-from tbwiv_core.engines.sampling import Sampling, whole_draw_count
+from tbwiv_core.engines.sampling import Sampling, scored_draw_count, whole_draw_count
 from tbwiv_core.engines.vectors import draws_of, vectors_of
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.draws import Draws
 
 _MORE_POINTS = 3  # for scoring a sampler's draws, which have no search to say how many are needed
-_TICKS_A_REPORT = 20
-_HALFWAY = 150  # evaluations
+_TICKS_A_REPORT = 50
+_HALFWAY = 600  # evaluations
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,13 +32,14 @@ class Approximation:
     """Independent draws, in the place of chains'. The first few of each "chain" are whole.
 
     Attributes:
-        vectors: Every draw's population vector, and ``draws`` the same with no subjects' effects.
+        predictors: For every draw, what the spread of a term between subjects can be regressed on.
+        draws: Every draw, with no subjects' effects.
         whole: The rows that have effects too, and ``whole_draws`` those draws.
-        log_likelihood, outcomes: Of each subject's outcome in a whole draw: given its effects,
-            and with them integrated out.
+        log_likelihood: Of each subject's outcome in a whole draw, given its effects.
+        outcomes: The same with the effects integrated out, in draws of their own, for the LOOIC.
     """
 
-    vectors: Floats
+    predictors: Floats
     draws: Draws
     whole: Ints
     whole_draws: Draws
@@ -45,8 +49,14 @@ class Approximation:
 
 
 def approximate(
-    design: Design, sampling: Sampling, cores: int, progress: Progress
-) -> Approximation:
+    design: Design,
+    sampling: Sampling,
+    cores: int,
+    progress: Progress,
+    *,
+    give_up_if_doubtful: bool = False,
+) -> Approximation | None:
+    """Return the approximation, or None if it fails its checks and is to be given up."""
     rng, evaluations = np.random.default_rng(sampling.seed), count()
 
     def tick() -> None:
@@ -56,36 +66,58 @@ def approximate(
 
     with ThreadPoolExecutor(cores) as pool:
         subjects = Subjects(design, sampling.seed, Threads(pool, cores))
-        population, coordinates = subjects.population, Coordinates(design, subjects.population)
-        posterior = Posterior.of(
-            design.model, Marginal(subjects, coordinates, tick), sampling.extend
-        )
+        population = subjects.population
+        coordinates = Coordinates(design, population)
+        marginal = Marginal(subjects, coordinates, tick)
+        posterior = Posterior.of(design.model, marginal, sampling.extend)
+        sample = importance_sample(posterior, rng)
+        checks = _checks(posterior, sample)
+        if checks.problems and give_up_if_doubtful:
+            return None
 
-        # The whole draws are a balanced set by themselves.
-        each = min(sampling.draws, -(-whole_draw_count(len(design.event)) // sampling.chains))
-        parts = [
-            posterior.draws(sampling.chains * size, rng) for size in (each, sampling.draws - each)
-        ]
-        points = np.hstack(
-            [part.reshape(sampling.chains, -1, population.at.size) for part in parts]
-        )
-        vectors = coordinates.vectors(points := points.reshape(-1, population.at.size))[0]
-        whole = np.flatnonzero(np.arange(len(vectors)) % sampling.draws < each)
+        points, whole = _resampled(sample, posterior.focus, sampling, len(design.event), rng)
+        vectors = coordinates.vectors(points)[0]
         # Refining this rough rule too would double its time, and move LOOIC by under 1.
         centre, rough = coordinates.vector(posterior.peaks[0].point), subjects.rough_integrator()
-        outcomes = subjects.outcomes(vectors[whole], centre, rough, tick)
-        effects, log_likelihood = subjects.effects(vectors[whole], tick)
+        scored = sample.resample(scored_draw_count(len(design.event)), posterior.focus, rng)
+        outcomes = subjects.outcomes(coordinates.vectors(scored)[0], centre, rough, tick)
+        effects, log_likelihood = subjects.effects(vectors[whole], rng, tick)
 
-    misfit = _misfit(points[whole], outcomes, population.at.size - population.at.gamma)
     return Approximation(
-        vectors,
+        np.column_stack([vectors, np.log(coordinates.wiv_sizes(points))]),
         draws_of(population, vectors, np.zeros((len(vectors), 0, 0))),
         whole,
         draws_of(population, vectors[whole], effects),
         log_likelihood,
         outcomes,
-        posterior.checks(int(subjects.fine.rule.counts.sum()), misfit),
+        checks,
     )
+
+
+def _checks(posterior: Posterior, sample: WeightedSample) -> Checks:
+    figures = sample.errors(posterior.reported) | {
+        "noise": posterior.noise,
+        "edge_share": sample.edge_share(posterior.focus),
+        "second_peak": posterior.second_peak,
+    }
+    return Checks(int(posterior.marginal.subjects.fine.rule.counts.sum()), figures)
+
+
+def _resampled(
+    sample: WeightedSample, focus: int, sampling: Sampling, subjects: int, rng: np.random.Generator
+) -> tuple[Floats, Ints]:
+    """Return equally weighted draws, chain after chain, and the rows that will be whole draws.
+
+    Those are the first of each chain, and are a balanced sample by themselves.
+    """
+    whole = min(sampling.draws, math.ceil(whole_draw_count(subjects) / sampling.chains))
+    size = sample.points.shape[1]
+    parts = [
+        sample.resample(sampling.chains * count, focus, rng).reshape(sampling.chains, count, size)
+        for count in (whole, sampling.draws - whole)
+    ]
+    points = np.hstack(parts).reshape(-1, size)
+    return points, np.flatnonzero(np.arange(len(points)) % sampling.draws < whole)
 
 
 def integrated_outcomes(design: Design, draws: Draws, cores: int, progress: Progress) -> Floats:
@@ -93,24 +125,8 @@ def integrated_outcomes(design: Design, draws: Draws, cores: int, progress: Prog
     with ThreadPoolExecutor(cores) as pool:
         subjects = Subjects(design, 0, Threads(pool, cores))
         vectors = vectors_of(subjects.population, draws)
-        distances = (
-            ((vectors - np.median(vectors, axis=0)) / (vectors.std(axis=0) + 1e-12)) ** 2
-        ).sum(axis=1)
         subjects.refine(_MORE_POINTS)
-        subjects.adapt_to(centre := vectors[distances.argmin()])
+        subjects.adapt_to(centre := most_central(vectors))
         return subjects.outcomes(
             vectors, centre, subjects.rough, lambda: progress("Scoring each subject", 1.0)
         )
-
-
-def _misfit(points: Floats, outcomes: Floats, hazard_size: int) -> float:
-    """The SD over draws of the outcomes' log-likelihood, less its trend, against a χ²'s.
-
-    Where the posterior bends away from the approximation, some draws fit the outcomes very badly.
-    """
-    rows, total = np.column_stack([np.ones(len(points)), points]), outcomes.sum(axis=1, dtype=float)
-    if not np.isfinite(total).all():
-        return np.inf
-    rows = rows if len(points) > 2 * rows.shape[1] else rows[:, :1]
-    residuals = total - rows @ np.linalg.lstsq(rows, total)[0]
-    return float(residuals.std(ddof=rows.shape[1]) / np.sqrt(hazard_size / 2))

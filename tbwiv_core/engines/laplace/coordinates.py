@@ -10,7 +10,9 @@ They are the kernels' population vector, but for SMRE's transform and three chan
 
 import numpy as np
 
-from tbwiv_core.common.arrays import Floats, Ints
+from tbwiv_core.common.arrays import Bools, Floats, Ints
+from tbwiv_core.engines.conditional_mode import conditional_mode
+from tbwiv_core.engines.kernels.packed_data import pack
 from tbwiv_core.engines.kernels.population import Population, in_each_cause
 from tbwiv_core.engines.kernels.smre_transform import transform_for
 from tbwiv_core.engines.laplace.kernels import compiled
@@ -32,19 +34,28 @@ class Coordinates:
         self._scales = slice(self._at.sd + LINE, self._at.correlation * population.local_global)
         self._sds = slice(self._at.sd, self._at.correlation)
         self._wiv: Ints | None = None
+        self._wiv_place: int | None = None
         term = design.model.terms.get("wiv")
-        if term and term.feature == Feature.ROOT and not population.loaded:
-            place = self._at.alpha + design.model.places["wiv"].start
-            self._wiv = in_each_cause(self._at, place, place + 1).ravel()
+        if term and term.feature == Feature.ROOT:
+            self._wiv_place = self._at.alpha + design.model.places["wiv"].start
+        if self._wiv_place is not None and not population.loaded:
+            self._wiv = in_each_cause(self._at, self._wiv_place, self._wiv_place + 1).ravel()
             self._loads = _mean_squares(design)
         self._units = np.ones(self._at.size)
         alphas = in_each_cause(self._at, self._at.alpha, self._at.baseline)
         self._units[alphas] = design.model.alpha_units
         if self._wiv is not None:
             self._units[self._wiv] = 1
-        self.starts = starting_points(design, population, self._transform)
-        for start in self.starts:
-            start[self._scales] = np.exp(start[self._scales])
+        self._design, self._population = design, population
+
+    def start(self) -> Floats:
+        """Return a point from which to climb. SMRE has several modes, so it needs a good one."""
+        if self._is_smre:
+            mode, _ = conditional_mode(self._design, pack(self._design), np.random.default_rng(0))
+            return mode * self._units
+        (start,) = starting_points(self._design, self._population, self._transform)
+        start[self._scales] = np.exp(start[self._scales])
+        return start
 
     def vectors(self, points: Floats) -> tuple[Floats, Floats]:
         """θ for each row, and the log Jacobian. Only the size of τ_k counts, and not its sign."""
@@ -60,6 +71,22 @@ class Coordinates:
 
     def vector(self, point: Floats) -> Floats:
         return self.vectors(point[None])[0][0]
+
+    def are_possible(self, points: Floats) -> Bools:
+        """Whether each row has every τ_k above 0."""
+        return np.asarray((points[:, self._scales] > 0).all(axis=1))
+
+    def folded(self, point: Floats) -> Floats:
+        """Return the same model with every τ_k positive. A long step can take one across 0."""
+        point = point.copy()
+        point[self._scales] = np.abs(point[self._scales])
+        return point
+
+    def wiv_sizes(self, points: Floats) -> Floats:
+        """Return ρ for each row, by which the point's α₂ exceeds θ's. It is 1 if there is none."""
+        if self._wiv_place is None:
+            return np.ones(len(points))
+        return points[:, self._wiv_place] / self.vectors(points)[0][:, self._wiv_place]
 
     def within_reach(self, point: Floats, steps: Floats) -> Floats:
         """These columns, shortened where they would take a τ_k close to 0."""

@@ -15,13 +15,15 @@ from scipy.special import log_ndtr, ndtri, ndtri_exp
 
 from tbwiv_core.common.arrays import Floats, Ints
 from tbwiv_core.engines.kernels.population import Population
-from tbwiv_core.engines.kernels.simd import LANES, blocked
+from tbwiv_core.engines.kernels.simd import LANES, aligned_zeros, blocked
 from tbwiv_core.engines.laplace.kernels.arrays import Cubature
 
 _LEAST_WEIGHT = 1e-4  # of a node, over that of the heaviest
 _LEAST_SETS, _SETS = 8, 32  # blocks with points of their own, after which they repeat
 _NARROWING = 0.15  # a proposal keeps at least this much of its variance in one adaptation
 _LONGEST_SHIFT = 3.0
+_RANDOM_NODES, _RANDOM_POINTS = 8, 32
+_WIDENING = 1.2  # of random nodes, so that their tails cover those of the scales' posterior
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,15 +114,51 @@ class Rule:
     def placed(self, proposal: Proposal) -> tuple[Floats, Floats, Floats]:
         """The nodes' scales, noise scores and log weights."""
         nodes, weights = self._grid
-        scores = proposal.centre[:, None] + nodes @ proposal.root.mT
-        stretch = np.log(proposal.root.diagonal(axis1=1, axis2=2)).sum(axis=1, keepdims=True)
-        log_weight = (
-            np.log(weights / self.counts) + stretch + (nodes**2 - scores**2).sum(axis=2) / 2
-        )
-        scale, noise_score = np.ones_like(log_weight), scores[:, :, -1:].sum(axis=2)
-        if self.population.local_global:  # the half-normal's quantile
-            scale = -ndtri_exp(log_ndtr(-scores[:, :, 0].clip(min=-6)) - np.log(2))
-        return blocked(scale), blocked(noise_score), blocked(log_weight)
+        return _placed(self.population, proposal, nodes, np.log(weights / self.counts))
+
+
+def random_cubature(
+    population: Population, proposal: Proposal, rng: np.random.Generator
+) -> Cubature:
+    """Return fresh random nodes and points, from which one draw of the effects can be chosen.
+
+    A rule's own would give every posterior draw the same few values to choose among.
+    """
+    subjects, effects = proposal.shift.shape
+    scales = scale_count(population)
+    node_count = _RANDOM_NODES if scales else 1
+    strata = (
+        np.array([rng.permutation(node_count) for _ in range(scales)]).reshape(-1, node_count).T
+    )
+    normal = ndtri((strata + rng.random((subjects, node_count, scales))) / node_count)
+    nodes = _WIDENING * normal
+    log_weights = (normal**2 - nodes**2).sum(axis=2) / 2
+
+    sets = min(subjects // LANES, _SETS)
+    points = aligned_zeros(sets, _RANDOM_POINTS, effects)
+    points[:, ::2] = rng.standard_normal(points[:, ::2].shape)
+    points[:, 1::2] = -points[:, ::2]
+    return Cubature(
+        *_placed(population, proposal, nodes, log_weights),
+        start=np.arange(0, _RANDOM_POINTS + 1, _RANDOM_POINTS // node_count),
+        points=points,
+        mirror=blocked(proposal.mirror),
+        shift=blocked(proposal.shift),
+        uniform=blocked(rng.random(sets * LANES)),
+    )
+
+
+def _placed(
+    population: Population, proposal: Proposal, nodes: Floats, log_weights: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """Move standard normal nodes to each subject's proposal, as ``Rule.placed`` describes."""
+    scores = proposal.centre[:, None] + nodes @ proposal.root.mT
+    stretch = np.log(proposal.root.diagonal(axis1=1, axis2=2)).sum(axis=1, keepdims=True)
+    log_weight = log_weights + stretch + (nodes**2 - scores**2).sum(axis=2) / 2
+    scale, noise_score = np.ones_like(log_weight), scores[:, :, -1:].sum(axis=2)
+    if population.local_global:  # the half-normal's quantile
+        scale = -ndtri_exp(log_ndtr(-scores[:, :, 0].clip(min=-6)) - np.log(2))
+    return blocked(scale), blocked(noise_score), blocked(log_weight)
 
 
 def _normal_points(subjects: int, effects: int, pairs: int, rng: np.random.Generator) -> Floats:

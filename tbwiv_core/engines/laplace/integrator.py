@@ -11,7 +11,7 @@ from tbwiv_core.engines.kernels.packed_data import PackedData
 from tbwiv_core.engines.kernels.simd import LANES, aligned_zeros, blocked, unblocked
 from tbwiv_core.engines.kernels.workbench import workbench_for
 from tbwiv_core.engines.laplace.cubature import Proposal, Rule
-from tbwiv_core.engines.laplace.kernels.arrays import Integral, Results, Scratch
+from tbwiv_core.engines.laplace.kernels.arrays import Cubature, Integral, Results, Scratch
 from tbwiv_core.engines.laplace.kernels.compiled import integrator
 
 
@@ -22,15 +22,17 @@ class Threads(NamedTuple):
     size: int
 
 
+ONE_THREAD = Threads(Executor(), 1)  # its pool is never given any work
+
+
 class Integrator:
     """Subjects are in the blocks' order, with the padding. A run leaves its ``results``."""
 
-    def __init__(
-        self, packed: PackedData, rule: Rule, proposal: Proposal, threads: Threads
-    ) -> None:
-        self.rule, self._pool, self._proposal = rule, threads.pool, proposal
-        self._cubature, self._theta = rule.cubature(proposal), np.zeros(packed.population.at.size)
-        blocks, nodes, effects = len(packed.marker.zy), len(rule.nodes), proposal.shift.shape[1]
+    def __init__(self, packed: PackedData, cubature: Cubature, threads: Threads) -> None:
+        self.cubature, self._pool = cubature, threads.pool
+        self._theta = np.zeros(packed.population.at.size)
+        blocks, nodes, _ = cubature.scale.shape
+        effects = cubature.shift.shape[1]
         self.results = Results(
             joint=aligned_zeros(blocks),
             marker=aligned_zeros(blocks, nodes),
@@ -45,9 +47,7 @@ class Integrator:
             sums = aligned_zeros(effects), aligned_zeros(effects, effects)
             scratch = Scratch(aligned_zeros(effects), *sums, np.eye(LANES))
             work = workbench_for(packed)
-            return Bundle(
-                Integral(packed, self._cubature, self._theta, work, scratch, self.results)
-            )
+            return Bundle(Integral(packed, cubature, self._theta, work, scratch, self.results))
 
         self._bundles = [bundle() for _ in range(min(threads.size, blocks))]
         self._integrate = integrator(self._bundles[0].kind)
@@ -64,6 +64,21 @@ class Integrator:
         for thread in running:
             thread.result()
         return self.results
+
+    def take(self, cubature: Cubature) -> None:
+        """Use these nodes and points from now on. They have the shapes of the first."""
+        for own, new in zip(self.cubature, cubature, strict=True):
+            own[:] = new
+
+
+class RuleIntegrator(Integrator):
+    """An integrator whose points are fixed by a rule, so that its result is smooth in θ."""
+
+    def __init__(
+        self, packed: PackedData, rule: Rule, proposal: Proposal, threads: Threads
+    ) -> None:
+        super().__init__(packed, rule.cubature(proposal), threads)
+        self.rule, self._proposal = rule, proposal
 
     def outcomes(self) -> Floats:
         """log p(outcome | readings, θ)."""
@@ -87,7 +102,7 @@ class Integrator:
         return self._proposal.following(self.rule.nodes, mass).facing(direction).shifted(mean_z)
 
     def propose(self, proposal: Proposal) -> None:
-        self._proposal, cubature = proposal, self._cubature
+        self._proposal, cubature = proposal, self.cubature
         cubature.scale[:], cubature.noise_score[:], cubature.log_weight[:] = self.rule.placed(
             proposal
         )

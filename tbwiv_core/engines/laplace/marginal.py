@@ -8,7 +8,8 @@ import numpy as np
 
 from tbwiv_core.common.arrays import Floats
 from tbwiv_core.engines.laplace.coordinates import Coordinates
-from tbwiv_core.engines.laplace.integrator import Integrator
+from tbwiv_core.engines.laplace.cubature import Proposal
+from tbwiv_core.engines.laplace.integrator import RuleIntegrator
 from tbwiv_core.engines.laplace.kernels import compiled
 from tbwiv_core.engines.laplace.smoothing import Smoothing, holding
 from tbwiv_core.engines.laplace.subjects import Subjects
@@ -27,6 +28,13 @@ class Measurement(NamedTuple):
     information: Floats
 
 
+class Tuning(NamedTuple):
+    """What ``measure`` leaves behind, which makes the rough rule right near that point."""
+
+    proposal: Proposal
+    tilt: Floats
+
+
 class Marginal:
     """A call is by the rough rule, tilted to have the gradient of the last ``measure``."""
 
@@ -43,7 +51,7 @@ class Marginal:
         value, gradient, _ = self._by(self.subjects.rough, point)
         return value + float(self._tilt @ point), gradient + self._tilt
 
-    def measure(self, point: Floats, integrator: Integrator) -> Measurement:
+    def measure(self, point: Floats, integrator: RuleIntegrator) -> Measurement:
         """It also moves the subjects' nodes and points to suit this point."""
         value, gradient, scores = self._by(integrator, point)
         if not np.isfinite(value):
@@ -56,6 +64,16 @@ class Marginal:
             self._tilt = gradient - self(point)[1]
         return Measurement(value, gradient, information)
 
+    def log_densities(self, points: Floats) -> Floats:
+        """Return each row's log posterior by the rough rule, with λ integrated out even if held."""
+        with np.errstate(all="ignore"):
+            thetas, values = self.coordinates.vectors(points)
+            values[~self.coordinates.are_possible(points)] = -np.inf
+            for row in np.flatnonzero(np.isfinite(values)):
+                self._tick()
+                values[row] += self.subjects.log_posterior(thetas[row], self.subjects.rough)
+        return np.where(np.isfinite(values), values + points @ self._tilt, -np.inf)
+
     def noise(self, point: Floats) -> Floats:
         """The covariance of the fine rule's error in the gradient."""
         self._tick()
@@ -64,10 +82,18 @@ class Marginal:
     @contextmanager
     def excursion(self) -> Iterator[None]:
         """Afterwards the proposal, the tilt and λ are as they were."""
-        proposal, before = self.subjects.proposal, (self._tilt, self._smoothing, self._population)
+        tuning, held = self.tuning, (self._smoothing, self._population)
         yield
-        self.subjects.propose(proposal)
-        self._tilt, self._smoothing, self._population = before
+        self.tune(tuning)
+        self._smoothing, self._population = held
+
+    @property
+    def tuning(self) -> Tuning:
+        return Tuning(self.subjects.proposal, self._tilt)
+
+    def tune(self, tuning: Tuning) -> None:
+        self.subjects.propose(tuning.proposal)
+        self._tilt = tuning.tilt
 
     @property
     def held_smoothing(self) -> float | None:
@@ -87,7 +113,7 @@ class Marginal:
             population, self._smoothing, mean[0], (mean[1:] - mean[0]).T / _STEP, gradient @ axes
         )
 
-    def _by(self, integrator: Integrator, point: Floats) -> tuple[float, Floats, Floats]:
+    def _by(self, integrator: RuleIntegrator, point: Floats) -> tuple[float, Floats, Floats]:
         """The value, the gradient, and each subject's score in θ."""
         self._tick()
         with np.errstate(all="ignore"):

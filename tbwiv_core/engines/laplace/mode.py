@@ -47,7 +47,8 @@ def climb(
     options = {"gtol": slope, "maxiter": _STEPS_A_ROUND}
     with np.errstate(all="ignore"):
         found = minimize(descent, np.zeros(axes.shape[1]), jac=True, method="BFGS", options=options)
-    return point + axes @ found.x, bool(np.abs(found.jac).max() <= slope)
+    reached = marginal.coordinates.folded(point + axes @ found.x)
+    return reached, bool(np.abs(found.jac).max() <= slope)
 
 
 def settle(
@@ -110,19 +111,16 @@ def _reset_smoothing(marginal: Marginal, point: Floats, gradient: Floats, axes: 
 
 
 def find_mode(marginal: Marginal, focus: int, *, fine: bool = True) -> Floats:
-    """First with the focus at 0, since until the marker's model is right it has no meaning.
+    """First with the focus held, since until the marker's model is right it has no meaning.
 
-    SMRE has several starts. Its λ is not held, because it trades off against the size of μ.
+    SMRE's λ is not held, because it trades off against the size of μ.
     """
-    population, starts = marginal.subjects.population, marginal.coordinates.starts
+    population, start = marginal.subjects.population, marginal.coordinates.start()
     if len(population.penalty) and not population.multiplicative:
-        mean = starts[0][population.at.smooth : population.at.noise]
+        mean = start[population.at.smooth : population.at.noise]
         marginal.hold_smoothing(expected_precision(population, mean))
-    ends = []
-    for start in starts:
-        point = settle(marginal, start, focus, fine=False, held=True)
-        ends.append((marginal(point)[0], point))
-    point = settle(marginal, max(ends, key=lambda end: end[0])[1], focus, fine=False)
+    point = settle(marginal, start, focus, fine=False, held=True)
+    point = settle(marginal, point, focus, fine=False)
     return settle(marginal, point, focus, fine=True) if fine else point
 
 

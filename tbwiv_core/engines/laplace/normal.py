@@ -98,7 +98,7 @@ def normal_approximation(
 
         mode = coordinates.vector(point)
         vectors = np.tile(mode, (-(-_SUBJECTS_DRAWN // len(design.event)), 1))
-        effects, _ = subjects.effects(vectors, tick)
+        effects = subjects.rough_effects(vectors, tick)
 
     moved = point.copy()
     moved[places.ravel()] += errors

@@ -50,7 +50,7 @@ class Peak:
         for _ in range(_NEWTON_STEPS):
             if np.linalg.norm(gradient @ axes) < _NEAR:
                 break
-            point = point + newton_step(gradient, axes)
+            point = marginal.coordinates.folded(point + newton_step(gradient, axes))
             _, gradient, information = marginal.measure(point, marginal.subjects.fine)
 
         axes = marginal.coordinates.within_reach(point, axes)

@@ -6,12 +6,12 @@ import numpy as np
 from scipy.special import ndtr
 
 from tbwiv_core.common.arrays import Floats, Ints
-from tbwiv_core.engines.checks import Checks
 from tbwiv_core.engines.kernels.population import in_each_cause
 from tbwiv_core.engines.laplace.marginal import Marginal
 from tbwiv_core.engines.laplace.mode import find_mode, settle
 from tbwiv_core.engines.laplace.peak import Peak, first_axes
 from tbwiv_core.engines.laplace.ridge import Ridge
+from tbwiv_core.engines.laplace.smoothing import Smoothing, log_density_given_mean
 from tbwiv_core.engines.laplace.walk import walk
 from tbwiv_core.model.hazard.term import Feature
 from tbwiv_core.model.joint import JointModel
@@ -24,10 +24,21 @@ _WORTH_VARYING = 0.5  # SDs
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
-    """Its ridges are equally probable. ``reported`` are the places of γ and α."""
+    """The approximation, which importance sampling takes as its proposal.
 
+    Attributes:
+        peaks, ridges: One of each for every λ that was held, the median first.
+        smoothings: For each ridge, how the parameters across it follow λ. Empty if none is held.
+        focus: The place of the association that the ridges follow.
+        reported: The places of γ and α.
+        noise: The SDs by which other points for the subjects' integrals would move those.
+    """
+
+    marginal: Marginal
     peaks: list[Peak]
     ridges: list[Ridge]
+    smoothings: list[Smoothing]
+    focus: int
     reported: Ints
     noise: float
 
@@ -41,39 +52,54 @@ class Posterior:
         axes = first_axes(marginal, point, focus)
         noise = refine(marginal, point, responses_of(axes, reported), most_points, _WANTED_NOISE)
 
-        peaks = [first := Peak.near(marginal, point, axes, focus)]
-        ridges = [walk(marginal, first)]
+        first = Peak.near(marginal, point, axes, focus)
+        peaks, ridges, smoothings = [first], [walk(marginal, first)], [_across(marginal, first)]
         for precision in _other_smoothings(model, marginal, first):
             with marginal.excursion():
                 marginal.hold_smoothing(precision)
                 point = settle(marginal, first.point, focus, fine=True, smoothing=False)
-                peaks.append(Peak.near(marginal, point, first.axes, focus))
-                ridges.append(walk(marginal, peaks[-1]))
-        return cls(peaks, ridges, reported, noise)
+                peak = Peak.near(marginal, point, first.axes, focus)
+                peaks.append(peak)
+                ridges.append(walk(marginal, peak))
+                smoothings.append(_across(marginal, peak))
+        return cls(marginal, peaks, ridges, list(filter(None, smoothings)), focus, reported, noise)
 
-    def draws(self, count: int, rng: np.random.Generator) -> Floats:
-        counts = map(len, np.array_split(np.arange(count), len(self.ridges)))
-        parts = [ridge.draws(own, rng) for ridge, own in zip(self.ridges, counts, strict=True)]
-        return rng.permutation(np.vstack(parts))
+    def draws(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """Return draws, and the log density to divide the posterior's by, up to a constant."""
+        normal = rng.standard_normal((count, len(self.peaks[0].point) - 1))
+        log_density = -(normal**2).sum(axis=1) / 2
+        if not self.smoothings:
+            points, log_volume = self.ridges[0].draws(normal, rng)
+            return points, log_density - log_volume
 
-    def checks(self, points: int, misfit: float) -> Checks:
-        def most_moved(peak: Peak, gradient: Floats) -> float:
-            return float(np.abs(gradient @ responses_of(peak.axes, self.reported)).max())
+        # Each draw has a λ of its own, and comes from the ridge whose λ is nearest.
+        precisions, of_precision = self.smoothings[0].draws(count, rng)
+        held = np.array([smoothing.held for smoothing in self.smoothings])
+        nearest = np.abs(np.log(precisions[:, None] / held)).argmin(axis=1)
+        points = np.empty((count, normal.shape[1] + 1))
+        for number in np.unique(nearest):
+            rows = nearest == number
+            scores, log_stretch = self.smoothings[number].moved(normal[rows], precisions[rows])
+            points[rows], log_volume = self.ridges[number].draws(scores, rng)
+            log_density[rows] -= log_stretch + log_volume
 
+        # The posterior has λ integrated out, so it lacks λ's density given the rest.
+        population = self.marginal.subjects.population
+        means = points[:, population.at.smooth : population.at.noise]
+        given_mean = log_density_given_mean(population, precisions, means)
+        return points, log_density + of_precision - given_mean
+
+    @property
+    def second_peak(self) -> float:
+        """How far the focus's log density rises again, on the way down from its highest point."""
         densities = [ridge.density[1] for ridge in self.ridges]
         tails = [each[each.argmax() :: step] for each in densities for step in (1, -1)]
-        limits = [ridge.quantiles(np.array([0.025, 0.975])) for ridge in self.ridges]
-        return Checks(
-            points=points,
-            noise=self.noise,
-            off_peak=max(most_moved(peak, peak.gradient) for peak in self.peaks),
-            least_curvature=min(peak.least_curvature for peak in self.peaks),
-            skew=max(most_moved(peak, peak.skew) for peak in self.peaks),
-            reach=float(np.abs(limits).mean(axis=0).max()),
-            tail=float(max(tail[-1] for tail in tails)),
-            second_peak=float(max((tail - np.minimum.accumulate(tail)).max() for tail in tails)),
-            misfit=misfit,
-        )
+        return float(max((tail - np.minimum.accumulate(tail)).max() for tail in tails))
+
+
+def _across(marginal: Marginal, peak: Peak) -> Smoothing | None:
+    """Return how the parameters across the peak's ridge follow λ, if it is being held."""
+    return marginal.smoothing(peak.point, np.zeros(len(peak.point)), peak.axes[:, 1:])
 
 
 def focus_of(model: JointModel) -> int:

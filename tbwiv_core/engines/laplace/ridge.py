@@ -5,12 +5,15 @@ from functools import cached_property
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
-from scipy.interpolate import CubicSpline, PchipInterpolator
+from scipy.interpolate import CubicSpline, PchipInterpolator, make_interp_spline
 
 from tbwiv_core.common.arrays import Floats
+from tbwiv_core.engines.laplace.marginal import Tuning
 
 _GRID_POINTS = 801
-_MOST_ASYMMETRY = 0.9  # beyond it, Cornish and Fisher's expansion would fold a tail back
+_FLATTENING = 0.65  # the power of the focus's density from which it is drawn
+_MOST_ASYMMETRY = 0.9
+_MEAN_OF_TWO_ROOTS = 4.44  # of 2√(4 + z²), for a standard normal z
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +25,7 @@ class Ridge:
         slopes: Of the focus's log density.
         axes: Directions of one SD each for the other parameters, as (place, parameter, axis).
         asymmetry: The log density's third derivative along each axis, by which draws are skewed.
+        tunings: How the subjects' integrals were tuned there.
     """
 
     places: Floats
@@ -29,6 +33,7 @@ class Ridge:
     slopes: Floats
     axes: Floats
     asymmetry: Floats
+    tunings: tuple[Tuning, ...] = ()
 
     @cached_property
     def density(self) -> tuple[Floats, Floats]:
@@ -37,26 +42,34 @@ class Ridge:
         log_density = CubicSpline(self.places, self.slopes).antiderivative()(grid)
         return grid, log_density - log_density.max()
 
-    def quantiles(self, shares: Floats) -> Floats:
-        """The places of the focus that have these shares of the posterior below them."""
+    def draws(self, normal: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """Return a point for each row of standard normal scores, and the log of its volume factor.
+
+        A point's log density is that of its scores, less this factor. The focus is stratified,
+        and drawn from a flattened density so that its tails are well seen.
+        """
         grid, log_density = self.density
-        cumulative = cumulative_trapezoid(np.exp(log_density), initial=0)
-        return np.interp(shares, cumulative / cumulative[-1], grid)
+        cumulative = cumulative_trapezoid(np.exp(_FLATTENING * log_density), grid, initial=0)
+        shares = (rng.permutation(len(normal)) + rng.random(len(normal))) / len(normal)
+        places = np.interp(shares, cumulative / cumulative[-1], grid)
+        log_volume = np.log(cumulative[-1]) - _FLATTENING * np.interp(places, grid, log_density)
 
-    def draws(self, count: int, rng: np.random.Generator) -> Floats:
-        """Their focus is evenly stratified, and their other moments are matched."""
-        drawn = self.quantiles((np.arange(count) + 0.5) / count)
-        normal = _matched_normals(count, self.axes.shape[2], rng)
-        normal += self.asymmetry.clip(-_MOST_ASYMMETRY, _MOST_ASYMMETRY) / 6 * (normal**2 - 1)
-        points = PchipInterpolator(self.places, self.centres)(drawn)
-        for axes, nearness in zip(self.axes, np.eye(len(self.places)), strict=True):
-            points += np.interp(drawn, self.places, nearness)[:, None] * normal @ axes.T
-        return points
+        skewed, log_stretch = _skewed(normal, self.asymmetry)
+        axes = make_interp_spline(self.places, self.axes, k=1)(places)
+        centres = PchipInterpolator(self.places, self.centres)
+        # The focus moves with the place alone, so the Jacobian has these columns.
+        columns = np.concatenate([centres(places, 1)[:, :, None], axes], axis=2)
+        log_volume += log_stretch + np.linalg.slogdet(columns)[1]
+        return centres(places) + np.matvec(axes, skewed), log_volume
 
 
-def _matched_normals(count: int, size: int, rng: np.random.Generator) -> Floats:
-    """Rows in opposite pairs, whose covariance is exactly I if they are enough."""
-    half = rng.standard_normal((-(-count // 2), size))
-    if len(half) > size:
-        half = half @ np.linalg.inv(np.linalg.cholesky(half.T @ half / len(half))).T
-    return np.stack([half, -half], axis=1).reshape(-1, size)[:count]
+def _skewed(normal: Floats, asymmetry: Floats) -> tuple[Floats, Floats]:
+    """Return the scores with that skew, and the log Jacobian of each row.
+
+    Near 0 this is Cornish and Fisher's z + a(z² − 1)/6. Further out it is straight, and so never
+    folds a tail back.
+    """
+    strength = asymmetry.clip(-_MOST_ASYMMETRY, _MOST_ASYMMETRY) / 3
+    root = np.sqrt(4 + normal**2)
+    skewed = normal + strength * (2 * root - _MEAN_OF_TWO_ROOTS)
+    return skewed, np.log1p(2 * strength * normal / root).sum(axis=1)

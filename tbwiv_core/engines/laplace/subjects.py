@@ -6,6 +6,7 @@ The rough rule serves where only differences matter, and the fine one sets it ri
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -14,8 +15,10 @@ from tbwiv_core.common.arrays import Floats
 from tbwiv_core.engines.kernels.packed_data import pack, subject_order
 from tbwiv_core.engines.kernels.packed_hazard import pack_hazard
 from tbwiv_core.engines.kernels.simd import LANES, unblocked
-from tbwiv_core.engines.laplace.cubature import Proposal, Rule, scale_count
-from tbwiv_core.engines.laplace.integrator import Integrator, Threads
+from tbwiv_core.engines.laplace.cubature import Proposal, Rule, random_cubature, scale_count
+from tbwiv_core.engines.laplace.integrator import Integrator, RuleIntegrator, Threads
+from tbwiv_core.engines.laplace.kernels import compiled
+from tbwiv_core.engines.laplace.kernels.arrays import Results
 from tbwiv_core.engines.vectors import effects_of
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.hazard.term import Feature
@@ -54,14 +57,14 @@ class Subjects:
         self.rough = self.rough_integrator(factor**rough_power)
         self.fine = self.integrator(round(factor * _FINE_POINTS), self._orders[1])
 
-    def rough_integrator(self, factor: float = 1) -> Integrator:
+    def rough_integrator(self, factor: float = 1) -> RuleIntegrator:
         effects = self.proposal.shift.shape[1]
         pairs = max(_LEAST_PAIRS, effects + 2) + 4 * scale_count(self.population)
         return self.integrator(round(2 * pairs * factor), self._orders[0], coarse=True)
 
-    def integrator(self, points: int, order: int, *, coarse: bool = False) -> Integrator:
+    def integrator(self, points: int, order: int, *, coarse: bool = False) -> RuleIntegrator:
         rule = Rule(self.population, points, order, self._seed)
-        return Integrator(
+        return RuleIntegrator(
             self._coarse if coarse else self._packed, rule, self.proposal, self._threads
         )
 
@@ -70,13 +73,18 @@ class Subjects:
         self.rough.propose(proposal)
         self.fine.propose(proposal)
 
-    def follow(self, integrator: Integrator) -> None:
+    def follow(self, integrator: RuleIntegrator) -> None:
         self.propose(integrator.better_proposal(self._at_event))
 
     def adapt_to(self, theta: Floats) -> None:
         for _ in range(_ADAPTATIONS):
             self.fine.run(theta)
             self.follow(self.fine)
+
+    def log_posterior(self, theta: Floats, integrator: RuleIntegrator) -> float:
+        """Return θ's, up to a constant. With no gradient, it takes about half as long."""
+        joint = integrator.run(theta, choosing=True).joint.ravel()[: len(self.places)]
+        return float(joint.sum()) + compiled.prior(self.population, theta, np.zeros(len(theta)))
 
     def noise(self, theta: Floats) -> Floats:
         """Each subject's error in its score under the fine rule, from two sets of points."""
@@ -85,11 +93,11 @@ class Subjects:
         return first.reshape(-1, len(theta))[: len(self.places)] / np.sqrt(2)
 
     def outcomes(
-        self, thetas: Floats, centre: Floats, rough: Integrator, tick: Callable[[], None]
+        self, thetas: Floats, centre: Floats, rough: RuleIntegrator, tick: Callable[[], None]
     ) -> Floats:
         """log p(outcome | readings, θ), as (draw, subject). The proposal suits the ``centre``."""
 
-        def by(integrator: Integrator, theta: Floats) -> Floats:
+        def by(integrator: RuleIntegrator, theta: Floats) -> Floats:
             integrator.run(theta, choosing=True)
             return integrator.outcomes()[self.places]
 
@@ -100,15 +108,40 @@ class Subjects:
             found[row] = by(rough, theta) + correction
         return found
 
-    def effects(self, thetas: Floats, tick: Callable[[], None]) -> tuple[Floats, Floats]:
-        """b for each θ, and the outcome's log-likelihood given it. Each draw has fresh points."""
-        integrator, subjects = self.integrator(_POINTS_TO_CHOOSE_FROM, 3), len(self.places)
+    def effects(
+        self, thetas: Floats, rng: np.random.Generator, tick: Callable[[], None]
+    ) -> tuple[Floats, Floats]:
+        """Draw b for each θ, by importance resampling among fresh points.
+
+        Also return the log-likelihood of each outcome given it.
+        """
+        fresh = partial(random_cubature, self.population, self.proposal, rng)
+        integrator = Integrator(self._packed, fresh(), self._threads)
+
+        def choose(row: int) -> Results:
+            integrator.take(fresh())
+            return integrator.run(thetas[row], choosing=True)
+
+        return self._chosen_effects(thetas, choose, tick)
+
+    def rough_effects(self, thetas: Floats, tick: Callable[[], None]) -> Floats:
+        """Draw b among a few fixed points. That shows how subjects differ, but gives no bands."""
+        integrator = self.integrator(_POINTS_TO_CHOOSE_FROM, 3)
+
+        def choose(row: int) -> Results:
+            return integrator.run(thetas[row], choosing=True, turn=row)
+
+        return self._chosen_effects(thetas, choose, tick)[0]
+
+    def _chosen_effects(
+        self, thetas: Floats, choose: Callable[[int], Results], tick: Callable[[], None]
+    ) -> tuple[Floats, Floats]:
         size = self.proposal.shift.shape[1] + self.population.subject_noise
-        effects = np.empty((len(thetas), subjects, size), np.float32)
-        outcomes = np.empty((len(thetas), subjects), np.float32)
+        effects = np.empty((len(thetas), len(self.places), size), np.float32)
+        outcomes = np.empty(effects.shape[:2], np.float32)
         for row, theta in enumerate(thetas):
             tick()
-            chosen = unblocked(integrator.run(theta, choosing=True, turn=row).chosen)[self.places]
+            chosen = unblocked(choose(row).chosen)[self.places]
             effects[row] = effects_of(self.population, theta, chosen[:, :-2], chosen[:, -2])
             outcomes[row] = chosen[:, -1]
         return effects, outcomes

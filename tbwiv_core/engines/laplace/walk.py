@@ -10,7 +10,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from tbwiv_core.common.arrays import Floats
-from tbwiv_core.engines.laplace.marginal import Marginal, positive
+from tbwiv_core.engines.laplace.marginal import Marginal, Tuning, positive
 from tbwiv_core.engines.laplace.mode import climb, newton_step
 from tbwiv_core.engines.laplace.peak import Peak, log_width
 from tbwiv_core.engines.laplace.ridge import Ridge
@@ -39,6 +39,7 @@ class Station(NamedTuple):
     slope: float
     widening: float
     axes: Floats
+    tuning: Tuning
 
 
 class _Side(NamedTuple):
@@ -60,11 +61,13 @@ def walk(marginal: Marginal, peak: Peak) -> Ridge:
         float(peak.gradient @ along),
         0.0,
         across,
+        marginal.tuning,
     )
     measuring = marginal.subjects.population.local_global
     below, above = (_one_side(marginal, peak, top, sign, measuring) for sign in (-1, 1))
     stations = [*reversed(below.stations), top, *above.stations]
-    places, points, slopes, widenings, axes = map(np.array, zip(*stations, strict=True))
+    *columns, tunings = zip(*stations, strict=True)
+    places, points, slopes, widenings, axes = map(np.array, columns)
 
     if measured := below.measured | above.measured:
         at, widths = zip(*sorted((measured | {0.0: 0.0}).items()), strict=True)
@@ -72,7 +75,8 @@ def walk(marginal: Marginal, peak: Peak) -> Ridge:
     else:
         trend = CubicSpline(places, widenings).derivative()
         slopes += trend(places) - trend(0) + peak.skew @ along
-    return Ridge(places, points + across @ (peak.skew @ across), slopes, axes, peak.asymmetry)
+    centres = points + across @ (peak.skew @ across)
+    return Ridge(places, centres, slopes, axes, peak.asymmetry, tunings)
 
 
 def _one_side(marginal: Marginal, peak: Peak, top: Station, sign: int, measuring: bool) -> _Side:
@@ -110,11 +114,12 @@ def _station(
         point, _ = climb(marginal, point, last.axes, _SLOPE_ACROSS)
         value, gradient, information = marginal.measure(point, marginal.subjects.fine)
         stretch = _power(positive(across.T @ information @ across), -0.5) @ _power(usual, 0.5)
-        point = point + newton_step(gradient, axes := across @ stretch)
+        axes = across @ stretch
+        point = marginal.coordinates.folded(point + newton_step(gradient, axes))
         if np.isfinite(value) and (distance := float(np.linalg.norm(gradient @ axes))) < least:
             slope = float(gradient @ (point - last.point)) / stride
             widening, least = np.linalg.slogdet(stretch)[1], distance
-            nearest = Station(last.place + stride, point, slope, widening, axes)
+            nearest = Station(last.place + stride, point, slope, widening, axes, marginal.tuning)
         if least < _ON_THE_RIDGE:
             break
     return nearest

@@ -1,22 +1,32 @@
 """A requested fit."""
 
 import shutil
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from threading import Lock
 from typing import Any
+from weakref import WeakValueDictionary
+
+from threadpoolctl import threadpool_limits
 
 from tbwiv_core.common.digests import settings_of
-from tbwiv_core.common.errors import InputError
+from tbwiv_core.common.errors import Cancelled, InputError, OutOfTime
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.engines.sampling import Sampling
+from tbwiv_core.fits.auto import AutomaticFit
+from tbwiv_core.fits.entries import Entry
 from tbwiv_core.fits.fit import Fit, fit_id
 from tbwiv_core.fits.fitting import fit_model
+from tbwiv_core.fits.turns import SHARED_TURNS, budget_for
 from tbwiv_core.model.guards import check_fittable
 from tbwiv_core.model.joint import JointModel
 from tbwiv_core.model.revisions import faults
+from tbwiv_core.model.sharing import shared_model
 from tbwiv_core.model.spec import ModelSpec
+from tbwiv_core.workspace.checkpoints import load_checkpoint, save_checkpoint
 from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.files import (
     checked_name,
@@ -32,12 +42,22 @@ from tbwiv_core.workspace.tasks.lanes import Lane
 from tbwiv_core.workspace.tasks.status import Reporter, State
 from tbwiv_core.workspace.tasks.task import Task
 
+_COHORTS: WeakValueDictionary[tuple[Path, str], Cohort] = WeakValueDictionary()
+_LOADING = Lock()
+_STOPS = {
+    State.QUEUED: "It is waiting to start.",
+    State.CANCELLED: "It was stopped.",
+    State.INTERRUPTED: "It was interrupted.",
+}
+
 
 @dataclass(frozen=True)
 class FitTask(Task):
     """``name`` is the user's own, and empty until they give one.
 
     While its chains run on to converge, its folder has the result so far as ``provisional-N``.
+    An automatic fit that is stopped leaves a ``checkpoint``, and goes on from it. Its ``budget``
+    is that of the process that runs it, and is not saved.
     """
 
     KIND = "fit"
@@ -46,6 +66,7 @@ class FitTask(Task):
     spec: ModelSpec
     sampling: Sampling
     name: str
+    budget: float | None = None
 
     @classmethod
     def request(cls, dataset: Dataset, spec: ModelSpec, sampling: Sampling) -> "FitTask":
@@ -67,6 +88,8 @@ class FitTask(Task):
 
     @property
     def lane(self) -> Lane:
+        if self.sampling.is_automatic:
+            return Lane.AUTOMATIC
         return Lane.INSTANT if self.sampling.is_instant else Lane.SAMPLING
 
     @property
@@ -77,15 +100,15 @@ class FitTask(Task):
         """Of a finished task, without loading its draws. A damaged one has not."""
         return bool(self._description().get("converged"))
 
-    def sample_if_doubtful(self) -> None:
-        """Queue the same model by NUTS, if this is an instant fit that has failed its checks."""
-        if self.sampling.is_instant and not self.converged():
-            FitTask.request(self.dataset, self.spec, self.sampling.longer())
+    def is_unidentified(self) -> bool:
+        """Whether the automatic engine found it not identified."""
+        return bool(self._description().get("unidentified"))
 
     def is_outdated(self) -> bool:
         """Whether it finished before its model was last corrected."""
-        saved = self._description()
-        return bool(saved and faults(self.spec, saved["revision"]))
+        if not (saved := self._description()):
+            return False
+        return bool(faults(self.spec, saved["revision"], is_instant_fit=bool(saved["checks"])))
 
     def rename(self, name: str) -> None:
         with saving("the name"):
@@ -98,6 +121,12 @@ class FitTask(Task):
             raise InputError(f"Fit {self.id} has no result: it is {state}.")
         loaded = load_fit(self.folder / "result", cohort or self.dataset.cohort(), self.id)
         return replace(loaded, name=self.name)
+
+    def unfinished_entry(self) -> Entry:
+        """Return its place in a comparison, while it has no result."""
+        status = self.status()
+        stop = status.message or _STOPS.get(status.state, "It has only just ended.")
+        return Entry(self.id, self.spec, stop=stop, is_pending=status.is_pending)
 
     def provisional_folder(self) -> Path | None:
         found = self.folder.glob("provisional-*")
@@ -128,11 +157,40 @@ class FitTask(Task):
             save_fit(so_far, self.folder / f"provisional-{so_far.iterations_per_draw}")
             report.make_way()
 
-        check_fittable(cohort := self.dataset.cohort())
-        build = partial(JointModel.of, cohort, self.spec)
+        check_fittable(cohort := _cohort_in_use(self.dataset))
+        build = partial(shared_model, cohort, self.spec)
+        if self.sampling.is_automatic:
+            self._work_automatically(cohort, build, report)
+            return
         save_fit(
             fit_model(cohort, build, self.sampling, report, cores, before_running_on),
             self.folder / "result",
         )
         while stale := self.provisional_folder():
             remove_folder(stale)
+
+    def _work_automatically(
+        self, cohort: Cohort, build: Callable[[], JointModel], report: Reporter
+    ) -> None:
+        place = self.folder / "checkpoint"
+        earlier = load_checkpoint(place)
+        automatic = AutomaticFit(cohort, build, self.sampling, report, SHARED_TURNS, earlier)
+        try:
+            with threadpool_limits(1):
+                fit = automatic.run(budget_for(cohort, self.budget))
+        except (OutOfTime, Cancelled, KeyboardInterrupt):
+            if automatic.checkpoint and automatic.checkpoint is not earlier:
+                with suppress(OSError):  # it has been deleted, or the disk is full
+                    save_checkpoint(automatic.checkpoint, place)
+            raise
+        save_fit(fit, self.folder / "result")
+        remove_folder(place)
+
+
+def _cohort_in_use(dataset: Dataset) -> Cohort:
+    """Return one cohort to all the fits that run together, so that they can share their bases."""
+    with _LOADING:
+        key = dataset.folder, dataset.description_id
+        cohort = _COHORTS.get(key) or dataset.cohort()
+        _COHORTS[key] = cohort
+        return cohort

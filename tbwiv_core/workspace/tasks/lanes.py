@@ -7,6 +7,7 @@ from filelock import FileLock, Timeout
 
 
 class Lane(StrEnum):
+    AUTOMATIC = "automatic"  # one place serves all these fits, which take turns among themselves
     INSTANT = "instant"
     SAMPLING = "sampling"
     LONG = "long"  # studies, sampled cross-validations, and chains that run on to converge
@@ -23,6 +24,8 @@ class Place:
 
     def move_to(self, lane: Lane) -> bool:
         """It leaves any other lane at once. Returns whether this one had room."""
+        if self._locks[lane].is_locked:
+            return True
         self.leave()
         try:
             self._locks[lane].acquire(blocking=False)

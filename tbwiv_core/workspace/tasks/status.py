@@ -9,7 +9,7 @@ from pathlib import Path
 
 import psutil
 
-from tbwiv_core.common.errors import Cancelled
+from tbwiv_core.common.errors import Cancelled, OutOfTime
 from tbwiv_core.common.progress import Progress
 from tbwiv_core.workspace.files import is_alive, publish_result, write_json
 from tbwiv_core.workspace.patience import patiently
@@ -78,8 +78,10 @@ def clear_status(folder: Path) -> None:
 
 
 def record_stop(folder: Path, error: Exception) -> None:
-    """A fault of the machine interrupts a fit, and any other fails it."""
+    """A fault of the machine or the end of its budget interrupts a fit, and any other fails it."""
     note = {"error": str(error) or type(error).__name__}
+    if isinstance(error, OutOfTime):
+        note = {"interrupted": str(error)}
     if isinstance(error, OSError | MemoryError):
         note = {"interrupted": f"{getattr(error, 'strerror', None) or note['error']}."}
     try:

@@ -1,0 +1,69 @@
+"""Long NUTS runs, against which the paper's comparison is measured, and what is kept of a fit."""
+
+import time
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import tbwiv_core as tbwiv
+from benchmarks import size
+from tbwiv_core.fits.fitting import fit_model
+from tbwiv_core.fits.identification import has_no_spread, has_two_signs
+from tbwiv_core.model.curves import Curves
+from tbwiv_core.model.joint import JointModel
+
+_FIGURES = ("mean", "sd", "lower", "upper")
+_SEED = 101
+_EXTENSION_SECONDS = 200  # of CPU. An extension that would take longer is given up
+
+
+class _TooSlow(Exception):
+    pass
+
+
+def reference(cohort: tbwiv.Cohort, spec: tbwiv.ModelSpec) -> tbwiv.Fit:
+    """Run NUTS on one core for two or three times its standard length, and longer if it needs."""
+    draws = 3000 if spec.approach == "pspline" else 5000
+    sampling = size.brief(tbwiv.Sampling(draws=draws, extend=4, seed=_SEED))
+    shorter: list[tuple[tbwiv.Fit, float]] = []
+
+    def keep(fit: tbwiv.Fit) -> None:
+        shorter.append((fit, time.process_time()))
+
+    def give_up_if_slow(stage: str, fraction: float) -> None:
+        spent = time.process_time() - shorter[-1][1] if shorter else 0
+        if spent > _EXTENSION_SECONDS * max(fraction, 0.1):
+            raise _TooSlow
+
+    build = partial(JointModel.of, cohort, spec)
+    try:
+        return fit_model(cohort, build, sampling, give_up_if_slow, 1, keep)
+    except _TooSlow:
+        return shorter[-1][0]
+
+
+def summary(fit: tbwiv.Fit) -> dict[str, Any]:
+    """Return the figures that are compared. With no variability, α₁ per SD stands for α₂."""
+    name = "alpha_wiv_per_sd" if fit.model.has_wiv else "alpha_level_per_sd"
+    log_ratios = fit.inference_data.posterior[name].to_numpy()
+    is_informative = not has_no_spread(log_ratios.std(), fit.cohort.counts["events"])
+    levels = _levels(fit)
+    return {
+        "association": [fit.parameters[column][name] for column in _FIGURES],
+        "looic": fit.loo.looic,
+        "is_converged": not fit.convergence.problems,
+        "is_identified": bool(is_informative and not has_two_signs(log_ratios)),
+        "level_limits": np.quantile(levels, [0.025, 0.975], axis=0).tolist(),
+        "level_sds": levels.std(axis=0).tolist(),
+    }
+
+
+def _levels(fit: tbwiv.Fit) -> np.ndarray:
+    """Return each subject's level at its first visit and at its last, as (draw, subject, 2)."""
+    spans = fit.cohort.visits.groupby("subject")["time"].agg(["min", "max"]).to_numpy()
+    by_subject = [
+        Curves(fit.design, fit.draws, np.array([row])).level(times)[:, :, 0]
+        for row, times in enumerate(fit.model.scales.time(spans))
+    ]
+    return np.array(by_subject).transpose(2, 0, 1)

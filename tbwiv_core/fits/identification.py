@@ -1,0 +1,61 @@
+"""The one rule for when readings cannot settle a model's association with variability.
+
+The association is *not identified* in four cases:
+
+- The visits are at too few distinct times to show a bend.
+- Subjects hardly differ in the variability.
+- Its posterior has two modes of opposite sign.
+- Long chains find no one place for it, and there is a cause in the data: the readings hardly
+  measure the variability, or the outcomes allow hazard ratios that are tenfold apart.
+"""
+
+from enum import StrEnum
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from tbwiv_core.common.arrays import Floats
+from tbwiv_core.data.cohort.cohort import Cohort
+
+TIMES_FOR_CURVATURE = 7
+_LEAST_WIDTH = 0.2  # times 1/√events, which is about the standard error of a log ratio per SD
+LEAST_RELIABILITY = 0.1
+WIDEST_RANGE = 10  # the upper 95% limit of a hazard ratio per SD, over the lower
+WANDERING_ESS = 25  # of the association, in long chains
+_BINS, _BANDWIDTH = 100, 3  # the bandwidth is in bins
+_LEAST_SHARE = 0.1  # of the draws, for a mode to count
+_DEEPEST_VALLEY = 0.5  # as a share of the lower mode's height
+
+
+class Unidentified(StrEnum):
+    FEW_TIMES = "few visit times"
+    NO_SPREAD = "no spread"
+    TWO_SIGNS = "two signs"
+    UNMEASURED = "unmeasured"
+    UNBOUNDED = "unbounded"
+
+
+def has_few_times(cohort: Cohort) -> bool:
+    return cohort.visits["time"].nunique() < TIMES_FOR_CURVATURE
+
+
+def has_no_spread(sd_of_log_ratio: float, events: int) -> bool:
+    """Whether a log ratio per SD is far surer than so many events allow, as when the SD is 0."""
+    return sd_of_log_ratio < _LEAST_WIDTH / events**0.5
+
+
+def has_two_signs(log_ratios: Floats) -> bool:
+    """Whether these draws have a mode on each side of 0, with a deep valley between them."""
+    draws = log_ratios.ravel()
+    counts, edges = np.histogram(draws, _BINS, range=tuple(np.quantile(draws, [0.005, 0.995])))
+    density = gaussian_filter1d(counts.astype(float), _BANDWIDTH, mode="constant")
+    is_positive = edges[:-1] + edges[1:] > 0
+    if is_positive.all() or not is_positive.any():
+        return False
+
+    left = np.where(is_positive, 0, density).argmax()
+    right = np.where(is_positive, density, 0).argmax()
+    valley = left + density[left : right + 1].argmin()
+    share_below = counts[:valley].sum() / counts.sum()
+    is_deep = density[valley] < _DEEPEST_VALLEY * min(density[left], density[right])
+    return bool(is_deep and _LEAST_SHARE < share_below < 1 - _LEAST_SHARE)
