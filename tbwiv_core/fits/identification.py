@@ -12,7 +12,6 @@ The association is *not identified* in four cases:
 from enum import StrEnum
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
 from tbwiv_core.common.arrays import Floats
 from tbwiv_core.data.cohort.cohort import Cohort
@@ -48,7 +47,8 @@ def has_two_signs(log_ratios: Floats) -> bool:
     """Whether these draws have a mode on each side of 0, with a deep valley between them."""
     draws = log_ratios.ravel()
     counts, edges = np.histogram(draws, _BINS, range=tuple(np.quantile(draws, [0.005, 0.995])))
-    density = gaussian_filter1d(counts.astype(float), _BANDWIDTH, mode="constant")
+    kernel = np.exp(-(np.arange(-4 * _BANDWIDTH, 4 * _BANDWIDTH + 1) ** 2) / (2 * _BANDWIDTH**2))
+    density = np.convolve(counts, kernel, mode="same")
     is_positive = edges[:-1] + edges[1:] > 0
     if is_positive.all() or not is_positive.any():
         return False

@@ -22,7 +22,7 @@ def marginal_of(design):
     """With a point at which the readings and the outcomes are both plausible."""
     subjects = Subjects(design, 0, Threads(ThreadPoolExecutor(1), 2))
     coordinates, at = Coordinates(design, subjects.population), subjects.population.at
-    point = coordinates.starts[0] + 0.02 * np.random.default_rng(0).standard_normal(at.size)
+    point = coordinates.start() + 0.02 * np.random.default_rng(0).standard_normal(at.size)
     point[at.alpha : at.baseline] = 0.3
     subjects.adapt_to(coordinates.vector(point))
     return Marginal(subjects, coordinates, lambda: None), point

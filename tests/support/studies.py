@@ -49,8 +49,8 @@ def hardly_bending(subjects=150, times=None, seed=0):
         death, censoring = rng.exponential(8 * np.exp(-0.7 * level)), rng.uniform(5, 10)
         end = min(death, censoring)
         visits = np.r_[0, rng.uniform(0, 10, 7)] if times is None else np.array(times)
-        for time in np.sort(visits[visits < end]):
-            reading = level + slope * time + rng.normal(0, 0.5)
-            rows.append((id, time, reading, end, int(death < censoring)))
+        for visit in np.sort(visits[visits < end]):
+            reading = level + slope * visit + rng.normal(0, 0.5)
+            rows.append((id, visit, reading, end, int(death < censoring)))
     table = pd.DataFrame(rows, columns=["id", "time", "marker", "followup", "event"])
     return tbwiv.load_cohort(table, tbwiv.Columns(**{name: name for name in table}))

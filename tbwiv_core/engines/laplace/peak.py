@@ -26,6 +26,7 @@ class Peak:
     """From the gradient one SD either way along each axis.
 
     Attributes:
+        height: The log posterior there, up to a constant.
         axes: As ``axes_of`` gives them, for the Hessian.
         information: The cheap stand-in for that Hessian, to hold others against.
         skew: What the asymmetry of the parameters but the focus adds to the mean gradient.
@@ -35,6 +36,7 @@ class Peak:
     """
 
     point: Floats
+    height: float
     gradient: Floats
     axes: Floats
     information: Floats
@@ -46,12 +48,12 @@ class Peak:
     @classmethod
     def near(cls, marginal: Marginal, point: Floats, axes: Floats, focus: int) -> "Peak":
         """The point and the axes need only be roughly right."""
-        _, gradient, information = marginal.measure(point, marginal.subjects.fine)
+        height, gradient, information = marginal.measure(point, marginal.subjects.fine)
         for _ in range(_NEWTON_STEPS):
             if np.linalg.norm(gradient @ axes) < _NEAR:
                 break
             point = marginal.coordinates.folded(point + newton_step(gradient, axes))
-            _, gradient, information = marginal.measure(point, marginal.subjects.fine)
+            height, gradient, information = marginal.measure(point, marginal.subjects.fine)
 
         axes = marginal.coordinates.within_reach(point, axes)
         above, below = (
@@ -64,6 +66,7 @@ class Peak:
         asymmetry = np.vecdot(bends, axes.T[1:]) * variances[1:] ** 1.5
         return cls(
             point,
+            height,
             gradient,
             axes_of(precision, focus),
             information,

@@ -12,7 +12,7 @@ from tbwiv_core.engines.laplace.mode import find_mode, settle
 from tbwiv_core.engines.laplace.peak import Peak, first_axes
 from tbwiv_core.engines.laplace.ridge import Ridge
 from tbwiv_core.engines.laplace.smoothing import Smoothing, log_density_given_mean
-from tbwiv_core.engines.laplace.walk import walk
+from tbwiv_core.engines.laplace.walk import FAR_DOWN, walk
 from tbwiv_core.model.hazard.term import Feature
 from tbwiv_core.model.joint import JointModel
 
@@ -32,6 +32,7 @@ class Posterior:
         focus: The place of the association that the ridges follow.
         reported: The places of γ and α.
         noise: The SDs by which other points for the subjects' integrals would move those.
+        mirror_rise: How far the log density at the opposite association is above a tail's end.
     """
 
     marginal: Marginal
@@ -41,6 +42,7 @@ class Posterior:
     focus: int
     reported: Ints
     noise: float
+    mirror_rise: float
 
     @classmethod
     def of(cls, model: JointModel, marginal: Marginal, most_points: int) -> "Posterior":
@@ -62,7 +64,9 @@ class Posterior:
                 peaks.append(peak)
                 ridges.append(walk(marginal, peak))
                 smoothings.append(_across(marginal, peak))
-        return cls(marginal, peaks, ridges, list(filter(None, smoothings)), focus, reported, noise)
+        rise = _mirror_rise(marginal, first, ridges[0], focus) if model.spec.has_curvature else 0.0
+        held = list(filter(None, smoothings))
+        return cls(marginal, peaks, ridges, held, focus, reported, noise, rise)
 
     def draws(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """Return draws, and the log density to divide the posterior's by, up to a constant."""
@@ -94,7 +98,25 @@ class Posterior:
         """How far the focus's log density rises again, on the way down from its highest point."""
         densities = [ridge.density[1] for ridge in self.ridges]
         tails = [each[each.argmax() :: step] for each in densities for step in (1, -1)]
-        return float(max((tail - np.minimum.accumulate(tail)).max() for tail in tails))
+        rises = [(tail - np.minimum.accumulate(tail)).max() for tail in tails]
+        return float(max(self.mirror_rise, *rises))
+
+
+def _mirror_rise(marginal: Marginal, peak: Peak, ridge: Ridge, focus: int) -> float:
+    """Look for a second mode with the opposite association, if the walk ended short of it.
+
+    Poorly measured curvature can stand in for a frailty of either sign, beyond a deep valley.
+    """
+    mirror, walked = -peak.point[focus], ridge.centres[:, focus]
+    if walked.min() < mirror < walked.max():
+        return 0.0
+    is_of_hazard = np.arange(len(peak.point)) >= marginal.subjects.population.at.gamma
+    heading = is_of_hazard * peak.axes[:, 0] / peak.axes[focus, 0]
+    with marginal.excursion():
+        start = peak.point + 2 * mirror * heading
+        point = settle(marginal, start, focus, fine=False, held=True, smoothing=False)
+        height = marginal.measure(point, marginal.subjects.fine).value
+    return max(0.0, height - peak.height + FAR_DOWN)
 
 
 def _across(marginal: Marginal, peak: Peak) -> Smoothing | None:

@@ -15,7 +15,7 @@ from tbwiv_core.engines.laplace.mode import climb, newton_step
 from tbwiv_core.engines.laplace.peak import Peak, log_width
 from tbwiv_core.engines.laplace.ridge import Ridge
 
-_FAR_DOWN = 5.5  # the fall in log density at which a tail ends
+FAR_DOWN = 5.5  # the fall in log density at which a tail ends
 _INSIDE = 1.7  # and that within which the 95% interval has not yet ended
 _FIRST_STEP = 1.9  # SDs: about where a 95% interval ends
 _LEAST_STEP = 0.7  # a step that loses the ridge is halved, down to this
@@ -26,16 +26,19 @@ _SLOPE_ACROSS = 0.3
 _ON_THE_RIDGE = 0.8  # SDs from its top, within which the slope along it can be trusted
 _NEAR_THE_RIDGE = 2.0  # and those at which the nearest try will have to do
 _TRIES = 3
+_MOST_SURPRISE = 3.0  # between a station's log density and what the slopes up to it foretell
 
 
 class Station(NamedTuple):
-    """``place`` is the focus, in the peak's SDs. ``axes`` are those of the other parameters.
+    """``place`` is the focus, in the peak's SDs, and ``height`` is the log posterior there.
 
-    They and ``widening``, the log of the width against the peak's, follow the information.
+    ``axes`` are those of the other parameters. They and ``widening``, the log of the width against
+    the peak's, follow the information.
     """
 
     place: float
     point: Floats
+    height: float
     slope: float
     widening: float
     axes: Floats
@@ -58,6 +61,7 @@ def walk(marginal: Marginal, peak: Peak) -> Ridge:
     top = Station(
         0.0,
         peak.point + newton_step(peak.gradient, across),
+        peak.height,
         float(peak.gradient @ along),
         0.0,
         across,
@@ -67,7 +71,7 @@ def walk(marginal: Marginal, peak: Peak) -> Ridge:
     below, above = (_one_side(marginal, peak, top, sign, measuring) for sign in (-1, 1))
     stations = [*reversed(below.stations), top, *above.stations]
     *columns, tunings = zip(*stations, strict=True)
-    places, points, slopes, widenings, axes = map(np.array, columns)
+    places, points, _, slopes, widenings, axes = map(np.array, columns)
 
     if measured := below.measured | above.measured:
         at, widths = zip(*sorted((measured | {0.0: 0.0}).items()), strict=True)
@@ -83,7 +87,7 @@ def _one_side(marginal: Marginal, peak: Peak, top: Station, sign: int, measuring
     stations, heading, step = [top], peak.axes[:, 0], _FIRST_STEP
     height, widening, measured = 0.0, 0.0, {}
     with marginal.excursion():
-        while height + widening > -_FAR_DOWN and len(stations) <= _MOST_STATIONS:
+        while height + widening > -FAR_DOWN and len(stations) <= _MOST_STATIONS:
             last, stride = stations[-1], sign * step
             if not (found := _station(marginal, peak, last, stride, last.point + stride * heading)):
                 if (step := step / 2) < _LEAST_STEP or height + widening < -_FAR_ENOUGH:
@@ -118,8 +122,11 @@ def _station(
         point = marginal.coordinates.folded(point + newton_step(gradient, axes))
         if np.isfinite(value) and (distance := float(np.linalg.norm(gradient @ axes))) < least:
             slope = float(gradient @ (point - last.point)) / stride
-            widening, least = np.linalg.slogdet(stretch)[1], distance
-            nearest = Station(last.place + stride, point, slope, widening, axes, marginal.tuning)
+            height, place = value + distance**2 / 2, last.place + stride
+            foretold = last.height + stride * (last.slope + slope) / 2
+            if height > foretold - _MOST_SURPRISE:  # or else the climb has left the ridge
+                widening, least = np.linalg.slogdet(stretch)[1], distance
+                nearest = Station(place, point, height, slope, widening, axes, marginal.tuning)
         if least < _ON_THE_RIDGE:
             break
     return nearest
