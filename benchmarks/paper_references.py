@@ -9,7 +9,7 @@ import numpy as np
 import tbwiv_core as tbwiv
 from benchmarks import size
 from tbwiv_core.fits.fitting import fit_model
-from tbwiv_core.fits.identification import has_no_spread, has_two_signs
+from tbwiv_core.fits.identification import why_its_posterior_is_uninformative
 from tbwiv_core.model.curves import Curves
 from tbwiv_core.model.joint import JointModel
 
@@ -47,13 +47,12 @@ def summary(fit: tbwiv.Fit) -> dict[str, Any]:
     """Return the figures that are compared. With no variability, α₁ per SD stands for α₂."""
     name = "alpha_wiv_per_sd" if fit.model.has_wiv else "alpha_level_per_sd"
     log_ratios = fit.inference_data.posterior[name].to_numpy()
-    is_informative = not has_no_spread(log_ratios.std(), fit.cohort.counts["events"])
     levels = _levels(fit)
     return {
         "association": [fit.parameters[column][name] for column in _FIGURES],
         "looic": fit.loo.looic,
         "is_converged": not fit.convergence.problems,
-        "is_identified": bool(is_informative and not has_two_signs(log_ratios)),
+        "is_identified": not why_its_posterior_is_uninformative(log_ratios, fit.cohort),
         "level_limits": np.quantile(levels, [0.025, 0.975], axis=0).tolist(),
         "level_sds": levels.std(axis=0).tolist(),
     }

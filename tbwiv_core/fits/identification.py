@@ -20,7 +20,6 @@ TIMES_FOR_CURVATURE = 7
 _LEAST_WIDTH = 0.2  # times 1/√events, which is about the standard error of a log ratio per SD
 LEAST_RELIABILITY = 0.1
 WIDEST_RANGE = 10  # the upper 95% limit of a hazard ratio per SD, over the lower
-WANDERING_ESS = 25  # of the association, in long chains
 _BINS, _BANDWIDTH = 100, 3  # the bandwidth is in bins
 _LEAST_SHARE = 0.1  # of the draws, for a mode to count
 _DEEPEST_VALLEY = 0.5  # as a share of the lower mode's height
@@ -32,6 +31,25 @@ class Unidentified(StrEnum):
     TWO_SIGNS = "two signs"
     UNMEASURED = "unmeasured"
     UNBOUNDED = "unbounded"
+
+
+def why_its_posterior_is_uninformative(log_ratios: Floats, cohort: Cohort) -> Unidentified | None:
+    """Judge draws of the log hazard ratio per SD by their shape."""
+    if has_no_spread(log_ratios.std(), cohort.counts["events"]):
+        return Unidentified.NO_SPREAD
+    return Unidentified.TWO_SIGNS if has_two_signs(log_ratios) else None
+
+
+def why_it_wanders(log_ratios: Floats, reliability: float) -> Unidentified | None:
+    """Return the cause in the data, if any, for long chains that have not settled.
+
+    ``log_ratios`` is (chain, draw). Chains that have not met would widen the range of them all, so
+    each is taken by itself.
+    """
+    if reliability < LEAST_RELIABILITY:
+        return Unidentified.UNMEASURED
+    ranges = np.ptp(np.quantile(log_ratios, [0.025, 0.975], axis=1), axis=0)
+    return Unidentified.UNBOUNDED if ranges.max() > np.log(WIDEST_RANGE) else None
 
 
 def has_few_times(cohort: Cohort) -> bool:

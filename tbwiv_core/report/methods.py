@@ -9,9 +9,9 @@ from tbwiv_core.common.text import counted, listed
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.cohort.covariates import is_categorical, levels_of
 from tbwiv_core.data.roles.rows import in_words
-from tbwiv_core.fits.auto import FIRST_WARMUP
 from tbwiv_core.fits.fit import Fit
 from tbwiv_core.fits.posterior import LEAST_ESS, MOST_DIVERGENT, MOST_RHAT
+from tbwiv_core.fits.rounds import FIRST_WARMUP
 from tbwiv_core.model.marker.approaches import APPROACHES
 from tbwiv_core.model.marker.trajectory import LINE
 from tbwiv_core.model.noise.kinds import Noise

@@ -23,7 +23,9 @@ datasets/ID/             A question. An export holds this folder, and ``analysis
   truth.json             (2) Of a simulated study: its true parameters and curves
   fits/ID/               A task. (3) ``provisional-N/`` is laid out as ``result/``
     result/fit.json      Settings, scales, bases, versions and seconds. (3) The revision, causes,
-                         strata and an instant fit's ``checks``. (4) What was ``learned``
+                         strata and an instant fit's ``checks``. (4) What was ``learned``,
+                         and why an automatic fit is ``unidentified``
+    checkpoint/          (4) An unfinished automatic fit's draws and positions. It is not exported
     result/posterior.nc  ArviZ's NetCDF, in the user's units
     result/loo.npz       Each subject's LOOIC term and Pareto k. (3) ``integrated`` and ``high_k``
     result/draws.npz     Up to 500 whole draws on the model's scale

@@ -24,11 +24,12 @@ def test_few_visit_times_leave_the_noise_its_share(times):
 
 
 def test_where_the_papers_pspline_slides_the_learned_one_stays():
+    """Curvature has no effect here. NUTS puts the P-spline's lower limit near −0.8 per SD."""
     cohort = simulate_trap("level", family="splines").cohort()
     brief = tbwiv.Sampling(engine="laplace", chains=1, draws=100, extend=1)
     learned, papers = (
         tbwiv.fit(cohort, tbwiv.ModelSpec(approach=name), brief).parameters.loc["alpha_wiv_per_sd"]
         for name in ("learned", "pspline")
     )
-    assert papers["mean"] < -0.3
+    assert papers["lower"] < -0.6 < -0.3 < learned["lower"]
     assert abs(learned["mean"]) < 3 * learned["sd"]

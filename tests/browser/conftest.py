@@ -35,17 +35,21 @@ def server(tmp_path):
 
 @pytest.fixture
 def hold():
-    """Take these lanes of every worker, so that their tasks have to wait."""
+    """Take these lanes of every worker, so that their tasks wait. It returns what frees them."""
     places = []
 
     def take(*lanes):
         for slot, lane in product(range(worker_count()), lanes):
             places.append(Place(Store().path, slot))
             assert places[-1].move_to(lane)
+        return release
+
+    def release():
+        for place in places:
+            place.leave()
 
     yield take
-    for place in places:
-        place.leave()
+    release()
 
 
 @pytest.fixture

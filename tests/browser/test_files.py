@@ -7,7 +7,6 @@ from playwright.sync_api import expect
 
 import tbwiv_core as tbwiv
 from tbwiv_core.workspace.store import Store
-from tbwiv_core.workspace.tasks.lanes import Lane
 from tests.support.studies import shared_file
 
 
@@ -62,11 +61,11 @@ def queue_a_quick_fit(app):
     app.use_the_learned_spline()
     if app.main.get_by_role("button", name="Fit 2 models").count():
         app.pick("No variability")
+    app.set_engine("Instant")  # these tests are of the reading, so no fit need go on to sample
     app.click("Fit 1 model")
 
 
-def test_the_public_studies(app, server, hold):
-    hold(Lane.SAMPLING)  # a doubtful fit would be sampled too
+def test_the_public_studies(app, server):
     studies = {
         "paquid.csv": paquid,
         "mental.csv": mental,

@@ -5,7 +5,7 @@ from dataclasses import replace
 from playwright.sync_api import expect
 
 from tbwiv_core import ModelSpec, Priors, Sampling
-from tbwiv_core.engines.sampling import INSTANT
+from tbwiv_core.engines.sampling import AUTOMATIC
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.tasks.lanes import Lane
 
@@ -38,8 +38,8 @@ def requested(app, count):
     return {(task.spec, task.sampling) for task in tasks}
 
 
-def instant(*specs):
-    return {(spec, INSTANT) for spec in specs}
+def automatic(*specs):
+    return {(spec, AUTOMATIC) for spec in specs}
 
 
 def switch(app, *labels, nth=0):
@@ -85,7 +85,7 @@ def test_every_choice_is_the_model_that_is_saved(app, server, hold):
     app.go("Fit")
     switch(app, "P-spline", "SMRE", "Cumulative curvature")
     papers = ("pspline", "fpca", "smre")
-    assert requested(app, 9) == instant(
+    assert requested(app, 9) == automatic(
         *(ModelSpec(approach=a, wiv=w) for a in papers for w in ("none", "current", "cumulative"))
     )
 
@@ -94,7 +94,7 @@ def test_every_choice_is_the_model_that_is_saved(app, server, hold):
     app.shows("Linear draws straight lines, so it has no current curvature")
     switch(app, "Current curvature", "Scatter")
     app.screenshot("fit-unfolded")
-    assert requested(app, 3) == instant(
+    assert requested(app, 3) == automatic(
         ModelSpec(approach="learned", wiv="none", terms=("residual",), noise="learned"),
         ModelSpec(approach="linear", terms=("residual",)),
         ModelSpec(approach="location-scale", wiv="residual"),
@@ -103,9 +103,9 @@ def test_every_choice_is_the_model_that_is_saved(app, server, hold):
     switch(app, "Learned P-spline", "Linear", "Location-scale", "Scatter")
     switch(app, "Adaptive", "Windowed curvature", "Weighted curvature")
     switch(app, *RIVALS, nth=-1)
-    app.fill("Window or scale", "2")
+    app.fill("Window of curvature", "2")
     adaptive = ModelSpec(approach="adaptive", terms=tuple(RIVALS.values()), noise="learned")
-    assert requested(app, 2) == instant(
+    assert requested(app, 2) == automatic(
         *(replace(adaptive, wiv=w, window=2) for w in ("window", "weighted"))
     )
 
@@ -121,26 +121,34 @@ def test_every_choice_is_the_model_that_is_saved(app, server, hold):
     }
 
 
-def test_one_click_compares_the_papers_models_and_ranks_only_the_sound(app, server, hold):
-    hold(Lane.SAMPLING)
+def test_one_click_gives_the_papers_table_which_can_be_stopped_and_goes_on(app, server, hold):
+    release = hold(Lane.AUTOMATIC)
     server.start()
     app.open()
     app.click("PBC study")
     app.go("Fit")
+    app.has_in_view("of how subjects differ in curvature", "Expect about")
+    app.screenshot("fit-before")
+    app.fill("Window of curvature", "2")
     app.click("Fit and compare the paper's models")
-    app.has_finished_fits(6)
-    app.shows("the app has gone on to sample 'SMRE, current curvature'")
-    doubtful = [
-        task.spec
-        for task in Store().fit_tasks()
-        if task.sampling.is_instant and not task.converged()
-    ]
-    expect(app.main.get_by_text("not ranked", exact=True)).to_have_count(len(doubtful))
+    table = app.main.locator(".st-key-looic-table")
+    expect(table.get_by_text("running…")).to_have_count(13)
+
+    app.click("Stop all")
+    expect(table.get_by_text("unfinished")).to_have_count(13)
+    assert not Store().queue()
+    app.screenshot("fit-stopped")
+    app.click("Go on with 13 models")
+    release()
+    app.has_finished_fits(13)
+    app.has_in_view("Windowed curvature (2)", "(lowest)")
     app.screenshot("fit-paper")
+
+    fits = [task.result() for task in Store().fit_tasks()]
     app.go("Compare")
-    app.shows("has the lowest LOOIC")
-    expect(app.main.locator(".js-plotly-plot").first.locator(".ytick")).to_have_count(
-        6 - len(doubtful)
-    )
+    app.shows("improves the fit in")
+    for fit in fits:
+        expect(table).to_contain_text(f"{fit.loo.looic:.1f}")
     app.screenshot("compare-paper")
-    assert {task.spec for task in Store().queue()} == set(doubtful)
+    assert not app.clipped()
+    assert not Store().queue()

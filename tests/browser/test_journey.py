@@ -45,7 +45,7 @@ def explore(app):
 
 def fit_four_models(app):
     app.go("Fit")
-    app.shows("To be fitted (instant): FPCA, no variability; FPCA, current curvature.")
+    app.shows("To be fitted (automatic): FPCA, no variability; FPCA, current curvature.")
     app.screenshot("fit-empty")
     app.pick("P-spline")
     app.click("Fit 4 models")
@@ -53,7 +53,7 @@ def fit_four_models(app):
     expect(app.main.locator(".ytick")).to_have_text(
         ["P-spline, current curvature", "FPCA, current curvature"]
     )
-    app.shows("How well each explains the outcomes")
+    app.shows("Survival LOOIC")
     expect(app.main).not_to_contain_text("doubtful")
     app.screenshot("fit")
 
@@ -108,7 +108,7 @@ def read_comparison(app):
     app.shows(re.compile(r"P-spline, current curvature: adding variability lowers the LOOIC by \d"))
     app.shows("not a forecast")
     app.has_charts(3)
-    grid, workspace = pd.read_csv(app.download("This table"), index_col=0), tbwiv.Workspace()
+    grid, workspace = pd.read_csv(app.download("The LOOIC table"), index_col=0), tbwiv.Workspace()
     assert grid.shape == (2, 2)
     for fit in unsuperseded(list(map(workspace.load, workspace.fit_ids()))):
         assert grid.loc[fit.spec.wiv_label, fit.spec.approach_label] == pytest.approx(fit.loo.looic)

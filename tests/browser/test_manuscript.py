@@ -78,7 +78,7 @@ def judge_and_fit(app):
     app.has_in_view("Working: ")
     app.screenshot("manuscript-fit-running")
     expect(app.page.get_by_text("Working: ")).to_have_count(0, timeout=600_000)
-    app.has_in_view("How well each explains the outcomes", "Compare the fits")
+    app.has_in_view("Survival LOOIC", "Compare the fits")
     expect(app.main).not_to_contain_text("doubtful")
     app.screenshot("manuscript-fit")
 

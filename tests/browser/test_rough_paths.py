@@ -32,7 +32,7 @@ def test_bad_files_get_their_cause_and_an_example_is_one_click(app, server):
     app.click("CF-like")
     app.shows("1,000 subjects")
     app.go("Fit")
-    app.shows("To be fitted (instant): FPCA")
+    app.shows("To be fitted (automatic): FPCA")
     app.go("Data")
     app.click("Change how it is read")
     app.click("Next")

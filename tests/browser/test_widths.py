@@ -1,11 +1,10 @@
-from tbwiv_core.workspace.tasks.lanes import Lane
 from tests.support.wards import ward_tables, workbook
 
 PAGES = "Data", "Explore", "Verdict", "Fit", "Results", "Compare", "Predict", "Report"
 MORE = "Screen", "Learn", "Simulations", "Workspace"
 
 
-def test_nothing_is_clipped_on_any_page_or_tab(app, server, hold):
+def test_nothing_is_clipped_on_any_page_or_tab(app, server):
     clipped = {}
 
     def look(name):
@@ -13,7 +12,6 @@ def test_nothing_is_clipped_on_any_page_or_tab(app, server, hold):
         if found := app.clipped():
             clipped[name] = found
 
-    hold(Lane.SAMPLING)  # or a doubtful fit's sampling would redraw the pages
     server.start()
     app.open()
     app.upload(0, "heart failure.xlsx", workbook(*ward_tables(200)[:2]))

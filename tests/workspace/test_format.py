@@ -11,6 +11,7 @@ import pytest
 
 import tbwiv_core as tbwiv
 from tbwiv_core.data.defaults import usual_times
+from tbwiv_core.fits.comparison import unsuperseded
 from tbwiv_core.fits.curves import subject_curves
 from tbwiv_core.model.revisions import REVISION
 from tbwiv_core.report.contents import Report
@@ -174,6 +175,21 @@ def test_a_fit_from_before_a_correction_says_so_and_is_not_served_again(tmp_path
         f"{old.spec.label} (earlier revision)",
     ]
     assert corrected.result().parameters.equals(old.parameters)
+
+
+def test_an_earlier_instant_fit_keeps_its_numbers_is_marked_and_is_computed_afresh():
+    expected, store = json.loads((FORMAT_3 / "expected.json").read_text(encoding="utf-8")), Store()
+    clinic = import_analysis(store, io.BytesIO((FORMAT_3 / "clinic.zip").read_bytes()), "clinic")
+    task = store.fit_tasks(clinic)[0]
+    old = task.result()
+    assert (old.sampling.engine, task.is_outdated()) == ("laplace", True)
+    assert "bands" in old.outdated[0]
+    assert len(old.checks.results) == 8
+
+    new = tbwiv.Workspace().fit(old.cohort, old.spec, old.sampling)
+    assert (new.id != old.id, new.outdated) == (True, [])
+    assert unsuperseded([old, new]) == [new]
+    assert task.result().loo.looic == pytest.approx(expected["looic"])
 
 
 def test_format_3_opens_with_its_competing_event_trend_changes_and_strata():

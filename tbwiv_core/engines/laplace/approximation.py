@@ -8,6 +8,7 @@ from itertools import count
 import numpy as np
 
 from tbwiv_core.common.arrays import Floats, Ints
+from tbwiv_core.common.errors import FitFailure
 from tbwiv_core.common.progress import Progress
 from tbwiv_core.engines.checks import Checks
 from tbwiv_core.engines.laplace.coordinates import Coordinates
@@ -23,6 +24,8 @@ from tbwiv_core.model.design import Design
 from tbwiv_core.model.draws import Draws
 
 _MORE_POINTS = 3  # for scoring a sampler's draws, which have no search to say how many are needed
+_WILD = 100.0  # so far below the best log-likelihood of the outcomes
+_LEAST_PLAUSIBLE = 25
 _TICKS_A_REPORT = 50
 _HALFWAY = 600  # evaluations
 
@@ -89,9 +92,21 @@ def approximate(
         whole,
         draws_of(population, vectors[whole], effects),
         log_likelihood,
-        outcomes,
+        _without_wild_draws(outcomes),
         checks,
     )
+
+
+def _without_wild_draws(outcomes: Floats) -> Floats:
+    """Return the rows that fit the outcomes about as well as the best, as a posterior's all do.
+
+    A doubtful fit can have others, and one of them would put its LOOIC out by thousands.
+    """
+    totals = np.nan_to_num(outcomes.sum(axis=1, dtype=float), nan=-np.inf)
+    is_plausible = totals > totals.max() - _WILD
+    if is_plausible.sum() < _LEAST_PLAUSIBLE:
+        raise FitFailure("the approximation had failed, since hardly a draw fitted the outcomes")
+    return outcomes[is_plausible]
 
 
 def _checks(posterior: Posterior, sample: WeightedSample) -> Checks:

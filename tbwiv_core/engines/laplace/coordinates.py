@@ -48,6 +48,10 @@ class Coordinates:
             self._units[self._wiv] = 1
         self._design, self._population = design, population
 
+    @property
+    def has_curvature(self) -> bool:
+        return self._wiv_place is not None
+
     def start(self) -> Floats:
         """Return a point from which to climb. SMRE has several modes, so it needs a good one."""
         if self._is_smre:

@@ -113,11 +113,12 @@ def _reset_smoothing(marginal: Marginal, point: Floats, gradient: Floats, axes: 
 def find_mode(marginal: Marginal, focus: int, *, fine: bool = True) -> Floats:
     """First with the focus held, since until the marker's model is right it has no meaning.
 
-    SMRE's λ is not held, because it trades off against the size of μ.
+    Where the hazard has SMRE's curvature, λ is not held, since it trades off against μ's size.
     """
     population, start = marginal.subjects.population, marginal.coordinates.start()
-    if len(population.penalty) and not population.multiplicative:
-        mean = start[population.at.smooth : population.at.noise]
+    is_traded = population.multiplicative and marginal.coordinates.has_curvature
+    if len(population.penalty) and not is_traded:
+        mean = marginal.coordinates.vector(start)[population.at.smooth : population.at.noise]
         marginal.hold_smoothing(expected_precision(population, mean))
     point = settle(marginal, start, focus, fine=False, held=True)
     point = settle(marginal, point, focus, fine=False)

@@ -89,7 +89,9 @@ class Posterior:
 
         # The posterior has λ integrated out, so it lacks λ's density given the rest.
         population = self.marginal.subjects.population
-        means = points[:, population.at.smooth : population.at.noise]
+        means = self.marginal.coordinates.vectors(points)[0][
+            :, population.at.smooth : population.at.noise
+        ]
         given_mean = log_density_given_mean(population, precisions, means)
         return points, log_density + of_precision - given_mean
 

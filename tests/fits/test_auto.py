@@ -1,0 +1,148 @@
+"""The automatic engine: which way it goes, how it ends, and how it goes on after a stop."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import tbwiv_core as tbwiv
+from tbwiv_core.common.errors import Cancelled, FitFailure, OutOfTime
+from tbwiv_core.engines.builtin.sampler import Sampler
+from tbwiv_core.engines.checks import LIMITS
+from tbwiv_core.engines.laplace.masses import log_mass
+from tbwiv_core.engines.sampling import AUTOMATIC, INSTANT
+from tbwiv_core.fits.agreement import gaps_in_sds
+from tbwiv_core.fits.entries import Entry
+from tbwiv_core.fits.identification import Unidentified
+from tbwiv_core.report.contents import Report
+from tbwiv_core.report.methods import methods
+from tbwiv_core.wording import findings
+from tbwiv_core.workspace.checkpoints import load_checkpoint
+from tbwiv_core.workspace.store import Store
+from tbwiv_core.workspace.tasks.fit import FitTask
+from tbwiv_core.workspace.tasks.status import State
+from tests.support.clinics import clinic, cohort_of
+from tests.support.studies import hardly_bending
+
+LINEAR, FPCA = tbwiv.ModelSpec(approach="linear"), tbwiv.ModelSpec(approach="fpca")
+
+
+@pytest.fixture
+def never_instant(monkeypatch):
+    """No instant fit passes its checks."""
+    monkeypatch.setitem(LIMITS, "mean_error", LIMITS["mean_error"]._replace(value=1e-6))
+    monkeypatch.setattr("tbwiv_core.engines.checks._EVERY_LIMIT", LIMITS)
+
+
+def test_where_the_instant_answer_is_right_it_is_the_answer(pbc_cohort):
+    automatic, instant = (tbwiv.fit(pbc_cohort, LINEAR, each) for each in (AUTOMATIC, INSTANT))
+    assert (automatic.engine, Entry.of(automatic).ending) == ("laplace", "ranked")
+    assert automatic.parameters.equals(instant.parameters)
+
+
+@pytest.mark.slow
+def test_where_it_is_not_a_short_run_of_nuts_agrees_with_a_long_one(
+    pbc_cohort, pbc_fit, never_instant
+):
+    fit = tbwiv.fit(pbc_cohort, sampling=AUTOMATIC)
+    assert (fit.engine, Entry.of(fit).ending) == ("builtin", "ranked")
+    assert fit.convergence.iterations < pbc_fit.convergence.iterations
+    gaps = gaps_in_sds(fit, pbc_fit).loc["alpha_wiv_per_sd"]
+    assert gaps["means_apart"] < 0.25
+    assert gaps["limits_apart"] < 0.5
+    assert fit.loo.looic == pytest.approx(pbc_fit.loo.looic, abs=4)
+    assert "in rounds" in " ".join(methods(Report("PBC", [fit])))
+
+
+def test_too_few_visit_times_are_not_identified_and_that_is_saved():
+    cohort, workspace = hardly_bending(80, times=[0, 1, 2, 4, 6]), tbwiv.Workspace()
+    fit = workspace.load(workspace.fit(cohort, FPCA, AUTOMATIC).id)
+    twin = workspace.fit(cohort, LINEAR, AUTOMATIC)
+    assert (fit.unidentified, twin.unidentified) == (Unidentified.FEW_TIMES, None)
+    assert tbwiv.compare([fit, twin])["ranked"].tolist() == [True, False]
+    headline, detail = findings.finding(fit)
+    assert "cannot tell" in headline
+    assert "5 distinct times" in detail
+
+
+def test_a_failure_is_never_called_not_identified(monkeypatch):
+    def fail(*arguments, **options):
+        raise np.linalg.LinAlgError
+
+    monkeypatch.setattr("tbwiv_core.engines.laplace.approximation.approximate", fail)
+    monkeypatch.setattr("tbwiv_core.engines.builtin.sampler.pilot", fail)
+    dataset = Store().add(hardly_bending(80, times=[0, 1, 2, 4, 6]), "sparse")
+    task = FitTask.request(dataset, FPCA, AUTOMATIC)
+    with pytest.raises(FitFailure):
+        task.finish()
+    entry = task.unfinished_entry()
+    assert (task.status().state, entry.ending) == (State.FAILED, "unfinished")
+    assert "could not be solved" in entry.stop
+
+
+def test_a_spent_budget_interrupts_it_and_the_same_request_goes_on(small_cohort):
+    dataset = Store().add(small_cohort, "study")
+    task = replace(FitTask.request(dataset, LINEAR, AUTOMATIC), budget=1e-9)
+    with pytest.raises(OutOfTime):
+        task.finish()
+    assert task.status().state == State.INTERRUPTED
+    assert "time allowed" in task.unfinished_entry().stop
+    assert not tbwiv.Workspace().fit(small_cohort, LINEAR, AUTOMATIC).is_doubtful
+
+
+def test_a_stopped_fit_keeps_its_draws_and_adds_to_them(small_cohort, never_instant, monkeypatch):
+    monkeypatch.setattr("tbwiv_core.fits.rounds._FIRST_ITERATIONS", 60)  # too few to converge
+    task, stages = FitTask.request(Store().add(small_cohort, "study"), LINEAR, AUTOMATIC), []
+
+    def stop_after_a_round(self):
+        monkeypatch.setattr(Sampler, "positions", original)
+        task.cancel()
+        return original(self)
+
+    original = Sampler.positions
+    monkeypatch.setattr(Sampler, "positions", stop_after_a_round)
+    with pytest.raises(Cancelled):
+        task.finish()
+    saved = load_checkpoint(task.folder / "checkpoint")
+    assert (saved.pool.iterations, saved.keeps_draws) == (60, True)
+
+    task.restart()
+    task.finish(lambda stage, fraction: stages.append(stage))
+    fit = task.result()
+    assert "Approximating" not in stages
+    assert not fit.is_doubtful
+    first_draws = fit.inference_data.posterior["sigma2"].to_numpy()[:, :60]
+    noise_sds = saved.pool.sample.draws.noise_sd * fit.model.scales.marker_unit
+    assert first_draws.ravel() == pytest.approx(noise_sds**2)
+    assert not (task.folder / "checkpoint").exists()
+
+
+def test_a_damaged_checkpoint_only_makes_it_start_again(small_cohort):
+    task = FitTask.request(Store().add(small_cohort, "study"), LINEAR, AUTOMATIC)
+    (task.folder / "checkpoint").mkdir()
+    (task.folder / "checkpoint/checkpoint.json").write_text("{")
+    task.finish()
+    assert not task.result().is_doubtful
+
+
+def test_chains_in_one_mode_weigh_alike_and_one_far_from_it_weighs_next_to_nothing(pbc_fit):
+    first, second = pbc_fit.draws[:250], pbc_fit.draws[250:]
+    astray = replace(second, alpha=second.alpha * [0.5, 1])
+    masses = [log_mass(pbc_fit.design, chain) for chain in (first, second, astray)]
+    assert masses[0] == pytest.approx(masses[1], abs=3)
+    assert masses[2] < masses[0] - 10
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("design", ["strata", "causes"])
+def test_many_strata_or_causes_leave_a_fit_ranked_and_true(design):
+    rows = clinic(500, effect=0.0)
+    rows = rows.assign(site=rows["id"] % 20, status=rows["died"] * (1 + rows["id"] % 5))
+    roles = {
+        "strata": {"strata": "site"},
+        "causes": {"event": "status", "event_values": ("1",), "competing": ("2", "3", "4", "5")},
+    }
+    fit = tbwiv.fit(cohort_of(rows, **roles[design]), FPCA, AUTOMATIC)
+    assert Entry.of(fit).ending == "ranked"
+    association = fit.parameters.loc["alpha_wiv_per_sd"]
+    assert abs(association["mean"]) < 3 * association["sd"]
