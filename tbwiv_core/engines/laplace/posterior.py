@@ -89,9 +89,8 @@ class Posterior:
 
         # The posterior has λ integrated out, so it lacks λ's density given the rest.
         population = self.marginal.subjects.population
-        means = self.marginal.coordinates.vectors(points)[0][
-            :, population.at.smooth : population.at.noise
-        ]
+        vectors, _ = self.marginal.coordinates.vectors(points)
+        means = vectors[:, population.at.smooth : population.at.noise]
         given_mean = log_density_given_mean(population, precisions, means)
         return points, log_density + of_precision - given_mean
 
