@@ -1,5 +1,6 @@
 """Bring a study in, or see how the open one was read."""
 
+from contextlib import suppress
 from dataclasses import asdict, replace
 
 import streamlit as st
@@ -11,6 +12,7 @@ from pages.upload import summary
 from pages.upload.draft import Draft, draft
 from pages.upload.files import show_boxes, show_templates
 from pages.upload.steps import show_steps
+from tbwiv_core.common.errors import InputError
 from tbwiv_core.data.cohort.assemble import load_cohort
 from tbwiv_core.data.reading.table import Table
 from tbwiv_core.simulation.examples import EXAMPLES, Example
@@ -74,4 +76,5 @@ else:
     show_templates()
     show_examples()
     if opened := state.opened():
-        show_saved(*opened)
+        with suppress(InputError):  # it is damaged, which the top of the page says
+            show_saved(*opened)

@@ -28,13 +28,23 @@ from tbwiv_core.prediction.forecast import Forecaster
 from tbwiv_core.prediction.notices import forecast_assumptions, forecast_warnings
 from tbwiv_core.prediction.sentences import other_outcomes, risk_text
 from tbwiv_core.wording.outcomes import risk_question
+from tbwiv_core.workspace.datasets import Dataset
 
 
-def choose_fits(fits: list[Fit]) -> list[Fit]:
+def first_fit(dataset: Dataset, fits: list[Fit]) -> Fit:
+    """The model that the page opened on, so that no risk changes as a background fit ends."""
+    key = f"forecasting-{dataset.id}"
+    first = next((fit for fit in fits if fit.id == st.session_state.get(key)), None)
+    first = first or state.known_about(dataset).usual_fit
+    st.session_state[key] = first.id
+    return first
+
+
+def choose_fits(fits: list[Fit], usual: Fit) -> list[Fit]:
     """A second one is overlaid: at first, the same model without variability."""
     left, right = wide_columns(1, 1)
     with left:
-        first, labels = choose_fit(fits, "visible"), distinct_labels(fits)
+        first, labels = choose_fit(fits, "visible", usual), distinct_labels(fits)
     others = {fit.id: fit for fit in fits if fit is not first}
     twin, options = without_variability(first, list(others.values())), [None, *others]
     second = right.selectbox(
@@ -156,7 +166,7 @@ open_page("Predict")
 dataset = state.need_dataset()
 show_unfinished(dataset)
 finished = state.need_fits(dataset, 1)
-chosen = choose_fits(finished)
+chosen = choose_fits(finished, first_fit(dataset, finished))
 controls, answer = st.columns([4, 7], gap="medium")
 ways = {"From this study": of_this_study, "Typed in": typed, "Uploaded": uploaded}
 way = controls.radio("The subject is", list(ways), key="whose")

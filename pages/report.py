@@ -21,6 +21,7 @@ from tbwiv_core.verdicts.conclusion import conclusion
 from tbwiv_core.verdicts.verdict import Verdict
 from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.history import History
+from tbwiv_core.workspace.known import Known
 from tbwiv_core.workspace.tasks.validation import ValidationTask
 from tbwiv_core.workspace.validation_comparison import finished_comparisons
 
@@ -32,16 +33,23 @@ DOWNLOADS = {
 }
 
 
-def choose_verdict(verdicts: list[Verdict]) -> Verdict | None:
-    if not verdicts:
+def choose_verdict(known: Known) -> Verdict | None:
+    """At first, the one that the Verdict page last showed, or else the question's own."""
+    by_label = {verdict.label: verdict for verdict in known.verdicts.values()}
+    if not by_label:
         st.page_link("pages/verdict.py", label="To head the report with a verdict, get one first.")
         return None
-    by_label = {each.label: each for each in verdicts}
-    return by_label[st.selectbox("Verdict", list(by_label))] if len(by_label) > 1 else verdicts[-1]
+    labels = list(by_label)
+    shown = by_label.get(st.session_state.get(state.SHOWN_VERDICT, ""))
+    usual = shown or known.verdict or by_label[labels[-1]]
+    if len(labels) == 1:
+        return usual
+    return by_label[st.selectbox("Verdict", labels, labels.index(usual.label))]
 
 
 def choose_contents(dataset: Dataset) -> Report:
-    verdict = choose_verdict(verdicts := state.verdicts_of(dataset))
+    known = state.known_about(dataset)
+    verdict = choose_verdict(known)
     every = state.finished_fits(dataset) if verdict else state.need_fits(dataset, 1)
     labels, usual = (
         distinct_labels(every),
@@ -62,7 +70,7 @@ def choose_contents(dataset: Dataset) -> Report:
         validated = choose_comparison(comparisons)
         accuracy = accuracy_of(validated, *ask_times(validated.cohort))
     files = dataset.file_names()
-    tried: list[Fit | Verdict] = [*every, *verdicts]
+    tried: list[Fit | Verdict] = [*every, *known.verdicts.values()]
     return Report(
         dataset.name,
         fits,
@@ -75,6 +83,7 @@ def choose_contents(dataset: Dataset) -> Report:
         tried,
         History.of(state.store(), dataset),
         dataset.how,
+        known.gaps,
     )
 
 

@@ -16,7 +16,7 @@ from pages.shared.widgets import chart, csv_button, lazy_tabs, literal, show_dou
 from tbwiv_core.figures import estimates
 from tbwiv_core.figures.subject import subject_figure
 from tbwiv_core.fits.agreement import confirmation
-from tbwiv_core.fits.comparison import distinct_labels
+from tbwiv_core.fits.comparison import distinct_labels, leading_fit
 from tbwiv_core.fits.curves import subject_table
 from tbwiv_core.fits.exports import netcdf_bytes
 from tbwiv_core.fits.fit import Fit
@@ -49,7 +49,7 @@ def show_finding(fit: Fit, fits: list[Fit]) -> None:
             refit_button("Fit it with a wider prior", fit, fit.sampling, "wider", spec=wider)
         if fit.checks and not warning:
             offer_sampling(fit)
-    verdicts = state.verdicts_of(state.need_dataset())
+    verdicts = list(state.known_about(state.need_dataset()).verdicts.values())
     if others := disagreements(fit, fits, verdicts):
         st.warning(literal(" ".join(others)), icon=":material/compare_arrows:")
     if lacks_verdict(fit, verdicts):
@@ -156,7 +156,7 @@ heading = open_page("Results")
 show_unfinished(state.need_dataset())
 every = state.need_fits(state.need_dataset(), 1)
 with heading:
-    shown = choose_fit(every, "collapsed")
+    shown = choose_fit(every, "collapsed", leading_fit(every))
 show_finding(shown, every)
 views: dict[str, Callable[[Fit], None]] = {
     "Estimates": show_estimates,

@@ -20,7 +20,7 @@ WIDTHS = [5, 5, 5, 8, 4, 4, 5]
 MOST_ROWS = 40
 
 
-def ask_for_screen(study: Study, menu: Menu, question: Columns) -> None:
+def ask_for_screen(study: Study, dataset: Dataset, menu: Menu, question: Columns) -> None:
     with (
         st.form("screen", border=False),
         st.container(horizontal=True, vertical_alignment="bottom"),
@@ -33,7 +33,7 @@ def ask_for_screen(study: Study, menu: Menu, question: Columns) -> None:
             )
         )
         if st.form_submit_button("Run the screen", type="primary") and markers and outcomes:
-            st.session_state["screen-id"] = ScreenTask.request(
+            st.session_state[f"screen-of-{dataset.id}"] = ScreenTask.request(
                 study, menu.pairs(question, markers, outcomes)
             ).id
             st.rerun()
@@ -80,11 +80,11 @@ open_page("Screen")
 if offers is None:
     st.info("A screen needs a study that was uploaded here. For a script, use `tbwiv screen`.")
     st.stop()
-ask_for_screen(current_study, offers, asked)
-if tasks := state.store().tasks(ScreenTask, current_study):
-    shown = next(
-        (each for each in tasks if each.id == st.session_state.get("screen-id")), tasks[-1]
-    )
+ask_for_screen(current_study, current, offers, asked)
+just_run = st.session_state.get(f"screen-of-{current.id}")
+screens = state.store().tasks(ScreenTask, current_study)
+if tasks := [task for task in screens if task.id == just_run or task.is_of(asked)]:
+    shown = next((task for task in tasks if task.id == just_run), tasks[-1])
     if shown.status().state == State.DONE:
         st.caption(literal(shown.setting))
         show_screen(shown, current)

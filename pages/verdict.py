@@ -94,11 +94,8 @@ def show_start(dataset: Dataset, plain: ModelSpec, task: VerdictTask | None) -> 
 
 def show_placebo(dataset: Dataset, verdict: Verdict, waiting: VerdictTask | None) -> None:
     if verdict.placebo:
-        is_fooled = any(
-            each.fools_the_verdict or each.fools_the_interval for each in verdict.placebo.values()
-        )
         results = (sentences.placebo_result(*each) for each in verdict.placebo.items())
-        (st.warning if is_fooled else st.success)("  \n".join(map(literal, results)))
+        (st.warning if verdict.is_fooled else st.success)("  \n".join(map(literal, results)))
     elif waiting:
         show_queue(lambda: [waiting])
     elif len(verdict.checks):
@@ -110,10 +107,10 @@ def show_placebo(dataset: Dataset, verdict: Verdict, waiting: VerdictTask | None
             st.caption(guide.PLACEBO)
 
 
-def show_verdict(task: VerdictTask, waiting: VerdictTask | None) -> None:
+def show_verdict(task: VerdictTask, verdict: Verdict, waiting: VerdictTask | None) -> None:
     """``waiting`` is a later request that has not finished: a placebo test, or a rerun."""
     dataset = task.dataset
-    verdict = task.result(state.cohort_of(dataset))
+    st.session_state[state.SHOWN_VERDICT] = verdict.label
     if verdict.rule < RULE:
         st.warning(notices.EARLIER_RULE)
         if waiting:
@@ -169,11 +166,13 @@ with errors_in_place():
         )
     show_doubts(state.cohort_of(current))
     asked = [task for task in tasks if task.plain == chosen]
-    done = [task for task in asked if task.status().state == State.DONE]
-    unfinished = asked[-1] if asked and asked[-1] not in done else None
-    if done:
+    unfinished = asked[-1] if asked and asked[-1].status().state != State.DONE else None
+    known = state.known_about(current)  # after that, so that one which has just ended is in it
+    for damage in known.damaged_verdicts:
+        st.warning(f"{literal(damage)} To get it again, first delete it on the Workspace page.")
+    if standing := known.verdict_task(chosen):
         with heading:
             next_step("report", "Make the report")
-        show_verdict(done[-1], unfinished)
+        show_verdict(standing, known.verdicts[standing], unfinished)
     else:
         show_start(current, chosen, unfinished)

@@ -7,6 +7,7 @@ import streamlit as st
 from pages.shared import state
 from pages.shared.frame import open_page
 from pages.shared.widgets import literal
+from pages.upload.draft import forget_deleted_studies
 from tbwiv_core.common.errors import InputError
 from tbwiv_core.common.text import counted
 from tbwiv_core.workspace.archive import analysis_bytes, import_analysis
@@ -55,6 +56,7 @@ def delete(saved: Study | Dataset | Task | Damage, what: str) -> None:
                 st.error(literal(error))
                 return
             state.forget()
+            forget_deleted_studies()
             st.rerun()
         if st.button("Keep"):
             st.rerun()

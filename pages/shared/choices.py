@@ -8,15 +8,15 @@ from pages.shared.widgets import kept
 from tbwiv_core.common.text import counted
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.exploration.groups import baseline_values, usual_grouping
-from tbwiv_core.fits.comparison import distinct_labels, leading_fit
+from tbwiv_core.fits.comparison import distinct_labels
 from tbwiv_core.fits.fit import Fit
 
 
-def choose_fit(fits: list[Fit], label: Literal["visible", "collapsed"]) -> Fit:
-    """The choice is in the address, so a refresh keeps it."""
+def choose_fit(fits: list[Fit], label: Literal["visible", "collapsed"], usual: Fit) -> Fit:
+    """It starts on the ``usual`` one. The choice is in the address, so a refresh keeps it."""
     by_id, labels = {fit.id: fit for fit in fits}, distinct_labels(fits)
     wanted = st.query_params.get("fit") or st.session_state.get("shown-fit")
-    st.session_state["fit-choice"] = wanted if wanted in by_id else leading_fit(fits).id
+    st.session_state["fit-choice"] = wanted if wanted in by_id else usual.id
     chosen = st.selectbox(
         "Model",
         by_id,

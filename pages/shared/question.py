@@ -29,7 +29,12 @@ def show_question() -> None:
     study, dataset = opened
     if truth := state.truth_of(dataset):
         st.markdown(f":violet-badge[Simulated] **The truth:** {literal(truth.sentence)}")
-    if not (tables := state.sources_of(study)):  # it was made by a script or simulated
+    try:
+        tables, _ = state.sources_of(study), state.cohort_of(dataset)
+    except InputError as error:
+        st.error(f"{literal(error)} To mend it, upload the same files again on the Data page.")
+        return
+    if not tables:  # it was made by a script or simulated
         if warning := extrapolation(state.cohort_of(dataset)):
             st.warning(literal(warning))
         return

@@ -7,7 +7,6 @@ from pathlib import Path
 import streamlit as st
 
 from pages.shared.widgets import literal, next_step
-from tbwiv_core.common.errors import InputError
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.reading.table import Sources
 from tbwiv_core.data.roles.columns import Columns
@@ -16,8 +15,8 @@ from tbwiv_core.fits.entries import Entry
 from tbwiv_core.fits.fit import Fit
 from tbwiv_core.simulation.saved_truth import SavedTruth
 from tbwiv_core.teaching.truth import Truth
-from tbwiv_core.verdicts.verdict import Verdict
 from tbwiv_core.workspace.datasets import Dataset
+from tbwiv_core.workspace.known import Known
 from tbwiv_core.workspace.results import load_fit
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.studies import Study
@@ -25,6 +24,7 @@ from tbwiv_core.workspace.tasks.fit import FitTask
 from tbwiv_core.workspace.tasks.status import State
 from tbwiv_core.workspace.worker import Workers
 
+SHOWN_VERDICT = "shown-verdict"  # the label of the verdict that was last on screen
 PENDING = "pending-question"  # the data set that was open, and what was then asked
 
 # Ids are digests of content, so with the descriptions they make exact cache keys.
@@ -136,8 +136,8 @@ def fit_of(task: FitTask) -> Fit:
     return task.result(cohort_of(task.dataset))
 
 
-def verdicts_of(saved: Dataset) -> list[Verdict]:
-    return store().verdicts(saved, cohort_of(saved))
+def known_about(saved: Dataset) -> Known:
+    return Known(store(), saved, cohort_of(saved), fit_of)
 
 
 def finished_fit_tasks(saved: Dataset | None) -> list[FitTask]:
@@ -146,13 +146,10 @@ def finished_fit_tasks(saved: Dataset | None) -> list[FitTask]:
 
 def finished_fits(saved: Dataset) -> list[Fit]:
     """Oldest first. One that cannot be read is reported."""
-    fits = []
-    for task in finished_fit_tasks(saved):
-        try:
-            fits.append(fit_of(task))
-        except InputError as error:
-            st.warning(f"{literal(error)} To fit it again, first delete it on the Workspace page.")
-    return fits
+    known = known_about(saved)
+    for damage in known.damaged_fits:
+        st.warning(f"{literal(damage)} To fit it again, first delete it on the Workspace page.")
+    return known.fits
 
 
 def entries_of(saved: Dataset, fits: Sequence[Fit]) -> list[Entry]:

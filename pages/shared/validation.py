@@ -8,7 +8,7 @@ from pages.shared.widgets import chart, csv_button, errors_in_place, kept, liter
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.defaults import usual_times
 from tbwiv_core.figures.forecasts import calibration
-from tbwiv_core.fits.comparison import distinct_labels, leading_fit
+from tbwiv_core.fits.comparison import distinct_labels
 from tbwiv_core.prediction.accuracy import Accuracy
 from tbwiv_core.prediction.folds import MOST_FOLDS, USUAL_FOLDS
 from tbwiv_core.prediction.sentences import (
@@ -38,7 +38,7 @@ def show_validation(dataset: Dataset) -> None:
         "Does variability improve the forecast for a new patient? Each model is fitted again once "
         "for each fold, in the background, and so is the same model without variability."
     )
-    labels, usual = distinct_labels(list(fits.values())), leading_fit(list(fits.values()))
+    labels, usual = distinct_labels(list(fits.values())), state.known_about(dataset).usual_fit
     with st.container(horizontal=True, vertical_alignment="bottom"):
         chosen = st.multiselect("Models", labels, [usual.id], labels.__getitem__, width=560)
         folds = st.number_input("Folds", 2, MOST_FOLDS, USUAL_FOLDS, width=120)

@@ -2,7 +2,8 @@
 
 import secrets
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
+from threading import Lock
 from typing import Any
 
 import streamlit as st
@@ -71,15 +72,31 @@ class Draft:
         self.step = step
 
 
+# The uploads in progress, by their tabs' tokens, the one last used last.
+_OPEN_DRAFTS: dict[str, Draft] = {}
+_MOST_OPEN = 20
+_LOCK = Lock()
+
+
 def draft() -> Draft:
-    """This tab's. The server holds it under a token in the address, so it outlasts a reload."""
+    """This tab's. The server holds an open one under a token in the address, for a reload."""
     token = st.query_params.get("upload") or secrets.token_hex(8)
     token = st.session_state.setdefault("upload", token)
-    if _draft_of(token).is_open and "upload" not in st.query_params:
+    forget_deleted_studies()
+    with _LOCK:
+        own = st.session_state.setdefault("draft", _OPEN_DRAFTS.pop(token, None) or Draft())
+        if own.is_open:
+            _OPEN_DRAFTS[token] = own
+        for oldest in list(_OPEN_DRAFTS)[:-_MOST_OPEN]:
+            del _OPEN_DRAFTS[oldest]
+    if own.is_open and "upload" not in st.query_params:
         st.query_params["upload"] = token
-    return _draft_of(token)
+    return own
 
 
-@lru_cache(20)
-def _draft_of(token: str) -> Draft:
-    return Draft()
+def forget_deleted_studies() -> None:
+    """Close every tab's draft that holds the tables of a study which has been deleted."""
+    with _LOCK:
+        for held in _OPEN_DRAFTS.values():
+            if held.study and not held.study.folder.exists():
+                held.clear()

@@ -51,8 +51,9 @@ def show_templates() -> None:
 
 
 def _take(draft: Draft, role: str, widget: str) -> None:
-    if draft.step:  # a box that has left the screen can still report that it is empty
+    if draft.is_open and draft.step:  # a box that has left the screen can still report in
         return
+    draft.go_to(0)
     draft.uploads.pop(role, None)
     draft.tables, draft.key = (), ""
     if (file := st.session_state[widget]) is not None:

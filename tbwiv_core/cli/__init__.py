@@ -1,5 +1,6 @@
 """The command line. docs/command-line.md describes it."""
 
+import errno
 import io
 import sys
 from importlib import import_module
@@ -68,10 +69,22 @@ class _Commands(click.Group):
             options = _command(ctx.invoked_subcommand or "app").params
             flags = [option.opts[0] for option in options if option.name == error.option]
             raise _Refusal(" ".join([str(error), *(f"Use {flag}." for flag in flags)])) from error
-        except (InputError, OSError) as error:
+        except InputError as error:
             raise _Refusal(str(error)) from error
+        except OSError as error:
+            raise _Refusal(_in_words(error)) from error
         except MemoryError as error:
             raise _Refusal("There is not enough memory for these data.") from error
+
+
+def _in_words(error: OSError) -> str:
+    """Return the system's message without its number, and with a remedy if one is known."""
+    remedies = {
+        errno.ENOSPC: " Make room, and run the command again. Nothing that was saved is lost.",
+        errno.EROFS: " Set TBWIV_HOME to a folder that you can write to.",
+    }
+    place = f": {error.filename}" if error.filename else ""
+    return f"{error.strerror or error}{place}.{remedies.get(error.errno or 0, '')}"
 
 
 def _command(name: str) -> click.Command:

@@ -27,6 +27,7 @@ from tbwiv_core.verdicts.verdict import Verdict
 from tbwiv_core.wording.outcomes import risk_question
 from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.history import History
+from tbwiv_core.workspace.known import Known
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.tasks.verdict import VerdictTask
 from tbwiv_core.workspace.validation_comparison import ValidationComparison, request_validations
@@ -110,7 +111,7 @@ def validate(
 def report(fit_ids: tuple[str, ...], out: Path, subject_level: bool, **options: Any) -> None:
     """Write a report as one .docx or .html file, or its tables as .tex or .xlsx.
 
-    A verdict's id may be among FIT_IDS. If none is, the data set's newest verdict heads the report.
+    A verdict's id may be among FIT_IDS. If none is, the question's own verdict heads the report.
     """
     from tbwiv_core.report.document import FORMATS, notices_of  # Plotly is slow to import
 
@@ -130,6 +131,7 @@ def report(fit_ids: tuple[str, ...], out: Path, subject_level: bool, **options: 
     cohort = dataset.cohort()
     if options["by"]:
         check_choice("column to group by", options["by"], baseline_values(cohort))
+    known = Known(Store(), dataset, cohort)
     contents = Report(
         dataset.name,
         fits,
@@ -139,10 +141,12 @@ def report(fit_ids: tuple[str, ...], out: Path, subject_level: bool, **options: 
         subject_level,
         verdict,
         options["by"] or usual_grouping(cohort),
-        [*Store().fits(dataset, cohort), *Store().verdicts(dataset, cohort)],
+        [*known.fits, *known.verdicts.values()],
         History.of(Store(), dataset),
         dataset.how,
+        known.gaps,
     )
+    notify(known.gaps)
     out.write_bytes(FORMATS[kind](contents))
     notify(notices_of(contents, kind))
     show(f"Wrote {out}.")
@@ -158,12 +162,12 @@ def _results(ids: Sequence[str]) -> tuple[Dataset, list[Fit], Verdict | None]:
     fit_ids = [id for id in ids if id not in named]
     if not named:
         dataset, fits = _fits(fit_ids)
-        return dataset, fits, next(reversed(Store().verdicts(dataset, fits[0].cohort)), None)
+        return dataset, fits, Known(Store(), dataset, fits[0].cohort).verdict
     if len(named) > 1:
         raise click.UsageError("A report has one verdict.")
     (task,) = named.values()
     fits = _fits(fit_ids)[1] if fit_ids else []
-    return task.dataset, fits, task.result(task.dataset.cohort())
+    return task.dataset, fits, Known(Store(), task.dataset).in_place_of(task)
 
 
 def _scored(

@@ -1,6 +1,5 @@
 """The options that choose a model and a sampler."""
 
-from collections.abc import Collection
 from dataclasses import fields, replace
 
 import click
@@ -15,7 +14,7 @@ from tbwiv_core.model.hazard.wiv import WIVS
 from tbwiv_core.model.marker.approaches import APPROACHES
 from tbwiv_core.model.noise.kinds import NOISES, Noise
 from tbwiv_core.model.priors import Priors
-from tbwiv_core.model.spec import ModelSpec, parse_knots
+from tbwiv_core.model.spec import ModelSpec, check_priors_apply, parse_knots
 
 
 def sampler_options(preset: str) -> Decorator:
@@ -86,19 +85,10 @@ def spec_from(options: Options) -> ModelSpec:
         raise InputError(
             f"--noise common contradicts {spec.label}, in which each subject has a residual SD."
         )
-    _check_priors_apply(spec, options["priors"])
+    check_priors_apply([spec], options["priors"])
     if unused := sorted(given.keys() - spec.used_options):
         raise InputError(f"--{unused[0].replace('_', '-')} does not apply to {spec.label}.")
     return spec
-
-
-def _check_priors_apply(spec: ModelSpec, given: Collection[str]) -> None:
-    if spec.noise_model == Noise.LEARNED and "association_sd" in given:
-        raise InputError(
-            "Under --noise learned, priors are per SD: set ratio_sd or level_ratio_sd."
-        )
-    if spec.noise_model != Noise.LEARNED and {"ratio_sd", "level_ratio_sd"} & set(given):
-        raise InputError("The priors per SD apply only under --noise learned.")
 
 
 def sampling_from(options: Options) -> Sampling:

@@ -1,7 +1,6 @@
 """The commands that decompose, simulate, fit and compare."""
 
 import json
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -33,6 +32,7 @@ from tbwiv_core.verdicts.disagreement import disagreements, other_scale
 from tbwiv_core.wording import findings, ranking
 from tbwiv_core.wording.endings import why
 from tbwiv_core.workspace.datasets import Dataset
+from tbwiv_core.workspace.known import Known
 from tbwiv_core.workspace.public import Workspace
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.tasks.fit import FitTask
@@ -104,11 +104,8 @@ def fit(as_json: bool, **options: Any) -> None:
 
 
 def _disagreements(result: Fit, dataset: Dataset) -> list[str]:
-    store, fits = Store(), []
-    for task in store.fit_tasks(dataset):
-        with suppress(InputError):  # it is unfinished or damaged
-            fits += [task.result(result.cohort)] if task.spec.has_variability else []
-    verdicts = store.verdicts(dataset, result.cohort)
+    known = Known(Store(), dataset, result.cohort)
+    fits, verdicts = known.fits, list(known.verdicts.values())
     return [*disagreements(result, fits, verdicts), *other_scale(result, verdicts)]
 
 

@@ -1,7 +1,7 @@
 """Which joint model to fit."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field, fields, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass, field, fields, replace
 from itertools import product, starmap
 from math import inf
 from typing import Any
@@ -121,6 +121,10 @@ class ModelSpec:
         return WIVS[self.wiv].measures == "curvature"
 
     @property
+    def has_scatter(self) -> bool:
+        return WIVS[self.wiv].measures == "noise" or bool(self.scatter_terms)
+
+    @property
     def has_variability(self) -> bool:
         return self.wiv != "none" or bool(self.scatter_terms)
 
@@ -134,6 +138,13 @@ class ModelSpec:
         always = "approach wiv baseline panels priors terms level"
         noise = () if approach.noise else ("noise",)
         return {*always.split(), *noise, *approach.options, *WIVS[self.wiv].options}
+
+    @property
+    def ignored_priors(self) -> tuple[str, ...]:
+        """Under the learned noise, associations have priors per SD in place of those per unit."""
+        if self.noise_model == Noise.LEARNED:
+            return ("association_sd",)
+        return ("ratio_sd", "level_ratio_sd")
 
     @property
     def effective_priors(self) -> Priors:
@@ -262,7 +273,31 @@ def model_grid(
         raise InputError(
             "None of these models can take a lag. It needs curvature or location-scale."
         )
-    return specs
+    return _with_only_their_own_priors(specs)
+
+
+def check_priors_apply(specs: Sequence[ModelSpec], names: Iterable[str]) -> None:
+    """Refuse a prior that every one of these models would ignore."""
+    for name in names:
+        if specs and all(name in spec.ignored_priors for spec in specs):
+            if specs[0].noise_model == Noise.LEARNED:
+                raise InputError(
+                    "Under the learned noise, priors are per SD: set ratio_sd or level_ratio_sd."
+                )
+            raise InputError("The priors per SD apply only under the learned noise.")
+
+
+def _with_only_their_own_priors(specs: list[ModelSpec]) -> list[ModelSpec]:
+    """A model that ignores a prior keeps its default, or Methods would list what was not used."""
+    usual = asdict(Priors())
+    changed = {
+        name for spec in specs for name in usual if getattr(spec.priors, name) != usual[name]
+    }
+    check_priors_apply(specs, changed)
+    return [
+        replace(spec, priors=replace(spec.priors, **{n: usual[n] for n in spec.ignored_priors}))
+        for spec in specs
+    ]
 
 
 def parse_knots(text: str) -> str | tuple[float, ...]:

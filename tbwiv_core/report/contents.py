@@ -41,6 +41,7 @@ class Report:
     else about one subject appear only if ``subject_level``. ``group`` is the column that splits
     Table 1 and the survival curves. ``tried`` has all the data set's results, shown or not.
     ``history`` has its study's questions, and ``how`` the options that read its files.
+    ``gaps`` are sentences on results that it lacks, because they are damaged or unfinished.
     """
 
     name: str
@@ -54,6 +55,7 @@ class Report:
     tried: Sequence[Fit | Verdict] = ()
     history: History = field(default_factory=History)
     how: Mapping[str, str] = field(default_factory=dict)
+    gaps: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         if len({each.cohort.id for each in self._results}) != 1:
@@ -122,6 +124,7 @@ class Report:
             findings.pareto_warning(*ranked(self.fits)),
             ranking.chance_warning(self.fits),
             *left_out(self.fits, unsuperseded(self.every_fit), self.verdict, verdicts),
+            *self.gaps,
             self.history.of_everyone,
             *among_others(len(self.history.table)),
             *(

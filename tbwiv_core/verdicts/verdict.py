@@ -107,6 +107,12 @@ class Verdict:
         return plain_model(self.wiv, self.window).wiv_label + adjustment(self.adjusted_for)
 
     @property
+    def is_fooled(self) -> bool:
+        """Private. Whether it had a placebo test, and that found more links than chance allows."""
+        tests = self.placebo.values()
+        return any(test.fools_the_verdict or test.fools_the_interval for test in tests)
+
+    @property
     def curvature(self) -> Answer:
         return self.answers["curvature"]
 

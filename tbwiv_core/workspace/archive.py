@@ -18,6 +18,7 @@ from tbwiv_core.common.paths import draft_prefix
 from tbwiv_core.common.text import a_few
 from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.files import new_folder, read_json, reading, saving
+from tbwiv_core.workspace.known import Known
 from tbwiv_core.workspace.migrations import FORMAT_VERSION, check_version
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.tasks.fit import FitTask
@@ -38,8 +39,9 @@ _MOST_GROWTH = 20  # an export is not compressed, and draws hardly can be
 
 
 def export_analysis(store: Store, dataset: Dataset, target: BinaryIO) -> None:
-    tasks = store.work_on(dataset)
-    done = [task.folder for task in tasks if task.status().state == State.DONE]
+    """Write its tables and finished work. Anything damaged is refused, since no import takes it."""
+    check_exportable(store, dataset)
+    done = [task.folder for task in store.work_on(dataset) if task.status().state == State.DONE]
     done.append(dataset.folder / "subgroups")
     files = [*dataset.folder.iterdir(), *(file for folder in done for file in folder.rglob("*"))]
     with zipfile.ZipFile(target, "w", strict_timestamps=False) as archive:
@@ -48,6 +50,21 @@ def export_analysis(store: Store, dataset: Dataset, target: BinaryIO) -> None:
         for file in sorted(files):
             if _MEMBER.fullmatch(name := file.relative_to(dataset.folder).as_posix()):
                 archive.write(file, name)
+
+
+def check_exportable(store: Store, dataset: Dataset) -> None:
+    known = Known(store, dataset)
+    dataset.sources()
+    dataset.saved_truth()
+    damage = [*map(str, store.damage_to(dataset)), *known.damaged_verdicts, *known.damaged_fits]
+    for validation in store.tasks(ValidationTask, dataset):
+        if validation.status().state == State.DONE:
+            try:
+                validation.forecasters()
+            except InputError as error:
+                damage.append(str(error))
+    if damage:
+        raise InputError(f"{' '.join(damage)} Delete what is damaged, and export again.")
 
 
 def analysis_bytes(store: Store, dataset: Dataset) -> bytes:

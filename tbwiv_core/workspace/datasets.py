@@ -26,7 +26,9 @@ from tbwiv_core.workspace.files import (
     saving,
     write_json,
 )
-from tbwiv_core.workspace.sources import read_sources, write_sources
+from tbwiv_core.workspace.patience import patiently
+from tbwiv_core.workspace.sources import has_whole_sources, read_sources, write_sources
+from tbwiv_core.workspace.tables import mend_table
 
 _OF_NOTICE = [part.name for part in fields(Notice)]
 _LONGEST_PROPOSAL = 80  # characters of a name
@@ -35,6 +37,21 @@ _LONGEST_PROPOSAL = 80  # characters of a name
 def _terms(table: pd.DataFrame, prefix: str) -> pd.DataFrame:
     names = [name for name in table.columns if name.startswith(prefix)]
     return table[names].rename(columns=lambda name: name.removeprefix(prefix))
+
+
+def _tables_of(cohort: Cohort) -> dict[str, pd.DataFrame]:
+    """Return its tables, by the names of their files."""
+    terms = [
+        cohort.marker_covariates.add_prefix("marker:"),
+        cohort.hazard_covariates.add_prefix("hazard:"),
+    ]
+    tables = {
+        "subjects.parquet": pd.concat([cohort.subjects, *terms], axis=1),
+        "visits.parquet": cohort.visits,
+    }
+    if cohort.varying.size:
+        tables["varying.parquet"] = cohort.varying.add_prefix("hazard:").reset_index()
+    return tables
 
 
 def fresh_name(base: str, cohort: Cohort, saved: Sequence["Dataset"]) -> str:
@@ -119,17 +136,14 @@ class Dataset:
             newest = saved | (recorded if cohort.meaning else {}) | {"labels": labels}
             if json.loads(json.dumps(newest)) != saved:
                 write_json(folder / "dataset.json", newest)
+            for file_name, table in _tables_of(cohort).items():
+                mend_table(folder / file_name, table)
+            if sources and not has_whole_sources(folder, len(saved["sources"])):
+                cls.open(folder).replace_sources(sources)
         else:
             with new_folder(folder) as draft:
-                terms = [
-                    cohort.marker_covariates.add_prefix("marker:"),
-                    cohort.hazard_covariates.add_prefix("hazard:"),
-                ]
-                pd.concat([cohort.subjects, *terms], axis=1).to_parquet(draft / "subjects.parquet")
-                cohort.visits.to_parquet(draft / "visits.parquet")
-                if cohort.varying.size:
-                    varying = cohort.varying.add_prefix("hazard:").reset_index()
-                    varying.to_parquet(draft / "varying.parquet")
+                for file_name, table in _tables_of(cohort).items():
+                    table.to_parquet(draft / file_name)
                 description = {
                     "name": name,
                     "created": time.time(),
@@ -163,6 +177,17 @@ class Dataset:
         """Others stay as they are, and an empty one is removed."""
         every = {**self.labels, **checked_labels(labels, self.columns)}
         self._describe("labels", {name: text for name, text in every.items() if text})
+
+    def replace_sources(self, sources: Sources) -> None:
+        """Keep these tables, which give the same cohort, and no trace of the earlier ones."""
+        with saving("the tables"):
+            description = read_json(self.folder / "dataset.json")
+            write_json(self.folder / "dataset.json", description | {"sources": []})
+            for table in list(self.folder.glob("source-*.parquet")):
+                patiently(table.unlink)
+            description["sources"] = write_sources(self.folder, sources)
+            description["files"] = [table.name for table in sources]
+            write_json(self.folder / "dataset.json", description)
 
     def _describe(self, key: str, value: object) -> None:
         with saving(f"the {key}"):

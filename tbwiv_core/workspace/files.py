@@ -19,6 +19,7 @@ _LONGEST_NAME = 120
 _FINISHED = ".finished"  # beside a draft, it marks a whole result that could not be renamed
 _PLACES_OF_DRAFTS = (
     *("", "replicates/", "studies/", "studies/*/", "uploads/", "uploads/*/"),
+    *("uploads/*/screens/", "uploads/*/screens/*/"),
     *("datasets/" + "*/" * depth for depth in range(4)),
 )
 

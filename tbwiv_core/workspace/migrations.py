@@ -11,7 +11,7 @@ import numpy as np
 from tbwiv_core.common.errors import InputError
 from tbwiv_core.model.marker.trajectory import Effects
 from tbwiv_core.model.revisions import FIRST_REVISION
-from tbwiv_core.workspace.files import read_json, reading, write_json
+from tbwiv_core.workspace.files import read_json, write_json
 
 FORMAT_VERSION = 4
 _MARKER = "workspace.json"
@@ -27,8 +27,15 @@ def check_version(version: int, what: str) -> None:
 
 def version_of(workspace: Path) -> int:
     """Read afresh, because a newer release may have been here since."""
-    with reading(str(workspace / _MARKER)):
+    try:
         version = int(read_json(workspace / _MARKER)["format_version"])
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError(
+            f"The file {workspace / _MARKER} is damaged. It holds only the number of the "
+            "workspace's format, so delete it and start again. No study or result is lost."
+        ) from error
+    except OSError as error:
+        raise InputError(f"Cannot read {workspace / _MARKER}: {error.strerror}.") from error
     check_version(version, f"The workspace {workspace}")
     return version
 

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from tbwiv_core.data.reading.table import Sources, Table
+from tbwiv_core.workspace.tables import is_whole, mend_table
 
 
 def write_sources(folder: Path, sources: Sources) -> list[dict[str, Any]]:
@@ -16,6 +17,16 @@ def write_sources(folder: Path, sources: Sources) -> list[dict[str, Any]]:
     for number, table in enumerate(sources):
         table.cells.to_parquet(folder / f"source-{number}.parquet")
     return list(map(_about, sources))
+
+
+def has_whole_sources(folder: Path, count: int) -> bool:
+    return all(is_whole(folder / f"source-{number}.parquet") for number in range(count))
+
+
+def mend_sources(folder: Path, sources: Sources) -> None:
+    """Write again any of these tables whose file in this folder is damaged."""
+    for number, table in enumerate(sources):
+        mend_table(folder / f"source-{number}.parquet", table.cells)
 
 
 def read_sources(folder: Path, abouts: Sequence[Any]) -> Sources:

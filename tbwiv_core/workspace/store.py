@@ -15,9 +15,7 @@ from tbwiv_core.common.errors import InputError
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.reading.table import Sources
 from tbwiv_core.data.roles.columns import Columns
-from tbwiv_core.fits.fit import Fit
 from tbwiv_core.simulation.saved_truth import SavedTruth
-from tbwiv_core.verdicts.verdict import Verdict
 from tbwiv_core.workspace.datasets import Dataset, fresh_name
 from tbwiv_core.workspace.files import (
     checked_name,
@@ -37,11 +35,11 @@ from tbwiv_core.workspace.tasks.task import Task
 from tbwiv_core.workspace.tasks.validation import ValidationTask
 from tbwiv_core.workspace.tasks.verdict import VerdictTask
 
-_KINDS_OF_TASK = (FitTask, VerdictTask, ValidationTask, ScreenTask, SimulationTask)
+_WORK_ON_A_DATASET: tuple[type[Task], ...] = (VerdictTask, FitTask, ValidationTask)
+_KINDS_OF_TASK = (*_WORK_ON_A_DATASET, ScreenTask, SimulationTask)
 
 Saved = TypeVar("Saved", bound=Dataset | Study | Task)
 Kind = TypeVar("Kind", bound=Task)
-Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -134,10 +132,14 @@ class Store:
         sweep_drafts(self.path)
 
     def delete_study(self, study: Study) -> None:
-        """With its questions, but for any that another study has too."""
-        shared = {each for other in self.studies() if other != study for each in other.questions}
-        for dataset in study.questions.keys() - shared:
-            remove_folder(dataset.folder)
+        """With its questions. One that another study has too takes that study's tables."""
+        others = [other for other in self.studies() if other != study]
+        heirs = {dataset: other for other in others for dataset in other.questions}
+        for dataset in study.questions:
+            if heir := heirs.get(dataset):
+                dataset.replace_sources(heir.sources())
+            else:
+                remove_folder(dataset.folder)
         self.delete(study.folder)
 
     def studies(self) -> list[Study]:
@@ -168,19 +170,7 @@ class Store:
 
     def work_on(self, dataset: Dataset) -> list[Task]:
         """Its verdicts, fits and cross-validations."""
-        return [
-            task
-            for kind in (VerdictTask, FitTask, ValidationTask)
-            for task in self.tasks(kind, dataset)
-        ]
-
-    def verdicts(self, dataset: Dataset, cohort: Cohort) -> list[Verdict]:
-        """The finished ones that can be read, oldest first."""
-        return _readable([each.result for each in self.tasks(VerdictTask, dataset)], cohort)
-
-    def fits(self, dataset: Dataset, cohort: Cohort) -> list[Fit]:
-        """The same."""
-        return _readable([task.result for task in self.fit_tasks(dataset)], cohort)
+        return [task for kind in _WORK_ON_A_DATASET for task in self.tasks(kind, dataset)]
 
     def queue(self) -> list[Task]:
         """Tasks of every kind that are waiting or running, oldest first."""
@@ -206,6 +196,12 @@ class Store:
         for kind in _KINDS_OF_TASK:
             found += self._open_all(kind.open, f"{kind.PLACE}/[!.]*")[1]
         return found
+
+    def damage_to(self, dataset: Dataset) -> list[Damage]:
+        """The tasks of this data set whose requests cannot be read."""
+        places = {kind: kind.PLACE.replace("[!.]*", dataset.id) for kind in _WORK_ON_A_DATASET}
+        found = (self._open_all(kind.open, f"{place}/[!.]*")[1] for kind, place in places.items())
+        return [damage for damages in found for damage in damages]
 
     def last_used(self) -> tuple[str | None, str | None]:
         """The ids of the study and the data set that the app had open."""
@@ -238,11 +234,3 @@ class Store:
                 if folder.exists():  # and not just deleted
                     damaged.append(Damage(folder, str(error)))
         return sorted(opened, key=lambda saved: saved.created), damaged
-
-
-def _readable(readers: Sequence[Callable[[Cohort], Result]], cohort: Cohort) -> list[Result]:
-    found = []
-    for read in readers:
-        with suppress(InputError):  # it is unfinished or damaged
-            found.append(read(cohort))
-    return found

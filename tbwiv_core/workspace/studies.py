@@ -21,7 +21,7 @@ from tbwiv_core.workspace.files import (
     saving,
     write_json,
 )
-from tbwiv_core.workspace.sources import read_sources, write_sources
+from tbwiv_core.workspace.sources import mend_sources, read_sources, write_sources
 
 UPLOADS = "uploads"
 _DESCRIPTION = "study.json"
@@ -97,6 +97,7 @@ def record(folder: Path, name: str, sources: Sources, questions: Mapping[Dataset
             about = {"name": name, "created": time.time(), "questions": {}}
             write_json(draft / _DESCRIPTION, about | {"sources": write_sources(draft, sources)})
     with _lock(folder):
+        mend_sources(folder, sources)
         with reading(f"study {folder.name}"):
             saved = read_json(folder / _DESCRIPTION)
         saved["questions"] |= {each.id: roles.as_dict() for each, roles in questions.items()}

@@ -17,12 +17,14 @@ from tbwiv_core.engines.sampling import INSTANT, Sampling
 from tbwiv_core.fits.fitting import fit
 from tbwiv_core.model.spec import ModelSpec
 from tbwiv_core.simulation.cases import simulate
+from tbwiv_core.workspace.doorbell import last_ring
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.tasks.lanes import Lane, Place
 from tbwiv_core.workspace.tasks.status import State
 from tbwiv_core.workspace.tasks.task import Task
 
 _POLL_SECONDS = 0.2
+_POLLS_BETWEEN_LOOKS = 100  # at the whole queue, when nothing waits and nobody rings
 
 
 def worker_count() -> int:
@@ -68,6 +70,7 @@ def serve(store: Store, slot: int) -> None:
     automatic_place = Place(store.path, slot)
     while True:
         has_ended.clear()
+        ring = last_ring(store.path)
         store.version()  # a newer release's workspace ends the worker
         queue = store.queue()
         waiting = [task for task in queue if task.status().state == State.QUEUED]
@@ -87,7 +90,11 @@ def serve(store: Store, slot: int) -> None:
                 place = Place(store.path, slot)
                 if not place.move_to(task.lane) or _start(task, place, cores, has_ended):
                     full.add(task.lane)
-        has_ended.wait(_POLL_SECONDS)
+
+        # Another process may free a lane at any time, and it does not ring.
+        for _ in range(1 if waiting else _POLLS_BETWEEN_LOOKS):
+            if has_ended.wait(_POLL_SECONDS) or last_ring(store.path) != ring:
+                break
 
 
 def _start(task: Task, place: Place | None, cores: int, has_ended: threading.Event) -> bool:

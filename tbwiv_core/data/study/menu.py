@@ -67,9 +67,9 @@ class Menu:
         for name in self.covariates(question):
             if name in self._outcomes.columns and len(self._outcomes.counts(name)) <= _MOST_GROUPS:
                 groups += [(f"{name}={level}",) for level in self._outcomes.values(name)]
-        groups += [self._subgroup(each.columns) for each in self.asked]
+        groups += [self.subgroup(each.columns) for each in self.asked]
         offers = [replace(question, subjects_where=(*endpoints, *group)) for group in groups]
-        return _named([*offers, question], self._subgroup, self._subgroup_name)
+        return _named([*offers, question], self.subgroup, self._subgroup_name)
 
     def competitors(self, question: Columns) -> list[str]:
         return outcomes.competitors(self._outcomes, question)
@@ -140,12 +140,13 @@ class Menu:
             question.time: (question.date_unit or "years", question.start, question.wide),
         }
 
-    def _subgroup(self, question: Columns) -> tuple[str, ...]:
+    def subgroup(self, question: Columns) -> tuple[str, ...]:
+        """Return its conditions that choose among subjects, and not among their endpoints."""
         endpoints = set(map(str, outcomes.endpoints_chosen(self._outcomes, question)))
         return tuple(text for text in question.subjects_where if text not in endpoints)
 
     def _subgroup_name(self, question: Columns) -> str:
-        return in_words(self._subgroup(question), self._outcomes.columns) or "everyone"
+        return in_words(self.subgroup(question), self._outcomes.columns) or "everyone"
 
 
 def with_covariates(question: Columns, names: tuple[str, ...]) -> Columns:

@@ -58,6 +58,11 @@ class ScreenTask(Task):
             parts.append(f"with exposure until {first.exposure_until:g}")
         return f"{', '.join(parts)}."
 
+    def is_of(self, question: Columns) -> bool:
+        """Whether it screened that question's subjects, over its window."""
+        setting = question.subjects_where, question.exposure_until
+        return setting in [(own.subjects_where, own.exposure_until) for own in self.questions]
+
     def result(self) -> pd.DataFrame:
         with reading(f"{self.KIND} {self.id}"):
             return pd.DataFrame(read_json(self.folder / "result" / "screen.json"), columns=COLUMNS)

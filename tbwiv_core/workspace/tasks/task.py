@@ -15,6 +15,7 @@ from filelock import BaseFileLock, FileLock
 from tbwiv_core.common.errors import Cancelled, InputError
 from tbwiv_core.common.paths import scratch_in
 from tbwiv_core.common.progress import Progress
+from tbwiv_core.workspace.doorbell import ring
 from tbwiv_core.workspace.files import (
     new_folder,
     read_json,
@@ -110,9 +111,12 @@ class Task(ABC):
             (self.folder / "cancel").touch()
 
     def restart(self) -> None:
+        if self.status().state == State.DONE:  # and the workspace may be read-only
+            return
         (self.folder / "cancel").unlink(missing_ok=True)
         if self.status().state in (State.FAILED, State.INTERRUPTED):
             clear_status(self.folder)
+        ring(self.workspace)
 
     def delete(self) -> None:
         """A running task stops when it finds its folder gone."""
@@ -120,6 +124,8 @@ class Task(ABC):
 
     def finish(self, progress: Progress | None = None) -> None:
         """Run it in this process, or wait for the one that is running it."""
+        if self.status().state == State.DONE:  # and taking the lock would write
+            return
         with self.lock():
             if self.status().state != State.DONE:
                 self.run(None, progress)

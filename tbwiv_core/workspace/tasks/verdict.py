@@ -19,7 +19,7 @@ from tbwiv_core.verdicts.other_markers import OtherMarkers
 from tbwiv_core.verdicts.placebo import MOST_RUNS
 from tbwiv_core.verdicts.plan import RULE, plain_for, plain_model
 from tbwiv_core.verdicts.reaching import in_subgroups, reach
-from tbwiv_core.verdicts.verdict import Answer, Verdict, adjustment, answers_in
+from tbwiv_core.verdicts.verdict import Verdict, adjustment
 from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.files import new_folder, read_json, reading, saving, write_json
 from tbwiv_core.workspace.tasks.lanes import Lane
@@ -108,11 +108,6 @@ class VerdictTask(Task):
         with reading(f"{self.KIND} {self.id}"):
             found = Verdict.from_dict(cohort, read_json(self.folder / "result" / "verdict.json"))
         return replace(found, subgroups=self.subgroups())
-
-    def answers(self) -> dict[str, Answer]:
-        """Their grades and ratios, with no need to load the data."""
-        with reading(f"{self.KIND} {self.id}"):
-            return answers_in(read_json(self.folder / "result" / "verdict.json"))
 
     def split(self, cohort: Cohort, groups: pd.Series) -> None:
         """Find and save the ratios in these subgroups. That takes about as long as a first look."""
