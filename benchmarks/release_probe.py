@@ -63,7 +63,8 @@ def _verdict(subjects: int) -> list[float]:
 
 def _paper(name: str, data: str, options: dict[str, Any], most_seconds: float) -> list[float]:
     """The seconds for an instant fit and, if it is doubtful, for NUTS. Also whether it was."""
-    cohort, spec = study(name, Path(data)), tbwiv.ModelSpec.from_dict(options)
+    cohort, priors = study(name, Path(data)), tbwiv.Priors(**options.pop("priors"))
+    spec = tbwiv.ModelSpec(priors=priors, **options)
     started, is_doubtful = time.perf_counter(), True
     with suppress(tbwiv.InputError):
         is_doubtful = bool(tbwiv.fit(cohort, spec, _INSTANT).convergence.problems)

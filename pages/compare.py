@@ -4,10 +4,13 @@ import streamlit as st
 
 from pages.parts.looic import show_looic_table
 from pages.shared import state
+from pages.shared.downloads import csv_button
 from pages.shared.frame import open_page
 from pages.shared.running import show_unfinished
 from pages.shared.validation import show_validation
-from pages.shared.widgets import chart, csv_button, lazy_tabs, literal, next_step
+from pages.shared.widgets import chart, lazy_tabs, literal, next_step
+from tbwiv_core.cautions.of_fits import chance_warning, pareto_warning, unsettled_terms
+from tbwiv_core.common.notices import present
 from tbwiv_core.figures import estimates
 from tbwiv_core.fits.comparison import (
     compare,
@@ -19,7 +22,7 @@ from tbwiv_core.fits.comparison import (
 )
 from tbwiv_core.fits.entries import Entry, fits_of
 from tbwiv_core.fits.fit import Fit
-from tbwiv_core.wording import endings, findings, ranking
+from tbwiv_core.wording import endings, ranking
 from tbwiv_core.workspace.datasets import Dataset
 
 
@@ -69,12 +72,10 @@ def show_answer(entries: list[Entry]) -> None:
             st.markdown("To see what variability adds, fit one approach with it and without it.")
         st.caption(ranking.LOOIC_LIMITS)
     labels = distinct_labels(fits)
-    notes = {labels[fit.id]: findings.unidentified(fit) for fit in fits}
+    notes = {labels[fit.id]: " ".join(map(str, unsettled_terms(fit))) for fit in fits}
     if lines := [f"**{literal(label)}.** {literal(note)}" for label, note in notes.items() if note]:
         st.warning("  \n".join(lines))
-    for warning in filter(
-        None, [ranking.chance_warning(fits), findings.pareto_warning(*ranked(fits))]
-    ):
+    for warning in present(chance_warning(fits), pareto_warning(*ranked(fits))):
         st.warning(literal(warning))
 
 

@@ -16,8 +16,8 @@ from tbwiv_core.common.errors import InputError
 from tbwiv_core.data.cohort.assemble import load_cohort
 from tbwiv_core.data.reading.table import Table
 from tbwiv_core.simulation.examples import EXAMPLES, Example
-from tbwiv_core.workspace.datasets import Dataset
-from tbwiv_core.workspace.studies import Study
+from tbwiv_core.workspace.asking import Posed, save_example
+from tbwiv_core.workspace.studies import SavedQuestion
 
 
 def open_example(example: Example) -> None:
@@ -26,10 +26,8 @@ def open_example(example: Example) -> None:
     cohort = replace(
         load_cohort(tables[0], columns, subjects=tables[1]), given_labels=example.labels
     )
-    study_id, dataset = state.store().add_question(
-        example.name, tables, columns, cohort, example.saved_truth()
-    )
-    state.use(dataset, study_id)
+    posed = Posed(tables, columns, cohort)
+    state.use(save_example(state.store(), example.name, posed, example.saved_truth()))
 
 
 def show_examples() -> None:
@@ -41,20 +39,26 @@ def show_examples() -> None:
         place.caption(example.summary)
 
 
-def reopen(own: Draft, study: Study, dataset: Dataset) -> None:
-    own.study, own.key, own.name, own.step = study, study.id, study.name, 1
-    own.tables, own.answers = state.sources_of(study), asdict(study.questions[dataset])
+def reopen(own: Draft, question: SavedQuestion, step: int) -> None:
+    """Take a saved study back to this step of its upload."""
+    own.study, own.name, own.step = question.study, question.study.name, step
+    own.tables, own.key = state.sources_of(question), question.version.id
+    own.answers = asdict(question.roles)
 
 
-def show_saved(study: Study, dataset: Dataset) -> None:
+def show_saved(question: SavedQuestion) -> None:
+    study = question.study
     st.divider()
     with st.container(horizontal=True, vertical_alignment="bottom"):
         st.header(literal(study.name), anchor=False)
-        if state.sources_of(study):
-            st.button("Change how it is read", on_click=reopen, args=(draft(), study, dataset))
+        if state.sources_of(question):
+            st.button("Change how it is read", on_click=reopen, args=(draft(), question, 1))
+            st.button("Use a corrected file", on_click=reopen, args=(draft(), question, 0))
         else:
-            st.caption("It was not uploaded here, so its question is fixed.", width="content")
-    cohort, (left, right) = state.cohort_of(dataset), st.columns([3, 2], gap="large")
+            st.caption("Its tables are not here, so its question is fixed.", width="content")
+    if len(study.versions) > 1:
+        st.caption(f"This is {question.version.title}.")
+    cohort, (left, right) = state.cohort_of(question.dataset), st.columns([3, 2], gap="large")
     with left:
         summary.show_cohort(cohort)
     with right:
@@ -77,4 +81,4 @@ else:
     show_examples()
     if opened := state.opened():
         with suppress(InputError):  # it is damaged, which the top of the page says
-            show_saved(*opened)
+            show_saved(opened)

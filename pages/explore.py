@@ -5,19 +5,14 @@ import streamlit as st
 
 from pages.shared import state
 from pages.shared.choices import choose_group
+from pages.shared.downloads import csv_button
 from pages.shared.frame import open_page
 from pages.shared.labels import edit_labels
-from pages.shared.widgets import (
-    chart,
-    csv_button,
-    lazy_tabs,
-    literal,
-    next_step,
-    show_table,
-    wide_columns,
-)
+from pages.shared.widgets import chart, lazy_tabs, literal, next_step, show_table, wide_columns
 from tbwiv_core.basis.fpca import Fpca, curvature_shares, fpca, rank_one_share
+from tbwiv_core.cautions.of_fits import fpca_misfit
 from tbwiv_core.common.errors import InputError
+from tbwiv_core.common.notices import Notice
 from tbwiv_core.common.text import counted
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.exploration.groups import groups_by
@@ -29,7 +24,7 @@ from tbwiv_core.model.noise.learned import Learned
 from tbwiv_core.model.noise.learning import learn
 from tbwiv_core.model.noise.notices import habit_notices
 from tbwiv_core.wording.glossary import spelt_out
-from tbwiv_core.wording.noise import fpca_misfit, noise_in_words
+from tbwiv_core.wording.noise import noise_in_words
 from tbwiv_core.wording.outcomes import curves_caption
 from tbwiv_core.wording.study import BASELINE_NOTE, baseline_table
 from tbwiv_core.workspace.tasks.verdict import VerdictTask
@@ -58,7 +53,7 @@ def noise_of(cohort: Cohort) -> Learned:
 
 
 @st.cache_data(hash_funcs=state.BY_ID, max_entries=8, show_spinner=False)
-def misfit_of(cohort: Cohort, variance: float) -> str:
+def misfit_of(cohort: Cohort, variance: float) -> Notice | None:
     return fpca_misfit(excess_noise(cohort, variance))
 
 
@@ -146,7 +141,7 @@ def show_fpca(cohort: Cohort) -> None:
     )
     answer.caption(f"{NOISE_NOTE} {spelt_out('FPCA FACE PVE')}")
     if method == "face" and (misfit := misfit_of(cohort, result.noise_variance)):
-        answer.warning(misfit)
+        answer.warning(literal(misfit))
 
     left, right = st.columns(2, gap="large")
     with left:

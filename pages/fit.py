@@ -24,6 +24,7 @@ from pages.shared.widgets import (
     show_doubts,
     show_warnings,
 )
+from tbwiv_core.cautions.of_models import CUMULATIVE_BIAS
 from tbwiv_core.common.text import capitalised, counted
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.defaults import usual_window, usual_wiv
@@ -128,7 +129,7 @@ def show_papers_models(dataset: Dataset, cohort: Cohort) -> float:
 def show_choices(dataset: Dataset, cohort: Cohort, window: float) -> None:
     approaches, wivs, terms = choose_grid(dataset)
     if "cumulative" in wivs:
-        st.info(advice.CUMULATIVE_ADVICE)
+        st.info(str(CUMULATIVE_BIAS))
 
     refusal, launch = st.container(), st.container(horizontal=True, vertical_alignment="center")
     button = launch.container(width="content")
@@ -157,7 +158,7 @@ def show_choices(dataset: Dataset, cohort: Cohort, window: float) -> None:
     if button.button(f"Fit {counted(len(specs), 'model')}", disabled=not (specs and ready)):
         request(dataset, specs, sampling)
     if shortage := memory_warning(cohort, sampling):
-        st.warning(shortage)
+        st.warning(str(shortage))
 
 
 heading = open_page("Fit")

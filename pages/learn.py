@@ -132,7 +132,8 @@ def show_simulator() -> None:
             case, wiv=wiv, n=n, seed=seed, alpha_wiv=alpha, noise_sd=noise_sd, gap=gap
         )
         name = f"{cases.CASE_LABELS[case].partition(':')[0]}, {WIVS[wiv].label}, α₂ = {alpha:g}"
-        state.use(state.store().add(study.cohort(), name, saved_truth=study.saved_truth))
+        dataset = state.store().add(study.cohort(), name, saved_truth=study.saved_truth)
+        state.use(state.store().place_of(dataset))
         st.switch_page("pages/explore.py")
 
 
@@ -154,7 +155,7 @@ def show_traps() -> None:
         if st.button("Spring the trap", type="primary"):
             cohort = simulate_trap(name, family=family, n=n, seed=seed).cohort()
             dataset = state.store().add(cohort, f"Trap: {TRAPS[name].label}", how={"trap": name})
-            state.use(dataset)
+            state.use(state.store().place_of(dataset))
             VerdictTask.request(dataset)
             st.switch_page("pages/verdict.py")
 

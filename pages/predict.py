@@ -7,16 +7,10 @@ import streamlit as st
 from pages.parts.new_subjects import typed_subject, uploaded_tables
 from pages.shared import state
 from pages.shared.choices import choose_fit, choose_subject
+from pages.shared.downloads import csv_button
 from pages.shared.frame import open_page
 from pages.shared.running import show_unfinished
-from pages.shared.widgets import (
-    chart,
-    csv_button,
-    errors_in_place,
-    literal,
-    show_notices,
-    wide_columns,
-)
+from pages.shared.widgets import chart, errors_in_place, literal, show_notices, wide_columns
 from tbwiv_core.common.text import counted
 from tbwiv_core.data import defaults
 from tbwiv_core.data.cohort.cohort import Cohort

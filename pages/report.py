@@ -6,11 +6,12 @@ import streamlit as st
 
 from pages.shared import state
 from pages.shared.choices import choose_group
+from pages.shared.downloads import download, file_name
 from pages.shared.frame import open_page
 from pages.shared.labels import edit_labels
 from pages.shared.running import show_unfinished
 from pages.shared.validation import accuracy_of, ask_times, choose_comparison
-from pages.shared.widgets import download, file_name, literal
+from pages.shared.widgets import literal
 from tbwiv_core.fits.comparison import distinct_labels, ranked, unsuperseded
 from tbwiv_core.fits.fit import Fit
 from tbwiv_core.report.commands import commands
@@ -37,7 +38,7 @@ def choose_verdict(known: Known) -> Verdict | None:
     """At first, the one that the Verdict page last showed, or else the question's own."""
     by_label = {verdict.label: verdict for verdict in known.verdicts.values()}
     if not by_label:
-        st.page_link("pages/verdict.py", label="To head the report with a verdict, get one first.")
+        state.link("verdict", "To head the report with a verdict, get one first.")
         return None
     labels = list(by_label)
     shown = by_label.get(st.session_state.get(state.SHOWN_VERDICT, ""))
@@ -69,19 +70,18 @@ def choose_contents(dataset: Dataset) -> Report:
     elif st.checkbox("Include the accuracy of forecasts", True):
         validated = choose_comparison(comparisons)
         accuracy = accuracy_of(validated, *ask_times(validated.cohort))
-    files = dataset.file_names()
     tried: list[Fit | Verdict] = [*every, *known.verdicts.values()]
     return Report(
         dataset.name,
         fits,
-        files,
+        dataset.files,
         validated,
         accuracy,
         subject_level,
         verdict,
         group,
         tried,
-        History.of(state.store(), dataset),
+        History.of(state.store(), state.need_question()),
         dataset.how,
         known.gaps,
     )

@@ -10,12 +10,16 @@ from pages.parts.diagnostics import show_diagnostics
 from pages.parts.truth import show_truth
 from pages.shared import state
 from pages.shared.choices import choose_fit, choose_subject
+from pages.shared.downloads import csv_button, download
 from pages.shared.frame import open_page
 from pages.shared.running import show_unfinished
-from pages.shared.widgets import chart, csv_button, lazy_tabs, literal, show_doubts, show_table
+from pages.shared.widgets import chart, lazy_tabs, literal, show_doubts, show_table
+from tbwiv_core.cautions.of_fits import caveats, convergence_warning
+from tbwiv_core.common.notices import present
 from tbwiv_core.figures import estimates
 from tbwiv_core.figures.subject import subject_figure
 from tbwiv_core.fits.agreement import confirmation
+from tbwiv_core.fits.assessment import leans_on_prior
 from tbwiv_core.fits.comparison import distinct_labels, leading_fit
 from tbwiv_core.fits.curves import subject_table
 from tbwiv_core.fits.exports import netcdf_bytes
@@ -32,7 +36,7 @@ from tbwiv_core.wording.tables import (
 
 
 def show_finding(fit: Fit, fits: list[Fit]) -> None:
-    warning = findings.convergence_warning(fit)
+    warning = convergence_warning(fit)
     if fit.unidentified:
         st.warning("This model is not identified, so do not report its estimates.")
     elif warning:
@@ -45,7 +49,7 @@ def show_finding(fit: Fit, fits: list[Fit]) -> None:
     with st.container(border=True):
         st.subheader(literal(headline), anchor=False)
         st.markdown(literal(detail))
-        if findings.leans_on_prior(fit) and (wider := fit.spec.with_wider_prior):
+        if leans_on_prior(fit) and (wider := fit.spec.with_wider_prior):
             refit_button("Fit it with a wider prior", fit, fit.sampling, "wider", spec=wider)
         if fit.checks and not warning:
             offer_sampling(fit)
@@ -53,13 +57,13 @@ def show_finding(fit: Fit, fits: list[Fit]) -> None:
     if others := disagreements(fit, fits, verdicts):
         st.warning(literal(" ".join(others)), icon=":material/compare_arrows:")
     if lacks_verdict(fit, verdicts):
-        st.page_link(
-            "pages/verdict.py",
-            label="One model cannot tell variability from its rivals. The verdict tries them all.",
+        state.link(
+            "verdict",
+            "One model cannot tell variability from its rivals. The verdict tries them all.",
             icon=":material/arrow_forward:",
         )
     show_doubts(fit.cohort)
-    for caveat in [*other_scale(fit, verdicts), *findings.caveats(fit)]:
+    for caveat in present(other_scale(fit, verdicts), *caveats(fit)):
         st.warning(literal(caveat))
 
 
@@ -90,12 +94,10 @@ def show_estimates(fit: Fit) -> None:
     )
     with st.container(horizontal=True):
         csv_button("Table (CSV)", results_table(fit), f"posterior-{fit.id}.csv")
-        st.download_button(
+        download(
             "Draws (ArviZ NetCDF)",
             lambda: netcdf_bytes(fit),
             f"draws-{fit.id}.nc",
-            on_click="ignore",
-            icon=":material/download:",
             help="It also holds each subject's id and survival log-likelihood.",
         )
 
@@ -145,7 +147,7 @@ def show_record(fit: Fit) -> None:
     for notice in fit.cohort.notices:
         st.info(literal(notice))
     dataset = state.need_dataset()
-    report = Report(fit.name, [fit], dataset.file_names(), how=dataset.how)
+    report = Report(fit.name, [fit], dataset.files, how=dataset.how)
     for paragraph in methods(report):
         st.markdown(literal(paragraph))
     st.code(commands(report)[0], None, wrap_lines=True)

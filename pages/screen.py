@@ -4,15 +4,16 @@ import pandas as pd
 import streamlit as st
 
 from pages.shared import state
+from pages.shared.downloads import csv_button
 from pages.shared.frame import open_page
 from pages.shared.queue import show_queue
-from pages.shared.widgets import chart, csv_button, literal
+from pages.shared.widgets import chart, literal
 from tbwiv_core.data.roles.columns import Columns
 from tbwiv_core.data.study.menu import Menu
 from tbwiv_core.figures.verdicts import screen_forest
 from tbwiv_core.verdicts import screen
 from tbwiv_core.workspace.datasets import Dataset
-from tbwiv_core.workspace.studies import Study
+from tbwiv_core.workspace.studies import SavedQuestion
 from tbwiv_core.workspace.tasks.screen import ScreenTask
 from tbwiv_core.workspace.tasks.status import State
 
@@ -20,7 +21,7 @@ WIDTHS = [5, 5, 5, 8, 4, 4, 5]
 MOST_ROWS = 40
 
 
-def ask_for_screen(study: Study, dataset: Dataset, menu: Menu, question: Columns) -> None:
+def ask_for_screen(opened: SavedQuestion, menu: Menu, question: Columns) -> None:
     with (
         st.form("screen", border=False),
         st.container(horizontal=True, vertical_alignment="bottom"),
@@ -33,9 +34,9 @@ def ask_for_screen(study: Study, dataset: Dataset, menu: Menu, question: Columns
             )
         )
         if st.form_submit_button("Run the screen", type="primary") and markers and outcomes:
-            st.session_state[f"screen-of-{dataset.id}"] = ScreenTask.request(
-                study, menu.pairs(question, markers, outcomes)
-            ).id
+            questions = menu.pairs(question, markers, outcomes)
+            task = ScreenTask.request(opened.study, opened.version, questions)
+            st.session_state[f"screen-of-{opened.dataset.id}"] = task.id
             st.rerun()
     st.caption("It takes the covariates, the subgroup and the window of the question above.")
 
@@ -76,13 +77,15 @@ def show_screen(task: ScreenTask, dataset: Dataset) -> None:
 
 
 open_page("Screen")
-(current_study, current), (offers, asked) = state.need_study(), state.menu()
+in_study = state.need_question()
+current, (offers, asked) = in_study.dataset, state.menu()
 if offers is None:
     st.info("A screen needs a study that was uploaded here. For a script, use `tbwiv screen`.")
     st.stop()
-ask_for_screen(current_study, current, offers, asked)
+ask_for_screen(in_study, offers, asked)
 just_run = st.session_state.get(f"screen-of-{current.id}")
-screens = state.store().tasks(ScreenTask, current_study)
+screens = state.store().tasks(ScreenTask, in_study.study)
+screens = [task for task in screens if task.belongs_to(in_study.version)]
 if tasks := [task for task in screens if task.id == just_run or task.is_of(asked)]:
     shown = next((task for task in tasks if task.id == just_run), tasks[-1])
     if shown.status().state == State.DONE:

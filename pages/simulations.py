@@ -3,9 +3,10 @@
 import streamlit as st
 
 from pages.shared import state
+from pages.shared.downloads import csv_button
 from pages.shared.frame import open_page
 from pages.shared.queue import show_queue
-from pages.shared.widgets import chart, csv_button, literal, show_table
+from pages.shared.widgets import chart, literal, show_table
 from tbwiv_core.common.text import counted
 from tbwiv_core.engines.sampling import INSTANT, PRESETS
 from tbwiv_core.figures.simulations import error_boxes, looic_boxes

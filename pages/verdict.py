@@ -15,6 +15,8 @@ from pages.shared.widgets import (
     next_step,
     show_doubts,
 )
+from tbwiv_core.common.codes import Caution
+from tbwiv_core.common.notices import Notice, without
 from tbwiv_core.common.text import capitalised
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.defaults import usual_window
@@ -28,7 +30,6 @@ from tbwiv_core.verdicts.placebo import USUAL_RUNS
 from tbwiv_core.verdicts.plan import CURVATURES, RULE, plain_for, plain_model
 from tbwiv_core.verdicts.verdict import Verdict
 from tbwiv_core.wording.findings import PER_SD
-from tbwiv_core.wording.window import extrapolation
 from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.tasks.status import State
 from tbwiv_core.workspace.tasks.verdict import VerdictTask
@@ -59,7 +60,7 @@ def ask_definition(cohort: Cohort, usual: ModelSpec) -> ModelSpec:
     return plain_model(wiv, window)
 
 
-def show_advice(advice: list[str], outliers: list[str]) -> None:
+def show_advice(advice: list[Notice], outliers: list[str]) -> None:
     if texts := [*advice, *notices.which_outliers(outliers)]:
         st.info("  \n".join(map(literal, texts)))
 
@@ -112,7 +113,7 @@ def show_verdict(task: VerdictTask, verdict: Verdict, waiting: VerdictTask | Non
     dataset = task.dataset
     st.session_state[state.SHOWN_VERDICT] = verdict.label
     if verdict.rule < RULE:
-        st.warning(notices.EARLIER_RULE)
+        st.warning(str(notices.EARLIER_RULE))
         if waiting:
             show_queue(lambda: [waiting])
         else:
@@ -126,8 +127,7 @@ def show_verdict(task: VerdictTask, verdict: Verdict, waiting: VerdictTask | Non
         show_answers(answers, "######")
     if verdict.rule == RULE:
         show_placebo(dataset, verdict, waiting)
-    said_above = notices.EARLIER_RULE, extrapolation(verdict.cohort)
-    show_advice([each for each in verdict.notices if each not in said_above], verdict.outliers)
+    show_advice(without(verdict.remarks, Caution.EXTRAPOLATION), verdict.outliers)  # said above
     if len(verdict.ratios):
         caption = f"{guide.forest_caption(verdict)} {guide.LIMITS}"
         chart(verdict_forest(verdict), caption=caption, name="Verdict")

@@ -1,19 +1,21 @@
 """Rename, delete, export and import what is saved."""
 
+from collections.abc import Callable
 from functools import partial
 
 import streamlit as st
 
 from pages.shared import state
+from pages.shared.downloads import download
 from pages.shared.frame import open_page
-from pages.shared.widgets import literal
+from pages.shared.widgets import errors_in_place, literal
 from pages.upload.draft import forget_deleted_studies
-from tbwiv_core.common.errors import InputError
-from tbwiv_core.common.text import counted
-from tbwiv_core.workspace.archive import analysis_bytes, import_analysis
-from tbwiv_core.workspace.datasets import Dataset
-from tbwiv_core.workspace.store import Damage
-from tbwiv_core.workspace.studies import Study
+from tbwiv_core.common.text import capitalised, counted
+from tbwiv_core.workspace.asking import rename_study
+from tbwiv_core.workspace.deleting import copies_of, delete_folder, delete_study, delete_version
+from tbwiv_core.workspace.exporting import Export
+from tbwiv_core.workspace.importing import import_analysis
+from tbwiv_core.workspace.studies import SavedQuestion, Study, Version
 from tbwiv_core.workspace.tasks.fit import FitTask
 from tbwiv_core.workspace.tasks.screen import ScreenTask
 from tbwiv_core.workspace.tasks.simulation import SimulationTask
@@ -23,99 +25,116 @@ MOST_IMPORTED_MB = 2000
 
 
 @st.dialog("Rename")
-def rename(saved: Study | Dataset | FitTask) -> None:
+def rename(old_name: str, give: Callable[[str], object]) -> None:
     with st.form("rename", border=False):
-        name = st.text_input("Name", saved.name)
+        name = st.text_input("Name", old_name)
         if st.form_submit_button("Save the name", type="primary"):
-            try:
-                saved.rename(name)
-            except InputError as error:
-                st.error(literal(error))
-            else:
+            with errors_in_place():
+                give(name)
                 st.rerun()
 
 
 @st.dialog("Delete for good?")
-def delete(saved: Study | Dataset | Task | Damage, what: str) -> None:
+def delete(what: str, remove: Callable[[], None], study: Study | None = None) -> None:
+    """If a whole ``study`` goes, it offers to delete any others with the same data."""
     st.markdown(f"This deletes {what}. It cannot be undone.")
-    doomed = [saved]
-    if isinstance(saved, Study | Dataset) and (copies := state.store().copies_of(saved)):
-        names = literal(", ".join(f"{copy.name} ({copy.id[:4]})" for copy in copies))
-        st.warning(f"The same patients' data are also in {names}.")
-        if st.checkbox("Delete those too, with their fits"):
-            doomed += copies
-    with st.container(horizontal=True):
-        if st.button("Yes, delete", type="primary"):
-            try:
-                for each in doomed:
-                    if isinstance(each, Study):
-                        state.store().delete_study(each)
-                    else:
-                        state.store().delete(each.folder)
-            except InputError as error:
-                st.error(literal(error))
-                return
+    copies = copies_of(state.store(), study) if study else []
+    if copies:
+        names = "; ".join(f"{copy.name} ({copy.about})" for copy in copies)
+        st.warning(f"The same patients' data are also in {literal(names)}.")
+        if not st.checkbox("Delete those too, with their results"):
+            copies = []
+    buttons = st.container(horizontal=True)
+    if buttons.button("Yes, delete", type="primary"):
+        with errors_in_place():
+            remove()
+            for copy in copies:
+                delete_study(state.store(), copy)
             state.forget()
             forget_deleted_studies()
             st.rerun()
-        if st.button("Keep"):
-            st.rerun()
+    if buttons.button("Keep"):
+        st.rerun()
 
 
-def show_study(study: Study, shown: set[Dataset]) -> None:
-    """A question that two uploads share is listed once, and then added to ``shown``."""
-    if study.is_upload:
-        name, questions = f"**{literal(study.name)}**", counted(len(study.questions), "question")
-        with st.container(horizontal=True, vertical_alignment="center"):
-            st.markdown(f"#### {literal(study.name)}", width="stretch")
-            show_actions(study, f"{name}, with its patients' data, {questions} and all their fits")
-    for dataset in study.questions:
-        if dataset not in shown:
-            show_dataset(dataset)
-    shown.update(study.questions)
-    for screen in state.store().tasks(ScreenTask, study):
-        show_task(screen)
+@st.dialog("Export")
+def export(question: SavedQuestion) -> None:
+    st.markdown(f"**{literal(capitalised(question.dataset.question))}**")
+    is_whole_study = question.study.is_upload and st.checkbox("Export the whole study")
+    contents = Export(state.store(), question, is_whole_study)
+    with errors_in_place():
+        with st.spinner("Checking its files…"):
+            contents.check()
+        st.markdown(f"{contents.holds} That is patients' data, so send it with care.")
+        name = question.study.id if is_whole_study else question.dataset.id
+        download("Download the file", contents.as_bytes, f"tbwiv-{name}.zip", primary=True)
 
 
-def show_dataset(dataset: Dataset) -> None:
-    tasks, name = state.store().fit_tasks(dataset), f"**{literal(dataset.name)}**"
-    row = st.container(key=f"saved-{dataset.id}")
-    about, actions = row.columns([3, 2], vertical_alignment="center")
-    about.markdown(f"{name}  \n:gray[:small[{dataset.id} · {literal(dataset.question)}]]")
-    with actions.container(
-        horizontal=True, horizontal_alignment="right", vertical_alignment="center"
-    ):
-        st.download_button(
-            "Export",
-            partial(analysis_bytes, state.store(), dataset),
-            f"tbwiv-{dataset.id}.zip",
-            "application/zip",
-            key=f"export-{dataset.id}",
-            help="The data and the finished fits, as one file. It holds patients' data.",
-            on_click="ignore",
-            icon=":material/download:",
-        )
-        show_actions(dataset, f"{name}, with its patients' data and {counted(len(tasks), 'fit')}")
-    for task in state.store().work_on(dataset):
-        show_task(task)
+def show_study(study: Study) -> None:
+    store, name = state.store(), literal(study.name)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.markdown(f"#### {name} :gray[:small[{study.about}]]", width="stretch")
+        if st.button("Rename", f"rename-study-{study.id}", type="tertiary"):
+            rename(study.name, partial(rename_study, store, study))
+        if st.button("Delete", f"delete-study-{study.id}", type="tertiary"):
+            questions = counted(len(study.datasets), "question")
+            what = f"**{name}** ({study.about}), with its data, {questions} and all their results"
+            delete(what, partial(delete_study, store, study), study)
+    screens = store.tasks(ScreenTask, study)
+    for version in reversed(study.readable_versions):
+        if len(study.readable_versions) > 1:
+            show_version(study, version)
+        for dataset in study.questions_of(version):
+            if study.version_of(dataset) == version:
+                show_question(SavedQuestion(study, dataset))
+        for screen in [screen for screen in screens if screen.belongs_to(version)]:
+            show_task(study, screen)
+            screens.remove(screen)
 
 
-def show_task(task: Task) -> None:
-    with st.container(horizontal=True, vertical_alignment="center", key=f"saved-{task.id}"):
+def show_version(study: Study, version: Version) -> None:
+    badge = ":green-badge[Latest]" if version == study.latest else ":orange-badge[Older]"
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.markdown(f"**{capitalised(version.title)}** {badge}", width="stretch")
+        if st.button("Delete this version", f"delete-{study.id}-{version.id}", type="tertiary"):
+            what = (
+                f"{version.title} of **{literal(study.name)}**, with the tables, questions and "
+                "results that no other version has"
+            )
+            delete(what, partial(delete_version, state.store(), study, version))
+
+
+def show_question(question: SavedQuestion) -> None:
+    study, dataset = question.study, question.dataset
+    key, asks = f"{study.id}-{dataset.id}", literal(capitalised(dataset.question))
+    tasks = state.store().work_on(dataset)
+    about = f"{literal(dataset.name)} · {dataset.id} · {dataset.counts_in_words}"
+    with st.container(horizontal=True, vertical_alignment="center", key=f"saved-{key}"):
+        st.markdown(f"**{asks}**  \n:gray[:small[{about}]]", width="stretch")
+        if st.button("Export", f"export-{key}", icon=":material/download:"):
+            export(question)
+        if len(study.datasets) > 1:
+            if st.button("Rename", f"rename-{key}", type="tertiary"):
+                rename(dataset.name, dataset.rename)
+            if st.button("Delete", f"delete-{key}", type="tertiary"):
+                what = f"the question **{asks}**, with {counted(len(tasks), 'result')}"
+                delete(what, partial(delete_folder, state.store(), dataset.folder))
+    for task in tasks:
+        show_task(study, task)
+
+
+def show_task(study: Study | None, task: Task) -> None:
+    """Two studies may share a question, so its ``study`` is part of each button's key."""
+    key, label = f"{study.id if study else ''}-{task.id}", literal(task.label)
+    with st.container(horizontal=True, vertical_alignment="center", key=f"saved-{key}"):
         st.space(16)
-        label, about = literal(task.label), f"{task.KIND} {task.id} · {task.status().state}"
+        about = f"{task.KIND} {task.id} · {task.status().state}"
         st.markdown(f"{label} :gray[:small[{about}]]", width="stretch")
-        show_actions(task, f"the {task.KIND} **{label}**")
-
-
-def show_actions(saved: Study | Dataset | Task, what: str) -> None:
-    key = f"study-{saved.id}" if isinstance(saved, Study) else saved.id
-    if isinstance(saved, Study | Dataset | FitTask) and st.button(
-        "Rename", f"rename-{key}", type="tertiary"
-    ):
-        rename(saved)
-    if st.button("Delete", f"delete-{key}", type="tertiary"):
-        delete(saved, what)
+        if isinstance(task, FitTask) and st.button("Rename", f"rename-{key}", type="tertiary"):
+            rename(task.name, task.rename)
+        if st.button("Delete", f"delete-{key}", type="tertiary"):
+            what = f"the {task.KIND} **{label}**"
+            delete(what, partial(delete_folder, state.store(), task.folder))
 
 
 def show_import() -> None:
@@ -141,13 +160,12 @@ for damage in state.store().damage():
     with st.container(horizontal=True, vertical_alignment="center"):
         st.warning(literal(damage))
         if st.button("Delete", key=f"delete-{damage.folder}", type="tertiary"):
-            delete(damage, "what cannot be read")
-shown: set[Dataset] = set()
+            delete("what cannot be read", partial(delete_folder, state.store(), damage.folder))
 for saved_study in reversed(state.store().studies()):
     with st.container(border=True):
-        show_study(saved_study, shown)
+        show_study(saved_study)
 for simulation in state.store().tasks(SimulationTask):
-    show_task(simulation)
+    show_task(None, simulation)
 if not state.store().datasets():
     st.info("Nothing is saved yet.")
 show_import()

@@ -3,8 +3,9 @@
 import streamlit as st
 
 from pages.shared import state
+from pages.shared.downloads import csv_button, download
 from pages.shared.stan import stan_is_ready
-from pages.shared.widgets import chart, csv_button, show_table
+from pages.shared.widgets import chart, show_table
 from tbwiv_core.common.text import capitalised
 from tbwiv_core.engines.sampling import ENGINES, Sampling
 from tbwiv_core.engines.stan.programs import program_for, source
@@ -48,13 +49,10 @@ def show_confirmation(fit: Fit) -> None:
         if stan_is_ready():
             refit_button("Confirm with Stan", fit, agreement.stan_settings(fit.sampling), "stan")
 
-    st.download_button(
+    download(
         "Bundle for a cluster",
         lambda: stan_bundle(fit),
         f"stan-{fit.id}.zip",
-        "application/zip",
-        on_click="ignore",
-        icon=":material/download:",
         help="The program, starting values, a script, and the patients' data without their ids.",
     )
     with st.expander("The Stan program"):

@@ -88,9 +88,8 @@ def _other_markers(task: VerdictTask, verdict: Verdict) -> None:
         chosen = st.multiselect("Adjust for the level of", names, width=400)
         if st.form_submit_button("Get the adjusted verdict") and chosen:
             with st.spinner("Looking at the other readings…"):
-                others = OtherMarkers.of(
-                    verdict.cohort, [menu.other_marker(offers[each]) for each in sorted(chosen)]
-                )
+                questions = [offers[name] for name in sorted(chosen)]
+                others = OtherMarkers.asked_of(menu, verdict.cohort, questions)
             VerdictTask.request(task.dataset, task.plain, others=others)
             st.rerun()
     for each in reversed(state.store().tasks(VerdictTask, task.dataset)):

@@ -5,12 +5,13 @@ import streamlit as st
 
 from pages.shared import state
 from pages.shared.widgets import chart, literal, show_table, wide_columns
+from tbwiv_core.cautions.of_fits import pareto_warning
 from tbwiv_core.figures import diagnostics
 from tbwiv_core.fits.fit import Fit
 from tbwiv_core.fits.posterior import LEAST_ESS, MOST_DIVERGENT, MOST_RHAT
 from tbwiv_core.fits.residuals import residuals
 from tbwiv_core.fits.survival import observed_curves, predicted_curves
-from tbwiv_core.wording import findings, predictive_checks
+from tbwiv_core.wording import predictive_checks
 from tbwiv_core.wording.outcomes import PROPORTIONAL_HAZARDS
 from tbwiv_core.wording.tables import checks_table, proportional_table
 
@@ -83,10 +84,7 @@ def show_diagnostics(fit: Fit) -> None:
             "From the mean fitted hazard of those at risk. It should stay within the band.",
         )
     with right:
-        note = (
-            findings.pareto_warning(fit)
-            or "No subject is above the line, so the LOOIC is reliable."
-        )
+        note = pareto_warning(fit) or "No subject is above the line, so the LOOIC is reliable."
         if len(fit.cohort.subjects) > diagnostics.SHOWN_POINTS:
             note += " Below the line, a sample is shown."
         chart(diagnostics.pareto_k(fit), "Reliability of the LOOIC", literal(note))

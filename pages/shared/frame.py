@@ -13,13 +13,12 @@ from pages.shared.question import show_question
 from pages.shared.running import show_running
 from pages.shared.widgets import literal, show_left_out, switch
 from tbwiv_core.common.errors import InputError
-from tbwiv_core.workspace.studies import Study
+from tbwiv_core.workspace.studies import SavedQuestion, Study, distinct_names
 
 _ICON = str(Path(__file__).with_name("icon.svg"))
-_PAGES = {
-    "": ("data", "explore", "verdict", "fit", "results", "compare", "predict", "report"),
-    "More": ("screen", "learn", "simulations", "workspace"),
-}
+_MAIN_PAGES = "data", "explore", "verdict", "fit", "results", "compare", "predict", "report"
+_MORE_PAGES = "screen", "learn", "simulations", "workspace"
+_SECONDS_BETWEEN_LOOKS = 3  # at whether another tab has deleted what this one shows
 
 
 def run_app() -> None:
@@ -31,7 +30,7 @@ def run_app() -> None:
     try:
         state.store().version()  # refuses a workspace that a newer release has taken over
         state.workers().ensure_running()
-        _sidebar()
+        _sidebar(state.opened())
         page.run()
     except InputError as error:
         st.error(literal(error))
@@ -61,41 +60,66 @@ def open_page(title: str, *, has_question: bool = True) -> DeltaGenerator:
 
 
 def _navigation() -> StreamlitPage:
-    """The pages have no icons: Streamlit would fetch each from a font server, as the favicon."""
+    """Streamlit's own menu is hidden, because its links drop the study from the address."""
     folder = Path(__file__).parents[1]
-    sections = {
-        section: [st.Page(folder / f"{name}.py", title=name.title()) for name in names]
-        for section, names in _PAGES.items()
-    }
-    return st.navigation(sections, expanded=True)
+    names = (*_MAIN_PAGES, *_MORE_PAGES)
+    pages = [st.Page(folder / f"{name}.py", title=name.title()) for name in names]
+    return st.navigation(pages, position="hidden")
 
 
-def _sidebar() -> None:
+def _sidebar(opened: SavedQuestion | None) -> None:
     with st.sidebar:
+        _menu()
         with st.container():
             show_running()
         if studies := state.store().studies():
-            _choose_study(studies)
+            _choose_study(studies, opened)
         for problem in state.store().damage():
             st.warning(literal(problem))
         st.caption("TB-WIV runs on this computer. Your data never leave it.")
+        if opened:
+            _close_if_deleted(opened.dataset.folder, opened.study.folder)
 
 
-def _choose_study(studies: list[Study]) -> None:
+def _menu() -> None:
+    """The pages have no icons: Streamlit would fetch each from a font server, as the favicon."""
+    with st.container(key="menu", gap=None):
+        for name in _MAIN_PAGES:
+            state.link(name, name.title(), width="stretch")
+        st.caption("More")
+        for name in _MORE_PAGES:
+            state.link(name, name.title(), width="stretch")
+
+
+@st.fragment(run_every=_SECONDS_BETWEEN_LOOKS)
+def _close_if_deleted(*folders: Path) -> None:
+    """A tab that nobody touches must not go on showing patients who have been deleted."""
+    if not all(folder.exists() for folder in folders):
+        state.forget()
+        st.rerun()
+
+
+def _choose_study(studies: list[Study], opened: SavedQuestion | None) -> None:
     """Each opens at its latest question."""
-    study, current = state.opened() or (None, None)
-    names = [each.name for each in studies]
-    offers = {
-        each.name + (f" · {each.id[:4]}" if names.count(each.name) > 1 else ""): each
-        for each in studies
-    }
-    switch("Study", offers, study, lambda new: state.use([*new.questions][-1], new.id))
-    if study and current:
-        if len(study.questions) > 1:
-            offers_of_study = {
-                f"{number}. {each.question}": each for number, each in enumerate(study.questions, 1)
-            }
-            switch("Questions asked", offers_of_study, current, lambda q: state.use(q, study.id))
-        st.caption(literal(current.question))
-        with suppress(InputError):  # the page says so if it is damaged
-            show_left_out(state.cohort_of(current))
+    offers = dict(zip(distinct_names(studies), studies, strict=True))
+    current = opened.study if opened else None
+    switch("Study", offers, current, lambda study: state.use(state.last_question(study)))
+    if not opened:
+        return
+    if len(opened.study.datasets) > 1:
+        switch("Questions asked", _questions_of(opened.study), opened, state.use)
+    st.caption(literal(opened.dataset.question))
+    with suppress(InputError):  # the page says so if it is damaged
+        show_left_out(state.cohort_of(opened.dataset))
+
+
+def _questions_of(study: Study) -> dict[str, SavedQuestion]:
+    """Those of the latest version come first."""
+    offers: dict[str, SavedQuestion] = {}
+    for version in reversed(study.versions):
+        for dataset in study.questions_of(version):
+            question = SavedQuestion(study, dataset)
+            if question.version == version:
+                mark = "" if question.is_current else f"Version {version.number}: "
+                offers[f"{len(offers) + 1}. {mark}{dataset.question}"] = question
+    return offers

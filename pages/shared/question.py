@@ -10,6 +10,7 @@ import streamlit as st
 from pages.shared import state
 from pages.shared.remedies import Attempt, offer_window
 from pages.shared.widgets import literal, switch
+from tbwiv_core.cautions.of_data import extrapolation
 from tbwiv_core.common.errors import InputError
 from tbwiv_core.common.text import counted
 from tbwiv_core.data.cohort.cohort import Cohort
@@ -18,33 +19,36 @@ from tbwiv_core.data.roles.labels import Labels
 from tbwiv_core.data.study.answers import remedied, remedies_for
 from tbwiv_core.data.study.menu import Menu, with_covariates
 from tbwiv_core.data.study.outcomes import with_competing
-from tbwiv_core.wording.window import extrapolation
-from tbwiv_core.workspace.studies import Study
+from tbwiv_core.workspace.asking import Posed, save_question
+from tbwiv_core.workspace.known import older_version
+from tbwiv_core.workspace.studies import SavedQuestion
 
 
 def show_question() -> None:
     """If the data refuse what was asked, the page stops: its results would be of another."""
     if not (opened := state.opened()):
         return
-    study, dataset = opened
+    dataset = opened.dataset
     if truth := state.truth_of(dataset):
         st.markdown(f":violet-badge[Simulated] **The truth:** {literal(truth.sentence)}")
+    _show_version(opened)
     try:
-        tables, _ = state.sources_of(study), state.cohort_of(dataset)
+        tables, _ = state.sources_of(opened), state.cohort_of(dataset)
     except InputError as error:
         st.error(f"{literal(error)} To mend it, upload the same files again on the Data page.")
         return
-    if not tables:  # it was made by a script or simulated
+    if not tables:  # it was made by a script, simulated or imported
         if warning := extrapolation(state.cohort_of(dataset)):
             st.warning(literal(warning))
         return
     asked_from, pending = st.session_state.get(state.PENDING, (None, None))
-    is_pending, menu = asked_from == dataset.id, Menu(tables, study.asked)
-    question = pending if is_pending else study.questions[dataset]
+    is_pending, menu = asked_from == dataset.id, opened.study.menu(opened.version, tables)
+    question = pending if is_pending else opened.roles
     ask = partial(state.ask, dataset)
-    attempt = Attempt(study.id, tables, question, lambda remedy: ask(remedied(question, remedy)))
+    key = opened.version.id
+    attempt = Attempt(key, tables, question, lambda remedy: ask(remedied(question, remedy)))
     if is_pending and isinstance(cohort := attempt.result, Cohort):
-        _open(study, menu, question, cohort)
+        _open(opened, Posed(tables, question, menu.labelled(cohort)))
     _show_line(menu, question, ask)
     if is_pending and isinstance(refusal := attempt.result, InputError):
         st.warning(literal(refusal))
@@ -56,11 +60,18 @@ def show_question() -> None:
     offer_window(state.cohort_of(dataset), attempt)
 
 
-def _open(study: Study, menu: Menu, question: Columns, cohort: Cohort) -> None:
-    cohort = menu.labelled(cohort)
-    study_id, dataset = state.store().add_question(study, menu.tables, question, cohort)
+def _show_version(opened: SavedQuestion) -> None:
+    for notice in st.session_state.pop(state.NEWS, ()):
+        st.warning(literal(notice))
+    if older := older_version(opened):
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.warning(literal(older), icon=":material/history:")
+            st.button("Open the latest version", on_click=state.use, args=(opened.successor,))
+
+
+def _open(beside: SavedQuestion, posed: Posed) -> None:
     del st.session_state[state.PENDING]
-    state.use(dataset, study_id)
+    state.use(*save_question(state.store(), beside, posed))
     st.rerun()
 
 

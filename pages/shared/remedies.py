@@ -6,15 +6,15 @@ from dataclasses import dataclass
 import streamlit as st
 
 from pages.shared.widgets import literal
+from tbwiv_core.cautions.of_data import extrapolation
 from tbwiv_core.common.errors import InputError
+from tbwiv_core.common.notices import Remedy
 from tbwiv_core.common.text import counted
 from tbwiv_core.data.cohort.assemble import load_cohort
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.reading.table import Sources
-from tbwiv_core.data.remedies import Remedy
 from tbwiv_core.data.roles.columns import Columns
 from tbwiv_core.data.study.answers import remedied
-from tbwiv_core.wording.window import extrapolation, window_remedies
 
 _MOST_BUTTONS = 4
 
@@ -79,6 +79,6 @@ def _loaded(key: str, _tables: Sources, _columns: Columns) -> Cohort | InputErro
 
 
 def offer_window(cohort: Cohort, attempt: Attempt) -> None:
-    if remedies := window_remedies(cohort):
-        st.warning(literal(extrapolation(cohort)))
-        attempt.offer(remedies, "window")
+    if warning := extrapolation(cohort):
+        st.warning(literal(warning))
+        attempt.offer(warning.remedies, "window")

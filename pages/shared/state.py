@@ -3,10 +3,13 @@
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import streamlit as st
 
+from pages.shared.downloads import forget_downloads
 from pages.shared.widgets import literal, next_step
+from tbwiv_core.common.notices import Notice
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.reading.table import Sources
 from tbwiv_core.data.roles.columns import Columns
@@ -15,11 +18,12 @@ from tbwiv_core.fits.entries import Entry
 from tbwiv_core.fits.fit import Fit
 from tbwiv_core.simulation.saved_truth import SavedTruth
 from tbwiv_core.teaching.truth import Truth
+from tbwiv_core.workspace.converter import forget_records
 from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.known import Known
 from tbwiv_core.workspace.results import load_fit
 from tbwiv_core.workspace.store import Store
-from tbwiv_core.workspace.studies import Study
+from tbwiv_core.workspace.studies import SavedQuestion, Study
 from tbwiv_core.workspace.tasks.fit import FitTask
 from tbwiv_core.workspace.tasks.status import State
 from tbwiv_core.workspace.worker import Workers
@@ -27,10 +31,13 @@ from tbwiv_core.workspace.worker import Workers
 SHOWN_VERDICT = "shown-verdict"  # the label of the verdict that was last on screen
 PENDING = "pending-question"  # the data set that was open, and what was then asked
 
+NEWS = "news"  # notices of what was just saved, for the next page to show
+
 # Ids are digests of content, so with the descriptions they make exact cache keys.
-BY_ID: dict = dict.fromkeys((Cohort, Fit, Study), lambda saved: saved.id)
+BY_ID: dict = dict.fromkeys((Cohort, Fit), lambda saved: saved.id)
 BY_ID[Dataset] = lambda dataset: (dataset.id, dataset.description_id)
 BY_ID[FitTask] = lambda task: (task.id, task.name, task.created, task.dataset.description_id)
+BY_ID[SavedQuestion] = lambda question: (question.study.id, repr(question.version.tables))
 
 
 @cache
@@ -47,46 +54,65 @@ def forget() -> None:
     """Drop the server's copies in memory of every saved table and fit."""
     st.cache_data.clear()
     st.cache_resource.clear()
+    forget_records()
+    forget_downloads()
 
 
 def _wanted() -> tuple[str | None, str | None]:
-    """The ids of this tab's study and question. Its address has them, for a reload."""
+    """Return the ids of this tab's study and question. Its address has them, for a reload."""
     if "question" in st.query_params:
         return st.query_params.get("study"), st.query_params["question"]
     return st.session_state.get("open") or store().last_used()
 
 
-def opened() -> tuple[Study, Dataset] | None:
-    """A new tab has those last used, or else the newest. Nothing stands in for a deleted one."""
-    (study_id, dataset_id), studies = _wanted(), store().studies()
-    pairs = [(study, dataset) for study in studies for dataset in study.questions]
-    pairs = [pair for pair in pairs if dataset_id in (None, pair[1].id)]
-    found = max(reversed(pairs), key=lambda pair: pair[0].id == study_id, default=None)
-    if found:
-        study_id, dataset_id = (each.id for each in found)
+def opened() -> SavedQuestion | None:
+    """A new tab has the last one used, or else the newest. Nothing stands in for a deleted one."""
+    study_id, dataset_id = _wanted()
+    if dataset_id is None:
+        question = next(map(last_question, reversed(store().studies())), None)
+    else:
+        question = store().question(dataset_id, study_id)
+        if question and study_id not in (None, dataset_id, question.study.id):
+            question = None  # its study is deleted, and another has the same question
+    if question:
+        study_id, dataset_id = question.study.id, question.dataset.id
     if dataset_id:
-        _keep_open(study_id, dataset_id)
-    return found
+        _keep_open(study_id or dataset_id, dataset_id)
+    return question
 
 
-def _keep_open(study_id: str | None, dataset_id: str) -> None:
+def last_question(study: Study) -> SavedQuestion:
+    return SavedQuestion(study, list(study.questions_of(study.latest))[-1])
+
+
+def _keep_open(study_id: str, dataset_id: str) -> None:
     st.session_state["open"] = study_id, dataset_id
-    address = {"study": study_id or dataset_id, "question": dataset_id}
-    if any(st.query_params.get(name) != id for name, id in address.items()):
-        st.query_params.update(address)
+    if any(st.query_params.get(name) != id for name, id in _address().items()):
+        st.query_params.update(_address())
 
 
-def use(chosen: Dataset, study_id: str | None = None) -> None:
-    _keep_open(study_id, chosen.id)
-    store().remember(study_id, chosen)
+def _address() -> dict[str, str]:
+    return dict(zip(("study", "question"), st.session_state.get("open", ()), strict=False))
+
+
+def link(page: str, label: str, icon: str | None = None, **looks: Any) -> None:
+    """A link to a page that keeps this tab's study and question, even if the server restarts."""
+    st.page_link(f"pages/{page}.py", label=label, icon=icon, query_params=_address(), **looks)
+
+
+def use(question: SavedQuestion, news: Sequence[Notice] = ()) -> None:
+    """Open it in this tab. The next page shows the ``news``."""
+    _keep_open(question.study.id, question.dataset.id)
+    st.session_state[NEWS] = news
+    store().remember(question.study.id, question.dataset)
 
 
 def need_dataset() -> Dataset:
-    return need_study()[1]
+    return need_question().dataset
 
 
-def need_study() -> tuple[Study, Dataset]:
-    if (found := opened()) is None:
+def need_question() -> SavedQuestion:
+    if (question := opened()) is None:
         st.info(
             "What was open here has been deleted. Choose a study at the left, or upload one."
             if store().datasets()
@@ -94,14 +120,14 @@ def need_study() -> tuple[Study, Dataset]:
         )
         next_step("data", "Choose data")
         st.stop()
-    return found
+    return question
 
 
 def menu() -> tuple[Menu | None, Columns]:
     """What else can be asked of this tab's study, if its tables were kept, and its question."""
-    study, dataset = need_study()
-    tables = sources_of(study)
-    return Menu(tables, study.asked) if tables else None, study.questions[dataset]
+    question = need_question()
+    tables = sources_of(question)
+    return question.study.menu(question.version, tables) if tables else None, question.roles
 
 
 def ask(dataset: Dataset, question: Columns) -> None:
@@ -115,8 +141,9 @@ def cohort_of(saved: Dataset) -> Cohort:
 
 
 @st.cache_resource(hash_funcs=BY_ID, max_entries=2, show_spinner=False)
-def sources_of(saved: Study) -> Sources:
-    return saved.sources()
+def sources_of(question: SavedQuestion) -> Sources:
+    """Return the tables of its version of the study."""
+    return question.study.sources(question.version)
 
 
 @st.cache_resource(hash_funcs=BY_ID, max_entries=8, show_spinner=False)

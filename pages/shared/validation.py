@@ -3,8 +3,9 @@
 import streamlit as st
 
 from pages.shared import state
+from pages.shared.downloads import csv_button
 from pages.shared.queue import show_queue
-from pages.shared.widgets import chart, csv_button, errors_in_place, kept, literal, show_table
+from pages.shared.widgets import chart, errors_in_place, kept, literal, show_table
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.defaults import usual_times
 from tbwiv_core.figures.forecasts import calibration

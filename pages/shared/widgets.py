@@ -11,13 +11,14 @@ import plotly.graph_objects as go
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
+from pages.shared.downloads import download, file_name
+from tbwiv_core.cautions.of_data import data_warnings
+from tbwiv_core.common.codes import Caution
 from tbwiv_core.common.errors import InputError
+from tbwiv_core.common.notices import Notice, without
 from tbwiv_core.common.text import counted
 from tbwiv_core.data.cohort.cohort import Cohort
-from tbwiv_core.data.notices import Doubt, Notice
 from tbwiv_core.fits.exports import csv_bytes
-from tbwiv_core.wording.data_warnings import data_warnings
-from tbwiv_core.wording.window import extrapolation
 
 Value = TypeVar("Value")
 
@@ -60,7 +61,7 @@ def switch(
 def show_doubts(cohort: Cohort) -> None:
     """What looked wrong when the data were read, and was left as it is."""
     for notice in cohort.notices:
-        if isinstance(notice, Doubt):
+        if notice.is_doubt:
             st.warning(literal(notice))
 
 
@@ -71,10 +72,8 @@ def show_left_out(cohort: Cohort) -> None:
 
 def show_warnings(cohort: Cohort) -> None:
     """But for the offer of a window, which comes with its button."""
-    offer = extrapolation(cohort)
-    for warning in data_warnings(cohort):
-        if warning != offer:
-            st.warning(literal(warning))
+    for warning in without(data_warnings(cohort), Caution.EXTRAPOLATION):
+        st.warning(literal(warning))
 
 
 def show_notices(notices: Iterable[Notice]) -> None:
@@ -135,35 +134,6 @@ def _file_of(figure: go.Figure, kind: str) -> bytes:
     if kind == "csv":
         return csv_bytes(numbers.numbers(figure))
     return pictures.svg_bytes(figure) if kind == "svg" else pictures.png_bytes(figure)
-
-
-def file_name(words: str, kind: str) -> str:
-    stem = "-".join(re.findall(r"[^\W_]+", words.lower()))
-    return f"{stem[:100]}.{kind}"
-
-
-def download(
-    label: str,
-    content: Callable[[], bytes],
-    name: str,
-    key: str | None = None,
-    *,
-    primary: bool = False,
-) -> None:
-    """The file is made only when it is asked for."""
-    st.download_button(
-        label,
-        content,
-        name,
-        key=key,
-        on_click="ignore",
-        type="primary" if primary else "secondary",
-        icon=":material/download:",
-    )
-
-
-def csv_button(label: str, table: pd.DataFrame, name: str, key: str | None = None) -> None:
-    download(label, partial(csv_bytes, table), name, key)
 
 
 def lazy_tabs(views: Mapping[str, Callable[..., None]], key: str, *shown: object) -> None:

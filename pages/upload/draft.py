@@ -48,7 +48,7 @@ class Draft:
         tables, key: What was read, and a text that changes when that does.
         answers: The fields of a Columns, as far as they are known.
         generation: A new one puts every widget back to what the draft holds.
-        study: The saved study, if it is being read in another way.
+        study: The saved study, if its files or its reading are being corrected.
     """
 
     uploads: dict[str, Upload] = field(default_factory=dict)
@@ -63,7 +63,11 @@ class Draft:
 
     @property
     def is_open(self) -> bool:
-        return bool(self.uploads or self.tables)
+        return bool(self.uploads or self.tables or self.study)
+
+    @property
+    def is_of_a_deleted_study(self) -> bool:
+        return bool(self.study and not self.study.folder.exists())
 
     def clear(self) -> None:
         vars(self).update(vars(Draft(generation=self.generation + 1)))
@@ -85,6 +89,8 @@ def draft() -> Draft:
     forget_deleted_studies()
     with _LOCK:
         own = st.session_state.setdefault("draft", _OPEN_DRAFTS.pop(token, None) or Draft())
+        if own.is_of_a_deleted_study:
+            own.clear()
         if own.is_open:
             _OPEN_DRAFTS[token] = own
         for oldest in list(_OPEN_DRAFTS)[:-_MOST_OPEN]:
@@ -98,5 +104,5 @@ def forget_deleted_studies() -> None:
     """Close every tab's draft that holds the tables of a study which has been deleted."""
     with _LOCK:
         for held in _OPEN_DRAFTS.values():
-            if held.study and not held.study.folder.exists():
+            if held.is_of_a_deleted_study:
                 held.clear()

@@ -1,19 +1,23 @@
 """The first step: the files, and which of their tables hold the visits and the subjects."""
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import streamlit as st
 
-from pages.shared.widgets import csv_button, literal
+from pages.shared import state
+from pages.shared.downloads import csv_button, download
+from pages.shared.widgets import literal
 from pages.upload.draft import Draft, Upload
 from tbwiv_core.common.text import counted
 from tbwiv_core.data.reading.formats.delimited import CODE_PAGES
 from tbwiv_core.data.reading.formats.file import File
-from tbwiv_core.data.reading.table import Table
+from tbwiv_core.data.reading.table import Sources, Table
+from tbwiv_core.data.study.answers import suit
 from tbwiv_core.data.study.guess import export_kind, guess_roles
 from tbwiv_core.data.study.sheets import likely_sheets
 from tbwiv_core.simulation.examples import TEMPLATES
+from tbwiv_core.workspace.asking import study_with
 
 _BOXES = {
     "visits": (
@@ -39,15 +43,7 @@ def show_templates() -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         st.caption("CSV, Excel, Parquet, Stata, SPSS, SAS or R. Templates:", width="content")
         for name, text in TEMPLATES.items():
-            st.download_button(
-                name,
-                text,
-                name,
-                "text/csv",
-                on_click="ignore",
-                type="tertiary",
-                icon=":material/download:",
-            )
+            download(name, text.encode, name, quiet=True)
 
 
 def _take(draft: Draft, role: str, widget: str) -> None:
@@ -61,16 +57,17 @@ def _take(draft: Draft, role: str, widget: str) -> None:
 
 
 def ask_files(draft: Draft) -> None:
-    """Other tables start the answers afresh, from a guess."""
-    if draft.uploads:
+    if draft.study:
+        st.caption(f"A corrected file takes the place of all of {literal(draft.study.name)}'s.")
+    if draft.uploads or draft.study:
         show_boxes(draft)
+    if draft.uploads:
         if "visits" not in draft.uploads:
             st.info("Now add the visits table.")
             return
         tables, key = _choose_tables(draft)
         if key != draft.key:
-            draft.tables, draft.key, draft.answers = tables, key, guess_roles(*tables)
-            draft.name = draft.uploads["visits"].file.name.rsplit(".", 1)[0] or "Untitled"
+            _start_answers(draft, tables, key)
     for number, (place, table) in enumerate(zip(st.columns(2), draft.tables, strict=False)):
         kind = None if number else export_kind(table)
         export = f". This looks like a {kind} export" if kind else ""
@@ -79,6 +76,18 @@ def ask_files(draft: Draft) -> None:
             st.dataframe(table.cells.head(100), height=210, hide_index=True, placeholder="")
             if draft.study and table.name.endswith(".csv"):
                 csv_button(literal(table.name), table.cells, table.name, key=f"source-{number}")
+
+
+def _start_answers(draft: Draft, tables: Sources, key: str) -> None:
+    """A corrected file keeps its study's answers, if it has their columns. Others are guessed."""
+    draft.tables, draft.key = tables, key
+    if draft.study:
+        roles = state.last_question(draft.study).roles
+        draft.answers = asdict(roles) if suit(roles, tables) else guess_roles(*tables)
+        return
+    saved = study_with(state.store(), tables)
+    from_file = draft.uploads["visits"].file.name.rsplit(".", 1)[0] or "Untitled"
+    draft.answers, draft.name = guess_roles(*tables), saved.name if saved else from_file
 
 
 def _choose_tables(draft: Draft) -> tuple[tuple[Table, ...], str]:
@@ -117,7 +126,7 @@ def _sheet(draft: Draft, upload: Upload, role: str, *, is_optional: bool) -> str
 
 
 def _encoding(draft: Draft, upload: Upload, as_guessed: Table) -> str | None:
-    if not any("is not UTF-8" in note for note in as_guessed.notes):
+    if not as_guessed.is_encoding_guessed:
         return None
     label = f"Text encoding of {literal(upload.file.name)}, if letters look wrong"
     return _way(draft, f"{upload.key}-encoding", label, {None: "As guessed", **CODE_PAGES})

@@ -9,8 +9,8 @@ import streamlit as st
 
 from pages.upload.draft import Draft
 from tbwiv_core.common.errors import InputError
+from tbwiv_core.common.notices import Remedy
 from tbwiv_core.data.reading.table import Table
-from tbwiv_core.data.remedies import Remedy
 from tbwiv_core.data.roles.missing import without_codes
 from tbwiv_core.data.roles.rows import chosen_rows
 

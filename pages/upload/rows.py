@@ -7,8 +7,8 @@ import streamlit as st
 
 from pages.shared.widgets import literal
 from pages.upload.form import Form
+from tbwiv_core.common.notices import Remedy
 from tbwiv_core.data.reading.table import Table
-from tbwiv_core.data.remedies import Remedy
 from tbwiv_core.data.roles.rows import SIGNS, Condition
 
 _MOST_LISTED = 1000

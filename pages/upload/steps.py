@@ -18,13 +18,13 @@ from pages.upload.form import Form
 from pages.upload.marker import ask_marker
 from pages.upload.outcome import ask_outcome
 from tbwiv_core.common.errors import InputError, Question
+from tbwiv_core.common.notices import Remedy
 from tbwiv_core.data.cohort.cohort import Cohort
-from tbwiv_core.data.notices import Doubt
 from tbwiv_core.data.reading.numbers import MARKS
-from tbwiv_core.data.remedies import Remedy
 from tbwiv_core.data.study.answers import columns_from, remedies_for
 from tbwiv_core.data.study.menu import Menu
 from tbwiv_core.model.guards import too_small
+from tbwiv_core.workspace.asking import Posed, is_correction, save_upload, study_with
 from tbwiv_core.workspace.tasks.verdict import VerdictTask
 
 _MANY_ROWS = 100_000
@@ -112,8 +112,8 @@ def _show_step(form: Form, heading: DeltaGenerator) -> None:
     with controls:
         summary.show_cohort(cohort)
     with beside:
-        if not draft.study:
-            draft.name = st.text_input("Name of the study", draft.name, key=f"{form.key}-study")
+        draft.name = st.text_input("Name of the study", draft.name, key=f"{form.key}-study")
+        _say_what_saving_does(draft, attempt, cohort)
         _show_doubts(form, cohort, attempt)
         show_warnings(cohort)
         summary.show_reading(cohort)
@@ -133,7 +133,9 @@ def _tried(form: Form) -> tuple[Attempt, Cohort] | None:
     if isinstance(result := attempt.result, InputError):
         _show_refusal(form, result, attempt)
         return None
-    return attempt, Menu(draft.tables, draft.study.asked if draft.study else ()).labelled(result)
+    study = draft.study
+    menu = study.menu(study.latest, draft.tables) if study else Menu(draft.tables)
+    return attempt, menu.labelled(result)
 
 
 def _show_doubts(form: Form, cohort: Cohort, attempt: Attempt) -> None:
@@ -144,7 +146,7 @@ def _show_doubts(form: Form, cohort: Cohort, attempt: Attempt) -> None:
     if step >= _HAPPENED:
         offer_window(cohort, attempt)
     for number, doubt in enumerate(cohort.notices):
-        if isinstance(doubt, Doubt) and step in (_LAST, _step_of(form, "", doubt.remedies)):
+        if doubt.is_doubt and step in (_LAST, _step_of(form, "", doubt.remedies)):
             st.warning(literal(doubt))
             attempt.offer(doubt.remedies, f"doubt-{number}")
 
@@ -176,22 +178,35 @@ def _step_of(form: Form, option: str, remedies: tuple[Remedy, ...]) -> int:
 
 
 def _ask_decimal(draft: Draft) -> None:
-    """It is a fact about the tables, so a saved study that gains it becomes a new one."""
+    """It is a fact about the tables, so a saved study that gains it has a new version."""
 
     def take(mark: str) -> None:
         draft.tables = tuple(table.with_decimal(mark) for table in draft.tables)
-        draft.key, draft.study, draft.uploads = draft.key + mark, None, {}
+        draft.key, draft.uploads = draft.key + mark, {}
 
     with st.container(horizontal=True):
         for mark, name in MARKS.items():
             st.button(f"A decimal {name}", on_click=take, args=(mark,))
 
 
+def _say_what_saving_does(draft: Draft, attempt: Attempt, cohort: Cohort) -> None:
+    if not (study := draft.study or study_with(state.store(), draft.tables)):
+        return
+    name = literal(study.name)
+    if is_correction(study.latest, Posed(draft.tables, attempt.columns, cohort)):
+        st.info(
+            f"This makes a new version of {name}, and all its questions are asked again. "
+            "Earlier results stay, marked as those of the older version."
+        )
+    elif not draft.study:
+        st.info(f"These tables are saved already, as {name}. This question joins that study.")
+
+
 def _offer_to_save(draft: Draft, attempt: Attempt, cohort: Cohort) -> None:
     def save() -> None:
-        study = draft.study or draft.name.strip() or "Untitled"
-        study_id, dataset = state.store().add_question(study, draft.tables, attempt.columns, cohort)
-        state.use(dataset, study_id)
+        posed, name = Posed(draft.tables, attempt.columns, cohort), draft.name.strip() or "Untitled"
+        with st.spinner("Saving…"):
+            state.use(*save_upload(state.store(), name, posed, draft.study))
         draft.clear()
 
     def judge() -> None:

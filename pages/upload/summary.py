@@ -3,9 +3,9 @@
 import pandas as pd
 import streamlit as st
 
-from pages.shared.widgets import chart, csv_button, literal
+from pages.shared.downloads import csv_button
+from pages.shared.widgets import chart, literal
 from tbwiv_core.data.cohort.cohort import Cohort
-from tbwiv_core.data.notices import Doubt
 from tbwiv_core.figures.survival import survival
 from tbwiv_core.fits.survival import curves_start, observed_curves
 
@@ -25,8 +25,8 @@ def show_cohort(cohort: Cohort) -> None:
 
 
 def show_reading(cohort: Cohort) -> None:
-    notices = [notice for notice in cohort.notices if not isinstance(notice, Doubt)]
-    excluded = [(n.reason, case) for n in notices if n.is_exclusion for case in n.cases]
+    notices = [notice for notice in cohort.notices if not notice.is_doubt]
+    excluded = [(n.fact, case) for n in notices if n.is_exclusion for case in n.cases]
     if not notices:
         st.caption("Nothing was left out.")
         return

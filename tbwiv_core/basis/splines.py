@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import scipy  # which imports a submodule on first use: the first page needs none
@@ -20,10 +19,6 @@ class Basis:
 
     knots: Floats
     coefficients: Floats
-
-    @classmethod
-    def from_dict(cls, saved: dict[str, Any]) -> "Basis":
-        return cls(np.array(saved["knots"]), np.array(saved["coefficients"]))
 
     @property
     def size(self) -> int:

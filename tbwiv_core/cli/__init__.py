@@ -30,7 +30,7 @@ _COMMANDS = {
     "list": ("workspace.list_all", "List the saved data sets and fits."),
     "rename": ("workspace.rename", "Rename a data set or a fit."),
     "delete": ("workspace.delete", "Delete a data set or a fit."),
-    "export": ("workspace.export", "Write a data set and its fits to one file."),
+    "export": ("workspace.export", "Write a question, or its whole study, to one file."),
     "import": ("workspace.import_file", "Add an exported analysis to the workspace."),
     "setup-stan": ("app.setup_stan", "Get Stan and compile the programs."),
     "doctor": ("doctor.doctor", "Describe and test this installation, for a bug report."),

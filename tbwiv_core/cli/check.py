@@ -4,10 +4,10 @@ from typing import Any
 
 import click
 
-from tbwiv_core.cli.data_options import cohort_from, data_options, with_flags, with_window_flag
+from tbwiv_core.cautions.of_data import data_warnings
+from tbwiv_core.cli.data_options import cohort_from, data_options, with_flags
 from tbwiv_core.cli.options import json_option
 from tbwiv_core.cli.output import notify, show
-from tbwiv_core.wording.data_warnings import data_warnings
 
 
 @click.command()
@@ -16,7 +16,7 @@ from tbwiv_core.wording.data_warnings import data_warnings
 def check(as_json: bool, **options: Any) -> None:
     """Read a study, and count what is kept and what is left out."""
     cohort = cohort_from(options)
-    notices = [*with_flags(cohort.notices), *with_window_flag(cohort, data_warnings(cohort))]
+    notices = with_flags([*cohort.notices, *data_warnings(cohort)])
     summary = cohort.counts | {
         "marker_mean": cohort.visits["marker"].mean(),
         "followup_mean": cohort.subjects["followup"].mean(),

@@ -10,14 +10,13 @@ import pandas as pd
 
 from tbwiv_core.cli.options import Decorator, Options, fields_of, group, names, pairs, rejoined
 from tbwiv_core.common.errors import InputError, Question
+from tbwiv_core.common.notices import Notice, Remedy
 from tbwiv_core.data.cohort.assemble import load_cohort, load_visits
 from tbwiv_core.data.cohort.cohort import Cohort
-from tbwiv_core.data.notices import Doubt, Notice
 from tbwiv_core.data.reading.dates import ORDERS
 from tbwiv_core.data.reading.numbers import MARKS
 from tbwiv_core.data.reading.read import open_file, table_in
 from tbwiv_core.data.reading.table import Sources, Table
-from tbwiv_core.data.remedies import Choice, Remedy
 from tbwiv_core.data.roles import wide
 from tbwiv_core.data.roles.columns import (
     BAD_READINGS,
@@ -26,7 +25,6 @@ from tbwiv_core.data.roles.columns import (
     Columns,
     VisitColumns,
 )
-from tbwiv_core.wording.window import extrapolation, window_remedies
 
 _PATH = click.Path(path_type=Path)
 
@@ -113,14 +111,8 @@ data_options = group(
 
 
 def with_flags(notices: Iterable[Notice]) -> list[str]:
-    """Each notice, with the options that would remedy it."""
-    return [str(each) + _hint(each.remedies if isinstance(each, Doubt) else ()) for each in notices]
-
-
-def with_window_flag(cohort: Cohort, warnings: Iterable[str]) -> list[str]:
-    """The one that offers an exposure window gets its option."""
-    offer, hint = extrapolation(cohort), _hint(window_remedies(cohort))
-    return [text + hint if text == offer else text for text in warnings]
+    """Return each notice's text, with the options that would remedy it."""
+    return [str(notice) + _hint(notice.remedies) for notice in notices]
 
 
 def _hint(remedies: tuple[Remedy, ...]) -> str:
@@ -141,8 +133,10 @@ def _hint(remedies: tuple[Remedy, ...]) -> str:
 def naming_remedies() -> Iterator[None]:
     try:
         yield
-    except Choice as choice:
-        raise InputError(f"{choice}{_hint(choice.remedies)}") from choice
+    except InputError as refusal:
+        if not refusal.remedies:
+            raise
+        raise InputError(f"{refusal}{_hint(refusal.remedies)}") from refusal
 
 
 @naming_remedies()

@@ -96,7 +96,10 @@ def validate(
         )
         for each in found
     ]
-    summary = {"validations": list(map(_as_json, found)), "notices": validated.warnings}
+    summary = {
+        "validations": list(map(_as_json, found)),
+        "notices": list(map(str, validated.warnings)),
+    }
     show(summary if as_json else "\n\n".join([*texts, ACCURACY_LIMITS]))
 
 
@@ -135,14 +138,14 @@ def report(fit_ids: tuple[str, ...], out: Path, subject_level: bool, **options: 
     contents = Report(
         dataset.name,
         fits,
-        dataset.file_names(),
+        dataset.files,
         validated,
         accuracy,
         subject_level,
         verdict,
         options["by"] or usual_grouping(cohort),
         [*known.fits, *known.verdicts.values()],
-        History.of(Store(), dataset),
+        History.of(Store(), Store().place_of(dataset)),
         dataset.how,
         known.gaps,
     )

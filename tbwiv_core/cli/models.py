@@ -8,9 +8,17 @@ import click
 import pandas as pd
 
 from tbwiv_core.basis.fpca import METHODS, fpca_of_visits
+from tbwiv_core.cautions.of_fits import (
+    caveats,
+    chance_warning,
+    convergence_warning,
+    pareto_warning,
+    revision_warning,
+)
 from tbwiv_core.cli.data_options import (
     cohort_from,
     data_options,
+    naming_remedies,
     visit_options,
     visits_from,
     with_flags,
@@ -19,12 +27,12 @@ from tbwiv_core.cli.model_options import model_options, sampling_from, spec_from
 from tbwiv_core.cli.options import json_option
 from tbwiv_core.cli.output import notify, progress_bar, show
 from tbwiv_core.cli.saving import saved_dataset
-from tbwiv_core.common.errors import FitFailure, InputError, OutOfTime
+from tbwiv_core.common.errors import InputError, OutOfTime
+from tbwiv_core.common.notices import present
 from tbwiv_core.common.text import agreeing, counted
 from tbwiv_core.fits import comparison
 from tbwiv_core.fits.entries import Entry
 from tbwiv_core.fits.fit import Fit
-from tbwiv_core.model.noise.notices import STEADY_REMEDY
 from tbwiv_core.simulation import cases
 from tbwiv_core.simulation.families import FAMILIES
 from tbwiv_core.simulation.traps import TRAPS, simulate_trap
@@ -66,17 +74,13 @@ def fit(as_json: bool, **options: Any) -> None:
     dataset = saved_dataset(cohort, options)
     task = FitTask.request(dataset, spec, sampling)
     try:
-        with progress_bar() as progress:
+        with naming_remedies(), progress_bar() as progress:
             task.finish(progress)
     except OutOfTime as error:
         raise InputError(f"{error} Run the same command again to go on.") from error
-    except FitFailure as failure:
-        if failure.cause.endswith(STEADY_REMEDY):
-            raise InputError(f"{failure} Use --noise learned.") from failure
-        raise
     result = task.result(cohort)
-    warnings = [findings.convergence_warning(result), findings.pareto_warning(result)]
-    notices = [*filter(None, warnings), *findings.caveats(result), *_disagreements(result, dataset)]
+    warnings = present(convergence_warning(result), pareto_warning(result), *caveats(result))
+    notices = [*map(str, warnings), *_disagreements(result, dataset)]
     notify(notices)
     finding, loo = " ".join(findings.finding(result)), result.loo
     summary = {
@@ -106,7 +110,10 @@ def fit(as_json: bool, **options: Any) -> None:
 def _disagreements(result: Fit, dataset: Dataset) -> list[str]:
     known = Known(Store(), dataset, result.cohort)
     fits, verdicts = known.fits, list(known.verdicts.values())
-    return [*disagreements(result, fits, verdicts), *other_scale(result, verdicts)]
+    return [
+        *disagreements(result, fits, verdicts),
+        *map(str, present(other_scale(result, verdicts))),
+    ]
 
 
 @click.command()
@@ -117,10 +124,10 @@ def compare(fit_ids: tuple[str, ...], as_json: bool) -> None:
     fits = [Workspace().load(fit_id) for fit_id in dict.fromkeys(fit_ids)]
     table = comparison.compare(fits)
     for each in fits:
-        checks = (findings.revision_warning, findings.convergence_warning, findings.pareto_warning)
+        checks = revision_warning, convergence_warning, pareto_warning
         warnings = [check(each) for check in checks]
         notify(f"{each.id}: {warning}" for warning in warnings if warning)
-    notify(filter(None, [ranking.chance_warning(fits)]))
+    notify(present(chance_warning(fits)))
     lines = [table.to_string(index=False, float_format="{:.1f}".format, na_rep=""), ""]
     if len(fits) > 1:
         headline, pairs = ranking.comparison_finding(fits)

@@ -5,13 +5,13 @@ from typing import Any
 import click
 import pandas as pd
 
-from tbwiv_core.cli.data_options import cohort_from, data_options
+from tbwiv_core.cautions.of_data import data_warnings
+from tbwiv_core.cli.data_options import cohort_from, data_options, with_flags
 from tbwiv_core.cli.options import json_option
 from tbwiv_core.cli.output import notify, progress_bar, show
 from tbwiv_core.cli.saving import saved_dataset
 from tbwiv_core.fits.entries import Ending
 from tbwiv_core.paper_comparison.table import PaperComparison
-from tbwiv_core.wording.data_warnings import data_warnings
 from tbwiv_core.wording.ranking import LOOIC_LIMITS
 from tbwiv_core.workspace.public import Workspace
 
@@ -43,13 +43,13 @@ def paper(
     cohort = cohort_from(options)
     saved_dataset(cohort, options)
     warnings = data_warnings(cohort)
-    notify(warnings)
+    notify(with_flags(warnings))
     with progress_bar() as progress:
         result = Workspace().paper(
             cohort, window=window, seed=seed, budget=budget, progress=progress
         )
     if as_json:
-        show(_summary(result) | {"notices": [*map(str, cohort.notices), *warnings]})
+        show(_summary(result) | {"notices": list(map(str, [*cohort.notices, *warnings]))})
     else:
         show(_text(result))
 

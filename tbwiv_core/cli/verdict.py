@@ -13,25 +13,23 @@ from tbwiv_core.cli.data_options import (
     data_options,
     naming_remedies,
     study_from,
-    with_window_flag,
+    with_flags,
 )
 from tbwiv_core.cli.options import json_option
 from tbwiv_core.cli.output import notify, progress_bar, show
 from tbwiv_core.cli.saving import saved_dataset
+from tbwiv_core.cli.verdict_json import verdict_json
 from tbwiv_core.data.study.markers import with_marker_named
 from tbwiv_core.data.study.menu import Menu
 from tbwiv_core.verdicts import explained, guide
-from tbwiv_core.verdicts.details.detail import as_saved
 from tbwiv_core.verdicts.details.subgroups import groups_of
 from tbwiv_core.verdicts.first_look import FirstLook
 from tbwiv_core.verdicts.notices import which_outliers
 from tbwiv_core.verdicts.other_markers import OtherMarkers
 from tbwiv_core.verdicts.plan import CURVATURES, KINDS, plain_for
 from tbwiv_core.verdicts.sentences import placebo_result
-from tbwiv_core.verdicts.verdict import Verdict, as_dicts
+from tbwiv_core.verdicts.verdict import Verdict
 from tbwiv_core.workspace.tasks.verdict import VerdictTask
-
-_KEYS = {"risks": ("landmark", "rows", "why", "is_extrapolated"), "subgroups": ("p", "rows", "why")}
 
 
 @click.command()
@@ -66,10 +64,10 @@ def verdict(as_json: bool, **options: Any) -> None:
     cohort, menu = cohort_from(options, study), Menu(tables)
     plain = plain_for(cohort.columns, options["wiv"], options["window"])
     with naming_remedies():
-        others = (
+        others = [
             with_marker_named(tables[0], question, name) for name in options["adjust_markers"]
-        )
-        levels = OtherMarkers.of(cohort, list(map(menu.other_marker, others)))
+        ]
+        levels = OtherMarkers.asked_of(menu, cohort, others)
         groups = groups_of(cohort, menu.values(question, options["by"])) if options["by"] else None
     dataset = saved_dataset(cohort, options)
     task = VerdictTask.request(dataset, plain, options["seed"], options["placebo"], levels)
@@ -78,9 +76,9 @@ def verdict(as_json: bool, **options: Any) -> None:
     if groups is not None:
         task.split(cohort, groups)
     result = task.result(cohort)
-    notify([*with_window_flag(cohort, result.notices), *which_outliers(result.outliers)])
+    notify(with_flags([*result.all_remarks, *which_outliers(result.outliers)]))
     if as_json:
-        show(_summary(result, task.id) | _details(result, options["by"]))
+        show(verdict_json(result, task.id, options["by"]))
     else:
         asked = _asked(result, options["details"], options["by"])
         show("\n\n".join([*_paragraphs(result), *asked, f"Saved as verdict {task.id}."]))
@@ -89,31 +87,6 @@ def verdict(as_json: bool, **options: Any) -> None:
 def _tell(first: FirstLook) -> None:
     for kind, sentence in first.provisional.items():
         click.echo(f"\rProvisional, for {kind}: {sentence}", err=True)
-
-
-def _summary(result: Verdict, id: str) -> dict[str, Any]:
-    return {
-        "id": id,
-        "finding": result.finding,
-        **result.as_dict(),
-        **as_dicts(result.answers),
-        "competing": {status: as_dicts(own) for status, own in result.competing.items()},
-        "marker": result.marker,
-        "notices": [*map(str, result.cohort.notices), *result.notices],
-    }
-
-
-def _details(result: Verdict, by: str | None) -> dict[str, Any]:
-    """Quartiles and splines are plain lists of rows."""
-    found = as_saved(result.details | ({"subgroups": result.subgroups[by]} if by else {}))
-    shown = {}
-    for name, by_kind in found.items():
-        keys = _KEYS.get(name)
-        shown[name] = {
-            kind: {key: each[key] for key in keys} if keys else each["rows"]
-            for kind, each in by_kind.items()
-        }
-    return shown
 
 
 def _asked(result: Verdict, with_details: bool, by: str | None) -> Iterator[str]:

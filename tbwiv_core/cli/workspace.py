@@ -10,9 +10,13 @@ from tbwiv_core.cli.options import json_option
 from tbwiv_core.cli.output import notify, show
 from tbwiv_core.common.errors import InputError
 from tbwiv_core.common.text import counted
-from tbwiv_core.workspace.archive import export_analysis, import_analysis
+from tbwiv_core.workspace.asking import rename_study
 from tbwiv_core.workspace.datasets import Dataset
+from tbwiv_core.workspace.deleting import copies_of, delete_folder
+from tbwiv_core.workspace.exporting import Export
+from tbwiv_core.workspace.importing import import_analysis
 from tbwiv_core.workspace.store import Store
+from tbwiv_core.workspace.studies import SavedQuestion
 from tbwiv_core.workspace.tasks.fit import FitTask
 from tbwiv_core.workspace.tasks.verdict import VerdictTask
 
@@ -23,7 +27,7 @@ def list_all(as_json: bool) -> None:
     """List the data sets and fits in the workspace."""
     store = Store()
     notify(store.damage())
-    datasets = [{"id": dataset.id, "name": dataset.name} for dataset in store.datasets()]
+    datasets = [_listed(store.place_of(dataset)) for dataset in store.datasets()]
     fits = [
         {
             "id": task.id,
@@ -59,7 +63,14 @@ def rename(id: str, name: str) -> None:
     folder = Store().folder_of(id)
     if _kind(folder) == "verdict":
         raise InputError(f"{id} is a verdict. Only a data set or a fit has a name.")
-    (FitTask if _kind(folder) == "fit" else Dataset).open(folder).rename(name)
+    if _kind(folder) == "fit":
+        FitTask.open(folder).rename(name)
+        return
+    dataset, store = Dataset.open(folder), Store()
+    study = store.place_of(dataset).study
+    if study.name == dataset.name and list(study.datasets) == [id]:  # they are one thing
+        rename_study(store, study, name)
+    dataset.rename(name)
 
 
 @click.command()
@@ -70,32 +81,38 @@ def delete(id: str, yes: bool) -> None:
     store = Store()
     folder = store.folder_of(id)
     kind = _kind(folder)
-    what = f"{kind} {id}" + ", with its patients' data and fits" * (kind == "data set")
-    copies = [copy for each in store.datasets() if each.id == id for copy in store.copies_of(each)]
+    what = f"{kind} {id}"
+    if kind == "data set":
+        what += ", with its patients' data and fits"
+    question = store.question(id)
+    copies = [question.study, *copies_of(store, question.study)] if question else []
     if not yes:
         click.confirm(f"Delete {what}?", abort=True, err=True)
-    store.delete(folder)
-    notify(f"Data set {copy.id} ({copy.name}) holds the same patients' data." for copy in copies)
+    delete_folder(store, folder)
+    others = (data for study in copies for data in study.datasets.values() if data.id != id)
+    notify(f"Data set {data.id} ({data.name}) holds the same patients' data." for data in others)
     show(f"Deleted {what}.")
 
 
 @click.command()
 @click.argument("id")
 @click.option("--out", type=click.Path(dir_okay=False, path_type=Path), required=True)
-def export(id: str, out: Path) -> None:
-    """Write a data set and its finished fits to one zip file. It holds patients' data."""
+@click.option("--whole-study", is_flag=True, help="Every table and question of its study.")
+def export(id: str, out: Path, whole_study: bool) -> None:
+    """Write a question's data and finished results to one zip file. It holds patients' data."""
     store = Store()
     folder = store.folder_of(id)
     dataset = Dataset.open(folder if _kind(folder) == "data set" else folder.parents[1])
+    contents = Export(store, store.place_of(dataset), whole_study)
     if out.exists():
         raise InputError(f"{out} already exists. Choose another name.")
     try:
         with out.open("wb") as target:
-            export_analysis(store, dataset, target)
+            contents.write(target)
     except BaseException:
         out.unlink(missing_ok=True)
         raise
-    show(f"Wrote {dataset.name} to {out}.")
+    show(f"Wrote {dataset.name} to {out}. {contents.holds}")
 
 
 @click.command("import")
@@ -103,9 +120,19 @@ def export(id: str, out: Path) -> None:
 def import_file(file: io.BufferedReader) -> None:
     """Add an exported analysis to the workspace."""
     store = Store()
-    dataset = import_analysis(store, file, Path(file.name).name)
+    dataset = import_analysis(store, file, Path(file.name).name).dataset
     fits = counted(len(store.fit_tasks(dataset)), "fit")
     show(f"Data set {dataset.id} ({dataset.name}) has {fits}.")
+
+
+def _listed(question: SavedQuestion) -> dict[str, object]:
+    return {
+        "id": question.dataset.id,
+        "name": question.dataset.name,
+        "study": question.study.name,
+        "version": question.version.number,
+        "current": question.is_current,
+    }
 
 
 def _kind(folder: Path) -> str:

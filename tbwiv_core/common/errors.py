@@ -1,6 +1,9 @@
 """The errors that users are meant to read."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
+
+from tbwiv_core.common.codes import Failure
+from tbwiv_core.common.notices import Notice, Remedy
 
 NO_DIGITS = "its equations could not be solved in the precision of this computer"
 
@@ -8,41 +11,68 @@ NO_DIGITS = "its equations could not be solved in the precision of this computer
 class InputError(ValueError):
     """A refusal. Its message names the cause and, where there is one, the way on."""
 
+    code = Failure.REFUSED
+
+    def __init__(self, fact: str = "", advice: str = "", remedies: Iterable[Remedy] = ()) -> None:
+        super().__init__(f"{fact} {advice}".rstrip())
+        self.fact, self.advice, self.remedies = fact, advice, tuple(remedies)
+
+    @property
+    def notice(self) -> Notice:
+        """The same refusal as data, to be listed or saved."""
+        return Notice(self.code, self.fact, self.advice, self.remedies)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """Subclasses take different arguments, so a copy is made without calling them."""
+        return _blank_error, (type(self), *self.args), vars(self)
+
+
+def _blank_error(kind: type[InputError], *arguments: object) -> InputError:
+    return kind.__new__(kind, *arguments)
+
 
 class Question(InputError):
     """A refusal that the user can lift by setting ``option``."""
 
-    def __init__(self, message: str, option: str = "") -> None:
-        super().__init__(message)
+    def __init__(self, message: str, option: str = "", remedies: Iterable[Remedy] = ()) -> None:
+        super().__init__(message, remedies=remedies)
         self.option = option
 
 
 class FitFailure(InputError):
     """A model that could not be computed. ``cause`` is a clause that says why."""
 
-    def __init__(self, cause: str) -> None:
-        super().__init__(f"This model gave no estimate: {cause}.")
-        self.cause = cause
-
-    def __reduce__(self) -> tuple[type, tuple[str]]:
-        return type(self), (self.cause,)
+    def __init__(
+        self, cause: str, code: Failure = Failure.NO_ESTIMATE, remedies: Iterable[Remedy] = ()
+    ) -> None:
+        super().__init__(f"This model gave no estimate: {cause}.", remedies=remedies)
+        self.cause, self.code = cause, code
 
 
 class MachineFault(InputError):
     """A refusal that says nothing of the data, so the same work may succeed later or elsewhere."""
 
+    code = Failure.MACHINE_FAULT
+
+
+class Damaged(InputError):
+    """A saved file that cannot be read."""
+
+    code = Failure.DAMAGED
+
 
 class OutOfTime(InputError):
     """An automatic fit used up its budget. The same request goes on from where it stopped."""
 
+    code = Failure.OUT_OF_TIME
+
     def __init__(self) -> None:
         super().__init__("The time allowed ran out before its figures were steady.")
 
-    def __reduce__(self) -> tuple[type, tuple[()]]:
-        return type(self), ()
-
 
 class Cancelled(InputError):
+    code = Failure.CANCELLED
+
     def __init__(self) -> None:
         super().__init__("The fit was cancelled.")
 

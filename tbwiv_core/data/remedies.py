@@ -1,31 +1,12 @@
 """Changes to a study's roles that would settle a doubt or lift a refusal."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterable
 
 from tbwiv_core.common.errors import Question
+from tbwiv_core.common.notices import Remedy
 from tbwiv_core.common.text import a_few
 
 _MOST_CODES = 5
-
-
-@dataclass(frozen=True)
-class Remedy:
-    """A value for one field of ``Columns``. A tuple or a mapping adds to what is there."""
-
-    label: str
-    option: str
-    value: Any
-
-    def applied_to(self, roles: Mapping[str, Any]) -> dict[str, Any]:
-        value, old = self.value, roles.get(self.option)
-        if old and isinstance(value, tuple):
-            value = (*old, *value)
-        elif old and isinstance(value, dict):
-            value = old | value
-        return {**roles, self.option: value}
-
 
 ENTER_AT_FIRST_VISIT = Remedy("Let subjects enter at their first visit", "first_visit_entry", True)
 
@@ -34,8 +15,8 @@ class Choice(Question):
     """A refusal that any one of its ``remedies`` lifts."""
 
     def __init__(self, message: str, remedies: Iterable[Remedy] = ()) -> None:
-        self.remedies = tuple(remedies)
-        super().__init__(message, self.remedies[0].option if self.remedies else "")
+        remedies = tuple(remedies)
+        super().__init__(message, remedies[0].option if remedies else "", remedies)
 
 
 def as_missing(column: str, cells: Iterable[str]) -> tuple[Remedy, ...]:

@@ -6,7 +6,9 @@ from pathlib import Path
 import numpy as np
 import psutil
 
+from tbwiv_core.common.codes import Caution
 from tbwiv_core.common.errors import MachineFault
+from tbwiv_core.common.notices import Notice
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.engines.sampling import Sampling, whole_draw_count
 from tbwiv_core.model.draws import KEPT_SUBJECT_DRAWS
@@ -33,13 +35,14 @@ def memory_needed(cohort: Cohort, sampling: Sampling, effects: int = USUAL_EFFEC
     return _PROGRAM + each * subjects + data
 
 
-def memory_warning(cohort: Cohort, sampling: Sampling) -> str | None:
+def memory_warning(cohort: Cohort, sampling: Sampling) -> Notice | None:
     needed, free = memory_needed(cohort, sampling), psutil.virtual_memory().available
     if needed < min(free, memory_limit()):
         return None
-    return (
-        f"A fit of these data may need {needed / 1e9:.1f} GB of memory, more than is free. "
-        "Close other programs, or keep fewer draws."
+    return Notice(
+        Caution.LOW_MEMORY,
+        f"A fit of these data may need {needed / 1e9:.1f} GB of memory, more than is free.",
+        "Close other programs, or keep fewer draws.",
     )
 
 

@@ -11,6 +11,8 @@ from tbwiv_core.model.scales import Scales
 _GROUPS = 20
 _POINTS = 101
 
+_LARGE_FACTOR = 1.5  # of the noise's SD, between the ends of the level's range
+
 
 def size_by_time(cohort: Cohort, learned: Learned) -> pd.DataFrame:
     """A typical subject's ``sd`` by ``time``, at the usual level, in equal groups of visits."""
@@ -53,3 +55,16 @@ def lasting(cohort: Cohort, learned: Learned) -> float | None:
 
 def _sd(scales: Scales, learned: Learned, log_variance: np.ndarray) -> np.ndarray:
     return scales.marker_unit * np.sqrt(learned.variance * np.exp(log_variance))
+
+
+def level_factor(learned: Learned) -> float:
+    """Return the noise's SD at the 95th percentile of the level, over that at the 5th."""
+    log_variances = learned.pattern.coefficients[learned.pattern.size.of_level]
+    inset = min(1, (len(log_variances) - 1) // 2)
+    return float(np.exp((log_variances[-1 - inset] - log_variances[inset]) / 2))
+
+
+def follows_the_level(learned: Learned) -> bool:
+    """Whether the noise is much larger at one end of the level's range than at the other."""
+    factor = level_factor(learned)
+    return max(factor, 1 / factor) >= _LARGE_FACTOR

@@ -8,11 +8,12 @@ from plotly.subplots import make_subplots
 from tbwiv_core.common.text import capitalised
 from tbwiv_core.figures.forests import log_ticks, ratio_forest
 from tbwiv_core.figures.style import ACCENT, GREY, finish, guide, line, plain, ribbon
+from tbwiv_core.model.kinds import Kind
 from tbwiv_core.verdicts.ratio import Ratio
 from tbwiv_core.verdicts.screen import LEAD
 from tbwiv_core.verdicts.verdict import Verdict
 
-_KIND_COLOURS = {"curvature": ACCENT, "scatter": "#E69F00"}
+_KIND_COLOURS: dict[str, str] = {Kind.CURVATURE: ACCENT, Kind.SCATTER: "#E69F00"}
 _GROUP_COLOURS = {"low": "#0072B2", "high": "#D55E00"}
 _DASHES = ("solid", "dash", "dot")
 _MOST_ROWS = 40

@@ -55,8 +55,8 @@ class Assembly:
     def failure(self, symptom: str) -> FitFailure:
         """Return the error to raise, with the cause in the readings if there is a known one."""
         is_exposed = self.design.model.noise != Noise.COMMON and not self.design.model.learned
-        cause = steady_subjects(self.cohort) if is_exposed else ""
-        return FitFailure(cause or symptom)
+        known = steady_subjects(self.cohort) if is_exposed else None
+        return known or FitFailure(symptom)
 
     def instant_fit(self, sampling: Sampling, approximation: "Approximation") -> Fit:
         cohort, design = self.cohort, self.design

@@ -12,6 +12,7 @@ from tbwiv_core.model.spec import ModelSpec
 LEAST_Z = 2.0
 LEAST_GAP = 8.0  # 4 in elpd: below it a standard error is not to be trusted
 _FALSE_GAINS = 0.05  # the chance allowed that any model with no real gain seems to have one
+_MANY_MODELS = 5
 
 
 class Ending(StrEnum):
@@ -88,3 +89,18 @@ def curvature_gains(entries: Sequence[Entry]) -> list[Gain]:
     """Return the gains of the models with curvature, the largest first."""
     of_curvature = [gain for gain in gains(entries) if gain.fit.spec.has_curvature]
     return sorted(of_curvature, key=lambda gain: -gain.gain)
+
+
+def can_be_told_apart(fit: Fit, other: Fit) -> bool:
+    gap, error = difference(fit, other)
+    return abs(gap) > max(LEAST_Z * error, LEAST_GAP)
+
+
+def lead_is_within_chance(fits: Sequence[Fit]) -> bool:
+    """Of many models, one is lowest by luck. It must beat the middle one by Bonferroni's margin."""
+    ordered = sorted(ranked(fits), key=lambda fit: fit.loo.looic)
+    if len(ordered) < _MANY_MODELS:
+        return False
+    gap, error = difference(ordered[len(ordered) // 2], ordered[0])
+    least_z = NormalDist().inv_cdf(1 - 0.025 / (len(ordered) - 1))
+    return gap <= max(least_z * error, LEAST_GAP)

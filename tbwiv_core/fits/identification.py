@@ -17,6 +17,7 @@ from tbwiv_core.common.arrays import Floats
 from tbwiv_core.data.cohort.cohort import Cohort
 
 TIMES_FOR_CURVATURE = 7
+_LEAST_WITH_FOUR_VISITS = 0.2  # of the subjects
 _LEAST_WIDTH = 0.2  # times 1/√events, which is about the standard error of a log ratio per SD
 LEAST_RELIABILITY = 0.1
 WIDEST_RANGE = 10  # the upper 95% limit of a hazard ratio per SD, over the lower
@@ -77,3 +78,12 @@ def has_two_signs(log_ratios: Floats) -> bool:
     share_below = counts[:valley].sum() / counts.sum()
     is_deep = density[valley] < _DEEPEST_VALLEY * min(density[left], density[right])
     return bool(is_deep and _LEAST_SHARE < share_below < 1 - _LEAST_SHARE)
+
+
+def has_weak_curvature(cohort: Cohort) -> bool:
+    """Whether the visits can barely show a bend. It is a ground for caution, and not a state."""
+    return has_few_times(cohort) or share_with_four_visits(cohort) < _LEAST_WITH_FOUR_VISITS
+
+
+def share_with_four_visits(cohort: Cohort) -> float:
+    return float(np.mean(cohort.visits.groupby("subject")["time"].nunique() >= 4))

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from tbwiv_core.common.text import capitalised
 from tbwiv_core.data.roles.columns import DATE_UNITS
@@ -81,3 +82,11 @@ def _association_label(fit: Fit, parameter: str, number: str) -> str:
     if parameter.endswith("_per_sd"):
         return f"{label}, per SD"
     return f"{label}, per unit{_SYMBOLS.get(name, '')}"
+
+
+def labelled_tests(fit: Fit) -> pd.DataFrame:
+    """Return the tests of proportional hazards, with the user's labels."""
+    cohort, tests = fit.cohort, fit.proportional_hazards
+    causes = dict(zip(cohort.cause_names, cohort.cause_labels, strict=True))
+    terms = {term: cohort.labels.term(term) for term in cohort.hazard_terms}
+    return tests.replace({"cause": causes, "term": terms})

@@ -22,4 +22,6 @@ def shared_model(cohort: Cohort, spec: ModelSpec) -> JointModel:
         models = _FIRST_MODELS.setdefault(cohort, {})
     if first := models.get(key):
         return JointModel.of(cohort, spec, first.trajectory, first.learned)
-    return models.setdefault(key, JointModel.of(cohort, spec))
+    model = JointModel.of(cohort, spec)
+    models.setdefault(key, model)  # another thread may have got there first, with another spec
+    return model

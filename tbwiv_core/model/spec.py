@@ -13,6 +13,7 @@ from tbwiv_core.model.hazard.baseline import BASELINES
 from tbwiv_core.model.hazard.term import Feature, Link
 from tbwiv_core.model.hazard.terms import TERMS
 from tbwiv_core.model.hazard.wiv import WIVS
+from tbwiv_core.model.kinds import Kind
 from tbwiv_core.model.marker.approaches import APPROACHES
 from tbwiv_core.model.noise.kinds import NOISES, Noise
 from tbwiv_core.model.priors import Priors
@@ -85,11 +86,6 @@ class ModelSpec:
                 self._set(option.name, option.default)
         self._check_numbers()
 
-    @classmethod
-    def from_dict(cls, saved: dict[str, Any]) -> "ModelSpec":
-        options: dict[str, Any] = saved | {"priors": Priors(**saved["priors"])}
-        return cls(**options)
-
     def without_wiv(self) -> "ModelSpec":
         return replace(self, wiv="none")
 
@@ -118,7 +114,7 @@ class ModelSpec:
 
     @property
     def has_curvature(self) -> bool:
-        return WIVS[self.wiv].measures == "curvature"
+        return WIVS[self.wiv].measures == Kind.CURVATURE
 
     @property
     def has_scatter(self) -> bool:
@@ -204,7 +200,7 @@ class ModelSpec:
                 raise InputError(
                     f"The term {name!r} repeats this model's WIV, {WIVS[self.wiv].label}."
                 )
-            if term.needs_bend and APPROACHES[self.approach].measures != "curvature":
+            if term.needs_bend and APPROACHES[self.approach].measures != Kind.CURVATURE:
                 raise InputError(
                     f"The {self.approach} approach has no {term.label}: it draws straight lines."
                 )

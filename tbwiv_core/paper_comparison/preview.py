@@ -8,6 +8,7 @@ from tbwiv_core.common.system import usable_cores
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.fits.identification import TIMES_FOR_CURVATURE, has_few_times
 from tbwiv_core.fits.turns import budget_for
+from tbwiv_core.model.kinds import Kind
 from tbwiv_core.verdicts.evidence import Evidence
 from tbwiv_core.verdicts.plan import plain_for
 from tbwiv_core.verdicts.readings import Readings
@@ -22,7 +23,9 @@ def curvature_reliability(cohort: Cohort) -> float:
     """Return the share of the differences in curvature that past visits explain, or NaN."""
     with threadpool_limits(1):
         return (
-            Evidence(Readings(cohort), plain_for(cohort.columns)).outlook("curvature").reliability
+            Evidence(Readings(cohort), plain_for(cohort.columns))
+            .outlook(Kind.CURVATURE)
+            .reliability
         )
 
 

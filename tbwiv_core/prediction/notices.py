@@ -5,13 +5,14 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
+from tbwiv_core.cautions.of_fits import convergence_warning, revision_warning
+from tbwiv_core.common.codes import Caution, Note
+from tbwiv_core.common.notices import Notice, present
 from tbwiv_core.common.text import counted, listed
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.study.guess import is_death
 from tbwiv_core.fits.comparison import distinct_labels
 from tbwiv_core.fits.fit import Fit
-from tbwiv_core.wording.findings import convergence_warning, revision_warning
-from tbwiv_core.wording.outcomes import has_mixed_censoring
 
 _FEW_AT_RISK = 10
 _FAR = 0.25  # of the study's range, beyond either end
@@ -19,56 +20,60 @@ _TIED = 5  # events for each distinct time
 _FEW_TIMES = 25
 
 
-def forecast_assumptions(cohort: Cohort) -> list[str]:
-    """Of the fitted study."""
-    found = []
+def forecast_assumptions(cohort: Cohort) -> list[Notice]:
+    """Return what any forecast from this fitted study assumes."""
+    notices = []
     if varying := list(map(cohort.labels.name, cohort.columns.varying_covariates)):
-        found.append(f"The forecast assumes no change in {listed(varying)} after the landmark.")
+        fact = f"The forecast assumes no change in {listed(varying)} after the landmark."
+        notices.append(Notice(Note.COVARIATES_HELD, fact))
     if cohort.columns.exposure_until is not None:
-        found.append(
+        fact = (
             f"Only readings up to {cohort.risk_start:g}, the end of the exposure window, are used."
         )
-    return found + list(filter(None, [_censored_competitor(cohort), _ties(cohort)]))
+        notices.append(Notice(Note.WINDOW_ONLY, fact))
+    return present(*notices, _censored_competitor(cohort), _ties(cohort))
 
 
-def forecast_warnings(fits: Sequence[Fit], new: Cohort, horizon: float) -> list[str]:
-    """Of these fits, for these subjects."""
+def forecast_warnings(fits: Sequence[Fit], new: Cohort, horizon: float) -> list[Notice]:
+    """Return what limits the forecasts of these fits, for these subjects."""
     study, labels = fits[0].cohort, distinct_labels(fits, marked=False)
     doubts = [
-        f"{labels[fit.id]}. {doubt}"
+        doubt.about(labels[fit.id])
         for fit in fits
-        for doubt in (convergence_warning(fit), revision_warning(fit))
-        if doubt
+        for doubt in present(convergence_warning(fit), revision_warning(fit))
     ]
     return [*doubts, *_strange_values(study, new), *_thin_ends(study, new, horizon)]
 
 
-def _censored_competitor(cohort: Cohort) -> str:
+def _censored_competitor(cohort: Cohort) -> Notice | None:
     columns, event = cohort.columns, cohort.labels.event
-    overstated = "the risk is overstated. Make it a competing event."
-    if has_mixed_censoring(cohort):
-        return f"Censoring is {cohort.meaning[1]}. If one of these prevents {event}, {overstated}"
     is_dated = bool(columns.dates) or "," in columns.followup
-    if is_dated and not (columns.competing_names or is_death(columns.event_name)):
-        return (
+    if not columns.dates and len(cohort.censored) > 1:
+        condition = f"Censoring is {cohort.meaning[1]}. If one of these prevents {event}"
+    elif is_dated and not (columns.competing_names or is_death(columns.event_name)):
+        condition = (
             "No competing event is in the model, so anyone who died first counts as censored. If "
-            f"death or anything else can prevent {event}, {overstated}"
+            f"death or anything else can prevent {event}"
         )
-    return ""
+    else:
+        return None
+    fact = f"{condition}, the risk is overstated."
+    return Notice(Caution.CENSORED_COMPETITOR, fact, "Make it a competing event.")
 
 
-def _ties(cohort: Cohort) -> str:
+def _ties(cohort: Cohort) -> Notice | None:
     events, times = len(cohort.event_times), len(np.unique(cohort.event_times))
     if times > _FEW_TIMES or events < _TIED * times:
-        return ""
-    return (
+        return None
+    return Notice(
+        Caution.TIED_EVENT_TIMES,
         f"The study's {events:,} events are tied at only {counted(times, 'different time')}, and "
         "the model takes those as exact. If they were rounded, a risk over a step or two can be "
-        "far off."
+        "far off.",
     )
 
 
-def _strange_values(study: Cohort, new: Cohort) -> Iterator[str]:
+def _strange_values(study: Cohort, new: Cohort) -> Iterator[Notice]:
     ids, known = new.subjects["id"].to_numpy(), _numbers(study)
     for name, values in _numbers(new).items():
         least, most = known[name].min(), known[name].max()
@@ -80,10 +85,11 @@ def _strange_values(study: Cohort, new: Cohort) -> Iterator[str]:
             who = listed(
                 f"subject {ids[row]} has {x:.4g}" for row, x in zip(worst.index, worst, strict=True)
             )
-            yield (
+            yield Notice(
+                Caution.OUTSIDE_THE_STUDY,
                 f"The fitted study's {study.labels.name(name)} ran from {least:.4g} to {most:.4g}, "
-                f"but {who}. That is far outside it, so the risk is not to be trusted. Check for a "
-                "missing-value code or another unit."
+                f"but {who}. That is far outside it, so the risk is not to be trusted.",
+                "Check for a missing-value code or another unit.",
             )
 
 
@@ -94,7 +100,7 @@ def _numbers(cohort: Cohort) -> dict[str, pd.Series]:
     return {cohort.columns.marker: marker} | {str(name): own for name, own in terms.items()}
 
 
-def _thin_ends(study: Cohort, new: Cohort, horizon: float) -> Iterator[str]:
+def _thin_ends(study: Cohort, new: Cohort, horizon: float) -> Iterator[Notice]:
     """Each stratum has a baseline of its own, and so an end of its own."""
     for stratum in np.unique(new.stratum):
         own = study.subjects[study.stratum == stratum]
@@ -114,4 +120,4 @@ def _thin_ends(study: Cohort, new: Cohort, horizon: float) -> Iterator[str]:
                 f"subject {ids}, the end of the forecast rests on {'few' if followed else 'no'} "
                 "data."
             )
-        yield text
+        yield Notice(Caution.FEW_AT_RISK, text)

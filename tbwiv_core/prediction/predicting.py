@@ -40,6 +40,8 @@ def predict(
     forecaster = Forecaster.of(fit)
     forecaster.check_times(landmark, horizon)
     cohort = load_new_subjects(fit.cohort, visits, landmark, subjects=subjects)
-    notices = [*map(str, cohort.notices), *forecast_warnings([fit], cohort, horizon)]
+    notices = [*cohort.notices, *forecast_warnings([fit], cohort, horizon)]
     notices += forecast_assumptions(fit.cohort)
-    return Prediction(forecaster.risks(cohort, landmark, horizon, progress), notices)
+    return Prediction(
+        forecaster.risks(cohort, landmark, horizon, progress), list(map(str, notices))
+    )

@@ -13,6 +13,7 @@ from tbwiv_core.engines.sampling import Sampling
 from tbwiv_core.model.priors import Priors
 from tbwiv_core.model.spec import ModelSpec
 from tbwiv_core.report.contents import Report
+from tbwiv_core.verdicts.verdict import Verdict
 
 _REPEATED = {"event_values": "event-value", "references": "reference", "priors": "prior"}
 _REPEATED |= {"where": "where", "subjects_where": "subjects-where", "missing": "missing"}
@@ -27,16 +28,9 @@ def commands(report: Report) -> list[str]:
     lines = [
         [*fit_command(report.files, columns, fit.spec, fit.sampling), *how] for fit in report.fits
     ]
-    if verdict := report.verdict:
-        settings: dict[str, Any] = {
-            "wiv": verdict.wiv,
-            "window": verdict.window,
-            "seed": verdict.seed,
-        }
-        settings["placebo"] = next((each.runs for each in verdict.placebo.values()), None)
-        settings["adjust_markers"] = tuple(verdict.adjusted_for)
-        line = ["verdict", *_data_arguments(report.files, columns), *how, *_flags(settings)]
-        lines[:0] = [[*line, f"--by={column}"] for column in verdict.subgroups] or [line]
+    verdicts = {each.label: each for each in (report.verdict, *report.adjusted) if each}
+    data = [*_data_arguments(report.files, columns), *how]
+    lines[:0] = [line for verdict in verdicts.values() for line in _verdict_commands(verdict, data)]
     lines[0] += _flags({"labels": report.cohort.given_labels})
     if len(ids) > 1:
         lines.append(["compare", *ids])
@@ -46,6 +40,20 @@ def commands(report: Report) -> list[str]:
         times = {"landmark": accuracy.landmark, "horizon": accuracy.horizon}
         lines.append(["validate", *ids, *_flags(options | times)])
     return [" ".join(map(quoted, ["tbwiv", *line])) for line in lines]
+
+
+def _verdict_commands(verdict: Verdict, data: list[str]) -> list[list[str]]:
+    """Return one command for each column that it was split by, or else one."""
+    names = verdict.names_in_files
+    settings = {
+        "wiv": verdict.wiv,
+        "window": verdict.window,
+        "seed": verdict.seed,
+        "placebo": next((test.runs for test in verdict.placebo.values()), None),
+        "adjust_markers": tuple(names.get(label, label) for label in verdict.adjusted_for),
+    }
+    line = ["verdict", *data, *_flags(settings)]
+    return [[*line, f"--by={column}"] for column in verdict.subgroups] or [line]
 
 
 def quoted(argument: str, *, on_windows: bool = os.name == "nt") -> str:

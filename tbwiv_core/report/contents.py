@@ -6,9 +6,18 @@ from functools import cached_property
 
 import pandas as pd
 
+from tbwiv_core.cautions.of_data import data_warnings
+from tbwiv_core.cautions.of_fits import (
+    NOT_SAMPLED,
+    caveats,
+    chance_warning,
+    convergence_warning,
+    pareto_warning,
+)
+from tbwiv_core.common.codes import Caution
 from tbwiv_core.common.errors import InputError
+from tbwiv_core.common.notices import Notice, present, without
 from tbwiv_core.data.cohort.cohort import Cohort
-from tbwiv_core.data.notices import Doubt, Notice
 from tbwiv_core.engines.sampling import ENGINES
 from tbwiv_core.exploration.groups import groups_by
 from tbwiv_core.fits.comparison import distinct_labels, leading_fit, ranked, unsuperseded
@@ -21,10 +30,7 @@ from tbwiv_core.verdicts.conclusion import among_others, left_out
 from tbwiv_core.verdicts.disagreement import disagreements, other_scale
 from tbwiv_core.verdicts.notices import which_outliers
 from tbwiv_core.verdicts.verdict import Verdict
-from tbwiv_core.wording import findings, ranking
-from tbwiv_core.wording.data_warnings import data_warnings, few_events
 from tbwiv_core.wording.predictive_checks import marker_finding, marker_table
-from tbwiv_core.wording.readers import for_readers
 from tbwiv_core.wording.study import baseline_table, flow_table
 from tbwiv_core.wording.tables import looic_table, models_table, proportional_table, readable_table
 from tbwiv_core.workspace.history import History
@@ -41,7 +47,7 @@ class Report:
     else about one subject appear only if ``subject_level``. ``group`` is the column that splits
     Table 1 and the survival curves. ``tried`` has all the data set's results, shown or not.
     ``history`` has its study's questions, and ``how`` the options that read its files.
-    ``gaps`` are sentences on results that it lacks, because they are damaged or unfinished.
+    ``gaps`` says what it lacks: results that are damaged or unfinished, or newer data.
     """
 
     name: str
@@ -55,7 +61,7 @@ class Report:
     tried: Sequence[Fit | Verdict] = ()
     history: History = field(default_factory=History)
     how: Mapping[str, str] = field(default_factory=dict)
-    gaps: Sequence[str] = ()
+    gaps: Sequence[Notice] = ()
 
     def __post_init__(self) -> None:
         if len({each.cohort.id for each in self._results}) != 1:
@@ -99,58 +105,56 @@ class Report:
 
     @cached_property
     def caveats(self) -> list[str]:
-        """The warnings, less their advice on using the app."""
-        return list(dict.fromkeys(map(for_readers, self.warnings)))
+        """The warnings' facts, without their advice on using the app."""
+        return list(dict.fromkeys(warning.statement for warning in self.warnings))
 
     @cached_property
-    def warnings(self) -> list[str]:
-        """Each of the app's, once, with the fits that it concerns unless that is everything."""
-        concerned: dict[str, list[str]] = {}
-        for fit in self.fits:
-            for caveat in self._caveats_of(fit):
-                concerned.setdefault(caveat, []).append(self.labels[fit.id])
-        results = len(self.fits) + bool(self.verdict)
-        of_fits = (
-            caveat if len(labels) == results else f"{'; '.join(labels)}. {caveat}"
-            for caveat, labels in concerned.items()
-        )
+    def warnings(self) -> list[Notice]:
+        """Each of the app's, once."""
         verdicts = [each for each in self.tried if isinstance(each, Verdict)]
-        every = [
-            *(str(notice) for notice in self.notices if isinstance(notice, Doubt)),
-            *self._of_the_data,
-            *(self.verdict.notices if self.verdict else []),
+        warnings = present(
+            *(notice for notice in self.notices if notice.is_doubt),
+            *without(data_warnings(self.cohort), Caution.FEW_EVENTS),  # each result counts its own
+            *(self.verdict.all_remarks if self.verdict else []),
             *(which_outliers(self.verdict.outliers) if self.verdict and self.subject_level else []),
-            *of_fits,
-            findings.pareto_warning(*ranked(self.fits)),
-            ranking.chance_warning(self.fits),
+            *self._of_fits,
+            pareto_warning(*ranked(self.fits)),
+            chance_warning(self.fits),
             *left_out(self.fits, unsuperseded(self.every_fit), self.verdict, verdicts),
             *self.gaps,
             self.history.of_everyone,
-            *among_others(len(self.history.table)),
-            *(
-                self.validated.warnings + forecast_assumptions(self.cohort)
-                if self.validated
-                else []
-            ),
-        ]
-        return list(dict.fromkeys(filter(None, every)))
+            among_others(len(self.history.table)),
+            *(self.validated.warnings if self.validated else []),
+            *(forecast_assumptions(self.cohort) if self.validated else []),
+        )
+        by_text: dict[str, Notice] = {}  # a saved verdict may have the same one with no code
+        for warning in warnings:
+            by_text.setdefault(str(warning), warning)
+        return list(by_text.values())
 
     @property
-    def _of_the_data(self) -> list[str]:
-        """A verdict counts its own terms against the events, and so does a fit."""
-        return [each for each in data_warnings(self.cohort) if each != few_events(self.cohort)]
-
-    def _caveats_of(self, fit: Fit) -> list[str]:
-        if doubt := findings.convergence_warning(fit):
-            return [f"{doubt} It takes no part in the findings."]
-        check = fit.marker_check
-        own = [
-            *other_scale(fit, [self.verdict] if self.verdict else []),
-            findings.UNCONFIRMED if fit in unsuperseded(self.every_fit) and fit.checks else None,
-            *findings.caveats(fit),
-            marker_finding(check) if check and check.checks["side"].any() else None,
+    def _of_fits(self) -> list[Notice]:
+        """Each caveat of a fit, headed by the fits that it concerns unless that is everything."""
+        concerned: dict[Notice, list[str]] = {}
+        for fit in self.fits:
+            for caveat in self._caveats_of(fit):
+                concerned.setdefault(caveat, []).append(self.labels[fit.id])
+        return [
+            caveat if len(labels) == len(self._results) else caveat.about("; ".join(labels))
+            for caveat, labels in concerned.items()
         ]
-        return list(filter(None, own))
+
+    def _caveats_of(self, fit: Fit) -> list[Notice]:
+        if doubt := convergence_warning(fit):
+            return [replace(doubt, fact=f"{doubt.fact} It takes no part in the findings.")]
+        check = fit.marker_check
+        misfits = check is not None and check.checks["side"].any()
+        return present(
+            other_scale(fit, [self.verdict] if self.verdict else []),
+            NOT_SAMPLED if fit in unsuperseded(self.every_fit) and fit.checks else None,
+            *caveats(fit),
+            Notice(Caution.MARKER_MISFIT, marker_finding(check)) if check and misfits else None,
+        )
 
     def disagreements(self, fit: Fit) -> list[str]:
         return disagreements(fit, self.every_fit, [self.verdict] if self.verdict else [])

@@ -22,7 +22,6 @@ from tbwiv_core.verdicts.conclusion import conclusion, study_in_brief
 from tbwiv_core.verdicts.rule import Grade
 from tbwiv_core.version import __version__
 from tbwiv_core.wording import glossary, outcomes, ranking
-from tbwiv_core.wording.readers import for_readers
 from tbwiv_core.wording.study import BASELINE_NOTE
 
 
@@ -40,7 +39,7 @@ def _opening(report: Report) -> Blocks:
     yield Heading("Conclusion")
     headline, reasons = conclusion(report.verdict, report.fits, report.every_fit)
     yield Paragraph(study_in_brief(report.cohort), headline)
-    yield from (Paragraph(for_readers(reason)) for reason in reasons)
+    yield from map(Paragraph, reasons)
     yield Heading("Caveats", 2)
     cause = f"that the marker or its variability causes {report.cohort.labels.event}"
     yield Bullets([*report.caveats, f"These are associations. They do not show {cause}."])

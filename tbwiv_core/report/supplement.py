@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
-from tbwiv_core.data.notices import Doubt
+from tbwiv_core.cautions.of_fits import convergence_warning
 from tbwiv_core.figures import diagnostics, estimates, forecasts, study, verdicts
 from tbwiv_core.fits.comparison import ranked
 from tbwiv_core.fits.fit import Fit
@@ -27,7 +27,6 @@ from tbwiv_core.verdicts import explained, guide
 from tbwiv_core.verdicts.plan import KINDS
 from tbwiv_core.verdicts.verdict import Verdict
 from tbwiv_core.wording import findings, outcomes, predictive_checks, ranking
-from tbwiv_core.wording.readers import for_readers
 
 
 def supplement(report: Report) -> Blocks:
@@ -52,9 +51,9 @@ def _study(report: Report) -> Blocks:
     yield Paragraph(outcomes.censoring_in_words(cohort))
     # The flow has the exclusions, and the caveats have the doubts.
     others = [
-        str(notice)
+        notice.statement
         for notice in report.notices
-        if not isinstance(notice, Doubt) and (notice.cases or not notice.is_exclusion)
+        if not notice.is_doubt and (notice.cases or not notice.is_exclusion)
     ]
     if others:
         yield Bullets(others)
@@ -148,10 +147,8 @@ def _models(report: Report) -> Blocks:
 
 
 def _finding(report: Report, fit: Fit) -> str:
-    if fit.is_doubtful:
-        return (
-            f"{for_readers(findings.convergence_warning(fit) or '')} So its estimates are left out."
-        )
+    if doubt := convergence_warning(fit):
+        return f"{doubt.statement} So its estimates are left out."
     return " ".join(
         [*findings.finding(fit), *findings.competing_links(fit), *report.disagreements(fit)]
     )

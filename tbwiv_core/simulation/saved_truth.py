@@ -27,12 +27,6 @@ class SavedTruth:
     coefficients: Floats
     shifts: Floats
 
-    @classmethod
-    def from_dict(cls, saved: dict[str, Any]) -> "SavedTruth":
-        names = [name for name, each in saved.items() if isinstance(each, list)]
-        arrays: dict[str, Any] = {name: np.array(saved[name]) for name in names}
-        return cls(**saved | arrays)
-
     def level(self, subjects: Any) -> Floats:
         """As (subject, time)."""
         return self.coefficients[subjects] @ self.functions[0].T + self.shifts[subjects, None]

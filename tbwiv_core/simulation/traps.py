@@ -14,6 +14,7 @@ from scipy.special import expit
 
 from tbwiv_core.common.arrays import Floats
 from tbwiv_core.common.errors import check_choice, check_range
+from tbwiv_core.model.kinds import Kind
 from tbwiv_core.simulation import noise_habits
 from tbwiv_core.simulation.cases import WINDOW, simulate
 from tbwiv_core.simulation.families import FAMILIES, MEAN_LEVEL, YEARS, trajectories
@@ -247,6 +248,6 @@ TRAPS = {
     "cf-like": Trap("Sparse visits and delayed entry", _cf_like),
     "survivors": Trap("Only survivors enter", _survivors),
     **{name: Trap(label, partial(_under, habit)) for name, (label, habit) in UNEVEN_NOISE.items()},
-    "scatter": Trap("Scatter really matters", _scatter, real="scatter"),
-    "curvature": Trap("Curvature really matters", _curvature, real="curvature"),
+    "scatter": Trap("Scatter really matters", _scatter, real=Kind.SCATTER),
+    "curvature": Trap("Curvature really matters", _curvature, real=Kind.CURVATURE),
 }

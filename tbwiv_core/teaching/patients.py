@@ -11,8 +11,9 @@ from scipy.integrate import cumulative_trapezoid
 from tbwiv_core.common.arrays import Floats
 from tbwiv_core.model.hazard.stencils import Stencils
 from tbwiv_core.model.hazard.wiv import WIVS
+from tbwiv_core.model.kinds import Kind
 
-DEFINITIONS = tuple(name for name, wiv in WIVS.items() if wiv.measures == "curvature")
+DEFINITIONS = tuple(name for name, wiv in WIVS.items() if wiv.measures == Kind.CURVATURE)
 YEARS = 10
 WINDOW = 1.0
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from tbwiv_core.model.hazard.wiv import WIVS
+from tbwiv_core.model.kinds import Kind
 from tbwiv_core.simulation.saved_truth import SavedTruth
 from tbwiv_core.simulation.traps import TRAPS, TRUE_EFFECT
 from tbwiv_core.verdicts.ratio import Ratio
@@ -43,7 +44,8 @@ class Truth:
             return cls("Neither curvature nor scatter has any effect.", None)
         label = WIVS[saved.wiv].label
         return cls(
-            f"The hazard depends on {label}, with α₂ = {alpha:g}, and not on scatter.", "curvature"
+            f"The hazard depends on {label}, with α₂ = {alpha:g}, and not on scatter.",
+            Kind.CURVATURE,
         )
 
     def against(self, verdict: Verdict) -> list[str]:

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+from tbwiv_core.common.codes import Caution, Note
+from tbwiv_core.common.notices import Notice
 from tbwiv_core.common.text import a_few, agreeing, capitalised, counted
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.fits.comparison import distinct_labels, leading_fit, ranked
@@ -76,7 +78,7 @@ def study_in_brief(cohort: Cohort) -> str:
 
 def left_out(
     shown: Sequence[Fit], tried: Sequence[Fit], verdict: Verdict | None, verdicts: Sequence[Verdict]
-) -> list[str]:
+) -> list[Notice]:
     """A reader should know what else was tried."""
     specs = [fit.spec for fit in shown]
     models = list(dict.fromkeys(fit.spec.label for fit in tried if fit.spec not in specs))
@@ -89,21 +91,23 @@ def left_out(
     found = []
     if models:
         was, is_ = (agreeing(len(models), *forms) for forms in (("was", "were"), ("is", "are")))
-        found.append(
+        fact = (
             f"{counted(len(models), 'other model')} {was} fitted to these data and {is_} not "
             f"shown: {a_few(map(repr, models))}."
         )
+        found.append(Notice(Note.OTHER_MODELS, fact))
     if others:
         graded = (f"{name} (curvature {a}, scatter {b})" for name, (a, b) in others.items())
-        found.append(f"A verdict was also sought for {a_few(graded)}.")
+        found.append(Notice(Note.OTHER_VERDICTS, f"A verdict was also sought for {a_few(graded)}."))
     return found
 
 
-def among_others(analyses: int) -> list[str]:
-    """A caveat, if this is one of several that were made of its study."""
+def among_others(analyses: int) -> Notice | None:
+    """Return a caveat, if this is one of several that were made of its study."""
     if analyses < 2:
-        return []
-    return [
+        return None
+    return Notice(
+        Caution.MANY_ANALYSES,
         f"This is one of {analyses} analyses of the study, which the supplement lists. Nothing is "
-        "corrected for their number."
-    ]
+        "corrected for their number.",
+    )

@@ -2,15 +2,18 @@
 
 from collections.abc import Sequence
 
+from tbwiv_core.common.codes import Caution
+from tbwiv_core.common.notices import Notice
 from tbwiv_core.common.text import a_few, agreeing
 from tbwiv_core.fits.comparison import distinct_labels, unsuperseded
 from tbwiv_core.fits.fit import Fit
 from tbwiv_core.model.hazard.term import Feature
+from tbwiv_core.model.kinds import Kind
 from tbwiv_core.verdicts.plan import RULE
 from tbwiv_core.verdicts.ratio import Ratio
 from tbwiv_core.verdicts.verdict import Verdict
 
-_KINDS = {Feature.ROOT: "curvature", Feature.NOISE: "scatter"}
+_KINDS: dict[Feature, str] = {Feature.ROOT: Kind.CURVATURE, Feature.NOISE: Kind.SCATTER}
 _SHOWS = {
     1: "a higher risk",
     0: "no clear association",
@@ -41,7 +44,7 @@ def disagreements(fit: Fit, fits: Sequence[Fit], verdicts: Sequence[Verdict]) ->
         rivals = [
             other
             for other in unsuperseded(fits)
-            if kind == "scatter" or other.spec.wiv_label == fit.spec.wiv_label
+            if kind == Kind.SCATTER or other.spec.wiv_label == fit.spec.wiv_label
         ]
         for its_side, shows in _SHOWS.items():
             names = [labels[other.id] for other in rivals if sides(other).get(kind) == its_side]
@@ -59,7 +62,7 @@ def verdict_on(fit: Fit, kind: str, verdicts: Sequence[Verdict]) -> Verdict | No
         each for each in reversed(verdicts) if each.rule == RULE and not each.adjusted_for
     ):
         is_alike = (verdict.wiv, verdict.window) == (spec.wiv, spec.window)
-        if kind == "scatter" or (is_alike and spec.lag is None and spec.wiv_start is None):
+        if kind == Kind.SCATTER or (is_alike and spec.lag is None and spec.wiv_start is None):
             return verdict
     return None
 
@@ -69,12 +72,13 @@ def lacks_verdict(fit: Fit, verdicts: Sequence[Verdict]) -> bool:
     return any(side and not verdict_on(fit, kind, verdicts) for kind, side in sides(fit).items())
 
 
-def other_scale(fit: Fit, verdicts: Sequence[Verdict]) -> list[str]:
-    """A caveat, if the verdict took the marker's log and this fit did not."""
+def other_scale(fit: Fit, verdicts: Sequence[Verdict]) -> Notice | None:
+    """Return a caveat, if the verdict took the marker's log and this fit did not."""
     if not (logged := [each for each in verdicts if each.log_shift is not None]):
-        return []
-    return [
+        return None
+    return Notice(
+        Caution.OTHER_SCALE,
         f"The verdict is for {logged[-1].marker}, because the marker is skewed. This fit is of "
-        f"{fit.cohort.labels.marker} itself, whose variability can stand in for its level. Take "
-        "the log when the data are read, to fit the same scale."
-    ]
+        f"{fit.cohort.labels.marker} itself, whose variability can stand in for its level.",
+        "Take the log when the data are read, to fit the same scale.",
+    )

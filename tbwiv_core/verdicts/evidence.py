@@ -13,6 +13,7 @@ from tbwiv_core.common.errors import FitFailure, cause_of
 from tbwiv_core.fits.identification import TIMES_FOR_CURVATURE
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.joint import JointModel
+from tbwiv_core.model.kinds import Kind
 from tbwiv_core.model.marker.trajectory import Effects, Trajectory
 from tbwiv_core.model.spec import ModelSpec
 from tbwiv_core.verdicts.joint import Joint
@@ -51,14 +52,14 @@ class Evidence:
         if step.from_past:
             return self._by_past(spec, cause, step.lagged)[kind]
         # Whatever is asked for first, the quickest model is fitted first and starts the others.
-        first = "scatter" if self.readings.learned.subjects_differ else "curvature"
+        first = Kind.SCATTER if self.readings.learned.subjects_differ else Kind.CURVATURE
         self._by_joint(self._spec(first, ALONE))
         return self._by_joint(spec)[cause][kind]
 
     @cached_property
     def adjusted(self) -> JointModel:
         """The past's model with all the rivals."""
-        return self._of_past(self._spec("curvature", ADJUSTED))
+        return self._of_past(self._spec(Kind.CURVATURE, ADJUSTED))
 
     @cached_property
     def past(self) -> Past:
@@ -68,10 +69,10 @@ class Evidence:
         """If subjects do not differ in scatter, they share one σ. The learned V stays."""
         spec, dropped = step.spec(kind, self.plain), set() if self._can_bend else {"level-spline"}
         if not self.readings.learned.subjects_differ:
-            dropped.add(KINDS["scatter"])
+            dropped.add(KINDS[Kind.SCATTER])
         terms = tuple(name for name in spec.terms if name not in dropped)
         return replace(
-            spec, terms=terms, noise="common" if KINDS["scatter"] in dropped else spec.noise
+            spec, terms=terms, noise="common" if KINDS[Kind.SCATTER] in dropped else spec.noise
         )
 
     @cached_property
@@ -83,7 +84,7 @@ class Evidence:
     def _design(self) -> Design:
         """With every term."""
         readings = self.readings
-        spec = self._spec("curvature", ADJUSTED)
+        spec = self._spec(Kind.CURVATURE, ADJUSTED)
         model = JointModel.of(readings.cohort, spec, learned=readings.learned)
         return Design.of(readings.cohort, model, readings.standing)
 
@@ -99,10 +100,10 @@ class Evidence:
 
     def _reliability_of(self, kind: str) -> float:
         if not self.readings.span_times(
-            TIMES_FOR_CURVATURE if kind == "curvature" else LEAST_VISITS
+            TIMES_FOR_CURVATURE if kind == Kind.CURVATURE else LEAST_VISITS
         ):
             return math.nan
-        if kind == "scatter" and not self.readings.learned.subjects_differ:
+        if kind == Kind.SCATTER and not self.readings.learned.subjects_differ:
             return 0.0
         try:
             return self.past.spread(KINDS[kind])[1]

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from threadpoolctl import threadpool_limits
 
+from tbwiv_core.common.notices import Notice
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.model.guards import check_fittable
 from tbwiv_core.model.spec import ModelSpec
@@ -26,7 +27,7 @@ class FirstLook:
 
     outlook: dict[str, str]
     provisional: dict[str, str]
-    notices: list[str]
+    notices: list[Notice]
     outliers: list[str]
     log_shift: float | None
 

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from tbwiv_core.common.text import capitalised, listed
+from tbwiv_core.model.kinds import Kind
 from tbwiv_core.model.priors import Priors
 from tbwiv_core.verdicts.plan import (
     ADJUSTED,
@@ -20,9 +21,9 @@ from tbwiv_core.verdicts.verdict import Verdict
 from tbwiv_core.wording.findings import ratio_text
 from tbwiv_core.wording.noise import METHOD as NOISE_METHOD
 
-KINDS_IN_WORDS = {
-    "curvature": "the trajectory bends",
-    "scatter": "readings jump around the trajectory",
+KINDS_IN_WORDS: dict[str, str] = {
+    Kind.CURVATURE: "the trajectory bends",
+    Kind.SCATTER: "readings jump around the trajectory",
 }
 GRADES = {
     Grade.ROBUST: "The joint model finds it, no rival takes it, and a second method agrees.",
@@ -87,14 +88,13 @@ def table(verdict: Verdict) -> pd.DataFrame:
 
 def brief_table(verdict: Verdict) -> pd.DataFrame:
     """A row for each event and kind."""
-    rows, names = [], verdict.cohort.cause_names
+    rows = []
     every = [verdict.answers, *verdict.competing.values()]
     for cause, (event, answers) in enumerate(zip(verdict.cohort.cause_labels, every, strict=False)):
         rows.append([capitalised(event), "", "", "", ""])
         for kind, answer in answers.items():
             alone, past = (
-                _ratio_named(verdict, step.row_name(kind, names[cause] if cause else ""))
-                for step in (ALONE, PAST_ADJUSTED)
+                ratio_text(*verdict.ratio_at(step, kind, cause)) for step in (ALONE, PAST_ADJUSTED)
             )
             adjusted = ratio_text(answer.ratio, answer.lower, answer.upper)
             rows.append([f"  {capitalised(kind)}", answer.verdict, alone, adjusted, past])
@@ -107,10 +107,6 @@ def brief_table(verdict: Verdict) -> pd.DataFrame:
     ]
     table = pd.DataFrame(rows, columns=titles)
     return table if verdict.rule == RULE else table.drop(columns=titles[2::2])
-
-
-def _ratio_named(verdict: Verdict, name: str) -> str:
-    return ratio_text(*verdict.ratios.reindex([name]).to_numpy()[0])
 
 
 def methods(verdict: Verdict) -> list[str]:

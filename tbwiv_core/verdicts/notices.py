@@ -2,63 +2,86 @@
 
 from collections.abc import Collection
 
+from tbwiv_core.cautions.of_data import extrapolation, few_events, late_start
+from tbwiv_core.common.codes import Caution, Note
+from tbwiv_core.common.notices import Notice, present
 from tbwiv_core.common.text import a_few, agreeing, counted, listed
 from tbwiv_core.data.cohort.cohort import Cohort
+from tbwiv_core.exploration.noise import follows_the_level, level_factor
+from tbwiv_core.model.noise.learned import Learned
 from tbwiv_core.model.noise.notices import habit_notices
 from tbwiv_core.verdicts.readings import LEAST_VISITS, Readings
 from tbwiv_core.verdicts.simple import MEASURES
-from tbwiv_core.wording.data_warnings import few_events, late_start
-from tbwiv_core.wording.noise import scatter_with_level
+from tbwiv_core.wording.noise import times_as_large
 from tbwiv_core.wording.outcomes import cause_specific
-from tbwiv_core.wording.window import extrapolation
 
-EARLIER_RULE = (
+EARLIER_RULE = Notice(
+    Caution.EARLIER_RULE,
     "This verdict was made by an earlier rule, which took each subject's noise to be even and had "
-    "no second method. Real readings could fool it. Get the verdict again before you report it."
+    "no second method. Real readings could fool it.",
+    "Get the verdict again before you report it.",
 )
 _ASSOCIATIONS = 9  # in the model with all the rivals
 _MOST_LISTED = 20
 
 
-def of_readings(readings: Readings, log_shift: float | None) -> list[str]:
-    """Whatever the outcome."""
-    found = habit_notices(readings.cohort, are_handled=True)
+def of_readings(readings: Readings, log_shift: float | None) -> list[Notice]:
+    """Return the notices that do not depend on the outcome."""
+    notices = habit_notices(readings.cohort, are_handled=True)
     if log_shift is not None:
         shift = f", after adding {log_shift:g}" if log_shift else ""
-        found.append(
+        fact = (
             "The marker is skewed, and scatters more where it is higher, so its variability would "
             f"stand in for its level. The verdict is therefore for its log{shift}."
         )
+        notices.append(Notice(Note.LOG_TAKEN, fact))
     if readings.span_times(LEAST_VISITS):
-        found += filter(
-            None, [scatter_with_level(readings.learned), outlying(len(readings.outliers))]
-        )
-    return found
+        notices += present(_scatter_with_level(readings.learned), outlying(len(readings.outliers)))
+    return notices
 
 
-def outlying(count: int) -> str:
+def _scatter_with_level(learned: Learned) -> Notice | None:
+    if not follows_the_level(learned):
+        return None
+    factor = level_factor(learned)
+    return Notice(
+        Note.SCATTER_FOLLOWS_LEVEL,
+        f"Scatter {'grows' if factor > 1 else 'shrinks'} with the level: it is "
+        f"{times_as_large(factor, 'at high levels', 'at low levels')}. That part counts as the "
+        "level's, so the verdict on scatter is about what is left.",
+    )
+
+
+def outlying(count: int) -> Notice | None:
     if not count:
-        return ""
-    return (
+        return None
+    return Notice(
+        Caution.OUTLYING_READINGS,
         f"{counted(count, 'reading')} {agreeing(count, 'lies', 'lie')} far from the subject's own "
-        f"curve. Check {agreeing(count, 'it', 'them')} for errors. Such a reading is "
-        "given less weight."
+        "curve. Such a reading is given less weight.",
+        f"Check {agreeing(count, 'it', 'them')} for errors.",
     )
 
 
-def which_outliers(outliers: list[str]) -> list[str]:
-    return [f"Outlying: {a_few(outliers, _MOST_LISTED)}."] if outliers else []
+def which_outliers(outliers: list[str]) -> list[Notice]:
+    if not outliers:
+        return []
+    return [Notice(Note.WHICH_OUTLIERS, f"Outlying: {a_few(outliers, _MOST_LISTED)}.")]
 
 
-def of_outcome(cohort: Cohort, was_fitted: bool) -> list[str]:
-    few = few_events(cohort, _ASSOCIATIONS) if was_fitted else None
-    return list(
-        filter(None, [late_start(cohort), extrapolation(cohort), few, cause_specific(cohort)])
-    )
+def of_outcome(cohort: Cohort, was_fitted: bool) -> list[Notice]:
+    notices = present(late_start(cohort), extrapolation(cohort))
+    if was_fitted:
+        notices += present(few_events(cohort, _ASSOCIATIONS))
+    if fact := cause_specific(cohort):
+        notices.append(Notice(Note.CAUSE_SPECIFIC, fact))
+    return notices
 
 
-def missing(simple: Collection[str]) -> list[str]:
+def missing(simple: Collection[str]) -> list[Notice]:
+    """Say which simple measures have no Cox model, given those that have one."""
     if not (names := [name for name in MEASURES if name not in simple]):
         return []
     why = "a marker with a positive mean" if names == ["CV", "VIM"] else "more readings and events"
-    return [f"There is no Cox model for {listed(names)}: that needs {why}."]
+    fact = f"There is no Cox model for {listed(names)}: that needs {why}."
+    return [Notice(Note.NO_SIMPLE_MEASURE, fact)]

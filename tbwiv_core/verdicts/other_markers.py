@@ -6,9 +6,14 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
+from tbwiv_core.common.codes import Caution
 from tbwiv_core.common.errors import InputError
+from tbwiv_core.common.notices import Notice
 from tbwiv_core.common.text import agreeing, counted
 from tbwiv_core.data.cohort.cohort import Cohort, no_changes
+from tbwiv_core.data.roles.columns import Columns
+from tbwiv_core.data.study.markers import marker_key
+from tbwiv_core.data.study.menu import Menu
 from tbwiv_core.verdicts.past.filter import filtered
 from tbwiv_core.verdicts.readings import Readings
 
@@ -21,11 +26,12 @@ class OtherMarkers:
 
     A level is the distance from the study's mean at that time. So it can be carried forward
     whatever the common trend, and is 0 until the subject's first reading. ``ids`` has those of
-    their cohorts, by name.
+    their cohorts by name, and ``names_in_files`` what the command line calls each.
     """
 
     levels: pd.DataFrame = field(default_factory=no_changes)
     ids: Mapping[str, str] = field(default_factory=dict)
+    names_in_files: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
     def of(cls, cohort: Cohort, others: Sequence[Cohort]) -> "OtherMarkers":
@@ -44,6 +50,14 @@ class OtherMarkers:
         ids = {name: other.id for name, other in zip(found, others, strict=True)}
         return cls(pd.DataFrame(found).sort_index(), ids) if found else cls()
 
+    @classmethod
+    def asked_of(cls, menu: Menu, cohort: Cohort, questions: Sequence[Columns]) -> "OtherMarkers":
+        """Take the markers of these other questions of the cohort's study."""
+        others = cls.of(cohort, list(map(menu.other_marker, questions)))
+        keys = (marker_key(menu.tables[0], question) for question in questions)
+        in_files = (test or column for column, test in keys)
+        return replace(others, names_in_files=dict(zip(others.names, in_files, strict=True)))
+
     @property
     def names(self) -> list[str]:
         return list(self.levels.columns)
@@ -61,12 +75,15 @@ class OtherMarkers:
         both = cohort.varying.join(levels.set_axis(self.terms, axis=1), how="outer").sort_index()
         return replace(cohort, varying=both.groupby("subject").ffill().groupby("subject").bfill())
 
-    def notices(self, cohort: Cohort) -> list[str]:
+    def notices(self, cohort: Cohort) -> list[Notice]:
         seen = self.levels.notna().groupby("subject").any().sum()
         return [
-            f"{counted(unseen, 'subject')} {agreeing(unseen, 'has', 'have')} no reading of {name}, "
-            f"and {agreeing(unseen, 'is', 'are')} given its average level. So the adjustment is "
-            "incomplete."
+            Notice(
+                Caution.INCOMPLETE_ADJUSTMENT,
+                f"{counted(unseen, 'subject')} {agreeing(unseen, 'has', 'have')} no reading of "
+                f"{name}, and {agreeing(unseen, 'is', 'are')} given its average level. So the "
+                "adjustment is incomplete.",
+            )
             for name, count in seen.items()
             if (unseen := len(cohort.subjects) - count)
         ]

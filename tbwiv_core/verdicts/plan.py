@@ -9,14 +9,15 @@ from tbwiv_core.common.text import capitalised
 from tbwiv_core.data.defaults import usual_wiv
 from tbwiv_core.data.roles.columns import Columns
 from tbwiv_core.model.hazard.wiv import WIVS
+from tbwiv_core.model.kinds import Kind
 from tbwiv_core.model.spec import ModelSpec
 from tbwiv_core.verdicts.ratio import CLEAR
 
 RULE = 2  # part of a saved verdict's id: raise it when the plan or the rule changes
 
 # Each kind of variability, and its term in a model.
-KINDS = {"curvature": "wiv", "scatter": "residual"}
-CURVATURES = tuple(name for name, wiv in WIVS.items() if wiv.measures == "curvature")
+KINDS: dict[str, str] = {Kind.CURVATURE: "wiv", Kind.SCATTER: "residual"}
+CURVATURES = tuple(name for name, wiv in WIVS.items() if wiv.measures == Kind.CURVATURE)
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class Step:
     """``name`` follows "the association", and ``{other}`` in it is the other kind.
 
     Attributes:
+        key: What code and saved verdicts call it.
         rivals: Terms beside the level and the kind in question.
         with_both: Whether the other kind is in the model too.
         from_past: Whether it is by the method that sees only the past, or by the joint model.
@@ -31,6 +33,7 @@ class Step:
         lesson: What it means if the association is lost here, where the name does not say.
     """
 
+    key: str
     name: str
     rivals: tuple[str, ...] = ()
     with_both: bool = False
@@ -58,22 +61,26 @@ class Step:
 
 # These are fitted only to name what took an association that the joint model lost beside them all.
 SINGLE_RIVALS = (
-    Step("adjusted for the slope", ("slope", "abs-slope")),
-    Step("adjusted for an upturn or downturn", ("signed-curvature",)),
-    Step("adjusted for a U-shaped or bent risk", ("level-spline",)),
-    Step("adjusted for the running mean", ("area",)),
-    Step("adjusted for {other}", with_both=True),
+    Step("slope", "adjusted for the slope", ("slope", "abs-slope")),
+    Step("turn", "adjusted for an upturn or downturn", ("signed-curvature",)),
+    Step("bent-risk", "adjusted for a U-shaped or bent risk", ("level-spline",)),
+    Step("running-mean", "adjusted for the running mean", ("area",)),
+    Step("other-kind", "adjusted for {other}", with_both=True),
 )
-ALONE = Step("adjusted for the level only")
+ALONE = Step("alone", "adjusted for the level only")
 ADJUSTED = Step(
+    "adjusted",
     "fully adjusted",
     tuple(term for step in SINGLE_RIVALS for term in step.rivals),
     with_both=True,
 )
-PAST_ALONE = Step("from past readings, adjusted for the level only", from_past=True)
-PAST_ADJUSTED = replace(ADJUSTED, name="from past readings, fully adjusted", from_past=True)
+PAST_ALONE = Step("past-alone", "from past readings, adjusted for the level only", from_past=True)
+PAST_ADJUSTED = replace(
+    ADJUSTED, key="past-adjusted", name="from past readings, fully adjusted", from_past=True
+)
 PAST_LAGGED = replace(
     PAST_ADJUSTED,
+    key="past-lagged",
     name="from past readings without the latest ones",
     lagged=True,
     lesson="So it may only reflect the marker's change just before the event.",
@@ -84,14 +91,14 @@ STEPS = ALONE, ADJUSTED, PAST_ALONE, PAST_ADJUSTED, PAST_LAGGED  # all that a ru
 # two kinds are tried. Curvature is hard to tell from an upturn, and the past says far less of it
 # than the joint model does, so less is asked of its other steps.
 _FIRST, _LEANING = float(ndtri(0.9975)), float(ndtri(0.9))
-MARKS = {
-    "curvature": {
+MARKS: dict[str, dict[Step, float]] = {
+    Kind.CURVATURE: {
         ALONE: _FIRST,
         ADJUSTED: float(ndtri(0.95)),
         PAST_ALONE: _LEANING,
         PAST_ADJUSTED: _LEANING,
     },
-    "scatter": {ALONE: _FIRST, ADJUSTED: CLEAR, PAST_ADJUSTED: CLEAR, PAST_LAGGED: CLEAR},
+    Kind.SCATTER: {ALONE: _FIRST, ADJUSTED: CLEAR, PAST_ADJUSTED: CLEAR, PAST_LAGGED: CLEAR},
 }
 
 

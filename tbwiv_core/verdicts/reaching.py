@@ -33,10 +33,10 @@ from tbwiv_core.verdicts.ratio import Ratio
 from tbwiv_core.verdicts.readings import Readings
 from tbwiv_core.verdicts.rule import Grade
 from tbwiv_core.verdicts.simple import simple_ratios
-from tbwiv_core.verdicts.verdict import CHECK_COLUMNS, SIMPLE_COLUMNS, Answer, Verdict
+from tbwiv_core.verdicts.verdict import Answer, Check, Verdict
 from tbwiv_core.version import __version__
 
-_DETAILS = quartiles, spline, risks
+_DETAILS = {"quartiles": quartiles, "spline": spline, "risks": risks}
 _TICKS_A_REPORT = 10
 # Evaluations. How many the models will take is not known, so progress only tends to 1.
 _HALFWAY = 120
@@ -110,14 +110,15 @@ def reach(
             provisional(first)
         causes = range(len(cohort.cause_names))
         findings = [{kind: Finding(evidence, kind, cause) for kind in KINDS} for cause in causes]
-        rows = [(each, step) for own in findings for each in own.values() for step in each.steps]
         checks = [
-            (each.kind, _name(each, step), *each.ratio(step), each.holds(step))
-            for each, step in rows
+            _check(finding, step)
+            for by_kind in findings
+            for finding in by_kind.values()
+            for step in finding.steps
         ]
         report("Fitting the Cox models", 1.0)
         simple = simple_ratios(readings.by_visit)
-        details = {find.__name__: for_each_kind(evidence, find) for find in _DETAILS}
+        details = {name: for_each_kind(evidence, find) for name, find in _DETAILS.items()}
         unadjusted = _without(others, evidence)
         tests = placebo_test(readings.cohort, placebo, seed, of_placebo) if placebo else {}
 
@@ -130,12 +131,12 @@ def reach(
         window=plain.window,
         seed=seed,
         drafts=main,
-        checks=pd.DataFrame(checks, columns=CHECK_COLUMNS),
-        simple=pd.DataFrame([(name, *each) for name, each in simple.items()], None, SIMPLE_COLUMNS),
-        notices=[
+        steps=checks,
+        simple_ratios=simple,
+        remarks=[
             *first.notices,
             *others.notices(cohort),
-            *notices.of_outcome(cohort, bool(rows)),
+            *notices.of_outcome(cohort, bool(checks)),
             *notices.missing(simple),
         ],
         outliers=first.outliers,
@@ -143,12 +144,12 @@ def reach(
         version=__version__,
         log_shift=first.log_shift,
         past={kind: each.ratio(PAST_ADJUSTED) for kind, each in findings[0].items()},
-        gaps={_name(each, step): why for each, step in rows if (why := each.estimate(step).why)},
         competing_drafts=dict(zip(cohort.columns.competing_names, competing, strict=True)),
         placebo=tests,
         details=details,
         adjusted_for=others.names,
         unadjusted=unadjusted,
+        names_in_files=dict(others.names_in_files),
     )
 
 
@@ -192,6 +193,8 @@ def _answer(finding: Finding, placebo: Placebo | None) -> Answer:
     )
 
 
-def _name(finding: Finding, step: Step) -> str:
-    events = finding.evidence.readings.cohort.cause_names
-    return step.row_name(finding.kind, events[finding.cause] if finding.cause else "")
+def _check(finding: Finding, step: Step) -> Check:
+    events, estimate = finding.evidence.readings.cohort.cause_names, finding.estimate(step)
+    name = step.row_name(finding.kind, events[finding.cause] if finding.cause else "")
+    holds = bool(finding.holds(step))
+    return Check(finding.kind, step.key, finding.cause, name, estimate.ratio, holds, estimate.why)

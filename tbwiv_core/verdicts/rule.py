@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from enum import StrEnum
 
+from tbwiv_core.model.kinds import Kind
 from tbwiv_core.verdicts.plan import ADJUSTED, ALONE, MARKS, PAST_ADJUSTED, Step
 from tbwiv_core.verdicts.ratio import Ratio
 
@@ -30,7 +31,7 @@ def asked(kind: str, ratios: Ratios) -> Iterator[Step]:
     less in the past. So that method is tried beside them if they have taken any of the estimate.
     """
     for step in MARKS[kind]:
-        is_spared = kind == "curvature" and step == PAST_ADJUSTED
+        is_spared = kind == Kind.CURVATURE and step == PAST_ADJUSTED
         if not (is_spared and ratios(ALONE).side and _share_left(ADJUSTED, ratios) >= UNTOUCHED):
             yield step
 
@@ -45,7 +46,7 @@ def holds(kind: str, step: Step, ratios: Ratios) -> bool:
     if step.lagged:
         return _share_left(step, ratios) >= KEPT_EARLIER
     # The rivals only stand in for a U shape or a decline, so they leave some of it to curvature.
-    return step.from_past or kind == "scatter" or not has_moved(step, ratios)
+    return step.from_past or kind == Kind.SCATTER or not has_moved(step, ratios)
 
 
 def has_moved(step: Step, ratios: Ratios) -> bool:
@@ -69,7 +70,7 @@ def published(kind: str, ratios: Ratios) -> Ratio:
     On real readings the joint model's ratio for scatter can be off by about one SE.
     """
     joint = ratios(ADJUSTED)
-    if not (kind == "scatter" and joint.exists and (past := ratios(PAST_ADJUSTED)).exists):
+    if not (kind == Kind.SCATTER and joint.exists and (past := ratios(PAST_ADJUSTED)).exists):
         return joint
     return Ratio(joint.ratio, min(joint.lower, past.lower), max(joint.upper, past.upper))
 

@@ -6,7 +6,9 @@ A headline or a reason is a draft, whose ``$marker``, ``$event`` and ``$sd`` a V
 import math
 
 from tbwiv_core.common.text import agreeing, counted
+from tbwiv_core.exploration.noise import follows_the_level, level_factor
 from tbwiv_core.fits.identification import TIMES_FOR_CURVATURE
+from tbwiv_core.model.kinds import Kind
 from tbwiv_core.verdicts.finding import Finding
 from tbwiv_core.verdicts.outlook import LEAST_EVENTS, Outlook
 from tbwiv_core.verdicts.placebo import CLEAR_BY_CHANCE, ROBUST_BY_CHANCE, Placebo
@@ -14,14 +16,15 @@ from tbwiv_core.verdicts.plan import ADJUSTED, ALONE, PAST_ADJUSTED, Step
 from tbwiv_core.verdicts.readings import LEAST_VISITS
 from tbwiv_core.verdicts.rule import MARGIN, Grade
 from tbwiv_core.wording.findings import ratio_text
-from tbwiv_core.wording.noise import LARGE_FACTOR, level_factor
 
 _UNRELIABLE = 0.1
 
 
 def headline(finding: Finding, grade: Grade) -> str:
     plain = finding.evidence.plain
-    label = finding.kind if finding.kind == "scatter" or plain.wiv == "current" else plain.wiv_label
+    label = (
+        finding.kind if finding.kind == Kind.SCATTER or plain.wiv == "current" else plain.wiv_label
+    )
     what = f"{label} of $marker"
     if grade == Grade.ROBUST:
         direction = "higher" if finding.ratio(ALONE).side > 0 else "lower"
@@ -72,7 +75,9 @@ def _why_fragile(finding: Finding) -> list[str]:
 def _why_none(finding: Finding) -> list[str]:
     _, lower, upper = finding.published
     scope = (
-        ", for bends slow enough for these visits to follow" if finding.kind == "curvature" else ""
+        ", for bends slow enough for these visits to follow"
+        if finding.kind == Kind.CURVATURE
+        else ""
     )
     past = finding.ratio(PAST_ADJUSTED)
     return [
@@ -170,10 +175,11 @@ def placebo_result(kind: str, placebo: Placebo) -> str:
 
 
 def outlook(finding: Finding) -> str:
-    if finding.kind != "scatter" or finding.outlook.reliability != 0:
+    if finding.kind != Kind.SCATTER or finding.outlook.reliability != 0:
         return outlook_text(finding.kind, finding.outlook)
-    factor = level_factor(finding.evidence.readings.learned)
-    if max(factor, 1 / factor) < LARGE_FACTOR:
+    learned = finding.evidence.readings.learned
+    factor = level_factor(learned)
+    if not follows_the_level(learned):
         return (
             "These readings show no difference between subjects in scatter, beyond what is usual "
             "for the time, level and covariates. So there is no ratio to estimate."
@@ -190,7 +196,7 @@ def outlook_text(kind: str, outlook: Outlook) -> str:
     if math.isnan(outlook.reliability):
         times = (
             f", at {TIMES_FOR_CURVATURE} or more distinct times in all"
-            if kind == "curvature"
+            if kind == Kind.CURVATURE
             else ""
         )
         return (

@@ -1,30 +1,48 @@
 """A finished verdict."""
 
-from collections.abc import Collection, Mapping
-from dataclasses import asdict, dataclass, field, replace
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
 from string import Template
-from typing import Any
 
 import pandas as pd
 
+from tbwiv_core.common.notices import Notice
 from tbwiv_core.common.text import listed
+from tbwiv_core.common.unsaved import UNSAVED
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.roles.labels import Labels
 from tbwiv_core.fits.labels import amount_text, unit_text
 from tbwiv_core.model.hazard.wiv import WIVS
-from tbwiv_core.verdicts.details.detail import ByKind, as_saved, from_saved
+from tbwiv_core.model.kinds import Kind
+from tbwiv_core.verdicts.details.detail import ByKind
 from tbwiv_core.verdicts.notices import EARLIER_RULE
 from tbwiv_core.verdicts.placebo import Placebo
-from tbwiv_core.verdicts.plan import KINDS, RULE, plain_model
+from tbwiv_core.verdicts.plan import RULE, Step, plain_model
 from tbwiv_core.verdicts.ratio import Ratio
 from tbwiv_core.verdicts.rule import Grade
 
-CHECK_COLUMNS = ["kind", "name", *Ratio._fields, "holds"]
-SIMPLE_COLUMNS = ["measure", *Ratio._fields]
-_PLAIN = (
-    *("wiv", "window", "seed", "notices", "outliers", "seconds", "version", "log_shift", "rule"),
-    "adjusted_for",
-)
+_CHECK_COLUMNS = ["kind", "name", *Ratio._fields, "holds"]
+_SIMPLE_COLUMNS = ["measure", *Ratio._fields]
+
+
+@dataclass(frozen=True)
+class Check:
+    """The ratio per SD of one kind of variability, at one step of the plan.
+
+    Attributes:
+        step: The step's key. It is empty in a verdict of the first rule.
+        cause: 0 for the main event, and then each competing one.
+        name: The row's name in a table.
+        why: Why there is no estimate, if there is none.
+    """
+
+    kind: str
+    step: str
+    cause: int
+    name: str
+    ratio: Ratio
+    holds: bool
+    why: str = ""
 
 
 @dataclass(frozen=True)
@@ -63,12 +81,12 @@ class Verdict:
     """Whether curvature and scatter go with the event, once their rivals have had their turn.
 
     Attributes:
-        checks: One row for each kind at each step: its ratio per SD, and whether that ``holds``.
-        gaps: Why a row of ``checks`` has no estimate, by its name.
+        steps: Each kind at each step of the plan. ``checks`` is the same as a table.
+        remarks: What a reader should know about the study. ``notices`` has them as text.
         past: By kind, the ratio beside all the rivals by the method that sees only the past.
         placebo: By kind, how the placebo test went. It is empty if there was none.
         rule: The number of the plan and rule that made it.
-        simple: The ratios per SD of SD, CV, ARV and VIM, from Cox models.
+        simple_ratios: The ratios per SD of SD, CV, ARV and VIM, from Cox models.
         drafts: The answers, with ``$marker``, ``$event`` and ``$sd`` in their sentences, so that
             a new label needs no new verdict.
         log_shift: If the plan took the marker's log, what it added first.
@@ -77,34 +95,65 @@ class Verdict:
         subgroups: The same, for each column that the subjects were split by.
         adjusted_for: The other markers for whose levels all of it is adjusted.
         unadjusted: If there are any, what ``past`` is without them.
+        names_in_files: For each of those markers, its column or its test, where that is known.
     """
 
-    cohort: Cohort
+    cohort: Cohort = field(metadata=UNSAVED)
     wiv: str
     window: float | None
     seed: int
     drafts: dict[str, Answer]
-    checks: pd.DataFrame
-    simple: pd.DataFrame
-    notices: list[str]
+    steps: list[Check]
+    simple_ratios: dict[str, Ratio]
+    remarks: list[Notice]
     outliers: list[str]
     seconds: float
     version: str
     log_shift: float | None = None
     past: dict[str, Ratio] = field(default_factory=dict)
-    gaps: dict[str, str] = field(default_factory=dict)
     competing_drafts: dict[str, dict[str, Answer]] = field(default_factory=dict)
     placebo: dict[str, Placebo] = field(default_factory=dict)
     rule: int = RULE
     details: dict[str, ByKind] = field(default_factory=dict)
-    subgroups: dict[str, ByKind] = field(default_factory=dict)
+    subgroups: dict[str, ByKind] = field(default_factory=dict, metadata=UNSAVED)
     adjusted_for: list[str] = field(default_factory=list)
     unadjusted: dict[str, Ratio] = field(default_factory=dict)
+    names_in_files: dict[str, str] = field(default_factory=dict)
 
     @property
     def label(self) -> str:
         """What tells it from the other verdicts of its question."""
         return plain_model(self.wiv, self.window).wiv_label + adjustment(self.adjusted_for)
+
+    @property
+    def checks(self) -> pd.DataFrame:
+        """One row for each kind at each step: its ratio per SD, and whether that ``holds``."""
+        rows = [(str(step.kind), step.name, *step.ratio, step.holds) for step in self.steps]
+        return pd.DataFrame(rows, columns=_CHECK_COLUMNS)
+
+    @property
+    def gaps(self) -> dict[str, str]:
+        """Why a row of ``checks`` has no estimate, by its name."""
+        return {step.name: step.why for step in self.steps if step.why}
+
+    @property
+    def simple(self) -> pd.DataFrame:
+        rows = [(measure, *ratio) for measure, ratio in self.simple_ratios.items()]
+        return pd.DataFrame(rows, columns=_SIMPLE_COLUMNS)
+
+    @property
+    def all_remarks(self) -> list[Notice]:
+        """Its remarks, after a warning if it was made by an earlier rule."""
+        return [EARLIER_RULE, *self.remarks] if self.rule < RULE else self.remarks
+
+    @property
+    def notices(self) -> list[str]:
+        return list(map(str, self.all_remarks))
+
+    def ratio_at(self, step: Step, kind: str, cause: int = 0) -> Ratio:
+        """Return the ratio at this step of the plan, which is NaN if it was not taken."""
+        ratios = {(check.step, check.kind, check.cause): check.ratio for check in self.steps}
+        return ratios.get((step.key, kind, cause), Ratio())
 
     @property
     def is_fooled(self) -> bool:
@@ -114,11 +163,11 @@ class Verdict:
 
     @property
     def curvature(self) -> Answer:
-        return self.answers["curvature"]
+        return self.answers[Kind.CURVATURE]
 
     @property
     def scatter(self) -> Answer:
-        return self.answers["scatter"]
+        return self.answers[Kind.SCATTER]
 
     @property
     def answers(self) -> dict[str, Answer]:
@@ -150,7 +199,7 @@ class Verdict:
         return unit_text(self.labels, self._time_power(kind))
 
     def _time_power(self, kind: str) -> float:
-        return WIVS[self.wiv].time_power if kind == "curvature" else 0
+        return WIVS[self.wiv].time_power if kind == Kind.CURVATURE else 0
 
     def _worded(self, drafts: dict[str, Answer], event: str) -> dict[str, Answer]:
         labels, worded = self.labels, {}
@@ -175,65 +224,7 @@ class Verdict:
         simple = self.simple.assign(name=[f"{each}, Cox model" for each in self.simple["measure"]])
         return pd.concat([self.checks, simple]).set_index("name")[list(Ratio._fields)].astype(float)
 
-    def as_dict(self) -> dict[str, Any]:
-        """All but the cohort, as JSON can hold it."""
-        checks = [
-            row | {"why": self.gaps[row["name"]]} if row["name"] in self.gaps else row
-            for row in self.checks.to_dict("records")
-        ]
-        return {
-            **as_dicts(self.drafts),
-            "checks": checks,
-            "simple": self.simple.to_dict("records"),
-            "past": _as_rows(self.past),
-            "unadjusted": _as_rows(self.unadjusted),
-            "details": as_saved(self.details),
-            "competing": {status: as_dicts(own) for status, own in self.competing_drafts.items()},
-            **({"placebo": as_dicts(self.placebo)} if self.placebo else {}),
-            **{name: getattr(self, name) for name in _PLAIN},
-        }
-
-    @classmethod
-    def from_dict(cls, cohort: Cohort, saved: dict[str, Any]) -> "Verdict":
-        """Those of the first rule have no number, and none of the later parts."""
-        saved = {"rule": 1, "past": {}, "competing": {}, "placebo": {}, **saved}
-        if saved["rule"] < RULE and EARLIER_RULE not in saved["notices"]:
-            saved["notices"] = [EARLIER_RULE, *saved["notices"]]
-        return cls(
-            cohort,
-            drafts=answers_in(saved),
-            checks=pd.DataFrame(saved["checks"], columns=CHECK_COLUMNS),
-            simple=pd.DataFrame(saved["simple"], columns=SIMPLE_COLUMNS),
-            past=_ratios(saved["past"]),
-            unadjusted=_ratios(saved.get("unadjusted", {})),
-            details=from_saved(saved.get("details", {})),
-            gaps={row["name"]: row["why"] for row in saved["checks"] if "why" in row},
-            competing_drafts={
-                status: answers_in(own) for status, own in saved["competing"].items()
-            },
-            placebo={kind: Placebo(**counts) for kind, counts in saved["placebo"].items()},
-            **{name: saved[name] for name in _PLAIN if name in saved},
-        )
-
 
 def adjustment(markers: Collection[str]) -> str:
     """A clause to end a phrase with, if there are any."""
     return f", adjusted for {listed(markers)}" if markers else ""
-
-
-def as_dicts(by_kind: Mapping[str, Answer | Placebo]) -> dict[str, dict[str, Any]]:
-    return {kind: asdict(each) for kind, each in by_kind.items()}
-
-
-def _as_rows(by_kind: Mapping[str, Ratio]) -> dict[str, dict[str, float]]:
-    return {kind: ratio._asdict() for kind, ratio in by_kind.items()}
-
-
-def _ratios(saved: Mapping[str, Mapping[str, float]]) -> dict[str, Ratio]:
-    return {kind: Ratio(**ratio) for kind, ratio in saved.items()}
-
-
-def answers_in(saved: dict[str, Any]) -> dict[str, Answer]:
-    return {
-        kind: Answer(**saved[kind] | {"verdict": Grade(saved[kind]["verdict"])}) for kind in KINDS
-    }

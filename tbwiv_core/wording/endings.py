@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from tbwiv_core.cautions.of_fits import convergence_warning, revision_warning, why_unidentified
 from tbwiv_core.common.text import agreeing, capitalised, counted, listed
 from tbwiv_core.fits.comparison import distinct_labels, model_grid_of, ranked, variants_of
 from tbwiv_core.fits.entries import LEAST_GAP, Ending, Entry, Gain, curvature_gains, fits_of
-from tbwiv_core.wording.findings import convergence_warning, revision_warning, why_unidentified
 
 _MOST_NAMED = 4
 _ONLY_A_FIT = "Check it with the verdict before you report it."
@@ -21,7 +21,7 @@ def why(entry: Entry) -> str:
     if fit.unidentified:
         return why_unidentified(fit.unidentified, fit)
     if warning := convergence_warning(fit):
-        return warning
+        return str(warning)
     if fit.checks:
         return "The instant answer passed its checks."
     return "Sampling converged."
@@ -49,10 +49,12 @@ def reasons(entries: Sequence[Entry]) -> list[tuple[str, str]]:
     labels = distinct_labels(fits_of(entries), marked=False)
     models_by_reason: dict[str, list[str]] = {}
     for entry in entries:
-        sentences = [revision_warning(entry.fit) if entry.fit else None]
+        sentences = []
+        if entry.fit and (warning := revision_warning(entry.fit)):
+            sentences.append(str(warning))
         if entry.ending != Ending.RANKED and not entry.is_pending:
             sentences.append(why(entry))
-        for sentence in filter(None, sentences):
+        for sentence in sentences:
             models_by_reason.setdefault(sentence, []).append(labels.get(entry.id, entry.spec.label))
     return [
         ("; ".join(models) if len(models) <= _MOST_NAMED else counted(len(models), "model"), reason)

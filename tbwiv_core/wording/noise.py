@@ -4,12 +4,10 @@ import numpy as np
 
 from tbwiv_core.common.text import listed
 from tbwiv_core.data.cohort.cohort import Cohort
-from tbwiv_core.exploration.misfit import FAR_MORE
-from tbwiv_core.exploration.noise import lasting, size_by_time
+from tbwiv_core.exploration.noise import lasting, level_factor, size_by_time
 from tbwiv_core.model.noise.learned import Learned
 from tbwiv_core.model.noise.subjects import WILD
 
-LARGE_FACTOR = 1.5  # of the noise's SD, between the ends of a range
 _PLAIN_FACTOR = 1.25
 
 METHOD = (
@@ -21,36 +19,6 @@ METHOD = (
     "forward were left out, and any at a floor or ceiling were treated as censored. Residuals "
     f"beyond {WILD:g} SDs were weighted down to that size."
 )
-
-
-def level_factor(learned: Learned) -> float:
-    """The noise's SD at the 95th percentile of the level, over that at the 5th."""
-    return _factor(learned.pattern.coefficients[learned.pattern.size.of_level], 1)
-
-
-def _factor(log_variances: np.ndarray, inset: int) -> float:
-    inset = min(inset, (len(log_variances) - 1) // 2)
-    return float(np.exp((log_variances[-1 - inset] - log_variances[inset]) / 2))
-
-
-def scatter_with_level(learned: Learned) -> str:
-    if max(factor := level_factor(learned), 1 / factor) < LARGE_FACTOR:
-        return ""
-    return (
-        f"Scatter {'grows' if factor > 1 else 'shrinks'} with the level: it is "
-        f"{_times(factor, 'at high levels', 'at low levels')}. That part counts as the level's, so "
-        "the verdict on scatter is about what is left."
-    )
-
-
-def fpca_misfit(excess: float) -> str:
-    if not excess > FAR_MORE:
-        return ""
-    return (
-        f"FPCA leaves far more noise than the learned P-spline does: {excess:.1f} times the "
-        "variance. So it does not follow these trajectories, and what it misses can pass for "
-        "scatter. Use the learned P-spline."
-    )
 
 
 def noise_in_words(cohort: Cohort, learned: Learned) -> str:
@@ -82,9 +50,9 @@ def noise_in_words(cohort: Cohort, learned: Learned) -> str:
 def _change(factor: float, what: str, at_end: str, at_start: str) -> str:
     if max(factor, 1 / factor) < _PLAIN_FACTOR:
         return f"hardly changes with {what}"
-    return f"is {_times(factor, at_end, at_start)}"
+    return f"is {times_as_large(factor, at_end, at_start)}"
 
 
-def _times(factor: float, at_end: str, at_start: str) -> str:
+def times_as_large(factor: float, at_end: str, at_start: str) -> str:
     larger, smaller = (at_end, at_start) if factor > 1 else (at_start, at_end)
     return f"{max(factor, 1 / factor):.1f} times as large {larger} as {smaller}"

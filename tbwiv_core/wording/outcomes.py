@@ -2,7 +2,6 @@
 
 from tbwiv_core.common.text import agreeing, counted, listed
 from tbwiv_core.data.cohort.cohort import Cohort
-from tbwiv_core.wording.window import window_method
 
 PROPORTIONAL_HAZARDS = (
     "A test of a steady rise or fall in each hazard ratio, from its Schoenfeld residuals. For the "
@@ -39,11 +38,6 @@ def risk_question(cohort: Cohort, landmark: float, horizon: float) -> str:
     return f"The risk of {cohort.labels.event} by {horizon:g}, if free of {what} at {landmark:g}"
 
 
-def has_mixed_censoring(cohort: Cohort) -> bool:
-    """Whether several statuses count as censoring, so that one may be a competing event."""
-    return not cohort.columns.dates and any(" or " in text for text in cohort.meaning[1:])
-
-
 def censoring_in_words(cohort: Cohort) -> str:
     """Who was censored, and what that assumes."""
     event, count = cohort.labels.event, int((cohort.cause == 0).sum())
@@ -68,7 +62,7 @@ def design_sentences(cohort: Cohort) -> list[str]:
         listed(map(name, own)) for own in (columns.trend_by, columns.varying_covariates)
     )
     texts = {
-        window_method(cohort): columns.exposure_until,
+        _window_method(cohort): columns.exposure_until,
         f"Follow-up ended at the first event ({', '.join(columns.dates[:-1])}), or else at "
         f"{columns.last_contact}.": columns.dates,
         f"Each competing event ({'; '.join(cohort.cause_labels[1:])}) had a cause-specific hazard "
@@ -79,3 +73,14 @@ def design_sentences(cohort: Cohort) -> list[str]:
         f"Each level of {name(columns.strata or '')} had its own baseline hazard.": columns.strata,
     }
     return [text for text, applies in texts.items() if applies]
+
+
+def _window_method(cohort: Cohort) -> str:
+    """Describe the exposure window. It is empty if there is none."""
+    if (end := cohort.columns.exposure_until) is None:
+        return ""
+    return (
+        f"The exposure window ran from {cohort.origin:g} to {end:g} ({cohort.labels.time_units}). "
+        "Only readings within it were used, of subjects who were still at risk at its end. Risk "
+        "started there, and each term of the hazard kept the value that it then had."
+    )

@@ -1,15 +1,19 @@
 """What a comparison of fits shows, in plain sentences."""
 
 from collections.abc import Sequence
-from statistics import NormalDist
 
 from tbwiv_core.common.text import agreeing, counted
-from tbwiv_core.fits.comparison import difference, distinct_labels, ranked
-from tbwiv_core.fits.entries import LEAST_GAP, LEAST_Z, Entry, Gain, gains
+from tbwiv_core.fits.assessment import main_term, name_of_term
+from tbwiv_core.fits.comparison import distinct_labels, ranked
+from tbwiv_core.fits.entries import (
+    Entry,
+    Gain,
+    can_be_told_apart,
+    gains,
+    lead_is_within_chance,
+)
 from tbwiv_core.fits.fit import Fit
-from tbwiv_core.wording.findings import variability_name
 
-_MANY_MODELS = 5
 LOOIC_LIMITS = (
     "LOOIC, the leave-one-out information criterion, scores how well a model explains each "
     "subject's outcome given that subject's whole "
@@ -29,11 +33,11 @@ def comparison_finding(fits: Sequence[Fit], entries: Sequence[Entry] = ()) -> tu
         return f"There is no ranking yet: {passed} checks.", []
     best, *others = sorted(sound, key=lambda fit: fit.loo.looic)
     verdict = f"clearly lower than the {agreeing(len(others), 'other', 'rest')}"
-    if close := [fit for fit in others if not _is_clear(*difference(fit, best))]:
+    if close := [fit for fit in others if not can_be_told_apart(fit, best)]:
         which = agreeing(len(others), "the other", "the others")
         which = which if len(close) == len(others) else f"{len(close)} of the {len(others)} others"
         verdict = f"but {which} cannot be told apart from it"
-    elif chance_warning(sound):
+    elif lead_is_within_chance(sound):
         verdict = "though among so many that may be chance"
     headline = f"{labels[best.id]} has the lowest LOOIC, {verdict}."
     if left := len(fits) - len(sound):
@@ -45,24 +49,6 @@ def comparison_finding(fits: Sequence[Fit], entries: Sequence[Entry] = ()) -> tu
     ]
 
 
-def chance_warning(fits: Sequence[Fit]) -> str | None:
-    """Of many models, one is lowest by luck. It must beat the middle one by Bonferroni's margin."""
-    if len(fits := sorted(ranked(fits), key=lambda fit: fit.loo.looic)) < _MANY_MODELS:
-        return None
-    gap, error = difference(fits[len(fits) // 2], fits[0])
-    if gap > max(NormalDist().inv_cdf(1 - 0.025 / (len(fits) - 1)) * error, LEAST_GAP):
-        return None
-    return (
-        f"Among {len(fits)} models, one will be lowest by chance, and this one's lead over the "
-        "middle model is within what chance gives. Picking it, or any model by its result, would "
-        "overstate the association."
-    )
-
-
-def _is_clear(gap: float, error: float) -> bool:
-    return abs(gap) > max(LEAST_Z * error, LEAST_GAP)
-
-
 def _gain(gain: Gain) -> str:
     verdict = "no clear difference"
     if gain.is_clear:
@@ -70,4 +56,5 @@ def _gain(gain: Gain) -> str:
     elif gain.is_clear_loss:
         verdict = "a clear loss"
     change = f"{'lowers' if gain.gain > 0 else 'raises'} the LOOIC by {abs(gain.gain):.1f}"
-    return f"adding {variability_name(gain.fit)} {change} (SE {gain.se:.1f}), {verdict}."
+    added = name_of_term(gain.fit, main_term(gain.fit))
+    return f"adding {added} {change} (SE {gain.se:.1f}), {verdict}."

@@ -23,7 +23,7 @@ def flow_table(cohort: Cohort) -> pd.DataFrame:
     rows: list[tuple[str, int | None, int | None]] = [("In the files", *first)]
     if cohort.columns.where or cohort.columns.subjects_where:
         rows = [("In the files", first[0] + cohort.unchosen, None), ("In the chosen rows", *first)]
-    rows += [(f"Left out: {n.reason}", n.subjects or None, n.visits or None) for n in gone]
+    rows += [(f"Left out: {n.fact}", n.subjects or None, n.visits or None) for n in gone]
     rows.append(("Analysed", subjects, visits))
     rows += [(name, count, None) for name, count in _outcomes(cohort).items()]
     column = cohort.columns.event_name

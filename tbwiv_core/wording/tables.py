@@ -8,10 +8,10 @@ import pandas as pd
 from tbwiv_core.engines.checks import Checks
 from tbwiv_core.fits.comparison import compare, distinct_labels
 from tbwiv_core.fits.fit import Fit
-from tbwiv_core.fits.labels import parameter_label, sd_text
+from tbwiv_core.fits.labels import labelled_tests, parameter_label, sd_text
 from tbwiv_core.fits.posterior import split_cause
 from tbwiv_core.model.hazard.term import Feature
-from tbwiv_core.wording.findings import labelled_tests, ratio_text
+from tbwiv_core.wording.findings import ratio_text
 
 _VARIABILITY = {Feature.ROOT: "Curvature", Feature.NOISE: "Scatter"}
 

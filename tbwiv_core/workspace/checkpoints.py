@@ -1,6 +1,6 @@
 """An unfinished automatic fit's draws and positions on disk, from which it can go on."""
 
-from dataclasses import asdict
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -8,31 +8,39 @@ import numpy as np
 from tbwiv_core.engines.sampling import Run
 from tbwiv_core.fits.auto import Checkpoint
 from tbwiv_core.fits.pooling import Pool
-from tbwiv_core.workspace.files import new_folder, read_json, remove_folder, write_json
+from tbwiv_core.workspace.converter import read_record, write_record
+from tbwiv_core.workspace.files import new_folder, remove_folder
+
+
+@dataclass(frozen=True)
+class _Record:
+    """``names`` are those of the arrays of draws, in the order in which they are saved."""
+
+    names: list[str]
+    thin: int
+    rounds: int
+    next_run: Run
+    keeps_draws: bool
 
 
 def save_checkpoint(checkpoint: Checkpoint, folder: Path) -> None:
     remove_folder(folder)
-    description = {
-        "names": list(checkpoint.pool.arrays),
-        "thin": checkpoint.pool.thin,
-        "rounds": checkpoint.rounds,
-        "next_run": asdict(checkpoint.next_run),
-        "keeps_draws": checkpoint.keeps_draws,
-    }
+    pool = checkpoint.pool
+    record = _Record(
+        list(pool.arrays), pool.thin, checkpoint.rounds, checkpoint.next_run, checkpoint.keeps_draws
+    )
     with new_folder(folder) as draft:
-        write_json(draft / "checkpoint.json", description)
-        np.savez(draft / "chains.npz", checkpoint.positions, *checkpoint.pool.arrays.values())
+        write_record(draft / "checkpoint.json", record)
+        np.savez(draft / "chains.npz", checkpoint.positions, *pool.arrays.values())
 
 
 def load_checkpoint(folder: Path) -> Checkpoint | None:
     """Return None if there is none, or it is damaged: the fit can always start again."""
     try:
-        saved = read_json(folder / "checkpoint.json")
+        record = read_record(folder / "checkpoint.json", _Record)
         with np.load(folder / "chains.npz", allow_pickle=False) as arrays:
             positions, *draws = arrays.values()
-        pool = Pool(dict(zip(saved["names"], draws, strict=True)), saved["thin"])
-        next_run = Run(**saved["next_run"])
-        return Checkpoint(pool, positions, saved["rounds"], next_run, saved["keeps_draws"])
+        pool = Pool(dict(zip(record.names, draws, strict=True)), record.thin)
+        return Checkpoint(pool, positions, record.rounds, record.next_run, record.keeps_draws)
     except Exception:  # a damaged file fails in many ways
         return None

@@ -11,11 +11,11 @@ from typing import Any
 
 import psutil
 
-from tbwiv_core.common.errors import InputError
+from tbwiv_core.common.errors import Damaged, InputError
 from tbwiv_core.common.paths import DRAFT, draft_prefix
+from tbwiv_core.data.roles.naming import LONGEST_NAME
 from tbwiv_core.workspace.patience import patiently
 
-_LONGEST_NAME = 120
 _FINISHED = ".finished"  # beside a draft, it marks a whole result that could not be renamed
 _PLACES_OF_DRAFTS = (
     *("", "replicates/", "studies/", "studies/*/", "uploads/", "uploads/*/"),
@@ -33,6 +33,16 @@ _SHELVES = (
     "studies",
     "uploads",
 )
+
+
+def subfolders(folder: Path) -> list[Path]:
+    """Return the folders in it, less any drafts. One that does not exist has none."""
+    try:
+        with os.scandir(folder) as entries:
+            names = [entry.name for entry in entries if entry.is_dir()]
+    except (FileNotFoundError, NotADirectoryError):
+        return []
+    return [folder / name for name in names if not name.startswith(".")]
 
 
 def read_json(path: Path) -> Any:
@@ -146,8 +156,8 @@ def is_alive(pid: int, created: float | None = None) -> bool:
 def checked_name(name: str) -> str:
     """A name is only ever shown: it never becomes a path."""
     name = " ".join(name.split())
-    if not 0 < len(name) <= _LONGEST_NAME:
-        raise InputError(f"A name has from 1 to {_LONGEST_NAME} characters.")
+    if not 0 < len(name) <= LONGEST_NAME:
+        raise InputError(f"A name has from 1 to {LONGEST_NAME} characters.")
     return name
 
 
@@ -159,7 +169,7 @@ def reading(what: str) -> Iterator[None]:
     except MemoryError:
         raise
     except Exception as error:
-        raise InputError(f"Cannot read {what}; its files may be damaged ({error}).") from error
+        raise Damaged(f"Cannot read {what}; its files may be damaged ({error}).") from error
 
 
 @contextmanager
@@ -168,6 +178,6 @@ def saving(what: str) -> Iterator[None]:
         yield
     except OSError as error:
         raise InputError(
-            f"Cannot save {what}: {error.strerror or error}. Nothing else was changed. "
-            "If the disk is full, make room and try again."
+            f"Cannot save {what}: {error.strerror or error}. Nothing else was changed.",
+            "If the disk is full, make room and try again.",
         ) from error

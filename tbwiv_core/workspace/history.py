@@ -1,12 +1,15 @@
 """Everything that was asked of a study, since a reader should know how much was tried."""
 
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 
 import pandas as pd
 
+from tbwiv_core.common.codes import Caution
 from tbwiv_core.common.errors import InputError
+from tbwiv_core.common.notices import Notice
 from tbwiv_core.common.text import capitalised
 from tbwiv_core.data.roles.columns import Columns
 from tbwiv_core.data.roles.rows import in_words
@@ -14,16 +17,19 @@ from tbwiv_core.data.study.menu import Menu
 from tbwiv_core.verdicts import screen
 from tbwiv_core.verdicts.explained import p_text
 from tbwiv_core.verdicts.plan import KINDS
-from tbwiv_core.verdicts.verdict import Answer
+from tbwiv_core.verdicts.verdict import Answer, Verdict
 from tbwiv_core.wording.findings import ratio_text
 from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.known import Known
 from tbwiv_core.workspace.store import Store
-from tbwiv_core.workspace.studies import Study
+from tbwiv_core.workspace.studies import SavedQuestion
 from tbwiv_core.workspace.tasks.screen import ScreenTask
 from tbwiv_core.workspace.tasks.verdict import VerdictTask
 
 _NO_VERDICT = "no verdict"
+_ADAM_ENDPOINT = re.compile(
+    r"(?i)PARAM(CD|N)?="
+)  # known by its column, if the tables were not kept
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,37 +37,41 @@ class History:
     """``table`` has a row an analysis. ``of_everyone`` is a caveat for a subgroup's report."""
 
     table: pd.DataFrame = field(default_factory=pd.DataFrame)
-    of_everyone: str = ""
+    of_everyone: Notice | None = None
 
     @classmethod
-    def of(cls, store: Store, dataset: Dataset) -> "History":
-        """Of the data set's study. That of a script's is told by the names of its files."""
-        studies = [study for study in store.studies() if dataset in study.questions]
-        datasets = [each for study in studies for each in study.questions]
-        if not any(study.is_upload for study in studies) and (files := dataset.file_names()):
-            datasets = [each for each in store.datasets() if each.file_names() == files]
-        by_question = {each: list(_of_question(store, each)) for each in datasets}
+    def of(cls, store: Store, question: SavedQuestion) -> "History":
+        """Gather the question's study. That of a script's is told by the names of its files."""
+        study, dataset = question.study, question.dataset
+        datasets = list(study.questions_of(question.version))
+        if not study.is_upload and dataset.files:
+            datasets = [other for other in store.datasets() if other.files == dataset.files]
+        by_question = {other: list(_of_question(store, other)) for other in datasets}
         rows = [row for own in by_question.values() for row in own]
-        for task in (task for study in studies for task in store.tasks(ScreenTask, study)):
+        for other in study.datasets.values():
+            if other not in by_question and store.tasks(VerdictTask, other):
+                version = f" (version {study.version_of(other).number} of the data)"
+                rows += [[name + version, *rest] for name, *rest in _of_question(store, other)]
+        for task in store.tasks(ScreenTask, study):
             with suppress(InputError):  # it is unfinished or damaged
                 rows.append([f"{task.label}. {screen.summary(task.result())}", "", ""])
         table = pd.DataFrame(rows, columns=["Question", *map(capitalised, KINDS)])
-        subgroup = _subgroup_of(dataset.columns, studies)
-        of_everyone = [
-            own[0]
-            for other, own in by_question.items()
-            if _is_without(subgroup, other.columns, dataset.columns)
+
+        subgroup = _subgroup_of(question)
+        wider = [
+            other for other in datasets if _is_without(subgroup, other.columns, dataset.columns)
         ]
-        return cls(table, _of_everyone(subgroup, of_everyone))
+        return cls(table, _of_everyone(subgroup, [_own_verdict(store, other) for other in wider]))
 
 
-def _subgroup_of(columns: Columns, studies: list[Study]) -> tuple[str, ...]:
+def _subgroup_of(question: SavedQuestion) -> tuple[str, ...]:
     """Return the conditions that choose among subjects, and not among a subject's endpoints."""
-    if columns.subjects_where and studies:
+    columns, study = question.dataset.columns, question.study
+    if columns.subjects_where:
         with suppress(InputError):  # its tables are damaged
-            if tables := studies[0].sources():
-                return Menu(tables, studies[0].asked).subgroup(columns)
-    return columns.subjects_where
+            if tables := study.sources(question.version):
+                return Menu(tables).subgroup(columns)
+    return tuple(text for text in columns.subjects_where if not _ADAM_ENDPOINT.match(text))
 
 
 def _is_without(subgroup: tuple[str, ...], wide: Columns, narrow: Columns) -> bool:
@@ -71,16 +81,23 @@ def _is_without(subgroup: tuple[str, ...], wide: Columns, narrow: Columns) -> bo
     return is_alike and set(wide.subjects_where) == set(narrow.subjects_where) - set(subgroup)
 
 
-def _of_everyone(subgroup: tuple[str, ...], wider: list[list[str]]) -> str:
+def _own_verdict(store: Store, dataset: Dataset) -> Verdict | None:
+    with suppress(InputError):  # it is damaged
+        return Known(store, dataset).verdict
+    return None
+
+
+def _of_everyone(subgroup: tuple[str, ...], wider: list[Verdict | None]) -> Notice | None:
     if not subgroup:
-        return ""
+        return None
     opening = f"This is of the subjects for whom {in_words(subgroup)}."
-    if not (judged := [row for row in wider if row[1] != _NO_VERDICT]):
-        return f"{opening} There is no verdict without that choice."
-    _, curvature, scatter = judged[0]
-    return (
-        f"{opening} In the whole cohort, the verdict was {curvature} for curvature, and {scatter} "
-        "for scatter. A different result in a subgroup does not show that its true ratio differs."
+    if not (verdict := next(filter(None, wider), None)):
+        return Notice(Caution.SUBGROUP, f"{opening} There is no verdict without that choice.")
+    return Notice(
+        Caution.SUBGROUP,
+        f"{opening} In the whole cohort, the verdict was {_result(verdict.curvature)} for "
+        f"curvature, and {_result(verdict.scatter)} for scatter. A different result in a subgroup "
+        "does not show that its true ratio differs.",
     )
 
 

@@ -4,7 +4,9 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import TypeVar
 
+from tbwiv_core.common.codes import Caution
 from tbwiv_core.common.errors import InputError
+from tbwiv_core.common.notices import Notice, present
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.fits.comparison import leading_fit
 from tbwiv_core.fits.fit import Fit
@@ -12,12 +14,14 @@ from tbwiv_core.model.spec import ModelSpec
 from tbwiv_core.verdicts.verdict import Verdict
 from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.store import Store
+from tbwiv_core.workspace.studies import SavedQuestion
 from tbwiv_core.workspace.tasks.fit import FitTask
 from tbwiv_core.workspace.tasks.status import State
 from tbwiv_core.workspace.tasks.task import Task
+from tbwiv_core.workspace.tasks.validation import ValidationTask
 from tbwiv_core.workspace.tasks.verdict import VerdictTask
 
-Kind = TypeVar("Kind", bound=Task)
+KindOfTask = TypeVar("KindOfTask", bound=Task)
 Result = TypeVar("Result")
 
 
@@ -81,36 +85,52 @@ class Known:
         return leading_fit(fits)
 
     @property
-    def damaged_fits(self) -> list[str]:
-        """A sentence for each finished fit that cannot be read."""
+    def damaged_fits(self) -> list[Notice]:
+        """A notice for each finished fit that cannot be read."""
         return self._fits[1]
 
     @property
-    def damaged_verdicts(self) -> list[str]:
+    def damaged_verdicts(self) -> list[Notice]:
         return self._verdicts[1]
 
     @property
-    def gaps(self) -> list[str]:
-        """A sentence for each result that a report lacks because it is damaged or unfinished."""
-        unfinished = [
-            f"'{task.label}' was asked for, and has not finished."
-            for task in self._store.work_on(self._dataset)
-            if task.status().state != State.DONE
-        ]
-        unreadable = map(str, self._store.damage_to(self._dataset))
-        return [*self.damaged_verdicts, *self.damaged_fits, *unreadable, *unfinished]
+    def damage(self) -> list[Notice]:
+        """A notice for each of its requests and results that cannot be read."""
+        requests = [damage.notice for damage in self._store.damage_to(self._dataset)]
+        validations = self._results(ValidationTask, ValidationTask.forecasters)[1]
+        return [*self.damaged_verdicts, *self.damaged_fits, *validations, *requests]
+
+    @property
+    def unfinished(self) -> list[Task]:
+        tasks = self._store.work_on(self._dataset)
+        return [task for task in tasks if task.status().state != State.DONE]
+
+    @property
+    def gaps(self) -> list[Notice]:
+        """What a report of it lacks: results that are damaged or unfinished, or newer data."""
+        facts = (f"'{task.label}' was asked for, and has not finished." for task in self.unfinished)
+        question = self._store.question(self._dataset.id)
+        return present(
+            older_version(question) if question else None,
+            *self.damage,
+            *(Notice(Caution.UNFINISHED, fact) for fact in facts),
+        )
 
     @cached_property
-    def _fits(self) -> tuple[dict[FitTask, Fit], list[str]]:
+    def _fits(self) -> tuple[dict[FitTask, Fit], list[Notice]]:
         return self._results(FitTask, self._load_fit)
 
     @cached_property
-    def _verdicts(self) -> tuple[dict[VerdictTask, Verdict], list[str]]:
-        return self._results(VerdictTask, lambda task: task.result(self._cohort))
+    def _verdicts(self) -> tuple[dict[VerdictTask, Verdict], list[Notice]]:
+        return self._results(VerdictTask, self._load_verdict)
+
+    def _load_verdict(self, task: VerdictTask) -> Verdict:
+        task.others.added_to(self._cohort)  # which reads the table of other markers
+        return task.result(self._cohort)
 
     def _results(
-        self, kind: type[Kind], load: Callable[[Kind], Result]
-    ) -> tuple[dict[Kind, Result], list[str]]:
+        self, kind: type[KindOfTask], load: Callable[[KindOfTask], Result]
+    ) -> tuple[dict[KindOfTask, Result], list[Notice]]:
         """Return the results of the finished tasks, and why any cannot be read."""
         results, damaged = {}, []
         for task in self._store.tasks(kind, self._dataset):
@@ -118,8 +138,19 @@ class Known:
                 try:
                     results[task] = load(task)
                 except InputError as error:
-                    damaged.append(str(error))
+                    damaged.append(error.notice)
         return results, damaged
+
+
+def older_version(question: SavedQuestion) -> Notice | None:
+    """Say that a question's data have been corrected since, if they have."""
+    if question.is_current:
+        return None
+    return Notice(
+        Caution.OLDER_VERSION,
+        f"These results are from {question.version.title}. The study's files or their reading were "
+        f"corrected afterwards, in {question.study.latest.title}.",
+    )
 
 
 def _precedence(result: tuple[VerdictTask, Verdict]) -> tuple[int, bool, int, float]:

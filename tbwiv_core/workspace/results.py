@@ -1,13 +1,11 @@
 """A finished fit on disk. Its bases are saved with it, so reading it recomputes none of them."""
 
-from dataclasses import asdict
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from tbwiv_core.basis.natural import NaturalSpline
-from tbwiv_core.basis.splines import Basis
 from tbwiv_core.common.lazy_arviz import arviz
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.engines.checks import Checks
@@ -18,31 +16,58 @@ from tbwiv_core.fits.identification import Unidentified
 from tbwiv_core.fits.loo import Loo
 from tbwiv_core.model.draws import Draws
 from tbwiv_core.model.joint import JointModel
-from tbwiv_core.model.marker.trajectory import Effects, Trajectory
-from tbwiv_core.model.noise.learned import Learned
-from tbwiv_core.model.scales import Scales
-from tbwiv_core.model.spec import ModelSpec
 from tbwiv_core.prediction.forecast import Forecaster
 from tbwiv_core.version import __version__
-from tbwiv_core.workspace.files import new_folder, read_json, reading, write_json
-from tbwiv_core.workspace.migrations import current_description, current_draws, current_loo
+from tbwiv_core.workspace import upgrades
+from tbwiv_core.workspace.converter import read_record, remembered, write_record
+from tbwiv_core.workspace.files import new_folder, reading
+
+_DESCRIPTION = "fit.json"
+
+
+@dataclass(frozen=True, kw_only=True)
+class FitSummary:
+    """What a list of fits needs of each. ``data`` is the id of its data set."""
+
+    data: str
+    converged: bool
+    revision: int
+    checks: Checks | None
+    unidentified: Unidentified | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class _FitRecord(FitSummary):
+    model: JointModel
+    sampling: Sampling
+    iterations_per_draw: int
+    seconds: float
+    versions: dict[str, str]
+
+
+@dataclass(frozen=True, kw_only=True)
+class _FoldRecord:
+    model: JointModel
+    converged: bool
+    revision: int
+    version: str = __version__
 
 
 def save_fit(fit: Fit, folder: Path) -> None:
-    description = {
-        "data": fit.cohort.id,
-        "model": asdict(fit.model),
-        "sampling": asdict(fit.sampling),
-        "iterations_per_draw": fit.iterations_per_draw,
-        "converged": not fit.convergence.problems,
-        "seconds": fit.seconds,
-        "versions": fit.versions,
-        "revision": fit.revision,
-        "checks": fit.checks and {"points": fit.checks.points, **fit.checks.figures},
-        "unidentified": fit.unidentified,
-    }
+    record = _FitRecord(
+        data=fit.cohort.id,
+        converged=not fit.convergence.problems,
+        revision=fit.revision,
+        checks=fit.checks,
+        unidentified=fit.unidentified,
+        model=fit.model,
+        sampling=fit.sampling,
+        iterations_per_draw=fit.iterations_per_draw,
+        seconds=fit.seconds,
+        versions=fit.versions,
+    )
     with new_folder(folder) as draft:
-        write_json(draft / "fit.json", description)
+        write_record(draft / _DESCRIPTION, record)
         (draft / "posterior.nc").write_bytes(netcdf_bytes(fit))
         np.savez(draft / "draws.npz", **vars(fit.draws))
         np.savez(draft / "loo.npz", **vars(fit.loo))
@@ -50,68 +75,51 @@ def save_fit(fit: Fit, folder: Path) -> None:
 
 def load_fit(folder: Path, cohort: Cohort, id: str) -> Fit:
     with reading(f"fit {id}"), arviz().rc_context({"data.load": "eager"}):
-        saved = current_description(read_json(folder / "fit.json"))
+        record = read_record(folder / _DESCRIPTION, _FitRecord, upgrades.fit)
         return Fit(
             id=id,
             cohort=cohort,
-            model=_model(saved["model"]),
-            sampling=Sampling(**saved["sampling"]),
+            model=record.model,
+            sampling=record.sampling,
             inference_data=arviz().from_netcdf(str(folder / "posterior.nc")),
-            loo=Loo(**current_loo(_arrays(folder / "loo.npz"))),
+            loo=Loo(**upgrades.loo(_arrays(folder / "loo.npz"))),
             draws=_draws(folder),
-            iterations_per_draw=saved["iterations_per_draw"],
-            seconds=saved["seconds"],
-            versions=saved["versions"],
-            revision=saved["revision"],
-            checks=saved["checks"] and _checks(**saved["checks"]),
-            unidentified=saved["unidentified"] and Unidentified(saved["unidentified"]),
+            iterations_per_draw=record.iterations_per_draw,
+            seconds=record.seconds,
+            versions=record.versions,
+            revision=record.revision,
+            checks=record.checks,
+            unidentified=record.unidentified,
         )
 
 
-def _checks(points: int, **figures: float) -> Checks:
-    return Checks(points, figures)
+def load_summary(folder: Path, id: str) -> FitSummary:
+    with reading(f"fit {id}"):
+        return remembered(folder / _DESCRIPTION, _read_summary)
+
+
+def _read_summary(path: Path) -> FitSummary:
+    return read_record(path, FitSummary, upgrades.fit)
 
 
 def save_forecaster(forecaster: Forecaster, folder: Path) -> None:
-    description = {"model": asdict(forecaster.model), "converged": forecaster.converged}
+    record = _FoldRecord(
+        model=forecaster.model, converged=forecaster.converged, revision=forecaster.revision
+    )
     with new_folder(folder) as draft:
-        write_json(
-            draft / "fit.json",
-            description | {"version": __version__, "revision": forecaster.revision},
-        )
+        write_record(draft / _DESCRIPTION, record)
         np.savez(draft / "draws.npz", **vars(forecaster.draws))
 
 
 def load_forecaster(folder: Path) -> Forecaster:
-    saved, draws = current_description(read_json(folder / "fit.json")), _draws(folder)
-    return Forecaster(_model(saved["model"]), draws, saved["converged"], saved["revision"])
+    record = read_record(folder / _DESCRIPTION, _FoldRecord, upgrades.fit)
+    return Forecaster(record.model, _draws(folder), record.converged, record.revision)
 
 
 def _draws(folder: Path) -> Draws:
-    return Draws(**current_draws(_arrays(folder / "draws.npz")))
+    return Draws(**upgrades.draws(_arrays(folder / "draws.npz")))
 
 
 def _arrays(path: Path) -> dict[str, Any]:
     with np.load(path, allow_pickle=False) as arrays:
         return dict(arrays)
-
-
-def _model(saved: dict[str, Any]) -> JointModel:
-    knots, weights = (np.array(saved["spline"][name], float) for name in ("knots", "weights"))
-    return JointModel(
-        spec=ModelSpec.from_dict(saved["spec"]),
-        scales=Scales(**saved["scales"]),
-        domain=tuple(saved["domain"]),
-        trajectory=Trajectory(
-            Basis.from_dict(saved["trajectory"]["mean"]),
-            saved["trajectory"]["smooth"],
-            Basis.from_dict(saved["trajectory"]["subject"]),
-            Effects(saved["trajectory"]["effects"]),
-        ),
-        baseline_knot=saved["baseline_knot"],
-        panel_edges=np.array(saved["panel_edges"]),
-        spline=NaturalSpline(knots, weights.reshape(-1, 2 + len(knots))),
-        causes=saved["causes"],
-        strata=saved["strata"],
-        learned=saved["learned"] and Learned.from_dict(saved["learned"]),
-    )

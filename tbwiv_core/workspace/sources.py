@@ -1,64 +1,75 @@
 """The tables that were uploaded, kept so that other questions can be asked of them."""
 
 import hashlib
-from collections.abc import Sequence
-from dataclasses import fields
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from tbwiv_core.data.reading.table import Sources, Table
-from tbwiv_core.workspace.tables import is_whole, mend_table
+from tbwiv_core.workspace.converter import from_saved, to_saved
+from tbwiv_core.workspace.tables import mend_table
+
+EARLY_STEM = "source"  # before format 5, a folder held only one set of tables
 
 
-def write_sources(folder: Path, sources: Sources) -> list[dict[str, Any]]:
-    """Returns what ``read_sources`` needs besides the cells."""
-    for number, table in enumerate(sources):
-        table.cells.to_parquet(folder / f"source-{number}.parquet")
-    return list(map(_about, sources))
+@dataclass(frozen=True)
+class SavedTables:
+    """The visits table and any subjects table, as files in a folder.
 
+    Attributes:
+        digest: Of their content. It tells whether an upload has been seen before.
+        stem: How the names of their files begin.
+        descriptions: All that each ``Table`` holds besides its cells.
+    """
 
-def has_whole_sources(folder: Path, count: int) -> bool:
-    return all(is_whole(folder / f"source-{number}.parquet") for number in range(count))
+    digest: str
+    stem: str
+    descriptions: tuple[dict[str, Any], ...]
 
+    @classmethod
+    def of(cls, sources: Sources) -> "SavedTables":
+        digest = digest_of_sources(sources)
+        return cls(digest, f"{EARLY_STEM}-{digest}", tuple(map(to_saved, sources)))
 
-def mend_sources(folder: Path, sources: Sources) -> None:
-    """Write again any of these tables whose file in this folder is damaged."""
-    for number, table in enumerate(sources):
-        mend_table(folder / f"source-{number}.parquet", table.cells)
+    @property
+    def file_names(self) -> list[str]:
+        return [f"{self.stem}-{number}.parquet" for number in range(len(self.descriptions))]
 
+    def write(self, folder: Path, sources: Sources) -> None:
+        """Write each of these tables whose file is missing or damaged."""
+        for name, table in zip(self.file_names, sources, strict=True):
+            mend_table(folder / name, table.cells)
 
-def read_sources(folder: Path, abouts: Sequence[Any]) -> Sources:
-    return tuple(
-        Table(
-            cells=pd.read_parquet(folder / f"source-{number}.parquet"),
-            **about | {"notes": tuple(about["notes"])},
+    def read(self, folder: Path) -> Sources:
+        return tuple(
+            from_saved(description, Table, cells=pd.read_parquet(folder / name))
+            for name, description in zip(self.file_names, self.descriptions, strict=True)
         )
-        for number, about in enumerate(abouts)
-    )
+
+
+def table_files(folder: Path) -> list[Path]:
+    """Return the files of all the uploaded tables in this folder."""
+    return sorted(folder.glob(f"{EARLY_STEM}-*.parquet"))
 
 
 def digest_of_sources(sources: Sources) -> str:
     digest = hashlib.sha256()
     for table in sources:
-        digest.update(repr((table.columns, table.decimal, table.codes)).encode())
-        digest.update(pd.util.hash_pandas_object(table.cells).to_numpy().tobytes())
+        digest.update(table.remembered(("digest",), partial(_content_of, table)))
     return digest.hexdigest()[:12]
 
 
+def _content_of(table: Table) -> bytes:
+    heading = repr((table.columns, table.decimal, table.codes)).encode()
+    return heading + pd.util.hash_pandas_object(table.cells).to_numpy().tobytes()
+
+
 def reading_options(sources: Sources) -> dict[str, str]:
-    """What the user had to say for them to be read, as the command line's options."""
+    """Return what the user had to say for them to be read, as the command line's options."""
     options: dict[str, str] = {}
     for table in sources:
         options |= {**table.options, **({"decimal": table.decimal} if table.decimal else {})}
     return options
-
-
-def _about(table: Table) -> dict[str, Any]:
-    about = {part.name: getattr(table, part.name) for part in fields(Table) if part.name != "cells"}
-    return {
-        name: value
-        for name, value in about.items()
-        if value or name not in ("descriptions", "options")
-    }

@@ -1,69 +1,92 @@
-"""A study on disk: its tables, and the questions that were asked of it. Each is a data set."""
+"""A study on disk. It owns its tables, and each of its versions has one way of reading them."""
 
-import time
-from collections.abc import Mapping
-from contextlib import suppress
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from contextlib import nullcontext, suppress
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from functools import partial
 from pathlib import Path
+from typing import Any
 
-from filelock import FileLock
-
+from tbwiv_core.common.digests import digest_of
 from tbwiv_core.common.errors import InputError
+from tbwiv_core.common.unsaved import UNSAVED
 from tbwiv_core.data.reading.table import Sources
 from tbwiv_core.data.roles.columns import Columns
-from tbwiv_core.data.study.menu import Asked
-from tbwiv_core.workspace.datasets import Dataset
-from tbwiv_core.workspace.files import (
-    checked_name,
-    new_folder,
-    read_json,
-    reading,
-    saving,
-    write_json,
+from tbwiv_core.data.study.menu import Asked, Menu
+from tbwiv_core.data.study.reading import are_read_alike
+from tbwiv_core.workspace.converter import (
+    from_saved,
+    read_record,
+    remembered,
+    to_saved,
+    write_record,
 )
-from tbwiv_core.workspace.sources import mend_sources, read_sources, write_sources
+from tbwiv_core.workspace.datasets import DATASETS, Dataset
+from tbwiv_core.workspace.files import new_folder, reading
+from tbwiv_core.workspace.sources import EARLY_STEM, SavedTables
 
 UPLOADS = "uploads"
-_DESCRIPTION = "study.json"
+DESCRIPTION = "study.json"
+
+
+@dataclass(frozen=True)
+class Version:
+    """One set of tables, read in one way.
+
+    Attributes:
+        id: The same in every workspace that the study has been exported to.
+        tables: None if the study came from a script, or from the export of a single question.
+        questions: The roles that were asked for, by the id of their data set, oldest first. A
+            question that a correction did not change is in both versions.
+    """
+
+    id: str
+    number: int
+    created: float
+    tables: SavedTables | None = field(compare=False)
+    questions: Mapping[str, Columns] = field(compare=False)
+
+    @property
+    def title(self) -> str:
+        return f"version {self.number} of {in_minutes(self.created)}"
+
+    def is_read_like(self, question: Columns) -> bool:
+        return are_read_alike(question, self.questions.values())
 
 
 @dataclass(frozen=True)
 class Study:
-    """``questions`` has each data set, oldest first, with its roles as they were asked for.
+    """``versions`` are oldest first. ``datasets`` has those of their questions that can be read.
 
     A data set that belongs to no upload is a study by itself, with its own id and folder.
     """
 
-    folder: Path
+    folder: Path = field(metadata=UNSAVED)
     name: str
     created: float
-    questions: Mapping[Dataset, Columns] = field(compare=False)
+    versions: tuple[Version, ...]
+    datasets: Mapping[str, Dataset] = field(default_factory=dict, compare=False, metadata=UNSAVED)
 
     @classmethod
-    def open(cls, folder: Path, datasets: Mapping[str, Dataset]) -> "Study":
-        """``datasets`` are those that can be read, by id."""
-        with reading(f"study {folder.name}"):
-            saved = read_json(folder / _DESCRIPTION)
-            asked = {id: roles for id, roles in saved["questions"].items() if id in datasets}
-            questions = {datasets[id]: Columns(**roles) for id, roles in asked.items()}
-            return cls(folder, str(saved["name"]), float(saved["created"]), questions)
-
-    @classmethod
-    def at(cls, folder: Path) -> "Study":
-        """From its folder alone."""
+    def open(cls, folder: Path, datasets: Mapping[str, Dataset] | None = None) -> "Study":
+        """``datasets`` has the workspace's readable ones by id, if the caller has opened them."""
         if folder.parent.name != UPLOADS:
             return cls.alone(Dataset.open(folder))
         with reading(f"study {folder.name}"):
-            ids = list(read_json(folder / _DESCRIPTION)["questions"])
-        datasets = {}
-        for id in ids:
-            with suppress(InputError):  # it is deleted or damaged
-                datasets[id] = Dataset.open(folder.parents[1] / "datasets" / id)
-        return cls.open(folder, datasets)
+            study = remembered(folder / DESCRIPTION, _read)
+        if datasets is None:
+            datasets = _readable(folder.parents[1], study.question_ids)
+        own = {id: datasets[id] for id in study.question_ids if id in datasets}
+        return replace(study, datasets=own)
 
     @classmethod
     def alone(cls, dataset: Dataset) -> "Study":
-        return cls(dataset.folder, dataset.name, dataset.created, {dataset: dataset.columns})
+        questions = {dataset.id: dataset.columns}
+        version_id = _early_version_id(dataset.id, 1)
+        version = Version(version_id, 1, dataset.created, dataset.early_tables, questions)
+        return cls(dataset.folder, dataset.name, dataset.created, (version,), {dataset.id: dataset})
 
     @property
     def id(self) -> str:
@@ -74,46 +97,135 @@ class Study:
         return self.folder.parent.name == UPLOADS
 
     @property
-    def asked(self) -> list[Asked]:
-        return [Asked(columns, dataset.labels) for dataset, columns in self.questions.items()]
+    def question_ids(self) -> list[str]:
+        """Those of all its versions, even if they are damaged."""
+        return list(dict.fromkeys(id for version in self.versions for id in version.questions))
 
-    def sources(self) -> Sources:
-        """Empty if it was not uploaded in the app."""
-        if not self.is_upload:
-            return next(iter(self.questions)).sources()
-        with reading(f"study {self.id}"):
-            return read_sources(self.folder, read_json(self.folder / _DESCRIPTION)["sources"])
+    @property
+    def readable_versions(self) -> list[Version]:
+        """Those with a question that can be opened."""
+        return [version for version in self.versions if self.questions_of(version)]
 
-    def rename(self, name: str) -> None:
-        with saving("the name"), _lock(self.folder):
-            saved = read_json(self.folder / _DESCRIPTION)
-            write_json(self.folder / _DESCRIPTION, saved | {"name": checked_name(name)})
+    @property
+    def latest(self) -> Version:
+        return (self.readable_versions or self.versions)[-1]
+
+    @property
+    def about(self) -> str:
+        """Its date, and the size of its first question. They tell it from others of its name."""
+        first = next(iter(self.questions_of(self.latest)))
+        return f"{in_minutes(self.created)}, {first.counts_in_words}"
+
+    def questions_of(self, version: Version) -> dict[Dataset, Columns]:
+        """Return each data set, oldest first, with its roles as they were asked for."""
+        readable = (id for id in version.questions if id in self.datasets)
+        return {self.datasets[id]: version.questions[id] for id in readable}
+
+    def version_of(self, dataset: Dataset) -> Version:
+        """Return the newest version that has this question."""
+        return next(version for version in self.versions[::-1] if dataset.id in version.questions)
+
+    def sources(self, version: Version) -> Sources:
+        """Return its tables, or none if they were not kept."""
+        with reading(f"the tables of the study {self.name!r}"):
+            return version.tables.read(self.folder) if version.tables else ()
+
+    def menu(self, version: Version, tables: Sources) -> Menu:
+        """Return what can be asked of these tables, after this version's questions."""
+        questions = self.questions_of(version).items()
+        return Menu(tables, [Asked(roles, dataset.labels) for dataset, roles in questions])
+
+    def with_version(self, changed: Version) -> "Study":
+        """Return the study with this version added, or in place of the one with its id."""
+        versions = {version.id: version for version in (*self.versions, changed)}
+        return replace(self, versions=tuple(versions.values()))
+
+    def write(self, tables: SavedTables | None = None, sources: Sources = ()) -> None:
+        """Save it, after any new tables. The caller holds the workspace's lock."""
+        with (
+            nullcontext(self.folder) if self.folder.exists() else new_folder(self.folder) as folder
+        ):
+            if tables:
+                tables.write(folder, sources)
+            write_record(folder / DESCRIPTION, self)
 
 
-def record(folder: Path, name: str, sources: Sources, questions: Mapping[Dataset, Columns]) -> None:
-    """Add these questions to the study in this folder, which is made if it is new."""
-    if not folder.exists():
-        with new_folder(folder) as draft:
-            about = {"name": name, "created": time.time(), "questions": {}}
-            write_json(draft / _DESCRIPTION, about | {"sources": write_sources(draft, sources)})
-    with _lock(folder):
-        mend_sources(folder, sources)
-        with reading(f"study {folder.name}"):
-            saved = read_json(folder / _DESCRIPTION)
-        saved["questions"] |= {each.id: roles.as_dict() for each, roles in questions.items()}
-        write_json(folder / _DESCRIPTION, saved)
+@dataclass(frozen=True)
+class SavedQuestion:
+    """A data set, in its place in a study."""
+
+    study: Study
+    dataset: Dataset
+
+    @property
+    def version(self) -> Version:
+        return self.study.version_of(self.dataset)
+
+    @property
+    def roles(self) -> Columns:
+        """As they were asked for. The data set's own have what was settled in reading."""
+        return self.version.questions[self.dataset.id]
+
+    @property
+    def is_current(self) -> bool:
+        return self.version == self.study.latest
+
+    @property
+    def successor(self) -> "SavedQuestion":
+        """The same question in the latest version, or else the last one asked there."""
+        latest = self.study.questions_of(self.study.latest)
+        alike = [data for data in latest if data.question == self.dataset.question]
+        return SavedQuestion(self.study, (alike or list(latest))[-1])
 
 
-def is_abandoned(folder: Path, datasets: Path) -> bool:
-    """Whether all its questions have been deleted. One that is only damaged still counts."""
-    try:
-        with reading(f"study {folder.name}"):
-            ids = list(read_json(folder / _DESCRIPTION)["questions"])
-    except InputError:  # the Workspace page lists it as damaged
-        return False
-    return bool(ids) and not any((datasets / id).exists() for id in ids)
+def distinct_names(studies: Sequence[Study]) -> list[str]:
+    """Return each one's name, with its date and counts if another has it too."""
+    uses = Counter(study.name for study in studies)
+    names = [f"{s.name} ({s.about})" if uses[s.name] > 1 else s.name for s in studies]
+    return [
+        f"{name} · {study.id[:4]}" if names.count(name) > 1 else name
+        for name, study in zip(names, studies, strict=True)
+    ]
 
 
-def _lock(folder: Path) -> FileLock:
-    """Two tabs may ask at once."""
-    return FileLock(folder / "study.lock")
+def in_minutes(moment: float) -> str:
+    """Return a time such as ``25 Dec 2026 14:05``."""
+    return datetime.fromtimestamp(moment).strftime("%d %b %Y %H:%M").lstrip("0")
+
+
+def _read(path: Path) -> Study:
+    return read_record(path, Study, partial(_in_versions, path.parent), folder=path.parent)
+
+
+def _readable(workspace: Path, ids: list[str]) -> dict[str, Dataset]:
+    datasets = {}
+    for id in ids:
+        with suppress(InputError):  # it is deleted or damaged
+            datasets[id] = Dataset.open(workspace / DATASETS / id)
+    return datasets
+
+
+def _in_versions(folder: Path, saved: dict[str, Any]) -> dict[str, Any]:
+    """Upgrade a study of format 4, whose questions were each read in their own way."""
+    readings: list[dict[str, Columns]] = []
+    for id, saved_roles in saved["questions"].items():
+        roles = from_saved(saved_roles, Columns)
+        alike = [reading for reading in readings if are_read_alike(roles, reading.values())]
+        if alike:
+            alike[-1][id] = roles
+        else:
+            readings.append({id: roles})
+
+    tables = SavedTables(folder.name, EARLY_STEM, tuple(saved["sources"]))
+    versions = []
+    for number, questions in enumerate(readings, 1):
+        datasets = _readable(folder.parents[1], list(questions)).values()
+        created = min((dataset.created for dataset in datasets), default=saved["created"])
+        version_id = _early_version_id(folder.name, number)
+        versions.append(to_saved(Version(version_id, number, created, tables, questions)))
+    return saved | {"versions": versions}
+
+
+def _early_version_id(study_id: str, number: int) -> str:
+    """A read-only workspace is never migrated, so this must be the same each time it is opened."""
+    return digest_of([study_id, number])

@@ -4,7 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
+from tbwiv_core.common.codes import Caution
 from tbwiv_core.common.errors import InputError
+from tbwiv_core.common.notices import Notice
 from tbwiv_core.common.progress import Progress
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.engines.sampling import Sampling
@@ -94,22 +96,23 @@ class ValidationComparison:
         }
 
     @property
-    def warnings(self) -> list[str]:
-        return [
-            f"{label}: it did not converge or pass its checks in {count} of {len(folds)} folds."
-            for label, folds in self.forecasters.items()
-            if (count := sum(not fold.converged for fold in folds))
-        ] + [
-            f"{label} was cross-validated under an earlier revision of its model. Run it again."
-            for label, folds in self.forecasters.items()
-            if any(faults(fold.model.spec, fold.revision) for fold in folds)
-        ]
+    def warnings(self) -> list[Notice]:
+        notices = []
+        for label, folds in self.forecasters.items():
+            if count := sum(not fold.converged for fold in folds):
+                failed = f"{count} of {len(folds)} folds"
+                fact = f"{label}: it did not converge or pass its checks in {failed}."
+                notices.append(Notice(Caution.DOUBTFUL_FOLDS, fact))
+            if any(faults(fold.model.spec, fold.revision) for fold in folds):
+                fact = f"{label} was cross-validated under an earlier revision of its model."
+                notices.append(Notice(Caution.EARLIER_REVISION, fact, "Run it again."))
+        return notices
 
     def accuracy(
         self, landmark: float, horizon: float, progress: Progress | None = None
     ) -> Accuracy:
-        times, fold_of = (landmark, horizon), self.validations[0].fold_of()
-        if any((each.fold_of() != fold_of).any() for each in self.validations):
+        times, fold_of = (landmark, horizon), self.validations[0].fold_of
+        if any((each.fold_of != fold_of).any() for each in self.validations):
             raise InputError("These cross-validations have different folds. Use another seed.")
         models = {
             label: partial(held_out_risks, forecasters=folds, times=times, progress=progress)

@@ -4,7 +4,7 @@ from pathlib import Path
 import pandas as pd
 from playwright.sync_api import expect
 
-from tbwiv_core.workspace.archive import import_analysis
+from tbwiv_core.workspace.importing import import_analysis
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.tasks.lanes import Lane, Place
 from tbwiv_core.workspace.worker import worker_count

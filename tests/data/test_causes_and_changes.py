@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 
 import tbwiv_core as tbwiv
+from tbwiv_core.cautions.of_data import few_events
 from tbwiv_core.data.cohort.new_subjects import load_new_subjects
 from tbwiv_core.model.guards import too_small
-from tbwiv_core.wording.data_warnings import few_events
 from tests.support.trial import ROLES, cohort_of, trial_tables
 
 VISITS = """id,year,y,flare,dose

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import tbwiv_core as tbwiv
-from tbwiv_core.data.notices import Doubt
+from tbwiv_core.common.codes import Doubt
 from tbwiv_core.data.study.answers import remedied
 from tests.support.tables import read
 from tests.support.wards import ward_cohort, ward_tables

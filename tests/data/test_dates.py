@@ -1,7 +1,7 @@
 import pytest
 
 from tbwiv_core import InputError
-from tbwiv_core.wording.data_warnings import data_warnings
+from tbwiv_core.cautions.of_data import data_warnings
 from tests.support.tables import load
 
 SUBJECTS = "id,begin,end,event|a,2020-01-01,2020-12-31,1|b,2020-02-01,2020-03-02,0"

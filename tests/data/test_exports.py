@@ -13,7 +13,7 @@ import rdata
 from rdata.conversion import convert_python_to_r_data, to_r
 
 import tbwiv_core as tbwiv
-from tbwiv_core.data.notices import Doubt
+from tbwiv_core.common.codes import Doubt
 from tbwiv_core.simulation.examples import EXAMPLES
 from tests.support import exports as ex
 from tests.support.studies import shared_file

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from tbwiv_core import InputError
-from tbwiv_core.data.notices import Doubt
+from tbwiv_core.common.codes import Doubt
 from tbwiv_core.data.reading import dates
 from tbwiv_core.data.reading.table import Table
 from tbwiv_core.data.roles.rows import chosen_rows

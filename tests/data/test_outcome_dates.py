@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import tbwiv_core as tbwiv
-from tbwiv_core.data.notices import Doubt
+from tbwiv_core.common.codes import Doubt
 from tbwiv_core.report.commands import _data_arguments
 from tests.support.cli import run
 from tests.support.wards import ROLES, ward_cohort, ward_tables, workbook

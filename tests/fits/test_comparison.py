@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 import tbwiv_core as tbwiv
+from tbwiv_core.cautions.of_fits import pareto_warning
 from tbwiv_core.figures.diagnostics import pareto_k
 from tbwiv_core.fits.comparison import distinct_labels, looic_grid, without_variability
 from tbwiv_core.fits.loo import Loo, survival_loo
-from tbwiv_core.wording.findings import pareto_warning
 
 
 @pytest.mark.filterwarnings("ignore:::arviz")

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import tbwiv_core as tbwiv
+from tbwiv_core.cautions.of_fits import caveats
 from tbwiv_core.engines.sampling import INSTANT
 from tbwiv_core.figures import estimates
 from tbwiv_core.fits.labels import amount_text
@@ -112,5 +113,5 @@ def test_a_ratio_that_is_mostly_prior_says_so_and_a_wider_prior_is_offered():
     cohort = cohort_of(clinic(150, sd=1.0, effect=0.6, level_sd=40))
     fit = tbwiv.fit(cohort, tbwiv.ModelSpec(approach="location-scale"), INSTANT)
     assert "owes much to the prior" in findings.finding(fit)[1]
-    assert "location_scale_sd=10" in " ".join(findings.caveats(fit))
+    assert "location_scale_sd=10" in " ".join(caveats(fit))
     assert fit.spec.with_wider_prior.with_wider_prior is None

@@ -7,12 +7,11 @@ from statsmodels.duration.hazard_regression import PHReg
 
 import tbwiv_core as tbwiv
 from benchmarks.window import windowed_study
+from tbwiv_core.cautions.of_data import data_warnings, suggested_window
 from tbwiv_core.engines.sampling import INSTANT
 from tbwiv_core.report.contents import Report
 from tbwiv_core.report.methods import methods
-from tbwiv_core.wording.data_warnings import data_warnings
 from tbwiv_core.wording.study import flow_table
-from tbwiv_core.wording.window import suggested_window
 from tests.support.clinics import COLUMNS, clinic
 from tests.support.tables import load
 

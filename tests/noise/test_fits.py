@@ -6,13 +6,14 @@ import numpy as np
 import pytest
 
 import tbwiv_core as tbwiv
+from tbwiv_core.cautions.of_fits import caveats
 from tbwiv_core.common.errors import FitFailure
 from tbwiv_core.engines.sampling import INSTANT
 from tbwiv_core.fits.agreement import agreement
 from tbwiv_core.model.spec import model_grid
 from tbwiv_core.report.contents import Report
 from tbwiv_core.report.methods import methods
-from tbwiv_core.wording.findings import caveats, finding
+from tbwiv_core.wording.findings import finding
 from tbwiv_core.wording.predictive_checks import marker_finding
 from tbwiv_core.wording.tables import readable_table
 from tests.support.cli import run

@@ -8,7 +8,7 @@ import pytest
 import tbwiv_core as tbwiv
 from tbwiv_core.prediction.accuracy import risk_set
 from tbwiv_core.prediction.folds import assign_folds, held_out_risks
-from tbwiv_core.workspace.archive import analysis_bytes, import_analysis
+from tbwiv_core.workspace.importing import import_analysis
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.tasks.status import State
 from tbwiv_core.workspace.tasks.validation import ValidationTask
@@ -37,7 +37,7 @@ def test_folds_share_out_subjects_and_events_evenly(pbc_cohort):
 def test_nothing_about_a_held_out_subject_reaches_the_model_that_scores_them(small_cohort, spec):
     """Their readings, visit times, exits and covariates all change, and its files do not."""
     first = validated(small_cohort, spec)
-    out, visits = first.fold_of() == 0, small_cohort.visits
+    out, visits = first.fold_of == 0, small_cohort.visits
     theirs = 1 + out[visits["subject"]]
     changed = replace(
         small_cohort,
@@ -52,7 +52,7 @@ def test_nothing_about_a_held_out_subject_reaches_the_model_that_scores_them(sma
         assert np.array_equal(one, other) == (models[0] == models[1]) == same
 
     forecasters = first.forecasters()
-    risks = held_out_risks(small_cohort, first.fold_of(), forecasters, (2, 5))
+    risks = held_out_risks(small_cohort, first.fold_of, forecasters, (2, 5))
     alone = forecasters[0].risks(small_cohort.only(np.flatnonzero(out)), 2, 5)
     assert risks[out].tolist() == alone["risk"].tolist()
 

@@ -12,8 +12,10 @@ import pandas as pd
 import pytest
 
 import tbwiv_core as tbwiv
+from tbwiv_core.cautions.of_data import data_warnings
 from tbwiv_core.cli import main
-from tbwiv_core.data.notices import Doubt, Notice
+from tbwiv_core.common.codes import Doubt
+from tbwiv_core.common.notices import Notice
 from tbwiv_core.report.blocks import Table
 from tbwiv_core.report.commands import commands, fit_command, quoted
 from tbwiv_core.report.contents import Report
@@ -26,8 +28,6 @@ from tbwiv_core.simulation.examples import EXAMPLES
 from tbwiv_core.verdicts.conclusion import conclusion
 from tbwiv_core.verdicts.disagreement import other_scale
 from tbwiv_core.verdicts.rule import Grade
-from tbwiv_core.wording.data_warnings import data_warnings
-from tbwiv_core.wording.readers import for_readers
 from tbwiv_core.workspace.history import History
 from tbwiv_core.workspace.store import Store
 from tests.support.cli import OUTCOME, ROLES, SHORT, run, run_json

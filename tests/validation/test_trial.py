@@ -8,11 +8,11 @@ import pytest
 from statsmodels.duration.hazard_regression import PHReg
 
 import tbwiv_core as tbwiv
+from tbwiv_core.cautions.of_fits import caveats
 from tbwiv_core.engines.sampling import INSTANT
 from tbwiv_core.fits.curves import baseline_hazards, population_means
 from tbwiv_core.fits.survival import observed_curves, predicted_curves
 from tbwiv_core.prediction.forecast import Forecaster
-from tbwiv_core.wording.findings import caveats
 from tests.support.trial import TRUTH, cohort_of, trial, trial_tables
 
 pytestmark = pytest.mark.slow

@@ -24,8 +24,8 @@ from tbwiv_core.verdicts.past.regression import Coefficients, Predictor
 from tbwiv_core.verdicts.plan import PAST_ADJUSTED, plain_model
 from tbwiv_core.verdicts.readings import Readings
 from tbwiv_core.verdicts.rule import Grade
-from tbwiv_core.workspace.archive import analysis_bytes, import_analysis
 from tbwiv_core.workspace.history import History
+from tbwiv_core.workspace.importing import import_analysis
 from tbwiv_core.workspace.store import Store
 from tests.support.cli import run, run_json
 from tests.support.clinics import COLUMNS, clinic, cohort_of, with_noise

@@ -16,7 +16,7 @@ from tbwiv_core.verdicts.other_markers import OtherMarkers
 from tbwiv_core.verdicts.plan import ADJUSTED, KINDS, plain_model
 from tbwiv_core.verdicts.reaching import reach
 from tbwiv_core.wording.findings import ratio_text
-from tbwiv_core.workspace.archive import analysis_bytes, import_analysis
+from tbwiv_core.workspace.importing import import_analysis
 from tbwiv_core.workspace.store import Store
 from tests.support.cli import OUTCOME, ROLES, run, run_json
 from tests.support.clinics import clinic, cohort_of, with_noise

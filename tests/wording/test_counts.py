@@ -7,13 +7,15 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from tbwiv_core.data.notices import Notice
+from tbwiv_core.cautions.of_data import data_warnings
+from tbwiv_core.cautions.of_fits import pareto_warning
+from tbwiv_core.common.notices import Notice
 from tbwiv_core.prediction import sentences as accuracy
 from tbwiv_core.verdicts import conclusion, notices
 from tbwiv_core.verdicts.outlook import Outlook
 from tbwiv_core.verdicts.placebo import Placebo
 from tbwiv_core.verdicts.sentences import outlook_text, placebo_result
-from tbwiv_core.wording import data_warnings, findings, outcomes, ranking
+from tbwiv_core.wording import outcomes, ranking
 
 _WRONG = re.compile(
     r"(?<![\d.,])1 (other )?(subject|visit|event|reading|model|other|distinct visit time)s\b"
@@ -41,7 +43,7 @@ def sentences(count, fits):
     yield outlook_text("scatter", Outlook(0.5, count))
     yield notices.outlying(count)
     yield placebo_result("scatter", Placebo(count, count))
-    yield findings.pareto_warning(replace(fit, loo=replace(fit.loo, pareto_k=1.0 * first))) or ""
+    yield pareto_warning(replace(fit, loo=replace(fit.loo, pareto_k=1.0 * first))) or ""
     yield from conclusion.left_out([fit], others, None, [])
     yield str(Notice("no age", count, count))
     if count:  # a study has an event, and a comparison a second fit

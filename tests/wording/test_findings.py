@@ -5,10 +5,11 @@ import pandas as pd
 import pytest
 
 import tbwiv_core as tbwiv
+from tbwiv_core.cautions.of_fits import caveats, chance_warning, pareto_warning
+from tbwiv_core.cautions.of_models import model_advice
 from tbwiv_core.fits.exports import csv_bytes
 from tbwiv_core.fits.loo import Loo
 from tbwiv_core.wording import findings, ranking
-from tbwiv_core.wording.advice import model_advice
 from tests.support.fits import as_if_converged, with_association
 
 
@@ -26,19 +27,19 @@ def test_the_headline_follows_the_interval_and_convergence(pbc_fit, means, headl
 
 
 def test_chains_of_opposite_sign_are_called_unidentified(pbc_fit):
-    assert "disagree about the sign" in findings.caveats(with_association(pbc_fit, [0.5, -0.5]))[0]
+    assert "disagree about the sign" in caveats(with_association(pbc_fit, [0.5, -0.5]))[0]
 
 
 def test_long_chains_that_wander_between_signs_are_called_unidentified(pbc_fit):
     fit = replace(with_association(pbc_fit, [0, 0]), iterations_per_draw=16)
     fit.inference_data.posterior["alpha_wiv"].values += np.repeat([0.5, -0.5], 750)
-    assert "disagree about the sign" in findings.caveats(fit)[0]
+    assert "disagree about the sign" in caveats(fit)[0]
 
 
 def test_a_ratio_pinned_at_one_is_not_taken_for_no_effect(pbc_fit):
     fit = with_association(pbc_fit, [0, 0], sd=0.001)
     assert findings.finding(fit)[0].startswith("These data cannot tell")
-    assert "hardly differ" in findings.caveats(fit)[0]
+    assert "hardly differ" in caveats(fit)[0]
 
 
 def test_five_visit_times_give_no_claim_about_variability(pbc_fit):
@@ -48,11 +49,11 @@ def test_five_visit_times_give_no_claim_about_variability(pbc_fit):
     )
     fit = replace(with_association(pbc_fit, [0.5, 0.5]), cohort=coarse)
     assert findings.finding(fit)[0].startswith("These data cannot tell")
-    assert "only 5 distinct visit times" in findings.caveats(fit)[0]
+    assert "only 5 distinct visit times" in caveats(fit)[0]
 
 
 def test_cumulative_curvature_carries_the_papers_advice(small_fits):
-    assert any("not its size" in caveat for caveat in findings.caveats(small_fits[1]))
+    assert any("not its size" in caveat for caveat in caveats(small_fits[1]))
 
 
 @pytest.mark.parametrize(
@@ -92,10 +93,10 @@ def test_high_pareto_ks_are_counted_for_each_fit_in_one_warning(small_fits):
         replace(fit, loo=Loo(fit.loo.pointwise, np.where(np.arange(80) < high, 0.8, 0.1)))
         for fit, high in zip(small_fits, (0, 1, 3), strict=True)
     )
-    assert findings.pareto_warning(none) is None
-    assert "for 1 subject of 80." in findings.pareto_warning(one)
+    assert pareto_warning(none) is None
+    assert "for 1 subject of 80." in pareto_warning(one)
     assert f"subjects: 1 under {one.spec.label}; 3 under {three.spec.label}. " in (
-        findings.pareto_warning(none, one, three)
+        pareto_warning(none, one, three)
     )
 
 
@@ -115,8 +116,8 @@ def test_an_association_that_leans_on_its_prior_says_so(pbc_fit):
     vague = replace(pbc_fit.draws, alpha=50 * pbc_fit.draws.alpha)
     fit = replace(with_association(pbc_fit, [0.1, 0.1]), draws=vague)
     assert findings.finding(fit)[0].startswith("These data cannot tell")
-    assert "of its prior's" in findings.caveats(fit)[0]
-    assert not findings.caveats(pbc_fit)
+    assert "of its prior's" in caveats(fit)[0]
+    assert not caveats(pbc_fit)
 
 
 def test_downloads_hold_no_formulas():
@@ -146,11 +147,11 @@ def test_a_narrow_winner_among_many_models_is_called_chance(small_fits):
         return as_if_converged(replace(fit, loo=Loo(pointwise, fit.loo.pareto_k)))
 
     alike = [variant(0) for _ in range(8)]
-    assert "Among 8 models, one will be lowest by chance" in ranking.chance_warning(alike)
-    assert ranking.chance_warning(alike[:4]) is None
-    assert ranking.chance_warning([*alike, variant(1)]) is None
+    assert "Among 8 models, one will be lowest by chance" in chance_warning(alike)
+    assert chance_warning(alike[:4]) is None
+    assert chance_warning([*alike, variant(1)]) is None
 
 
 def test_a_protective_association_under_the_papers_pspline_is_doubted(pbc_fit):
-    caveats = findings.caveats(with_association(pbc_fit, [-0.5, -0.5]))
+    caveats = caveats(with_association(pbc_fit, [-0.5, -0.5]))
     assert any("in doubt. Check it with the learned P-spline" in caveat for caveat in caveats)

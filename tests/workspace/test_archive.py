@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import tbwiv_core as tbwiv
-from tbwiv_core.workspace.archive import analysis_bytes, import_analysis
+from tbwiv_core.workspace.importing import import_analysis
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.tasks.fit import FitTask
 from tests.support.studies import FORMAT_1, contents

@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 import tbwiv_core as tbwiv
+from tbwiv_core.cautions.of_fits import caveats
 from tbwiv_core.data.defaults import usual_times
 from tbwiv_core.fits.comparison import unsuperseded
 from tbwiv_core.fits.curves import subject_curves
@@ -17,9 +18,7 @@ from tbwiv_core.model.revisions import REVISION
 from tbwiv_core.report.contents import Report
 from tbwiv_core.report.document import FORMATS
 from tbwiv_core.simulation.replicates.summary import study_notices
-from tbwiv_core.verdicts.verdict import CHECK_COLUMNS
-from tbwiv_core.wording.findings import caveats
-from tbwiv_core.workspace.archive import import_analysis
+from tbwiv_core.workspace.importing import import_analysis
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.tasks.fit import FitTask
 from tbwiv_core.workspace.tasks.screen import ScreenTask

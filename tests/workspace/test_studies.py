@@ -7,7 +7,7 @@ import pytest
 
 import tbwiv_core as tbwiv
 from tbwiv_core.data.reading.read import as_table
-from tbwiv_core.workspace.archive import analysis_bytes, import_analysis
+from tbwiv_core.workspace.importing import import_analysis
 from tbwiv_core.workspace.store import Store
 from tests.support.studies import FORMAT_1
 from tests.support.wards import ROLES, ward_tables

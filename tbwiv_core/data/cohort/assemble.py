@@ -6,8 +6,11 @@ from dataclasses import replace
 
 import pandas as pd
 
+from tbwiv_core.common.codes import Exclusion, Note
 from tbwiv_core.common.errors import InputError
+from tbwiv_core.common.notices import Notice
 from tbwiv_core.common.text import counted
+from tbwiv_core.data.cases import of_rows
 from tbwiv_core.data.cohort import strata
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.cohort.covariates import (
@@ -22,7 +25,6 @@ from tbwiv_core.data.cohort.covariates import (
 from tbwiv_core.data.cohort.exclusions import Exclusions, natural_order
 from tbwiv_core.data.cohort.varying import Records
 from tbwiv_core.data.doubts import mixtures, review, times, values
-from tbwiv_core.data.notices import NO_ROW, Notice, of_rows
 from tbwiv_core.data.outcome.outcome import Conflict, Outcomes, read_outcomes
 from tbwiv_core.data.reading.read import Source, as_table
 from tbwiv_core.data.reading.table import Table
@@ -165,7 +167,14 @@ def _select(
         return [source], every_row, source.notices + of_ids
     sources = [chosen(0, columns.where), chosen(1, columns.subjects_where)]
     if len(nameless := sources[1].ids.index[sources[1].ids.isna()]):
-        of_ids.append(Notice("no id in the subjects table", len(nameless), cases=of_rows(nameless)))
+        of_ids.append(
+            Notice(
+                Exclusion.INCOMPLETE,
+                "no id in the subjects table",
+                subjects=len(nameless),
+                cases=of_rows(nameless),
+            )
+        )
     return sources, None, sources[0].notices + sources[1].notices + of_ids
 
 
@@ -225,7 +234,10 @@ def _from_other_rows(
     if outcomes_in(source.table) == outcomes_in(chosen.table):
         return None
     found = read_outcomes(source, columns, clock, clock.times(source.column(columns.time)))
-    note = Notice("The outcome was read from all of a subject's rows, and not only those chosen")
+    note = Notice(
+        Note.OUTCOME_FROM_ALL_ROWS,
+        "The outcome was read from all of a subject's rows, and not only those chosen",
+    )
     kept = found.subjects[found.subjects.index.isin(chosen.ids)]
     return replace(found, subjects=kept, notices=[note, *found.notices])
 
@@ -242,7 +254,7 @@ def _exclude(
         for source, conditions in zip(
             sources, (columns.where, columns.subjects_where), strict=True
         ):
-            exclusions.drop_unchosen(source.unchosen, f"{NO_ROW} {in_words(conditions)}")
+            exclusions.drop_unchosen(source.unchosen, f"no row where {in_words(conditions)}")
     exclusions.drop_incomplete_visits(columns, clock)
     exclusions.drop_incomplete_subjects(columns, covariates)
     ends = map(sources[-1].column, columns.followups_in(sources[-1].table.columns))

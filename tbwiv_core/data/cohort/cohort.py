@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from tbwiv_core.common.arrays import Bools, Floats, Ints
+from tbwiv_core.common.codes import Exclusion
 from tbwiv_core.common.errors import InputError
+from tbwiv_core.common.notices import Notice
 from tbwiv_core.common.text import a_few, counted
-from tbwiv_core.data.notices import NO_ROW, Notice
 from tbwiv_core.data.roles.columns import Columns
 from tbwiv_core.data.roles.labels import Labels, spoken
 
@@ -85,7 +86,8 @@ class Cohort:
     @property
     def subjects_not_chosen(self) -> int:
         """Those of them whom the choice of rows left out."""
-        return self.unchosen + sum(n.subjects for n in self.notices if n.reason.startswith(NO_ROW))
+        counts = (notice.subjects for notice in self.notices if notice.code == Exclusion.NOT_CHOSEN)
+        return self.unchosen + sum(counts)
 
     @property
     def labels(self) -> Labels:
@@ -259,7 +261,7 @@ class Cohort:
         for frame in self._tables:
             digest.update(frame.to_csv(index=False, lineterminator="\n").encode())
         exclusions = [
-            (notice.reason, notice.subjects, notice.visits)
+            (notice.fact, notice.subjects, notice.visits)
             for notice in self.notices
             if notice.is_exclusion
         ]

@@ -5,11 +5,12 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from tbwiv_core.common.codes import Note
 from tbwiv_core.common.errors import InputError
+from tbwiv_core.common.notices import Notice
 from tbwiv_core.common.text import a_few, counted
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.limits import MOST_LEVELS, MOST_TERMS, check_count
-from tbwiv_core.data.notices import Notice
 from tbwiv_core.data.reading.table import Table
 from tbwiv_core.data.roles.clock import Column
 from tbwiv_core.data.roles.columns import Columns
@@ -29,7 +30,10 @@ def without_fixed(columns: Columns, sources: Sequence[Selection]) -> tuple[Colum
         if name in chosen and column_of(sources, name).table.text(name).nunique() == 1
     ]
     notices = [
-        Notice(f"Covariate {name!r} is not used, since it is the same in all the chosen rows")
+        Notice(
+            Note.CONSTANT_COVARIATE,
+            f"Covariate {name!r} is not used, since it is the same in all the chosen rows",
+        )
         for name in fixed
     ]
     return columns.without(fixed), notices
@@ -74,6 +78,7 @@ def baseline_values(
         )
     rows = pd.DataFrame({"time": times, "value": values}).sort_values(["time", "value"])
     notice = Notice(
+        Note.CHANGING_COVARIATE,
         f"Covariate {column!r} changes within subjects, so each one's first value is used",
         cases=tuple(f"subject {subject}" for subject in varying),
     )
@@ -93,6 +98,7 @@ def late_records(
     late = recorded.where(recorded.gt(first_seen, axis=0))
     notices = [
         Notice(
+            Note.LATE_COVARIATE,
             f"For {counted(times.count(), 'subject')}, covariate {name!r} was first recorded after "
             "the first visit. A fit takes it as their baseline value, and a forecast waits for it",
             cases=tuple(f"subject {id} at {time:g}" for id, time in times.dropna().items()),
@@ -188,7 +194,12 @@ def encode_as(
         own = own.replace({tables[name].label_for(name, level): level for level in levels})
         unseen = sorted(set(own) - set(levels))
         if levels[0] == _UNRECORDED and len(unseen) == 1 and unseen[0] < min(levels[1:]):
-            notices.append(Notice(f"{unseen[0]!r} was taken as the reference level of {name!r}"))
+            notices.append(
+                Notice(
+                    Note.REFERENCE_GUESSED,
+                    f"{unseen[0]!r} was taken as the reference level of {name!r}",
+                )
+            )
         elif unseen:
             raise InputError(
                 f"Covariate {name!r} has {a_few(map(repr, unseen))}, which the fit has never seen. "

@@ -6,9 +6,11 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from tbwiv_core.common.codes import Exclusion, Note
 from tbwiv_core.common.errors import InputError
+from tbwiv_core.common.notices import Notice
 from tbwiv_core.common.text import counted
-from tbwiv_core.data.notices import Notice, of_rows, of_subjects
+from tbwiv_core.data.cases import of_rows, of_subjects
 from tbwiv_core.data.roles.clock import Clock, Column
 from tbwiv_core.data.roles.columns import DATE_UNITS, Columns, VisitColumns
 
@@ -28,22 +30,32 @@ class Exclusions:
     def drop_unchosen(self, ids: pd.Index, reason: str) -> None:
         """Of these subjects, those who are still in either table."""
         present = self.subjects.index.union(pd.Index(self.visits["id"].dropna().unique()))
-        self._drop_subjects(ids.intersection(present), reason)
+        self._drop_subjects(ids.intersection(present), Exclusion.NOT_CHOSEN, reason)
 
     def drop_incomplete_visits(self, columns: VisitColumns, clock: Clock) -> None:
-        self._drop_rows(self.visits["id"].isna(), "no id")
+        self._drop_rows(self.visits["id"].isna(), Exclusion.INCOMPLETE, "no id")
         if clock.starts is not None and columns.start:
             ids = pd.Index(self.visits["id"].unique())
             self._drop_subjects(
-                ids.difference(clock.starts.dropna().index), f"no {columns.start!r}"
+                ids.difference(clock.starts.dropna().index),
+                Exclusion.INCOMPLETE,
+                f"no {columns.start!r}",
             )
-        self._drop_rows(self.visits["time"].isna(), f"no {columns.time!r}")
-        self._drop_rows(self.visits["unreadable"], f"{columns.marker!r} is not a number")
-        self._drop_rows(self.visits["unloggable"], f"{columns.marker!r} has no log")
-        self._drop_rows(self.visits["marker"].isna(), f"no {columns.marker!r}")
+        self._drop_rows(self.visits["time"].isna(), Exclusion.INCOMPLETE, f"no {columns.time!r}")
+        self._drop_rows(
+            self.visits["unreadable"],
+            Exclusion.UNUSABLE_READING,
+            f"{columns.marker!r} is not a number",
+        )
+        self._drop_rows(
+            self.visits["unloggable"], Exclusion.UNUSABLE_READING, f"{columns.marker!r} has no log"
+        )
+        self._drop_rows(
+            self.visits["marker"].isna(), Exclusion.INCOMPLETE, f"no {columns.marker!r}"
+        )
         if columns.drop_repeats:
             again = self.visits.duplicated(["id", "time", "marker"])
-            self._drop_rows(again, "a repeat of an id, time and reading")
+            self._drop_rows(again, Exclusion.REPEATED, "a repeat of an id, time and reading")
 
     def keep_last_day(self, clock: Clock, ends: list[Column]) -> None:
         """If follow-up ends on a day and not at an hour, that day's readings are inside it."""
@@ -57,20 +69,22 @@ class Exclusions:
                 f"For {counted(same_day.sum(), 'reading')} on the last day of follow-up, the time "
                 "of day was ignored"
             )
-            self.notices.append(Notice(reason, cases=of_rows(same_day.index[same_day])))
+            self.notices.append(
+                Notice(Note.LAST_DAY, reason, cases=of_rows(same_day.index[same_day]))
+            )
 
     def drop_incomplete_subjects(self, columns: Columns, covariates: pd.DataFrame) -> None:
         strangers = pd.Index(self.visits["id"].unique()).difference(self.subjects.index)
-        self._drop_subjects(strangers, "not in the subjects table")
+        self._drop_subjects(strangers, Exclusion.INCOMPLETE, "not in the subjects table")
         names = {
             "followup": columns.followup_name,
             "event": columns.event_name,
             "entry": columns.entry,
         }
         for role, values in self.subjects.items():
-            self.drop_where(values.isna(), f"no {names[str(role)]!r}")
+            self.drop_where(values.isna(), Exclusion.INCOMPLETE, f"no {names[str(role)]!r}")
         for name, values in covariates.items():
-            self.drop_where(values.isna(), f"no {name!r}")
+            self.drop_where(values.isna(), Exclusion.INCOMPLETE, f"no {name!r}")
 
     def drop_outside_followup(self, columns: Columns) -> float:
         """Keep the subjects with time at risk and their visits up to exit. Returns the origin."""
@@ -79,21 +93,25 @@ class Exclusions:
             raise InputError("The origin must be a finite number.")
         if columns.first_visit_entry:
             self.subjects["entry"] = self.first_visits
-            self.notices.append(Notice("Each subject enters at their first visit"))
+            self.notices.append(
+                Notice(Note.ENTRY_AT_FIRST_VISIT, "Each subject enters at their first visit")
+            )
         elif columns.entry is None:
             self.subjects["entry"] = origin
         start = "entry" if columns.has_entry else "the origin"
         no_risk = self.subjects["followup"] <= self.subjects["entry"]
-        self.drop_where(no_risk, f"follow-up ends at or before {start}")
+        self.drop_where(no_risk, Exclusion.OUTSIDE_FOLLOWUP, f"follow-up ends at or before {start}")
 
         late = self.visits["time"] > self.visits["id"].map(self.subjects["followup"])
         rows = self.visits[late.to_numpy()].sort_values(["id", "time"])
         cases = [
             f"subject {who} at {when:g}" for who, when in zip(rows["id"], rows["time"], strict=True)
         ]
-        self._drop_visits(late, "after the end of follow-up", cases)
+        self._drop_visits(late, Exclusion.OUTSIDE_FOLLOWUP, "after the end of follow-up", cases)
         self._drop_subjects(
-            self.subjects.index.difference(self.visits["id"].tolist()), "no usable visit"
+            self.subjects.index.difference(self.visits["id"].tolist()),
+            Exclusion.INCOMPLETE,
+            "no usable visit",
         )
 
         first_entry = float(self.subjects["entry"].min())
@@ -116,43 +134,63 @@ class Exclusions:
                 "Give it in the unit of the visits' times."
             )
         window = f"the exposure window, which ends at {end:g}"
-        self.drop_where(self.subjects["followup"] <= end, f"follow-up ended within {window}")
-        self.drop_where(self.subjects["entry"] > end, f"entered after {window}")
+        self.drop_where(
+            self.subjects["followup"] <= end,
+            Exclusion.OUTSIDE_WINDOW,
+            f"follow-up ended within {window}",
+        )
+        self.drop_where(
+            self.subjects["entry"] > end, Exclusion.OUTSIDE_WINDOW, f"entered after {window}"
+        )
         seen = self.visits["id"][self.visits["time"] <= end]
-        self._drop_subjects(self.subjects.index.difference(seen.tolist()), f"no visit in {window}")
+        self._drop_subjects(
+            self.subjects.index.difference(seen.tolist()),
+            Exclusion.OUTSIDE_WINDOW,
+            f"no visit in {window}",
+        )
         self.drop_after_window(end)
         self.subjects["entry"] = end
 
     def drop_after_window(self, end: float) -> None:
-        self._drop_rows(self.visits["time"] > end, "after the exposure window")
+        self._drop_rows(
+            self.visits["time"] > end, Exclusion.OUTSIDE_WINDOW, "after the exposure window"
+        )
 
     def drop_unseen_by(self, landmark: float, earliest: float) -> None:
         """Keep the visits from the fitted range's start to the landmark, and those who have one."""
         early = self.visits["time"] < earliest
-        self._drop_rows(early, f"before the fitted time range, which starts at {earliest:g}")
+        self._drop_rows(
+            early,
+            Exclusion.OUTSIDE_FORECAST,
+            f"before the fitted time range, which starts at {earliest:g}",
+        )
         seen = self.visits["id"][self.visits["time"] <= landmark]
         unseen = self.subjects.index.difference(seen.tolist())
-        self._drop_subjects(unseen, f"no visit at or before the landmark ({landmark:g})")
+        self._drop_subjects(
+            unseen, Exclusion.OUTSIDE_FORECAST, f"no visit at or before the landmark ({landmark:g})"
+        )
         self.visits = self.visits[self.visits["time"] <= landmark]
 
-    def drop_where(self, condition: pd.Series, reason: str) -> None:
-        self._drop_subjects(
-            self.subjects.index.intersection(condition.index[condition].tolist()), reason
-        )
+    def drop_where(self, condition: pd.Series, code: Exclusion, reason: str) -> None:
+        ids = self.subjects.index.intersection(condition.index[condition].tolist())
+        self._drop_subjects(ids, code, reason)
 
-    def _drop_subjects(self, ids: pd.Index, reason: str) -> None:
+    def _drop_subjects(self, ids: pd.Index, code: Exclusion, reason: str) -> None:
         if len(ids):
             theirs = self.visits["id"].isin(ids)
             cases = of_subjects(sorted(ids, key=natural_order))
             self.subjects = self.subjects.drop(ids, errors="ignore")
-            self._record(theirs, Notice(reason, len(ids), int(theirs.sum()), cases))
+            notice = Notice(code, reason, subjects=len(ids), visits=int(theirs.sum()), cases=cases)
+            self._record(theirs, notice)
 
-    def _drop_rows(self, which: pd.Series, reason: str) -> None:
-        self._drop_visits(which, reason, list(of_rows(which.index[which])))
+    def _drop_rows(self, which: pd.Series, code: Exclusion, reason: str) -> None:
+        self._drop_visits(which, code, reason, list(of_rows(which.index[which])))
 
-    def _drop_visits(self, which: pd.Series, reason: str, cases: list[str]) -> None:
+    def _drop_visits(
+        self, which: pd.Series, code: Exclusion, reason: str, cases: list[str]
+    ) -> None:
         if which.any():
-            self._record(which, Notice(reason, visits=int(which.sum()), cases=tuple(cases)))
+            self._record(which, Notice(code, reason, visits=int(which.sum()), cases=tuple(cases)))
 
     def _record(self, gone: pd.Series, notice: Notice) -> None:
         self.visits = self.visits[~gone.to_numpy()]

@@ -4,7 +4,9 @@ from dataclasses import replace
 
 import pandas as pd
 
+from tbwiv_core.common.codes import Exclusion, Note
 from tbwiv_core.common.errors import InputError
+from tbwiv_core.common.notices import Notice
 from tbwiv_core.common.text import a_few
 from tbwiv_core.data.cohort import strata
 from tbwiv_core.data.cohort.assemble import numbered_visits
@@ -13,7 +15,6 @@ from tbwiv_core.data.cohort.covariates import baseline_values, encode_as, is_cat
 from tbwiv_core.data.cohort.exclusions import Exclusions, natural_order
 from tbwiv_core.data.cohort.varying import Records
 from tbwiv_core.data.doubts import mixtures
-from tbwiv_core.data.notices import Notice
 from tbwiv_core.data.reading.read import Source, as_table
 from tbwiv_core.data.reading.table import Table
 from tbwiv_core.data.roles.clock import Column, clock_for
@@ -140,7 +141,9 @@ def _settle_entry(exclusions: Exclusions, study: Cohort, landmark: float) -> Non
     elif "entry" not in exclusions.subjects:
         exclusions.subjects["entry"] = exclusions.first_visits
         reason = f"There is no column {study.columns.entry!r}, so entry is at the first visit"
-        exclusions.notices.append(Notice(reason))
+        exclusions.notices.append(Notice(Note.ENTRY_AT_FIRST_VISIT, reason))
     exclusions.subjects["entry"] = exclusions.subjects["entry"].clip(lower=study.risk_start)
     late = exclusions.subjects["entry"] > landmark
-    exclusions.drop_where(late, f"entry is after the landmark ({landmark:g})")
+    exclusions.drop_where(
+        late, Exclusion.OUTSIDE_FORECAST, f"entry is after the landmark ({landmark:g})"
+    )

@@ -5,12 +5,13 @@ from collections.abc import Sequence
 import pandas as pd
 
 from tbwiv_core.common.arrays import Ints
+from tbwiv_core.common.codes import Note
 from tbwiv_core.common.errors import InputError
+from tbwiv_core.common.notices import Notice
 from tbwiv_core.common.text import a_few
 from tbwiv_core.data.cohort.covariates import baseline_values
 from tbwiv_core.data.cohort.exclusions import natural_order
 from tbwiv_core.data.limits import MOST_LEVELS
-from tbwiv_core.data.notices import Notice
 from tbwiv_core.data.roles.columns import Columns
 from tbwiv_core.data.roles.selection import Selection, column_of
 
@@ -48,6 +49,5 @@ def numbered(labels: pd.DataFrame, strata: tuple[str, ...]) -> dict[str, Ints]:
 
 def absorbed(columns: Columns) -> list[Notice]:
     reason = f"{columns.strata!r} has no hazard ratio, because each of its levels has a baseline"
-    return (
-        [Notice(reason)] if columns.strata in columns.covariates + columns.hazard_covariates else []
-    )
+    is_covariate = columns.strata in columns.covariates + columns.hazard_covariates
+    return [Notice(Note.ABSORBED_BY_STRATA, reason)] if is_covariate else []

@@ -6,10 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from tbwiv_core.common.codes import Doubt
+from tbwiv_core.common.notices import Notice, Remedy
 from tbwiv_core.common.text import a_few, counted
-from tbwiv_core.data.notices import Doubt, Notice, of_rows
+from tbwiv_core.data.cases import of_rows
 from tbwiv_core.data.reading.table import Table, sample_of, words_of
-from tbwiv_core.data.remedies import Choice, Remedy, keeping
+from tbwiv_core.data.remedies import Choice, keeping
 from tbwiv_core.data.roles.columns import Columns, VisitColumns
 from tbwiv_core.data.roles.rows import Condition
 from tbwiv_core.data.roles.selection import Selection
@@ -48,7 +50,7 @@ def mixed_readings(visits: Selection, roles: VisitColumns, used: list[str]) -> l
         remedies = keeping("where", name, counts.index) if name not in settled else ()
         if is_sure and not is_pooled:
             raise Choice(f"{reason}. Choose which {name!r} to analyse.", remedies)
-        return [Doubt(reason, remedies=remedies)]
+        return [Notice(Doubt.MIXED_TESTS, reason, remedies=remedies)]
     return []
 
 
@@ -101,7 +103,8 @@ def repeats(visits: pd.DataFrame, table: Table) -> list[Notice]:
     if len(again):
         remedies.append(Remedy("Keep one of each repeat", "drop_repeats", True))
     cases = of_rows(again if len(again) else derived.index)
-    return [Doubt(". ".join(sentences), cases=cases, remedies=tuple(remedies))] if sentences else []
+    doubt = Notice(Doubt.REPEATS, ". ".join(sentences), cases=cases, remedies=tuple(remedies))
+    return [doubt] if sentences else []
 
 
 def other_columns(table: Table, taken: list[str]) -> list[str]:

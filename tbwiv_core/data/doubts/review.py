@@ -2,8 +2,8 @@
 
 import pandas as pd
 
+from tbwiv_core.common.notices import Notice
 from tbwiv_core.data.doubts import mixtures, times, values
-from tbwiv_core.data.notices import Notice
 from tbwiv_core.data.roles import ids
 from tbwiv_core.data.roles.clock import Clock, Column
 from tbwiv_core.data.roles.columns import Columns, VisitColumns

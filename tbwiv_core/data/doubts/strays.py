@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from tbwiv_core.common.arrays import Floats
+from tbwiv_core.common.codes import Doubt
+from tbwiv_core.common.notices import Notice
 from tbwiv_core.common.text import counted
-from tbwiv_core.data.notices import Doubt, Notice
 from tbwiv_core.data.remedies import as_missing
 from tbwiv_core.data.roles.clock import Column
 
@@ -26,13 +27,18 @@ def strays(values: pd.Series, ranges: float, least_gap: float = 0) -> pd.Series:
 
 
 def point_at(
-    column: Column, which: pd.Series, sign: str, cases: Callable[[pd.Series], tuple[str, ...]]
+    column: Column,
+    which: pd.Series,
+    code: Doubt,
+    sign: str,
+    cases: Callable[[pd.Series], tuple[str, ...]],
+    advice: str = "",
 ) -> list[Notice]:
     """A doubt about these cells, if there are any, with the remedy of declaring them missing."""
     cells = column.table.text(column.name)[which]
     reason = f"In {counted(len(cells), 'row')}, {column.name!r} {sign}"
     remedies = as_missing(column.name, cells.unique())
-    return [Doubt(reason, cases=cases(cells), remedies=remedies)] if len(cells) else []
+    return [Notice(code, reason, advice, remedies, cases=cases(cells))] if len(cells) else []
 
 
 def _last_before_gap(ordered: Floats, ranges: float, least_gap: float) -> float:

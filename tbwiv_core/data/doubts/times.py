@@ -6,16 +6,16 @@ from itertools import permutations
 import numpy as np
 import pandas as pd
 
+from tbwiv_core.common.codes import Doubt
+from tbwiv_core.common.notices import Notice, Remedy
 from tbwiv_core.common.text import counted
+from tbwiv_core.data.cases import of_subjects
 from tbwiv_core.data.doubts.strays import point_at, strays
-from tbwiv_core.data.notices import Doubt, Notice, of_subjects
 from tbwiv_core.data.reading.table import words_of
-from tbwiv_core.data.remedies import ENTER_AT_FIRST_VISIT, Choice, Remedy
+from tbwiv_core.data.remedies import ENTER_AT_FIRST_VISIT, Choice
 from tbwiv_core.data.roles.clock import Clock, Column
 from tbwiv_core.data.roles.columns import DATE_UNITS, Columns
 from tbwiv_core.data.roles.selection import Selection
-
-UNSEEN = "Subjects count as at risk long before their first visit"
 
 _ENDINGS = r"last|contact|seen|cens|follow|death|\b(end|exit|fu)\b"
 _SCALES = {
@@ -29,8 +29,9 @@ _MOST_UNSEEN = 0.4  # of all the time at risk
 
 def stray_dates(column: Column, days: pd.Series) -> list[Notice]:
     far = strays(days, 1, least_gap=5 * DATE_UNITS["years"])
-    sign = "is many years from all its other dates. Check for a mistyped year or a placeholder"
-    return point_at(column, far, sign, column.cases)
+    sign = "is many years from all its other dates"
+    advice = "Check for a mistyped year or a placeholder."
+    return point_at(column, far, Doubt.STRAY_DATE, sign, column.cases, advice)
 
 
 def different_clocks(visits: pd.DataFrame, followup: pd.Series, columns: Columns) -> list[Notice]:
@@ -49,7 +50,13 @@ def different_clocks(visits: pd.DataFrame, followup: pd.Series, columns: Columns
         f"{reach['exit']:.4g}, but the visits' {columns.time!r} to about {reach['last']:.4g}. Both "
         "must be in one unit, from one origin"
     )
-    return [Doubt(reason, remedies=() if columns.followup_scale else _conversions(ratio, columns))]
+    return [
+        Notice(
+            Doubt.TWO_CLOCKS,
+            reason,
+            remedies=() if columns.followup_scale else _conversions(ratio, columns),
+        )
+    ]
 
 
 def _coarser_followup(visits: pd.DataFrame, followup: pd.Series, columns: Columns) -> list[Notice]:
@@ -66,7 +73,9 @@ def _coarser_followup(visits: pd.DataFrame, followup: pd.Series, columns: Column
     remedies = tuple(
         _conversion(units, columns) for units in sorted(fitting, key=_SCALES.__getitem__)
     )
-    return [Doubt(reason, remedies=() if columns.followup_scale else remedies[:4])]
+    return [
+        Notice(Doubt.TWO_CLOCKS, reason, remedies=() if columns.followup_scale else remedies[:4])
+    ]
 
 
 def _conversions(ratio: float, columns: Columns) -> tuple[Remedy, ...]:
@@ -90,12 +99,14 @@ def unseen_spells(subjects: pd.DataFrame, first_visit: pd.Series, columns: Colum
     if len(subjects) < _LEAST_SUBJECTS or (share := unseen.sum() / at_risk.sum()) < _MOST_UNSEEN:
         return []
     reason = (
-        f"{UNSEEN}: {share:.0%} of the time at risk comes before it. Nobody who had the event then "
-        "is in the data, so the hazard is biased. Give the time of entry"
+        f"Subjects count as at risk long before their first visit: {share:.0%} of the time at risk "
+        "comes before it. Nobody who had the event then is in the data, so the hazard is biased"
     )
     worst = (unseen / at_risk).sort_values(ascending=False)
     cases = of_subjects(worst.index[worst >= _MOST_UNSEEN])
-    return [Doubt(reason, cases=cases, remedies=(ENTER_AT_FIRST_VISIT,) * (not columns.entry))]
+    remedies = () if columns.entry else (ENTER_AT_FIRST_VISIT,)
+    advice = "Give the time of entry."
+    return [Notice(Doubt.UNSEEN_TIME_AT_RISK, reason, advice, remedies, cases=cases)]
 
 
 def one_sided_followup(
@@ -116,10 +127,11 @@ def one_sided_followup(
         who = "Only" if censored.all() else "Mostly"
         reason = (
             f"{who} subjects with events are left, because {columns.followup_name!r} is empty for "
-            f"{counted(censored.sum(), 'censored subject')}. That biases every estimate. Add the "
-            "column with their last contact"
+            f"{counted(censored.sum(), 'censored subject')}. That biases every estimate"
         )
-        return [Doubt(reason, remedies=_other_ends(source, censored.index[censored], columns))]
+        advice = "Add the column with their last contact."
+        remedies = _other_ends(source, censored.index[censored], columns)
+        return [Notice(Doubt.CENSORED_ARE_LOST, reason, advice, remedies)]
     return []
 
 

@@ -5,12 +5,13 @@ import re
 import numpy as np
 import pandas as pd
 
+from tbwiv_core.common.codes import Doubt, Note
+from tbwiv_core.common.notices import Notice, Remedy
 from tbwiv_core.common.text import a_few, counted
+from tbwiv_core.data.cases import of_rows
 from tbwiv_core.data.doubts.strays import LEAST_VALUES, point_at, strays
 from tbwiv_core.data.limits import MOST_LEVELS
-from tbwiv_core.data.notices import Doubt, Notice, of_rows
 from tbwiv_core.data.reading.table import words_of
-from tbwiv_core.data.remedies import Remedy
 from tbwiv_core.data.roles.clock import Column
 
 _NINES = [10**digits - less for digits in range(2, 10) for less in (1, 2, 3)]
@@ -23,10 +24,6 @@ _WORDS = (
     r"|unbekannt|inconnue?|desconocido|9{2,}|"  # or no word at all, as in ? and --
 )
 _FEW = 10  # different values, which may be categories
-_FROM_THE_PRIOR = (
-    "so that level's hazard ratios come from the prior. Merge it with another level, or leave the "
-    "covariate out of the hazard"
-)
 
 
 def odd_numbers(
@@ -66,11 +63,11 @@ def numbered_groups(name: str, values: pd.Series) -> list[Notice]:
         return []
     reason = (
         f"Covariate {name!r} has only the values {a_few((f'{v:.0f}' for v in levels), _FEW)}, and "
-        "is fitted as one slope. If they name groups, give it a reference level to make them "
-        "categories"
+        "is fitted as one slope"
     )
+    advice = "If they name groups, give it a reference level to make them categories."
     remedy = Remedy(f"Treat {name} as categories", "references", {name: f"{levels[0]:.0f}"})
-    return [Doubt(reason, remedies=(remedy,))]
+    return [Notice(Doubt.NUMBERED_GROUPS, reason, advice, (remedy,))]
 
 
 def levels_without_events(name: str, values: pd.Series, event: pd.Series) -> list[Notice]:
@@ -80,9 +77,8 @@ def levels_without_events(name: str, values: pd.Series, event: pd.Series) -> lis
         return []
     groups = event.groupby(values.map("{:g}".format) if is_numeric else values).agg(["sum", "size"])
     return [
-        Doubt(
-            f"There are no events among the {counted(size, 'subject')} with {name} {level}, "
-            + _FROM_THE_PRIOR
+        _from_the_prior(
+            f"There are no events among the {counted(size, 'subject')} with {name} {level}"
         )
         for level, size in groups["size"][groups["sum"] == 0].items()
     ]
@@ -111,8 +107,16 @@ def idle_levels(changes: pd.DataFrame, people: pd.DataFrame) -> list[Notice]:
         levels = totals.groupby(values.map("{:g}".format) if is_numeric else values).any()
         for level, has_risk in levels["risk"][~levels["event"]].items():
             lack = "There are no events" if has_risk else "There is no time at risk"
-            notices.append(Doubt(f"{lack} while {name} is {level}, {_FROM_THE_PRIOR}"))
+            notices.append(_from_the_prior(f"{lack} while {name} is {level}"))
     return notices
+
+
+def _from_the_prior(lack: str) -> Notice:
+    return Notice(
+        Doubt.LEVEL_WITHOUT_EVENTS,
+        f"{lack}, so that level's hazard ratios come from the prior.",
+        "Merge it with another level, or leave the covariate out of the hazard.",
+    )
 
 
 def lookalike_levels(values: pd.DataFrame) -> list[Notice]:
@@ -123,7 +127,7 @@ def lookalike_levels(values: pd.DataFrame) -> list[Notice]:
         plain = levels.str.normalize("NFKC").str.casefold().str.rstrip(".")
         if alike := tuple(levels[plain.duplicated(keep=False)].map(repr)):
             reason = f"Covariate {name!r} has levels that look alike but are kept apart"
-            notices.append(Notice(reason, cases=alike))
+            notices.append(Notice(Note.LOOKALIKE_LEVELS, reason, cases=alike))
     return notices
 
 
@@ -178,9 +182,10 @@ def _is_outlier(values: pd.Series, *, log: bool) -> pd.Series:
 def _codes(column: Column, coded: pd.Series) -> list[Notice]:
     codes = a_few(column.table.text(column.name)[coded].unique())
     sign = f"has {codes}, which looks like a code for a missing value but was taken as it stands"
-    return point_at(column, coded, sign, lambda cells: of_rows(cells.index))
+    return point_at(column, coded, Doubt.MISSING_CODE, sign, lambda cells: of_rows(cells.index))
 
 
 def _outliers(column: Column, far: pd.Series) -> list[Notice]:
-    sign = "is far from all its other values. Check for a slip or another unit"
-    return point_at(column, far, sign, column.cases)
+    sign = "is far from all its other values"
+    advice = "Check for a slip or another unit."
+    return point_at(column, far, Doubt.STRAY_VALUE, sign, column.cases, advice)

@@ -2,8 +2,10 @@
 
 import pandas as pd
 
+from tbwiv_core.common.codes import Doubt, Note
+from tbwiv_core.common.notices import Notice
 from tbwiv_core.common.text import counted
-from tbwiv_core.data.notices import Doubt, Notice, of_subjects
+from tbwiv_core.data.cases import of_subjects
 from tbwiv_core.data.roles.columns import Columns
 
 
@@ -24,14 +26,17 @@ def first_to_come(dates: pd.DataFrame, columns: Columns) -> tuple[pd.DataFrame, 
             f"For {counted(len(tied), 'subject')}, two events came at once. The one that was named "
             "first counts, and the main event before any other"
         )
-        notices.append(Notice(reason, cases=of_subjects(tied)))
+        notices.append(Notice(Note.TIED_EVENTS, reason, cases=of_subjects(tied)))
     if len(late := dates.index[first > last]):
         reason = (
             f"For {counted(len(late), 'subject')}, an event came after {columns.last_contact!r}, "
-            "and was counted. If the others are known to have had none until a later date, use "
-            "that as their last contact, or the risk will be overstated"
+            "and was counted. If the others are known to have had none until a later date, the "
+            "risk is overstated"
         )
-        notices.append(Doubt(reason, cases=of_subjects(late)))
+        advice = "In that case, use that date as their last contact."
+        notices.append(
+            Notice(Doubt.EVENT_AFTER_LAST_CONTACT, reason, advice, cases=of_subjects(late))
+        )
     return pd.DataFrame({"followup": first.fillna(last), "cause": cause.astype(int)}), notices
 
 

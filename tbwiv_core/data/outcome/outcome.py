@@ -5,12 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from tbwiv_core.common.codes import Doubt, Note
 from tbwiv_core.common.errors import InputError
+from tbwiv_core.common.notices import Notice, Remedy
 from tbwiv_core.common.text import a_few, counted
-from tbwiv_core.data.notices import Doubt, Notice, of_subjects
+from tbwiv_core.data.cases import of_subjects
 from tbwiv_core.data.outcome import dated, statuses
 from tbwiv_core.data.outcome.spells import read_spells
-from tbwiv_core.data.remedies import Choice, Remedy
+from tbwiv_core.data.remedies import Choice
 from tbwiv_core.data.roles.clock import Clock, Column
 from tbwiv_core.data.roles.columns import Columns
 from tbwiv_core.data.roles.selection import Selection
@@ -95,7 +97,7 @@ def _rescale(times: pd.DataFrame, columns: Columns) -> list[Notice]:
         return []
     times["followup"] *= scale
     what = "The follow-up time" if columns.dates else repr(columns.followup)
-    return [Notice(f"{what} was multiplied by {scale:g}")]
+    return [Notice(Note.FOLLOWUP_SCALED, f"{what} was multiplied by {scale:g}")]
 
 
 def _last_statuses(status: Column, times: pd.Series | None) -> pd.Series:
@@ -121,7 +123,9 @@ def _first_of(ends: pd.DataFrame) -> list[Notice]:
         return []
     used = (ends.notna() & (ends.notna().cumsum(axis=1) == 1)).sum()
     sources = (f"{name!r} ({counted(count, 'subject')})" for name, count in used.items())
-    return [Notice(f"Follow-up ends at {', or else at '.join(sources)}")]
+    return [
+        Notice(Note.FOLLOWUP_FROM_SEVERAL, f"Follow-up ends at {', or else at '.join(sources)}")
+    ]
 
 
 def _unmatched(event: pd.Series, ends: pd.DataFrame, status: str) -> list[Notice]:
@@ -135,7 +139,7 @@ def _unmatched(event: pd.Series, ends: pd.DataFrame, status: str) -> list[Notice
         f"For {counted(len(odd), 'subject')}, {status!r} disagrees with whether "
         f"{ends.columns[0]!r} has a value. The event was read from {status!r}"
     )
-    return [Doubt(reason, cases=of_subjects(odd))]
+    return [Notice(Doubt.STATUS_DISAGREES, reason, cases=of_subjects(odd))]
 
 
 def _having_a_time(
@@ -156,7 +160,8 @@ def _having_a_time(
                 [Remedy(label, "followup", f"{name},{others}")],
             )
     reason = f"The event is having {what} in {name!r} ({counted(event.sum(), 'subject')})"
-    return event.astype(float), (f"{name} has {what}", f"{name} is empty"), [Notice(reason)]
+    meaning = f"{name} has {what}", f"{name} is empty"
+    return event.astype(float), meaning, [Notice(Note.EVENT_IS_A_DATE, reason)]
 
 
 def _flagged(
@@ -211,4 +216,5 @@ def _events(
             f"{a_few(unclear.index[unclear])}. Give the same status on all of a subject's rows, "
             "or in one long table flag the event on the last visit only."
         )
-    return event, [Notice(f"The event flag {column!r} was read from each subject's last row")]
+    fact = f"The event flag {column!r} was read from each subject's last row"
+    return event, [Notice(Note.EVENT_FROM_LAST_ROW, fact)]

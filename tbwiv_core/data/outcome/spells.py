@@ -8,9 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from tbwiv_core.common.codes import Doubt, Note
 from tbwiv_core.common.errors import InputError
+from tbwiv_core.common.notices import Notice
 from tbwiv_core.common.text import counted
-from tbwiv_core.data.notices import Doubt, Notice, of_subjects
+from tbwiv_core.data.cases import of_subjects
 from tbwiv_core.data.reading.table import words_of
 from tbwiv_core.data.remedies import ENTER_AT_FIRST_VISIT
 from tbwiv_core.data.roles.clock import Clock
@@ -48,7 +50,8 @@ def read_spells(
         subjects = last.mask(by_subject["start"].max() > last).to_frame("followup")  # left open
         if start is timed["entry"]:
             subjects["entry"] = first
-        said = Notice(f"The rows are start and stop rows, so follow-up ends at the last {name!r}")
+        fact = f"The rows are start and stop rows, so follow-up ends at the last {name!r}"
+        said = Notice(Note.START_STOP_ROWS, fact)
         broken = known["id"][gaps.index[gaps > _usual(gaps) + 1e-9]].unique()
         return Spells(subjects, [said, *_gaps(pd.Index(broken)), *_late_starts(first, columns)])
     return None
@@ -81,7 +84,7 @@ def _gaps(ids: pd.Index) -> list[Notice]:
         f"For {counted(len(ids), 'subject')}, a row starts later than the one before it stops. "
         "They count as at risk in between"
     )
-    return [Doubt(reason, cases=of_subjects(ids))] if len(ids) else []
+    return [Notice(Doubt.GAPS_BETWEEN_ROWS, reason, cases=of_subjects(ids))] if len(ids) else []
 
 
 def _late_starts(first: pd.Series, columns: Columns) -> list[Notice]:
@@ -92,4 +95,8 @@ def _late_starts(first: pd.Series, columns: Columns) -> list[Notice]:
         f"For {counted(len(late), 'subject')}, the first row starts after time zero, yet they "
         "count as at risk from then"
     )
-    return [Doubt(reason, cases=of_subjects(late), remedies=(ENTER_AT_FIRST_VISIT,))]
+    return [
+        Notice(
+            Doubt.LATE_FIRST_ROW, reason, cases=of_subjects(late), remedies=(ENTER_AT_FIRST_VISIT,)
+        )
+    ]

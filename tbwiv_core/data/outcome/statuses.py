@@ -4,9 +4,10 @@ import re
 
 import pandas as pd
 
+from tbwiv_core.common.codes import Note
 from tbwiv_core.common.errors import InputError, Question
+from tbwiv_core.common.notices import Notice
 from tbwiv_core.common.text import a_few, counted
-from tbwiv_core.data.notices import Notice
 from tbwiv_core.data.reading.table import Table, words_of
 from tbwiv_core.data.roles.clock import Column
 
@@ -96,10 +97,12 @@ def assumed(status: Column, values: tuple[str, ...], events: int) -> list[Notice
     """What was taken as the event without a question, unless it goes without saying."""
     column, who = status.name, counted(events, "subject")
     if _is_adam_censoring(column):
-        return [Notice(f"As in CDISC ADaM, {column!r} = 0 was taken as the event ({who})")]
+        fact = f"As in CDISC ADaM, {column!r} = 0 was taken as the event ({who})"
+        return [Notice(Note.EVENT_VALUES, fact)]
     about = f"{column} {status.table.descriptions.get(column, '')}".casefold()
     if column in status.table.codes or re.search(_MAY_MISLEAD, about):
-        return [Notice(f"In {column!r}, the event is {a_few(map(repr, values))} ({who})")]
+        fact = f"In {column!r}, the event is {a_few(map(repr, values))} ({who})"
+        return [Notice(Note.EVENT_VALUES, fact)]
     return []
 
 

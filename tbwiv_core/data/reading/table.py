@@ -12,6 +12,7 @@ import pandas as pd
 
 from tbwiv_core.common.errors import InputError, Question
 from tbwiv_core.common.text import a_few
+from tbwiv_core.common.unsaved import UNSAVED
 from tbwiv_core.data.limits import check_bytes, check_shape
 from tbwiv_core.data.reading.numbers import (
     COULD_BE_THOUSANDS,
@@ -35,16 +36,18 @@ class Table:
         point_is_usual: Whether ``1.250`` is a fraction when nothing proves it either way.
         descriptions: The label that a statistical package keeps for a column.
         options: The ``encoding`` or the ``catalog`` that it was read with, if the user gave one.
+        is_encoding_guessed: Whether its file was text in an encoding that had to be guessed.
     """
 
     name: str
-    cells: pd.DataFrame
+    cells: pd.DataFrame = field(metadata=UNSAVED)  # a file of their own holds them
     notes: tuple[str, ...] = ()
     codes: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     decimal: str | None = None
     point_is_usual: bool = True
     descriptions: Mapping[str, str] = field(default_factory=dict)
     options: Mapping[str, str] = field(default_factory=dict)
+    is_encoding_guessed: bool = False
 
     @classmethod
     def from_frame(

@@ -6,12 +6,14 @@ from datetime import date, timedelta
 
 import pandas as pd
 
+from tbwiv_core.common.codes import Doubt, Note
 from tbwiv_core.common.errors import InputError, Question
+from tbwiv_core.common.notices import Notice, Remedy
 from tbwiv_core.common.text import a_few, counted
-from tbwiv_core.data.notices import Doubt, Notice, of_rows, of_subjects
+from tbwiv_core.data.cases import of_rows, of_subjects
 from tbwiv_core.data.reading import dates, elapsed
 from tbwiv_core.data.reading.table import Table, in_rows, words_of
-from tbwiv_core.data.remedies import Choice, Remedy, as_missing
+from tbwiv_core.data.remedies import Choice, as_missing
 from tbwiv_core.data.roles.columns import DATE_UNITS, VisitColumns
 
 # Some hospitals shift their dates by two centuries, to hide them.
@@ -104,8 +106,12 @@ def clock_for(
 def _of_elapsed(column: Column, unit: str) -> Notice:
     reason = f"Column {column.name!r} was read as hours and minutes elapsed, and put in {unit}"
     if elapsed.hours(column.table, column.name).max() >= 24:
-        return Notice(reason)
-    return Doubt(f"{reason}. None reaches 24:00, so if they are times of day, add their dates")
+        return Notice(Note.ELAPSED_TIMES, reason)
+    return Notice(
+        Doubt.TIMES_OF_DAY,
+        f"{reason}. None reaches 24:00, so they may be times of day",
+        "If they are, add their dates.",
+    )
 
 
 def _refuse_serials(column: Column, roles: VisitColumns) -> None:
@@ -169,7 +175,8 @@ def _calendar(
         note += ", and with two-digit years taken as 1969 to 2068"
         if start:
             starts, moved = _born_in_time(start, starts, dated, clock)
-    return replace(clock, starts=starts, notices=(Notice(note), *mixed, *moved))
+    converted = Notice(Note.DATES_CONVERTED, note)
+    return replace(clock, starts=starts, notices=(converted, *mixed, *moved))
 
 
 def _mixed(column: Column, order: str | None, stated: str | None) -> list[Notice]:
@@ -184,9 +191,11 @@ def _mixed(column: Column, order: str | None, stated: str | None) -> list[Notice
         f"the day and the month in {counted(len(rows), 'date cell')}"
     )
     if len(cells) < _SURELY_SWAPPED:
-        return [Doubt(f"{reason}, which were read as they stand", cases=of_rows(rows))]
+        fact = f"{reason}, which were read as they stand"
+        return [Notice(Doubt.SWAPPED_DATES, fact, cases=of_rows(rows))]
     if stated:
-        return [Notice(f"{reason}, so they were swapped back", cases=of_rows(rows))]
+        fact = f"{reason}, so they were swapped back"
+        return [Notice(Note.DATES_SWAPPED_BACK, fact, cases=of_rows(rows))]
     label = f"Swap them back: every date was typed with the {dates.ORDERS[order]}"
     raise Choice(
         f"{reason} ({a_few(of_rows(rows))}). Say which came first, and they will be swapped back.",
@@ -212,4 +221,4 @@ def _born_in_time(
         "century earlier, since nobody is born after entering"
     )
     moved = starts.mask(late, dates.century_earlier(starts))
-    return moved, [Notice(reason, cases=of_subjects(starts.index[late]))]
+    return moved, [Notice(Note.CENTURY_MOVED, reason, cases=of_subjects(starts.index[late]))]

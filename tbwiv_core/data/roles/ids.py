@@ -5,9 +5,10 @@ from decimal import Decimal
 
 import pandas as pd
 
+from tbwiv_core.common.codes import Doubt, Note
 from tbwiv_core.common.errors import InputError
+from tbwiv_core.common.notices import Notice
 from tbwiv_core.common.text import a_few, counted
-from tbwiv_core.data.notices import Doubt, Notice
 from tbwiv_core.data.reading.table import by_value
 
 _SCIENTIFIC = r"[0-9](?:[.,][0-9]+)?[eE]\+[0-9]{1,2}|[0-9][.,][0-9]+[eE][0-9]{1,2}"
@@ -38,7 +39,8 @@ def matched(ids: list[pd.Series]) -> tuple[list[pd.Series], list[Notice]]:
             f"For {counted(len(names), 'subject')}, the two tables' ids differ only in padding or "
             "number format. They were matched one to one"
         )
-        notices.append(Notice(reason, cases=tuple(f"{a} with {b}" for a, b in names.items())))
+        cases = tuple(f"{a} with {b}" for a, b in names.items())
+        notices.append(Notice(Note.IDS_MATCHED, reason, cases=cases))
         ids[0] = _renamed(ids[0], names)
     return ids, notices
 
@@ -54,7 +56,7 @@ def rounded(ids: pd.Series) -> list[Notice]:
     elif len(found) < len(distinct) / 20:  # R writes a round number so, and loses nothing
         found = []
     reason = "A spreadsheet seems to have rounded the ids, so several subjects may share one"
-    return [Doubt(reason, cases=tuple(found))] if found else []
+    return [Notice(Doubt.ROUNDED_IDS, reason, cases=tuple(found))] if found else []
 
 
 def refuse_if_rounded(ids: pd.Series) -> None:
@@ -106,4 +108,5 @@ def _lookalikes(distinct: pd.Series) -> list[Notice]:
         return []
     alike = distinct[distinct.map(_plain).duplicated(keep=False)]
     reason = "Some ids differ only in their padding, and were kept apart as different subjects"
-    return [Doubt(reason, cases=tuple(sorted(alike, key=_plain)))] if len(alike) else []
+    cases = tuple(sorted(alike, key=_plain))
+    return [Notice(Doubt.LOOKALIKE_IDS, reason, cases=cases)] if cases else []

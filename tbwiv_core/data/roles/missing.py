@@ -5,9 +5,11 @@ from dataclasses import replace
 
 import pandas as pd
 
+from tbwiv_core.common.codes import Note
 from tbwiv_core.common.errors import InputError
+from tbwiv_core.common.notices import Notice
 from tbwiv_core.common.text import a_few, counted
-from tbwiv_core.data.notices import Notice, of_rows
+from tbwiv_core.data.cases import of_rows
 from tbwiv_core.data.reading.table import Table
 
 
@@ -41,6 +43,6 @@ def without_codes(
                 f"As declared, {a_few(map(repr, found.unique()))} was taken as missing in "
                 f"{counted(len(found), 'cell')} of {column!r}"
             )
-            notices.append(Notice(reason, cases=of_rows(found.index)))
+            notices.append(Notice(Note.DECLARED_MISSING, reason, cases=of_rows(found.index)))
             cells[column] = cells[column].mask(coded)
     return replace(table, cells=cells), notices

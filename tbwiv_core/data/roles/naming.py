@@ -1,9 +1,11 @@
 """Names that tell apart the data sets made from one study."""
 
+import re
 from collections.abc import Mapping
 
 from tbwiv_core.data.roles.columns import Columns
 
+LONGEST_NAME = 120
 _JOINT = " · "
 
 
@@ -19,6 +21,14 @@ def name_for(base: str, columns: Columns, others: Mapping[str, Columns], longest
     name = _cut(name + _JOINT + detail, longest - 5) if detail else _cut(base, longest)
     numbered = (f"{name} ({number})" for number in range(2, len(others) + 2))
     return next(each for each in (name, *numbered) if each not in others)
+
+
+def renamed(name: str, old_base: str, new_base: str) -> str:
+    """Return a data set's name under its study's new one. A name of the user's own stays."""
+    base, joint, detail = name.partition(_JOINT)
+    stem = re.sub(r"…?( \(\d+\))?$", "", base, count=1)
+    is_the_studys = old_base in (base, stem) or ("…" in base and old_base.startswith(stem))
+    return _cut(new_base + joint + detail, LONGEST_NAME) if is_the_studys else name
 
 
 def _rows(columns: Columns) -> tuple[tuple[str, ...], ...]:

@@ -8,13 +8,13 @@ from difflib import SequenceMatcher
 
 import pandas as pd
 
+from tbwiv_core.common.codes import Doubt, Note
 from tbwiv_core.common.errors import InputError
+from tbwiv_core.common.notices import Notice, Remedy
 from tbwiv_core.common.text import a_few, agreeing, counted, listed
-from tbwiv_core.data.notices import Doubt, Notice
 from tbwiv_core.data.reading import dates
 from tbwiv_core.data.reading.numbers import number_in
 from tbwiv_core.data.reading.table import Table
-from tbwiv_core.data.remedies import Remedy
 from tbwiv_core.data.roles.missing import is_declared, without_codes
 
 SIGNS = {
@@ -94,7 +94,7 @@ def chosen_rows(
         f"{in_words(conditions, table.columns)} {agreeing(len(part.cells), 'was', 'were')} chosen"
     )
     return part, [
-        Notice(reason),
+        Notice(Note.ROWS_CHOSEN, reason),
         *(note for group in groups for note in _near_misses(table, group, option)),
     ]
 
@@ -112,7 +112,9 @@ def _near_misses(table: Table, group: list[Condition], option: str) -> list[Noti
         "as another value"
     )
     remedy = Remedy(f"Count {a_few(others)} too", option, tuple(f"{column}={v}" for v in others))
-    return [Doubt(reason, remedies=(remedy,) if group[0].sign == "=" else ())]
+    return [
+        Notice(Doubt.OTHER_SPELLING, reason, remedies=(remedy,) if group[0].sign == "=" else ())
+    ]
 
 
 def respellings(table: Table, column: str, value: str) -> list[str]:

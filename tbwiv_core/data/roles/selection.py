@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from tbwiv_core.common.codes import Note
+from tbwiv_core.common.notices import Notice
 from tbwiv_core.data.limits import MOST_SUBJECTS, check_count
-from tbwiv_core.data.notices import Notice
 from tbwiv_core.data.reading.table import Table
 from tbwiv_core.data.roles.clock import Column
 from tbwiv_core.data.roles.columns import VisitColumns
@@ -41,7 +42,8 @@ def select(
     check_count(table.name, own.nunique(), MOST_SUBJECTS, "subjects")
     part, of_codes = without_codes(part, used, roles.missing)
     unchosen = pd.Index(ids.dropna().unique()).difference(pd.Index(own.dropna().unique()))
-    return Selection(part, own, unchosen, [*map(Notice, table.notes), *of_rows, *of_codes])
+    of_file = [Notice(Note.FILE_LAYOUT, note) for note in table.notes]
+    return Selection(part, own, unchosen, [*of_file, *of_rows, *of_codes])
 
 
 def column_of(selections: Sequence[Selection], name: str) -> Column:

@@ -2,10 +2,12 @@
 
 import pandas as pd
 
+from tbwiv_core.common.codes import Note
 from tbwiv_core.common.errors import InputError, Question
+from tbwiv_core.common.notices import Notice
 from tbwiv_core.common.text import a_few, counted
+from tbwiv_core.data.cases import of_rows
 from tbwiv_core.data.limits import MOST_ROWS, check_count
-from tbwiv_core.data.notices import Notice
 from tbwiv_core.data.reading.table import Table
 from tbwiv_core.data.roles.clock import Clock, Column
 from tbwiv_core.data.roles.columns import BAD_READINGS, VisitColumns
@@ -39,7 +41,7 @@ def visit_rows(
             f"For {counted(len(bounds), 'reading')} written like <0.5 or >100, the choice was to "
             f"{BAD_READINGS[roles.bad_readings]}"
         )
-        notices.append(Notice(reason, cases=tuple(f"row {row}" for row in bounds)))
+        notices.append(Notice(Note.READINGS_AT_LIMITS, reason, cases=of_rows(bounds)))
     return rows, notices
 
 
@@ -59,7 +61,8 @@ def _unstacked(
         for column, time in roles.wide.items()
     )
     times = ", ".join(f"{column!r} at {time:g}" for column, time in roles.wide.items())
-    notices = [Notice(f"Each of these columns was read as one visit: {times}")]
+    notices = [Notice(Note.WIDE_TABLE, f"Each of these columns was read as one visit: {times}")]
     if empty := len(ids) * len(filled) - count:
-        notices.append(Notice(f"They have {counted(empty, 'empty cell')}, taken as no visit"))
+        fact = f"They have {counted(empty, 'empty cell')}, taken as no visit"
+        notices.append(Notice(Note.EMPTY_CELLS, fact))
     return rows, notices

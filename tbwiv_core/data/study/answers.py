@@ -5,10 +5,10 @@ from dataclasses import asdict
 from typing import Any
 
 from tbwiv_core.common.errors import InputError, Question
+from tbwiv_core.common.notices import Remedy
 from tbwiv_core.data.reading.dates import ORDERS, holds_dates
 from tbwiv_core.data.reading.elapsed import holds_elapsed
 from tbwiv_core.data.reading.table import Sources
-from tbwiv_core.data.remedies import Choice, Remedy
 from tbwiv_core.data.roles.columns import (
     BAD_READINGS,
     COVARIATE_ROLES,
@@ -76,7 +76,7 @@ def columns_from(answers: Mapping[str, Any], tables: Sources) -> Columns:
 
 def remedies_for(refusal: InputError) -> tuple[Remedy, ...]:
     """Its own, or one for each way to answer it."""
-    if isinstance(refusal, Choice):
+    if refusal.remedies:
         return refusal.remedies
     option = refusal.option if isinstance(refusal, Question) else ""
     return tuple(Remedy(label, option, value) for value, label in WAYS.get(option, {}).items())
@@ -84,3 +84,10 @@ def remedies_for(refusal: InputError) -> tuple[Remedy, ...]:
 
 def remedied(columns: Columns, remedy: Remedy) -> Columns:
     return Columns(**remedy.applied_to(asdict(columns)))
+
+
+def suit(roles: Columns, tables: Sources) -> bool:
+    """Whether these tables have the columns of the visits and the outcome that the roles name."""
+    outcomes = tables[-1].columns
+    of_outcome = {roles.outcomes_id, *roles.followups_in(outcomes), roles.event} - {""}
+    return set(roles.reading_columns) <= set(tables[0].columns) and of_outcome <= set(outcomes)

@@ -14,6 +14,7 @@ from scipy import sparse
 from tbwiv_core.common.arrays import Floats
 from tbwiv_core.model.hazard.stencils import Stencils
 from tbwiv_core.model.hazard.term import Feature, Term, no_stencil
+from tbwiv_core.model.kinds import Kind
 
 _GAUSSIAN_REACH = 7  # scales; beyond them lies 3e-12 of the weight
 _GAUSSIAN_NODES = 20
@@ -35,7 +36,7 @@ class Wiv:
     squared: Callable[..., sparse.csr_array]
     time_power: float
     options: tuple[str, ...] = ()
-    measures: str | None = "curvature"
+    measures: str | None = Kind.CURVATURE
 
     def term(self, label: str, meaning: str, start: float, width: float, lag: float) -> Term:
         return Term(

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from tbwiv_core.model.hazard.wiv import WIVS
+from tbwiv_core.model.kinds import Kind
 from tbwiv_core.model.marker.trajectory import Trajectory
 from tbwiv_core.model.noise.kinds import Noise
 
@@ -27,7 +28,7 @@ class Approach:
     build: Callable[..., Trajectory]
     build_under_noise: Callable[..., Trajectory] | None = None
     options: tuple[str, ...] = ()
-    measures: str | None = "curvature"
+    measures: str | None = Kind.CURVATURE
     noise: Noise | None = None
 
     def allows(self, wiv: str) -> bool:

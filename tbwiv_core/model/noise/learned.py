@@ -1,7 +1,7 @@
 """The marker's model, as the readings alone give it."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -98,9 +98,3 @@ class Learned:
         everyone = np.zeros((len(times), size)), np.tile(np.eye(size), (len(times), 1, 1))
         variances = Forms.of(term, self.curves, times).moments(np.arange(len(times)), *everyone)[1]
         return max(float(np.sqrt(np.median(variances))), _LEAST_SD)
-
-    @classmethod
-    def from_dict(cls, saved: dict[str, Any]) -> "Learned":
-        parts: dict[str, Any] = {name: Basis.from_dict(saved[name]) for name in ("mean", "loading")}
-        parts |= {"pattern": Pattern.from_dict(saved["pattern"]), "beta": np.array(saved["beta"])}
-        return cls(**saved | parts)

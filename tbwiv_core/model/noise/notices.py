@@ -2,35 +2,47 @@
 
 import numpy as np
 
+from tbwiv_core.common.codes import Caution, Failure
+from tbwiv_core.common.errors import FitFailure
+from tbwiv_core.common.notices import Notice, Remedy
 from tbwiv_core.common.text import agreeing, counted
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.model.noise.habits import Habits
 
-STEADY_REMEDY = "The learned noise allows for this, and gives an estimate"
 _WORTH_NAMING = 0.01  # of the visits, with several readings
 _COARSE = 0.2  # of the readings, that equal the one before
 _LEAST_STUCK = 4  # visits
 _REMEDY = "The verdict and the learned noise"
 
 
-def habit_notices(cohort: Cohort, *, are_handled: bool) -> list[str]:
+def habit_notices(cohort: Cohort, *, are_handled: bool) -> list[Notice]:
     """They ``are_handled`` in the verdict and under the learned noise."""
     habits = Habits.of(cohort)
-    found = (each(cohort, habits, are_handled) for each in (_several, _carried, _limits, _rounded))
-    return list(filter(None, found))
+    checks = {
+        Caution.SEVERAL_READINGS: _several,
+        Caution.CARRIED_FORWARD: _carried,
+        Caution.FLOOR_OR_CEILING: _limits,
+        Caution.ROUNDED_READINGS: _rounded,
+    }
+    facts = {code: check(cohort, habits, are_handled) for code, check in checks.items()}
+    return [Notice(code, fact) for code, fact in facts.items() if fact]
 
 
-def steady_subjects(cohort: Cohort) -> str:
-    """Why a σ_i for each subject cannot be fitted, as a clause. Empty if nobody is so steady."""
+def steady_subjects(cohort: Cohort) -> FitFailure | None:
+    """Return the failure of a σ_i for each subject, if some subjects' readings never change."""
     readings = cohort.visits.groupby("subject")["marker"]
     if not (count := int(np.sum((readings.nunique() == 1) & (readings.size() >= _LEAST_STUCK)))):
-        return ""
+        return None
     cause = (
         f"{counted(count, 'subject')} with {_LEAST_STUCK} or more readings "
         f"{agreeing(count, 'has', 'have')} the same value every time, so a residual SD of their "
         "own runs to 0."
     )
-    return " ".join(filter(None, [cause, _limits_seen(cohort, Habits.of(cohort)), STEADY_REMEDY]))
+    limits = _limits_seen(cohort, Habits.of(cohort))
+    way_on = "The learned noise allows for this, and gives an estimate"
+    remedy = Remedy("Use the learned noise", "noise", "learned")
+    sentences = filter(None, [cause, limits, way_on])
+    return FitFailure(" ".join(sentences), Failure.STEADY_SUBJECTS, [remedy])
 
 
 def _several(cohort: Cohort, habits: Habits, are_handled: bool) -> str:

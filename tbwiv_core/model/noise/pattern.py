@@ -7,7 +7,6 @@ f and g are straight between their knots, and flat beyond them.
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -113,17 +112,6 @@ class Pattern:
 
     def correlation(self, visits: Visits) -> Floats:
         return self.share * np.exp(-visits.gap / self.memory)
-
-    @classmethod
-    def from_dict(cls, saved: dict[str, Any]) -> "Pattern":
-        return cls(
-            Habits(**saved["habits"]),
-            Pilot(**{name: Basis.from_dict(each) for name, each in saved["pilot"].items()}),
-            Size(**{name: np.array(knots, float) for name, knots in saved["size"].items()}),
-            np.array(saved["coefficients"]),
-            saved["share"],
-            saved["memory"],
-        )
 
 
 def _knots(values: Floats, quantiles: tuple[float, ...]) -> Floats:

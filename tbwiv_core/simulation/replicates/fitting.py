@@ -17,7 +17,6 @@ from tbwiv_core.simulation.replicates.true_model import true_model
 from tbwiv_core.version import __version__
 
 Record = dict[str, Any]  # as JSON holds it
-_MACHINES_FAULTS = "Stan is not set up", "Stan stopped", "This fit would need about"
 
 
 def run_planned(planned: PlannedFit, cores: int = 1, progress: Progress | None = None) -> Record:
@@ -37,10 +36,9 @@ def run_planned(planned: PlannedFit, cores: int = 1, progress: Progress | None =
 
 
 def is_result_of(planned: PlannedFit, record: Record) -> bool:
-    """Earlier releases saved the machine's faults, and the results of outdated workers."""
+    """Earlier releases saved the results of outdated workers."""
     is_current = record.get("revision", FIRST_REVISION) >= planned.revision
-    is_fault = str(record.get("error", "")).startswith(_MACHINES_FAULTS)
-    return record["trial"] == settings_of(planned) and is_current and not is_fault
+    return record["trial"] == settings_of(planned) and is_current
 
 
 def _estimates(planned: PlannedFit, cores: int, progress: Progress | None) -> Record:

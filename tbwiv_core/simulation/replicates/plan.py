@@ -10,6 +10,7 @@ import numpy as np
 from tbwiv_core.common.digests import added_setting, digest_of, settings_of
 from tbwiv_core.common.errors import InputError, check_choice, check_range
 from tbwiv_core.engines.sampling import PRESETS, Sampling
+from tbwiv_core.model.kinds import Kind
 from tbwiv_core.model.marker.approaches import APPROACHES
 from tbwiv_core.model.revisions import FIRST_REVISION, REVISION, last_corrected
 from tbwiv_core.model.spec import KNOT_RULES, ModelSpec
@@ -22,7 +23,7 @@ BENCHMARKS = {"true": "True model", "true-no-wiv": "True model, no WIV"}
 STUDIED_APPROACHES = {
     name: ModelSpec(approach=name)
     for name, approach in APPROACHES.items()
-    if approach.measures == "curvature" and "knots" not in approach.options
+    if approach.measures == Kind.CURVATURE and "knots" not in approach.options
 } | {
     f"rspline-{number}": ModelSpec(approach="rspline", knots=rule)
     for number, rule in enumerate(KNOT_RULES, 1)
@@ -94,12 +95,6 @@ class Plan:
         object.__setattr__(
             self, "revision", max(last_corrected(spec, self.revision) for spec in specs)
         )
-
-    @classmethod
-    def from_dict(cls, saved: dict[str, Any]) -> "Plan":
-        options: dict[str, Any] = {"revision": FIRST_REVISION} | saved
-        options["sampling"] = Sampling(**saved["sampling"])
-        return cls(**options)
 
     @property
     def id(self) -> str:

@@ -1,9 +1,8 @@
-"""One answer, as it is held and saved."""
+"""One answer to a question that follows the verdict."""
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -33,9 +32,6 @@ class Detail:
     examples: Mapping[str, list[int]] = field(default_factory=dict)
     is_extrapolated: bool = False
 
-    def as_dict(self) -> dict[str, Any]:
-        return vars(self) | {"rows": self.rows.to_dict("records")}
-
 
 ByKind = dict[str, Detail]
 
@@ -50,16 +46,3 @@ def for_each_kind(evidence: Evidence, find: Callable[[Evidence, str], Detail]) -
             return Detail(why=cause_of(error))
 
     return {kind: of(kind) for kind in KINDS}
-
-
-def as_saved(details: Mapping[str, ByKind]) -> dict[str, dict[str, Any]]:
-    return {
-        name: {kind: each.as_dict() for kind, each in own.items()} for name, own in details.items()
-    }
-
-
-def from_saved(saved: Mapping[str, Mapping[str, Any]]) -> dict[str, ByKind]:
-    def detail(parts: dict[str, Any]) -> Detail:
-        return replace(Detail(**parts), rows=pd.DataFrame(parts["rows"]))
-
-    return {name: {kind: detail(own[kind]) for kind in KINDS} for name, own in saved.items()}

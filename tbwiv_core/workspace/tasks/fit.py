@@ -3,17 +3,16 @@
 import shutil
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from threading import Lock
-from typing import Any
 from weakref import WeakValueDictionary
 
 from threadpoolctl import threadpool_limits
 
-from tbwiv_core.common.digests import settings_of
 from tbwiv_core.common.errors import Cancelled, InputError, OutOfTime
+from tbwiv_core.common.unsaved import UNSAVED
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.engines.sampling import Sampling
 from tbwiv_core.fits.auto import AutomaticFit
@@ -31,13 +30,10 @@ from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.files import (
     checked_name,
     new_folder,
-    read_json,
     remove_folder,
     saving,
-    write_json,
 )
-from tbwiv_core.workspace.migrations import current_description
-from tbwiv_core.workspace.results import load_fit, save_fit
+from tbwiv_core.workspace.results import FitSummary, load_fit, load_summary, save_fit
 from tbwiv_core.workspace.tasks.lanes import Lane
 from tbwiv_core.workspace.tasks.status import Reporter, State
 from tbwiv_core.workspace.tasks.task import Task
@@ -51,7 +47,7 @@ _STOPS = {
 }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class FitTask(Task):
     """``name`` is the user's own, and empty until they give one.
 
@@ -61,22 +57,17 @@ class FitTask(Task):
     """
 
     KIND = "fit"
-    PLACE = "datasets/[!.]*/fits"
+    SHELF = "fits"
 
     spec: ModelSpec
     sampling: Sampling
-    name: str
-    budget: float | None = None
+    name: str = ""
+    budget: float | None = field(default=None, metadata=UNSAVED)
 
     @classmethod
     def request(cls, dataset: Dataset, spec: ModelSpec, sampling: Sampling) -> "FitTask":
-        folder = dataset.folder / "fits" / fit_id(dataset.id, spec, sampling)
-        return cls.queue(folder, {"spec": settings_of(spec), "sampling": settings_of(sampling)})
-
-    @staticmethod
-    def _details(saved: dict[str, Any]) -> tuple[Any, ...]:
-        spec, sampling = ModelSpec.from_dict(saved["spec"]), Sampling(**saved["sampling"])
-        return spec, sampling, str(saved.get("name", ""))
+        folder = dataset.folder / cls.SHELF / fit_id(dataset.id, spec, sampling)
+        return cls(folder=folder, spec=spec, sampling=sampling).queued()
 
     @property
     def label(self) -> str:
@@ -98,22 +89,23 @@ class FitTask(Task):
 
     def converged(self) -> bool:
         """Of a finished task, without loading its draws. A damaged one has not."""
-        return bool(self._description().get("converged"))
+        summary = self._summary()
+        return bool(summary and summary.converged)
 
     def is_unidentified(self) -> bool:
         """Whether the automatic engine found it not identified."""
-        return bool(self._description().get("unidentified"))
+        summary = self._summary()
+        return bool(summary and summary.unidentified)
 
     def is_outdated(self) -> bool:
         """Whether it finished before its model was last corrected."""
-        if not (saved := self._description()):
+        if not (summary := self._summary()):
             return False
-        return bool(faults(self.spec, saved["revision"], is_instant_fit=bool(saved["checks"])))
+        return bool(faults(self.spec, summary.revision, is_instant_fit=bool(summary.checks)))
 
     def rename(self, name: str) -> None:
         with saving("the name"):
-            request = read_json(self.folder / "request.json")
-            write_json(self.folder / "request.json", request | {"name": checked_name(name)})
+            replace(self, name=checked_name(name)).write(self.folder)
 
     def result(self, cohort: Cohort | None = None) -> Fit:
         state = self.status().state
@@ -140,17 +132,16 @@ class FitTask(Task):
         folder = dataset.folder / "fits" / fit_id(dataset.id, self.spec, sampling)
         with saving("the fit"):
             with new_folder(folder) as draft:  # cancelled, so that no worker takes it up
-                request = read_json(self.folder / "request.json")
-                write_json(draft / "request.json", request | {"sampling": settings_of(sampling)})
+                replace(self, sampling=sampling).write(draft)
                 (draft / "cancel").touch()
             with new_folder(folder / "result") as draft:
                 shutil.copytree(source, draft, dirs_exist_ok=True)
         self.delete()
 
-    def _description(self) -> dict[str, Any]:
-        with suppress(OSError, ValueError, KeyError, TypeError):
-            return current_description(read_json(self.folder / "result" / "fit.json"))
-        return {}
+    def _summary(self) -> FitSummary | None:
+        with suppress(InputError):  # it is unfinished or damaged
+            return load_summary(self.folder / "result", self.id)
+        return None
 
     def _work(self, cores: int | None, report: Reporter) -> None:
         def before_running_on(so_far: Fit) -> None:

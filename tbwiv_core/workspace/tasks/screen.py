@@ -1,39 +1,45 @@
 """A requested screen. It belongs to a study, and not to one of its questions."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import pandas as pd
 
 from tbwiv_core.common.digests import digest_of
+from tbwiv_core.common.errors import InputError
 from tbwiv_core.common.progress import Progress
 from tbwiv_core.common.text import counted, listed
 from tbwiv_core.data.roles.columns import Columns
 from tbwiv_core.data.roles.rows import in_words
-from tbwiv_core.data.study.menu import Menu
 from tbwiv_core.verdicts.plan import RULE
 from tbwiv_core.verdicts.screen import COLUMNS, screened
+from tbwiv_core.workspace.datasets import DATASETS
 from tbwiv_core.workspace.files import new_folder, read_json, reading, write_json
-from tbwiv_core.workspace.studies import Study
+from tbwiv_core.workspace.studies import UPLOADS, Study, Version
 from tbwiv_core.workspace.tasks.lanes import Lane
 from tbwiv_core.workspace.tasks.task import Task
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class ScreenTask(Task):
+    """``version`` is the id of the study's version. Format 4 did not save it."""
+
     KIND = "screen"
-    PLACE = "*/[!.]*/screens"  # a study's folder is an upload's, or else its one data set's
+    SHELF = "screens"
+    OWNERS = UPLOADS, DATASETS  # before format 5, a data set could hold a study's tables
 
     questions: list[Columns] = field(compare=False)
+    version: str = ""
 
     @classmethod
-    def request(cls, study: Study, questions: list[Columns]) -> "ScreenTask":
-        request = {"questions": [each.as_dict() for each in questions], "plan": RULE}
-        return cls.queue(study.folder / "screens" / digest_of([study.id, request]), request)
+    def request(cls, study: Study, version: Version, questions: list[Columns]) -> "ScreenTask":
+        identity = [version.id, [question.as_dict() for question in questions], RULE]
+        folder = study.folder / cls.SHELF / digest_of(identity)
+        return cls(folder=folder, questions=questions, version=version.id).queued()
 
-    @staticmethod
-    def _details(saved: dict[str, Any]) -> tuple[Any, ...]:
-        return ([Columns(**roles) for roles in saved["questions"]],)
+    def belongs_to(self, version: Version) -> bool:
+        if self.version:
+            return self.version == version.id
+        return version.created <= self.created and version.is_read_like(self.questions[0])
 
     @property
     def label(self) -> str:
@@ -68,8 +74,11 @@ class ScreenTask(Task):
             return pd.DataFrame(read_json(self.folder / "result" / "screen.json"), columns=COLUMNS)
 
     def _work(self, cores: int | None, report: Progress) -> None:
-        study = Study.at(self.folder.parents[1])
-        menu = Menu(study.sources(), study.asked)
+        study = Study.open(self.folder.parents[1])
+        version = next(filter(self.belongs_to, reversed(study.versions)), None)
+        if version is None:
+            raise InputError("Its version of the study has been deleted.")
+        menu = study.menu(version, study.sources(version))
         rows = screened(menu, self.questions, report, with_competing=False)
         with new_folder(self.folder / "result") as draft:
             write_json(draft / "screen.json", rows.to_dict("records"))

@@ -2,17 +2,17 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
-from tbwiv_core.common.digests import settings_of
 from tbwiv_core.common.errors import Cancelled, MachineFault
 from tbwiv_core.common.progress import Progress
 from tbwiv_core.common.system import usable_cores
 from tbwiv_core.common.text import a_few, agreeing, counted
+from tbwiv_core.common.unsaved import UNSAVED
 from tbwiv_core.simulation.replicates.fitting import Record, is_result_of, run_planned
 from tbwiv_core.simulation.replicates.plan import Plan, PlannedFit
+from tbwiv_core.workspace import upgrades
 from tbwiv_core.workspace.files import read_json, write_json
 from tbwiv_core.workspace.tasks.lanes import Lane
 from tbwiv_core.workspace.tasks.task import Task
@@ -22,26 +22,24 @@ Outcomes = Iterator[tuple[PlannedFit, Record | Exception]]
 Runner = Callable[[Sequence[PlannedFit], Callable[[str], None]], Outcomes]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class SimulationTask(Task):
     """Without a ``runner``, its fits run one after another in this process."""
 
     KIND = "study"
-    PLACE = "studies"
+    SHELF = "studies"
+    OWNERS = ()
+    UPGRADE = staticmethod(upgrades.simulation_request)
 
     plan: Plan
-    runner: Runner | None = None
+    runner: Runner | None = field(default=None, metadata=UNSAVED)
 
     @classmethod
     def request(cls, workspace: Path, plan: Plan) -> "SimulationTask":
-        study = cls.queue(workspace / cls.PLACE / plan.id, {"plan": settings_of(plan)})
+        study = cls(folder=workspace / cls.SHELF / plan.id, plan=plan).queued()
         if len(study.records()) < len(plan.fits):  # one has been lost since it finished
             (study.folder / "result").unlink(missing_ok=True)
         return study
-
-    @staticmethod
-    def _details(saved: dict[str, Any]) -> tuple[Any, ...]:
-        return (Plan.from_dict(saved["plan"]),)
 
     @property
     def label(self) -> str:
@@ -70,7 +68,8 @@ class SimulationTask(Task):
     def _record(self, planned: PlannedFit) -> Record | None:
         """A damaged one is as good as missing: it is simply run again."""
         with suppress(OSError, ValueError, KeyError, TypeError):
-            if is_result_of(planned, record := read_json(self._path(planned))):
+            record = read_json(self._path(planned))
+            if is_result_of(planned, record) and not upgrades.is_machine_fault(record):
                 return dict(record)
         return None
 

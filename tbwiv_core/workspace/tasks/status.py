@@ -9,14 +9,19 @@ from pathlib import Path
 
 import psutil
 
-from tbwiv_core.common.errors import Cancelled, OutOfTime
+from tbwiv_core.common.codes import Failure
+from tbwiv_core.common.errors import Cancelled, InputError
+from tbwiv_core.common.notices import Notice
 from tbwiv_core.common.progress import Progress
-from tbwiv_core.workspace.files import is_alive, publish_result, write_json
+from tbwiv_core.workspace import upgrades
+from tbwiv_core.workspace.converter import from_document, write_record
+from tbwiv_core.workspace.files import is_alive, publish_result
 from tbwiv_core.workspace.patience import patiently
 from tbwiv_core.workspace.tasks.lanes import Lane, Place
 
 _SECONDS_TO_JUDGE_PACE = 1.5
 _SECONDS_BETWEEN_TRIES = 0.5
+_INTERRUPTIONS = Failure.OUT_OF_TIME, Failure.INTERRUPTED  # the same work may then succeed
 
 
 class State(StrEnum):
@@ -30,16 +35,28 @@ class State(StrEnum):
 
 @dataclass(frozen=True)
 class Status:
-    """``message`` is the stage of a running fit, or why one stopped."""
+    """``message`` is the stage of a running task, or the words of the ``failure`` that ended it."""
 
     state: State
     message: str = ""
     fraction: float = 0.0
     seconds_left: float | None = None
+    failure: Notice | None = None
 
     @property
     def is_pending(self) -> bool:
         return self.state in (State.QUEUED, State.RUNNING)
+
+
+@dataclass(frozen=True)
+class _Note:
+    """What ``status.json`` holds. ``process`` is the id and the time of creation of the runner."""
+
+    process: tuple[int, float] | None = None
+    stage: str = ""
+    fraction: float = 0.0
+    seconds_left: float | None = None
+    failure: Notice | None = None
 
 
 def read_status(folder: Path) -> Status:
@@ -59,13 +76,13 @@ def _noted_status(folder: Path) -> Status:
         return Status(State.QUEUED)
     if not note:
         return Status(State.INTERRUPTED, "It could not be saved. Is the disk full?")
-    with suppress(ValueError, KeyError, TypeError):
-        found = json.loads(note)
-        if "error" in found:
-            return Status(State.FAILED, found["error"])
-        if "interrupted" in found or not is_alive(*found["process"]):
-            return Status(State.INTERRUPTED, found.get("interrupted", ""))
-        return Status(State.RUNNING, found["stage"], found["fraction"], found["seconds_left"])
+    with suppress(ValueError, KeyError, TypeError, AttributeError):
+        saved = from_document(json.loads(note), _Note, upgrades.status)
+        if failure := saved.failure:
+            state = State.INTERRUPTED if failure.code in _INTERRUPTIONS else State.FAILED
+            return Status(state, str(failure), failure=failure)
+        if saved.process and is_alive(*saved.process):
+            return Status(State.RUNNING, saved.stage, saved.fraction, saved.seconds_left)
     return Status(State.INTERRUPTED)
 
 
@@ -78,14 +95,16 @@ def clear_status(folder: Path) -> None:
 
 
 def record_stop(folder: Path, error: Exception) -> None:
-    """A fault of the machine or the end of its budget interrupts a fit, and any other fails it."""
-    note = {"error": str(error) or type(error).__name__}
-    if isinstance(error, OutOfTime):
-        note = {"interrupted": str(error)}
-    if isinstance(error, OSError | MemoryError):
-        note = {"interrupted": f"{getattr(error, 'strerror', None) or note['error']}."}
+    """Save why a task ended without a result."""
+    fact = getattr(error, "strerror", None) or str(error) or type(error).__name__
+    if isinstance(error, InputError):
+        failure = error.notice
+    elif isinstance(error, OSError | MemoryError):
+        failure = Notice(Failure.INTERRUPTED, fact)
+    else:
+        failure = Notice(Failure.UNEXPECTED, fact)
     try:
-        write_json(folder / "status.json", note)
+        write_record(folder / "status.json", _Note(failure=failure))
     except OSError:
         with suppress(OSError):
             (folder / "status.json").write_bytes(b"")  # which needs no room
@@ -108,14 +127,10 @@ class Reporter:
             self._stage, self._since, self._from = stage, now, fraction
         seconds, gained = now - self._since, fraction - self._from
         known = gained > 0 and seconds > _SECONDS_TO_JUDGE_PACE
-        note = {
-            "process": self._process,
-            "stage": stage,
-            "fraction": fraction,
-            "seconds_left": (1 - fraction) * seconds / gained if known else None,
-        }
+        seconds_left = (1 - fraction) * seconds / gained if known else None
+        note = _Note(self._process, stage, fraction, seconds_left)
         with suppress(OSError):  # a full disk may have room again by the end
-            write_json(self._folder / "status.json", note, durable=False)
+            write_record(self._folder / "status.json", note, durable=False)
         if self._forward:
             self._forward(stage, fraction)
 

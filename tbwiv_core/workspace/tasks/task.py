@@ -5,9 +5,9 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 import pandas as pd
 from filelock import BaseFileLock, FileLock
@@ -15,16 +15,17 @@ from filelock import BaseFileLock, FileLock
 from tbwiv_core.common.errors import Cancelled, InputError
 from tbwiv_core.common.paths import scratch_in
 from tbwiv_core.common.progress import Progress
+from tbwiv_core.common.unsaved import UNSAVED
+from tbwiv_core.workspace.converter import Upgrade, read_record, remembered, write_record
+from tbwiv_core.workspace.datasets import DATASETS
 from tbwiv_core.workspace.doorbell import ring
 from tbwiv_core.workspace.files import (
     new_folder,
-    read_json,
     reading,
     remove_folder,
     saving,
-    write_json,
 )
-from tbwiv_core.workspace.migrations import upgrade
+from tbwiv_core.workspace.formats import raise_format
 from tbwiv_core.workspace.tasks.lanes import Lane, Place
 from tbwiv_core.workspace.tasks.status import (
     Reporter,
@@ -35,42 +36,52 @@ from tbwiv_core.workspace.tasks.status import (
     record_stop,
 )
 
+_REQUEST = "request.json"
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, kw_only=True)
 class Task(ABC):
-    """Its folder has ``request.json`` from the start, and ``result`` once it is done."""
+    """Its fields are its request. Its folder has them from the start, and ``result`` once done.
+
+    Attributes:
+        KIND: What a sentence calls it.
+        SHELF: The name of the folder that holds all those of its kind and owner.
+        OWNERS: The workspace's folders of those who may own one. If none, it is the workspace's.
+        UPGRADE: What brings a request of an earlier format up to date, if it needs that.
+    """
 
     KIND: ClassVar[str]
-    PLACE: ClassVar[str]  # where the workspace keeps them, as a pattern
+    SHELF: ClassVar[str]
+    OWNERS: ClassVar[tuple[str, ...]] = (DATASETS,)
+    UPGRADE: ClassVar[Upgrade | None] = None
 
-    folder: Path
-    created: float
+    folder: Path = field(metadata=UNSAVED)
+    created: float = field(default_factory=time.time)
 
     @classmethod
     def open(cls, folder: Path) -> Self:
         with reading(f"{cls.KIND} {folder.name}"):
-            saved = read_json(folder / "request.json")
-            return cls(folder, float(saved["created"]), *cls._details(saved))
+            return remembered(folder / _REQUEST, cls._read)
 
     @classmethod
-    def queue(
-        cls, folder: Path, request: dict[str, Any], tables: Mapping[str, pd.DataFrame] | None = None
-    ) -> Self:
-        """Unless it is already queued, running or done. ``tables`` go beside the request."""
-        if not folder.exists():
-            with saving("the request"), new_folder(folder) as draft:
-                upgrade(folder.parents[len(Path(cls.PLACE).parts)])
-                write_json(draft / "request.json", request | {"created": time.time()})
+    def _read(cls, path: Path) -> Self:
+        return read_record(path, cls, cls.UPGRADE, folder=path.parent)
+
+    def queued(self, tables: Mapping[str, pd.DataFrame] | None = None) -> Self:
+        """Queue it, unless it is already queued, running or done. ``tables`` go beside it."""
+        if not self.folder.exists():
+            with saving("the request"), new_folder(self.folder) as draft:
+                self.write(draft)
                 for name, table in (tables or {}).items():
                     table.to_parquet(draft / name)
-        task = cls.open(folder)
+        task = self.open(self.folder)
         task.restart()
         return task
 
-    @staticmethod
-    @abstractmethod
-    def _details(saved: dict[str, Any]) -> tuple[Any, ...]:
-        """The fields that a kind of task adds, from its request."""
+    def write(self, folder: Path) -> None:
+        """Save its request in its folder, or in a draft of that."""
+        raise_format(self.workspace)
+        write_record(folder / _REQUEST, self)
 
     @abstractmethod
     def _work(self, cores: int | None, report: Reporter) -> None: ...
@@ -94,7 +105,7 @@ class Task(ABC):
 
     @property
     def workspace(self) -> Path:
-        return self.folder.parents[len(Path(self.PLACE).parts)]
+        return self.folder.parents[3 if self.OWNERS else 1]
 
     def lock(self) -> BaseFileLock:
         """Whoever runs the task holds this. The system frees it if the process dies.
@@ -136,6 +147,7 @@ class Task(ABC):
         """Do the work, or record why not and raise. The caller holds the lock."""
         report = Reporter(self.folder, progress, place)
         try:
+            raise_format(self.workspace)
             report("Loading the data", 0.0)
             with scratch_in(self.folder):
                 self._work(cores, report)

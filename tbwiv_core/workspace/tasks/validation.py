@@ -1,10 +1,7 @@
 """A requested cross-validation. It keeps each fold's model, so any landmark can be scored later."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
-
-import numpy as np
 
 from tbwiv_core.common.arrays import Ints
 from tbwiv_core.common.digests import digest_of, settings_of
@@ -16,23 +13,24 @@ from tbwiv_core.model.spec import ModelSpec
 from tbwiv_core.prediction.folds import assign_folds, training_set
 from tbwiv_core.prediction.forecast import Forecaster
 from tbwiv_core.workspace.datasets import Dataset
-from tbwiv_core.workspace.files import read_json, reading
+from tbwiv_core.workspace.files import reading
 from tbwiv_core.workspace.results import load_forecaster, save_forecaster
 from tbwiv_core.workspace.tasks.lanes import Lane
 from tbwiv_core.workspace.tasks.task import Task
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class ValidationTask(Task):
-    """``seed`` deals the subjects into folds. Each fold is saved as it ends."""
+    """``seed`` deals the subjects into folds, and ``fold_of`` has each one's. Folds are saved."""
 
     KIND = "cross-validation"
-    PLACE = "datasets/[!.]*/validations"
+    SHELF = "validations"
 
     spec: ModelSpec
     sampling: Sampling
     folds: int
     seed: int
+    fold_of: Ints = field(compare=False)
 
     @classmethod
     def request(
@@ -48,15 +46,11 @@ class ValidationTask(Task):
             "folds": folds,
             "seed": seed,
         }
-        folder = (
-            dataset.folder / "validations" / digest_of([dataset.id, request | revision_key(spec)])
+        folder = dataset.folder / cls.SHELF / digest_of([dataset.id, request | revision_key(spec)])
+        task = cls(
+            folder=folder, spec=spec, sampling=sampling, folds=folds, seed=seed, fold_of=fold_of
         )
-        return cls.queue(folder, request | {"fold_of": fold_of})
-
-    @staticmethod
-    def _details(saved: dict[str, Any]) -> tuple[Any, ...]:
-        spec, sampling = ModelSpec.from_dict(saved["spec"]), Sampling(**saved["sampling"])
-        return spec, sampling, int(saved["folds"]), int(saved["seed"])
+        return task.queued()
 
     @property
     def label(self) -> str:
@@ -70,10 +64,6 @@ class ValidationTask(Task):
     def lane(self) -> Lane:
         return Lane.SAMPLING if self.sampling.is_instant else Lane.LONG
 
-    def fold_of(self) -> Ints:
-        with reading(f"{self.KIND} {self.id}"):
-            return np.array(read_json(self.folder / "request.json")["fold_of"], int)
-
     def forecasters(self) -> list[Forecaster]:
         with reading(f"{self.KIND} {self.id}"):
             return [load_forecaster(self.folder / f"fold-{fold}") for fold in range(self.folds)]
@@ -82,7 +72,7 @@ class ValidationTask(Task):
         def report_fold(fold: int, stage: str, fraction: float) -> None:
             report("Fitting the folds", (fold + min(fraction, 1)) / self.folds)
 
-        cohort, fold_of = Dataset.open(self.folder.parents[1]).cohort(), self.fold_of()
+        cohort, fold_of = Dataset.open(self.folder.parents[1]).cohort(), self.fold_of
         for fold in range(self.folds):
             if not (folder := self.folder / f"fold-{fold}").exists():
                 training, progress = training_set(cohort, fold_of, fold), partial(report_fold, fold)

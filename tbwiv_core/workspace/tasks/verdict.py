@@ -10,18 +10,22 @@ from tbwiv_core.common.digests import digest_of
 from tbwiv_core.common.errors import check_range
 from tbwiv_core.common.progress import Progress
 from tbwiv_core.common.text import counted
+from tbwiv_core.common.unsaved import UNSAVED
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.engines.sampling import INSTANT
 from tbwiv_core.model.spec import ModelSpec
-from tbwiv_core.verdicts.details.detail import ByKind, as_saved, from_saved
+from tbwiv_core.verdicts.details.detail import ByKind
 from tbwiv_core.verdicts.first_look import FirstLook
 from tbwiv_core.verdicts.other_markers import OtherMarkers
 from tbwiv_core.verdicts.placebo import MOST_RUNS
 from tbwiv_core.verdicts.plan import RULE, plain_for, plain_model
 from tbwiv_core.verdicts.reaching import in_subgroups, reach
 from tbwiv_core.verdicts.verdict import Verdict, adjustment
+from tbwiv_core.workspace import upgrades
+from tbwiv_core.workspace.converter import read_record, write_record
 from tbwiv_core.workspace.datasets import Dataset
-from tbwiv_core.workspace.files import new_folder, read_json, reading, saving, write_json
+from tbwiv_core.workspace.files import new_folder, reading, saving
+from tbwiv_core.workspace.formats import raise_format
 from tbwiv_core.workspace.tasks.lanes import Lane
 from tbwiv_core.workspace.tasks.task import Task
 
@@ -29,22 +33,36 @@ _LEVELS = "markers.parquet"
 
 
 @dataclass(frozen=True)
-class VerdictTask(Task):
-    """``plain`` is the model of the level and curvature, which has the definition.
+class _Split:
+    """The ratios in each subgroup, by the column that the subjects were split by."""
 
-    ``placebo`` is the number of runs of that test. ``markers`` has the id of each other marker that
-    it is adjusted for, by name. ``provisional`` is told the quick method's answer.
+    by_column: dict[str, ByKind]
+
+
+@dataclass(frozen=True, kw_only=True)
+class VerdictTask(Task):
+    """``wiv`` and ``window`` define curvature, and ``placebo`` is the number of runs of that test.
+
+    Attributes:
+        markers: The id of each other marker that it is adjusted for, by name.
+        names_in_files: Each of those markers' column or test.
+        provisional: It is told the quick method's answer, as soon as there is one.
     """
 
     KIND = "verdict"
-    PLACE = "datasets/[!.]*/verdicts"
+    SHELF = "verdicts"
+    UPGRADE = staticmethod(upgrades.verdict_request)
 
-    plain: ModelSpec
+    wiv: str
+    window: float | None
     seed: int
-    placebo: int
     rule: int
-    markers: Mapping[str, str] = field(compare=False)
-    provisional: Callable[[FirstLook], None] | None = field(default=None, compare=False)
+    placebo: int = 0
+    markers: Mapping[str, str] = field(default_factory=dict, compare=False)
+    names_in_files: Mapping[str, str] = field(default_factory=dict, compare=False)
+    provisional: Callable[[FirstLook], None] | None = field(
+        default=None, compare=False, metadata=UNSAVED
+    )
 
     @classmethod
     def request(
@@ -58,22 +76,27 @@ class VerdictTask(Task):
         plain = plain or plain_for(dataset.columns)
         seed = replace(INSTANT, seed=seed).seed  # which refuses one that is out of range
         check_range("placebo", placebo, 0, MOST_RUNS)
-        request: dict[str, Any] = {
-            "wiv": plain.wiv,
-            "window": plain.window,
-            "seed": seed,
-            "plan": RULE,
-        }
-        request["placebo"], tables = placebo, {}
-        if others and others.names:
-            request["markers"], tables[_LEVELS] = others.ids, others.levels
-        folder = dataset.folder / "verdicts" / digest_of([dataset.id, request])
-        return cls.queue(folder, request, tables)
+        others = others or OtherMarkers()
+        identity: dict[str, Any] = {"wiv": plain.wiv, "window": plain.window, "seed": seed}
+        identity |= {"plan": RULE, "placebo": placebo}
+        if others.names:
+            identity["markers"] = others.ids
+        task = cls(
+            folder=dataset.folder / cls.SHELF / digest_of([dataset.id, identity]),
+            wiv=plain.wiv,
+            window=plain.window,
+            seed=seed,
+            rule=RULE,
+            placebo=placebo,
+            markers=others.ids,
+            names_in_files=others.names_in_files,
+        )
+        return task.queued({_LEVELS: others.levels} if others.names else None)
 
-    @staticmethod
-    def _details(saved: dict[str, Any]) -> tuple[Any, ...]:
-        plain, markers = plain_model(saved["wiv"], saved["window"]), dict(saved.get("markers", {}))
-        return plain, int(saved["seed"]), int(saved.get("placebo", 0)), int(saved["plan"]), markers
+    @property
+    def plain(self) -> ModelSpec:
+        """The model of the level and curvature."""
+        return plain_model(self.wiv, self.window)
 
     @property
     def label(self) -> str:
@@ -102,11 +125,13 @@ class VerdictTask(Task):
         if not self.markers:
             return OtherMarkers()
         with reading(f"{self.KIND} {self.id}"):
-            return OtherMarkers(pd.read_parquet(self.folder / _LEVELS), self.markers)
+            levels = pd.read_parquet(self.folder / _LEVELS)
+        return OtherMarkers(levels, self.markers, self.names_in_files)
 
     def result(self, cohort: Cohort) -> Verdict:
         with reading(f"{self.KIND} {self.id}"):
-            found = Verdict.from_dict(cohort, read_json(self.folder / "result" / "verdict.json"))
+            path = self.folder / "result" / "verdict.json"
+            found = read_record(path, Verdict, upgrades.verdict, cohort=cohort)
         return replace(found, subgroups=self.subgroups())
 
     def split(self, cohort: Cohort, groups: pd.Series) -> None:
@@ -116,7 +141,8 @@ class VerdictTask(Task):
         if not folder.exists():
             found = {column: in_subgroups(cohort, self.plain, self.others, groups)}
             with saving("the subgroups"), new_folder(folder) as draft:
-                write_json(draft / "subgroups.json", as_saved(found))
+                raise_format(self.workspace)
+                write_record(draft / "subgroups.json", _Split(found))
 
     def subgroups(self) -> dict[str, ByKind]:
         """By column. They belong to the model, so a placebo test or another seed has them too."""
@@ -124,7 +150,7 @@ class VerdictTask(Task):
         files = self.folder.parents[1].glob(f"subgroups/{self._model_id}-*/subgroups.json")
         with reading(f"subgroups of {self.KIND} {self.id}"):
             for file in sorted(files, key=lambda file: file.stat().st_mtime):
-                found |= from_saved(read_json(file))
+                found |= read_record(file, _Split, upgrades.subgroups).by_column
         return found
 
     @property
@@ -135,4 +161,4 @@ class VerdictTask(Task):
         settings = self.plain, self.others, self.seed, self.placebo
         found = reach(self.dataset.cohort(), *settings, report, cores, self.provisional)
         with new_folder(self.folder / "result") as draft:
-            write_json(draft / "verdict.json", found.as_dict())
+            write_record(draft / "verdict.json", found)

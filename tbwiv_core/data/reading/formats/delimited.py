@@ -60,7 +60,7 @@ def _table(file: File) -> Table:
         raise InputError(
             f"{file.name} is not valid CSV ({error}). Look for a stray quote."
         ) from error
-    return replace(table, point_is_usual=delimiter != ";")
+    return replace(table, point_is_usual=delimiter != ";", is_encoding_guessed=bool(notes))
 
 
 def _decode(file: File) -> tuple[str, tuple[str, ...]]:

@@ -1,0 +1,58 @@
+"""How a study's tables are read, as opposed to what is asked of them.
+
+A question chooses a marker, an outcome, covariates, a subgroup and a window. The rest of its
+``Columns`` is the reading, which all the questions of one version of a study share.
+"""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from tbwiv_core.data.roles.columns import Columns
+
+_OF_THE_STUDY = (
+    *("id", "subject_id", "time", "start", "date_unit", "date_order"),
+    *("entry", "first_visit_entry", "origin", "drop_repeats"),
+)
+
+
+def are_read_alike(question: Columns, others: Iterable[Columns]) -> bool:
+    """Whether none of the others reads a column in another way than this question does."""
+    reading = _reading(question)
+    return all(
+        reading.get(part, way) == way for other in others for part, way in _reading(other).items()
+    )
+
+
+def read_like(question: Columns, corrected: Columns) -> Columns:
+    """Return the same question, under the reading of the corrected one."""
+    if are_read_alike(question, [corrected]):
+        return question
+    changes = {name: getattr(corrected, name) for name in _OF_THE_STUDY}
+    if question.event == corrected.event:  # which is empty in both if they are from dates
+        changes["followup"] = corrected.followup
+        changes["last_contact"] = corrected.last_contact
+        changes["followup_scale"] = corrected.followup_scale
+    if question.wide.keys() == corrected.wide.keys():
+        changes["wide"] = corrected.wide
+    own_columns = set(question.used_columns) - set(corrected.used_columns)
+    own_codes = [code for code in question.missing if code.partition("=")[0] in own_columns]
+    return replace(question, **changes, missing=(*corrected.missing, *own_codes))
+
+
+def _reading(question: Columns) -> dict[tuple[str, str], object]:
+    """Return each choice that the question makes in reading, by what it is a choice about."""
+    reading = {("role", name): getattr(question, name) for name in _OF_THE_STUDY}
+    reading["role", "date_unit"] = question.date_unit or "years"
+    reading["follow-up", question.event] = question.followup_name, question.followup_scale
+    for column, time in question.wide.items():
+        reading["visit time", column] = time
+    for column in question.used_columns:
+        reading["missing", column] = _codes_of(column, question)
+    return reading
+
+
+def _codes_of(column: str, question: Columns) -> set[str]:
+    """Return the codes that mean missing in this column."""
+    general = {code for code in question.missing if code.find("=") < 1}
+    own = (code for code in question.missing if code.startswith(f"{column}="))
+    return general | {code.removeprefix(f"{column}=") for code in own}

@@ -1,0 +1,179 @@
+"""Saving a question in its study. A new reading or new tables make a new version of them all."""
+
+import secrets
+import time
+from dataclasses import dataclass, replace
+
+from tbwiv_core.common.codes import Caution
+from tbwiv_core.common.errors import InputError
+from tbwiv_core.common.notices import Notice
+from tbwiv_core.data.cohort.cohort import Cohort
+from tbwiv_core.data.reading.table import Sources
+from tbwiv_core.data.roles.columns import Columns
+from tbwiv_core.data.roles.naming import renamed
+from tbwiv_core.data.study.reading import read_like
+from tbwiv_core.simulation.saved_truth import SavedTruth
+from tbwiv_core.workspace.datasets import Dataset, fresh_name
+from tbwiv_core.workspace.files import checked_name
+from tbwiv_core.workspace.sources import SavedTables, digest_of_sources, reading_options
+from tbwiv_core.workspace.store import Store
+from tbwiv_core.workspace.studies import UPLOADS, SavedQuestion, Study, Version
+
+
+@dataclass(frozen=True, eq=False)
+class Posed:
+    """A question that has been put to some tables, and the cohort that it gave."""
+
+    tables: Sources
+    roles: Columns
+    cohort: Cohort
+
+
+def study_with(store: Store, tables: Sources) -> Study | None:
+    """Return the study that has these tables in one of its versions."""
+    digest = digest_of_sources(tables)
+    for study in reversed(store.uploads()):
+        if any(version.tables and version.tables.digest == digest for version in study.versions):
+            return study
+    return None
+
+
+def is_correction(version: Version, posed: Posed) -> bool:
+    """Whether it has other tables than this version, or reads them in another way."""
+    if not (version.tables and version.tables.digest == digest_of_sources(posed.tables)):
+        return True
+    return not (posed.cohort.id in version.questions or version.is_read_like(posed.roles))
+
+
+def save_upload(
+    store: Store, name: str, posed: Posed, study: Study | None = None
+) -> tuple[SavedQuestion, list[Notice]]:
+    """Save an upload under this name, as a correction of ``study`` if one is given.
+
+    Tables that are saved already join their study. The notices name any earlier questions that
+    could not be asked of a new version.
+    """
+    name = checked_name(name)
+    with store.changing("the study"):
+        study = _reopened(store, study) if study else study_with(store, posed.tables)
+        if study is None:
+            study = Study(store.path / UPLOADS / secrets.token_hex(6), name, time.time(), ())
+            return _new_version(store, study, posed, None)
+        if study.name != name:
+            study = rename_study(store, study, name)
+        return _add(store, study, study.latest, posed)
+
+
+def save_example(store: Store, name: str, posed: Posed, truth: SavedTruth | None) -> SavedQuestion:
+    """Opening an example again changes nothing that its user has done with it."""
+    with store.changing("the example"):
+        study = study_with(store, posed.tables)
+        if study and posed.cohort.id in study.datasets:
+            return SavedQuestion(study, study.datasets[posed.cohort.id])
+        question, _ = save_upload(store, study.name if study else name, posed)
+        if truth:
+            question.dataset.save_truth(truth)
+        return question
+
+
+def save_question(
+    store: Store, beside: SavedQuestion, posed: Posed
+) -> tuple[SavedQuestion, list[Notice]]:
+    """Save another question of the version that this one is in."""
+    if posed.cohort.id in beside.version.questions.keys() & beside.study.datasets.keys():
+        return SavedQuestion(beside.study, _save_cohort(store, beside.study, posed, [])), []
+    with store.changing("the question"):
+        study = _reopened(store, beside.study)
+        versions = {version.id: version for version in study.versions}
+        if beside.version.id not in versions:
+            raise InputError("That version of the study has been deleted.")
+        return _add(store, study, versions[beside.version.id], posed)
+
+
+def rename_study(store: Store, study: Study, name: str) -> Study:
+    """Its questions' names begin with its own, and follow it."""
+    name = checked_name(name)
+    with store.changing("the name"):
+        study = _reopened(store, study)
+        for dataset in study.datasets.values():
+            dataset.rename(renamed(dataset.name, study.name, name) if study.is_upload else name)
+        if study.is_upload:
+            replace(study, name=name).write()
+        return Study.open(study.folder)
+
+
+def _reopened(store: Store, study: Study) -> Study:
+    """Read it again, since another tab or a migration may have changed it."""
+    for folder in (store.path / UPLOADS / study.id, study.folder):
+        if folder.exists():
+            return Study.open(folder)
+    raise InputError(f"The study {study.name!r} has been deleted.")
+
+
+def _add(
+    store: Store, study: Study, version: Version, posed: Posed
+) -> tuple[SavedQuestion, list[Notice]]:
+    if is_correction(version, posed):
+        return _new_version(store, study, posed, version)
+    dataset = _save_cohort(store, study, posed, store.datasets())
+    questions = dict(version.questions)
+    questions.setdefault(dataset.id, posed.roles)
+    study = study.with_version(replace(version, questions=questions))
+    study.write(version.tables, posed.tables)  # which mends them if they are damaged
+    return SavedQuestion(Study.open(study.folder), dataset), []
+
+
+def _new_version(
+    store: Store, study: Study, posed: Posed, earlier: Version | None
+) -> tuple[SavedQuestion, list[Notice]]:
+    """Ask all the earlier version's questions again, and then the new one."""
+    carried, notices = _carried_over(study, earlier, posed) if earlier else ([], [])
+    rivals = [dataset for dataset in store.datasets() if dataset.id not in study.datasets]
+    questions: dict[str, Columns] = {}
+    for question in (*carried, posed):
+        dataset = _save_cohort(store, study, question, rivals)
+        rivals.append(dataset)
+        questions.pop(dataset.id, None)
+        questions[dataset.id] = question.roles
+
+    number = 1 + max((version.number for version in study.versions), default=0)
+    tables = tables_in(study, posed.tables)
+    version = Version(secrets.token_hex(6), number, time.time(), tables, questions)
+    study = replace(study, folder=store.path / UPLOADS / study.id).with_version(version)
+    study.write(tables, posed.tables)
+    return SavedQuestion(Study.open(study.folder), dataset), notices
+
+
+def tables_in(study: Study, sources: Sources) -> SavedTables:
+    """Describe these tables. Versions that differ only in their reading share the files."""
+    new = SavedTables.of(sources)
+    saved = (version.tables for version in study.versions if version.tables)
+    return next((tables for tables in saved if tables.digest == new.digest), new)
+
+
+def _carried_over(
+    study: Study, earlier: Version, corrected: Posed
+) -> tuple[list[Posed], list[Notice]]:
+    menu, carried, notices = study.menu(earlier, corrected.tables), [], []
+    for dataset, earlier_roles in study.questions_of(earlier).items():
+        try:
+            roles = read_like(earlier_roles, corrected.roles)
+            if roles != corrected.roles:
+                carried.append(Posed(corrected.tables, roles, menu.cohort(roles)))
+        except InputError as refusal:
+            fact = (
+                f"The question '{dataset.question}' cannot be asked of the new version, and stays "
+                f"in version {earlier.number}. {refusal.fact}"
+            )
+            notices.append(Notice(Caution.NOT_CARRIED_OVER, fact))
+    return carried, notices
+
+
+def _save_cohort(store: Store, study: Study, posed: Posed, rivals: list[Dataset]) -> Dataset:
+    """A data set that is saved already keeps its labels. A new one's name is not a rival's."""
+    cohort = posed.cohort
+    saved = next((dataset for dataset in store.datasets() if dataset.id == cohort.id), None)
+    if saved and {**cohort.given_labels, **saved.labels} != cohort.given_labels:
+        cohort = replace(cohort, given_labels={**cohort.given_labels, **saved.labels})
+    name, files = fresh_name(study.name, cohort, rivals), [table.name for table in posed.tables]
+    return store.add(cohort, name, files=files, how=reading_options(posed.tables))
