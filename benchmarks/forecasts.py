@@ -67,7 +67,9 @@ def cross_validation(data: Path) -> Iterator[list[str]]:
     for one, other, *gaps in readable_scores(accuracy.differences).to_numpy()[:1]:
         yield [f"{one}, less {other}", *gaps]
     yield [
-        " ".join([who_was_scored(accuracy, validated.cohort.labels), *validated.warnings]),
+        " ".join(
+            [who_was_scored(accuracy, validated.cohort.labels), *map(str, validated.warnings)]
+        ),
         "",
         "",
     ]

@@ -84,7 +84,8 @@ def show_diagnostics(fit: Fit) -> None:
             "From the mean fitted hazard of those at risk. It should stay within the band.",
         )
     with right:
-        note = pareto_warning(fit) or "No subject is above the line, so the LOOIC is reliable."
+        warning = pareto_warning(fit)
+        note = str(warning or "No subject is above the line, so the LOOIC is reliable.")
         if len(fit.cohort.subjects) > diagnostics.SHOWN_POINTS:
             note += " Below the line, a sample is shown."
         chart(diagnostics.pareto_k(fit), "Reliability of the LOOIC", literal(note))

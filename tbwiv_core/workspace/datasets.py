@@ -149,8 +149,13 @@ class Dataset:
         """
         updated = replace(self, labels={**self.labels, **newer.labels})
         if newer.meaning:  # one that was loaded from an early format has nothing new to say
-            kept = {"name": self.name, "created": self.created, "sources": self.sources}
-            updated = replace(newer, **kept, labels=updated.labels)
+            updated = replace(
+                newer,
+                name=self.name,
+                created=self.created,
+                sources=self.sources,
+                labels=updated.labels,
+            )
         if not (newer.files or newer.how):
             updated = replace(updated, files=self.files, how=self.how)
         if to_saved(updated) != to_saved(self):

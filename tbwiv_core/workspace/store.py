@@ -30,7 +30,7 @@ from tbwiv_core.workspace.tasks.validation import ValidationTask
 from tbwiv_core.workspace.tasks.verdict import VerdictTask
 
 WORK_ON_A_DATASET: tuple[type[Task], ...] = (VerdictTask, FitTask, ValidationTask)
-_KINDS_OF_TASK = (*WORK_ON_A_DATASET, ScreenTask, SimulationTask)
+_KINDS_OF_TASK: tuple[type[Task], ...] = (*WORK_ON_A_DATASET, ScreenTask, SimulationTask)
 _READ_ONLY = errno.EROFS, errno.EACCES, errno.EPERM
 
 Saved = TypeVar("Saved", bound=Dataset | Study | Task)

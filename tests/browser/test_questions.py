@@ -2,6 +2,7 @@
 
 from playwright.sync_api import expect
 
+from tbwiv_core.workspace.deleting import delete_study
 from tbwiv_core.workspace.store import Store
 from tests.support.app import App
 from tests.support.studies import shared_file
@@ -102,7 +103,7 @@ def test_a_workbook_is_uploaded_once_and_each_tab_asks_its_own_questions(app, se
     other.click("PBC study")
     other.go("Workspace")
     other.screenshot("ward-workspace")
-    Store().delete_study(Store().studies()[0])
+    delete_study(Store(), Store().studies()[0])
     app.page.reload()
     app.shows("What was open here has been deleted")
     expect(app.main).not_to_contain_text("bilirubin")

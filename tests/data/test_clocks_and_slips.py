@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 
 import tbwiv_core as tbwiv
-from tbwiv_core.common.codes import Doubt
 from tbwiv_core.data.study.answers import remedied
 from tests.support.tables import read
 from tests.support.wards import ward_cohort, ward_tables
@@ -27,7 +26,7 @@ def stays():
 
 
 def doubts_of(cohort):
-    return [notice for notice in cohort.notices if isinstance(notice, Doubt)]
+    return [notice for notice in cohort.notices if notice.is_doubt]
 
 
 def as_clock(hours):

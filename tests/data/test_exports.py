@@ -13,7 +13,6 @@ import rdata
 from rdata.conversion import convert_python_to_r_data, to_r
 
 import tbwiv_core as tbwiv
-from tbwiv_core.common.codes import Doubt
 from tbwiv_core.simulation.examples import EXAMPLES
 from tests.support import exports as ex
 from tests.support.studies import shared_file
@@ -334,7 +333,7 @@ def test_ids_are_not_matched_unless_one_to_one():
 
 
 def doubts(cohort):
-    return [str(notice) for notice in cohort.notices if isinstance(notice, Doubt)]
+    return [str(notice) for notice in cohort.notices if notice.is_doubt]
 
 
 def test_the_examples_and_simulations_raise_no_doubt():

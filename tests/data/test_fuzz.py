@@ -10,7 +10,6 @@ import pandas as pd
 import pytest
 
 from tbwiv_core import InputError
-from tbwiv_core.common.codes import Doubt
 from tbwiv_core.data.reading import dates
 from tbwiv_core.data.reading.table import Table
 from tbwiv_core.data.roles.rows import chosen_rows
@@ -62,7 +61,7 @@ def test_any_mix_of_shapes_gives_the_clean_cohort_or_names_the_cause(seed):
         return cohort.subjects.equals(clean.subjects) and cohort.visits.equals(clean.visits)
 
     def has_doubts(cohort):
-        return any(isinstance(notice, Doubt) for notice in cohort.notices)
+        return any(notice.is_doubt for notice in cohort.notices)
 
     answered = export.cohort()
     assert is_clean(answered)

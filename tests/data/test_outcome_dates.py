@@ -6,7 +6,6 @@ import pandas as pd
 import pytest
 
 import tbwiv_core as tbwiv
-from tbwiv_core.common.codes import Doubt
 from tbwiv_core.report.commands import _data_arguments
 from tests.support.cli import run
 from tests.support.wards import ROLES, ward_cohort, ward_tables, workbook
@@ -39,7 +38,7 @@ def test_the_first_date_to_come_ends_follow_up():
     assert cohort.cause.tolist() == [0, 1, 3, 2, 1, 2]
     said = {notice.cases: notice for notice in cohort.notices}
     assert "two events came at once" in said["subject 4",].reason
-    assert isinstance(said["subject 5",], Doubt)
+    assert said["subject 5",].is_doubt
     assert (said["subject 6",].reason, said["subject 6",].subjects) == ("no 'last'", 1)
 
 
@@ -76,7 +75,7 @@ def test_roles_that_make_no_outcome_are_refused(changes, message):
 
 def test_a_last_contact_that_only_the_admitted_have_is_doubted():
     lacking = PATIENTS.assign(**{"Last seen": PATIENTS["Last seen"].where(TRUTH["cause"] > 0)})
-    doubts = [str(n) for n in ward_cohort(TESTS, lacking).notices if isinstance(n, Doubt)]
+    doubts = [str(n) for n in ward_cohort(TESTS, lacking).notices if n.is_doubt]
     assert any("subjects with events are left" in doubt for doubt in doubts)
 
 

@@ -106,7 +106,7 @@ def test_the_newest_reading_of_corrected_files_wins():
         )
         Store().add(cohort, "study", files=[name])
     (saved,) = Store().datasets()
-    assert (saved.cohort().levels["sex"][0], saved.file_names()) == ("female", ["second.csv"])
+    assert (saved.cohort().levels["sex"][0], saved.files) == ("female", ("second.csv",))
 
 
 def test_a_ratio_that_is_mostly_prior_says_so_and_a_wider_prior_is_offered():

@@ -1,4 +1,3 @@
-import io
 import shutil
 from dataclasses import replace
 
@@ -13,6 +12,7 @@ from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.tasks.status import State
 from tbwiv_core.workspace.tasks.validation import ValidationTask
 from tests.support.cli import run, run_json
+from tests.support.saved import exported
 from tests.support.studies import contents
 from tests.support.tables import load
 
@@ -68,7 +68,7 @@ def test_it_resumes_from_its_finished_folds_and_moves_with_an_export(small_cohor
     assert contents(validation.folder) == whole
 
     other = Store(tmp_path / "other")
-    import_analysis(other, io.BytesIO(analysis_bytes(Store(), Store().datasets()[0])), "a.zip")
+    import_analysis(other, exported(Store(), Store().datasets()[0]), "a.zip")
     (moved,) = other.tasks(ValidationTask)
     assert (moved.status().state, contents(moved.folder)) == (State.DONE, whole)
 

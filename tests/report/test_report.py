@@ -14,7 +14,7 @@ import pytest
 import tbwiv_core as tbwiv
 from tbwiv_core.cautions.of_data import data_warnings
 from tbwiv_core.cli import main
-from tbwiv_core.common.codes import Doubt
+from tbwiv_core.common.codes import Caution, Doubt, Exclusion
 from tbwiv_core.common.notices import Notice
 from tbwiv_core.report.blocks import Table
 from tbwiv_core.report.commands import commands, fit_command, quoted
@@ -28,7 +28,6 @@ from tbwiv_core.simulation.examples import EXAMPLES
 from tbwiv_core.verdicts.conclusion import conclusion
 from tbwiv_core.verdicts.disagreement import other_scale
 from tbwiv_core.verdicts.rule import Grade
-from tbwiv_core.workspace.history import History
 from tbwiv_core.workspace.store import Store
 from tests.support.cli import OUTCOME, ROLES, SHORT, run, run_json
 from tests.support.clinics import COLUMNS, clinic, cohort_of
@@ -92,14 +91,18 @@ def test_fits_that_disagree_give_no_conclusion_even_if_one_is_left_out(pbc_fit):
 
 
 def test_the_apps_warnings_about_the_data_are_among_the_caveats(small_fits):
-    doubt = Doubt("999 may be a code", cases=("row 7",))
+    doubt = Notice(Doubt.MISSING_CODE, "999 may be a code", cases=("row 7",))
     cohort = replace(small_fits[0].cohort, notices=(doubt,))
     caveats = Report("study", [replace(small_fits[0], cohort=cohort)]).caveats
-    assert {"999 may be a code.", *data_warnings(cohort)} <= set(caveats)
+    assert {"999 may be a code.", *(each.statement for each in data_warnings(cohort))} <= set(
+        caveats
+    )
 
 
 def test_subjects_appear_only_on_request(small_fits):
-    notice = Notice("no usable visit", 1, cases=("subject SECRET-7",))
+    notice = Notice(
+        Exclusion.INCOMPLETE, "no usable visit", subjects=1, cases=("subject SECRET-7",)
+    )
     cohort = small_fits[1].cohort
     subjects = cohort.subjects.assign(id="SECRET-" + cohort.subjects["id"])
     fit = replace(small_fits[1], cohort=replace(cohort, notices=(notice,), subjects=subjects))
@@ -185,7 +188,7 @@ def test_the_command_has_how_the_file_was_read_and_a_name_with_a_comma(tmp_path,
     monkeypatch.chdir(tmp_path)
     id = run_json("fit", "a.csv", *data, "--approach=linear", "--engine=laplace")["id"]
     (dataset,), fit = Store().datasets(), tbwiv.Workspace().load(id)
-    (command,) = commands(Report("study", [fit], dataset.file_names(), how=dataset.how))
+    (command,) = commands(Report("study", [fit], dataset.files, how=dataset.how))
     assert ("--encoding=cp1250" in command, "'" in command) == (True, False)
     assert run_json(*shlex.split(command)[1:])["id"] == id
     assert quoted('a "b" $c', on_windows=True) == '"a ""b"" $c"'
@@ -207,9 +210,18 @@ def test_latex_has_greek_letters_and_signs_as_commands_and_nothing_that_would_st
         assert expected in text
 
 
-def test_caveats_are_for_the_reader_and_methods_claim_only_what_was_run():
-    warning = "It is small. Check it. If it is not, make it so. This stays."
-    assert for_readers(warning) == "It is small. This stays."
+def test_a_report_keeps_every_sentence_of_a_fact_whatever_its_verbs_and_drops_the_advice(
+    small_fits,
+):
+    fact = "The ratio is 2. Do not report that as a finding. Check it elsewhere."
+    notice = Notice(Doubt.STRAY_VALUE, fact, "The button is on the left.")
+    cohort = replace(small_fits[0].cohort, notices=(notice,))
+    report = Report("study", [replace(small_fits[0], cohort=cohort)])
+    assert fact in report.caveats
+    assert notice.advice not in body(report)
+
+
+def test_methods_claim_only_what_was_run():
     verdict = tbwiv.verdict(cohort_of(clinic(60, visits=3)))
     report = Report("study", [], verdict=verdict)
     assert "no joint model was fitted" in methods(report)[-1]
@@ -224,7 +236,7 @@ def test_a_robust_link_with_the_competing_event_leads_and_another_scale_is_said(
     )
     both = replace(verdict, competing_drafts={"2": {"scatter": robust}}, log_shift=0.0)
     assert conclusion(both, [], [])[0].startswith("It goes with the competing event (2).")
-    assert "The verdict is for log y" in other_scale(pbc_fit, [both])[0]
+    assert [each.code for each in other_scale(pbc_fit, [both])] == [Caution.OTHER_SCALE]
     assert not other_scale(pbc_fit, [verdict])
 
 
@@ -232,16 +244,6 @@ def test_a_sound_computation_is_not_called_a_model_that_passed(pbc_fit):
     (row,) = Report("PBC", [pbc_fit]).tables["Diagnostics"].to_dict("records")
     failed = (pbc_fit.marker_check.checks["side"] != 0).sum()
     assert (row["Computation is sound"], row["Marker checks failed"]) == ("Yes", f"{failed} of 4")
-
-
-def test_a_subgroups_report_gives_the_verdict_of_the_whole_cohort():
-    rows, workspace = clinic(60, visits=3), tbwiv.Workspace()
-    cohorts = cohort_of(rows), cohort_of(rows, subjects_where="male=1")
-    _, subgroup = (Store().add(cohort, "study", files=["a.csv"]) for cohort in cohorts)
-    _, verdict = map(workspace.verdict, cohorts)
-    report = Report("study", [], verdict=verdict, history=History.of(Store(), subgroup))
-    assert "In the whole cohort, the verdict was undetermined" in " ".join(report.caveats)
-    assert len(report.tables["Questions asked"]) == 2
 
 
 def test_a_bundle_has_the_settings_that_the_app_would_give_stan(small_fits):

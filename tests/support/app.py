@@ -108,7 +108,7 @@ class App:
         expect(self.main).not_to_contain_text("Something went wrong")
 
     def go(self, title):
-        self.page.get_by_test_id("stSidebarNav").get_by_text(title, exact=True).click()
+        self.page.locator(".st-key-menu").get_by_text(title, exact=True).click()
         expect(self.main.get_by_role("heading", level=1)).to_have_text(title)
         self.settle()
 

@@ -1,6 +1,5 @@
 """Quartiles, splines, risks, subgroups and other markers, against other code and known truths."""
 
-import io
 import shlex
 from dataclasses import replace
 
@@ -29,6 +28,7 @@ from tbwiv_core.workspace.importing import import_analysis
 from tbwiv_core.workspace.store import Store
 from tests.support.cli import run, run_json
 from tests.support.clinics import COLUMNS, clinic, cohort_of, with_noise
+from tests.support.saved import exported, verdicts_of
 from tests.support.wards import ward_cohort, ward_tables
 
 
@@ -193,11 +193,11 @@ def test_a_stand_in_loses_its_link_and_the_command_in_the_report_repeats_it(tmp_
     assert "no marker 'uria'" in run("verdict", "clinic.csv", *flags, "--adjust-marker=uria").stderr
 
     store = Store(tmp_path / "elsewhere")
-    exported = io.BytesIO(analysis_bytes(Store(), Store().datasets()[0]))
-    dataset = import_analysis(store, exported, "copy")
-    (verdict,) = store.verdicts(dataset, dataset.cohort())
+    question = import_analysis(store, exported(Store(), Store().datasets()[0]), "copy")
+    dataset = question.dataset
+    (verdict,) = verdicts_of(store, dataset)
     report = Report(
-        "study", [], dataset.file_names(), verdict=verdict, history=History.of(store, dataset)
+        "study", [], dataset.files, verdict=verdict, history=History.of(store, question)
     )
     assert run_json(*shlex.split(commands(report)[0])[1:])["id"] == found["id"]
     page = FORMATS["html"](replace(report, subject_level=True)).decode()

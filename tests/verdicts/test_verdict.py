@@ -1,4 +1,3 @@
-import io
 import re
 from dataclasses import replace
 
@@ -7,6 +6,7 @@ import pandas as pd
 import pytest
 
 import tbwiv_core as tbwiv
+from tbwiv_core.cli.verdict_json import verdict_json
 from tbwiv_core.common.errors import FitFailure
 from tbwiv_core.engines.sampling import INSTANT
 from tbwiv_core.simulation.traps import TRUE_EFFECT, simulate_trap
@@ -16,10 +16,12 @@ from tbwiv_core.verdicts.other_markers import OtherMarkers
 from tbwiv_core.verdicts.plan import ADJUSTED, KINDS, plain_model
 from tbwiv_core.verdicts.reaching import reach
 from tbwiv_core.wording.findings import ratio_text
+from tbwiv_core.workspace.converter import from_saved, to_saved
 from tbwiv_core.workspace.importing import import_analysis
 from tbwiv_core.workspace.store import Store
 from tests.support.cli import OUTCOME, ROLES, run, run_json
 from tests.support.clinics import clinic, cohort_of, with_noise
+from tests.support.saved import exported, verdicts_of
 from tests.support.trial import cohort_of as trial_cohort
 from tests.support.trial import trial_tables
 
@@ -91,10 +93,10 @@ def test_a_model_that_fails_is_a_gap_with_its_cause_and_never_no_link(pbc_cohort
     found = tbwiv.verdict(pbc_cohort)
     assert [each.verdict for each in found.answers.values()] == ["undetermined"] * 2
     assert "no estimate when fully adjusted: the posterior's mode" in found.curvature.reason
-    saved = found.as_dict()
-    assert saved["checks"][0]["why"] == "the posterior's mode was not found"
-    assert tbwiv.Verdict.from_dict(pbc_cohort, saved).gaps == found.gaps
-    assert list(guide.table(found).iloc[0])[1:] == [f"no estimate: {saved['checks'][0]['why']}", ""]
+    why = "the posterior's mode was not found"
+    assert verdict_json(found, "id", None)["checks"][0]["why"] == why
+    assert from_saved(to_saved(found), tbwiv.Verdict, cohort=pbc_cohort).gaps == found.gaps
+    assert list(guide.table(found).iloc[0])[1:] == [f"no estimate: {why}", ""]
 
 
 def test_it_speaks_of_each_competing_event():
@@ -103,7 +105,7 @@ def test_it_speaks_of_each_competing_event():
     assert found.competing["transplant"]["curvature"].verdict != "robust"
     assert "the competing event (transplant)" in found.finding
     assert "Curvature fully adjusted (status = transplant)" in list(found.checks["name"])
-    assert tbwiv.Verdict.from_dict(found.cohort, found.as_dict()).finding == found.finding
+    assert from_saved(to_saved(found), tbwiv.Verdict, cohort=found.cohort).finding == found.finding
 
 
 def test_scatter_that_only_follows_the_level_is_said_to_and_is_no_finding():
@@ -220,8 +222,8 @@ def test_the_command_saves_a_verdict_that_heads_the_report_and_travels(tmp_path)
         assert run("report", found["id"], "--out", tmp_path / f"tables.{kind}").exit_code == 0
 
     (dataset,), other = Store().datasets(), Store(tmp_path / "other")
-    moved = import_analysis(other, io.BytesIO(analysis_bytes(Store(), dataset)), "export")
-    assert [each.finding for each in other.verdicts(moved, moved.cohort())] == [found["finding"]]
+    moved = import_analysis(other, exported(Store(), dataset), "export").dataset
+    assert [each.finding for each in verdicts_of(other, moved)] == [found["finding"]]
     again = tbwiv.Workspace(other.path).verdict(moved.cohort(), wiv="window", window=1)
     assert again.seconds == found["seconds"]
 

@@ -9,6 +9,7 @@ import pytest
 
 from tbwiv_core.cautions.of_data import data_warnings
 from tbwiv_core.cautions.of_fits import pareto_warning
+from tbwiv_core.common.codes import Exclusion
 from tbwiv_core.common.notices import Notice
 from tbwiv_core.prediction import sentences as accuracy
 from tbwiv_core.verdicts import conclusion, notices
@@ -45,7 +46,7 @@ def sentences(count, fits):
     yield placebo_result("scatter", Placebo(count, count))
     yield pareto_warning(replace(fit, loo=replace(fit.loo, pareto_k=1.0 * first))) or ""
     yield from conclusion.left_out([fit], others, None, [])
-    yield str(Notice("no age", count, count))
+    yield Notice(Exclusion.INCOMPLETE, "no age", subjects=count, visits=count)
     if count:  # a study has an event, and a comparison a second fit
         yield with_events.outcome_in_words
         yield conclusion.study_in_brief(with_events)
@@ -55,4 +56,4 @@ def sentences(count, fits):
 
 @pytest.mark.parametrize("count", [0, 1, 2, 7])
 def test_nouns_and_verbs_agree_with_their_counts(small_fits, count):
-    assert [text for text in sentences(count, small_fits) if _WRONG.search(text)] == []
+    assert [text for text in sentences(count, small_fits) if _WRONG.search(str(text))] == []

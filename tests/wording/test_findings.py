@@ -7,6 +7,7 @@ import pytest
 import tbwiv_core as tbwiv
 from tbwiv_core.cautions.of_fits import caveats, chance_warning, pareto_warning
 from tbwiv_core.cautions.of_models import model_advice
+from tbwiv_core.common.codes import Caution
 from tbwiv_core.fits.exports import csv_bytes
 from tbwiv_core.fits.loo import Loo
 from tbwiv_core.wording import findings, ranking
@@ -153,5 +154,5 @@ def test_a_narrow_winner_among_many_models_is_called_chance(small_fits):
 
 
 def test_a_protective_association_under_the_papers_pspline_is_doubted(pbc_fit):
-    caveats = caveats(with_association(pbc_fit, [-0.5, -0.5]))
-    assert any("in doubt. Check it with the learned P-spline" in caveat for caveat in caveats)
+    found = caveats(with_association(pbc_fit, [-0.5, -0.5]))
+    assert Caution.PROTECTIVE_PSPLINE in [caveat.code for caveat in found]

@@ -7,9 +7,11 @@ import numpy as np
 import pytest
 
 import tbwiv_core as tbwiv
+from tbwiv_core.workspace.exporting import Export
 from tbwiv_core.workspace.importing import import_analysis
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.tasks.fit import FitTask
+from tests.support.saved import tables_of
 from tests.support.studies import FORMAT_1, contents
 
 
@@ -24,7 +26,8 @@ def away(tmp_path):
 
 
 def exported(store, edit=lambda members: None):
-    with zipfile.ZipFile(io.BytesIO(analysis_bytes(store, store.datasets()[0]))) as archive:
+    whole = Export(store, store.place_of(store.datasets()[0]), is_whole_study=True)
+    with zipfile.ZipFile(io.BytesIO(whole.as_bytes())) as archive:
         members = {name: archive.read(name) for name in archive.namelist()}
     edit(members)
     with zipfile.ZipFile(result := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
@@ -35,18 +38,22 @@ def exported(store, edit=lambda members: None):
 
 def test_an_analysis_arrives_whole_without_its_unfinished_fits(home, away):
     home.fit_tasks()[0].rename("Main model")
-    before = contents(home.path / "datasets")
+    (dataset,) = home.datasets()
+    before = contents(dataset.folder / "fits")
     FitTask.request(home.datasets()[0], tbwiv.ModelSpec(), tbwiv.Sampling(seed=99))
-    import_analysis(away, exported(home), "study.zip")
-    after = contents(away.path / "datasets")
+    arrived = import_analysis(away, exported(home), "study.zip")
+    after = contents(arrived.dataset.folder / "fits")
     assert after == {name: content for name, content in before.items() if name.name != "lock"}
+    assert arrived.dataset.cohort().digest() == dataset.cohort().digest()
+    for table, original in zip(tables_of(arrived), tables_of(home.place_of(dataset)), strict=True):
+        assert table.cells.equals(original.cells)
     assert away.fit_tasks()[0].result().name == "Main model"
 
 
 def test_importing_again_only_adds_the_fits_that_are_missing(home, away):
-    import_analysis(away, exported(home), "study.zip").rename("My own name")
-    away.delete(away.fit_tasks()[0].folder)
-    assert import_analysis(away, exported(home), "study.zip").name == "My own name"
+    import_analysis(away, exported(home), "study.zip").dataset.rename("My own name")
+    away.fit_tasks()[0].delete()
+    assert import_analysis(away, exported(home), "study.zip").dataset.name == "My own name"
     assert tbwiv.Workspace(away.path).fit_ids() == tbwiv.Workspace(home.path).fit_ids()
 
 
@@ -71,7 +78,7 @@ def with_pickled_draws(members):
         (lambda members: members.pop("visits.parquet"), "Cannot read data set"),
         (lambda members: members.update({"visits.parquet": bytes(10**8)}), "too much to take"),
         (with_manifest(dataset="../../outside"), "not an exported analysis"),
-        (with_manifest(dataset="0" * 12), "it is of other data"),
+        (with_manifest(dataset="0" * 12, study=None), "it is of other data"),
         (with_manifest(format_version=99), "from a newer TB-WIV"),
         (with_pickled_draws, "Cannot read fit.*allow_pickle"),
     ],

@@ -1,16 +1,15 @@
 """What was saved in each format must open, whole, in every later release. Never regenerate it."""
 
-import io
 import json
 import shutil
 from dataclasses import replace
 from pathlib import Path
 
-import pandas as pd
 import pytest
 
 import tbwiv_core as tbwiv
 from tbwiv_core.cautions.of_fits import caveats
+from tbwiv_core.common.codes import Caution
 from tbwiv_core.data.defaults import usual_times
 from tbwiv_core.fits.comparison import unsuperseded
 from tbwiv_core.fits.curves import subject_curves
@@ -18,7 +17,9 @@ from tbwiv_core.model.revisions import REVISION
 from tbwiv_core.report.contents import Report
 from tbwiv_core.report.document import FORMATS
 from tbwiv_core.simulation.replicates.summary import study_notices
-from tbwiv_core.workspace.importing import import_analysis
+from tbwiv_core.verdicts.ratio import Ratio
+from tbwiv_core.verdicts.verdict import Check
+from tbwiv_core.workspace.formats import FORMAT_VERSION
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.tasks.fit import FitTask
 from tbwiv_core.workspace.tasks.screen import ScreenTask
@@ -26,11 +27,16 @@ from tbwiv_core.workspace.tasks.simulation import SimulationTask
 from tbwiv_core.workspace.tasks.validation import ValidationTask
 from tbwiv_core.workspace.tasks.verdict import VerdictTask
 from tbwiv_core.workspace.validation_comparison import finished_comparisons
+from tests.support.saved import imported, tables_of, verdicts_of
 from tests.support.studies import FORMAT_1, contents
 
 FORMAT_2 = Path(__file__).with_name("format-2")
 FORMAT_3 = Path(__file__).with_name("format-3")
 FORMAT_4 = Path(__file__).with_name("format-4")
+
+
+def sources(store, dataset):
+    return tables_of(store.place_of(dataset))
 
 
 def test_format_1_opens_and_gives_the_numbers_that_it_gave_when_saved(tmp_path):
@@ -39,7 +45,7 @@ def test_format_1_opens_and_gives_the_numbers_that_it_gave_when_saved(tmp_path):
     workspace = tbwiv.Workspace(folder)
     assert workspace.fit_ids() == list(expected)
     assert not Store(folder).damage()
-    assert len(Store(folder).datasets()[0].sources()) == 2
+    assert len(sources(Store(folder), Store(folder).datasets()[0])) == 2
     for id, numbers in expected.items():
         fit = workspace.load(id)
         assert fit.parameters["mean"].to_dict() == pytest.approx(numbers["means"])
@@ -51,25 +57,27 @@ def test_format_1_opens_and_gives_the_numbers_that_it_gave_when_saved(tmp_path):
 
 def test_format_1_keeps_its_ids_and_takes_the_new_format_when_it_gains_a_data_set(tmp_path):
     store = Store(shutil.copytree(FORMAT_1 / "workspace", tmp_path / "copy"))
-    (old,), before = store.datasets(), contents(store.path / "datasets")
-    visits, subjects = old.sources()
+    (old,) = store.datasets()
+    before = contents(old.folder / "fits")
+    visits, subjects = sources(store, old)
     assert tbwiv.load_cohort(visits, old.cohort().columns, subjects=subjects).id == old.id
     store.add(tbwiv.simulate(2, n=20).cohort(), "new")
-    assert store.version() == 4
-    assert before.items() <= contents(store.path / "datasets").items()
+    assert store.version() == FORMAT_VERSION
+    assert contents(old.folder / "fits") == before
+    assert store.place_of(old).study.id == old.id
+    assert sources(store, old)[0].cells.equals(visits.cells)
 
 
 def test_format_2_opens_with_its_labels_dates_names_and_truth():
     expected, store = json.loads((FORMAT_2 / "expected.json").read_text(encoding="utf-8")), Store()
     clinic, simulated = (
-        import_analysis(store, io.BytesIO((FORMAT_2 / name).read_bytes()), name)
-        for name in ("clinic.zip", "simulated.zip")
+        imported(store, f"format-2/{name}").dataset for name in ("clinic.zip", "simulated.zip")
     )
     fit = store.fit_tasks(clinic)[0].result()
     assert (fit.name, fit.cohort.columns.time_label) == ("Main", "months since the first visit")
     assert fit.parameters["mean"].to_dict() == pytest.approx(expected["means"])
     assert fit.loo.looic == pytest.approx(expected["looic"])
-    assert tbwiv.load_cohort(*clinic.sources(), fit.cohort.columns).id == clinic.id
+    assert tbwiv.load_cohort(*sources(store, clinic), fit.cohort.columns).id == clinic.id
     assert simulated.saved_truth().level([0])[0, 1000] == expected["level"]
 
 
@@ -83,7 +91,7 @@ def test_format_2_opens_with_its_cross_validation_and_simulation_study(tmp_path)
     assert dataset.cohort().levels == {"arm": ["a", "b"]}
     (validated,) = finished_comparisons(dataset.cohort(), store.tasks(ValidationTask))
     assert validated.accuracy(2, 5).scores["brier"][0] == pytest.approx(expected["brier"], rel=0.05)
-    assert "from an earlier revision" in study_notices(study.records())[0]
+    assert study_notices(study.records())[0].code == Caution.EARLIER_REVISION
     assert (
         SimulationTask.request(store.path, replace(study.plan, revision=REVISION)).records() == []
     )
@@ -92,8 +100,8 @@ def test_format_2_opens_with_its_cross_validation_and_simulation_study(tmp_path)
 
 def test_format_3_opens_with_its_chosen_rows_terms_and_checks():
     expected, store = json.loads((FORMAT_3 / "expected.json").read_text(encoding="utf-8")), Store()
-    clinic = import_analysis(store, io.BytesIO((FORMAT_3 / "clinic.zip").read_bytes()), "clinic")
-    fit, (visits, subjects) = store.fit_tasks(clinic)[0].result(), clinic.sources()
+    clinic = imported(store, "format-3/clinic.zip").dataset
+    fit, (visits, subjects) = store.fit_tasks(clinic)[0].result(), sources(store, clinic)
     assert (clinic.columns.where, clinic.columns.missing) == (("test=a",), ("marker=-99",))
     assert tbwiv.load_cohort(visits, clinic.columns, subjects=subjects).id == clinic.id
     assert fit.parameters["mean"].to_dict() == pytest.approx(expected["means"])
@@ -101,21 +109,19 @@ def test_format_3_opens_with_its_chosen_rows_terms_and_checks():
     assert list(fit.convergence.problems) == expected["problems"]
     risks = tbwiv.predict(fit, visits, subjects=subjects, landmark=2, horizon=5).risks
     assert risks["risk"].mean() == pytest.approx(expected["risk"], rel=0.05)
-    (verdict,) = store.verdicts(clinic, fit.cohort)
+    (verdict,) = verdicts_of(store, clinic)
     assert (verdict.finding, verdict.ratios.shape) == (expected["finding"], (expected["ratios"], 3))
 
 
 def test_a_verdict_of_format_3_says_that_its_rule_is_earlier_and_is_not_served_again():
     store = Store()
-    clinic = import_analysis(store, io.BytesIO((FORMAT_3 / "clinic.zip").read_bytes()), "clinic")
-    (task,), (old,) = store.tasks(VerdictTask), store.verdicts(clinic, clinic.cohort())
-    assert "made by an earlier rule" in old.notices[0]
+    clinic = imported(store, "format-3/clinic.zip").dataset
+    (task,), (old,) = store.tasks(VerdictTask), verdicts_of(store, clinic)
+    assert old.all_remarks[0].code == Caution.EARLIER_RULE
     report = FORMATS["html"](Report("old", [], verdict=old)).decode()
     assert ("earlier rule" in report, "no joint model was fitted" in report) == (True, True)
-    checks = pd.DataFrame(
-        [["scatter", "Scatter beside the level", 2, 1.5, 3, True]], None, CHECK_COLUMNS
-    )
-    report = FORMATS["html"](Report("old", [], verdict=replace(old, checks=checks))).decode()
+    step = Check("scatter", "", 0, "Scatter beside the level", Ratio(2, 1.5, 3), holds=True)
+    report = FORMATS["html"](Report("old", [], verdict=replace(old, steps=[step]))).decode()
     assert ("refitted with FPCA" in report, "second method filtered" in report) == (True, False)
     assert VerdictTask.request(clinic, task.plain, task.seed).id != task.id
     assert task.result(old.cohort).finding == old.finding
@@ -123,13 +129,13 @@ def test_a_verdict_of_format_3_says_that_its_rule_is_earlier_and_is_not_served_a
 
 def test_format_4_opens_with_its_learned_noise_and_its_placebo_test():
     expected, store = json.loads((FORMAT_4 / "expected.json").read_text(encoding="utf-8")), Store()
-    trial = import_analysis(store, io.BytesIO((FORMAT_4 / "trial.zip").read_bytes()), "trial")
-    fit, (visits, subjects) = store.fit_tasks(trial)[0].result(), trial.sources()
+    trial = imported(store, "format-4/trial.zip").dataset
+    fit, (visits, subjects) = store.fit_tasks(trial)[0].result(), sources(store, trial)
     assert fit.parameters["mean"].to_dict() == pytest.approx(expected["means"])
     assert fit.design.covariance.sd[:5] == pytest.approx(expected["noise"])
     risks = tbwiv.predict(fit, visits, subjects=subjects, landmark=2, horizon=5).risks
     assert risks["risk"].mean() == pytest.approx(expected["risk"], rel=0.05)
-    (verdict,) = store.verdicts(trial, fit.cohort)
+    (verdict,) = verdicts_of(store, trial)
     assert (verdict.finding, verdict.placebo["scatter"].runs) == (expected["finding"], 1)
     assert list(verdict.past["scatter"]) == expected["past"]
 
@@ -151,11 +157,11 @@ def test_format_4_opens_with_its_details_subgroups_other_marker_and_screen(tmp_p
 def test_a_fit_of_format_1_predicts_and_reports(tmp_path):
     store = Store(shutil.copytree(FORMAT_1 / "workspace", tmp_path / "copy"))
     (dataset,), fits = store.datasets(), [task.result() for task in store.fit_tasks()]
-    (visits, subjects), times = dataset.sources(), usual_times(dataset.cohort())
+    (visits, subjects), times = sources(store, dataset), usual_times(dataset.cohort())
     for fit in fits:
         found = tbwiv.predict(fit, visits, subjects=subjects, landmark=times[0], horizon=times[1])
         assert found.risks["risk"].between(0, 1).all()
-    assert fits[0].id.encode() in FORMATS["html"](Report("old", fits, dataset.file_names()))
+    assert fits[0].id.encode() in FORMATS["html"](Report("old", fits, dataset.files))
 
 
 def test_a_fit_from_before_a_correction_says_so_and_is_not_served_again(tmp_path):
@@ -168,7 +174,7 @@ def test_a_fit_from_before_a_correction_says_so_and_is_not_served_again(tmp_path
     old = corrected.result()
     new = tbwiv.Workspace(store.path).fit(dataset.cohort(), old.spec, old.sampling)
     assert (new.id != old.id, new.outdated, corrected.is_outdated()) == (True, [], True)
-    assert "from an earlier revision" in caveats(old)[0]
+    assert caveats(old)[0].code == Caution.EARLIER_REVISION
     assert sorted(tbwiv.compare([old, new])["model"]) == [
         new.spec.label,
         f"{old.spec.label} (earlier revision)",
@@ -178,7 +184,7 @@ def test_a_fit_from_before_a_correction_says_so_and_is_not_served_again(tmp_path
 
 def test_an_earlier_instant_fit_keeps_its_numbers_is_marked_and_is_computed_afresh():
     expected, store = json.loads((FORMAT_3 / "expected.json").read_text(encoding="utf-8")), Store()
-    clinic = import_analysis(store, io.BytesIO((FORMAT_3 / "clinic.zip").read_bytes()), "clinic")
+    clinic = imported(store, "format-3/clinic.zip").dataset
     task = store.fit_tasks(clinic)[0]
     old = task.result()
     assert (old.sampling.engine, task.is_outdated()) == ("laplace", True)
@@ -193,8 +199,8 @@ def test_an_earlier_instant_fit_keeps_its_numbers_is_marked_and_is_computed_afre
 
 def test_format_3_opens_with_its_competing_event_trend_changes_and_strata():
     expected, store = json.loads((FORMAT_3 / "trial.json").read_text(encoding="utf-8")), Store()
-    trial = import_analysis(store, io.BytesIO((FORMAT_3 / "trial.zip").read_bytes()), "trial")
-    fit, (visits, subjects) = store.fit_tasks(trial)[0].result(), trial.sources()
+    trial = imported(store, "format-3/trial.zip").dataset
+    fit, (visits, subjects) = store.fit_tasks(trial)[0].result(), sources(store, trial)
     assert tbwiv.load_cohort(visits, trial.columns, subjects=subjects).id == trial.id
     assert (fit.cohort.digest(), fit.cohort.strata) == (trial.id, ("north", "south"))
     assert fit.parameters["mean"].to_dict() == pytest.approx(expected["means"])

@@ -6,13 +6,16 @@ import arviz
 import pytest
 
 import tbwiv_core as tbwiv
+from tbwiv_core.common.codes import Failure
 from tbwiv_core.data.reading.read import as_table
 from tbwiv_core.fits.curves import subject_table
 from tbwiv_core.fits.exports import netcdf_bytes
+from tbwiv_core.workspace.deleting import copies_of, delete_folder
 from tbwiv_core.workspace.results import load_fit, save_fit
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.tasks.fit import FitTask
 from tbwiv_core.workspace.tasks.status import State
+from tests.support.saved import tables_of, upload
 from tests.support.studies import FORMAT_1, SHORT
 
 LINEAR = tbwiv.ModelSpec(approach="linear")
@@ -22,7 +25,7 @@ def test_a_cohort_and_its_sources_come_back_whole():
     study = tbwiv.simulate(3, n=30)
     tables = as_table(study.visits, "visits"), as_table(study.subjects[1:], "subjects")
     cohort = tbwiv.load_cohort(tables[0], study.columns, subjects=tables[1])
-    Store().add(cohort, "../a <name>", tables)
+    upload("../a <name>", tables, study.columns)
 
     (dataset,) = Store().datasets()
     saved = dataset.cohort()
@@ -34,10 +37,8 @@ def test_a_cohort_and_its_sources_come_back_whole():
     )
     for part in ("subjects", "visits", "marker_covariates", "hazard_covariates"):
         assert getattr(saved, part).equals(getattr(cohort, part))
-    assert (
-        tbwiv.load_cohort(dataset.sources()[0], saved.columns, subjects=dataset.sources()[1]).id
-        == cohort.id
-    )
+    visits, subjects = tables_of(Store().place_of(dataset))
+    assert tbwiv.load_cohort(visits, saved.columns, subjects=subjects).id == cohort.id
 
 
 def test_a_fit_comes_back_whole(small_fits, tmp_path):
@@ -82,7 +83,9 @@ def test_a_damaged_fit_is_reported_and_hides_no_other(small_cohort):
     broken, whole = (FitTask.request(dataset, spec, SHORT) for spec in (tbwiv.ModelSpec(), LINEAR))
     (broken.folder / "request.json").write_text("{")
     assert store.fit_tasks() == [whole]
-    assert broken.id in store.damage()[0].message
+    assert [(each.folder, each.notice.code) for each in store.damage()] == [
+        (broken.folder, Failure.DAMAGED)
+    ]
 
 
 @pytest.mark.parametrize("name", ["fit.json", "posterior.nc", "draws.npz", "loo.npz"])
@@ -96,20 +99,22 @@ def test_a_damaged_result_is_reported_and_the_others_open(tmp_path, name):
     assert [task.result().id for task in others] == [task.id for task in others]
 
 
-def test_changed_roles_make_a_data_set_with_no_fits_and_deletion_points_to_it(tmp_path):
+def test_a_data_set_with_the_same_visits_is_pointed_out_and_deletion_leaves_no_draft(tmp_path):
     store = Store(shutil.copytree(FORMAT_1 / "workspace", tmp_path / "copy"))
     (old,) = store.datasets()
-    tables, roles = old.sources(), replace(old.cohort().columns, origin=-1.0)
-    new = store.add(tbwiv.load_cohort(tables[0], roles, subjects=tables[1]), "new", tables)
+    visits, subjects = tables_of(store.place_of(old))
+    roles = replace(old.columns, hazard_covariates=(), marker_covariates=(), covariates=())
+    new = store.add(tbwiv.load_cohort(visits, roles, subjects=subjects), "new")
     other = store.add(tbwiv.simulate(2, n=20).cohort(), "other")
     assert store.fit_tasks(new) == []
-    assert store.copies_of(old) == [new]
+    assert [study.id for study in copies_of(store, store.place_of(old).study)] == [new.id]
 
     left_by_a_crash = store.path / "datasets" / ".draft-999999999-x"
     shutil.copytree(old.folder, left_by_a_crash)
     for dataset in (old, new):
-        store.delete(dataset.folder)
+        delete_folder(store, dataset.folder)
     assert list((store.path / "datasets").iterdir()) == [other.folder]
+    assert list((store.path / "uploads").iterdir()) == []
 
 
 def test_a_newer_workspace_is_refused_and_left_alone(tmp_path):

@@ -10,6 +10,7 @@ import pytest
 import tbwiv_core as tbwiv
 from tbwiv_core.engines.sampling import INSTANT
 from tbwiv_core.simulation.replicates.plan import Plan
+from tbwiv_core.workspace.deleting import delete_folder
 from tbwiv_core.workspace.files import is_alive, read_json
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.tasks.fit import FitTask
@@ -27,6 +28,7 @@ import os, sys
 from tbwiv_core.fits.exports import netcdf_bytes
 from tbwiv_core.workspace.results import save_fit
 from tbwiv_core.workspace.store import Store
+from tbwiv_core.workspace.deleting import delete_folder
 done, queued = Store().fit_tasks()
 fit = done.result()
 netcdf_bytes(fit), fit.convergence  # or each module that they import would count as a step
@@ -101,7 +103,7 @@ def test_a_killed_workers_fit_restarts_and_deleting_it_stops_it(dataset, workers
     wait_until(lambda: workers.ensure_running() or task.status().state == State.RUNNING)
     assert process_of(task).pid != first.pid
 
-    Store().delete(dataset.folder)
+    delete_folder(Store(), dataset.folder)
     with task.lock().acquire(timeout=120):
         assert not list((Store().path / "datasets").iterdir())
 

@@ -42,7 +42,8 @@ class Marginal:
         self, subjects: Subjects, coordinates: Coordinates, tick: Callable[[], None]
     ) -> None:
         self.subjects, self.coordinates, self._tick = subjects, coordinates, tick
-        self._population, self._tilt = subjects.population, np.zeros(subjects.population.at.size)
+        self._population = subjects.population
+        self._tilt: Floats = np.zeros(subjects.population.at.size)
         self._smoothing: float | None = None
         self.last_information: Floats = np.eye(len(self._tilt))
 

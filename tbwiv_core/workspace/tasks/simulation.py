@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from tbwiv_core.common.errors import Cancelled, MachineFault
 from tbwiv_core.common.progress import Progress
@@ -29,7 +30,6 @@ class SimulationTask(Task):
     KIND = "study"
     SHELF = "studies"
     OWNERS = ()
-    UPGRADE = staticmethod(upgrades.simulation_request)
 
     plan: Plan
     runner: Runner | None = field(default=None, metadata=UNSAVED)
@@ -72,6 +72,10 @@ class SimulationTask(Task):
             if is_result_of(planned, record) and not upgrades.is_machine_fault(record):
                 return dict(record)
         return None
+
+    @staticmethod
+    def _upgraded(saved: dict[str, Any]) -> dict[str, Any]:
+        return upgrades.simulation_request(saved)
 
     def _work(self, cores: int | None, report: Progress) -> None:
         fits = self.plan.fits

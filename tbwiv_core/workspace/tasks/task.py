@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import pandas as pd
 from filelock import BaseFileLock, FileLock
@@ -16,7 +16,7 @@ from tbwiv_core.common.errors import Cancelled, InputError
 from tbwiv_core.common.paths import scratch_in
 from tbwiv_core.common.progress import Progress
 from tbwiv_core.common.unsaved import UNSAVED
-from tbwiv_core.workspace.converter import Upgrade, read_record, remembered, write_record
+from tbwiv_core.workspace.converter import read_record, remembered, write_record
 from tbwiv_core.workspace.datasets import DATASETS
 from tbwiv_core.workspace.doorbell import ring
 from tbwiv_core.workspace.files import (
@@ -47,13 +47,11 @@ class Task(ABC):
         KIND: What a sentence calls it.
         SHELF: The name of the folder that holds all those of its kind and owner.
         OWNERS: The workspace's folders of those who may own one. If none, it is the workspace's.
-        UPGRADE: What brings a request of an earlier format up to date, if it needs that.
     """
 
     KIND: ClassVar[str]
     SHELF: ClassVar[str]
     OWNERS: ClassVar[tuple[str, ...]] = (DATASETS,)
-    UPGRADE: ClassVar[Upgrade | None] = None
 
     folder: Path = field(metadata=UNSAVED)
     created: float = field(default_factory=time.time)
@@ -65,7 +63,12 @@ class Task(ABC):
 
     @classmethod
     def _read(cls, path: Path) -> Self:
-        return read_record(path, cls, cls.UPGRADE, folder=path.parent)
+        return read_record(path, cls, cls._upgraded, folder=path.parent)
+
+    @staticmethod
+    def _upgraded(saved: dict[str, Any]) -> dict[str, Any]:
+        """Return a request of an earlier format as today's would have it."""
+        return saved
 
     def queued(self, tables: Mapping[str, pd.DataFrame] | None = None) -> Self:
         """Queue it, unless it is already queued, running or done. ``tables`` go beside it."""

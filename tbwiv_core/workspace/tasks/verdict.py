@@ -51,7 +51,6 @@ class VerdictTask(Task):
 
     KIND = "verdict"
     SHELF = "verdicts"
-    UPGRADE = staticmethod(upgrades.verdict_request)
 
     wiv: str
     window: float | None
@@ -156,6 +155,10 @@ class VerdictTask(Task):
     @property
     def _model_id(self) -> str:
         return digest_of([self.plain.wiv, self.plain.window, self.rule, self.markers])
+
+    @staticmethod
+    def _upgraded(saved: dict[str, Any]) -> dict[str, Any]:
+        return upgrades.verdict_request(saved)
 
     def _work(self, cores: int | None, report: Progress) -> None:
         settings = self.plain, self.others, self.seed, self.placebo
