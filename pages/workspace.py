@@ -128,7 +128,7 @@ def show_task(study: Study | None, task: Task) -> None:
     key, label = f"{study.id if study else ''}-{task.id}", literal(task.label)
     with st.container(horizontal=True, vertical_alignment="center", key=f"saved-{key}"):
         st.space(16)
-        about = f"{task.KIND} {task.id} · {task.status().state}"
+        about = f"{task.KIND} {task.id} · {task.listed_state}"
         st.markdown(f"{label} :gray[:small[{about}]]", width="stretch")
         if isinstance(task, FitTask) and st.button("Rename", f"rename-{key}", type="tertiary"):
             rename(task.name, task.rename)

@@ -39,6 +39,9 @@ def _row(task: Task, status: Status) -> None:
     with st.container(key=f"task-{task.id}"):
         name, progress, action = st.columns([5, 6, 2], vertical_alignment="center")
     name.markdown(f"**{literal(task.label)}** :gray[:small[{task.size}]]")
+    if task.is_damaged():
+        progress.markdown(":red-badge[Damaged] Delete it on the Workspace page, and ask again.")
+        return
     if status.state == State.RUNNING:
         progress.progress(
             min(status.fraction, 1.0), status.message + _time_left(status.seconds_left)

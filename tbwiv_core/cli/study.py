@@ -56,12 +56,12 @@ def study(out: Path | None, as_json: bool, **options: Any) -> None:
     records = _finished(plan, options["scheduler"], options["workers"]).records()
     notices, estimates = summary.study_notices(records), summary.estimates_table(records)
     if estimates.empty:
-        raise InputError(notices[0])
+        raise InputError(str(notices[0]))
     notify(notices)
     table = summary.summarise(estimates)
     if out:
         _write(out, table, estimates)
-    found = {"id": plan.id, "summary": table.to_dict("records"), "notices": notices}
+    found = {"id": plan.id, "summary": table.to_dict("records"), "notices": list(map(str, notices))}
     show(found if as_json else summary.readable_summary(table).to_string(index=False))
 
 

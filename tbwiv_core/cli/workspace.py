@@ -34,7 +34,7 @@ def list_all(as_json: bool) -> None:
             "data": dataset.name,
             "data_id": dataset.id,
             "model": task.spec.label,
-            "state": task.status().state,
+            "state": task.listed_state,
             "name": task.name,
             "outdated": task.is_outdated(),
         }
@@ -42,7 +42,7 @@ def list_all(as_json: bool) -> None:
         for task in store.fit_tasks(dataset)
     ]
     verdicts = [
-        {"id": each.id, "data": dataset.name, "wiv": each.plain.wiv, "state": each.status().state}
+        {"id": each.id, "data": dataset.name, "wiv": each.plain.wiv, "state": each.listed_state}
         for dataset in store.datasets()
         for each in store.tasks(VerdictTask, dataset)
     ]

@@ -48,6 +48,7 @@ class Note(Enum):
     WINDOW_ONLY = auto()
     OTHER_MODELS = auto()
     OTHER_VERDICTS = auto()
+    UNLIKE_THE_PAPER = auto()
 
 
 class Exclusion(Enum):

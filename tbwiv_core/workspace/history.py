@@ -27,9 +27,7 @@ from tbwiv_core.workspace.tasks.screen import ScreenTask
 from tbwiv_core.workspace.tasks.verdict import VerdictTask
 
 _NO_VERDICT = "no verdict"
-_ADAM_ENDPOINT = re.compile(
-    r"(?i)PARAM(CD|N)?="
-)  # known by its column, if the tables were not kept
+_ADAM_ENDPOINT = re.compile(r"(?i)PARAM(CD|N)?=")
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,12 +64,12 @@ class History:
 
 def _subgroup_of(question: SavedQuestion) -> tuple[str, ...]:
     """Return the conditions that choose among subjects, and not among a subject's endpoints."""
-    columns, study = question.dataset.columns, question.study
-    if columns.subjects_where:
-        with suppress(InputError):  # its tables are damaged
-            if tables := study.sources(question.version):
-                return Menu(tables).subgroup(columns)
-    return tuple(text for text in columns.subjects_where if not _ADAM_ENDPOINT.match(text))
+    columns = question.dataset.columns
+    conditions = columns.subjects_where
+    with suppress(InputError):  # its tables are damaged
+        if conditions and (tables := question.study.sources(question.version)):
+            conditions = Menu(tables).subgroup(columns)
+    return tuple(text for text in conditions if not _ADAM_ENDPOINT.match(text))
 
 
 def _is_without(subgroup: tuple[str, ...], wide: Columns, narrow: Columns) -> bool:

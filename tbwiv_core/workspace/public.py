@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from tbwiv_core.common.errors import Cancelled
 from tbwiv_core.common.progress import Progress
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.defaults import usual_wiv
@@ -76,7 +77,11 @@ class Workspace:
 
         def fit_one(spec: ModelSpec, report: Progress) -> Fit:
             task = replace(FitTask.request(dataset, spec, sampling), budget=seconds)
-            task.finish(report)
+            try:
+                task.finish(report)
+            except Cancelled:  # by the caller, so the app must not take it up
+                task.cancel()
+                raise
             return task.result(cohort)
 
         return fit_together(cohort, specs, sampling, fit_one, progress)

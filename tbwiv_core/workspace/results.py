@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+from zipfile import ZipFile
 
 import numpy as np
 
@@ -91,6 +92,16 @@ def load_fit(folder: Path, cohort: Cohort, id: str) -> Fit:
             checks=record.checks,
             unidentified=record.unidentified,
         )
+
+
+def check_fit(folder: Path, id: str) -> None:
+    """Raise if one of its files is missing or cut short. Their ends show that, so it is quick."""
+    import h5py  # slow to import
+
+    load_summary(folder, id)
+    h5py.File(folder / "posterior.nc", "r", locking=False).close()
+    for name in ("draws.npz", "loo.npz"):
+        ZipFile(folder / name).close()
 
 
 def load_summary(folder: Path, id: str) -> FitSummary:

@@ -14,12 +14,6 @@ from tests.support.app import App
 from tests.support.studies import AWKWARD, FORMAT_1, RUNS_ON, SHORT, wait_until
 
 
-def in_dialog(app, button):
-    app.page.get_by_role("dialog").get_by_role("button", name=button).click()
-    expect(app.page.get_by_role("dialog")).to_have_count(0)
-    app.settle()
-
-
 def test_two_tabs_rename_export_delete_and_import(app, server, tmp_path):
     store = Store(shutil.copytree(FORMAT_1 / "workspace", tmp_path / "workspace"))
     fit_ids = tbwiv.Workspace().fit_ids()
@@ -34,20 +28,26 @@ def test_two_tabs_rename_export_delete_and_import(app, server, tmp_path):
     app.go("Workspace")
     app.click("Rename")
     app.page.get_by_role("textbox", name="Name").fill(AWKWARD)
-    in_dialog(app, "Save the name")
+    app.in_dialog("Save the name")
     assert AWKWARD in app.main.inner_text().replace("\u2060", "")
     app.screenshot("workspace")
-    exported = app.download("Export").read_bytes()
+    app.click("Export")
+    app.page.get_by_role("dialog").get_by_text("Export the whole study").click()
+    expect(app.page.get_by_role("dialog")).to_contain_text("It holds the whole study")
+    app.screenshot("workspace-export")
+    with app.page.expect_download() as started:
+        app.page.get_by_role("button", name="Download the file").click()
+    exported = started.value.path().read_bytes()
+    app.page.keyboard.press("Escape")
     app.click("Delete")
-    in_dialog(app, "Keep")
+    app.in_dialog("Keep")
     assert store.datasets()
     app.click("Delete")
     app.screenshot("workspace-delete")
-    in_dialog(app, "Yes, delete")
+    app.in_dialog("Yes, delete")
     app.shows("Nothing is saved yet")
     assert not list((store.path / "datasets").iterdir())
 
-    other.click("Subjects", "tab")  # of a fit that is no more
     other.shows("There are no data yet")
     app.upload(0, "analysis.zip", exported)
     app.shows(fit_ids[0])

@@ -126,8 +126,8 @@ def test_too_few_events_are_refused_or_warned_of_by_name():
     )
     assert "stratum site = north has 3 events" in too_small(keeping(3, north & (status == "death")))
     warning = few_events(keeping(9, status == "transplant"))
-    assert "only 9 events for up to 4 terms in the hazard of status = transplant" in warning
-    assert "site = north (" in warning
+    assert "only 9 events for up to 4 terms in the hazard of status = transplant" in warning.fact
+    assert "site = north (" in warning.fact
 
 
 def test_a_new_subject_needs_a_known_stratum_and_a_value_by_the_landmark():

@@ -2,6 +2,8 @@ import pytest
 
 from tbwiv_core import InputError
 from tbwiv_core.cautions.of_data import data_warnings
+from tbwiv_core.common.codes import Caution
+from tests.support.notices import the_one
 from tests.support.tables import load
 
 SUBJECTS = "id,begin,end,event|a,2020-01-01,2020-12-31,1|b,2020-02-01,2020-03-02,0"
@@ -75,7 +77,7 @@ def test_numbers_and_dates_mix_once_the_unit_is_said():
 
 def test_a_spreadsheets_day_numbers_get_a_warning():
     cohort = load(visits(43832, 43861, 43864), "id,end,event|a,44196,1|b,43892,0")
-    assert "at risk from 0, but the first visit is at 43832" in data_warnings(cohort)[0]
+    assert "43832" in the_one(data_warnings(cohort), Caution.LATE_START).fact
     assert len(data_warnings(load())) == 1  # only that it is too small
 
 

@@ -108,6 +108,6 @@ def test_a_covariate_has_a_limited_number_of_levels():
 def test_a_fit_that_cannot_fit_in_memory_is_refused_before_it_samples(small_cohort, monkeypatch):
     monkeypatch.setattr(memory, "memory_limit", lambda: 2e9)
     sampling = tbwiv.Sampling(chains=16, draws=100_000)
-    assert "may need 7.8 GB" in memory.memory_warning(small_cohort, sampling)
+    assert "may need 7.8 GB" in memory.memory_warning(small_cohort, sampling).fact
     with pytest.raises(tbwiv.InputError, match=r"about 7.8 GB of memory.*allows 2.0 GB"):
         tbwiv.fit(small_cohort, sampling=sampling)

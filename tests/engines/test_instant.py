@@ -10,6 +10,7 @@ import tbwiv_core as tbwiv
 from benchmarks.paper_references import summary
 from benchmarks.studies import JMBAYES2_TERMS
 from tbwiv_core.cautions.of_fits import convergence_warning
+from tbwiv_core.common.codes import Caution
 from tbwiv_core.common.lazy_arviz import arviz
 from tbwiv_core.engines.laplace.importance import WeightedSample
 from tbwiv_core.engines.laplace.ridge import Ridge
@@ -102,7 +103,7 @@ def test_where_it_cannot_be_corrected_it_says_so_and_its_looic_stays_in_reach():
         for wiv in ("none", "current")
     )
     assert findings.finding(fit)[0] == "No finding yet: the approximation is doubtful."
-    assert "by sampling" in convergence_warning(fit)
+    assert convergence_warning(fit).code == Caution.DOUBTFUL_APPROXIMATION
     assert fit.sampling.longer() == tbwiv.Sampling()
     assert fit.loo.looic == pytest.approx(twin.loo.looic, abs=50)
 

@@ -47,7 +47,7 @@ def test_the_threshold_of_pareto_k_is_arvizs(draws):
 def test_the_warning_and_the_figure_give_the_limit_that_was_used(small_fits):
     k = np.r_[0.6, np.zeros(79)]
     fit = replace(small_fits[0], loo=Loo(np.ones(80), k, high_k=0.57))
-    assert pareto_warning(fit).startswith("Pareto k is above 0.57 for 1 subject of 80")
+    assert pareto_warning(fit).fact.startswith("Pareto k is above 0.57 for 1 subject of 80")
     assert pareto_k(fit).layout.shapes[0].y0 == 0.57
 
 

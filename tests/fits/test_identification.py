@@ -1,5 +1,7 @@
 """The rule for an association that is not identified, on draws of a known shape."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -8,7 +10,6 @@ from tbwiv_core.engines.sampling import INSTANT
 from tbwiv_core.fits.identification import Unidentified, has_two_signs, why_it_wanders
 from tbwiv_core.fits.spread import wiv_reliability
 from tests.support.clinics import clinic, cohort_of
-from tests.support.studies import hardly_bending
 
 
 def mixture(rng, *parts):
@@ -41,10 +42,12 @@ def test_chains_that_wander_need_a_cause_in_the_data():
     assert why_it_wanders(normal, reliability=0.5) == Unidentified.UNBOUNDED
 
 
-def test_reliability_is_high_for_clear_bends_and_low_for_straight_lines():
-    def reliability(cohort):
-        fit = tbwiv.fit(cohort, tbwiv.ModelSpec(approach="smre"), INSTANT)
-        return wiv_reliability(cohort, fit.design, fit.draws)
+def test_reliability_is_one_if_all_draws_agree_and_none_if_subjects_change_places():
+    cohort = cohort_of(clinic(150, sd=0.5))
+    fit = tbwiv.fit(cohort, tbwiv.ModelSpec(approach="smre"), INSTANT)
+    same, rng = fit.draws[np.zeros(200, int)], np.random.default_rng(0)
+    shuffled = replace(same, effects=np.array([rng.permutation(each) for each in same.effects]))
 
-    assert reliability(cohort_of(clinic(150, sd=0.5))) > 0.5
-    assert reliability(hardly_bending()) < 0.1
+    assert wiv_reliability(cohort, fit.design, fit.draws) > 0.5
+    assert wiv_reliability(cohort, fit.design, same) == pytest.approx(1)
+    assert wiv_reliability(cohort, fit.design, shuffled) == pytest.approx(1 / 200, rel=0.5)

@@ -8,6 +8,7 @@ import pytest
 
 import tbwiv_core as tbwiv
 from tbwiv_core.cautions.of_fits import caveats
+from tbwiv_core.common.codes import Caution
 from tbwiv_core.engines.sampling import INSTANT
 from tbwiv_core.figures import estimates
 from tbwiv_core.fits.labels import amount_text
@@ -21,6 +22,7 @@ from tbwiv_core.wording.tables import looic_table
 from tbwiv_core.workspace.store import Store
 from tests.support.clinics import COLUMNS, clinic, cohort_of, in_pairs, with_noise
 from tests.support.fits import with_association
+from tests.support.notices import the_one
 
 
 def test_a_doubtful_fit_keeps_its_row_but_is_neither_ranked_nor_drawn_nor_a_finding(pbc_fit):
@@ -113,5 +115,5 @@ def test_a_ratio_that_is_mostly_prior_says_so_and_a_wider_prior_is_offered():
     cohort = cohort_of(clinic(150, sd=1.0, effect=0.6, level_sd=40))
     fit = tbwiv.fit(cohort, tbwiv.ModelSpec(approach="location-scale"), INSTANT)
     assert "owes much to the prior" in findings.finding(fit)[1]
-    assert "location_scale_sd=10" in " ".join(caveats(fit))
+    assert "location_scale_sd=10" in the_one(caveats(fit), Caution.PRIOR_PULLS).advice
     assert fit.spec.with_wider_prior.with_wider_prior is None

@@ -8,11 +8,13 @@ from statsmodels.duration.hazard_regression import PHReg
 import tbwiv_core as tbwiv
 from benchmarks.window import windowed_study
 from tbwiv_core.cautions.of_data import data_warnings, suggested_window
+from tbwiv_core.common.codes import Caution
 from tbwiv_core.engines.sampling import INSTANT
 from tbwiv_core.report.contents import Report
 from tbwiv_core.report.methods import methods
 from tbwiv_core.wording.study import flow_table
 from tests.support.clinics import COLUMNS, clinic
+from tests.support.notices import the_one
 from tests.support.tables import load
 
 ROWS = clinic(500, effect=0.5)
@@ -40,7 +42,8 @@ def test_one_outside_the_study_is_refused(end, message):
 def test_it_is_offered_only_where_readings_end_long_before_events(pbc_cohort):
     early = tbwiv.load_cohort(ROWS[ROWS["year"] < 2.9], tbwiv.Columns(**COLUMNS))
     assert suggested_window(early) == 2.7
-    assert "exposure window until 2.7" in data_warnings(early)[0]
+    (remedy,) = the_one(data_warnings(early), Caution.EXTRAPOLATION).remedies
+    assert (remedy.option, remedy.value) == ("exposure_until", 2.7)
     whole = tbwiv.load_cohort(ROWS, tbwiv.Columns(**COLUMNS))
     for cohort in (pbc_cohort, whole, tbwiv.load_cohort(ROWS, WINDOWED)):
         assert suggested_window(cohort) is None

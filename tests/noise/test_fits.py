@@ -7,6 +7,7 @@ import pytest
 
 import tbwiv_core as tbwiv
 from tbwiv_core.cautions.of_fits import caveats
+from tbwiv_core.common.codes import Caution
 from tbwiv_core.common.errors import FitFailure
 from tbwiv_core.engines.sampling import INSTANT
 from tbwiv_core.fits.agreement import agreement
@@ -18,6 +19,7 @@ from tbwiv_core.wording.predictive_checks import marker_finding
 from tbwiv_core.wording.tables import readable_table
 from tests.support.cli import run
 from tests.support.clinics import COLUMNS, carried_forward, clinic, cohort_of, in_pairs, with_noise
+from tests.support.notices import codes, the_one
 from tests.support.trial import cohort_of as trial_cohort
 from tests.support.trial import trial_tables
 
@@ -51,7 +53,7 @@ def test_noise_that_settles_fools_the_even_model_and_not_the_learned_one():
 def test_two_readings_a_visit_give_the_answer_of_their_mean(harmful):
     found = fitted(in_pairs(clinic(effect=0.5)))
     assert scatter(found)["mean"] == pytest.approx(scatter(harmful)["mean"], abs=0.02)
-    assert any("by its mean" in text for text in caveats(found))
+    assert "by its mean" in the_one(caveats(found), Caution.SEVERAL_READINGS).fact
 
 
 def test_copies_give_the_answer_of_the_readings_without_them():
@@ -59,7 +61,7 @@ def test_copies_give_the_answer_of_the_readings_without_them():
     found, without = fitted(rows), fitted(rows[~is_copy])
     assert scatter(found)["mean"] == pytest.approx(scatter(without)["mean"], abs=0.02)
     as_in_the_paper = fitted(rows, tbwiv.ModelSpec(approach="linear"))
-    assert any("carried forward. This model counts" in text for text in caveats(as_in_the_paper))
+    assert "This model counts" in the_one(caveats(as_in_the_paper), Caution.CARRIED_FORWARD).fact
 
 
 @pytest.mark.parametrize("sd", [0.3, 0.01])
@@ -104,7 +106,7 @@ def test_subjects_who_do_not_differ_in_scatter_get_words_and_no_ratio(spec, harm
 
 def test_fpca_that_leaves_far_more_noise_is_named_and_gives_no_finding(harmful):
     wide = fitted(clinic(level_sd=400, sd=1, effect=0.5), replace(EVEN, approach="fpca"))
-    assert any("FPCA leaves far more noise" in text for text in caveats(wide))
+    assert Caution.FPCA_MISFIT in codes(caveats(wide))
     assert finding(wide)[0].startswith("No finding")
     usual = tbwiv.fit(tbwiv.simulate(2, n=300).cohort(), tbwiv.ModelSpec(approach="fpca"), INSTANT)
     assert not any("far more noise" in text for text in caveats(usual))

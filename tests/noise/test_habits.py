@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.real import STUDIES, real_readings
+from tbwiv_core.common.codes import Caution
 from tbwiv_core.model.noise.habits import Habits
 from tbwiv_core.model.noise.notices import habit_notices
 from tests.support.clinics import carried_forward, clinic, cohort_of, in_pairs
@@ -18,7 +19,9 @@ def counted(rows, **roles):
 
 
 def notices(rows, are_handled=True):
-    return " ".join(habit_notices(cohort_of(rows), are_handled=are_handled))
+    """What is said of each habit that is found, by its code."""
+    found = habit_notices(cohort_of(rows), are_handled=are_handled)
+    return {notice.code: notice.fact for notice in found}
 
 
 def test_plain_readings_are_left_as_they_are():
@@ -32,8 +35,11 @@ def test_readings_at_one_visit_become_their_mean(minutes_apart):
     found, means = counted(pairs), cohort_of(ROWS).visits
     np.testing.assert_allclose(found[means.columns], means)
     assert set(found["readings"]) == {2}
-    assert "counts once, by its mean" in notices(pairs)
-    assert "This model counts each as a visit" in notices(pairs, are_handled=False)
+    assert "counts once, by its mean" in notices(pairs)[Caution.SEVERAL_READINGS]
+    assert (
+        "This model counts each as a visit"
+        in notices(pairs, are_handled=False)[Caution.SEVERAL_READINGS]
+    )
 
 
 @pytest.mark.parametrize("step", [1e-9, 1.0])
@@ -41,8 +47,8 @@ def test_copies_are_left_out_whether_or_not_the_marker_is_rounded(step):
     rows, is_copy = carried_forward(ROWS.assign(y=step * np.round(ROWS["y"] / step)))
     kept = counted(rows)
     assert 0.9 * (~is_copy).sum() < len(kept) <= (~is_copy).sum()
-    assert "carried forward. They are not counted" in notices(rows)
-    assert "carried forward. This model counts them" in notices(rows, are_handled=False)
+    assert "They are not counted" in notices(rows)[Caution.CARRIED_FORWARD]
+    assert "This model counts them" in notices(rows, are_handled=False)[Caution.CARRIED_FORWARD]
 
 
 @pytest.mark.parametrize("step", [1, 5, 10, 25])
@@ -59,7 +65,7 @@ def test_ties_stay_in_a_percentage_of_each_subjects_own_baseline():
     baseline = np.random.default_rng(0).uniform(80, 160, 200)[ROWS["id"]]
     rows = ROWS.assign(y=100 * score / baseline)
     assert len(counted(rows)) == len(rows)
-    assert "rounded" in notices(rows)
+    assert Caution.ROUNDED_READINGS in notices(rows)
 
 
 def test_a_floor_and_a_ceiling_are_named_and_their_ties_are_not_copies():
@@ -67,8 +73,9 @@ def test_a_floor_and_a_ceiling_are_named_and_their_ties_are_not_copies():
     habits = Habits.of(cohort_of(rows))
     assert (habits.floor, habits.ceiling, habits.carries_forward) == (105, 140, False)
     share = (rows["y"] == 105).mean()
-    assert f"floor: {share:.0%} of the readings are at its lowest value, 105, and " in notices(rows)
-    assert "ceiling" in notices(rows)
+    fact = notices(rows)[Caution.FLOOR_OR_CEILING]
+    assert f"floor: {share:.0%} of the readings are at its lowest value, 105, and " in fact
+    assert "ceiling" in fact
 
 
 @pytest.mark.parametrize("name", STUDIES)

@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 
 import tbwiv_core as tbwiv
+from tbwiv_core.common.codes import Caution
 from tbwiv_core.data.cohort.new_subjects import load_new_subjects
 from tbwiv_core.prediction.notices import forecast_assumptions, forecast_warnings
 from tests.support.clinics import clinic, cohort_of
+from tests.support.notices import codes
 from tests.support.wards import ward_cohort, ward_tables
 
 
@@ -28,15 +30,16 @@ def test_a_covariate_far_outside_and_a_stratum_that_ends_early_are_named(small_f
     new = pd.DataFrame({"id": ["a", "b"], "year": 0, "y": 120, "male": [0, 1], "age": [-999, 75]})
     fit = replace(small_fits[0], cohort=study)
     *_, age, end = forecast_warnings([fit], load_new_subjects(study, new, 1), 5)
-    assert "ran from 40 to 69, but subject a has -999." in age
-    assert "follow-up there ended at 3. So for subject b, " in end
+    assert "ran from 40 to 69, but subject a has -999." in age.fact
+    assert "follow-up there ended at 3. So for subject b, " in end.fact
 
 
 def test_tied_event_times_and_deaths_that_were_censored_are_said():
     rows = clinic(200)
     assert forecast_assumptions(cohort_of(rows)) == []
     (tied,) = forecast_assumptions(cohort_of(rows.assign(exit=np.ceil(rows["exit"]))))
-    assert "tied at only 7 different times" in tied
+    assert "tied at only 7 different times" in tied.fact
     tables = ward_tables(60)[:2]
     assert forecast_assumptions(ward_cohort(*tables)) == []
-    assert "overstated" in forecast_assumptions(ward_cohort(*tables, competing_date=()))[0]
+    without_deaths = ward_cohort(*tables, competing_date=())
+    assert codes(forecast_assumptions(without_deaths)) == [Caution.CENSORED_COMPETITOR]

@@ -1,4 +1,4 @@
-"""What release 17b9240 offered and computed, as it recorded them. Never regenerate the file."""
+"""What each release offered and computed, as it recorded them. Never regenerate the files."""
 
 import inspect
 import json
@@ -14,8 +14,17 @@ from tbwiv_core.cli import main
 from tbwiv_core.fits.fit import fit_id
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.joint import JointModel
+from tests.support.scripts import shapes_of_every_command
 
-RELEASE = json.loads(Path(__file__).with_name("17b9240.json").read_text(encoding="utf-8"))
+RECORDS = {
+    commit: json.loads(Path(__file__).with_name(f"{commit}.json").read_text(encoding="utf-8"))
+    for commit in ("17b9240", "8afa3b5")
+}
+RELEASE = RECORDS["17b9240"]
+
+
+def each_of(part):
+    return [(commit, name) for commit, record in RECORDS.items() for name in record[part]]
 
 
 @pytest.mark.parametrize("model", RELEASE["densities"])
@@ -34,10 +43,10 @@ def test_its_models_have_the_same_ids():
         assert fit_id("0123456789ab", tbwiv.ModelSpec(**options), tbwiv.Sampling()) == id
 
 
-@pytest.mark.parametrize("name", RELEASE["signatures"])
-def test_its_calls_take_the_same_arguments_and_need_no_more(name):
-    assert set(RELEASE["names"]) <= set(tbwiv.__all__)
-    then = RELEASE["signatures"][name]
+@pytest.mark.parametrize(("commit", "name"), each_of("signatures"))
+def test_its_calls_take_the_same_arguments_and_need_no_more(commit, name):
+    assert set(RECORDS[commit]["names"]) <= set(tbwiv.__all__)
+    then = RECORDS[commit]["signatures"][name]
     now = [
         f"{each.name} {each.kind.name}" + " optional" * (each.default is not each.empty)
         for each in inspect.signature(attrgetter(name)(tbwiv)).parameters.values()
@@ -47,10 +56,19 @@ def test_its_calls_take_the_same_arguments_and_need_no_more(name):
     assert all(each.endswith("KEYWORD_ONLY optional") for each in now if each not in then)
 
 
-@pytest.mark.parametrize("command", RELEASE["flags"])
-def test_its_commands_have_all_their_flags(command):
+@pytest.mark.parametrize(("commit", "command"), each_of("flags"))
+def test_its_commands_have_all_their_flags(commit, command):
     options = main.get_command(None, command).params
-    assert set(RELEASE["flags"][command]) <= {flag for each in options for flag in each.opts}
+    flags = {flag for each in options for flag in each.opts}
+    assert set(RECORDS[commit]["flags"][command]) <= flags
+
+
+@pytest.mark.slow
+def test_its_commands_print_the_same_keys_with_the_same_types(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    now = shapes_of_every_command()
+    lost = {name: set(then) - set(now[name]) for name, then in RECORDS["8afa3b5"]["json"].items()}
+    assert lost == {name: set() for name in now}
 
 
 def test_a_program_written_for_it_runs(tmp_path):

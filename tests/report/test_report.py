@@ -236,7 +236,7 @@ def test_a_robust_link_with_the_competing_event_leads_and_another_scale_is_said(
     )
     both = replace(verdict, competing_drafts={"2": {"scatter": robust}}, log_shift=0.0)
     assert conclusion(both, [], [])[0].startswith("It goes with the competing event (2).")
-    assert [each.code for each in other_scale(pbc_fit, [both])] == [Caution.OTHER_SCALE]
+    assert other_scale(pbc_fit, [both]).code == Caution.OTHER_SCALE
     assert not other_scale(pbc_fit, [verdict])
 
 

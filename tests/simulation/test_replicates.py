@@ -1,3 +1,4 @@
+import json
 import os
 import signal
 import subprocess
@@ -12,16 +13,18 @@ import pandas as pd
 import pytest
 
 import tbwiv_core as tbwiv
+from tbwiv_core.common.codes import Failure
 from tbwiv_core.common.digests import settings_of
 from tbwiv_core.common.errors import MachineFault
 from tbwiv_core.simulation.replicates import summary
-from tbwiv_core.simulation.replicates.fitting import is_result_of, run_planned
+from tbwiv_core.simulation.replicates.fitting import run_planned
 from tbwiv_core.simulation.replicates.plan import Plan
 from tbwiv_core.simulation.replicates.true_model import true_model
 from tbwiv_core.workspace.files import read_json
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.tasks.simulation import SimulationTask
 from tests.support.cli import run, run_json
+from tests.support.notices import the_one
 from tests.support.studies import ROOT, contents, wait_until
 
 TINY = tbwiv.Sampling(chains=1, warmup=60, draws=100, extend=1)
@@ -79,7 +82,7 @@ def test_bias_coverage_and_their_errors_are_as_worked_by_hand():
 
 def test_data_that_cannot_be_fitted_are_reported_and_do_not_end_the_study():
     records = [run_planned(replace(PLAN.fits[0], n=5))]
-    assert "1 fit gave no result" in summary.study_notices(records)[0]
+    assert the_one(summary.study_notices(records), Failure.NO_ESTIMATE).fact.startswith("1 fit ")
 
 
 def test_a_study_builds_on_what_is_saved_and_redoes_what_is_damaged():
@@ -107,10 +110,14 @@ def test_a_fault_of_the_machine_is_named_after_the_other_fits_and_is_never_saved
 
 @pytest.mark.parametrize("saved", [{"error": "Stan is not set up for this"}, {"revision": 1}])
 def test_a_saved_fault_or_outdated_result_counts_as_missing(saved):
-    planned = PLAN.fits[0]
+    task, planned = SimulationTask.request(Store().path, PLAN), PLAN.fits[0]
     record = {"trial": settings_of(planned), "revision": planned.revision}
-    assert is_result_of(planned, record)
-    assert not is_result_of(planned, record | saved)
+    file = Store().path / "replicates" / f"{planned.id}.json"
+    file.parent.mkdir()
+    file.write_text(json.dumps(record))
+    assert task.records() == [record]
+    file.write_text(json.dumps(record | saved))
+    assert task.records() == []
 
 
 @pytest.mark.slow

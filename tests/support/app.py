@@ -116,6 +116,23 @@ class App:
         self.main.get_by_role(role, name=name).first.click()
         self.settle()
 
+    def in_dialog(self, button):
+        self.page.get_by_role("dialog").get_by_role("button", name=button).click()
+        expect(self.page.get_by_role("dialog")).to_have_count(0)
+        self.settle()
+
+    def reconnect(self):
+        """Wait for the tab to find a server that has started again."""
+        expect(self.page.get_by_test_id("stApp")).to_have_attribute(
+            "data-test-connection-state", "CONNECTED", timeout=120_000
+        )
+        self.settle()
+
+    def choose_study(self, name):
+        self.page.get_by_test_id("stSidebar").get_by_role("combobox", name="Study").click()
+        self.page.get_by_role("option", name=name).click()
+        self.settle()
+
     def step(self, title):
         """Go to a step of an upload."""
         self.main.get_by_role("radio", name=title).click()

@@ -167,7 +167,7 @@ def test_another_markers_level_is_from_its_past_and_on_this_markers_clock():
     assert nearest["marker"].notna().all()
     assert levels["time"].min() > 0.5
     assert (others.added_to(cohort).varying.groupby("subject").first() == 0).all(axis=None)
-    assert "no reading of Value" in others.notices(cohort)[0]
+    assert "no reading of Value" in others.notices(cohort)[0].fact
     with pytest.raises(tbwiv.InputError, match="is the marker in question"):
         OtherMarkers.of(cohort, [cohort])
 

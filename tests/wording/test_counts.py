@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from tbwiv_core.cautions.of_data import data_warnings
+from tbwiv_core.cautions.of_data import few_events
 from tbwiv_core.cautions.of_fits import pareto_warning
 from tbwiv_core.common.codes import Exclusion
 from tbwiv_core.common.notices import Notice
@@ -50,7 +50,7 @@ def sentences(count, fits):
     if count:  # a study has an event, and a comparison a second fit
         yield with_events.outcome_in_words
         yield conclusion.study_in_brief(with_events)
-        yield data_warnings.few_events(with_events)
+        yield few_events(with_events)
         yield ranking.comparison_finding([fit, *others])[0]
 
 

@@ -12,6 +12,7 @@ from tbwiv_core.fits.exports import csv_bytes
 from tbwiv_core.fits.loo import Loo
 from tbwiv_core.wording import findings, ranking
 from tests.support.fits import as_if_converged, with_association
+from tests.support.notices import codes
 
 
 @pytest.mark.parametrize(
@@ -28,19 +29,19 @@ def test_the_headline_follows_the_interval_and_convergence(pbc_fit, means, headl
 
 
 def test_chains_of_opposite_sign_are_called_unidentified(pbc_fit):
-    assert "disagree about the sign" in caveats(with_association(pbc_fit, [0.5, -0.5]))[0]
+    assert caveats(with_association(pbc_fit, [0.5, -0.5]))[0].code == Caution.OPPOSITE_SIGNS
 
 
 def test_long_chains_that_wander_between_signs_are_called_unidentified(pbc_fit):
     fit = replace(with_association(pbc_fit, [0, 0]), iterations_per_draw=16)
     fit.inference_data.posterior["alpha_wiv"].values += np.repeat([0.5, -0.5], 750)
-    assert "disagree about the sign" in caveats(fit)[0]
+    assert caveats(fit)[0].code == Caution.OPPOSITE_SIGNS
 
 
 def test_a_ratio_pinned_at_one_is_not_taken_for_no_effect(pbc_fit):
     fit = with_association(pbc_fit, [0, 0], sd=0.001)
     assert findings.finding(fit)[0].startswith("These data cannot tell")
-    assert "hardly differ" in caveats(fit)[0]
+    assert caveats(fit)[0].code == Caution.NO_SPREAD
 
 
 def test_five_visit_times_give_no_claim_about_variability(pbc_fit):
@@ -50,27 +51,28 @@ def test_five_visit_times_give_no_claim_about_variability(pbc_fit):
     )
     fit = replace(with_association(pbc_fit, [0.5, 0.5]), cohort=coarse)
     assert findings.finding(fit)[0].startswith("These data cannot tell")
-    assert "only 5 distinct visit times" in caveats(fit)[0]
+    assert caveats(fit)[0].code == Caution.WEAK_CURVATURE
+    assert "only 5 distinct visit times" in caveats(fit)[0].fact
 
 
 def test_cumulative_curvature_carries_the_papers_advice(small_fits):
-    assert any("not its size" in caveat for caveat in caveats(small_fits[1]))
+    assert Caution.CUMULATIVE_BIAS in codes(caveats(small_fits[1]))
 
 
 @pytest.mark.parametrize(
-    ("approach", "wiv", "case", "phrases"),
+    ("approach", "wiv", "case", "expected"),
     [
-        ("adaptive", "cumulative", 2, ["slow bends only"]),
+        ("adaptive", "cumulative", 2, [Caution.SLOW_BENDS_ONLY]),
         ("adaptive", "none", 2, []),
-        ("pspline", "cumulative", 3, ["not its size", "a protective one"]),
+        ("pspline", "cumulative", 3, [Caution.CUMULATIVE_BIAS, Caution.PSPLINE_WITH_DELAYED_ENTRY]),
         ("pspline", "current", 2, []),
         ("pspline", "none", 3, []),
     ],
 )
-def test_advice_follows_the_model_and_the_data(approach, wiv, case, phrases):
+def test_advice_follows_the_model_and_the_data(approach, wiv, case, expected):
     spec = tbwiv.ModelSpec(approach=approach, wiv=wiv)
     advice = model_advice(tbwiv.simulate(case, n=30).cohort(), spec)
-    assert all(phrase in text for phrase, text in zip(phrases, advice, strict=True))
+    assert codes(advice) == expected
 
 
 @pytest.mark.parametrize(
@@ -95,9 +97,9 @@ def test_high_pareto_ks_are_counted_for_each_fit_in_one_warning(small_fits):
         for fit, high in zip(small_fits, (0, 1, 3), strict=True)
     )
     assert pareto_warning(none) is None
-    assert "for 1 subject of 80." in pareto_warning(one)
+    assert "for 1 subject of 80." in pareto_warning(one).fact
     assert f"subjects: 1 under {one.spec.label}; 3 under {three.spec.label}. " in (
-        pareto_warning(none, one, three)
+        str(pareto_warning(none, one, three))
     )
 
 
@@ -117,7 +119,7 @@ def test_an_association_that_leans_on_its_prior_says_so(pbc_fit):
     vague = replace(pbc_fit.draws, alpha=50 * pbc_fit.draws.alpha)
     fit = replace(with_association(pbc_fit, [0.1, 0.1]), draws=vague)
     assert findings.finding(fit)[0].startswith("These data cannot tell")
-    assert "of its prior's" in caveats(fit)[0]
+    assert caveats(fit)[0].code == Caution.PRIOR_PULLS
     assert not caveats(pbc_fit)
 
 
@@ -148,11 +150,12 @@ def test_a_narrow_winner_among_many_models_is_called_chance(small_fits):
         return as_if_converged(replace(fit, loo=Loo(pointwise, fit.loo.pareto_k)))
 
     alike = [variant(0) for _ in range(8)]
-    assert "Among 8 models, one will be lowest by chance" in chance_warning(alike)
+    assert chance_warning(alike).code == Caution.LOWEST_BY_CHANCE
+    assert "Among 8 models" in chance_warning(alike).fact
     assert chance_warning(alike[:4]) is None
     assert chance_warning([*alike, variant(1)]) is None
 
 
 def test_a_protective_association_under_the_papers_pspline_is_doubted(pbc_fit):
     found = caveats(with_association(pbc_fit, [-0.5, -0.5]))
-    assert Caution.PROTECTIVE_PSPLINE in [caveat.code for caveat in found]
+    assert Caution.PROTECTIVE_PSPLINE in codes(found)

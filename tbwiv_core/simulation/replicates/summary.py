@@ -6,6 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from tbwiv_core.common.codes import Caution, Failure, Note
+from tbwiv_core.common.notices import Notice
 from tbwiv_core.common.text import a_few, counted
 from tbwiv_core.model.revisions import FIRST_REVISION, faults
 from tbwiv_core.simulation.replicates.fitting import Record
@@ -79,21 +81,33 @@ def looic_gaps(estimates: pd.DataFrame) -> tuple[pd.DataFrame, str]:
     return gaps, "the true model's" if has_truth else "the replicate's average"
 
 
-def study_notices(records: Sequence[Record]) -> list[str]:
+def study_notices(records: Sequence[Record]) -> list[Notice]:
+    """Return what a reader of these replicates' figures should know."""
     errors = [record["error"] for record in records if "error" in record]
     unconverged = sum(not record.get("converged", True) for record in records)
     outdated = sum(
         bool(faults(PlannedFit(**record["trial"]).spec, record.get("revision", FIRST_REVISION)))
         for record in records
     )
-    notices = {
-        f"{counted(outdated, 'fit')} came from an earlier revision of the models. Run the "
-        "study again.": outdated,
-        f"{counted(len(errors), 'fit')} gave no result: {a_few(dict.fromkeys(errors), 2)}": errors,
-        f"{counted(unconverged, 'fit')} of {len(records):,} fell short of the checks for "
-        "convergence, or of the instant engine's. They are counted all the same.": unconverged,
-        "Case 3 is only like the paper's, whose trajectories are not published, so the figures "
-        "need not agree.": any(record["trial"]["case"] == 3 for record in records),
-        "The paper's figures are for 1000 subjects.": any(r["trial"]["n"] != 1000 for r in records),
-    }
-    return [notice for notice, applies in notices.items() if applies]
+    notices = []
+    if outdated:
+        fact = f"{counted(outdated, 'fit')} came from an earlier revision of the models."
+        notices.append(Notice(Caution.EARLIER_REVISION, fact, "Run the study again."))
+    if errors:
+        fact = f"{counted(len(errors), 'fit')} gave no result: {a_few(dict.fromkeys(errors), 2)}"
+        notices.append(Notice(Failure.NO_ESTIMATE, fact))
+    if unconverged:
+        fact = (
+            f"{counted(unconverged, 'fit')} of {len(records):,} fell short of the checks for "
+            "convergence, or of the instant engine's. They are counted all the same."
+        )
+        notices.append(Notice(Caution.NOT_CONVERGED, fact))
+    if any(record["trial"]["case"] == 3 for record in records):
+        fact = (
+            "Case 3 is only like the paper's, whose trajectories are not published, so the figures "
+            "need not agree."
+        )
+        notices.append(Notice(Note.UNLIKE_THE_PAPER, fact))
+    if any(record["trial"]["n"] != 1000 for record in records):
+        notices.append(Notice(Note.UNLIKE_THE_PAPER, "The paper's figures are for 1000 subjects."))
+    return notices

@@ -33,7 +33,7 @@ from tbwiv_core.workspace.files import (
     remove_folder,
     saving,
 )
-from tbwiv_core.workspace.results import FitSummary, load_fit, load_summary, save_fit
+from tbwiv_core.workspace.results import FitSummary, check_fit, load_fit, load_summary, save_fit
 from tbwiv_core.workspace.tasks.lanes import Lane
 from tbwiv_core.workspace.tasks.status import Reporter, State
 from tbwiv_core.workspace.tasks.task import Task
@@ -142,6 +142,9 @@ class FitTask(Task):
         with suppress(InputError):  # it is unfinished or damaged
             return load_summary(self.folder / "result", self.id)
         return None
+
+    def _check_result(self) -> None:
+        check_fit(self.folder / "result", self.id)
 
     def _work(self, cores: int | None, report: Reporter) -> None:
         def before_running_on(so_far: Fit) -> None:

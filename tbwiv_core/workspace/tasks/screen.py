@@ -73,6 +73,9 @@ class ScreenTask(Task):
         with reading(f"{self.KIND} {self.id}"):
             return pd.DataFrame(read_json(self.folder / "result" / "screen.json"), columns=COLUMNS)
 
+    def _check_result(self) -> None:
+        self.result()
+
     def _work(self, cores: int | None, report: Progress) -> None:
         study = Study.open(self.folder.parents[1])
         version = next(filter(self.belongs_to, reversed(study.versions)), None)

@@ -77,6 +77,9 @@ class SimulationTask(Task):
     def _upgraded(saved: dict[str, Any]) -> dict[str, Any]:
         return upgrades.simulation_request(saved)
 
+    def _check_result(self) -> None:
+        """A replicate that is damaged counts as missing, and is run again on request."""
+
     def _work(self, cores: int | None, report: Progress) -> None:
         fits = self.plan.fits
         missing = [planned for planned in fits if not self._record(planned)]

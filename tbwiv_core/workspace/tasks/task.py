@@ -12,7 +12,7 @@ from typing import Any, ClassVar, Self
 import pandas as pd
 from filelock import BaseFileLock, FileLock
 
-from tbwiv_core.common.errors import Cancelled, InputError
+from tbwiv_core.common.errors import Cancelled, Damaged, InputError
 from tbwiv_core.common.paths import scratch_in
 from tbwiv_core.common.progress import Progress
 from tbwiv_core.common.unsaved import UNSAVED
@@ -89,6 +89,10 @@ class Task(ABC):
     @abstractmethod
     def _work(self, cores: int | None, report: Reporter) -> None: ...
 
+    @abstractmethod
+    def _check_result(self) -> None:
+        """Raise if a file of its result is missing or cut short."""
+
     @property
     @abstractmethod
     def label(self) -> str: ...
@@ -119,6 +123,21 @@ class Task(ABC):
 
     def status(self) -> Status:
         return read_status(self.folder)
+
+    def is_damaged(self) -> bool:
+        """Whether it has a result that cannot be read. It is quick enough for a list of many."""
+        if self.status().state != State.DONE:
+            return False
+        try:
+            with reading(self.KIND):
+                self._check_result()
+        except Damaged:
+            return True
+        return False
+
+    @property
+    def listed_state(self) -> str:
+        return "damaged" if self.is_damaged() else self.status().state
 
     def cancel(self) -> None:
         with suppress(FileNotFoundError):

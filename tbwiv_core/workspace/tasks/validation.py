@@ -68,6 +68,9 @@ class ValidationTask(Task):
         with reading(f"{self.KIND} {self.id}"):
             return [load_forecaster(self.folder / f"fold-{fold}") for fold in range(self.folds)]
 
+    def _check_result(self) -> None:
+        self.forecasters()
+
     def _work(self, cores: int | None, report: Progress) -> None:
         def report_fold(fold: int, stage: str, fraction: float) -> None:
             report("Fitting the folds", (fold + min(fraction, 1)) / self.folds)

@@ -24,7 +24,7 @@ from tbwiv_core.verdicts.verdict import Verdict, adjustment
 from tbwiv_core.workspace import upgrades
 from tbwiv_core.workspace.converter import read_record, write_record
 from tbwiv_core.workspace.datasets import Dataset
-from tbwiv_core.workspace.files import new_folder, reading, saving
+from tbwiv_core.workspace.files import new_folder, read_json, reading, saving
 from tbwiv_core.workspace.formats import raise_format
 from tbwiv_core.workspace.tasks.lanes import Lane
 from tbwiv_core.workspace.tasks.task import Task
@@ -159,6 +159,9 @@ class VerdictTask(Task):
     @staticmethod
     def _upgraded(saved: dict[str, Any]) -> dict[str, Any]:
         return upgrades.verdict_request(saved)
+
+    def _check_result(self) -> None:
+        read_json(self.folder / "result" / "verdict.json")
 
     def _work(self, cores: int | None, report: Progress) -> None:
         settings = self.plain, self.others, self.seed, self.placebo
