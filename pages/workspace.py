@@ -22,6 +22,7 @@ from tbwiv_core.workspace.tasks.simulation import SimulationTask
 from tbwiv_core.workspace.tasks.task import Task
 
 MOST_IMPORTED_MB = 2000
+MOST_UNFOLDED = 5  # studies
 
 
 @st.dialog("Rename")
@@ -60,7 +61,8 @@ def delete(what: str, remove: Callable[[], None], study: Study | None = None) ->
 @st.dialog("Export")
 def export(question: SavedQuestion) -> None:
     st.markdown(f"**{literal(capitalised(question.dataset.question))}**")
-    is_whole_study = question.study.is_upload and st.checkbox("Export the whole study")
+    has_more = len(question.study.datasets) > 1 or question.version.tables is not None
+    is_whole_study = has_more and st.checkbox("Export the whole study")
     contents = Export(state.store(), question, is_whole_study)
     with errors_in_place():
         with st.spinner("Checking its files…"):
@@ -68,6 +70,16 @@ def export(question: SavedQuestion) -> None:
         st.markdown(f"{contents.holds} That is patients' data, so send it with care.")
         name = question.study.id if is_whole_study else question.dataset.id
         download("Download the file", contents.as_bytes, f"tbwiv-{name}.zip", primary=True)
+
+
+def show_studies() -> None:
+    """The newest comes first. If there are many, only the open one is shown at first."""
+    studies, opened = state.store().studies()[::-1], state.opened()
+    if len(studies) > MOST_UNFOLDED and not st.toggle(f"Show all {len(studies)} studies"):
+        studies = [opened.study] if opened else studies[:1]
+    for study in studies:
+        with st.container(border=True):
+            show_study(study)
 
 
 def show_study(study: Study) -> None:
@@ -161,9 +173,7 @@ for damage in state.store().damage():
         st.warning(literal(damage))
         if st.button("Delete", key=f"delete-{damage.folder}", type="tertiary"):
             delete("what cannot be read", partial(delete_folder, state.store(), damage.folder))
-for saved_study in reversed(state.store().studies()):
-    with st.container(border=True):
-        show_study(saved_study)
+show_studies()
 for simulation in state.store().tasks(SimulationTask):
     show_task(None, simulation)
 if not state.store().datasets():

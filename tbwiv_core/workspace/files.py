@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import tempfile
 from collections.abc import Iterator
@@ -17,21 +18,11 @@ from tbwiv_core.data.roles.naming import LONGEST_NAME
 from tbwiv_core.workspace.patience import patiently
 
 _FINISHED = ".finished"  # beside a draft, it marks a whole result that could not be renamed
+_OWNER = re.compile("[0-9a-f]{12}")  # the folder of a study, a data set or a task is its id
 _PLACES_OF_DRAFTS = (
     *("", "replicates/", "studies/", "studies/*/", "uploads/", "uploads/*/"),
     *("uploads/*/screens/", "uploads/*/screens/*/"),
     *("datasets/" + "*/" * depth for depth in range(4)),
-)
-
-_SHELVES = (
-    "datasets",
-    "fits",
-    "validations",
-    "verdicts",
-    "subgroups",
-    "screens",
-    "studies",
-    "uploads",
 )
 
 
@@ -71,7 +62,7 @@ def new_folder(path: Path) -> Iterator[Path]:
     No data set's or fit's folder is made on the way, so nothing that was deleted comes back.
     A ``result`` that another program holds open is kept, for ``publish_result``.
     """
-    if path.parent.name in _SHELVES:
+    if not _OWNER.fullmatch(path.parent.name):  # it is a shelf, such as ``fits``
         path.parent.mkdir(exist_ok=True)
     draft = Path(tempfile.mkdtemp(dir=path.parent, prefix=draft_prefix()))
     try:

@@ -175,14 +175,12 @@ def _move_in(store: Store, dataset: Dataset) -> None:
         write_record(dataset.folder / DESCRIPTION, replace(dataset, sources=()))
         _move(dataset.folder, folder)
         return
-    for task in [*dataset.folder.glob("fits/*"), *dataset.folder.glob("verdicts/*")]:
-        target = folder / task.relative_to(dataset.folder)
-        if target.exists():
-            _move(task / "result", target / "result")
+    for part in list(dataset.folder.glob("*/*")):  # each task, and each split into subgroups
+        target = folder / part.relative_to(dataset.folder)
+        if target.exists() and (part / "result").is_dir():
+            _move(part / "result", target / "result")
         else:
-            _move(task, target)
-    for part in [*dataset.folder.glob("validations/*"), *dataset.folder.glob("subgroups/*")]:
-        _move(part, folder / part.relative_to(dataset.folder))
+            _move(part, target)
 
 
 def _join(home: Study, arrived: Study, tables: dict[str, Sources]) -> dict[str, str]:

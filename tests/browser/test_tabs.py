@@ -179,7 +179,7 @@ def test_the_report_is_of_the_verdict_on_screen(app, server):
 
 def test_a_screen_is_shown_only_under_the_subjects_that_it_screened(app, server):
     shutil.unpack_archive(SAVED / "format-4/app.zip", Store().path)
-    (study, _), (*_, everyone, _) = Store().studies(), Store().datasets()
+    study, everyone = Store().studies()[0], Store().datasets()[0]
     server.start()
     app.open(f"screen?study={study.id}&question={everyone.id}")
     app.shows("q under 0.05")

@@ -38,7 +38,7 @@ def test_two_tabs_rename_export_delete_and_import(app, server, tmp_path):
     with app.page.expect_download() as started:
         app.page.get_by_role("button", name="Download the file").click()
     exported = started.value.path().read_bytes()
-    app.page.keyboard.press("Escape")
+    app.in_dialog("Close")
     app.click("Delete")
     app.in_dialog("Keep")
     assert store.datasets()

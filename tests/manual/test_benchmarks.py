@@ -33,6 +33,7 @@ def data(tmp_path_factory):
             outcomes = table[[columns[0], *columns[3:]]]
             outcomes.drop_duplicates().to_csv(folder / "icu_subjects.csv", index=False)
             table = table.drop(columns=list(columns[3:]))
+        table = table.assign(age=rows["id"] % 30, status2=rows["died"]) if name == "pbc2" else table
         table.to_csv(folder / f"{name}.csv", index=False)
     return folder
 
@@ -43,7 +44,7 @@ def test_it_prints_its_figures(command, data, tmp_path, monkeypatch, request):
     name, *arguments = command.split()
     if "engines" in arguments:
         request.getfixturevalue("stan")
-    if name == "release":  # against itself, since another commit would have to compile
+    if name in ("release", "paper"):  # against itself, since another commit would have to compile
         arguments.append(str(ROOT))
     places = {"DATA": str(data), "RECORDS": str(tmp_path / "records")}
     arguments = [places.get(each, each) for each in arguments]
