@@ -3,6 +3,7 @@
 Only the level matters in these studies. Each result is added to the file RECORDS.
 """
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ import tbwiv_core as tbwiv
 from benchmarks import size
 from benchmarks.records import Key, recorded
 from benchmarks.tables import print_table
+from tbwiv_core.common.errors import FitFailure
 from tbwiv_core.engines.sampling import INSTANT
 from tbwiv_core.simulation.families import FAMILIES
 from tbwiv_core.simulation.traps import simulate_trap
@@ -22,7 +24,10 @@ def measure(key: Key) -> dict[str, Any]:
     name, seed = key
     family = list(FAMILIES)[seed % len(FAMILIES)]
     cohort = simulate_trap(name, family=family, n=size.subjects(500), seed=seed).cohort()
-    fit = tbwiv.fit(cohort, tbwiv.ModelSpec(), INSTANT, cores=1)
+    try:
+        fit = tbwiv.fit(cohort, tbwiv.ModelSpec(), INSTANT, cores=1)
+    except FitFailure:  # which fails its checks, and has no ratio
+        return {"doubtful": True, "clear": False, "log ratio": math.nan}
     mean, lower, upper = (fit.parameters[x]["alpha_wiv_per_sd"] for x in ("mean", "lower", "upper"))
     return {"doubtful": fit.is_doubtful, "clear": bool(lower * upper > 0), "log ratio": mean}
 

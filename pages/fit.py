@@ -43,6 +43,7 @@ from tbwiv_core.model.spec import (
 from tbwiv_core.paper_comparison import preview
 from tbwiv_core.paper_comparison.models import papers_models
 from tbwiv_core.wording import advice
+from tbwiv_core.wording.glossary import spelt_out
 from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.tasks.fit import FitTask
 from tbwiv_core.workspace.tasks.status import State
@@ -123,6 +124,7 @@ def show_papers_models(dataset: Dataset, cohort: Cohort) -> float:
             request(dataset, papers_models(cohort, window), AUTOMATIC)
     if len(state.store().fit_tasks(dataset)) < len(papers_models(cohort)):
         st.markdown(f"{advice.PAPERS_MODELS} {literal(preview_of(cohort))}")
+        st.caption(spelt_out(" ".join(APPROACHES[name].label for name in PAPERS_APPROACHES)))
     return window
 
 

@@ -18,7 +18,7 @@ from tbwiv_core.verdicts.details.subgroups import groups_of
 from tbwiv_core.verdicts.other_markers import OtherMarkers
 from tbwiv_core.verdicts.plan import KINDS
 from tbwiv_core.verdicts.verdict import Verdict
-from tbwiv_core.workspace.tasks.status import State
+from tbwiv_core.workspace.tasks.task import Task
 from tbwiv_core.workspace.tasks.verdict import VerdictTask
 
 
@@ -92,20 +92,25 @@ def _other_markers(task: VerdictTask, verdict: Verdict) -> None:
                 others = OtherMarkers.asked_of(menu, verdict.cohort, questions)
             VerdictTask.request(task.dataset, task.plain, others=others)
             st.rerun()
-    for each in reversed(state.store().tasks(VerdictTask, task.dataset)):
-        if each.markers and each.plain == task.plain:
-            _adjusted(each, verdict)
+    known = state.known_about(task.dataset)
+    if waiting := [each for each in known.unfinished if _adjusts(each, task)]:
+        show_queue(lambda: waiting)
+    for each, adjusted in reversed(known.verdicts.items()):
+        if _adjusts(each, task):
+            _show_adjusted(adjusted, verdict)
 
 
-def _adjusted(task: VerdictTask, plain: Verdict) -> None:
-    if task.status().state != State.DONE:
-        show_queue(lambda: [task])
-        return
-    adjusted = task.result(plain.cohort)
+def _adjusts(other: Task, own: VerdictTask) -> bool:
+    """Whether it is of the same verdict, adjusted for other markers."""
+    return isinstance(other, VerdictTask) and bool(other.markers) and other.plain == own.plain
+
+
+def _show_adjusted(adjusted: Verdict, plain: Verdict) -> None:
     _say(partial(explained.other_markers, adjusted))
     show_answers(adjusted.answers, "######")
+    already_said = set(plain.notices)  # as text, since an earlier verdict's have no codes
     for notice in adjusted.notices:
-        if notice not in plain.notices:
+        if notice not in already_said:
             st.info(literal(notice))
 
 

@@ -96,6 +96,14 @@ def test_every_approach_fits_a_small_study_with_every_term(approach, small_cohor
     assert fit.draws.effects.shape[:2] == (200, 80)
 
 
+@pytest.mark.parametrize(("subjects", "baseline"), [(60, "spline"), (100, "weibull")])
+def test_a_tail_that_the_search_loses_in_a_small_study_does_not_spoil_the_rest(subjects, baseline):
+    cohort = tbwiv.simulate(1, n=subjects).cohort()
+    fit = tbwiv.fit(cohort, tbwiv.ModelSpec(baseline=baseline), INSTANT)
+    lower, upper = fit.parameters.loc["alpha_wiv_per_sd", ["lower", "upper"]]
+    assert 1 < (upper - lower) * cohort.counts["events"] ** 0.5 < 20  # 3.9 if it were measured
+
+
 def test_where_it_cannot_be_corrected_it_says_so_and_its_looic_stays_in_reach():
     cohort = hardly_bending()
     twin, fit = (

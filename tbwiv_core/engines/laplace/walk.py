@@ -27,6 +27,7 @@ _ON_THE_RIDGE = 0.8  # SDs from its top, within which the slope along it can be 
 _NEAR_THE_RIDGE = 2.0  # and those at which the nearest try will have to do
 _TRIES = 3
 _MOST_SURPRISE = 3.0  # between a station's log density and what the slopes up to it foretell
+_MOST_FALL = 50.0  # in one step. A climb that has gone astray has a slope that foretells anything
 
 
 class Station(NamedTuple):
@@ -124,7 +125,8 @@ def _station(
             slope = float(gradient @ (point - last.point)) / stride
             height, place = value + distance**2 / 2, last.place + stride
             foretold = last.height + stride * (last.slope + slope) / 2
-            if height > foretold - _MOST_SURPRISE:  # or else the climb has left the ridge
+            least_height = max(foretold - _MOST_SURPRISE, last.height - _MOST_FALL)
+            if height > least_height:  # or else the climb has left the ridge
                 widening, least = np.linalg.slogdet(stretch)[1], distance
                 nearest = Station(place, point, height, slope, widening, axes, marginal.tuning)
         if least < _ON_THE_RIDGE:
