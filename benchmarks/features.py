@@ -1,6 +1,7 @@
 """What competing events and the like cost: ``python -m benchmarks.features``.
 
-It is Case 1, under FPCA with current curvature. The variants take turns, so that a busy spell slows all alike.
+It is Case 1, under FPCA with current curvature. The gradients take turns, so that a busy spell
+slows all alike.
 """
 
 import timeit

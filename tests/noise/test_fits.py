@@ -109,7 +109,7 @@ def test_fpca_that_leaves_far_more_noise_is_named_and_gives_no_finding(harmful):
     assert Caution.FPCA_MISFIT in codes(caveats(wide))
     assert finding(wide)[0].startswith("No finding")
     usual = tbwiv.fit(tbwiv.simulate(2, n=300).cohort(), tbwiv.ModelSpec(approach="fpca"), INSTANT)
-    assert not any("far more noise" in text for text in caveats(usual))
+    assert Caution.FPCA_MISFIT not in codes(caveats(usual))
 
 
 @pytest.mark.slow

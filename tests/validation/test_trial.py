@@ -9,10 +9,12 @@ from statsmodels.duration.hazard_regression import PHReg
 
 import tbwiv_core as tbwiv
 from tbwiv_core.cautions.of_fits import caveats
+from tbwiv_core.common.codes import Caution
 from tbwiv_core.engines.sampling import INSTANT
 from tbwiv_core.fits.curves import baseline_hazards, population_means
 from tbwiv_core.fits.survival import observed_curves, predicted_curves
 from tbwiv_core.prediction.forecast import Forecaster
+from tests.support.notices import codes, the_one
 from tests.support.trial import TRUTH, cohort_of, trial, trial_tables
 
 pytestmark = pytest.mark.slow
@@ -122,10 +124,10 @@ def test_the_same_holds_for_a_subject_of_the_study(fit):
 
 
 def test_proportional_hazards_pass_and_a_fading_effect_is_named(fit):
-    assert not [text for text in caveats(fit) if "proportional" in text]
+    assert Caution.NOT_PROPORTIONAL not in codes(caveats(fit))
     fading = tbwiv.fit(cohort_of(*trial_tables(800, fading=0.4)), LINEAR, INSTANT)
-    (warning,) = [text for text in caveats(fading) if "proportional" in text]
-    assert "rise for arm: treated vs control on status = death" in warning
+    warning = the_one(caveats(fading), Caution.NOT_PROPORTIONAL)
+    assert "rise for arm: treated vs control on status = death" in warning.fact
 
 
 def test_the_test_of_a_covariate_is_that_of_a_cox_model_with_a_slope_in_time():
