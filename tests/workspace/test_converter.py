@@ -7,12 +7,14 @@ from dataclasses import dataclass, field, replace
 
 import pytest
 
+import tbwiv_core as tbwiv
 from tbwiv_core.common.codes import SEVERITIES, Doubt, Exclusion, Failure
 from tbwiv_core.common.errors import FitFailure
-from tbwiv_core.common.notices import Notice, Remedy
+from tbwiv_core.common.notices import Notice, Remedy, without
 from tbwiv_core.common.unsaved import UNSAVED
+from tbwiv_core.verdicts.details import graded
 from tbwiv_core.verdicts.plan import ADJUSTED
-from tbwiv_core.workspace.converter import read_record, remembered, write_record
+from tbwiv_core.workspace.converter import read_record, remembered, to_saved, write_record
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.tasks.status import read_status, record_stop
 from tests.support.clinics import clinic, cohort_of
@@ -88,3 +90,14 @@ def test_only_the_whole_text_has_the_advice(code):
     notice = Notice(code, "a fact", "Do this.", subjects=2, cases=("row 7",))
     assert str(notice) == f"{notice.statement} Do this."
     assert notice.statement.endswith("a fact (row 7).")
+
+
+def test_a_notice_is_left_out_by_its_code_however_it_is_worded():
+    stray, coded = Notice(Doubt.STRAY_VALUE, "Odd."), Notice(Doubt.MISSING_CODE, "Odd.")
+    assert without([stray, coded, replace(stray, fact="Other words.")], stray.code) == [coded]
+
+
+def test_the_saved_keys_of_a_verdicts_details_do_not_follow_its_functions_names(monkeypatch):
+    monkeypatch.setattr(graded.quartiles, "__name__", "renamed")
+    verdict = tbwiv.verdict(cohort_of(clinic(60, visits=3)))
+    assert list(to_saved(verdict)["details"]) == ["quartiles", "spline", "risks"]
