@@ -5,6 +5,8 @@ import json
 from dataclasses import field, fields, is_dataclass
 from typing import Any
 
+ID = "[0-9a-f]{12}"  # the pattern of every id
+
 
 def digest_of(request: object) -> str:
     return hashlib.sha256(json.dumps(request, sort_keys=True).encode()).hexdigest()[:12]

@@ -8,10 +8,11 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
+from tbwiv_core.common.digests import ID
+
 MANIFEST = "analysis.json"
 STUDY = "study"
 OTHER_QUESTIONS = "questions"
-ID = "[0-9a-f]{12}"
 
 _OF_A_QUESTION = (
     r"(dataset|truth)\.json|(subjects|visits|varying)\.parquet"

@@ -12,13 +12,14 @@ from typing import Any
 
 import psutil
 
+from tbwiv_core.common.digests import ID
 from tbwiv_core.common.errors import Damaged, InputError
 from tbwiv_core.common.paths import DRAFT, draft_prefix
 from tbwiv_core.data.roles.naming import LONGEST_NAME
 from tbwiv_core.workspace.patience import patiently
 
 _FINISHED = ".finished"  # beside a draft, it marks a whole result that could not be renamed
-_OWNER = re.compile("[0-9a-f]{12}")  # the folder of a study, a data set or a task is its id
+_OWNER = re.compile(ID)  # the folder of a study, a data set or a task is its id
 _PLACES_OF_DRAFTS = (
     *("", "replicates/", "studies/", "studies/*/", "uploads/", "uploads/*/"),
     *("uploads/*/screens/", "uploads/*/screens/*/"),

@@ -15,12 +15,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
 
+from tbwiv_core.common.digests import ID
 from tbwiv_core.common.errors import Damaged, InputError
 from tbwiv_core.common.paths import draft_prefix
 from tbwiv_core.common.text import a_few
 from tbwiv_core.data.reading.table import Sources
 from tbwiv_core.workspace.archive import (
-    ID,
     MANIFEST,
     MEMBER,
     OTHER_QUESTIONS,

@@ -1,9 +1,8 @@
 """What a script sees of the command line: the keys and the types of each command's JSON."""
 
 import tbwiv_core as tbwiv
-from tests.support.cli import ROLES as VISIT_ROLES
-from tests.support.cli import run_json
-from tests.support.wards import ROLES, ward_tables
+from tests.support.cli import ROLES, run_json
+from tests.support.wards import as_arguments, ward_tables
 
 
 def shape(value, place=""):
@@ -18,19 +17,15 @@ def shape(value, place=""):
 
 def shapes_of_every_command():
     """Run the commands on one study, in the current folder."""
-    tests, patients, _ = ward_tables(200)
-    tests.to_csv("tests.csv", index=False)
-    patients.to_csv("patients.csv", index=False)
+    data = as_arguments(*ward_tables(200)[:2])
     tbwiv.simulate(2, n=60).visits.to_csv("visits.csv", index=False)
-    roles = ROLES | {"where": "Analyte=Potassium", "subjects": "patients.csv"}
-    data = ["tests.csv", *(f"--{name.replace('_', '-')}={value}" for name, value in roles.items())]
     times, model = ["--landmark=2", "--horizon=5"], ["--approach=fpca", "--engine=laplace"]
     fits = [run_json("fit", *data, *model, f"--wiv={wiv}") for wiv in ("none", "current")]
     ids = [fit["id"] for fit in fits]
     more = ["--placebo=1", "--by=Gender", "--adjust-marker=Sodium"]
     found = {
         "check": run_json("check", *data),
-        "fpca": run_json("fpca", "visits.csv", *VISIT_ROLES),
+        "fpca": run_json("fpca", "visits.csv", *ROLES),
         "fit": fits[1],
         "compare": run_json("compare", *ids),
         "predict": run_json("predict", ids[1], "tests.csv", "--subjects=patients.csv", *times),

@@ -62,6 +62,14 @@ def ward_cohort(tests, patients, **changes):
     return tbwiv.load_cohort(tests, tbwiv.Columns(**ROLES | changes), subjects=patients)
 
 
+def as_arguments(tests, patients):
+    """Write the tables to the current folder, and return the data options of a command."""
+    tests.to_csv("tests.csv", index=False)
+    patients.to_csv("patients.csv", index=False)
+    roles = ROLES | {"where": "Analyte=Potassium", "subjects": "patients.csv"}
+    return ["tests.csv", *(f"--{name.replace('_', '-')}={value}" for name, value in roles.items())]
+
+
 def workbook(tests, patients):
     notes = pd.DataFrame({"Field": ["Analyte", "Value"], "Meaning": ["The test", "Its result"]})
     with pd.ExcelWriter(book := io.BytesIO()) as sheets:

@@ -26,7 +26,7 @@ from tests.support.cli import run, run_json
 from tests.support.clinics import clinic, cohort_of
 from tests.support.notices import codes
 from tests.support.saved import POTASSIUM, as_tables, ask, upload
-from tests.support.wards import ROLES, ward_tables
+from tests.support.wards import as_arguments, ward_tables
 
 ROWS = clinic(60, visits=3)
 COHORT = cohort_of(ROWS)
@@ -143,10 +143,7 @@ def test_a_prior_that_a_model_ignores_is_refused_or_not_kept_with_it():
 def test_the_commands_of_a_report_repeat_the_adjusted_verdict_too(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     tests, patients, _ = ward_tables(40)
-    tests.replace({"Sodium": "NA_SERUM"}).to_csv("tests.csv", index=False)
-    patients.to_csv("patients.csv", index=False)
-    roles = ROLES | {"where": "Analyte=Potassium", "subjects": "patients.csv"}
-    data = ["tests.csv", *(f"--{name.replace('_', '-')}={value}" for name, value in roles.items())]
+    data = as_arguments(tests.replace({"Sodium": "NA_SERUM"}), patients)
     ids = [run_json("verdict", *data, *more)["id"] for more in ([], ["--adjust-marker=NA_SERUM"])]
 
     (dataset,) = Store().datasets()
