@@ -95,12 +95,17 @@ def scored_draw_count(subjects: int) -> int:
 
 @dataclass(frozen=True)
 class Run:
-    """One run of all the chains, which keeps one iteration in ``thin`` after warm-up."""
+    """One run of all the chains, which keeps one iteration in ``thin`` after warm-up.
+
+    NUTS ends each path where it turns back. With a ``fixed_depth``, every path has 2^depth − 1
+    leapfrog steps instead.
+    """
 
     warmup: int
     draws: int
     thin: int
     target_accept: float
+    fixed_depth: int | None = None
 
     def progress(self, iterations: list[int]) -> tuple[str, float]:
         """The stage and the fraction done, from each chain's iterations."""

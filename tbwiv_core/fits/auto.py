@@ -186,7 +186,8 @@ class AutomaticFit:
         if earlier and earlier.keeps_draws:
             pool = earlier.pool.followed_by(pool)
 
-        review = Review(assembly, pool, run)
+        mirror = None if earlier else sampler.plausible_mirror()
+        review = Review(assembly, pool, run, has_untried_mirror=mirror is not None)
         if review.is_final:
             self._deadline = math.inf  # what is left is short, and would otherwise be lost
             fit = self._fit_of(assembly, pool, review.results)
@@ -196,8 +197,11 @@ class AutomaticFit:
         if review.stragglers.any():
             positions[review.stragglers] = positions[~review.stragglers][0]
             sampler.resume(positions, rounds)
+        if review.may_miss_a_mirror:
+            positions[-1] = mirror
+            sampler.resume(positions, rounds)
         self.checkpoint = Checkpoint(pool, positions, rounds, review.next_round, review.keeps_draws)
-        self._has_converged = not (review.convergence.problems or review.unidentified)
+        self._has_converged = review.is_sound
         return None
 
     def _fit_of(self, assembly: Assembly, pool: Pool, results: Any) -> Fit:

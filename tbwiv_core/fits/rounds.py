@@ -34,6 +34,9 @@ MOST_KEPT = 1200  # draws of each chain
 _FIRST_ITERATIONS, _LATER_WARMUP = 600, 100
 _LONG_CHAIN = 1200  # iterations, which only a second round reaches
 _WANDERING_ESS = 25  # of the association, in long chains
+_SLOW_MIXING = 20  # draws for each effective one, above which long paths pay
+_EXTRA_DEPTH, _MOST_DEPTH = 2, 10  # a long path has four times as many steps as NUTS took
+_FIRST_LONG_PATHS, _LONG_PATH_ACCEPT = 400, 0.9
 _AMPLE_ESS, _AMPLE_ITERATIONS = 2 * LEAST_ESS, 2500  # with either, converging is enough
 _UNSETTLED_RHAT = 1.2  # above it, the draws so far count as warm-up
 _SLIGHT_LOG_MASS = 10.0  # below the heaviest mode's. The estimates are good to a few units
@@ -51,6 +54,7 @@ class Review:
     assembly: Assembly
     pool: Pool
     last: Run
+    has_untried_mirror: bool
 
     @cached_property
     def results(self) -> Any:
@@ -65,7 +69,13 @@ class Review:
         """Whether sampling can stop, because it is steady or more would settle nothing."""
         if self.unidentified == Unidentified.FEW_TIMES or (self.unidentified and self._is_long):
             return True
-        return not self.convergence.problems and self._has_steady_limits
+        has_converged = not (self.convergence.problems or self.may_miss_a_mirror)
+        return has_converged and self._has_steady_limits
+
+    @property
+    def is_sound(self) -> bool:
+        """Whether these draws could be ranked, though more would sharpen their limits."""
+        return not (self.convergence.problems or self.unidentified or self.may_miss_a_mirror)
 
     @cached_property
     def unidentified(self) -> Unidentified | None:
@@ -75,14 +85,19 @@ class Review:
             return None
         if design.model.spec.has_curvature and has_few_times(cohort):
             return Unidentified.FEW_TIMES
-        is_wandering = arviz().ess(self._log_ratios) < _WANDERING_ESS
+        ess = arviz().ess(self._log_ratios)
         reason = why_its_posterior_is_uninformative(self._log_ratios, cohort)
-        if reason == Unidentified.NO_SPREAD and is_wandering:  # stuck chains are narrow too
+        if reason == Unidentified.NO_SPREAD and ess < _WANDERING_ESS:  # stuck chains are narrow too
             reason = None
-        if reason or not (is_wandering and self._is_long):
+        least_ess = LEAST_ESS if self._length >= _AMPLE_ITERATIONS else _WANDERING_ESS
+        if reason or not (ess < least_ess and self._is_long):
             return reason
-        draws = self.pool.sample.draws.thinned(_DRAWS_FOR_RELIABILITY)
-        return why_it_wanders(self._log_ratios, wiv_reliability(cohort, design, draws))
+        return self._cause_for_wandering
+
+    @property
+    def may_miss_a_mirror(self) -> bool:
+        """Whether one chain should move to SMRE's mirror image, to see if it is a second mode."""
+        return self.has_untried_mirror and not self.unidentified
 
     @cached_property
     def stragglers(self) -> Bools:
@@ -98,18 +113,50 @@ class Review:
     @property
     def keeps_draws(self) -> bool:
         """Whether these draws are to be kept beside the next round's."""
+        if self.may_miss_a_mirror or self._needs_long_paths:
+            return False
         is_settled = self.convergence.rhat < _UNSETTLED_RHAT
         return is_settled and self._next_accept == self.last.target_accept
 
     @property
     def next_round(self) -> Run:
         """The round that should bring the ESS a little past what is wanted."""
+        if self._needs_long_paths:
+            return self._first_long_paths
         pool, most_growth = self.pool, 3 if self.keeps_draws else 2
         growth = np.clip(1.4 * LEAST_ESS / np.fmax(self.convergence.ess, 1), 1.6, most_growth)
         total = math.ceil(growth * pool.iterations)
         thin = max(pool.thin, 2 ** math.ceil(math.log2(total / MOST_KEPT)))
         iterations = total - pool.iterations if self.keeps_draws else total
-        return Run(_LATER_WARMUP, math.ceil(iterations / thin), thin, self._next_accept)
+        draws = math.ceil(iterations / thin)
+        return Run(_LATER_WARMUP, draws, thin, self._next_accept, self.last.fixed_depth)
+
+    @property
+    def _needs_long_paths(self) -> bool:
+        """Whether the chains creep along a ridge, for no cause in the data.
+
+        NUTS ends a path when the many subjects' effects turn back, long before it has crossed such
+        a ridge. A path four times as long then does the work of up to sixteen.
+        """
+        if self.last.fixed_depth or self.unidentified or self.may_miss_a_mirror:
+            return False
+        is_slow = self.convergence.iterations > _SLOW_MIXING * self.convergence.ess
+        return is_slow and not (self.stragglers.any() or self._cause_for_wandering)
+
+    @property
+    def _first_long_paths(self) -> Run:
+        usual_depth = round(self.pool.sample.statistics["tree_depth"].mean())
+        depth = min(usual_depth + _EXTRA_DEPTH, _MOST_DEPTH)
+        accept = max(self._next_accept, _LONG_PATH_ACCEPT)
+        return Run(_LATER_WARMUP, _FIRST_LONG_PATHS, 1, accept, depth)
+
+    @cached_property
+    def _cause_for_wandering(self) -> Unidentified | None:
+        if self._log_ratios is None:
+            return None
+        draws = self.pool.sample.draws.thinned(_DRAWS_FOR_RELIABILITY)
+        reliability = wiv_reliability(self.assembly.cohort, self.assembly.design, draws)
+        return why_it_wanders(self._log_ratios, reliability)
 
     @property
     def _next_accept(self) -> float:
@@ -119,7 +166,12 @@ class Review:
 
     @property
     def _is_long(self) -> bool:
-        return self.pool.iterations >= _LONG_CHAIN and not self.stragglers.any()
+        return self._length >= _LONG_CHAIN and not self.stragglers.any()
+
+    @property
+    def _length(self) -> int:
+        """Each chain's iterations. A long path counts as the several that it costs."""
+        return self.pool.iterations * (2**_EXTRA_DEPTH if self.last.fixed_depth else 1)
 
     @property
     def _log_ratios(self) -> Floats | None:
@@ -130,7 +182,7 @@ class Review:
     def _has_steady_limits(self) -> bool:
         """Whether α₂'s 95% limits are as precise as an instant fit's, or its draws are ample."""
         draws = self._log_ratios
-        if draws is None or self.pool.iterations >= _AMPLE_ITERATIONS:
+        if draws is None or self._length >= _AMPLE_ITERATIONS:
             return True
         errors = [arviz().mcse(draws, method="quantile", prob=share) for share in (0.025, 0.975)]
         is_precise = LIMITS["limit_error"].allows(np.max(errors) / draws.std())

@@ -197,7 +197,8 @@ def _sampler(fit: Fit) -> str:
     if sampling.is_automatic:
         return (
             f"We ran {chains}, with at least {FIRST_WARMUP} warm-up iterations, in rounds until "
-            "they converged or the association proved not to be identified."
+            "they converged or the association proved not to be identified. Any that mixed slowly "
+            "went on with longer paths of a fixed length."
         )
     thinning = f", one from every {thin} iterations" if thin > 1 else ""
     return (

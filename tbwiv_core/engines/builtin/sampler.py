@@ -13,9 +13,12 @@ from tbwiv_core.engines.builtin.recorder import Recorder
 from tbwiv_core.engines.conditional_mode import typical_subjects
 from tbwiv_core.engines.kernels.compiled import Density
 from tbwiv_core.engines.kernels.coordinates import Coordinates, plain_coordinates
+from tbwiv_core.engines.kernels.density import subject_shape
 from tbwiv_core.engines.kernels.packed_data import PackedData, pack
+from tbwiv_core.engines.kernels.population import in_each_cause
 from tbwiv_core.engines.sampling import Run, Sample, Sampling, thinned_statistics
 from tbwiv_core.model.design import Design
+from tbwiv_core.model.marker.trajectory import LINE
 
 _POLL_SECONDS = 0.2
 _FROZEN_SPREAD = 0.25
@@ -23,6 +26,7 @@ _LEAST_STEP_RATIO = 0.25
 _TRIAL = {"tune": 200, "draws": 10, "maxdepth": 6, "seed": 0}
 _HELD_ITERATIONS = 50
 _HELD_EFFECT = 0.75  # the log hazard ratio per SD of WIV
+_MOST_FALL_TO_MIRROR = 50.0  # in log density. An image is only near its mode, and not at it
 
 
 class Sampler:
@@ -43,8 +47,9 @@ class Sampler:
     def run(self, run: Run) -> Sample:
         for chain in self._chains:
             chain.iterations = 0
-        # SMRE's pilot can be far from typical. For the others, new axes only shrink the step size.
-        if self._recorder is not None and self._packed.population.multiplicative:
+        # SMRE's pilot can be far from typical. Other models gain only if they mix slowly.
+        needs_new_axes = self._packed.population.multiplicative or run.fixed_depth
+        if self._recorder is not None and needs_new_axes:
             self._realign(self._recorder)
         self._recorder = recorder = Recorder(
             self._design, self._packed, len(self._chains) * run.draws
@@ -67,6 +72,39 @@ class Sampler:
         """Go on from the ``positions`` that another sampler reached after so many runs."""
         for chain, position in zip(self._chains, positions, strict=True):
             chain.resume(position, runs)
+
+    def plausible_mirror(self) -> Floats | None:
+        """Return the mirror image of a chain's position, if the posterior is nearly as high there.
+
+        Only SMRE with curvature has one. No chain could cross to it by itself.
+        """
+        transform = self._coordinates.transform
+        if not transform.forms.size:
+            return None
+        density = Density(self._packed, plain_coordinates(self._packed, transform))
+        positions = self.positions()
+        images = [self._mirrored(position) for position in positions]
+        falls = [
+            density(position)[0] - density(image)[0]
+            for position, image in zip(positions, images, strict=True)
+        ]
+        best = int(np.argmin(falls))
+        return images[best] if falls[best] < _MOST_FALL_TO_MIRROR else None
+
+    def _mirrored(self, position: Floats) -> Floats:
+        """Return the position of SMRE in which curvature has the other association.
+
+        If μ is nearly straight, negating its straight part and every b_i2 − 1 leaves the
+        trajectories much as they were. It swaps the most curved subjects with the least.
+        """
+        at, transform = self._packed.population.at, self._coordinates.transform
+        image = position.copy()
+        shape = image[at.smooth : at.noise]
+        shape -= 2 * (transform.straight @ shape) @ transform.line
+        image[at.size :].reshape(subject_shape(self._packed))[:, LINE] *= -1
+        association = at.alpha + transform.wiv
+        image[in_each_cause(at, association, association + 1)] *= -1
+        return image
 
     def _run_chains(
         self, chains: list["_Chain"], run: Run, recorder: Recorder
@@ -163,6 +201,7 @@ class _Chain:
                 recorder.keep(self._number * run.draws + draw - 1, self._density, point)
                 self._point = point
 
+        paths = {"maxdepth": run.fixed_depth, "check_turning": False} if run.fixed_depth else {}
         return run_nuts(
             self._density,
             self._point,
@@ -172,6 +211,7 @@ class _Chain:
             draws=run.draws * run.thin,
             target_accept=run.target_accept,
             seed=int(self._rng.integers(2**31)),
+            **paths,
         )
 
     def _settle(self, held: float, iterations: int, stop: Event) -> None:
