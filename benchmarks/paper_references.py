@@ -23,9 +23,12 @@ class _TooSlow(Exception):
 
 
 def reference(cohort: tbwiv.Cohort, spec: tbwiv.ModelSpec) -> tbwiv.Fit:
-    """Run NUTS on one core for two or three times its standard length, and longer if it needs."""
-    draws = 3000 if spec.approach == "pspline" else 5000
-    sampling = size.brief(tbwiv.Sampling(draws=draws, extend=4, seed=_SEED))
+    """Run NUTS on one core for two or three times its standard length, and longer if it needs.
+
+    It has four chains, because two can agree on one mode of a posterior that has another.
+    """
+    draws = 1500 if spec.approach == "pspline" else 2500
+    sampling = size.brief(tbwiv.Sampling(chains=4, draws=draws, extend=4, seed=_SEED))
     shorter: list[tuple[tbwiv.Fit, float]] = []
 
     def keep(fit: tbwiv.Fit) -> None:
@@ -47,12 +50,15 @@ def summary(fit: tbwiv.Fit) -> dict[str, Any]:
     """Return the figures that are compared. With no variability, α₁ per SD stands for α₂."""
     name = "alpha_wiv_per_sd" if fit.model.has_wiv else "alpha_level_per_sd"
     log_ratios = fit.inference_data.posterior[name].to_numpy()
+    is_uninformative = fit.model.has_wiv and why_its_posterior_is_uninformative(
+        log_ratios, fit.cohort, fit.design, fit.draws
+    )
     levels = _levels(fit)
     return {
         "association": [fit.parameters[column][name] for column in _FIGURES],
         "looic": fit.loo.looic,
         "is_converged": not fit.convergence.problems,
-        "is_identified": not why_its_posterior_is_uninformative(log_ratios, fit.cohort),
+        "is_identified": not is_uninformative,
         "level_limits": np.quantile(levels, [0.025, 0.975], axis=0).tolist(),
         "level_sds": levels.std(axis=0).tolist(),
     }

@@ -97,15 +97,16 @@ def scored_draw_count(subjects: int) -> int:
 class Run:
     """One run of all the chains, which keeps one iteration in ``thin`` after warm-up.
 
-    NUTS ends each path where it turns back. With a ``fixed_depth``, every path has 2^depth − 1
-    leapfrog steps instead.
+    A path ends where it turns back, or after 2^``depth`` − 1 leapfrog steps. With
+    ``has_fixed_paths``, each takes all of those steps.
     """
 
     warmup: int
     draws: int
     thin: int
     target_accept: float
-    fixed_depth: int | None = None
+    depth: int = 10
+    has_fixed_paths: bool = False
 
     def progress(self, iterations: list[int]) -> tuple[str, float]:
         """The stage and the fraction done, from each chain's iterations."""

@@ -150,7 +150,7 @@ class AutomaticFit:
         if is_hopeless:
             return replace(fit, unidentified=Unidentified.FEW_TIMES)
         log_ratios = parameter_draws(fit.inference_data)["alpha_wiv_per_sd"]
-        reason = why_its_posterior_is_uninformative(log_ratios, self._cohort)
+        reason = why_its_posterior_is_uninformative(log_ratios, self._cohort, design, fit.draws)
         return replace(fit, unidentified=reason)
 
     def _sampled_fit(self) -> Fit:

@@ -1,10 +1,11 @@
 """The one rule for when readings cannot settle a model's association with variability.
 
-The association is *not identified* in four cases:
+The association is *not identified* in five cases:
 
 - The visits are at too few distinct times to show a bend.
 - Subjects hardly differ in the variability.
 - Its posterior has two modes of opposite sign.
+- The readings hardly measure the variability, and the posterior is wide and allows either sign.
 - Long chains find no one place for it, and there is a cause in the data: the readings hardly
   measure the variability, or the outcomes allow hazard ratios that are tenfold apart.
 """
@@ -15,12 +16,16 @@ import numpy as np
 
 from tbwiv_core.common.arrays import Floats
 from tbwiv_core.data.cohort.cohort import Cohort
+from tbwiv_core.fits.spread import wiv_reliability
+from tbwiv_core.model.design import Design
+from tbwiv_core.model.draws import Draws
 
 TIMES_FOR_CURVATURE = 7
 _LEAST_WITH_FOUR_VISITS = 0.2  # of the subjects
 _LEAST_WIDTH = 0.2  # times 1/√events, which is about the standard error of a log ratio per SD
 LEAST_RELIABILITY = 0.1
 WIDEST_RANGE = 10  # the upper 95% limit of a hazard ratio per SD, over the lower
+_WIDE_RANGE = 4  # the same, where the readings hardly measure the variability
 _BINS, _BANDWIDTH = 100, 3  # the bandwidth is in bins
 _LEAST_SHARE = 0.1  # of the draws, for a mode to count
 _DEEPEST_VALLEY = 0.5  # as a share of the lower mode's height
@@ -34,11 +39,18 @@ class Unidentified(StrEnum):
     UNBOUNDED = "unbounded"
 
 
-def why_its_posterior_is_uninformative(log_ratios: Floats, cohort: Cohort) -> Unidentified | None:
-    """Judge draws of the log hazard ratio per SD by their shape."""
+def why_its_posterior_is_uninformative(
+    log_ratios: Floats, cohort: Cohort, design: Design, draws: Draws
+) -> Unidentified | None:
+    """Judge draws of the log hazard ratio per SD by their shape, however well the chains mixed."""
     if has_no_spread(log_ratios.std(), cohort.counts["events"]):
         return Unidentified.NO_SPREAD
-    return Unidentified.TWO_SIGNS if has_two_signs(log_ratios) else None
+    if has_two_signs(log_ratios):
+        return Unidentified.TWO_SIGNS
+    if not _is_wide_about_zero(log_ratios):
+        return None
+    is_unmeasured = wiv_reliability(cohort, design, draws) < LEAST_RELIABILITY
+    return Unidentified.UNMEASURED if is_unmeasured else None
 
 
 def why_it_wanders(log_ratios: Floats, reliability: float) -> Unidentified | None:
@@ -60,6 +72,11 @@ def has_few_times(cohort: Cohort) -> bool:
 def has_no_spread(sd_of_log_ratio: float, events: int) -> bool:
     """Whether a log ratio per SD is far surer than so many events allow, as when the SD is 0."""
     return sd_of_log_ratio < _LEAST_WIDTH / events**0.5
+
+
+def _is_wide_about_zero(log_ratios: Floats) -> bool:
+    lower, upper = np.quantile(log_ratios, [0.025, 0.975])
+    return bool(lower < 0 < upper and upper - lower > np.log(_WIDE_RANGE))
 
 
 def has_two_signs(log_ratios: Floats) -> bool:

@@ -1,7 +1,7 @@
 """What the automatic engine concludes from a round of NUTS, and which round it runs next."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -34,17 +34,17 @@ MOST_KEPT = 1200  # draws of each chain
 _FIRST_ITERATIONS, _LATER_WARMUP = 600, 100
 _LONG_CHAIN = 1200  # iterations, which only a second round reaches
 _WANDERING_ESS = 25  # of the association, in long chains
-_SLOW_MIXING = 20  # draws for each effective one, above which long paths pay
-_EXTRA_DEPTH, _MOST_DEPTH = 2, 10  # a long path has four times as many steps as NUTS took
+_SLOW_MIXING = 50  # draws for each effective one, above which long paths pay
+_MOST_DEPTH = 7  # of NUTS's paths, or one chain with tiny steps could use up the whole budget
+_EXTRA_DEPTH = 2  # a long path has four times as many steps as NUTS took
 _FIRST_LONG_PATHS, _LONG_PATH_ACCEPT = 400, 0.9
 _AMPLE_ESS, _AMPLE_ITERATIONS = 2 * LEAST_ESS, 2500  # with either, converging is enough
 _UNSETTLED_RHAT = 1.2  # above it, the draws so far count as warm-up
 _SLIGHT_LOG_MASS = 10.0  # below the heaviest mode's. The estimates are good to a few units
-_DRAWS_FOR_RELIABILITY = 200
 
 
 def first_round(target_accept: float) -> Run:
-    return Run(FIRST_WARMUP, _FIRST_ITERATIONS, 1, target_accept)
+    return Run(FIRST_WARMUP, _FIRST_ITERATIONS, 1, target_accept, _MOST_DEPTH)
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +86,8 @@ class Review:
         if design.model.spec.has_curvature and has_few_times(cohort):
             return Unidentified.FEW_TIMES
         ess = arviz().ess(self._log_ratios)
-        reason = why_its_posterior_is_uninformative(self._log_ratios, cohort)
+        draws = self.pool.sample.draws
+        reason = why_its_posterior_is_uninformative(self._log_ratios, cohort, design, draws)
         if reason == Unidentified.NO_SPREAD and ess < _WANDERING_ESS:  # stuck chains are narrow too
             reason = None
         least_ess = LEAST_ESS if self._length >= _AMPLE_ITERATIONS else _WANDERING_ESS
@@ -123,13 +124,24 @@ class Review:
         """The round that should bring the ESS a little past what is wanted."""
         if self._needs_long_paths:
             return self._first_long_paths
-        pool, most_growth = self.pool, 3 if self.keeps_draws else 2
-        growth = np.clip(1.4 * LEAST_ESS / np.fmax(self.convergence.ess, 1), 1.6, most_growth)
-        total = math.ceil(growth * pool.iterations)
+        pool, total = self.pool, self._next_total
         thin = max(pool.thin, 2 ** math.ceil(math.log2(total / MOST_KEPT)))
         iterations = total - pool.iterations if self.keeps_draws else total
         draws = math.ceil(iterations / thin)
-        return Run(_LATER_WARMUP, draws, thin, self._next_accept, self.last.fixed_depth)
+        return replace(
+            self.last, warmup=_LATER_WARMUP, draws=draws, thin=thin, target_accept=self._next_accept
+        )
+
+    @property
+    def _next_total(self) -> int:
+        """How many of each chain's iterations the pool should stand for after the next round."""
+        # What seems not to be identified needs only a second look, and not a sharp answer.
+        most_growth = 3 if self.keeps_draws and not self.unidentified else 2
+        growth = np.clip(1.4 * LEAST_ESS / np.fmax(self.convergence.ess, 1), 1.6, most_growth)
+        total = math.ceil(growth * self.pool.iterations)
+        if self.is_sound:  # with a margin for the draws that thinning drops
+            return min(total, math.ceil(1.05 * _AMPLE_ITERATIONS))
+        return total
 
     @property
     def _needs_long_paths(self) -> bool:
@@ -138,23 +150,24 @@ class Review:
         NUTS ends a path when the many subjects' effects turn back, long before it has crossed such
         a ridge. A path four times as long then does the work of up to sixteen.
         """
-        if self.last.fixed_depth or self.unidentified or self.may_miss_a_mirror:
+        if self.last.has_fixed_paths or self.unidentified or self.may_miss_a_mirror:
             return False
         is_slow = self.convergence.iterations > _SLOW_MIXING * self.convergence.ess
         return is_slow and not (self.stragglers.any() or self._cause_for_wandering)
 
     @property
     def _first_long_paths(self) -> Run:
-        usual_depth = round(self.pool.sample.statistics["tree_depth"].mean())
-        depth = min(usual_depth + _EXTRA_DEPTH, _MOST_DEPTH)
+        # The shallowest chain's depth, since another may have failed to adapt.
+        usual_depth = round(self.pool.sample.statistics["tree_depth"].mean(axis=1).min())
+        depth = usual_depth + _EXTRA_DEPTH
         accept = max(self._next_accept, _LONG_PATH_ACCEPT)
-        return Run(_LATER_WARMUP, _FIRST_LONG_PATHS, 1, accept, depth)
+        return Run(_LATER_WARMUP, _FIRST_LONG_PATHS, 1, accept, depth, has_fixed_paths=True)
 
     @cached_property
     def _cause_for_wandering(self) -> Unidentified | None:
         if self._log_ratios is None:
             return None
-        draws = self.pool.sample.draws.thinned(_DRAWS_FOR_RELIABILITY)
+        draws = self.pool.sample.draws
         reliability = wiv_reliability(self.assembly.cohort, self.assembly.design, draws)
         return why_it_wanders(self._log_ratios, reliability)
 
@@ -171,7 +184,7 @@ class Review:
     @property
     def _length(self) -> int:
         """Each chain's iterations. A long path counts as the several that it costs."""
-        return self.pool.iterations * (2**_EXTRA_DEPTH if self.last.fixed_depth else 1)
+        return self.pool.iterations * (2**_EXTRA_DEPTH if self.last.has_fixed_paths else 1)
 
     @property
     def _log_ratios(self) -> Floats | None:

@@ -14,6 +14,7 @@ from tbwiv_core.model.draws import Draws
 from tbwiv_core.model.hazard.term import Link, Term
 
 FEW_EVENT_TIMES = 40  # which stand for all of them, where speed matters
+_DRAWS_FOR_RELIABILITY = 200
 _TIMES_FOR_RELIABILITY = 10
 _CURVES_AT_ONCE = 2000  # so that the work stays in the processor's cache
 
@@ -42,7 +43,8 @@ def wiv_reliability(cohort: Cohort, design: Design, draws: Draws) -> float:
     term = design.model.terms["wiv"]
     times = _event_times(cohort, design, term, _TIMES_FOR_RELIABILITY)
     feature = feature_at(design.model, term, design.model.scales.time(times))
-    values = feature(Curves(design, draws, slice(None)))  # (time, draw, subject)
+    curves = Curves(design, draws.thinned(_DRAWS_FOR_RELIABILITY), slice(None))
+    values = feature(curves)  # (time, draw, subject)
     at_each_time = [rows[:, own] for rows, own in zip(values, cohort.at_risk(times), strict=True)]
     explained = sum(rows.mean(axis=0).var() for rows in at_each_time)
     return float(explained / sum(rows.var(axis=1).mean() for rows in at_each_time))

@@ -34,6 +34,13 @@ def never_instant(monkeypatch):
     monkeypatch.setattr("tbwiv_core.engines.checks._EVERY_LIMIT", LIMITS)
 
 
+def assert_agreement(fit, reference):
+    gaps = gaps_in_sds(fit, reference).loc["alpha_wiv_per_sd"]
+    assert gaps["means_apart"] < 0.25
+    assert gaps["limits_apart"] < 0.5
+    assert fit.loo.looic == pytest.approx(reference.loo.looic, abs=4)
+
+
 def test_where_the_instant_answer_is_right_it_is_the_answer(pbc_cohort):
     automatic, instant = (tbwiv.fit(pbc_cohort, LINEAR, each) for each in (AUTOMATIC, INSTANT))
     assert (automatic.engine, Entry.of(automatic).ending) == ("laplace", "ranked")
@@ -47,11 +54,37 @@ def test_where_it_is_not_a_short_run_of_nuts_agrees_with_a_long_one(
     fit = tbwiv.fit(pbc_cohort, sampling=AUTOMATIC)
     assert (fit.engine, Entry.of(fit).ending) == ("builtin", "ranked")
     assert fit.convergence.iterations < pbc_fit.convergence.iterations
-    gaps = gaps_in_sds(fit, pbc_fit).loc["alpha_wiv_per_sd"]
-    assert gaps["means_apart"] < 0.25
-    assert gaps["limits_apart"] < 0.5
-    assert fit.loo.looic == pytest.approx(pbc_fit.loo.looic, abs=4)
+    assert_agreement(fit, pbc_fit)
     assert "in rounds" in " ".join(methods(Report("PBC", [fit])))
+
+
+@pytest.mark.slow
+def test_chains_that_mix_slowly_take_long_paths_to_the_same_answer(
+    pbc_cohort, pbc_fit, never_instant, monkeypatch
+):
+    monkeypatch.setattr("tbwiv_core.fits.rounds._FIRST_ITERATIONS", 60)  # too few to converge
+    monkeypatch.setattr("tbwiv_core.fits.rounds._SLOW_MIXING", 0)
+    fit = tbwiv.fit(pbc_cohort, sampling=AUTOMATIC)
+    steps, usual_steps = (each.inference_data.sample_stats["n_steps"] for each in (fit, pbc_fit))
+    assert Entry.of(fit).ending == "ranked"
+    assert steps.median() == steps.max() > 2 * usual_steps.median()
+    assert_agreement(fit, pbc_fit)
+
+
+def test_nothing_is_final_or_kept_until_a_plausible_mirror_has_been_tried(
+    small_cohort, never_instant, monkeypatch
+):
+    runs, run_chains = [], Sampler.run
+
+    def run_and_note(self, run):
+        runs.append(run)
+        return run_chains(self, run)
+
+    monkeypatch.setattr(Sampler, "run", run_and_note)
+    monkeypatch.setattr(Sampler, "plausible_mirror", lambda self: self.positions()[0])
+    fit = tbwiv.fit(small_cohort, LINEAR, AUTOMATIC)
+    later_iterations = sum(run.draws * run.thin for run in runs[1:])
+    assert 0 < fit.convergence.iterations <= AUTOMATIC.chains * later_iterations
 
 
 def test_too_few_visit_times_are_not_identified_and_that_is_saved():

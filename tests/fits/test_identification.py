@@ -7,7 +7,12 @@ import pytest
 
 import tbwiv_core as tbwiv
 from tbwiv_core.engines.sampling import INSTANT
-from tbwiv_core.fits.identification import Unidentified, has_two_signs, why_it_wanders
+from tbwiv_core.fits.identification import (
+    Unidentified,
+    has_two_signs,
+    why_it_wanders,
+    why_its_posterior_is_uninformative,
+)
 from tbwiv_core.fits.spread import wiv_reliability
 from tests.support.clinics import clinic, cohort_of
 
@@ -42,11 +47,36 @@ def test_chains_that_wander_need_a_cause_in_the_data():
     assert why_it_wanders(normal, reliability=0.5) == Unidentified.UNBOUNDED
 
 
-def test_reliability_is_one_if_all_draws_agree_and_none_if_subjects_change_places():
-    cohort = cohort_of(clinic(150, sd=0.5))
-    fit = tbwiv.fit(cohort, tbwiv.ModelSpec(approach="smre"), INSTANT)
-    same, rng = fit.draws[np.zeros(200, int)], np.random.default_rng(0)
-    shuffled = replace(same, effects=np.array([rng.permutation(each) for each in same.effects]))
+@pytest.fixture(scope="module")
+def fit():
+    return tbwiv.fit(cohort_of(clinic(150, sd=0.5)), tbwiv.ModelSpec(approach="smre"), INSTANT)
+
+
+def with_subjects_shuffled(draws):
+    rng = np.random.default_rng(0)
+    return replace(draws, effects=np.array([rng.permutation(each) for each in draws.effects]))
+
+
+@pytest.mark.parametrize(
+    ("mean", "sd", "is_measured", "expected"),
+    [
+        (0, 0.5, False, Unidentified.UNMEASURED),
+        (0, 0.5, True, None),  # too few events, which the limits show
+        (0, 0.25, False, None),
+        (1.5, 0.5, False, None),
+    ],
+)
+def test_unmeasured_variability_counts_only_with_wide_limits_of_either_sign(
+    fit, mean, sd, is_measured, expected
+):
+    log_ratios = np.random.default_rng(0).normal(mean, sd, (2, 1200))
+    draws = fit.draws if is_measured else with_subjects_shuffled(fit.draws)
+    assert why_its_posterior_is_uninformative(log_ratios, fit.cohort, fit.design, draws) == expected
+
+
+def test_reliability_is_one_if_all_draws_agree_and_none_if_subjects_change_places(fit):
+    cohort, same = fit.cohort, fit.draws[np.zeros(200, int)]
+    shuffled = with_subjects_shuffled(same)
 
     assert wiv_reliability(cohort, fit.design, fit.draws) > 0.5
     assert wiv_reliability(cohort, fit.design, same) == pytest.approx(1)

@@ -48,7 +48,7 @@ class Sampler:
         for chain in self._chains:
             chain.iterations = 0
         # SMRE's pilot can be far from typical. Other models gain only if they mix slowly.
-        needs_new_axes = self._packed.population.multiplicative or run.fixed_depth
+        needs_new_axes = self._packed.population.multiplicative or run.has_fixed_paths
         if self._recorder is not None and needs_new_axes:
             self._realign(self._recorder)
         self._recorder = recorder = Recorder(
@@ -201,7 +201,6 @@ class _Chain:
                 recorder.keep(self._number * run.draws + draw - 1, self._density, point)
                 self._point = point
 
-        paths = {"maxdepth": run.fixed_depth, "check_turning": False} if run.fixed_depth else {}
         return run_nuts(
             self._density,
             self._point,
@@ -211,7 +210,8 @@ class _Chain:
             draws=run.draws * run.thin,
             target_accept=run.target_accept,
             seed=int(self._rng.integers(2**31)),
-            **paths,
+            maxdepth=run.depth,
+            check_turning=not run.has_fixed_paths,
         )
 
     def _settle(self, held: float, iterations: int, stop: Event) -> None:
