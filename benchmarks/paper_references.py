@@ -10,6 +10,7 @@ import tbwiv_core as tbwiv
 from benchmarks import size
 from tbwiv_core.fits.fitting import fit_model
 from tbwiv_core.fits.identification import why_its_posterior_is_uninformative
+from tbwiv_core.fits.spread import wiv_reliability
 from tbwiv_core.model.curves import Curves
 from tbwiv_core.model.joint import JointModel
 
@@ -51,7 +52,7 @@ def summary(fit: tbwiv.Fit) -> dict[str, Any]:
     name = "alpha_wiv_per_sd" if fit.model.has_wiv else "alpha_level_per_sd"
     log_ratios = fit.inference_data.posterior[name].to_numpy()
     is_uninformative = fit.model.has_wiv and why_its_posterior_is_uninformative(
-        log_ratios, fit.cohort, fit.design, fit.draws
+        log_ratios, fit.cohort, partial(wiv_reliability, fit.cohort, fit.design, fit.draws)
     )
     levels = _levels(fit)
     return {

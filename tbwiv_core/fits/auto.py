@@ -9,6 +9,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -31,7 +32,7 @@ from tbwiv_core.fits.posterior import (
     parameter_draws,
 )
 from tbwiv_core.fits.rounds import MOST_KEPT, Review, first_round
-from tbwiv_core.fits.spread import FEW_EVENT_TIMES, term_sds
+from tbwiv_core.fits.spread import FEW_EVENT_TIMES, term_sds, wiv_reliability
 from tbwiv_core.fits.turns import Turns
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.draws import KEPT_SUBJECT_DRAWS
@@ -150,7 +151,8 @@ class AutomaticFit:
         if is_hopeless:
             return replace(fit, unidentified=Unidentified.FEW_TIMES)
         log_ratios = parameter_draws(fit.inference_data)["alpha_wiv_per_sd"]
-        reason = why_its_posterior_is_uninformative(log_ratios, self._cohort, design, fit.draws)
+        reliability = partial(wiv_reliability, self._cohort, design, fit.draws)
+        reason = why_its_posterior_is_uninformative(log_ratios, self._cohort, reliability)
         return replace(fit, unidentified=reason)
 
     def _sampled_fit(self) -> Fit:

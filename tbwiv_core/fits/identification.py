@@ -10,15 +10,13 @@ The association is *not identified* in five cases:
   measure the variability, or the outcomes allow hazard ratios that are tenfold apart.
 """
 
+from collections.abc import Callable
 from enum import StrEnum
 
 import numpy as np
 
 from tbwiv_core.common.arrays import Floats
 from tbwiv_core.data.cohort.cohort import Cohort
-from tbwiv_core.fits.spread import wiv_reliability
-from tbwiv_core.model.design import Design
-from tbwiv_core.model.draws import Draws
 
 TIMES_FOR_CURVATURE = 7
 _LEAST_WITH_FOUR_VISITS = 0.2  # of the subjects
@@ -40,17 +38,19 @@ class Unidentified(StrEnum):
 
 
 def why_its_posterior_is_uninformative(
-    log_ratios: Floats, cohort: Cohort, design: Design, draws: Draws
+    log_ratios: Floats, cohort: Cohort, reliability: Callable[[], float]
 ) -> Unidentified | None:
-    """Judge draws of the log hazard ratio per SD by their shape, however well the chains mixed."""
+    """Judge draws of the log hazard ratio per SD by their shape, however well the chains mixed.
+
+    ``reliability`` takes a moment, so it is called only if the answer depends on it.
+    """
     if has_no_spread(log_ratios.std(), cohort.counts["events"]):
         return Unidentified.NO_SPREAD
     if has_two_signs(log_ratios):
         return Unidentified.TWO_SIGNS
     if not _is_wide_about_zero(log_ratios):
         return None
-    is_unmeasured = wiv_reliability(cohort, design, draws) < LEAST_RELIABILITY
-    return Unidentified.UNMEASURED if is_unmeasured else None
+    return Unidentified.UNMEASURED if reliability() < LEAST_RELIABILITY else None
 
 
 def why_it_wanders(log_ratios: Floats, reliability: float) -> Unidentified | None:

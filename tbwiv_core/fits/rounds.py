@@ -86,8 +86,7 @@ class Review:
         if design.model.spec.has_curvature and has_few_times(cohort):
             return Unidentified.FEW_TIMES
         ess = arviz().ess(self._log_ratios)
-        draws = self.pool.sample.draws
-        reason = why_its_posterior_is_uninformative(self._log_ratios, cohort, design, draws)
+        reason = why_its_posterior_is_uninformative(self._log_ratios, cohort, self._reliability)
         if reason == Unidentified.NO_SPREAD and ess < _WANDERING_ESS:  # stuck chains are narrow too
             reason = None
         least_ess = LEAST_ESS if self._length >= _AMPLE_ITERATIONS else _WANDERING_ESS
@@ -167,9 +166,10 @@ class Review:
     def _cause_for_wandering(self) -> Unidentified | None:
         if self._log_ratios is None:
             return None
-        draws = self.pool.sample.draws
-        reliability = wiv_reliability(self.assembly.cohort, self.assembly.design, draws)
-        return why_it_wanders(self._log_ratios, reliability)
+        return why_it_wanders(self._log_ratios, self._reliability())
+
+    def _reliability(self) -> float:
+        return wiv_reliability(self.assembly.cohort, self.assembly.design, self.pool.sample.draws)
 
     @property
     def _next_accept(self) -> float:

@@ -140,6 +140,8 @@ def test_every_download_arrives_while_work_goes_on(app, server, small_cohort):
     for _ in range(5):
         assert app.download("visits.csv").read_bytes().startswith(b"id,")
     assert task.status().state == State.RUNNING
+    # A fetch that is still being held back would otherwise fail in the next test.
+    app.page.context.unroute_all(behavior="ignoreErrors")
 
 
 def test_an_empty_table_leaves_the_upload_boxes_and_the_same_file_mends_it(app, server):

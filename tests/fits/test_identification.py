@@ -1,6 +1,7 @@
 """The rule for an association that is not identified, on draws of a known shape."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -71,7 +72,8 @@ def test_unmeasured_variability_counts_only_with_wide_limits_of_either_sign(
 ):
     log_ratios = np.random.default_rng(0).normal(mean, sd, (2, 1200))
     draws = fit.draws if is_measured else with_subjects_shuffled(fit.draws)
-    assert why_its_posterior_is_uninformative(log_ratios, fit.cohort, fit.design, draws) == expected
+    reliability = partial(wiv_reliability, fit.cohort, fit.design, draws)
+    assert why_its_posterior_is_uninformative(log_ratios, fit.cohort, reliability) == expected
 
 
 def test_reliability_is_one_if_all_draws_agree_and_none_if_subjects_change_places(fit):
