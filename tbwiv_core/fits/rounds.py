@@ -86,7 +86,9 @@ class Review:
         if design.model.spec.has_curvature and has_few_times(cohort):
             return Unidentified.FEW_TIMES
         ess = arviz().ess(self._log_ratios)
-        reason = why_its_posterior_is_uninformative(self._log_ratios, cohort, self._reliability)
+        reason = why_its_posterior_is_uninformative(
+            self._log_ratios, cohort, lambda: self._reliability
+        )
         if reason == Unidentified.NO_SPREAD and ess < _WANDERING_ESS:  # stuck chains are narrow too
             reason = None
         least_ess = LEAST_ESS if self._length >= _AMPLE_ITERATIONS else _WANDERING_ESS
@@ -162,12 +164,13 @@ class Review:
         accept = max(self._next_accept, _LONG_PATH_ACCEPT)
         return Run(_LATER_WARMUP, _FIRST_LONG_PATHS, 1, accept, depth, has_fixed_paths=True)
 
-    @cached_property
+    @property
     def _cause_for_wandering(self) -> Unidentified | None:
         if self._log_ratios is None:
             return None
-        return why_it_wanders(self._log_ratios, self._reliability())
+        return why_it_wanders(self._log_ratios, self._reliability)
 
+    @cached_property
     def _reliability(self) -> float:
         return wiv_reliability(self.assembly.cohort, self.assembly.design, self.pool.sample.draws)
 

@@ -76,7 +76,7 @@ class Sampler:
     def plausible_mirror(self) -> Floats | None:
         """Return the mirror image of a chain's position, if the posterior is nearly as high there.
 
-        Only SMRE with curvature has one. No chain could cross to it by itself.
+        Only SMRE with curvature has one. A chain may never cross to it by itself.
         """
         transform = self._coordinates.transform
         if not transform.forms.size:
