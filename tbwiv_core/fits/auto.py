@@ -198,9 +198,9 @@ class AutomaticFit:
         rounds, positions = (earlier.rounds + 1 if earlier else 1), sampler.positions()
         if review.stragglers.any():
             positions[review.stragglers] = positions[~review.stragglers][0]
-            sampler.resume(positions, rounds)
         if review.may_miss_a_mirror:
             positions[-1] = mirror
+        if review.stragglers.any() or review.may_miss_a_mirror:
             sampler.resume(positions, rounds)
         self.checkpoint = Checkpoint(pool, positions, rounds, review.next_round, review.keeps_draws)
         self._has_converged = review.is_sound
