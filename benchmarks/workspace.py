@@ -21,7 +21,7 @@ from benchmarks.tables import Rows, print_table
 from pages.shared import state
 from tbwiv_core.data.reading.read import as_table
 from tbwiv_core.engines.sampling import INSTANT
-from tbwiv_core.model.spec import model_grid
+from tbwiv_core.model.grid import model_grid
 from tbwiv_core.workspace.asking import Posed, save_upload
 from tbwiv_core.workspace.results import save_fit
 from tbwiv_core.workspace.store import Store

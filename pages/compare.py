@@ -1,29 +1,38 @@
-"""Which model explains the outcomes best, and does variability help?"""
+"""The paper's two tables: which model explains the outcomes best, and what each estimates."""
+
+from functools import partial
 
 import streamlit as st
 
-from pages.parts.looic import show_looic_table
+from pages.parts.answers import badge
+from pages.parts.looic import show_looic_table, show_reasons
 from pages.shared import state
 from pages.shared.downloads import csv_button
 from pages.shared.frame import open_page
-from pages.shared.running import show_unfinished
+from pages.shared.running import redraw_as_work_ends
 from pages.shared.validation import show_validation
-from pages.shared.widgets import chart, lazy_tabs, literal, next_step
-from tbwiv_core.cautions.of_fits import chance_warning, pareto_warning, unsettled_terms
-from tbwiv_core.common.notices import present
-from tbwiv_core.figures import estimates
-from tbwiv_core.fits.comparison import (
-    compare,
-    distinct_labels,
-    looic_grid,
-    ranked,
-    unsuperseded,
-    why_not_comparable,
+from pages.shared.widgets import (
+    chart,
+    doubts_of,
+    lazy_expander,
+    lazy_tabs,
+    literal,
+    next_step,
+    open_tab,
+    show_caveats,
+    show_table,
+    show_table_of_intervals,
 )
-from tbwiv_core.fits.entries import Entry, fits_of
+from tbwiv_core.cautions.of_fits import comparison_caveats
+from tbwiv_core.figures import estimates
+from tbwiv_core.fits.comparison import compare, in_table_order, ranked, why_not_comparable
+from tbwiv_core.fits.entries import Entry, Gain, by_looic, close_to_lowest, fits_of
 from tbwiv_core.fits.fit import Fit
+from tbwiv_core.fits.names import distinct_labels
 from tbwiv_core.wording import endings, ranking
+from tbwiv_core.wording.posterior_table import POSTERIOR_NOTE, posterior_numbers, posterior_panels
 from tbwiv_core.workspace.datasets import Dataset
+from tbwiv_core.workspace.tasks.verdict import VerdictTask
 
 
 def choose_fits(dataset: Dataset) -> list[Fit]:
@@ -31,25 +40,26 @@ def choose_fits(dataset: Dataset) -> list[Fit]:
     others = {
         task.id: task for task in state.finished_fit_tasks(None) if task.dataset.id != dataset.id
     }
-    least = 0 if len(state.store().fit_tasks(dataset)) > 1 else 1 if others else 2
-    own = {fit.id: fit for fit in state.need_fits(dataset, least)}
+    own = {fit.id: fit for fit in state.finished_fits(dataset)}
     labels = distinct_labels(list(own.values()))
     labels |= {
         id: f"{task.dataset.name} · {task.dataset.id[:4]}: {task.label}"
         for id, task in others.items()
     }
+    if not labels:
+        return []
     with st.expander("Choose the fits"):
         chosen = st.multiselect(
             "Fits",
             labels,
-            [fit.id for fit in unsuperseded(list(own.values()))],
+            [fit.id for fit in state.known_about(dataset).compared_fits if fit.id in own],
             labels.__getitem__,
             label_visibility="collapsed",
         )
     fits: list[Fit] = []
     for id in chosen:
         fit = own.get(id) or state.fit_of(others[id])
-        if reason := why_not_comparable(fits[0].cohort, fit.cohort) if fits else None:
+        if fits and (reason := why_not_comparable(fits[0].cohort, fit.cohort)):
             st.error(
                 literal(f"{labels[id]} cannot be compared with {labels[fits[0].id]}: {reason}.")
             )
@@ -58,57 +68,98 @@ def choose_fits(dataset: Dataset) -> list[Fit]:
     return fits
 
 
-def show_answer(entries: list[Entry]) -> None:
-    fits = fits_of(entries)
-    headline, pairs = ranking.comparison_finding(fits, entries)
-    with st.container(border=True):
+def show_conclusion(entries: list[Entry]) -> None:
+    headline, detail = ranking.conclusion(entries)
+    with st.container(border=True, gap="xsmall", key="conclusion"):
         st.subheader(literal(headline), anchor=False)
-        st.markdown(literal(endings.conclusion(entries)))
-        if pairs:
-            with st.expander("What variability adds to each model", expanded=len(pairs) < 4):
-                st.markdown("\n".join(f"- {literal(pair)}" for pair in pairs))
-                st.caption(endings.rule_of_gains(entries))
-        else:
-            st.markdown("To see what variability adds, fit one approach with it and without it.")
-        st.caption(ranking.LOOIC_LIMITS)
-    labels = distinct_labels(fits)
-    notes = {labels[fit.id]: " ".join(map(str, unsettled_terms(fit))) for fit in fits}
-    if lines := [f"**{literal(label)}.** {literal(note)}" for label, note in notes.items() if note]:
-        st.warning("  \n".join(lines))
-    for warning in present(chance_warning(fits), pareto_warning(*ranked(fits))):
-        st.warning(literal(warning))
+        st.markdown(literal(detail))
+        key = endings.CLOSE_NOTE if close_to_lowest(entries) else ""
+        st.caption(f"{ranking.rule(entries)} {key}")
 
 
-def show_differences(fits: list[Fit]) -> None:
-    chart(estimates.looic_differences(fits), "Differences", name="LOOIC differences")
-    grid = looic_grid(ranked(fits)).rename_axis("Variability").reset_index()
+def show_posteriors(fits: list[Fit]) -> None:
+    st.subheader("Posterior estimates", anchor=False)
+    with st.container(key="posterior-table"):
+        for panel in posterior_panels(fits):
+            show_table_of_intervals(panel)
+    st.caption(POSTERIOR_NOTE)
+
+
+def show_pair(entries: list[Entry]) -> None:
+    fits = {fit.id: fit for fit in by_looic(entries)}
+    labels, (left, right) = distinct_labels(fits_of(entries)), st.columns(2)
+    one = left.selectbox("Compare any model", fits, 0, labels.__getitem__)
+    other = right.selectbox("with another", fits, 1, labels.__getitem__)
+    if one != other:
+        pair = Gain.of(fits[one], fits[other], entries)
+        st.markdown(literal(ranking.pair_sentence(pair)))
+
+
+def show_details(entries: list[Entry]) -> None:
+    fits = in_table_order(fits_of(entries))
+    if len(gains := ranking.gains_table(entries)):
+        st.subheader("What variability adds to each model", anchor=False)
+        show_table(gains)
+    else:
+        st.markdown("To see what variability adds, fit one approach with it and without it.")
+    if len(by_looic(entries)) > 1:
+        chart(estimates.looic_differences(entries), "Differences", name="LOOIC differences")
+    st.caption(ranking.LOOIC_LIMITS)
+    for parameter, title in estimates.shared_associations(fits).items():
+        chart(estimates.associations(fits, parameter), title)
+
+
+def show_downloads(entries: list[Entry]) -> None:
+    fits = fits_of(entries)
     with st.container(horizontal=True):
-        csv_button("The LOOIC table", grid, "looic.csv")
+        csv_button("LOOIC table", endings.looic_cells(entries, as_numbers=True), "looic.csv")
+        csv_button("Posterior table", posterior_numbers(ranked(fits)), "posteriors.csv")
         csv_button("Differences", compare(fits), "looic-differences.csv")
 
 
-def show_associations(fits: list[Fit]) -> None:
-    for parameter, title in estimates.shared_associations(fits).items():
-        note = "Approaches shrink curvature differently, so α₂ can be compared only per SD."
-        chart(estimates.associations(fits, parameter), title, note * ("wiv" in parameter))
+def show_verdict(dataset: Dataset) -> None:
+    with st.container(border=True, gap="xsmall"):
+        st.subheader("Does it hold?", anchor=False)
+        if not (verdict := state.known_about(dataset).verdict):
+            st.markdown("Before you publish, the verdict tries the rival explanations.")
+            next_step("verdict", "Get the verdict", partial(VerdictTask.request, dataset))
+            return
+        for answer in verdict.answers.values():
+            st.markdown(f"{badge(answer.verdict)} {literal(answer.headline)}")
+        state.link("verdict", "See the verdict", icon=":material/arrow_forward:")
 
 
 def show_comparison(dataset: Dataset) -> None:
-    fits = choose_fits(dataset)
+    answer, choice = st.container(), st.container()
+    with choice:
+        fits = choose_fits(dataset)
     entries = state.entries_of(dataset, fits)
-    if len(entries) < 2:
-        st.info("A comparison needs at least two fits of the same subjects and outcome.")
-        return
-    show_looic_table(dataset, entries)
-    show_answer(entries)
-    if len(ranked(fits)) > 1:
-        show_differences(fits)
-    show_associations(fits)
+    with answer:
+        if len(entries) < 2:
+            st.info("A comparison needs at least two fits of the same subjects and outcome.")
+            next_step("fit", "Fit models")
+            return
+        show_looic_table(dataset, entries)
+        if any(not entry.is_pending for entry in entries):
+            show_conclusion(entries)
+        show_reasons(entries)
+        show_caveats([*doubts_of(state.cohort_of(dataset)), *comparison_caveats(fits)], in_view=0)
+        if not (sound := ranked(fits)):
+            return
+        show_posteriors(sound)
+        if len(sound) > 1:
+            show_pair(entries)
+        show_downloads(entries)
+        lazy_expander("Gains, differences and associations", partial(show_details, entries))
+    show_verdict(dataset)
     with heading:
-        next_step("predict", "Predict a patient's risk")
+        next_step(
+            "results", "See the curves", partial(open_tab, "results-tab", "Cohort"), primary=False
+        )
+        next_step("report", "Make the report", primary=False)
 
 
 heading = open_page("Compare")
-show_unfinished(state.need_dataset())
+redraw_as_work_ends(state.need_dataset())
 views = {"Fit to the data": show_comparison, "Accuracy of forecasts": show_validation}
 lazy_tabs(views, "compare-tab", state.need_dataset())

@@ -7,6 +7,7 @@ import streamlit as st
 
 from pages.shared import state
 from pages.shared.frame import open_page
+from pages.shared.question import show_question
 from pages.shared.widgets import literal, show_doubts, show_warnings
 from pages.upload import summary
 from pages.upload.draft import Draft, draft
@@ -35,7 +36,7 @@ def show_examples() -> None:
     for place, example in zip(st.columns(len(EXAMPLES)), EXAMPLES, strict=True):
         if place.button(example.name, width="stretch"):
             open_example(example)
-            st.switch_page("pages/explore.py")
+            st.switch_page("pages/fpca.py")
         place.caption(example.summary)
 
 
@@ -56,6 +57,7 @@ def show_saved(question: SavedQuestion) -> None:
             st.button("Use a corrected file", on_click=reopen, args=(draft(), question, 0))
         else:
             st.caption("Its tables are not here, so its question is fixed.", width="content")
+    show_question()
     if len(study.versions) > 1:
         st.caption(f"This is {question.version.title}.")
     cohort, (left, right) = state.cohort_of(question.dataset), st.columns([3, 2], gap="large")
@@ -67,13 +69,15 @@ def show_saved(question: SavedQuestion) -> None:
         summary.show_reading(cohort)
 
 
-heading = open_page("Data", has_question=not draft().is_open)
+heading = open_page("Data" if draft().is_open else "TB-WIV", has_question=False)
 if draft().is_open:
     show_steps(draft(), heading)
 else:
-    st.write(
-        "Does a biomarker that **wobbles** predict an event, beyond its level? "
-        "Start with repeated readings of the marker, and each subject's outcome."
+    st.markdown(
+        "**Does a biomarker that wobbles predict death or disease, beyond its level?** TB-WIV "
+        "(trajectory-based within-individual variability) fits and compares the Bayesian joint "
+        "models of Chen et al. Give it repeated readings and each subject's outcome, and follow "
+        "the menu from top to bottom."
     )
     st.subheader("Upload your study", anchor=False)
     show_boxes(draft())

@@ -1,28 +1,27 @@
-"""Choose a grid of models, and watch the answers come in."""
+"""Fit the paper's models in one click, or a grid of your own choice."""
 
 from collections.abc import Mapping
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
-from pages.parts.board import show_board
-from pages.parts.fit_settings import (
-    basis_settings,
-    hazard_settings,
-    prior_settings,
-    sampler_settings,
-)
-from pages.parts.guide import show_equations, show_guide
+from pages.parts.equations import show_equations
+from pages.parts.fit_settings import show_settings
+from pages.parts.guide import show_guide
+from pages.parts.looic import show_looic_table, show_reasons
 from pages.shared import state
 from pages.shared.frame import open_page
 from pages.shared.queue import show_queue
+from pages.shared.settings import setting, show_refused_setting, study_settings
 from pages.shared.stan import stan_is_ready
 from pages.shared.widgets import (
+    doubts_of,
     errors_in_place,
     kept,
     literal,
     next_step,
-    show_doubts,
-    show_warnings,
+    show_caveats,
+    warnings_of,
 )
 from tbwiv_core.cautions.of_models import CUMULATIVE_BIAS
 from tbwiv_core.common.text import capitalised, counted
@@ -30,21 +29,20 @@ from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.defaults import usual_window, usual_wiv
 from tbwiv_core.engines.memory import memory_warning
 from tbwiv_core.engines.sampling import AUTOMATIC, Sampling
-from tbwiv_core.model.guards import check_fittable
+from tbwiv_core.fits.comparison import unsuperseded
+from tbwiv_core.model.guards import check_fittable, check_times
 from tbwiv_core.model.hazard.terms import TERMS
 from tbwiv_core.model.hazard.wiv import WIVS
 from tbwiv_core.model.marker.approaches import APPROACHES
-from tbwiv_core.model.spec import (
-    PAPERS_APPROACHES,
-    PAPERS_WIVS,
-    ModelSpec,
-    model_grid,
-)
+from tbwiv_core.model.settings import FpcaChoice, StudySettings
+from tbwiv_core.model.spec import PAPERS_APPROACHES, PAPERS_WIVS, ModelSpec
 from tbwiv_core.paper_comparison import preview
-from tbwiv_core.paper_comparison.models import papers_models
+from tbwiv_core.paper_comparison.models import papers_approaches, papers_models
 from tbwiv_core.wording import advice
+from tbwiv_core.wording.equations import equations
 from tbwiv_core.wording.glossary import spelt_out
 from tbwiv_core.workspace.datasets import Dataset
+from tbwiv_core.workspace.studies import SavedQuestion
 from tbwiv_core.workspace.tasks.fit import FitTask
 from tbwiv_core.workspace.tasks.status import State
 
@@ -71,32 +69,32 @@ def choose(title: str, labels: Mapping[str, str], usual: list[str], key: str) ->
     return [name for name in labels if name in chosen]
 
 
-def choose_grid(dataset: Dataset) -> tuple[list[str], list[str], list[str]]:
-    """The approaches, the definitions and the rivals. The paper's are in view."""
-    usual = usual_wiv(dataset.columns.exposure_until)
-    st.markdown("Or choose among **the paper's** trajectories and definitions:")
-    labels = {name: APPROACHES[name].label for name in PAPERS_APPROACHES}
-    approaches = choose("Trajectory", labels, [advice.USUAL_APPROACH], f"approaches-{dataset.id}")
+def choose_grid(question: SavedQuestion, fpca: FpcaChoice) -> list[list[str]]:
+    """Return the approaches, the definitions and the rivals. The paper's are in view."""
+    usual, papers = usual_wiv(question.dataset.columns.exposure_until), papers_approaches(fpca)
+    key = f"{question.study.id}-{fpca.covariance}-{usual}"
+    st.markdown("Or choose your own models:")
+    labels = {name: APPROACHES[name].label for name in papers}
+    approaches = choose("Trajectory", labels, [fpca.approach], f"approaches-{key}")
     labels = {name: WIVS[name].label for name in PAPERS_WIVS}
-    wivs = choose("Variability", labels, ["none", usual], f"wivs-{usual}")
+    wivs = choose("Variability", labels, ["none", usual], f"wivs-{key}")
     with st.expander("Our extensions, other models and the rivals"):
-        labels = {name: x.label for name, x in APPROACHES.items() if name not in PAPERS_APPROACHES}
-        approaches += choose("Trajectory", labels, [], f"other-approaches-{dataset.id}")
+        labels = {name: other.label for name, other in APPROACHES.items() if name not in papers}
+        approaches += choose("Trajectory", labels, [], f"other-approaches-{key}")
         labels = {name: wiv.label for name, wiv in WIVS.items() if name not in PAPERS_WIVS}
-        wivs += choose("Variability", labels, [], "other-wivs")
-        terms = choose(
-            "Adjust for", {name: term.rival for name, term in TERMS.items()}, [], "terms"
-        )
+        wivs += choose("Variability", labels, [], f"other-wivs-{key}")
+        labels = {name: term.rival for name, term in TERMS.items()}
+        terms = choose("Adjust for", labels, [], f"terms-{key}")
         st.caption(advice.EXTENSIONS)
-    return approaches, wivs, terms
+    return [approaches, wivs, terms]
 
 
-def request(dataset: Dataset, specs: list[ModelSpec], sampling: Sampling) -> None:
+def request(dataset: Dataset, specs: list[ModelSpec], sampling: Sampling) -> bool:
+    """Queue these models, and return whether any of them has still to be fitted."""
     tasks = [FitTask.request(dataset, spec, sampling) for spec in specs]
     if done := sum(task.status().state == State.DONE for task in tasks):
         st.toast(f"Already fitted, so not run again: {counted(done, 'model')}.")
-    if done < len(tasks):
-        st.rerun()
+    return done < len(tasks)
 
 
 @st.cache_data(hash_funcs=state.BY_ID, max_entries=20, show_spinner="Looking at the readings…")
@@ -105,82 +103,97 @@ def preview_of(cohort: Cohort) -> str:
     return f"{measured} {preview.how_long(cohort)}"
 
 
-def show_papers_models(dataset: Dataset, cohort: Cohort) -> float:
-    """The one click, and what to expect of it. Returns the window, which other models take too."""
+def window_of(cohort: Cohort, settings: StudySettings) -> float:
+    return usual_window(cohort) if settings.window is None else settings.window
+
+
+def show_papers_models(dataset: Dataset, cohort: Cohort, settings: StudySettings) -> None:
+    """The one click, and what to expect of it."""
     with st.container(horizontal=True, vertical_alignment="bottom"):
         is_clicked = st.button(
             "Fit and compare the paper's models", type="primary", icon=":material/play_arrow:"
         )
-        window = st.number_input(
+        setting(
+            st.number_input,
             f"Window of curvature, in {literal(cohort.labels.time_units)}",
-            value=usual_window(cohort),
+            "window",
+            usual=float(usual_window(cohort)),
             format="%g",
+            step=1.0,
             width=260,
             help="Windowed curvature looks this far back. It is weighted curvature's scale too.",
-            **kept(f"window-{dataset.id}"),
         )
     if is_clicked:
         with errors_in_place():
-            request(dataset, papers_models(cohort, window), AUTOMATIC)
+            specs = papers_models(cohort, window_of(cohort, settings), settings.fpca)
+            request(dataset, specs, AUTOMATIC)
+            st.switch_page("pages/compare.py")
     if len(state.store().fit_tasks(dataset)) < len(papers_models(cohort)):
-        st.markdown(f"{advice.PAPERS_MODELS} {literal(preview_of(cohort))}")
-        st.caption(spelt_out(" ".join(APPROACHES[name].label for name in PAPERS_APPROACHES)))
-    return window
-
-
-def show_choices(dataset: Dataset, cohort: Cohort, window: float) -> None:
-    approaches, wivs, terms = choose_grid(dataset)
-    if "cumulative" in wivs:
-        st.info(str(CUMULATIVE_BIAS))
-
-    refusal, launch = st.container(), st.container(horizontal=True, vertical_alignment="center")
-    button = launch.container(width="content")
-    with launch, st.popover("Equations"):
-        show_equations()
-    with launch, st.popover("Engine and settings"):
-        tabs = st.tabs(
-            ["Engine", "Level, lag and noise", "Basis and baseline", "Priors"], width=760
+        st.markdown(
+            f"{advice.PAPERS_MODELS} {literal(preview_of(cohort))}",
+            help=spelt_out(" ".join(APPROACHES[name].label for name in PAPERS_APPROACHES)),
         )
-        with tabs[0]:
-            sampling = sampler_settings()
-        with tabs[1]:
-            options = hazard_settings(dataset.id)
-        with tabs[2]:
-            options |= basis_settings(dataset.id)
-        with tabs[3]:
-            options["priors"] = prior_settings()
-    specs = []
-    with refusal, errors_in_place():
-        specs = model_grid(approaches, wivs, terms, window=window, **options)
-    if specs:
-        names = "; ".join(spec.label for spec in specs)
-        st.caption(literal(f"To be fitted ({sampling.size}): {names}."))
+    if settings.fpca != FpcaChoice():
+        st.caption(advice.chosen_fpca(settings.fpca))
 
-    ready = sampling.engine != "stan" or stan_is_ready()
-    if button.button(f"Fit {counted(len(specs), 'model')}", disabled=not (specs and ready)):
-        request(dataset, specs, sampling)
-    if shortage := memory_warning(cohort, sampling):
-        st.warning(str(shortage))
+
+def show_choices(
+    question: SavedQuestion, cohort: Cohort, settings: StudySettings
+) -> list[ModelSpec]:
+    """Draw the choices and their button, and return the models that it would fit."""
+    approaches, wivs, terms = choose_grid(question, settings.fpca)
+    launch = st.container()
+    sampling = show_settings(question.study.id)
+    with launch:
+        specs = []
+        with errors_in_place():
+            chosen = settings.models(approaches, wivs, terms, window_of(cohort, settings))
+            for spec in chosen:
+                check_times(cohort, spec)
+            specs = chosen
+        is_ready = sampling.engine != "stan" or stan_is_ready()
+        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+            label = f"Fit {counted(len(specs), 'model')}" if specs else "Fit"
+            is_clicked = st.button(label, disabled=not (specs and is_ready))
+            if names := "; ".join(spec.full_label for spec in specs):
+                st.caption(literal(f"To be fitted ({sampling.size}): {names}."), width="stretch")
+        if is_clicked and request(question.dataset, specs, sampling):
+            st.rerun()
+        if "cumulative" in wivs:
+            st.info(str(CUMULATIVE_BIAS))
+        if shortage := memory_warning(cohort, sampling):
+            st.warning(str(shortage))
+    return specs
+
+
+def show_progress(dataset: Dataset, top: DeltaGenerator) -> None:
+    """The queue, and at the ``top`` of the page every model's state."""
+    show_queue(lambda: state.store().fit_tasks(dataset))
+    st.caption("Fits run in the background. You can change page or close this tab.")
+    with top:  # after the queue, so that a fit which has ended in the one is in the other
+        entries = state.entries_of(dataset, unsuperseded(state.finished_fits(dataset)))
+        if entries:
+            show_looic_table(dataset, entries)
+            show_reasons(entries)
 
 
 heading = open_page("Fit")
-current = state.need_dataset()
-check_fittable(state.cohort_of(current))
-show_doubts(state.cohort_of(current))
-show_warnings(state.cohort_of(current))
-chosen_window = show_papers_models(current, state.cohort_of(current))
+current, saved = state.need_question(), study_settings()
+study = state.cohort_of(current.dataset)
+check_fittable(study)
+show_caveats([*doubts_of(study), *warnings_of(study)])
+show_refused_setting()
+show_papers_models(current.dataset, study, saved)
 board = st.container()
-show_choices(current, state.cohort_of(current), chosen_window)
-if state.store().fit_tasks(current):
-    show_queue(lambda: state.store().fit_tasks(current))
-    with board:  # after the queue, so that a fit which has ended in the one is in the other
-        show_board(current)
-    st.caption("Fits run in the background. You can change page or close this tab.")
-    if len(state.finished_fit_tasks(current)) > 1:
-        with heading:
-            next_step("compare", "Compare the fits", primary=False)
-    with st.expander("What the choices mean"):
-        show_guide()
-else:
-    with st.container(border=True):
-        show_guide()
+to_be_fitted = show_choices(current, study, saved)
+has_fits = bool(state.store().fit_tasks(current.dataset))
+with st.expander("The models as equations", expanded=not has_fits):
+    shown = to_be_fitted or papers_models(study, fpca=saved.fpca)
+    show_equations(study, equations(study, shown))
+with st.expander("What the choices mean"):
+    show_guide()
+if has_fits:
+    show_progress(current.dataset, board)
+if len(state.finished_fit_tasks(current.dataset)) > 1:
+    with heading:
+        next_step("compare", "Compare the fits", primary=False)

@@ -134,7 +134,7 @@ def show_simulator() -> None:
         name = f"{cases.CASE_LABELS[case].partition(':')[0]}, {WIVS[wiv].label}, α₂ = {alpha:g}"
         dataset = state.store().add(study.cohort(), name, saved_truth=study.saved_truth)
         state.use(state.store().place_of(dataset))
-        st.switch_page("pages/explore.py")
+        st.switch_page("pages/fpca.py")
 
 
 def show_traps() -> None:
@@ -160,7 +160,8 @@ def show_traps() -> None:
             st.switch_page("pages/verdict.py")
 
 
-open_page("Learn", has_question=False)
+with open_page("Learn", has_question=False):
+    state.link("simulations", "Run the paper's simulation study", icon=":material/arrow_forward:")
 views = {
     "The idea": show_idea,
     "The approaches": show_approaches,

@@ -16,8 +16,9 @@ from tbwiv_core.data import defaults
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.cohort.new_subjects import load_new_subjects
 from tbwiv_core.figures.forecasts import forecast
-from tbwiv_core.fits.comparison import distinct_labels, without_variability
+from tbwiv_core.fits.comparison import without_variability
 from tbwiv_core.fits.fit import Fit
+from tbwiv_core.fits.names import distinct_labels
 from tbwiv_core.prediction.forecast import Forecaster
 from tbwiv_core.prediction.notices import forecast_assumptions, forecast_warnings
 from tbwiv_core.prediction.sentences import other_outcomes, risk_text

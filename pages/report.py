@@ -11,14 +11,15 @@ from pages.shared.frame import open_page
 from pages.shared.labels import edit_labels
 from pages.shared.running import show_unfinished
 from pages.shared.validation import accuracy_of, ask_times, choose_comparison
-from pages.shared.widgets import literal
-from tbwiv_core.fits.comparison import distinct_labels, ranked, unsuperseded
+from pages.shared.widgets import literal, show_caveats
+from tbwiv_core.fits.comparison import in_table_order, leading_fit, unsuperseded
 from tbwiv_core.fits.fit import Fit
+from tbwiv_core.fits.names import distinct_labels
+from tbwiv_core.fits.subject_grid import SubjectGrid, one_of_each_approach
 from tbwiv_core.report.commands import commands
 from tbwiv_core.report.contents import Report
 from tbwiv_core.report.document import FORMATS, notices_of
 from tbwiv_core.report.methods import further_methods, methods
-from tbwiv_core.verdicts.conclusion import conclusion
 from tbwiv_core.verdicts.verdict import Verdict
 from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.history import History
@@ -38,7 +39,7 @@ def choose_verdict(known: Known) -> Verdict | None:
     """At first, the one that the Verdict page last showed, or else the question's own."""
     by_label = {verdict.label: verdict for verdict in known.verdicts.values()}
     if not by_label:
-        state.link("verdict", "To head the report with a verdict, get one first.")
+        state.link("verdict", "Before you publish, get the verdict", ":material/arrow_forward:")
         return None
     labels = list(by_label)
     shown = by_label.get(st.session_state.get(state.SHOWN_VERDICT, ""))
@@ -48,16 +49,33 @@ def choose_verdict(known: Known) -> Verdict | None:
     return by_label[st.selectbox("Verdict", labels, labels.index(usual.label))]
 
 
+def choose_fits(every: list[Fit], compared: list[Fit], *, is_optional: bool) -> list[Fit]:
+    """At first, those that Compare shows, less any that failed their checks."""
+    usual = [fit for fit in compared if fit.unidentified or not fit.is_doubtful]
+    if not (usual or is_optional):
+        usual = unsuperseded(every)
+    labels = distinct_labels(every)
+    with st.expander("Choose the fits"):
+        ids = [fit.id for fit in usual if fit.id in labels]
+        chosen = st.multiselect("Fits", labels, ids, labels.__getitem__)
+    return [fit for fit in every if fit.id in chosen]
+
+
+def choose_grid(fits: list[Fit]) -> SubjectGrid | None:
+    """It is the one that was last on the Results page, if the report has its fits."""
+    if not st.checkbox("Include the grid of subjects", help="Nine subjects' ids and readings."):
+        return None
+    ids, seed = st.session_state.get(state.SHOWN_GRID, ((), 0))
+    shown = [fit for fit in in_table_order(fits) if fit.id in ids]
+    return SubjectGrid(shown or one_of_each_approach(leading_fit(fits), fits), seed)
+
+
 def choose_contents(dataset: Dataset) -> Report:
     known = state.known_about(dataset)
     verdict = choose_verdict(known)
     every = state.finished_fits(dataset) if verdict else state.need_fits(dataset, 1)
-    labels, usual = (
-        distinct_labels(every),
-        [fit.id for fit in unsuperseded(ranked(every) or ([] if verdict else every))],
-    )
-    chosen = st.multiselect("Fits", labels, usual, labels.__getitem__) if every else []
-    fits = [fit for fit in every if fit.id in chosen]
+    fits = choose_fits(every, known.compared_fits, is_optional=bool(verdict)) if every else []
+    grid = choose_grid(fits) if fits else None
     group = choose_group(state.cohort_of(dataset))
     subject_level = st.checkbox(
         "Include data on individual subjects",
@@ -84,6 +102,8 @@ def choose_contents(dataset: Dataset) -> Report:
         History.of(state.store(), state.need_question()),
         dataset.how,
         known.gaps,
+        known.unfinished_entries(fits) if fits else (),
+        grid,
     )
 
 
@@ -95,7 +115,7 @@ top = st.container()
 report = choose_contents(current)
 with top:
     with st.container(border=True):
-        headline = conclusion(report.verdict, report.fits, report.every_fit)[0]
+        headline = report.conclusion[0]
         st.markdown(f"#### {literal(headline)}")
         st.caption(
             "The report opens with this. Then come the caveats, the methods and the main results, "
@@ -105,8 +125,7 @@ with top:
         for kind, label in DOWNLOADS.items():
             name = file_name(f"{current.name} {label.split()[0]}", kind)
             download(label, partial(FORMATS[kind], report), name, primary=kind == "docx")
-for caveat in [*report.warnings, *notices_of(report, "docx")]:
-    st.warning(literal(caveat))
+show_caveats([*notices_of(report, "docx"), *report.warnings])
 with st.expander("Methods"):
     for paragraph in [*methods(report), *further_methods(report)]:
         st.markdown(literal(paragraph))

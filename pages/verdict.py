@@ -20,6 +20,7 @@ from tbwiv_core.common.notices import Notice, without
 from tbwiv_core.common.text import capitalised
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.defaults import usual_window
+from tbwiv_core.engines.sampling import AUTOMATIC
 from tbwiv_core.figures.verdicts import verdict_forest
 from tbwiv_core.model.hazard.wiv import WIVS
 from tbwiv_core.model.spec import ModelSpec
@@ -27,10 +28,11 @@ from tbwiv_core.verdicts import guide, notices, sentences
 from tbwiv_core.verdicts.first_look import FirstLook, first_look
 from tbwiv_core.verdicts.outlook import Outlook
 from tbwiv_core.verdicts.placebo import USUAL_RUNS
-from tbwiv_core.verdicts.plan import CURVATURES, RULE, plain_for, plain_model
+from tbwiv_core.verdicts.plan import CURVATURES, RULE, plain_for, plain_model, verdicts_model
 from tbwiv_core.verdicts.verdict import Verdict
 from tbwiv_core.wording.findings import PER_SD
 from tbwiv_core.workspace.datasets import Dataset
+from tbwiv_core.workspace.tasks.fit import FitTask
 from tbwiv_core.workspace.tasks.status import State
 from tbwiv_core.workspace.tasks.verdict import VerdictTask
 
@@ -138,6 +140,10 @@ def show_verdict(task: VerdictTask, verdict: Verdict, waiting: VerdictTask | Non
     if verdict.rule == RULE:
         with st.expander("How to read it"):
             show_guide(verdict)
+        if len(verdict.checks) and st.button("Open its joint model on Results"):
+            spec = verdicts_model(verdict.cohort, task.plain)
+            fit = FitTask.request(dataset, spec, AUTOMATIC)
+            st.switch_page("pages/results.py", query_params={"fit": fit.id})
 
 
 def show_guide(verdict: Verdict) -> None:
@@ -176,3 +182,4 @@ with errors_in_place():
         show_verdict(standing, known.verdicts[standing], unfinished)
     else:
         show_start(current, chosen, unfinished)
+state.link("screen", "Screen every marker and outcome", icon=":material/arrow_forward:")

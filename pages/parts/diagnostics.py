@@ -1,10 +1,12 @@
 """The Results tab that asks whether a fit can be trusted."""
 
+from functools import partial
+
 import pandas as pd
 import streamlit as st
 
 from pages.shared import state
-from pages.shared.widgets import chart, literal, show_table, wide_columns
+from pages.shared.widgets import chart, lazy_expander, literal, show_table, wide_columns
 from tbwiv_core.cautions.of_fits import pareto_warning
 from tbwiv_core.figures import diagnostics
 from tbwiv_core.fits.fit import Fit
@@ -17,7 +19,7 @@ from tbwiv_core.wording.tables import checks_table, proportional_table
 
 
 def show_wobble(fit: Fit) -> None:
-    st.subheader("Does it reproduce the wobble?", anchor=False)
+    st.subheader("Does it reproduce the wobble?", anchor=False, help=predictive_checks.METHOD)
     st.markdown(predictive_checks.marker_finding(check := fit.marker_check))
     if check is None:
         return
@@ -26,7 +28,6 @@ def show_wobble(fit: Fit) -> None:
         chart(diagnostics.wobble_check(fit, check), name="Posterior predictive wobble")
     with right:
         show_table(predictive_checks.marker_table(check))
-        st.caption(predictive_checks.METHOD)
 
 
 @st.cache_data(hash_funcs=state.BY_ID, max_entries=40, show_spinner="Predicting survival…")
@@ -51,37 +52,41 @@ def show_chains(fit: Fit) -> None:
     for place, (label, (value, help)) in zip(st.columns(4), figures.items(), strict=True):
         place.metric(label, value, help=help, border=True)
     chart(
-        diagnostics.traces(fit), "Traces", "One colour a chain. They should overlap, and not drift."
+        diagnostics.traces(fit),
+        "Traces",
+        help="One colour a chain. They should overlap, and not drift.",
     )
 
 
 def show_diagnostics(fit: Fit) -> None:
     if fit.checks:
-        st.subheader("Checks of the approximation", anchor=False)
+        note = f"SDs are the posterior's. Each subject's integral took {fit.checks.points} points."
+        st.subheader("Checks of the approximation", anchor=False, help=note)
         show_table(checks_table(fit.checks))
-        st.caption(
-            f"SDs are the posterior's. Each subject's integral took {fit.checks.points} points."
-        )
     else:
         show_chains(fit)
     show_wobble(fit)
+    lazy_expander("Residuals, outcomes and proportional hazards", partial(show_further_checks, fit))
 
-    st.subheader("Residuals", anchor=False)
+
+def show_further_checks(fit: Fit) -> None:
+    st.subheader(
+        "Residuals",
+        anchor=False,
+        help=f"From one posterior draw, and at most {diagnostics.SHOWN_POINTS:,} visits. "
+        "If the marker model is right, they are standard normal with no pattern.",
+    )
     table = residuals(fit)
     for place, column in zip(st.columns(3), ("time", "fitted", "normal"), strict=True):
         with place:
             chart(diagnostics.residuals_against(fit, table, column), name=f"Residuals by {column}")
-    st.caption(
-        f"From one posterior draw, and at most {diagnostics.SHOWN_POINTS:,} visits. "
-        "If the marker model is right, they are standard normal with no pattern."
-    )
 
     left, right = st.columns(2, gap="large")
     with left:
         chart(
             diagnostics.survival_check(fit, *survival_curves(fit)),
             "Predicted against observed outcomes",
-            "From the mean fitted hazard of those at risk. It should stay within the band.",
+            help="From the mean fitted hazard of those at risk. It should stay within the band.",
         )
     with right:
         warning = pareto_warning(fit)
@@ -90,6 +95,5 @@ def show_diagnostics(fit: Fit) -> None:
             note += " Below the line, a sample is shown."
         chart(diagnostics.pareto_k(fit), "Reliability of the LOOIC", literal(note))
 
-    st.subheader("Proportional hazards", anchor=False)
+    st.subheader("Proportional hazards", anchor=False, help=PROPORTIONAL_HAZARDS)
     show_table(proportional_table(fit))
-    st.caption(PROPORTIONAL_HAZARDS)

@@ -1,16 +1,11 @@
-"""What the Fit page's choices mean: in words and pictures, and as equations."""
-
-from collections.abc import Iterable
+"""What the Fit page's choices mean, in words and pictures."""
 
 import streamlit as st
 
 from tbwiv_core.common.text import capitalised
 from tbwiv_core.figures.sketches import sketch
-from tbwiv_core.model.hazard.terms import TERMS
-from tbwiv_core.model.hazard.wiv import WIVS, Wiv
-from tbwiv_core.model.marker.approach import Approach
+from tbwiv_core.model.hazard.wiv import WIVS
 from tbwiv_core.model.marker.approaches import APPROACHES
-from tbwiv_core.wording.glossary import spelt_out
 
 _IN_A_ROW = 4
 
@@ -26,12 +21,3 @@ def show_guide() -> None:
     for first in range(0, len(approaches), _IN_A_ROW):
         for place, each in zip(st.columns(_IN_A_ROW), approaches[first:], strict=False):
             place.markdown(f":small[**{each.label}.** {each.summary}]")
-
-
-def show_equations() -> None:
-    st.caption(f"μ is the trajectory. {spelt_out('WIV')}")
-    kinds: list[Iterable[Approach | Wiv]] = [APPROACHES.values(), WIVS.values()]
-    for column, choices in zip(st.columns(2, gap="large"), kinds, strict=True):
-        for choice in choices:
-            column.markdown(f"**{capitalised(choice.label)}**  \n:small[${choice.formula}$]")
-    st.markdown(" ".join(f"**{term.rival}** adds {term.meaning}." for term in TERMS.values()))

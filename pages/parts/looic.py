@@ -7,8 +7,9 @@ import streamlit as st
 from pages.shared import state
 from pages.shared.widgets import literal, show_table
 from tbwiv_core.common.text import counted
-from tbwiv_core.fits.entries import Entry
+from tbwiv_core.fits.entries import Ending, Entry
 from tbwiv_core.wording.endings import looic_cells, reasons
+from tbwiv_core.wording.ranking import LOOIC_LIMITS
 from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.tasks.fit import FitTask
 from tbwiv_core.workspace.tasks.status import State
@@ -16,12 +17,24 @@ from tbwiv_core.workspace.tasks.status import State
 
 def show_looic_table(dataset: Dataset, entries: Sequence[Entry]) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.markdown("**Survival LOOIC** :gray[(lower is better)]", width="stretch")
+        st.markdown("**Survival LOOIC** (lower is better)", width="stretch", help=LOOIC_LIMITS)
         _controls(state.store().fit_tasks(dataset))
     with st.container(key="looic-table"):
         show_table(looic_cells(entries))
-    for models, reason in reasons(entries):
-        st.markdown(f":small[**{literal(models)}.** {literal(reason)}]")
+
+
+def show_reasons(entries: Sequence[Entry]) -> None:
+    """Say why any model is not ranked. It is unfolded if the user has something to do about it."""
+    if not (lines := reasons(entries)):
+        return
+    needs_action = any(
+        (entry.fit and entry.fit.outdated)
+        or (entry.ending == Ending.UNFINISHED and not entry.is_pending)
+        for entry in entries
+    )
+    with st.expander("What the states mean", expanded=needs_action, type="compact"):
+        for models, reason in lines:
+            st.markdown(f"**{literal(models)}.** {literal(reason)}")
 
 
 def _controls(tasks: Sequence[FitTask]) -> None:

@@ -8,8 +8,8 @@ from pages.shared.widgets import kept
 from tbwiv_core.common.text import counted
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.exploration.groups import baseline_values, usual_grouping
-from tbwiv_core.fits.comparison import distinct_labels
 from tbwiv_core.fits.fit import Fit
+from tbwiv_core.fits.names import distinct_labels
 
 
 def choose_fit(fits: list[Fit], label: Literal["visible", "collapsed"], usual: Fit) -> Fit:
@@ -40,10 +40,14 @@ def choose_subject(cohort: Cohort) -> int:
         f"{id} ({counted(count, 'visit')}, {outcomes[cause]})"
         for id, count, cause in zip(subjects["id"], visits, cohort.cause, strict=True)
     ]
-    typical = int((visits * subjects["event"]).argmax())
-    return st.selectbox(
-        "Subject", range(len(names)), typical, names.__getitem__, **kept(f"subject-{cohort.id}")
-    )
+    key = f"subject-{cohort.id}"
+    st.session_state.setdefault(key, int((visits * subjects["event"]).argmax()))
+    return st.selectbox("Subject", range(len(names)), format_func=names.__getitem__, **kept(key))
+
+
+def show_subject(cohort: Cohort, row: int) -> None:
+    """Make this the chosen subject. Call it from a callback, before the list is drawn."""
+    st.session_state[f"subject-{cohort.id}"] = row
 
 
 def choose_group(cohort: Cohort) -> str | None:

@@ -2,6 +2,7 @@
 
 import logging
 from contextlib import suppress
+from itertools import chain
 from pathlib import Path
 
 import streamlit as st
@@ -16,8 +17,12 @@ from tbwiv_core.common.errors import InputError
 from tbwiv_core.workspace.studies import SavedQuestion, Study, distinct_names
 
 _ICON = str(Path(__file__).with_name("icon.svg"))
-_MAIN_PAGES = "data", "explore", "verdict", "fit", "results", "compare", "predict", "report"
-_MORE_PAGES = "screen", "learn", "simulations", "workspace"
+_MENU = {
+    "The paper's analysis": ("data", "fpca", "fit", "compare", "results"),
+    "Does it hold?": ("verdict", "report"),
+    "More": ("explore", "predict", "learn", "workspace"),
+}
+_LINKED_PAGES = "screen", "simulations"  # from the Verdict and Learn pages
 _SECONDS_BETWEEN_LOOKS = 3  # at whether another tab has deleted what this one shows
 
 
@@ -51,20 +56,24 @@ def open_page(title: str, *, has_question: bool = True) -> DeltaGenerator:
     if not st.session_state.get("framed"):
         _navigation()
         st.rerun()
-    st.set_page_config(page_title=f"{title} · TB-WIV")
+    st.set_page_config(page_title=title if title == "TB-WIV" else f"{title} · TB-WIV")
+    heading = st.container(horizontal=True, vertical_alignment="center", key="heading")
+    heading.title(title, anchor=False)
     if has_question:
         show_question()
-    heading = st.container(horizontal=True, vertical_alignment="bottom")
-    heading.title(title)
     return heading
 
 
 def _navigation() -> StreamlitPage:
     """Streamlit's own menu is hidden, because its links drop the study from the address."""
     folder = Path(__file__).parents[1]
-    names = (*_MAIN_PAGES, *_MORE_PAGES)
-    pages = [st.Page(folder / f"{name}.py", title=name.title()) for name in names]
+    names = [*chain(*_MENU.values()), *_LINKED_PAGES]
+    pages = [st.Page(folder / f"{name}.py", title=_title_of(name)) for name in names]
     return st.navigation(pages, position="hidden")
+
+
+def _title_of(page: str) -> str:
+    return "FPCA" if page == "fpca" else page.title()
 
 
 def _sidebar(opened: SavedQuestion | None) -> None:
@@ -84,11 +93,10 @@ def _sidebar(opened: SavedQuestion | None) -> None:
 def _menu() -> None:
     """The pages have no icons: Streamlit would fetch each from a font server, as the favicon."""
     with st.container(key="menu", gap=None):
-        for name in _MAIN_PAGES:
-            state.link(name, name.title(), width="stretch")
-        st.caption("More")
-        for name in _MORE_PAGES:
-            state.link(name, name.title(), width="stretch")
+        for section, names in _MENU.items():
+            st.caption(section)
+            for name in names:
+                state.link(name, _title_of(name), width="stretch")
 
 
 @st.fragment(run_every=_SECONDS_BETWEEN_LOOKS)

@@ -1,4 +1,4 @@
-"""The question, in one line at the top of a page. A change to it opens another data set."""
+"""The question, in one line under a page's title. A change to it opens another data set."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -81,11 +81,9 @@ def _show_line(menu: Menu, question: Columns, ask: Callable[[Columns], None]) ->
         "Outcome": menu.outcomes(question),
         "Subgroup": menu.subgroups(question),
     }
-    with st.container(horizontal=True, vertical_alignment="center", key="question", gap="xsmall"):
-        for word, (label, own) in zip(("", "and", "in"), offers.items(), strict=True):
-            if word:
-                st.markdown(word, width="content")
-            switch(label, own, question, ask, label_visibility="collapsed", width="stretch")
+    with st.container(horizontal=True, vertical_alignment="bottom", key="question", gap="xsmall"):
+        for label, questions in offers.items():
+            switch(label, questions, question, ask, width="stretch")
         for edit in (_competing, _covariates, _window):
             try:
                 changed = edit(menu, question)
@@ -121,7 +119,7 @@ def _covariates(menu: Menu, question: Columns) -> Columns | None:
 
 def _window(menu: Menu, question: Columns) -> Columns | None:
     end, unit = question.exposure_until, Labels(question, menu.labels(question)).time_units
-    with _editor("No window" if end is None else f"Window to {end:g}", "window", question):
+    with _editor("All readings" if end is None else f"Readings to {end:g}", "window", question):
         end = st.number_input(
             f"Exposure window until ({literal(unit)})", value=end, format="%g", placeholder="None"
         )

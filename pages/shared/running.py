@@ -6,6 +6,7 @@ from pages.shared import state
 from pages.shared.widgets import literal
 from tbwiv_core.common.text import a_few
 from tbwiv_core.workspace.datasets import Dataset
+from tbwiv_core.workspace.tasks.fit import FitTask
 from tbwiv_core.workspace.tasks.status import State
 from tbwiv_core.workspace.tasks.task import Task
 
@@ -34,14 +35,29 @@ def _progress() -> None:
 
 
 def show_unfinished(dataset: Dataset) -> None:
-    """Says that a page's results are not all in, and redraws it as each one comes."""
+    """Say that a page's results are not all in, and redraw it as each one comes."""
     if pending := _pending(dataset):
         names = a_few((f"'{task.label}'" for task in pending), 3)
         st.info(
             literal(f"Still running: {names}. This page will update by itself."),
             icon=":material/hourglass_top:",
         )
+    elif stopped := _stopped_by_themselves(dataset):
+        names = a_few((f"'{task.label}'" for task in stopped), 2)
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.warning(literal(f"Interrupted or failed, and so not here: {names}."))
+            state.link("fit", "See why, and go on")
+    redraw_as_work_ends(dataset)
+
+
+def redraw_as_work_ends(dataset: Dataset) -> None:
+    if pending := _pending(dataset):
         _watch(dataset, len(pending))
+
+
+def _stopped_by_themselves(dataset: Dataset) -> list[FitTask]:
+    stops = State.INTERRUPTED, State.FAILED
+    return [task for task in state.store().fit_tasks(dataset) if task.status().state in stops]
 
 
 @st.fragment(run_every=1)

@@ -9,6 +9,7 @@ import streamlit as st
 
 from pages.shared.downloads import forget_downloads
 from pages.shared.widgets import literal, next_step
+from tbwiv_core.basis.fpca import Fpca, fpca
 from tbwiv_core.common.notices import Notice
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.reading.table import Sources
@@ -29,6 +30,7 @@ from tbwiv_core.workspace.tasks.status import State
 from tbwiv_core.workspace.worker import Workers
 
 SHOWN_VERDICT = "shown-verdict"  # the label of the verdict that was last on screen
+SHOWN_GRID = "shown-grid"  # the ids of the fits in the last grid of subjects, and its seed
 PENDING = "pending-question"  # the data set that was open, and what was then asked
 
 NEWS = "news"  # notices of what was just saved, for the next page to show
@@ -153,6 +155,11 @@ def truth_of(saved: Dataset) -> Truth | None:
     return Truth.of_case(known) if (known := saved.saved_truth()) else None
 
 
+@st.cache_resource(hash_funcs=BY_ID, max_entries=8, show_spinner="Estimating the covariance…")
+def components_of(cohort: Cohort, covariance: str) -> Fpca:
+    return fpca(cohort, covariance)
+
+
 def saved_truth() -> SavedTruth | None:
     """The truth behind this tab's data set, if it was simulated."""
     return need_dataset().saved_truth()
@@ -181,13 +188,7 @@ def finished_fits(saved: Dataset) -> list[Fit]:
 
 def entries_of(saved: Dataset, fits: Sequence[Fit]) -> list[Entry]:
     """These fits, and each model of this data set that was asked for and has no result."""
-    fitted = {fit.spec for fit in fits}
-    unfinished = {
-        task.spec: task.unfinished_entry()
-        for task in store().fit_tasks(saved)
-        if task.spec not in fitted and task.status().state != State.DONE
-    }
-    return [*map(Entry.of, fits), *unfinished.values()]
+    return [*map(Entry.of, fits), *known_about(saved).unfinished_entries(fits)]
 
 
 @st.cache_resource(hash_funcs=BY_ID, max_entries=8, show_spinner=False)

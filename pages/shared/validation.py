@@ -9,7 +9,7 @@ from pages.shared.widgets import chart, errors_in_place, kept, literal, show_tab
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.defaults import usual_times
 from tbwiv_core.figures.forecasts import calibration
-from tbwiv_core.fits.comparison import distinct_labels
+from tbwiv_core.fits.names import distinct_labels
 from tbwiv_core.prediction.accuracy import Accuracy
 from tbwiv_core.prediction.folds import MOST_FOLDS, USUAL_FOLDS
 from tbwiv_core.prediction.sentences import (

@@ -60,9 +60,22 @@ def switch(
 
 def show_doubts(cohort: Cohort) -> None:
     """What looked wrong when the data were read, and was left as it is."""
-    for notice in cohort.notices:
-        if notice.is_doubt:
-            st.warning(literal(notice))
+    for notice in doubts_of(cohort):
+        st.warning(literal(notice))
+
+
+def doubts_of(cohort: Cohort) -> list[Notice]:
+    return [notice for notice in cohort.notices if notice.is_doubt]
+
+
+def show_caveats(caveats: Sequence[object], in_view: int = 1) -> None:
+    """Show the first, which should be the gravest, and fold the rest away."""
+    for caveat in caveats[:in_view]:
+        st.warning(literal(caveat))
+    if rest := caveats[in_view:]:
+        title = counted(len(rest), "more caveat" if in_view else "caveat")
+        with st.expander(title, icon=":material/warning:", type="compact"):
+            st.markdown("\n".join(f"- {literal(caveat)}" for caveat in rest))
 
 
 def show_left_out(cohort: Cohort) -> None:
@@ -71,9 +84,13 @@ def show_left_out(cohort: Cohort) -> None:
 
 
 def show_warnings(cohort: Cohort) -> None:
-    """But for the offer of a window, which comes with its button."""
-    for warning in without(data_warnings(cohort), Caution.EXTRAPOLATION):
+    for warning in warnings_of(cohort):
         st.warning(literal(warning))
+
+
+def warnings_of(cohort: Cohort) -> list[Notice]:
+    """Return all but the offer of a window, which comes with its button."""
+    return without(data_warnings(cohort), Caution.EXTRAPOLATION)
 
 
 def show_notices(notices: Iterable[Notice]) -> None:
@@ -91,14 +108,35 @@ def errors_in_place() -> Iterator[None]:
 
 
 def chart(
-    figure: go.Figure, title: str | None = None, caption: str | None = None, *, name: str = ""
+    figure: go.Figure,
+    title: str | None = None,
+    caption: str | None = None,
+    *,
+    name: str = "",
+    help: str | None = None,
+    on_click: Callable[[Any], None] | None = None,
 ) -> None:
-    """One with no title needs a ``name``, for its files."""
+    """One with no title needs a ``name``, for its files. ``help`` is a tooltip of the title.
+
+    ``on_click`` is given the ``customdata`` of a point that the user clicks.
+    """
+
+    def select() -> None:
+        points = st.session_state[name]["selection"]["points"]
+        if on_click and points and "customdata" in points[0]:
+            on_click(points[0]["customdata"])
+
     if title:
-        st.subheader(title, anchor=False)
+        st.subheader(title, anchor=False, help=help)
     name = name or title or "figure"
     buttons = [["zoom2d", "pan2d", "resetScale2d"]]  # and none that uploads
-    st.plotly_chart(figure, config={"displaylogo": False, "modeBarButtons": buttons}, key=name)
+    st.plotly_chart(
+        figure,
+        config={"displaylogo": False, "modeBarButtons": buttons},
+        key=name,
+        on_select=select if on_click else "ignore",
+        selection_mode="points",
+    )
     with st.container(horizontal=True, horizontal_alignment="right", wrap=False):
         if caption:
             st.caption(caption, width="stretch")
@@ -120,12 +158,32 @@ def show_table(table: pd.DataFrame) -> None:
     def cell(value: object) -> str:
         if isinstance(value, float):
             value = "" if pd.isna(value) else f"{value:.4g}"
-        return "\N{EM SPACE}" * str(value).startswith(" ") + literal(value)
+        indent = "\N{EM SPACE}" if str(value).startswith(" ") else ""
+        return indent + literal(value)
 
+    _show_markdown_table(table.map(cell))
+
+
+def show_table_of_intervals(table: pd.DataFrame) -> None:
+    """Set each ``mean (interval)`` in two lines, and the rows that are not indented in bold."""
+
+    def label(text: str) -> str:
+        return literal(text) if text.startswith(" ") else f"**{literal(text)}**"
+
+    def cell(text: str) -> str:
+        mean, _, interval = text.partition(" ")
+        return f"{literal(mean)}  \n:small[{literal(interval)}]" if text else ""
+
+    first = table.columns[0]
+    _show_markdown_table(table.map(cell).assign(**{first: table[first].map(label)}))
+
+
+def _show_markdown_table(cells: pd.DataFrame) -> None:
     def header(text: str) -> str:
-        return literal(text) + " " * text.endswith(" ")  # which may keep two of them apart
+        """A space at the end stays, since it may keep two of them apart."""
+        return f"{literal(text)} " if text.endswith(" ") else literal(text)
 
-    st.table(table.map(cell).rename(columns=header), hide_index=True, border="horizontal")
+    st.table(cells.rename(columns=header), hide_index=True, border="horizontal")
 
 
 def _file_of(figure: go.Figure, kind: str) -> bytes:
@@ -138,11 +196,26 @@ def _file_of(figure: go.Figure, kind: str) -> bytes:
 
 def lazy_tabs(views: Mapping[str, Callable[..., None]], key: str, *shown: object) -> None:
     """Only the open tab is drawn, by calling its view with ``shown``."""
+    if wanted := st.session_state.pop(f"{key}-wanted", None):
+        st.session_state[key] = wanted
     tabs = st.tabs(list(views), key=key, on_change="rerun")
     for tab, show in zip(tabs, views.values(), strict=True):
         if tab.open:
             with tab:
                 show(*shown)
+
+
+def open_tab(key: str, title: str) -> None:
+    """Have these lazy tabs open at this one when they are next drawn, on whichever page."""
+    st.session_state[f"{key}-wanted"] = title
+
+
+def lazy_expander(title: str, show: Callable[[], None]) -> None:
+    """Its contents are drawn only while it is open."""
+    expander = st.expander(title, key=f"expander-{title}", on_change="rerun")
+    if expander.open:
+        with expander:
+            show()
 
 
 def next_step(

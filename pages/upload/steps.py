@@ -214,6 +214,6 @@ def _offer_to_save(draft: Draft, attempt: Attempt, cohort: Cohort) -> None:
         VerdictTask.request(state.need_dataset())
 
     can_fit = not too_small(cohort)
-    next_step("explore", "Save and explore", save, primary=not can_fit)
     if can_fit:
-        next_step("verdict", "Get the verdict", judge)
+        next_step("verdict", "Get the verdict", judge, primary=False)
+    next_step("fpca" if can_fit else "explore", "Save and continue", save)

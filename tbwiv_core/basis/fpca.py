@@ -158,6 +158,12 @@ def modes_of_variation(result: Fpca, component: int, times: Floats) -> Floats:
     return evaluate(result.mean, times) + np.outer([-2, 0, 2], step)
 
 
+def rebuilt(result: Fpca, subject: int, components: int, times: Floats) -> Floats:
+    """One subject's trajectory, from the mean and its scores on the first so many components."""
+    shapes = evaluate(result.eigenfunctions, times)[:components]
+    return evaluate(result.mean, times)[0] + result.scores[subject, :components] @ shapes
+
+
 def as_basis(functions: "FDataBasis") -> Basis:
     start, *interior, stop = functions.basis.knots
     return clamped_bsplines((start, stop), interior).mixed(functions.coefficients.T)

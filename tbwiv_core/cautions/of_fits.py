@@ -9,8 +9,7 @@ from tbwiv_core.common.notices import Notice, present
 from tbwiv_core.common.text import capitalised, counted, listed
 from tbwiv_core.exploration.misfit import FAR_MORE
 from tbwiv_core.fits import assessment
-from tbwiv_core.fits.comparison import distinct_labels, ranked
-from tbwiv_core.fits.entries import lead_is_within_chance
+from tbwiv_core.fits.comparison import ranked
 from tbwiv_core.fits.fit import Fit
 from tbwiv_core.fits.identification import (
     LEAST_RELIABILITY,
@@ -19,9 +18,11 @@ from tbwiv_core.fits.identification import (
     Unidentified,
 )
 from tbwiv_core.fits.labels import labelled_tests
+from tbwiv_core.fits.names import distinct_labels, in_brief
 from tbwiv_core.model.noise.notices import habit_notices
 from tbwiv_core.model.priors import Priors
 
+_MOST_NAMED = 3
 EVEN_SCATTER = "these readings show no difference between subjects in scatter, so it has no ratio"
 NOT_SAMPLED = Notice(
     Caution.NOT_SAMPLED, "The posterior was approximated, and has not been confirmed by sampling."
@@ -43,6 +44,20 @@ def caveats(fit: Fit) -> list[Notice]:
         *habit_notices(fit.cohort, are_handled=bool(fit.model.learned)),
         *model_advice(fit.cohort, fit.spec),
     )
+
+
+def comparison_caveats(fits: Sequence[Fit]) -> list[Notice]:
+    """Return what limits a table of these fits, each headed by the models that it concerns."""
+    sound = ranked(fits)
+    concerned: dict[Notice, list[Fit]] = {}
+    for fit in sound:
+        for caveat in caveats(fit):
+            concerned.setdefault(caveat, []).append(fit)
+    headed = [
+        caveat if len(some) == len(sound) else caveat.about(in_brief(some, sound))
+        for caveat, some in concerned.items()
+    ]
+    return present(pareto_warning(*sound), *headed)
 
 
 def convergence_warning(fit: Fit) -> Notice | None:
@@ -178,6 +193,10 @@ def pareto_warning(*fits: Fit) -> Notice | None:
     subjects, labels = f"{len(fits[0].loo.pareto_k):,}", distinct_labels(fits)
     if len(fits) == 1:
         whom = f"{counted(high[fits[0].id], 'subject')} of {subjects}"
+    elif len(high) > _MOST_NAMED:
+        whom = (
+            f"up to {max(high.values())} of the {subjects} subjects, in {len(high)} of the models"
+        )
     else:
         by_fit = "; ".join(f"{count} under {labels[id]}" for id, count in high.items())
         whom = f"some of the {subjects} subjects: {by_fit}"
@@ -193,14 +212,3 @@ def pareto_warning(*fits: Fit) -> Notice | None:
         f"too low. {cause}"
     )
     return Notice(Caution.HIGH_PARETO_K, fact, advice)
-
-
-def chance_warning(fits: Sequence[Fit]) -> Notice | None:
-    if not lead_is_within_chance(fits):
-        return None
-    return Notice(
-        Caution.LOWEST_BY_CHANCE,
-        f"Among {len(ranked(fits))} models, one will be lowest by chance, and this one's lead over "
-        "the middle model is within what chance gives. Picking it, or any model by its result, "
-        "would overstate the association.",
-    )

@@ -22,6 +22,7 @@ _COMMANDS = {
     "fpca": ("models.fpca", "Functional principal components of the marker."),
     "fit": ("models.fit", "Fit a joint model and save it."),
     "compare": ("models.compare", "Rank saved fits by survival LOOIC."),
+    "subjects": ("models.subjects", "Each subject's fitted level and variability."),
     "predict": ("forecasts.predict", "New subjects' risk by a horizon."),
     "validate": ("forecasts.validate", "Cross-validate fits' forecasts."),
     "report": ("forecasts.report", "Write a report, or its tables."),

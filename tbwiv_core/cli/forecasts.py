@@ -11,7 +11,9 @@ from tbwiv_core.cli.options import group, json_option
 from tbwiv_core.cli.output import notify, progress_bar, show
 from tbwiv_core.common.errors import InputError, check_choice
 from tbwiv_core.exploration.groups import baseline_values, usual_grouping
+from tbwiv_core.fits.comparison import leading_fit
 from tbwiv_core.fits.fit import Fit
+from tbwiv_core.fits.subject_grid import SubjectGrid, one_of_each_approach
 from tbwiv_core.prediction import predicting
 from tbwiv_core.prediction.accuracy import Accuracy
 from tbwiv_core.prediction.folds import USUAL_FOLDS
@@ -109,6 +111,7 @@ def validate(
 @click.option("--landmark", type=float, help="With --horizon, cross-validate and add the scores.")
 @click.option("--horizon", type=float, help=_HORIZON)
 @click.option("--subject-level", is_flag=True, help="Add excluded ids, readings and residuals.")
+@click.option("--subject-grid", is_flag=True, help="Add nine subjects' readings and curves.")
 @click.option("--by", metavar="COLUMN", help="Split Table 1 and the survival curves by it.")
 @label_option
 def report(fit_ids: tuple[str, ...], out: Path, subject_level: bool, **options: Any) -> None:
@@ -135,6 +138,11 @@ def report(fit_ids: tuple[str, ...], out: Path, subject_level: bool, **options: 
     if options["by"]:
         check_choice("column to group by", options["by"], baseline_values(cohort))
     known = Known(Store(), dataset, cohort)
+    grid = None
+    if options["subject_grid"]:
+        if not fits:
+            raise click.UsageError("To draw subjects' curves, give the id of a fit.")
+        grid = SubjectGrid(one_of_each_approach(leading_fit(fits), fits))
     contents = Report(
         dataset.name,
         fits,
@@ -148,6 +156,7 @@ def report(fit_ids: tuple[str, ...], out: Path, subject_level: bool, **options: 
         History.of(Store(), Store().place_of(dataset)),
         dataset.how,
         known.gaps,
+        grid=grid,
     )
     notify(known.gaps)
     out.write_bytes(FORMATS[kind](contents))

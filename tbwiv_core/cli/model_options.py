@@ -8,13 +8,14 @@ from tbwiv_core.cli.options import Decorator, Options, fields_of, group, pairs
 from tbwiv_core.common.errors import InputError, check_choice
 from tbwiv_core.data.defaults import usual_wiv
 from tbwiv_core.engines.sampling import AUTOMATIC, ENGINES, INSTANT, PRESETS, Sampling
+from tbwiv_core.model.grid import check_priors_apply
 from tbwiv_core.model.hazard.baseline import BASELINES
 from tbwiv_core.model.hazard.terms import TERMS
 from tbwiv_core.model.hazard.wiv import WIVS
 from tbwiv_core.model.marker.approaches import APPROACHES
 from tbwiv_core.model.noise.kinds import NOISES, Noise
 from tbwiv_core.model.priors import Priors
-from tbwiv_core.model.spec import ModelSpec, check_priors_apply, parse_knots
+from tbwiv_core.model.spec import ModelSpec, parse_knots
 
 
 def sampler_options(preset: str) -> Decorator:

@@ -10,11 +10,11 @@ import pandas as pd
 from tbwiv_core.basis.fpca import METHODS, fpca_of_visits
 from tbwiv_core.cautions.of_fits import (
     caveats,
-    chance_warning,
     convergence_warning,
     pareto_warning,
     revision_warning,
 )
+from tbwiv_core.cautions.of_fpca import fpca_cautions, only_noise
 from tbwiv_core.cli.data_options import (
     cohort_from,
     data_options,
@@ -33,11 +33,13 @@ from tbwiv_core.common.text import agreeing, counted
 from tbwiv_core.fits import comparison
 from tbwiv_core.fits.entries import Entry
 from tbwiv_core.fits.fit import Fit
+from tbwiv_core.fits.subjects import subject_estimates
 from tbwiv_core.simulation import cases
 from tbwiv_core.simulation.families import FAMILIES
 from tbwiv_core.simulation.traps import TRAPS, simulate_trap
 from tbwiv_core.verdicts.disagreement import disagreements, other_scale
 from tbwiv_core.wording import findings, ranking
+from tbwiv_core.wording.components import noise_beside
 from tbwiv_core.wording.endings import why
 from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.known import Known
@@ -56,12 +58,17 @@ def fpca(pve: float, method: str, as_json: bool, **options: Any) -> None:
     visits, notices = visits_from(options)
     notify(with_flags(notices))
     result = fpca_of_visits(visits, method=method)
+    notify(cautions := fpca_cautions(result, visits))
     spectrum = {"eigenvalues": result.eigenvalues.tolist(), "pve": result.pve.tolist()}
     kept, noise = result.components(pve), result.noise_variance
     table = pd.DataFrame(spectrum, index=range(1, len(result.pve) + 1))
     explain = f"{counted(kept, 'component')} {agreeing(kept, 'explains', 'explain')}"
-    text = f"{table}\n\n{explain} {pve:.1%}. The noise variance is {noise:.4g}."
-    show({"noise_variance": noise, **spectrum, "components": kept} if as_json else text)
+    text = f"{explain} {pve:.1%} of the variance between subjects."
+    if only_noise(result, visits):
+        text = "No component stands out from the noise."
+    summary = {"noise_variance": noise, **spectrum, "components": kept}
+    summary["notices"] = list(map(str, [*notices, *cautions]))
+    show(summary if as_json else f"{table}\n\n{text} {noise_beside(result)}")
 
 
 @click.command()
@@ -127,14 +134,31 @@ def compare(fit_ids: tuple[str, ...], as_json: bool) -> None:
         checks = revision_warning, convergence_warning, pareto_warning
         warnings = [check(each) for check in checks]
         notify(f"{each.id}: {warning}" for warning in warnings if warning)
-    notify(present(chance_warning(fits)))
     lines = [table.to_string(index=False, float_format="{:.1f}".format, na_rep=""), ""]
     if len(fits) > 1:
-        headline, pairs = ranking.comparison_finding(fits)
-        lines += [headline, *pairs]
+        entries = list(map(Entry.of, fits))
+        if len(gains := ranking.gains_table(entries)):
+            lines += [gains.to_string(index=False), ""]
+        lines.append(" ".join([*ranking.conclusion(entries), ranking.rule(entries)]))
     show(
         {"fits": table.to_dict("records")} if as_json else "\n".join([*lines, ranking.LOOIC_LIMITS])
     )
+
+
+@click.command()
+@click.argument("fit_id")
+@click.option("--at", type=float, metavar="T", help="[default: each subject's last visit]")
+@json_option
+def subjects(fit_id: str, at: float | None, as_json: bool) -> None:
+    """Each subject's fitted level and variability: posterior medians with 95% intervals."""
+    result = Workspace().load(fit_id)
+    table = subject_estimates(result, at)
+    notify(notices := present(revision_warning(result), convergence_warning(result)))
+    if as_json:
+        show({"rows": table.to_dict("records"), "notices": list(map(str, notices))})
+        return
+    rows = table.to_string(index=False, float_format="{:.4g}".format)
+    show(f"{rows}\n\nThe level is that of {result.cohort.labels.marker}. {findings.SHRUNKEN}")
 
 
 @click.command()

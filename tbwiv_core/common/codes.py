@@ -107,6 +107,8 @@ class Caution(Enum):
     ROUNDED_READINGS = auto()
     OUTLYING_READINGS = auto()
     LOW_MEMORY = auto()
+    ONLY_NOISE = auto()
+    EMPTY_STRETCH = auto()
 
     NOT_IDENTIFIED = auto()
     DOUBTFUL_APPROXIMATION = auto()
@@ -122,7 +124,6 @@ class Caution(Enum):
     PRIOR_PULLS = auto()
     NOT_PROPORTIONAL = auto()
     HIGH_PARETO_K = auto()
-    LOWEST_BY_CHANCE = auto()
     OTHER_SCALE = auto()
 
     CUMULATIVE_BIAS = auto()

@@ -5,15 +5,20 @@ import plotly.graph_objects as go
 
 from tbwiv_core.basis.fpca import (
     Fpca,
+    adjusted_visits,
     covariance_surface,
     curvature_shares,
     evaluate,
     modes_of_variation,
+    rebuilt,
 )
 from tbwiv_core.common.arrays import Floats
+from tbwiv_core.common.text import counted
 from tbwiv_core.data.cohort.cohort import Cohort
+from tbwiv_core.exploration.components import component_names
 from tbwiv_core.figures.style import (
     ACCENT,
+    DECORATION,
     GREY,
     INK,
     OUTCOMES,
@@ -25,6 +30,8 @@ from tbwiv_core.figures.style import (
     plain,
     some_rows,
 )
+
+_MOST_POINTS = 1500
 
 
 def scree(result: Fpca, pve: float) -> go.Figure:
@@ -55,12 +62,10 @@ def shares(result: Fpca) -> go.Figure:
 def eigenfunctions(cohort: Cohort, result: Fpca, kept: int, derivative: int = 0) -> go.Figure:
     times = _times(result)
     values = evaluate(result.eigenfunctions, times, derivative)[:kept]
-    figure = go.Figure(
-        [
-            line(times, row, SERIES[k % len(SERIES)], _names(result)[k])
-            for k, row in enumerate(values)
-        ]
-    )
+    figure = go.Figure()
+    for place, row in enumerate(values):
+        name = f"{_names(result)[place]} ({result.variance_shares[place]:.1%})"
+        figure.add_trace(line(times, row, SERIES[place % len(SERIES)], name))
     return finish(figure, cohort.labels.time_title, "ψ″(t)" if derivative else "ψ(t)")
 
 
@@ -86,26 +91,47 @@ def covariance(cohort: Cohort, result: Fpca) -> go.Figure:
     )
 
 
-def scores(cohort: Cohort, result: Fpca, component: int) -> go.Figure:
-    shown = some_rows(len(cohort.subjects), 1000)
-    outcomes = outcomes_of(cohort)[shown]
-    boxes = [
-        go.Box(
-            y=result.scores[shown[outcomes == kind], component],
+def scores(cohort: Cohort, result: Fpca, components: tuple[int, int], chosen: int) -> go.Figure:
+    """Subjects by two of their scores. Each point's ``customdata`` is its row, for a click."""
+    shown = np.union1d(some_rows(len(cohort.subjects), _MOST_POINTS), [chosen])
+    outcomes, (across, up) = outcomes_of(cohort)[shown], result.scores.T[list(components)]
+    figure = go.Figure()
+    for kind in np.unique(outcomes):
+        rows = shown[outcomes == kind]
+        points = go.Scatter(x=across[rows], y=up[rows], customdata=rows.tolist(), mode="markers")
+        points.update(
             name=plain(outcome_name(cohort, kind)),
-            marker_color=colour,
+            marker={"color": OUTCOMES[kind][1], "size": 7},
+            unselected={"marker": {"opacity": 1}},
+            hovertext=[plain(f"Subject {id}") for id in cohort.subjects["id"].iloc[rows]],
+            hoverinfo="text",
         )
-        for kind, (_, colour) in OUTCOMES.items()
-        if kind in outcomes
-    ]
-    figure = go.Figure(boxes).update_traces(
-        boxpoints="all", jitter=0.6, marker_size=3, showlegend=False
-    )
-    return finish(figure, y=f"Score on {_names(result)[component]}")
+        figure.add_trace(points)
+    ring = go.Scatter(x=[across[chosen]], y=[up[chosen]], mode="markers", showlegend=False)
+    ring.update(marker={"symbol": "circle-open", "size": 16, "color": INK, "line_width": 2})
+    figure.add_trace(ring.update(hoverinfo="skip", meta=DECORATION))
+    x_title, y_title = (f"Score on {_names(result)[place]}" for place in components)
+    return finish(figure, x_title, y_title)
+
+
+def rebuilt_subject(cohort: Cohort, result: Fpca, subject: int, kept: int) -> go.Figure:
+    """One subject's readings, under its curve from one, two and more components."""
+    visits = adjusted_visits(cohort)
+    readings = visits[visits["subject"] == subject]
+    entry, exit = cohort.subjects[["entry", "followup"]].iloc[subject]
+    times = np.linspace(min(entry, readings["time"].min()), min(exit, cohort.curve_domain[1]), 101)
+    figure = go.Figure(line(times, rebuilt(result, subject, 0, times), GREY, "Mean", dash="dot"))
+    for place, count in enumerate(sorted({min(count, kept) for count in (1, 2, 3, kept)})):
+        curve = rebuilt(result, subject, count, times)
+        figure.add_trace(line(times, curve, SERIES[place], counted(count, "component")))
+    dots = go.Scatter(x=readings["time"], y=readings["marker"], mode="markers")
+    name = plain(f"Subject {cohort.subjects['id'].iloc[subject]}")
+    figure.add_trace(dots.update(name=name, marker={"color": INK, "size": 8}))
+    return finish(figure, cohort.labels.time_title, cohort.labels.marker_title)
 
 
 def _names(result: Fpca) -> list[str]:
-    return [f"PC{number}" for number in range(1, len(result.eigenvalues) + 1)]
+    return component_names(len(result.eigenvalues))
 
 
 def _times(result: Fpca) -> Floats:

@@ -6,8 +6,10 @@ from itertools import cycle
 import pandas as pd
 import plotly.graph_objects as go
 
+from tbwiv_core.common.lazy_arviz import arviz
 from tbwiv_core.figures.forests import intervals, log_ticks, ratio_forest
 from tbwiv_core.figures.style import (
+    DECORATION,
     GREY,
     SERIES,
     colour_of,
@@ -16,12 +18,12 @@ from tbwiv_core.figures.style import (
     plain,
     ribbon,
 )
-from tbwiv_core.fits.comparison import compare, distinct_labels, ranked
 from tbwiv_core.fits.curves import baseline_hazards, level_ratios, population_means
-from tbwiv_core.fits.entries import LEAST_Z
+from tbwiv_core.fits.entries import Entry, by_looic, fits_of, leads
 from tbwiv_core.fits.fit import Fit
 from tbwiv_core.fits.labels import parameter_label
-from tbwiv_core.fits.posterior import split_cause
+from tbwiv_core.fits.names import distinct_labels
+from tbwiv_core.fits.posterior import parameter_draws, split_cause
 
 
 def forest(fit: Fit) -> go.Figure:
@@ -67,20 +69,33 @@ def shared_associations(fits: Sequence[Fit]) -> dict[str, str]:
     return {name: title for name, title in titles.items() if name in present}
 
 
-def looic_differences(fits: Sequence[Fit]) -> go.Figure:
-    """Of those that are ranked."""
-    table = compare(ranked(fits))
-    colours, reach = {fit.id: colour_of(fit) for fit in fits}, LEAST_Z * table["difference_se"]
-    gap = table["difference"]
-    rows = pd.DataFrame({"estimate": gap, "lower": gap - reach, "upper": gap + reach})
-    notes = [
-        f"{d:+.1f} (SE {se:.1f})" if se else "lowest"
-        for d, se in table[["difference", "difference_se"]].to_numpy()
-    ]
+def looic_differences(entries: Sequence[Entry]) -> go.Figure:
+    """Each ranked fit's LOOIC above the lowest. A bar that reaches 0 is no clear difference."""
+    fits, labels = by_looic(entries), distinct_labels(fits_of(entries))
+    rows, notes = [(0.0, 0.0, 0.0)], ["lowest"]
+    for lead in leads(entries):
+        rows.append((lead.gain, lead.gain - lead.margin, lead.gain + lead.margin))
+        notes.append(f"{lead.gain:+.1f} (SE {lead.se:.1f})")
     figure = intervals(
-        rows, list(table["model"]), [colours[id] for id in table["id"]], notes, reference=0
+        pd.DataFrame(rows, columns=["estimate", "lower", "upper"]),
+        [labels[fit.id] for fit in fits],
+        [colour_of(fit) for fit in fits],
+        notes,
+        reference=0,
     )
-    return finish(figure, f"LOOIC above the lowest, ± {LEAST_Z:g} SE", height=110 + 40 * len(rows))
+    title = "LOOIC above the lowest, ± the rule's margin"
+    return finish(figure, title, height=110 + 32 * len(rows))
+
+
+def density(fit: Fit, parameter: str) -> go.Figure:
+    """One parameter's posterior density, with its 95% interval shaded."""
+    values, heights = arviz().kde(parameter_draws(fit.inference_data)[parameter].ravel())
+    lower, upper = fit.parameters.loc[[parameter], ["lower", "upper"]].to_numpy()[0]
+    curve = pd.DataFrame({"time": values, "lower": 0.0, "upper": heights})
+    shade = ribbon(curve[curve["time"].between(lower, upper)], colour_of(fit))
+    traces = [trace.update(meta=DECORATION) for trace in shade]
+    figure = go.Figure([*traces, line(values, heights, colour_of(fit))])
+    return finish(figure, parameter_label(fit, parameter), "Posterior density", height=280)
 
 
 def mean_trajectory(fit: Fit) -> go.Figure:

@@ -8,8 +8,8 @@ from plotly.subplots import make_subplots
 
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.figures.style import GREY, INK, SERIES, SYMBOLS, finish, guide, line, plain, ribbon
-from tbwiv_core.fits.comparison import distinct_labels
 from tbwiv_core.fits.fit import Fit
+from tbwiv_core.fits.names import distinct_labels
 from tbwiv_core.model.marker.approaches import APPROACHES
 from tbwiv_core.model.spec import ModelSpec
 from tbwiv_core.prediction.accuracy import Accuracy

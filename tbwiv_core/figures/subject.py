@@ -1,4 +1,4 @@
-"""One subject's readings and fitted curves, under one fit or several (the paper's Figure 1)."""
+"""One subject's readings and fitted curves, under one fit or several."""
 
 from collections.abc import Sequence
 
@@ -19,9 +19,9 @@ from tbwiv_core.figures.style import (
     ribbon,
     symbols_of,
 )
-from tbwiv_core.fits.comparison import distinct_labels
 from tbwiv_core.fits.curves import observed_span, subject_curves
 from tbwiv_core.fits.fit import Fit
+from tbwiv_core.fits.names import distinct_labels
 from tbwiv_core.simulation.recovery import true_curves
 from tbwiv_core.simulation.saved_truth import SavedTruth
 
@@ -43,13 +43,15 @@ def subject_figure(
     for fit, symbol in zip(fits, symbols_of(fits), strict=True):
         for name, band in subject_curves(fit, subject).items():
             label = labels[fit.id] if name == "level" else None
-            traces = _curve(band, span, colour_of(fit), label, symbol)
+            traces = ribbon(band, colour_of(fit), 0.14)
+            traces += fitted_curve(band, span, colour_of(fit), label, symbol)
             for trace in traces:
                 trace.legendgroup = fit.id
             figure.add_traces(traces, rows=list(panels).index(name) + 1, cols=1)
 
     readings = cohort.visits[cohort.visits["subject"] == subject]
-    dots = go.Scatter(x=readings["time"], y=readings["marker"], mode="markers", name="Readings")
+    dots = go.Scatter(x=readings["time"], y=readings["marker"], mode="markers")
+    dots.name = plain(f"Readings of subject {cohort.subjects['id'].iloc[subject]}")
     figure.add_trace(dots.update(marker={"color": INK, "size": 8}), row=1, col=1)
     if saved_truth is not None:
         true = true_curves(fits[0], saved_truth, subject)
@@ -65,18 +67,15 @@ def subject_figure(
     return finish(figure, height=160 + 150 * len(panels))
 
 
-def _curve(
+def fitted_curve(
     band: pd.DataFrame, span: tuple[float, float], colour: str, label: str | None, symbol: str
 ) -> list[go.Scatter]:
+    """Return a line that is solid within the span of the visits, and dotted outside it."""
     inside = band[band["time"].between(*span)]
     solid = line(inside["time"], inside["estimate"], colour, label)
     if symbol != SYMBOLS[0]:
         solid.update(mode="lines+markers", marker={"symbol": symbol, "maxdisplayed": 15, "size": 7})
-    return [
-        *ribbon(band, colour, 0.14),
-        line(band["time"], band["estimate"], colour, dash="dot", width=1.5),
-        solid,
-    ]
+    return [line(band["time"], band["estimate"], colour, dash="dot", width=1.5), solid]
 
 
 def _mark_followup(figure: go.Figure, fit: Fit, subject: int, span: tuple[float, float]) -> None:

@@ -1,8 +1,7 @@
 """Comparing fits by survival LOOIC."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,15 +9,14 @@ import pandas as pd
 from tbwiv_core.common.errors import InputError
 from tbwiv_core.common.text import counted
 from tbwiv_core.data.cohort.cohort import Cohort
-from tbwiv_core.engines.sampling import ENGINES, Sampling
 from tbwiv_core.fits.fit import Fit
 from tbwiv_core.fits.loo import standard_error
+from tbwiv_core.fits.names import labels_for_scripts
 from tbwiv_core.model.hazard.wiv import WIVS
 from tbwiv_core.model.marker.approaches import APPROACHES
 from tbwiv_core.model.noise.kinds import Noise
 from tbwiv_core.model.spec import PAPERS_WIVS, ModelSpec
 
-DOUBTFUL, NOT_IDENTIFIED = " [doubtful]", " [not identified]"
 _WIV_ORDER = list(dict.fromkeys([*PAPERS_WIVS, *WIVS]))
 
 
@@ -35,7 +33,7 @@ def compare(fits: Sequence[Fit]) -> pd.DataFrame:
         if reason := why_not_comparable(fits[0].cohort, fit.cohort):
             raise InputError(f"Fits {fits[0].id} and {fit.id} cannot be compared: {reason}.")
 
-    labels = distinct_labels(fits, marked=False)
+    labels = labels_for_scripts(fits)
     fits.sort(key=lambda fit: (fit.is_doubtful, fit.loo.looic))
     rows = []
     for fit in fits:
@@ -85,20 +83,27 @@ def why_not_comparable(one: Cohort, other: Cohort) -> str | None:
     return "their entry or follow-up times differ"
 
 
-def looic_grid(fits: Sequence[Fit]) -> pd.DataFrame:
-    """WIV definitions by approaches, as the paper's Table 5. Variants get columns of their own."""
-    variants = variants_of(fits)
-    return model_grid_of([(fit.spec, variants[fit.id], fit.loo.looic) for fit in fits])
-
-
 def model_grid_of(cells: Sequence[tuple[ModelSpec, str, object]]) -> pd.DataFrame:
-    """Lay out one value for each model and variant in that way."""
+    """Lay values out as the paper's Table 5: definitions by approaches, and their variants."""
     columns: dict[str, dict[str, object]] = {}
     for spec, variant, value in sorted(cells, key=lambda cell: _approach_order(cell[0])):
         noise = " (learned noise)" if spec.noise == Noise.LEARNED else ""
-        columns.setdefault(spec.approach_label + noise + variant, {})[_row_of(spec)] = value
+        title = spec.approach_label + noise + spec.settings_label + variant
+        columns.setdefault(title, {})[_row_of(spec)] = value
     specs = sorted((cell[0] for cell in cells), key=lambda spec: _WIV_ORDER.index(spec.wiv))
     return pd.DataFrame(columns).reindex(list(dict.fromkeys(map(_row_of, specs))))
+
+
+def in_table_order(fits: Sequence[Fit]) -> list[Fit]:
+    """Return the fits by their definition of variability, and then by their approach."""
+    return sorted(
+        fits,
+        key=lambda fit: (
+            _WIV_ORDER.index(fit.spec.wiv),
+            fit.spec.wiv_label,
+            _approach_order(fit.spec),
+        ),
+    )
 
 
 def _approach_order(spec: ModelSpec) -> int:
@@ -131,7 +136,9 @@ def leading_fit(fits: Sequence[Fit]) -> Fit:
             not fit.is_doubtful,
             fit.spec.has_variability,
             fit.model.has_wiv,
-            standing(fit),
+            bool(fit.unidentified),
+            not (fit.checks or fit.sampling.is_automatic),  # it was sampled on request
+            fit.sampling.is_automatic,
         ),
     )
 
@@ -153,47 +160,3 @@ def _precedence(fit: Fit) -> tuple[bool, ...]:
     """Among equals, what was sampled on request comes first, and then the automatic fit."""
     sampling = fit.sampling
     return *standing(fit), not sampling.is_instant, not sampling.is_automatic
-
-
-def distinct_labels(fits: Sequence[Fit], *, marked: bool = True) -> dict[str, str]:
-    """Unless a program will match them, those of doubtful fits are ``marked``."""
-    variants = variants_of(fits)
-    models = {fit.id: fit.spec.label + variants[fit.id] for fit in fits}
-    labels = models | {fit.id: f"{fit.name} ({models[fit.id]})" for fit in fits if fit.name}
-    for fit in fits:
-        if marked and fit.is_doubtful:
-            labels[fit.id] += NOT_IDENTIFIED if fit.unidentified else DOUBTFUL
-    return labels
-
-
-def request_labels(requests: Sequence[tuple[ModelSpec, Sampling]]) -> list[str]:
-    """The same, for models of one data set that need not have been fitted."""
-    labels = [spec.label for spec, _ in requests]
-    apart = _set_apart(labels, [_settings(*request) for request in requests])
-    return [label + variant for label, variant in zip(labels, apart, strict=True)]
-
-
-def variants_of(fits: Sequence[Fit]) -> dict[str, str]:
-    """By id, the words that tell a fit from the others of the same name, if there are any."""
-    settings = [{"data": fit.cohort.id[:6]} | _settings(fit.spec, fit.sampling) for fit in fits]
-    marks = [" (earlier revision)" * bool(fit.outdated) for fit in fits]
-    apart = _set_apart(
-        [fit.spec.label + mark for fit, mark in zip(fits, marks, strict=True)], settings
-    )
-    return {fit.id: mark + variant for fit, mark, variant in zip(fits, marks, apart, strict=True)}
-
-
-def _set_apart(labels: list[str], settings: list[dict[str, Any]]) -> list[str]:
-    """For each model that shares its label with others, the settings in which they differ."""
-    models, variants = list(zip(labels, settings, strict=True)), []
-    for label, own in models:
-        namesakes = [other for its_label, other in models if its_label == label]
-        apart = [name for name in own if any(other[name] != own[name] for other in namesakes)]
-        words = (own[name] if name == "engine" else f"{name} {own[name]}" for name in apart)
-        variants.append(f" ({', '.join(words)})" * bool(apart))
-    return variants
-
-
-def _settings(spec: ModelSpec, sampling: Sampling) -> dict[str, Any]:
-    options = asdict(spec)
-    return options.pop("priors") | options | asdict(sampling) | {"engine": ENGINES[sampling.engine]}

@@ -15,10 +15,7 @@ _POINTS = 201
 def subject_curves(fit: Fit, subject: int) -> dict[str, pd.DataFrame]:
     """``level``, ``curvature`` and any ``wiv``, up to the exit or the window's end."""
     model, scales = fit.model, fit.model.scales
-    stop = min(fit.cohort.subjects["followup"].iloc[subject], fit.cohort.curve_domain[1])
-    times = np.union1d(
-        np.linspace(fit.cohort.curve_domain[0], stop, _POINTS), observed_span(fit, subject)
-    )
+    times = _times_of(fit, subject)
     curves, scaled = Curves(fit.design, fit.draws, np.array([subject])), scales.time(times)
     values = {
         "level": scales.user_marker(curves.level(scaled)),
@@ -29,9 +26,23 @@ def subject_curves(fit: Fit, subject: int) -> dict[str, pd.DataFrame]:
     return {name: band(times, draws[:, :, 0]) for name, draws in values.items()}
 
 
+def subject_levels(fit: Fit, subject: int) -> pd.DataFrame:
+    """Just the ``level`` of those, which is quicker."""
+    times, scales = _times_of(fit, subject), fit.model.scales
+    levels = Curves(fit.design, fit.draws, np.array([subject])).level(scales.time(times))
+    return band(times, scales.user_marker(levels[:, :, 0]))
+
+
+def _times_of(fit: Fit, subject: int) -> Floats:
+    start, stop = fit.cohort.curve_domain
+    stop = min(stop, fit.cohort.subjects["followup"].iloc[subject])
+    return np.union1d(np.linspace(start, stop, _POINTS), observed_span(fit, subject))
+
+
 def subject_table(fit: Fit, subject: int) -> pd.DataFrame:
-    """The subject's curves as one long table."""
+    """The subject's curves as one long table, with its id on every row."""
     table = pd.concat(subject_curves(fit, subject), names=["curve"]).reset_index("curve")
+    table.insert(0, "id", fit.cohort.subjects["id"].iloc[subject])
     return table.assign(extrapolated=~table["time"].between(*observed_span(fit, subject)))
 
 

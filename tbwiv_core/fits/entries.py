@@ -9,10 +9,9 @@ from tbwiv_core.fits.comparison import difference, ranked, without_variability
 from tbwiv_core.fits.fit import Fit
 from tbwiv_core.model.spec import ModelSpec
 
-LEAST_Z = 2.0
+_LEAST_Z = 2.0
 LEAST_GAP = 8.0  # 4 in elpd: below it a standard error is not to be trusted
 _FALSE_GAINS = 0.05  # the chance allowed that any model with no real gain seems to have one
-_MANY_MODELS = 5
 
 
 class Ending(StrEnum):
@@ -46,43 +45,53 @@ class Entry:
 
 @dataclass(frozen=True, eq=False)
 class Gain:
-    """How far a fit's LOOIC is below that of its twin without variability.
+    """How far a fit's LOOIC is below a rival's, with the standard error of that difference.
 
-    It is clear if it exceeds both ``LEAST_GAP`` and ``least_z`` standard errors.
+    The one rule of a comparison is that a difference is clear if it exceeds its ``margin``.
     """
 
     fit: Fit
+    rival: Fit
     gain: float
     se: float
     least_z: float
 
+    @classmethod
+    def of(cls, fit: Fit, rival: Fit, entries: Sequence[Entry]) -> "Gain":
+        return cls(fit, rival, *difference(rival, fit), least_z(entries))
+
+    @property
+    def margin(self) -> float:
+        return max(self.least_z * self.se, LEAST_GAP)
+
     @property
     def is_clear(self) -> bool:
-        return self.gain > max(self.least_z * self.se, LEAST_GAP)
+        return self.gain > self.margin
 
     @property
     def is_clear_loss(self) -> bool:
-        return -self.gain > max(self.least_z * self.se, LEAST_GAP)
+        return -self.gain > self.margin
 
 
 def fits_of(entries: Sequence[Entry]) -> list[Fit]:
     return [entry.fit for entry in entries if entry.fit]
 
 
-def gains(entries: Sequence[Entry]) -> list[Gain]:
-    """Return the gain of each ranked fit that has a ranked twin.
+def least_z(entries: Sequence[Entry]) -> float:
+    """Return the standard errors that a clear difference needs.
 
-    The margin is Bonferroni's for all the models with curvature, whether or not they have ended.
+    This is Bonferroni's margin for all the models with curvature, whether or not they have ended.
     So it is the same while a table fills as when it is whole.
     """
     tries = max(1, sum(entry.spec.has_curvature for entry in entries))
-    least_z = max(LEAST_Z, NormalDist().inv_cdf(1 - _FALSE_GAINS / tries))
+    return max(_LEAST_Z, NormalDist().inv_cdf(1 - _FALSE_GAINS / tries))
+
+
+def gains(entries: Sequence[Entry]) -> list[Gain]:
+    """Return each ranked fit's gain over its twin without variability, if that is ranked too."""
     sound = ranked(fits_of(entries))
-    return [
-        Gain(fit, *difference(twin, fit), least_z)
-        for fit in sound
-        if (twin := without_variability(fit, sound))
-    ]
+    twins = [(fit, without_variability(fit, sound)) for fit in sound]
+    return [Gain.of(fit, twin, entries) for fit, twin in twins if twin]
 
 
 def curvature_gains(entries: Sequence[Entry]) -> list[Gain]:
@@ -91,16 +100,17 @@ def curvature_gains(entries: Sequence[Entry]) -> list[Gain]:
     return sorted(of_curvature, key=lambda gain: -gain.gain)
 
 
-def can_be_told_apart(fit: Fit, other: Fit) -> bool:
-    gap, error = difference(fit, other)
-    return abs(gap) > max(LEAST_Z * error, LEAST_GAP)
+def by_looic(entries: Sequence[Entry]) -> list[Fit]:
+    """Return the ranked fits, the lowest LOOIC first."""
+    return sorted(ranked(fits_of(entries)), key=lambda fit: fit.loo.looic)
 
 
-def lead_is_within_chance(fits: Sequence[Fit]) -> bool:
-    """Of many models, one is lowest by luck. It must beat the middle one by Bonferroni's margin."""
-    ordered = sorted(ranked(fits), key=lambda fit: fit.loo.looic)
-    if len(ordered) < _MANY_MODELS:
-        return False
-    gap, error = difference(ordered[len(ordered) // 2], ordered[0])
-    least_z = NormalDist().inv_cdf(1 - 0.025 / (len(ordered) - 1))
-    return gap <= max(least_z * error, LEAST_GAP)
+def leads(entries: Sequence[Entry]) -> list[Gain]:
+    """Return the gain of the lowest LOOIC over each of the other ranked fits."""
+    fits = by_looic(entries)
+    return [Gain.of(fits[0], other, entries) for other in fits[1:]]
+
+
+def close_to_lowest(entries: Sequence[Entry]) -> list[Fit]:
+    """Return the ranked fits that cannot be told apart from the lowest."""
+    return [lead.rival for lead in leads(entries) if not lead.is_clear]

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
+from tbwiv_core.common.numerals import three_digits
 from tbwiv_core.common.text import capitalised
 from tbwiv_core.data.roles.columns import DATE_UNITS
 from tbwiv_core.data.roles.labels import Labels
@@ -50,6 +50,12 @@ def sd_text(fit: Fit, name: str) -> str:
     )
 
 
+def variability_title(fit: Fit) -> str:
+    """The model's measure of variability with its unit, for an axis."""
+    term = fit.model.terms["wiv" if fit.model.has_wiv else "residual"]
+    return f"{capitalised(term.label)} ({unit_text(fit.cohort.labels, term.time_power)})"
+
+
 def amount_text(amount: float, labels: Labels, time_power: float) -> str:
     """Such as ``0.12 log bilirubin / year``. A tiny rate is given per a longer unit of time."""
     unit = labels.time_units.lower()
@@ -57,8 +63,7 @@ def amount_text(amount: float, labels: Labels, time_power: float) -> str:
         longer = "days" if unit == "hours" else "years"
         amount *= (DATE_UNITS[longer] / DATE_UNITS[unit]) ** time_power
         labels = replace(labels, columns=replace(labels.columns, date_unit=longer))
-    digits = np.format_float_positional(amount, 3, fractional=False, trim="-")
-    return f"{digits} {unit_text(labels, time_power)}"
+    return f"{three_digits(amount)} {unit_text(labels, time_power)}"
 
 
 def unit_text(labels: Labels, time_power: float) -> str:

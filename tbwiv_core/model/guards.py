@@ -1,8 +1,9 @@
-"""Which studies are too small to fit at all."""
+"""What can be refused before any fitting: a study too small, or times that it does not span."""
 
 from tbwiv_core.common.errors import InputError
 from tbwiv_core.common.text import counted
 from tbwiv_core.data.cohort.cohort import Cohort
+from tbwiv_core.model.spec import ModelSpec
 
 LEAST = {"subjects": 10, "events": 5}
 
@@ -36,3 +37,24 @@ def too_small(cohort: Cohort) -> str | None:
     if cohort.visits.groupby("subject")["time"].nunique().max() < 2:
         return "No subject has visits at two different times, so there is no trajectory to fit."
     return None
+
+
+def check_times(cohort: Cohort, spec: ModelSpec) -> None:
+    """Refuse a start or a lag that leaves no event for variability to act on."""
+    origin, last = cohort.origin, cohort.event_times[-1]
+    start = origin if spec.wiv_start is None else spec.wiv_start
+    if (end := cohort.columns.exposure_until) is not None and start + (spec.lag or 0) >= end:
+        raise InputError(
+            f"The exposure window ends at {end:g}, too soon for variability that starts at "
+            f"{start:g} and has a lag of {spec.lag or 0:g}."
+        )
+    if not origin <= start < last:
+        raise InputError(
+            f"Curvature must start to accumulate between the origin ({origin:g}) and "
+            f"the last event ({last:g}), not at {start:g}."
+        )
+    if start + (spec.lag or 0) >= last:
+        raise InputError(
+            f"With a lag of {spec.lag:g}, every event would come too soon for the variability "
+            f"from {start:g} on: the last is at {last:g}. The lag is in the data's time unit."
+        )

@@ -9,8 +9,8 @@ import numpy as np
 from tbwiv_core.basis.natural import NO_SPLINE, NaturalSpline
 from tbwiv_core.basis.splines import Domain
 from tbwiv_core.common.arrays import Floats
-from tbwiv_core.common.errors import InputError
 from tbwiv_core.data.cohort.cohort import Cohort
+from tbwiv_core.model.guards import check_times
 from tbwiv_core.model.hazard.baseline import BASELINES, Baseline, baseline_knot
 from tbwiv_core.model.hazard.quadrature import panel_edges
 from tbwiv_core.model.hazard.stencils import Stencils
@@ -59,7 +59,7 @@ class JointModel:
 
         With a ``learned`` that is given, V and the priors are its own whatever the spec's noise.
         """
-        _check_times(cohort, spec)
+        check_times(cohort, spec)
         scales = Scales.of(cohort)
         if spec.noise_model == Noise.LEARNED:
             learned = learned or learn(cohort)
@@ -202,23 +202,3 @@ def _trajectory(
     if approach.build_under_noise:
         return approach.build_under_noise(cohort, scales, learned, **options)
     return approach.build(learned.pattern.habits.applied_to(cohort), scales, **options)
-
-
-def _check_times(cohort: Cohort, spec: ModelSpec) -> None:
-    origin, last = cohort.origin, cohort.event_times[-1]
-    start = origin if spec.wiv_start is None else spec.wiv_start
-    if (end := cohort.columns.exposure_until) is not None and start + (spec.lag or 0) >= end:
-        raise InputError(
-            f"The exposure window ends at {end:g}, too soon for variability that starts at "
-            f"{start:g} and has a lag of {spec.lag or 0:g}."
-        )
-    if not origin <= start < last:
-        raise InputError(
-            f"Curvature must start to accumulate between the origin ({origin:g}) and "
-            f"the last event ({last:g}), not at {start:g}."
-        )
-    if start + (spec.lag or 0) >= last:
-        raise InputError(
-            f"With a lag of {spec.lag:g}, every event would come too soon for the variability "
-            f"from {start:g} on: the last is at {last:g}. The lag is in the data's time unit."
-        )

@@ -6,6 +6,25 @@ from math import inf
 from tbwiv_core.common.digests import added_setting
 from tbwiv_core.common.errors import InputError
 
+# What the app calls each hyperparameter.
+PRIOR_LABELS = {
+    "coefficient_sd": "Coefficients: normal SD",
+    "association_sd": "Associations: normal SD",
+    "variance_shape": "Variances: inverse-gamma shape",
+    "variance_scale": "Variances: inverse-gamma scale",
+    "smoothing_shape": "Mean's smoothing: gamma shape",
+    "smoothing_rate": "Mean's smoothing: gamma rate",
+    "local_sd": "P-spline sᵢ: half-normal SD",
+    "global_shape": "P-spline τₖ: gamma shape",
+    "global_rate": "P-spline τₖ: gamma rate",
+    "cauchy_scale": "Correlated SDs, κ, Weibull shape: half-Cauchy scale",
+    "lkj": "Correlations: LKJ shape",
+    "location_scale_sd": "Location-scale: normal SD of associations",
+    "location_scale_lkj": "Location-scale: LKJ shape",
+    "ratio_sd": "Learned noise: normal SD of a log ratio per SD",
+    "level_ratio_sd": "Learned noise: the same, for the level",
+}
+
 
 @dataclass(frozen=True, kw_only=True)
 class Priors:
@@ -45,5 +64,14 @@ class Priors:
     def __post_init__(self) -> None:
         for name, value in asdict(self).items():
             if not 0 < value < inf:
-                raise InputError(f"The prior's {name} must be a positive number, not {value}.")
+                raise InputError(
+                    f"The prior's setting '{PRIOR_LABELS[name]}' must be a positive number, "
+                    f"not {value:g}."
+                )
             object.__setattr__(self, name, float(value))
+
+
+def changed_priors(priors: Priors) -> dict[str, float]:
+    """Return the hyperparameters that differ from the defaults, by name."""
+    usual = asdict(Priors())
+    return {name: value for name, value in asdict(priors).items() if value != usual[name]}

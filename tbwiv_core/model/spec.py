@@ -1,10 +1,7 @@
 """Which joint model to fit."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass, field, fields, replace
-from itertools import product, starmap
+from dataclasses import dataclass, field, fields, replace
 from math import inf
-from typing import Any
 
 from tbwiv_core.common.digests import added_setting
 from tbwiv_core.common.errors import InputError, check_choice, check_range
@@ -16,7 +13,7 @@ from tbwiv_core.model.hazard.wiv import WIVS
 from tbwiv_core.model.kinds import Kind
 from tbwiv_core.model.marker.approaches import APPROACHES
 from tbwiv_core.model.noise.kinds import NOISES, Noise
-from tbwiv_core.model.priors import Priors
+from tbwiv_core.model.priors import PRIOR_LABELS, Priors, changed_priors
 
 PAPERS_APPROACHES = ("pspline", "fpca", "smre")
 PAPERS_WIVS = ("none", "current", "window", "cumulative")
@@ -117,6 +114,10 @@ class ModelSpec:
         return WIVS[self.wiv].measures == Kind.CURVATURE
 
     @property
+    def has_straight_lines(self) -> bool:
+        return APPROACHES[self.approach].measures != Kind.CURVATURE
+
+    @property
     def has_scatter(self) -> bool:
         return WIVS[self.wiv].measures == "noise" or bool(self.scatter_terms)
 
@@ -183,7 +184,32 @@ class ModelSpec:
 
     @property
     def label(self) -> str:
+        """The name that scripts read as ``model``. People are shown ``full_label``."""
         return f"{self.approach_label}, {self.hazard_label}"
+
+    @property
+    def full_label(self) -> str:
+        """The name with every setting that is not the default."""
+        return self.label + self.settings_label
+
+    @property
+    def settings_label(self) -> str:
+        """The changed settings that ``label`` leaves out, in brackets. It is empty if none are."""
+        in_words = {
+            "baseline": f"{BASELINES[self.baseline].label} baseline",
+            "pve": f"PVE {100 * self.pve:g}%",
+            "mean_basis": f"M = {self.mean_basis}",
+            "subject_basis": f"K₀ = {self.subject_basis}",
+            "panels": f"{self.panels} panels",
+        }
+        changed = [
+            text
+            for name, text in in_words.items()
+            if getattr(self, name) != getattr(ModelSpec, name)
+        ]
+        for name, value in changed_priors(self.priors).items():
+            changed.append(f"prior of {PRIOR_LABELS[name]} {value:g}")
+        return f" ({'; '.join(changed)})" if changed else ""
 
     def _set(self, name: str, value: object) -> None:
         object.__setattr__(self, name, value)
@@ -200,7 +226,7 @@ class ModelSpec:
                 raise InputError(
                     f"The term {name!r} repeats this model's WIV, {WIVS[self.wiv].label}."
                 )
-            if term.needs_bend and APPROACHES[self.approach].measures != Kind.CURVATURE:
+            if term.needs_bend and self.has_straight_lines:
                 raise InputError(
                     f"The {self.approach} approach has no {term.label}: it draws straight lines."
                 )
@@ -235,65 +261,6 @@ class ModelSpec:
         check_range("mean_basis", self.mean_basis, 5, 40)
         check_range("subject_basis", self.subject_basis, 5, 100)
         check_range("panels", self.panels, 4, 400)
-
-
-def model_grid(
-    approaches: Sequence[str],
-    wivs: Sequence[str],
-    terms: Sequence[str] = (),
-    noise: str = "",
-    **options: Any,
-) -> list[ModelSpec]:
-    """Each approach with each definition. If one of them cannot be had, it is a refusal.
-
-    The definition ``residual`` is scatter, which outside the location-scale model is a term. With
-    no ``noise``, our own approaches get the learned one, and the paper's keep theirs.
-    """
-
-    def spec(name: str, wiv: str) -> ModelSpec:
-        approach, own = APPROACHES[name], list(terms)
-        if WIVS[wiv].measures == "noise":  # which the terms need not repeat
-            own = [term for term in terms if TERMS[term].feature != Feature.NOISE]
-            if not approach.allows(wiv):
-                wiv, own = "none", [*own, "residual"]
-        if not approach.allows(wiv):
-            raise InputError(
-                f"{approach.label} draws straight lines, so it has no {WIVS[wiv].label}. Fit it "
-                "separately, with no variability or with scatter."
-            )
-        chosen_noise = noise or approach.usual_noise.value
-        return ModelSpec(approach=name, wiv=wiv, terms=tuple(own), noise=chosen_noise, **options)
-
-    specs = list(dict.fromkeys(starmap(spec, product(approaches, wivs))))
-    if options.get("lag") and specs and not any(each.lag for each in specs):
-        raise InputError(
-            "None of these models can take a lag. It needs curvature or location-scale."
-        )
-    return _with_only_their_own_priors(specs)
-
-
-def check_priors_apply(specs: Sequence[ModelSpec], names: Iterable[str]) -> None:
-    """Refuse a prior that every one of these models would ignore."""
-    for name in names:
-        if specs and all(name in spec.ignored_priors for spec in specs):
-            if specs[0].noise_model == Noise.LEARNED:
-                raise InputError(
-                    "Under the learned noise, priors are per SD: set ratio_sd or level_ratio_sd."
-                )
-            raise InputError("The priors per SD apply only under the learned noise.")
-
-
-def _with_only_their_own_priors(specs: list[ModelSpec]) -> list[ModelSpec]:
-    """A model that ignores a prior keeps its default, or Methods would list what was not used."""
-    usual = asdict(Priors())
-    changed = {
-        name for spec in specs for name in usual if getattr(spec.priors, name) != usual[name]
-    }
-    check_priors_apply(specs, changed)
-    return [
-        replace(spec, priors=replace(spec.priors, **{n: usual[n] for n in spec.ignored_priors}))
-        for spec in specs
-    ]
 
 
 def parse_knots(text: str) -> str | tuple[float, ...]:

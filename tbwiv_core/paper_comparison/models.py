@@ -2,15 +2,29 @@
 
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.defaults import usual_window
-from tbwiv_core.model.spec import PAPERS_APPROACHES, PAPERS_WIVS, ModelSpec, model_grid
+from tbwiv_core.model.settings import FpcaChoice
+from tbwiv_core.model.spec import PAPERS_APPROACHES, PAPERS_WIVS, ModelSpec
+
+_PAPERS_FPCA = FpcaChoice()
 
 
-def papers_models(cohort: Cohort, window: float | None = None) -> list[ModelSpec]:
+def papers_models(
+    cohort: Cohort, window: float | None = None, fpca: FpcaChoice = _PAPERS_FPCA
+) -> list[ModelSpec]:
     """Return the twelve models of its Table 5, row by row, and then the location-scale model.
 
     They have its priors and its one size of noise. By default the window suits the cohort.
     """
     if window is None:
         window = usual_window(cohort)
-    rows = [model_grid(PAPERS_APPROACHES, [wiv], window=window) for wiv in PAPERS_WIVS]
-    return [*(spec for row in rows for spec in row), ModelSpec(approach="location-scale")]
+    grid = [
+        fpca.applied_to(ModelSpec(approach=approach, wiv=wiv, window=window))
+        for wiv in PAPERS_WIVS
+        for approach in papers_approaches(fpca)
+    ]
+    return [*grid, ModelSpec(approach="location-scale")]
+
+
+def papers_approaches(fpca: FpcaChoice) -> list[str]:
+    """Return the paper's three, with the FPCA that the user has chosen."""
+    return [fpca.approach if name == "fpca" else name for name in PAPERS_APPROACHES]

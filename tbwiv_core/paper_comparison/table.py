@@ -11,7 +11,8 @@ from tbwiv_core.common.errors import InputError
 from tbwiv_core.fits.comparison import compare, ranked
 from tbwiv_core.fits.entries import Entry, curvature_gains, fits_of
 from tbwiv_core.fits.fit import Fit
-from tbwiv_core.wording.endings import conclusion, why
+from tbwiv_core.wording.endings import why
+from tbwiv_core.wording.ranking import conclusion
 
 _FIGURES = ("looic", "looic_se", "difference", "difference_se", "z", "high_pareto_k")
 
@@ -55,7 +56,7 @@ class PaperComparison:
     @property
     def finding(self) -> str:
         """The conclusion, in a few sentences."""
-        return conclusion(self._entries)
+        return " ".join(conclusion(self._entries)).rstrip()
 
     @property
     def helps(self) -> bool:

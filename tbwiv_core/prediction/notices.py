@@ -11,8 +11,8 @@ from tbwiv_core.common.notices import Notice, present
 from tbwiv_core.common.text import counted, listed
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.study.guess import is_death
-from tbwiv_core.fits.comparison import distinct_labels
 from tbwiv_core.fits.fit import Fit
+from tbwiv_core.fits.names import distinct_labels
 
 _FEW_AT_RISK = 10
 _FAR = 0.25  # of the study's range, beyond either end

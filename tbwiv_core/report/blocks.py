@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import pandas as pd
 import plotly.graph_objects as go
 
+from tbwiv_core.wording.equations import Equation
+
 
 @dataclass(frozen=True)
 class Heading:
@@ -40,10 +42,14 @@ class Bullets:
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Its cells are text. A first cell that starts with spaces belongs under the row above."""
+    """Its cells are text. A first cell that starts with spaces belongs under the row above.
+
+    One that ``is_continued`` is a further panel of the table before it, and shares its number.
+    """
 
     caption: str
     cells: pd.DataFrame
+    is_continued: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,5 +58,5 @@ class Picture:
     figure: go.Figure
 
 
-Block = Heading | Paragraph | Note | Command | Bullets | Table | Picture
+Block = Heading | Paragraph | Note | Command | Bullets | Table | Picture | Equation
 Blocks = Iterator[Block]

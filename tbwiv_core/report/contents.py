@@ -6,37 +6,47 @@ from functools import cached_property
 
 import pandas as pd
 
+from tbwiv_core.basis.fpca import Fpca, adjusted_visits, fpca
 from tbwiv_core.cautions.of_data import data_warnings
-from tbwiv_core.cautions.of_fits import (
-    NOT_SAMPLED,
-    caveats,
-    chance_warning,
-    convergence_warning,
-    pareto_warning,
-)
+from tbwiv_core.cautions.of_fits import NOT_SAMPLED, caveats, convergence_warning, pareto_warning
+from tbwiv_core.cautions.of_fpca import fpca_cautions
 from tbwiv_core.common.codes import Caution
 from tbwiv_core.common.errors import InputError
 from tbwiv_core.common.notices import Notice, present, without
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.engines.sampling import ENGINES
 from tbwiv_core.exploration.groups import groups_by
-from tbwiv_core.fits.comparison import distinct_labels, leading_fit, ranked, unsuperseded
+from tbwiv_core.fits.comparison import leading_fit, ranked, unsuperseded
+from tbwiv_core.fits.entries import Entry
 from tbwiv_core.fits.fit import Fit
+from tbwiv_core.fits.names import distinct_labels, in_brief
+from tbwiv_core.fits.subject_grid import SubjectGrid
+from tbwiv_core.model.settings import FPCA_APPROACHES
 from tbwiv_core.prediction.accuracy import Accuracy
 from tbwiv_core.prediction.notices import forecast_assumptions
 from tbwiv_core.prediction.sentences import readable_scores
 from tbwiv_core.verdicts import explained, guide
-from tbwiv_core.verdicts.conclusion import among_others, left_out
+from tbwiv_core.verdicts.conclusion import among_others, conclusion, left_out
 from tbwiv_core.verdicts.disagreement import disagreements, other_scale
 from tbwiv_core.verdicts.notices import which_outliers
 from tbwiv_core.verdicts.verdict import Verdict
+from tbwiv_core.wording.components import readable_spectrum
+from tbwiv_core.wording.endings import looic_cells
+from tbwiv_core.wording.posterior_table import posterior_panels
 from tbwiv_core.wording.predictive_checks import marker_finding, marker_table
+from tbwiv_core.wording.ranking import gains_table
 from tbwiv_core.wording.study import baseline_table, flow_table
-from tbwiv_core.wording.tables import looic_table, models_table, proportional_table, readable_table
+from tbwiv_core.wording.tables import looic_table, proportional_table, readable_table
 from tbwiv_core.workspace.history import History
 from tbwiv_core.workspace.validation_comparison import ValidationComparison
 
 SOUND = "Computation is sound"
+
+# The titles of the tables that follow the paper's section 5.
+FPCA_TABLE = "Principal components"
+POSTERIORS = "Posteriors of all models"
+LOOIC_GRID = "LOOIC by model"
+GAINS = "Gains from variability"
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +58,8 @@ class Report:
     Table 1 and the survival curves. ``tried`` has all the data set's results, shown or not.
     ``history`` has its study's questions, and ``how`` the options that read its files.
     ``gaps`` says what it lacks: results that are damaged or unfinished, or newer data.
+    ``unfinished`` has the models of its comparison that have no result, and ``grid`` the subjects
+    whose curves were asked for.
     """
 
     name: str
@@ -62,6 +74,8 @@ class Report:
     history: History = field(default_factory=History)
     how: Mapping[str, str] = field(default_factory=dict)
     gaps: Sequence[Notice] = ()
+    unfinished: Sequence[Entry] = ()
+    grid: SubjectGrid | None = None
 
     def __post_init__(self) -> None:
         if len({each.cohort.id for each in self._results}) != 1:
@@ -84,6 +98,28 @@ class Report:
     @property
     def leading(self) -> Fit:
         return leading_fit(self.fits)
+
+    @property
+    def entries(self) -> list[Entry]:
+        return [*map(Entry.of, self.fits), *self.unfinished]
+
+    @cached_property
+    def conclusion(self) -> tuple[str, list[str]]:
+        return conclusion(self.verdict, self.fits, self.every_fit, self.unfinished)
+
+    @property
+    def is_comparison(self) -> bool:
+        return len(self.fits) > 1
+
+    @cached_property
+    def fpca(self) -> tuple[Fpca, int] | None:
+        """The FPCA behind the first model that has the paper's noise, and how many it keeps."""
+        for fit in self.fits:
+            for covariance, approach in FPCA_APPROACHES.items():
+                if fit.spec.approach == approach and not fit.model.learned:
+                    result = fpca(self.cohort, covariance)
+                    return result, result.components(fit.spec.pve)
+        return None
 
     @property
     def every_fit(self) -> list[Fit]:
@@ -117,9 +153,9 @@ class Report:
             *without(data_warnings(self.cohort), Caution.FEW_EVENTS),  # each result counts its own
             *(self.verdict.all_remarks if self.verdict else []),
             *(which_outliers(self.verdict.outliers) if self.verdict and self.subject_level else []),
+            *(fpca_cautions(self.fpca[0], adjusted_visits(self.cohort)) if self.fpca else []),
             *self._of_fits,
             pareto_warning(*ranked(self.fits)),
-            chance_warning(self.fits),
             *left_out(self.fits, unsuperseded(self.every_fit), self.verdict, verdicts),
             *self.gaps,
             self.history.of_everyone,
@@ -135,25 +171,33 @@ class Report:
     @property
     def _of_fits(self) -> list[Notice]:
         """Each caveat of a fit, headed by the fits that it concerns unless that is everything."""
-        concerned: dict[Notice, list[str]] = {}
+        concerned: dict[Notice, list[Fit]] = {}
         for fit in self.fits:
             for caveat in self._caveats_of(fit):
-                concerned.setdefault(caveat, []).append(self.labels[fit.id])
+                concerned.setdefault(caveat, []).append(fit)
         return [
-            caveat if len(labels) == len(self._results) else caveat.about("; ".join(labels))
-            for caveat, labels in concerned.items()
+            caveat if len(fits) == len(self._results) else caveat.about(in_brief(fits, self.fits))
+            for caveat, fits in concerned.items()
         ]
 
     def _caveats_of(self, fit: Fit) -> list[Notice]:
         if doubt := convergence_warning(fit):
             return [replace(doubt, fact=f"{doubt.fact} It takes no part in the findings.")]
-        check = fit.marker_check
-        misfits = check is not None and check.checks["side"].any()
         return present(
             other_scale(fit, [self.verdict] if self.verdict else []),
             NOT_SAMPLED if fit in unsuperseded(self.every_fit) and fit.checks else None,
             *caveats(fit),
-            Notice(Caution.MARKER_MISFIT, marker_finding(check)) if check and misfits else None,
+            self._marker_misfit(fit),
+        )
+
+    def _marker_misfit(self, fit: Fit) -> Notice | None:
+        """Among several fits it is said once for all, and a table has the particulars."""
+        check = fit.marker_check
+        if check is None or not check.checks["side"].any():
+            return None
+        in_short = "The readings' wobble is not fully reproduced, as the supplement's checks show."
+        return Notice(
+            Caution.MARKER_MISFIT, in_short if self.is_comparison else marker_finding(check)
         )
 
     def disagreements(self, fit: Fit) -> list[str]:
@@ -165,10 +209,6 @@ class Report:
         return table.drop(
             columns=["SD", "P(> 0)", "R-hat", "Bulk ESS", "Tail ESS"], errors="ignore"
         )
-
-    @property
-    def models_table(self) -> pd.DataFrame:
-        return models_table(ranked(self.fits), self.labels)
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -204,7 +244,28 @@ class Report:
             tables
             | {title: self._stacked(each) for title, each in by_fit.items() if each}
             | self._of_details
+            | self._of_comparison
         )
+
+    @property
+    def _of_comparison(self) -> dict[str, pd.DataFrame]:
+        tables = {}
+        if self.fpca:
+            tables[FPCA_TABLE] = readable_spectrum(*self.fpca)
+        if self.is_comparison:
+            tables[LOOIC_GRID] = looic_cells(self.entries)
+            tables[GAINS] = gains_table(self.entries)
+            tables |= self.posterior_panels
+        return {title: table for title, table in tables.items() if len(table)}
+
+    @cached_property
+    def posterior_panels(self) -> dict[str, pd.DataFrame]:
+        """The paper's Table 4, in as many panels as a page needs, by their titles."""
+        panels = posterior_panels(ranked(self.fits)) if ranked(self.fits) else []
+        return {
+            f"{POSTERIORS}, part {number}" if number > 1 else POSTERIORS: panel
+            for number, panel in enumerate(panels, 1)
+        }
 
     @property
     def _of_details(self) -> dict[str, pd.DataFrame]:

@@ -2,13 +2,20 @@
 
 from collections.abc import Callable
 
+import pandas as pd
+
+from tbwiv_core.exploration.components import spectrum_table
 from tbwiv_core.figures.files.pictures import font_notice
-from tbwiv_core.fits.comparison import compare
-from tbwiv_core.report.contents import SOUND, Report
+from tbwiv_core.fits.comparison import compare, ranked
+from tbwiv_core.fits.names import labels_for_scripts
+from tbwiv_core.report.contents import FPCA_TABLE, GAINS, LOOIC_GRID, POSTERIORS, SOUND, Report
 from tbwiv_core.report.html import html_bytes
 from tbwiv_core.report.sections import blocks
 from tbwiv_core.report.tables import latex_bytes, xlsx_bytes
 from tbwiv_core.report.word import word_bytes
+from tbwiv_core.wording.endings import looic_cells
+from tbwiv_core.wording.posterior_table import posterior_numbers
+from tbwiv_core.wording.ranking import gains_numbers
 from tbwiv_core.wording.tables import results_table
 
 
@@ -26,7 +33,28 @@ def _workbook(report: Report) -> bytes:
     tables |= report.further_tables
     if report.verdict and "Verdict" in tables:
         tables["Verdict"] = report.verdict.ratios.reset_index()
-    return xlsx_bytes(tables)
+    tables |= _numbers_of_comparison(report)
+    for title in list(report.posterior_panels)[1:]:  # one sheet has room for all the models
+        del tables[title]
+    return xlsx_bytes(tables, _sheet_names(report))
+
+
+def _numbers_of_comparison(report: Report) -> dict[str, pd.DataFrame]:
+    tables = {}
+    if report.fpca:
+        tables[FPCA_TABLE] = spectrum_table(report.fpca[0])[: report.fpca[1]]
+    if report.is_comparison and (fits := ranked(report.fits)):
+        tables[POSTERIORS] = posterior_numbers(fits)
+        tables[LOOIC_GRID] = looic_cells(report.entries, as_numbers=True)
+    if GAINS in report.tables:
+        tables[GAINS] = gains_numbers(report.entries)
+    return tables
+
+
+def _sheet_names(report: Report) -> dict[str, str]:
+    """Scripts find a fit's sheet by the name that they know, which leaves its settings out."""
+    known = labels_for_scripts(report.fits)
+    return {report.labels[fit.id]: known[fit.id] for fit in report.fits}
 
 
 FORMATS: dict[str, Callable[[Report], bytes]] = {

@@ -10,16 +10,22 @@ from markupsafe import Markup
 
 from tbwiv_core.figures.files.pictures import svg_bytes
 from tbwiv_core.report.blocks import Block
+from tbwiv_core.report.mathematics import mathml
+from tbwiv_core.wording.equations import Equation
 
 
 def html_bytes(blocks: Sequence[Block]) -> bytes:
     kinds = [(type(block).__name__, block) for block in blocks]
-    return _template().render(blocks=kinds, drawn=_drawn).encode()
+    return _template().render(blocks=kinds, drawn=_drawn, math=_math).encode()
 
 
 def _drawn(figure: go.Figure) -> Markup:
     file = svg_bytes(figure).decode()
     return Markup(file[file.index("<svg") :])
+
+
+def _math(equation: Equation) -> Markup:
+    return Markup(mathml(equation))
 
 
 @cache

@@ -4,7 +4,7 @@ from datetime import date
 
 from tbwiv_core.exploration.groups import groups_by
 from tbwiv_core.figures.survival import survival_with_numbers
-from tbwiv_core.fits.comparison import ranked
+from tbwiv_core.fits.comparison import in_table_order
 from tbwiv_core.fits.survival import curves_on_a_grid, curves_start, observed_curves
 from tbwiv_core.report.blocks import (
     Blocks,
@@ -15,29 +15,31 @@ from tbwiv_core.report.blocks import (
     Picture,
     Table,
 )
+from tbwiv_core.report.comparison import comparison
 from tbwiv_core.report.contents import Report
 from tbwiv_core.report.methods import CITATION, methods
 from tbwiv_core.verdicts import explained, guide
-from tbwiv_core.verdicts.conclusion import conclusion, study_in_brief
+from tbwiv_core.verdicts.conclusion import study_in_brief
 from tbwiv_core.verdicts.rule import Grade
 from tbwiv_core.version import __version__
-from tbwiv_core.wording import glossary, outcomes, ranking
+from tbwiv_core.wording import glossary, outcomes
+from tbwiv_core.wording.equations import equations, key_to_symbols
 from tbwiv_core.wording.study import BASELINE_NOTE
 
 
 def main_text(report: Report) -> Blocks:
-    for section in (_opening, _methods, _subjects, _verdict, _models):
+    for section in (_opening, _methods, _subjects, comparison, _verdict):
         yield from section(report)
 
 
 def _opening(report: Report) -> Blocks:
     yield Heading(report.name, 0)
-    holds = "holds data" if report.subject_level else "holds no data"
+    holds = "holds data" if report.subject_level or report.grid else "holds no data"
     yield Note(
         f"Written by TB-WIV {__version__} on {date.today()}. It {holds} on individual subjects."
     )
     yield Heading("Conclusion")
-    headline, reasons = conclusion(report.verdict, report.fits, report.every_fit)
+    headline, reasons = report.conclusion
     yield Paragraph(study_in_brief(report.cohort), headline)
     yield from map(Paragraph, reasons)
     yield Heading("Caveats", 2)
@@ -49,6 +51,10 @@ def _methods(report: Report) -> Blocks:
     paragraphs = methods(report)
     yield Heading("Methods")
     yield from map(Paragraph, paragraphs)
+    if report.fits:
+        yield Heading("The models", 2)
+        yield from equations(report.cohort, [fit.spec for fit in in_table_order(report.fits)])
+        yield Note(key_to_symbols(report.cohort))
     names = [*paragraphs, *report.labels.values()]
     yield Note(glossary.spelt_out(" ".join(names)))
     yield Note(CITATION)
@@ -71,6 +77,8 @@ def _verdict(report: Report) -> Blocks:
     """Its details are here only for what is robust. The supplement has them all."""
     if not (verdict := report.verdict) or not len(verdict.checks):
         return
+    if report.fits:
+        yield Heading("Does it hold? The verdict", 2)
     yield Table(
         "Hazard ratios per SD of variability, with 95% intervals.", guide.brief_table(verdict)
     )
@@ -83,12 +91,3 @@ def _verdict(report: Report) -> Blocks:
             ]
             sentences += [explained.other_markers(each, kind) for each in report.adjusted]
             yield Paragraph(" ".join([*sentences, "These figures are by the second method."]))
-
-
-def _models(report: Report) -> Blocks:
-    if not (fits := ranked(report.fits)):
-        return
-    yield Heading("Single models", 2)
-    yield Table("Each model's hazard ratio per SD, with its 95% interval.", report.models_table)
-    if len(fits) > 1:
-        yield Paragraph(ranking.comparison_finding(fits)[0])

@@ -1,7 +1,6 @@
 """A methods section, written from the settings that were actually used."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict
 
 import pandas as pd
 
@@ -15,7 +14,7 @@ from tbwiv_core.fits.rounds import FIRST_WARMUP
 from tbwiv_core.model.marker.approaches import APPROACHES
 from tbwiv_core.model.marker.trajectory import LINE
 from tbwiv_core.model.noise.kinds import Noise
-from tbwiv_core.model.priors import Priors
+from tbwiv_core.model.priors import changed_priors
 from tbwiv_core.prediction.accuracy import RESAMPLES
 from tbwiv_core.report.contents import Report
 from tbwiv_core.verdicts import explained, guide
@@ -27,6 +26,7 @@ CITATION = (
     "Chen S, Barrett J, Palma M, Pan J, Tom B. Bayesian semiparametric modelling of biomarker "
     "variability in joint models."
 )
+_MOST_NAMED = 3
 _SAMPLERS = {"builtin": "nutpie's No-U-Turn sampler", "stan": "Stan's No-U-Turn sampler"}
 
 
@@ -39,7 +39,11 @@ def methods(report: Report) -> list[str]:
             by_text.setdefault(sentence, []).append(report.labels[fit.id])
         if len(by_text) == 1:
             return next(iter(by_text))
-        return " ".join(f"{text[:-1]} ({'; '.join(own)})." for text, own in by_text.items())
+        names = {text: "; ".join(labels) for text, labels in by_text.items()}
+        *rarer, commonest = sorted(by_text, key=lambda text: len(by_text[text]))
+        if len(by_text[commonest]) > _MOST_NAMED:
+            names[commonest] = "all the other models"
+        return " ".join(f"{text[:-1]} ({names[text]})." for text in (*rarer, commonest))
 
     fits, opening = report.fits, [f"{_study(report.cohort)} {PER_SD}"]
     if report.verdict:
@@ -157,8 +161,7 @@ def _noise(fit: Fit) -> str:
 
 
 def _priors(fit: Fit) -> str:
-    usual = asdict(Priors())
-    changed = [f"{k} = {v:g}" for k, v in asdict(fit.spec.priors).items() if v != usual[k]]
+    changed = [f"{name} = {value:g}" for name, value in changed_priors(fit.spec.priors).items()]
     priors = fit.spec.effective_priors
     association_sd = priors.level_ratio_sd if fit.model.learned else priors.association_sd
     associations = (
@@ -197,8 +200,8 @@ def _sampler(fit: Fit) -> str:
     if sampling.is_automatic:
         return (
             f"We ran {chains}, with at least {FIRST_WARMUP} warm-up iterations, in rounds until "
-            "they converged or the association proved not to be identified. Any that mixed slowly "
-            "went on with longer paths of a fixed length."
+            "they converged or the association proved not to be identified. Any that mixed slowly, "
+            "for no cause in the data, went on with longer paths of a fixed length."
         )
     thinning = f", one from every {thin} iterations" if thin > 1 else ""
     return (

@@ -17,6 +17,8 @@ def _numbered(part: Blocks, prefix: str) -> Blocks:
     counts = Counter[str]()
     for block in part:
         if isinstance(block, Table | Picture):
-            counts[kind := "Table" if isinstance(block, Table) else "Figure"] += 1
+            kind = "Table" if isinstance(block, Table) else "Figure"
+            if not (isinstance(block, Table) and block.is_continued):
+                counts[kind] += 1
             block = replace(block, caption=f"{kind} {prefix}{counts[kind]}. {block.caption}")
         yield block

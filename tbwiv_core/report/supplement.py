@@ -5,7 +5,7 @@ from functools import partial
 
 from tbwiv_core.cautions.of_fits import convergence_warning
 from tbwiv_core.figures import diagnostics, estimates, forecasts, study, verdicts
-from tbwiv_core.fits.comparison import ranked
+from tbwiv_core.fits.comparison import in_table_order, ranked
 from tbwiv_core.fits.fit import Fit
 from tbwiv_core.fits.residuals import residuals
 from tbwiv_core.fits.survival import curves_on_a_grid, observed_curves, predicted_curves
@@ -21,7 +21,7 @@ from tbwiv_core.report.blocks import (
     Table,
 )
 from tbwiv_core.report.commands import commands
-from tbwiv_core.report.contents import Report
+from tbwiv_core.report.contents import FPCA_TABLE, GAINS, Report
 from tbwiv_core.report.methods import further_methods
 from tbwiv_core.verdicts import explained, guide
 from tbwiv_core.verdicts.plan import KINDS
@@ -57,6 +57,8 @@ def _study(report: Report) -> Blocks:
     ]
     if others:
         yield Bullets(others)
+    if report.fpca:
+        yield Table("The FPCA's components.", report.tables[FPCA_TABLE])
     if report.subject_level:
         yield Picture("A sample of subjects' readings.", study.trajectories(cohort, None))
 
@@ -126,18 +128,18 @@ def _models(report: Report) -> Blocks:
             "Each speaks only for itself. Estimates are in the data's units, and α and γ are log "
             f"hazard ratios. {findings.given_the_marker(report.cohort)}"
         )
-    for fit in report.fits:
+    for fit in in_table_order(report.fits):
         label = report.labels[fit.id]
-        yield Heading(label, 2)
-        yield Paragraph(_finding(report, fit))
+        yield Paragraph(_finding(report, fit), f"{label}.")
         if fit.is_doubtful:
             continue
-        yield Table(f"{label}: posterior estimates.", report.printed_estimates(fit))
-        yield Picture(f"{label}: hazard ratios. {findings.sd_sizes(fit)}", estimates.forest(fit))
+        if not report.is_comparison:  # whose main text has them all in one table
+            yield Table(f"{label}: posterior estimates.", report.printed_estimates(fit))
+            caption = f"{label}: hazard ratios. {findings.sd_sizes(fit)}"
+            yield Picture(caption, estimates.forest(fit))
         if fit.model.spline.size:
-            yield Picture(
-                findings.LEVEL_CURVE, estimates.level_curve(fit).update_layout(height=260)
-            )
+            curve = estimates.level_curve(fit).update_layout(height=260)
+            yield Picture(f"{label}. {findings.LEVEL_CURVE}", curve)
     if ranked(report.fits):
         yield Picture(
             f"{report.labels[report.leading.id]}: the mean trajectory at average covariates, had "
@@ -155,15 +157,16 @@ def _finding(report: Report, fit: Fit) -> str:
 
 
 def _comparison(report: Report) -> Blocks:
-    if len(fits := report.fits) < 2:
+    if not report.is_comparison:
         return
-    headline, pairs = ranking.comparison_finding(fits)
     yield Heading("Comparison")
-    yield Paragraph(" ".join([headline, *pairs]))
+    if GAINS in report.tables:
+        caption = "The fall in LOOIC from the same model without variability."
+        yield Table(caption, report.tables[GAINS])
     yield Table("Survival LOOIC, the lowest first.", report.tables["Survival LOOIC"])
     yield Note(ranking.LOOIC_LIMITS)
-    if len(fits := ranked(fits)) > 2:
-        yield Picture("Differences in LOOIC.", estimates.looic_differences(fits))
+    if len(fits := in_table_order(ranked(report.fits))) > 2:
+        yield Picture("Differences in LOOIC.", estimates.looic_differences(report.entries))
     for parameter, title in estimates.shared_associations(fits).items():
         if parameter != "alpha_level" and sum(parameter in f.parameters.index for f in fits) > 1:
             yield Picture(f"{title}.", estimates.associations(fits, parameter))
@@ -191,8 +194,8 @@ def _checks(report: Report) -> Blocks:
     if "Marker checks" in report.tables:
         yield Table("Posterior predictive checks of the marker.", report.tables["Marker checks"])
         yield Note(predictive_checks.METHOD)
-    for fit in ranked(report.fits):
-        yield from _pictures_of_checks(report, fit)
+    if ranked(report.fits):  # the tables have the checks of the others
+        yield from _pictures_of_checks(report, report.leading)
 
 
 def _pictures_of_checks(report: Report, fit: Fit) -> Blocks:
@@ -220,6 +223,10 @@ def _record(report: Report) -> Blocks:
         f"{files * (not report.files)} Another processor agrees within Monte Carlo error."
     )
     yield from map(Command, commands(report))
+    by_versions: dict[str, list[str]] = {}
     for fit in report.fits:
         versions = ", ".join(f"{name} {number}" for name, number in fit.versions.items())
-        yield Note(f"{report.labels[fit.id]}: fit {fit.id}, seed {fit.sampling.seed}; {versions}.")
+        record = f"{report.labels[fit.id]}: fit {fit.id}, seed {fit.sampling.seed}."
+        by_versions.setdefault(versions, []).append(record)
+    for versions, records in by_versions.items():
+        yield Note(f"{' '.join(records)} Computed with {versions}.")

@@ -8,8 +8,6 @@ from typing import Any
 
 import pandas as pd
 
-from tbwiv_core.fits.comparison import DOUBTFUL
-
 _GREEK = {
     letter: unicodedata.name(letter).split()[-1].replace("LAMDA", "LAMBDA")
     for letter in "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ"
@@ -64,15 +62,15 @@ def _latex(cell: object) -> str:
     return re.sub(r"(?<![\w)])-(?=[0-9])", "$-$", text)
 
 
-def xlsx_bytes(tables: Mapping[str, pd.DataFrame]) -> bytes:
-    """One sheet a table, under its title."""
+def xlsx_bytes(tables: Mapping[str, pd.DataFrame], names: Mapping[str, str] | None = None) -> bytes:
+    """One sheet a table, under its title. That names the sheet, unless ``names`` has another."""
     from openpyxl import Workbook
     from openpyxl.styles import Font
 
     book = Workbook()
     book.remove(book.active)
     for number, (title, table) in enumerate(tables.items(), 1):
-        name = re.sub(r"[^\w ,-]", "", f"{number} {title.removesuffix(DOUBTFUL)}")[:31]
+        name = re.sub(r"[^\w ,-]", "", f"{number} {(names or {}).get(title, title)}")[:31]
         sheet = book.create_sheet(name)
         rows: list[list[object]] = [[title], list(table), *table.to_numpy().tolist()]
         for row, cells in enumerate(rows, 1):

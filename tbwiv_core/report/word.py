@@ -26,10 +26,13 @@ from tbwiv_core.report.blocks import (
     Picture,
     Table,
 )
+from tbwiv_core.report.mathematics import word_math
+from tbwiv_core.wording.equations import Equation
 
 _SIZES = {"Normal": 10.5, "Title": 20, "Heading 1": 14, "Heading 2": 11.5, "Caption": 9}
-_OWN_SIZES = {"Note": 8.5, "Command": 8, "Table Text": 8.5}
+_OWN_SIZES = {"Note": 8.5, "Command": 8, "Table Text": 8.5, "Equation": 9.5}
 _LONGEST_WORD, _LONGEST_CELL = 14, 42  # characters, after which they wrap
+_MOST_IN_ONE_LINE = 6  # columns. With more, an interval goes under its estimate
 _CHARACTER, _PADDING = 0.078, 0.17  # inches in a table, even where a wider font stands in
 _RULE = '<w:{} w:val="single" w:sz="6" w:color="000000"/>'
 _W = nsdecls("w")
@@ -88,6 +91,10 @@ def _add(document: Document, block: Block) -> None:
             paragraph.add_run(_clean(text))
         case Note(text) | Command(text):
             document.add_paragraph(_clean(text), type(block).__name__)
+        case Equation(title):
+            paragraph = document.add_paragraph(f"{_clean(title)}:\N{EM SPACE}", "Equation")
+            math = f"<m:oMath {nsdecls('m')}>{_clean(word_math(block))}</m:oMath>"
+            paragraph._p.append(parse_xml(math))
         case Bullets(items):
             for item in items:
                 document.add_paragraph(_clean(item), "List Bullet")
@@ -116,7 +123,10 @@ def _add_table(document: Document, block: Table) -> None:
             cell._tc.get_or_add_tcPr().append(parse_xml(f"<w:tcBorders {_W}>{rules}</w:tcBorders>"))
             paragraph.style = "Table Text"
             shown = _with_minus(text) if place and not is_header else text.lstrip()
-            paragraph.add_run(_clean(shown)).bold = is_header
+            shown = _clean(shown)
+            if place and not is_header and len(texts) > _MOST_IN_ONE_LINE:
+                shown = shown.replace(" (", "\n(", 1)
+            paragraph.add_run(shown).bold = is_header
             layout = paragraph.paragraph_format
             layout.keep_with_next, layout.left_indent = not is_last, Pt(10 * text.startswith(" "))
             layout.alignment = WD_ALIGN_PARAGRAPH.RIGHT if place else WD_ALIGN_PARAGRAPH.LEFT

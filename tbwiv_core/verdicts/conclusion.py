@@ -6,12 +6,15 @@ from tbwiv_core.common.codes import Caution, Note
 from tbwiv_core.common.notices import Notice
 from tbwiv_core.common.text import a_few, agreeing, capitalised, counted
 from tbwiv_core.data.cohort.cohort import Cohort
-from tbwiv_core.fits.comparison import distinct_labels, leading_fit, ranked
+from tbwiv_core.fits.comparison import leading_fit, ranked
+from tbwiv_core.fits.entries import Entry
 from tbwiv_core.fits.fit import Fit
+from tbwiv_core.fits.names import distinct_labels
 from tbwiv_core.verdicts.disagreement import disagreements
 from tbwiv_core.verdicts.guide import KINDS_IN_WORDS
 from tbwiv_core.verdicts.sentences import placebo_result
 from tbwiv_core.verdicts.verdict import Verdict
+from tbwiv_core.wording import ranking
 from tbwiv_core.wording.findings import competing_links, finding
 
 _NO_VERDICT = (
@@ -21,15 +24,35 @@ _NO_VERDICT = (
 
 
 def conclusion(
-    verdict: Verdict | None, shown: Sequence[Fit], tried: Sequence[Fit]
+    verdict: Verdict | None,
+    shown: Sequence[Fit],
+    tried: Sequence[Fit],
+    unfinished: Sequence[Entry] = (),
 ) -> tuple[str, list[str]]:
-    """A headline, and the paragraphs behind it. ``tried`` has the ``shown`` fits and the rest."""
-    headline, paragraphs = _of_verdict(verdict) if verdict else _of_fits(shown, tried)
+    """A headline, and the paragraphs behind it. ``tried`` has the ``shown`` fits and the rest.
+
+    A verdict outweighs a comparison of fits, and that outweighs any one fit's interval.
+    """
+    entries = [*map(Entry.of, shown), *unfinished]
+    if verdict:
+        headline, paragraphs = _of_verdict(verdict)
+        if _compares_curvature(entries):
+            paragraphs.append(" ".join(["Single models:", *ranking.conclusion(entries)]))
+    elif _compares_curvature(entries):
+        headline, detail = ranking.conclusion(entries)
+        paragraphs = [f"{detail} {ranking.rule(entries)}", _NO_VERDICT]
+    else:
+        headline, paragraphs = _of_fits(shown, tried)
     cohort = verdict.cohort if verdict else shown[0].cohort
     if not cohort.given_labels.get(cohort.columns.event_name):
         event = cohort.labels.event
         headline = headline.replace(event, f"{event} ({cohort.event_label})", 1)
     return headline, paragraphs
+
+
+def _compares_curvature(entries: Sequence[Entry]) -> bool:
+    specs = {entry.spec for entry in entries}
+    return any(spec.has_curvature and spec.yardstick in specs for spec in specs)
 
 
 def _of_fits(shown: Sequence[Fit], tried: Sequence[Fit]) -> tuple[str, list[str]]:
@@ -81,7 +104,7 @@ def left_out(
 ) -> list[Notice]:
     """A reader should know what else was tried."""
     specs = [fit.spec for fit in shown]
-    models = list(dict.fromkeys(fit.spec.label for fit in tried if fit.spec not in specs))
+    models = list(dict.fromkeys(fit.spec.full_label for fit in tried if fit.spec not in specs))
     own = (verdict.label, verdict.seed) if verdict else None
     others = {
         each.label: (each.curvature.verdict, each.scatter.verdict)

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from tbwiv_core.common.codes import Caution
 from tbwiv_core.common.notices import Notice
 from tbwiv_core.common.text import a_few, agreeing
-from tbwiv_core.fits.comparison import distinct_labels, unsuperseded
+from tbwiv_core.fits.comparison import unsuperseded
 from tbwiv_core.fits.fit import Fit
+from tbwiv_core.fits.names import distinct_labels
 from tbwiv_core.model.hazard.term import Feature
 from tbwiv_core.model.kinds import Kind
 from tbwiv_core.verdicts.plan import RULE

@@ -4,8 +4,10 @@ from dataclasses import dataclass, replace
 
 from scipy.special import ndtri
 
+from tbwiv_core.basis.natural import NaturalSpline
 from tbwiv_core.common.errors import check_choice
 from tbwiv_core.common.text import capitalised
+from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.defaults import usual_wiv
 from tbwiv_core.data.roles.columns import Columns
 from tbwiv_core.model.hazard.wiv import WIVS
@@ -105,6 +107,19 @@ MARKS: dict[str, dict[Step, float]] = {
 def plain_model(wiv: str = "current", window: float | None = None) -> ModelSpec:
     check_choice("definition of curvature", wiv, CURVATURES)
     return ModelSpec(approach="learned", wiv=wiv, window=window, noise="learned")
+
+
+def verdicts_model(cohort: Cohort, plain: ModelSpec) -> ModelSpec:
+    """Return the fully adjusted joint model, which gives a verdict's ratios, as a single fit."""
+    spec = ADJUSTED.spec(Kind.CURVATURE, plain)
+    if NaturalSpline.suits(cohort.visits["marker"].to_numpy(float)):
+        return spec
+    return replace(spec, terms=tuple(name for name in spec.terms if name != "level-spline"))
+
+
+def is_verdicts_model(cohort: Cohort, spec: ModelSpec) -> bool:
+    """Whether this is that model. It was not chosen as a rival, so comparisons leave it out."""
+    return spec.has_curvature and spec == verdicts_model(cohort, plain_model(spec.wiv, spec.window))
 
 
 def plain_for(columns: Columns, wiv: str | None = None, window: float | None = None) -> ModelSpec:

@@ -25,6 +25,10 @@ LEVEL_CURVE = (
     "The hazard ratio at each level against the median reading, with the other terms held fixed "
     "and a 95% band."
 )
+SHRUNKEN = (
+    "Estimates are shrunk towards the average, and use each subject's own outcome, so do not test "
+    "them against it."
+)
 PER_SD = (
     "A hazard ratio per SD compares two subjects who differ by one standard deviation in that term "
     "and agree in the rest. The SD is that among the subjects at risk, averaged over event times."

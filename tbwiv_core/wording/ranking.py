@@ -1,18 +1,25 @@
-"""What a comparison of fits shows, in plain sentences."""
+"""What a comparison of fits shows, in plain sentences. Each follows the one rule of ``Gain``."""
 
+from collections import Counter
 from collections.abc import Sequence
 
-from tbwiv_core.common.text import agreeing, counted
-from tbwiv_core.fits.assessment import main_term, name_of_term
-from tbwiv_core.fits.comparison import distinct_labels, ranked
+import pandas as pd
+
+from tbwiv_core.common.text import agreeing, counted, listed
 from tbwiv_core.fits.entries import (
+    LEAST_GAP,
+    Ending,
     Entry,
     Gain,
-    can_be_told_apart,
+    by_looic,
+    close_to_lowest,
+    curvature_gains,
+    fits_of,
     gains,
-    lead_is_within_chance,
+    least_z,
 )
-from tbwiv_core.fits.fit import Fit
+from tbwiv_core.fits.names import distinct_labels
+from tbwiv_core.model.noise.kinds import Noise
 
 LOOIC_LIMITS = (
     "LOOIC, the leave-one-out information criterion, scores how well a model explains each "
@@ -20,41 +27,146 @@ LOOIC_LIMITS = (
     "marker history, so it is not a forecast. Lower is better, and only differences matter. It "
     "does not show that variability causes the event, nor that the size of an association is right."
 )
+_MOST_NAMED = 2
 
 
-def comparison_finding(fits: Sequence[Fit], entries: Sequence[Entry] = ()) -> tuple[str, list[str]]:
-    """A headline, and a sentence for each fit that has a twin without variability.
+def conclusion(entries: Sequence[Entry]) -> tuple[str, str]:
+    """Return a headline, and the sentences behind it.
 
-    If other models were asked for too, ``entries`` has them all.
+    They say whether curvature improves the fit, which models cannot be told apart, and where the
+    location-scale model stands.
     """
-    labels, sound = distinct_labels(fits), ranked(fits)
-    if len(sound) < 2:
-        passed = "only one of these fits has passed its" if sound else "no fit has passed its"
-        return f"There is no ranking yet: {passed} checks.", []
-    best, *others = sorted(sound, key=lambda fit: fit.loo.looic)
-    verdict = f"clearly lower than the {agreeing(len(others), 'other', 'rest')}"
-    if close := [fit for fit in others if not can_be_told_apart(fit, best)]:
-        which = agreeing(len(others), "the other", "the others")
-        which = which if len(close) == len(others) else f"{len(close)} of the {len(others)} others"
-        verdict = f"but {which} cannot be told apart from it"
-    elif lead_is_within_chance(sound):
-        verdict = "though among so many that may be chance"
-    headline = f"{labels[best.id]} has the lowest LOOIC, {verdict}."
-    if left := len(fits) - len(sound):
-        noun = "fit" if any(fit.unidentified for fit in fits) else "doubtful fit"
-        headline += f" {counted(left, noun)} {agreeing(left, 'is', 'are')} not ranked."
-    return headline, [
-        f"{labels[gain.fit.id]}: {_gain(gain)}"
-        for gain in gains(entries or list(map(Entry.of, fits)))
+    sentences = [*_on_curvature(entries), _on_the_lowest(entries), _on_location_scale(entries)]
+    headline, *rest = [sentence for sentence in sentences if sentence] or [_no_ranking(entries)]
+    return headline, " ".join(rest)
+
+
+def rule(entries: Sequence[Entry]) -> str:
+    """State when a difference counts as clear."""
+    text = (
+        f"A difference in LOOIC is clear if it is over {LEAST_GAP:g} and over "
+        f"{least_z(entries):.2f} standard errors"
+    )
+    if (tries := sum(entry.spec.has_curvature for entry in entries)) > 1:
+        return f"{text}, which allows for trying {tries} models with curvature."
+    return f"{text}."
+
+
+def pair_sentence(pair: Gain) -> str:
+    """Say how one fit differs from another, with the z that the paper gives."""
+    z = f", z = {abs(pair.gain) / pair.se:.2f}" if pair.se else ""
+    is_clear = pair.is_clear or pair.is_clear_loss
+    return (
+        f"The first is {'lower' if pair.gain > 0 else 'higher'} by {abs(pair.gain):.1f} "
+        f"(SE {pair.se:.1f}{z}), which is {'a' if is_clear else 'no'} clear difference."
+    )
+
+
+def gains_numbers(entries: Sequence[Entry]) -> pd.DataFrame:
+    """Return a row for each fit whose twin without variability is ranked too."""
+    labels = distinct_labels(fits_of(entries))
+    rows = [(labels[gain.fit.id], gain.gain, gain.se, _judgement(gain)) for gain in gains(entries)]
+    return pd.DataFrame(rows, columns=["Model", "Gain in LOOIC", "SE", "By the rule"])
+
+
+def gains_table(entries: Sequence[Entry]) -> pd.DataFrame:
+    """Return those rows, rounded for print."""
+    return gains_numbers(entries).map(lambda cell: cell if type(cell) is str else f"{cell:z.1f}")
+
+
+def _judgement(gain: Gain) -> str:
+    if gain.is_clear:
+        return "a clear gain"
+    return "a clear loss" if gain.is_clear_loss else "no clear difference"
+
+
+def _on_curvature(entries: Sequence[Entry]) -> list[str]:
+    with_curvature = [entry for entry in entries if entry.spec.has_curvature]
+    if not with_curvature:
+        return []
+    compared = curvature_gains(entries)
+    compared_ids = {gain.fit.id for gain in compared}
+    left_out = _left_out([entry for entry in with_curvature if entry.id not in compared_ids])
+    if not compared:
+        if all(entry.ending == Ending.NOT_IDENTIFIED for entry in with_curvature):
+            return ["These readings cannot show whether curvature improves the fit.", left_out]
+        return ["There is no conclusion on curvature yet.", left_out]
+
+    models = f"the {counted(len(compared), 'model')} compared"
+    if clear := [gain for gain in compared if gain.is_clear]:
+        largest, labels = clear[0], distinct_labels(fits_of(entries))
+        return [
+            f"Curvature improves the fit in {len(clear)} of {models}.",
+            f"The largest clear gain is {largest.gain:.1f} (SE {largest.se:.1f}), "
+            f"under {labels[largest.fit.id]}.",
+            left_out,
+            "A better fit does not rule out curvature's rivals, which the verdict tries.",
+        ]
+    is_whole = all(entry.ending != Ending.UNFINISHED for entry in entries)
+    where = agreeing(len(compared), models, f"any of {models}")
+    opening = "Curvature" if is_whole else "So far, curvature"
+    return [
+        f"{opening} does not clearly improve the fit in {where}.",
+        "The lack of a clear gain does not show that it has no effect.",
+        left_out,
     ]
 
 
-def _gain(gain: Gain) -> str:
-    verdict = "no clear difference"
-    if gain.is_clear:
-        verdict = "a clear gain"
-    elif gain.is_clear_loss:
-        verdict = "a clear loss"
-    change = f"{'lowers' if gain.gain > 0 else 'raises'} the LOOIC by {abs(gain.gain):.1f}"
-    added = name_of_term(gain.fit, main_term(gain.fit))
-    return f"adding {added} {change} (SE {gain.se:.1f}), {verdict}."
+def _left_out(entries: Sequence[Entry]) -> str:
+    """Count the models with curvature that have no gain, by the reason."""
+    if not entries:
+        return ""
+    states = {
+        Ending.NOT_IDENTIFIED: "not identified",
+        Ending.UNFINISHED: "unfinished",
+        Ending.RANKED: "without a finished twin that has no variability",
+    }
+    counts = Counter(entry.ending for entry in entries)
+    parts = [
+        f"{counts[ending]} {agreeing(counts[ending], 'is', 'are')} {state}"
+        for ending, state in states.items()
+        if counts[ending]
+    ]
+    return f"Of those with curvature, {listed(parts)}."
+
+
+def _on_the_lowest(entries: Sequence[Entry]) -> str:
+    if len(fits := by_looic(entries)) < 2:
+        return ""
+    labels, close, others = distinct_labels(fits_of(entries)), close_to_lowest(entries), fits[1:]
+    lowest = f"{labels[fits[0].id]} has the lowest LOOIC"
+    if not close:
+        return f"{lowest}, clearly below the {agreeing(len(others), 'other', 'rest')}."
+    if len(close) == len(others):
+        which = agreeing(len(others), "the other", "any of the others")
+    elif len(close) <= _MOST_NAMED:
+        which = ", or from ".join(labels[fit.id] for fit in close)
+    else:
+        which = f"{len(close)} of the {len(others)} others"
+    return f"{lowest}, but cannot be told apart from {which}."
+
+
+def _on_location_scale(entries: Sequence[Entry]) -> str:
+    fits = by_looic(entries)
+    of_scatter = [
+        fit
+        for fit in fits
+        if fit.spec.noise_model == Noise.LOCATION_SCALE and fit.spec.has_variability
+    ]
+    of_curvature = [fit for fit in fits if fit.spec.has_curvature]
+    if not (of_scatter and of_curvature):
+        return ""
+    pair = Gain.of(of_scatter[0], of_curvature[0], entries)
+    standing = "cannot be told apart from"
+    if pair.is_clear or pair.is_clear_loss:
+        standing = f"fits clearly {'better' if pair.is_clear else 'worse'} than"
+    return (
+        f"The location-scale model, of scatter about straight lines, {standing} the best with "
+        f"curvature ({abs(pair.gain):.1f} {'lower' if pair.gain > 0 else 'higher'}, "
+        f"SE {pair.se:.1f})."
+    )
+
+
+def _no_ranking(entries: Sequence[Entry]) -> str:
+    passed = "only one of these fits has" if by_looic(entries) else "no fit has"
+    return f"There is no ranking yet: {passed} passed its checks."

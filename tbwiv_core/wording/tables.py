@@ -5,11 +5,14 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
+from tbwiv_core.common.numerals import as_precise_as, three_digits
 from tbwiv_core.engines.checks import Checks
-from tbwiv_core.fits.comparison import compare, distinct_labels
+from tbwiv_core.fits.comparison import compare
 from tbwiv_core.fits.fit import Fit
 from tbwiv_core.fits.labels import labelled_tests, parameter_label, sd_text
+from tbwiv_core.fits.names import distinct_labels
 from tbwiv_core.fits.posterior import split_cause
+from tbwiv_core.fits.random_effects import effect_variances
 from tbwiv_core.model.hazard.term import Feature
 from tbwiv_core.wording.findings import ratio_text
 
@@ -35,9 +38,11 @@ def readable_table(fit: Fit) -> pd.DataFrame:
     table = pd.DataFrame(
         {
             "Parameter": parameter_label(fit, str(name)) + sizes.get(str(name), ""),
-            "Mean": _beside(row["mean"], row["sd"]),
-            "SD": _beside(row["sd"], row["sd"]),
-            "95% interval": " to ".join(_beside(row[end], row["sd"]) for end in ("lower", "upper")),
+            "Mean": as_precise_as(row["mean"], row["sd"]),
+            "SD": as_precise_as(row["sd"], row["sd"]),
+            "95% interval": " to ".join(
+                as_precise_as(row[end], row["sd"]) for end in ("lower", "upper")
+            ),
             "P(> 0)": f"{row['p_positive']:.3f}",
             "Hazard ratio": ratios.get(name, ""),
             "R-hat": f"{row['rhat']:.3f}",
@@ -48,6 +53,18 @@ def readable_table(fit: Fit) -> pd.DataFrame:
         if fit.is_estimated(str(name))
     )
     return table.drop(columns=["R-hat", "Bulk ESS", "Tail ESS"]) if fit.checks else table
+
+
+def variances_table(fit: Fit) -> pd.DataFrame:
+    """The variances of the random effects, rounded and written out."""
+    return pd.DataFrame(
+        {
+            "Random effect": name,
+            "Variance": three_digits(row["mean"]),
+            "95% interval": f"{three_digits(row['lower'])} to {three_digits(row['upper'])}",
+        }
+        for name, row in effect_variances(fit).iterrows()
+    )
 
 
 def checks_table(checks: Checks) -> pd.DataFrame:
@@ -101,11 +118,6 @@ def models_table(fits: Sequence[Fit], labels: Mapping[str, str]) -> pd.DataFrame
 
     table = pd.DataFrame(map(row, fits))
     return table.loc[:, (table != "").any()]
-
-
-def _beside(value: float, sd: float) -> str:
-    """To the decimal place of the SD's second digit."""
-    return f"{value:.{max(0, 1 - math.floor(math.log10(sd))) if sd > 0 else 3}f}"
 
 
 def left_out_table(left_out: Mapping[str, list[str]]) -> pd.DataFrame:

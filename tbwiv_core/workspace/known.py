@@ -1,6 +1,6 @@
 """What is known about one question. Every page, report and command asks here."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import TypeVar
 
@@ -8,9 +8,11 @@ from tbwiv_core.common.codes import Caution
 from tbwiv_core.common.errors import InputError
 from tbwiv_core.common.notices import Notice, present
 from tbwiv_core.data.cohort.cohort import Cohort
-from tbwiv_core.fits.comparison import leading_fit
+from tbwiv_core.fits.comparison import leading_fit, unsuperseded
+from tbwiv_core.fits.entries import Entry
 from tbwiv_core.fits.fit import Fit
 from tbwiv_core.model.spec import ModelSpec
+from tbwiv_core.verdicts.plan import is_verdicts_model
 from tbwiv_core.verdicts.verdict import Verdict
 from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.store import Store
@@ -46,6 +48,23 @@ class Known:
     def fits(self) -> list[Fit]:
         """The finished fits that can be read, oldest first."""
         return list(self._fits[0].values())
+
+    @property
+    def compared_fits(self) -> list[Fit]:
+        """Those that a comparison starts with: each model's best, but not the verdict's own."""
+        fits = unsuperseded(self.fits)
+        return [fit for fit in fits if not is_verdicts_model(self._cohort, fit.spec)]
+
+    def unfinished_entries(self, fits: Sequence[Fit]) -> list[Entry]:
+        """Return an entry for each other model that was asked for, and has no result."""
+        fitted = {fit.spec for fit in fits}
+        entries = {
+            task.spec: task.unfinished_entry()
+            for task in self._store.fit_tasks(self._dataset)
+            if task.spec not in fitted and task.status().state != State.DONE
+            if not is_verdicts_model(self._cohort, task.spec)
+        }
+        return list(entries.values())
 
     @cached_property
     def verdicts(self) -> dict[VerdictTask, Verdict]:

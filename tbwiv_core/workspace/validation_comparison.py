@@ -10,8 +10,8 @@ from tbwiv_core.common.notices import Notice
 from tbwiv_core.common.progress import Progress
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.engines.sampling import Sampling
-from tbwiv_core.fits.comparison import request_labels
 from tbwiv_core.fits.fit import Fit
+from tbwiv_core.fits.names import request_labels
 from tbwiv_core.model.revisions import faults
 from tbwiv_core.model.spec import ModelSpec
 from tbwiv_core.prediction.accuracy import Accuracy, assess

@@ -55,7 +55,7 @@ def prothro_from_r(app):
 
 
 def queue_a_quick_fit(app):
-    app.click("Save and explore")
+    app.click("Save and continue")
     app.has_charts(2)
     app.go("Fit")
     app.use_the_learned_spline()
@@ -116,12 +116,12 @@ def test_a_workbook_with_dates_and_text_readings_is_put_right_in_the_app(app, se
     counts_are(app, 2, 3, 1)
     app.shows("converted to years since 'enrolled', with the day first")
     app.screenshot("data-workbook")
-    app.click("Save and explore")
+    app.click("Save and continue")
     app.shows("years since enrolled")
     app.go("Data")
     app.click("Change how it is read")
     app.step("Summary")
-    app.click("Save and explore")
+    app.click("Save and continue")
     assert len(Store().datasets()) == 1  # it is as it was saved
 
     app.go("Data")

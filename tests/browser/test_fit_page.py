@@ -23,7 +23,7 @@ NUMBERS = {
         "Curvature accumulates from": ("wiv_start", 1),
         "B-splines in the mean": ("mean_basis", 9),
         "B-splines behind": ("subject_basis", 30),
-        "Variance that the basis keeps": ("pve", 0.99),
+        "Variance that the P-spline keeps": ("pve", 0.99),
         "Panels": ("panels", 12),
     },
 }
@@ -48,8 +48,8 @@ def switch(app, *labels, nth=0):
 
 
 def change_the_settings(app):
-    app.click("Engine and settings")
-    settings = app.page.get_by_test_id("stPopoverBody")
+    app.unfold("Engine and settings")
+    settings = app.main.locator(".st-key-settings")
 
     def click(role, name):
         settings.get_by_role(role, name=name).click()
@@ -72,9 +72,17 @@ def change_the_settings(app):
     fill("combobox", "Noise", "A size for each")
     settings.get_by_text("Keep the current level").click()
     click("tab", "Priors")
+    fill("spinbutton", "Coefficients", 0)
+    app.shows("'Coefficients: normal SD' must be a positive number")
     fill("spinbutton", "Coefficients", 3)
-    app.page.keyboard.press("Escape")
-    app.settle()
+    app.screenshot("fit-settings")
+    assert not app.clipped()
+
+    click("tab", "Level, lag and noise")
+    fill("spinbutton", "Lag of variability", 99)
+    app.shows("With a lag of 99, every event would come too soon")
+    fill("spinbutton", "Lag of variability", 0.5)
+    app.shows("(Weibull baseline; PVE 99%; M = 9; K₀ = 30; 12 panels; prior of Coefficients")
 
 
 def test_every_choice_is_the_model_that_is_saved(app, server, hold):
@@ -91,7 +99,7 @@ def test_every_choice_is_the_model_that_is_saved(app, server, hold):
 
     switch(app, "P-spline", "FPCA", "SMRE", "No variability", "Cumulative curvature")
     switch(app, "Learned P-spline", "Linear", "Location-scale")
-    app.shows("Linear draws straight lines, so it has no current curvature")
+    app.shows("Linear, no variability; Location-scale, scatter.")
     switch(app, "Current curvature", "Scatter")
     app.screenshot("fit-unfolded")
     assert requested(app, 3) == automatic(
@@ -140,13 +148,14 @@ def test_one_click_gives_the_papers_table_which_can_be_stopped_and_goes_on(app, 
     app.screenshot("fit-stopped")
     app.click("Go on with 13 models")
     release()
+    app.go("Fit")
     app.has_finished_fits(13)
     app.has_in_view("Windowed curvature (2)", "(lowest)")
     app.screenshot("fit-paper")
 
     fits = [task.result() for task in Store().fit_tasks()]
     app.go("Compare")
-    app.shows("improves the fit in")
+    app.shows("the fit in")
     for fit in fits:
         expect(table).to_contain_text(f"{fit.loo.looic:.1f}")
     app.screenshot("compare-paper")

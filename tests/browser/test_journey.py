@@ -27,20 +27,24 @@ def upload_pbc(app):
     app.click("Next")
     expect(app.main.get_by_test_id("stMetricValue")).to_have_text(["312", "1,945", "140"])
     app.screenshot("data")
-    app.click("Save and explore")
+    app.click("Save and continue")
 
 
 def explore(app):
     app.shows("312 subjects, 1,945 visits, 140 events")
+    app.go("Explore")
     app.has_charts(2)
     app.screenshot("explore")
-    app.click("FPCA", "tab")
+    app.click("See the FPCA")
     app.shows(re.compile(r"\d components explain 99\.9\d+%"))
-    app.has_charts(7)
-    app.screenshot("explore-fpca")
+    for tab in ("Components", "Subjects", "Curvature", "Covariance"):
+        app.click(tab, "tab")
+        app.has_charts(2)
+        app.screenshot(f"fpca-{tab}")
     app.tick("Adaptive")
     app.shows("100% of their curvature")
-    app.screenshot("explore-adaptive")
+    app.screenshot("fpca-adaptive")
+    app.tick("FACE")
 
 
 def fit_four_models(app):
@@ -50,9 +54,6 @@ def fit_four_models(app):
     app.pick("P-spline")
     app.click("Fit 4 models")
     app.has_finished_fits(4)
-    expect(app.main.locator(".ytick")).to_have_text(
-        ["P-spline, current curvature", "FPCA, current curvature"]
-    )
     app.shows("Survival LOOIC")
     expect(app.main).not_to_contain_text("doubtful")
     app.screenshot("fit")
@@ -80,6 +81,9 @@ def read_results(app):
     app.click("Estimates", "tab")
     app.shows("More variable log bilirubin goes with a higher risk of death")
     app.has_charts(1)
+    app.unfold("Densities")
+    app.has_charts(2)
+    app.shows("Intercept, at the origin")
     app.screenshot("results")
     table = pd.read_csv(app.download("Table (CSV)"), index_col="parameter")
     assert table.loc["alpha_level", "mean"] == pytest.approx(1.34, abs=0.1)
@@ -89,15 +93,17 @@ def read_results(app):
     app.choose("Subject", "21 (")
     app.choose("Overlay other fits", "FPCA, current curvature")
     expect(app.main.locator(".legendtext")).to_have_text(
-        ["P-spline, current curvature", "FPCA, current curvature", "Readings"]
+        ["P-spline, current curvature", "FPCA, current curvature", "Readings of subject 21"]
     )
     app.screenshot("results-subjects")
     for tab, text, charts in (
-        ("Population", "Baseline hazard", 2),
+        ("Cohort", "Baseline hazard", 3),
         ("Diagnostics", "Largest R-hat", 7),
-        ("Record", "nutpie", 0),
+        ("Model", "nutpie", 0),
     ):
         app.click(tab, "tab")
+        if tab == "Diagnostics":
+            app.unfold("Residuals")
         app.shows(text)
         app.has_charts(charts)
         app.screenshot(f"results-{tab.lower()}")
@@ -105,13 +111,18 @@ def read_results(app):
 
 def read_comparison(app):
     app.shows("has the lowest LOOIC")
-    app.shows(re.compile(r"P-spline, current curvature: adding variability lowers the LOOIC by \d"))
+    app.unfold("Gains, differences")
+    app.shows(re.compile(r"P-spline, current curvature\s*\d+\.\d\s*\d+\.\d\s*no clear difference"))
     app.shows("not a forecast")
+    expect(app.main.locator(".st-key-Association-with-variability--per-SD .ytick")).to_have_text(
+        ["P-spline, current curvature", "FPCA, current curvature"]
+    )
     app.has_charts(3)
-    grid, workspace = pd.read_csv(app.download("The LOOIC table"), index_col=0), tbwiv.Workspace()
+    grid, workspace = pd.read_csv(app.download("LOOIC table"), index_col=0), tbwiv.Workspace()
     assert grid.shape == (2, 2)
     for fit in unsuperseded(list(map(workspace.load, workspace.fit_ids()))):
-        assert grid.loc[fit.spec.wiv_label, fit.spec.approach_label] == pytest.approx(fit.loo.looic)
+        looic = grid.loc[fit.spec.wiv_label.capitalize(), fit.spec.approach_label]
+        assert looic == pytest.approx(fit.loo.looic)
 
 
 def test_the_pbc_study_from_upload_to_comparison(app, server):

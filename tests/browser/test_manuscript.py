@@ -58,9 +58,9 @@ def upload(app, table):
         app.choose("Covariates", covariate)
     app.has_in_view("494 subjects", "Left out: 6 subjects")
     app.click("Next")
-    app.has_in_view("Save and explore")
+    app.has_in_view("Save and continue")
     app.screenshot("manuscript-data")
-    app.click("Save and explore")
+    app.click("Save and continue")
 
 
 def judge_and_fit(app):
@@ -69,7 +69,7 @@ def judge_and_fit(app):
     app.shows("Make the report", seconds=600)
     app.has_in_view("More scatter of creat goes with a higher risk of death", "Make the report")
     app.go("Fit")
-    app.has_in_view("Fit and compare the paper's models", "Fit 2 models", "FPCA: functional")
+    app.has_in_view("Fit and compare the paper's models", "Fit 2 models", "Readings")
     app.screenshot("manuscript-fit-empty")
     app.use_the_learned_spline()
     app.pick("Scatter", -1)
@@ -118,7 +118,7 @@ def read(app):
     app.shows("Does it reproduce the wobble?")
     app.screenshot("manuscript-diagnostics")
     app.go("Compare")
-    app.has_in_view("has the lowest LOOIC", "leave-one-out")
+    app.has_in_view("has the lowest LOOIC", "standard errors")
     app.screenshot("manuscript-compare")
     app.go("Predict")
     app.has_in_view("The risk of death by", "95% interval")

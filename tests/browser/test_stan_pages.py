@@ -11,7 +11,7 @@ def test_a_fit_is_confirmed_with_stan(app, server, stan, part_of_pbc, small_coho
     workspace.fit(part_of_pbc, tbwiv.ModelSpec(approach="location-scale"), SHORT)
     server.start()
     app.open("results")
-    for tab in ("Subjects", "Population", "Diagnostics", "Confirm"):
+    for tab in ("Subjects", "Cohort", "Variability", "Model", "Diagnostics", "Confirm"):
         app.click(tab, "tab")
     app.main.get_by_text("The Stan program").click()
     app.shows("lkj_corr_cholesky")

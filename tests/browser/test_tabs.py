@@ -58,14 +58,14 @@ def test_a_deleted_study_leaves_the_tabs_that_show_it(app, server):
     mending.open(address("", doomed))
     mending.click("Change how it is read")
     mending.step("Summary")
-    mending.shows("Save and explore")
+    mending.shows("Save and continue")
 
     app.open("workspace")
     app.click("Delete")
     app.in_dialog("Yes, delete")
     idle.shows("What was open here has been deleted")
     mending.shows("Upload your study")
-    expect(mending.main).not_to_contain_text("Save and explore")
+    expect(mending.main).not_to_contain_text("Save and continue")
     assert [study.name for study in Store().studies()] == ["other"]
 
 
@@ -83,7 +83,7 @@ def test_a_mended_reading_and_a_corrected_file_make_versions_of_one_study(app, s
     app.choose("Last contact", "Last seen")
     app.step("Summary")
     app.shows("This makes a new version of ward")
-    app.click("Save and explore")
+    app.click("Save and continue")
     app.choose("Outcome", "admission")
     app.shows(f"{len(tbwiv.load_cohort(TESTS, POTASSIUM, subjects=patients).visits)}")
 
@@ -91,7 +91,7 @@ def test_a_mended_reading_and_a_corrected_file_make_versions_of_one_study(app, s
     app.click("Use a corrected file")
     app.upload(0, "ward, corrected.xlsx", workbook(TESTS[20:], patients))
     app.step("Summary")
-    app.click("Save and explore")
+    app.click("Save and continue")
     (study,) = Store().studies()
     contacts = [[each.last_contact for each in own.questions.values()] for own in study.versions]
     assert contacts == [["Last letter"] * 2, ["Last seen"] * 2, ["Last seen"] * 2]
@@ -114,13 +114,13 @@ def test_an_upload_outlasts_other_tabs_page_loads_and_a_double_click(app, server
     for _ in range(21):
         other.open()
     app.page.reload()
-    app.main.get_by_role("button", name="Save and explore").dblclick()
-    expect(app.main.get_by_role("heading", level=1)).to_have_text("Explore")
+    app.main.get_by_role("button", name="Save and continue").dblclick()
+    expect(app.main.get_by_role("heading", level=1)).to_have_text("FPCA")
 
     app.go("Data")
     app.upload(0, "second.xlsx", workbook(TESTS, PATIENTS[:40]))
     app.step("Summary")
-    app.click("Save and explore")
+    app.click("Save and continue")
     assert [study.name for study in Store().studies()] == ["first", "second"]
 
 
@@ -151,7 +151,7 @@ def test_an_empty_table_leaves_the_upload_boxes_and_the_same_file_mends_it(app, 
     for is_damaged in (False, True):
         app.upload(0, "ward.xlsx", content)
         app.step("Summary")
-        app.click("Save and explore")
+        app.click("Save and continue")
         app.has_charts(2)
         if not is_damaged:
             next(Store().path.glob("uploads/*/source-*")).write_bytes(b"")

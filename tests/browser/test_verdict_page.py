@@ -4,6 +4,7 @@ from pathlib import Path
 import pandas as pd
 from playwright.sync_api import expect
 
+from tbwiv_core.verdicts.plan import is_verdicts_model
 from tbwiv_core.workspace.importing import import_analysis
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.tasks.lanes import Lane, Place
@@ -27,6 +28,14 @@ def test_two_clicks_from_the_example_to_a_verdict_that_heads_the_report(app, ser
     app.shows("The link between the scatter of log bilirubin and death is fragile")
     app.has_charts(1)
     app.screenshot("verdict")
+    app.click("Open its joint model on Results")
+    app.shows("This model opens here when it has been fitted")
+    (task,) = Store().fit_tasks()
+    assert is_verdicts_model(task.dataset.cohort(), task.spec)
+    task.delete()
+    app.go("Compare")
+    app.shows("needs at least two fits")
+    app.go("Verdict")
 
     app.click("Definition of curvature")
     app.page.get_by_role("combobox", name="Curvature").click()
@@ -77,7 +86,8 @@ def test_a_clinics_workbook_shows_its_noise_and_passes_a_placebo_test(app, serve
     app.open()
     app.upload(0, "clinic.xlsx", workbook.getvalue())
     app.step("Summary")
-    app.click("Save and explore")
+    app.click("Save and continue")
+    app.go("Explore")
     app.click("Noise", "tab")
     app.shows("times as large at first as late on")
     app.shows("seem to be carried forward")

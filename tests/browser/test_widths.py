@@ -1,6 +1,6 @@
 from tests.support.wards import ward_tables, workbook
 
-PAGES = "Data", "Explore", "Verdict", "Fit", "Results", "Compare", "Predict", "Report"
+PAGES = "Data", "FPCA", "Explore", "Verdict", "Fit", "Results", "Compare", "Predict", "Report"
 MORE = "Screen", "Learn", "Simulations", "Workspace"
 
 

@@ -73,7 +73,9 @@ def test_after_the_server_is_killed_the_queue_goes_on_and_a_click_restarts(
 
     server.start()
     wait_until(lambda: queued.status().state == State.DONE)  # with no page open
-    app.open("fit")
+    app.open("results")
+    app.shows("Interrupted or failed, and so not here")
+    app.click("See why, and go on", "link")
     app.shows("Interrupted")
     app.click("Restart")
     wait_until(lambda: running[0].status().state == State.RUNNING)

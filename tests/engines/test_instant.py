@@ -17,10 +17,10 @@ from tbwiv_core.engines.laplace.ridge import Ridge
 from tbwiv_core.engines.sampling import INSTANT
 from tbwiv_core.fits.agreement import confirmation, gaps_in_sds
 from tbwiv_core.fits.comparison import unsuperseded
+from tbwiv_core.model.grid import model_grid
 from tbwiv_core.model.hazard.terms import TERMS
 from tbwiv_core.model.hazard.wiv import WIVS
 from tbwiv_core.model.marker.approaches import APPROACHES
-from tbwiv_core.model.spec import model_grid
 from tbwiv_core.report.contents import Report
 from tbwiv_core.report.document import FORMATS
 from tbwiv_core.simulation.examples import pbc

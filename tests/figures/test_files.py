@@ -20,13 +20,17 @@ from tbwiv_core.figures import (
     simulations,
     study,
 )
+from tbwiv_core.figures.cohort import spread, subject_grid
 from tbwiv_core.figures.files.numbers import numbers
 from tbwiv_core.figures.files.panels import redrawn
 from tbwiv_core.figures.files.pictures import png_bytes, svg_bytes
 from tbwiv_core.figures.subject import subject_figure
 from tbwiv_core.figures.survival import survival_with_numbers
 from tbwiv_core.fits.curves import subject_curves
+from tbwiv_core.fits.entries import Entry
 from tbwiv_core.fits.residuals import residuals
+from tbwiv_core.fits.subject_grid import SubjectGrid
+from tbwiv_core.fits.subjects import subject_estimates
 from tbwiv_core.prediction.forecast import Forecaster
 from tbwiv_core.teaching import bases, patients
 from tests.support.fits import as_if_converged
@@ -58,9 +62,13 @@ def one_of_each_kind(fits):
         "scree": components.scree(found, 0.99),
         "shares": components.shares(found),
         "covariance": components.covariance(cohort, found),
-        "scores": components.scores(cohort, found, 0),
+        "scores": components.scores(cohort, found, (0, 1), 3),
+        "rebuilt": components.rebuilt_subject(cohort, found, 3, 3),
+        "grid": subject_grid(SubjectGrid(fits)),
+        "spread": spread(fit, subject_estimates(fit)["wiv"]),
+        "density": estimates.density(fit, "alpha_wiv"),
         "forest": estimates.forest(fit),
-        "looic": estimates.looic_differences([as_if_converged(each) for each in fits]),
+        "looic": estimates.looic_differences([Entry.of(as_if_converged(fit)) for fit in fits]),
         "baseline": estimates.baseline(fit),
         "subject": subject_figure(fits[:2], 0),
         "forecast": forecasts.forecast(first, 1, [fit], [Forecaster.of(fit).bands(first, 1, 4)]),

@@ -7,8 +7,12 @@ import pytest
 import tbwiv_core as tbwiv
 from tbwiv_core.cautions.of_fits import pareto_warning
 from tbwiv_core.figures.diagnostics import pareto_k
-from tbwiv_core.fits.comparison import distinct_labels, looic_grid, without_variability
+from tbwiv_core.fits.comparison import without_variability
+from tbwiv_core.fits.entries import Entry
 from tbwiv_core.fits.loo import Loo, survival_loo
+from tbwiv_core.fits.names import distinct_labels
+from tbwiv_core.wording.endings import looic_cells
+from tests.support.fits import as_if_converged
 
 
 @pytest.mark.filterwarnings("ignore:::arviz")
@@ -70,11 +74,16 @@ def test_fits_of_other_outcomes_are_refused_with_the_reason(small_fits, change, 
         tbwiv.compare([first, other])
 
 
+def grid_of(fits):
+    entries = [Entry.of(as_if_converged(fit)) for fit in fits]
+    return looic_cells(entries, as_numbers=True).set_index("Variability")
+
+
 def test_the_grid_is_definitions_by_approaches(small_fits):
-    grid = looic_grid(small_fits)
-    assert list(grid.index) == ["no variability", "cumulative curvature"]
+    grid = grid_of(small_fits)
+    assert list(grid.index) == ["No variability", "Cumulative curvature"]
     assert list(grid.columns) == ["SMRE", "Linear"]
-    assert grid.loc["cumulative curvature", "SMRE"] == small_fits[1].loo.looic
+    assert grid.loc["Cumulative curvature", "SMRE"] == small_fits[1].loo.looic
 
 
 def test_a_twin_differs_only_in_its_wiv(small_fits):
@@ -87,4 +96,14 @@ def test_namesakes_are_told_apart_by_their_settings(small_fits):
     fit = small_fits[2]
     again = replace(fit, id="other", sampling=replace(fit.sampling, seed=9))
     assert distinct_labels([fit, again])["other"] == "Linear, no variability (seed 9)"
-    assert looic_grid([fit, again]).shape == (1, 2)
+    assert grid_of([fit, again]).shape == (1, 2)
+
+
+def test_people_see_every_changed_setting_and_scripts_keep_their_names(small_fits):
+    fit = as_if_converged(small_fits[0])
+    spec = replace(fit.spec, baseline="weibull", priors=tbwiv.Priors(coefficient_sd=3))
+    changed = replace(fit, id="other", model=replace(fit.model, spec=spec))
+    settings = "(Weibull baseline; prior of Coefficients: normal SD 3)"
+    assert distinct_labels([changed], marked=False)["other"] == f"SMRE, no variability {settings}"
+    assert list(grid_of([fit, changed])) == ["SMRE", f"SMRE {settings}"]
+    assert list(tbwiv.compare([changed])["model"]) == ["SMRE, no variability"]

@@ -1,5 +1,6 @@
 """Figures and tables that would look right, and be wrong."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from tbwiv_core.cautions.of_fits import caveats
 from tbwiv_core.common.codes import Caution
 from tbwiv_core.engines.sampling import INSTANT
 from tbwiv_core.figures import estimates
+from tbwiv_core.fits.entries import Entry
 from tbwiv_core.fits.labels import amount_text
 from tbwiv_core.fits.loo import Loo
 from tbwiv_core.fits.survival import curves_start, observed_curves
@@ -38,11 +40,10 @@ def test_a_doubtful_fit_keeps_its_row_but_is_neither_ranked_nor_drawn_nor_a_find
         ["split", False],
     ]
     assert looic_table(fits).iloc[-1, :2].str.contains("doubtful|not ranked").all()
-    headline = ranking.comparison_finding(fits)[0]
-    assert headline.startswith("good")
-    assert headline.endswith("1 doubtful fit is not ranked.")
+    entries = list(map(Entry.of, fits))
+    assert re.search(r"1 is unfinished.* good .* has the lowest", ranking.conclusion(entries)[1])
     for figure in (
-        estimates.looic_differences(fits),
+        estimates.looic_differences(entries),
         estimates.associations(fits, "alpha_wiv_per_sd"),
     ):
         assert len(figure.layout.meta["label"]) == 2

@@ -1,8 +1,8 @@
 import pytest
 
 from tbwiv_core import InputError, ModelSpec, Priors, Sampling
+from tbwiv_core.model.grid import model_grid
 from tbwiv_core.model.joint import JointModel
-from tbwiv_core.model.spec import model_grid
 
 
 def test_unused_options_do_not_make_another_model():
@@ -19,8 +19,8 @@ def test_the_grid_has_what_was_chosen_or_refuses():
         ("none", ("residual",)),
         ("residual", ()),
     ]
-    with pytest.raises(InputError, match="Linear draws straight lines, so it has no current"):
-        model_grid(["pspline", "linear"], ["current"])
+    mixed = model_grid(["pspline", "linear", "location-scale"], ["current", "cumulative"])
+    assert [spec.wiv for spec in mixed] == ["current", "cumulative", "none", "residual"]
     with pytest.raises(InputError, match="can take a lag"):
         model_grid(["fpca"], ["none", "residual"], lag=1)
 
@@ -41,7 +41,7 @@ def test_the_grid_has_what_was_chosen_or_refuses():
         (ModelSpec, {"terms": ["level-spline"], "level": False}, "includes the level"),
         (ModelSpec, {"wiv": "residual"}, "add the term 'residual'"),
         (ModelSpec, {"lag": -1}, "lag must be 0 or more"),
-        (Priors, {"lkj": 0}, "lkj must be a positive"),
+        (Priors, {"lkj": 0}, "LKJ shape' must be a positive"),
         (Sampling, {"chains": 0}, "chains must be from 1"),
     ],
 )

@@ -11,7 +11,7 @@ from tbwiv_core.common.codes import Caution
 from tbwiv_core.common.errors import FitFailure
 from tbwiv_core.engines.sampling import INSTANT
 from tbwiv_core.fits.agreement import agreement
-from tbwiv_core.model.spec import model_grid
+from tbwiv_core.model.grid import model_grid
 from tbwiv_core.report.contents import Report
 from tbwiv_core.report.methods import methods
 from tbwiv_core.wording.findings import finding

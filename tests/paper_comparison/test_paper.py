@@ -10,6 +10,7 @@ import tbwiv_core as tbwiv
 from tbwiv_core.common.errors import FitFailure
 from tbwiv_core.data.defaults import usual_window
 from tbwiv_core.engines.sampling import AUTOMATIC
+from tbwiv_core.figures.estimates import looic_differences
 from tbwiv_core.fits.entries import Entry
 from tbwiv_core.fits.identification import Unidentified
 from tbwiv_core.model.joint import JointModel
@@ -110,6 +111,27 @@ def test_a_model_that_is_not_ranked_has_no_figures_and_is_no_lack_of_a_finding(t
     assert ("FPCA, no variability", "The time ran out.") in reasons(entries)
     with pytest.raises(tbwiv.InputError, match="The time ran out"):
         result.fit("fpca", "none")
+
+
+def test_the_table_the_chart_and_the_sentences_tell_models_apart_by_one_rule(table_with):
+    """The others are 30 above the lowest with an SE of 10, but for one with 13 and one 7 above."""
+    changes = {("fpca", "current"): (30, 10), ("smre", "none"): (0, -3)}
+    changes |= {("pspline", "none"): (23, 9), ("location-scale", "residual"): (-5, 0)}
+    entries = table_with(changes)
+    close = {"SMRE, no variability", "P-spline, no variability"}
+    bars = looic_differences(entries).layout.meta
+    reach_zero = {name for name, low in zip(bars["label"], bars["lower"], strict=True) if low < 0}
+    cells = looic_cells(entries).set_index("Variability").stack()
+    marked = {
+        f"{approach}, {wiv.lower()}" for wiv, approach in cells[cells.str.contains("≈")].index
+    }
+    assert reach_zero == marked == close
+
+    finding = PaperComparison(entries, 0).finding
+    assert "apart from P-spline, no variability, or from SMRE, no variability." in finding
+    assert finding.endswith(
+        "fits clearly worse than the best with curvature (35.0 higher, SE 10.0)."
+    )
 
 
 def test_one_models_failure_stops_no_other(small_cohort, small_fits):

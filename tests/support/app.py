@@ -1,6 +1,7 @@
 """Starting the app, and using it as a person would."""
 
 import os
+import re
 import socket
 import subprocess
 import sys
@@ -33,6 +34,16 @@ _CLIPPED = """main => [...main.querySelectorAll('*')].filter(each => {
     if (style.overflowX == 'visible' || each.closest('.katex, pre')) return false;
     return each.scrollWidth > each.clientWidth + (scrolls ? 16 : 2);  // a row's last margin
 }).map(each => (each.value || each.textContent).slice(0, 80)).filter(Boolean)"""
+_LINKED_FROM = {"Screen": ("Verdict", "Screen every"), "Simulations": ("Learn", "simulation study")}
+# What a reader has to read: all that is in view or below it, but for tables, figures and formulas.
+_PROSE = """main => {
+    const hidden = [...main.querySelectorAll('table, .js-plotly-plot, .katex')];
+    hidden.push(...main.querySelectorAll('[data-testid=stIconMaterial]'));
+    hidden.forEach(each => each.style.setProperty('display', 'none'));
+    const text = main.innerText;
+    hidden.forEach(each => each.style.removeProperty('display'));
+    return text;
+}"""
 
 
 def is_listening(port):
@@ -108,8 +119,15 @@ class App:
         expect(self.main).not_to_contain_text("Something went wrong")
 
     def go(self, title):
-        self.page.locator(".st-key-menu").get_by_text(title, exact=True).click()
-        expect(self.main.get_by_role("heading", level=1)).to_have_text(title)
+        """By the menu, or by the link of a page that is not in it."""
+        if title in _LINKED_FROM:
+            page, link = _LINKED_FROM[title]
+            self.go(page)
+            self.click(link, "link")
+        else:
+            self.page.locator(".st-key-menu").get_by_text(title, exact=True).click()
+        titles = re.compile("^(Data|TB-WIV)$") if title == "Data" else title
+        expect(self.main.get_by_role("heading", level=1)).to_have_text(titles)
         self.settle()
 
     def click(self, name, role="button"):
@@ -174,12 +192,11 @@ class App:
         expect(self.main.get_by_test_id("stButtonGroup").get_by_text("Adaptive")).to_be_hidden()
 
     def set_engine(self, *labels):
-        self.click("Engine and settings")
+        self.unfold("Engine and settings")
         for label in labels:
-            self.page.get_by_test_id("stPopoverBody").get_by_text(label, exact=True).click()
+            self.main.locator(".st-key-settings").get_by_text(label, exact=True).click()
             self.settle()
-        self.page.keyboard.press("Escape")
-        self.settle()
+        self.unfold("Engine and settings")
 
     def choose(self, label, option):
         box = self.main.get_by_role("combobox", name=label).first
@@ -223,6 +240,9 @@ class App:
         for text in texts:
             shown = self.page.get_by_text(text).filter(visible=True).first
             expect(shown).to_be_in_viewport(ratio=0.99)
+
+    def words(self):
+        return len(self.main.evaluate(_PROSE).split())
 
     def clipped(self):
         """At a laptop's width and at a narrow window's."""

@@ -11,6 +11,7 @@ from tbwiv_core.cautions.of_data import few_events
 from tbwiv_core.cautions.of_fits import pareto_warning
 from tbwiv_core.common.codes import Exclusion
 from tbwiv_core.common.notices import Notice
+from tbwiv_core.fits.entries import Entry
 from tbwiv_core.prediction import sentences as accuracy
 from tbwiv_core.verdicts import conclusion, notices
 from tbwiv_core.verdicts.outlook import Outlook
@@ -51,7 +52,7 @@ def sentences(count, fits):
         yield with_events.outcome_in_words
         yield conclusion.study_in_brief(with_events)
         yield few_events(with_events)
-        yield ranking.comparison_finding([fit, *others])[0]
+        yield " ".join(ranking.conclusion(list(map(Entry.of, [fit, *others]))))
 
 
 @pytest.mark.parametrize("count", [0, 1, 2, 7])

@@ -5,14 +5,19 @@ import pandas as pd
 import pytest
 
 import tbwiv_core as tbwiv
-from tbwiv_core.cautions.of_fits import caveats, chance_warning, pareto_warning
+from tbwiv_core.cautions.of_fits import caveats, pareto_warning
 from tbwiv_core.cautions.of_models import model_advice
 from tbwiv_core.common.codes import Caution
+from tbwiv_core.fits.entries import Entry
 from tbwiv_core.fits.exports import csv_bytes
 from tbwiv_core.fits.loo import Loo
 from tbwiv_core.wording import findings, ranking
 from tests.support.fits import as_if_converged, with_association
 from tests.support.notices import codes
+
+
+def judgements(fits):
+    return list(ranking.gains_table(list(map(Entry.of, fits)))["By the rule"])
 
 
 @pytest.mark.parametrize(
@@ -88,7 +93,7 @@ def test_a_gain_is_clear_only_if_it_is_large_and_beyond_its_error(small_fits, ga
     bare, cumulative, _ = small_fits
     pointwise = bare.loo.pointwise - gain + noise * np.resize([1, -1], 80)
     better = replace(cumulative, loo=Loo(pointwise, bare.loo.pareto_k))
-    assert verdict in ranking.comparison_finding([bare, better])[1][0]
+    assert verdict in judgements([bare, better])[0]
 
 
 def test_high_pareto_ks_are_counted_for_each_fit_in_one_warning(small_fits):
@@ -137,12 +142,13 @@ def test_no_gain_is_called_clear_before_both_fits_have_converged(pbc_fit):
     worse = Loo(pbc_fit.loo.pointwise + 1, pbc_fit.loo.pareto_k)
     bare = replace(pbc_fit.model, spec=pbc_fit.spec.without_wiv())
     twin = replace(pbc_fit, id="twin", model=bare, loo=worse)
-    assert "a clear gain" in ranking.comparison_finding([pbc_fit, twin])[1][0]
-    headline, gains = ranking.comparison_finding([with_association(pbc_fit, [0.5, 0.9]), twin])
-    assert (headline.startswith("There is no ranking yet"), gains) == (True, [])
+    assert judgements([pbc_fit, twin]) == ["a clear gain"]
+    fits = [with_association(pbc_fit, [0.5, 0.9]), twin]
+    headline, _ = ranking.conclusion(list(map(Entry.of, fits)))
+    assert (headline, judgements(fits)) == ("There is no conclusion on curvature yet.", [])
 
 
-def test_a_narrow_winner_among_many_models_is_called_chance(small_fits):
+def test_a_narrow_winner_among_many_models_is_not_told_apart(small_fits):
     fit, rng = small_fits[0], np.random.default_rng(0)
 
     def variant(gain):
@@ -150,10 +156,11 @@ def test_a_narrow_winner_among_many_models_is_called_chance(small_fits):
         return as_if_converged(replace(fit, loo=Loo(pointwise, fit.loo.pareto_k)))
 
     alike = [variant(0) for _ in range(8)]
-    assert chance_warning(alike).code == Caution.LOWEST_BY_CHANCE
-    assert "Among 8 models" in chance_warning(alike).fact
-    assert chance_warning(alike[:4]) is None
-    assert chance_warning([*alike, variant(1)]) is None
+    narrow, wide = (
+        ranking.conclusion(list(map(Entry.of, fits)))[0] for fits in (alike, [*alike, variant(1)])
+    )
+    assert "but cannot be told apart from" in narrow
+    assert wide.endswith("clearly below the rest.")
 
 
 def test_a_protective_association_under_the_papers_pspline_is_doubted(pbc_fit):

@@ -8,7 +8,7 @@ import pytest
 import tbwiv_core as tbwiv
 from tbwiv_core.common.codes import Caution
 from tbwiv_core.engines.sampling import INSTANT
-from tbwiv_core.model.spec import model_grid
+from tbwiv_core.model.grid import model_grid
 from tbwiv_core.report.commands import commands
 from tbwiv_core.report.contents import Report
 from tbwiv_core.verdicts.other_markers import OtherMarkers

@@ -96,7 +96,8 @@ def _curve(axes: Axes, trace: Any) -> None:
 
 
 def _bars(axes: Axes, trace: Any, place: int, count: int) -> None:
-    x, width, shades = _places(trace), 0.8 / count, trace.marker.color
+    x, shades = _places(trace), trace.marker.color
+    width = 0.8 / count * (np.diff(np.sort(x)).min() if len(x) > 1 else 1)
     shades = colour(shades) if isinstance(shades, str) else list(map(colour, shades))
     bars = axes.bar(x + width * (place - (count - 1) / 2), trace.y, width, color=shades)
     bars[0].set_gid(_name(trace) or "")

@@ -42,6 +42,7 @@ class Term:
         label: Its name in a table or a sentence.
         rival: What it would show, in plain words. The Fit page offers it by this.
         meaning: Its definition, for a report's methods.
+        formula: Its part of the log hazard in LaTeX, with ``(t)`` wherever it reads the time.
         time_power: Its unit is marker / time to this power.
         shifted: Whether the covariates' effect on the marker counts in it.
         needs_bend: Whether it is 0 on a straight line.
@@ -54,6 +55,7 @@ class Term:
     label: str
     rival: str = ""
     meaning: str
+    formula: str = ""
     time_power: float
     feature: Feature = Feature.LINEAR
     stencil: Callable[[Stencils, Floats], sparse.csr_array] = no_stencil

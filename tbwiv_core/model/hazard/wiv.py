@@ -94,7 +94,7 @@ WIVS = {
     "none": Wiv(
         label="no variability",
         summary="The marker's level only: the yardstick for the others.",
-        formula=r"\mathrm{WIV}_i(t)=0",
+        formula=r"\text{WIV}_i(t)=0",
         meaning="nothing",
         squared=_none,
         time_power=0,
@@ -103,7 +103,7 @@ WIVS = {
     "current": Wiv(
         label="current curvature",
         summary="How sharply the trajectory is bending now.",
-        formula=r"\mathrm{WIV}_i(t)=|\mu_i''(t)|",
+        formula=r"\text{WIV}_i(t)=|\mu_i^{\prime\prime}(t)|",
         meaning="the absolute second derivative of the trajectory",
         squared=_current,
         time_power=2,
@@ -112,7 +112,8 @@ WIVS = {
     "window": Wiv(
         label="windowed curvature",
         summary="How much it has bent over a recent window.",
-        formula=r"\mathrm{WIV}_i(t)=\sqrt{\textstyle\int_{t-w}^{t}\mu_i''(s)^2\,ds}",
+        formula=r"\text{WIV}_i(t)="
+        r"\sqrt{\int_{\max(t_0,t-w)}^{t}\mu_i^{\prime\prime}(s)^2\,ds}",
         meaning=_ROOT + " over a trailing window of {window:g}, cut at {start:g}",
         squared=_window,
         time_power=1.5,
@@ -121,7 +122,7 @@ WIVS = {
     "cumulative": Wiv(
         label="cumulative curvature",
         summary="How much it has bent since the start.",
-        formula=r"\mathrm{WIV}_i(t)=\sqrt{\textstyle\int_{t_0}^{t}\mu_i''(s)^2\,ds}",
+        formula=r"\text{WIV}_i(t)=\sqrt{\int_{t_0}^{t}\mu_i^{\prime\prime}(s)^2\,ds}",
         meaning=_ROOT + " since {start:g}",
         squared=_cumulative,
         time_power=1.5,
@@ -130,7 +131,8 @@ WIVS = {
     "weighted": Wiv(
         label="weighted curvature",
         summary="How much it has bent, with the past counting for less and less.",
-        formula=r"\mathrm{WIV}_i(t)=\sqrt{\textstyle\int_{t_0}^{t}\omega(t-s)\,\mu_i''(s)^2\,ds}",
+        formula=r"\text{WIV}_i(t)="
+        r"\sqrt{\int_{t_0}^{t}\omega_w(t-s)\,\mu_i^{\prime\prime}(s)^2\,ds}",
         meaning=_ROOT + " since {start:g}, with half-Gaussian weights of scale {window:g}",
         squared=_weighted,
         time_power=2,
@@ -139,7 +141,7 @@ WIVS = {
     "residual": Wiv(
         label="scatter",
         summary="How far readings jump around the trajectory.",
-        formula=r"\mathrm{WIV}_i(t)=\sigma_i(t)",
+        formula=r"\text{WIV}_i(t)=\sigma_i(t)",
         meaning="the subject's residual SD",
         squared=_none,  # it is no function of curvature
         time_power=0,

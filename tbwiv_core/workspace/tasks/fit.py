@@ -71,7 +71,7 @@ class FitTask(Task):
 
     @property
     def label(self) -> str:
-        return f"{self.name} ({self.spec.label})" if self.name else self.spec.label
+        return f"{self.name} ({self.spec.full_label})" if self.name else self.spec.full_label
 
     @property
     def size(self) -> str:

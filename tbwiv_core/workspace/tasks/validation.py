@@ -54,7 +54,7 @@ class ValidationTask(Task):
 
     @property
     def label(self) -> str:
-        return self.spec.label
+        return self.spec.full_label
 
     @property
     def size(self) -> str:

@@ -7,6 +7,7 @@ TERM = Term(
     label="absolute slope",
     rival="Fast change either way",
     meaning="the absolute first derivative of the trajectory",
+    formula=r"\alpha_{\text{abs}}|m_i^{\prime}(t)|",
     time_power=1,
     stencil=Stencils.slope,
     link=Link.ABSOLUTE,

@@ -18,6 +18,7 @@ TERM = Term(
     label="running mean",
     rival="The average so far",
     meaning="the mean of the trajectory since the origin",
+    formula=r"\alpha_{\text{mean}}\bar m_i(t)",
     time_power=0,
     stencil=_running_mean,
     shifted=True,

@@ -8,6 +8,7 @@ TERM = Term(
     rival="A U-shaped or bent risk",
     meaning="a natural cubic spline of the level, with knots at the 5th, 35th, 65th and 95th "
     "percentiles of the readings",
+    formula=r"\text{spline}(m_i(t))",
     time_power=0,
     stencil=Stencils.level,
     link=Link.SPLINE,

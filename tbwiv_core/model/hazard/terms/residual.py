@@ -6,6 +6,7 @@ TERM = Term(
     label="scatter",
     rival="Scatter",
     meaning="the subject's own residual SD",
+    formula=r"\alpha_{\text{scatter}}\sigma_i",
     time_power=0,
     feature=Feature.NOISE,
 )

@@ -7,6 +7,7 @@ TERM = Term(
     label="slope",
     rival="A rising or falling marker",
     meaning="the first derivative of the trajectory",
+    formula=r"\alpha_{\text{slope}}m_i^{\prime}(t)",
     time_power=1,
     stencil=Stencils.slope,
 )

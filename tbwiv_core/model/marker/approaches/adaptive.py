@@ -4,7 +4,7 @@ from tbwiv_core.basis.fpca import Fpca, adjusted_visits, decomposed, fpca
 from tbwiv_core.basis.mixed import fit_mixed
 from tbwiv_core.basis.splines import uniform_bsplines
 from tbwiv_core.data.cohort.cohort import Cohort
-from tbwiv_core.model.marker.approach import Approach
+from tbwiv_core.model.marker.approach import FPCA_SCORE, Approach
 from tbwiv_core.model.marker.approaches.fpca import expansion
 from tbwiv_core.model.marker.trajectory import Trajectory
 from tbwiv_core.model.noise.learned import Learned
@@ -37,11 +37,12 @@ def _expansion(result: Fpca, cohort: Cohort, scales: Scales, pve: float) -> Traj
 APPROACH = Approach(
     label="Adaptive",
     summary="FPCA by likelihood, which shrinks curvature less. Our extension, not the paper's.",
-    formula=r"\mu_i(t)=\bar\mu(t)+\sum_l\zeta_{il}\hat\psi_l^{\mathrm{ML}}(t)",
+    formula=r"\mu_i(t)=\bar\mu(t)+\sum_l\zeta_{il}\hat\psi_l^{\text{ML}}(t)",
     meaning="a P-spline mean and {components} of a maximum-likelihood spline covariance, with "
     "knots chosen by BIC, kept up to {pve} of the variance of both the trajectory and its "
     "curvature (an extension by TB-WIV)",
     colour="#56B4E9",
+    effects=(FPCA_SCORE,),
     build=build,
     build_under_noise=build_under_noise,
     options=("pve",),

@@ -4,7 +4,7 @@ from tbwiv_core.basis.face import face_bsplines
 from tbwiv_core.basis.fpca import Fpca, as_basis, fpca
 from tbwiv_core.basis.splines import Basis
 from tbwiv_core.data.cohort.cohort import Cohort
-from tbwiv_core.model.marker.approach import Approach
+from tbwiv_core.model.marker.approach import FPCA_SCORE, Approach
 from tbwiv_core.model.marker.trajectory import Effects, Trajectory
 from tbwiv_core.model.scales import Scales
 
@@ -32,6 +32,7 @@ APPROACH = Approach(
     meaning="a P-spline mean and {components}, estimated by FACE and kept up to {pve} of the "
     "variance",
     colour="#009E73",
+    effects=(FPCA_SCORE,),
     build=build,
     options=("pve",),
 )

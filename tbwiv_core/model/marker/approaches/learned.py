@@ -10,7 +10,7 @@ from tbwiv_core.basis.fpca import decomposed, fpca
 from tbwiv_core.basis.mixed import PSPLINE_SIZE
 from tbwiv_core.basis.splines import Moments, uniform_bsplines
 from tbwiv_core.data.cohort.cohort import Cohort
-from tbwiv_core.model.marker.approach import Approach
+from tbwiv_core.model.marker.approach import FPCA_SCORE, Approach
 from tbwiv_core.model.marker.approaches.fpca import expansion
 from tbwiv_core.model.marker.trajectory import Trajectory
 from tbwiv_core.model.noise.learned import Learned
@@ -42,6 +42,7 @@ APPROACH = Approach(
     "components of a line and orthogonalised spline functions, whose unstructured covariance "
     "was first estimated by maximum likelihood from the readings (an extension by TB-WIV)",
     colour="#882255",
+    effects=(FPCA_SCORE,),
     build=build,
     build_under_noise=build_under_noise,
     options=("pve",),

@@ -2,7 +2,7 @@
 
 from tbwiv_core.basis.splines import line
 from tbwiv_core.data.cohort.cohort import Cohort
-from tbwiv_core.model.marker.approach import Approach
+from tbwiv_core.model.marker.approach import RANDOM_LINE, Approach
 from tbwiv_core.model.marker.trajectory import Effects, Trajectory
 from tbwiv_core.model.scales import Scales
 
@@ -18,6 +18,7 @@ APPROACH = Approach(
     formula=r"\mu_i(t)=\beta_0+b_{i0}+(\beta_1+b_{i1})t",
     meaning="a correlated random intercept and slope",
     colour="#555555",
+    effects=RANDOM_LINE,
     build=build,
     measures=None,
 )

@@ -10,7 +10,7 @@ import numpy as np
 
 from tbwiv_core.basis.splines import line
 from tbwiv_core.data.cohort.cohort import Cohort
-from tbwiv_core.model.marker.approach import Approach
+from tbwiv_core.model.marker.approach import RANDOM_LINE, Approach, Effect
 from tbwiv_core.model.marker.trajectory import Effects, Trajectory
 from tbwiv_core.model.noise.kinds import Noise
 from tbwiv_core.model.scales import Scales
@@ -24,10 +24,11 @@ def build(cohort: Cohort, scales: Scales) -> Trajectory:
 APPROACH = Approach(
     label="Location-scale",
     summary="A straight line, with more scatter around it for some subjects than for others.",
-    formula=r"\log\sigma_i(t)=w_i'\beta^\sigma+\beta^\sigma_0+\beta^\sigma_1t+b^\sigma_i",
+    formula=r"\mu_i(t)=\beta_0+b_{i0}+(\beta_1+b_{i1})t",
     meaning="a correlated random intercept and slope, with a log residual SD that is linear "
     "in time and the covariates and has a random effect of its own",
     colour="#E69F00",
+    effects=(Effect("Log residual SD", marker_power=0), *RANDOM_LINE),
     build=build,
     measures="noise",
     noise=Noise.LOCATION_SCALE,

@@ -3,7 +3,7 @@
 from tbwiv_core.basis.orthogonal import orthogonal_basis
 from tbwiv_core.basis.splines import uniform_bsplines
 from tbwiv_core.data.cohort.cohort import Cohort
-from tbwiv_core.model.marker.approach import Approach
+from tbwiv_core.model.marker.approach import RANDOM_LINE, Approach, Effect
 from tbwiv_core.model.marker.trajectory import Effects, Trajectory
 from tbwiv_core.model.scales import Scales
 
@@ -28,6 +28,7 @@ APPROACH = Approach(
     "orthogonalised spline functions for each subject ({spec.subject_basis} "
     "B-splines, {pve} of their variance)",
     colour="#D55E00",
+    effects=(*RANDOM_LINE, Effect("Spline function {}, at a subject's scale of 1")),
     build=build,
     options=("mean_basis", "subject_basis", "pve"),
 )

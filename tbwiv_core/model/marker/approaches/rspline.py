@@ -5,7 +5,7 @@ import numpy as np
 from tbwiv_core.basis.splines import clamped_bsplines
 from tbwiv_core.common.errors import InputError
 from tbwiv_core.data.cohort.cohort import Cohort
-from tbwiv_core.model.marker.approach import Approach
+from tbwiv_core.model.marker.approach import Approach, Effect
 from tbwiv_core.model.marker.trajectory import Effects, Trajectory
 from tbwiv_core.model.scales import Scales
 
@@ -36,6 +36,7 @@ APPROACH = Approach(
     formula=r"\mu_i(t)=\sum_k(\beta_k+b_{ik})B_k(t)",
     meaning="cubic B-splines with interior knots at {knots}, and correlated random coefficients",
     colour="#CC79A7",
+    effects=(Effect("Coefficient of B-spline {}"),),
     build=build,
     options=("knots",),
 )

@@ -2,7 +2,7 @@
 
 from tbwiv_core.basis.splines import uniform_bsplines
 from tbwiv_core.data.cohort.cohort import Cohort
-from tbwiv_core.model.marker.approach import Approach
+from tbwiv_core.model.marker.approach import RANDOM_LINE, Approach, Effect
 from tbwiv_core.model.marker.trajectory import Effects, Trajectory
 from tbwiv_core.model.scales import Scales
 
@@ -19,6 +19,7 @@ APPROACH = Approach(
     meaning="a random intercept and slope, and a random multiple of a P-spline on "
     "{spec.mean_basis} B-splines",
     colour="#0072B2",
+    effects=(*RANDOM_LINE, Effect("Multiple of the shared shape", marker_power=0)),
     build=build,
     options=("mean_basis",),
 )

@@ -1,0 +1,180 @@
+"""The shapes in which subjects' trajectories differ. What is chosen here is what Fit uses."""
+
+from functools import partial
+
+import streamlit as st
+
+from pages.shared import state
+from pages.shared.choices import choose_subject, show_subject
+from pages.shared.downloads import csv_button
+from pages.shared.frame import open_page
+from pages.shared.settings import setting, show_refused_setting, study_settings
+from pages.shared.widgets import chart, doubts_of, lazy_tabs, literal, next_step, show_caveats
+from tbwiv_core.basis.fpca import Fpca, adjusted_visits, rank_one_share
+from tbwiv_core.cautions.of_fpca import face_misfit, fpca_cautions
+from tbwiv_core.common.codes import Caution
+from tbwiv_core.common.notices import Notice, present
+from tbwiv_core.data.cohort.cohort import Cohort
+from tbwiv_core.exploration import components as tables
+from tbwiv_core.figures import components
+from tbwiv_core.wording.components import explained_by, noise_beside
+from tbwiv_core.workspace.tasks.verdict import VerdictTask
+
+THRESHOLDS = (0.8, 0.9, 0.95, 0.98, 0.99, 0.995, 0.999, 0.9999)
+COVARIANCES = {"face": "FACE", "adaptive": "Adaptive"}
+NOISE_NOTE = (
+    "Functional principal component analysis (FPCA) finds the main shapes in which subjects differ "
+    "from the mean. A fit's σ² will differ from this error variance: noise is whatever the "
+    "trajectories do not follow, and a joint model sees the outcome too."
+)
+
+
+@st.cache_data(hash_funcs=state.BY_ID, max_entries=8, show_spinner=False)
+def cautions_of(cohort: Cohort, covariance: str) -> list[Notice]:
+    result = state.components_of(cohort, covariance)
+    return present(*fpca_cautions(result, adjusted_visits(cohort)), face_misfit(cohort, result))
+
+
+def show_choices() -> None:
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        setting(
+            st.radio,
+            "Covariance",
+            "fpca.covariance",
+            options=COVARIANCES,
+            format_func=COVARIANCES.__getitem__,
+            horizontal=True,
+            help="FACE (fast covariance estimation) smooths it, as in the paper. Adaptive is our "
+            "extension, which maximises its likelihood and keeps more of the curvature.",
+        )
+        setting(
+            st.select_slider,
+            "Variance to explain (PVE)",
+            "fpca.pve",
+            options=THRESHOLDS,
+            format_func=lambda share: f"{share * 100:g}%",
+            width=300,
+            help="Small components can hold much of the curvature, hence the paper's 99.9%.",
+        )
+        st.caption("Fit uses these two.", width="content")
+    show_refused_setting()
+
+
+def show_answer(cohort: Cohort, result: Fpca, kept: int) -> None:
+    cautions = cautions_of(cohort, result.method)
+    answer = explained_by(result, kept)
+    if any(caution.code == Caution.ONLY_NOISE for caution in cautions):
+        answer = "No component stands out from the noise."
+    st.markdown(f"**{answer}** {noise_beside(result)}", help=NOISE_NOTE)
+    show_caveats([*cautions, *doubts_of(cohort)])
+
+
+def show_components(cohort: Cohort, result: Fpca, kept: int) -> None:
+    left, right = st.columns(2, gap="large")
+    with left:
+        chart(
+            components.eigenfunctions(cohort, result, kept),
+            caption="Eigenfunctions: the main shapes in which subjects differ.",
+            name="Eigenfunctions",
+        )
+    with right:
+        chart(
+            components.scree(result, study_settings().fpca.pve),
+            caption="The dotted line is the PVE that you chose.",
+            name="Scree and cumulative PVE",
+        )
+    with st.container(horizontal=True):
+        csv_button("Scores", tables.scores_table(cohort, result, kept), "fpca-scores.csv")
+        shapes = tables.eigenfunctions_table(result, kept)
+        csv_button("Eigenfunctions", shapes, "fpca-eigenfunctions.csv")
+        csv_button("Eigenvalues", tables.spectrum_table(result), "fpca.csv")
+
+
+def show_scores(cohort: Cohort, result: Fpca, kept: int) -> None:
+    figures, (left, right) = st.container(), st.columns(2, gap="large")
+    with left:
+        second = choose_component("Against PC1", range(1, max(kept, 2)), result)
+    with right:
+        subject = choose_subject(cohort)
+    left, right = figures.columns(2, gap="large")
+    with left:
+        chart(
+            components.scores(cohort, result, (0, second), subject),
+            caption="Click a subject. Few visits shrink a score towards 0.",
+            name="Scores",
+            on_click=partial(show_subject, cohort),
+        )
+    with right:
+        adjusted = " Covariates' effects are removed." if len(cohort.marker_terms) else ""
+        chart(
+            components.rebuilt_subject(cohort, result, subject, kept),
+            caption=f"That subject, rebuilt from its scores.{adjusted}",
+            name=f"Subject {cohort.subjects['id'].iloc[subject]} rebuilt",
+        )
+
+
+def show_curvature(cohort: Cohort, result: Fpca, kept: int) -> None:
+    left, right = st.columns(2, gap="large")
+    with left:
+        chart(
+            components.eigenfunctions(cohort, result, kept, 2),
+            caption="What each shape adds to a subject's curvature.",
+            name="Second derivatives of the eigenfunctions",
+        )
+    with right:
+        chart(
+            components.shares(result),
+            caption="Small components can hold much of the curvature.",
+            name="Variance against curvature",
+        )
+    st.markdown(
+        f"**One shape holds {rank_one_share(result):.0%} of the variation that is not a straight "
+        "line.** SMRE assumes 100%, so well below that, prefer P-splines or FPCA. Smoothing tends "
+        "to raise this share, so a high one does not prove SMRE right."
+    )
+
+
+def show_covariance(cohort: Cohort, result: Fpca, kept: int) -> None:
+    left, right = st.columns(2, gap="large")
+    with left:
+        chart(
+            components.covariance(cohort, result),
+            caption="The covariance of a subject's true values at two times.",
+            name="Covariance surface",
+        )
+    with right:
+        figure = st.container()
+        component = choose_component("Component", range(kept), result)
+        with figure:
+            chart(
+                components.modes(cohort, result, component),
+                caption="The mean, moved two SDs along this component.",
+                name="Mode of variation",
+            )
+
+
+def choose_component(label: str, places: range, result: Fpca) -> int:
+    """With only one component in all, there is no choice but the first."""
+    names = tables.component_names(len(result.eigenvalues))
+    offered = [place for place in places if place < len(names)] or [0]
+    return st.selectbox(label, offered, format_func=names.__getitem__)
+
+
+heading = open_page("FPCA")
+dataset = state.need_dataset()
+current = state.cohort_of(dataset)
+with heading:
+    st.caption(literal(current.counts_in_words), width="content")
+    next_step("verdict", "Get the verdict", partial(VerdictTask.request, dataset), primary=False)
+    next_step("fit", "Fit models")
+show_choices()
+choice = study_settings().fpca
+found = state.components_of(current, choice.covariance)
+show_answer(current, found, found.components(choice.pve))
+views = {
+    "Components": show_components,
+    "Subjects": show_scores,
+    "Curvature": show_curvature,
+    "Covariance": show_covariance,
+}
+lazy_tabs(views, "fpca-tab", current, found, found.components(choice.pve))

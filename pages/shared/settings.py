@@ -1,0 +1,58 @@
+"""Widgets for a study's settings. Those are saved with it, so every tab shows the same."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import reduce
+from typing import Any
+
+import streamlit as st
+
+from pages.shared import state
+from pages.shared.widgets import literal
+from tbwiv_core.common.errors import InputError
+from tbwiv_core.model.settings import StudySettings
+from tbwiv_core.workspace.settings import load_settings, save_settings
+from tbwiv_core.workspace.studies import Study
+
+_REFUSAL = "refused-setting"
+
+
+def study_settings() -> StudySettings:
+    return load_settings(state.need_question().study)
+
+
+def setting(
+    widget: Callable[..., Any], label: str, path: str, *, usual: object = None, **options: Any
+) -> None:
+    """Draw the widget of one field, such as ``priors.lkj``. For None it shows ``usual``."""
+    study, key = state.need_question().study, f"setting-{path}"
+    saved = reduce(getattr, path.split("."), load_settings(study))
+    shown = usual if saved is None else saved
+    if key not in st.session_state or st.session_state[key] != shown:
+        st.session_state[key] = shown
+    widget(label, key=key, on_change=_save, args=(study, path, key), **options)
+
+
+def show_refused_setting() -> None:
+    """Say why the last change was not taken. Its widget has gone back to what is saved."""
+    if refusal := st.session_state.pop(_REFUSAL, None):
+        st.error(literal(refusal))
+
+
+def reset_settings() -> None:
+    """Go back to the defaults, but keep what was chosen for the FPCA and the window."""
+    study = state.need_question().study
+    saved = load_settings(study)
+    save_settings(study, StudySettings(fpca=saved.fpca, window=saved.window))
+
+
+def _save(study: Study, path: str, key: str) -> None:
+    try:
+        save_settings(study, _with(load_settings(study), path, st.session_state[key]))
+    except InputError as error:
+        st.session_state[_REFUSAL] = str(error)
+
+
+def _with(record: Any, path: str, value: object) -> Any:
+    name, _, rest = path.partition(".")
+    return replace(record, **{name: _with(getattr(record, name), rest, value) if rest else value})

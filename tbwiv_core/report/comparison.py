@@ -1,0 +1,55 @@
+"""The single models' results, in the order of the paper's section 5."""
+
+from tbwiv_core.figures import cohort, components
+from tbwiv_core.fits.comparison import in_table_order, ranked
+from tbwiv_core.report.blocks import Blocks, Heading, Note, Paragraph, Picture, Table
+from tbwiv_core.report.contents import LOOIC_GRID, Report
+from tbwiv_core.wording import endings, ranking
+from tbwiv_core.wording.components import explained_by, noise_beside
+from tbwiv_core.wording.posterior_table import POSTERIOR_NOTE
+from tbwiv_core.wording.tables import models_table
+
+
+def comparison(report: Report) -> Blocks:
+    for section in (_trajectories, _estimates, _looic):
+        yield from section(report)
+
+
+def _trajectories(report: Report) -> Blocks:
+    if report.fpca or report.grid:
+        yield Heading("Trajectories", 2)
+    if report.fpca:
+        result, kept = report.fpca
+        yield Paragraph(f"In the FPCA, {explained_by(result, kept)} {noise_beside(result)}")
+        yield Picture(
+            "The FPCA's eigenfunctions, each with its share of the variance between subjects.",
+            components.eigenfunctions(report.cohort, result, kept).update_layout(height=300),
+        )
+    if report.grid:
+        yield Picture(report.grid.caption, cohort.subject_grid(report.grid, height=600))
+
+
+def _estimates(report: Report) -> Blocks:
+    if not (fits := in_table_order(ranked(report.fits))):
+        return
+    yield Heading("Single models", 2)
+    if report.is_comparison:
+        first, *further = report.posterior_panels.values()
+        yield Table("Posterior estimates under each model.", first)
+        yield from (Table("Continued.", panel, is_continued=True) for panel in further)
+        yield Note(POSTERIOR_NOTE)
+    yield Table(
+        "Each model's hazard ratio per SD, with its 95% interval.",
+        models_table(fits, report.labels),
+    )
+
+
+def _looic(report: Report) -> Blocks:
+    if not report.is_comparison:
+        return
+    entries = report.entries
+    yield Heading("Comparison of the models", 2)
+    yield Table("Survival LOOIC. Lower is better.", report.tables[LOOIC_GRID])
+    reasons = [f"{models}: {reason}" for models, reason in endings.reasons(entries)]
+    yield Note(" ".join([endings.CLOSE_NOTE, ranking.rule(entries), *reasons]))
+    yield Paragraph(" ".join(ranking.conclusion(entries)))
