@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Sequence
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, as_completed
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +24,9 @@ def recorded(
         ProcessPoolExecutor(initializer=threadpool_limits, initargs=(1,)) as processes,
         file.open("a", encoding="utf-8") as lines,
     ):
-        for key, found in zip(todo, processes.map(measure, todo), strict=True):
-            done[key] = {"scenario": key[0], "seed": key[1]} | found
+        started = {processes.submit(measure, key): key for key in todo}
+        for ended in as_completed(started):
+            key = started[ended]
+            done[key] = {"scenario": key[0], "seed": key[1]} | ended.result()
             print(json.dumps(done[key]), file=lines, flush=True)
     return pd.json_normalize([done[key] for key in keys])

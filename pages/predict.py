@@ -10,7 +10,16 @@ from pages.shared.choices import choose_fit, choose_subject
 from pages.shared.downloads import csv_button
 from pages.shared.frame import open_page
 from pages.shared.running import show_unfinished
-from pages.shared.widgets import chart, errors_in_place, literal, show_notices, wide_columns
+from pages.shared.widgets import (
+    chart,
+    errors_in_place,
+    kept,
+    literal,
+    show_notices,
+    show_table,
+    wide_columns,
+)
+from tbwiv_core.common.notices import present
 from tbwiv_core.common.text import counted
 from tbwiv_core.data import defaults
 from tbwiv_core.data.cohort.cohort import Cohort
@@ -20,10 +29,13 @@ from tbwiv_core.fits.comparison import without_variability
 from tbwiv_core.fits.fit import Fit
 from tbwiv_core.fits.names import distinct_labels
 from tbwiv_core.prediction.forecast import Forecaster
-from tbwiv_core.prediction.notices import forecast_assumptions, forecast_warnings
-from tbwiv_core.prediction.sentences import other_outcomes, risk_text
+from tbwiv_core.prediction.notices import forecast_assumptions, forecast_warnings, later_readings
+from tbwiv_core.prediction.predicting import risks_between, times_ahead
+from tbwiv_core.prediction.sentences import other_outcomes, readable_risks, risk_text
 from tbwiv_core.wording.outcomes import risk_question
 from tbwiv_core.workspace.datasets import Dataset
+
+_MOST_ROWS = 50
 
 
 def first_fit(dataset: Dataset, fits: list[Fit]) -> Fit:
@@ -52,22 +64,31 @@ def choose_fits(fits: list[Fit], usual: Fit) -> list[Fit]:
     return [first, others[second]] if second else [first]
 
 
-def choose_times(study: Cohort, first: float, last: float, key: str) -> tuple[float, float]:
-    """A landmark between these times, and a horizon within the fitted range."""
-    (usual, usual_horizon), end = defaults.usual_times(study), study.domain[1]
-    unit, step = literal(study.labels.time_units), defaults.time_step(study)
+def choose_landmark(
+    study: Cohort, first: float, last: float, last_reading: float, key: str
+) -> float:
+    landmarks, usual = defaults.landmarks_for(study, first, last, last_reading)
+    label = f"Landmark: the time now ({literal(study.labels.time_units)})"
+    return time_slider(label, landmarks, usual, f"at-{study.id}-{key}-{usual}")
+
+
+def choose_length(study: Cohort) -> float:
+    landmark, horizon = defaults.usual_times(study)
+    longest = study.domain[1] - study.origin
+    lengths = defaults.steps_between(study, defaults.time_step(study), longest)
+    label = f"How far ahead ({literal(study.labels.time_units)})"
+    return time_slider(label, lengths, horizon - landmark, f"ahead-{study.id}")
+
+
+def choose_times(
+    study: Cohort, first: float, last: float, last_reading: float, key: str
+) -> tuple[float, float]:
+    """Return a landmark between the first two times, and how far ahead to look."""
     left, right = st.columns(2, gap="large")
     with left:
-        landmarks = defaults.steps_between(
-            study, max(first, study.risk_start), min(last, end - step)
-        )
-        landmark = time_slider(f"Landmark: the time now ({unit})", landmarks, usual, key)
+        landmark = choose_landmark(study, first, last, last_reading, key)
     with right:
-        lengths = defaults.steps_between(study, step, end - study.origin)
-        ahead = time_slider("How far ahead", lengths, usual_horizon - usual, f"ahead-{study.id}")
-    if landmark + ahead > end:
-        st.info(f"The fitted data end at {end:g}, so the forecast stops there.")
-    return landmark, min(landmark + ahead, end)
+        return landmark, choose_length(study)
 
 
 def time_slider(label: str, times: list[float], usual: float, key: str) -> float:
@@ -78,7 +99,10 @@ def time_slider(label: str, times: list[float], usual: float, key: str) -> float
     return st.select_slider(label, times, nearest, "{:g}".format, key=key)
 
 
-def show_forecast(fits: list[Fit], subject: Cohort, landmark: float, horizon: float) -> None:
+def show_forecast(fits: list[Fit], subject: Cohort, landmark: float, ahead: float) -> None:
+    horizon = min(landmark + ahead, end := fits[0].cohort.domain[1])
+    if landmark + ahead > end:
+        st.info(f"The fitted data end at {end:g}, so the forecast stops there.")
     bands = [Forecaster.of(fit).bands(subject, landmark, horizon) for fit in fits]
     labels = distinct_labels(fits)
     question = risk_question(subject, landmark, horizon)
@@ -92,7 +116,7 @@ def show_forecast(fits: list[Fit], subject: Cohort, landmark: float, horizon: fl
         st.caption(literal(assumption))
     for warning in forecast_warnings(fits, subject, horizon):
         st.warning(literal(warning))
-    show_notices(subject.notices)
+    show_notices(present(*subject.notices, later_readings(subject, landmark)))
     chart(
         forecast(subject, landmark, fits, bands),
         caption="With 95% bands. Only the readings up to the landmark, and survival to it, are "
@@ -111,48 +135,59 @@ def of_this_study(fits: list[Fit], study: Cohort) -> None:
             f"This subject's follow-up ended at {followup:.4g}, with {literal(fate)}. The "
             "forecast is not told so, but the model was fitted to them among the rest."
         )
-    first = max(entry, subject.visits["time"].min())
+    times = subject.visits["time"]
     with answer, errors_in_place():
-        show_forecast(fits, subject, *choose_times(study, first, followup, f"at-{study.id}-{row}"))
+        chosen = choose_times(study, max(entry, times.min()), followup, times.max(), str(row))
+        show_forecast(fits, subject, *chosen)
 
 
 def typed(fits: list[Fit], study: Cohort) -> None:
     with controls:
         visits = typed_subject(study)
     with answer, errors_in_place():
-        landmark, horizon = choose_times(study, *study.domain, f"at-{study.id}")
-        subject = load_new_subjects(study, visits, landmark)
-        show_forecast(fits, subject, landmark, horizon)
+        last_reading = load_new_subjects(study, visits, None, horizon=np.inf).subjects["followup"]
+        landmark, ahead = choose_times(study, *study.domain, last_reading[0], "typed")
+        show_forecast(fits, load_new_subjects(study, visits, landmark), landmark, ahead)
 
 
 def uploaded(fits: list[Fit], study: Cohort) -> None:
     with controls:
         visits, subjects = uploaded_tables(study)
+        is_common = st.checkbox("Give everyone the same landmark", **kept("common-landmark"))
     with answer, errors_in_place():
-        landmark, horizon = choose_times(study, *study.domain, f"at-{study.id}")
+        if is_common:
+            landmark, ahead = choose_times(
+                study, *study.domain, defaults.usual_times(study)[0], "all"
+            )
+        else:
+            landmark, ahead = None, choose_length(study)
         cohort = load_new_subjects(study, visits, landmark, subjects=subjects)
         ids = cohort.subjects["id"].tolist()
         row = ids.index(controls.selectbox("Subject", ids, key="newcomer"))
         show_notices(cohort.notices)
-        show_forecast(fits, cohort.only(np.array([row])), landmark, horizon)
+        show_forecast(fits, cohort.only(np.array([row])), cohort.subjects["followup"][row], ahead)
         if st.button(f"Predict for all: {counted(len(ids), 'subject')}"):
-            show_everyone(fits, cohort, landmark, horizon)
+            show_everyone(fits, cohort, times_ahead(cohort, ahead, study.domain[1]))
 
 
-def show_everyone(fits: list[Fit], cohort: Cohort, landmark: float, horizon: float) -> None:
+def show_everyone(fits: list[Fit], cohort: Cohort, times: pd.DataFrame) -> None:
     bar, labels = st.empty(), distinct_labels(fits)
 
     def advance(stage: str, fraction: float) -> None:
         bar.progress(fraction, stage)
 
     table = pd.concat(
-        Forecaster.of(fit)
-        .risks(cohort, landmark, horizon, advance)
-        .assign(model=labels[fit.id], landmark=landmark, horizon=horizon)
+        risks_between(Forecaster.of(fit), cohort, times, advance)
+        .assign(model=labels[fit.id])
+        .join(times)
         for fit in fits
     )
-    bar.dataframe(table, hide_index=True)
-    for warning in forecast_warnings(fits, cohort, horizon):
+    with bar.container():
+        st.caption(literal(f"Each subject's risk of {cohort.labels.event}, with its 95% interval."))
+        show_table(readable_risks(table, cohort.labels).head(_MOST_ROWS))
+        if len(times) > _MOST_ROWS:
+            st.caption(f"These are the first {_MOST_ROWS}. The file has all {len(times):,}.")
+    for warning in forecast_warnings(fits, cohort, times["horizon"].max()):
         st.warning(literal(warning))
     csv_button("Risks (CSV)", table, "risks.csv")
 

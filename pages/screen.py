@@ -9,6 +9,7 @@ from pages.shared.frame import open_page
 from pages.shared.queue import show_queue
 from pages.shared.widgets import chart, literal
 from tbwiv_core.data.roles.columns import Columns
+from tbwiv_core.data.study.answers import WAYS
 from tbwiv_core.data.study.menu import Menu
 from tbwiv_core.figures.verdicts import screen_forest
 from tbwiv_core.verdicts import screen
@@ -33,8 +34,13 @@ def ask_for_screen(opened: SavedQuestion, menu: Menu, question: Columns) -> None
                 ("Outcomes", menu.outcomes(question)),
             )
         )
+        rule = "drop"
+        if any(map(menu.lacks_rule_for_bad_readings, menu.markers(question).values())):
+            ways = WAYS["bad_readings"]
+            rule = st.selectbox("Readings that are not numbers", ways, format_func=ways.__getitem__)
         if st.form_submit_button("Run the screen", type="primary") and markers and outcomes:
-            questions = menu.pairs(question, markers, outcomes)
+            pairs = menu.pairs(question, markers, outcomes)
+            questions = [menu.with_bad_readings(pair, rule) for pair in pairs]
             task = ScreenTask.request(opened.study, opened.version, questions)
             st.session_state[f"screen-of-{opened.dataset.id}"] = task.id
             st.rerun()

@@ -77,7 +77,7 @@ def show_start(dataset: Dataset, plain: ModelSpec, task: VerdictTask | None) -> 
     cohort = state.cohort_of(dataset)
     st.write(
         f"Does variability go with {literal(cohort.labels.event)}, or is something else passing "
-        "for it? Two independent methods answer, by one fixed plan. "
+        "for it? Two methods answer, by one fixed plan. "
         + (
             "The quick one is first, and the verdict may differ:"
             if task
@@ -133,8 +133,9 @@ def show_verdict(task: VerdictTask, verdict: Verdict, waiting: VerdictTask | Non
     if len(verdict.ratios):
         caption = f"{guide.forest_caption(verdict)} {guide.LIMITS}"
         chart(verdict_forest(verdict), caption=caption, name="Verdict")
-    for name, why in verdict.gaps.items():
-        st.caption(literal(f"{name} has no estimate: {why}."))
+    for name, why in guide.steps(verdict)[["label", "why"]].to_numpy():
+        if why:
+            st.caption(literal(f"{name} has no estimate: {why}."))
     if verdict.details and len(verdict.checks):
         show_details(task, verdict)
     if verdict.rule == RULE:

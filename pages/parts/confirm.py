@@ -44,7 +44,8 @@ def show_confirmation(fit: Fit) -> None:
         refit_button("Confirm by sampling", fit, fit.sampling.longer(), "confirm-in-tab")
     elif fit.engine == "builtin" and "stan" not in twins:
         st.write(
-            "Stan fits the same model by independent code. It takes much longer, and should agree."
+            "Stan fits the same model with its own sampler and density, from the same design "
+            "matrices and quadrature. It takes much longer, and should agree."
         )
         if stan_is_ready():
             refit_button("Confirm with Stan", fit, agreement.stan_settings(fit.sampling), "stan")

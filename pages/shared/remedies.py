@@ -14,7 +14,7 @@ from tbwiv_core.data.cohort.assemble import load_cohort
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.reading.table import Sources
 from tbwiv_core.data.roles.columns import Columns
-from tbwiv_core.data.study.answers import remedied
+from tbwiv_core.data.study.answers import remedied, with_another_outcome
 
 _MOST_BUTTONS = 4
 
@@ -53,18 +53,23 @@ class Attempt:
                     st.button(label, f"{key}-{number}", on_click=self.apply, args=(remedy,))
 
     def _cost(self, remedy: Remedy) -> str:
+        """Say how many subjects it would leave out, and how it would change the events."""
         try:
             before, after = self.result, self._result_of(remedied(self.columns, remedy))
         except InputError:
             return ""
         if isinstance(after, InputError):
             return ""
-        lost = after.subjects_left_out
+        lost, changes = after.subjects_left_out, []
         if isinstance(before, Cohort):
             lost -= before.subjects_left_out
         elif not remedy.option.endswith("where"):  # the choice of rows was made already
             lost -= after.subjects_not_chosen
-        return f" (leaves out {counted(lost, 'subject')})" if lost > 0 else ""
+        if lost > 0:
+            changes.append(f"leaves out {counted(lost, 'subject')}")
+        if isinstance(before, Cohort) and (changed := with_another_outcome(before, after)):
+            changes.append(f"changes the outcome of {counted(changed, 'subject')}")
+        return f" ({'; '.join(changes)})" if changes else ""
 
     def _result_of(self, columns: Columns) -> Cohort | InputError:
         return _loaded(f"{self.key}{columns}", self.tables, columns)

@@ -3,6 +3,7 @@
 import pandas as pd
 import streamlit as st
 
+from pages.shared.widgets import literal
 from pages.upload.form import Form
 from tbwiv_core.data.reading import dates
 from tbwiv_core.data.roles import wide
@@ -32,6 +33,20 @@ def ask_clock(form: Form) -> None:
         is_delayed = form.roles.get("entry") or form.roles.get("first_visit_entry")
         with st.expander("Delayed entry, and time zero", expanded=bool(is_delayed)):
             _ask_entry(form)
+        _offer_to_undo_layout(form)
+
+
+def _offer_to_undo_layout(form: Form) -> None:
+    """These are offered only when the data suggest them. Once taken, they can be taken back."""
+    if site := form.roles.get("id_within"):
+        label = f"Ids are unique only within {literal(site)}"
+        st.checkbox(label, True, on_change=form.change, args=({"id_within": None},))
+    for role, label in (
+        ("fill_ids", "Fill blank ids from the row above"),
+        ("skip_hidden", "Leave out hidden rows"),
+    ):
+        if form.roles.get(role):
+            st.checkbox(label, True, on_change=form.change, args=({role: False},))
 
 
 def _ask_visit_columns(form: Form) -> None:

@@ -11,6 +11,7 @@ from pages.upload.draft import Draft
 from tbwiv_core.common.errors import InputError
 from tbwiv_core.common.notices import Remedy
 from tbwiv_core.data.reading.table import Table
+from tbwiv_core.data.roles.layout import laid_out
 from tbwiv_core.data.roles.missing import without_codes
 from tbwiv_core.data.roles.rows import chosen_rows
 
@@ -25,11 +26,18 @@ class Form:
 
     @property
     def visits(self) -> Table:
-        return self.draft.tables[0]
+        return laid_out(self.draft.tables[:1], self._layout)[0]
 
     @property
     def outcomes(self) -> Table:
-        return self.draft.tables[-1]
+        return laid_out(self.draft.tables, self._layout)[-1]
+
+    @property
+    def _layout(self) -> dict[str, Any]:
+        """The answers, less a column of sites that a table lacks, which reading will report."""
+        site = self.roles.get("id_within")
+        is_known = all(site in table.columns for table in self.draft.tables)
+        return self.roles if is_known else self.roles | {"id_within": None}
 
     @property
     def has_subjects(self) -> bool:

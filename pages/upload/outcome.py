@@ -21,6 +21,8 @@ def ask_outcome(form: Form) -> None:
         by_dates = form.either("way", "The table has", _WAYS, is_by_dates(form.roles))
         form.roles["by_dates"] = by_dates
         (_ask_dates if by_dates else _ask_status)(form)
+        if words := form.roles.get("undated"):
+            form.several("undated", "Words for an event that has no date", list(words))
     with right:
         ask_covariates(form)
 

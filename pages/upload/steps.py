@@ -9,7 +9,14 @@ from streamlit.delta_generator import DeltaGenerator
 
 from pages.shared import state
 from pages.shared.remedies import Attempt, offer_window
-from pages.shared.widgets import literal, next_step, show_left_out, show_warnings, wide_columns
+from pages.shared.widgets import (
+    literal,
+    next_step,
+    show_caveats,
+    show_left_out,
+    show_warnings,
+    wide_columns,
+)
 from pages.upload import summary
 from pages.upload.clock import ask_clock
 from pages.upload.draft import Draft
@@ -17,13 +24,16 @@ from pages.upload.files import ask_files
 from pages.upload.form import Form
 from pages.upload.marker import ask_marker
 from pages.upload.outcome import ask_outcome
+from pages.upload.preview import show_first_rows
+from tbwiv_core.common.codes import Doubt
 from tbwiv_core.common.errors import InputError, Question
-from tbwiv_core.common.notices import Remedy
+from tbwiv_core.common.notices import Remedy, present
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.reading.numbers import MARKS
-from tbwiv_core.data.study.answers import columns_from, remedies_for
+from tbwiv_core.data.study.answers import BY_DATES, columns_from, remedies_for
 from tbwiv_core.data.study.menu import Menu
 from tbwiv_core.model.guards import too_small
+from tbwiv_core.model.noise.notices import carried_forward
 from tbwiv_core.workspace.asking import Posed, is_correction, save_upload, study_with
 from tbwiv_core.workspace.tasks.verdict import VerdictTask
 
@@ -31,11 +41,13 @@ _MANY_ROWS = 100_000
 
 
 class Step(NamedTuple):
-    """``roles`` are those that it settles."""
+    """``roles`` are those that it settles. It shows the columns of the last two lists' roles."""
 
     title: str
     ask: Callable[[Form], None] | None = None
     roles: str = ""
+    of_visits: tuple[str, ...] = ()
+    of_outcomes: tuple[str, ...] = ()
 
 
 STEPS = (
@@ -43,17 +55,32 @@ STEPS = (
     Step(
         "Who and when",
         ask_clock,
-        "id subject_id time wide start date_unit date_order entry first_visit_entry",
+        "id subject_id time wide start date_unit date_order entry first_visit_entry "
+        "id_within fill_ids skip_hidden",
+        of_visits=("id", "time", "wide"),
+        of_outcomes=("subject_id", "start", "entry"),
     ),
-    Step("What was measured", ask_marker, "marker where bad_readings drop_repeats decimal"),
+    Step(
+        "What was measured",
+        ask_marker,
+        "marker where bad_readings drop_repeats decimal",
+        of_visits=("id", "time", "where", "marker", "wide"),
+    ),
     Step(
         "What happened",
         ask_outcome,
         "followup followup_scale event event_values event_date last_contact subjects_where "
-        "references missing",
+        "references missing undated",
+        of_outcomes=(*BY_DATES, "followup", "event", "covariates"),
     ),
     Step("Summary"),
 )
+_DOUBTS_OF_THE_OUTCOME = {
+    Doubt.EVENT_AFTER_LAST_CONTACT,
+    Doubt.STATUS_DISAGREES,
+    Doubt.UNDATED_EVENTS,
+    Doubt.GAPS_BETWEEN_ROWS,
+}
 _HAPPENED, _LAST = len(STEPS) - 2, len(STEPS) - 1
 
 
@@ -96,9 +123,11 @@ def _show_bar(draft: Draft) -> None:
 
 def _show_step(form: Form, heading: DeltaGenerator) -> None:
     draft, (controls, beside) = form.draft, wide_columns(3, 2, gap="large")
-    if ask := STEPS[draft.step].ask:
+    step = STEPS[draft.step]
+    if ask := step.ask:
         with controls:
             ask(form)
+            show_first_rows(form, step.of_visits, step.of_outcomes)
     with beside if ask else controls:
         if not (found := _tried(form)):
             return
@@ -116,6 +145,7 @@ def _show_step(form: Form, heading: DeltaGenerator) -> None:
         _say_what_saving_does(draft, attempt, cohort)
         _show_doubts(form, cohort, attempt)
         show_warnings(cohort)
+        show_caveats(present(carried_forward(cohort)))
         summary.show_reading(cohort)
     with heading:
         _offer_to_save(draft, attempt, cohort)
@@ -146,7 +176,9 @@ def _show_doubts(form: Form, cohort: Cohort, attempt: Attempt) -> None:
     if step >= _HAPPENED:
         offer_window(cohort, attempt)
     for number, doubt in enumerate(cohort.notices):
-        if doubt.is_doubt and step in (_LAST, _step_of(form, "", doubt.remedies)):
+        is_of_outcome = doubt.code in _DOUBTS_OF_THE_OUTCOME
+        its_step = _HAPPENED if is_of_outcome else _step_of(form, "", doubt.remedies)
+        if doubt.is_doubt and step in (_LAST, its_step):
             st.warning(literal(doubt))
             attempt.offer(doubt.remedies, f"doubt-{number}")
 

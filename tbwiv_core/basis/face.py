@@ -9,6 +9,7 @@ from tbwiv_core.basis.splines import Basis, Domain, Moments, difference_penalty,
 from tbwiv_core.common.arrays import Floats, Ints
 
 BASIS_SIZE = 10
+_VISITS_AT_ONCE = 100_000
 _MEAN_PENALTIES = np.exp(np.linspace(-20, 20, 100))
 _COVARIANCE_PENALTIES = np.exp(np.arange(-3.0, 11.0))
 
@@ -30,10 +31,11 @@ def fit_face(subject: Ints, time: Floats, marker: Floats, domain: Domain) -> Mom
     return Moments(bsplines.mixed(mean[:, None]), bsplines, covariance, noise)
 
 
-def by_subject(subject: Ints) -> sparse.csr_array:
+def by_subject(subject: Ints, subjects: int | None = None) -> sparse.csr_array:
     """The matrix that sums visits' rows into subjects' rows."""
     visits = np.arange(len(subject))
-    return sparse.csr_array((np.ones(len(subject)), (subject, visits)))
+    shape = None if subjects is None else (subjects, len(subject))
+    return sparse.csr_array((np.ones(len(subject)), (subject, visits)), shape)
 
 
 def cross_products(total: sparse.csr_array, left: Floats, right: Floats) -> Floats:
@@ -66,14 +68,13 @@ def _smooth_covariance(
     sum over all pairs, which factorises, plus half the sum over j = k.
     """
     unfold = _duplication(BASIS_SIZE)
-    first, second = np.triu_indices(BASIS_SIZE)
-    same_visit = rows[:, first] * rows[:, second] * np.where(first == second, 1, 2)
+    same_visit = _products_at_one_visit(rows)
     grams = cross_products(total, rows, rows)
     subjects = len(grams)
 
     def transposed(all_pairs: Floats, noiseless: Floats, observed: Floats) -> Floats:
         """X_i'z_i, from Σ_jk z_jk b_j b_k' without the noise, and z_jj without and with it."""
-        diagonal = total @ (same_visit * (observed - noiseless / 2)[:, None])
+        diagonal = ((total * (observed - noiseless / 2)) @ same_visit).toarray()
         return np.column_stack(
             [all_pairs.reshape(subjects, -1) @ unfold / 2 + diagonal, total @ observed]
         )
@@ -88,8 +89,8 @@ def _smooth_covariance(
 
     flat = grams.reshape(subjects, -1)
     kronecker = (flat.T @ flat).reshape((BASIS_SIZE,) * 4).swapaxes(1, 2).reshape(len(unfold), -1)
-    with_noise = np.column_stack([same_visit, np.ones(len(rows))])
-    gram = with_noise.T @ with_noise
+    with_noise = sparse.hstack([same_visit, sparse.csr_array(np.ones((len(rows), 1)))], "csr")
+    gram = (with_noise.T @ with_noise).toarray()
     gram[:-1, :-1] += (unfold.T @ kronecker @ unfold - gram[:-1, :-1]) / 2
     gram += 1e-6 * np.linalg.eigvalsh(gram)[-1] * np.eye(len(gram))
 
@@ -99,6 +100,18 @@ def _smooth_covariance(
     )
     best = _smooth(gram, moments, times_gram, np.ones(subjects), penalty, _COVARIANCE_PENALTIES)
     return (unfold @ best[:-1]).reshape(BASIS_SIZE, BASIS_SIZE), float(best[-1])
+
+
+def _products_at_one_visit(rows: Floats) -> sparse.csr_array:
+    """Return the rows that give b(t)'Θ b(t) from Θ's upper triangle.
+
+    Only four B-splines reach any one time, so ten entries of a row are not 0.
+    """
+    first, second = np.triu_indices(BASIS_SIZE)
+    twice = np.where(first == second, 1, 2)
+    parts = np.array_split(rows, 1 + len(rows) // _VISITS_AT_ONCE)
+    blocks = [sparse.csr_array(part[:, first] * part[:, second] * twice) for part in parts]
+    return sparse.vstack(blocks, "csr")
 
 
 def _smooth(

@@ -41,7 +41,7 @@ def late_start(cohort: Cohort) -> Notice | None:
 def few_events(cohort: Cohort, associations: int = 2) -> Notice | None:
     """Count the events against each cause's terms, and against each stratum's baselines."""
     events, terms = cohort.events_by_stratum, len(cohort.hazard_terms) + associations
-    hazards = ["the hazard", *(f"the hazard of {name}" for name in cohort.cause_names[1:])]
+    hazards = ["the hazard", *(f"the hazard of {name}" for name in cohort.cause_labels[1:])]
     few = [
         f"only {counted(count, 'event')} for up to {terms} terms in {hazard}"
         for hazard, count in zip(hazards, events.sum(axis=1), strict=True)
@@ -49,7 +49,7 @@ def few_events(cohort: Cohort, associations: int = 2) -> Notice | None:
     ]
     thin = [
         f"{stratum} ({count} of {cause})" if len(events) > 1 else f"{stratum} ({count})"
-        for cause, counts in zip(cohort.cause_names, events, strict=True)
+        for cause, counts in zip(cohort.cause_labels, events, strict=True)
         for stratum, count in zip(cohort.stratum_names, counts, strict=False)
         if count < _EVENTS_A_BASELINE
     ]

@@ -8,6 +8,8 @@ from tbwiv_core.cautions.of_data import data_warnings
 from tbwiv_core.cli.data_options import cohort_from, data_options, with_flags
 from tbwiv_core.cli.options import json_option
 from tbwiv_core.cli.output import notify, show
+from tbwiv_core.common.notices import present
+from tbwiv_core.model.noise.notices import carried_forward
 
 
 @click.command()
@@ -16,7 +18,9 @@ from tbwiv_core.cli.output import notify, show
 def check(as_json: bool, **options: Any) -> None:
     """Read a study, and count what is kept and what is left out."""
     cohort = cohort_from(options)
-    notices = with_flags([*cohort.notices, *data_warnings(cohort)])
+    notices = with_flags(
+        [*cohort.notices, *data_warnings(cohort), *present(carried_forward(cohort))]
+    )
     summary = cohort.counts | {
         "marker_mean": cohort.visits["marker"].mean(),
         "followup_mean": cohort.subjects["followup"].mean(),

@@ -63,6 +63,9 @@ visit_options = group(
     _several("--where", "COLUMN=VALUE", "Keep these rows of VISITS. Also !=, <, <=, > and >=."),
     _several("--missing", "[COLUMN=]CODE", "A code that means missing."),
     click.option("--drop-repeats", is_flag=True, help="Keep one of each id, time and reading."),
+    _column("--id-within", "Ids are unique only within each of its values.", required=False),
+    click.option("--fill-ids", is_flag=True, help="Take a blank id from the row above."),
+    click.option("--skip-hidden", is_flag=True, help="Leave out a workbook's hidden rows."),
     file_options,
 )
 
@@ -78,6 +81,7 @@ data_options = group(
     _several("--subjects-where", "COLUMN=VALUE", "Keep these rows of the outcomes."),
     _several("--event-date", "COLUMN", "When the event came. Of several, the first counts."),
     _several("--competing-date", "COLUMN", "When a competing event came."),
+    _several("--undated", "COLUMN=WORD", "A word among dates for an event that has no date."),
     _column("--last-contact", "When those with neither were last known of.", required=False),
     _column(
         "--followup",

@@ -10,6 +10,8 @@ from tbwiv_core.cli.data_options import file_options, label_option, subjects_pat
 from tbwiv_core.cli.options import group, json_option
 from tbwiv_core.cli.output import notify, progress_bar, show
 from tbwiv_core.common.errors import InputError, check_choice
+from tbwiv_core.data.cohort.new_tables import subject_columns, subjects_in
+from tbwiv_core.data.reading.read import open_file
 from tbwiv_core.exploration.groups import baseline_values, usual_grouping
 from tbwiv_core.fits.comparison import leading_fit
 from tbwiv_core.fits.fit import Fit
@@ -34,6 +36,7 @@ from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.tasks.verdict import VerdictTask
 from tbwiv_core.workspace.validation_comparison import ValidationComparison, request_validations
 
+_LANDMARK = "Visits up to this time are used. By default, up to each subject's last."
 _HORIZON = "A time on the same scale as the landmark, not a duration."
 _fold_options = group(
     click.argument("fit_ids", nargs=-1, required=True),
@@ -45,18 +48,24 @@ _fold_options = group(
 @click.command()
 @click.argument("fit_id")
 @click.argument("visits", type=click.Path(path_type=Path))
-@click.option("--landmark", type=float, required=True, help="Visits up to this time are used.")
+@click.option("--landmark", type=float, help=_LANDMARK)
 @click.option("--horizon", type=float, required=True, help=_HORIZON)
 @click.option("--subjects", type=click.Path(path_type=Path), help="Covariates and entry times.")
 @click.option("--subjects-sheet", help="Its sheet, or that of VISITS which holds them.")
 @file_options
 @json_option
-def predict(fit_id: str, landmark: float, horizon: float, as_json: bool, **options: Any) -> None:
+def predict(
+    fit_id: str, landmark: float | None, horizon: float, as_json: bool, **options: Any
+) -> None:
     """New subjects' risk by the horizon. VISITS has the fitted study's column names."""
     fit = Store().fit_task(fit_id).result()
-    visits = table_from(options, options["visits"], "sheet", fit.cohort.columns.reading_columns)
-    path = subjects_path(options)
-    subjects = table_from(options, path, "subjects_sheet", []) if path else None
+    columns, subjects = fit.cohort.columns, None
+    visits = table_from(options, options["visits"], "sheet", columns.reading_columns)
+    if path := subjects_path(options):
+        subjects = table_from(options, path, "subjects_sheet", subject_columns(columns))
+    elif set(subject_columns(columns)) - set(visits.columns):
+        file = open_file(options["visits"], options["encoding"], options["catalog"])
+        subjects = subjects_in(file, visits, columns)
     with progress_bar() as progress:
         found = predicting.predict(
             fit, visits, landmark=landmark, horizon=horizon, subjects=subjects, progress=progress

@@ -70,6 +70,10 @@ class Doubt(Enum):
 
     UNCODED = auto()
 
+    BLANK_IDS = auto()
+    HIDDEN_ROWS = auto()
+    PERIODS_AS_NUMBERS = auto()
+    UNDATED_EVENTS = auto()
     MIXED_TESTS = auto()
     REPEATS = auto()
     OTHER_SPELLING = auto()

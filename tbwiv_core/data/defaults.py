@@ -53,6 +53,22 @@ def usual_times(cohort: Cohort) -> tuple[float, float]:
     return cohort.origin + span / 3, cohort.origin + 2 * span / 3
 
 
+def landmarks_for(
+    study: Cohort, first: float, last: float, usual: float
+) -> tuple[list[float], float]:
+    """Return the landmarks on offer between two times, and the one to start from.
+
+    That is ``usual`` itself, which is a subject's last reading, if a forecast can start there.
+    """
+    if study.columns.exposure_until is not None:
+        usual = study.risk_start
+    first = max(first, study.risk_start)
+    last = max(first, min(last, study.domain[1] - time_step(study)))
+    start = min(max(usual, first), last)
+    others = [time for time in steps_between(study, first, last) if f"{time:g}" != f"{start:g}"]
+    return sorted([start, *others]), start
+
+
 def round_times(first: float, last: float, most_steps: int) -> list[float]:
     """Those from one to the other, in steps of 1, 2 or 5 times a power of ten."""
     steps = np.array([1, 2, 5, 10]) * 10 ** np.floor(np.log10((last - first) / most_steps))

@@ -31,7 +31,7 @@ def forecast(
     }
     panels = {"risk": f"Risk of {labels.event}"} | risks
     if not risks:
-        panels = {"survival": f"Free of {labels.event}"}
+        panels = {"survival": labels.event_free_title}
     figure = make_subplots(1 + len(panels), 1, shared_xaxes=True, vertical_spacing=0.05)
     for fit, own, colour in zip(fits, bands, _colours([fit.spec for fit in fits]), strict=True):
         for row, band in enumerate((own[name] for name in ("level", *panels)), 1):

@@ -17,6 +17,7 @@ from tbwiv_core.model.marker.approaches import APPROACHES
 
 INK = "#1F2933"
 GREY = "#7B8794"
+LINE_OF_TICK = 48  # characters. A saved figure wraps a longer label
 ACCENT = "#0F6E84"
 OUTCOMES = {0: ("Censored", "#56B4E9"), 1: ("Event", "#E69F00"), 2: ("Competing event", "#009E73")}
 SERIES = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000", "#999999")

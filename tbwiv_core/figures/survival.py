@@ -90,5 +90,5 @@ def _steps(steps: pd.DataFrame, colour: str, name: str) -> list[go.Scatter]:
 
 def _title(cohort: Cohort, *, of_all_causes: bool) -> str:
     if not cohort.columns.competing_names:
-        return f"Free of {cohort.labels.event}"
+        return cohort.labels.event_free_title
     return "Cumulative incidence" + f" of {cohort.labels.event}" * (not of_all_causes)

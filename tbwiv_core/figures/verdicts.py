@@ -1,5 +1,7 @@
 """A verdict, its details, and a screen."""
 
+import textwrap
+
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
@@ -7,8 +9,9 @@ from plotly.subplots import make_subplots
 
 from tbwiv_core.common.text import capitalised
 from tbwiv_core.figures.forests import log_ticks, ratio_forest
-from tbwiv_core.figures.style import ACCENT, GREY, finish, guide, line, plain, ribbon
+from tbwiv_core.figures.style import ACCENT, GREY, LINE_OF_TICK, finish, guide, line, plain, ribbon
 from tbwiv_core.model.kinds import Kind
+from tbwiv_core.verdicts.guide import steps
 from tbwiv_core.verdicts.ratio import Ratio
 from tbwiv_core.verdicts.screen import LEAD
 from tbwiv_core.verdicts.verdict import Verdict
@@ -20,10 +23,9 @@ _MOST_ROWS = 40
 
 
 def verdict_forest(verdict: Verdict) -> go.Figure:
-    colours = [_KIND_COLOURS[kind] for kind in verdict.checks["kind"]]
-    return _forest(
-        verdict.ratios, list(verdict.ratios.index), colours + [GREY] * len(verdict.simple)
-    )
+    rows = steps(verdict)
+    colours = [_KIND_COLOURS.get(kind, GREY) for kind in rows["kind"]]
+    return _forest(rows, list(rows["label"]), colours)
 
 
 def screen_forest(table: pd.DataFrame) -> go.Figure:
@@ -38,7 +40,9 @@ def screen_forest(table: pd.DataFrame) -> go.Figure:
 
 def _forest(rows: pd.DataFrame, labels: list[str], colours: list[str]) -> go.Figure:
     figure = ratio_forest(rows[list(Ratio._fields)], labels, colours)
-    return finish(figure, "Hazard ratio per SD", height=90 + 24 * len(colours))
+    lines = max((len(textwrap.wrap(label, LINE_OF_TICK)) for label in labels), default=1)
+    row_height = max(24, 18 * lines)
+    return finish(figure, "Hazard ratio per SD", height=90 + row_height * len(labels))
 
 
 def spline(verdict: Verdict, kind: str) -> go.Figure:

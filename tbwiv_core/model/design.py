@@ -16,6 +16,7 @@ from tbwiv_core.model.noise.covariance import Covariance
 from tbwiv_core.model.noise.learned import Standing
 from tbwiv_core.model.noise.visits import Visits
 
+_OF_VISITS = "subject", "time", "marker", "covariance"
 _OF_SUBJECTS = (
     *("marker_covariates", "trend_covariates", "hazard_covariates"),
     *("stratum", "entry", "followup", "cause"),
@@ -66,12 +67,21 @@ class Design:
         starts = np.searchsorted(self.subject, np.arange(len(self.cause) + 1))
         for row, (first, last) in enumerate(pairwise(starts)):
             own: dict[str, Any] = {name: getattr(self, name)[[row]] for name in _OF_SUBJECTS}
-            own |= {
-                name: getattr(self, name)[first:last] for name in ("time", "marker", "covariance")
-            }
             yield replace(
-                self, subject=np.zeros(last - first, int), varying=self.varying.alone(row), **own
+                self._with_visits(first, last),
+                subject=np.zeros(last - first, int),
+                varying=self.varying.alone(row),
+                **own,
             )
+
+    def by_runs_of_visits(self, about: int) -> Iterator["Design"]:
+        """The same subjects, with about so many of the visits at a time. No subject's are split."""
+        cuts = np.unique(np.searchsorted(self.subject, self.subject[::about]))
+        for first, last in pairwise([*cuts, len(self.subject)]):
+            yield self._with_visits(first, last)
+
+    def _with_visits(self, first: int, last: int) -> "Design":
+        return replace(self, **{name: getattr(self, name)[first:last] for name in _OF_VISITS})
 
     @property
     def event(self) -> Floats:

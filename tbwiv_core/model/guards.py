@@ -22,7 +22,7 @@ def too_small(cohort: Cohort) -> str | None:
             f"{LEAST['subjects']} subjects and {LEAST['events']} events at the very least."
         )
     events, least = cohort.events_by_stratum, LEAST["events"]
-    for name, count in zip(cohort.cause_names, events.sum(axis=1), strict=True):
+    for name, count in zip(cohort.cause_labels, events.sum(axis=1), strict=True):
         if count < least:
             return (
                 f"The competing event {name} has {counted(count, 'subject')}, and its hazard needs "

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from tbwiv_core.cautions.of_fits import convergence_warning, revision_warning
-from tbwiv_core.common.codes import Caution, Note
+from tbwiv_core.common.codes import Caution, Exclusion, Note
 from tbwiv_core.common.notices import Notice, present
 from tbwiv_core.common.text import counted, listed
 from tbwiv_core.data.cohort.cohort import Cohort
@@ -43,6 +43,14 @@ def forecast_warnings(fits: Sequence[Fit], new: Cohort, horizon: float) -> list[
         for doubt in present(convergence_warning(fit), revision_warning(fit))
     ]
     return [*doubts, *_strange_values(study, new), *_thin_ends(study, new, horizon)]
+
+
+def later_readings(subject: Cohort, landmark: float) -> Notice | None:
+    """Count this subject's readings that the landmark keeps out of the forecast."""
+    if not (count := int((subject.visits["time"] > landmark).sum())):
+        return None
+    reason = f"after the landmark ({landmark:g})"
+    return Notice(Exclusion.OUTSIDE_FORECAST, reason, visits=count)
 
 
 def _censored_competitor(cohort: Cohort) -> Notice | None:

@@ -20,18 +20,20 @@ CALIBRATION = (
     "the dotted line."
 )
 _FEW_EVENTS = 20
+_CHANCE = 0.5  # the AUC of a coin
 
 
 def risk_text(band: pd.DataFrame) -> tuple[str, str]:
-    """The risk at the end of its band, and its interval. Neither is ever called certain."""
-
-    def percent(risk: float) -> str:
-        if risk < 0.01:
-            return "<0.1%" if risk < 0.001 else f"{risk:.1%}"
-        return ">99%" if risk > 0.99 else f"{risk:.0%}"
-
-    risk, lower, upper = map(percent, band[["estimate", "lower", "upper"]].iloc[-1])
+    """The risk at the end of its band, and its interval."""
+    risk, lower, upper = map(_percent, band[["estimate", "lower", "upper"]].iloc[-1])
     return risk, f"95% interval {lower} to {upper}"
+
+
+def _percent(risk: float) -> str:
+    """No risk is ever called certain."""
+    if risk < 0.01:
+        return "<0.1%" if risk < 0.001 else f"{risk:.1%}"
+    return ">99%" if risk > 0.99 else f"{risk:.0%}"
 
 
 def other_outcomes(bands: Mapping[str, pd.DataFrame], labels: Labels) -> str:
@@ -62,13 +64,40 @@ def who_was_scored(accuracy: Accuracy, labels: Labels) -> str:
 
 
 def gains(accuracy: Accuracy, twins: Mapping[str, str]) -> list[str]:
-    """A sentence for each model, against its twin without variability."""
-    return [
-        f"{row['model']}: adding variability changes the AUC by {_written(row, 'auc', '+')} and "
-        f"the Brier score by {_written(row, 'brier', '+')}: {_verdict(row)}."
-        for _, row in accuracy.differences.iterrows()
-        if twins.get(row["model"]) == row["against"]
-    ]
+    """Say how each model's forecasts compare with those of its twin without variability."""
+    scores, sentences = accuracy.scores.set_index("model"), []
+    for _, row in accuracy.differences.iterrows():
+        if twins.get(row["model"]) != row["against"]:
+            continue
+        own = scores.loc[row["model"]]
+        change = (
+            f"adding variability changes the AUC by {_written(row, 'auc', '+')} and the Brier "
+            f"score by {_written(row, 'brier', '+')}"
+        )
+        if own["auc_lower"] > _CHANCE:
+            sentences.append(f"{row['model']}: {change}: {_verdict(row)}.")
+        else:
+            sentences.append(
+                f"{row['model']}: as far as these data show, it ranks subjects no better than "
+                f"chance, with an AUC of {_written(own, 'auc', '')}. So it means little that "
+                f"{change}."
+            )
+    return sentences
+
+
+def readable_risks(risks: pd.DataFrame, labels: Labels) -> pd.DataFrame:
+    """Return a row for each subject, and a column of risks in words for each ``model``."""
+    unit = labels.time_units
+    first = risks[risks["model"] == risks["model"].iloc[0]]
+    shown = {
+        "Subject": first["id"].tolist(),
+        f"From ({unit})": first["landmark"].map("{:.4g}".format).tolist(),
+        f"To ({unit})": first["horizon"].map("{:.4g}".format).tolist(),
+    }
+    for model, own in risks.groupby("model", sort=False):
+        figures = own[["risk", "lower", "upper"]].map(_percent).to_numpy()
+        shown[str(model)] = [f"{risk} ({lower} to {upper})" for risk, lower, upper in figures]
+    return pd.DataFrame(shown)
 
 
 def readable_scores(table: pd.DataFrame) -> pd.DataFrame:

@@ -18,7 +18,7 @@ from tbwiv_core.verdicts.verdict import Verdict
 _REPEATED = {"event_values": "event-value", "references": "reference", "priors": "prior"}
 _REPEATED |= {"where": "where", "subjects_where": "subjects-where", "missing": "missing"}
 _REPEATED |= {"competing": "competing", "labels": "label", "adjust_markers": "adjust-marker"}
-_REPEATED |= {"event_date": "event-date", "competing_date": "competing-date"}
+_REPEATED |= {"event_date": "event-date", "competing_date": "competing-date", "undated": "undated"}
 
 
 def commands(report: Report) -> list[str]:

@@ -1,13 +1,12 @@
 """The single models' results, in the order of the paper's section 5."""
 
 from tbwiv_core.figures import cohort, components
-from tbwiv_core.fits.comparison import in_table_order, ranked
+from tbwiv_core.fits.comparison import ranked
 from tbwiv_core.report.blocks import Blocks, Heading, Note, Paragraph, Picture, Table
-from tbwiv_core.report.contents import LOOIC_GRID, Report
+from tbwiv_core.report.contents import LOOIC_GRID, RATIOS, Report
 from tbwiv_core.wording import endings, ranking
 from tbwiv_core.wording.components import explained_by, noise_beside
 from tbwiv_core.wording.posterior_table import POSTERIOR_NOTE
-from tbwiv_core.wording.tables import models_table
 
 
 def comparison(report: Report) -> Blocks:
@@ -30,7 +29,7 @@ def _trajectories(report: Report) -> Blocks:
 
 
 def _estimates(report: Report) -> Blocks:
-    if not (fits := in_table_order(ranked(report.fits))):
+    if not (ranked(report.fits)):
         return
     yield Heading("Single models", 2)
     if report.is_comparison:
@@ -40,7 +39,7 @@ def _estimates(report: Report) -> Blocks:
         yield Note(POSTERIOR_NOTE)
     yield Table(
         "Each model's hazard ratio per SD, with its 95% interval.",
-        models_table(fits, report.labels),
+        report.tables[RATIOS],
     )
 
 

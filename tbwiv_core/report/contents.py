@@ -16,7 +16,7 @@ from tbwiv_core.common.notices import Notice, present, without
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.engines.sampling import ENGINES
 from tbwiv_core.exploration.groups import groups_by
-from tbwiv_core.fits.comparison import leading_fit, ranked, unsuperseded
+from tbwiv_core.fits.comparison import in_table_order, leading_fit, ranked, unsuperseded
 from tbwiv_core.fits.entries import Entry
 from tbwiv_core.fits.fit import Fit
 from tbwiv_core.fits.names import distinct_labels, in_brief
@@ -32,11 +32,11 @@ from tbwiv_core.verdicts.notices import which_outliers
 from tbwiv_core.verdicts.verdict import Verdict
 from tbwiv_core.wording.components import readable_spectrum
 from tbwiv_core.wording.endings import looic_cells
-from tbwiv_core.wording.posterior_table import posterior_panels
+from tbwiv_core.wording.posterior_table import POSTERIOR_NOTE, posterior_panels
 from tbwiv_core.wording.predictive_checks import marker_finding, marker_table
 from tbwiv_core.wording.ranking import gains_table
 from tbwiv_core.wording.study import baseline_table, flow_table
-from tbwiv_core.wording.tables import looic_table, proportional_table, readable_table
+from tbwiv_core.wording.tables import looic_table, models_table, proportional_table, readable_table
 from tbwiv_core.workspace.history import History
 from tbwiv_core.workspace.validation_comparison import ValidationComparison
 
@@ -47,6 +47,10 @@ FPCA_TABLE = "Principal components"
 POSTERIORS = "Posteriors of all models"
 LOOIC_GRID = "LOOIC by model"
 GAINS = "Gains from variability"
+
+STEPS = "Verdict"  # a workbook's sheet has had this name since before it had the grades
+GRADES = "Grades of the verdict"
+RATIOS = "Hazard ratios by model"
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +109,9 @@ class Report:
 
     @cached_property
     def conclusion(self) -> tuple[str, list[str]]:
-        return conclusion(self.verdict, self.fits, self.every_fit, self.unfinished)
+        return conclusion(
+            self.verdict, self.fits, self.every_fit, self.unfinished, self.verdicts[1:]
+        )
 
     @property
     def is_comparison(self) -> bool:
@@ -134,6 +140,13 @@ class Report:
         verdicts = [each for each in (*self.tried, own) if isinstance(each, Verdict)]
         alike = (each for each in verdicts if (each.wiv, each.window) == (own.wiv, own.window))
         return list({each.label: each for each in alike if each.adjusted_for}.values())
+
+    @property
+    def verdicts(self) -> list[Verdict]:
+        """Its own, and then any others that are adjusted for further markers."""
+        if not (own := self.verdict):
+            return []
+        return [own, *(each for each in self.adjusted if each.label != own.label)]
 
     @property
     def notices(self) -> list[Notice]:
@@ -233,7 +246,7 @@ class Report:
     def further_tables(self) -> dict[str, pd.DataFrame]:
         tables = {"Flow of subjects": flow_table(self.cohort)}
         if self.verdict and len(self.verdict.ratios):
-            tables["Verdict"] = guide.table(self.verdict)
+            tables[STEPS] = guide.table(self.verdict)
         by_fit = {
             "Proportional hazards": {fit.id: proportional_table(fit) for fit in self.fits},
             "Marker checks": {
@@ -245,7 +258,31 @@ class Report:
             | {title: self._stacked(each) for title, each in by_fit.items() if each}
             | self._of_details
             | self._of_comparison
+            | self._of_findings
         )
+
+    @property
+    def _of_findings(self) -> dict[str, pd.DataFrame]:
+        tables = {}
+        if fits := in_table_order(ranked(self.fits)):
+            tables[RATIOS] = models_table(fits, self.labels)
+        if self.verdicts:
+            tables[GRADES] = pd.concat(map(guide.brief_table, self.verdicts)).fillna("")
+        return tables
+
+    @property
+    def notes(self) -> dict[str, str]:
+        """What must stand under a table in every format, by the table's title."""
+        notes = {
+            "Quartiles": explained.GRADED_NOTE,
+            "Absolute risks": explained.RISKS_NOTE,
+            POSTERIORS: POSTERIOR_NOTE,
+        }
+        if self.verdict:
+            notes |= {GRADES: guide.PUBLISHED, STEPS: guide.holds_note(self.verdict)}
+            for column in self.verdict.subgroups:
+                notes[f"Subgroups by {column}"] = explained.SUBGROUPS_NOTE
+        return notes
 
     @property
     def _of_comparison(self) -> dict[str, pd.DataFrame]:

@@ -8,11 +8,21 @@ from tbwiv_core.exploration.components import spectrum_table
 from tbwiv_core.figures.files.pictures import font_notice
 from tbwiv_core.fits.comparison import compare, ranked
 from tbwiv_core.fits.names import labels_for_scripts
-from tbwiv_core.report.contents import FPCA_TABLE, GAINS, LOOIC_GRID, POSTERIORS, SOUND, Report
+from tbwiv_core.report.contents import (
+    FPCA_TABLE,
+    GAINS,
+    GRADES,
+    LOOIC_GRID,
+    POSTERIORS,
+    SOUND,
+    STEPS,
+    Report,
+)
 from tbwiv_core.report.html import html_bytes
 from tbwiv_core.report.sections import blocks
 from tbwiv_core.report.tables import latex_bytes, xlsx_bytes
 from tbwiv_core.report.word import word_bytes
+from tbwiv_core.verdicts import explained, guide
 from tbwiv_core.wording.endings import looic_cells
 from tbwiv_core.wording.posterior_table import posterior_numbers
 from tbwiv_core.wording.ranking import gains_numbers
@@ -31,12 +41,31 @@ def _workbook(report: Report) -> bytes:
         tables["Differences in accuracy"] = report.accuracy.differences
         tables["Calibration"] = report.accuracy.calibration
     tables |= report.further_tables
-    if report.verdict and "Verdict" in tables:
-        tables["Verdict"] = report.verdict.ratios.reset_index()
-    tables |= _numbers_of_comparison(report)
+    tables |= _numbers_of_comparison(report) | _numbers_of_verdict(report)
     for title in list(report.posterior_panels)[1:]:  # one sheet has room for all the models
         del tables[title]
     return xlsx_bytes(tables, _sheet_names(report))
+
+
+def _numbers_of_verdict(report: Report) -> dict[str, pd.DataFrame]:
+    if not (verdict := report.verdict):
+        return {}
+    tables = {GRADES: pd.concat(map(guide.grades, report.verdicts))}
+    if STEPS in report.tables:
+        steps = guide.steps(verdict)[["label", "passes"]].rename(columns={"passes": "passes_step"})
+        tables[STEPS] = verdict.ratios.join(steps).reset_index()
+    if verdict.details and len(details := explained.details_as_numbers(verdict)):
+        tables["Details, unrounded"] = details
+    return tables
+
+
+def _latex(report: Report) -> bytes:
+    """The grades come before the steps, which a reader could otherwise take for the answer."""
+    titles = list(report.tables)
+    if STEPS in titles:
+        titles.remove(GRADES)
+        titles.insert(titles.index(STEPS), GRADES)
+    return latex_bytes({title: report.tables[title] for title in titles}, report.notes)
 
 
 def _numbers_of_comparison(report: Report) -> dict[str, pd.DataFrame]:
@@ -60,7 +89,7 @@ def _sheet_names(report: Report) -> dict[str, str]:
 FORMATS: dict[str, Callable[[Report], bytes]] = {
     "docx": lambda report: word_bytes(blocks(report)),
     "html": lambda report: html_bytes(blocks(report)),
-    "tex": lambda report: latex_bytes(report.tables),
+    "tex": _latex,
     "xlsx": _workbook,
 }
 

@@ -16,9 +16,9 @@ from tbwiv_core.report.blocks import (
     Table,
 )
 from tbwiv_core.report.comparison import comparison
-from tbwiv_core.report.contents import Report
+from tbwiv_core.report.contents import GRADES, Report
 from tbwiv_core.report.methods import CITATION, methods
-from tbwiv_core.verdicts import explained, guide
+from tbwiv_core.verdicts import explained
 from tbwiv_core.verdicts.conclusion import study_in_brief
 from tbwiv_core.verdicts.rule import Grade
 from tbwiv_core.version import __version__
@@ -79,10 +79,8 @@ def _verdict(report: Report) -> Blocks:
         return
     if report.fits:
         yield Heading("Does it hold? The verdict", 2)
-    yield Table(
-        "Hazard ratios per SD of variability, with 95% intervals.", guide.brief_table(verdict)
-    )
-    yield Note(guide.RIVALS)
+    yield Table("Hazard ratios per SD of variability, with 95% intervals.", report.tables[GRADES])
+    yield Note(report.notes[GRADES])
     for kind, answer in verdict.answers.items():
         if answer.verdict == Grade.ROBUST and verdict.details:
             sentences = [explained.graded(verdict, kind), explained.risks(verdict, kind)]

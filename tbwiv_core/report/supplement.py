@@ -21,7 +21,7 @@ from tbwiv_core.report.blocks import (
     Table,
 )
 from tbwiv_core.report.commands import commands
-from tbwiv_core.report.contents import FPCA_TABLE, GAINS, Report
+from tbwiv_core.report.contents import FPCA_TABLE, GAINS, STEPS, Report
 from tbwiv_core.report.methods import further_methods
 from tbwiv_core.verdicts import explained, guide
 from tbwiv_core.verdicts.plan import KINDS
@@ -80,8 +80,8 @@ def _verdict(report: Report) -> Blocks:
         return
     yield Heading("The verdict's models")
     yield Picture(guide.forest_caption(report.verdict), verdicts.verdict_forest(report.verdict))
-    yield Table("Hazard ratios per SD, with 95% intervals.", report.tables["Verdict"])
-    yield Note(guide.holds_note(report.verdict))
+    yield Table("Each step's hazard ratio per SD, with its 95% interval.", report.tables[STEPS])
+    yield Note(report.notes[STEPS])
     if report.verdict.details and len(report.verdict.checks):
         yield from _details(report, report.verdict)
 

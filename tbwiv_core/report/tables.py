@@ -38,8 +38,10 @@ _LATEX = str.maketrans(
 _UNKNOWN = re.compile("[^ -~\xa0-\u017e–—‘’“”…‰€™]|[ĦħĸĿŀŉŦŧ]")
 
 
-def latex_bytes(tables: Mapping[str, pd.DataFrame]) -> bytes:
-    """Floats for a document that loads the packages in its first line."""
+def latex_bytes(
+    tables: Mapping[str, pd.DataFrame], notes: Mapping[str, str] | None = None
+) -> bytes:
+    """Floats for a document that loads the packages in its first line. Both go by title."""
     parts = [r"% Needs \usepackage[T1]{fontenc} \usepackage{booktabs,adjustbox}"]
     for title, table in tables.items():
         header, *rows = (
@@ -50,8 +52,11 @@ def latex_bytes(tables: Mapping[str, pd.DataFrame]) -> bytes:
             r"\begin{adjustbox}{max width=\linewidth}",
             rf"\begin{{tabular}}{{l{'r' * (table.shape[1] - 1)}}}",
             *(r"\toprule", header, r"\midrule", *rows, r"\bottomrule"),
-            "\\end{tabular}\\end{adjustbox}\\end{table}\n",
+            r"\end{tabular}\end{adjustbox}",
         ]
+        if note := (notes or {}).get(title):
+            parts.append(rf"\par\smallskip\parbox{{\linewidth}}{{\footnotesize {_latex(note)}}}")
+        parts.append("\\end{table}\n")
     return "\n".join(parts).encode()
 
 

@@ -1,16 +1,17 @@
 """The one conclusion that opens a report."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from tbwiv_core.common.codes import Caution, Note
 from tbwiv_core.common.notices import Notice
-from tbwiv_core.common.text import a_few, agreeing, capitalised, counted
+from tbwiv_core.common.text import a_few, agreeing, capitalised, counted, listed
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.fits.comparison import leading_fit, ranked
 from tbwiv_core.fits.entries import Entry
 from tbwiv_core.fits.fit import Fit
 from tbwiv_core.fits.names import distinct_labels
 from tbwiv_core.verdicts.disagreement import disagreements
+from tbwiv_core.verdicts.explained import other_markers
 from tbwiv_core.verdicts.guide import KINDS_IN_WORDS
 from tbwiv_core.verdicts.sentences import placebo_result
 from tbwiv_core.verdicts.verdict import Verdict
@@ -28,14 +29,19 @@ def conclusion(
     shown: Sequence[Fit],
     tried: Sequence[Fit],
     unfinished: Sequence[Entry] = (),
+    adjusted: Sequence[Verdict] = (),
 ) -> tuple[str, list[str]]:
     """A headline, and the paragraphs behind it. ``tried`` has the ``shown`` fits and the rest.
 
     A verdict outweighs a comparison of fits, and that outweighs any one fit's interval.
+    ``adjusted`` has the same verdict, once adjusted for other markers.
     """
     entries = [*map(Entry.of, shown), *unfinished]
     if verdict:
         headline, paragraphs = _of_verdict(verdict)
+        for other in adjusted:
+            headline = " ".join([headline, *_changed_by(other, verdict)])
+            paragraphs.append(" ".join(other_markers(other, kind) for kind in other.answers))
         if _compares_curvature(entries):
             paragraphs.append(" ".join(["Single models:", *ranking.conclusion(entries)]))
     elif _compares_curvature(entries):
@@ -88,6 +94,28 @@ def _of_verdict(verdict: Verdict) -> tuple[str, list[str]]:
         paragraphs.append(" ".join(placebo_result(*each) for each in verdict.placebo.items()))
     leading.sort(key=lambda answer: not answer.side)
     return " ".join(answer.headline for answer in leading), paragraphs
+
+
+def _changed_by(adjusted: Verdict, verdict: Verdict) -> Iterator[str]:
+    """Say which robust links do not outlast the adjustment, for whichever event."""
+    of_events = zip(
+        verdict.cohort.cause_labels,
+        [verdict.answers, *verdict.competing.values()],
+        [adjusted.answers, *adjusted.competing.values()],
+        strict=False,
+    )
+    for event, before, after in of_events:
+        for kind, answer in before.items():
+            if answer.side and answer.side != after[kind].side:
+                now = (
+                    "reversed"
+                    if after[kind].side
+                    else f"no longer robust: its grade is '{after[kind].verdict}'"
+                )
+                yield (
+                    f"But once adjusted for {listed(adjusted.adjusted_for)}, the link between "
+                    f"{kind} and {event} is {now}."
+                )
 
 
 def study_in_brief(cohort: Cohort) -> str:

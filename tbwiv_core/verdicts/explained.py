@@ -77,8 +77,8 @@ def risks(verdict: Verdict, kind: str) -> str:
     last, labels = detail.rows.groupby("group").last(), verdict.labels
     low, high = (_risk_text(last.T[group]) for group in ("low", "high"))
     text = (
-        f"Among those still at risk at {detail.landmark:g} {labels.time_units}, the risk of "
-        f"{labels.event} by {last['time'].max():g} {labels.time_units} was {low} in the lowest "
+        f"Among those still at risk at {labels.time_text(detail.landmark)}, the risk of "
+        f"{labels.event} by {labels.time_text(last['time'].max())} was {low} in the lowest "
         f"quartile of {kind}, and {high} in the highest."
     )
     if detail.is_extrapolated:
@@ -126,10 +126,15 @@ def other_markers(verdict: Verdict, kind: str) -> str:
     if not before.side:
         return f"{text} That method showed no clear association to explain."
     left = math.log(after.ratio) / math.log(before.ratio)
-    share = "none" if left <= 0 else "all" if left >= 1 else f"about {left:.0%}"
+    if left <= 0:
+        effect = "removes the association"
+    elif left >= 1:
+        effect = "does not weaken the association"
+    else:
+        effect = f"removes about {1 - left:.0%} of the association, on the log scale"
     return (
-        f"{text} So {share} of its log is left. A marker that is read seldom or noisily can hide "
-        "more than the adjustment removes."
+        f"{text} So the adjustment {effect}. A marker that is read seldom or noisily may explain "
+        "more than an adjustment for it removes."
     )
 
 
@@ -151,6 +156,23 @@ def risk_table(verdict: Verdict) -> pd.DataFrame:
     }
     table = pd.DataFrame(columns).rename(index="{:g}".format)
     return table.rename_axis(f"By ({verdict.labels.time_units})").reset_index()
+
+
+def details_as_numbers(verdict: Verdict) -> pd.DataFrame:
+    """Return the figures of the three kinds of table above, unrounded and in one long table."""
+    details = {
+        "Quartiles": verdict.details["quartiles"],
+        "Absolute risks": verdict.details["risks"],
+    }
+    details |= {f"Subgroups by {column}": own for column, own in verdict.subgroups.items()}
+    names = {"quartile": "group", "level": "group", "ratio": "estimate", "risk": "estimate"}
+    parts = [
+        detail.rows.rename(columns=names).assign(table=title, kind=str(kind), p=detail.p)
+        for title, by_kind in details.items()
+        for kind, detail in estimated(by_kind).items()
+    ]
+    columns = ["table", "kind", "group", "time", "events", "estimate", "lower", "upper", "p"]
+    return (pd.concat(parts) if parts else pd.DataFrame()).reindex(columns=columns)
 
 
 def estimated(details: ByKind) -> ByKind:

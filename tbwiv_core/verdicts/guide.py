@@ -14,10 +14,11 @@ from tbwiv_core.verdicts.plan import (
     RULE,
     plain_model,
 )
+from tbwiv_core.verdicts.ratio import Ratio
 from tbwiv_core.verdicts.readings import OUTLYING
 from tbwiv_core.verdicts.rule import MARGIN, UNTOUCHED, Grade
 from tbwiv_core.verdicts.simple import LEAST_READINGS, MEASURES
-from tbwiv_core.verdicts.verdict import Verdict
+from tbwiv_core.verdicts.verdict import Check, Verdict, adjustment
 from tbwiv_core.wording.findings import ratio_text
 from tbwiv_core.wording.noise import METHOD as NOISE_METHOD
 
@@ -28,7 +29,7 @@ KINDS_IN_WORDS: dict[str, str] = {
 GRADES = {
     Grade.ROBUST: "The joint model finds it, no rival takes it, and a second method agrees.",
     Grade.FRAGILE: "There was a finding, and a rival, the second method or a placebo test took it.",
-    Grade.NONE: f"There is no clear association, and a ratio per SD of {MARGIN} is ruled out.",
+    Grade.NONE: f"No link is clear, and the joint model rules out a ratio per SD of {MARGIN}.",
     Grade.UNDETERMINED: "These visits and events cannot tell.",
 }
 RIVALS = (
@@ -36,12 +37,17 @@ RIVALS = (
     "for variability: the slope, an upturn or downturn, a U-shaped risk, the running mean, and the "
     "other kind of variability."
 )
+PUBLISHED = (
+    "Report the verdict with the fully adjusted ratio. For scatter, its interval is widened to "
+    f"hold that from past readings. {RIVALS}"
+)
 SIMPLE_MEASURES = (
     f"{listed(f'{name} is the {meaning}' for name, meaning in MEASURES.items())}. Each is updated "
     f"at every visit from the readings so far, once there are {LEAST_READINGS}, in a Cox model "
     "with their mean and the covariates. They do not tell variability from a trend, and take no "
     "part in the verdict."
 )
+_ONE_STEP = "No one step is the verdict, or has the interval to report."
 LIMITS = "A verdict is about association. It does not show that variability causes the event."
 PLACEBO = (
     "A placebo test keeps your readings, and draws each subject's event by chance. Any finding is "
@@ -62,28 +68,66 @@ def forest_caption(verdict: Verdict) -> str:
 def holds_note(verdict: Verdict) -> str:
     if verdict.rule < RULE:
         return (
-            "An association holds in a model if its interval excludes 1, on the same side as in "
-            "the first model where it does."
+            f"{_ONE_STEP} An association passes a step if its interval excludes 1, on the same "
+            "side as in the first model where it does."
         )
     return (
-        f"An association holds at a step if it is clear when {ALONE.name}, and the step passes "
-        "its mark on the same side. The supplementary methods give the marks."
+        f"{_ONE_STEP} An association passes a step if it is clear when {ALONE.name}, and reaches "
+        "that step's mark on the same side. The supplementary methods give the marks."
     )
 
 
+def steps(verdict: Verdict) -> pd.DataFrame:
+    """Return each ratio in the order for reading, with the simple measures under the main event.
+
+    The index has the names that scripts know, and ``label`` has the user's name for the event.
+    """
+    cohort, of_simple = verdict.cohort, len(verdict.simple)
+
+    def label(check: Check) -> str:
+        name, own = cohort.cause_names[check.cause], cohort.cause_labels[check.cause]
+        return check.name.replace(f"({name})", f"({own})") if check.cause else check.name
+
+    ratios, checks = verdict.ratios, verdict.steps
+    rows = ratios.assign(
+        label=[*map(label, checks), *ratios.index[len(checks) :]],
+        kind=[str(check.kind) for check in checks] + [""] * of_simple,
+        cause=[check.cause for check in checks] + [0] * of_simple,
+        passes=[_passes(check) for check in checks] + [""] * of_simple,
+        why=[check.why for check in checks] + [""] * of_simple,
+    )
+    return rows.sort_values("cause", kind="stable")
+
+
+def _passes(check: Check) -> str:
+    if not check.ratio.exists:
+        return ""
+    return "Yes" if check.holds else "No"
+
+
 def table(verdict: Verdict) -> pd.DataFrame:
-    """Each check, and then the simple measures."""
-    ratios, checks = verdict.ratios, verdict.checks
-    holds = [
-        "" if pd.isna(ratio) else "Yes" if held else "No"
-        for ratio, held in zip(checks["ratio"], checks["holds"], strict=True)
-    ]
+    """Each step's ratio, and those of the simple measures."""
+    rows = steps(verdict).reset_index(drop=True)
+    figures = rows[list(Ratio._fields)].to_numpy()
     texts = [
-        f"no estimate: {verdict.gaps[name]}" if name in verdict.gaps else ratio_text(*row)
-        for name, row in zip(ratios.index, ratios.to_numpy(), strict=True)
+        f"no estimate: {why}" if why else ratio_text(*ratio)
+        for why, ratio in zip(rows["why"], figures, strict=True)
     ]
-    holds += [""] * len(verdict.simple)
-    return pd.DataFrame({"Model": ratios.index, "Hazard ratio per SD": texts, "Holds": holds})
+    return pd.DataFrame(
+        {"Model": rows["label"], "Hazard ratio per SD": texts, "Passes this step": rows["passes"]}
+    )
+
+
+def grades(verdict: Verdict) -> pd.DataFrame:
+    """Return each event's and kind's grade, with the ratio and the interval to publish."""
+    every = [verdict.answers, *verdict.competing.values()]
+    rows = [
+        (event, str(kind), str(answer.verdict), answer.ratio, answer.lower, answer.upper)
+        for event, answers in zip(verdict.cohort.cause_labels, every, strict=False)
+        for kind, answer in answers.items()
+    ]
+    table = pd.DataFrame(rows, columns=["event", "kind", "verdict", *Ratio._fields])
+    return table.assign(adjusted_for=", ".join(verdict.adjusted_for))
 
 
 def brief_table(verdict: Verdict) -> pd.DataFrame:
@@ -91,7 +135,7 @@ def brief_table(verdict: Verdict) -> pd.DataFrame:
     rows = []
     every = [verdict.answers, *verdict.competing.values()]
     for cause, (event, answers) in enumerate(zip(verdict.cohort.cause_labels, every, strict=False)):
-        rows.append([capitalised(event), "", "", "", ""])
+        rows.append([capitalised(event) + adjustment(verdict.adjusted_for), "", "", "", ""])
         for kind, answer in answers.items():
             alone, past = (
                 ratio_text(*verdict.ratio_at(step, kind, cause)) for step in (ALONE, PAST_ADJUSTED)
@@ -193,8 +237,8 @@ _OUTLIERS = (
 )
 _PLACEBO_METHOD = (
     "For the placebo test, each subject was given an exponential event time, at one rate for all "
-    "that gave about half an event. It was censored at the real exit, later readings were dropped, "
-    "and the whole plan was repeated."
+    "that gave about half of them an event. It was censored at the real exit, later readings were "
+    "dropped, and the whole plan was repeated."
 )
 _EARLIER_PLAN = (
     "Each kind of variability entered the hazard beside the current level; then beside the slope "

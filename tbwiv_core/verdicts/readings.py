@@ -79,7 +79,7 @@ class Readings:
             return []
         visits = self.by_visit.visits[self.outlying]
         pairs = zip(self.cohort.subjects["id"].iloc[visits["subject"]], visits["time"], strict=True)
-        return [f"subject {id} at {time:.4g}" for id, time in pairs]
+        return [f"subject {id} at time {time:.4g}" for id, time in pairs]
 
     @property
     def last_stretch(self) -> float:

@@ -73,16 +73,18 @@ def _why_fragile(finding: Finding) -> list[str]:
 
 
 def _why_none(finding: Finding) -> list[str]:
-    _, lower, upper = finding.published
     scope = (
         ", for bends slow enough for these visits to follow"
         if finding.kind == Kind.CURVATURE
         else ""
     )
-    past = finding.ratio(PAST_ADJUSTED)
+    joint, past = finding.published, finding.ratio(PAST_ADJUSTED)
+    who, lower, upper = "The joint model rules", joint.lower, joint.upper
+    if past.exists:
+        who, lower, upper = "Both methods rule", min(lower, past.lower), max(upper, past.upper)
     return [
         _adjusted(finding),
-        f"So this study rules out a ratio above {upper:.2f} or below {lower:.2f} per SD{scope}.",
+        f"{who} out a ratio above {upper:.2f} or below {lower:.2f} per SD{scope}.",
         f"Past readings by themselves give {ratio_text(*past)}, but the joint model's interval "
         "includes 1."
         if past.side

@@ -177,11 +177,13 @@ class Verdict:
     def competing(self) -> dict[str, dict[str, Answer]]:
         """The answers for each competing event, by its status."""
         return {
-            status: self._worded(
-                drafts, self.labels.given.get(status) or f"the competing event ({status})"
-            )
+            status: self._worded(drafts, self._competing_name(status))
             for status, drafts in self.competing_drafts.items()
         }
+
+    def _competing_name(self, status: str) -> str:
+        labels = self.labels
+        return labels.given.get(status) or f"the competing event ({labels.competing(status)})"
 
     @property
     def labels(self) -> Labels:

@@ -33,9 +33,10 @@ def cause_specific(cohort: Cohort) -> str:
     ) * bool(cohort.columns.competing_names)
 
 
-def risk_question(cohort: Cohort, landmark: float, horizon: float) -> str:
+def risk_question(cohort: Cohort, landmark: float | None, horizon: float) -> str:
     what = "every event" if cohort.columns.competing_names else "it"
-    return f"The risk of {cohort.labels.event} by {horizon:g}, if free of {what} at {landmark:g}"
+    start = "the landmark" if landmark is None else f"{landmark:g}"
+    return f"The risk of {cohort.labels.event} by {horizon:g}, if free of {what} at {start}"
 
 
 def censoring_in_words(cohort: Cohort) -> str:

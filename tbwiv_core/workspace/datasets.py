@@ -111,7 +111,7 @@ class Dataset:
         parts = [
             f"{labels.marker} and {labels.event}",
             ", ".join(map(labels.name, columns.predictors)) or "no covariates",
-            *(f"{labels.competing(status)} competing" for status in columns.competing_names),
+            *(f"competing event: {labels.competing(status)}" for status in columns.competing_names),
             *columns.where,
             *columns.subjects_where,
         ]

@@ -64,6 +64,8 @@ def digest_of_sources(sources: Sources) -> str:
 
 def _content_of(table: Table) -> bytes:
     heading = repr((table.columns, table.decimal, table.codes)).encode()
+    if table.hidden_rows or table.periods:  # so that other tables keep their digests
+        heading += repr((table.hidden_rows, table.periods)).encode()
     return heading + pd.util.hash_pandas_object(table.cells).to_numpy().tobytes()
 
 

@@ -97,7 +97,7 @@ def label(app):
 
 def describe(app, table):
     app.click("Table 1 and survival", "tab")
-    app.has_in_view("Free of death", "At risk")
+    app.has_in_view("Event-free (death)", "At risk")
     app.screenshot("manuscript-table-1")
     sizes = table.dropna().drop_duplicates("id")["rx"].value_counts().sort_index().tolist()
     assert pd.read_csv(app.download("Table 1")).iloc[0, 2:].astype(int).tolist() == sizes

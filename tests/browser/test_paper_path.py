@@ -62,7 +62,8 @@ def check_table_4(panels, fits):
     assert len(columns) == len(fits) == 13
     for fit in fits:
         column = columns[fit.spec.label]
-        assert [row for row in column.index if "(" not in row][:2] == ["Longitudinal", "Survival"]
+        assert list(column.index[column == ""][:1]) == ["Longitudinal"]
+        assert column["Survival"] == ""
         for row, name in PARAMETERS.items():
             if name in fit.parameters.index:
                 figures = fit.parameters.loc[name, ["mean", "lower", "upper"]]

@@ -6,11 +6,10 @@ from dataclasses import replace
 
 import pandas as pd
 
-from tbwiv_core.common.codes import Exclusion, Note
+from tbwiv_core.common.codes import Note
 from tbwiv_core.common.errors import InputError
 from tbwiv_core.common.notices import Notice
 from tbwiv_core.common.text import counted
-from tbwiv_core.data.cases import of_rows
 from tbwiv_core.data.cohort import strata
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.cohort.covariates import (
@@ -23,8 +22,10 @@ from tbwiv_core.data.cohort.covariates import (
     without_fixed,
 )
 from tbwiv_core.data.cohort.exclusions import Exclusions, natural_order
+from tbwiv_core.data.cohort.sources import never_chosen, select_sources
 from tbwiv_core.data.cohort.varying import Records
-from tbwiv_core.data.doubts import mixtures, review, times, values
+from tbwiv_core.data.doubts import mixtures, review, times, values, whose_rows
+from tbwiv_core.data.outcome import undated
 from tbwiv_core.data.outcome.outcome import Conflict, Outcomes, read_outcomes
 from tbwiv_core.data.reading.read import Source, as_table
 from tbwiv_core.data.reading.table import Table
@@ -32,6 +33,7 @@ from tbwiv_core.data.roles import ids
 from tbwiv_core.data.roles.clock import Clock, clock_for
 from tbwiv_core.data.roles.columns import Columns, VisitColumns
 from tbwiv_core.data.roles.labels import applying_to, checked_labels, usual_labels
+from tbwiv_core.data.roles.layout import laid_out
 from tbwiv_core.data.roles.missing import check_codes
 from tbwiv_core.data.roles.rows import in_words
 from tbwiv_core.data.roles.selection import Selection, column_of, select
@@ -53,11 +55,12 @@ def load_cohort(
     if subjects is None and columns.entry == columns.time and not columns.wide:
         columns = replace(columns, entry=None, first_visit_entry=True)
     _check_distinct_roles(columns, one_table=subjects is None)
-    sources, every_row, notices = _select(visits, subjects, columns)
+    sources, every_row, notices = select_sources(visits, subjects, columns)
     labels = checked_labels(labels or {}, columns)
     columns, of_fixed = without_fixed(columns, sources)
     notices += of_fixed
     mixed = mixtures.mixed_readings(sources[0], columns, columns.used_columns)
+    undated.refuse_words(sources[-1], columns)
     clock = _clock(sources, columns)
     rows, of_visits = visit_rows(sources[0].table, columns, sources[0].ids, clock)
     visit_times = None if columns.wide else rows["time"]
@@ -115,7 +118,7 @@ def load_cohort(
         censored={
             str(k): int(n) for k, n in outcomes.statuses.reindex(censored).value_counts().items()
         },
-        unchosen=_never_chosen(sources),
+        unchosen=never_chosen(sources),
         given_labels=usual_labels(columns, clock.of_elapsed) | applying_to(columns, labels),
     )
     check_hazard_terms(cohort)
@@ -124,11 +127,13 @@ def load_cohort(
 
 def load_visits(visits: Source, columns: VisitColumns) -> tuple[pd.DataFrame, list[Notice]]:
     """The visits alone, shaped as in a Cohort, for work that needs no outcome."""
-    table = as_table(visits, "visits", columns.reading_columns)
+    (table,) = laid_out((as_table(visits, "visits", columns.reading_columns),), vars(columns))
     check_codes(columns.missing, [table])
     (own,), of_ids = ids.matched([table.labels(columns.id)])
     source = select(table, own, columns.where, columns, columns.used_columns)
+    whose_rows.refuse_imputations(source.table, source.ids, columns.time, "where")
     mixed = mixtures.mixed_readings(source, columns, columns.used_columns)
+    mixed += whose_rows.of_layout((table,), columns)
     start = source.column(columns.start) if columns.start else None
     clock = clock_for(columns, time_column(source.table, columns, source.ids), [], start)
     rows, notices = visit_rows(source.table, columns, source.ids, clock)
@@ -138,52 +143,6 @@ def load_visits(visits: Source, columns: VisitColumns) -> tuple[pd.DataFrame, li
     kept = pd.Index(sorted(exclusions.visits["id"].unique(), key=natural_order))
     notices = exclusions.notices + review.of_visits(source, exclusions.visits, columns, clock)
     return _varying(numbered_visits(exclusions.visits, kept), columns.marker), notices
-
-
-def _select(
-    visits: Source, subjects: Source | None, columns: Columns
-) -> tuple[list[Selection], Selection | None, list[Notice]]:
-    """The visits first, and last the rows that hold the outcome.
-
-    With one table and a choice of visits, all its rows come too: others may hold the outcome.
-    """
-    own = [name for name in columns.outcome_columns if "," not in name or name != columns.followup]
-    table = as_table(visits, "visits", columns.reading_columns + own * (subjects is None))
-    id = columns.outcomes_id
-    tables = [table]
-    if subjects is not None:
-        tables.append(replace(as_table(subjects, "subjects", [id, *own])))  # never `table` itself
-    check_codes(columns.missing, tables)
-    labels = [each.labels(name) for each, name in zip(tables, (columns.id, id), strict=False)]
-    spelt, of_ids = ids.matched(labels)
-    used = [*columns.used_columns, *columns.followups_in(tables[-1].columns)]
-
-    def chosen(place: int, conditions: tuple[str, ...]) -> Selection:
-        return select(tables[place], spelt[place], conditions, columns, used)
-
-    if subjects is None:
-        source = chosen(0, columns.where + columns.subjects_where)
-        every_row = Selection(table, spelt[0], source.unchosen, []) if columns.where else None
-        return [source], every_row, source.notices + of_ids
-    sources = [chosen(0, columns.where), chosen(1, columns.subjects_where)]
-    if len(nameless := sources[1].ids.index[sources[1].ids.isna()]):
-        of_ids.append(
-            Notice(
-                Exclusion.INCOMPLETE,
-                "no id in the subjects table",
-                subjects=len(nameless),
-                cases=of_rows(nameless),
-            )
-        )
-    return sources, None, sources[0].notices + sources[1].notices + of_ids
-
-
-def _never_chosen(sources: list[Selection]) -> int:
-    """A subject who has chosen rows in one table only is among the exclusions instead."""
-    unchosen = sources[0].unchosen.union(sources[-1].unchosen)
-    for source in sources:
-        unchosen = unchosen.difference(pd.Index(source.ids.dropna().unique()))
-    return len(unchosen)
 
 
 def _clock(sources: list[Selection], columns: Columns) -> Clock:
@@ -231,6 +190,7 @@ def _from_other_rows(
         return None
     own = every_row.ids.loc[table.cells.index]
     source = select(table, own, columns.subjects_where, columns, [*names, columns.time])
+    source = undated.without_undated(source, columns)
     if outcomes_in(source.table) == outcomes_in(chosen.table):
         return None
     found = read_outcomes(source, columns, clock, clock.times(source.column(columns.time)))
@@ -263,7 +223,7 @@ def _exclude(
         exclusions.keep_last_day(clock, dated)
     else:  # dates are on one clock
         exclusions.notices += times.different_clocks(
-            exclusions.visits, exclusions.subjects["followup"], columns
+            exclusions.visits, exclusions.subjects, columns
         )
     origin = exclusions.drop_outside_followup(columns)
     if columns.exposure_until is not None:

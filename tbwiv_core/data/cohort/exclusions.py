@@ -105,7 +105,8 @@ class Exclusions:
         late = self.visits["time"] > self.visits["id"].map(self.subjects["followup"])
         rows = self.visits[late.to_numpy()].sort_values(["id", "time"])
         cases = [
-            f"subject {who} at {when:g}" for who, when in zip(rows["id"], rows["time"], strict=True)
+            f"subject {who} at time {when:g}"
+            for who, when in zip(rows["id"], rows["time"], strict=True)
         ]
         self._drop_visits(late, Exclusion.OUTSIDE_FOLLOWUP, "after the end of follow-up", cases)
         self._drop_subjects(
@@ -156,20 +157,24 @@ class Exclusions:
             self.visits["time"] > end, Exclusion.OUTSIDE_WINDOW, "after the exposure window"
         )
 
-    def drop_unseen_by(self, landmark: float, earliest: float) -> None:
-        """Keep the visits from the fitted range's start to the landmark, and those who have one."""
-        early = self.visits["time"] < earliest
-        self._drop_rows(
-            early,
-            Exclusion.OUTSIDE_FORECAST,
-            f"before the fitted time range, which starts at {earliest:g}",
-        )
+    def drop_before_range(self, earliest: float) -> None:
+        reason = f"before the fitted time range, which starts at {earliest:g}"
+        self._drop_rows(self.visits["time"] < earliest, Exclusion.OUTSIDE_FORECAST, reason)
+
+    def drop_readings_below(self, least: float, reason: str) -> None:
+        self._drop_rows(self.visits["marker"] < least, Exclusion.UNUSABLE_READING, reason)
+
+    def drop_unseen(self) -> None:
+        unseen = self.subjects.index.difference(self.visits["id"].tolist())
+        self._drop_subjects(unseen, Exclusion.INCOMPLETE, "no usable visit")
+
+    def drop_after_landmark(self, landmark: float) -> None:
+        """Keep the visits up to the landmark, and the subjects who have one."""
+        name = f"the landmark ({landmark:g})"
         seen = self.visits["id"][self.visits["time"] <= landmark]
         unseen = self.subjects.index.difference(seen.tolist())
-        self._drop_subjects(
-            unseen, Exclusion.OUTSIDE_FORECAST, f"no visit at or before the landmark ({landmark:g})"
-        )
-        self.visits = self.visits[self.visits["time"] <= landmark]
+        self._drop_subjects(unseen, Exclusion.OUTSIDE_FORECAST, f"no visit at or before {name}")
+        self._drop_rows(self.visits["time"] > landmark, Exclusion.OUTSIDE_FORECAST, f"after {name}")
 
     def drop_where(self, condition: pd.Series, code: Exclusion, reason: str) -> None:
         ids = self.subjects.index.intersection(condition.index[condition].tolist())

@@ -1,6 +1,8 @@
 """New subjects, read the way that a fitted study was, as they stood at a landmark."""
 
+import math
 from dataclasses import replace
+from pathlib import Path
 
 import pandas as pd
 
@@ -13,51 +15,72 @@ from tbwiv_core.data.cohort.assemble import numbered_visits
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.cohort.covariates import baseline_values, encode_as, is_categorical
 from tbwiv_core.data.cohort.exclusions import Exclusions, natural_order
+from tbwiv_core.data.cohort.new_tables import subject_columns, subjects_in, visits_in
 from tbwiv_core.data.cohort.varying import Records
 from tbwiv_core.data.doubts import mixtures
-from tbwiv_core.data.reading.read import Source, as_table
+from tbwiv_core.data.reading.read import Source, as_table, open_file
 from tbwiv_core.data.reading.table import Table
 from tbwiv_core.data.roles.clock import Column, clock_for
 from tbwiv_core.data.roles.columns import Columns
 from tbwiv_core.data.roles.ids import matched
+from tbwiv_core.data.roles.layout import laid_out
 from tbwiv_core.data.roles.rows import Condition
 from tbwiv_core.data.roles.selection import Selection, column_of, select
 from tbwiv_core.data.roles.visits import time_column, visit_rows
 
+_ROUNDING = 1e-9
+
 
 def load_new_subjects(
-    study: Cohort, visits: Source, landmark: float, *, subjects: Source | None = None
+    study: Cohort,
+    visits: Source,
+    landmark: float | None,
+    *,
+    subjects: Source | None = None,
+    horizon: float | None = None,
 ) -> Cohort:
-    """Everyone is taken to be free of the event at the landmark. No outcome is read."""
-    table = as_table(visits, "visits", [study.columns.id])
+    """Return new subjects, whose follow-up ends without an event at their landmark.
+
+    Args:
+        landmark: With None, it is the end of the study's exposure window, or else each subject's
+            own last reading. Those whose own is not before the horizon are then left out.
+        horizon: By default, the end of the fitted time range.
+    """
+    table, subjects = _tables(visits, subjects, study.columns)
     columns = _roles_in(table, study.columns)
     sources, notices = _select(table, subjects, columns)
     exclusions, times = _read(sources, columns, notices)
     if (window_end := columns.exposure_until) is not None:
         exclusions.drop_after_window(window_end)
-    exclusions.drop_unseen_by(landmark, study.domain[0])
+        landmark = window_end if landmark is None else landmark
+    exclusions.drop_before_range(study.domain[0])
+    _drop_negative_readings(exclusions, study)
+    if landmark is None:
+        exclusions.drop_unseen()
+    else:
+        exclusions.drop_after_landmark(landmark)
+    _settle_entry(exclusions, study)
+    landmarks = _landmarks(exclusions, landmark, study.domain[1] if horizon is None else horizon)
+
     values = pd.DataFrame(index=exclusions.subjects.index)
     for name in columns.all_covariates:
         column = column_of(sources, name)
         own_times = times if column.table is sources[0].table else None
         if own_times is not None:
-            column = replace(column, ids=column.ids.where(own_times <= landmark))
+            column = replace(column, ids=column.ids.where(own_times <= column.ids.map(landmarks)))
         values[name], notes = baseline_values(
             column, own_times, categorical=is_categorical(study, name)
         )
         exclusions.notices += notes
     kinds = {name: is_categorical(study, name) for name in columns.varying_covariates}
-    records = Records.read(sources[0], times, kinds).until(
-        pd.Series(landmark, values.index).clip(upper=window_end)
-    )
+    records = Records.read(sources[0], times, kinds).until(landmarks.clip(upper=window_end))
     groups = strata.read_strata(sources, columns.strata, values.index)
-    _settle_entry(exclusions, study, landmark)
     needed = pd.concat([values, groups, records.first.reindex(values.index)], axis=1)
     exclusions.drop_incomplete_subjects(columns, needed)
 
     kept = pd.Index(sorted(exclusions.subjects.index, key=natural_order))
     outcomes = exclusions.subjects.loc[kept].assign(
-        followup=landmark, event=False, **strata.numbered(groups.loc[kept], study.strata)
+        followup=landmarks, event=False, **strata.numbered(groups.loc[kept], study.strata)
     )
     tables = {name: column_of(sources, name).table for name in values.columns}
     terms, notes = encode_as(study, values.loc[kept], tables)
@@ -75,6 +98,22 @@ def load_new_subjects(
     )
 
 
+def _tables(
+    visits: Source, subjects: Source | None, columns: Columns
+) -> tuple[Table, Table | None]:
+    """Read both. The subjects may be another sheet of the visits' workbook."""
+    if isinstance(visits, str | Path):
+        file = open_file(visits)
+        visits = visits_in(file, columns)
+        if subjects is None:
+            subjects = subjects_in(file, visits, columns)
+    table = as_table(visits, "visits")
+    if subjects is None:
+        return table, None
+    other = as_table(subjects, "subjects", subject_columns(columns))
+    return table, replace(other)  # a copy, so that one table given twice is still two
+
+
 def _roles_in(table: Table, columns: Columns) -> Columns:
     """A wide study's new subjects may come long, or with only some of the visits' columns."""
     if not columns.wide or {columns.time, columns.marker} <= set(table.columns):
@@ -84,15 +123,20 @@ def _roles_in(table: Table, columns: Columns) -> Columns:
 
 
 def _select(
-    table: Table, subjects: Source | None, columns: Columns
+    table: Table, subjects: Table | None, columns: Columns
 ) -> tuple[list[Selection], list[Notice]]:
     """The study's choice of visits holds, as far as the new table has its columns."""
-    tables, labels = [table], [table.labels(columns.id)]
-    if subjects is not None:
-        tables.append(other := replace(as_table(subjects, "subjects")))  # never `table` itself
-        id = columns.subject_id if columns.subject_id in other.columns else None
-        labels.append(other.labels(id or columns.id))
-    ids, notices = matched(labels)
+    given = (table,) if subjects is None else (table, subjects)
+    has_own_id = columns.subject_id in given[-1].columns
+    has_sites = all(columns.id_within in each.columns for each in given)
+    roles = replace(
+        columns,
+        subject_id=columns.subject_id if has_own_id else None,
+        id_within=columns.id_within if has_sites else None,
+    )
+    tables = laid_out(given, vars(roles))
+    id_columns = zip(tables, (roles.id, roles.outcomes_id), strict=False)
+    ids, notices = matched([each.labels(name) for each, name in id_columns])
     names = table.columns
     where = [text for text in columns.where if Condition.parse(text, names).column in names]
     sources = [
@@ -132,7 +176,18 @@ def _read(
     return exclusions, None if columns.wide else rows["time"]
 
 
-def _settle_entry(exclusions: Exclusions, study: Cohort, landmark: float) -> None:
+def _drop_negative_readings(exclusions: Exclusions, study: Cohort) -> None:
+    """In a marker that the study never had below zero, such a reading is a slip or a code."""
+    columns = study.columns
+    if columns.log and columns.log_shift <= 0:  # it has no log, which was dealt with already
+        return
+    zero = math.log(columns.log_shift) - _ROUNDING if columns.log else 0.0
+    if study.visits["marker"].min() >= zero:
+        reason = f"{columns.marker!r} is negative, which it never was in the fitted study"
+        exclusions.drop_readings_below(zero, reason)
+
+
+def _settle_entry(exclusions: Exclusions, study: Cohort) -> None:
     """Survival from entry to the landmark is evidence too, so entry matters."""
     if study.columns.first_visit_entry:
         exclusions.subjects["entry"] = exclusions.first_visits
@@ -143,7 +198,17 @@ def _settle_entry(exclusions: Exclusions, study: Cohort, landmark: float) -> Non
         reason = f"There is no column {study.columns.entry!r}, so entry is at the first visit"
         exclusions.notices.append(Notice(Note.ENTRY_AT_FIRST_VISIT, reason))
     exclusions.subjects["entry"] = exclusions.subjects["entry"].clip(lower=study.risk_start)
-    late = exclusions.subjects["entry"] > landmark
-    exclusions.drop_where(
-        late, Exclusion.OUTSIDE_FORECAST, f"entry is after the landmark ({landmark:g})"
-    )
+
+
+def _landmarks(exclusions: Exclusions, landmark: float | None, horizon: float) -> pd.Series:
+    """Return each subject's, after leaving out those for whom it allows no forecast."""
+    entries = exclusions.subjects["entry"]
+    if landmark is None:
+        last_readings = exclusions.visits.groupby("id")["time"].max().reindex(entries.index)
+        landmarks = last_readings.clip(lower=entries)
+        is_out, reason = landmarks >= horizon, f"the last reading is not before {horizon:g}"
+    else:
+        landmarks = pd.Series(landmark, entries.index)
+        is_out, reason = entries > landmark, f"entry is after the landmark ({landmark:g})"
+    exclusions.drop_where(is_out, Exclusion.OUTSIDE_FORECAST, reason)
+    return landmarks[exclusions.subjects.index]

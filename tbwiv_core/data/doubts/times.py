@@ -34,8 +34,20 @@ def stray_dates(column: Column, days: pd.Series) -> list[Notice]:
     return point_at(column, far, Doubt.STRAY_DATE, sign, column.cases, advice)
 
 
-def different_clocks(visits: pd.DataFrame, followup: pd.Series, columns: Columns) -> list[Notice]:
-    """Before any visit is left out as late. On one clock, the last visits are near the exits."""
+def different_clocks(
+    visits: pd.DataFrame, subjects: pd.DataFrame, columns: Columns
+) -> list[Notice]:
+    """Before any visit is left out as late. On one clock, the last visits are near the exits.
+
+    Visits may go on after a first event, so nothing is doubted if the censored look right.
+    """
+    censored = subjects["followup"][subjects["event"] == 0]
+    if len(censored) >= _LEAST_SUBJECTS and not _clashes(visits, censored, columns):
+        return []
+    return _clashes(visits, subjects["followup"], columns)
+
+
+def _clashes(visits: pd.DataFrame, followup: pd.Series, columns: Columns) -> list[Notice]:
     last = visits.groupby("id")["time"].max()
     ends = pd.DataFrame({"last": last, "exit": followup}).dropna()
     reach = ends.quantile(0.9)

@@ -67,7 +67,8 @@ def read_outcomes(
                 "when the event came. Give the outcome by dates: the event's, each competing "
                 "event's and the last contact."
             )
-        event, meaning, more = _having_a_time(status, times["followup"], columns, clock)
+        undated = source.undated.get(status.name, pd.Index([]))
+        event, meaning, more = _having_a_time(status, undated, times["followup"], columns, clock)
     else:
         event, meaning, more = _flagged(status, columns, visit_times)
         last = _last_statuses(status, visit_times)
@@ -83,6 +84,9 @@ def _from_dates(
     source: Selection, columns: Columns, ends: dict[str, pd.Series], entries: pd.Series | None
 ) -> Outcomes:
     dates = pd.DataFrame({name: _constant(source.column(name), own) for name, own in ends.items()})
+    ends_of_followup = dates[[*columns.competing_date, str(columns.last_contact)]].min(axis=1)
+    for name, ids in source.undated.items():
+        dates[name] = dates[name].mask(dates.index.isin(ids), ends_of_followup)
     exits, notices = dated.first_to_come(dates, columns)
     times = exits[["followup"]].assign(event=1.0 * (exits["cause"] == 1))
     if entries is not None:
@@ -143,7 +147,7 @@ def _unmatched(event: pd.Series, ends: pd.DataFrame, status: str) -> list[Notice
 
 
 def _having_a_time(
-    status: Column, followup: pd.Series, columns: Columns, clock: Clock
+    status: Column, undated: pd.Index, followup: pd.Series, columns: Columns, clock: Clock
 ) -> tuple[pd.Series, tuple[str, str], list[Notice]]:
     name, what = status.name, "a date" if status.holds_dates else "a value"
     event = status.table.text(name).notna().groupby(status.ids).any()
@@ -159,6 +163,7 @@ def _having_a_time(
                 f"{counted(differs.sum(), 'subject')}.",
                 [Remedy(label, "followup", f"{name},{others}")],
             )
+    event |= event.index.isin(undated)
     reason = f"The event is having {what} in {name!r} ({counted(event.sum(), 'subject')})"
     meaning = f"{name} has {what}", f"{name} is empty"
     return event.astype(float), meaning, [Notice(Note.EVENT_IS_A_DATE, reason)]

@@ -39,7 +39,9 @@ def _holds_dates(table: Table, column: str) -> bool:
     text = table.text(column).dropna().head(1000)
     if text.str.fullmatch(r"-?[0-9]{0,7}(?:\.[0-9]*)?").all():  # spare these the slow layouts
         return False
-    share = _parts(text)["year"].notna().mean()
+    is_date = _parts(text)["year"].notna()
+    # One word, such as "Alive", may fill most of a column of dates of death.
+    share = max(is_date.mean(), is_date[~text.duplicated()].mean())
     is_compact = share > 0.9 and text.str.fullmatch(r"[0-9]{8}(?:\.0)?").all()
     return bool(share == 1 or is_compact or (share > 0.5 and not table.is_numeric(column)))
 

@@ -112,6 +112,8 @@ def table_in(
 
     tables = dict(readable(sheets)) if sheet is None else {sheet: sheets[sheet]()}
     fitting = [name for name, table in tables.items() if set(wanted) <= set(table.columns)]
+    if not fitting:  # the table will then name the column whose letters differ in case
+        fitting = [name for name, table in tables.items() if _has_in_any_case(table, wanted)]
     if sheet is None and len(fitting) != 1:
         raise Question(f"{file.name} holds several tables: {choices}. Choose one.", "sheet")
     name = fitting[0] if sheet is None else sheet
@@ -119,6 +121,10 @@ def table_in(
     note = f"Of the tables in {file.name} ({choices}), {name!r} has the columns and was read"
     notes = (note,) * (sheet is None) + table.notes
     return replace(named(table, file, name), notes=notes)
+
+
+def _has_in_any_case(table: Table, columns: Collection[str]) -> bool:
+    return {name.casefold() for name in columns} <= {name.casefold() for name in table.columns}
 
 
 def named(table: Table, file: File, sheet: str) -> Table:

@@ -37,6 +37,8 @@ class Table:
         descriptions: The label that a statistical package keeps for a column.
         options: The ``encoding`` or the ``catalog`` that it was read with, if the user gave one.
         is_encoding_guessed: Whether its file was text in an encoding that had to be guessed.
+        hidden_rows: The rows that its workbook does not show, as under a filter.
+        periods: Columns of numbers that count periods since 1960, each with Stata's letter for it.
     """
 
     name: str
@@ -48,6 +50,8 @@ class Table:
     descriptions: Mapping[str, str] = field(default_factory=dict)
     options: Mapping[str, str] = field(default_factory=dict)
     is_encoding_guessed: bool = False
+    hidden_rows: tuple[int, ...] = ()
+    periods: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
     def from_frame(
@@ -105,7 +109,8 @@ class Table:
                     f"{self.name} has more than one column called {column!r}. Choose one by its "
                     f"number, such as {f'{column} (2)'!r}."
                 )
-            close = get_close_matches(column, self.columns, n=1)
+            close = [name for name in self.columns if name.casefold() == column.casefold()]
+            close = close or get_close_matches(column, self.columns, n=1)
             hint = f" Did you mean {close[0]!r}?" if close else ""
             raise InputError(
                 f"{self.name} has no column {column!r}.{hint} "

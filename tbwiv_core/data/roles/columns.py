@@ -24,6 +24,7 @@ _SAID_ONLY_IF_SET = (
     *("subjects_where", "missing", "drop_repeats", "first_visit_entry", "followup_scale"),
     *("competing", "trend_by", "varying_covariates", "strata"),
     *("event_date", "competing_date", "last_contact", "exposure_until"),
+    *("id_within", "fill_ids", "skip_hidden", "undated"),
 )
 COVARIATE_ROLES = (
     *("covariates", "marker_covariates", "hazard_covariates", "trend_by", "varying_covariates"),
@@ -53,6 +54,9 @@ class VisitColumns:
     where: tuple[str, ...] = ()
     missing: tuple[str, ...] = ()
     drop_repeats: bool = False
+    id_within: str | None = None
+    fill_ids: bool = False
+    skip_hidden: bool = False
 
     def __post_init__(self) -> None:
         for name in ("where", "missing"):
@@ -64,6 +68,8 @@ class VisitColumns:
         object.__setattr__(self, "log_shift", float(self.log_shift))
         if not all(map(math.isfinite, [self.log_shift, *self.wide.values()])):
             raise InputError("Visit times and the constant for the log must be finite numbers.")
+        if self.id_within == self.id:
+            raise InputError(f"Ids cannot be unique only within {self.id!r}, which holds them.")
         if self.log_shift and not self.log:
             raise InputError("A constant is added to the marker only if its log is taken.")
 
@@ -125,6 +131,11 @@ class Columns(VisitColumns):
             such as ``"PARAMCD=ALB"`` and ``"age>=18"``.
         missing: Codes that mean missing, such as ``"999"``, or ``"age=999"`` for one column.
         drop_repeats: Keep one of the rows that repeat an id, time and reading.
+        id_within: The column, such as a site, within each of whose values the ids are unique.
+        fill_ids: Take a blank id from the row above.
+        skip_hidden: Leave out the rows that a workbook hides.
+        undated: Words in a column of event dates that mean an event on an unknown date, such as
+            ``"relapse=unknown"``. It is put at the end of that subject's follow-up.
         first_visit_entry: In place of ``entry``, each subject enters at their first reading.
         followup_scale: What to multiply ``followup`` by, to put it in the unit of ``time``.
         competing: The values of ``event`` that are competing events, each with its own hazard.
@@ -160,12 +171,14 @@ class Columns(VisitColumns):
     competing_date: tuple[str, ...] = ()
     last_contact: str | None = None
     exposure_until: float | None = None
+    undated: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         super().__post_init__()
         for name in _LISTS:
             object.__setattr__(self, name, _texts(getattr(self, name)))
         object.__setattr__(self, "subjects_where", tuple(sorted(_texts(self.subjects_where))))
+        object.__setattr__(self, "undated", tuple(sorted(_texts(self.undated))))
         if self.entry and self.first_visit_entry:
             raise InputError(f"Entry is either at {self.entry!r} or at the first visit, not both.")
         if self.followup_scale is not None and not 1e-9 < self.followup_scale < 1e9:

@@ -136,8 +136,15 @@ class Labels:
     def time_units(self) -> str:
         """Such as ``years``, or failing that the time's own name."""
         time = self.columns.time
-        named = (unit for unit in _TIME_UNITS if unit in self.given.get(time, "").lower().split())
-        return self.columns.date_unit or self.unit(time) or next(named, self.name(time))
+        words, name = self.given.get(time, "").lower().split(), self.name(time)
+        named = (unit for unit in _TIME_UNITS if unit in words or unit == f"{name.lower()}s")
+        return self.columns.date_unit or self.unit(time) or next(named, name)
+
+    def time_text(self, time: float) -> str:
+        """Such as ``1 year`` or ``85 months``, or ``time 85`` if the unit is not known."""
+        if self.time_units.lower() not in _TIME_UNITS and not self.unit(self.columns.time):
+            return f"time {time:g}"
+        return f"{time:g} {self.time_unit if time == 1 else self.time_units}"
 
     @property
     def time_unit(self) -> str:
@@ -151,8 +158,16 @@ class Labels:
     def event_title(self) -> str:
         return capitalised(self.given.get(self.columns.event_name) or "event")
 
+    @property
+    def event_free_title(self) -> str:
+        return with_unit("Event-free", self.given.get(self.columns.event_name, ""))
+
     def competing(self, value: str) -> str:
-        return self.given.get(value) or value
+        """A status that is only a number is named with its column."""
+        is_code = value.lstrip("-").replace(".", "").isdigit()
+        return self.given.get(value) or (
+            f"{self.columns.event_name} = {value}" if is_code else value
+        )
 
     def stratum(self, level: str) -> str:
         return f"{self.name(str(self.columns.strata))} = {level}"

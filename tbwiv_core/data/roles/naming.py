@@ -41,7 +41,11 @@ def _differences(new: Columns, old: Columns) -> list[str]:
     parts += [f"without {name}" for name in old.predictors if name not in new.predictors]
     if (new.event_name, new.event_values) != (old.event_name, old.event_values):
         parts.append(f"event {'/'.join(new.event_values) or new.event_name}")
-    parts += [f"{v} competing" for v in new.competing_names if v not in old.competing_names]
+    parts += [
+        f"competing event {status}"
+        for status in new.competing_names
+        if status not in old.competing_names
+    ]
     if new.exposure_until not in (None, old.exposure_until):
         parts.append(f"exposure until {new.exposure_until:g}")
     parts += [f"trend by {name}" for name in new.trend_by if name not in old.trend_by]

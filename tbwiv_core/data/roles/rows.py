@@ -2,6 +2,7 @@
 
 import operator
 import re
+import unicodedata
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from difflib import SequenceMatcher
@@ -121,19 +122,28 @@ def respellings(table: Table, column: str, value: str) -> list[str]:
     """The column's other values that differ in capitals, or are rare and spelt nearly alike."""
     counts = table.counts(column)
     rare = counts.index[counts <= _RARE * counts.get(value, 0)][:_MOST_COMPARED]
-    same = counts.index[counts.index.str.casefold() == value.casefold()]
+    same = counts.index[counts.index.str.normalize("NFKC").str.casefold() == _folded(value)]
     return sorted({*same, *(other for other in rare if _is_like(other, value))} - {value})
 
 
 def _is_like(one: str, other: str) -> bool:
     """Not ``site 1`` and ``site 2``, nor ``HDL`` and ``LDL``."""
-    first, second = (re.sub(r"[\W_]", "", text.casefold()) for text in (one, other))
-    if first[:1] != second[:1] or re.findall(r"\d+", one) != re.findall(r"\d+", other):
+    first, second = (re.sub(r"[\W_]", "", _folded(text)) for text in (one, other))
+    if first[:1] != second[:1] or _numbers_in(one) != _numbers_in(other):
         return False
     if not first[:1].isalpha() or min(len(first), len(second)) < 4:
         return first == second and first.isalpha() and len(first) > 1
     is_longer = first.startswith(second) or second.startswith(first)
     return is_longer or SequenceMatcher(None, first, second).ratio() >= 0.8
+
+
+def _folded(text: str) -> str:
+    """Return it without capitals, and with full-width letters as the usual ones."""
+    return unicodedata.normalize("NFKC", text).casefold()
+
+
+def _numbers_in(text: str) -> list[str]:
+    return re.findall(r"\d+", _folded(text))
 
 
 def _alternatives(conditions: Sequence[str], columns: Collection[str]) -> list[list[Condition]]:

@@ -1,7 +1,7 @@
 """A study's tables, cut to the chosen rows and cleared of declared codes before any heavy work."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import pandas as pd
 
@@ -17,12 +17,16 @@ from tbwiv_core.data.roles.rows import chosen_rows
 
 @dataclass(frozen=True, eq=False)
 class Selection:
-    """The chosen rows with their ``ids``, and the ids of the subjects who have none."""
+    """The chosen rows with their ``ids``, and the ids of the subjects who have none.
+
+    ``undated`` has, for some columns of event dates, the ids whose event has no date.
+    """
 
     table: Table
     ids: pd.Series
     unchosen: pd.Index
     notices: list[Notice]
+    undated: Mapping[str, pd.Index] = field(default_factory=dict)
 
     def column(self, name: str) -> Column:
         return Column(self.table, name, self.ids)

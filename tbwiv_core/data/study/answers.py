@@ -4,8 +4,11 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
+import pandas as pd
+
 from tbwiv_core.common.errors import InputError, Question
 from tbwiv_core.common.notices import Remedy
+from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.reading.dates import ORDERS, holds_dates
 from tbwiv_core.data.reading.elapsed import holds_elapsed
 from tbwiv_core.data.reading.table import Sources
@@ -16,6 +19,7 @@ from tbwiv_core.data.roles.columns import (
     Columns,
     split_names,
 )
+from tbwiv_core.data.roles.layout import laid_out
 
 BY_DATES = ("event_date", "competing_date", "last_contact")
 BY_STATUS = ("followup", "event", "event_values", "competing")
@@ -36,6 +40,7 @@ def is_by_dates(answers: Mapping[str, Any]) -> bool:
 
 def needs_calendar(answers: Mapping[str, Any], tables: Sources) -> bool:
     """Whether some time is a date, or like 37:12."""
+    tables = laid_out(tables, answers)
     visits, outcomes = tables[0], tables[-1]
     if is_by_dates(answers):
         ends = [*answers.get("event_date", ()), answers.get("last_contact")]
@@ -91,3 +96,10 @@ def suit(roles: Columns, tables: Sources) -> bool:
     outcomes = tables[-1].columns
     of_outcome = {roles.outcomes_id, *roles.followups_in(outcomes), roles.event} - {""}
     return set(roles.reading_columns) <= set(tables[0].columns) and of_outcome <= set(outcomes)
+
+
+def with_another_outcome(before: Cohort, after: Cohort) -> int:
+    """Count the subjects who are in both cohorts, with a different event or lack of one."""
+    old, new = (pd.Series(cohort.cause, cohort.subjects["id"]) for cohort in (before, after))
+    shared = old.index.intersection(new.index)
+    return int((old[shared] != new[shared]).sum())

@@ -6,12 +6,15 @@ from typing import Any
 
 import pandas as pd
 
+from tbwiv_core.common.errors import InputError
 from tbwiv_core.data.doubts.mixtures import likely_test_column
+from tbwiv_core.data.doubts.whose_rows import blank_ids, is_imputation
 from tbwiv_core.data.limits import MOST_LEVELS
-from tbwiv_core.data.reading.dates import holds_dates
+from tbwiv_core.data.reading.dates import date_order, days, holds_dates
 from tbwiv_core.data.reading.elapsed import holds_elapsed
 from tbwiv_core.data.reading.table import Table, sample_of, words_of
 from tbwiv_core.data.roles.columns import VisitColumns
+from tbwiv_core.data.roles.layout import table_laid_out
 from tbwiv_core.data.roles.wide import likely_visit_columns, marker_name, times_in
 
 _SAMPLE_ROWS = 5000
@@ -50,6 +53,7 @@ _WORDS = {
     "age": "age at .*|(baseline|recipient|patient) age|age (years|yrs|baseline)",
     "late": "death|event|exit|end|last|failure|censor(ing)?|donor",
     "sex": "sex|gender",
+    "counter": "a?visit(n|no|num)?|seq(uence)?|wave|occasion|cycle|encounter|row",
     "start": "consent|enrol+(ment)?|randomi[sz]ation",
 }
 _STOPS = ("stop", "tstop", "t stop", "stop time", "stop date")
@@ -75,7 +79,9 @@ def id_column(table: Table, like: str | None = None) -> str:
 
 def guess_roles(visits: Table, subjects: Table | None = None) -> dict[str, Any]:
     """Guess by a column's name and by whether it varies within subjects. None is no guess."""
-    id, whole = id_column(visits), visits
+    id = id_column(visits)
+    # Blank ids hide what varies within subjects. Whether to fill them is still the user's choice.
+    whole = visits = table_laid_out(visits, id, {"fill_ids": blank_ids(visits, id)})
     subject_id = id_column(subjects, id) if subjects else id
     visits = _sample(visits, id)
     outcomes = _sample(subjects, subject_id) if subjects else visits
@@ -87,6 +93,7 @@ def guess_roles(visits: Table, subjects: Table | None = None) -> dict[str, Any]:
     outcome = _guess_outcome(outcomes, subject_id, has_visits=not subjects)
     taken = (time, outcome["event"], None if subjects else outcome["followup"])
     markers = [name for name in changing if name not in taken and visits.is_numeric(name)]
+    markers = [name for name in markers if not is_bookkeeping(visits, id, name)] or markers
     marker = _by_name("marker", markers) or next(iter(markers), None)
     roles = {"id": id, "subject_id": subject_id, "time": time, "marker": marker} | outcome
     covariates = _usual_covariates(subjects or whole, subject_id)
@@ -119,6 +126,23 @@ def event_dates(table: Table, id: str) -> list[str]:
     ]
 
 
+def is_bookkeeping(table: Table, id: str, column: str) -> bool:
+    """Whether a column numbers the visits, the rows or the imputations, and so is no marker."""
+
+    def find() -> bool:
+        words, sample = words_of(column), _sample(table, id)
+        is_named = bool(_by_word("counter", [column]))
+        if is_imputation(column) or (is_named and re.search(r"\b(no|nr|num|number)\b", words)):
+            return True
+        values = sample.with_decimal(table.decimal or ".").numbers_where_possible(column)
+        steps = values.groupby(sample.text(id)).diff().abs().dropna()
+        if is_named:  # which may skip a visit, or repeat for each of its tests
+            return bool(steps.isin([0, 1]).mean() > 0.6)
+        return bool(steps.eq(1).mean() > 0.95)
+
+    return table.remembered(("bookkeeping", id, column), find)
+
+
 def is_death(name: str) -> bool:
     return bool(_by_word("death", [name]))
 
@@ -132,7 +156,7 @@ def _guess_outcome(table: Table, id: str, *, has_visits: bool) -> dict[str, Any]
     statuses = [name for name in few if name not in dated and table.text(name).notna().any()]
     event = _by_name("event", set(statuses) & set(fixed)) or _by_name("event", statuses)
     event = event or _by_word("event", statuses)
-    followup = _by_name("followup", times) or _by_word("followup", dated)
+    followup = _by_name("followup", times) or _latest(table, dated)
     followup = followup or next((name for name in varies.index if words_of(name) in _STOPS), None)
     followup = followup or _by_word("duration", [name for name in times if name != event])
     names = {name.upper(): name for name in table.columns}
@@ -140,7 +164,7 @@ def _guess_outcome(table: Table, id: str, *, has_visits: bool) -> dict[str, Any]
         followup, event, dated = names["AVAL"], names["CNSR"], []
 
     events = [name for name in event_dates(table, id) if name in dated]
-    last = _by_word("followup", [name for name in dated if name not in events])
+    last = _latest(table, [name for name in dated if name not in events])
     deaths, others = ([n for n in events if is_death(n) == kind] for kind in (True, False))
     starts = [n for n in dated if n not in (*events, last, followup) and not _by_word("birth", [n])]
     start = _by_name("start", starts) or _by_word("start", starts)
@@ -152,6 +176,19 @@ def _guess_outcome(table: Table, id: str, *, has_visits: bool) -> dict[str, Any]
     if last and deaths:
         followup = f"{deaths[0]},{last}"
     return found | {"followup": followup, "event": event}
+
+
+def _latest(table: Table, dated: list[str]) -> str | None:
+    """Of the columns of dates that are named as an end, return the one that comes latest."""
+    ends = [name for name in dated if _by_word("followup", [name])]
+    if len(ends) < 2:
+        return next(iter(ends), None)
+    try:
+        order = date_order([(table, name) for name in ends], None)
+        by_column = pd.DataFrame({name: days(table, name, order) for name in ends})
+    except InputError:  # which is reported when the study is read
+        return ends[0]
+    return str(by_column.eq(by_column.max(axis=1), axis=0).sum().idxmax())
 
 
 def _usual_covariates(table: Table, id: str) -> list[str]:

@@ -6,12 +6,13 @@ from dataclasses import replace
 from tbwiv_core.common.errors import InputError
 from tbwiv_core.common.text import a_few
 from tbwiv_core.data.doubts.mixtures import is_unit, other_columns
+from tbwiv_core.data.doubts.whose_rows import is_imputation
 from tbwiv_core.data.reading.dates import holds_dates
 from tbwiv_core.data.reading.table import Table
 from tbwiv_core.data.roles.columns import Columns
 from tbwiv_core.data.roles.labels import LONGEST, spoken, with_unit
 from tbwiv_core.data.roles.rows import Condition, respellings
-from tbwiv_core.data.study.guess import fixed_columns
+from tbwiv_core.data.study.guess import fixed_columns, is_bookkeeping
 
 _LEAST_VALUES = 5
 _MOST_TESTS = 1000
@@ -21,7 +22,8 @@ def column_of_tests(visits: Table, id: str, where: tuple[str, ...]) -> str | Non
     """Of the columns by whose values rows are chosen, the one that seems to name the test."""
     named = {each.column for each in _conditions(visits, where) if each.sign == "=" and each.value}
     others = other_columns(visits, fixed_columns(visits, id))
-    return next((name for name in others if name in named and not is_unit(visits, name)), None)
+    chosen = (name for name in others if name in named and not is_imputation(name))
+    return next((name for name in chosen if not is_unit(visits, name)), None)
 
 
 def tests_in(visits: Table, column: str) -> list[str]:
@@ -86,7 +88,8 @@ def with_each_marker(visits: Table, columns: Columns) -> Iterator[Columns]:
     elif not columns.wide:
         taken = {*fixed_columns(visits, columns.id), columns.id, *columns.used_columns}
         for name in visits.columns:
-            if name == columns.marker or (name not in taken and _has_readings(visits, name)):
+            is_free = name not in taken and _has_readings(visits, name)
+            if name == columns.marker or (is_free and not is_bookkeeping(visits, columns.id, name)):
                 yield replace(plain, marker=name)
 
 

@@ -16,7 +16,10 @@ from tbwiv_core.data.reading.dates import holds_dates
 from tbwiv_core.data.reading.table import Sources, Table
 from tbwiv_core.data.roles.columns import Columns
 from tbwiv_core.data.roles.labels import applying_to, split_unit
-from tbwiv_core.data.roles.rows import in_words
+from tbwiv_core.data.roles.layout import laid_out
+from tbwiv_core.data.roles.missing import without_codes
+from tbwiv_core.data.roles.readings import has_bad_readings
+from tbwiv_core.data.roles.rows import chosen_rows, in_words
 from tbwiv_core.data.study import markers, outcomes
 from tbwiv_core.data.study.guess import fixed_columns
 
@@ -41,14 +44,14 @@ class Menu:
 
     def markers(self, question: Columns) -> dict[str, Columns]:
         offers = [
-            *markers.with_each_marker(self._visits, question),
+            *markers.with_each_marker(self._visits(question), question),
             *(markers.with_marker_of(question, each.columns) for each in self.asked),
             question,
         ]
-        return _named(offers, partial(markers.marker_key, self._visits), self.marker_name)
+        return _named(offers, partial(markers.marker_key, self._visits(question)), self.marker_name)
 
     def outcomes(self, question: Columns) -> dict[str, Columns]:
-        table = self._outcomes
+        table = self._outcomes(question)
         offers = [
             *outcomes.with_each_outcome(table, question),
             *(outcomes.with_outcome_of(table, question, each.columns) for each in self.asked),
@@ -62,24 +65,30 @@ class Menu:
         return [self.outcomes(of_markers[one])[other] for one in markers for other in outcomes]
 
     def subgroups(self, question: Columns) -> dict[str, Columns]:
-        endpoints = tuple(map(str, outcomes.endpoints_chosen(self._outcomes, question)))
+        endpoints = tuple(map(str, outcomes.endpoints_chosen(self._outcomes(question), question)))
         groups: list[tuple[str, ...]] = [()]
         for name in self.covariates(question):
-            if name in self._outcomes.columns and len(self._outcomes.counts(name)) <= _MOST_GROUPS:
-                groups += [(f"{name}={level}",) for level in self._outcomes.values(name)]
+            if (
+                name in self._outcomes(question).columns
+                and len(self._outcomes(question).counts(name)) <= _MOST_GROUPS
+            ):
+                groups += [(f"{name}={level}",) for level in self._outcomes(question).values(name)]
         groups += [self.subgroup(each.columns) for each in self.asked]
         offers = [replace(question, subjects_where=(*endpoints, *group)) for group in groups]
         return _named([*offers, question], self.subgroup, self._subgroup_name)
 
     def competitors(self, question: Columns) -> list[str]:
-        return outcomes.competitors(self._outcomes, question)
+        return outcomes.competitors(self._outcomes(question), question)
 
     def covariates(self, question: Columns) -> list[str]:
         ids = (question.id, question.outcomes_id)[: len(self.tables)]
-        taken = {*question.reading_columns, *question.followups_in(self._outcomes.columns)}
+        taken = {
+            *question.reading_columns,
+            *question.followups_in(self._outcomes(question).columns),
+        }
         found = [
             name
-            for table, id in zip(self.tables, ids, strict=True)
+            for table, id in zip(self._tables(question), ids, strict=True)
             for name in fixed_columns(table, id)
             if name not in (*taken, question.event) and _could_be_covariate(table, name)
         ]
@@ -87,9 +96,10 @@ class Menu:
 
     def labels(self, question: Columns) -> dict[str, str]:
         """The names that the tables suggest, unless an earlier question has given its own."""
-        labels = {value: outcomes.status_label(value) for value in question.competing}
-        labels[question.marker] = markers.marker_label(self._visits, question)
-        labels[question.event_name] = outcomes.outcome_label(self._outcomes, question)
+        worded = [value for value in question.competing if any(map(str.isalpha, value))]
+        labels = {value: outcomes.status_label(value) for value in worded}
+        labels[question.marker] = markers.marker_label(self._visits(question), question)
+        labels[question.event_name] = outcomes.outcome_label(self._outcomes(question), question)
         keys = self._keys(question)
         for columns, own in self.asked:
             changed = {name for name, key in self._keys(columns).items() if key != keys.get(name)}
@@ -121,32 +131,50 @@ class Menu:
         return covariate_values(cohort, column).set_axis(cohort.subjects["id"]).rename(column)
 
     def cohort(self, question: Columns) -> Cohort:
-        subjects = self._outcomes if len(self.tables) > 1 else None
-        return self.labelled(load_cohort(self._visits, question, subjects=subjects))
+        subjects = self.tables[1] if len(self.tables) > 1 else None
+        return self.labelled(load_cohort(self.tables[0], question, subjects=subjects))
 
-    @property
-    def _visits(self) -> Table:
-        return self.tables[0]
+    def lacks_rule_for_bad_readings(self, question: Columns) -> bool:
+        """Whether some of its readings are not numbers, and it does not say what to do."""
+        visits = self._visits(question)
+        if question.bad_readings or question.wide:
+            return False
+        try:
+            chosen, _ = chosen_rows(visits, question.where, question.missing)
+        except InputError:  # which is reported when the question is asked
+            return False
+        chosen, _ = without_codes(chosen, [question.marker], question.missing)
+        return has_bad_readings(chosen, [question.marker], log=question.log)
 
-    @property
-    def _outcomes(self) -> Table:
-        return self.tables[-1]
+    def with_bad_readings(self, question: Columns, rule: str) -> Columns:
+        """Return the question with this rule, if it needs one."""
+        is_needed = self.lacks_rule_for_bad_readings(question)
+        return replace(question, bad_readings=rule) if is_needed else question
+
+    def _tables(self, question: Columns) -> Sources:
+        return laid_out(self.tables, vars(question))
+
+    def _visits(self, question: Columns) -> Table:
+        return self._tables(question)[0]
+
+    def _outcomes(self, question: Columns) -> Table:
+        return self._tables(question)[-1]
 
     def _keys(self, question: Columns) -> dict[str, object]:
         """What a column's label is of. Other rows of it may hold another test or endpoint."""
         return {
-            question.marker: markers.marker_key(self._visits, question),
-            question.event_name: outcomes.outcome_key(self._outcomes, question),
+            question.marker: markers.marker_key(self._visits(question), question),
+            question.event_name: outcomes.outcome_key(self._outcomes(question), question),
             question.time: (question.date_unit or "years", question.start, question.wide),
         }
 
     def subgroup(self, question: Columns) -> tuple[str, ...]:
         """Return its conditions that choose among subjects, and not among their endpoints."""
-        endpoints = set(map(str, outcomes.endpoints_chosen(self._outcomes, question)))
+        endpoints = set(map(str, outcomes.endpoints_chosen(self._outcomes(question), question)))
         return tuple(text for text in question.subjects_where if text not in endpoints)
 
     def _subgroup_name(self, question: Columns) -> str:
-        return in_words(self.subgroup(question), self._outcomes.columns) or "everyone"
+        return in_words(self.subgroup(question), self._outcomes(question).columns) or "everyone"
 
 
 def with_covariates(question: Columns, names: tuple[str, ...]) -> Columns:

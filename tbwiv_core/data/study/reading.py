@@ -12,6 +12,7 @@ from tbwiv_core.data.roles.columns import Columns
 _OF_THE_STUDY = (
     *("id", "subject_id", "time", "start", "date_unit", "date_order"),
     *("entry", "first_visit_entry", "origin", "drop_repeats"),
+    *("id_within", "fill_ids", "skip_hidden"),
 )
 
 
@@ -36,7 +37,13 @@ def read_like(question: Columns, corrected: Columns) -> Columns:
         changes["wide"] = corrected.wide
     own_columns = set(question.used_columns) - set(corrected.used_columns)
     own_codes = [code for code in question.missing if code.partition("=")[0] in own_columns]
-    return replace(question, **changes, missing=(*corrected.missing, *own_codes))
+    undated = [code for code in question.undated if code.partition("=")[0] in own_columns]
+    return replace(
+        question,
+        **changes,
+        missing=(*corrected.missing, *own_codes),
+        undated=(*corrected.undated, *undated),
+    )
 
 
 def _reading(question: Columns) -> dict[tuple[str, str], object]:
@@ -48,6 +55,8 @@ def _reading(question: Columns) -> dict[tuple[str, str], object]:
         reading["visit time", column] = time
     for column in question.used_columns:
         reading["missing", column] = _codes_of(column, question)
+        undated = {code for code in question.undated if code.startswith(f"{column}=")}
+        reading["undated", column] = undated
     return reading
 
 

@@ -4,7 +4,7 @@ Subjects with like follow-up share a block. The last block is padded with subjec
 data; their effects are independent of everything else, and are dropped from the draws.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from tbwiv_core.engines.kernels.population import Population, population_of
 from tbwiv_core.engines.kernels.simd import LANES, aligned_zeros, blocked
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.noise.kinds import Noise
+
+_VISITS_AT_ONCE = 250_000
 
 
 class Marker(NamedTuple):
@@ -69,26 +71,44 @@ def pack(design: Design, *, own_squares: bool = False) -> PackedData:
 
 
 def _marker(design: Design, order: Ints, own_squares: bool) -> Marker:
-    total = by_subject(design.subject)[order]
+    """Sum a run of visits at a time, since all the rows of dense readings would take gigabytes."""
+    sums: dict[str, Any] = {}
+    for part in design.by_runs_of_visits(_VISITS_AT_ONCE):
+        for name, values in _sums(part, order, own_squares).items():
+            sums[name] = sums.get(name, 0) + values
+    xz = blocked(sums["xz"])
+    return Marker(
+        zz=blocked(sums["zz"]),
+        xz=xz,
+        reach=(xz.any(axis=(2, 3)) * np.arange(1, len(sums["xx"]) + 1)).max(axis=1),
+        zy=blocked(sums["zy"]),
+        squares=blocked(sums["squares"]),
+        counts=blocked(sums["counts"]),
+        xx=sums["xx"],
+        xy=sums["xy"],
+        yy=float(sums["yy"]),
+        visits=len(design.time),
+    )
+
+
+def _sums(design: Design, order: Ints, own_squares: bool) -> dict[str, Any]:
+    total = by_subject(design.subject, len(order))[order]
     rows = design.fixed_rows, design.subject_rows, design.marker, np.vander(design.time, 2, True)
     x, z, y, line = map(design.covariance.whiten, rows)
-    xz = blocked(cross_products(total, x, z))
     own = np.column_stack([line[:, 0], y, line[:, 1], x[:, design.beta_size :]])
     own = own if own_squares else own[:, :2]
     squares = cross_products(total, own, own)
     squares[:, 1, 1] += total @ design.covariance.unseen_squares
-    return Marker(
-        zz=blocked(cross_products(total, z, z)),
-        xz=xz,
-        reach=(xz.any(axis=(2, 3)) * np.arange(1, x.shape[1] + 1)).max(axis=1),
-        zy=blocked(total @ (z * y[:, None])),
-        squares=blocked(squares),
-        counts=blocked(total @ np.ones(len(y))),
-        xx=x.T @ x,
-        xy=x.T @ y,
-        yy=float(y @ y),
-        visits=len(y),
-    )
+    return {
+        "zz": cross_products(total, z, z),
+        "xz": cross_products(total, x, z),
+        "zy": total @ (z * y[:, None]),
+        "squares": squares,
+        "counts": total @ np.ones(len(y)),
+        "xx": x.T @ x,
+        "xy": x.T @ y,
+        "yy": y @ y,
+    }
 
 
 def _visits(design: Design, order: Ints) -> Visits:

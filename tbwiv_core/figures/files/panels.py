@@ -10,13 +10,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter, PercentFormatter
 
 from tbwiv_core.figures.files.marks import colour, draw, stroke
-from tbwiv_core.figures.style import as_read
+from tbwiv_core.figures.style import LINE_OF_TICK, as_read
 
 WIDTH = 6.5  # inches
 
 _PIXELS_AN_INCH = 115
-_LINE_OF_TICK = 48  # characters
-_LINE_OF_LEGEND = 85
+_LINE_OF_LEGEND = 85  # characters
 
 Panels = dict[str, Axes]  # by the name of Plotly's y axis
 
@@ -77,7 +76,7 @@ def _axis(axis: Axis, spec: Any) -> None:
         axis.set_minor_formatter(plain if is_short else NullFormatter())
     limits = spec.range or tuple(axis.get_view_interval())
     if spec.tickvals is not None:
-        texts = spec.ticktext and [textwrap.fill(as_read(t), _LINE_OF_TICK) for t in spec.ticktext]
+        texts = spec.ticktext and [textwrap.fill(as_read(t), LINE_OF_TICK) for t in spec.ticktext]
         axis.set_ticks(spec.tickvals, texts)
     axes.set(**{f"{letter}lim": limits[::-1] if spec.autorange == "reversed" else limits})
     if spec.tickformat:
@@ -109,7 +108,7 @@ def _shape(shape: Any, panels: Panels) -> None:
 def _notes(figure: go.Figure, panels: Panels) -> None:
     in_order = list(panels.values())
     for axes, title in zip(in_order, panel_titles(figure), strict=False):
-        axes.set_title(textwrap.fill(title, _LINE_OF_TICK))
+        axes.set_title(textwrap.fill(title, LINE_OF_TICK))
     for note in figure.layout.annotations:
         if note.xref != "paper":
             axes, side = (in_order[0], "top") if note.y else (in_order[-1], "bottom")

@@ -4,6 +4,7 @@ import numpy as np
 
 from tbwiv_core.common.arrays import Floats, Ints
 
+_MOST_VISITS = 100_000  # in a batch, which is copied
 _GROWTH = 1.3  # subjects whose numbers of visits are within this factor share a batch
 
 
@@ -14,10 +15,12 @@ class Batches:
         counts = np.bincount(subject)
         starts, kind = counts.cumsum() - counts, (np.log(counts) / np.log(_GROWTH)).astype(int)
         self._subjects, self._batches = len(counts), []
-        for members in (np.flatnonzero(kind == each) for each in np.unique(kind)):
-            rank = np.arange(counts[members].max())
-            is_real = rank < counts[members, None]
-            self._batches.append((members, np.where(is_real, starts[members, None] + rank, -1)))
+        for alike in (np.flatnonzero(kind == each) for each in np.unique(kind)):
+            parts = min(len(alike), 1 + counts[alike].sum() // _MOST_VISITS)
+            for members in np.array_split(alike, parts):
+                rank = np.arange(counts[members].max())
+                is_real = rank < counts[members, None]
+                self._batches.append((members, np.where(is_real, starts[members, None] + rank, -1)))
 
     def grams(self, rows: Floats) -> Floats:
         """R_i'R_i, as (subject, column, column)."""

@@ -28,6 +28,13 @@ def habit_notices(cohort: Cohort, *, are_handled: bool) -> list[Notice]:
     return [Notice(code, fact) for code, fact in facts.items() if fact]
 
 
+def carried_forward(cohort: Cohort) -> Notice | None:
+    """Name any copies among the readings, before a model has been chosen."""
+    if not (seen := _copies_seen(cohort, Habits.of(cohort))):
+        return None
+    return Notice(Caution.CARRIED_FORWARD, f"{seen} {_REMEDY} leave them out.")
+
+
 def steady_subjects(cohort: Cohort) -> FitFailure | None:
     """Return the failure of a σ_i for each subject, if some subjects' readings never change."""
     readings = cohort.visits.groupby("subject")["marker"]
@@ -59,14 +66,19 @@ def _several(cohort: Cohort, habits: Habits, are_handled: bool) -> str:
     )
 
 
-def _carried(cohort: Cohort, habits: Habits, are_handled: bool) -> str:
+def _copies_seen(cohort: Cohort, habits: Habits) -> str:
     if not habits.carries_forward:
         return ""
     copies = habits.copies(habits.merged(cohort.visits))
-    seen = (
+    return (
         f"{counted(int(copies.sum()), 'reading')} ({copies.mean():.0%}) equal the one before, far "
         "more than rounding explains, so they seem to be carried forward."
     )
+
+
+def _carried(cohort: Cohort, habits: Habits, are_handled: bool) -> str:
+    if not (seen := _copies_seen(cohort, habits)):
+        return ""
     if are_handled:
         return f"{seen} They are not counted as readings."
     return (

@@ -10,11 +10,13 @@ import numpy as np
 from scipy.special import log_ndtr, softmax
 
 from tbwiv_core.common.arrays import Floats, Ints
+from tbwiv_core.common.caching import cached_property
 from tbwiv_core.model.noise.learned import Learned
 from tbwiv_core.model.noise.subjects import WILD, beyond
 from tbwiv_core.model.noise.visits import Visits
 
 _SCORES = np.arange(-3, 3.6, 0.5)  # of log σ_i, in units of κ
+_MOST_KEPT = 500_000  # visits
 _AT_ONCE = 400  # subjects, so that the work stays in the processor's cache
 
 
@@ -30,8 +32,34 @@ class Known(NamedTuple):
     scatter_variance: Floats
 
 
-def filtered(learned: Learned, visits: Visits) -> Known:
-    """The noise has the learned pattern, at the level that the earlier readings foretell."""
+class Filter:
+    """The filter's results at the visits that are asked for.
+
+    For most studies it runs once, and keeps them all. For dense readings those would take
+    gigabytes, so it runs again for each request.
+    """
+
+    def __init__(self, learned: Learned, visits: Visits) -> None:
+        self._learned, self._visits = learned, visits
+
+    def at(self, rows: Ints) -> tuple[Known, Ints]:
+        """Return results, and the place among them of each of these visits. −1 is none yet."""
+        if len(self._visits.time) <= _MOST_KEPT:
+            return self._everywhere, rows
+        wanted = np.unique(rows[rows >= 0])
+        places = np.where(rows >= 0, np.searchsorted(wanted, rows), -1)
+        return filtered(self._learned, self._visits, wanted), places
+
+    @cached_property
+    def _everywhere(self) -> Known:
+        return filtered(self._learned, self._visits)
+
+
+def filtered(learned: Learned, visits: Visits, wanted: Ints | None = None) -> Known:
+    """Run the filter, and keep its results at the ``wanted`` visits, which by default are all.
+
+    The noise has the learned pattern, at the level that the earlier readings foretell.
+    """
     scores = _SCORES if learned.subjects_differ else np.zeros(1)
     sd, pattern = learned.variance**0.5 * np.exp(learned.spread * scores), learned.pattern
     rows, deviation = learned.loading(visits.time), learned.deviation(visits, visits.marker)
@@ -40,20 +68,25 @@ def filtered(learned: Learned, visits: Visits) -> Known:
 
     first, size = np.flatnonzero(visits.rank == 0), rows.shape[1]
     counts, unseen = np.diff(first, append=len(rows)), _Bank(1, size, scores).summary(sd)
-    known = Known(*(np.repeat(part, len(rows) + 1, axis=0) for part in unseen))
+    wanted = np.arange(len(rows)) if wanted is None else wanted
+    known = Known(*(np.repeat(part, len(wanted) + 1, axis=0) for part in unseen))
+    places = np.full(len(rows), -1)
+    places[wanted] = np.arange(len(wanted))
     # With those who have most visits first, the subjects still being filtered are a leading slice.
     for batch in np.array_split(np.argsort(-counts, stable=True), 1 + len(first) // _AT_ONCE):
-        bank = _Bank(len(batch), size, scores)
+        bank, mean = _Bank(len(batch), size, scores), np.zeros((len(batch), size))
         for rank in range(counts[batch[0]]):
             now = first[batch[counts[batch] > rank]] + rank
-            level = usual[now] + (np.vecdot(rows[now], known.mean[now - 1]) if rank else 0)
+            level = usual[now] + np.vecdot(rows[now], mean[: len(now)])
             unit = np.exp((log_variance[now] + pattern.of_level(level)) / 2)
             both[now] /= unit[:, None]
             rho = correlation[now, None]
             white = (both[now] - rho * both[now - 1]) / np.sqrt(1 - rho**2)
             bank.update(white, visits.limit[now], visits.rounding_variance[now] / unit**2, sd**2)
-            for whole, part in zip(known, bank.summary(sd), strict=True):
-                whole[now] = part
+            summary, is_wanted = bank.summary(sd), places[now] >= 0
+            mean = np.ascontiguousarray(summary.mean)
+            for whole, part in zip(known, summary, strict=True):
+                whole[places[now[is_wanted]]] = part[is_wanted]
     return known
 
 

@@ -8,7 +8,7 @@ from tbwiv_core.common.caching import cached_property
 from tbwiv_core.common.errors import FitFailure
 from tbwiv_core.model.hazard.varying import Varying
 from tbwiv_core.model.joint import JointModel
-from tbwiv_core.verdicts.past.filter import Known, filtered
+from tbwiv_core.verdicts.past.filter import Filter
 from tbwiv_core.verdicts.past.regression import Predictor, Regression
 from tbwiv_core.verdicts.past.risk_sets import RiskSets, risk_sets
 from tbwiv_core.verdicts.past.terms import Expected, expected_terms
@@ -45,7 +45,7 @@ class Past:
 
     def regression_on(self, model: JointModel, sets: RiskSets) -> Regression:
         """The same, on other risk sets."""
-        expected = expected_terms(self._readings, self._model, self._known, sets, 0.0)
+        expected = expected_terms(self._readings, self._model, self._filter, sets, 0.0)
         return self._regression(model, sets, expected)
 
     def estimates(self, model: JointModel, regression: Regression) -> dict[str, Estimate]:
@@ -78,8 +78,8 @@ class Past:
         return Regression(sets, predictors)
 
     @cached_property
-    def _known(self) -> Known:
-        return filtered(self._readings.learned, self._readings.visits)
+    def _filter(self) -> Filter:
+        return Filter(self._readings.learned, self._readings.visits)
 
     def _sets_of(self, cause: int) -> RiskSets:
         sets = risk_sets(self._readings.by_visit, cause, self._readings.first_visits)
@@ -90,4 +90,4 @@ class Past:
     def _terms_of(self, cause: int, lagged: bool) -> dict[str, Expected]:
         readings = self._readings
         lag = lagged * readings.last_stretch / readings.scales.time_unit
-        return expected_terms(readings, self._model, self._known, self._sets(cause), lag)
+        return expected_terms(readings, self._model, self._filter, self._sets(cause), lag)

@@ -9,7 +9,7 @@ from tbwiv_core.common.arrays import Floats
 from tbwiv_core.model.hazard.expectations import Forms
 from tbwiv_core.model.hazard.term import Feature, Link, Term
 from tbwiv_core.model.joint import JointModel
-from tbwiv_core.verdicts.past.filter import Known
+from tbwiv_core.verdicts.past.filter import Filter
 from tbwiv_core.verdicts.past.risk_sets import RiskSets, latest_rows
 from tbwiv_core.verdicts.readings import Readings
 
@@ -31,11 +31,12 @@ class Expected(NamedTuple):
 
 
 def expected_terms(
-    readings: Readings, model: JointModel, known: Known, sets: RiskSets, lag: float
+    readings: Readings, model: JointModel, filter: Filter, sets: RiskSets, lag: float
 ) -> dict[str, Expected]:
     """From the readings more than ``lag`` before each set's time, on the model's scale."""
     times, owner, visits = model.scales.time(sets.times), sets.owner, readings.visits
-    latest = latest_rows(visits.subject, visits.time, sets.subject, times[owner] - lag)
+    last_seen = latest_rows(visits.subject, visits.time, sets.subject, times[owner] - lag)
+    known, latest = filter.at(last_seen)
     found = {}
     for name, term in model.terms.items():
         if term.feature == Feature.NOISE:

@@ -8,7 +8,7 @@ from tbwiv_core.common.digests import digest_of
 from tbwiv_core.common.errors import InputError
 from tbwiv_core.common.progress import Progress
 from tbwiv_core.common.text import counted, listed
-from tbwiv_core.data.roles.columns import Columns
+from tbwiv_core.data.roles.columns import BAD_READINGS, Columns
 from tbwiv_core.data.roles.rows import in_words
 from tbwiv_core.verdicts.plan import RULE
 from tbwiv_core.verdicts.screen import COLUMNS, screened
@@ -62,7 +62,10 @@ class ScreenTask(Task):
             parts.append(f"where {in_words(first.subjects_where)}")
         if first.exposure_until is not None:
             parts.append(f"with exposure until {first.exposure_until:g}")
-        return f"{', '.join(parts)}."
+        rules = dict.fromkeys(each.bad_readings for each in self.questions if each.bad_readings)
+        ways = " or ".join(BAD_READINGS[rule] for rule in rules)
+        of_text = f" For readings that are not numbers, the choice was to {ways}." if ways else ""
+        return f"{', '.join(parts)}.{of_text}"
 
     def is_of(self, question: Columns) -> bool:
         """Whether it screened that question's subjects, over its window."""

@@ -9,7 +9,7 @@ from dataclasses import replace
 from itertools import dropwhile, islice
 
 from tbwiv_core.common.errors import InputError, Question
-from tbwiv_core.data.limits import MOST_CELLS, MOST_ROWS, check_count
+from tbwiv_core.data.limits import MOST_CELLS, MOST_COLUMNS, MOST_ROWS, check_count
 from tbwiv_core.data.reading.formats.file import File, Sheets
 from tbwiv_core.data.reading.formats.grid import SAMPLE_ROWS, Row, is_comment, table_from_rows
 from tbwiv_core.data.reading.table import Table
@@ -54,7 +54,9 @@ def _table(file: File) -> Table:
     text = re.sub(r"\Asep=.(?=[\r\n])", "", text.removesuffix("\x1a"))  # Excel's hint; DOS's end
     try:
         delimiter = _delimiter(text[:_SAMPLE_SIZE])
-        check_count(file.name, text.count(delimiter) * (delimiter != " "), MOST_CELLS, "cells")
+        if delimiter != " ":  # each row has one cell more than it has delimiters
+            cells = text.count(delimiter) + lines - MOST_COLUMNS  # less the longest header's
+            check_count(file.name, cells, MOST_CELLS, "cells")
         table = table_from_rows(_rows(text, delimiter, strict=True), file.name, notes)
     except csv.Error as error:
         raise InputError(

@@ -47,6 +47,12 @@ def table_from_rows(rows: Iterator[Row], name: str, notes: tuple[str, ...] = ())
     return Table.from_text(cells.loc[:, used], name, notes)
 
 
+def header_number(rows: list[Row]) -> int:
+    """Return the number of the row that ``table_from_rows`` would take as the header."""
+    sample = list(islice(_leading_comments(iter(rows))[1], SAMPLE_ROWS))
+    return sample[_titles(sample)][0]
+
+
 def is_comment(cells: list[str]) -> bool:
     return cells[0].startswith(("#", "//")) and cells[0] != "#N/A"
 
@@ -70,7 +76,8 @@ def _is_header(sample: list[Row]) -> bool:
 def _without_comments(rows: Iterator[Row], width: int, skipped: list[int]) -> Iterator[Row]:
     """An id may begin with # too, so a row that fits the header is kept."""
     for number, row in rows:
-        if is_comment(row) and width > 1 and (len(row) != width or not any(row[1:])):
+        is_marked = row[0][:1] in "#/" and is_comment(row)  # the first test is the quick one
+        if is_marked and width > 1 and (len(row) != width or not any(row[1:])):
             skipped.append(number)
         else:
             yield number, row

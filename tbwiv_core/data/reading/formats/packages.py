@@ -2,10 +2,12 @@
 
 import io
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from tbwiv_core.data.limits import MOST_CELLS, MOST_ROWS, check_shape
 from tbwiv_core.data.reading.formats.file import File, Sheets
@@ -34,7 +36,18 @@ def _table(reader: str, file: File) -> Table:
             frame[column] = frame[column].astype(np.float32)
     table = Table.from_frame(frame, file.name, _value_labels(about, file.catalog))
     described = {name: text for name, text in about.column_names_to_labels.items() if text}
-    return replace(table, descriptions=described)
+    periods = _periods(frame, about.original_variable_types) if reader == "read_dta" else {}
+    return replace(table, descriptions=described, periods=periods)
+
+
+def _periods(frame: pd.DataFrame, formats: Mapping[str, str | None]) -> dict[str, str]:
+    """Return Stata's columns of dates that pyreadstat left as numbers, each with its period."""
+    periods = {}
+    for column, layout in formats.items():
+        match = re.match(r"%-?(?:t([cCdwmqh])|(d))", layout or "")
+        if match and pd.api.types.is_numeric_dtype(frame[column]):
+            periods[column] = (match[1] or match[2]).lower()
+    return periods
 
 
 def _value_labels(about: Any, catalog: bytes | None) -> dict[str, dict]:

@@ -9,6 +9,7 @@ from typing import Any
 from tbwiv_core.common.errors import InputError
 from tbwiv_core.data.reading.formats.excel import filled_rows, table_of
 from tbwiv_core.data.reading.formats.file import File, Sheets
+from tbwiv_core.data.reading.table import Table
 
 _LONGEST_DURATION = 366  # days. A time such as 37:12 is kept as a date early in 1900
 
@@ -18,7 +19,10 @@ def sheets(file: File) -> Sheets:
 
     try:
         book = xlrd.open_workbook(
-            file_contents=file.content, logfile=io.StringIO(), ragged_rows=True
+            file_contents=file.content,
+            logfile=io.StringIO(),
+            ragged_rows=True,
+            formatting_info=True,  # which has the hidden rows and the merged cells
         )
     except Exception as error:  # of many kinds
         raise InputError(
@@ -26,10 +30,16 @@ def sheets(file: File) -> Sheets:
             "workbook. Save it as xlsx or CSV."
         ) from error
     return {
-        sheet.name: partial(table_of, partial(_values, sheet, book.datemode), file.name)
+        sheet.name: partial(_table, sheet, book.datemode, file.name)
         for sheet in book.sheets()
         if next(filled_rows(_values(sheet, book.datemode), file.name), None)
     }
+
+
+def _table(sheet: Any, datemode: int, name: str) -> Table:
+    hidden = tuple(row + 1 for row, about in sheet.rowinfo_map.items() if about.hidden)
+    merged = [(column, first + 1, stop) for first, stop, column, _ in sheet.merged_cells]
+    return table_of(_values(sheet, datemode), name, hidden, merged)
 
 
 def _values(sheet: Any, datemode: int) -> Iterator[tuple]:
