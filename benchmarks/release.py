@@ -1,4 +1,4 @@
-"""Today's speed against a release's: ``python -m benchmarks.release gradient|verdict [COMMIT]``.
+"""Today's speed against a release's: ``python -m benchmarks.release WORK [COMMIT]``.
 
 Each checkout does the same work in a process of its own, and they take turns, so that a busy spell
 slows both alike. In place of a commit, a folder that holds one keeps its compiled engines.
@@ -18,6 +18,7 @@ from pathlib import Path
 
 import click
 import numpy as np
+import pandas as pd
 
 from benchmarks import size
 from benchmarks.tables import Rows, print_table
@@ -106,14 +107,42 @@ def verdict(ask: Ask) -> Rows:
         yield [name, f"{before:.1f} s", f"{now:.1f} s", f"{before / now:.1f}×"]
 
 
+def workbook(ask: Ask) -> Rows:
+    """A laboratory's export, with an id, a date, a test, its result and its unit on each row."""
+    rng, rows = np.random.default_rng(1), size.sized(500_000, 200)
+    table = pd.DataFrame(
+        {
+            "Patient": [f"H{row // 100:06}" for row in range(rows)],
+            "Collected": pd.Timestamp("2012") + pd.to_timedelta(rng.integers(4000, size=rows), "D"),
+            "Test": rng.choice(["Sodium", "Potassium", "Creatinine", "Urea"], rows),
+            "Result": rng.normal(100, 20, rows).round(2),
+            "Unit": "mmol/L",
+        }
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        table.to_excel(path := Path(folder, "results.xlsx"), index=False)
+        (before, old_cells), (now, cells) = ask(["workbook", str(path)], 1)
+    yield ["Rows", "The release", "Today", "Share of its time", "The same cells"]
+    yield [
+        f"{rows:,}",
+        f"{before:.1f} s",
+        f"{now:.1f} s",
+        f"{now / before:.2f}",
+        str(cells == old_cells),
+    ]
+
+
+_WORK = {"gradient": gradient, "verdict": verdict, "workbook": workbook}
+
+
 @click.command(help=__doc__)
-@click.argument("work", type=click.Choice(["gradient", "verdict"]))
+@click.argument("work", type=click.Choice(list(_WORK)))
 @click.argument("commit", default="2cd6756")
 def main(work: str, commit: str) -> None:
     if work == "gradient" and hasattr(os, "sched_setaffinity"):  # the two processes inherit it
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     with _both_sides(commit) as ask:
-        print_table((gradient if work == "gradient" else verdict)(ask))
+        print_table(_WORK[work](ask))
 
 
 if __name__ == "__main__":

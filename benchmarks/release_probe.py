@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 import tbwiv_core as tbwiv
 from benchmarks.paper_studies import study
@@ -90,6 +91,13 @@ def _paper(name: str, data: str, options: dict[str, Any], most_seconds: float) -
     return [time.perf_counter() - started, is_doubtful]
 
 
+def _workbook(path: str) -> list[float]:
+    """The CPU seconds to read it, and a checksum of its cells."""
+    started = time.process_time()
+    cells = tbwiv.read_table(path).cells
+    return [time.process_time() - started, int(pd.util.hash_pandas_object(cells).sum() % 10**9)]
+
+
 def _warm_up() -> list[float]:
     """Compile both engines."""
     cohort, spec = tbwiv.simulate(2, n=60).cohort(), tbwiv.ModelSpec(approach="smre")
@@ -102,6 +110,7 @@ _WORK: dict[str, Any] = {
     "gradient": _gradient,
     "verdict": _verdict,
     "paper": _paper,
+    "workbook": _workbook,
     "warm-up": _warm_up,
 }
 

@@ -1,9 +1,13 @@
 """What can be refused before any fitting: a study too small, or times that it does not span."""
 
+from typing import TYPE_CHECKING
+
 from tbwiv_core.common.errors import InputError
 from tbwiv_core.common.text import counted
 from tbwiv_core.data.cohort.cohort import Cohort
-from tbwiv_core.model.spec import ModelSpec
+
+if TYPE_CHECKING:  # it is slow to import, and the command that only reads a study needs none of it
+    from tbwiv_core.model.spec import ModelSpec
 
 LEAST = {"subjects": 10, "events": 5}
 
@@ -39,7 +43,7 @@ def too_small(cohort: Cohort) -> str | None:
     return None
 
 
-def check_times(cohort: Cohort, spec: ModelSpec) -> None:
+def check_times(cohort: Cohort, spec: "ModelSpec") -> None:
     """Refuse a start or a lag that leaves no event for variability to act on."""
     origin, last = cohort.origin, cohort.event_times[-1]
     start = origin if spec.wiv_start is None else spec.wiv_start

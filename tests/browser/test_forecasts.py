@@ -20,16 +20,34 @@ def risks(app):
     return app.main.get_by_test_id("stMetricValue").all_inner_texts()
 
 
+def chosen_subject(app):
+    return app.main.get_by_role("combobox", name="Subject").input_value()
+
+
+def type_last_time(app, time):
+    """The editor is a canvas, whose header and rows are each 35 pixels high."""
+    app.main.get_by_test_id("stDataFrame").click(position={"x": 80, "y": 35 * 3.5})
+    app.page.wait_for_timeout(500)
+    app.page.keyboard.press("Enter")
+    app.page.locator(".gdg-input").fill(time)
+    app.page.wait_for_timeout(300)
+    app.page.keyboard.press("Enter")
+    app.settle()
+
+
 def predict(app, fit):
     app.open("predict")
-    app.shows("The risk of the event by 8, if free of it at 5")
-    expect(app.main.locator(".legendtext")).to_have_text(
-        ["FPCA, current curvature", "FPCA, no variability", "Readings", "Later, not used"]
-    )
+    row = fit.cohort.subjects["id"].tolist().index(chosen_subject(app))
+    times = fit.cohort.visits.query(f"subject == {row}")["time"]
+    app.shows(f"by {times.max() + 3:g}, if free of it at {times.max():g}")
+    legend = ["FPCA, current curvature", "FPCA, no variability", "Readings"]
+    expect(app.main.locator(".legendtext")).to_have_text(legend)
     app.screenshot("predict")
     before = risks(app)
     app.slide("Landmark", "Home")
     app.shows("by 3, if free of it at 0")
+    app.shows(f"Left out {len(times) - 1} visits: after the landmark (0)")
+    expect(app.main.locator(".legendtext")).to_have_text([*legend, "Later, not used"])
     assert risks(app) != before
     app.slide("Landmark", "End")
     app.slide("How far ahead", "End")
@@ -39,12 +57,24 @@ def predict(app, fit):
     app.slide("How far ahead", "Home")
     app.choose("drug", "D-penicillamine")
     app.shows("by 5.1, if free of it at 5")
+    type_last_time(app, "6.5")
+    app.shows("by 6.6, if free of it at 6.5")
     app.screenshot("predict-typed")
+    typed = risks(app)
+    app.tick("Uploaded")
+    app.tick("Typed in")
+    app.shows("by 6.6, if free of it at 6.5")
+    assert risks(app) == typed
 
     app.tick("Uploaded")
     app.upload(0, "new.csv", NEW.replace("placebo,60", "aspirin,60").encode())
     app.shows("'aspirin', which the fit has never seen")
     app.upload(0, "new.csv", NEW.encode())
+    app.click("Predict for all: 3 subjects")
+    assert set(pd.read_csv(app.download("Risks"))["landmark"]) == {4, 7}
+    app.screenshot("predict-everyone")
+    assert not app.clipped()
+    app.tick("Give everyone the same landmark")
     app.shows("no visit at or before the landmark (5) (subject late)")
     app.slide("How far ahead", "End")
     app.click("Predict for all: 2 subjects")

@@ -28,7 +28,7 @@ def test_check_counts_what_is_kept(tmp_path):
         "marker_mean": 2.25,
         "followup_mean": 2.5,
     }
-    assert "subject a at 4" in notices[0]
+    assert "subject a at time 4" in notices[0]
     assert "too small to fit" in notices[1]
 
 
@@ -82,7 +82,9 @@ def test_fit_then_compare(study):
     assert (best["difference"], best["difference_se"]) == (0, 0)
     assert abs(worst["difference"]) == pytest.approx(abs(linear["looic"] - smre["looic"]))
     assert not worst["ranked"]  # its chains were far too short
-    assert "There is no ranking yet" in run("compare", linear["id"], smre["id"]).stdout
+    assert (
+        "There is no conclusion on curvature yet" in run("compare", linear["id"], smre["id"]).stdout
+    )
     assert {row["id"] for row in run_json("list")["fits"]} == {linear["id"], smre["id"]}
     assert linear["id"] in run("fit", *study, "--approach", "linear", *SHORT).stdout
 

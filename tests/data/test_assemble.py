@@ -12,7 +12,7 @@ def test_a_visit_after_the_end_is_named_and_one_at_the_end_stays():
     cohort = load(VISITS + "|a,4,9")
     assert cohort.counts == {"subjects": 3, "visits": 5, "events": 2}
     assert list(map(str, cohort.notices)) == [
-        "Left out 1 visit: after the end of follow-up (subject a at 4)."
+        "Left out 1 visit: after the end of follow-up (subject a at time 4)."
     ]
 
 

@@ -98,7 +98,7 @@ def test_a_trend_brings_its_main_effect_and_strata_absorb_theirs():
         ({"varying_covariates": ("nothing",)}, "no column 'nothing'"),
         (
             {"visits": VISITS + "b,1,2.3,no,2\n", "varying_covariates": ("flare",)},
-            "several values at one time: subject b at 1",
+            "several values at one time: subject b at time 1",
         ),
         ({"strata": "status"}, "'status' is the event"),
         ({"subjects": SUBJECTS.replace(",2\n", ",1\n")}, "2 to 20 levels, but column 'site' has 1"),

@@ -78,6 +78,10 @@ def test_pbc_has_the_counts_of_jmbayes2s_vignette_and_a_marker_beats_kaplan_meie
     assert against_yardstick["brier"] == pytest.approx(one["brier"] - yardstick["brier"])
     assert "no clear difference" in gains(found, {"one": "same"})[0]
     assert "better by the AUC" in gains(found, {"one": "Kaplan-Meier"})[0]
+    coin = replace(found, scores=found.scores.assign(auc=0.51, auc_lower=0.45, auc_upper=0.57))
+    (sentence,) = gains(coin, {"one": "Kaplan-Meier"})
+    assert "no better than chance" in sentence
+    assert "better by" not in sentence
 
 
 def test_the_bootstrap_interval_of_the_auc_has_the_width_of_hanley_and_mcneils():

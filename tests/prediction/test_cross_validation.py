@@ -94,7 +94,7 @@ def test_a_covariate_recorded_after_the_landmark_is_not_known_at_it():
     visits = "id,t,y,z|a,0,1,|a,1,2,7|b,0,3,5|b,2,5,|c,0,4,6"
     cohort = Store().add(load(visits, covariates=["z"]), "late").cohort()
     assert "first recorded after the first visit" in str(cohort.notices[0])
-    assert cohort.notices[0].cases == ("subject a at 1",)
+    assert cohort.notices[0].cases == ("subject a at time 1",)
     assert risk_set(cohort, 0.5)[1] == {"lacked a covariate": ["a"]}
     assert risk_set(cohort, 1)[1] == {}
     with pytest.raises(tbwiv.InputError, match="a has a covariate first recorded after"):

@@ -6,9 +6,11 @@ import pytest
 
 import tbwiv_core as tbwiv
 from tbwiv_core.data.cohort.new_subjects import load_new_subjects
+from tbwiv_core.data.cohort.new_tables import subject_columns
 from tbwiv_core.prediction.forecast import Forecaster
 from tests.support.cli import OUTCOME, ROLES, SHORT, run, run_json
 from tests.support.tables import WRITERS, load, read
+from tests.support.wards import ward_cohort, ward_tables, workbook
 
 
 def new(study, visits, landmark=1.5, subjects=None):
@@ -55,6 +57,7 @@ def test_those_left_out_are_named_and_a_later_visit_lends_no_covariate(study):
     assert [notice.cases for notice in found.notices] == [
         ("row 3",),
         ("subject late",),
+        ("row 6",),
         ("subject blank",),
     ]
 
@@ -113,3 +116,46 @@ def test_the_command_gives_the_same_risks_in_days_as_in_years(tmp_path):
     assert risks[1]["risk"].to_numpy() == pytest.approx(risks[0]["risk"], abs=0.05)
     refused = run("predict", id, path, "--landmark", 2, "--horizon", 9999)
     assert (refused.exit_code, "beyond the fitted time range" in refused.stderr) == (2, True)
+
+
+def test_readings_after_the_landmark_are_counted(study):
+    (notice,) = new(study, "id,t,y,x,arm|n,0,1,7,mid|n,1.75,2,7,mid|n,2,9,7,mid").notices
+    assert str(notice).startswith("Left out 2 visits: after the landmark (1.5)")
+
+
+def test_with_no_landmark_each_forecast_starts_at_that_subjects_last_reading(small_fits):
+    fit, study = small_fits[1], tbwiv.simulate(2, n=80)
+    rows = study.visits.merge(study.subjects[["id", "w"]]).query("id <= 12 and time < id / 2")
+    last = rows.groupby("id")["time"].max()
+    found = tbwiv.predict(fit, rows, horizon=4)
+    assert found.risks["landmark"].tolist() == last[last < 4].tolist()
+    assert f"Left out {sum(last >= 4)} subject" in found.notices[0]
+    for id, risk, landmark in found.risks[["id", "risk", "landmark"]].to_numpy():
+        alone = tbwiv.predict(fit, rows[rows["id"] == int(id)], landmark=landmark, horizon=4)
+        assert alone.risks["risk"].tolist() == [risk]
+
+
+def test_with_a_window_and_no_landmark_it_starts_at_the_windows_end():
+    found = new(load(exposure_until=1), "id,t,y|n,0,1|n,0.5,2|n,1.5,3", None)
+    assert found.subjects["followup"].tolist() == [1]
+    assert found.notices[0].visits == 1
+
+
+@pytest.mark.parametrize("roles", [{}, {"log": True, "log_shift": 5}])
+def test_a_negative_reading_is_left_out_only_if_the_study_had_none(roles):
+    rows = "id,t,y|n,0,0|n,1,-3"
+    found = new(load(**roles), rows)
+    assert found.visits["time"].tolist() == [0]
+    assert "'y' is negative" in str(found.notices[0])
+    assert len(new(load("id,t,y|a,0,-1|a,1,2|b,0,3|c,0,4", **roles), rows).visits) == 2
+
+
+def test_a_workbook_in_the_studys_own_layout_is_one_file(tmp_path):
+    tests, patients, _ = ward_tables(30)
+    study = ward_cohort(tests, patients, covariates=("Age",))
+    assert subject_columns(study.columns) == ["Referral date", "Age"]
+    known = patients[["Hospital no", *subject_columns(study.columns)]]
+    (path := tmp_path / "new.xlsx").write_bytes(workbook(tests, known))
+    found = load_new_subjects(study, path, None, horizon=99)
+    pd.testing.assert_frame_equal(found.visits, study.visits)
+    pd.testing.assert_frame_equal(found.terms, study.terms)

@@ -27,6 +27,7 @@ from tbwiv_core.report.word import word_bytes
 from tbwiv_core.simulation.examples import EXAMPLES
 from tbwiv_core.verdicts.conclusion import conclusion
 from tbwiv_core.verdicts.disagreement import other_scale
+from tbwiv_core.verdicts.ratio import Ratio
 from tbwiv_core.verdicts.rule import Grade
 from tbwiv_core.workspace.store import Store
 from tests.support.cli import OUTCOME, ROLES, SHORT, run, run_json
@@ -235,7 +236,7 @@ def test_a_robust_link_with_the_competing_event_leads_and_another_scale_is_said(
         verdict.scatter, verdict=Grade.ROBUST, ratio=2, headline="It goes with $event."
     )
     both = replace(verdict, competing_drafts={"2": {"scatter": robust}}, log_shift=0.0)
-    assert conclusion(both, [], [])[0].startswith("It goes with the competing event (2).")
+    assert conclusion(both, [], [])[0].startswith("It goes with the competing event (died = 2).")
     assert other_scale(pbc_fit, [both]).code == Caution.OTHER_SCALE
     assert not other_scale(pbc_fit, [verdict])
 
@@ -260,3 +261,22 @@ def test_a_wide_table_and_a_second_file_are_in_the_command():
     )
     assert command[1] == "a (1).csv"
     assert {"--wide=y0=0.0,y1=1.5", "--subjects=b.xlsx", "--subjects-sheet=People"} <= set(command)
+
+
+def test_an_adjustment_that_removes_the_finding_is_in_the_conclusion():
+    verdict = tbwiv.verdict(cohort_of(clinic(60, visits=3)))
+
+    def graded(grade, past, **changes):
+        drafts = verdict.drafts | {"scatter": replace(verdict.scatter, verdict=grade, ratio=1.5)}
+        return replace(verdict, drafts=drafts, past=dict.fromkeys(drafts, past), **changes)
+
+    found = Ratio(1.5, 1.2, 1.9)
+    before = graded(Grade.ROBUST, found)
+    after = graded(
+        Grade.NONE, Ratio(0.98, 0.8, 1.2), adjusted_for=["CRP"], unadjusted={"scatter": found}
+    )
+    report = Report("study", [], verdict=before, tried=[before, after])
+    headline, paragraphs = report.conclusion
+    assert "But once adjusted for CRP, the link between scatter and died = 1 is no" in headline
+    assert "So the adjustment removes the association." in paragraphs[-1]
+    assert "Died = 1, adjusted for CRP &" in FORMATS["tex"](report).decode()

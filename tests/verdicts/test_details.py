@@ -202,7 +202,7 @@ def test_a_stand_in_loses_its_link_and_the_command_in_the_report_repeats_it(tmp_
     assert run_json(*shlex.split(commands(report)[0])[1:])["id"] == found["id"]
     page = FORMATS["html"](replace(report, subject_level=True)).decode()
     for text in (
-        "of its log is left",
+        "So the adjustment removes",
         "interaction with male",
         "Real subjects of the lowest and the highest quartile",
     ):

@@ -34,7 +34,7 @@ def test_residuals_are_standard_normal_and_a_planted_reading_is_the_one_outlier(
     wild = with_marker(cohort, cohort.visits["marker"] + 20 * (cohort.visits.index == planted))
     assert np.flatnonzero(Readings(wild).outlying).tolist() == [planted]
     assert Readings(wild).outliers == [
-        f"subject {cohort.subjects['id'][cohort.visits['subject'][planted]]} at 4"
+        f"subject {cohort.subjects['id'][cohort.visits['subject'][planted]]} at time 4"
     ]
 
 

@@ -64,7 +64,9 @@ def test_on_pbc_scatter_rests_on_the_last_readings_and_curvature_has_limits(pbc_
     curvature, scatter = pbc_verdict.answers.values()
     assert (curvature.verdict, scatter.verdict) == ("none", "fragile")
     above, below = map(float, re.search(r"above (\S+) or below (\S+)", curvature.reason).groups())
-    assert (above, below) == pytest.approx((curvature.upper, curvature.lower), abs=0.01)
+    past = pbc_verdict.past["curvature"]  # no size that either method allows is ruled out
+    widest = max(curvature.upper, past.upper), min(curvature.lower, past.lower)
+    assert (above, below) == pytest.approx(widest, abs=0.01)
     assert "does not hold from past readings without the latest ones" in scatter.reason
 
 

@@ -101,7 +101,7 @@ def late_records(
             Note.LATE_COVARIATE,
             f"For {counted(times.count(), 'subject')}, covariate {name!r} was first recorded after "
             "the first visit. A fit takes it as their baseline value, and a forecast waits for it",
-            cases=tuple(f"subject {id} at {time:g}" for id, time in times.dropna().items()),
+            cases=tuple(f"subject {id} at time {time:g}" for id, time in times.dropna().items()),
         )
         for name, times in late.items()
         if times.count()

@@ -35,7 +35,7 @@ class Records:
         by_visit = values.groupby([visits.ids, times])
         for name, counts in by_visit.nunique().items():
             if len(twice := counts.index[counts > 1]):
-                cases = a_few(f"subject {id} at {time:g}" for id, time in twice)
+                cases = a_few(f"subject {id} at time {time:g}" for id, time in twice)
                 raise InputError(f"Covariate {name!r} has several values at one time: {cases}.")
         return cls(by_visit.first().rename_axis(["subject", "time"]))
 

@@ -74,6 +74,7 @@ def _clashes(visits: pd.DataFrame, followup: pd.Series, columns: Columns) -> lis
 def _coarser_followup(visits: pd.DataFrame, followup: pd.Series, columns: Columns) -> list[Notice]:
     """Readings for 48 hours and follow-up for 28 days run about as far. But most subjects then
     have visits after their exit, which the right unit takes away."""
+    visits = visits.reset_index(drop=True)  # a wide table's rows each give several
     reach = (visits["time"] / visits["id"].map(followup.where(followup > 0))).dropna()
     if not ((reach > 1).groupby(visits["id"]).any().mean() > 0.5 and (reach > 1).mean() > 0.2):
         return []

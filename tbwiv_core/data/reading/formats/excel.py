@@ -65,7 +65,9 @@ class _Workbook:
         from python_calamine import CalamineWorkbook
 
         book = CalamineWorkbook.from_filelike(io.BytesIO(self._file.content))
-        return book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
+        return book.get_sheet_by_name(sheet, load_merged_cells=False).to_python(
+            skip_empty_area=False
+        )
 
     def _streamed(self, sheet: str) -> Iterable[Sequence]:
         self._openpyxl_book[sheet].reset_dimensions()  # some programs state them wrongly
