@@ -105,7 +105,8 @@ def show_forecast(fits: list[Fit], subject: Cohort, landmark: float, ahead: floa
         st.info(f"The fitted data end at {end:g}, so the forecast stops there.")
     bands = [Forecaster.of(fit).bands(subject, landmark, horizon) for fit in fits]
     labels = distinct_labels(fits)
-    question = risk_question(subject, landmark, horizon)
+    now, then = (defaults.rounded_up(fits[0].cohort, time) for time in (landmark, horizon))
+    question = risk_question(subject, now, min(then, end))
     st.markdown(f"**{literal(f'{question} ({subject.labels.time_units})')}**")
     for place, fit, own in zip(st.columns(len(fits)), fits, bands, strict=True):
         risk, interval = risk_text(own["risk"])

@@ -53,6 +53,12 @@ def usual_times(cohort: Cohort) -> tuple[float, float]:
     return cohort.origin + span / 3, cohort.origin + 2 * span / 3
 
 
+def rounded_up(study: Cohort, time: float) -> float:
+    """Return the next time that has only one digit more than a slider's steps."""
+    step = time_step(study) / 10
+    return max(time, round(math.ceil(round(time / step, 6)) * step, 12))
+
+
 def landmarks_for(
     study: Cohort, first: float, last: float, usual: float
 ) -> tuple[list[float], float]:
@@ -64,7 +70,7 @@ def landmarks_for(
         usual = study.risk_start
     first = max(first, study.risk_start)
     last = max(first, min(last, study.domain[1] - time_step(study)))
-    start = min(max(usual, first), last)
+    start = min(rounded_up(study, max(usual, first)), last)
     others = [time for time in steps_between(study, first, last) if f"{time:g}" != f"{start:g}"]
     return sorted([start, *others]), start
 

@@ -13,6 +13,8 @@ from tbwiv_core.model.hazard.term import Feature, Link, Term
 from tbwiv_core.model.joint import JointModel
 from tbwiv_core.model.noise.kinds import Noise
 
+_ROUNDING = 1e-10  # on the model's scale
+
 
 @dataclass(frozen=True, eq=False)
 class Curves:
@@ -27,7 +29,9 @@ class Curves:
         return self._spline(times, 0) + self.shift + times[:, None, None] * self.tilt
 
     def curvature(self, times: Floats) -> Floats:
-        return self._spline(times, 2)
+        """That of a straight line is exactly 0, and not the rounding error of its B-splines."""
+        curvature = self._spline(times, 2)
+        return np.where(np.abs(curvature) < _ROUNDING, 0.0, curvature)
 
     def noise_sd(self, times: Floats) -> Floats:
         """σ_i(t)."""

@@ -1,5 +1,6 @@
 """From a saved fit to a forecast, its cross-validation and the report."""
 
+import math
 import os
 import re
 from pathlib import Path
@@ -21,14 +22,15 @@ def risks(app):
 
 
 def chosen_subject(app):
-    return app.main.get_by_role("combobox", name="Subject").input_value()
+    return app.main.get_by_role("combobox", name="Subject").input_value().split()[0]
 
 
 def type_last_time(app, time):
     """The editor is a canvas, whose header and rows are each 35 pixels high."""
-    app.main.get_by_test_id("stDataFrame").click(position={"x": 80, "y": 35 * 3.5})
-    app.page.wait_for_timeout(500)
-    app.page.keyboard.press("Enter")
+    box = app.main.get_by_test_id("stDataFrame").bounding_box()
+    app.page.mouse.move(*(cell := (box["x"] + 80, box["y"] + 35 * 3.5)))
+    app.page.wait_for_timeout(300)
+    app.page.mouse.dblclick(*cell, delay=50)
     app.page.locator(".gdg-input").fill(time)
     app.page.wait_for_timeout(300)
     app.page.keyboard.press("Enter")
@@ -39,7 +41,8 @@ def predict(app, fit):
     app.open("predict")
     row = fit.cohort.subjects["id"].tolist().index(chosen_subject(app))
     times = fit.cohort.visits.query(f"subject == {row}")["time"]
-    app.shows(f"by {times.max() + 3:g}, if free of it at {times.max():g}")
+    now = math.ceil(100 * times.max()) / 100
+    app.shows(f"by {now + 3:g}, if free of it at {now:g}")
     legend = ["FPCA, current curvature", "FPCA, no variability", "Readings"]
     expect(app.main.locator(".legendtext")).to_have_text(legend)
     app.screenshot("predict")

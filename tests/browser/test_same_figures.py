@@ -20,7 +20,7 @@ PUBLISHED = re.compile(
     r"multiplies the hazard by (\S+) \(95% interval(?:, [a-z ]+,)? (\S+ to [\d.]+)"
 )
 LATEX = {"α": r"$\alpha$", "β": r"$\beta$", "γ": r"$\gamma$", "σ": r"$\sigma$", "−": "$-$"}
-LATEX |= {"₀": "$_0$", "₁": "$_1$", "₂": "$_2$", "²": "$^2$"}
+LATEX |= {"≈": r"$\approx$", "₀": "$_0$", "₁": "$_1$", "₂": "$_2$", "²": "$^2$"}
 LABELS = {"status": "graft loss", "2": "death with a working graft"}
 
 
@@ -129,7 +129,7 @@ def test_the_pages_and_all_four_formats_agree(app, server, tmp_path):
     cells = "table => [...table.rows].map(row => [...row.cells].map(cell => cell.innerText))"
     tables = app.main.locator(".st-key-looic-table table, .st-key-posterior-table table").all()
     compared = tidy(row for table in tables for row in table.evaluate(cells))
-    assert any(LABELS["2"] in row[0] for row in compared)
+    assert any(LABELS["2"] in row[0].lower() for row in compared)
 
     app.go("Report")
     files = {kind: app.download(f"({kind})") for kind in ("Word", "HTML", "LaTeX", "Excel")}
