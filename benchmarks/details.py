@@ -25,6 +25,7 @@ from tbwiv_core.verdicts.details.subgroups import groups_of, subgroups
 from tbwiv_core.verdicts.evidence import Evidence
 from tbwiv_core.verdicts.other_markers import OtherMarkers
 from tbwiv_core.verdicts.plan import PAST_ADJUSTED, plain_model
+from tbwiv_core.verdicts.reaching import evidence_of
 from tbwiv_core.verdicts.readings import Readings
 
 _SCENARIOS = "alike", "one half", "screen", "stand-in"
@@ -144,9 +145,11 @@ def _stand_in(seed: int, rng: Generator, n: int) -> dict[str, Any]:
     score = 0.8 * usual / usual.std() + 0.6 * rng.standard_normal(n)
     people = _people(_hazards(1.5 * other.level, w, 0.0), w, rng)
     cohort = replace(marker, sd=0.25 * np.exp(score / 2)).cohort(people, rng)
-    adjusted = OtherMarkers.of(cohort, [other.cohort(people, rng)]).added_to(cohort)
+    others = OtherMarkers.of(cohort, [other.cohort(people, rng)])
+    adjusted = evidence_of(cohort, plain_model(), others)
+    assert adjusted.unadjusted
     before, after = (
-        _evidence(each).estimate("scatter", PAST_ADJUSTED).ratio for each in (cohort, adjusted)
+        each.estimate("scatter", PAST_ADJUSTED).ratio for each in (adjusted.unadjusted, adjusted)
     )
     return {
         "before": math.log(before.ratio),

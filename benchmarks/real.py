@@ -1,12 +1,19 @@
 """Real readings, for outcomes drawn by chance. docs/development.md says where to get them."""
 
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 import tbwiv_core as tbwiv
+from tbwiv_core.model.noise.learning import pilot_of
+from tbwiv_core.verdicts.placebo import with_placebo_outcome
+from tbwiv_core.verdicts.readings import Readings
+
+_CUT = ("id", "t", "y", "end", "dead")  # the columns of the studies that were cut down for this
 
 # File stem: id, time, marker, follow-up and event, and further roles.
 ROLES: dict[str, tuple[tuple[str, ...], dict[str, Any]]] = {
@@ -20,6 +27,10 @@ ROLES: dict[str, tuple[tuple[str, ...], dict[str, Any]]] = {
         ("id", "days", "value", "fudays", "death28"),
         {"where": "test=temp", "exposure_until": 2},
     ),
+    "colorectal": (_CUT, {}),
+    "depression": (_CUT, {}),
+    "icu_sofa": (_CUT, {}),
+    "mouse_weight": (_CUT, {"entry": "first"}),
 }
 STUDIES = tuple(ROLES)
 
@@ -34,3 +45,15 @@ def real_readings(name: str, folder: Path) -> tbwiv.Cohort:
     )
     subjects = None if followup in table else folder / "icu_subjects.csv"
     return tbwiv.load_cohort(table, columns, subjects=subjects)
+
+
+def with_planted_scatter(cohort: tbwiv.Cohort, seed: int) -> tbwiv.Cohort:
+    """Give each subject a normal z, which scales both its residuals and its placebo hazard."""
+    readings = Readings(cohort).on_best_scale()
+    visits, scales, by_visit = readings.visits, readings.scales, readings.by_visit
+    from_others, leverage = pilot_of(visits, scales.domain(cohort))[0].levels(visits)
+    residuals = (visits.marker - from_others) * (1 - leverage)  # about the subject's own curve
+    z = np.random.default_rng([seed, *b"planted"]).standard_normal(len(cohort.subjects))
+    marker = scales.user_marker(visits.marker + residuals * np.expm1(0.35 * z[visits.subject]))
+    planted = replace(by_visit, visits=by_visit.visits.assign(marker=marker))
+    return with_placebo_outcome(planted, seed, 0.5 * z)

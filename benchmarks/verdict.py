@@ -1,9 +1,11 @@
-"""How often the verdict is wrong: ``python -m benchmarks.verdict DATA RECORDS``.
+"""How often the verdict is wrong: ``python -m benchmarks.verdict PART DATA RECORDS``.
 
 DATA is the folder of real studies. Each result is added to the file RECORDS.
 """
 
 import math
+import time
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,19 +15,20 @@ import pandas as pd
 
 import tbwiv_core as tbwiv
 from benchmarks import size
-from benchmarks.real import STUDIES, real_readings
+from benchmarks.designs import WITH_A_TRUTH, WITH_NO_LINK, Study, simulate_design
+from benchmarks.real import STUDIES, real_readings, with_planted_scatter
 from benchmarks.records import Key, recorded
 from benchmarks.tables import Rows, print_table
 from tbwiv_core.data.defaults import usual_wiv
 from tbwiv_core.simulation.families import FAMILIES
 from tbwiv_core.simulation.traps import TRAPS, UNEVEN_NOISE, simulate_trap
 from tbwiv_core.verdicts import rule
-from tbwiv_core.verdicts.evidence import Evidence
 from tbwiv_core.verdicts.finding import Finding
+from tbwiv_core.verdicts.other_markers import OtherMarkers
 from tbwiv_core.verdicts.placebo import with_placebo_outcome
 from tbwiv_core.verdicts.plan import ADJUSTED, ALONE, KINDS, PAST_ADJUSTED, STEPS, plain_model
 from tbwiv_core.verdicts.ratio import Ratio
-from tbwiv_core.verdicts.readings import Readings
+from tbwiv_core.verdicts.reaching import evidence_of
 
 _CASES = {"Case 1": 1, "Case 2": 2}
 _REAL = {name: trap.real for name, trap in TRAPS.items() if trap.real}
@@ -33,21 +36,25 @@ _REAL |= dict.fromkeys(_CASES, "curvature")
 _NULLS = [*(name for name in TRAPS if name not in _REAL), *STUDIES]
 _UNEVEN = ("settling", "noisy-group", "noisy-level", "rechecked", "lingering")
 _WITH_SCATTER = {f"{name} with scatter": name for name in _UNEVEN}
+_PLANTED = {f"Planted in {name}": name for name in STUDIES}
 
 
-def _study(folder: Path, scenario: str, seed: int) -> tuple[tbwiv.Cohort, float]:
-    """Also returns scatter's true log ratio per SD, where the tables need it."""
+def _study(folder: Path, scenario: str, seed: int) -> Study:
     if scenario in STUDIES:
-        return with_placebo_outcome(real_readings(scenario, folder), seed), 0.0
+        return Study(with_placebo_outcome(real_readings(scenario, folder), seed))
+    if scenario in _PLANTED:
+        return Study(with_planted_scatter(real_readings(_PLANTED[scenario], folder), seed))
+    if scenario in WITH_NO_LINK | WITH_A_TRUTH:
+        return simulate_design(scenario, size.subjects(800), seed)
     if scenario in _CASES:
-        return tbwiv.simulate(_CASES[scenario], n=size.subjects(), seed=seed).cohort(), 0.0
+        return Study(tbwiv.simulate(_CASES[scenario], n=size.subjects(), seed=seed).cohort())
     name = _WITH_SCATTER.get(scenario, scenario)
     n = 2000 if name in (*UNEVEN_NOISE, "decline") else 1000 if name in _REAL else 500
     family = list(FAMILIES)[seed % len(FAMILIES)]
     study = simulate_trap(
         name, family=family, n=size.subjects(n), seed=seed, with_scatter=name != scenario
     )
-    return study.cohort(), study.truth.get("alpha_residual_per_sd", 0.0)
+    return Study(study.cohort(), truth=study.truth.get("alpha_residual_per_sd", 0.0))
 
 
 def measure(folder: Path, last_with_intervals: int, key: Key) -> dict[str, Any]:
@@ -56,14 +63,16 @@ def measure(folder: Path, last_with_intervals: int, key: Key) -> dict[str, Any]:
     Without a finding beside the level alone, no later step can make it robust or fragile. They are
     then fitted only for the interval to publish, and only up to that seed.
     """
-    cohort, truth = _study(folder, *key)
+    started, study = time.process_time(), _study(folder, *key)
+    cohort = study.cohort
     plain = plain_model(usual_wiv(cohort.columns.exposure_until))
-    evidence = Evidence(Readings(cohort).on_best_scale(), plain)
-    record: dict[str, Any] = {"events": cohort.counts["events"], "truth": truth, "gaps": []}
-    record["has_intervals"] = key[1] <= last_with_intervals
+    evidence = evidence_of(cohort, plain, OtherMarkers.of(cohort, study.others))
+    record: dict[str, Any] = {"events": cohort.counts["events"], "gaps": []}
+    record |= {"kind": study.kind, "truth": study.truth}
+    record["has_intervals"] = key[1] <= last_with_intervals or key[0] in WITH_A_TRUTH
     for kind in KINDS:
         finding, steps = Finding(evidence, kind), [ALONE]
-        if kind == "curvature" and key[0] in _WITH_SCATTER:
+        if kind != study.kind and key[0] in (*_WITH_SCATTER, *WITH_A_TRUTH, *_PLANTED):
             steps = []
         elif finding.ratio(ALONE).side:
             steps = list(STEPS)
@@ -72,7 +81,7 @@ def measure(folder: Path, last_with_intervals: int, key: Key) -> dict[str, Any]:
         record[kind] = [finding.ratio(step) if step in steps else Ratio() for step in STEPS]
         if finding.outlook.is_promising:
             record["gaps"] += [finding.estimate(step).why for step in steps]
-    return record
+    return record | {"seconds": time.process_time() - started}
 
 
 def graded(records: pd.DataFrame) -> pd.DataFrame:
@@ -85,12 +94,13 @@ def graded(records: pd.DataFrame) -> pd.DataFrame:
             for name, each in (("covers", published), ("joint covers", ratios[ADJUSTED])):
                 found[name] = float(each.lower < math.exp(truth) < each.upper)
             found["error"] = math.log(published.ratio) - truth
+        found["past error"] = math.log(ratios[PAST_ADJUSTED].ratio) - truth
         return found
 
     for kind in KINDS:
-        truths = records["truth"] * (kind == "scatter")
+        truths = records["truth"] * (records["kind"] == kind)
         rows = map(partial(judged, kind), records[kind], truths)
-        columns = ["grade", "covers", "joint covers", "error"]
+        columns = ["grade", "covers", "joint covers", "error", "past error"]
         found = pd.DataFrame(rows, columns=columns)
         found.loc[~records["has_intervals"], columns[1:]] = math.nan
         records = records.join(found.add_prefix(f"{kind}."))
@@ -98,7 +108,9 @@ def graded(records: pd.DataFrame) -> pd.DataFrame:
 
 
 def _label(scenario: str) -> str:
-    return TRAPS[scenario].label if scenario in TRAPS else f"Placebo on `{scenario}`"
+    if scenario in TRAPS:
+        return TRAPS[scenario].label
+    return f"Placebo on `{scenario}`" if scenario in STUDIES else scenario
 
 
 def _covered(covers: pd.Series) -> str:
@@ -154,22 +166,65 @@ def true_scatter(records: pd.DataFrame) -> Rows:
         yield [label, *covered, f"{own['scatter.error'].mean():+.3f}"]
 
 
+def centres(records: pd.DataFrame) -> Rows:
+    yield ["Noise and risk go together in", "Robust", "Fragile"]
+    for scenario in WITH_NO_LINK:
+        grades = records[records["scenario"] == scenario][[f"{kind}.grade" for kind in KINDS]]
+        counts = (grades.eq(each).any(axis=1).sum() for each in ("robust", "fragile"))
+        yield [scenario, *(f"{count} of {len(grades)}" for count in counts)]
+
+
+def designs(records: pd.DataFrame) -> Rows:
+    yield ["What is true", "Covers the truth", "Bias: joint model", "Bias: past readings", "Robust"]
+    parts = []
+    for kind, own in records.groupby("kind"):
+        parts.append(
+            own.rename(columns={name: name.removeprefix(f"{kind}.") for name in own.columns})
+        )
+    of_kind = pd.concat(parts)
+    groups = {name: [name] for name in WITH_A_TRUTH} | {"**All**": list(WITH_A_TRUTH)}
+    for label, scenarios in groups.items():
+        own = of_kind[of_kind["scenario"].isin(scenarios)]
+        biases = (f"{own[name].mean():+.2f}" for name in ("error", "past error"))
+        yield [label, _covered(own["covers"]), *biases, f"{own['grade'].eq('robust').mean():.0%}"]
+
+
+def planted(records: pd.DataFrame) -> Rows:
+    grades = ["robust", "fragile", "none", "undetermined"]
+    yield ["Scatter is planted in", "Events", *map(str.capitalize, grades)]
+    groups = {f"`{name}`": [each] for each, name in _PLANTED.items()} | {"**All**": list(_PLANTED)}
+    for label, scenarios in groups.items():
+        own = records[records["scenario"].isin(scenarios)]
+        counts = (str(own["scatter.grade"].eq(grade).sum()) for grade in grades)
+        yield [label, f"{own['events'].mean():.0f}", *counts]
+
+
+# Each part's scenarios, its usual number of studies of each, and its tables.
+_PARTS: dict[str, tuple[list[str], int, list[Callable[[pd.DataFrame], Rows]]]] = {
+    "nulls": (_NULLS, 30, [false_findings]),
+    "power": (list(_REAL), 30, [power]),
+    "designs": ([*WITH_NO_LINK, *WITH_A_TRUTH], 50, [centres, designs]),
+    "planted": (list(_PLANTED), 5, [planted]),
+    "uneven": (list(_WITH_SCATTER), 10, [true_scatter]),
+}
+
+
 @click.command(help=__doc__)
+@click.argument("part", type=click.Choice(list(_PARTS)))
 @click.argument("data", type=click.Path(exists=True, file_okay=False, path_type=Path))
 @click.argument("records", type=click.Path(dir_okay=False, path_type=Path))
-@click.option("--replicates", default=50, show_default=True)
-@click.option("--intervals", default=20, show_default=True, help="Replicates that give coverage.")
-@click.option("--first-seed", default=3051, show_default=True)
-@click.option("--with-scatter", is_flag=True, help="Instead, a true effect under uneven noise.")
+@click.option("--replicates", type=int, help="Studies of each scenario.")
+@click.option("--intervals", default=10, show_default=True, help="Replicates that give coverage.")
+@click.option("--first-seed", default=5001, show_default=True)
 def main(
-    data: Path, records: Path, replicates: int, intervals: int, first_seed: int, with_scatter: bool
+    part: str, data: Path, records: Path, replicates: int | None, intervals: int, first_seed: int
 ) -> None:
-    scenarios = list(_WITH_SCATTER) if with_scatter else [*_NULLS, *_REAL]
-    keys = [
-        (each, first_seed + number) for number in size.few(range(replicates)) for each in scenarios
-    ]
-    table = graded(recorded(records, partial(measure, data, first_seed + intervals - 1), keys))
-    for rows in [true_scatter] if with_scatter else [false_findings, power]:
+    scenarios, usual, tables = _PARTS[part]
+    seeds = size.few(range(first_seed, first_seed + (replicates or usual)))
+    keys = [(each, seed) for seed in seeds for each in scenarios]
+    last_with_intervals = 0 if part in ("power", "designs") else first_seed + intervals - 1
+    table = graded(recorded(records, partial(measure, data, last_with_intervals), keys))
+    for rows in tables:
         print_table(rows(table))
         click.echo()
     steps = table["gaps"].explode().dropna()

@@ -115,7 +115,7 @@ def show_verdict(task: VerdictTask, verdict: Verdict, waiting: VerdictTask | Non
     dataset = task.dataset
     st.session_state[state.SHOWN_VERDICT] = verdict.label
     if verdict.rule < RULE:
-        st.warning(str(notices.EARLIER_RULE))
+        st.warning(str(notices.earlier_rule(verdict.rule)))
         if waiting:
             show_queue(lambda: [waiting])
         else:
@@ -127,7 +127,7 @@ def show_verdict(task: VerdictTask, verdict: Verdict, waiting: VerdictTask | Non
         st.info("  \n".join(map(literal, truth.against(verdict))), icon=":material/school:")
     for answers in verdict.competing.values():
         show_answers(answers, "######")
-    if verdict.rule == RULE:
+    if verdict.rule == RULE or verdict.placebo:
         show_placebo(dataset, verdict, waiting)
     show_advice(without(verdict.remarks, Caution.EXTRAPOLATION), verdict.outliers)  # said above
     if len(verdict.ratios):
@@ -138,7 +138,7 @@ def show_verdict(task: VerdictTask, verdict: Verdict, waiting: VerdictTask | Non
             st.caption(literal(f"{name} has no estimate: {why}."))
     if verdict.details and len(verdict.checks):
         show_details(task, verdict)
-    if verdict.rule == RULE:
+    if verdict.has_two_methods:
         with st.expander("How to read it"):
             show_guide(verdict)
         if len(verdict.checks) and st.button("Open its joint model on Results"):

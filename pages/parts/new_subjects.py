@@ -27,6 +27,8 @@ def typed_subject(study: Cohort) -> pd.DataFrame:
         label += " (at every visit)" * (name in columns.varying_covariates)
         if name == columns.strata:
             own[name] = st.selectbox(label, study.strata, **kept(key))
+        elif name == columns.centre:
+            own[name] = st.selectbox(label, sorted(set(study.subjects["centre"])), **kept(key))
         elif is_categorical(study, name):
             own[name] = st.selectbox(label, levels_of(study, name), **kept(key))
         else:

@@ -40,6 +40,7 @@ def ask_covariates(form: Form) -> None:
             form.several(role, label, options, help)
         strata = {None: "None"} | {name: name for name in options}
         form.choice("strata", "Strata", strata, "Each level gets its own baseline hazard.")
+        form.choice("centre", "Centre", strata, "Subjects are compared within each centre.")
         chosen = dict.fromkeys(name for role in COVARIATE_ROLES for name in roles[role])
         levels = {name: _reference(form, name) for name in chosen}
     roles["references"] = {name: level for name, level in levels.items() if level is not None}

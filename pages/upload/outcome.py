@@ -21,6 +21,11 @@ def ask_outcome(form: Form) -> None:
         by_dates = form.either("way", "The table has", _WAYS, is_by_dates(form.roles))
         form.roles["by_dates"] = by_dates
         (_ask_dates if by_dates else _ask_status)(form)
+        if form.roles.get("first_event"):
+            undo = {"first_event": False}
+            st.checkbox(
+                "Take each subject's first event", True, on_change=form.change, args=(undo,)
+            )
         if words := form.roles.get("undated"):
             form.several("undated", "Words for an event that has no date", list(words))
     with right:

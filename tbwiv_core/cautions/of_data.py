@@ -13,6 +13,7 @@ _EVENTS_PER_TERM = 10
 _EVENTS_A_BASELINE = 20
 _WELL_AFTER = 1.25  # times as far from the origin as the readings go
 _MANY_EVENTS = 0.3
+_JITTER = 0.05  # of a run-in's length, by which its last visits may pass 0
 
 
 def data_warnings(cohort: Cohort) -> list[Notice]:
@@ -108,6 +109,8 @@ def suggested_window(cohort: Cohort) -> float | None:
         return None
     times = cohort.visits["time"] - cohort.origin
     usual_end = times.groupby(cohort.visits["subject"]).max().quantile(0.95)
+    if cohort.origin == 0 and times.min() < 0 and usual_end <= -_JITTER * times.min():
+        return 0.0  # a run-in
     if not (end := float(times[times <= 1.1 * usual_end].max())) > 0:
         return None
     if (cohort.event_times - cohort.origin > _WELL_AFTER * end).mean() < _MANY_EVENTS:

@@ -94,6 +94,7 @@ data_options = group(
         "--event-value", "event_values", multiple=True, help="A status that is the event."
     ),
     _several("--competing", "VALUE", "A status that is a competing event."),
+    click.option("--first-event", is_flag=True, help="Of recurrent events, take the first."),
     _column("--entry", "The time of delayed entry.", required=False),
     click.option("--first-visit-entry", is_flag=True, help="Enter at the first visit instead."),
     click.option("--origin", type=float, help="Time zero."),
@@ -101,7 +102,7 @@ data_options = group(
         "--exposure-until",
         type=float,
         metavar="T",
-        help="Use only readings up to T, and count events after it.",
+        help="Use only readings up to T, and count events after it. For a run-in, T is 0.",
     ),
     names("--covariates", "Covariates of both submodels."),
     names("--marker-covariates", "Covariates of the marker only."),
@@ -109,6 +110,7 @@ data_options = group(
     names("--trend-by", "Covariates by which the marker's mean slope differs."),
     names("--varying-covariates", "On the hazard, carried forward from each visit."),
     _column("--strata", "A baseline hazard for each of its levels.", required=False),
+    _column("--centre", "Compare subjects within each of its values.", required=False),
     pairs("--reference", "references", "COLUMN=LEVEL", "A covariate's reference level."),
     label_option,
 )

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from tbwiv_core.cli.data_options import with_flags
 from tbwiv_core.verdicts.details.detail import ByKind, Detail
 from tbwiv_core.verdicts.verdict import Check, Verdict
 
@@ -35,7 +36,7 @@ def verdict_json(verdict: Verdict, id: str, by: str | None) -> Json:
         "competing": {
             status: _by_kind(answers, _OF_ANSWER) for status, answers in verdict.competing.items()
         },
-        "notices": [*map(str, verdict.cohort.notices), *verdict.notices],
+        "notices": with_flags([*verdict.cohort.notices, *verdict.all_remarks]),
         "details": {name: _details(by_kind, _OF_DETAIL) for name, by_kind in details.items()},
         "quartiles": {kind: _rows(detail) for kind, detail in details["quartiles"].items()},
         "spline": {kind: _rows(detail) for kind, detail in details["spline"].items()},

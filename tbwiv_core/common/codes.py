@@ -32,6 +32,7 @@ class Note(Enum):
     EVENT_IS_A_DATE = auto()
     EVENT_VALUES = auto()
     TIED_EVENTS = auto()
+    FIRST_EVENTS = auto()
     CONSTANT_COVARIATE = auto()
     CHANGING_COVARIATE = auto()
     LATE_COVARIATE = auto()
@@ -93,6 +94,10 @@ class Doubt(Enum):
     STATUS_DISAGREES = auto()
     NUMBERED_GROUPS = auto()
     LEVEL_WITHOUT_EVENTS = auto()
+    IGNORED_CENTRES = auto()
+    SAMPLING_WEIGHTS = auto()
+    EVENT_FROM_MARKER = auto()
+    IMMORTAL_TIME = auto()
 
 
 class Caution(Enum):
@@ -108,6 +113,8 @@ class Caution(Enum):
     SEVERAL_READINGS = auto()
     CARRIED_FORWARD = auto()
     FLOOR_OR_CEILING = auto()
+    CENSORED_READINGS = auto()
+    SAME_FIRST_READINGS = auto()
     ROUNDED_READINGS = auto()
     OUTLYING_READINGS = auto()
     LOW_MEMORY = auto()

@@ -43,7 +43,8 @@ def usual_wiv(exposure_until: float | None) -> str:
 def usual_times(cohort: Cohort) -> tuple[float, float]:
     """A landmark that two thirds outlast, or the window's end, and a horizon a while later."""
     if (end := cohort.columns.exposure_until) is not None:
-        return end, (end + cohort.domain[1]) / 2
+        start = max(end, float(cohort.subjects["entry"].min()))
+        return start, (start + cohort.domain[1]) / 2
     span = cohort.domain[1] - cohort.origin
     digits = -math.floor(math.log10(span / 5))
     landmark = round(float(cohort.subjects["followup"].quantile(1 / 3)), digits)
@@ -67,7 +68,7 @@ def landmarks_for(
     That is ``usual`` itself, which is a subject's last reading, if a forecast can start there.
     """
     if study.columns.exposure_until is not None:
-        usual = study.risk_start
+        first = usual = usual_times(study)[0]
     first = max(first, study.risk_start)
     last = max(first, min(last, study.domain[1] - time_step(study)))
     start = min(rounded_up(study, max(usual, first)), last)
@@ -94,7 +95,8 @@ def steps_between(cohort: Cohort, first: float, last: float) -> list[float]:
 def made_up_visits(cohort: Cohort) -> pd.DataFrame:
     """Three readings to type over, on the marker's own scale."""
     columns, step = cohort.columns, time_step(cohort)
-    first = cohort.origin if columns.exposure_until else cohort.subjects["entry"].quantile(0.25)
+    has_window = columns.exposure_until is not None
+    first = cohort.origin if has_window else cohort.subjects["entry"].quantile(0.25)
     times = np.linspace(first, usual_times(cohort)[0], 3)
     readings = cohort.visits["marker"].quantile([0.45, 0.55, 0.5]).to_numpy()
     if columns.log:

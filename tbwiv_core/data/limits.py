@@ -8,6 +8,7 @@ MOST_COLUMNS = 2000
 MOST_CELLS = 40_000_000
 MOST_SUBJECTS = 100_000
 MOST_LEVELS = 20  # of a covariate
+MOST_CENTRES = 500
 MOST_TERMS = 100  # of either submodel
 
 

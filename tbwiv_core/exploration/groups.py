@@ -54,10 +54,18 @@ def grouped(values: pd.Series, name: str) -> pd.Series:
 def _thirds(values: pd.Series) -> pd.Series:
     """The cuts are rounded first, so that a group's name is exactly its rule."""
     thirds = values.quantile([1 / 3, 2 / 3], interpolation="lower")
-    cuts = sorted({float(f"{cut:.3g}") for cut in thirds})
-    names = [f"{cuts[0]:g} or less", *[f"over {cuts[0]:g} to {cuts[-1]:g}"] * (len(cuts) > 1)]
+    spread = float(np.ptp(thirds)) or float(values.std())
+    cuts = sorted({_rounded(cut, spread) for cut in thirds})
+    low, high = f"{cuts[0]:.10g}", f"{cuts[-1]:.10g}"
+    names = [f"{low} or less", *[f"over {low} to {high}"] * (len(cuts) > 1)]
     edges = [-np.inf, *(cut + 1e-9 * abs(cut) for cut in cuts), np.inf]  # exp(log(x)) may exceed x
-    return pd.cut(values, edges, labels=[*names, f"over {cuts[-1]:g}"])
+    return pd.cut(values, edges, labels=[*names, f"over {high}"])
+
+
+def _rounded(cut: float, spread: float) -> float:
+    """To three digits, or to more if it is far from 0 for its spread, as a calendar year is."""
+    digits = max(3, 2 + int(np.log10(max(abs(cut), spread) / spread) + 0.5))
+    return float(f"{cut:.{digits}g}")
 
 
 def numbers_at_risk(cohort: Cohort, times: list[float]) -> list[int]:

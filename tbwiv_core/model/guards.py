@@ -9,12 +9,26 @@ from tbwiv_core.data.cohort.cohort import Cohort
 if TYPE_CHECKING:  # it is slow to import, and the command that only reads a study needs none of it
     from tbwiv_core.model.spec import ModelSpec
 
+_EXACT = 1e-3  # of the marker's SD, which allows for rounding in the file
 LEAST = {"subjects": 10, "events": 5}
 
 
 def check_fittable(cohort: Cohort) -> None:
     if reason := too_small(cohort):
         raise InputError(reason)
+    if _has_no_noise(cohort):
+        raise InputError(
+            f"Each subject's {cohort.columns.marker!r} lies exactly on a straight line in time, as "
+            "an age does. It has no variability to model, so choose a marker that is measured."
+        )
+
+
+def _has_no_noise(cohort: Cohort) -> bool:
+    visits = cohort.visits.drop_duplicates(["subject", "time"])
+    steps = visits.groupby("subject")[["time", "marker"]].diff()
+    slopes = steps["marker"] / steps["time"]
+    bends = slopes.groupby(visits["subject"]).diff().abs() * steps["time"]
+    return bool(bends.max() < _EXACT * visits["marker"].std())
 
 
 def too_small(cohort: Cohort) -> str | None:

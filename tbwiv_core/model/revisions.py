@@ -7,6 +7,7 @@ concerns new ids, so they are computed afresh; their earlier results still open,
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from tbwiv_core.model.noise.kinds import Noise
 from tbwiv_core.model.spec import ModelSpec
 
 FIRST_REVISION = 1  # also that of a result which was saved with none
@@ -43,6 +44,12 @@ _CORRECTIONS = (
         lambda spec: True,
         "subjects' bands came from too few points, and a few wild draws could spoil the LOOIC",
         of_instant_fits=True,
+    ),
+    Correction(
+        4,
+        lambda spec: spec.noise_model == Noise.LEARNED,
+        "its noise was learned about a mean that could swing between scheduled visits, and took "
+        "no account of covariates that change",
     ),
 )
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from tbwiv_core.cautions.of_fits import convergence_warning, revision_warning
-from tbwiv_core.common.codes import Caution, Exclusion, Note
+from tbwiv_core.common.codes import Caution, Doubt, Exclusion, Note
 from tbwiv_core.common.notices import Notice, present
 from tbwiv_core.common.text import counted, listed
 from tbwiv_core.data.cohort.cohort import Cohort
@@ -31,6 +31,7 @@ def forecast_assumptions(cohort: Cohort) -> list[Notice]:
             f"Only readings up to {cohort.risk_start:g}, the end of the exposure window, are used."
         )
         notices.append(Notice(Note.WINDOW_ONLY, fact))
+    notices += [each for each in cohort.notices if each.code == Doubt.SAMPLING_WEIGHTS]
     return present(*notices, _censored_competitor(cohort), _ties(cohort))
 
 

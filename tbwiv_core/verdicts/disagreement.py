@@ -10,7 +10,6 @@ from tbwiv_core.fits.fit import Fit
 from tbwiv_core.fits.names import distinct_labels
 from tbwiv_core.model.hazard.term import Feature
 from tbwiv_core.model.kinds import Kind
-from tbwiv_core.verdicts.plan import RULE
 from tbwiv_core.verdicts.ratio import Ratio
 from tbwiv_core.verdicts.verdict import Verdict
 
@@ -57,10 +56,10 @@ def disagreements(fit: Fit, fits: Sequence[Fit], verdicts: Sequence[Verdict]) ->
 
 
 def verdict_on(fit: Fit, kind: str, verdicts: Sequence[Verdict]) -> Verdict | None:
-    """The newest that asks the fit's own question, by today's rule."""
+    """The newest that asks the fit's own question, by both methods."""
     spec = fit.spec
     for verdict in (
-        each for each in reversed(verdicts) if each.rule == RULE and not each.adjusted_for
+        each for each in reversed(verdicts) if each.has_two_methods and not each.adjusted_for
     ):
         is_alike = (verdict.wiv, verdict.window) == (spec.wiv, spec.window)
         if kind == Kind.SCATTER or (is_alike and spec.lag is None and spec.wiv_start is None):

@@ -20,14 +20,15 @@ from tbwiv_core.verdicts.joint import Joint
 from tbwiv_core.verdicts.outlook import Outlook
 from tbwiv_core.verdicts.past.method import Past
 from tbwiv_core.verdicts.plan import ADJUSTED, ALONE, KINDS, Step
-from tbwiv_core.verdicts.ratio import Estimate
+from tbwiv_core.verdicts.ratio import Estimate, Ratio
 from tbwiv_core.verdicts.readings import LEAST_VISITS, Readings
 
 
 class Evidence:
     """``plain`` is the model of the level and curvature. ``tick`` is called often, to cancel.
 
-    Cause 0 is the main event, and the competing ones follow.
+    Cause 0 is the main event, and the competing ones follow. With other markers among the
+    covariates, ``unadjusted`` is the evidence without them.
     """
 
     def __init__(
@@ -37,8 +38,9 @@ class Evidence:
         cores: int = 1,
         tick: Callable[[], None] = lambda: None,
         points: int = 1,
+        unadjusted: "Evidence | None" = None,
     ) -> None:
-        self.readings, self.plain = readings, plain
+        self.readings, self.plain, self.unadjusted = readings, plain, unadjusted
         self._joint = Joint(readings.cohort, points, cores, tick)
         self._by_joint, self._by_past = cache(self._fit_joint), cache(self._fit_past)
         self._reliability = cache(self._reliability_of)
@@ -48,6 +50,24 @@ class Evidence:
         return Outlook(self._reliability(kind), int(events))
 
     def estimate(self, kind: str, step: Step, cause: int = 0) -> Estimate:
+        found, stretch = self._estimate(kind, step, cause), self.stretch(kind)
+        return found._replace(
+            ratio=Ratio(*(x**stretch for x in found.ratio)), sd=found.sd * stretch
+        )
+
+    def stretch(self, kind: str) -> float:
+        """Return the SD that ratios are per, over that of the models' term.
+
+        Other markers take their share of scatter's spread. The ratios stay per SD of all of it, or
+        they would shrink even where the adjustment explains nothing.
+        """
+        if kind != Kind.SCATTER or not (
+            self.unadjusted and self.unadjusted.outlook(kind).is_promising
+        ):
+            return 1.0
+        return self.unadjusted.past.spread(KINDS[kind])[0] / self.past.spread(KINDS[kind])[0]
+
+    def _estimate(self, kind: str, step: Step, cause: int) -> Estimate:
         spec = self._spec(kind, step)
         if step.from_past:
             return self._by_past(spec, cause, step.lagged)[kind]

@@ -4,7 +4,7 @@ import math
 
 import pandas as pd
 
-from tbwiv_core.common.text import capitalised, listed
+from tbwiv_core.common.text import capitalised, counted, listed
 from tbwiv_core.verdicts.details.detail import ByKind, Detail
 from tbwiv_core.verdicts.details.risks import QUARTILE_PRIOR_SD
 from tbwiv_core.verdicts.details.subgroups import LEAST_EVENTS
@@ -22,9 +22,9 @@ GRADED_NOTE = (
     "median, with 95% intervals."
 )
 RISKS_NOTE = (
-    f"Cumulative incidence {_FROM_PAST}, with 95% intervals. It is standardised over the level and "
-    "the covariates at the landmark, and not over the other rivals. It compares subjects, and is "
-    "not the effect of lowering anyone's variability."
+    f"Cumulative incidence {_FROM_PAST}, with 95% intervals. It is standardised over the level, "
+    "the other kind of variability and the covariates at the landmark, and not over the other "
+    "rivals. It compares subjects, and is not the effect of lowering anyone's variability."
 )
 SUBGROUPS_NOTE = (
     f"Hazard ratios per SD {_FROM_PAST}, fully adjusted, with 95% intervals. Go by the one test of "
@@ -39,9 +39,10 @@ RISKS_METHOD = (
     "For absolute risks, the subjects at risk at a landmark were put in quartiles by their "
     "readings up to it. It was the end of any exposure window, or else the round time that most "
     "events followed on enough visits. Each cause with 20 later events had a Cox model of the "
-    f"quartile, with N(0, {QUARTILE_PRIOR_SD:g}²) priors, a spline of the level and the "
-    "covariates, and any other had one rate for all. Cumulative incidence was averaged over these "
-    "subjects as if all were in one quartile, with intervals by the delta method."
+    f"quartile, with N(0, {QUARTILE_PRIOR_SD:g}²) priors, a spline of the level, the other kind "
+    "of variability and the covariates, and any other had one rate for all. Cumulative "
+    "incidence was averaged over these subjects as if all were in one quartile, with intervals by "
+    "the delta method."
 )
 SUBGROUPS_METHOD = (
     "For subgroups, the fully adjusted Cox model was stratified by subgroup, with an effect of "
@@ -50,7 +51,8 @@ SUBGROUPS_METHOD = (
 )
 OTHER_MARKERS_METHOD = (
     "Each other marker was filtered in the same way. Its expected distance from the study's mean, "
-    "at its latest visit, was a time-varying covariate in every model."
+    "at its latest visit, was a time-varying covariate in every hazard and in the model of the "
+    "noise. Ratios stayed per SD of the unadjusted analysis."
 )
 
 
@@ -101,16 +103,24 @@ def subgroups(verdict: Verdict, column: str, kind: str) -> str:
     if (detail := verdict.subgroups[column][kind]).why:
         return _gap(kind, detail)
     what, test = f"the ratio for {kind} differs by {verdict.labels.name(column)}", p_text(detail.p)
+    left_out = ""
+    if lacking := len(verdict.cohort.subjects) - detail.rows["subjects"].sum():
+        events = verdict.cohort.counts["events"] - detail.rows["events"].sum()
+        left_out = (
+            f" This leaves out {counted(lacking, 'subject')} with no value there, and "
+            f"{counted(events, 'event')}."
+        )
     if not detail.p < _LEVEL:
         return (
             f"There is no clear sign that {what} ({test} for interaction). So the verdict for "
             "everyone is the best guide to each subgroup, though a difference is not ruled out."
+            f"{left_out}"
         )
     return _guarded(
         verdict,
         kind,
         f"There is a sign that {what} ({test} for interaction). Unless this split was planned, it "
-        "needs confirming in another study.",
+        f"needs confirming in another study.{left_out}",
     )
 
 

@@ -34,7 +34,8 @@ class FirstLook:
     @classmethod
     def of(cls, cohort: Cohort, evidence: Evidence) -> "FirstLook":
         readings, findings = evidence.readings, {kind: Finding(evidence, kind) for kind in KINDS}
-        log_shift = None if readings.cohort is cohort else readings.cohort.columns.log_shift
+        analysed = readings.cohort.columns
+        log_shift = None if analysed.log == cohort.columns.log else analysed.log_shift
         return cls(
             {kind: sentences.outlook(each) for kind, each in findings.items()},
             {kind: sentences.provisional(each) for kind, each in findings.items()},

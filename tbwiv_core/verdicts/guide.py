@@ -11,7 +11,6 @@ from tbwiv_core.verdicts.plan import (
     MARKS,
     PAST_ADJUSTED,
     PAST_ALONE,
-    RULE,
     plain_model,
 )
 from tbwiv_core.verdicts.ratio import Ratio
@@ -59,14 +58,14 @@ def forest_caption(verdict: Verdict) -> str:
     rest = (
         "Rows 'from past readings' are by the second method, and the other coloured ones by the "
         "joint model."
-        if verdict.rule == RULE
+        if verdict.has_two_methods
         else "The rows after 'all the rivals' have those rivals too."
     )
     return f"Hazard ratios per SD, with 95% intervals. {rest}"
 
 
 def holds_note(verdict: Verdict) -> str:
-    if verdict.rule < RULE:
+    if not verdict.has_two_methods:
         return (
             f"{_ONE_STEP} An association passes a step if its interval excludes 1, on the same "
             "side as in the first model where it does."
@@ -150,7 +149,7 @@ def brief_table(verdict: Verdict) -> pd.DataFrame:
         "From past readings",
     ]
     table = pd.DataFrame(rows, columns=titles)
-    return table if verdict.rule == RULE else table.drop(columns=titles[2::2])
+    return table if verdict.has_two_methods else table.drop(columns=titles[2::2])
 
 
 def methods(verdict: Verdict) -> list[str]:
@@ -176,8 +175,13 @@ def methods(verdict: Verdict) -> list[str]:
         opening += (
             f" Every model was also adjusted for the level of {listed(verdict.adjusted_for)}."
         )
-    paragraphs = [f"{opening} {NOISE_METHOD}", _BOTH_METHODS, _RULE_IN_BRIEF]
-    if verdict.rule < RULE:
+    both = _BOTH_METHODS
+    if verdict.rule > 2:
+        both += " Tied times were handled by Efron's rule, or in sampled sets by a random order."
+    if verdict.cohort.columns.centre:
+        both += " Each risk set was within one centre."
+    paragraphs = [f"{opening} {NOISE_METHOD}", both, _RULE_IN_BRIEF]
+    if not verdict.has_two_methods:
         paragraphs = [f"{opening} {_EARLIER_PLAN}"]
     if verdict.checks["kind"].nunique() < len(verdict.answers):
         paragraphs[-1] += " A kind that the visits and events could not measure has no estimates."
@@ -186,7 +190,7 @@ def methods(verdict: Verdict) -> list[str]:
 
 def further_methods(verdict: Verdict) -> list[str]:
     """For its supplement."""
-    found = [_RULE, _OUTLIERS] if verdict.rule == RULE and len(verdict.checks) else []
+    found = [_RULE, _OUTLIERS] if verdict.has_two_methods and len(verdict.checks) else []
     if verdict.placebo:
         found.append(_PLACEBO_METHOD)
     if len(verdict.simple):

@@ -15,14 +15,21 @@ from tbwiv_core.verdicts.simple import MEASURES
 from tbwiv_core.wording.noise import times_as_large
 from tbwiv_core.wording.outcomes import cause_specific
 
-EARLIER_RULE = Notice(
-    Caution.EARLIER_RULE,
-    "This verdict was made by an earlier rule, which took each subject's noise to be even and had "
-    "no second method. Real readings could fool it.",
-    "Get the verdict again before you report it.",
-)
+_FAULTS_OF_RULE = {
+    1: "took each subject's noise to be even and had no second method. Real readings could fool it",
+    2: "could be biased by scheduled visits, wild readings, tied times, covariates that change or "
+    "an adjustment for another marker",
+}
 _ASSOCIATIONS = 9  # in the model with all the rivals
 _MOST_LISTED = 20
+
+
+def earlier_rule(rule: int) -> Notice:
+    return Notice(
+        Caution.EARLIER_RULE,
+        f"This verdict was made by an earlier rule, which {_FAULTS_OF_RULE[rule]}.",
+        "Get the verdict again before you report it.",
+    )
 
 
 def of_readings(readings: Readings, log_shift: float | None) -> list[Notice]:

@@ -7,6 +7,8 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import bdtrc
 
+from tbwiv_core.common.arrays import Floats
+from tbwiv_core.data.cohort.centres import with_centre_terms
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.model.guards import too_small
 from tbwiv_core.verdicts.evidence import Evidence
@@ -65,11 +67,13 @@ def placebo_test(
     return found
 
 
-def with_placebo_outcome(cohort: Cohort, seed: int) -> Cohort:
+def with_placebo_outcome(cohort: Cohort, seed: int, planted: Floats | float = 0.0) -> Cohort:
     """One constant hazard for all, from the first visit or the entry if that is later.
 
-    A real exit of any kind censors it, and the readings after it are dropped.
+    A real exit of any kind censors it, and the readings after it are dropped. A benchmark can have
+    a log hazard ratio ``planted`` in each subject.
     """
+    ratios = np.exp(planted) * np.ones(len(cohort.subjects))
     first = cohort.visits.groupby("subject")["time"].first().to_numpy()
     cohort = cohort.only(rows := np.flatnonzero(first < cohort.subjects["followup"]))
     entry = np.maximum(cohort.subjects["entry"].to_numpy(), first[rows])
@@ -79,15 +83,16 @@ def with_placebo_outcome(cohort: Cohort, seed: int) -> Cohort:
         return float(np.mean(-np.expm1(-np.exp(log_rate) * span / span.max())) - _SHARE_WITH_EVENT)
 
     mean_wait = span.max() / np.exp(brentq(excess, -5, 40))
-    wait = np.random.default_rng([seed, *b"placebo"]).exponential(mean_wait, len(span))
+    wait = np.random.default_rng([seed, *b"placebo"]).exponential(mean_wait / ratios[rows])
     followup = np.where(wait < span, entry + wait, cohort.subjects["followup"])
     subjects = cohort.subjects.drop(columns="competing", errors="ignore")
     visits, changes = cohort.visits, cohort.varying
     owners, times = (changes.index.get_level_values(k).to_numpy() for k in range(2))
-    return replace(
+    study = replace(
         cohort,
         subjects=subjects.assign(entry=entry, followup=followup, event=wait < span),
         visits=visits[visits["time"] <= followup[visits["subject"]]].reset_index(drop=True),
         varying=changes[times < followup[owners]],
         columns=replace(cohort.columns, competing=(), competing_date=()),
     )
+    return with_centre_terms(study)

@@ -15,7 +15,7 @@ from tbwiv_core.model.kinds import Kind
 from tbwiv_core.model.spec import ModelSpec
 from tbwiv_core.verdicts.ratio import CLEAR
 
-RULE = 2  # part of a saved verdict's id: raise it when the plan or the rule changes
+RULE = 3  # part of a saved verdict's id: raise it when the plan or the rule changes
 
 # Each kind of variability, and its term in a model.
 KINDS: dict[str, str] = {Kind.CURVATURE: "wiv", Kind.SCATTER: "residual"}

@@ -6,10 +6,10 @@ from dataclasses import replace
 from itertools import count
 
 import pandas as pd
-from numpy.linalg import LinAlgError
 from threadpoolctl import threadpool_limits
 
-from tbwiv_core.common.errors import FitFailure, check_range
+from tbwiv_core.common.codes import Doubt
+from tbwiv_core.common.errors import check_range
 from tbwiv_core.common.progress import Progress
 from tbwiv_core.common.system import usable_cores
 from tbwiv_core.data.cohort.cohort import Cohort
@@ -26,9 +26,8 @@ from tbwiv_core.verdicts.evidence import Evidence
 from tbwiv_core.verdicts.finding import Finding
 from tbwiv_core.verdicts.first_look import FirstLook
 from tbwiv_core.verdicts.other_markers import OtherMarkers
-from tbwiv_core.verdicts.past.method import covariate
 from tbwiv_core.verdicts.placebo import MOST_RUNS, Placebo, placebo_test
-from tbwiv_core.verdicts.plan import ADJUSTED, KINDS, PAST_ADJUSTED, Step, plain_for
+from tbwiv_core.verdicts.plan import ADJUSTED, ALONE, KINDS, PAST_ADJUSTED, Step, plain_for
 from tbwiv_core.verdicts.ratio import Ratio
 from tbwiv_core.verdicts.readings import Readings
 from tbwiv_core.verdicts.rule import Grade
@@ -77,7 +76,21 @@ def in_subgroups(
     cohort: Cohort, plain: ModelSpec, others: OtherMarkers, groups: pd.Series
 ) -> ByKind:
     with threadpool_limits(1):
-        return subgroups(Evidence(Readings(others.added_to(cohort)).on_best_scale(), plain), groups)
+        return subgroups(evidence_of(cohort, plain, others), groups)
+
+
+def evidence_of(
+    cohort: Cohort,
+    plain: ModelSpec,
+    others: OtherMarkers,
+    cores: int = 1,
+    tick: Callable[[], None] = lambda: None,
+) -> Evidence:
+    unadjusted = Evidence(Readings(cohort).on_best_scale(), plain, cores, tick)
+    if not others.names:
+        return unadjusted
+    readings = Readings(others.added_to(unadjusted.readings.cohort))
+    return Evidence(readings, plain, cores, tick, unadjusted=unadjusted)
 
 
 def reach(
@@ -92,7 +105,7 @@ def reach(
 ) -> Verdict:
     """``provisional`` gets the quick method's answer before any joint model is fitted."""
     check_range("placebo", placebo, 0, MOST_RUNS)
-    check_memory(adjusted := others.added_to(cohort), replace(INSTANT, seed=seed), USUAL_EFFECTS)
+    check_memory(others.added_to(cohort), replace(INSTANT, seed=seed), USUAL_EFFECTS)
     check_fittable(cohort)
     started, cores = time.perf_counter(), cores or usable_cores()
     report = progress or (lambda stage, fraction: None)
@@ -103,9 +116,9 @@ def reach(
 
     with threadpool_limits(1):  # the matrices are small, and the engine needs the cores
         report("Looking at the readings", 0.0)
-        readings = Readings(adjusted).on_best_scale()
-        evidence = Evidence(readings, plain, cores, _ticker(report, "Fitting the joint models"))
-        first = FirstLook.of(adjusted, evidence)
+        tick = _ticker(report, "Fitting the joint models")
+        evidence = evidence_of(cohort, plain, others, cores, tick)
+        readings, first = evidence.readings, FirstLook.of(cohort, evidence)
         if provisional:
             provisional(first)
         causes = range(len(cohort.cause_names))
@@ -119,7 +132,7 @@ def reach(
         report("Fitting the Cox models", 1.0)
         simple = simple_ratios(readings.by_visit)
         details = {name: for_each_kind(evidence, find) for name, find in _DETAILS.items()}
-        unadjusted = _without(others, evidence)
+        unadjusted = _from_past(evidence.unadjusted) if evidence.unadjusted else {}
         tests = placebo_test(readings.cohort, placebo, seed, of_placebo) if placebo else {}
 
     main, *competing = (
@@ -153,19 +166,9 @@ def reach(
     )
 
 
-def _without(others: OtherMarkers, evidence: Evidence) -> dict[str, Ratio]:
-    """By kind, the ratio from past readings on the same rows, with the other markers left out."""
-    kinds = [kind for kind in KINDS if evidence.outlook(kind).is_promising]
-    if not (others.names and kinds):
-        return {}
-    past, model = evidence.past, evidence.adjusted
-    try:
-        found = past.estimates(
-            model, past.regression(model).without([*map(covariate, others.terms)])
-        )
-    except (FitFailure, LinAlgError):
-        return {}
-    return {kind: found[kind].ratio for kind in kinds}
+def _from_past(evidence: Evidence) -> dict[str, Ratio]:
+    """By kind, the fully adjusted ratio from past readings."""
+    return {kind: Finding(evidence, kind).ratio(PAST_ADJUSTED) for kind in KINDS}
 
 
 def _ticker(report: Progress, stage: str, fraction: float | None = None) -> Callable[[], None]:
@@ -182,6 +185,15 @@ def _answer(finding: Finding, placebo: Placebo | None) -> Answer:
     grade, reason = finding.grade, sentences.reason(finding)
     if grade == Grade.ROBUST and placebo and placebo.fools_the_verdict:
         grade, reason = Grade.FRAGILE, sentences.fooled(finding, placebo)
+    cohort = finding.evidence.readings.cohort
+    if (
+        cohort.has_notice(Doubt.EVENT_FROM_MARKER)
+        and not finding.cause
+        and finding.ratio(ALONE).side
+    ):
+        grade, reason = Grade.FRAGILE, sentences.by_definition(finding)
+    if grade == Grade.NONE and cohort.has_notice(Doubt.SAMPLING_WEIGHTS):
+        grade, reason = Grade.UNDETERMINED, sentences.without_weights(finding)
     return Answer(
         grade,
         *finding.published,

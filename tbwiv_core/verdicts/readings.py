@@ -8,6 +8,7 @@ from scipy import stats
 
 from tbwiv_core.common.arrays import Bools, Floats
 from tbwiv_core.common.caching import cached_property
+from tbwiv_core.data.cohort.centres import with_centre_terms
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.model.noise.habits import Habits
 from tbwiv_core.model.noise.learned import Learned, Standing
@@ -42,7 +43,14 @@ class Readings:
 
     @property
     def first_visits(self) -> Floats:
-        return self.by_visit.visits.groupby("subject")["time"].first().to_numpy()
+        """When each subject was first measured, which is never if that value is everyone's."""
+        first = self.by_visit.visits.groupby("subject")["time"].first()
+        if self.habits.same_first:
+            first = first.mask(
+                self.habits.merged(self.cohort.visits).groupby("subject")["time"].first() == first,
+                np.inf,
+            )
+        return first.to_numpy()
 
     @cached_property
     def visits(self) -> Visits:
@@ -102,9 +110,10 @@ class Readings:
         if abs(stats.skew(logs)) > stats.skew(marker) or not self._scatter_grows_with_level():
             return self
         columns = replace(self.cohort.columns, log=True, log_shift=shift)
-        return Readings(
-            replace(self.cohort, visits=self.cohort.visits.assign(marker=logs), columns=columns)
+        logged = replace(
+            self.cohort, visits=self.cohort.visits.assign(marker=logs), columns=columns
         )
+        return Readings(with_centre_terms(logged))
 
     def _scatter_grows_with_level(self) -> bool:
         if not self.span_times(LEAST_VISITS):

@@ -101,7 +101,11 @@ def _why_undetermined(finding: Finding) -> list[str]:
         if not finding.ratio(step).exists
     ]
     if gaps:
-        return [*gaps, f"{_alone(finding)}." if alone.side else "", _adjusted(finding)]
+        way_on = (
+            "That is a failure to compute, and not the lack of a link. Try fewer covariates, or "
+            "open the joint model on Results, which samples it."
+        )
+        return [*gaps, way_on, f"{_alone(finding)}." if alone.side else "", _adjusted(finding)]
     if not alone.side:
         found = (
             f"It is clear only when {ADJUSTED.name}, and not when {ALONE.name}."
@@ -154,6 +158,20 @@ def fooled(finding: Finding, placebo: Placebo) -> str:
         f"Both methods find it, but these readings fool them: {placebo.robust} of "
         f"{counted(placebo.runs, 'outcome')} drawn by chance were robust too, which is more than "
         f"chance allows. {_adjusted(finding)} Do not report that as a finding."
+    )
+
+
+def by_definition(finding: Finding) -> str:
+    return (
+        f"{_alone(finding)}. But the event seems to be a reading that passes a threshold, which "
+        "variable readings do sooner by definition. Do not report that as a finding."
+    )
+
+
+def without_weights(finding: Finding) -> str:
+    return (
+        "There is no clear association in this sample. But its subjects seem to have weights, "
+        f"which no model here uses, so no size of ratio is ruled out. {_adjusted(finding)}"
     )
 
 

@@ -37,9 +37,8 @@ def simple_ratios(cohort: Cohort) -> dict[str, Ratio]:
     ]
     owners, times = (changes.index.get_level_values(k).to_numpy() for k in range(2))
     varying = Varying(owners, times, changes.to_numpy(float)).at(subject, time)
-    others = np.column_stack(
-        [rows["mean"], cohort.hazard_covariates.to_numpy(float)[subject], varying]
-    )
+    baseline = cohort.hazard_covariates.drop(columns=cohort.centre_terms).to_numpy(float)
+    others = np.column_stack([rows["mean"], baseline[subject], varying])
     others = others[:, np.ptp(others, axis=0) > 0]
     others = others / others.std(axis=0)
     ratios = {

@@ -15,7 +15,7 @@ from tbwiv_core.fits.labels import amount_text, unit_text
 from tbwiv_core.model.hazard.wiv import WIVS
 from tbwiv_core.model.kinds import Kind
 from tbwiv_core.verdicts.details.detail import ByKind
-from tbwiv_core.verdicts.notices import EARLIER_RULE
+from tbwiv_core.verdicts.notices import earlier_rule
 from tbwiv_core.verdicts.placebo import Placebo
 from tbwiv_core.verdicts.plan import RULE, Step, plain_model
 from tbwiv_core.verdicts.ratio import Ratio
@@ -144,7 +144,12 @@ class Verdict:
     @property
     def all_remarks(self) -> list[Notice]:
         """Its remarks, after a warning if it was made by an earlier rule."""
-        return [EARLIER_RULE, *self.remarks] if self.rule < RULE else self.remarks
+        return [earlier_rule(self.rule), *self.remarks] if self.rule < RULE else self.remarks
+
+    @property
+    def has_two_methods(self) -> bool:
+        """Private. The first rule had the joint model alone."""
+        return self.rule > 1
 
     @property
     def notices(self) -> list[str]:

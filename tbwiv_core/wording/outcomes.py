@@ -63,7 +63,9 @@ def design_sentences(cohort: Cohort) -> list[str]:
         listed(map(name, own)) for own in (columns.trend_by, columns.varying_covariates)
     )
     texts = {
-        _window_method(cohort): columns.exposure_until,
+        _window_method(cohort): columns.exposure_until is not None,
+        _centre_method(cohort): columns.centre,
+        "Of recurrent events, only the first counted.": columns.first_event,
         f"Follow-up ended at the first event ({', '.join(columns.dates[:-1])}), or else at "
         f"{columns.last_contact}.": columns.dates,
         f"Each competing event ({'; '.join(cohort.cause_labels[1:])}) had a cause-specific hazard "
@@ -74,6 +76,22 @@ def design_sentences(cohort: Cohort) -> list[str]:
         f"Each level of {name(columns.strata or '')} had its own baseline hazard.": columns.strata,
     }
     return [text for text, applies in texts.items() if applies]
+
+
+def _centre_method(cohort: Cohort) -> str:
+    text = (
+        f"Subjects were compared within {cohort.centre.max() + 1} centres "
+        f"({cohort.labels.name(cohort.columns.centre or '')})."
+    )
+    if any("=" in term for term in cohort.centre_terms):
+        text += " Each large centre had an indicator in both submodels."
+    if any("=" not in term for term in cohort.centre_terms):
+        text += (
+            " The small centres' effects were taken from a first step, and entered as covariates: "
+            "each one's level and noise as best linear predictions, and its log hazard as a gamma "
+            "frailty from its other subjects' outcomes."
+        )
+    return text
 
 
 def _window_method(cohort: Cohort) -> str:

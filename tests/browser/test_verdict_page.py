@@ -24,7 +24,7 @@ def test_two_clicks_from_the_example_to_a_verdict_that_heads_the_report(app, ser
     app.screenshot("verdict-running")
     for place in places:
         place.leave()
-    app.shows("No link was found between the curvature of log bilirubin", seconds=600)
+    app.shows("cannot tell whether the curvature of log bilirubin", seconds=600)
     app.shows("The link between the scatter of log bilirubin and death is fragile")
     app.has_charts(1)
     app.screenshot("verdict")

@@ -52,7 +52,7 @@ def test_even_noise_is_found_even_and_independent():
 
 
 def test_noise_by_time_level_and_sex_is_told_from_the_subjects_own():
-    rows = clinic(1200)
+    rows = clinic(2400)
     size = (1 + np.exp(-rows["year"])) * np.exp((rows["level"] - 120) / 50) * 1.5 ** rows["male"]
     cohort, learned = learned_from(with_noise(rows, size), hazard_covariates=("male",))
     by_time, by_level = size_by_time(cohort, learned), size_by_level(cohort, learned)[1:-1]

@@ -78,7 +78,7 @@ def verdict_and_fits(app):
     app.open()
     app.click("PBC study")
     app.click("Get the verdict")
-    app.shows("No link was found between the curvature of log bilirubin", seconds=PATIENCE)
+    app.shows("cannot tell whether the curvature of log bilirubin", seconds=PATIENCE)
     app.shows(re.compile(r"The link between the scatter of log bilirubin and [\w ]+ is fragile"))
     done("PBC has its verdict.")
     app.go("Fit")

@@ -172,10 +172,11 @@ def test_another_markers_level_is_from_its_past_and_on_this_markers_clock():
         OtherMarkers.of(cohort, [cohort])
 
 
+@pytest.mark.slow
 def test_a_stand_in_loses_its_link_and_the_command_in_the_report_repeats_it(tmp_path, monkeypatch):
     """The hazard follows ``sd``, which is another marker's level and about this one's scatter."""
-    rows, rng = clinic(400, effect=0.7), np.random.default_rng(0)
-    rows = with_noise(rows, rng.lognormal(0, 0.3, 400)[rows["id"]])
+    rows, rng = clinic(1600, effect=0.7), np.random.default_rng(0)
+    rows = with_noise(rows, rng.lognormal(0, 0.3, 1600)[rows["id"]])
     rows.assign(urea=rng.normal(rows["sd"], 0.2)).to_csv(tmp_path / "clinic.csv", index=False)
     monkeypatch.chdir(tmp_path)
     flags = [f"--{role}={column}" for role, column in COLUMNS.items()]

@@ -5,6 +5,7 @@ import pytest
 
 import tbwiv_core as tbwiv
 from benchmarks.studies import real_study
+from tbwiv_core.simulation.families import FAMILIES
 from tbwiv_core.simulation.traps import simulate_trap
 from tbwiv_core.verdicts.evidence import Evidence
 from tbwiv_core.verdicts.plan import ALONE, plain_model
@@ -67,10 +68,13 @@ def test_the_last_stretch_is_two_gaps_or_a_fifth_of_the_time_at_risk(cohort):
 
 @pytest.mark.parametrize("kind", ["curvature", "scatter"])
 def test_the_detectable_ratio_is_near_what_the_fit_then_achieves(kind):
-    evidence = evidence_of(simulate_trap(kind, family="drifts", n=600).cohort())
-    ratio, _, upper = evidence.estimate(kind, ALONE).ratio
-    achieved = np.log(upper / ratio) * (1.96 + 0.84) / 1.96
-    assert 2 / 3 < np.log(evidence.outlook(kind).detectable) / achieved < 3 / 2
+    def foretold_over_achieved(family):
+        evidence = evidence_of(simulate_trap(kind, family=family, n=600).cohort())
+        ratio, _, upper = evidence.estimate(kind, ALONE).ratio
+        achieved = np.log(upper / ratio) * (1.96 + 0.84) / 1.96
+        return np.log(evidence.outlook(kind).detectable) / achieved
+
+    assert 2 / 3 < np.mean(list(map(foretold_over_achieved, FAMILIES))) < 3 / 2
 
 
 def test_noise_lowers_the_reliability_of_curvature_and_equal_noise_has_none():

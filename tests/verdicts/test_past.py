@@ -40,7 +40,9 @@ def test_cox_agrees_with_statsmodels_under_delayed_entry_strata_ties_and_a_compe
     terms = np.column_stack([cohort.hazard_covariates, np.random.default_rng(0).normal(size=300)])
     sets = risk_sets(cohort, cause, np.zeros(300), rows=10**6)
     entry = cohort.subjects["entry"].to_numpy() + 1e-9
-    theirs = PHReg(exits, terms, cohort.cause == cause + 1, entry, cohort.stratum).fit()
+    theirs = PHReg(
+        exits, terms, cohort.cause == cause + 1, entry, cohort.stratum, ties="efron"
+    ).fit()
     coefficients, covariance = cox(terms[sets.subject], sets, np.full(2, np.inf))
     ours = coefficients, np.sqrt(covariance.diagonal())
     np.testing.assert_allclose(ours, [theirs.params, theirs.bse], atol=1e-4)

@@ -60,14 +60,20 @@ def test_rivals_are_tried_singly_only_to_name_a_culprit(u_shaped, pbc_verdict):
     assert not pbc_verdict.checks["name"].str.contains("for the slope").any()
 
 
-def test_on_pbc_scatter_rests_on_the_last_readings_and_curvature_has_limits(pbc_verdict):
+def test_on_pbc_scatter_rests_on_the_last_readings_and_curvature_is_not_clear(pbc_verdict):
     curvature, scatter = pbc_verdict.answers.values()
-    assert (curvature.verdict, scatter.verdict) == ("none", "fragile")
+    assert (curvature.verdict, scatter.verdict) == ("undetermined", "fragile")
+    assert curvature.lower < 1 < curvature.upper
+    assert "does not hold from past readings without the latest ones" in scatter.reason
+
+
+def test_none_rules_out_no_size_that_either_method_allows():
+    verdict = tbwiv.verdict(simulate_trap("level", n=600).cohort())
+    curvature, past = verdict.curvature, verdict.past["curvature"]
+    assert curvature.verdict == "none"
     above, below = map(float, re.search(r"above (\S+) or below (\S+)", curvature.reason).groups())
-    past = pbc_verdict.past["curvature"]  # no size that either method allows is ruled out
     widest = max(curvature.upper, past.upper), min(curvature.lower, past.lower)
     assert (above, below) == pytest.approx(widest, abs=0.01)
-    assert "does not hold from past readings without the latest ones" in scatter.reason
 
 
 def test_the_seed_and_the_cores_change_nothing(pbc_verdict):

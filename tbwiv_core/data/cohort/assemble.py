@@ -11,6 +11,7 @@ from tbwiv_core.common.errors import InputError
 from tbwiv_core.common.notices import Notice
 from tbwiv_core.common.text import counted
 from tbwiv_core.data.cohort import strata
+from tbwiv_core.data.cohort.centres import check_centres, with_centre_terms
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.cohort.covariates import (
     check_hazard_terms,
@@ -24,8 +25,8 @@ from tbwiv_core.data.cohort.covariates import (
 from tbwiv_core.data.cohort.exclusions import Exclusions, natural_order
 from tbwiv_core.data.cohort.sources import never_chosen, select_sources
 from tbwiv_core.data.cohort.varying import Records
-from tbwiv_core.data.doubts import mixtures, review, times, values, whose_rows
-from tbwiv_core.data.outcome import undated
+from tbwiv_core.data.doubts import design, mixtures, review, times, values, whose_rows
+from tbwiv_core.data.outcome import recurrent, undated
 from tbwiv_core.data.outcome.outcome import Conflict, Outcomes, read_outcomes
 from tbwiv_core.data.reading.read import Source, as_table
 from tbwiv_core.data.reading.table import Table
@@ -71,28 +72,38 @@ def load_cohort(
     kinds = {name: name in columns.references or None for name in columns.varying_covariates}
     last_used = outcomes.subjects["followup"].clip(upper=columns.exposure_until)
     records = Records.read(sources[0], visit_times, kinds).until(last_used)
-    groups = strata.read_strata(sources, columns.strata, covariates.index)
+    groups = strata.read_groups(sources, columns.strata, covariates.index)
+    centre = strata.read_groups(sources, columns.centre, covariates.index)
     notices += [*clock.notices, *of_visits, *outcomes.notices, *of_covariates, *mixed]
     notices += times.one_sided_followup(sources[-1], outcomes.subjects, columns, clock)
 
     exclusions = Exclusions(rows, outcomes.subjects, notices + strata.absorbed(columns))
-    needed = pd.concat([covariates, groups, records.first.reindex(covariates.index)], axis=1)
-    origin = _exclude(exclusions, sources, columns, clock, needed)
+    needed = pd.concat(
+        [covariates, groups, centre, records.first.reindex(covariates.index)], axis=1
+    )
+    origin = _exclude(exclusions, sources, columns, clock, needed, recorded)
     kept = pd.Index(sorted(exclusions.subjects.index, key=natural_order))
     people = exclusions.subjects.loc[kept, ["entry", "followup", "event"]].astype({"event": bool})
     if columns.competing_names:
         people["competing"] = outcomes.competing[kept]
     names = strata.strata_in(groups.loc[kept])
     people = people.assign(**strata.numbered(groups.loc[kept], names))
+    if columns.centre:
+        people["centre"] = centre.loc[kept, columns.centre]
+        check_centres(people["centre"].rename(columns.centre))
     if not people["event"].any():
         raise InputError(_why_no_events(len(kept), columns))
     references = {
         name: column_of(sources, name).table.label_for(name, str(level))
         for name, level in columns.references.items()
     }
-    covariates, first_visit = covariates.loc[kept], exclusions.first_visits[kept]
+    first_visit, lacking = exclusions.first_visits[kept], covariates.isna().sum()
+    covariates, first_seen = covariates.loc[kept], first_visit.clip(lower=people["entry"])
+    of_design = design.immortal_time(recorded, first_seen, lacking)
+    with_levels = [name for name in levels_in(covariates, {}) if name in columns.covariates]
+    of_design += design.of_unused_columns(sources, columns, people["event"], with_levels)
     recorded = pd.concat([recorded, records.first_times.reindex(recorded.index)], axis=1)
-    late, of_late = late_records(recorded, first_visit.clip(lower=people["entry"]))
+    late, of_late = late_records(recorded, first_seen)
     changes = records.changes(kept)
     censored = kept[~people["event"] & (outcomes.competing[kept] == 0)]
     cohort = Cohort(
@@ -104,6 +115,7 @@ def load_cohort(
         notices=(
             *exclusions.notices,
             *of_late,
+            *of_design,
             *review.of_visits(sources[0], exclusions.visits, columns, clock),
             *review.of_outcomes(sources, columns, clock),
             *review.of_covariates(sources, covariates, people["event"], columns),
@@ -122,7 +134,8 @@ def load_cohort(
         given_labels=usual_labels(columns, clock.of_elapsed) | applying_to(columns, labels),
     )
     check_hazard_terms(cohort)
-    return cohort
+    design.refuse_outcome_as_covariate(cohort.terms, cohort.subjects)
+    return with_centre_terms(cohort)
 
 
 def load_visits(visits: Source, columns: VisitColumns) -> tuple[pd.DataFrame, list[Notice]]:
@@ -172,6 +185,7 @@ def _outcomes(
     except Conflict:
         ids.refuse_if_rounded(source.ids)
         mixtures.refuse_several_endpoints(source, columns, has_visits=has_visits)
+        recurrent.refuse_recurrent(source, columns, clock, visit_times if has_visits else None)
         raise
 
 
@@ -208,8 +222,9 @@ def _exclude(
     columns: Columns,
     clock: Clock,
     covariates: pd.DataFrame,
+    recorded: pd.DataFrame,
 ) -> float:
-    """Returns the origin."""
+    """Returns the origin. ``recorded`` has when each baseline covariate was first known."""
     if len(sources) > 1:
         for source, conditions in zip(
             sources, (columns.where, columns.subjects_where), strict=True
@@ -219,15 +234,17 @@ def _exclude(
     exclusions.drop_incomplete_subjects(columns, covariates)
     ends = map(sources[-1].column, columns.followups_in(sources[-1].table.columns))
     has_dates = not columns.wide and sources[0].column(columns.time).holds_dates
-    if has_dates and (dated := [end for end in ends if end.holds_dates]):
-        exclusions.keep_last_day(clock, dated)
-    else:  # dates are on one clock
+    if has_dates and any(end.holds_dates for end in ends):  # dates are on one clock
+        exclusions.settle_last_day(clock)
+    else:
         exclusions.notices += times.different_clocks(
             exclusions.visits, exclusions.subjects, columns
         )
     origin = exclusions.drop_outside_followup(columns)
+    exclusions.notices += design.event_from_marker(exclusions.visits, exclusions.subjects, columns)
     if columns.exposure_until is not None:
         exclusions.drop_outside_window(origin, columns.exposure_until)
+        exclusions.drop_recorded_after(columns.exposure_until, recorded)
     return origin
 
 
@@ -251,7 +268,9 @@ def _check_distinct_roles(columns: Columns, *, one_table: bool) -> None:
 
 
 def numbered_visits(visits: pd.DataFrame, ids: pd.Index) -> pd.DataFrame:
-    order = ["subject", "time", "marker"]
+    order = [
+        name for name in ("subject", "time", "marker", "limit") if name in ("subject", *visits)
+    ]
     numbered = visits.assign(subject=ids.get_indexer(pd.Index(visits["id"])))
     return numbered[order].sort_values(order, ignore_index=True)
 

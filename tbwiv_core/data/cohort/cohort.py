@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from tbwiv_core.common.arrays import Bools, Floats, Ints
-from tbwiv_core.common.codes import Exclusion
+from tbwiv_core.common.codes import Code, Exclusion
 from tbwiv_core.common.errors import InputError
 from tbwiv_core.common.notices import Notice
 from tbwiv_core.common.text import a_few, counted
@@ -28,10 +28,12 @@ class Cohort:
 
     Attributes:
         subjects: ``id``, ``entry``, ``followup`` and ``event``, one row a subject. Where the
-            study has them, ``competing`` counts those events from 1, and ``stratum`` from 0.
+            study has them, ``competing`` counts those events from 1, ``stratum`` counts from 0,
+            and ``centre`` is a name.
         visits: ``subject`` (a row of ``subjects``), ``time`` and ``marker``, logged if asked.
+            Where readings are censored, ``limit`` is −1 below that value, 1 above it, or 0.
         marker_covariates, hazard_covariates: One row a subject and one numeric column a term,
-            named like ``age`` or ``sex=male``.
+            named like ``age`` or ``sex=male``. Any ``centre_terms`` come last.
         levels: Each categorical covariate's, the reference first. Format 1 did not save them.
         recorded_late: For the ids whose covariates were not all known at entry and the first
             visit, the time from which they were.
@@ -139,6 +141,23 @@ class Cohort:
         return np.zeros(len(self.subjects), int) + np.asarray(self.subjects.get("stratum", 0), int)
 
     @property
+    def centre(self) -> Ints:
+        """Each subject's, counted from 0."""
+        if not self.columns.centre:
+            return np.zeros(len(self.subjects), int)
+        return pd.factorize(self.subjects["centre"], sort=True)[0]
+
+    @property
+    def centre_terms(self) -> list[str]:
+        """The covariates' terms that stand for the centre. ``centres.py`` makes them."""
+        name = self.columns.centre
+        starts = (f"{name}=", f"{name}'s ") if name else ()
+        return [term for term in self.hazard_covariates.columns if term.startswith(starts)]
+
+    def has_notice(self, code: Code) -> bool:
+        return any(notice.code == code for notice in self.notices)
+
+    @property
     def stratum_names(self) -> list[str]:
         return [f"{self.columns.strata} = {name}" for name in self.strata]
 
@@ -188,7 +207,8 @@ class Cohort:
     @property
     def risk_start(self) -> float:
         """The end of the exposure window, or else the origin."""
-        return self.columns.exposure_until or self.origin
+        end = self.columns.exposure_until
+        return self.origin if end is None else end
 
     @property
     def domain(self) -> tuple[float, float]:
@@ -199,8 +219,8 @@ class Cohort:
     @property
     def curve_domain(self) -> tuple[float, float]:
         """What the trajectories span: the same, or only as far as the exposure window goes."""
-        start, last_exit = self.domain
-        return start, self.columns.exposure_until or last_exit
+        (start, last_exit), end = self.domain, self.columns.exposure_until
+        return start, last_exit if end is None else end
 
     def at_risk(self, times: Floats) -> Bools:
         """Who is at risk at each time, as (time, subject): entry < time ≤ follow-up."""

@@ -11,8 +11,8 @@ from tbwiv_core.common.errors import InputError
 from tbwiv_core.common.notices import Notice
 from tbwiv_core.common.text import counted
 from tbwiv_core.data.cases import of_rows, of_subjects
-from tbwiv_core.data.roles.clock import Clock, Column
-from tbwiv_core.data.roles.columns import DATE_UNITS, Columns, VisitColumns
+from tbwiv_core.data.roles.clock import Clock
+from tbwiv_core.data.roles.columns import Columns, VisitColumns
 
 
 @dataclass
@@ -57,20 +57,24 @@ class Exclusions:
             again = self.visits.duplicated(["id", "time", "marker"])
             self._drop_rows(again, Exclusion.REPEATED, "a repeat of an id, time and reading")
 
-    def keep_last_day(self, clock: Clock, ends: list[Column]) -> None:
-        """If follow-up ends on a day and not at an hour, that day's readings are inside it."""
-        if any((clock.days(end) % 1 > 0).any() for end in ends):
-            return
-        followup = self.visits["id"].map(self.subjects["followup"])
-        days_late = (self.visits["time"] - followup) * DATE_UNITS[str(clock.unit)]
-        if (same_day := (days_late > 0) & (days_late < 1 - 1e-6)).any():
-            self.visits = self.visits.assign(time=self.visits["time"].mask(same_day, followup))
+    def settle_last_day(self, clock: Clock) -> None:
+        """Put a reading on the day of the exit at the exit, unless both have a time of day.
+
+        It is then within follow-up, and is never taken to have come before the event.
+        """
+        ids, time = self.visits["id"], self.visits["time"]
+        followup = ids.map(self.subjects["followup"])
+        day, last_day = clock.days_of(time, ids), clock.days_of(followup, ids)
+        is_on_last_day = (day // 1 == last_day // 1) & (day != last_day)
+        is_moved = is_on_last_day & ((day % 1 == 0) | (last_day % 1 == 0))
+        if is_moved.any():
+            self.visits = self.visits.assign(time=time.mask(is_moved, followup))
             reason = (
-                f"For {counted(same_day.sum(), 'reading')} on the last day of follow-up, the time "
+                f"For {counted(is_moved.sum(), 'reading')} on the last day of follow-up, the time "
                 "of day was ignored"
             )
             self.notices.append(
-                Notice(Note.LAST_DAY, reason, cases=of_rows(same_day.index[same_day]))
+                Notice(Note.LAST_DAY, reason, cases=of_rows(is_moved.index[is_moved]))
             )
 
     def drop_incomplete_subjects(self, columns: Columns, covariates: pd.DataFrame) -> None:
@@ -116,7 +120,7 @@ class Exclusions:
         )
 
         first_entry = float(self.subjects["entry"].min())
-        if columns.has_entry and columns.origin is None:
+        if (columns.has_entry or columns.has_run_in) and columns.origin is None:
             return min(first_entry, float(self.visits["time"].min()))
         if first_entry < origin:
             raise InputError(
@@ -128,7 +132,10 @@ class Exclusions:
     def drop_outside_window(self, origin: float, end: float) -> None:
         """Keep those still at risk at the window's end, from then, and their visits within it."""
         if not end > origin:
-            raise InputError(f"The exposure window must end after the origin ({origin:g}).")
+            raise InputError(
+                f"The exposure window must end after the origin ({origin:g}). One that ends at 0 "
+                "needs readings from before 0."
+            )
         if not end < (last := self.subjects["followup"].max()):
             raise InputError(
                 f"The exposure window ends at {end:g}, but nobody was followed past {last:.4g}. "
@@ -140,9 +147,9 @@ class Exclusions:
             Exclusion.OUTSIDE_WINDOW,
             f"follow-up ended within {window}",
         )
-        self.drop_where(
-            self.subjects["entry"] > end, Exclusion.OUTSIDE_WINDOW, f"entered after {window}"
-        )
+        # After a run-in that ends before 0, subjects still join the study at 0.
+        too_late = self.subjects["entry"] > (0 if origin < end < 0 else end)
+        self.drop_where(too_late, Exclusion.OUTSIDE_WINDOW, f"entered after {window}")
         seen = self.visits["id"][self.visits["time"] <= end]
         self._drop_subjects(
             self.subjects.index.difference(seen.tolist()),
@@ -150,7 +157,13 @@ class Exclusions:
             f"no visit in {window}",
         )
         self.drop_after_window(end)
-        self.subjects["entry"] = end
+        self.subjects["entry"] = self.subjects["entry"].clip(lower=end)
+
+    def drop_recorded_after(self, end: float, recorded: pd.DataFrame) -> None:
+        """One who had to outlive the window to have a covariate was not at risk from its end."""
+        for name, times in recorded.items():
+            reason = f"{name!r} was first recorded after the exposure window"
+            self.drop_where(times > end, Exclusion.OUTSIDE_WINDOW, reason)
 
     def drop_after_window(self, end: float) -> None:
         self._drop_rows(

@@ -12,6 +12,7 @@ from tbwiv_core.common.notices import Notice
 from tbwiv_core.common.text import a_few
 from tbwiv_core.data.cohort import strata
 from tbwiv_core.data.cohort.assemble import numbered_visits
+from tbwiv_core.data.cohort.centres import terms_as_in
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.cohort.covariates import baseline_values, encode_as, is_categorical
 from tbwiv_core.data.cohort.exclusions import Exclusions, natural_order
@@ -52,7 +53,7 @@ def load_new_subjects(
     exclusions, times = _read(sources, columns, notices)
     if (window_end := columns.exposure_until) is not None:
         exclusions.drop_after_window(window_end)
-        landmark = window_end if landmark is None else landmark
+        landmark = float(study.subjects["entry"].min()) if landmark is None else landmark
     exclusions.drop_before_range(study.domain[0])
     _drop_negative_readings(exclusions, study)
     if landmark is None:
@@ -74,8 +75,9 @@ def load_new_subjects(
         exclusions.notices += notes
     kinds = {name: is_categorical(study, name) for name in columns.varying_covariates}
     records = Records.read(sources[0], times, kinds).until(landmarks.clip(upper=window_end))
-    groups = strata.read_strata(sources, columns.strata, values.index)
-    needed = pd.concat([values, groups, records.first.reindex(values.index)], axis=1)
+    groups = strata.read_groups(sources, columns.strata, values.index)
+    centre = strata.read_groups(sources, columns.centre, values.index)
+    needed = pd.concat([values, groups, centre, records.first.reindex(values.index)], axis=1)
     exclusions.drop_incomplete_subjects(columns, needed)
 
     kept = pd.Index(sorted(exclusions.subjects.index, key=natural_order))
@@ -84,6 +86,9 @@ def load_new_subjects(
     )
     tables = {name: column_of(sources, name).table for name in values.columns}
     terms, notes = encode_as(study, values.loc[kept], tables)
+    if columns.centre:
+        outcomes["centre"] = centre.loc[kept, columns.centre]
+        terms = terms.join(terms_as_in(study, outcomes["centre"]))
     changes = records.changes(kept)
     varying = encode_as(study, changes, dict.fromkeys(kinds, sources[0].table))[0]
     return replace(
@@ -192,7 +197,9 @@ def _settle_entry(exclusions: Exclusions, study: Cohort) -> None:
     if study.columns.first_visit_entry:
         exclusions.subjects["entry"] = exclusions.first_visits
     elif study.columns.entry is None:
-        exclusions.subjects["entry"] = study.origin
+        exclusions.subjects["entry"] = (
+            study.subjects["entry"].min() if study.columns.has_run_in else study.origin
+        )
     elif "entry" not in exclusions.subjects:
         exclusions.subjects["entry"] = exclusions.first_visits
         reason = f"There is no column {study.columns.entry!r}, so entry is at the first visit"

@@ -9,7 +9,7 @@ from tbwiv_core.data.roles.columns import Columns
 
 def subject_columns(columns: Columns) -> list[str]:
     """Return the columns with one value a subject. Either table may hold them."""
-    names = [columns.start, *columns.all_covariates, columns.strata, columns.entry]
+    names = [columns.start, *columns.all_covariates, columns.strata, columns.centre, columns.entry]
     return list(dict.fromkeys(filter(None, names)))
 
 

@@ -16,8 +16,8 @@ from tbwiv_core.data.roles.columns import Columns
 from tbwiv_core.data.roles.selection import Selection, column_of
 
 
-def read_strata(sources: Sequence[Selection], name: str | None, ids: pd.Index) -> pd.DataFrame:
-    """Each id's label, in a table that has no column if there are no strata."""
+def read_groups(sources: Sequence[Selection], name: str | None, ids: pd.Index) -> pd.DataFrame:
+    """Each id's label, in a table that has no column if there is no such role."""
     labels = pd.DataFrame(index=ids)
     if name:
         labels[name] = baseline_values(column_of(sources, name), None, categorical=True)[0]

@@ -6,7 +6,23 @@ from tbwiv_core.common.codes import Doubt, Note
 from tbwiv_core.common.notices import Notice
 from tbwiv_core.common.text import counted
 from tbwiv_core.data.cases import of_subjects
+from tbwiv_core.data.roles.clock import Clock
 from tbwiv_core.data.roles.columns import Columns
+
+
+def on_one_day(dates: pd.DataFrame, clock: Clock) -> pd.DataFrame:
+    """Move a date with no time of day to the subject's last moment on that day that has one.
+
+    Otherwise a death would come before that afternoon's admission. They are then tied.
+    """
+    if clock.starts is None:
+        return dates
+    days = dates.apply(lambda times: clock.days_of(times, dates.index))
+    moved = dates.copy()
+    for name in dates.columns:
+        on_that_day = (days // 1).eq(days[name], axis=0)  # never true if it has a time of day
+        moved[name] = dates.where(on_that_day).max(axis=1).fillna(dates[name])
+    return moved
 
 
 def first_to_come(dates: pd.DataFrame, columns: Columns) -> tuple[pd.DataFrame, list[Notice]]:

@@ -10,7 +10,7 @@ from tbwiv_core.common.errors import InputError
 from tbwiv_core.common.notices import Notice, Remedy
 from tbwiv_core.common.text import a_few, counted
 from tbwiv_core.data.cases import of_subjects
-from tbwiv_core.data.outcome import dated, statuses
+from tbwiv_core.data.outcome import dated, recurrent, statuses
 from tbwiv_core.data.outcome.spells import read_spells
 from tbwiv_core.data.remedies import Choice
 from tbwiv_core.data.roles.clock import Clock, Column
@@ -49,7 +49,9 @@ def read_outcomes(
     ends = {name: clock.times(source.column(name)) for name in names}
     entries = clock.times(source.column(columns.entry)) if columns.entry else None
     if columns.dates:
-        return _from_dates(source, columns, ends, entries)
+        return _from_dates(source, columns, clock, ends, entries)
+    if columns.first_event:
+        return _first_events(source, columns, clock, visit_times, entries)
     spells = read_spells(source, {"entry": entries, "visit": visit_times}, ends, columns, clock)
     if spells:
         times, notices, visit_times = spells.subjects, spells.notices, ends[names[0]]
@@ -81,19 +83,57 @@ def read_outcomes(
 
 
 def _from_dates(
-    source: Selection, columns: Columns, ends: dict[str, pd.Series], entries: pd.Series | None
+    source: Selection,
+    columns: Columns,
+    clock: Clock,
+    ends: dict[str, pd.Series],
+    entries: pd.Series | None,
 ) -> Outcomes:
+    notices = []
+    if columns.first_event:
+        notices.append(
+            recurrent.later_events(recurrent.event_times(source, columns, clock, None)[0], source)
+        )
+        for name, own in ends.items():
+            ends[name] = own.groupby(source.ids).transform(
+                "max" if name == columns.last_contact else "min"
+            )
     dates = pd.DataFrame({name: _constant(source.column(name), own) for name, own in ends.items()})
+    dates = dated.on_one_day(dates, clock)
     ends_of_followup = dates[[*columns.competing_date, str(columns.last_contact)]].min(axis=1)
     for name, ids in source.undated.items():
         dates[name] = dates[name].mask(dates.index.isin(ids), ends_of_followup)
-    exits, notices = dated.first_to_come(dates, columns)
+    exits, of_exits = dated.first_to_come(dates, columns)
     times = exits[["followup"]].assign(event=1.0 * (exits["cause"] == 1))
     if entries is not None:
         times["entry"] = _constant(source.column(str(columns.entry)), entries)
-    notices += _rescale(times, columns)
+    notices += of_exits + _rescale(times, columns)
     competing = (exits["cause"] - 1).clip(lower=0)
     return Outcomes(times, competing, dated.meaning_of(columns), pd.Series(dtype=str), notices)
+
+
+def _first_events(
+    source: Selection,
+    columns: Columns,
+    clock: Clock,
+    visit_times: pd.Series | None,
+    entries: pd.Series | None,
+) -> Outcomes:
+    exits, notice = recurrent.first_events(source, columns, clock, visit_times)
+    times, status = exits[["followup", "event"]].copy(), source.column(columns.event)
+    if entries is not None:
+        times["entry"] = entries.groupby(source.ids).min()
+    labels = [status.table.label_for(status.name, value) for value in columns.competing]
+    competing = pd.Series(pd.Index(labels).get_indexer(pd.Index(exits["status"])) + 1, exits.index)
+    if status.holds_dates and not columns.event_values:
+        meaning, last = (
+            (f"the first {status.name}", f"{status.name} is empty"),
+            pd.Series(dtype=str),
+        )
+    else:
+        event, censoring = _meaning(status, columns)
+        meaning, last = (f"the first {event}", censoring), exits["status"]
+    return Outcomes(times, competing, meaning, last, [notice, *_rescale(times, columns)])
 
 
 def _rescale(times: pd.DataFrame, columns: Columns) -> list[Notice]:
@@ -176,11 +216,16 @@ def _flagged(
     event, notices = _events(_flags(status, values), status.ids, times, status.name)
     if not columns.event_values:
         notices += statuses.assumed(status, values, int(event.sum()))
+    return event, _meaning(status, columns), notices
+
+
+def _meaning(status: Column, columns: Columns) -> tuple[str, str]:
+    """Return the statuses of the event and those of censoring, in words."""
+    values = statuses.event_values(status, columns.event_values)
     taken = values + statuses.competing_values(status, columns.competing, values)
     others = [value for value in status.table.values(status.name) if value not in taken]
     words = [" or ".join(own) if len(own) < 9 else a_few(own) for own in (values, others)]
-    meaning = f"{status.name} = {words[0]}", f"{status.name} = {words[1] or 'anything else'}"
-    return event, meaning, notices
+    return f"{status.name} = {words[0]}", f"{status.name} = {words[1] or 'anything else'}"
 
 
 def _competing(

@@ -73,6 +73,12 @@ class Clock:
             return found.mask(text.isin(cells), dates.swapped(found))
         return found
 
+    def days_of(self, times: pd.Series, ids: pd.Series | pd.Index) -> pd.Series:
+        """Return these subjects' times as days since 1970, so that midnight is a whole number."""
+        assert self.starts is not None and self.unit
+        starts = self.starts.reindex(pd.Index(ids)).to_numpy()
+        return (times * DATE_UNITS[self.unit] + starts).round(6)
+
     def times(self, column: Column) -> pd.Series:
         if column.holds_elapsed:
             return elapsed.hours(column.table, column.name) / (

@@ -13,6 +13,7 @@ BAD_READINGS = {
     "drop": "leave them out",
     "limit": "take the limit itself",
     "half-limit": "take half of a lower limit, and an upper limit itself",
+    "censor": "censor them at their limits",
 }
 _CHOICES: dict[str, Collection[str]] = {
     "bad_readings": BAD_READINGS,
@@ -24,7 +25,7 @@ _SAID_ONLY_IF_SET = (
     *("subjects_where", "missing", "drop_repeats", "first_visit_entry", "followup_scale"),
     *("competing", "trend_by", "varying_covariates", "strata"),
     *("event_date", "competing_date", "last_contact", "exposure_until"),
-    *("id_within", "fill_ids", "skip_hidden", "undated"),
+    *("id_within", "fill_ids", "skip_hidden", "undated", "centre", "first_event"),
 )
 COVARIATE_ROLES = (
     *("covariates", "marker_covariates", "hazard_covariates", "trend_by", "varying_covariates"),
@@ -116,7 +117,7 @@ class Columns(VisitColumns):
         log, log_shift: Model the natural logarithm of the marker plus this constant.
         bad_readings: What to do with a reading that is text, or has no log. By default it is
             refused. ``drop`` leaves it out. ``limit`` and ``half-limit`` do so too, but take
-            ``<0.5`` as 0.5 and as 0.25.
+            ``<0.5`` as 0.5 and as 0.25. ``censor`` takes it as some value under 0.5.
         wide: For a table with one column a visit, each such column's time. ``time`` and
             ``marker`` are then only names.
         start: The column with each subject's start date, if times are calendar dates. By
@@ -147,7 +148,9 @@ class Columns(VisitColumns):
             of dates or times. Several event dates make one outcome, and each competing date is a
             cause of its own. The first of them ends follow-up, or else the last contact does.
         exposure_until: The end of the exposure window. Only readings up to it count, and risk
-            starts there.
+            starts there. A run-in has one that ends at 0 or before.
+        centre: The column of centres, each with its own baseline risk, level and noise.
+        first_event: Of a subject's recurrent events, take the first.
     """
 
     followup: str = ""
@@ -172,6 +175,8 @@ class Columns(VisitColumns):
     last_contact: str | None = None
     exposure_until: float | None = None
     undated: tuple[str, ...] = ()
+    centre: str | None = None
+    first_event: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -188,10 +193,25 @@ class Columns(VisitColumns):
         )
         if self.exposure_until is not None:
             object.__setattr__(self, "exposure_until", float(self.exposure_until))
-            if not (math.isfinite(self.exposure_until) and self.exposure_until):
-                raise InputError("The exposure window must end at a finite time, other than 0.")
+            if not math.isfinite(self.exposure_until):
+                raise InputError("The exposure window must end at a finite time.")
+        if self.centre:
+            self._give_centre_one_role()
         self._check_outcome()
         self._check_covariates()
+
+    def _give_centre_one_role(self) -> None:
+        """As the centre it is in both submodels already, so it is no further covariate."""
+        if self.centre == self.strata:
+            raise InputError(
+                f"Column {self.centre!r} is either the centre or the strata, not both."
+            )
+        for role in ("covariates", "marker_covariates", "hazard_covariates"):
+            others = tuple(name for name in getattr(self, role) if name != self.centre)
+            object.__setattr__(self, role, others)
+        if self.centre not in self.trend_by:
+            references = {k: level for k, level in self.references.items() if k != self.centre}
+            object.__setattr__(self, "references", references)
 
     def _check_outcome(self) -> None:
         if not self.dates:
@@ -230,13 +250,22 @@ class Columns(VisitColumns):
             self,
             **left,
             strata=None if self.strata in predictors else self.strata,
+            centre=None if self.centre in predictors else self.centre,
             references={k: level for k, level in self.references.items() if k not in predictors},
         )
 
     def as_dict(self) -> dict[str, Any]:
         """What is saved and digested. Leaving out unused options keeps ids across releases."""
-        fields = asdict(self).items()
-        return {name: value for name, value in fields if value or name not in _SAID_ONLY_IF_SET}
+        fields = asdict(self)
+        unused = {name for name in _SAID_ONLY_IF_SET if not fields[name]}
+        if self.exposure_until == 0:
+            unused.remove("exposure_until")
+        return {name: value for name, value in fields.items() if name not in unused}
+
+    @property
+    def has_run_in(self) -> bool:
+        """Whether the readings are taken before time 0, and the risk is counted after it."""
+        return self.exposure_until is not None and self.exposure_until <= 0
 
     @property
     def outcomes_id(self) -> str:
@@ -284,8 +313,9 @@ class Columns(VisitColumns):
 
     @property
     def predictors(self) -> tuple[str, ...]:
-        """Every covariate, and the strata."""
-        every = (*self.all_covariates, *self.varying_covariates, *filter(None, [self.strata]))
+        """Every covariate, the strata and the centre."""
+        groups = filter(None, [self.strata, self.centre])
+        every = (*self.all_covariates, *self.varying_covariates, *groups)
         return tuple(dict.fromkeys(every))
 
     @property

@@ -49,6 +49,8 @@ def _differences(new: Columns, old: Columns) -> list[str]:
     if new.exposure_until not in (None, old.exposure_until):
         parts.append(f"exposure until {new.exposure_until:g}")
     parts += [f"trend by {name}" for name in new.trend_by if name not in old.trend_by]
+    if new.first_event and not old.first_event:
+        parts.append("first event")
     if new.strata not in (None, old.strata):
         parts.append(f"strata {new.strata}")
     parts += [f"{code} missing" for code in new.missing if code not in old.missing]

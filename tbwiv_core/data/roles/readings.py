@@ -21,7 +21,10 @@ def has_bad_readings(table: Table, columns: list[str], *, log: bool) -> bool:
 
 
 def read_marker(table: Table, column: str, roles: VisitColumns) -> pd.DataFrame:
-    """``marker``, logged if asked, and the flags ``bounds``, ``unreadable``, ``unloggable``."""
+    """``marker``, logged if asked, and the flags ``bounds``, ``unreadable``, ``unloggable``.
+
+    If readings are censored, ``limit`` is −1 for one below its limit, 1 for one above, and else 0.
+    """
     text, values = table.text(column), table.numbers_where_possible(column)
     bad, bounds = text.notna() & values.isna(), pd.Series(False, index=text.index)
     if bad.any() and roles.bad_readings is None:
@@ -30,7 +33,7 @@ def read_marker(table: Table, column: str, roles: VisitColumns) -> pd.DataFrame:
             "Correct those cells, or choose what to do with them.",
             "bad_readings",
         )
-    if roles.bad_readings in ("limit", "half-limit"):
+    if roles.bad_readings in ("limit", "half-limit", "censor"):
         limits = table.numbers_where_possible(column, text.str.replace(_BOUND, "", regex=True))
         if roles.bad_readings == "half-limit":
             limits = limits.mask(text.str.match("[<≤]"), limits / 2)
@@ -47,6 +50,9 @@ def read_marker(table: Table, column: str, roles: VisitColumns) -> pd.DataFrame:
         )
     if roles.log:
         values = np.log(values.mask(unloggable) + roles.log_shift)
-    return pd.DataFrame(
+    rows = pd.DataFrame(
         {"marker": values, "bounds": bounds, "unreadable": bad & ~bounds, "unloggable": unloggable}
     )
+    if roles.bad_readings == "censor":
+        rows["limit"] = np.where(text.str.match("[<≤]"), -1, 1) * bounds
+    return rows

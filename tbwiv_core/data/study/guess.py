@@ -171,7 +171,7 @@ def _guess_outcome(table: Table, id: str, *, has_visits: bool) -> dict[str, Any]
     found = {"entry": _by_name("entry", times), "start": start or next(iter(starts), None)}
     if last and events and (not event or (deaths and others)):
         dates = {"event_date": (*others, *deaths)[:1], "last_contact": last}
-        dates["competing_date"] = tuple(deaths[:1] if others else ())
+        dates["competing_date"] = tuple(deaths if others else deaths[1:])
         return found | dates | {"followup": None, "event": None}
     if last and deaths:
         followup = f"{deaths[0]},{last}"

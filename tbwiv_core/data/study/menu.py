@@ -118,8 +118,13 @@ class Menu:
         return self.labels(question).get(question.event_name, plain)
 
     def other_marker(self, question: Columns) -> Cohort:
-        """For an adjustment, which needs no covariates and should lose no subject to them."""
-        return self.cohort(question.without(question.predictors))
+        """For an adjustment, which needs no covariates and should lose no subject to them.
+
+        Nor does it have a window, which on this marker's own clock would end at another time.
+        """
+        bare = question.without(question.predictors)
+        has_own_clock = bare.date_unit and not bare.start
+        return self.cohort(replace(bare, exposure_until=None) if has_own_clock else bare)
 
     def values(self, question: Columns, column: str) -> pd.Series:
         """Each subject's at baseline, by id, whether or not it is among the covariates."""

@@ -51,7 +51,7 @@ def with_each_outcome(table: Table, columns: Columns) -> Iterator[Columns]:
         dates = _dates(table, columns)
         for name in dates:
             deaths = [] if is_death(name) else [each for each in dates if is_death(each)]
-            yield replace(columns, event_date=(name,), competing_date=tuple(deaths[:1]))
+            yield replace(columns, event_date=(name,), competing_date=tuple(deaths))
     elif endpoints := endpoints_chosen(table, columns):
         column = endpoints[0].column
         others = [text for text in columns.subjects_where if text != str(endpoints[0])]

@@ -12,7 +12,7 @@ from tbwiv_core.data.roles.columns import Columns
 _OF_THE_STUDY = (
     *("id", "subject_id", "time", "start", "date_unit", "date_order"),
     *("entry", "first_visit_entry", "origin", "drop_repeats"),
-    *("id_within", "fill_ids", "skip_hidden"),
+    *("id_within", "fill_ids", "skip_hidden", "first_event"),
 )
 
 

@@ -26,7 +26,9 @@ _SLOPE, _TETHER = 0.2, 0.3  # in the information's SDs
 _NEAR = 1.5  # SDs from the mode, in all the parameters together, at which one more step will do
 _NEAR_IN_ALPHA = 0.3  # and in each α that is wanted
 _TRUSTED = 1.0  # the longest step of such an α
-_REACH = 1.0  # SDs each way, over which the gradient is differenced. It smooths the kinks of |x|
+# SDs each way, over which the gradient is differenced. A long reach smooths the kinks of |x|. But
+# where few subjects are left at risk, the posterior is far from quadratic over it.
+_REACHES = (1.0, 0.3, 0.1)
 _MOST_ROUNDS, _LEAST_GROWTH = 5, 1.05  # of the directions, and of a variance for one more
 _LEAST_CURVATURE = 0.02  # against the information's
 _WANTED_NOISE, _MOST_POINTS = 0.02, 4
@@ -162,6 +164,16 @@ def _finely(marginal: Marginal, point: Floats, focus: int, is_patient: bool = Tr
 
 
 def _corrected(marginal: Marginal, point: Floats, axes: Floats, places: Ints) -> Floats:
+    """Return the posterior's axes, by the longest reach over which it has a peak."""
+    for reach in _REACHES:
+        if (found := _corrected_over(reach, marginal, point, axes, places)) is not None:
+            return found
+    raise FitFailure("the posterior has no clear peak")
+
+
+def _corrected_over(
+    reach: float, marginal: Marginal, point: Floats, axes: Floats, places: Ints
+) -> Floats | None:
     """The information's axes, with the Hessian put in along the directions that matter here.
 
     Those are a Krylov space: the places' own directions, then the gradient's change along them, and
@@ -172,18 +184,18 @@ def _corrected(marginal: Marginal, point: Floats, axes: Floats, places: Ints) ->
     for _ in range(min(_MOST_ROUNDS, len(point) // len(places))):
         fresh = np.linalg.qr(np.hstack([directions, fresh])).Q[:, directions.shape[1] :]
         above, below = (
-            np.array([marginal(point + sign * _REACH * step)[1] for step in (axes @ fresh).T])
+            np.array([marginal(point + sign * reach * step)[1] for step in (axes @ fresh).T])
             for sign in (1, -1)
         )
         directions, fresh = (
             np.hstack([directions, fresh]),
-            ((below - above) @ axes).T / (2 * _REACH),
+            ((below - above) @ axes).T / (2 * reach),
         )
         changes = np.hstack([changes, fresh])
         hessian = directions.T @ changes
         values, turn = np.linalg.eigh((hessian + hessian.T) / 2)
         if not values[0] > _LEAST_CURVATURE:
-            raise FitFailure("the posterior has no clear peak")
+            return None
         stretch = directions @ turn * (values**-0.5 - 1) @ (directions @ turn).T
         found, before = axes + axes @ stretch, variances
         if ((variances := np.sum(found[places] ** 2, axis=1)) < _LEAST_GROWTH * before).all():

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tbwiv_core.common.arrays import Bools, Floats
+from tbwiv_core.common.arrays import Bools, Floats, Ints
 from tbwiv_core.data.cohort.cohort import Cohort
 
 _SAME_VISIT = 0.005  # of the average gap between a subject's times
@@ -14,6 +14,7 @@ _PILED_SHARE, _LEAST_PILED = 0.03, 10  # of the readings, at a floor or ceiling
 _COPIED_SHARE, _LEAST_COPIED = 0.02, 10  # of the readings that have one before them
 _BEYOND_CHANCE = 2.0  # times the ties that rounding would give, before they are taken as copies
 _ROUNDED = 0.02  # the share of chance ties from which rounding is allowed for
+_NEARLY_ALL = 0.95
 _DIGITS = 9  # to which two changes must agree to be the same
 
 
@@ -26,6 +27,7 @@ class Habits:
         carries_forward: Whether readings equal the one before far more often than by chance.
         floor, ceiling: A lowest or highest value at which readings pile up.
         step: About that to which they are rounded, before any log. It is 0 if they seldom tie.
+        same_first: Whether everyone's first reading is one value, as a change from baseline's is.
     """
 
     same_visit: float
@@ -33,41 +35,59 @@ class Habits:
     floor: float | None
     ceiling: float | None
     step: float
+    same_first: bool = False
 
     @classmethod
     def of(cls, cohort: Cohort) -> "Habits":
         visits = cohort.visits
         gaps = _changes(visits, "time")
         same_visit = _SAME_VISIT * float(gaps[gaps > 0].mean()) if (gaps > 0).any() else 0.0
-        floor, ceiling = (_limit(sign * visits["marker"].to_numpy()) for sign in (1, -1))
+        is_first = ~visits["subject"].duplicated()
+        same_first = _are_all_one(visits["marker"][is_first], visits["marker"][~is_first])
+        marker = visits["marker"][~(is_first & same_first)].to_numpy()
+        floor, ceiling = (
+            None if side in _declared_limits(visits) else _limit(-side * marker) for side in (-1, 1)
+        )
         ceiling = None if ceiling is None else -ceiling
-        plain = cls(same_visit, False, floor, ceiling, 0.0)
+        plain = cls(same_visit, False, floor, ceiling, 0.0, same_first)
         return replace(plain, **_ties(cohort, plain))
 
     def visits(self, cohort: Cohort) -> pd.DataFrame:
-        """``subject``, ``time``, the mean ``marker`` and its number of ``readings``.
+        """``subject``, ``time``, the mean ``marker``, its number of ``readings`` and ``limit``.
 
-        Copies are left out.
+        Copies are left out. So are first readings that are all the same, unless one is all that
+        a subject has.
         """
         merged = self.merged(cohort.visits)
-        return merged[~self.copies(merged)].reset_index(drop=True)
+        visits = merged[~self.copies(merged)]
+        if self.same_first:
+            subject = visits["subject"]
+            visits = visits[subject.duplicated() | ~subject.duplicated(keep=False)]
+        return visits.reset_index(drop=True)
 
     def applied_to(self, cohort: Cohort) -> Cohort:
-        return replace(cohort, visits=self.visits(cohort).drop(columns="readings"))
+        return replace(cohort, visits=self.visits(cohort).drop(columns=["readings", "limit"]))
 
     def merged(self, readings: pd.DataFrame) -> pd.DataFrame:
-        """A visit's time is that of its last reading, when its mean is known."""
+        """A visit's time is that of its last reading, when its mean is known.
+
+        Its ``limit`` is −1 if its readings are all below a limit or at a floor, 1 if they are all
+        above one or at a ceiling, and else 0.
+        """
         first = np.flatnonzero(~(_changes(readings, "time") <= self.same_visit))
         counts, marker = np.diff(first, append=len(readings)), readings["marker"].to_numpy(float)
         offsets = marker - np.repeat(
             marker[first], counts
         )  # so that equal readings keep their value
+        means = marker[first] + np.add.reduceat(offsets, first) / counts
+        declared = np.fix(np.add.reduceat(_declared_limits(readings), first) / counts).astype(int)
         return pd.DataFrame(
             {
                 "subject": readings["subject"].to_numpy()[first],
                 "time": readings["time"].to_numpy()[first + counts - 1],
-                "marker": marker[first] + np.add.reduceat(offsets, first) / counts,
+                "marker": means,
                 "readings": counts,
+                "limit": declared + (means == self.ceiling) - (means == self.floor),
             }
         )
 
@@ -75,12 +95,26 @@ class Habits:
         return _repeats(merged) & ~self.at_limit(merged) & self.carries_forward
 
     def at_limit(self, visits: pd.DataFrame) -> Bools:
-        return visits["marker"].isin([self.floor, self.ceiling]).to_numpy()
+        return visits["limit"].to_numpy() != 0
 
     def rounding_variance(self, cohort: Cohort, marker: Floats) -> Floats:
         """That of an error which is uniform over one step."""
         stretch = np.exp(-marker) if cohort.columns.log else np.ones(len(marker))
         return np.minimum(self.step * stretch, 1 if cohort.columns.log else np.inf) ** 2 / 12
+
+
+def _declared_limits(readings: pd.DataFrame) -> Ints:
+    return np.zeros(len(readings), int) + np.asarray(readings.get("limit", 0), int)
+
+
+def _are_all_one(first: pd.Series, later: pd.Series) -> bool:
+    """Whether nearly all the first readings have one value, which the later ones mostly lack."""
+    in_first, in_later = (
+        np.isclose(each, first.median(), 1e-9, 0).sum() for each in (first, later)
+    )
+    return bool(
+        in_first >= max(_LEAST_PILED, _NEARLY_ALL * len(first)) and in_later < len(later) / 2
+    )
 
 
 def _changes(visits: pd.DataFrame, column: str) -> Floats:

@@ -3,13 +3,14 @@
     y_i = X_i β + B_i T L z_i + ε_i,    z_i ~ N(0, I),    ε_i ~ N(0, σ_i² V_i)
 
 X is the covariates' columns and then the B-splines B. The rest is as in ``basis/likelihood.py``.
+The mean has a penalty on its second differences, or it would swing between scheduled visits.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from tbwiv_core.basis.mixed import PSPLINE_RIDGE, pspline_bases
+from tbwiv_core.basis.mixed import pspline_bases
 from tbwiv_core.basis.splines import Basis, Domain
 from tbwiv_core.common.arrays import Floats
 from tbwiv_core.model.noise.batches import Batches
@@ -17,6 +18,8 @@ from tbwiv_core.model.noise.covariance import Covariance
 from tbwiv_core.model.noise.visits import Visits
 
 _MEAN_RIDGE = 10.0**-2  # a precision for β, which holds only where the visits say nothing
+_SMOOTHING_STEPS, _MOST_SMOOTHING, _LEAST_FREEDOM = 3, 1e7, 1e-3
+_RIDGE = 1.0  # a precision for L. With less, curves swing where few subjects are left
 _NEGLIGIBLE = 0.01  # an effect's SD, against the least noise
 
 
@@ -39,8 +42,10 @@ class MixedModel:
         )
         self._covariates = visits.marker_terms.shape[1]
         self._span = np.vstack([np.zeros((self._covariates, span.shape[1])), span])
-        self._beta = np.zeros(len(self._span))
-        self._least_noise = 0.0
+        self._beta: Floats = np.zeros(len(self._span))
+        self._least_noise, self._smoothing = 0.0, 1.0
+        bends = np.diff(np.eye(len(self._span))[self._covariates :], 2, axis=0)
+        self._penalty, self._penalised = bends.T @ bends, len(bends)
         self.factor = np.eye(span.shape[1]) if factor is None else factor
 
     @property
@@ -69,19 +74,29 @@ class MixedModel:
         gain = unsure @ reach
         marginal = sums.sum(axis=0) - np.tensordot(reach, gain, ((0, 1), (0, 1)))
         information = marginal[:-1, :-1] + _MEAN_RIDGE * np.eye(len(self._beta))
-        self._beta = np.linalg.solve(information, marginal[:-1, -1])
+        self._beta = self._smoothed(information, marginal[:-1, -1])
 
         less_mean = np.r_[-self._beta, 1]
         z, own = gain @ less_mean, self._rows[:, :-1] @ loading
         self._regress(sums[:, :-1], less_mean, z, unsure)
         return _errors(self._batches, own, self._rows @ less_mean, z, unsure)
 
+    def _smoothed(self, information: Floats, score: Floats) -> Floats:
+        """Return β, while the penalty's weight moves towards its best (Wood and Fasiolo 2017)."""
+        for _ in range(_SMOOTHING_STEPS):
+            covariance = np.linalg.inv(information + self._smoothing * self._penalty)
+            beta = covariance @ score
+            freedom = self._penalised - self._smoothing * np.sum(covariance * self._penalty)
+            roughness = beta @ self._penalty @ beta + 1 / _MOST_SMOOTHING
+            self._smoothing = float(max(freedom, _LEAST_FREEDOM) / roughness)
+        return beta
+
     def _regress(self, sums: Floats, less_mean: Floats, z: Floats, unsure: Floats) -> None:
         """Regress the residuals on z, and then give z a unit variance again."""
         size, of_span = len(self.factor), self._span.T @ sums
         z_squared = unsure + z[:, :, None] * z[:, None]
         normal = np.tensordot(of_span[:, :, :-1] @ self._span, z_squared, (0, 0))
-        normal = normal.swapaxes(1, 2).reshape(size**2, -1) + PSPLINE_RIDGE * np.eye(size**2)
+        normal = normal.swapaxes(1, 2).reshape(size**2, -1) + _RIDGE * np.eye(size**2)
         slopes = np.linalg.solve(normal, ((of_span @ less_mean).T @ z).ravel())
         self.factor = slopes.reshape(size, size) @ np.linalg.cholesky(z_squared.mean(axis=0))
 

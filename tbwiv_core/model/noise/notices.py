@@ -22,6 +22,8 @@ def habit_notices(cohort: Cohort, *, are_handled: bool) -> list[Notice]:
         Caution.SEVERAL_READINGS: _several,
         Caution.CARRIED_FORWARD: _carried,
         Caution.FLOOR_OR_CEILING: _limits,
+        Caution.CENSORED_READINGS: _censored,
+        Caution.SAME_FIRST_READINGS: _same_first,
         Caution.ROUNDED_READINGS: _rounded,
     }
     facts = {code: check(cohort, habits, are_handled) for code, check in checks.items()}
@@ -114,6 +116,35 @@ def _limits_seen(cohort: Cohort, habits: Habits) -> str:
             f"are at its {end} value, {recorded:g}{never if stuck else ''}."
         )
     return " ".join(found)
+
+
+def _censored(cohort: Cohort, habits: Habits, are_handled: bool) -> str:
+    if not (count := int(np.count_nonzero(cohort.visits.get("limit", 0)))):
+        return ""
+    seen = (
+        f"{counted(count, 'reading')} ({count / len(cohort.visits):.0%}) "
+        f"{agreeing(count, 'is', 'are')} known only to be beyond a limit."
+    )
+    if are_handled:
+        return f"{seen} Each is censored at its own limit."
+    return (
+        f"{seen} This model cannot censor, so it takes the limit itself, which makes those "
+        f"subjects look steady. {_REMEDY} censor them."
+    )
+
+
+def _same_first(cohort: Cohort, habits: Habits, are_handled: bool) -> str:
+    if not habits.same_first:
+        return ""
+    value, columns = cohort.visits.groupby("subject")["marker"].first().median(), cohort.columns
+    recorded = round(np.exp(value) - columns.log_shift, 12) if columns.log else value
+    seen = (
+        f"All or nearly all of the first readings are {recorded:g}, as with a change from "
+        "baseline, so they are not measurements."
+    )
+    if are_handled:
+        return f"{seen} They are left out, unless a subject has no other."
+    return f"{seen} This model gives them the usual noise. {_REMEDY} leave them out."
 
 
 def _rounded(cohort: Cohort, habits: Habits, are_handled: bool) -> str:

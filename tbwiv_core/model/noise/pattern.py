@@ -106,9 +106,10 @@ class Pattern:
         return np.interp(level, self.size.level_knots, self.coefficients[self.size.of_level])
 
     def apart_from_level(self, visits: Visits) -> Floats:
-        """The rest of log V's diagonal."""
+        """The rest of log V's diagonal. Before revision 4, it had no covariates that change."""
         anywhere = np.zeros(len(visits.time))
-        return self.size.rows(visits, anywhere) @ self.coefficients - self.of_level(anywhere)
+        rows = self.size.rows(visits, anywhere)[:, : len(self.coefficients)]
+        return rows @ self.coefficients - self.of_level(anywhere)
 
     def correlation(self, visits: Visits) -> Floats:
         return self.share * np.exp(-visits.gap / self.memory)

@@ -7,6 +7,7 @@ import numpy as np
 
 from tbwiv_core.common.arrays import Floats, Ints
 from tbwiv_core.data.cohort.cohort import Cohort
+from tbwiv_core.model.hazard.varying import Varying
 from tbwiv_core.model.noise.habits import Habits
 from tbwiv_core.model.scales import Scales
 
@@ -16,8 +17,8 @@ class Visits:
     """One entry or row a visit.
 
     Attributes:
-        limit: −1 at a floor, 1 at a ceiling, and else 0.
-        covariates: Those of either submodel, and then the strata.
+        limit: −1 below a limit or at a floor, 1 above one or at a ceiling, and else 0.
+        covariates: Those of either submodel, then the strata, and then those that change.
         marker_terms: What the marker's β multiplies.
     """
 
@@ -37,15 +38,16 @@ class Visits:
         terms = scales.covariates(cohort.terms.reindex(cohort.subjects.index))
         strata = np.eye(max(1, len(cohort.strata)))[cohort.stratum, 1:]
         time = scales.time(table["time"].to_numpy(float))
+        varying = Varying.of(cohort, scales).at(subject, np.nextafter(time, np.inf))
         level, trend = map(scales.covariates, (cohort.marker_covariates, cohort.trend_covariates))
         return cls(
             subject,
             time,
             scales.marker(marker),
             table["readings"].to_numpy(),
-            1 * (marker == habits.ceiling) - (marker == habits.floor),
+            table["limit"].to_numpy(),
             habits.rounding_variance(cohort, marker) / scales.marker_unit**2,
-            np.hstack([terms, strata])[subject],
+            np.hstack([terms[subject], strata[subject], varying]),
             np.hstack([level[subject], trend[subject] * time[:, None]]),
         )
 

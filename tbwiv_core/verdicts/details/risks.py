@@ -1,7 +1,8 @@
 """How much does it matter? The risks from a landmark, in the lowest and the highest quartile.
 
 Subjects are ranked by what was known at the landmark. Each cause has a Cox model of the quartile,
-the level and the covariates, and everyone's risk is then taken as if they were in one quartile.
+the level, the other kind of variability and the covariates. Everyone's risk is then taken as if
+they were in one quartile.
 """
 
 from itertools import pairwise
@@ -10,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from tbwiv_core.common.arrays import Bools, Floats, Ints
+from tbwiv_core.common.codes import Doubt
 from tbwiv_core.common.errors import FitFailure
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.defaults import round_times
@@ -27,7 +29,7 @@ QUARTILE_PRIOR_SD = 2.5  # a competing event may never have come in one of them
 _INDICATORS = np.eye(4)[:, 1:]
 _LEAST_EVENTS = 20
 _FIRST_EVENTS = 5  # no risk is given for a time before so many have come
-_STILL_FOLLOWED = 0.1  # the least share, at the last time that is given
+_STILL_FOLLOWED = 0.1  # the least share of each stratum, at the last time that is given
 _ENOUGH_VISITS = 10
 _LANDMARKS, _TIMES, _BINS_A_TIME = 16, 12, 5
 _USUAL_LEVELS = 0.1, 0.9  # the quantiles of a group that must overlap the other's
@@ -36,10 +38,14 @@ _EXAMPLES = 3
 
 def risks(evidence: Evidence, kind: str) -> Detail:
     cohort = evidence.readings.by_visit
+    if cohort.has_notice(Doubt.SAMPLING_WEIGHTS):
+        raise FitFailure(
+            "the subjects seem to have weights, so their risks are not the population's"
+        )
     visits = _visits_by(cohort, landmark := landmark_of(cohort))
     members = np.flatnonzero(visits)
     exits, cause = cohort.subjects["followup"].to_numpy()[members], cohort.cause[members]
-    times = _times(landmark, exits, exits[cause == 1])
+    times = _times(landmark, _last_time(cohort, members), exits[cause == 1])
     regression, quartile = at_landmark(evidence, kind, landmark)
     level = regression.predictors["level"].values[:, 0]
     least, most = shared_levels(level, quartile)
@@ -70,7 +76,7 @@ def risks(evidence: Evidence, kind: str) -> Detail:
 
 
 def at_landmark(evidence: Evidence, kind: str, landmark: float) -> tuple[Regression, Ints]:
-    """The level and covariates of those then at risk, as one set, and each one's quartile."""
+    """What is held for those then at risk, as one set, and each one's quartile."""
     cohort = evidence.readings.by_visit
     just_after = np.array([landmark + 1e-9 * evidence.adjusted.scales.time_unit])
     everyone = RiskSets(just_after, np.zeros(1, int), np.flatnonzero(_visits_by(cohort, landmark)))
@@ -79,7 +85,8 @@ def at_landmark(evidence: Evidence, kind: str, landmark: float) -> tuple[Regress
     quartile = (values > np.quantile(values, [0.25, 0.5, 0.75])).sum(axis=1)
     if np.bincount(quartile, minlength=4).min() < len(values) / 8:
         raise FitFailure("too many subjects have the same estimate at the landmark")
-    held = ["level", "level_spline", *map(covariate, cohort.hazard_terms)]
+    other_kind = [name for other, name in KINDS.items() if other != kind]
+    held = ["level", "level_spline", *other_kind, *map(covariate, cohort.hazard_terms)]
     return Regression(everyone, {name: known[name] for name in held if name in known}), quartile
 
 
@@ -89,8 +96,13 @@ def landmark_of(cohort: Cohort) -> float:
         return cohort.columns.exposure_until
 
     def information(time: float) -> int:
-        visits = _visits_by(cohort, time)[cohort.cause == 1]
+        visits = _visits_by(cohort, time)[is_counted]
         return int(np.sum(visits.clip(2, _ENOUGH_VISITS) - 2))
+
+    is_counted = cohort.cause == 1
+    if cohort.strata:
+        everyone = np.arange(len(is_counted))
+        is_counted &= cohort.subjects["followup"].to_numpy() <= _last_time(cohort, everyone)
 
     return max(round_times(*cohort.domain, _LANDMARKS), key=information)
 
@@ -102,17 +114,18 @@ def _visits_by(cohort: Cohort, landmark: float) -> Ints:
     return np.bincount(seen, minlength=len(entry)) * ((entry <= landmark) & (landmark < followup))
 
 
-def _times(landmark: float, exits: Floats, event_times: Floats) -> list[float]:
-    if len(event_times) >= _LEAST_EVENTS:
-        first, last = (
-            np.sort(event_times)[_FIRST_EVENTS - 1],
-            np.quantile(exits, 1 - _STILL_FOLLOWED),
-        )
-        if last > landmark and (
-            times := [time for time in round_times(landmark, float(last), _TIMES) if time >= first]
-        ):
+def _last_time(cohort: Cohort, members: Ints) -> float:
+    """Return the time at which the follow-up of these subjects first runs out in a stratum."""
+    exits = cohort.subjects["followup"].iloc[members].groupby(cohort.stratum[members])
+    return float(exits.quantile(1 - _STILL_FOLLOWED).min())
+
+
+def _times(landmark: float, last: float, event_times: Floats) -> list[float]:
+    if len(event_times) >= _LEAST_EVENTS and last > landmark:
+        first = np.sort(event_times)[_FIRST_EVENTS - 1]
+        if times := [time for time in round_times(landmark, last, _TIMES) if time >= first]:
             return times
-    raise FitFailure(f"too few events came after the landmark, at {landmark:g}")
+    raise FitFailure(f"too few events came between the landmark, at {landmark:g}, and {last:.3g}")
 
 
 def _fitted(cohort: Cohort, cause: int, at_landmark: Regression) -> Coefficients:

@@ -61,9 +61,8 @@ def _of_kind(evidence: Evidence, kind: str, groups: pd.Series) -> Detail:
     found = within_groups(evidence, name, codes, tested).coefficients()[name]
     each = np.eye(len(tested))
     # One SD is the whole study's, or a difference in spread would look like one in the effect.
-    ratios = dict(
-        zip(tested.tolist(), found.ratios(each * evidence.past.spread(name)[0]), strict=True)
-    )
+    sd = evidence.past.spread(name)[0] * evidence.stretch(kind)
+    ratios = dict(zip(tested.tolist(), found.ratios(each * sd), strict=True))
     rows = pd.DataFrame([ratios.get(code, Ratio()) for code in range(len(levels))])
     rows.insert(0, "level", levels)
     rows = rows.assign(subjects=np.bincount(codes[codes >= 0]), events=events)

@@ -1,4 +1,4 @@
-"""Cox's partial likelihood over given risk sets, with Breslow's rule for ties.
+"""Cox's partial likelihood over given risk sets, whose weights give Efron's rule for ties.
 
 statsmodels gives the same numbers with each set as a stratum, but it loops over them in Python.
 """
@@ -24,7 +24,7 @@ def cox(terms: Floats, sets: RiskSets, prior_sds: Floats) -> tuple[Floats, Float
     @lru_cache(1)
     def at(key: bytes) -> tuple[float, Floats, Floats]:
         """The negative log posterior, its gradient and its Hessian."""
-        log_hazard = terms @ (beta := np.frombuffer(key))
+        log_hazard = terms @ (beta := np.frombuffer(key)) + np.log(sets.weight)
         peak = np.maximum.reduceat(log_hazard, sets.starts)
         total = np.add.reduceat(hazard := np.exp(log_hazard - peak[owner]), sets.starts)
         weighted = terms * (hazard / total[owner])[:, None]

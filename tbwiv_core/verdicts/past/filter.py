@@ -16,6 +16,9 @@ from tbwiv_core.model.noise.subjects import WILD, beyond
 from tbwiv_core.model.noise.visits import Visits
 
 _SCORES = np.arange(-3, 3.6, 0.5)  # of log σ_i, in units of κ
+# SDs of the forecast, beyond which a reading moves the curve less. It is further out than WILD,
+# since a subject's first readings may rightly be a surprise.
+_WILD_FOR_CURVE = 4.0
 _MOST_KEPT = 500_000  # visits
 _AT_ONCE = 400  # subjects, so that the work stays in the processor's cache
 
@@ -117,9 +120,9 @@ class _Bank:
         shift, unsure[:, at] = beyond(lead)
         surprise[:, at], evidence[:, at] = limit[at] * shift, log_ndtr(lead)
 
-        gain = reach / sd
-        self._mean = mean + gain * surprise
-        taken = (gain * (1 - unsure))[:, None] * gain
+        gain, weight = reach / sd, 1 / (surprise**2 / _WILD_FOR_CURVE**2).clip(min=1)
+        self._mean = mean + gain * weight * surprise
+        taken = (gain * weight * (1 - unsure))[:, None] * gain
         self._covariance = np.subtract(covariance, taken, out=taken)
         self._log_weight = self._log_weight[:, left] + evidence
 

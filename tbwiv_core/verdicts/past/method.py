@@ -73,8 +73,12 @@ class Past:
             name: Predictor(expected[name].values, prior_sds[place])
             for name, place in model.places.items()
         }
+        of_centres = cohort.centre_terms  # each set is within one
         for name, values in zip(cohort.hazard_terms, covariates.T, strict=True):
-            predictors[covariate(name)] = Predictor(values[:, None], model.priors.coefficient_sd)
+            if name not in of_centres:
+                predictors[covariate(name)] = Predictor(
+                    values[:, None], model.priors.coefficient_sd
+                )
         return Regression(sets, predictors)
 
     @cached_property

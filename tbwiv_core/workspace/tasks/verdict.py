@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from tbwiv_core.common.codes import Doubt
 from tbwiv_core.common.digests import digest_of
 from tbwiv_core.common.errors import check_range
 from tbwiv_core.common.progress import Progress
@@ -80,6 +81,9 @@ class VerdictTask(Task):
         identity |= {"plan": RULE, "placebo": placebo}
         if others.names:
             identity["markers"] = others.ids
+        # A column that is not analysed can change what may be claimed, and not the data set's id.
+        if any(notice.code == Doubt.SAMPLING_WEIGHTS for notice in dataset.notices):
+            identity["has_weights"] = True
         task = cls(
             folder=dataset.folder / cls.SHELF / digest_of([dataset.id, identity]),
             wiv=plain.wiv,
