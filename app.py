@@ -3,9 +3,10 @@
 import streamlit as st
 
 from pages.shared.frame import run_app
-from pages.shared.server import lifespan, local_hosts_only, own_pages_only
+from pages.shared.server import lifespan, local_hosts_only, own_pages_only, tickets_in_a_class
 
 if __name__ == "__main__":  # Streamlit runs this file for every view of a page,
     run_app()
 else:  # and imports it once, for the server.
-    app = st.App(__file__, lifespan=lifespan, middleware=[local_hosts_only(), own_pages_only()])
+    guards = [local_hosts_only(), own_pages_only(), tickets_in_a_class()]
+    app = st.App(__file__, lifespan=lifespan, middleware=guards)

@@ -51,7 +51,7 @@ def _fill(store: Store, studies: int, fit_count: int, fits: list[tbwiv.Fit]) -> 
 
 def _use(store: Store) -> None:
     os.environ["TBWIV_HOME"] = str(store.path)
-    state.store.cache_clear()
+    state.shared_store.cache_clear()
 
 
 def _idle_percent(store: Store) -> float:

@@ -13,6 +13,7 @@ from pages.upload import summary
 from pages.upload.draft import Draft, draft
 from pages.upload.files import show_boxes, show_templates
 from pages.upload.steps import show_steps
+from tbwiv_core.classroom.folder import allows_uploads
 from tbwiv_core.common.errors import InputError
 from tbwiv_core.data.cohort.assemble import load_cohort
 from tbwiv_core.data.reading.table import Table
@@ -32,7 +33,7 @@ def open_example(example: Example) -> None:
 
 
 def show_examples() -> None:
-    st.subheader("Or open an example", anchor=False)
+    st.subheader("Or open an example" if allows_uploads() else "Open an example", anchor=False)
     for place, example in zip(st.columns(len(EXAMPLES)), EXAMPLES, strict=True):
         if place.button(example.name, width="stretch"):
             open_example(example)
@@ -54,7 +55,8 @@ def show_saved(question: SavedQuestion) -> None:
         st.header(literal(study.name), anchor=False)
         if state.sources_of(question):
             st.button("Change how it is read", on_click=reopen, args=(draft(), question, 1))
-            st.button("Use a corrected file", on_click=reopen, args=(draft(), question, 0))
+            if allows_uploads():
+                st.button("Use a corrected file", on_click=reopen, args=(draft(), question, 0))
         else:
             st.caption("Its tables are not here, so its question is fixed.", width="content")
     show_question()
@@ -79,9 +81,10 @@ else:
         "models of Chen et al. Give it repeated readings and each subject's outcome, and follow "
         "the menu from top to bottom."
     )
-    st.subheader("Upload your study", anchor=False)
-    show_boxes(draft())
-    show_templates()
+    if allows_uploads():
+        st.subheader("Upload your study", anchor=False)
+        show_boxes(draft())
+        show_templates()
     show_examples()
     if opened := state.opened():
         with suppress(InputError):  # it is damaged, which the top of the page says

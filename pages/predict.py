@@ -19,6 +19,7 @@ from pages.shared.widgets import (
     show_table,
     wide_columns,
 )
+from tbwiv_core.classroom.folder import allows_uploads
 from tbwiv_core.common.notices import present
 from tbwiv_core.common.text import counted
 from tbwiv_core.data import defaults
@@ -200,5 +201,7 @@ finished = state.need_fits(dataset, 1)
 chosen = choose_fits(finished, first_fit(dataset, finished))
 controls, answer = st.columns([4, 7], gap="medium")
 ways = {"From this study": of_this_study, "Typed in": typed, "Uploaded": uploaded}
+if not allows_uploads():
+    del ways["Uploaded"]
 way = controls.radio("The subject is", list(ways), key="whose")
 ways[way](chosen, state.cohort_of(dataset))

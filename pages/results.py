@@ -42,6 +42,7 @@ from tbwiv_core.fits.names import distinct_labels
 from tbwiv_core.report.commands import commands
 from tbwiv_core.report.contents import Report
 from tbwiv_core.report.methods import methods
+from tbwiv_core.simulation.recovery import alpha_against_truth
 from tbwiv_core.verdicts.disagreement import disagreements, lacks_verdict, other_scale
 from tbwiv_core.wording import findings
 from tbwiv_core.wording.equations import equations
@@ -71,6 +72,8 @@ def show_finding(fit: Fit) -> None:
     with st.container(border=True, gap="xsmall"):
         st.subheader(literal(headline), anchor=False)
         st.markdown(literal(detail))
+        if (truth := state.saved_truth()) and (sentence := alpha_against_truth(fit, truth)):
+            st.markdown(f":violet-badge[Simulated] {literal(sentence)}")
     known = state.known_about(state.need_dataset())
     verdicts = list(known.verdicts.values())
     warnings = [
@@ -196,8 +199,10 @@ every = state.need_fits(state.need_dataset(), 1)
 with heading:
     shown = choose_fit(in_table_order(every), "collapsed", leading_fit(every))
 show_standing(shown)
-views: dict[str, Callable[[Fit], None]] = {
-    "Estimates": show_estimates,
+views: dict[str, Callable[[Fit], None]] = {"Estimates": show_estimates}
+if saved_truth := state.saved_truth():
+    views["Truth"] = partial(show_truth, saved_truth)
+views |= {
     "Cohort": show_cohort,
     "Variability": show_variability,
     "Subjects": show_subjects,
@@ -205,6 +210,4 @@ views: dict[str, Callable[[Fit], None]] = {
     "Diagnostics": show_diagnostics,
     "Confirm": show_confirmation,
 }
-if saved_truth := state.saved_truth():
-    views["Truth"] = partial(show_truth, saved_truth)
 lazy_tabs(views, "results-tab", shown)

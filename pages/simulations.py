@@ -1,12 +1,13 @@
-"""A small simulation study: how biased is each approach, and how often is its interval right?"""
+"""Studies whose truth is known: one to analyse, or many to measure bias and coverage."""
 
 import streamlit as st
 
+from pages.parts.simulator import show_simulator
 from pages.shared import state
 from pages.shared.downloads import csv_button
 from pages.shared.frame import open_page
 from pages.shared.queue import show_queue
-from pages.shared.widgets import chart, literal, show_table
+from pages.shared.widgets import chart, kept, lazy_tabs, literal, open_tab, show_table
 from tbwiv_core.common.text import counted
 from tbwiv_core.engines.sampling import INSTANT, PRESETS
 from tbwiv_core.figures.simulations import error_boxes, looic_boxes
@@ -27,18 +28,30 @@ PARAMETERS = {
 
 def ask_for_a_study() -> None:
     left, right = st.columns(2)
-    cases = left.multiselect("Cases", CASE_LABELS, [2], CASE_LABELS.__getitem__)
+    cases = left.multiselect(
+        "Cases", CASE_LABELS, [2], CASE_LABELS.__getitem__, **kept("many-cases")
+    )
     wivs = right.multiselect(
-        "The hazard depends on", STUDIED_WIVS, ["cumulative"], lambda name: WIVS[name].label
+        "The hazard depends on",
+        STUDIED_WIVS,
+        ["cumulative"],
+        lambda name: WIVS[name].label,
+        **kept("many-wivs"),
     )
     usual = [*BENCHMARKS, "fpca", "adaptive"]
-    models = st.multiselect("Models", MODEL_LABELS, usual, MODEL_LABELS.__getitem__)
+    models = st.multiselect(
+        "Models", MODEL_LABELS, usual, MODEL_LABELS.__getitem__, **kept("many-models")
+    )
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        replicates = st.number_input("Replicates", 1, MOST_REPLICATES, 10, width=140)
-        n = st.number_input("Subjects", 50, 5000, 300, 50, width=140)
-        null = st.checkbox("α₂ = 0")
+        replicates = st.number_input(
+            "Replicates", 1, MOST_REPLICATES, 10, width=140, **kept("replicates")
+        )
+        n = st.number_input("Subjects", 50, 5000, 300, 50, width=140, **kept("many-n"))
+        null = st.checkbox("α₂ = 0", **kept("many-null"))
         sampled = st.checkbox(
-            "By sampling", help="By NUTS at its quick preset, in place of the instant engine."
+            "By sampling",
+            help="By NUTS at its quick preset, in place of the instant engine.",
+            **kept("many-sampled"),
         )
         count = len(cases) * len(wivs) * len(models) * replicates
         if st.button(f"Run {counted(count, 'fit')}", type="primary", disabled=not count):
@@ -86,19 +99,22 @@ def show_study(study: SimulationTask) -> None:
         chart(looic_boxes(estimates), "Survival LOOIC", "Lower is better.")
 
 
-open_page("Simulations", has_question=False)
-st.write(
-    "Simulate many studies whose truth is known, and fit each with several approaches. "
-    "That shows their bias, and how often their intervals are right."
-)
-ask_for_a_study()
-show_queue(lambda: state.store().tasks(SimulationTask))
-if studies := {study.id: study for study in reversed(state.store().tasks(SimulationTask))}:
-    st.subheader("Results", anchor=False)
-    chosen = st.selectbox(
-        "Study",
-        studies,
-        format_func=lambda id: f"{studies[id].label}: {studies[id].size}",
-        key="study",
+def show_many() -> None:
+    st.write(
+        "Simulate many studies whose truth is known, and fit each with several approaches. "
+        "That shows their bias, and how often their intervals are right."
     )
-    show_study(studies[chosen])
+    ask_for_a_study()
+    show_queue(lambda: state.store().tasks(SimulationTask))
+    if studies := {study.id: study for study in reversed(state.store().tasks(SimulationTask))}:
+        st.subheader("Results", anchor=False)
+        chosen = st.selectbox(
+            "Study", studies, format_func=lambda id: studies[id].label, key="study"
+        )
+        show_study(studies[chosen])
+
+
+open_page("Simulations", has_question=False)
+if "simulations-tab" not in st.session_state and state.store().tasks(SimulationTask):
+    open_tab("simulations-tab", "Many studies")
+lazy_tabs({"One study": show_simulator, "Many studies": show_many}, "simulations-tab")

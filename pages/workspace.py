@@ -6,10 +6,12 @@ from functools import partial
 import streamlit as st
 
 from pages.shared import state
+from pages.shared.classroom import classroom
 from pages.shared.downloads import download
 from pages.shared.frame import open_page
 from pages.shared.widgets import errors_in_place, literal
 from pages.upload.draft import forget_deleted_studies
+from tbwiv_core.classroom.folder import allows_uploads
 from tbwiv_core.common.text import capitalised, counted
 from tbwiv_core.workspace.asking import rename_study
 from tbwiv_core.workspace.deleting import copies_of, delete_folder, delete_study, delete_version
@@ -167,7 +169,12 @@ def show_import() -> None:
 
 
 open_page("Workspace", has_question=False)
-st.caption(f"Everything is saved on this computer, in {literal(state.store().path)}.")
+if classroom():
+    st.caption(
+        "This is kept on the lecturer's computer until the class ends. Export it to keep it."
+    )
+else:
+    st.caption(f"Everything is saved on this computer, in {literal(state.store().path)}.")
 for damage in state.store().damage():
     with st.container(horizontal=True, vertical_alignment="center"):
         st.warning(literal(damage))
@@ -178,4 +185,5 @@ for simulation in state.store().tasks(SimulationTask):
     show_task(None, simulation)
 if not state.store().datasets():
     st.info("Nothing is saved yet.")
-show_import()
+if allows_uploads():
+    show_import()

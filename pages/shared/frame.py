@@ -10,6 +10,7 @@ from streamlit.delta_generator import DeltaGenerator
 from streamlit.navigation.page import StreamlitPage
 
 from pages.shared import state
+from pages.shared.classroom import classroom
 from pages.shared.question import show_question
 from pages.shared.running import show_running
 from pages.shared.widgets import literal, show_left_out, switch
@@ -85,7 +86,10 @@ def _sidebar(opened: SavedQuestion | None) -> None:
             _choose_study(studies, opened)
         for problem in state.store().damage():
             st.warning(literal(problem))
-        st.caption("TB-WIV runs on this computer. Your data never leave it.")
+        if classroom():
+            st.caption("This is a class. Your work is your own, and goes when the class ends.")
+        else:
+            st.caption("TB-WIV runs on this computer. Your data never leave it.")
         if opened:
             _close_if_deleted(opened.dataset.folder, opened.study.folder)
 

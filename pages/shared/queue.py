@@ -6,7 +6,7 @@ from contextlib import suppress
 import streamlit as st
 
 from pages.shared import state
-from pages.shared.running import STARTING
+from pages.shared.running import why_waiting
 from pages.shared.widgets import literal
 from tbwiv_core.common.errors import InputError
 from tbwiv_core.wording.findings import finding
@@ -30,7 +30,7 @@ def show_queue(tasks: Callable[[], Sequence[Task]]) -> None:
             if isinstance(task, FitTask) and status.state != State.DONE:
                 _provisional(task, status)
         if busy and all(task.status().state != State.RUNNING for task in state.store().queue()):
-            st.caption(STARTING)
+            st.caption(why_waiting())
 
     rows()
 

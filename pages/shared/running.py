@@ -3,6 +3,7 @@
 import streamlit as st
 
 from pages.shared import state
+from pages.shared.classroom import classroom
 from pages.shared.widgets import literal
 from tbwiv_core.common.text import a_few
 from tbwiv_core.workspace.datasets import Dataset
@@ -10,7 +11,11 @@ from tbwiv_core.workspace.tasks.fit import FitTask
 from tbwiv_core.workspace.tasks.status import State
 from tbwiv_core.workspace.tasks.task import Task
 
-STARTING = "The engine is starting. The very first time it compiles, for a minute or two."
+
+def why_waiting() -> str:
+    if classroom():
+        return "It is waiting for its turn among the class."
+    return "The engine is starting. The very first time it compiles, for a minute or two."
 
 
 def show_running() -> None:
@@ -31,7 +36,7 @@ def _progress() -> None:
         if running:
             st.progress(min(statuses[running[0]].fraction, 1.0), literal(running[0].label))
         else:
-            st.caption(STARTING)
+            st.caption(why_waiting())
 
 
 def show_unfinished(dataset: Dataset) -> None:

@@ -14,6 +14,8 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from starlette.websockets import WebSocketClose
 
 from pages.shared import state
+from pages.shared.classroom import TicketGiver, classroom
+from tbwiv_core.classroom.relay import Relay
 from tbwiv_core.cli.launch import LOCAL_HOSTS
 from tbwiv_core.common.errors import InputError
 
@@ -34,6 +36,10 @@ def own_pages_only() -> Middleware:
     Streamlit would too, but only after asking an outside host for this computer's address.
     """
     return Middleware(_OriginGuard)
+
+
+def tickets_in_a_class() -> Middleware:
+    return Middleware(TicketGiver)
 
 
 class _OriginGuard:
@@ -61,8 +67,16 @@ async def lifespan(app: st.App) -> AsyncIterator[None]:
     with suppress(InputError):  # the first page will say why
         state.workers().ensure_running()
     if not st.get_option("server.headless"):
-        url = f"http://localhost:{st.get_option('server.port')}"
+        host = st.get_option("server.address") if classroom() else "localhost"
+        url = f"http://{host}:{st.get_option('server.port')}"
         Thread(target=webbrowser.open, args=[url], daemon=True).start()  # it can wait for the page
+    relay = Relay(room) if (room := classroom()) else None
+    if relay:
+        relay.start()
     yield
+    if relay:
+        relay.stop()
     with suppress(InputError):
         state.workers().stop()
+    if room:
+        room.close()

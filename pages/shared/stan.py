@@ -6,6 +6,7 @@ from functools import cache
 
 import streamlit as st
 
+from pages.shared.classroom import classroom
 from pages.shared.widgets import literal
 from tbwiv_core.engines.stan import toolchain
 
@@ -38,6 +39,9 @@ def stan_is_ready() -> bool:
     """If it is not, offer to set it up."""
     if toolchain.is_ready():
         return True
+    if classroom():
+        st.info("Stan has not been set up for this class. Choose another engine.")
+        return False
     if _set_up().is_running:
         _watch_set_up()
         return False

@@ -7,9 +7,11 @@ from typing import Any
 
 import streamlit as st
 
+from pages.shared.classroom import classroom, ticket
 from pages.shared.downloads import forget_downloads
 from pages.shared.widgets import literal, next_step
 from tbwiv_core.basis.fpca import Fpca, fpca
+from tbwiv_core.classroom.folder import allows_uploads
 from tbwiv_core.common.notices import Notice
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.reading.table import Sources
@@ -35,25 +37,46 @@ PENDING = "pending-question"  # the data set that was open, and what was then as
 
 NEWS = "news"  # notices of what was just saved, for the next page to show
 
-# Ids are digests of content, so with the descriptions they make exact cache keys.
-BY_ID: dict = dict.fromkeys((Cohort, Fit), lambda saved: saved.id)
-BY_ID[Dataset] = lambda dataset: (dataset.id, dataset.description_id)
-BY_ID[FitTask] = lambda task: (task.id, task.name, task.created, task.dataset.description_id)
-BY_ID[SavedQuestion] = lambda question: (question.study.id, repr(question.version.tables))
+
+def _cohort_key(cohort: Cohort) -> tuple[object, ...]:
+    return cohort.id, repr(cohort.given_labels)
+
+
+def _tables_key(question: SavedQuestion) -> tuple[object, ...]:
+    """A class's copies of an example are one."""
+    return None if classroom() else question.study.id, repr(question.version.tables)
+
+
+# The keys of cached results. Ids are digests of content, and the rest is whatever a user has named.
+# So the students of a class share what is the same, and never see each other's words.
+BY_ID: dict = {
+    Cohort: _cohort_key,
+    Fit: lambda fit: (fit.id, fit.name, _cohort_key(fit.cohort)),
+    Dataset: lambda dataset: (dataset.id, dataset.description_id),
+    FitTask: lambda task: (task.id, task.name, task.finished, task.dataset.description_id),
+    SavedQuestion: _tables_key,
+}
+
+
+def store() -> Store:
+    """Return this browser's workspace in a class, and otherwise the one that all tabs share."""
+    return room.workspace_of(ticket()) if (room := classroom()) else shared_store()
 
 
 @cache
-def store() -> Store:
+def shared_store() -> Store:
     return Store()
 
 
 @cache
 def workers() -> Workers:
-    return Workers(store())
+    return Workers(room.common if (room := classroom()) else shared_store())
 
 
 def forget() -> None:
     """Drop the server's copies in memory of every saved table and fit."""
+    if not allows_uploads():  # a class then has nobody's own data, and would all have to wait
+        return
     st.cache_data.clear()
     st.cache_resource.clear()
     forget_records()
@@ -62,7 +85,8 @@ def forget() -> None:
 
 def _wanted() -> tuple[str | None, str | None]:
     """Return the ids of this tab's study and question. Its address has them, for a reload."""
-    if "question" in st.query_params:
+    is_a_classmates = classroom() and not store().question(st.query_params.get("question", ""))
+    if "question" in st.query_params and not is_a_classmates:
         return st.query_params.get("study"), st.query_params["question"]
     return st.session_state.get("open") or store().last_used()
 

@@ -3,11 +3,13 @@
 import secrets
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 from threading import Lock
 from typing import Any
 
 import streamlit as st
 
+from pages.shared import state
 from tbwiv_core.data.reading.formats.file import File
 from tbwiv_core.data.reading.read import named, readable, sheets_in, table_in
 from tbwiv_core.data.reading.table import Sources, Table
@@ -76,8 +78,8 @@ class Draft:
         self.step = step
 
 
-# The uploads in progress, by their tabs' tokens, the one last used last.
-_OPEN_DRAFTS: dict[str, Draft] = {}
+# The uploads in progress, by their workspaces and their tabs' tokens, the one last used last.
+_OPEN_DRAFTS: dict[tuple[Path, str], Draft] = {}
 _MOST_OPEN = 20
 _LOCK = Lock()
 
@@ -86,13 +88,14 @@ def draft() -> Draft:
     """This tab's. The server holds an open one under a token in the address, for a reload."""
     token = st.query_params.get("upload") or secrets.token_hex(8)
     token = st.session_state.setdefault("upload", token)
+    key = state.store().path, token
     forget_deleted_studies()
     with _LOCK:
-        own = st.session_state.setdefault("draft", _OPEN_DRAFTS.pop(token, None) or Draft())
+        own = st.session_state.setdefault("draft", _OPEN_DRAFTS.pop(key, None) or Draft())
         if own.is_of_a_deleted_study:
             own.clear()
         if own.is_open:
-            _OPEN_DRAFTS[token] = own
+            _OPEN_DRAFTS[key] = own
         for oldest in list(_OPEN_DRAFTS)[:-_MOST_OPEN]:
             del _OPEN_DRAFTS[oldest]
     if own.is_open and "upload" not in st.query_params:

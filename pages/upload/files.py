@@ -9,6 +9,7 @@ from pages.shared import state
 from pages.shared.downloads import csv_button, download
 from pages.shared.widgets import literal
 from pages.upload.draft import Draft, Upload
+from tbwiv_core.classroom.folder import allows_uploads
 from tbwiv_core.common.text import counted
 from tbwiv_core.data.reading.formats.delimited import CODE_PAGES
 from tbwiv_core.data.reading.formats.file import File
@@ -32,6 +33,9 @@ _BOXES = {
 
 
 def show_boxes(draft: Draft) -> None:
+    if not allows_uploads():
+        st.caption("Uploads are off in this class.")
+        return
     for place, (role, (label, help)) in zip(st.columns(2), _BOXES.items(), strict=True):
         widget = f"upload-{role}-{draft.generation}"
         place.file_uploader(

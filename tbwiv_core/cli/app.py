@@ -1,7 +1,11 @@
 """The commands that open the app and set Stan up."""
 
-import click
+import socket
 
+import click
+import psutil
+
+from tbwiv_core.classroom.folder import set_up_class
 from tbwiv_core.cli.launch import launch
 
 
@@ -11,9 +15,45 @@ from tbwiv_core.cli.launch import launch
 @click.option(
     "--allow-host", "hosts", metavar="NAME", multiple=True, help="Also answer to this host name."
 )
-def app(port: int | None, no_browser: bool, hosts: tuple[str, ...]) -> None:
+@click.option("--class", "is_class", is_flag=True, help="Give each browser its own workspace.")
+@click.option("--address", help="With --class: this computer's address, for others to connect to.")
+@click.option("--allow-uploads", is_flag=True, help="With --class: let students upload files.")
+def app(
+    port: int | None,
+    no_browser: bool,
+    hosts: tuple[str, ...],
+    is_class: bool,
+    address: str | None,
+    allow_uploads: bool,
+) -> None:
     """Open the app."""
-    launch(port, hosts, open_browser=not no_browser)
+    if not is_class and (address or allow_uploads):
+        raise click.UsageError("--address and --allow-uploads go with --class.")
+    if address:
+        _check_address(address)
+        click.echo(_what_is_exposed(address, allow_uploads), err=True)
+    if is_class:
+        set_up_class(allows_uploads=allow_uploads)
+    launch(port, hosts, open_browser=not no_browser, address=address or "localhost")
+
+
+def _check_address(address: str) -> None:
+    """It must be one network's. "Every network" would include any that the lecturer forgot."""
+    cards = psutil.net_if_addrs().values()
+    own = [each.address for card in cards for each in card if each.family == socket.AF_INET]
+    if address not in own:
+        raise click.UsageError(f"--address must be one of this computer's: {', '.join(own)}.")
+
+
+def _what_is_exposed(address: str, allows_uploads: bool) -> str:
+    uploads = (
+        " Uploaded files cross it unencrypted, so allow no patient data." if allows_uploads else ""
+    )
+    return (
+        f"Anyone on the network of {address} can open this class, with no login, and can use this "
+        "computer's processor and disk within a student's limits. Someone who reads that network's "
+        f"traffic can see a student's work. Your own workspace is not served.{uploads}"
+    )
 
 
 @click.command("setup-stan")

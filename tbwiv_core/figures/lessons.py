@@ -1,6 +1,7 @@
-"""The Learn page's figures."""
+"""The lessons' pictures. Each is one row of panels, so that a lesson fits a projector."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,66 +9,172 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from tbwiv_core.common.arrays import Floats
-from tbwiv_core.figures.style import ACCENT, INK, SERIES, faded, finish, line
-from tbwiv_core.model.hazard.wiv import WIVS
+from tbwiv_core.common.text import capitalised
+from tbwiv_core.figures.style import (
+    ACCENT,
+    GREY,
+    INK,
+    OUTCOMES,
+    SERIES,
+    faded,
+    finish,
+    guide,
+    line,
+    ribbon,
+)
 from tbwiv_core.model.marker.approaches import APPROACHES
-from tbwiv_core.teaching.bases import TIMES
-from tbwiv_core.teaching.patients import DEFINITIONS
+from tbwiv_core.teaching import components, dilution
+from tbwiv_core.teaching.scoring import Scores
+from tbwiv_core.teaching.smoothing import Curves, Study
+from tbwiv_core.teaching.traps import Sprung
+from tbwiv_core.verdicts.ratio import CLEAR
 
-_PANELS = {
-    "level": "Readings, and the true trajectory μ",
-    "curvature": "Curvature μ″",
-    **{name: WIVS[name].label.capitalize().replace(" ", "<br>") for name in DEFINITIONS},
-    "hazard": "Hazard, events a year",
-    "survival": "Survival",
-}
+_HEIGHT = 350
+_METHODS = {"last": ("Last reading", SERIES[5]), "expected": ("Allowing for noise", ACCENT)}
+_SHOWN_OF_EACH_OUTCOME = 6
+
+
+def _row(panels: Mapping[str, Sequence[go.Scatter]], x_titles: Sequence[str]) -> go.Figure:
+    """Return these panels side by side, each under its title."""
+    figure = make_subplots(1, len(panels), subplot_titles=list(panels), horizontal_spacing=0.08)
+    for column, (traces, title) in enumerate(zip(panels.values(), x_titles, strict=True), 1):
+        figure.add_traces(list(traces), 1, column)
+        figure.update_xaxes(title_text=title, title_standoff=4, col=column)
+    finish(figure.update_annotations(font_size=14, font_color=INK), height=_HEIGHT)
+    return figure.update_layout(legend_y=1.12, margin_t=56)
+
+
+def _dots(x: Any, y: Any, colour: str, name: str | None = None, size: int = 7) -> go.Scatter:
+    return line(x, y, colour, name).update(mode="markers", marker={"color": colour, "size": size})
 
 
 def two_patients(
-    courses: Mapping[str, pd.DataFrame], readings: Mapping[str, pd.DataFrame], definition: str
+    courses: Mapping[str, pd.DataFrame], readings: Mapping[str, pd.DataFrame], kind: str, title: str
 ) -> go.Figure:
-    """From the marker, through each definition, to the risk under the chosen one."""
-    half = [{"colspan": 2}, None] * 2
-    titles = _PANELS | {definition: f"<b>{_PANELS[definition]}</b>"}
-    figure = make_subplots(
-        3,
-        4,
-        specs=[half, [{}] * 4, half],
-        subplot_titles=list(titles.values()),
-        horizontal_spacing=0.09,
-        vertical_spacing=0.15,
-        row_heights=[3, 2, 3],
-    )
-    places = [(1, 1), (1, 3), *((2, column) for column in range(1, 5)), (3, 1), (3, 3)]
+    """From the marker, through one kind of variability that has this title, to survival."""
+    marker, variability, survival = [], [], []
     for (patient, table), colour in zip(courses.items(), SERIES, strict=False):
-        for name, (row, column) in zip(_PANELS, places, strict=True):
-            unused = name in DEFINITIONS and name != definition
-            shade, label = (
-                faded(colour, 0.35 if unused else 1),
-                patient if name == "level" else None,
-            )
-            figure.add_trace(line(table["time"], table[name], shade, label), row, column)
-        dots = readings[patient]
-        figure.add_scatter(
-            x=dots["time"], y=dots["marker"], mode="markers", marker_color=colour, showlegend=False
-        )
-    figure.update_xaxes(title_text="Years", row=3).update_yaxes(rangemode="tozero", row=2)
-    figure.update_yaxes(rangemode="tozero", row=3, col=1)
-    figure.update_yaxes(range=[0, 1.02], tickformat=".0%", row=3, col=3)
-    figure = finish(figure.update_annotations(font_size=14), height=660)
-    return figure.update_layout(legend_y=1.06)
+        own = readings[patient]
+        marker += [line(table["time"], table["level"], colour, patient)]
+        marker += [_dots(own["time"], own["marker"], colour, size=6)]
+        variability.append(line(table["time"], table[kind], colour))
+        survival.append(line(table["time"], table["survival"], colour))
+    panels = {"Readings and true trajectory": marker, capitalised(title): variability}
+    figure = _row(panels | {"Survival": survival}, ["Years"] * 3)
+    figure.update_yaxes(rangemode="tozero", col=2)
+    return figure.update_yaxes(range=[0, 1.02], tickformat=".0%", col=3)
 
 
-def basis_functions(blocks: Floats) -> go.Figure:
-    """One above another, the first on top."""
-    rows = np.arange(1, blocks.shape[1] + 1)
-    traces = [line(TIMES, row - 0.45 * blocks[:, row - 1], ACCENT, width=1.8) for row in rows]
-    figure = go.Figure(traces).update_traces(hoverinfo="skip")
-    return finish(figure.update_yaxes(autorange="reversed", tickvals=rows), "Time", height=420)
+def diluted(patient: pd.DataFrame, estimates: pd.DataFrame, noise_sd: float) -> go.Figure:
+    """One patient as each method sees them, and each method's α as the noise grows."""
+    visits, ends = patient[patient["is_visit"]], estimates.index[[0, -1]]
+    seen = [line(patient["time"], patient["true"], INK, "Truth", dash="dot")]
+    found = [line(ends, [dilution.TRUE_ALPHA] * 2, INK, dash="dot")]
+    for method, (name, colour) in _METHODS.items():
+        seen.append(line(patient["time"], patient[method], colour, name))
+        alpha, reach = estimates[method], CLEAR * estimates[f"{method}_se"]
+        band = pd.DataFrame({"time": alpha.index, "lower": alpha - reach, "upper": alpha + reach})
+        found += [*ribbon(band, colour, 0.12), line(alpha.index, alpha, colour)]
+        found.append(_dots([noise_sd], [alpha[noise_sd]], colour, size=14))
+    seen.append(_dots(visits["time"], visits["last"], _METHODS["last"][1]))
+    panels = {"One patient's level": seen, "The estimate of α, with its 95% interval": found}
+    figure = _row(panels, ["Years", "Measurement noise (SD)"])
+    return figure.update_yaxes(range=[-3, 6], col=1).update_yaxes(range=[0, 0.65], col=2)
 
 
-def drawn(approach: str, curves: Floats, title: str) -> go.Figure:
-    """The first curve is the mean."""
-    colour = faded(APPROACHES[approach].colour, 0.7)
-    traces = [line(TIMES, curve, colour, width=1.5) for curve in curves.T[1:]]
-    return finish(go.Figure([*traces, line(TIMES, curves[:, 0], INK, "Mean")]), "Time", title, 420)
+def rebuilt_patient(found: components.Components, scores: Sequence[float], count: int) -> go.Figure:
+    """The components, and one patient's trajectory and curvature from the first so many."""
+    times = components.TIMES
+    shapes = [
+        line(times, shape, faded(SERIES[place], 1 if place < count else 0.25), f"PC{place + 1}")
+        for place, shape in enumerate(found.shapes)
+    ]
+    true, rebuilt = found.rebuilt(scores, components.COUNT), found.rebuilt(scores, count)
+    level = [
+        line(times, rebuilt[0], SERIES[5], "Rebuilt"),
+        line(times, true[0], INK, "Patient", dash="dot"),
+    ]
+    bends = [line(times, rebuilt[1], SERIES[5]), line(times, true[1], INK, dash="dot")]
+    panels = {"One SD of each component": shapes, "Trajectory μ": level, "Curvature μ″": bends}
+    figure = _row(panels, ["Years"] * 3)
+    return figure.update_yaxes(range=[1, 9], col=2).update_yaxes(range=[-0.9, 0.9], col=3)
+
+
+def three_approaches(data: Study, estimates: Mapping[str, Curves], patient: int) -> go.Figure:
+    """One patient's readings and true trajectory, under each approach's estimate."""
+    panels: dict[str, list[go.Scatter]] = {}
+    for approach, curves in estimates.items():
+        is_first = not panels
+        panels[APPROACHES[approach].label] = [
+            _dots(data.visits, data.readings[patient], GREY, "Readings" if is_first else None, 6),
+            _truth(data.times, data.truth.level[patient], is_named=is_first),
+            line(data.times, curves.level[patient], APPROACHES[approach].colour),
+        ]
+    return _row(panels, ["Years"] * len(panels)).update_yaxes(matches="y")
+
+
+def flattened(data: Study, estimate: Curves, patient: int) -> go.Figure:
+    """One patient's trajectory and curvature, and every patient's cumulative curvature."""
+    truth, times = data.truth, data.times
+    level = [
+        _dots(data.visits, data.readings[patient], GREY, "Readings", 6),
+        _truth(times, truth.level[patient], is_named=True),
+        line(times, estimate.level[patient], ACCENT, "Estimate"),
+    ]
+    bends = [
+        _truth(times, truth.curvature[patient]),
+        line(times, estimate.curvature[patient], ACCENT),
+    ]
+    ends = [0, truth.cumulative.max()]
+    everyone = [
+        _dots(truth.cumulative, estimate.cumulative, faded(ACCENT, 0.5), size=5),
+        guide(ends, ends),
+    ]
+    panels = {
+        "Trajectory μ": level,
+        "Curvature μ″": bends,
+        "Everyone's estimated curvature": everyone,
+    }
+    return _row(panels, ["Years", "Years", "True cumulative curvature"])
+
+
+def _truth(times: Floats, values: Floats, *, is_named: bool = False) -> go.Scatter:
+    return line(times, values, INK, "Truth" if is_named else None, dash="dot")
+
+
+def scored(scores: Scores) -> go.Figure:
+    """Each subject's term under both models, and the sum of their differences as it builds up."""
+    ends = [0, scores.level_only.max()]
+    terms = [guide(ends, ends)]
+    for outcome in (0, 1):
+        (name, colour), own = OUTCOMES[outcome], scores.had_event == outcome
+        terms.append(_dots(scores.level_only[own], scores.with_variability[own], colour, name, 5))
+    count = np.arange(1, len(scores.gains) + 1)
+    reach = CLEAR * scores.se * np.sqrt(count / len(count))
+    chance = pd.DataFrame({"time": count, "lower": -reach, "upper": reach})
+    total = [*ribbon(chance, GREY), line(count, scores.gains.cumsum(), ACCENT, "Gain so far")]
+    panels = {"Each subject's term, with variability": terms, "The gain, beside two SEs": total}
+    return _row(panels, ["The same subject's term, with the level only", "Subjects"])
+
+
+def trapped(study: Sprung) -> go.Figure:
+    """A few subjects' readings, and what each simple measure finds."""
+    cohort, readings = study.cohort, []
+    for outcome in (0, 1):
+        name, colour = OUTCOMES[outcome]
+        subjects = np.flatnonzero(cohort.cause == outcome)[:_SHOWN_OF_EACH_OUTCOME]
+        for subject in subjects:
+            own = cohort.visits[cohort.visits["subject"] == subject]
+            label = name if subject == subjects[0] else None
+            readings.append(line(own["time"], own["marker"], colour, label, width=1.5))
+    names = list(study.ratios)
+    ratios = [guide([1, 1], [-0.5, len(names) - 0.5])]
+    for place, ratio in enumerate(study.ratios.values()):
+        colour = SERIES[5] if ratio.side else GREY
+        ratios += [line(ratio[1:], [place] * 2, colour), _dots(ratio[:1], [place], colour, size=11)]
+    panels = {"Twelve subjects' readings": readings, "The simple measures": ratios}
+    figure = _row(panels, ["Years", "Hazard ratio per SD, with its 95% interval"])
+    places = list(range(len(names)))
+    return figure.update_yaxes(
+        tickvals=places, ticktext=names, autorange="reversed", zeroline=False, col=2
+    )

@@ -1,7 +1,7 @@
 """The three cases. Each takes the true values for cumulative curvature, or for current."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -55,6 +55,21 @@ def simulate(
 def usual_settings(case: int, wiv: str) -> dict[str, float]:
     scenario = CASES[case](1, wiv == "cumulative", np.random.default_rng(0))
     return {"alpha_wiv": scenario.alpha_wiv, "noise_sd": scenario.sigma2**0.5, "gap": _GAPS[case]}
+
+
+def name_of(case: int, wiv: str, n: int, seed: int, settings: Mapping[str, float]) -> str:
+    """Return a name with all that tells a study from another. See ``usual_settings``."""
+    parts = [
+        CASE_LABELS[case].partition(":")[0],
+        wiv,
+        f"α₂ = {settings['alpha_wiv']:g}",
+        f"n = {n}",
+    ]
+    usual = usual_settings(case, wiv)
+    for name, title in (("noise_sd", "noise"), ("gap", "gap")):
+        if settings[name] != usual[name]:
+            parts.append(f"{title} {settings[name]:g}")
+    return ", ".join(parts if seed == 1 else [*parts, f"seed {seed}"])
 
 
 def _respaced(scenario: Scenario, factor: float) -> Floats:

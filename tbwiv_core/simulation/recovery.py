@@ -30,6 +30,18 @@ def parameters_against_truth(fit: Fit, saved_truth: SavedTruth) -> pd.DataFrame:
     return table[["parameter", "true", "mean", "lower", "upper", "covered"]]
 
 
+def alpha_against_truth(fit: Fit, saved_truth: SavedTruth) -> str:
+    """Return a sentence on α₂ per unit, which is how its truth is given. It may have none."""
+    table = parameters_against_truth(fit, saved_truth)
+    if "alpha_wiv" not in table.index:
+        return ""
+    row = table.loc["alpha_wiv"]
+    return (
+        f"Per unit, α₂ is {row['mean']:.3g} (95% interval {row['lower']:.3g} to "
+        f"{row['upper']:.3g}), and the truth is {row['true']:g}."
+    )
+
+
 def has_true_wiv(fit: Fit) -> bool:
     return (
         fit.spec.wiv in ("current", "window", "cumulative")

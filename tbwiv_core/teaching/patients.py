@@ -16,6 +16,7 @@ from tbwiv_core.model.kinds import Kind
 DEFINITIONS = tuple(name for name, wiv in WIVS.items() if wiv.measures == Kind.CURVATURE)
 YEARS = 10
 WINDOW = 1.0
+SCATTER = "scatter"
 
 _TIMES = np.linspace(0, YEARS, 401)
 _VISITS = np.arange(0, YEARS + 0.1, 0.5)
@@ -47,7 +48,7 @@ class Patient:
 
 
 def course(patient: Patient, definition: str, alpha_wiv: float) -> pd.DataFrame:
-    """Level, curvature, every definition's WIV, and the hazard and survival under one of them.
+    """Level, curvature, each kind of variability, and the hazard and survival under one kind.
 
     The level has no effect of its own here, so that any gap in risk is variability's.
     """
@@ -56,6 +57,7 @@ def course(patient: Patient, definition: str, alpha_wiv: float) -> pd.DataFrame:
     table = pd.DataFrame({"time": _TIMES, "level": patient.level(_TIMES), "curvature": curvature})
     for name in DEFINITIONS:
         table[name] = np.sqrt((_stencil(name) @ products).clip(min=0))
+    table[SCATTER] = patient.noise_sd
     table["hazard"] = _HAZARD * np.exp(alpha_wiv * table[definition])
     table["survival"] = np.exp(-cumulative_trapezoid(table["hazard"], _TIMES, initial=0))
     return table

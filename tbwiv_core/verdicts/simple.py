@@ -22,13 +22,13 @@ MEASURES = {
 }
 
 
-def simple_ratios(cohort: Cohort) -> dict[str, Ratio]:
+def simple_ratios(cohort: Cohort, most_rows: int = _ROWS) -> dict[str, Ratio]:
     """Per SD, beside the mean so far and the covariates. One that is undefined is left out."""
     spells = running_measures(cohort)
     if spells["event"].sum() < _LEAST_EVENTS:
         return {}
     firsts = spells.groupby("subject")["start"].first().reindex(cohort.subjects.index)
-    sets = risk_sets(cohort, 0, firsts.fillna(np.inf).to_numpy(), _ROWS)
+    sets = risk_sets(cohort, 0, firsts.fillna(np.inf).to_numpy(), most_rows)
     if len(sets.times) < _LEAST_EVENTS:
         return {}
     subject, time, changes = sets.subject, sets.times[sets.owner], cohort.varying

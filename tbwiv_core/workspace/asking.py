@@ -87,7 +87,19 @@ def save_question(
         versions = {version.id: version for version in study.versions}
         if beside.version.id not in versions:
             raise InputError("That version of the study has been deleted.")
-        return _add(store, study, versions[beside.version.id], posed)
+        question, notices = _add(store, study, versions[beside.version.id], posed)
+        _pass_on_truth(beside, question)
+        return question, notices
+
+
+def _pass_on_truth(earlier: SavedQuestion, question: SavedQuestion) -> None:
+    """A simulated study's truth holds for its subgroups, and under other covariates."""
+    roles = question.roles
+    same = replace(earlier.roles, subjects_where=roles.subjects_where)
+    if same.without(same.predictors) != roles.without(roles.predictors):
+        return
+    if truth := earlier.dataset.saved_truth():
+        question.dataset.save_truth(truth)
 
 
 def rename_study(store: Store, study: Study, name: str) -> Study:

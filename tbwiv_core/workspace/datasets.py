@@ -102,7 +102,7 @@ class Dataset:
     @cached_property
     def description_id(self) -> str:
         """A digest that changes with its name, its labels or its notices."""
-        return digest_of(to_saved(self))
+        return digest_of(to_saved(replace(self, created=0.0)))
 
     @cached_property
     def question(self) -> str:

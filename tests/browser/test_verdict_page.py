@@ -56,10 +56,9 @@ def test_two_clicks_from_the_example_to_a_verdict_that_heads_the_report(app, ser
 
 def test_a_student_springs_a_trap_and_the_verdict_catches_it(app, server):
     server.start()
-    app.open("learn")
-    app.click("Traps", "tab")
-    app.screenshot("learn-traps")
-    app.click("Spring the trap")
+    app.open("learn?lesson=traps")
+    app.choose("What is true", "Both low and high levels")
+    app.click("Get the real verdict")
     app.shows("but does not hold when adjusted for a U-shaped or bent risk", seconds=600)
     app.shows("The truth: Both low and high levels are dangerous")
     app.shows("Curvature has no effect. The first model was fooled")

@@ -32,7 +32,8 @@ from tbwiv_core.fits.residuals import residuals
 from tbwiv_core.fits.subject_grid import SubjectGrid
 from tbwiv_core.fits.subjects import subject_estimates
 from tbwiv_core.prediction.forecast import Forecaster
-from tbwiv_core.teaching import bases, patients
+from tbwiv_core.teaching import components as shapes
+from tbwiv_core.teaching import dilution, patients, scoring, smoothing, traps
 from tests.support.fits import as_if_converged
 from tests.support.studies import AWKWARD
 
@@ -55,6 +56,7 @@ def one_of_each_kind(fits):
             "true": 3,
         }
     )
+    waves = smoothing.study(2)
     return {
         "trajectories": study.trajectories(cohort, found),
         "visits": study.visits_per_subject(cohort),
@@ -77,8 +79,15 @@ def one_of_each_kind(fits):
         "residuals": diagnostics.residuals_against(fit, residuals(fit), "normal"),
         "wobble": diagnostics.wobble_check(fit, fit.marker_check),
         "pareto": diagnostics.pareto_k(fit),
-        "patients": lessons.two_patients(courses, {"A": patient.readings()}, "current"),
-        "basis": lessons.basis_functions(bases.building_blocks("rspline")),
+        "patients": lessons.two_patients(courses, {"A": patient.readings()}, "current", "WIV"),
+        "dilution": lessons.diluted(dilution.one_patient(1), dilution.estimates(), 1),
+        "components": lessons.rebuilt_patient(shapes.components(), [1, 0, 2], 2),
+        "approaches": lessons.three_approaches(
+            waves, {"smre": waves.truth, "fpca": waves.truth}, 0
+        ),
+        "flattened": lessons.flattened(waves, waves.truth, 0),
+        "scored": lessons.scored(scoring.scores(0.4, 100, 1)),
+        "trapped": lessons.trapped(traps.sprung("terminal")),
         "errors": simulations.error_boxes(replicates, "p"),
     }
 

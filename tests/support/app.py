@@ -34,7 +34,7 @@ _CLIPPED = """main => [...main.querySelectorAll('*')].filter(each => {
     if (style.overflowX == 'visible' || each.closest('.katex, pre')) return false;
     return each.scrollWidth > each.clientWidth + (scrolls ? 16 : 2);  // a row's last margin
 }).map(each => (each.value || each.textContent).slice(0, 80)).filter(Boolean)"""
-_LINKED_FROM = {"Screen": ("Verdict", "Screen every"), "Simulations": ("Learn", "simulation study")}
+_LINKED_FROM = {"Screen": ("Verdict", "Screen every"), "Simulations": ("Learn", "Simulate studies")}
 # What a reader has to read: all that is in view or below it, but for tables, figures and formulas.
 _PROSE = """main => {
     const hidden = [...main.querySelectorAll('table, .js-plotly-plot, .katex')];

@@ -1,9 +1,12 @@
 import numpy as np
 import pytest
+from statsmodels.genmod.api import GLM
+from statsmodels.genmod.families import Poisson
 
 import tbwiv_core as tbwiv
+from tbwiv_core.model.spec import PAPERS_APPROACHES
 from tbwiv_core.simulation.traps import TRAPS, simulate_trap
-from tbwiv_core.teaching import bases
+from tbwiv_core.teaching import components, dilution, scoring, smoothing, traps
 from tbwiv_core.teaching.patients import Patient, course, summary
 from tbwiv_core.teaching.truth import Truth, lesson_settings
 from tbwiv_core.verdicts.evidence import Evidence
@@ -35,15 +38,87 @@ def test_noise_scatters_the_readings_and_leaves_the_risk_alone():
     assert summary(WAVY, course(WAVY, "current", 0.5))["risk"] > 2 * quiet["risk"]
 
 
-@pytest.mark.parametrize(
-    ("approach", "blocks", "shapes_of_bend"), [("pspline", 12, 9), ("smre", 3, 1), ("linear", 2, 0)]
-)
-def test_drawn_curves_bend_in_the_ways_that_the_approach_allows(approach, blocks, shapes_of_bend):
-    level, curvature = bases.drawn_curves(approach, 8, seed=0)
-    assert bases.building_blocks(approach).shape[1] == blocks
-    assert np.linalg.matrix_rank(curvature, tol=1e-8) == shapes_of_bend
-    differenced = np.diff(level, 2, axis=0) / np.diff(bases.TIMES)[0] ** 2
-    assert differenced == pytest.approx(curvature[1:-1], abs=0.02 * np.abs(curvature).max() + 1e-9)
+def test_noise_raises_the_risk_if_the_hazard_follows_scatter():
+    survival = course(Patient(0, 4, 2), "scatter", 0.5)["survival"].iloc[-1]
+    assert survival == pytest.approx(np.exp(-0.3 * np.exp(0.5 * 2)))
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_noise_dilutes_the_last_reading_and_not_the_estimate_that_allows_for_it(seed):
+    found = dilution.estimates(seed)
+    assert found["last"].is_monotonic_decreasing
+    assert found["last"][2.0] < dilution.TRUE_ALPHA / 3
+    assert (abs(found["expected"] - dilution.TRUE_ALPHA) < 3 * found["expected_se"]).all()
+
+
+def test_the_expected_line_is_the_ridge_regression_of_the_readings_so_far():
+    readings = np.random.default_rng(0).normal(size=(1, dilution.YEARS))
+    rows = np.column_stack([np.ones(4), np.arange(4)])
+    ridge = np.linalg.solve(rows.T @ rows + np.diag([4, 4 / 0.12**2]), rows.T @ readings[0, :4])
+    assert dilution.expected_lines(readings, 2.0)[0, 3] == pytest.approx(ridge)
+
+
+def test_the_usual_95_percent_of_the_variance_drops_nearly_all_the_curvature():
+    found = components.components()
+    assert found.variance_explained[1] > 0.95
+    assert found.curvature_explained[1] < 0.05
+    products = found.shapes @ found.shapes.T
+    assert products - np.diag(products.diagonal()) == pytest.approx(0, abs=1e-9)
+    level, curvature = found.rebuilt([1, -1, 2], 3)
+    differenced = np.diff(level, 2) / np.diff(components.TIMES)[0] ** 2
+    assert differenced == pytest.approx(curvature[1:-1], abs=1e-3)
+
+
+def test_smre_misses_bends_of_ones_own_and_does_nearly_as_well_on_a_shared_shape():
+    own, shared = (
+        {name: smoothing.error(smoothing.study(case), name) for name in PAPERS_APPROACHES}
+        for case in (1, 2)
+    )
+    assert own["smre"] > 1.8 * max(own["pspline"], own["fpca"])
+    assert max(shared.values()) < 0.2  # the noise has an SD of 0.4
+    assert own["pspline"] < 0.6  # the noise has an SD of 1
+
+
+def test_fewer_visits_and_more_noise_flatten_curvature_while_the_level_stays_close():
+    def found(visits, noise_sd):
+        return smoothing.flattening(smoothing.study(1, visits, noise_sd))
+
+    best, usual, fewer, noisier = found(81, 0.1), found(21, 1), found(11, 1), found(21, 3)
+    assert best["correlation"] > 0.95
+    assert usual["correlation"] / usual["spread"] > 1.2  # the truth's slope, by which α₂ grows
+    for name in ("spread", "correlation"):
+        assert best[name] > usual[name] > max(fewer[name], noisier[name])
+    data = smoothing.study(1, 21, 1)
+    assert smoothing.error(data, "pspline") < data.truth.level.std(axis=0).mean() / 2
+
+
+def test_each_term_of_the_looic_comes_from_a_fit_without_that_subject():
+    terms, followup, had_event = scoring.simulated(0.4, 100, 1)
+    for subject in (0, 17):
+        rest = np.arange(100) != subject
+        poisson = GLM(1.0 * had_event[rest], terms[rest], Poisson(), exposure=followup[rest]).fit()
+        hazard = np.exp(terms[subject] @ poisson.params)
+        chance = hazard ** had_event[subject] * np.exp(-hazard * followup[subject])
+        term = scoring.scores(0.4, 100, 1).with_variability[subject]
+        assert term == pytest.approx(-2 * np.log(chance))
+
+
+def test_a_real_but_small_effect_seldom_gives_a_clear_gain_and_none_costs_about_2():
+    def samples(effect, subjects):
+        return [scoring.scores(effect, subjects, seed) for seed in range(1, 21)]
+
+    assert sum(each.gain > 2 * each.se for each in samples(0.2, 200)) <= 2
+    assert all(each.gain > 2 * each.se for each in samples(0.8, 400))
+    assert -2 < np.mean([each.gain for each in samples(0.0, 200)]) < 0
+
+
+def test_dying_fools_the_simple_measures_where_the_level_alone_seldom_does():
+    fooled = {
+        trap: sum(traps.sprung(trap, seed).ratios["SD"].lower > 1 for seed in range(1, 6))
+        for trap in ("terminal", "level")
+    }
+    assert fooled["terminal"] == 5
+    assert fooled["level"] <= 1
 
 
 @pytest.mark.slow

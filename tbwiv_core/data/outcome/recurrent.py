@@ -63,7 +63,7 @@ def refuse_recurrent(
         events.groupby(source.ids).min() < times.where(events.isna()).groupby(source.ids).max()
     )
     # A status that is copied onto all of a subject's rows gives those without an event several too.
-    has_one_row_each = (times.groupby(source.ids).nunique()[counts == 0] <= 1).all()
+    has_one_row_each = bool((times.groupby(source.ids).nunique()[counts == 0] <= 1).all())
     recurs = goes_on | ((counts > 1) & has_one_row_each)
     if columns.first_event or recurs.sum() < 2:
         return

@@ -87,6 +87,13 @@ class FitTask(Task):
     def dataset(self) -> Dataset:
         return Dataset.open(self.folder.parents[1])
 
+    @property
+    def finished(self) -> int | None:
+        """When its result was saved, in nanoseconds. It tells that from one fitted again."""
+        with suppress(OSError):
+            return (self.folder / "result" / "fit.json").stat().st_mtime_ns
+        return None
+
     def converged(self) -> bool:
         """Of a finished task, without loading its draws. A damaged one has not."""
         summary = self._summary()

@@ -12,7 +12,7 @@ from tbwiv_core.common.system import usable_cores
 from tbwiv_core.common.text import a_few, agreeing, counted
 from tbwiv_core.common.unsaved import UNSAVED
 from tbwiv_core.simulation.replicates.fitting import Record, is_result_of, run_planned
-from tbwiv_core.simulation.replicates.plan import Plan, PlannedFit
+from tbwiv_core.simulation.replicates.plan import MODEL_LABELS, Plan, PlannedFit
 from tbwiv_core.workspace import upgrades
 from tbwiv_core.workspace.files import read_json, write_json
 from tbwiv_core.workspace.tasks.lanes import Lane
@@ -43,16 +43,14 @@ class SimulationTask(Task):
 
     @property
     def label(self) -> str:
-        return self.plan.label
+        plan = self.plan
+        models = ", ".join(MODEL_LABELS[name] for name in plan.models)
+        return f"{plan.label}; {plan.replicates} × {plan.n} subjects; {models}; {self.size}"
 
     @property
     def size(self) -> str:
-        return (
-            f"{counted(len(self.plan.models), 'model')}, "
-            f"{self.plan.replicates} × {self.plan.n} subjects"
-            + ", instant"
-            * self.plan.sampling.is_instant
-        )
+        seed = self.plan.sampling.seed
+        return self.plan.sampling.size + ("" if seed == 1 else f", seed {seed}")
 
     @property
     def lane(self) -> Lane:
