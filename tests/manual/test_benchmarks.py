@@ -27,6 +27,7 @@ def data(tmp_path_factory):
     for name, columns in roles.items():
         table = pd.DataFrame({"status": status, "age_init": 0, "test": "temp"})
         table[list(columns[:5])] = rows[own]
+        table["x"] = rows["male"]
         if len(columns) > 5:
             table[columns[5]] = np.where(rows["male"], "D-penicil", columns[6])
         if name == "icu_readings":
