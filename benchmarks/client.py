@@ -105,9 +105,8 @@ class Client:
     def _has_ended(self, message: ForwardMsg) -> bool:
         """Take in one message, and return whether it ends the page."""
         kind = message.WhichOneof("type")
-        if kind == "new_session" and not message.new_session.fragment_ids_this_run:
+        if kind == "navigation":  # it begins each run of a whole page
             self.elements, self._timers = [], {}
-        elif kind == "navigation":
             pages = {each.page_script_hash: each for each in message.navigation.app_pages}
             page = pages[message.navigation.page_script_hash]
             self._page = "" if page.is_default else page.url_pathname
@@ -115,6 +114,9 @@ class Client:
             self._query = message.page_info_changed.query_string
         elif kind == "auto_rerun":
             self._timers[message.auto_rerun.fragment_id] = message.auto_rerun.interval
+        elif kind == "stop_auto_rerun":
+            for id in message.stop_auto_rerun.fragment_ids:
+                self._timers.pop(id, None)
         elif kind == "delta" and message.delta.HasField("new_element"):
             self.elements.append(element := message.delta.new_element)
             if element.HasField("exception") or (

@@ -14,7 +14,7 @@ from tbwiv_core.verdicts.disagreement import disagreements
 from tbwiv_core.verdicts.explained import other_markers
 from tbwiv_core.verdicts.guide import KINDS_IN_WORDS
 from tbwiv_core.verdicts.sentences import placebo_result
-from tbwiv_core.verdicts.verdict import Verdict
+from tbwiv_core.verdicts.verdict import Answer, Verdict
 from tbwiv_core.wording import ranking
 from tbwiv_core.wording.findings import competing_links, finding
 
@@ -84,16 +84,18 @@ def _of_verdict(verdict: Verdict) -> tuple[str, list[str]]:
     leading = list(verdict.answers.values())
     for answers in verdict.competing.values():
         leading += [each for each in answers.values() if each.side]
-        paragraphs.append(
-            " ".join(
-                f"{each.headline} {each.reason}" if each.side else each.headline
-                for each in answers.values()
-            )
-        )
+        paragraphs.append(" ".join(map(_of_competing_event, answers.values())))
     if verdict.placebo:
         paragraphs.append(" ".join(placebo_result(*each) for each in verdict.placebo.items()))
     leading.sort(key=lambda answer: not answer.side)
     return " ".join(answer.headline for answer in leading), paragraphs
+
+
+def _of_competing_event(answer: Answer) -> str:
+    """Give the reason too wherever the interval excludes 1, since a reader will ask for it."""
+    if answer.side or answer.lower > 1 or answer.upper < 1:
+        return f"{answer.headline} {answer.reason}"
+    return answer.headline
 
 
 def _changed_by(adjusted: Verdict, verdict: Verdict) -> Iterator[str]:
