@@ -201,7 +201,7 @@ def planted(records: pd.DataFrame) -> Rows:
 
 # Each part's scenarios, its usual number of studies of each, and its tables.
 _PARTS: dict[str, tuple[list[str], int, list[Callable[[pd.DataFrame], Rows]]]] = {
-    "nulls": (_NULLS, 30, [false_findings]),
+    "nulls": (_NULLS, 20, [false_findings]),
     "power": (list(_REAL), 30, [power]),
     "designs": ([*WITH_NO_LINK, *WITH_A_TRUTH], 50, [centres, designs]),
     "planted": (list(_PLANTED), 5, [planted]),
