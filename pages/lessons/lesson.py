@@ -45,10 +45,10 @@ class Lesson:
 
 def show_lesson(lesson: Lesson) -> None:
     st.markdown(f"**{lesson.title}** {lesson.idea}")
-    controls, picture = st.columns([1, 4], gap="medium")
-    with controls, st.container(gap="xsmall"):
+    row = st.container(horizontal=True, wrap=False)
+    with row.container(gap="xsmall", width=215):
         view = lesson.ask()
-    with picture, st.container(gap=None):
+    with row.container(gap=None):
         chart(view.figure, caption=lesson.method, name=lesson.topic)
         st.container(key="finding").markdown(f":primary[**{view.finding}**]")
     st.markdown(view.equation)

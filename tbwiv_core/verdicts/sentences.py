@@ -64,7 +64,7 @@ def _why_robust(finding: Finding) -> list[str]:
 def _why_fragile(finding: Finding) -> list[str]:
     culprits = finding.culprits
     return [
-        f"{_alone(finding)}, but does not hold {_titles(finding, culprits, ' or ')}.",
+        f"{_alone(finding)}, but does not hold {_titles(finding, culprits, ', nor ')}.",
         *(step.lesson for step in culprits),
         "Full adjustment takes over a third of it." if finding.takes_it(ADJUSTED) else "",
         _adjusted(finding),

@@ -6,6 +6,8 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+import pandas as pd
+
 from tbwiv_core.common.errors import InputError
 from tbwiv_core.data.roles.naming import renamed
 from tbwiv_core.workspace.converter import forget_records, to_saved
@@ -47,7 +49,16 @@ def _fingerprints(study: Study) -> set[bytes]:
     files = table_files(study.folder)
     for dataset in study.datasets.values():
         files += dataset.folder.glob("visits.parquet")
-    return {hashlib.sha256(file.read_bytes()).digest() for file in files}
+    return set(map(_fingerprint, files))
+
+
+def _fingerprint(file: Path) -> bytes:
+    """Hash the cells, since the file's bytes also depend on the libraries that wrote it."""
+    try:
+        content = pd.util.hash_pandas_object(pd.read_parquet(file)).to_numpy().tobytes()
+    except (OSError, ValueError):  # a damaged study must still be possible to delete
+        content = file.read_bytes()
+    return hashlib.sha256(content).digest()
 
 
 def _delete_versions(store: Store, study: Study, versions: Iterable[Version]) -> None:

@@ -66,6 +66,7 @@ def confirm_by_sampling(app):
     app.click("Diagnostics", "tab")
     app.shows("Checks of the approximation")
     app.screenshot("results-checks")
+    app.click("Estimates", "tab")
     app.click("Confirm by sampling")
     app.shows(re.compile(r"about \d+ (s|min) left"), seconds=300)
     app.open("fit")  # a refresh in the middle of a fit

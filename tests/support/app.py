@@ -25,6 +25,7 @@ document.adoptedStyleSheets.push(sheet);
 # Words that their box cuts off, and words that leave their figure.
 _CLIPPED = """main => [...main.querySelectorAll('*')].filter(each => {
     if (!each.checkVisibility({visibilityProperty: true}) || each.clientWidth == 1) return false;
+    if (each.matches('input[type=file]')) return false;  // an uploader hides its own
     if (each.matches('svg.main-svg text')) {
         const own = each.getBoundingClientRect();
         const figure = each.closest('svg.main-svg').getBoundingClientRect();

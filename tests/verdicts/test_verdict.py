@@ -64,7 +64,7 @@ def test_on_pbc_scatter_rests_on_the_last_readings_and_curvature_is_not_clear(pb
     curvature, scatter = pbc_verdict.answers.values()
     assert (curvature.verdict, scatter.verdict) == ("undetermined", "fragile")
     assert curvature.lower < 1 < curvature.upper
-    assert "does not hold from past readings without the latest ones" in scatter.reason
+    assert re.search("does not hold [^.]*from past readings without the latest", scatter.reason)
 
 
 def test_none_rules_out_no_size_that_either_method_allows():

@@ -26,6 +26,7 @@ TABLES = as_tables(*ward_tables(40)[:2])
 READ_ONLY = """
 import errno, os, sys
 import tbwiv_core as tbwiv
+from tbwiv_core.verdicts.plan import RULE
 from tbwiv_core.workspace.known import Known
 from tbwiv_core.workspace.store import Store
 
@@ -47,7 +48,7 @@ for folder in sys.argv[1:]:
             if not fit.outdated:
                 again = tbwiv.Workspace(folder).fit(fit.cohort, fit.spec, fit.sampling)
                 repeated.append(again.id == fit.id)
-        if verdict := known.verdict:
+        if (verdict := known.verdict) and verdict.finding and verdict.rule == RULE:
             again = tbwiv.Workspace(folder).verdict(verdict.cohort)
             repeated.append(again.finding == verdict.finding)
     print(repeated)
@@ -152,9 +153,10 @@ def test_read_only_workspaces_open_and_give_their_finished_results_again(
     first = shutil.copytree(FORMAT_1 / "workspace", tmp_path / "first")
     shutil.unpack_archive(SAVED / "format-2/tasks.zip", second := tmp_path / "second")
     tbwiv.Workspace(latest := tmp_path / "latest").fit(small_cohort, LINEAR, INSTANT)
+    tbwiv.Workspace(latest).verdict(small_cohort)  # format 4's is of an earlier rule
     command = [sys.executable, "-c", READ_ONLY, first, second, store.path, latest]
     result = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
-    assert result.stdout.split() == ["[True]", "[]", "[True]", "[True]"], result.stderr
+    assert result.stdout.splitlines() == ["[True]", "[]", "[]", "[True, True]"], result.stderr
 
 
 def test_a_disk_that_fills_under_a_fit_is_said_in_words_and_the_fit_can_be_repeated(
