@@ -35,7 +35,8 @@ LESSON = Lesson(
     idea="Smoothing out the noise smooths out real bends too. So a trajectory can look right while "
     "its curvature is far too flat. It gets worse with fewer visits and more noise.",
     ask=_ask,
-    method="This is the paper's Case 1, by a P-spline mixed model of the readings alone.",
+    method="This is the paper's Case 1, by a P-spline mixed model of the readings alone. "
+    "The third panel has everyone's cumulative curvature.",
     question="What does that do to α₂?",
     answer="If a model understates how much patients differ in curvature, α₂ must grow to explain "
     "the same differences in risk. That is why the paper finds α₂ inflated under cumulative "

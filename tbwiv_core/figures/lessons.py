@@ -77,7 +77,7 @@ def diluted(patient: pd.DataFrame, estimates: pd.DataFrame, noise_sd: float) -> 
         found += [*ribbon(band, colour, 0.12), line(alpha.index, alpha, colour)]
         found.append(_dots([noise_sd], [alpha[noise_sd]], colour, size=14))
     seen.append(_dots(visits["time"], visits["last"], _METHODS["last"][1]))
-    panels = {"One patient's level": seen, "The estimate of α, with its 95% interval": found}
+    panels = {"One patient's level": seen, "α, with its 95% interval": found}
     figure = _row(panels, ["Years", "Measurement noise (SD)"])
     return figure.update_yaxes(range=[-3, 6], col=1).update_yaxes(range=[0, 0.65], col=2)
 
@@ -133,9 +133,9 @@ def flattened(data: Study, estimate: Curves, patient: int) -> go.Figure:
     panels = {
         "Trajectory μ": level,
         "Curvature μ″": bends,
-        "Everyone's estimated curvature": everyone,
+        "All the estimates": everyone,
     }
-    return _row(panels, ["Years", "Years", "True cumulative curvature"])
+    return _row(panels, ["Years", "Years", "True curvature"])
 
 
 def _truth(times: Floats, values: Floats, *, is_named: bool = False) -> go.Scatter:
@@ -172,8 +172,8 @@ def trapped(study: Sprung) -> go.Figure:
     for place, ratio in enumerate(study.ratios.values()):
         colour = SERIES[5] if ratio.side else GREY
         ratios += [line(ratio[1:], [place] * 2, colour), _dots(ratio[:1], [place], colour, size=11)]
-    panels = {"Twelve subjects' readings": readings, "The simple measures": ratios}
-    figure = _row(panels, ["Years", "Hazard ratio per SD, with its 95% interval"])
+    panels = {"Twelve subjects' readings": readings, "Measures, with 95% intervals": ratios}
+    figure = _row(panels, ["Years", "Hazard ratio per SD"])
     places = list(range(len(names)))
     return figure.update_yaxes(
         tickvals=places, ticktext=names, autorange="reversed", zeroline=False, col=2

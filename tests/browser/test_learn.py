@@ -46,7 +46,7 @@ def test_a_simulated_study_keeps_its_form_and_is_fitted_beside_its_truth(app, se
     app.fill("With strength", "0")
     app.screenshot("learn-simulate")
     app.click("Simulate, and use")
-    app.shows("α₂ = 0")
+    app.shows("The truth: Neither curvature nor scatter has any effect.")
     app.shows("100 subjects")
     assert Store().datasets()[0].name == "Case 1, current, α₂ = 0, n = 100"
     app.go("Simulations")
