@@ -75,7 +75,8 @@ def _redraws(page: str, stores: list[Store]) -> np.ndarray:
         started = time.perf_counter()
         tabs[side].run()
         seconds[turn, side] = time.perf_counter() - started
-        if tabs[side].exception or tabs[side].error or tabs[side].title[0].value != page.title():
+        is_shown = tabs[side].title[0].value.lower() == ("tb-wiv" if page == "data" else page)
+        if tabs[side].exception or tabs[side].error or not is_shown:
             raise click.ClickException(f"The page {page} was not drawn.")
     return np.median(seconds[1:], axis=0)
 
