@@ -51,15 +51,16 @@ def reopen(own: Draft, question: SavedQuestion, step: int) -> None:
 def show_saved(question: SavedQuestion) -> None:
     study = question.study
     st.divider()
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        st.header(literal(study.name), anchor=False)
+    title_row = st.container(horizontal=True, vertical_alignment="bottom")
+    title_row.header(literal(study.name), anchor=False)
+    show_question()
+    with title_row:
         if state.sources_of(question):
             st.button("Change how it is read", on_click=reopen, args=(draft(), question, 1))
             if allows_uploads():
                 st.button("Use a corrected file", on_click=reopen, args=(draft(), question, 0))
         else:
             st.caption("Its tables are not here, so its question is fixed.", width="content")
-    show_question()
     if len(study.versions) > 1:
         st.caption(f"This is {question.version.title}.")
     cohort, (left, right) = state.cohort_of(question.dataset), st.columns([3, 2], gap="large")
@@ -87,5 +88,5 @@ else:
         show_templates()
     show_examples()
     if opened := state.opened():
-        with suppress(InputError):  # it is damaged, which the top of the page says
+        with suppress(InputError):  # it is damaged, which show_question has said
             show_saved(opened)
