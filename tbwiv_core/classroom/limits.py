@@ -1,5 +1,6 @@
 """What one student may use, so that nobody can hold up the rest or fill the disk."""
 
+import os
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -57,9 +58,10 @@ def check_size(subjects: int, readings: int = 0) -> None:
 
 def check_disk(workspace: Path) -> None:
     size = 0
-    for file in workspace.rglob("*"):
-        with suppress(OSError):  # a draft may have gone since it was listed
-            size += file.stat().st_size
+    for folder, _, names in os.walk(workspace):  # unlike rglob, it skips a folder that has gone
+        for name in names:
+            with suppress(OSError):  # a draft may have gone since it was listed
+                size += Path(folder, name).stat().st_size
     if size > MOST_MEGABYTES * 2**20:
         raise InputError(f"In a class, each student has {MOST_MEGABYTES} MB of disk.", _MAKE_ROOM)
 

@@ -147,7 +147,7 @@ def unsuperseded(fits: Sequence[Fit]) -> list[Fit]:
     """All but the fits whose model has a better one. A current one sampled on request stays."""
 
     def is_superseded(fit: Fit) -> bool:
-        twins = (each for each in fits if (each.spec, each.cohort.id) == (fit.spec, fit.cohort.id))
+        twins = (each for each in fits if each.spec == fit.spec and each.cohort.id == fit.cohort.id)
         return any(_precedence(twin) > _precedence(fit) for twin in twins)
 
     def can_give_way(fit: Fit) -> bool:

@@ -53,7 +53,7 @@ def test_two_tabs_rename_export_delete_and_import(app, server, tmp_path):
     app.shows(fit_ids[0])
     other.go("Compare")
     other.shows("SMRE, windowed curvature (2) [doubtful]")  # their chains were very short
-    other.shows("There is no ranking yet")
+    other.shows("There is no conclusion on curvature yet")
     assert tbwiv.Workspace().fit_ids() == fit_ids
     assert not other.outside_requests
 
