@@ -1,5 +1,7 @@
 """One answer for curvature and one for scatter, from a plan that is fixed in advance."""
 
+from functools import partial
+
 import streamlit as st
 
 from pages.parts.answers import badge, show_answers, show_cards
@@ -123,6 +125,7 @@ def show_verdict(task: VerdictTask, verdict: Verdict, waiting: VerdictTask | Non
                 "Get the verdict again", dataset, plain_model(verdict.wiv, verdict.window)
             )
     show_answers(verdict.answers)
+    offer_to_plan(verdict)
     if truth := state.truth_of(dataset):
         st.info("  \n".join(map(literal, truth.against(verdict))), icon=":material/school:")
     for answers in verdict.competing.values():
@@ -145,6 +148,14 @@ def show_verdict(task: VerdictTask, verdict: Verdict, waiting: VerdictTask | Non
             spec = verdicts_model(verdict.cohort, task.plain)
             fit = FitTask.request(dataset, spec, AUTOMATIC)
             st.switch_page("pages/results.py", query_params={"fit": fit.id})
+
+
+def offer_to_plan(verdict: Verdict) -> None:
+    """Lead to the Plan page, for the first kind of variability that a larger study could settle."""
+    kinds = [kind for kind, answer in verdict.answers.items() if answer.needs_a_larger_study]
+    if kinds:
+        choose_kind = partial(st.session_state.update, {state.KIND_TO_PLAN: kinds[0]})
+        next_step("plan", "Plan a larger study", choose_kind, primary=False)
 
 
 def show_guide(verdict: Verdict) -> None:

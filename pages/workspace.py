@@ -17,10 +17,10 @@ from tbwiv_core.workspace.asking import rename_study
 from tbwiv_core.workspace.deleting import copies_of, delete_folder, delete_study, delete_version
 from tbwiv_core.workspace.exporting import Export
 from tbwiv_core.workspace.importing import import_analysis
+from tbwiv_core.workspace.store import WORK_ON_NO_STUDY
 from tbwiv_core.workspace.studies import SavedQuestion, Study, Version
 from tbwiv_core.workspace.tasks.fit import FitTask
 from tbwiv_core.workspace.tasks.screen import ScreenTask
-from tbwiv_core.workspace.tasks.simulation import SimulationTask
 from tbwiv_core.workspace.tasks.task import Task
 
 MOST_IMPORTED_MB = 2000
@@ -181,8 +181,9 @@ for damage in state.store().damage():
         if st.button("Delete", key=f"delete-{damage.folder}", type="tertiary"):
             delete("what cannot be read", partial(delete_folder, state.store(), damage.folder))
 show_studies()
-for simulation in state.store().tasks(SimulationTask):
-    show_task(None, simulation)
+for kind in WORK_ON_NO_STUDY:
+    for simulation in state.store().tasks(kind):
+        show_task(None, simulation)
 if not state.store().datasets():
     st.info("Nothing is saved yet.")
 if allows_uploads():

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from tbwiv_core.model.priors import Priors
     from tbwiv_core.model.spec import ModelSpec
     from tbwiv_core.paper_comparison.fitting import paper
+    from tbwiv_core.planning.sample_size import plan
     from tbwiv_core.prediction.predicting import predict
     from tbwiv_core.simulation.cases import simulate
     from tbwiv_core.verdicts.reaching import verdict
@@ -46,6 +47,7 @@ __all__ = [
     "fpca",
     "load_cohort",
     "paper",
+    "plan",
     "predict",
     "read_table",
     "screen",
@@ -70,6 +72,7 @@ _HOMES = {
     "fpca": "basis.fpca",
     "load_cohort": "data.cohort.assemble",
     "paper": "paper_comparison.fitting",
+    "plan": "planning.sample_size",
     "predict": "prediction.predicting",
     "read_table": "data.reading.read",
     "screen": "verdicts.screen",

@@ -21,7 +21,7 @@ _ICON = str(Path(__file__).with_name("icon.svg"))
 _MENU = {
     "The paper's analysis": ("data", "fpca", "fit", "compare", "results"),
     "Does it hold?": ("verdict", "report"),
-    "More": ("explore", "predict", "learn", "workspace"),
+    "More": ("explore", "predict", "plan", "learn", "workspace"),
 }
 _LINKED_PAGES = "screen", "simulations"  # from the Verdict and Learn pages
 _SECONDS_BETWEEN_LOOKS = 3  # at whether another tab has deleted what this one shows

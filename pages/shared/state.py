@@ -33,6 +33,7 @@ from tbwiv_core.workspace.worker import Workers
 
 SHOWN_VERDICT = "shown-verdict"  # the label of the verdict that was last on screen
 SHOWN_GRID = "shown-grid"  # the ids of the fits in the last grid of subjects, and its seed
+KIND_TO_PLAN = "kind-to-plan"  # the kind of variability for which a verdict has led to Plan
 PENDING = "pending-question"  # the data set that was open, and what was then asked
 
 NEWS = "news"  # notices of what was just saved, for the next page to show

@@ -10,6 +10,7 @@ from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.simulation.saved_truth import SavedTruth
 from tbwiv_core.workspace.datasets import DATASETS, Dataset
 from tbwiv_core.workspace.store import Store
+from tbwiv_core.workspace.tasks.confirmation import ConfirmationTask
 from tbwiv_core.workspace.tasks.simulation import SimulationTask
 from tbwiv_core.workspace.tasks.task import Task
 
@@ -72,6 +73,8 @@ def check_task(task: Task, waiting_before: int) -> None:
             f"In a class, each student can have {MOST_WAITING} tasks waiting.",
             "Restart this one when some have ended.",
         )
+    if isinstance(task, ConfirmationTask):
+        check_size(task.proposal.n, task.proposal.n * task.proposal.visits)
     if isinstance(task, SimulationTask):
         check_size(task.plan.n)
         if len(task.plan.fits) > MOST_SIMULATED_FITS:

@@ -60,7 +60,7 @@ class Relay:
 
     def sweep(self) -> None:
         """Delete the common data sets, studies and simulations that no student has any more."""
-        for shelf in ("datasets", "uploads", "studies"):
+        for shelf in ("datasets", "uploads", "studies", "plans"):
             kept = {
                 each.name for own in self._room.students for each in subfolders(own.path / shelf)
             }

@@ -19,6 +19,7 @@ _COMMANDS = {
     "paper": ("paper.paper", "Fit and compare the paper's 13 models."),
     "verdict": ("verdict.verdict", "Does variability go with the event? One answer."),
     "screen": ("screen.screen", "Which of several markers deserve a verdict?"),
+    "plan": ("plan.plan", "How many subjects and visits does a study need?"),
     "fpca": ("models.fpca", "Functional principal components of the marker."),
     "fit": ("models.fit", "Fit a joint model and save it."),
     "compare": ("models.compare", "Rank saved fits by survival LOOIC."),

@@ -11,8 +11,9 @@ import pandas as pd
 from tbwiv_core.cli.options import Decorator, Options, fields_of, group, names, pairs, rejoined
 from tbwiv_core.common.errors import InputError, Question
 from tbwiv_core.common.notices import Notice, Remedy
-from tbwiv_core.data.cohort.assemble import load_cohort, load_visits
+from tbwiv_core.data.cohort.assemble import load_cohort
 from tbwiv_core.data.cohort.cohort import Cohort
+from tbwiv_core.data.cohort.readings_only import cohort_without_outcome, load_visits
 from tbwiv_core.data.reading.dates import ORDERS
 from tbwiv_core.data.reading.numbers import MARKS
 from tbwiv_core.data.reading.read import open_file, table_in
@@ -195,6 +196,14 @@ def table_names(options: Options) -> list[str]:
 def visits_from(options: Options) -> tuple[pd.DataFrame, list[Notice]]:
     visits, roles = _visits_table(options, [])
     return load_visits(visits, VisitColumns(**fields_of(VisitColumns, roles)))
+
+
+@naming_remedies()
+def readings_from(options: Options) -> Cohort:
+    """Read the visits alone, as a cohort with no events."""
+    visits, roles = _visits_table(options, [])
+    columns = VisitColumns(**fields_of(VisitColumns, roles))
+    return cohort_without_outcome(visits, columns, options["labels"])
 
 
 def _visits_table(options: Options, also: list[str]) -> tuple[Table, Options]:

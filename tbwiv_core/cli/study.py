@@ -1,7 +1,5 @@
 """The simulation study."""
 
-from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,16 +7,17 @@ import click
 import pandas as pd
 from filelock import FileLock
 
+from tbwiv_core.cli.cluster import cluster_options, finish_on_dask
 from tbwiv_core.cli.model_options import sampler_options, sampling_from
-from tbwiv_core.cli.options import Decorator, json_option
-from tbwiv_core.cli.output import notify, progress_bar, show
+from tbwiv_core.cli.options import Decorator, Options, json_option
+from tbwiv_core.cli.output import notify, show
 from tbwiv_core.common.errors import InputError
 from tbwiv_core.simulation.cases import CASES
 from tbwiv_core.simulation.replicates import summary
+from tbwiv_core.simulation.replicates.fitting import run_planned
 from tbwiv_core.simulation.replicates.plan import BENCHMARKS, STUDIED_APPROACHES, STUDIED_WIVS, Plan
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.tasks.simulation import SimulationTask
-from tbwiv_core.workspace.tasks.status import State
 
 
 def _several(flag: str, name: str, choices: Any, usual: Any) -> Decorator:
@@ -38,8 +37,7 @@ def _several(flag: str, name: str, choices: Any, usual: Any) -> Decorator:
 @click.option("--n", type=int, default=1000, show_default=True, help="Subjects in each.")
 @click.option("--null", is_flag=True, help="Make the true α₂ zero.")
 @sampler_options("quick")
-@click.option("--workers", type=click.IntRange(1), help="Local ones. [default: one a core]")
-@click.option("--scheduler", metavar="ADDRESS", help="A Dask scheduler to use in their place.")
+@cluster_options
 @click.option("--out", type=click.Path(file_okay=False, path_type=Path), help="For the tables.")
 @json_option
 def study(out: Path | None, as_json: bool, **options: Any) -> None:
@@ -53,7 +51,7 @@ def study(out: Path | None, as_json: bool, **options: Any) -> None:
     )
     if out:
         out.mkdir(parents=True, exist_ok=True)
-    records = _finished(plan, options["scheduler"], options["workers"]).records()
+    records = _finished(plan, options).records()
     notices, estimates = summary.study_notices(records), summary.estimates_table(records)
     if estimates.empty:
         raise InputError(str(notices[0]))
@@ -65,23 +63,11 @@ def study(out: Path | None, as_json: bool, **options: Any) -> None:
     show(found if as_json else summary.readable_summary(table).to_string(index=False))
 
 
-def _finished(plan: Plan, scheduler: str | None, workers: int | None) -> SimulationTask:
-    from tbwiv_core.simulation.replicates.cluster import (  # Dask is slow to import
-        SAVED,
-        run_on_dask,
-    )
-
+def _finished(plan: Plan, options: Options) -> SimulationTask:
     workspace = Store().path
     with FileLock(workspace / "locks" / plan.id):  # first, or an open app's worker would take it
         task = SimulationTask.request(workspace, plan)
-        if task.status().state != State.DONE:
-            runner = partial(run_on_dask, scheduler=scheduler, workers=workers)
-            try:
-                with progress_bar() as progress:
-                    replace(task, runner=runner).run(None, progress)
-            except KeyboardInterrupt:
-                click.echo(f"Stopped. {SAVED}", err=True)
-                raise SystemExit(130) from None
+        finish_on_dask(task, run_planned, options)
     return task
 
 

@@ -50,6 +50,7 @@ class Note(Enum):
     OTHER_MODELS = auto()
     OTHER_VERDICTS = auto()
     UNLIKE_THE_PAPER = auto()
+    READINGS_ONLY = auto()
 
 
 class Exclusion(Enum):
@@ -153,6 +154,9 @@ class Caution(Enum):
     OUTSIDE_THE_STUDY = auto()
     FEW_AT_RISK = auto()
     DOUBTFUL_FOLDS = auto()
+
+    BEYOND_THE_PILOT = auto()
+    ROUGH_PLAN = auto()
 
     SUBGROUP = auto()
     MANY_ANALYSES = auto()

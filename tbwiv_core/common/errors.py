@@ -39,6 +39,10 @@ class Question(InputError):
         self.option = option
 
 
+class NoEvents(InputError):
+    """A study in which nobody has the event. Its readings can still serve as a pilot."""
+
+
 class FitFailure(InputError):
     """A model that could not be computed. ``cause`` is a clause that says why."""
 

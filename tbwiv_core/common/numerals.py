@@ -23,3 +23,14 @@ def as_precise_as(value: float, sd: float) -> str:
         return f"{value:z.{max(0, -last_place)}f}"
     first_place = math.floor(math.log10(abs(value)))
     return f"{value:.{max(0, first_place - last_place)}e}"
+
+
+def rounded_up(count: float) -> int:
+    """Return the next whole number that has at most two significant digits."""
+    step = 10 ** max(0, len(str(math.ceil(count))) - 2)
+    return step * math.ceil(count / step)
+
+
+def roughly(count: float) -> str:
+    """Write a count that is only an estimate: 1,234 becomes ``1,300``."""
+    return f"{rounded_up(count):,}"

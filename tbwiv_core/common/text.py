@@ -17,7 +17,7 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def agreeing(count: int, one: str, others: str) -> str:
+def agreeing(count: float, one: str, others: str) -> str:
     """The form of a word that goes with this count."""
     return one if count == 1 else others
 

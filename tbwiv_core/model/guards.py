@@ -16,6 +16,11 @@ LEAST = {"subjects": 10, "events": 5}
 def check_fittable(cohort: Cohort) -> None:
     if reason := too_small(cohort):
         raise InputError(reason)
+    check_has_noise(cohort)
+
+
+def check_has_noise(cohort: Cohort) -> None:
+    """Refuse a marker that is worked out from the time, and not measured."""
     if _has_no_noise(cohort):
         raise InputError(
             f"Each subject's {cohort.columns.marker!r} lies exactly on a straight line in time, as "

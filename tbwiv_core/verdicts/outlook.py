@@ -27,6 +27,11 @@ class Outlook:
         return math.exp(_POWER_Z / math.sqrt(information)) if information > 0.1 else math.inf
 
     @property
+    def least_events(self) -> int:
+        """The fewest events with which a study of this reliability would be fitted at all."""
+        return max(LEAST_EVENTS, self.events_needed(LARGEST_DETECTABLE))
+
+    @property
     def is_promising(self) -> bool:
         return self.events >= LEAST_EVENTS and self.detectable <= LARGEST_DETECTABLE
 

@@ -33,6 +33,11 @@ class Ratio(NamedTuple):
         return int(self.lower > 1) - int(self.upper < 1)
 
     @property
+    def error(self) -> float:
+        """The standard error of its log."""
+        return math.log(self.upper / self.ratio) / CLEAR
+
+    @property
     def z(self) -> float:
         return CLEAR * math.log(self.ratio) / math.log(self.upper / self.ratio)
 

@@ -5,10 +5,12 @@ A headline or a reason is a draft, whose ``$marker``, ``$event`` and ``$sd`` a V
 
 import math
 
+from tbwiv_core.common.numerals import roughly
 from tbwiv_core.common.text import agreeing, counted
 from tbwiv_core.exploration.noise import follows_the_level, level_factor
 from tbwiv_core.fits.identification import TIMES_FOR_CURVATURE
 from tbwiv_core.model.kinds import Kind
+from tbwiv_core.verdicts.chances import growth_to_settle
 from tbwiv_core.verdicts.finding import Finding
 from tbwiv_core.verdicts.outlook import LEAST_EVENTS, Outlook
 from tbwiv_core.verdicts.placebo import CLEAR_BY_CHANCE, ROBUST_BY_CHANCE, Placebo
@@ -94,7 +96,6 @@ def _why_none(finding: Finding) -> list[str]:
 
 def _why_undetermined(finding: Finding) -> list[str]:
     alone, adjusted = finding.ratio(ALONE), finding.published
-    more = "More events, or more visits for each subject, would settle it."
     gaps = [
         f"There was no estimate {step.clause(finding.kind)}: {finding.estimate(step).why}."
         for step in finding.asked
@@ -112,14 +113,25 @@ def _why_undetermined(finding: Finding) -> list[str]:
             if adjusted.side
             else "There is no clear association, but a large one is not ruled out."
         )
-        return [found, _adjusted(finding), more]
+        return [found, _adjusted(finding), _what_would_settle(finding)]
     unsure = [step for step in finding.asked if not finding.holds(step)]
     doubt = (
         "but so narrowly that chance could explain it, with two kinds of variability tried"
         if ALONE in unsure
         else f"and its size stays, but it is too uncertain {_titles(finding, unsure, ' and ')}"
     )
-    return [f"{_alone(finding)}, {doubt}.", _adjusted(finding), more]
+    return [f"{_alone(finding)}, {doubt}.", _adjusted(finding), _what_would_settle(finding)]
+
+
+def _what_would_settle(finding: Finding) -> str:
+    growth = growth_to_settle(finding.kind, finding.ratio)
+    if growth is None:
+        return "More events alone are unlikely to settle it. More visits for each subject might."
+    more = roughly(finding.outlook.events * (growth - 1))
+    return (
+        f"About {more} more events, among subjects like these, would probably settle it: the "
+        "chance is about two in three."
+    )
 
 
 def _alone(finding: Finding) -> str:
@@ -241,6 +253,6 @@ def outlook_text(kind: str, outlook: Outlook) -> str:
     needed = max(LEAST_EVENTS, outlook.events_needed(MARGIN))
     return (
         f"{explained}, and {events} {agreeing(outlook.events, 'is', 'are')} too few. To detect "
-        f"a hazard ratio of {MARGIN} per SD would take about {float(f'{needed:.2g}'):,.0f} events, "
-        "or more visits for each subject."
+        f"a hazard ratio of {MARGIN} per SD would take about "
+        f"{roughly(needed - outlook.events)} more events, or more visits for each subject."
     )

@@ -69,6 +69,11 @@ class Answer:
     reason: str
 
     @property
+    def needs_a_larger_study(self) -> bool:
+        """Whether it is undetermined, although such visits can measure this variability."""
+        return self.verdict == Grade.UNDETERMINED and self.reliability > 0
+
+    @property
     def side(self) -> int:
         """Of a robust association, 1 if it is with a higher risk and −1 if a lower. Else 0."""
         if self.verdict != Grade.ROBUST:

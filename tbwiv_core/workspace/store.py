@@ -22,6 +22,7 @@ from tbwiv_core.workspace.files import read_json, saving, subfolders, sweep_draf
 from tbwiv_core.workspace.formats import is_workspace, raise_format, version_of
 from tbwiv_core.workspace.migration import migrate
 from tbwiv_core.workspace.studies import UPLOADS, SavedQuestion, Study
+from tbwiv_core.workspace.tasks.confirmation import ConfirmationTask
 from tbwiv_core.workspace.tasks.fit import FitTask
 from tbwiv_core.workspace.tasks.screen import ScreenTask
 from tbwiv_core.workspace.tasks.simulation import SimulationTask
@@ -30,7 +31,8 @@ from tbwiv_core.workspace.tasks.validation import ValidationTask
 from tbwiv_core.workspace.tasks.verdict import VerdictTask
 
 WORK_ON_A_DATASET: tuple[type[Task], ...] = (VerdictTask, FitTask, ValidationTask)
-_KINDS_OF_TASK: tuple[type[Task], ...] = (*WORK_ON_A_DATASET, ScreenTask, SimulationTask)
+WORK_ON_NO_STUDY: tuple[type[Task], ...] = (SimulationTask, ConfirmationTask)
+_KINDS_OF_TASK: tuple[type[Task], ...] = (*WORK_ON_A_DATASET, ScreenTask, *WORK_ON_NO_STUDY)
 _READ_ONLY = errno.EROFS, errno.EACCES, errno.EPERM
 
 Saved = TypeVar("Saved", bound=Dataset | Study | Task)

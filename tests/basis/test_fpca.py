@@ -15,7 +15,7 @@ from tbwiv_core.basis.fpca import (
     fpca_of_visits,
     rank_one_share,
 )
-from tbwiv_core.data.cohort.assemble import load_visits
+from tbwiv_core.data.cohort.readings_only import load_visits
 from tbwiv_core.data.roles.columns import VisitColumns
 from tbwiv_core.model.joint import JointModel
 from tests.support.studies import shared_file

@@ -7,7 +7,7 @@ from dataclasses import replace
 import pandas as pd
 
 from tbwiv_core.common.codes import Note
-from tbwiv_core.common.errors import InputError
+from tbwiv_core.common.errors import InputError, NoEvents
 from tbwiv_core.common.notices import Notice
 from tbwiv_core.common.text import counted
 from tbwiv_core.data.cohort import strata
@@ -25,17 +25,15 @@ from tbwiv_core.data.cohort.covariates import (
 from tbwiv_core.data.cohort.exclusions import Exclusions, natural_order
 from tbwiv_core.data.cohort.sources import never_chosen, select_sources
 from tbwiv_core.data.cohort.varying import Records
-from tbwiv_core.data.doubts import design, mixtures, review, times, values, whose_rows
+from tbwiv_core.data.doubts import design, mixtures, review, times, values
 from tbwiv_core.data.outcome import recurrent, undated
 from tbwiv_core.data.outcome.outcome import Conflict, Outcomes, read_outcomes
-from tbwiv_core.data.reading.read import Source, as_table
+from tbwiv_core.data.reading.read import Source
 from tbwiv_core.data.reading.table import Table
 from tbwiv_core.data.roles import ids
 from tbwiv_core.data.roles.clock import Clock, clock_for
-from tbwiv_core.data.roles.columns import Columns, VisitColumns
+from tbwiv_core.data.roles.columns import Columns
 from tbwiv_core.data.roles.labels import applying_to, checked_labels, usual_labels
-from tbwiv_core.data.roles.layout import laid_out
-from tbwiv_core.data.roles.missing import check_codes
 from tbwiv_core.data.roles.rows import in_words
 from tbwiv_core.data.roles.selection import Selection, column_of, select
 from tbwiv_core.data.roles.visits import time_column, visit_rows
@@ -92,7 +90,7 @@ def load_cohort(
         people["centre"] = centre.loc[kept, columns.centre]
         check_centres(people["centre"].rename(columns.centre))
     if not people["event"].any():
-        raise InputError(_why_no_events(len(kept), columns))
+        raise NoEvents(_why_no_events(len(kept), columns))
     references = {
         name: column_of(sources, name).table.label_for(name, str(level))
         for name, level in columns.references.items()
@@ -108,7 +106,7 @@ def load_cohort(
     censored = kept[~people["event"] & (outcomes.competing[kept] == 0)]
     cohort = Cohort(
         people.rename_axis("id").reset_index(),
-        _varying(numbered_visits(exclusions.visits, kept), columns.marker),
+        checked_for_variation(numbered_visits(exclusions.visits, kept), columns.marker),
         *encode(covariates, replace(columns, references=references)),
         origin=origin,
         columns=replace(columns, date_unit=clock.unit, date_order=clock.order),
@@ -136,26 +134,6 @@ def load_cohort(
     check_hazard_terms(cohort)
     design.refuse_outcome_as_covariate(cohort.terms, cohort.subjects)
     return with_centre_terms(cohort)
-
-
-def load_visits(visits: Source, columns: VisitColumns) -> tuple[pd.DataFrame, list[Notice]]:
-    """The visits alone, shaped as in a Cohort, for work that needs no outcome."""
-    (table,) = laid_out((as_table(visits, "visits", columns.reading_columns),), vars(columns))
-    check_codes(columns.missing, [table])
-    (own,), of_ids = ids.matched([table.labels(columns.id)])
-    source = select(table, own, columns.where, columns, columns.used_columns)
-    whose_rows.refuse_imputations(source.table, source.ids, columns.time, "where")
-    mixed = mixtures.mixed_readings(source, columns, columns.used_columns)
-    mixed += whose_rows.of_layout((table,), columns)
-    start = source.column(columns.start) if columns.start else None
-    clock = clock_for(columns, time_column(source.table, columns, source.ids), [], start)
-    rows, notices = visit_rows(source.table, columns, source.ids, clock)
-    notices = [*source.notices, *of_ids, *clock.notices, *notices, *mixed]
-    exclusions = Exclusions(rows, notices=notices)
-    exclusions.drop_incomplete_visits(columns, clock)
-    kept = pd.Index(sorted(exclusions.visits["id"].unique(), key=natural_order))
-    notices = exclusions.notices + review.of_visits(source, exclusions.visits, columns, clock)
-    return _varying(numbered_visits(exclusions.visits, kept), columns.marker), notices
 
 
 def _clock(sources: list[Selection], columns: Columns) -> Clock:
@@ -275,7 +253,8 @@ def numbered_visits(visits: pd.DataFrame, ids: pd.Index) -> pd.DataFrame:
     return numbered[order].sort_values(order, ignore_index=True)
 
 
-def _varying(visits: pd.DataFrame, marker: str) -> pd.DataFrame:
+def checked_for_variation(visits: pd.DataFrame, marker: str) -> pd.DataFrame:
+    """Return the visits, after refusing a marker that is constant."""
     if visits["marker"].nunique() == 1:
         raise InputError(f"The marker {marker!r} is constant, so there is nothing to model.")
     return visits

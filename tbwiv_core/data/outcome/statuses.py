@@ -5,7 +5,7 @@ import re
 import pandas as pd
 
 from tbwiv_core.common.codes import Note
-from tbwiv_core.common.errors import InputError, Question
+from tbwiv_core.common.errors import InputError, NoEvents, Question
 from tbwiv_core.common.notices import Notice
 from tbwiv_core.common.text import a_few, counted
 from tbwiv_core.data.reading.table import Table, words_of
@@ -63,7 +63,7 @@ def event_values(status: Column, chosen: tuple[str, ...]) -> tuple[str, ...]:
             "event_values",
         )
     if absent := [value for value in values if value not in counts]:
-        raise InputError(
+        raise NoEvents(
             f"There are no events with the value {a_few(map(repr, absent))}: "
             f"column {column!r} has {found or 'no values'}."
         )

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from math import isclose
 
 from tbwiv_core.common.errors import InputError
-from tbwiv_core.common.text import a_few, capitalised
+from tbwiv_core.common.text import a_few, agreeing, capitalised
 from tbwiv_core.data.roles.columns import DATE_UNITS, Columns
 
 LONGEST = 60  # characters
@@ -145,6 +145,13 @@ class Labels:
         if self.time_units.lower() not in _TIME_UNITS and not self.unit(self.columns.time):
             return f"time {time:g}"
         return f"{time:g} {self.time_unit if time == 1 else self.time_units}"
+
+    def duration(self, length: float) -> str:
+        """Such as ``1 year`` or ``85 months``, or ``85 units of time`` if the unit is not known."""
+        text = self.time_text(length)
+        if text.startswith("time "):
+            return f"{length:g} {agreeing(length, 'unit', 'units')} of time"
+        return text
 
     @property
     def time_unit(self) -> str:

@@ -16,6 +16,7 @@ from tbwiv_core.model.noise.pattern import Pattern
 from tbwiv_core.model.noise.subjects import Subjects
 from tbwiv_core.model.noise.visits import Visits
 
+CLEAR_SPREAD = 3  # standard errors by which κ² must exceed 0, for subjects to differ in scatter
 _LEAST_PRIOR_SPREAD = 0.15  # or scatter's α would have no prior where subjects hardly differ
 _LEAST_SD = 1e-4
 _ROUNDS = 8
@@ -54,7 +55,7 @@ class Learned:
     @property
     def subjects_differ(self) -> bool:
         """Whether some scatter more than is usual for their time, level and covariates."""
-        return self.spread**2 > 3 * self.spread_error
+        return self.spread**2 > CLEAR_SPREAD * self.spread_error
 
     @property
     def curves(self) -> Basis:

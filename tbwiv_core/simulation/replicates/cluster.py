@@ -5,14 +5,17 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
+from typing import Any, TypeVar
 
 from distributed import Client, Future, KilledWorker, LocalCluster
 
 from tbwiv_core.common.errors import InputError, MachineFault
 from tbwiv_core.common.system import usable_cores
 from tbwiv_core.model.revisions import REVISION
-from tbwiv_core.simulation.replicates.fitting import Record, run_planned
-from tbwiv_core.simulation.replicates.plan import PlannedFit
+
+Job = TypeVar("Job")
+Result = TypeVar("Result")
 
 SAVED = "Finished fits are saved, and the same command goes on from there."
 _SECONDS_TO_CONNECT = 10
@@ -22,30 +25,36 @@ _IGNORING_INTERRUPTS = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_I
 
 
 def run_on_dask(
-    fits: Sequence[PlannedFit],
+    work: Callable[[Job], Result],
+    jobs: Sequence[Job],
     say: Callable[[str], None],
     *,
     scheduler: str | None,
     workers: int | None,
-) -> Iterator[tuple[PlannedFit, Record | Exception]]:
-    """Yield each as it ends, or what stopped it. Dask gives a dead worker's fits to another."""
+) -> Iterator[tuple[Job, Result | Exception]]:
+    """Run ``work`` on each job, roughly in order, and yield each result or error as it comes.
+
+    Dask gives a dead worker's jobs to another. ``say`` is told the stage several times a second.
+    """
     for name in ("distributed", "distributed.client"):  # each fault is told in one line instead
         logging.getLogger(name).setLevel(logging.CRITICAL)
-    with _client(scheduler, min(workers or usable_cores(), len(fits))) as client:
+    with _client(scheduler, min(workers or usable_cores(), len(jobs))) as client:
         pending = {
-            client.submit(run_planned, each, key=f"fit-{each.id}", priority=-each.replicate): each
-            for each in fits
+            client.submit(_with_revision, partial(work, job), priority=-place, pure=False): job
+            for place, job in enumerate(jobs)
         }
         while pending:
-            say(
-                "Fitting the replicates"
-                if _has_workers(client, scheduler)
-                else "Waiting for workers"
-            )
+            has_workers = _has_workers(client, scheduler)
+            say("Fitting the replicates" if has_workers else "Waiting for workers")
             time.sleep(_POLL_SECONDS)
-            for future in [each for each in pending if each.done()]:
+            for future in [future for future in pending if future.done()]:
                 yield pending.pop(future), _outcome(future)
                 future.release()
+
+
+def _with_revision(work: Callable[[], Result]) -> tuple[int, Result]:
+    """Run on a worker, and say which revision of the models that worker has."""
+    return REVISION, work()
 
 
 def _has_workers(client: Client, scheduler: str | None) -> bool:
@@ -55,9 +64,10 @@ def _has_workers(client: Client, scheduler: str | None) -> bool:
     raise MachineFault(f"The Dask scheduler at {scheduler or 'this computer'} was lost. {SAVED}")
 
 
-def _outcome(future: Future) -> Record | Exception:
+def _outcome(future: Future) -> Any:
+    """Return the job's result, or the error that stopped it, in a user's words if possible."""
     try:
-        record = future.result()
+        revision, result = future.result()
     except KilledWorker:
         return MachineFault("workers died again and again on it, perhaps for want of memory")
     except CancelledError:
@@ -66,11 +76,11 @@ def _outcome(future: Future) -> Record | Exception:
         if "deserializ" in str(error) or isinstance(error, ImportError):
             return MachineFault("the scheduler or a worker lacks this version of TB-WIV")
         return error
-    if (revision := record.get("revision")) != REVISION:
+    if revision != REVISION:
         return MachineFault(
-            f"a worker has revision {revision or 1} of the models, and this computer has {REVISION}"
+            f"a worker has revision {revision} of the models, and this computer has {REVISION}"
         )
-    return record
+    return result
 
 
 @contextmanager
