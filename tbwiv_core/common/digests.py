@@ -9,7 +9,9 @@ ID = "[0-9a-f]{12}"  # the pattern of every id
 
 
 def digest_of(request: object) -> str:
-    return hashlib.sha256(json.dumps(request, sort_keys=True).encode()).hexdigest()[:12]
+    """Return the id of anything that JSON can hold. An array counts as the list of its values."""
+    text = json.dumps(request, sort_keys=True, default=lambda array: array.tolist())
+    return hashlib.sha256(text.encode()).hexdigest()[:12]
 
 
 def added_setting(default: Any) -> Any:

@@ -70,7 +70,7 @@ class Pilot:
         times = readings.by_visit.visits.groupby("subject")["time"]
         first, last = times.first().clip(lower=cohort.origin), times.last()
         gap = float(times.diff().mean())
-        end = min(float(last.quantile(_WELL_COVERED)) + gap, cohort.curve_domain[1])
+        end = float(last.quantile(_WELL_COVERED)) + gap
         reach = min(float((last - first).quantile(_WELL_COVERED)) + gap, end - float(first.min()))
         return cls(
             cohort=readings.cohort,

@@ -1,7 +1,7 @@
 from tests.support.wards import ward_tables, workbook
 
 PAGES = "Data", "FPCA", "Explore", "Verdict", "Fit", "Results", "Compare", "Predict", "Report"
-MORE = "Screen", "Learn", "Simulations", "Workspace"
+MORE = "Screen", "Plan", "Learn", "Simulations", "Workspace"
 
 
 def test_nothing_is_clipped_on_any_page_or_tab(app, server):

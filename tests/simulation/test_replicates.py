@@ -210,7 +210,7 @@ def test_a_study_says_that_it_waits_for_workers_and_ends_in_one_line(tmp_path, e
 def test_a_workers_result_of_another_revision_is_refused():
     from tbwiv_core.simulation.replicates.cluster import _outcome
 
-    (future := Future()).set_result({"revision": 1})
+    (future := Future()).set_result((1, "its result"))
     assert "a worker has revision 1" in str(_outcome(future))
 
 
