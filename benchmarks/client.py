@@ -39,6 +39,7 @@ def class_server() -> Iterator[tuple[subprocess.Popen[bytes], int]]:
 
 @retry(stop=stop_after_delay(120), wait=wait_fixed(0.5), reraise=True)
 def _new_cookie(port: int) -> str:
+    """Ask the server for a page, once it is up, and return the ticket that it gives."""
     connection = HTTPConnection("localhost", port)
     connection.request("GET", "/")
     return str(connection.getresponse().getheader("set-cookie")).partition(";")[0]
@@ -53,7 +54,8 @@ class Client:
     """
 
     def __init__(self, connection: ClientConnection) -> None:
-        self._connection, self._page, self._query = connection, "", ""
+        self._connection = connection
+        self._page, self._query = "", ""
         self._timers: dict[str, float] = {}
         self.elements: list[Any] = []
         self.times: list[tuple[str, float]] = []
@@ -64,7 +66,8 @@ class Client:
         await self._run()
 
     async def click(self, label: str) -> None:
-        button = next(each for each in self.widgets("button") if each.label.startswith(label))
+        buttons = self.widgets("button")
+        button = next(button for button in buttons if button.label.startswith(label))
         await self._run(WidgetState(id=button.id, trigger_value=True))
 
     async def change(self, state: WidgetState) -> None:
@@ -79,20 +82,23 @@ class Client:
                     await self._run(fragment=id)
 
     def widgets(self, kind: str) -> list[Any]:
-        return [getattr(each, kind) for each in self.elements if each.WhichOneof("type") == kind]
+        of_kind = (element for element in self.elements if element.WhichOneof("type") == kind)
+        return [getattr(element, kind) for element in of_kind]
 
     def shows(self, text: str) -> bool:
+        """Whether a paragraph or a heading of the page contains this text."""
         return any(
-            text in each.body for each in (*self.widgets("markdown"), *self.widgets("heading"))
+            text in element.body
+            for element in (*self.widgets("markdown"), *self.widgets("heading"))
         )
 
     async def _run(self, widget: WidgetState | None = None, fragment: str = "") -> None:
+        """Ask for the page, or one fragment of it, and record how long it took to arrive."""
         request = BackMsg()
-        request.rerun_script.page_name, request.rerun_script.query_string = self._page, self._query
-        request.rerun_script.fragment_id, request.rerun_script.is_auto_rerun = (
-            fragment,
-            bool(fragment),
-        )
+        request.rerun_script.page_name = self._page
+        request.rerun_script.query_string = self._query
+        request.rerun_script.fragment_id = fragment
+        request.rerun_script.is_auto_rerun = bool(fragment)
         request.rerun_script.widget_states.widgets.extend([widget] if widget else [])
         started = time.perf_counter()
         await self._connection.send(request.SerializeToString())
@@ -107,7 +113,7 @@ class Client:
         kind = message.WhichOneof("type")
         if kind == "navigation":  # it begins each run of a whole page
             self.elements, self._timers = [], {}
-            pages = {each.page_script_hash: each for each in message.navigation.app_pages}
+            pages = {page.page_script_hash: page for page in message.navigation.app_pages}
             page = pages[message.navigation.page_script_hash]
             self._page = "" if page.is_default else page.url_pathname
         elif kind == "page_info_changed":
@@ -118,7 +124,8 @@ class Client:
             for id in message.stop_auto_rerun.fragment_ids:
                 self._timers.pop(id, None)
         elif kind == "delta" and message.delta.HasField("new_element"):
-            self.elements.append(element := message.delta.new_element)
+            element = message.delta.new_element
+            self.elements.append(element)
             if element.HasField("exception") or (
                 element.HasField("alert") and element.alert.format == element.alert.ERROR
             ):
@@ -131,6 +138,7 @@ class Client:
 
 @asynccontextmanager
 async def new_browser(port: int) -> AsyncIterator[Client]:
+    """Yield a client with a ticket, and so a workspace, of its own."""
     headers = {"Cookie": await asyncio.to_thread(_new_cookie, port)}
     address = f"ws://localhost:{port}/_stcore/stream"
     async with connect(

@@ -26,6 +26,7 @@ _BUDGET = 3000.0  # seconds. An unfinished model could not be a false finding, s
 
 
 def _measure(data: Path, key: Key) -> dict[str, Any]:
+    """Fit one table of the paper's models, and return what it concluded."""
     name, seed = key
     if name == _CASE:
         subjects = size.sized(1000, 100)
@@ -33,11 +34,11 @@ def _measure(data: Path, key: Key) -> dict[str, Any]:
     else:
         cohort = with_placebo_outcome(study(name, data), seed)
     result = tbwiv.paper(cohort, budget=size.sized(_BUDGET, 2.0), cores=1)
-    gains, states = result.gains, result.fits["state"]
+    gains = result.gains
     return {
         "helps": result.helps,
         "compared": int(gains["gain"].count()),
-        "unfinished": int((states == "unfinished").sum()),
+        "unfinished": int((result.fits["state"] == "unfinished").sum()),
         "largest_z": (gains["gain"] / gains["se"]).max(),
         "largest_gain": gains["gain"].max(),
         "seconds": result.seconds,
@@ -45,6 +46,7 @@ def _measure(data: Path, key: Key) -> dict[str, Any]:
 
 
 def _by_study(records: pd.DataFrame) -> Rows:
+    """Tabulate how often each study's tables said that curvature helps."""
     yield ["Study", "Says that it helps", "Gains compared", "Unfinished", "Largest z of each"]
     for name, tables in records.groupby("scenario", sort=False):
         yield [

@@ -16,7 +16,7 @@ _CAP = 4 * 2**30  # bytes of address space
 
 
 def _cohort(subjects: int, readings: int) -> tbwiv.Cohort:
-    """Everyone is read throughout five years, and half of them die soon after."""
+    """Simulate subjects who are read throughout five years, half of whom die soon after."""
     rng = np.random.default_rng(0)
     times = np.sort(rng.uniform(0, 5, (subjects, readings)))
     level, slope, bend, scatter = rng.standard_normal((4, subjects, 1))
@@ -30,10 +30,12 @@ def _cohort(subjects: int, readings: int) -> tbwiv.Cohort:
 
 
 def _measure() -> list[list[str]]:
+    """Cap this process's memory, and return a row for each piece of work."""
     import resource  # not on Windows
 
     resource.setrlimit(resource.RLIMIT_AS, (_CAP, _CAP))
-    cohort, rows = _cohort(size.subjects(), size.sized(1999, 20)), []
+    cohort = _cohort(size.subjects(), size.sized(1999, 20))
+    rows = []
     for name, work in (("FPCA", tbwiv.fpca), ("A verdict", tbwiv.verdict)):
         started = time.process_time()
         work(cohort)

@@ -29,8 +29,12 @@ Generator = np.random.Generator
 
 
 @dataclass(frozen=True)
-class Study:
-    """``truth`` is the log ratio of ``kind``, per SD among those at risk."""
+class KnownStudy:
+    """A simulated study with a known truth.
+
+    ``truth`` is the log hazard ratio of ``kind``, per SD among those at risk. ``others`` are the
+    cohorts of any other markers to adjust for.
+    """
 
     cohort: tbwiv.Cohort
     kind: str = "scatter"
@@ -39,7 +43,7 @@ class Study:
 
 
 class _Subjects:
-    """Each has a line and a wave, a noise SD of its own, and two visits a year."""
+    """Simulated subjects, each with a line, a wave, a noise SD, and two visits a year."""
 
     def __init__(self, n: int, rng: Generator) -> None:
         self.rng = rng
@@ -68,18 +72,21 @@ class _Subjects:
         cumulative = np.cumsum(hazard, axis=1) * _GRID[1] - hazard * _GRID[1]
         waits = self.rng.exponential(size=len(term))
         self.end = np.array(
-            [np.interp(*each, _GRID) for each in zip(waits, cumulative, strict=True)]
+            [
+                np.interp(*wait_and_hazard, _GRID)
+                for wait_and_hazard in zip(waits, cumulative, strict=True)
+            ]
         )
         self.dead = self.end < _YEARS
         steps = np.searchsorted(_GRID, self.end[self.dead])
         return float(per_unit * np.mean([term[self.end >= _GRID[k], k].std() for k in steps]))
 
     def table(self, **more: Any) -> pd.DataFrame:
-        """A row for each visit before the exit. ``y`` has each subject's own noise."""
+        """Return a row for each visit before the exit, with its reading ``y`` and these columns."""
         readings = self.level(self.times) + self.noise * self.rng.standard_normal(self.times.shape)
         columns = {"id": np.arange(len(self.end))[:, None], "t": self.times, "y": readings}
         columns |= {"end": self.end[:, None], "dead": 1 * self.dead[:, None]} | more
-        values = (each.ravel() for each in np.broadcast_arrays(*columns.values()))
+        values = (column.ravel() for column in np.broadcast_arrays(*columns.values()))
         rows = pd.DataFrame(dict(zip(columns, values, strict=True)))
         return rows[rows["t"] < rows["end"]].reset_index(drop=True)
 
@@ -88,72 +95,77 @@ def _cohort(rows: pd.DataFrame, **roles: Any) -> tbwiv.Cohort:
     return tbwiv.load_cohort(rows, tbwiv.Columns(**_COLUMNS | roles))
 
 
-def _centres(count: int | None, effect: float, n: int, rng: Generator) -> Study:
-    """Centres of uneven sizes, in which noise, level and risk go together."""
+def _centres(count: int | None, effect: float, n: int, rng: Generator) -> KnownStudy:
+    """Simulate centres of uneven sizes, in which noise, level and risk go together."""
     count = count or int(rng.choice([30, 200]))
-    subjects, sizes = _Subjects(n, rng), rng.lognormal(0, 0.7, count)
+    subjects = _Subjects(n, rng)
+    sizes = rng.lognormal(0, 0.7, count)
     centre = rng.choice(count, (n, 1), p=sizes / sizes.sum())
     shared, own_level, own_risk = rng.standard_normal((3, count))[:, centre]
     truth = subjects.follow(subjects.noise, effect, 0.45 * shared + 0.2 * own_risk)
     subjects.noise = subjects.noise * np.exp(0.35 * shared)
     subjects.start = subjects.start + 0.3 * shared + 0.4 * own_level  # as a cuff that reads high
-    return Study(_cohort(subjects.table(centre=centre), centre="centre"), truth=truth)
+    return KnownStudy(_cohort(subjects.table(centre=centre), centre="centre"), truth=truth)
 
 
-def _other_marker(effect: float, n: int, rng: Generator) -> Study:
-    """Its level goes with the log of scatter, at a correlation of 0.7, and raises the hazard."""
+def _other_marker(effect: float, n: int, rng: Generator) -> KnownStudy:
+    """Simulate a second marker whose level raises the hazard.
+
+    That level has a correlation of 0.7 with the log of the first marker's scatter.
+    """
     subjects = _Subjects(n, rng)
     level = 0.7 * subjects.score + np.sqrt(1 - 0.7**2) * rng.standard_normal((n, 1))
     truth = subjects.follow(subjects.noise, effect, 0.5 * level)
     rows = subjects.table(other=level + 0.4 * rng.standard_normal(subjects.times.shape))
-    return Study(_cohort(rows), truth=truth, others=[_cohort(rows, marker="other")])
+    return KnownStudy(_cohort(rows), truth=truth, others=[_cohort(rows, marker="other")])
 
 
 class _InAWindow(_Subjects):
-    """The hazard has the level as it stood at the end of an exposure window."""
+    """Subjects whose hazard has the level as it stood at the end of an exposure window."""
 
     def level(self, times: Floats) -> Floats:
         return super().level(np.minimum(times, _WINDOW))
 
 
-def _scheduled(n: int, rng: Generator) -> Study:
-    """Visits come within weeks of each half year, so that no reading lies between the clusters."""
+def _scheduled(n: int, rng: Generator) -> KnownStudy:
+    """Simulate visits within weeks of each half year, with no reading between the clusters."""
     subjects = _InAWindow(n, rng)
-    subjects.noise, subjects.slope = subjects.noise / 2, 3 * subjects.slope
+    subjects.noise = subjects.noise / 2
+    subjects.slope = 3 * subjects.slope
     squares = subjects.curvature(_GRID[_GRID <= _WINDOW]) ** 2
     cumulative = np.sqrt(squares.mean(axis=1, keepdims=True))
     truth = subjects.follow(cumulative, _EFFECT, np.where(_GRID < _WINDOW, -30, 0.7))
-    return Study(_cohort(subjects.table(), exposure_until=_WINDOW), "curvature", truth)
+    return KnownStudy(_cohort(subjects.table(), exposure_until=_WINDOW), "curvature", truth)
 
 
-def _typos(n: int, rng: Generator) -> Study:
-    """Four readings have their decimal point one place out."""
+def _typos(n: int, rng: Generator) -> KnownStudy:
+    """Simulate a study in which four readings have their decimal point one place out."""
     subjects = _Subjects(n, rng)
     subjects.noise = subjects.noise / 2
     truth = subjects.follow(subjects.curvature(_GRID), _EFFECT)
     rows = subjects.table()
     slips = np.ones(len(rows))
     slips[rng.choice(len(rows), 4, replace=False)] = 10, 10, 10, 0.1
-    return Study(_cohort(rows.assign(y=rows["y"] * slips)), "curvature", truth)
+    return KnownStudy(_cohort(rows.assign(y=rows["y"] * slips)), "curvature", truth)
 
 
-def _below_a_limit(n: int, rng: Generator) -> Study:
-    """The laboratory lowered its limit half way, and 30% of the readings are under theirs."""
+def _below_a_limit(n: int, rng: Generator) -> KnownStudy:
+    """Simulate a laboratory that lowered its limit half way, with 30% of readings under it."""
     subjects = _Subjects(n, rng)
     truth = subjects.follow(subjects.noise, _EFFECT)
     rows = subjects.table()
     limits = round(rows["y"].quantile(0.3)) + np.where(rows["t"] < _YEARS / 2, 1, -1)
     written = rows["y"].round(2).astype(str).mask(rows["y"] < limits, [f"<{x}" for x in limits])
-    return Study(_cohort(rows.assign(y=written), bad_readings="censor"), truth=truth)
+    return KnownStudy(_cohort(rows.assign(y=written), bad_readings="censor"), truth=truth)
 
 
-Design = Callable[[int, Generator], Study]
+Simulator = Callable[[int, Generator], KnownStudy]
 
-WITH_NO_LINK: dict[str, Design] = {
+WITH_NO_LINK: dict[str, Simulator] = {
     "30 centres": partial(_centres, 30, 0.0),
     "200 centres": partial(_centres, 200, 0.0),
 }
-WITH_A_TRUTH: dict[str, Design] = {
+WITH_A_TRUTH: dict[str, Simulator] = {
     "Scatter matters within 30 or 200 centres": partial(_centres, None, _EFFECT),
     "Scatter stands in for another marker": partial(_other_marker, 0.0),
     "Scatter and that marker both matter": partial(_other_marker, _EFFECT),
@@ -163,5 +175,6 @@ WITH_A_TRUTH: dict[str, Design] = {
 }
 
 
-def simulate_design(name: str, n: int, seed: int) -> Study:
+def simulate_design(name: str, n: int, seed: int) -> KnownStudy:
+    """Simulate the design of this name, with n subjects."""
     return (WITH_NO_LINK | WITH_A_TRUTH)[name](n, np.random.default_rng([seed, *name.encode()]))

@@ -45,27 +45,30 @@ Generator = np.random.Generator
 
 
 @dataclass(frozen=True)
-class Marker:
+class TrueMarker:
+    """A marker's true curves, each subject's noise SD, and the way its noise is uneven."""
+
     curves: Trajectories
     sd: Floats
     habit: habits.Habit
 
     @classmethod
-    def drawn(cls, n: int, turn: int, rng: Generator) -> "Marker":
+    def drawn(cls, n: int, turn: int, rng: Generator) -> "TrueMarker":
         curves = trajectories(list(FAMILIES)[turn % len(FAMILIES)], n, rng)
         return cls(curves, 0.25 * rng.lognormal(0, 0.5, n), _HABITS[turn % len(_HABITS)])
 
     @property
     def level(self) -> Floats:
-        """Above the mean, as (subject, time)."""
+        """The true level above the mean, as (subject, time)."""
         return self.curves.coefficients @ self.curves.functions(_GRID, 0).T - MEAN_LEVEL
 
     @property
     def scatter(self) -> Floats:
-        """In SDs."""
+        """Each subject's noise SD as a standard score, in one column."""
         return ((self.sd - self.sd.mean()) / self.sd.std())[:, None]
 
     def readings(self, people: pd.DataFrame, rng: Generator) -> pd.DataFrame:
+        """Draw the visits and readings of these subjects, up to their exits."""
         planned = np.arange(0, YEARS, 0.5)
         time = planned + rng.uniform(-0.12, 0.12, (len(people), len(planned))) * (planned > 0)
         id, visit = np.nonzero(time < people[["followup"]].to_numpy())
@@ -78,14 +81,18 @@ class Marker:
 
 
 def _hazards(level: Floats, w: Ints, effect: Floats | float) -> Floats:
-    """Of the two causes, as (cause, subject, time)."""
+    """Return the hazards of the two causes, as (cause, subject, time)."""
     main = 0.11 * np.exp(0.4 * level - 0.4 * w[:, None] + effect)
     return np.array([main, 0.03 * np.exp(0.2 * level)])
 
 
 def _people(hazards: Floats, w: Ints, rng: Generator) -> pd.DataFrame:
+    """Draw each subject's exit and its cause, which is 0 for censoring."""
     totals = np.cumsum(hazards, axis=2) * _GRID[1] - hazards[:, :, :1] * _GRID[1]
-    times = [[np.interp(rng.exponential(), x, _GRID, right=np.inf) for x in own] for own in totals]
+    times = [
+        [np.interp(rng.exponential(), total, _GRID, right=np.inf) for total in cause]
+        for cause in totals
+    ]
     ends = np.vstack([rng.uniform(4, 16, len(w)).clip(max=YEARS), times])
     return pd.DataFrame(
         {"id": range(len(w)), "w": w, "followup": ends.min(axis=0), "cause": ends.argmin(axis=0)}
@@ -97,27 +104,38 @@ def _evidence(cohort: tbwiv.Cohort) -> Evidence:
 
 
 def _with_effects(n: int, effects: list[float], seed: int, rng: Generator) -> dict[str, Any]:
-    """Scatter has one of the ``effects`` in each half."""
-    marker, w = Marker.drawn(n, seed, rng), np.arange(n) % 2
+    """Test for an interaction, where scatter has one of the two ``effects`` in each half.
+
+    If they are equal, also record whether the absolute risks cover the truth.
+    """
+    marker = TrueMarker.drawn(n, seed, rng)
+    w = np.arange(n) % 2
     effect = np.array(effects)[w, None] * marker.scatter
     cohort = marker.cohort(_people(_hazards(marker.level, w, effect), w, rng), rng)
-    found = subgroups(evidence := _evidence(cohort), groups_of(cohort, "w"))
-    record: dict[str, Any] = {kind: each.p for kind, each in found.items()}
+    evidence = _evidence(cohort)
+    by_kind = subgroups(evidence, groups_of(cohort, "w"))
+    record: dict[str, Any] = {kind: detail.p for kind, detail in by_kind.items()}
     if effects[0] == effects[1]:
         record["covers"] = _risks_cover(evidence, marker.level, w, effect[:, 0])
     return record
 
 
 def _risks_cover(evidence: Evidence, level: Floats, w: Ints, effect: Floats) -> list[bool]:
-    """The truth is everyone's mean risk, had they had the true scatter of a group's members."""
+    """Return whether each absolute risk's interval covers the truth.
+
+    The truth is everyone's mean risk, if they all had the true scatter of that group's members.
+    """
     detail = risks(evidence, "scatter")
     known, quartile = at_landmark(evidence, "scatter", detail.landmark)
     ids = evidence.readings.cohort.subjects["id"].to_numpy(int)[known.sets.subject]
-    later, covers = detail.landmark < _GRID, []
-    for group, own in GROUPS.items():
+    later = detail.landmark < _GRID
+    covers = []
+    for group, group_quartile in GROUPS.items():
         curves = []
-        for each in np.quantile(effect[ids[quartile == own]], np.linspace(0.01, 0.99, 50)):
-            steps = _hazards(level[ids][:, later], w[ids], each) * _GRID[1]
+        for group_effect in np.quantile(
+            effect[ids[quartile == group_quartile]], np.linspace(0.01, 0.99, 50)
+        ):
+            steps = _hazards(level[ids][:, later], w[ids], group_effect) * _GRID[1]
             total = steps.sum(axis=0)
             curves.append(np.cumsum(steps[0] * np.exp(total / 2 - total.cumsum(axis=1)), 1).mean(0))
         rows = detail.rows[detail.rows["group"] == group]
@@ -127,11 +145,14 @@ def _risks_cover(evidence: Evidence, level: Floats, w: Ints, effect: Floats) -> 
 
 
 def _screen(seed: int, rng: Generator, n: int) -> dict[str, Any]:
-    """The scatter of the first two of ten markers matters."""
-    markers, w = [Marker.drawn(n, seed + turn, rng) for turn in range(10)], np.arange(n) % 2
+    """Screen ten markers, of which the first two matter, and count the true and false finds."""
+    markers = [TrueMarker.drawn(n, seed + turn, rng) for turn in range(10)]
+    w = np.arange(n) % 2
     effect = 0.4 * (markers[0].scatter + markers[1].scatter)
     people = _people(_hazards(markers[0].level, w, effect), w, rng)
-    visits = pd.concat(each.readings(people, rng).assign(test=k) for k, each in enumerate(markers))
+    visits = pd.concat(
+        marker.readings(people, rng).assign(test=k) for k, marker in enumerate(markers)
+    )
     questions = [replace(_COLUMNS, where=(f"test={k}",), competing=()) for k in range(10)]
     rows = tbwiv.screen(visits, questions, subjects=people)
     is_true = ((rows["question"] < 2) & (rows["kind"] == "scatter"))[rows["q"] < 0.05]
@@ -139,8 +160,13 @@ def _screen(seed: int, rng: Generator, n: int) -> dict[str, Any]:
 
 
 def _stand_in(seed: int, rng: Generator, n: int) -> dict[str, Any]:
-    """Only another marker's level matters. Its mean has a correlation of 0.8 with log scatter."""
-    marker, other, w = Marker.drawn(n, seed, rng), Marker.drawn(n, seed + 1, rng), np.arange(n) % 2
+    """Return scatter's log ratio before and after adjusting for the marker that matters.
+
+    That marker's mean level has a correlation of 0.8 with the log of scatter.
+    """
+    marker = TrueMarker.drawn(n, seed, rng)
+    other = TrueMarker.drawn(n, seed + 1, rng)
+    w = np.arange(n) % 2
     usual = other.level.mean(axis=1)
     score = 0.8 * usual / usual.std() + 0.6 * rng.standard_normal(n)
     people = _people(_hazards(1.5 * other.level, w, 0.0), w, rng)
@@ -149,7 +175,8 @@ def _stand_in(seed: int, rng: Generator, n: int) -> dict[str, Any]:
     adjusted = evidence_of(cohort, plain_model(), others)
     assert adjusted.unadjusted
     before, after = (
-        each.estimate("scatter", PAST_ADJUSTED).ratio for each in (adjusted.unadjusted, adjusted)
+        evidence.estimate("scatter", PAST_ADJUSTED).ratio
+        for evidence in (adjusted.unadjusted, adjusted)
     )
     return {
         "before": math.log(before.ratio),
@@ -159,6 +186,7 @@ def _stand_in(seed: int, rng: Generator, n: int) -> dict[str, Any]:
 
 
 def measure(key: Key) -> dict[str, Any]:
+    """Simulate and analyse one study of this scenario."""
     scenario, seed = key
     rng = np.random.default_rng([seed, *scenario.encode()])
     if scenario == "alike":
@@ -171,6 +199,7 @@ def measure(key: Key) -> dict[str, Any]:
 
 
 def summary(records: pd.DataFrame) -> Rows:
+    """Tabulate the error rates over all the studies."""
     alike, half, screen, stand_in = (records[records["scenario"] == name] for name in _SCENARIOS)
     covers = alike["covers"].map(np.mean)
     rows = {

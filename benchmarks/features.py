@@ -13,7 +13,7 @@ import numpy as np
 
 import tbwiv_core as tbwiv
 from benchmarks import size
-from benchmarks.release_probe import density_of
+from benchmarks.measures import density_of
 from benchmarks.tables import Rows, print_table
 from tbwiv_core.engines.sampling import AUTOMATIC, ENGINES, INSTANT
 from tbwiv_core.model.design import Design
@@ -33,8 +33,11 @@ _VARIANTS: dict[str, dict[str, Any]] = {
 
 
 def cohorts() -> list[tbwiv.Cohort]:
-    study, rng = tbwiv.simulate(1, n=size.subjects(500, toy=100)), np.random.default_rng(0)
-    ids, visits = study.subjects["id"], study.visits
+    """Return the same simulated study once for each variant, in their order."""
+    study = tbwiv.simulate(1, n=size.subjects(500, toy=100))
+    rng = np.random.default_rng(0)
+    ids = study.subjects["id"]
+    visits = study.visits
     event = study.subjects["event"]
     subjects = study.subjects.assign(
         status=np.where(event, np.where(ids % 3, 1, 2), 0),
@@ -51,7 +54,8 @@ def cohorts() -> list[tbwiv.Cohort]:
 
 
 def gradient_seconds(studies: list[tbwiv.Cohort], spec: tbwiv.ModelSpec) -> list[float]:
-    densities = [density_of(Design.of(each, JointModel.of(each, spec))) for each in studies]
+    """Return the time of one gradient for each cohort, as a median over the turns."""
+    densities = [density_of(Design.of(cohort, JointModel.of(cohort, spec))) for cohort in studies]
 
     def best(density: Any) -> float:
         point = np.full(density.size, 0.1)
@@ -61,8 +65,9 @@ def gradient_seconds(studies: list[tbwiv.Cohort], spec: tbwiv.ModelSpec) -> list
 
 
 def costs() -> Rows:
-    """Each time is over that of the first row, which has its seconds."""
-    spec, studies = tbwiv.ModelSpec(approach="fpca"), cohorts()
+    """Tabulate the first variant's times, and every other's as a multiple of them."""
+    spec = tbwiv.ModelSpec(approach="fpca")
+    studies = cohorts()
     tbwiv.fit(studies[0].only(np.arange(100)), spec, INSTANT)  # to compile and import
     gradients = gradient_seconds(studies, spec)
     fits = [tbwiv.fit(study, spec, AUTOMATIC) for study in studies]

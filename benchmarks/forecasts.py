@@ -5,6 +5,8 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 import tbwiv_core as tbwiv
 from benchmarks import size
 from benchmarks.studies import real_study
@@ -22,17 +24,19 @@ LANDMARK, HORIZON = 5, 8
 
 
 def scores_on(fit: tbwiv.Fit, others: tbwiv.Cohort) -> dict[str, float]:
-    """The mean ``predicted`` and the ``observed`` risk of those at risk, and the ``auc``."""
+    """Score a fit on new subjects: their mean ``predicted`` and ``observed`` risk, and ``auc``."""
     at_risk = others.only(risk_set(others, LANDMARK)[0])
     risks = Forecaster.of(fit).risks(at_risk, LANDMARK, HORIZON)["risk"].to_numpy()
     outcome = at_risk.subjects["followup"].to_numpy(), at_risk.subjects["event"].to_numpy(), HORIZON
     cases = metrics.cases_and_controls(*outcome)[0]
-    weights = metrics.censoring_weights(*outcome, 1 + 0 * risks[None])
-    observed, auc = weights[0, cases].sum() / weights.sum(), metrics.auc(risks, cases, weights)[0]
+    weights = metrics.censoring_weights(*outcome, np.ones((1, len(risks))))
+    observed = weights[0, cases].sum() / weights.sum()
+    auc = metrics.auc(risks, cases, weights)[0]
     return {"predicted": risks.mean(), "observed": observed, "auc": auc}
 
 
 def prediction(data: Path) -> Iterator[list[str]]:
+    """Tabulate how well fits of Case 1 forecast 5000 new subjects."""
     yield ["Fit", "Mean predicted risk", "Observed", "AUC"]
     study, new = (
         tbwiv.simulate(1, wiv="cumulative", n=size.subjects(n), seed=seed)
@@ -52,10 +56,12 @@ def prediction(data: Path) -> Iterator[list[str]]:
 
 
 def cross_validation(data: Path) -> Iterator[list[str]]:
+    """Tabulate the cross-validated forecasts of pbc2, with curvature and without."""
     columns = replace(real_study("pbc2", data).columns, event="status")
     columns = replace(columns, event_values=("dead", "transplanted"))
     cohort = tbwiv.load_cohort(data / "pbc2.csv", columns)
-    fit, dataset = tbwiv.Workspace().fit(cohort, None, size.brief()), Store().add(cohort, "pbc2")
+    fit = tbwiv.Workspace().fit(cohort, None, size.brief())
+    dataset = Store().add(cohort, "pbc2")
     validated = ValidationComparison(
         cohort, request_validations(dataset, [fit], size.sized(USUAL_FOLDS, 2), 1)
     )

@@ -39,10 +39,12 @@ _GAPS = "Gap in means", "Gap in limits", "Flagged"
 
 
 def agreement(data: Path) -> Rows:
+    """Tabulate the gaps between the engines, for each model whose NUTS run converges."""
     yield ["Study", "Model", "NUTS's ESS", *_GAPS]
     for study, (approach, wiv) in size.few(product(_STUDIES, _MODELS)):
         spec = tbwiv.ModelSpec(approach=approach, wiv=wiv, window=3 if study == "aids" else 1)
-        cohort, name = _cohort(study, wiv, data, 500), f"{approach}, {wiv}"
+        cohort = _cohort(study, wiv, data, 500)
+        name = f"{approach}, {wiv}"
         if sampled := _reference(cohort, spec):
             ess = f"{sampled.convergence.ess:.0f}"
             yield [study, name, ess, *_gaps(tbwiv.fit(cohort, spec, INSTANT), sampled)]
@@ -51,22 +53,23 @@ def agreement(data: Path) -> Rows:
 
 
 def speed(data: Path) -> Rows:
-    """The engines take turns, model by model, on the same cores. Compiling is not counted."""
+    """Tabulate the times of the engines, which take turns. Compiling is not counted."""
     yield ["Study", "Model", "NUTS", "Instant", "Ratio", *_GAPS]
     for sampling in (INSTANT, tbwiv.Sampling(warmup=20, draws=50, extend=1)):
         _timed(tbwiv.simulate(2, n=60).cohort(), tbwiv.ModelSpec(approach="fpca"), sampling)
     for study, (approach, wiv) in size.few(product(("1", "2", "curvature"), _TIMED)):
-        cohort, spec = _cohort(study, wiv, data, 600), tbwiv.ModelSpec(approach=approach, wiv=wiv)
-        (sampled, slow), (instant, quick) = (
-            _timed(cohort, spec, each) for each in (size.brief(), INSTANT)
-        )
-        longer = f", {thin}× as long" if (thin := sampled.iterations_per_draw) > 1 else ""
+        cohort = _cohort(study, wiv, data, 600)
+        spec = tbwiv.ModelSpec(approach=approach, wiv=wiv)
+        sampled, slow = _timed(cohort, spec, size.brief())
+        instant, quick = _timed(cohort, spec, INSTANT)
+        thinning = sampled.iterations_per_draw
+        longer = f", {thinning}× as long" if thinning > 1 else ""
         times = f"{slow:.1f} s{longer}", f"{quick:.2f} s", f"{slow / quick:.1f}×"
         yield [study, f"{approach}, {wiv}", *times, *_gaps(instant, sampled)]
 
 
 def _gaps(instant: tbwiv.Fit, sampled: tbwiv.Fit) -> list[str]:
-    """The largest among α and γ, in NUTS's posterior SDs."""
+    """Return the largest gaps among α and γ, in NUTS's SDs, and whether the fit was flagged."""
     theirs = sampled.parameters.filter(regex=r"^(gamma|alpha_(level|wiv)$)", axis=0)
     gaps = (instant.parameters - theirs).abs().div(theirs["sd"], axis=0).max()
     flagged = "Yes" if instant.convergence.problems else ""
@@ -74,7 +77,7 @@ def _gaps(instant: tbwiv.Fit, sampled: tbwiv.Fit) -> list[str]:
 
 
 def scale(data: Path) -> Rows:
-    """Case 1 with about ten visits a subject, each size in a process of its own."""
+    """Tabulate the time and memory for ever more subjects, each size in a process of its own."""
     yield ["Subjects", "Visits", "Time", "Peak memory", "Passes its checks"]
     for subjects in size.sized((1000, 10_000, 100_000), (100,)):
         with ProcessPoolExecutor(1, get_context("spawn")) as process:
@@ -82,6 +85,7 @@ def scale(data: Path) -> Rows:
 
 
 def _at_size(subjects: int) -> list[str]:
+    """Fit Case 1 with so many subjects and about ten visits each, and return its row."""
     spec = tbwiv.ModelSpec(baseline="weibull")
     tbwiv.fit(tbwiv.simulate(1, n=100).cohort(), spec, INSTANT)
     cohort = tbwiv.simulate(1, n=subjects, gap=0.8).cohort()
@@ -99,7 +103,7 @@ def _at_size(subjects: int) -> list[str]:
 def _timed(
     cohort: tbwiv.Cohort, spec: tbwiv.ModelSpec, sampling: tbwiv.Sampling
 ) -> tuple[tbwiv.Fit, float]:
-    """With the seconds from the cohort to the posterior table."""
+    """Return the fit, and the seconds from the cohort to the posterior table."""
     start = time.perf_counter()
     fit = tbwiv.fit(cohort, spec, sampling)
     assert not fit.parameters.empty
@@ -107,6 +111,7 @@ def _timed(
 
 
 def _cohort(study: str, wiv: str, data: Path, subjects: int) -> tbwiv.Cohort:
+    """Return the trap, the real study or the paper's case of this name."""
     if study in TRAPS:
         return simulate_trap(study, n=size.subjects(subjects)).cohort()
     if not study.isdigit():
@@ -116,8 +121,10 @@ def _cohort(study: str, wiv: str, data: Path, subjects: int) -> tbwiv.Cohort:
 
 
 def _reference(cohort: tbwiv.Cohort, spec: tbwiv.ModelSpec) -> tbwiv.Fit | None:
+    """Return a long NUTS fit, or None if it fails, is too slow or does not converge."""
     sampling = size.brief(_REFERENCE)
-    id, start = fit_id(cohort.id, spec, sampling), time.process_time()
+    id = fit_id(cohort.id, spec, sampling)
+    start = time.process_time()
     if any(task.id == id and task.status().state == State.FAILED for task in Store().fit_tasks()):
         return None
 

@@ -21,7 +21,7 @@ import tbwiv_core as tbwiv
 from benchmarks import size
 from benchmarks.paper_references import reference, summary
 from benchmarks.paper_studies import STUDIES, TUNED_ON, study
-from benchmarks.release import AskOne, release_side
+from benchmarks.release import Ask, release_side
 from benchmarks.tables import Rows, print_table
 from tbwiv_core.fits.identification import has_few_times
 from tbwiv_core.paper_comparison.models import papers_models
@@ -41,6 +41,7 @@ Record = dict[str, Any]
 
 
 def _kept(file: Path, measure: Callable[[], Record]) -> Record:
+    """Return the record in this file, after measuring and saving it if there is none."""
     if not file.exists():
         draft = file.with_suffix(".draft")
         draft.write_text(json.dumps(measure()), encoding="utf-8")
@@ -53,9 +54,11 @@ def _key(name: str, spec: tbwiv.ModelSpec) -> str:
 
 
 def _today(name: str, data: Path) -> Record:
+    """Fit a study's table with today's code, and return its time and each model's figures."""
     cohort = study(name, data)
     result = tbwiv.paper(cohort, budget=size.sized(None, 10.0))
-    rows, fits = result.fits.set_index(["approach", "wiv"]).to_dict("index"), {}
+    rows = result.fits.set_index(["approach", "wiv"]).to_dict("index")
+    fits = {}
     for spec in papers_models(cohort):
         row = rows[spec.approach, spec.wiv]
         fits[_key(name, spec)] = record = {"state": row["state"], "why": row["why"]}
@@ -65,7 +68,8 @@ def _today(name: str, data: Path) -> Record:
     return {"seconds": result.seconds, "fits": fits}
 
 
-def _release(name: str, data: Path, ask: AskOne) -> Record:
+def _release(name: str, data: Path, ask: Ask) -> Record:
+    """Fit a study's table with the earlier release, and return its time and doubtful fits."""
     seconds, doubtful = 0.0, []
     for spec in size.few(papers_models(study(name, data))):
         spent, is_doubtful = ask(["paper", name, str(data), asdict(spec), _NUTS_SECONDS])
@@ -76,12 +80,16 @@ def _release(name: str, data: Path, ask: AskOne) -> Record:
 
 
 def _reference(data: Path, records: Path, name: str, spec: tbwiv.ModelSpec) -> Record:
+    """Return the figures of one model's long NUTS run."""
     file = records / f"reference-{_key(name, spec)}.json"
     return _kept(file, lambda: summary(reference(study(name, data), spec)))
 
 
 def _references(data: Path, records: Path, names: list[str], keys: set[str]) -> dict[str, Record]:
-    """Too few visit times decide a model's state by themselves, so it needs no reference."""
+    """Return the long NUTS runs of these fits, by key.
+
+    A model whose state follows from too few visit times needs none.
+    """
     models = [
         (name, spec)
         for name in names
@@ -98,7 +106,11 @@ def _references(data: Path, records: Path, names: list[str], keys: set[str]) -> 
 
 
 def _gaps(ours: Record, theirs: Record) -> dict[str, float]:
-    """In the reference's posterior SDs, but for the LOOIC and the share of subjects."""
+    """Return a fit's gaps from its reference.
+
+    Those of the association are in the reference's posterior SDs. ``subjects`` is the share whose
+    limits of the level are too far off.
+    """
     mean, _, *limits = np.abs(np.subtract(ours["association"], theirs["association"]))
     sd = theirs["association"][1]
     level_gaps = np.abs(np.subtract(ours["level_limits"], theirs["level_limits"]))
@@ -112,6 +124,7 @@ def _gaps(ours: Record, theirs: Record) -> dict[str, float]:
 
 
 def _by_study(today: dict[str, Record], release: dict[str, Record]) -> Rows:
+    """Tabulate each study's states, and its time now and at the release."""
     states = ("ranked", "not identified", "unfinished")
     yield ["Study", "Ranked", "Not identified", "Unfinished", "Sampled", "Time", "The release"]
     for name, record in today.items():
@@ -125,6 +138,7 @@ def _by_study(today: dict[str, Record], release: dict[str, Record]) -> Rows:
 
 
 def _by_fit(gaps: pd.DataFrame) -> Rows:
+    """Tabulate each compared fit's gaps from its reference."""
     yield ["Fit", "Engine", "Gap in the mean", "In the limits", "In the LOOIC", "Subjects out"]
     for key, row in gaps.to_dict("index").items():
         figures = [f"{row[name]:.2f}" for name in _MOST_GAPS]
@@ -132,6 +146,7 @@ def _by_fit(gaps: pd.DataFrame) -> Rows:
 
 
 def _agreement(gaps: pd.DataFrame) -> Rows:
+    """Tabulate how many fits agree with their references, for the two groups of studies."""
     yield ["Studies", "Ranked and settled", "Agree", "Worst mean", "Worst limit", "Worst LOOIC"]
     is_tuned = gaps.index.astype(str).str.startswith(TUNED_ON)
     for title, part in (("Tuned on", gaps[is_tuned]), ("The others", gaps[~is_tuned])):
@@ -141,6 +156,7 @@ def _agreement(gaps: pd.DataFrame) -> Rows:
 
 
 def _not_identified(fits: dict[str, Record], references: dict[str, Record]) -> Rows:
+    """Tabulate the fits that are not identified, beside what their references say."""
     yield ["Not identified", "Why", "Its reference"]
     for key, theirs in references.items():
         if fits[key]["state"] == "not identified":
@@ -154,7 +170,8 @@ def _not_identified(fits: dict[str, Record], references: dict[str, Record]) -> R
 @click.argument("commit", default="8afa3b5")
 def main(data: Path, records: Path, commit: str) -> None:
     records.mkdir(parents=True, exist_ok=True)
-    names, today, release = size.few(STUDIES), {}, {}
+    names = size.few(STUDIES)
+    today, release = {}, {}
     with release_side(commit) as ask:
         ask(["warm-up"])
         tbwiv.fit(tbwiv.simulate(2, n=60).cohort(), tbwiv.ModelSpec(approach="smre"), _BRIEF)

@@ -20,7 +20,7 @@ _EXTENSION_SECONDS = 200  # of CPU. An extension that would take longer is given
 
 
 class _TooSlow(Exception):
-    pass
+    """An extension of a reference run would take too long."""
 
 
 def reference(cohort: tbwiv.Cohort, spec: tbwiv.ModelSpec) -> tbwiv.Fit:

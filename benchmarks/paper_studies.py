@@ -33,6 +33,7 @@ TUNED_ON = STUDIES[:5]  # the checks' limits were chosen on these, and on simula
 
 @cache
 def study(name: str, folder: Path) -> tbwiv.Cohort:
+    """Read this study from the folder, with its covariates."""
     (id, time, marker, followup, event), roles = ROLES[name]
     columns = tbwiv.Columns(
         id=id, time=time, marker=marker, followup=followup, event=event, **roles

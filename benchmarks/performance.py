@@ -17,7 +17,7 @@ import click
 
 import tbwiv_core as tbwiv
 from benchmarks import measures, size
-from benchmarks.measures import Run, Study
+from benchmarks.measures import FitCost, Workload
 from tbwiv_core.common.system import usable_cores
 from tbwiv_core.model.marker.approaches import APPROACHES
 from tbwiv_core.workspace.worker import warm_up
@@ -27,11 +27,12 @@ Rows = Iterator[tuple[str, str, str]]  # the work, what was measured, and the ta
 STANDARD = tbwiv.Sampling(extend=1)
 PAPER = tbwiv.Sampling(engine="stan", warmup=1000, draws=1000, target_accept=0.8, extend=1)
 SHORT = tbwiv.Sampling(warmup=150, draws=250, extend=1)
-CASE_1 = Study("1", 1000)
-REGISTRY = Study("3", 3282)
+CASE_1 = Workload("1", 1000)
+REGISTRY = Workload("3", 3282)
 
 
 def apart(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Call the function in a fresh process that has warmed up, and return its result."""
     fresh = partial(ProcessPoolExecutor, 1, get_context("spawn"), warm_up)
     with ThreadPoolExecutor() if size.is_toy() else fresh() as process:
         result = process.submit(function, *arguments).result()
@@ -40,24 +41,27 @@ def apart(function: Callable[..., Any], *arguments: Any) -> Any:
 
 
 @cache
-def run(study: Study, approach: str, wiv: str, sampling: tbwiv.Sampling) -> Run:
+def run(study: Workload, approach: str, wiv: str, sampling: tbwiv.Sampling) -> FitCost:
+    """Return the cost of one fit, which is measured once for all the rows that need it."""
     return apart(measures.run, study, approach, wiv, sampling)
 
 
 def engines(data: Path) -> Rows:
+    """Compare the built-in sampler's ESS a second with Stan's."""
     works = (
         ("Case 1, FPCA", CASE_1, "fpca", 20),
-        ("pbc2, P-spline", Study("pbc2", folder=data), "pspline", 20),
+        ("pbc2, P-spline", Workload("pbc2", folder=data), "pspline", 20),
         ("Case 1, P-spline", CASE_1, "pspline", 30),
     )
     for name, study, approach, target in size.few(works):
-        ours, stan = (run(study, approach, "current", each) for each in (STANDARD, PAPER))
-        sides = " against ".join(f"{r.ess:.0f} in {r.seconds:.0f} s" for r in (ours, stan))
+        ours, stan = (run(study, approach, "current", sampling) for sampling in (STANDARD, PAPER))
+        sides = " against ".join(f"{cost.ess:.0f} in {cost.seconds:.0f} s" for cost in (ours, stan))
         ratio = ours.ess / ours.seconds / (stan.ess / stan.seconds)
         yield f"{name}: ESS a second, against Stan", f"**{ratio:.0f}×**: {sides}", f"≥ {target}×"
 
 
 def definitions(data: Path) -> Rows:
+    """Compare the times of the definitions of curvature."""
     current = run(CASE_1, "pspline", "current", STANDARD).seconds
     for wiv in ("cumulative", "window"):
         seconds = run(CASE_1, "pspline", wiv, STANDARD).seconds
@@ -66,13 +70,15 @@ def definitions(data: Path) -> Rows:
 
 
 def chains(data: Path) -> Rows:
+    """Compare two chains on two cores with one on one."""
     one, two = apart(measures.draws_a_second, CASE_1, SHORT)
     measured = f"**{two / one:.2f}×**: {two:.0f} against {one:.0f}"
     yield "Draws a second, two chains against one", measured, "≥ 1.7×"
 
 
 def subjects(data: Path) -> Rows:
-    few, many = (run(Study("1", n), "pspline", "current", SHORT) for n in (1000, 10_000))
+    """Compare the time and memory of 10,000 subjects with those of 1000."""
+    few, many = (run(Workload("1", n), "pspline", "current", SHORT) for n in (1000, 10_000))
     time = (
         f"**{many.seconds / few.seconds:.1f}×**: {many.seconds:.0f} s against {few.seconds:.0f} s"
     )
@@ -84,6 +90,7 @@ def subjects(data: Path) -> Rows:
 
 
 def visits(data: Path) -> Rows:
+    """Compare the times of a gradient and of FPCA with ten times the visits."""
     for what, function, target in (
         ("a gradient", measures.gradient_seconds, 1.3),
         ("FPCA", measures.fpca_seconds, 10),
@@ -94,16 +101,18 @@ def visits(data: Path) -> Rows:
 
 
 def registry(data: Path) -> Rows:
+    """Measure each approach on a study the size of the paper's registry."""
     for name, approach in size.few(APPROACHES.items()):
-        found = run(REGISTRY, name, "", STANDARD)
-        measured = f"**{found.peak / 1e9:.2f} GB**, **{found.saved / 1e6:.0f} MB** saved, "
-        measured += f"{found.seconds:.0f} s"
+        cost = run(REGISTRY, name, "", STANDARD)
+        measured = f"**{cost.peak / 1e9:.2f} GB**, **{cost.saved / 1e6:.0f} MB** saved, "
+        measured += f"{cost.seconds:.0f} s"
         yield f"CF-like, 3282 subjects, {approach.label}", measured, "≤ 2 GB, ≤ 200 MB"
 
 
 def linear(data: Path) -> Rows:
-    found = run(Study("pbc2", folder=data), "linear", "none", STANDARD)
-    rate = f"{found.level_ess / found.cpu_seconds:.0f}"
+    """Measure the standard joint model on pbc2, as JMbayes2 was measured."""
+    cost = run(Workload("pbc2", folder=data), "linear", "none", STANDARD)
+    rate = f"{cost.level_ess / cost.cpu_seconds:.0f}"
     yield "pbc2, `linear`: ESS of α₁ a CPU second", rate, "guide: 300"
 
 

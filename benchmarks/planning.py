@@ -40,7 +40,7 @@ _CLOSE = 0.12
 
 
 @dataclass(frozen=True)
-class Design:
+class TrueDesign:
     """A true study of eight years. ``spread`` is the SD of log σ_i between subjects."""
 
     kind: str
@@ -54,19 +54,19 @@ class Design:
 
 
 DESIGNS = {
-    "1": Design("curvature", "splines", 1.3, 550, 0.4, 0.4, noise_sd=0.2),
-    "2": Design("curvature", "waves", 1.25, 450, 0.5, 0.45, noise_sd=0.2),
-    "3": Design("curvature", "drifts", 1.35, 450, 0.25, 0.35, noise_sd=0.2),
-    "4": Design("curvature", "waves", 1.4, 330, 0.8, 0.3),
-    "5": Design("curvature", "splines", 0.72, 800, 0.6, 0.5, noise_sd=0.1),
-    "6": Design("scatter", "waves", 1.25, 650, 0.5, 0.5, spread=0.5),
-    "7": Design("scatter", "splines", 1.4, 250, 0.25, 0.4, spread=0.35),
-    "8": Design("scatter", "drifts", 1.5, 550, 0.75, 0.25, spread=0.45),
-    "9": Design("scatter", "waves", 0.75, 500, 0.4, 0.55, spread=0.35),
-    "10": Design("scatter", "splines", 1.3, 600, 0.6, 0.3, noise_sd=0.35, spread=0.5),
+    "1": TrueDesign("curvature", "splines", 1.3, 550, 0.4, 0.4, noise_sd=0.2),
+    "2": TrueDesign("curvature", "waves", 1.25, 450, 0.5, 0.45, noise_sd=0.2),
+    "3": TrueDesign("curvature", "drifts", 1.35, 450, 0.25, 0.35, noise_sd=0.2),
+    "4": TrueDesign("curvature", "waves", 1.4, 330, 0.8, 0.3),
+    "5": TrueDesign("curvature", "splines", 0.72, 800, 0.6, 0.5, noise_sd=0.1),
+    "6": TrueDesign("scatter", "waves", 1.25, 650, 0.5, 0.5, spread=0.5),
+    "7": TrueDesign("scatter", "splines", 1.4, 250, 0.25, 0.4, spread=0.35),
+    "8": TrueDesign("scatter", "drifts", 1.5, 550, 0.75, 0.25, spread=0.45),
+    "9": TrueDesign("scatter", "waves", 0.75, 500, 0.4, 0.55, spread=0.35),
+    "10": TrueDesign("scatter", "splines", 1.3, 600, 0.6, 0.3, noise_sd=0.35, spread=0.5),
 }
 # Dense and nearly exact readings, for which a Cox model of the true values is the yardstick.
-EXACT = Design("curvature", "waves", 1.17, 500, 0.1, 0.4, noise_sd=0.003, spread=0.0)
+EXACT = TrueDesign("curvature", "waves", 1.17, 500, 0.1, 0.4, noise_sd=0.003, spread=0.0)
 
 # Of these, only pbc2 had a part in choosing the corrections.
 REAL_PILOTS = {
@@ -76,7 +76,7 @@ REAL_PILOTS = {
 }
 
 
-def true_study(design: Design, seed: int) -> Cohort:
+def true_study(design: TrueDesign, seed: int) -> Cohort:
     """Simulate the design. Its hazard also rises with the level, which no plan assumes."""
     rng = np.random.default_rng([seed, *repr(design).encode()])
     per_unit, log_rate = _hazard_of(design)
@@ -91,7 +91,8 @@ def true_study(design: Design, seed: int) -> Cohort:
     return observe(scenario, "current", WINDOW, rng).cohort()
 
 
-def _scenario(design: Design, n: int, rng: np.random.Generator) -> Scenario:
+def _scenario(design: TrueDesign, n: int, rng: np.random.Generator) -> Scenario:
+    """Draw n subjects of the design, whose hazard has only the level so far."""
     functions, coefficients = trajectories(design.family, n, rng)
     planned = np.arange(0, YEARS, design.gap)
     delays = design.gap * rng.uniform(-0.25, 0.25, (n, len(planned))) * (planned > 0)
@@ -114,7 +115,7 @@ def _scenario(design: Design, n: int, rng: np.random.Generator) -> Scenario:
 
 
 @cache
-def _hazard_of(design: Design) -> tuple[float, float]:
+def _hazard_of(design: TrueDesign) -> tuple[float, float]:
     """Return the log ratio per unit of variability, and the log rate that gives the events."""
     everyone = _scenario(design, _REFERENCE_SUBJECTS, np.random.default_rng(0))
     level = everyone.coefficients @ everyone.functions(_GRID, 0).T
@@ -131,7 +132,7 @@ def _hazard_of(design: Design) -> tuple[float, float]:
 
 
 @cache
-def plan_of(design: Design) -> StudyPlan:
+def plan_of(design: TrueDesign) -> StudyPlan:
     """Plan the design from a pilot with the same visits, in which variability does not matter."""
     pilot = true_study(replace(design, ratio=1.0, n=_PILOT_SUBJECTS), _PILOT_SEED)
     settings = {name: getattr(design, name) for name in ("kind", "ratio", "n", "gap")}
@@ -156,6 +157,7 @@ def measure(folder: Path, key: Key) -> dict[str, Any]:
 
 
 def against_true_studies(powers: pd.DataFrame) -> Rows:
+    """Tabulate each design's instant power beside that of its true studies."""
     yield ["Kind", "Curves", "Ratio", "Subjects", "Gap", "Events", "One model", "Verdict", "Close"]
     for name, design in size.few(DESIGNS.items()):
         plan, (found, robust) = plan_of(design), powers.loc[name].to_numpy()
@@ -170,6 +172,7 @@ def against_true_studies(powers: pd.DataFrame) -> Rows:
 
 
 def against_a_cox_model(powers: pd.DataFrame) -> Rows:
+    """Tabulate the power of the exact design by the formula, at once, and by simulation."""
     z = math.log(EXACT.ratio) * math.sqrt(EXACT.n * EXACT.event_share)
     yield ["Hsieh and Lavori", "Instant", "Simulated from the pilot", "True studies"]
     simulated = powers.loc[["exact, from the pilot", "exact"], "is_found"]
@@ -177,6 +180,7 @@ def against_a_cox_model(powers: pd.DataFrame) -> Rows:
 
 
 def on_real_pilots(folder: Path, powers: pd.DataFrame) -> Rows:
+    """Tabulate each real pilot's instant power beside that of studies from its own model."""
     yield ["Pilot", "One model", "Verdict", "Called rough"]
     for name in size.few(REAL_PILOTS):
         plan, (found, robust) = plan_from_real_pilot(folder, name), powers.loc[name].to_numpy()

@@ -25,13 +25,15 @@ _POINTS = (1, 11, 21)
 
 
 def largest_moves(folder: Path, study: str) -> list[str]:
-    """For each kind, in posterior SDs."""
-    readings, row = Readings(real_readings(study, folder)).on_best_scale(), [f"`{study}`"]
-    every = [Evidence(readings, plain_model(), points=points) for points in _POINTS]
+    """Return a study's row: for each kind, the largest move of a limit, in posterior SDs."""
+    readings = Readings(real_readings(study, folder)).on_best_scale()
+    row = [f"`{study}`"]
+    by_points = [Evidence(readings, plain_model(), points=points) for points in _POINTS]
     for kind in KINDS:
-        ratios = [[Finding(each, kind).ratio(step) for step in (ALONE, ADJUSTED)] for each in every]
-        own, *others = np.log(ratios)[:, :, 1:]
-        moves = np.abs(others - own) / (np.diff(own) / (2 * CLEAR))
+        findings = [Finding(evidence, kind) for evidence in by_points]
+        ratios = [[finding.ratio(step) for step in (ALONE, ADJUSTED)] for finding in findings]
+        usual, *others = np.log(ratios)[:, :, 1:]
+        moves = np.abs(others - usual) / (np.diff(usual) / (2 * CLEAR))
         row.append(f"{np.nanmax(moves):.2f}" if np.isfinite(moves).any() else "no estimate")
     return row
 

@@ -16,7 +16,7 @@ from tbwiv_core.model.hazard.quadrature import panel_edges
 
 
 def shifts_with_twice_the_nodes(fit: Fit) -> pd.Series:
-    """The change in each posterior mean, in posterior SDs, when the draws are reweighted."""
+    """Return how far each posterior mean moves, in SDs, if the draws are reweighted to them."""
     edges = panel_edges(fit.model.scales.time(fit.cohort.event_times), 2 * fit.spec.panels)
     finer = replace(fit.design, model=replace(fit.model, panel_edges=edges))
     log_weights = _total_hazard(fit.design, fit.draws) - _total_hazard(finer, fit.draws)
@@ -29,7 +29,9 @@ def shifts_with_twice_the_nodes(fit: Fit) -> pd.Series:
 
 
 def _total_hazard(design: Design, draws: Draws) -> Floats:
-    rule, total = design.quadrature, np.zeros(len(draws))
+    """Return the cumulative hazard summed over subjects, for each draw."""
+    rule = design.quadrature
+    total = np.zeros(len(draws))
     for subject, shared in enumerate(rule.exposure):
         times = np.r_[rule.shared_times[shared > 0], rule.own_times[subject]]
         log_hazard = Curves(design, draws, np.array([subject])).log_hazard(times)[:, :, 0]

@@ -37,6 +37,7 @@ STUDIES = tuple(ROLES)
 
 @cache
 def real_readings(name: str, folder: Path) -> tbwiv.Cohort:
+    """Read this study from the folder, with no covariates."""
     (id, time, marker, followup, event), roles = ROLES[name]
     table = pd.read_csv(folder / f"{name}.csv")
     table["first"] = table.groupby(id)[time].transform("min")

@@ -15,7 +15,7 @@ Key = tuple[str, int]  # a scenario and a seed
 def recorded(
     file: Path, measure: Callable[[Key], dict[str, Any]], keys: Sequence[Key]
 ) -> pd.DataFrame:
-    """One row a key. Those that the file lacks are measured first, on all the cores."""
+    """Return one row for each key, after measuring on all the cores any that the file lacks."""
     file.touch()
     records = map(json.loads, file.read_text(encoding="utf-8").splitlines())
     done = {(record["scenario"], record["seed"]): record for record in records}

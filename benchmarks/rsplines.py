@@ -20,6 +20,7 @@ SAMPLING = tbwiv.Sampling(chains=1, warmup=120, draws=250, extend=1)
 
 
 def rsplines(data: Path) -> Iterator[list[str]]:
+    """Tabulate the biases of R-splines with independent effects, in Cases 1 and 2."""
     yield ["Case", "WIV", "Approach", "Bias of α₂", "Bias of σ²"]
     settings = product((1, 2), ("cumulative", "current"), ("rspline-1", "rspline-2"))
     for case, wiv, model in size.few(settings):
@@ -30,6 +31,7 @@ def rsplines(data: Path) -> Iterator[list[str]]:
 
 
 def _errors(planned: PlannedFit) -> dict[str, float]:
+    """Fit one replicate, and return the errors of its posterior means."""
     study = tbwiv.simulate(planned.case, wiv=planned.wiv, n=size.subjects(), seed=planned.seed)
     spec = replace(STUDIED_APPROACHES[planned.model], wiv=planned.wiv, baseline="weibull")
     build = partial(_independent, study.cohort(), spec)
@@ -38,5 +40,6 @@ def _errors(planned: PlannedFit) -> dict[str, float]:
 
 
 def _independent(cohort: tbwiv.Cohort, spec: tbwiv.ModelSpec) -> JointModel:
+    """Return the model with independent random effects in place of correlated ones."""
     model = JointModel.of(cohort, spec)
     return replace(model, trajectory=replace(model.trajectory, effects=Effects.INDEPENDENT))

@@ -22,6 +22,7 @@ _ROLES = "--id=id --time=days --marker=value --followup=fudays --event=death28 -
 
 
 def as_commands(data: Path, is_screen: bool) -> float:
+    """Return the seconds for the screen, or for the five verdicts, as separate commands."""
     files = [str(data / "icu_readings.csv"), "--subjects", str(data / "icu_subjects.csv")]
     tests = tbwiv.read_table(files[0]).values("test")
     verdicts = [["verdict", f"--where=test={test}"] for test in tests]
@@ -38,6 +39,7 @@ def as_commands(data: Path, is_screen: bool) -> float:
 
 
 def in_one_process(data: Path, is_screen: bool) -> float:
+    """Return the seconds for the screen, or for the five verdicts, with the files read."""
     columns = real_readings("icu_readings", data).columns
     visits, subjects = (tbwiv.read_table(data / f"icu_{x}.csv") for x in ("readings", "subjects"))
     questions = [replace(columns, where=(f"test={test}",)) for test in visits.values("test")]

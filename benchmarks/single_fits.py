@@ -20,7 +20,7 @@ from tbwiv_core.simulation.traps import simulate_trap
 
 
 def measure(key: Key) -> dict[str, Any]:
-    """The level and current curvature, by the instant engine."""
+    """Fit the level and current curvature to one study, by the instant engine."""
     name, seed = key
     family = list(FAMILIES)[seed % len(FAMILIES)]
     cohort = simulate_trap(name, family=family, n=size.subjects(500), seed=seed).cohort()
@@ -40,8 +40,8 @@ def main(records: Path, replicates: int) -> None:
         records, measure, [("level", 1001 + number) for number in size.few(range(replicates))]
     )
     rows = [["Its checks", "Curvature is clear", "Mean log ratio per SD"]]
-    for is_doubtful, own in table.groupby("doubtful"):
-        clear, mean = f"{own['clear'].sum()} of {len(own)}", f"{own['log ratio'].mean():+.2f}"
+    for is_doubtful, fits in table.groupby("doubtful"):
+        clear, mean = f"{fits['clear'].sum()} of {len(fits)}", f"{fits['log ratio'].mean():+.2f}"
         rows.append(["Failed" if is_doubtful else "Passed", clear, mean])
     print_table(iter(rows))
 

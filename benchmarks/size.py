@@ -16,17 +16,20 @@ def is_toy() -> bool:
 
 
 def sized(full: Item, toy: Item) -> Item:
+    """Return the full value, or the toy one if this run is a toy."""
     return toy if is_toy() else full
 
 
 def subjects(full: int = 1000, toy: int = 60) -> int:
+    """Return the number of subjects to simulate."""
     return sized(full, min(full, toy))
 
 
 def few(items: Iterable[Item]) -> list[Item]:
-    """All of them, or as a toy the first."""
+    """Return all the items, or in a toy run the first alone."""
     return list(items)[: sized(None, 1)]
 
 
 def brief(sampling: tbwiv.Sampling = _STANDARD) -> tbwiv.Sampling:
+    """Return these settings, or in a toy run the same with very few draws."""
     return sized(sampling, replace(sampling, warmup=20, draws=50, extend=1))

@@ -15,6 +15,7 @@ _KNOTS = np.linspace(-3, 13, 17)  # 13 cubic B-splines on (0, 10)
 
 
 def smre(data: Path) -> Iterator[list[str]]:
+    """Tabulate σ² with the paper's fixed line and without it, for three studies."""
     yield ["Model", *(f"σ², seed {seed}" for seed in SEEDS)]
     cohorts = [tbwiv.simulate(1, n=size.subjects(), seed=seed).cohort() for seed in SEEDS]
     for name, has_line in (("As in the paper", True), ("Without β₀ + β₁t", False)):
@@ -22,6 +23,7 @@ def smre(data: Path) -> Iterator[list[str]]:
 
 
 def _noise_variance(cohort: tbwiv.Cohort, has_line: bool) -> float:
+    """Return SMRE's maximum likelihood estimate of σ², with the random effects integrated out."""
     subject, time, marker = (cohort.visits[c].to_numpy() for c in ("subject", "time", "marker"))
     basis, visits = BSpline.design_matrix(time, _KNOTS, 3).toarray(), np.bincount(subject)
     columns = np.c_[np.ones_like(time), time, basis, marker]

@@ -54,6 +54,7 @@ JMBAYES2_TERMS: dict[
 
 
 def real_study(name: str, folder: Path, **roles: Any) -> tbwiv.Cohort:
+    """Read this study with the covariate that JMbayes2's model has, and any further roles."""
     id, time, marker, followup, event, covariate, reference = ROLES[name]
     columns = tbwiv.Columns(
         id=id,

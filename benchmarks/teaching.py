@@ -38,6 +38,7 @@ def _moved(client: Client, step: int) -> WidgetState:
 
 
 async def _lessons(server: psutil.Process, port: int) -> None:
+    """Open each lesson, move its first control a few times, and print the times."""
     rows = [["Lesson", "First opening", "A control: median", "Slowest"]]
     async with new_browser(port) as client:
         await client.open("")
@@ -49,7 +50,10 @@ async def _lessons(server: psutil.Process, port: int) -> None:
             rows.append(
                 [
                     lesson,
-                    *(f"{each:.2f} s" for each in (first, statistics.median(moves), max(moves))),
+                    *(
+                        f"{seconds_taken:.2f} s"
+                        for seconds_taken in (first, statistics.median(moves), max(moves))
+                    ),
                 ]
             )
     print_table(iter(rows))
@@ -57,6 +61,7 @@ async def _lessons(server: psutil.Process, port: int) -> None:
 
 
 async def _student(port: int, seed: int) -> Client:
+    """Take one student through the lessons and the comparison, and return their client."""
     rng = random.Random(seed)
 
     async def read() -> None:
@@ -81,6 +86,7 @@ async def _student(port: int, seed: int) -> Client:
 
 
 def _memory(server: psutil.Process) -> int:
+    """Return the bytes that the server and its workers now hold."""
     total = 0
     for process in (server, *server.children(recursive=True)):
         with suppress(psutil.Error):
@@ -89,8 +95,10 @@ def _memory(server: psutil.Process) -> int:
 
 
 async def _class(server: psutil.Process, port: int) -> None:
+    """Run all the students at once, and print the pages' times, the memory and any errors."""
     (folder,) = (cache_root() / "classes").glob(f"*-{server.pid}-*")
-    started, peak = time.perf_counter(), 0
+    started = time.perf_counter()
+    peak = 0
     lesson = asyncio.gather(*(_student(port, seed) for seed in range(size.sized(30, 2))))
     while not lesson.done():
         peak = max(peak, _memory(server))
@@ -98,10 +106,13 @@ async def _class(server: psutil.Process, port: int) -> None:
     clients = lesson.result()
 
     times = pd.DataFrame(
-        [each for client in clients for each in client.times], columns=["page", "s"]
+        [request for client in clients for request in client.times], columns=["page", "s"]
     )
     by_page = times.groupby("page", sort=False)["s"]
-    rows = ([str(page), f"{own.median():.1f} s", f"{own.max():.1f} s"] for page, own in by_page)
+    rows = (
+        [str(page), f"{seconds.median():.1f} s", f"{seconds.max():.1f} s"]
+        for page, seconds in by_page
+    )
     print_table(iter([["Page", "Median", "Slowest"], *rows]))
     results = list(Path(folder).glob("*/datasets/*/fits/*/result/fit.json"))
     distinct = {file.stat().st_mtime_ns for file in results}

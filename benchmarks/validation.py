@@ -25,6 +25,7 @@ from tbwiv_core.wording.findings import ratio_text
 
 
 def convergence(data: Path) -> Rows:
+    """Tabulate the diagnostics of the paper's twelve curvature models, on three studies."""
     yield ["Study", "Model", "Run", "R-hat", "ESS", "Divergent", "Nodes", "α₂"]
     for study in size.few(("pbc2", "prothro", "CF-like")):
         for approach in size.few(("fpca", "smre", "pspline")):
@@ -49,10 +50,12 @@ def convergence(data: Path) -> Rows:
 
 
 def jmbayes2(data: Path) -> Rows:
+    """Compare the standard joint model with JMbayes2's, on three studies."""
     yield ["Study", "Parameter", "TB-WIV", "JMbayes2", "Gap in SDs"]
     for study, references in size.few(JMBAYES2.items()):
         fit = _sampled(real_study(study, data), tbwiv.ModelSpec(approach="linear"))
-        draws, term = parameter_draws(fit.inference_data), fit.cohort.hazard_covariates.columns[0]
+        draws = parameter_draws(fit.inference_data)
+        term = fit.cohort.hazard_covariates.columns[0]
         ours = {
             "α₁": draws["alpha_level"],
             f"γ, {term}": draws[f"gamma[{term}]"],
@@ -70,6 +73,7 @@ def jmbayes2(data: Path) -> Rows:
 
 
 def jmbayes2_terms(data: Path) -> Rows:
+    """Compare further terms and competing risks with JMbayes2's, on pbc2."""
     yield ["Model", "Parameter", "TB-WIV", "JMbayes2", "Gap in SDs"]
     for model, (spec, roles, references) in size.few(JMBAYES2_TERMS.items()):
         fit = _sampled(real_study("pbc2", data, **roles), spec)
@@ -79,9 +83,10 @@ def jmbayes2_terms(data: Path) -> Rows:
 
 
 def rivals(data: Path) -> Rows:
+    """Tabulate the P-spline's ratio for curvature on pbc2, beside each rival."""
     yield ["Beside the level and", "Hazard ratio per SD of curvature", "Passes its checks"]
-    every = ("slope", "abs-slope", "signed-curvature", "level-spline", "residual")
-    for terms in size.few([(), *zip(every), every]):
+    all_rivals = ("slope", "abs-slope", "signed-curvature", "level-spline", "residual")
+    for terms in size.few([(), *zip(all_rivals), all_rivals]):
         fit = tbwiv.fit(real_study("pbc2", data), tbwiv.ModelSpec(terms=terms), INSTANT)
         yield [
             ", ".join(f"`{name}`" for name in terms) or "Nothing else",
@@ -91,6 +96,7 @@ def rivals(data: Path) -> Rows:
 
 
 def priors(data: Path) -> Rows:
+    """Tabulate α₂ on pbc2 under other priors."""
     yield ["Priors", "P-spline α₂", "per SD", "FPCA α₂", "per SD"]
     changes = {
         "The paper's": tbwiv.Priors(),
@@ -109,18 +115,23 @@ def priors(data: Path) -> Rows:
 
 
 def engines(data: Path) -> Rows:
+    """Compare the built-in sampler's posteriors with Stan's, on pbc2."""
     yield ["Model", "Parameter", "Built-in", "ESS", "Stan", "ESS", "Errors apart"]
     cohort = real_study("pbc2", data)
     cohort = replace(cohort, marker_covariates=cohort.marker_covariates.iloc[:, :0])
     for approach in size.few(("location-scale", "fpca", "smre", "pspline")):
-        spec, settings = tbwiv.ModelSpec(approach=approach), tbwiv.Sampling(draws=2500)
+        spec = tbwiv.ModelSpec(approach=approach)
+        settings = tbwiv.Sampling(draws=2500)
         fits = [
-            _sampled(cohort, spec, each) for each in (settings, replace(settings, engine="stan"))
+            _sampled(cohort, spec, sampling)
+            for sampling in (settings, replace(settings, engine="stan"))
         ]
         for name, row in agreement(*fits).iterrows():
             sides = [
-                f"{{{e}_mean:.4g}} ({{{e}_sd:.2g}}) | {{{e}_ess:.0f}}".format_map(row)
-                for e in ("builtin", "stan")
+                f"{{{engine}_mean:.4g}} ({{{engine}_sd:.2g}}) | {{{engine}_ess:.0f}}".format_map(
+                    row
+                )
+                for engine in ("builtin", "stan")
             ]
             yield [approach, f"`{name}`", *sides, f"{row['errors_apart']:.1f}"]
 
@@ -128,10 +139,12 @@ def engines(data: Path) -> Rows:
 def _sampled(
     cohort: tbwiv.Cohort, spec: tbwiv.ModelSpec, sampling: tbwiv.Sampling = PRESETS["standard"]
 ) -> tbwiv.Fit:
+    """Return this fit from the workspace, after sampling it if it is not there."""
     return tbwiv.Workspace().fit(cohort, spec, size.brief(sampling))
 
 
 def _estimate(fit: tbwiv.Fit, name: str) -> str:
+    """Write a parameter's posterior mean, and its SD in brackets."""
     return "{mean:.3g} ({sd:.2g})".format_map(fit.parameters.loc[name])
 
 

@@ -15,7 +15,7 @@ import pandas as pd
 
 import tbwiv_core as tbwiv
 from benchmarks import size
-from benchmarks.designs import WITH_A_TRUTH, WITH_NO_LINK, Study, simulate_design
+from benchmarks.designs import WITH_A_TRUTH, WITH_NO_LINK, KnownStudy, simulate_design
 from benchmarks.real import STUDIES, real_readings, with_planted_scatter
 from benchmarks.records import Key, recorded
 from benchmarks.tables import Rows, print_table
@@ -39,31 +39,34 @@ _WITH_SCATTER = {f"{name} with scatter": name for name in _UNEVEN}
 _PLANTED = {f"Planted in {name}": name for name in STUDIES}
 
 
-def _study(folder: Path, scenario: str, seed: int) -> Study:
+def _study(folder: Path, scenario: str, seed: int) -> KnownStudy:
+    """Simulate this scenario, or give its real readings an outcome that is drawn by chance."""
     if scenario in STUDIES:
-        return Study(with_placebo_outcome(real_readings(scenario, folder), seed))
+        return KnownStudy(with_placebo_outcome(real_readings(scenario, folder), seed))
     if scenario in _PLANTED:
-        return Study(with_planted_scatter(real_readings(_PLANTED[scenario], folder), seed))
+        return KnownStudy(with_planted_scatter(real_readings(_PLANTED[scenario], folder), seed))
     if scenario in WITH_NO_LINK | WITH_A_TRUTH:
         return simulate_design(scenario, size.subjects(800), seed)
     if scenario in _CASES:
-        return Study(tbwiv.simulate(_CASES[scenario], n=size.subjects(), seed=seed).cohort())
+        return KnownStudy(tbwiv.simulate(_CASES[scenario], n=size.subjects(), seed=seed).cohort())
     name = _WITH_SCATTER.get(scenario, scenario)
     n = 2000 if name in (*UNEVEN_NOISE, "decline") else 1000 if name in _REAL else 500
     family = list(FAMILIES)[seed % len(FAMILIES)]
     study = simulate_trap(
         name, family=family, n=size.subjects(n), seed=seed, with_scatter=name != scenario
     )
-    return Study(study.cohort(), truth=study.truth.get("alpha_residual_per_sd", 0.0))
+    return KnownStudy(study.cohort(), truth=study.truth.get("alpha_residual_per_sd", 0.0))
 
 
 def measure(folder: Path, last_with_intervals: int, key: Key) -> dict[str, Any]:
-    """Each step's ratio, and no grade, so that one set of records can try many rules.
+    """Record one study's ratio at each step, and no grade, so that records can try many rules.
 
-    Without a finding beside the level alone, no later step can make it robust or fragile. They are
-    then fitted only for the interval to publish, and only up to that seed.
+    Without a finding beside the level alone, no later step can make it robust or fragile. Those
+    steps are then fitted only for the interval to publish, and only up to the seed
+    ``last_with_intervals``.
     """
-    started, study = time.process_time(), _study(folder, *key)
+    started = time.process_time()
+    study = _study(folder, *key)
     cohort = study.cohort
     plain = plain_model(usual_wiv(cohort.columns.exposure_until))
     evidence = evidence_of(cohort, plain, OtherMarkers.of(cohort, study.others))
@@ -71,7 +74,8 @@ def measure(folder: Path, last_with_intervals: int, key: Key) -> dict[str, Any]:
     record |= {"kind": study.kind, "truth": study.truth}
     record["has_intervals"] = key[1] <= last_with_intervals or key[0] in WITH_A_TRUTH
     for kind in KINDS:
-        finding, steps = Finding(evidence, kind), [ALONE]
+        finding = Finding(evidence, kind)
+        steps = [ALONE]
         if kind != study.kind and key[0] in (*_WITH_SCATTER, *WITH_A_TRUTH, *_PLANTED):
             steps = []
         elif finding.ratio(ALONE).side:
@@ -85,29 +89,30 @@ def measure(folder: Path, last_with_intervals: int, key: Key) -> dict[str, Any]:
 
 
 def graded(records: pd.DataFrame) -> pd.DataFrame:
-    """With what today's rule makes of each."""
+    """Return the records with today's rule's grade, coverage and error for each kind."""
 
     def judged(kind: str, steps: list[list[float]], truth: float) -> dict[str, Any]:
-        ratios = {step: Ratio(*each) for step, each in zip(STEPS, steps, strict=True)}
-        found: dict[str, Any] = {"grade": rule.grade(kind, ratios.__getitem__)}
+        ratios = {step: Ratio(*ratio) for step, ratio in zip(STEPS, steps, strict=True)}
+        judgement: dict[str, Any] = {"grade": rule.grade(kind, ratios.__getitem__)}
         if (published := rule.published(kind, ratios.__getitem__)).exists:
-            for name, each in (("covers", published), ("joint covers", ratios[ADJUSTED])):
-                found[name] = float(each.lower < math.exp(truth) < each.upper)
-            found["error"] = math.log(published.ratio) - truth
-        found["past error"] = math.log(ratios[PAST_ADJUSTED].ratio) - truth
-        return found
+            for name, ratio in (("covers", published), ("joint covers", ratios[ADJUSTED])):
+                judgement[name] = float(ratio.lower < math.exp(truth) < ratio.upper)
+            judgement["error"] = math.log(published.ratio) - truth
+        judgement["past error"] = math.log(ratios[PAST_ADJUSTED].ratio) - truth
+        return judgement
 
     for kind in KINDS:
-        truths = records["truth"] * (records["kind"] == kind)
+        truths = records["truth"].where(records["kind"] == kind, 0.0)
         rows = map(partial(judged, kind), records[kind], truths)
         columns = ["grade", "covers", "joint covers", "error", "past error"]
-        found = pd.DataFrame(rows, columns=columns)
-        found.loc[~records["has_intervals"], columns[1:]] = math.nan
-        records = records.join(found.add_prefix(f"{kind}."))
+        table = pd.DataFrame(rows, columns=columns)
+        table.loc[~records["has_intervals"], columns[1:]] = math.nan
+        records = records.join(table.add_prefix(f"{kind}."))
     return records
 
 
 def _label(scenario: str) -> str:
+    """Return a scenario's name in a table."""
     if scenario in TRAPS:
         return TRAPS[scenario].label
     return f"Placebo on `{scenario}`" if scenario in STUDIES else scenario
@@ -118,7 +123,7 @@ def _covered(covers: pd.Series) -> str:
 
 
 def false_findings(records: pd.DataFrame) -> Rows:
-    """A study counts as robust or fragile if either kind is."""
+    """Tabulate the nulls. A study counts as robust or fragile if either kind is."""
     yield [
         "What is true",
         "Events",
@@ -135,68 +140,83 @@ def false_findings(records: pd.DataFrame) -> Rows:
         "**All**": _NULLS,
     }
     for label, scenarios in groups.items():
-        own = records[records["scenario"].isin(scenarios)]
-        grades, digits = own[[f"{kind}.grade" for kind in KINDS]], int(len(scenarios) > 1)
+        rows = records[records["scenario"].isin(scenarios)]
+        grades = rows[[f"{kind}.grade" for kind in KINDS]]
+        digits = 1 if len(scenarios) > 1 else 0
         yield [
             label,
-            f"{own['events'].mean():.0f}",
-            *(f"{grades.eq(each).any(axis=1).mean():.{digits}%}" for each in ("robust", "fragile")),
-            *(_covered(own[f"{kind}.covers"]) for kind in KINDS),
-            _covered(own["scatter.joint covers"]),
+            f"{rows['events'].mean():.0f}",
+            *(
+                f"{grades.eq(grade).any(axis=1).mean():.{digits}%}"
+                for grade in ("robust", "fragile")
+            ),
+            *(_covered(rows[f"{kind}.covers"]) for kind in KINDS),
+            _covered(rows["scatter.joint covers"]),
         ]
 
 
 def power(records: pd.DataFrame) -> Rows:
+    """Tabulate how often a true association is robust, and how often the other kind is."""
     yield ["What is true", "Events", "The right kind is robust", "The other is"]
     for scenario, kind in _REAL.items():
-        own, (other,) = records[records["scenario"] == scenario], KINDS.keys() - {kind}
+        rows = records[records["scenario"] == scenario]
+        (other,) = KINDS.keys() - {kind}
         yield [
             TRAPS[scenario].label if scenario in TRAPS else f"Curvature matters: {scenario}",
-            f"{own['events'].mean():.0f}",
-            *(f"{own[f'{each}.grade'].eq('robust').mean():.0%}" for each in (kind, other)),
+            f"{rows['events'].mean():.0f}",
+            *(
+                f"{rows[f'{graded_kind}.grade'].eq('robust').mean():.0%}"
+                for graded_kind in (kind, other)
+            ),
         ]
 
 
 def true_scatter(records: pd.DataFrame) -> Rows:
+    """Tabulate the coverage and bias of a true effect of scatter, under uneven noise."""
     yield ["The noise", "Covers the truth", "The joint model's alone", "Bias of the log ratio"]
-    groups = {_label(name): [each] for each, name in _WITH_SCATTER.items()}
+    groups = {_label(name): [scenario] for scenario, name in _WITH_SCATTER.items()}
     for label, scenarios in (groups | {"**All**": list(_WITH_SCATTER)}).items():
-        own = records[records["scenario"].isin(scenarios)]
-        covered = (_covered(own[f"scatter.{name}"]) for name in ("covers", "joint covers"))
-        yield [label, *covered, f"{own['scatter.error'].mean():+.3f}"]
+        rows = records[records["scenario"].isin(scenarios)]
+        covered = (_covered(rows[f"scatter.{name}"]) for name in ("covers", "joint covers"))
+        yield [label, *covered, f"{rows['scatter.error'].mean():+.3f}"]
 
 
 def centres(records: pd.DataFrame) -> Rows:
+    """Tabulate the false findings where noise and risk go together between centres."""
     yield ["Noise and risk go together in", "Robust", "Fragile"]
     for scenario in WITH_NO_LINK:
         grades = records[records["scenario"] == scenario][[f"{kind}.grade" for kind in KINDS]]
-        counts = (grades.eq(each).any(axis=1).sum() for each in ("robust", "fragile"))
+        counts = (grades.eq(grade).any(axis=1).sum() for grade in ("robust", "fragile"))
         yield [scenario, *(f"{count} of {len(grades)}" for count in counts)]
 
 
 def designs(records: pd.DataFrame) -> Rows:
+    """Tabulate the coverage, bias and power in the designs that hospitals run."""
     yield ["What is true", "Covers the truth", "Bias: joint model", "Bias: past readings", "Robust"]
     parts = []
-    for kind, own in records.groupby("kind"):
+    for kind, rows in records.groupby("kind"):
         parts.append(
-            own.rename(columns={name: name.removeprefix(f"{kind}.") for name in own.columns})
+            rows.rename(columns={name: name.removeprefix(f"{kind}.") for name in rows.columns})
         )
     of_kind = pd.concat(parts)
     groups = {name: [name] for name in WITH_A_TRUTH} | {"**All**": list(WITH_A_TRUTH)}
     for label, scenarios in groups.items():
-        own = of_kind[of_kind["scenario"].isin(scenarios)]
-        biases = (f"{own[name].mean():+.2f}" for name in ("error", "past error"))
-        yield [label, _covered(own["covers"]), *biases, f"{own['grade'].eq('robust').mean():.0%}"]
+        rows = of_kind[of_kind["scenario"].isin(scenarios)]
+        biases = (f"{rows[name].mean():+.2f}" for name in ("error", "past error"))
+        yield [label, _covered(rows["covers"]), *biases, f"{rows['grade'].eq('robust').mean():.0%}"]
 
 
 def planted(records: pd.DataFrame) -> Rows:
+    """Tabulate the grades of an effect of scatter that is planted in real readings."""
     grades = ["robust", "fragile", "none", "undetermined"]
     yield ["Scatter is planted in", "Events", *map(str.capitalize, grades)]
-    groups = {f"`{name}`": [each] for each, name in _PLANTED.items()} | {"**All**": list(_PLANTED)}
+    groups = {f"`{name}`": [scenario] for scenario, name in _PLANTED.items()} | {
+        "**All**": list(_PLANTED)
+    }
     for label, scenarios in groups.items():
-        own = records[records["scenario"].isin(scenarios)]
-        counts = (str(own["scatter.grade"].eq(grade).sum()) for grade in grades)
-        yield [label, f"{own['events'].mean():.0f}", *counts]
+        rows = records[records["scenario"].isin(scenarios)]
+        counts = (str(rows["scatter.grade"].eq(grade).sum()) for grade in grades)
+        yield [label, f"{rows['events'].mean():.0f}", *counts]
 
 
 # Each part's scenarios, its usual number of studies of each, and its tables.
@@ -221,7 +241,7 @@ def main(
 ) -> None:
     scenarios, usual, tables = _PARTS[part]
     seeds = size.few(range(first_seed, first_seed + (replicates or usual)))
-    keys = [(each, seed) for seed in seeds for each in scenarios]
+    keys = [(scenario, seed) for seed in seeds for scenario in scenarios]
     last_with_intervals = 0 if part in ("power", "designs") else first_seed + intervals - 1
     table = graded(recorded(records, partial(measure, data, last_with_intervals), keys))
     for rows in tables:

@@ -29,8 +29,12 @@ _GRID = np.linspace(0, END, 301)
 
 
 def windowed_study(kind: str, seed: int, n: int = 1000) -> tuple[tbwiv.Cohort, float]:
-    """Also returns that kind's true log ratio per SD among those at risk. The other's is 0."""
-    rng, squeeze = np.random.default_rng([seed, *kind.encode()]), YEARS / END
+    """Simulate a study in which this kind matters, and return it with the true log ratio.
+
+    That ratio is per SD among those at risk. The other kind's is 0.
+    """
+    rng = np.random.default_rng([seed, *kind.encode()])
+    squeeze = YEARS / END
     functions, weights = trajectories(list(FAMILIES)[seed % len(FAMILIES)], n, rng)
     bends = weights @ functions(squeeze * _GRID, 2).T * squeeze**2
     terms = {
@@ -38,7 +42,7 @@ def windowed_study(kind: str, seed: int, n: int = 1000) -> tuple[tbwiv.Cohort, f
         "scatter": 0.25 * rng.lognormal(0, 0.5, n),
         "level": weights @ functions(np.array([YEARS], float), 0)[0],
     }
-    scores = {name: (own - own.mean()) / own.std() for name, own in terms.items()}
+    scores = {name: (values - values.mean()) / values.std() for name, values in terms.items()}
     rate = _RATE * np.exp(_EFFECT * scores[kind] + _LEVEL_EFFECT * scores["level"])
     event, censoring = rng.exponential(1 / rate), rng.uniform(6, 20, n).clip(max=LAST_EXIT)
     people = pd.DataFrame({"followup": np.minimum(event, censoring), "event": event < censoring})
@@ -52,15 +56,18 @@ def windowed_study(kind: str, seed: int, n: int = 1000) -> tuple[tbwiv.Cohort, f
         id="id", time="time", marker="y", followup="followup", event="event", exposure_until=END
     )
     cohort = tbwiv.load_cohort(visits, columns, subjects=people.assign(id=range(n)))
-    at_risk = [scores[kind][people["followup"] >= each].std() for each in cohort.event_times]
+    at_risk = [scores[kind][people["followup"] >= time].std() for time in cohort.event_times]
     return cohort, _EFFECT * float(np.mean(at_risk))
 
 
 def measure(key: Key) -> dict[str, Any]:
+    """Record, for both kinds, whether one study's interval covers the truth, and its error."""
     cohort, truth = windowed_study(*key, n=size.subjects(toy=300))
-    evidence, record = Evidence(Readings(cohort).on_best_scale(), plain_model("cumulative")), {}
+    evidence = Evidence(Readings(cohort).on_best_scale(), plain_model("cumulative"))
+    record = {}
     for kind in KINDS:
-        ratio, true = Finding(evidence, kind).published, truth * (kind == key[0])
+        ratio = Finding(evidence, kind).published
+        true = truth if kind == key[0] else 0.0
         covers = ratio.lower < math.exp(true) < ratio.upper  # one with no estimate does not
         record[kind] = {"covers": covers, "error": math.log(ratio.ratio) - true}
     return record
@@ -73,10 +80,12 @@ def measure(key: Key) -> dict[str, Any]:
 def main(records: Path, replicates: int, first_seed: int) -> None:
     keys = [(kind, first_seed + number) for number in size.few(range(replicates)) for kind in KINDS]
     rows = [["What matters", "Interval of", "Covers the truth", "Bias of the log ratio"]]
-    for real, own in recorded(records, measure, keys).groupby("scenario"):
+    for real, studies in recorded(records, measure, keys).groupby("scenario"):
         for kind in KINDS:
-            covers, error = (own[f"{kind}.{name}"].mean() for name in ("covers", "error"))
-            rows.append([str(real).title(), kind, f"{covers:.0%} of {len(own)}", f"{error:+.2f}"])
+            covers, error = (studies[f"{kind}.{name}"].mean() for name in ("covers", "error"))
+            rows.append(
+                [str(real).title(), kind, f"{covers:.0%} of {len(studies)}", f"{error:+.2f}"]
+            )
     print_table(iter(rows))
 
 

@@ -34,13 +34,17 @@ _BUSY = 20  # per cent of a core, which an idle worker is far below
 
 
 def _add_study(store: Store, seed: int) -> SavedQuestion:
+    """Save a simulated study, as if it had been uploaded."""
     study = tbwiv.simulate(2, n=size.subjects(200), seed=seed)
     tables = as_table(study.visits, "visits"), as_table(study.subjects, "subjects")
     return save_upload(store, f"Study {seed}", Posed(tables, study.columns, study.cohort()))[0]
 
 
 def _fill(store: Store, studies: int, fit_count: int, fits: list[tbwiv.Fit]) -> None:
-    """Every study gets copies of the first one's fits, which only that one ever loads."""
+    """Add so many studies and fits.
+
+    Every study gets copies of the first one's fits, which only that one ever loads.
+    """
     questions = [_add_study(store, seed) for seed in range(1, studies + 1)]
     places = [(question.dataset, fit) for question in questions for fit in fits]
     for dataset, fit in places[:fit_count]:
@@ -50,6 +54,7 @@ def _fill(store: Store, studies: int, fit_count: int, fits: list[tbwiv.Fit]) -> 
 
 
 def _use(store: Store) -> None:
+    """Make this the workspace that the pages open."""
     os.environ["TBWIV_HOME"] = str(store.path)
     state.shared_store.cache_clear()
 
@@ -58,7 +63,8 @@ def _idle_percent(store: Store) -> float:
     """Start the app's worker, wait for it to warm up, and return its share of a core."""
     _use(store)
     state.workers().ensure_running()
-    (worker,) = (each for each in psutil.Process().children() if str(store.path) in each.cmdline())
+    children = psutil.Process().children()
+    (worker,) = (child for child in children if str(store.path) in child.cmdline())
     while worker.cpu_percent(2) > _BUSY:
         pass
     return float(worker.cpu_percent(size.sized(60, 1)))
@@ -82,6 +88,7 @@ def _redraws(page: str, stores: list[Store]) -> np.ndarray:
 
 
 def _rows(small: Store, large: Store) -> Rows:
+    """Tabulate each page's redraw in the two workspaces."""
     yield ["Page", "One study", "Many", "Ratio"]
     for page in size.few(_PAGES):
         one, many = _redraws(page, [small, large])

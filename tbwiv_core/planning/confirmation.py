@@ -54,9 +54,9 @@ class SimulatedPower:
 
     @classmethod
     def of(cls, outcomes: Sequence[Outcome]) -> "SimulatedPower":
-        estimated, found, robust = (int(total) for total in np.sum(outcomes, axis=0))
+        estimated, findings, robust = (int(total) for total in np.sum(outcomes, axis=0))
         studies = len(outcomes)
-        return cls(studies, found / studies, robust / studies, studies - estimated)
+        return cls(studies, findings / studies, robust / studies, studies - estimated)
 
     @property
     def power_error(self) -> float:
@@ -126,7 +126,8 @@ def simulated_cohort(model: MarkerModel, proposal: Proposal, rng: np.random.Gene
     n = proposal.n
     population = draw_population(model, proposal, max(n, _LEAST_POPULATION), rng)
     grid = np.linspace(0, population.followup, _INTERVALS + 1)
-    hazards, entry = population.cumulative_hazard(_INTERVALS)[:n], population.entry[:n]
+    hazards = population.cumulative_hazard(_INTERVALS)[:n]
+    entry = population.entry[:n]
     thresholds = rng.exponential(size=n)
     waits = [np.interp(*pair, grid) for pair in zip(thresholds, hazards, strict=True)]
     subjects = pd.DataFrame(

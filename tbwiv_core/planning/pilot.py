@@ -133,6 +133,7 @@ class Pilot:
 
 
 def _learn_model(cohort: Cohort) -> MarkerModel:
+    """Learn the curves and the noise from the readings alone, as a verdict does."""
     readings = Readings(cohort)
     visits = readings.visits
     return MarkerModel(
@@ -144,6 +145,7 @@ def _learn_model(cohort: Cohort) -> MarkerModel:
 
 
 def _check_size(cohort: Cohort) -> None:
+    """Refuse a pilot with too few repeated readings to learn from."""
     well_seen = int((cohort.visits.groupby("subject")["time"].nunique() >= LEAST_VISITS).sum())
     if well_seen < _LEAST_SUBJECTS:
         raise InputError(

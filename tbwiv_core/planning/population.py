@@ -120,7 +120,8 @@ def _with_readings(
     model: MarkerModel, visits: Visits, effects: Floats, scatter: Floats, rng: np.random.Generator
 ) -> Visits:
     """Add readings, whose noise follows the time, the level and the last error as the pilot's."""
-    pattern, count = model.learned.pattern, len(visits.time)
+    pattern = model.learned.pattern
+    count = len(visits.time)
     curves = model.learned.curves(visits.time)
     level = curves[:, 0] + np.vecdot(curves[:, 1:], effects[visits.subject])
     sd = np.exp((pattern.apart_from_level(visits) + pattern.of_level(level)) / 2)

@@ -77,9 +77,11 @@ def precision_of(model: MarkerModel, proposal: Proposal) -> Precision:
 
 @lru_cache(64)
 def _precision_of(model: MarkerModel, proposal: Proposal) -> Precision:
+    """Draw a large population, and fit each step's Cox model to its expected outcomes."""
     size = int(np.clip(_USUAL_READINGS / proposal.visits, _FEWEST_DRAWN, _MOST_DRAWN))
     population = draw_population(model, proposal, size, np.random.default_rng(0))
-    outcomes, truth = _ExpectedOutcomes.of(population), population.variability(_INTERVALS).ravel()
+    outcomes = _ExpectedOutcomes.of(population)
+    truth = population.variability(_INTERVALS).ravel()
     latest, earlier = _expected_terms(population, lags=(0.0, _last_stretch(population)))
     kind = proposal.kind
 
@@ -150,7 +152,8 @@ class _ExpectedOutcomes:
     @classmethod
     def of(cls, population: Population) -> "_ExpectedOutcomes":
         cumulative = population.cumulative_hazard(_INTERVALS)
-        hazard, survival = np.diff(cumulative, axis=1), np.exp(-cumulative[:, :-1])
+        hazard = np.diff(cumulative, axis=1)
+        survival = np.exp(-cumulative[:, :-1])
         at_risk = survival * exprel(-hazard)
         events = at_risk * hazard / len(cumulative)
         return cls(_risk_sets(population), at_risk.ravel(), events.ravel())
@@ -170,7 +173,8 @@ class _ExpectedOutcomes:
             terms = self._centred(terms, fitted)
             information = terms.T @ (terms * fitted[:, None])
             information += _RIDGE * np.diag(information.diagonal() + _RIDGE)
-            score, covariance = self.events @ terms, np.linalg.inv(information)
+            score = self.events @ terms
+            covariance = np.linalg.inv(information)
             step = covariance @ score
             if score @ step < _SETTLED * events_by_set.sum():
                 return Expectation(float(coefficients[0]), float(np.sqrt(covariance[0, 0])))
@@ -195,7 +199,8 @@ def _expected_terms(population: Population, lags: tuple[float, ...]) -> list[dic
     A term has one row for each subject and interval.
     """
     learned, visits = population.model.learned, population.visits
-    times, risk_set = population.midpoints(_INTERVALS).ravel(), _risk_sets(population)
+    times = population.midpoints(_INTERVALS).ravel()
+    risk_set = _risk_sets(population)
     subject = np.repeat(np.arange(len(population.entry)), _INTERVALS)
     last_seen = [
         latest_rows(visits.subject, visits.time, subject, times[risk_set] - lag) for lag in lags

@@ -72,7 +72,8 @@ def limits(pilot: Pilot) -> str:
 
 def cautions(pilot: Pilot, asked: Proposal, precision: Precision) -> list[Notice]:
     """Return the ways in which this design goes beyond its pilot, the gravest first."""
-    labels, notices = pilot.labels, []
+    labels = pilot.labels
+    notices = []
     if asked.years > pilot.reach:
         fact = (
             f"The pilot's readings cover only {labels.duration(pilot.reach)}. So these figures are "

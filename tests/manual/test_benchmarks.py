@@ -45,7 +45,7 @@ def test_it_prints_its_figures(command, data, tmp_path, monkeypatch, request):
     name, *arguments = command.split()
     if "engines" in arguments:
         request.getfixturevalue("stan")
-    if name in ("release", "paper"):  # against itself, since another commit would have to compile
+    if name == "paper":  # against itself, since another commit would have to compile
         arguments.append(str(ROOT))
     places = {"DATA": str(data), "RECORDS": str(tmp_path / "records")}
     arguments = [places.get(each, each) for each in arguments]

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import tbwiv_core as tbwiv
-from benchmarks.release_probe import density_of
+from benchmarks.measures import density_of
 from tbwiv_core.cli import main
 from tbwiv_core.fits.fit import fit_id
 from tbwiv_core.model.design import Design
