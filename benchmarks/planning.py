@@ -5,7 +5,7 @@ Real pilots have no known truth, so their studies are drawn from their own model
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from functools import cache, partial
 from itertools import product
 from pathlib import Path
@@ -35,7 +35,7 @@ from tbwiv_core.verdicts.ratio import CLEAR
 _GRID = np.linspace(0, YEARS, 81)
 _LEVEL_EFFECT = 0.3  # per unit of the marker
 _REFERENCE_SUBJECTS = 20_000
-_PILOT_SUBJECTS, _PILOT_SEED = 400, 0
+_PILOT_SUBJECTS, _PILOT_SEED = 800, 0
 _CLOSE = 0.12
 
 
@@ -53,22 +53,22 @@ class TrueDesign:
     spread: float = 0.4
 
 
+# None of these had a part in choosing the corrections.
 DESIGNS = {
-    "1": TrueDesign("curvature", "splines", 1.3, 550, 0.4, 0.4, noise_sd=0.2),
-    "2": TrueDesign("curvature", "waves", 1.25, 450, 0.5, 0.45, noise_sd=0.2),
-    "3": TrueDesign("curvature", "drifts", 1.35, 450, 0.25, 0.35, noise_sd=0.2),
-    "4": TrueDesign("curvature", "waves", 1.4, 330, 0.8, 0.3),
-    "5": TrueDesign("curvature", "splines", 0.72, 800, 0.6, 0.5, noise_sd=0.1),
-    "6": TrueDesign("scatter", "waves", 1.25, 650, 0.5, 0.5, spread=0.5),
-    "7": TrueDesign("scatter", "splines", 1.4, 250, 0.25, 0.4, spread=0.35),
-    "8": TrueDesign("scatter", "drifts", 1.5, 550, 0.75, 0.25, spread=0.45),
-    "9": TrueDesign("scatter", "waves", 0.75, 500, 0.4, 0.55, spread=0.35),
-    "10": TrueDesign("scatter", "splines", 1.3, 600, 0.6, 0.3, noise_sd=0.35, spread=0.5),
+    "1": TrueDesign("curvature", "splines", 1.35, 450, 0.35, 0.4, noise_sd=0.15),
+    "2": TrueDesign("curvature", "waves", 1.2, 600, 0.4, 0.4, noise_sd=0.15),
+    "3": TrueDesign("curvature", "drifts", 1.3, 480, 0.5, 0.45, noise_sd=0.18),
+    "4": TrueDesign("curvature", "waves", 1.6, 450, 0.65, 0.35),
+    "5": TrueDesign("curvature", "drifts", 1.22, 700, 0.25, 0.25, noise_sd=0.3),
+    "6": TrueDesign("scatter", "drifts", 1.3, 400, 0.4, 0.45, spread=0.45),
+    "7": TrueDesign("scatter", "waves", 1.45, 250, 0.3, 0.3, spread=0.4),
+    "8": TrueDesign("scatter", "splines", 1.25, 600, 0.7, 0.4, spread=0.5),
+    "9": TrueDesign("scatter", "drifts", 0.7, 350, 0.5, 0.5, spread=0.4),
+    "10": TrueDesign("scatter", "waves", 1.5, 800, 0.55, 0.35, noise_sd=0.35, spread=0.5),
 }
 # Dense and nearly exact readings, for which a Cox model of the true values is the yardstick.
 EXACT = TrueDesign("curvature", "waves", 1.17, 500, 0.1, 0.4, noise_sd=0.003, spread=0.0)
 
-# Of these, only pbc2 had a part in choosing the corrections.
 REAL_PILOTS = {
     f"`{study}`, {kind}": (study, kind)
     for study in ("pbc2", "colorectal", "depression", "icu_sofa", "mouse_weight")
@@ -78,7 +78,7 @@ REAL_PILOTS = {
 
 def true_study(design: TrueDesign, seed: int) -> Cohort:
     """Simulate the design. Its hazard also rises with the level, which no plan assumes."""
-    rng = np.random.default_rng([seed, *repr(design).encode()])
+    rng = np.random.default_rng([seed, *repr(astuple(design)).encode()])
     per_unit, log_rate = _hazard_of(design)
     scenario = replace(
         _scenario(design, design.n, rng),

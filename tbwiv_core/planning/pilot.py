@@ -120,7 +120,7 @@ class Pilot:
         visits = self.cohort.visits[self.cohort.visits["time"] >= self.cohort.origin]
         first = visits.groupby("subject")["time"].first()
         latest_entry = max(min(first.quantile(_WELL_COVERED), self.end - span), first.min())
-        exits = first.clip(upper=latest_entry) + span
+        exits = first.clip(upper=float(latest_entry)) + span
         visits = visits[visits["time"] <= visits["subject"].map(exits)]
         cohort = replace(
             self.cohort,

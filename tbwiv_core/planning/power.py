@@ -28,16 +28,19 @@ class PowerCurve:
 
     def of_one_model(self, n: int) -> float:
         """Return the chance that the joint model's 95% interval excludes 1, beside the level."""
-        log_ratio, error = self.precision.steps[ALONE]
+        log_ratio, error, spread = self.precision.steps[ALONE]
         z = self._direction * log_ratio * math.sqrt(n) / error
-        return float(ndtr(z - CLEAR)) * self._chance_of_a_spread(n)
+        return float(ndtr((z - CLEAR) / spread)) * self._chance_of_a_spread(n)
 
     def of_the_verdict(self, n: int) -> float:
         """Return the chance of a ``robust`` verdict."""
         steps = self.precision.steps
         errors = {step: expected.error / math.sqrt(n) for step, expected in steps.items()}
         draws = draw_errors(errors)
-        log_ratios = {step: self._direction * steps[step].log_ratio + draws[step] for step in steps}
+        log_ratios = {
+            step: self._direction * expected.log_ratio + expected.spread * draws[step]
+            for step, expected in steps.items()
+        }
         robust = float(np.mean(are_robust(self.proposal.kind, log_ratios, errors)))
         return robust * self._chance_of_a_spread(n) * self._chance_of_enough_events(n)
 

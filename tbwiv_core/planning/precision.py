@@ -41,17 +41,25 @@ _RIDGE = 1e-6  # of a term's information, so that two terms that are one cannot 
 _MOST_STEPS, _SETTLED = 60, 1e-9  # of Newton's method, and its squared distance from the maximum
 _LONGEST_STEP = 3.0  # in any subject's log hazard
 
-# Corrections for curvature, fitted to the simulated designs that docs/planning.md describes.
+# Corrections, fitted to the simulated designs that docs/planning.md describes.
 _COST_OF_LEARNING = 4.5
 _TAKEN_BY_RIVALS = 0.1
 _JOINT_GAIN, _JOINT_GAIN_IF_PROTECTIVE = 0.19, -0.17  # over the method that sees only the past
+_SCATTER_SHRINKAGE, _SCATTER_SPREAD = 0.96, 0.9  # of the joint model's estimate
 
 
 class Expectation(NamedTuple):
-    """A step's expected log ratio per SD, and its standard error times the root of the subjects."""
+    """What one step would estimate.
+
+    Attributes:
+        log_ratio: The expected log hazard ratio per SD.
+        error: The standard error that it would report, times the root of the number of subjects.
+        spread: The SD of its estimates from study to study, over that standard error.
+    """
 
     log_ratio: float
     error: float
+    spread: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -95,16 +103,22 @@ def _precision_of(model: MarkerModel, proposal: Proposal) -> Precision:
     reliability = min(outcomes.variance(latest[kind]) / outcomes.variance(truth), 1.0)
     ideal = Precision(steps, reliability, _resolution(population))
     if kind == Kind.SCATTER:
-        return replace(ideal, steps=steps | {PAST_LAGGED: expectation(earlier, rivals)})
+        joint = {step: _for_scatter(steps[step]) for step in (ALONE, ADJUSTED)}
+        return replace(ideal, steps=steps | joint | {PAST_LAGGED: expectation(earlier, rivals)})
     return replace(ideal, steps={step: _for_curvature(step, ideal, proposal) for step in steps})
 
 
+def _for_scatter(from_past: Expectation) -> Expectation:
+    """Return the joint model's expectation, which is the other method's, shrunk a little."""
+    return Expectation(_SCATTER_SHRINKAGE * from_past.log_ratio, from_past.error, _SCATTER_SPREAD)
+
+
 def _for_curvature(step: Step, ideal: Precision, proposal: Proposal) -> Expectation:
-    """Correct an expectation that took the marker's model as known. Scatter's needs none.
+    """Correct an expectation that took the marker's model as known.
 
     A real study has to learn how curves bend, and does so badly from few or noisy visits.
     """
-    log_ratio, error = ideal.steps[step]
+    log_ratio, error, _ = ideal.steps[step]
     log_ratio *= ideal.resolution ** (_COST_OF_LEARNING / math.sqrt(proposal.visits))
     unexplained = 1 - ideal.reliability
     if step.rivals:

@@ -99,6 +99,9 @@ def cautions(pilot: Pilot, asked: Proposal, precision: Precision) -> list[Notice
             "rough, and may be out by a factor of two or more."
         )
         notices.append(Notice(Caution.ROUGH_PLAN, fact, "Confirm the design by simulation."))
+    if asked.kind == Kind.CURVATURE and asked.ratio < 1:
+        fact = "The power to find a protective effect of curvature can be out by 20 points or more."
+        notices.append(Notice(Caution.ROUGH_PLAN, fact))
     if pilot.subjects < _FEW_SUBJECTS:
         fact = (
             f"A pilot of {pilot.subjects} subjects shows only roughly how they differ, so another "
