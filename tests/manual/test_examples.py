@@ -11,6 +11,7 @@ from tests.support import exports, manual
 from tests.support.cli import run
 from tests.support.studies import ROOT
 from tests.support.wards import ward_tables
+import tbwiv_core as tbwiv
 
 # A simulation study is a benchmark, so it is run at a toy size.
 TOY_STUDY = "--replicates=1", "--n=60", "--workers=1", "--warmup=20", "--draws=50"
@@ -44,12 +45,17 @@ def test_its_commands_run_in_order(page, tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
-def test_its_program_runs(capsys):
-    (program,) = manual.blocks("docs/python.md", "python")
-    exec(program, {})
+def test_its_program_runs(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    exec("".join(manual.blocks("docs/python.md", "python")), {})
     printed = capsys.readouterr().out
-    for word in ("curvature", "alpha_wiv_per_sd", "FPCA, no variability", "risk"):
+    for word in ("curvature", "alpha_wiv_per_sd", "FPCA, no variability", "risk", "80% power"):
         assert word in printed
+
+
+def test_every_public_name_has_a_section():
+    headings = re.findall(r"^### (.*)", manual.PAGES["docs/python.md"], re.MULTILINE)
+    assert sorted(re.findall(r"`(\w+)`", " ".join(headings))) == sorted(tbwiv.__all__)
 
 
 @pytest.mark.parametrize("page", manual.PAGES)
