@@ -1,6 +1,5 @@
 """The three engines: instant (``laplace``), NUTS (``builtin``) and Stan. The last two sample."""
 
-from importlib import import_module
 from typing import Protocol
 
 from tbwiv_core.common.progress import Progress
@@ -8,10 +7,21 @@ from tbwiv_core.engines.sampling import Run, Sample, Sampling
 from tbwiv_core.model.design import Design
 
 
-class Sampler(Protocol):
+class SamplingEngine(Protocol):
+    """An engine that runs Markov chains. Each run goes on from where the last one stopped."""
+
     def run(self, run: Run) -> Sample: ...
 
 
-def sampler_for(design: Design, sampling: Sampling, cores: int, progress: Progress) -> Sampler:
-    engine = import_module(f"{__name__}.{sampling.engine}.sampler")  # each is slow to import
-    return engine.Sampler(design, sampling, cores, progress)
+def sampler_for(
+    design: Design, sampling: Sampling, cores: int, progress: Progress
+) -> SamplingEngine:
+    """Return Stan's sampler if the settings ask for it, and else the built-in NUTS."""
+    if sampling.engine == "stan":
+        from tbwiv_core.engines.stan.sampler import StanSampler  # slow to import
+
+        return StanSampler(design, sampling, cores, progress)
+
+    from tbwiv_core.engines.builtin.sampler import Sampler  # slow to import
+
+    return Sampler(design, sampling, cores, progress)

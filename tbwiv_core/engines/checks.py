@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 
 class Limit(NamedTuple):
-    """What is wanted of one figure. ``fault`` is a clause that says what a failure means."""
+    """The bound on one figure of an instant fit. ``fault`` is a clause that words a failure."""
 
     label: str
     value: float
@@ -13,7 +13,7 @@ class Limit(NamedTuple):
     is_upper: bool = True
 
     def allows(self, figure: float) -> bool:
-        """A figure that is NaN is never allowed."""
+        """Return whether the figure is within the limit, which NaN never is."""
         return figure <= self.value if self.is_upper else figure >= self.value
 
 
@@ -44,9 +44,11 @@ _EVERY_LIMIT = LIMITS | _EARLIER_LIMITS
 
 @dataclass(frozen=True)
 class Checks:
-    """An instant fit's ``figures``, by the names of their limits.
+    """An instant fit's measured errors.
 
-    ``points`` is how many each subject's integral took.
+    Attributes:
+        points: How many points each subject's integral took.
+        figures: Each error, by its name in ``LIMITS``.
     """
 
     points: int

@@ -14,6 +14,7 @@ from tbwiv_core.engines.sampling import Sampling, whole_draw_count
 from tbwiv_core.model.draws import KEPT_SUBJECT_DRAWS
 
 USUAL_EFFECTS = 12  # the P-spline's, which has the most
+# In bytes.
 _PROGRAM = 600e6
 _FOR_EACH_VISIT = 1000
 _FOR_EACH_SUBJECT = 20_000  # its statistics, and the sampler's trajectory
@@ -22,21 +23,28 @@ _STAN_COPIES = 10  # cmdstanpy reads text into doubles, and reshapes them
 
 
 def memory_needed(cohort: Cohort, sampling: Sampling, effects: int = USUAL_EFFECTS) -> float:
-    """In bytes. Most is every draw's effects and log-likelihoods, in single precision."""
-    subjects, visits = len(cohort.subjects), len(cohort.visits)
+    """Return about how many bytes a fit needs, with so many ``effects`` for each subject.
+
+    Most of it is every draw's effects and log-likelihoods, in single precision.
+    """
+    subjects = len(cohort.subjects)
+    visits = len(cohort.visits)
     changes = np.bincount(cohort.varying.index.get_level_values("subject")).max(initial=0)
-    data = _FOR_EACH_VISIT * visits + _FOR_EACH_CHANGE * int(changes) * subjects
-    if sampling.is_instant or sampling.is_automatic:  # which checks again before it samples
-        each = 4 * whole_draw_count(subjects) * (effects + 4) + _FOR_EACH_SUBJECT
-        return _PROGRAM + each * subjects + data
+    for_data = _FOR_EACH_VISIT * visits + _FOR_EACH_CHANGE * int(changes) * subjects
+    if sampling.is_instant or sampling.is_automatic:  # the latter checks again before it samples
+        per_subject = 4 * whole_draw_count(subjects) * (effects + 4) + _FOR_EACH_SUBJECT
+        return _PROGRAM + per_subject * subjects + for_data
     draws = sampling.chains * sampling.draws
     numbers = draws * (effects + 2) + min(draws, KEPT_SUBJECT_DRAWS) * effects
-    each = 4 * numbers * (_STAN_COPIES if sampling.engine == "stan" else 1) + _FOR_EACH_SUBJECT
-    return _PROGRAM + each * subjects + data
+    copies = _STAN_COPIES if sampling.engine == "stan" else 1
+    per_subject = 4 * numbers * copies + _FOR_EACH_SUBJECT
+    return _PROGRAM + per_subject * subjects + for_data
 
 
 def memory_warning(cohort: Cohort, sampling: Sampling) -> Notice | None:
-    needed, free = memory_needed(cohort, sampling), psutil.virtual_memory().available
+    """Return a notice if a fit may need more memory than is free."""
+    needed = memory_needed(cohort, sampling)
+    free = psutil.virtual_memory().available
     if needed < min(free, memory_limit()):
         return None
     return Notice(
@@ -47,7 +55,9 @@ def memory_warning(cohort: Cohort, sampling: Sampling) -> Notice | None:
 
 
 def check_memory(cohort: Cohort, sampling: Sampling, effects: int) -> None:
-    needed, limit = memory_needed(cohort, sampling, effects), memory_limit()
+    """Raise ``MachineFault`` if a fit would need more memory than the computer allows."""
+    needed = memory_needed(cohort, sampling, effects)
+    limit = memory_limit()
     if needed > limit:
         raise MachineFault(
             f"This fit would need about {needed / 1e9:.1f} GB of memory, and the computer allows "
@@ -56,7 +66,7 @@ def check_memory(cohort: Cohort, sampling: Sampling, effects: int) -> None:
 
 
 def memory_limit() -> float:
-    """The computer's memory, or less where a container or ``ulimit`` says so."""
+    """Return the computer's memory in bytes, or less where a container or ``ulimit`` says so."""
     limits = [psutil.virtual_memory().total]
     with suppress(OSError, ValueError):
         limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))

@@ -15,16 +15,24 @@ CAUTIOUS_ACCEPT = 0.95
 
 @dataclass(frozen=True, kw_only=True)
 class Sampling:
-    """Sampler settings; the defaults are the standard preset. Iterations are for each chain.
+    """Which engine fits a model, and for how long. The defaults are the standard preset.
 
-    If the chains have not converged, they go on to a run up to ``extend`` times as long, which is
-    thinned to the same number of draws. With ``extend=1`` they stop after the first.
+    The ``laplace`` engine has no chains. It makes ``chains`` × ``draws`` independent draws, and may
+    take up to ``extend`` times its usual points for each subject's integral.
 
-    The ``laplace`` engine has no chains. It makes ``chains`` × ``draws`` independent draws, and
-    may take up to ``extend`` times its usual points for each subject's integral.
+    The ``auto`` engine tries ``laplace`` first, and samples only if it must. It then chooses its
+    own lengths, and takes only ``chains``, ``seed`` and ``target_accept`` from here.
 
-    The ``auto`` engine tries that one first, and samples only if it must. It then chooses its own
-    lengths, and takes only ``chains``, ``seed`` and ``target_accept`` from here.
+    Attributes:
+        engine: ``"auto"``, ``"laplace"`` (instant), ``"builtin"`` (NUTS) or ``"stan"``.
+        chains: The number of chains.
+        warmup: The warm-up iterations of each chain.
+        draws: The draws that each chain keeps.
+        seed: The seed of every random number.
+        target_accept: The acceptance rate to which the step size adapts. A higher one takes smaller
+            steps.
+        extend: Chains that have not converged go on to a run up to this many times as long, which
+            is thinned to the same number of draws. With 1 they stop after the first run.
     """
 
     engine: str = "builtin"
@@ -54,13 +62,14 @@ class Sampling:
 
     @property
     def size(self) -> str:
-        """How much work it is, in a few words."""
+        """The amount of work in a few words, such as "instant" or "2 × 1500 draws"."""
         if self.is_instant or self.is_automatic:
             return ENGINES[self.engine].lower()
-        return "Stan, " * (self.engine == "stan") + f"{self.chains} × {self.draws} draws"
+        draws = f"{self.chains} × {self.draws} draws"
+        return f"Stan, {draws}" if self.engine == "stan" else draws
 
     def longer(self) -> "Sampling":
-        """What to try when these settings did not converge."""
+        """Return the settings to try next, when these did not converge."""
         standard = Sampling()
         if self.is_instant or self.is_automatic:
             return replace(standard, seed=self.seed)
@@ -84,21 +93,24 @@ PRESETS = {"quick": Sampling(warmup=200, draws=500, extend=1), "standard": Sampl
 
 
 def whole_draw_count(subjects: int) -> int:
-    """How many of the instant engine's draws get subjects' effects, which take time and memory."""
+    """Return how many instant draws get subjects' effects, which take time and memory."""
     return 200 if subjects <= 20_000 else 100
 
 
 def scored_draw_count(subjects: int) -> int:
-    """How many its LOOIC takes. With 200 its Monte Carlo error is about 1.5, and with 600 half."""
+    """Return how many draws an instant fit's LOOIC takes.
+
+    With 200 its Monte Carlo error is about 1.5, and with 600 half that.
+    """
     return 600 if subjects <= 5000 else whole_draw_count(subjects)
 
 
 @dataclass(frozen=True)
 class Run:
-    """One run of all the chains, which keeps one iteration in ``thin`` after warm-up.
+    """The settings of one run of all the chains.
 
-    A path ends where it turns back, or after 2^``depth`` − 1 leapfrog steps. With
-    ``has_fixed_paths``, each takes all of those steps.
+    After warm-up it keeps one iteration in ``thin``. A path ends where it turns back, or after
+    2^``depth`` − 1 leapfrog steps. With ``has_fixed_paths``, each takes all of those steps.
     """
 
     warmup: int
@@ -109,7 +121,7 @@ class Run:
     has_fixed_paths: bool = False
 
     def progress(self, iterations: list[int]) -> tuple[str, float]:
-        """The stage and the fraction done, from each chain's iterations."""
+        """Return the stage and the fraction done, given how many iterations each chain has made."""
         stage = "Warming up" if max(iterations) < self.warmup else "Sampling"
         if self.thin > 1:
             stage += f" again, {self.thin} times as long, to converge"
@@ -121,8 +133,8 @@ class Sample:
     """An engine's output, on the model's scale.
 
     Attributes:
-        log_likelihood: Of each subject's outcome given its effects, as (draw, subject).
-        statistics: The sampler's own, by ArviZ's names, each as (chain, draw).
+        log_likelihood: The log-likelihood of each outcome given its effects, as (draw, subject).
+        statistics: The sampler's statistics by ArviZ's names, each as (chain, draw).
     """
 
     draws: Draws
@@ -131,7 +143,10 @@ class Sample:
 
 
 def thinned_statistics(chains: list[dict[str, Floats]], thin: int) -> dict[str, Floats]:
-    """Those of the kept draws. Each draw's ``divergences`` are among its ``iterations``."""
+    """Return the statistics of the kept draws as (chain, draw), from those of every iteration.
+
+    A kept draw stands for ``thin`` iterations, and counts the ``divergences`` of them all.
+    """
     stacked = {
         name: np.array([chain[name].reshape(-1, thin) for chain in chains]) for name in chains[0]
     }

@@ -5,7 +5,7 @@ import pytest
 
 from tbwiv_core.engines.builtin.recorder import subject_effects
 from tbwiv_core.engines.kernels.compiled import Density
-from tbwiv_core.engines.kernels.coordinates import Coordinates
+from tbwiv_core.engines.kernels.coordinates import NutsCoordinates
 from tbwiv_core.engines.kernels.density import subject_shape
 from tbwiv_core.engines.kernels.packed_data import pack, subject_order
 from tbwiv_core.engines.kernels.smre_transform import transform_for
@@ -23,7 +23,7 @@ class Probe:
         centre = np.zeros(at.size)
         centre[at.noise] = centre[at.sd : at.correlation] = -1
         axes = 0.2 * np.eye(at.size) + 0.01 * self.rng.standard_normal((at.size, at.size))
-        self.density = Density(packed, Coordinates(centre, axes, transform_for(design)))
+        self.density = Density(packed, NutsCoordinates(centre, axes, transform_for(design)))
 
         shape = subject_shape(packed)
         places = np.arange(np.prod(shape)).reshape(shape).swapaxes(1, 2).reshape(-1, shape[1])

@@ -13,7 +13,7 @@ from tbwiv_core.cautions.of_fits import convergence_warning
 from tbwiv_core.common.codes import Caution
 from tbwiv_core.common.lazy_arviz import arviz
 from tbwiv_core.engines.laplace.importance import WeightedSample
-from tbwiv_core.engines.laplace.ridge import Ridge
+from tbwiv_core.engines.laplace.nested_laplace import NestedLaplace
 from tbwiv_core.engines.sampling import INSTANT
 from tbwiv_core.fits.agreement import confirmation, gaps_in_sds
 from tbwiv_core.fits.comparison import unsuperseded
@@ -121,16 +121,18 @@ def test_a_figure_that_is_not_a_number_fails_its_check(instant):
     assert checks.problems == ["the subjects' integrals are too noisy"]
 
 
-def test_a_ridges_weighted_draws_follow_a_skewed_target():
+def test_a_nested_laplaces_weighted_draws_follow_a_skewed_target():
     """The focus is the log of a Gamma(3), and the other parameter is N(2 · focus, 0.5²).
 
-    The ridge is given the wrong width and a skew, which the weights have to undo.
+    The approximation is given the wrong width and a skew, which the weights have to undo.
     """
     places, rng = np.linspace(-3.5, 3, 9), np.random.default_rng(0)
     axes = np.tile([[0], [0.7]], (9, 1, 1)) * np.linspace(0.9, 1.3, 9)[:, None, None]
-    ridge = Ridge(places, np.outer(places, [1, 2]), 3 - np.exp(places), axes, np.array([0.6]))
+    nested = NestedLaplace(
+        places, np.outer(places, [1, 2]), 3 - np.exp(places), axes, np.array([0.6])
+    )
     normal = rng.standard_normal((40_000, 1))
-    points, log_volume = ridge.draws(normal, rng)
+    points, log_volume = nested.draws(normal, rng)
     focus, other = points.T
     log_target = 3 * focus - np.exp(focus) + stats.norm(2 * focus, 0.5).logpdf(other)
     sample = WeightedSample(points, log_target + normal[:, 0] ** 2 / 2 + log_volume)

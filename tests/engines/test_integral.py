@@ -8,11 +8,11 @@ import pytest
 from scipy import stats
 from scipy.special import logsumexp
 
-from tbwiv_core.engines.laplace.coordinates import Coordinates
+from tbwiv_core.engines.conversion import draws_of, vectors_of
+from tbwiv_core.engines.laplace.coordinates import LaplaceCoordinates
 from tbwiv_core.engines.laplace.integrator import Threads
-from tbwiv_core.engines.laplace.marginal import Marginal
-from tbwiv_core.engines.laplace.subjects import Subjects
-from tbwiv_core.engines.vectors import draws_of, vectors_of
+from tbwiv_core.engines.laplace.marginal import MarginalPosterior
+from tbwiv_core.engines.laplace.subject_integrals import SubjectIntegrals
 from tbwiv_core.model.curves import Curves
 from tbwiv_core.prediction.effects import given_readings
 from tests.support.models import both_settings, every_model, every_term, tiny_design
@@ -20,12 +20,12 @@ from tests.support.models import both_settings, every_model, every_term, tiny_de
 
 def marginal_of(design):
     """With a point at which the readings and the outcomes are both plausible."""
-    subjects = Subjects(design, 0, Threads(ThreadPoolExecutor(1), 2))
-    coordinates, at = Coordinates(design, subjects.population), subjects.population.at
+    integrals = SubjectIntegrals(design, 0, Threads(ThreadPoolExecutor(1), 2))
+    coordinates, at = LaplaceCoordinates(design, integrals.population), integrals.population.at
     point = coordinates.start() + 0.02 * np.random.default_rng(0).standard_normal(at.size)
     point[at.alpha : at.baseline] = 0.3
-    subjects.adapt_to(coordinates.vector(point))
-    return Marginal(subjects, coordinates, lambda: None), point
+    integrals.adapt_to(coordinates.vector(point))
+    return MarginalPosterior(integrals, coordinates, lambda: None), point
 
 
 def check_gradient(design):
@@ -67,11 +67,11 @@ def test_an_outcomes_likelihood_is_its_mean_over_effects_given_the_readings(
 def check_outcomes(design):
     """The forecasts' sampler gives those effects, by other code that has its own tests."""
     (marginal, point), rng = marginal_of(design), np.random.default_rng(0)
-    subjects, theta = marginal.subjects, marginal.coordinates.vector(point)
-    subjects.refine(16)
-    found = subjects.outcomes(theta[None], theta, subjects.rough, lambda: None)[0]
+    integrals, theta = marginal.integrals, marginal.coordinates.vector(point)
+    integrals.refine(16)
+    actual = integrals.outcomes(theta[None], theta, integrals.rough, lambda: None)[0]
 
-    draws = draws_of(subjects.population, np.tile(theta, (100, 1)), np.zeros((100, 0, 0)))
+    draws = draws_of(integrals.population, np.tile(theta, (100, 1)), np.zeros((100, 0, 0)))
     for row, subject in zip(range(4), design.one_by_one(), strict=False):
         effects = given_readings(subject, draws, rng)(np.arange(100), 100)
         curves, rule = (
@@ -81,35 +81,35 @@ def check_outcomes(design):
         times = np.r_[subject.followup, rule.shared_times, rule.own_times[0]]
         log_hazard = curves.log_hazard(times).reshape(len(times), -1)
         weights = np.r_[rule.exposure[0], rule.own_weights[0]]
-        each = subject.event * log_hazard[0] - weights[weights > 0] @ np.exp(
+        log_likelihoods = subject.event * log_hazard[0] - weights[weights > 0] @ np.exp(
             log_hazard[1:][weights > 0]
         )
-        error = stats.variation(np.exp(each)) / 100
-        assert found[row] == pytest.approx(
-            logsumexp(each) - np.log(each.size), abs=5 * error + 0.003
+        error = stats.variation(np.exp(log_likelihoods)) / 100
+        assert actual[row] == pytest.approx(
+            logsumexp(log_likelihoods) - np.log(log_likelihoods.size), abs=5 * error + 0.003
         )
 
 
 @both_settings
 @pytest.mark.parametrize("approach", ["learned", "pspline"])
-def test_the_same_under_the_learned_noise(approach, delayed):
+def test_an_outcomes_likelihood_is_also_that_mean_under_the_learned_noise(approach, delayed):
     check_outcomes(tiny_design(approach, "current", delayed, terms=("residual",), noise="learned"))
 
 
 def test_without_associations_the_readings_likelihood_is_the_normal_ones():
     design = tiny_design("rspline", "none", False)
     marginal, point = marginal_of(design)
-    subjects, gaps = marginal.subjects, []
+    integrals, gaps = marginal.integrals, []
     for theta in (point, point + 0.1):
-        joint = subjects.fine.run(theta).joint.ravel()
-        found = (joint - subjects.fine.outcomes())[subjects.places].sum()
-        draw = draws_of(subjects.population, theta[None], np.zeros((1, 0, 0)))
+        joint = integrals.fine.run(theta).joint.ravel()
+        actual = (joint - integrals.fine.outcomes())[integrals.places].sum()
+        draw = draws_of(integrals.population, theta[None], np.zeros((1, 0, 0)))
         covariance = draw.effect_correlation[0] * np.outer(draw.effect_sd, draw.effect_sd)
         for subject in design.one_by_one():
             z, mean = subject.subject_rows, subject.fixed_rows @ np.r_[draw.beta[0], draw.mean[0]]
             spread = z @ covariance @ z.T + draw.noise_sd**2 * np.eye(len(z))
-            found -= stats.multivariate_normal(mean, spread).logpdf(subject.marker)
-        gaps.append(found)
+            actual -= stats.multivariate_normal(mean, spread).logpdf(subject.marker)
+        gaps.append(actual)
     assert gaps[0] == pytest.approx(gaps[1], abs=1e-8)
 
 
@@ -117,7 +117,7 @@ def test_without_associations_the_readings_likelihood_is_the_normal_ones():
 @pytest.mark.parametrize("roles", [None, ()], ids=["plain", "trial"])
 def test_draws_give_back_their_vectors(approach, wiv, roles):
     marginal, point = marginal_of(tiny_design(approach, wiv, False, noise="subject", roles=roles))
-    population, theta = marginal.subjects.population, point[None] + 0.3
+    population, theta = marginal.integrals.population, point[None] + 0.3
     assert vectors_of(
         population, draws_of(population, theta, np.zeros((1, 0, 0)))
     ) == pytest.approx(theta)

@@ -38,10 +38,11 @@ def run_nuts(
     stop: Event,
     **settings: Any,
 ) -> dict[str, Floats]:
-    """Returns the sampler's statistics after warm-up, by ArviZ's names.
+    """Run one chain from ``start``, and return its statistics after warm-up, by ArviZ's names.
 
-    Each point goes to ``after_iteration``, warm-up included. One chain a call, because nutpie does
-    not tell a callback which chain is calling.
+    Each point goes to ``after_iteration``, warm-up included. ``settings`` go to ``nutpie.sample``.
+    Setting ``stop`` raises ``CancelledError``. A call runs only one chain, because nutpie does not
+    tell a callback which chain is calling.
     """
     arviz()  # nutpie imports it, with a warning that is not for our users
     import nutpie
@@ -62,17 +63,18 @@ def run_nuts(
     )
     while not (stop.is_set() or errors):
         try:
-            found = running.wait(timeout=_POLL_SECONDS).sample_stats
+            statistics = running.wait(timeout=_POLL_SECONDS).sample_stats
         except TimeoutError:
             continue
         if errors:
             raise errors[0]
-        return {ours: found[theirs].to_numpy()[0] for ours, theirs in _STATISTICS.items()}
+        return {ours: statistics[theirs].to_numpy()[0] for ours, theirs in _STATISTICS.items()}
     running.cancel()
     raise errors[0] if errors else CancelledError
 
 
 def _model(density: Density, start: Floats, expand: Any) -> Any:
+    """Return the density as a nutpie model, which calls ``expand`` with each iteration's point."""
     from nutpie.compile_pymc import CompiledPyMCModel
 
     names = {field.name for field in fields(CompiledPyMCModel)}
@@ -81,7 +83,7 @@ def _model(density: Density, start: Floats, expand: Any) -> Any:
         compiled_logp_func=density.function,
         compiled_expand_func=SimpleNamespace(address=ctypes.cast(expand, ctypes.c_void_p).value),
         initial_point_func=lambda _seed: start,
-        user_data=density.bundle.memory,
+        user_data=density.arguments.memory,
         logp_func=density,  # nutpie only keeps these two alive
         expand_func=expand,
         shared_data={},

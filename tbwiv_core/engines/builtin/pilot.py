@@ -6,17 +6,18 @@ This only chooses coordinates and starting points, so doing it badly costs time 
 import numpy as np
 
 from tbwiv_core.common.arrays import Floats
-from tbwiv_core.engines.conditional_mode import conditional_mode
-from tbwiv_core.engines.kernels.coordinates import Coordinates
+from tbwiv_core.engines.kernels.coordinates import NutsCoordinates
 from tbwiv_core.engines.kernels.packed_data import PackedData
 from tbwiv_core.engines.kernels.smre_transform import transform_for
+from tbwiv_core.engines.starts import conditional_mode
 from tbwiv_core.model.design import Design
 
 
-def pilot(design: Design, packed: PackedData, rng: np.random.Generator) -> Coordinates:
-    """Coordinates from the mode and Hessian, with subjects held at typical values.
+def pilot(design: Design, packed: PackedData, rng: np.random.Generator) -> NutsCoordinates:
+    """Return coordinates in which θ is roughly standard normal.
 
-    Its first coordinate alone moves α₂, if the model has it.
+    They come from the conditional mode and its Hessian. Only the first coordinate moves α₂, if the
+    model has it.
     """
     at = packed.population.at
     mode, root = conditional_mode(design, packed, rng)
@@ -25,14 +26,14 @@ def pilot(design: Design, packed: PackedData, rng: np.random.Generator) -> Coord
     order = np.r_[associations, : at.alpha, at.baseline : at.size]
     axes = np.empty((at.size, at.size))
     axes[order] = np.linalg.qr(root[order].T).R.T
-    return Coordinates(mode, axes * np.sign(axes[order[0], 0]), transform_for(design))
+    return NutsCoordinates(mode, axes * np.sign(axes[order[0], 0]), transform_for(design))
 
 
-def realigned(coordinates: Coordinates, points: Floats, gradients: Floats) -> Coordinates:
-    """Coordinates from a run's draws, whose axes lie along the directions that mix slowest.
+def realigned(coordinates: NutsCoordinates, points: Floats, gradients: Floats) -> NutsCoordinates:
+    """Return coordinates from a run's draws, whose axes lie along the directions that mix slowest.
 
-    Those are where the posterior is widest beside its width given the subjects' effects, which
-    the gradients measure.
+    Those are where the posterior is widest beside its width given the subjects' effects, which the
+    gradients measure.
     """
     information = gradients.T @ gradients / len(gradients)
     values, vectors = np.linalg.eigh(0.99 * information + 0.01 * np.diag(information.diagonal()))

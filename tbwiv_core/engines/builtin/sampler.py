@@ -1,4 +1,4 @@
-"""Run the chains, one thread each."""
+"""The built-in engine's chains of NUTS, which run on one thread each."""
 
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from threading import Event
@@ -10,19 +10,19 @@ from tbwiv_core.common.progress import Progress
 from tbwiv_core.engines.builtin.nuts import run_nuts
 from tbwiv_core.engines.builtin.pilot import pilot, realigned
 from tbwiv_core.engines.builtin.recorder import Recorder
-from tbwiv_core.engines.conditional_mode import typical_subjects
 from tbwiv_core.engines.kernels.compiled import Density
-from tbwiv_core.engines.kernels.coordinates import Coordinates, plain_coordinates
+from tbwiv_core.engines.kernels.coordinates import NutsCoordinates, plain_coordinates
 from tbwiv_core.engines.kernels.density import subject_shape
 from tbwiv_core.engines.kernels.packed_data import PackedData, pack
 from tbwiv_core.engines.kernels.population import in_each_cause
 from tbwiv_core.engines.sampling import Run, Sample, Sampling, thinned_statistics
+from tbwiv_core.engines.starts import typical_subjects
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.marker.trajectory import LINE
 
 _POLL_SECONDS = 0.2
-_FROZEN_SPREAD = 0.25
-_LEAST_STEP_RATIO = 0.25
+_FROZEN_SPREAD = 0.25  # a chain's SD over the widest chain's, below which it is stuck
+_LEAST_STEP_RATIO = 0.25  # the step size on new axes over the old one, below which they are refused
 _TRIAL = {"tune": 200, "draws": 10, "maxdepth": 6, "seed": 0}
 _HELD_ITERATIONS = 50
 _HELD_EFFECT = 0.75  # the log hazard ratio per SD of WIV
@@ -30,21 +30,25 @@ _MOST_FALL_TO_MIRROR = 50.0  # in log density. An image is only near its mode, a
 
 
 class Sampler:
-    """A second run goes on from where the first stopped."""
+    """The built-in engine's chains for one design. Each run goes on from where the last stopped."""
 
     def __init__(self, design: Design, sampling: Sampling, cores: int, progress: Progress) -> None:
         progress("Preparing the sampler, which compiles the very first time", 0.0)
-        self._design, self._cores, self._progress = design, cores, progress
-        self._packed, rng = pack(design), np.random.default_rng(sampling.seed)
+        self._design = design
+        self._cores = cores
+        self._progress = progress
+        self._packed = pack(design)
+        rng = np.random.default_rng(sampling.seed)
         self._coordinates = pilot(design, self._packed, rng)
         self._recorder: Recorder | None = None
         self._step_size = 0.0
         self._chains = [
-            _Chain(number, self._packed, self._coordinates, own_rng, self._held_value(number))
-            for number, own_rng in enumerate(rng.spawn(sampling.chains))
+            _Chain(number, self._packed, self._coordinates, chain_rng, self._held_value(number))
+            for number, chain_rng in enumerate(rng.spawn(sampling.chains))
         ]
 
     def run(self, run: Run) -> Sample:
+        """Run the chains, and return their draws. In an unthinned run, a stuck one restarts."""
         for chain in self._chains:
             chain.iterations = 0
         # SMRE's pilot can be far from typical. Other models gain only if they mix slowly.
@@ -56,7 +60,8 @@ class Sampler:
         )
 
         statistics = self._run_chains(self._chains, run, recorder)
-        if run.thin == 1 and (frozen := self._frozen(recorder)):
+        frozen = self._frozen(recorder) if run.thin == 1 else []
+        if frozen:
             for chain in frozen:
                 chain.start_afresh()
             statistics |= self._run_chains(frozen, run, recorder)
@@ -97,7 +102,8 @@ class Sampler:
         If μ is nearly straight, negating its straight part and every b_i2 − 1 leaves the
         trajectories much as they were. It swaps the most curved subjects with the least.
         """
-        at, transform = self._packed.population.at, self._coordinates.transform
+        at = self._packed.population.at
+        transform = self._coordinates.transform
         image = position.copy()
         shape = image[at.smooth : at.noise]
         shape -= 2 * (transform.straight @ shape) @ transform.line
@@ -109,13 +115,17 @@ class Sampler:
     def _run_chains(
         self, chains: list["_Chain"], run: Run, recorder: Recorder
     ) -> dict["_Chain", dict[str, Floats]]:
+        """Run these chains on threads, reporting progress, and return each one's statistics."""
         stop = Event()
         with ThreadPoolExecutor(self._cores) as threads:
             futures = {chain: threads.submit(chain.run, run, recorder, stop) for chain in chains}
             try:
-                while (state := wait(futures.values(), _POLL_SECONDS, FIRST_EXCEPTION)).not_done:
-                    for future in state.done:
-                        future.result()
+                while True:
+                    finished, running = wait(futures.values(), _POLL_SECONDS, FIRST_EXCEPTION)
+                    if not running:
+                        break
+                    for future in finished:
+                        future.result()  # raises the error of a chain that failed
                     self._progress(*run.progress([chain.iterations for chain in chains]))
             finally:
                 stop.set()
@@ -128,18 +138,19 @@ class Sampler:
         if step_size > _LEAST_STEP_RATIO * self._step_size:
             self._coordinates = coordinates
             for chain in self._chains:
-                chain.move_to(coordinates)
+                chain.change_coordinates(coordinates)
 
     def _frozen(self, recorder: Recorder) -> list["_Chain"]:
-        """A chain that was held too far out can fail to adapt, and then hardly move at all."""
-        level = recorder.draws().alpha[:, 0].reshape(len(self._chains), -1)
-        return [self._chains[number] for number in frozen_chains(level)]
+        """Return the chains that hardly moved. One that was held too far out can fail to adapt."""
+        first_alpha = recorder.draws().alpha[:, 0].reshape(len(self._chains), -1)
+        return [self._chains[number] for number in frozen_chains(first_alpha)]
 
     def _held_value(self, number: int) -> float | None:
-        """Where to hold the first coordinate at first: α₂ well above 0, or well below it.
+        """Return where a chain starts by holding its first coordinate: α₂ well above or below 0.
 
         Poorly measured WIV can stand in for a frailty with either sign, which makes two modes.
-        Chains that start on one side could agree on a sign that the data do not support.
+        Chains that start on one side could agree on a sign that the data do not support. Without
+        WIV, nothing is held.
         """
         if not self._design.model.has_wiv:
             return None
@@ -150,48 +161,61 @@ class Sampler:
 
 
 class _Chain:
+    """One chain's point, density and random numbers.
+
+    ``held`` is the value at which its first run begins by holding the first coordinate, if any.
+    """
+
     def __init__(
         self,
         number: int,
         packed: PackedData,
-        coordinates: Coordinates,
+        coordinates: NutsCoordinates,
         rng: np.random.Generator,
         held: float | None,
     ) -> None:
-        self._number, self._rng, self._held = number, rng, held
+        self._number = number
+        self._rng = rng
+        self._held = held
         self._density = Density(packed, coordinates)
         self.start_afresh()
 
     def start_afresh(self) -> None:
+        """Move to a random point near the centre of the coordinates."""
         population = self._rng.uniform(-1, 1, len(self._density.coordinates.centre))
         self._point = np.r_[population, typical_subjects(self._density.packed, self._rng)]
         self.iterations = 0
 
     @property
     def position(self) -> Floats:
+        """The chain's point, with the population vector in the place of its coordinates."""
         population = self._density.coordinates.vector(self._point)
         return np.r_[population, self._point[len(population) :]]
 
     def resume(self, position: Floats, runs: int) -> None:
+        """Move to a ``position`` that a chain reached after so many runs."""
         coordinates = self._density.coordinates
         plain = plain_coordinates(self._density.packed, coordinates.transform)
-        self._point, self._held = _converted(position, plain, coordinates), None
+        self._point = _converted(position, plain, coordinates)
+        self._held = None
         self._rng = self._rng.spawn(runs)[-1]  # or it would repeat its first run's random numbers
 
-    def move_to(self, coordinates: Coordinates) -> None:
+    def change_coordinates(self, coordinates: NutsCoordinates) -> None:
+        """Take other coordinates, without changing the parameters at which the chain stands."""
         self._point = _converted(self._point, self._density.coordinates, coordinates)
         self._density = Density(self._density.packed, coordinates)
 
-    def trial_step_size(self, coordinates: Coordinates) -> float:
-        """It leaves the chain as it was."""
+    def trial_step_size(self, coordinates: NutsCoordinates) -> float:
+        """Return the step size of a short trial in these coordinates. The chain stays as it was."""
         density = Density(self._density.packed, coordinates)
         start = _converted(self._point, self._density.coordinates, coordinates)
-        found = run_nuts(density, start, lambda point: None, Event(), **_TRIAL)
-        return float(found["step_size"].mean())
+        statistics = run_nuts(density, start, lambda point: None, Event(), **_TRIAL)
+        return float(statistics["step_size"].mean())
 
     def run(self, run: Run, recorder: Recorder, stop: Event) -> dict[str, Floats]:
+        """Warm up and sample, giving the kept draws to the recorder. Return nutpie's statistics."""
         if self._held is not None:
-            self._settle(self._held, min(_HELD_ITERATIONS, run.warmup // 2), stop)
+            self._warm_up_held(self._held, min(_HELD_ITERATIONS, run.warmup // 2), stop)
             self._held = None
 
         def after_iteration(point: Floats) -> None:
@@ -214,9 +238,10 @@ class _Chain:
             check_turning=not run.has_fixed_paths,
         )
 
-    def _settle(self, held: float, iterations: int, stop: Event) -> None:
+    def _warm_up_held(self, held: float, iterations: int, stop: Event) -> None:
         """Let everything else adapt to a fixed first coordinate, as the start of warm-up."""
-        packed, coordinates = self._density.packed, self._density.coordinates
+        packed = self._density.packed
+        coordinates = self._density.coordinates
         density = Density(packed, coordinates.holding(held, packed.population.at))
 
         def after_iteration(point: Floats) -> None:
@@ -228,13 +253,16 @@ class _Chain:
         self._point = _converted(self._point, density.coordinates, coordinates)
 
 
-def _converted(point: Floats, old: Coordinates, new: Coordinates) -> Floats:
-    """The same parameters, in other coordinates."""
+def _converted(point: Floats, old: NutsCoordinates, new: NutsCoordinates) -> Floats:
+    """Return the point that has the same parameters in the new coordinates."""
     population = np.linalg.solve(new.axes, old.vector(point) - new.centre)
     return np.r_[population, point[len(population) :]]
 
 
-def frozen_chains(level: Floats) -> list[int]:
-    """From an α as (chain, draw). A chain in another mode still moves within it, so is kept."""
-    spread = level.std(axis=1)
+def frozen_chains(alpha: Floats) -> list[int]:
+    """Return the numbers of the chains that hardly move, from an α as (chain, draw).
+
+    A chain in another mode still moves within it, so is not among them.
+    """
+    spread = alpha.std(axis=1)
     return np.flatnonzero(spread < _FROZEN_SPREAD * spread.max()).tolist()

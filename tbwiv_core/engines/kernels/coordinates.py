@@ -1,4 +1,7 @@
-"""The coordinates x in which NUTS moves: the population vector is transform(centre + axes · x)."""
+"""The coordinates x in which NUTS moves, where θ = transform(centre + axes · x).
+
+See docs/mathematics.md#coordinates-for-nuts.
+"""
 
 from typing import NamedTuple
 
@@ -16,11 +19,14 @@ from tbwiv_core.engines.kernels.smre_transform import (
     transform_adjoint,
 )
 from tbwiv_core.engines.kernels.vectors import add_multiple, clear, dot
-from tbwiv_core.engines.kernels.workbench import Workbench
+from tbwiv_core.engines.kernels.work_arrays import WorkArrays
 
 
-class Coordinates(NamedTuple):
-    """If ``held``, the first coordinate moves nothing, and is a standard normal of its own."""
+class NutsCoordinates(NamedTuple):
+    """An affine map from the population's part of a point to θ, followed by SMRE's transform.
+
+    If ``held``, the first coordinate moves nothing, and is a standard normal of its own.
+    """
 
     centre: Floats
     axes: Floats
@@ -28,43 +34,51 @@ class Coordinates(NamedTuple):
     held: bool = False
 
     def vector(self, point: Floats) -> Floats:
-        """Before the transform."""
+        """Return the population vector at this point, before SMRE's transform."""
         return self.centre + self.axes @ point[: len(self.centre)]
 
-    def holding(self, first: float, at: Layout) -> "Coordinates":
-        """The coordinates of everything else, with the first coordinate fixed at this value.
+    def holding(self, first: float, at: Layout) -> "NutsCoordinates":
+        """Return coordinates for everything else, with the first coordinate fixed at this value.
 
-        Only the hazard's parameters follow it out: far along a straight axis, the marker's would
-        be somewhere that no chain recovers from.
+        Only the hazard's parameters follow it out: far along a straight axis, the marker's would be
+        somewhere that no chain recovers from.
         """
         places = np.arange(len(self.axes))
         centre = self.centre + first * self.axes[:, 0] * (places >= at.gamma)
-        return Coordinates(centre, self.axes * (places > 0), self.transform, held=True)
+        return NutsCoordinates(centre, self.axes * (places > 0), self.transform, held=True)
 
 
-def plain_coordinates(packed: PackedData, transform: SmreTransform) -> Coordinates:
+def plain_coordinates(packed: PackedData, transform: SmreTransform) -> NutsCoordinates:
+    """Return coordinates with no shift or rotation, so that only the transform acts."""
     size = packed.population.at.size
-    return Coordinates(np.zeros(size), np.eye(size), transform)
+    return NutsCoordinates(np.zeros(size), np.eye(size), transform)
 
 
 @kernel
 def density_in_coordinates(
-    packed: PackedData, coordinates: Coordinates, point: Floats, gradient: Floats, work: Workbench
+    packed: PackedData,
+    coordinates: NutsCoordinates,
+    point: Floats,
+    gradient: Floats,
+    work: WorkArrays,
 ) -> float:
-    at, blocks = packed.population.at, len(packed.marker.zy)
+    """Return the log density at a point, Jacobian included, and fill in ``gradient``."""
+    at = packed.population.at
+    blocks = len(packed.marker.zy)
     theta, d_theta = work.theta, work.gradient
     for j in range(at.size):
         theta[j] = coordinates.centre[j] + dot(coordinates.axes[j], point)
-    result = apply_transform(coordinates.transform, at, theta)
+    log_density = apply_transform(coordinates.transform, at, theta)
 
     shape = (blocks, (len(point) - at.size) // (blocks * LANES), LANES)
     subjects, d_subjects = point[at.size :].reshape(shape), gradient[at.size :].reshape(shape)
-    result += joint_density(packed, theta, subjects, d_theta, d_subjects, work)
+    log_density += joint_density(packed, theta, subjects, d_theta, d_subjects, work)
 
     transform_adjoint(coordinates.transform, at, theta, d_theta)
     clear(gradient[: at.size])
     for j in range(at.size):
         add_multiple(coordinates.axes[j], d_theta[j], gradient)
     if coordinates.held:
-        result, gradient[0] = result - 0.5 * point[0] ** 2, -point[0]
-    return result
+        log_density = log_density - 0.5 * point[0] ** 2
+        gradient[0] = -point[0]
+    return log_density

@@ -1,7 +1,9 @@
 """One block's survival log-likelihood given its coefficients, and its adjoint.
 
-log L = Σ_causes (event · log h(exit) − Σ_nodes weight · h(node))
-log h = the offset of ``offsets.py`` + the terms of ``features.py``
+    log L = Σ_causes (event · log h(exit) − Σ_nodes weight · h(node))
+    log h = the offset of ``offsets.py`` + the terms of ``features.py``
+
+See docs/mathematics.md#the-hazards-quadrature.
 """
 
 from typing import Any
@@ -17,90 +19,99 @@ from tbwiv_core.engines.kernels.knots import (
     knots_adjoint,
     trend_adjoint,
 )
-from tbwiv_core.engines.kernels.offsets import runs
-from tbwiv_core.engines.kernels.packed_hazard import Nodes, Stencil, Survival
-from tbwiv_core.engines.kernels.population import Population
+from tbwiv_core.engines.kernels.offsets import node_ranges
+from tbwiv_core.engines.kernels.packed_hazard import HazardNodes, PackedSurvival, Stencil
+from tbwiv_core.engines.kernels.population import PopulationModel
 from tbwiv_core.engines.kernels.simd import Pack, exp, packs, splat
 from tbwiv_core.engines.kernels.vectors import weighted_sum
-from tbwiv_core.engines.kernels.workbench import Workbench
+from tbwiv_core.engines.kernels.work_arrays import WorkArrays
 
 
 @inline
-def survival(
-    data: Survival, block: int, population: Population, theta: Floats, work: Workbench
+def survival_log_likelihood(
+    data: PackedSurvival, block: int, population: PopulationModel, theta: Floats, work: WorkArrays
 ) -> Pack:
-    """With the offsets in ``log_hazard``, returns log L, and fills in ``d_log_hazard``."""
-    at, shift = population.at, weighted_sum(packs(data.marker_covariates)[block], theta)
-    fill_knots(data.subject_knots, data.knot_gaps, data.reach[block], work)
+    """Return log L, the log-likelihood of each subject's outcome, and fill in ``d_log_hazard``.
+
+    ``work.coefficients`` must be filled, and ``work.log_hazard`` must hold the offsets.
+    """
+    at = population.at
+    shift = weighted_sum(packs(data.marker_covariates)[block], theta)
+    fill_knots(data.subject_knots, data.knot_gaps, data.knots_used[block], work)
     if at.trend < at.mean:
-        tilt = weighted_sum(packs(data.trend_covariates)[block], theta[at.trend :])
-        add_trend(tilt, data.knot_times, data.reach[block], work)
+        trend = weighted_sum(packs(data.trend_covariates)[block], theta[at.trend :])
+        add_trend(trend, data.knot_times, data.knots_used[block], work)
     if data.terms.needs_area:
-        fill_areas(data.knot_gaps, data.reach[block], work)
+        fill_areas(data.knot_gaps, data.knots_used[block], work)
 
-    shared, own = runs(data, block)
-    add_terms(data.terms, data.shared, shared, shift, population, theta, work)
-    add_terms(data.terms, _packed(data.own), own, shift, population, theta, work)
+    shared_range, own_range = node_ranges(data, block)
+    add_terms(data.terms, data.shared, shared_range, shift, population, theta, work)
+    add_terms(data.terms, _as_packs(data.own), own_range, shift, population, theta, work)
 
-    result = splat(0.0)
+    log_likelihood = splat(0.0)
     for cause in range(len(work.log_hazard)):
-        log_hazard, d_log_hazard = packs(work.log_hazard)[cause], packs(work.d_log_hazard)[cause]
-        d_log_hazard[own.row] = event = packs(data.event)[block, cause]
-        for node in range(shared.size):
-            weight = packs(data.shared_weight)[block, shared.first + node]
+        log_hazard = packs(work.log_hazard)[cause]
+        d_log_hazard = packs(work.d_log_hazard)[cause]
+        d_log_hazard[own_range.row] = event = packs(data.event)[block, cause]
+        for node in range(shared_range.size):
+            weight = packs(data.shared_weight)[block, shared_range.first + node]
             d_log_hazard[node] = 0.0 - weight * exp(log_hazard[node])
-            result += d_log_hazard[node]
-        for node in range(1, own.size):
+            log_likelihood += d_log_hazard[node]
+        for node in range(1, own_range.size):
             weight = packs(data.own_weight)[block, node]
-            d_log_hazard[own.row + node] = 0.0 - weight * exp(log_hazard[own.row + node])
-            result += d_log_hazard[own.row + node]
-        result += event * log_hazard[own.row]
-    return result
+            row = own_range.row + node
+            d_log_hazard[row] = 0.0 - weight * exp(log_hazard[row])
+            log_likelihood += d_log_hazard[row]
+        log_likelihood += event * log_hazard[own_range.row]
+    return log_likelihood
 
 
 @inline
-def restore_offsets(data: Survival, block: int, work: Workbench) -> None:
-    """For one of many sets of effects, which all have the same ``offsets``."""
-    own = runs(data, block)[1]
+def restore_offsets(data: PackedSurvival, block: int, work: WorkArrays) -> None:
+    """Reset ``work.log_hazard`` to ``work.offsets``, which serve many sets of effects."""
+    own_range = node_ranges(data, block)[1]
     for cause in range(len(work.offsets)):
-        offsets, log_hazard = packs(work.offsets)[cause], packs(work.log_hazard)[cause]
-        for node in range(own.row + own.size):
+        offsets = packs(work.offsets)[cause]
+        log_hazard = packs(work.log_hazard)[cause]
+        for node in range(own_range.row + own_range.size):
             log_hazard[node] = offsets[node]
 
 
 @inline
-def weigh_survival(data: Survival, block: int, weight: Pack, work: Workbench) -> None:
+def weigh_survival(data: PackedSurvival, block: int, weight: Pack, work: WorkArrays) -> None:
     """Make ``d_log_hazard`` the derivatives of ``weight`` · log L, and add it to ``d_offsets``."""
-    own = runs(data, block)[1]
+    own_range = node_ranges(data, block)[1]
     for cause in range(len(work.offsets)):
-        d_offsets, d_log_hazard = packs(work.d_offsets)[cause], packs(work.d_log_hazard)[cause]
-        for node in range(own.row + own.size):
-            d_log_hazard[node] = pull = weight * d_log_hazard[node]
-            d_offsets[node] += pull
+        d_offsets = packs(work.d_offsets)[cause]
+        d_log_hazard = packs(work.d_log_hazard)[cause]
+        for node in range(own_range.row + own_range.size):
+            d_log_hazard[node] = weighted = weight * d_log_hazard[node]
+            d_offsets[node] += weighted
 
 
 @inline
 def survival_adjoint(
-    data: Survival, block: int, population: Population, theta: Floats, work: Workbench
+    data: PackedSurvival, block: int, population: PopulationModel, theta: Floats, work: WorkArrays
 ) -> None:
-    """Fills in ``d_coefficients``, and adds to the adjoints of log σ_i, α, β and the mean."""
-    at, d_theta = population.at, packs(work.d_theta)
-    shared, own = runs(data, block)
-    d_shift = terms_adjoint(data.terms, data.shared, shared, population, theta, work)
-    d_shift += terms_adjoint(data.terms, _packed(data.own), own, population, theta, work)
+    """Fill in ``work.d_coefficients``, and add to the adjoints of log σ_i, α, β and the mean."""
+    at = population.at
+    d_theta = packs(work.d_theta)
+    shared_range, own_range = node_ranges(data, block)
+    d_shift = terms_adjoint(data.terms, data.shared, shared_range, population, theta, work)
+    d_shift += terms_adjoint(data.terms, _as_packs(data.own), own_range, population, theta, work)
     if data.terms.needs_area:
-        areas_adjoint(data.knot_gaps, data.reach[block], work)
-    knots_adjoint(data.subject_knots, data.knot_gaps, data.reach[block], work)
+        areas_adjoint(data.knot_gaps, data.knots_used[block], work)
+    knots_adjoint(data.subject_knots, data.knot_gaps, data.knots_used[block], work)
     for k in range(at.trend):
         d_theta[k] += d_shift * packs(data.marker_covariates)[block, k]
     if at.trend < at.mean:
-        d_tilt = trend_adjoint(data.knot_times, data.reach[block], work)
+        d_trend = trend_adjoint(data.knot_times, data.knots_used[block], work)
         for k in range(at.mean - at.trend):
-            d_theta[at.trend + k] += d_tilt * packs(data.trend_covariates)[block, k]
+            d_theta[at.trend + k] += d_trend * packs(data.trend_covariates)[block, k]
 
 
 @inline
-def _packed(nodes: Nodes) -> Any:
-    """The same nodes, with their weights and times seen as packs."""
+def _as_packs(nodes: HazardNodes) -> Any:
+    """Return the same nodes, with their stencil's weights and their times seen as packs."""
     stencil = Stencil(nodes.stencil.start, nodes.stencil.cell, packs(nodes.stencil.weight))
-    return Nodes(stencil, packs(nodes.time), nodes.baseline)
+    return HazardNodes(stencil, packs(nodes.time), nodes.baseline)

@@ -23,7 +23,7 @@ _INTERNAL = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True
 
 
 def _cache_folder(function: Callable[..., Any]) -> Path:
-    """One folder for each version of the kernels and of Numba.
+    """Return the cache's folder for this version of the kernels and of Numba.
 
     Numba notices a change to a cached function's own file, but not to the files that it calls.
     """
@@ -47,32 +47,40 @@ def inline(function: Function) -> Function:
 
 def entry_point(function: Function) -> Function:
     """Compile a function that Python calls, and keep it in the user's cache."""
-    with _own_cache(function):
+    with _versioned_cache(function):
         return numba.njit(cache=True, no_cfunc_wrapper=True)(function)
 
 
 def c_function(function: Callable[..., Any], signature: Any, engine: str) -> Any:
-    """The same, for a function that C calls. It holds a whole engine, so the wait is announced."""
+    """Compile a function that C calls, and keep it in the user's cache.
+
+    Such a function holds a whole engine, so the wait is announced under the ``engine``'s name.
+    """
     if not is_cached(function):
         logging.getLogger(__name__).warning(
             "Compiling the %s engine for this computer. It takes about a minute, once.", engine
         )
-    with _own_cache(function):
+    with _versioned_cache(function):
         return numba.cfunc(signature, cache=True, **_OPTIONS)(function)
 
 
 def is_cached(function: Callable[..., Any]) -> bool:
-    """Whether Numba has saved it, for this Python. It goes by a file's text, and not its date."""
-    with _own_cache(function):
+    """Return whether Numba has saved the function for this version of Python.
+
+    The cache goes by a file's text, and not its date.
+    """
+    with _versioned_cache(function):
         folder = Path(FunctionCache(function).cache_path)
     python = f"py{sys.version_info.major}{sys.version_info.minor}"
     return any(folder.glob(f"*.{function.__name__}-*.{python}*.nbc"))
 
 
 @contextmanager
-def _own_cache(function: Callable[..., Any]) -> Iterator[None]:
-    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_cache_folder(function))
+def _versioned_cache(function: Callable[..., Any]) -> Iterator[None]:
+    """Point Numba's cache at the function's ``_cache_folder`` for a while."""
+    previous_folder = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(_cache_folder(function))
     try:
         yield
     finally:
-        numba.config.CACHE_DIR = usual
+        numba.config.CACHE_DIR = previous_folder

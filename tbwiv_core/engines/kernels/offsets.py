@@ -1,87 +1,103 @@
-"""The part of one block's log hazards that its effects do not move: baseline + w(t)'γ.
+"""The part of one block's log hazards that its effects do not move: log h₀(t) + w(t)'γ.
 
-In the workbench the block's shared nodes come first, then its exit, then its other own nodes.
+In the work arrays the block's shared nodes come first, then its exit, then its other own nodes. See
+docs/mathematics.md#the-hazards-quadrature.
 """
 
 from tbwiv_core.common.arrays import Floats
-from tbwiv_core.engines.kernels.features import Run
+from tbwiv_core.engines.kernels.features import NodeRange
 from tbwiv_core.engines.kernels.jit import inline
-from tbwiv_core.engines.kernels.packed_hazard import Survival
+from tbwiv_core.engines.kernels.packed_hazard import PackedSurvival
 from tbwiv_core.engines.kernels.population import Layout, cause_shift
 from tbwiv_core.engines.kernels.simd import packs, splat
 from tbwiv_core.engines.kernels.vectors import weighted_sum
-from tbwiv_core.engines.kernels.workbench import Workbench
+from tbwiv_core.engines.kernels.work_arrays import WorkArrays
 
 
 @inline
-def runs(data: Survival, block: int) -> tuple[Run, Run]:
-    """Of the shared nodes, and of the block's own."""
-    first, count = data.span[block, 0], data.span[block, 1] - data.span[block, 0]
-    return Run(first, 0, count), Run(block * data.own_weight.shape[1], count, data.own_count[block])
+def node_ranges(data: PackedSurvival, block: int) -> tuple[NodeRange, NodeRange]:
+    """Return the range of the shared nodes that a block uses, and that of its own nodes."""
+    first_shared = data.span[block, 0]
+    shared_count = data.span[block, 1] - first_shared
+    first_own = block * data.own_weight.shape[1]
+    own_range = NodeRange(first_own, shared_count, data.own_count[block])
+    return NodeRange(first_shared, 0, shared_count), own_range
 
 
 @inline
 def fill_offsets(
-    data: Survival, block: int, at: Layout, theta: Floats, work: Workbench, target: Floats
+    data: PackedSurvival, block: int, at: Layout, theta: Floats, work: WorkArrays, target: Floats
 ) -> None:
-    """``target`` is (cause, node). With one stratum, the shared nodes' baseline is ready made."""
-    shared, own = runs(data, block)
-    fixed, varying = packs(data.hazard_covariates)[block], packs(data.varying)[block]
-    member, baseline = packs(data.stratum)[block], packs(work.own_baseline)
+    """Write the block's offsets to ``target``, which is (cause, node).
+
+    With one stratum, the baseline at the shared nodes is already in ``work.shared_baseline``.
+    """
+    shared_range, own_range = node_ranges(data, block)
+    fixed = packs(data.hazard_covariates)[block]
+    varying = packs(data.varying)[block]
+    in_stratum = packs(data.stratum)[block]
+    baseline = packs(work.own_baseline)
     for cause in range(len(target)):
-        offsets, gamma = packs(target)[cause], theta[at.gamma + cause_shift(at, cause) :]
+        offsets = packs(target)[cause]
+        gamma = theta[at.gamma + cause_shift(at, cause) :]
         constant = weighted_sum(fixed, gamma)
         for k in range(len(baseline)):
-            baseline[k] = weighted_sum(member, work.baseline[cause, k])
-        if len(member) == 1:
-            for node in range(shared.size):
-                offsets[node] = constant + work.shared_baseline[cause, shared.first + node]
+            baseline[k] = weighted_sum(in_stratum, work.baseline[cause, k])
+        if len(in_stratum) == 1:
+            for node in range(shared_range.size):
+                offsets[node] = constant + work.shared_baseline[cause, shared_range.first + node]
         else:
-            for node in range(shared.size):
-                functions = data.shared.baseline[shared.first + node]
+            for node in range(shared_range.size):
+                functions = data.shared.baseline[shared_range.first + node]
                 offsets[node] = constant + weighted_sum(baseline, functions)
-        for node in range(own.size):
-            own_functions = packs(data.own.baseline)[own.first + node]
-            offsets[own.row + node] = constant + weighted_sum(baseline, own_functions)
+        for node in range(own_range.size):
+            own_functions = packs(data.own.baseline)[own_range.first + node]
+            offsets[own_range.row + node] = constant + weighted_sum(baseline, own_functions)
         for k in range(len(varying)):
-            for node in range(own.row + own.size):
+            for node in range(own_range.row + own_range.size):
                 offsets[node] += gamma[len(fixed) + k] * varying[k, node]
 
 
 @inline
 def offsets_adjoint(
-    data: Survival, block: int, at: Layout, work: Workbench, d_target: Floats
+    data: PackedSurvival, block: int, at: Layout, work: WorkArrays, d_target: Floats
 ) -> None:
-    shared, own = runs(data, block)
-    fixed, varying = packs(data.hazard_covariates)[block], packs(data.varying)[block]
-    member, d_baseline = packs(data.stratum)[block], packs(work.own_baseline)
+    """Carry the offsets' adjoint ``d_target`` back to γ and the baselines."""
+    shared_range, own_range = node_ranges(data, block)
+    fixed = packs(data.hazard_covariates)[block]
+    varying = packs(data.varying)[block]
+    in_stratum = packs(data.stratum)[block]
+    d_baseline = packs(work.own_baseline)
     for cause in range(len(d_target)):
-        pulls, d_theta = packs(d_target)[cause], packs(work.d_theta)[cause_shift(at, cause) :]
+        d_offsets = packs(d_target)[cause]
+        d_theta = packs(work.d_theta)[cause_shift(at, cause) :]
         d_constant = splat(0.0)
         for k in range(len(d_baseline)):
             d_baseline[k] = splat(0.0)
-        if len(member) == 1:
-            for node in range(shared.size):
-                d_constant += pulls[node]
-                packs(work.d_shared_baseline)[cause, shared.first + node] += pulls[node]
+        if len(in_stratum) == 1:
+            for node in range(shared_range.size):
+                d_constant += d_offsets[node]
+                packs(work.d_shared_baseline)[cause, shared_range.first + node] += d_offsets[node]
         else:
-            for node in range(shared.size):
-                d_constant += pulls[node]
+            for node in range(shared_range.size):
+                d_constant += d_offsets[node]
                 for k in range(len(d_baseline)):
-                    d_baseline[k] += pulls[node] * data.shared.baseline[shared.first + node, k]
-        for node in range(own.size):
-            pull = pulls[own.row + node]
-            d_constant += pull
+                    d_baseline[k] += (
+                        d_offsets[node] * data.shared.baseline[shared_range.first + node, k]
+                    )
+        for node in range(own_range.size):
+            d_offset = d_offsets[own_range.row + node]
+            d_constant += d_offset
             for k in range(len(d_baseline)):
-                d_baseline[k] += pull * packs(data.own.baseline)[own.first + node, k]
+                d_baseline[k] += d_offset * packs(data.own.baseline)[own_range.first + node, k]
 
-        for stratum in range(len(member)):
+        for stratum in range(len(in_stratum)):
             for k in range(len(d_baseline)):
                 place = at.baseline + stratum * len(d_baseline) + k
-                d_theta[place] += member[stratum] * d_baseline[k]
+                d_theta[place] += in_stratum[stratum] * d_baseline[k]
         for k in range(len(fixed)):
             d_theta[at.gamma + k] += d_constant * fixed[k]
         for k in range(len(varying)):
             d_theta[at.gamma + len(fixed) + k] += weighted_sum(
-                varying[k, : own.row + own.size], pulls
+                varying[k, : own_range.row + own_range.size], d_offsets
             )

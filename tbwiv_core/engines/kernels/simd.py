@@ -45,13 +45,14 @@ class _PackModel(models.PrimitiveModel):
 
 @lower_cast(types.Number, _PackType)
 def _broadcast(context: Any, builder: Any, source: Any, target: Any, value: Any) -> Any:
+    """Cast a number to a pack that has it in every lane."""
     number = context.cast(builder, value, source, types.float64)
     first = builder.insert_element(_VECTOR(None), number, ir.IntType(32)(0))
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
 
 
 def _lowering(emit: Callable[..., Any]) -> Callable[..., Any]:
-    """Code generation that hands ``emit`` every argument as a vector."""
+    """Return a code generator that hands ``emit`` every argument as a vector."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         typed = zip(values, signature.args, strict=True)
@@ -69,12 +70,14 @@ def _binary(emit: Callable[..., Any]) -> Any:
 
 
 def _llvm(builder: Any, name: str, *values: Any, result: Any = _VECTOR, flags: Any = ()) -> Any:
+    """Emit a call to the LLVM intrinsic of this name, on vectors of LANES doubles."""
     signature = ir.FunctionType(result, [value.type for value in values])
     function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.v{LANES}f64")
     return builder.call(function, values, fastmath=flags)
 
 
 def _arithmetic(instruction: str, *operators: Any) -> None:
+    """Make these Python operators emit an LLVM instruction where either operand is a pack."""
     apply = _binary(lambda builder, a, b: getattr(builder, instruction)(a, b, flags=_FUSE))
     for symbol in operators:
         overload(symbol, jit_options={"forceinline": True})(
@@ -87,17 +90,19 @@ _arithmetic("fsub", operator.sub, operator.isub)
 _arithmetic("fmul", operator.mul, operator.imul)
 _arithmetic("fdiv", operator.truediv)
 
+# A number in every lane.
 splat = _unary(lambda builder, a: a)
 sqrt = _unary(lambda builder, a: _llvm(builder, "sqrt", a))
 log = _unary(lambda builder, a: _llvm(builder, "log", a))
 maximum = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), b, a))
 minimum = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), b, a))
-# b where a > 0, and 0 elsewhere.
+# if_positive(a, b) is b in the lanes where a > 0, and 0 elsewhere.
 if_positive = _binary(
     lambda builder, a, b: builder.select(
         builder.fcmp_ordered(">", a, _VECTOR(None)), b, _VECTOR(None)
     )
 )
+# The sum of the lanes, as a plain number.
 total = _unary(
     lambda builder, a: _llvm(
         builder,
@@ -109,6 +114,7 @@ total = _unary(
     ),
     types.float64,
 )
+# 2^k, from a number whose low bits hold the biased exponent k + 1023.
 _into_exponent = _unary(
     lambda builder, a: builder.bitcast(
         builder.shl(builder.bitcast(a, _INTEGERS), _INTEGERS([52] * LANES)), _VECTOR
@@ -123,11 +129,16 @@ _LN2 = math.log(2)
 
 @inline
 def exp(x: Pack) -> Pack:
-    """2^k e^r with |r| ≤ ½ log 2. The argument is clipped to ±700, so the result is finite."""
+    """Return eˣ in each lane, as 2^k e^r with |r| ≤ ½ log 2.
+
+    The argument is clipped to ±700, so the result is finite.
+    """
     x = minimum(maximum(x, -700.0), 700.0)
     rounded = x * (1 / _LN2) + _ROUND
     rest = x - (rounded - _ROUND) * _LN2
-    square, odd, even = rest * rest, splat(_TAYLOR[0][0]), splat(_TAYLOR[0][1])
+    square = rest * rest
+    odd = splat(_TAYLOR[0][0])
+    even = splat(_TAYLOR[0][1])
     for of_odd, of_even in _TAYLOR[1:]:
         odd, even = odd * square + of_odd, even * square + of_even
     return (odd * rest + even) * _into_exponent(rounded)
@@ -155,7 +166,7 @@ def packs(typing: Any, numbers: Any) -> Any:
 
 
 def aligned_zeros(*shape: int) -> Floats:
-    """Room for an array of packs, each starting on a cache line."""
+    """Return zeros of shape (*shape, LANES), in which each pack starts on a cache line."""
     size = math.prod(shape) * LANES
     buffer = np.zeros(size + 8)
     skip = -buffer.ctypes.data % 64 // 8
@@ -163,7 +174,7 @@ def aligned_zeros(*shape: int) -> Floats:
 
 
 def blocked(rows: Floats) -> Floats:
-    """From (subject, ...) to (block, ..., lane), padded with zeros."""
+    """Return rows of (subject, ...) as (block, ..., lane), padded with zeros."""
     blocks, lane = np.divmod(np.arange(len(rows)), LANES)
     result = aligned_zeros(int(blocks[-1]) + 1, *rows.shape[1:])
     result[blocks, ..., lane] = rows
@@ -171,5 +182,5 @@ def blocked(rows: Floats) -> Floats:
 
 
 def unblocked(blocks: Floats) -> Floats:
-    """The reverse, with the padding kept."""
+    """Return an array of (block, ..., lane) as (subject, ...), with the padding kept."""
     return np.moveaxis(blocks, -1, 1).reshape(len(blocks) * LANES, *blocks.shape[1:-1])

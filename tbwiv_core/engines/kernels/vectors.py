@@ -1,4 +1,8 @@
-"""Operations on plain vectors, for kernels. Where two lengths differ, the first one's counts."""
+"""Operations on plain vectors, for kernels.
+
+Where two arrays differ in length, the first one's counts. So ``dot(x, theta[start:])`` needs no end
+to its slice.
+"""
 
 from tbwiv_core.common.arrays import Floats
 from tbwiv_core.engines.kernels.jit import inline, kernel
@@ -15,6 +19,7 @@ def dot(left: Floats, right: Floats) -> float:
 
 @inline
 def weighted_sum(values: Packs, weights: Floats) -> Pack:
+    """Return Σ_k values[k] · weights[k]. The weights may be numbers or packs."""
     result = splat(0.0)
     for k in range(len(values)):
         result += values[k] * weights[k]
@@ -23,6 +28,7 @@ def weighted_sum(values: Packs, weights: Floats) -> Pack:
 
 @kernel
 def add_multiple(source: Floats, factor: float, target: Floats) -> None:
+    """Add ``factor`` · ``source`` to ``target``."""
     for k in range(len(source)):
         target[k] += factor * source[k]
 

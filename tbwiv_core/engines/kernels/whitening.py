@@ -11,27 +11,32 @@ the subject has. With g = ∂survival/∂b and v = L⁻¹g, the adjoints are
     ∂z = v − z      ∂r = L⁻ᵀ(u + v)      ∂Λ = −L⁻ᵀ S L⁻¹,  S = sym(½I + ½uu' + uv' + Φ(zv'))
 
 where Φ keeps the lower triangle and halves the diagonal.
+
+See docs/mathematics.md#whitened-effects and #gradients.
 """
 
 from tbwiv_core.engines.kernels.jit import inline, kernel
 from tbwiv_core.engines.kernels.simd import Pack, Packs, log, packs, splat, sqrt
-from tbwiv_core.engines.kernels.workbench import Workbench
+from tbwiv_core.engines.kernels.work_arrays import WorkArrays
 
 
 @kernel
-def factorise(weight: Pack, work: Workbench) -> Pack:
-    """Fill in L⁻¹ and u, and return ½log|Ω| − log|L| + ½u'u. ``weight`` is 1/σ²."""
-    result, u = -0.5 * log(_cholesky(weight, work)), packs(work.u)
-    lower_times(packs(work.inverse), packs(work.moment), weight, u)
+def factorise(noise_precision: Pack, work: WorkArrays) -> Pack:
+    """Fill in L⁻¹ and u, and return ½log|Ω| − log|L| + ½u'u. ``noise_precision`` is 1/σ²."""
+    result = -0.5 * log(_cholesky(noise_precision, work))
+    u = packs(work.u)
+    lower_times(packs(work.inverse), packs(work.moment), noise_precision, u)
     for j in range(len(u)):
         result += 0.5 * u[j] * u[j]
     return result
 
 
 @inline
-def fill_effects(z: Packs, block: int, work: Workbench) -> Pack:
+def fill_effects(z: Packs, block: int, work: WorkArrays) -> Pack:
     """Fill in b, and return −½z'z."""
-    inverse, u, result = packs(work.inverse), packs(work.u), splat(0.0)
+    inverse = packs(work.inverse)
+    u = packs(work.u)
+    result = splat(0.0)
     for j in range(len(u)):
         result -= 0.5 * z[j] * z[j]
         value = splat(0.0)
@@ -42,20 +47,26 @@ def fill_effects(z: Packs, block: int, work: Workbench) -> Pack:
 
 
 @kernel
-def whiten_adjoint(z: Packs, d_z: Packs, block: int, whole: bool, work: Workbench) -> Pack:
-    """Fill in ∂z, and ∂Λ (``whole``, or its diagonal). Returns the derivative in log σ."""
-    inverse, u, v = packs(work.inverse), packs(work.u), packs(work.v)
+def whiten_adjoint(z: Packs, d_z: Packs, block: int, full_matrix: bool, work: WorkArrays) -> Pack:
+    """Fill in ∂z, ∂Λ and the two parts of ∂r, and return the derivative in log σ.
+
+    The parts are ``solved_u`` and ``solved_v``. Unless ``full_matrix``, only ∂Λ's diagonal is
+    filled.
+    """
+    inverse = packs(work.inverse)
+    u = packs(work.u)
+    v = packs(work.v)
     precision, d_precision = packs(work.precision), packs(work.d_precision)
     lower_times(inverse, packs(work.d_effects), splat(1.0), v)
-    upper_times(inverse, u, packs(work.centre))
-    upper_times(inverse, v, packs(work.tilt))
+    upper_times(inverse, u, packs(work.solved_u))
+    upper_times(inverse, v, packs(work.solved_v))
 
     # −2[tr(∂Λ gram)/σ² + r'∂r], where gram/σ² = Λ − Ω, tr(∂Λ Λ) = −tr S and r'∂r = u'(u + v).
     d_log_noise = splat(0.0)
     for j in range(len(u)):
         d_z[block, j] = v[j] - z[block, j]
         d_precision[j, j] = 0.0 - _sandwich(z, block, j, j, work)
-        for k in range(j if whole else 0):
+        for k in range(j if full_matrix else 0):
             both = _sandwich(z, block, j, k, work) + _sandwich(z, block, k, j, work)
             d_precision[j, k] = d_precision[k, j] = -0.5 * both
         d_log_noise += 1.0 - u[j] * u[j] + z[block, j] * v[j] + 2 * precision[j] * d_precision[j, j]
@@ -63,15 +74,16 @@ def whiten_adjoint(z: Packs, d_z: Packs, block: int, whole: bool, work: Workbenc
 
 
 @inline
-def _cholesky(weight: Pack, work: Workbench) -> Pack:
-    """L and L⁻¹, row by row. Returns |Λ|/|Ω|."""
-    gram, precision = packs(work.gram), packs(work.precision)
+def _cholesky(noise_precision: Pack, work: WorkArrays) -> Pack:
+    """Fill in L and L⁻¹ row by row, and return |Λ|/|Ω|."""
+    gram = packs(work.gram)
+    precision = packs(work.precision)
     factor, inverse = packs(work.factor), packs(work.inverse)
     determinant = splat(1.0)
     for j in range(len(precision)):
-        pivot = weight * gram[j, j] + precision[j]
+        pivot = noise_precision * gram[j, j] + precision[j]
         for k in range(j):
-            value = weight * gram[j, k]
+            value = noise_precision * gram[j, k]
             for m in range(k):
                 value -= factor[j, m] * factor[k, m]
             factor[j, k] = value = value * inverse[k, k]
@@ -87,11 +99,13 @@ def _cholesky(weight: Pack, work: Workbench) -> Pack:
 
 
 @inline
-def _sandwich(z: Packs, block: int, j: int, k: int, work: Workbench) -> Pack:
-    """Entry (j, k) of L⁻ᵀ(½I + ½uu' + uv' + Φ(zv'))L⁻¹, by a running sum."""
-    inverse, v = packs(work.inverse), packs(work.v)
-    centre, tilt = packs(work.centre), packs(work.tilt)
-    result, running = centre[j] * (0.5 * centre[k] + tilt[k]), splat(0.0)
+def _sandwich(z: Packs, block: int, j: int, k: int, work: WorkArrays) -> Pack:
+    """Return entry (j, k) of L⁻ᵀ(½I + ½uu' + uv' + Φ(zv'))L⁻¹, by a running sum."""
+    inverse = packs(work.inverse)
+    v = packs(work.v)
+    solved_u, solved_v = packs(work.solved_u), packs(work.solved_v)
+    result = solved_u[j] * (0.5 * solved_u[k] + solved_v[k])
+    running = splat(0.0)
     for m in range(k, len(v)):
         step = v[m] * inverse[m, k]
         result += inverse[m, j] * (0.5 * inverse[m, k] + z[block, m] * (running + 0.5 * step))
@@ -101,6 +115,7 @@ def _sandwich(z: Packs, block: int, j: int, k: int, work: Workbench) -> Pack:
 
 @inline
 def lower_times(lower: Packs, vector: Packs, scale: Pack, result: Packs) -> None:
+    """Write ``scale`` · ``lower`` @ ``vector`` to ``result``, for a lower triangular matrix."""
     for j in range(len(vector)):
         value = splat(0.0)
         for k in range(j + 1):
@@ -110,6 +125,7 @@ def lower_times(lower: Packs, vector: Packs, scale: Pack, result: Packs) -> None
 
 @inline
 def upper_times(lower: Packs, vector: Packs, result: Packs) -> None:
+    """Write ``lower``.T @ ``vector`` to ``result``, for a lower triangular matrix."""
     for j in range(len(vector)):
         value = splat(0.0)
         for k in range(j, len(vector)):

@@ -1,4 +1,4 @@
-"""From a design to draws of its approximate posterior."""
+"""The instant engine's way in: from a design to checked draws of its posterior."""
 
 import math
 from concurrent.futures import ThreadPoolExecutor
@@ -11,35 +11,40 @@ from tbwiv_core.common.arrays import Floats, Ints
 from tbwiv_core.common.errors import FitFailure
 from tbwiv_core.common.progress import Progress
 from tbwiv_core.engines.checks import Checks
-from tbwiv_core.engines.laplace.coordinates import Coordinates
+from tbwiv_core.engines.conversion import draws_of, vectors_of
+from tbwiv_core.engines.laplace.coordinates import LaplaceCoordinates
 from tbwiv_core.engines.laplace.importance import WeightedSample, importance_sample
 from tbwiv_core.engines.laplace.integrator import Threads
-from tbwiv_core.engines.laplace.marginal import Marginal
+from tbwiv_core.engines.laplace.marginal import MarginalPosterior
 from tbwiv_core.engines.laplace.masses import most_central
-from tbwiv_core.engines.laplace.posterior import Posterior
-from tbwiv_core.engines.laplace.subjects import Subjects
+from tbwiv_core.engines.laplace.proposal import ImportanceProposal
+from tbwiv_core.engines.laplace.subject_integrals import SubjectIntegrals
 from tbwiv_core.engines.sampling import Sampling, scored_draw_count, whole_draw_count
-from tbwiv_core.engines.vectors import draws_of, vectors_of
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.draws import Draws
 
 _MORE_POINTS = 3  # for scoring a sampler's draws, which have no search to say how many are needed
-_WILD = 100.0  # so far below the best log-likelihood of the outcomes
-_LEAST_PLAUSIBLE = 25
+_WILD = 100.0  # a draw is dropped if its outcomes' log-likelihood is so far below the best
+_LEAST_PLAUSIBLE = 25  # draws that must be left
 _TICKS_A_REPORT = 50
-_HALFWAY = 600  # evaluations
+_HALFWAY = 600  # the evaluations at which progress shows a half
 
 
 @dataclass(frozen=True, eq=False)
 class Approximation:
-    """Independent draws, in the place of chains'. The first few of each "chain" are whole.
+    """The instant engine's independent draws, arranged as if they were chains.
+
+    The first few draws of each "chain" are whole: they have subjects' effects too.
 
     Attributes:
-        predictors: For every draw, what the spread of a term between subjects can be regressed on.
+        predictors: θ and log ρ for every draw, on which a term's spread between subjects can be
+            regressed.
         draws: Every draw, with no subjects' effects.
-        whole: The rows that have effects too, and ``whole_draws`` those draws.
-        log_likelihood: Of each subject's outcome in a whole draw, given its effects.
-        outcomes: The same with the effects integrated out, in draws of their own, for the LOOIC.
+        whole, whole_draws: The rows of the whole draws, and those draws with their effects.
+        log_likelihood: The log-likelihood of each outcome given its effects, as (whole draw,
+            subject).
+        outcomes: log p(outcome | readings, θ) as (draw, subject), in draws of its own, for the
+            LOOIC.
     """
 
     predictors: Floats
@@ -60,31 +65,34 @@ def approximate(
     give_up_if_doubtful: bool = False,
 ) -> Approximation | None:
     """Return the approximation, or None if it fails its checks and is to be given up."""
-    rng, evaluations = np.random.default_rng(sampling.seed), count()
+    rng = np.random.default_rng(sampling.seed)
+    evaluations = count()
 
     def tick() -> None:
-        """How long the search will take is not known, so progress only tends to 1."""
-        if not (done := next(evaluations)) % _TICKS_A_REPORT:
+        """Report progress now and then. The search's length is unknown, so it only tends to 1."""
+        done = next(evaluations)
+        if done % _TICKS_A_REPORT == 0:
             progress("Approximating", done / (done + _HALFWAY))
 
     with ThreadPoolExecutor(cores) as pool:
-        subjects = Subjects(design, sampling.seed, Threads(pool, cores))
-        population = subjects.population
-        coordinates = Coordinates(design, population)
-        marginal = Marginal(subjects, coordinates, tick)
-        posterior = Posterior.of(design.model, marginal, sampling.extend)
-        sample = importance_sample(posterior, rng)
-        checks = _checks(posterior, sample)
+        integrals = SubjectIntegrals(design, sampling.seed, Threads(pool, cores))
+        population = integrals.population
+        coordinates = LaplaceCoordinates(design, population)
+        marginal = MarginalPosterior(integrals, coordinates, tick)
+        proposal = ImportanceProposal.of(design.model, marginal, sampling.extend)
+        sample = importance_sample(proposal, rng)
+        checks = _checks(proposal, sample)
         if checks.problems and give_up_if_doubtful:
             return None
 
-        points, whole = _resampled(sample, posterior.focus, sampling, len(design.event), rng)
+        points, whole = _resampled(sample, proposal.focus, sampling, len(design.event), rng)
         vectors = coordinates.vectors(points)[0]
+        centre = coordinates.vector(proposal.modes[0].point)
         # Refining this rough rule too would double its time, and move LOOIC by under 1.
-        centre, rough = coordinates.vector(posterior.peaks[0].point), subjects.rough_integrator()
-        scored = sample.resample(scored_draw_count(len(design.event)), posterior.focus, rng)
-        outcomes = subjects.outcomes(coordinates.vectors(scored)[0], centre, rough, tick)
-        effects, log_likelihood = subjects.effects(vectors[whole], rng, tick)
+        rough = integrals.rough_integrator()
+        scored = sample.resample(scored_draw_count(len(design.event)), proposal.focus, rng)
+        outcomes = integrals.outcomes(coordinates.vectors(scored)[0], centre, rough, tick)
+        effects, log_likelihood = integrals.effects(vectors[whole], rng, tick)
 
     return Approximation(
         np.column_stack([vectors, np.log(coordinates.wiv_sizes(points))]),
@@ -109,13 +117,14 @@ def _without_wild_draws(outcomes: Floats) -> Floats:
     return outcomes[is_plausible]
 
 
-def _checks(posterior: Posterior, sample: WeightedSample) -> Checks:
-    figures = sample.errors(posterior.reported) | {
-        "noise": posterior.noise,
-        "edge_share": sample.edge_share(posterior.focus),
-        "second_peak": posterior.second_peak,
+def _checks(proposal: ImportanceProposal, sample: WeightedSample) -> Checks:
+    """Return the figures by which the fit is judged."""
+    figures = sample.errors(proposal.reported) | {
+        "noise": proposal.noise,
+        "edge_share": sample.edge_share(proposal.focus),
+        "second_peak": proposal.second_peak,
     }
-    return Checks(int(posterior.marginal.subjects.fine.rule.counts.sum()), figures)
+    return Checks(int(proposal.marginal.integrals.fine.rule.counts.sum()), figures)
 
 
 def _resampled(
@@ -136,12 +145,13 @@ def _resampled(
 
 
 def integrated_outcomes(design: Design, draws: Draws, cores: int, progress: Progress) -> Floats:
-    """log p(outcome | readings, θ) under another engine's draws, as (draw, subject)."""
+    """Return log p(outcome | readings, θ) under another engine's draws, as (draw, subject)."""
     with ThreadPoolExecutor(cores) as pool:
-        subjects = Subjects(design, 0, Threads(pool, cores))
-        vectors = vectors_of(subjects.population, draws)
-        subjects.refine(_MORE_POINTS)
-        subjects.adapt_to(centre := most_central(vectors))
-        return subjects.outcomes(
-            vectors, centre, subjects.rough, lambda: progress("Scoring each subject", 1.0)
+        integrals = SubjectIntegrals(design, 0, Threads(pool, cores))
+        vectors = vectors_of(integrals.population, draws)
+        integrals.refine(_MORE_POINTS)
+        centre = most_central(vectors)
+        integrals.adapt_to(centre)
+        return integrals.outcomes(
+            vectors, centre, integrals.rough, lambda: progress("Scoring each subject", 1.0)
         )

@@ -2,6 +2,7 @@
 
 Each draw from the approximation is weighted by the posterior's density over the approximation's.
 The weights are Pareto smoothed (Vehtari, Simpson, Gelman, Yao and Gabry 2024).
+See docs/mathematics.md#importance-sampling.
 """
 
 from dataclasses import dataclass
@@ -14,13 +15,14 @@ from tbwiv_core.common.arrays import Floats, Ints
 from tbwiv_core.common.errors import FitFailure
 from tbwiv_core.common.lazy_arviz import arviz
 from tbwiv_core.engines.checks import LIMITS
-from tbwiv_core.engines.laplace.posterior import Posterior
-from tbwiv_core.engines.laplace.target import Target
+from tbwiv_core.engines.laplace.marginal import MarginalPosterior
+from tbwiv_core.engines.laplace.nested_laplace import NestedLaplace
+from tbwiv_core.engines.laplace.proposal import ImportanceProposal
 
 _BATCH = 300  # draws
 _MOST_DRAWS = 4500
 _HOPELESS = 3.0  # times the most draws, if the errors so far say that so many would be needed
-_TAIL = 0.025
+_TAIL = 0.025  # the probability beyond each 95% limit
 _EDGE = 0.02  # of the draws, at each end
 _LEAST_EFFECTIVE = 100  # draws, in a sample whose weights are too uneven to use as they are
 
@@ -34,6 +36,7 @@ class WeightedSample:
 
     @cached_property
     def _smoothed(self) -> tuple[Floats, float]:
+        """The Pareto-smoothed weights and their Pareto k. An impossible draw weighs 0."""
         is_possible = np.isfinite(self.log_ratios)
         if is_possible.sum() < _LEAST_EFFECTIVE:
             raise FitFailure("its posterior could not be computed where it seemed to lie")
@@ -49,13 +52,13 @@ class WeightedSample:
         return self._smoothed[0]
 
     def errors(self, places: Ints) -> dict[str, float]:
-        """The weights' Pareto k, and the worst Monte Carlo errors among these parameters."""
+        """Return the weights' Pareto k, and the worst Monte Carlo errors among these parameters."""
         by_parameter = [_errors_in_sds(self.points[:, place], self.weights) for place in places]
         mean_error, limit_error = np.max(by_parameter, axis=0).tolist()
         return {"mean_error": mean_error, "limit_error": limit_error, "pareto_k": self._smoothed[1]}
 
     def edge_share(self, place: int) -> float:
-        """The weight of the draws that are furthest out in this parameter, on the heavier side.
+        """Return the weight of the draws furthest out in this parameter, on the heavier side.
 
         If the approximation's range holds the posterior, they have far less than their share.
         """
@@ -72,11 +75,12 @@ class WeightedSample:
         return self.points[rng.permutation(chosen)]
 
     def _usable_weights(self) -> Floats:
-        """The weights, flattened by a power if a few draws would otherwise stand for all.
+        """Return the weights, flattened by a power if a few draws would otherwise stand for all.
 
         Such a fit fails its checks. Flattening still removes the draws that fit the data wildly.
         """
-        weights, power = self.weights, 1.0
+        weights = self.weights
+        power = 1.0
         log_ratios = np.where(np.isfinite(self.log_ratios), self.log_ratios, -np.inf)
         while 1 / (weights @ weights) < _LEAST_EFFECTIVE and power > 1e-3:
             power *= 0.8
@@ -84,20 +88,59 @@ class WeightedSample:
         return weights
 
 
-def importance_sample(posterior: Posterior, rng: np.random.Generator) -> WeightedSample:
+class _Target:
+    """The log posterior up to a constant, evaluated cheaply for rows of points all along a profile.
+
+    The rough rule is right only near a point where the fine one has calibrated it. So each draw
+    takes the calibration of the profile's nearest point, and neighbouring calibrations are made to
+    agree halfway between their points.
+    """
+
+    def __init__(self, marginal: MarginalPosterior, nested: NestedLaplace, focus: int) -> None:
+        self._marginal = marginal
+        self._calibrations = nested.calibrations
+        self._focus = focus
+        halfway = (nested.centres[:-1] + nested.centres[1:]) / 2
+        self._borders = halfway[:, focus]
+        jumps = np.zeros(len(halfway))
+        for border, point in enumerate(halfway):
+            before = self._log_densities(border, point[None])[0]
+            after = self._log_densities(border + 1, point[None])[0]
+            if np.isfinite([before, after]).all():
+                jumps[border] = before - after
+        self._offsets = np.r_[0, jumps.cumsum()]
+
+    def __call__(self, points: Floats) -> Floats:
+        nearest = np.searchsorted(self._borders, points[:, self._focus])
+        values = self._offsets[nearest]
+        for number in np.unique(nearest):
+            rows = nearest == number
+            values[rows] += self._log_densities(number, points[rows])
+        return values
+
+    def _log_densities(self, number: int, points: Floats) -> Floats:
+        """Return each row's log posterior, under the calibration of this number."""
+        with self._marginal.preserving_state():
+            self._marginal.use_calibration(self._calibrations[number])
+            return self._marginal.log_densities(points)
+
+
+def importance_sample(proposal: ImportanceProposal, rng: np.random.Generator) -> WeightedSample:
     """Draw in batches until the errors are within their limits, or plainly never will be."""
-    target = Target(posterior.marginal, posterior.ridges[0], posterior.focus)
-    points, log_ratios = np.zeros((0, len(posterior.peaks[0].point))), np.zeros(0)
+    target = _Target(proposal.marginal, proposal.approximations[0], proposal.focus)
+    points = np.zeros((0, len(proposal.modes[0].point)))
+    log_ratios = np.zeros(0)
     while True:
-        fresh, log_proposal = posterior.draws(_BATCH, rng)
+        fresh, log_proposal = proposal.draws(_BATCH, rng)
         points = np.vstack([points, fresh])
         log_ratios = np.r_[log_ratios, target(fresh) - log_proposal]
         sample = WeightedSample(points, log_ratios)
-        if len(points) >= 2 * _BATCH and _is_finished(sample, posterior.reported):
+        if len(points) >= 2 * _BATCH and _is_finished(sample, proposal.reported):
             return sample
 
 
 def _is_finished(sample: WeightedSample, reported: Ints) -> bool:
+    """Return whether the errors are within their limits, or more draws are not worth taking."""
     errors = sample.errors(reported)
     draws = len(sample.points)
     has_enough_for_its_tail = errors["pareto_k"] < 1 - 1 / np.log10(draws)  # as that paper advises

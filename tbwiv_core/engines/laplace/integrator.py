@@ -1,4 +1,4 @@
-"""Every subject's integral by one rule, on all the cores."""
+"""Running every subject's integral by one cubature, on all the cores."""
 
 from concurrent.futures import Executor
 from typing import NamedTuple
@@ -6,17 +6,22 @@ from typing import NamedTuple
 import numpy as np
 
 from tbwiv_core.common.arrays import Floats
-from tbwiv_core.engines.kernels.bundle import Bundle
+from tbwiv_core.engines.kernels.argument_buffer import ArgumentBuffer
 from tbwiv_core.engines.kernels.packed_data import PackedData
 from tbwiv_core.engines.kernels.simd import LANES, aligned_zeros, blocked, unblocked
-from tbwiv_core.engines.kernels.workbench import workbench_for
-from tbwiv_core.engines.laplace.cubature import Proposal, Rule
-from tbwiv_core.engines.laplace.kernels.arrays import Cubature, Integral, Results, Scratch
-from tbwiv_core.engines.laplace.kernels.compiled import integrator
+from tbwiv_core.engines.kernels.work_arrays import work_arrays_for
+from tbwiv_core.engines.laplace.cubature import CubatureRule, SubjectProposal
+from tbwiv_core.engines.laplace.kernels.arrays import (
+    Cubature,
+    IntegralResults,
+    IntegralState,
+    Scratch,
+)
+from tbwiv_core.engines.laplace.kernels.compiled import block_integrator
 
 
 class Threads(NamedTuple):
-    """The caller's own thread is one of the ``size``."""
+    """A pool, and how many threads may work at once. The caller's own is one of that ``size``."""
 
     pool: Executor
     size: int
@@ -26,84 +31,110 @@ ONE_THREAD = Threads(Executor(), 1)  # its pool is never given any work
 
 
 class Integrator:
-    """Subjects are in the blocks' order, with the padding. A run leaves its ``results``."""
+    """Every subject's integral over its effects, at any θ, by one cubature.
+
+    Each run overwrites ``results``, whose subjects are in the blocks' order, with the padding.
+    """
 
     def __init__(self, packed: PackedData, cubature: Cubature, threads: Threads) -> None:
-        self.cubature, self._pool = cubature, threads.pool
+        self.cubature = cubature
+        self._pool = threads.pool
         self._theta = np.zeros(packed.population.at.size)
         blocks, nodes, _ = cubature.scale.shape
         effects = cubature.shift.shape[1]
-        self.results = Results(
+        self.results = IntegralResults(
             joint=aligned_zeros(blocks),
             marker=aligned_zeros(blocks, nodes),
-            mass=aligned_zeros(blocks, nodes),
+            node_probability=aligned_zeros(blocks, nodes),
             chosen=aligned_zeros(blocks, effects + 2),
             mean_z=aligned_zeros(blocks, effects),
             inverse=aligned_zeros(blocks, effects, effects),
             scores=np.zeros((blocks, LANES, len(self._theta))),
         )
 
-        def bundle() -> Bundle:
-            sums = aligned_zeros(effects), aligned_zeros(effects, effects)
-            scratch = Scratch(aligned_zeros(effects), *sums, np.eye(LANES))
-            work = workbench_for(packed)
-            return Bundle(Integral(packed, cubature, self._theta, work, scratch, self.results))
+        def arguments_for_a_thread() -> ArgumentBuffer:
+            scratch = Scratch(
+                z=aligned_zeros(effects),
+                sum_v=aligned_zeros(effects),
+                sum_zv=aligned_zeros(effects, effects),
+                identity=np.eye(LANES),
+            )
+            work = work_arrays_for(packed)
+            return ArgumentBuffer(
+                IntegralState(packed, cubature, self._theta, work, scratch, self.results)
+            )
 
-        self._bundles = [bundle() for _ in range(min(threads.size, blocks))]
-        self._integrate = integrator(self._bundles[0].kind)
+        self._thread_arguments = [
+            arguments_for_a_thread() for _ in range(min(threads.size, blocks))
+        ]
+        self._integrate = block_integrator(self._thread_arguments[0].numba_type)
 
-    def run(self, theta: Floats, *, choosing: bool = False, turn: int = 0) -> Results:
-        """With ``choosing``, one point of each subject's takes the place of its score."""
+    def run(
+        self, theta: Floats, *, resampling: bool = False, set_offset: int = 0
+    ) -> IntegralResults:
+        """Integrate every subject at θ, and return the results.
+
+        With ``resampling``, one point of each subject is chosen, and no scores are computed. Each
+        ``set_offset`` gives the subjects other points.
+        """
         self._theta[:] = theta
-        own, *others = (
-            (first, len(self._bundles), turn, choosing, bundle.address)
-            for first, bundle in enumerate(self._bundles)
-        )
-        running = [self._pool.submit(self._integrate, *arguments) for arguments in others]
-        self._integrate(*own)
-        for thread in running:
-            thread.result()
+        calls = [
+            (first_block, len(self._thread_arguments), set_offset, resampling, arguments.address)
+            for first_block, arguments in enumerate(self._thread_arguments)
+        ]
+        running = [self._pool.submit(self._integrate, *call) for call in calls[1:]]
+        self._integrate(*calls[0])
+        for future in running:
+            future.result()
         return self.results
 
-    def take(self, cubature: Cubature) -> None:
+    def use_cubature(self, cubature: Cubature) -> None:
         """Use these nodes and points from now on. They have the shapes of the first."""
-        for own, new in zip(self.cubature, cubature, strict=True):
-            own[:] = new
+        for current, new in zip(self.cubature, cubature, strict=True):
+            current[:] = new
 
 
 class RuleIntegrator(Integrator):
     """An integrator whose points are fixed by a rule, so that its result is smooth in θ."""
 
     def __init__(
-        self, packed: PackedData, rule: Rule, proposal: Proposal, threads: Threads
+        self, packed: PackedData, rule: CubatureRule, proposal: SubjectProposal, threads: Threads
     ) -> None:
         super().__init__(packed, rule.cubature(proposal), threads)
-        self.rule, self._proposal = rule, proposal
+        self.rule = rule
+        self._proposal = proposal
 
     def outcomes(self) -> Floats:
-        """log p(outcome | readings, θ)."""
+        """Return each subject's log p(outcome | readings, θ), at the last run's θ."""
         terms = self.results.marker + np.log(self.rule.counts)[:, None]
-        peak = terms.max(axis=1)
-        return (
-            self.results.joint - peak - np.log(np.exp(terms - peak[:, None]).sum(axis=1))
-        ).ravel()
+        largest = terms.max(axis=1)
+        log_sum = np.log(np.exp(terms - largest[:, None]).sum(axis=1))
+        return (self.results.joint - largest - log_sum).ravel()
 
-    def better_proposal(self, at_event: Floats) -> Proposal:
-        """Where the last run, if it gave scores, found each subject's posterior.
+    def better_proposal(self, at_event: Floats) -> SubjectProposal:
+        """Return the proposal moved to each subject's posterior, as the last run found it.
 
-        ``at_event`` is the linear form in the effects that matters most at each one's exit.
+        That run must not have been ``resampling``. ``at_event`` is the linear form in the effects
+        that matters most at each subject's exit, as (subject, effect).
         """
-        mass, mean_z = unblocked(self.results.mass), unblocked(self.results.mean_z)
-        if not (np.isfinite(mass).all() and np.isfinite(mean_z).all()):
+        node_probability = unblocked(self.results.node_probability)
+        mean_z = unblocked(self.results.mean_z)
+        if not (np.isfinite(node_probability).all() and np.isfinite(mean_z).all()):
             return self._proposal
         if self.rule.population.location_scale:
             mean_z[:, 0] = 0
         direction = np.matvec(unblocked(self.results.inverse), at_event)
-        return self._proposal.following(self.rule.nodes, mass).facing(direction).shifted(mean_z)
-
-    def propose(self, proposal: Proposal) -> None:
-        self._proposal, cubature = proposal, self.cubature
-        cubature.scale[:], cubature.noise_score[:], cubature.log_weight[:] = self.rule.placed(
-            proposal
+        return (
+            self._proposal.with_moments(self.rule.nodes, node_probability)
+            .stratified_along(direction)
+            .shifted(mean_z)
         )
-        cubature.mirror[:], cubature.shift[:] = blocked(proposal.mirror), blocked(proposal.shift)
+
+    def propose(self, proposal: SubjectProposal) -> None:
+        """Move the nodes and points to follow this proposal from now on."""
+        self._proposal = proposal
+        cubature = self.cubature
+        nodes = self.rule.placed(proposal)
+        cubature.scale[:], cubature.noise_score[:], cubature.log_weight[:] = nodes
+        cubature.householder[:] = blocked(proposal.householder)
+        cubature.shift[:] = blocked(proposal.shift)

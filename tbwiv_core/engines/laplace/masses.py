@@ -1,11 +1,11 @@
-"""Weighing the modes that separate chains have found, which the chains themselves cannot do."""
+"""The posterior mass of the modes that separate chains have found, which they cannot compare."""
 
 import numpy as np
 
 from tbwiv_core.common.arrays import Floats
+from tbwiv_core.engines.conversion import vectors_of
 from tbwiv_core.engines.laplace.integrator import ONE_THREAD
-from tbwiv_core.engines.laplace.subjects import Subjects
-from tbwiv_core.engines.vectors import vectors_of
+from tbwiv_core.engines.laplace.subject_integrals import SubjectIntegrals
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.draws import Draws
 
@@ -18,13 +18,13 @@ def log_mass(design: Design, chain: Draws) -> float:
 
     It is the chain's mean log marginal posterior, plus the entropy of a normal with its covariance.
     """
-    subjects = Subjects(design, 0, ONE_THREAD)
-    vectors = vectors_of(subjects.population, chain)
-    subjects.refine(_MORE_POINTS)
-    subjects.adapt_to(most_central(vectors))
+    integrals = SubjectIntegrals(design, 0, ONE_THREAD)
+    vectors = vectors_of(integrals.population, chain)
+    integrals.refine(_MORE_POINTS)
+    integrals.adapt_to(most_central(vectors))
     scored = vectors[:: max(1, len(vectors) // _DRAWS_SCORED)]
-    heights = [subjects.log_posterior(theta, subjects.fine) for theta in scored]
-    return float(np.mean(heights) + np.linalg.slogdet(np.cov(vectors.T))[1] / 2)
+    log_posteriors = [integrals.log_posterior(theta, integrals.fine) for theta in scored]
+    return float(np.mean(log_posteriors) + np.linalg.slogdet(np.cov(vectors.T))[1] / 2)
 
 
 def most_central(vectors: Floats) -> Floats:

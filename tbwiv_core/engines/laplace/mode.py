@@ -1,6 +1,7 @@
-"""Climbing the marginal posterior.
+"""Finding the mode of the marginal posterior, by preconditioned BFGS.
 
-One parameter is the ``focus``: the association that is least like a normal distribution.
+One parameter is the ``focus``: the association whose posterior is least like a normal distribution.
+See docs/mathematics.md#the-laplace-approximation.
 """
 
 import numpy as np
@@ -9,122 +10,141 @@ from scipy.optimize import minimize
 
 from tbwiv_core.common.arrays import Floats
 from tbwiv_core.engines.kernels.population import Layout, in_each_cause
-from tbwiv_core.engines.laplace.marginal import Marginal
+from tbwiv_core.engines.laplace.marginal import MarginalPosterior
 from tbwiv_core.engines.laplace.smoothing import expected_precision
 
 _ROUNDS = 10
 _STEPS_A_ROUND = 10
 _LONGEST_STEP = 2.0  # in SDs, or in log λ
 _FAR = 15.0  # SDs from the mode
-_ROUGH_SLOPE, _FINE_SLOPE = 0.7, 0.2  # per SD, at which a climb ends
+_ROUGH_SLOPE, _FINE_SLOPE = 0.7, 0.2  # per SD, at which a search ends
 
 
 def axes_of(precision: Floats, focus: int) -> Floats:
-    """Directions of one SD each, as columns. Only the first moves the focus, and upwards.
+    """Return directions of one SD each, as columns. Only the first moves the focus, and upwards.
 
-    The next are those of the parameters before it, so α₁'s comes second.
+    They are a Cholesky factor of the covariance, with the focus first and then the parameters
+    before it, so α₁'s comes second.
     """
     order = (focus - np.arange(len(precision))) % len(precision)
-    backwards, axes = order[::-1], np.empty_like(precision)
+    backwards = order[::-1]
+    axes = np.empty_like(precision)
     # The covariance's Cholesky factor, without forming it: a precise marker would leave no digits.
     root = np.linalg.cholesky(precision[np.ix_(backwards, backwards)])
     axes[backwards] = solve_triangular(root, np.eye(len(root)), lower=True).T[:, ::-1]
     return axes
 
 
-def climb(
-    marginal: Marginal, point: Floats, axes: Floats, slope: float, damping: float = 0.0
+def bfgs_steps(
+    marginal: MarginalPosterior, point: Floats, axes: Floats, tolerance: float, damping: float = 0.0
 ) -> tuple[Floats, bool]:
-    """A few steps along these axes. Also returns whether every slope fell below this one.
+    """Take a few steps of BFGS along these axes.
 
-    ``damping`` is the precision of a tether to the start, in these axes.
+    Return the point reached, and whether every slope there is within the ``tolerance``. ``damping``
+    is the precision, in these axes, of a quadratic penalty on the distance from the start.
     """
 
-    def descent(x: Floats) -> tuple[float, Floats]:
+    def objective(x: Floats) -> tuple[float, Floats]:
         value, gradient = marginal(point + axes @ x)
         return damping * float(x @ x) / 2 - value, damping * x - gradient @ axes
 
-    options = {"gtol": slope, "maxiter": _STEPS_A_ROUND}
+    options = {"gtol": tolerance, "maxiter": _STEPS_A_ROUND}
     with np.errstate(all="ignore"):
-        found = minimize(descent, np.zeros(axes.shape[1]), jac=True, method="BFGS", options=options)
-    reached = marginal.coordinates.folded(point + axes @ found.x)
-    return reached, bool(np.abs(found.jac).max() <= slope)
+        result = minimize(
+            objective, np.zeros(axes.shape[1]), jac=True, method="BFGS", options=options
+        )
+    reached = marginal.coordinates.with_positive_taus(point + axes @ result.x)
+    return reached, bool(np.abs(result.jac).max() <= tolerance)
 
 
-def settle(
-    marginal: Marginal,
+def maximise(
+    marginal: MarginalPosterior,
     point: Floats,
     focus: int,
     *,
     fine: bool,
-    held: bool = False,
-    smoothing: bool = True,
+    hold_focus: bool = False,
+    update_smoothing: bool = True,
 ) -> Floats:
-    """Climb in rounds, each with axes and a proposal that suit where the last one stopped.
+    """Return the local mode that is reached from this point.
 
-    The focus may be ``held`` where it is. With ``smoothing``, each round sets that anew too.
+    The search goes in rounds, each calibrated and preconditioned where the last one stopped, by
+    the ``fine`` rule or the rough one. With ``update_smoothing``, each round also moves a held λ
+    towards its median.
     """
-    integrator = marginal.subjects.fine if fine else marginal.subjects.rough
-    slope = _FINE_SLOPE if fine else _ROUGH_SLOPE
-    move, rise = np.zeros(len(point)), 0.0
+    integrator = marginal.integrals.fine if fine else marginal.integrals.rough
+    tolerance = _FINE_SLOPE if fine else _ROUGH_SLOPE
+    move = np.zeros(len(point))
+    rise = 0.0  # the slope along the last move, at its start
     for _ in range(_ROUNDS):
-        _, gradient, precision = marginal.measure(point, integrator)
-        if (fall := -gradient @ move) > rise / 2 > 0:  # the rough rule led too far
-            point, rise = point - move * fall / (rise + fall), 0.0
+        _, gradient, precision = marginal.calibrate(point, integrator)
+        fall = -gradient @ move
+        if fall > rise / 2 > 0:  # the rough rule led too far, so go back to where the slope is 0
+            point = point - move * fall / (rise + fall)
+            rise = 0.0
             continue
-        axes = axes_of(precision, focus)[:, held:]
-        if is_far := held and np.linalg.norm(gradient @ axes) > _FAR:
-            axes = _without_associations(precision, marginal.subjects.population.at)
-        change = _reset_smoothing(marginal, point, gradient, axes) if smoothing else 0
-        reached, arrived = climb(marginal, point, axes, slope)
-        point, move = reached, reached - point
+
+        axes = axes_of(precision, focus)
+        if hold_focus:
+            axes = axes[:, 1:]
+        is_far = hold_focus and np.linalg.norm(gradient @ axes) > _FAR
+        if is_far:
+            axes = _without_associations(precision, marginal.integrals.population.at)
+        change = _update_smoothing(marginal, point, gradient, axes) if update_smoothing else 0
+
+        reached, converged = bfgs_steps(marginal, point, axes, tolerance)
+        move = reached - point
+        point = reached
         rise = float(gradient @ move) if fine else 0.0
-        if (
-            arrived
-            and not is_far
-            and change < 2 * slope
-            and move @ precision @ move < (5 * slope) ** 2
-        ):
+        is_steady = converged and not is_far and change < 2 * tolerance
+        if is_steady and move @ precision @ move < (5 * tolerance) ** 2:
             break
     return point
 
 
 def _without_associations(precision: Floats, at: Layout) -> Floats:
-    """Axes that move no α. While the marker's model is far off, a step can throw one anywhere."""
+    """Return axes that move no α.
+
+    While the marker's model is far off, a step can throw an α anywhere.
+    """
     free = np.setdiff1d(np.arange(at.size), in_each_cause(at, at.alpha, at.baseline))
     axes = np.zeros((at.size, len(free)))
     axes[free] = axes_of(precision[np.ix_(free, free)], 0)
     return axes
 
 
-def _reset_smoothing(marginal: Marginal, point: Floats, gradient: Floats, axes: Floats) -> float:
-    """To its median, or a step towards that. Returns the size of the step in its log."""
-    if not (smoothing := marginal.smoothing(point, gradient, axes)):
+def _update_smoothing(
+    marginal: MarginalPosterior, point: Floats, gradient: Floats, axes: Floats
+) -> float:
+    """Move a held λ to its median, or a step towards it. Return the size of the step in log λ."""
+    smoothing = marginal.smoothing_posterior(point, gradient, axes)
+    if not smoothing:
         return 0.0
-    step = float(
-        np.log(smoothing.quantiles(np.array(0.5)) / smoothing.held).clip(
-            -_LONGEST_STEP, _LONGEST_STEP
-        )
-    )
+    median = smoothing.quantiles(np.array(0.5))
+    step = float(np.log(median / smoothing.held).clip(-_LONGEST_STEP, _LONGEST_STEP))
     marginal.hold_smoothing(smoothing.held * np.exp(step))
     return abs(step)
 
 
-def find_mode(marginal: Marginal, focus: int, *, fine: bool = True) -> Floats:
-    """First with the focus held, since until the marker's model is right it has no meaning.
+def find_mode(marginal: MarginalPosterior, focus: int, *, fine: bool = True) -> Floats:
+    """Return the posterior's mode, by the rough rule and then, if ``fine``, by the fine one.
 
-    Where the hazard has SMRE's curvature, λ is not held, since it trades off against μ's size.
+    The focus is held at first, since until the marker's model is right it has no meaning. λ is left
+    held near its median, unless the hazard has SMRE's curvature, where λ trades off against μ's
+    size.
     """
-    population, start = marginal.subjects.population, marginal.coordinates.start()
-    is_traded = population.multiplicative and marginal.coordinates.has_curvature
-    if len(population.penalty) and not is_traded:
+    population = marginal.integrals.population
+    start = marginal.coordinates.start()
+    trades_off = population.multiplicative and marginal.coordinates.has_curvature
+    if len(population.penalty) and not trades_off:
         mean = marginal.coordinates.vector(start)[population.at.smooth : population.at.noise]
         marginal.hold_smoothing(expected_precision(population, mean))
-    point = settle(marginal, start, focus, fine=False, held=True)
-    point = settle(marginal, point, focus, fine=False)
-    return settle(marginal, point, focus, fine=True) if fine else point
+    point = maximise(marginal, start, focus, fine=False, hold_focus=True)
+    point = maximise(marginal, point, focus, fine=False)
+    return maximise(marginal, point, focus, fine=True) if fine else point
 
 
 def newton_step(gradient: Floats, axes: Floats) -> Floats:
+    """Return Newton's step along these axes, shortened if it is over ``_LONGEST_STEP`` SDs."""
     slopes = gradient @ axes
     return axes @ slopes / max(1, float(np.linalg.norm(slopes)) / _LONGEST_STEP)

@@ -16,17 +16,23 @@ _USUAL_HELP = "install g++ and make, on Debian or Ubuntu with `sudo apt install 
 
 
 def find_compiler() -> str | None:
-    """Each is tried, because macOS has a ``g++`` that only offers to install one."""
+    """Return the path of a C++ compiler that runs, or None.
+
+    Each candidate is run, because macOS has a ``g++`` that only offers to install one.
+    """
     if platform.system() == "Windows":
         import cmdstanpy
 
         with suppress(ValueError):  # there is no RTools
             cmdstanpy.utils.cxx_toolchain_path()  # which puts it on the PATH
     names = [os.environ["CXX"]] if os.environ.get("CXX") else ["g++", "clang++", "c++"]
-    return next((path for path in map(shutil.which, names) if path and _answers(path)), None)
+    return next(
+        (path for path in map(shutil.which, names) if path and _reports_version(path)), None
+    )
 
 
 def require_compiler() -> str:
+    """Return the path of a C++ compiler, or raise an error that says how to install one."""
     if compiler := find_compiler():
         return compiler
     raise InputError(
@@ -35,7 +41,7 @@ def require_compiler() -> str:
     )
 
 
-def _answers(compiler: str) -> bool:
+def _reports_version(compiler: str) -> bool:
     try:
         return not subprocess.run([compiler, "--version"], capture_output=True).returncode
     except OSError:

@@ -17,25 +17,30 @@ from tbwiv_core.model.start import rough_start
 
 
 def stan_data(design: Design) -> dict[str, Any]:
-    model, trajectory, subjects = design.model, design.model.trajectory, len(design.event)
+    """Return the data block of the design's Stan program, by name. Its indices start at 1."""
+    model = design.model
+    trajectory = design.model.trajectory
+    subjects = len(design.event)
     owner, times, weights = _quadrature_nodes(design)
-    node_subject, node_time = np.r_[:subjects, owner], np.r_[design.followup, times]
-    knots, baseline = len(model.stencils.knots), model.baseline_terms(node_time)
-    member = np.eye(model.strata)[design.stratum[node_subject]]
-    baseline = (member[:, :, None] * baseline[:, None]).reshape(len(baseline), -1)
-    of_kind = {
+    node_subject = np.r_[:subjects, owner]
+    node_time = np.r_[design.followup, times]
+    knots = len(model.stencils.knots)
+    baseline = model.baseline_terms(node_time)
+    in_stratum = np.eye(model.strata)[design.stratum[node_subject]]
+    baseline = (in_stratum[:, :, None] * baseline[:, None]).reshape(len(baseline), -1)
+    terms_by_feature = {
         kind: [term for term in model.terms.values() if term.feature == kind] for kind in Feature
     }
 
-    def stacked(kind: Feature, first: sparse.csr_array) -> sparse.csr_array:
-        rows = (term.rows(model.stencils, node_time) for term in of_kind[kind])
+    def stacked_stencils(kind: Feature, first: sparse.csr_array) -> sparse.csr_array:
+        rows = (term.rows(model.stencils, node_time) for term in terms_by_feature[kind])
         return sparse.vstack([first, *rows], format="csr")
 
     def owners(kind: Feature) -> Ints:
-        return np.tile(node_subject, len(of_kind[kind]))
+        return np.tile(node_subject, len(terms_by_feature[kind]))
 
-    linear = stacked(Feature.LINEAR, model.stencils.level(design.time))
-    values = _used_columns(linear, knots)
+    linear = stacked_stencils(Feature.LINEAR, model.stencils.level(design.time))
+    values_size = _used_columns(linear, knots)
     data = asdict(model.priors) | {
         "N": subjects,
         "V": len(design.marker),
@@ -54,10 +59,10 @@ def stan_data(design: Design) -> dict[str, Any]:
         "G": knots,
         "M": trajectory.mean.size,
         "Q": trajectory.subject.size,
-        "values_size": values,
-        "mean_basis": model.stencils.values(trajectory.mean)[:values],
-        "subject_basis": model.stencils.values(trajectory.subject)[:values],
-        "time_basis": model.stencils.values(line(model.domain))[:values, 1],
+        "values_size": values_size,
+        "mean_basis": model.stencils.values(trajectory.mean)[:values_size],
+        "subject_basis": model.stencils.values(trajectory.subject)[:values_size],
+        "time_basis": model.stencils.values(line(model.domain))[:values_size, 1],
         "R": len(node_time),
         "node_subject": node_subject + 1,
         "own_start": np.searchsorted(owner, np.arange(subjects + 1)) + 1,
@@ -67,16 +72,18 @@ def stan_data(design: Design) -> dict[str, Any]:
         "step_precision": model.step_precisions.ravel(),
         "B": baseline.shape[1],
         "baseline_terms": baseline,
-        **_terms(model),
-        **{f"J_{kind.name.lower()}": len(terms) for kind, terms in of_kind.items()},
-        **_compressed("linear", linear[:, :values], np.r_[design.subject, owners(Feature.LINEAR)]),
+        **_term_data(model),
+        **{f"J_{kind.name.lower()}": len(terms) for kind, terms in terms_by_feature.items()},
+        **_compressed(
+            "linear", linear[:, :values_size], np.r_[design.subject, owners(Feature.LINEAR)]
+        ),
         "noise_subject": owners(Feature.NOISE) + 1,
     }
     if model.noise == Noise.LOCATION_SCALE:
-        times = np.ravel([term.lagged(node_time) for term in of_kind[Feature.NOISE]])
+        times = np.ravel([term.lagged(node_time) for term in terms_by_feature[Feature.NOISE]])
         return data | {"visit_time": design.time, "noise_time": times}
 
-    root = stacked(Feature.ROOT, sparse.csr_array((0, 3 * knots)))
+    root = stacked_stencils(Feature.ROOT, sparse.csr_array((0, 3 * knots)))
     # The last knot has no c_j c_j+1.
     products = np.delete(np.arange(_used_columns(root, knots)), 2 * knots - 1)
     return data | {
@@ -89,58 +96,72 @@ def stan_data(design: Design) -> dict[str, Any]:
         "products_size": len(products),
         "to_integral": np.tri(knots, knots - 1, -1) * np.diff(model.stencils.knots) / 3,
         **_compressed("root", root[:, products], owners(Feature.ROOT)),
-        **_noise(design),
+        **_noise_data(design),
     }
 
 
-def _noise(design: Design) -> dict[str, Any]:
-    covariance, has_own = design.covariance, design.model.noise.has_own_sd
+def _noise_data(design: Design) -> dict[str, Any]:
+    """Return the data that whiten the errors, which are empty unless each subject has its σ_i."""
+    covariance = design.covariance
+    has_own_sd = design.model.noise.has_own_sd
     unseen = np.bincount(design.subject, covariance.unseen_squares)
     whitening = {"on_own": covariance.own, "on_last": covariance.before, "unseen": unseen}
-    return {"subject_noise": int(has_own)} | {
-        name: values if has_own else values[:0] for name, values in whitening.items()
-    }
+    if not has_own_sd:
+        whitening = {name: values[:0] for name, values in whitening.items()}
+    return {"subject_noise": int(has_own_sd)} | whitening
 
 
 def stan_start(design: Design, chain: int, rng: np.random.Generator) -> dict[str, Any]:
-    """The rough start, jittered. As in the built-in engine, α₂ starts on alternate sides of 0."""
-    trajectory, start = design.model.trajectory, rough_start(design)
-    effects, subjects = trajectory.effect_count, len(design.event)
-    local_global, weibull = (
-        trajectory.effects == Effects.LOCAL_GLOBAL,
-        design.model.spec.baseline == "weibull",
-    )
-    variances = 0 if trajectory.is_correlated else LINE if local_global else effects
+    """Return one chain's initial values by name: the rough start, jittered.
+
+    As in the built-in engine, chains start with α₂ on alternate sides of 0.
+    """
+    trajectory = design.model.trajectory
+    start = rough_start(design)
+    effects = trajectory.effect_count
+    subjects = len(design.event)
+    local_global = trajectory.effects == Effects.LOCAL_GLOBAL
+    weibull = design.model.spec.baseline == "weibull"
+    # The first effects are declared by their variances, and the rest by their SDs.
+    if trajectory.is_correlated:
+        variances = 0
+    elif local_global:
+        variances = LINE
+    else:
+        variances = effects
     sd = start.effect_sd * np.exp(rng.uniform(-0.3, 0.3, effects))
-    causes, strata = design.model.causes, design.model.strata
+    causes = design.model.causes
+    strata = design.model.strata
     beta, beta_trend = np.split(start.beta, [design.marker_covariates.shape[1]])
     alpha = rng.uniform(-0.3, 0.3, causes * design.model.alpha_size)
     if design.model.has_wiv:
         alpha[design.model.places["wiv"]] = 0.2 * (-1) ** chain
     alpha /= np.tile(design.model.alpha_units.clip(min=1), causes)
     subject_noise = design.model.noise.has_own_sd
+    shapes = 1 if weibull else 0  # in each baseline
     return {
         "beta": beta,
         "beta_trend": beta_trend,
         "mean_coef": start.mean,
         "gamma": rng.uniform(-0.3, 0.3, causes * design.gamma_size),
         "alpha": alpha,
-        "baseline": np.repeat(start.log_hazards, strata * (design.model.baseline_size - weibull)),
-        "shape": np.ones(causes * strata * weibull),
+        "baseline": np.repeat(start.log_hazards, strata * (design.model.baseline_size - shapes)),
+        "shape": np.ones(causes * strata * shapes),
         "sigma2": start.noise_sd**2,
         "kappa": np.full(int(subject_noise), start.noise_spread),
-        "z_noise": np.zeros(subjects * subject_noise),
+        "z_noise": np.zeros(subjects if subject_noise else 0),
         "log_noise_sd": np.log(start.noise_sd),
         "noise_slopes": np.zeros(1 + len(beta)),
         "effect_variance": sd[:variances] ** 2,
         "tau": sd[variances:],
-        "s": np.full(subjects * local_global, 0.7 * design.model.spec.priors.local_sd),
+        "s": np.full(subjects if local_global else 0, 0.7 * design.model.spec.priors.local_sd),
         "correlation": np.eye(effects if trajectory.is_correlated else 1),
         "z": rng.uniform(-0.3, 0.3, (effects, subjects)),
     }
 
 
-def _terms(model: JointModel) -> dict[str, Any]:
+def _term_data(model: JointModel) -> dict[str, Any]:
+    """Return the data that describe the hazard's terms."""
     terms = list(model.terms.values())
     features = [int(term.feature) for term in terms]
     return {
@@ -160,12 +181,12 @@ def _terms(model: JointModel) -> dict[str, Any]:
 
 
 def _used_columns(rows: sparse.csr_array, knots: int) -> int:
-    """Integrals come last, and are left out if no row reads them."""
+    """Return how many columns these stencils need. The integrals come last, and may go unread."""
     return 3 * knots if rows[:, 2 * knots :].nnz else 2 * knots
 
 
 def _quadrature_nodes(design: Design) -> tuple[Ints, Floats, Floats]:
-    """Each node's subject, time and weight, subject by subject."""
+    """Return each node's subject, time and weight, subject by subject."""
     rule = design.quadrature
     weights = np.hstack([rule.exposure, rule.own_weights])
     times = np.hstack([np.tile(rule.shared_times, (len(weights), 1)), rule.own_times])
@@ -174,7 +195,10 @@ def _quadrature_nodes(design: Design) -> tuple[Ints, Floats, Floats]:
 
 
 def _compressed(name: str, rows: sparse.csr_array, subject: Ints) -> dict[str, Any]:
-    """Stencils that each read their own subject's column of a matrix, as one sparse matrix."""
+    """Return stencils as one sparse matrix in Stan's compressed rows, under this name.
+
+    Each row reads its own subject's column of a matrix that is flattened column by column.
+    """
     columns = rows.indices + rows.shape[1] * np.repeat(subject, np.diff(rows.indptr))
     return {
         f"{name}_size": len(columns),

@@ -15,7 +15,7 @@ def program_for(model: JointModel) -> str:
 
 
 def source(program: str) -> str:
-    """With its includes written out. This text is what is compiled, shown and downloaded."""
+    """Return a program's text with its includes written out, as it is compiled, shown and saved."""
 
     def read(name: str) -> str:
         return (APP_ROOT / "stan" / name).read_text(encoding="utf-8")

@@ -36,18 +36,22 @@ _STATISTICS = {
 }
 
 
-class Sampler:
-    """A second run starts where the first stopped."""
+class StanSampler:
+    """Stan's chains for one design. Each run starts where the last one stopped."""
 
     def __init__(self, design: Design, sampling: Sampling, cores: int, progress: Progress) -> None:
         progress("Preparing Stan's data", 0.0)
         logging.getLogger("cmdstanpy").disabled = True  # failures are raised; the rest is chatter
-        self._design, self._cores, self._progress = design, cores, progress
-        self._executable, self._data = executable(program_for(design.model)), stan_data(design)
+        self._design = design
+        self._cores = cores
+        self._progress = progress
+        self._executable = executable(program_for(design.model))
+        self._data = stan_data(design)
         self._rng = np.random.default_rng(sampling.seed)
         self._starts = [stan_start(design, chain, self._rng) for chain in range(sampling.chains)]
 
     def run(self, run: Run) -> Sample:
+        """Run all the chains, and return their draws. Each chain's last draw is its next start."""
         with scratch_folder() as folder:
             result = self._sample(run, Path(folder))
             values = result.stan_variables()
@@ -59,14 +63,14 @@ class Sampler:
                 name: values[name][chain * run.draws - 1].copy() for name in start if name in values
             }
         statistics["diverging"] = statistics["divergences"] > 0
-        statistics["iterations"] = np.ones(
-            statistics["lp"].shape, int
-        )  # Stan forgets those it thins
+        # Stan reports nothing of the iterations that it thins away.
+        statistics["iterations"] = np.ones(statistics["lp"].shape, int)
         return Sample(
             draws_from(self._design, values), values["log_lik"].astype(np.float32), statistics
         )
 
     def _sample(self, run: Run, folder: Path) -> Any:
+        """Run the chains in this folder, and return cmdstanpy's result. A failure ends all."""
         write_stan_json(str(folder / "data.json"), self._data)
         starts = [str(folder / f"start-{chain}.json") for chain in range(len(self._starts))]
         for path, start in zip(starts, self._starts, strict=True):
@@ -108,7 +112,10 @@ class Sampler:
 
 
 class _WatchedModel(CmdStanModel):
-    """Counts each chain's iterations. cmdstanpy's own hook can only draw bars in a terminal."""
+    """A model that records each chain's iterations and failure as they happen.
+
+    cmdstanpy's own hook can only draw bars in a terminal.
+    """
 
     def __init__(self, path: Path, chains: int) -> None:
         super().__init__(exe_file=path)
@@ -121,11 +128,12 @@ class _WatchedModel(CmdStanModel):
             self.failures.append(_failure(idx + 1, code, Path(runset.stdout_files[idx])))
 
     def _count(self, line: str, chain: int) -> None:
-        if found := re.search(r"Iteration:\s+(\d+)", line):
-            self.iterations[chain] = int(found[1])
+        if match := re.search(r"Iteration:\s+(\d+)", line):
+            self.iterations[chain] = int(match[1])
 
 
 def _failure(chain: int, code: int, console: Path) -> InputError:
+    """Return the error for a chain that ended with this exit code and this console log."""
     if code < 0:
         return MachineFault(
             f"Stan's chain {chain} was ended by signal {-code} ({signal.strsignal(-code)}). The "
@@ -145,8 +153,13 @@ def _end_chains(folder: Path) -> None:
 
 
 def draws_from(design: Design, values: dict[str, Any]) -> Draws:
-    """The programs save z and not b, which would double their output."""
-    trajectory, sd, count = design.model.trajectory, values["effect_sd"], len(values["alpha"])
+    """Return ``Draws`` from the values of a program's variables.
+
+    The effects b are rebuilt from z, because saving them too would double the programs' output.
+    """
+    trajectory = design.model.trajectory
+    sd = values["effect_sd"]
+    count = len(values["alpha"])
     factor = values["correlation"] if trajectory.is_correlated else np.eye(sd.shape[1])[None]
     effects = (sd[:, :, None] * (factor @ values["z"])).swapaxes(1, 2)
     if trajectory.effects == Effects.LOCAL_GLOBAL:
@@ -156,16 +169,19 @@ def draws_from(design: Design, values: dict[str, Any]) -> Draws:
     if design.model.noise.has_own_sd:
         effects = np.dstack([effects, values["kappa"] * values["z_noise"]])
     nothing = np.zeros((count, 0))  # Stan leaves out a vector of no length
-    gamma, alpha, baseline = hazards = [
+    hazards = [
         np.stack(np.split(values.get(name, nothing), design.model.causes, axis=1), axis=1)
         for name in ("gamma", "alpha", "baseline_coef")
     ]
+    gamma, alpha, baseline = hazards
+    if design.model.noise == Noise.LOCATION_SCALE:
+        noise_sd = np.exp(values["log_noise_sd"])
+    else:
+        noise_sd = np.sqrt(values["sigma2"])
     return Draws(
         beta=np.hstack([values.get(name, nothing) for name in ("beta", "beta_trend")]),
         mean=values["mean_coef"],
-        noise_sd=np.exp(values["log_noise_sd"])
-        if design.model.noise == Noise.LOCATION_SCALE
-        else np.sqrt(values["sigma2"]),
+        noise_sd=noise_sd,
         noise_slopes=values.get("noise_slopes", nothing),
         noise_spread=values.get("kappa", nothing),
         effect_sd=sd,

@@ -1,1 +1,4 @@
-"""The marginal likelihood and its gradient, from the steps of ``engines/kernels``."""
+"""Each subject's marginal likelihood and its gradient, from the steps of ``engines/kernels``.
+
+See docs/mathematics.md#each-subjects-integral.
+"""

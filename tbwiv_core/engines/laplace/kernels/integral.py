@@ -5,6 +5,8 @@
 Given a node's scales the readings' likelihood is exact, and one factor L serves all its points.
 Each point's adjoints are weighted by its term of the sum, and divided by the sum at the end. Terms
 are held relative to a ``reference``, so that they do not overflow.
+
+See docs/mathematics.md#each-subjects-integral.
 """
 
 from typing import NamedTuple
@@ -12,21 +14,21 @@ from typing import NamedTuple
 import numpy as np
 
 from tbwiv_core.engines.kernels import location_scale, marker
-from tbwiv_core.engines.kernels.common import (
-    clear_adjoints,
-    collect,
-    fill_precision,
-    gather,
-    precision_adjoint,
-)
 from tbwiv_core.engines.kernels.hazard import (
     restore_offsets,
-    survival,
     survival_adjoint,
+    survival_log_likelihood,
     weigh_survival,
 )
 from tbwiv_core.engines.kernels.jit import inline, kernel
 from tbwiv_core.engines.kernels.offsets import fill_offsets, offsets_adjoint
+from tbwiv_core.engines.kernels.shared import (
+    clear_adjoints,
+    fill_precision,
+    precision_adjoint,
+    shared_adjoint,
+    sum_lanes,
+)
 from tbwiv_core.engines.kernels.simd import (
     LANES,
     Pack,
@@ -40,102 +42,139 @@ from tbwiv_core.engines.kernels.simd import (
 )
 from tbwiv_core.engines.kernels.vectors import clear, copy
 from tbwiv_core.engines.kernels.whitening import factorise, fill_effects
-from tbwiv_core.engines.laplace.kernels.arrays import Integral
+from tbwiv_core.engines.laplace.kernels.arrays import IntegralState
 from tbwiv_core.engines.laplace.kernels.mixture import add_point, mixture_adjoint
 
-_HEADROOM = 200.0
+_HEADROOM = 200.0  # how far the log of a term may be above the reference
 
 
 class _Pass(NamedTuple):
-    """One go over a block's points. With ``choosing``, one of them takes the scores' place."""
+    """The settings of one pass over a block's points, which are the cubature's ``point_set``."""
 
     block: int
-    own_set: int
-    choosing: bool
+    point_set: int
+    resampling: bool
 
 
 @kernel
-def integrate_block(it: Integral, block: int, turn: int, choosing: bool) -> None:
-    """Each ``turn`` takes other sets of points."""
-    this, reference = _Pass(block, (block + turn) % len(it.rule.points), choosing), splat(0.0)
-    data, at = it.packed.survival, it.packed.population.at
-    fill_offsets(data, block, at, it.theta, it.work, it.work.offsets)
-    for attempt in range(2):  # the first point sets the reference, unless another is far above it
-        reference, peak = _sum_points(it, this, attempt == 0, reference)
-        if total(if_positive(peak - reference - _HEADROOM, 1.0)) == 0:
-            break
-        reference = peak
+def integrate_block(state: IntegralState, block: int, set_offset: int, resampling: bool) -> None:
+    """Fill in one block's row of the results.
 
-    mass, mean_z, whole = packs(it.results.mass)[block], packs(it.results.mean_z)[block], splat(0.0)
-    for node in range(len(mass)):
-        whole += mass[node]
-    for node in range(len(mass)):
-        mass[node] = mass[node] / whole
-    packs(it.results.joint)[block] = reference + log(whole)
-    if choosing:
+    Each ``set_offset`` gives the block another set of points. With ``resampling``, one point of
+    each subject is chosen by its weight, and ``scores`` and ``mean_z`` are not computed.
+    """
+    point_set = (block + set_offset) % len(state.cubature.points)
+    this_pass = _Pass(block, point_set, resampling)
+    reference = splat(0.0)
+    data = state.packed.survival
+    at = state.packed.population.at
+    fill_offsets(data, block, at, state.theta, state.work, state.work.offsets)
+    for attempt in range(2):  # the first point sets the reference, unless another is far above it
+        reference, largest = _sum_points(state, this_pass, attempt == 0, reference)
+        if total(if_positive(largest - reference - _HEADROOM, 1.0)) == 0:
+            break
+        reference = largest
+
+    probability = packs(state.results.node_probability)[block]
+    mean_z = packs(state.results.mean_z)[block]
+    integral = splat(0.0)
+    for node in range(len(probability)):
+        integral += probability[node]
+    for node in range(len(probability)):
+        probability[node] = probability[node] / integral
+    packs(state.results.joint)[block] = reference + log(integral)
+    if resampling:
         return
     for k in range(len(mean_z)):
-        mean_z[k] = mean_z[k] / whole
-    offsets_adjoint(data, block, at, it.work, it.work.d_offsets)
-    gather(it.packed, it.work)
+        mean_z[k] = mean_z[k] / integral
+    offsets_adjoint(data, block, at, state.work, state.work.d_offsets)
+    shared_adjoint(state.packed, state.work)
     for lane in range(LANES):
-        only = packs(it.scratch.lanes)[lane] / whole
-        collect(it.packed.population, it.theta, only, it.work, it.results.scores[block, lane])
+        lane_weights = packs(state.scratch.identity)[lane] / integral
+        sum_lanes(
+            state.packed.population,
+            state.theta,
+            lane_weights,
+            state.work,
+            state.results.scores[block, lane],
+        )
 
 
 @inline
-def _sum_points(it: Integral, this: _Pass, is_fresh: bool, reference: Pack) -> tuple[Pack, Pack]:
-    """Returns the reference, and the log of the largest term."""
-    packed, rule, theta, work, scratch, results = it
-    population, block, squares = packed.population, this.block, splat(0.0)
+def _sum_points(
+    state: IntegralState, this_pass: _Pass, sets_reference: bool, reference: Pack
+) -> tuple[Pack, Pack]:
+    """Sum each node's terms into ``node_probability``, unnormalised, with their adjoints.
+
+    Return the reference and the log of the largest term. With ``sets_reference``, the first point's
+    log term is the reference.
+    """
+    packed, cubature, theta, work, scratch, results = state
+    population = packed.population
+    block = this_pass.block
+    squares = splat(0.0)
     if not population.location_scale:
         marker.fill_statistics(packed.marker, block, theta, population, work)
-        squares = marker.own_sum_of_squares(packed, block, theta, work)
+        squares = marker.subject_sum_of_squares(packed, block, theta, work)
     clear_adjoints(work)
     clear(work.d_offsets)
     clear(results.mean_z[block])
-    peak, so_far, uniform = splat(-np.inf), splat(0.0), packs(rule.uniform)[this.own_set]
+    largest = splat(-np.inf)
+    running_sum = splat(0.0)
+    uniform = packs(cubature.uniform)[this_pass.point_set]
 
-    for node in range(len(rule.start) - 1):
-        of_readings, share = _readings(it, block, node, squares), splat(0.0)
-        for point in range(rule.start[node], rule.start[node + 1]):
-            log_term = of_readings + _place_point(it, this, node, point)
+    for node in range(len(cubature.start) - 1):
+        log_readings = _start_node(state, block, node, squares)
+        node_sum = splat(0.0)
+        for point in range(cubature.start[node], cubature.start[node + 1]):
+            log_term = log_readings + _place_point(state, this_pass, node, point)
             restore_offsets(packed.survival, block, work)
-            outcome = survival(packed.survival, block, population, theta, work)
-            log_term += outcome
-            if is_fresh and point == 0:
+            log_likelihood = survival_log_likelihood(
+                packed.survival, block, population, theta, work
+            )
+            log_term += log_likelihood
+            if sets_reference and point == 0:
                 reference = log_term
-            peak, term = maximum(peak, log_term), exp(log_term - reference)
-            share, so_far = share + term, so_far + term
-            if this.choosing:
-                uniform = _choose(it, block, node, term / so_far, uniform, outcome)
+            largest = maximum(largest, log_term)
+            term = exp(log_term - reference)
+            node_sum = node_sum + term
+            running_sum = running_sum + term
+            if this_pass.resampling:
+                uniform = _resample(state, block, node, term / running_sum, uniform, log_likelihood)
                 continue
             weigh_survival(packed.survival, block, term, work)
             survival_adjoint(packed.survival, block, population, theta, work)
             marker.coefficients_adjoint(block, population, work)
             add_point(work, scratch)
-        packs(results.mass)[block, node] = share
-        if not this.choosing:
-            _readings_adjoint(it, block, node, squares, share)
-    return reference, peak
+        packs(results.node_probability)[block, node] = node_sum
+        if not this_pass.resampling:
+            _node_adjoint(state, block, node, squares, node_sum)
+    return reference, largest
 
 
 @kernel
-def _readings(it: Integral, block: int, node: int, squares: Pack) -> Pack:
-    """log p(y | scales) with the node's weight, up to a constant. It readies the node's points."""
-    packed, rule, theta, work, scratch, results = it
-    population, log_sd = packed.population, packs(work.log_sd)
-    score, result = packs(rule.noise_score)[block, node], packs(rule.log_weight)[block, node]
-    fill_precision(population, packs(rule.scale)[block, node], work)
-    log_sd[0], log_sd[1], weight = splat(theta[population.at.noise]), splat(0.0), splat(1.0)
+def _start_node(state: IntegralState, block: int, node: int, squares: Pack) -> Pack:
+    """Return log p(y | scales, θ) plus the node's log weight, up to a constant.
+
+    It also factorises Λ and clears the sums, ready for the node's points. ``squares`` is ‖y − Xβ‖².
+    """
+    packed, cubature, theta, work, scratch, results = state
+    population = packed.population
+    log_sd = packs(work.log_sd)
+    score = packs(cubature.noise_score)[block, node]
+    result = packs(cubature.log_weight)[block, node]
+    fill_precision(population, packs(cubature.scale)[block, node], work)
+    log_sd[0] = splat(theta[population.at.noise])
+    log_sd[1] = splat(0.0)
+    noise_precision = splat(1.0)
     if population.subject_noise:
         log_sd[0] += np.exp(theta[population.at.noise + 1]) * score
     if population.location_scale:
         result += location_scale.fill_statistics(packed, block, theta, score, work)
     else:
-        weight = exp(-2 * log_sd[0])
-        result -= 0.5 * weight * squares + packs(packed.marker.counts)[block] * log_sd[0]
-    result += factorise(weight, work)
+        noise_precision = exp(-2 * log_sd[0])
+        result -= 0.5 * noise_precision * squares + packs(packed.marker.counts)[block] * log_sd[0]
+    result += factorise(noise_precision, work)
 
     packs(results.marker)[block, node] = result
     if node == 0:
@@ -146,57 +185,84 @@ def _readings(it: Integral, block: int, node: int, squares: Pack) -> Pack:
 
 
 @kernel
-def _readings_adjoint(it: Integral, block: int, node: int, squares: Pack, share: Pack) -> None:
-    """``share`` is the sum of the node's terms."""
-    packed, rule, theta, work, scratch, results = it
+def _node_adjoint(
+    state: IntegralState, block: int, node: int, squares: Pack, node_sum: Pack
+) -> None:
+    """Carry the adjoints of a node's points back through the whitening and the readings to θ.
+
+    ``node_sum`` is the sum of the node's terms.
+    """
+    packed, cubature, theta, work, scratch, results = state
     for k in range(len(scratch.z)):  # by Stein's identity, the mean of z is that of v
         packs(results.mean_z)[block, k] += packs(scratch.sum_v)[k]
-    population, score = packed.population, packs(rule.noise_score)[block, node]
-    d_log_sd = mixture_adjoint(share, population.loaded, work, scratch)
-    precision_adjoint(population, share, work)
+    population = packed.population
+    score = packs(cubature.noise_score)[block, node]
+    d_log_sd = mixture_adjoint(node_sum, population.has_loading, work, scratch)
+    precision_adjoint(population, node_sum, work)
     if population.location_scale:
-        location_scale.statistics_adjoint(packed, block, theta, score, share, work)
+        location_scale.statistics_adjoint(packed, block, theta, score, node_sum, work)
         return
 
-    place, log_sd = population.at.noise, packs(work.log_sd)
-    weight, visits = exp(-2 * log_sd[0]), packs(packed.marker.counts)[block]
-    marker.statistics_adjoint(packed.marker, block, weight, population, work)
-    marker.own_squares_adjoint(packed, block, share * weight, work)
-    d_log_sd += log_sd[1] + share * (weight * squares - visits)
+    place = population.at.noise
+    log_sd = packs(work.log_sd)
+    noise_precision = exp(-2 * log_sd[0])
+    visits = packs(packed.marker.counts)[block]
+    marker.statistics_adjoint(packed.marker, block, noise_precision, population, work)
+    marker.subject_squares_adjoint(packed, block, node_sum * noise_precision, work)
+    d_log_sd += log_sd[1] + node_sum * (noise_precision * squares - visits)
     packs(work.d_theta)[place] += d_log_sd
     if population.subject_noise:
         packs(work.d_theta)[place + 1] += np.exp(theta[place + 1]) * score * d_log_sd
 
 
 @inline
-def _place_point(it: Integral, this: _Pass, node: int, point: int) -> Pack:
-    """Fill in z and its coefficients. Returns the log ratio of its density to the shifted one."""
-    rule, block, z = it.rule, this.block, packs(it.scratch.z)
-    mirror, drawn = packs(rule.mirror)[block], packs(rule.points)[this.own_set, point]
-    height, result = splat(0.0), splat(0.0)
+def _place_point(state: IntegralState, this_pass: _Pass, node: int, point: int) -> Pack:
+    """Fill in z for one point, with its effects and coefficients. Return its log importance ratio.
+
+    That is the log of z's standard normal density over the shifted one, from which it comes.
+    """
+    cubature = state.cubature
+    block = this_pass.block
+    z = packs(state.scratch.z)
+    householder = packs(cubature.householder)[block]
+    drawn = packs(cubature.points)[this_pass.point_set, point]
+    projection = splat(0.0)
+    log_ratio = splat(0.0)
     for k in range(len(z)):
-        height += mirror[k] * drawn[k]
+        projection += householder[k] * drawn[k]
     for k in range(len(z)):
-        shift, reflected = packs(rule.shift)[block, k], drawn[k] - height * mirror[k]
+        shift = packs(cubature.shift)[block, k]
+        reflected = drawn[k] - projection * householder[k]
         z[k] = reflected + shift
-        result -= shift * (reflected + 0.5 * shift)
-    if it.packed.population.location_scale:  # its first effect is the node's, and has no shift
-        z[0] = packs(rule.noise_score)[block, node]
-    fill_effects(z, block, it.work)
-    marker.fill_coefficients(block, it.packed.population, it.work)
-    return result
+        log_ratio -= shift * (reflected + 0.5 * shift)
+    if state.packed.population.location_scale:  # its first effect is the node's, and has no shift
+        z[0] = packs(cubature.noise_score)[block, node]
+    fill_effects(z, block, state.work)
+    marker.fill_coefficients(block, state.packed.population, state.work)
+    return log_ratio
 
 
 @inline
-def _choose(
-    it: Integral, block: int, node: int, chance: Pack, uniform: Pack, outcome: Pack
+def _resample(
+    state: IntegralState, block: int, node: int, chance: Pack, uniform: Pack, log_likelihood: Pack
 ) -> Pack:
-    """Keep this point, with this chance. Returns what is left of the uniform."""
-    chosen, effects = packs(it.results.chosen)[block], packs(it.work.effects)[block]
-    score = packs(it.rule.noise_score)[block, node]
-    take, keep = chance - uniform, 0.5 - if_positive(chance - uniform, 1.0)
+    """Replace the chosen point by the current one with this chance, as in reservoir sampling.
+
+    Return the uniform rescaled to (0, 1) within the branch that it took, so that the next point can
+    use it again. Lanes cannot branch, so ``take`` and ``keep`` are positive where each applies.
+    """
+    chosen = packs(state.results.chosen)[block]
+    effects = packs(state.work.effects)[block]
+    score = packs(state.cubature.noise_score)[block, node]
+    take = chance - uniform
+    keep = 0.5 - if_positive(chance - uniform, 1.0)
     for k in range(len(chosen)):
-        new = effects[k] if k < len(effects) else score if k == len(effects) else outcome
+        if k < len(effects):
+            new = effects[k]
+        elif k == len(effects):
+            new = score
+        else:
+            new = log_likelihood
         chosen[k] = if_positive(take, new) + if_positive(keep, chosen[k])
     below, above = uniform / chance, (uniform - chance) / (1.0 - chance)
     return if_positive(take, below) + if_positive(keep, above)

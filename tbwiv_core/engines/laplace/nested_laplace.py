@@ -1,4 +1,7 @@
-"""The approximate posterior: the focus has any shape, and given it the rest are near normal."""
+"""The nested Laplace approximation: the focus has any shape, and given it the rest are near normal.
+
+See docs/mathematics.md#the-laplace-approximation.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,7 +11,7 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.interpolate import CubicSpline, PchipInterpolator, make_interp_spline
 
 from tbwiv_core.common.arrays import Floats
-from tbwiv_core.engines.laplace.marginal import Tuning
+from tbwiv_core.engines.laplace.marginal import Calibration
 
 _GRID_POINTS = 801
 _FLATTENING = 0.65  # the power of the focus's density from which it is drawn
@@ -17,29 +20,30 @@ _MEAN_OF_TWO_ROOTS = 4.44  # of 2√(4 + z²), for a standard normal z
 
 
 @dataclass(frozen=True, eq=False)
-class Ridge:
-    """It is given at a few ``places`` of the focus, and interpolated between them.
+class NestedLaplace:
+    """An approximate posterior, given at a few values of the focus and interpolated between them.
 
     Attributes:
-        centres: The mean of all the parameters there.
-        slopes: Of the focus's log density.
-        axes: Directions of one SD each for the other parameters, as (place, parameter, axis).
+        positions: Those values, in SDs from the mode.
+        centres: The mean of all the parameters at each position.
+        slopes: The slope of the focus's marginal log density at each.
+        axes: Directions of one SD each for the other parameters, as (position, parameter, axis).
         asymmetry: The log density's third derivative along each axis, by which draws are skewed.
-        tunings: How the subjects' integrals were tuned there.
+        calibrations: The rough rule's calibration at each position.
     """
 
-    places: Floats
+    positions: Floats
     centres: Floats
     slopes: Floats
     axes: Floats
     asymmetry: Floats
-    tunings: tuple[Tuning, ...] = ()
+    calibrations: tuple[Calibration, ...] = ()
 
     @cached_property
     def density(self) -> tuple[Floats, Floats]:
-        """A grid of places, and the log density there less its largest."""
-        grid = np.linspace(self.places[0], self.places[-1], _GRID_POINTS)
-        log_density = CubicSpline(self.places, self.slopes).antiderivative()(grid)
+        """A grid of positions, and the focus's log density there less its largest value."""
+        grid = np.linspace(self.positions[0], self.positions[-1], _GRID_POINTS)
+        log_density = CubicSpline(self.positions, self.slopes).antiderivative()(grid)
         return grid, log_density - log_density.max()
 
     def draws(self, normal: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
@@ -51,16 +55,16 @@ class Ridge:
         grid, log_density = self.density
         cumulative = cumulative_trapezoid(np.exp(_FLATTENING * log_density), grid, initial=0)
         shares = (rng.permutation(len(normal)) + rng.random(len(normal))) / len(normal)
-        places = np.interp(shares, cumulative / cumulative[-1], grid)
-        log_volume = np.log(cumulative[-1]) - _FLATTENING * np.interp(places, grid, log_density)
+        positions = np.interp(shares, cumulative / cumulative[-1], grid)
+        log_volume = np.log(cumulative[-1]) - _FLATTENING * np.interp(positions, grid, log_density)
 
-        skewed, log_stretch = _skewed(normal, self.asymmetry)
-        axes = make_interp_spline(self.places, self.axes, k=1)(places)
-        centres = PchipInterpolator(self.places, self.centres)
-        # The focus moves with the place alone, so the Jacobian has these columns.
-        columns = np.concatenate([centres(places, 1)[:, :, None], axes], axis=2)
-        log_volume += log_stretch + np.linalg.slogdet(columns)[1]
-        return centres(places) + np.matvec(axes, skewed), log_volume
+        skewed, log_jacobian = _skewed(normal, self.asymmetry)
+        axes = make_interp_spline(self.positions, self.axes, k=1)(positions)
+        centres = PchipInterpolator(self.positions, self.centres)
+        # The focus moves with the position alone, so the Jacobian has these columns.
+        columns = np.concatenate([centres(positions, 1)[:, :, None], axes], axis=2)
+        log_volume += log_jacobian + np.linalg.slogdet(columns)[1]
+        return centres(positions) + np.matvec(axes, skewed), log_volume
 
 
 def _skewed(normal: Floats, asymmetry: Floats) -> tuple[Floats, Floats]:
