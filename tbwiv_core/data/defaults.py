@@ -9,7 +9,7 @@ from tbwiv_core.data.cohort.cohort import Cohort
 
 
 def time_step(cohort: Cohort) -> float:
-    """The power of ten that cuts follow-up into 50 to 500 steps."""
+    """Return a slider's step: the power of ten that cuts follow-up into 50 to 500 steps."""
     return 10.0 ** math.floor(math.log10((cohort.domain[1] - cohort.origin) / 50))
 
 
@@ -37,14 +37,20 @@ def _round_figure(value: float) -> float:
 
 
 def usual_wiv(exposure_until: float | None) -> str:
+    """Return the default definition of WIV, which is cumulative under an exposure window."""
     return "current" if exposure_until is None else "cumulative"
 
 
 def usual_times(cohort: Cohort) -> tuple[float, float]:
-    """A landmark that two thirds outlast, or the window's end, and a horizon a while later."""
-    if (end := cohort.columns.exposure_until) is not None:
-        start = max(end, float(cohort.subjects["entry"].min()))
-        return start, (start + cohort.domain[1]) / 2
+    """Return a forecast's default landmark and horizon.
+
+    The landmark is a time that two thirds of the subjects outlast, and the horizon is a fifth of
+    follow-up later. Under an exposure window, they are its end and halfway from there to the last
+    exit.
+    """
+    if (window_end := cohort.columns.exposure_until) is not None:
+        landmark = max(window_end, float(cohort.subjects["entry"].min()))
+        return landmark, (landmark + cohort.domain[1]) / 2
     span = cohort.domain[1] - cohort.origin
     digits = -math.floor(math.log10(span / 5))
     landmark = round(float(cohort.subjects["followup"].quantile(1 / 3)), digits)
@@ -54,30 +60,30 @@ def usual_times(cohort: Cohort) -> tuple[float, float]:
     return cohort.origin + span / 3, cohort.origin + 2 * span / 3
 
 
-def rounded_up(study: Cohort, time: float) -> float:
+def rounded_up(cohort: Cohort, time: float) -> float:
     """Return the next time that has only one digit more than a slider's steps."""
-    step = time_step(study) / 10
+    step = time_step(cohort) / 10
     return max(time, round(math.ceil(round(time / step, 6)) * step, 12))
 
 
 def landmarks_for(
-    study: Cohort, first: float, last: float, usual: float
+    cohort: Cohort, first: float, last: float, usual: float
 ) -> tuple[list[float], float]:
-    """Return the landmarks on offer between two times, and the one to start from.
+    """Return the landmarks on offer from ``first`` to ``last``, and the default one.
 
-    That is ``usual`` itself, which is a subject's last reading, if a forecast can start there.
+    The default is ``usual``, which is a subject's last reading, if a forecast can start there.
     """
-    if study.columns.exposure_until is not None:
-        first = usual = usual_times(study)[0]
-    first = max(first, study.risk_start)
-    last = max(first, min(last, study.domain[1] - time_step(study)))
-    start = min(rounded_up(study, max(usual, first)), last)
-    others = [time for time in steps_between(study, first, last) if f"{time:g}" != f"{start:g}"]
-    return sorted([start, *others]), start
+    if cohort.columns.exposure_until is not None:
+        first = usual = usual_times(cohort)[0]
+    first = max(first, cohort.risk_start)
+    last = max(first, min(last, cohort.domain[1] - time_step(cohort)))
+    default = min(rounded_up(cohort, max(usual, first)), last)
+    others = [time for time in steps_between(cohort, first, last) if f"{time:g}" != f"{default:g}"]
+    return sorted([default, *others]), default
 
 
 def round_times(first: float, last: float, most_steps: int) -> list[float]:
-    """Those from one to the other, in steps of 1, 2 or 5 times a power of ten."""
+    """Return the times from ``first`` to ``last``, in steps of 1, 2 or 5 times a power of ten."""
     steps = np.array([1, 2, 5, 10]) * 10 ** np.floor(np.log10((last - first) / most_steps))
     step = steps[(last - first) / steps <= most_steps][0]
     multiples = np.arange(np.ceil(first / step), np.floor(last / step) + 1)
@@ -85,16 +91,18 @@ def round_times(first: float, last: float, most_steps: int) -> list[float]:
 
 
 def steps_between(cohort: Cohort, first: float, last: float) -> list[float]:
-    """Round times from one to the other, or the first alone if there are none."""
+    """Return a slider's times from ``first`` to ``last``, or ``first`` alone if there are none."""
     step = time_step(cohort)
     digits = -round(math.log10(step))
-    grid = (round(k * step, digits) for k in range(math.floor(first / step), int(last / step) + 2))
+    multiples = range(math.floor(first / step), int(last / step) + 2)
+    grid = (round(multiple * step, digits) for multiple in multiples)
     return [time for time in grid if first <= time <= last] or [first]
 
 
 def made_up_visits(cohort: Cohort) -> pd.DataFrame:
-    """Three readings to type over, on the marker's own scale."""
-    columns, step = cohort.columns, time_step(cohort)
+    """Return three plausible visits for the user to type over, with readings not logged."""
+    columns = cohort.columns
+    step = time_step(cohort)
     has_window = columns.exposure_until is not None
     first = cohort.origin if has_window else cohort.subjects["entry"].quantile(0.25)
     times = np.linspace(first, usual_times(cohort)[0], 3)
@@ -102,4 +110,4 @@ def made_up_visits(cohort: Cohort) -> pd.DataFrame:
     if columns.log:
         readings = np.exp(readings) - columns.log_shift
     times = (np.ceil(times / step - 1e-9) * step).round(10).clip(max=cohort.curve_domain[1])
-    return pd.DataFrame({"time": times, "marker": [float(f"{each:.3g}") for each in readings]})
+    return pd.DataFrame({"time": times, "marker": [float(f"{value:.3g}") for value in readings]})

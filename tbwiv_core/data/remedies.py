@@ -19,8 +19,11 @@ class Choice(Question):
         super().__init__(message, remedies[0].option if remedies else "", remedies)
 
 
-def as_missing(column: str, cells: Iterable[str]) -> tuple[Remedy, ...]:
-    """None if there are too many different cells for them to be codes."""
+def missing_code_remedies(column: str, cells: Iterable[str]) -> tuple[Remedy, ...]:
+    """Return the remedy that declares these cells to be codes for a missing value.
+
+    The tuple is empty if there are too many different cells for them to be codes.
+    """
     codes = list(dict.fromkeys(cells))
     if len(codes) > _MOST_CODES:
         return ()
@@ -28,8 +31,11 @@ def as_missing(column: str, cells: Iterable[str]) -> tuple[Remedy, ...]:
     return (Remedy(label, "missing", tuple(f"{column}={code}" for code in codes)),)
 
 
-def keeping(option: str, column: str, values: Iterable[str]) -> tuple[Remedy, ...]:
-    """One remedy a value. ``option`` is ``where`` or ``subjects_where``."""
+def row_choice_remedies(option: str, column: str, values: Iterable[str]) -> tuple[Remedy, ...]:
+    """Return a remedy for each value, which keeps only the rows that have it.
+
+    ``option`` is ``where`` or ``subjects_where``.
+    """
     return tuple(
         Remedy(
             f"Keep only rows where {column} is {value or 'empty'}", option, (f"{column}={value}",)

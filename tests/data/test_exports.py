@@ -255,10 +255,8 @@ def test_a_columns_own_label_counts_too(label, is_asked, tmp_path):
         pyreadstat.write_dta(table, path, column_labels={"status": label})
 
     result = ex.with_status(STUDY, "status", 1, 0).joined().check(tmp_path, write=write)
-    assert (result.exit_code, f"Its label is '{label}'" in result.stderr) == (
-        2 * is_asked,
-        is_asked,
-    )
+    assert result.exit_code == (2 if is_asked else 0)
+    assert (f"Its label is '{label}'" in result.stderr) == is_asked
 
 
 def test_a_code_for_every_column_spares_the_ids_and_is_counted(tmp_path):

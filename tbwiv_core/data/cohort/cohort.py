@@ -18,6 +18,7 @@ from tbwiv_core.data.roles.labels import Labels, spoken
 
 
 def no_changes() -> pd.DataFrame:
+    """Return the ``varying`` table of a cohort that has no time-varying covariates."""
     index = [np.zeros(0, int), np.zeros(0)]
     return pd.DataFrame(index=pd.MultiIndex.from_arrays(index, names=["subject", "time"]))
 
@@ -34,13 +35,17 @@ class Cohort:
             Where readings are censored, ``limit`` is −1 below that value, 1 above it, or 0.
         marker_covariates, hazard_covariates: One row a subject and one numeric column a term,
             named like ``age`` or ``sex=male``. Any ``centre_terms`` come last.
-        levels: Each categorical covariate's, the reference first. Format 1 did not save them.
+        origin: Time zero, from which the hazard and curvature are counted.
+        columns: The roles that the study was read with.
+        notices: Everything that was left out, changed or doubted in reading it.
+        levels: The levels of each categorical covariate, with the reference first. Format 1 did
+            not save them.
         recorded_late: For the ids whose covariates were not all known at entry and the first
             visit, the time from which they were.
         meaning: What was taken as the event and what as censoring, like ``dead = 1``. Formats 1
             and 2 did not save it.
         varying: The time-varying terms, indexed by subject and time, with a row for each change.
-        strata: Their names.
+        strata: The names of the strata, in the order of ``stratum``.
         censored: The number of censored subjects with each status. Formats 1 and 2 did not save it.
         unchosen: The number of subjects who had no row among those chosen, in any table.
         given_labels: What the user calls the columns. See ``labels``.
@@ -70,6 +75,7 @@ class Cohort:
 
     @property
     def counts(self) -> dict[str, int]:
+        """The numbers of ``subjects``, ``visits`` and ``events``."""
         return {
             "subjects": len(self.subjects),
             "visits": len(self.visits),
@@ -78,16 +84,18 @@ class Cohort:
 
     @property
     def counts_in_words(self) -> str:
-        return ", ".join(counted(n, name.removesuffix("s")) for name, n in self.counts.items())
+        return ", ".join(
+            counted(count, name.removesuffix("s")) for name, count in self.counts.items()
+        )
 
     @property
     def subjects_left_out(self) -> int:
-        """Of those in the files, by the choice of rows or for any other reason."""
+        """The number of subjects in the files who were left out, for whatever reason."""
         return self.unchosen + sum(notice.subjects for notice in self.notices)
 
     @property
     def subjects_not_chosen(self) -> int:
-        """Those of them whom the choice of rows left out."""
+        """The number of subjects whom the choice of rows left out."""
         counts = (notice.subjects for notice in self.notices if notice.code == Exclusion.NOT_CHOSEN)
         return self.unchosen + sum(counts)
 
@@ -97,18 +105,23 @@ class Cohort:
 
     @property
     def event_label(self) -> str:
-        column, values = self.columns.event_name, " or ".join(self.columns.event_values)
-        return self.meaning[0] if self.meaning else column + f" = {values}" * bool(values)
+        """What was taken as the event, such as ``dead = 1``."""
+        if self.meaning:
+            return self.meaning[0]
+        column = self.columns.event_name
+        values = " or ".join(self.columns.event_values)
+        return f"{column} = {values}" if values else column
 
     @property
     def outcome_in_words(self) -> str:
+        """Sentences that name the event, any competing events and censoring, with their counts."""
         counts = np.bincount(self.cause, minlength=2 + len(self.columns.competing_names))
-        censored, events, *others = (counted(count, "subject") for count in counts)
+        censored, events, *competing_counts = (counted(count, "subject") for count in counts)
         censoring = self.meaning[1] if self.meaning else "anything else"
-        event, *rivals = self.cause_labels if self.columns.dates else self.cause_names
+        event, *competing_names = self.cause_labels if self.columns.dates else self.cause_names
         competing = (
             f"A competing event is {name} ({count}). "
-            for name, count in zip(rivals, others, strict=True)
+            for name, count in zip(competing_names, competing_counts, strict=True)
         )
         return (
             f"The event is {event} ({events}). {''.join(competing)}"
@@ -117,19 +130,20 @@ class Cohort:
 
     @property
     def cause(self) -> Ints:
-        """Of each subject's exit: 0 for censoring, 1 for the event, and then the competing ones."""
+        """Each subject's cause of exit: 0 for censoring, 1 for the event, then competing ones."""
         competing = np.asarray(self.subjects.get("competing", 0), int)
         return np.where(competing > 0, competing + 1, self.subjects["event"].to_numpy(int))
 
     @property
     def cause_names(self) -> list[str]:
+        """The names of the event and then of each competing event, as the data have them."""
         columns = self.columns
         statuses = (f"{columns.event} = {value}" for value in columns.competing)
         return [self.event_label, *statuses, *map(spoken, columns.competing_date)]
 
     @property
     def cause_labels(self) -> list[str]:
-        """Their names, unless the user has given better."""
+        """The user's label for each cause, or else its name in ``cause_names``."""
         keys = [self.columns.event_name, *self.columns.competing_names]
         return [
             self.given_labels.get(key) or name
@@ -138,11 +152,12 @@ class Cohort:
 
     @property
     def stratum(self) -> Ints:
+        """Each subject's stratum, counted from 0. Without strata, everyone's is 0."""
         return np.zeros(len(self.subjects), int) + np.asarray(self.subjects.get("stratum", 0), int)
 
     @property
     def centre(self) -> Ints:
-        """Each subject's, counted from 0."""
+        """Each subject's centre, counted from 0. Without centres, everyone's is 0."""
         if not self.columns.centre:
             return np.zeros(len(self.subjects), int)
         return pd.factorize(self.subjects["centre"], sort=True)[0]
@@ -163,12 +178,13 @@ class Cohort:
 
     @property
     def events_by_stratum(self) -> Ints:
-        """As (cause, stratum), with the main event first."""
+        """The numbers of events, as (cause, stratum), with the main event first."""
         counts = np.zeros((1 + len(self.cause_names), max(1, len(self.strata))), int)
         np.add.at(counts, (self.cause, self.stratum), 1)
         return counts[1:]
 
     def terms_of(self, covariate: str) -> list[str]:
+        """Return the names of a covariate's terms, such as ``age`` or ``sex=male``."""
         levels = self.levels.get(covariate)
         return [f"{covariate}={level}" for level in levels[1:]] if levels else [covariate]
 
@@ -180,13 +196,13 @@ class Cohort:
 
     @property
     def marker_terms(self) -> list[str]:
-        """The names of β."""
+        """The names of the marker submodel's covariate terms, whose coefficients are β."""
         trends = (f"{term}:time" for term in self.trend_covariates.columns)
         return [*self.marker_covariates.columns, *trends]
 
     @property
     def hazard_terms(self) -> list[str]:
-        """The names of γ."""
+        """The names of the hazard's covariate terms, whose coefficients are γ."""
         return [*self.hazard_covariates.columns, *self.varying.columns]
 
     @property
@@ -198,6 +214,7 @@ class Cohort:
 
     @property
     def event_times(self) -> Floats:
+        """The times of the main event, sorted."""
         return np.sort(self.subjects["followup"][self.subjects["event"]].to_numpy())
 
     @property
@@ -212,31 +229,33 @@ class Cohort:
 
     @property
     def domain(self) -> tuple[float, float]:
-        """From the origin, or an earlier visit, to the last exit."""
+        """The time range, from the origin or an earlier visit to the last exit."""
         start = min(self.origin, self.visits["time"].min())
         return float(start), float(self.subjects["followup"].max())
 
     @property
     def curve_domain(self) -> tuple[float, float]:
-        """What the trajectories span: the same, or only as far as the exposure window goes."""
-        (start, last_exit), end = self.domain, self.columns.exposure_until
-        return start, last_exit if end is None else end
+        """The time range of the trajectories: ``domain``, or only to the exposure window's end."""
+        start, last_exit = self.domain
+        window_end = self.columns.exposure_until
+        return start, last_exit if window_end is None else window_end
 
     def at_risk(self, times: Floats) -> Bools:
-        """Who is at risk at each time, as (time, subject): entry < time ≤ follow-up."""
+        """Return who is at risk at each time, as (time, subject): entry < time ≤ follow-up."""
         entry, followup = self.subjects[["entry", "followup"]].to_numpy().T
         return (entry < times[:, None]) & (times[:, None] <= followup)
 
     def lacks_covariates(self, time: float) -> Bools:
-        """Who has a covariate that was first recorded after this time."""
+        """Return which subjects have a covariate that was first recorded after this time."""
         late = [id for id, recorded in self.recorded_late.items() if recorded > time]
         return self.subjects["id"].isin(late).to_numpy()
 
     def only(self, rows: Ints) -> "Cohort":
-        """These subjects, given in order, with their visits."""
+        """Return a cohort of these rows of ``subjects``, which must ascend. It has no notices."""
         visits = self.visits[self.visits["subject"].isin(rows)].reset_index(drop=True)
         varying = self.varying[self.varying.index.isin(rows, level="subject")]
-        owners, times = map(varying.index.get_level_values, ("subject", "time"))
+        owners = varying.index.get_level_values("subject")
+        times = varying.index.get_level_values("time")
         index = [pd.Index(np.searchsorted(rows, owners), name="subject"), times]
         return replace(
             self,
@@ -249,14 +268,18 @@ class Cohort:
         )
 
     def until(self, landmark: float) -> "Cohort":
-        """What was known at this time, of subjects who were then at risk and had been seen."""
+        """Return the cohort as it was known at the landmark, with everyone censored there.
+
+        Every subject must by then have entered, had a visit and had their covariates recorded.
+        """
         visits = self.visits[self.visits["time"] <= landmark]
         unseen = ~self.subjects.index.isin(visits["subject"])
-        for problem, who in {
+        problems = {
             "has no visit by": unseen,
             "entered after": self.subjects["entry"].to_numpy() > landmark,
             "has a covariate first recorded after": self.lacks_covariates(landmark),
-        }.items():
+        }
+        for problem, who in problems.items():
             if who.any():
                 ids = a_few(self.subjects["id"][who])
                 raise InputError(f"Subject {ids} {problem} the landmark ({landmark:g}).")
@@ -270,13 +293,14 @@ class Cohort:
 
     @property
     def id(self) -> str:
-        """The digest, which is slow, is taken again only if the tables have been edited."""
-        if (fingerprint := self._fingerprint()) not in self._ids:
+        """The cohort's digest, which is slow and so is taken again only if a table is edited."""
+        fingerprint = self._fingerprint()
+        if fingerprint not in self._ids:
             self._ids[fingerprint] = self.digest()
         return self._ids[fingerprint]
 
     def digest(self) -> str:
-        """Of the content: any change to the data or their roles gives another."""
+        """Return a hash of the content. Any change to the data or their roles gives another."""
         digest = hashlib.sha256()
         for frame in self._tables:
             digest.update(frame.to_csv(index=False, lineterminator="\n").encode())
@@ -294,12 +318,14 @@ class Cohort:
 
     @property
     def _tables(self) -> tuple[pd.DataFrame, ...]:
+        """The tables that the id is a hash of."""
         tables = self.subjects, self.visits, self.marker_covariates, self.hazard_covariates
-        return (
-            (*tables, self.varying.index.to_frame(), self.varying) if self.varying.size else tables
-        )
+        if self.varying.size:
+            return *tables, self.varying.index.to_frame(), self.varying
+        return tables
 
     def _fingerprint(self) -> bytes:
+        """Return a quick hash of the tables in memory, which shows whether they were edited."""
         digest = hashlib.sha256()
         for frame in self._tables:
             for name, column in frame.items():

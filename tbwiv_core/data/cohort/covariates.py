@@ -9,6 +9,7 @@ from tbwiv_core.common.codes import Note
 from tbwiv_core.common.errors import InputError
 from tbwiv_core.common.notices import Notice
 from tbwiv_core.common.text import a_few, counted
+from tbwiv_core.data.cases import subject_cases
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.limits import MOST_LEVELS, MOST_TERMS, check_count
 from tbwiv_core.data.reading.table import Table
@@ -20,10 +21,16 @@ from tbwiv_core.data.roles.selection import Selection, column_of
 _UNRECORDED = "(the reference level)"
 
 
-def without_fixed(columns: Columns, sources: Sequence[Selection]) -> tuple[Columns, list[Notice]]:
-    """Less the covariates and strata that the choice of rows holds constant, as sex among women."""
+def without_constant_predictors(
+    columns: Columns, sources: Sequence[Selection]
+) -> tuple[Columns, list[Notice]]:
+    """Return the roles without predictors that the choice of rows holds constant, and notices.
+
+    Sex among women is one such.
+    """
     names = [name for source in sources for name in source.table.columns]
-    chosen = {Condition.parse(t, names).column for t in columns.where + columns.subjects_where}
+    conditions = columns.where + columns.subjects_where
+    chosen = {Condition.parse(text, names).column for text in conditions}
     fixed = [
         name
         for name in columns.predictors
@@ -46,26 +53,33 @@ def read_covariates(
     visit_times: pd.Series | None,
     ids: pd.Index,
 ) -> tuple[pd.DataFrame, pd.DataFrame, list[Notice]]:
-    """Each covariate's baseline value, and when it was recorded if that is known."""
-    values, recorded, notices = pd.DataFrame(index=ids), pd.DataFrame(index=ids), []
+    """Return the covariates' baseline values, when each was first recorded, and notices.
+
+    Both tables are indexed by ``ids``. The second has only the covariates from a long visits table.
+    Those named in ``categorical`` are read as labels, and the cells decide for the rest.
+    """
+    values = pd.DataFrame(index=ids)
+    recorded = pd.DataFrame(index=ids)
+    notices = []
     for name in names:
-        column, is_categorical = column_of(sources, name), name in categorical or None
-        when = visit_times if column.table is sources[0].table else None
-        values[name], more = baseline_values(column, when, categorical=is_categorical)
-        notices += more
-        if when is not None:
-            recorded[name] = first_recorded(column, when, categorical=is_categorical)
+        column = column_of(sources, name)
+        is_categorical = True if name in categorical else None
+        times = visit_times if column.table is sources[0].table else None
+        values[name], column_notices = baseline_values(column, times, categorical=is_categorical)
+        notices += column_notices
+        if times is not None:
+            recorded[name] = first_recorded(column, times, categorical=is_categorical)
     return values, recorded, notices
 
 
 def baseline_values(
     source: Column, times: pd.Series | None, *, categorical: bool | None
 ) -> tuple[pd.Series, list[Notice]]:
-    """Each subject's value: the earliest, if it changes from visit to visit.
+    """Return each subject's value, and a notice if it changes and the earliest is taken.
 
-    If ``categorical`` is None, the cells decide.
+    Without the rows' ``times``, a change is refused. If ``categorical`` is None, the cells decide.
     """
-    table, column, ids = source.table, source.name, source.ids
+    ids = source.ids
     values = values_in(source, categorical)
     varies = values.groupby(ids).nunique() > 1
     if not varies.any():
@@ -73,27 +87,31 @@ def baseline_values(
     varying = tuple(varies.index[varies])
     if times is None:
         raise InputError(
-            f"Covariate {column!r} has several values for subject {a_few(varying)} in "
-            f"{table.name}. Give each subject one row there."
+            f"Covariate {source.name!r} has several values for subject {a_few(varying)} in "
+            f"{source.table.name}. Give each subject one row there."
         )
     rows = pd.DataFrame({"time": times, "value": values}).sort_values(["time", "value"])
     notice = Notice(
         Note.CHANGING_COVARIATE,
-        f"Covariate {column!r} changes within subjects, so each one's first value is used",
-        cases=tuple(f"subject {subject}" for subject in varying),
+        f"Covariate {source.name!r} changes within subjects, so each one's first value is used",
+        cases=subject_cases(varying),
     )
     return rows["value"].groupby(ids).first(), [notice]
 
 
 def first_recorded(source: Column, times: pd.Series, *, categorical: bool | None) -> pd.Series:
-    """The time of each subject's first row that has a value."""
+    """Return the time of each subject's first row that has a value."""
     return times.where(values_in(source, categorical).notna()).groupby(source.ids).min()
 
 
 def late_records(
     recorded: pd.DataFrame, first_seen: pd.Series
 ) -> tuple[dict[str, float], list[Notice]]:
-    """When each subject's late covariates were all known. ``recorded`` has a column for each."""
+    """Return when all the covariates were known, for each id with a late one, and notices.
+
+    ``recorded`` has when each covariate was first known. It is late if that is after
+    ``first_seen``.
+    """
     recorded = recorded.reindex(first_seen.index)
     late = recorded.where(recorded.gt(first_seen, axis=0))
     notices = [
@@ -110,27 +128,30 @@ def late_records(
 
 
 def values_in(source: Column, categorical: bool | None) -> pd.Series:
+    """Return a column as labels or as numbers. If ``categorical`` is None, the cells decide."""
     table, column = source.table, source.name
     numeric = table.is_numeric(column) if categorical is None else not categorical
     return table.numbers(column) if numeric else table.labels(column)
 
 
 def encode(values: pd.DataFrame, columns: Columns) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The terms of the marker submodel and of the hazard submodel, which has none for strata."""
-    of_marker = columns.covariates + columns.marker_covariates + columns.trend_by
-    of_hazard = columns.covariates + columns.hazard_covariates
-    marker, hazard = (
-        terms_for(values[list(dict.fromkeys(names))], columns.references).reset_index(drop=True)
-        for names in (of_marker, [name for name in of_hazard if name != columns.strata])
-    )
-    return marker, hazard
+    """Return the terms of the marker submodel, and those of the hazard, which omit the strata."""
+
+    def terms(names: Sequence[str]) -> pd.DataFrame:
+        distinct = list(dict.fromkeys(names))
+        return terms_for(values[distinct], columns.references).reset_index(drop=True)
+
+    in_marker = columns.covariates + columns.marker_covariates + columns.trend_by
+    in_hazard = columns.covariates + columns.hazard_covariates
+    return terms(in_marker), terms([name for name in in_hazard if name != columns.strata])
 
 
 def terms_for(values: pd.DataFrame, references: Mapping[str, str]) -> pd.DataFrame:
+    """Return the covariates as one numeric column a term. Refuse too many, or collinear ones."""
     terms = {
         term: column
         for name in values.columns
-        for term, column in _terms(values[name], references.get(name)).items()
+        for term, column in _covariate_terms(values[name], references.get(name)).items()
     }
     check_count("The model", len(terms), MOST_TERMS, "covariate terms")
     frame = pd.DataFrame(terms, index=values.index, dtype=float)
@@ -139,78 +160,89 @@ def terms_for(values: pd.DataFrame, references: Mapping[str, str]) -> pd.DataFra
 
 
 def check_hazard_terms(cohort: Cohort) -> None:
-    """Strata, baseline and time-varying terms must not stand for one another."""
+    """Refuse strata, baseline terms and time-varying terms that stand for one another."""
     if not (cohort.strata or cohort.varying.size):
         return
     strata = {name: cohort.stratum == place for place, name in enumerate(cohort.stratum_names)}
     terms = pd.concat([pd.DataFrame(strata).iloc[:, 1:], cohort.hazard_covariates], axis=1)
     if cohort.varying.size:
-        of_rows = terms.reindex(cohort.varying.index.get_level_values("subject"))
-        terms = pd.concat([of_rows.set_axis(cohort.varying.index), cohort.varying], axis=1)
+        by_change = terms.reindex(cohort.varying.index.get_level_values("subject"))
+        terms = pd.concat([by_change.set_axis(cohort.varying.index), cohort.varying], axis=1)
     _check_not_collinear(terms.astype(float))
 
 
 def levels_in(values: pd.DataFrame, references: Mapping[str, str]) -> dict[str, list[str]]:
-    """Of each categorical covariate, the reference first."""
-    return {
-        str(name): sorted(set(own), key=lambda level: (level != references.get(str(name)), level))
-        for name, own in values.select_dtypes(exclude="number").items()
-    }
+    """Return the levels of each categorical covariate, sorted but with the reference first."""
+    levels = {}
+    for name, labels in values.select_dtypes(exclude="number").items():
+        reference = references.get(str(name))
+        levels[str(name)] = sorted(set(labels), key=lambda level: (level != reference, level))
+    return levels
 
 
-def is_categorical(study: Cohort, name: str) -> bool:
-    return name not in study.terms and name not in study.varying
+def is_categorical(cohort: Cohort, name: str) -> bool:
+    """Return whether a covariate has indicators of its levels, and no term of its own name."""
+    return name not in cohort.terms and name not in cohort.varying
 
 
-def levels_of(study: Cohort, name: str) -> list[str]:
-    """The reference first. An early workspace did not record its name, unless the user chose it."""
-    terms = map(str, study.terms)
+def levels_of(cohort: Cohort, name: str) -> list[str]:
+    """Return a categorical covariate's levels, with the reference first.
+
+    An early workspace did not record the reference's name, unless the user chose it.
+    """
+    terms = map(str, cohort.terms)
     others = [term.removeprefix(f"{name}=") for term in terms if term.startswith(f"{name}=")]
-    return study.levels.get(name) or [study.columns.references.get(name, _UNRECORDED), *others]
+    return cohort.levels.get(name) or [cohort.columns.references.get(name, _UNRECORDED), *others]
 
 
-def covariate_values(study: Cohort, name: str) -> pd.Series:
-    """Each subject's first. A categorical one has its reference as its first category."""
-    terms = study.terms.join(study.varying.groupby("subject").first())
-    if not is_categorical(study, name):
+def covariate_values(cohort: Cohort, name: str) -> pd.Series:
+    """Return each subject's first value of a covariate, recovered from the cohort's terms.
+
+    A categorical one has its reference as its first category.
+    """
+    terms = cohort.terms.join(cohort.varying.groupby("subject").first())
+    if not is_categorical(cohort, name):
         return terms[name]
-    levels = levels_of(study, name)
+    levels = levels_of(cohort, name)
     indicators = terms[[f"{name}={level}" for level in levels[1:]]].to_numpy(int)
     codes = indicators @ np.arange(1, len(levels))
     return pd.Series(pd.Categorical.from_codes(codes, pd.Index(levels)))
 
 
-def encode_as(
-    study: Cohort, values: pd.DataFrame, tables: Mapping[str, Table]
+def encode_as_fitted(
+    fitted: Cohort, values: pd.DataFrame, tables: Mapping[str, Table]
 ) -> tuple[pd.DataFrame, list[Notice]]:
-    """New subjects' terms, as the study has them. ``tables`` has each covariate's source."""
+    """Return new subjects' terms as the fitted cohort has them, and any notices.
+
+    ``tables`` has each covariate's source. A level that the fit has never seen is refused.
+    """
     terms, notices = {}, []
     for name in values.columns:
-        own = values[name]
-        if not is_categorical(study, name):
-            terms[name] = own
+        covariate = values[name]
+        if not is_categorical(fitted, name):
+            terms[name] = covariate
             continue
-        levels = levels_of(study, name)
-        own = own.replace({tables[name].label_for(name, level): level for level in levels})
-        unseen = sorted(set(own) - set(levels))
+        levels = levels_of(fitted, name)
+        covariate = covariate.replace(
+            {tables[name].label_for(name, level): level for level in levels}
+        )
+        unseen = sorted(set(covariate) - set(levels))
         if levels[0] == _UNRECORDED and len(unseen) == 1 and unseen[0] < min(levels[1:]):
-            notices.append(
-                Notice(
-                    Note.REFERENCE_GUESSED,
-                    f"{unseen[0]!r} was taken as the reference level of {name!r}",
-                )
-            )
+            fact = f"{unseen[0]!r} was taken as the reference level of {name!r}"
+            notices.append(Notice(Note.REFERENCE_GUESSED, fact))
         elif unseen:
             raise InputError(
                 f"Covariate {name!r} has {a_few(map(repr, unseen))}, which the fit has never seen. "
                 f"Its levels are {a_few(map(repr, levels), MOST_LEVELS)}."
             )
-        terms |= {f"{name}={level}": own == level for level in levels[1:]}
+        terms |= {f"{name}={level}": covariate == level for level in levels[1:]}
     return pd.DataFrame(terms, values.index, dtype=float).reset_index(drop=True), notices
 
 
-def _terms(values: pd.Series, reference: str | None) -> dict[str, pd.Series]:
-    name, levels = str(values.name), sorted(values.unique())
+def _covariate_terms(values: pd.Series, reference: str | None) -> dict[str, pd.Series]:
+    """Return one covariate's terms: itself, or an indicator of each level but the reference."""
+    name = str(values.name)
+    levels = sorted(values.unique())
     if len(levels) == 1:
         raise InputError(f"Covariate {name!r} is constant: every subject has {levels[0]}.")
     if pd.api.types.is_numeric_dtype(values):
@@ -227,6 +259,7 @@ def _terms(values: pd.Series, reference: str | None) -> dict[str, pd.Series]:
 
 
 def _check_not_collinear(terms: pd.DataFrame) -> None:
+    """Refuse the first term that is a linear combination of those before it."""
     standard = ((terms - terms.mean()) / terms.std()).to_numpy()
     for place in range(1, terms.shape[1]):
         weights = np.linalg.lstsq(standard[:, :place], standard[:, place])[0]

@@ -10,14 +10,19 @@ from tbwiv_core.common.codes import Exclusion, Note
 from tbwiv_core.common.errors import InputError
 from tbwiv_core.common.notices import Notice
 from tbwiv_core.common.text import counted
-from tbwiv_core.data.cases import of_rows, of_subjects
+from tbwiv_core.data.cases import row_cases, subject_cases
 from tbwiv_core.data.roles.clock import Clock
 from tbwiv_core.data.roles.columns import Columns, VisitColumns
 
 
 @dataclass
 class Exclusions:
-    """The visits and subjects that are still in, and a notice for each that has gone."""
+    """The visits and subjects that are still in, and a notice for each that has gone.
+
+    ``visits`` is as ``visit_rows`` gives it, and ``subjects`` is indexed by id. Each method changes
+    them in place, and refuses the study if no visit is left. A reason's text is part of the
+    cohort's id, so it must not be reworded.
+    """
 
     visits: pd.DataFrame
     subjects: pd.DataFrame = field(default_factory=pd.DataFrame)
@@ -28,11 +33,12 @@ class Exclusions:
         return self.visits.groupby("id")["time"].min()
 
     def drop_unchosen(self, ids: pd.Index, reason: str) -> None:
-        """Of these subjects, those who are still in either table."""
+        """Leave out these subjects, who have no chosen row in one table, if either has them."""
         present = self.subjects.index.union(pd.Index(self.visits["id"].dropna().unique()))
         self._drop_subjects(ids.intersection(present), Exclusion.NOT_CHOSEN, reason)
 
     def drop_incomplete_visits(self, columns: VisitColumns, clock: Clock) -> None:
+        """Leave out visits with no id, start date, time or usable reading, and repeats if asked."""
         self._drop_rows(self.visits["id"].isna(), Exclusion.INCOMPLETE, "no id")
         if clock.starts is not None and columns.start:
             ids = pd.Index(self.visits["id"].unique())
@@ -73,11 +79,11 @@ class Exclusions:
                 f"For {counted(is_moved.sum(), 'reading')} on the last day of follow-up, the time "
                 "of day was ignored"
             )
-            self.notices.append(
-                Notice(Note.LAST_DAY, reason, cases=of_rows(is_moved.index[is_moved]))
-            )
+            cases = row_cases(is_moved.index[is_moved])
+            self.notices.append(Notice(Note.LAST_DAY, reason, cases=cases))
 
     def drop_incomplete_subjects(self, columns: Columns, covariates: pd.DataFrame) -> None:
+        """Leave out subjects who lack an outcome, an entry time or any of these covariates."""
         strangers = pd.Index(self.visits["id"].unique()).difference(self.subjects.index)
         self._drop_subjects(strangers, Exclusion.INCOMPLETE, "not in the subjects table")
         names = {
@@ -91,7 +97,10 @@ class Exclusions:
             self.drop_where(values.isna(), Exclusion.INCOMPLETE, f"no {name!r}")
 
     def drop_outside_followup(self, columns: Columns) -> float:
-        """Keep the subjects with time at risk and their visits up to exit. Returns the origin."""
+        """Give everyone an entry, keep those with time at risk, and return the cohort's origin.
+
+        Visits after a subject's exit are left out, and so is a subject who then has none.
+        """
         origin = 0.0 if columns.origin is None else float(columns.origin)
         if not np.isfinite(origin):
             raise InputError("The origin must be a finite number.")
@@ -105,19 +114,8 @@ class Exclusions:
         start = "entry" if columns.has_entry else "the origin"
         no_risk = self.subjects["followup"] <= self.subjects["entry"]
         self.drop_where(no_risk, Exclusion.OUTSIDE_FOLLOWUP, f"follow-up ends at or before {start}")
-
-        late = self.visits["time"] > self.visits["id"].map(self.subjects["followup"])
-        rows = self.visits[late.to_numpy()].sort_values(["id", "time"])
-        cases = [
-            f"subject {who} at time {when:g}"
-            for who, when in zip(rows["id"], rows["time"], strict=True)
-        ]
-        self._drop_visits(late, Exclusion.OUTSIDE_FOLLOWUP, "after the end of follow-up", cases)
-        self._drop_subjects(
-            self.subjects.index.difference(self.visits["id"].tolist()),
-            Exclusion.INCOMPLETE,
-            "no usable visit",
-        )
+        self._drop_visits_after_exit()
+        self.drop_unseen()
 
         first_entry = float(self.subjects["entry"].min())
         if (columns.has_entry or columns.has_run_in) and columns.origin is None:
@@ -129,6 +127,15 @@ class Exclusions:
             )
         return origin
 
+    def _drop_visits_after_exit(self) -> None:
+        late = self.visits["time"] > self.visits["id"].map(self.subjects["followup"])
+        rows = self.visits[late.to_numpy()].sort_values(["id", "time"])
+        cases = [
+            f"subject {id} at time {time:g}"
+            for id, time in zip(rows["id"], rows["time"], strict=True)
+        ]
+        self._drop_visits(late, Exclusion.OUTSIDE_FOLLOWUP, "after the end of follow-up", cases)
+
     def drop_outside_window(self, origin: float, end: float) -> None:
         """Keep those still at risk at the window's end, from then, and their visits within it."""
         if not end > origin:
@@ -136,7 +143,8 @@ class Exclusions:
                 f"The exposure window must end after the origin ({origin:g}). One that ends at 0 "
                 "needs readings from before 0."
             )
-        if not end < (last := self.subjects["followup"].max()):
+        last = self.subjects["followup"].max()
+        if not end < last:
             raise InputError(
                 f"The exposure window ends at {end:g}, but nobody was followed past {last:.4g}. "
                 "Give it in the unit of the visits' times."
@@ -148,7 +156,8 @@ class Exclusions:
             f"follow-up ended within {window}",
         )
         # After a run-in that ends before 0, subjects still join the study at 0.
-        too_late = self.subjects["entry"] > (0 if origin < end < 0 else end)
+        latest_entry = 0 if origin < end < 0 else end
+        too_late = self.subjects["entry"] > latest_entry
         self.drop_where(too_late, Exclusion.OUTSIDE_WINDOW, f"entered after {window}")
         seen = self.visits["id"][self.visits["time"] <= end]
         self._drop_subjects(
@@ -160,7 +169,10 @@ class Exclusions:
         self.subjects["entry"] = self.subjects["entry"].clip(lower=end)
 
     def drop_recorded_after(self, end: float, recorded: pd.DataFrame) -> None:
-        """One who had to outlive the window to have a covariate was not at risk from its end."""
+        """Leave out subjects with a covariate that was first recorded after the window's end.
+
+        One who had to outlive the window to have a covariate was not at risk from its end.
+        """
         for name, times in recorded.items():
             reason = f"{name!r} was first recorded after the exposure window"
             self.drop_where(times > end, Exclusion.OUTSIDE_WINDOW, reason)
@@ -171,6 +183,7 @@ class Exclusions:
         )
 
     def drop_before_range(self, earliest: float) -> None:
+        """Leave out new subjects' visits from before the fitted time range."""
         reason = f"before the fitted time range, which starts at {earliest:g}"
         self._drop_rows(self.visits["time"] < earliest, Exclusion.OUTSIDE_FORECAST, reason)
 
@@ -178,6 +191,7 @@ class Exclusions:
         self._drop_rows(self.visits["marker"] < least, Exclusion.UNUSABLE_READING, reason)
 
     def drop_unseen(self) -> None:
+        """Leave out the subjects who have no visit left."""
         unseen = self.subjects.index.difference(self.visits["id"].tolist())
         self._drop_subjects(unseen, Exclusion.INCOMPLETE, "no usable visit")
 
@@ -190,19 +204,22 @@ class Exclusions:
         self._drop_rows(self.visits["time"] > landmark, Exclusion.OUTSIDE_FORECAST, f"after {name}")
 
     def drop_where(self, condition: pd.Series, code: Exclusion, reason: str) -> None:
+        """Leave out the subjects for whom the condition, which is indexed by id, is true."""
         ids = self.subjects.index.intersection(condition.index[condition].tolist())
         self._drop_subjects(ids, code, reason)
 
     def _drop_subjects(self, ids: pd.Index, code: Exclusion, reason: str) -> None:
+        """Leave out these subjects, with all their visits."""
         if len(ids):
             theirs = self.visits["id"].isin(ids)
-            cases = of_subjects(sorted(ids, key=natural_order))
+            cases = subject_cases(sorted(ids, key=natural_order))
             self.subjects = self.subjects.drop(ids, errors="ignore")
             notice = Notice(code, reason, subjects=len(ids), visits=int(theirs.sum()), cases=cases)
             self._record(theirs, notice)
 
     def _drop_rows(self, which: pd.Series, code: Exclusion, reason: str) -> None:
-        self._drop_visits(which, code, reason, list(of_rows(which.index[which])))
+        """Leave out the visits in this mask, and name them by their rows in the file."""
+        self._drop_visits(which, code, reason, list(row_cases(which.index[which])))
 
     def _drop_visits(
         self, which: pd.Series, code: Exclusion, reason: str, cases: list[str]
@@ -211,6 +228,7 @@ class Exclusions:
             self._record(which, Notice(code, reason, visits=int(which.sum()), cases=tuple(cases)))
 
     def _record(self, gone: pd.Series, notice: Notice) -> None:
+        """Remove the visits that are ``gone`` and keep the notice. Refuse if none is left."""
         self.visits = self.visits[~gone.to_numpy()]
         self.notices.append(notice)
         if self.visits.empty:
@@ -218,5 +236,5 @@ class Exclusions:
 
 
 def natural_order(label: str) -> tuple[str, str]:
-    """Sort P-2 before P-10."""
+    """Return a sort key that puts P-2 before P-10."""
     return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), label), label

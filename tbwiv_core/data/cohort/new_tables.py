@@ -14,6 +14,7 @@ def subject_columns(columns: Columns) -> list[str]:
 
 
 def visits_in(file: File, columns: Columns) -> Table:
+    """Return the file's table of visits, which is told by its columns."""
     try:
         return table_in(file, wanted=columns.reading_columns)
     except Question:  # a wide table need not have every visit's column
@@ -23,7 +24,10 @@ def visits_in(file: File, columns: Columns) -> Table:
 def subjects_in(file: File, visits: Table, columns: Columns) -> Table | None:
     """Return the one other sheet that has ids and most of the columns that the visits lack."""
     lacking = set(subject_columns(columns)) - set(visits.columns)
-    if not lacking or len(sheets := sheets_in(file)) < 2:
+    if not lacking:
+        return None
+    sheets = sheets_in(file)
+    if len(sheets) < 2:
         return None
     tables = {
         name: table

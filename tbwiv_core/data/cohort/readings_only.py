@@ -15,7 +15,7 @@ from tbwiv_core.data.reading.read import Source, as_table
 from tbwiv_core.data.roles import ids
 from tbwiv_core.data.roles.clock import Clock, clock_for
 from tbwiv_core.data.roles.columns import Columns, VisitColumns
-from tbwiv_core.data.roles.labels import applying_to, usual_labels
+from tbwiv_core.data.roles.labels import applicable_labels, usual_labels
 from tbwiv_core.data.roles.layout import laid_out
 from tbwiv_core.data.roles.missing import check_codes
 from tbwiv_core.data.roles.selection import select
@@ -23,6 +23,8 @@ from tbwiv_core.data.roles.visits import time_column, visit_rows
 
 
 class _Loaded(NamedTuple):
+    """Visits shaped as in a Cohort, with their subjects' ids in order and how they were read."""
+
     visits: pd.DataFrame
     ids: pd.Index
     notices: list[Notice]
@@ -50,6 +52,7 @@ def cohort_without_outcome(
     as_read = replace(columns, date_unit=loaded.clock.unit, date_order=loaded.clock.order)
     roles = Columns(**vars(as_read), followup="last visit", event="no event")
     no_covariates = pd.DataFrame(index=subjects.index)
+    default_labels = usual_labels(roles, loaded.clock.elapsed_unit)
     return Cohort(
         subjects,
         loaded.visits,
@@ -58,19 +61,19 @@ def cohort_without_outcome(
         origin=float(subjects["entry"].min()),
         columns=roles,
         notices=tuple(loaded.notices),
-        given_labels=usual_labels(roles, loaded.clock.of_elapsed)
-        | applying_to(roles, labels or {}),
+        given_labels=default_labels | applicable_labels(roles, labels or {}),
     )
 
 
 def _load(visits: Source, columns: VisitColumns) -> _Loaded:
+    """Read and check the visits as ``load_cohort`` does, but with no outcome to go by."""
     (table,) = laid_out((as_table(visits, "visits", columns.reading_columns),), vars(columns))
     check_codes(columns.missing, [table])
-    (row_ids,), id_notices = ids.matched([table.labels(columns.id)])
+    (row_ids,), id_notices = ids.matched_ids([table.labels(columns.id)])
     source = select(table, row_ids, columns.where, columns, columns.used_columns)
     whose_rows.refuse_imputations(source.table, source.ids, columns.time, "where")
-    doubts = mixtures.mixed_readings(source, columns, columns.used_columns)
-    doubts += whose_rows.of_layout((table,), columns)
+    doubts = mixtures.mixed_reading_doubts(source, columns, columns.used_columns)
+    doubts += whose_rows.layout_doubts((table,), columns)
 
     start = source.column(columns.start) if columns.start else None
     clock = clock_for(columns, time_column(source.table, columns, source.ids), [], start)
@@ -80,6 +83,6 @@ def _load(visits: Source, columns: VisitColumns) -> _Loaded:
     exclusions = Exclusions(rows, notices=notices)
     exclusions.drop_incomplete_visits(columns, clock)
     kept = pd.Index(sorted(exclusions.visits["id"].unique(), key=natural_order))
-    notices = exclusions.notices + review.of_visits(source, exclusions.visits, columns, clock)
+    notices = exclusions.notices + review.visit_doubts(source, exclusions.visits, columns, clock)
     numbered = checked_for_variation(numbered_visits(exclusions.visits, kept), columns.marker)
     return _Loaded(numbered, kept, notices, clock)

@@ -13,16 +13,22 @@ from tbwiv_core.data.roles.selection import Selection
 
 
 @dataclass(frozen=True, eq=False)
-class Records:
-    """``values`` has a column a covariate, and is indexed by id and time, in order."""
+class VaryingRecords:
+    """The recorded values of the time-varying covariates.
+
+    ``values`` has a column for each covariate, and is indexed by id and time, in order.
+    """
 
     values: pd.DataFrame
 
     @classmethod
     def read(
         cls, visits: Selection, times: pd.Series | None, categorical: Mapping[str, bool | None]
-    ) -> "Records":
-        """``categorical`` names the columns. A row counts even if it has no reading."""
+    ) -> "VaryingRecords":
+        """Read the columns that ``categorical`` names. A row counts even if it has no reading.
+
+        Each name has whether its column is categorical, or None to let the cells decide.
+        """
         if not categorical:
             return cls(no_changes())
         if times is None:
@@ -34,37 +40,42 @@ class Records:
         )
         by_visit = values.groupby([visits.ids, times])
         for name, counts in by_visit.nunique().items():
-            if len(twice := counts.index[counts > 1]):
+            twice = counts.index[counts > 1]
+            if len(twice):
                 cases = a_few(f"subject {id} at time {time:g}" for id, time in twice)
                 raise InputError(f"Covariate {name!r} has several values at one time: {cases}.")
         return cls(by_visit.first().rename_axis(["subject", "time"]))
 
     @property
-    def first(self) -> pd.DataFrame:
-        """Each id's first value of each."""
+    def first_values(self) -> pd.DataFrame:
+        """Each id's first value of each covariate."""
         return self.values.groupby(level=0).first()
 
     @property
     def first_times(self) -> pd.DataFrame:
+        """The time at which each id first has a value of each covariate."""
         times = self.values.index.get_level_values(1).to_series(index=self.values.index)
-        known = {name: times.where(own.notna()) for name, own in self.values.items()}
+        known = {name: times.where(values.notna()) for name, values in self.values.items()}
         return pd.DataFrame(known, self.values.index).groupby(level=0).min()
 
-    def until(self, ends: pd.Series) -> "Records":
-        """Those up to each id's end."""
-        ids, times = map(self.values.index.get_level_values, range(2))
-        return Records(self.values[times <= ends.reindex(ids).to_numpy()])
+    def until(self, ends: pd.Series) -> "VaryingRecords":
+        """Return the records up to each id's time in ``ends``."""
+        ids = self.values.index.get_level_values(0)
+        times = self.values.index.get_level_values(1)
+        return VaryingRecords(self.values[times <= ends.reindex(ids).to_numpy()])
 
     def changes(self, ids: pd.Index) -> pd.DataFrame:
-        """As in a Cohort of these subjects. A first value also stands for the time before it."""
+        """Return a row for each change, indexed by the subject's place in ``ids`` and by time.
+
+        A first value also stands for the time before it.
+        """
         if not len(self.values.columns):
             return no_changes()
         values = self.values[self.values.index.isin(ids, level=0)]
-        subject, time = map(values.index.get_level_values, range(2))
-        index = pd.MultiIndex.from_arrays(
-            [ids.get_indexer(subject), time], names=values.index.names
-        )
-        filled = (
-            values.set_axis(index).sort_index().groupby(level=0).ffill().groupby(level=0).bfill()
-        )
-        return filled[filled.ne(filled.groupby(level=0).shift()).any(axis=1)]
+        subjects = ids.get_indexer(values.index.get_level_values(0))
+        times = values.index.get_level_values(1)
+        index = pd.MultiIndex.from_arrays([subjects, times], names=values.index.names)
+        values = values.set_axis(index).sort_index()
+        filled = values.groupby(level=0).ffill().groupby(level=0).bfill()
+        is_change = filled.ne(filled.groupby(level=0).shift()).any(axis=1)
+        return filled[is_change]

@@ -22,21 +22,24 @@ _MAY_MISLEAD = r"cens|surv|vital|alive"  # `cens` is as often 1 at the event as 
 
 
 def plain_event_values(table: Table, column: str) -> tuple[str, ...] | None:
-    """The values that mean the event, if their labels or codes need no question; else None."""
+    """Return the values that mean the event, or None if the user must be asked."""
     values = _usual_event_values(table, column)
     return None if values is None or why_in_doubt(table, column) else values
 
 
 def why_in_doubt(table: Table, column: str) -> str | None:
-    """What suggests that the usual reading, with 1 or yes as the event, would be backwards."""
+    """Return a sentence on why taking 1 or yes as the event may be backwards, or else None.
+
+    The value labels are heeded first, then a coding in the column's own label, and then its name.
+    """
     if (usual := _usual_event_values(table, column)) is None:
         return None
     values = table.values(column)
-    of_event = sum(_leaning(value) for value in usual)
-    of_rest = sum(_leaning(value) for value in values if value not in usual)
-    if of_event != of_rest:
-        return None if of_event > of_rest else "Its labels suggest that the codes run the other way"
-    if _is_adam_censoring(column):
+    event_leaning = sum(_leaning(value) for value in usual)
+    rest_leaning = sum(_leaning(value) for value in values if value not in usual)
+    if event_leaning < rest_leaning:
+        return "Its labels suggest that the codes run the other way"
+    if event_leaning > rest_leaning or _is_adam_censoring(column):
         return None
     description = table.descriptions.get(column, "")
     coding = {
@@ -51,24 +54,33 @@ def why_in_doubt(table: Table, column: str) -> str | None:
 
 
 def event_values(status: Column, chosen: tuple[str, ...]) -> tuple[str, ...]:
+    """Return the values that mean the event, as the column spells them.
+
+    They are the ``chosen`` ones, or else those that need no question. Failing both, the user is
+    asked. A value that nobody has is refused, and so is one that also comes in other capitals.
+    """
     table, column = status.table, status.name
     counts = subjects_by_value(status)
-    found = a_few((f"{value!r} ({counted(n, 'subject')})" for value, n in counts.items()), 10)
-    values = tuple(table.label_for(column, v) for v in chosen) or plain_event_values(table, column)
+    tallies = (f"{value!r} ({counted(count, 'subject')})" for value, count in counts.items())
+    listing = a_few(tallies, 10)
+    spelt = tuple(table.label_for(column, value) for value in chosen)
+    values = spelt or plain_event_values(table, column)
     if values is None:
         doubt = why_in_doubt(table, column)
+        warning = f"{doubt}. " if doubt else ""
         raise Question(
-            f"Column {column!r} has the values {found}. {f'{doubt}. ' if doubt else ''}"
+            f"Column {column!r} has the values {listing}. {warning}"
             "Choose the event values; the rest count as censored.",
             "event_values",
         )
     if absent := [value for value in values if value not in counts]:
         raise NoEvents(
             f"There are no events with the value {a_few(map(repr, absent))}: "
-            f"column {column!r} has {found or 'no values'}."
+            f"column {column!r} has {listing or 'no values'}."
         )
-    spellings = {value.casefold() for value in values}
-    if twins := [v for v in counts.index if v.casefold() in spellings and v not in values]:
+    folded = {value.casefold() for value in values}
+    twins = [value for value in counts.index if value.casefold() in folded and value not in values]
+    if twins:
         raise InputError(
             f"Column {column!r} also has {a_few(map(repr, twins))}, which differs from an "
             "event value only in its capitals. Choose it as an event value too, or rename it."
@@ -77,10 +89,11 @@ def event_values(status: Column, chosen: tuple[str, ...]) -> tuple[str, ...]:
 
 
 def competing_values(
-    status: Column, chosen: tuple[str, ...], of_event: tuple[str, ...]
+    status: Column, chosen: tuple[str, ...], main_values: tuple[str, ...]
 ) -> tuple[str, ...]:
+    """Return the chosen competing values as the column spells them. Refuse any given twice."""
     values = event_values(status, chosen) if chosen else ()
-    if twice := [value for value in values if value in of_event or values.count(value) > 1]:
+    if twice := [value for value in values if value in main_values or values.count(value) > 1]:
         raise InputError(
             f"The value {twice[0]!r} of column {status.name!r} is given twice. It is either the "
             "event or one competing event."
@@ -89,13 +102,14 @@ def competing_values(
 
 
 def subjects_by_value(status: Column) -> pd.Series:
-    """How many subjects have each value, on any of their rows."""
+    """Count the subjects who have each value, on any of their rows."""
     return status.ids.groupby(status.table.labels(status.name)).nunique()
 
 
-def assumed(status: Column, values: tuple[str, ...], events: int) -> list[Notice]:
-    """What was taken as the event without a question, unless it goes without saying."""
-    column, who = status.name, counted(events, "subject")
+def assumption_notices(status: Column, values: tuple[str, ...], events: int) -> list[Notice]:
+    """Say what was taken as the event without a question, unless that goes without saying."""
+    column = status.name
+    who = counted(events, "subject")
     if _is_adam_censoring(column):
         fact = f"As in CDISC ADaM, {column!r} = 0 was taken as the event ({who})"
         return [Notice(Note.EVENT_VALUES, fact)]
@@ -111,21 +125,27 @@ def means_no_event(value: str) -> bool:
 
 
 def _usual_event_values(table: Table, column: str) -> tuple[str, ...] | None:
-    values, codes = table.values(column), table.codes.get(column, {})
+    """Return the event's values under a usual coding, or None if the column follows none.
+
+    The event is 1, true or yes, either as written or as a label's code. In ``CNSR`` it is 0.
+    """
+    values = table.values(column)
+    code_of = table.codes.get(column, {})
+    codes = [code_of.get(value, value) for value in values]
     if _is_adam_censoring(column):
-        numbered = {value: codes.get(value, value) for value in values}
-        if not all(re.fullmatch("[0-9]{1,9}", code) for code in numbered.values()):
+        if not all(re.fullmatch("[0-9]{1,9}", code) for code in codes):
             return None
-        return tuple(value for value, code in numbered.items() if int(code) == 0)
-    for spelt in ([value.casefold() for value in values], [codes.get(v, v) for v in values]):
+        return tuple(value for value, code in zip(values, codes, strict=True) if int(code) == 0)
+    for words in ([value.casefold() for value in values], codes):
         for event, censored in _PLAIN_CODINGS:
-            if set(spelt) <= {event, censored}:
-                return tuple(v for v, word in zip(values, spelt, strict=True) if word == event)
+            if set(words) <= {event, censored}:
+                pairs = zip(values, words, strict=True)
+                return tuple(value for value, word in pairs if word == event)
     return None
 
 
 def _is_adam_censoring(column: str) -> bool:
-    """In CDISC ADaM's CNSR, 0 is the event and each positive number is a reason for censoring."""
+    """Return whether this is CDISC ADaM's CNSR, where 0 is the event and the rest censor."""
     return column.casefold() == "cnsr"
 
 
@@ -135,7 +155,10 @@ def _suggests_survival(name: str) -> bool:
 
 
 def _leaning(label: str) -> int:
-    """1 if it speaks of the event, -1 if of survival or censoring, 0 if of both or neither."""
+    """Return 1 if a label speaks of the event, -1 if of survival or censoring, and else 0.
+
+    A label that speaks of both gives 0.
+    """
     words = words_of(label)
     if re.search(f"{_NEGATED}(?:{_SURVIVAL})", words):
         return 1

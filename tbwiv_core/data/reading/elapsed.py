@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from tbwiv_core.data.reading.table import Table, by_value, in_rows
-from tbwiv_core.data.remedies import Choice, as_missing
+from tbwiv_core.data.reading.table import Table, cells_in_rows, convert_distinct
+from tbwiv_core.data.remedies import Choice, missing_code_remedies
 
 _ELAPSED = (
     r"(?:(?P<days>[0-9]+) days?,? )?(?P<minus>-)?(?P<hours>[0-9]+):(?P<minutes>[0-5][0-9])"
@@ -13,25 +13,27 @@ _IN_HOURS = pd.Series({"days": 24, "hours": 1, "minutes": 1 / 60, "seconds": 1 /
 
 
 def holds_elapsed(table: Table, column: str) -> bool:
-    """Whether most cells are such."""
+    """Return whether most of a column's cells are elapsed times."""
     text = table.text(column).dropna().head(1000)
     return bool(len(text) and text.str.fullmatch(_ELAPSED).mean() > 0.5)
 
 
 def hours(table: Table, column: str) -> pd.Series:
-    """NaN where the cell is empty."""
+    """Return a column's elapsed times in hours, NaN where empty. Any other text is refused."""
     text = table.text(column)
-    found = by_value(text, _hours)
-    if len(bad := text[text.notna() & found.isna()]):
+    parsed = convert_distinct(text, _parse_hours)
+    bad = text[text.notna() & parsed.isna()]
+    if len(bad):
         raise Choice(
-            f"Column {column!r} of {table.name} holds hours and minutes, but has {in_rows(bad)}. "
-            "Write each like 37:12, or leave the cell empty.",
-            as_missing(column, bad.unique()),
+            f"Column {column!r} of {table.name} holds hours and minutes, but has "
+            f"{cells_in_rows(bad)}. Write each like 37:12, or leave the cell empty.",
+            missing_code_remedies(column, bad.unique()),
         )
-    return found
+    return parsed
 
 
-def _hours(text: pd.Series) -> pd.Series:
+def _parse_hours(text: pd.Series) -> pd.Series:
+    """Return the cells in hours, with NaN for any that is no elapsed time."""
     parts = text.str.extract(f"^{_ELAPSED}$")
     total = (parts[_IN_HOURS.index].astype(float) * _IN_HOURS).sum(axis=1, min_count=1).round(12)
     return total.mask(parts["minus"].notna(), -total)

@@ -12,8 +12,10 @@ _SPACES = "[ \u00a0\u202f'\u2019]"
 
 
 def _pattern(decimal: str, thousands: str) -> str:
-    point, group = re.escape(decimal), f"(?:{re.escape(thousands)}|{_SPACES})"
-    whole = f"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:{group}[0-9]{{3}})+)"
+    """Return a regular expression for a number with these decimal and thousands marks."""
+    point = re.escape(decimal)
+    separator = f"(?:{re.escape(thousands)}|{_SPACES})"
+    whole = f"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:{separator}[0-9]{{3}})+)"
     return f"[+-]?(?:{whole}(?:{point}[0-9]*)?|{point}[0-9]+)(?:[eE][+-]?[0-9]+)?"
 
 
@@ -21,22 +23,23 @@ _NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 
 def parse_numbers(text: pd.Series, decimal: str) -> pd.Series:
-    """Floats, and NaN for anything else."""
+    """Return the cells as floats, with NaN for any that is no number under this decimal mark."""
     text = text.str.replace("\u2212", "-")
     plain = text.where(text.str.fullmatch(_NUMBER[decimal]))
-    plain = plain.str.replace(f"{_SPACES}|[{',' if decimal == '.' else '.'}]", "", regex=True)
+    thousands = "," if decimal == "." else "."
+    plain = plain.str.replace(f"{_SPACES}|[{thousands}]", "", regex=True)
     values = plain.str.replace(",", ".").astype(float)
     return values.where(values.abs() < _LARGEST)
 
 
-def number_in(text: str) -> float | None:
-    """A number that the user typed, with a decimal point."""
+def parse_number(text: str) -> float | None:
+    """Return the number that the user typed with a decimal point, or None if it is not one."""
     value = parse_numbers(pd.Series([text], dtype="str"), ".")[0]
     return None if pd.isna(value) or "," in text else float(value)
 
 
 def proven_marks(text: pd.Series) -> set[str]:
-    """Which of point and comma is somewhere a decimal mark beyond doubt, as in 2,5 or 0.125."""
+    """Return the marks that some cell proves to be decimal, as 2,5 and 0.125 do."""
     text = text.drop_duplicates()
     cells = text[text.str.contains("[.,]")].str.lstrip("<>=≤≥ \u2212")
     cells = cells[~cells.str.fullmatch(COULD_BE_THOUSANDS)]
@@ -48,6 +51,6 @@ def proven_marks(text: pd.Series) -> set[str]:
 
 
 def number_text(value: float) -> str:
-    """A typed number as text that reads back as itself: 1.234 could pass for thousands."""
+    """Return a float as text that reads back as itself. 1.234 could pass for thousands."""
     text = repr(value)
     return text + "0" if re.fullmatch(COULD_BE_THOUSANDS, text) else text

@@ -16,7 +16,10 @@ _WEEKS_IN_A_YEAR = 52  # Stata gives the last one the year's remaining days
 
 
 def as_dates(counts: pd.Series, period: str) -> pd.Series:
-    """Return the first day of each period as text, or for milliseconds the second."""
+    """Return the start of each period as text: a day, or for milliseconds a second.
+
+    ``period`` is a key of ``PERIODS``.
+    """
     whole = np.floor(counts.fillna(0).clip(-1e15, 1e15)).to_numpy("int64")
     if period in _MONTHS_IN:
         moments = np.datetime64("1960-01") + whole * _MONTHS_IN[period]

@@ -1,4 +1,4 @@
-"""A file or a data frame to a Table. A file's format is told by its content."""
+"""Reading a file or a data frame into a Table. A file's format is told by its content."""
 
 import bz2
 import gzip
@@ -51,16 +51,23 @@ def read_table(
     """Read a file for ``load_cohort``, which takes a plain path if none of these is needed.
 
     Args:
+        path: A file in any format that is read, which may be compressed.
         sheet: Which sheet of a workbook, or which data frame of an R file.
-        encoding: Of a text file that is not Unicode, such as ``cp1250``.
+        encoding: The encoding of a text file that is not Unicode, such as ``cp1250``.
         decimal: ``"."`` or ``","``, where the numbers leave it in doubt.
         catalog: The ``.sas7bcat`` file with a SAS data set's value labels.
+
+    Returns:
+        The table, to be given to ``load_cohort`` as its visits or its subjects.
     """
     return table_in(open_file(path, encoding, catalog), sheet, decimal=decimal)
 
 
 def as_table(source: Source, role: str, wanted: Collection[str] = ()) -> Table:
-    """Read a path, or wrap a data frame, which messages will call ``the <role> table``."""
+    """Return the table in a path or a data frame. Messages call a frame ``the <role> table``.
+
+    Of a file with several sheets, the one that has the ``wanted`` columns is read.
+    """
     if isinstance(source, Table):
         return source
     if isinstance(source, pd.DataFrame):
@@ -71,17 +78,20 @@ def as_table(source: Source, role: str, wanted: Collection[str] = ()) -> Table:
 def open_file(
     path: str | Path, encoding: str | None = None, catalog: str | Path | None = None
 ) -> File:
+    """Return a file's bytes, with what is needed to read them. Nothing is parsed yet."""
     labels = None if catalog is None else _content(Path(catalog))
     return File(Path(path).name, _content(Path(path)), encoding, labels)
 
 
 def sheets_in(file: File) -> Sheets:
+    """Return a function that reads each of the file's tables, by the table's name."""
     check_bytes(file.name, len(file.content))
     with _refusing_damage(file.name):
         file = _unpacked(file)
         readers = (read for start, read in _FORMATS.items() if re.match(start, file.content))
-        found = next(readers, delimited.sheets)(file)
-    if not found:
+        list_sheets = next(readers, delimited.sheets)
+        sheets = list_sheets(file)
+    if not sheets:
         raise InputError(f"{file.name} is empty.")
     options = {"encoding": file.encoding} if file.encoding else {}
     if file.catalog:
@@ -91,7 +101,7 @@ def sheets_in(file: File) -> Sheets:
     def table(read: Callable[[], Table]) -> Table:
         return replace(read(), options=options) if options else read()
 
-    return {name: partial(table, read) for name, read in found.items()}
+    return {name: partial(table, read) for name, read in sheets.items()}
 
 
 def table_in(
@@ -101,26 +111,28 @@ def table_in(
     wanted: Collection[str] = (),
     decimal: str | None = None,
 ) -> Table:
-    """The sheet that is named, or else the only one that has the ``wanted`` columns."""
+    """Read the sheet that is named, or else the only one that has the ``wanted`` columns."""
     sheets = sheets_in(file)
     choices = a_few(map(repr, sheets), 20)
     if sheet is not None and sheet not in sheets:
         others = f", only {choices}" if any(sheets) else ""
         raise Question(f"{file.name} has no sheet or table {sheet!r}{others}.", "sheet")
     if len(sheets) == 1:
-        return next(iter(sheets.values()))().with_decimal(decimal)
+        (read,) = sheets.values()
+        return read().with_decimal(decimal)
+    if sheet is not None:
+        return named(sheets[sheet]().with_decimal(decimal), file, sheet)
 
-    tables = dict(readable(sheets)) if sheet is None else {sheet: sheets[sheet]()}
+    tables = dict(readable(sheets))
     fitting = [name for name, table in tables.items() if set(wanted) <= set(table.columns)]
     if not fitting:  # the table will then name the column whose letters differ in case
         fitting = [name for name, table in tables.items() if _has_in_any_case(table, wanted)]
-    if sheet is None and len(fitting) != 1:
+    if len(fitting) != 1:
         raise Question(f"{file.name} holds several tables: {choices}. Choose one.", "sheet")
-    name = fitting[0] if sheet is None else sheet
+    name = fitting[0]
     table = tables[name].with_decimal(decimal)
     note = f"Of the tables in {file.name} ({choices}), {name!r} has the columns and was read"
-    notes = (note,) * (sheet is None) + table.notes
-    return replace(named(table, file, name), notes=notes)
+    return replace(named(table, file, name), notes=(note, *table.notes))
 
 
 def _has_in_any_case(table: Table, columns: Collection[str]) -> bool:
@@ -128,10 +140,12 @@ def _has_in_any_case(table: Table, columns: Collection[str]) -> bool:
 
 
 def named(table: Table, file: File, sheet: str) -> Table:
+    """Return the table under the name of its file and sheet, such as ``study.xlsx (Bloods)``."""
     return replace(table, name=f"{file.name} ({sheet})")
 
 
 def readable(sheets: Sheets) -> Iterator[tuple[str, Table]]:
+    """Yield the name and the table of each sheet that can be read, and skip the others."""
     for name, read in sheets.items():
         try:
             yield name, read()
@@ -140,6 +154,7 @@ def readable(sheets: Sheets) -> Iterator[tuple[str, Table]]:
 
 
 def _content(path: Path) -> bytes:
+    """Return a file's bytes. Refuse one that is too large or cannot be opened."""
     try:
         check_bytes(path.name, path.stat().st_size)
         with path.open("rb") as file:
@@ -149,6 +164,7 @@ def _content(path: Path) -> bytes:
 
 
 def _unpacked(file: File) -> File:
+    """Return the file decompressed, if it is in gzip, bzip2 or xz."""
     for start, unpack in _PACKINGS.items():
         if re.match(start, file.content):
             content = unpack(io.BytesIO(file.content)).read(MOST_BYTES + 1)
@@ -161,7 +177,10 @@ def _unpacked(file: File) -> File:
 
 @contextmanager
 def _refusing_damage(name: str) -> Iterator[None]:
-    """The readers' libraries fail in ways of their own, of which no list is complete."""
+    """Turn any failure in reading a file into a refusal that names it.
+
+    The readers' libraries fail in ways of their own, of which no list is complete.
+    """
     try:
         yield
     except InputError:

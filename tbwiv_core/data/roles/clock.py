@@ -10,15 +10,16 @@ from tbwiv_core.common.codes import Doubt, Note
 from tbwiv_core.common.errors import InputError, Question
 from tbwiv_core.common.notices import Notice, Remedy
 from tbwiv_core.common.text import a_few, counted
-from tbwiv_core.data.cases import of_rows, of_subjects
+from tbwiv_core.data.cases import row_cases, subject_cases
 from tbwiv_core.data.reading import dates, elapsed
-from tbwiv_core.data.reading.table import Table, in_rows, words_of
-from tbwiv_core.data.remedies import Choice, as_missing
+from tbwiv_core.data.reading.table import Table, cells_in_rows, words_of
+from tbwiv_core.data.remedies import Choice, missing_code_remedies
 from tbwiv_core.data.roles.columns import DATE_UNITS, VisitColumns
 
 # Some hospitals shift their dates by two centuries, to hide them.
-_POSSIBLE_DAYS = dates.day_in("1678-01-01") or 0, dates.day_in("2262-01-01") or 0
-_FIRST_SERIAL, _SERIALS = 25_569, (32_874, 55_153)  # 1970, and the usual range: 1990 to 2050
+_POSSIBLE_DAYS = dates.parse_day("1678-01-01") or 0, dates.parse_day("2262-01-01") or 0
+_FIRST_SERIAL = 25_569  # Excel's number for the start of 1970
+_SERIALS = 32_874, 55_153  # and for the usual range of dates, 1990 to 2050
 _SURELY_SWAPPED = 8  # different dates; so many are all early in the month once in 1,700 times
 
 
@@ -39,39 +40,49 @@ class Column:
         return elapsed.holds_elapsed(self.table, self.name)
 
     def cases(self, cells: pd.Series) -> tuple[str, ...]:
-        """The first of each subject's ``cells``, with its row."""
+        """Return these cells as a notice's cases: each subject's distinct ones, with their rows."""
         rows = pd.DataFrame({"cell": cells, "id": self.ids[cells.index]}).drop_duplicates()
         return tuple(f"{cell} in row {row} for subject {id}" for row, cell, id in rows.itertuples())
 
 
 @dataclass(frozen=True, eq=False)
 class Clock:
-    """``starts`` is each id's start, in days. Without it, times are numbers as they stand.
+    """How a study's columns of dates, elapsed times or numbers become times on one scale.
 
-    ``of_elapsed`` is the unit that the visits' times were put in, if they were like 37:12.
+    Attributes:
+        starts: Each id's time zero, in days since 1970. Without it, numbers are times already.
+        unit: The key of ``DATE_UNITS`` that dates and elapsed times are converted to.
+        order: ``dmy`` or ``mdy``, if any date depends on it.
+        notices: What the user is told about the conversion.
+        elapsed_unit: The unit that the visits' times were put in, if they were like 37:12.
     """
 
     starts: pd.Series | None = None
     unit: str | None = None
     order: str | None = None
     notices: tuple[Notice, ...] = ()
-    of_elapsed: str | None = None
+    elapsed_unit: str | None = None
 
     def days(self, column: Column) -> pd.Series:
-        """Since 1970."""
-        found = dates.days(column.table, column.name, self.order)
+        """Return a column's dates as days since 1970, and refuse impossible ones.
+
+        Dates whose day and month a spreadsheet has surely swapped are swapped back.
+        """
+        days = dates.days(column.table, column.name, self.order)
         text = column.table.text(column.name)
-        if len(cells := text[found.notna() & ~found.between(*_POSSIBLE_DAYS)]):
+        impossible = text[days.notna() & ~days.between(*_POSSIBLE_DAYS)]
+        if len(impossible):
             raise Choice(
                 f"Column {column.name!r} of {column.table.name} has impossible dates: "
-                f"{a_few(column.cases(cells))}. Correct them. If one stands for 'still followed', "
-                "put the date of the last contact in its place. A visit or a subject whose date is "
-                "missing is left out.",
-                as_missing(column.name, cells.unique()),
+                f"{a_few(column.cases(impossible))}. Correct them. If one stands for "
+                "'still followed', put the date of the last contact in its place. A visit or a "
+                "subject whose date is missing is left out.",
+                missing_code_remedies(column.name, impossible.unique()),
             )
-        if len(cells := dates.half_converted(column.table, column.name)) >= _SURELY_SWAPPED:
-            return found.mask(text.isin(cells), dates.swapped(found))
-        return found
+        swapped = dates.half_converted(column.table, column.name)
+        if len(swapped) >= _SURELY_SWAPPED:
+            return days.mask(text.isin(swapped), dates.with_day_and_month_swapped(days))
+        return days
 
     def days_of(self, times: pd.Series, ids: pd.Series | pd.Index) -> pd.Series:
         """Return these subjects' times as days since 1970, so that midnight is a whole number."""
@@ -80,10 +91,10 @@ class Clock:
         return (times * DATE_UNITS[self.unit] + starts).round(6)
 
     def times(self, column: Column) -> pd.Series:
+        """Return a column of elapsed times, numbers or dates as times on this clock."""
         if column.holds_elapsed:
-            return elapsed.hours(column.table, column.name) / (
-                24 * DATE_UNITS[self.unit or "hours"]
-            )
+            hours_in_unit = 24 * DATE_UNITS[self.unit or "hours"]
+            return elapsed.hours(column.table, column.name) / hours_in_unit
         if self.starts is None or self.unit is None or not column.holds_dates:
             return column.table.numbers(column.name)
         return (self.days(column) - column.ids.map(self.starts)) / DATE_UNITS[self.unit]
@@ -92,24 +103,29 @@ class Clock:
 def clock_for(
     roles: VisitColumns, visit: Column | None, others: list[Column], start: Column | None
 ) -> Clock:
-    """``visit`` is None in a wide table. With no ``start``, time runs from the first visit."""
+    """Return the clock that the visits' times and the ``others``, such as follow-up, share.
+
+    ``visit`` is None in a wide table. With no ``start``, dates count from the first visit.
+    """
     timed = [visit, *others] if visit else others
     dated = [column for column in timed if column.holds_dates]
     if dated or start:
         for column in filter(None, (*timed, start)):
             _refuse_serials(column, roles)
-    unit, in_hours = roles.date_unit or "hours", [each for each in timed if each.holds_elapsed]
+    unit = roles.date_unit or "hours"
+    in_hours = [column for column in timed if column.holds_elapsed]
     if dated:
-        clock = _calendar(roles, visit, timed, dated, start)
+        clock = _calendar_clock(roles, visit, timed, dated, start)
     elif start or (roles.date_unit and not in_hours):
         raise InputError("A start date or a unit for dates is set, but no time is a date.")
     else:
         clock = Clock(unit=None if unit == "hours" else unit)
-    notices = (*clock.notices, *(_of_elapsed(each, unit) for each in in_hours))
-    return replace(clock, notices=notices, of_elapsed=unit if visit in in_hours else None)
+    notices = (*clock.notices, *(_elapsed_notice(column, unit) for column in in_hours))
+    return replace(clock, notices=notices, elapsed_unit=unit if visit in in_hours else None)
 
 
-def _of_elapsed(column: Column, unit: str) -> Notice:
+def _elapsed_notice(column: Column, unit: str) -> Notice:
+    """Say that a column was read as elapsed times, and doubt it if they may be times of day."""
     reason = f"Column {column.name!r} was read as hours and minutes elapsed, and put in {unit}"
     if elapsed.hours(column.table, column.name).max() >= 24:
         return Notice(Note.ELAPSED_TIMES, reason)
@@ -121,7 +137,10 @@ def _of_elapsed(column: Column, unit: str) -> Notice:
 
 
 def _refuse_serials(column: Column, roles: VisitColumns) -> None:
-    """Among dates, a date that has lost its format would pass for a time of a century or more."""
+    """Refuse a column that seems to hold Excel's serial numbers for dates.
+
+    Among dates, a date that has lost its format would pass for a time of a century or more.
+    """
     if roles.date_unit == "hours" and not column.holds_dates:
         return
     text = column.table.text(column.name).dropna().drop_duplicates()
@@ -134,7 +153,7 @@ def _refuse_serials(column: Column, roles: VisitColumns) -> None:
         and _SERIALS[0] < numbers.median() < _SERIALS[1]
     ):
         day = date(1899, 12, 30) + timedelta(int(numbers.min()))
-        first = in_rows(text[numbers.nsmallest(1).index])
+        first = cells_in_rows(text[numbers.nsmallest(1).index])
         raise InputError(
             f"Column {column.name!r} of {column.table.name} seems to have Excel's serial numbers "
             f"for dates: {first} would be {day}. In Excel, format the column as "
@@ -142,13 +161,17 @@ def _refuse_serials(column: Column, roles: VisitColumns) -> None:
         )
 
 
-def _calendar(
+def _calendar_clock(
     roles: VisitColumns,
     visit: Column | None,
     timed: list[Column],
     dated: list[Column],
     start: Column | None,
 ) -> Clock:
+    """Return the clock of a study with dates, or ask for the start or the unit that it lacks.
+
+    ``timed`` has every column of times, with the visits' first. ``dated`` has those with dates.
+    """
     names = a_few(repr(column.name) for column in dated)
     if start is None and visit not in dated:
         raise Question(
@@ -162,31 +185,44 @@ def _calendar(
             "date_unit",
         )
 
-    first = start or dated[0]
-    read = [(column.table, column.name) for column in (*dated, first)]
-    order, unit = dates.date_order(read, roles.date_order), roles.date_unit or "years"
+    time_zero = start or dated[0]
+    date_columns = (*dated, time_zero)
+    order = dates.date_order(
+        [(column.table, column.name) for column in date_columns], roles.date_order
+    )
+    unit = roles.date_unit or "years"
     clock = Clock(unit=unit, order=order)
-    distinct = {(id(column.table), column.name): column for column in (*dated, first)}.values()
-    mixed = [note for each in distinct for note in _mixed(each, order, roles.date_order)]
-    by_subject = clock.days(first).groupby(first.ids)
-    if start and (varies := by_subject.nunique() > 1).any():
-        raise InputError(
-            f"The start date {start.name!r} varies for subject {a_few(varies.index[varies])}."
-        )
+    distinct = {(id(column.table), column.name): column for column in date_columns}
+    notices = []
+    for column in distinct.values():
+        notices += _half_converted_notices(column, order, roles.date_order)
+
+    by_subject = clock.days(time_zero).groupby(time_zero.ids)
+    if start:
+        varies = by_subject.nunique() > 1
+        if varies.any():
+            raise InputError(
+                f"The start date {start.name!r} varies for subject {a_few(varies.index[varies])}."
+            )
+    starts = by_subject.min()
+
     note = f"Dates in {names} were converted to {unit} since "
     note += repr(start.name) if start else "each subject's first visit"
-    note += f", with the {dates.ORDERS[order]}" if order else ""
-    starts, moved = by_subject.min(), list[Notice]()
-    if any(dates.has_short_year(*each).any() for each in read):
+    if order:
+        note += f", with the {dates.ORDERS[order]}"
+    if any(dates.has_short_year(column.table, column.name).any() for column in date_columns):
         note += ", and with two-digit years taken as 1969 to 2068"
         if start:
-            starts, moved = _born_in_time(start, starts, dated, clock)
-    converted = Notice(Note.DATES_CONVERTED, note)
-    return replace(clock, starts=starts, notices=(converted, *mixed, *moved))
+            starts, century_notices = _births_before_entry(start, starts, dated, clock)
+            notices += century_notices
+    return replace(clock, starts=starts, notices=(Notice(Note.DATES_CONVERTED, note), *notices))
 
 
-def _mixed(column: Column, order: str | None, stated: str | None) -> list[Notice]:
-    """Dates that a spreadsheet half converted are put right only once the user gives the order."""
+def _half_converted_notices(column: Column, order: str | None, stated: str | None) -> list[Notice]:
+    """Point out the dates whose day and month a spreadsheet seems to have swapped.
+
+    If that is sure, they are refused until the user has ``stated`` the order, and then put right.
+    """
     cells = dates.half_converted(column.table, column.name)
     if cells.empty or order is None:
         return []
@@ -198,21 +234,26 @@ def _mixed(column: Column, order: str | None, stated: str | None) -> list[Notice
     )
     if len(cells) < _SURELY_SWAPPED:
         fact = f"{reason}, which were read as they stand"
-        return [Notice(Doubt.SWAPPED_DATES, fact, cases=of_rows(rows))]
+        return [Notice(Doubt.SWAPPED_DATES, fact, cases=row_cases(rows))]
     if stated:
         fact = f"{reason}, so they were swapped back"
-        return [Notice(Note.DATES_SWAPPED_BACK, fact, cases=of_rows(rows))]
+        return [Notice(Note.DATES_SWAPPED_BACK, fact, cases=row_cases(rows))]
     label = f"Swap them back: every date was typed with the {dates.ORDERS[order]}"
     raise Choice(
-        f"{reason} ({a_few(of_rows(rows))}). Say which came first, and they will be swapped back.",
+        f"{reason} ({a_few(row_cases(rows))}). Say which came first, and they will be swapped "
+        "back.",
         [Remedy(label, "date_order", order)],
     )
 
 
-def _born_in_time(
+def _births_before_entry(
     start: Column, starts: pd.Series, dated: list[Column], clock: Clock
 ) -> tuple[pd.Series, list[Notice]]:
-    """Nobody is born after entering. Another start, such as enrolment, may follow a visit."""
+    """Return the starts, with late two-digit years of birth a century earlier, and a notice.
+
+    Nobody is born after entering. Another start, such as enrolment, may follow a visit, and so
+    stays.
+    """
     seen = pd.concat(clock.days(column).groupby(column.ids).min() for column in dated)
     earliest = seen.groupby(level=0).min().reindex(starts.index)
     is_short = dates.has_short_year(start.table, start.name).groupby(start.ids).any()
@@ -227,4 +268,4 @@ def _born_in_time(
         "century earlier, since nobody is born after entering"
     )
     moved = starts.mask(late, dates.century_earlier(starts))
-    return moved, [Notice(Note.CENTURY_MOVED, reason, cases=of_subjects(starts.index[late]))]
+    return moved, [Notice(Note.CENTURY_MOVED, reason, cases=subject_cases(starts.index[late]))]

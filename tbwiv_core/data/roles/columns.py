@@ -20,7 +20,7 @@ _CHOICES: dict[str, Collection[str]] = {
     "date_unit": DATE_UNITS,
     "date_order": ORDERS,
 }
-_SAID_ONLY_IF_SET = (
+_SAVED_ONLY_IF_SET = (
     *("wide", "start", "date_unit", "date_order", "bad_readings", "log_shift", "where"),
     *("subjects_where", "missing", "drop_repeats", "first_visit_entry", "followup_scale"),
     *("competing", "trend_by", "varying_covariates", "strata"),
@@ -33,14 +33,15 @@ COVARIATE_ROLES = (
 _LISTS = ("event_values", "competing", "event_date", "competing_date", *COVARIATE_ROLES)
 
 
-def _texts(given: Any) -> tuple[str, ...]:
+def _distinct_texts(given: Any) -> tuple[str, ...]:
+    """Return one value, or several, as a tuple of texts without repeats."""
     items = [given] if isinstance(given, str | int | float) else given
     return tuple(dict.fromkeys(map(str, items)))
 
 
 @dataclass(frozen=True, kw_only=True)
 class VisitColumns:
-    """What it takes to read the visits alone. ``Columns`` describes the fields."""
+    """The roles that it takes to read the visits alone. ``Columns`` describes the fields."""
 
     id: str
     time: str
@@ -61,11 +62,11 @@ class VisitColumns:
 
     def __post_init__(self) -> None:
         for name in ("where", "missing"):
-            object.__setattr__(self, name, tuple(sorted(_texts(getattr(self, name)))))
+            object.__setattr__(self, name, tuple(sorted(_distinct_texts(getattr(self, name)))))
         for name, allowed in _CHOICES.items():
             if getattr(self, name) is not None:
                 check_choice(name.replace("_", " "), getattr(self, name), allowed)
-        object.__setattr__(self, "wide", {name: float(t) for name, t in self.wide.items()})
+        object.__setattr__(self, "wide", {name: float(time) for name, time in self.wide.items()})
         object.__setattr__(self, "log_shift", float(self.log_shift))
         if not all(map(math.isfinite, [self.log_shift, *self.wide.values()])):
             raise InputError("Visit times and the constant for the log must be finite numbers.")
@@ -76,12 +77,12 @@ class VisitColumns:
 
     @property
     def reading_columns(self) -> list[str]:
-        """Those that the visits table must have."""
+        """The columns that the visits table must have, with the id first."""
         return [self.id, *(self.wide or (self.time, self.marker))]
 
     @property
     def used_columns(self) -> list[str]:
-        """Those whose values are read, which leaves out the ids."""
+        """The columns whose values are read, which leaves out the ids."""
         return self.reading_columns[1:] + ([self.start] if self.start else [])
 
     @property
@@ -89,12 +90,14 @@ class VisitColumns:
         return self.on_its_scale(self.marker)
 
     def on_its_scale(self, name: str) -> str:
+        """Return a name for the marker as it is modelled: ``y``, ``log y`` or ``log(y + 1)``."""
         if self.log_shift:
             return f"log({name} {'+' if self.log_shift > 0 else '−'} {abs(self.log_shift):g})"
         return f"log {name}" if self.log else name
 
     @property
     def time_label(self) -> str:
+        """The time column's name, or for dates a phrase such as ``years since referral``."""
         if self.date_unit is None:
             return self.time
         return f"{self.date_unit} since {self.start or 'the first visit'}"
@@ -181,16 +184,17 @@ class Columns(VisitColumns):
     def __post_init__(self) -> None:
         super().__post_init__()
         for name in _LISTS:
-            object.__setattr__(self, name, _texts(getattr(self, name)))
-        object.__setattr__(self, "subjects_where", tuple(sorted(_texts(self.subjects_where))))
-        object.__setattr__(self, "undated", tuple(sorted(_texts(self.undated))))
+            object.__setattr__(self, name, _distinct_texts(getattr(self, name)))
+        object.__setattr__(
+            self, "subjects_where", tuple(sorted(_distinct_texts(self.subjects_where)))
+        )
+        object.__setattr__(self, "undated", tuple(sorted(_distinct_texts(self.undated))))
         if self.entry and self.first_visit_entry:
             raise InputError(f"Entry is either at {self.entry!r} or at the first visit, not both.")
         if self.followup_scale is not None and not 1e-9 < self.followup_scale < 1e9:
             raise InputError("The scale of the follow-up time must be a positive number.")
-        object.__setattr__(
-            self, "followup_scale", self.followup_scale and float(self.followup_scale)
-        )
+        if self.followup_scale is not None:
+            object.__setattr__(self, "followup_scale", float(self.followup_scale))
         if self.exposure_until is not None:
             object.__setattr__(self, "exposure_until", float(self.exposure_until))
             if not math.isfinite(self.exposure_until):
@@ -201,7 +205,7 @@ class Columns(VisitColumns):
         self._check_covariates()
 
     def _give_centre_one_role(self) -> None:
-        """As the centre it is in both submodels already, so it is no further covariate."""
+        """Take the centre out of the covariates, since it is in both submodels already."""
         if self.centre == self.strata:
             raise InputError(
                 f"Column {self.centre!r} is either the centre or the strata, not both."
@@ -210,10 +214,13 @@ class Columns(VisitColumns):
             others = tuple(name for name in getattr(self, role) if name != self.centre)
             object.__setattr__(self, role, others)
         if self.centre not in self.trend_by:
-            references = {k: level for k, level in self.references.items() if k != self.centre}
+            references = {
+                name: level for name, level in self.references.items() if name != self.centre
+            }
             object.__setattr__(self, "references", references)
 
     def _check_outcome(self) -> None:
+        """Refuse an outcome that is incomplete, or is given both by dates and by a status."""
         if not self.dates:
             if not (self.followup and self.event):
                 raise InputError(
@@ -228,6 +235,7 @@ class Columns(VisitColumns):
             raise InputError("An outcome from dates needs an event date and the last contact.")
 
     def _check_covariates(self) -> None:
+        """Refuse a covariate that has another role, and a reference level with no covariate."""
         outcome = {self.id: "id", self.followup: "follow-up time", self.event: "event"}
         for column, role in (outcome | dict.fromkeys(self.dates, "date of an outcome")).items():
             if column in self.predictors:
@@ -242,22 +250,28 @@ class Columns(VisitColumns):
                 )
 
     def without(self, predictors: Collection[str]) -> "Columns":
-        left: dict[str, Any] = {
+        """Return the roles with these columns no longer covariates, strata or the centre."""
+        remaining: dict[str, Any] = {
             role: [name for name in getattr(self, role) if name not in predictors]
             for role in COVARIATE_ROLES
         }
         return replace(
             self,
-            **left,
+            **remaining,
             strata=None if self.strata in predictors else self.strata,
             centre=None if self.centre in predictors else self.centre,
-            references={k: level for k, level in self.references.items() if k not in predictors},
+            references={
+                name: level for name, level in self.references.items() if name not in predictors
+            },
         )
 
     def as_dict(self) -> dict[str, Any]:
-        """What is saved and digested. Leaving out unused options keeps ids across releases."""
+        """Return the fields that are saved and digested.
+
+        Options that are not in use are left out, which keeps ids the same across releases.
+        """
         fields = asdict(self)
-        unused = {name for name in _SAID_ONLY_IF_SET if not fields[name]}
+        unused = {name for name in _SAVED_ONLY_IF_SET if not fields[name]}
         if self.exposure_until == 0:
             unused.remove("exposure_until")
         return {name: value for name, value in fields.items() if name not in unused}
@@ -279,22 +293,27 @@ class Columns(VisitColumns):
 
     @property
     def event_name(self) -> str:
+        """The name of the event's status column, or of its columns of dates joined by ``or``."""
         return self.event or " or ".join(self.event_date)
 
     @property
     def competing_names(self) -> tuple[str, ...]:
+        """The competing events' names, which are values of the status or columns of dates."""
         return self.competing or self.competing_date
 
     @property
     def followup_name(self) -> str:
+        """The name of the follow-up column, or of the last contact in an outcome from dates."""
         return self.last_contact or self.followup
 
     @property
     def outcome_columns(self) -> list[str]:
+        """The columns of the outcome, followed by any entry column."""
         return [*(self.dates or (self.followup, self.event)), *filter(None, [self.entry])]
 
     @property
     def used_columns(self) -> list[str]:
+        """The columns whose values are read, in either table. A name may come twice."""
         parts = [name.strip() for name in self.followup.split(",")]
         return [*super().used_columns, *self.outcome_columns, *parts, *self.predictors]
 
@@ -303,28 +322,30 @@ class Columns(VisitColumns):
         return self.entry is not None or self.first_visit_entry
 
     def followups_in(self, names: Collection[str]) -> list[str]:
+        """Return the columns that may end follow-up, in a table whose columns are ``names``."""
         return self.dates or split_names(self.followup, names)
 
     @property
     def all_covariates(self) -> tuple[str, ...]:
-        """The baseline ones."""
-        every = self.covariates + self.marker_covariates + self.hazard_covariates + self.trend_by
-        return tuple(dict.fromkeys(every))
+        """The baseline covariates of either submodel, each once."""
+        names = self.covariates + self.marker_covariates + self.hazard_covariates + self.trend_by
+        return tuple(dict.fromkeys(names))
 
     @property
     def predictors(self) -> tuple[str, ...]:
         """Every covariate, the strata and the centre."""
         groups = filter(None, [self.strata, self.centre])
-        every = (*self.all_covariates, *self.varying_covariates, *groups)
-        return tuple(dict.fromkeys(every))
+        names = (*self.all_covariates, *self.varying_covariates, *groups)
+        return tuple(dict.fromkeys(names))
 
     @property
     def followup_label(self) -> str:
+        """The follow-up column's name, or the time's label if follow-up has been converted."""
         return self.time_label if self.date_unit or self.followup_scale else self.followup_name
 
 
 def split_names(text: str, names: Collection[str]) -> list[str]:
-    """``A,B`` is two columns, unless one of ``names`` is that."""
+    """Return the columns that a text such as ``A,B`` lists. One of ``names`` may hold a comma."""
     if text in names:
         return [text]
     for cut in (place for place, letter in enumerate(text) if letter == ","):

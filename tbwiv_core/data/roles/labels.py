@@ -17,7 +17,7 @@ _UNNAMED_EVENT = "the event"
 
 
 def subjects_of_labels(columns: Columns) -> dict[str, str]:
-    """Each column or competing status that can have a label, with its role."""
+    """Return each column or competing status that can have a label, with its role."""
     roles = {columns.marker: "marker", columns.time: "time", columns.event_name: "event"}
     others = dict.fromkeys(columns.competing_names, "competing event")
     others |= dict.fromkeys(columns.predictors, "covariate")
@@ -25,19 +25,24 @@ def subjects_of_labels(columns: Columns) -> dict[str, str]:
 
 
 def checked_labels(given: Mapping[str, str], columns: Columns) -> dict[str, str]:
-    """The follow-up column is on the visits' clock, so it is another name for the time."""
+    """Return the user's labels, each under its column. Refuse one that is unknown or too long.
+
+    ``event`` stands for the event's column. The follow-up column is on the visits' clock, so it is
+    another name for the time.
+    """
     known = subjects_of_labels(columns)
-    names = {columns.followup_name: columns.time, "event": columns.event_name} | {
-        n: n for n in known
-    }
+    names = {columns.followup_name: columns.time, "event": columns.event_name}
+    names |= {name: name for name in known}
     if unknown := [name for name in given if name not in names]:
         raise InputError(
             f"There is nothing called {a_few(map(repr, unknown))} to label. "
             f"The study has {a_few(map(repr, known), 30)}."
         )
     texts = {name: " ".join(str(text).split()) for name, text in given.items()}
-    if columns.followup_scale and (own := texts.pop(columns.followup_name, None)):
-        texts = {columns.time: _rescaled(own, columns.followup_scale)} | texts
+    if columns.followup_scale:
+        followup_label = texts.pop(columns.followup_name, None)
+        if followup_label:
+            texts = {columns.time: _rescaled(followup_label, columns.followup_scale)} | texts
     labels = {names[name]: text for name, text in texts.items()}
     for name, text in labels.items():
         if len(text) > LONGEST:
@@ -46,24 +51,28 @@ def checked_labels(given: Mapping[str, str], columns: Columns) -> dict[str, str]
 
 
 def _rescaled(label: str, scale: float) -> str:
-    """In the unit that this factor converts to, or with none if that is not a known one."""
+    """Return a time's label in the unit that ``scale`` converts to, or else with no unit."""
     words = re.findall(r"\w+", label.lower())
-    if not (old := next((unit for unit in DATE_UNITS if unit in words), None)):
-        return label if scale == 1 else split_unit(label)[0]
-    new = (
-        u for u, days in DATE_UNITS.items() if isclose(days * scale, DATE_UNITS[old], rel_tol=0.02)
-    )
     name = split_unit(label)[0]
-    return with_unit("time" if old in name.lower() else name, next(new, ""))
+    old_unit = next((unit for unit in DATE_UNITS if unit in words), None)
+    if not old_unit:
+        return label if scale == 1 else name
+    new_units = (
+        unit
+        for unit, days in DATE_UNITS.items()
+        if isclose(days * scale, DATE_UNITS[old_unit], rel_tol=0.02)
+    )
+    return with_unit("time" if old_unit in name.lower() else name, next(new_units, ""))
 
 
-def applying_to(columns: Columns, labels: Mapping[str, str]) -> dict[str, str]:
+def applicable_labels(columns: Columns, labels: Mapping[str, str]) -> dict[str, str]:
+    """Return those of the labels that name something in these roles."""
     known = subjects_of_labels(columns)
     return {name: text for name, text in labels.items() if name in known}
 
 
 def usual_labels(columns: Columns, elapsed_unit: str | None) -> dict[str, str]:
-    """For outcomes from dates, and for elapsed times in this unit."""
+    """Return the default labels of outcomes from dates, and of elapsed times in this unit."""
     labels = {name: spoken(name) for name in columns.competing_date}
     if columns.event_date:
         labels[columns.event_name] = " or ".join(map(spoken, columns.event_date))[:LONGEST]
@@ -73,16 +82,19 @@ def usual_labels(columns: Columns, elapsed_unit: str | None) -> dict[str, str]:
 
 
 def spoken(name: str) -> str:
-    """``Date_of_graft_failure`` as ``graft failure``. Capitals such as ``HbA1c``'s stay."""
+    """Return a name as words for a sentence: ``Date_of_graft_failure`` is ``graft failure``.
+
+    Capitals such as those of ``HbA1c`` stay.
+    """
     words = re.sub(_OF_A_DATE, "", name.replace("_", " "), flags=re.IGNORECASE).split()
     lowered = (word.lower() if word.istitle() and len(word) > 2 else word for word in words)
     return (" ".join(lowered) or name)[:LONGEST]
 
 
 def split_unit(text: str) -> tuple[str, str]:
-    """``age (years)`` is a name and its unit."""
-    found = _WITH_UNIT.fullmatch(text)
-    return (found[1], found[2]) if found else (text, "")
+    """Return a label's name and its unit, as in ``age (years)``. The unit may be empty."""
+    match = _WITH_UNIT.fullmatch(text)
+    return (match[1], match[2]) if match else (text, "")
 
 
 def with_unit(name: str, unit: str) -> str:
@@ -91,9 +103,10 @@ def with_unit(name: str, unit: str) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Labels:
-    """A name is as it stands within a sentence, and a title has a capital and the unit.
+    """The words for a cohort's columns, from the labels that the user has ``given``.
 
-    What has no label keeps its column's name, letter for letter.
+    A name is as it stands within a sentence, and a title has a capital and the unit. What has no
+    label keeps its column's name, letter for letter. ``levels`` is as in a Cohort.
     """
 
     columns: Columns
@@ -111,6 +124,7 @@ class Labels:
 
     @property
     def marker(self) -> str:
+        """The marker's name as it is modelled, such as ``log bilirubin``."""
         return self.columns.on_its_scale(self.name(self.columns.marker))
 
     @property
@@ -121,7 +135,7 @@ class Labels:
 
     @property
     def marker_unit(self) -> str:
-        """Of a difference, which on the log scale has none but that scale's name."""
+        """The unit of a difference in the marker, or its name if it is logged or has no unit."""
         return self.marker if self.columns.log else self.unit(self.columns.marker) or self.marker
 
     @property
@@ -134,20 +148,21 @@ class Labels:
 
     @property
     def time_units(self) -> str:
-        """Such as ``years``, or failing that the time's own name."""
+        """The unit of time in the plural, such as ``years``, or failing that the time's name."""
         time = self.columns.time
-        words, name = self.given.get(time, "").lower().split(), self.name(time)
+        words = self.given.get(time, "").lower().split()
+        name = self.name(time)
         named = (unit for unit in _TIME_UNITS if unit in words or unit == f"{name.lower()}s")
         return self.columns.date_unit or self.unit(time) or next(named, name)
 
     def time_text(self, time: float) -> str:
-        """Such as ``1 year`` or ``85 months``, or ``time 85`` if the unit is not known."""
+        """Return a moment as ``1 year`` or ``85 months``, or as ``time 85`` with no known unit."""
         if self.time_units.lower() not in _TIME_UNITS and not self.unit(self.columns.time):
             return f"time {time:g}"
         return f"{time:g} {self.time_unit if time == 1 else self.time_units}"
 
     def duration(self, length: float) -> str:
-        """Such as ``1 year`` or ``85 months``, or ``85 units of time`` if the unit is not known."""
+        """Return a length as ``1 year`` or ``85 months``, or else as ``85 units of time``."""
         text = self.time_text(length)
         if text.startswith("time "):
             return f"{length:g} {agreeing(length, 'unit', 'units')} of time"
@@ -155,7 +170,8 @@ class Labels:
 
     @property
     def time_unit(self) -> str:
-        return _one(self.time_units)
+        """The unit of time in the singular, such as ``year``."""
+        return _singular(self.time_units)
 
     @property
     def event(self) -> str:
@@ -170,25 +186,24 @@ class Labels:
         return with_unit("Event-free", self.given.get(self.columns.event_name, ""))
 
     def competing(self, value: str) -> str:
-        """A status that is only a number is named with its column."""
+        """Return a competing event's label. A status that is only a number gets its column too."""
         is_code = value.lstrip("-").replace(".", "").isdigit()
-        return self.given.get(value) or (
-            f"{self.columns.event_name} = {value}" if is_code else value
-        )
+        default = f"{self.columns.event_name} = {value}" if is_code else value
+        return self.given.get(value) or default
 
     def stratum(self, level: str) -> str:
         return f"{self.name(str(self.columns.strata))} = {level}"
 
     def term(self, term: str) -> str:
-        """Such as ``age, per year`` or ``drug: active vs placebo``."""
+        """Return a covariate term's title: ``Age, per year`` or ``Drug: active vs placebo``."""
         for column, (reference, *others) in self.levels.items():
             for level in others:
                 if term == f"{column}={level}":
                     return f"{self.title(column)}: {level} vs {reference}"
         if not (unit := self.unit(term)):
             return self.title(term)
-        return f"{capitalised(self.name(term))}, per {_one(unit)}"
+        return f"{capitalised(self.name(term))}, per {_singular(unit)}"
 
 
-def _one(unit: str) -> str:
+def _singular(unit: str) -> str:
     return unit.lower().removesuffix("s") if unit.lower() in _TIME_UNITS else unit

@@ -10,17 +10,24 @@ _JOINT = " · "
 
 
 def name_for(base: str, columns: Columns, others: Mapping[str, Columns], longest: int) -> str:
-    """``base``, its choice of rows, and what differs from the first of ``others`` like it."""
+    """Return a name for a new data set that none of the ``others`` has.
+
+    The name is ``base``, the choice of rows, and what differs from the first of the others with
+    that base and those rows. It is cut to ``longest`` characters, and numbered if it is taken.
+    """
     base = base.split(_JOINT)[0]
     parts = [*columns.where, *columns.subjects_where]
-    siblings = [own for name, own in others.items() if name.split(_JOINT)[0] == base]
-    if first := next((own for own in siblings if _rows(own) == _rows(columns)), None):
-        parts += _differences(columns, first)
-    detail = ", ".join(dict.fromkeys(parts))
-    name = _cut(base, max(longest // 3, longest - len(_JOINT + detail)))
-    name = _cut(name + _JOINT + detail, longest - 5) if detail else _cut(base, longest)
+    siblings = [other for name, other in others.items() if name.split(_JOINT)[0] == base]
+    alike = [other for other in siblings if _row_conditions(other) == _row_conditions(columns)]
+    if alike:
+        parts += _differences(columns, alike[0])
+    if detail := ", ".join(dict.fromkeys(parts)):
+        short_base = _shortened(base, max(longest // 3, longest - len(_JOINT + detail)))
+        name = _shortened(short_base + _JOINT + detail, longest - 5)  # with room for a number
+    else:
+        name = _shortened(base, longest)
     numbered = (f"{name} ({number})" for number in range(2, len(others) + 2))
-    return next(each for each in (name, *numbered) if each not in others)
+    return next(candidate for candidate in (name, *numbered) if candidate not in others)
 
 
 def renamed(name: str, old_base: str, new_base: str) -> str:
@@ -28,14 +35,15 @@ def renamed(name: str, old_base: str, new_base: str) -> str:
     base, joint, detail = name.partition(_JOINT)
     stem = re.sub(r"…?( \(\d+\))?$", "", base, count=1)
     is_the_studys = old_base in (base, stem) or ("…" in base and old_base.startswith(stem))
-    return _cut(new_base + joint + detail, LONGEST_NAME) if is_the_studys else name
+    return _shortened(new_base + joint + detail, LONGEST_NAME) if is_the_studys else name
 
 
-def _rows(columns: Columns) -> tuple[tuple[str, ...], ...]:
+def _row_conditions(columns: Columns) -> tuple[tuple[str, ...], ...]:
     return columns.where, columns.subjects_where
 
 
 def _differences(new: Columns, old: Columns) -> list[str]:
+    """Return a phrase, such as ``with age``, for each way in which ``new`` differs from ``old``."""
     parts = [new.marker_label] if new.marker_label != old.marker_label else []
     parts += [f"with {name}" for name in new.predictors if name not in old.predictors]
     parts += [f"without {name}" for name in old.predictors if name not in new.predictors]
@@ -59,5 +67,5 @@ def _differences(new: Columns, old: Columns) -> list[str]:
     return parts
 
 
-def _cut(text: str, longest: int) -> str:
+def _shortened(text: str, longest: int) -> str:
     return text if len(text) <= longest else f"{text[: longest - 1]}…"

@@ -5,14 +5,17 @@ import pandas as pd
 
 from tbwiv_core.common.errors import Question
 from tbwiv_core.common.text import a_few
-from tbwiv_core.data.reading.table import Table, in_rows
+from tbwiv_core.data.reading.table import Table, cells_in_rows
 from tbwiv_core.data.roles.columns import VisitColumns
 
 _BOUND = r"^[<>≤≥]=? *"
 
 
 def has_bad_readings(table: Table, columns: list[str], *, log: bool) -> bool:
-    """Whether there is anything to ask. Doubt about the decimal mark is another question."""
+    """Return whether some reading is not a number, or has no log when ``log`` is set.
+
+    Doubt about the decimal mark is another question, and is not raised here.
+    """
     for column in columns:
         values = table.with_decimal(table.decimal or ".").numbers_where_possible(column)
         if (values.isna() & table.text(column).notna()).any() or (log and (values <= 0).any()):
@@ -21,16 +24,22 @@ def has_bad_readings(table: Table, columns: list[str], *, log: bool) -> bool:
 
 
 def read_marker(table: Table, column: str, roles: VisitColumns) -> pd.DataFrame:
-    """``marker``, logged if asked, and the flags ``bounds``, ``unreadable``, ``unloggable``.
+    """Return a column's readings. Bad ones are refused unless the roles say what to do with them.
 
-    If readings are censored, ``limit`` is −1 for one below its limit, 1 for one above, and else 0.
+    The result has a row for each of the table's, and these columns:
+        marker: The reading, logged if asked, or NaN if it cannot be used.
+        bounds: Whether it was written like ``<0.5``, and its value comes from that limit.
+        unreadable, unloggable: Whether it is other text, and whether it has no log.
+        limit: Only if readings are censored: −1 below the limit, 1 above it, and else 0.
     """
-    text, values = table.text(column), table.numbers_where_possible(column)
-    bad, bounds = text.notna() & values.isna(), pd.Series(False, index=text.index)
+    text = table.text(column)
+    values = table.numbers_where_possible(column)
+    bad = text.notna() & values.isna()
+    bounds = pd.Series(False, index=text.index)
     if bad.any() and roles.bad_readings is None:
         raise Question(
-            f"Column {column!r} of {table.name} must hold numbers, but has {in_rows(text[bad])}. "
-            "Correct those cells, or choose what to do with them.",
+            f"Column {column!r} of {table.name} must hold numbers, but has "
+            f"{cells_in_rows(text[bad])}. Correct those cells, or choose what to do with them.",
             "bad_readings",
         )
     if roles.bad_readings in ("limit", "half-limit", "censor"):
@@ -42,9 +51,9 @@ def read_marker(table: Table, column: str, roles: VisitColumns) -> pd.DataFrame:
 
     unloggable = (values + roles.log_shift <= 0) & roles.log
     if unloggable.any() and roles.bad_readings is None:
-        found = (f"{value:g} in row {row}" for row, value in values[unloggable].items())
+        cases = (f"{value:g} in row {row}" for row, value in values[unloggable].items())
         raise Question(
-            f"Cannot take the log of {column!r}: it is {a_few(found)}. Model it without the log, "
+            f"Cannot take the log of {column!r}: it is {a_few(cases)}. Model it without the log, "
             "add a constant first, or choose to leave those visits out.",
             "bad_readings",
         )

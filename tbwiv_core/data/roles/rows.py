@@ -14,7 +14,7 @@ from tbwiv_core.common.errors import InputError
 from tbwiv_core.common.notices import Notice, Remedy
 from tbwiv_core.common.text import a_few, agreeing, counted, listed
 from tbwiv_core.data.reading import dates
-from tbwiv_core.data.reading.numbers import number_in
+from tbwiv_core.data.reading.numbers import parse_number
 from tbwiv_core.data.reading.table import Table
 from tbwiv_core.data.roles.missing import is_declared, without_codes
 
@@ -33,20 +33,23 @@ _ORDERINGS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": opera
 
 @dataclass(frozen=True)
 class Condition:
+    """One test of a row, such as ``age>=18``. Its ``sign`` is a key of ``SIGNS``."""
+
     column: str
     sign: str
     value: str
 
     @classmethod
     def parse(cls, text: str, columns: Collection[str] = ()) -> "Condition":
-        """A name may hold a sign itself, so the cut that leaves one of ``columns`` wins."""
-        cuts = [
-            cls(
-                text[: sign.start()].strip(), sign[0].replace("==", "="), text[sign.end() :].strip()
-            )
-            for sign in re.finditer("[=!<>]=|[=<>]", text)
-            if sign.start()
-        ]
+        """Read a condition from its text.
+
+        A column's name may hold a sign itself, so the cut that leaves one of ``columns`` wins.
+        """
+        cuts = []
+        for sign in re.finditer("[=!<>]=|[=<>]", text):
+            if sign.start():
+                column, value = text[: sign.start()].strip(), text[sign.end() :].strip()
+                cuts.append(cls(column, sign[0].replace("==", "="), value))
         if not cuts:
             raise InputError(
                 f"Cannot choose rows by {text!r}. Write COLUMN=VALUE, or use !=, <, <=, > or >=."
@@ -58,12 +61,12 @@ class Condition:
 
 
 def in_words(conditions: Sequence[str], columns: Collection[str] = ()) -> str:
-    """``arm is A or B and age is at least 18``."""
-    return listed(
-        f"{first.column} {SIGNS[first.sign]} "
-        + " or ".join(each.value or "empty" for each in (first, *others))
-        for first, *others in _alternatives(conditions, columns)
-    )
+    """Return conditions as a phrase, such as ``arm is A or B and age is at least 18``."""
+    phrases = []
+    for group in _grouped_conditions(conditions, columns):
+        values = " or ".join(condition.value or "empty" for condition in group)
+        phrases.append(f"{group[0].column} {SIGNS[group[0].sign]} {values}")
+    return listed(phrases)
 
 
 def chosen_rows(
@@ -73,108 +76,142 @@ def chosen_rows(
     order: str | None = None,
     option: str = "where",
 ) -> tuple[Table, list[Notice]]:
-    """The rows that meet every condition. Several ``=`` on one column are alternatives.
+    """Return the rows that meet every condition, and notices of the choice.
 
-    ``option`` is the field of Columns that has the conditions, for a remedy to add to.
+    Several ``=`` on one column are alternatives. ``missing`` has the declared codes, and ``order``
+    is the stated order of day and month. ``option`` is the field of Columns that has the
+    conditions, for a remedy to add to.
     """
     if not conditions:
         return table, []
-    part, groups = table, _alternatives(conditions, table.columns)
+    groups = _grouped_conditions(conditions, table.columns)
+    chosen = table
+    # Comparisons come last, since the rows of another test may hold text in that column.
     for group in sorted(groups, key=lambda group: group[0].sign in _ORDERINGS):
-        meets = _meets(table, part, group, missing, order)
+        meets = _rows_meeting(table, chosen, group, missing, order)
         if not meets.any():
-            found = a_few(map(repr, sorted(part.labels(group[0].column).dropna().unique())), 20)
+            column = group[0].column
+            values = a_few(map(repr, sorted(chosen.labels(column).dropna().unique())), 20)
+            among = "" if chosen is table else " in the rows that the other conditions keep"
             raise InputError(
                 f"{table.name} has no row where {in_words(conditions, table.columns)}. Column "
-                f"{group[0].column!r} has {found or 'no values'}"
-                f"{'' if part is table else ' in the rows that the other conditions keep'}."
+                f"{column!r} has {values or 'no values'}{among}."
             )
-        part = part.only(meets)
+        chosen = chosen.only(meets)
+    count = len(chosen.cells)
     reason = (
-        f"Of the {len(table.cells):,} rows of {table.name}, the {len(part.cells):,} where "
-        f"{in_words(conditions, table.columns)} {agreeing(len(part.cells), 'was', 'were')} chosen"
+        f"Of the {len(table.cells):,} rows of {table.name}, the {count:,} where "
+        f"{in_words(conditions, table.columns)} {agreeing(count, 'was', 'were')} chosen"
     )
-    return part, [
-        Notice(Note.ROWS_CHOSEN, reason),
-        *(note for group in groups for note in _near_misses(table, group, option)),
+    notices = [Notice(Note.ROWS_CHOSEN, reason)]
+    for group in groups:
+        notices += _other_spelling_doubts(table, group, option)
+    return chosen, notices
+
+
+def _other_spelling_doubts(table: Table, group: list[Condition], option: str) -> list[Notice]:
+    """Warn of values in the column that may be other spellings of those in the conditions."""
+    column = group[0].column
+    values = [condition.value for condition in group]
+    others = [
+        other
+        for value in values
+        for other in respellings(table, column, value)
+        if other not in values
     ]
-
-
-def _near_misses(table: Table, group: list[Condition], option: str) -> list[Notice]:
-    column, values = group[0].column, [each.value for each in group]
-    others = [v for value in values for v in respellings(table, column, value) if v not in values]
     if not others:
         return []
     rows = counted(table.labels(column).isin(others).sum(), "row")
-    is_case = {v.casefold() for v in others} <= {value.casefold() for value in values}
+    is_case = {other.casefold() for other in others} <= {value.casefold() for value in values}
     how = "differs only in its capitals" if is_case else "may be another spelling"
     reason = (
         f"Column {column!r} also has {a_few(map(repr, others))} ({rows}), which {how} and counts "
         "as another value"
     )
-    remedy = Remedy(f"Count {a_few(others)} too", option, tuple(f"{column}={v}" for v in others))
-    return [
-        Notice(Doubt.OTHER_SPELLING, reason, remedies=(remedy,) if group[0].sign == "=" else ())
-    ]
+    alternatives = tuple(f"{column}={other}" for other in others)
+    remedy = Remedy(f"Count {a_few(others)} too", option, alternatives)
+    remedies = (remedy,) if group[0].sign == "=" else ()
+    return [Notice(Doubt.OTHER_SPELLING, reason, remedies=remedies)]
 
 
 def respellings(table: Table, column: str, value: str) -> list[str]:
-    """The column's other values that differ in capitals, or are rare and spelt nearly alike."""
+    """Return the other values that differ from this in capitals, or are rare and spelt alike."""
     counts = table.counts(column)
     rare = counts.index[counts <= _RARE * counts.get(value, 0)][:_MOST_COMPARED]
     same = counts.index[counts.index.str.normalize("NFKC").str.casefold() == _folded(value)]
-    return sorted({*same, *(other for other in rare if _is_like(other, value))} - {value})
+    return sorted({*same, *(other for other in rare if _is_spelt_alike(other, value))} - {value})
 
 
-def _is_like(one: str, other: str) -> bool:
-    """Not ``site 1`` and ``site 2``, nor ``HDL`` and ``LDL``."""
-    first, second = (re.sub(r"[\W_]", "", _folded(text)) for text in (one, other))
+def _is_spelt_alike(one: str, other: str) -> bool:
+    """Return whether one text may be a misspelling of the other.
+
+    ``site 1`` and ``site 2`` are not alike, and nor are ``HDL`` and ``LDL``.
+    """
+    first, second = _letters_and_digits(one), _letters_and_digits(other)
     if first[:1] != second[:1] or _numbers_in(one) != _numbers_in(other):
         return False
     if not first[:1].isalpha() or min(len(first), len(second)) < 4:
         return first == second and first.isalpha() and len(first) > 1
-    is_longer = first.startswith(second) or second.startswith(first)
-    return is_longer or SequenceMatcher(None, first, second).ratio() >= 0.8
+    is_prefix = first.startswith(second) or second.startswith(first)
+    return is_prefix or SequenceMatcher(None, first, second).ratio() >= 0.8
 
 
 def _folded(text: str) -> str:
-    """Return it without capitals, and with full-width letters as the usual ones."""
+    """Return text in lower case, and with full-width letters as the usual ones."""
     return unicodedata.normalize("NFKC", text).casefold()
+
+
+def _letters_and_digits(text: str) -> str:
+    return re.sub(r"[\W_]", "", _folded(text))
 
 
 def _numbers_in(text: str) -> list[str]:
     return re.findall(r"\d+", _folded(text))
 
 
-def _alternatives(conditions: Sequence[str], columns: Collection[str]) -> list[list[Condition]]:
+def _grouped_conditions(
+    conditions: Sequence[str], columns: Collection[str]
+) -> list[list[Condition]]:
+    """Return groups of alternatives: all the ``=`` on one column, or else a condition alone."""
     groups: dict[object, list[Condition]] = {}
-    for each in (Condition.parse(text, columns) for text in conditions):
-        groups.setdefault(each.column if each.sign == "=" else each, []).append(each)
+    for text in conditions:
+        condition = Condition.parse(text, columns)
+        key = condition.column if condition.sign == "=" else condition
+        groups.setdefault(key, []).append(condition)
     return list(groups.values())
 
 
-def _meets(
+def _rows_meeting(
     whole: Table, table: Table, group: list[Condition], missing: Sequence[str], order: str | None
 ) -> pd.Series:
-    """``table`` is what is left of ``whole``, whose other dates may settle their order."""
-    column, sign, values = group[0].column, group[0].sign, [each.value for each in group]
+    """Return which rows of ``table`` meet any condition in the group.
+
+    ``table`` is what is left of ``whole``, whose other dates may settle the order of day and month.
+    """
+    column, sign = group[0].column, group[0].sign
     if sign in _ORDERINGS:
         if dates.holds_dates(table, column):
             order = dates.date_order([(whole, column)], order)
-        return _compared(without_codes(table, [column], missing)[0], group[0], order)
+        cleared, _ = without_codes(table, [column], missing)
+        return _rows_in_range(cleared, group[0], order)
+    values = [condition.value for condition in group]
     equal = table.holds(column, values)
     if "" in values:
         equal |= table.text(column).isna() | is_declared(table, column, missing)
     return equal if sign == "=" else ~equal
 
 
-def _compared(table: Table, condition: Condition, order: str | None) -> pd.Series:
-    """An empty cell is neither above nor below anything. Dates are compared by their day."""
-    column, compare = condition.column, _ORDERINGS[condition.sign]
+def _rows_in_range(table: Table, condition: Condition, order: str | None) -> pd.Series:
+    """Return which rows meet a condition with ``<``, ``<=``, ``>`` or ``>=``.
+
+    An empty cell is neither above nor below anything. Dates are compared by their day.
+    """
+    column = condition.column
+    compare = _ORDERINGS[condition.sign]
     if dates.holds_dates(table, column):
-        if (day := dates.day_in(condition.value)) is None:
+        if (day := dates.parse_day(condition.value)) is None:
             raise InputError(f"In {str(condition)!r}, write the date like 2024-01-31.")
         return compare(dates.days(table, column, order) // 1, day)
-    if (bound := number_in(condition.value)) is None:
+    if (bound := parse_number(condition.value)) is None:
         raise InputError(f"In {str(condition)!r}, write a plain number after {condition.sign}.")
     return compare(table.numbers(column), bound)

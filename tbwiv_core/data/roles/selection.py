@@ -17,9 +17,14 @@ from tbwiv_core.data.roles.rows import chosen_rows
 
 @dataclass(frozen=True, eq=False)
 class Selection:
-    """The chosen rows with their ``ids``, and the ids of the subjects who have none.
+    """The rows of one table that a question chooses.
 
-    ``undated`` has, for some columns of event dates, the ids whose event has no date.
+    Attributes:
+        table: Those rows, with the declared codes for a missing value emptied.
+        ids: The id of each row.
+        unchosen: The ids of the subjects who have no chosen row.
+        notices: What was done in reading the table and choosing from it.
+        undated: For some columns of event dates, the ids whose event has no date.
     """
 
     table: Table
@@ -39,18 +44,21 @@ def select(
     roles: VisitColumns,
     used: Collection[str],
 ) -> Selection:
-    """Codes are cleared from the ``used`` columns, which are never those of the ids."""
+    """Return the rows that meet the conditions. ``ids`` has the id of every row of the table.
+
+    Missing-value codes are cleared from the ``used`` columns, which are never those of the ids.
+    """
     option = "where" if set(conditions) & set(roles.where) else "subjects_where"
-    part, of_rows = chosen_rows(table, conditions, roles.missing, roles.date_order, option)
-    own = ids.loc[part.cells.index] if conditions else ids
-    check_count(table.name, own.nunique(), MOST_SUBJECTS, "subjects")
-    part, of_codes = without_codes(part, used, roles.missing)
-    unchosen = pd.Index(ids.dropna().unique()).difference(pd.Index(own.dropna().unique()))
-    of_file = [Notice(Note.FILE_LAYOUT, note) for note in table.notes]
-    return Selection(part, own, unchosen, [*of_file, *of_rows, *of_codes])
+    chosen, row_notices = chosen_rows(table, conditions, roles.missing, roles.date_order, option)
+    chosen_ids = ids.loc[chosen.cells.index] if conditions else ids
+    check_count(table.name, chosen_ids.nunique(), MOST_SUBJECTS, "subjects")
+    chosen, code_notices = without_codes(chosen, used, roles.missing)
+    unchosen = pd.Index(ids.dropna().unique()).difference(pd.Index(chosen_ids.dropna().unique()))
+    file_notices = [Notice(Note.FILE_LAYOUT, note) for note in table.notes]
+    return Selection(chosen, chosen_ids, unchosen, [*file_notices, *row_notices, *code_notices])
 
 
 def column_of(selections: Sequence[Selection], name: str) -> Column:
-    """From the subjects table, which comes last, if it is there, or else from the visits."""
-    having = (each for each in reversed(selections) if name in each.table.columns)
+    """Return a column from the subjects table, which comes last, or else from the visits."""
+    having = (source for source in reversed(selections) if name in source.table.columns)
     return next(having, selections[-1]).column(name)

@@ -6,7 +6,7 @@ from tbwiv_core.common.codes import Note
 from tbwiv_core.common.errors import InputError, Question
 from tbwiv_core.common.notices import Notice
 from tbwiv_core.common.text import a_few, counted
-from tbwiv_core.data.cases import of_rows
+from tbwiv_core.data.cases import row_cases
 from tbwiv_core.data.limits import MOST_ROWS, check_count
 from tbwiv_core.data.reading.table import Table
 from tbwiv_core.data.roles.clock import Clock, Column
@@ -16,6 +16,10 @@ from tbwiv_core.data.roles.wide import likely_visit_columns
 
 
 def time_column(table: Table, roles: VisitColumns, ids: pd.Series) -> Column | None:
+    """Return the column of the visits' times, or None for a wide table.
+
+    If there is no such column and the table looks wide, the user is asked about that.
+    """
     if roles.wide:
         return None
     if roles.time not in table.columns and (family := likely_visit_columns(table)):
@@ -30,25 +34,32 @@ def time_column(table: Table, roles: VisitColumns, ids: pd.Series) -> Column | N
 def visit_rows(
     table: Table, roles: VisitColumns, ids: pd.Series, clock: Clock
 ) -> tuple[pd.DataFrame, list[Notice]]:
-    """``id``, ``time`` and the columns of ``read_marker``, indexed by the row in the file."""
+    """Return one row for each reading, and notices of how the rows were read.
+
+    The columns are ``id``, ``time`` and those of ``read_marker``. The index is the row in the file.
+    """
     if roles.wide:
-        rows, notices = _unstacked(table, roles, ids)
+        rows, notices = _wide_visit_rows(table, roles, ids)
     else:
         times = clock.times(Column(table, roles.time, ids))
-        rows, notices = read_marker(table, roles.marker, roles).assign(id=ids, time=times), []
-    if roles.bad_readings and len(bounds := rows.index[rows["bounds"]]):
+        rows = read_marker(table, roles.marker, roles).assign(id=ids, time=times)
+        notices = []
+    if roles.bad_readings and rows["bounds"].any():
+        bounds = rows.index[rows["bounds"]]
         reason = (
             f"For {counted(len(bounds), 'reading')} written like <0.5 or >100, the choice was to "
             f"{BAD_READINGS[roles.bad_readings]}"
         )
-        notices.append(Notice(Note.READINGS_AT_LIMITS, reason, cases=of_rows(bounds)))
+        notices.append(Notice(Note.READINGS_AT_LIMITS, reason, cases=row_cases(bounds)))
     return rows, notices
 
 
-def _unstacked(
+def _wide_visit_rows(
     table: Table, roles: VisitColumns, ids: pd.Series
 ) -> tuple[pd.DataFrame, list[Notice]]:
-    if len(repeated := ids[ids.duplicated() & ids.notna()].unique()):
+    """Return what ``visit_rows`` does, for a wide table. An empty cell is no visit."""
+    repeated = ids[ids.duplicated() & ids.notna()].unique()
+    if len(repeated):
         raise InputError(
             f"A wide table has one row a subject, but {table.name} has several for subject "
             f"{a_few(repeated)}."

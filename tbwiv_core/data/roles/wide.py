@@ -14,7 +14,7 @@ _NUMBER = r"-?\d+(?:[.,]\d+)?"
 
 
 def likely_visit_columns(table: Table) -> list[str]:
-    """The largest family of three or more numeric columns whose names differ only in numbers."""
+    """Return the largest family of three or more numeric columns named alike but for numbers."""
     families = defaultdict(list)
     for name in table.columns:
         if re.search(r"\d", name):
@@ -25,43 +25,48 @@ def likely_visit_columns(table: Table) -> list[str]:
     return []
 
 
-def stem(headers: Sequence[str]) -> str:
-    """What the headers begin with, short of a number that they would cut in two."""
+def _common_prefix(headers: Sequence[str]) -> str:
+    """Return what all the headers begin with, short of a number that it would cut in two."""
     alike = takewhile(lambda letters: len(set(letters)) == 1, zip(*headers, strict=False))
     return "".join(letters[0] for letters in alike).rstrip("0123456789")
 
 
 def marker_name(headers: Sequence[str]) -> str:
-    """``Y`` for ``Y.t0`` and ``Y.t1``."""
-    words = re.split(r"[\W_]+", stem(headers))
+    """Return the marker's name from its headers: ``Y`` for ``Y.t0`` and ``Y.t1``."""
+    words = re.split(r"[\W_]+", _common_prefix(headers))
     return words[0] or "marker"
 
 
 def times_in(headers: Sequence[str]) -> dict[str, float | None]:
-    """Each header's number. None if it has none, and for all if units differ, as 6m and 1y do."""
-    start = len(stem(headers))
-    found = {name: re.match(f"({_NUMBER})(.*)", name[start:]) for name in headers}
-    alike = len({match[2] for match in found.values() if match}) == 1
+    """Return the time in each header, or None for a header with no number.
+
+    Every time is None if the units differ, as those of 6m and 1y do.
+    """
+    start = len(_common_prefix(headers))
+    matches = {name: re.match(f"({_NUMBER})(.*)", name[start:]) for name in headers}
+    has_one_unit = len({match[2] for match in matches.values() if match}) == 1
     return {
-        name: float(match[1].replace(",", ".")) if match and alike else None
-        for name, match in found.items()
+        name: float(match[1].replace(",", ".")) if match and has_one_unit else None
+        for name, match in matches.items()
     }
 
 
 def visit_columns(table: Table, items: Sequence[str]) -> dict[str, float]:
-    """From names, patterns such as ``Y.t*``, and ``NAME=TIME``."""
+    """Return each visit's column with its time, from names, ``Y.t*`` patterns and ``NAME=TIME``."""
     stated: dict[str, float | None] = {}
     for item in items:
         name, _, time = item.rpartition("=")
         if item not in table.columns and name and re.fullmatch(_NUMBER, time):
             stated[name] = float(time)
+        elif item in table.columns:
+            stated[item] = None
         else:
             matches = [column for column in table.columns if fnmatchcase(column, item)]
-            stated |= dict.fromkeys([item] if item in table.columns else matches or [item])
+            stated |= dict.fromkeys(matches or [item])
     for name in stated:
-        table.text(name)
-    read = times_in([name for name, time in stated.items() if time is None])
-    times = {name: read[name] if time is None else time for name, time in stated.items()}
+        table.text(name)  # which refuses a column that the table lacks
+    in_headers = times_in([name for name, time in stated.items() if time is None])
+    times = {name: in_headers[name] if time is None else time for name, time in stated.items()}
     if unknown := [name for name, time in times.items() if time is None]:
         raise InputError(
             f"Cannot read a time from {a_few(map(repr, unknown))}. Write each as NAME=TIME."

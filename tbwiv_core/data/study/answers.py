@@ -24,9 +24,10 @@ from tbwiv_core.data.roles.layout import laid_out
 BY_DATES = ("event_date", "competing_date", "last_contact")
 BY_STATUS = ("followup", "event", "event_values", "competing")
 _CALENDAR = ("start", "date_unit", "date_order")
-_OF_VISITS = {"id": "subject id", "time": "visit time", "marker": "marker"}
-_OF_DATES = {"event_date": "event's date", "last_contact": "last contact"}
-_OF_STATUS = {"followup": "follow-up time", "event": "event status"}
+_VISIT_ROLES = {"id": "subject id", "time": "visit time", "marker": "marker"}
+_DATE_ROLES = {"event_date": "event's date", "last_contact": "last contact"}
+_STATUS_ROLES = {"followup": "follow-up time", "event": "event status"}
+# The answers on offer for each option that a refusal may ask about, with their labels.
 WAYS: dict[str, dict[str, str]] = {
     "bad_readings": {name: text.capitalize() for name, text in BAD_READINGS.items()},
     "date_order": {name: text.capitalize() for name, text in ORDERS.items()},
@@ -35,11 +36,12 @@ WAYS: dict[str, dict[str, str]] = {
 
 
 def is_by_dates(answers: Mapping[str, Any]) -> bool:
+    """Return whether the outcome is given by dates, and not by a time and a status."""
     return bool(answers.get("by_dates", answers.get("event_date")))
 
 
 def needs_calendar(answers: Mapping[str, Any], tables: Sources) -> bool:
-    """Whether some time is a date, or like 37:12."""
+    """Return whether some time is a date, or is like 37:12 and has a unit to be put in."""
     tables = laid_out(tables, answers)
     visits, outcomes = tables[0], tables[-1]
     if is_by_dates(answers):
@@ -47,7 +49,8 @@ def needs_calendar(answers: Mapping[str, Any], tables: Sources) -> bool:
     else:
         ends = [*split_names(answers.get("followup") or "", outcomes.columns)]
     timed = [(outcomes, name) for name in (*ends, answers.get("entry"))]
-    timed += [] if answers.get("wide") else [(visits, answers.get("time"))]
+    if not answers.get("wide"):
+        timed.append((visits, answers.get("time")))
     return any(
         holds_dates(table, name) or (answers.get("date_unit") and holds_elapsed(table, name))
         for table, name in timed
@@ -56,9 +59,13 @@ def needs_calendar(answers: Mapping[str, Any], tables: Sources) -> bool:
 
 
 def columns_from(answers: Mapping[str, Any], tables: Sources) -> Columns:
-    """What goes without saying is left unsaid, so that the command line gives the same id."""
+    """Return the roles that the answers give, or ask for one that is missing.
+
+    Answers that no longer apply are dropped, so that the command line gives the same id.
+    """
     by_dates = is_by_dates(answers)
-    for role, words in (_OF_VISITS | (_OF_DATES if by_dates else _OF_STATUS)).items():
+    required = _VISIT_ROLES | (_DATE_ROLES if by_dates else _STATUS_ROLES)
+    for role, words in required.items():
         if not answers.get(role):
             raise Question(f"Choose the column for the {words}.", role)
     if None in answers.get("wide", {}).values():
@@ -75,12 +82,14 @@ def columns_from(answers: Mapping[str, Any], tables: Sources) -> Columns:
         unused.add("subject_id")
     roles = {role: value for role, value in answers.items() if role not in unused}
     chosen = {name for role in COVARIATE_ROLES for name in roles.get(role, ())}
-    roles["references"] = {k: v for k, v in roles.get("references", {}).items() if k in chosen}
+    roles["references"] = {
+        name: level for name, level in roles.get("references", {}).items() if name in chosen
+    }
     return Columns(**roles)
 
 
 def remedies_for(refusal: InputError) -> tuple[Remedy, ...]:
-    """Its own, or one for each way to answer it."""
+    """Return a refusal's remedies, or else one for each answer to the option it asks about."""
     if refusal.remedies:
         return refusal.remedies
     option = refusal.option if isinstance(refusal, Question) else ""
@@ -92,10 +101,10 @@ def remedied(columns: Columns, remedy: Remedy) -> Columns:
 
 
 def suit(roles: Columns, tables: Sources) -> bool:
-    """Whether these tables have the columns of the visits and the outcome that the roles name."""
+    """Return whether the tables have the visits' and the outcome's columns that the roles name."""
     outcomes = tables[-1].columns
-    of_outcome = {roles.outcomes_id, *roles.followups_in(outcomes), roles.event} - {""}
-    return set(roles.reading_columns) <= set(tables[0].columns) and of_outcome <= set(outcomes)
+    needed = {roles.outcomes_id, *roles.followups_in(outcomes), roles.event} - {""}
+    return set(roles.reading_columns) <= set(tables[0].columns) and needed <= set(outcomes)
 
 
 def with_another_outcome(before: Cohort, after: Cohort) -> int:

@@ -8,11 +8,11 @@ import pandas as pd
 
 from tbwiv_core.common.errors import InputError
 from tbwiv_core.data.doubts.mixtures import likely_test_column
-from tbwiv_core.data.doubts.whose_rows import blank_ids, is_imputation
+from tbwiv_core.data.doubts.whose_rows import blank_id_doubt, is_imputation
 from tbwiv_core.data.limits import MOST_LEVELS
 from tbwiv_core.data.reading.dates import date_order, days, holds_dates
 from tbwiv_core.data.reading.elapsed import holds_elapsed
-from tbwiv_core.data.reading.table import Table, sample_of, words_of
+from tbwiv_core.data.reading.table import Table, sample_of_subjects, words_of
 from tbwiv_core.data.roles.columns import VisitColumns
 from tbwiv_core.data.roles.layout import table_laid_out
 from tbwiv_core.data.roles.wide import likely_visit_columns, marker_name, times_in
@@ -57,36 +57,41 @@ _WORDS = {
     "start": "consent|enrol+(ment)?|randomi[sz]ation",
 }
 _STOPS = ("stop", "tstop", "t stop", "stop time", "stop date")
-_OF_REDCAP = r"redcap .*|event name|repeat (instrument|instance)"
-_BOOKKEEPING = rf"{_OF_REDCAP}|(.* )?complete( \d+)?|.* timestamp|data access group"
+_REDCAP_NAMES = r"redcap .*|event name|repeat (instrument|instance)"
+_BOOKKEEPING = rf"{_REDCAP_NAMES}|(.* )?complete( \d+)?|.* timestamp|data access group"
 
 
 def export_kind(visits: Table) -> str | None:
-    """The standard or the program that the columns' names point to."""
+    """Return ``CDISC ADaM`` or ``REDCap`` if the columns' names point to one, or else None."""
     names = [words_of(name) for name in visits.columns]
     if {"usubjid", "aval"} <= set(names):
         return "CDISC ADaM"
-    is_redcap = names[0] == "record id" or any(re.fullmatch(_OF_REDCAP, name) for name in names)
+    is_redcap = names[0] == "record id" or any(re.fullmatch(_REDCAP_NAMES, name) for name in names)
     return "REDCap" if is_redcap else None
 
 
 def id_column(table: Table, like: str | None = None) -> str:
-    """``like`` is its name in the study's other table."""
+    """Return the likely column of ids. ``like`` is its name in the study's other table."""
     if like in table.columns:
         return str(like)
-    return (export_kind(table) != "REDCap" and _by_name("id", table.columns)) or table.columns[0]
+    if export_kind(table) == "REDCap":  # which always puts it first
+        return table.columns[0]
+    return _by_name("id", table.columns) or table.columns[0]
 
 
 def guess_roles(visits: Table, subjects: Table | None = None) -> dict[str, Any]:
-    """Guess by a column's name and by whether it varies within subjects. None is no guess."""
+    """Return a guess at the fields of Columns, with None where there is no guess.
+
+    The signs are a column's name, and whether it varies within subjects.
+    """
     id = id_column(visits)
     # Blank ids hide what varies within subjects. Whether to fill them is still the user's choice.
-    whole = visits = table_laid_out(visits, id, {"fill_ids": blank_ids(visits, id)})
+    whole = visits = table_laid_out(visits, id, {"fill_ids": blank_id_doubt(visits, id)})
     subject_id = id_column(subjects, id) if subjects else id
     visits = _sample(visits, id)
     outcomes = _sample(subjects, subject_id) if subjects else visits
 
-    varies = _varies(visits, id)
+    varies = _varies_within_subjects(visits, id)
     changing = [name for name in varies.index[varies] if _could_be_time(visits, name)]
     dated = [name for name in changing if holds_dates(visits, name)]
     time = _by_name("time", changing) or _by_word("time", dated) or next(iter(changing), None)
@@ -106,17 +111,17 @@ def guess_roles(visits: Table, subjects: Table | None = None) -> dict[str, Any]:
 
 
 def fixed_columns(table: Table, id: str) -> list[str]:
-    """Those with one value a subject."""
+    """Return the columns that have one value a subject, judged from a sample of subjects."""
 
     def find() -> list[str]:
-        varies = _varies(_sample(table, id), id)
+        varies = _varies_within_subjects(_sample(table, id), id)
         return list(varies.index[~varies])
 
     return table.remembered(("fixed", id), find)
 
 
 def event_dates(table: Table, id: str) -> list[str]:
-    """Columns of dates that only some subjects have, unless named as a start or an end."""
+    """Return the columns of dates that only some subjects have, but for starts and ends."""
     return [
         name
         for name in fixed_columns(table, id)
@@ -127,10 +132,11 @@ def event_dates(table: Table, id: str) -> list[str]:
 
 
 def is_bookkeeping(table: Table, id: str, column: str) -> bool:
-    """Whether a column numbers the visits, the rows or the imputations, and so is no marker."""
+    """Return whether a column numbers the visits, rows or imputations, and so is no marker."""
 
     def find() -> bool:
-        words, sample = words_of(column), _sample(table, id)
+        words = words_of(column)
+        sample = _sample(table, id)
         is_named = bool(_by_word("counter", [column]))
         if is_imputation(column) or (is_named and re.search(r"\b(no|nr|num|number)\b", words)):
             return True
@@ -148,7 +154,12 @@ def is_death(name: str) -> bool:
 
 
 def _guess_outcome(table: Table, id: str, *, has_visits: bool) -> dict[str, Any]:
-    varies = _varies(table, id)
+    """Return a guess at the outcome's roles, the entry and the start.
+
+    ``has_visits`` says that the table holds the visits too. The outcome is by dates if there is a
+    last contact, and either no status or both deaths and other dated events.
+    """
+    varies = _varies_within_subjects(table, id)
     fixed = list(varies.index[~varies])
     times = [name for name in fixed if _could_be_time(table, name)]
     dated = [name for name in times if holds_dates(table, name)]
@@ -156,30 +167,33 @@ def _guess_outcome(table: Table, id: str, *, has_visits: bool) -> dict[str, Any]
     statuses = [name for name in few if name not in dated and table.text(name).notna().any()]
     event = _by_name("event", set(statuses) & set(fixed)) or _by_name("event", statuses)
     event = event or _by_word("event", statuses)
-    followup = _by_name("followup", times) or _latest(table, dated)
+    followup = _by_name("followup", times) or _latest_end(table, dated)
     followup = followup or next((name for name in varies.index if words_of(name) in _STOPS), None)
     followup = followup or _by_word("duration", [name for name in times if name != event])
     names = {name.upper(): name for name in table.columns}
     if {"AVAL", "CNSR"} <= set(names) and not has_visits:  # ADaM's time-to-event table
-        followup, event, dated = names["AVAL"], names["CNSR"], []
+        followup, event = names["AVAL"], names["CNSR"]
+        dated = []
 
     events = [name for name in event_dates(table, id) if name in dated]
-    last = _latest(table, [name for name in dated if name not in events])
-    deaths, others = ([n for n in events if is_death(n) == kind] for kind in (True, False))
-    starts = [n for n in dated if n not in (*events, last, followup) and not _by_word("birth", [n])]
+    last_contact = _latest_end(table, [name for name in dated if name not in events])
+    deaths = [name for name in events if is_death(name)]
+    others = [name for name in events if not is_death(name)]
+    ends = (*events, last_contact, followup)
+    starts = [name for name in dated if name not in ends and not _by_word("birth", [name])]
     start = _by_name("start", starts) or _by_word("start", starts)
-    found = {"entry": _by_name("entry", times), "start": start or next(iter(starts), None)}
-    if last and events and (not event or (deaths and others)):
-        dates = {"event_date": (*others, *deaths)[:1], "last_contact": last}
+    roles = {"entry": _by_name("entry", times), "start": start or next(iter(starts), None)}
+    if last_contact and events and (not event or (deaths and others)):
+        dates = {"event_date": (*others, *deaths)[:1], "last_contact": last_contact}
         dates["competing_date"] = tuple(deaths if others else deaths[1:])
-        return found | dates | {"followup": None, "event": None}
-    if last and deaths:
-        followup = f"{deaths[0]},{last}"
-    return found | {"followup": followup, "event": event}
+        return roles | dates | {"followup": None, "event": None}
+    if last_contact and deaths:
+        followup = f"{deaths[0]},{last_contact}"
+    return roles | {"followup": followup, "event": event}
 
 
-def _latest(table: Table, dated: list[str]) -> str | None:
-    """Of the columns of dates that are named as an end, return the one that comes latest."""
+def _latest_end(table: Table, dated: list[str]) -> str | None:
+    """Return the latest of the columns of dates that are named as an end, or None."""
     ends = [name for name in dated if _by_word("followup", [name])]
     if len(ends) < 2:
         return next(iter(ends), None)
@@ -192,7 +206,7 @@ def _latest(table: Table, dated: list[str]) -> str | None:
 
 
 def _usual_covariates(table: Table, id: str) -> list[str]:
-    """Age and sex, if everyone has them: a guess must leave nobody out."""
+    """Return the columns of age and sex, if everyone has them: a guess must leave nobody out."""
     complete = [
         name
         for name in fixed_columns(table, id)
@@ -206,7 +220,10 @@ def _usual_covariates(table: Table, id: str) -> list[str]:
 
 
 def _commonest_test(visits: Table, roles: VisitColumns) -> tuple[str, ...]:
-    """The condition that chooses it, if the table has several. Of near equals, the first."""
+    """Return the condition that chooses the commonest test, if the table has several.
+
+    Of tests that are nearly as common, the first is taken.
+    """
     if not (column := likely_test_column(visits, roles)):
         return ()
     counts = visits.counts(column)
@@ -214,27 +231,30 @@ def _commonest_test(visits: Table, roles: VisitColumns) -> tuple[str, ...]:
 
 
 def _sample(table: Table, id: str) -> Table:
-    return sample_of(table, table.text(id), _SAMPLE_ROWS)
+    return sample_of_subjects(table, table.text(id), _SAMPLE_ROWS)
 
 
 def _could_be_time(table: Table, column: str) -> bool:
     return table.is_numeric(column) or holds_dates(table, column) or holds_elapsed(table, column)
 
 
-def _varies(table: Table, id: str) -> pd.Series:
-    """Of the columns that are not a program's own bookkeeping."""
-    own = [name for name in table.columns if not re.fullmatch(_BOOKKEEPING, words_of(name))]
-    return (
-        table.cells[[name for name in own if name != id]].groupby(table.text(id)).nunique().max()
-        > 1
-    )
+def _varies_within_subjects(table: Table, id: str) -> pd.Series:
+    """Return whether each column varies within any subject, but for ids and bookkeeping."""
+    names = [
+        name
+        for name in table.columns
+        if name != id and not re.fullmatch(_BOOKKEEPING, words_of(name))
+    ]
+    return table.cells[names].groupby(table.text(id)).nunique().max() > 1
 
 
 def _by_word(role: str, candidates: Iterable[str]) -> str | None:
+    """Return the first candidate whose name contains one of the role's ``_WORDS``, or None."""
     words = rf"\b({_WORDS[role]})\b"
     return next((name for name in candidates if re.search(words, words_of(name))), None)
 
 
 def _by_name(role: str, candidates: Iterable[str]) -> str | None:
+    """Return the candidate that has the likeliest of the role's ``_NAMES``, or None."""
     plain = {re.sub(r"[^a-z0-9]", "", name.lower()): name for name in sorted(candidates)}
     return next((plain[name] for name in _NAMES[role].split() if name in plain), None)

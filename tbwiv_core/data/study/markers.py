@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from tbwiv_core.common.errors import InputError
 from tbwiv_core.common.text import a_few
-from tbwiv_core.data.doubts.mixtures import is_unit, other_columns
+from tbwiv_core.data.doubts.mixtures import is_unit, ranked_as_test_columns
 from tbwiv_core.data.doubts.whose_rows import is_imputation
 from tbwiv_core.data.reading.dates import holds_dates
 from tbwiv_core.data.reading.table import Table
@@ -19,15 +19,19 @@ _MOST_TESTS = 1000
 
 
 def column_of_tests(visits: Table, id: str, where: tuple[str, ...]) -> str | None:
-    """Of the columns by whose values rows are chosen, the one that seems to name the test."""
-    named = {each.column for each in _conditions(visits, where) if each.sign == "=" and each.value}
-    others = other_columns(visits, fixed_columns(visits, id))
+    """Return the column that seems to name the test, of those by which rows are chosen."""
+    named = {
+        condition.column
+        for condition in _conditions(visits, where)
+        if condition.sign == "=" and condition.value
+    }
+    others = ranked_as_test_columns(visits, fixed_columns(visits, id))
     chosen = (name for name in others if name in named and not is_imputation(name))
     return next((name for name in chosen if not is_unit(visits, name)), None)
 
 
 def tests_in(visits: Table, column: str) -> list[str]:
-    """In order of their first rows, less the rare misspellings of others."""
+    """Return a column's tests in order of their first rows, without rare misspellings."""
 
     def find() -> list[str]:
         counts = visits.counts(column)
@@ -44,43 +48,47 @@ def tests_in(visits: Table, column: str) -> list[str]:
 
 
 def with_test(visits: Table, where: tuple[str, ...], column: str, test: str) -> tuple[str, ...]:
-    """The last test's choice of a unit goes with it."""
+    """Return the conditions with this test in place of the last, and with no choice of unit."""
     others = (
-        str(each)
-        for each in _conditions(visits, where)
-        if each.column != column and not is_unit(visits, each.column)
+        str(condition)
+        for condition in _conditions(visits, where)
+        if condition.column != column and not is_unit(visits, condition.column)
     )
     return (*others, f"{column}={test}")
 
 
 def chosen_test(visits: Table, where: tuple[str, ...], column: str) -> str:
-    """Its commonest spelling."""
-    values = [c.value for c in _conditions(visits, where) if (c.column, c.sign) == (column, "=")]
+    """Return the test that the conditions choose, in its commonest spelling."""
+    values = [
+        condition.value
+        for condition in _conditions(visits, where)
+        if (condition.column, condition.sign) == (column, "=")
+    ]
     return max(values, key=lambda value: visits.counts(column).get(value, 0))
 
 
 def marker_key(visits: Table, columns: Columns) -> tuple[str, str]:
-    """Its column and any test. Questions about one marker have the same."""
+    """Return the marker's column and any test, which all the questions about it share."""
     column = column_of_tests(visits, columns.id, columns.where)
     return columns.marker, chosen_test(visits, columns.where, column) if column else ""
 
 
 def marker_label(visits: Table, columns: Columns) -> str:
-    """Such as ``tacrolimus (ng/mL)``. It is empty if the column's own name will do."""
+    """Return a label such as ``tacrolimus (ng/mL)``, or "" if the column's name will do."""
     if not (column := column_of_tests(visits, columns.id, columns.where)):
         return ""
     test = chosen_test(visits, columns.where, column)
 
     def unit() -> str:
-        own = visits.only(visits.labels(column).eq(test))
-        units = (own.values(name) for name in own.columns if is_unit(visits, name))
+        test_rows = visits.only(visits.labels(column).eq(test))
+        units = (test_rows.values(name) for name in test_rows.columns if is_unit(visits, name))
         return next((values[0] for values in units if len(values) == 1), "")
 
     return with_unit(spoken(test), visits.remembered(("unit", column, test), unit))[:LONGEST]
 
 
 def with_each_marker(visits: Table, columns: Columns) -> Iterator[Columns]:
-    """The same question of each, on its own scale."""
+    """Yield the same question about each marker, with no log and no rule for bad readings."""
     plain = replace(columns, log=False, log_shift=0.0, bad_readings=None)
     if column := column_of_tests(visits, columns.id, columns.where):
         for test in tests_in(visits, column):
@@ -94,16 +102,24 @@ def with_each_marker(visits: Table, columns: Columns) -> Iterator[Columns]:
 
 
 def with_marker_named(visits: Table, columns: Columns, name: str) -> Columns:
-    """A column, or another value of one that rows are chosen by. It is on its own scale."""
+    """Return the question about this marker, with no log.
+
+    ``name`` is a column, or another value of a column by which rows are chosen.
+    """
     plain = replace(columns, log=False, log_shift=0.0)
     if columns.wide:
         raise InputError("A wide table has one marker. For another, give a row for each visit.")
     if name in visits.columns:
         return replace(plain, marker=name)
-    chosen = [each.column for each in _conditions(visits, columns.where) if each.sign == "="]
+    chosen = [
+        condition.column
+        for condition in _conditions(visits, columns.where)
+        if condition.sign == "="
+    ]
     for column in chosen:
         tests = {spoken(test): test for test in tests_in(visits, column)}
-        if (test := tests.get(name, visits.label_for(column, name))) in visits.counts(column):
+        test = tests.get(name, visits.label_for(column, name))
+        if test in visits.counts(column):
             return replace(plain, where=with_test(visits, columns.where, column, test))
     known = [test for column in chosen for test in tests_in(visits, column)]
     raise InputError(
@@ -113,11 +129,14 @@ def with_marker_named(visits: Table, columns: Columns, name: str) -> Columns:
 
 
 def with_marker_of(columns: Columns, other: Columns) -> Columns:
+    """Return the question with the other's marker, on the other's scale and from its rows."""
     names = ("marker", "wide", "where", "log", "log_shift", "bad_readings")
     return replace(columns, **{name: getattr(other, name) for name in names})
 
 
 def _has_readings(visits: Table, name: str) -> bool:
+    """Return whether a column holds enough different numbers to be a marker."""
+
     def find() -> bool:
         is_number = visits.is_numeric(name) and not holds_dates(visits, name)
         return is_number and visits.text(name).nunique() >= _LEAST_VALUES

@@ -15,7 +15,7 @@ from tbwiv_core.data.limits import MOST_LEVELS
 from tbwiv_core.data.reading.dates import holds_dates
 from tbwiv_core.data.reading.table import Sources, Table
 from tbwiv_core.data.roles.columns import Columns
-from tbwiv_core.data.roles.labels import applying_to, split_unit
+from tbwiv_core.data.roles.labels import applicable_labels, split_unit
 from tbwiv_core.data.roles.layout import laid_out
 from tbwiv_core.data.roles.missing import without_codes
 from tbwiv_core.data.roles.readings import has_bad_readings
@@ -27,86 +27,101 @@ _MOST_GROUPS = 6
 
 
 class Asked(NamedTuple):
+    """A question that has been asked of a study, with the labels that it was given."""
+
     columns: Columns
     labels: Mapping[str, str]
 
 
 @dataclass(frozen=True, eq=False)
 class Menu:
-    """``asked`` has the questions so far, oldest first.
+    """The markers, outcomes, subgroups and covariates that a study's tables offer.
 
-    A marker or an outcome comes back as it was last asked about, with its settings and its name.
-    Offers are by name, and one of each kind is the question that was given.
+    ``asked`` has the questions so far, oldest first. A marker or an outcome comes back as it was
+    last asked about, with its settings and its name. Offers are by name, and one of each kind is
+    the question that was given.
     """
 
     tables: Sources
     asked: Sequence[Asked] = ()
 
     def markers(self, question: Columns) -> dict[str, Columns]:
+        """Return the same question about each marker, by the marker's name."""
         offers = [
-            *markers.with_each_marker(self._visits(question), question),
-            *(markers.with_marker_of(question, each.columns) for each in self.asked),
+            *markers.with_each_marker(self._visits_table(question), question),
+            *(markers.with_marker_of(question, earlier.columns) for earlier in self.asked),
             question,
         ]
-        return _named(offers, partial(markers.marker_key, self._visits(question)), self.marker_name)
+        return _by_unique_name(
+            offers, partial(markers.marker_key, self._visits_table(question)), self.marker_name
+        )
 
     def outcomes(self, question: Columns) -> dict[str, Columns]:
-        table = self._outcomes(question)
+        """Return the same question about each outcome, by the outcome's name."""
+        table = self._outcomes_table(question)
         offers = [
             *outcomes.with_each_outcome(table, question),
-            *(outcomes.with_outcome_of(table, question, each.columns) for each in self.asked),
+            *(outcomes.with_outcome_of(table, question, earlier.columns) for earlier in self.asked),
             question,
         ]
-        return _named(offers, partial(outcomes.outcome_key, table), self.outcome_name)
+        return _by_unique_name(offers, partial(outcomes.outcome_key, table), self.outcome_name)
 
     def pairs(self, question: Columns, markers: list[str], outcomes: list[str]) -> list[Columns]:
-        """Each of these markers with each of these outcomes."""
-        of_markers = self.markers(question)
-        return [self.outcomes(of_markers[one])[other] for one in markers for other in outcomes]
+        """Return the question for each of these markers with each of these outcomes."""
+        by_marker = self.markers(question)
+        return [
+            self.outcomes(by_marker[marker])[outcome] for marker in markers for outcome in outcomes
+        ]
 
     def subgroups(self, question: Columns) -> dict[str, Columns]:
-        endpoints = tuple(map(str, outcomes.endpoints_chosen(self._outcomes(question), question)))
+        """Return the same question about everyone and about each subgroup, by its name."""
+        table = self._outcomes_table(question)
+        endpoints = tuple(map(str, outcomes.endpoints_chosen(table, question)))
         groups: list[tuple[str, ...]] = [()]
         for name in self.covariates(question):
-            if (
-                name in self._outcomes(question).columns
-                and len(self._outcomes(question).counts(name)) <= _MOST_GROUPS
-            ):
-                groups += [(f"{name}={level}",) for level in self._outcomes(question).values(name)]
-        groups += [self.subgroup(each.columns) for each in self.asked]
+            if name in table.columns and len(table.counts(name)) <= _MOST_GROUPS:
+                groups += [(f"{name}={level}",) for level in table.values(name)]
+        groups += [self.subgroup(earlier.columns) for earlier in self.asked]
         offers = [replace(question, subjects_where=(*endpoints, *group)) for group in groups]
-        return _named([*offers, question], self.subgroup, self._subgroup_name)
+        return _by_unique_name([*offers, question], self.subgroup, self._subgroup_name)
 
     def competitors(self, question: Columns) -> list[str]:
-        return outcomes.competitors(self._outcomes(question), question)
+        """Return the dates or statuses that could compete with the question's outcome."""
+        return outcomes.competitors(self._outcomes_table(question), question)
 
     def covariates(self, question: Columns) -> list[str]:
+        """Return the columns that could be baseline covariates, and those that already are."""
         ids = (question.id, question.outcomes_id)[: len(self.tables)]
         taken = {
             *question.reading_columns,
-            *question.followups_in(self._outcomes(question).columns),
+            *question.followups_in(self._outcomes_table(question).columns),
         }
-        found = [
+        possible = [
             name
             for table, id in zip(self._tables(question), ids, strict=True)
             for name in fixed_columns(table, id)
             if name not in (*taken, question.event) and _could_be_covariate(table, name)
         ]
-        return list(dict.fromkeys([*found, *question.covariates]))
+        return list(dict.fromkeys([*possible, *question.covariates]))
 
     def labels(self, question: Columns) -> dict[str, str]:
-        """The names that the tables suggest, unless an earlier question has given its own."""
+        """Return the labels that the tables suggest, unless an earlier question gave its own."""
         worded = [value for value in question.competing if any(map(str.isalpha, value))]
         labels = {value: outcomes.status_label(value) for value in worded}
-        labels[question.marker] = markers.marker_label(self._visits(question), question)
-        labels[question.event_name] = outcomes.outcome_label(self._outcomes(question), question)
-        keys = self._keys(question)
-        for columns, own in self.asked:
-            changed = {name for name, key in self._keys(columns).items() if key != keys.get(name)}
-            labels |= {name: text for name, text in own.items() if name not in changed}
-        return applying_to(question, {name: text for name, text in labels.items() if text})
+        labels[question.marker] = markers.marker_label(self._visits_table(question), question)
+        labels[question.event_name] = outcomes.outcome_label(
+            self._outcomes_table(question), question
+        )
+        keys = self._label_keys(question)
+        for columns, earlier_labels in self.asked:
+            changed = {
+                name for name, key in self._label_keys(columns).items() if key != keys.get(name)
+            }
+            labels |= {name: text for name, text in earlier_labels.items() if name not in changed}
+        return applicable_labels(question, {name: text for name, text in labels.items() if text})
 
     def labelled(self, cohort: Cohort) -> Cohort:
+        """Return the cohort with this menu's labels laid over its own."""
         return replace(cohort, given_labels={**cohort.given_labels, **self.labels(cohort.columns)})
 
     def marker_name(self, question: Columns) -> str:
@@ -118,17 +133,18 @@ class Menu:
         return self.labels(question).get(question.event_name, plain)
 
     def other_marker(self, question: Columns) -> Cohort:
-        """For an adjustment, which needs no covariates and should lose no subject to them.
+        """Return the cohort of a second marker, for an adjustment.
 
-        Nor does it have a window, which on this marker's own clock would end at another time.
+        An adjustment needs no covariates, and should lose no subject to them. Nor is a window kept
+        if it would end at another time on this marker's own clock.
         """
         bare = question.without(question.predictors)
         has_own_clock = bare.date_unit and not bare.start
         return self.cohort(replace(bare, exposure_until=None) if has_own_clock else bare)
 
     def values(self, question: Columns, column: str) -> pd.Series:
-        """Each subject's at baseline, by id, whether or not it is among the covariates."""
-        references = {k: level for k, level in question.references.items() if k == column}
+        """Return each subject's baseline value in a column, by id. It need not be a covariate."""
+        references = {name: level for name, level in question.references.items() if name == column}
         bare = question.without(question.predictors)
         cohort = self.cohort(replace(bare, hazard_covariates=(column,), references=references))
         if column not in cohort.columns.predictors:
@@ -136,12 +152,13 @@ class Menu:
         return covariate_values(cohort, column).set_axis(cohort.subjects["id"]).rename(column)
 
     def cohort(self, question: Columns) -> Cohort:
+        """Load the cohort that the question asks about, with its labels."""
         subjects = self.tables[1] if len(self.tables) > 1 else None
         return self.labelled(load_cohort(self.tables[0], question, subjects=subjects))
 
     def lacks_rule_for_bad_readings(self, question: Columns) -> bool:
-        """Whether some of its readings are not numbers, and it does not say what to do."""
-        visits = self._visits(question)
+        """Return whether the question has readings that are unusable, and no rule for them."""
+        visits = self._visits_table(question)
         if question.bad_readings or question.wide:
             return False
         try:
@@ -159,47 +176,62 @@ class Menu:
     def _tables(self, question: Columns) -> Sources:
         return laid_out(self.tables, vars(question))
 
-    def _visits(self, question: Columns) -> Table:
+    def _visits_table(self, question: Columns) -> Table:
         return self._tables(question)[0]
 
-    def _outcomes(self, question: Columns) -> Table:
+    def _outcomes_table(self, question: Columns) -> Table:
         return self._tables(question)[-1]
 
-    def _keys(self, question: Columns) -> dict[str, object]:
-        """What a column's label is of. Other rows of it may hold another test or endpoint."""
+    def _label_keys(self, question: Columns) -> dict[str, object]:
+        """Return what the marker's, the event's and the time's columns stand for in a question.
+
+        A label carries over only while that is the same. Other rows of one column may hold another
+        test or endpoint.
+        """
         return {
-            question.marker: markers.marker_key(self._visits(question), question),
-            question.event_name: outcomes.outcome_key(self._outcomes(question), question),
+            question.marker: markers.marker_key(self._visits_table(question), question),
+            question.event_name: outcomes.outcome_key(self._outcomes_table(question), question),
             question.time: (question.date_unit or "years", question.start, question.wide),
         }
 
     def subgroup(self, question: Columns) -> tuple[str, ...]:
-        """Return its conditions that choose among subjects, and not among their endpoints."""
-        endpoints = set(map(str, outcomes.endpoints_chosen(self._outcomes(question), question)))
+        """Return the conditions that choose among subjects, and not among their endpoints."""
+        endpoints = set(
+            map(str, outcomes.endpoints_chosen(self._outcomes_table(question), question))
+        )
         return tuple(text for text in question.subjects_where if text not in endpoints)
 
     def _subgroup_name(self, question: Columns) -> str:
-        return in_words(self.subgroup(question), self._outcomes(question).columns) or "everyone"
+        return (
+            in_words(self.subgroup(question), self._outcomes_table(question).columns) or "everyone"
+        )
 
 
 def with_covariates(question: Columns, names: tuple[str, ...]) -> Columns:
+    """Return the question with these covariates, and only the reference levels still in use."""
     changed = replace(question, covariates=names, references={})
     used = changed.all_covariates + changed.varying_covariates
-    return replace(changed, references={k: v for k, v in question.references.items() if k in used})
+    references = {name: level for name, level in question.references.items() if name in used}
+    return replace(changed, references=references)
 
 
-def _named(
+def _by_unique_name(
     offers: Iterable[Columns], key: Callable[[Columns], Hashable], name: Callable[[Columns], str]
 ) -> dict[str, Columns]:
-    """Of those with one key, the last."""
-    found: dict[str, Columns] = {}
-    for offer in {key(each): each for each in offers}.values():
-        own = name(offer)
-        found[f"{own} ({len(found) + 1})" if own in found else own] = offer
-    return found
+    """Return the last offer with each key, by name. A name that is taken gets a number."""
+    by_key = {key(offer): offer for offer in offers}
+    by_name: dict[str, Columns] = {}
+    for offer in by_key.values():
+        title = name(offer)
+        if title in by_name:
+            title = f"{title} ({len(by_name) + 1})"
+        by_name[title] = offer
+    return by_name
 
 
 def _could_be_covariate(table: Table, name: str) -> bool:
+    """Return whether a column has several values, which are numbers or a few levels."""
+
     def find() -> bool:
         levels = len(table.counts(name))
         has_values = levels <= MOST_LEVELS or table.is_numeric(name)

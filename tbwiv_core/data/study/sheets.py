@@ -9,15 +9,20 @@ _LEAST_SHARED = 0.5  # of the ids in the sheet that has fewer
 
 
 def likely_sheets(tables: Mapping[str, Table]) -> tuple[str, str | None]:
-    """The visits are the longest. The subjects share their ids, in about a row each."""
+    """Return the names of the sheet of visits, and of the sheet of subjects or None.
+
+    The visits are the longest. The subjects share their ids, in the fewest rows each.
+    """
     visits = max(tables, key=lambda name: tables[name].cells.shape)
     id = id_column(tables[visits])
-    ids, rows_each = _ids(tables[visits], id), {}
+    visit_ids = _ids(tables[visits], id)
+    ranks = {}
     for name, table in tables.items():
-        own = _ids(table, id_column(table, id))
-        if name != visits and len(own & ids) > _LEAST_SHARED * min(len(own), len(ids)):
-            rows_each[name] = len(table.cells) / len(own), -len(own & ids), -len(table.columns)
-    return visits, min(rows_each, key=rows_each.__getitem__, default=None)
+        ids = _ids(table, id_column(table, id))
+        shared = len(ids & visit_ids)
+        if name != visits and shared > _LEAST_SHARED * min(len(ids), len(visit_ids)):
+            ranks[name] = len(table.cells) / len(ids), -shared, -len(table.columns)
+    return visits, min(ranks, key=ranks.__getitem__, default=None)
 
 
 def _ids(table: Table, column: str) -> set[str]:

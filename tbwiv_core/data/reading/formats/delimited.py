@@ -45,6 +45,7 @@ def sheets(file: File) -> Sheets:
 
 
 def _table(file: File) -> Table:
+    """Read delimited text. Its rows and cells are counted against the limits before parsing."""
     content = file.content
     lines = content.count(b"\n") or content.count(b"\r")
     check_count(file.name, lines - 1, MOST_ROWS, "rows")
@@ -53,7 +54,7 @@ def _table(file: File) -> Table:
         raise InputError(f"{file.name} is JSON, which is not read. Save it as CSV or Excel.")
     text = re.sub(r"\Asep=.(?=[\r\n])", "", text.removesuffix("\x1a"))  # Excel's hint; DOS's end
     try:
-        delimiter = _delimiter(text[:_SAMPLE_SIZE])
+        delimiter = _guess_delimiter(text[:_SAMPLE_SIZE])
         if delimiter != " ":  # each row has one cell more than it has delimiters
             cells = text.count(delimiter) + lines - MOST_COLUMNS  # less the longest header's
             check_count(file.name, cells, MOST_CELLS, "cells")
@@ -66,6 +67,7 @@ def _table(file: File) -> Table:
 
 
 def _decode(file: File) -> tuple[str, tuple[str, ...]]:
+    """Return the file's text, and a note if its encoding had to be guessed."""
     notes: tuple[str, ...] = ()
     encoding = file.encoding or _unicode_encoding(file.content)
     try:
@@ -75,17 +77,21 @@ def _decode(file: File) -> tuple[str, tuple[str, ...]]:
     except UnicodeDecodeError as error:
         if file.encoding or encoding != "utf-8":
             raise Question(f"{file.name} is not in {encoding}.", "encoding") from error
-        encoding = _code_page(file.content)
+        encoding = _guess_code_page(file.content)
         text = file.content.decode(encoding, errors="replace")
-        how = (
-            f", so it was read as {CODE_PAGES[encoding]}" if encoding != "utf-8" else " throughout"
-        )
+        if encoding == "utf-8":
+            how = " throughout"
+        else:
+            how = f", so it was read as {CODE_PAGES[encoding]}"
         notes = (f"{file.name} is not UTF-8{how}. Check any accents.",)
     return _without_nuls(text, file.name).lstrip("\ufeff"), notes
 
 
 def _without_nuls(text: str, name: str) -> str:
-    """Some programs pad a file with them. One within it may stand where a digit was lost."""
+    """Return the text without the NUL bytes at its end, and refuse any others.
+
+    Some programs pad a file with them. One within the text may stand where a digit was lost.
+    """
     text = text.rstrip("\0")
     if "\0" not in text:
         return text
@@ -99,7 +105,10 @@ def _without_nuls(text: str, name: str) -> str:
 
 
 def _unicode_encoding(content: bytes) -> str:
-    """By its byte-order mark, or by the zero bytes that UTF-16 puts beside digits and commas."""
+    """Return the Unicode encoding that the bytes suggest, which is UTF-8 by default.
+
+    The signs are a byte-order mark, and the zero bytes that UTF-16 puts beside digits and commas.
+    """
     for mark, encoding in _MARKED_ENCODINGS.items():
         if content.startswith(mark):
             return encoding
@@ -110,8 +119,11 @@ def _unicode_encoding(content: bytes) -> str:
     return "utf-8"
 
 
-def _code_page(content: bytes) -> str:
-    """A few accents cannot tell Latin code pages apart, so Western European wins if plausible."""
+def _guess_code_page(content: bytes) -> str:
+    """Return the likeliest encoding of bytes that are not valid UTF-8.
+
+    A few accents cannot tell Latin code pages apart, so Western European wins if it is plausible.
+    """
     from charset_normalizer import from_bytes
 
     as_utf8 = content[: 10 * _SAMPLE_SIZE].decode(errors="replace")
@@ -127,15 +139,17 @@ def _code_page(content: bytes) -> str:
 
 
 def _rows(text: str, delimiter: str, *, strict: bool) -> Iterator[Row]:
+    """Return the rows that are not blank, each with its number. They are parsed on demand."""
     lines = (line[0] for line in re.finditer(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+", text))
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
     return ((number, row) for number, row in enumerate(reader, 1) if "".join(row).strip())
 
 
-def _delimiter(text: str) -> str:
-    """The delimiter that cuts the most of the first rows to one width, or else the space."""
+def _guess_delimiter(text: str) -> str:
+    """Return the delimiter that cuts most of the first rows to one width, or else the space."""
 
     def regularity(delimiter: str) -> tuple[int, int]:
+        """Return how many of the first rows have the commonest width, and that width."""
         rows = (row for _, row in _rows(text, delimiter, strict=False))
         head = list(islice(rows, 5 * SAMPLE_ROWS))
         sample = (list(dropwhile(is_comment, head)) or head)[:SAMPLE_ROWS]

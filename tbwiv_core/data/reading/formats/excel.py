@@ -31,6 +31,7 @@ _TEXTS_REMEMBERED = 2**17
 
 
 def sheets(file: File) -> Sheets:
+    """List the worksheets that have any rows."""
     archive = Archive(file.content)
     check_bytes(file.name, archive.unpacked_size, unpacked=True)
     if not archive.is_workbook:
@@ -43,25 +44,33 @@ def sheets(file: File) -> Sheets:
 
 
 class _Workbook:
-    """A large, plain sheet is read by calamine, and any other by openpyxl, a row at a time."""
+    """An xlsx file, whose sheets are read on request.
+
+    A large, plain sheet is read at once by calamine, and any other by openpyxl, a row at a time.
+    """
 
     def __init__(self, file: File, archive: Archive) -> None:
-        self._file, self._archive = file, archive
+        self._file = file
+        self._archive = archive
 
     def has_rows(self, sheet: str) -> bool:
         if self._archive.is_large(sheet) and self._archive.xml_of(sheet).has_values:
             return True
-        return any(filled_rows(self._streamed(sheet), self._file.name))
+        return any(filled_rows(self._openpyxl_rows(sheet), self._file.name))
 
     def table(self, sheet: str) -> Table:
+        """Read one sheet, with whichever library suits it."""
         xml = self._archive.xml_of(sheet)
-        hidden, merged = xml.hidden_rows, xml.merged
+        hidden = xml.hidden_rows
+        merged = xml.merged
         with _without_collecting_garbage():
             if xml.suits_calamine:
-                return table_of(self._at_once(sheet), self._file.name, hidden, merged, _as_stored)
-            return table_of(self._streamed(sheet), self._file.name, hidden, merged)
+                return sheet_table(
+                    self._calamine_rows(sheet), self._file.name, hidden, merged, _calamine_text
+                )
+            return sheet_table(self._openpyxl_rows(sheet), self._file.name, hidden, merged)
 
-    def _at_once(self, sheet: str) -> Iterable[Sequence]:
+    def _calamine_rows(self, sheet: str) -> Iterable[Sequence]:
         from python_calamine import CalamineWorkbook
 
         book = CalamineWorkbook.from_filelike(io.BytesIO(self._file.content))
@@ -69,7 +78,7 @@ class _Workbook:
             skip_empty_area=False
         )
 
-    def _streamed(self, sheet: str) -> Iterable[Sequence]:
+    def _openpyxl_rows(self, sheet: str) -> Iterable[Sequence]:
         self._openpyxl_book[sheet].reset_dimensions()  # some programs state them wrongly
         return self._openpyxl_book[sheet].iter_rows(values_only=True)
 
@@ -82,27 +91,31 @@ class _Workbook:
             return load_workbook(io.BytesIO(self._file.content), read_only=True, data_only=True)
 
 
-def _text(value: object) -> str:
+def _cell_text(value: object) -> str:
+    """Return a cell's value as text, which is empty for an empty cell."""
     if isinstance(value, float):
         return number_text(value)
     return "" if value is None else str(value)
 
 
-def _as_stored(value: object) -> str:
+def _calamine_text(value: object) -> str:
     """Return the text that openpyxl's value would have, for one of calamine's."""
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e16:
         return str(int(value))
-    return f"{value} 00:00:00" if type(value) is date else _text(value)
+    return f"{value} 00:00:00" if type(value) is date else _cell_text(value)
 
 
-def table_of(
+def sheet_table(
     values: Iterable[Sequence],
     name: str,
     hidden: tuple[int, ...],
     merged: Sequence[Span],
-    as_text: Callable[[object], str] = _text,
+    as_text: Callable[[object], str] = _cell_text,
 ) -> Table:
-    """Return the table in a sheet's rows, of which those numbered in ``hidden`` are not shown."""
+    """Return the table in a sheet's rows of values.
+
+    ``hidden`` numbers the rows that the sheet does not show, and ``merged`` has its merged cells.
+    """
     rows = list(filled_rows(values, name, as_text))
     width = max((len(cells) for _, cells in rows), default=0)
     check_shape(name, len(rows) - 1, width)
@@ -118,9 +131,12 @@ def table_of(
 
 
 def filled_rows(
-    rows: Iterable[Sequence], name: str, as_text: Callable[[object], str] = _text
+    rows: Iterable[Sequence], name: str, as_text: Callable[[object], str] = _cell_text
 ) -> Iterator[Row]:
-    """Sizes are counted on the way: a workbook can repeat one long text in every cell."""
+    """Yield each row that is not blank, with its number, as text up to its last filled cell.
+
+    Sizes are counted on the way, because a workbook can repeat one long text in every cell.
+    """
     as_text = lru_cache(_TEXTS_REMEMBERED, typed=True)(as_text)  # ids and dates come many times
     count = size = 0
     for number, values in enumerate(rows, 1):
@@ -144,7 +160,9 @@ def _fill_merged(rows: list[Row], merged: Sequence[Span]) -> int:
     """
     if not (merged and rows):
         return 0
-    numbers, header, filled = [number for number, _ in rows], header_number(rows), 0
+    numbers = [number for number, _ in rows]
+    header = header_number(rows)
+    filled = 0
     for column, first, last in merged:
         top = bisect_left(numbers, first)
         if first > header and numbers[top : top + 1] == [first] and column < len(rows[top][1]):
@@ -159,7 +177,10 @@ def _fill_merged(rows: list[Row], merged: Sequence[Span]) -> int:
 
 @contextmanager
 def _without_collecting_garbage() -> Iterator[None]:
-    """Python would search the growing list of rows for cycles again and again, and find none."""
+    """Pause the garbage collector.
+
+    It would search the growing list of rows for cycles again and again, and find none.
+    """
     was_enabled = gc.isenabled()
     gc.disable()
     try:

@@ -11,7 +11,13 @@ Sheets = dict[str, Callable[[], Table]]
 
 @dataclass(frozen=True, eq=False)
 class File:
-    """Its name is only ever shown. ``catalog`` is the file that holds SAS's value labels."""
+    """A file's bytes, with what is needed to read them.
+
+    Attributes:
+        name: What messages call the file. Its format is never told from this.
+        encoding: The encoding of its text, if the user gave one.
+        catalog: The bytes of the file that holds SAS's value labels.
+    """
 
     name: str
     content: bytes

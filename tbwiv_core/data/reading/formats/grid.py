@@ -1,4 +1,4 @@
-"""Rows of text to a Table: find the header, and check that the rows fit it."""
+"""Making a Table from rows of text: finding the header, and checking that the rows fit it."""
 
 import re
 from collections.abc import Iterator
@@ -19,12 +19,12 @@ _CELLS_AT_ONCE = 200_000  # Python's strings take ten times the room of a column
 
 
 def table_from_rows(rows: Iterator[Row], name: str, notes: tuple[str, ...] = ()) -> Table:
-    """``rows`` holds no blank one."""
+    """Return the table below any titles and comments. ``rows`` must hold no blank row."""
     comments, rows = _leading_comments(rows)
     sample = list(islice(rows, SAMPLE_ROWS))
     if not sample:
         raise InputError(f"{name} is empty.")
-    titles = _titles(sample)
+    titles = _count_title_rows(sample)
     if titles or comments:
         notes += (f"Skipped {counted(titles + comments, 'row')} above the header of {name}.",)
     header = [cell.strip() for cell in sample[titles][1]]
@@ -32,10 +32,13 @@ def table_from_rows(rows: Iterator[Row], name: str, notes: tuple[str, ...] = ())
 
     skipped: list[int] = []
     body = _without_comments(chain(sample[titles + 1 :], rows), len(header), skipped)
-    parts, count = [], 0
+    parts = []
+    count = 0
     while part := dict(islice(body, _CELLS_AT_ONCE // len(header))):
-        check_shape(name, count := count + len(part), len(header))
-        parts.append(pd.DataFrame(_fitted(part, header, name), index=list(part), dtype="str"))
+        count += len(part)
+        check_shape(name, count, len(header))
+        fitted = _fitted_to_header(part, header, name)
+        parts.append(pd.DataFrame(fitted, index=list(part), dtype="str"))
     if not parts:
         raise InputError(f"{name} has no rows of data.")
 
@@ -49,8 +52,9 @@ def table_from_rows(rows: Iterator[Row], name: str, notes: tuple[str, ...] = ())
 
 def header_number(rows: list[Row]) -> int:
     """Return the number of the row that ``table_from_rows`` would take as the header."""
-    sample = list(islice(_leading_comments(iter(rows))[1], SAMPLE_ROWS))
-    return sample[_titles(sample)][0]
+    _, after_comments = _leading_comments(iter(rows))
+    sample = list(islice(after_comments, SAMPLE_ROWS))
+    return sample[_count_title_rows(sample)][0]
 
 
 def is_comment(cells: list[str]) -> bool:
@@ -58,23 +62,29 @@ def is_comment(cells: list[str]) -> bool:
 
 
 def _leading_comments(rows: Iterator[Row]) -> tuple[int, Iterator[Row]]:
-    """How many there are, and the rows after them. The last is the header if no other follows."""
+    """Return the number of comments at the top, and the rows after them.
+
+    If no header follows the comments, the header is one of them, and the rows start there.
+    """
     head = list(islice(rows, _MOST_COMMENTS))
     count = next((place for place, (_, row) in enumerate(head) if not is_comment(row)), 0)
-    if count and not _is_header(head[count:][:SAMPLE_ROWS]):
-        count = _titles(head[:count])
+    if count and not _has_header(head[count:][:SAMPLE_ROWS]):
+        count = _count_title_rows(head[:count])
     return count, chain(head[count:], rows)
 
 
-def _is_header(sample: list[Row]) -> bool:
-    """Whether the first full row is one: it holds no number, or begins with a name for ids."""
-    cells = sample[_titles(sample)][1]
+def _has_header(sample: list[Row]) -> bool:
+    """Return whether the first full row is a header: it has no number, or starts like ``id``."""
+    cells = sample[_count_title_rows(sample)][1]
     numbers = [cell for cell in cells if re.fullmatch(r"[-+]?[0-9][-0-9.,/: ]*", cell)]
     return not numbers or bool(re.fullmatch("(?i)[a-z_ .]*(id|subject|patient)", cells[0]))
 
 
 def _without_comments(rows: Iterator[Row], width: int, skipped: list[int]) -> Iterator[Row]:
-    """An id may begin with # too, so a row that fits the header is kept."""
+    """Yield the rows that are not comments, and add the comments' numbers to ``skipped``.
+
+    An id may begin with # too, so a row that fits the header is kept.
+    """
     for number, row in rows:
         is_marked = row[0][:1] in "#/" and is_comment(row)  # the first test is the quick one
         if is_marked and width > 1 and (len(row) != width or not any(row[1:])):
@@ -83,22 +93,27 @@ def _without_comments(rows: Iterator[Row], width: int, skipped: list[int]) -> It
             yield number, row
 
 
-def _titles(sample: list[Row]) -> int:
-    """The header is the first row that is more than half as full as the fullest."""
+def _count_title_rows(sample: list[Row]) -> int:
+    """Count the rows above the header, which is the first over half as full as the fullest."""
     filled = [sum(bool(cell.strip()) for cell in row) for _, row in sample]
     return next(place for place, count in enumerate(filled) if count > max(filled) / 2)
 
 
-def _fitted(body: dict[int, list[str]], header: list[str], name: str) -> list[list[str]]:
-    """Refuse a row of another width: there is no telling which of its cells have moved."""
-    width, named = len(header), max(place for place, title in enumerate(header, 1) if title)
+def _fitted_to_header(body: dict[int, list[str]], header: list[str], name: str) -> list[list[str]]:
+    """Return the rows at the header's width, by adding or dropping empty cells at their ends.
+
+    Any other row of the wrong width is refused: there is no telling which of its cells have moved.
+    """
+    width = len(header)
+    last_named = max(place for place, title in enumerate(header, 1) if title)
     for number, row in body.items():
         if len(row) == width:
             continue
-        if len(row) < named or "".join(row[width:]).strip():
+        if len(row) < last_named or "".join(row[width:]).strip():
             raise InputError(
                 f"Row {number} of {name} has {counted(len(row), 'cell')}, but the header has "
-                f"{named}. Look for a missing or an extra delimiter, or a note below the table."
+                f"{last_named}. Look for a missing or an extra delimiter, or a note below the "
+                "table."
             )
         row[:] = (row + [""] * width)[:width]
     return list(body.values())

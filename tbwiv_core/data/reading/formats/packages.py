@@ -15,11 +15,12 @@ from tbwiv_core.data.reading.table import Table
 
 
 def sheets(reader: str, file: File) -> Sheets:
-    """``reader`` names a function of pyreadstat."""
+    """List the file's one table. ``reader`` names the function of pyreadstat that reads it."""
     return {"": lambda: _table(reader, file)}
 
 
 def _table(reader: str, file: File) -> Table:
+    """Read the table, with its value labels, its columns' labels and Stata's periods."""
     import pyreadstat
 
     def read(**options: Any) -> Any:
@@ -27,16 +28,16 @@ def _table(reader: str, file: File) -> Table:
             options["encoding"] = file.encoding.upper()
         return getattr(pyreadstat, reader)(io.BytesIO(file.content), **options)
 
-    about = read(metadataonly=True)[1]
-    check_shape(file.name, about.number_rows or 0, about.number_columns)
-    most = min(MOST_ROWS, MOST_CELLS // max(1, about.number_columns))
-    frame, about = read(row_limit=most + 1)  # not every file states its rows
-    for column, kind in about.readstat_variable_types.items():
+    metadata = read(metadataonly=True)[1]
+    check_shape(file.name, metadata.number_rows or 0, metadata.number_columns)
+    most_rows = min(MOST_ROWS, MOST_CELLS // max(1, metadata.number_columns))
+    frame, metadata = read(row_limit=most_rows + 1)  # not every file states its rows
+    for column, kind in metadata.readstat_variable_types.items():
         if kind == "float" and frame[column].dtype == float:  # 2.1, and not 2.0999999
             frame[column] = frame[column].astype(np.float32)
-    table = Table.from_frame(frame, file.name, _value_labels(about, file.catalog))
-    described = {name: text for name, text in about.column_names_to_labels.items() if text}
-    periods = _periods(frame, about.original_variable_types) if reader == "read_dta" else {}
+    table = Table.from_frame(frame, file.name, _value_labels(metadata, file.catalog))
+    described = {name: text for name, text in metadata.column_names_to_labels.items() if text}
+    periods = _periods(frame, metadata.original_variable_types) if reader == "read_dta" else {}
     return replace(table, descriptions=described, periods=periods)
 
 
@@ -50,17 +51,18 @@ def _periods(frame: pd.DataFrame, formats: Mapping[str, str | None]) -> dict[str
     return periods
 
 
-def _value_labels(about: Any, catalog: bytes | None) -> dict[str, dict]:
+def _value_labels(metadata: Any, catalog: bytes | None) -> dict[str, dict]:
+    """Return each column's labels by code, from the file itself or from a SAS catalog."""
     import pyreadstat
 
-    labels = about.value_labels
+    labels = metadata.value_labels
     if catalog is not None:
         labels = pyreadstat.read_sas7bcat(io.BytesIO(catalog))[1].value_labels
-    sets = {_plain(name): each for name, each in labels.items()}
-    formats = {column: _plain(name) for column, name in about.variable_to_label.items()}
+    sets = {_format_name(name): label_set for name, label_set in labels.items()}
+    formats = {column: _format_name(name) for column, name in metadata.variable_to_label.items()}
     return {column: sets[name] for column, name in formats.items() if name in sets}
 
 
-def _plain(name: str) -> str:
-    """SAS may follow a format's name with a width and a point."""
+def _format_name(name: str) -> str:
+    """Return a format's name, without the width and point that SAS may put after it."""
     return re.sub(r"\d*\.\d*$", "", name)

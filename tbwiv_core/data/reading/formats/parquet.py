@@ -1,4 +1,4 @@
-"""Parquet."""
+"""Apache Parquet files."""
 
 import io
 
@@ -12,13 +12,16 @@ def sheets(file: File) -> Sheets:
 
 
 def _table(file: File) -> Table:
+    """Read a Parquet file, once its metadata show that it is within the limits."""
     from pyarrow import parquet
 
-    about = parquet.read_metadata(io.BytesIO(file.content))
-    check_shape(file.name, about.num_rows, about.num_columns)
-    size = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
+    metadata = parquet.read_metadata(io.BytesIO(file.content))
+    check_shape(file.name, metadata.num_rows, metadata.num_columns)
+    size = sum(
+        metadata.row_group(group).total_byte_size for group in range(metadata.num_row_groups)
+    )
     check_bytes(file.name, size, unpacked=True)
     # Text comes as categories, so that its size is known before it is spelt out.
-    columns = parquet.ParquetFile(io.BytesIO(file.content), read_dictionary=about.schema.names)
-    frame = columns.read().to_pandas(ignore_metadata=True, integer_object_nulls=True)
+    reader = parquet.ParquetFile(io.BytesIO(file.content), read_dictionary=metadata.schema.names)
+    frame = reader.read().to_pandas(ignore_metadata=True, integer_object_nulls=True)
     return Table.from_frame(frame, file.name)

@@ -21,7 +21,10 @@ _UNUSUAL = (b't="e"', b"t='e'", b"<!DOCTYPE", b":c ", b"r='")
 
 @dataclass(frozen=True, eq=False)
 class SheetXml:
-    """``longest_text`` is the length of the workbook's longest shared string, in bytes."""
+    """One worksheet's XML.
+
+    ``longest_text`` is the length of the workbook's longest shared string, in bytes.
+    """
 
     content: bytes
     longest_text: int
@@ -32,6 +35,7 @@ class SheetXml:
 
     @property
     def hidden_rows(self) -> tuple[int, ...]:
+        """The numbers of the rows that the sheet does not show, counted from 1."""
         if b"hidden=" not in self.content:
             return ()
         tags = re.findall(rb"""<(?:\w+:)?row [^>]*hidden=["'](?:1|true)[^>]*>""", self.content)
@@ -51,9 +55,10 @@ class SheetXml:
 
     @cached_property
     def suits_calamine(self) -> bool:
-        """Whether it is large enough to gain by that library, and is safe to read with it.
+        """Whether the sheet is large enough to gain by calamine, and is safe to read with it.
 
-        It holds every cell of the sheet's rectangle at once, each with its own copy of its text.
+        That library holds every cell of the sheet's rectangle at once, each with its own copy of
+        its text.
         """
         if len(self.content) < _LARGE or any(sign in self.content for sign in _UNUSUAL):
             return False
@@ -66,7 +71,7 @@ class SheetXml:
 
 
 class Archive:
-    """The parts of a workbook."""
+    """An xlsx file as the zip archive that it is, with a part for each worksheet."""
 
     def __init__(self, content: bytes) -> None:
         self._zip = zipfile.ZipFile(io.BytesIO(content))
@@ -102,13 +107,14 @@ class Archive:
 
     @cached_property
     def _longest_text(self) -> int:
+        """A bound on the bytes in a shared string. XML entities could make one of any length."""
         parts = [name for name in self._zip.namelist() if "sharedstrings" in name.lower()]
         texts = b"".join(map(self._zip.read, parts))
         return MOST_BYTES if b"<!DOCTYPE" in texts else max(map(len, texts.split(b"</si>")))
 
 
 def _column_number(letters: bytes) -> int:
-    """A is 1, Z is 26 and AA is 27."""
+    """Return a column's number from its letters: A is 1, Z is 26 and AA is 27."""
     number = 0
     for letter in letters:
         number = _SINGLE_LETTERS * number + letter - ord("A") + 1

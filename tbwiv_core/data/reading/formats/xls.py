@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from tbwiv_core.common.errors import InputError
-from tbwiv_core.data.reading.formats.excel import filled_rows, table_of
+from tbwiv_core.data.reading.formats.excel import filled_rows, sheet_table
 from tbwiv_core.data.reading.formats.file import File, Sheets
 from tbwiv_core.data.reading.table import Table
 
@@ -15,6 +15,7 @@ _LONGEST_DURATION = 366  # days. A time such as 37:12 is kept as a date early in
 
 
 def sheets(file: File) -> Sheets:
+    """List the worksheets that have any rows."""
     import xlrd
 
     try:
@@ -37,13 +38,14 @@ def sheets(file: File) -> Sheets:
 
 
 def _table(sheet: Any, datemode: int, name: str) -> Table:
-    hidden = tuple(row + 1 for row, about in sheet.rowinfo_map.items() if about.hidden)
+    """Read one sheet. xlrd counts rows from 0, and a Table counts them from 1."""
+    hidden = tuple(row + 1 for row, row_info in sheet.rowinfo_map.items() if row_info.hidden)
     merged = [(column, first + 1, stop) for first, stop, column, _ in sheet.merged_cells]
-    return table_of(_values(sheet, datemode), name, hidden, merged)
+    return sheet_table(_values(sheet, datemode), name, hidden, merged)
 
 
 def _values(sheet: Any, datemode: int) -> Iterator[tuple]:
-    """As a newer workbook would give them."""
+    """Return a sheet's rows of values, with the types that an xlsx workbook would give."""
     import xlrd
 
     def value(cell: Any) -> object:
