@@ -15,7 +15,7 @@ PYTHONS = ("3.11", "3.12", "3.13", "3.14")
 
 
 def fault(system: str, python: str) -> str:
-    """Empty if there is none."""
+    """Return why the pins do not install on this system and Python, or "" if they do."""
     command = [find_uv_bin(), "pip", "compile", "pyproject.toml", *PINS, "--extra=dev", "--quiet"]
     command += ["--only-binary=:all:", "--no-header", "--no-annotate", "--no-emit-package=pip"]
     command += [f"--python-platform={system}", f"--python-version={python}"]
@@ -33,6 +33,6 @@ if __name__ == "__main__":
     faults = [fault(*targets[0])]  # it fills uv's cache for the others
     with ThreadPoolExecutor(4) as threads:
         faults += threads.map(lambda target: fault(*target), targets[1:])
-    for (system, python), found in zip(targets, faults, strict=True):
-        print(f"{system}, Python {python}: {found or 'wheels resolve'}")
+    for (system, python), problem in zip(targets, faults, strict=True):
+        print(f"{system}, Python {python}: {problem or 'wheels resolve'}")
     sys.exit(any(faults))

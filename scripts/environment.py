@@ -19,7 +19,7 @@ OLDEST, NEWEST = (3, 11), (3, 14)
 
 
 def suits() -> bool:
-    """Whether there are wheels for this Python. There are none for Intel's on a Mac."""
+    """Return whether there are wheels for this Python. There are none for Intel's on a Mac."""
     return (
         OLDEST <= sys.version_info[:2] <= NEWEST
         and platform.python_implementation() == "CPython"
@@ -30,6 +30,7 @@ def suits() -> bool:
 
 
 def set_up(requirements: "list[str]") -> None:
+    """Make .venv if need be, and install the requirements files that have changed."""
     if not _succeeds(PYTHON, __file__, "--suits"):  # such as when its Python has been removed
         _create()
     stale = [name for name in requirements if _recorded(name) != _wanted(name)]
@@ -47,17 +48,21 @@ def set_up(requirements: "list[str]") -> None:
 
 
 def _create() -> None:
-    uv = shutil.which("uv")
-    command = (
-        [uv, "venv", "--quiet", "--python", sys.executable] if uv else [sys.executable, "-mvenv"]
-    )
+    """Make an empty .venv, with uv if it is installed."""
+    if uv := shutil.which("uv"):
+        command = [uv, "venv", "--quiet", "--python", sys.executable]
+    else:
+        command = [sys.executable, "-mvenv"]
     if subprocess.call([*command, "--clear", str(VENV)]):
         shutil.rmtree(VENV, ignore_errors=True)
-        remedy = " On Debian or Ubuntu, run `sudo apt install python3-venv`."
-        sys.exit("Could not make .venv." + remedy * (sys.platform == "linux"))
+        message = "Could not make .venv."
+        if sys.platform == "linux":
+            message += " On Debian or Ubuntu, run `sudo apt install python3-venv`."
+        sys.exit(message)
 
 
 def _install(arguments: "list[str]") -> None:
+    """Install packages into .venv, with uv if it is installed, or else with pip."""
     if uv := shutil.which("uv"):
         command = [uv, "pip", "install", "--quiet", "--python", str(PYTHON)]
     else:
@@ -67,28 +72,36 @@ def _install(arguments: "list[str]") -> None:
 
 
 def _link_checkout(packages: Path) -> None:
-    """By a relative path: on Windows, Python before 3.13 misreads a .pth file with accents."""
+    """Point the editable install at the checkout by a relative path.
+
+    On Windows, Python before 3.13 misreads a .pth file with accents.
+    """
     for link in packages.glob("*tbwiv.pth"):
         link.write_text(os.path.relpath(ROOT, packages.resolve()), encoding="utf-8")
 
 
 def _tests_in(packages: Path) -> str:
+    """Return a regular expression for the files of the installed packages' own tests."""
     return rf"{packages.name}[/\\].*[/\\]tests[/\\]"
 
 
 def _stamp(requirements: str) -> Path:
+    """Return the file that records what was last installed from this requirements file."""
     return VENV / f"installed-{'-'.join(Path(requirements).parts)}"
 
 
 def _wanted(requirements: str) -> bytes:
+    """Return what the stamp of this requirements file holds when .venv is up to date."""
     return (ROOT / requirements).read_bytes() + (ROOT / "pyproject.toml").read_bytes()
 
 
 def _recorded(requirements: str) -> bytes:
+    """Return what the stamp of this requirements file holds now."""
     return _stamp(requirements).read_bytes() if _stamp(requirements).exists() else b""
 
 
 def _succeeds(*command: "str | Path") -> bool:
+    """Run a command silently, and return whether it started and exited with 0."""
     try:
         return not subprocess.run(command, capture_output=True).returncode
     except OSError:

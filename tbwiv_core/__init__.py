@@ -55,8 +55,8 @@ __all__ = [
     "verdict",
 ]
 
-# Each is imported on first use, so that the command line starts at once.
-_HOMES = {
+# The module of each public name. It is imported on first use, so the command line starts at once.
+_MODULES = {
     "Cohort": "data.cohort.cohort",
     "Columns": "data.roles.columns",
     "Fit": "fits.fit",
@@ -82,9 +82,10 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    """Import a public name from its module when it is asked for."""
+    if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -1,4 +1,4 @@
-"""What limits the finding of one fit, or a ranking of several."""
+"""Cautions about what limits the finding of one fit, or a ranking of several."""
 
 from collections.abc import Sequence
 
@@ -22,7 +22,7 @@ from tbwiv_core.fits.names import distinct_labels, in_brief
 from tbwiv_core.model.noise.notices import habit_notices
 from tbwiv_core.model.priors import Priors
 
-_MOST_NAMED = 3
+_MOST_NAMED = 3  # models, in the warning about Pareto k
 EVEN_SCATTER = "these readings show no difference between subjects in scatter, so it has no ratio"
 NOT_SAMPLED = Notice(
     Caution.NOT_SAMPLED, "The posterior was approximated, and has not been confirmed by sampling."
@@ -48,16 +48,18 @@ def caveats(fit: Fit) -> list[Notice]:
 
 def comparison_caveats(fits: Sequence[Fit]) -> list[Notice]:
     """Return what limits a table of these fits, each headed by the models that it concerns."""
-    sound = ranked(fits)
-    concerned: dict[Notice, list[Fit]] = {}
-    for fit in sound:
+    ranked_fits = ranked(fits)
+    fits_by_caveat: dict[Notice, list[Fit]] = {}
+    for fit in ranked_fits:
         for caveat in caveats(fit):
-            concerned.setdefault(caveat, []).append(fit)
-    headed = [
-        caveat if len(some) == len(sound) else caveat.about(in_brief(some, sound))
-        for caveat, some in concerned.items()
-    ]
-    return present(pareto_warning(*sound), *headed)
+            fits_by_caveat.setdefault(caveat, []).append(fit)
+    notices = present(pareto_warning(*ranked_fits))
+    for caveat, concerned in fits_by_caveat.items():
+        if len(concerned) == len(ranked_fits):
+            notices.append(caveat)
+        else:
+            notices.append(caveat.about(in_brief(concerned, ranked_fits)))
+    return notices
 
 
 def convergence_warning(fit: Fit) -> Notice | None:
@@ -65,7 +67,8 @@ def convergence_warning(fit: Fit) -> Notice | None:
     if fit.unidentified:
         reason = why_unidentified(fit.unidentified, fit)
         return Notice(Caution.NOT_IDENTIFIED, f"This model is not identified. {reason}")
-    if not (problems := "; ".join(fit.convergence.problems)):
+    problems = "; ".join(fit.convergence.problems)
+    if not problems:
         return None
     if fit.checks:
         fact = f"This instant fit is doubtful: {problems}."
@@ -92,6 +95,7 @@ def why_unidentified(reason: Unidentified, fit: Fit) -> str:
 
 
 def revision_warning(fit: Fit) -> Notice | None:
+    """Warn if the fit's model has been corrected since the fit was computed."""
     if not fit.outdated:
         return None
     faults = "; and ".join(fit.outdated)
@@ -103,7 +107,10 @@ def revision_warning(fit: Fit) -> Notice | None:
 
 
 def fpca_misfit(excess: float) -> Notice | None:
-    """``excess`` is FPCA's noise variance, over that of the learned P-spline."""
+    """Warn if FPCA leaves far more noise than the learned P-spline does.
+
+    ``excess`` is the first's noise variance, divided by the second's.
+    """
     if not excess > FAR_MORE:
         return None
     return Notice(
@@ -116,11 +123,12 @@ def fpca_misfit(excess: float) -> Notice | None:
 
 
 def unsettled_terms(fit: Fit) -> list[Notice]:
-    """Say why the data cannot settle an association with variability, for each that is so."""
+    """Return a caution for each association with variability that the data cannot settle."""
     return present(*(_unsettled(fit, name) for name in assessment.variability_terms(fit)))
 
 
 def _unsettled(fit: Fit, name: str) -> Notice | None:
+    """Say why the data cannot settle the association with this term, if they cannot."""
     match assessment.why_unsettled(fit, name):
         case Caution.EVEN_SCATTER:
             return Notice(Caution.EVEN_SCATTER, capitalised(EVEN_SCATTER))
@@ -145,6 +153,7 @@ def _unsettled(fit: Fit, name: str) -> Notice | None:
 
 
 def _prior_pulls(fit: Fit, name: str) -> Notice | None:
+    """Warn if the prior pulls this term's association towards zero."""
     if not assessment.is_pulled_by_prior(fit, name):
         return None
     what = "α₂" if name == "wiv" else f"the association with {fit.model.terms[name].label}"
@@ -157,11 +166,13 @@ def _prior_pulls(fit: Fit, name: str) -> Notice | None:
 
 
 def _changing_ratios(fit: Fit) -> Notice | None:
+    """Warn of the terms that fail the test of proportional hazards."""
     failed = assessment.changing_ratios(fit)
     if failed.empty:
         return None
     changes = []
-    for cause, term, z in labelled_tests(fit).loc[failed.index, ["cause", "term", "z"]].to_numpy():
+    tests = labelled_tests(fit).loc[failed.index, ["cause", "term", "z"]]
+    for cause, term, z in tests.to_numpy():
         change = f"{'rise' if z > 0 else 'fall'} for {term}"
         changes.append(f"{change} on {cause}" if fit.model.causes > 1 else change)
     has_covariate = failed["term"].isin(fit.cohort.hazard_terms).any()
@@ -174,6 +185,7 @@ def _changing_ratios(fit: Fit) -> Notice | None:
 
 
 def _protective_pspline(fit: Fit) -> Notice | None:
+    """Warn if the paper's P-spline finds curvature protective, as it often does with no effect."""
     is_prone = fit.spec.approach == "pspline" and fit.model.has_wiv
     if not (is_prone and fit.parameters["mean"]["alpha_wiv"] < 0):
         return None
@@ -186,29 +198,34 @@ def _protective_pspline(fit: Fit) -> Notice | None:
 
 
 def pareto_warning(*fits: Fit) -> Notice | None:
-    """Count the subjects whose LOOIC is unreliable, in one fit or several of the same subjects."""
-    high = {fit.id: fit.loo.unreliable for fit in fits if fit.loo.unreliable}
-    if not high:
+    """Warn of the subjects whose LOOIC is unreliable, in one fit or several of the same cohort."""
+    unreliable = {fit.id: fit.loo.unreliable for fit in fits if fit.loo.unreliable}
+    if not unreliable:
         return None
-    subjects, labels = f"{len(fits[0].loo.pareto_k):,}", distinct_labels(fits)
-    if len(fits) == 1:
-        whom = f"{counted(high[fits[0].id], 'subject')} of {subjects}"
-    elif len(high) > _MOST_NAMED:
-        whom = (
-            f"up to {max(high.values())} of the {subjects} subjects, in {len(high)} of the models"
-        )
-    else:
-        by_fit = "; ".join(f"{count} under {labels[id]}" for id, count in high.items())
-        whom = f"some of the {subjects} subjects: {by_fit}"
-    if all(fit.loo.integrated for fit in fits if fit.id in high):
+    concerned = [fit for fit in fits if fit.id in unreliable]
+    if all(fit.loo.integrated for fit in concerned):
         cause = "Such a subject's outcome sways the fit."
         advice = "Check their data. If a comparison is close, go by cross-validation."
     else:
         cause = "Earlier releases did not integrate subjects' effects out of the LOOIC."
         advice = "Delete such a fit and run it again before you compare it."
-    limit = min(fit.loo.high_k for fit in fits if fit.id in high)
+    limit = min(fit.loo.high_k for fit in concerned)
+    whom = _unreliable_in_words(fits, unreliable)
     fact = (
         f"Pareto k is above {limit:.2g} for {whom}. For them the LOOIC is unreliable, and often "
         f"too low. {cause}"
     )
     return Notice(Caution.HIGH_PARETO_K, fact, advice)
+
+
+def _unreliable_in_words(fits: Sequence[Fit], unreliable: dict[str, int]) -> str:
+    """Return a phrase for the subjects with a high Pareto k, given their number by fit's id."""
+    subjects = f"{len(fits[0].loo.pareto_k):,}"
+    if len(fits) == 1:
+        return f"{counted(unreliable[fits[0].id], 'subject')} of {subjects}"
+    if len(unreliable) > _MOST_NAMED:
+        most = max(unreliable.values())
+        return f"up to {most} of the {subjects} subjects, in {len(unreliable)} of the models"
+    labels = distinct_labels(fits)
+    by_fit = "; ".join(f"{count} under {labels[id]}" for id, count in unreliable.items())
+    return f"some of the {subjects} subjects: {by_fit}"

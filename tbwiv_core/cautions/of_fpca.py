@@ -1,4 +1,4 @@
-"""When an FPCA's eigenvalues do not mean what they seem to."""
+"""Cautions for when an FPCA's eigenvalues do not mean what they seem to."""
 
 import numpy as np
 import pandas as pd
@@ -11,13 +11,15 @@ from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.exploration.misfit import FAR_MORE, excess_noise
 
 _SHAPES = 4  # the polynomials, up to a cubic, in which subjects might differ
-_LEAST_Z = 3.0
-_FEW_READINGS, _FEW_SHARE = 3, 0.001  # whichever is more
+_LEAST_Z = 3.0  # above which subjects clearly differ in a shape
+# A stretch is empty with at most this number or this share of the readings, whichever is more.
+_FEW_READINGS = 3
+_FEW_SHARE = 0.001
 _EMPTY_SHARE = 0.3  # of the span
 
 
 def fpca_cautions(result: Fpca, visits: pd.DataFrame) -> list[Notice]:
-    """``visits`` are those that the FPCA was computed from."""
+    """Return the cautions about an FPCA, given the visits that it was computed from."""
     return present(only_noise(result, visits), _empty_stretch(result, visits))
 
 
@@ -27,13 +29,15 @@ def only_noise(result: Fpca, visits: pd.DataFrame) -> Notice | None:
     For each shape, residuals are multiplied by it, and the products of each subject's pairs are
     summed. Under pure noise that sum has mean 0, and random signs give its variance.
     """
-    times, (start, stop) = visits["time"].to_numpy(float), result.mean.domain_range[0]
+    times = visits["time"].to_numpy(float)
+    start, stop = result.mean.domain_range[0]
     residuals = visits["marker"].to_numpy() - evaluate(result.mean, times)[0]
     shapes = np.polynomial.legendre.legvander(2 * (times - start) / (stop - start) - 1, _SHAPES - 1)
     terms = pd.DataFrame(residuals[:, None] * shapes)
-    sums, squares, fourths = (
-        (terms**power).groupby(visits["subject"].to_numpy()).sum() for power in (1, 2, 4)
-    )
+    subject = visits["subject"].to_numpy()
+    sums = terms.groupby(subject).sum()
+    squares = (terms**2).groupby(subject).sum()
+    fourths = (terms**4).groupby(subject).sum()
     z = (sums**2 - squares).sum() / np.sqrt(2 * (squares**2 - fourths).sum())
     if z.max() > _LEAST_Z:
         return None
@@ -48,7 +52,8 @@ def face_misfit(cohort: Cohort, result: Fpca) -> Notice | None:
     """Say so if FACE counts far more as noise than the learned P-spline does."""
     if result.method != "face":
         return None
-    if not (excess := excess_noise(cohort, result.noise_variance)) > FAR_MORE:
+    excess = excess_noise(cohort, result.noise_variance)
+    if not excess > FAR_MORE:  # it is NaN if the visits are too few to say
         return None
     return Notice(
         Caution.FPCA_MISFIT,
@@ -59,15 +64,19 @@ def face_misfit(cohort: Cohort, result: Fpca) -> Notice | None:
 
 
 def _empty_stretch(result: Fpca, visits: pd.DataFrame) -> Notice | None:
-    """An eigenvalue is a variance integrated over time, so it grows with the span."""
-    times, (start, stop) = np.sort(visits["time"].to_numpy(float)), result.mean.domain_range[0]
+    """Warn if a long stretch at either end of the curves has hardly any readings.
+
+    An eigenvalue is a variance integrated over time, so it grows with the span.
+    """
+    times = np.sort(visits["time"].to_numpy(float))
+    start, stop = result.mean.domain_range[0]
     few = max(_FEW_READINGS, round(_FEW_SHARE * len(times)))
     first, last = times[few], times[-1 - few]
     ends = [
         (stop - last, f"after {last:.3g}", (times > last).sum(), f"run to {stop:.3g}"),
         (first - start, f"before {first:.3g}", (times < first).sum(), f"start at {start:.3g}"),
     ]
-    length, when, count, reach = max(ends)
+    length, when, count, reach = max(ends)  # the longer of the two
     if length < _EMPTY_SHARE * (stop - start):
         return None
     readings = f"Only {counted(count, 'reading')}" if count else "No reading"

@@ -57,4 +57,4 @@ def model_advice(cohort: Cohort, spec: ModelSpec) -> list[Notice]:
         _PSPLINE_WITH_DELAYED_ENTRY: is_curved_pspline and cohort.has_delayed_entry,
         _SMRE_SHAPE: spec.approach == "smre",
     }
-    return [notice for notice in applies if applies[notice]]
+    return [notice for notice, does_apply in applies.items() if does_apply]

@@ -13,12 +13,17 @@ def doctor(no_self_test: bool) -> None:
 
     The exit status is 1 if it found a problem.
     """
-    section, problems = "", 0
-    for finding in checkup(self_test=not no_self_test):  # one by one, in case the next crashes
-        if finding.section != section:
-            show(section := finding.section)
-        show(f"  {finding.name:<14}{'PROBLEM: ' * finding.is_problem}{finding.text}")
-        problems += finding.is_problem
+    section = ""
+    problems = 0
+    for result in checkup(self_test=not no_self_test):  # one by one, in case the next crashes
+        if result.section != section:
+            section = result.section
+            show(section)
+        text = result.text
+        if result.is_problem:
+            text = f"PROBLEM: {text}"
+            problems += 1
+        show(f"  {result.name:<14}{text}")
     show(f"Problems found: {problems or 'none'}.")
     if problems:
         raise click.exceptions.Exit(1)

@@ -1,4 +1,4 @@
-"""``cached_property``, for slow work that runs in several threads at once."""
+"""A ``cached_property`` for slow work that runs in several threads at once."""
 
 import sys
 from collections.abc import Callable
@@ -9,10 +9,14 @@ if TYPE_CHECKING or sys.version_info >= (3, 12):
 else:
 
     class cached_property:
-        """Python 3.11's has one lock for all of a class's instances, so they would take turns."""
+        """A cached property that takes no lock.
+
+        Python 3.11's has one lock for all of a class's instances, so threads would take turns.
+        """
 
         def __init__(self, compute: Callable[[Any], Any]) -> None:
-            self._compute, self.__doc__ = compute, compute.__doc__
+            self._compute = compute
+            self.__doc__ = compute.__doc__
 
         def __get__(self, instance: Any, owner: type | None = None) -> Any:
             if instance is None:

@@ -7,7 +7,7 @@ from enum import Enum, auto
 
 
 class Note(Enum):
-    """How the data were read, or what a result assumes."""
+    """Codes of notices that say how the data were read, or what a result assumes."""
 
     UNCODED = auto()  # saved as plain text, before format 5
 
@@ -54,7 +54,7 @@ class Note(Enum):
 
 
 class Exclusion(Enum):
-    """Why subjects or visits were left out."""
+    """Codes of notices that say why subjects or visits were left out."""
 
     UNCODED = auto()
 
@@ -68,7 +68,7 @@ class Exclusion(Enum):
 
 
 class Doubt(Enum):
-    """Something in the data that looks wrong, and was left as it is."""
+    """Codes of notices about something in the data that looks wrong, and was left as it is."""
 
     UNCODED = auto()
 
@@ -102,7 +102,7 @@ class Doubt(Enum):
 
 
 class Caution(Enum):
-    """A limit to what a study or a result can show."""
+    """Codes of notices about a limit to what a study or a result can show."""
 
     UNCODED = auto()
 
@@ -166,7 +166,7 @@ class Caution(Enum):
 
 
 class Failure(Enum):
-    """Why something was refused, or could not be computed or read."""
+    """Codes of notices that say why something was refused, or could not be computed or read."""
 
     REFUSED = auto()
     NO_ESTIMATE = auto()

@@ -15,14 +15,18 @@ def digest_of(request: object) -> str:
 
 
 def added_setting(default: Any) -> Any:
-    """A field that earlier releases lack. At its default it changes no id."""
+    """Declare a dataclass field that earlier releases lack. At its default it changes no id."""
     return field(default=default, metadata={"added": True})
 
 
 def settings_of(settings: Any) -> dict[str, Any]:
-    """What is saved and digested of a dataclass."""
-    return {
-        part.name: settings_of(value) if is_dataclass(value) else value
-        for part in fields(settings)
-        if (value := getattr(settings, part.name)) != part.default or "added" not in part.metadata
-    }
+    """Return a dataclass's fields as they are saved and digested, nested ones as dictionaries.
+
+    A field declared by ``added_setting`` is left out while it has its default.
+    """
+    values = {}
+    for setting in fields(settings):
+        value = getattr(settings, setting.name)
+        if value != setting.default or "added" not in setting.metadata:
+            values[setting.name] = settings_of(value) if is_dataclass(value) else value
+    return values

@@ -9,25 +9,34 @@ NO_DIGITS = "its equations could not be solved in the precision of this computer
 
 
 class InputError(ValueError):
-    """A refusal. Its message names the cause and, where there is one, the way on."""
+    """A refusal of bad data or settings. Its message names the cause, and what to do about it.
+
+    Args:
+        fact: What is wrong, in one or more sentences.
+        advice: What the user can do about it, if anything.
+        remedies: Changes of options that would each lift the refusal.
+    """
 
     code = Failure.REFUSED
 
     def __init__(self, fact: str = "", advice: str = "", remedies: Iterable[Remedy] = ()) -> None:
         super().__init__(f"{fact} {advice}".rstrip())
-        self.fact, self.advice, self.remedies = fact, advice, tuple(remedies)
+        self.fact = fact
+        self.advice = advice
+        self.remedies = tuple(remedies)
 
     @property
     def notice(self) -> Notice:
-        """The same refusal as data, to be listed or saved."""
+        """The refusal as a notice, to be listed or saved."""
         return Notice(self.code, self.fact, self.advice, self.remedies)
 
     def __reduce__(self) -> tuple[object, ...]:
-        """Subclasses take different arguments, so a copy is made without calling them."""
+        """Pickle the error without calling ``__init__``, whose arguments differ by subclass."""
         return _blank_error, (type(self), *self.args), vars(self)
 
 
 def _blank_error(kind: type[InputError], *arguments: object) -> InputError:
+    """Make an error of this class without calling its ``__init__``."""
     return kind.__new__(kind, *arguments)
 
 
@@ -50,7 +59,8 @@ class FitFailure(InputError):
         self, cause: str, code: Failure = Failure.NO_ESTIMATE, remedies: Iterable[Remedy] = ()
     ) -> None:
         super().__init__(f"This model gave no estimate: {cause}.", remedies=remedies)
-        self.cause, self.code = cause, code
+        self.cause = cause
+        self.code = code
 
 
 class MachineFault(InputError):
@@ -66,7 +76,7 @@ class Damaged(InputError):
 
 
 class OutOfTime(InputError):
-    """An automatic fit used up its budget. The same request goes on from where it stopped."""
+    """An automatic fit that used up its budget. The same request goes on from where it stopped."""
 
     code = Failure.OUT_OF_TIME
 
@@ -75,6 +85,8 @@ class OutOfTime(InputError):
 
 
 class Cancelled(InputError):
+    """The error by which work stops when the user has cancelled it."""
+
     code = Failure.CANCELLED
 
     def __init__(self) -> None:
@@ -82,15 +94,20 @@ class Cancelled(InputError):
 
 
 def cause_of(error: Exception) -> str:
-    """A clause, for a FitFailure or for one of linear algebra."""
+    """Return the clause that says why a model failed.
+
+    The error is a ``FitFailure``, or else is taken to be one of linear algebra.
+    """
     return error.cause if isinstance(error, FitFailure) else NO_DIGITS
 
 
 def check_choice(what: str, value: object, choices: Collection[str]) -> None:
+    """Refuse a value that is not among the choices. ``what`` is the noun for such a value."""
     if value not in choices:
         raise InputError(f"There is no {what} {value!r}. Choose from {', '.join(choices)}.")
 
 
 def check_range(name: str, value: float, least: float, most: float) -> None:
+    """Refuse a setting that is outside its range, which includes both ends."""
     if not least <= value <= most:
         raise InputError(f"The setting {name} must be from {least:,} to {most:,}, not {value}.")

@@ -15,7 +15,8 @@ _importing = threading.Lock()
 
 @cache
 def arviz() -> Any:
-    with _importing, _private_stamp(), warnings.catch_warnings():
+    """Return the ``arviz`` module, imported quietly and with its use of Numba turned off."""
+    with _importing, _temporary_cache(), warnings.catch_warnings():
         warnings.simplefilter("ignore", FutureWarning)  # it announces version 1
         import arviz as module
     module.Numba.disable_numba()  # it would compile for seconds in every process, to save none
@@ -23,19 +24,20 @@ def arviz() -> Any:
 
 
 @contextmanager
-def _private_stamp() -> Iterator[None]:
-    """ArviZ dates that announcement in the user's cache, and has no setting for where.
+def _temporary_cache() -> Iterator[None]:
+    """Give ArviZ a temporary folder in place of the user's cache while it is imported.
 
-    Its import fails if the cache is unusable, or if another process writes the date at that moment.
+    ArviZ saves the date on which it last announced version 1, and has no setting for where. Its
+    import fails if the cache is unusable, or if another process writes the date at that moment.
     """
-    usual = platformdirs.user_cache_dir
+    usual_cache_dir = platformdirs.user_cache_dir
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
 
         def cache_dir(*names: Any, **options: Any) -> str:
-            return folder if names[:1] == ("arviz",) else usual(*names, **options)
+            return folder if names[:1] == ("arviz",) else usual_cache_dir(*names, **options)
 
         platformdirs.user_cache_dir = cache_dir
         try:
             yield
         finally:
-            platformdirs.user_cache_dir = usual
+            platformdirs.user_cache_dir = usual_cache_dir

@@ -13,7 +13,10 @@ from tbwiv_core.common.text import a_few, counted
 
 @dataclass(frozen=True)
 class Remedy:
-    """A value for one option, such as a field of ``Columns``. ``label`` is for its button."""
+    """A value for one option, such as a field of ``Columns``, that would settle a notice.
+
+    ``label`` is the text of the button that applies it.
+    """
 
     label: str
     option: str
@@ -21,7 +24,8 @@ class Remedy:
 
     def applied_to(self, roles: Mapping[str, Any]) -> dict[str, Any]:
         """Return the options with this value. A tuple or a mapping adds to what is there."""
-        value, old = self.value, roles.get(self.option)
+        value = self.value
+        old = roles.get(self.option)
         if old and isinstance(value, tuple):
             value = (*old, *value)
         elif old and isinstance(value, dict):
@@ -52,6 +56,7 @@ class Notice:
 
     @property
     def severity(self) -> str:
+        """The name of the code's class: note, exclusion, doubt, caution or failure."""
         return next(name for name, codes in SEVERITIES.items() if isinstance(self.code, codes))
 
     @property
@@ -78,7 +83,7 @@ class Notice:
         return f"Left out {what}: {self.fact}{cases}."
 
     def about(self, name: str) -> "Notice":
-        """Return the same notice, headed by the name of the result that it concerns."""
+        """Return this notice headed by the name of the result that it concerns."""
         return replace(self, fact=f"{name}. {self.fact}")
 
     def __str__(self) -> str:
@@ -91,4 +96,5 @@ def present(*notices: Notice | None) -> list[Notice]:
 
 
 def without(notices: Iterable[Notice], *codes: Code) -> list[Notice]:
+    """Return the notices that have none of these codes."""
     return [notice for notice in notices if notice.code not in codes]

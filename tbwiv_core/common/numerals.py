@@ -26,7 +26,7 @@ def as_precise_as(value: float, sd: float) -> str:
 
 
 def rounded_up(count: float) -> int:
-    """Return the next whole number that has at most two significant digits."""
+    """Round a count up to a whole number that has at most two significant digits."""
     step = 10 ** max(0, len(str(math.ceil(count))) - 2)
     return step * math.ceil(count / step)
 

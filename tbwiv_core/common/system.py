@@ -1,4 +1,4 @@
-"""What is needed of the operating system: its cores, and a runtime that the libraries lack."""
+"""What is needed of the operating system: its cores, and the C++ runtime on Windows."""
 
 import os
 from ctypes import CDLL
@@ -9,7 +9,10 @@ _ON_WINDOWS = os.name == "nt"
 
 
 def check_cpp_runtime() -> None:
-    """Numba's wheel for Windows needs it, and fails without naming it."""
+    """Refuse to run on Windows without Microsoft's Visual C++ runtime.
+
+    Numba's wheel for Windows needs it, and fails without naming it.
+    """
     if _ON_WINDOWS:
         try:
             CDLL("msvcp140.dll")
@@ -22,6 +25,7 @@ def check_cpp_runtime() -> None:
 
 
 def usable_cores() -> int:
+    """Return the number of cores that this process is allowed to use."""
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1

@@ -1,4 +1,4 @@
-"""The list of checks. One that fails is a finding, and stops no other."""
+"""The doctor's list of checks. A check that fails is reported, and stops no other."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -11,17 +11,20 @@ from tbwiv_core.doctor import computer
 
 
 @dataclass(frozen=True)
-class Finding:
+class CheckResult:
+    """The result of one check, which is one line of the doctor's output."""
+
     section: str
     name: str
     text: str
     is_problem: bool
 
 
-def checkup(*, self_test: bool) -> Iterator[Finding]:
+def checkup(*, self_test: bool) -> Iterator[CheckResult]:
+    """Run the checks one at a time, and yield the result of each as soon as it ends."""
     sections: dict[str, dict[str, Callable[[], str]]] = {
         "Versions": {
-            "TB-WIV": computer.own_version,
+            "TB-WIV": computer.tbwiv_version,
             "Python": computer.python,
             "Packages": computer.packages,
         },
@@ -45,17 +48,19 @@ def checkup(*, self_test: bool) -> Iterator[Finding]:
         sections["Self-test"] = {"Small study": _self_test}
     for section, checks in sections.items():
         for name, check in checks.items():
-            text, is_problem = _outcome(check)
-            yield Finding(section, name, _without_home(text), is_problem)
+            text, is_problem = _run(check)
+            yield CheckResult(section, name, _without_home(text), is_problem)
 
 
 def _self_test() -> str:
+    """Run the self-test. It is imported here, so that a broken library is a reported problem."""
     from tbwiv_core.doctor.self_test import self_test
 
     return self_test()
 
 
-def _outcome(check: Callable[[], str]) -> tuple[str, bool]:
+def _run(check: Callable[[], str]) -> tuple[str, bool]:
+    """Run a check, and return its text and whether it found a problem."""
     try:
         return check(), False
     except InputError as error:
@@ -65,6 +70,6 @@ def _outcome(check: Callable[[], str]) -> tuple[str, bool]:
 
 
 def _without_home(text: str) -> str:
-    """The home folder's name is usually the user's own."""
+    """Write the home folder as ``~``, because its name is usually the user's own."""
     home = Path.home()
     return text.replace(str(home), "~") if home.name else text

@@ -1,4 +1,7 @@
-"""Facts about this computer and installation, each as a line. A fault is raised."""
+"""Facts about this computer and installation.
+
+Each function returns one line of text, or raises an error if it finds a fault.
+"""
 
 import platform
 import shutil
@@ -18,7 +21,7 @@ _PACKAGES = (
 _VECTOR_UNITS = ("sse4.2", "avx2", "fma", "avx512f", "neon", "sve")
 
 
-def own_version() -> str:
+def tbwiv_version() -> str:
     return __version__
 
 
@@ -31,12 +34,13 @@ def packages() -> str:
 
 
 def system() -> str:
+    """Name the operating system, after checking that it has the C++ runtime."""
     check_cpp_runtime()
     return platform.platform()
 
 
 def processor() -> str:
-    """As LLVM sees it, since that decides what the kernels are compiled to."""
+    """Describe the processor as LLVM sees it, which decides what the kernels are compiled to."""
     from numba.core import codegen
 
     from tbwiv_core.common.system import usable_cores
@@ -48,6 +52,7 @@ def processor() -> str:
 
 
 def memory() -> str:
+    """Say how much memory the app may use, and how much is free."""
     import psutil
 
     from tbwiv_core.engines.memory import memory_limit
@@ -56,7 +61,7 @@ def memory() -> str:
 
 
 def workspace() -> str:
-    """Nothing that it holds is named."""
+    """Give the workspace's path, free space and format, and name nothing that it holds."""
     from tbwiv_core.workspace.store import Store
 
     store = Store()
@@ -64,6 +69,7 @@ def workspace() -> str:
 
 
 def writable_folder(path: Path) -> str:
+    """Make the folder and check that it can be written to. Return its path and free space."""
     path.mkdir(parents=True, exist_ok=True)
     tempfile.TemporaryFile(dir=path).close()
     return f"{path}, {shutil.disk_usage(path).free / 1e9:.1f} GB free"
@@ -74,6 +80,7 @@ def instant_engine() -> str:
 
 
 def nuts_engine() -> str:
+    """Import the sampler's libraries, and say whether its kernels are compiled."""
     from tbwiv_core.common.lazy_arviz import arviz
 
     arviz()  # before nutpie imports it
@@ -82,12 +89,13 @@ def nuts_engine() -> str:
 
 
 def _kernel_state(module: str) -> str:
+    """Say whether the kernels of this module are compiled already."""
     is_compiled = import_module(module).is_compiled()
     return "compiled" if is_compiled else "compiles at its first use, for about a minute"
 
 
 def stan_engine() -> str:
-    """It is optional, so its absence is no fault."""
+    """Say whether Stan is set up. It is optional, so its absence is no fault."""
     from tbwiv_core.engines.stan.compiler import find_compiler
     from tbwiv_core.engines.stan.toolchain import is_ready
 

@@ -21,6 +21,10 @@ _MOST_SDS = 1.0  # between the engines' estimates
 
 
 def self_test() -> str:
+    """Fit a simulated study by Instant and by NUTS, and return a line that says how it went.
+
+    It raises ``InputError`` if a fit fails, or if the two disagree about the level.
+    """
     started = time.monotonic()
     with ExitStack() as stack:
         store = Store(stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True)))
@@ -28,26 +32,26 @@ def self_test() -> str:
         workers = Workers(store)
         stack.callback(workers.stop)
         workers.ensure_running()
-        instant, sampled = (
-            _result(
-                FitTask.request(dataset, ModelSpec(approach="fpca"), sampling), workers, started
-            )
-            for sampling in (INSTANT, PRESETS["quick"])
-        )
+        spec = ModelSpec(approach="fpca")
+        instant = _wait_for(FitTask.request(dataset, spec, INSTANT), workers, started)
+        sampled = _wait_for(FitTask.request(dataset, spec, PRESETS["quick"]), workers, started)
     level = gaps_in_sds(instant, sampled).loc["alpha_level"]
-    found = f"α₁ is {level['instant_mean']:.2f} by Instant and {level['sampled_mean']:.2f} by NUTS"
+    means = f"α₁ is {level['instant_mean']:.2f} by Instant and {level['sampled_mean']:.2f} by NUTS"
     if not level["means_apart"] < _MOST_SDS:
-        raise InputError(f"The engines disagree: {found}.")
-    return f"passed in {time.monotonic() - started:.0f} s: {found}"
+        raise InputError(f"The engines disagree: {means}.")
+    return f"passed in {time.monotonic() - started:.0f} s: {means}"
 
 
-def _result(task: FitTask, workers: Workers, started: float) -> Fit:
-    while (status := task.status()).is_pending:
+def _wait_for(task: FitTask, workers: Workers, started: float) -> Fit:
+    """Wait for a worker to finish the fit, and return it. ``started`` is when the test began."""
+    status = task.status()
+    while status.is_pending:
         if not workers.running():
             raise InputError("The background worker ended before it had fitted the study.")
         if time.monotonic() - started > _MOST_SECONDS:
             raise InputError(f"The fit is still {status.state} after {_MOST_SECONDS} seconds.")
         time.sleep(_POLL_SECONDS)
+        status = task.status()
     if status.state != State.DONE:
         raise InputError(f"The fit ({task.size}) ended as {status.state}. {status.message}")
     return task.result()
