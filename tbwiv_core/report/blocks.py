@@ -1,4 +1,4 @@
-"""The parts of a document, in no format. All their text is plain."""
+"""The parts of a document, independent of its format. All their text is plain."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from tbwiv_core.wording.equations import Equation
 
 @dataclass(frozen=True)
 class Heading:
-    """The title has level 0, and so has the supplement, which starts a new page."""
+    """A heading. Level 0 is for the report's title, and for the supplement's on a new page."""
 
     text: str
     level: int = 1
@@ -19,7 +19,7 @@ class Heading:
 
 @dataclass(frozen=True)
 class Paragraph:
-    """``lead`` comes first, in bold."""
+    """A paragraph, which opens with its ``lead`` in bold if it has one."""
 
     text: str
     lead: str = ""
@@ -27,11 +27,15 @@ class Paragraph:
 
 @dataclass(frozen=True)
 class Note:
+    """A remark in small print, such as one under a table."""
+
     text: str
 
 
 @dataclass(frozen=True)
 class Command:
+    """A line to type in a shell, set in a fixed-width font."""
+
     text: str
 
 
@@ -42,9 +46,9 @@ class Bullets:
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Its cells are text. A first cell that starts with spaces belongs under the row above.
+    """A table whose cells are text. A first cell that starts with spaces is under the row above.
 
-    One that ``is_continued`` is a further panel of the table before it, and shares its number.
+    A table that ``is_continued`` is a further panel of the one before it, and shares its number.
     """
 
     caption: str

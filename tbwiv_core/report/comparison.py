@@ -9,12 +9,15 @@ from tbwiv_core.wording.components import explained_by, noise_beside
 from tbwiv_core.wording.posterior_table import POSTERIOR_NOTE
 
 
-def comparison(report: Report) -> Blocks:
-    for section in (_trajectories, _estimates, _looic):
-        yield from section(report)
+def model_results(report: Report) -> Blocks:
+    """Yield the part of the Results that is about single models, if there are any."""
+    yield from _trajectories(report)
+    yield from _estimates(report)
+    yield from _looic(report)
 
 
 def _trajectories(report: Report) -> Blocks:
+    """Yield the FPCA's eigenfunctions and the grid of subjects' curves, where there are any."""
     if report.fpca or report.grid:
         yield Heading("Trajectories", 2)
     if report.fpca:
@@ -29,13 +32,15 @@ def _trajectories(report: Report) -> Blocks:
 
 
 def _estimates(report: Report) -> Blocks:
-    if not (ranked(report.fits)):
+    """Yield the ranked models' hazard ratios, after their posteriors if there are several fits."""
+    if not ranked(report.fits):
         return
     yield Heading("Single models", 2)
     if report.is_comparison:
         first, *further = report.posterior_panels.values()
         yield Table("Posterior estimates under each model.", first)
-        yield from (Table("Continued.", panel, is_continued=True) for panel in further)
+        for panel in further:
+            yield Table("Continued.", panel, is_continued=True)
         yield Note(POSTERIOR_NOTE)
     yield Table(
         "Each model's hazard ratio per SD, with its 95% interval.",
@@ -44,6 +49,7 @@ def _estimates(report: Report) -> Blocks:
 
 
 def _looic(report: Report) -> Blocks:
+    """Yield the table of LOOIC and its conclusion, if there are several fits."""
     if not report.is_comparison:
         return
     entries = report.entries

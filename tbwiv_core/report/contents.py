@@ -40,7 +40,7 @@ from tbwiv_core.wording.tables import looic_table, models_table, proportional_ta
 from tbwiv_core.workspace.history import History
 from tbwiv_core.workspace.validation_comparison import ValidationComparison
 
-SOUND = "Computation is sound"
+SOUND = "Computation is sound"  # a column of the table of diagnostics
 
 # The titles of the tables that follow the paper's section 5.
 FPCA_TABLE = "Principal components"
@@ -55,15 +55,23 @@ RATIOS = "Hazard ratios by model"
 
 @dataclass(frozen=True, eq=False)
 class Report:
-    """A verdict and fits of one data set.
+    """A verdict and fits of one data set, with the tables and caveats that every format shares.
 
-    ``files`` names its tables, and ``accuracy`` scores ``validated``. Ids, readings and anything
-    else about one subject appear only if ``subject_level``. ``group`` is the column that splits
-    Table 1 and the survival curves. ``tried`` has all the data set's results, shown or not.
-    ``history`` has its study's questions, and ``how`` the options that read its files.
-    ``gaps`` says what it lacks: results that are damaged or unfinished, or newer data.
-    ``unfinished`` has the models of its comparison that have no result, and ``grid`` the subjects
-    whose curves were asked for.
+    Attributes:
+        name: The report's title.
+        fits: The fits that it shows.
+        files: The names of the tables that were read, the visits' first.
+        validated: The cross-validation of the fits, if one was asked for.
+        accuracy: The scores of that cross-validation.
+        subject_level: Whether ids, readings and anything else about one subject may appear.
+        verdict: The verdict that heads the report.
+        group: The column that splits Table 1 and the survival curves.
+        tried: All the data set's fits and verdicts, shown or not.
+        history: The questions that were asked of its study.
+        how: The options that read its files, such as their encoding.
+        gaps: What the report lacks: results that are damaged or unfinished, or newer data.
+        unfinished: The models of its comparison that have no result.
+        grid: The subjects whose curves were asked for.
     """
 
     name: str
@@ -82,7 +90,7 @@ class Report:
     grid: SubjectGrid | None = None
 
     def __post_init__(self) -> None:
-        if len({each.cohort.id for each in self._results}) != 1:
+        if len({result.cohort.id for result in self._results}) != 1:
             raise InputError(
                 "A report needs a verdict or at least one fit, and all of the same data set."
             )
@@ -93,24 +101,29 @@ class Report:
 
     @property
     def _results(self) -> list[Fit | Verdict]:
-        return [*self.fits, *filter(None, [self.verdict])]
+        """The fits that are shown, and the verdict if there is one."""
+        return [*self.fits, self.verdict] if self.verdict else [*self.fits]
 
     @cached_property
     def labels(self) -> dict[str, str]:
+        """The name of each fit that is shown, by its id. No two are the same."""
         return distinct_labels(self.fits)
 
     @property
     def leading(self) -> Fit:
+        """The fit that is given figures of its own, where there are several."""
         return leading_fit(self.fits)
 
     @property
     def entries(self) -> list[Entry]:
+        """The models of the comparison, with those that have no result."""
         return [*map(Entry.of, self.fits), *self.unfinished]
 
     @cached_property
     def conclusion(self) -> tuple[str, list[str]]:
+        """The headline, and the paragraphs behind it."""
         return conclusion(
-            self.verdict, self.fits, self.every_fit, self.unfinished, self.verdicts[1:]
+            self.verdict, self.fits, self.all_fits, self.unfinished, self.verdicts[1:]
         )
 
     @property
@@ -119,7 +132,10 @@ class Report:
 
     @cached_property
     def fpca(self) -> tuple[Fpca, int] | None:
-        """The FPCA behind the first model that has the paper's noise, and how many it keeps."""
+        """The FPCA behind the first FPCA model with the paper's noise, and the components kept.
+
+        It is None if the report has no such model.
+        """
         for fit in self.fits:
             for covariance, approach in FPCA_APPROACHES.items():
                 if fit.spec.approach == approach and not fit.model.learned:
@@ -128,29 +144,44 @@ class Report:
         return None
 
     @property
-    def every_fit(self) -> list[Fit]:
-        others = [each for each in self.tried if isinstance(each, Fit)]
-        return list({fit.id: fit for fit in (*others, *self.fits)}.values())
+    def all_fits(self) -> list[Fit]:
+        """The data set's fits, shown or not, each once."""
+        tried = [result for result in self.tried if isinstance(result, Fit)]
+        return list({fit.id: fit for fit in (*tried, *self.fits)}.values())
+
+    @property
+    def _tried_verdicts(self) -> list[Verdict]:
+        return [result for result in self.tried if isinstance(result, Verdict)]
 
     @property
     def adjusted(self) -> list[Verdict]:
-        """The newest verdict for each set of other markers, with the same curvature as its own."""
-        if not (own := self.verdict):
+        """The verdicts that are adjusted for other markers, the newest for each set of them.
+
+        Only those count that define curvature as the report's verdict does.
+        """
+        if not self.verdict:
             return []
-        verdicts = [each for each in (*self.tried, own) if isinstance(each, Verdict)]
-        alike = (each for each in verdicts if (each.wiv, each.window) == (own.wiv, own.window))
-        return list({each.label: each for each in alike if each.adjusted_for}.values())
+        curvature = (self.verdict.wiv, self.verdict.window)
+        newest = {}
+        for verdict in [*self._tried_verdicts, self.verdict]:
+            if verdict.adjusted_for and (verdict.wiv, verdict.window) == curvature:
+                newest[verdict.label] = verdict
+        return list(newest.values())
 
     @property
     def verdicts(self) -> list[Verdict]:
-        """Its own, and then any others that are adjusted for further markers."""
-        if not (own := self.verdict):
+        """The report's verdict, and then any others that are adjusted for further markers."""
+        if not self.verdict:
             return []
-        return [own, *(each for each in self.adjusted if each.label != own.label)]
+        others = [verdict for verdict in self.adjusted if verdict.label != self.verdict.label]
+        return [self.verdict, *others]
 
     @property
     def notices(self) -> list[Notice]:
-        return [n if self.subject_level else replace(n, cases=()) for n in self.cohort.notices]
+        """The cohort's notices, which name rows or subjects only if ``subject_level``."""
+        if self.subject_level:
+            return list(self.cohort.notices)
+        return [replace(notice, cases=()) for notice in self.cohort.notices]
 
     @cached_property
     def caveats(self) -> list[str]:
@@ -159,52 +190,60 @@ class Report:
 
     @cached_property
     def warnings(self) -> list[Notice]:
-        """Each of the app's, once."""
-        verdicts = [each for each in self.tried if isinstance(each, Verdict)]
-        warnings = present(
-            *(notice for notice in self.notices if notice.is_doubt),
-            *without(data_warnings(self.cohort), Caution.FEW_EVENTS),  # each result counts its own
-            *(self.verdict.all_remarks if self.verdict else []),
-            *(which_outliers(self.verdict.outliers) if self.verdict and self.subject_level else []),
-            *(fpca_cautions(self.fpca[0], adjusted_visits(self.cohort)) if self.fpca else []),
-            *self._of_fits,
-            pareto_warning(*ranked(self.fits)),
-            *left_out(self.fits, unsuperseded(self.every_fit), self.verdict, verdicts),
-            *self.gaps,
-            self.history.of_everyone,
-            among_others(len(self.history.table)),
-            *(self.validated.warnings if self.validated else []),
-            *(forecast_assumptions(self.cohort) if self.validated else []),
-        )
+        """Every warning that the app gives about these data and results, each once."""
+        warnings = [notice for notice in self.notices if notice.is_doubt]
+        # Each result counts the events against its own terms.
+        warnings += without(data_warnings(self.cohort), Caution.FEW_EVENTS)
+        if self.verdict:
+            warnings += self.verdict.all_remarks
+            if self.subject_level:
+                warnings += which_outliers(self.verdict.outliers)
+        if self.fpca:
+            warnings += fpca_cautions(self.fpca[0], adjusted_visits(self.cohort))
+        warnings += self._fit_warnings
+        warnings += present(pareto_warning(*ranked(self.fits)))
+        tried_fits = unsuperseded(self.all_fits)
+        warnings += left_out(self.fits, tried_fits, self.verdict, self._tried_verdicts)
+        warnings += self.gaps
+        warnings += present(self.history.of_everyone, among_others(len(self.history.table)))
+        if self.validated:
+            warnings += self.validated.warnings
+            warnings += forecast_assumptions(self.cohort)
+
         by_text: dict[str, Notice] = {}  # a saved verdict may have the same one with no code
         for warning in warnings:
             by_text.setdefault(str(warning), warning)
         return list(by_text.values())
 
     @property
-    def _of_fits(self) -> list[Notice]:
-        """Each caveat of a fit, headed by the fits that it concerns unless that is everything."""
-        concerned: dict[Notice, list[Fit]] = {}
+    def _fit_warnings(self) -> list[Notice]:
+        """The fits' caveats. Unless one concerns every result, it is headed by its fits' names."""
+        fits_by_caveat: dict[Notice, list[Fit]] = {}
         for fit in self.fits:
             for caveat in self._caveats_of(fit):
-                concerned.setdefault(caveat, []).append(fit)
+                fits_by_caveat.setdefault(caveat, []).append(fit)
         return [
             caveat if len(fits) == len(self._results) else caveat.about(in_brief(fits, self.fits))
-            for caveat, fits in concerned.items()
+            for caveat, fits in fits_by_caveat.items()
         ]
 
     def _caveats_of(self, fit: Fit) -> list[Notice]:
+        """Return one fit's caveats. A doubtful fit has just one, which says why it is left out."""
         if doubt := convergence_warning(fit):
             return [replace(doubt, fact=f"{doubt.fact} It takes no part in the findings.")]
         return present(
             other_scale(fit, [self.verdict] if self.verdict else []),
-            NOT_SAMPLED if fit in unsuperseded(self.every_fit) and fit.checks else None,
+            NOT_SAMPLED if fit in unsuperseded(self.all_fits) and fit.checks else None,
             *caveats(fit),
             self._marker_misfit(fit),
         )
 
     def _marker_misfit(self, fit: Fit) -> Notice | None:
-        """Among several fits it is said once for all, and a table has the particulars."""
+        """Warn if the fit fails a predictive check of the marker.
+
+        Among several fits the words are the same for all, so that it is said once. A table then has
+        the particulars.
+        """
         check = fit.marker_check
         if check is None or not check.checks["side"].any():
             return None
@@ -214,10 +253,14 @@ class Report:
         )
 
     def disagreements(self, fit: Fit) -> list[str]:
-        return disagreements(fit, self.every_fit, [self.verdict] if self.verdict else [])
+        """Return a sentence for each way that the verdict or other fits disagree with this one."""
+        return disagreements(fit, self.all_fits, [self.verdict] if self.verdict else [])
 
     def printed_estimates(self, fit: Fit) -> pd.DataFrame:
-        """For a page, which has the worst of the chains' diagnostics in a table of their own."""
+        """Return a fit's estimates with only the columns that a printed page needs.
+
+        The worst of the chains' diagnostics are in a table of their own.
+        """
         table = self.tables[self.labels[fit.id]]
         return table.drop(
             columns=["SD", "P(> 0)", "R-hat", "Bulk ESS", "Tail ESS"], errors="ignore"
@@ -225,17 +268,20 @@ class Report:
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
-        """All of them, by title, rounded as for print."""
+        """All the tables, by title, rounded as for print."""
         return self.main_tables | self.further_tables
 
     @cached_property
     def main_tables(self) -> dict[str, pd.DataFrame]:
-        """Scripts may read a workbook's sheets by number, so a new table is a further one."""
+        """The tables that come first in a workbook, by title and in order.
+
+        Scripts may read its sheets by number, so a new table goes in ``further_tables``.
+        """
         tables = {"Data": baseline_table(self.cohort, groups_by(self.cohort, self.group))}
         tables |= {self.labels[fit.id]: readable_table(fit) for fit in self.fits}
         if self.fits:
             tables["Diagnostics"] = self._diagnostics_table()
-        if len(self.fits) > 1:
+        if self.is_comparison:
             tables["Survival LOOIC"] = looic_table(self.fits)
         if self.accuracy:
             tables["Cross-validated accuracy"] = readable_scores(self.accuracy.scores)
@@ -244,25 +290,31 @@ class Report:
 
     @cached_property
     def further_tables(self) -> dict[str, pd.DataFrame]:
+        """The tables that come after the main ones in a workbook, by title and in order."""
         tables = {"Flow of subjects": flow_table(self.cohort)}
         if self.verdict and len(self.verdict.ratios):
             tables[STEPS] = guide.table(self.verdict)
-        by_fit = {
-            "Proportional hazards": {fit.id: proportional_table(fit) for fit in self.fits},
-            "Marker checks": {
-                fit.id: marker_table(fit.marker_check) for fit in self.fits if fit.marker_check
-            },
-        }
-        return (
-            tables
-            | {title: self._stacked(each) for title, each in by_fit.items() if each}
-            | self._of_details
-            | self._of_comparison
-            | self._of_findings
-        )
+        tables |= self._check_tables
+        tables |= self._detail_tables
+        tables |= self._comparison_tables
+        tables |= self._ratio_tables
+        return tables
 
     @property
-    def _of_findings(self) -> dict[str, pd.DataFrame]:
+    def _check_tables(self) -> dict[str, pd.DataFrame]:
+        """The fits' tests of proportional hazards, and their predictive checks of the marker."""
+        tables = {}
+        hazard_tests = {fit.id: proportional_table(fit) for fit in self.fits}
+        if hazard_tests:
+            tables["Proportional hazards"] = self._stacked(hazard_tests)
+        checks = {fit.id: marker_table(fit.marker_check) for fit in self.fits if fit.marker_check}
+        if checks:
+            tables["Marker checks"] = self._stacked(checks)
+        return tables
+
+    @property
+    def _ratio_tables(self) -> dict[str, pd.DataFrame]:
+        """The hazard ratios of the ranked models, and those of the verdicts with their grades."""
         tables = {}
         if fits := in_table_order(ranked(self.fits)):
             tables[RATIOS] = models_table(fits, self.labels)
@@ -285,7 +337,8 @@ class Report:
         return notes
 
     @property
-    def _of_comparison(self) -> dict[str, pd.DataFrame]:
+    def _comparison_tables(self) -> dict[str, pd.DataFrame]:
+        """The tables that follow the paper's section 5, apart from any that is empty."""
         tables = {}
         if self.fpca:
             tables[FPCA_TABLE] = readable_spectrum(*self.fpca)
@@ -298,16 +351,19 @@ class Report:
     @cached_property
     def posterior_panels(self) -> dict[str, pd.DataFrame]:
         """The paper's Table 4, in as many panels as a page needs, by their titles."""
-        panels = posterior_panels(ranked(self.fits)) if ranked(self.fits) else []
+        fits = ranked(self.fits)
+        panels = posterior_panels(fits) if fits else []
         return {
             f"{POSTERIORS}, part {number}" if number > 1 else POSTERIORS: panel
             for number, panel in enumerate(panels, 1)
         }
 
     @property
-    def _of_details(self) -> dict[str, pd.DataFrame]:
+    def _detail_tables(self) -> dict[str, pd.DataFrame]:
+        """The verdict's details and the study's other questions, apart from any empty table."""
         tables = {}
-        if (verdict := self.verdict) and verdict.details:
+        verdict = self.verdict
+        if verdict and verdict.details:
             tables["Quartiles"] = explained.quartile_table(verdict)
             tables["Absolute risks"] = explained.risk_table(verdict)
             for column in verdict.subgroups:
@@ -317,7 +373,7 @@ class Report:
         return {title: table for title, table in tables.items() if len(table)}
 
     def _stacked(self, by_fit: dict[str, pd.DataFrame]) -> pd.DataFrame:
-        """Each fit's rows, indented under its name."""
+        """Join tables, given by fit's id, into one with each fit's rows indented under its name."""
         rows = []
         for id, table in by_fit.items():
             rows.append([self.labels[id], *[""] * (table.shape[1] - 1)])
@@ -325,24 +381,28 @@ class Report:
         return pd.DataFrame(rows, columns=table.columns)
 
     def _diagnostics_table(self) -> pd.DataFrame:
-        def row(fit: Fit) -> dict[str, str]:
-            found = fit.convergence
-            of_chains = {
-                "Largest R-hat": f"{found.rhat:.3f}",
-                "Least bulk ESS": f"{found.ess:.0f}",
-                "Divergences": f"{found.divergences} of {found.iterations:,}",
-            }
-            failed = ""
-            if check := fit.marker_check:
-                failed = f"{check.checks['side'].astype(bool).sum()} of {len(check.checks)}"
-            return {
-                "Model": self.labels[fit.id],
-                "Engine": ENGINES[fit.engine],
-                **(dict.fromkeys(of_chains, "") if fit.checks else of_chains),
-                "High Pareto k": str(fit.loo.unreliable),
-                SOUND: "No" if found.problems else "Yes",
-                "Marker checks failed": failed,
-            }
-
-        table = pd.DataFrame(map(row, self.fits))
+        """Return a row of diagnostics for each fit, without the columns that none of them has."""
+        table = pd.DataFrame([self._diagnostics_row(fit) for fit in self.fits])
         return table.loc[:, (table != "").any()]
+
+    def _diagnostics_row(self, fit: Fit) -> dict[str, str]:
+        """Return a fit's diagnostics by column, with a blank for each that it does not have."""
+        convergence = fit.convergence
+        chains = {
+            "Largest R-hat": f"{convergence.rhat:.3f}",
+            "Least bulk ESS": f"{convergence.ess:.0f}",
+            "Divergences": f"{convergence.divergences} of {convergence.iterations:,}",
+        }
+        if fit.checks:  # an instant fit, which has no chains
+            chains = dict.fromkeys(chains, "")
+        failed = ""
+        if check := fit.marker_check:
+            failed = f"{check.checks['side'].astype(bool).sum()} of {len(check.checks)}"
+        return {
+            "Model": self.labels[fit.id],
+            "Engine": ENGINES[fit.engine],
+            **chains,
+            "High Pareto k": str(fit.loo.unreliable),
+            SOUND: "No" if convergence.problems else "Yes",
+            "Marker checks failed": failed,
+        }

@@ -1,6 +1,8 @@
 """A report as a file, in each of its formats."""
 
+from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
 
 import pandas as pd
 
@@ -8,6 +10,7 @@ from tbwiv_core.exploration.components import spectrum_table
 from tbwiv_core.figures.files.pictures import font_notice
 from tbwiv_core.fits.comparison import compare, ranked
 from tbwiv_core.fits.names import labels_for_scripts
+from tbwiv_core.report.blocks import Block, Blocks, Picture, Table
 from tbwiv_core.report.contents import (
     FPCA_TABLE,
     GAINS,
@@ -19,7 +22,8 @@ from tbwiv_core.report.contents import (
     Report,
 )
 from tbwiv_core.report.html import html_bytes
-from tbwiv_core.report.sections import blocks
+from tbwiv_core.report.main_text import main_text
+from tbwiv_core.report.supplement import supplement
 from tbwiv_core.report.tables import latex_bytes, xlsx_bytes
 from tbwiv_core.report.word import word_bytes
 from tbwiv_core.verdicts import explained, guide
@@ -29,12 +33,32 @@ from tbwiv_core.wording.ranking import gains_numbers
 from tbwiv_core.wording.tables import results_table
 
 
+def _blocks(report: Report) -> list[Block]:
+    """Return the whole document: a few pages of main text, and then the supplement."""
+    return [*_numbered(main_text(report), ""), *_numbered(supplement(report), "S")]
+
+
+def _numbered(blocks: Blocks, prefix: str) -> Blocks:
+    """Yield the blocks with a number, such as ``Table S2``, at the start of each caption."""
+    counts = Counter[str]()
+    for block in blocks:
+        if isinstance(block, Table | Picture):
+            kind = "Table" if isinstance(block, Table) else "Figure"
+            if not (isinstance(block, Table) and block.is_continued):
+                counts[kind] += 1
+            block = replace(block, caption=f"{kind} {prefix}{counts[kind]}. {block.caption}")
+        yield block
+
+
 def _workbook(report: Report) -> bytes:
-    """Estimates go in unrounded, as numbers. Scripts read its sheets and columns by name."""
+    """Return the report's tables as an Excel workbook, with the estimates as unrounded numbers.
+
+    Scripts read its sheets and columns by name.
+    """
     tables = report.main_tables | {report.labels[fit.id]: results_table(fit) for fit in report.fits}
     if report.fits:
         tables["Diagnostics"] = tables["Diagnostics"].rename(columns={SOUND: "Passed its checks"})
-    if len(report.fits) > 1:
+    if report.is_comparison:
         tables["Survival LOOIC"] = compare(report.fits)
     if report.accuracy:
         tables["Cross-validated accuracy"] = report.accuracy.scores
@@ -48,19 +72,26 @@ def _workbook(report: Report) -> bytes:
 
 
 def _numbers_of_verdict(report: Report) -> dict[str, pd.DataFrame]:
-    if not (verdict := report.verdict):
+    """Return the verdict's tables as unrounded numbers, by title."""
+    verdict = report.verdict
+    if not verdict:
         return {}
     tables = {GRADES: pd.concat(map(guide.grades, report.verdicts))}
     if STEPS in report.tables:
         steps = guide.steps(verdict)[["label", "passes"]].rename(columns={"passes": "passes_step"})
         tables[STEPS] = verdict.ratios.join(steps).reset_index()
-    if verdict.details and len(details := explained.details_as_numbers(verdict)):
-        tables["Details, unrounded"] = details
+    if verdict.details:
+        details = explained.details_as_numbers(verdict)
+        if len(details):
+            tables["Details, unrounded"] = details
     return tables
 
 
 def _latex(report: Report) -> bytes:
-    """The grades come before the steps, which a reader could otherwise take for the answer."""
+    """Return the report's tables as LaTeX.
+
+    The grades come before the steps, which a reader could otherwise take for the answer.
+    """
     titles = list(report.tables)
     if STEPS in titles:
         titles.remove(GRADES)
@@ -69,10 +100,13 @@ def _latex(report: Report) -> bytes:
 
 
 def _numbers_of_comparison(report: Report) -> dict[str, pd.DataFrame]:
+    """Return the tables that follow the paper's section 5 as unrounded numbers, by title."""
     tables = {}
     if report.fpca:
-        tables[FPCA_TABLE] = spectrum_table(report.fpca[0])[: report.fpca[1]]
-    if report.is_comparison and (fits := ranked(report.fits)):
+        result, kept = report.fpca
+        tables[FPCA_TABLE] = spectrum_table(result)[:kept]
+    fits = ranked(report.fits)
+    if report.is_comparison and fits:
         tables[POSTERIORS] = posterior_numbers(fits)
         tables[LOOIC_GRID] = looic_cells(report.entries, as_numbers=True)
     if GAINS in report.tables:
@@ -81,27 +115,30 @@ def _numbers_of_comparison(report: Report) -> dict[str, pd.DataFrame]:
 
 
 def _sheet_names(report: Report) -> dict[str, str]:
-    """Scripts find a fit's sheet by the name that they know, which leaves its settings out."""
-    known = labels_for_scripts(report.fits)
-    return {report.labels[fit.id]: known[fit.id] for fit in report.fits}
+    """Return the name of each fit's sheet, by the title of its table.
+
+    Scripts find a fit's sheet by the name that they know, which leaves its settings out.
+    """
+    script_labels = labels_for_scripts(report.fits)
+    return {report.labels[fit.id]: script_labels[fit.id] for fit in report.fits}
 
 
+# For each extension, the function that returns the contents of such a file.
 FORMATS: dict[str, Callable[[Report], bytes]] = {
-    "docx": lambda report: word_bytes(blocks(report)),
-    "html": lambda report: html_bytes(blocks(report)),
+    "docx": lambda report: word_bytes(_blocks(report)),
+    "html": lambda report: html_bytes(_blocks(report)),
     "tex": _latex,
     "xlsx": _workbook,
 }
 
 
 def notices_of(report: Report, kind: str) -> list[str]:
-    """What this format cannot show."""
+    """Say what this format cannot show: in Word's figures, letters that no font here has."""
+    if kind != "docx":
+        return []
     cohort = report.cohort
-    levels = (level for own in cohort.levels.values() for level in own)
-    texts = [
-        cohort.labels.marker,
-        *cohort.given_labels.values(),
-        *cohort.columns.predictors,
-        *levels,
-    ]
-    return list(filter(None, [font_notice(texts)])) if kind == "docx" else []
+    texts = [cohort.labels.marker, *cohort.given_labels.values(), *cohort.columns.predictors]
+    for levels in cohort.levels.values():
+        texts += levels
+    notice = font_notice(texts)
+    return [notice] if notice else []

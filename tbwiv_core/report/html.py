@@ -15,11 +15,13 @@ from tbwiv_core.wording.equations import Equation
 
 
 def html_bytes(blocks: Sequence[Block]) -> bytes:
+    """Return the blocks as a web page in UTF-8. The first block must be the title."""
     kinds = [(type(block).__name__, block) for block in blocks]
     return _template().render(blocks=kinds, drawn=_drawn, math=_math).encode()
 
 
 def _drawn(figure: go.Figure) -> Markup:
+    """Return a figure as an ``<svg>`` element, without the header that a file of SVG has."""
     file = svg_bytes(figure).decode()
     return Markup(file[file.index("<svg") :])
 

@@ -15,7 +15,7 @@ from tbwiv_core.report.blocks import (
     Picture,
     Table,
 )
-from tbwiv_core.report.comparison import comparison
+from tbwiv_core.report.comparison import model_results
 from tbwiv_core.report.contents import GRADES, Report
 from tbwiv_core.report.methods import CITATION, methods
 from tbwiv_core.verdicts import explained
@@ -28,11 +28,16 @@ from tbwiv_core.wording.study import BASELINE_NOTE
 
 
 def main_text(report: Report) -> Blocks:
-    for section in (_opening, _methods, _subjects, comparison, _verdict):
-        yield from section(report)
+    """Yield the blocks of the main text, with no numbers in their captions yet."""
+    yield from _opening(report)
+    yield from _methods(report)
+    yield from _subjects(report)
+    yield from model_results(report)
+    yield from _verdict(report)
 
 
 def _opening(report: Report) -> Blocks:
+    """Yield the title, the conclusion and its caveats."""
     yield Heading(report.name, 0)
     holds = "holds data" if report.subject_level or report.grid else "holds no data"
     yield Note(
@@ -48,6 +53,7 @@ def _opening(report: Report) -> Blocks:
 
 
 def _methods(report: Report) -> Blocks:
+    """Yield the Methods: their paragraphs, the models' equations, abbreviations and citation."""
     paragraphs = methods(report)
     yield Heading("Methods")
     yield from map(Paragraph, paragraphs)
@@ -55,13 +61,15 @@ def _methods(report: Report) -> Blocks:
         yield Heading("The models", 2)
         yield from equations(report.cohort, [fit.spec for fit in in_table_order(report.fits)])
         yield Note(key_to_symbols(report.cohort))
-    names = [*paragraphs, *report.labels.values()]
-    yield Note(glossary.spelt_out(" ".join(names)))
+    texts = [*paragraphs, *report.labels.values()]
+    yield Note(glossary.spelt_out(" ".join(texts)))
     yield Note(CITATION)
 
 
 def _subjects(report: Report) -> Blocks:
-    cohort, groups = report.cohort, groups_by(report.cohort, report.group)
+    """Yield the start of the Results: Table 1 and the survival curves."""
+    cohort = report.cohort
+    groups = groups_by(cohort, report.group)
     by = f", by {cohort.labels.name(report.group)}" if report.group else ""
     yield Heading("Results")
     yield Table(f"The subjects at baseline, and their follow-up{by}.", report.tables["Data"])
@@ -74,8 +82,12 @@ def _subjects(report: Report) -> Blocks:
 
 
 def _verdict(report: Report) -> Blocks:
-    """Its details are here only for what is robust. The supplement has them all."""
-    if not (verdict := report.verdict) or not len(verdict.checks):
+    """Yield the verdict's ratios, and the details of what is robust.
+
+    The supplement has all the details, robust or not.
+    """
+    verdict = report.verdict
+    if not verdict or not len(verdict.checks):
         return
     if report.fits:
         yield Heading("Does it hold? The verdict", 2)
@@ -87,5 +99,5 @@ def _verdict(report: Report) -> Blocks:
             sentences += [
                 explained.subgroups(verdict, column, kind) for column in verdict.subgroups
             ]
-            sentences += [explained.other_markers(each, kind) for each in report.adjusted]
+            sentences += [explained.other_markers(other, kind) for other in report.adjusted]
             yield Paragraph(" ".join([*sentences, "These figures are by the second method."]))

@@ -27,6 +27,7 @@ def word_math(equation: Equation) -> str:
 
 
 def _in_word(element: Element) -> str:
+    """Translate a MathML element, and all that it holds, into Office Math Markup Language."""
     children = [_in_word(child) for child in element]
     if element.tag in _LAYOUTS:
         name, parts = _LAYOUTS[element.tag]
@@ -42,7 +43,7 @@ def _in_word(element: Element) -> str:
 
 
 def _run(element: Element) -> str:
-    """Return one symbol or word. Only a variable of one letter is in italics."""
+    """Return one symbol or word as Word's run of text. Only a one-letter variable is in italics."""
     text = _text_of(element)
     if element.tag == "mspace":
         text = "\N{EM SPACE}" if element.get("width") == "1em" else "\N{THIN SPACE}"

@@ -1,7 +1,4 @@
-"""All the rest: the flow of subjects, every step and model, their checks, and the commands."""
-
-from collections.abc import Callable
-from functools import partial
+"""The report's supplement: the flow of subjects, every step and model, checks and commands."""
 
 from tbwiv_core.cautions.of_fits import convergence_warning
 from tbwiv_core.figures import diagnostics, estimates, forecasts, study, verdicts
@@ -30,10 +27,17 @@ from tbwiv_core.wording import findings, outcomes, predictive_checks, ranking
 
 
 def supplement(report: Report) -> Blocks:
+    """Yield the blocks of the supplement, with no numbers in their captions yet."""
     yield Heading("Supplement", 0)
-    sections = _methods, _study, _asked, _verdict, _models, _comparison, _accuracy, _checks, _record
-    for section in sections:
-        yield from section(report)
+    yield from _methods(report)
+    yield from _subjects(report)
+    yield from _questions_asked(report)
+    yield from _verdict(report)
+    yield from _models(report)
+    yield from _comparison(report)
+    yield from _accuracy(report)
+    yield from _checks(report)
+    yield from _how_to_repeat(report)
 
 
 def _methods(report: Report) -> Blocks:
@@ -42,7 +46,8 @@ def _methods(report: Report) -> Blocks:
         yield from map(Paragraph, paragraphs)
 
 
-def _study(report: Report) -> Blocks:
+def _subjects(report: Report) -> Blocks:
+    """Yield the flow of subjects, how the data were read, and any FPCA of them."""
     cohort = report.cohort
     yield Heading("Subjects")
     yield Table(
@@ -63,7 +68,8 @@ def _study(report: Report) -> Blocks:
         yield Picture("A sample of subjects' readings.", study.trajectories(cohort, None))
 
 
-def _asked(report: Report) -> Blocks:
+def _questions_asked(report: Report) -> Blocks:
+    """Yield the table of the study's questions, if there has been more than one."""
     if "Questions asked" in report.tables:
         yield Heading("Everything that was asked of this study")
         yield Table(
@@ -76,6 +82,7 @@ def _asked(report: Report) -> Blocks:
 
 
 def _verdict(report: Report) -> Blocks:
+    """Yield the hazard ratio at each of the verdict's steps, and then its details."""
     if not (report.verdict and len(report.verdict.ratios)):
         return
     yield Heading("The verdict's models")
@@ -87,24 +94,14 @@ def _verdict(report: Report) -> Blocks:
 
 
 def _details(report: Report, verdict: Verdict) -> Blocks:
-    def said(title: str, sentence: Callable[[str], str], table: str, note: str) -> Blocks:
-        yield Heading(title, 2)
-        yield from (Paragraph(sentence(kind)) for kind in KINDS)
-        if table in report.tables:
-            yield Table(f"{table}.", report.tables[table])
-            yield Note(note)
-
-    yield from said(
-        "Is it graded?", partial(explained.graded, verdict), "Quartiles", explained.GRADED_NOTE
-    )
+    """Yield the verdict's quartiles, absolute risks, subgroups and adjustment for other markers."""
+    sentences = [explained.graded(verdict, kind) for kind in KINDS]
+    yield from _detail(report, "Is it graded?", sentences, "Quartiles")
     for kind in explained.estimated(verdict.details["spline"]):
         yield Picture(f"A spline of {kind}, from past readings.", verdicts.spline(verdict, kind))
-    yield from said(
-        "How much does it matter?",
-        partial(explained.risks, verdict),
-        "Absolute risks",
-        explained.RISKS_NOTE,
-    )
+
+    sentences = [explained.risks(verdict, kind) for kind in KINDS]
+    yield from _detail(report, "How much does it matter?", sentences, "Absolute risks")
     for kind in explained.estimated(verdict.details["risks"]):
         yield Picture(
             f"Risks in the outer quartiles of {kind}, from past readings.",
@@ -112,16 +109,28 @@ def _details(report: Report, verdict: Verdict) -> Blocks:
         )
         if report.subject_level:
             yield Picture(explained.examples(verdict, kind), verdicts.examples(verdict, kind))
+
     for column in verdict.subgroups:
-        sentence = partial(explained.subgroups, verdict, column)
-        yield from said("For whom?", sentence, f"Subgroups by {column}", explained.SUBGROUPS_NOTE)
-    for each in report.adjusted:
+        sentences = [explained.subgroups(verdict, column, kind) for kind in KINDS]
+        yield from _detail(report, "For whom?", sentences, f"Subgroups by {column}")
+
+    for adjusted in report.adjusted:
         yield Heading("Is it another marker?", 2)
-        for kind, answer in each.answers.items():
-            yield Paragraph(explained.other_markers(each, kind), answer.headline)
+        for kind, answer in adjusted.answers.items():
+            yield Paragraph(explained.other_markers(adjusted, kind), answer.headline)
+
+
+def _detail(report: Report, heading: str, sentences: list[str], table_title: str) -> Blocks:
+    """Yield a heading and its sentences, and then its table and note if the report has them."""
+    yield Heading(heading, 2)
+    yield from map(Paragraph, sentences)
+    if table_title in report.tables:
+        yield Table(f"{table_title}.", report.tables[table_title])
+        yield Note(report.notes[table_title])
 
 
 def _models(report: Report) -> Blocks:
+    """Yield each fit's finding and estimates, and the leading fit's mean trajectory."""
     if report.fits:
         yield Heading("Single models")
         yield Paragraph(
@@ -149,6 +158,7 @@ def _models(report: Report) -> Blocks:
 
 
 def _finding(report: Report, fit: Fit) -> str:
+    """Return a fit's finding and what disagrees with it, or else why it has none."""
     if doubt := convergence_warning(fit):
         return f"{doubt.statement} So its estimates are left out."
     return " ".join(
@@ -157,6 +167,7 @@ def _finding(report: Report, fit: Fit) -> str:
 
 
 def _comparison(report: Report) -> Blocks:
+    """Yield the fits' LOOIC and their associations side by side, if there are several."""
     if not report.is_comparison:
         return
     yield Heading("Comparison")
@@ -165,15 +176,19 @@ def _comparison(report: Report) -> Blocks:
         yield Table(caption, report.tables[GAINS])
     yield Table("Survival LOOIC, the lowest first.", report.tables["Survival LOOIC"])
     yield Note(ranking.LOOIC_LIMITS)
-    if len(fits := in_table_order(ranked(report.fits))) > 2:
+    fits = in_table_order(ranked(report.fits))
+    if len(fits) > 2:
         yield Picture("Differences in LOOIC.", estimates.looic_differences(report.entries))
     for parameter, title in estimates.shared_associations(fits).items():
-        if parameter != "alpha_level" and sum(parameter in f.parameters.index for f in fits) > 1:
+        fits_with_it = sum(parameter in fit.parameters.index for fit in fits)
+        if parameter != "alpha_level" and fits_with_it > 1:
             yield Picture(f"{title}.", estimates.associations(fits, parameter))
 
 
 def _accuracy(report: Report) -> Blocks:
-    if not (report.validated and (scored := report.accuracy)):
+    """Yield the scores and the calibration of the forecasts, if they were cross-validated."""
+    scored = report.accuracy
+    if not (report.validated and scored):
         return
     yield Heading("Accuracy of forecasts")
     yield Paragraph(accuracy.who_was_scored(scored, report.cohort.labels))
@@ -185,6 +200,7 @@ def _accuracy(report: Report) -> Blocks:
 
 
 def _checks(report: Report) -> Blocks:
+    """Yield the tables of every fit's checks, and the leading fit's figures."""
     if not report.fits:
         return
     yield Heading("Checks of the models")
@@ -199,13 +215,14 @@ def _checks(report: Report) -> Blocks:
 
 
 def _pictures_of_checks(report: Report, fit: Fit) -> Blocks:
+    """Yield the figures that check one fit. Those that show subjects need ``subject_level``."""
     label = report.labels[fit.id]
-    observed = (observed_curves if report.subject_level else curves_on_a_grid)(report.cohort)
-    outcomes = diagnostics.survival_check(fit, observed, predicted_curves(fit))
+    curves = observed_curves if report.subject_level else curves_on_a_grid
+    figure = diagnostics.survival_check(fit, curves(report.cohort), predicted_curves(fit))
     yield Picture(
-        f"{label}: predicted against observed outcomes.", outcomes.update_layout(height=260)
+        f"{label}: predicted against observed outcomes.", figure.update_layout(height=260)
     )
-    if not fit.checks:
+    if not fit.checks:  # it was sampled
         yield Picture(f"{label}: traces, one colour a chain.", diagnostics.traces(fit))
     if report.subject_level:
         yield Picture(
@@ -215,13 +232,13 @@ def _pictures_of_checks(report: Report, fit: Fit) -> Blocks:
         yield Picture(caption, diagnostics.pareto_k(fit))
 
 
-def _record(report: Report) -> Blocks:
-    files = " Put your file for VISITS, and add --subjects FILE if the outcomes are in another."
+def _how_to_repeat(report: Report) -> Blocks:
+    """Yield the commands that repeat the analysis, and the id, seed and versions of each fit."""
+    text = f"Data set {report.cohort.id}. With the same files, these commands give the same ids."
+    if not report.files:
+        text += " Put your file for VISITS, and add --subjects FILE if the outcomes are in another."
     yield Heading("To repeat it")
-    yield Paragraph(
-        f"Data set {report.cohort.id}. With the same files, these commands give the same ids."
-        f"{files * (not report.files)} Another processor agrees within Monte Carlo error."
-    )
+    yield Paragraph(f"{text} Another processor agrees within Monte Carlo error.")
     yield from map(Command, commands(report))
     by_versions: dict[str, list[str]] = {}
     for fit in report.fits:
