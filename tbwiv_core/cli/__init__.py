@@ -40,11 +40,16 @@ _COMMANDS = {
 
 
 class _Refusal(click.ClickException):
+    """An error that click prints as one message, with no traceback, before exiting with 2."""
+
     exit_code = 2
 
 
 class _Commands(click.Group):
+    """The group of commands. It imports each on demand, and turns errors into refusals."""
+
     def main(self, *arguments: Any, **options: Any) -> Any:
+        """Run the command line, with output in UTF-8 and no expansion of patterns on Windows."""
         for stream in (sys.stdout, sys.stderr):  # Windows gives a pipe an encoding with no α
             if isinstance(stream, io.TextIOWrapper):
                 stream.reconfigure(encoding="utf-8", errors=stream.errors)
@@ -59,10 +64,12 @@ class _Commands(click.Group):
         return _command(cmd_name) if cmd_name in _COMMANDS else None
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        """List the commands for the help, without importing any of them."""
         with formatter.section("Commands"):
             formatter.write_dl([(name, summary) for name, (_, summary) in _COMMANDS.items()])
 
     def invoke(self, ctx: click.Context) -> Any:
+        """Run the command, and turn any error that a user can act on into a refusal."""
         try:
             return super().invoke(ctx)
         except BrokenPipeError:
@@ -90,7 +97,9 @@ def _in_words(error: OSError) -> str:
 
 
 def _command(name: str) -> click.Command:
-    module, function = _COMMANDS[name][0].split(".")
+    """Import the command of this name, and return it."""
+    location, _ = _COMMANDS[name]
+    module, function = location.split(".")
     return getattr(import_module(f"{__name__}.{module}"), function)
 
 

@@ -38,14 +38,18 @@ def app(
 
 
 def _check_address(address: str) -> None:
-    """It must be one network's. "Every network" would include any that the lecturer forgot."""
+    """Refuse an address that is not this computer's IPv4 address on one network.
+
+    An address that means every network would include any that the lecturer forgot.
+    """
     cards = psutil.net_if_addrs().values()
-    own = [each.address for card in cards for each in card if each.family == socket.AF_INET]
-    if address not in own:
-        raise click.UsageError(f"--address must be one of this computer's: {', '.join(own)}.")
+    allowed = [entry.address for card in cards for entry in card if entry.family == socket.AF_INET]
+    if address not in allowed:
+        raise click.UsageError(f"--address must be one of this computer's: {', '.join(allowed)}.")
 
 
 def _what_is_exposed(address: str, allows_uploads: bool) -> str:
+    """Return the warning that is printed before a class is opened to a network."""
     uploads = (
         " Uploaded files cross it unencrypted, so allow no patient data." if allows_uploads else ""
     )

@@ -22,7 +22,7 @@ cluster_options = group(
 def finish_on_dask(
     task: SimulationTask | ConfirmationTask, work: Callable[[Any], Any], options: Options
 ) -> None:
-    """Run ``work`` on each replicate that the task still lacks. The caller holds its lock."""
+    """Run ``work`` on each replicate that the task lacks. The caller holds the task's lock."""
     if task.status().state == State.DONE:
         return
     from tbwiv_core.simulation.replicates import cluster  # Dask is slow to import

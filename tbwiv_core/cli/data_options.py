@@ -28,13 +28,16 @@ from tbwiv_core.data.roles.columns import (
 )
 
 _PATH = click.Path(path_type=Path)
+_MOST_REMEDIES = 3  # that a message names
 
 
 def _column(flag: str, help: str, *, required: bool = True) -> Decorator:
+    """Declare an option that names one column."""
     return click.option(flag, metavar="COLUMN", required=required, help=help)
 
 
 def _several(flag: str, metavar: str, help: str) -> Decorator:
+    """Declare an option that may be repeated."""
     return click.option(flag, metavar=metavar, multiple=True, help=help)
 
 
@@ -123,21 +126,33 @@ def with_flags(notices: Iterable[Notice]) -> list[str]:
 
 
 def _hint(remedies: tuple[Remedy, ...]) -> str:
-    def flags(remedy: Remedy) -> str:
-        flag, value = f"--{remedy.option.replace('_', '-')}", remedy.value
-        if isinstance(value, dict):
-            flag, value = "--reference", tuple(f"{key}={item}" for key, item in value.items())
-        if isinstance(value, float) and value.is_integer():
-            value = int(value)
-        items = value if isinstance(value, tuple) else [value]
-        return flag if value is True else " ".join(f"{flag} {shlex.quote(str(i))}" for i in items)
+    """Return a sentence, after a space, with the flags of the first few remedies, or else ""."""
+    if not remedies:
+        return ""
+    choices = " or ".join(map(_as_flags, remedies[:_MOST_REMEDIES]))
+    if len(remedies) > _MOST_REMEDIES:
+        choices += ", and so on"
+    return f" Use {choices}."
 
-    shown = " or ".join(map(flags, remedies[:3])) + ", and so on" * (len(remedies) > 3)
-    return f" Use {shown}." if remedies else ""
+
+def _as_flags(remedy: Remedy) -> str:
+    """Write a remedy as the user would type it, such as ``--exposure-until 2``."""
+    flag = f"--{remedy.option.replace('_', '-')}"
+    value = remedy.value
+    if value is True:
+        return flag
+    if isinstance(value, dict):
+        flag = "--reference"
+        value = tuple(f"{column}={level}" for column, level in value.items())
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    items = value if isinstance(value, tuple) else [value]
+    return " ".join(f"{flag} {shlex.quote(str(item))}" for item in items)
 
 
 @contextmanager
 def naming_remedies() -> Iterator[None]:
+    """Add to the message of any refusal the flags that would remedy it."""
     try:
         yield
     except InputError as refusal:
@@ -148,42 +163,53 @@ def naming_remedies() -> Iterator[None]:
 
 @naming_remedies()
 def cohort_from(options: Options, study: tuple[Sources, Columns] | None = None) -> Cohort:
-    (visits, *subjects), columns = study or study_from(options)
-    return load_cohort(
-        visits, columns, subjects=next(iter(subjects), None), labels=options["labels"]
-    )
+    """Return the cohort that the options describe.
+
+    If ``study_from`` has been called already, pass its result so that no file is read twice.
+    """
+    tables, columns = study or study_from(options)
+    visits, *others = tables
+    subjects = others[0] if others else None
+    return load_cohort(visits, columns, subjects=subjects, labels=options["labels"])
 
 
 @naming_remedies()
 def study_from(options: Options) -> tuple[Sources, Columns]:
-    """The tables, and the question that is asked of them."""
+    """Read the study's tables, and return them with the roles of their columns."""
     outcome = _outcome_columns(options)
     path = subjects_path(options)
     visits, roles = _visits_table(options, [] if path else outcome)
     wanted = [options["subject_id"] or options["id"], *outcome]
     subjects = [table_from(options, path, "subjects_sheet", wanted)] if path else []
-    known = [name for table in (visits, *subjects) for name in table.columns]
-    roles |= {role: rejoined(roles[role], known) for role in COVARIATE_ROLES}
+    headers = [name for table in (visits, *subjects) for name in table.columns]
+    roles |= {role: rejoined(roles[role], headers) for role in COVARIATE_ROLES}
     return (visits, *subjects), Columns(**fields_of(Columns, roles))
 
 
 def _outcome_columns(options: Options) -> list[str]:
-    """Those by which a sheet can be told."""
-    if dates := [*options["event_date"], *filter(None, [options["last_contact"]])]:
+    """Return the outcome's columns, by which its sheet can be told from a workbook's others."""
+    dates = list(options["event_date"])
+    if options["last_contact"]:
+        dates.append(options["last_contact"])
+    if dates:
         return dates
     for role in ("followup", "event"):
         if options[role] is None:
             raise click.UsageError(
                 f"Missing option '--{role}'. Or give --event-date and --last-contact."
             )
-    return [options["event"], *([] if "," in options["followup"] else [options["followup"]])]
+    if "," in options["followup"]:  # it may name several columns
+        return [options["event"]]
+    return [options["event"], options["followup"]]
 
 
 def subjects_path(options: Options) -> Path | None:
+    """Return the outcomes' file, or None if they are in the same table as the visits."""
     return options["subjects"] or (options["visits"] if options["subjects_sheet"] else None)
 
 
 def table_names(options: Options) -> list[str]:
+    """Return the name of each table that is read, as ``file`` or ``file (sheet)``."""
     chosen = {"sheet": options["visits"], "subjects_sheet": subjects_path(options)}
     return [
         path.name + (f" ({options[sheet]})" if options[sheet] else "")
@@ -194,6 +220,7 @@ def table_names(options: Options) -> list[str]:
 
 @naming_remedies()
 def visits_from(options: Options) -> tuple[pd.DataFrame, list[Notice]]:
+    """Read the visits alone, and return them with the notices of how they were read."""
     visits, roles = _visits_table(options, [])
     return load_visits(visits, VisitColumns(**fields_of(VisitColumns, roles)))
 
@@ -206,13 +233,16 @@ def readings_from(options: Options) -> Cohort:
     return cohort_without_outcome(visits, columns, options["labels"])
 
 
-def _visits_table(options: Options, also: list[str]) -> tuple[Table, Options]:
-    """The table, and the options with what a wide one's headers add to them."""
+def _visits_table(options: Options, outcome_columns: list[str]) -> tuple[Table, Options]:
+    """Read the table of visits, and return it with the options that a wide one's headers fill in.
+
+    ``outcome_columns`` are those that it must have besides the id and the readings.
+    """
     readings = [] if options["wide"] else ["time", "marker"]
     for role in readings:
         if options[role] is None:
             raise click.UsageError(f"Missing option '--{role}'.")
-    wanted = [options[role] for role in ("id", *readings)] + also
+    wanted = [options[role] for role in ("id", *readings)] + outcome_columns
     table = table_from(options, options["visits"], "sheet", wanted)
     if not options["wide"]:
         return table, options | {"wide": {}}
@@ -225,6 +255,10 @@ def _visits_table(options: Options, also: list[str]) -> tuple[Table, Options]:
 
 
 def table_from(options: Options, path: Path, sheet_option: str, wanted: list[str]) -> Table:
+    """Read one table of a file: the sheet that ``sheet_option`` names, or that has ``wanted``.
+
+    ``wanted`` lists columns. If the user must choose a sheet, the refusal names that option.
+    """
     file = open_file(path, options["encoding"], options["catalog"])
     try:
         return table_in(file, options[sheet_option], wanted=wanted, decimal=options["decimal"])

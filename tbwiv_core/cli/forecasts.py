@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from tbwiv_core.cli.data_options import file_options, label_option, subjects_path, table_from
-from tbwiv_core.cli.options import group, json_option
+from tbwiv_core.cli.options import Options, group, json_option
 from tbwiv_core.cli.output import notify, progress_bar, show
 from tbwiv_core.common.errors import InputError, check_choice
 from tbwiv_core.data.cohort.new_tables import subject_columns, subjects_in
@@ -59,20 +59,21 @@ def predict(
 ) -> None:
     """New subjects' risk by the horizon. VISITS has the fitted study's column names."""
     fit = Store().fit_task(fit_id).result()
-    columns, subjects = fit.cohort.columns, None
+    columns = fit.cohort.columns
     visits = table_from(options, options["visits"], "sheet", columns.reading_columns)
+    subjects = None
     if path := subjects_path(options):
         subjects = table_from(options, path, "subjects_sheet", subject_columns(columns))
-    elif set(subject_columns(columns)) - set(visits.columns):
+    elif set(subject_columns(columns)) - set(visits.columns):  # another sheet may have them
         file = open_file(options["visits"], options["encoding"], options["catalog"])
         subjects = subjects_in(file, visits, columns)
     with progress_bar() as progress:
-        found = predicting.predict(
+        prediction = predicting.predict(
             fit, visits, landmark=landmark, horizon=horizon, subjects=subjects, progress=progress
         )
-    notify(found.notices)
-    summary = {"predictions": found.risks.to_dict("records"), "notices": found.notices}
-    table = found.risks.to_string(index=False, float_format="{:.3f}".format)
+    notify(prediction.notices)
+    summary = {"predictions": prediction.risks.to_dict("records"), "notices": prediction.notices}
+    table = prediction.risks.to_string(index=False, float_format="{:.3f}".format)
     footer = f"{risk_question(fit.cohort, landmark, horizon)}."
     show(summary if as_json else f"{table}\n\n{footer}")
 
@@ -94,21 +95,12 @@ def validate(
     if len(landmark) != len(horizon):
         raise click.UsageError("Give one --horizon for each --landmark.")
     times = list(zip(landmark, horizon, strict=True))
-    validated, found = _scored(*_fits(fit_ids), folds, seed, times)
+    dataset, fits = _load_fits(fit_ids)
+    validated, accuracies = _cross_validate(dataset, fits, folds, seed, times)
     notify(validated.warnings)
-    texts = [
-        "\n\n".join(
-            [
-                who_was_scored(each, validated.cohort.labels),
-                readable_scores(each.scores).to_string(index=False),
-                readable_scores(each.differences).to_string(index=False),
-                *gains(each, validated.twins),
-            ]
-        )
-        for each in found
-    ]
+    texts = [_accuracy_text(accuracy, validated) for accuracy in accuracies]
     summary = {
-        "validations": list(map(_as_json, found)),
+        "validations": list(map(_accuracy_json, accuracies)),
         "notices": list(map(str, validated.warnings)),
     }
     show(summary if as_json else "\n\n".join([*texts, ACCURACY_LIMITS]))
@@ -130,19 +122,33 @@ def report(fit_ids: tuple[str, ...], out: Path, subject_level: bool, **options: 
     """
     from tbwiv_core.report.document import FORMATS, notices_of  # Plotly is slow to import
 
-    check_choice("kind of report", kind := out.suffix[1:].lower(), FORMATS)
-    times = options["landmark"], options["horizon"]
-    if times.count(None) == 1:
+    kind = out.suffix[1:].lower()
+    check_choice("kind of report", kind, FORMATS)
+    if (options["landmark"] is None) != (options["horizon"] is None):
         raise click.UsageError("Give --landmark and --horizon together.")
     if out.exists():
         raise InputError(f"{out} already exists. Choose another name.")
-    if options["labels"]:
-        _results(fit_ids)[0].relabel(options["labels"])
-    (dataset, fits, verdict), validated, accuracy = _results(fit_ids), None, None
-    if None not in times:
+    if options["labels"]:  # first, so that the report's results are loaded with the new labels
+        dataset, _, _ = _load_results(fit_ids)
+        dataset.relabel(options["labels"])
+    contents = _report_of(fit_ids, subject_level, options)
+    notify(contents.gaps)
+    out.write_bytes(FORMATS[kind](contents))
+    notify(notices_of(contents, kind))
+    show(f"Wrote {out}.")
+
+
+def _report_of(ids: Sequence[str], subject_level: bool, options: Options) -> Report:
+    """Gather the report of these saved results, after cross-validating them if that is asked."""
+    dataset, fits, verdict = _load_results(ids)
+    validated = accuracy = None
+    if options["landmark"] is not None:
         if not fits:
             raise click.UsageError("To score forecasts, give the id of a fit.")
-        validated, (accuracy,) = _scored(dataset, fits, options["folds"], options["seed"], [times])
+        times = [(options["landmark"], options["horizon"])]
+        validated, (accuracy,) = _cross_validate(
+            dataset, fits, options["folds"], options["seed"], times
+        )
     cohort = dataset.cohort()
     if options["by"]:
         check_choice("column to group by", options["by"], baseline_values(cohort))
@@ -152,60 +158,77 @@ def report(fit_ids: tuple[str, ...], out: Path, subject_level: bool, **options: 
         if not fits:
             raise click.UsageError("To draw subjects' curves, give the id of a fit.")
         grid = SubjectGrid(one_of_each_approach(leading_fit(fits), fits))
-    contents = Report(
-        dataset.name,
-        fits,
-        dataset.files,
-        validated,
-        accuracy,
-        subject_level,
-        verdict,
-        options["by"] or usual_grouping(cohort),
-        [*known.fits, *known.verdicts.values()],
-        History.of(Store(), Store().place_of(dataset)),
-        dataset.how,
-        known.gaps,
+    return Report(
+        name=dataset.name,
+        fits=fits,
+        files=dataset.files,
+        validated=validated,
+        accuracy=accuracy,
+        subject_level=subject_level,
+        verdict=verdict,
+        group=options["by"] or usual_grouping(cohort),
+        tried=[*known.fits, *known.verdicts.values()],
+        history=History.of(Store(), Store().place_of(dataset)),
+        how=dataset.how,
+        gaps=known.gaps,
         grid=grid,
     )
-    notify(known.gaps)
-    out.write_bytes(FORMATS[kind](contents))
-    notify(notices_of(contents, kind))
-    show(f"Wrote {out}.")
 
 
-def _fits(ids: Sequence[str]) -> tuple[Dataset, list[Fit]]:
+def _load_fits(ids: Sequence[str]) -> tuple[Dataset, list[Fit]]:
+    """Return the data set of the first of these saved fits, and each fit once."""
     tasks = [Store().fit_task(id) for id in dict.fromkeys(ids)]
     return tasks[0].dataset, [task.result() for task in tasks]
 
 
-def _results(ids: Sequence[str]) -> tuple[Dataset, list[Fit], Verdict | None]:
-    named = {each.id: each for each in Store().tasks(VerdictTask) if each.id in ids}
-    fit_ids = [id for id in ids if id not in named]
-    if not named:
-        dataset, fits = _fits(fit_ids)
+def _load_results(ids: Sequence[str]) -> tuple[Dataset, list[Fit], Verdict | None]:
+    """Return the data set, the fits and the verdict that these ids name.
+
+    If no id is a verdict's, the verdict is the question's own, if it has one.
+    """
+    verdict_tasks = {task.id: task for task in Store().tasks(VerdictTask) if task.id in ids}
+    fit_ids = [id for id in ids if id not in verdict_tasks]
+    if not verdict_tasks:
+        dataset, fits = _load_fits(fit_ids)
         return dataset, fits, Known(Store(), dataset, fits[0].cohort).verdict
-    if len(named) > 1:
+    if len(verdict_tasks) > 1:
         raise click.UsageError("A report has one verdict.")
-    (task,) = named.values()
-    fits = _fits(fit_ids)[1] if fit_ids else []
+    (task,) = verdict_tasks.values()
+    fits = []
+    if fit_ids:
+        _, fits = _load_fits(fit_ids)
     return task.dataset, fits, Known(Store(), task.dataset).in_place_of(task)
 
 
-def _scored(
+def _cross_validate(
     dataset: Dataset, fits: list[Fit], folds: int, seed: int, times: Sequence[tuple[float, float]]
 ) -> tuple[ValidationComparison, list[Accuracy]]:
-    for pair in times:
-        Forecaster.of(fits[0]).check_times(*pair)
+    """Cross-validate the fits, and return that with its scores at each (landmark, horizon)."""
+    for landmark, horizon in times:
+        Forecaster.of(fits[0]).check_times(landmark, horizon)
     validated = ValidationComparison(
         fits[0].cohort, request_validations(dataset, fits, folds, seed)
     )
     with progress_bar() as progress:
         for validation in validated.validations:
             validation.finish(progress)
-        return validated, [validated.accuracy(*pair, progress) for pair in times]
+        scores = [validated.accuracy(landmark, horizon, progress) for landmark, horizon in times]
+    return validated, scores
 
 
-def _as_json(accuracy: Accuracy) -> dict[str, Any]:
+def _accuracy_text(accuracy: Accuracy, validated: ValidationComparison) -> str:
+    """Return what ``validate`` prints for one landmark and horizon."""
+    paragraphs = [
+        who_was_scored(accuracy, validated.cohort.labels),
+        readable_scores(accuracy.scores).to_string(index=False),
+        readable_scores(accuracy.differences).to_string(index=False),
+        *gains(accuracy, validated.twins),
+    ]
+    return "\n\n".join(paragraphs)
+
+
+def _accuracy_json(accuracy: Accuracy) -> dict[str, Any]:
+    """Return what ``validate --json`` prints for one landmark and horizon."""
     tables = ("scores", "differences", "calibration")
     return {
         "landmark": accuracy.landmark,

@@ -15,7 +15,10 @@ LOCAL_HOSTS = ("localhost", "127.0.0.1", "::1")
 def launch(
     port: int | None, hosts: Sequence[str], *, open_browser: bool, address: str = "localhost"
 ) -> None:
-    """Become the server. Privacy is set by flags, which outrank the user's Streamlit settings."""
+    """Replace this process by the app's server, or on Windows run the server and exit with it.
+
+    Privacy is set by flags, which outrank the user's Streamlit settings.
+    """
     # -P keeps the files in the user's folder from being imported.
     command = [sys.executable, "-P", "-m", "streamlit", "run", str(APP_ROOT / "app.py")]
     command += [f"--server.address={address}", "--browser.gatherUsageStats=false"]

@@ -19,6 +19,7 @@ from tbwiv_core.model.spec import ModelSpec, parse_knots
 
 
 def sampler_options(preset: str) -> Decorator:
+    """Declare the options of the engine and its sampler, with this preset as the default."""
     return group(
         click.option(
             "--engine",
@@ -71,10 +72,12 @@ model_options = group(
 
 
 def spec_from(options: Options) -> ModelSpec:
+    """Return the model that the options describe, refusing any option that does not apply to it."""
     given = fields_of(ModelSpec, options)
     if "knots" in given:
         given["knots"] = parse_knots(given["knots"])
-    approach, wiv = given.get("approach", ModelSpec.approach), usual_wiv(options["exposure_until"])
+    approach = given.get("approach", ModelSpec.approach)
+    wiv = usual_wiv(options["exposure_until"])
     if APPROACHES[approach].allows(wiv):
         given.setdefault("wiv", wiv)
     given["priors"] = _priors(given["priors"])
@@ -82,7 +85,8 @@ def spec_from(options: Options) -> ModelSpec:
         name.strip() for text in given["terms"] for name in text.split(",") if name.strip()
     ]
     spec = ModelSpec(**given, level=not options["no_level"])
-    if given.pop("noise", None) == Noise.COMMON != spec.noise_model:
+    asked_noise = given.pop("noise", None)
+    if asked_noise == Noise.COMMON and spec.noise_model != Noise.COMMON:
         raise InputError(
             f"--noise common contradicts {spec.label}, in which each subject has a residual SD."
         )
@@ -93,6 +97,10 @@ def spec_from(options: Options) -> ModelSpec:
 
 
 def sampling_from(options: Options) -> Sampling:
+    """Return the sampler's settings: the preset's, changed by any options that were given.
+
+    The instant and the automatic engines take no preset.
+    """
     given = fields_of(Sampling, options)
     if given.get("engine") in (INSTANT.engine, AUTOMATIC.engine):
         return Sampling(**given)
@@ -102,6 +110,7 @@ def sampling_from(options: Options) -> Sampling:
 
 
 def _priors(texts: dict[str, str]) -> Priors:
+    """Return the default priors, changed by the values of ``--prior``, which come as text."""
     values = {}
     for name, text in texts.items():
         check_choice("hyperparameter", name, [field.name for field in fields(Priors)])

@@ -1,4 +1,4 @@
-"""The commands that decompose, simulate, fit and compare."""
+"""The commands for single models: fpca, fit, compare, subjects and simulate."""
 
 import json
 from pathlib import Path
@@ -58,15 +58,16 @@ def fpca(pve: float, method: str, as_json: bool, **options: Any) -> None:
     visits, notices = visits_from(options)
     notify(with_flags(notices))
     result = fpca_of_visits(visits, method=method)
-    notify(cautions := fpca_cautions(result, visits))
+    cautions = fpca_cautions(result, visits)
+    notify(cautions)
     spectrum = {"eigenvalues": result.eigenvalues.tolist(), "pve": result.pve.tolist()}
-    kept, noise = result.components(pve), result.noise_variance
+    kept = result.components(pve)
     table = pd.DataFrame(spectrum, index=range(1, len(result.pve) + 1))
     explain = f"{counted(kept, 'component')} {agreeing(kept, 'explains', 'explain')}"
     text = f"{explain} {pve:.1%} of the variance between subjects."
     if only_noise(result, visits):
         text = "No component stands out from the noise."
-    summary = {"noise_variance": noise, **spectrum, "components": kept}
+    summary = {"noise_variance": result.noise_variance, **spectrum, "components": kept}
     summary["notices"] = list(map(str, [*notices, *cautions]))
     show(summary if as_json else f"{table}\n\n{text} {noise_beside(result)}")
 
@@ -77,7 +78,9 @@ def fpca(pve: float, method: str, as_json: bool, **options: Any) -> None:
 @json_option
 def fit(as_json: bool, **options: Any) -> None:
     """Fit a joint model and save it in the workspace."""
-    spec, sampling, cohort = spec_from(options), sampling_from(options), cohort_from(options)
+    spec = spec_from(options)
+    sampling = sampling_from(options)
+    cohort = cohort_from(options)
     dataset = saved_dataset(cohort, options)
     task = FitTask.request(dataset, spec, sampling)
     try:
@@ -89,38 +92,58 @@ def fit(as_json: bool, **options: Any) -> None:
     warnings = present(convergence_warning(result), pareto_warning(result), *caveats(result))
     notices = [*map(str, warnings), *_disagreements(result, dataset)]
     notify(notices)
-    finding, loo = " ".join(findings.finding(result)), result.loo
-    summary = {
-        "id": result.id,
-        "model": spec.label,
-        **cohort.counts,
-        "looic": loo.looic,
-        "looic_se": loo.se,
-        "divergences": result.convergence.divergences,
-        "converged": not result.convergence.problems,
-        "state": Entry.of(result).ending.value,
-        "why": why(Entry.of(result)),
-        "seconds": result.seconds,
-        "finding": finding,
-        "notices": [*map(str, cohort.notices), *notices],
-        "parameters": result.parameters.to_dict("index"),
-        "sds": result.sds,
-    }
-    shown = result.parameters.drop(columns=["rhat", "ess", "ess_tail"] if result.checks else [])
-    shown = shown[list(map(result.is_estimated, shown.index))]
-    table = shown.to_string(float_format="{:.4g}".format, index_names=False)
-    table += f"\n\n{findings.sd_sizes(result)}"
-    footer = f"Survival LOOIC {loo.looic:.1f} (SE {loo.se:.1f}). Saved as fit {result.id}."
-    show(summary if as_json else f"{finding}\n\n{table}\n\n{footer}")
+    if as_json:
+        show(_fit_json(result, spec.label, [*map(str, cohort.notices), *notices]))
+    else:
+        show(_fit_text(result))
 
 
 def _disagreements(result: Fit, dataset: Dataset) -> list[str]:
+    """Say where the data set's verdicts or other fits differ from this fit, in finding or scale."""
     known = Known(Store(), dataset, result.cohort)
-    fits, verdicts = known.fits, list(known.verdicts.values())
-    return [
-        *disagreements(result, fits, verdicts),
-        *map(str, present(other_scale(result, verdicts))),
+    fits = known.fits
+    verdicts = list(known.verdicts.values())
+    sentences = disagreements(result, fits, verdicts)
+    if notice := other_scale(result, verdicts):
+        sentences.append(str(notice))
+    return sentences
+
+
+def _fit_json(result: Fit, model: str, notices: list[str]) -> dict[str, Any]:
+    """Return what ``fit --json`` prints. ``model`` is the name of the model that was asked for."""
+    entry = Entry.of(result)
+    return {
+        "id": result.id,
+        "model": model,
+        **result.cohort.counts,
+        "looic": result.loo.looic,
+        "looic_se": result.loo.se,
+        "divergences": result.convergence.divergences,
+        "converged": not result.convergence.problems,
+        "state": entry.ending.value,
+        "why": why(entry),
+        "seconds": result.seconds,
+        "finding": " ".join(findings.finding(result)),
+        "notices": notices,
+        "parameters": result.parameters.to_dict("index"),
+        "sds": result.sds,
+    }
+
+
+def _fit_text(result: Fit) -> str:
+    """Return what ``fit`` prints: the finding, the estimates, the LOOIC and the fit's id."""
+    table = result.parameters
+    if result.checks:  # an instant fit, which has no chains
+        table = table.drop(columns=["rhat", "ess", "ess_tail"])
+    table = table[[result.is_estimated(name) for name in table.index]]
+    loo = result.loo
+    paragraphs = [
+        " ".join(findings.finding(result)),
+        table.to_string(float_format="{:.4g}".format, index_names=False),
+        findings.sd_sizes(result),
+        f"Survival LOOIC {loo.looic:.1f} (SE {loo.se:.1f}). Saved as fit {result.id}.",
     ]
+    return "\n\n".join(paragraphs)
 
 
 @click.command()
@@ -130,19 +153,18 @@ def compare(fit_ids: tuple[str, ...], as_json: bool) -> None:
     """Rank saved fits by survival LOOIC."""
     fits = [Workspace().load(fit_id) for fit_id in dict.fromkeys(fit_ids)]
     table = comparison.compare(fits)
-    for each in fits:
-        checks = revision_warning, convergence_warning, pareto_warning
-        warnings = [check(each) for check in checks]
-        notify(f"{each.id}: {warning}" for warning in warnings if warning)
+    for fit in fits:
+        warnings = present(revision_warning(fit), convergence_warning(fit), pareto_warning(fit))
+        notify(f"{fit.id}: {warning}" for warning in warnings)
     lines = [table.to_string(index=False, float_format="{:.1f}".format, na_rep=""), ""]
     if len(fits) > 1:
         entries = list(map(Entry.of, fits))
-        if len(gains := ranking.gains_table(entries)):
+        gains = ranking.gains_table(entries)
+        if len(gains):
             lines += [gains.to_string(index=False), ""]
         lines.append(" ".join([*ranking.conclusion(entries), ranking.rule(entries)]))
-    show(
-        {"fits": table.to_dict("records")} if as_json else "\n".join([*lines, ranking.LOOIC_LIMITS])
-    )
+    lines.append(ranking.LOOIC_LIMITS)
+    show({"fits": table.to_dict("records")} if as_json else "\n".join(lines))
 
 
 @click.command()
@@ -153,7 +175,8 @@ def subjects(fit_id: str, at: float | None, as_json: bool) -> None:
     """Each subject's fitted level and variability: posterior medians with 95% intervals."""
     result = Workspace().load(fit_id)
     table = subject_estimates(result, at)
-    notify(notices := present(revision_warning(result), convergence_warning(result)))
+    notices = present(revision_warning(result), convergence_warning(result))
+    notify(notices)
     if as_json:
         show({"rows": table.to_dict("records"), "notices": list(map(str, notices))})
         return
@@ -177,24 +200,26 @@ def subjects(fit_id: str, at: float | None, as_json: bool) -> None:
 @json_option
 def simulate(case: str | None, trap: str | None, out: Path, as_json: bool, **options: Any) -> None:
     """Write visits.csv, subjects.csv and truth.json for one of the paper's cases, or a trap."""
-    family, n = options.pop("family"), options.pop("n")
+    family = options.pop("family")
+    n = options.pop("n")
     if case and not trap:
-        study = cases.simulate(int(case), n=n, **options)
+        simulated = cases.simulate(int(case), n=n, **options)
     elif trap and not case:
-        seed, wiv = options.pop("seed"), options.pop("wiv")
+        seed = options.pop("seed")
+        wiv = options.pop("wiv")
         if wiv != "current" or any(value is not None for value in options.values()):
             raise click.UsageError("A trap takes only --family, --n and --seed.")
-        study = simulate_trap(trap, family=family, n=n, seed=seed)
+        simulated = simulate_trap(trap, family=family, n=n, seed=seed)
     else:
         raise click.UsageError("Give either --case or --trap.")
     out.mkdir(parents=True, exist_ok=True)
-    study.visits.to_csv(out / "visits.csv", index=False)
-    study.subjects.to_csv(out / "subjects.csv", index=False)
-    (out / "truth.json").write_text(json.dumps(study.truth, indent=1), encoding="utf-8")
+    simulated.visits.to_csv(out / "visits.csv", index=False)
+    simulated.subjects.to_csv(out / "subjects.csv", index=False)
+    (out / "truth.json").write_text(json.dumps(simulated.truth, indent=1), encoding="utf-8")
     counts = {
-        "subjects": len(study.subjects),
-        "visits": len(study.visits),
-        "events": int(study.subjects["event"].sum()),
+        "subjects": len(simulated.subjects),
+        "visits": len(simulated.visits),
+        "events": int(simulated.subjects["event"].sum()),
     }
     text = f"Wrote {', '.join(f'{count} {name}' for name, count in counts.items())} to {out}."
-    show(counts | {"truth": study.truth} if as_json else text)
+    show(counts | {"truth": simulated.truth} if as_json else text)

@@ -1,4 +1,4 @@
-"""What the groups of options are made from."""
+"""The pieces from which commands' options are made, and ways to read their values."""
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import fields
@@ -6,11 +6,13 @@ from typing import Any
 
 import click
 
-Options = dict[str, Any]
+Options = dict[str, Any]  # a command's options, by their names in Python
 Decorator = Callable[[Any], Any]
 
 
 def group(*decorators: Decorator) -> Decorator:
+    """Combine options into one decorator, which lists them in this order in the help."""
+
     def apply(command: Any) -> Any:
         for decorator in reversed(decorators):
             command = decorator(command)
@@ -20,6 +22,8 @@ def group(*decorators: Decorator) -> Decorator:
 
 
 def names(flag: str, help: str) -> Decorator:
+    """Declare an option that takes names separated by commas. Its value is a tuple."""
+
     def split(context: click.Context, option: click.Parameter, text: str) -> tuple[str, ...]:
         return tuple(name.strip() for name in text.split(",") if name.strip())
 
@@ -27,17 +31,23 @@ def names(flag: str, help: str) -> Decorator:
 
 
 def rejoined(pieces: Sequence[str], columns: Collection[str]) -> tuple[str, ...]:
-    """A column such as ``Age, years`` comes from ``names`` in pieces."""
+    """Put back together any column, such as ``Age, years``, that ``names`` split at its comma.
+
+    Pieces stay apart if each of them is a column too. The name with the most commas is tried first.
+    """
     if not pieces:
         return ()
     for name in sorted(columns, key=lambda name: -name.count(",")):
-        own = [piece.strip() for piece in name.split(",")]
-        if not set(own) <= set(columns) and own == list(pieces[: len(own)]):
-            return (name, *rejoined(pieces[len(own) :], columns))
+        parts = [part.strip() for part in name.split(",")]
+        are_all_columns = set(parts) <= set(columns)
+        if not are_all_columns and parts == list(pieces[: len(parts)]):
+            return (name, *rejoined(pieces[len(parts) :], columns))
     return (pieces[0], *rejoined(pieces[1:], columns))
 
 
 def pairs(flag: str, name: str, metavar: str, help: str) -> Decorator:
+    """Declare an option that takes ``KEY=VALUE`` and may be repeated. Its value is a dictionary."""
+
     def split(context: click.Context, option: click.Parameter, texts: list[str]) -> dict[str, str]:
         if not all("=" in text for text in texts):
             raise click.BadParameter(f"write it as {metavar}")
@@ -50,5 +60,6 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print one JS
 
 
 def fields_of(kind: Any, options: Options) -> Options:
+    """Return the options that are not None and are named like a field of this dataclass."""
     names = (field.name for field in fields(kind))
     return {name: options[name] for name in names if options.get(name) is not None}

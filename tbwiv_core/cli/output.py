@@ -14,6 +14,7 @@ from tbwiv_core.common.progress import Progress
 
 @contextmanager
 def progress_bar() -> Iterator[Progress]:
+    """Yield a ``Progress`` that draws a bar, which shows only if the work takes half a second."""
     layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}"
     with tqdm(
         total=1.0, bar_format=layout, leave=False, delay=0.5, mininterval=0.5, miniters=0
@@ -28,16 +29,18 @@ def progress_bar() -> Iterator[Progress]:
 
 
 def notify(notices: Iterable[object]) -> None:
+    """Print each notice on standard error."""
     for notice in notices:
         click.echo(f"Notice: {notice}", err=True)
 
 
 def show(result: str | dict[str, Any]) -> None:
+    """Print a command's result on standard output: text as it is, and a dictionary as JSON."""
     click.echo(result if isinstance(result, str) else json.dumps(_finite(result), indent=1))
 
 
 def _finite(value: Any) -> Any:
-    """JSON has no NaN or infinity, so they become null."""
+    """Replace NaN and infinity, which JSON lacks, by None throughout lists and dictionaries."""
     if isinstance(value, dict):
         return {key: _finite(item) for key, item in value.items()}
     if isinstance(value, list):

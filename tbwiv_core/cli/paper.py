@@ -3,7 +3,6 @@
 from typing import Any
 
 import click
-import pandas as pd
 
 from tbwiv_core.cautions.of_data import data_warnings
 from tbwiv_core.cli.data_options import cohort_from, data_options, with_flags
@@ -15,7 +14,7 @@ from tbwiv_core.paper_comparison.table import PaperComparison
 from tbwiv_core.wording.ranking import LOOIC_LIMITS
 from tbwiv_core.workspace.public import Workspace
 
-_PRINTED = ["id", "model", "looic", "difference", "difference_se", "state"]
+_PRINTED_COLUMNS = ["id", "model", "looic", "difference", "difference_se", "state"]
 
 
 @click.command()
@@ -49,12 +48,13 @@ def paper(
             cohort, window=window, seed=seed, budget=budget, progress=progress
         )
     if as_json:
-        show(_summary(result) | {"notices": list(map(str, [*cohort.notices, *warnings]))})
+        show(_comparison_json(result) | {"notices": list(map(str, [*cohort.notices, *warnings]))})
     else:
-        show(_text(result))
+        show(_comparison_text(result))
 
 
-def _summary(result: PaperComparison) -> dict[str, Any]:
+def _comparison_json(result: PaperComparison) -> dict[str, Any]:
+    """Return what ``paper --json`` prints, apart from the notices."""
     rows = result.fits.to_dict("records")
     for row in rows:
         row["parameters"] = {}
@@ -69,15 +69,13 @@ def _summary(result: PaperComparison) -> dict[str, Any]:
     }
 
 
-def _text(result: PaperComparison) -> str:
+def _comparison_text(result: PaperComparison) -> str:
+    """Return what ``paper`` prints: the table, why any model is not ranked, and the conclusion."""
     fits = result.fits
     not_ranked = fits[~fits["ranked"]]
     reasons = [f"{model}: {why}" for model, why in not_ranked[["model", "why"]].to_numpy()]
     if (fits["state"] == Ending.UNFINISHED).any():
         reasons.append("Run the same command again to go on with the unfinished ones.")
-    parts = [_printed(fits[_PRINTED]), "\n".join(reasons), result.finding, LOOIC_LIMITS]
+    table = fits[_PRINTED_COLUMNS].to_string(index=False, float_format="{:.1f}".format, na_rep="")
+    parts = [table, "\n".join(reasons), result.finding, LOOIC_LIMITS]
     return "\n\n".join(filter(None, parts))
-
-
-def _printed(table: pd.DataFrame) -> str:
-    return table.to_string(index=False, float_format="{:.1f}".format, na_rep="")

@@ -21,8 +21,8 @@ from tbwiv_core.verdicts.plan import KINDS
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.tasks.confirmation import ConfirmationTask
 
-_DESIGN = ("kind", "ratio", "n", "gap", "years", "event_share")
-_OUTCOME = ("followup", "event", "event_date", "last_contact")
+_DESIGN_OPTIONS = ("kind", "ratio", "n", "gap", "years", "event_share")
+_OUTCOME_OPTIONS = ("followup", "event", "event_date", "last_contact")
 _FIGURES = ("power", "verdict_power", "needed", "verdict_needed", "reliability")
 
 
@@ -43,19 +43,21 @@ def plan(as_json: bool, **options: Any) -> None:
     cohort = _pilot_cohort(options)
     notify(with_flags(cohort.notices))
     pilot = Pilot.of(cohort)
-    result = StudyPlan.of(pilot, propose(pilot, **{name: options[name] for name in _DESIGN}))
+    result = StudyPlan.of(
+        pilot, propose(pilot, **{name: options[name] for name in _DESIGN_OPTIONS})
+    )
     notify(result.cautions)
     if options["simulate"]:
         result = replace(result, simulated=_simulated(result, options))
     if as_json:
-        show(_summary(result) | {"notices": [*map(str, cohort.notices), *result.notices]})
+        show(_plan_json(result) | {"notices": [*map(str, cohort.notices), *result.notices]})
     else:
         show(f"{result.finding}\n\nFor a protocol:\n{result.protocol}")
 
 
 def _pilot_cohort(options: Options) -> Cohort:
     """Read the pilot with its outcome, unless it has none or nobody has the event."""
-    if not any(options[role] for role in _OUTCOME):
+    if not any(options[role] for role in _OUTCOME_OPTIONS):
         return readings_from(options)
     try:
         return cohort_from(options)
@@ -66,13 +68,15 @@ def _pilot_cohort(options: Options) -> Cohort:
 
 
 def _simulated(result: StudyPlan, options: Options) -> SimulatedPower:
+    """Simulate studies of the plan's design on Dask, and return the power that they show."""
     task = ConfirmationTask.of(Store().path, result, options["simulate"], options["seed"])
     with task.lock():  # first, or an open app's worker would take it
         finish_on_dask(task.request(), Replicate.run, options)
     return task.result()
 
 
-def _summary(result: StudyPlan) -> dict[str, Any]:
+def _plan_json(result: StudyPlan) -> dict[str, Any]:
+    """Return what ``plan --json`` prints, apart from the notices."""
     summary = asdict(result.proposal) | {name: getattr(result, name) for name in _FIGURES}
     summary["simulated"] = None
     if simulated := result.simulated:

@@ -10,7 +10,10 @@ from tbwiv_core.workspace.store import Store
 
 
 def saved_dataset(cohort: Cohort, options: Options) -> Dataset:
-    """It first says how the study was read, and refuses one that is too small."""
+    """Save a cohort in the workspace, and return its data set.
+
+    It first prints how the study was read, and refuses one that is too small to fit.
+    """
     notify([cohort.outcome_in_words, *with_flags(cohort.notices)])
     check_fittable(cohort)
     name = fresh_name(options["visits"].name, cohort, Store().datasets())

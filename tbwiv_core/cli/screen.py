@@ -25,23 +25,35 @@ def screen(markers: tuple[str, ...], each: str | None, as_json: bool, **options:
         raise click.UsageError(
             "Give either --markers, or --each with --marker. Neither takes --wide."
         )
-    tables, question = study_from(options | {"marker": options["marker"] or (markers or [None])[0]})
+    first_marker = markers[0] if markers else None
+    tables, question = study_from(options | {"marker": options["marker"] or first_marker})
     if each:
-        offers = {
+        questions = {
             test: replace(question, where=with_test(tables[0], question.where, each, test))
             for test in tests_in(tables[0], each)
         }
     else:
-        offers = {name: replace(question, marker=name) for name in markers}
+        questions = {name: replace(question, marker=name) for name in markers}
     menu = Menu(tables, [Asked(question, options["labels"])])
     with progress_bar() as progress:
-        table = screened(menu, list(offers.values()), progress, with_competing=True)
-    table["marker"] = [list(offers)[place] for place in table.pop("question")]
-    flag = ("--where", f"{each}=") if each else ("--marker", "")
-    table["verdict"] = [f"{flag[0]} {quoted(flag[1] + name)}" for name in table["marker"]]
+        table = screened(menu, list(questions.values()), progress, with_competing=True)
+    marker_names = list(questions)
+    table["marker"] = [marker_names[place] for place in table.pop("question")]
+    table["verdict"] = [_verdict_option(name, each) for name in table["marker"]]
     if as_json:
         show({"summary": summary(table), "note": NOTE, "rows": table.to_dict("records")})
         return
     notify(gaps(table))
     shown = readable(table).assign(**{"For its verdict": table["verdict"]})
     show("\n\n".join([summary(table), shown.to_string(index=False), NOTE]))
+
+
+def _verdict_option(marker: str, test_column: str | None) -> str:
+    """Return the option that chooses this marker for ``tbwiv verdict``.
+
+    The marker is one of the tests that ``test_column`` names, or else a column of its own.
+    """
+    if test_column:
+        condition = f"{test_column}={marker}"
+        return f"--where {quoted(condition)}"
+    return f"--marker {quoted(marker)}"

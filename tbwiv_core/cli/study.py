@@ -1,4 +1,4 @@
-"""The simulation study."""
+"""The command that runs the paper's simulation study."""
 
 from pathlib import Path
 from typing import Any
@@ -20,11 +20,16 @@ from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.tasks.simulation import SimulationTask
 
 
-def _several(flag: str, name: str, choices: Any, usual: Any) -> Decorator:
-    kind, help = click.Choice(list(map(str, choices))), "Repeat it for several."
-    default = list(map(str, usual))
+def _several(flag: str, name: str, choices: Any, defaults: Any) -> Decorator:
+    """Declare an option that may be repeated, to pick several of the choices."""
     return click.option(
-        flag, name, type=kind, multiple=True, default=default, show_default=True, help=help
+        flag,
+        name,
+        type=click.Choice(list(map(str, choices))),
+        multiple=True,
+        default=list(map(str, defaults)),
+        show_default=True,
+        help="Repeat it for several.",
     )
 
 
@@ -42,28 +47,38 @@ def _several(flag: str, name: str, choices: Any, usual: Any) -> Decorator:
 @json_option
 def study(out: Path | None, as_json: bool, **options: Any) -> None:
     """Run the paper's simulation study, or go on with it. Each fit is saved as it ends."""
+    models = list(options["approaches"])
+    if options["benchmark"]:
+        models += BENCHMARKS
     plan = Plan(
         cases=list(map(int, options["cases"])),
         wivs=options["wivs"],
-        models=[*options["approaches"], *(BENCHMARKS if options["benchmark"] else ())],
+        models=models,
         sampling=sampling_from(options),
-        **{name: options[name] for name in ("replicates", "n", "null")},
+        replicates=options["replicates"],
+        n=options["n"],
+        null=options["null"],
     )
     if out:
         out.mkdir(parents=True, exist_ok=True)
     records = _finished(plan, options).records()
-    notices, estimates = summary.study_notices(records), summary.estimates_table(records)
+    notices = summary.study_notices(records)
+    estimates = summary.estimates_table(records)
     if estimates.empty:
         raise InputError(str(notices[0]))
     notify(notices)
     table = summary.summarise(estimates)
     if out:
         _write(out, table, estimates)
-    found = {"id": plan.id, "summary": table.to_dict("records"), "notices": list(map(str, notices))}
-    show(found if as_json else summary.readable_summary(table).to_string(index=False))
+    if as_json:
+        rows = table.to_dict("records")
+        show({"id": plan.id, "summary": rows, "notices": list(map(str, notices))})
+    else:
+        show(summary.readable_summary(table).to_string(index=False))
 
 
 def _finished(plan: Plan, options: Options) -> SimulationTask:
+    """Run whatever the plan still lacks, and return its task."""
     workspace = Store().path
     with FileLock(workspace / "locks" / plan.id):  # first, or an open app's worker would take it
         task = SimulationTask.request(workspace, plan)
@@ -72,6 +87,7 @@ def _finished(plan: Plan, options: Options) -> SimulationTask:
 
 
 def _write(out: Path, table: pd.DataFrame, estimates: pd.DataFrame) -> None:
+    """Write the summary, every replicate's estimates and the plot of LOOIC into a folder."""
     from tbwiv_core.figures.simulations import looic_boxes
 
     table.to_csv(out / "summary.csv", index=False)

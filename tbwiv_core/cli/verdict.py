@@ -1,8 +1,7 @@
 """The command that gives the verdict."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import click
@@ -60,19 +59,20 @@ from tbwiv_core.workspace.tasks.verdict import VerdictTask
 @json_option
 def verdict(as_json: bool, **options: Any) -> None:
     """Whether curvature and scatter go with the event: robust, fragile, none or undetermined."""
-    tables, question = study = study_from(options)
-    cohort, menu = cohort_from(options, study), Menu(tables)
-    plain = plain_for(cohort.columns, options["wiv"], options["window"])
+    tables, question = study_from(options)
+    cohort = cohort_from(options, (tables, question))
+    menu = Menu(tables)
+    spec = plain_for(cohort.columns, options["wiv"], options["window"])
     with naming_remedies():
         others = [
             with_marker_named(tables[0], question, name) for name in options["adjust_markers"]
         ]
-        levels = OtherMarkers.asked_of(menu, cohort, others)
+        other_markers = OtherMarkers.asked_of(menu, cohort, others)
         groups = groups_of(cohort, menu.values(question, options["by"])) if options["by"] else None
     dataset = saved_dataset(cohort, options)
-    task = VerdictTask.request(dataset, plain, options["seed"], options["placebo"], levels)
+    task = VerdictTask.request(dataset, spec, options["seed"], options["placebo"], other_markers)
     with progress_bar() as progress:
-        replace(task, provisional=_tell).finish(progress)
+        replace(task, provisional=_print_provisional).finish(progress)
     if groups is not None:
         task.split(cohort, groups)
     result = task.result(cohort)
@@ -80,40 +80,45 @@ def verdict(as_json: bool, **options: Any) -> None:
     if as_json:
         show(verdict_json(result, task.id, options["by"]))
     else:
-        asked = _asked(result, options["details"], options["by"])
-        show("\n\n".join([*_paragraphs(result), *asked, f"Saved as verdict {task.id}."]))
+        details = _details(result, options["details"], options["by"])
+        show("\n\n".join([*_answers(result), *details, f"Saved as verdict {task.id}."]))
 
 
-def _tell(first: FirstLook) -> None:
+def _print_provisional(first: FirstLook) -> None:
+    """Print the first look's answers on standard error, over the progress bar."""
     for kind, sentence in first.provisional.items():
         click.echo(f"\rProvisional, for {kind}: {sentence}", err=True)
 
 
-def _asked(result: Verdict, with_details: bool, by: str | None) -> Iterator[str]:
-    def section(sentence: Callable[[str], str], table: pd.DataFrame, note: str) -> list[str]:
-        sentences = " ".join(map(sentence, KINDS))
-        return [sentences, table.to_string(index=False), note] if len(table) else [sentences]
-
+def _details(result: Verdict, with_details: bool, by: str | None) -> Iterator[str]:
+    """Yield the paragraphs that ``--adjust-marker``, ``--details`` and ``--by`` ask for."""
     if result.adjusted_for:
-        yield from (explained.other_markers(result, kind) for kind in KINDS)
+        for kind in KINDS:
+            yield explained.other_markers(result, kind)
     if with_details:
-        graded, risks = (partial(each, result) for each in (explained.graded, explained.risks))
-        yield from section(graded, explained.quartile_table(result), explained.GRADED_NOTE)
-        yield from section(risks, explained.risk_table(result), explained.RISKS_NOTE)
+        yield " ".join(explained.graded(result, kind) for kind in KINDS)
+        yield from _table_and_note(explained.quartile_table(result), explained.GRADED_NOTE)
+        yield " ".join(explained.risks(result, kind) for kind in KINDS)
+        yield from _table_and_note(explained.risk_table(result), explained.RISKS_NOTE)
     if by:
-        subgroups = partial(explained.subgroups, result, by)
-        yield from section(
-            subgroups, explained.subgroup_table(result, by), explained.SUBGROUPS_NOTE
-        )
+        yield " ".join(explained.subgroups(result, by, kind) for kind in KINDS)
+        yield from _table_and_note(explained.subgroup_table(result, by), explained.SUBGROUPS_NOTE)
 
 
-def _paragraphs(result: Verdict) -> list[str]:
+def _table_and_note(table: pd.DataFrame, note: str) -> list[str]:
+    """Return a table as text with the note that goes under it, or nothing if it has no rows."""
+    return [table.to_string(index=False), note] if len(table) else []
+
+
+def _answers(result: Verdict) -> list[str]:
+    """Return a paragraph for each answer and placebo test, and then the table of steps."""
     paragraphs = [
         f"{kind.title()}: {answer.verdict}. {answer.headline} {answer.reason}"
-        for own in (result.answers, *result.competing.values())
-        for kind, answer in own.items()
+        for answers in (result.answers, *result.competing.values())
+        for kind, answer in answers.items()
     ]
-    paragraphs += [placebo_result(kind, each) for kind, each in result.placebo.items()]
-    if len(table := guide.table(result)):
+    paragraphs += [placebo_result(kind, test) for kind, test in result.placebo.items()]
+    table = guide.table(result)
+    if len(table):
         paragraphs.append(table.to_string(index=False))
     return paragraphs

@@ -9,48 +9,50 @@ from tbwiv_core.verdicts.verdict import Check, Verdict
 
 Json = dict[str, Any]
 
-_OF_VERDICT = (
+# Each key is also the name of the attribute that it is read from.
+_VERDICT_KEYS = (
     *("finding", "marker", "wiv", "window", "seed", "outliers", "seconds", "version"),
     *("log_shift", "rule", "adjusted_for"),
 )
-_OF_ANSWER = (
+_ANSWER_KEYS = (
     *("verdict", "ratio", "lower", "upper", "sd"),
     *("reliability", "detectable", "headline", "reason"),
 )
-_OF_RATIO = "ratio", "lower", "upper"
-_OF_PLACEBO = "runs", "estimated", "clear", "robust"
-_OF_DETAIL = "why", "p", "landmark", "examples", "is_extrapolated"
+_RATIO_KEYS = "ratio", "lower", "upper"
+_PLACEBO_KEYS = "runs", "estimated", "clear", "robust"
+_DETAIL_KEYS = "why", "p", "landmark", "examples", "is_extrapolated"
 
 
 def verdict_json(verdict: Verdict, id: str, by: str | None) -> Json:
-    """``by`` is the column whose subgroups were asked for."""
+    """Return a verdict as its JSON object. ``by`` is the column whose subgroups were asked for."""
     details = verdict.details
     summary = {
         "id": id,
-        **_picked(verdict, _OF_VERDICT),
-        **_by_kind(verdict.answers, _OF_ANSWER),
+        **_attributes(verdict, _VERDICT_KEYS),
+        **_by_kind(verdict.answers, _ANSWER_KEYS),
         "checks": list(map(_check, verdict.steps)),
         "simple": verdict.simple.to_dict("records"),
-        "past": _by_kind(verdict.past, _OF_RATIO),
-        "unadjusted": _by_kind(verdict.unadjusted, _OF_RATIO),
+        "past": _by_kind(verdict.past, _RATIO_KEYS),
+        "unadjusted": _by_kind(verdict.unadjusted, _RATIO_KEYS),
         "competing": {
-            status: _by_kind(answers, _OF_ANSWER) for status, answers in verdict.competing.items()
+            status: _by_kind(answers, _ANSWER_KEYS) for status, answers in verdict.competing.items()
         },
         "notices": with_flags([*verdict.cohort.notices, *verdict.all_remarks]),
-        "details": {name: _details(by_kind, _OF_DETAIL) for name, by_kind in details.items()},
+        "details": {name: _details(by_kind, _DETAIL_KEYS) for name, by_kind in details.items()},
         "quartiles": {kind: _rows(detail) for kind, detail in details["quartiles"].items()},
         "spline": {kind: _rows(detail) for kind, detail in details["spline"].items()},
         "risks": _details(details["risks"], ("landmark", "why", "is_extrapolated")),
     }
     if verdict.placebo:
-        summary["placebo"] = _by_kind(verdict.placebo, _OF_PLACEBO)
+        summary["placebo"] = _by_kind(verdict.placebo, _PLACEBO_KEYS)
     if by:
         summary["subgroups"] = _details(verdict.subgroups[by], ("p", "why"))
     return summary
 
 
 def _check(check: Check) -> Json:
-    row = {"kind": check.kind, "name": check.name, **_picked(check.ratio, _OF_RATIO)}
+    """Return one of the verdict's steps as a row, with ``why`` only if it has no estimate."""
+    row = {"kind": check.kind, "name": check.name, **_attributes(check.ratio, _RATIO_KEYS)}
     row["holds"] = check.holds
     if check.why:
         row["why"] = check.why
@@ -58,8 +60,10 @@ def _check(check: Check) -> Json:
 
 
 def _details(by_kind: ByKind, names: tuple[str, ...]) -> Json:
+    """Return, for each kind of variability, a detail's rows and these of its attributes."""
     return {
-        kind: {"rows": _rows(detail), **_picked(detail, names)} for kind, detail in by_kind.items()
+        kind: {"rows": _rows(detail), **_attributes(detail, names)}
+        for kind, detail in by_kind.items()
     }
 
 
@@ -68,8 +72,9 @@ def _rows(detail: Detail) -> list[Any]:
 
 
 def _by_kind(values: Mapping[str, object], names: tuple[str, ...]) -> Json:
-    return {kind: _picked(value, names) for kind, value in values.items()}
+    """Return, for each kind of variability, these attributes of its value."""
+    return {kind: _attributes(value, names) for kind, value in values.items()}
 
 
-def _picked(value: object, names: tuple[str, ...]) -> Json:
+def _attributes(value: object, names: tuple[str, ...]) -> Json:
     return {name: getattr(value, name) for name in names}

@@ -27,7 +27,7 @@ def list_all(as_json: bool) -> None:
     """List the data sets and fits in the workspace."""
     store = Store()
     notify(store.damage())
-    datasets = [_listed(store.place_of(dataset)) for dataset in store.datasets()]
+    datasets = [_dataset_row(store.place_of(dataset)) for dataset in store.datasets()]
     fits = [
         {
             "id": task.id,
@@ -42,16 +42,18 @@ def list_all(as_json: bool) -> None:
         for task in store.fit_tasks(dataset)
     ]
     verdicts = [
-        {"id": each.id, "data": dataset.name, "wiv": each.plain.wiv, "state": each.listed_state}
+        {"id": task.id, "data": dataset.name, "wiv": task.plain.wiv, "state": task.listed_state}
         for dataset in store.datasets()
-        for each in store.tasks(VerdictTask, dataset)
+        for task in store.tasks(VerdictTask, dataset)
     ]
     text = "\n\n".join(
         f"{title}:\n{pd.DataFrame(rows).to_string(index=False)}"
         for title, rows in (("Data sets", datasets), ("Verdicts", verdicts), ("Fits", fits))
         if rows
     )
-    summary = {"datasets": datasets, "fits": fits} | ({"verdicts": verdicts} if verdicts else {})
+    summary: dict[str, object] = {"datasets": datasets, "fits": fits}
+    if verdicts:
+        summary["verdicts"] = verdicts
     show(summary if as_json else text or f"No fits in {store.path}.")
 
 
@@ -66,7 +68,8 @@ def rename(id: str, name: str) -> None:
     if _kind(folder) == "fit":
         FitTask.open(folder).rename(name)
         return
-    dataset, store = Dataset.open(folder), Store()
+    dataset = Dataset.open(folder)
+    store = Store()
     study = store.place_of(dataset).study
     if study.name == dataset.name and list(study.datasets) == [id]:  # they are one thing
         rename_study(store, study, name)
@@ -89,8 +92,12 @@ def delete(id: str, yes: bool) -> None:
     if not yes:
         click.confirm(f"Delete {what}?", abort=True, err=True)
     delete_folder(store, folder)
-    others = (data for study in copies for data in study.datasets.values() if data.id != id)
-    notify(f"Data set {data.id} ({data.name}) holds the same patients' data." for data in others)
+    notify(
+        f"Data set {dataset.id} ({dataset.name}) holds the same patients' data."
+        for study in copies
+        for dataset in study.datasets.values()
+        if dataset.id != id
+    )
     show(f"Deleted {what}.")
 
 
@@ -125,7 +132,8 @@ def import_file(file: io.BufferedReader) -> None:
     show(f"Data set {dataset.id} ({dataset.name}) has {fits}.")
 
 
-def _listed(question: SavedQuestion) -> dict[str, object]:
+def _dataset_row(question: SavedQuestion) -> dict[str, object]:
+    """Return a question's row in the list of data sets."""
     return {
         "id": question.dataset.id,
         "name": question.dataset.name,
@@ -136,4 +144,5 @@ def _listed(question: SavedQuestion) -> dict[str, object]:
 
 
 def _kind(folder: Path) -> str:
+    """Say whether this folder of the workspace holds a data set, a fit or a verdict."""
     return {"datasets": "data set", "fits": "fit", "verdicts": "verdict"}[folder.parent.name]
