@@ -241,10 +241,12 @@ def test_a_robust_link_with_the_competing_event_leads_and_another_scale_is_said(
     assert not other_scale(pbc_fit, [verdict])
 
 
-def test_a_sound_computation_is_not_called_a_model_that_passed(pbc_fit):
+@pytest.mark.parametrize(("sides", "failed"), [([0, 0, 0, 0], "0 of 4"), ([-1, 0, 1, 0], "2 of 4")])
+def test_a_sound_computation_is_not_called_a_model_that_passed(pbc_fit, monkeypatch, sides, failed):
+    check = replace(pbc_fit.marker_check, checks=pbc_fit.marker_check.checks.assign(side=sides))
+    monkeypatch.setitem(vars(pbc_fit), "marker_check", check)  # in place of the cached one
     (row,) = Report("PBC", [pbc_fit]).tables["Diagnostics"].to_dict("records")
-    failed = (pbc_fit.marker_check.checks["side"] != 0).sum()
-    assert (row["Computation is sound"], row["Marker checks failed"]) == ("Yes", f"{failed} of 4")
+    assert (row["Computation is sound"], row["Marker checks failed"]) == ("Yes", failed)
 
 
 def test_a_bundle_has_the_settings_that_the_app_would_give_stan(small_fits):
