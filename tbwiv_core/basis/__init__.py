@@ -1,1 +1,1 @@
-"""Splines, the orthogonalised P-spline basis, and sparse curves' covariance and components."""
+"""Spline bases, and the covariance and principal components of sparse curves."""

@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from tbwiv_core.basis.face import by_subject, cross_products, face_bsplines, fit_face
 from tbwiv_core.basis.mixed import fit_mixed, fit_on_pspline
 from tbwiv_core.basis.splines import Basis, Domain, Moments, clamped_bsplines
-from tbwiv_core.common.arrays import Floats
+from tbwiv_core.common.arrays import Floats, Ints
 from tbwiv_core.common.errors import InputError, check_choice
 from tbwiv_core.data.cohort.cohort import Cohort
 
@@ -42,6 +42,7 @@ class Fpca:
 
     @property
     def variance_shares(self) -> Floats:
+        """The proportion of the variance that each component explains."""
         return self.eigenvalues / self.eigenvalues.sum()
 
     @property
@@ -50,9 +51,10 @@ class Fpca:
         return np.cumsum(self.eigenvalues) / np.cumsum(self.eigenvalues)[-1]
 
     def components(self, pve: float = 0.999) -> int:
-        """The fewest components that explain this proportion of the variance.
+        """Return the fewest components that explain the proportion ``pve`` of the variance.
 
-        Those by maximum likelihood must also explain that proportion of the variance of μ''.
+        Under ``adaptive`` and ``learned``, they must also explain that proportion of the variance
+        of the curvature, μ''.
         """
         if not 0 < pve <= 1:
             raise InputError(f"The PVE must be above 0 and at most 1, not {pve:g}.")
@@ -64,65 +66,83 @@ class Fpca:
 
 
 def fpca(cohort: Cohort, method: str = "face") -> Fpca:
-    """The FPCA that the joint model uses: covariates' effects removed, all follow-up spanned.
+    """Find the functional principal components of the marker, as the joint model does.
 
-    ``face`` smooths the covariance, as in the paper. ``adaptive`` maximises its likelihood on knots
-    that BIC chooses, and ``learned`` on a P-spline's basis.
+    The covariates' effects are removed first, and the functions span all follow-up, or else the
+    exposure window.
+
+    Args:
+        cohort: The checked data, from ``load_cohort``.
+        method: How to estimate the covariance. ``face`` smooths it, as in the paper. ``adaptive``
+            maximises its likelihood on knots that BIC chooses, and ``learned`` does so on a
+            P-spline's basis.
+
+    Returns:
+        The mean, eigenfunctions, eigenvalues, noise variance and scores, in the user's units.
+
+    Raises:
+        InputError: If the visits are too few, or subjects differ only by noise.
     """
     return fpca_of_visits(adjusted_visits(cohort), cohort.curve_domain, method)
 
 
 def adjusted_visits(cohort: Cohort) -> pd.DataFrame:
-    """With the covariates' effects taken out of the readings."""
+    """Return the cohort's visits, with the covariates' effects taken out of the readings."""
     return cohort.visits.assign(marker=cohort.visits["marker"] - _covariate_effects(cohort))
 
 
 def fpca_of_visits(
     visits: pd.DataFrame, domain: Domain | None = None, method: str = "face"
 ) -> Fpca:
-    """The covariance and its eigendecomposition, by default over the range of the visit times."""
+    """Return the FPCA of a table of visits, by default over the range of their times."""
     check_choice("FPCA method", method, METHODS)
-    subject, time, marker = (visits[name].to_numpy() for name in ("subject", "time", "marker"))
+    subject, time, marker = visit_arrays(visits)
     if len(np.unique(time)) < 3 or (np.bincount(subject) > 1).sum() < 5:
         raise InputError("FPCA needs 3 distinct visit times, and 5 subjects with repeated visits.")
     domain = domain or (float(time.min()), float(time.max()))
     with threadpool_limits(1):  # the matrices are small
-        found = METHODS[method](subject, time, marker, domain)
-    return decomposed(found, visits, domain, method)
+        moments = METHODS[method](subject, time, marker, domain)
+    return fpca_of_moments(moments, visits, domain, method)
 
 
-def decomposed(found: Moments, visits: pd.DataFrame, domain: Domain, method: str) -> Fpca:
-    subject, time, marker = (visits[name].to_numpy() for name in ("subject", "time", "marker"))
-    splines = _functional(found.bsplines, domain)
+def fpca_of_moments(moments: Moments, visits: pd.DataFrame, domain: Domain, method: str) -> Fpca:
+    """Return the FPCA of a mean and covariance that ``method`` has estimated.
 
-    # scikit-fda's Gram matrix loses digits far from zero, so take that on [0, 1].
-    gram = (domain[1] - domain[0]) * splines.basis.rescale((0, 1)).gram_matrix()
-    covariance = splines.coefficients.T @ found.covariance @ splines.coefficients
-    eigenvalues, coefficients = _decompose(covariance, gram)
-    functions = clamped_bsplines(domain, found.bsplines.breaks[1:-1].tolist()).mixed(coefficients)
+    The visits serve for the subjects' scores. Each eigenfunction is signed to be positive on
+    average.
+    """
+    subject, time, marker = visit_arrays(visits)
+    eigenvalues, functions = _eigendecomposition(moments, domain)
     signs = np.where(functions(np.linspace(*domain, 101)).sum(axis=0) < 0, -1, 1)
 
-    noise = max(found.noise_variance, 1e-6 * float(marker.var()))  # a smoother can undershoot 0
-    total, rows = by_subject(subject), signs * functions(time)
-    moments = total @ (rows * (marker[:, None] - found.mean(time)))
-    precisions = cross_products(total, rows, rows) + np.diag(noise / eigenvalues)
+    # A smoother's estimate of the noise can fall below 0.
+    noise_variance = max(moments.noise_variance, 1e-6 * float(marker.var()))
+    summing = by_subject(subject)
+    rows = signs * functions(time)
+    projections = summing @ (rows * (marker[:, None] - moments.mean(time)))
+    precisions = cross_products(summing, rows, rows) + np.diag(noise_variance / eigenvalues)
     return Fpca(
-        mean=_functional(found.mean, domain),
-        eigenfunctions=_functional(functions.mixed(np.diag(signs)), domain),
+        mean=_as_skfda(moments.mean, domain),
+        eigenfunctions=_as_skfda(functions.mixed(np.diag(signs)), domain),
         eigenvalues=eigenvalues,
-        noise_variance=noise,
-        scores=np.linalg.solve(precisions, moments[:, :, None])[:, :, 0],
+        noise_variance=noise_variance,
+        scores=np.linalg.solve(precisions, projections[:, :, None])[:, :, 0],
         method=method,
     )
 
 
+def visit_arrays(visits: pd.DataFrame) -> tuple[Ints, Floats, Floats]:
+    """Return the columns ``subject``, ``time`` and ``marker`` as arrays."""
+    return visits["subject"].to_numpy(), visits["time"].to_numpy(), visits["marker"].to_numpy()
+
+
 def evaluate(functions: "FDataBasis", times: Floats, derivative: int = 0) -> Floats:
-    """Values or derivatives, one row a function."""
+    """Return the values or derivatives of scikit-fda functions, as (function, time)."""
     return functions.derivative(order=derivative)(times)[:, :, 0]
 
 
 def curvature_shares(result: Fpca) -> Floats:
-    """Each component's share of E∫(μ_i'' − mean'')², which is λ_l ∫ψ_l''² over their sum."""
+    """Return each component's share of E∫(μ_i'' − mean'')², which is λ_l ∫ψ_l''² over their sum."""
     curvature = result.eigenfunctions.derivative(order=2)
     gram = curvature.basis.rescale((0, 1)).gram_matrix()
     energy = result.eigenvalues * ((curvature.coefficients @ gram) * curvature.coefficients).sum(1)
@@ -130,47 +150,48 @@ def curvature_shares(result: Fpca) -> Floats:
 
 
 def rank_one_share(result: Fpca) -> float:
-    """The share of subjects' nonlinear variation that one shape holds. SMRE assumes all of it.
+    """Return the share of subjects' nonlinear variation that one shape holds.
 
-    Each eigenfunction's least-squares line over the domain is removed, and what is left is
-    decomposed again.
+    SMRE assumes that one shape holds all of it. Each eigenfunction's least-squares line over the
+    domain is removed, and what is left is decomposed again.
     """
     start, stop = result.mean.domain_range[0]
-    place = (np.arange(1000) + 0.5) / 1000
-    shapes = evaluate(result.eigenfunctions, start + (stop - start) * place).T * np.sqrt(
-        result.eigenvalues
-    )
-    line = np.vander(place, 2)
-    variances = np.linalg.svdvals(shapes - line @ np.linalg.lstsq(line, shapes)[0]) ** 2
+    fractions = (np.arange(1000) + 0.5) / 1000
+    times = start + (stop - start) * fractions
+    shapes = evaluate(result.eigenfunctions, times).T * np.sqrt(result.eigenvalues)
+    line = np.vander(fractions, 2)
+    nonlinear = shapes - line @ np.linalg.lstsq(line, shapes)[0]
+    variances = np.linalg.svdvals(nonlinear) ** 2
     return float(variances[0] / variances.sum())
 
 
 def covariance_surface(result: Fpca, times: Floats) -> Floats:
+    """Return the trajectories' covariance, without the noise, as (time, time)."""
     values = evaluate(result.eigenfunctions, times)
     return (values.T * result.eigenvalues) @ values
 
 
 def modes_of_variation(result: Fpca, component: int, times: Floats) -> Floats:
-    """The mean, less and plus two SDs of one component: rows for −2, 0 and +2."""
-    step = (
-        np.sqrt(result.eigenvalues[component]) * evaluate(result.eigenfunctions, times)[component]
-    )
-    return evaluate(result.mean, times) + np.outer([-2, 0, 2], step)
+    """Return the mean plus −2, 0 and +2 SDs of one component, as (3, time)."""
+    shape = evaluate(result.eigenfunctions, times)[component]
+    one_sd = np.sqrt(result.eigenvalues[component]) * shape
+    return evaluate(result.mean, times) + np.outer([-2, 0, 2], one_sd)
 
 
 def rebuilt(result: Fpca, subject: int, components: int, times: Floats) -> Floats:
-    """One subject's trajectory, from the mean and its scores on the first so many components."""
+    """Return one subject's trajectory, from the mean and its scores on the leading components."""
     shapes = evaluate(result.eigenfunctions, times)[:components]
     return evaluate(result.mean, times)[0] + result.scores[subject, :components] @ shapes
 
 
 def as_basis(functions: "FDataBasis") -> Basis:
+    """Convert scikit-fda's B-spline functions to a ``Basis``."""
     start, *interior, stop = functions.basis.knots
     return clamped_bsplines((start, stop), interior).mixed(functions.coefficients.T)
 
 
-def _functional(functions: Basis, domain: Domain) -> "FDataBasis":
-    """The same functions on the domain, in scikit-fda's B-splines, which are clamped."""
+def _as_skfda(functions: Basis, domain: Domain) -> "FDataBasis":
+    """Convert a ``Basis`` to scikit-fda's B-splines, which are clamped to the domain."""
     from skfda import FDataBasis  # slow to import
     from skfda.representation.basis import BSplineBasis
 
@@ -179,26 +200,40 @@ def _functional(functions: Basis, domain: Domain) -> "FDataBasis":
     return FDataBasis(BSplineBasis(knots=[domain[0], *interior, domain[1]]), coefficients.T)
 
 
-def _decompose(covariance: Floats, gram: Floats) -> tuple[Floats, Floats]:
-    """Eigenvalues and eigenfunctions' coefficients, from R'ΘR with the Gram matrix G = RR'."""
+def _eigendecomposition(moments: Moments, domain: Domain) -> tuple[Floats, Basis]:
+    """Return the covariance's positive eigenvalues, largest first, and their eigenfunctions.
+
+    They come from R'ΘR, where Θ is the covariance on clamped B-splines whose Gram matrix is RR'.
+    """
+    splines = _as_skfda(moments.bsplines, domain)
+    # scikit-fda's Gram matrix loses digits far from zero, so take that on [0, 1].
+    gram = (domain[1] - domain[0]) * splines.basis.rescale((0, 1)).gram_matrix()
+    covariance = splines.coefficients.T @ moments.covariance @ splines.coefficients
     root = np.linalg.cholesky(gram)
     values, vectors = np.linalg.eigh(root.T @ covariance @ root)
     positive = np.flatnonzero(values > 1e-10 * values[-1])[::-1]
     if not len(positive):
         raise InputError("FPCA found no variation between subjects beyond measurement noise.")
-    return values[positive], np.linalg.solve(root.T, vectors[:, positive])
+    coefficients = np.linalg.solve(root.T, vectors[:, positive])
+    bsplines = clamped_bsplines(domain, moments.bsplines.breaks[1:-1].tolist())
+    return values[positive], bsplines.mixed(coefficients)
 
 
 def _covariate_effects(cohort: Cohort) -> Floats:
-    """Centred covariates' part of each reading, by least squares beside a spline in time."""
-    subject, time, marker = (cohort.visits[c].to_numpy() for c in ("subject", "time", "marker"))
-    level, trend = (
-        ((terms - terms.mean()) / terms.std()).to_numpy(float)[subject]
-        for terms in (cohort.marker_covariates, cohort.trend_covariates)
-    )
+    """Return the centred covariates' part of each reading.
+
+    It is estimated by least squares, beside a spline in time.
+    """
+    subject, time, marker = visit_arrays(cohort.visits)
+    level_terms = _standardised(cohort.marker_covariates)[subject]
+    trend_terms = _standardised(cohort.trend_covariates)[subject]
     elapsed = (time - cohort.origin) / (cohort.curve_domain[1] - cohort.origin)
-    covariates = np.hstack([level, trend * elapsed[:, None]])
+    covariates = np.hstack([level_terms, trend_terms * elapsed[:, None]])
     rows = np.hstack([covariates, face_bsplines(cohort.curve_domain)(time)])
     root_weight = np.bincount(subject)[subject] ** -0.5  # each subject counts once
     effects = np.linalg.lstsq(rows * root_weight[:, None], marker * root_weight)[0]
     return covariates @ effects[: covariates.shape[1]]
+
+
+def _standardised(terms: pd.DataFrame) -> Floats:
+    return ((terms - terms.mean()) / terms.std()).to_numpy(float)

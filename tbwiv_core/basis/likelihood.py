@@ -1,6 +1,9 @@
-"""A linear mixed model by maximum likelihood, from its sufficient statistics.
+"""A linear mixed model, fitted by maximum likelihood from its sufficient statistics.
 
-y_i = X_i β + X_i T L z_i + ε_i,    z_i ~ N(0, I),    ε_i ~ N(0, σ²I)
+    y_i = X_i β + Z_i L z_i + ε_i,    Z_i = X_i T,    z_i ~ N(0, I),    ε_i ~ N(0, σ²I)
+
+In the code, ``span`` is the given matrix T, and ``factor`` is L, the root of the random effects'
+covariance. The marker y is standardised.
 """
 
 from dataclasses import dataclass
@@ -12,63 +15,81 @@ from tbwiv_core.basis.face import by_subject, cross_products
 from tbwiv_core.common.arrays import Floats, Ints
 
 _LEAST_GAIN = 0.005  # in log-likelihood, for another step to be worth taking
-_MOST_STEPS, _HOPELESS = 500, 50
+_MOST_STEPS = 500
+_HOPELESS_STEPS = 50  # a target is given up once it is this many of the last gain away
 _LEAST_NOISE = 1e-6  # of the marker's variance
 
 
-class Sums(NamedTuple):
-    """Sufficient statistics. Subjects with the same visit times share a row of each array."""
+class SufficientStatistics(NamedTuple):
+    """All that the likelihood needs of the data.
 
-    subjects: Floats  # how many
+    Subjects with the same visit times form a group, and the first axis of each array is the group.
+    """
+
+    subjects: Floats  # how many the group has
     gram: Floats  # X'X, of one of them
-    first: Floats  # Σ X'y
-    second: Floats  # Σ X'y y'X
+    moment: Floats  # Σ X'y
+    second_moment: Floats  # Σ X'y y'X
     squares: float  # y'y, of everyone
     visits: int
 
     @classmethod
-    def of(cls, subject: Ints, rows: Floats, marker: Floats) -> "Sums":
-        total = by_subject(subject)
-        grams = cross_products(total, rows, rows)
+    def of(cls, subject: Ints, rows: Floats, marker: Floats) -> "SufficientStatistics":
+        """Sum the data, which have one entry or row a visit. ``rows`` is X."""
+        summing = by_subject(subject)
+        grams = cross_products(summing, rows, rows)
+        moments = summing @ (rows * marker[:, None])
         as_bytes = grams.reshape(len(grams), -1).view(f"V{grams[0].nbytes}").ravel()
         _, examples, group = np.unique(as_bytes, return_index=True, return_inverse=True)
-        moments, pooled = total @ (rows * marker[:, None]), by_subject(group)
-        second, squares = cross_products(pooled, moments, moments), float(marker @ marker)
+        pooling = by_subject(group)
         return cls(
-            pooled.sum(axis=1), grams[examples], pooled @ moments, second, squares, len(marker)
+            subjects=pooling.sum(axis=1),
+            gram=grams[examples],
+            moment=pooling @ moments,
+            second_moment=cross_products(pooling, moments, moments),
+            squares=float(marker @ marker),
+            visits=len(marker),
         )
 
 
 class _Projected(NamedTuple):
-    """The same for the subjects' splines, Z = XT. The steps of EM need little more."""
+    """The sufficient statistics on the subjects' splines Z. The steps of EM need little more."""
 
-    whole: Sums
+    full: SufficientStatistics  # those on X
     total_gram: Floats  # X'X, of everyone
     cross: Floats  # Z'X
     gram: Floats  # Z'Z
-    first: Floats  # Σ Z'y
-    second: Floats  # Σ Z'y y'Z
+    moment: Floats  # Σ Z'y
+    second_moment: Floats  # Σ Z'y y'Z
 
     @classmethod
-    def of(cls, sums: Sums, span: Floats) -> "_Projected":
-        total_gram, cross = np.tensordot(sums.subjects, sums.gram, 1), span.T @ sums.gram
-        second = span.T @ sums.second @ span
-        return cls(sums, total_gram, cross, cross @ span, sums.first @ span, second)
+    def of(cls, sums: SufficientStatistics, span: Floats) -> "_Projected":
+        cross = span.T @ sums.gram
+        return cls(
+            full=sums,
+            total_gram=np.tensordot(sums.subjects, sums.gram, 1),
+            cross=cross,
+            gram=cross @ span,
+            moment=sums.moment @ span,
+            second_moment=span.T @ sums.second_moment @ span,
+        )
 
-    def of_residuals(self, beta: Floats) -> tuple[Floats, float]:
-        """``second`` and ``squares`` for y − Xβ."""
-        whole, fitted = self.whole, _times(self.cross, beta[:, None])[:, :, 0]
-        midway = self.first - whole.subjects[:, None] * fitted / 2
-        mixed = midway[:, :, None] * fitted[:, None, :]
-        squares = whole.squares - (2 * whole.first.sum(axis=0) - self.total_gram @ beta) @ beta
-        return self.second - mixed - mixed.mT, squares
+    def residual_sums(self, beta: Floats) -> tuple[Floats, float]:
+        """Return each group's Σ Z'r r'Z, and everyone's r'r, for the residuals r = y − Xβ."""
+        full = self.full
+        fitted = _stacked_product(self.cross, beta[:, None])[:, :, 0]
+        midway = self.moment - full.subjects[:, None] * fitted / 2
+        correction = midway[:, :, None] * fitted[:, None, :]
+        squares = full.squares - (2 * full.moment.sum(axis=0) - self.total_gram @ beta) @ beta
+        return self.second_moment - correction - correction.mT, squares
 
 
 @dataclass(frozen=True, eq=False)
 class Marginal:
-    """With z integrated out, the log-likelihood is constant + β'score − β'information β / 2.
+    """The marginal log-likelihood of β, with z integrated out, at one L and σ².
 
-    Given the data, z_i has this ``variance``, and the mean ``gain`` Z_i'(y_i − X_i β).
+    It is constant + β'score − β'information β / 2. Given the data, z_i has its group's
+    ``variance``, and its mean is that group's ``gain`` times Z_i'(y_i − X_i β).
     """
 
     constant: float
@@ -78,61 +99,80 @@ class Marginal:
     gain: Floats
 
     @classmethod
-    def of(cls, sums: _Projected, factor: Floats, noise: float) -> "Marginal":
-        whole = sums.whole
-        precision = np.eye(len(factor)) + factor.T @ _times(sums.gram, factor / noise)
+    def of(cls, sums: _Projected, factor: Floats, noise_variance: float) -> "Marginal":
+        """Integrate z out, by the Woodbury identity."""
+        full = sums.full
+        scaled_gram = _stacked_product(sums.gram, factor / noise_variance)
+        precision = np.eye(len(factor)) + factor.T @ scaled_gram
         variance = np.linalg.inv(precision)
-        gain = _times(variance, factor.T / noise)
+        gain = _stacked_product(variance, factor.T / noise_variance)
         shrinkage = factor @ gain
-        misfit = whole.squares - np.vdot(sums.second, shrinkage)
-        spread = whole.subjects @ np.linalg.slogdet(precision)[1]
+
+        misfit = full.squares - np.vdot(sums.second_moment, shrinkage)
+        log_determinant = full.subjects @ np.linalg.slogdet(precision)[1]
+        normaliser = full.visits * np.log(2 * np.pi * noise_variance)
         shrunk = (shrinkage @ sums.cross).reshape(-1, len(sums.total_gram))
-        cross = (whole.subjects[:, None, None] * sums.cross).reshape(shrunk.shape)
+        cross = (full.subjects[:, None, None] * sums.cross).reshape(shrunk.shape)
         return cls(
-            -(whole.visits * np.log(2 * np.pi * noise) + spread + misfit / noise) / 2,
-            (whole.first.sum(axis=0) - sums.first.ravel() @ shrunk) / noise,
-            (sums.total_gram - cross.T @ shrunk) / noise,
-            variance,
-            gain,
+            constant=-(normaliser + log_determinant + misfit / noise_variance) / 2,
+            score=(full.moment.sum(axis=0) - sums.moment.ravel() @ shrunk) / noise_variance,
+            information=(sums.total_gram - cross.T @ shrunk) / noise_variance,
+            variance=variance,
+            gain=gain,
         )
 
-    def best_mean(self, span: Floats) -> tuple[Floats, float]:
-        """Generalised least squares for β = span c. Returns c, and the log-likelihood."""
-        score = self.score @ span
-        coefficients = np.linalg.lstsq(span.T @ self.information @ span, score)[0]
+    def best_mean(self, directions: Floats) -> tuple[Floats, float]:
+        """Return the generalised least-squares c in β = directions c, and its log-likelihood."""
+        score = self.score @ directions
+        coefficients = np.linalg.lstsq(directions.T @ self.information @ directions, score)[0]
         return coefficients, float(self.constant + score @ coefficients / 2)
 
 
 def maximise(
-    whole: Sums, span: Floats, ridge: float = 0.0, to_beat: float = -np.inf
+    statistics: SufficientStatistics, span: Floats, ridge: float = 0.0, to_beat: float = -np.inf
 ) -> tuple[Floats, float, Marginal]:
-    """L and σ², by parameter-expanded EM. ``span`` is T.
+    """Return the L and σ² of greatest likelihood, and the marginal likelihood of β at them.
 
-    Its gains shrink, so it gives up on a log-likelihood ``to_beat`` that is many of them away.
+    The method is parameter-expanded EM, and ``ridge`` is a prior precision for L. Its gains shrink
+    from step to step, so it gives up on a log-likelihood ``to_beat`` that is many of them away.
     """
-    size, sums = span.shape[1], _Projected.of(whole, span)
-    factor, noise, previous = np.eye(size), 0.5, -np.inf
+    sums = _Projected.of(statistics, span)
+    factor: Floats = np.eye(span.shape[1])
+    noise_variance = 0.5
+    previous = -np.inf
     for step in range(_MOST_STEPS + 1):
-        marginal = Marginal.of(sums, factor, noise)
+        marginal = Marginal.of(sums, factor, noise_variance)
         beta, log_likelihood = marginal.best_mean(np.eye(len(span)))
-        worthwhile = max(_LEAST_GAIN, (to_beat - log_likelihood) / _HOPELESS)
+        worthwhile = max(_LEAST_GAIN, (to_beat - log_likelihood) / _HOPELESS_STEPS)
         if log_likelihood - previous < worthwhile or step == _MOST_STEPS:
             break
-        previous, (second, squares) = log_likelihood, sums.of_residuals(beta)
-
-        # Regress the residuals on z, and then give z a unit variance again.
-        with_z = second @ marginal.gain.mT
-        z_squared = whole.subjects[:, None, None] * marginal.variance + marginal.gain @ with_z
-        normal = np.tensordot(sums.gram, z_squared, (0, 0)).swapaxes(1, 2).reshape(size**2, -1)
-        moments = with_z.sum(axis=0).ravel()
-        slopes = np.linalg.solve(normal + ridge * noise * np.eye(size**2), moments)
-        explained = slopes @ (moments + ridge * noise * slopes)
-        noise = max((squares - explained) / whole.visits, _LEAST_NOISE)
-        spread = np.linalg.cholesky(z_squared.sum(axis=0) / whole.subjects.sum())
-        factor = slopes.reshape(size, size) @ spread
-    return factor, noise, marginal
+        previous = log_likelihood
+        factor, noise_variance = _em_step(sums, marginal, beta, ridge * noise_variance)
+    return factor, noise_variance, marginal
 
 
-def _times(stack: Floats, matrix: Floats) -> Floats:
-    """``stack @ matrix`` as one product, where NumPy would take one for each subject."""
+def _em_step(
+    sums: _Projected, marginal: Marginal, beta: Floats, penalty: float
+) -> tuple[Floats, float]:
+    """Return the next L and σ²: regress the residuals on z, and give z a unit variance again.
+
+    ``penalty`` is the ridge of that regression.
+    """
+    size = sums.gram.shape[-1]
+    subjects = sums.full.subjects
+    second_moment, squares = sums.residual_sums(beta)
+    with_z = second_moment @ marginal.gain.mT
+    z_squared = subjects[:, None, None] * marginal.variance + marginal.gain @ with_z
+
+    normal = np.tensordot(sums.gram, z_squared, (0, 0)).swapaxes(1, 2).reshape(size**2, -1)
+    moments = with_z.sum(axis=0).ravel()
+    slopes = np.linalg.solve(normal + penalty * np.eye(size**2), moments)
+    explained = slopes @ (moments + penalty * slopes)
+    noise_variance = max((squares - explained) / sums.full.visits, _LEAST_NOISE)
+    z_root = np.linalg.cholesky(z_squared.sum(axis=0) / subjects.sum())
+    return slopes.reshape(size, size) @ z_root, noise_variance
+
+
+def _stacked_product(stack: Floats, matrix: Floats) -> Floats:
+    """Return ``stack @ matrix`` by one product, where NumPy would take one for each group."""
     return (stack.reshape(-1, len(matrix)) @ matrix).reshape(*stack.shape[:2], -1)

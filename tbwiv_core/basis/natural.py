@@ -12,9 +12,10 @@ _QUANTILES = (0.05, 0.35, 0.65, 0.95)  # Harrell's, for four knots
 
 @dataclass(frozen=True, eq=False)
 class NaturalSpline:
-    """Functions of x: ``weights`` times (1, x, and (x − knot)₊³ for each knot).
+    """The nonlinear functions of a natural cubic spline in x.
 
-    Each is straight beyond the outer knots.
+    They are ``weights`` times (1, x, and (x − knot)₊³ for each knot), so ``weights`` has one row a
+    function. Each function is straight beyond the outer knots.
     """
 
     knots: Floats
@@ -22,16 +23,22 @@ class NaturalSpline:
 
     @classmethod
     def of(cls, values: Floats) -> "NaturalSpline":
-        """Over these values the functions have unit variance, and are uncorrelated with x.
+        """Return the spline whose knots are at quantiles of these values of x.
 
-        So the coefficient of x beside them is the average trend.
+        Over these values its functions have unit variance, and are uncorrelated with x. So the
+        coefficient of x beside them is the average trend.
         """
         if not cls.suits(values):
             raise InputError("The marker has too few different values for a spline of its level.")
-        *inner, late, last = knots = _knots(values)
-        weights = np.eye(len(inner), len(knots) + 2, 2)
-        weights[:, -2] = (np.array(inner) - last) / (last - late)
-        weights[:, -1] = (late - np.array(inner)) / (last - late)
+        knots = _knots(values)
+
+        # A cubic from each earlier knot, which those from the last two knots straighten again.
+        *earlier, penultimate, last = knots
+        weights = np.eye(len(earlier), len(knots) + 2, 2)
+        weights[:, -2] = (np.array(earlier) - last) / (last - penultimate)
+        weights[:, -1] = (penultimate - np.array(earlier)) / (last - penultimate)
+
+        # Gram-Schmidt on 1, x and those functions, by a QR decomposition.
         columns = np.column_stack([np.vander(values, 2, True), cls(knots, weights)(values)])
         root = np.linalg.qr(columns / np.sqrt(len(values))).R
         mixing = np.linalg.inv(root * np.sign(root.diagonal())[:, None])[:, 2:]
@@ -39,20 +46,23 @@ class NaturalSpline:
 
     @staticmethod
     def suits(values: Floats) -> bool:
+        """Return whether the values give the three distinct knots that a spline needs."""
         return len(_knots(values)) >= 3
 
     @property
     def size(self) -> int:
+        """The number of functions."""
         return len(self.weights)
 
     def __call__(self, x: Floats) -> Floats:
-        """Values with one more axis than x: the function."""
+        """Return the functions' values, as (*x.shape, function)."""
         x = x[..., None]
         powers = np.concatenate([np.ones_like(x), x, (x - self.knots).clip(min=0) ** 3], axis=-1)
         return powers @ self.weights.T
 
 
 def _knots(values: Floats) -> Floats:
+    """Return the distinct values among the knots' quantiles."""
     return np.unique(np.quantile(values, _QUANTILES, method="nearest"))
 
 

@@ -8,11 +8,11 @@ _GRID_POINTS = 1000
 
 
 def orthogonal_basis(domain: Domain, size: int, share: float) -> Basis:
-    """The leading eigenvectors of B P⁻ B', each times the root of its eigenvalue.
+    """Return the functions B̃_k: the leading eigenvectors of B P⁻ B', scaled as in the paper.
 
-    B holds ``size`` B-splines on a dense grid, and P is their second-difference penalty. Enough
-    columns are kept to explain ``share`` of the trace. One common factor then makes Σ_k B̃_k(t)²
-    average 1 over the domain.
+    B holds ``size`` B-splines on a dense grid, and P is their second-difference penalty. Each
+    eigenvector is multiplied by the root of its eigenvalue, and enough are kept to explain
+    ``share`` of the trace. One common factor then makes Σ_k B̃_k(t)² average 1 over the domain.
     """
     bsplines = uniform_bsplines(domain, size)
     penalties, directions = np.linalg.eigh(difference_penalty(size))

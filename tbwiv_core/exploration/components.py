@@ -1,4 +1,4 @@
-"""An FPCA's results as tables. ``kept`` is how many components a PVE keeps."""
+"""The results of an FPCA as tables. ``kept`` is the number of components that the PVE keeps."""
 
 import numpy as np
 import pandas as pd
@@ -26,6 +26,7 @@ def spectrum_table(result: Fpca) -> pd.DataFrame:
 
 
 def scores_table(cohort: Cohort, result: Fpca, kept: int) -> pd.DataFrame:
+    """Return each subject's ``id``, and its score on each kept component."""
     table = pd.DataFrame(result.scores[:, :kept], columns=component_names(kept))
     table.insert(0, "id", cohort.subjects["id"].to_numpy())
     return table

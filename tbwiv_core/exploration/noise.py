@@ -1,4 +1,4 @@
-"""What was learned of the noise, in the user's units."""
+"""Tables and numbers that describe the learned noise, in the user's units."""
 
 import numpy as np
 import pandas as pd
@@ -15,56 +15,63 @@ _LARGE_FACTOR = 1.5  # of the noise's SD, between the ends of the level's range
 
 
 def size_by_time(cohort: Cohort, learned: Learned) -> pd.DataFrame:
-    """A typical subject's ``sd`` by ``time``, at the usual level, in equal groups of visits."""
-    scales, pattern = Scales.of(cohort), learned.pattern
+    """Return a typical subject's noise ``sd`` by ``time``, at the usual level.
+
+    Each row is the average over a group of visits, and the groups are of about equal size.
+    """
+    scales = Scales.of(cohort)
+    pattern = learned.pattern
     visits = Visits.of(cohort, scales, pattern.habits)
-    of_covariates = (
-        visits.covariates
-        @ pattern.coefficients[len(pattern.coefficients) - visits.covariates.shape[1] :]
-    )
-    log_variance = pattern.apart_from_level(visits) - of_covariates
+    first_covariate = len(pattern.coefficients) - visits.covariates.shape[1]
+    covariates_part = visits.covariates @ pattern.coefficients[first_covariate:]
+    log_variance = pattern.apart_from_level(visits) - covariates_part
+
     table = pd.DataFrame({"time": visits.time, "log": log_variance - log_variance.mean()})
-    groups = table.groupby((_GROUPS * (table["time"].rank(method="min") - 1)) // len(table)).mean()
-    time = scales.origin + scales.time_unit * groups["time"]
-    return pd.DataFrame({"time": time, "sd": _sd(scales, learned, groups["log"].to_numpy())})
+    rank = table["time"].rank(method="min") - 1
+    means = table.groupby((_GROUPS * rank) // len(table)).mean()
+    time = scales.origin + scales.time_unit * means["time"]
+    return pd.DataFrame({"time": time, "sd": _user_sd(scales, learned, means["log"].to_numpy())})
 
 
 def size_by_level(cohort: Cohort, learned: Learned) -> pd.DataFrame:
-    """The same by ``level``, at the usual time."""
-    scales, pattern = Scales.of(cohort), learned.pattern
-    usual = pattern.of_level(Visits.of(cohort, scales, pattern.habits).marker).mean()
+    """Return a typical subject's noise ``sd`` by ``level``, at the usual time."""
+    scales = Scales.of(cohort)
+    pattern = learned.pattern
+    visits = Visits.of(cohort, scales, pattern.habits)
+    usual = pattern.of_level(visits.marker).mean()
     knots = pattern.size.level_knots
-    sd = _sd(scales, learned, pattern.of_level(knots) - usual)
+    sd = _user_sd(scales, learned, pattern.of_level(knots) - usual)
     return pd.DataFrame({"level": scales.user_marker(knots), "sd": sd})
 
 
 def correlation_by_gap(cohort: Cohort, learned: Learned) -> pd.DataFrame:
-    """The ``correlation`` of successive errors, by the ``gap`` between them."""
-    gap = np.linspace(0, 4, _POINTS)
+    """Return the ``correlation`` of successive errors, by the ``gap`` in time between them."""
+    gap = np.linspace(0, 4, _POINTS)  # in units of the pattern's memory
     memory = learned.pattern.memory * Scales.of(cohort).time_unit
     return pd.DataFrame({"gap": memory * gap, "correlation": learned.pattern.share * np.exp(-gap)})
 
 
 def lasting(cohort: Cohort, learned: Learned) -> float | None:
-    """The time in which that correlation halves, if there is any."""
+    """Return the time in which the errors' correlation halves, or None if they have none."""
     pattern = learned.pattern
-    return (
-        float(np.log(2) * pattern.memory * Scales.of(cohort).time_unit) if pattern.share else None
-    )
+    if not pattern.share:
+        return None
+    return float(np.log(2) * pattern.memory * Scales.of(cohort).time_unit)
 
 
-def _sd(scales: Scales, learned: Learned, log_variance: np.ndarray) -> np.ndarray:
+def _user_sd(scales: Scales, learned: Learned, log_variance: np.ndarray) -> np.ndarray:
+    """Return the noise's SD in the user's unit, from its log variance relative to σ²."""
     return scales.marker_unit * np.sqrt(learned.variance * np.exp(log_variance))
 
 
 def level_factor(learned: Learned) -> float:
     """Return the noise's SD at the 95th percentile of the level, over that at the 5th."""
-    log_variances = learned.pattern.coefficients[learned.pattern.size.of_level]
-    inset = min(1, (len(log_variances) - 1) // 2)
+    log_variances = learned.pattern.coefficients[learned.pattern.size.level_columns]
+    inset = min(1, (len(log_variances) - 1) // 2)  # skip the outer knots, unless ties left only two
     return float(np.exp((log_variances[-1 - inset] - log_variances[inset]) / 2))
 
 
 def follows_the_level(learned: Learned) -> bool:
-    """Whether the noise is much larger at one end of the level's range than at the other."""
+    """Return whether the noise is much larger at one end of the level's range than at the other."""
     factor = level_factor(learned)
     return max(factor, 1 / factor) >= _LARGE_FACTOR

@@ -1,5 +1,6 @@
 """Posterior draws on the model's scale."""
 
+import math
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
@@ -11,7 +12,7 @@ KEPT_SUBJECT_DRAWS = 500  # once the summaries are made, subjects' effects serve
 
 @dataclass(frozen=True, eq=False)
 class Draws:
-    """The first axis of each array is the draw, chain after chain.
+    """Draws of a joint model's parameters. Each array's first axis is the draw, chain after chain.
 
     Attributes:
         beta, gamma: Covariates' effects on the marker and on the log hazard, in the order of a
@@ -20,12 +21,14 @@ class Draws:
         noise_sd: σ. Where subjects have their own, a typical subject's at the origin.
         noise_slopes: In the location-scale model, the effects of time and of the covariates on
             log σ. Else empty.
-        noise_spread: With a residual SD for each subject, κ. Else empty.
-        effect_sd, effect_correlation: The spread of subjects' effects.
+        noise_spread: With a residual SD for each subject, κ, the SD of log σ_i. Else empty.
+        effect_sd, effect_correlation: The SDs and the correlation matrix of the random effects.
         alpha: The coefficients of the hazard's terms, at the model's ``places``.
         baseline: The coefficients of the log baseline hazard's terms, stratum after stratum.
-        competing: Those three of each competing cause, end to end, as (draw, cause, coefficient).
-        effects: b, as (draw, subject, effect). With κ, the last is log σ_i − log σ.
+        competing: Each competing cause's ``gamma``, ``alpha`` and ``baseline``, end to end, as
+            (draw, cause, coefficient).
+        effects: The random effects b, as (draw, subject, effect). With κ, the last is
+            log σ_i − log σ.
     """
 
     beta: Floats
@@ -48,7 +51,10 @@ class Draws:
         return Draws(*(getattr(self, field.name)[which] for field in fields(self)))
 
     def of_cause(self, cause: int) -> "Draws":
-        """With that cause's hazard in the place of the main event's, which is cause 0."""
+        """Return these draws with one cause's hazard in place of the main event's.
+
+        Here the main event is cause 0, and the competing ones count from 1.
+        """
         if not cause:
             return self
         ends = np.cumsum([self.gamma.shape[1], self.alpha.shape[1]])
@@ -56,5 +62,6 @@ class Draws:
         return replace(self, gamma=gamma, alpha=alpha, baseline=baseline)
 
     def thinned(self, most: int) -> "Draws":
-        """A copy with at most so many draws, evenly spaced."""
-        return self[np.arange(0, len(self), -(-len(self) // most))]
+        """Return a copy with at most so many draws, evenly spaced."""
+        step = math.ceil(len(self) / most)
+        return self[np.arange(0, len(self), step)]

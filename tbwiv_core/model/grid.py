@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, replace
-from itertools import product, starmap
+from itertools import product
 from typing import Any
 
 from tbwiv_core.common.errors import InputError
@@ -22,32 +22,38 @@ def model_grid(
     noise: str = "",
     **options: Any,
 ) -> list[ModelSpec]:
-    """Return each approach with each definition.
+    """Return a model for each approach with each definition of WIV, without repeats.
 
     Straight lines have no curvature. In its place the location-scale model takes its scatter, and
     the linear model no variability.
 
     The definition ``residual`` is scatter, which outside the location-scale model is a term. With
-    no ``noise``, our own approaches get the learned one, and the paper's keep theirs.
+    no ``noise``, our own approaches get the learned one, and the paper's keep theirs. The
+    ``options`` are further fields of ``ModelSpec``.
     """
 
-    def spec(name: str, wiv: str) -> ModelSpec:
-        approach, own = APPROACHES[name], list(terms)
+    def spec_for(name: str, wiv: str) -> ModelSpec:
+        approach = APPROACHES[name]
+        spec_terms = list(terms)
         if WIVS[wiv].measures == "noise":  # which the terms need not repeat
-            own = [term for term in terms if TERMS[term].feature != Feature.NOISE]
+            spec_terms = [term for term in terms if TERMS[term].feature != Feature.NOISE]
             if not approach.allows(wiv):
-                wiv, own = "none", [*own, "residual"]
+                wiv = "none"
+                spec_terms.append("residual")
         if not approach.allows(wiv):
-            return spec(name, approach.default_wiv)
-        chosen_noise = noise or approach.usual_noise.value
-        return ModelSpec(approach=name, wiv=wiv, terms=tuple(own), noise=chosen_noise, **options)
+            return spec_for(name, approach.default_wiv)
+        spec_noise = noise or approach.usual_noise.value
+        return ModelSpec(
+            approach=name, wiv=wiv, terms=tuple(spec_terms), noise=spec_noise, **options
+        )
 
-    specs = list(dict.fromkeys(starmap(spec, product(approaches, wivs))))
-    if options.get("lag") and specs and not any(each.lag for each in specs):
+    specs = list(dict.fromkeys(spec_for(name, wiv) for name, wiv in product(approaches, wivs)))
+    if options.get("lag") and specs and not any(spec.lag for spec in specs):
         raise InputError(
             "None of these models can take a lag. It needs curvature or location-scale."
         )
-    return _with_only_their_own_priors(specs)
+    check_priors_apply(specs, {name for spec in specs for name in changed_priors(spec.priors)})
+    return [_reset_ignored_priors(spec) for spec in specs]
 
 
 def check_priors_apply(specs: Sequence[ModelSpec], names: Iterable[str]) -> None:
@@ -61,11 +67,11 @@ def check_priors_apply(specs: Sequence[ModelSpec], names: Iterable[str]) -> None
             raise InputError("The priors per SD apply only under the learned noise.")
 
 
-def _with_only_their_own_priors(specs: list[ModelSpec]) -> list[ModelSpec]:
-    """A model that ignores a prior keeps its default, or Methods would list what was not used."""
-    usual = asdict(Priors())
-    check_priors_apply(specs, {name for spec in specs for name in changed_priors(spec.priors)})
-    return [
-        replace(spec, priors=replace(spec.priors, **{n: usual[n] for n in spec.ignored_priors}))
-        for spec in specs
-    ]
+def _reset_ignored_priors(spec: ModelSpec) -> ModelSpec:
+    """Return the model with defaults for the priors that it ignores.
+
+    Otherwise a report's methods would list a setting that was not used.
+    """
+    defaults = asdict(Priors())
+    ignored = {name: defaults[name] for name in spec.ignored_priors}
+    return replace(spec, priors=replace(spec.priors, **ignored))

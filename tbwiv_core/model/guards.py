@@ -1,4 +1,4 @@
-"""What can be refused before any fitting: a study too small, or times that it does not span."""
+"""Checks that refuse a cohort or a model before any fitting."""
 
 from typing import TYPE_CHECKING
 
@@ -14,6 +14,7 @@ LEAST = {"subjects": 10, "events": 5}
 
 
 def check_fittable(cohort: Cohort) -> None:
+    """Refuse a cohort that is too small for any model, or whose marker has no noise."""
     if reason := too_small(cohort):
         raise InputError(reason)
     check_has_noise(cohort)
@@ -29,6 +30,7 @@ def check_has_noise(cohort: Cohort) -> None:
 
 
 def _has_no_noise(cohort: Cohort) -> bool:
+    """Return whether every reading lies on the line through the subject's previous two."""
     visits = cohort.visits.drop_duplicates(["subject", "time"])
     steps = visits.groupby("subject")[["time", "marker"]].diff()
     slopes = steps["marker"] / steps["time"]
@@ -37,6 +39,7 @@ def _has_no_noise(cohort: Cohort) -> bool:
 
 
 def too_small(cohort: Cohort) -> str | None:
+    """Return the reason that the cohort is too small to fit, or None if it is large enough."""
     counts = cohort.counts
     if any(counts[name] < least for name, least in LEAST.items()):
         return (
@@ -44,7 +47,8 @@ def too_small(cohort: Cohort) -> str | None:
             f"{counted(counts['events'], 'event')}, the study is too small to fit. It needs "
             f"{LEAST['subjects']} subjects and {LEAST['events']} events at the very least."
         )
-    events, least = cohort.events_by_stratum, LEAST["events"]
+    events = cohort.events_by_stratum
+    least = LEAST["events"]
     for name, count in zip(cohort.cause_labels, events.sum(axis=1), strict=True):
         if count < least:
             return (
@@ -64,20 +68,23 @@ def too_small(cohort: Cohort) -> str | None:
 
 def check_times(cohort: Cohort, spec: "ModelSpec") -> None:
     """Refuse a start or a lag that leaves no event for variability to act on."""
-    origin, last = cohort.origin, cohort.event_times[-1]
+    origin = cohort.origin
+    last_event = cohort.event_times[-1]
+    window_end = cohort.columns.exposure_until
     start = origin if spec.wiv_start is None else spec.wiv_start
-    if (end := cohort.columns.exposure_until) is not None and start + (spec.lag or 0) >= end:
+    lag = spec.lag or 0
+    if window_end is not None and start + lag >= window_end:
         raise InputError(
-            f"The exposure window ends at {end:g}, too soon for variability that starts at "
-            f"{start:g} and has a lag of {spec.lag or 0:g}."
+            f"The exposure window ends at {window_end:g}, too soon for variability that starts at "
+            f"{start:g} and has a lag of {lag:g}."
         )
-    if not origin <= start < last:
+    if not origin <= start < last_event:
         raise InputError(
             f"Curvature must start to accumulate between the origin ({origin:g}) and "
-            f"the last event ({last:g}), not at {start:g}."
+            f"the last event ({last_event:g}), not at {start:g}."
         )
-    if start + (spec.lag or 0) >= last:
+    if start + lag >= last_event:
         raise InputError(
-            f"With a lag of {spec.lag:g}, every event would come too soon for the variability "
-            f"from {start:g} on: the last is at {last:g}. The lag is in the data's time unit."
+            f"With a lag of {lag:g}, every event would come too soon for the variability "
+            f"from {start:g} on: the last is at {last_event:g}. The lag is in the data's time unit."
         )

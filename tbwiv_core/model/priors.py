@@ -28,7 +28,10 @@ PRIOR_LABELS = {
 
 @dataclass(frozen=True, kw_only=True)
 class Priors:
-    """The paper's priors by default.
+    """The hyperparameters of a joint model's priors. The defaults are the paper's.
+
+    Each is a positive number, and applies on the model's scale: the marker is standardised, and
+    time runs from 0 to 10.
 
     Attributes:
         coefficient_sd: Normal(0, ·) on fixed effects and the baseline's coefficients.
@@ -41,8 +44,8 @@ class Priors:
         lkj: LKJ on their correlation matrix.
         location_scale_sd, location_scale_lkj: The location-scale model has its own priors: these
             replace ``association_sd`` and ``lkj``.
-        ratio_sd, level_ratio_sd: Under the learned noise, in place of ``association_sd``: Normal(0,
-            ·) on each log hazard ratio per SD. The second is for the level and its running mean.
+        ratio_sd, level_ratio_sd: Normal(0, ·) on each log hazard ratio per SD. Under the learned
+            noise they replace ``association_sd``. The second is for the level and its running mean.
     """
 
     coefficient_sd: float = 10.0
@@ -73,5 +76,5 @@ class Priors:
 
 def changed_priors(priors: Priors) -> dict[str, float]:
     """Return the hyperparameters that differ from the defaults, by name."""
-    usual = asdict(Priors())
-    return {name: value for name, value in asdict(priors).items() if value != usual[name]}
+    defaults = asdict(Priors())
+    return {name: value for name, value in asdict(priors).items() if value != defaults[name]}

@@ -15,7 +15,15 @@ FIRST_REVISION = 1  # also that of a result which was saved with none
 
 @dataclass(frozen=True)
 class Correction:
-    """One that is ``of_instant_fits`` concerns no other engine, fold or simulated replicate."""
+    """A change to the code that altered some models' results.
+
+    Attributes:
+        revision: The first revision that has the correction.
+        concerns: Whether it altered a given model.
+        fault: What an earlier result may have wrong, as a clause for the user.
+        of_instant_fits: Whether it altered only the instant engine's fits, and so no other engine,
+            fold or simulated replicate.
+    """
 
     revision: int
     concerns: Callable[[ModelSpec], bool]
@@ -57,24 +65,28 @@ REVISION = max(correction.revision for correction in _CORRECTIONS)
 
 
 def last_corrected(spec: ModelSpec, latest: int = REVISION, *, is_instant_fit: bool = False) -> int:
-    """The revision, up to the ``latest``, since which this model has stayed the same."""
+    """Return the revision, up to the ``latest``, in which this model last changed."""
     revisions = (correction.revision for correction in _corrections(spec, is_instant_fit))
     return max((revision for revision in revisions if revision <= latest), default=FIRST_REVISION)
 
 
 def revision_key(spec: ModelSpec, *, is_instant_fit: bool = False) -> dict[str, int]:
-    """What an id gains. A model that has never been corrected keeps its id."""
+    """Return what the model's revision adds to the digest of an id.
+
+    It is empty for a model that has never been corrected, which so keeps its id.
+    """
     revision = last_corrected(spec, is_instant_fit=is_instant_fit)
     return {"revision": revision} if revision > FIRST_REVISION else {}
 
 
 def faults(spec: ModelSpec, revision: int, *, is_instant_fit: bool = False) -> list[str]:
-    """What has been corrected in this model since a result was computed."""
+    """Return what has been corrected in this model since ``revision`` computed a result."""
     corrections = _corrections(spec, is_instant_fit)
     return [correction.fault for correction in corrections if correction.revision > revision]
 
 
 def _corrections(spec: ModelSpec, is_instant_fit: bool) -> list[Correction]:
+    """Return every correction that concerns this model."""
     return [
         correction
         for correction in _CORRECTIONS

@@ -20,6 +20,7 @@ class FpcaChoice:
 
     @property
     def approach(self) -> str:
+        """The name of the approach that uses this covariance."""
         return FPCA_APPROACHES[self.covariance]
 
     def applied_to(self, spec: ModelSpec) -> ModelSpec:
@@ -29,12 +30,12 @@ class FpcaChoice:
 
 @dataclass(frozen=True, kw_only=True)
 class StudySettings:
-    """Most are as in ``ModelSpec``.
+    """The model settings that are saved with a study. Most are as in ``ModelSpec``.
 
     Attributes:
-        window: None for the round figure that suits the study.
-        noise: Empty for each approach's usual model of the noise.
-        knots: The R-spline's, as they were typed.
+        window: The window's length, or None for the round figure that suits the study.
+        noise: The model of the noise, or empty for each approach's usual one.
+        knots: The R-spline's knots, as they were typed.
         spline_pve: The PVE of the P-splines' basis. FPCA has its own.
     """
 

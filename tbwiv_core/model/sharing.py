@@ -9,7 +9,7 @@ from tbwiv_core.model.marker.approaches import APPROACHES
 from tbwiv_core.model.noise.kinds import Noise
 from tbwiv_core.model.spec import ModelSpec
 
-# For as long as a cohort is in use, its first model with each trajectory.
+# Each cohort's first model with each trajectory, which is kept for as long as the cohort is in use.
 _FIRST_MODELS: WeakKeyDictionary[Cohort, dict[tuple[object, ...], JointModel]] = WeakKeyDictionary()
 _LOCK = Lock()
 

@@ -1,4 +1,4 @@
-"""Which joint model to fit."""
+"""``ModelSpec``, which says what joint model to fit, and its names and checks."""
 
 from dataclasses import dataclass, field, fields, replace
 from math import inf
@@ -22,16 +22,18 @@ KNOT_RULES = ("midpoint", "quantiles")
 
 @dataclass(frozen=True, kw_only=True)
 class ModelSpec:
-    """A joint model. Times are in the user's unit.
+    """The choices that define a joint model. Times are in the user's unit.
 
     An option that the approach and the WIV definition do not use is put back to its default, so
-    two specs of one model are equal.
+    two specs of one model are equal. A choice that makes no sense raises ``InputError``.
 
     Attributes:
-        approach: How a subject's trajectory is built.
-        wiv: The measure of variability in the hazard. By default current curvature, or the
-            nearest that the approach has.
-        baseline: ``spline`` or ``weibull``.
+        approach: How a subject's trajectory is built: ``pspline``, ``learned``, ``fpca``,
+            ``adaptive``, ``smre``, ``rspline``, ``linear`` or ``location-scale``.
+        wiv: The measure of variability in the hazard: ``none``, ``current``, ``window``,
+            ``cumulative``, ``weighted`` or ``residual``. By default it is current curvature, or
+            the nearest that the approach has.
+        baseline: The baseline hazard: ``spline`` or ``weibull``.
         window: The length of the ``window`` definition, or the scale of the ``weighted`` one.
         wiv_start: t₀, before which curvature does not accumulate. By default the origin.
         mean_basis: M, the number of B-splines in a P-spline mean.
@@ -39,10 +41,11 @@ class ModelSpec:
         pve: The share of variance that the kept basis functions or eigenfunctions explain.
         knots: The R-spline's interior knots: ``midpoint``, ``quantiles`` or the times.
         panels: The number of three-node panels over which the hazard is integrated.
+        priors: The priors' hyperparameters.
         terms: Further terms of the hazard: ``slope``, ``abs-slope``, ``signed-curvature``,
             ``area``, ``level-spline`` and ``residual``.
         level: Whether the hazard has the current level.
-        lag: The hazard at t has WIV at t less this.
+        lag: The delay with which WIV acts: the hazard at t has WIV at t − lag.
         noise: ``common`` for one residual SD, or ``subject`` for one each, as ``residual`` implies.
             ``learned`` is one each, times a pattern that is learned from the readings.
     """
@@ -66,29 +69,23 @@ class ModelSpec:
     def __post_init__(self) -> None:
         check_choice("approach", self.approach, APPROACHES)
         check_choice("baseline", self.baseline, BASELINES)
-        approach = APPROACHES[self.approach]
-        self._set("wiv", self.wiv or approach.default_wiv)
-        check_choice("WIV definition", self.wiv, WIVS)
-        if not approach.allows(self.wiv):
-            raise InputError(
-                f"The {self.approach} approach has no {WIVS[self.wiv].label}. "
-                f"Its WIV can be {a_few(wiv for wiv in WIVS if approach.allows(wiv))}."
-                + " For scatter, add the term 'residual'."
-                * (self.wiv == "residual")
-            )
+        self._settle_wiv()
         check_choice("noise model", self.noise, NOISES)
-        self._check_terms()
+        self._settle_terms()
         for option in fields(self):
             if option.name not in self.used_options:
                 self._set(option.name, option.default)
-        self._check_numbers()
+        self._settle_numbers()
 
     def without_wiv(self) -> "ModelSpec":
         return replace(self, wiv="none")
 
     @property
     def yardstick(self) -> "ModelSpec | None":
-        """The same model without its WIV, or else without its scatter, if that leaves a model."""
+        """The model to compare this one with: the same without its WIV, or else its scatter.
+
+        It is None if there is no variability to remove, or if no term would be left.
+        """
         if self.wiv != "none":
             return self.without_wiv() if self.level or self.terms else None
         others = tuple(name for name in self.terms if name not in self.scatter_terms)
@@ -99,18 +96,24 @@ class ModelSpec:
 
     @property
     def with_wider_prior(self) -> "ModelSpec | None":
-        """The location-scale model with the others' prior on α, if its own is narrower."""
-        priors, wide = self.priors, Priors().association_sd
+        """This location-scale model with the other approaches' wider prior on α.
+
+        It is None for any other model, and if the prior is already that wide.
+        """
+        priors = self.priors
+        wide = Priors().association_sd
         if self.noise_model != Noise.LOCATION_SCALE or priors.location_scale_sd >= wide:
             return None
         return replace(self, priors=replace(priors, location_scale_sd=wide))
 
     @property
     def scatter_terms(self) -> list[str]:
+        """The names of the further terms that measure scatter."""
         return [name for name in self.terms if TERMS[name].feature == Feature.NOISE]
 
     @property
     def has_curvature(self) -> bool:
+        """Whether the model's WIV is a measure of curvature."""
         return WIVS[self.wiv].measures == Kind.CURVATURE
 
     @property
@@ -119,39 +122,51 @@ class ModelSpec:
 
     @property
     def has_scatter(self) -> bool:
+        """Whether the hazard has scatter, as its WIV or as a further term."""
         return WIVS[self.wiv].measures == "noise" or bool(self.scatter_terms)
 
     @property
     def has_variability(self) -> bool:
+        """Whether the hazard has any WIV or scatter."""
         return self.wiv != "none" or bool(self.scatter_terms)
 
     @property
     def noise_model(self) -> Noise:
+        """The model of the noise: the one that the approach imposes, or else the chosen one."""
         return APPROACHES[self.approach].noise or Noise(self.noise)
 
     @property
     def used_options(self) -> set[str]:
+        """The names of the fields that make a difference to this model."""
         approach = APPROACHES[self.approach]
-        always = "approach wiv baseline panels priors terms level"
-        noise = () if approach.noise else ("noise",)
-        return {*always.split(), *noise, *approach.options, *WIVS[self.wiv].options}
+        used = {"approach", "wiv", "baseline", "panels", "priors", "terms", "level"}
+        if not approach.noise:
+            used.add("noise")
+        return {*used, *approach.options, *WIVS[self.wiv].options}
 
     @property
     def ignored_priors(self) -> tuple[str, ...]:
-        """Under the learned noise, associations have priors per SD in place of those per unit."""
+        """The names of the priors on α that this model does not use.
+
+        Under the learned noise, associations have priors per SD in place of those per unit.
+        """
         if self.noise_model == Noise.LEARNED:
             return ("association_sd",)
         return ("ratio_sd", "level_ratio_sd")
 
     @property
     def effective_priors(self) -> Priors:
+        """The priors, with the location-scale model's own in place of the usual ones."""
+        priors = self.priors
         if self.noise_model != Noise.LOCATION_SCALE:
-            return self.priors
-        sd, lkj = self.priors.location_scale_sd, self.priors.location_scale_lkj
-        return replace(self.priors, association_sd=sd, lkj=lkj)
+            return priors
+        return replace(
+            priors, association_sd=priors.location_scale_sd, lkj=priors.location_scale_lkj
+        )
 
     @property
     def approach_label(self) -> str:
+        """The approach's name, with an R-spline's knots, as in "R-spline-1"."""
         label = APPROACHES[self.approach].label
         if "knots" not in APPROACHES[self.approach].options:
             return label
@@ -161,6 +176,7 @@ class ModelSpec:
 
     @property
     def wiv_label(self) -> str:
+        """The name of the definition of WIV, with any window, start and lag."""
         width = "" if self.window is None else f" ({self.window:g})"
         start = "" if self.wiv_start is None else f" from {self.wiv_start:g}"
         lag = "" if self.lag is None else f" lagged {self.lag:g}"
@@ -168,13 +184,17 @@ class ModelSpec:
 
     @property
     def hazard_label(self) -> str:
-        """The level goes without saying, unless it is left out or has other company than WIV."""
+        """The hazard's terms in words, with a note of any unusual noise.
+
+        The level is mentioned only if it is left out, or if there are further terms.
+        """
         label = self.wiv_label
         if self.terms or not self.level:
-            first = ["level"] if self.level else []
+            parts = ["level"] if self.level else []
             if self.wiv != "none":
-                first.append(label)
-            label = " + ".join(first + [TERMS[name].label for name in self.terms])
+                parts.append(self.wiv_label)
+            parts += [TERMS[name].label for name in self.terms]
+            label = " + ".join(parts)
         notes = [] if self.level else ["no level"]
         if self.noise == Noise.LEARNED:
             notes.append("learned noise")
@@ -212,10 +232,29 @@ class ModelSpec:
         return f" ({'; '.join(changed)})" if changed else ""
 
     def _set(self, name: str, value: object) -> None:
+        """Set a field of this frozen spec, while it is being built."""
         object.__setattr__(self, name, value)
 
-    def _check_terms(self) -> None:
-        """Refuse what makes no sense, and put the rest in the table's order."""
+    def _settle_wiv(self) -> None:
+        """Fill in the default WIV, and refuse one that the approach cannot measure."""
+        approach = APPROACHES[self.approach]
+        self._set("wiv", self.wiv or approach.default_wiv)
+        check_choice("WIV definition", self.wiv, WIVS)
+        if approach.allows(self.wiv):
+            return
+        message = (
+            f"The {self.approach} approach has no {WIVS[self.wiv].label}. "
+            f"Its WIV can be {a_few(wiv for wiv in WIVS if approach.allows(wiv))}."
+        )
+        if self.wiv == "residual":
+            message += " For scatter, add the term 'residual'."
+        raise InputError(message)
+
+    def _settle_terms(self) -> None:
+        """Refuse terms that make no sense, and put the rest in the order of ``TERMS``.
+
+        A term for scatter also gives each subject a residual SD, which it needs.
+        """
         given = [self.terms] if isinstance(self.terms, str) else list(self.terms)
         for name in given:
             check_choice("term", name, TERMS)
@@ -241,7 +280,8 @@ class ModelSpec:
         if self.scatter_terms and self.noise == Noise.COMMON:
             self._set("noise", Noise.SUBJECT.value)
 
-    def _check_numbers(self) -> None:
+    def _settle_numbers(self) -> None:
+        """Refuse numbers that are out of range, and give the rest one form, so 2 is 2.0."""
         if not 0 <= (self.lag or 0) < inf:
             raise InputError(
                 f"The lag must be 0 or more, in the data's time unit, not {self.lag:g}."
@@ -264,7 +304,7 @@ class ModelSpec:
 
 
 def parse_knots(text: str) -> str | tuple[float, ...]:
-    """A rule's name, or times separated by commas."""
+    """Read an R-spline's knots from a rule's name, or from times separated by commas."""
     try:
         return text if text in KNOT_RULES else tuple(map(float, text.split(",")))
     except ValueError:

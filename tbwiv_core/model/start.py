@@ -1,4 +1,4 @@
-"""Rough values from which either engine can begin."""
+"""Rough starting values, from which any engine can begin."""
 
 from dataclasses import dataclass, replace
 
@@ -11,7 +11,12 @@ from tbwiv_core.model.noise.learned import Learned
 
 
 @dataclass(frozen=True, eq=False)
-class Start:
+class StartingValues:
+    """Rough values of the population's parameters, named as in ``Draws``.
+
+    ``log_hazards`` holds a constant log hazard for each cause.
+    """
+
     beta: Floats
     mean: Floats
     noise_sd: float
@@ -20,29 +25,36 @@ class Start:
     noise_spread: float = 0.3
 
 
-def rough_start(design: Design) -> Start:
-    """A smooth least-squares mean, middling variances and a constant hazard for each cause."""
+def rough_start(design: Design) -> StartingValues:
+    """Return a smooth least-squares mean, middling variances and a constant hazard a cause."""
     trajectory = design.model.trajectory
-    sd = np.full(trajectory.effect_count, 0.5)
+    effect_sd = np.full(trajectory.effect_count, 0.5)
     if trajectory.effects == Effects.LOCAL_GLOBAL:
-        sd[LINE:] = 0.15
+        effect_sd[LINE:] = 0.15
     beta, mean = smooth_mean(design)
     rates = design.events.sum(axis=0).clip(min=1) / (design.followup - design.entry).sum()
-    start = Start(beta, mean, 0.5, sd, np.log(rates))
-    return _informed(start, design, design.model.learned) if design.model.learned else start
+    start = StartingValues(beta, mean, noise_sd=0.5, effect_sd=effect_sd, log_hazards=np.log(rates))
+    if design.model.learned:
+        return _with_learned_values(start, design, design.model.learned)
+    return start
 
 
 def smooth_mean(design: Design) -> list[Floats]:
-    """β, and the coefficients of the mean's basis."""
-    rows, trajectory = design.fixed_rows, design.model.trajectory
-    ridge, smooth = 1e-2 * np.eye(rows.shape[1]), slice(rows.shape[1] - trajectory.smooth, None)
-    ridge[smooth, smooth] += 10 * trajectory.penalty
-    fixed = np.linalg.solve(rows.T @ rows + ridge, rows.T @ design.marker)
-    return np.split(fixed, [design.beta_size])
+    """Return β and the coefficients of the mean's basis, by penalised least squares."""
+    rows = design.fixed_rows
+    trajectory = design.model.trajectory
+    penalty = 1e-2 * np.eye(rows.shape[1])
+    smooth = slice(rows.shape[1] - trajectory.smooth, None)
+    penalty[smooth, smooth] += 10 * trajectory.penalty
+    coefficients = np.linalg.solve(rows.T @ rows + penalty, rows.T @ design.marker)
+    return np.split(coefficients, [design.beta_size])
 
 
-def _informed(start: Start, design: Design, learned: Learned) -> Start:
-    """With what the readings have already said, where the approach's effects can take it."""
+def _with_learned_values(start: StartingValues, design: Design, learned: Learned) -> StartingValues:
+    """Improve the starting values with what was learned from the readings alone.
+
+    Every approach takes the noise. Only one with independent effects can take the curves too.
+    """
     trajectory = design.model.trajectory
     start = replace(start, noise_sd=learned.variance**0.5, noise_spread=max(learned.spread, 0.1))
     if trajectory.effects != Effects.INDEPENDENT:

@@ -20,18 +20,20 @@ _RESAMPLES_AT_ONCE = 100
 _MOST_GROUPS = 10
 _EVENTS_A_GROUP = 8
 
-# From subjects and their folds, the risk of each by a model that never saw them.
+# A function from some subjects and their folds to each one's risk, by a model that never saw it.
 HeldOut = Callable[[Cohort, Ints], Floats]
 
 
 @dataclass(frozen=True, eq=False)
 class Accuracy:
-    """Scores are ``auc`` and ``brier``, each with ``_lower`` and ``_upper`` from the bootstrap.
+    """How well some models forecast the event between a landmark and a horizon.
 
     Attributes:
-        counts: Who was ``at_risk``, and how many of them were ``events`` or ``censored``, or
-            had a ``competing`` event if the study has those.
+        counts: The number of subjects ``at_risk``, and how many of them were ``events`` or
+            ``censored``, or had a ``competing`` event if the study has those.
         left_out: The ids of the other subjects, by the reason.
+        scores: Each ``model``'s ``auc`` and ``brier``, with their ``_lower`` and ``_upper`` limits
+            from the bootstrap.
         differences: The scores of ``model`` less those of ``against``, on the same resamples.
         calibration: ``predicted`` and ``observed`` risk, in groups by each model's prediction.
     """
@@ -46,17 +48,19 @@ class Accuracy:
 
 
 def risk_set(cohort: Cohort, landmark: float) -> tuple[Ints, dict[str, list[str]]]:
-    """The rows of the subjects who can be given a forecast, and why each other one cannot."""
-    subjects, first = cohort.subjects, cohort.visits.groupby("subject")["time"].min()
+    """Return the rows of the subjects who can be given a forecast, and the other ids by reason."""
+    subjects = cohort.subjects
+    first_visit = cohort.visits.groupby("subject")["time"].min()
     gone = subjects["followup"] <= landmark
     present = ~gone & (subjects["entry"] <= landmark)
+    seen = present & (first_visit <= landmark)
     reasons = {
         "had already had the event": gone & subjects["event"],
         "had already had a competing event": gone & (cohort.cause > 1),
         "were already censored": gone & (cohort.cause == 0),
         "had not entered": subjects["entry"] > landmark,
-        "had no visit yet": present & (first > landmark),
-        "lacked a covariate": present & (first <= landmark) & cohort.lacks_covariates(landmark),
+        "had no visit yet": present & (first_visit > landmark),
+        "lacked a covariate": seen & cohort.lacks_covariates(landmark),
     }
     left_out = {why: subjects["id"][who].tolist() for why, who in reasons.items() if who.any()}
     return np.flatnonzero(~np.any([*reasons.values()], axis=0)), left_out
@@ -65,42 +69,31 @@ def risk_set(cohort: Cohort, landmark: float) -> tuple[Ints, dict[str, list[str]
 def assess(
     cohort: Cohort, fold_of: Ints, models: Mapping[str, HeldOut], landmark: float, horizon: float
 ) -> Accuracy:
-    """The observed risk of the other folds is a yardstick. It ranks nobody, so its AUC is a half.
+    """Score each model's held-out risks, for the subjects who are at risk at the landmark.
 
-    A subject who has a competing event is known not to have the main one, and so is a control.
+    ``fold_of`` gives each subject's fold. The observed risk in the other folds joins the models as
+    a yardstick. It ranks nobody, so its AUC is a half.
     """
     rows, left_out = risk_set(cohort, landmark)
-    at_risk, fold_of = cohort.only(rows), fold_of[rows]
+    at_risk = cohort.only(rows)
+    fold_of = fold_of[rows]
     risks = {name: held_out(at_risk, fold_of) for name, held_out in models.items()}
+    counts = _count_outcomes(at_risk, landmark, horizon)
     outcomes = at_risk.subjects.assign(entry=landmark, cause=at_risk.cause)
-    ended, free = metrics.cases_and_controls(
-        outcomes["followup"].to_numpy(), at_risk.cause > 0, horizon
-    )
-    cases = ended & (at_risk.cause == 1)
-    controls = (ended | free) & ~cases
-    if min(cases.sum(), controls.sum()) < 2:
-        raise InputError(
-            f"Of the {counted(len(rows), 'subject')} at risk at {landmark:g}, {cases.sum()} had "
-            f"the event by {horizon:g} and {controls.sum()} stayed free of it. Scores need 2 of "
-            "each."
-        )
 
-    groups = int(np.clip(cases.sum() // _EVENTS_A_GROUP, 2, _MOST_GROUPS))
+    groups = int(np.clip(counts["events"] // _EVENTS_A_GROUP, 2, _MOST_GROUPS))
     calibration = [_calibration(outcomes, risk, groups, horizon) for risk in risks.values()]
-    by_fold = {k: _observed(outcomes[fold_of != k], horizon)["observed"] for k in set(fold_of)}
+
     yardstick = "Aalen-Johansen" if cohort.columns.competing_names else "Kaplan-Meier"
-    risks[yardstick] = np.array([by_fold[fold] for fold in fold_of])
+    risks[yardstick] = _risk_in_other_folds(outcomes, fold_of, horizon)
     scores = _resampled_scores(outcomes, risks, horizon)
     scores[yardstick]["auc"] = 0.5
-    counts = {"at_risk": len(rows), "events": cases.sum(), "censored": np.sum(~cases & ~controls)}
-    if cohort.columns.competing_names:
-        counts["competing"] = np.sum(ended & ~cases)
     return Accuracy(
         landmark,
         horizon,
-        {name: int(count) for name, count in counts.items()},
+        counts,
         left_out,
-        pd.DataFrame({"model": name} | _intervals(own) for name, own in scores.items()),
+        pd.DataFrame({"model": name} | _intervals(table) for name, table in scores.items()),
         pd.DataFrame(
             {"model": one, "against": other} | _intervals(scores[one] - scores[other])
             for one, other in combinations(scores, 2)
@@ -109,52 +102,93 @@ def assess(
     )
 
 
+def _count_outcomes(at_risk: Cohort, landmark: float, horizon: float) -> dict[str, int]:
+    """Return ``Accuracy.counts``, and refuse if there are too few cases or controls to score.
+
+    A subject who has a competing event is known not to have the main one, and so is a control.
+    """
+    followup = at_risk.subjects["followup"].to_numpy()
+    had_any_event, stayed_free = metrics.cases_and_controls(followup, at_risk.cause > 0, horizon)
+    cases = had_any_event & (at_risk.cause == 1)
+    controls = (had_any_event | stayed_free) & ~cases
+    if min(cases.sum(), controls.sum()) < 2:
+        raise InputError(
+            f"Of the {counted(len(followup), 'subject')} at risk at {landmark:g}, {cases.sum()} "
+            f"had the event by {horizon:g} and {controls.sum()} stayed free of it. Scores need 2 "
+            "of each."
+        )
+    counts = {
+        "at_risk": len(followup),
+        "events": int(cases.sum()),
+        "censored": int(np.sum(~cases & ~controls)),
+    }
+    if at_risk.columns.competing_names:
+        counts["competing"] = int(np.sum(had_any_event & ~cases))
+    return counts
+
+
+def _risk_in_other_folds(outcomes: pd.DataFrame, fold_of: Ints, horizon: float) -> Floats:
+    """Return, for each subject, the observed risk among the subjects of the other folds."""
+    by_fold = {
+        fold: _observed_risk(outcomes[fold_of != fold], horizon)["observed"]
+        for fold in set(fold_of)
+    }
+    return np.array([by_fold[fold] for fold in fold_of])
+
+
 def _resampled_scores(
     outcomes: pd.DataFrame, risks: Mapping[str, Floats], horizon: float
 ) -> dict[str, pd.DataFrame]:
-    """The first row is the sample itself. Each resample has censoring weights of its own."""
+    """Return each model's ``auc`` and ``brier``, on the sample and then on each resample.
+
+    All models share the bootstrap's resamples. Each resample has censoring weights of its own.
+    """
     followup, cause = outcomes["followup"].to_numpy(), outcomes["cause"].to_numpy()
-    cases = metrics.cases_and_controls(followup, cause == 1, horizon)[0]
-    rng, n = np.random.default_rng(0), len(outcomes)
-    found: dict[str, list[pd.DataFrame]] = {name: [] for name in risks}
+    cases, _ = metrics.cases_and_controls(followup, cause == 1, horizon)
+    rng = np.random.default_rng(0)
+    subjects = len(outcomes)
+    batches: dict[str, list[pd.DataFrame]] = {name: [] for name in risks}
     for batch in range(1 + RESAMPLES // _RESAMPLES_AT_ONCE):
-        counts = np.ones((1, n))
-        if batch:
-            counts = rng.multinomial(n, counts[0] / n, _RESAMPLES_AT_ONCE).astype(float)
+        if batch == 0:
+            counts = np.ones((1, subjects))
+        else:
+            equal_chances = np.ones(subjects) / subjects
+            counts = rng.multinomial(subjects, equal_chances, _RESAMPLES_AT_ONCE).astype(float)
         weights = metrics.censoring_weights(followup, cause > 0, horizon, counts)
         for name, risk in risks.items():
             auc = metrics.auc(risk, cases, weights)
             brier = metrics.brier_score(risk, cases, weights)
-            found[name].append(pd.DataFrame({"auc": auc, "brier": brier}))
-    return {name: pd.concat(parts, ignore_index=True) for name, parts in found.items()}
+            batches[name].append(pd.DataFrame({"auc": auc, "brier": brier}))
+    return {name: pd.concat(parts, ignore_index=True) for name, parts in batches.items()}
 
 
 def _intervals(scores: pd.DataFrame) -> dict[str, float]:
-    return {
-        f"{name}{part}": float(value)
-        for name, values in scores.items()
-        for part, value in {
-            "": values[0],
-            "_lower": values[1:].quantile(0.025),
-            "_upper": values[1:].quantile(0.975),
-        }.items()
-    }
+    """Return each score from the first row, with 95% percentile limits from the other rows."""
+    figures = {}
+    for name, values in scores.items():
+        figures[f"{name}"] = float(values[0])
+        figures[f"{name}_lower"] = float(values[1:].quantile(0.025))
+        figures[f"{name}_upper"] = float(values[1:].quantile(0.975))
+    return figures
 
 
 def _calibration(outcomes: pd.DataFrame, risk: Floats, groups: int, horizon: float) -> pd.DataFrame:
+    """Return the mean predicted risk and the observed risk, in equal groups by predicted risk."""
     return pd.DataFrame(
         {"subjects": len(rows), "predicted": risk[rows].mean()}
-        | _observed(outcomes.iloc[rows], horizon)
+        | _observed_risk(outcomes.iloc[rows], horizon)
         for rows in np.array_split(np.argsort(risk), groups)
     )
 
 
-def _observed(outcomes: pd.DataFrame, horizon: float) -> dict[str, float]:
-    """The risk by the horizon, with its interval if there was an event."""
+def _observed_risk(outcomes: pd.DataFrame, horizon: float) -> dict[str, float]:
+    """Return the ``observed`` risk by the horizon, with limits that are NaN if it is 0."""
     if "competing" in outcomes:
-        entry, followup, cause = (outcomes[c].to_numpy() for c in ("entry", "followup", "cause"))
-        steps = aalen_johansen(entry, followup, cause, 1)
+        entry = outcomes["entry"].to_numpy()
+        followup = outcomes["followup"].to_numpy()
+        steps = aalen_johansen(entry, followup, outcomes["cause"].to_numpy(), 1)
     else:
+        # The risk is 1 − survival, so the limits change places.
         steps = survival_steps(outcomes).rename(columns={"lower": "upper", "upper": "lower"})
         steps = (1 - steps).assign(time=steps["time"])
     last = steps[steps["time"] <= horizon].iloc[-1]

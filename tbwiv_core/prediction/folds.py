@@ -16,7 +16,7 @@ USUAL_FOLDS = 5
 
 
 def assign_folds(cohort: Cohort, folds: int, seed: int) -> Ints:
-    """Each subject's fold, at random, with each cause's and stratum's events shared evenly."""
+    """Return each subject's fold, at random, with each cause's and stratum's events spread out."""
     check_range("folds", folds, 2, MOST_FOLDS)
     check_range("seed", seed, 0, 2**31 - 1)
     shuffled = np.random.default_rng(seed).permutation(len(cohort.subjects))
@@ -25,11 +25,13 @@ def assign_folds(cohort: Cohort, folds: int, seed: int) -> Ints:
 
 
 def training_set(cohort: Cohort, fold_of: Ints, fold: int) -> Cohort:
+    """Return the cohort without one fold's subjects, and refuse if the rest cannot be fitted."""
     kept = cohort.only(np.flatnonzero(fold_of != fold))
     if reason := too_small(kept):
         raise InputError(f"Too little is left once a fold is set aside. {reason}")
     for terms in (kept.marker_covariates, kept.hazard_covariates, kept.varying):
-        if len(constant := terms.columns[terms.nunique() < 2]):
+        constant = terms.columns[terms.nunique() < 2]
+        if len(constant):
             raise InputError(
                 f"Covariate {constant[0]!r} is constant once a fold is set aside. Merge rare "
                 "levels, or leave it out."
@@ -44,12 +46,16 @@ def held_out_risks(
     times: tuple[float, float],
     progress: Progress | None = None,
 ) -> Floats:
-    """For each subject, the risk between these times by the model that never saw them."""
+    """Return each subject's risk, by the model that never saw that subject.
+
+    ``forecasters`` has one for each fold, and ``times`` are the landmark and the horizon.
+    """
     risks = np.empty(len(fold_of))
     for fold, forecaster in enumerate(forecasters):
         if progress:
             progress("Predicting", fold / len(forecasters))
         forecaster.check_times(*times)
-        if len(rows := np.flatnonzero(fold_of == fold)):
+        rows = np.flatnonzero(fold_of == fold)
+        if len(rows):
             risks[rows] = forecaster.risks(cohort.only(rows), *times)["risk"]
     return risks

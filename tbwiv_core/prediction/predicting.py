@@ -16,9 +16,13 @@ from tbwiv_core.prediction.notices import forecast_assumptions, forecast_warning
 
 @dataclass(frozen=True, eq=False)
 class Prediction:
-    """``risks`` has ``id``, ``risk``, ``lower`` and ``upper``; ``notices`` name who is left out.
+    """New subjects' risks, with what to know about them.
 
-    A competing event V adds ``V:risk``, ``V:lower`` and ``V:upper``, and ``survival`` is the rest.
+    Attributes:
+        risks: One row a subject, with ``id``, ``risk``, and its 95% limits ``lower`` and ``upper``.
+            A competing event V adds ``V:risk``, ``V:lower`` and ``V:upper``, and ``survival`` is
+            then the chance of no event.
+        notices: Who was left out, what the forecast assumes, and where it goes beyond the study.
     """
 
     risks: pd.DataFrame
@@ -34,11 +38,25 @@ def predict(
     subjects: Source | None = None,
     progress: Progress | None = None,
 ) -> Prediction:
-    """Each new subject's risk of the event by the horizon, if free of it at the landmark.
+    """Forecast each new subject's risk of the event by the horizon, if free of it at the landmark.
 
-    The tables have the columns of the fitted study, but need no outcome. Both times are on that
-    study's scale. With no landmark, each forecast starts at that subject's last reading, or at the
-    end of the exposure window, and ``risks`` has the column ``landmark`` too.
+    Args:
+        fit: The fitted model.
+        visits: The new subjects' readings, as a path or a table. It has the columns of the fitted
+            study, but needs no outcome.
+        landmark: The time from which to forecast. Later readings are not used. By default it is
+            each subject's last reading, or the end of the exposure window.
+        horizon: The time by which the event is to happen. Like the landmark, it is a time on the
+            fitted study's scale, and not a duration.
+        subjects: A table of the new subjects' covariates, if ``visits`` does not hold them.
+        progress: A function that is called with the stage's name and the fraction done.
+
+    Returns:
+        A ``Prediction``, with the table ``risks`` and a list of ``notices``. If no landmark was
+        given, ``risks`` has the column ``landmark`` too.
+
+    Raises:
+        InputError: If the times are outside the fitted range, or the tables cannot be used.
     """
     forecaster = Forecaster.of(fit)
     forecaster.check_times(fit.cohort.risk_start if landmark is None else landmark, horizon)
@@ -61,14 +79,17 @@ def times_ahead(cohort: Cohort, ahead: float, end: float) -> pd.DataFrame:
 def risks_between(
     forecaster: Forecaster, cohort: Cohort, times: pd.DataFrame, progress: Progress | None = None
 ) -> pd.DataFrame:
-    """Return ``Forecaster.risks``, from each subject's own ``landmark`` to their ``horizon``."""
-    pairs = times.groupby(["landmark", "horizon"]).indices
-    if len(pairs) == 1:
+    """Return ``Forecaster.risks``, from each subject's ``landmark`` to its ``horizon``.
+
+    ``times`` has those two columns, and one row a subject.
+    """
+    rows_by_times = times.groupby(["landmark", "horizon"]).indices
+    if len(rows_by_times) == 1:
         return forecaster.risks(cohort, times["landmark"][0], times["horizon"][0], progress)
     parts = []
-    for number, rows in enumerate(map(np.asarray, pairs.values())):
+    for number, rows in enumerate(map(np.asarray, rows_by_times.values())):
         if progress:
-            progress("Predicting", number / len(pairs))
+            progress("Predicting", number / len(rows_by_times))
         landmark, horizon = times.iloc[rows[0]]
         parts.append(forecaster.risks(cohort.only(rows), landmark, horizon).set_axis(rows))
     return pd.concat(parts).sort_index()

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from benchmarks.quadrature import shifts_with_twice_the_nodes
-from tbwiv_core.model.hazard.quadrature import panel_edges, quadrature, stretches
+from tbwiv_core.model.hazard.quadrature import cumulative_rule, panel_edges, quadrature
 
 EDGES = panel_edges(np.random.default_rng(0).uniform(0, 4, 100), 24)
 # From the origin; within one panel; within the first; on edges; across one edge; to the very end;
@@ -23,7 +23,7 @@ def test_weibull_hazards_integrate_to_their_closed_form(shape):
     result = integrate(lambda t: shape * t ** (shape - 1), singular=True)
     assert result == pytest.approx(EXIT**shape - ENTRY**shape, rel=1e-3)
     times = np.array([0, 1e-5, 0.2, 7])
-    nodes, weights = stretches(EDGES, times, singular=True)
+    nodes, weights = cumulative_rule(EDGES, times, singular=True)
     assert weights @ (shape * nodes ** (shape - 1)) == pytest.approx(times**shape, rel=1e-3)
 
 

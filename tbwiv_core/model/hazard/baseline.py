@@ -11,10 +11,16 @@ from tbwiv_core.common.arrays import Floats
 
 @dataclass(frozen=True)
 class Baseline:
-    """``terms(times, span, knot)`` gives those functions, one column each.
+    """A family of baseline hazards.
 
-    A ``singular`` one may be infinite at the origin. ``meaning`` is for a report's methods.
-    ``step_sd`` is as in ``JointModel.step_precisions``.
+    Attributes:
+        label: The family's name on the screen.
+        meaning: The family's definition, for a report's methods.
+        terms: The function from the times, the hazard's span and the knot to the functions that
+            make up the log baseline hazard, as (time, function).
+        singular: Whether the hazard may be infinite at the origin.
+        step_sd: The prior SD of each coefficient less the one before it, where
+            ``JointModel.step_precisions`` applies that prior.
     """
 
     label: str
@@ -25,17 +31,17 @@ class Baseline:
 
 
 def _spline(times: Floats, span: Domain, knot: float) -> Floats:
-    """Cubic B-splines with one interior knot."""
+    """Return cubic B-splines with one interior knot."""
     return clamped_bsplines(span, [knot])(times)
 
 
 def _weibull(times: Floats, span: Domain, knot: float) -> Floats:
-    """h₀(t) = a t^(a−1) exp(c), so the coefficients are c + log a and a − 1."""
+    """Return 1 and log t. For h₀(t) = a t^(a−1) exp(c), their coefficients are c + log a, a − 1."""
     return np.column_stack([np.ones_like(times), np.log(times)])
 
 
 def baseline_knot(event_times: Floats, span: Domain) -> float:
-    """The median event time, kept off the boundary in case most events fall at the last exit."""
+    """Return the median event time, kept off the boundary in case most events are at the end."""
     return min(float(np.median(event_times)), span[0] + 0.99 * (span[1] - span[0]))
 
 

@@ -6,10 +6,11 @@ from tbwiv_core.common.arrays import Floats
 
 
 def chances(increments: Floats) -> tuple[Floats, Floats]:
-    """Survival and each cause's cumulative incidence, at the start and after each short step.
+    """Return survival, as (time, ...), and the cumulative incidences, as (cause, time, ...).
 
-    ``increments`` are the steps' integrated hazards, as (cause, step, ...). Those who leave in a
-    step are shared out in proportion to them, so the chances sum to 1.
+    ``increments`` are the integrated hazards of some short steps, as (cause, step, ...). The times
+    are the start, and the end of each step. Those who leave in a step are shared out in proportion
+    to the increments, so the chances sum to 1.
     """
     total = increments.sum(axis=0)
     survival = np.exp(-np.cumulative_sum(total, axis=0, include_initial=True))

@@ -1,4 +1,7 @@
-"""A term's mean and variance, where a subject's curve is normal: curves(t)'(1, z), z ~ N(m, P)."""
+"""The mean and variance of a term of the hazard, where a subject's curve is normal.
+
+The curve is curves(t)'(1, z), and its effects z are normal with a given mean and covariance.
+"""
 
 from dataclasses import dataclass
 from itertools import combinations_with_replacement
@@ -16,22 +19,28 @@ _TINY = 1e-30
 
 @dataclass(frozen=True, eq=False)
 class Forms:
-    """A term's feature at some times, as a linear form in (1, z) or the root of a quadratic one."""
+    """A term's feature at some times, as a linear form in (1, z) or the root of a quadratic one.
+
+    ``values`` is (time, function) for a linear form, and (time, function, function) for a
+    quadratic one.
+    """
 
     term: Term
     values: Floats
 
     @classmethod
     def of(cls, term: Term, curves: Basis, times: Floats) -> "Forms":
+        """Return the term's forms. ``curves`` is the mean, and then a function for each effect."""
         stencils = Stencils(curves.breaks)
         rows = term.rows(stencils, times)
         if term.feature == Feature.LINEAR:
             return cls(term, rows @ stencils.values(curves))
+
+        # The stencil gives only squares Q(f), so the entry for f and g is (Q(f+g) − Q(f−g)) / 4.
         first, second = np.array(list(combinations_with_replacement(range(curves.size), 2))).T
-        bends = curves(stencils.knots, 2)
-        sums, differences = (
-            rows @ stencils.products(bends[:, first] + sign * bends[:, second]) for sign in (1, -1)
-        )
+        curvature = curves(stencils.knots, 2)
+        sums = rows @ stencils.products(curvature[:, first] + curvature[:, second])
+        differences = rows @ stencils.products(curvature[:, first] - curvature[:, second])
         values = np.empty((len(times), curves.size, curves.size))
         values[:, first, second] = values[:, second, first] = (sums - differences) / 4
         return cls(term, values)
@@ -39,25 +48,43 @@ class Forms:
     def moments(
         self, time: Ints, mean: Floats, covariance: Floats, shift: Floats | float = 0.0
     ) -> tuple[Floats, Floats]:
-        """One row a subject, at its place among the times. ``shift`` adds to a linear feature."""
-        forms, whole = self.values[time], np.column_stack([np.ones(len(mean)), mean])
+        """Return the term's mean and variance for each of some subjects.
+
+        Args:
+            time: Each subject's time, as an index into the times of these forms.
+            mean: The mean of z, as (subject, effect).
+            covariance: The covariance of z, as (subject, effect, effect).
+            shift: What to add to a linear feature, such as the covariates' effect.
+        """
+        forms = self.values[time]
+        one_and_mean = np.column_stack([np.ones(len(mean)), mean])
         if self.term.feature == Feature.ROOT:
-            return _root_moments(forms, whole, covariance)
-        centre = np.vecdot(forms, whole) + shift
+            return _root_moments(forms, one_and_mean, covariance)
+        centre = np.vecdot(forms, one_and_mean) + shift
         variance = np.vecdot(forms[:, 1:], np.matvec(covariance, forms[:, 1:])).clip(min=_TINY)
-        if self.term.link != Link.ABSOLUTE:
-            return centre, variance
-        ratio = centre / np.sqrt(2 * variance)
-        size = np.sqrt(2 * variance / np.pi) * np.exp(-(ratio**2)) + centre * erf(ratio)
-        return size, (centre**2 + variance - size**2).clip(min=0)
+        if self.term.link == Link.ABSOLUTE:
+            return _folded_normal_moments(centre, variance)
+        return centre, variance
 
 
-def _root_moments(forms: Floats, mean: Floats, covariance: Floats) -> tuple[Floats, Floats]:
-    """The quadratic is taken to be a gamma with its own mean and variance."""
-    pull, product = np.matvec(forms, mean), forms[:, 1:, 1:] @ covariance
-    square = (np.vecdot(mean, pull) + np.trace(product, axis1=1, axis2=2)).clip(min=_TINY)
+def _folded_normal_moments(centre: Floats, variance: Floats) -> tuple[Floats, Floats]:
+    """Return the mean and variance of the absolute value of a normal variable."""
+    ratio = centre / np.sqrt(2 * variance)
+    mean = np.sqrt(2 * variance / np.pi) * np.exp(-(ratio**2)) + centre * erf(ratio)
+    return mean, (centre**2 + variance - mean**2).clip(min=0)
+
+
+def _root_moments(forms: Floats, one_and_mean: Floats, covariance: Floats) -> tuple[Floats, Floats]:
+    """Return the mean and variance of the root of a quadratic form in (1, z).
+
+    The quadratic form is taken to be a gamma variable with the same mean and variance.
+    """
+    half_gradient = np.matvec(forms, one_and_mean)
+    product = forms[:, 1:, 1:] @ covariance
+    mean = np.vecdot(one_and_mean, half_gradient) + np.trace(product, axis1=1, axis2=2)
+    mean = mean.clip(min=_TINY)
     variance = 2 * np.einsum("ijk,ikj->i", product, product)
-    variance += 4 * np.vecdot(pull[:, 1:], np.matvec(covariance, pull[:, 1:]))
-    shape = (square**2 / variance.clip(min=_TINY**2)).clip(0.5, 1e6)
-    root = np.sqrt(square / shape) * poch(shape, 0.5)
-    return root, (square - root**2).clip(min=0)
+    variance += 4 * np.vecdot(half_gradient[:, 1:], np.matvec(covariance, half_gradient[:, 1:]))
+    shape = (mean**2 / variance.clip(min=_TINY**2)).clip(0.5, 1e6)
+    root_mean = np.sqrt(mean / shape) * poch(shape, 0.5)
+    return root_mean, (mean - root_mean**2).clip(min=0)

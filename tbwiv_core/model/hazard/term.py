@@ -23,7 +23,7 @@ class Feature(IntEnum):
 
 
 class Link(IntEnum):
-    """g. A spline has several coefficients, and the others one."""
+    """The function g of a term's feature. A spline has several coefficients, and the others one."""
 
     IDENTITY = 1
     ABSOLUTE = 2
@@ -31,25 +31,29 @@ class Link(IntEnum):
 
 
 def no_stencil(stencils: Stencils, times: Floats) -> sparse.csr_array:
+    """Return a stencil of zeros, for a term that reads nothing of the trajectory."""
     return sparse.csr_array((len(times), 3 * len(stencils.knots)))
 
 
 @dataclass(frozen=True, kw_only=True)
 class Term:
-    """Times are on the model's scale.
+    """A term of the log hazard, with what the app says about it. Times are on the model's scale.
 
     Attributes:
-        label: Its name in a table or a sentence.
-        rival: What it would show, in plain words. The Fit page offers it by this.
-        meaning: Its definition, for a report's methods.
-        formula: Its part of the log hazard in LaTeX, with ``(t)`` wherever it reads the time.
-        time_power: Its unit is marker / time to this power.
-        shifted: Whether the covariates' effect on the marker counts in it.
-        needs_bend: Whether it is 0 on a straight line.
-        widest_prior: Its coefficients' prior SD is the associations', or this if that is less.
+        label: The term's name in a table or a sentence.
+        rival: What an effect of it would mean, in plain words. The Fit page offers it by this.
+        meaning: The term's definition, for a report's methods.
+        formula: The term in LaTeX, with ``(t)`` wherever it reads the time.
+        time_power: The feature's unit is marker / time to this power.
+        feature: The kind of quantity that the term reads.
+        stencil: The function that builds the feature's stencil at some times.
+        link: The function of the feature that the coefficients multiply.
+        shifted: Whether the feature includes the covariates' effect on the marker's level.
+        needs_bend: Whether the feature is 0 on a straight line.
+        widest_prior: A cap on the prior SD of the term's coefficients.
         lag: The hazard at t has the feature at t − lag, or at the origin if that is later.
-        start: Up to this time the feature is 0 for everyone.
-        until: After this time it keeps the value that it then had.
+        start: The time up to which the feature is 0 for everyone.
+        until: The time after which the feature keeps the value that it then had.
     """
 
     label: str
@@ -68,10 +72,10 @@ class Term:
     until: float = np.inf
 
     def lagged(self, times: Floats) -> Floats:
-        """The times at which the hazard reads the feature."""
+        """Return the times at which the feature is read, for the hazard at these times."""
         times = np.minimum(times, self.until)
         return np.maximum(times - self.lag, 0) if self.lag else times
 
     def rows(self, stencils: Stencils, times: Floats) -> sparse.csr_array:
-        """Its stencil for the hazard at these times."""
+        """Return the feature's stencil for the hazard at these times, with one row a time."""
         return self.stencil(stencils, self.lagged(times))

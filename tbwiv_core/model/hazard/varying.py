@@ -11,7 +11,11 @@ from tbwiv_core.model.scales import Scales
 
 @dataclass(frozen=True, eq=False)
 class Varying:
-    """One row a change, by subject and then by time. ``values`` has a column a term."""
+    """Subjects' time-varying covariates, on the model's scale.
+
+    There is a row for a subject's first values and for each change, by subject and then by time.
+    ``values`` is (row, term).
+    """
 
     subject: Ints
     time: Floats
@@ -19,17 +23,21 @@ class Varying:
 
     @classmethod
     def of(cls, cohort: Cohort, scales: Scales) -> "Varying":
-        owners, times = (cohort.varying.index.get_level_values(k).to_numpy() for k in range(2))
-        return cls(owners, scales.time(times), scales.covariates(cohort.varying))
+        subject = cohort.varying.index.get_level_values(0).to_numpy()
+        time = cohort.varying.index.get_level_values(1).to_numpy()
+        return cls(subject, scales.time(time), scales.covariates(cohort.varying))
 
     @property
     def changes(self) -> tuple[Ints, Floats]:
-        """The subjects and times of the rows that are not a subject's first."""
+        """The subject and time of each change: of each row that is not a subject's first."""
         later = np.diff(self.subject, prepend=-1) == 0
         return self.subject[later], self.time[later]
 
     def at(self, subjects: Ints, times: Floats) -> Floats:
-        """The last values from before each time, or else the first, as (..., term)."""
+        """Return each subject's last values from before each time, or else its first values.
+
+        ``subjects`` and ``times`` broadcast together, and the result is (..., term).
+        """
         if not self.values.size:
             return np.zeros((*np.broadcast(subjects, times).shape, 0))
         # NumPy orders complex numbers by the real part, and then by the imaginary.
@@ -37,5 +45,6 @@ class Varying:
         return self.values[np.maximum(row, np.searchsorted(self.subject, subjects))]
 
     def alone(self, subject: int) -> "Varying":
+        """Return one subject's rows, with that subject numbered 0."""
         rows = slice(*np.searchsorted(self.subject, [subject, subject + 1]))
         return Varying(self.subject[rows] - subject, self.time[rows], self.values[rows])

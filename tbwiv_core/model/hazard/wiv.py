@@ -1,6 +1,7 @@
-"""Definitions of within-individual variability. A new one is a function and a line of WIVS.
+"""Definitions of within-individual variability (WIV). A new one is a function and a row of WIVS.
 
-Each function gives the stencil of WIV(t)²; ``start`` is t₀. All times are on the model's scale.
+Each function returns the stencil of WIV(t)². ``start`` is t₀, and ``width`` is the window's length
+or the weights' scale. All times are on the model's scale.
 """
 
 from collections.abc import Callable
@@ -16,17 +17,22 @@ from tbwiv_core.model.hazard.stencils import Stencils
 from tbwiv_core.model.hazard.term import Feature, Term, no_stencil
 from tbwiv_core.model.kinds import Kind
 
-_GAUSSIAN_REACH = 7  # scales; beyond them lies 3e-12 of the weight
+_GAUSSIAN_CUTOFF = 7  # scales; beyond them lies 3e-12 of the weight
 _GAUSSIAN_NODES = 20
 _ROOT = "the root of the integrated squared second derivative"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Wiv:
-    """A definition, with what the app says about it.
+    """A definition of WIV, with what the app says about it.
 
-    Its unit is marker / time^``time_power``. ``options`` names the fields of ModelSpec it reads,
-    and ``meaning`` is its definition for a report, in which ``start`` and ``window`` are filled in.
+    Attributes:
+        label, summary, formula: The definition's name, a sentence on it, and its LaTeX.
+        meaning: The definition for a report, in which ``start`` and ``window`` are filled in.
+        squared: The function that builds the stencil of WIV(t)².
+        time_power: WIV's unit is marker / time to this power.
+        options: The fields of ``ModelSpec`` that the definition reads.
+        measures: ``Kind.CURVATURE``, ``"noise"`` for scatter, or None for no variability.
     """
 
     label: str
@@ -39,6 +45,7 @@ class Wiv:
     measures: str | None = Kind.CURVATURE
 
     def term(self, label: str, meaning: str, start: float, width: float, lag: float) -> Term:
+        """Return this definition as a term of the hazard, with times on the model's scale."""
         return Term(
             label=label,
             meaning=meaning,
@@ -46,7 +53,7 @@ class Wiv:
             feature=Feature.NOISE if self.measures == "noise" else Feature.ROOT,
             stencil=partial(self.squared, start=start, width=width),
             lag=lag,
-            start=(start + lag) * ("wiv_start" in self.options),
+            start=start + lag if "wiv_start" in self.options else 0.0,
         )
 
 
@@ -63,30 +70,33 @@ def _cumulative(stencils: Stencils, times: Floats, start: float, width: float) -
 
 
 def _window(stencils: Stencils, times: Floats, start: float, width: float) -> sparse.csr_array:
+    """Return the stencil of ∫μ''(s)² ds over the ``width`` before t, cut at ``start``."""
     lower, upper = np.maximum(times - width, start), np.maximum(times, start)
     return stencils.integral(upper) - stencils.integral(lower)
 
 
 def _weighted(stencils: Stencils, times: Floats, start: float, width: float) -> sparse.csr_array:
-    """∫ω(t − s) μ''(s)² ds with ω a half-Gaussian of unit area, by quadrature within each cell."""
+    """Return the stencil of ∫ω(t − s) μ''(s)² ds, with ω a half-Gaussian of unit area.
+
+    The integral is by Gauss-Legendre quadrature within each cell, and u is the fraction of the cell
+    that lies before s.
+    """
     nodes, weights = np.polynomial.legendre.leggauss(_GAUSSIAN_NODES)
-    earliest, total = (
-        np.maximum(times - _GAUSSIAN_REACH * width, start),
-        no_stencil(stencils, times),
-    )
+    earliest = np.maximum(times - _GAUSSIAN_CUTOFF * width, start)
+    total = no_stencil(stencils, times)
     for cell, (left, right) in enumerate(pairwise(stencils.knots)):
         lower = np.maximum(earliest, left)[:, None]
-        half = (np.minimum(times, right)[:, None] - lower).clip(min=0) / 2
-        s = lower + half * (nodes + 1)
-        mass = (
-            half
-            * weights
-            * np.exp(-0.5 * ((times[:, None] - s) / width) ** 2)
-            / (width * np.sqrt(np.pi / 2))
-        )
+        half_length = (np.minimum(times, right)[:, None] - lower).clip(min=0) / 2
+        s = lower + half_length * (nodes + 1)
+        gaussian = np.exp(-0.5 * ((times[:, None] - s) / width) ** 2)
+        mass = half_length * weights * gaussian / (width * np.sqrt(np.pi / 2))
         u = (s - left) / (right - left)
-        parts = ((mass * shape).sum(axis=1) for shape in ((1 - u) ** 2, 2 * u * (1 - u), u**2))
-        total += stencils.quadratic(np.full(len(times), cell), *parts)
+        total += stencils.quadratic(
+            np.full(len(times), cell),
+            left=(mass * (1 - u) ** 2).sum(axis=1),
+            across=(mass * (2 * u * (1 - u))).sum(axis=1),
+            right=(mass * u**2).sum(axis=1),
+        )
     return total
 
 

@@ -22,9 +22,10 @@ class Effects(StrEnum):
 
 @dataclass(frozen=True, eq=False)
 class Trajectory:
-    """μ_i(t) = mean(t)'β + subject(t)'b_i, on the model's scale.
+    """The model of a subject's trajectory, μ_i(t) = mean(t)'β + subject(t)'b_i.
 
-    The last ``smooth`` coefficients of β have an RW2 prior, and any others a normal one.
+    It is on the model's scale. The last ``smooth`` coefficients of β have a second-order random
+    walk (RW2) prior, and any others a normal one. ``effects`` is the distribution of b_i.
     """
 
     mean: Basis
@@ -34,6 +35,7 @@ class Trajectory:
 
     @property
     def effect_count(self) -> int:
+        """The number of a subject's effects b_i, without any last one for its residual SD."""
         return LINE + 1 if self.effects == Effects.MULTIPLICATIVE else self.subject.size
 
     @property
@@ -46,7 +48,11 @@ class Trajectory:
         return difference_penalty(self.smooth) + 1e-6 * np.eye(self.smooth)
 
     def deviation(self, mean: Floats, effects: Floats) -> Floats:
-        """Coefficients of ``subject``, from β as (draw, term) and b as (draw, subject, effect)."""
+        """Return each subject's departure from the mean, as coefficients of the ``subject`` basis.
+
+        ``mean`` is β, as (draw, function), and ``effects`` is b, as (draw, subject, effect). The
+        result is (draw, subject, function).
+        """
         effects = effects[..., : self.effect_count]
         if self.effects != Effects.MULTIPLICATIVE:
             return effects

@@ -4,9 +4,11 @@ from enum import StrEnum
 
 
 class Noise(StrEnum):
+    """A model of the errors' variance and correlation."""
+
     COMMON = "common"  # σ_i(t) = σ
     SUBJECT = "subject"  # log σ_i ~ N(log σ, κ²), apart from the other effects
-    LEARNED = "learned"  # the same, with V_i from a ``Pattern``
+    LEARNED = "learned"  # as SUBJECT, with V_i from a ``Pattern``
     LOCATION_SCALE = "location-scale"  # see that approach
 
     @property
@@ -15,6 +17,7 @@ class Noise(StrEnum):
         return self in (Noise.SUBJECT, Noise.LEARNED)
 
 
+# The models that a user can choose, with their names on the screen.
 NOISES = {
     Noise.COMMON.value: "One size for all",
     Noise.SUBJECT.value: "A size for each subject",

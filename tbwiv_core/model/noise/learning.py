@@ -17,120 +17,170 @@ from tbwiv_core.model.noise.covariance import Covariance
 from tbwiv_core.model.noise.habits import Habits
 from tbwiv_core.model.noise.learned import Learned
 from tbwiv_core.model.noise.mixed import MixedModel
-from tbwiv_core.model.noise.pattern import Pattern, Pilot, Size
-from tbwiv_core.model.noise.subjects import LEAST_VARIANCE, Scores, Subjects
+from tbwiv_core.model.noise.pattern import LevelModel, Pattern, VarianceRegressors
+from tbwiv_core.model.noise.subjects import LEAST_VARIANCE, Scores, SubjectNoise
 from tbwiv_core.model.noise.visits import Visits
 from tbwiv_core.model.scales import Scales
 
-_PILOT_ROUNDS, _ROUNDS = 8, 22
-_CORRELATED_FROM, _JUDGED_AT = 2, 12  # the rounds at which ρ is first tried, and kept or dropped
+_LEVEL_MODEL_ROUNDS = 8
+_ROUNDS = 22
+_CORRELATED_FROM = 2  # the round at which ρ is first tried
+_JUDGED_AT = 12  # the round at which ρ is kept or dropped
 _LEAST_GAIN = 5.0  # in log-likelihood, for ρ to be kept
 _MOST_SHARE = 0.95
 _LONGEST_MEMORY = 0.5  # a twentieth of the study. What lasts longer is the trajectory's
-_MEMORIES = 16
+_MEMORIES = 16  # the number of values of the memory that are tried
 _LEAST_SPREAD = 0.02
 _LEAST_SUBJECTS = 5
 
 
 def learn(cohort: Cohort) -> Learned:
-    scales, habits = Scales.of(cohort), Habits.of(cohort)
-    visits, domain = Visits.of(cohort, scales, habits), scales.domain(cohort)
+    """Fit the noise and the curves to the cohort's readings. The outcomes play no part."""
+    scales = Scales.of(cohort)
+    habits = Habits.of(cohort)
+    visits = Visits.of(cohort, scales, habits)
+    domain = scales.domain(cohort)
     if len(np.unique(visits.time)) < 3 or np.sum(visits.rank == 1) < _LEAST_SUBJECTS:
         raise InputError(
             f"Learning the noise needs 3 distinct visit times, and {_LEAST_SUBJECTS} subjects with "
             "repeated visits."
         )
     with threadpool_limits(1):  # the matrices are small
-        pilot, factor, variance = pilot_of(visits, domain)
-        model, noise = MixedModel(visits, domain, factor), _Noise(visits, pilot, variance)
-        for round in range(_ROUNDS):
-            tries_correlation = _CORRELATED_FROM <= round <= _JUDGED_AT or noise.share > 0
-            noise.step(model, tries_correlation, _LEAST_GAIN * (round == _JUDGED_AT))
+        level_model, factor, variance = pilot_of(visits, domain)
+        curves = MixedModel(visits, domain, factor)
+        noise = _NoiseFit(visits, level_model, variance)
+        for number in range(_ROUNDS):
+            tries_correlation = _CORRELATED_FROM <= number <= _JUDGED_AT or noise.share > 0
+            least_gain = _LEAST_GAIN if number == _JUDGED_AT else 0.0
+            noise.step(curves, tries_correlation, least_gain)
+    pattern = Pattern(
+        habits, level_model, noise.regressors, noise.coefficients[:-1], noise.share, noise.memory
+    )
     return Learned(
-        Pattern(habits, pilot, noise.size, noise.coefficients[:-1], noise.share, noise.memory),
-        noise.variance,
-        noise.between**0.5 / 2,
-        noise.between_error / 4,
-        model.mean,
-        model.loading,
-        model.covariate_effects,
+        pattern,
+        variance=noise.variance,
+        spread=noise.between_variance**0.5 / 2,
+        spread_error=noise.between_error / 4,
+        mean=curves.mean,
+        loading=curves.loading,
+        beta=curves.covariate_effects,
     )
 
 
-def pilot_of(visits: Visits, domain: Domain) -> tuple[Pilot, Floats, float]:
-    """Also returns its L and its σ², from which to go on."""
+def pilot_of(visits: Visits, domain: Domain) -> tuple[LevelModel, Floats, float]:
+    """Fit a first mixed model, with even noise and no covariates, to find each visit's level.
+
+    Returns:
+        That model, and its factor L and noise variance σ², from which the full fit goes on.
+    """
     model = MixedModel(replace(visits, marker_terms=visits.marker_terms[:, :0]), domain)
-    even, variance = Covariance.even(len(visits.time)), 0.5
-    for _ in range(_PILOT_ROUNDS):
+    even = Covariance.even(len(visits.time))
+    variance = 0.5
+    for _ in range(_LEVEL_MODEL_ROUNDS):
         errors = model.step(visits.marker, even, np.full(visits.subject[-1] + 1, variance))
-        freedom = np.sum(1 - errors.variance / variance)
-        variance = max(float(errors.mean @ errors.mean / freedom), LEAST_VARIANCE)
+        degrees_of_freedom = np.sum(1 - errors.variance / variance)
+        variance = max(float(errors.mean @ errors.mean / degrees_of_freedom), LEAST_VARIANCE)
     spread = replace(model.loading, coefficients=model.loading.coefficients / variance**0.5)
-    return Pilot(model.mean, spread), model.factor, variance
+    return LevelModel(model.mean, spread), model.factor, variance
 
 
-class _Noise:
-    """Its parameters so far. ``between`` is the variance of log σ_i², so 4κ².
+class _NoiseFit:
+    """The noise's parameters while they are being fitted.
 
-    The last regressor is the subject's number of visits, which is no part of the pattern. If the
-    noisy die early, it keeps that from passing for noise that settles with time.
+    Attributes:
+        regressors, coefficients: The regression of the log variance, as in ``Pattern``. One more
+            regressor comes last: the log of the subject's number of visits. It is no part of the
+            pattern. If the noisy die early, it keeps that from passing for noise that settles with
+            time.
+        variance: σ².
+        between_variance: The variance of log σ_i² between subjects, which is 4κ².
+        between_error: The standard error of that variance if subjects did not differ.
+        share, memory: The parameters of ρ, as in ``Pattern``.
     """
 
-    def __init__(self, visits: Visits, pilot: Pilot, variance: float) -> None:
-        level, leverage = pilot.levels(visits)
-        self._subjects, self._gap = Subjects(visits, leverage), visits.gap
-        self.size, length = Size.of(visits.time, level), np.log(np.bincount(visits.subject))
-        length = (length - length.mean())[visits.subject]
-        self._rows = np.column_stack([self.size.rows(visits, level), length])
+    def __init__(self, visits: Visits, level_model: LevelModel, variance: float) -> None:
+        level, leverage = level_model.levels(visits)
+        self._subjects = SubjectNoise(visits, leverage)
+        self.regressors = VarianceRegressors.of(visits.time, level)
+        log_visits = np.log(np.bincount(visits.subject))
+        log_visits = (log_visits - log_visits.mean())[visits.subject]
+        self._rows = np.column_stack([self.regressors.rows(visits, level), log_visits])
+
+        self._gap = visits.gap
         shortest = min(float(np.quantile(visits.gap[visits.rank > 0], 0.02)), _LONGEST_MEMORY)
         self._memories = np.geomspace(shortest / 2, _LONGEST_MEMORY, _MEMORIES)
-        self._shapes = np.exp(-visits.gap / self._memories[:, None])
+        self._decays = np.exp(-visits.gap / self._memories[:, None])  # (memory, visit)
 
-        self.coefficients, self.variance = np.zeros(self._rows.shape[1]), variance
-        self.between, self.between_error = 0.5, 0.0
-        self.share, self.memory = 0.0, _LONGEST_MEMORY
+        self.coefficients = np.zeros(self._rows.shape[1])
+        self.variance = variance
+        self.between_variance = 0.5
+        self.between_error = 0.0
+        self.share = 0.0
+        self.memory = _LONGEST_MEMORY
 
     @property
     def _correlation(self) -> Floats:
+        """The correlation ρ of each visit's error with the one before."""
         return self.share * np.exp(-self._gap / self.memory)
 
-    def step(self, model: MixedModel, tries_correlation: bool, least_gain: float) -> None:
-        subjects, rho = self._subjects, self._correlation
-        covariance = subjects.covariance(np.exp(self._rows @ self.coefficients / 2), rho)
-        errors = model.step(subjects.marker, covariance, subjects.variances(self.variance))
-        of_size, of_correlation = subjects.learn_from(errors, covariance, self.variance)
+    def step(self, curves: MixedModel, tries_correlation: bool, least_gain: float) -> None:
+        """Take one step for the curves, one for ρ if it is tried, and one for the variances.
+
+        ρ is set to 0 unless it gains more than ``least_gain`` in log-likelihood.
+        """
+        subjects = self._subjects
+        old_correlation = self._correlation
+        sd = np.exp(self._rows @ self.coefficients / 2)
+        covariance = subjects.covariance(sd, old_correlation)
+        errors = curves.step(subjects.marker, covariance, subjects.variances(self.variance))
+        variance_scores, correlation_scores = subjects.update(errors, covariance, self.variance)
         if tries_correlation:
-            self._step_correlation(of_correlation, least_gain)
-        # A change of ρ has moved each u's variance, and the size need only do the rest.
-        moved = np.log((1 - self._correlation**2) / (1 - rho**2))
-        self._step_size(of_size._replace(score=of_size.score - of_size.information * moved))
+            self._step_correlation(correlation_scores, least_gain)
+        # A change of ρ has moved each u's variance, so the regression need only do the rest.
+        moved = np.log((1 - self._correlation**2) / (1 - old_correlation**2))
+        remaining = variance_scores.score - variance_scores.information * moved
+        self._step_variances(Scores(remaining, variance_scores.information))
 
     def _step_correlation(self, scores: Scores, least_gain: float) -> None:
-        """For each memory, the share that is best by weighted least squares. Then the best pair."""
-        pulls = self._shapes @ (scores.information * self._correlation + scores.score)
-        stiffness = self._shapes**2 @ scores.information + 1
-        shares = (pulls / stiffness).clip(0, _MOST_SHARE)
-        gains = shares * (pulls - shares * stiffness / 2)
+        """Update ρ: find each memory's best share by weighted least squares, and keep the best."""
+        moments = self._decays @ (scores.information * self._correlation + scores.score)
+        information = self._decays**2 @ scores.information + 1
+        shares = (moments / information).clip(0, _MOST_SHARE)
+        gains = shares * (moments - shares * information / 2)
         best = gains.argmax()
         self.share = float(shares[best]) if gains[best] > least_gain else 0.0
         self.memory = float(self._memories[best])
 
-    def _step_size(self, scores: Scores) -> None:
-        """For the coefficients and subjects' own effects together, and then for their spread."""
-        subjects, weighted = self._subjects, self._rows.T * scores.information
-        seen, shared = subjects.total @ scores.information, subjects.total @ weighted.T
-        stiffness, penalty = seen + 1 / self.between, self.size.penalty(len(self.coefficients))
-        pull = subjects.total @ scores.score - subjects.own / self.between
+    def _step_variances(self, scores: Scores) -> None:
+        """Update the coefficients and the subjects' σ_i together, and then σ² and κ.
+
+        The subjects' block of the information is diagonal, so its Schur complement gives the
+        coefficients' step.
+        """
+        subjects = self._subjects
+        weighted = self._rows.T * scores.information
+        data_information = subjects.summing @ scores.information
+        information = data_information + 1 / self.between_variance
+        cross = subjects.summing @ weighted.T
+        gradient = subjects.summing @ scores.score - subjects.log_ratio / self.between_variance
+        penalty = self.regressors.penalty(len(self.coefficients))
         change = np.linalg.solve(
-            weighted @ self._rows + penalty - shared.T / stiffness @ shared,
-            scores.score @ self._rows - penalty @ self.coefficients - pull / stiffness @ shared,
+            weighted @ self._rows + penalty - cross.T / information @ cross,
+            scores.score @ self._rows
+            - penalty @ self.coefficients
+            - gradient / information @ cross,
         )
         self.coefficients += change
-        subjects.own += (pull - shared @ change) / stiffness
+        subjects.log_ratio += (gradient - cross @ change) / information
 
+        self._centre_pattern()
+        degrees_of_freedom = np.sum(data_information / information)
+        between_variance = float(subjects.log_ratio @ subjects.log_ratio / degrees_of_freedom)
+        self.between_variance = max(between_variance, 4 * _LEAST_SPREAD**2)
+        self.between_error = float(np.sqrt(2 / (data_information @ data_information)))
+
+    def _centre_pattern(self) -> None:
+        """Move the pattern's average log variance into σ², so that the pattern averages 0."""
         average = float(np.mean(self._rows[:, :-1] @ self.coefficients[:-1]))
-        self.coefficients[self.size.of_time] -= average
+        self.coefficients[self.regressors.time_columns] -= average
         self.variance = max(self.variance * float(np.exp(average)), LEAST_VARIANCE)
-        between = float(subjects.own @ subjects.own / np.sum(seen / stiffness))
-        self.between = max(between, 4 * _LEAST_SPREAD**2)
-        self.between_error = float(np.sqrt(2 / (seen @ seen)))

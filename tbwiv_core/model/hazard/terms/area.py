@@ -10,6 +10,7 @@ _SHORTEST = 1e-6  # the mean over less time is that at the origin, and would los
 
 
 def _running_mean(stencils: Stencils, times: Floats) -> sparse.csr_array:
+    """Return the stencil that gives the mean of μ from the origin to each time."""
     times = times.clip(min=_SHORTEST)
     return sparse.diags_array(1 / times) @ (stencils.area(times) - stencils.area(0 * times))
 

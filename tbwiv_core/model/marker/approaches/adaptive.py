@@ -1,11 +1,11 @@
 """Adaptive FPCA, this project's extension: the FPCA model, with ψ by maximum likelihood."""
 
-from tbwiv_core.basis.fpca import Fpca, adjusted_visits, decomposed, fpca
+from tbwiv_core.basis.fpca import Fpca, adjusted_visits, fpca, fpca_of_moments, visit_arrays
 from tbwiv_core.basis.mixed import fit_mixed
 from tbwiv_core.basis.splines import uniform_bsplines
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.model.marker.approach import FPCA_SCORE, Approach
-from tbwiv_core.model.marker.approaches.fpca import expansion
+from tbwiv_core.model.marker.approaches.fpca import fpca_trajectory
 from tbwiv_core.model.marker.trajectory import Trajectory
 from tbwiv_core.model.noise.learned import Learned
 from tbwiv_core.model.noise.visits import Visits
@@ -13,25 +13,27 @@ from tbwiv_core.model.scales import Scales
 
 
 def build(cohort: Cohort, scales: Scales, *, pve: float) -> Trajectory:
-    return _expansion(fpca(cohort, "adaptive"), cohort, scales, pve)
+    """Return the trajectory model on the eigenfunctions of adaptive FPCA."""
+    return _trajectory(fpca(cohort, "adaptive"), cohort, scales, pve)
 
 
 def build_under_noise(
     cohort: Cohort, scales: Scales, learned: Learned, *, pve: float
 ) -> Trajectory:
+    """Return the trajectory model, with its covariance estimated under the learned noise."""
     habits = learned.pattern.habits
     covariance = learned.standing(Visits.of(cohort, scales, habits)).covariance
     visits = adjusted_visits(habits.applied_to(cohort))
-    subject, time, marker = (visits[name].to_numpy() for name in ("subject", "time", "marker"))
+    subject, time, marker = visit_arrays(visits)
     moments = fit_mixed(subject, time, marker, cohort.curve_domain, covariance.whiten)
-    return _expansion(
-        decomposed(moments, visits, cohort.curve_domain, "adaptive"), cohort, scales, pve
-    )
+    result = fpca_of_moments(moments, visits, cohort.curve_domain, "adaptive")
+    return _trajectory(result, cohort, scales, pve)
 
 
-def _expansion(result: Fpca, cohort: Cohort, scales: Scales, pve: float) -> Trajectory:
+def _trajectory(result: Fpca, cohort: Cohort, scales: Scales, pve: float) -> Trajectory:
+    """Return the FPCA's trajectory model, with as many B-splines in the mean as BIC chose."""
     mean = uniform_bsplines(scales.domain(cohort), result.mean.basis.n_basis)
-    return expansion(result, mean, scales, pve)
+    return fpca_trajectory(result, mean, scales, pve)
 
 
 APPROACH = Approach(

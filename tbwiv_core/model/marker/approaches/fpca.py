@@ -10,11 +10,15 @@ from tbwiv_core.model.scales import Scales
 
 
 def build(cohort: Cohort, scales: Scales, *, pve: float) -> Trajectory:
-    return expansion(fpca(cohort), face_bsplines(scales.domain(cohort)), scales, pve)
+    return fpca_trajectory(fpca(cohort), face_bsplines(scales.domain(cohort)), scales, pve)
 
 
-def expansion(result: Fpca, mean: Basis, scales: Scales, pve: float) -> Trajectory:
-    """A penalised mean on these B-splines, and the leading eigenfunctions with free variances."""
+def fpca_trajectory(result: Fpca, mean: Basis, scales: Scales, pve: float) -> Trajectory:
+    """Return the trajectory model of an FPCA, on the model's scale.
+
+    It has a penalised mean on the B-splines ``mean``, and the eigenfunctions that explain ``pve``,
+    each with a free variance.
+    """
     kept = as_basis(result.eigenfunctions[: result.components(pve)])
     return Trajectory(
         mean=mean,

@@ -6,12 +6,12 @@ Where the readings show otherwise, it can explain them only by having the right 
 
 import numpy as np
 
-from tbwiv_core.basis.fpca import decomposed, fpca
+from tbwiv_core.basis.fpca import fpca, fpca_of_moments
 from tbwiv_core.basis.mixed import PSPLINE_SIZE
 from tbwiv_core.basis.splines import Moments, uniform_bsplines
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.model.marker.approach import FPCA_SCORE, Approach
-from tbwiv_core.model.marker.approaches.fpca import expansion
+from tbwiv_core.model.marker.approaches.fpca import fpca_trajectory
 from tbwiv_core.model.marker.trajectory import Trajectory
 from tbwiv_core.model.noise.learned import Learned
 from tbwiv_core.model.scales import Scales
@@ -19,19 +19,22 @@ from tbwiv_core.model.scales import Scales
 
 def build(cohort: Cohort, scales: Scales, *, pve: float) -> Trajectory:
     mean = uniform_bsplines(scales.domain(cohort), PSPLINE_SIZE)
-    return expansion(fpca(cohort, "learned"), mean, scales, pve)
+    return fpca_trajectory(fpca(cohort, "learned"), mean, scales, pve)
 
 
 def build_under_noise(
     cohort: Cohort, scales: Scales, learned: Learned, *, pve: float
 ) -> Trajectory:
-    """The covariance was learned along with the noise."""
-    mean, loading = (scales.user_basis(each) for each in (learned.mean, learned.loading))
-    variance = scales.marker_unit**2 * learned.variance
-    moments = Moments(mean, loading, np.eye(loading.size), variance)
-    visits = cohort.visits.assign(marker=cohort.visits["marker"] - scales.marker_centre)
-    found = decomposed(moments, visits, cohort.curve_domain, "learned")
-    return expansion(found, uniform_bsplines(scales.domain(cohort), PSPLINE_SIZE), scales, pve)
+    """Return the trajectory model, from the covariance that was learned along with the noise."""
+    loading = scales.user_basis(learned.loading)
+    noise_variance = scales.marker_unit**2 * learned.variance
+    moments = Moments(
+        scales.user_basis(learned.mean), loading, np.eye(loading.size), noise_variance
+    )
+    centred = cohort.visits.assign(marker=cohort.visits["marker"] - scales.marker_centre)
+    result = fpca_of_moments(moments, centred, cohort.curve_domain, "learned")
+    mean = uniform_bsplines(scales.domain(cohort), PSPLINE_SIZE)
+    return fpca_trajectory(result, mean, scales, pve)
 
 
 APPROACH = Approach(

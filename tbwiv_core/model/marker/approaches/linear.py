@@ -9,7 +9,7 @@ from tbwiv_core.model.scales import Scales
 
 def build(cohort: Cohort, scales: Scales) -> Trajectory:
     basis = line(scales.domain(cohort))
-    return Trajectory(basis, 0, basis, Effects.CORRELATED)
+    return Trajectory(mean=basis, smooth=0, subject=basis, effects=Effects.CORRELATED)
 
 
 APPROACH = Approach(

@@ -18,7 +18,8 @@ from tbwiv_core.model.scales import Scales
 
 def build(cohort: Cohort, scales: Scales) -> Trajectory:
     basis = line(scales.domain(cohort))
-    return Trajectory(basis, 0, basis.mixed(np.eye(2, 3, 1)), Effects.CORRELATED)
+    zero_and_line = basis.mixed(np.eye(2, 3, 1))
+    return Trajectory(mean=basis, smooth=0, subject=zero_and_line, effects=Effects.CORRELATED)
 
 
 APPROACH = Approach(

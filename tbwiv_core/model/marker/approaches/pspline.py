@@ -11,6 +11,7 @@ from tbwiv_core.model.scales import Scales
 def build(
     cohort: Cohort, scales: Scales, *, mean_basis: int, subject_basis: int, pve: float
 ) -> Trajectory:
+    """Return a P-spline mean and, for each subject, a line and the orthogonalised functions."""
     domain = scales.domain(cohort)
     return Trajectory(
         mean=uniform_bsplines(domain, mean_basis),

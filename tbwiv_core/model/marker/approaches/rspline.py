@@ -15,10 +15,11 @@ MOST_KNOTS = 10
 def build(cohort: Cohort, scales: Scales, *, knots: str | tuple[float, ...]) -> Trajectory:
     interior = [scales.time(knot) for knot in _interior_knots(cohort, knots)]
     basis = clamped_bsplines(scales.domain(cohort), interior)
-    return Trajectory(basis, 0, basis, Effects.CORRELATED)
+    return Trajectory(mean=basis, smooth=0, subject=basis, effects=Effects.CORRELATED)
 
 
 def _interior_knots(cohort: Cohort, rule: str | tuple[float, ...]) -> list[float]:
+    """Return the knots in the user's time, from a rule's name or from the times that were given."""
     start, stop = cohort.curve_domain
     if rule == "midpoint":
         return [(cohort.origin + stop) / 2]

@@ -9,7 +9,7 @@ from tbwiv_core.model.scales import Scales
 
 def build(cohort: Cohort, scales: Scales, *, mean_basis: int) -> Trajectory:
     basis = uniform_bsplines(scales.domain(cohort), mean_basis).after_line()
-    return Trajectory(basis, mean_basis, basis, Effects.MULTIPLICATIVE)
+    return Trajectory(mean=basis, smooth=mean_basis, subject=basis, effects=Effects.MULTIPLICATIVE)
 
 
 APPROACH = Approach(
