@@ -7,12 +7,12 @@ from plotly.subplots import make_subplots
 
 from tbwiv_core.figures.style import (
     INK,
+    apply_layout,
     colour_of,
-    finish,
-    guide,
+    escaped,
+    outcome_codes,
     outcome_name,
-    outcomes_of,
-    plain,
+    reference_line,
     symbols_of,
 )
 from tbwiv_core.figures.subject import fitted_curve
@@ -26,41 +26,47 @@ _BINS = 30
 
 
 def subject_grid(grid: SubjectGrid, height: int = 500) -> go.Figure:
-    """The paper's Figure 1: each subject's readings, under one trajectory for each fit."""
-    cohort, subjects = grid.fits[0].cohort, grid.subjects
+    """Draw the paper's Figure 1: some subjects' readings, each under a trajectory for each fit."""
+    cohort = grid.fits[0].cohort
+    subjects = grid.subjects
     titles = [
-        plain(f"Subject {cohort.subjects['id'].iloc[row]} ({outcome_name(cohort, kind).lower()})")
-        for row, kind in zip(subjects, outcomes_of(cohort)[subjects], strict=True)
+        escaped(
+            f"Subject {cohort.subjects['id'].iloc[row]} ({outcome_name(cohort, outcome).lower()})"
+        )
+        for row, outcome in zip(subjects, outcome_codes(cohort)[subjects], strict=True)
     ]
     figure = make_subplots(
         GRID_SIDE, GRID_SIDE, subplot_titles=titles, horizontal_spacing=0.06, vertical_spacing=0.15
     )
     for place, subject in enumerate(subjects):
         row, column = divmod(place, GRID_SIDE)
-        traces = _panel(grid, int(subject), is_in_legend=not place)
+        traces = _panel(grid, int(subject), is_in_legend=place == 0)
         figure.add_traces(traces, rows=row + 1, cols=column + 1)
 
     figure.update_annotations(font_size=13)
-    figure.update_yaxes(title_text=plain(cohort.labels.marker_title), row=2, col=1)
-    figure.update_xaxes(title_text=plain(cohort.labels.time_title), row=GRID_SIDE, col=2)
-    return finish(figure, height=height).update_layout(legend_y=1.07, margin_t=55)
+    figure.update_yaxes(title_text=escaped(cohort.labels.marker_title), row=2, col=1)
+    figure.update_xaxes(title_text=escaped(cohort.labels.time_title), row=GRID_SIDE, col=2)
+    return apply_layout(figure, height=height).update_layout(legend_y=1.07, margin_t=55)
 
 
 def spread(fit: Fit, variability: pd.Series) -> go.Figure:
-    """A histogram of subjects' fitted variability."""
+    """Draw a histogram of subjects' fitted variability."""
     counts, edges = np.histogram(variability, _BINS)
     bars = go.Bar(x=(edges[:-1] + edges[1:]) / 2, y=counts, marker_color=colour_of(fit))
     figure = go.Figure(bars).update_layout(bargap=0.05, showlegend=False)
-    return finish(figure, variability_title(fit), "Subjects", height=300)
+    return apply_layout(figure, variability_title(fit), "Subjects", height=300)
 
 
 def _panel(grid: SubjectGrid, subject: int, *, is_in_legend: bool) -> list[go.Scatter]:
-    cohort, labels = grid.fits[0].cohort, distinct_labels(grid.fits)
+    """Return a subject's traces: each fit's trajectory, the readings and the end of follow-up."""
+    cohort = grid.fits[0].cohort
+    labels = distinct_labels(grid.fits)
     readings = cohort.visits[cohort.visits["subject"] == subject]
-    entry, exit = cohort.subjects[["entry", "followup"]].iloc[subject]
+    entry, followup = cohort.subjects[["entry", "followup"]].iloc[subject]
     span = observed_span(grid.fits[0], subject)
 
-    traces, heights = [], list(readings["marker"])
+    traces = []
+    heights = list(readings["marker"])  # which the line at the end of follow-up must span
     for fit, symbol in zip(grid.fits, symbols_of(grid.fits), strict=True):
         levels = subject_levels(fit, subject)
         levels = levels[levels["time"] >= min(entry, span[0])]
@@ -71,4 +77,4 @@ def _panel(grid: SubjectGrid, subject: int, *, is_in_legend: bool) -> list[go.Sc
 
     dots = go.Scatter(x=readings["time"], y=readings["marker"], mode="markers", name="Readings")
     dots.update(marker={"color": INK, "size": 5}, showlegend=False)
-    return [*traces, dots, guide([exit, exit], [min(heights), max(heights)])]
+    return [*traces, dots, reference_line([followup, followup], [min(heights), max(heights)])]

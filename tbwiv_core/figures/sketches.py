@@ -7,6 +7,8 @@ from tbwiv_core.figures.style import ACCENT, INK
 
 _WIDTH, _HEIGHT = 150, 44
 _TIMES = np.linspace(0, 1, 61)
+_X = 6 + (_WIDTH - 12) * _TIMES  # in pixels
+# How much the curvature at each time counts, under each definition that is not of scatter.
 _WEIGHTS = {
     "none": 0 * _TIMES,
     "current": 1.0 * (_TIMES > 0.92),
@@ -18,29 +20,37 @@ _PALE = "#CBD2D9"
 
 
 def sketch(wiv: str) -> str:
-    """A trajectory, coloured where its bending counts. For scatter, readings around a line."""
-    x = 6 + (_WIDTH - 12) * _TIMES
-    if wiv not in _WEIGHTS:
-        y = _HEIGHT * (0.6 - 0.2 * _TIMES)
-        jumps = y + 0.33 * _HEIGHT * np.sin(47 * _TIMES)
-        marks = [_path(x, y, _PALE)] + [
-            _path(x[[k, k]], np.array([y[k], jumps[k]]), ACCENT, 1.2) + _dot(x[k], jumps[k], ACCENT)
-            for k in range(2, len(x), 6)
-        ]
-    else:
-        y = _HEIGHT * (0.5 - 0.36 * np.sin(14.4 * _TIMES) * (0.45 + 0.55 * _TIMES))
-        marks = [_path(x, y, _PALE)] + [
-            _path(x[k - 1 : k + 1], y[k - 1 : k + 1], ACCENT, 3.5, weight)
-            for k, weight in enumerate(_WEIGHTS[wiv])
-            if k and weight
-        ]
-        marks.append(_dot(x[-1], y[-1], INK))
+    """Return the SVG of a definition's thumbnail."""
+    marks = _curvature_marks(_WEIGHTS[wiv]) if wiv in _WEIGHTS else _scatter_marks()
     size = f'width="{_WIDTH}" height="{_HEIGHT}"'
     return f'<svg xmlns="http://www.w3.org/2000/svg" {size}>{"".join(marks)}</svg>'
 
 
+def _curvature_marks(weights: Floats) -> list[str]:
+    """Return a wavy trajectory, coloured as strongly as its bending counts at each time."""
+    y = _HEIGHT * (0.5 - 0.36 * np.sin(14.4 * _TIMES) * (0.45 + 0.55 * _TIMES))
+    marks = [_path(_X, y, _PALE)]
+    for point, weight in enumerate(weights[1:], 1):
+        if weight:
+            segment = slice(point - 1, point + 1)
+            marks.append(_path(_X[segment], y[segment], ACCENT, 3.5, weight))
+    marks.append(_dot(_X[-1], y[-1], INK))
+    return marks
+
+
+def _scatter_marks() -> list[str]:
+    """Return a straight line, and readings around it that are each joined to it."""
+    y = _HEIGHT * (0.6 - 0.2 * _TIMES)
+    readings = y + 0.33 * _HEIGHT * np.sin(47 * _TIMES)
+    marks = [_path(_X, y, _PALE)]
+    for point in range(2, len(_X), 6):
+        marks.append(_path(_X[[point, point]], np.array([y[point], readings[point]]), ACCENT, 1.2))
+        marks.append(_dot(_X[point], readings[point], ACCENT))
+    return marks
+
+
 def _path(x: Floats, y: Floats, colour: str, width: float = 2, opacity: float = 1) -> str:
-    points = " ".join(f"{a:.1f},{b:.1f}" for a, b in zip(x, y, strict=True))
+    points = " ".join(f"{across:.1f},{down:.1f}" for across, down in zip(x, y, strict=True))
     style = f'stroke="{colour}" stroke-width="{width}" opacity="{opacity:.2f}"'
     return f'<polyline points="{points}" fill="none" stroke-linecap="round" {style}/>'
 

@@ -10,12 +10,12 @@ from tbwiv_core.figures.style import (
     GREY,
     INK,
     SYMBOLS,
+    apply_layout,
     colour_of,
-    finish,
+    escaped,
     line,
+    outcome_codes,
     outcome_name,
-    outcomes_of,
-    plain,
     ribbon,
     symbols_of,
 )
@@ -29,9 +29,13 @@ from tbwiv_core.simulation.saved_truth import SavedTruth
 def subject_figure(
     fits: Sequence[Fit], subject: int, saved_truth: SavedTruth | None = None
 ) -> go.Figure:
-    """The fits share one cohort. Outside the subject's visits, curves are dotted on grey."""
-    cohort, labels = fits[0].cohort, distinct_labels(fits)
-    panels = {"level": plain(cohort.labels.marker_title), "curvature": "Curvature μ″"}
+    """Draw one subject's level, curvature and any variability, under fits that share a cohort.
+
+    Outside the subject's visits, curves are dotted on grey. A simulated study's truth is dashed.
+    """
+    cohort = fits[0].cohort
+    labels = distinct_labels(fits)
+    panels = {"level": escaped(cohort.labels.marker_title), "curvature": "Curvature μ″"}
     if any(fit.model.has_wiv for fit in fits):
         panels["wiv"] = "Variability"
     heights = [2.0] + [1.0] * (len(panels) - 1)
@@ -51,26 +55,27 @@ def subject_figure(
 
     readings = cohort.visits[cohort.visits["subject"] == subject]
     dots = go.Scatter(x=readings["time"], y=readings["marker"], mode="markers")
-    dots.name = plain(f"Readings of subject {cohort.subjects['id'].iloc[subject]}")
+    dots.name = escaped(f"Readings of subject {cohort.subjects['id'].iloc[subject]}")
     figure.add_trace(dots.update(marker={"color": INK, "size": 8}), row=1, col=1)
     if saved_truth is not None:
-        true = true_curves(fits[0], saved_truth, subject)
-        for row, name in enumerate(filter(true.__contains__, panels), 1):
+        truth = true_curves(fits[0], saved_truth, subject)
+        panels_with_truth = [name for name in panels if name in truth]
+        for row, name in enumerate(panels_with_truth, 1):
             label = "Truth" if row == 1 else None
             figure.add_trace(
-                line(true["time"], true[name], INK, label, dash="dash", width=1.5), row, 1
+                line(truth["time"], truth[name], INK, label, dash="dash", width=1.5), row, 1
             )
     _mark_followup(figure, fits[0], subject, span)
     for row, title in enumerate(panels.values(), 1):
         figure.update_yaxes(title_text=title, row=row, col=1)
-    figure.update_xaxes(title_text=plain(cohort.labels.time_title), row=len(panels), col=1)
-    return finish(figure, height=160 + 150 * len(panels))
+    figure.update_xaxes(title_text=escaped(cohort.labels.time_title), row=len(panels), col=1)
+    return apply_layout(figure, height=160 + 150 * len(panels))
 
 
 def fitted_curve(
     band: pd.DataFrame, span: tuple[float, float], colour: str, label: str | None, symbol: str
 ) -> list[go.Scatter]:
-    """Return a line that is solid within the span of the visits, and dotted outside it."""
+    """Return a band's estimate as two traces: dotted throughout, and solid within ``span``."""
     inside = band[band["time"].between(*span)]
     solid = line(inside["time"], inside["estimate"], colour, label)
     if symbol != SYMBOLS[0]:
@@ -79,22 +84,25 @@ def fitted_curve(
 
 
 def _mark_followup(figure: go.Figure, fit: Fit, subject: int, span: tuple[float, float]) -> None:
-    start, outcome = fit.cohort.domain[0], fit.cohort.subjects.iloc[subject]
+    """Shade the times outside a subject's visits, and mark its outcome and any late entry."""
+    cohort = fit.cohort
+    record = cohort.subjects.iloc[subject]
     whole_height = {"yref": "paper", "y0": 0, "y1": 1}
-    stop = min(outcome["followup"], fit.cohort.curve_domain[1])
-    for x0, x1 in ((start, span[0]), (span[1], stop)):
-        if x1 > x0:
+
+    first_visit, last_visit = span
+    start = cohort.domain[0]
+    stop = min(record["followup"], cohort.curve_domain[1])
+    for left, right in ((start, first_visit), (last_visit, stop)):
+        if right > left:
             shade = {"fillcolor": GREY, "opacity": 0.1, "line_width": 0, "layer": "below"}
-            figure.add_shape(type="rect", x0=x0, x1=x1, **whole_height, **shade)
-    kind = outcomes_of(fit.cohort)[subject]
-    marks = {
-        plain(outcome_name(fit.cohort, kind)): (outcome["followup"], "solid" if kind else "dash")
-    }
-    if outcome["entry"] > fit.cohort.origin:
-        marks["Entry" if fit.cohort.has_delayed_entry else "End of the window"] = (
-            outcome["entry"],
-            "dot",
-        )
+            figure.add_shape(type="rect", x0=left, x1=right, **whole_height, **shade)
+
+    outcome = outcome_codes(cohort)[subject]
+    outcome_dash = "solid" if outcome else "dash"
+    marks = {escaped(outcome_name(cohort, outcome)): (record["followup"], outcome_dash)}
+    if record["entry"] > cohort.origin:
+        entry_name = "Entry" if cohort.has_delayed_entry else "End of the window"
+        marks[entry_name] = (record["entry"], "dot")
     for name, (time, dash) in marks.items():
         stroke = {"color": INK, "width": 1.5, "dash": dash}
         figure.add_shape(type="line", x0=time, x1=time, **whole_height, line=stroke)

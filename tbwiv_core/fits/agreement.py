@@ -1,4 +1,4 @@
-"""Do two fits of one model, usually by two engines, agree?"""
+"""Whether two fits of one model, usually by two engines, agree."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,17 +11,20 @@ from tbwiv_core.engines.sampling import Sampling
 from tbwiv_core.fits.fit import Fit
 from tbwiv_core.fits.posterior import parameter_draws
 
-MOST_ERRORS = 4.0
-MOST_SDS = 0.5
+MOST_ERRORS = 4.0  # Monte Carlo errors between the means of two sampled fits that agree
+MOST_SDS = 0.5  # posterior SDs between an instant fit and a sampled one that confirms it
 
 
 def stan_settings(sampling: Sampling) -> Sampling:
-    """Stan adapts more slowly, so it gets its usual warm-up."""
+    """Return these settings for Stan, which adapts more slowly and so gets its usual warm-up."""
     return replace(sampling, engine="stan", warmup=max(sampling.warmup, 1000))
 
 
 def by_other_engines(fit: Fit, fits: Sequence[Fit]) -> dict[str, Fit]:
-    """The same model of the same data by each other engine, the surest if there are several."""
+    """Return the other engines' fits of the same model and cohort, by engine.
+
+    If an engine has several, the one with the largest effective sample size is taken.
+    """
     twins = [
         other
         for other in fits
@@ -32,16 +35,25 @@ def by_other_engines(fit: Fit, fits: Sequence[Fit]) -> dict[str, Fit]:
 
 
 def gaps_in_sds(instant: Fit, sampled: Fit) -> pd.DataFrame:
-    """Each fit's mean and interval, and how far apart they are in the sampled fit's SDs."""
-    sides = [fit.parameters[["mean", "lower", "upper"]] for fit in (instant, sampled)]
-    gaps = (sides[0] - sides[1]).abs().div(sampled.parameters["sd"], axis=0)
-    table = pd.concat([sides[0].add_prefix("instant_"), sides[1].add_prefix("sampled_")], axis=1)
+    """Return each parameter's mean and interval under both fits, and how far apart they are.
+
+    ``means_apart`` and ``limits_apart`` are in the sampled fit's posterior SDs.
+    """
+    columns = ["mean", "lower", "upper"]
+    approximate, reference = instant.parameters[columns], sampled.parameters[columns]
+    gaps = (approximate - reference).abs().div(sampled.parameters["sd"], axis=0)
+    table = pd.concat(
+        [approximate.add_prefix("instant_"), reference.add_prefix("sampled_")], axis=1
+    )
     return table.assign(means_apart=gaps["mean"], limits_apart=gaps[["lower", "upper"]].max(axis=1))
 
 
 def confirmation(instant: Fit, sampled: Fit) -> str:
-    gaps = gaps_in_sds(instant, sampled).filter(regex="(?:^|:)(?:alpha|gamma)", axis=0).max()
-    means, limits = gaps[["means_apart", "limits_apart"]]
+    """Say in a sentence whether sampling confirms an instant fit's estimates of the hazard."""
+    largest_gaps = (
+        gaps_in_sds(instant, sampled).filter(regex="(?:^|:)(?:alpha|gamma)", axis=0).max()
+    )
+    means, limits = largest_gaps[["means_apart", "limits_apart"]]
     figures = f"the hazard's means are up to {means:.2f} SD apart, and its limits {limits:.2f}"
     if sampled.convergence.problems:
         return f"Not confirmed, because sampling has not converged; {figures}."
@@ -51,25 +63,29 @@ def confirmation(instant: Fit, sampled: Fit) -> str:
 
 
 def agreement(one: Fit, other: Fit) -> pd.DataFrame:
-    """Each fit's mean, SD and ESS, and the gap between the means in combined Monte Carlo errors."""
-    errors = [
-        pd.Series(
-            {
-                name: np.asarray(arviz().mcse(values)).item()
-                for name, values in parameter_draws(fit.inference_data).items()
-            },
-            dtype=float,
-        )
-        for fit in (one, other)
-    ]
-    sides = [
+    """Return each parameter's mean, SD and ESS under both fits, and ``errors_apart``.
+
+    That is the gap between the two means, in their combined Monte Carlo errors.
+    """
+    summaries = [
         fit.parameters[["mean", "sd", "ess"]].add_prefix(f"{fit.engine}_") for fit in (one, other)
     ]
-    gap = (one.parameters["mean"] - other.parameters["mean"]).abs() / np.hypot(errors[0], errors[1])
-    return pd.concat(sides, axis=1).assign(errors_apart=gap)
+    gap = (one.parameters["mean"] - other.parameters["mean"]).abs()
+    combined_error = np.hypot(_monte_carlo_errors(one), _monte_carlo_errors(other))
+    return pd.concat(summaries, axis=1).assign(errors_apart=gap / combined_error)
+
+
+def _monte_carlo_errors(fit: Fit) -> pd.Series:
+    """Return the Monte Carlo standard error of each parameter's posterior mean."""
+    errors = {
+        name: np.asarray(arviz().mcse(values)).item()
+        for name, values in parameter_draws(fit.inference_data).items()
+    }
+    return pd.Series(errors, dtype=float)
 
 
 def verdict(one: Fit, other: Fit) -> str:
+    """Say in a sentence whether two sampled fits agree, to within their Monte Carlo errors."""
     gap = agreement(one, other)["errors_apart"].max()
     figures = f"the posterior means are at most {gap:.1f} Monte Carlo errors apart"
     if one.convergence.problems or other.convergence.problems:

@@ -12,39 +12,40 @@ from tbwiv_core.fits.fit import Fit
 from tbwiv_core.fits.identification import has_no_spread, has_weak_curvature
 from tbwiv_core.model.hazard.term import Feature, Link
 
-_PRIOR_SHARE = 0.25
+_PRIOR_SHARE = 0.25  # the posterior SD over the prior's, above which the prior pulls the estimate
 _PRIOR_SHARE_PER_SD = 0.5  # that prior is meant to inform, and then shrinks by a quarter
 _FALSE_ALARMS = 0.05  # the share of fits in which some ratio may seem to change by chance
 
 
-class Showing(Enum):
-    """What a fit shows about its main term."""
+class FindingKind(Enum):
+    """The kinds of thing that a fit can show about its main term. Each has its own headline."""
 
     NOT_IDENTIFIED = auto()
-    DOUBTFUL = auto()
-    MISFIT_AS_SCATTER = auto()
+    DOUBTFUL = auto()  # the fit failed its checks
+    MISFIT_AS_SCATTER = auto()  # what FPCA misses of the trajectories passes for scatter
     CANNOT_TELL = auto()
     NO_CLEAR_LINK = auto()
     HIGHER_RISK = auto()
     LOWER_RISK = auto()
 
 
-def showing_of(fit: Fit) -> Showing:
+def finding_kind(fit: Fit) -> FindingKind:
+    """Return what this fit shows about its main term. Any ground for doubt comes first."""
     if fit.unidentified:
-        return Showing.NOT_IDENTIFIED
+        return FindingKind.NOT_IDENTIFIED
     if fit.convergence.problems:
-        return Showing.DOUBTFUL
+        return FindingKind.DOUBTFUL
     name = main_term(fit)
     if fit.model.terms[name].feature == Feature.NOISE and fit.excess_noise > FAR_MORE:
-        return Showing.MISFIT_AS_SCATTER
+        return FindingKind.MISFIT_AS_SCATTER
     if why_unsettled(fit, name):
-        return Showing.CANNOT_TELL
+        return FindingKind.CANNOT_TELL
     _, lower, upper = fit.hazard_ratios.loc[[f"alpha_{name}"]].to_numpy()[0]
     if lower > 1:
-        return Showing.HIGHER_RISK
+        return FindingKind.HIGHER_RISK
     if upper < 1:
-        return Showing.LOWER_RISK
-    return Showing.CANNOT_TELL if is_pulled_by_prior(fit, name) else Showing.NO_CLEAR_LINK
+        return FindingKind.LOWER_RISK
+    return FindingKind.CANNOT_TELL if is_pulled_by_prior(fit, name) else FindingKind.NO_CLEAR_LINK
 
 
 def variability_terms(fit: Fit) -> list[str]:
@@ -54,11 +55,12 @@ def variability_terms(fit: Fit) -> list[str]:
 
 def main_term(fit: Fit) -> str:
     """Return the term that the finding is about: the first of variability, or else the first."""
-    return next(iter([*variability_terms(fit), *fit.model.terms]))
+    names = variability_terms(fit) or list(fit.model.terms)
+    return names[0]
 
 
 def name_of_term(fit: Fit, name: str) -> str:
-    """Return what a sentence calls this term. The only term of variability is just that."""
+    """Return what a sentence calls this term. A lone term of variability is "variability"."""
     if name == "level":
         return "average trend in the level" if fit.model.spline.size else "level"
     if variability_terms(fit) == [name]:
@@ -68,11 +70,13 @@ def name_of_term(fit: Fit, name: str) -> str:
 
 def why_unsettled(fit: Fit, name: str) -> Caution | None:
     """Return why the data cannot settle the association with this term, if they cannot."""
-    if name not in variability_terms(fit) or fit.unidentified:  # which its finding says already
+    if name not in variability_terms(fit):
+        return None
+    if fit.unidentified:  # its finding says so already
         return None
     if not fit.is_estimated(f"alpha_{name}"):
         return Caution.EVEN_SCATTER
-    if name == "wiv" and fit.convergence.problems and not fit.checks and _changes_sides(fit):
+    if name == "wiv" and fit.convergence.problems and not fit.checks and _changes_sign(fit):
         return Caution.OPPOSITE_SIGNS
     if has_no_spread(fit.parameters["sd"][f"alpha_{name}_per_sd"], fit.cohort.counts["events"]):
         return Caution.NO_SPREAD
@@ -81,20 +85,29 @@ def why_unsettled(fit: Fit, name: str) -> Caution | None:
     return None
 
 
-def _changes_sides(fit: Fit) -> bool:
-    """Whether α₂ is mostly above 0 in one chain, or fifth of a long one, and below in another."""
+def _changes_sign(fit: Fit) -> bool:
+    """Return whether α₂ is mostly above 0 in one chain, and mostly below in another.
+
+    Chains that ran on for longer are each judged in five parts.
+    """
     chains = fit.inference_data.posterior["alpha_wiv"].to_numpy()
-    parts = np.array_split(chains, 5 if fit.iterations_per_draw > 1 else 1, axis=1)
+    part_count = 5 if fit.iterations_per_draw > 1 else 1
+    parts = np.array_split(chains, part_count, axis=1)
     lower, upper = np.hstack([np.quantile(part, [0.25, 0.75], axis=1) for part in parts])
     return bool(lower.max() > 0 > upper.min())
 
 
 def leans_on_prior(fit: Fit) -> bool:
-    """Whether the prior pulls the association with variability that is in its finding."""
-    return any(is_pulled_by_prior(fit, name) for name in variability_terms(fit)[:1])
+    """Return whether the prior pulls the association with variability in the fit's finding."""
+    names = variability_terms(fit)
+    return bool(names) and is_pulled_by_prior(fit, names[0])
 
 
 def is_pulled_by_prior(fit: Fit, name: str) -> bool:
+    """Return whether this term's posterior is so wide that the prior shrinks it towards 0.
+
+    The level and a spline's coefficients are never judged.
+    """
     if name == "level" or fit.model.terms[name].link == Link.SPLINE:
         return False
     limit = _PRIOR_SHARE_PER_SD if fit.model.learned else _PRIOR_SHARE
@@ -110,7 +123,9 @@ def share_of_prior(fit: Fit, name: str) -> float:
 def changing_ratios(fit: Fit) -> pd.DataFrame:
     """Return the tests of proportional hazards that fail by Bonferroni's margin."""
     tests = fit.proportional_hazards
-    return tests[:0] if fit.is_doubtful else tests[tests["p"] * len(tests) < _FALSE_ALARMS]
+    if fit.is_doubtful:
+        return tests[:0]
+    return tests[tests["p"] * len(tests) < _FALSE_ALARMS]
 
 
 def clear_competing_links(fit: Fit) -> list[tuple[str, str]]:

@@ -20,7 +20,7 @@ from tbwiv_core.common.progress import Progress
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.engines.memory import check_memory
 from tbwiv_core.engines.sampling import Run, Sampling
-from tbwiv_core.fits.assembly import Assembly
+from tbwiv_core.fits.builder import FitBuilder
 from tbwiv_core.fits.fit import Fit
 from tbwiv_core.fits.identification import (
     Unidentified,
@@ -28,12 +28,10 @@ from tbwiv_core.fits.identification import (
     why_its_posterior_is_uninformative,
 )
 from tbwiv_core.fits.pooling import Pool
-from tbwiv_core.fits.posterior import (
-    parameter_draws,
-)
-from tbwiv_core.fits.rounds import MOST_KEPT, Review, first_round
+from tbwiv_core.fits.posterior import parameter_draws
+from tbwiv_core.fits.rounds import MOST_KEPT_DRAWS, RoundDiagnosis, first_round
 from tbwiv_core.fits.spread import FEW_EVENT_TIMES, term_sds, wiv_reliability
-from tbwiv_core.fits.turns import Turns
+from tbwiv_core.fits.turns import CoreScheduler
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.draws import KEPT_SUBJECT_DRAWS
 from tbwiv_core.model.joint import JointModel
@@ -46,7 +44,15 @@ _MOST_HAZARD_PARAMETERS = 40  # with more, importance weights are too uneven to 
 
 @dataclass(frozen=True, eq=False)
 class Checkpoint:
-    """Where NUTS had got to: its draws, each chain's position, and the round that comes next."""
+    """The state of an automatic fit between rounds of NUTS, from which it can go on.
+
+    Attributes:
+        pool: The draws so far.
+        positions: Where each chain stands, one row a chain.
+        rounds: How many rounds have ended.
+        next_run: The settings of the next round.
+        keeps_draws: Whether the next round adds to the pool, rather than replacing it.
+    """
 
     pool: Pool
     positions: Floats
@@ -56,7 +62,11 @@ class Checkpoint:
 
 
 class AutomaticFit:
-    """One model's way to its answer. If it is stopped, its ``checkpoint`` lets another go on."""
+    """The automatic engine's work on one model.
+
+    ``build`` makes the model, and is called only once this fit has its turn on the cores. If the
+    fit is stopped, its ``checkpoint`` lets another go on from the last round.
+    """
 
     def __init__(
         self,
@@ -64,11 +74,14 @@ class AutomaticFit:
         build: Callable[[], JointModel],
         sampling: Sampling,
         progress: Progress,
-        turns: Turns,
+        turns: CoreScheduler,
         checkpoint: Checkpoint | None = None,
     ) -> None:
-        self._cohort, self._build, self._sampling = cohort, build, sampling
-        self._progress, self._turns = progress, turns
+        self._cohort = cohort
+        self._build_model = build
+        self._sampling = sampling
+        self._progress = progress
+        self._scheduler = turns
         self.checkpoint = checkpoint
         self._design: Design | None = None
         self._deadline = math.inf
@@ -76,16 +89,20 @@ class AutomaticFit:
         self._has_converged = False
 
     def run(self, budget: float) -> Fit:
-        """Return a fit that is sound or not identified. Raise ``OutOfTime`` after the budget."""
-        self._deadline = self._turns.seconds + budget
+        """Return a fit that has passed its checks or is not identified.
+
+        Raise ``OutOfTime`` if there is none after ``budget`` seconds.
+        """
+        self._deadline = self._scheduler.seconds + budget
         if self.checkpoint is None:
-            with self._turn() as assembly:
-                if fit := self._instant_fit(assembly):
+            with self._take_turn() as builder:
+                if fit := self._instant_fit(builder):
                     return fit
         try:
             return self._sampled_fit()
         except OutOfTime:  # it may have converged, and been only sharpening its limits
-            if self._has_converged and (fit := self.so_far()):
+            fit = self.so_far() if self._has_converged else None
+            if fit:
                 return fit
             raise
 
@@ -94,56 +111,65 @@ class AutomaticFit:
         if self.checkpoint is None:
             return None
         self._deadline = math.inf
-        with self._turn() as assembly:
+        with self._take_turn() as builder:
             pool = self.checkpoint.pool
-            return self._fit_of(assembly, pool, assembly.in_users_units(pool.sample, pool.sds))
+            return self._fit_from_pool(
+                builder, pool, builder.to_inference_data(pool.sample, pool.sds)
+            )
 
     @contextmanager
-    def _turn(self) -> Iterator[Assembly]:
-        with self._turns.turn(self._seconds_used, self._wait) as cores:
+    def _take_turn(self) -> Iterator[FitBuilder]:
+        """Wait for a turn on the cores, and yield a builder that has this turn's share of them.
+
+        Only the time within turns counts towards the fit's ``seconds``.
+        """
+        with self._scheduler.turn(self._seconds_used, self._report_waiting) as cores:
             started = time.perf_counter() - self._seconds_used
             if self._design is None:
                 self._report("Building the model", 0.0)
-                self._design = Design.of(self._cohort, self._build())
-            assembly = Assembly(self._cohort, self._design, cores, self._report, started)
+                self._design = Design.of(self._cohort, self._build_model())
+            builder = FitBuilder(self._cohort, self._design, cores, self._report, started)
             try:
-                yield assembly
+                yield builder
             except np.linalg.LinAlgError as error:
-                raise assembly.failure(NO_DIGITS) from error
+                raise builder.failure(NO_DIGITS) from error
             self._seconds_used = time.perf_counter() - started
 
-    def _wait(self) -> None:
-        self._check_time()
+    def _report_waiting(self) -> None:
+        self._check_deadline()
         self._progress("Waiting for its turn", 0.0)
 
     def _report(self, stage: str, fraction: float) -> None:
-        self._turns.tick()
-        self._check_time()
+        """Pass progress on and keep the clock running. Raise ``OutOfTime`` after the deadline."""
+        self._scheduler.tick()
+        self._check_deadline()
         self._progress(stage, fraction)
 
-    def _check_time(self) -> None:
-        if self._turns.seconds > self._deadline:
+    def _check_deadline(self) -> None:
+        if self._scheduler.seconds > self._deadline:
             raise OutOfTime
 
-    def _instant_fit(self, assembly: Assembly) -> Fit | None:
+    def _instant_fit(self, builder: FitBuilder) -> Fit | None:
         """Return the instant engine's fit, or None if sampling is needed."""
         from tbwiv_core.engines.laplace.approximation import approximate  # slow to import
 
-        design, model, sampling = assembly.design, assembly.design.model, self._sampling
+        design = builder.design
+        model = design.model
+        sampling = self._sampling
         check_memory(self._cohort, sampling, model.trajectory.effect_count)
         # With too few visit times nothing would identify it, so the roughest fit will do.
         is_hopeless = model.spec.has_curvature and has_few_times(self._cohort)
-        if _hazard_parameters(design) > _MOST_HAZARD_PARAMETERS and not is_hopeless:
+        if _hazard_parameter_count(design) > _MOST_HAZARD_PARAMETERS and not is_hopeless:
             return None
         try:
             approximation = approximate(
                 design,
                 replace(sampling, extend=1) if is_hopeless else sampling,
-                assembly.cores,
-                assembly.progress,
+                builder.cores,
+                builder.progress,
                 give_up_if_doubtful=not is_hopeless,
             )
-            fit = assembly.instant_fit(sampling, approximation) if approximation else None
+            fit = builder.instant_fit(sampling, approximation) if approximation else None
         except (FitFailure, np.linalg.LinAlgError):  # NUTS may yet succeed
             return None
         if not (fit and model.has_wiv):
@@ -156,62 +182,80 @@ class AutomaticFit:
         return replace(fit, unidentified=reason)
 
     def _sampled_fit(self) -> Fit:
+        """Run rounds of NUTS until one is final. Other fits may take a turn between rounds."""
         sampler = None
         while True:
-            with self._turn() as assembly:
-                sampler = sampler or self._sampler(assembly)
-                if fit := self._round(sampler, assembly):
+            with self._take_turn() as builder:
+                sampler = sampler or self._new_sampler(builder)
+                if fit := self._run_round(sampler, builder):
                     return fit
 
-    def _sampler(self, assembly: Assembly) -> "Sampler":
+    def _new_sampler(self, builder: FitBuilder) -> "Sampler":
+        """Return a NUTS sampler, with its chains at the checkpoint if there is one."""
         from tbwiv_core.engines.builtin.sampler import Sampler  # slow to import
 
-        design, sampling = assembly.design, self._sampling
+        design = builder.design
+        sampling = self._sampling
         check_memory(
             self._cohort,
-            replace(sampling, engine="builtin", draws=MOST_KEPT),
+            replace(sampling, engine="builtin", draws=MOST_KEPT_DRAWS),
             design.model.trajectory.effect_count,
         )
         # Chains take a thread each, so that the last fit to end still has all the cores.
-        sampler = Sampler(design, sampling, self._turns.cores, self._report)
+        sampler = Sampler(design, sampling, self._scheduler.cores, self._report)
         if self.checkpoint:
             sampler.resume(self.checkpoint.positions, self.checkpoint.rounds)
         return sampler
 
-    def _round(self, sampler: "Sampler", assembly: Assembly) -> Fit | None:
-        """Sample one round more. Return the fit if that is the last."""
+    def _run_round(self, sampler: "Sampler", builder: FitBuilder) -> Fit | None:
+        """Sample one more round. Return the fit if that is the last, or else set the checkpoint."""
         earlier = self.checkpoint
         run = earlier.next_run if earlier else first_round(self._sampling.target_accept)
         sample = sampler.run(run)
-        sds = term_sds(self._cohort, assembly.design, sample.draws, assembly.cores, FEW_EVENT_TIMES)
+        sds = term_sds(self._cohort, builder.design, sample.draws, builder.cores, FEW_EVENT_TIMES)
         pool = Pool.of(sample, sds, run.thin)
         if earlier and earlier.keeps_draws:
             pool = earlier.pool.followed_by(pool)
 
         mirror = None if earlier else sampler.plausible_mirror()
-        review = Review(assembly, pool, run, has_untried_mirror=mirror is not None)
-        if review.is_final:
+        diagnosis = RoundDiagnosis(builder, pool, run, has_untried_mirror=mirror is not None)
+        if diagnosis.is_final:
             self._deadline = math.inf  # what is left is short, and would otherwise be lost
-            fit = self._fit_of(assembly, pool, review.results)
-            return replace(fit, unidentified=review.unidentified)
+            fit = self._fit_from_pool(builder, pool, diagnosis.results)
+            return replace(fit, unidentified=diagnosis.unidentified)
 
-        rounds, positions = (earlier.rounds + 1 if earlier else 1), sampler.positions()
-        if review.stragglers.any():
-            positions[review.stragglers] = positions[~review.stragglers][0]
-        if review.may_miss_a_mirror:
-            positions[-1] = mirror
-        if review.stragglers.any() or review.may_miss_a_mirror:
-            sampler.resume(positions, rounds)
-        self.checkpoint = Checkpoint(pool, positions, rounds, review.next_round, review.keeps_draws)
-        self._has_converged = review.is_sound
+        rounds = earlier.rounds + 1 if earlier else 1
+        positions = _move_chains(sampler, diagnosis, mirror, rounds)
+        self.checkpoint = Checkpoint(
+            pool, positions, rounds, diagnosis.next_round, diagnosis.keeps_draws
+        )
+        self._has_converged = diagnosis.is_sound
         return None
 
-    def _fit_of(self, assembly: Assembly, pool: Pool, results: Any) -> Fit:
+    def _fit_from_pool(self, builder: FitBuilder, pool: Pool, results: Any) -> Fit:
         draws = pool.sample.draws.thinned(KEPT_SUBJECT_DRAWS)
-        return assembly.sampled_fit(self._sampling, results, draws, pool.thin)
+        return builder.sampled_fit(self._sampling, results, draws, pool.thin)
 
 
-def _hazard_parameters(design: Design) -> int:
+def _move_chains(
+    sampler: "Sampler", diagnosis: RoundDiagnosis, mirror: Floats | None, rounds: int
+) -> Floats:
+    """Move any chains that should start the next round elsewhere, and return all the positions.
+
+    A stuck chain joins the first that is not stuck. The last chain tries SMRE's mirror image.
+    """
+    positions = sampler.positions()
+    is_stuck = diagnosis.stuck_chains
+    if is_stuck.any():
+        positions[is_stuck] = positions[~is_stuck][0]
+    if diagnosis.may_miss_a_mirror:
+        positions[-1] = mirror
+    if is_stuck.any() or diagnosis.may_miss_a_mirror:
+        sampler.resume(positions, rounds)
+    return positions
+
+
+def _hazard_parameter_count(design: Design) -> int:
     model = design.model
-    of_each_cause = design.gamma_size + model.alpha_size + model.strata * model.baseline_size
-    return model.causes * of_each_cause
+    per_cause = design.gamma_size + model.alpha_size + model.strata * model.baseline_size
+    return model.causes * per_cause

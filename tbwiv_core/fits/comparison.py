@@ -1,4 +1,4 @@
-"""Comparing fits by survival LOOIC."""
+"""Compare fits by survival LOOIC, put them in order, and choose among fits of one model."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -21,10 +21,22 @@ _WIV_ORDER = list(dict.fromkeys([*PAPERS_WIVS, *WIVS]))
 
 
 def compare(fits: Sequence[Fit]) -> pd.DataFrame:
-    """One row a fit, best first, with its LOOIC's difference from the best, paired by subject.
+    """Return a table that compares fits by their survival LOOIC, with the best first.
 
     A fit that failed its checks, or that the automatic engine found not identified, is not
     ``ranked``. It comes last, and its figures mean little.
+
+    Args:
+        fits: Fits of the same subjects and outcomes. One that is given twice counts once.
+
+    Returns:
+        One row a fit, with ``id``, ``model``, ``looic`` and ``looic_se``; ``difference`` from the
+        first row's LOOIC, its ``difference_se`` paired by subject, and their ratio ``z``;
+        ``high_pareto_k``, the number of subjects whose term is unreliable; ``converged`` and
+        ``ranked``.
+
+    Raises:
+        InputError: If there are no fits, or their subjects, outcomes or time units differ.
     """
     fits = list({fit.id: fit for fit in fits}.values())
     if not fits:
@@ -37,7 +49,7 @@ def compare(fits: Sequence[Fit]) -> pd.DataFrame:
     fits.sort(key=lambda fit: (fit.is_doubtful, fit.loo.looic))
     rows = []
     for fit in fits:
-        gap, error = difference(fit, fits[0])
+        gap, error = looic_difference(fit, fits[0])
         rows.append(
             {
                 "id": fit.id,
@@ -56,26 +68,30 @@ def compare(fits: Sequence[Fit]) -> pd.DataFrame:
 
 
 def ranked(fits: Sequence[Fit]) -> list[Fit]:
-    """Those that passed their checks, in the order given."""
+    """Return the fits that passed their checks and are identified, in the order given."""
     return [fit for fit in fits if not fit.is_doubtful]
 
 
-def difference(fit: Fit, other: Fit) -> tuple[float, float]:
-    """The first fit's LOOIC less the other's, and its standard error."""
+def looic_difference(fit: Fit, other: Fit) -> tuple[float, float]:
+    """Return the first fit's LOOIC less the other's, and the paired standard error of that."""
     pointwise = fit.loo.pointwise - other.loo.pointwise
     return float(pointwise.sum()), standard_error(pointwise)
 
 
 def why_not_comparable(one: Cohort, other: Cohort) -> str | None:
-    """LOOICs are comparable only on the same subjects, outcomes and time unit."""
+    """Return why LOOICs on these two cohorts cannot be compared, or None if they can.
+
+    They are comparable only on the same subjects, outcomes and time unit.
+    """
     first, second = one.subjects, other.subjects
     if not first["id"].equals(second["id"]):
         shared = first["id"].isin(second["id"]).sum()
         return f"they have different subjects ({len(first)} and {len(second)}, {shared} in common)"
     if changed := (one.cause != other.cause).sum():
         return f"they have different outcomes (the event differs for {counted(changed, 'subject')})"
-    at_risk = [(table["followup"] - table["entry"]).to_numpy() for table in (first, second)]
-    ratio = at_risk[0] / at_risk[1]
+    first_time_at_risk = (first["followup"] - first["entry"]).to_numpy()
+    second_time_at_risk = (second["followup"] - second["entry"]).to_numpy()
+    ratio = first_time_at_risk / second_time_at_risk
     if np.allclose(ratio, 1, rtol=1e-6):
         return None
     if np.allclose(ratio, ratio[0], rtol=1e-3):
@@ -83,15 +99,20 @@ def why_not_comparable(one: Cohort, other: Cohort) -> str | None:
     return "their entry or follow-up times differ"
 
 
-def model_grid_of(cells: Sequence[tuple[ModelSpec, str, object]]) -> pd.DataFrame:
-    """Lay values out as the paper's Table 5: definitions by approaches, and their variants."""
+def definitions_by_approaches(cells: Sequence[tuple[ModelSpec, str, object]]) -> pd.DataFrame:
+    """Lay values out as the paper's Table 5: a row a definition, and a column an approach.
+
+    Each cell is a model's spec, the suffix that tells it from others of that name, and its value.
+    Other settings, or a suffix, give an approach another column.
+    """
     columns: dict[str, dict[str, object]] = {}
-    for spec, variant, value in sorted(cells, key=lambda cell: _approach_order(cell[0])):
+    for spec, suffix, value in sorted(cells, key=lambda cell: _approach_order(cell[0])):
         noise = " (learned noise)" if spec.noise == Noise.LEARNED else ""
-        title = spec.approach_label + noise + spec.settings_label + variant
-        columns.setdefault(title, {})[_row_of(spec)] = value
+        title = spec.approach_label + noise + spec.settings_label + suffix
+        columns.setdefault(title, {})[_row_title(spec)] = value
     specs = sorted((cell[0] for cell in cells), key=lambda spec: _WIV_ORDER.index(spec.wiv))
-    return pd.DataFrame(columns).reindex(list(dict.fromkeys(map(_row_of, specs))))
+    row_titles = list(dict.fromkeys(map(_row_title, specs)))
+    return pd.DataFrame(columns).reindex(row_titles)
 
 
 def in_table_order(fits: Sequence[Fit]) -> list[Fit]:
@@ -110,25 +131,38 @@ def _approach_order(spec: ModelSpec) -> int:
     return list(APPROACHES).index(spec.approach)
 
 
-def _row_of(spec: ModelSpec) -> str:
-    return (replace(spec, noise="common") if spec.noise == Noise.LEARNED else spec).hazard_label
+def _row_title(spec: ModelSpec) -> str:
+    """Return the title of a model's row. Learned noise is named in its column instead."""
+    if spec.noise == Noise.LEARNED:
+        spec = replace(spec, noise="common")
+    return spec.hazard_label
 
 
 def without_variability(fit: Fit, fits: Sequence[Fit]) -> Fit | None:
-    """The fit that differs from this one only in having no variability, the best if several do."""
-    bare = fit.spec.yardstick
-    twins = [other for other in fits if other.spec == bare and other.cohort.id == fit.cohort.id]
-    return max(twins, key=lambda twin: (standing(twin), twin.convergence.ess), default=None)
+    """Return the fit that differs from this one only in having no variability, if there is one.
+
+    Of several, the most trusted is taken, and then that with the largest effective sample size.
+    """
+    twin_spec = fit.spec.yardstick
+    twins = [
+        other for other in fits if other.spec == twin_spec and other.cohort.id == fit.cohort.id
+    ]
+    return max(twins, key=lambda twin: (_trust(twin), twin.convergence.ess), default=None)
 
 
-def standing(fit: Fit) -> tuple[bool, bool, bool]:
-    """Among fits of one model, the higher is the one to trust."""
-    is_settled = bool(fit.unidentified) or not fit.is_doubtful
-    return not fit.outdated, is_settled, not fit.checks
+def _trust(fit: Fit) -> tuple[bool, bool, bool]:
+    """Return a key that is higher for the fit to trust, among fits of one model.
+
+    Being current counts most, then having reached an answer, and then having been sampled.
+    """
+    is_current = not fit.outdated
+    has_answer = bool(fit.unidentified) or not fit.is_doubtful
+    is_sampled = not fit.checks
+    return is_current, has_answer, is_sampled
 
 
 def leading_fit(fits: Sequence[Fit]) -> Fit:
-    """The one to show first: sound and with variability, if there is one."""
+    """Return the fit to show first: a current, ranked one with variability, if there is one."""
     return max(
         fits,
         key=lambda fit: (
@@ -144,10 +178,15 @@ def leading_fit(fits: Sequence[Fit]) -> Fit:
 
 
 def unsuperseded(fits: Sequence[Fit]) -> list[Fit]:
-    """All but the fits whose model has a better one. A current one sampled on request stays."""
+    """Return the fits without those that a better fit of the same model and cohort replaces.
+
+    A current fit that was sampled on request always stays.
+    """
 
     def is_superseded(fit: Fit) -> bool:
-        twins = (each for each in fits if each.spec == fit.spec and each.cohort.id == fit.cohort.id)
+        twins = (
+            other for other in fits if other.spec == fit.spec and other.cohort.id == fit.cohort.id
+        )
         return any(_precedence(twin) > _precedence(fit) for twin in twins)
 
     def can_give_way(fit: Fit) -> bool:
@@ -157,6 +196,9 @@ def unsuperseded(fits: Sequence[Fit]) -> list[Fit]:
 
 
 def _precedence(fit: Fit) -> tuple[bool, ...]:
-    """Among equals, what was sampled on request comes first, and then the automatic fit."""
+    """Return a key that is higher for the fit that replaces another of its model.
+
+    Among equally trusted fits, one sampled on request comes first, and then the automatic one.
+    """
     sampling = fit.sampling
-    return *standing(fit), not sampling.is_instant, not sampling.is_automatic
+    return *_trust(fit), not sampling.is_instant, not sampling.is_automatic

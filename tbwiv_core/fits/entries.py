@@ -1,20 +1,22 @@
-"""A model's entry in a comparison, which is ranked, not identified or unfinished."""
+"""The entries of a comparison of models, and the rule for a clear difference in their LOOICs."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from statistics import NormalDist
 
-from tbwiv_core.fits.comparison import difference, ranked, without_variability
+from tbwiv_core.fits.comparison import looic_difference, ranked, without_variability
 from tbwiv_core.fits.fit import Fit
 from tbwiv_core.model.spec import ModelSpec
 
-_LEAST_Z = 2.0
+_LEAST_Z = 2.0  # standard errors, however few models are tried
 LEAST_GAP = 8.0  # 4 in elpd: below it a standard error is not to be trusted
 _FALSE_GAINS = 0.05  # the chance allowed that any model with no real gain seems to have one
 
 
 class Ending(StrEnum):
+    """The state in which a model's fitting ended. One that failed its checks is unfinished."""
+
     RANKED = "ranked"
     NOT_IDENTIFIED = "not identified"
     UNFINISHED = "unfinished"
@@ -22,7 +24,11 @@ class Ending(StrEnum):
 
 @dataclass(frozen=True, eq=False)
 class Entry:
-    """A model that was asked for. If it has no ``fit``, ``stop`` is a sentence that says why."""
+    """A model in a comparison, whether or not it has a ``fit``.
+
+    If it has none, ``stop`` is a sentence that says why, and ``is_pending`` says whether it is
+    still queued or running.
+    """
 
     id: str
     spec: ModelSpec
@@ -36,6 +42,7 @@ class Entry:
 
     @property
     def ending(self) -> Ending:
+        """The state in which its fitting ended, or stands for now."""
         if self.fit and self.fit.unidentified:
             return Ending.NOT_IDENTIFIED
         if self.fit and not self.fit.is_doubtful:
@@ -58,10 +65,13 @@ class Gain:
 
     @classmethod
     def of(cls, fit: Fit, rival: Fit, entries: Sequence[Entry]) -> "Gain":
-        return cls(fit, rival, *difference(rival, fit), least_z(entries))
+        """Return a fit's gain over a rival, with the margin for a comparison of these entries."""
+        gain, se = looic_difference(rival, fit)
+        return cls(fit, rival, gain, se, least_z(entries))
 
     @property
     def margin(self) -> float:
+        """The difference in LOOIC that must be exceeded, in either direction, to be clear."""
         return max(self.least_z * self.se, LEAST_GAP)
 
     @property
@@ -74,11 +84,12 @@ class Gain:
 
 
 def fits_of(entries: Sequence[Entry]) -> list[Fit]:
+    """Return the fits of the entries that have one, ranked or not."""
     return [entry.fit for entry in entries if entry.fit]
 
 
 def least_z(entries: Sequence[Entry]) -> float:
-    """Return the standard errors that a clear difference needs.
+    """Return the number of standard errors that a clear difference needs.
 
     This is Bonferroni's margin for all the models with curvature, whether or not they have ended.
     So it is the same while a table fills as when it is whole.
@@ -89,15 +100,15 @@ def least_z(entries: Sequence[Entry]) -> float:
 
 def gains(entries: Sequence[Entry]) -> list[Gain]:
     """Return each ranked fit's gain over its twin without variability, if that is ranked too."""
-    sound = ranked(fits_of(entries))
-    twins = [(fit, without_variability(fit, sound)) for fit in sound]
-    return [Gain.of(fit, twin, entries) for fit, twin in twins if twin]
+    ranked_fits = ranked(fits_of(entries))
+    pairs = [(fit, without_variability(fit, ranked_fits)) for fit in ranked_fits]
+    return [Gain.of(fit, twin, entries) for fit, twin in pairs if twin]
 
 
 def curvature_gains(entries: Sequence[Entry]) -> list[Gain]:
     """Return the gains of the models with curvature, the largest first."""
-    of_curvature = [gain for gain in gains(entries) if gain.fit.spec.has_curvature]
-    return sorted(of_curvature, key=lambda gain: -gain.gain)
+    with_curvature = [gain for gain in gains(entries) if gain.fit.spec.has_curvature]
+    return sorted(with_curvature, key=lambda gain: -gain.gain)
 
 
 def by_looic(entries: Sequence[Entry]) -> list[Fit]:
@@ -105,7 +116,7 @@ def by_looic(entries: Sequence[Entry]) -> list[Fit]:
     return sorted(ranked(fits_of(entries)), key=lambda fit: fit.loo.looic)
 
 
-def leads(entries: Sequence[Entry]) -> list[Gain]:
+def gains_of_lowest(entries: Sequence[Entry]) -> list[Gain]:
     """Return the gain of the lowest LOOIC over each of the other ranked fits."""
     fits = by_looic(entries)
     return [Gain.of(fits[0], other, entries) for other in fits[1:]]
@@ -113,4 +124,4 @@ def leads(entries: Sequence[Entry]) -> list[Gain]:
 
 def close_to_lowest(entries: Sequence[Entry]) -> list[Fit]:
     """Return the ranked fits that cannot be told apart from the lowest."""
-    return [lead.rival for lead in leads(entries) if not lead.is_clear]
+    return [lead.rival for lead in gains_of_lowest(entries) if not lead.is_clear]

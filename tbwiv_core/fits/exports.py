@@ -10,14 +10,20 @@ _FORMULA = re.compile(r"(?!-[0-9.,]+(e[-+]?[0-9]+)?\Z)[=+\-@\t\r]")  # and not a
 
 
 def csv_bytes(table: pd.DataFrame) -> bytes:
-    """UTF-8 that Excel recognises, with no text that a spreadsheet would run as a formula."""
+    """Return a table as a CSV file, in the UTF-8 that Excel recognises.
 
-    def inert(cell: object) -> object:
+    Text that a spreadsheet would run as a formula gets an apostrophe before it.
+    """
+
+    def defused(cell: object) -> object:
         return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
 
-    return table.map(inert).rename(columns=inert).to_csv(index=False).encode("utf-8-sig")
+    return table.map(defused).rename(columns=defused).to_csv(index=False).encode("utf-8-sig")
 
 
 def netcdf_bytes(fit: Fit) -> bytes:
-    """What ``arviz.from_netcdf`` reads. Made in memory: HDF5 can crash when a disk is full."""
+    """Return a fit's draws as the file that ``arviz.from_netcdf`` reads.
+
+    It is made in memory, because HDF5 can crash when a disk is full.
+    """
     return bytes(fit.inference_data.to_datatree().to_netcdf(engine="h5netcdf"))

@@ -18,18 +18,21 @@ import numpy as np
 from tbwiv_core.common.arrays import Floats
 from tbwiv_core.data.cohort.cohort import Cohort
 
-TIMES_FOR_CURVATURE = 7
+TIMES_FOR_CURVATURE = 7  # distinct visit times, in the whole cohort
 _LEAST_WITH_FOUR_VISITS = 0.2  # of the subjects
 _LEAST_WIDTH = 0.2  # times 1/√events, which is about the standard error of a log ratio per SD
-LEAST_RELIABILITY = 0.1
+LEAST_RELIABILITY = 0.1  # below it, the readings hardly measure the variability
 WIDEST_RANGE = 10  # the upper 95% limit of a hazard ratio per SD, over the lower
-_WIDE_RANGE = 4  # the same, where the readings hardly measure the variability
-_BINS, _BANDWIDTH = 100, 3  # the bandwidth is in bins
+_WIDE_RANGE = 4  # that ratio of limits, where the readings hardly measure the variability
+_BINS = 100
+_BANDWIDTH = 3  # bins
 _LEAST_SHARE = 0.1  # of the draws, for a mode to count
 _DEEPEST_VALLEY = 0.5  # as a share of the lower mode's height
 
 
 class Unidentified(StrEnum):
+    """The reasons for which an association with variability is not identified."""
+
     FEW_TIMES = "few visit times"
     NO_SPREAD = "no spread"
     TWO_SIGNS = "two signs"
@@ -40,9 +43,10 @@ class Unidentified(StrEnum):
 def why_its_posterior_is_uninformative(
     log_ratios: Floats, cohort: Cohort, reliability: Callable[[], float]
 ) -> Unidentified | None:
-    """Judge draws of the log hazard ratio per SD by their shape, however well the chains mixed.
+    """Return why the posterior's shape leaves the association not identified, if it does.
 
-    ``reliability`` takes a moment, so it is called only if the answer depends on it.
+    ``log_ratios`` are draws of the log hazard ratio per SD, and are judged however well the chains
+    mixed. ``reliability`` takes a moment, so it is called only if the answer depends on it.
     """
     if has_no_spread(log_ratios.std(), cohort.counts["events"]):
         return Unidentified.NO_SPREAD
@@ -53,7 +57,7 @@ def why_its_posterior_is_uninformative(
     return Unidentified.UNMEASURED if reliability() < LEAST_RELIABILITY else None
 
 
-def why_it_wanders(log_ratios: Floats, reliability: float) -> Unidentified | None:
+def why_chains_do_not_mix(log_ratios: Floats, reliability: float) -> Unidentified | None:
     """Return the cause in the data, if any, for long chains that have not settled.
 
     ``log_ratios`` is (chain, draw). Chains that have not met would widen the range of them all, so
@@ -61,26 +65,32 @@ def why_it_wanders(log_ratios: Floats, reliability: float) -> Unidentified | Non
     """
     if reliability < LEAST_RELIABILITY:
         return Unidentified.UNMEASURED
-    ranges = np.ptp(np.quantile(log_ratios, [0.025, 0.975], axis=1), axis=0)
+    limits = np.quantile(log_ratios, [0.025, 0.975], axis=1)
+    ranges = np.ptp(limits, axis=0)
     return Unidentified.UNBOUNDED if ranges.max() > np.log(WIDEST_RANGE) else None
 
 
 def has_few_times(cohort: Cohort) -> bool:
+    """Return whether the cohort's visits are at too few distinct times to show a bend."""
     return cohort.visits["time"].nunique() < TIMES_FOR_CURVATURE
 
 
 def has_no_spread(sd_of_log_ratio: float, events: int) -> bool:
-    """Whether a log ratio per SD is far surer than so many events allow, as when the SD is 0."""
+    """Return whether subjects seem not to differ in a term, judging by its log ratio per SD.
+
+    If the term's SD is nearly 0, that ratio is far surer than so many events allow.
+    """
     return sd_of_log_ratio < _LEAST_WIDTH / events**0.5
 
 
 def _is_wide_about_zero(log_ratios: Floats) -> bool:
+    """Return whether the 95% interval is wide and allows either sign."""
     lower, upper = np.quantile(log_ratios, [0.025, 0.975])
     return bool(lower < 0 < upper and upper - lower > np.log(_WIDE_RANGE))
 
 
 def has_two_signs(log_ratios: Floats) -> bool:
-    """Whether these draws have a mode on each side of 0, with a deep valley between them."""
+    """Return whether these draws have a mode on each side of 0, with a deep valley between them."""
     draws = log_ratios.ravel()
     counts, edges = np.histogram(draws, _BINS, range=tuple(np.quantile(draws, [0.005, 0.995])))
     kernel = np.exp(-(np.arange(-4 * _BANDWIDTH, 4 * _BANDWIDTH + 1) ** 2) / (2 * _BANDWIDTH**2))
@@ -89,18 +99,24 @@ def has_two_signs(log_ratios: Floats) -> bool:
     if is_positive.all() or not is_positive.any():
         return False
 
-    left = np.where(is_positive, 0, density).argmax()
-    right = np.where(is_positive, density, 0).argmax()
-    valley = left + density[left : right + 1].argmin()
+    negative_mode = np.where(is_positive, 0, density).argmax()
+    positive_mode = np.where(is_positive, density, 0).argmax()
+    valley = negative_mode + density[negative_mode : positive_mode + 1].argmin()
     share_below = counts[:valley].sum() / counts.sum()
-    is_deep = density[valley] < _DEEPEST_VALLEY * min(density[left], density[right])
+    is_deep = density[valley] < _DEEPEST_VALLEY * min(
+        density[negative_mode], density[positive_mode]
+    )
     return bool(is_deep and _LEAST_SHARE < share_below < 1 - _LEAST_SHARE)
 
 
 def has_weak_curvature(cohort: Cohort) -> bool:
-    """Whether the visits can barely show a bend. It is a ground for caution, and not a state."""
+    """Return whether the visits can barely show a bend.
+
+    That is a ground for caution, but does not by itself make a fit not identified.
+    """
     return has_few_times(cohort) or share_with_four_visits(cohort) < _LEAST_WITH_FOUR_VISITS
 
 
 def share_with_four_visits(cohort: Cohort) -> float:
+    """Return the share of subjects who have at least four visits."""
     return float(np.mean(cohort.visits.groupby("subject")["time"].nunique() >= 4))

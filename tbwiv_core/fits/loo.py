@@ -8,16 +8,20 @@ import scipy
 from tbwiv_core.common.arrays import Floats
 from tbwiv_core.common.lazy_arviz import arviz
 
-HIGH_K = 0.7  # with any number of draws
+HIGH_K = 0.7  # a Pareto k above this is too high, however many draws there are
 _SUBJECTS_AT_ONCE = 500
 
 
 @dataclass(frozen=True, eq=False)
 class Loo:
-    """``pointwise`` is each subject's share of the LOOIC, −2 log p(outcome | all other data).
+    """A fit's survival LOOIC, subject by subject.
 
-    Earlier releases estimated the same from subjects' drawn effects, and were not ``integrated``.
-    A subject's term is unreliable when its Pareto k is above ``high_k``.
+    Attributes:
+        pointwise: Each subject's share of the LOOIC, −2 log p(outcome | all other data).
+        pareto_k: Each subject's Pareto k, which measures the tail of its importance weights.
+        integrated: Whether subjects' effects were integrated out. Earlier releases estimated the
+            same quantity from their drawn effects.
+        high_k: The Pareto k above which a subject's term is unreliable.
     """
 
     pointwise: Floats
@@ -27,10 +31,12 @@ class Loo:
 
     @property
     def looic(self) -> float:
+        """The leave-one-out information criterion. Lower is better."""
         return float(self.pointwise.sum())
 
     @property
     def se(self) -> float:
+        """The standard error of ``looic``."""
         return standard_error(self.pointwise)
 
     @property
@@ -40,7 +46,10 @@ class Loo:
 
 
 def survival_loo(log_likelihood: Floats) -> Loo:
-    """From nearly independent draws, as (draw, subject). Batches bound ArviZ's memory."""
+    """Return the LOOIC from the log-likelihood of nearly independent draws, as (draw, subject).
+
+    Subjects are taken in batches, which bounds ArviZ's memory.
+    """
     pointwise, pareto_k = np.empty((2, log_likelihood.shape[1]))
     for first in range(0, len(pointwise), _SUBJECTS_AT_ONCE):
         batch = slice(first, first + _SUBJECTS_AT_ONCE)
@@ -52,10 +61,10 @@ def survival_loo(log_likelihood: Floats) -> Loo:
 
 
 def pareto_threshold(draws: int) -> float:
-    """ArviZ's ``good_k``: fewer draws can bear a less heavy tail."""
+    """Return the highest Pareto k that so many draws can bear, which is ArviZ's ``good_k``."""
     return min(1 - 1 / float(np.log10(draws)), HIGH_K)
 
 
 def standard_error(pointwise: Floats) -> float:
-    """Of a sum over subjects."""
+    """Return the standard error of the sum of these values, one for each subject."""
     return float(np.sqrt(len(pointwise) * pointwise.var(ddof=1)))

@@ -8,22 +8,28 @@ from tbwiv_core.common.arrays import Floats
 from tbwiv_core.engines.sampling import Sample
 from tbwiv_core.model.draws import Draws
 
-_DRAW, _SD, _STATISTIC = "draw:", "sd:", "statistic:"
-_COUNTS = (f"{_STATISTIC}divergences", f"{_STATISTIC}iterations")
+# The prefixes of the arrays' names: a field of ``Draws``, a term's SD, or a sampler's statistic.
+_DRAW = "draw:"
+_SD = "sd:"
+_STATISTIC = "statistic:"
+_COUNTS = (f"{_STATISTIC}divergences", f"{_STATISTIC}iterations")  # which thinning adds up
 
 
 @dataclass(frozen=True, eq=False)
 class Pool:
-    """Named ``arrays``, each as (chain, draw, ...), which keep one iteration in ``thin``."""
+    """The draws of one or more rounds of NUTS, which keep one iteration in ``thin``.
+
+    ``arrays`` holds them by name, each as (chain, draw, ...).
+    """
 
     arrays: dict[str, Floats]
     thin: int
 
     @classmethod
     def of(cls, sample: Sample, sds: dict[str, Floats], thin: int) -> "Pool":
-        """``sds`` has the SD of each term between subjects, in each of the sample's draws."""
+        """Return the pool of one round. ``sds`` has each term's SD between subjects, by draw."""
         shape = sample.statistics["diverging"].shape
-        by_draw = {_DRAW + part.name: getattr(sample.draws, part.name) for part in fields(Draws)}
+        by_draw = {_DRAW + field.name: getattr(sample.draws, field.name) for field in fields(Draws)}
         by_draw |= {_SD + name: values for name, values in sds.items()}
         by_draw["log_likelihood"] = sample.log_likelihood
         arrays = {name: rows.reshape(shape + rows.shape[1:]) for name, rows in by_draw.items()}
@@ -32,17 +38,21 @@ class Pool:
 
     @property
     def iterations(self) -> int:
-        """How many of each chain's iterations it stands for."""
+        """The number of each chain's iterations that the pool stands for."""
         return self.thin * self.arrays["log_likelihood"].shape[1]
 
     @property
     def sample(self) -> Sample:
-        draws = Draws(**{name: _by_draw(values) for name, values in self._named(_DRAW).items()})
-        return Sample(draws, _by_draw(self.arrays["log_likelihood"]), self._named(_STATISTIC))
+        """All the draws as one sample, chain after chain."""
+        arrays = self._with_prefix(_DRAW)
+        draws = Draws(**{name: _chains_end_to_end(values) for name, values in arrays.items()})
+        log_likelihood = _chains_end_to_end(self.arrays["log_likelihood"])
+        return Sample(draws, log_likelihood, self._with_prefix(_STATISTIC))
 
     @property
     def chains(self) -> list[Draws]:
-        arrays = self._named(_DRAW)
+        """The draws of each chain by itself."""
+        arrays = self._with_prefix(_DRAW)
         return [
             Draws(**{name: values[chain] for name, values in arrays.items()})
             for chain in range(len(self.arrays["log_likelihood"]))
@@ -50,10 +60,11 @@ class Pool:
 
     @property
     def sds(self) -> dict[str, Floats]:
-        return {name: _by_draw(values) for name, values in self._named(_SD).items()}
+        """Each term's SD between subjects, in each draw of ``sample``."""
+        return {name: _chains_end_to_end(values) for name, values in self._with_prefix(_SD).items()}
 
     def followed_by(self, later: "Pool") -> "Pool":
-        """Return both pools as one. The later is thinned by a multiple of this one's factor."""
+        """Return both pools as one. The later's ``thin`` must be a multiple of this one's."""
         earlier = self._thinned(later.thin // self.thin)
         arrays = {
             name: np.concatenate([values, later.arrays[name]], axis=1)
@@ -62,7 +73,7 @@ class Pool:
         return Pool(arrays, later.thin)
 
     def _thinned(self, factor: int) -> dict[str, Floats]:
-        """The last of every so many draws, with the divergences and iterations of them all."""
+        """Return the last draw of every ``factor``, with the divergences and iterations of all."""
         arrays = {}
         for name, values in self.arrays.items():
             chains, draws, *rest = values.shape
@@ -71,7 +82,8 @@ class Pool:
         arrays[f"{_STATISTIC}diverging"] = arrays[f"{_STATISTIC}divergences"] > 0
         return arrays
 
-    def _named(self, prefix: str) -> dict[str, Floats]:
+    def _with_prefix(self, prefix: str) -> dict[str, Floats]:
+        """Return the arrays whose names have this prefix, by the rest of their names."""
         return {
             name.removeprefix(prefix): values
             for name, values in self.arrays.items()
@@ -79,6 +91,7 @@ class Pool:
         }
 
 
-def _by_draw(values: Floats) -> Floats:
+def _chains_end_to_end(values: Floats) -> Floats:
+    """Reshape (chain, draw, ...) to (draw, ...)."""
     chains, draws, *rest = values.shape
     return values.reshape(chains * draws, *rest)

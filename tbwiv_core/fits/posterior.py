@@ -12,20 +12,23 @@ from tbwiv_core.common.lazy_arviz import arviz
 from tbwiv_core.engines.checks import Checks
 
 MOST_RHAT = 1.02
-APART_RHAT = 1.5  # that of chains which hardly overlap
+APART_RHAT = 1.5  # above it, the chains hardly overlap
 LEAST_ESS = 200
-MOST_DIVERGENT = 0.01
+MOST_DIVERGENT = 0.01  # as a share of the iterations
 COMPETING = "competing"  # the variable that holds the competing causes' parameters, by full name
 
 
 def split_cause(name: str) -> tuple[str, str]:
-    """A parameter's competing cause, which is empty if it has none, and the rest of its name."""
-    found = re.fullmatch(r"(.+?):(alpha_\w+(?:\[\d+\])?|gamma\[.*\])", name, re.DOTALL)
-    return (found[1], found[2]) if found else ("", name)
+    """Return a parameter's competing cause, which is empty if it has none, and its other part.
+
+    So ``2:alpha_wiv`` gives ``("2", "alpha_wiv")``.
+    """
+    match = re.fullmatch(r"(.+?):(alpha_\w+(?:\[\d+\])?|gamma\[.*\])", name, re.DOTALL)
+    return (match[1], match[2]) if match else ("", name)
 
 
 def parameter_draws(inference_data: Any) -> dict[str, Floats]:
-    """(chain, draw) arrays under names such as ``alpha_level`` and ``gamma[sex=male]``."""
+    """Return each parameter's draws as (chain, draw), by a name such as ``gamma[sex=male]``."""
     draws = {}
     for name, values in inference_data.posterior.items():
         if values.ndim == 2:
@@ -38,12 +41,13 @@ def parameter_draws(inference_data: Any) -> dict[str, Floats]:
 
 
 def posterior_table(draws: dict[str, Floats]) -> pd.DataFrame:
+    """Return the summaries and diagnostics of these draws, with one row a parameter."""
     rows = {name: _summary(values) for name, values in draws.items()}
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("parameter")
 
 
 def hazard_ratios(parameters: pd.DataFrame) -> pd.DataFrame:
-    """exp of the posterior mean and of the 95% interval, for each term of each hazard."""
+    """Return exp of the posterior mean and of the 95% limits, for each term of each hazard."""
     names = parameters.index.map(lambda name: split_cause(name)[1])
     in_hazard = names.str.match(r"gamma|alpha\w+$")  # and not a spline's coefficient
     table = parameters.loc[in_hazard, ["mean", "lower", "upper"]].rename(columns={"mean": "ratio"})
@@ -52,13 +56,14 @@ def hazard_ratios(parameters: pd.DataFrame) -> pd.DataFrame:
 
 
 def rhat(values: Floats) -> float:
-    """Rank-normalised split R-hat. A lone chain is taken as its two halves."""
+    """Return the rank-normalised split R-hat of (chain, draw). A lone chain is cut in two."""
     if len(values) == 1:
         values = values[0, : values.size // 2 * 2].reshape(2, -1)
     return float(arviz().rhat(values))
 
 
 def _summary(values: Floats) -> dict[str, float]:
+    """Return one parameter's row of the posterior table, from its (chain, draw)."""
     lower, upper = np.quantile(values, [0.025, 0.975])
     return {
         "mean": values.mean(),
@@ -89,6 +94,7 @@ class Convergence:
     def of(
         cls, parameters: pd.DataFrame, inference_data: Any, checks: Checks | None = None
     ) -> "Convergence":
+        """Return the diagnostics from a posterior table and the sampler's statistics."""
         statistics = inference_data.sample_stats
         return cls(
             rhat=float(parameters["rhat"].max(skipna=False)),
@@ -104,18 +110,23 @@ class Convergence:
 
     @property
     def problems(self) -> list[str]:
-        """Empty if the fit has converged. A figure that is NaN counts as a problem."""
+        """The failed checks in words, which are none if the fit has converged.
+
+        Each test is negated, so that a figure that is NaN counts as a problem.
+        """
         if self.checks:
             return self.checks.problems
+        problems = []
+        if not self.rhat <= MOST_RHAT:
+            problems.append(f"R-hat reaches {self.rhat:.3f} (at most {MOST_RHAT} is wanted)")
+        if not self.ess >= LEAST_ESS:
+            problems.append(
+                f"the effective sample size falls to {self.ess:.0f} "
+                f"(at least {LEAST_ESS} is wanted)"
+            )
         share = self.divergent_share
-        checks = {
-            f"R-hat reaches {self.rhat:.3f} (at most {MOST_RHAT} is wanted)": self.rhat
-            <= MOST_RHAT,
-            f"the effective sample size falls to {self.ess:.0f} (at least {LEAST_ESS} is wanted)": (
-                self.ess >= LEAST_ESS
-            ),
-            f"{share:.1%} of the iterations diverged (under {MOST_DIVERGENT:.0%} is wanted)": (
-                share < MOST_DIVERGENT
-            ),
-        }
-        return [problem for problem, passed in checks.items() if not passed]
+        if not share < MOST_DIVERGENT:
+            problems.append(
+                f"{share:.1%} of the iterations diverged (under {MOST_DIVERGENT:.0%} is wanted)"
+            )
+        return problems

@@ -25,7 +25,9 @@ _FALSE_ALARMS = 0.05  # shared among the checks
 
 @dataclass(frozen=True, eq=False)
 class MarkerCheck:
-    """Both tables have ``observed``, and the replicates' ``estimate``, ``lower`` and ``upper``.
+    """The readings' wobble beside that of the model's replicates.
+
+    Both tables have ``observed``, and the replicates' ``estimate``, ``lower`` and ``upper``.
 
     Attributes:
         wobble: By centile of subjects, the mean absolute change between successive readings.
@@ -40,40 +42,56 @@ class MarkerCheck:
 
 
 def marker_check(design: Design, draws: Draws) -> MarkerCheck | None:
-    """None if too few subjects were seen twice. Readings at one time count by their mean."""
-    rng = np.random.default_rng(0)
-    is_first = np.r_[True, (np.diff(design.subject) != 0) | (np.diff(design.time) != 0)]
-    visit, subject = is_first.cumsum() - 1, design.subject[is_first]
-    sizes, later = np.bincount(visit), np.flatnonzero(np.diff(subject) == 0) + 1
-    subjects, owner, counts = np.unique(subject[later], return_inverse=True, return_counts=True)
+    """Return the checks of a fit's readings, or None if too few subjects were seen twice.
+
+    Readings at one time count by their mean.
+    """
+    starts_visit = np.r_[True, (np.diff(design.subject) != 0) | (np.diff(design.time) != 0)]
+    visit_of_reading = starts_visit.cumsum() - 1
+    readings_per_visit = np.bincount(visit_of_reading)
+    subject_of_visit = design.subject[starts_visit]
+    later = np.flatnonzero(np.diff(subject_of_visit) == 0) + 1  # every visit but a subject's first
+    subjects, subject_of_change, changes_per_subject = np.unique(
+        subject_of_visit[later], return_inverse=True, return_counts=True
+    )
     if len(subjects) < LEAST_SUBJECTS:
         return None
 
     def statistics(readings: Floats, fitted: Floats, sd: Floats) -> Floats:
-        means = np.bincount(visit, readings) / sizes
-        changes = np.bincount(owner, np.abs(means[later] - means[later - 1])) / counts
-        residual = np.bincount(visit, design.covariance.whiten(readings - fitted) / sd) / sizes**0.5
-        runs = np.corrcoef(residual[later], residual[later - 1])[0, 1]
-        return np.r_[design.model.scales.unit(0) * np.percentile(changes, CENTILES), runs]
+        """Return the wobble at each of ``CENTILES``, and then the residuals' correlation."""
+        means = np.bincount(visit_of_reading, readings) / readings_per_visit
+        changes = np.abs(means[later] - means[later - 1])
+        wobble = np.bincount(subject_of_change, changes) / changes_per_subject
+        whitened = design.covariance.whiten(readings - fitted) / sd
+        residuals = np.bincount(visit_of_reading, whitened) / readings_per_visit**0.5
+        runs = np.corrcoef(residuals[later], residuals[later - 1])[0, 1]
+        return np.r_[design.model.scales.unit(0) * np.percentile(wobble, CENTILES), runs]
 
-    pairs = []
+    rng = np.random.default_rng(0)
+    observed, replicated = [], []
     for fitted, sd in fitted_readings(design, draws.thinned(_REPLICATES)):
         replicate = fitted + design.covariance.colour(rng.normal(0, sd))
-        pairs.append([statistics(readings, fitted, sd) for readings in (design.marker, replicate)])
-    observed, replicated = np.moveaxis(np.array(pairs), 1, 0)
-    lower, middle, upper = np.quantile(replicated, [0.025, 0.5, 0.975], axis=0)
-    above = (observed > replicated).mean(axis=0)
+        observed.append(statistics(design.marker, fitted, sd))
+        replicated.append(statistics(replicate, fitted, sd))
+
+    table = _against_replicates(np.array(observed), np.array(replicated))
+    checks = table.loc[[*CHECKED_CENTILES.values(), "runs"]].set_axis([*CHECKED_CENTILES, "runs"])
+    by_centile = table.iloc[:-1].drop(columns="side").set_axis(CENTILES)
+    return MarkerCheck(by_centile, checks, design.model.noise != Noise.COMMON)
+
+
+def _against_replicates(observed: Floats, replicated: Floats) -> pd.DataFrame:
+    """Return a row for each statistic, from two arrays that are (draw, statistic)."""
+    lower, median, upper = np.quantile(replicated, [0.025, 0.5, 0.975], axis=0)
+    share_above = (observed > replicated).mean(axis=0)
     tail = _FALSE_ALARMS / (2 * (1 + len(CHECKED_CENTILES)))
-    table = pd.DataFrame(
+    return pd.DataFrame(
         {
             "observed": np.median(observed, axis=0),
-            "estimate": middle,
+            "estimate": median,
             "lower": lower,
             "upper": upper,
-            "side": 1 * (above > 1 - tail) - (above < tail),
+            "side": np.select([share_above > 1 - tail, share_above < tail], [1, -1], 0),
         },
         [*CENTILES, "runs"],
     )
-    checks = table.loc[[*CHECKED_CENTILES.values(), "runs"]].set_axis([*CHECKED_CENTILES, "runs"])
-    wobble = table.iloc[:-1].drop(columns="side").set_axis(CENTILES)
-    return MarkerCheck(wobble, checks, design.model.noise != Noise.COMMON)

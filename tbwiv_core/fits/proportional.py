@@ -22,55 +22,67 @@ _MOST_CONTROLS = 1500
 
 
 def proportional_hazards(cohort: Cohort, design: Design, draws: Draws) -> pd.DataFrame:
-    """``z`` and ``p`` for each ``cause`` and ``term``. A positive z is a ratio that rises."""
-    terms = [term.label for term in design.model.terms.values() if term.link != Link.SPLINE]
+    """Return ``z`` and ``p`` for each ``cause`` and ``term``. A positive z is a rising ratio."""
+    labels = [term.label for term in design.model.terms.values() if term.link != Link.SPLINE]
+    terms = cohort.hazard_terms + labels
     draws = draws.thinned(_DRAWS)
     table = pd.concat(
-        pd.DataFrame(
-            {"cause": name, "term": cohort.hazard_terms + terms, "z": _z(design, draws, cause)}
-        )
+        pd.DataFrame({"cause": name, "term": terms, "z": _mean_z(design, draws, cause)})
         for cause, name in enumerate(cohort.cause_names)
     )
     return table.assign(p=2 * ndtr(-table["z"].abs())).dropna(ignore_index=True)
 
 
-def _z(design: Design, draws: Draws, cause: int) -> Floats:
+def _mean_z(design: Design, draws: Draws, cause: int) -> Floats:
+    """Return the z of each covariate and then each of the marker's terms, averaged over draws."""
+    model = design.model
     cases, subjects, at_risk = _risk_sets(design, cause)
-    model, times = design.model, design.followup[cases]
+    times = design.followup[cases]
+    ranks = pd.Series(times).rank(pct=True).to_numpy()
     terms = [term for term in model.terms.values() if term.link != Link.SPLINE]
     features = [feature_at(model, term, times) for term in terms]
-    log_hazards, ranks = log_hazards_at(model, times), pd.Series(times).rank(pct=True).to_numpy()
-    found = []
+    log_hazards = log_hazards_at(model, times)
+    z_by_draw = []
     for draw in range(len(draws)):
         curves = Curves(design, draws[draw : draw + 1], subjects)
-        values = np.dstack([curves.covariates(times), *(each(curves)[:, 0] for each in features)])
+        marker_values = [feature(curves)[:, 0] for feature in features]
+        values = np.dstack([curves.covariates(times), *marker_values])  # (case, subject, term)
         log_hazard = np.where(at_risk, log_hazards(curves)[cause, :, 0], -np.inf)
         weights = np.exp(log_hazard - log_hazard.max(axis=1, keepdims=True))
         weights /= weights.sum(axis=1, keepdims=True)
-        values -= weights[:, None] @ values
+        values -= weights[:, None] @ values  # less each risk set's weighted mean
         residuals = values[np.arange(len(cases)), np.searchsorted(subjects, cases)]
-        found.append(_trend(residuals, (values * weights[:, :, None]).mT @ values, ranks - 0.5))
-    return np.mean(found, axis=0)
+        variances = (values * weights[:, :, None]).mT @ values
+        z_by_draw.append(_trend_scores(residuals, variances, ranks - 0.5))
+    return np.mean(z_by_draw, axis=0)
 
 
 def _risk_sets(design: Design, cause: int) -> tuple[Ints, Ints, Bools]:
-    """The cases, everyone needed, and who of those was at risk in each case's stratum.
+    """Return the cases' rows, the rows of all the subjects needed, and who is in each risk set.
 
-    A large study is sampled, as a nested case-control study would be.
+    The last is (case, subject): whether that subject was at risk in the case's stratum at its
+    event. A large study is sampled, as a nested case-control study would be.
     """
     rng = np.random.default_rng(0)
-    cases = np.sort(rng.permutation(np.flatnonzero(design.cause == cause + 1))[:_MOST_EVENTS])
+    all_cases = np.flatnonzero(design.cause == cause + 1)
+    cases = np.sort(rng.permutation(all_cases)[:_MOST_EVENTS])
     controls = rng.permutation(len(design.cause))[:_MOST_CONTROLS]
-    subjects, times = np.union1d(cases, controls), design.followup[cases, None]
+    subjects = np.union1d(cases, controls)
+    times = design.followup[cases, None]
     at_risk = (design.entry[subjects] < times) & (times <= design.followup[subjects])
     at_risk &= design.stratum[subjects] == design.stratum[cases, None]
-    return cases, subjects, at_risk & (np.isin(subjects, controls) | (subjects == cases[:, None]))
+    is_sampled = np.isin(subjects, controls) | (subjects == cases[:, None])
+    return cases, subjects, at_risk & is_sampled
 
 
-def _trend(residuals: Floats, variances: Floats, times: Floats) -> Floats:
-    """Each term's standardised score for a slope in time, allowing for all the constant ratios."""
-    constant, mixed, sloped = (np.tensordot(times**power, variances, 1) for power in range(3))
-    carried = mixed @ np.linalg.pinv(constant, hermitian=True)
-    score = times @ residuals - carried @ residuals.sum(axis=0)
-    variance = np.diag(sloped - carried @ mixed)
+def _trend_scores(residuals: Floats, variances: Floats, times: Floats) -> Floats:
+    """Return each term's z for a slope in time, allowing for all the constant ratios.
+
+    ``residuals`` are Schoenfeld's, as (case, term), and ``variances`` are (case, term, term).
+    """
+    # The blocks of the information matrix: for the constant ratios, across, and for the slopes.
+    constant, cross, slope = [np.tensordot(times**power, variances, 1) for power in range(3)]
+    projection = cross @ np.linalg.pinv(constant, hermitian=True)
+    score = times @ residuals - projection @ residuals.sum(axis=0)
+    variance = np.diag(slope - projection @ cross)
     return score / np.sqrt(np.where(variance > 1e-12, variance, np.nan))

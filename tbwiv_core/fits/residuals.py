@@ -8,7 +8,7 @@ from tbwiv_core.model.curves import fitted_readings
 
 
 def residuals(fit: Fit) -> pd.DataFrame:
-    """One row a visit: ``time``, ``fitted``, ``residual`` and its ``normal`` score.
+    """Return each reading's ``time``, ``fitted`` value, ``residual`` and its ``normal`` score.
 
     They come from a single posterior draw, whitened by that draw's noise. If the model is right
     they are standard normal; residuals from the posterior mean would be too small.

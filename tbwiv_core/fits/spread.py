@@ -27,7 +27,11 @@ def term_sds(
     most_times: int = 150,
     names: Collection[str] = (),
 ) -> dict[str, Floats]:
-    """For each term but a spline, or just those named, and in each draw, on the model's scale."""
+    """Return each term's SD between subjects in each draw, on the model's scale.
+
+    It is averaged over at most ``most_times`` event times. A spline has none. If ``names`` are
+    given, only those terms are done.
+    """
     return {
         name: _term_sd(cohort, design, term, draws, cores, most_times)
         for name, term in design.model.terms.items()
@@ -36,7 +40,7 @@ def term_sds(
 
 
 def wiv_reliability(cohort: Cohort, design: Design, draws: Draws) -> float:
-    """Return the share of WIV's variance between subjects that this posterior can place.
+    """Return WIV's reliability: the share of its variance between subjects that is measured.
 
     It is the variance of the posterior means over that of the draws, among those at risk.
     """
@@ -45,52 +49,66 @@ def wiv_reliability(cohort: Cohort, design: Design, draws: Draws) -> float:
     feature = feature_at(design.model, term, design.model.scales.time(times))
     curves = Curves(design, draws.thinned(_DRAWS_FOR_RELIABILITY), slice(None))
     values = feature(curves)  # (time, draw, subject)
-    at_each_time = [rows[:, own] for rows, own in zip(values, cohort.at_risk(times), strict=True)]
-    explained = sum(rows.mean(axis=0).var() for rows in at_each_time)
-    return float(explained / sum(rows.var(axis=1).mean() for rows in at_each_time))
+    risk_sets = [
+        at_time[:, is_at_risk]
+        for at_time, is_at_risk in zip(values, cohort.at_risk(times), strict=True)
+    ]
+    explained = sum(risk_set.mean(axis=0).var() for risk_set in risk_sets)
+    total = sum(risk_set.var(axis=1).mean() for risk_set in risk_sets)
+    return float(explained / total)
 
 
-def carried_over(sds: Floats, known: Ints, vectors: Floats) -> Floats:
-    """SDs for all draws, from those of the ``known`` ones.
+def imputed_sds(known_sds: Floats, known_rows: Ints, predictors: Floats) -> Floats:
+    """Return a term's SD in every draw, from its values in the draws at ``known_rows``.
 
-    Their log is regressed on the population vectors, and its residuals are dealt out again.
+    The log SD gets a ridge regression on ``predictors``, which is (draw, predictor). The residuals
+    are corrected for leverage, and added in turn to the other draws' predictions.
     """
-    columns = (vectors - vectors[known].mean(axis=0)) / (vectors.std(axis=0) + 1e-12)
-    logs, own = np.log(sds.clip(min=1e-300)), columns[known]
-    smoother = np.linalg.solve(own.T @ own + np.eye(own.shape[1]), own.T)
-    slopes, leverage = smoother @ (logs - logs.mean()), (own * smoother.T).sum(axis=1)
-    residuals = (logs - logs.mean() - own @ slopes) / np.sqrt(1 - leverage)
-    result = np.exp(logs.mean() + columns @ slopes + np.resize(residuals, len(vectors)))
-    result[known] = sds
-    return result
+    columns = (predictors - predictors[known_rows].mean(axis=0)) / (predictors.std(axis=0) + 1e-12)
+    known_columns = columns[known_rows]
+    log_sds = np.log(known_sds.clip(min=1e-300))
+    penalised_gram = known_columns.T @ known_columns + np.eye(known_columns.shape[1])
+    smoother = np.linalg.solve(penalised_gram, known_columns.T)
+    slopes = smoother @ (log_sds - log_sds.mean())
+    leverage = (known_columns * smoother.T).sum(axis=1)
+    residuals = (log_sds - log_sds.mean() - known_columns @ slopes) / np.sqrt(1 - leverage)
+    sds = np.exp(log_sds.mean() + columns @ slopes + np.resize(residuals, len(predictors)))
+    sds[known_rows] = known_sds
+    return sds
 
 
 def _term_sd(
     cohort: Cohort, design: Design, term: Term, draws: Draws, cores: int, most_times: int
 ) -> Floats:
-    """The SD across the subjects at risk, averaged over event times."""
+    """Return, for each draw, a term's SD across the subjects at risk, averaged over event times."""
     times = _event_times(cohort, design, term, most_times)
     at_risk = cohort.at_risk(times).astype(float)[:, :, None]
-    size = at_risk.sum(axis=1)
+    count = at_risk.sum(axis=1)
     feature = feature_at(design.model, term, design.model.scales.time(times))
-    step = max(1, _CURVES_AT_ONCE // len(design.event))
+    batch_size = max(1, _CURVES_AT_ONCE // len(design.event))
 
-    def batch(start: int) -> Floats:
-        values = feature(Curves(design, draws[start : start + step], slice(None)))
+    def batch_sds(start: int) -> Floats:
+        values = feature(Curves(design, draws[start : start + batch_size], slice(None)))
         sums = (values @ at_risk)[:, :, 0]
         squares = (np.square(values, out=values) @ at_risk)[:, :, 0]
-        return np.sqrt(((squares - sums**2 / size) / (size - 1)).clip(min=0)).mean(axis=0)
+        variances = (squares - sums**2 / count) / (count - 1)  # (time, draw)
+        return np.sqrt(variances.clip(min=0)).mean(axis=0)
 
     with ThreadPoolExecutor(cores) as threads:
-        return np.concatenate(list(threads.map(batch, range(0, len(draws), step))))
+        return np.concatenate(list(threads.map(batch_sds, range(0, len(draws), batch_size))))
 
 
 def _event_times(cohort: Cohort, design: Design, term: Term, most: int) -> Floats:
-    """Those at which the term can differ between subjects. Evenly spaced ranks stand for many."""
+    """Return the event times at which a term can differ between subjects.
+
+    If there are more than ``most``, so many at evenly spaced ranks stand for them all.
+    """
     times = cohort.event_times
     times = times[design.model.scales.time(times) > term.start]
     count = min(len(times), most)
-    times = times[((np.arange(count) + 0.5) * len(times) / count).astype(int)]
-    if not len(times := times[cohort.at_risk(times).sum(axis=1) > 1]):
+    ranks = ((np.arange(count) + 0.5) * len(times) / count).astype(int)
+    times = times[ranks]
+    times = times[cohort.at_risk(times).sum(axis=1) > 1]
+    if not len(times):
         raise InputError(f"At no event are two subjects at risk who can differ in {term.label}.")
     return times

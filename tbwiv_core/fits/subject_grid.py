@@ -22,13 +22,14 @@ class SubjectGrid:
 
     @property
     def subjects(self) -> Ints:
-        """Their rows in the cohort."""
+        """The rows in the cohort of the subjects who are shown."""
         rows = self._with_enough_visits if self._is_selective else np.arange(self._cohort_size)
         count = min(len(rows), GRID_SIDE**2)
         return np.sort(np.random.default_rng(self.seed).choice(rows, count, replace=False))
 
     @property
     def caption(self) -> str:
+        """The figure's caption, which says how the subjects were chosen."""
         who = "Random subjects"
         if self._is_selective:
             who += f" with {_LEAST_VISITS} visits or more"
@@ -43,11 +44,13 @@ class SubjectGrid:
 
     @property
     def _with_enough_visits(self) -> Ints:
+        """The rows of the subjects who have enough visits to show a shape."""
         visits = self.fits[0].cohort.visits.groupby("subject")["time"].nunique()
         return np.flatnonzero(visits >= _LEAST_VISITS)
 
     @property
     def _is_selective(self) -> bool:
+        """Whether the subjects with enough visits can fill the grid by themselves."""
         return len(self._with_enough_visits) >= GRID_SIDE**2
 
 

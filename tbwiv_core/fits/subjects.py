@@ -1,4 +1,6 @@
-"""Every subject's fitted level and variability, and the subjects who stand out."""
+"""Subjects' fitted levels and variability, who stands out, and the random effects' variances."""
+
+import math
 
 import numpy as np
 import pandas as pd
@@ -8,6 +10,7 @@ from tbwiv_core.common.errors import InputError
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.fits.fit import Fit
 from tbwiv_core.model.curves import Curves
+from tbwiv_core.model.marker.approaches import APPROACHES
 from tbwiv_core.model.noise.kinds import Noise
 
 _SUBJECTS_AT_ONCE = 24  # each is computed at the times of all the others in its batch
@@ -29,7 +32,8 @@ def subject_estimates(fit: Fit, at: float | None = None) -> pd.DataFrame:
         _check_time(fit.cohort, at)
         times = np.full(len(spans), float(at))
 
-    batches = np.array_split(np.arange(len(times)), -(-len(times) // _SUBJECTS_AT_ONCE))
+    batch_count = math.ceil(len(times) / _SUBJECTS_AT_ONCE)
+    batches = np.array_split(np.arange(len(times)), batch_count)
     estimates = pd.concat([_estimates(fit, rows, times[rows]) for rows in batches])
     table = pd.DataFrame({"id": fit.cohort.subjects["id"].to_numpy(), "time": times})
     is_extrapolated = (times < spans["first"].to_numpy()) | (times > spans["last"].to_numpy())
@@ -50,7 +54,7 @@ def variability_column(fit: Fit) -> str | None:
 
 
 def by_variability(fit: Fit, estimates: pd.DataFrame) -> pd.Series:
-    """Return each subject's variability by its row, the highest first. None is extrapolated."""
+    """Return subjects' variability by their row, the highest first, unless it is extrapolated."""
     observed = estimates[~estimates["extrapolated"]]
     return observed[variability_column(fit)].sort_values(ascending=False, kind="stable")
 
@@ -71,7 +75,8 @@ def by_depth(fit: Fit) -> pd.Series:
     from skfda import FDataGrid  # slow to import
     from skfda.exploratory.depth import ModifiedBandDepth
 
-    spans, (start, stop) = visit_spans(fit.cohort), usual_span(fit.cohort)
+    spans = visit_spans(fit.cohort)
+    start, stop = usual_span(fit.cohort)
     covered = spans["last"].clip(upper=stop) - spans["first"].clip(lower=start)
     rows = np.flatnonzero(covered >= (stop - start) / 2)
     if len(rows) < _LEAST_FOR_DEPTH:
@@ -84,7 +89,26 @@ def by_depth(fit: Fit) -> pd.Series:
     return pd.Series(np.ravel(depths), rows).sort_values(ascending=False, kind="stable")
 
 
+def effect_variances(fit: Fit) -> pd.DataFrame:
+    """Return the posterior of each random effect's variance, by its name, in the user's units.
+
+    The columns are ``mean``, ``sd``, and the 95% limits ``lower`` and ``upper``.
+    """
+    effects = APPROACHES[fit.spec.approach].effects
+    scales = fit.model.scales
+    rows = {}
+    for place, sds in enumerate(fit.draws.effect_sd.T):
+        kind = min(place, len(effects) - 1)  # the last kind stands for all the rest, by number
+        effect = effects[kind]
+        unit = scales.marker_unit**effect.marker_power / scales.time_unit**effect.time_power
+        variances = (unit * sds.astype(float)) ** 2
+        limits = np.quantile(variances, [0.025, 0.975])
+        rows[effect.name.format(place - kind + 1)] = [variances.mean(), variances.std(), *limits]
+    return pd.DataFrame.from_dict(rows, orient="index", columns=["mean", "sd", "lower", "upper"])
+
+
 def _check_time(cohort: Cohort, time: float) -> None:
+    """Raise an ``InputError`` if the trajectories do not reach this time."""
     start, stop = cohort.curve_domain
     if not start <= time <= stop:
         raise InputError(
@@ -93,19 +117,19 @@ def _check_time(cohort: Cohort, time: float) -> None:
 
 
 def _estimates(fit: Fit, rows: Ints, times: Floats) -> pd.DataFrame:
-    """Return the figures of these subjects, each at its own time."""
+    """Return the level and variability of these subjects, each at its own time, with 95% limits."""
     model, scales = fit.model, fit.model.scales
-    distinct, places = np.unique(scales.time(times), return_inverse=True)
+    distinct_times, places = np.unique(scales.time(times), return_inverse=True)
     curves = Curves(fit.design, fit.draws, rows)
-    values = {"level": scales.user_marker(curves.level(distinct))}
+    values = {"level": scales.user_marker(curves.level(distinct_times))}
     if model.has_wiv:
-        values["wiv"] = model.unit("wiv") * curves.feature("wiv", distinct)
+        values["wiv"] = model.unit("wiv") * curves.feature("wiv", distinct_times)
     if model.noise != Noise.COMMON:
-        values["scatter"] = scales.marker_unit * curves.noise_sd(distinct)
+        values["scatter"] = scales.marker_unit * curves.noise_sd(distinct_times)
 
     columns: dict[str, Floats] = {}
     for name, at_every_time in values.items():
         draws = at_every_time[places, :, np.arange(len(rows))]  # (subject, draw)
-        middle, lower, upper = np.quantile(draws, [0.5, 0.025, 0.975], axis=1)
-        columns |= {name: middle, f"{name}_lower": lower, f"{name}_upper": upper}
+        median, lower, upper = np.quantile(draws, [0.5, 0.025, 0.975], axis=1)
+        columns |= {name: median, f"{name}_lower": lower, f"{name}_upper": upper}
     return pd.DataFrame(columns, index=rows)

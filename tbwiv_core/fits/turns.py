@@ -25,9 +25,10 @@ def budget_for(cohort: Cohort, given: float | None = None) -> float:
     return given
 
 
-class Turns:
-    """As many fits as there are cores work at once. The one that has had the least goes next.
+class CoreScheduler:
+    """A queue in which fits take turns on the cores, with the clock for their budgets.
 
+    As many fits as there are cores work at once, and the one that has had the least time goes next.
     So quick answers come first, and a hard model cannot use up the time of the others.
     """
 
@@ -35,7 +36,7 @@ class Turns:
         self.cores = cores
         self._changed = threading.Condition()
         self._arrivals = count()
-        self._waiting: set[tuple[float, int]] = set()
+        self._waiting: set[tuple[float, int]] = set()  # (seconds used, order of arrival)
         self._working = 0
         self._seconds = 0.0
         self._last_tick: float | None = None
@@ -50,7 +51,7 @@ class Turns:
         return self._seconds
 
     def tick(self) -> None:
-        """Note that a fit is still at work."""
+        """Advance the clock, to note that a fit is still at work."""
         with self._changed:
             now = time.monotonic()
             if self._last_tick is not None:
@@ -59,8 +60,12 @@ class Turns:
 
     @contextmanager
     def turn(self, seconds_used: float, while_waiting: Callable[[], None]) -> Iterator[int]:
-        """Wait for a turn, and yield its number of cores. To give up, ``while_waiting`` raises."""
-        cores = self._wait(seconds_used, while_waiting)
+        """Wait for a turn, and yield the number of cores that it may use.
+
+        ``seconds_used`` is the time that this fit has had so far. ``while_waiting`` is called now
+        and then, and raises to give up.
+        """
+        cores = self._wait_for_turn(seconds_used, while_waiting)
         try:
             self.tick()
             yield cores
@@ -72,7 +77,8 @@ class Turns:
                     self._last_tick = None
                 self._changed.notify_all()
 
-    def _wait(self, seconds_used: float, while_waiting: Callable[[], None]) -> int:
+    def _wait_for_turn(self, seconds_used: float, while_waiting: Callable[[], None]) -> int:
+        """Queue until this fit is next and a core is free, and return its share of the cores."""
         with self._changed:
             place = seconds_used, next(self._arrivals)
             self._waiting.add(place)
@@ -93,5 +99,5 @@ class Turns:
         return self._working < self.cores and place == min(self._waiting)
 
 
-# Those of every saved fit that this process runs, so that any which run together share the cores.
-SHARED_TURNS = Turns(usable_cores())
+# Every saved fit that this process runs uses this one, so any that run together share the cores.
+SHARED_TURNS = CoreScheduler(usable_cores())

@@ -17,7 +17,7 @@ from tbwiv_core.engines.sampling import AUTOMATIC, Sampling
 from tbwiv_core.fits.auto import AutomaticFit
 from tbwiv_core.fits.entries import Entry
 from tbwiv_core.fits.fit import Fit, fit_id
-from tbwiv_core.fits.turns import Turns, budget_for
+from tbwiv_core.fits.turns import CoreScheduler, budget_for
 from tbwiv_core.model.guards import check_fittable
 from tbwiv_core.model.sharing import shared_model
 from tbwiv_core.model.spec import ModelSpec
@@ -43,20 +43,27 @@ def paper(
     Nothing is saved. For that, and to go on after the budget, use ``Workspace.paper``.
 
     Args:
-        window: That of windowed curvature, in the data's time unit. By default a round figure
-            that suits the visits and the follow-up.
+        cohort: The data, from ``load_cohort``.
+        window: The window of windowed curvature, in the data's time unit. By default a round
+            figure that suits the visits and the follow-up.
+        seed: The seed of every model's random draws.
         budget: The seconds after which a model is left unfinished. By default five minutes, and
             more for over 1500 subjects.
         progress: Called now and then with the stage and the fraction done. To stop, it raises.
         cores: How many to use. By default, all.
+
+    Returns:
+        The comparison, with the tables ``fits`` and ``gains``, the conclusion in ``finding`` and
+        ``helps``, the ``seconds`` taken, and ``fit(approach, wiv)`` for one model's ``Fit``.
     """
     check_fittable(cohort)
-    sampling, seconds = replace(AUTOMATIC, seed=seed), budget_for(cohort, budget)
-    turns = Turns(cores or usable_cores())
+    sampling = replace(AUTOMATIC, seed=seed)
+    seconds = budget_for(cohort, budget)
+    scheduler = CoreScheduler(cores or usable_cores())
 
     def fit_one(spec: ModelSpec, report: Progress) -> Fit:
         automatic = AutomaticFit(
-            cohort, lambda: shared_model(cohort, spec), sampling, report, turns
+            cohort, lambda: shared_model(cohort, spec), sampling, report, scheduler
         )
         return automatic.run(seconds)
 
@@ -70,24 +77,30 @@ def fit_together(
     fit_one: FitOne,
     progress: Progress | None,
 ) -> PaperComparison:
-    """Give each model a thread, in which it waits for its turns. One's failure stops no other."""
-    started, stopping = time.perf_counter(), Event()
+    """Fit these models at once with ``fit_one``, and return their comparison.
+
+    Each model gets a thread, in which it waits for its turns on the cores. One model's failure
+    stops no other.
+    """
+    started = time.perf_counter()
+    stopping = Event()
 
     def stop_if_asked(stage: str, fraction: float) -> None:
         if stopping.is_set():
             raise Cancelled
 
     def entry_for(spec: ModelSpec) -> Entry:
-        id = fit_id(cohort.id, spec, sampling)
+        """Fit one model. A failure becomes its entry, unless the computer itself is at fault."""
+        entry_id = fit_id(cohort.id, spec, sampling)
         try:
             return Entry.of(fit_one(spec, stop_if_asked))
         except InputError as error:
-            return Entry(id, spec, stop=str(error))
+            return Entry(entry_id, spec, stop=str(error))
         except (OSError, MemoryError):
             raise
         except Exception as error:
             logging.getLogger(__name__).exception("%s failed", spec.label)
-            return Entry(id, spec, stop=f"The computation failed: {error!r}.")
+            return Entry(entry_id, spec, stop=f"The computation failed: {error!r}.")
 
     with threadpool_limits(1), ThreadPoolExecutor(len(specs)) as threads:
         futures = [threads.submit(entry_for, spec) for spec in specs]

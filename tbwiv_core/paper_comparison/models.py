@@ -11,9 +11,9 @@ _PAPERS_FPCA = FpcaChoice()
 def papers_models(
     cohort: Cohort, window: float | None = None, fpca: FpcaChoice = _PAPERS_FPCA
 ) -> list[ModelSpec]:
-    """Return the twelve models of its Table 5, row by row, and then the location-scale model.
+    """Return the twelve models of the paper's Table 5, row by row, and then location-scale.
 
-    They have its priors and its one size of noise. By default the window suits the cohort.
+    They have the paper's priors and its one size of noise. By default the window suits the cohort.
     """
     if window is None:
         window = usual_window(cohort)
@@ -26,5 +26,5 @@ def papers_models(
 
 
 def papers_approaches(fpca: FpcaChoice) -> list[str]:
-    """Return the paper's three, with the FPCA that the user has chosen."""
+    """Return the names of the paper's three approaches, with the FPCA that the user has chosen."""
     return [fpca.approach if name == "fpca" else name for name in PAPERS_APPROACHES]

@@ -16,20 +16,18 @@ from tbwiv_core.verdicts.readings import Readings
 _POOR_RELIABILITY = 0.3
 # The core seconds a subject that a table takes if few models need sampling, and if many do. They
 # are about the quartiles of the real studies in docs/performance.md, and doubled for a laptop.
-_QUICK, _SLOW = 0.3, 1.0
+_QUICK_PACE, _SLOW_PACE = 0.3, 1.0
 
 
 def curvature_reliability(cohort: Cohort) -> float:
     """Return the share of the differences in curvature that past visits explain, or NaN."""
     with threadpool_limits(1):
-        return (
-            Evidence(Readings(cohort), plain_for(cohort.columns))
-            .outlook(Kind.CURVATURE)
-            .reliability
-        )
+        evidence = Evidence(Readings(cohort), plain_for(cohort.columns))
+        return evidence.outlook(Kind.CURVATURE).reliability
 
 
 def how_well_measured(cohort: Cohort, reliability: float) -> str:
+    """Say in a sentence how well the visits measure curvature, given ``curvature_reliability``."""
     if has_few_times(cohort):
         return (
             f"With visits at fewer than {TIMES_FOR_CURVATURE} distinct times, the models with "
@@ -44,13 +42,17 @@ def how_well_measured(cohort: Cohort, reliability: float) -> str:
 
 
 def how_long(cohort: Cohort) -> str:
-    budget, per_core = budget_for(cohort), len(cohort.subjects) / min(usable_cores(), 8)
-    least, most = (_duration(min(pace * per_core, budget)) for pace in (_QUICK, _SLOW))
+    """Say how long the comparison should take on this computer, and when it will stop."""
+    budget = budget_for(cohort)
+    subjects_per_core = len(cohort.subjects) / min(usable_cores(), 8)
+    least = _duration(min(_QUICK_PACE * subjects_per_core, budget))
+    most = _duration(min(_SLOW_PACE * subjects_per_core, budget))
     expected = least if least == most else f"{least} to {most}"
     return f"Expect about {expected}. It stops after {_duration(budget)}, and you can then go on."
 
 
 def _duration(seconds: float) -> str:
+    """Return a time as text, to the nearest ten seconds if it is short, and else in minutes."""
     if seconds < 90:
         return f"{10 * max(1, round(seconds / 10))} s"
     return f"{round(seconds / 60)} min"

@@ -14,7 +14,7 @@ from tbwiv_core.fits.fit import Fit
 from tbwiv_core.wording.endings import why
 from tbwiv_core.wording.ranking import conclusion
 
-_FIGURES = ("looic", "looic_se", "difference", "difference_se", "z", "high_pareto_k")
+_LOOIC_COLUMNS = ("looic", "looic_se", "difference", "difference_se", "z", "high_pareto_k")
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,20 +26,20 @@ class PaperComparison:
 
     @cached_property
     def fits(self) -> pd.DataFrame:
-        """One row a model, the lowest LOOIC first. Only a ranked model has figures.
+        """The table of models, with the lowest LOOIC first. Only a ranked model has figures.
 
         It has the columns of ``compare``, and ``approach``, ``wiv``, ``seconds``, ``state``
         (``ranked``, ``not identified`` or ``unfinished``) and ``why``.
         """
-        sound = ranked(fits_of(self._entries))
-        figures = compare(sound).set_index("id").to_dict("index") if sound else {}
+        ranked_fits = ranked(fits_of(self._entries))
+        figures = compare(ranked_fits).set_index("id").to_dict("index") if ranked_fits else {}
         table = pd.DataFrame([_row(entry, figures.get(entry.id, {})) for entry in self._entries])
         table = table.astype({"high_pareto_k": "Int64"})
         return table.sort_values("looic", kind="stable", ignore_index=True)
 
     @cached_property
     def gains(self) -> pd.DataFrame:
-        """For each model with curvature, the fall in LOOIC from its twin without.
+        """The fall in LOOIC that each model with curvature has from its twin without.
 
         The columns are ``approach``, ``wiv``, ``gain``, ``se`` and ``clear``. There is no gain
         unless both are ranked.
@@ -64,7 +64,15 @@ class PaperComparison:
         return bool(self.gains["clear"].any())
 
     def fit(self, approach: str, wiv: str) -> Fit:
-        """Return one model's fit, for its parameters, diagnostics and forecasts."""
+        """Return one model's fit, for its parameters, diagnostics and forecasts.
+
+        Args:
+            approach: The model's ``approach`` in the table ``fits``, such as ``"fpca"``.
+            wiv: Its ``wiv`` there, such as ``"current"``.
+
+        Raises:
+            InputError: If there is no such model, or it stopped without a fit.
+        """
         for entry in self._entries:
             if (entry.spec.approach, entry.spec.wiv) == (approach, wiv):
                 if not entry.fit:
@@ -74,11 +82,12 @@ class PaperComparison:
 
 
 def _row(entry: Entry, figures: dict[Any, Any]) -> dict[str, Any]:
+    """Return a model's row. ``figures`` is its row from ``compare``, or empty if it is unranked."""
     fit = entry.fit
     return {
         "id": entry.id,
         "model": entry.spec.label,
-        **{name: figures.get(name, np.nan) for name in _FIGURES},
+        **{name: figures.get(name, np.nan) for name in _LOOIC_COLUMNS},
         "converged": bool(fit and not fit.convergence.problems),
         "ranked": bool(figures),
         "approach": entry.spec.approach,

@@ -13,5 +13,6 @@ EXTENSIONS = (
 
 
 def chosen_fpca(choice: FpcaChoice) -> str:
+    """Say in a sentence which FPCA the models will use."""
     covariance = "FACE's" if choice.covariance == "face" else "the adaptive"
     return f"FPCA has {covariance} covariance and a PVE of {100 * choice.pve:g}%, as on its page."

@@ -9,6 +9,7 @@ from tbwiv_core.exploration.components import component_names, spectrum_table
 
 
 def explained_by(result: Fpca, kept: int) -> str:
+    """Say how much of the variance and of the curvature the kept components explain."""
     return (
         f"{counted(kept, 'component')} {agreeing(kept, 'explains', 'explain')} "
         f"{result.pve[kept - 1]:.3%} of the variance between subjects, and "
@@ -17,7 +18,7 @@ def explained_by(result: Fpca, kept: int) -> str:
 
 
 def noise_beside(result: Fpca) -> str:
-    """Compare the noise with the variance between subjects, averaged over time."""
+    """Say how the noise's variance compares with that between subjects, averaged over time."""
     start, stop = result.mean.domain_range[0]
     between = result.eigenvalues.sum() / (stop - start)
     return (
@@ -27,6 +28,7 @@ def noise_beside(result: Fpca) -> str:
 
 
 def readable_spectrum(result: Fpca, kept: int) -> pd.DataFrame:
+    """Return the kept components' eigenvalues and shares, rounded for print."""
     table = spectrum_table(result)[:kept]
     return pd.DataFrame(
         {

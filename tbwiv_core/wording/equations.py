@@ -45,10 +45,11 @@ class Equation:
 
 def equations(cohort: Cohort, specs: Sequence[ModelSpec]) -> list[Equation]:
     """Return the equations of these models. What several share is given once."""
-    return [*_longitudinal(cohort, specs), *_survival(cohort, specs)]
+    return [*_longitudinal_equations(cohort, specs), *_survival_equations(cohort, specs)]
 
 
 def key_to_symbols(cohort: Cohort) -> str:
+    """Return the sentences that explain the equations' symbols, for this cohort."""
     labels = cohort.labels
     time = cohort.given_labels.get(cohort.columns.time) or cohort.columns.time_label
     sentences = [
@@ -63,47 +64,55 @@ def key_to_symbols(cohort: Cohort) -> str:
     return " ".join(sentences)
 
 
-def _longitudinal(cohort: Cohort, specs: Sequence[ModelSpec]) -> Iterator[Equation]:
-    yield from dict.fromkeys(_readings(cohort, spec) for spec in specs)
-    yield _level(cohort)
+def _longitudinal_equations(cohort: Cohort, specs: Sequence[ModelSpec]) -> Iterator[Equation]:
+    """Yield the equations of the readings, the level and each approach's trajectory, once each."""
+    yield from dict.fromkeys(_readings_equation(cohort, spec) for spec in specs)
+    yield _level_equation(cohort)
     for name in dict.fromkeys(spec.approach for spec in specs):
         approach = APPROACHES[name]
         yield Equation(f"Trajectory ({approach.label})", approach.formula)
         if approach.noise == Noise.LOCATION_SCALE:
-            yield _log_residual_sd(cohort)
+            yield _residual_sd_equation(cohort)
 
 
-def _survival(cohort: Cohort, specs: Sequence[ModelSpec]) -> Iterator[Equation]:
-    yield from dict.fromkeys(_hazard(cohort, spec) for spec in specs)
-    yield from dict.fromkeys(_wiv(cohort, spec) for spec in specs if spec.wiv != "none")
+def _survival_equations(cohort: Cohort, specs: Sequence[ModelSpec]) -> Iterator[Equation]:
+    """Yield the equations of the hazards and of the definitions of WIV, once each."""
+    yield from dict.fromkeys(_hazard_equation(cohort, spec) for spec in specs)
+    yield from dict.fromkeys(_wiv_equation(cohort, spec) for spec in specs if spec.wiv != "none")
 
 
-def _readings(cohort: Cohort, spec: ModelSpec) -> Equation:
+def _readings_equation(cohort: Cohort, spec: ModelSpec) -> Equation:
+    """Return the equation of a reading: the level, plus this model's noise."""
     noise = spec.noise_model
     title = "Readings" if noise == Noise.COMMON else f"Readings ({_NOISE_TITLES[noise]})"
     latex = rf"\text{{NAME0}}_i(t)=m_i(t)+\varepsilon_i(t),\quad {_RESIDUALS[noise]}"
     return Equation(title, latex, (cohort.labels.marker,))
 
 
-def _level(cohort: Cohort) -> Equation:
+def _level_equation(cohort: Cohort) -> Equation:
+    """Return the equation of the level: the covariates' effects, plus the trajectory."""
     terms = [*cohort.marker_covariates, *cohort.trend_covariates]
-    parts = _products(r"\beta_{\text{L}#}", len(terms))
+    parts = _covariate_products(r"\beta_{\text{L}#}", len(terms))
     for place in range(len(cohort.marker_covariates.columns), len(terms)):
         parts[place] += r"\,t"
-    return Equation("Level", "m_i(t)=" + "+".join([*parts, r"\mu_i(t)"]), _names(cohort, terms))
+    return Equation(
+        "Level", "m_i(t)=" + "+".join([*parts, r"\mu_i(t)"]), _covariate_names(cohort, terms)
+    )
 
 
-def _log_residual_sd(cohort: Cohort) -> Equation:
+def _residual_sd_equation(cohort: Cohort) -> Equation:
+    """Return the equation of the location-scale model's log residual SD."""
     terms = list(cohort.marker_covariates)
     parts = [r"\beta^\sigma_0", r"\beta^\sigma_1t"]
-    parts += [*_products(r"\beta^\sigma_{\text{L}#}", len(terms)), r"b^\sigma_i"]
+    parts += [*_covariate_products(r"\beta^\sigma_{\text{L}#}", len(terms)), r"b^\sigma_i"]
     latex = r"\log\sigma_i(t)=" + "+".join(parts)
-    return Equation("Residual SD (Location-scale)", latex, _names(cohort, terms))
+    return Equation("Residual SD (Location-scale)", latex, _covariate_names(cohort, terms))
 
 
-def _hazard(cohort: Cohort, spec: ModelSpec) -> Equation:
+def _hazard_equation(cohort: Cohort, spec: ModelSpec) -> Equation:
+    """Return the equation of this model's hazard of the main event."""
     terms = cohort.hazard_terms
-    parts = _products(r"\gamma_{#}", len(terms))
+    parts = _covariate_products(r"\gamma_{#}", len(terms))
     for place, term in enumerate(terms):
         if term in cohort.varying:
             parts[place] += "(t)"
@@ -114,18 +123,19 @@ def _hazard(cohort: Cohort, spec: ModelSpec) -> Equation:
     if spec.level:
         parts.append(level.TERM.formula.replace("(t)", f"({now})"))
     if spec.wiv != "none":
-        then = f"{now}-{spec.lag:g}" if spec.lag else now
-        parts.append(rf"\alpha_2\,\text{{WIV}}_i({then})")
+        lagged = f"{now}-{spec.lag:g}" if spec.lag else now
+        parts.append(rf"\alpha_2\,\text{{WIV}}_i({lagged})")
     parts += [TERMS[name].formula.replace("(t)", f"({now})") for name in spec.terms]
 
     title = f"Hazard of {cohort.labels.event}"
     if not spec.has_variability:
         title += ", with no variability"
     latex = rf"h_i(t)=h_0(t)\exp({'+'.join(parts)})"
-    return Equation(title, latex, _names(cohort, terms))
+    return Equation(title, latex, _covariate_names(cohort, terms))
 
 
-def _wiv(cohort: Cohort, spec: ModelSpec) -> Equation:
+def _wiv_equation(cohort: Cohort, spec: ModelSpec) -> Equation:
+    """Return this model's definition of WIV, with its start or window if it has one."""
     wiv = WIVS[spec.wiv]
     parts = [wiv.formula]
     if "wiv_start" in wiv.options:
@@ -135,15 +145,18 @@ def _wiv(cohort: Cohort, spec: ModelSpec) -> Equation:
     return Equation(capitalised(wiv.label), r",\quad ".join(parts))
 
 
-def _products(coefficient: str, count: int) -> list[str]:
-    """Return each name times its coefficient, in which ``#`` stands for its number."""
+def _covariate_products(coefficient: str, count: int) -> list[str]:
+    """Return the LaTeX of ``count`` covariates, each times its coefficient.
+
+    In ``coefficient``, ``#`` stands for the covariate's number.
+    """
     return [
         coefficient.replace("#", str(place + 1)) + rf"\,\text{{NAME{place}}}_i"
         for place in range(count)
     ]
 
 
-def _names(cohort: Cohort, terms: Sequence[object]) -> tuple[str, ...]:
+def _covariate_names(cohort: Cohort, terms: Sequence[object]) -> tuple[str, ...]:
     """Return each covariate's name. The indicator of a level is written ``[sex = male]``."""
     labels = cohort.labels
     indicators = {

@@ -19,6 +19,8 @@ _MEANINGS = {
 
 
 def spelt_out(text: str) -> str:
-    """Those that the text uses, as ``SD: standard deviation; WIV: ...``."""
+    """Return the abbreviations that a text uses, as ``SD: standard deviation; WIV: ...``."""
     used = [short for short in _MEANINGS if re.search(rf"(?<![\w-]){short}s?\b", text)]
-    return "; ".join(f"{short}: {_MEANINGS[short]}" for short in used) + "." * bool(used)
+    if not used:
+        return ""
+    return "; ".join(f"{short}: {_MEANINGS[short]}" for short in used) + "."

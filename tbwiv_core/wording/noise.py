@@ -8,7 +8,7 @@ from tbwiv_core.exploration.noise import lasting, level_factor, size_by_time
 from tbwiv_core.model.noise.learned import Learned
 from tbwiv_core.model.noise.subjects import WILD
 
-_PLAIN_FACTOR = 1.25
+_NOTABLE_FACTOR = 1.25  # by less than this, the noise "hardly changes"
 
 METHOD = (
     "Each subject had their own residual SD, log-normal between subjects, times a pattern that was "
@@ -22,37 +22,51 @@ METHOD = (
 
 
 def noise_in_words(cohort: Cohort, learned: Learned) -> str:
-    by_time = size_by_time(cohort, learned)["sd"]
-    late, early = (
-        by_time.iloc[-len(by_time) // 4 :].mean(),
-        by_time.iloc[: len(by_time) // 10 + 1].mean(),
-    )
-    parts = [
-        _change(late / early, "time", "late on", "at first"),
-        _change(level_factor(learned), "the level", "at high levels", "at low levels"),
+    """Say how the noise changes with time and level, differs between subjects, and lasts."""
+    sd_by_time = size_by_time(cohort, learned)["sd"]
+    early = sd_by_time.iloc[: len(sd_by_time) // 10 + 1].mean()
+    late = sd_by_time.iloc[-len(sd_by_time) // 4 :].mean()
+    changes = [
+        _change_in_words(late / early, "time", "late on", "at first"),
+        _change_in_words(level_factor(learned), "the level", "at high levels", "at low levels"),
     ]
-    if half_life := lasting(cohort, learned):
-        memory = (
-            f"Close readings share up to {learned.pattern.share:.0%} of an error, and half of that "
-            f"fades in about {half_life:.2g} {cohort.labels.time_units}."
-        )
-    else:
-        memory = "There is no sign that an error lasts to the next visit."
-    differ = (
+    spread = _spread_sentence(learned)
+    memory = _memory_sentence(cohort, learned)
+    return f"The noise {listed(changes)}. {spread} {memory}"
+
+
+def _spread_sentence(learned: Learned) -> str:
+    """Say how far subjects differ in scatter, beyond the learned pattern."""
+    if not learned.subjects_differ:
+        return "Beyond that, these readings show no difference between subjects in scatter."
+    return (
         "Beyond that, a subject who is one SD noisier than the next scatters "
         f"{np.exp(learned.spread):.1f} times as much."
-        if learned.subjects_differ
-        else "Beyond that, these readings show no difference between subjects in scatter."
     )
-    return f"The noise {listed(parts)}. {differ} {memory}"
 
 
-def _change(factor: float, what: str, at_end: str, at_start: str) -> str:
-    if max(factor, 1 / factor) < _PLAIN_FACTOR:
+def _memory_sentence(cohort: Cohort, learned: Learned) -> str:
+    """Say how much of an error lasts from one reading to the next, and for how long."""
+    half_life = lasting(cohort, learned)
+    if not half_life:
+        return "There is no sign that an error lasts to the next visit."
+    return (
+        f"Close readings share up to {learned.pattern.share:.0%} of an error, and half of that "
+        f"fades in about {half_life:.2g} {cohort.labels.time_units}."
+    )
+
+
+def _change_in_words(factor: float, what: str, at_end: str, at_start: str) -> str:
+    """Return the words after "The noise", for a change by this factor over ``what``."""
+    if max(factor, 1 / factor) < _NOTABLE_FACTOR:
         return f"hardly changes with {what}"
     return f"is {times_as_large(factor, at_end, at_start)}"
 
 
 def times_as_large(factor: float, at_end: str, at_start: str) -> str:
+    """Return words such as ``1.5 times as large late on as at first``, with the larger end first.
+
+    ``factor`` is the size at the end over that at the start.
+    """
     larger, smaller = (at_end, at_start) if factor > 1 else (at_start, at_end)
     return f"{max(factor, 1 / factor):.1f} times as large {larger} as {smaller}"

@@ -18,16 +18,18 @@ POSTERIOR_NOTE = (
     "per SD."
 )
 _MOST_COLUMNS = 6  # of models, which is what a page or a narrow screen has room for
-_LONGITUDINAL, _SURVIVAL = "Longitudinal", "Survival"
+_LONGITUDINAL = "Longitudinal"
+_SURVIVAL = "Survival"
 
 
 def posterior_numbers(fits: Sequence[Fit]) -> pd.DataFrame:
     """Return the unrounded figures, with one row for each parameter of each model."""
-    labels, rows = distinct_labels(fits), []
+    labels = distinct_labels(fits)
+    rows = []
     for fit in in_table_order(fits):
         for name in _shown_parameters(fit):
             figures = fit.parameters.loc[[name], ["mean", "sd", "lower", "upper"]].iloc[0]
-            submodel, description = _place_of(fit, name)
+            submodel, description = _submodel_and_description(fit, name)
             row = {"model": labels[fit.id], "submodel": submodel, "parameter": name}
             rows.append(row | {"description": description} | dict(figures))
     return pd.DataFrame(rows)
@@ -46,7 +48,8 @@ def posterior_panels(fits: Sequence[Fit]) -> list[pd.DataFrame]:
             continue
         starts = range(0, len(group), _MOST_COLUMNS)
         panels += [group[start : start + _MOST_COLUMNS] for start in starts]
-    numbers, labels = posterior_numbers(fits), distinct_labels(fits)
+    numbers = posterior_numbers(fits)
+    labels = distinct_labels(fits)
     return [_panel(numbers, [labels[fit.id] for fit in panel]) for panel in panels]
 
 
@@ -54,16 +57,19 @@ def _panel(numbers: pd.DataFrame, models: list[str]) -> pd.DataFrame:
     """Return each submodel's heading, and under it an indented row for each of its parameters."""
     numbers = numbers[numbers["model"].isin(models)]
     rows = []
-    for submodel, of_submodel in numbers.groupby("submodel", sort=False):
+    for submodel, submodel_rows in numbers.groupby("submodel", sort=False):
         rows.append({"Parameter": str(submodel)})
-        for description, of_row in of_submodel.groupby("description", sort=False):
-            cells = {row["model"]: _cell(row) for _, row in of_row.iterrows()}
+        for description, parameter_rows in submodel_rows.groupby("description", sort=False):
+            cells = {row["model"]: _cell(row) for _, row in parameter_rows.iterrows()}
             rows.append({"Parameter": f"  {description}"} | cells)
     return pd.DataFrame(rows, columns=["Parameter", *models]).fillna("")
 
 
 def _cell(row: pd.Series) -> str:
-    mean, lower, upper = (as_precise_as(row[end], row["sd"]) for end in ("mean", "lower", "upper"))
+    """Return ``mean (lower, upper)``, with as many digits as the SD warrants."""
+    mean = as_precise_as(row["mean"], row["sd"])
+    lower = as_precise_as(row["lower"], row["sd"])
+    upper = as_precise_as(row["upper"], row["sd"])
     return f"{mean} ({lower}, {upper})"
 
 
@@ -73,13 +79,14 @@ def _shown_parameters(fit: Fit) -> list[str]:
 
     def order(name: str) -> tuple[bool, int]:
         cause, within_cause = split_cause(name)
-        return bool(cause), [within_cause.startswith(kind) for kind in kinds].index(True)
+        is_of_kind = [within_cause.startswith(kind) for kind in kinds]
+        return bool(cause), is_of_kind.index(True)
 
     names = [name for name in fit.parameters.index if not name.endswith("alpha_level_per_sd")]
     return sorted(filter(fit.is_estimated, names), key=order)
 
 
-def _place_of(fit: Fit, name: str) -> tuple[str, str]:
+def _submodel_and_description(fit: Fit, name: str) -> tuple[str, str]:
     """Return the parameter's submodel, and a description that other models' will share."""
     labels = fit.cohort.labels
     cause, name = split_cause(name)

@@ -36,9 +36,15 @@ def conclusion(entries: Sequence[Entry]) -> tuple[str, str]:
     They say whether curvature improves the fit, which models cannot be told apart, and where the
     location-scale model stands.
     """
-    sentences = [*_on_curvature(entries), _on_the_lowest(entries), _on_location_scale(entries)]
-    headline, *rest = [sentence for sentence in sentences if sentence] or [_no_ranking(entries)]
-    return headline, " ".join(rest)
+    candidates = [
+        *_curvature_sentences(entries),
+        _lowest_sentence(entries),
+        _location_scale_sentence(entries),
+    ]
+    sentences = [sentence for sentence in candidates if sentence]
+    if not sentences:
+        return _no_ranking_sentence(entries), ""
+    return sentences[0], " ".join(sentences[1:])
 
 
 def rule(entries: Sequence[Entry]) -> str:
@@ -47,7 +53,8 @@ def rule(entries: Sequence[Entry]) -> str:
         f"A difference in LOOIC is clear if it is over {LEAST_GAP:g} and over "
         f"{least_z(entries):.2f} standard errors"
     )
-    if (tries := sum(entry.spec.has_curvature for entry in entries)) > 1:
+    tries = sum(entry.spec.has_curvature for entry in entries)
+    if tries > 1:
         return f"{text}, which allows for trying {tries} models with curvature."
     return f"{text}."
 
@@ -63,14 +70,14 @@ def pair_sentence(pair: Gain) -> str:
 
 
 def gains_numbers(entries: Sequence[Entry]) -> pd.DataFrame:
-    """Return a row for each fit whose twin without variability is ranked too."""
+    """Return the gain in LOOIC of each ranked fit whose twin without variability is ranked too."""
     labels = distinct_labels(fits_of(entries))
     rows = [(labels[gain.fit.id], gain.gain, gain.se, _judgement(gain)) for gain in gains(entries)]
     return pd.DataFrame(rows, columns=["Model", "Gain in LOOIC", "SE", "By the rule"])
 
 
 def gains_table(entries: Sequence[Entry]) -> pd.DataFrame:
-    """Return those rows, rounded for print."""
+    """Return ``gains_numbers``, rounded for print."""
     return gains_numbers(entries).map(lambda cell: cell if type(cell) is str else f"{cell:z.1f}")
 
 
@@ -80,21 +87,26 @@ def _judgement(gain: Gain) -> str:
     return "a clear loss" if gain.is_clear_loss else "no clear difference"
 
 
-def _on_curvature(entries: Sequence[Entry]) -> list[str]:
+def _curvature_sentences(entries: Sequence[Entry]) -> list[str]:
+    """Say whether curvature improves the fit, with the headline first. A sentence may be empty."""
     with_curvature = [entry for entry in entries if entry.spec.has_curvature]
     if not with_curvature:
         return []
     compared = curvature_gains(entries)
     compared_ids = {gain.fit.id for gain in compared}
-    left_out = _left_out([entry for entry in with_curvature if entry.id not in compared_ids])
+    left_out = _left_out_sentence(
+        [entry for entry in with_curvature if entry.id not in compared_ids]
+    )
     if not compared:
         if all(entry.ending == Ending.NOT_IDENTIFIED for entry in with_curvature):
             return ["These readings cannot show whether curvature improves the fit.", left_out]
         return ["There is no conclusion on curvature yet.", left_out]
 
     models = f"the {counted(len(compared), 'model')} compared"
-    if clear := [gain for gain in compared if gain.is_clear]:
-        largest, labels = clear[0], distinct_labels(fits_of(entries))
+    clear = [gain for gain in compared if gain.is_clear]
+    if clear:
+        largest = clear[0]
+        labels = distinct_labels(fits_of(entries))
         return [
             f"Curvature improves the fit in {len(clear)} of {models}.",
             f"The largest clear gain is {largest.gain:.1f} (SE {largest.se:.1f}), "
@@ -102,9 +114,9 @@ def _on_curvature(entries: Sequence[Entry]) -> list[str]:
             left_out,
             "A better fit does not rule out curvature's rivals, which the verdict tries.",
         ]
-    is_whole = all(entry.ending != Ending.UNFINISHED for entry in entries)
+    all_have_ended = all(entry.ending != Ending.UNFINISHED for entry in entries)
     where = agreeing(len(compared), models, f"any of {models}")
-    opening = "Curvature" if is_whole else "So far, curvature"
+    opening = "Curvature" if all_have_ended else "So far, curvature"
     return [
         f"{opening} does not clearly improve the fit in {where}.",
         "The lack of a clear gain does not show that it has no effect.",
@@ -112,8 +124,8 @@ def _on_curvature(entries: Sequence[Entry]) -> list[str]:
     ]
 
 
-def _left_out(entries: Sequence[Entry]) -> str:
-    """Count the models with curvature that have no gain, by the reason."""
+def _left_out_sentence(entries: Sequence[Entry]) -> str:
+    """Say why these models with curvature have no gain, with a count for each reason."""
     if not entries:
         return ""
     states = {
@@ -130,10 +142,14 @@ def _left_out(entries: Sequence[Entry]) -> str:
     return f"Of those with curvature, {listed(parts)}."
 
 
-def _on_the_lowest(entries: Sequence[Entry]) -> str:
-    if len(fits := by_looic(entries)) < 2:
+def _lowest_sentence(entries: Sequence[Entry]) -> str:
+    """Say which fit has the lowest LOOIC and which are close to it, if two or more are ranked."""
+    fits = by_looic(entries)
+    if len(fits) < 2:
         return ""
-    labels, close, others = distinct_labels(fits_of(entries)), close_to_lowest(entries), fits[1:]
+    labels = distinct_labels(fits_of(entries))
+    close = close_to_lowest(entries)
+    others = fits[1:]
     lowest = f"{labels[fits[0].id]} has the lowest LOOIC"
     if not close:
         return f"{lowest}, clearly below the {agreeing(len(others), 'other', 'rest')}."
@@ -146,27 +162,28 @@ def _on_the_lowest(entries: Sequence[Entry]) -> str:
     return f"{lowest}, but cannot be told apart from {which}."
 
 
-def _on_location_scale(entries: Sequence[Entry]) -> str:
+def _location_scale_sentence(entries: Sequence[Entry]) -> str:
+    """Compare the location-scale model with the best that has curvature, if both are ranked."""
     fits = by_looic(entries)
-    of_scatter = [
+    location_scale = [
         fit
         for fit in fits
         if fit.spec.noise_model == Noise.LOCATION_SCALE and fit.spec.has_variability
     ]
-    of_curvature = [fit for fit in fits if fit.spec.has_curvature]
-    if not (of_scatter and of_curvature):
+    with_curvature = [fit for fit in fits if fit.spec.has_curvature]
+    if not (location_scale and with_curvature):
         return ""
-    pair = Gain.of(of_scatter[0], of_curvature[0], entries)
-    standing = "cannot be told apart from"
+    pair = Gain.of(location_scale[0], with_curvature[0], entries)
+    comparison = "cannot be told apart from"
     if pair.is_clear or pair.is_clear_loss:
-        standing = f"fits clearly {'better' if pair.is_clear else 'worse'} than"
+        comparison = f"fits clearly {'better' if pair.is_clear else 'worse'} than"
     return (
-        f"The location-scale model, of scatter about straight lines, {standing} the best with "
+        f"The location-scale model, of scatter about straight lines, {comparison} the best with "
         f"curvature ({abs(pair.gain):.1f} {'lower' if pair.gain > 0 else 'higher'}, "
         f"SE {pair.se:.1f})."
     )
 
 
-def _no_ranking(entries: Sequence[Entry]) -> str:
+def _no_ranking_sentence(entries: Sequence[Entry]) -> str:
     passed = "only one of these fits has" if by_looic(entries) else "no fit has"
     return f"There is no ranking yet: {passed} passed its checks."

@@ -12,7 +12,7 @@ from tbwiv_core.fits.fit import Fit
 from tbwiv_core.fits.labels import labelled_tests, parameter_label, sd_text
 from tbwiv_core.fits.names import distinct_labels
 from tbwiv_core.fits.posterior import split_cause
-from tbwiv_core.fits.random_effects import effect_variances
+from tbwiv_core.fits.subjects import effect_variances
 from tbwiv_core.model.hazard.term import Feature
 from tbwiv_core.wording.findings import ratio_text
 
@@ -20,7 +20,7 @@ _VARIABILITY = {Feature.ROOT: "Curvature", Feature.NOISE: "Scatter"}
 
 
 def results_table(fit: Fit) -> pd.DataFrame:
-    """The posterior table with a description of each parameter, and hazard ratios."""
+    """Return the unrounded posterior table, with each parameter's description and hazard ratio."""
     ratios = fit.hazard_ratios.set_axis(["hazard_ratio", "hr_lower", "hr_upper"], axis=1)
     table = fit.parameters.join(ratios)
     sds = {f"{name}_per_sd": sd for name, sd in fit.sds.items()}
@@ -30,14 +30,17 @@ def results_table(fit: Fit) -> pd.DataFrame:
 
 
 def readable_table(fit: Fit) -> pd.DataFrame:
-    """The same, rounded and written out for the screen."""
+    """Return the posterior table with its hazard ratios, rounded and written out for the screen.
+
+    It leaves out what the data do not inform, and an instant fit has no R-hat or ESS.
+    """
     ratios = {name: ratio_text(*row) for name, row in fit.hazard_ratios.iterrows()}
-    sizes = {
+    sd_notes = {
         f"{name}_per_sd": f" of {sd_text(fit, name.removeprefix('alpha_'))}" for name in fit.sds
     }
     table = pd.DataFrame(
         {
-            "Parameter": parameter_label(fit, str(name)) + sizes.get(str(name), ""),
+            "Parameter": parameter_label(fit, str(name)) + sd_notes.get(str(name), ""),
             "Mean": as_precise_as(row["mean"], row["sd"]),
             "SD": as_precise_as(row["sd"], row["sd"]),
             "95% interval": " to ".join(
@@ -56,7 +59,7 @@ def readable_table(fit: Fit) -> pd.DataFrame:
 
 
 def variances_table(fit: Fit) -> pd.DataFrame:
-    """The variances of the random effects, rounded and written out."""
+    """Return the variances of the random effects, rounded and written out."""
     return pd.DataFrame(
         {
             "Random effect": name,
@@ -68,6 +71,7 @@ def variances_table(fit: Fit) -> pd.DataFrame:
 
 
 def checks_table(checks: Checks) -> pd.DataFrame:
+    """Return the instant engine's checks of its approximation, and whether each was passed."""
     return pd.DataFrame(
         {
             "Check": name,
@@ -80,6 +84,7 @@ def checks_table(checks: Checks) -> pd.DataFrame:
 
 
 def proportional_table(fit: Fit) -> pd.DataFrame:
+    """Return the tests of proportional hazards, rounded. The event is named if several compete."""
     tests = labelled_tests(fit)
     table = pd.DataFrame(
         {
@@ -93,6 +98,7 @@ def proportional_table(fit: Fit) -> pd.DataFrame:
 
 
 def looic_table(fits: Sequence[Fit]) -> pd.DataFrame:
+    """Return the fits' LOOICs and their differences, rounded, with the lowest first."""
     titles = {
         "looic": "LOOIC",
         "looic_se": "SE",
@@ -106,13 +112,18 @@ def looic_table(fits: Sequence[Fit]) -> pd.DataFrame:
 
 
 def models_table(fits: Sequence[Fit], labels: Mapping[str, str]) -> pd.DataFrame:
-    """A row a fit, with its ratios for the level and for any variability."""
+    """Return each fit's hazard ratios per SD, for the level and for any variability.
+
+    ``labels`` has the fits' names, by id. A column that no fit fills is left out.
+    """
 
     def row(fit: Fit) -> dict[str, str]:
         cells = {"Model": labels[fit.id], "Level": "", "Curvature": "", "Scatter": ""}
         for name, term in fit.model.terms.items():
-            if column := "Level" if name == "level" else _VARIABILITY.get(term.feature):
-                ratio = fit.hazard_ratios.loc[[parameter := f"alpha_{name}_per_sd"]].to_numpy()[0]
+            column = "Level" if name == "level" else _VARIABILITY.get(term.feature)
+            if column:
+                parameter = f"alpha_{name}_per_sd"
+                ratio = fit.hazard_ratios.loc[[parameter]].to_numpy()[0]
                 cells[column] = ratio_text(*ratio) if fit.is_estimated(parameter) else "no estimate"
         return cells
 
@@ -121,5 +132,6 @@ def models_table(fits: Sequence[Fit], labels: Mapping[str, str]) -> pd.DataFrame
 
 
 def left_out_table(left_out: Mapping[str, list[str]]) -> pd.DataFrame:
-    rows = [(id, reason) for reason, ids in left_out.items() for id in ids]
+    """Return a row for each subject who was not scored at a landmark, from their ids by reason."""
+    rows = [(subject_id, reason) for reason, ids in left_out.items() for subject_id in ids]
     return pd.DataFrame(rows, columns=["id", "at_the_landmark"])

@@ -22,7 +22,7 @@ from tbwiv_core.figures import (
 )
 from tbwiv_core.figures.cohort import spread, subject_grid
 from tbwiv_core.figures.files.numbers import numbers
-from tbwiv_core.figures.files.panels import redrawn
+from tbwiv_core.figures.files.panels import to_matplotlib
 from tbwiv_core.figures.files.pictures import png_bytes, svg_bytes
 from tbwiv_core.figures.subject import subject_figure
 from tbwiv_core.figures.survival import survival_with_numbers
@@ -111,7 +111,7 @@ def test_a_forest_is_drawn_and_tabled_with_the_fits_ratios(small_fits):
     table = numbers(figure).set_index("label")
     label = "Variability (cumulative curvature), per SD"
     assert table.loc[label].tolist() == pytest.approx(ratio)
-    axes, row = redrawn(figure).axes[0], table.index.get_loc(label)
+    axes, row = to_matplotlib(figure).axes[0], table.index.get_loc(label)
     assert (axes.get_xscale(), axes.get_yticklabels()[row].get_text()) == ("log", label)
     assert axes.lines[row].get_xydata() == pytest.approx(np.c_[sorted(ratio), [row] * 3])
 

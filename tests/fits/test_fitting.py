@@ -7,7 +7,7 @@ import pytest
 import tbwiv_core as tbwiv
 from tbwiv_core.engines.builtin.sampler import frozen_chains
 from tbwiv_core.engines.sampling import thinned_statistics
-from tbwiv_core.fits.assembly import with_multipliers_averaging_one
+from tbwiv_core.fits.builder import with_multipliers_averaging_one
 from tbwiv_core.model.curves import Curves
 from tests.support.studies import SHORT
 

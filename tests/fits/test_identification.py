@@ -11,7 +11,7 @@ from tbwiv_core.engines.sampling import INSTANT
 from tbwiv_core.fits.identification import (
     Unidentified,
     has_two_signs,
-    why_it_wanders,
+    why_chains_do_not_mix,
     why_its_posterior_is_uninformative,
 )
 from tbwiv_core.fits.spread import wiv_reliability
@@ -42,10 +42,10 @@ def test_two_signs_are_two_modes_of_weight_on_either_side_of_zero(parts, expecte
 def test_chains_that_wander_need_a_cause_in_the_data():
     normal = np.random.default_rng(0).standard_normal((2, 1200))
     apart = 0.1 * normal + [[0.2], [3]]
-    assert why_it_wanders(0.2 * normal, reliability=0.5) is None
-    assert why_it_wanders(apart, reliability=0.5) is None
-    assert why_it_wanders(0.2 * normal, reliability=0.03) == Unidentified.UNMEASURED
-    assert why_it_wanders(normal, reliability=0.5) == Unidentified.UNBOUNDED
+    assert why_chains_do_not_mix(0.2 * normal, reliability=0.5) is None
+    assert why_chains_do_not_mix(apart, reliability=0.5) is None
+    assert why_chains_do_not_mix(0.2 * normal, reliability=0.03) == Unidentified.UNMEASURED
+    assert why_chains_do_not_mix(normal, reliability=0.5) == Unidentified.UNBOUNDED
 
 
 @pytest.fixture(scope="module")

@@ -10,8 +10,7 @@ from scipy.integrate import simpson
 import tbwiv_core as tbwiv
 from tbwiv_core.engines.sampling import INSTANT
 from tbwiv_core.fits.curves import subject_curves
-from tbwiv_core.fits.random_effects import effect_variances
-from tbwiv_core.fits.subjects import by_depth, subject_estimates, usual_span
+from tbwiv_core.fits.subjects import by_depth, effect_variances, subject_estimates, usual_span
 from tbwiv_core.model.curves import Curves
 from tests.support.cli import run, run_json
 from tests.support.clinics import clinic, cohort_of

@@ -8,11 +8,11 @@ import pytest
 
 from tbwiv_core.fits import turns as turns_module
 from tbwiv_core.fits.pooling import Pool
-from tbwiv_core.fits.turns import Turns
+from tbwiv_core.fits.turns import CoreScheduler
 
 
 def test_the_fit_that_has_had_the_least_goes_next():
-    turns, order, used = Turns(1), [], (30, 0, 5)
+    turns, order, used = CoreScheduler(1), [], (30, 0, 5)
     is_waiting = {seconds: Event() for seconds in used}
 
     def work(seconds):
@@ -30,7 +30,7 @@ def test_a_fit_that_gives_up_waiting_holds_up_no_other():
     def give_up():
         raise KeyError
 
-    turns = Turns(1)
+    turns = CoreScheduler(1)
     with turns.turn(9, give_up), pytest.raises(KeyError), turns.turn(0, give_up):
         pass
     with turns.turn(9, give_up) as cores:
@@ -38,7 +38,7 @@ def test_a_fit_that_gives_up_waiting_holds_up_no_other():
 
 
 def test_the_clock_leaves_out_idle_time_and_most_of_a_long_silence(monkeypatch):
-    turns, now = Turns(2), [0]
+    turns, now = CoreScheduler(2), [0]
     monkeypatch.setattr(turns_module.time, "monotonic", lambda: now[0])
     with turns.turn(0, lambda: None):
         now[0] = 2

@@ -7,35 +7,44 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from tbwiv_core.figures.files.panels import axis_of, panel_titles
-from tbwiv_core.figures.style import DECORATION, as_read
+from tbwiv_core.figures.files.panels import axis_number, axis_of, panel_titles, y_axis_name
+from tbwiv_core.figures.style import DECORATION, displayed_text
 
 
 def numbers(figure: go.Figure) -> pd.DataFrame:
-    """One row a point, with its ``panel``, ``series``, ``x`` and ``y``, and any interval.
+    """Return a table of a figure's points: ``panel``, ``series``, ``x``, ``y`` and any interval.
 
     A figure whose marks would say that badly has a table of its own as its ``meta``.
     """
     if figure.layout.meta:
         return pd.DataFrame(figure.layout.meta)
-    table = pd.concat(_series(figure), ignore_index=True)
+    table = pd.concat(_series_tables(figure), ignore_index=True)
     return table.dropna(subset="y").dropna(axis=1, how="all")
 
 
-def _series(figure: go.Figure) -> Iterator[pd.DataFrame]:
+def _series_tables(figure: go.Figure) -> Iterator[pd.DataFrame]:
+    """Yield a table for each series, panel by panel. A band becomes its curve's interval."""
     traces = [trace for trace in figure.data if trace.meta != DECORATION]
-    axes = sorted({trace.yaxis or "y" for trace in traces}, key=lambda y: int(y[1:] or 1))
-    titles = dict(zip(axes, panel_titles(figure), strict=False))
-    names = {trace.legendgroup: trace.name for trace in traces if trace.legendgroup and trace.name}
-    edges = {place + side for place, t in enumerate(traces) if _is_filled(t) for side in (-1, 0)}
-    for y in axes:
-        panel = titles.get(y) or as_read(axis_of(figure, y, "y").title.text)
-        own = [p for p, trace in enumerate(traces) if (trace.yaxis or "y") == y and p not in edges]
-        for number, place in enumerate(own, 1):
-            trace, table = traces[place], _points(traces[place])
-            if place - 1 in edges:  # a band comes just before its curve
+    y_axes = sorted({y_axis_name(trace) for trace in traces}, key=axis_number)
+    titles = dict(zip(y_axes, panel_titles(figure), strict=False))
+    group_names = {
+        trace.legendgroup: trace.name for trace in traces if trace.legendgroup and trace.name
+    }
+    upper_edges = {place for place, trace in enumerate(traces) if _is_filled(trace)}
+    band_edges = upper_edges | {place - 1 for place in upper_edges}
+    for y_axis in y_axes:
+        panel = titles.get(y_axis) or displayed_text(axis_of(figure, y_axis, "y").title.text)
+        places = [
+            place
+            for place, trace in enumerate(traces)
+            if y_axis_name(trace) == y_axis and place not in band_edges
+        ]
+        for number, place in enumerate(places, 1):
+            trace = traces[place]
+            table = _points_table(trace)
+            if place - 1 in band_edges:  # a band comes just before its curve
                 table["lower"], table["upper"] = traces[place - 2].y, traces[place - 1].y
-            name = as_read(trace.name or names.get(trace.legendgroup)) or str(number)
+            name = displayed_text(trace.name or group_names.get(trace.legendgroup)) or str(number)
             yield pd.DataFrame({"panel": panel, "series": name} | dict(table.items()))
 
 
@@ -43,7 +52,8 @@ def _is_filled(trace: Any) -> bool:
     return bool(getattr(trace, "fill", None))
 
 
-def _points(trace: Any) -> pd.DataFrame:
+def _points_table(trace: Any) -> pd.DataFrame:
+    """Return a trace's ``x`` and ``y``, with a contour's ``z`` or any error bars' limits."""
     if trace.type == "contour":
         x, y = np.meshgrid(trace.x, trace.y)
         return pd.DataFrame({"x": x.ravel(), "y": y.ravel(), "z": np.ravel(trace.z)})
@@ -51,6 +61,7 @@ def _points(trace: Any) -> pd.DataFrame:
     table = pd.DataFrame({"x": range(1, len(y) + 1) if trace.x is None else list(trace.x), "y": y})
     if trace.type == "box":
         table["x"] = np.nan
-    elif (errors := trace.error_y).array is not None:
+    elif trace.error_y.array is not None:
+        errors = trace.error_y
         table["lower"], table["upper"] = y - errors.arrayminus, y + errors.array
     return table

@@ -12,7 +12,7 @@ import plotly.graph_objects as go
 from matplotlib.font_manager import FontProperties, findfont, fontManager, get_font
 
 from tbwiv_core.common.text import a_few
-from tbwiv_core.figures.files.panels import redrawn
+from tbwiv_core.figures.files.panels import to_matplotlib
 from tbwiv_core.figures.style import INK
 
 DPI = 300
@@ -30,21 +30,24 @@ _DRAWING = Lock()  # Matplotlib's settings are the whole process's
 
 
 def svg_bytes(figure: go.Figure) -> bytes:
-    """Its text stays text, so that it can be edited."""
-    return _saved(
+    """Return a figure as an SVG file. Its text stays text, so that it can be edited."""
+    return _file_bytes(
         figure, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type"))
     )
 
 
 def png_bytes(figure: go.Figure) -> bytes:
-    return _saved(figure, format="png", dpi=DPI)
+    return _file_bytes(figure, format="png", dpi=DPI)
 
 
 def font_notice(texts: Iterable[str]) -> str:
-    """Empty unless they have characters that no font for the figures has."""
-    fonts = (findfont(FontProperties(family=[name])) for name in _style()["font.family"][:-1])
+    """Return a notice if these texts have characters that no font for the figures has, or ""."""
+    families = _matplotlib_settings()["font.family"][:-1]  # the last is the generic sans-serif
+    fonts = (findfont(FontProperties(family=[name])) for name in families)
     known = {code for font in fonts for code in get_font(font).get_charmap()}
-    if not (missing := sorted({each for text in texts for each in text if ord(each) not in known})):
+    characters = {character for text in texts for character in text}
+    missing = sorted(character for character in characters if ord(character) not in known)
+    if not missing:
         return ""
     return (
         f"No font on this computer has {a_few(missing)}, so a Word report's figures show boxes in "
@@ -53,15 +56,18 @@ def font_notice(texts: Iterable[str]) -> str:
     )
 
 
-def _saved(figure: go.Figure, **options: Any) -> bytes:
-    with _DRAWING, matplotlib.rc_context(_style()), warnings.catch_warnings():
+def _file_bytes(figure: go.Figure, **options: Any) -> bytes:
+    """Return the file that Matplotlib's ``savefig`` writes for a figure, with these options."""
+    content = io.BytesIO()
+    with _DRAWING, matplotlib.rc_context(_matplotlib_settings()), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # ``font_notice`` says it once
-        redrawn(figure).savefig(content := io.BytesIO(), **options)
+        to_matplotlib(figure).savefig(content, **options)
     return content.getvalue()
 
 
 @cache
-def _style() -> Any:
+def _matplotlib_settings() -> Any:
+    """Return the settings for saved figures, with whichever fallback fonts are installed."""
     installed = set(fontManager.get_font_names())
     fonts = ["DejaVu Sans", *(name for name in _FALLBACK_FONTS if name in installed)]
     return (

@@ -1,4 +1,4 @@
-"""From an engine's draws to a ``Fit``."""
+"""Turn an engine's draws into a ``Fit``."""
 
 import platform
 import time
@@ -17,8 +17,8 @@ from tbwiv_core.engines.checks import Checks
 from tbwiv_core.engines.sampling import Sample, Sampling
 from tbwiv_core.fits.fit import Fit, fit_id
 from tbwiv_core.fits.loo import survival_loo
-from tbwiv_core.fits.spread import FEW_EVENT_TIMES, carried_over, term_sds
-from tbwiv_core.fits.user_units import inference_data, per_users_time, reported_parameters
+from tbwiv_core.fits.spread import FEW_EVENT_TIMES, imputed_sds, term_sds
+from tbwiv_core.fits.user_units import inference_data, per_unit_of_user_time, reported_parameters
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.draws import Draws
 from tbwiv_core.model.marker.trajectory import LINE, Effects
@@ -43,8 +43,11 @@ _RECORDED_PACKAGES = [
 
 
 @dataclass(frozen=True)
-class Assembly:
-    """It summarises one model's draws. The work ``started`` at that ``time.perf_counter``."""
+class FitBuilder:
+    """What every engine needs to make a ``Fit`` from its draws of one model.
+
+    ``started`` is the ``time.perf_counter`` from which the fit's ``seconds`` are counted.
+    """
 
     cohort: Cohort
     design: Design
@@ -54,40 +57,52 @@ class Assembly:
 
     def failure(self, symptom: str) -> FitFailure:
         """Return the error to raise, with the cause in the readings if there is a known one."""
-        is_exposed = self.design.model.noise != Noise.COMMON and not self.design.model.learned
-        known = steady_subjects(self.cohort) if is_exposed else None
-        return known or FitFailure(symptom)
+        model = self.design.model
+        # Unless the noise is learned, a subject's own SD runs to 0 if its readings never change.
+        sd_can_vanish = model.noise != Noise.COMMON and not model.learned
+        known_failure = steady_subjects(self.cohort) if sd_can_vanish else None
+        return known_failure or FitFailure(symptom)
 
     def instant_fit(self, sampling: Sampling, approximation: "Approximation") -> Fit:
-        cohort, design = self.cohort, self.design
+        """Return the fit from the instant engine's draws, or raise if they have no spread."""
+        cohort = self.cohort
+        design = self.design
         if _has_collapsed(design, approximation.draws):
             raise self.failure("its intervals had no width, so the approximation had failed")
         self.progress("Summarising", 1.0)
+        # Only the "whole" draws have subjects' effects, which a term's SD needs.
         whole_sds = term_sds(cohort, design, approximation.whole_draws, self.cores, FEW_EVENT_TIMES)
         sds = {
-            name: carried_over(known, approximation.whole, approximation.predictors)
-            for name, known in whole_sds.items()
+            name: imputed_sds(known_sds, approximation.whole, approximation.predictors)
+            for name, known_sds in whole_sds.items()
         }
-        never = np.zeros((sampling.chains, sampling.draws), int)
-        statistics = {"diverging": never > 0, "divergences": never, "iterations": never + 1}
+        # Independent draws take one iteration each, and never diverge.
+        zeros = np.zeros((sampling.chains, sampling.draws), int)
+        statistics = {"diverging": zeros > 0, "divergences": zeros, "iterations": zeros + 1}
         sample = Sample(approximation.draws, approximation.log_likelihood, statistics)
         return self._fit(
             sampling,
-            self.in_users_units(sample, sds),
+            self.to_inference_data(sample, sds),
             approximation.whole_draws,
             approximation.outcomes,
             checks=approximation.checks,
         )
 
-    def in_users_units(self, sample: Sample, sds: dict[str, Floats]) -> Any:
-        """Return ArviZ's result, given the SD of each term between subjects in each draw."""
+    def to_inference_data(self, sample: Sample, sds: dict[str, Floats]) -> Any:
+        """Return a sample as ArviZ's ``InferenceData``, in the user's units.
+
+        ``sds`` has each term's SD between subjects, in each draw.
+        """
         parameters = reported_parameters(self.cohort, self.design, sample.draws, sds)
         return inference_data(
             self.cohort, self.design, parameters, sample.log_likelihood, sample.statistics
         )
 
     def sampled_fit(self, sampling: Sampling, results: Any, draws: Draws, thin: int) -> Fit:
-        """``results`` is what ``in_users_units`` gave, and ``draws`` are those kept for curves."""
+        """Return the fit from a sampler's chains, which kept one iteration in ``thin``.
+
+        ``results`` comes from ``to_inference_data``, and ``draws`` are those kept for curves.
+        """
         from tbwiv_core.engines.laplace.approximation import integrated_outcomes  # slow to import
 
         outcomes = integrated_outcomes(self.design, draws, self.cores, self.progress)
@@ -103,6 +118,11 @@ class Assembly:
         thin: int = 1,
         checks: Checks | None = None,
     ) -> Fit:
+        """Return the fit, with its LOOIC and the packages' versions.
+
+        ``outcomes`` is the log-likelihood of each subject's outcome with its effects integrated
+        out, as (draw, subject).
+        """
         model = self.design.model
         if model.trajectory.effects == Effects.MULTIPLICATIVE:
             draws = with_multipliers_averaging_one(draws)
@@ -112,7 +132,7 @@ class Assembly:
             model=model,
             sampling=sampling,
             inference_data=results,
-            loo=survival_loo(per_users_time(self.design, outcomes)),
+            loo=survival_loo(per_unit_of_user_time(self.design, outcomes)),
             draws=draws,
             iterations_per_draw=thin,
             seconds=time.perf_counter() - self.started,
@@ -122,10 +142,11 @@ class Assembly:
 
 
 def _has_collapsed(design: Design, draws: Draws) -> bool:
-    """Whether the log hazard or log κ is known far better than so many subjects could show."""
-    surest = np.log(draws.noise_spread).std(axis=0) * len(design.event) ** 0.5
-    hazard = draws.baseline.std(axis=0).max() * design.event.sum() ** 0.5
-    return not (np.r_[surest, hazard] > _NO_WIDTH).all()
+    """Return whether log κ or the log hazard is known far better than the cohort could show."""
+    subjects, events = len(design.event), design.event.sum()
+    spread_width = np.log(draws.noise_spread).std(axis=0) * subjects**0.5
+    hazard_width = draws.baseline.std(axis=0).max() * events**0.5
+    return not (np.r_[spread_width, hazard_width] > _NO_WIDTH).all()
 
 
 @cache
@@ -135,10 +156,15 @@ def _versions() -> dict[str, str]:
 
 
 def with_multipliers_averaging_one(draws: Draws) -> Draws:
-    """Rescale SMRE's b_i2 and μ by reciprocal factors, which leaves every trajectory as it was."""
+    """Return SMRE's draws, rescaled so that the subjects' multipliers b_i2 average 1 in each.
+
+    μ is scaled by the reciprocal factor, which leaves every trajectory as it was.
+    """
     average = draws.effects[:, :, LINE].mean(axis=1, dtype=float)[:, None]
-    mean, effects, sd = draws.mean.copy(), draws.effects.copy(), draws.effect_sd.copy()
+    mean = draws.mean.copy()
     mean[:, LINE:] *= average
+    effects = draws.effects.copy()
     effects[:, :, LINE] /= average
-    sd[:, LINE:] /= abs(average)
-    return replace(draws, mean=mean, effects=effects, effect_sd=sd)
+    effect_sd = draws.effect_sd.copy()
+    effect_sd[:, LINE:] /= abs(average)
+    return replace(draws, mean=mean, effects=effects, effect_sd=effect_sd)
