@@ -1,7 +1,7 @@
 """The chance that a study gets a given grade, from its steps' estimates and standard errors.
 
-A step that knows less is taken to be one that knows more, plus an independent error. That is how
-an efficient estimator stands to any other unbiased one (Hausman 1978).
+A less precise step's estimate is taken to be a more precise one's, plus an independent error. That
+is how an efficient estimator stands to any other unbiased one (Hausman 1978).
 """
 
 import math
@@ -33,6 +33,7 @@ def draw_errors(errors: Mapping[Step, float], draws: int = _DRAWS) -> dict[Step,
 
 @cache
 def _normal_points() -> Floats:
+    """Return fixed quasi-random standard normals, as (draw, step)."""
     return ndtri(qmc.Sobol(len(STEPS), rng=0).random(_DRAWS))
 
 
@@ -43,11 +44,11 @@ def are_robust(kind: str, log_ratios: Mapping[Step, Floats], errors: Mapping[Ste
         share_left = log_ratios[step] / log_ratios[ALONE]
         holds = log_ratios[step] / errors[step] > mark
         if step.lagged:
-            holds &= share_left >= rule.KEPT_EARLIER
+            holds &= share_left >= rule.LEAST_SHARE_LAGGED
         elif kind == Kind.CURVATURE and step == ADJUSTED:
-            holds &= share_left >= rule.KEPT
+            holds &= share_left >= rule.LEAST_SHARE_KEPT
         elif kind == Kind.CURVATURE and step == PAST_ADJUSTED:
-            holds |= log_ratios[ADJUSTED] / log_ratios[ALONE] >= rule.UNTOUCHED
+            holds |= log_ratios[ADJUSTED] / log_ratios[ALONE] >= rule.UNTOUCHED_SHARE
         robust &= holds
     return robust
 
@@ -56,24 +57,24 @@ def growth_to_settle(kind: str, ratios: rule.Ratios) -> float | None:
     """Return by what factor an undetermined study must grow, to be graded two times in three.
 
     This is predictive power: the truth is drawn from today's estimates, and the larger study
-    includes today's subjects. It is None if thirtyfold would not do.
+    includes today's subjects. The factor is None if thirtyfold would not do.
     """
-    known = {step: ratios(step) for step in STEPS if step in (*MARKS[kind], PAST_ADJUSTED)}
-    known = {step: ratio for step, ratio in known.items() if ratio.exists}
+    today = {step: ratios(step) for step in STEPS if step in (*MARKS[kind], PAST_ADJUSTED)}
+    today = {step: ratio for step, ratio in today.items() if ratio.exists}
     for growth in _GROWTHS:
-        if _chance_of_a_grade(kind, known, growth) >= _PROBABLY:
+        if _chance_of_a_grade(kind, today, growth) >= _PROBABLY:
             return float(growth)
     return None
 
 
-def _chance_of_a_grade(kind: str, known: Mapping[Step, Ratio], growth: float) -> float:
-    """Return the chance that a study so many times as large is not undetermined."""
-    errors = {step: ratio.error for step, ratio in known.items()}
+def _chance_of_a_grade(kind: str, today: Mapping[Step, Ratio], growth: float) -> float:
+    """Return the chance that a study ``growth`` times as large is not undetermined."""
+    errors = {step: ratio.error for step, ratio in today.items()}
     moves = draw_errors(errors, _DRAWS_FOR_A_GRADE)
     settled = 0
     for draw in range(_DRAWS_FOR_A_GRADE):
         later = dict.fromkeys(STEPS, Ratio())
-        for step, ratio in known.items():
+        for step, ratio in today.items():
             log_ratio = math.log(ratio.ratio) + moves[step][draw] * math.sqrt(1 - 1 / growth)
             later[step] = Ratio.of(log_ratio, errors[step] / math.sqrt(growth))
         settled += rule.grade(kind, later.__getitem__) != rule.Grade.UNDETERMINED

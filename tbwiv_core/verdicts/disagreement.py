@@ -14,15 +14,15 @@ from tbwiv_core.verdicts.ratio import Ratio
 from tbwiv_core.verdicts.verdict import Verdict
 
 _KINDS: dict[Feature, str] = {Feature.ROOT: Kind.CURVATURE, Feature.NOISE: Kind.SCATTER}
-_SHOWS = {
+_SIDES_IN_WORDS = {
     1: "a higher risk",
     0: "no clear association",
     -1: "a lower risk",
 }
 
 
-def sides(fit: Fit) -> dict[str, int]:
-    """For each kind of variability in a fit that can be trusted, its interval's side of 1."""
+def _sides(fit: Fit) -> dict[str, int]:
+    """Return the interval's side of 1 for each kind of variability, if the fit can be trusted."""
     if fit.is_doubtful or fit.outdated:
         return {}
     return {
@@ -33,34 +33,41 @@ def sides(fit: Fit) -> dict[str, int]:
 
 
 def disagreements(fit: Fit, fits: Sequence[Fit], verdicts: Sequence[Verdict]) -> list[str]:
-    """``fits`` and ``verdicts`` are all those of its data set, the newest last."""
-    labels, found = distinct_labels(fits), []
-    for kind, side in sides(fit).items():
-        if (verdict := verdict_on(fit, kind, verdicts)) and verdict.answers[kind].side != side:
+    """Return a sentence for each way in which a verdict or another fit contradicts this fit.
+
+    ``fits`` and ``verdicts`` are all those of the fit's data set, with the newest last.
+    """
+    labels = distinct_labels(fits)
+    sentences = []
+    for kind, side in _sides(fit).items():
+        verdict = _verdict_on(fit, kind, verdicts)
+        if verdict and verdict.answers[kind].side != side:
             answer = verdict.answers[kind]
-            found.append(
+            sentences.append(
                 f"The verdict on {kind} is '{answer.verdict}', and it outweighs this one model."
             )
-        rivals = [
+        comparable = [
             other
             for other in unsuperseded(fits)
             if kind == Kind.SCATTER or other.spec.wiv_label == fit.spec.wiv_label
         ]
-        for its_side, shows in _SHOWS.items():
-            names = [labels[other.id] for other in rivals if sides(other).get(kind) == its_side]
-            if names and its_side != side:
+        for other_side, shows in _SIDES_IN_WORDS.items():
+            names = [
+                labels[other.id] for other in comparable if _sides(other).get(kind) == other_side
+            ]
+            if names and other_side != side:
                 under = a_few((f"'{name}'" for name in names), 3)
                 who = agreeing(len(names), "Another fit disagrees", "Other fits disagree")
-                found.append(f"{who} about {kind}. There is {shows} under {under}.")
-    return found
+                sentences.append(f"{who} about {kind}. There is {shows} under {under}.")
+    return sentences
 
 
-def verdict_on(fit: Fit, kind: str, verdicts: Sequence[Verdict]) -> Verdict | None:
-    """The newest that asks the fit's own question, by both methods."""
+def _verdict_on(fit: Fit, kind: str, verdicts: Sequence[Verdict]) -> Verdict | None:
+    """Return the newest verdict that asks the fit's own question by both methods, if any does."""
     spec = fit.spec
-    for verdict in (
-        each for each in reversed(verdicts) if each.has_two_methods and not each.adjusted_for
-    ):
+    for verdict in reversed(verdicts):
+        if not verdict.has_two_methods or verdict.adjusted_for:
+            continue
         is_alike = (verdict.wiv, verdict.window) == (spec.wiv, spec.window)
         if kind == Kind.SCATTER or (is_alike and spec.lag is None and spec.wiv_start is None):
             return verdict
@@ -68,13 +75,14 @@ def verdict_on(fit: Fit, kind: str, verdicts: Sequence[Verdict]) -> Verdict | No
 
 
 def lacks_verdict(fit: Fit, verdicts: Sequence[Verdict]) -> bool:
-    """Whether it shows an association that no verdict has tried."""
-    return any(side and not verdict_on(fit, kind, verdicts) for kind, side in sides(fit).items())
+    """Return whether the fit shows an association that no verdict has tried."""
+    return any(side and not _verdict_on(fit, kind, verdicts) for kind, side in _sides(fit).items())
 
 
 def other_scale(fit: Fit, verdicts: Sequence[Verdict]) -> Notice | None:
     """Return a caveat, if the verdict took the marker's log and this fit did not."""
-    if not (logged := [each for each in verdicts if each.log_shift is not None]):
+    logged = [verdict for verdict in verdicts if verdict.log_shift is not None]
+    if not logged:
         return None
     return Notice(
         Caution.OTHER_SCALE,

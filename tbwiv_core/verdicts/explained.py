@@ -13,7 +13,7 @@ from tbwiv_core.verdicts.rule import Grade
 from tbwiv_core.verdicts.verdict import Verdict
 from tbwiv_core.wording.findings import ratio_text
 
-_LEVEL = 0.05
+_SIGNIFICANCE = 0.05  # of the tests of a straight line and of interaction
 _FROM_PAST = "by the method that sees only past readings"
 GRADED_NOTE = (
     f"Hazard ratios {_FROM_PAST}, fully adjusted. Subjects are ranked among those then at risk, by "
@@ -57,15 +57,18 @@ OTHER_MARKERS_METHOD = (
 
 
 def graded(verdict: Verdict, kind: str) -> str:
-    quartiles, spline = (verdict.details[name][kind] for name in ("quartiles", "spline"))
+    """Say how the hazard differs between the extreme quartiles, and whether it is linear."""
+    quartiles = verdict.details["quartiles"][kind]
+    spline = verdict.details["spline"][kind]
     if quartiles.why:
-        return _gap(kind, quartiles)
+        return _no_estimate(kind, quartiles)
     highest = ratio_text(*Ratio(*quartiles.rows[list(Ratio._fields)].iloc[-1]), "95% interval ")
-    shape = f"The spline has no estimate: {spline.why}."
-    if not spline.why:
-        departs = "departs" if spline.p < _LEVEL else "does not clearly depart"
+    if spline.why:
+        shape = f"The spline has no estimate: {spline.why}."
+    else:
+        departs = "departs" if spline.p < _SIGNIFICANCE else "does not clearly depart"
         shape = f"The spline {departs} from a straight line ({p_text(spline.p)})."
-    return _guarded(
+    return _caveated_unless_robust(
         verdict,
         kind,
         f"In the highest quartile of {kind}, the hazard of {verdict.labels.event} was {highest} "
@@ -74,10 +77,13 @@ def graded(verdict: Verdict, kind: str) -> str:
 
 
 def risks(verdict: Verdict, kind: str) -> str:
-    if (detail := verdict.details["risks"][kind]).why:
-        return _gap(kind, detail)
-    last, labels = detail.rows.groupby("group").last(), verdict.labels
-    low, high = (_risk_text(last.T[group]) for group in ("low", "high"))
+    """Give the absolute risks in the lowest and the highest quartile, by the last time shown."""
+    detail = verdict.details["risks"][kind]
+    if detail.why:
+        return _no_estimate(kind, detail)
+    labels = verdict.labels
+    last = detail.rows.groupby("group").last()
+    low, high = _risk_text(last.T["low"]), _risk_text(last.T["high"])
     text = (
         f"Among those still at risk at {labels.time_text(detail.landmark)}, the risk of "
         f"{labels.event} by {labels.time_text(last['time'].max())} was {low} in the lowest "
@@ -88,10 +94,11 @@ def risks(verdict: Verdict, kind: str) -> str:
             " These quartiles hardly overlap in level, so their risks at one level are the model's "
             "extrapolation, and are not to be trusted."
         )
-    return _guarded(verdict, kind, text)
+    return _caveated_unless_robust(verdict, kind, text)
 
 
 def examples(verdict: Verdict, kind: str) -> str:
+    """Return the caption for the picture of real subjects from the extreme quartiles."""
     subjects = f"Real subjects of the lowest and the highest quartile of {kind}"
     if verdict.details["risks"][kind].is_extrapolated:
         return f"{subjects}. They are the nearest in level, but still differ in it."
@@ -99,10 +106,15 @@ def examples(verdict: Verdict, kind: str) -> str:
 
 
 def subgroups(verdict: Verdict, column: str, kind: str) -> str:
-    """It follows the test, and never the separate intervals."""
-    if (detail := verdict.subgroups[column][kind]).why:
-        return _gap(kind, detail)
-    what, test = f"the ratio for {kind} differs by {verdict.labels.name(column)}", p_text(detail.p)
+    """Say whether the ratio differs between subgroups.
+
+    The words follow the one test of interaction, and never the separate intervals.
+    """
+    detail = verdict.subgroups[column][kind]
+    if detail.why:
+        return _no_estimate(kind, detail)
+    what = f"the ratio for {kind} differs by {verdict.labels.name(column)}"
+    test = p_text(detail.p)
     left_out = ""
     if lacking := len(verdict.cohort.subjects) - detail.rows["subjects"].sum():
         events = verdict.cohort.counts["events"] - detail.rows["events"].sum()
@@ -110,13 +122,13 @@ def subgroups(verdict: Verdict, column: str, kind: str) -> str:
             f" This leaves out {counted(lacking, 'subject')} with no value there, and "
             f"{counted(events, 'event')}."
         )
-    if not detail.p < _LEVEL:
+    if not detail.p < _SIGNIFICANCE:
         return (
             f"There is no clear sign that {what} ({test} for interaction). So the verdict for "
             "everyone is the best guide to each subgroup, though a difference is not ruled out."
             f"{left_out}"
         )
-    return _guarded(
+    return _caveated_unless_robust(
         verdict,
         kind,
         f"There is a sign that {what} ({test} for interaction). Unless this split was planned, it "
@@ -125,7 +137,7 @@ def subgroups(verdict: Verdict, column: str, kind: str) -> str:
 
 
 def other_markers(verdict: Verdict, kind: str) -> str:
-    """How much of the association is left."""
+    """Say how much of the association is left after adjusting for the other markers."""
     before, after = verdict.unadjusted.get(kind, Ratio()), verdict.past[kind]
     if not (before.exists and after.exists):
         return f"There is no estimate for {kind} with and without {listed(verdict.adjusted_for)}."
@@ -135,13 +147,13 @@ def other_markers(verdict: Verdict, kind: str) -> str:
     )
     if not before.side:
         return f"{text} That method showed no clear association to explain."
-    left = math.log(after.ratio) / math.log(before.ratio)
-    if left <= 0:
+    share_left = math.log(after.ratio) / math.log(before.ratio)
+    if share_left <= 0:
         effect = "removes the association"
-    elif left >= 1:
+    elif share_left >= 1:
         effect = "does not weaken the association"
     else:
-        effect = f"removes about {1 - left:.0%} of the association, on the log scale"
+        effect = f"removes about {1 - share_left:.0%} of the association, on the log scale"
     return (
         f"{text} So the adjustment {effect}. A marker that is read seldom or noisily may explain "
         "more than an adjustment for it removes."
@@ -149,16 +161,19 @@ def other_markers(verdict: Verdict, kind: str) -> str:
 
 
 def quartile_table(verdict: Verdict) -> pd.DataFrame:
+    """Return each quartile's events and hazard ratio, written out for both kinds."""
     table = _side_by_side(verdict.details["quartiles"], "quartile", "Quartile")
-    table.iloc[:1, 2::2] = "1 (reference)"
+    table.iloc[:1, 2::2] = "1 (reference)"  # the first row of each column of ratios
     return table
 
 
 def subgroup_table(verdict: Verdict, column: str) -> pd.DataFrame:
+    """Return each subgroup's events and hazard ratio, written out for both kinds."""
     return _side_by_side(verdict.subgroups[column], "level", verdict.labels.title(column))
 
 
 def risk_table(verdict: Verdict) -> pd.DataFrame:
+    """Return the absolute risks written out, with a row for each time."""
     columns = {
         f"{capitalised(str(group))} {kind}": rows.set_index("time").apply(_risk_text, axis=1)
         for kind, detail in estimated(verdict.details["risks"]).items()
@@ -169,12 +184,13 @@ def risk_table(verdict: Verdict) -> pd.DataFrame:
 
 
 def details_as_numbers(verdict: Verdict) -> pd.DataFrame:
-    """Return the figures of the three kinds of table above, unrounded and in one long table."""
+    """Return the quartiles, absolute risks and subgroups, unrounded and in one long table."""
     details = {
         "Quartiles": verdict.details["quartiles"],
         "Absolute risks": verdict.details["risks"],
     }
-    details |= {f"Subgroups by {column}": own for column, own in verdict.subgroups.items()}
+    for column, by_kind in verdict.subgroups.items():
+        details[f"Subgroups by {column}"] = by_kind
     names = {"quartile": "group", "level": "group", "ratio": "estimate", "risk": "estimate"}
     parts = [
         detail.rows.rename(columns=names).assign(table=title, kind=str(kind), p=detail.p)
@@ -186,21 +202,28 @@ def details_as_numbers(verdict: Verdict) -> pd.DataFrame:
 
 
 def estimated(details: ByKind) -> ByKind:
+    """Return only the kinds whose detail has an estimate."""
     return {kind: detail for kind, detail in details.items() if not detail.why}
 
 
 def p_text(p: float) -> str:
-    return "p < 0.001" if p < 0.001 else f"p = {p:.{3 if p < 0.1 else 2}f}"
+    """Write a p-value as a journal would, such as "p = 0.032"."""
+    if p < 0.001:
+        return "p < 0.001"
+    digits = 3 if p < 0.1 else 2
+    return f"p = {p:.{digits}f}"
 
 
 def _side_by_side(details: ByKind, key: str, title: str) -> pd.DataFrame:
+    """Return the groups in column ``key`` under ``title``, then each kind's events and ratios."""
     columns = {}
     for kind, detail in estimated(details).items():
         rows = detail.rows
         columns[title] = rows[key].map(capitalised)
         columns[f"{capitalised(kind)}: events"] = rows["events"].astype(str)
         ratios = rows[list(Ratio._fields)].to_numpy(float)
-        columns[f"{capitalised(kind)}: hazard ratio"] = pd.Series([ratio_text(*x) for x in ratios])
+        texts = [ratio_text(*ratio) for ratio in ratios]
+        columns[f"{capitalised(kind)}: hazard ratio"] = pd.Series(texts)
     return pd.DataFrame(columns)
 
 
@@ -209,11 +232,13 @@ def _risk_text(row: pd.Series) -> str:
     return f"{row['risk']:{style}} ({row['lower']:{style}} to {row['upper']:{style}})"
 
 
-def _gap(kind: str, detail: Detail) -> str:
+def _no_estimate(kind: str, detail: Detail) -> str:
     return f"There is no estimate for {kind}: {detail.why}."
 
 
-def _guarded(verdict: Verdict, kind: str, text: str) -> str:
-    if (grade := verdict.drafts[kind].verdict) == Grade.ROBUST:
+def _caveated_unless_robust(verdict: Verdict, kind: str, text: str) -> str:
+    """Return the text, after a warning that it is no finding if the grade is not robust."""
+    grade = verdict.drafts[kind].verdict
+    if grade == Grade.ROBUST:
         return text
     return f"The verdict on {kind} is '{grade}', so this is description, and not a finding. {text}"

@@ -1,4 +1,4 @@
-"""What the plan and the rule make of one kind of variability, for one event."""
+"""The grading of one kind of variability, for one event."""
 
 from dataclasses import dataclass
 
@@ -21,7 +21,11 @@ from tbwiv_core.verdicts.rule import Grade
 
 @dataclass(frozen=True, eq=False)
 class Finding:
-    """Cause 0 is the main event. A study that cannot answer has no steps, and no estimates."""
+    """The rule, applied to the evidence on one kind of variability and one event.
+
+    Cause 0 is the main event. A study that cannot answer has no steps and no estimates. The
+    functions of the same names in ``rule`` explain most of the methods.
+    """
 
     evidence: Evidence
     kind: str
@@ -32,6 +36,7 @@ class Finding:
         return self.evidence.outlook(self.kind, self.cause)
 
     def estimate(self, step: Step) -> Estimate:
+        """Return this step's estimate, and fit its model if that has not yet been done."""
         if not self.outlook.is_promising:
             return Estimate()
         return self.evidence.estimate(self.kind, step, self.cause)
@@ -42,12 +47,12 @@ class Finding:
     def holds(self, step: Step) -> bool:
         return rule.holds(self.kind, step, self.ratio)
 
-    def takes_it(self, step: Step) -> bool:
-        return rule.takes_it(self.kind, step, self.ratio)
+    def is_lost_at(self, step: Step) -> bool:
+        return rule.is_lost_at(self.kind, step, self.ratio)
 
     @property
-    def asked(self) -> list[Step]:
-        return list(rule.asked(self.kind, self.ratio))
+    def required_steps(self) -> list[Step]:
+        return list(rule.required_steps(self.kind, self.ratio))
 
     @property
     def published(self) -> Ratio:
@@ -63,21 +68,20 @@ class Finding:
 
     @property
     def steps(self) -> list[Step]:
-        """Those that are shown: the joint model's, and then the other method's."""
+        """The steps to show: the joint model's, and then the other method's."""
         if not self.outlook.is_promising:
             return []
-        singles = list(SINGLE_RIVALS) if self.takes_it(ADJUSTED) else []
+        singles = list(SINGLE_RIVALS) if self.is_lost_at(ADJUSTED) else []
         if not self.evidence.readings.learned.subjects_differ:
-            singles = [step for step in singles if not step.with_both]
-        of_past = [PAST_ALONE, PAST_ADJUSTED, *(step for step in MARKS[self.kind] if step.lagged)]
-        return [ALONE, *singles, ADJUSTED, *of_past]
+            singles = [step for step in singles if not step.with_other_kind]
+        lagged = [step for step in MARKS[self.kind] if step.lagged]
+        return [ALONE, *singles, ADJUSTED, PAST_ALONE, PAST_ADJUSTED, *lagged]
 
     @property
     def culprits(self) -> list[Step]:
         """The simplest steps at which the association is lost, since later ones contain them."""
-        groups = (SINGLE_RIVALS, [ADJUSTED], self.asked)
-        lost = (
-            [each for each in self.steps if each in group and self.takes_it(each)]
-            for group in groups
-        )
-        return next(filter(None, lost), [])
+        for candidates in (SINGLE_RIVALS, [ADJUSTED], self.required_steps):
+            lost = [step for step in self.steps if step in candidates and self.is_lost_at(step)]
+            if lost:
+                return lost
+        return []

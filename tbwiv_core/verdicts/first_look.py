@@ -17,12 +17,14 @@ from tbwiv_core.verdicts.readings import Readings
 
 @dataclass(frozen=True)
 class FirstLook:
-    """Its sentences are by kind.
+    """The sentences and notices that a user sees while the joint models are still to come.
 
     Attributes:
-        outlook: What the study could show. It never looks at whose readings went with an event.
-        provisional: What the method that sees only the past finds.
-        log_shift: None unless the plan, and not the user, took the marker's log.
+        outlook: By kind, what the study could show. It never uses whose readings went with an
+            event.
+        provisional: By kind, what the method that sees only the past finds.
+        outliers: The subject and time of each outlying reading.
+        log_shift: If the verdict, and not the user, took the marker's log, what it added first.
     """
 
     outlook: dict[str, str]
@@ -33,19 +35,22 @@ class FirstLook:
 
     @classmethod
     def of(cls, cohort: Cohort, evidence: Evidence) -> "FirstLook":
-        readings, findings = evidence.readings, {kind: Finding(evidence, kind) for kind in KINDS}
+        """Look at the evidence, which may have the log of the marker in the user's ``cohort``."""
+        readings = evidence.readings
+        gradings = {kind: Finding(evidence, kind) for kind in KINDS}
         analysed = readings.cohort.columns
         log_shift = None if analysed.log == cohort.columns.log else analysed.log_shift
         return cls(
-            {kind: sentences.outlook(each) for kind, each in findings.items()},
-            {kind: sentences.provisional(each) for kind, each in findings.items()},
+            {kind: sentences.what_could_be_shown(grading) for kind, grading in gradings.items()},
+            {kind: sentences.provisional(grading) for kind, grading in gradings.items()},
             notices.of_readings(readings, log_shift),
             readings.outliers,
             log_shift,
         )
 
 
-def first_look(cohort: Cohort, plain: ModelSpec) -> FirstLook:
+def first_look(cohort: Cohort, base_spec: ModelSpec) -> FirstLook:
+    """Return the first look at a cohort, or refuse one that is too small to fit."""
     check_fittable(cohort)
     with threadpool_limits(1):
-        return FirstLook.of(cohort, Evidence(Readings(cohort).on_best_scale(), plain))
+        return FirstLook.of(cohort, Evidence(Readings(cohort).on_best_scale(), base_spec))

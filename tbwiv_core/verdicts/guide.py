@@ -1,4 +1,4 @@
-"""How to read a verdict, for a page and for a report."""
+"""The notes, tables and methods that explain a verdict, on a page and in a report."""
 
 import pandas as pd
 
@@ -15,9 +15,9 @@ from tbwiv_core.verdicts.plan import (
 )
 from tbwiv_core.verdicts.ratio import Ratio
 from tbwiv_core.verdicts.readings import OUTLYING
-from tbwiv_core.verdicts.rule import MARGIN, UNTOUCHED, Grade
+from tbwiv_core.verdicts.rule import MARGIN, UNTOUCHED_SHARE, Grade
 from tbwiv_core.verdicts.simple import LEAST_READINGS, MEASURES
-from tbwiv_core.verdicts.verdict import Check, Verdict, adjustment
+from tbwiv_core.verdicts.verdict import Check, Verdict, adjustment, answers_by_cause
 from tbwiv_core.wording.findings import ratio_text
 from tbwiv_core.wording.noise import METHOD as NOISE_METHOD
 
@@ -55,6 +55,7 @@ PLACEBO = (
 
 
 def forest_caption(verdict: Verdict) -> str:
+    """Return the caption of the forest plot of the steps' ratios."""
     rest = (
         "Rows 'from past readings' are by the second method, and the other coloured ones by the "
         "joint model."
@@ -65,6 +66,7 @@ def forest_caption(verdict: Verdict) -> str:
 
 
 def holds_note(verdict: Verdict) -> str:
+    """Return the note that says what it means to pass a step."""
     if not verdict.has_two_methods:
         return (
             f"{_ONE_STEP} An association passes a step if its interval excludes 1, on the same "
@@ -81,19 +83,24 @@ def steps(verdict: Verdict) -> pd.DataFrame:
 
     The index has the names that scripts know, and ``label`` has the user's name for the event.
     """
-    cohort, of_simple = verdict.cohort, len(verdict.simple)
+    cohort = verdict.cohort
 
     def label(check: Check) -> str:
-        name, own = cohort.cause_names[check.cause], cohort.cause_labels[check.cause]
-        return check.name.replace(f"({name})", f"({own})") if check.cause else check.name
+        if not check.cause:
+            return check.name
+        name, users_name = cohort.cause_names[check.cause], cohort.cause_labels[check.cause]
+        return check.name.replace(f"({name})", f"({users_name})")
 
-    ratios, checks = verdict.ratios, verdict.steps
+    ratios = verdict.ratios
+    checks = verdict.steps
+    simple_names = ratios.index[len(checks) :]
+    blanks = [""] * len(simple_names)
     rows = ratios.assign(
-        label=[*map(label, checks), *ratios.index[len(checks) :]],
-        kind=[str(check.kind) for check in checks] + [""] * of_simple,
-        cause=[check.cause for check in checks] + [0] * of_simple,
-        passes=[_passes(check) for check in checks] + [""] * of_simple,
-        why=[check.why for check in checks] + [""] * of_simple,
+        label=[*map(label, checks), *simple_names],
+        kind=[str(check.kind) for check in checks] + blanks,
+        cause=[check.cause for check in checks] + [0] * len(simple_names),
+        passes=[_passes(check) for check in checks] + blanks,
+        why=[check.why for check in checks] + blanks,
     )
     return rows.sort_values("cause", kind="stable")
 
@@ -105,7 +112,7 @@ def _passes(check: Check) -> str:
 
 
 def table(verdict: Verdict) -> pd.DataFrame:
-    """Each step's ratio, and those of the simple measures."""
+    """Return each step's ratio and each simple measure's, written out for a reader."""
     rows = steps(verdict).reset_index(drop=True)
     figures = rows[list(Ratio._fields)].to_numpy()
     texts = [
@@ -119,10 +126,10 @@ def table(verdict: Verdict) -> pd.DataFrame:
 
 def grades(verdict: Verdict) -> pd.DataFrame:
     """Return each event's and kind's grade, with the ratio and the interval to publish."""
-    every = [verdict.answers, *verdict.competing.values()]
+    by_event = zip(verdict.cohort.cause_labels, answers_by_cause(verdict), strict=False)
     rows = [
         (event, str(kind), str(answer.verdict), answer.ratio, answer.lower, answer.upper)
-        for event, answers in zip(verdict.cohort.cause_labels, every, strict=False)
+        for event, answers in by_event
         for kind, answer in answers.items()
     ]
     table = pd.DataFrame(rows, columns=["event", "kind", "verdict", *Ratio._fields])
@@ -130,15 +137,14 @@ def grades(verdict: Verdict) -> pd.DataFrame:
 
 
 def brief_table(verdict: Verdict) -> pd.DataFrame:
-    """A row for each event and kind."""
+    """Return a report's main table: a heading for each event, and under it a row for each kind."""
     rows = []
-    every = [verdict.answers, *verdict.competing.values()]
-    for cause, (event, answers) in enumerate(zip(verdict.cohort.cause_labels, every, strict=False)):
+    by_event = zip(verdict.cohort.cause_labels, answers_by_cause(verdict), strict=False)
+    for cause, (event, answers) in enumerate(by_event):
         rows.append([capitalised(event) + adjustment(verdict.adjusted_for), "", "", "", ""])
         for kind, answer in answers.items():
-            alone, past = (
-                ratio_text(*verdict.ratio_at(step, kind, cause)) for step in (ALONE, PAST_ADJUSTED)
-            )
+            alone = ratio_text(*verdict.ratio_at(ALONE, kind, cause))
+            past = ratio_text(*verdict.ratio_at(PAST_ADJUSTED, kind, cause))
             adjusted = ratio_text(answer.ratio, answer.lower, answer.upper)
             rows.append([f"  {capitalised(kind)}", answer.verdict, alone, adjusted, past])
     titles = [
@@ -149,11 +155,13 @@ def brief_table(verdict: Verdict) -> pd.DataFrame:
         "From past readings",
     ]
     table = pd.DataFrame(rows, columns=titles)
-    return table if verdict.has_two_methods else table.drop(columns=titles[2::2])
+    if verdict.has_two_methods:
+        return table
+    return table.drop(columns=["Adjusted for the level only", "From past readings"])
 
 
 def methods(verdict: Verdict) -> list[str]:
-    """Paragraphs, for a paper's main text."""
+    """Return the paragraphs that describe the verdict's methods in a paper's main text."""
     opening = (
         f"We followed TB-WIV {verdict.version}'s fixed plan for two kinds of variability: the "
         f"{plain_model(verdict.wiv, verdict.window).wiv_label} of each subject's trajectory of "
@@ -175,27 +183,35 @@ def methods(verdict: Verdict) -> list[str]:
         opening += (
             f" Every model was also adjusted for the level of {listed(verdict.adjusted_for)}."
         )
-    both = _BOTH_METHODS
-    if verdict.rule > 2:
-        both += " Tied times were handled by Efron's rule, or in sampled sets by a random order."
-    if verdict.cohort.columns.centre:
-        both += " Each risk set was within one centre."
-    paragraphs = [f"{opening} {NOISE_METHOD}", both, _RULE_IN_BRIEF]
-    if not verdict.has_two_methods:
+    if verdict.has_two_methods:
+        paragraphs = [f"{opening} {NOISE_METHOD}", _both_methods(verdict), _RULE_IN_BRIEF]
+    else:
         paragraphs = [f"{opening} {_EARLIER_PLAN}"]
     if verdict.checks["kind"].nunique() < len(verdict.answers):
         paragraphs[-1] += " A kind that the visits and events could not measure has no estimates."
     return paragraphs
 
 
+def _both_methods(verdict: Verdict) -> str:
+    """Return the paragraph that describes the joint model and the Cox model of past readings."""
+    text = _BOTH_METHODS
+    if verdict.rule > 2:
+        text += " Tied times were handled by Efron's rule, or in sampled sets by a random order."
+    if verdict.cohort.columns.centre:
+        text += " Each risk set was within one centre."
+    return text
+
+
 def further_methods(verdict: Verdict) -> list[str]:
-    """For its supplement."""
-    found = [_RULE, _OUTLIERS] if verdict.has_two_methods and len(verdict.checks) else []
+    """Return the further paragraphs of methods, for a paper's supplement."""
+    paragraphs = []
+    if verdict.has_two_methods and len(verdict.checks):
+        paragraphs += [_RULE, _OUTLIERS]
     if verdict.placebo:
-        found.append(_PLACEBO_METHOD)
+        paragraphs.append(_PLACEBO_METHOD)
     if len(verdict.simple):
-        found.append(SIMPLE_MEASURES)
-    return found
+        paragraphs.append(SIMPLE_MEASURES)
+    return paragraphs
 
 
 _BOTH_METHODS = (
@@ -227,8 +243,8 @@ _RULE = (
     "last two usual gaps between visits, or if longer those of a fifth of the median time at risk, "
     "or of any shorter exposure window. For curvature, the Cox model's z had to pass "
     f"{MARKS['curvature'][PAST_ALONE]:.2f} when adjusted for the level only, and also when fully "
-    f"adjusted if that took over {1 - UNTOUCHED:.0%} of the joint model's log ratio. The fully "
-    "adjusted joint model had to keep two thirds of its log ratio, with z past "
+    f"adjusted if that took over {1 - UNTOUCHED_SHARE:.0%} of the joint model's log ratio. The "
+    "fully adjusted joint model had to keep two thirds of its log ratio, with z past "
     f"{MARKS['curvature'][ADJUSTED]:.2f}. It was fragile if its interval excluded 1 when adjusted "
     "for the level only, and a step that failed left under two thirds of that log ratio; the "
     "rivals were then tried singly if together they had done so. It was none if neither joint "

@@ -20,11 +20,12 @@ _FAULTS_OF_RULE = {
     2: "could be biased by scheduled visits, wild readings, tied times, covariates that change or "
     "an adjustment for another marker",
 }
-_ASSOCIATIONS = 9  # in the model with all the rivals
+_ASSOCIATIONS = 9  # the number in the model with all the rivals
 _MOST_LISTED = 20
 
 
 def earlier_rule(rule: int) -> Notice:
+    """Return the warning for a saved verdict that was made by this earlier rule."""
     return Notice(
         Caution.EARLIER_RULE,
         f"This verdict was made by an earlier rule, which {_FAULTS_OF_RULE[rule]}.",
@@ -48,6 +49,7 @@ def of_readings(readings: Readings, log_shift: float | None) -> list[Notice]:
 
 
 def _scatter_with_level(learned: Learned) -> Notice | None:
+    """Return a note if scatter grows or shrinks with the level."""
     if not follows_the_level(learned):
         return None
     factor = level_factor(learned)
@@ -60,6 +62,7 @@ def _scatter_with_level(learned: Learned) -> Notice | None:
 
 
 def outlying(count: int) -> Notice | None:
+    """Return a caution that counts the outlying readings, if there are any."""
     if not count:
         return None
     return Notice(
@@ -71,12 +74,14 @@ def outlying(count: int) -> Notice | None:
 
 
 def which_outliers(outliers: list[str]) -> list[Notice]:
+    """Return a note that names the outlying readings by subject and time, if there are any."""
     if not outliers:
         return []
     return [Notice(Note.WHICH_OUTLIERS, f"Outlying: {a_few(outliers, _MOST_LISTED)}.")]
 
 
 def of_outcome(cohort: Cohort, was_fitted: bool) -> list[Notice]:
+    """Return the notices that depend on the follow-up and the events."""
     notices = present(late_start(cohort), extrapolation(cohort))
     if was_fitted:
         notices += present(few_events(cohort, _ASSOCIATIONS))
@@ -85,9 +90,10 @@ def of_outcome(cohort: Cohort, was_fitted: bool) -> list[Notice]:
     return notices
 
 
-def missing(simple: Collection[str]) -> list[Notice]:
-    """Say which simple measures have no Cox model, given those that have one."""
-    if not (names := [name for name in MEASURES if name not in simple]):
+def of_missing_measures(estimated: Collection[str]) -> list[Notice]:
+    """Return a note on the simple measures that have no Cox model, given those that have one."""
+    names = [name for name in MEASURES if name not in estimated]
+    if not names:
         return []
     why = "a marker with a positive mean" if names == ["CV", "VIM"] else "more readings and events"
     fact = f"There is no Cox model for {listed(names)}: that needs {why}."

@@ -1,4 +1,7 @@
-"""Is it another marker? Its level, from its past readings, joins the covariates that change."""
+"""Adjusting a verdict for other markers, to see whether one of them explains its link.
+
+Each marker's level, as expected from its past readings, becomes a time-varying covariate.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -22,11 +25,15 @@ _INDEX = ["subject", "time"]
 
 @dataclass(frozen=True, eq=False)
 class OtherMarkers:
-    """``levels`` has a column a marker, and a row for each ``subject`` and ``time`` of a visit.
+    """The levels of the other markers that a verdict is adjusted for. There may be none.
 
     A level is the distance from the study's mean at that time. So it can be carried forward
-    whatever the common trend, and is 0 until the subject's first reading. ``ids`` has those of
-    their cohorts by name, and ``names_in_files`` what the command line calls each.
+    whatever the common trend, and is 0 until the subject's first reading.
+
+    Attributes:
+        levels: A column for each marker, and a row for each ``subject`` and ``time`` of a visit.
+        ids: The id of each marker's cohort, by the marker's name.
+        names_in_files: What the command line calls each marker, by its name.
     """
 
     levels: pd.DataFrame = field(default_factory=no_changes)
@@ -35,27 +42,30 @@ class OtherMarkers:
 
     @classmethod
     def of(cls, cohort: Cohort, others: Sequence[Cohort]) -> "OtherMarkers":
-        """The others are the same subjects, with the same outcome. They are matched by id."""
-        found: dict[str, pd.Series] = {}
+        """Return the levels of the other cohorts' markers, on this cohort's clock.
+
+        The other cohorts have the same subjects, who are matched by id, and the same outcome.
+        """
+        levels: dict[str, pd.Series] = {}
         for other in others:
             name = other.labels.name(other.columns.marker)
             if other.visits[["time", "marker"]].equals(cohort.visits[["time", "marker"]]):
                 raise InputError(f"{name!r} is the marker in question, so it cannot be another.")
-            if name in found:
+            if name in levels:
                 raise InputError(f"Two of the other markers are called {name!r}. Label them.")
             try:
-                found[name] = _levels(cohort, other)
+                levels[name] = _levels(cohort, other)
             except InputError as error:
                 raise InputError(f"Cannot adjust for {name!r}. {error}") from error
-        ids = {name: other.id for name, other in zip(found, others, strict=True)}
-        return cls(pd.DataFrame(found).sort_index(), ids) if found else cls()
+        ids = {name: other.id for name, other in zip(levels, others, strict=True)}
+        return cls(pd.DataFrame(levels).sort_index(), ids) if levels else cls()
 
     @classmethod
     def asked_of(cls, menu: Menu, cohort: Cohort, questions: Sequence[Columns]) -> "OtherMarkers":
-        """Take the markers of these other questions of the cohort's study."""
-        others = cls.of(cohort, list(map(menu.other_marker, questions)))
-        keys = (marker_key(menu.tables[0], question) for question in questions)
-        in_files = (test or column for column, test in keys)
+        """Return the levels of the markers in these other questions of the cohort's study."""
+        others = cls.of(cohort, [menu.other_marker(question) for question in questions])
+        keys = [marker_key(menu.tables[0], question) for question in questions]
+        in_files = [test or column for column, test in keys]
         return replace(others, names_in_files=dict(zip(others.names, in_files, strict=True)))
 
     @property
@@ -64,44 +74,52 @@ class OtherMarkers:
 
     @property
     def terms(self) -> list[str]:
+        """The markers' names as covariates."""
         return [f"level of {name}" for name in self.names]
 
     def added_to(self, cohort: Cohort) -> Cohort:
+        """Return the cohort with these levels among its time-varying covariates."""
         if not self.names:
             return cohort
-        start = min(cohort.domain[0], self.levels.index.get_level_values("time").min()) - 1
-        unseen = pd.MultiIndex.from_product([cohort.subjects.index, [start]], names=_INDEX)
-        levels = pd.concat([pd.DataFrame(0.0, unseen, self.names), self.levels])
+        before_all = min(cohort.domain[0], self.levels.index.get_level_values("time").min()) - 1
+        first_rows = pd.MultiIndex.from_product([cohort.subjects.index, [before_all]], names=_INDEX)
+        levels = pd.concat([pd.DataFrame(0.0, first_rows, self.names), self.levels])
         both = cohort.varying.join(levels.set_axis(self.terms, axis=1), how="outer").sort_index()
         return replace(cohort, varying=both.groupby("subject").ffill().groupby("subject").bfill())
 
     def notices(self, cohort: Cohort) -> list[Notice]:
-        seen = self.levels.notna().groupby("subject").any().sum()
-        return [
-            Notice(
-                Caution.INCOMPLETE_ADJUSTMENT,
-                f"{counted(unseen, 'subject')} {agreeing(unseen, 'has', 'have')} no reading of "
-                f"{name}, and {agreeing(unseen, 'is', 'are')} given its average level. So the "
-                "adjustment is incomplete.",
-            )
-            for name, count in seen.items()
-            if (unseen := len(cohort.subjects) - count)
-        ]
+        """Return a caution for each marker of which some subjects have no reading."""
+        subjects_seen = self.levels.notna().groupby("subject").any().sum()
+        notices = []
+        for name, seen in subjects_seen.items():
+            if unseen := len(cohort.subjects) - seen:
+                fact = (
+                    f"{counted(unseen, 'subject')} {agreeing(unseen, 'has', 'have')} no reading of "
+                    f"{name}, and {agreeing(unseen, 'is', 'are')} given its average level. So the "
+                    "adjustment is incomplete."
+                )
+                notices.append(Notice(Caution.INCOMPLETE_ADJUSTMENT, fact))
+        return notices
 
 
 def _levels(cohort: Cohort, other: Cohort) -> pd.Series:
+    """Return the other marker's filtered level at its visits, by the cohort's subject and time."""
     readings = Readings(other).on_best_scale()
     learned, visits = readings.learned, readings.visits
-    own = np.vecdot(learned.loading(visits.time), filtered(learned, visits).mean[:-1])
-    subject = pd.Index(cohort.subjects["id"]).get_indexer(pd.Index(other.subjects["id"]))
-    subject, exits = subject[visits.subject], cohort.subjects["followup"].to_numpy()
+    deviation = np.vecdot(learned.loading(visits.time), filtered(learned, visits).mean[:-1])
+
+    in_cohort = pd.Index(cohort.subjects["id"]).get_indexer(pd.Index(other.subjects["id"]))
+    subject = in_cohort[visits.subject]  # −1 if the cohort lacks that subject
+    exits = cohort.subjects["followup"].to_numpy()
     time = readings.by_visit.visits["time"].to_numpy()
-    if other.columns.date_unit and not other.columns.start:  # each has its own first visit
+    if other.columns.date_unit and not other.columns.start:
+        # Each marker's clock starts at its own first visit, so the two are aligned at the exit.
         time = time + exits[subject] - other.subjects["followup"].to_numpy()[visits.subject]
+
     is_used = (subject >= 0) & (time < exits[subject])
     if cohort.columns.exposure_until is not None:
         is_used &= time <= cohort.columns.exposure_until
     if not is_used.any():
         raise InputError("None of its readings is of these subjects, before their exit.")
     index = pd.MultiIndex.from_arrays([subject, time], names=_INDEX)
-    return pd.Series(own + visits.marker_terms @ learned.beta, index)[is_used]
+    return pd.Series(deviation + visits.marker_terms @ learned.beta, index)[is_used]

@@ -12,9 +12,12 @@ _POWER_Z = float(ndtri(0.975) + ndtri(0.8))
 
 @dataclass(frozen=True)
 class Outlook:
-    """``reliability`` is the share of its variance between subjects that their past visits explain.
+    """What a study could detect of one kind of variability, before any model is fitted.
 
-    It is NaN if the visits are too few to say, and 0 if subjects do not differ.
+    Attributes:
+        reliability: The share of the variability's variance between subjects that their past visits
+            explain. It is NaN if the visits are too few to say, and 0 if subjects do not differ.
+        events: The number of events of the cause in question.
     """
 
     reliability: float
@@ -22,7 +25,7 @@ class Outlook:
 
     @property
     def detectable(self) -> float:
-        """About the least hazard ratio per SD that one model would find with 80% power."""
+        """The least hazard ratio per SD that one model would find with 80% power, roughly."""
         information = self.events * self.reliability
         return math.exp(_POWER_Z / math.sqrt(information)) if information > 0.1 else math.inf
 
@@ -33,7 +36,9 @@ class Outlook:
 
     @property
     def is_promising(self) -> bool:
+        """Whether the events and the reliability are enough to make fitting worthwhile."""
         return self.events >= LEAST_EVENTS and self.detectable <= LARGEST_DETECTABLE
 
     def events_needed(self, ratio: float) -> int:
+        """Return the events with which one model would find this ratio per SD with 80% power."""
         return math.ceil((_POWER_Z / math.log(ratio)) ** 2 / self.reliability)

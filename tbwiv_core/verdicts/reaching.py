@@ -1,4 +1,4 @@
-"""Put one cohort through the plan, and say what it shows."""
+"""Putting one cohort through the verdict's steps, and assembling the result."""
 
 import time
 from collections.abc import Callable, Sequence
@@ -37,7 +37,7 @@ from tbwiv_core.version import __version__
 
 _DETAILS = {"quartiles": quartiles, "spline": spline, "risks": risks}
 _TICKS_A_REPORT = 10
-# Evaluations. How many the models will take is not known, so progress only tends to 1.
+# The ticks at which progress is a half. Their total is not known, so progress only tends to 1.
 _HALFWAY = 120
 
 
@@ -53,49 +53,63 @@ def verdict(
     by: str | pd.Series | None = None,
     adjust_markers: Sequence[Cohort] = (),
 ) -> Verdict:
-    """Does variability go with the event? Nothing is saved: for that, use ``Workspace.verdict``.
+    """Judge whether the marker's curvature and scatter go with the event.
+
+    Nothing is saved: for that, use ``Workspace.verdict``.
 
     Args:
-        wiv, window: The definition of curvature. Choose it before you look at any result. By
-            default it is ``current``, or ``cumulative`` over an exposure window.
-        seed: That of the placebo test's outcomes. The rest does not depend on it.
-        progress: Called now and then with the stage and the fraction done. To stop, it raises.
-        placebo: Also try the verdict on these readings with so many outcomes drawn by chance.
-        by: Also give ``subgroups`` by this covariate, or by these values indexed by id.
-        adjust_markers: Other markers of the same subjects, for whose levels to adjust it.
+        cohort: The checked data, as ``load_cohort`` returns them.
+        wiv: The definition of curvature. Choose it before you look at any result. By default it is
+            ``current``, or ``cumulative`` over an exposure window.
+        window: The width that a definition such as ``window`` needs, in the user's time units.
+        seed: The seed of the placebo test's outcomes. The rest does not depend on it.
+        progress: A function that is called now and then with the stage and the fraction done. It
+            may raise to stop the work.
+        cores: The number of cores to use, which by default is all the usable ones.
+        placebo: The number of outcomes to draw by chance, with which the verdict is tried again.
+        by: A covariate's name, or values indexed by id, by which to give ``subgroups``.
+        adjust_markers: Cohorts of the same subjects' other markers, for whose levels to adjust.
+
+    Returns:
+        The verdict, whose ``curvature`` and ``scatter`` each have a grade, a hazard ratio per SD
+        and a reason.
     """
-    plain, others = plain_for(cohort.columns, wiv, window), OtherMarkers.of(cohort, adjust_markers)
+    base_spec = plain_for(cohort.columns, wiv, window)
+    others = OtherMarkers.of(cohort, adjust_markers)
     groups = None if by is None else groups_of(cohort, by)
-    found = reach(cohort, plain, others, seed, placebo, progress, cores)
+    result = reach(cohort, base_spec, others, seed, placebo, progress, cores)
     if groups is None:
-        return found
-    return replace(found, subgroups={str(groups.name): in_subgroups(cohort, plain, others, groups)})
+        return result
+    by_kind = in_subgroups(cohort, base_spec, others, groups)
+    return replace(result, subgroups={str(groups.name): by_kind})
 
 
 def in_subgroups(
-    cohort: Cohort, plain: ModelSpec, others: OtherMarkers, groups: pd.Series
+    cohort: Cohort, base_spec: ModelSpec, others: OtherMarkers, groups: pd.Series
 ) -> ByKind:
+    """Return each kind's ratios within the subgroups that ``groups`` puts the subjects in."""
     with threadpool_limits(1):
-        return subgroups(evidence_of(cohort, plain, others), groups)
+        return subgroups(evidence_of(cohort, base_spec, others), groups)
 
 
 def evidence_of(
     cohort: Cohort,
-    plain: ModelSpec,
+    base_spec: ModelSpec,
     others: OtherMarkers,
     cores: int = 1,
     tick: Callable[[], None] = lambda: None,
 ) -> Evidence:
-    unadjusted = Evidence(Readings(cohort).on_best_scale(), plain, cores, tick)
+    """Return the cohort's evidence on its best scale, adjusted for any other markers."""
+    unadjusted = Evidence(Readings(cohort).on_best_scale(), base_spec, cores, tick)
     if not others.names:
         return unadjusted
     readings = Readings(others.added_to(unadjusted.readings.cohort))
-    return Evidence(readings, plain, cores, tick, unadjusted=unadjusted)
+    return Evidence(readings, base_spec, cores, tick, unadjusted=unadjusted)
 
 
 def reach(
     cohort: Cohort,
-    plain: ModelSpec,
+    base_spec: ModelSpec,
     others: OtherMarkers,
     seed: int,
     placebo: int,
@@ -103,62 +117,71 @@ def reach(
     cores: int | None,
     provisional: Callable[[FirstLook], None] | None = None,
 ) -> Verdict:
-    """``provisional`` gets the quick method's answer before any joint model is fitted."""
+    """Take the cohort through every step, and return its verdict.
+
+    The arguments are those of ``verdict``. ``provisional`` is given the first look, before any
+    joint model is fitted.
+    """
     check_range("placebo", placebo, 0, MOST_RUNS)
     check_memory(others.added_to(cohort), replace(INSTANT, seed=seed), USUAL_EFFECTS)
     check_fittable(cohort)
-    started, cores = time.perf_counter(), cores or usable_cores()
+    started = time.perf_counter()
+    cores = cores or usable_cores()
     report = progress or (lambda stage, fraction: None)
 
-    def of_placebo(study: Cohort, run: int) -> Evidence:
-        report(stage := "Trying outcomes drawn by chance", done := run / placebo)
-        return Evidence(Readings(study), plain, cores, _ticker(report, stage, done))
+    def placebo_evidence(placebo_cohort: Cohort, run: int) -> Evidence:
+        stage = "Trying outcomes drawn by chance"
+        done = run / placebo
+        report(stage, done)
+        return Evidence(Readings(placebo_cohort), base_spec, cores, _ticker(report, stage, done))
 
     with threadpool_limits(1):  # the matrices are small, and the engine needs the cores
         report("Looking at the readings", 0.0)
         tick = _ticker(report, "Fitting the joint models")
-        evidence = evidence_of(cohort, plain, others, cores, tick)
-        readings, first = evidence.readings, FirstLook.of(cohort, evidence)
+        evidence = evidence_of(cohort, base_spec, others, cores, tick)
+        readings = evidence.readings
+        first_look = FirstLook.of(cohort, evidence)
         if provisional:
-            provisional(first)
+            provisional(first_look)
         causes = range(len(cohort.cause_names))
-        findings = [{kind: Finding(evidence, kind, cause) for kind in KINDS} for cause in causes]
+        gradings = [{kind: Finding(evidence, kind, cause) for kind in KINDS} for cause in causes]
         checks = [
-            _check(finding, step)
-            for by_kind in findings
-            for finding in by_kind.values()
-            for step in finding.steps
+            _check(grading, step)
+            for by_kind in gradings
+            for grading in by_kind.values()
+            for step in grading.steps
         ]
         report("Fitting the Cox models", 1.0)
         simple = simple_ratios(readings.by_visit)
         details = {name: for_each_kind(evidence, find) for name, find in _DETAILS.items()}
-        unadjusted = _from_past(evidence.unadjusted) if evidence.unadjusted else {}
-        tests = placebo_test(readings.cohort, placebo, seed, of_placebo) if placebo else {}
+        unadjusted = _ratios_from_past(evidence.unadjusted) if evidence.unadjusted else {}
+        placebos = placebo_test(readings.cohort, placebo, seed, placebo_evidence) if placebo else {}
 
-    main, *competing = (
-        {kind: _answer(each, tests.get(kind)) for kind, each in own.items()} for own in findings
-    )
+    main, *competing = [
+        {kind: _answer(grading, placebos.get(kind)) for kind, grading in by_kind.items()}
+        for by_kind in gradings
+    ]
     return Verdict(
         cohort=cohort,
-        wiv=plain.wiv,
-        window=plain.window,
+        wiv=base_spec.wiv,
+        window=base_spec.window,
         seed=seed,
         drafts=main,
         steps=checks,
         simple_ratios=simple,
         remarks=[
-            *first.notices,
+            *first_look.notices,
             *others.notices(cohort),
             *notices.of_outcome(cohort, bool(checks)),
-            *notices.missing(simple),
+            *notices.of_missing_measures(simple),
         ],
-        outliers=first.outliers,
+        outliers=first_look.outliers,
         seconds=time.perf_counter() - started,
         version=__version__,
-        log_shift=first.log_shift,
-        past={kind: each.ratio(PAST_ADJUSTED) for kind, each in findings[0].items()},
+        log_shift=first_look.log_shift,
+        past={kind: grading.ratio(PAST_ADJUSTED) for kind, grading in gradings[0].items()},
         competing_drafts=dict(zip(cohort.columns.competing_names, competing, strict=True)),
-        placebo=tests,
+        placebo=placebos,
         details=details,
         adjusted_for=others.names,
         unadjusted=unadjusted,
@@ -166,47 +189,56 @@ def reach(
     )
 
 
-def _from_past(evidence: Evidence) -> dict[str, Ratio]:
-    """By kind, the fully adjusted ratio from past readings."""
+def _ratios_from_past(evidence: Evidence) -> dict[str, Ratio]:
+    """Return each kind's fully adjusted ratio from past readings."""
     return {kind: Finding(evidence, kind).ratio(PAST_ADJUSTED) for kind in KINDS}
 
 
 def _ticker(report: Progress, stage: str, fraction: float | None = None) -> Callable[[], None]:
+    """Return a function for the engine to call often, which now and then reports progress.
+
+    Without a fixed ``fraction``, the progress grows with the number of calls.
+    """
     ticks = count()
 
     def tick() -> None:
-        if not (done := next(ticks)) % _TICKS_A_REPORT:
+        done = next(ticks)
+        if done % _TICKS_A_REPORT == 0:
             report(stage, done / (done + _HALFWAY) if fraction is None else fraction)
 
     return tick
 
 
-def _answer(finding: Finding, placebo: Placebo | None) -> Answer:
-    grade, reason = finding.grade, sentences.reason(finding)
+def _answer(grading: Finding, placebo: Placebo | None) -> Answer:
+    """Return the draft answer: the rule's grade, unless a placebo or the design overrules it."""
+    grade = grading.grade
+    reason = sentences.reason(grading)
     if grade == Grade.ROBUST and placebo and placebo.fools_the_verdict:
-        grade, reason = Grade.FRAGILE, sentences.fooled(finding, placebo)
-    cohort = finding.evidence.readings.cohort
-    if (
-        cohort.has_notice(Doubt.EVENT_FROM_MARKER)
-        and not finding.cause
-        and finding.ratio(ALONE).side
-    ):
-        grade, reason = Grade.FRAGILE, sentences.by_definition(finding)
+        grade = Grade.FRAGILE
+        reason = sentences.fooled_by_placebo(grading, placebo)
+    cohort = grading.evidence.readings.cohort
+    is_defined_by_marker = cohort.has_notice(Doubt.EVENT_FROM_MARKER) and grading.cause == 0
+    if is_defined_by_marker and grading.ratio(ALONE).side:
+        grade = Grade.FRAGILE
+        reason = sentences.event_defined_by_marker(grading)
     if grade == Grade.NONE and cohort.has_notice(Doubt.SAMPLING_WEIGHTS):
-        grade, reason = Grade.UNDETERMINED, sentences.without_weights(finding)
+        grade = Grade.UNDETERMINED
+        reason = sentences.weights_unused(grading)
     return Answer(
         grade,
-        *finding.published,
-        sd=finding.estimate(ADJUSTED).sd,
-        reliability=finding.outlook.reliability,
-        detectable=finding.outlook.detectable,
-        headline=sentences.headline(finding, grade),
+        *grading.published,
+        sd=grading.estimate(ADJUSTED).sd,
+        reliability=grading.outlook.reliability,
+        detectable=grading.outlook.detectable,
+        headline=sentences.headline(grading, grade),
         reason=reason,
     )
 
 
-def _check(finding: Finding, step: Step) -> Check:
-    events, estimate = finding.evidence.readings.cohort.cause_names, finding.estimate(step)
-    name = step.row_name(finding.kind, events[finding.cause] if finding.cause else "")
-    holds = bool(finding.holds(step))
-    return Check(finding.kind, step.key, finding.cause, name, estimate.ratio, holds, estimate.why)
+def _check(grading: Finding, step: Step) -> Check:
+    """Return the saved record of one step."""
+    events = grading.evidence.readings.cohort.cause_names
+    estimate = grading.estimate(step)
+    name = step.row_name(grading.kind, events[grading.cause] if grading.cause else "")
+    holds = bool(grading.holds(step))
+    return Check(grading.kind, step.key, grading.cause, name, estimate.ratio, holds, estimate.why)

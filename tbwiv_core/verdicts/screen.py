@@ -1,4 +1,4 @@
-"""Which of my markers and outcomes? The method that sees only the past, on each pair."""
+"""The screen, which tries many markers and outcomes by the method that sees only the past."""
 
 import math
 from collections.abc import Sequence
@@ -41,7 +41,7 @@ NOTE = (
 Row = dict[str, Any]
 
 _MOST_AT_ONCE = 4  # questions, each of which may need much memory
-_READING = Lock()  # the questions share their tables, and what those remember
+_TABLES_LOCK = Lock()  # the questions share their tables, and the tables' caches
 
 
 def screen(
@@ -51,11 +51,17 @@ def screen(
     subjects: Source | None = None,
     progress: Progress | None = None,
 ) -> pd.DataFrame:
-    """Which of several markers or outcomes deserve a verdict? Nothing is saved.
+    """Find which of several markers or outcomes deserve a verdict. Nothing is saved.
+
+    Args:
+        visits: The table of readings, as a path or a data frame.
+        questions: The columns of each marker and outcome to try.
+        subjects: The table of outcomes, if they are not in ``visits``.
+        progress: A function that is called now and then with the stage and the fraction done.
 
     Returns:
-        A row for each question, event and kind of variability: its ``ratio`` per SD beside all the
-        rivals, ``p``, and Benjamini and Hochberg's ``q``. One with no estimate says ``why``.
+        A row for each question, event and kind of variability, with its ``ratio`` per SD beside all
+        the rivals, ``p``, and Benjamini and Hochberg's ``q``. A row with no estimate says ``why``.
         ``question`` is its place among the questions.
     """
     if not questions:
@@ -69,14 +75,15 @@ def screen(
 def screened(
     menu: Menu, questions: Sequence[Columns], progress: Progress | None, *, with_competing: bool
 ) -> pd.DataFrame:
-    report, rows = progress or (lambda stage, fraction: None), []
+    """Return the table that ``screen`` describes, for a study that has already been read."""
+    report = progress or (lambda stage, fraction: None)
+    rows = []
     report("Screening", 0.0)
     with threadpool_limits(1), ThreadPoolExecutor(min(usable_cores(), _MOST_AT_ONCE)) as threads:
         try:
-            for place, own in enumerate(
-                threads.map(partial(_rows, menu, with_competing), questions)
-            ):
-                rows += [row | {"question": place} for row in own]
+            results = threads.map(partial(_question_rows, menu, with_competing), questions)
+            for place, question_rows in enumerate(results):
+                rows += [row | {"question": place} for row in question_rows]
                 report("Screening", (place + 1) / len(questions))
         finally:
             threads.shutdown(cancel_futures=True)
@@ -86,37 +93,44 @@ def screened(
     return table
 
 
-def _rows(menu: Menu, with_competing: bool, question: Columns) -> list[Row]:
+def _question_rows(menu: Menu, with_competing: bool, question: Columns) -> list[Row]:
+    """Return one question's rows. If it cannot be analysed, they say why."""
     marker, outcome = question.marker, question.event_name
     try:
-        with _READING:
+        with _TABLES_LOCK:
             marker, outcome = menu.marker_name(question), menu.outcome_name(question)
-            check_fittable(cohort := menu.cohort(question))
+            cohort = menu.cohort(question)
+            check_fittable(cohort)
         evidence = Evidence(Readings(cohort).on_best_scale(), plain_for(question))
-        outcomes = [outcome, *(cohort.cause_labels[1:] if with_competing else [])]
-        found = [
+        outcomes = [outcome]
+        if with_competing:
+            outcomes += cohort.cause_labels[1:]
+        rows = [
             _row(Finding(evidence, kind, cause)) | {"outcome": name}
             for cause, name in enumerate(outcomes)
             for kind in KINDS
         ]
     except (InputError, LinAlgError) as error:
         why = error if isinstance(error, InputError) else FitFailure(NO_DIGITS)
-        found = [{"outcome": outcome, "kind": kind, "why": str(why)} for kind in KINDS]
-    return [{"marker": marker} | row for row in found]
+        rows = [{"outcome": outcome, "kind": kind, "why": str(why)} for kind in KINDS]
+    return [{"marker": marker} | row for row in rows]
 
 
-def _row(finding: Finding) -> Row:
-    ratio = finding.ratio(PAST_ADJUSTED)
+def _row(grading: Finding) -> Row:
+    """Return the figures of one kind of variability and one event."""
+    ratio = grading.ratio(PAST_ADJUSTED)
     return ratio._asdict() | {
-        "kind": finding.kind,
+        "kind": grading.kind,
         "p": 2 * ndtr(-abs(ratio.z)) if ratio.exists else math.nan,
-        "events": finding.outlook.events,
-        "why": "" if ratio.exists else sentences.provisional(finding),
+        "events": grading.outlook.events,
+        "why": "" if ratio.exists else sentences.provisional(grading),
     }
 
 
 def summary(table: pd.DataFrame) -> str:
-    tests, leads = int(table["q"].count()), int((table["q"] < LEAD).sum())
+    """Say how many of a screen's tests are leads, and how many rows had no estimate."""
+    tests = int(table["q"].count())
+    leads = int((table["q"] < LEAD).sum())
     missing = len(table) - tests
     text = f"{leads} of {counted(tests, 'test')} {agreeing(leads, 'has', 'have')} q under {LEAD}."
     if missing:
@@ -125,24 +139,27 @@ def summary(table: pd.DataFrame) -> str:
 
 
 def readable(table: pd.DataFrame) -> pd.DataFrame:
-    """The strongest first."""
+    """Return a screen's table written out for a reader, with the smallest p first."""
     rows = table.sort_values("p", kind="stable")
+    ratios = rows[list(Ratio._fields)].to_numpy(float)
     shown = {
         "Marker": rows["marker"],
         "Outcome": rows["outcome"],
         "Kind": rows["kind"],
-        "Hazard ratio per SD": [ratio_text(*x) for x in rows[list(Ratio._fields)].to_numpy(float)],
-        "p": rows["p"].map(_chance),
-        "q": rows["q"].map(_chance),
+        "Hazard ratio per SD": [ratio_text(*ratio) for ratio in ratios],
+        "p": rows["p"].map(_probability_text),
+        "q": rows["q"].map(_probability_text),
     }
     return pd.DataFrame(shown)
 
 
 def gaps(table: pd.DataFrame) -> list[str]:
-    """Why rows have no estimate, each reason once for a marker."""
+    """Say why rows have no estimate, giving each reason once for a marker."""
     pairs = table.loc[table["why"] != "", ["marker", "why"]].drop_duplicates()
     return [f"{capitalised(marker)}: {why}" for marker, why in pairs.to_numpy()]
 
 
-def _chance(value: float) -> str:
-    return "" if math.isnan(value) else "< 0.001" if value < 0.001 else f"{value:.3f}"
+def _probability_text(value: float) -> str:
+    if math.isnan(value):
+        return ""
+    return "< 0.001" if value < 0.001 else f"{value:.3f}"

@@ -27,12 +27,13 @@ _SIMPLE_COLUMNS = ["measure", *Ratio._fields]
 
 @dataclass(frozen=True)
 class Check:
-    """The ratio per SD of one kind of variability, at one step of the plan.
+    """The ratio per SD of one kind of variability, at one step of the verdict.
 
     Attributes:
         step: The step's key. It is empty in a verdict of the first rule.
         cause: 0 for the main event, and then each competing one.
         name: The row's name in a table.
+        holds: Whether the first step had a finding, and this one bears it out.
         why: Why there is no estimate, if there is none.
     """
 
@@ -47,15 +48,17 @@ class Check:
 
 @dataclass(frozen=True)
 class Answer:
-    """For one kind of variability. A figure that the data cannot give is NaN.
+    """The verdict on one kind of variability. A figure that the data cannot give is NaN.
 
     Attributes:
-        verdict: ``robust``, ``fragile``, ``none`` or ``undetermined``.
+        verdict: The grade, which is ``robust``, ``fragile``, ``none`` or ``undetermined``.
         ratio, lower, upper: The hazard ratio per SD beside all the rivals, and its 95% interval.
             Scatter's is widened to hold that of the method that sees only the past.
         sd: The size of that SD, in the user's units.
         reliability: The share of its variance between subjects that their past visits explain.
         detectable: About the least ratio per SD that one model would find with 80% power.
+        headline: The answer in one sentence.
+        reason: The sentences that explain the grade.
     """
 
     verdict: Grade
@@ -75,7 +78,7 @@ class Answer:
 
     @property
     def side(self) -> int:
-        """Of a robust association, 1 if it is with a higher risk and −1 if a lower. Else 0."""
+        """The direction of a robust link: 1 for a higher risk, −1 for a lower, and else 0."""
         if self.verdict != Grade.ROBUST:
             return 0
         return 1 if self.ratio > 1 else -1
@@ -85,21 +88,27 @@ class Answer:
 class Verdict:
     """Whether curvature and scatter go with the event, once their rivals have had their turn.
 
+    Read ``curvature`` and ``scatter`` for the two answers, or ``finding`` for all of it in words.
+
     Attributes:
-        steps: Each kind at each step of the plan. ``checks`` is the same as a table.
-        remarks: What a reader should know about the study. ``notices`` has them as text.
-        past: By kind, the ratio beside all the rivals by the method that sees only the past.
-        placebo: By kind, how the placebo test went. It is empty if there was none.
-        rule: The number of the plan and rule that made it.
+        wiv, window: The definition of curvature.
+        seed: The seed of the placebo test's outcomes.
+        drafts: The main event's answers by kind, with ``$marker``, ``$event`` and ``$sd`` in their
+            sentences, so that a new label needs no new verdict. ``answers`` fills those in.
+        steps: Each kind's ratio at each step. ``checks`` has them as a table.
         simple_ratios: The ratios per SD of SD, CV, ARV and VIM, from Cox models.
-        drafts: The answers, with ``$marker``, ``$event`` and ``$sd`` in their sentences, so that
-            a new label needs no new verdict.
-        log_shift: If the plan took the marker's log, what it added first.
+        remarks: What a reader should know about the study. ``notices`` has them as text.
         outliers: The subject and time of each outlying reading. A report leaves them out.
+        seconds, version: How long the verdict took, and the release that made it.
+        log_shift: If the verdict took the marker's log, what it added first.
+        past: By kind, the ratio beside all the rivals by the method that sees only the past.
+        competing_drafts: The drafts for each competing event, by its status.
+        placebo: By kind, how the placebo test went. It is empty if there was none.
+        rule: The number of the steps and rule that made the verdict.
         details: ``quartiles``, ``spline`` and ``risks``, each with a ``Detail`` by kind.
-        subgroups: The same, for each column that the subjects were split by.
-        adjusted_for: The other markers for whose levels all of it is adjusted.
-        unadjusted: If there are any, what ``past`` is without them.
+        subgroups: A ``Detail`` by kind, for each column that the subjects were split by.
+        adjusted_for: The other markers for whose levels the whole verdict is adjusted.
+        unadjusted: If there are other markers, what ``past`` is without them.
         names_in_files: For each of those markers, its column or its test, where that is known.
     """
 
@@ -127,47 +136,49 @@ class Verdict:
 
     @property
     def label(self) -> str:
-        """What tells it from the other verdicts of its question."""
+        """The words that tell this verdict from the others of its question."""
         return plain_model(self.wiv, self.window).wiv_label + adjustment(self.adjusted_for)
 
     @property
     def checks(self) -> pd.DataFrame:
-        """One row for each kind at each step: its ratio per SD, and whether that ``holds``."""
+        """A table of each kind at each step, with its ratio per SD and whether it ``holds``."""
         rows = [(str(step.kind), step.name, *step.ratio, step.holds) for step in self.steps]
         return pd.DataFrame(rows, columns=_CHECK_COLUMNS)
 
     @property
     def gaps(self) -> dict[str, str]:
-        """Why a row of ``checks`` has no estimate, by its name."""
+        """The reason for each row of ``checks`` that has no estimate, by the row's name."""
         return {step.name: step.why for step in self.steps if step.why}
 
     @property
     def simple(self) -> pd.DataFrame:
+        """A table of the simple measures' hazard ratios per SD."""
         rows = [(measure, *ratio) for measure, ratio in self.simple_ratios.items()]
         return pd.DataFrame(rows, columns=_SIMPLE_COLUMNS)
 
     @property
     def all_remarks(self) -> list[Notice]:
-        """Its remarks, after a warning if it was made by an earlier rule."""
+        """The remarks, after a warning if the verdict was made by an earlier rule."""
         return [earlier_rule(self.rule), *self.remarks] if self.rule < RULE else self.remarks
 
     @property
     def has_two_methods(self) -> bool:
-        """Private. The first rule had the joint model alone."""
+        """Whether both methods were used, which the first rule did not do. Not public API."""
         return self.rule > 1
 
     @property
     def notices(self) -> list[str]:
+        """What a reader should know about the study, as text."""
         return list(map(str, self.all_remarks))
 
     def ratio_at(self, step: Step, kind: str, cause: int = 0) -> Ratio:
-        """Return the ratio at this step of the plan, which is NaN if it was not taken."""
+        """Return the ratio at this step, which is NaN if the step was not taken."""
         ratios = {(check.step, check.kind, check.cause): check.ratio for check in self.steps}
         return ratios.get((step.key, kind, cause), Ratio())
 
     @property
     def is_fooled(self) -> bool:
-        """Private. Whether it had a placebo test, and that found more links than chance allows."""
+        """Whether a placebo test found more links than chance allows. Not public API."""
         tests = self.placebo.values()
         return any(test.fools_the_verdict or test.fools_the_interval for test in tests)
 
@@ -181,6 +192,7 @@ class Verdict:
 
     @property
     def answers(self) -> dict[str, Answer]:
+        """The main event's answers by kind, in the user's own labels."""
         return self._worded(self.drafts, self.labels.event)
 
     @property
@@ -197,7 +209,7 @@ class Verdict:
 
     @property
     def labels(self) -> Labels:
-        """With the marker on the scale that was analysed."""
+        """The cohort's labels, with the marker on the scale that was analysed."""
         labels = self.cohort.labels
         if self.log_shift is None:
             return labels
@@ -205,38 +217,51 @@ class Verdict:
 
     @property
     def marker(self) -> str:
+        """The marker's label, on the scale that was analysed."""
         return self.labels.marker
 
     def unit(self, kind: str) -> str:
+        """Return the unit of this kind of variability, in the user's labels."""
         return unit_text(self.labels, self._time_power(kind))
 
     def _time_power(self, kind: str) -> float:
+        """Return the power of time by which this kind's unit divides the marker's."""
         return WIVS[self.wiv].time_power if kind == Kind.CURVATURE else 0
 
     def _worded(self, drafts: dict[str, Answer], event: str) -> dict[str, Answer]:
-        labels, worded = self.labels, {}
+        """Return the drafts with their placeholders filled in, and any adjustment named."""
+        labels = self.labels
+        worded = {}
         for kind, draft in drafts.items():
             sd = amount_text(draft.sd, labels, self._time_power(kind))
-            headline, reason = (
-                Template(text).safe_substitute(marker=labels.marker, event=event, sd=sd)
-                for text in (draft.headline, draft.reason)
-            )
+            words = {"marker": labels.marker, "event": event, "sd": sd}
+            headline = Template(draft.headline).safe_substitute(words)
             headline = f"{headline.removesuffix('.')}{adjustment(self.adjusted_for)}."
+            reason = Template(draft.reason).safe_substitute(words)
             worded[kind] = replace(draft, headline=headline, reason=reason)
         return worded
 
     @property
     def finding(self) -> str:
-        every = (each for own in (self.answers, *self.competing.values()) for each in own.values())
-        return " ".join(f"{each.headline} {each.reason}" for each in every)
+        """Every answer's headline and reason, for the main event and then any competing ones."""
+        return " ".join(
+            f"{answer.headline} {answer.reason}"
+            for answers in answers_by_cause(self)
+            for answer in answers.values()
+        )
 
     @property
     def ratios(self) -> pd.DataFrame:
-        """Those of the checks and then of the simple measures, by name."""
-        simple = self.simple.assign(name=[f"{each}, Cox model" for each in self.simple["measure"]])
+        """A table of the steps' ratios and then the simple measures', indexed by name."""
+        simple = self.simple.assign(name=[f"{name}, Cox model" for name in self.simple["measure"]])
         return pd.concat([self.checks, simple]).set_index("name")[list(Ratio._fields)].astype(float)
 
 
+def answers_by_cause(verdict: Verdict) -> list[dict[str, Answer]]:
+    """Return the main event's answers by kind, and then each competing event's."""
+    return [verdict.answers, *verdict.competing.values()]
+
+
 def adjustment(markers: Collection[str]) -> str:
-    """A clause to end a phrase with, if there are any."""
+    """Return the clause ", adjusted for ..." that names these markers, or nothing for none."""
     return f", adjusted for {listed(markers)}" if markers else ""

@@ -61,7 +61,7 @@ def test_on_an_age_scale_every_case_has_its_controls():
     cohort = cohort_of(pd.DataFrame(rows).assign(died=1), first_visit_entry=True)
     sets = risk_sets(cohort, 0, born)
     others_at_risk = cohort.at_risk(cohort.subjects["followup"].to_numpy()).sum(axis=1) - 1
-    assert sorted(np.bincount(sets.owner) - 1) == sorted(
+    assert sorted(np.bincount(sets.set_of_row) - 1) == sorted(
         others_at_risk[others_at_risk > 0].clip(max=6)
     )
 

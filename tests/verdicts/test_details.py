@@ -14,7 +14,7 @@ from tbwiv_core.report.commands import commands
 from tbwiv_core.report.contents import Report
 from tbwiv_core.report.document import FORMATS
 from tbwiv_core.verdicts import explained
-from tbwiv_core.verdicts.details.graded import among_those_at_risk, quartiles, spline
+from tbwiv_core.verdicts.details.graded import quartiles, quartiles_at_risk, spline
 from tbwiv_core.verdicts.details.incidence import Incidence
 from tbwiv_core.verdicts.details.subgroups import groups_of, subgroups, within_groups
 from tbwiv_core.verdicts.evidence import Evidence
@@ -44,16 +44,16 @@ def evidence():
 def by_statsmodels(regression, name):
     """Each risk set is a stratum. The rivals' priors are held as offsets, which it has none of."""
     sets, fitted = regression.sets, regression.coefficients()
-    others = regression.without([name]).predictors
+    others = {other: each for other, each in regression.predictors.items() if other != name}
     offset = sum(each.values @ fitted[other].mean for other, each in others.items())
     is_case = np.isin(np.arange(len(sets.subject)), sets.starts)
     own = regression.predictors[name].values
-    return PHReg(2.0 - is_case, own, is_case, strata=sets.owner, offset=offset).fit().params
+    return PHReg(2.0 - is_case, own, is_case, strata=sets.set_of_row, offset=offset).fit().params
 
 
 def test_quartiles_agree_with_statsmodels_on_the_same_rows(evidence):
-    regression = evidence.past.regression(evidence.adjusted)
-    quartile = among_those_at_risk(regression.predictors["residual"].values[:, 0], regression.sets)
+    regression = evidence.past.regression(evidence.adjusted_model)
+    quartile = quartiles_at_risk(regression.predictors["residual"].values[:, 0], regression.sets)
     assert np.bincount(quartile) / len(quartile) == pytest.approx([0.25] * 4, abs=0.01)
     swapped = regression.replacing({"residual": Predictor(np.eye(4)[quartile, 1:])})
     ours = quartiles(evidence, "scatter").rows["ratio"].to_numpy()
@@ -64,7 +64,7 @@ def test_quartiles_agree_with_statsmodels_on_the_same_rows(evidence):
 def test_subgroups_and_their_errors_agree_with_statsmodels_on_the_same_rows(evidence):
     groups = groups_of(evidence.readings.cohort, "male")
     regression = within_groups(evidence, "residual", groups.cat.codes.to_numpy(int), np.arange(2))
-    found, sd = subgroups(evidence, groups)["scatter"], evidence.past.spread("residual")[0]
+    found, sd = subgroups(evidence, groups)["scatter"], evidence.past.term_sd("residual")
     theirs = by_statsmodels(regression, "residual")
     assert np.log(found.rows["ratio"].to_numpy()) == pytest.approx(theirs * sd, abs=0.005)
 
@@ -73,10 +73,10 @@ def test_subgroups_and_their_errors_agree_with_statsmodels_on_the_same_rows(evid
         regression, predictors={k: Predictor(regression.predictors[k].values) for k in kept}
     )
     is_case = np.isin(np.arange(len(sets.subject)), sets.starts)
-    whole = PHReg(2.0 - is_case, plain.matrix, is_case, strata=sets.owner).fit()
+    whole = PHReg(2.0 - is_case, plain.matrix, is_case, strata=sets.set_of_row).fit()
     contrast = np.array([[1.0, -1, 0, 0]])
     wald = whole.wald_test(contrast, scalar=True).pvalue
-    assert plain.fitted().p(contrast) == pytest.approx(wald, abs=0.005)
+    assert plain.fitted().wald_p(contrast) == pytest.approx(wald, abs=0.005)
 
 
 def test_the_spline_follows_a_straight_truth_in_the_users_units(evidence):
@@ -110,7 +110,7 @@ def test_with_no_covariates_the_incidence_is_aalen_and_johansens():
     x, exits, cause = competing_risks(2000, np.random.default_rng(0))
     nothing = [Coefficients(np.zeros(1), np.zeros((1, 1)))] * 2
     incidence = Incidence(np.linspace(0, 6, 61), exits, cause, 0 * cause, x, nothing)
-    risk, error = incidence.had_they(x)
+    risk, error = incidence.standardised_risk(x)
     _, estimate, lower, upper = (
         aalen_johansen(0 * exits, exits, cause, 1).query("time <= 6").iloc[-1]
     )
@@ -124,7 +124,7 @@ def test_a_standardised_risk_is_the_closed_forms_with_the_error_of_finite_differ
     def at(first, second, variance=0.0):
         models = [Coefficients(np.array([b]), np.full((1, 1), variance)) for b in (first, second)]
         incidence = Incidence(np.linspace(0, 6, 61), exits, cause, np.arange(6000) % 2, x, models)
-        return [each[-1] for each in incidence.had_they(np.ones_like(x))]
+        return [each[-1] for each in incidence.standardised_risk(np.ones_like(x))]
 
     (risk, error), rates = at(0.7, -0.4), np.exp([0.7, -0.4]) / 8
     assert risk == pytest.approx(

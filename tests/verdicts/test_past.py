@@ -51,8 +51,8 @@ def test_cox_agrees_with_statsmodels_under_delayed_entry_strata_ties_and_a_compe
 def test_sampled_controls_are_at_risk_in_the_cases_stratum_and_have_been_seen():
     cohort, first_seen = trial(400), np.linspace(0, 2, 400)
     sets = risk_sets(cohort, 0, first_seen, rows=1000)
-    time, case = sets.times[sets.owner], sets.subject[sets.starts][sets.owner]
-    assert cohort.at_risk(sets.times)[sets.owner, sets.subject].all()
+    time, case = sets.times[sets.set_of_row], sets.subject[sets.starts][sets.set_of_row]
+    assert cohort.at_risk(sets.times)[sets.set_of_row, sets.subject].all()
     assert (first_seen[sets.subject] < time).all()
     assert (cohort.stratum[sets.subject] == cohort.stratum[case]).all()
     assert len(set(zip(case, sets.subject, strict=True))) == len(case) < 1200

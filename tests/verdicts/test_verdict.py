@@ -14,6 +14,7 @@ from tbwiv_core.verdicts import guide
 from tbwiv_core.verdicts.disagreement import disagreements, lacks_verdict
 from tbwiv_core.verdicts.other_markers import OtherMarkers
 from tbwiv_core.verdicts.plan import ADJUSTED, KINDS, plain_model
+from tbwiv_core.verdicts.ratio import Estimate, Ratio
 from tbwiv_core.verdicts.reaching import reach
 from tbwiv_core.wording.findings import ratio_text
 from tbwiv_core.workspace.converter import from_saved, to_saved
@@ -88,7 +89,7 @@ def test_the_quick_method_answers_before_any_joint_model(pbc_verdict, monkeypatc
         )
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("tbwiv_core.verdicts.joint.Joint.estimates", pytest.fail)
+    monkeypatch.setattr("tbwiv_core.verdicts.joint.JointMethod.estimates", pytest.fail)
     with pytest.raises(KeyboardInterrupt):
         reach(pbc_verdict.cohort, plain_model(), OtherMarkers(), 1, 0, None, None, stop)
 
@@ -155,20 +156,27 @@ def test_the_adjusted_ratios_have_the_mean_and_spread_of_the_whole_posterior(pbc
         assert pbc_verdict.answers[kind].sd == pytest.approx(fit.sds[f"alpha_{term}"], rel=0.15)
 
 
-def test_scatters_interval_spans_both_methods_and_curvatures_is_the_joint_models(pbc_verdict):
-    curvature, scatter = (
-        [each.ratio, each.lower, each.upper] for each in pbc_verdict.answers.values()
-    )
-    joint, past = (
-        pbc_verdict.ratios.loc["Scatter fully adjusted"],
-        pbc_verdict.past["scatter"],
-    )
-    assert scatter == [
-        joint["ratio"],
-        min(joint["lower"], past.lower),
-        max(joint["upper"], past.upper),
-    ]
-    assert curvature == list(pbc_verdict.ratios.loc["Curvature fully adjusted"])
+@pytest.mark.parametrize(
+    ("past", "expected"),
+    [
+        ((1.2, 0.9, 1.6), (1.5, 0.9, 1.875)),
+        ((2.0, 1.6, 2.5), (1.5, 1.2, 2.5)),
+        ((), (1.5, 1.2, 1.875)),
+    ],
+    ids=["past-lower", "past-higher", "past-missing"],
+)
+def test_scatters_interval_spans_both_methods_and_curvatures_is_the_joint_models(
+    pbc_cohort, monkeypatch, past, expected
+):
+    """The joint model gives 1.5 (1.2 to 1.875), and past readings give ``past``."""
+
+    def estimate(evidence, kind, step, cause=0):
+        return Estimate(Ratio(*past) if step.from_past else Ratio(1.5, 1.2, 1.875), sd=1.0)
+
+    monkeypatch.setattr("tbwiv_core.verdicts.evidence.Evidence.estimate", estimate)
+    curvature, scatter = tbwiv.verdict(pbc_cohort).answers.values()
+    assert (scatter.ratio, scatter.lower, scatter.upper) == expected
+    assert (curvature.ratio, curvature.lower, curvature.upper) == (1.5, 1.2, 1.875)
 
 
 def test_other_units_give_the_same_verdict():
@@ -180,7 +188,7 @@ def test_other_units_give_the_same_verdict():
 
 
 def test_a_thin_study_is_undetermined_with_no_joint_model_fitted(monkeypatch):
-    monkeypatch.setattr("tbwiv_core.verdicts.joint.Joint.estimates", pytest.fail)
+    monkeypatch.setattr("tbwiv_core.verdicts.joint.JointMethod.estimates", pytest.fail)
     study = simulate_trap("curvature", n=100)
     visits = study.visits.groupby("id").head(3)
     found = tbwiv.verdict(tbwiv.load_cohort(visits, study.columns, subjects=study.subjects))

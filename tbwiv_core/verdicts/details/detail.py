@@ -11,16 +11,18 @@ from tbwiv_core.common.errors import FitFailure, cause_of
 from tbwiv_core.verdicts.evidence import Evidence
 from tbwiv_core.verdicts.plan import KINDS
 
-UNMEASURED = "these visits and events cannot measure it"
+_UNMEASURED = "these visits and events cannot measure it"
 
 
 @dataclass(frozen=True, eq=False)
 class Detail:
-    """If there is no estimate it has no ``rows``, and says ``why``.
+    """A table that follows the verdict, for one kind of variability.
 
     Attributes:
-        p: Of a spline, the test of a straight line. Of subgroups, that of the interaction.
-        landmark: The time from which risks run.
+        rows: The estimates, for each quartile, value, time or subgroup. There may be none.
+        why: Why there are no rows. It is empty if there are some.
+        p: For a spline, the p-value of a straight line. For subgroups, that of the interaction.
+        landmark: The time from which absolute risks run.
         examples: For the ``low`` and ``high`` groups of risks, some rows of the cohort's subjects.
         is_extrapolated: Whether those groups hardly overlap in level.
     """
@@ -37,12 +39,14 @@ ByKind = dict[str, Detail]
 
 
 def for_each_kind(evidence: Evidence, find: Callable[[Evidence, str], Detail]) -> ByKind:
-    def of(kind: str) -> Detail:
+    """Return each kind's detail by ``find``, or one that says why it has no estimate."""
+
+    def detail_of(kind: str) -> Detail:
         if not evidence.outlook(kind).is_promising:
-            return Detail(why=UNMEASURED)
+            return Detail(why=_UNMEASURED)
         try:
             return find(evidence, kind)
         except (FitFailure, np.linalg.LinAlgError) as error:
             return Detail(why=cause_of(error))
 
-    return {kind: of(kind) for kind in KINDS}
+    return {kind: detail_of(kind) for kind in KINDS}

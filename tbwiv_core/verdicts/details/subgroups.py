@@ -1,4 +1,4 @@
-"""For whom? A ratio in each subgroup, and one test of whether they differ.
+"""A hazard ratio in each subgroup, and one test of whether they differ.
 
 Each subgroup has its own baseline and its own effect of the level, so that neither can pass for a
 difference in that of variability. The other rivals and the covariates are shared.
@@ -25,22 +25,26 @@ _MOST_GROUPS = 12
 
 
 def groups_of(cohort: Cohort, by: str | pd.Series) -> pd.Series:
-    """Each subject's, named after the column. ``by`` is a covariate, or values indexed by id."""
+    """Return each subject's subgroup, as a categorical series that is named after the column.
+
+    ``by`` is a covariate's name, or values indexed by id.
+    """
     if isinstance(by, str):
-        values = baseline_values(cohort)
-        del values[cohort.columns.marker]  # the first reading is part of the variability
-        if not values:
+        covariates = baseline_values(cohort)
+        del covariates[cohort.columns.marker]  # the first reading is part of the variability
+        if not covariates:
             raise InputError(f"To split by {by!r}, make it a covariate or give its values by id.")
-        check_choice("covariate to split by", by, values)
-        name, own = by, values[by]
+        check_choice("covariate to split by", by, covariates)
+        name = by
+        values = covariates[by]
     else:
         if not by.index.is_unique:
             raise InputError("The values to split by must have one row for each id.")
         name = str(by.name or "group")
-        own = by.set_axis(by.index.astype(str)).reindex(cohort.subjects["id"])
-    if own.nunique() < 2:
+        values = by.set_axis(by.index.astype(str)).reindex(cohort.subjects["id"])
+    if values.nunique() < 2:
         raise InputError(f"These subjects do not differ in {name!r}, so it makes no subgroups.")
-    groups = grouped(own.reset_index(drop=True), cohort.labels.name(name))
+    groups = grouped(values.reset_index(drop=True), cohort.labels.name(name))
     if groups.nunique() > _MOST_GROUPS:
         raise InputError(
             f"{name!r} makes {groups.nunique()} subgroups. The most is {_MOST_GROUPS}."
@@ -49,37 +53,49 @@ def groups_of(cohort: Cohort, by: str | pd.Series) -> pd.Series:
 
 
 def subgroups(evidence: Evidence, groups: pd.Series) -> ByKind:
+    """Return each kind's ratios in these subgroups, with the test of interaction."""
     return for_each_kind(evidence, lambda evidence, kind: _of_kind(evidence, kind, groups))
 
 
 def _of_kind(evidence: Evidence, kind: str, groups: pd.Series) -> Detail:
-    cohort, codes, name = evidence.readings.cohort, groups.cat.codes.to_numpy(int), KINDS[kind]
-    levels = list(map(str, groups.cat.categories))
-    events = np.bincount(codes[(codes >= 0) & (cohort.cause == 1)], minlength=len(levels))
-    if len(tested := np.flatnonzero(events >= LEAST_EVENTS)) < 2:
+    """Return one kind's row for each subgroup, with its ratio, subjects and events."""
+    cohort = evidence.readings.cohort
+    name = KINDS[kind]
+    codes = groups.cat.codes.to_numpy(int)  # −1 for a subject with no value
+    group_names = list(map(str, groups.cat.categories))
+    events = np.bincount(codes[(codes >= 0) & (cohort.cause == 1)], minlength=len(group_names))
+    tested = np.flatnonzero(events >= LEAST_EVENTS)
+    if len(tested) < 2:
         raise FitFailure(f"it takes two subgroups with {LEAST_EVENTS} events each")
-    found = within_groups(evidence, name, codes, tested).coefficients()[name]
-    each = np.eye(len(tested))
+
+    coefficients = within_groups(evidence, name, codes, tested).coefficients()[name]
+    identity = np.eye(len(tested))
     # One SD is the whole study's, or a difference in spread would look like one in the effect.
-    sd = evidence.past.spread(name)[0] * evidence.stretch(kind)
-    ratios = dict(zip(tested.tolist(), found.ratios(each * sd), strict=True))
-    rows = pd.DataFrame([ratios.get(code, Ratio()) for code in range(len(levels))])
-    rows.insert(0, "level", levels)
+    sd = evidence.past.term_sd(name) * evidence.sd_factor(kind)
+    ratios = dict(zip(tested.tolist(), coefficients.ratios(identity * sd), strict=True))
+    rows = pd.DataFrame([ratios.get(code, Ratio()) for code in range(len(group_names))])
+    rows.insert(0, "level", group_names)
     rows = rows.assign(subjects=np.bincount(codes[codes >= 0]), events=events)
-    return Detail(rows, p=found.p(each[1:] - each[0]))
+    against_the_first = identity[1:] - identity[0]
+    return Detail(rows, p=coefficients.wald_p(against_the_first))
 
 
 def within_groups(evidence: Evidence, name: str, codes: Ints, tested: Ints) -> Regression:
-    """The term ``name`` has a column for each tested group."""
+    """Return the Cox model in which the term ``name`` and the level have a column for each group.
+
+    ``codes`` has each subject's group. Only the ``tested`` groups take part, each as a stratum.
+    """
     readings = evidence.readings
     cohort = readings.by_visit
     stratum = cohort.stratum * (codes.max() + 1) + codes
-    split = replace(cohort, subjects=cohort.subjects.assign(stratum=stratum))
-    sets = risk_sets(split, 0, np.where(np.isin(codes, tested), readings.first_visits, np.inf))
-    shared = evidence.past.regression_on(evidence.adjusted, sets)
-    is_in, level = codes[sets.subject, None] == tested, shared.predictors["level"]
-    own = {
-        name: Predictor(shared.predictors[name].values * is_in),
-        "level": level._replace(values=level.values * is_in),
+    stratified = replace(cohort, subjects=cohort.subjects.assign(stratum=stratum))
+    first_visits = np.where(np.isin(codes, tested), readings.first_visits, np.inf)
+    sets = risk_sets(stratified, 0, first_visits)
+    shared = evidence.past.regression_on(evidence.adjusted_model, sets)
+    is_in_group = codes[sets.subject, None] == tested
+    level = shared.predictors["level"]
+    by_group = {
+        name: Predictor(shared.predictors[name].values * is_in_group),
+        "level": level._replace(values=level.values * is_in_group),
     }
-    return shared.replacing(own)
+    return shared.replacing(by_group)

@@ -17,17 +17,23 @@ _SETTLED = 1e-3  # the squared distance from the maximum, in SEs
 
 
 def cox(terms: Floats, sets: RiskSets, prior_sds: Floats) -> tuple[Floats, Floats]:
-    """The coefficients and their covariance, under normal priors. ``terms`` has a row a member."""
-    owner, precision = sets.owner, prior_sds**-2
-    terms = terms - terms[sets.starts][owner]  # so that each case's log hazard is 0
+    """Fit a Cox model under normal priors, and return its coefficients and their covariance.
 
-    @lru_cache(1)
-    def at(key: bytes) -> tuple[float, Floats, Floats]:
-        """The negative log posterior, its gradient and its Hessian."""
-        log_hazard = terms @ (beta := np.frombuffer(key)) + np.log(sets.weight)
+    ``terms`` is (member, column), with a row for each member of each risk set.
+    """
+    set_of_row = sets.set_of_row
+    precision = prior_sds**-2
+    terms = terms - terms[sets.starts][set_of_row]  # so that each case's log hazard is 0
+
+    @lru_cache(1)  # the optimiser asks for the Hessian separately, at the same point
+    def objective(beta_bytes: bytes) -> tuple[float, Floats, Floats]:
+        """Return the negative log posterior, its gradient and its Hessian."""
+        beta = np.frombuffer(beta_bytes)
+        log_hazard = terms @ beta + np.log(sets.weight)
         peak = np.maximum.reduceat(log_hazard, sets.starts)
-        total = np.add.reduceat(hazard := np.exp(log_hazard - peak[owner]), sets.starts)
-        weighted = terms * (hazard / total[owner])[:, None]
+        hazard = np.exp(log_hazard - peak[set_of_row])
+        total = np.add.reduceat(hazard, sets.starts)
+        weighted = terms * (hazard / total[set_of_row])[:, None]
         means = np.add.reduceat(weighted, sets.starts)
         return (
             float(np.sum(np.log(total) + peak) + precision @ beta**2 / 2),
@@ -35,15 +41,15 @@ def cox(terms: Floats, sets: RiskSets, prior_sds: Floats) -> tuple[Floats, Float
             weighted.T @ terms - means.T @ means + np.diag(precision),
         )
 
-    found = minimize(
-        lambda beta: at(beta.tobytes())[:2],
+    optimum = minimize(
+        lambda beta: objective(beta.tobytes())[:2],
         np.zeros(terms.shape[1]),
         method="trust-exact",
         jac=True,
-        hess=lambda beta: at(beta.tobytes())[2],
+        hess=lambda beta: objective(beta.tobytes())[2],
     )
-    _, gradient, hessian = at(found.x.tobytes())
+    _, gradient, hessian = objective(optimum.x.tobytes())
     covariance = np.linalg.inv(hessian)
     if not gradient @ covariance @ gradient < _SETTLED:
         raise FitFailure("the Cox model did not converge")
-    return found.x, covariance
+    return optimum.x, covariance

@@ -1,7 +1,8 @@
-"""What is known of each subject's curve and scatter after each of its visits, and no later one.
+"""What is known of each subject's curve and scatter after each visit, from no later reading.
 
-Given σ_i the marker's model is linear and normal, so there is one Kalman filter for each of a grid
-of σ_i. They are weighed by how well each has foretold the readings.
+A subject's curve is the learned mean, plus the learned loading times standard normals z. Given the
+subject's noise SD σ_i that model is linear and normal, so there is one Kalman filter for each of a
+grid of σ_i. The filters are weighed by how well each has predicted the readings.
 """
 
 from typing import NamedTuple
@@ -15,18 +16,22 @@ from tbwiv_core.model.noise.learned import Learned
 from tbwiv_core.model.noise.subjects import WILD, beyond
 from tbwiv_core.model.noise.visits import Visits
 
-_SCORES = np.arange(-3, 3.6, 0.5)  # of log σ_i, in units of κ
+_SCORES = np.arange(-3, 3.6, 0.5)  # the grid of log σ_i, in units of its SD between subjects
 # SDs of the forecast, beyond which a reading moves the curve less. It is further out than WILD,
 # since a subject's first readings may rightly be a surprise.
 _WILD_FOR_CURVE = 4.0
-_MOST_KEPT = 500_000  # visits
+_MOST_KEPT = 500_000  # visits, beyond which the results are not all kept
 _AT_ONCE = 400  # subjects, so that the work stays in the processor's cache
 
 
 class Known(NamedTuple):
-    """The mean and covariance of the curve's z, and the same of σ_i.
+    """The filter's posterior for a subject's z and σ_i, after each of some visits.
 
-    There is one row a visit, and a last one for a subject who has not been seen.
+    Each array has a row for each visit, and a last row for a subject who has not yet been seen.
+
+    Attributes:
+        mean, covariance: The moments of z, as (row, z) and (row, z, z).
+        scatter, scatter_variance: The mean and variance of σ_i.
     """
 
     mean: Floats
@@ -43,60 +48,79 @@ class Filter:
     """
 
     def __init__(self, learned: Learned, visits: Visits) -> None:
-        self._learned, self._visits = learned, visits
+        self._learned = learned
+        self._visits = visits
 
     def at(self, rows: Ints) -> tuple[Known, Ints]:
-        """Return results, and the place among them of each of these visits. −1 is none yet."""
+        """Return the filter's results, and the row in them of each of these visits.
+
+        A visit of −1 stands for a subject who has not yet been seen.
+        """
         if len(self._visits.time) <= _MOST_KEPT:
-            return self._everywhere, rows
+            return self._at_every_visit, rows
         wanted = np.unique(rows[rows >= 0])
         places = np.where(rows >= 0, np.searchsorted(wanted, rows), -1)
         return filtered(self._learned, self._visits, wanted), places
 
     @cached_property
-    def _everywhere(self) -> Known:
+    def _at_every_visit(self) -> Known:
         return filtered(self._learned, self._visits)
 
 
 def filtered(learned: Learned, visits: Visits, wanted: Ints | None = None) -> Known:
-    """Run the filter, and keep its results at the ``wanted`` visits, which by default are all.
+    """Run the filter, and return its results at the ``wanted`` visits, which by default are all.
 
-    The noise has the learned pattern, at the level that the earlier readings foretell.
+    The noise has the learned pattern, at the level that the earlier readings predict.
     """
+    pattern = learned.pattern
     scores = _SCORES if learned.subjects_differ else np.zeros(1)
-    sd, pattern = learned.variance**0.5 * np.exp(learned.spread * scores), learned.pattern
-    rows, deviation = learned.loading(visits.time), learned.deviation(visits, visits.marker)
-    both, usual = np.column_stack([rows, deviation]), visits.marker - deviation
-    log_variance, correlation = pattern.apart_from_level(visits), pattern.correlation(visits)
+    noise_sds = learned.variance**0.5 * np.exp(learned.spread * scores)
+    loading = learned.loading(visits.time)
+    deviation = learned.deviation(visits, visits.marker)
+    mean_level = visits.marker - deviation
+    log_variance = pattern.apart_from_level(visits)
+    correlation = pattern.correlation(visits)
+    # Each visit's loading and then its deviation, which the loop divides by its relative noise.
+    scaled = np.column_stack([loading, deviation])
 
-    first, size = np.flatnonzero(visits.rank == 0), rows.shape[1]
-    counts, unseen = np.diff(first, append=len(rows)), _Bank(1, size, scores).summary(sd)
-    wanted = np.arange(len(rows)) if wanted is None else wanted
-    known = Known(*(np.repeat(part, len(wanted) + 1, axis=0) for part in unseen))
-    places = np.full(len(rows), -1)
-    places[wanted] = np.arange(len(wanted))
+    visit_count, size = loading.shape
+    first_visits = np.flatnonzero(visits.rank == 0)
+    counts = np.diff(first_visits, append=visit_count)
+    if wanted is None:
+        wanted = np.arange(visit_count)
+    prior = _FilterBank(1, size, scores).posterior(noise_sds)
+    results = Known(*(np.repeat(part, len(wanted) + 1, axis=0) for part in prior))
+    result_row = np.full(visit_count, -1)
+    result_row[wanted] = np.arange(len(wanted))
+
     # With those who have most visits first, the subjects still being filtered are a leading slice.
-    for batch in np.array_split(np.argsort(-counts, stable=True), 1 + len(first) // _AT_ONCE):
-        bank, mean = _Bank(len(batch), size, scores), np.zeros((len(batch), size))
+    most_visits_first = np.argsort(-counts, stable=True)
+    for batch in np.array_split(most_visits_first, 1 + len(first_visits) // _AT_ONCE):
+        bank = _FilterBank(len(batch), size, scores)
+        mean = np.zeros((len(batch), size))
         for rank in range(counts[batch[0]]):
-            now = first[batch[counts[batch] > rank]] + rank
-            level = usual[now] + np.vecdot(rows[now], mean[: len(now)])
-            unit = np.exp((log_variance[now] + pattern.of_level(level)) / 2)
-            both[now] /= unit[:, None]
+            now = first_visits[batch[counts[batch] > rank]] + rank
+            level = mean_level[now] + np.vecdot(loading[now], mean[: len(now)])
+            relative_sd = np.exp((log_variance[now] + pattern.of_level(level)) / 2)
+            scaled[now] /= relative_sd[:, None]
             rho = correlation[now, None]
-            white = (both[now] - rho * both[now - 1]) / np.sqrt(1 - rho**2)
-            bank.update(white, visits.limit[now], visits.rounding_variance[now] / unit**2, sd**2)
-            summary, is_wanted = bank.summary(sd), places[now] >= 0
-            mean = np.ascontiguousarray(summary.mean)
-            for whole, part in zip(known, summary, strict=True):
-                whole[places[now[is_wanted]]] = part[is_wanted]
-    return known
+            whitened = (scaled[now] - rho * scaled[now - 1]) / np.sqrt(1 - rho**2)
+            rounding = visits.rounding_variance[now] / relative_sd**2
+            bank.update(whitened, visits.limit[now], rounding, noise_sds**2)
+
+            posterior = bank.posterior(noise_sds)
+            mean = np.ascontiguousarray(posterior.mean)
+            is_wanted = result_row[now] >= 0
+            for result, part in zip(results, posterior, strict=True):
+                result[result_row[now[is_wanted]]] = part[is_wanted]
+    return results
 
 
-class _Bank:
-    """The filters of the subjects who have visits left, as (..., σ, subject).
+class _FilterBank:
+    """A Kalman filter for each σ of the grid and each subject who has visits left.
 
-    NumPy's inner loops run along the last axis, so that is the long one.
+    Its arrays are (..., σ, subject). NumPy's inner loops run along the last axis, so that is the
+    long one. In the subscripts, j and k run over z, g over the grid, and i over the subjects.
     """
 
     def __init__(self, subjects: int, size: int, scores: Floats) -> None:
@@ -104,32 +128,50 @@ class _Bank:
         self._mean = np.zeros((size, *self._log_weight.shape))
         self._covariance = np.multiply.outer(np.eye(size), np.ones_like(self._log_weight))
 
-    def update(self, white: Floats, limit: Ints, rounding: Floats, noise: Floats) -> None:
-        """``white`` has each subject's row, and then its reading."""
-        left, rows = slice(len(white)), white[:, :-1].T.copy()
-        mean, covariance = self._mean[..., left], self._covariance[..., left]
-        reach = np.einsum("jkgi,ki->jgi", covariance, rows)
-        sd = np.sqrt(np.einsum("jgi,ji->gi", reach, rows) + noise[:, None])
-        surprise = (white[:, -1] - np.einsum("jgi,ji->gi", mean, rows)) / sd
-        square = surprise**2 + rounding / sd**2
+    def update(self, whitened: Floats, limit: Ints, rounding: Floats, noise: Floats) -> None:
+        """Take in one more visit of each leading subject, and drop the subjects who have none.
+
+        Args:
+            whitened: Each subject's loading and then its reading, as (subject, z + 1), transformed
+                to have independent noise.
+            limit: Each reading's side of a limit, as in ``Visits``.
+            rounding: Each reading's variance from rounding.
+            noise: The noise's variance at each σ of the grid.
+        """
+        active = slice(len(whitened))
+        loading = whitened[:, :-1].T.copy()
+        mean, covariance = self._mean[..., active], self._covariance[..., active]
+        cross_covariance = np.einsum("jkgi,ki->jgi", covariance, loading)
+        forecast_sd = np.sqrt(np.einsum("jgi,ji->gi", cross_covariance, loading) + noise[:, None])
+        innovation = (whitened[:, -1] - np.einsum("jgi,ji->gi", mean, loading)) / forecast_sd
+
+        # The likelihood is normal up to WILD SDs, and has heavy tails beyond.
+        square = innovation**2 + rounding / forecast_sd**2
         misfit = square.clip(max=WILD**2) + WILD**2 * np.log((square / WILD**2).clip(min=1))
-        evidence, unsure = -np.log(sd) - misfit / 2, np.zeros_like(sd)
+        log_likelihood = -np.log(forecast_sd) - misfit / 2
 
-        at = np.flatnonzero(limit)  # such a reading says only that the value was beyond it
-        lead = (-limit[at] * surprise[:, at]).clip(min=-30)
-        shift, unsure[:, at] = beyond(lead)
-        surprise[:, at], evidence[:, at] = limit[at] * shift, log_ndtr(lead)
+        # A reading at a limit says only that the value was beyond it, so its innovation is random.
+        censored = np.flatnonzero(limit)
+        lead = (-limit[censored] * innovation[:, censored]).clip(min=-30)
+        innovation_variance = np.zeros_like(forecast_sd)
+        shift, innovation_variance[:, censored] = beyond(lead)
+        innovation[:, censored] = limit[censored] * shift
+        log_likelihood[:, censored] = log_ndtr(lead)
 
-        gain, weight = reach / sd, 1 / (surprise**2 / _WILD_FOR_CURVE**2).clip(min=1)
-        self._mean = mean + gain * weight * surprise
-        taken = (gain * weight * (1 - unsure))[:, None] * gain
-        self._covariance = np.subtract(covariance, taken, out=taken)
-        self._log_weight = self._log_weight[:, left] + evidence
+        gain = cross_covariance / forecast_sd
+        weight = 1 / (innovation**2 / _WILD_FOR_CURVE**2).clip(min=1)
+        self._mean = mean + gain * weight * innovation
+        explained = (gain * weight * (1 - innovation_variance))[:, None] * gain
+        self._covariance = np.subtract(covariance, explained, out=explained)
+        self._log_weight = self._log_weight[:, active] + log_likelihood
 
-    def summary(self, sd: Floats) -> Known:
+    def posterior(self, noise_sds: Floats) -> Known:
+        """Return the moments of each subject's mixture of filters, given the grid's σ."""
         weight = softmax(self._log_weight, axis=0)
-        mean, scatter = np.einsum("jgi,gi->ji", self._mean, weight), sd @ weight
+        mean = np.einsum("jgi,gi->ji", self._mean, weight)
         apart = self._mean - mean[:, None]
         covariance = np.einsum("jkgi,gi->jki", self._covariance, weight)
         covariance += np.einsum("jgi,kgi->jki", apart * weight, apart)
-        return Known(mean.T, covariance.T, scatter, (sd**2 @ weight - scatter**2).clip(min=0))
+        scatter = noise_sds @ weight
+        scatter_variance = (noise_sds**2 @ weight - scatter**2).clip(min=0)
+        return Known(mean.T, covariance.T, scatter, scatter_variance)

@@ -1,6 +1,6 @@
 """A Cox model as named groups of columns, so that one group can be swapped for another."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -14,49 +14,54 @@ from tbwiv_core.verdicts.ratio import Ratio
 
 
 class Predictor(NamedTuple):
-    """``values`` is (member, column). Each column's coefficient has a normal prior."""
+    """A group of a Cox model's columns, as (member, column), with their normal priors' SD."""
 
     values: Floats
     prior_sd: Floats | float = NEARLY_FLAT
 
 
 class Coefficients(NamedTuple):
+    """The estimates of some coefficients, and their covariance."""
+
     mean: Floats
     covariance: Floats
 
     def ratios(self, contrasts: Floats) -> list[Ratio]:
-        """Each row weighs the coefficients. One of zeros is the reference, whose ratio is 1."""
+        """Return the hazard ratio of each row of ``contrasts``, which weighs the coefficients.
+
+        A row of zeros is the reference, whose ratio is exactly 1.
+        """
         errors = np.sqrt(np.vecdot(contrasts @ self.covariance, contrasts))
         return [
             Ratio.of(log_ratio, error) if error else Ratio(1.0, 1.0, 1.0)
             for log_ratio, error in zip(contrasts @ self.mean, errors, strict=True)
         ]
 
-    def p(self, contrasts: Floats) -> float:
-        """Of Wald's test that they are all 0."""
-        values, covariance = contrasts @ self.mean, contrasts @ self.covariance @ contrasts.T
+    def wald_p(self, contrasts: Floats) -> float:
+        """Return the p-value of Wald's test that all these contrasts are 0."""
+        values = contrasts @ self.mean
+        covariance = contrasts @ self.covariance @ contrasts.T
         return float(chdtrc(len(values), values @ np.linalg.solve(covariance, values)))
 
 
 @dataclass(frozen=True, eq=False)
 class Regression:
+    """A Cox model that is ready to fit: its risk sets, and its predictors by name."""
+
     sets: RiskSets
     predictors: Mapping[str, Predictor]
 
     def replacing(self, predictors: Mapping[str, Predictor]) -> "Regression":
-        """Those with new names are added."""
+        """Return the model with these predictors in place of their namesakes, or else added."""
         return Regression(self.sets, {**self.predictors, **predictors})
-
-    def without(self, names: Collection[str]) -> "Regression":
-        left = {name: each for name, each in self.predictors.items() if name not in names}
-        return Regression(self.sets, left)
 
     @property
     def matrix(self) -> Floats:
-        return np.hstack([each.values for each in self.predictors.values()])
+        """All the predictors side by side, as (member, column)."""
+        return np.hstack([predictor.values for predictor in self.predictors.values()])
 
     def fitted(self) -> Coefficients:
-        """Of the matrix's columns."""
+        """Fit the model, and return the coefficients of all the matrix's columns."""
         matrix = self.matrix
         prior_sds = np.concatenate(
             [np.broadcast_to(sd, values.shape[1]) for values, sd in self.predictors.values()]
@@ -66,9 +71,12 @@ class Regression:
         return Coefficients(mean / units, covariance / np.outer(units, units))
 
     def coefficients(self) -> dict[str, Coefficients]:
-        """By predictor."""
-        (mean, covariance), found, start = self.fitted(), {}, 0
-        for name, (values, _) in self.predictors.items():
-            own = slice(start, start := start + values.shape[1])
-            found[name] = Coefficients(mean[own], covariance[own, own])
-        return found
+        """Fit the model, and return each predictor's coefficients by its name."""
+        mean, covariance = self.fitted()
+        by_name = {}
+        start = 0
+        for name, predictor in self.predictors.items():
+            columns = slice(start, start + predictor.values.shape[1])
+            by_name[name] = Coefficients(mean[columns], covariance[columns, columns])
+            start = columns.stop
+        return by_name

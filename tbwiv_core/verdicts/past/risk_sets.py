@@ -17,9 +17,13 @@ _OVERDRAW = 8  # under delayed entry, some who are drawn have yet to enter
 
 
 class RiskSets(NamedTuple):
-    """Set k is at ``times[k]``, and has the subjects ``subject[starts[k]:]``, its case first.
+    """The risk sets of a Cox model, end to end, with a row for each member of each set.
 
-    A member's ``weight`` is under 1 if its own event is tied with the case's.
+    Attributes:
+        times: Each set's event time.
+        starts: Each set's first row, which is its case.
+        subject: Each row's subject.
+        weight: Each row's weight, which is under 1 if its own event is tied with the case's.
     """
 
     times: Floats
@@ -28,63 +32,76 @@ class RiskSets(NamedTuple):
     weight: Floats | float = 1.0
 
     def means(self, values: Floats) -> Floats:
-        """Of each set, from one value a row."""
-        return np.add.reduceat(values, self.starts) / np.bincount(self.owner)
+        """Return each set's mean, given a value for each row."""
+        return np.add.reduceat(values, self.starts) / np.bincount(self.set_of_row)
 
     def variances(self, values: Floats) -> Floats:
-        sizes = np.bincount(self.owner)
-        return self.means((values - self.means(values)[self.owner]) ** 2) * sizes / (sizes - 1)
+        """Return each set's sample variance, given a value for each row."""
+        sizes = np.bincount(self.set_of_row)
+        deviations = values - self.means(values)[self.set_of_row]
+        return self.means(deviations**2) * sizes / (sizes - 1)
 
     @property
-    def owner(self) -> Ints:
-        """Each row's set."""
-        return np.repeat(
-            np.arange(len(self.starts)), np.diff(self.starts, append=len(self.subject))
-        )
+    def set_of_row(self) -> Ints:
+        """The number of the set that each row is in."""
+        sizes = np.diff(self.starts, append=len(self.subject))
+        return np.repeat(np.arange(len(self.starts)), sizes)
 
 
 def risk_sets(cohort: Cohort, cause: int, first_visits: Floats, rows: int = _ROWS) -> RiskSets:
-    """A subject counts once it has entered and been seen, and only within its stratum and centre.
+    """Return a risk set for each event of this cause, sampled to have about ``rows`` rows at most.
 
-    The sample is always the same one. The likelihood is conditional on it, so its SEs allow for it.
+    A subject counts once it has entered and been seen, and only within its stratum and centre. The
+    sample is always the same one. The likelihood is conditional on it, so its SEs allow for it.
     """
     exits = cohort.subjects["followup"].to_numpy()
     entries = np.maximum(cohort.subjects["entry"].to_numpy(), first_visits)
-    group = cohort.stratum * (cohort.centre.max() + 1) + cohort.centre
+    groups = cohort.stratum * (cohort.centre.max() + 1) + cohort.centre
     is_case = (cohort.cause == cause + 1) & (entries < exits)
-    rng, controls = np.random.default_rng(0), max(_LEAST_CONTROLS, rows // max(1, is_case.sum()))
+    rng = np.random.default_rng(0)
+    most_controls = max(_LEAST_CONTROLS, rows // max(1, is_case.sum()))
     sets, weights = [], []
-    for own in np.unique(group[is_case]):
-        members = rng.permutation(np.flatnonzero((group == own) & (entries < exits)))
+    for group in np.unique(groups[is_case]):
+        members = rng.permutation(np.flatnonzero((groups == group) & (entries < exits)))
         members = members[np.lexsort((~is_case[members], exits[members]))]  # cases first on a tie
-        own_entries, own_exits = entries[members], exits[members]
+        member_entries, member_exits = entries[members], exits[members]
         for place in np.flatnonzero(is_case[members]):
-            time, first = own_exits[place], np.searchsorted(own_exits, own_exits[place])
-            others = _sample(own_entries[place + 1 :], time, controls, rng) + place + 1
-            is_whole = len(others) < controls and place - first < controls
+            time = member_exits[place]
+            first_tied = np.searchsorted(member_exits, time)
+            tied_before = place - first_tied
+            controls = _sample(member_entries[place + 1 :], time, most_controls, rng) + place + 1
+            is_whole = len(controls) < most_controls and tied_before < most_controls
             if is_whole:
-                others = np.r_[first:place, others]
-            if len(others):
-                sets.append(chosen := members[np.r_[place, others]])
-                is_tied = is_whole & is_case[chosen] & (exits[chosen] == time)
-                weights.append(1 - is_tied * (place - first) / max(1, is_tied.sum()))
-    sizes = np.array([len(each) for each in sets], int)
-    subject, starts = np.concatenate([np.zeros(0, int), *sets]), sizes.cumsum() - sizes
+                controls = np.r_[first_tied:place, controls]
+            if len(controls):
+                subjects = members[np.r_[place, controls]]
+                is_tied = is_whole & is_case[subjects] & (exits[subjects] == time)
+                sets.append(subjects)
+                weights.append(1 - is_tied * tied_before / max(1, is_tied.sum()))
+    sizes = np.array([len(subjects) for subjects in sets], int)
+    starts = sizes.cumsum() - sizes
+    subject = np.concatenate([np.zeros(0, int), *sets])
     return RiskSets(exits[subject[starts]], starts, subject, np.concatenate([[], *weights]))
 
 
 def _sample(entries: Floats, time: float, most: int, rng: np.random.Generator) -> Ints:
-    """Return the places of so many who entered before this time, or of all if they are fewer."""
+    """Return the places of up to ``most`` random subjects who entered before this time."""
     if len(entries) > _OVERDRAW * most:  # which is far quicker than looking at everyone
         drawn = rng.choice(len(entries), _OVERDRAW * most, replace=False)
-        if len(found := drawn[entries[drawn] < time]) >= most:
-            return found[:most]
+        entered = drawn[entries[drawn] < time]
+        if len(entered) >= most:
+            return entered[:most]
     return rng.permutation(np.flatnonzero(entries < time))[:most]
 
 
 def latest_rows(subjects: Ints, times: Floats, subject: Ints, before: Floats) -> Ints:
-    """In a table that is in order of subject and time, each one's last row before then, or −1."""
+    """Return the last row of each ``subject`` before its time in ``before``, or −1 if none is.
+
+    ``subjects`` and ``times`` are the columns of a table that is sorted by subject and then by
+    time.
+    """
     distinct = np.unique(times)
     keys = subjects * len(distinct) + np.searchsorted(distinct, times)
-    latest = np.searchsorted(keys, subject * len(distinct) + np.searchsorted(distinct, before)) - 1
+    wanted_keys = subject * len(distinct) + np.searchsorted(distinct, before)
+    latest = np.searchsorted(keys, wanted_keys) - 1
     return np.where(subjects[latest] == subject, latest, -1)

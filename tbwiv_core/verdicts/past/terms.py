@@ -14,60 +14,84 @@ from tbwiv_core.verdicts.past.risk_sets import RiskSets, latest_rows
 from tbwiv_core.verdicts.readings import Readings
 
 _ROWS_AT_ONCE = 20_000
-_NODES, _WEIGHTS = np.sqrt(3) * np.array([-1, 0, 1]), np.array([1, 4, 1]) / 6  # Gauss-Hermite
+# The three-point Gauss-Hermite rule, which averages a spline over a normal level.
+_NODES = np.sqrt(3) * np.array([-1, 0, 1])
+_WEIGHTS = np.array([1, 4, 1]) / 6
 
 
-class Expected(NamedTuple):
-    """One row a member: a term's expected ``values``, and the ``variance`` about the first."""
+class ExpectedTerm(NamedTuple):
+    """What past readings say of one term, for each member of each risk set.
+
+    Attributes:
+        values: The term's expected columns, as (member, column). Only a spline has several.
+        variance: The variance that is left in each member's term, or in a spline's argument.
+    """
 
     values: Floats
     variance: Floats
 
-    def spread(self, sets: RiskSets) -> tuple[float, float]:
-        """The term's true SD among those at risk, and the share of its variance that is known."""
-        known = sets.variances(self.values[:, 0]).mean()
-        whole = known + sets.means(self.variance).mean()
-        return float(np.sqrt(whole)), float(known / whole) if whole > 0 else 0.0
+    def true_sd(self, sets: RiskSets) -> float:
+        """Return the SD of the true term among those at risk."""
+        _, total = self._explained_and_total_variance(sets)
+        return float(np.sqrt(total))
+
+    def reliability(self, sets: RiskSets) -> float:
+        """Return the share of the true term's variance that its expected values explain."""
+        explained, total = self._explained_and_total_variance(sets)
+        return float(explained / total) if total > 0 else 0.0
+
+    def _explained_and_total_variance(self, sets: RiskSets) -> tuple[float, float]:
+        explained = sets.variances(self.values[:, 0]).mean()
+        return explained, explained + sets.means(self.variance).mean()
 
 
 def expected_terms(
     readings: Readings, model: JointModel, filter: Filter, sets: RiskSets, lag: float
-) -> dict[str, Expected]:
-    """From the readings more than ``lag`` before each set's time, on the model's scale."""
-    times, owner, visits = model.scales.time(sets.times), sets.owner, readings.visits
-    last_seen = latest_rows(visits.subject, visits.time, sets.subject, times[owner] - lag)
-    known, latest = filter.at(last_seen)
-    found = {}
+) -> dict[str, ExpectedTerm]:
+    """Return each of the model's terms, as expected from the readings over ``lag`` before a set.
+
+    The lag and the terms are on the model's scale.
+    """
+    visits = readings.visits
+    times = model.scales.time(sets.times)
+    set_of_row = sets.set_of_row
+    last_seen = latest_rows(visits.subject, visits.time, sets.subject, times[set_of_row] - lag)
+    state, latest = filter.at(last_seen)
+    chunks = np.array_split(np.arange(len(set_of_row)), 1 + len(set_of_row) // _ROWS_AT_ONCE)
+    terms = {}
     for name, term in model.terms.items():
         if term.feature == Feature.NOISE:
-            found[name] = Expected(known.scatter[latest, None], known.scatter_variance[latest])
+            terms[name] = ExpectedTerm(state.scatter[latest, None], state.scatter_variance[latest])
             continue
         forms = Forms.of(term, readings.learned.curves, times)
-        shift = _shift(readings, term, times, sets)
-        parts = [
+        shift = _covariates_part(readings, term, times, sets)
+        moments = [
             forms.moments(
-                owner[rows], known.mean[latest[rows]], known.covariance[latest[rows]], shift[rows]
+                set_of_row[rows],
+                state.mean[latest[rows]],
+                state.covariance[latest[rows]],
+                shift[rows],
             )
-            for rows in np.array_split(np.arange(len(owner)), 1 + len(owner) // _ROWS_AT_ONCE)
+            for rows in chunks
         ]
-        mean, variance = np.hstack(parts)
+        mean, variance = np.hstack(moments)
         values = mean[:, None]
         if term.link == Link.SPLINE:
             values = _WEIGHTS @ model.spline(values + np.sqrt(variance)[:, None] * _NODES)
-        found[name] = Expected(values, variance)
-    return found
+        terms[name] = ExpectedTerm(values, variance)
+    return terms
 
 
-def _shift(readings: Readings, term: Term, times: Floats, sets: RiskSets) -> Floats:
-    """The covariates' part of a linear term."""
+def _covariates_part(readings: Readings, term: Term, times: Floats, sets: RiskSets) -> Floats:
+    """Return what the covariates' effects on the marker add to each member's linear term."""
     if term.feature != Feature.LINEAR:
         return np.zeros(len(sets.subject))
-    learned, cohort = readings.learned, readings.cohort
-    of_level, of_trend = map(
-        readings.scales.covariates, (cohort.marker_covariates, cohort.trend_covariates)
-    )
-    level, trend = np.split(learned.beta, [of_level.shape[1]])
+    learned = readings.learned
+    level_covariates = readings.scales.covariates(readings.cohort.marker_covariates)
+    trend_covariates = readings.scales.covariates(readings.cohort.trend_covariates)
+    level_effects, trend_effects = np.split(learned.beta, [level_covariates.shape[1]])
     knots = learned.mean.knots
-    of_time = Forms.of(term, Basis(knots, line_coefficients(knots)), times).values[sets.owner, 1]
-    shift = term.shifted * (of_level @ level)[sets.subject]
-    return shift + of_time * (of_trend @ trend)[sets.subject]
+    line = Basis(knots, line_coefficients(knots))
+    per_unit_trend = Forms.of(term, line, times).values[sets.set_of_row, 1]
+    from_level = term.shifted * (level_covariates @ level_effects)[sets.subject]
+    return from_level + per_unit_trend * (trend_covariates @ trend_effects)[sets.subject]
