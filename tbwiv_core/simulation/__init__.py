@@ -1,4 +1,5 @@
-"""Studies with a known truth: the paper's cases, the traps, and ``replicates`` of the cases.
+"""Simulated studies with a known truth: the paper's ``cases``, and the ``traps``.
 
-``examples`` offers some of them to the app, beside the PBC study.
+``examples`` offers some of them to the app, beside the PBC study. ``replicates`` fits many
+simulated studies of each case, as the paper does.
 """

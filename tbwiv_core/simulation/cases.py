@@ -1,4 +1,7 @@
-"""The three cases. Each takes the true values for cumulative curvature, or for current."""
+"""The paper's three simulation cases.
+
+Each has two sets of true values: one for cumulative curvature, and one for current curvature.
+"""
 
 import math
 from collections.abc import Callable, Mapping
@@ -15,7 +18,7 @@ from tbwiv_core.simulation.truth import Scenario, Simulation, observe
 
 SIMULATED_WIVS = ("none", "current", "window", "cumulative")
 CASE_LABELS = {1: "Case 1: wavy splines", 2: "Case 2: a drift and a sine wave", 3: "CF-like"}
-WINDOW = 1.0
+WINDOW = 1.0  # the width of windowed curvature, in time units
 _GAPS = {1: 0.5, 2: 0.46, 3: 1.25}  # the average time between visits
 
 
@@ -29,18 +32,33 @@ def simulate(
     noise_sd: float | None = None,
     gap: float | None = None,
 ) -> Simulation:
-    """Simulate case 1, 2 or 3 (CF-like).
+    """Simulate a study from one of the paper's cases.
 
-    ``window``, over one time unit, and ``none``, with α₂ = 0, borrow current curvature's values.
-    α₂, the noise's SD and the average time between visits are the case's own unless given.
+    Args:
+        case: 1 for wavy splines, 2 for a drift and a sine wave, or 3 for a CF-like registry.
+        wiv: The curvature in the true hazard, which is ``current``, ``cumulative``, ``window``
+            (over one time unit) or ``none`` (α₂ = 0). The last two borrow the true values of
+            ``current``.
+        n: The number of subjects.
+        seed: The seed of every random draw.
+        alpha_wiv: The true α₂, if not the case's own.
+        noise_sd: The SD of the readings' noise, if not the case's own.
+        gap: The average time between visits, if not the case's own.
+
+    Returns:
+        The simulated study, with its ``visits``, ``subjects``, ``columns`` and ``truth``. Its
+        ``cohort()`` is ready to fit.
     """
     check_choice("case", str(case), [str(number) for number in CASES])
     check_choice("simulated WIV definition", wiv, SIMULATED_WIVS)
     check_range("n", n, 1, 100_000)
     check_range("seed", seed, 0, 2**31 - 1)
-    rng, usual = np.random.default_rng(seed), usual_settings(int(case), wiv)
+    rng = np.random.default_rng(seed)
+    usual = usual_settings(int(case), wiv)
     scenario = CASES[int(case)](n, wiv == "cumulative", rng)
-    if (alpha_wiv := 0.0 if wiv == "none" else alpha_wiv) is not None:
+    if wiv == "none":
+        alpha_wiv = 0.0
+    if alpha_wiv is not None:
         check_range("alpha_wiv", alpha_wiv, -100, 100)
         scenario = replace(scenario, alpha_wiv=alpha_wiv)
     if noise_sd is not None and noise_sd != usual["noise_sd"]:
@@ -53,12 +71,16 @@ def simulate(
 
 
 def usual_settings(case: int, wiv: str) -> dict[str, float]:
+    """Return the case's own ``alpha_wiv``, ``noise_sd`` and ``gap``."""
     scenario = CASES[case](1, wiv == "cumulative", np.random.default_rng(0))
     return {"alpha_wiv": scenario.alpha_wiv, "noise_sd": scenario.sigma2**0.5, "gap": _GAPS[case]}
 
 
 def name_of(case: int, wiv: str, n: int, seed: int, settings: Mapping[str, float]) -> str:
-    """Return a name with all that tells a study from another. See ``usual_settings``."""
+    """Return a name with all that tells one simulated study from another.
+
+    ``settings`` has the keys of ``usual_settings``.
+    """
     parts = [
         CASE_LABELS[case].partition(":")[0],
         wiv,
@@ -69,17 +91,19 @@ def name_of(case: int, wiv: str, n: int, seed: int, settings: Mapping[str, float
     for name, title in (("noise_sd", "noise"), ("gap", "gap")):
         if settings[name] != usual[name]:
             parts.append(f"{title} {settings[name]:g}")
-    return ", ".join(parts if seed == 1 else [*parts, f"seed {seed}"])
+    if seed != 1:
+        parts.append(f"seed {seed}")
+    return ", ".join(parts)
 
 
 def _respaced(scenario: Scenario, factor: float) -> Floats:
-    """The same pattern of gaps times this factor, repeated to the end of the study."""
+    """Return the schedule with its gaps times this factor, repeated to the end of the study."""
     gaps = np.tile(factor * np.diff(scenario.schedule), math.ceil(1 / factor))
     return np.hstack([scenario.schedule[:, :1], gaps]).cumsum(axis=1)
 
 
 def _spline_case(n: int, cumulative: bool, rng: np.random.Generator) -> Scenario:
-    """Section 4.1: cubic splines with three interior knots."""
+    """Draw Case 1 (section 4.1), whose curves are cubic splines with three interior knots."""
     return Scenario(
         functions=clamped_bsplines((0, 10), [2.5, 5, 7.5]),
         coefficients=rng.normal([6, 3, 7, 1, 8, 5, 4], np.sqrt([3, 4, 4, 5, 4, 3, 4]), (n, 7)),
@@ -98,7 +122,7 @@ def _spline_case(n: int, cumulative: bool, rng: np.random.Generator) -> Scenario
 
 
 def _sine_case(n: int, cumulative: bool, rng: np.random.Generator) -> Scenario:
-    """Section 4.2: a cubic drift, a level and a sine wave."""
+    """Draw Case 2 (section 4.2), whose curves are a cubic drift, a level and a sine wave."""
 
     def functions(t: Floats, derivative: int) -> Floats:
         if derivative:
@@ -123,15 +147,16 @@ def _sine_case(n: int, cumulative: bool, rng: np.random.Generator) -> Scenario:
 
 
 def _cf_like_case(n: int, cumulative: bool, rng: np.random.Generator) -> Scenario:
-    """Section 4.3: FEV1 in litres by years since age 18, with delayed entry.
+    """Draw Case 3 (section 4.3): FEV1 in litres by years since age 18, with delayed entry.
 
     β, γ, α and σ² are those of the paper's Table 3. It does not print the distribution of entry,
     the trajectories or the baseline, so those are chosen to match its description.
     """
     median, spread = 6, 1.2  # of a log-normal entry time, before it is cut at 31.9
-    entry = median * np.exp(spread * ndtri(rng.uniform(0, ndtr(np.log(31.9 / median) / spread), n)))
+    share_below_cut = ndtr(np.log(31.9 / median) / spread)
+    entry = median * np.exp(spread * ndtri(rng.uniform(0, share_below_cut, n)))
     gaps = np.column_stack([entry, rng.uniform(0.9, 1.6, (n, 32))])
-    own_shape = rng.normal([2.5, 2.35, 2.0, 1.9, 1.8], [0.3, 0.55, 1.2, 1.0, 0.7], (n, 5))
+    shapes = rng.normal([2.5, 2.35, 2.0, 1.9, 1.8], [0.3, 0.55, 1.2, 1.0, 0.7], (n, 5))
     covariates = {
         "late_diagnosis": rng.binomial(1, 0.45, n),
         "homozygous": rng.binomial(1, 0.483, n),
@@ -141,7 +166,7 @@ def _cf_like_case(n: int, cumulative: bool, rng: np.random.Generator) -> Scenari
     gamma = [-0.19, 0.01, -0.17] if cumulative else [-0.19, 0.02, 0.04]
     return Scenario(
         functions=clamped_bsplines((0, 32), [12]),
-        coefficients=own_shape + rng.normal(0, 0.6, (n, 1)),
+        coefficients=shapes + rng.normal(0, 0.6, (n, 1)),
         covariates=pd.DataFrame(covariates),
         schedule=gaps.cumsum(axis=1),
         entry=entry,
@@ -157,6 +182,7 @@ def _cf_like_case(n: int, cumulative: bool, rng: np.random.Generator) -> Scenari
 
 
 def _weibull(shape: float, log_scale: float) -> Callable[[Floats], Floats]:
+    """Return the log of a Weibull hazard, as a function of time."""
     return lambda t: np.log(shape) + (shape - 1) * np.log(t) + log_scale
 
 

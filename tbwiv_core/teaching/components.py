@@ -17,19 +17,24 @@ _SUBJECTS = 2000
 
 @dataclass(frozen=True, eq=False)
 class Components:
-    """``shapes`` and ``bends`` are (component, time): one SD of each, and its second derivative."""
+    """The lesson's principal components, at ``TIMES``.
+
+    Attributes:
+        shapes: One SD of each component, as (component, time).
+        bends: The second derivatives of those shapes.
+    """
 
     shapes: Floats
     bends: Floats
 
     @property
     def variance_explained(self) -> Floats:
-        """The share that the first one, two and three hold."""
+        """The share of the curves' variance in the first one, two and three components."""
         return _cumulative_share(self.shapes)
 
     @property
     def curvature_explained(self) -> Floats:
-        """The same, of the variance of the second derivative."""
+        """The share of the second derivative's variance in the first one, two and three."""
         return _cumulative_share(self.bends)
 
     def rebuilt(self, scores: Sequence[float], count: int) -> tuple[Floats, Floats]:

@@ -26,7 +26,7 @@ _LEVEL = 5.0
 
 @dataclass(frozen=True)
 class Patient:
-    """μ(t) = 5 + amplitude · sin(2πt / period), read twice a year."""
+    """A patient with μ(t) = 5 + amplitude · sin(2πt / period), who is read twice a year."""
 
     amplitude: float
     period: float
@@ -40,6 +40,7 @@ class Patient:
         return -((2 * np.pi / self.period) ** 2) * (self.level(times) - _LEVEL)
 
     def readings(self) -> pd.DataFrame:
+        """Return the ``time`` and the noisy ``marker`` of each visit."""
         noise = np.random.default_rng(self.seed).standard_normal(len(_VISITS))
         noise = (noise - noise.mean()) / noise.std(ddof=1)  # so that the SD is the one asked for
         return pd.DataFrame(
@@ -48,12 +49,13 @@ class Patient:
 
 
 def course(patient: Patient, definition: str, alpha_wiv: float) -> pd.DataFrame:
-    """Level, curvature, each kind of variability, and the hazard and survival under one kind.
+    """Return a patient's level, curvature, variability, hazard and survival over time.
 
-    The level has no effect of its own here, so that any gap in risk is variability's.
+    There is a column for every definition of variability, and the hazard follows the one named. The
+    level has no effect of its own here, so that any gap in risk is variability's.
     """
-    stencils, curvature = Stencils(_TIMES), patient.curvature(_TIMES)
-    products = stencils.products(curvature[:, None])[:, 0]
+    curvature = patient.curvature(_TIMES)
+    products = Stencils(_TIMES).products(curvature[:, None])[:, 0]
     table = pd.DataFrame({"time": _TIMES, "level": patient.level(_TIMES), "curvature": curvature})
     for name in DEFINITIONS:
         table[name] = np.sqrt((_stencil(name) @ products).clip(min=0))
@@ -64,6 +66,7 @@ def course(patient: Patient, definition: str, alpha_wiv: float) -> pd.DataFrame:
 
 
 def summary(patient: Patient, table: pd.DataFrame) -> dict[str, float]:
+    """Return the readings' SD, and from the patient's ``course`` the mean curvature and risk."""
     return {
         "readings_sd": float(patient.readings()["marker"].std()),
         "curvature": float(table["current"].mean()),
@@ -73,4 +76,5 @@ def summary(patient: Patient, table: pd.DataFrame) -> dict[str, float]:
 
 @cache
 def _stencil(definition: str) -> sparse.csr_array:
+    """Return the matrix from products of curvature to this definition's squared WIV."""
     return WIVS[definition].squared(Stencils(_TIMES), _TIMES, 0.0, WINDOW)

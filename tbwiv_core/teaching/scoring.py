@@ -20,7 +20,7 @@ _NEWTON_STEPS = 6
 
 @dataclass(frozen=True, eq=False)
 class Scores:
-    """Each subject's term of the LOOIC, −2 log p, under the model of the level and that of both."""
+    """Each subject's term of the LOOIC, −2 log p, without variability and with it."""
 
     level_only: Floats
     with_variability: Floats
@@ -28,10 +28,12 @@ class Scores:
 
     @property
     def gains(self) -> Floats:
+        """The fall in each subject's term when variability is added."""
         return self.level_only - self.with_variability
 
     @property
     def gain(self) -> float:
+        """The fall in the whole LOOIC, whose standard error is ``se``."""
         return float(self.gains.sum())
 
     @property
@@ -49,16 +51,25 @@ def simulated(effect: float, subjects: int, seed: int) -> tuple[Floats, Floats, 
 
 @lru_cache(256)
 def scores(effect: float, subjects: int, seed: int) -> Scores:
-    """``effect`` is variability's true log hazard ratio per SD."""
+    """Simulate a study, and score both models on it.
+
+    ``effect`` is variability's true log hazard ratio per SD.
+    """
     terms, followup, had_event = simulated(effect, subjects, seed)
-    level_only, with_both = (_left_out(terms[:, :size], followup, had_event) for size in (2, 3))
-    return Scores(level_only, with_both, had_event)
+    level_only = _leave_one_out_scores(terms[:, :2], followup, had_event)
+    with_variability = _leave_one_out_scores(terms, followup, had_event)
+    return Scores(level_only, with_variability, had_event)
 
 
-def _left_out(terms: Floats, followup: Floats, had_event: Bools) -> Floats:
-    """Row i of every array here belongs to the fit that leaves subject i out."""
+def _leave_one_out_scores(terms: Floats, followup: Floats, had_event: Bools) -> Floats:
+    """Return each subject's −2 log p, under the model that is fitted to all the others.
+
+    Newton's method makes all the fits at once. Row i of ``coefficients`` is the fit without subject
+    i.
+    """
     count, size = terms.shape
-    is_used, coefficients = 1 - np.eye(count), np.zeros((count, size))
+    is_used = 1 - np.eye(count)
+    coefficients = np.zeros((count, size))
     coefficients[:, 0] = np.log(had_event.sum() / followup.sum())
     squares = (terms[:, :, None] * terms[:, None]).reshape(count, -1)
     for _ in range(_NEWTON_STEPS):

@@ -19,15 +19,15 @@ from tbwiv_core.simulation.cases import CASES
 
 SUBJECTS = 300
 
-_POINTS = 101
-_ROUNDS = 200
-_PAPERS = ModelSpec()
+_POINTS = 101  # times at which the curves are given
+_EM_ROUNDS = 200
+_PAPERS_SETTINGS = ModelSpec()
 _MEAN_PENALTY = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
 class Curves:
-    """``level`` and ``curvature`` are (subject, time)."""
+    """Every subject's level and second derivative, each as (subject, time)."""
 
     level: Floats
     curvature: Floats
@@ -40,7 +40,13 @@ class Curves:
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    """``readings`` is (subject, visit), and the curves are at ``times``."""
+    """A simulated study in which everyone has the same visits.
+
+    Attributes:
+        visits: The times of the visits.
+        readings: The noisy readings, as (subject, visit).
+        times: The times at which the ``truth`` and any estimates are given.
+    """
 
     visits: Floats
     readings: Floats
@@ -61,72 +67,93 @@ def study(case: int, visits: int = 21, noise_sd: float | None = None) -> Study:
     def curves(times: Floats, derivative: int) -> Floats:
         return scenario.coefficients @ scenario.functions(times, derivative).T
 
-    times, read_at = (np.linspace(0, scenario.end, count) for count in (_POINTS, visits))
+    times = np.linspace(0, scenario.end, _POINTS)
+    read_at = np.linspace(0, scenario.end, visits)
     readings = rng.normal(curves(read_at, 0), noise_sd or scenario.sigma2**0.5)
     return Study(read_at, readings, times, Curves(curves(times, 0), curves(times, 2)))
 
 
 @lru_cache(64)
-def estimated(data: Study, approach: str) -> Curves:
+def estimated(simulated: Study, approach: str) -> Curves:
     """Return every subject's curve by ``pspline``, ``fpca`` or ``smre``."""
-    mean = _mean(data)
-    functions = _functions(data, approach, mean)
-    effects = _effects(functions(data.visits), data.readings - mean(data.visits)[:, 0])
-    level, curvature = (
-        mean(data.times, order)[:, 0] + effects @ functions(data.times, order).T for order in (0, 2)
-    )
-    return Curves(level, curvature)
+    mean = _mean(simulated)
+    functions = _functions(simulated, approach, mean)
+    deviations = simulated.readings - mean(simulated.visits)[:, 0]
+    effects = _effects(functions(simulated.visits), deviations)
+
+    def curves(derivative: int) -> Floats:
+        times = simulated.times
+        return mean(times, derivative)[:, 0] + effects @ functions(times, derivative).T
+
+    return Curves(level=curves(0), curvature=curves(2))
 
 
-def error(data: Study, approach: str) -> float:
+def error(simulated: Study, approach: str) -> float:
     """Return the root mean square distance of the estimated trajectories from the true ones."""
-    return float(np.sqrt(np.mean((estimated(data, approach).level - data.truth.level) ** 2)))
+    errors = estimated(simulated, approach).level - simulated.truth.level
+    return float(np.sqrt(np.mean(errors**2)))
 
 
-def flattening(data: Study, approach: str = "pspline") -> dict[str, float]:
+def flattening(simulated: Study, approach: str = "pspline") -> dict[str, float]:
     """Compare the subjects' estimated cumulative curvature with the true one.
 
     ``spread`` is the ratio of their SDs. ``correlation`` is 1 if subjects are ranked rightly.
     """
-    found, true = estimated(data, approach).cumulative, data.truth.cumulative
+    estimate = estimated(simulated, approach).cumulative
+    true = simulated.truth.cumulative
     return {
-        "spread": float(found.std() / true.std()),
-        "correlation": np.corrcoef(found, true)[0, 1],
+        "spread": float(estimate.std() / true.std()),
+        "correlation": np.corrcoef(estimate, true)[0, 1],
     }
 
 
-def _mean(data: Study) -> Basis:
-    splines = uniform_bsplines((0, data.times[-1]), _PAPERS.mean_basis)
-    rows, penalty = splines(data.visits), _MEAN_PENALTY * difference_penalty(splines.size)
-    weights = np.linalg.solve(rows.T @ rows + penalty, rows.T @ data.readings.mean(axis=0))
+def _mean(simulated: Study) -> Basis:
+    """Return the mean curve, as a lightly penalised spline through the mean readings."""
+    splines = uniform_bsplines((0, simulated.times[-1]), _PAPERS_SETTINGS.mean_basis)
+    rows = splines(simulated.visits)
+    penalty = _MEAN_PENALTY * difference_penalty(splines.size)
+    weights = np.linalg.solve(rows.T @ rows + penalty, rows.T @ simulated.readings.mean(axis=0))
     return splines.mixed(weights[:, None])
 
 
-def _functions(data: Study, approach: str, mean: Basis) -> Basis:
-    """Return those in which the approach lets subjects differ."""
+def _functions(simulated: Study, approach: str, mean: Basis) -> Basis:
+    """Return the functions of time in which the approach lets subjects differ."""
     if approach == "smre":
         return mean.after_line()
     if approach == "pspline":
-        return _wiggles(float(data.times[-1]))
-    subject, visit = np.indices(data.readings.shape).reshape(2, -1)
-    rows = {"subject": subject, "time": data.visits[visit], "marker": data.readings.ravel()}
-    found = fpca_of_visits(pd.DataFrame(rows))
-    return as_basis(found.eigenfunctions[: found.components(_PAPERS.pve)])
+        return _wiggles(float(simulated.times[-1]))
+    subject, visit = np.indices(simulated.readings.shape).reshape(2, -1)
+    rows = {
+        "subject": subject,
+        "time": simulated.visits[visit],
+        "marker": simulated.readings.ravel(),
+    }
+    fpca = fpca_of_visits(pd.DataFrame(rows))
+    return as_basis(fpca.eigenfunctions[: fpca.components(_PAPERS_SETTINGS.pve)])
 
 
 @cache
 def _wiggles(end: float) -> Basis:
-    return orthogonal_basis((0, end), _PAPERS.subject_basis, _PAPERS.pve).after_line()
+    """Return the P-spline approach's functions: a line, and then its orthogonal wiggles."""
+    return orthogonal_basis(
+        (0, end), _PAPERS_SETTINGS.subject_basis, _PAPERS_SETTINGS.pve
+    ).after_line()
 
 
 def _effects(rows: Floats, deviations: Floats) -> Floats:
-    """Return each subject's expected effects, which are taken to be independent and normal."""
-    variances, noise = np.ones(rows.shape[1]), float(deviations.var())
+    """Return each subject's expected effects, which are taken to be independent and normal.
+
+    ``rows`` is the basis as (visit, function), and ``deviations`` from the mean are (subject,
+    visit).
+    """
+    variances = np.ones(rows.shape[1])
+    noise = float(deviations.var())
     products = deviations.T @ deviations / len(deviations)
-    for _ in range(_ROUNDS):
-        unsure = np.linalg.inv(rows.T @ rows / noise + np.diag(1 / variances))
-        gain = unsure @ rows.T / noise
-        rest = np.eye(len(rows)) - rows @ gain
-        variances = np.diag(gain @ products @ gain.T + unsure)
-        noise = float(np.trace(rest @ products @ rest.T + rows @ unsure @ rows.T) / len(rows))
+    for _ in range(_EM_ROUNDS):
+        effect_covariance = np.linalg.inv(rows.T @ rows / noise + np.diag(1 / variances))
+        gain = effect_covariance @ rows.T / noise
+        to_residual = np.eye(len(rows)) - rows @ gain
+        variances = np.diag(gain @ products @ gain.T + effect_covariance)
+        error_products = to_residual @ products @ to_residual.T + rows @ effect_covariance @ rows.T
+        noise = float(np.trace(error_products) / len(rows))
     return deviations @ gain.T

@@ -16,7 +16,11 @@ _ROWS = 8000  # in the Cox models' risk sets. With so few they answer at once
 
 @dataclass(frozen=True, eq=False)
 class Sprung:
-    """``ratios`` has the hazard ratio per SD of each simple measure, beside the mean so far."""
+    """A small simulated study of one trap, and what the simple measures find in it.
+
+    Attributes:
+        ratios: Each simple measure's hazard ratio per SD, beside the mean so far.
+    """
 
     cohort: Cohort
     ratios: dict[str, Ratio]
@@ -29,6 +33,7 @@ class Sprung:
 
 @lru_cache(64)
 def sprung(trap: str, seed: int = 1) -> Sprung:
+    """Simulate a small study of this trap, and fit the simple measures to it."""
     family, _ = lesson_settings(trap)
     cohort = simulate_trap(trap, family=family, n=SUBJECTS, seed=seed).cohort()
     return Sprung(cohort, simple_ratios(cohort, _ROWS))

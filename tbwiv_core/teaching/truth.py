@@ -18,18 +18,25 @@ _USUAL_LESSON = "waves", 800
 
 
 def lesson_settings(trap: str) -> tuple[str, int]:
+    """Return the family of trajectories and the number of subjects that best show this trap."""
     return _LESSONS.get(trap, _USUAL_LESSON)
 
 
 @dataclass(frozen=True)
 class Truth:
-    """``real`` is the kind of variability that affects the hazard, if any."""
+    """What is true of a simulated study.
+
+    Attributes:
+        sentence: The truth in words.
+        real: The kind of variability that affects the hazard, if any.
+    """
 
     sentence: str
     real: str | None
 
     @classmethod
     def of_trap(cls, name: str) -> "Truth":
+        """Return the truth of the named trap."""
         trap = TRAPS[name]
         effect = "Neither curvature nor scatter has any effect."
         if trap.real:
@@ -40,7 +47,9 @@ class Truth:
 
     @classmethod
     def of_case(cls, saved: SavedTruth) -> "Truth":
-        if saved.wiv == "none" or not (alpha := saved.parameters["alpha_wiv"]):
+        """Return the truth of a study that was simulated from one of the paper's cases."""
+        alpha = 0.0 if saved.wiv == "none" else saved.parameters["alpha_wiv"]
+        if not alpha:
             return cls("Neither curvature nor scatter has any effect.", None)
         label = WIVS[saved.wiv].label
         return cls(
@@ -49,11 +58,12 @@ class Truth:
         )
 
     def against(self, verdict: Verdict) -> list[str]:
-        """A line for each kind."""
+        """Say for each kind whether the verdict's first model, and its grade, got it right."""
         return [self._against(verdict, kind) for kind in verdict.drafts]
 
     def _against(self, verdict: Verdict, kind: str) -> str:
-        rows, grade = verdict.checks[verdict.checks["kind"] == kind], verdict.drafts[kind].verdict
+        grade = verdict.drafts[kind].verdict
+        rows = verdict.checks[verdict.checks["kind"] == kind]
         first = Ratio(*rows[list(Ratio._fields)].to_numpy(float)[0]) if len(rows) else Ratio()
         if kind == self.real:
             saw = "found it" if first.side else "missed it"

@@ -1,1 +1,1 @@
-"""The simulation study of section 4: many simulated data sets, each fitted by many models."""
+"""The paper's simulation study (its section 4): many replicates, each fitted by many models."""

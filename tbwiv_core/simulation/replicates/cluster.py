@@ -53,11 +53,12 @@ def run_on_dask(
 
 
 def _with_revision(work: Callable[[], Result]) -> tuple[int, Result]:
-    """Run on a worker, and say which revision of the models that worker has."""
+    """Do the work on a worker, and return that worker's revision of the models with the result."""
     return REVISION, work()
 
 
 def _has_workers(client: Client, scheduler: str | None) -> bool:
+    """Return whether any worker is connected, and fail if the scheduler has been lost."""
     with suppress(OSError, RuntimeError, AttributeError):  # the last, once the client has closed
         if client.status == "running":
             return bool(client.nthreads())
@@ -85,6 +86,7 @@ def _outcome(future: Future) -> Any:
 
 @contextmanager
 def _client(scheduler: str | None, workers: int) -> Iterator[Client]:
+    """Connect to the scheduler, or without one to a local cluster that lasts as long."""
     with ExitStack() as stack:
         local = None if scheduler else stack.enter_context(_local_cluster(workers))
         try:
@@ -95,7 +97,7 @@ def _client(scheduler: str | None, workers: int) -> Iterator[Client]:
 
 
 def _local_cluster(workers: int) -> LocalCluster:
-    """One process a core, on loopback only."""
+    """Start a cluster of single-threaded processes that listens on loopback only."""
     return LocalCluster(
         n_workers=workers,
         threads_per_worker=1,

@@ -20,7 +20,11 @@ Record = dict[str, Any]  # as JSON holds it
 
 
 def run_planned(planned: PlannedFit, cores: int = 1, progress: Progress | None = None) -> Record:
-    """Data that a model cannot be fitted to give an ``error``, and any other fault is raised."""
+    """Run one planned fit, and return its record.
+
+    If the model cannot be fitted to these data the record has an ``error``. Any other fault is
+    raised.
+    """
     record = {
         "trial": settings_of(planned),
         "seed": planned.seed,
@@ -36,25 +40,30 @@ def run_planned(planned: PlannedFit, cores: int = 1, progress: Progress | None =
 
 
 def is_result_of(planned: PlannedFit, record: Record) -> bool:
-    """Earlier releases saved the results of outdated workers."""
+    """Return whether a saved record is of this fit, and by a recent enough revision.
+
+    Earlier releases saved the results of outdated workers.
+    """
     is_current = record.get("revision", FIRST_REVISION) >= planned.revision
     return record["trial"] == settings_of(planned) and is_current
 
 
 def _estimates(planned: PlannedFit, cores: int, progress: Progress | None) -> Record:
+    """Simulate the replicate and fit it, and return the estimates beside their true values."""
     alpha_wiv = 0.0 if planned.null else None
-    study = simulate(
+    simulated = simulate(
         planned.case, wiv=planned.wiv, n=planned.n, seed=planned.seed, alpha_wiv=alpha_wiv
     )
-    check_fittable(cohort := study.cohort())
-    spec = planned.spec
-    build = partial(JointModel.of, cohort, spec)
+    cohort = simulated.cohort()
+    check_fittable(cohort)
     if planned.model in BENCHMARKS:
-        build = partial(true_model, planned.case, study.saved_truth, cohort, spec)
+        build = partial(true_model, planned.case, simulated.saved_truth, cohort, planned.spec)
+    else:
+        build = partial(JointModel.of, cohort, planned.spec)
     fit = fit_model(cohort, build, replace(planned.sampling, seed=planned.seed), progress, cores)
 
     table = fit.parameters[["mean", "sd", "lower", "upper", "rhat", "ess"]]
-    table = table.assign(true=table.index.map(study.truth)).dropna(subset="true")
+    table = table.assign(true=table.index.map(simulated.truth)).dropna(subset="true")
     return {
         "parameters": table.to_dict("index"),
         "looic": fit.loo.looic,

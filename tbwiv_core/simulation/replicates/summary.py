@@ -18,7 +18,7 @@ _PAPER = Path(__file__).with_name("paper.csv")  # Chen et al., Tables 1 to 3 and
 
 
 def estimates_table(records: Sequence[Record]) -> pd.DataFrame:
-    """One row a parameter of each fit that gave a result."""
+    """Return a row for each parameter of each fit that gave a result."""
     return pd.DataFrame(
         {name: record["trial"][name] for name in (*SETTING, "model", "replicate")}
         | {"seed": record["seed"], "parameter": parameter, **estimate}
@@ -29,7 +29,10 @@ def estimates_table(records: Sequence[Record]) -> pd.DataFrame:
 
 
 def summarise(estimates: pd.DataFrame) -> pd.DataFrame:
-    """Every fit counts, converged or not: leaving some out would select the easy data sets."""
+    """Return each setting's, model's and parameter's bias and coverage, beside the paper's.
+
+    Every fit counts, converged or not, because leaving some out would select the easy replicates.
+    """
     scored = estimates.assign(
         error=estimates["mean"] - estimates["true"],
         covered=estimates["true"].between(estimates["lower"], estimates["upper"]),
@@ -49,12 +52,15 @@ def summarise(estimates: pd.DataFrame) -> pd.DataFrame:
 
 
 def readable_summary(summary: pd.DataFrame) -> pd.DataFrame:
-    """The same, rounded and written out, with Monte Carlo errors in brackets."""
+    """Return the summary rounded and written out, with Monte Carlo errors in brackets."""
 
     def written(row: pd.Series) -> dict[str, object]:
-        digits, in_paper = 3 if abs(row["true"]) < 4 else 2, pd.notna(row["paper_bias"])
+        digits = 3 if abs(row["true"]) < 4 else 2
+        in_paper = pd.notna(row["paper_bias"])
         error = f" ({row['bias_se']:.{digits}f})" if row["replicates"] > 1 else ""
-        points = 100 * row["coverage_se"]
+        coverage = f"{row['coverage']:.0%}"
+        if row["coverage_se"]:
+            coverage += f" ({100 * row['coverage_se']:.0f})"
         return {
             "Case": row["case"],
             "WIV": row["wiv"],
@@ -63,7 +69,7 @@ def readable_summary(summary: pd.DataFrame) -> pd.DataFrame:
             "True": f"{row['true']:g}",
             "Bias": f"{row['bias']:+.{digits}f}{error}",
             "Paper's bias": f"{row['paper_bias']:+.2f}" if in_paper else "",
-            "Coverage": f"{row['coverage']:.0%}" + f" ({points:.0f})" * bool(points),
+            "Coverage": coverage,
             "Paper's coverage": f"{row['paper_coverage']:.0%}" if in_paper else "",
             "Converged": f"{row['converged']} of {row['replicates']}",
         }
@@ -72,13 +78,21 @@ def readable_summary(summary: pd.DataFrame) -> pd.DataFrame:
 
 
 def looic_gaps(estimates: pd.DataFrame) -> tuple[pd.DataFrame, str]:
-    """Each fit's LOOIC less a yardstick's on the same replicate, and what that yardstick is."""
+    """Return each fit's LOOIC less a reference on the same replicate, and that reference's name.
+
+    The reference is the true model's LOOIC if it was fitted, and otherwise the models' average.
+    """
     fits = estimates.drop_duplicates([*SETTING, "replicate", "model"])
-    has_truth = bool((fits["model"] == "true").any())
-    counted_in = fits["looic"].where((fits["model"] == "true") | (not has_truth))
-    yardstick = counted_in.groupby([fits[name] for name in (*SETTING, "replicate")])
-    gaps = fits[[*SETTING, "model"]].assign(gap=fits["looic"] - yardstick.transform("mean"))
-    return gaps, "the true model's" if has_truth else "the replicate's average"
+    is_true_model = fits["model"] == "true"
+    if is_true_model.any():
+        references = fits["looic"].where(is_true_model)
+        reference_name = "the true model's"
+    else:
+        references = fits["looic"]
+        reference_name = "the replicate's average"
+    by_replicate = references.groupby([fits[name] for name in (*SETTING, "replicate")])
+    gaps = fits[[*SETTING, "model"]].assign(gap=fits["looic"] - by_replicate.transform("mean"))
+    return gaps, reference_name
 
 
 def study_notices(records: Sequence[Record]) -> list[Notice]:

@@ -21,8 +21,9 @@ _FORMS = {
 
 
 def true_model(case: int, saved_truth: SavedTruth, cohort: Cohort, spec: ModelSpec) -> JointModel:
-    """The true basis with normal coefficients, in place of the trajectory that ``spec`` names."""
-    model, (splines, effects) = JointModel.of(cohort, spec), _FORMS[case]
+    """Return the model of ``spec``, with the true basis and normal coefficients as its curves."""
+    model = JointModel.of(cohort, spec)
+    splines, effects = _FORMS[case]
     coefficients = np.linalg.lstsq(splines(saved_truth.grid), saved_truth.functions[0])[0]
     basis = Basis(model.scales.time(splines.knots), coefficients)
     return replace(model, trajectory=Trajectory(basis, 0, basis, effects))
