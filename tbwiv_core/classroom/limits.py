@@ -26,7 +26,7 @@ MOST_SECONDS = 600  # for which one task may run
 _MAKE_ROOM = "Delete something on the Workspace page."
 
 
-class StudentsStore(Store):
+class StudentStore(Store):
     """A workspace that refuses to grow past a student's limits."""
 
     def add(
@@ -38,6 +38,7 @@ class StudentsStore(Store):
         files: Sequence[str] = (),
         how: Mapping[str, str] | None = None,
     ) -> Dataset:
+        """Save a cohort as ``Store.add`` does, after refusing a new one that breaks a limit."""
         if not (self.path / DATASETS / cohort.id).exists():
             check_size(len(cohort.subjects), len(cohort.visits))
             check_disk(self.path)
@@ -50,6 +51,7 @@ class StudentsStore(Store):
 
 
 def check_size(subjects: int, readings: int = 0) -> None:
+    """Refuse a study that has too many subjects or readings for a class."""
     if subjects > MOST_SUBJECTS or readings > MOST_READINGS:
         raise InputError(
             f"In a class, a study can have {MOST_SUBJECTS:,} subjects and {MOST_READINGS:,} "
@@ -58,6 +60,7 @@ def check_size(subjects: int, readings: int = 0) -> None:
 
 
 def check_disk(workspace: Path) -> None:
+    """Refuse more work once a student's workspace takes more than its share of the disk."""
     size = 0
     for folder, _, names in os.walk(workspace):  # unlike rglob, it skips a folder that has gone
         for name in names:
@@ -68,6 +71,7 @@ def check_disk(workspace: Path) -> None:
 
 
 def check_task(task: Task, waiting_before: int) -> None:
+    """Refuse a task that is too large, or whose student already has too many waiting."""
     if waiting_before >= MOST_WAITING:
         raise InputError(
             f"In a class, each student can have {MOST_WAITING} tasks waiting.",

@@ -11,34 +11,36 @@ from typing import Any
 from tbwiv_core.common.digests import ID
 
 MANIFEST = "analysis.json"
-STUDY = "study"
+STUDY_FOLDER = "study"
 OTHER_QUESTIONS = "questions"
 
-_OF_A_QUESTION = (
+# These patterns name every file that an export may hold. Exporting and importing both obey them.
+_QUESTION_FILES = (
     r"(dataset|truth)\.json|(subjects|visits|varying)\.parquet"
     rf"|fits/{ID}/(request\.json|result/(fit\.json|posterior\.nc|loo\.npz|draws\.npz))"
     rf"|validations/{ID}/(request\.json|result|fold-[0-9]+/(fit\.json|draws\.npz))"
     rf"|verdicts/{ID}/(request\.json|markers\.parquet|result/verdict\.json)"
     rf"|subgroups/{ID}-{ID}/subgroups\.json"
 )
-TABLE = rf"source(-{ID})?-[01]\.parquet"
-QUESTION_FILE = re.compile(_OF_A_QUESTION)
+TABLE_FILE = rf"source(-{ID})?-[01]\.parquet"
+QUESTION_FILE = re.compile(_QUESTION_FILES)
 SCREEN_FILE = re.compile(rf"screens/{ID}/(request\.json|result/screen\.json)")
-MEMBER = re.compile(
-    rf"{_OF_A_QUESTION}"
+ARCHIVE_FILE = re.compile(
+    rf"{_QUESTION_FILES}"
     r"|source-[01]\.parquet"  # before format 5, every question had the tables
-    rf"|{STUDY}/({TABLE}|{SCREEN_FILE.pattern}|{OTHER_QUESTIONS}/{ID}/({_OF_A_QUESTION}))"
+    rf"|{STUDY_FOLDER}/({TABLE_FILE}|{SCREEN_FILE.pattern}"
+    rf"|{OTHER_QUESTIONS}/{ID}/({_QUESTION_FILES}))"
 )
 
 
 @dataclass(frozen=True)
 class Manifest:
-    """What an export says of itself. Before format 5 it had only the first two fields.
+    """An export's description of itself. Before format 5 it had only the first two fields.
 
     Attributes:
-        dataset: The id of the question at the top.
-        holds: Its contents, in a sentence.
-        study: The study, with only the versions and questions that are in the export.
+        dataset: The id of the question at the top of the archive.
+        holds: The export's contents, in a sentence.
+        study: The saved form of the study, with only the versions and questions that are exported.
     """
 
     format_version: int

@@ -1,4 +1,4 @@
-"""Saving a question in its study. A new reading or new tables make a new version of them all."""
+"""Saving a question in its study. New tables, or a new way to read them, make a new version."""
 
 import secrets
 import time
@@ -22,7 +22,7 @@ from tbwiv_core.workspace.studies import UPLOADS, SavedQuestion, Study, Version
 
 @dataclass(frozen=True, eq=False)
 class Posed:
-    """A question that has been put to some tables, and the cohort that it gave."""
+    """A question before it is saved: the tables, the roles asked for, and the resulting cohort."""
 
     tables: Sources
     roles: Columns
@@ -30,7 +30,7 @@ class Posed:
 
 
 def study_with(store: Store, tables: Sources) -> Study | None:
-    """Return the study that has these tables in one of its versions."""
+    """Return the newest study that has these tables in one of its versions, if any has."""
     digest = digest_of_sources(tables)
     for study in reversed(store.uploads()):
         if any(version.tables and version.tables.digest == digest for version in study.versions):
@@ -39,7 +39,7 @@ def study_with(store: Store, tables: Sources) -> Study | None:
 
 
 def is_correction(version: Version, posed: Posed) -> bool:
-    """Whether it has other tables than this version, or reads them in another way."""
+    """Return whether the question has other tables than this version, or reads them differently."""
     if not (version.tables and version.tables.digest == digest_of_sources(posed.tables)):
         return True
     return not (posed.cohort.id in version.questions or version.is_read_like(posed.roles))
@@ -50,8 +50,8 @@ def save_upload(
 ) -> tuple[SavedQuestion, list[Notice]]:
     """Save an upload under this name, as a correction of ``study`` if one is given.
 
-    Tables that are saved already join their study. The notices name any earlier questions that
-    could not be asked of a new version.
+    Tables that are saved already join their study. Return the saved question, and a notice for each
+    earlier question that could not be asked of a new version.
     """
     name = checked_name(name)
     with store.changing("the study"):
@@ -61,11 +61,14 @@ def save_upload(
             return _new_version(store, study, posed, None)
         if study.name != name:
             study = rename_study(store, study, name)
-        return _add(store, study, study.latest, posed)
+        return _add_question(store, study, study.latest, posed)
 
 
 def save_example(store: Store, name: str, posed: Posed, truth: SavedTruth | None) -> SavedQuestion:
-    """Opening an example again changes nothing that its user has done with it."""
+    """Save a built-in example, with its truth if it is simulated, and return its question.
+
+    Opening an example again changes nothing that the user has done with it.
+    """
     with store.changing("the example"):
         study = study_with(store, posed.tables)
         if study and posed.cohort.id in study.datasets:
@@ -79,31 +82,36 @@ def save_example(store: Store, name: str, posed: Posed, truth: SavedTruth | None
 def save_question(
     store: Store, beside: SavedQuestion, posed: Posed
 ) -> tuple[SavedQuestion, list[Notice]]:
-    """Save another question of the version that this one is in."""
-    if posed.cohort.id in beside.version.questions.keys() & beside.study.datasets.keys():
-        return SavedQuestion(beside.study, _save_cohort(store, beside.study, posed, [])), []
+    """Save a question in the version that ``beside`` is in, or in a new one if it is a correction.
+
+    Return the saved question and any notices, as ``save_upload`` does.
+    """
+    id = posed.cohort.id
+    if id in beside.version.questions and id in beside.study.datasets:  # it is saved already
+        dataset = _save_cohort(store, beside.study, posed, [])
+        return SavedQuestion(beside.study, dataset), []
     with store.changing("the question"):
         study = _reopened(store, beside.study)
         versions = {version.id: version for version in study.versions}
         if beside.version.id not in versions:
             raise InputError("That version of the study has been deleted.")
-        question, notices = _add(store, study, versions[beside.version.id], posed)
+        question, notices = _add_question(store, study, versions[beside.version.id], posed)
         _pass_on_truth(beside, question)
         return question, notices
 
 
 def _pass_on_truth(earlier: SavedQuestion, question: SavedQuestion) -> None:
-    """A simulated study's truth holds for its subgroups, and under other covariates."""
+    """Copy a simulated study's truth to a question that differs only in subgroup or covariates."""
     roles = question.roles
-    same = replace(earlier.roles, subjects_where=roles.subjects_where)
-    if same.without(same.predictors) != roles.without(roles.predictors):
+    earlier_roles = replace(earlier.roles, subjects_where=roles.subjects_where)
+    if earlier_roles.without(earlier_roles.predictors) != roles.without(roles.predictors):
         return
     if truth := earlier.dataset.saved_truth():
         question.dataset.save_truth(truth)
 
 
 def rename_study(store: Store, study: Study, name: str) -> Study:
-    """Its questions' names begin with its own, and follow it."""
+    """Rename the study, and the questions whose names begin with its name. Return the study."""
     name = checked_name(name)
     with store.changing("the name"):
         study = _reopened(store, study)
@@ -115,16 +123,17 @@ def rename_study(store: Store, study: Study, name: str) -> Study:
 
 
 def _reopened(store: Store, study: Study) -> Study:
-    """Read it again, since another tab or a migration may have changed it."""
+    """Read the study again, since another tab or a migration may have changed it."""
     for folder in (store.path / UPLOADS / study.id, study.folder):
         if folder.exists():
             return Study.open(folder)
     raise InputError(f"The study {study.name!r} has been deleted.")
 
 
-def _add(
+def _add_question(
     store: Store, study: Study, version: Version, posed: Posed
 ) -> tuple[SavedQuestion, list[Notice]]:
+    """Save the question in this version, or in a new version if it is a correction."""
     if is_correction(version, posed):
         return _new_version(store, study, posed, version)
     dataset = _save_cohort(store, study, posed, store.datasets())
@@ -138,35 +147,43 @@ def _add(
 def _new_version(
     store: Store, study: Study, posed: Posed, earlier: Version | None
 ) -> tuple[SavedQuestion, list[Notice]]:
-    """Ask all the earlier version's questions again, and then the new one."""
-    carried, notices = _carried_over(study, earlier, posed) if earlier else ([], [])
-    rivals = [dataset for dataset in store.datasets() if dataset.id not in study.datasets]
+    """Save a new version, with the earlier version's questions asked again and then this one."""
+    carried, notices = _ask_again(study, earlier, posed) if earlier else ([], [])
+    other_datasets = [dataset for dataset in store.datasets() if dataset.id not in study.datasets]
     questions: dict[str, Columns] = {}
     for question in (*carried, posed):
-        dataset = _save_cohort(store, study, question, rivals)
-        rivals.append(dataset)
-        questions.pop(dataset.id, None)
+        dataset = _save_cohort(store, study, question, other_datasets)
+        other_datasets.append(dataset)
+        questions.pop(dataset.id, None)  # so that a repeated question moves to the end
         questions[dataset.id] = question.roles
 
     number = 1 + max((version.number for version in study.versions), default=0)
-    tables = tables_in(study, posed.tables)
+    tables = describe_tables(study, posed.tables)
     version = Version(secrets.token_hex(6), number, time.time(), tables, questions)
     study = replace(study, folder=store.path / UPLOADS / study.id).with_version(version)
     study.write(tables, posed.tables)
     return SavedQuestion(Study.open(study.folder), dataset), notices
 
 
-def tables_in(study: Study, sources: Sources) -> SavedTables:
-    """Describe these tables. Versions that differ only in their reading share the files."""
+def describe_tables(study: Study, sources: Sources) -> SavedTables:
+    """Return the study's description of these tables if it has them, or else a new one.
+
+    Versions that differ only in how they are read therefore share their files.
+    """
     new = SavedTables.of(sources)
     saved = (version.tables for version in study.versions if version.tables)
     return next((tables for tables in saved if tables.digest == new.digest), new)
 
 
-def _carried_over(
+def _ask_again(
     study: Study, earlier: Version, corrected: Posed
 ) -> tuple[list[Posed], list[Notice]]:
-    menu, carried, notices = study.menu(earlier, corrected.tables), [], []
+    """Ask a version's questions of the corrected tables, read as the corrected question is.
+
+    Return those that can be answered, and a notice for each that cannot.
+    """
+    menu = study.menu(earlier, corrected.tables)
+    carried, notices = [], []
     for dataset, earlier_roles in study.questions_of(earlier).items():
         try:
             roles = read_like(earlier_roles, corrected.roles)
@@ -181,11 +198,19 @@ def _carried_over(
     return carried, notices
 
 
-def _save_cohort(store: Store, study: Study, posed: Posed, rivals: list[Dataset]) -> Dataset:
-    """A data set that is saved already keeps its labels. A new one's name is not a rival's."""
+def _save_cohort(
+    store: Store, study: Study, posed: Posed, other_datasets: list[Dataset]
+) -> Dataset:
+    """Save the question's cohort, under a name that none of the other data sets has.
+
+    A data set that is saved already keeps its name and its labels.
+    """
     cohort = posed.cohort
     saved = next((dataset for dataset in store.datasets() if dataset.id == cohort.id), None)
-    if saved and {**cohort.given_labels, **saved.labels} != cohort.given_labels:
-        cohort = replace(cohort, given_labels={**cohort.given_labels, **saved.labels})
-    name, files = fresh_name(study.name, cohort, rivals), [table.name for table in posed.tables]
+    if saved:
+        labels = {**cohort.given_labels, **saved.labels}
+        if labels != cohort.given_labels:
+            cohort = replace(cohort, given_labels=labels)
+    name = fresh_name(study.name, cohort, other_datasets)
+    files = [table.name for table in posed.tables]
     return store.add(cohort, name, files=files, how=reading_options(posed.tables))

@@ -13,8 +13,8 @@ from tbwiv_core.workspace.files import new_folder, remove_folder
 
 
 @dataclass(frozen=True)
-class _Record:
-    """``names`` are those of the arrays of draws, in the order in which they are saved."""
+class _CheckpointRecord:
+    """The content of ``checkpoint.json``. ``names`` has the arrays of draws, in saved order."""
 
     names: list[str]
     thin: int
@@ -24,9 +24,10 @@ class _Record:
 
 
 def save_checkpoint(checkpoint: Checkpoint, folder: Path) -> None:
+    """Save the checkpoint as this folder, in place of any earlier one."""
     remove_folder(folder)
     pool = checkpoint.pool
-    record = _Record(
+    record = _CheckpointRecord(
         list(pool.arrays), pool.thin, checkpoint.rounds, checkpoint.next_run, checkpoint.keeps_draws
     )
     with new_folder(folder) as draft:
@@ -35,9 +36,9 @@ def save_checkpoint(checkpoint: Checkpoint, folder: Path) -> None:
 
 
 def load_checkpoint(folder: Path) -> Checkpoint | None:
-    """Return None if there is none, or it is damaged: the fit can always start again."""
+    """Return the checkpoint, or None if it is missing or damaged: a fit can always start again."""
     try:
-        record = read_record(folder / "checkpoint.json", _Record)
+        record = read_record(folder / "checkpoint.json", _CheckpointRecord)
         with np.load(folder / "chains.npz", allow_pickle=False) as arrays:
             positions, *draws = arrays.values()
         pool = Pool(dict(zip(record.names, draws, strict=True)), record.thin)

@@ -20,28 +20,29 @@ from tbwiv_core.data.roles.labels import Labels, checked_labels
 from tbwiv_core.data.roles.naming import name_for
 from tbwiv_core.simulation.saved_truth import SavedTruth
 from tbwiv_core.workspace import upgrades
-from tbwiv_core.workspace.converter import read_record, remembered, to_saved, write_record
-from tbwiv_core.workspace.files import checked_name, new_folder, reading, saving
-from tbwiv_core.workspace.formats import raise_format
-from tbwiv_core.workspace.sources import EARLY_STEM, SavedTables
+from tbwiv_core.workspace.converter import read_cached, read_record, to_saved, write_record
+from tbwiv_core.workspace.files import checked_name, loading, new_folder, saving
+from tbwiv_core.workspace.formats import mark_current_format
+from tbwiv_core.workspace.sources import TABLE_STEM, SavedTables
 from tbwiv_core.workspace.tables import mend_table
 
 DATASETS = "datasets"
-DESCRIPTION = "dataset.json"
-_LONGEST_PROPOSAL = 80  # characters of a name
+DATASET_FILE = "dataset.json"
+_LONGEST_PROPOSED_NAME = 80  # characters
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Dataset:
     """A saved cohort. Its id is the cohort's, so its tables never change.
 
+    The attributes that are not listed here are as in ``Cohort``.
+
     Attributes:
         files: The names of the visits table and any subjects table, where they are known.
-        how: What the id does not depend on: the options by which those files were read, or the
-            trap that made the study.
-        sources: The descriptions of uploaded tables in its folder, as there were before format 5.
-
-    The rest are as in ``Cohort``.
+        how: How the cohort was made, apart from what its id depends on: the options by which those
+            files were read, or the trap that it was simulated from.
+        sources: Descriptions of the uploaded tables in its folder. Only formats 1 to 4 kept any
+            there.
     """
 
     folder: Path = field(metadata=UNSAVED)
@@ -63,14 +64,14 @@ class Dataset:
 
     @classmethod
     def open(cls, folder: Path) -> "Dataset":
-        with reading(f"data set {folder.name}"):
-            return remembered(folder / DESCRIPTION, _read)
+        with loading(f"data set {folder.name}"):
+            return read_cached(folder / DATASET_FILE, _read)
 
     @classmethod
     def of(
         cls, folder: Path, cohort: Cohort, name: str, files: Sequence[str], how: Mapping[str, str]
     ) -> "Dataset":
-        """Describe a cohort that is not saved yet."""
+        """Return the description of a cohort, without saving anything."""
         return cls(
             folder=folder,
             name=name,
@@ -106,8 +107,9 @@ class Dataset:
 
     @cached_property
     def question(self) -> str:
-        """What it asks, such as ``bilirubin and death; age; sex=female``."""
-        columns, labels = self.columns, Labels(self.columns, self.labels)
+        """The question in words, such as ``bilirubin and death; age; sex=female``."""
+        columns = self.columns
+        labels = Labels(columns, self.labels)
         parts = [
             f"{labels.marker} and {labels.event}",
             ", ".join(map(labels.name, columns.predictors)) or "no covariates",
@@ -121,7 +123,7 @@ class Dataset:
 
     @cached_property
     def counts_in_words(self) -> str:
-        """Its subjects and visits, from the tables' footers alone."""
+        """The counts, as ``40 subjects, 312 visits`` or ``damaged``, from the tables' footers."""
         counts = []
         for noun in ("subject", "visit"):
             try:
@@ -132,20 +134,22 @@ class Dataset:
         return ", ".join(counts)
 
     @property
-    def early_tables(self) -> SavedTables | None:
-        """The uploaded tables in its own folder, if an earlier format has left them there."""
-        return SavedTables(self.id, EARLY_STEM, self.sources) if self.sources else None
+    def legacy_tables(self) -> SavedTables | None:
+        """The uploaded tables in the data set's folder, if an earlier format left them there."""
+        return SavedTables(self.id, TABLE_STEM, self.sources) if self.sources else None
 
     def create(self, cohort: Cohort) -> None:
+        """Make the data set's folder, with the cohort's tables and this description."""
         with new_folder(self.folder) as draft:
             for file_name, table in _tables_of(cohort).items():
                 table.to_parquet(draft / file_name)
-            write_record(draft / DESCRIPTION, self)
+            write_record(draft / DATASET_FILE, self)
 
     def refresh(self, newer: "Dataset", cohort: Cohort) -> None:
-        """Take what a new reading of the same cohort says, and mend any damaged table.
+        """Update the description from a newer one of the same cohort, and mend any damaged table.
 
-        Files that were corrected may give the same id, so the newest reading of them wins.
+        Corrected files may give the same id, so the newer notices and file names win. The data set
+        keeps its name and its date.
         """
         updated = replace(self, labels={**self.labels, **newer.labels})
         if newer.meaning:  # one that was loaded from an early format has nothing new to say
@@ -164,8 +168,9 @@ class Dataset:
             mend_table(self.folder / file_name, table)
 
     def write(self) -> None:
-        raise_format(self.folder.parents[1])
-        write_record(self.folder / DESCRIPTION, self)
+        """Save the description, and leave the tables as they are."""
+        mark_current_format(self.folder.parents[1])
+        write_record(self.folder / DATASET_FILE, self)
 
     def rename(self, name: str) -> None:
         with saving("the name"):
@@ -174,23 +179,24 @@ class Dataset:
     def relabel(self, labels: Mapping[str, str]) -> None:
         """Change these labels. Others stay as they are, and an empty one is removed."""
         current = Dataset.open(self.folder)
-        every = {**current.labels, **checked_labels(labels, self.columns)}
+        merged = {**current.labels, **checked_labels(labels, self.columns)}
         with saving("the labels"):
-            replace(current, labels={name: text for name, text in every.items() if text}).write()
+            replace(current, labels={name: text for name, text in merged.items() if text}).write()
 
     def cohort(self) -> Cohort:
-        with reading(f"data set {self.id}"):
+        """Load the cohort, with the labels and notices that are on disk now."""
+        with loading(f"data set {self.id}"):
             subjects = pd.read_parquet(self.folder / "subjects.parquet")
             varying = no_changes()
             if self.columns.varying_covariates:
                 rows = pd.read_parquet(self.folder / "varying.parquet")
-                varying = _terms(rows.set_index(["subject", "time"]), "hazard:")
+                varying = _columns_with_prefix(rows.set_index(["subject", "time"]), "hazard:")
             current = Dataset.open(self.folder)
             return Cohort(
                 subjects[[name for name in subjects.columns if ":" not in name]],
                 pd.read_parquet(self.folder / "visits.parquet"),
-                _terms(subjects, "marker:"),
-                _terms(subjects, "hazard:"),
+                _columns_with_prefix(subjects, "marker:"),
+                _columns_with_prefix(subjects, "hazard:"),
                 origin=self.origin,
                 columns=self.columns,
                 notices=current.notices,
@@ -209,30 +215,36 @@ class Dataset:
         write_record(self.folder / "truth.json", truth)
 
     def saved_truth(self) -> SavedTruth | None:
-        """Return the truth, if the study was simulated in the app."""
-        if not (path := self.folder / "truth.json").exists():
+        """Return the true parameters and curves of a simulated study, or else None."""
+        path = self.folder / "truth.json"
+        if not path.exists():
             return None
-        with reading(f"data set {self.id}"):
+        with loading(f"data set {self.id}"):
             return read_record(path, SavedTruth)
 
 
 def fresh_name(base: str, cohort: Cohort, saved: Sequence[Dataset]) -> str:
-    """A name that states the choice of rows, and tells the cohort from others of that name."""
+    """Return a name for the cohort that no other saved data set has.
+
+    It begins with ``base``, and states the cohort's choice of rows and how it differs from others
+    of that name.
+    """
     others = {dataset.name: dataset.columns for dataset in saved if dataset.id != cohort.id}
-    return name_for(base, cohort.columns, others, _LONGEST_PROPOSAL)
+    return name_for(base, cohort.columns, others, _LONGEST_PROPOSED_NAME)
 
 
 def _read(path: Path) -> Dataset:
     return read_record(path, Dataset, upgrades.dataset, folder=path.parent)
 
 
-def _terms(table: pd.DataFrame, prefix: str) -> pd.DataFrame:
+def _columns_with_prefix(table: pd.DataFrame, prefix: str) -> pd.DataFrame:
+    """Return the columns whose names begin with ``prefix``, with that taken off."""
     names = [name for name in table.columns if name.startswith(prefix)]
     return table[names].rename(columns=lambda name: name.removeprefix(prefix))
 
 
 def _tables_of(cohort: Cohort) -> dict[str, pd.DataFrame]:
-    """Return its tables, by the names of their files."""
+    """Return the cohort's tables as they are saved, by the names of their files."""
     terms = [
         cohort.marker_covariates.add_prefix("marker:"),
         cohort.hazard_covariates.add_prefix("hazard:"),

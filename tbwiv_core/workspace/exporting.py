@@ -17,11 +17,11 @@ from tbwiv_core.workspace.archive import (
     OTHER_QUESTIONS,
     QUESTION_FILE,
     SCREEN_FILE,
-    STUDY,
+    STUDY_FOLDER,
     Manifest,
 )
 from tbwiv_core.workspace.converter import as_document, to_saved
-from tbwiv_core.workspace.datasets import DESCRIPTION, Dataset
+from tbwiv_core.workspace.datasets import DATASET_FILE, Dataset
 from tbwiv_core.workspace.formats import FORMAT_VERSION
 from tbwiv_core.workspace.known import Known
 from tbwiv_core.workspace.store import Store
@@ -33,7 +33,10 @@ from tbwiv_core.workspace.tasks.task import Task
 
 @dataclass(frozen=True)
 class Export:
-    """By default it holds only what the question uses, and names nobody who was left out."""
+    """A question, or its whole study, that can be written as a zip file.
+
+    By default it holds only what the question uses, and names nobody who was left out.
+    """
 
     store: Store
     question: SavedQuestion
@@ -41,9 +44,9 @@ class Export:
 
     @property
     def holds(self) -> str:
-        """What is in it, in a sentence."""
+        """The export's contents, in a sentence."""
         tasks = [task for dataset in self._datasets for task in self.store.work_on(dataset)]
-        results = counted(len(_finished([*tasks, *self._screens])), "finished result")
+        results = counted(len(_finished_folders([*tasks, *self._screens])), "finished result")
         if not self.is_whole_study:
             return (
                 f"It holds one question ({self.question.dataset.counts_in_words}), with those "
@@ -63,8 +66,10 @@ class Export:
         if self.is_whole_study:
             study = self.question.study
             unreadable = {*study.question_ids} - study.datasets.keys()
-            damage += [d.notice for d in self.store.damage() if d.folder.name in unreadable]
-            damage += [each.notice for each in self.store.damage_to(study)]
+            damage += [
+                entry.notice for entry in self.store.damage() if entry.folder.name in unreadable
+            ]
+            damage += [entry.notice for entry in self.store.damage_to(study)]
             for version in self._study.versions:
                 study.sources(version)
             for screen in self._screens:
@@ -75,18 +80,20 @@ class Export:
             raise Damaged(facts, "Delete what is damaged, and export again.")
 
     def write(self, target: BinaryIO) -> None:
+        """Write the zip file to ``target``, after checking that nothing in it is damaged."""
         self.check()
-        study, top = self._study, self.question.dataset
+        study = self._study
+        top = self.question.dataset
         manifest = Manifest(FORMAT_VERSION, top.id, self.holds, study.id, to_saved(study))
         with zipfile.ZipFile(target, "w", strict_timestamps=False) as archive:
             archive.writestr(MANIFEST, _as_json(manifest))
             for dataset in self._datasets:
-                place = "" if dataset == top else f"{STUDY}/{OTHER_QUESTIONS}/{dataset.id}/"
-                archive.writestr(place + DESCRIPTION, _as_json(self._described(dataset)))
+                prefix = "" if dataset == top else f"{STUDY_FOLDER}/{OTHER_QUESTIONS}/{dataset.id}/"
+                archive.writestr(prefix + DATASET_FILE, _as_json(self._description_of(dataset)))
                 for file, name in self._files_of(dataset):
-                    archive.write(file, place + name)
+                    archive.write(file, prefix + name)
             for file, name in self._files_of_study():
-                archive.write(file, f"{STUDY}/{name}")
+                archive.write(file, f"{STUDY_FOLDER}/{name}")
 
     def as_bytes(self) -> bytes:
         content = io.BytesIO()
@@ -96,14 +103,16 @@ class Export:
     @property
     def _study(self) -> Study:
         """The study, cut down to what is exported."""
-        study, top = self.question.study, self.question.dataset
+        study = self.question.study
+        top = self.question.dataset
         if not self.is_whole_study:
             only = {top.id: self.question.roles}
             version = replace(self.question.version, tables=None, questions=only)
             return replace(study, versions=(version,), datasets={top.id: top})
         versions = []
         for version in study.readable_versions:
-            questions = {data.id: roles for data, roles in study.questions_of(version).items()}
+            readable = study.questions_of(version)
+            questions = {dataset.id: roles for dataset, roles in readable.items()}
             versions.append(replace(version, questions=questions))
         return replace(study, versions=tuple(versions))
 
@@ -116,11 +125,16 @@ class Export:
         return self.store.tasks(ScreenTask, self.question.study) if self.is_whole_study else []
 
     def _damage_to(self, dataset: Dataset) -> list[Notice]:
+        """Return a notice for each damaged request or result. Damaged tables or truth raise."""
         dataset.saved_truth()
         return Known(self.store, dataset).damage
 
-    def _described(self, dataset: Dataset) -> Dataset:
-        """A notice's cases name subjects and quote cells, which the question may not use."""
+    def _description_of(self, dataset: Dataset) -> Dataset:
+        """Return the data set's description as it is exported.
+
+        The export of one question drops its notices' cases and remedies, since those name subjects
+        and quote cells that the question may not use.
+        """
         dataset = replace(Dataset.open(dataset.folder), sources=())
         if self.is_whole_study:
             return dataset
@@ -128,25 +142,29 @@ class Export:
         return replace(dataset, notices=notices)
 
     def _files_of(self, dataset: Dataset) -> Iterator[tuple[Path, str]]:
-        folders = [*_finished(self.store.work_on(dataset)), dataset.folder / "subgroups"]
-        files = [file for file in dataset.folder.iterdir() if file.name != DESCRIPTION]
+        """Return the question's tables and finished results, each with its name in its folder."""
+        folders = [*_finished_folders(self.store.work_on(dataset)), dataset.folder / "subgroups"]
+        files = [file for file in dataset.folder.iterdir() if file.name != DATASET_FILE]
         files += [file for folder in folders for file in folder.rglob("*")]
-        return _named(files, dataset.folder, QUESTION_FILE)
+        return _matching_files(files, dataset.folder, QUESTION_FILE)
 
     def _files_of_study(self) -> Iterator[tuple[Path, str]]:
+        """Yield the study's tables and finished screens, each with its name in its folder."""
         study = self._study
-        names = {name for each in study.versions if each.tables for name in each.tables.file_names}
-        yield from ((study.folder / name, name) for name in sorted(names))
-        for folder in _finished(self._screens):
-            yield from _named(list(folder.rglob("*")), folder.parents[1], SCREEN_FILE)
+        for name in sorted(study.table_file_names):
+            yield study.folder / name, name
+        for folder in _finished_folders(self._screens):
+            yield from _matching_files(list(folder.rglob("*")), folder.parents[1], SCREEN_FILE)
 
 
-def _finished(tasks: Sequence[Task]) -> list[Path]:
+def _finished_folders(tasks: Sequence[Task]) -> list[Path]:
     return [task.folder for task in tasks if task.status().state == State.DONE]
 
 
-def _named(files: list[Path], folder: Path, pattern: re.Pattern[str]) -> Iterator[tuple[Path, str]]:
-    """Yield the files that the format names, each with its name within this folder."""
+def _matching_files(
+    files: list[Path], folder: Path, pattern: re.Pattern[str]
+) -> Iterator[tuple[Path, str]]:
+    """Yield each file whose name relative to ``folder`` matches the pattern, with that name."""
     for file in sorted(files):
         name = file.relative_to(folder).as_posix()
         if pattern.fullmatch(name):

@@ -22,7 +22,7 @@ from tbwiv_core.wording.findings import ratio_text
 from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.known import Known
 from tbwiv_core.workspace.store import Store
-from tbwiv_core.workspace.studies import SavedQuestion
+from tbwiv_core.workspace.studies import SavedQuestion, Study
 from tbwiv_core.workspace.tasks.screen import ScreenTask
 from tbwiv_core.workspace.tasks.verdict import VerdictTask
 
@@ -32,34 +32,52 @@ _ADAM_ENDPOINT = re.compile(r"(?i)PARAM(CD|N)?=")
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """``table`` has a row an analysis. ``of_everyone`` is a caveat for a subgroup's report."""
+    """The analyses of a study, for its report.
+
+    Attributes:
+        table: A row for each analysis, with its results for curvature and scatter.
+        of_everyone: For a question on a subgroup, a caveat that gives the whole cohort's verdict.
+    """
 
     table: pd.DataFrame = field(default_factory=pd.DataFrame)
     of_everyone: Notice | None = None
 
     @classmethod
     def of(cls, store: Store, question: SavedQuestion) -> "History":
-        """Gather the question's study. That of a script's is told by the names of its files."""
-        study, dataset = question.study, question.dataset
-        datasets = list(study.questions_of(question.version))
-        if not study.is_upload and dataset.files:
-            datasets = [other for other in store.datasets() if other.files == dataset.files]
-        by_question = {other: list(_of_question(store, other)) for other in datasets}
-        rows = [row for own in by_question.values() for row in own]
-        for other in study.datasets.values():
-            if other not in by_question and store.tasks(VerdictTask, other):
-                version = f" (version {study.version_of(other).number} of the data)"
-                rows += [[name + version, *rest] for name, *rest in _of_question(store, other)]
-        for task in store.tasks(ScreenTask, study):
-            with suppress(InputError):  # it is unfinished or damaged
-                rows.append([f"{task.label}. {screen.summary(task.result())}", "", ""])
-        table = pd.DataFrame(rows, columns=["Question", *map(capitalised, KINDS)])
-
+        """Gather the history of the study that this question belongs to."""
+        siblings = _sibling_datasets(store, question)
+        table = _table_of_analyses(store, question.study, siblings)
         subgroup = _subgroup_of(question)
-        wider = [
-            other for other in datasets if _is_without(subgroup, other.columns, dataset.columns)
+        whole_cohort_verdicts = [
+            _verdict_of(store, sibling)
+            for sibling in siblings
+            if _is_without_subgroup(subgroup, sibling.columns, question.dataset.columns)
         ]
-        return cls(table, _of_everyone(subgroup, [_own_verdict(store, other) for other in wider]))
+        return cls(table, _whole_cohort_notice(subgroup, whole_cohort_verdicts))
+
+
+def _sibling_datasets(store: Store, question: SavedQuestion) -> list[Dataset]:
+    """Return the data sets of the question's version, including its own.
+
+    A question from a script has no upload, so its siblings are those with the same file names.
+    """
+    files = question.dataset.files
+    if not question.study.is_upload and files:
+        return [dataset for dataset in store.datasets() if dataset.files == files]
+    return list(question.study.questions_of(question.version))
+
+
+def _table_of_analyses(store: Store, study: Study, datasets: list[Dataset]) -> pd.DataFrame:
+    """Return rows for these data sets, then for other versions' verdicts, then for the screens."""
+    rows = [row for dataset in datasets for row in _question_rows(store, dataset)]
+    for other in study.datasets.values():
+        if other not in datasets and store.tasks(VerdictTask, other):
+            version = f" (version {study.version_of(other).number} of the data)"
+            rows += [[name + version, *results] for name, *results in _question_rows(store, other)]
+    for task in store.tasks(ScreenTask, study):
+        with suppress(InputError):  # it is unfinished or damaged
+            rows.append([f"{task.label}. {screen.summary(task.result())}", "", ""])
+    return pd.DataFrame(rows, columns=["Question", *map(capitalised, KINDS)])
 
 
 def _subgroup_of(question: SavedQuestion) -> tuple[str, ...]:
@@ -72,35 +90,45 @@ def _subgroup_of(question: SavedQuestion) -> tuple[str, ...]:
     return tuple(text for text in conditions if not _ADAM_ENDPOINT.match(text))
 
 
-def _is_without(subgroup: tuple[str, ...], wide: Columns, narrow: Columns) -> bool:
-    """Whether it asks about the same marker and outcome, with no part of this subgroup."""
+def _is_without_subgroup(subgroup: tuple[str, ...], wide: Columns, narrow: Columns) -> bool:
+    """Return whether ``wide`` has the marker, outcome and rows of ``narrow``, less its subgroup."""
     names = "marker", "where", "event_name", "event_values", "exposure_until"
     is_alike = all(getattr(wide, name) == getattr(narrow, name) for name in names)
     return is_alike and set(wide.subjects_where) == set(narrow.subjects_where) - set(subgroup)
 
 
-def _own_verdict(store: Store, dataset: Dataset) -> Verdict | None:
+def _verdict_of(store: Store, dataset: Dataset) -> Verdict | None:
+    """Return the question's own verdict, or None if it has none or its data are damaged."""
     with suppress(InputError):  # it is damaged
         return Known(store, dataset).verdict
     return None
 
 
-def _of_everyone(subgroup: tuple[str, ...], wider: list[Verdict | None]) -> Notice | None:
+def _whole_cohort_notice(
+    subgroup: tuple[str, ...], verdicts: list[Verdict | None]
+) -> Notice | None:
+    """Return a subgroup's caveat, quoting the first of the whole cohort's verdicts that exists."""
     if not subgroup:
         return None
     opening = f"This is of the subjects for whom {in_words(subgroup)}."
-    if not (verdict := next(filter(None, wider), None)):
+    verdict = next(filter(None, verdicts), None)
+    if not verdict:
         return Notice(Caution.SUBGROUP, f"{opening} There is no verdict without that choice.")
     return Notice(
         Caution.SUBGROUP,
-        f"{opening} In the whole cohort, the verdict was {_result(verdict.curvature)} for "
-        f"curvature, and {_result(verdict.scatter)} for scatter. A different result in a subgroup "
-        "does not show that its true ratio differs.",
+        f"{opening} In the whole cohort, the verdict was {_answer_text(verdict.curvature)} for "
+        f"curvature, and {_answer_text(verdict.scatter)} for scatter. A different result in a "
+        "subgroup does not show that its true ratio differs.",
     )
 
 
-def _of_question(store: Store, dataset: Dataset) -> Iterator[list[str]]:
-    question, by_model = capitalised(dataset.question), {}
+def _question_rows(store: Store, dataset: Dataset) -> Iterator[list[str]]:
+    """Yield a row for each standing verdict and each of its splits, or one for having none.
+
+    A row has a name, and then a result for curvature and for scatter.
+    """
+    question = capitalised(dataset.question)
+    by_model = {}
     if store.tasks(VerdictTask, dataset):  # or else its data need not be loaded
         with suppress(InputError):  # they are damaged
             for verdict in Known(store, dataset).verdicts.values():
@@ -108,11 +136,13 @@ def _of_question(store: Store, dataset: Dataset) -> Iterator[list[str]]:
     if not by_model:
         yield [question, _NO_VERDICT, _NO_VERDICT]
     for name, (answers, subgroups) in by_model.items():
-        yield [name, *map(_result, answers.values())]
+        yield [name, *map(_answer_text, answers.values())]
         for column, details in subgroups.items():
-            tests = ("no estimate" if each.why else p_text(each.p) for each in details.values())
+            tests = (
+                "no estimate" if detail.why else p_text(detail.p) for detail in details.values()
+            )
             yield [f"  interaction with {column}", *tests]
 
 
-def _result(answer: Answer) -> str:
+def _answer_text(answer: Answer) -> str:
     return f"{answer.verdict}, {ratio_text(answer.ratio, answer.lower, answer.upper)}"

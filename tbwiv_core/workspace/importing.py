@@ -21,18 +21,18 @@ from tbwiv_core.common.paths import draft_prefix
 from tbwiv_core.common.text import a_few
 from tbwiv_core.data.reading.table import Sources
 from tbwiv_core.workspace.archive import (
+    ARCHIVE_FILE,
     MANIFEST,
-    MEMBER,
     OTHER_QUESTIONS,
-    STUDY,
-    TABLE,
+    STUDY_FOLDER,
+    TABLE_FILE,
     Manifest,
 )
-from tbwiv_core.workspace.asking import study_with, tables_in
+from tbwiv_core.workspace.asking import describe_tables, study_with
 from tbwiv_core.workspace.converter import forget_records, from_saved, write_record
-from tbwiv_core.workspace.datasets import DATASETS, DESCRIPTION, Dataset
-from tbwiv_core.workspace.files import new_folder, reading, saving
-from tbwiv_core.workspace.formats import check_version
+from tbwiv_core.workspace.datasets import DATASET_FILE, DATASETS, Dataset
+from tbwiv_core.workspace.files import loading, new_folder, saving
+from tbwiv_core.workspace.formats import check_format_version
 from tbwiv_core.workspace.results import load_summary
 from tbwiv_core.workspace.sources import table_files
 from tbwiv_core.workspace.store import Store
@@ -42,11 +42,16 @@ from tbwiv_core.workspace.tasks.screen import ScreenTask
 from tbwiv_core.workspace.tasks.validation import ValidationTask
 from tbwiv_core.workspace.tasks.verdict import VerdictTask
 
-_MOST_GROWTH = 20  # an export is not compressed, and draws hardly can be
+# The most that an archive may unpack to, as a multiple of its size. An export is not compressed,
+# and draws hardly can be.
+_MOST_GROWTH = 20
 
 
 def import_analysis(store: Store, source: BinaryIO, name: str) -> SavedQuestion:
-    """Return the question that was exported, in its study. ``name`` is the file's."""
+    """Add an export to the workspace, and return the exported question with its study.
+
+    The export is read from ``source``, and messages call it ``name``.
+    """
     with (
         saving("the analysis"),
         tempfile.TemporaryDirectory(dir=store.path, prefix=draft_prefix()) as scratch,
@@ -58,34 +63,36 @@ def import_analysis(store: Store, source: BinaryIO, name: str) -> SavedQuestion:
         for screen in screens:
             screen.result()
         for dataset in study.datasets.values():
-            _check(store, dataset, name)
+            _check_question(store, dataset, name)
 
         with store.changing("the analysis"):
-            home = _home_of(store, study, tables[study.latest.id], manifest)
+            destination = _destination_study(store, study, tables[study.latest.id], manifest)
             for dataset in study.datasets.values():
-                _move_in(store, dataset)
-            if home:
-                version_ids = _join(home, study, tables)
+                _move_question_in(store, dataset)
+            if destination:
+                version_ids = _merge_versions(destination, study, tables)
                 for screen in screens:
-                    moved = replace(screen, version=version_ids.get(screen.version, ""))
-                    write_record(screen.folder / "request.json", moved)
-                    _move(screen.folder, home.folder / screen.SHELF / screen.id)
+                    _move_screen_in(destination, screen, version_ids.get(screen.version, ""))
     forget_records()
-    if question := store.question(manifest.dataset, home.id if home else None):
+    if question := store.question(manifest.dataset, destination.id if destination else None):
         return question
     raise InputError(f"What {name} held was deleted as it arrived.")
 
 
 def _unpack(source: BinaryIO, name: str, scratch: Path) -> Manifest:
-    packed = source.seek(0, io.SEEK_END)
+    """Check the archive's size and its files' names, extract it, and return its manifest.
+
+    The top question goes to ``scratch/ID``, and the rest of a whole study to ``scratch/study``.
+    """
+    packed_size = source.seek(0, io.SEEK_END)
     try:
         archive = zipfile.ZipFile(source)
-        members = [part for part in archive.infolist() if not part.is_dir()]
-        size = sum(part.file_size for part in members)
-        if size > min(_MOST_GROWTH * packed, shutil.disk_usage(scratch).free):
+        members = [member for member in archive.infolist() if not member.is_dir()]
+        size = sum(member.file_size for member in members)
+        if size > min(_MOST_GROWTH * packed_size, shutil.disk_usage(scratch).free):
             raise InputError(f"{name} unpacks to {size >> 20:,} MB, which is too much to take.")
         saved = json.loads(archive.read(MANIFEST))
-        check_version(int(saved["format_version"]), name)
+        check_format_version(int(saved["format_version"]), name)
         manifest = from_saved(saved, Manifest)
         _check_ids(manifest.dataset, manifest.study_id or manifest.dataset)
     except InputError:
@@ -93,46 +100,51 @@ def _unpack(source: BinaryIO, name: str, scratch: Path) -> Manifest:
     except Exception as error:
         raise InputError(f"{name} is not an exported analysis, or is damaged.") from error
 
-    names = [part.filename for part in members if part.filename != MANIFEST]
-    if strange := [member for member in names if not MEMBER.fullmatch(member)]:
-        raise InputError(f"{name} holds files that no analysis has: {a_few(map(repr, strange))}.")
+    names = [member.filename for member in members if member.filename != MANIFEST]
+    if unexpected := [member for member in names if not ARCHIVE_FILE.fullmatch(member)]:
+        raise InputError(
+            f"{name} holds files that no analysis has: {a_few(map(repr, unexpected))}."
+        )
     top = scratch / manifest.dataset
     try:
         archive.extractall(top, names)
     except (zipfile.BadZipFile, RuntimeError, EOFError, zlib.error) as error:
         raise Damaged(f"{name} is damaged ({error}).") from error
-    if (top / STUDY).exists():
-        (top / STUDY).rename(scratch / STUDY)
+    if (top / STUDY_FOLDER).exists():
+        (top / STUDY_FOLDER).rename(scratch / STUDY_FOLDER)
     return manifest
 
 
 def _check_ids(*ids: str) -> None:
-    """An id becomes the name of a folder."""
+    """Refuse any text that is not an id, since an id becomes the name of a folder."""
     for id in ids:
         if not re.fullmatch(ID, id):
             raise ValueError(f"{id!r} is not an id")
 
 
 def _unpacked_study(manifest: Manifest, name: str, scratch: Path) -> Study:
+    """Return the study that was extracted to ``scratch``, after checking its ids and names."""
     top = Dataset.open(scratch / manifest.dataset)
-    with reading(name):
+    with loading(name):
         if manifest.study is None:
             study = Study.alone(top)
         else:
-            study = from_saved(manifest.study, Study, folder=scratch / STUDY)
+            study = from_saved(manifest.study, Study, folder=scratch / STUDY_FOLDER)
         _check_ids(*study.question_ids, *(version.id for version in study.versions))
         if top.id not in study.question_ids:
             raise ValueError("its question is not one of its study's")
-        names = (file for each in study.versions if each.tables for file in each.tables.file_names)
-        if not all(re.fullmatch(TABLE, file) for file in names):
+        if not all(re.fullmatch(TABLE_FILE, file) for file in study.table_file_names):
             raise ValueError("it names a table that no analysis has")
-    others = scratch / STUDY / OTHER_QUESTIONS
+    others = scratch / STUDY_FOLDER / OTHER_QUESTIONS
     datasets = {id: top if id == top.id else Dataset.open(others / id) for id in study.question_ids}
     return replace(study, datasets=datasets)
 
 
-def _check(store: Store, dataset: Dataset, name: str) -> None:
-    """Read a question and all its results."""
+def _check_question(store: Store, dataset: Dataset, name: str) -> None:
+    """Read an imported question and all its results, and refuse any that is damaged.
+
+    Also refuse a result of other data, and a question whose id the workspace has for other data.
+    """
     cohort = dataset.cohort()
     dataset.saved_truth()
     for fit in map(FitTask.open, dataset.folder.glob("fits/*")):
@@ -146,33 +158,40 @@ def _check(store: Store, dataset: Dataset, name: str) -> None:
         validation.forecasters()
         if validation.fold_of.shape != cohort.subjects["id"].shape:
             raise Damaged(f"Cross-validation {validation.id} is of other data.")
-    if (folder := store.path / DATASETS / dataset.id).exists():
+    folder = store.path / DATASETS / dataset.id
+    if folder.exists():
         saved = Dataset.open(folder)
         if saved.cohort().digest() != cohort.digest():
             raise InputError(f"{name} has the id of {saved.name!r}, but other data.")
 
 
-def _home_of(store: Store, study: Study, tables: Sources, manifest: Manifest) -> Study | None:
-    """Return the study that it joins or founds, or None if it needs no record of one."""
+def _destination_study(
+    store: Store, study: Study, tables: Sources, manifest: Manifest
+) -> Study | None:
+    """Return the saved study that the import joins, or else a new one with no versions yet.
+
+    Return None if it needs no study's folder: it has no tables, and either is a lone data set or
+    has only questions that are saved already.
+    """
     folder = store.path / UPLOADS / (manifest.study_id or manifest.dataset)
     if folder.exists():
         return Study.open(folder)
-    if tables and (same := study_with(store, tables)):
-        return same
-    is_bare = not tables and study.question_ids == [folder.name]
-    is_here = all((store.path / DATASETS / id).exists() for id in study.question_ids)
-    if is_bare or (is_here and not tables):
+    if tables and (with_same_tables := study_with(store, tables)):
+        return with_same_tables
+    is_lone_dataset = not tables and study.question_ids == [folder.name]
+    is_all_saved = all((store.path / DATASETS / id).exists() for id in study.question_ids)
+    if is_lone_dataset or (is_all_saved and not tables):
         return None
     return Study(folder, study.name, study.created, ())
 
 
-def _move_in(store: Store, dataset: Dataset) -> None:
-    """Move a question in, or only the results that the workspace lacks."""
+def _move_question_in(store: Store, dataset: Dataset) -> None:
+    """Move an imported question into the workspace, or only the results that it lacks there."""
     folder = store.path / DATASETS / dataset.id
     if not folder.exists():
         for file in table_files(dataset.folder):
             file.unlink()
-        write_record(dataset.folder / DESCRIPTION, replace(dataset, sources=()))
+        write_record(dataset.folder / DATASET_FILE, replace(dataset, sources=()))
         _move(dataset.folder, folder)
         return
     for part in list(dataset.folder.glob("*/*")):  # each task, and each split into subgroups
@@ -183,42 +202,63 @@ def _move_in(store: Store, dataset: Dataset) -> None:
             _move(part, target)
 
 
-def _join(home: Study, arrived: Study, tables: dict[str, Sources]) -> dict[str, str]:
-    """Add the versions and questions that the study lacks, and return what each version became.
+def _move_screen_in(destination: Study, screen: ScreenTask, version_id: str) -> None:
+    """Move an imported screen into the study, as a screen of the version with this id."""
+    write_record(screen.folder / "request.json", replace(screen, version=version_id))
+    _move(screen.folder, destination.folder / screen.SUBFOLDER / screen.id)
 
-    ``tables`` are by version.
+
+def _merge_versions(
+    destination: Study, imported: Study, tables: dict[str, Sources]
+) -> dict[str, str]:
+    """Save the imported versions and questions that the destination lacks.
+
+    The tables are given by the id of their imported version. Return the id that each imported
+    version has in the destination, by its imported id.
     """
-    ids = {}
-    for version in arrived.versions:
-        sources, arrived_id = tables[version.id], version.id
-        saved_tables = tables_in(home, sources) if sources else None
-        version = replace(version, tables=saved_tables)
-        if known := _counterpart(home, version):
-            questions = {**known.questions, **version.questions} | dict(known.questions)
-            version = replace(known, tables=known.tables or saved_tables, questions=questions)
-        elif version.number in (numbers := [each.number for each in home.versions]):
-            version = replace(version, number=max(numbers) + 1)
-        versions = sorted(home.with_version(version).versions, key=lambda each: each.created)
-        home = replace(home, versions=tuple(versions))
-        home.write(saved_tables if saved_tables == version.tables else None, sources)
-        ids[arrived_id] = version.id
-    return ids
+    saved_ids = {}
+    for imported_version in imported.versions:
+        sources = tables[imported_version.id]
+        saved_tables = describe_tables(destination, sources) if sources else None
+        merged = _merged_version(destination, replace(imported_version, tables=saved_tables))
+        versions = destination.with_version(merged).versions
+        oldest_first = sorted(versions, key=lambda version: version.created)
+        destination = replace(destination, versions=tuple(oldest_first))
+        destination.write(saved_tables if saved_tables == merged.tables else None, sources)
+        saved_ids[imported_version.id] = merged.id
+    return saved_ids
 
 
-def _counterpart(home: Study, arrived: Version) -> Version | None:
-    """Return the version with its id, or else one with the same tables and reading."""
-    same = [version for version in home.versions if version.id == arrived.id]
+def _merged_version(destination: Study, imported: Version) -> Version:
+    """Return the matching version with what it lacked, or else this one with an unused number."""
+    if saved := _matching_version(destination, imported):
+        questions = dict(saved.questions)
+        for id, roles in imported.questions.items():
+            questions.setdefault(id, roles)
+        return replace(saved, tables=saved.tables or imported.tables, questions=questions)
+    numbers = [version.number for version in destination.versions]
+    if imported.number in numbers:
+        return replace(imported, number=max(numbers) + 1)
+    return imported
+
+
+def _matching_version(destination: Study, imported: Version) -> Version | None:
+    """Return the version with the same id, or else the newest with the same tables and reading."""
+    same_id = [version for version in destination.versions if version.id == imported.id]
     alike = [
         version
-        for version in home.versions
-        if arrived.tables
-        and version.tables == arrived.tables
-        and all(map(version.is_read_like, arrived.questions.values()))
+        for version in destination.versions
+        if imported.tables
+        and version.tables == imported.tables
+        and all(map(version.is_read_like, imported.questions.values()))
     ]
-    return next(iter(same + alike[::-1]), None)
+    if same_id:
+        return same_id[0]
+    return alike[-1] if alike else None
 
 
 def _move(source: Path, target: Path) -> None:
+    """Move the contents of ``source`` to the new folder ``target``, unless that exists."""
     with new_folder(target) as draft:
         for part in source.iterdir():
             part.rename(draft / part.name)

@@ -1,8 +1,8 @@
-"""What is known about one question. Every page, report and command asks here."""
+"""The saved results of one question. Every page, report and command gets them from here."""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 from tbwiv_core.common.codes import Caution
 from tbwiv_core.common.errors import InputError
@@ -27,8 +27,15 @@ KindOfTask = TypeVar("KindOfTask", bound=Task)
 Result = TypeVar("Result")
 
 
+class _Loaded(NamedTuple, Generic[KindOfTask, Result]):
+    """The results of the finished tasks of one kind, and a notice for each that cannot be read."""
+
+    results: dict[KindOfTask, Result]
+    damage: list[Notice]
+
+
 class Known:
-    """A question's verdicts and fits, and what of them is damaged or unfinished.
+    """A question's verdicts and fits, and which of them are damaged or unfinished.
 
     Each part is read when it is first asked for. The app passes a ``load_fit`` that has a cache.
     """
@@ -40,23 +47,24 @@ class Known:
         cohort: Cohort | None = None,
         load_fit: Callable[[FitTask], Fit] | None = None,
     ) -> None:
-        self._store, self._dataset = store, dataset
+        self._store = store
+        self._dataset = dataset
         self._cohort = cohort or dataset.cohort()
         self._load_fit = load_fit or (lambda task: task.result(self._cohort))
 
     @property
     def fits(self) -> list[Fit]:
         """The finished fits that can be read, oldest first."""
-        return list(self._fits[0].values())
+        return list(self._fits.results.values())
 
     @property
     def compared_fits(self) -> list[Fit]:
-        """Those that a comparison starts with: each model's best, but not the verdict's own."""
+        """The fits that a comparison starts with: each model's best, less the verdict's model."""
         fits = unsuperseded(self.fits)
         return [fit for fit in fits if not is_verdicts_model(self._cohort, fit.spec)]
 
     def unfinished_entries(self, fits: Sequence[Fit]) -> list[Entry]:
-        """Return an entry for each other model that was asked for, and has no result."""
+        """Return an entry for each requested model that has no result and is not in ``fits``."""
         fitted = {fit.spec for fit in fits}
         entries = {
             task.spec: task.unfinished_entry()
@@ -70,15 +78,20 @@ class Known:
     def verdicts(self) -> dict[VerdictTask, Verdict]:
         """The verdict that stands for each definition of curvature and each set of other markers.
 
-        The one that was asked for last comes last.
+        Among verdicts that share both, ``_precedence`` chooses. The definition and set that were
+        asked for last come last.
         """
         rivals: dict[str, list[tuple[VerdictTask, Verdict]]] = {}
-        for task, verdict in self._verdicts[0].items():
-            rivals[verdict.label] = [*rivals.pop(verdict.label, []), (task, verdict)]
+        for task, verdict in self._verdicts.results.items():
+            earlier = rivals.pop(verdict.label, [])  # so that the label moves to the end
+            rivals[verdict.label] = [*earlier, (task, verdict)]
         return dict(max(alike, key=_precedence) for alike in rivals.values())
 
     def verdict_task(self, plain: ModelSpec | None = None) -> VerdictTask | None:
-        """Return the task of the unadjusted verdict with this definition, or the last asked."""
+        """Return the task of the standing verdict that is adjusted for no other marker, if any.
+
+        Give ``plain`` to choose a definition of curvature. By default it is the last asked for.
+        """
         tasks = [task for task in self.verdicts if not task.markers and plain in (None, task.plain)]
         return tasks[-1] if tasks else None
 
@@ -89,44 +102,50 @@ class Known:
         return self.verdicts[task] if task else None
 
     def in_place_of(self, task: VerdictTask) -> Verdict:
-        """Return that task's verdict, with the placebo test that belongs to it if there is one."""
-        own = task.result(self._cohort)
-        alike = (verdict for verdict in self.verdicts.values() if verdict.label == own.label)
-        return next((each for each in alike if each.placebo and each.rule == own.rule), own)
+        """Return the task's verdict, or a standing one that repeats it with a placebo test."""
+        requested = task.result(self._cohort)
+        for verdict in self.verdicts.values():
+            is_alike = verdict.label == requested.label and verdict.rule == requested.rule
+            if is_alike and verdict.placebo:
+                return verdict
+        return requested
 
     @property
     def usual_fit(self) -> Fit:
-        """The fit to open first. If the verdict found only scatter, it has scatter if any has."""
-        fits, verdict = self.fits, self.verdict
+        """The fit to open first. If the verdict found only scatter, a model of that goes first."""
+        fits = self.fits
+        verdict = self.verdict
         if verdict and verdict.scatter.side and not verdict.curvature.side:
-            of_scatter = [fit for fit in fits if fit.spec.has_scatter and not fit.is_doubtful]
-            return leading_fit(of_scatter or fits)
+            scatter_fits = [fit for fit in fits if fit.spec.has_scatter and not fit.is_doubtful]
+            return leading_fit(scatter_fits or fits)
         return leading_fit(fits)
 
     @property
     def damaged_fits(self) -> list[Notice]:
         """A notice for each finished fit that cannot be read."""
-        return self._fits[1]
+        return self._fits.damage
 
     @property
     def damaged_verdicts(self) -> list[Notice]:
-        return self._verdicts[1]
+        """A notice for each finished verdict that cannot be read."""
+        return self._verdicts.damage
 
     @property
     def damage(self) -> list[Notice]:
-        """A notice for each of its requests and results that cannot be read."""
+        """A notice for each of the question's requests and results that cannot be read."""
         requests = [damage.notice for damage in self._store.damage_to(self._dataset)]
-        validations = self._results(ValidationTask, ValidationTask.forecasters)[1]
+        validations = self._load_results(ValidationTask, ValidationTask.forecasters).damage
         return [*self.damaged_verdicts, *self.damaged_fits, *validations, *requests]
 
     @property
     def unfinished(self) -> list[Task]:
+        """The question's tasks that have no result, whether they wait, run or have stopped."""
         tasks = self._store.work_on(self._dataset)
         return [task for task in tasks if task.status().state != State.DONE]
 
     @property
     def gaps(self) -> list[Notice]:
-        """What a report of it lacks: results that are damaged or unfinished, or newer data."""
+        """Notices of what a report would lack: newer data, and damaged or unfinished results."""
         facts = (f"'{task.label}' was asked for, and has not finished." for task in self.unfinished)
         question = self._store.question(self._dataset.id)
         return present(
@@ -136,21 +155,21 @@ class Known:
         )
 
     @cached_property
-    def _fits(self) -> tuple[dict[FitTask, Fit], list[Notice]]:
-        return self._results(FitTask, self._load_fit)
+    def _fits(self) -> _Loaded[FitTask, Fit]:
+        return self._load_results(FitTask, self._load_fit)
 
     @cached_property
-    def _verdicts(self) -> tuple[dict[VerdictTask, Verdict], list[Notice]]:
-        return self._results(VerdictTask, self._load_verdict)
+    def _verdicts(self) -> _Loaded[VerdictTask, Verdict]:
+        return self._load_results(VerdictTask, self._load_verdict)
 
     def _load_verdict(self, task: VerdictTask) -> Verdict:
-        task.others.added_to(self._cohort)  # which reads the table of other markers
+        task.others.added_to(self._cohort)  # which raises if the table of other markers is damaged
         return task.result(self._cohort)
 
-    def _results(
+    def _load_results(
         self, kind: type[KindOfTask], load: Callable[[KindOfTask], Result]
-    ) -> tuple[dict[KindOfTask, Result], list[Notice]]:
-        """Return the results of the finished tasks, and why any cannot be read."""
+    ) -> _Loaded[KindOfTask, Result]:
+        """Load the result of each of the question's finished tasks of this kind."""
         results, damaged = {}, []
         for task in self._store.tasks(kind, self._dataset):
             if task.status().state == State.DONE:
@@ -158,11 +177,11 @@ class Known:
                     results[task] = load(task)
                 except InputError as error:
                     damaged.append(error.notice)
-        return results, damaged
+        return _Loaded(results, damaged)
 
 
 def older_version(question: SavedQuestion) -> Notice | None:
-    """Say that a question's data have been corrected since, if they have."""
+    """Return a notice if the question's data have been corrected since, or else None."""
     if question.is_current:
         return None
     return Notice(
@@ -173,6 +192,11 @@ def older_version(question: SavedQuestion) -> Notice | None:
 
 
 def _precedence(result: tuple[VerdictTask, Verdict]) -> tuple[int, bool, int, float]:
-    """A later verdict never hides a placebo test, and a test that passed never hides a failure."""
+    """Return a key that is greatest for the verdict that stands among those of one label.
+
+    The newest rule comes first, then a failed placebo test, the longest test and the newest
+    verdict. So a later verdict never hides a placebo test, and a test that passed never hides a
+    failure.
+    """
     task, verdict = result
     return verdict.rule, verdict.is_fooled, task.placebo, task.created

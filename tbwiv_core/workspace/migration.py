@@ -12,19 +12,23 @@ from pathlib import Path
 from tbwiv_core.common.errors import InputError
 from tbwiv_core.workspace.converter import is_from_earlier_format
 from tbwiv_core.workspace.datasets import DATASETS, Dataset
-from tbwiv_core.workspace.files import read_json
-from tbwiv_core.workspace.formats import raise_format
-from tbwiv_core.workspace.patience import patiently
+from tbwiv_core.workspace.files import read_json, retry_if_held_open
+from tbwiv_core.workspace.formats import mark_current_format
 from tbwiv_core.workspace.sources import digest_of_sources, table_files
-from tbwiv_core.workspace.studies import DESCRIPTION, UPLOADS, Study
+from tbwiv_core.workspace.studies import STUDY_FILE, UPLOADS, Study
 from tbwiv_core.workspace.tables import is_whole
 
 
 def migrate(workspace: Path) -> None:
-    """The caller holds the workspace's lock. Whatever is damaged is left as it is."""
-    raise_format(workspace)
-    holders = {file.parent for file in workspace.glob(f"{DATASETS}/[!.]*/source-*.parquet")}
-    if not holders:
+    """Move the uploaded tables out of the data sets' folders, so that only studies hold them.
+
+    The caller holds the workspace's lock. Whatever is damaged is left as it is.
+    """
+    mark_current_format(workspace)
+    folders_with_tables = {
+        file.parent for file in workspace.glob(f"{DATASETS}/[!.]*/source-*.parquet")
+    }
+    if not folders_with_tables:
         return
     studies = []
     for folder in workspace.glob(f"{UPLOADS}/[!.]*"):
@@ -32,24 +36,25 @@ def migrate(workspace: Path) -> None:
             studies.append(Study.open(folder))
     for study in studies:
         with suppress(InputError):
-            _rewrite(study)
-    for folder in sorted(holders):
+            _rewrite_study(study)
+    for folder in sorted(folders_with_tables):
         with suppress(InputError):
             dataset = Dataset.open(folder)
             owners = [study for study in studies if dataset.id in study.datasets]
-            _hand_over(dataset, owners[0] if owners else _new_study(dataset))
+            _drop_copy_of_tables(dataset, owners[0] if owners else _new_study(dataset))
 
 
-def drop_early_tables(dataset: Dataset) -> None:
+def drop_legacy_tables(dataset: Dataset) -> None:
+    """Delete the uploaded tables that an earlier format kept in the data set's folder."""
     if dataset.sources:
         replace(dataset, sources=()).write()
     for file in table_files(dataset.folder):
-        patiently(file.unlink)
+        retry_if_held_open(file.unlink)
 
 
-def _rewrite(study: Study) -> None:
+def _rewrite_study(study: Study) -> None:
     """Save a study of format 4 with its versions, and with the true digest of its tables."""
-    if not is_from_earlier_format(read_json(study.folder / DESCRIPTION)) or not study.versions:
+    if not is_from_earlier_format(read_json(study.folder / STUDY_FILE)) or not study.versions:
         return
     _mend_from_questions(study)
     digest = digest_of_sources(study.sources(study.latest))
@@ -61,7 +66,7 @@ def _rewrite(study: Study) -> None:
 
 
 def _mend_from_questions(study: Study) -> None:
-    """If the study's own tables are damaged, a question may still have a whole copy."""
+    """Mend the study's tables, if they are damaged, from a question that has a whole copy."""
     tables = study.latest.tables
     if not tables or all(is_whole(study.folder / name) for name in tables.file_names):
         return
@@ -74,9 +79,10 @@ def _mend_from_questions(study: Study) -> None:
 
 
 def _new_study(dataset: Dataset) -> Study:
-    """Make a data set with no upload into a study of its own, under its id."""
+    """Save a data set with no upload as a study of its own, under its id, and return that."""
     alone = Study.alone(dataset)
-    sources, version = alone.sources(alone.latest), alone.latest
+    version = alone.latest
+    sources = alone.sources(version)
     study = replace(alone, folder=dataset.folder.parents[1] / UPLOADS / dataset.id)
     if study.folder.exists() or not version.tables:
         return alone
@@ -86,8 +92,11 @@ def _new_study(dataset: Dataset) -> Study:
     return study
 
 
-def _hand_over(dataset: Dataset, owner: Study) -> None:
-    """Delete a data set's copy of the tables, once its study is seen to have whole ones."""
+def _drop_copy_of_tables(dataset: Dataset, owner: Study) -> None:
+    """Delete a data set's copy of the tables, once its study is seen to have whole ones.
+
+    If the study was made from this data set, it also takes over the data set's screens.
+    """
     tables = owner.version_of(dataset).tables
     if not (owner.is_upload and tables):
         return
@@ -96,6 +105,7 @@ def _hand_over(dataset: Dataset, owner: Study) -> None:
     if owner.id == dataset.id:
         for screen in list(dataset.folder.glob("screens/[!.]*")):
             (owner.folder / "screens").mkdir(exist_ok=True)
-            if not (target := owner.folder / "screens" / screen.name).exists():
-                patiently(partial(screen.rename, target))
-    drop_early_tables(dataset)
+            target = owner.folder / "screens" / screen.name
+            if not target.exists():
+                retry_if_held_open(partial(screen.rename, target))
+    drop_legacy_tables(dataset)

@@ -20,15 +20,15 @@ from tbwiv_core.model.joint import JointModel
 from tbwiv_core.prediction.forecast import Forecaster
 from tbwiv_core.version import __version__
 from tbwiv_core.workspace import upgrades
-from tbwiv_core.workspace.converter import read_record, remembered, write_record
-from tbwiv_core.workspace.files import new_folder, reading
+from tbwiv_core.workspace.converter import read_cached, read_record, write_record
+from tbwiv_core.workspace.files import loading, new_folder
 
-_DESCRIPTION = "fit.json"
+_FIT_FILE = "fit.json"
 
 
 @dataclass(frozen=True, kw_only=True)
 class FitSummary:
-    """What a list of fits needs of each. ``data`` is the id of its data set."""
+    """The part of ``fit.json`` that a list of fits needs. ``data`` is the id of the data set."""
 
     data: str
     converged: bool
@@ -39,6 +39,8 @@ class FitSummary:
 
 @dataclass(frozen=True, kw_only=True)
 class _FitRecord(FitSummary):
+    """The content of a fit's ``fit.json``."""
+
     model: JointModel
     sampling: Sampling
     iterations_per_draw: int
@@ -48,6 +50,8 @@ class _FitRecord(FitSummary):
 
 @dataclass(frozen=True, kw_only=True)
 class _FoldRecord:
+    """The content of the ``fit.json`` of one fold of a cross-validation."""
+
     model: JointModel
     converged: bool
     revision: int
@@ -55,6 +59,7 @@ class _FoldRecord:
 
 
 def save_fit(fit: Fit, folder: Path) -> None:
+    """Save a fit as a new folder, which is whole or absent. An existing one is left as it is."""
     record = _FitRecord(
         data=fit.cohort.id,
         converged=not fit.convergence.problems,
@@ -68,23 +73,24 @@ def save_fit(fit: Fit, folder: Path) -> None:
         versions=fit.versions,
     )
     with new_folder(folder) as draft:
-        write_record(draft / _DESCRIPTION, record)
+        write_record(draft / _FIT_FILE, record)
         (draft / "posterior.nc").write_bytes(netcdf_bytes(fit))
         np.savez(draft / "draws.npz", **vars(fit.draws))
         np.savez(draft / "loo.npz", **vars(fit.loo))
 
 
 def load_fit(folder: Path, cohort: Cohort, id: str) -> Fit:
-    with reading(f"fit {id}"), arviz().rc_context({"data.load": "eager"}):
-        record = read_record(folder / _DESCRIPTION, _FitRecord, upgrades.fit)
+    """Load the fit that ``save_fit`` wrote to this folder. The caller knows its cohort and id."""
+    with loading(f"fit {id}"), arviz().rc_context({"data.load": "eager"}):
+        record = read_record(folder / _FIT_FILE, _FitRecord, upgrades.fit)
         return Fit(
             id=id,
             cohort=cohort,
             model=record.model,
             sampling=record.sampling,
             inference_data=arviz().from_netcdf(str(folder / "posterior.nc")),
-            loo=Loo(**upgrades.loo(_arrays(folder / "loo.npz"))),
-            draws=_draws(folder),
+            loo=Loo(**upgrades.loo(_load_arrays(folder / "loo.npz"))),
+            draws=_load_draws(folder),
             iterations_per_draw=record.iterations_per_draw,
             seconds=record.seconds,
             versions=record.versions,
@@ -95,7 +101,7 @@ def load_fit(folder: Path, cohort: Cohort, id: str) -> Fit:
 
 
 def check_fit(folder: Path, id: str) -> None:
-    """Raise if one of its files is missing or cut short. Their ends show that, so it is quick."""
+    """Raise if one of the fit's files is missing or cut short, without loading the draws."""
     import h5py  # slow to import
 
     load_summary(folder, id)
@@ -105,8 +111,8 @@ def check_fit(folder: Path, id: str) -> None:
 
 
 def load_summary(folder: Path, id: str) -> FitSummary:
-    with reading(f"fit {id}"):
-        return remembered(folder / _DESCRIPTION, _read_summary)
+    with loading(f"fit {id}"):
+        return read_cached(folder / _FIT_FILE, _read_summary)
 
 
 def _read_summary(path: Path) -> FitSummary:
@@ -114,23 +120,24 @@ def _read_summary(path: Path) -> FitSummary:
 
 
 def save_forecaster(forecaster: Forecaster, folder: Path) -> None:
+    """Save one fold's model and draws as a new folder."""
     record = _FoldRecord(
         model=forecaster.model, converged=forecaster.converged, revision=forecaster.revision
     )
     with new_folder(folder) as draft:
-        write_record(draft / _DESCRIPTION, record)
+        write_record(draft / _FIT_FILE, record)
         np.savez(draft / "draws.npz", **vars(forecaster.draws))
 
 
 def load_forecaster(folder: Path) -> Forecaster:
-    record = read_record(folder / _DESCRIPTION, _FoldRecord, upgrades.fit)
-    return Forecaster(record.model, _draws(folder), record.converged, record.revision)
+    record = read_record(folder / _FIT_FILE, _FoldRecord, upgrades.fit)
+    return Forecaster(record.model, _load_draws(folder), record.converged, record.revision)
 
 
-def _draws(folder: Path) -> Draws:
-    return Draws(**upgrades.draws(_arrays(folder / "draws.npz")))
+def _load_draws(folder: Path) -> Draws:
+    return Draws(**upgrades.draws(_load_arrays(folder / "draws.npz")))
 
 
-def _arrays(path: Path) -> dict[str, Any]:
+def _load_arrays(path: Path) -> dict[str, Any]:
     with np.load(path, allow_pickle=False) as arrays:
         return dict(arrays)

@@ -3,16 +3,16 @@
 from tbwiv_core.common.errors import InputError
 from tbwiv_core.model.settings import StudySettings
 from tbwiv_core.workspace.converter import read_record, write_record
-from tbwiv_core.workspace.files import reading, saving
+from tbwiv_core.workspace.files import loading, saving
 from tbwiv_core.workspace.studies import Study
 
 _FILE = "settings.json"
 
 
 def load_settings(study: Study) -> StudySettings:
-    """Return those that were saved, or the defaults if none can be read."""
+    """Return the study's saved settings, or the defaults if none can be read."""
     try:
-        with reading("the settings"):
+        with loading("the settings"):
             return read_record(study.folder / _FILE, StudySettings)
     except InputError:
         return StudySettings()

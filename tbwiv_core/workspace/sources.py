@@ -12,7 +12,8 @@ from tbwiv_core.data.reading.table import Sources, Table
 from tbwiv_core.workspace.converter import from_saved, to_saved
 from tbwiv_core.workspace.tables import mend_table
 
-EARLY_STEM = "source"  # before format 5, a folder held only one set of tables
+# A digest follows this in a file's name, except before format 5, when a folder held only one set.
+TABLE_STEM = "source"
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,7 @@ class SavedTables:
     """The visits table and any subjects table, as files in a folder.
 
     Attributes:
-        digest: Of their content. It tells whether an upload has been seen before.
+        digest: A digest of the tables' content, which tells whether an upload has been seen before.
         stem: How the names of their files begin.
         descriptions: All that each ``Table`` holds besides its cells.
     """
@@ -31,8 +32,9 @@ class SavedTables:
 
     @classmethod
     def of(cls, sources: Sources) -> "SavedTables":
+        """Return the description of these tables, without saving anything."""
         digest = digest_of_sources(sources)
-        return cls(digest, f"{EARLY_STEM}-{digest}", tuple(map(to_saved, sources)))
+        return cls(digest, f"{TABLE_STEM}-{digest}", tuple(map(to_saved, sources)))
 
     @property
     def file_names(self) -> list[str]:
@@ -44,6 +46,7 @@ class SavedTables:
             mend_table(folder / name, table.cells)
 
     def read(self, folder: Path) -> Sources:
+        """Load the tables from their files in this folder."""
         return tuple(
             from_saved(description, Table, cells=pd.read_parquet(folder / name))
             for name, description in zip(self.file_names, self.descriptions, strict=True)
@@ -52,10 +55,11 @@ class SavedTables:
 
 def table_files(folder: Path) -> list[Path]:
     """Return the files of all the uploaded tables in this folder."""
-    return sorted(folder.glob(f"{EARLY_STEM}-*.parquet"))
+    return sorted(folder.glob(f"{TABLE_STEM}-*.parquet"))
 
 
 def digest_of_sources(sources: Sources) -> str:
+    """Return a digest of the tables' cells and headings, which ignores the files' names."""
     digest = hashlib.sha256()
     for table in sources:
         digest.update(table.remembered(("digest",), partial(_content_of, table)))
@@ -63,6 +67,7 @@ def digest_of_sources(sources: Sources) -> str:
 
 
 def _content_of(table: Table) -> bytes:
+    """Return the bytes that stand for this table in a digest."""
     heading = repr((table.columns, table.decimal, table.codes)).encode()
     if table.hidden_rows or table.periods:  # so that other tables keep their digests
         heading += repr((table.hidden_rows, table.periods)).encode()
@@ -70,8 +75,10 @@ def _content_of(table: Table) -> bytes:
 
 
 def reading_options(sources: Sources) -> dict[str, str]:
-    """Return what the user had to say for them to be read, as the command line's options."""
+    """Return the command-line options that are needed to read these tables' files again."""
     options: dict[str, str] = {}
     for table in sources:
-        options |= {**table.options, **({"decimal": table.decimal} if table.decimal else {})}
+        options.update(table.options)
+        if table.decimal:
+            options["decimal"] = table.decimal
     return options

@@ -6,11 +6,11 @@ import pandas as pd
 from pyarrow import ArrowException, parquet
 
 from tbwiv_core.common.paths import draft_prefix
-from tbwiv_core.workspace.patience import patiently
+from tbwiv_core.workspace.files import retry_if_held_open
 
 
 def is_whole(path: Path) -> bool:
-    """Whether it has its footer, which a table that is missing, empty or cut short lacks."""
+    """Return whether a Parquet file has its footer. One that is missing or cut short has not."""
     try:
         parquet.read_metadata(path)
     except (OSError, ArrowException):
@@ -19,8 +19,8 @@ def is_whole(path: Path) -> bool:
 
 
 def mend_table(path: Path, table: pd.DataFrame) -> None:
-    """Write the table here, unless the file is whole already."""
+    """Write the table to ``path``, unless a whole file is there already."""
     if not is_whole(path):
         draft = path.with_name(draft_prefix() + path.name)
         table.to_parquet(draft)
-        patiently(lambda: draft.replace(path))
+        retry_if_held_open(lambda: draft.replace(path))

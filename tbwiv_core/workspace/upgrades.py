@@ -1,4 +1,4 @@
-"""What a file of formats 1 to 4 would hold in format 5. Each function is for one kind of file.
+"""Conversions of files from formats 1 to 4 to format 5. Each function is for one kind of file.
 
 Those formats saved notices and steps as English. This is the only place where code reads their
 words, which can no longer change.
@@ -34,6 +34,7 @@ _KINDS = "curvature", "scatter"
 
 
 def dataset(saved: Saved) -> Saved:
+    """Upgrade ``dataset.json``, whose notices had no codes, and which may not name its files."""
     notices = []
     for notice, is_doubt in zip_longest(saved["notices"], saved.get("doubts", [])):
         severity = "doubt" if is_doubt else "note"
@@ -45,6 +46,7 @@ def dataset(saved: Saved) -> Saved:
 
 
 def _notice(text: str, severity: str) -> Saved:
+    """Return a notice with this text, coded by its first words or else only by its severity."""
     codes = (code for opening, code in _CODES.items() if text.startswith(opening))
     return {"code": next(codes, f"{severity}:uncoded"), "fact": text}
 
@@ -62,46 +64,55 @@ def fit(saved: Saved) -> Saved:
 
 
 def draws(saved: Saved) -> Saved:
-    """Add the arrays that later formats have. A file of today's passes unchanged."""
+    """Add empty arrays for any that ``draws.npz`` lacks. A current file passes unchanged."""
     count = len(saved["mean"])
     return {"noise_spread": np.zeros((count, 0)), "competing": np.zeros((count, 0, 0))} | saved
 
 
 def loo(saved: Saved) -> Saved:
-    """Turn the file's scalars back from arrays, where it has them."""
+    """Turn the scalars of ``loo.npz`` back from arrays, where the file has them."""
     threshold = {"high_k": float(saved["high_k"])} if "high_k" in saved else {}
     return saved | threshold | {"integrated": bool(saved.get("integrated"))}
 
 
 def verdict_request(saved: Saved) -> Saved:
+    """Upgrade a verdict's request, which called the number of its rule ``plan``."""
     return saved | {"rule": saved["plan"]}
 
 
 def simulation_request(saved: Saved) -> Saved:
+    """Upgrade a simulation study's request, whose plan may lack its models' revision."""
     return saved | {"plan": {"revision": FIRST_REVISION} | saved["plan"]}
 
 
 def verdict(saved: Saved) -> Saved:
-    """Those of the first rule have no number, and none of the later parts."""
+    """Upgrade ``verdict.json``. One by the first rule has no rule's number, and no later parts."""
     return saved | {
         "rule": saved.get("rule", 1),
         "drafts": {kind: saved[kind] for kind in _KINDS},
         "competing_drafts": saved.get("competing", {}),
-        "steps": [_check(row, list(saved.get("competing", {}))) for row in saved["checks"]],
+        "steps": [_step(row, list(saved.get("competing", {}))) for row in saved["checks"]],
         "simple_ratios": {row["measure"]: _ratio(row) for row in saved["simple"]},
         "remarks": [_notice(text, "caution") for text in saved["notices"]],
     }
 
 
-def _check(row: Saved, statuses: list[str]) -> Saved:
-    """A name is the kind, the step, and then any competing event in brackets."""
-    title, _, event = row["name"].partition(" ")[2].partition(" (")
+def _step(row: Saved, statuses: list[str]) -> Saved:
+    """Upgrade a row of a verdict's checks, by finding its step and its cause in its name.
+
+    The name is the kind, the step, and then any competing event in brackets.
+    """
+    _, _, after_kind = row["name"].partition(" ")
+    title, _, event = after_kind.partition(" (")
     step = _STEPS.get(title, "")
     return row | {"step": step, "cause": _cause(event[:-1], statuses), "ratio": _ratio(row)}
 
 
 def _cause(event: str, statuses: list[str]) -> int:
-    """A competing event was named as ``column = status``, or by the words of its date's column."""
+    """Return the number of the competing event with this name, from 1, or 0 for the main event.
+
+    A competing event was named as ``column = status``, or by the words of its date's column.
+    """
     for cause, status in enumerate(statuses, 1):
         if event.endswith(f" = {status}") or event == spoken(status):
             return cause
@@ -113,10 +124,12 @@ def _ratio(row: Saved) -> Saved:
 
 
 def subgroups(saved: Saved) -> Saved:
+    """Upgrade ``subgroups.json``, which had the columns at its top level."""
     return {"by_column": saved}
 
 
 def status(saved: Saved) -> Saved:
+    """Upgrade ``status.json``, which had a failure as plain text."""
     if "error" in saved:
         return {"failure": {"code": "failure:refused", "fact": saved["error"]}}
     if "interrupted" in saved:
@@ -125,5 +138,5 @@ def status(saved: Saved) -> Saved:
 
 
 def is_machine_fault(replicate: Saved) -> bool:
-    """Whether a simulation's record is of a fault of the machine, which format 2 saved."""
+    """Return whether a simulation's record is of a fault of the machine, as format 2 saved."""
     return str(replicate.get("error", "")).startswith(_MACHINE_FAULTS)

@@ -25,43 +25,50 @@ from tbwiv_core.workspace.tasks.validation import ValidationTask
 def request_validations(
     dataset: Dataset, fits: Sequence[Fit], folds: int, seed: int
 ) -> list[ValidationTask]:
-    """Of each fit's model, and of the same without variability as its yardstick."""
-    if strangers := [fit.id for fit in fits if fit.cohort.id != dataset.id]:
-        raise InputError(f"Fit {strangers[0]} is of another data set. Validate each set apart.")
-    return [ValidationTask.request(dataset, *each, folds, seed) for each in _entries(fits)]
+    """Queue a cross-validation of each fit's model, and of that model without its variability."""
+    for fit in fits:
+        if fit.cohort.id != dataset.id:
+            raise InputError(f"Fit {fit.id} is of another data set. Validate each set apart.")
+    return [
+        ValidationTask.request(dataset, spec, sampling, folds, seed)
+        for spec, sampling in _models_to_validate(fits)
+    ]
 
 
 def finished_comparisons(
     cohort: Cohort, validations: Sequence[ValidationTask], fits: Sequence[Fit] | None = None
 ) -> list["ValidationComparison"]:
-    """One for each way of dealing the folds, and only of these fits' models if any are given."""
+    """Group the finished cross-validations into a comparison for each number of folds and seed.
+
+    If ``fits`` are given, only their models and those models' yardsticks are included.
+    """
     groups: dict[tuple[int, int], list[ValidationTask]] = {}
-    for each in validations:
-        wanted = fits is None or (each.spec, each.sampling) in _entries(fits)
-        if wanted and each.status().state == State.DONE:
-            groups.setdefault((each.folds, each.seed), []).append(each)
+    for task in validations:
+        is_wanted = fits is None or (task.spec, task.sampling) in _models_to_validate(fits)
+        if is_wanted and task.status().state == State.DONE:
+            groups.setdefault((task.folds, task.seed), []).append(task)
     return [ValidationComparison(cohort, group) for group in groups.values()]
 
 
-def _entries(fits: Sequence[Fit]) -> list[tuple[ModelSpec, Sampling]]:
-    """The folds of a Stan fit are sampled by the built-in engine: the model is the same."""
-    return list(
-        dict.fromkeys(
-            (
-                spec,
-                replace(fit.sampling, engine="builtin")
-                if fit.sampling.engine == "stan"
-                else fit.sampling,
-            )
-            for fit in fits
-            for spec in filter(None, (fit.spec, fit.spec.yardstick))
-        )
-    )
+def _models_to_validate(fits: Sequence[Fit]) -> list[tuple[ModelSpec, Sampling]]:
+    """Return each fit's model and any yardstick of it, with the sampling to use, without repeats.
+
+    The folds of a Stan fit are sampled by the built-in engine, since the model is the same.
+    """
+    models = []
+    for fit in fits:
+        sampling = fit.sampling
+        if sampling.engine == "stan":
+            sampling = replace(sampling, engine="builtin")
+        models.append((fit.spec, sampling))
+        if yardstick := fit.spec.yardstick:
+            models.append((yardstick, sampling))
+    return list(dict.fromkeys(models))
 
 
 @dataclass(frozen=True, eq=False)
 class ValidationComparison:
-    """The validations have finished, and share their folds."""
+    """Finished cross-validations of one cohort that share their folds."""
 
     cohort: Cohort
     validations: Sequence[ValidationTask]
@@ -72,31 +79,34 @@ class ValidationComparison:
 
     @property
     def specs(self) -> dict[str, ModelSpec]:
-        return {label: each.spec for label, each in self.by_label.items()}
+        """Each model's spec, by its label."""
+        return {label: task.spec for label, task in self.by_label.items()}
 
     @cached_property
     def by_label(self) -> dict[str, ValidationTask]:
-        """By label, with those that have variability first."""
-        ordered = sorted(self.validations, key=lambda each: not each.spec.has_variability)
-        labels = request_labels([(each.spec, each.sampling) for each in ordered])
+        """Each model's task, by its label. The models that have variability come first."""
+        ordered = sorted(self.validations, key=lambda task: not task.spec.has_variability)
+        labels = request_labels([(task.spec, task.sampling) for task in ordered])
         return dict(zip(labels, ordered, strict=True))
 
     @cached_property
     def forecasters(self) -> dict[str, list[Forecaster]]:
-        return {label: each.forecasters() for label, each in self.by_label.items()}
+        """Each model's forecasters, one for each fold, by its label."""
+        return {label: task.forecasters() for label, task in self.by_label.items()}
 
     @property
     def twins(self) -> dict[str, str]:
-        """For each model with variability, the same one without."""
-        labels = {(each.spec, each.sampling): label for label, each in self.by_label.items()}
+        """The label of each model's yardstick (the same without variability), by its own label."""
+        labels = {(task.spec, task.sampling): label for label, task in self.by_label.items()}
         return {
-            label: labels[twin]
+            label: labels[spec.yardstick, sampling]
             for (spec, sampling), label in labels.items()
-            if spec.yardstick and (twin := (spec.yardstick, sampling)) in labels
+            if spec.yardstick and (spec.yardstick, sampling) in labels
         }
 
     @property
     def warnings(self) -> list[Notice]:
+        """Notices of models that have doubtful folds, or have been corrected since they ran."""
         notices = []
         for label, folds in self.forecasters.items():
             if count := sum(not fold.converged for fold in folds):
@@ -111,8 +121,10 @@ class ValidationComparison:
     def accuracy(
         self, landmark: float, horizon: float, progress: Progress | None = None
     ) -> Accuracy:
-        times, fold_of = (landmark, horizon), self.validations[0].fold_of
-        if any((each.fold_of != fold_of).any() for each in self.validations):
+        """Score every model's held-out forecasts of risk from ``landmark`` to ``horizon``."""
+        times = landmark, horizon
+        fold_of = self.validations[0].fold_of
+        if any((task.fold_of != fold_of).any() for task in self.validations):
             raise InputError("These cross-validations have different folds. Use another seed.")
         models = {
             label: partial(held_out_risks, forecasters=folds, times=times, progress=progress)

@@ -17,30 +17,30 @@ from tbwiv_core.engines.sampling import INSTANT, Sampling
 from tbwiv_core.fits.fitting import fit
 from tbwiv_core.model.spec import ModelSpec
 from tbwiv_core.simulation.cases import simulate
-from tbwiv_core.workspace.doorbell import last_ring
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.tasks.lanes import Lane, Place
 from tbwiv_core.workspace.tasks.status import State
-from tbwiv_core.workspace.tasks.task import Task
+from tbwiv_core.workspace.tasks.task import Task, queue_token
 
 _POLL_SECONDS = 0.2
-_POLLS_BETWEEN_LOOKS = 100  # at the whole queue, when nothing waits and nobody rings
+_MOST_IDLE_POLLS = 100  # after these, the whole queue is read even though no change was signalled
 
 
 def worker_count() -> int:
-    """As many as can each give a core to every chain of a standard fit."""
+    """Return the number of workers: as many as can give a core to each chain of a standard fit."""
     return max(1, usable_cores() // Sampling().chains)
 
 
 class Workers:
-    """The app's handle on them. One starts at once; the others when there is a queue."""
+    """The app's handle on the worker processes. One starts at once, and more as the queue grows."""
 
     def __init__(self, store: Store) -> None:
-        self._store, self._guard = store, threading.Lock()
-        self._processes: dict[int, subprocess.Popen[bytes]] = {}
+        self._store = store
+        self._guard = threading.Lock()
+        self._processes: dict[int, subprocess.Popen[bytes]] = {}  # by slot, the worker's number
 
     def ensure_running(self) -> None:
-        """Start those that are needed and missing, such as one that was killed."""
+        """Start the workers that are needed and missing, such as one that was killed."""
         with self._guard:
             if self.running() == worker_count():
                 return
@@ -54,9 +54,11 @@ class Workers:
                     )
 
     def running(self) -> int:
+        """Return the number of worker processes that are alive."""
         return sum(process.poll() is None for process in self._processes.values())
 
     def stop(self) -> None:
+        """End every worker, and wait until each has gone."""
         with self._guard:
             for process in self._processes.values():
                 process.communicate()  # closes its input, which ends it
@@ -64,13 +66,14 @@ class Workers:
 
 
 def serve(store: Store, slot: int) -> None:
-    """Run queued tasks, the oldest of each lane first, each in a thread."""
-    cores, has_ended = usable_cores() // worker_count(), threading.Event()
+    """Run queued tasks for ever as worker number ``slot``: each in a thread, the oldest first."""
+    cores = usable_cores() // worker_count()
+    task_ended = threading.Event()
     threadpool_limits(1)  # for good: threads that each set and restored it would race
-    automatic_place = Place(store.path, slot)
+    automatic_lock = Place(store.path, slot)
     while True:
-        has_ended.clear()
-        ring = last_ring(store.path)
+        task_ended.clear()
+        token = queue_token(store.path)
         store.version()  # a newer release's workspace ends the worker
         queue = store.queue()
         waiting = [task for task in queue if task.status().state == State.QUEUED]
@@ -78,36 +81,41 @@ def serve(store: Store, slot: int) -> None:
         # The first worker runs every automatic fit, so that they share the cores and one clock.
         has_automatic = slot == 0 and any(task.lane == Lane.AUTOMATIC for task in queue)
         if not has_automatic:
-            automatic_place.leave()
-        elif automatic_place.move_to(Lane.AUTOMATIC):
+            automatic_lock.leave()
+        elif automatic_lock.move_to(Lane.AUTOMATIC):
             for task in waiting:
                 if task.lane == Lane.AUTOMATIC:
-                    _start(task, None, cores, has_ended)
+                    _start(task, None, cores, task_ended)
 
-        full = {Lane.AUTOMATIC}
+        full_lanes = {Lane.AUTOMATIC}
         for task in waiting:
-            if task.lane not in full:
-                place = Place(store.path, slot)
-                if not place.move_to(task.lane) or _start(task, place, cores, has_ended):
-                    full.add(task.lane)
+            if task.lane not in full_lanes:
+                lane_lock = Place(store.path, slot)
+                was_free = lane_lock.move_to(task.lane)
+                if not was_free or _start(task, lane_lock, cores, task_ended):
+                    full_lanes.add(task.lane)
 
-        # Another process may free a lane at any time, and it does not ring.
-        for _ in range(1 if waiting else _POLLS_BETWEEN_LOOKS):
-            if has_ended.wait(_POLL_SECONDS) or last_ring(store.path) != ring:
+        # Another process may free a lane at any time, and it does not signal that.
+        polls = 1 if waiting else _MOST_IDLE_POLLS
+        for _ in range(polls):
+            if task_ended.wait(_POLL_SECONDS) or queue_token(store.path) != token:
                 break
 
 
-def _start(task: Task, place: Place | None, cores: int, has_ended: threading.Event) -> bool:
-    """Start it in a thread, unless another process has it. Its ``place`` is left when it ends."""
+def _start(task: Task, lane_lock: Place | None, cores: int, task_ended: threading.Event) -> bool:
+    """Start the task in a thread and return True, or return False if another process has it.
+
+    The lane is left when the task ends, or at once if it does not start.
+    """
     held = ExitStack()
-    if place:
-        held.callback(place.leave)
+    if lane_lock:
+        held.callback(lane_lock.leave)
 
     def run() -> None:
         with held, suppress(Exception):  # a failed task has recorded why
             if task.status().state == State.QUEUED:
-                task.run(cores, place=place)
-        has_ended.set()
+                task.run(cores, lane_lock=lane_lock)
+        task_ended.set()
 
     lock = task.lock()
     try:
@@ -138,7 +146,10 @@ def watch_parent() -> None:
 
 
 def _exit_with_parent(pipe: int) -> None:
-    """The parent never writes, so this read returns only when it has gone, however it went."""
+    """Wait until the parent has gone, and then end this process and its children.
+
+    The parent never writes to the pipe, so the read returns only when it has gone, however it went.
+    """
     os.read(pipe, 1)
     for child in psutil.Process().children(recursive=True):  # Stan's chains
         with suppress(psutil.Error):

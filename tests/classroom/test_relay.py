@@ -45,11 +45,11 @@ def example_in(store):
 def do_the_work(room, relay):
     """Return the tasks that had to be run."""
     done = []
-    relay.one_round()
+    relay.run_round()
     while queue := room.common.queue():
         done.append(queue[0])
         queue[0].finish()
-        relay.one_round()
+        relay.run_round()
     return done
 
 
@@ -85,14 +85,14 @@ def test_a_student_at_the_limit_is_refused_and_the_others_go_first(room):
     relay, (greedy, other) = Relay(room), students(room, 2)
     dataset = example_in(greedy).dataset
     tasks = [FitTask.request(dataset, LINEAR, replace(INSTANT, seed=seed)) for seed in range(20)]
-    relay.one_round()
+    relay.run_round()
     assert [task.status().state for task in tasks].count("failed") == 20 - limits.MOST_WAITING
     assert "can have 16 tasks waiting" in tasks[-1].status().message
 
     own = FitTask.request(example_in(other).dataset, LINEAR, replace(INSTANT, seed=99))
     for task in room.common.queue():
         task.finish()
-    relay.one_round()
+    relay.run_round()
     assert own.id in [task.id for task in room.common.queue()]
 
 
@@ -102,14 +102,14 @@ def test_work_goes_on_while_anyone_wants_it_and_stops_when_its_time_is_up(room, 
         FitTask.request(example_in(each).dataset, LINEAR, AUTOMATIC) for each in students(room, 2)
     )
     for task, left in ((anns, 1), (bens, 0)):
-        relay.one_round()
+        relay.run_round()
         task.cancel()
-        relay.one_round()
+        relay.run_round()
         assert len(room.common.queue()) == left
     anns.restart()
-    relay.one_round()
+    relay.run_round()
     monkeypatch.setattr(limits, "MOST_SECONDS", 0)
-    relay.one_round()
+    relay.run_round()
     assert "is stopped after" in anns.status().message
     assert not room.common.queue()
 
@@ -132,7 +132,7 @@ def test_a_students_studies_simulations_and_disk_are_limited(room, monkeypatch):
     many = SimulationTask.request(
         ann.path, Plan(cases=[2], wivs=["current"], models=["smre"], replicates=41)
     )
-    Relay(room).one_round()
+    Relay(room).run_round()
     assert "can have 40 fits" in many.status().message
     monkeypatch.setattr(limits, "MOST_MEGABYTES", 0)
     with pytest.raises(tbwiv.InputError, match="MB of disk"):

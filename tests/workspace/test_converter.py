@@ -14,9 +14,9 @@ from tbwiv_core.common.notices import Notice, Remedy, without
 from tbwiv_core.common.unsaved import UNSAVED
 from tbwiv_core.verdicts.details import graded
 from tbwiv_core.verdicts.plan import ADJUSTED
-from tbwiv_core.workspace.converter import read_record, remembered, to_saved, write_record
+from tbwiv_core.workspace.converter import read_cached, read_record, to_saved, write_record
 from tbwiv_core.workspace.store import Store
-from tbwiv_core.workspace.tasks.status import read_status, record_stop
+from tbwiv_core.workspace.tasks.status import read_status, record_failure
 from tests.support.clinics import clinic, cohort_of
 from tests.support.saved import SAVED, verdicts_of
 
@@ -57,7 +57,7 @@ def test_a_file_is_read_again_only_once_it_has_changed(tmp_path):
     for whole in (1, 2):
         write_record(tmp_path / "a.json", Example((), whole))
         for _ in range(3):
-            remembered(tmp_path / "a.json", read)
+            read_cached(tmp_path / "a.json", read)
     assert readings == [1, 2]
 
 
@@ -72,7 +72,7 @@ def test_counts_follow_a_notices_code_and_not_its_words():
 def test_a_failure_keeps_its_code_and_remedy_on_disk_and_between_processes(tmp_path):
     remedy = Remedy("Leave them out", "missing", ("y=0",))
     failure = FitFailure("some subjects never vary", Failure.STEADY_SUBJECTS, [remedy])
-    record_stop(tmp_path, pickle.loads(pickle.dumps(failure)))
+    record_failure(tmp_path, pickle.loads(pickle.dumps(failure)))
     saved = read_status(tmp_path).failure
     assert (saved.code, saved.remedies) == (Failure.STEADY_SUBJECTS, (remedy,))
 

@@ -107,7 +107,11 @@ def test_it_opens_unchanged_and_each_reading_is_a_version(saved):
 
 def test_migrating_keeps_ids_and_numbers_and_leaves_the_tables_only_with_their_studies(saved):
     before, store = outline(Store(saved)), migrated(saved)
-    assert (store.version(), figures(store), outline(store)) == (FORMAT_VERSION, EXPECTED, before)
+    assert (store.version(), figures(store), outline(store)) == (
+        FORMAT_VERSION,
+        EXPECTED,
+        before,
+    )
     assert not list(saved.glob("datasets/*/source-*"))
 
 

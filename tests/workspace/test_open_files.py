@@ -10,7 +10,7 @@ import pytest
 
 import tbwiv_core as tbwiv
 from tbwiv_core.engines.sampling import INSTANT
-from tbwiv_core.workspace import files, patience
+from tbwiv_core.workspace import files
 from tbwiv_core.workspace.files import new_folder, read_json, remove_folder, write_json
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.tasks.fit import FitTask
@@ -32,7 +32,7 @@ def refuse(monkeypatch, method, when):
 
 @pytest.mark.parametrize("method", ["read_bytes", "rename", "replace", "unlink"])
 def test_a_passing_refusal_is_waited_out(monkeypatch, tmp_path, method):
-    monkeypatch.setattr(patience, "PATIENCE_SECONDS", 60)
+    monkeypatch.setattr(files, "RETRY_SECONDS", 60)
     calls, folder = count(1), tmp_path / "task"
     refuse(monkeypatch, method, lambda *_: next(calls) % 3)
     with new_folder(folder) as draft:
@@ -58,7 +58,7 @@ def test_a_file_is_replaced_while_another_process_reads_it(tmp_path):
 @pytest.mark.parametrize("found_by", ["its status", "the next start"])
 def test_a_finished_fit_outlasts_a_long_refusal(monkeypatch, small_cohort, found_by):
     task = FitTask.request(Store().add(small_cohort, "study"), LINEAR, INSTANT)
-    monkeypatch.setattr(patience, "PATIENCE_SECONDS", 0)
+    monkeypatch.setattr(files, "RETRY_SECONDS", 0)
     with monkeypatch.context() as held:
         refuse(held, "rename", lambda _, target: target.name == "result")
         with pytest.raises(PermissionError, match="It is kept"):
@@ -79,7 +79,7 @@ def test_a_finished_fit_outlasts_a_long_refusal(monkeypatch, small_cohort, found
 
 def test_a_data_set_that_cannot_be_saved_leaves_no_copy(monkeypatch, small_cohort):
     store = Store()
-    monkeypatch.setattr(patience, "PATIENCE_SECONDS", 0)
+    monkeypatch.setattr(files, "RETRY_SECONDS", 0)
     refuse(monkeypatch, "rename", lambda *_: True)
     with pytest.raises(tbwiv.InputError, match="Cannot save the data set: Access is denied"):
         store.add(small_cohort, "study")

@@ -1,4 +1,4 @@
-"""A requested simulation of a planned study. It holds the pilot's model, and none of its data."""
+"""The task that simulates a planned study. It holds the pilot's model, and none of its data."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
@@ -18,27 +18,29 @@ from tbwiv_core.planning.proposal import Proposal
 from tbwiv_core.planning.sample_size import StudyPlan
 from tbwiv_core.verdicts.plan import RULE
 from tbwiv_core.workspace.converter import to_saved
-from tbwiv_core.workspace.files import new_folder, read_json, reading, write_json
+from tbwiv_core.workspace.files import loading, new_folder, read_json, write_json
 from tbwiv_core.workspace.tasks.lanes import Lane
 from tbwiv_core.workspace.tasks.task import Task
 
-Ended = Iterator[tuple[Replicate, Outcome | Exception]]
-Runner = Callable[[Sequence[Replicate], Callable[[str], None]], Ended]
+Outcomes = Iterator[tuple[Replicate, Outcome | Exception]]
+# A runner yields each replicate as it ends. It calls its second argument with each stage.
+Runner = Callable[[Sequence[Replicate], Callable[[str], None]], Outcomes]
 
-_OUTCOMES = "outcomes.json"  # by the number of the study
+_OUTCOMES_FILE = "outcomes.json"  # by the number of the simulated study
 _STAGE = "Simulating studies"
 
 
 @dataclass(frozen=True, kw_only=True)
 class ConfirmationTask(Task):
-    """Each study's outcome is saved as it ends, so work that is stopped goes on from there.
+    """A request to confirm a plan's power by simulating it ``studies`` times.
 
-    Without a ``runner``, the studies run one after another in this process.
+    Each simulated study's outcome is saved as it ends, so work that is stopped goes on from there.
+    Without a ``runner``, they run one after another in this process.
     """
 
     KIND = "simulated plan"
-    SHELF = "plans"
-    OWNERS = ()
+    SUBFOLDER = "plans"
+    OWNER_FOLDERS = ()
 
     model: MarkerModel = field(compare=False)
     proposal: Proposal
@@ -50,14 +52,15 @@ class ConfirmationTask(Task):
     def of(
         cls, workspace: Path, plan: StudyPlan, studies: int, seed: int = 1
     ) -> "ConfirmationTask":
-        """Describe the simulation of this plan, which may or may not have been asked for yet."""
-        model, proposal = plan.model, plan.proposal
+        """Return the task that simulates this plan, without queueing it. It may exist already."""
+        model = plan.model
+        proposal = plan.proposal
         identity = [to_saved(model), asdict(proposal), studies, seed, RULE, REVISION]
-        folder = workspace / cls.SHELF / digest_of(identity)
+        folder = workspace / cls.SUBFOLDER / digest_of(identity)
         return cls(folder=folder, model=model, proposal=proposal, studies=studies, seed=seed)
 
     def request(self) -> "ConfirmationTask":
-        """Queue it, after refusing now what would fail later."""
+        """Queue the task and return it, after refusing now a plan that would fail later."""
         self._replicates()
         return self.queued()
 
@@ -78,7 +81,8 @@ class ConfirmationTask(Task):
         return Lane.LONG
 
     def result(self) -> SimulatedPower:
-        with reading(f"{self.KIND} {self.id}"):
+        """Return the power that the finished simulation found."""
+        with loading(f"{self.KIND} {self.id}"):
             return SimulatedPower.of(list(_outcomes_in(self.folder / "result").values()))
 
     def _check_result(self) -> None:
@@ -88,26 +92,33 @@ class ConfirmationTask(Task):
         return replicates(self.model, self.proposal, self.studies, self.seed)
 
     def _work(self, cores: int | None, report: Progress) -> None:
+        """Run the simulated studies that have no saved outcome, and raise if any fails."""
         outcomes: dict[int, Outcome] = {}
-        with suppress(OSError, ValueError, TypeError, AttributeError):  # it simply starts afresh
+        with suppress(OSError, ValueError, TypeError, AttributeError):  # none saved, or damaged
             outcomes = _outcomes_in(self.folder)
 
-        def say(stage: str = _STAGE) -> None:
+        def report_stage(stage: str = _STAGE) -> None:
             report(stage, len(outcomes) / self.studies)
 
-        def in_turn(waiting: Sequence[Replicate], say: Callable[..., None]) -> Ended:
+        def run_in_turn(
+            waiting: Sequence[Replicate], report_stage: Callable[..., None]
+        ) -> Outcomes:
             for replicate in waiting:
-                say()
-                yield replicate, replicate.run(cores or usable_cores(), say)
+                report_stage()
+                yield replicate, replicate.run(cores or usable_cores(), report_stage)
 
-        missing = [each for each in self._replicates() if each.number not in outcomes]
+        missing = [
+            replicate for replicate in self._replicates() if replicate.number not in outcomes
+        ]
+        runner = self.runner or run_in_turn
+        ended = runner(missing, report_stage) if missing else ()
         faults = []
-        for replicate, outcome in (self.runner or in_turn)(missing, say) if missing else ():
+        for replicate, outcome in ended:
             if isinstance(outcome, Exception):
                 faults.append(str(outcome).rstrip(".") or type(outcome).__name__)
             else:
                 outcomes[replicate.number] = outcome
-                write_json(self.folder / _OUTCOMES, outcomes)
+                write_json(self.folder / _OUTCOMES_FILE, outcomes)
         if faults:
             raise MachineFault(
                 f"{len(faults):,} of the simulated studies did not finish: "
@@ -115,9 +126,10 @@ class ConfirmationTask(Task):
                 "The others are saved, and running it again goes on from there.",
             )
         with new_folder(self.folder / "result") as draft:
-            write_json(draft / _OUTCOMES, outcomes)
+            write_json(draft / _OUTCOMES_FILE, outcomes)
 
 
 def _outcomes_in(folder: Path) -> dict[int, Outcome]:
-    saved = read_json(folder / _OUTCOMES)
+    """Load the outcomes that are saved in this folder, by the number of the simulated study."""
+    saved = read_json(folder / _OUTCOMES_FILE)
     return {int(number): Outcome(*outcome) for number, outcome in saved.items()}

@@ -1,4 +1,4 @@
-"""A requested fit."""
+"""The task that fits one model to a data set."""
 
 import shutil
 from collections.abc import Callable
@@ -27,20 +27,15 @@ from tbwiv_core.model.sharing import shared_model
 from tbwiv_core.model.spec import ModelSpec
 from tbwiv_core.workspace.checkpoints import load_checkpoint, save_checkpoint
 from tbwiv_core.workspace.datasets import Dataset
-from tbwiv_core.workspace.files import (
-    checked_name,
-    new_folder,
-    remove_folder,
-    saving,
-)
+from tbwiv_core.workspace.files import checked_name, new_folder, remove_folder, saving
 from tbwiv_core.workspace.results import FitSummary, check_fit, load_fit, load_summary, save_fit
 from tbwiv_core.workspace.tasks.lanes import Lane
 from tbwiv_core.workspace.tasks.status import Reporter, State
 from tbwiv_core.workspace.tasks.task import Task
 
-_COHORTS: WeakValueDictionary[tuple[Path, str], Cohort] = WeakValueDictionary()
-_LOADING = Lock()
-_STOPS = {
+_COHORTS_IN_USE: WeakValueDictionary[tuple[Path, str], Cohort] = WeakValueDictionary()
+_COHORTS_GUARD = Lock()
+_WHY_NO_RESULT = {
     State.QUEUED: "It is waiting to start.",
     State.CANCELLED: "It was stopped.",
     State.INTERRUPTED: "It was interrupted.",
@@ -49,15 +44,19 @@ _STOPS = {
 
 @dataclass(frozen=True, kw_only=True)
 class FitTask(Task):
-    """``name`` is the user's own, and empty until they give one.
+    """A request to fit a model to a data set.
 
-    While its chains run on to converge, its folder has the result so far as ``provisional-N``.
-    An automatic fit that is stopped leaves a ``checkpoint``, and goes on from it. Its ``budget``
-    is that of the process that runs it, and is not saved.
+    While its chains run on to converge, its folder has the result so far as ``provisional-N``. An
+    automatic fit that is stopped leaves a ``checkpoint``, and goes on from it.
+
+    Attributes:
+        name: The user's name for the fit, which is empty until they give one.
+        budget: The seconds allowed to an automatic fit. It belongs to the process that runs the
+            fit, and is not saved.
     """
 
     KIND = "fit"
-    SHELF = "fits"
+    SUBFOLDER = "fits"
 
     spec: ModelSpec
     sampling: Sampling
@@ -66,7 +65,8 @@ class FitTask(Task):
 
     @classmethod
     def request(cls, dataset: Dataset, spec: ModelSpec, sampling: Sampling) -> "FitTask":
-        folder = dataset.folder / cls.SHELF / fit_id(dataset.id, spec, sampling)
+        """Queue the fit, unless it is already queued, running or done, and return its task."""
+        folder = dataset.folder / cls.SUBFOLDER / fit_id(dataset.id, spec, sampling)
         return cls(folder=folder, spec=spec, sampling=sampling).queued()
 
     @property
@@ -89,23 +89,26 @@ class FitTask(Task):
 
     @property
     def finished(self) -> int | None:
-        """When its result was saved, in nanoseconds. It tells that from one fitted again."""
+        """The time at which the result was saved, in nanoseconds, or None if there is none.
+
+        It tells a cached result from one that has since been deleted and fitted again.
+        """
         with suppress(OSError):
             return (self.folder / "result" / "fit.json").stat().st_mtime_ns
         return None
 
     def converged(self) -> bool:
-        """Of a finished task, without loading its draws. A damaged one has not."""
+        """Return whether the fit converged, without loading its draws. False if unreadable."""
         summary = self._summary()
         return bool(summary and summary.converged)
 
     def is_unidentified(self) -> bool:
-        """Whether the automatic engine found it not identified."""
+        """Return whether the automatic engine found that the model is not identified."""
         summary = self._summary()
         return bool(summary and summary.unidentified)
 
     def is_outdated(self) -> bool:
-        """Whether it finished before its model was last corrected."""
+        """Return whether the fit finished before its model was last corrected."""
         if not (summary := self._summary()):
             return False
         return bool(faults(self.spec, summary.revision, is_instant_fit=bool(summary.checks)))
@@ -115,6 +118,7 @@ class FitTask(Task):
             replace(self, name=checked_name(name)).write(self.folder)
 
     def result(self, cohort: Cohort | None = None) -> Fit:
+        """Load the fit, or refuse if it is unfinished. Pass the cohort if it is already loaded."""
         state = self.status().state
         if state != State.DONE:
             raise InputError(f"Fit {self.id} has no result: it is {state}.")
@@ -122,20 +126,22 @@ class FitTask(Task):
         return replace(loaded, name=self.name)
 
     def unfinished_entry(self) -> Entry:
-        """Return its place in a comparison, while it has no result."""
+        """Return the fit's entry in a comparison, which says why it has no result."""
         status = self.status()
-        stop = status.message or _STOPS.get(status.state, "It has only just ended.")
+        stop = status.message or _WHY_NO_RESULT.get(status.state, "It has only just ended.")
         return Entry(self.id, self.spec, stop=stop, is_pending=status.is_pending)
 
     def provisional_folder(self) -> Path | None:
-        found = self.folder.glob("provisional-*")
-        return max(found, key=lambda folder: int(folder.name.rpartition("-")[2]), default=None)
+        """Return the folder of the longest run so far, while the chains run on to converge."""
+        folders = self.folder.glob("provisional-*")
+        return max(folders, key=lambda folder: int(folder.name.rpartition("-")[2]), default=None)
 
     def keep_provisional(self) -> None:
-        """Stop. What there is becomes the fit that a shorter ``extend`` would have given."""
+        """Save the result so far as the fit of a smaller ``extend``, and delete this task."""
         if not (source := self.provisional_folder()):  # it has just finished
             return
-        dataset, sampling = self.dataset, load_fit(source, self.dataset.cohort(), self.id).sampling
+        dataset = self.dataset
+        sampling = load_fit(source, self.dataset.cohort(), self.id).sampling
         folder = dataset.folder / "fits" / fit_id(dataset.id, self.spec, sampling)
         with saving("the fit"):
             with new_folder(folder) as draft:  # cancelled, so that no worker takes it up
@@ -154,27 +160,29 @@ class FitTask(Task):
         check_fit(self.folder / "result", self.id)
 
     def _work(self, cores: int | None, report: Reporter) -> None:
+        """Fit the model, saving a provisional result each time that its chains must run on."""
+
         def before_running_on(so_far: Fit) -> None:
             save_fit(so_far, self.folder / f"provisional-{so_far.iterations_per_draw}")
-            report.make_way()
+            report.move_to_long_lane()
 
-        check_fittable(cohort := _cohort_in_use(self.dataset))
+        cohort = _shared_cohort(self.dataset)
+        check_fittable(cohort)
         build = partial(shared_model, cohort, self.spec)
         if self.sampling.is_automatic:
             self._work_automatically(cohort, build, report)
             return
-        save_fit(
-            fit_model(cohort, build, self.sampling, report, cores, before_running_on),
-            self.folder / "result",
-        )
+        fit = fit_model(cohort, build, self.sampling, report, cores, before_running_on)
+        save_fit(fit, self.folder / "result")
         while stale := self.provisional_folder():
             remove_folder(stale)
 
     def _work_automatically(
         self, cohort: Cohort, build: Callable[[], JointModel], report: Reporter
     ) -> None:
-        place = self.folder / "checkpoint"
-        earlier = load_checkpoint(place)
+        """Run the automatic engine from any checkpoint, and save a new one if it is stopped."""
+        checkpoint_folder = self.folder / "checkpoint"
+        earlier = load_checkpoint(checkpoint_folder)
         automatic = AutomaticFit(cohort, build, self.sampling, report, SHARED_TURNS, earlier)
         try:
             with threadpool_limits(1):
@@ -182,16 +190,16 @@ class FitTask(Task):
         except (OutOfTime, Cancelled, KeyboardInterrupt):
             if automatic.checkpoint and automatic.checkpoint is not earlier:
                 with suppress(OSError):  # it has been deleted, or the disk is full
-                    save_checkpoint(automatic.checkpoint, place)
+                    save_checkpoint(automatic.checkpoint, checkpoint_folder)
             raise
         save_fit(fit, self.folder / "result")
-        remove_folder(place)
+        remove_folder(checkpoint_folder)
 
 
-def _cohort_in_use(dataset: Dataset) -> Cohort:
-    """Return one cohort to all the fits that run together, so that they can share their bases."""
-    with _LOADING:
+def _shared_cohort(dataset: Dataset) -> Cohort:
+    """Return the same cohort object to all fits that run together, so they can share bases."""
+    with _COHORTS_GUARD:
         key = dataset.folder, dataset.description_id
-        cohort = _COHORTS.get(key) or dataset.cohort()
-        _COHORTS[key] = cohort
+        cohort = _COHORTS_IN_USE.get(key) or dataset.cohort()
+        _COHORTS_IN_USE[key] = cohort
         return cohort

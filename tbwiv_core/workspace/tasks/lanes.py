@@ -7,14 +7,19 @@ from filelock import FileLock, Timeout
 
 
 class Lane(StrEnum):
-    AUTOMATIC = "automatic"  # one place serves all these fits, which take turns among themselves
+    """A length of work. A worker runs one task at a time in each lane but the automatic one."""
+
+    AUTOMATIC = "automatic"  # one lock serves all these fits, which take turns among themselves
     INSTANT = "instant"
     SAMPLING = "sampling"
-    LONG = "long"  # studies, sampled cross-validations, and chains that run on to converge
+    LONG = "long"  # simulations, placebo tests, sampled cross-validations, and extended chains
 
 
 class Place:
-    """One task's place in a worker's lanes. Apps on one workspace share them, and so the cores."""
+    """A task's hold on at most one lane of worker number ``slot``.
+
+    The locks are files, so all the apps on one workspace share the lanes, and therefore the cores.
+    """
 
     def __init__(self, workspace: Path, slot: int) -> None:
         self._locks = {
@@ -23,7 +28,7 @@ class Place:
         }
 
     def move_to(self, lane: Lane) -> bool:
-        """It leaves any other lane at once. Returns whether this one had room."""
+        """Try to take this lane, and return whether it is now held. Any other is left first."""
         if self._locks[lane].is_locked:
             return True
         self.leave()
@@ -34,5 +39,6 @@ class Place:
         return True
 
     def leave(self) -> None:
+        """Release whichever lane is held."""
         for lock in self._locks.values():
             lock.release()

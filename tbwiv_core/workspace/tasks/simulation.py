@@ -1,4 +1,4 @@
-"""A requested simulation study. Studies share their fits, so a larger plan builds on a smaller."""
+"""The task that runs a simulation study. Such tasks share fits, so a larger plan reuses them."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
@@ -19,27 +19,28 @@ from tbwiv_core.workspace.tasks.lanes import Lane
 from tbwiv_core.workspace.tasks.task import Task
 
 Outcomes = Iterator[tuple[PlannedFit, Record | Exception]]
-# Its second argument is told of each stage.
+# A runner yields each fit as it ends. It calls its second argument with each stage.
 Runner = Callable[[Sequence[PlannedFit], Callable[[str], None]], Outcomes]
 
 
 @dataclass(frozen=True, kw_only=True)
 class SimulationTask(Task):
-    """Without a ``runner``, its fits run one after another in this process."""
+    """A request for a simulation study. Without a ``runner``, it fits in turn in this process."""
 
     KIND = "study"
-    SHELF = "studies"
-    OWNERS = ()
+    SUBFOLDER = "studies"
+    OWNER_FOLDERS = ()
 
     plan: Plan
     runner: Runner | None = field(default=None, metadata=UNSAVED)
 
     @classmethod
     def request(cls, workspace: Path, plan: Plan) -> "SimulationTask":
-        study = cls(folder=workspace / cls.SHELF / plan.id, plan=plan).queued()
-        if len(study.records()) < len(plan.fits):  # one has been lost since it finished
-            (study.folder / "result").unlink(missing_ok=True)
-        return study
+        """Queue the simulation study, unless it is done and whole, and return its task."""
+        task = cls(folder=workspace / cls.SUBFOLDER / plan.id, plan=plan).queued()
+        if len(task.records()) < len(plan.fits):  # a fit may have been lost since it finished
+            (task.folder / "result").unlink(missing_ok=True)
+        return task
 
     @property
     def label(self) -> str:
@@ -57,16 +58,16 @@ class SimulationTask(Task):
         return Lane.LONG
 
     def records(self) -> list[Record]:
-        """Of the fits that have ended so far, in the plan's order."""
-        return list(filter(None, map(self._record, self.plan.fits)))
+        """Return the records of the fits that have ended so far, in the plan's order."""
+        return list(filter(None, map(self._load_record, self.plan.fits)))
 
-    def _path(self, planned: PlannedFit) -> Path:
+    def _record_path(self, planned: PlannedFit) -> Path:
         return self.workspace / "replicates" / f"{planned.id}.json"
 
-    def _record(self, planned: PlannedFit) -> Record | None:
-        """A damaged one is as good as missing: it is simply run again."""
+    def _load_record(self, planned: PlannedFit) -> Record | None:
+        """Load a fit's record, or return None if it is missing or damaged, so that it is rerun."""
         with suppress(OSError, ValueError, KeyError, TypeError):
-            record = read_json(self._path(planned))
+            record = read_json(self._record_path(planned))
             if is_result_of(planned, record) and not upgrades.is_machine_fault(record):
                 return dict(record)
         return None
@@ -76,34 +77,43 @@ class SimulationTask(Task):
         return upgrades.simulation_request(saved)
 
     def _check_result(self) -> None:
-        """A replicate that is damaged counts as missing, and is run again on request."""
+        """Check nothing, since a damaged fit counts as missing and is run again on request."""
 
     def _work(self, cores: int | None, report: Progress) -> None:
+        """Run the planned fits that have no saved record, and raise at the end if any failed."""
         fits = self.plan.fits
-        missing = [planned for planned in fits if not self._record(planned)]
-        done, faults = len(fits) - len(missing), {}
+        missing = [planned for planned in fits if not self._load_record(planned)]
+        done = len(fits) - len(missing)
 
-        def say(stage: str = "Fitting the replicates") -> None:
+        def report_stage(stage: str = "Fitting the replicates") -> None:
             report(stage, done / len(fits))
 
-        def in_turn(fits: Sequence[PlannedFit], say: Callable[..., None]) -> Outcomes:
-            for planned in fits:
+        def run_in_turn(
+            waiting: Sequence[PlannedFit], report_stage: Callable[..., None]
+        ) -> Outcomes:
+            for planned in waiting:
                 try:
-                    yield planned, run_planned(planned, cores or usable_cores(), lambda *_: say())
+                    yield (
+                        planned,
+                        run_planned(planned, cores or usable_cores(), lambda *_: report_stage()),
+                    )
                 except Cancelled:
                     raise
                 except (MachineFault, RuntimeError, MemoryError) as error:
                     yield planned, error
 
-        say()
+        report_stage()
         (self.workspace / "replicates").mkdir(exist_ok=True)
-        for planned, outcome in (self.runner or in_turn)(missing, say) if missing else ():
+        runner = self.runner or run_in_turn
+        ended = runner(missing, report_stage) if missing else ()
+        faults = {}
+        for planned, outcome in ended:
             if isinstance(outcome, Exception):
                 faults[planned.label] = str(outcome).rstrip(".") or type(outcome).__name__
             else:
-                write_json(self._path(planned), outcome)
+                write_json(self._record_path(planned), outcome)
                 done += 1
-            say()
+            report_stage()
         if faults:
             raise MachineFault(
                 f"{counted(len(faults), 'fit')} did not finish ({a_few(faults, 3)}): "

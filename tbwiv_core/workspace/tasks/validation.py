@@ -1,4 +1,4 @@
-"""A requested cross-validation. It keeps each fold's model, so any landmark can be scored later."""
+"""The task that cross-validates a model. It keeps each fold's fit, to score any landmark later."""
 
 from dataclasses import dataclass, field
 from functools import partial
@@ -13,7 +13,7 @@ from tbwiv_core.model.spec import ModelSpec
 from tbwiv_core.prediction.folds import assign_folds, training_set
 from tbwiv_core.prediction.forecast import Forecaster
 from tbwiv_core.workspace.datasets import Dataset
-from tbwiv_core.workspace.files import reading
+from tbwiv_core.workspace.files import loading
 from tbwiv_core.workspace.results import load_forecaster, save_forecaster
 from tbwiv_core.workspace.tasks.lanes import Lane
 from tbwiv_core.workspace.tasks.task import Task
@@ -21,10 +21,16 @@ from tbwiv_core.workspace.tasks.task import Task
 
 @dataclass(frozen=True, kw_only=True)
 class ValidationTask(Task):
-    """``seed`` deals the subjects into folds, and ``fold_of`` has each one's. Folds are saved."""
+    """A request for a cross-validation. Each fold is saved as it ends, so stopped work resumes.
+
+    Attributes:
+        folds: The number of folds.
+        seed: The seed that deals the subjects into folds.
+        fold_of: The fold in which each subject is held out, with shape (subjects,).
+    """
 
     KIND = "cross-validation"
-    SHELF = "validations"
+    SUBFOLDER = "validations"
 
     spec: ModelSpec
     sampling: Sampling
@@ -36,6 +42,7 @@ class ValidationTask(Task):
     def request(
         cls, dataset: Dataset, spec: ModelSpec, sampling: Sampling, folds: int, seed: int
     ) -> "ValidationTask":
+        """Queue the cross-validation, unless it is queued, running or done, and return its task."""
         cohort = dataset.cohort()
         fold_of = assign_folds(cohort, folds, seed)
         for fold in range(folds):
@@ -46,7 +53,9 @@ class ValidationTask(Task):
             "folds": folds,
             "seed": seed,
         }
-        folder = dataset.folder / cls.SHELF / digest_of([dataset.id, request | revision_key(spec)])
+        folder = (
+            dataset.folder / cls.SUBFOLDER / digest_of([dataset.id, request | revision_key(spec)])
+        )
         task = cls(
             folder=folder, spec=spec, sampling=sampling, folds=folds, seed=seed, fold_of=fold_of
         )
@@ -65,20 +74,25 @@ class ValidationTask(Task):
         return Lane.SAMPLING if self.sampling.is_instant else Lane.LONG
 
     def forecasters(self) -> list[Forecaster]:
-        with reading(f"{self.KIND} {self.id}"):
+        """Load each fold's forecaster, which was fitted without that fold's subjects."""
+        with loading(f"{self.KIND} {self.id}"):
             return [load_forecaster(self.folder / f"fold-{fold}") for fold in range(self.folds)]
 
     def _check_result(self) -> None:
         self.forecasters()
 
     def _work(self, cores: int | None, report: Progress) -> None:
+        """Fit and save each fold that is not saved yet."""
+
         def report_fold(fold: int, stage: str, fraction: float) -> None:
             report("Fitting the folds", (fold + min(fraction, 1)) / self.folds)
 
-        cohort, fold_of = Dataset.open(self.folder.parents[1]).cohort(), self.fold_of
+        cohort = Dataset.open(self.folder.parents[1]).cohort()
         for fold in range(self.folds):
-            if not (folder := self.folder / f"fold-{fold}").exists():
-                training, progress = training_set(cohort, fold_of, fold), partial(report_fold, fold)
+            folder = self.folder / f"fold-{fold}"
+            if not folder.exists():
+                training = training_set(cohort, self.fold_of, fold)
+                progress = partial(report_fold, fold)
                 fitted = fit(training, self.spec, self.sampling, progress=progress, cores=cores)
                 save_forecaster(Forecaster.of(fitted), folder)
         (self.folder / "result").touch()

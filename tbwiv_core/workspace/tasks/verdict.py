@@ -1,4 +1,4 @@
-"""A requested verdict."""
+"""The task that reaches a verdict on a data set."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -25,12 +25,12 @@ from tbwiv_core.verdicts.verdict import Verdict, adjustment
 from tbwiv_core.workspace import upgrades
 from tbwiv_core.workspace.converter import read_record, write_record
 from tbwiv_core.workspace.datasets import Dataset
-from tbwiv_core.workspace.files import new_folder, read_json, reading, saving
-from tbwiv_core.workspace.formats import raise_format
+from tbwiv_core.workspace.files import loading, new_folder, read_json, saving
+from tbwiv_core.workspace.formats import mark_current_format
 from tbwiv_core.workspace.tasks.lanes import Lane
 from tbwiv_core.workspace.tasks.task import Task
 
-_LEVELS = "markers.parquet"
+_OTHER_MARKERS_FILE = "markers.parquet"
 
 
 @dataclass(frozen=True)
@@ -42,16 +42,21 @@ class _Split:
 
 @dataclass(frozen=True, kw_only=True)
 class VerdictTask(Task):
-    """``wiv`` and ``window`` define curvature, and ``placebo`` is the number of runs of that test.
+    """A request for a verdict.
 
     Attributes:
-        markers: The id of each other marker that it is adjusted for, by name.
+        wiv: The definition of curvature.
+        window: The window of that definition, if it has one.
+        seed: The seed of the placebo test's outcomes.
+        rule: The number of the rule by which the verdict is reached.
+        placebo: The number of runs of the placebo test.
+        markers: The id of each other marker that the verdict is adjusted for, by name.
         names_in_files: Each of those markers' column or test.
-        provisional: It is told the quick method's answer, as soon as there is one.
+        provisional: Called with the quick method's answer, as soon as there is one.
     """
 
     KIND = "verdict"
-    SHELF = "verdicts"
+    SUBFOLDER = "verdicts"
 
     wiv: str
     window: float | None
@@ -73,6 +78,10 @@ class VerdictTask(Task):
         placebo: int = 0,
         others: OtherMarkers | None = None,
     ) -> "VerdictTask":
+        """Queue the verdict, unless it is already queued, running or done, and return its task.
+
+        The spec ``plain`` gives the definition of curvature, and by default has the usual one.
+        """
         plain = plain or plain_for(dataset.columns)
         seed = replace(INSTANT, seed=seed).seed  # which refuses one that is out of range
         check_range("placebo", placebo, 0, MOST_RUNS)
@@ -85,7 +94,7 @@ class VerdictTask(Task):
         if any(notice.code == Doubt.SAMPLING_WEIGHTS for notice in dataset.notices):
             identity["has_weights"] = True
         task = cls(
-            folder=dataset.folder / cls.SHELF / digest_of([dataset.id, identity]),
+            folder=dataset.folder / cls.SUBFOLDER / digest_of([dataset.id, identity]),
             wiv=plain.wiv,
             window=plain.window,
             seed=seed,
@@ -94,11 +103,11 @@ class VerdictTask(Task):
             markers=others.ids,
             names_in_files=others.names_in_files,
         )
-        return task.queued({_LEVELS: others.levels} if others.names else None)
+        return task.queued({_OTHER_MARKERS_FILE: others.levels} if others.names else None)
 
     @property
     def plain(self) -> ModelSpec:
-        """The model of the level and curvature."""
+        """The model of the level and curvature alone, with this definition of curvature."""
         return plain_model(self.wiv, self.window)
 
     @property
@@ -125,39 +134,49 @@ class VerdictTask(Task):
 
     @property
     def others(self) -> OtherMarkers:
+        """The other markers that the verdict is adjusted for, with their levels read from disk."""
         if not self.markers:
             return OtherMarkers()
-        with reading(f"{self.KIND} {self.id}"):
-            levels = pd.read_parquet(self.folder / _LEVELS)
+        with loading(f"{self.KIND} {self.id}"):
+            levels = pd.read_parquet(self.folder / _OTHER_MARKERS_FILE)
         return OtherMarkers(levels, self.markers, self.names_in_files)
 
     def result(self, cohort: Cohort) -> Verdict:
-        with reading(f"{self.KIND} {self.id}"):
+        """Load the verdict, with any subgroups that have been saved for its model."""
+        with loading(f"{self.KIND} {self.id}"):
             path = self.folder / "result" / "verdict.json"
-            found = read_record(path, Verdict, upgrades.verdict, cohort=cohort)
-        return replace(found, subgroups=self.subgroups())
+            verdict = read_record(path, Verdict, upgrades.verdict, cohort=cohort)
+        return replace(verdict, subgroups=self.subgroups())
 
     def split(self, cohort: Cohort, groups: pd.Series) -> None:
-        """Find and save the ratios in these subgroups. That takes about as long as a first look."""
-        column, shelf = str(groups.name), self.dataset.folder / "subgroups"
-        folder = shelf / f"{self._model_id}-{digest_of([column, groups.astype(str).tolist()])}"
+        """Find and save the ratios in subgroups, which takes about as long as a first look.
+
+        The series has each subject's subgroup, and is named after the column that it came from.
+        """
+        column = str(groups.name)
+        split_id = digest_of([column, groups.astype(str).tolist()])
+        folder = self.dataset.folder / "subgroups" / f"{self._model_id}-{split_id}"
         if not folder.exists():
-            found = {column: in_subgroups(cohort, self.plain, self.others, groups)}
+            by_column = {column: in_subgroups(cohort, self.plain, self.others, groups)}
             with saving("the subgroups"), new_folder(folder) as draft:
-                raise_format(self.workspace)
-                write_record(draft / "subgroups.json", _Split(found))
+                mark_current_format(self.workspace)
+                write_record(draft / "subgroups.json", _Split(by_column))
 
     def subgroups(self) -> dict[str, ByKind]:
-        """By column. They belong to the model, so a placebo test or another seed has them too."""
-        found: dict[str, ByKind] = {}
+        """Load the saved ratios in subgroups, by the column that the subjects were split by.
+
+        They belong to the model, so a verdict with a placebo test or another seed has them too.
+        """
+        by_column: dict[str, ByKind] = {}
         files = self.folder.parents[1].glob(f"subgroups/{self._model_id}-*/subgroups.json")
-        with reading(f"subgroups of {self.KIND} {self.id}"):
+        with loading(f"subgroups of {self.KIND} {self.id}"):
             for file in sorted(files, key=lambda file: file.stat().st_mtime):
-                found |= read_record(file, _Split, upgrades.subgroups).by_column
-        return found
+                by_column |= read_record(file, _Split, upgrades.subgroups).by_column
+        return by_column
 
     @property
     def _model_id(self) -> str:
+        """A digest of the request, less its seed and its placebo test."""
         return digest_of([self.plain.wiv, self.plain.window, self.rule, self.markers])
 
     @staticmethod
@@ -169,6 +188,6 @@ class VerdictTask(Task):
 
     def _work(self, cores: int | None, report: Progress) -> None:
         settings = self.plain, self.others, self.seed, self.placebo
-        found = reach(self.dataset.cohort(), *settings, report, cores, self.provisional)
+        verdict = reach(self.dataset.cohort(), *settings, report, cores, self.provisional)
         with new_folder(self.folder / "result") as draft:
-            write_record(draft / "verdict.json", found)
+            write_record(draft / "verdict.json", verdict)
