@@ -36,15 +36,18 @@ from tbwiv_core.workspace.tasks.verdict import VerdictTask
 
 
 def choose_fits(dataset: Dataset) -> list[Fit]:
-    """This data set's fits at first. Another's join them if the subjects and outcomes match."""
-    others = {
+    """Ask which fits to compare, and return them. The list starts with this data set's.
+
+    Another data set's fit can join them if its subjects and outcomes match.
+    """
+    other_tasks = {
         task.id: task for task in state.finished_fit_tasks(None) if task.dataset.id != dataset.id
     }
-    own = {fit.id: fit for fit in state.finished_fits(dataset)}
-    labels = distinct_labels(list(own.values()))
+    dataset_fits = {fit.id: fit for fit in state.finished_fits(dataset)}
+    labels = distinct_labels(list(dataset_fits.values()))
     labels |= {
         id: f"{task.dataset.name} · {task.dataset.id[:4]}: {task.label}"
-        for id, task in others.items()
+        for id, task in other_tasks.items()
     }
     if not labels:
         return []
@@ -52,13 +55,13 @@ def choose_fits(dataset: Dataset) -> list[Fit]:
         chosen = st.multiselect(
             "Fits",
             labels,
-            [fit.id for fit in state.known_about(dataset).compared_fits if fit.id in own],
+            [fit.id for fit in state.known_about(dataset).compared_fits if fit.id in dataset_fits],
             labels.__getitem__,
             label_visibility="collapsed",
         )
     fits: list[Fit] = []
     for id in chosen:
-        fit = own.get(id) or state.fit_of(others[id])
+        fit = dataset_fits.get(id) or state.fit_of(other_tasks[id])
         if fits and (reason := why_not_comparable(fits[0].cohort, fit.cohort)):
             st.error(
                 literal(f"{labels[id]} cannot be compared with {labels[fits[0].id]}: {reason}.")
@@ -69,15 +72,17 @@ def choose_fits(dataset: Dataset) -> list[Fit]:
 
 
 def show_conclusion(entries: list[Entry]) -> None:
+    """Say which model does best, and by what rule."""
     headline, detail = ranking.conclusion(entries)
     with st.container(border=True, gap="xsmall", key="conclusion"):
         st.subheader(literal(headline), anchor=False)
         st.markdown(literal(detail))
-        key = endings.CLOSE_NOTE if close_to_lowest(entries) else ""
-        st.caption(f"{ranking.rule(entries)} {key}")
+        note = endings.CLOSE_NOTE if close_to_lowest(entries) else ""
+        st.caption(f"{ranking.rule(entries)} {note}")
 
 
 def show_posteriors(fits: list[Fit]) -> None:
+    """Draw the table of posterior means and intervals, with a column for each fit."""
     st.subheader("Posterior estimates", anchor=False)
     with st.container(key="posterior-table"):
         for panel in posterior_panels(fits):
@@ -86,18 +91,22 @@ def show_posteriors(fits: list[Fit]) -> None:
 
 
 def show_pair(entries: list[Entry]) -> None:
+    """Ask for any two ranked models, and say how their LOOICs differ."""
     fits = {fit.id: fit for fit in by_looic(entries)}
-    labels, (left, right) = distinct_labels(fits_of(entries)), st.columns(2)
+    labels = distinct_labels(fits_of(entries))
+    left, right = st.columns(2)
     one = left.selectbox("Compare any model", fits, 0, labels.__getitem__)
     other = right.selectbox("with another", fits, 1, labels.__getitem__)
     if one != other:
-        pair = Gain.of(fits[one], fits[other], entries)
-        st.markdown(literal(ranking.pair_sentence(pair)))
+        gain = Gain.of(fits[one], fits[other], entries)
+        st.markdown(literal(ranking.pair_sentence(gain)))
 
 
 def show_details(entries: list[Entry]) -> None:
+    """Show what variability adds to each model, the LOOIC differences and the associations."""
     fits = in_table_order(fits_of(entries))
-    if len(gains := ranking.gains_table(entries)):
+    gains = ranking.gains_table(entries)
+    if len(gains):
         st.subheader("What variability adds to each model", anchor=False)
         show_table(gains)
     else:
@@ -110,6 +119,7 @@ def show_details(entries: list[Entry]) -> None:
 
 
 def show_downloads(entries: list[Entry]) -> None:
+    """Draw the buttons that download the comparison's tables."""
     fits = fits_of(entries)
     with st.container(horizontal=True):
         csv_button("LOOIC table", endings.looic_cells(entries, as_numbers=True), "looic.csv")
@@ -118,9 +128,11 @@ def show_downloads(entries: list[Entry]) -> None:
 
 
 def show_verdict(dataset: Dataset) -> None:
+    """Show the headlines of this question's verdict, or offer to get one."""
     with st.container(border=True, gap="xsmall"):
         st.subheader("Does it hold?", anchor=False)
-        if not (verdict := state.known_about(dataset).verdict):
+        verdict = state.known_about(dataset).verdict
+        if not verdict:
             st.markdown("Before you publish, the verdict tries the rival explanations.")
             next_step("verdict", "Get the verdict", partial(VerdictTask.request, dataset))
             return
@@ -130,7 +142,9 @@ def show_verdict(dataset: Dataset) -> None:
 
 
 def show_comparison(dataset: Dataset) -> None:
-    answer, choice = st.container(), st.container()
+    """Draw the first tab: the LOOIC table, its conclusion, the estimates and the next steps."""
+    answer = st.container()  # stands above the choice of fits, on which it depends
+    choice = st.container()
     with choice:
         fits = choose_fits(dataset)
     entries = state.entries_of(dataset, fits)
@@ -144,10 +158,11 @@ def show_comparison(dataset: Dataset) -> None:
             show_conclusion(entries)
         show_reasons(entries)
         show_caveats([*doubts_of(state.cohort_of(dataset)), *comparison_caveats(fits)], in_view=0)
-        if not (sound := ranked(fits)):
+        ranked_fits = ranked(fits)
+        if not ranked_fits:
             return
-        show_posteriors(sound)
-        if len(sound) > 1:
+        show_posteriors(ranked_fits)
+        if len(ranked_fits) > 1:
             show_pair(entries)
         show_downloads(entries)
         lazy_expander("Gains, differences and associations", partial(show_details, entries))

@@ -10,7 +10,7 @@ from pages.shared.frame import open_page
 from pages.shared.question import show_question
 from pages.shared.widgets import literal, show_doubts, show_warnings
 from pages.upload import summary
-from pages.upload.draft import Draft, draft
+from pages.upload.draft import Draft, current_draft
 from pages.upload.files import show_boxes, show_templates
 from pages.upload.steps import show_steps
 from tbwiv_core.classroom.folder import allows_uploads
@@ -23,16 +23,17 @@ from tbwiv_core.workspace.studies import SavedQuestion
 
 
 def open_example(example: Example) -> None:
+    """Save an example as a study, and open it in this tab."""
     visits, subjects, columns = example.load()
     tables = Table.from_frame(visits, "visits.csv"), Table.from_frame(subjects, "subjects.csv")
-    cohort = replace(
-        load_cohort(tables[0], columns, subjects=tables[1]), given_labels=example.labels
-    )
+    cohort = load_cohort(tables[0], columns, subjects=tables[1])
+    cohort = replace(cohort, given_labels=example.labels)
     posed = Posed(tables, columns, cohort)
     state.use(save_example(state.store(), example.name, posed, example.saved_truth()))
 
 
 def show_examples() -> None:
+    """Draw a button for each example, which opens it on the FPCA page."""
     st.subheader("Or open an example" if allows_uploads() else "Open an example", anchor=False)
     for place, example in zip(st.columns(len(EXAMPLES)), EXAMPLES, strict=True):
         if place.button(example.name, width="stretch"):
@@ -41,14 +42,18 @@ def show_examples() -> None:
         place.caption(example.summary)
 
 
-def reopen(own: Draft, question: SavedQuestion, step: int) -> None:
-    """Take a saved study back to this step of its upload."""
-    own.study, own.name, own.step = question.study, question.study.name, step
-    own.tables, own.key = state.sources_of(question), question.version.id
-    own.answers = asdict(question.roles)
+def reopen(draft: Draft, question: SavedQuestion, step: int) -> None:
+    """Take a saved study back to this step of its upload: 0 is the files, and 1 their reading."""
+    draft.study = question.study
+    draft.name = question.study.name
+    draft.step = step
+    draft.tables = state.sources_of(question)
+    draft.key = question.version.id
+    draft.answers = asdict(question.roles)
 
 
 def show_saved(question: SavedQuestion) -> None:
+    """Show the open study: its question, its cohort, how it was read and the ways to correct it."""
     study = question.study
     st.divider()
     title_row = st.container(horizontal=True, vertical_alignment="bottom")
@@ -56,14 +61,17 @@ def show_saved(question: SavedQuestion) -> None:
     show_question()
     with title_row:
         if state.sources_of(question):
-            st.button("Change how it is read", on_click=reopen, args=(draft(), question, 1))
+            st.button("Change how it is read", on_click=reopen, args=(current_draft(), question, 1))
             if allows_uploads():
-                st.button("Use a corrected file", on_click=reopen, args=(draft(), question, 0))
+                st.button(
+                    "Use a corrected file", on_click=reopen, args=(current_draft(), question, 0)
+                )
         else:
             st.caption("Its tables are not here, so its question is fixed.", width="content")
     if len(study.versions) > 1:
         st.caption(f"This is {question.version.title}.")
-    cohort, (left, right) = state.cohort_of(question.dataset), st.columns([3, 2], gap="large")
+    cohort = state.cohort_of(question.dataset)
+    left, right = st.columns([3, 2], gap="large")
     with left:
         summary.show_cohort(cohort)
     with right:
@@ -72,9 +80,9 @@ def show_saved(question: SavedQuestion) -> None:
         summary.show_reading(cohort)
 
 
-heading = open_page("Data" if draft().is_open else "TB-WIV", has_question=False)
-if draft().is_open:
-    show_steps(draft(), heading)
+heading = open_page("Data" if current_draft().is_open else "TB-WIV", has_question=False)
+if current_draft().is_open:
+    show_steps(current_draft(), heading)
 else:
     st.markdown(
         "**Does a biomarker that wobbles predict death or disease, beyond its level?** TB-WIV "
@@ -84,7 +92,7 @@ else:
     )
     if allows_uploads():
         st.subheader("Upload your study", anchor=False)
-        show_boxes(draft())
+        show_boxes(current_draft())
         show_templates()
     show_examples()
     if opened := state.opened():

@@ -29,19 +29,17 @@ def noise_of(cohort: Cohort) -> Learned:
 
 
 def show_overview(cohort: Cohort) -> None:
+    """Draw the Overview tab: the subjects' trajectories and their numbers of visits."""
     try:
-        result = state.components_of(cohort, "face")
+        fpca = state.components_of(cohort, "face")
     except InputError:  # the FPCA page says why
-        result = None
-    sampled = len(cohort.subjects) > study.SHOWN_SUBJECTS
+        fpca = None
+    caption = "The mean is that of everyone still observed, so it drifts as people leave."
+    if len(cohort.subjects) > study.SHOWN_SUBJECTS:
+        caption = f"A random {study.SHOWN_SUBJECTS} subjects. {caption}"
     left, right = st.columns([2, 1], gap="large")
     with left:
-        chart(
-            study.trajectories(cohort, result),
-            "Trajectories",
-            f"A random {study.SHOWN_SUBJECTS} subjects. " * sampled
-            + "The mean is that of everyone still observed, so it drifts as people leave.",
-        )
+        chart(study.trajectories(cohort, fpca), "Trajectories", caption)
     with right:
         chart(
             study.visits_per_subject(cohort),
@@ -51,12 +49,15 @@ def show_overview(cohort: Cohort) -> None:
 
 
 def show_subjects(cohort: Cohort) -> None:
-    groups = groups_by(cohort, column := choose_group(cohort))
+    """Draw Table 1 beside the survival curves, both split by a column of the user's choice."""
+    column = choose_group(cohort)
+    groups = groups_by(cohort, column)
     left, right = wide_columns(1, 1)
     with left:
         table = baseline_table(cohort, groups)
-        unique = [f"{name}{' ' * (place > 1)}" for place, name in enumerate(table.columns)]
-        show_table(table.set_axis(unique, axis=1))
+        # A final space keeps a group's header apart from the first two, whatever it is called.
+        group_headers = [f"{name} " for name in table.columns[2:]]
+        show_table(table.set_axis([*table.columns[:2], *group_headers], axis=1))
         st.caption(BASELINE_NOTE)
         csv_button("Table 1 (CSV)", table, "table-1.csv")
     with right:
@@ -68,6 +69,7 @@ def show_subjects(cohort: Cohort) -> None:
 
 
 def show_noise(cohort: Cohort) -> None:
+    """Draw the Noise tab: how the noise changes with time and level, and how long it lasts."""
     learned = noise_of(cohort)
     st.markdown(f"**{literal(noise_in_words(cohort, learned))}**")
     st.caption(
@@ -87,11 +89,11 @@ def show_noise(cohort: Cohort) -> None:
 
 heading = open_page("Explore")
 dataset = state.need_dataset()
-current = state.cohort_of(dataset)
+cohort = state.cohort_of(dataset)
 with heading:
     edit_labels(dataset)
     next_step("verdict", "Get the verdict", lambda: VerdictTask.request(dataset), primary=False)
     next_step("fpca", "See the FPCA")
-st.markdown(f"**{literal(dataset.name)}**: {current.counts_in_words}.")
+st.markdown(f"**{literal(dataset.name)}**: {cohort.counts_in_words}.")
 views = {"Overview": show_overview, "Table 1 and survival": show_subjects, "Noise": show_noise}
-lazy_tabs(views, "explore-tab", current)
+lazy_tabs(views, "explore-tab", cohort)

@@ -53,10 +53,11 @@ HELP = {
 }
 
 
-def choose(title: str, labels: Mapping[str, str], usual: list[str], key: str) -> list[str]:
-    heading, choices = st.columns([1, 6], vertical_alignment="center")
-    heading.markdown(f"**{title}**", help=HELP[title])
-    chosen = choices.pills(
+def choose_several(title: str, labels: Mapping[str, str], usual: list[str], key: str) -> list[str]:
+    """Draw a titled row of pills, and return the names chosen, in the order of ``labels``."""
+    title_column, pills_column = st.columns([1, 6], vertical_alignment="center")
+    title_column.markdown(f"**{title}**", help=HELP[title])
+    chosen = pills_column.pills(
         title,
         labels,
         default=usual,
@@ -69,46 +70,57 @@ def choose(title: str, labels: Mapping[str, str], usual: list[str], key: str) ->
     return [name for name in labels if name in chosen]
 
 
-def choose_grid(question: SavedQuestion, fpca: FpcaChoice) -> list[list[str]]:
-    """Return the approaches, the definitions and the rivals. The paper's are in view."""
-    usual, papers = usual_wiv(question.dataset.columns.exposure_until), papers_approaches(fpca)
+def choose_grid(
+    question: SavedQuestion, fpca: FpcaChoice
+) -> tuple[list[str], list[str], list[str]]:
+    """Ask for approaches, definitions of variability and rivals, and return their names.
+
+    The paper's are in view, and the rest are folded away.
+    """
+    usual = usual_wiv(question.dataset.columns.exposure_until)
+    in_paper = papers_approaches(fpca)
     key = f"{question.study.id}-{fpca.covariance}-{usual}"
     st.markdown("Or choose your own models:")
-    labels = {name: APPROACHES[name].label for name in papers}
-    approaches = choose("Trajectory", labels, [fpca.approach], f"approaches-{key}")
+    labels = {name: APPROACHES[name].label for name in in_paper}
+    approaches = choose_several("Trajectory", labels, [fpca.approach], f"approaches-{key}")
     labels = {name: WIVS[name].label for name in PAPERS_WIVS}
-    wivs = choose("Variability", labels, ["none", usual], f"wivs-{key}")
+    wivs = choose_several("Variability", labels, ["none", usual], f"wivs-{key}")
     with st.expander("Our extensions, other models and the rivals"):
-        labels = {name: other.label for name, other in APPROACHES.items() if name not in papers}
-        approaches += choose("Trajectory", labels, [], f"other-approaches-{key}")
+        labels = {
+            name: approach.label for name, approach in APPROACHES.items() if name not in in_paper
+        }
+        approaches += choose_several("Trajectory", labels, [], f"other-approaches-{key}")
         labels = {name: wiv.label for name, wiv in WIVS.items() if name not in PAPERS_WIVS}
-        wivs += choose("Variability", labels, [], f"other-wivs-{key}")
+        wivs += choose_several("Variability", labels, [], f"other-wivs-{key}")
         labels = {name: term.rival for name, term in TERMS.items()}
-        terms = choose("Adjust for", labels, [], f"terms-{key}")
+        terms = choose_several("Adjust for", labels, [], f"terms-{key}")
         st.caption(advice.EXTENSIONS)
-    return [approaches, wivs, terms]
+    return approaches, wivs, terms
 
 
-def request(dataset: Dataset, specs: list[ModelSpec], sampling: Sampling) -> bool:
+def request_fits(dataset: Dataset, specs: list[ModelSpec], sampling: Sampling) -> bool:
     """Queue these models, and return whether any of them has still to be fitted."""
     tasks = [FitTask.request(dataset, spec, sampling) for spec in specs]
-    if done := sum(task.status().state == State.DONE for task in tasks):
+    done = sum(task.status().state == State.DONE for task in tasks)
+    if done:
         st.toast(f"Already fitted, so not run again: {counted(done, 'model')}.")
     return done < len(tasks)
 
 
 @st.cache_data(hash_funcs=state.BY_ID, max_entries=20, show_spinner="Looking at the readings…")
 def preview_of(cohort: Cohort) -> str:
+    """Return sentences on how well these visits measure curvature, and how long fits will take."""
     measured = preview.how_well_measured(cohort, preview.curvature_reliability(cohort))
     return f"{measured} {preview.how_long(cohort)}"
 
 
 def window_of(cohort: Cohort, settings: StudySettings) -> float:
+    """Return the window of curvature: the study's own setting, or else the usual one."""
     return usual_window(cohort) if settings.window is None else settings.window
 
 
 def show_papers_models(dataset: Dataset, cohort: Cohort, settings: StudySettings) -> None:
-    """The one click, and what to expect of it."""
+    """Draw the button that fits all the paper's models, and say what to expect of them."""
     with st.container(horizontal=True, vertical_alignment="bottom"):
         is_clicked = st.button(
             "Fit and compare the paper's models", type="primary", icon=":material/play_arrow:"
@@ -126,7 +138,7 @@ def show_papers_models(dataset: Dataset, cohort: Cohort, settings: StudySettings
     if is_clicked:
         with errors_in_place():
             specs = papers_models(cohort, window_of(cohort, settings), settings.fpca)
-            request(dataset, specs, AUTOMATIC)
+            request_fits(dataset, specs, AUTOMATIC)
             st.switch_page("pages/compare.py")
     if len(state.store().fit_tasks(dataset)) < len(papers_models(cohort)):
         st.markdown(
@@ -142,22 +154,22 @@ def show_choices(
 ) -> list[ModelSpec]:
     """Draw the choices and their button, and return the models that it would fit."""
     approaches, wivs, terms = choose_grid(question, settings.fpca)
-    launch = st.container()
+    above_settings = st.container()
     sampling = show_settings(question.study.id)
-    with launch:
+    with above_settings:
         specs = []
         with errors_in_place():
             chosen = settings.models(approaches, wivs, terms, window_of(cohort, settings))
             for spec in chosen:
                 check_times(cohort, spec)
-            specs = chosen
+            specs = chosen  # only once every one has passed
         is_ready = sampling.engine != "stan" or stan_is_ready()
         with st.container(horizontal=True, vertical_alignment="center", wrap=False):
             label = f"Fit {counted(len(specs), 'model')}" if specs else "Fit"
             is_clicked = st.button(label, disabled=not (specs and is_ready))
             if names := "; ".join(spec.full_label for spec in specs):
                 st.caption(literal(f"To be fitted ({sampling.size}): {names}."), width="stretch")
-        if is_clicked and request(question.dataset, specs, sampling):
+        if is_clicked and request_fits(question.dataset, specs, sampling):
             st.rerun()
         if "cumulative" in wivs:
             st.info(str(CUMULATIVE_BIAS))
@@ -167,7 +179,7 @@ def show_choices(
 
 
 def show_progress(dataset: Dataset, top: DeltaGenerator) -> None:
-    """The queue, and at the ``top`` of the page every model's state."""
+    """Draw the queue of fits, and every model's state in a container at the ``top`` of the page."""
     show_queue(lambda: state.store().fit_tasks(dataset))
     st.caption("Fits run in the background. You can change page or close this tab.")
     with top:  # after the queue, so that a fit which has ended in the one is in the other
@@ -178,22 +190,23 @@ def show_progress(dataset: Dataset, top: DeltaGenerator) -> None:
 
 
 heading = open_page("Fit")
-current, saved = state.need_question(), study_settings()
-study = state.cohort_of(current.dataset)
-check_fittable(study)
-show_caveats([*doubts_of(study), *warnings_of(study)])
+question = state.need_question()
+settings = study_settings()
+cohort = state.cohort_of(question.dataset)
+check_fittable(cohort)
+show_caveats([*doubts_of(cohort), *warnings_of(cohort)])
 show_refused_setting()
-show_papers_models(current.dataset, study, saved)
-board = st.container()
-to_be_fitted = show_choices(current, study, saved)
-has_fits = bool(state.store().fit_tasks(current.dataset))
+show_papers_models(question.dataset, cohort, settings)
+top = st.container()
+to_be_fitted = show_choices(question, cohort, settings)
+has_fits = bool(state.store().fit_tasks(question.dataset))
 with st.expander("The models as equations", expanded=not has_fits):
-    shown = to_be_fitted or papers_models(study, fpca=saved.fpca)
-    show_equations(study, equations(study, shown))
+    shown = to_be_fitted or papers_models(cohort, fpca=settings.fpca)
+    show_equations(cohort, equations(cohort, shown))
 with st.expander("What the choices mean"):
     show_guide()
 if has_fits:
-    show_progress(current.dataset, board)
-if len(state.finished_fit_tasks(current.dataset)) > 1:
+    show_progress(question.dataset, top)
+if len(state.finished_fit_tasks(question.dataset)) > 1:
     with heading:
         next_step("compare", "Compare the fits", primary=False)

@@ -5,7 +5,7 @@ from functools import partial
 import streamlit as st
 
 from pages.shared import state
-from pages.shared.choices import choose_subject, show_subject
+from pages.shared.choices import choose_subject, select_subject
 from pages.shared.downloads import csv_button
 from pages.shared.frame import open_page
 from pages.shared.settings import setting, show_refused_setting, study_settings
@@ -31,11 +31,13 @@ NOISE_NOTE = (
 
 @st.cache_data(hash_funcs=state.BY_ID, max_entries=8, show_spinner=False)
 def cautions_of(cohort: Cohort, covariance: str) -> list[Notice]:
-    result = state.components_of(cohort, covariance)
-    return present(*fpca_cautions(result, adjusted_visits(cohort)), face_misfit(cohort, result))
+    """Return the notices about the cohort's FPCA with this estimate of the covariance."""
+    fpca = state.components_of(cohort, covariance)
+    return present(*fpca_cautions(fpca, adjusted_visits(cohort)), face_misfit(cohort, fpca))
 
 
 def show_choices() -> None:
+    """Draw the two settings of the FPCA: the covariance, and the variance to explain."""
     with st.container(horizontal=True, vertical_alignment="bottom"):
         setting(
             st.radio,
@@ -60,121 +62,131 @@ def show_choices() -> None:
     show_refused_setting()
 
 
-def show_answer(cohort: Cohort, result: Fpca, kept: int) -> None:
-    cautions = cautions_of(cohort, result.method)
-    answer = explained_by(result, kept)
+def show_answer(cohort: Cohort, fpca: Fpca, n_kept: int) -> None:
+    """Say how much the first ``n_kept`` components explain, with any caveats."""
+    cautions = cautions_of(cohort, fpca.method)
+    answer = explained_by(fpca, n_kept)
     if any(caution.code == Caution.ONLY_NOISE for caution in cautions):
         answer = "No component stands out from the noise."
-    st.markdown(f"**{answer}** {noise_beside(result)}", help=NOISE_NOTE)
+    st.markdown(f"**{answer}** {noise_beside(fpca)}", help=NOISE_NOTE)
     show_caveats([*cautions, *doubts_of(cohort)])
 
 
-def show_components(cohort: Cohort, result: Fpca, kept: int) -> None:
+def show_components(cohort: Cohort, fpca: Fpca, n_kept: int) -> None:
+    """Draw the Components tab: the eigenfunctions, the scree plot and their downloads."""
     left, right = st.columns(2, gap="large")
     with left:
         chart(
-            components.eigenfunctions(cohort, result, kept),
+            components.eigenfunctions(cohort, fpca, n_kept),
             caption="Eigenfunctions: the main shapes in which subjects differ.",
             name="Eigenfunctions",
         )
     with right:
         chart(
-            components.scree(result, study_settings().fpca.pve),
+            components.scree(fpca, study_settings().fpca.pve),
             caption="The dotted line is the PVE that you chose.",
             name="Scree and cumulative PVE",
         )
     with st.container(horizontal=True):
-        csv_button("Scores", tables.scores_table(cohort, result, kept), "fpca-scores.csv")
-        shapes = tables.eigenfunctions_table(result, kept)
+        csv_button("Scores", tables.scores_table(cohort, fpca, n_kept), "fpca-scores.csv")
+        shapes = tables.eigenfunctions_table(fpca, n_kept)
         csv_button("Eigenfunctions", shapes, "fpca-eigenfunctions.csv")
-        csv_button("Eigenvalues", tables.spectrum_table(result), "fpca.csv")
+        csv_button("Eigenvalues", tables.spectrum_table(fpca), "fpca.csv")
 
 
-def show_scores(cohort: Cohort, result: Fpca, kept: int) -> None:
-    figures, (left, right) = st.container(), st.columns(2, gap="large")
+def show_scores(cohort: Cohort, fpca: Fpca, n_kept: int) -> None:
+    """Draw the Subjects tab: everyone's scores, and one subject rebuilt from theirs."""
+    figures = st.container()  # stands above the choices, on which it depends
+    left, right = st.columns(2, gap="large")
     with left:
-        second = choose_component("Against PC1", range(1, max(kept, 2)), result)
+        second = choose_component("Against PC1", range(1, max(n_kept, 2)), fpca)
     with right:
         subject = choose_subject(cohort)
     left, right = figures.columns(2, gap="large")
     with left:
         chart(
-            components.scores(cohort, result, (0, second), subject),
+            components.scores(cohort, fpca, (0, second), subject),
             caption="Click a subject. Few visits shrink a score towards 0.",
             name="Scores",
-            on_click=partial(show_subject, cohort),
+            on_click=partial(select_subject, cohort),
         )
     with right:
         adjusted = " Covariates' effects are removed." if len(cohort.marker_terms) else ""
         chart(
-            components.rebuilt_subject(cohort, result, subject, kept),
+            components.rebuilt_subject(cohort, fpca, subject, n_kept),
             caption=f"That subject, rebuilt from its scores.{adjusted}",
             name=f"Subject {cohort.subjects['id'].iloc[subject]} rebuilt",
         )
 
 
-def show_curvature(cohort: Cohort, result: Fpca, kept: int) -> None:
+def show_curvature(cohort: Cohort, fpca: Fpca, n_kept: int) -> None:
+    """Draw the Curvature tab: each component's second derivative and its share of curvature."""
     left, right = st.columns(2, gap="large")
     with left:
         chart(
-            components.eigenfunctions(cohort, result, kept, 2),
+            components.eigenfunctions(cohort, fpca, n_kept, 2),
             caption="What each shape adds to a subject's curvature.",
             name="Second derivatives of the eigenfunctions",
         )
     with right:
         chart(
-            components.shares(result),
+            components.shares(fpca),
             caption="Small components can hold much of the curvature.",
             name="Variance against curvature",
         )
     st.markdown(
-        f"**One shape holds {rank_one_share(result):.0%} of the variation that is not a straight "
+        f"**One shape holds {rank_one_share(fpca):.0%} of the variation that is not a straight "
         "line.** SMRE assumes 100%, so well below that, prefer P-splines or FPCA. Smoothing tends "
         "to raise this share, so a high one does not prove SMRE right."
     )
 
 
-def show_covariance(cohort: Cohort, result: Fpca, kept: int) -> None:
+def show_covariance(cohort: Cohort, fpca: Fpca, n_kept: int) -> None:
+    """Draw the Covariance tab: the surface, and one component's mode of variation."""
     left, right = st.columns(2, gap="large")
     with left:
         chart(
-            components.covariance(cohort, result),
+            components.covariance(cohort, fpca),
             caption="The covariance of a subject's true values at two times.",
             name="Covariance surface",
         )
     with right:
         figure = st.container()
-        component = choose_component("Component", range(kept), result)
+        component = choose_component("Component", range(n_kept), fpca)
         with figure:
             chart(
-                components.modes(cohort, result, component),
+                components.modes(cohort, fpca, component),
                 caption="The mean, moved two SDs along this component.",
                 name="Mode of variation",
             )
 
 
-def choose_component(label: str, places: range, result: Fpca) -> int:
-    """With only one component in all, there is no choice but the first."""
-    names = tables.component_names(len(result.eigenvalues))
-    offered = [place for place in places if place < len(names)] or [0]
+def choose_component(label: str, indices: range, fpca: Fpca) -> int:
+    """Ask for one of these components, and return its index.
+
+    If the FPCA has none of them, as when it has only one in all, the first is the only choice.
+    """
+    names = tables.component_names(len(fpca.eigenvalues))
+    offered = [index for index in indices if index < len(names)] or [0]
     return st.selectbox(label, offered, format_func=names.__getitem__)
 
 
 heading = open_page("FPCA")
 dataset = state.need_dataset()
-current = state.cohort_of(dataset)
+cohort = state.cohort_of(dataset)
 with heading:
-    st.caption(literal(current.counts_in_words), width="content")
+    st.caption(literal(cohort.counts_in_words), width="content")
     next_step("verdict", "Get the verdict", partial(VerdictTask.request, dataset), primary=False)
     next_step("fit", "Fit models")
 show_choices()
 choice = study_settings().fpca
-found = state.components_of(current, choice.covariance)
-show_answer(current, found, found.components(choice.pve))
+fpca = state.components_of(cohort, choice.covariance)
+n_kept = fpca.components(choice.pve)
+show_answer(cohort, fpca, n_kept)
 views = {
     "Components": show_components,
     "Subjects": show_scores,
     "Curvature": show_curvature,
     "Covariance": show_covariance,
 }
-lazy_tabs(views, "fpca-tab", current, found, found.components(choice.pve))
+lazy_tabs(views, "fpca-tab", cohort, fpca, n_kept)

@@ -14,13 +14,17 @@ COURSE = {
 
 
 def choose_lesson() -> str:
-    """The address holds the lesson, so that a lecturer can link to it and a reload keeps it."""
+    """Draw the list of lessons, and return the chosen one's address.
 
-    def turn() -> None:
+    The page's address holds the lesson, so that a lecturer can link to it and a reload keeps it.
+    """
+
+    def put_in_address() -> None:
         st.query_params["lesson"] = st.session_state["lesson"]
 
     address = st.query_params.get("lesson") or st.session_state.get("last-lesson", "")
-    address = address if address in COURSE else next(iter(COURSE))
+    if address not in COURSE:
+        address = next(iter(COURSE))
     st.session_state["lesson"] = st.session_state["last-lesson"] = address
     topics = {name: f"{number}\\. {COURSE[name].topic}" for number, name in enumerate(COURSE, 1)}
     st.segmented_control(
@@ -29,7 +33,7 @@ def choose_lesson() -> str:
         format_func=topics.__getitem__,
         required=True,
         key="lesson",
-        on_change=turn,
+        on_change=put_in_address,
         label_visibility="collapsed",
     )
     return address

@@ -55,7 +55,7 @@ from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.tasks.status import State
 
 
-def show_standing(fit: Fit) -> None:
+def warn_if_not_reportable(fit: Fit) -> None:
     """Warn on every tab if this fit should not be reported."""
     warning = convergence_warning(fit)
     if fit.unidentified:
@@ -68,6 +68,7 @@ def show_standing(fit: Fit) -> None:
 
 
 def show_finding(fit: Fit) -> None:
+    """Show the fit's finding, its caveats and, if the fit is outdated, a way to run it again."""
     headline, detail = findings.finding(fit)
     with st.container(border=True, gap="xsmall"):
         st.subheader(literal(headline), anchor=False)
@@ -89,6 +90,7 @@ def show_finding(fit: Fit) -> None:
 
 
 def show_next_steps(fit: Fit) -> None:
+    """Offer whichever would strengthen this fit: a wider prior, sampling or the verdict."""
     verdicts = list(state.known_about(state.need_dataset()).verdicts.values())
     with st.container(horizontal=True, vertical_alignment="center"):
         if leans_on_prior(fit) and (wider := fit.spec.with_wider_prior):
@@ -100,6 +102,7 @@ def show_next_steps(fit: Fit) -> None:
 
 
 def offer_sampling(fit: Fit) -> None:
+    """Say how an instant fit compares with a sampled one, or offer to sample it."""
     if twins := twins_of(fit):
         st.caption(confirmation(fit, next(iter(twins.values()))), width="content")
         return
@@ -108,6 +111,7 @@ def offer_sampling(fit: Fit) -> None:
 
 
 def show_estimates(fit: Fit) -> None:
+    """Draw the Estimates tab: the finding, the hazard ratios and the posterior's table."""
     show_finding(fit)
     chart(estimates.forest(fit), name=f"Hazard ratios {fit.spec.label}")
     show_next_steps(fit)
@@ -132,6 +136,7 @@ def show_estimates(fit: Fit) -> None:
 
 
 def show_densities(fit: Fit) -> None:
+    """Draw one parameter's posterior density beside the random effects' variances."""
     left, right = wide_columns(1, 1)
     with left:
         names = list(filter(fit.is_estimated, fit.parameters.index))
@@ -143,29 +148,32 @@ def show_densities(fit: Fit) -> None:
 
 
 def show_subjects(fit: Fit) -> None:
-    fits = {each.id: each for each in state.need_fits(state.need_dataset(), 1)}
-    labels, (left, right) = distinct_labels(list(fits.values())), st.columns([2, 3])
+    """Draw the Subjects tab: one subject's curves, with any other fits' overlaid."""
+    fits = {other.id: other for other in state.need_fits(state.need_dataset())}
+    labels = distinct_labels(list(fits.values()))
+    left, right = st.columns([2, 3])
     with left:
         subject = choose_subject(fit.cohort)
-    others = right.multiselect(
+    overlaid_ids = right.multiselect(
         "Overlay other fits",
         [id for id in fits if id != fit.id],
         format_func=labels.__getitem__,
         placeholder="None",
     )
-    whose = f"Curves of subject {fit.cohort.subjects['id'].iloc[subject]}"
+    title = f"Curves of subject {fit.cohort.subjects['id'].iloc[subject]}"
     chart(
-        subject_figure([fit, *(fits[id] for id in others)], subject, state.saved_truth()),
+        subject_figure([fit, *(fits[id] for id in overlaid_ids)], subject, state.saved_truth()),
         caption="Posterior medians with 95% bands. "
         "On grey, outside the subject's visits, the curves are extrapolated. "
         "Variability is by each fit's own definition, and so in its own unit.",
-        name=whose,
+        name=title,
     )
-    name = file_name(f"{whose} {fit.id}", "csv")
+    name = file_name(f"{title} {fit.id}", "csv")
     csv_button("These curves (CSV)", subject_table(fit, subject), name)
 
 
 def show_model(fit: Fit) -> None:
+    """Draw the Model tab: the equations, the methods and the record of how the fit was run."""
     show_equations(fit.cohort, equations(fit.cohort, [fit.spec]))
     dataset = state.need_dataset()
     report = Report(fit.name, [fit], dataset.files, how=dataset.how)
@@ -184,7 +192,7 @@ def show_model(fit: Fit) -> None:
 
 
 def wait_for_the_wanted_fit(dataset: Dataset) -> None:
-    """If the address names a fit that has not finished, show its progress and not another fit."""
+    """Stop the page at a fit's progress, if the address names one that has not finished."""
     for task in state.store().fit_tasks(dataset):
         if task.id == st.query_params.get("fit") and task.status().state != State.DONE:
             st.markdown("This model opens here when it has been fitted.")
@@ -195,10 +203,10 @@ def wait_for_the_wanted_fit(dataset: Dataset) -> None:
 heading = open_page("Results")
 wait_for_the_wanted_fit(state.need_dataset())
 show_unfinished(state.need_dataset())
-every = state.need_fits(state.need_dataset(), 1)
+finished = state.need_fits(state.need_dataset())
 with heading:
-    shown = choose_fit(in_table_order(every), "collapsed", leading_fit(every))
-show_standing(shown)
+    shown = choose_fit(in_table_order(finished), "collapsed", leading_fit(finished))
+warn_if_not_reportable(shown)
 views: dict[str, Callable[[Fit], None]] = {"Estimates": show_estimates}
 if saved_truth := state.saved_truth():
     views["Truth"] = partial(show_truth, saved_truth)

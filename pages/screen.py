@@ -18,22 +18,20 @@ from tbwiv_core.workspace.studies import SavedQuestion
 from tbwiv_core.workspace.tasks.screen import ScreenTask
 from tbwiv_core.workspace.tasks.status import State
 
-WIDTHS = [5, 5, 5, 8, 4, 4, 5]
+WIDTHS = [5, 5, 5, 8, 4, 4, 5]  # of the table's columns, and last of the button's
 MOST_ROWS = 40
 
 
 def ask_for_screen(opened: SavedQuestion, menu: Menu, question: Columns) -> None:
+    """Draw the form that chooses markers and outcomes, and queue a screen of every pair."""
     with (
         st.form("screen", border=False),
         st.container(horizontal=True, vertical_alignment="bottom"),
     ):
-        markers, outcomes = (
-            st.multiselect(label, list(offers), list(offers))
-            for label, offers in (
-                ("Markers", menu.markers(question)),
-                ("Outcomes", menu.outcomes(question)),
-            )
-        )
+        all_markers = list(menu.markers(question))
+        all_outcomes = list(menu.outcomes(question))
+        markers = st.multiselect("Markers", all_markers, all_markers)
+        outcomes = st.multiselect("Outcomes", all_outcomes, all_outcomes)
         rule = "drop"
         if any(map(menu.lacks_rule_for_bad_readings, menu.markers(question).values())):
             ways = WAYS["bad_readings"]
@@ -47,7 +45,20 @@ def ask_for_screen(opened: SavedQuestion, menu: Menu, question: Columns) -> None
     st.caption("It takes the covariates, the subgroup and the window of the question above.")
 
 
+def screen_to_show(opened: SavedQuestion, question: Columns) -> ScreenTask | None:
+    """Return the screen just asked for, or else the latest of this subgroup and window, if any."""
+    just_run_id = st.session_state.get(f"screen-of-{opened.dataset.id}")
+    tasks = state.store().tasks(ScreenTask, opened.study)
+    tasks = [task for task in tasks if task.belongs_to(opened.version)]
+    for task in tasks:
+        if task.id == just_run_id:
+            return task
+    matching = [task for task in tasks if task.is_of(question)]
+    return matching[-1] if matching else None
+
+
 def show_rows(table: pd.DataFrame, task: ScreenTask, dataset: Dataset) -> None:
+    """Draw the screen's first rows, each with a button that opens its question on Verdict."""
     rows = screen.readable(table)
     for place, title in zip(st.columns(WIDTHS), rows.columns, strict=False):
         place.markdown(f"**{title}**")
@@ -67,6 +78,7 @@ def show_rows(table: pd.DataFrame, task: ScreenTask, dataset: Dataset) -> None:
 
 
 def show_screen(task: ScreenTask, dataset: Dataset) -> None:
+    """Show a finished screen: its summary, its forest plot, its rows and what it lacks."""
     table = task.result()
     st.markdown(f"#### {screen.summary(table)}")
     st.info(screen.NOTE)
@@ -82,20 +94,21 @@ def show_screen(task: ScreenTask, dataset: Dataset) -> None:
     csv_button(f"All {len(table)} rows", table.drop(columns="question"), "screen.csv")
 
 
+def show_screen_or_progress(task: ScreenTask, dataset: Dataset) -> None:
+    """Show a screen's setting and result if it has finished, and otherwise its row of the queue."""
+    if task.status().state == State.DONE:
+        st.caption(literal(task.setting))
+        show_screen(task, dataset)
+    else:
+        show_queue(lambda: [task])
+
+
 open_page("Screen")
-in_study = state.need_question()
-current, (offers, asked) = in_study.dataset, state.menu()
-if offers is None:
+opened = state.need_question()
+menu, question = state.menu()
+if menu is None:
     st.info("A screen needs a study that was uploaded here. For a script, use `tbwiv screen`.")
     st.stop()
-ask_for_screen(in_study, offers, asked)
-just_run = st.session_state.get(f"screen-of-{current.id}")
-screens = state.store().tasks(ScreenTask, in_study.study)
-screens = [task for task in screens if task.belongs_to(in_study.version)]
-if tasks := [task for task in screens if task.id == just_run or task.is_of(asked)]:
-    shown = next((task for task in tasks if task.id == just_run), tasks[-1])
-    if shown.status().state == State.DONE:
-        st.caption(literal(shown.setting))
-        show_screen(shown, current)
-    else:
-        show_queue(lambda: [shown])
+ask_for_screen(opened, menu, question)
+if shown := screen_to_show(opened, question):
+    show_screen_or_progress(shown, opened.dataset)

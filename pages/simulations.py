@@ -26,7 +26,8 @@ PARAMETERS = {
 }
 
 
-def ask_for_a_study() -> None:
+def ask_for_replicates() -> None:
+    """Ask which cases to simulate and which models to fit, and queue them on request."""
     left, right = st.columns(2)
     cases = left.multiselect(
         "Cases", CASE_LABELS, [2], CASE_LABELS.__getitem__, **kept("many-cases")
@@ -69,8 +70,10 @@ def ask_for_a_study() -> None:
     st.caption("They run in the background. For the paper's thousands, use `tbwiv study`.")
 
 
-def show_study(study: SimulationTask) -> None:
-    records, planned = study.records(), len(study.plan.fits)
+def show_replicates(task: SimulationTask) -> None:
+    """Show the bias, coverage and LOOIC of the replicates that have been fitted so far."""
+    records = task.records()
+    planned = len(task.plan.fits)
     if len(records) < planned:
         with st.container(horizontal=True, vertical_alignment="center"):
             st.markdown(
@@ -79,14 +82,19 @@ def show_study(study: SimulationTask) -> None:
             st.button("Update", icon=":material/refresh:")
     for notice in summary.study_notices(records):
         st.info(literal(notice))
-    if (estimates := summary.estimates_table(records)).empty:
+    estimates = summary.estimates_table(records)
+    if estimates.empty:
         return
     table = summary.summarise(estimates)
     names = sorted(set(table["parameter"]), key=lambda name: (name != "alpha_wiv", name))
-    name = st.selectbox("Parameter", names, format_func=lambda n: PARAMETERS.get(n, n), width=300)
-    show_table(
-        summary.readable_summary(table[table["parameter"] == name]).drop(columns="Parameter")
+    name = st.selectbox(
+        "Parameter",
+        names,
+        format_func=lambda parameter: PARAMETERS.get(parameter, parameter),
+        width=300,
     )
+    rows = table[table["parameter"] == name]
+    show_table(summary.readable_summary(rows).drop(columns="Parameter"))
     st.caption(
         "Bias is the mean error of the posterior mean. Coverage is the share of 95% intervals "
         "that hold the truth. Monte Carlo errors are in brackets."
@@ -99,22 +107,22 @@ def show_study(study: SimulationTask) -> None:
         chart(looic_boxes(estimates), "Survival LOOIC", "Lower is better.")
 
 
-def show_many() -> None:
+def show_many_studies() -> None:
+    """Draw the tab that runs many replicates: its form, its queue and any results."""
     st.write(
         "Simulate many studies whose truth is known, and fit each with several approaches. "
         "That shows their bias, and how often their intervals are right."
     )
-    ask_for_a_study()
+    ask_for_replicates()
     show_queue(lambda: state.store().tasks(SimulationTask))
-    if studies := {study.id: study for study in reversed(state.store().tasks(SimulationTask))}:
+    tasks = {task.id: task for task in reversed(state.store().tasks(SimulationTask))}
+    if tasks:
         st.subheader("Results", anchor=False)
-        chosen = st.selectbox(
-            "Study", studies, format_func=lambda id: studies[id].label, key="study"
-        )
-        show_study(studies[chosen])
+        chosen = st.selectbox("Study", tasks, format_func=lambda id: tasks[id].label, key="study")
+        show_replicates(tasks[chosen])
 
 
 open_page("Simulations", has_question=False)
 if "simulations-tab" not in st.session_state and state.store().tasks(SimulationTask):
     open_tab("simulations-tab", "Many studies")
-lazy_tabs({"One study": show_simulator, "Many studies": show_many}, "simulations-tab")
+lazy_tabs({"One study": show_simulator, "Many studies": show_many_studies}, "simulations-tab")

@@ -41,10 +41,12 @@ from tbwiv_core.workspace.tasks.verdict import VerdictTask
 
 @st.cache_data(hash_funcs=state.BY_ID, max_entries=20, show_spinner="Looking at the readings…")
 def first_look_at(cohort: Cohort, wiv: str, window: float | None) -> FirstLook:
+    """Return what the data could show, and a provisional answer, before the full verdict."""
     return first_look(cohort, plain_model(wiv, window))
 
 
 def ask_definition(cohort: Cohort, usual: ModelSpec) -> ModelSpec:
+    """Ask for the definition of curvature, and return the verdict's unadjusted model with it."""
     wiv = st.selectbox(
         "Curvature",
         CURVATURES,
@@ -65,65 +67,71 @@ def ask_definition(cohort: Cohort, usual: ModelSpec) -> ModelSpec:
 
 
 def show_advice(advice: list[Notice], outliers: list[str]) -> None:
+    """Show these notices, and the subjects who are outliers, in one box."""
     if texts := [*advice, *notices.which_outliers(outliers)]:
         st.info("  \n".join(map(literal, texts)))
 
 
-def ask_for_verdict(label: str, dataset: Dataset, plain: ModelSpec) -> None:
+def ask_for_verdict(label: str, dataset: Dataset, spec: ModelSpec) -> None:
+    """Draw a button that queues the verdict with this model's definition of curvature."""
     if st.button(label, type="primary", icon=":material/play_arrow:"):
-        VerdictTask.request(dataset, plain)
+        VerdictTask.request(dataset, spec)
         st.rerun()
 
 
-def show_start(dataset: Dataset, plain: ModelSpec, task: VerdictTask | None) -> None:
+def show_start(dataset: Dataset, spec: ModelSpec, task: VerdictTask | None) -> None:
+    """Show what comes before a verdict: a first look, and a button or the task's progress."""
     cohort = state.cohort_of(dataset)
+    if task:
+        lead_in = "The quick one is first, and the verdict may differ:"
+    else:
+        lead_in = "First, what these data could show:"
     st.write(
         f"Does variability go with {literal(cohort.labels.event)}, or is something else passing "
-        "for it? Two methods answer, by one fixed plan. "
-        + (
-            "The quick one is first, and the verdict may differ:"
-            if task
-            else "First, what these data could show:"
-        )
+        f"for it? Two methods answer, by one fixed plan. {lead_in}"
     )
-    first = first_look_at(cohort, plain.wiv, plain.window)
+    look = first_look_at(cohort, spec.wiv, spec.window)
     if task:
         mark = ":violet-badge[Provisional]"
-        show_cards({kind: (mark, [literal(text)]) for kind, text in first.provisional.items()})
+        show_cards({kind: (mark, [literal(text)]) for kind, text in look.provisional.items()})
         show_queue(lambda: [task])
     else:
-        show_cards({kind: ("", [literal(text)]) for kind, text in first.outlook.items()})
-        ask_for_verdict("Get the verdict", dataset, plain)
-    show_advice(first.notices, first.outliers)
+        show_cards({kind: ("", [literal(text)]) for kind, text in look.outlook.items()})
+        ask_for_verdict("Get the verdict", dataset, spec)
+    show_advice(look.notices, look.outliers)
 
 
 def show_placebo(dataset: Dataset, verdict: Verdict, waiting: VerdictTask | None) -> None:
+    """Show the placebo test's result or its progress, or offer to run it."""
     if verdict.placebo:
-        results = (sentences.placebo_result(*each) for each in verdict.placebo.items())
-        (st.warning if verdict.is_fooled else st.success)("  \n".join(map(literal, results)))
+        results = [
+            sentences.placebo_result(kind, placebo) for kind, placebo in verdict.placebo.items()
+        ]
+        text = "  \n".join(map(literal, results))
+        if verdict.is_fooled:
+            st.warning(text)
+        else:
+            st.success(text)
     elif waiting:
         show_queue(lambda: [waiting])
     elif len(verdict.checks):
         with st.container(horizontal=True, vertical_alignment="center"):
             if st.button("Test it on my data", icon=":material/casino:"):
-                plain = plain_model(verdict.wiv, verdict.window)
-                VerdictTask.request(dataset, plain, verdict.seed, USUAL_RUNS)
+                spec = plain_model(verdict.wiv, verdict.window)
+                VerdictTask.request(dataset, spec, verdict.seed, USUAL_RUNS)
                 st.rerun()
             st.caption(guide.PLACEBO)
 
 
 def show_verdict(task: VerdictTask, verdict: Verdict, waiting: VerdictTask | None) -> None:
-    """``waiting`` is a later request that has not finished: a placebo test, or a rerun."""
+    """Show a finished verdict: its answers, its evidence and the questions that follow.
+
+    ``waiting`` is a later request that has not finished: a placebo test, or a rerun.
+    """
     dataset = task.dataset
     st.session_state[state.SHOWN_VERDICT] = verdict.label
     if verdict.rule < RULE:
-        st.warning(str(notices.earlier_rule(verdict.rule)))
-        if waiting:
-            show_queue(lambda: [waiting])
-        else:
-            ask_for_verdict(
-                "Get the verdict again", dataset, plain_model(verdict.wiv, verdict.window)
-            )
+        offer_current_rule(dataset, verdict, waiting)
     show_answers(verdict.answers)
     offer_to_plan(verdict)
     if truth := state.truth_of(dataset):
@@ -133,12 +141,7 @@ def show_verdict(task: VerdictTask, verdict: Verdict, waiting: VerdictTask | Non
     if verdict.rule == RULE or verdict.placebo:
         show_placebo(dataset, verdict, waiting)
     show_advice(without(verdict.remarks, Caution.EXTRAPOLATION), verdict.outliers)  # said above
-    if len(verdict.ratios):
-        caption = f"{guide.forest_caption(verdict)} {guide.LIMITS}"
-        chart(verdict_forest(verdict), caption=caption, name="Verdict")
-    for name, why in guide.steps(verdict)[["label", "why"]].to_numpy():
-        if why:
-            st.caption(literal(f"{name} has no estimate: {why}."))
+    show_ratios(verdict)
     if verdict.details and len(verdict.checks):
         show_details(task, verdict)
     if verdict.has_two_methods:
@@ -146,8 +149,27 @@ def show_verdict(task: VerdictTask, verdict: Verdict, waiting: VerdictTask | Non
             show_guide(verdict)
         if len(verdict.checks) and st.button("Open its joint model on Results"):
             spec = verdicts_model(verdict.cohort, task.plain)
-            fit = FitTask.request(dataset, spec, AUTOMATIC)
-            st.switch_page("pages/results.py", query_params={"fit": fit.id})
+            fit_task = FitTask.request(dataset, spec, AUTOMATIC)
+            st.switch_page("pages/results.py", query_params={"fit": fit_task.id})
+
+
+def offer_current_rule(dataset: Dataset, verdict: Verdict, waiting: VerdictTask | None) -> None:
+    """Warn that a verdict was reached by an earlier rule, and offer to get it again."""
+    st.warning(str(notices.earlier_rule(verdict.rule)))
+    if waiting:
+        show_queue(lambda: [waiting])
+    else:
+        ask_for_verdict("Get the verdict again", dataset, plain_model(verdict.wiv, verdict.window))
+
+
+def show_ratios(verdict: Verdict) -> None:
+    """Draw the forest plot of the plan's hazard ratios, and say why any step has none."""
+    if len(verdict.ratios):
+        caption = f"{guide.forest_caption(verdict)} {guide.LIMITS}"
+        chart(verdict_forest(verdict), caption=caption, name="Verdict")
+    for name, why in guide.steps(verdict)[["label", "why"]].to_numpy():
+        if why:
+            st.caption(literal(f"{name} has no estimate: {why}."))
 
 
 def offer_to_plan(verdict: Verdict) -> None:
@@ -159,6 +181,7 @@ def offer_to_plan(verdict: Verdict) -> None:
 
 
 def show_guide(verdict: Verdict) -> None:
+    """Explain the grades, the rivals and the scale, and say what these data could show."""
     for grade, meaning in guide.GRADES.items():
         st.markdown(f"{badge(grade)} {meaning}")
     for paragraph in (
@@ -174,24 +197,24 @@ def show_guide(verdict: Verdict) -> None:
 
 
 heading = open_page("Verdict")
-current = state.need_dataset()
-tasks = [task for task in state.store().tasks(VerdictTask, current) if not task.markers]
+dataset = state.need_dataset()
+tasks = [task for task in state.store().tasks(VerdictTask, dataset) if not task.markers]
 with errors_in_place():
     with heading, st.popover("Definition of curvature"):
         chosen = ask_definition(
-            state.cohort_of(current),
-            tasks[-1].plain if tasks else plain_for(current.columns),
+            state.cohort_of(dataset),
+            tasks[-1].plain if tasks else plain_for(dataset.columns),
         )
-    show_doubts(state.cohort_of(current))
+    show_doubts(state.cohort_of(dataset))
     asked = [task for task in tasks if task.plain == chosen]
     unfinished = asked[-1] if asked and asked[-1].status().state != State.DONE else None
-    known = state.known_about(current)  # after that, so that one which has just ended is in it
+    known = state.known_about(dataset)  # after that, so that one which has just ended is in it
     for damage in known.damaged_verdicts:
         st.warning(f"{literal(damage)} To get it again, first delete it on the Workspace page.")
-    if standing := known.verdict_task(chosen):
+    if finished := known.verdict_task(chosen):
         with heading:
             next_step("report", "Make the report")
-        show_verdict(standing, known.verdicts[standing], unfinished)
+        show_verdict(finished, known.verdicts[finished], unfinished)
     else:
-        show_start(current, chosen, unfinished)
+        show_start(dataset, chosen, unfinished)
 state.link("screen", "Screen every marker and outcome", icon=":material/arrow_forward:")

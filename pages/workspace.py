@@ -28,18 +28,22 @@ MOST_UNFOLDED = 5  # studies
 
 
 @st.dialog("Rename")
-def rename(old_name: str, give: Callable[[str], object]) -> None:
+def rename(old_name: str, set_name: Callable[[str], object]) -> None:
+    """Ask in a dialog for a new name, and pass it to ``set_name``."""
     with st.form("rename", border=False):
         name = st.text_input("Name", old_name)
         if st.form_submit_button("Save the name", type="primary"):
             with errors_in_place():
-                give(name)
+                set_name(name)
                 st.rerun()
 
 
 @st.dialog("Delete for good?")
 def delete(what: str, remove: Callable[[], None], study: Study | None = None) -> None:
-    """If a whole ``study`` goes, it offers to delete any others with the same data."""
+    """Ask in a dialog whether to delete ``what``, which is Markdown, and if so call ``remove``.
+
+    If a whole ``study`` goes, the dialog offers to delete any others with the same data.
+    """
     st.markdown(f"This deletes {what}. It cannot be undone.")
     copies = copies_of(state.store(), study) if study else []
     if copies:
@@ -62,6 +66,7 @@ def delete(what: str, remove: Callable[[], None], study: Study | None = None) ->
 
 @st.dialog("Export")
 def export(question: SavedQuestion) -> None:
+    """Offer in a dialog a file of this question and its results, or of its whole study."""
     st.markdown(f"**{literal(capitalised(question.dataset.question))}**")
     has_more = len(question.study.datasets) > 1 or question.version.tables is not None
     is_whole_study = has_more and st.checkbox("Export the whole study")
@@ -75,8 +80,9 @@ def export(question: SavedQuestion) -> None:
 
 
 def show_studies() -> None:
-    """The newest comes first. If there are many, only the open one is shown at first."""
-    studies, opened = state.store().studies()[::-1], state.opened()
+    """Draw the studies, newest first. If there are many, only the open one is shown at first."""
+    studies = state.store().studies()[::-1]
+    opened = state.opened()
     if len(studies) > MOST_UNFOLDED and not st.toggle(f"Show all {len(studies)} studies"):
         studies = [opened.study] if opened else studies[:1]
     for study in studies:
@@ -85,7 +91,9 @@ def show_studies() -> None:
 
 
 def show_study(study: Study) -> None:
-    store, name = state.store(), literal(study.name)
+    """Draw a study's row, and under it each version's questions and screens, newest first."""
+    store = state.store()
+    name = literal(study.name)
     with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown(f"#### {name} :gray[:small[{study.about}]]", width="stretch")
         if st.button("Rename", f"rename-study-{study.id}", type="tertiary"):
@@ -103,10 +111,11 @@ def show_study(study: Study) -> None:
                 show_question(SavedQuestion(study, dataset))
         for screen in [screen for screen in screens if screen.belongs_to(version)]:
             show_task(study, screen)
-            screens.remove(screen)
+            screens.remove(screen)  # so that it is not listed again under an older version
 
 
 def show_version(study: Study, version: Version) -> None:
+    """Draw a version's row, with the button that deletes it."""
     badge = ":green-badge[Latest]" if version == study.latest else ":orange-badge[Older]"
     with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown(f"**{capitalised(version.title)}** {badge}", width="stretch")
@@ -119,27 +128,33 @@ def show_version(study: Study, version: Version) -> None:
 
 
 def show_question(question: SavedQuestion) -> None:
+    """Draw a question's row with its buttons, and under it a row for each of its tasks."""
     study, dataset = question.study, question.dataset
-    key, asks = f"{study.id}-{dataset.id}", literal(capitalised(dataset.question))
+    key = f"{study.id}-{dataset.id}"
+    title = literal(capitalised(dataset.question))
     tasks = state.store().work_on(dataset)
     about = f"{literal(dataset.name)} · {dataset.id} · {dataset.counts_in_words}"
     with st.container(horizontal=True, vertical_alignment="center", key=f"saved-{key}"):
-        st.markdown(f"**{asks}**  \n:gray[:small[{about}]]", width="stretch")
+        st.markdown(f"**{title}**  \n:gray[:small[{about}]]", width="stretch")
         if st.button("Export", f"export-{key}", icon=":material/download:"):
             export(question)
         if len(study.datasets) > 1:
             if st.button("Rename", f"rename-{key}", type="tertiary"):
                 rename(dataset.name, dataset.rename)
             if st.button("Delete", f"delete-{key}", type="tertiary"):
-                what = f"the question **{asks}**, with {counted(len(tasks), 'result')}"
+                what = f"the question **{title}**, with {counted(len(tasks), 'result')}"
                 delete(what, partial(delete_folder, state.store(), dataset.folder))
     for task in tasks:
         show_task(study, task)
 
 
 def show_task(study: Study | None, task: Task) -> None:
-    """Two studies may share a question, so its ``study`` is part of each button's key."""
-    key, label = f"{study.id if study else ''}-{task.id}", literal(task.label)
+    """Draw a task's row, with the buttons that rename and delete it.
+
+    Two studies may share a question, so the ``study`` is part of each button's key.
+    """
+    key = f"{study.id if study else ''}-{task.id}"
+    label = literal(task.label)
     with st.container(horizontal=True, vertical_alignment="center", key=f"saved-{key}"):
         st.space(16)
         about = f"{task.KIND} {task.id} · {task.listed_state}"
@@ -152,6 +167,7 @@ def show_task(study: Study | None, task: Task) -> None:
 
 
 def show_import() -> None:
+    """Draw the box for an exported analysis, and import and open any file that is put in it."""
     st.subheader("Import an analysis", anchor=False)
     count = st.session_state.get("imports", 0)  # a new key empties the box
     file = st.file_uploader(

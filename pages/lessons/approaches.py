@@ -14,15 +14,16 @@ _CASES = {1: "Each in their own way (Case 1)", 2: "Mostly in one shape (Case 2)"
 
 
 def _ask() -> View:
+    """Ask for a case and a patient, and return that patient's trajectory by each approach."""
     case = st.radio(
         "Patients bend", _CASES, format_func=_CASES.__getitem__, **kept("approaches-case")
     )
     patient = st.slider("Patient", 1, 20, 1, **kept("approaches-patient"))
-    data = study(case)
-    estimates = {name: estimated(data, name) for name in PAPERS_APPROACHES}
-    errors = (f"{error(data, name):.2f} for {APPROACHES[name].label}" for name in estimates)
+    simulated = study(case)
+    estimates = {name: estimated(simulated, name) for name in PAPERS_APPROACHES}
+    errors = (f"{error(simulated, name):.2f} for {APPROACHES[name].label}" for name in estimates)
     return View(
-        three_approaches(data, estimates, patient - 1),
+        three_approaches(simulated, estimates, patient - 1),
         f"Over all the patients, the typical distance from the truth is {listed(errors)}.",
         r"Beyond the mean, P-spline: $b_{i0}+b_{i1}t+\sum_k\zeta_{ik}\tilde B_k(t)$. &emsp; "
         r"FPCA: $\sum_l\zeta_{il}\psi_l(t)$. &emsp; SMRE: $b_{i0}+b_{i1}t+b_{i2}\,\mu(t)$.",

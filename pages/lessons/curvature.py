@@ -12,17 +12,18 @@ _NOISE_SDS = (0.1, 0.25, 0.5, 1.0, 2.0, 3.0)
 
 
 def _ask() -> View:
+    """Ask for the visits, the noise and a patient, and return estimated against true curvature."""
     visits = st.select_slider("Visits in ten years", _VISITS, 21, **kept("curvature-visits"))
     noise_sd = st.select_slider(
         "Measurement noise (SD)", _NOISE_SDS, 1.0, **kept("curvature-noise")
     )
     centile = st.slider("Patient, by centile of bending", 5, 95, 90, 5, **kept("curvature-patient"))
-    data = study(1, visits, noise_sd)
-    found = flattening(data)
+    simulated = study(1, visits, noise_sd)
+    recovery = flattening(simulated)
     return View(
-        flattened(data, estimated(data, "pspline"), data.patient_at(centile)),
-        f"Patients differ {found['spread']:.0%} as much in estimated curvature as they truly do. "
-        f"Its correlation with the truth is {found['correlation']:.2f}.",
+        flattened(simulated, estimated(simulated, "pspline"), simulated.patient_at(centile)),
+        f"Patients differ {recovery['spread']:.0%} as much in estimated curvature as they truly "
+        f"do. Its correlation with the truth is {recovery['correlation']:.2f}.",
         r"A bend is a second difference, $\mu''(t)\approx\{y(t-d)-2y(t)+y(t+d)\}/d^2$, so its "
         r"noise has an SD of $\sqrt6\,\sigma/d^2$. An estimate must smooth that away.",
     )

@@ -10,17 +10,18 @@ from tbwiv_core.teaching.components import COUNT, components
 
 
 def _ask() -> View:
+    """Ask for a patient's scores and the components to keep, and return the rebuilt trajectory."""
     scores = [
         st.slider(f"Score on PC{number} (SDs)", -3.0, 3.0, usual, 0.5, **kept(f"score-{number}"))
         for number, usual in enumerate((1.0, -1.5, 2.0), 1)
     ]
     count = st.slider("Components kept", 1, COUNT, 2, **kept("components-kept"))
-    found = components()
+    decomposition = components()
     return View(
-        rebuilt_patient(found, scores, count),
+        rebuilt_patient(decomposition, scores, count),
         f"{counted(count, 'component')} {agreeing(count, 'holds', 'hold')} "
-        f"{found.variance_explained[count - 1]:.0%} of the variance between patients, and "
-        f"{found.curvature_explained[count - 1]:.0%} of that in their curvature.",
+        f"{decomposition.variance_explained[count - 1]:.0%} of the variance between patients, and "
+        f"{decomposition.curvature_explained[count - 1]:.0%} of that in their curvature.",
         r"$\mu_i(t)=\bar\mu(t)+\sum_l\zeta_{il}\,\psi_l(t)$, where the shapes $\psi_l$ are "
         r"everyone's and the scores $\zeta_{il}$ are this patient's.",
     )

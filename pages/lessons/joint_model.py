@@ -9,15 +9,16 @@ from tbwiv_core.teaching.dilution import NOISE_SDS, TRUE_ALPHA, estimates, one_p
 
 
 def _ask() -> View:
+    """Ask for the noise, and return the estimates of α with and without allowing for it."""
     noise_sd = st.select_slider("Measurement noise (SD)", NOISE_SDS, 1.0, **kept("joint-noise"))
     st.caption(
         "Patients' true levels start with an SD of 1. There are 4,000, each read once a year."
     )
-    found = estimates().loc[noise_sd]
+    alphas = estimates().loc[noise_sd]
     return View(
         diluted(one_patient(noise_sd), estimates(), noise_sd),
-        f"The true α is {TRUE_ALPHA}. The last reading gives {found['last']:.2f}, and allowing for "
-        f"noise gives {found['expected']:.2f}.",
+        f"The true α is {TRUE_ALPHA}. The last reading gives {alphas['last']:.2f}, and allowing "
+        f"for noise gives {alphas['expected']:.2f}.",
         r"Cox model: $h_i(t)=h_0(t)\exp(\alpha\,y_i^\text{last})$. &emsp; Joint model: "
         r"$y_i(t)=m_i(t)+\varepsilon_i(t)$ and $h_i(t)=h_0(t)\exp(\alpha\,m_i(t))$.",
     )

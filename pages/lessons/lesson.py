@@ -12,7 +12,7 @@ from pages.shared.widgets import chart
 
 @dataclass(frozen=True)
 class View:
-    """A lesson at the present values of its controls. ``equation`` is Markdown."""
+    """What a lesson shows at the present values of its controls. ``equation`` is Markdown."""
 
     figure: go.Figure
     finding: str
@@ -21,7 +21,7 @@ class View:
 
 @dataclass(frozen=True, kw_only=True)
 class Lesson:
-    """Its texts are Markdown.
+    """One lesson of the course. Its texts are Markdown.
 
     Attributes:
         address: What follows ``?lesson=``.
@@ -44,6 +44,7 @@ class Lesson:
 
 
 def show_lesson(lesson: Lesson) -> None:
+    """Draw a lesson: its idea, its controls beside their figure, its equation and its question."""
     st.markdown(f"**{lesson.title}** {lesson.idea}")
     row = st.container(horizontal=True, wrap=False)
     with row.container(gap="xsmall", width=215):

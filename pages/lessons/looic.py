@@ -11,17 +11,18 @@ _SUBJECTS = (100, 200, 400, 800)
 
 
 def _ask() -> View:
+    """Ask for the effect and the sample, and return the LOOIC with and without variability."""
     effect = st.slider("Variability's true α₂", 0.0, 0.8, 0.4, 0.1, **kept("looic-effect"))
     subjects = st.select_slider("Subjects", _SUBJECTS, 200, **kept("looic-subjects"))
     seed = st.slider(
         "Sample", 1, 20, 1, help="The same truth, with other subjects.", **kept("looic-seed")
     )
-    found = scores(effect, subjects, seed)
+    looics = scores(effect, subjects, seed)
     return View(
-        scored(found),
-        f"The LOOIC is {found.level_only.sum():.1f} with the level only, and "
-        f"{found.with_variability.sum():.1f} with variability: a gain of {found.gain:.1f} "
-        f"(SE {found.se:.1f}).",
+        scored(looics),
+        f"The LOOIC is {looics.level_only.sum():.1f} with the level only, and "
+        f"{looics.with_variability.sum():.1f} with variability: a gain of {looics.gain:.1f} "
+        f"(SE {looics.se:.1f}).",
         r"$\text{LOOIC}=\sum_i-2\log p(\text{outcome}_i\mid\text{all other data})$. The SE of a "
         r"gain is $\sqrt n$ times the SD of the subjects' gains.",
     )

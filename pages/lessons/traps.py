@@ -14,6 +14,7 @@ from tbwiv_core.workspace.tasks.verdict import VerdictTask
 
 
 def _ask() -> View:
+    """Ask for a trap and a sample, and return what the simple measures of variability find."""
     names = list(TRAPS)
     name = st.selectbox(
         "What is true",
@@ -28,18 +29,24 @@ def _ask() -> View:
     if st.button("Get the real verdict", help="It saves a larger study of this kind, and fits it."):
         with errors_in_place():
             _start_verdict(name, seed)
-    study, trap = sprung(name, seed), TRAPS[name]
+    simulated = sprung(name, seed)
+    trap = TRAPS[name]
     truth = f"{trap.label}." if trap.real else f"{trap.label}, and variability has no effect."
-    found = f"A link is found by {listed(study.linked)}." if study.linked else "No link is found."
+    links = (
+        f"A link is found by {listed(simulated.linked)}."
+        if simulated.linked
+        else "No link is found."
+    )
     return View(
-        trapped(study),
-        f"{truth} {found}",
+        trapped(simulated),
+        f"{truth} {links}",
         r"$h_i(t)=h_0(t)\exp(\alpha_1\,\text{mean}_i(t)+\alpha_2\,\text{SD}_i(t))$, from the "
         "readings so far. CV and VIM scale the SD by the mean, and ARV is the mean step.",
     )
 
 
 def _start_verdict(name: str, seed: int) -> None:
+    """Save a simulated study of this trap, queue its verdict, and go to the Verdict page."""
     family, n = lesson_settings(name)
     cohort = simulate_trap(name, family=family, n=n, seed=seed).cohort()
     title = f"Trap: {TRAPS[name].label}, sample {seed}"

@@ -13,6 +13,7 @@ _KINDS = {name: WIVS[name] for name in DEFINITIONS} | {SCATTER: WIVS["residual"]
 
 
 def _ask() -> View:
+    """Ask how two patients vary and what the hazard follows, and return their courses and risks."""
     noise = st.slider("A's noise (SD)", 0.0, 2.0, 0.7, 0.1, **kept("variability-noise"))
     swing = st.slider("B's swings", 0.0, 2.0, 1.0, 0.1, **kept("variability-swing"))
     kind = st.selectbox(
@@ -29,11 +30,13 @@ def _ask() -> View:
     }
     courses = {name: course(patient, kind, alpha) for name, patient in patients.items()}
     readings = {name: patient.readings() for name, patient in patients.items()}
-    a, b = (summary(patients[name], courses[name]) for name in patients)
+    summary_a = summary(patients["Patient A"], courses["Patient A"])
+    summary_b = summary(patients["Patient B"], courses["Patient B"])
     return View(
         two_patients(courses, readings, kind, _KINDS[kind].label),
-        f"The readings have an SD of {a['readings_sd']:.2f} in A and {b['readings_sd']:.2f} in B. "
-        f"The ten-year risk is {a['risk']:.0%} for A and {b['risk']:.0%} for B.",
+        f"The readings have an SD of {summary_a['readings_sd']:.2f} in A and "
+        f"{summary_b['readings_sd']:.2f} in B. "
+        f"The ten-year risk is {summary_a['risk']:.0%} for A and {summary_b['risk']:.0%} for B.",
         rf"Reading $y_i(t)=\mu_i(t)+\varepsilon_i(t)$, variability ${_KINDS[kind].formula}$, "
         r"and hazard $h_i(t)=h_0\exp(\alpha_2\,\text{WIV}_i(t))$.",
     )

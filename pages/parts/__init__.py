@@ -1,1 +1,1 @@
-"""Sections that each belong to one page."""
+"""Sections and tabs of the pages, kept here so that each page's script stays short."""

@@ -18,11 +18,12 @@ COLOURS = {
 
 
 def badge(grade: Grade) -> str:
+    """Return the Markdown of a grade's coloured badge."""
     return f":{COLOURS[grade]}-badge[{grade.title()}]"
 
 
 def show_cards(cards: Mapping[str, tuple[str, list[str]]]) -> None:
-    """For each kind, a badge and paragraphs of Markdown."""
+    """Draw a card for each kind of variability, from its badge and its paragraphs of Markdown."""
     for place, (kind, (mark, paragraphs)) in zip(st.columns(2), cards.items(), strict=True):
         with place.container(border=True, height="stretch"):
             st.markdown(f"{mark} **{kind.title()}** :gray[({guide.KINDS_IN_WORDS[kind]})]")
@@ -31,12 +32,9 @@ def show_cards(cards: Mapping[str, tuple[str, list[str]]]) -> None:
 
 
 def show_answers(answers: Mapping[str, Answer], heading: str = "####") -> None:
-    show_cards(
-        {
-            kind: (
-                badge(each.verdict),
-                [f"{heading} {literal(each.headline)}", literal(each.reason)],
-            )
-            for kind, each in answers.items()
-        }
-    )
+    """Draw a card for each kind's answer. ``heading`` is the Markdown that sizes its headline."""
+    cards = {}
+    for kind, answer in answers.items():
+        paragraphs = [f"{heading} {literal(answer.headline)}", literal(answer.reason)]
+        cards[kind] = badge(answer.verdict), paragraphs
+    show_cards(cards)

@@ -26,19 +26,23 @@ def refit_button(
     primary: bool = True,
     spec: ModelSpec | None = None,
 ) -> None:
+    """Draw a button that queues this fit's model, or else ``spec``, and opens the Fit page."""
     if st.button(label, key, type="primary" if primary else "secondary"):
         FitTask.request(state.need_dataset(), spec or fit.spec, sampling)
         st.switch_page("pages/fit.py")
 
 
 def twins_of(fit: Fit) -> dict[str, Fit]:
+    """Return the finished fits of the same model by other engines, by engine."""
     return agreement.by_other_engines(fit, state.finished_fits(state.need_dataset()))
 
 
 def show_confirmation(fit: Fit) -> None:
+    """Draw the Confirm tab: this fit beside its twins, a way to get one, and the Stan program."""
     twins = twins_of(fit)
     for twin in twins.values():
-        _side_by_side(*sorted((fit, twin), key=lambda each: list(ENGINES).index(each.engine)))
+        first, second = sorted((fit, twin), key=lambda side: list(ENGINES).index(side.engine))
+        _show_side_by_side(first, second)
     if fit.checks and not twins:
         st.write("Sampling makes no approximation. It takes longer, and should agree.")
         refit_button("Confirm by sampling", fit, fit.sampling.longer(), "confirm-in-tab")
@@ -60,11 +64,14 @@ def show_confirmation(fit: Fit) -> None:
         st.code(source(program_for(fit.model)), language="stan")
 
 
-def _side_by_side(one: Fit, other: Fit) -> None:
+def _show_side_by_side(one: Fit, other: Fit) -> None:
+    """Show how well two engines' fits of one model agree. An instant fit must come first."""
     if one.checks:
-        sentence, table = agreement.confirmation(one, other), agreement.gaps_in_sds(one, other)
+        sentence = agreement.confirmation(one, other)
+        table = agreement.gaps_in_sds(one, other)
     else:
-        sentence, table = agreement.verdict(one, other), agreement.agreement(one, other)
+        sentence = agreement.verdict(one, other)
+        table = agreement.agreement(one, other)
     chart(
         both_engines(one, other),
         sentence,

@@ -23,28 +23,32 @@ from tbwiv_core.workspace.tasks.verdict import VerdictTask
 
 
 def show_details(task: VerdictTask, verdict: Verdict) -> None:
+    """Draw an expander for each follow-up question, and answer those that are open."""
     questions = {
-        "Is it graded?": _graded,
-        "How much does it matter?": _risks,
-        "For whom?": _subgroups,
-        "Is it another marker?": _other_markers,
+        "Is it graded?": _show_gradient,
+        "How much does it matter?": _show_risks,
+        "For whom?": _show_subgroups,
+        "Is it another marker?": _show_other_markers,
     }
     for title, show in questions.items():
-        if (fold := st.expander(title, key=f"details-{title}", on_change="rerun")).open:
-            with fold, errors_in_place():
+        expander = st.expander(title, key=f"details-{title}", on_change="rerun")
+        if expander.open:
+            with expander, errors_in_place():
                 show(task, verdict)
 
 
-def _graded(task: VerdictTask, verdict: Verdict) -> None:
-    _say(lambda kind: explained.graded(verdict, kind))
-    _table(explained.quartile_table(verdict), explained.GRADED_NOTE)
-    _charts(verdict, "spline", figures.spline, "Spline")
+def _show_gradient(task: VerdictTask, verdict: Verdict) -> None:
+    """Show whether the hazard changes steadily with variability, by quartile and as a spline."""
+    _say_of_each_kind(lambda kind: explained.graded(verdict, kind))
+    _show_table_with_note(explained.quartile_table(verdict), explained.GRADED_NOTE)
+    _chart_each_kind(verdict, "spline", figures.spline, "Spline")
 
 
-def _risks(task: VerdictTask, verdict: Verdict) -> None:
-    _say(lambda kind: explained.risks(verdict, kind))
+def _show_risks(task: VerdictTask, verdict: Verdict) -> None:
+    """Show the risks in the lowest and highest quartiles of variability, with example subjects."""
+    _say_of_each_kind(lambda kind: explained.risks(verdict, kind))
     if explained.estimated(verdict.details["risks"]):
-        _charts(verdict, "risks", figures.risks, "Risks")
+        _chart_each_kind(verdict, "risks", figures.risks, "Risks")
         st.caption(explained.RISKS_NOTE)
         st.markdown("**What is being compared**")
         for kind in explained.estimated(verdict.details["risks"]):
@@ -52,10 +56,13 @@ def _risks(task: VerdictTask, verdict: Verdict) -> None:
             chart(figures.examples(verdict, kind), caption=caption, name=f"Examples of {kind}")
 
 
-def _subgroups(task: VerdictTask, verdict: Verdict) -> None:
-    cohort, (menu, question) = verdict.cohort, state.menu()
-    own = [name for name in baseline_values(cohort) if name != cohort.columns.marker]
-    columns = list(dict.fromkeys([*own, *(menu.covariates(question) if menu else [])]))
+def _show_subgroups(task: VerdictTask, verdict: Verdict) -> None:
+    """Offer to split the subjects by a covariate, and show every split that has been tried."""
+    cohort = verdict.cohort
+    menu, question = state.menu()
+    in_cohort = [name for name in baseline_values(cohort) if name != cohort.columns.marker]
+    in_tables = menu.covariates(question) if menu else []
+    columns = list(dict.fromkeys([*in_cohort, *in_tables]))
     if not columns:
         st.info("This study has no covariates to split its subjects by.")
         return
@@ -65,20 +72,22 @@ def _subgroups(task: VerdictTask, verdict: Verdict) -> None:
     ):
         column = st.selectbox("Split by", columns, format_func=cohort.labels.title, width=300)
         if st.form_submit_button("Compare the subgroups"):
-            by = menu.values(question, column) if menu and column not in own else column
+            by = menu.values(question, column) if menu and column not in in_cohort else column
             with st.spinner("Comparing the subgroups…"):
                 task.split(cohort, groups_of(cohort, by))
             st.rerun()
     st.caption("Choose before you look. The report lists every split that you try.")
     for column in reversed(verdict.subgroups):
-        _say(partial(explained.subgroups, verdict, column))
-        _table(explained.subgroup_table(verdict, column), explained.SUBGROUPS_NOTE)
+        _say_of_each_kind(partial(explained.subgroups, verdict, column))
+        _show_table_with_note(explained.subgroup_table(verdict, column), explained.SUBGROUPS_NOTE)
 
 
-def _other_markers(task: VerdictTask, verdict: Verdict) -> None:
+def _show_other_markers(task: VerdictTask, verdict: Verdict) -> None:
+    """Offer to adjust the verdict for other markers' levels, and show each such verdict."""
     menu, question = state.menu()
     offers = menu.markers(question) if menu else {}
-    if not (menu and (names := [name for name in offers if offers[name] != question])):
+    names = [name for name in offers if offers[name] != question]
+    if not (menu and names):
         st.info("This needs an uploaded study with more than one marker.")
         return
     with (
@@ -92,42 +101,49 @@ def _other_markers(task: VerdictTask, verdict: Verdict) -> None:
                 others = OtherMarkers.asked_of(menu, verdict.cohort, questions)
             VerdictTask.request(task.dataset, task.plain, others=others)
             st.rerun()
+    _show_adjusted_verdicts(task, verdict)
+
+
+def _show_adjusted_verdicts(task: VerdictTask, verdict: Verdict) -> None:
+    """Show each adjustment of this verdict: those under way, and then the finished ones."""
     known = state.known_about(task.dataset)
-    if waiting := [each for each in known.unfinished if _adjusts(each, task)]:
+    if waiting := [other for other in known.unfinished if _is_adjustment_of(other, task)]:
         show_queue(lambda: waiting)
-    for each, adjusted in reversed(known.verdicts.items()):
-        if _adjusts(each, task):
+    for other, adjusted in reversed(known.verdicts.items()):
+        if _is_adjustment_of(other, task):
             _show_adjusted(adjusted, verdict)
 
 
-def _adjusts(other: Task, own: VerdictTask) -> bool:
-    """Whether it is of the same verdict, adjusted for other markers."""
-    return isinstance(other, VerdictTask) and bool(other.markers) and other.plain == own.plain
+def _is_adjustment_of(other: Task, task: VerdictTask) -> bool:
+    """Return whether ``other`` asks for this task's verdict, adjusted for other markers."""
+    return isinstance(other, VerdictTask) and bool(other.markers) and other.plain == task.plain
 
 
-def _show_adjusted(adjusted: Verdict, plain: Verdict) -> None:
-    _say(partial(explained.other_markers, adjusted))
+def _show_adjusted(adjusted: Verdict, unadjusted: Verdict) -> None:
+    """Show an adjusted verdict, with only those notices that the unadjusted one lacks."""
+    _say_of_each_kind(partial(explained.other_markers, adjusted))
     show_answers(adjusted.answers, "######")
-    already_said = set(plain.notices)  # as text, since an earlier verdict's have no codes
+    already_said = set(unadjusted.notices)  # as text, since an earlier verdict's have no codes
     for notice in adjusted.notices:
         if notice not in already_said:
             st.info(literal(notice))
 
 
-def _say(sentence: Callable[[str], str]) -> None:
+def _say_of_each_kind(sentence_for: Callable[[str], str]) -> None:
     for kind in KINDS:
-        st.markdown(literal(sentence(kind)))
+        st.markdown(literal(sentence_for(kind)))
 
 
-def _table(table: pd.DataFrame, note: str) -> None:
+def _show_table_with_note(table: pd.DataFrame, note: str) -> None:
     if len(table):
         show_table(table)
         st.caption(note)
 
 
-def _charts(
+def _chart_each_kind(
     verdict: Verdict, detail: str, draw: Callable[[Verdict, str], go.Figure], name: str
 ) -> None:
+    """Draw a figure, side by side, for each kind of variability that has this detail's estimate."""
     kinds = explained.estimated(verdict.details[detail])
     for place, kind in zip(st.columns(max(1, len(kinds))), kinds, strict=False):
         with place:

@@ -19,8 +19,10 @@ from tbwiv_core.wording.tables import checks_table, proportional_table
 
 
 def show_wobble(fit: Fit) -> None:
+    """Show the posterior predictive check of how much the readings vary within subjects."""
     st.subheader("Does it reproduce the wobble?", anchor=False, help=predictive_checks.METHOD)
-    st.markdown(predictive_checks.marker_finding(check := fit.marker_check))
+    check = fit.marker_check
+    st.markdown(predictive_checks.marker_finding(check))
     if check is None:
         return
     left, right = wide_columns(2, 3, gap="large")
@@ -32,24 +34,26 @@ def show_wobble(fit: Fit) -> None:
 
 @st.cache_data(hash_funcs=state.BY_ID, max_entries=40, show_spinner="Predicting survival…")
 def survival_curves(fit: Fit) -> tuple[list[pd.DataFrame], list[pd.DataFrame]]:
+    """Return the observed curves of the outcomes, and those that the fit predicts."""
     return observed_curves(fit.cohort), predicted_curves(fit)
 
 
 def show_chains(fit: Fit) -> None:
-    checks = fit.convergence
-    figures = {
-        "Largest R-hat": (f"{checks.rhat:.3f}", f"Chains agree if it is at most {MOST_RHAT}."),
-        "Least bulk ESS": (f"{checks.ess:,.0f}", f"At least {LEAST_ESS} is wanted."),
+    """Show a sampled fit's convergence, its LOOIC and its traces."""
+    convergence = fit.convergence
+    metrics = {
+        "Largest R-hat": (f"{convergence.rhat:.3f}", f"Chains agree if it is at most {MOST_RHAT}."),
+        "Least bulk ESS": (f"{convergence.ess:,.0f}", f"At least {LEAST_ESS} is wanted."),
         "Divergences": (
-            f"{checks.divergences:,}",
-            f"Of {checks.iterations:,} iterations. Under {MOST_DIVERGENT:.0%} is wanted.",
+            f"{convergence.divergences:,}",
+            f"Of {convergence.iterations:,} iterations. Under {MOST_DIVERGENT:.0%} is wanted.",
         ),
         "Survival LOOIC": (
             f"{fit.loo.looic:,.1f}",
             f"The leave-one-out information criterion, for Compare. Its SE is {fit.loo.se:.1f}.",
         ),
     }
-    for place, (label, (value, help)) in zip(st.columns(4), figures.items(), strict=True):
+    for place, (label, (value, help)) in zip(st.columns(4), metrics.items(), strict=True):
         place.metric(label, value, help=help, border=True)
     chart(
         diagnostics.traces(fit),
@@ -59,6 +63,7 @@ def show_chains(fit: Fit) -> None:
 
 
 def show_diagnostics(fit: Fit) -> None:
+    """Draw the Diagnostics tab: the engine's own checks first, and then those of the model."""
     if fit.checks:
         note = f"SDs are the posterior's. Each subject's integral took {fit.checks.points} points."
         st.subheader("Checks of the approximation", anchor=False, help=note)
@@ -70,6 +75,15 @@ def show_diagnostics(fit: Fit) -> None:
 
 
 def show_further_checks(fit: Fit) -> None:
+    """Show the checks that are folded away: residuals, outcomes and proportional hazards."""
+    show_residuals(fit)
+    show_outcome_checks(fit)
+    st.subheader("Proportional hazards", anchor=False, help=PROPORTIONAL_HAZARDS)
+    show_table(proportional_table(fit))
+
+
+def show_residuals(fit: Fit) -> None:
+    """Draw the marker's residuals against time, the fitted values and normal quantiles."""
     st.subheader(
         "Residuals",
         anchor=False,
@@ -81,6 +95,9 @@ def show_further_checks(fit: Fit) -> None:
         with place:
             chart(diagnostics.residuals_against(fit, table, column), name=f"Residuals by {column}")
 
+
+def show_outcome_checks(fit: Fit) -> None:
+    """Draw predicted against observed outcomes, beside each subject's Pareto k for the LOOIC."""
     left, right = st.columns(2, gap="large")
     with left:
         chart(
@@ -94,6 +111,3 @@ def show_further_checks(fit: Fit) -> None:
         if len(fit.cohort.subjects) > diagnostics.SHOWN_POINTS:
             note += " Below the line, a sample is shown."
         chart(diagnostics.pareto_k(fit), "Reliability of the LOOIC", literal(note))
-
-    st.subheader("Proportional hazards", anchor=False, help=PROPORTIONAL_HAZARDS)
-    show_table(proportional_table(fit))

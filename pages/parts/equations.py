@@ -11,7 +11,7 @@ from tbwiv_core.wording.equations import Equation, key_to_symbols
 
 
 def show_equations(cohort: Cohort, equations: Sequence[Equation]) -> None:
-    """Each is set in a line of text, so that a long one wraps."""
+    """Draw each equation in a line of text, so that a long one wraps, and then the key."""
     with st.container(gap="xsmall"):
         for equation in equations:
             latex = equation.named(equation.latex, _as_text)
@@ -20,6 +20,9 @@ def show_equations(cohort: Cohort, equations: Sequence[Equation]) -> None:
 
 
 def _as_text(name: str) -> str:
-    """Give each sign by its code, so that neither LaTeX nor Markdown acts on it."""
+    """Return a user's name for LaTeX text, with each punctuation mark given by its code.
+
+    Then neither LaTeX nor Markdown acts on the marks.
+    """
     one_line = " ".join(name.split())
     return re.sub(r"[!-/:-@\[-`{-~]", lambda sign: f"{{\\char{ord(sign[0])}}}", one_line)

@@ -18,23 +18,26 @@ _NOISES = {"": "Learned, for our approaches"} | NOISES
 
 
 def show_settings(study_id: str) -> Sampling:
-    """Draw them all. The models' are saved with the study, and the engine's are returned."""
+    """Draw every tab of settings, and return the engine's. The models' are saved with the study."""
     with st.expander("Engine and settings", key="settings"):
-        tabs = st.tabs(["Engine", "Level, lag and noise", "Basis and baseline", "Priors"])
-        with tabs[0]:
-            sampling = _sampler_settings(study_id)
-        for tab, show in zip(
-            tabs[1:], (_hazard_settings, _basis_settings, _prior_settings), strict=True
-        ):
-            with tab:
-                show()
+        titles = ["Engine", "Level, lag and noise", "Basis and baseline", "Priors"]
+        engine_tab, hazard_tab, basis_tab, priors_tab = st.tabs(titles)
+        with engine_tab:
+            sampling = _ask_sampling(study_id)
+        with hazard_tab:
+            _show_hazard_settings()
+        with basis_tab:
+            _show_basis_settings()
+        with priors_tab:
+            _show_prior_settings()
         with st.container(horizontal=True, vertical_alignment="center"):
             st.button("Back to the defaults", on_click=reset_settings)
             st.caption("They apply to the models that you choose, and not to the paper's 13.")
     return sampling
 
 
-def _sampler_settings(study_id: str) -> Sampling:
+def _ask_sampling(study_id: str) -> Sampling:
+    """Ask for the engine and, if it samples, for the length of its chains."""
     engine = st.radio(
         "Engine",
         ENGINES,
@@ -52,7 +55,7 @@ def _sampler_settings(study_id: str) -> Sampling:
     if engine in (AUTOMATIC.engine, INSTANT.engine):
         seed = st.number_input("Seed", 0, 2**31 - 1, 1, width=200, **kept(f"seed-{study_id}"))
         return Sampling(engine=engine, seed=seed)
-    name = st.radio(
+    length = st.radio(
         "Length",
         PRESETS,
         list(PRESETS).index("standard"),
@@ -61,12 +64,15 @@ def _sampler_settings(study_id: str) -> Sampling:
         horizontal=True,
         **kept(f"preset-{study_id}"),
     )
-    preset = stan_settings(PRESETS[name]) if engine == "stan" else PRESETS[name]
-    return _chain_settings(preset, f"{study_id}-{engine}-{name}")
+    preset = stan_settings(PRESETS[length]) if engine == "stan" else PRESETS[length]
+    return _ask_chains(preset, f"{study_id}-{engine}-{length}")
 
 
-def _chain_settings(preset: Sampling, name: str) -> Sampling:
-    """Each preset has its own widgets, so that choosing one resets them."""
+def _ask_chains(preset: Sampling, key: str) -> Sampling:
+    """Ask for the chains' settings, and return the preset with any changes.
+
+    Each preset has its own widgets, under its own ``key``, so that choosing one resets them.
+    """
     options: dict[str, tuple[str, Any, Any, str | None]] = {
         "chains": ("Chains", 1, 16, None),
         "warmup": ("Warm-up iterations", 20, 100_000, "Of each chain."),
@@ -80,16 +86,18 @@ def _chain_settings(preset: Sampling, name: str) -> Sampling:
             "Until they converge, chains run on for up to this many times their length.",
         ),
     }
-    chosen, places = {}, st.columns(3)
-    for number, (option, (label, least, most, help)) in enumerate(options.items()):
+    chosen = {}
+    for place, option in zip(cycle(st.columns(3)), options):
+        label, least, most, help = options[option]
         start = getattr(preset, option)
-        chosen[option] = places[number % 3].number_input(
-            label, least, most, start, help=help, **kept(f"{name}-{option}")
+        chosen[option] = place.number_input(
+            label, least, most, start, help=help, **kept(f"{key}-{option}")
         )
     return replace(preset, **chosen)
 
 
-def _hazard_settings() -> None:
+def _show_hazard_settings() -> None:
+    """Draw the settings for the lag of variability, the noise and the current level."""
     first, second, third = st.columns(3, vertical_alignment="bottom")
     setting(
         first.number_input,
@@ -115,7 +123,8 @@ def _hazard_settings() -> None:
     setting(third.checkbox, "Keep the current level in the hazard", "level")
 
 
-def _basis_settings() -> None:
+def _show_basis_settings() -> None:
+    """Draw the settings for the baseline hazard, the splines and the hazard's integral."""
     first, second, third = st.columns(3)
     setting(
         first.selectbox,
@@ -158,7 +167,8 @@ def _basis_settings() -> None:
     )
 
 
-def _prior_settings() -> None:
+def _show_prior_settings() -> None:
+    """Draw a box for each prior's parameter, three to a row."""
     st.caption(
         "The paper's priors, but for the last two. They apply once time is scaled to 0–10 and the "
         "marker and covariates are standardised, so your units do not matter."

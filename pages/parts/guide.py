@@ -11,6 +11,7 @@ _IN_A_ROW = 4
 
 
 def show_guide() -> None:
+    """Explain each definition of variability, with a sketch, and then each approach."""
     st.markdown("**Variability** is how much a subject's smooth trajectory bends. The dot is now.")
     for place, (name, wiv) in zip(st.columns(len(WIVS)), WIVS.items(), strict=True):
         with place.container(gap=None):
@@ -19,5 +20,5 @@ def show_guide() -> None:
     st.markdown("**A trajectory** is never seen. Each approach builds it from the readings.")
     approaches = list(APPROACHES.values())
     for first in range(0, len(approaches), _IN_A_ROW):
-        for place, each in zip(st.columns(_IN_A_ROW), approaches[first:], strict=False):
-            place.markdown(f":small[**{each.label}.** {each.summary}]")
+        for place, approach in zip(st.columns(_IN_A_ROW), approaches[first:], strict=False):
+            place.markdown(f":small[**{approach.label}.** {approach.summary}]")

@@ -16,16 +16,18 @@ from tbwiv_core.workspace.tasks.status import State
 
 
 def show_looic_table(dataset: Dataset, entries: Sequence[Entry]) -> None:
+    """Draw the table of every model's LOOIC or state, under its title and its button."""
     with st.container(horizontal=True, vertical_alignment="center"):
         st.markdown("**Survival LOOIC** (lower is better)", width="stretch", help=LOOIC_LIMITS)
-        _controls(state.store().fit_tasks(dataset))
+        _offer_to_stop_or_go_on(state.store().fit_tasks(dataset))
     with st.container(key="looic-table"):
         show_table(looic_cells(entries))
 
 
 def show_reasons(entries: Sequence[Entry]) -> None:
-    """Say why any model is not ranked. It is unfolded if the user has something to do about it."""
-    if not (lines := reasons(entries)):
+    """Say why any model is not ranked, unfolded if the user has something to do about it."""
+    lines = reasons(entries)
+    if not lines:
         return
     needs_action = any(
         (entry.fit and entry.fit.outdated)
@@ -37,7 +39,8 @@ def show_reasons(entries: Sequence[Entry]) -> None:
             st.markdown(f"**{literal(models)}.** {literal(reason)}")
 
 
-def _controls(tasks: Sequence[FitTask]) -> None:
+def _offer_to_stop_or_go_on(tasks: Sequence[FitTask]) -> None:
+    """Draw a button that stops all pending fits or, with none, restarts those that were stopped."""
     statuses = {task: task.status() for task in tasks}
     pending = [task for task, status in statuses.items() if status.is_pending]
     stopped = [

@@ -18,59 +18,82 @@ from tbwiv_core.data.reading.table import Table
 _COLUMN_WIDTH = 80  # pixels, so that both columns fit on a narrow screen
 
 
-def typed_subject(study: Cohort) -> pd.DataFrame:
-    """One row a reading, under the study's own column names."""
-    columns, visits = study.columns, _typed_readings(study)
-    own: dict[str, str | float] = {columns.id: "new"}
+def typed_subject(cohort: Cohort) -> pd.DataFrame:
+    """Ask for a new subject's readings and covariates, and return them as a table of visits.
+
+    The table has one row a reading, under the fitted cohort's own column names.
+    """
+    columns = cohort.columns
+    visits = _typed_readings(cohort)
+    values: dict[str, str | float] = {columns.id: "new"}
     for name in columns.predictors:
-        label, key = literal(study.labels.title(name)), f"typed-{study.id}-{name}"
-        label += " (at every visit)" * (name in columns.varying_covariates)
-        if name == columns.strata:
-            own[name] = st.selectbox(label, study.strata, **kept(key))
-        elif name == columns.centre:
-            own[name] = st.selectbox(label, sorted(set(study.subjects["centre"])), **kept(key))
-        elif is_categorical(study, name):
-            own[name] = st.selectbox(label, levels_of(study, name), **kept(key))
-        else:
-            values = (study.varying if name in study.varying else study.terms)[name]
-            middle = float(f"{values.quantile(0.5, interpolation='lower'):.4g}")
-            own[name] = st.number_input(label, value=middle, format="%g", **kept(key))
-    if columns.entry and columns.entry not in own:
+        values[name] = _ask_predictor(cohort, name)
+    if columns.entry and columns.entry not in values:
         label = f"Entry ({literal(columns.entry)})"
-        usual, key = made_up_visits(study)["time"][0], f"typed-{study.id}-entry"
-        own[columns.entry] = st.number_input(label, value=usual, format="%g", **kept(key))
-    return visits.set_axis([columns.time, columns.marker], axis=1).assign(**own)
+        usual = made_up_visits(cohort)["time"][0]
+        key = f"typed-{cohort.id}-entry"
+        values[columns.entry] = st.number_input(label, value=usual, format="%g", **kept(key))
+    return visits.set_axis([columns.time, columns.marker], axis=1).assign(**values)
 
 
-def _typed_readings(study: Cohort) -> pd.DataFrame:
-    """An editor forgets its edits once it is off screen, so it then starts again from them."""
-    editor, start, latest = (f"typed-{part}-{study.id}" for part in ("editor", "start", "latest"))
-    if editor not in st.session_state:
-        st.session_state[start] = st.session_state.get(latest, made_up_visits(study))
-    marker, time = study.labels.title(study.columns.marker), study.labels.time_title
+def _ask_predictor(cohort: Cohort, name: str) -> str | float:
+    """Ask for one of a predictor's levels, or for a number that starts at the cohort's median."""
+    columns = cohort.columns
+    label = literal(cohort.labels.title(name))
+    if name in columns.varying_covariates:
+        label += " (at every visit)"
+    key = f"typed-{cohort.id}-{name}"
+    if name == columns.strata:
+        return st.selectbox(label, cohort.strata, **kept(key))
+    if name == columns.centre:
+        return st.selectbox(label, sorted(set(cohort.subjects["centre"])), **kept(key))
+    if is_categorical(cohort, name):
+        return st.selectbox(label, levels_of(cohort, name), **kept(key))
+    values = (cohort.varying if name in cohort.varying else cohort.terms)[name]
+    median = float(f"{values.quantile(0.5, interpolation='lower'):.4g}")
+    return st.number_input(label, value=median, format="%g", **kept(key))
+
+
+def _typed_readings(cohort: Cohort) -> pd.DataFrame:
+    """Draw an editor of readings, and return its table of ``time`` and ``marker``.
+
+    An editor forgets its edits once it is off screen, so it then starts again from a copy of them.
+    """
+    editor_key = f"typed-editor-{cohort.id}"
+    start_key = f"typed-start-{cohort.id}"
+    latest_key = f"typed-latest-{cohort.id}"
+    if editor_key not in st.session_state:
+        st.session_state[start_key] = st.session_state.get(latest_key, made_up_visits(cohort))
+    marker = cohort.labels.title(cohort.columns.marker)
+    time = cohort.labels.time_title
     st.caption(literal(f"Type or paste over these made-up readings of {marker}, by {time}."))
     headers = {"time": "Time", "marker": "Reading"}
     visits = st.data_editor(
-        st.session_state[start],
+        st.session_state[start_key],
         column_config={
             name: st.column_config.NumberColumn(header, width=_COLUMN_WIDTH)
             for name, header in headers.items()
         },
         num_rows="dynamic",
         hide_index=True,
-        key=editor,
+        key=editor_key,
     ).dropna(how="all")
-    st.session_state[latest] = visits.reset_index(drop=True)
+    st.session_state[latest_key] = visits.reset_index(drop=True)
     if visits.empty:
         raise InputError("Type at least one reading.")
     return visits
 
 
-def uploaded_tables(study: Cohort) -> tuple[Table, Table | None]:
-    columns, subjects = study.columns, None
+def uploaded_tables(cohort: Cohort) -> tuple[Table, Table | None]:
+    """Ask for new subjects' files, and return their visits and any table of subjects.
+
+    The page stops until there is a file of visits.
+    """
+    columns = cohort.columns
     needed = a_few(map(repr, [*columns.reading_columns, *columns.varying_covariates]), 12)
     visits = st.file_uploader("Visits", help="In any format that the Data page reads.")
     st.caption(literal(f"With the columns {needed}. No outcome is needed."))
+    subjects = None
     if others := subject_columns(columns):
         subjects = st.file_uploader("Subjects (optional)")
         names = a_few(map(repr, others), 12)
@@ -78,13 +101,17 @@ def uploaded_tables(study: Cohort) -> tuple[Table, Table | None]:
     if visits is None:
         st.stop()
     files = [(file.name, file.getvalue()) for file in (visits, subjects) if file]
-    return _read(study, files)
+    return _read_tables(cohort, files)
 
 
 @st.cache_resource(hash_funcs=BY_ID, max_entries=4, show_spinner="Reading the file…")
-def _read(study: Cohort, files: list[tuple[str, bytes]]) -> tuple[Table, Table | None]:
+def _read_tables(cohort: Cohort, files: list[tuple[str, bytes]]) -> tuple[Table, Table | None]:
+    """Return the visits from the first file, and the subjects from a second or another sheet.
+
+    Each file is given as its name and its bytes.
+    """
     first, *other = (File(*file) for file in files)
-    visits = visits_in(first, study.columns)
+    visits = visits_in(first, cohort.columns)
     if other:
-        return visits, table_in(other[0], wanted=subject_columns(study.columns))
-    return visits, subjects_in(first, visits, study.columns)
+        return visits, table_in(other[0], wanted=subject_columns(cohort.columns))
+    return visits, subjects_in(first, visits, cohort.columns)

@@ -11,12 +11,14 @@ from tbwiv_core.simulation import cases
 
 
 def show_simulator() -> None:
+    """Ask for one of the paper's cases, and on request simulate it and open it as the study."""
     st.write(
         "Simulate one of the paper's cases, and fit it. Results then shows the truth beside each "
         "estimate. Try α₂ = 0, or more noise and fewer visits."
     )
     left, middle, right = st.columns(3)
-    labels, wivs = cases.CASE_LABELS, cases.SIMULATED_WIVS[1:]
+    labels = cases.CASE_LABELS
+    wivs = cases.SIMULATED_WIVS[1:]
     case = left.selectbox("Case", labels, format_func=labels.__getitem__, **kept("simulated-case"))
     wiv = middle.selectbox(
         "The hazard depends on",
@@ -25,7 +27,8 @@ def show_simulator() -> None:
         lambda name: WIVS[name].label,
         **kept("simulated-wiv"),
     )
-    usual, key = cases.usual_settings(case, wiv), f"{case}-{wiv}"
+    usual = cases.usual_settings(case, wiv)
+    key = f"{case}-{wiv}"
     alpha = right.number_input("With strength α₂", value=usual["alpha_wiv"], **kept(f"alpha-{key}"))
     n = left.number_input("Subjects", 20, 10_000, 1000, 100, **kept("simulated-n"))
     noise_sd = middle.number_input(
@@ -39,8 +42,8 @@ def show_simulator() -> None:
         if classroom():
             check_size(n)
         settings = {"alpha_wiv": alpha, "noise_sd": noise_sd, "gap": gap}
-        study = cases.simulate(case, wiv=wiv, n=n, seed=seed, **settings)
+        simulated = cases.simulate(case, wiv=wiv, n=n, seed=seed, **settings)
         name = cases.name_of(case, wiv, n, seed, settings)
-        dataset = state.store().add(study.cohort(), name, saved_truth=study.saved_truth)
+        dataset = state.store().add(simulated.cohort(), name, saved_truth=simulated.saved_truth)
         state.use(state.store().place_of(dataset))
         st.switch_page("pages/fpca.py")

@@ -22,6 +22,7 @@ _HEADINGS = {
 
 
 def show_truth(saved_truth: SavedTruth, fit: Fit) -> None:
+    """Draw the Truth tab: the parameters and each subject's variability, against true values."""
     table = recovery.parameters_against_truth(fit, saved_truth)
     st.subheader("Parameters", anchor=False)
     shown = table.rename(columns=_HEADINGS)

@@ -13,11 +13,16 @@ from tbwiv_core.classroom.room import Classroom
 
 @cache
 def classroom() -> Classroom | None:
-    return Classroom(folder) if (folder := class_folder()) else None
+    """Return the class that this server holds, or None if it serves a single user."""
+    folder = class_folder()
+    return Classroom(folder) if folder else None
 
 
 def ticket() -> str | None:
-    """Return this browser's. It is never in the address, which students pass around."""
+    """Return the ticket that names this browser's workspace in a class.
+
+    It is a cookie and never part of the address, which students pass around.
+    """
     return st.context.cookies.get(_cookie_name())
 
 
@@ -49,5 +54,5 @@ class TicketGiver:
 
 
 def _cookie_name() -> str:
-    """A browser shares its cookies among a host's ports."""
+    """Return a name that includes the port, since a browser shares cookies among a host's ports."""
     return f"tbwiv-class-{st.get_option('server.port')}"

@@ -28,15 +28,16 @@ _SECONDS_BETWEEN_LOOKS = 3  # at whether another tab has deleted what this one s
 
 
 def run_app() -> None:
+    """Draw the sidebar and the current page, and show any error as a message."""
     st.set_page_config(page_icon=_ICON, layout="wide", initial_sidebar_state=250)
     st.logo(_ICON, size="large")
     st.html(Path(__file__).with_name("style.css"))
-    page = _navigation()
+    page = _declare_pages()
     st.session_state["framed"] = True
     try:
         state.store().version()  # refuses a workspace that a newer release has taken over
         state.workers().ensure_running()
-        _sidebar(state.opened())
+        _show_sidebar(state.opened())
         page.run()
     except InputError as error:
         st.error(literal(error))
@@ -49,13 +50,14 @@ def run_app() -> None:
 
 
 def open_page(title: str, *, has_question: bool = True) -> DeltaGenerator:
-    """Every page starts with this. It returns the title's row, which has room for buttons.
+    """Draw a page's title and question, and return the title's row, which has room for buttons.
 
-    If a new server's first request is for a page, Streamlit runs that page's file and not app.py.
-    Declaring the navigation ends that, and the rerun then goes through app.py.
+    Every page starts with this call. If a new server's first request is for a page, Streamlit runs
+    that page's file and not app.py. Declaring the navigation ends that, and the rerun then goes
+    through app.py.
     """
     if not st.session_state.get("framed"):
-        _navigation()
+        _declare_pages()
         st.rerun()
     st.set_page_config(page_title=title if title == "TB-WIV" else f"{title} · TB-WIV")
     heading = st.container(horizontal=True, vertical_alignment="center", key="heading")
@@ -65,8 +67,11 @@ def open_page(title: str, *, has_question: bool = True) -> DeltaGenerator:
     return heading
 
 
-def _navigation() -> StreamlitPage:
-    """Streamlit's own menu is hidden, because its links drop the study from the address."""
+def _declare_pages() -> StreamlitPage:
+    """Tell Streamlit of every page, and return the one that the address asks for.
+
+    Streamlit's own menu is hidden, because its links drop the study from the address.
+    """
     folder = Path(__file__).parents[1]
     names = [*chain(*_MENU.values()), *_LINKED_PAGES]
     pages = [st.Page(folder / f"{name}.py", title=_title_of(name)) for name in names]
@@ -77,9 +82,10 @@ def _title_of(page: str) -> str:
     return "FPCA" if page == "fpca" else page.title()
 
 
-def _sidebar(opened: SavedQuestion | None) -> None:
+def _show_sidebar(opened: SavedQuestion | None) -> None:
+    """Draw the menu, the work in progress, the choice of study and any damage to the workspace."""
     with st.sidebar:
-        _menu()
+        _show_menu()
         with st.container():
             show_running()
         if studies := state.store().studies():
@@ -94,8 +100,11 @@ def _sidebar(opened: SavedQuestion | None) -> None:
             _close_if_deleted(opened.dataset.folder, opened.study.folder)
 
 
-def _menu() -> None:
-    """The pages have no icons: Streamlit would fetch each from a font server, as the favicon."""
+def _show_menu() -> None:
+    """Draw a link to each page, by section.
+
+    The links have no icons: Streamlit would fetch each from a font server, as the favicon.
+    """
     with st.container(key="menu", gap=None):
         for section, names in _MENU.items():
             st.caption(section)
@@ -105,14 +114,20 @@ def _menu() -> None:
 
 @st.fragment(run_every=_SECONDS_BETWEEN_LOOKS)
 def _close_if_deleted(*folders: Path) -> None:
-    """A tab that nobody touches must not go on showing patients who have been deleted."""
+    """Redraw the app once any of these folders has been deleted.
+
+    A tab that nobody touches must not go on showing patients who have been deleted.
+    """
     if not all(folder.exists() for folder in folders):
         state.forget()
         st.rerun()
 
 
 def _choose_study(studies: list[Study], opened: SavedQuestion | None) -> None:
-    """Each opens at its latest question."""
+    """Draw the lists of studies and of the open study's questions.
+
+    A study opens at its latest question.
+    """
     offers = dict(zip(distinct_names(studies), studies, strict=True))
     current = opened.study if opened else None
     switch("Study", offers, current, lambda study: state.use(state.last_question(study)))
@@ -126,12 +141,12 @@ def _choose_study(studies: list[Study], opened: SavedQuestion | None) -> None:
 
 
 def _questions_of(study: Study) -> dict[str, SavedQuestion]:
-    """Those of the latest version come first."""
+    """Return a study's questions by their numbered labels, with the latest version's first."""
     offers: dict[str, SavedQuestion] = {}
     for version in reversed(study.versions):
         for dataset in study.questions_of(version):
             question = SavedQuestion(study, dataset)
             if question.version == version:
-                mark = "" if question.is_current else f"Version {version.number}: "
-                offers[f"{len(offers) + 1}. {mark}{dataset.question}"] = question
+                prefix = "" if question.is_current else f"Version {version.number}: "
+                offers[f"{len(offers) + 1}. {prefix}{dataset.question}"] = question
     return offers

@@ -1,4 +1,4 @@
-"""Naming the columns and the event."""
+"""The form in which the user gives the columns and the event their labels and units."""
 
 import streamlit as st
 
@@ -6,7 +6,7 @@ from pages.shared.widgets import errors_in_place, literal
 from tbwiv_core.data.roles.labels import split_unit, subjects_of_labels, with_unit
 from tbwiv_core.workspace.datasets import Dataset
 
-_EXAMPLES = {
+_EXAMPLES = {  # of a name and a unit, by role
     "marker": ("creatinine", "µmol/L"),
     "time": ("time since entry", "years"),
     "event": ("death", ""),
@@ -14,10 +14,11 @@ _EXAMPLES = {
 
 
 def edit_labels(dataset: Dataset) -> None:
+    """Draw a popover that edits this data set's labels, and save them when it is submitted."""
     with st.popover("Labels and units"), st.form(f"labels-{dataset.id}", border=False, width=560):
         st.caption("Write each as it would stand within a sentence. Nothing is fitted again.")
         labels = {
-            column: _ask(dataset, column, role)
+            column: _ask_label(dataset, column, role)
             for column, role in subjects_of_labels(dataset.columns).items()
         }
         if st.form_submit_button("Use these labels", type="primary"):
@@ -26,11 +27,13 @@ def edit_labels(dataset: Dataset) -> None:
                 st.rerun()
 
 
-def _ask(dataset: Dataset, column: str, role: str) -> str:
-    saved, examples = dataset.labels.get(column, ""), _EXAMPLES.get(role, ("", ""))
+def _ask_label(dataset: Dataset, column: str, role: str) -> str:
+    """Ask for one column's name and unit, and return them as a label: ``name (unit)``."""
+    saved = dataset.labels.get(column, "")
     has_unit = not role.endswith("event")
     name, unit = split_unit(saved) if has_unit else (saved, "")
-    hints = [f"such as {example}" * bool(example) for example in examples]
+    examples = _EXAMPLES.get(role, ("", ""))
+    hints = [f"such as {example}" if example else "" for example in examples]
     left, right = st.columns([2, 1])
     key = f"label-{dataset.id}-{column}-{saved}"
     name = left.text_input(f"{literal(column)} ({role})", name, key=key, placeholder=hints[0])
@@ -38,4 +41,7 @@ def _ask(dataset: Dataset, column: str, role: str) -> str:
         unit = right.text_input(
             f"Unit of {literal(column)}", unit, key=f"{key}-unit", placeholder=hints[1]
         )
-    return with_unit(name.strip() or column * bool(unit.strip()), unit.strip())
+    name, unit = name.strip(), unit.strip()
+    if unit and not name:
+        name = column
+    return with_unit(name, unit)

@@ -14,6 +14,7 @@ from tbwiv_core.cautions.of_data import extrapolation
 from tbwiv_core.common.errors import InputError
 from tbwiv_core.common.text import counted
 from tbwiv_core.data.cohort.cohort import Cohort
+from tbwiv_core.data.reading.table import Sources
 from tbwiv_core.data.roles.columns import Columns
 from tbwiv_core.data.roles.labels import Labels
 from tbwiv_core.data.study.answers import remedied, remedies_for
@@ -25,15 +26,17 @@ from tbwiv_core.workspace.studies import SavedQuestion
 
 
 def show_question() -> None:
-    """If the data refuse what was asked, the page stops: its results would be of another."""
-    if not (opened := state.opened()):
+    """Draw the open question, with any notices about it and the widgets that change it."""
+    opened = state.opened()
+    if not opened:
         return
     dataset = opened.dataset
     if truth := state.truth_of(dataset):
         st.markdown(f":violet-badge[Simulated] **The truth:** {literal(truth.sentence)}")
-    _show_version(opened)
+    _show_version_notices(opened)
     try:
-        tables, _ = state.sources_of(opened), state.cohort_of(dataset)
+        tables = state.sources_of(opened)
+        state.cohort_of(dataset)  # raises if it is damaged
     except InputError as error:
         st.error(f"{literal(error)} To mend it, upload the same files again on the Data page.")
         return
@@ -41,18 +44,30 @@ def show_question() -> None:
         if warning := extrapolation(state.cohort_of(dataset)):
             st.warning(literal(warning))
         return
+    _show_editable_question(opened, tables)
+
+
+def _show_editable_question(opened: SavedQuestion, tables: Sources) -> None:
+    """Draw the question's widgets, and try any change that the user has just made in them.
+
+    A change that the data accept is saved and opened. If they refuse it, the page stops, since
+    its results would be those of another question.
+    """
+    dataset = opened.dataset
     asked_from, pending = st.session_state.get(state.PENDING, (None, None))
-    is_pending, menu = asked_from == dataset.id, opened.study.menu(opened.version, tables)
+    is_pending = asked_from == dataset.id
+    menu = opened.study.menu(opened.version, tables)
     question = pending if is_pending else opened.roles
     ask = partial(state.ask, dataset)
     key = opened.version.id
     attempt = Attempt(key, tables, question, lambda remedy: ask(remedied(question, remedy)))
-    if is_pending and isinstance(cohort := attempt.result, Cohort):
-        _open(opened, Posed(tables, question, menu.labelled(cohort)))
+    result = attempt.result if is_pending else None
+    if isinstance(result, Cohort):
+        _save_and_open(opened, Posed(tables, question, menu.labelled(result)))
     _show_line(menu, question, ask)
-    if is_pending and isinstance(refusal := attempt.result, InputError):
-        st.warning(literal(refusal))
-        attempt.offer(remedies_for(refusal), "question")
+    if isinstance(result, InputError):
+        st.warning(literal(result))
+        attempt.offer(remedies_for(result), "question")
         st.button(
             "Go back to the last question", on_click=st.session_state.pop, args=(state.PENDING,)
         )
@@ -60,7 +75,8 @@ def show_question() -> None:
     offer_window(state.cohort_of(dataset), attempt)
 
 
-def _show_version(opened: SavedQuestion) -> None:
+def _show_version_notices(opened: SavedQuestion) -> None:
+    """Show the notices of what was just saved, and warn if the study has a later version."""
     for notice in st.session_state.pop(state.NEWS, ()):
         st.warning(literal(notice))
     if older := older_version(opened):
@@ -69,13 +85,15 @@ def _show_version(opened: SavedQuestion) -> None:
             st.button("Open the latest version", on_click=state.use, args=(opened.successor,))
 
 
-def _open(beside: SavedQuestion, posed: Posed) -> None:
+def _save_and_open(beside: SavedQuestion, posed: Posed) -> None:
+    """Save the pending question in the same version of the study as ``beside``, and open it."""
     del st.session_state[state.PENDING]
     state.use(*save_question(state.store(), beside, posed))
     st.rerun()
 
 
 def _show_line(menu: Menu, question: Columns, ask: Callable[[Columns], None]) -> None:
+    """Draw a widget for each part of the question. A change calls ``ask`` with the new question."""
     offers = {
         "Marker": menu.markers(question),
         "Outcome": menu.outcomes(question),
@@ -84,7 +102,7 @@ def _show_line(menu: Menu, question: Columns, ask: Callable[[Columns], None]) ->
     with st.container(horizontal=True, vertical_alignment="bottom", key="question", gap="xsmall"):
         for label, questions in offers.items():
             switch(label, questions, question, ask, width="stretch")
-        for edit in (_competing, _covariates, _window):
+        for edit in (_edit_competing, _edit_covariates, _edit_window):
             try:
                 changed = edit(menu, question)
             except InputError as error:
@@ -95,8 +113,10 @@ def _show_line(menu: Menu, question: Columns, ask: Callable[[Columns], None]) ->
                 st.rerun()
 
 
-def _competing(menu: Menu, question: Columns) -> Columns | None:
-    if not (options := menu.competitors(question)):
+def _edit_competing(menu: Menu, question: Columns) -> Columns | None:
+    """Draw the form for competing events, and return the new question if it was submitted."""
+    options = menu.competitors(question)
+    if not options:
         return None
     chosen = [name for name in options if name in question.competing_names]
     title = counted(len(chosen), "competing event") if chosen else "No competing event"
@@ -104,36 +124,42 @@ def _competing(menu: Menu, question: Columns) -> Columns | None:
         names = st.multiselect(
             "Events that prevent the outcome", options, chosen, placeholder="None"
         )
-        return with_competing(question, tuple(names)) if _submitted() else None
+        return with_competing(question, tuple(names)) if _submit_button() else None
 
 
-def _covariates(menu: Menu, question: Columns) -> Columns | None:
+def _edit_covariates(menu: Menu, question: Columns) -> Columns | None:
+    """Draw the form for covariates, and return the new question if it was submitted."""
     count = len(question.predictors)
     with _editor(counted(count, "covariate") if count else "No covariates", "covariates", question):
         names = st.multiselect(
             "Covariates", menu.covariates(question), question.covariates, placeholder="None"
         )
         st.caption("For strata, trends and covariates that change, see the Data page.")
-        return with_covariates(question, tuple(names)) if _submitted() else None
+        return with_covariates(question, tuple(names)) if _submit_button() else None
 
 
-def _window(menu: Menu, question: Columns) -> Columns | None:
-    end, unit = question.exposure_until, Labels(question, menu.labels(question)).time_units
+def _edit_window(menu: Menu, question: Columns) -> Columns | None:
+    """Draw the form for the exposure window, and return the new question if it was submitted."""
+    end = question.exposure_until
+    unit = Labels(question, menu.labels(question)).time_units
     with _editor("All readings" if end is None else f"Readings to {end:g}", "window", question):
         end = st.number_input(
             f"Exposure window until ({literal(unit)})", value=end, format="%g", placeholder="None"
         )
         st.caption("Only readings up to then are used, and only events after it are counted.")
-        return replace(question, exposure_until=end) if _submitted() else None
+        return replace(question, exposure_until=end) if _submit_button() else None
 
 
 @contextmanager
 def _editor(title: str, name: str, question: Columns) -> Iterator[None]:
-    """A form, so that no half-made question is asked. It closes once the question has changed."""
+    """Open a popover that holds a form, so that no half-made question is asked.
+
+    Its key follows the question, so it closes once the question has changed.
+    """
     key = f"question-{name}-{hash(repr(question))}"
     with st.popover(title, key=key), st.form(f"{key}-form", border=False, width=360):
         yield
 
 
-def _submitted() -> bool:
+def _submit_button() -> bool:
     return st.form_submit_button("Ask this", type="primary")

@@ -21,7 +21,13 @@ _MOST_BUTTONS = 4
 
 @dataclass(frozen=True, eq=False)
 class Attempt:
-    """``key`` changes when the tables do. ``apply`` makes a remedy part of the question."""
+    """A question tried on a study's tables, which gives a cohort or a refusal.
+
+    Attributes:
+        key: A text that changes when the tables do, and stands for them in the cache.
+        columns: The question.
+        apply: Makes a remedy part of the question.
+    """
 
     key: str
     tables: Sources
@@ -30,10 +36,14 @@ class Attempt:
 
     @property
     def result(self) -> Cohort | InputError:
+        """The cohort that the question gives, or the error with which the data refuse it."""
         return self._result_of(self.columns)
 
     def offer(self, remedies: Sequence[Remedy], place: str) -> None:
-        """A button each, or a list if there are many. ``place`` tells it from other offers."""
+        """Draw a button for each remedy, or a list if there are many.
+
+        The name of the ``place`` keeps these widgets' keys apart from those of other offers.
+        """
         key = f"remedy-{place}-{hash(repr(self.columns))}"
         if len(remedies) > _MOST_BUTTONS:
             by_label = {remedy.label: remedy for remedy in remedies}
@@ -53,18 +63,23 @@ class Attempt:
                     st.button(label, f"{key}-{number}", on_click=self.apply, args=(remedy,))
 
     def _cost(self, remedy: Remedy) -> str:
-        """Say how many subjects it would leave out, and how it would change the events."""
+        """Return a note for a remedy's button: how many subjects it leaves out or changes.
+
+        The note is empty if there are none, or if the data would still be refused.
+        """
         try:
-            before, after = self.result, self._result_of(remedied(self.columns, remedy))
+            before = self.result
+            after = self._result_of(remedied(self.columns, remedy))
         except InputError:
             return ""
         if isinstance(after, InputError):
             return ""
-        lost, changes = after.subjects_left_out, []
+        lost = after.subjects_left_out
         if isinstance(before, Cohort):
             lost -= before.subjects_left_out
         elif not remedy.option.endswith("where"):  # the choice of rows was made already
             lost -= after.subjects_not_chosen
+        changes = []
         if lost > 0:
             changes.append(f"leaves out {counted(lost, 'subject')}")
         if isinstance(before, Cohort) and (changed := with_another_outcome(before, after)):
@@ -72,18 +87,21 @@ class Attempt:
         return f" ({'; '.join(changes)})" if changes else ""
 
     def _result_of(self, columns: Columns) -> Cohort | InputError:
-        return _loaded(f"{self.key}{columns}", self.tables, columns)
+        return _cohort_or_refusal(f"{self.key}{columns}", self.tables, columns)
 
 
 @st.cache_resource(max_entries=16, show_spinner="Checking the data…")
-def _loaded(key: str, _tables: Sources, _columns: Columns) -> Cohort | InputError:
+def _cohort_or_refusal(key: str, _tables: Sources, _columns: Columns) -> Cohort | InputError:
+    """Return the cohort, or the refusal, so that either is cached. Only ``key`` is hashed."""
+    subjects = _tables[1] if len(_tables) > 1 else None
     try:
-        return load_cohort(_tables[0], _columns, subjects=next(iter(_tables[1:]), None))
+        return load_cohort(_tables[0], _columns, subjects=subjects)
     except InputError as refusal:
         return refusal
 
 
 def offer_window(cohort: Cohort, attempt: Attempt) -> None:
+    """Warn if the trajectories would be extrapolated far, and offer an exposure window."""
     if warning := extrapolation(cohort):
         st.warning(literal(warning))
         attempt.offer(warning.remedies, "window")

@@ -13,20 +13,26 @@ from tbwiv_core.workspace.tasks.task import Task
 
 
 def why_waiting() -> str:
+    """Return a sentence on why work is queued while none is running."""
     if classroom():
         return "It is waiting for its turn among the class."
     return "The engine is starting. The very first time it compiles, for a minute or two."
 
 
 def show_running() -> None:
-    """For the sidebar. A page that queues work reruns, so that this sees it."""
+    """Draw the sidebar's progress box, if any work is queued.
+
+    A page that queues work reruns, so that the box appears.
+    """
     if state.store().queue():
-        _progress()
+        _show_progress()
 
 
 @st.fragment(run_every=1)
-def _progress() -> None:
-    if not (queue := state.store().queue()):
+def _show_progress() -> None:
+    """Show how many tasks are left and how far the first has got. Rerun once none is left."""
+    queue = state.store().queue()
+    if not queue:
         st.rerun()
     state.workers().ensure_running()
     statuses = {task: task.status() for task in queue}
@@ -41,13 +47,13 @@ def _progress() -> None:
 
 def show_unfinished(dataset: Dataset) -> None:
     """Say that a page's results are not all in, and redraw it as each one comes."""
-    if pending := _pending(dataset):
+    if pending := _pending_tasks(dataset):
         names = a_few((f"'{task.label}'" for task in pending), 3)
         st.info(
             literal(f"Still running: {names}. This page will update by itself."),
             icon=":material/hourglass_top:",
         )
-    elif stopped := _stopped_by_themselves(dataset):
+    elif stopped := _interrupted_or_failed(dataset):
         names = a_few((f"'{task.label}'" for task in stopped), 2)
         with st.container(horizontal=True, vertical_alignment="center"):
             st.warning(literal(f"Interrupted or failed, and so not here: {names}."))
@@ -56,20 +62,22 @@ def show_unfinished(dataset: Dataset) -> None:
 
 
 def redraw_as_work_ends(dataset: Dataset) -> None:
-    if pending := _pending(dataset):
-        _watch(dataset, len(pending))
+    """Redraw the page whenever one of this data set's pending tasks ends."""
+    if pending := _pending_tasks(dataset):
+        _rerun_when_count_changes(dataset, len(pending))
 
 
-def _stopped_by_themselves(dataset: Dataset) -> list[FitTask]:
+def _interrupted_or_failed(dataset: Dataset) -> list[FitTask]:
     stops = State.INTERRUPTED, State.FAILED
     return [task for task in state.store().fit_tasks(dataset) if task.status().state in stops]
 
 
 @st.fragment(run_every=1)
-def _watch(dataset: Dataset, count: int) -> None:
-    if len(_pending(dataset)) != count:
+def _rerun_when_count_changes(dataset: Dataset, count: int) -> None:
+    """Redraw the page once this data set no longer has ``count`` pending tasks."""
+    if len(_pending_tasks(dataset)) != count:
         st.rerun()
 
 
-def _pending(dataset: Dataset) -> list[Task]:
+def _pending_tasks(dataset: Dataset) -> list[Task]:
     return [task for task in state.store().work_on(dataset) if task.status().is_pending]

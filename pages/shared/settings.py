@@ -14,18 +14,23 @@ from tbwiv_core.model.settings import StudySettings
 from tbwiv_core.workspace.settings import load_settings, save_settings
 from tbwiv_core.workspace.studies import Study
 
-_REFUSAL = "refused-setting"
+_REFUSAL = "refused-setting"  # the session's key for why the last change was not saved
 
 
 def study_settings() -> StudySettings:
+    """Return the saved settings of this tab's study."""
     return load_settings(state.need_question().study)
 
 
 def setting(
     widget: Callable[..., Any], label: str, path: str, *, usual: object = None, **options: Any
 ) -> None:
-    """Draw the widget of one field, such as ``priors.lkj``. For None it shows ``usual``."""
-    study, key = state.need_question().study, f"setting-{path}"
+    """Draw a widget for the setting at a dotted ``path``, such as ``priors.lkj``.
+
+    A change is saved at once. While the setting is None, the widget shows ``usual``.
+    """
+    study = state.need_question().study
+    key = f"setting-{path}"
     saved = reduce(getattr, path.split("."), load_settings(study))
     shown = usual if saved is None else saved
     if key not in st.session_state or st.session_state[key] != shown:
@@ -47,12 +52,16 @@ def reset_settings() -> None:
 
 
 def _save(study: Study, path: str, key: str) -> None:
+    """Save the value of the widget with this key, or keep the refusal for the page to show."""
     try:
-        save_settings(study, _with(load_settings(study), path, st.session_state[key]))
+        save_settings(study, _with_field(load_settings(study), path, st.session_state[key]))
     except InputError as error:
         st.session_state[_REFUSAL] = str(error)
 
 
-def _with(record: Any, path: str, value: object) -> Any:
+def _with_field(record: Any, path: str, value: object) -> Any:
+    """Return a copy of a dataclass in which the field at this dotted path has a new value."""
     name, _, rest = path.partition(".")
-    return replace(record, **{name: _with(getattr(record, name), rest, value) if rest else value})
+    if rest:
+        value = _with_field(getattr(record, name), rest, value)
+    return replace(record, **{name: value})

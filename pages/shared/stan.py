@@ -1,4 +1,4 @@
-"""Setting Stan up."""
+"""The button that sets Stan up, and its progress bar."""
 
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from tbwiv_core.engines.stan import toolchain
 
 @dataclass
 class _SetUp:
-    """It runs in the server, so it goes on through a refresh."""
+    """The progress of setting Stan up. The work runs in the server, so it survives a refresh."""
 
     future: Future[None] | None = None
     stage: str = ""
@@ -23,7 +23,8 @@ class _SetUp:
         self.future = ThreadPoolExecutor(1).submit(toolchain.set_up, self.report)
 
     def report(self, stage: str, fraction: float) -> None:
-        self.stage, self.fraction = stage, fraction
+        self.stage = stage
+        self.fraction = fraction
 
     @property
     def is_running(self) -> bool:
@@ -32,11 +33,12 @@ class _SetUp:
 
 @cache
 def _set_up() -> _SetUp:
+    """Return the server's one set-up, which all tabs share."""
     return _SetUp()
 
 
 def stan_is_ready() -> bool:
-    """If it is not, offer to set it up."""
+    """Return whether Stan can be used. If it cannot, draw an offer to set it up."""
     if toolchain.is_ready():
         return True
     if classroom():
@@ -45,7 +47,8 @@ def stan_is_ready() -> bool:
     if _set_up().is_running:
         _watch_set_up()
         return False
-    if (future := _set_up().future) and (error := future.exception()):
+    last_attempt = _set_up().future
+    if last_attempt and (error := last_attempt.exception()):
         st.error(literal(error))
     with st.container(horizontal=True, vertical_alignment="center"):
         st.button("Set up Stan", on_click=_set_up().start, icon=":material/build:")
@@ -58,6 +61,7 @@ def stan_is_ready() -> bool:
 
 @st.fragment(run_every=1)
 def _watch_set_up() -> None:
+    """Draw the set-up's progress bar, and redraw the page once it has ended."""
     if not _set_up().is_running:
         st.rerun()
     st.progress(_set_up().fraction, f"{_set_up().stage}…")

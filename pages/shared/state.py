@@ -1,4 +1,7 @@
-"""What is open. It all lives in the workspace, so a refresh or a restart loses none of it."""
+"""The study and question that a tab has open, and cached access to their data and results.
+
+It all lives in the workspace, so a refresh or a restart loses none of it.
+"""
 
 from collections.abc import Sequence
 from functools import cache
@@ -31,11 +34,11 @@ from tbwiv_core.workspace.tasks.fit import FitTask
 from tbwiv_core.workspace.tasks.status import State
 from tbwiv_core.workspace.worker import Workers
 
+# Keys of the session's state, by which one page leaves something for another.
 SHOWN_VERDICT = "shown-verdict"  # the label of the verdict that was last on screen
 SHOWN_GRID = "shown-grid"  # the ids of the fits in the last grid of subjects, and its seed
 KIND_TO_PLAN = "kind-to-plan"  # the kind of variability for which a verdict has led to Plan
 PENDING = "pending-question"  # the data set that was open, and what was then asked
-
 NEWS = "news"  # notices of what was just saved, for the next page to show
 
 
@@ -44,8 +47,9 @@ def _cohort_key(cohort: Cohort) -> tuple[object, ...]:
 
 
 def _tables_key(question: SavedQuestion) -> tuple[object, ...]:
-    """A class's copies of an example are one."""
-    return None if classroom() else question.study.id, repr(question.version.tables)
+    """Return the cache key of a question's tables. In a class, copies of an example share one."""
+    study_id = None if classroom() else question.study.id
+    return study_id, repr(question.version.tables)
 
 
 # The keys of cached results. Ids are digests of content, and the rest is whatever a user has named.
@@ -61,17 +65,21 @@ BY_ID: dict = {
 
 def store() -> Store:
     """Return this browser's workspace in a class, and otherwise the one that all tabs share."""
-    return room.workspace_of(ticket()) if (room := classroom()) else shared_store()
+    room = classroom()
+    return room.workspace_of(ticket()) if room else shared_store()
 
 
 @cache
 def shared_store() -> Store:
+    """Return the workspace that all tabs share when there is no class."""
     return Store()
 
 
 @cache
 def workers() -> Workers:
-    return Workers(room.common if (room := classroom()) else shared_store())
+    """Return the server's one pool of background workers."""
+    room = classroom()
+    return Workers(room.common if room else shared_store())
 
 
 def forget() -> None:
@@ -84,19 +92,23 @@ def forget() -> None:
     forget_downloads()
 
 
-def _wanted() -> tuple[str | None, str | None]:
+def _wanted_ids() -> tuple[str | None, str | None]:
     """Return the ids of this tab's study and question. Its address has them, for a reload."""
-    is_a_classmates = classroom() and not store().question(st.query_params.get("question", ""))
-    if "question" in st.query_params and not is_a_classmates:
+    is_classmates_link = classroom() and not store().question(st.query_params.get("question", ""))
+    if "question" in st.query_params and not is_classmates_link:
         return st.query_params.get("study"), st.query_params["question"]
     return st.session_state.get("open") or store().last_used()
 
 
 def opened() -> SavedQuestion | None:
-    """A new tab has the last one used, or else the newest. Nothing stands in for a deleted one."""
-    study_id, dataset_id = _wanted()
+    """Return the question that this tab has open, or None, and keep it in the address.
+
+    A new tab has the last one used, or else the newest. Nothing stands in for a deleted one.
+    """
+    study_id, dataset_id = _wanted_ids()
     if dataset_id is None:
-        question = next(map(last_question, reversed(store().studies())), None)
+        studies = store().studies()
+        question = last_question(studies[-1]) if studies else None
     else:
         question = store().question(dataset_id, study_id)
         if question and study_id not in (None, dataset_id, question.study.id):
@@ -109,37 +121,45 @@ def opened() -> SavedQuestion | None:
 
 
 def last_question(study: Study) -> SavedQuestion:
+    """Return the newest question of a study's latest version."""
     return SavedQuestion(study, list(study.questions_of(study.latest))[-1])
 
 
 def _keep_open(study_id: str, dataset_id: str) -> None:
+    """Record what this tab has open, in its session and in its address."""
     st.session_state["open"] = study_id, dataset_id
-    if any(st.query_params.get(name) != id for name, id in _address().items()):
-        st.query_params.update(_address())
+    if any(st.query_params.get(name) != id for name, id in _query_params().items()):
+        st.query_params.update(_query_params())
 
 
-def _address() -> dict[str, str]:
+def _query_params() -> dict[str, str]:
+    """Return the part of the address that names the open study and question. It may be empty."""
     return dict(zip(("study", "question"), st.session_state.get("open", ()), strict=False))
 
 
-def link(page: str, label: str, icon: str | None = None, **looks: Any) -> None:
-    """A link to a page that keeps this tab's study and question, even if the server restarts."""
-    st.page_link(f"pages/{page}.py", label=label, icon=icon, query_params=_address(), **looks)
+def link(page: str, label: str, icon: str | None = None, **options: Any) -> None:
+    """Draw a link to a page that keeps this tab's study and question, even after a restart."""
+    st.page_link(
+        f"pages/{page}.py", label=label, icon=icon, query_params=_query_params(), **options
+    )
 
 
 def use(question: SavedQuestion, news: Sequence[Notice] = ()) -> None:
-    """Open it in this tab. The next page shows the ``news``."""
+    """Open a question in this tab, and remember it for new tabs. The next page shows ``news``."""
     _keep_open(question.study.id, question.dataset.id)
     st.session_state[NEWS] = news
     store().remember(question.study.id, question.dataset)
 
 
 def need_dataset() -> Dataset:
+    """Return the open question's data set, or stop the page with a way to get one."""
     return need_question().dataset
 
 
 def need_question() -> SavedQuestion:
-    if (question := opened()) is None:
+    """Return the open question, or stop the page with a way to get one."""
+    question = opened()
+    if question is None:
         st.info(
             "What was open here has been deleted. Choose a study at the left, or upload one."
             if store().datasets()
@@ -151,42 +171,49 @@ def need_question() -> SavedQuestion:
 
 
 def menu() -> tuple[Menu | None, Columns]:
-    """What else can be asked of this tab's study, if its tables were kept, and its question."""
+    """Return what else can be asked of this tab's study, and the open question's roles.
+
+    The menu is None if the study's tables were not kept.
+    """
     question = need_question()
     tables = sources_of(question)
-    return question.study.menu(question.version, tables) if tables else None, question.roles
+    study_menu = question.study.menu(question.version, tables) if tables else None
+    return study_menu, question.roles
 
 
 def ask(dataset: Dataset, question: Columns) -> None:
-    """The line at the top of the next page tries it, in place of this data set's."""
+    """Leave a question for the next page's question line to try, in place of this data set's."""
     st.session_state[PENDING] = dataset.id, question
 
 
 @st.cache_resource(hash_funcs=BY_ID, max_entries=8, show_spinner=False)
-def cohort_of(saved: Dataset) -> Cohort:
-    return saved.cohort()
+def cohort_of(dataset: Dataset) -> Cohort:
+    return dataset.cohort()
 
 
 @st.cache_resource(hash_funcs=BY_ID, max_entries=2, show_spinner=False)
 def sources_of(question: SavedQuestion) -> Sources:
-    """Return the tables of its version of the study."""
+    """Return the tables of this question's version of the study, or none if they were not kept."""
     return question.study.sources(question.version)
 
 
 @st.cache_resource(hash_funcs=BY_ID, max_entries=8, show_spinner=False)
-def truth_of(saved: Dataset) -> Truth | None:
-    if trap := saved.how.get("trap"):
+def truth_of(dataset: Dataset) -> Truth | None:
+    """Return what is true of a simulated trap or case, or None for real data."""
+    if trap := dataset.how.get("trap"):
         return Truth.of_trap(trap)
-    return Truth.of_case(known) if (known := saved.saved_truth()) else None
+    case_truth = dataset.saved_truth()
+    return Truth.of_case(case_truth) if case_truth else None
 
 
 @st.cache_resource(hash_funcs=BY_ID, max_entries=8, show_spinner="Estimating the covariance…")
 def components_of(cohort: Cohort, covariance: str) -> Fpca:
+    """Return the cohort's FPCA, with the covariance estimated by ``face`` or ``adaptive``."""
     return fpca(cohort, covariance)
 
 
 def saved_truth() -> SavedTruth | None:
-    """The truth behind this tab's data set, if it was simulated."""
+    """Return the truth behind this tab's data set, or None if it was not simulated."""
     return need_dataset().saved_truth()
 
 
@@ -195,39 +222,40 @@ def fit_of(task: FitTask) -> Fit:
     return task.result(cohort_of(task.dataset))
 
 
-def known_about(saved: Dataset) -> Known:
-    return Known(store(), saved, cohort_of(saved), fit_of)
+def known_about(dataset: Dataset) -> Known:
+    """Return a data set's saved fits and verdicts, which are read through the app's caches."""
+    return Known(store(), dataset, cohort_of(dataset), fit_of)
 
 
-def finished_fit_tasks(saved: Dataset | None) -> list[FitTask]:
-    return [task for task in store().fit_tasks(saved) if task.status().state == State.DONE]
+def finished_fit_tasks(dataset: Dataset | None) -> list[FitTask]:
+    """Return the finished fit tasks of a data set or, given None, of the whole workspace."""
+    return [task for task in store().fit_tasks(dataset) if task.status().state == State.DONE]
 
 
-def finished_fits(saved: Dataset) -> list[Fit]:
-    """Oldest first. One that cannot be read is reported."""
-    known = known_about(saved)
+def finished_fits(dataset: Dataset) -> list[Fit]:
+    """Return a data set's finished fits, oldest first, and warn of any that cannot be read."""
+    known = known_about(dataset)
     for damage in known.damaged_fits:
         st.warning(f"{literal(damage)} To fit it again, first delete it on the Workspace page.")
     return known.fits
 
 
-def entries_of(saved: Dataset, fits: Sequence[Fit]) -> list[Entry]:
-    """These fits, and each model of this data set that was asked for and has no result."""
-    return [*map(Entry.of, fits), *known_about(saved).unfinished_entries(fits)]
+def entries_of(dataset: Dataset, fits: Sequence[Fit]) -> list[Entry]:
+    """Return a comparison's entries: these fits, and each model asked for that has no result."""
+    return [*map(Entry.of, fits), *known_about(dataset).unfinished_entries(fits)]
 
 
 @st.cache_resource(hash_funcs=BY_ID, max_entries=8, show_spinner=False)
 def provisional_fit(task: FitTask, folder: Path) -> Fit:
+    """Return the fit that an unfinished task has saved in this folder."""
     return load_fit(folder, cohort_of(task.dataset), task.id)
 
 
-def need_fits(saved: Dataset, least: int) -> list[Fit]:
-    fits = finished_fits(saved)
-    if len(fits) < least:
-        wanted = (
-            "No fit of these data has" if not fits else f"This needs {least} fits, and only one has"
-        )
-        st.info(f"{wanted} finished yet.")
+def need_fits(dataset: Dataset) -> list[Fit]:
+    """Return a data set's finished fits, or stop the page with a way to get one."""
+    fits = finished_fits(dataset)
+    if not fits:
+        st.info("No fit of these data has finished yet.")
         next_step("fit", "Fit models")
         st.stop()
     return fits

@@ -30,7 +30,8 @@ from tbwiv_core.workspace.validation_comparison import (
 
 
 def show_validation(dataset: Dataset) -> None:
-    fits = {fit.id: fit for fit in state.need_fits(dataset, 1)}
+    """Draw the cross-validation tab: any scores, and below them the way to start another."""
+    fits = {fit.id: fit for fit in state.need_fits(dataset)}
     validations = state.store().tasks(ValidationTask, dataset)
     comparisons = finished_comparisons(state.cohort_of(dataset), validations)
     results = st.container()
@@ -39,7 +40,8 @@ def show_validation(dataset: Dataset) -> None:
         "Does variability improve the forecast for a new patient? Each model is fitted again once "
         "for each fold, in the background, and so is the same model without variability."
     )
-    labels, usual = distinct_labels(list(fits.values())), state.known_about(dataset).usual_fit
+    labels = distinct_labels(list(fits.values()))
+    usual = state.known_about(dataset).usual_fit
     with st.container(horizontal=True, vertical_alignment="bottom"):
         chosen = st.multiselect("Models", labels, [usual.id], labels.__getitem__, width=560)
         folds = st.number_input("Folds", 2, MOST_FOLDS, USUAL_FOLDS, width=120)
@@ -50,11 +52,15 @@ def show_validation(dataset: Dataset) -> None:
     show_queue(lambda: state.store().tasks(ValidationTask, dataset))
     if comparisons:
         with results:
-            show_accuracy(validated := choose_comparison(comparisons), ask_times(validated.cohort))
+            validated = choose_comparison(comparisons)
+            show_accuracy(validated, ask_times(validated.cohort))
 
 
 def choose_comparison(comparisons: list[ValidationComparison]) -> ValidationComparison:
-    """Only models that share their folds can be scored side by side."""
+    """Return the cross-validation to show, and ask which if there are several.
+
+    Only models that share their folds can be scored side by side.
+    """
     if len(comparisons) == 1:
         return comparisons[0]
     by_label = {validated.label: validated for validated in reversed(comparisons)}
@@ -62,20 +68,22 @@ def choose_comparison(comparisons: list[ValidationComparison]) -> ValidationComp
 
 
 def ask_times(cohort: Cohort) -> tuple[float, float]:
-    unit, usual = literal(cohort.labels.time_units), usual_times(cohort)
-    with st.container(horizontal=True):
-        landmark, horizon = (
-            st.number_input(
-                f"{name} ({unit})",
-                value=time,
-                step=1.0,
-                format="%g",
-                width=220,
-                **kept(name + cohort.id),
-            )
-            for name, time in zip(("Landmark", "Horizon"), usual, strict=True)
+    """Ask for the landmark and the horizon at which forecasts are scored, and return them."""
+    unit = literal(cohort.labels.time_units)
+    usual_landmark, usual_horizon = usual_times(cohort)
+
+    def ask(name: str, usual: float) -> float:
+        return st.number_input(
+            f"{name} ({unit})",
+            value=usual,
+            step=1.0,
+            format="%g",
+            width=220,
+            **kept(name + cohort.id),
         )
-    return landmark, horizon
+
+    with st.container(horizontal=True):
+        return ask("Landmark", usual_landmark), ask("Horizon", usual_horizon)
 
 
 @st.cache_resource(
@@ -90,14 +98,14 @@ def accuracy_of(validated: ValidationComparison, landmark: float, horizon: float
 
 
 def show_accuracy(validated: ValidationComparison, times: tuple[float, float]) -> None:
+    """Show the scores and the calibration of forecasts, at ``times``: a landmark and a horizon."""
     with errors_in_place():
         accuracy = accuracy_of(validated, *times)
         with st.container(border=True):
             for gain in gains(accuracy, validated.twins):
                 st.markdown(f"**{literal(gain)}**")
-            st.markdown(
-                literal(who_was_scored(accuracy, state.cohort_of(state.need_dataset()).labels))
-            )
+            labels = state.cohort_of(state.need_dataset()).labels
+            st.markdown(literal(who_was_scored(accuracy, labels)))
             st.caption(ACCURACY_LIMITS)
         for warning in validated.warnings:
             st.warning(literal(warning))

@@ -18,7 +18,7 @@ from tbwiv_core.workspace.studies import Study
 
 @dataclass
 class Upload:
-    """A file, and the tables that have been read from it."""
+    """An uploaded file, and the tables that have been read from it so far."""
 
     file: File
     key: str = field(default_factory=secrets.token_hex)
@@ -26,35 +26,40 @@ class Upload:
 
     @cached_property
     def sheets(self) -> dict[str, Table]:
-        """Those that hold a table, if the file has several."""
-        if len(sheets := sheets_in(self.file)) == 1:
+        """The sheets that hold a table, by name. It is empty unless the file has several."""
+        sheets = sheets_in(self.file)
+        if len(sheets) == 1:
             return {}
         with st.spinner("Reading the file…"):
             return {name: named(table, self.file, name) for name, table in readable(sheets)}
 
     def table(self, sheet: str | None, encoding: str | None = None) -> Table:
+        """Return a sheet's table, or else the file's only table, which is cached by encoding."""
         if sheet in self.sheets:
             return self.sheets[sheet]
-        if (way := (encoding, self.file.catalog)) not in self.tables:
+        read_options = encoding, self.file.catalog
+        if read_options not in self.tables:
             with st.spinner("Reading the file…"):
-                self.tables[way] = table_in(replace(self.file, encoding=encoding))
-        return self.tables[way]
+                self.tables[read_options] = table_in(replace(self.file, encoding=encoding))
+        return self.tables[read_options]
 
 
 @dataclass
 class Draft:
-    """Widgets hold nothing of their own: each starts from here, and writes back.
+    """An upload in progress. Its widgets hold nothing: each starts from here, and writes back.
 
     Attributes:
-        ways: The sheets and encodings that were chosen.
+        uploads: The files, by role: ``visits`` or ``subjects``.
+        read_options: The sheets and encodings that were chosen, by their widgets' keys.
         tables, key: What was read, and a text that changes when that does.
         answers: The fields of a Columns, as far as they are known.
-        generation: A new one puts every widget back to what the draft holds.
+        step: The index of the step on screen.
+        generation: Part of the widgets' keys. Raising it puts them back to what the draft holds.
         study: The saved study, if its files or its reading are being corrected.
     """
 
     uploads: dict[str, Upload] = field(default_factory=dict)
-    ways: dict[str, str | None] = field(default_factory=dict)
+    read_options: dict[str, str | None] = field(default_factory=dict)
     tables: Sources = ()
     key: str = ""
     answers: dict[str, Any] = field(default_factory=dict)
@@ -65,6 +70,7 @@ class Draft:
 
     @property
     def is_open(self) -> bool:
+        """Whether an upload has been started, so that the Data page shows its steps."""
         return bool(self.uploads or self.tables or self.study)
 
     @property
@@ -72,40 +78,45 @@ class Draft:
         return bool(self.study and not self.study.folder.exists())
 
     def clear(self) -> None:
+        """Empty the draft in place, since the session and its callbacks hold this very object."""
         vars(self).update(vars(Draft(generation=self.generation + 1)))
 
     def go_to(self, step: int) -> None:
         self.step = step
 
 
-# The uploads in progress, by their workspaces and their tabs' tokens, the one last used last.
+# The uploads in progress, by workspace and tab's token. The most recently used comes last.
 _OPEN_DRAFTS: dict[tuple[Path, str], Draft] = {}
 _MOST_OPEN = 20
 _LOCK = Lock()
 
 
-def draft() -> Draft:
-    """This tab's. The server holds an open one under a token in the address, for a reload."""
+def current_draft() -> Draft:
+    """Return this tab's draft, which may be empty.
+
+    The server holds an open draft under a token in the address, so that it survives a reload.
+    """
     token = st.query_params.get("upload") or secrets.token_hex(8)
     token = st.session_state.setdefault("upload", token)
     key = state.store().path, token
     forget_deleted_studies()
     with _LOCK:
-        own = st.session_state.setdefault("draft", _OPEN_DRAFTS.pop(key, None) or Draft())
-        if own.is_of_a_deleted_study:
-            own.clear()
-        if own.is_open:
-            _OPEN_DRAFTS[key] = own
+        held_by_server = _OPEN_DRAFTS.pop(key, None)
+        draft = st.session_state.setdefault("draft", held_by_server or Draft())
+        if draft.is_of_a_deleted_study:
+            draft.clear()
+        if draft.is_open:
+            _OPEN_DRAFTS[key] = draft
         for oldest in list(_OPEN_DRAFTS)[:-_MOST_OPEN]:
             del _OPEN_DRAFTS[oldest]
-    if own.is_open and "upload" not in st.query_params:
+    if draft.is_open and "upload" not in st.query_params:
         st.query_params["upload"] = token
-    return own
+    return draft
 
 
 def forget_deleted_studies() -> None:
     """Close every tab's draft that holds the tables of a study which has been deleted."""
     with _LOCK:
-        for held in _OPEN_DRAFTS.values():
-            if held.is_of_a_deleted_study:
-                held.clear()
+        for draft in _OPEN_DRAFTS.values():
+            if draft.is_of_a_deleted_study:
+                draft.clear()

@@ -11,14 +11,18 @@ from tbwiv_core.data.study.markers import chosen_test, column_of_tests, tests_in
 
 
 def ask_marker(form: Form) -> None:
+    """Draw the step that asks for the marker, its scale and the rows to use."""
     left, right = st.columns(2)
     with left:
-        if form.roles.get("wide"):
-            name = st.text_input("Name of the marker", form.roles["marker"], key=f"{form.key}-name")
-            form.roles["marker"] = name.strip()
+        if form.answers.get("wide"):
+            name = st.text_input(
+                "Name of the marker", form.answers["marker"], key=f"{form.key}-name"
+            )
+            form.answers["marker"] = name.strip()
         else:
-            label = "Column with the readings" if _ask_test(form) else "Marker"
-            form.column("marker", label, form.visits)
+            has_tests = _ask_test(form)
+            label = "Column with the readings" if has_tests else "Marker"
+            form.ask_column("marker", label, form.visits)
         st.caption("Start with one marker. The others are a click away once the study is saved.")
     with right:
         _ask_scale(form)
@@ -26,9 +30,13 @@ def ask_marker(form: Form) -> None:
 
 
 def _ask_test(form: Form) -> bool:
-    """Returns whether the table has a column of tests."""
-    visits, where = form.visits, tuple(form.roles.get("where", ()))
-    if not (form.roles["id"] and (column := column_of_tests(visits, form.roles["id"], where))):
+    """Ask which test to analyse if the table has a column of tests, and return whether it has."""
+    visits = form.visits
+    where = tuple(form.answers.get("where", ()))
+    if not form.answers["id"]:
+        return False
+    column = column_of_tests(visits, form.answers["id"], where)
+    if not column:
         return False
     switch(
         "Test",
@@ -40,19 +48,20 @@ def _ask_test(form: Form) -> bool:
 
 
 def _ask_scale(form: Form) -> None:
-    roles = form.roles
-    form.tick(
+    """Ask whether to take the marker's log, and what to do with readings that cannot be used."""
+    answers = form.answers
+    form.ask_checkbox(
         "log",
         "Take the log of the marker",
         "Usual for a skewed, positive marker such as bilirubin. The verdict takes it if need be.",
     )
-    columns = list(roles.get("wide") or filter(None, [roles.get("marker")]))
+    columns = list(answers.get("wide") or filter(None, [answers.get("marker")]))
     table = form.chosen_visits(*columns)
-    if roles["log"] and (roles.get("log_shift") or has_bad_readings(table, columns, log=True)):
-        roles["log_shift"] = float(roles.get("log_shift") or 0)
-        form.number("log_shift", "Constant to add before the log")
-    if roles.get("bad_readings") or has_bad_readings(table, columns, log=roles["log"]):
-        form.choice(
+    if answers["log"] and (answers.get("log_shift") or has_bad_readings(table, columns, log=True)):
+        answers["log_shift"] = float(answers.get("log_shift") or 0)
+        form.ask_number("log_shift", "Constant to add before the log")
+    if answers.get("bad_readings") or has_bad_readings(table, columns, log=answers["log"]):
+        form.ask_choice(
             "bad_readings",
             "Readings that are not numbers, or have no log",
             {None: "Choose what to do"} | WAYS["bad_readings"],

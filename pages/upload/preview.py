@@ -15,34 +15,36 @@ _MOST_COLUMNS = 6
 _LONGEST_CELL = 24
 
 
-def show_first_rows(form: Form, of_visits: Sequence[str], of_outcomes: Sequence[str]) -> None:
-    """Those two lists name roles. With none of them answered yet, the first columns are shown."""
-    shown = [(form.chosen_visits(), of_visits), (form.chosen_outcomes(), of_outcomes)]
-    if not form.has_subjects:
-        shown = [(form.chosen_visits(), [*of_visits, *of_outcomes])]
-    for table, roles in shown:
-        if not roles:
-            continue
-        names = _columns_in(table, form, roles)
-        if len(names) > 1 or roles is not of_outcomes or not of_visits:
-            _show(table, names)
+def show_first_rows(form: Form, visit_roles: Sequence[str], outcome_roles: Sequence[str]) -> None:
+    """Show the top of the columns that have these roles, in the visits and in the outcomes."""
+    visits, outcomes = form.chosen_visits(), form.chosen_outcomes()
+    if not form.has_subjects:  # one table has them all
+        visit_roles = [*visit_roles, *outcome_roles]
+        outcome_roles = []
+    if visit_roles:
+        _show_rows(visits, _columns_in(visits, form, visit_roles))
+    if outcome_roles:
+        names = _columns_in(outcomes, form, outcome_roles)
+        if len(names) > 1 or not visit_roles:  # a lone column is not worth a second table
+            _show_rows(outcomes, names)
 
 
 def _columns_in(table: Table, form: Form, roles: Sequence[str]) -> list[str]:
+    """Return the columns of this table that the answers for these roles name, each once."""
     names: list[object] = []
     for role in roles:
-        answer = form.roles.get(role) or ()
+        answer = form.answers.get(role) or ()
         if role == "where":
             answer = [Condition.parse(text, table.columns).column for text in answer]
         names += split_names(answer, table.columns) if isinstance(answer, str) else list(answer)
     return [name for name in dict.fromkeys(map(str, names)) if name in table.columns]
 
 
-def _show(table: Table, names: list[str]) -> None:
-    names = (names if len(names) > 1 else list(dict.fromkeys(names + table.columns)))[
-        :_MOST_COLUMNS
-    ]
-    cells = table.cells[names].head(_ROWS).fillna("")
+def _show_rows(table: Table, names: list[str]) -> None:
+    """Show the top of these columns. With fewer than two, the table's first columns are added."""
+    if len(names) <= 1:
+        names = list(dict.fromkeys(names + table.columns))
+    cells = table.cells[names[:_MOST_COLUMNS]].head(_ROWS).fillna("")
     cells = cells.map(lambda cell: cell.removesuffix(" 00:00:00")[:_LONGEST_CELL])
     with st.container(gap=None):
         st.caption(f"The first rows of {literal(table.name)}")

@@ -15,48 +15,71 @@ _MOST_LISTED = 1000
 
 
 def ask_rows(form: Form) -> None:
+    """Draw the folded section that chooses visits and subjects, and declares missing codes."""
     with st.expander("Choose rows, or declare missing-value codes"):
-        of_visits, of_subjects, of_codes = st.columns(3)
-        with of_visits:
+        left, middle, right = st.columns(3)
+        with left:
             _ask_conditions(form, "where", form.visits, "visits")
-        with of_subjects:
+        with middle:
             _ask_conditions(form, "subjects_where", form.outcomes, "subjects")
-        with of_codes:
+        with right:
             _ask_codes(form)
 
 
 def _ask_conditions(form: Form, option: str, table: Table, noun: str) -> None:
-    """Each has a box of its own."""
-    texts = form.roles[option] = tuple(form.roles.get(option, ()))
+    """Draw the conditions that rows must meet, which the answer named ``option`` holds as texts.
+
+    Each column that must equal some values has a box of its own. The other conditions share one.
+    """
+    texts = tuple(form.answers.get(option, ()))
+    form.answers[option] = texts
     conditions = {text: Condition.parse(text, table.columns) for text in texts}
-    for column in dict.fromkeys(each.column for each in conditions.values() if each.sign == "="):
-        own = {t: c.value for t, c in conditions.items() if (c.column, c.sign) == (column, "=")}
-        names = {f"{column}={value}": value for value in _values(table, column)}
-        names = {text: value for text, value in names.items() if value not in own.values()} | own
+    equalities = {
+        text: condition for text, condition in conditions.items() if condition.sign == "="
+    }
+    for column in dict.fromkeys(condition.column for condition in equalities.values()):
+        chosen = {
+            text: condition.value
+            for text, condition in equalities.items()
+            if condition.column == column
+        }
+        unchosen = [
+            value for value in _listed_values(table, column) if value not in chosen.values()
+        ]
+        offered = {f"{column}={value}": value for value in unchosen} | chosen
         label = f"Keep {noun} where {literal(column)} is"
-        _edit(form, option, label, list(names), list(own), partial(_shown, names))
-    if others := [text for text, each in conditions.items() if each.sign != "="]:
-        _edit(form, option, f"Keep {noun} where", others, others, str)
+        _edit_conditions(
+            form, option, label, list(offered), list(chosen), partial(_value_label, offered)
+        )
+    if others := [text for text in conditions if text not in equalities]:
+        _edit_conditions(form, option, f"Keep {noun} where", others, others, str)
     _ask_new_condition(form, option, table, noun)
 
 
-def _shown(values: dict[str, str], text: str) -> str:
+def _value_label(values: dict[str, str], text: str) -> str:
     return values[text] or "(empty)"
 
 
-def _edit(
-    form: Form, option: str, label: str, choices: list[str], own: list[str], show: Callable
+def _edit_conditions(
+    form: Form,
+    option: str,
+    label: str,
+    offered: list[str],
+    chosen: list[str],
+    format_func: Callable,
 ) -> None:
+    """Draw a box of conditions. A change replaces those ``chosen`` here, and keeps the rest."""
     key = f"{form.key}-{option}-{label}"
 
     def change() -> None:
-        rest = [text for text in form.roles[option] if text not in own]
+        rest = [text for text in form.answers[option] if text not in chosen]
         form.change({option: (*rest, *st.session_state[key])})
 
-    st.multiselect(label, choices, own, show, key=key, on_change=change)
+    st.multiselect(label, offered, chosen, format_func, key=key, on_change=change)
 
 
 def _ask_new_condition(form: Form, option: str, table: Table, noun: str) -> None:
+    """Ask for a column, a comparison and a value, and add that condition once it has all three."""
     key = f"{form.key}-new-{option}"
     column = st.selectbox(
         f"Choose {noun} by a column",
@@ -76,7 +99,7 @@ def _ask_new_condition(form: Form, option: str, table: Table, noun: str) -> None
 
     st.selectbox(
         "Value to compare with",
-        _values(table, column),
+        _listed_values(table, column),
         None,
         lambda value: value or "(empty)",
         key=value_key,
@@ -86,15 +109,20 @@ def _ask_new_condition(form: Form, option: str, table: Table, noun: str) -> None
     )
 
 
-def _values(table: Table, column: str) -> list[str]:
+def _listed_values(table: Table, column: str) -> list[str]:
+    """Return the values to offer for a column, with an empty one last if any cell is empty."""
     if column not in table.columns:
         return []
-    return table.values(column)[:_MOST_LISTED] + [""] * bool(table.text(column).isna().any())
+    values = table.values(column)[:_MOST_LISTED]
+    if table.text(column).isna().any():
+        return [*values, ""]
+    return values
 
 
 def _ask_codes(form: Form) -> None:
-    codes = list(form.roles.get("missing", ()))
-    form.roles["missing"] = tuple(
+    """Ask for the codes that mean missing, and whether to leave out exact repeats."""
+    codes = list(form.answers.get("missing", ()))
+    form.answers["missing"] = tuple(
         st.multiselect(
             "Codes that mean missing",
             codes,
@@ -105,7 +133,7 @@ def _ask_codes(form: Form) -> None:
             accept_new_options=True,
         )
     )
-    form.tick(
+    form.ask_checkbox(
         "drop_repeats",
         "Leave out exact repeats",
         "Keep one of the rows that have the same id, time and reading.",

@@ -37,17 +37,23 @@ from tbwiv_core.model.noise.notices import carried_forward
 from tbwiv_core.workspace.asking import Posed, is_correction, save_upload, study_with
 from tbwiv_core.workspace.tasks.verdict import VerdictTask
 
-_MANY_ROWS = 100_000
+_MANY_ROWS = 100_000  # above which each run first frees the last run's tables
 
 
 class Step(NamedTuple):
-    """``roles`` are those that it settles. It shows the columns of the last two lists' roles."""
+    """One screen of an upload.
+
+    Attributes:
+        ask: Draws its widgets. The first step and the last are drawn in ways of their own.
+        settles: The roles that it answers, with spaces between. Their doubts are shown at it.
+        visit_roles, outcome_roles: The roles whose columns it previews, in each table.
+    """
 
     title: str
     ask: Callable[[Form], None] | None = None
-    roles: str = ""
-    of_visits: tuple[str, ...] = ()
-    of_outcomes: tuple[str, ...] = ()
+    settles: str = ""
+    visit_roles: tuple[str, ...] = ()
+    outcome_roles: tuple[str, ...] = ()
 
 
 STEPS = (
@@ -57,21 +63,21 @@ STEPS = (
         ask_clock,
         "id subject_id time wide start date_unit date_order entry first_visit_entry "
         "id_within fill_ids skip_hidden",
-        of_visits=("id", "time", "wide"),
-        of_outcomes=("subject_id", "start", "entry"),
+        visit_roles=("id", "time", "wide"),
+        outcome_roles=("subject_id", "start", "entry"),
     ),
     Step(
         "What was measured",
         ask_marker,
         "marker where bad_readings drop_repeats decimal",
-        of_visits=("id", "time", "where", "marker", "wide"),
+        visit_roles=("id", "time", "where", "marker", "wide"),
     ),
     Step(
         "What happened",
         ask_outcome,
         "followup followup_scale event event_values event_date last_contact subjects_where "
         "references missing undated",
-        of_outcomes=(*BY_DATES, "followup", "event", "covariates"),
+        outcome_roles=(*BY_DATES, "followup", "event", "covariates"),
     ),
     Step("Summary"),
 )
@@ -81,17 +87,19 @@ _DOUBTS_OF_THE_OUTCOME = {
     Doubt.UNDATED_EVENTS,
     Doubt.GAPS_BETWEEN_ROWS,
 }
-_HAPPENED, _LAST = len(STEPS) - 2, len(STEPS) - 1
+_OUTCOME_STEP = len(STEPS) - 2
+_SUMMARY_STEP = len(STEPS) - 1
 
 
 def show_steps(draft: Draft, heading: DeltaGenerator) -> None:
+    """Draw the draft's current step, under the bar that moves between steps."""
     heading.button("Discard", on_click=draft.clear, icon=":material/close:", type="tertiary")
     bar = st.container(horizontal=True, vertical_alignment="center")
-    if not draft.step:
+    if draft.step == 0:
         ask_files(draft)
     else:
         if len(draft.tables[0].cells) > _MANY_ROWS:
-            gc.collect()  # of the last run's tables. Streamlit is told not to after every run
+            gc.collect()  # Streamlit is told not to collect after every run
         _show_step(Form(draft), heading)
     if draft.tables:
         with bar:
@@ -99,6 +107,7 @@ def show_steps(draft: Draft, heading: DeltaGenerator) -> None:
 
 
 def _show_bar(draft: Draft) -> None:
+    """Draw the list of steps, and the button for the next."""
     st.session_state["step"] = draft.step
     st.segmented_control(
         "Step",
@@ -109,7 +118,7 @@ def _show_bar(draft: Draft) -> None:
         on_change=lambda: draft.go_to(st.session_state["step"]),
         label_visibility="collapsed",
     )
-    if draft.step < _LAST:
+    if draft.step < _SUMMARY_STEP:
         st.space("stretch")
         st.button(
             "Next",
@@ -122,23 +131,31 @@ def _show_bar(draft: Draft) -> None:
 
 
 def _show_step(form: Form, heading: DeltaGenerator) -> None:
-    draft, (controls, beside) = form.draft, wide_columns(3, 2, gap="large")
-    step = STEPS[draft.step]
-    if ask := step.ask:
-        with controls:
-            ask(form)
-            show_first_rows(form, step.of_visits, step.of_outcomes)
-    with beside if ask else controls:
-        if not (found := _tried(form)):
-            return
-    attempt, cohort = found
-    if ask:
-        with beside:
+    """Draw any step after the files: its widgets, and beside them what the answers give."""
+    step = STEPS[form.draft.step]
+    if not step.ask:
+        _show_summary(form, heading)
+        return
+    controls, beside = wide_columns(3, 2, gap="large")
+    with controls:
+        step.ask(form)
+        show_first_rows(form, step.visit_roles, step.outcome_roles)
+    with beside:
+        if accepted := _try_answers(form):
+            attempt, cohort = accepted
             st.markdown(f"**{cohort.counts_in_words}.**")
             _show_doubts(form, cohort, attempt)
-        return
 
+
+def _show_summary(form: Form, heading: DeltaGenerator) -> None:
+    """Draw the last step: the cohort, every doubt about it, and the buttons that save it."""
+    draft = form.draft
+    controls, beside = wide_columns(3, 2, gap="large")
     with controls:
+        accepted = _try_answers(form)
+        if not accepted:
+            return
+        attempt, cohort = accepted
         summary.show_cohort(cohort)
     with beside:
         draft.name = st.text_input("Name of the study", draft.name, key=f"{form.key}-study")
@@ -151,16 +168,17 @@ def _show_step(form: Form, heading: DeltaGenerator) -> None:
         _offer_to_save(draft, attempt, cohort)
 
 
-def _tried(form: Form) -> tuple[Attempt, Cohort] | None:
-    """If the answers are refused, it shows why."""
+def _try_answers(form: Form) -> tuple[Attempt, Cohort] | None:
+    """Return the attempt at the answers and its cohort, or show their refusal and return None."""
     draft = form.draft
     try:
-        columns = columns_from(form.roles, draft.tables)
+        columns = columns_from(form.answers, draft.tables)
     except InputError as refusal:
         _show_refusal(form, refusal, None)
         return None
     attempt = Attempt(draft.key, draft.tables, columns, form.apply)
-    if isinstance(result := attempt.result, InputError):
+    result = attempt.result
+    if isinstance(result, InputError):
         _show_refusal(form, result, attempt)
         return None
     study = draft.study
@@ -169,52 +187,72 @@ def _tried(form: Form) -> tuple[Attempt, Cohort] | None:
 
 
 def _show_doubts(form: Form, cohort: Cohort, attempt: Attempt) -> None:
+    """Show who was left out, and the doubts that belong to this step, with their remedies."""
     step = form.draft.step
     show_left_out(cohort)
-    if step == _HAPPENED:
+    if step == _OUTCOME_STEP:
         st.markdown(literal(cohort.outcome_in_words))
-    if step >= _HAPPENED:
+    if step >= _OUTCOME_STEP:
         offer_window(cohort, attempt)
-    for number, doubt in enumerate(cohort.notices):
-        is_of_outcome = doubt.code in _DOUBTS_OF_THE_OUTCOME
-        its_step = _HAPPENED if is_of_outcome else _step_of(form, "", doubt.remedies)
-        if doubt.is_doubt and step in (_LAST, its_step):
-            st.warning(literal(doubt))
-            attempt.offer(doubt.remedies, f"doubt-{number}")
+    for number, notice in enumerate(cohort.notices):
+        is_of_outcome = notice.code in _DOUBTS_OF_THE_OUTCOME
+        settling_step = (
+            _OUTCOME_STEP if is_of_outcome else _step_that_settles(form, "", notice.remedies)
+        )
+        if notice.is_doubt and step in (_SUMMARY_STEP, settling_step):
+            st.warning(literal(notice))
+            attempt.offer(notice.remedies, f"doubt-{number}")
 
 
 def _show_refusal(form: Form, refusal: InputError, attempt: Attempt | None) -> None:
-    """One that a later step will settle waits for it."""
+    """Show why the answers were refused, with a way on, unless a later step will settle it."""
     option = refusal.option if isinstance(refusal, Question) else ""
     remedies = remedies_for(refusal)
-    own, step = _step_of(form, option, remedies), form.draft.step
-    if step < own < _LAST:
+    settling_step = _step_that_settles(form, option, remedies)
+    step = form.draft.step
+    if step < settling_step < _SUMMARY_STEP:
         return
-    (st.warning if isinstance(refusal, Question) else st.error)(literal(refusal))
+    if isinstance(refusal, Question):
+        st.warning(literal(refusal))
+    else:
+        st.error(literal(refusal))
     if option == "decimal":
         _ask_decimal(form.draft)
     elif attempt and remedies:
         attempt.offer(remedies, "refusal")
-    elif own < step:
-        st.button(f"Go to: {STEPS[own].title}", on_click=form.draft.go_to, args=(own,))
+    elif settling_step < step:
+        st.button(
+            f"Go to: {STEPS[settling_step].title}", on_click=form.draft.go_to, args=(settling_step,)
+        )
 
 
-def _step_of(form: Form, option: str, remedies: tuple[Remedy, ...]) -> int:
-    """The one that settles it, or else the last. A missing code goes with its column."""
+def _step_that_settles(form: Form, option: str, remedies: tuple[Remedy, ...]) -> int:
+    """Return the index of the step that settles an option, or else of the summary.
+
+    The first remedy's option, if there is one, stands in for ``option``. A missing code goes with
+    the step of its column.
+    """
     option = remedies[0].option if remedies else option
     if option == "missing":
         for role in ("time", "start", "marker"):
-            if remedies[0].value[0].startswith(f"{form.roles.get(role)}="):
+            if remedies[0].value[0].startswith(f"{form.answers.get(role)}="):
                 option = role
-    return next((n for n, step in enumerate(STEPS) if option in step.roles.split()), _LAST)
+    for index, step in enumerate(STEPS):
+        if option in step.settles.split():
+            return index
+    return _SUMMARY_STEP
 
 
 def _ask_decimal(draft: Draft) -> None:
-    """It is a fact about the tables, so a saved study that gains it has a new version."""
+    """Draw a button for each decimal mark, which reads the tables again with that mark.
+
+    The mark is a fact about the tables, so a saved study that gains it has a new version.
+    """
 
     def take(mark: str) -> None:
         draft.tables = tuple(table.with_decimal(mark) for table in draft.tables)
-        draft.key, draft.uploads = draft.key + mark, {}
+        draft.key += mark
+        draft.uploads = {}
 
     with st.container(horizontal=True):
         for mark, name in MARKS.items():
@@ -222,7 +260,9 @@ def _ask_decimal(draft: Draft) -> None:
 
 
 def _say_what_saving_does(draft: Draft, attempt: Attempt, cohort: Cohort) -> None:
-    if not (study := draft.study or study_with(state.store(), draft.tables)):
+    """Say if saving will make a new version of a saved study, or add a question to one."""
+    study = draft.study or study_with(state.store(), draft.tables)
+    if not study:
         return
     name = literal(study.name)
     if is_correction(study.latest, Posed(draft.tables, attempt.columns, cohort)):
@@ -235,17 +275,20 @@ def _say_what_saving_does(draft: Draft, attempt: Attempt, cohort: Cohort) -> Non
 
 
 def _offer_to_save(draft: Draft, attempt: Attempt, cohort: Cohort) -> None:
+    """Draw the buttons that save the upload and go on. A study too small to fit goes to Explore."""
+
     def save() -> None:
-        posed, name = Posed(draft.tables, attempt.columns, cohort), draft.name.strip() or "Untitled"
+        posed = Posed(draft.tables, attempt.columns, cohort)
+        name = draft.name.strip() or "Untitled"
         with st.spinner("Saving…"):
             state.use(*save_upload(state.store(), name, posed, draft.study))
         draft.clear()
 
-    def judge() -> None:
+    def save_and_request_verdict() -> None:
         save()
         VerdictTask.request(state.need_dataset())
 
     can_fit = not too_small(cohort)
     if can_fit:
-        next_step("verdict", "Get the verdict", judge, primary=False)
+        next_step("verdict", "Get the verdict", save_and_request_verdict, primary=False)
     next_step("fpca" if can_fit else "explore", "Save and continue", save)

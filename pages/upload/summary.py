@@ -11,6 +11,7 @@ from tbwiv_core.fits.survival import curves_start, observed_curves
 
 
 def show_cohort(cohort: Cohort) -> None:
+    """Show the cohort's counts and its survival curve, as a check on how the outcome was read."""
     for place, (name, count) in zip(st.columns(3), cohort.counts.items(), strict=True):
         place.metric(name.title(), f"{count:,}")
     st.markdown(f"**{literal(cohort.outcome_in_words)}**")
@@ -25,8 +26,11 @@ def show_cohort(cohort: Cohort) -> None:
 
 
 def show_reading(cohort: Cohort) -> None:
+    """List how the tables were read and what was left out, with the exclusions to download."""
     notices = [notice for notice in cohort.notices if not notice.is_doubt]
-    excluded = [(n.fact, case) for n in notices if n.is_exclusion for case in n.cases]
+    excluded = [
+        (notice.fact, case) for notice in notices if notice.is_exclusion for case in notice.cases
+    ]
     if not notices:
         st.caption("Nothing was left out.")
         return
