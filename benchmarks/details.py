@@ -24,9 +24,9 @@ from tbwiv_core.verdicts.details.risks import GROUPS, at_landmark, risks
 from tbwiv_core.verdicts.details.subgroups import groups_of, subgroups
 from tbwiv_core.verdicts.evidence import Evidence
 from tbwiv_core.verdicts.other_markers import OtherMarkers
-from tbwiv_core.verdicts.plan import PAST_ADJUSTED, plain_model
 from tbwiv_core.verdicts.reaching import evidence_of
 from tbwiv_core.verdicts.readings import Readings
+from tbwiv_core.verdicts.steps import PAST_ADJUSTED, base_model
 
 _SCENARIOS = "alike", "one half", "screen", "stand-in"
 _HABITS = (habits.even, habits.settling, habits.by_group, habits.by_level, habits.lingering)
@@ -100,7 +100,7 @@ def _people(hazards: Floats, w: Ints, rng: Generator) -> pd.DataFrame:
 
 
 def _evidence(cohort: tbwiv.Cohort) -> Evidence:
-    return Evidence(Readings(cohort).on_best_scale(), plain_model())
+    return Evidence(Readings(cohort).on_best_scale(), base_model())
 
 
 def _with_effects(n: int, effects: list[float], seed: int, rng: Generator) -> dict[str, Any]:
@@ -172,7 +172,7 @@ def _stand_in(seed: int, rng: Generator, n: int) -> dict[str, Any]:
     people = _people(_hazards(1.5 * other.level, w, 0.0), w, rng)
     cohort = replace(marker, sd=0.25 * np.exp(score / 2)).cohort(people, rng)
     others = OtherMarkers.of(cohort, [other.cohort(people, rng)])
-    adjusted = evidence_of(cohort, plain_model(), others)
+    adjusted = evidence_of(cohort, base_model(), others)
     assert adjusted.unadjusted
     before, after = (
         evidence.estimate("scatter", PAST_ADJUSTED).ratio

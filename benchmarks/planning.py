@@ -30,7 +30,7 @@ from tbwiv_core.planning.sample_size import StudyPlan
 from tbwiv_core.simulation.cases import WINDOW
 from tbwiv_core.simulation.families import YEARS, trajectories
 from tbwiv_core.simulation.truth import Scenario, observe
-from tbwiv_core.verdicts.ratio import CLEAR
+from tbwiv_core.verdicts.ratio import Z_95
 
 _GRID = np.linspace(0, YEARS, 81)
 _LEVEL_EFFECT = 0.3  # per unit of the marker
@@ -176,7 +176,7 @@ def against_a_cox_model(powers: pd.DataFrame) -> Rows:
     z = math.log(EXACT.ratio) * math.sqrt(EXACT.n * EXACT.event_share)
     yield ["Hsieh and Lavori", "Instant", "Simulated from the pilot", "True studies"]
     simulated = powers.loc[["exact, from the pilot", "exact"], "is_found"]
-    yield [f"{power:.0%}" for power in (ndtr(z - CLEAR), plan_of(EXACT).power, *simulated)]
+    yield [f"{power:.0%}" for power in (ndtr(z - Z_95), plan_of(EXACT).power, *simulated)]
 
 
 def on_real_pilots(folder: Path, powers: pd.DataFrame) -> Rows:

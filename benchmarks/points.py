@@ -16,10 +16,10 @@ from benchmarks import size
 from benchmarks.real import STUDIES, real_readings
 from benchmarks.tables import print_table
 from tbwiv_core.verdicts.evidence import Evidence
-from tbwiv_core.verdicts.finding import Finding
-from tbwiv_core.verdicts.plan import ADJUSTED, ALONE, KINDS, plain_model
-from tbwiv_core.verdicts.ratio import CLEAR
+from tbwiv_core.verdicts.grading import Grading
+from tbwiv_core.verdicts.ratio import Z_95
 from tbwiv_core.verdicts.readings import Readings
+from tbwiv_core.verdicts.steps import ADJUSTED, ALONE, KINDS, base_model
 
 _POINTS = (1, 11, 21)
 
@@ -28,12 +28,12 @@ def largest_moves(folder: Path, study: str) -> list[str]:
     """Return a study's row: for each kind, the largest move of a limit, in posterior SDs."""
     readings = Readings(real_readings(study, folder)).on_best_scale()
     row = [f"`{study}`"]
-    by_points = [Evidence(readings, plain_model(), points=points) for points in _POINTS]
+    by_points = [Evidence(readings, base_model(), points=points) for points in _POINTS]
     for kind in KINDS:
-        findings = [Finding(evidence, kind) for evidence in by_points]
+        findings = [Grading(evidence, kind) for evidence in by_points]
         ratios = [[finding.ratio(step) for step in (ALONE, ADJUSTED)] for finding in findings]
         usual, *others = np.log(ratios)[:, :, 1:]
-        moves = np.abs(others - usual) / (np.diff(usual) / (2 * CLEAR))
+        moves = np.abs(others - usual) / (np.diff(usual) / (2 * Z_95))
         row.append(f"{np.nanmax(moves):.2f}" if np.isfinite(moves).any() else "no estimate")
     return row
 

@@ -18,7 +18,7 @@ from benchmarks.tables import print_table
 from tbwiv_core.simulation.examples import pbc
 from tbwiv_core.simulation.traps import simulate_trap
 from tbwiv_core.verdicts.first_look import first_look
-from tbwiv_core.verdicts.plan import plain_model
+from tbwiv_core.verdicts.steps import base_model
 from tbwiv_core.workspace.store import Store
 
 
@@ -33,7 +33,7 @@ def measure(workspace: str) -> list[str]:
     """Return the row of the provisional answer for this workspace's one study."""
     cohort = Store(workspace).datasets()[0].cohort()
     started = time.perf_counter()
-    first_look(cohort, plain_model())
+    first_look(cohort, base_model())
     seconds = time.perf_counter() - started
     return [cohort.counts_in_words, f"{seconds:.1f} s", f"{peak_bytes() / 1e9:.1f} GB"]
 

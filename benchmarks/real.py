@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 import tbwiv_core as tbwiv
-from tbwiv_core.model.noise.learning import pilot_of
+from tbwiv_core.model.noise.learning import fit_level_model
 from tbwiv_core.verdicts.placebo import with_placebo_outcome
 from tbwiv_core.verdicts.readings import Readings
 
@@ -52,7 +52,7 @@ def with_planted_scatter(cohort: tbwiv.Cohort, seed: int) -> tbwiv.Cohort:
     """Give each subject a normal z, which scales both its residuals and its placebo hazard."""
     readings = Readings(cohort).on_best_scale()
     visits, scales, by_visit = readings.visits, readings.scales, readings.by_visit
-    from_others, leverage = pilot_of(visits, scales.domain(cohort))[0].levels(visits)
+    from_others, leverage = fit_level_model(visits, scales.domain(cohort))[0].levels(visits)
     residuals = (visits.marker - from_others) * (1 - leverage)  # about the subject's own curve
     z = np.random.default_rng([seed, *b"planted"]).standard_normal(len(cohort.subjects))
     marker = scales.user_marker(visits.marker + residuals * np.expm1(0.35 * z[visits.subject]))

@@ -13,7 +13,7 @@ from benchmarks import size
 from tbwiv_core.fits.fitting import fit_model
 from tbwiv_core.model.joint import JointModel
 from tbwiv_core.model.marker.trajectory import Effects
-from tbwiv_core.simulation.replicates.plan import STUDIED_APPROACHES, Plan, PlannedFit
+from tbwiv_core.simulation.replicates.grid import STUDIED_APPROACHES, PlannedFit, SimulationGrid
 
 REPLICATES = 3
 SAMPLING = tbwiv.Sampling(chains=1, warmup=120, draws=250, extend=1)
@@ -24,7 +24,7 @@ def rsplines(data: Path) -> Iterator[list[str]]:
     yield ["Case", "WIV", "Approach", "Bias of α₂", "Bias of σ²"]
     settings = product((1, 2), ("cumulative", "current"), ("rspline-1", "rspline-2"))
     for case, wiv, model in size.few(settings):
-        plan = Plan(cases=[case], wivs=[wiv], models=[model], replicates=REPLICATES)
+        plan = SimulationGrid(cases=[case], wivs=[wiv], models=[model], replicates=REPLICATES)
         errors = pd.DataFrame(map(_errors, plan.fits))
         cells = map("{:+.3f} ({:.3f})".format, errors.mean(), errors.sem())
         yield [str(case), wiv, model, *cells]

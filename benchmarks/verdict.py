@@ -23,12 +23,12 @@ from tbwiv_core.data.defaults import usual_wiv
 from tbwiv_core.simulation.families import FAMILIES
 from tbwiv_core.simulation.traps import TRAPS, UNEVEN_NOISE, simulate_trap
 from tbwiv_core.verdicts import rule
-from tbwiv_core.verdicts.finding import Finding
+from tbwiv_core.verdicts.grading import Grading
 from tbwiv_core.verdicts.other_markers import OtherMarkers
 from tbwiv_core.verdicts.placebo import with_placebo_outcome
-from tbwiv_core.verdicts.plan import ADJUSTED, ALONE, KINDS, PAST_ADJUSTED, STEPS, plain_model
 from tbwiv_core.verdicts.ratio import Ratio
 from tbwiv_core.verdicts.reaching import evidence_of
+from tbwiv_core.verdicts.steps import ADJUSTED, ALONE, KINDS, PAST_ADJUSTED, STEPS, base_model
 
 _CASES = {"Case 1": 1, "Case 2": 2}
 _REAL = {name: trap.real for name, trap in TRAPS.items() if trap.real}
@@ -68,13 +68,13 @@ def measure(folder: Path, last_with_intervals: int, key: Key) -> dict[str, Any]:
     started = time.process_time()
     study = _study(folder, *key)
     cohort = study.cohort
-    plain = plain_model(usual_wiv(cohort.columns.exposure_until))
+    plain = base_model(usual_wiv(cohort.columns.exposure_until))
     evidence = evidence_of(cohort, plain, OtherMarkers.of(cohort, study.others))
     record: dict[str, Any] = {"events": cohort.counts["events"], "gaps": []}
     record |= {"kind": study.kind, "truth": study.truth}
     record["has_intervals"] = key[1] <= last_with_intervals or key[0] in WITH_A_TRUTH
     for kind in KINDS:
-        finding = Finding(evidence, kind)
+        finding = Grading(evidence, kind)
         steps = [ALONE]
         if kind != study.kind and key[0] in (*_WITH_SCATTER, *WITH_A_TRUTH, *_PLANTED):
             steps = []
@@ -83,7 +83,7 @@ def measure(folder: Path, last_with_intervals: int, key: Key) -> dict[str, Any]:
         elif record["has_intervals"]:
             steps += [ADJUSTED, PAST_ADJUSTED]
         record[kind] = [finding.ratio(step) if step in steps else Ratio() for step in STEPS]
-        if finding.outlook.is_promising:
+        if finding.detectability.can_answer:
             record["gaps"] += [finding.estimate(step).why for step in steps]
     return record | {"seconds": time.process_time() - started}
 

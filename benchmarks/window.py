@@ -19,9 +19,9 @@ from benchmarks.records import Key, recorded
 from benchmarks.tables import print_table
 from tbwiv_core.simulation.families import FAMILIES, YEARS, trajectories
 from tbwiv_core.verdicts.evidence import Evidence
-from tbwiv_core.verdicts.finding import Finding
-from tbwiv_core.verdicts.plan import KINDS, plain_model
+from tbwiv_core.verdicts.grading import Grading
 from tbwiv_core.verdicts.readings import Readings
+from tbwiv_core.verdicts.steps import KINDS, base_model
 
 END, LAST_EXIT = 3.0, 12.0
 _EFFECT, _LEVEL_EFFECT, _RATE = 0.4, 0.5, 0.08  # log ratios per SD, and events a year
@@ -63,10 +63,10 @@ def windowed_study(kind: str, seed: int, n: int = 1000) -> tuple[tbwiv.Cohort, f
 def measure(key: Key) -> dict[str, Any]:
     """Record, for both kinds, whether one study's interval covers the truth, and its error."""
     cohort, truth = windowed_study(*key, n=size.subjects(toy=300))
-    evidence = Evidence(Readings(cohort).on_best_scale(), plain_model("cumulative"))
+    evidence = Evidence(Readings(cohort).on_best_scale(), base_model("cumulative"))
     record = {}
     for kind in KINDS:
-        ratio = Finding(evidence, kind).published
+        ratio = Grading(evidence, kind).published
         true = truth if kind == key[0] else 0.0
         covers = ratio.lower < math.exp(true) < ratio.upper  # one with no estimate does not
         record[kind] = {"covers": covers, "error": math.log(ratio.ratio) - true}

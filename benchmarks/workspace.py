@@ -22,8 +22,8 @@ from pages.shared import state
 from tbwiv_core.data.reading.read import as_table
 from tbwiv_core.engines.sampling import INSTANT
 from tbwiv_core.model.grid import model_grid
-from tbwiv_core.workspace.asking import Posed, save_upload
 from tbwiv_core.workspace.results import save_fit
+from tbwiv_core.workspace.saving_questions import PosedQuestion, save_upload
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.studies import SavedQuestion
 from tbwiv_core.workspace.tasks.fit import FitTask
@@ -37,7 +37,9 @@ def _add_study(store: Store, seed: int) -> SavedQuestion:
     """Save a simulated study, as if it had been uploaded."""
     study = tbwiv.simulate(2, n=size.subjects(200), seed=seed)
     tables = as_table(study.visits, "visits"), as_table(study.subjects, "subjects")
-    return save_upload(store, f"Study {seed}", Posed(tables, study.columns, study.cohort()))[0]
+    return save_upload(
+        store, f"Study {seed}", PosedQuestion(tables, study.columns, study.cohort())
+    )[0]
 
 
 def _fill(store: Store, studies: int, fit_count: int, fits: list[tbwiv.Fit]) -> None:

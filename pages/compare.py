@@ -78,7 +78,7 @@ def show_conclusion(entries: list[Entry]) -> None:
         st.subheader(literal(headline), anchor=False)
         st.markdown(literal(detail))
         note = endings.CLOSE_NOTE if close_to_lowest(entries) else ""
-        st.caption(f"{ranking.rule(entries)} {note}")
+        st.caption(f"{ranking.clear_difference_rule(entries)} {note}")
 
 
 def show_posteriors(fits: list[Fit]) -> None:

@@ -18,7 +18,7 @@ from tbwiv_core.common.errors import InputError
 from tbwiv_core.data.cohort.assemble import load_cohort
 from tbwiv_core.data.reading.table import Table
 from tbwiv_core.simulation.examples import EXAMPLES, Example
-from tbwiv_core.workspace.asking import Posed, save_example
+from tbwiv_core.workspace.saving_questions import PosedQuestion, save_example
 from tbwiv_core.workspace.studies import SavedQuestion
 
 
@@ -28,7 +28,7 @@ def open_example(example: Example) -> None:
     tables = Table.from_frame(visits, "visits.csv"), Table.from_frame(subjects, "subjects.csv")
     cohort = load_cohort(tables[0], columns, subjects=tables[1])
     cohort = replace(cohort, given_labels=example.labels)
-    posed = Posed(tables, columns, cohort)
+    posed = PosedQuestion(tables, columns, cohort)
     state.use(save_example(state.store(), example.name, posed, example.saved_truth()))
 
 

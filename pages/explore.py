@@ -14,7 +14,7 @@ from tbwiv_core.exploration.groups import groups_by
 from tbwiv_core.figures import noise, study
 from tbwiv_core.figures.survival import survival_with_numbers
 from tbwiv_core.fits.survival import curves_start
-from tbwiv_core.model.noise.learned import Learned
+from tbwiv_core.model.noise.learned import LearnedModel
 from tbwiv_core.model.noise.learning import learn
 from tbwiv_core.model.noise.notices import habit_notices
 from tbwiv_core.wording.noise import noise_in_words
@@ -24,7 +24,7 @@ from tbwiv_core.workspace.tasks.verdict import VerdictTask
 
 
 @st.cache_resource(hash_funcs=state.BY_ID, max_entries=8, show_spinner="Learning the noise…")
-def noise_of(cohort: Cohort) -> Learned:
+def noise_of(cohort: Cohort) -> LearnedModel:
     return learn(cohort)
 
 

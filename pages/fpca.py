@@ -17,7 +17,7 @@ from tbwiv_core.common.notices import Notice, present
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.exploration import components as tables
 from tbwiv_core.figures import components
-from tbwiv_core.wording.components import explained_by, noise_beside
+from tbwiv_core.wording.components import explained_by, noise_comparison
 from tbwiv_core.workspace.tasks.verdict import VerdictTask
 
 THRESHOLDS = (0.8, 0.9, 0.95, 0.98, 0.99, 0.995, 0.999, 0.9999)
@@ -68,7 +68,7 @@ def show_answer(cohort: Cohort, fpca: Fpca, n_kept: int) -> None:
     answer = explained_by(fpca, n_kept)
     if any(caution.code == Caution.ONLY_NOISE for caution in cautions):
         answer = "No component stands out from the noise."
-    st.markdown(f"**{answer}** {noise_beside(fpca)}", help=NOISE_NOTE)
+    st.markdown(f"**{answer}** {noise_comparison(fpca)}", help=NOISE_NOTE)
     show_caveats([*cautions, *doubts_of(cohort)])
 
 

@@ -20,7 +20,7 @@ from tbwiv_core.planning.confirmation import USUAL_STUDIES, SimulatedPower
 from tbwiv_core.planning.pilot import Pilot
 from tbwiv_core.planning.proposal import Proposal, propose
 from tbwiv_core.planning.sample_size import StudyPlan
-from tbwiv_core.verdicts.plan import KINDS
+from tbwiv_core.verdicts.steps import KINDS
 from tbwiv_core.workspace.tasks.confirmation import ConfirmationTask
 from tbwiv_core.workspace.tasks.status import State
 

@@ -19,12 +19,12 @@ from tbwiv_core.fits.subject_grid import SubjectGrid, one_of_each_approach
 from tbwiv_core.prediction.accuracy import Accuracy
 from tbwiv_core.report.commands import commands
 from tbwiv_core.report.contents import Report
-from tbwiv_core.report.document import FORMATS, notices_of
+from tbwiv_core.report.document import FORMATS, format_notices
 from tbwiv_core.report.methods import further_methods, methods
 from tbwiv_core.verdicts.verdict import Verdict
 from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.history import History
-from tbwiv_core.workspace.known import Known
+from tbwiv_core.workspace.question_results import QuestionResults
 from tbwiv_core.workspace.tasks.validation import ValidationTask
 from tbwiv_core.workspace.validation_comparison import ValidationComparison, finished_comparisons
 
@@ -36,7 +36,7 @@ DOWNLOADS = {
 }
 
 
-def choose_verdict(known: Known) -> Verdict | None:
+def choose_verdict(known: QuestionResults) -> Verdict | None:
     """Return the verdict to report, or None if there is none, and ask which if there are several.
 
     It starts as the one that the Verdict page last showed, or else the question's own.
@@ -147,7 +147,7 @@ with top:
         for extension, label in DOWNLOADS.items():
             name = file_name(f"{dataset.name} {label.split()[0]}", extension)
             download(label, partial(FORMATS[extension], report), name, primary=extension == "docx")
-show_caveats([*notices_of(report, "docx"), *report.warnings])
+show_caveats([*format_notices(report, "docx"), *report.warnings])
 with st.expander("Methods"):
     for paragraph in [*methods(report), *further_methods(report)]:
         st.markdown(literal(paragraph))

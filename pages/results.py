@@ -31,7 +31,7 @@ from tbwiv_core.common.codes import Caution
 from tbwiv_core.common.notices import present, without
 from tbwiv_core.figures import estimates
 from tbwiv_core.figures.subject import subject_figure
-from tbwiv_core.fits.agreement import confirmation
+from tbwiv_core.fits.agreement import confirmation_sentence
 from tbwiv_core.fits.assessment import leans_on_prior
 from tbwiv_core.fits.comparison import in_table_order, leading_fit
 from tbwiv_core.fits.curves import subject_table
@@ -104,7 +104,7 @@ def show_next_steps(fit: Fit) -> None:
 def offer_sampling(fit: Fit) -> None:
     """Say how an instant fit compares with a sampled one, or offer to sample it."""
     if twins := twins_of(fit):
-        st.caption(confirmation(fit, next(iter(twins.values()))), width="content")
+        st.caption(confirmation_sentence(fit, next(iter(twins.values()))), width="content")
         return
     st.caption("This is an approximation, which passed its checks.", width="content")
     refit_button("Confirm by sampling", fit, fit.sampling.longer(), "confirm", primary=False)
@@ -121,7 +121,7 @@ def show_estimates(fit: Fit) -> None:
         "Posterior",
         anchor=False,
         help="In the units of your data. α and γ are log hazard ratios, and intervals are "
-        f"equal-tailed. {findings.PER_SD} {literal(findings.given_the_marker(fit.cohort))}",
+        f"equal-tailed. {findings.PER_SD} {literal(findings.conditional_ratio_note(fit.cohort))}",
     )
     show_table(readable_table(fit))
     with st.container(horizontal=True):

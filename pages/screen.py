@@ -9,7 +9,7 @@ from pages.shared.frame import open_page
 from pages.shared.queue import show_queue
 from pages.shared.widgets import chart, literal
 from tbwiv_core.data.roles.columns import Columns
-from tbwiv_core.data.study.answers import WAYS
+from tbwiv_core.data.study.answers import ANSWER_LABELS
 from tbwiv_core.data.study.menu import Menu
 from tbwiv_core.figures.verdicts import screen_forest
 from tbwiv_core.verdicts import screen
@@ -34,7 +34,7 @@ def ask_for_screen(opened: SavedQuestion, menu: Menu, question: Columns) -> None
         outcomes = st.multiselect("Outcomes", all_outcomes, all_outcomes)
         rule = "drop"
         if any(map(menu.lacks_rule_for_bad_readings, menu.markers(question).values())):
-            ways = WAYS["bad_readings"]
+            ways = ANSWER_LABELS["bad_readings"]
             rule = st.selectbox("Readings that are not numbers", ways, format_func=ways.__getitem__)
         if st.form_submit_button("Run the screen", type="primary") and markers and outcomes:
             pairs = menu.pairs(question, markers, outcomes)
@@ -53,7 +53,7 @@ def screen_to_show(opened: SavedQuestion, question: Columns) -> ScreenTask | Non
     for task in tasks:
         if task.id == just_run_id:
             return task
-    matching = [task for task in tasks if task.is_of(question)]
+    matching = [task for task in tasks if task.covers_question(question)]
     return matching[-1] if matching else None
 
 

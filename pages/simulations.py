@@ -14,7 +14,12 @@ from tbwiv_core.figures.simulations import error_boxes, looic_boxes
 from tbwiv_core.model.hazard.wiv import WIVS
 from tbwiv_core.simulation.cases import CASE_LABELS
 from tbwiv_core.simulation.replicates import summary
-from tbwiv_core.simulation.replicates.plan import BENCHMARKS, MODEL_LABELS, STUDIED_WIVS, Plan
+from tbwiv_core.simulation.replicates.grid import (
+    BENCHMARKS,
+    MODEL_LABELS,
+    STUDIED_WIVS,
+    SimulationGrid,
+)
 from tbwiv_core.workspace.tasks.simulation import SimulationTask
 
 MOST_REPLICATES = 100
@@ -56,7 +61,7 @@ def ask_for_replicates() -> None:
         )
         count = len(cases) * len(wivs) * len(models) * replicates
         if st.button(f"Run {counted(count, 'fit')}", type="primary", disabled=not count):
-            plan = Plan(
+            plan = SimulationGrid(
                 cases=cases,
                 wivs=wivs,
                 models=models,

@@ -27,10 +27,10 @@ from tbwiv_core.figures.verdicts import verdict_forest
 from tbwiv_core.model.hazard.wiv import WIVS
 from tbwiv_core.model.spec import ModelSpec
 from tbwiv_core.verdicts import guide, notices, sentences
+from tbwiv_core.verdicts.detectability import Detectability
 from tbwiv_core.verdicts.first_look import FirstLook, first_look
-from tbwiv_core.verdicts.outlook import Outlook
 from tbwiv_core.verdicts.placebo import USUAL_RUNS
-from tbwiv_core.verdicts.plan import CURVATURES, RULE, plain_for, plain_model, verdicts_model
+from tbwiv_core.verdicts.steps import CURVATURES, RULE, base_model, base_model_for, verdicts_model
 from tbwiv_core.verdicts.verdict import Verdict
 from tbwiv_core.wording.findings import PER_SD
 from tbwiv_core.workspace.datasets import Dataset
@@ -42,7 +42,7 @@ from tbwiv_core.workspace.tasks.verdict import VerdictTask
 @st.cache_data(hash_funcs=state.BY_ID, max_entries=20, show_spinner="Looking at the readings…")
 def first_look_at(cohort: Cohort, wiv: str, window: float | None) -> FirstLook:
     """Return what the data could show, and a provisional answer, before the full verdict."""
-    return first_look(cohort, plain_model(wiv, window))
+    return first_look(cohort, base_model(wiv, window))
 
 
 def ask_definition(cohort: Cohort, usual: ModelSpec) -> ModelSpec:
@@ -63,7 +63,7 @@ def ask_definition(cohort: Cohort, usual: ModelSpec) -> ModelSpec:
             **kept(f"verdict-window-{cohort.id}"),
         )
     st.caption(f"{WIVS[wiv].summary} Choose before you look, and report every one that you try.")
-    return plain_model(wiv, window)
+    return base_model(wiv, window)
 
 
 def show_advice(advice: list[Notice], outliers: list[str]) -> None:
@@ -96,7 +96,7 @@ def show_start(dataset: Dataset, spec: ModelSpec, task: VerdictTask | None) -> N
         show_cards({kind: (mark, [literal(text)]) for kind, text in look.provisional.items()})
         show_queue(lambda: [task])
     else:
-        show_cards({kind: ("", [literal(text)]) for kind, text in look.outlook.items()})
+        show_cards({kind: ("", [literal(text)]) for kind, text in look.detectability.items()})
         ask_for_verdict("Get the verdict", dataset, spec)
     show_advice(look.notices, look.outliers)
 
@@ -117,7 +117,7 @@ def show_placebo(dataset: Dataset, verdict: Verdict, waiting: VerdictTask | None
     elif len(verdict.checks):
         with st.container(horizontal=True, vertical_alignment="center"):
             if st.button("Test it on my data", icon=":material/casino:"):
-                spec = plain_model(verdict.wiv, verdict.window)
+                spec = base_model(verdict.wiv, verdict.window)
                 VerdictTask.request(dataset, spec, verdict.seed, USUAL_RUNS)
                 st.rerun()
             st.caption(guide.PLACEBO)
@@ -159,7 +159,7 @@ def offer_current_rule(dataset: Dataset, verdict: Verdict, waiting: VerdictTask 
     if waiting:
         show_queue(lambda: [waiting])
     else:
-        ask_for_verdict("Get the verdict again", dataset, plain_model(verdict.wiv, verdict.window))
+        ask_for_verdict("Get the verdict again", dataset, base_model(verdict.wiv, verdict.window))
 
 
 def show_ratios(verdict: Verdict) -> None:
@@ -192,8 +192,8 @@ def show_guide(verdict: Verdict) -> None:
     ):
         st.markdown(paragraph)
     for kind, answer in verdict.answers.items():
-        outlook = Outlook(answer.reliability, verdict.cohort.counts["events"])
-        st.markdown(literal(sentences.outlook_text(kind, outlook)))
+        detectability = Detectability(answer.reliability, verdict.cohort.counts["events"])
+        st.markdown(literal(sentences.detectability_text(kind, detectability)))
 
 
 heading = open_page("Verdict")
@@ -203,7 +203,7 @@ with errors_in_place():
     with heading, st.popover("Definition of curvature"):
         chosen = ask_definition(
             state.cohort_of(dataset),
-            tasks[-1].plain if tasks else plain_for(dataset.columns),
+            tasks[-1].plain if tasks else base_model_for(dataset.columns),
         )
     show_doubts(state.cohort_of(dataset))
     asked = [task for task in tasks if task.plain == chosen]

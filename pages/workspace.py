@@ -13,10 +13,15 @@ from pages.shared.widgets import errors_in_place, literal
 from pages.upload.draft import forget_deleted_studies
 from tbwiv_core.classroom.folder import allows_uploads
 from tbwiv_core.common.text import capitalised, counted
-from tbwiv_core.workspace.asking import rename_study
-from tbwiv_core.workspace.deleting import copies_of, delete_folder, delete_study, delete_version
+from tbwiv_core.workspace.deleting import (
+    delete_folder,
+    delete_study,
+    delete_version,
+    studies_with_same_data,
+)
 from tbwiv_core.workspace.exporting import Export
 from tbwiv_core.workspace.importing import import_analysis
+from tbwiv_core.workspace.saving_questions import rename_study
 from tbwiv_core.workspace.store import WORK_ON_NO_STUDY
 from tbwiv_core.workspace.studies import SavedQuestion, Study, Version
 from tbwiv_core.workspace.tasks.fit import FitTask
@@ -45,7 +50,7 @@ def delete(what: str, remove: Callable[[], None], study: Study | None = None) ->
     If a whole ``study`` goes, the dialog offers to delete any others with the same data.
     """
     st.markdown(f"This deletes {what}. It cannot be undone.")
-    copies = copies_of(state.store(), study) if study else []
+    copies = studies_with_same_data(state.store(), study) if study else []
     if copies:
         names = "; ".join(f"{copy.name} ({copy.about})" for copy in copies)
         st.warning(f"The same patients' data are also in {literal(names)}.")
@@ -132,7 +137,7 @@ def show_question(question: SavedQuestion) -> None:
     study, dataset = question.study, question.dataset
     key = f"{study.id}-{dataset.id}"
     title = literal(capitalised(dataset.question))
-    tasks = state.store().work_on(dataset)
+    tasks = state.store().tasks_of(dataset)
     about = f"{literal(dataset.name)} · {dataset.id} · {dataset.counts_in_words}"
     with st.container(horizontal=True, vertical_alignment="center", key=f"saved-{key}"):
         st.markdown(f"**{title}**  \n:gray[:small[{about}]]", width="stretch")

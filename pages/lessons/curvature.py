@@ -4,7 +4,7 @@ import streamlit as st
 
 from pages.lessons.lesson import Lesson, View
 from pages.shared.widgets import kept
-from tbwiv_core.figures.lessons import flattened
+from tbwiv_core.figures.lessons import flattening_figure
 from tbwiv_core.teaching.smoothing import estimated, flattening, study
 
 _VISITS = (6, 11, 21, 41, 81)
@@ -21,7 +21,9 @@ def _ask() -> View:
     simulated = study(1, visits, noise_sd)
     recovery = flattening(simulated)
     return View(
-        flattened(simulated, estimated(simulated, "pspline"), simulated.patient_at(centile)),
+        flattening_figure(
+            simulated, estimated(simulated, "pspline"), simulated.patient_at(centile)
+        ),
         f"Patients differ {recovery['spread']:.0%} as much in estimated curvature as they truly "
         f"do. Its correlation with the truth is {recovery['correlation']:.2f}.",
         r"A bend is a second difference, $\mu''(t)\approx\{y(t-d)-2y(t)+y(t+d)\}/d^2$, so its "

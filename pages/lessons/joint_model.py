@@ -4,7 +4,7 @@ import streamlit as st
 
 from pages.lessons.lesson import Lesson, View
 from pages.shared.widgets import kept
-from tbwiv_core.figures.lessons import diluted
+from tbwiv_core.figures.lessons import dilution_figure
 from tbwiv_core.teaching.dilution import NOISE_SDS, TRUE_ALPHA, estimates, one_patient
 
 
@@ -16,7 +16,7 @@ def _ask() -> View:
     )
     alphas = estimates().loc[noise_sd]
     return View(
-        diluted(one_patient(noise_sd), estimates(), noise_sd),
+        dilution_figure(one_patient(noise_sd), estimates(), noise_sd),
         f"The true α is {TRUE_ALPHA}. The last reading gives {alphas['last']:.2f}, and allowing "
         f"for noise gives {alphas['expected']:.2f}.",
         r"Cox model: $h_i(t)=h_0(t)\exp(\alpha\,y_i^\text{last})$. &emsp; Joint model: "

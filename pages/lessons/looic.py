@@ -4,7 +4,7 @@ import streamlit as st
 
 from pages.lessons.lesson import Lesson, View
 from pages.shared.widgets import kept
-from tbwiv_core.figures.lessons import scored
+from tbwiv_core.figures.lessons import looic_terms_figure
 from tbwiv_core.teaching.scoring import scores
 
 _SUBJECTS = (100, 200, 400, 800)
@@ -19,7 +19,7 @@ def _ask() -> View:
     )
     looics = scores(effect, subjects, seed)
     return View(
-        scored(looics),
+        looic_terms_figure(looics),
         f"The LOOIC is {looics.level_only.sum():.1f} with the level only, and "
         f"{looics.with_variability.sum():.1f} with variability: a gain of {looics.gain:.1f} "
         f"(SE {looics.se:.1f}).",

@@ -6,9 +6,9 @@ from pages.lessons.lesson import Lesson, View
 from pages.shared import state
 from pages.shared.widgets import errors_in_place, kept
 from tbwiv_core.common.text import listed
-from tbwiv_core.figures.lessons import trapped
+from tbwiv_core.figures.lessons import trap_figure
 from tbwiv_core.simulation.traps import TRAPS, simulate_trap
-from tbwiv_core.teaching.traps import SUBJECTS, sprung
+from tbwiv_core.teaching.traps import SUBJECTS, trap_study
 from tbwiv_core.teaching.truth import lesson_settings
 from tbwiv_core.workspace.tasks.verdict import VerdictTask
 
@@ -29,7 +29,7 @@ def _ask() -> View:
     if st.button("Get the real verdict", help="It saves a larger study of this kind, and fits it."):
         with errors_in_place():
             _start_verdict(name, seed)
-    simulated = sprung(name, seed)
+    simulated = trap_study(name, seed)
     trap = TRAPS[name]
     truth = f"{trap.label}." if trap.real else f"{trap.label}, and variability has no effect."
     links = (
@@ -38,7 +38,7 @@ def _ask() -> View:
         else "No link is found."
     )
     return View(
-        trapped(simulated),
+        trap_figure(simulated),
         f"{truth} {links}",
         r"$h_i(t)=h_0(t)\exp(\alpha_1\,\text{mean}_i(t)+\alpha_2\,\text{SD}_i(t))$, from the "
         "readings so far. CV and VIM scale the SD by the mean, and ARV is the mean step.",
@@ -51,7 +51,7 @@ def _start_verdict(name: str, seed: int) -> None:
     cohort = simulate_trap(name, family=family, n=n, seed=seed).cohort()
     title = f"Trap: {TRAPS[name].label}, sample {seed}"
     dataset = state.store().add(cohort, title, how={"trap": name})
-    state.use(state.store().place_of(dataset))
+    state.use(state.store().question_for(dataset))
     VerdictTask.request(dataset)
     st.switch_page("pages/verdict.py")
 

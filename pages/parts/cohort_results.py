@@ -102,7 +102,7 @@ def _show_spread(fit: Fit, table: pd.DataFrame, beside: DeltaGenerator) -> None:
         st.info("No subject has visits on both sides of that time.")
         return
     caption = f"Posterior medians of {len(values):,} subjects. {SHRUNKEN}"
-    chart(cohort.spread(fit, values), caption=caption, name="Spread of variability")
+    chart(cohort.variability_histogram(fit, values), caption=caption, name="Spread of variability")
     with beside:
         _show_ends(fit, values.rename("Its variability"), ("Most variable", "Least variable"))
 

@@ -9,7 +9,7 @@ from pages.shared.widgets import chart, show_table
 from tbwiv_core.common.text import capitalised
 from tbwiv_core.engines.sampling import ENGINES, Sampling
 from tbwiv_core.engines.stan.programs import program_for, source
-from tbwiv_core.figures.diagnostics import both_engines
+from tbwiv_core.figures.diagnostics import engine_histograms
 from tbwiv_core.fits import agreement
 from tbwiv_core.fits.fit import Fit
 from tbwiv_core.model.spec import ModelSpec
@@ -67,13 +67,13 @@ def show_confirmation(fit: Fit) -> None:
 def _show_side_by_side(one: Fit, other: Fit) -> None:
     """Show how well two engines' fits of one model agree. An instant fit must come first."""
     if one.checks:
-        sentence = agreement.confirmation(one, other)
+        sentence = agreement.confirmation_sentence(one, other)
         table = agreement.gaps_in_sds(one, other)
     else:
-        sentence = agreement.verdict(one, other)
+        sentence = agreement.agreement_sentence(one, other)
         table = agreement.agreement(one, other)
     chart(
-        both_engines(one, other),
+        engine_histograms(one, other),
         sentence,
         name=f"{ENGINES[one.engine]} against {ENGINES[other.engine]}",
     )

@@ -16,7 +16,7 @@ from tbwiv_core.figures import verdicts as figures
 from tbwiv_core.verdicts import explained
 from tbwiv_core.verdicts.details.subgroups import groups_of
 from tbwiv_core.verdicts.other_markers import OtherMarkers
-from tbwiv_core.verdicts.plan import KINDS
+from tbwiv_core.verdicts.steps import KINDS
 from tbwiv_core.verdicts.verdict import Verdict
 from tbwiv_core.workspace.tasks.task import Task
 from tbwiv_core.workspace.tasks.verdict import VerdictTask

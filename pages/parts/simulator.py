@@ -45,5 +45,5 @@ def show_simulator() -> None:
         simulated = cases.simulate(case, wiv=wiv, n=n, seed=seed, **settings)
         name = cases.name_of(case, wiv, n, seed, settings)
         dataset = state.store().add(simulated.cohort(), name, saved_truth=simulated.saved_truth)
-        state.use(state.store().place_of(dataset))
+        state.use(state.store().question_for(dataset))
         st.switch_page("pages/fpca.py")

@@ -4,7 +4,7 @@ import streamlit as st
 
 from pages.shared.widgets import chart
 from tbwiv_core.figures.diagnostics import estimated_against_true
-from tbwiv_core.figures.style import some_rows
+from tbwiv_core.figures.style import sample_rows
 from tbwiv_core.fits.fit import Fit
 from tbwiv_core.model.hazard.wiv import WIVS
 from tbwiv_core.simulation import recovery
@@ -31,7 +31,7 @@ def show_truth(saved_truth: SavedTruth, fit: Fit) -> None:
     if fit.model.has_wiv and "alpha_wiv" not in table.index:
         st.caption(f"α₂ has no true value here: the data come from {WIVS[saved_truth.wiv].label}.")
     if recovery.has_true_wiv(fit):
-        subjects = some_rows(len(fit.cohort.subjects), _SHOWN_SUBJECTS)
+        subjects = sample_rows(len(fit.cohort.subjects), _SHOWN_SUBJECTS)
         pairs = recovery.wiv_against_truth(fit, saved_truth, subjects)
         chart(
             estimated_against_true(fit, pairs),

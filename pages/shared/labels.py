@@ -3,7 +3,7 @@
 import streamlit as st
 
 from pages.shared.widgets import errors_in_place, literal
-from tbwiv_core.data.roles.labels import split_unit, subjects_of_labels, with_unit
+from tbwiv_core.data.roles.labels import labellable_columns, split_unit, with_unit
 from tbwiv_core.workspace.datasets import Dataset
 
 _EXAMPLES = {  # of a name and a unit, by role
@@ -19,7 +19,7 @@ def edit_labels(dataset: Dataset) -> None:
         st.caption("Write each as it would stand within a sentence. Nothing is fitted again.")
         labels = {
             column: _ask_label(dataset, column, role)
-            for column, role in subjects_of_labels(dataset.columns).items()
+            for column, role in labellable_columns(dataset.columns).items()
         }
         if st.form_submit_button("Use these labels", type="primary"):
             with errors_in_place():

@@ -20,8 +20,8 @@ from tbwiv_core.data.roles.labels import Labels
 from tbwiv_core.data.study.answers import remedied, remedies_for
 from tbwiv_core.data.study.menu import Menu, with_covariates
 from tbwiv_core.data.study.outcomes import with_competing
-from tbwiv_core.workspace.asking import Posed, save_question
-from tbwiv_core.workspace.known import older_version
+from tbwiv_core.workspace.question_results import older_version_notice
+from tbwiv_core.workspace.saving_questions import PosedQuestion, save_question
 from tbwiv_core.workspace.studies import SavedQuestion
 
 
@@ -63,7 +63,7 @@ def _show_editable_question(opened: SavedQuestion, tables: Sources) -> None:
     attempt = Attempt(key, tables, question, lambda remedy: ask(remedied(question, remedy)))
     result = attempt.result if is_pending else None
     if isinstance(result, Cohort):
-        _save_and_open(opened, Posed(tables, question, menu.labelled(result)))
+        _save_and_open(opened, PosedQuestion(tables, question, menu.labelled(result)))
     _show_line(menu, question, ask)
     if isinstance(result, InputError):
         st.warning(literal(result))
@@ -79,13 +79,13 @@ def _show_version_notices(opened: SavedQuestion) -> None:
     """Show the notices of what was just saved, and warn if the study has a later version."""
     for notice in st.session_state.pop(state.NEWS, ()):
         st.warning(literal(notice))
-    if older := older_version(opened):
+    if older := older_version_notice(opened):
         with st.container(horizontal=True, vertical_alignment="center"):
             st.warning(literal(older), icon=":material/history:")
             st.button("Open the latest version", on_click=state.use, args=(opened.successor,))
 
 
-def _save_and_open(beside: SavedQuestion, posed: Posed) -> None:
+def _save_and_open(beside: SavedQuestion, posed: PosedQuestion) -> None:
     """Save the pending question in the same version of the study as ``beside``, and open it."""
     del st.session_state[state.PENDING]
     state.use(*save_question(state.store(), beside, posed))

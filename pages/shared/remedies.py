@@ -14,7 +14,7 @@ from tbwiv_core.data.cohort.assemble import load_cohort
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.reading.table import Sources
 from tbwiv_core.data.roles.columns import Columns
-from tbwiv_core.data.study.answers import remedied, with_another_outcome
+from tbwiv_core.data.study.answers import count_changed_outcomes, remedied
 
 _MOST_BUTTONS = 4
 
@@ -82,7 +82,7 @@ class Attempt:
         changes = []
         if lost > 0:
             changes.append(f"leaves out {counted(lost, 'subject')}")
-        if isinstance(before, Cohort) and (changed := with_another_outcome(before, after)):
+        if isinstance(before, Cohort) and (changed := count_changed_outcomes(before, after)):
             changes.append(f"changes the outcome of {counted(changed, 'subject')}")
         return f" ({'; '.join(changes)})" if changes else ""
 

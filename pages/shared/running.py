@@ -80,4 +80,4 @@ def _rerun_when_count_changes(dataset: Dataset, count: int) -> None:
 
 
 def _pending_tasks(dataset: Dataset) -> list[Task]:
-    return [task for task in state.store().work_on(dataset) if task.status().is_pending]
+    return [task for task in state.store().tasks_of(dataset) if task.status().is_pending]

@@ -16,7 +16,7 @@ from starlette.websockets import WebSocketClose
 from pages.shared import state
 from pages.shared.classroom import TicketGiver, classroom
 from tbwiv_core.classroom.relay import Relay
-from tbwiv_core.cli.launch import LOCAL_HOSTS
+from tbwiv_core.cli.app import LOCAL_HOSTS
 from tbwiv_core.common.errors import InputError
 
 

@@ -24,9 +24,9 @@ from tbwiv_core.fits.entries import Entry
 from tbwiv_core.fits.fit import Fit
 from tbwiv_core.simulation.saved_truth import SavedTruth
 from tbwiv_core.teaching.truth import Truth
-from tbwiv_core.workspace.converter import forget_records
+from tbwiv_core.workspace.converter import clear_record_cache
 from tbwiv_core.workspace.datasets import Dataset
-from tbwiv_core.workspace.known import Known
+from tbwiv_core.workspace.question_results import QuestionResults
 from tbwiv_core.workspace.results import load_fit
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.studies import SavedQuestion, Study
@@ -88,7 +88,7 @@ def forget() -> None:
         return
     st.cache_data.clear()
     st.cache_resource.clear()
-    forget_records()
+    clear_record_cache()
     forget_downloads()
 
 
@@ -222,9 +222,9 @@ def fit_of(task: FitTask) -> Fit:
     return task.result(cohort_of(task.dataset))
 
 
-def known_about(dataset: Dataset) -> Known:
+def known_about(dataset: Dataset) -> QuestionResults:
     """Return a data set's saved fits and verdicts, which are read through the app's caches."""
-    return Known(store(), dataset, cohort_of(dataset), fit_of)
+    return QuestionResults(store(), dataset, cohort_of(dataset), fit_of)
 
 
 def finished_fit_tasks(dataset: Dataset | None) -> list[FitTask]:

@@ -7,7 +7,7 @@ from pages.shared.widgets import literal
 from pages.upload.form import Form
 from tbwiv_core.data.reading import dates
 from tbwiv_core.data.roles import wide
-from tbwiv_core.data.study.answers import WAYS, needs_calendar
+from tbwiv_core.data.study.answers import ANSWER_LABELS, needs_calendar
 
 _SHAPES = ("One row a visit", "One column a visit")
 
@@ -99,9 +99,9 @@ def _ask_calendar(form: Form) -> None:
     time = form.answers.get("time")
     is_dated = time in form.visits.columns and dates.holds_dates(form.visits, time)
     units: dict[str | None, str] = {None: "Years, as usual"} if is_dated else {}
-    units.update(WAYS["date_unit"].items())
+    units.update(ANSWER_LABELS["date_unit"].items())
     form.ask_choice("date_unit", "Time unit", units, "Times that are numbers must be in it too.")
-    orders = WAYS["date_order"]
+    orders = ANSWER_LABELS["date_order"]
     form.ask_choice("date_order", "In a date like 03/04/2020", {None: "As the dates show"} | orders)
 
 

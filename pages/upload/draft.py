@@ -11,7 +11,7 @@ import streamlit as st
 
 from pages.shared import state
 from tbwiv_core.data.reading.formats.file import File
-from tbwiv_core.data.reading.read import named, readable, sheets_in, table_in
+from tbwiv_core.data.reading.read import readable_sheets, sheets_in, table_in, with_sheet_name
 from tbwiv_core.data.reading.table import Sources, Table
 from tbwiv_core.workspace.studies import Study
 
@@ -31,7 +31,10 @@ class Upload:
         if len(sheets) == 1:
             return {}
         with st.spinner("Reading the file…"):
-            return {name: named(table, self.file, name) for name, table in readable(sheets)}
+            return {
+                name: with_sheet_name(table, self.file, name)
+                for name, table in readable_sheets(sheets)
+            }
 
     def table(self, sheet: str | None, encoding: str | None = None) -> Table:
         """Return a sheet's table, or else the file's only table, which is cached by encoding."""

@@ -14,11 +14,10 @@ from tbwiv_core.common.text import counted
 from tbwiv_core.data.reading.formats.delimited import CODE_PAGES
 from tbwiv_core.data.reading.formats.file import File
 from tbwiv_core.data.reading.table import Sources, Table
-from tbwiv_core.data.study.answers import suit
-from tbwiv_core.data.study.guess import export_kind, guess_roles
-from tbwiv_core.data.study.sheets import likely_sheets
+from tbwiv_core.data.study.answers import roles_fit_tables
+from tbwiv_core.data.study.guess import export_kind, guess_roles, likely_sheets
 from tbwiv_core.simulation.examples import TEMPLATES
-from tbwiv_core.workspace.asking import study_with
+from tbwiv_core.workspace.saving_questions import study_with_tables
 
 _BOXES = {
     "visits": (
@@ -100,9 +99,9 @@ def _start_answers(draft: Draft, tables: Sources, key: str) -> None:
     draft.tables, draft.key = tables, key
     if draft.study:
         roles = state.last_question(draft.study).roles
-        draft.answers = asdict(roles) if suit(roles, tables) else guess_roles(*tables)
+        draft.answers = asdict(roles) if roles_fit_tables(roles, tables) else guess_roles(*tables)
         return
-    saved = study_with(state.store(), tables)
+    saved = study_with_tables(state.store(), tables)
     from_file = draft.uploads["visits"].file.name.rsplit(".", 1)[0] or "Untitled"
     draft.answers = guess_roles(*tables)
     draft.name = saved.name if saved else from_file

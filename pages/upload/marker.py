@@ -6,7 +6,7 @@ from pages.shared.widgets import switch
 from pages.upload.form import Form
 from pages.upload.rows import ask_rows
 from tbwiv_core.data.roles.readings import has_bad_readings
-from tbwiv_core.data.study.answers import WAYS
+from tbwiv_core.data.study.answers import ANSWER_LABELS
 from tbwiv_core.data.study.markers import chosen_test, column_of_tests, tests_in, with_test
 
 
@@ -64,7 +64,7 @@ def _ask_scale(form: Form) -> None:
         form.ask_choice(
             "bad_readings",
             "Readings that are not numbers, or have no log",
-            {None: "Choose what to do"} | WAYS["bad_readings"],
+            {None: "Choose what to do"} | ANSWER_LABELS["bad_readings"],
             "A limit is a reading such as <0.5 or >100. Other text is left out, and counted. "
             "Readings that are all set to one limit look steadier than they were.",
         )

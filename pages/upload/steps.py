@@ -34,13 +34,18 @@ from tbwiv_core.data.study.answers import BY_DATES, columns_from, remedies_for
 from tbwiv_core.data.study.menu import Menu
 from tbwiv_core.model.guards import too_small
 from tbwiv_core.model.noise.notices import carried_forward
-from tbwiv_core.workspace.asking import Posed, is_correction, save_upload, study_with
+from tbwiv_core.workspace.saving_questions import (
+    PosedQuestion,
+    is_correction,
+    save_upload,
+    study_with_tables,
+)
 from tbwiv_core.workspace.tasks.verdict import VerdictTask
 
 _MANY_ROWS = 100_000  # above which each run first frees the last run's tables
 
 
-class Step(NamedTuple):
+class UploadStep(NamedTuple):
     """One screen of an upload.
 
     Attributes:
@@ -57,8 +62,8 @@ class Step(NamedTuple):
 
 
 STEPS = (
-    Step("Files"),
-    Step(
+    UploadStep("Files"),
+    UploadStep(
         "Who and when",
         ask_clock,
         "id subject_id time wide start date_unit date_order entry first_visit_entry "
@@ -66,20 +71,20 @@ STEPS = (
         visit_roles=("id", "time", "wide"),
         outcome_roles=("subject_id", "start", "entry"),
     ),
-    Step(
+    UploadStep(
         "What was measured",
         ask_marker,
         "marker where bad_readings drop_repeats decimal",
         visit_roles=("id", "time", "where", "marker", "wide"),
     ),
-    Step(
+    UploadStep(
         "What happened",
         ask_outcome,
         "followup followup_scale event event_values event_date last_contact subjects_where "
         "references missing undated",
         outcome_roles=(*BY_DATES, "followup", "event", "covariates"),
     ),
-    Step("Summary"),
+    UploadStep("Summary"),
 )
 _DOUBTS_OF_THE_OUTCOME = {
     Doubt.EVENT_AFTER_LAST_CONTACT,
@@ -261,11 +266,11 @@ def _ask_decimal(draft: Draft) -> None:
 
 def _say_what_saving_does(draft: Draft, attempt: Attempt, cohort: Cohort) -> None:
     """Say if saving will make a new version of a saved study, or add a question to one."""
-    study = draft.study or study_with(state.store(), draft.tables)
+    study = draft.study or study_with_tables(state.store(), draft.tables)
     if not study:
         return
     name = literal(study.name)
-    if is_correction(study.latest, Posed(draft.tables, attempt.columns, cohort)):
+    if is_correction(study.latest, PosedQuestion(draft.tables, attempt.columns, cohort)):
         st.info(
             f"This makes a new version of {name}, and all its questions are asked again. "
             "Earlier results stay, marked as those of the older version."
@@ -278,7 +283,7 @@ def _offer_to_save(draft: Draft, attempt: Attempt, cohort: Cohort) -> None:
     """Draw the buttons that save the upload and go on. A study too small to fit goes to Explore."""
 
     def save() -> None:
-        posed = Posed(draft.tables, attempt.columns, cohort)
+        posed = PosedQuestion(draft.tables, attempt.columns, cohort)
         name = draft.name.strip() or "Untitled"
         with st.spinner("Saving…"):
             state.use(*save_upload(state.store(), name, posed, draft.study))

@@ -32,7 +32,7 @@ def fit_face(subject: Ints, time: Floats, marker: Floats, domain: Domain) -> Mom
     """
     bsplines = face_bsplines(domain)
     rows = bsplines(time)
-    summing = by_subject(subject)
+    summing = summing_matrix(subject)
     mean = _smooth_mean(rows, marker, summing)
     covariance, noise_variance = _smooth_covariance(rows, marker - rows @ mean, summing)
     values, vectors = np.linalg.eigh(covariance)
@@ -40,7 +40,7 @@ def fit_face(subject: Ints, time: Floats, marker: Floats, domain: Domain) -> Mom
     return Moments(bsplines.mixed(mean[:, None]), bsplines, covariance, noise_variance)
 
 
-def by_subject(subject: Ints, subjects: int | None = None) -> sparse.csr_array:
+def summing_matrix(subject: Ints, subjects: int | None = None) -> sparse.csr_array:
     """Return the (subject, visit) matrix that sums visits' rows into subjects' rows."""
     visits = np.arange(len(subject))
     shape = None if subjects is None else (subjects, len(subject))

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from tbwiv_core.basis.face import by_subject, cross_products, face_bsplines, fit_face
+from tbwiv_core.basis.face import cross_products, face_bsplines, fit_face, summing_matrix
 from tbwiv_core.basis.mixed import fit_mixed, fit_on_pspline
 from tbwiv_core.basis.splines import Basis, Domain, Moments, clamped_bsplines
 from tbwiv_core.common.arrays import Floats, Ints
@@ -117,7 +117,7 @@ def fpca_of_moments(moments: Moments, visits: pd.DataFrame, domain: Domain, meth
 
     # A smoother's estimate of the noise can fall below 0.
     noise_variance = max(moments.noise_variance, 1e-6 * float(marker.var()))
-    summing = by_subject(subject)
+    summing = summing_matrix(subject)
     rows = signs * functions(time)
     projections = summing @ (rows * (marker[:, None] - moments.mean(time)))
     precisions = cross_products(summing, rows, rows) + np.diag(noise_variance / eigenvalues)
@@ -178,7 +178,7 @@ def modes_of_variation(result: Fpca, component: int, times: Floats) -> Floats:
     return evaluate(result.mean, times) + np.outer([-2, 0, 2], one_sd)
 
 
-def rebuilt(result: Fpca, subject: int, components: int, times: Floats) -> Floats:
+def reconstructed_trajectory(result: Fpca, subject: int, components: int, times: Floats) -> Floats:
     """Return one subject's trajectory, from the mean and its scores on the leading components."""
     shapes = evaluate(result.eigenfunctions, times)[:components]
     return evaluate(result.mean, times)[0] + result.scores[subject, :components] @ shapes

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tbwiv_core.basis.face import by_subject, cross_products
+from tbwiv_core.basis.face import cross_products, summing_matrix
 from tbwiv_core.common.arrays import Floats, Ints
 
 _LEAST_GAIN = 0.005  # in log-likelihood, for another step to be worth taking
@@ -36,12 +36,12 @@ class SufficientStatistics(NamedTuple):
     @classmethod
     def of(cls, subject: Ints, rows: Floats, marker: Floats) -> "SufficientStatistics":
         """Sum the data, which have one entry or row a visit. ``rows`` is X."""
-        summing = by_subject(subject)
+        summing = summing_matrix(subject)
         grams = cross_products(summing, rows, rows)
         moments = summing @ (rows * marker[:, None])
         as_bytes = grams.reshape(len(grams), -1).view(f"V{grams[0].nbytes}").ravel()
         _, examples, group = np.unique(as_bytes, return_index=True, return_inverse=True)
-        pooling = by_subject(group)
+        pooling = summing_matrix(group)
         return cls(
             subjects=pooling.sum(axis=1),
             gram=grams[examples],

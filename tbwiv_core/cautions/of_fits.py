@@ -18,7 +18,7 @@ from tbwiv_core.fits.identification import (
     Unidentified,
 )
 from tbwiv_core.fits.labels import labelled_tests
-from tbwiv_core.fits.names import distinct_labels, in_brief
+from tbwiv_core.fits.names import distinct_labels, name_briefly
 from tbwiv_core.model.noise.notices import habit_notices
 from tbwiv_core.model.priors import Priors
 
@@ -58,7 +58,7 @@ def comparison_caveats(fits: Sequence[Fit]) -> list[Notice]:
         if len(concerned) == len(ranked_fits):
             notices.append(caveat)
         else:
-            notices.append(caveat.about(in_brief(concerned, ranked_fits)))
+            notices.append(caveat.about(name_briefly(concerned, ranked_fits)))
     return notices
 
 

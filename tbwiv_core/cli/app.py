@@ -1,12 +1,17 @@
 """The commands that open the app and set Stan up."""
 
+import os
+import signal
 import socket
+import subprocess
+import sys
+from collections.abc import Sequence
 
 import click
 import psutil
 
-from tbwiv_core.classroom.folder import set_up_class
-from tbwiv_core.cli.launch import launch
+from tbwiv_core.classroom.folder import allows_uploads, set_up_class
+from tbwiv_core.common.paths import APP_ROOT
 
 
 @click.command()
@@ -69,3 +74,30 @@ def setup_stan() -> None:
     with progress_bar() as progress:
         toolchain.set_up(progress)
     show("Stan is ready.")
+
+
+LOCAL_HOSTS = ("localhost", "127.0.0.1", "::1")
+
+
+def launch(
+    port: int | None, hosts: Sequence[str], *, open_browser: bool, address: str = "localhost"
+) -> None:
+    """Replace this process by the app's server, or on Windows run the server and exit with it.
+
+    Privacy is set by flags, which outrank the user's Streamlit settings.
+    """
+    # -P keeps the files in the user's folder from being imported.
+    command = [sys.executable, "-P", "-m", "streamlit", "run", str(APP_ROOT / "app.py")]
+    command += [f"--server.address={address}", "--browser.gatherUsageStats=false"]
+    for host in dict.fromkeys((*LOCAL_HOSTS, address, *hosts)):
+        command.append(f"--server.allowedHosts={host}")
+    if not allows_uploads():
+        command.append("--server.maxUploadSize=1")  # MB, which is the least
+    if port is not None:
+        command.append(f"--server.port={port}")
+    if not open_browser:
+        command.append("--server.headless=true")
+    if sys.platform == "win32":  # there, exec would hand the terminal back at once
+        signal.signal(signal.SIGINT, lambda *_: None)  # the server gets Ctrl+C too, and tidies up
+        sys.exit(subprocess.call(command))
+    os.execv(sys.executable, command)

@@ -31,7 +31,7 @@ from tbwiv_core.verdicts.verdict import Verdict
 from tbwiv_core.wording.outcomes import risk_question
 from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.history import History
-from tbwiv_core.workspace.known import Known
+from tbwiv_core.workspace.question_results import QuestionResults
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.tasks.verdict import VerdictTask
 from tbwiv_core.workspace.validation_comparison import ValidationComparison, request_validations
@@ -120,7 +120,7 @@ def report(fit_ids: tuple[str, ...], out: Path, subject_level: bool, **options: 
 
     A verdict's id may be among FIT_IDS. If none is, the question's own verdict heads the report.
     """
-    from tbwiv_core.report.document import FORMATS, notices_of  # Plotly is slow to import
+    from tbwiv_core.report.document import FORMATS, format_notices  # Plotly is slow to import
 
     kind = out.suffix[1:].lower()
     check_choice("kind of report", kind, FORMATS)
@@ -134,7 +134,7 @@ def report(fit_ids: tuple[str, ...], out: Path, subject_level: bool, **options: 
     contents = _report_of(fit_ids, subject_level, options)
     notify(contents.gaps)
     out.write_bytes(FORMATS[kind](contents))
-    notify(notices_of(contents, kind))
+    notify(format_notices(contents, kind))
     show(f"Wrote {out}.")
 
 
@@ -152,7 +152,7 @@ def _report_of(ids: Sequence[str], subject_level: bool, options: Options) -> Rep
     cohort = dataset.cohort()
     if options["by"]:
         check_choice("column to group by", options["by"], baseline_values(cohort))
-    known = Known(Store(), dataset, cohort)
+    known = QuestionResults(Store(), dataset, cohort)
     grid = None
     if options["subject_grid"]:
         if not fits:
@@ -168,7 +168,7 @@ def _report_of(ids: Sequence[str], subject_level: bool, options: Options) -> Rep
         verdict=verdict,
         group=options["by"] or usual_grouping(cohort),
         tried=[*known.fits, *known.verdicts.values()],
-        history=History.of(Store(), Store().place_of(dataset)),
+        history=History.of(Store(), Store().question_for(dataset)),
         how=dataset.how,
         gaps=known.gaps,
         grid=grid,
@@ -190,14 +190,14 @@ def _load_results(ids: Sequence[str]) -> tuple[Dataset, list[Fit], Verdict | Non
     fit_ids = [id for id in ids if id not in verdict_tasks]
     if not verdict_tasks:
         dataset, fits = _load_fits(fit_ids)
-        return dataset, fits, Known(Store(), dataset, fits[0].cohort).verdict
+        return dataset, fits, QuestionResults(Store(), dataset, fits[0].cohort).verdict
     if len(verdict_tasks) > 1:
         raise click.UsageError("A report has one verdict.")
     (task,) = verdict_tasks.values()
     fits = []
     if fit_ids:
         _, fits = _load_fits(fit_ids)
-    return task.dataset, fits, Known(Store(), task.dataset).in_place_of(task)
+    return task.dataset, fits, QuestionResults(Store(), task.dataset).in_place_of(task)
 
 
 def _cross_validate(

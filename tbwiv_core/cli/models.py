@@ -39,11 +39,11 @@ from tbwiv_core.simulation.families import FAMILIES
 from tbwiv_core.simulation.traps import TRAPS, simulate_trap
 from tbwiv_core.verdicts.disagreement import disagreements, other_scale
 from tbwiv_core.wording import findings, ranking
-from tbwiv_core.wording.components import noise_beside
-from tbwiv_core.wording.endings import why
+from tbwiv_core.wording.components import noise_comparison
+from tbwiv_core.wording.endings import ending_reason
 from tbwiv_core.workspace.datasets import Dataset
-from tbwiv_core.workspace.known import Known
 from tbwiv_core.workspace.public import Workspace
+from tbwiv_core.workspace.question_results import QuestionResults
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.tasks.fit import FitTask
 
@@ -69,7 +69,7 @@ def fpca(pve: float, method: str, as_json: bool, **options: Any) -> None:
         text = "No component stands out from the noise."
     summary = {"noise_variance": result.noise_variance, **spectrum, "components": kept}
     summary["notices"] = list(map(str, [*notices, *cautions]))
-    show(summary if as_json else f"{table}\n\n{text} {noise_beside(result)}")
+    show(summary if as_json else f"{table}\n\n{text} {noise_comparison(result)}")
 
 
 @click.command()
@@ -100,7 +100,7 @@ def fit(as_json: bool, **options: Any) -> None:
 
 def _disagreements(result: Fit, dataset: Dataset) -> list[str]:
     """Say where the data set's verdicts or other fits differ from this fit, in finding or scale."""
-    known = Known(Store(), dataset, result.cohort)
+    known = QuestionResults(Store(), dataset, result.cohort)
     fits = known.fits
     verdicts = list(known.verdicts.values())
     sentences = disagreements(result, fits, verdicts)
@@ -121,7 +121,7 @@ def _fit_json(result: Fit, model: str, notices: list[str]) -> dict[str, Any]:
         "divergences": result.convergence.divergences,
         "converged": not result.convergence.problems,
         "state": entry.ending.value,
-        "why": why(entry),
+        "why": ending_reason(entry),
         "seconds": result.seconds,
         "finding": " ".join(findings.finding(result)),
         "notices": notices,
@@ -162,7 +162,9 @@ def compare(fit_ids: tuple[str, ...], as_json: bool) -> None:
         gains = ranking.gains_table(entries)
         if len(gains):
             lines += [gains.to_string(index=False), ""]
-        lines.append(" ".join([*ranking.conclusion(entries), ranking.rule(entries)]))
+        lines.append(
+            " ".join([*ranking.conclusion(entries), ranking.clear_difference_rule(entries)])
+        )
     lines.append(ranking.LOOIC_LIMITS)
     show({"fits": table.to_dict("records")} if as_json else "\n".join(lines))
 

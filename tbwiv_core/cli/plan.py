@@ -17,7 +17,7 @@ from tbwiv_core.planning.confirmation import Replicate, SimulatedPower
 from tbwiv_core.planning.pilot import Pilot
 from tbwiv_core.planning.proposal import propose
 from tbwiv_core.planning.sample_size import StudyPlan
-from tbwiv_core.verdicts.plan import KINDS
+from tbwiv_core.verdicts.steps import KINDS
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.tasks.confirmation import ConfirmationTask
 

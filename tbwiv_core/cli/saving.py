@@ -5,7 +5,7 @@ from tbwiv_core.cli.options import Options
 from tbwiv_core.cli.output import notify
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.model.guards import check_fittable
-from tbwiv_core.workspace.datasets import Dataset, fresh_name
+from tbwiv_core.workspace.datasets import Dataset, unique_name
 from tbwiv_core.workspace.store import Store
 
 
@@ -16,7 +16,7 @@ def saved_dataset(cohort: Cohort, options: Options) -> Dataset:
     """
     notify([cohort.outcome_in_words, *with_flags(cohort.notices)])
     check_fittable(cohort)
-    name = fresh_name(options["visits"].name, cohort, Store().datasets())
+    name = unique_name(options["visits"].name, cohort, Store().datasets())
     how = {key: options[key] for key in ("encoding", "decimal") if options[key]}
     if options["catalog"]:
         how["catalog"] = options["catalog"].name

@@ -15,7 +15,12 @@ from tbwiv_core.common.errors import InputError
 from tbwiv_core.simulation.cases import CASES
 from tbwiv_core.simulation.replicates import summary
 from tbwiv_core.simulation.replicates.fitting import run_planned
-from tbwiv_core.simulation.replicates.plan import BENCHMARKS, STUDIED_APPROACHES, STUDIED_WIVS, Plan
+from tbwiv_core.simulation.replicates.grid import (
+    BENCHMARKS,
+    STUDIED_APPROACHES,
+    STUDIED_WIVS,
+    SimulationGrid,
+)
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.tasks.simulation import SimulationTask
 
@@ -50,7 +55,7 @@ def study(out: Path | None, as_json: bool, **options: Any) -> None:
     models = list(options["approaches"])
     if options["benchmark"]:
         models += BENCHMARKS
-    plan = Plan(
+    plan = SimulationGrid(
         cases=list(map(int, options["cases"])),
         wivs=options["wivs"],
         models=models,
@@ -77,7 +82,7 @@ def study(out: Path | None, as_json: bool, **options: Any) -> None:
         show(summary.readable_summary(table).to_string(index=False))
 
 
-def _finished(plan: Plan, options: Options) -> SimulationTask:
+def _finished(plan: SimulationGrid, options: Options) -> SimulationTask:
     """Run whatever the plan still lacks, and return its task."""
     workspace = Store().path
     with FileLock(workspace / "locks" / plan.id):  # first, or an open app's worker would take it

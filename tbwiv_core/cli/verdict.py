@@ -25,8 +25,8 @@ from tbwiv_core.verdicts.details.subgroups import groups_of
 from tbwiv_core.verdicts.first_look import FirstLook
 from tbwiv_core.verdicts.notices import which_outliers
 from tbwiv_core.verdicts.other_markers import OtherMarkers
-from tbwiv_core.verdicts.plan import CURVATURES, KINDS, plain_for
 from tbwiv_core.verdicts.sentences import placebo_result
+from tbwiv_core.verdicts.steps import CURVATURES, KINDS, base_model_for
 from tbwiv_core.verdicts.verdict import Verdict
 from tbwiv_core.workspace.tasks.verdict import VerdictTask
 
@@ -62,7 +62,7 @@ def verdict(as_json: bool, **options: Any) -> None:
     tables, question = study_from(options)
     cohort = cohort_from(options, (tables, question))
     menu = Menu(tables)
-    spec = plain_for(cohort.columns, options["wiv"], options["window"])
+    spec = base_model_for(cohort.columns, options["wiv"], options["window"])
     with naming_remedies():
         others = [
             with_marker_named(tables[0], question, name) for name in options["adjust_markers"]

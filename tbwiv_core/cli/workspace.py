@@ -10,11 +10,11 @@ from tbwiv_core.cli.options import json_option
 from tbwiv_core.cli.output import notify, show
 from tbwiv_core.common.errors import InputError
 from tbwiv_core.common.text import counted
-from tbwiv_core.workspace.asking import rename_study
 from tbwiv_core.workspace.datasets import Dataset
-from tbwiv_core.workspace.deleting import copies_of, delete_folder
+from tbwiv_core.workspace.deleting import delete_folder, studies_with_same_data
 from tbwiv_core.workspace.exporting import Export
 from tbwiv_core.workspace.importing import import_analysis
+from tbwiv_core.workspace.saving_questions import rename_study
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.studies import SavedQuestion
 from tbwiv_core.workspace.tasks.fit import FitTask
@@ -27,7 +27,7 @@ def list_all(as_json: bool) -> None:
     """List the data sets and fits in the workspace."""
     store = Store()
     notify(store.damage())
-    datasets = [_dataset_row(store.place_of(dataset)) for dataset in store.datasets()]
+    datasets = [_dataset_row(store.question_for(dataset)) for dataset in store.datasets()]
     fits = [
         {
             "id": task.id,
@@ -70,7 +70,7 @@ def rename(id: str, name: str) -> None:
         return
     dataset = Dataset.open(folder)
     store = Store()
-    study = store.place_of(dataset).study
+    study = store.question_for(dataset).study
     if study.name == dataset.name and list(study.datasets) == [id]:  # they are one thing
         rename_study(store, study, name)
     dataset.rename(name)
@@ -88,7 +88,7 @@ def delete(id: str, yes: bool) -> None:
     if kind == "data set":
         what += ", with its patients' data and fits"
     question = store.question(id)
-    copies = [question.study, *copies_of(store, question.study)] if question else []
+    copies = [question.study, *studies_with_same_data(store, question.study)] if question else []
     if not yes:
         click.confirm(f"Delete {what}?", abort=True, err=True)
     delete_folder(store, folder)
@@ -110,7 +110,7 @@ def export(id: str, out: Path, whole_study: bool) -> None:
     store = Store()
     folder = store.folder_of(id)
     dataset = Dataset.open(folder if _kind(folder) == "data set" else folder.parents[1])
-    contents = Export(store, store.place_of(dataset), whole_study)
+    contents = Export(store, store.question_for(dataset), whole_study)
     if out.exists():
         raise InputError(f"{out} already exists. Choose another name.")
     try:

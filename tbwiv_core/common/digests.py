@@ -1,4 +1,4 @@
-"""Ids that are digests of a request, so that the same one is never computed twice."""
+"""Ids that are digests of a request, and which fields of a dataclass are saved and digested."""
 
 import hashlib
 import json
@@ -6,6 +6,7 @@ from dataclasses import field, fields, is_dataclass
 from typing import Any
 
 ID = "[0-9a-f]{12}"  # the pattern of every id
+UNSAVED = {"is_unsaved": True}  # ``field(metadata=UNSAVED)`` is not written to disk with the rest
 
 
 def digest_of(request: object) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 from tbwiv_core.common.codes import Failure
 from tbwiv_core.common.notices import Notice, Remedy
 
-NO_DIGITS = "its equations could not be solved in the precision of this computer"
+LOST_PRECISION = "its equations could not be solved in the precision of this computer"
 
 
 class InputError(ValueError):
@@ -98,7 +98,7 @@ def cause_of(error: Exception) -> str:
 
     The error is a ``FitFailure``, or else is taken to be one of linear algebra.
     """
-    return error.cause if isinstance(error, FitFailure) else NO_DIGITS
+    return error.cause if isinstance(error, FitFailure) else LOST_PRECISION
 
 
 def check_choice(what: str, value: object, choices: Collection[str]) -> None:

@@ -22,6 +22,6 @@ def sampler_for(
 
         return StanSampler(design, sampling, cores, progress)
 
-    from tbwiv_core.engines.builtin.sampler import Sampler  # slow to import
+    from tbwiv_core.engines.builtin.sampler import NutsSampler  # slow to import
 
-    return Sampler(design, sampling, cores, progress)
+    return NutsSampler(design, sampling, cores, progress)

@@ -49,7 +49,7 @@ def subject_grid(grid: SubjectGrid, height: int = 500) -> go.Figure:
     return apply_layout(figure, height=height).update_layout(legend_y=1.07, margin_t=55)
 
 
-def spread(fit: Fit, variability: pd.Series) -> go.Figure:
+def variability_histogram(fit: Fit, variability: pd.Series) -> go.Figure:
     """Draw a histogram of subjects' fitted variability."""
     counts, edges = np.histogram(variability, _BINS)
     bars = go.Bar(x=(edges[:-1] + edges[1:]) / 2, y=counts, marker_color=colour_of(fit))

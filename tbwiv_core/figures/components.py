@@ -10,7 +10,7 @@ from tbwiv_core.basis.fpca import (
     curvature_shares,
     evaluate,
     modes_of_variation,
-    rebuilt,
+    reconstructed_trajectory,
 )
 from tbwiv_core.common.arrays import Floats
 from tbwiv_core.common.text import counted
@@ -28,7 +28,7 @@ from tbwiv_core.figures.style import (
     line,
     outcome_codes,
     outcome_name,
-    some_rows,
+    sample_rows,
 )
 
 _MOST_POINTS = 1500
@@ -102,7 +102,7 @@ def scores(cohort: Cohort, result: Fpca, components: tuple[int, int], chosen: in
 
     Each point's ``customdata`` is its subject's row, for a click.
     """
-    shown = np.union1d(some_rows(len(cohort.subjects), _MOST_POINTS), [chosen])
+    shown = np.union1d(sample_rows(len(cohort.subjects), _MOST_POINTS), [chosen])
     outcomes = outcome_codes(cohort)[shown]
     x_scores, y_scores = result.scores.T[list(components)]
     figure = go.Figure()
@@ -137,10 +137,12 @@ def rebuilt_subject(cohort: Cohort, result: Fpca, subject: int, kept: int) -> go
     start = min(entry, readings["time"].min())
     stop = min(followup, cohort.curve_domain[1])
     times = np.linspace(start, stop, 101)
-    figure = go.Figure(line(times, rebuilt(result, subject, 0, times), GREY, "Mean", dash="dot"))
+    figure = go.Figure(
+        line(times, reconstructed_trajectory(result, subject, 0, times), GREY, "Mean", dash="dot")
+    )
     counts = sorted({min(count, kept) for count in (1, 2, 3, kept)})
     for place, count in enumerate(counts):
-        curve = rebuilt(result, subject, count, times)
+        curve = reconstructed_trajectory(result, subject, count, times)
         figure.add_trace(line(times, curve, SERIES[place], counted(count, "component")))
     dots = go.Scatter(x=readings["time"], y=readings["marker"], mode="markers")
     name = escaped(f"Subject {cohort.subjects['id'].iloc[subject]}")

@@ -22,7 +22,7 @@ from tbwiv_core.figures.style import (
     line,
     reference_line,
     ribbon,
-    some_rows,
+    sample_rows,
 )
 from tbwiv_core.figures.survival import survival
 from tbwiv_core.fits.fit import Fit
@@ -44,7 +44,7 @@ def traces(fit: Fit) -> go.Figure:
     return _panel_per_parameter(fit, chains)
 
 
-def both_engines(one: Fit, other: Fit) -> go.Figure:
+def engine_histograms(one: Fit, other: Fit) -> go.Figure:
     """Draw each parameter's histogram under two fits of one model, one over the other."""
     fits = (one, other)
     draws_by_fit = [parameter_draws(fit.inference_data) for fit in fits]
@@ -77,7 +77,7 @@ def _panel_per_parameter(fit: Fit, traces_for: Callable[[str], list[go.Scatter]]
 
 def residuals_against(fit: Fit, residuals: pd.DataFrame, column: str) -> go.Figure:
     """Draw the residuals against ``time``, ``fitted`` or ``normal``, which makes a Q-Q plot."""
-    shown = residuals.iloc[some_rows(len(residuals), SHOWN_POINTS)]
+    shown = residuals.iloc[sample_rows(len(residuals), SHOWN_POINTS)]
     ends = [shown[column].min(), shown[column].max()]
     expected = reference_line(ends, ends if column == "normal" else [0, 0])
     labels = fit.cohort.labels
@@ -116,7 +116,7 @@ def pareto_k(fit: Fit) -> go.Figure:
     """Draw Pareto k against follow-up, for a sample of subjects and all those above the limit."""
     k_values = fit.loo.pareto_k
     limit = fit.loo.high_k
-    shown = np.union1d(some_rows(len(k_values), SHOWN_POINTS), np.flatnonzero(k_values > limit))
+    shown = np.union1d(sample_rows(len(k_values), SHOWN_POINTS), np.flatnonzero(k_values > limit))
     subjects = fit.cohort.subjects.iloc[shown]
     dots = _dots(fit, subjects["followup"], k_values[shown]).update(
         text=subjects["id"].map(escaped)

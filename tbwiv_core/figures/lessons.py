@@ -24,10 +24,10 @@ from tbwiv_core.figures.style import (
 )
 from tbwiv_core.model.marker.approaches import APPROACHES
 from tbwiv_core.teaching import components, dilution
-from tbwiv_core.teaching.scoring import Scores
-from tbwiv_core.teaching.smoothing import Curves, Study
-from tbwiv_core.teaching.traps import Sprung
-from tbwiv_core.verdicts.ratio import CLEAR
+from tbwiv_core.teaching.scoring import LooicTerms
+from tbwiv_core.teaching.smoothing import GridCurves, SimulatedStudy
+from tbwiv_core.teaching.traps import TrapStudy
+from tbwiv_core.verdicts.ratio import Z_95
 
 _HEIGHT = 350
 _METHODS = {"last": ("Last reading", SERIES[5]), "expected": ("Allowing for noise", ACCENT)}
@@ -68,7 +68,7 @@ def two_patients(
     return figure.update_yaxes(range=[0, 1.02], tickformat=".0%", col=3)
 
 
-def diluted(patient: pd.DataFrame, estimates: pd.DataFrame, noise_sd: float) -> go.Figure:
+def dilution_figure(patient: pd.DataFrame, estimates: pd.DataFrame, noise_sd: float) -> go.Figure:
     """Draw regression dilution: a patient as each method sees them, and α as the noise grows.
 
     ``estimates`` is indexed by the noise's SD, and a dot marks ``noise_sd``.
@@ -80,7 +80,7 @@ def diluted(patient: pd.DataFrame, estimates: pd.DataFrame, noise_sd: float) -> 
     for method, (name, colour) in _METHODS.items():
         levels.append(line(patient["time"], patient[method], colour, name))
         alpha = estimates[method]
-        margin = CLEAR * estimates[f"{method}_se"]
+        margin = Z_95 * estimates[f"{method}_se"]
         band = pd.DataFrame({"time": alpha.index, "lower": alpha - margin, "upper": alpha + margin})
         alphas += [*ribbon(band, colour, 0.12), line(alpha.index, alpha, colour)]
         alphas.append(_dots([noise_sd], [alpha[noise_sd]], colour, size=14))
@@ -112,7 +112,9 @@ def rebuilt_patient(found: components.Components, scores: Sequence[float], count
     return figure.update_yaxes(range=[1, 9], col=2).update_yaxes(range=[-0.9, 0.9], col=3)
 
 
-def three_approaches(data: Study, estimates: Mapping[str, Curves], patient: int) -> go.Figure:
+def three_approaches(
+    data: SimulatedStudy, estimates: Mapping[str, GridCurves], patient: int
+) -> go.Figure:
     """Draw one patient's readings and true trajectory, under each approach's estimate."""
     panels: dict[str, list[go.Scatter]] = {}
     for approach, curves in estimates.items():
@@ -125,7 +127,7 @@ def three_approaches(data: Study, estimates: Mapping[str, Curves], patient: int)
     return _side_by_side(panels, ["Years"] * len(panels)).update_yaxes(matches="y")
 
 
-def flattened(data: Study, estimate: Curves, patient: int) -> go.Figure:
+def flattening_figure(data: SimulatedStudy, estimate: GridCurves, patient: int) -> go.Figure:
     """Draw how smoothing flattens one patient's curvature, and everyone's cumulative curvature."""
     truth, times = data.truth, data.times
     level = [
@@ -154,7 +156,7 @@ def _true_curve(times: Floats, values: Floats, *, is_named: bool = False) -> go.
     return line(times, values, INK, "Truth" if is_named else None, dash="dot")
 
 
-def scored(scores: Scores) -> go.Figure:
+def looic_terms_figure(scores: LooicTerms) -> go.Figure:
     """Draw each subject's LOOIC term under both models, and the running sum of the differences."""
     ends = [0, scores.level_only.max()]
     terms = [reference_line(ends, ends)]
@@ -171,14 +173,14 @@ def scored(scores: Scores) -> go.Figure:
             )
         )
     count = np.arange(1, len(scores.gains) + 1)
-    margin = CLEAR * scores.se * np.sqrt(count / len(count))
+    margin = Z_95 * scores.se * np.sqrt(count / len(count))
     chance = pd.DataFrame({"time": count, "lower": -margin, "upper": margin})
     total = [*ribbon(chance, GREY), line(count, scores.gains.cumsum(), ACCENT, "Gain so far")]
     panels = {"Each subject's term, with variability": terms, "The gain, beside two SEs": total}
     return _side_by_side(panels, ["The same subject's term, with the level only", "Subjects"])
 
 
-def trapped(study: Sprung) -> go.Figure:
+def trap_figure(study: TrapStudy) -> go.Figure:
     """Draw a few subjects' readings from a trap, and each simple measure's hazard ratio."""
     cohort = study.cohort
     readings = []

@@ -6,22 +6,22 @@ import plotly.graph_objects as go
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.exploration.noise import correlation_by_gap, size_by_level, size_by_time
 from tbwiv_core.figures.style import ACCENT, apply_layout, line
-from tbwiv_core.model.noise.learned import Learned
+from tbwiv_core.model.noise.learned import LearnedModel
 
 _HEIGHT = 280
 
 
-def by_time(cohort: Cohort, learned: Learned) -> go.Figure:
+def by_time(cohort: Cohort, learned: LearnedModel) -> go.Figure:
     """Draw the noise's SD against time."""
     return _sd_curve(cohort, size_by_time(cohort, learned), cohort.labels.time_title)
 
 
-def by_level(cohort: Cohort, learned: Learned) -> go.Figure:
+def by_level(cohort: Cohort, learned: LearnedModel) -> go.Figure:
     """Draw the noise's SD against the marker's level."""
     return _sd_curve(cohort, size_by_level(cohort, learned), cohort.labels.marker_title)
 
 
-def by_gap(cohort: Cohort, learned: Learned) -> go.Figure:
+def by_gap(cohort: Cohort, learned: LearnedModel) -> go.Figure:
     """Draw the correlation of two readings' errors against the gap between them."""
     table = correlation_by_gap(cohort, learned)
     figure = go.Figure(line(table["gap"], table["correlation"], ACCENT))

@@ -7,7 +7,7 @@ from plotly.subplots import make_subplots
 from tbwiv_core.figures.style import GREY, INK, apply_layout
 from tbwiv_core.model.hazard.wiv import WIVS
 from tbwiv_core.model.marker.approaches import APPROACHES
-from tbwiv_core.simulation.replicates.plan import MODEL_LABELS, STUDIED_APPROACHES
+from tbwiv_core.simulation.replicates.grid import MODEL_LABELS, STUDIED_APPROACHES
 from tbwiv_core.simulation.replicates.summary import looic_gaps
 
 _COLOURS = {"true": INK, "true-no-wiv": GREY} | {

@@ -16,7 +16,7 @@ from tbwiv_core.figures.style import (
     line,
     outcome_codes,
     outcome_name,
-    some_rows,
+    sample_rows,
 )
 
 SHOWN_SUBJECTS = 120
@@ -24,7 +24,7 @@ SHOWN_SUBJECTS = 120
 
 def trajectories(cohort: Cohort, components: Fpca | None) -> go.Figure:
     """Draw a sample of subjects' readings by outcome, under the FPCA's mean if one is given."""
-    subjects = some_rows(len(cohort.subjects), SHOWN_SUBJECTS)
+    subjects = sample_rows(len(cohort.subjects), SHOWN_SUBJECTS)
     shown = cohort.visits[cohort.visits["subject"].isin(subjects)]
     figure = go.Figure()
     for outcome, rows in shown.groupby(outcome_codes(cohort)[shown["subject"]]):

@@ -134,6 +134,6 @@ def ribbon(
     return [edge.update(hoverinfo="skip") for edge in (lower, upper)]
 
 
-def some_rows(count: int, most: int) -> Ints:
+def sample_rows(count: int, most: int) -> Ints:
     """Return a random sample of at most ``most`` of ``count`` rows, the same on every redraw."""
     return np.sort(np.random.default_rng(0).choice(count, min(count, most), replace=False))

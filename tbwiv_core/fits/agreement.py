@@ -48,7 +48,7 @@ def gaps_in_sds(instant: Fit, sampled: Fit) -> pd.DataFrame:
     return table.assign(means_apart=gaps["mean"], limits_apart=gaps[["lower", "upper"]].max(axis=1))
 
 
-def confirmation(instant: Fit, sampled: Fit) -> str:
+def confirmation_sentence(instant: Fit, sampled: Fit) -> str:
     """Say in a sentence whether sampling confirms an instant fit's estimates of the hazard."""
     largest_gaps = (
         gaps_in_sds(instant, sampled).filter(regex="(?:^|:)(?:alpha|gamma)", axis=0).max()
@@ -84,7 +84,7 @@ def _monte_carlo_errors(fit: Fit) -> pd.Series:
     return pd.Series(errors, dtype=float)
 
 
-def verdict(one: Fit, other: Fit) -> str:
+def agreement_sentence(one: Fit, other: Fit) -> str:
     """Say in a sentence whether two sampled fits agree, to within their Monte Carlo errors."""
     gap = agreement(one, other)["errors_apart"].max()
     figures = f"the posterior means are at most {gap:.1f} Monte Carlo errors apart"

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tbwiv_core.common.arrays import Floats
-from tbwiv_core.common.errors import NO_DIGITS, FitFailure, OutOfTime
+from tbwiv_core.common.errors import LOST_PRECISION, FitFailure, OutOfTime
 from tbwiv_core.common.progress import Progress
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.engines.memory import check_memory
@@ -27,17 +27,17 @@ from tbwiv_core.fits.identification import (
     has_few_times,
     why_its_posterior_is_uninformative,
 )
-from tbwiv_core.fits.pooling import Pool
+from tbwiv_core.fits.pooling import PooledDraws
 from tbwiv_core.fits.posterior import parameter_draws
 from tbwiv_core.fits.rounds import MOST_KEPT_DRAWS, RoundDiagnosis, first_round
+from tbwiv_core.fits.scheduling import CoreScheduler
 from tbwiv_core.fits.spread import FEW_EVENT_TIMES, term_sds, wiv_reliability
-from tbwiv_core.fits.turns import CoreScheduler
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.draws import KEPT_SUBJECT_DRAWS
 from tbwiv_core.model.joint import JointModel
 
 if TYPE_CHECKING:
-    from tbwiv_core.engines.builtin.sampler import Sampler
+    from tbwiv_core.engines.builtin.sampler import NutsSampler
 
 _MOST_HAZARD_PARAMETERS = 40  # with more, importance weights are too uneven to be worth a try
 
@@ -54,7 +54,7 @@ class Checkpoint:
         keeps_draws: Whether the next round adds to the pool, rather than replacing it.
     """
 
-    pool: Pool
+    pool: PooledDraws
     positions: Floats
     rounds: int
     next_run: Run
@@ -132,7 +132,7 @@ class AutomaticFit:
             try:
                 yield builder
             except np.linalg.LinAlgError as error:
-                raise builder.failure(NO_DIGITS) from error
+                raise builder.failure(LOST_PRECISION) from error
             self._seconds_used = time.perf_counter() - started
 
     def _report_waiting(self) -> None:
@@ -190,9 +190,9 @@ class AutomaticFit:
                 if fit := self._run_round(sampler, builder):
                     return fit
 
-    def _new_sampler(self, builder: FitBuilder) -> "Sampler":
+    def _new_sampler(self, builder: FitBuilder) -> "NutsSampler":
         """Return a NUTS sampler, with its chains at the checkpoint if there is one."""
-        from tbwiv_core.engines.builtin.sampler import Sampler  # slow to import
+        from tbwiv_core.engines.builtin.sampler import NutsSampler  # slow to import
 
         design = builder.design
         sampling = self._sampling
@@ -202,18 +202,18 @@ class AutomaticFit:
             design.model.trajectory.effect_count,
         )
         # Chains take a thread each, so that the last fit to end still has all the cores.
-        sampler = Sampler(design, sampling, self._scheduler.cores, self._report)
+        sampler = NutsSampler(design, sampling, self._scheduler.cores, self._report)
         if self.checkpoint:
             sampler.resume(self.checkpoint.positions, self.checkpoint.rounds)
         return sampler
 
-    def _run_round(self, sampler: "Sampler", builder: FitBuilder) -> Fit | None:
+    def _run_round(self, sampler: "NutsSampler", builder: FitBuilder) -> Fit | None:
         """Sample one more round. Return the fit if that is the last, or else set the checkpoint."""
         earlier = self.checkpoint
         run = earlier.next_run if earlier else first_round(self._sampling.target_accept)
         sample = sampler.run(run)
         sds = term_sds(self._cohort, builder.design, sample.draws, builder.cores, FEW_EVENT_TIMES)
-        pool = Pool.of(sample, sds, run.thin)
+        pool = PooledDraws.of(sample, sds, run.thin)
         if earlier and earlier.keeps_draws:
             pool = earlier.pool.followed_by(pool)
 
@@ -232,13 +232,13 @@ class AutomaticFit:
         self._has_converged = diagnosis.is_sound
         return None
 
-    def _fit_from_pool(self, builder: FitBuilder, pool: Pool, results: Any) -> Fit:
+    def _fit_from_pool(self, builder: FitBuilder, pool: PooledDraws, results: Any) -> Fit:
         draws = pool.sample.draws.thinned(KEPT_SUBJECT_DRAWS)
         return builder.sampled_fit(self._sampling, results, draws, pool.thin)
 
 
 def _move_chains(
-    sampler: "Sampler", diagnosis: RoundDiagnosis, mirror: Floats | None, rounds: int
+    sampler: "NutsSampler", diagnosis: RoundDiagnosis, mirror: Floats | None, rounds: int
 ) -> Floats:
     """Move any chains that should start the next round elsewhere, and return all the positions.
 

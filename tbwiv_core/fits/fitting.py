@@ -10,7 +10,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from tbwiv_core import engines
-from tbwiv_core.common.errors import NO_DIGITS, OutOfTime
+from tbwiv_core.common.errors import LOST_PRECISION, OutOfTime
 from tbwiv_core.common.progress import Progress
 from tbwiv_core.common.system import usable_cores
 from tbwiv_core.data.cohort.cohort import Cohort
@@ -28,8 +28,8 @@ from tbwiv_core.fits.posterior import (
     parameter_draws,
     posterior_table,
 )
+from tbwiv_core.fits.scheduling import CoreScheduler, budget_for
 from tbwiv_core.fits.spread import term_sds
-from tbwiv_core.fits.turns import CoreScheduler, budget_for
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.draws import KEPT_SUBJECT_DRAWS
 from tbwiv_core.model.guards import check_fittable
@@ -90,7 +90,7 @@ def fit_model(
                 return _instant_fit(builder, sampling)
             return _sampled_fit(builder, sampling, provisional)
         except np.linalg.LinAlgError as error:
-            raise builder.failure(NO_DIGITS) from error
+            raise builder.failure(LOST_PRECISION) from error
 
 
 def _automatic_fit(

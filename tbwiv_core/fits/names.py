@@ -45,7 +45,7 @@ def distinguishing_suffixes(fits: Sequence[Fit]) -> dict[str, str]:
     return _suffixes(fits, _full_label)
 
 
-def in_brief(some: Sequence[Fit], among: Sequence[Fit]) -> str:
+def name_briefly(some: Sequence[Fit], among: Sequence[Fit]) -> str:
     """Name ``some`` of the fits ``among`` in few words: by what they share, or by their number."""
     labels = distinct_labels(among, marked=False)
     if len(some) <= _MOST_NAMED:

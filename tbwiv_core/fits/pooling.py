@@ -16,7 +16,7 @@ _COUNTS = (f"{_STATISTIC}divergences", f"{_STATISTIC}iterations")  # which thinn
 
 
 @dataclass(frozen=True, eq=False)
-class Pool:
+class PooledDraws:
     """The draws of one or more rounds of NUTS, which keep one iteration in ``thin``.
 
     ``arrays`` holds them by name, each as (chain, draw, ...).
@@ -26,7 +26,7 @@ class Pool:
     thin: int
 
     @classmethod
-    def of(cls, sample: Sample, sds: dict[str, Floats], thin: int) -> "Pool":
+    def of(cls, sample: Sample, sds: dict[str, Floats], thin: int) -> "PooledDraws":
         """Return the pool of one round. ``sds`` has each term's SD between subjects, by draw."""
         shape = sample.statistics["diverging"].shape
         by_draw = {_DRAW + field.name: getattr(sample.draws, field.name) for field in fields(Draws)}
@@ -63,14 +63,14 @@ class Pool:
         """Each term's SD between subjects, in each draw of ``sample``."""
         return {name: _chains_end_to_end(values) for name, values in self._with_prefix(_SD).items()}
 
-    def followed_by(self, later: "Pool") -> "Pool":
+    def followed_by(self, later: "PooledDraws") -> "PooledDraws":
         """Return both pools as one. The later's ``thin`` must be a multiple of this one's."""
         earlier = self._thinned(later.thin // self.thin)
         arrays = {
             name: np.concatenate([values, later.arrays[name]], axis=1)
             for name, values in earlier.items()
         }
-        return Pool(arrays, later.thin)
+        return PooledDraws(arrays, later.thin)
 
     def _thinned(self, factor: int) -> dict[str, Floats]:
         """Return the last draw of every ``factor``, with the divergences and iterations of all."""

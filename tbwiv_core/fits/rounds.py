@@ -22,7 +22,7 @@ from tbwiv_core.fits.identification import (
     why_chains_do_not_mix,
     why_its_posterior_is_uninformative,
 )
-from tbwiv_core.fits.pooling import Pool
+from tbwiv_core.fits.pooling import PooledDraws
 from tbwiv_core.fits.posterior import (
     APART_RHAT,
     LEAST_ESS,
@@ -68,7 +68,7 @@ class RoundDiagnosis:
     """
 
     builder: FitBuilder
-    pool: Pool
+    pool: PooledDraws
     last_run: Run
     has_untried_mirror: bool
 
@@ -125,7 +125,7 @@ class RoundDiagnosis:
     @cached_property
     def stuck_chains(self) -> Bools:
         """Whether each chain is stuck in a mode that holds next to none of the posterior."""
-        from tbwiv_core.engines.laplace.masses import log_mass  # slow to import
+        from tbwiv_core.engines.laplace.posterior_mass import log_mass  # slow to import
 
         chains = self.pool.chains
         if not self.convergence.rhat > APART_RHAT:

@@ -10,11 +10,11 @@ import numpy as np
 from tbwiv_core.common.arrays import Floats, Ints
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.model.hazard.quadrature import Quadrature, quadrature
-from tbwiv_core.model.hazard.varying import Varying
+from tbwiv_core.model.hazard.varying import VaryingCovariates
 from tbwiv_core.model.joint import JointModel
-from tbwiv_core.model.noise.covariance import Covariance
-from tbwiv_core.model.noise.learned import Standing
-from tbwiv_core.model.noise.visits import Visits
+from tbwiv_core.model.noise.covariance import NoiseCovariance
+from tbwiv_core.model.noise.learned import AdjustedReadings
+from tbwiv_core.model.noise.visits import ScaledVisits
 
 _VISIT_FIELDS = "subject", "time", "marker", "covariance"
 _SUBJECT_FIELDS = (
@@ -42,18 +42,20 @@ class Design:
     subject: Ints
     time: Floats
     marker: Floats
-    covariance: Covariance
+    covariance: NoiseCovariance
     marker_covariates: Floats
     trend_covariates: Floats
     hazard_covariates: Floats
-    varying: Varying
+    varying: VaryingCovariates
     stratum: Ints
     entry: Floats
     followup: Floats
     cause: Ints
 
     @classmethod
-    def of(cls, cohort: Cohort, model: JointModel, adjusted: Standing | None = None) -> "Design":
+    def of(
+        cls, cohort: Cohort, model: JointModel, adjusted: AdjustedReadings | None = None
+    ) -> "Design":
         """Bind the model to a cohort, which need not be the one that it was built from.
 
         Under the learned noise, a caller who already has the cohort's ``adjusted`` readings can
@@ -66,7 +68,7 @@ class Design:
             marker_covariates=scales.covariates(cohort.marker_covariates),
             trend_covariates=scales.covariates(cohort.trend_covariates),
             hazard_covariates=scales.covariates(cohort.hazard_covariates),
-            varying=Varying.of(cohort, scales),
+            varying=VaryingCovariates.of(cohort, scales),
             stratum=cohort.stratum,
             entry=scales.time(cohort.subjects["entry"].to_numpy(float)),
             followup=scales.time(cohort.subjects["followup"].to_numpy(float)),
@@ -146,18 +148,18 @@ class Design:
 
 
 def _visit_fields(
-    cohort: Cohort, model: JointModel, adjusted: Standing | None
-) -> tuple[Ints, Floats, Floats, Covariance]:
+    cohort: Cohort, model: JointModel, adjusted: AdjustedReadings | None
+) -> tuple[Ints, Floats, Floats, NoiseCovariance]:
     """Return a design's ``subject``, ``time``, ``marker`` and ``covariance``."""
     scales = model.scales
     if model.learned:
-        visits = Visits.of(cohort, scales, model.learned.pattern.habits)
-        adjusted = adjusted or model.learned.standing(visits)
+        visits = ScaledVisits.of(cohort, scales, model.learned.pattern.habits)
+        adjusted = adjusted or model.learned.adjusted_readings(visits)
         return visits.subject, visits.time, adjusted.marker, adjusted.covariance
     table = cohort.visits
     return (
         table["subject"].to_numpy(),
         scales.time(table["time"].to_numpy(float)),
         scales.marker(table["marker"].to_numpy(float)),
-        Covariance.even(len(table)),
+        NoiseCovariance.even(len(table)),
     )

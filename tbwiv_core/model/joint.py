@@ -19,7 +19,7 @@ from tbwiv_core.model.hazard.wiv import WIVS
 from tbwiv_core.model.marker.approaches import APPROACHES
 from tbwiv_core.model.marker.trajectory import Trajectory
 from tbwiv_core.model.noise.kinds import Noise
-from tbwiv_core.model.noise.learned import Learned
+from tbwiv_core.model.noise.learned import LearnedModel
 from tbwiv_core.model.noise.learning import learn
 from tbwiv_core.model.priors import Priors
 from tbwiv_core.model.scales import Scales
@@ -54,7 +54,7 @@ class JointModel:
     spline: NaturalSpline = NO_SPLINE
     causes: int = 1
     strata: int = 1
-    learned: Learned | None = None
+    learned: LearnedModel | None = None
 
     @classmethod
     def of(
@@ -62,7 +62,7 @@ class JointModel:
         cohort: Cohort,
         spec: ModelSpec,
         trajectory: Trajectory | None = None,
-        learned: Learned | None = None,
+        learned: LearnedModel | None = None,
     ) -> "JointModel":
         """Build the model that the spec describes, for this cohort.
 
@@ -229,7 +229,7 @@ class JointModel:
 
 
 def _build_trajectory(
-    cohort: Cohort, spec: ModelSpec, scales: Scales, learned: Learned | None
+    cohort: Cohort, spec: ModelSpec, scales: Scales, learned: LearnedModel | None
 ) -> Trajectory:
     """Build the bases of the spec's approach, allowing for the learned noise if there is one."""
     approach = APPROACHES[spec.approach]

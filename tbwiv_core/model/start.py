@@ -7,7 +7,7 @@ import numpy as np
 from tbwiv_core.common.arrays import Floats
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.marker.trajectory import LINE, Effects
-from tbwiv_core.model.noise.learned import Learned
+from tbwiv_core.model.noise.learned import LearnedModel
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +50,9 @@ def smooth_mean(design: Design) -> list[Floats]:
     return np.split(coefficients, [design.beta_size])
 
 
-def _with_learned_values(start: StartingValues, design: Design, learned: Learned) -> StartingValues:
+def _with_learned_values(
+    start: StartingValues, design: Design, learned: LearnedModel
+) -> StartingValues:
     """Improve the starting values with what was learned from the readings alone.
 
     Every approach takes the noise. Only one with independent effects can take the curves too.

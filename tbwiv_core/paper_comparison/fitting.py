@@ -17,7 +17,7 @@ from tbwiv_core.engines.sampling import AUTOMATIC, Sampling
 from tbwiv_core.fits.auto import AutomaticFit
 from tbwiv_core.fits.entries import Entry
 from tbwiv_core.fits.fit import Fit, fit_id
-from tbwiv_core.fits.turns import CoreScheduler, budget_for
+from tbwiv_core.fits.scheduling import CoreScheduler, budget_for
 from tbwiv_core.model.guards import check_fittable
 from tbwiv_core.model.sharing import shared_model
 from tbwiv_core.model.spec import ModelSpec

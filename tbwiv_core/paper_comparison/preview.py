@@ -7,11 +7,11 @@ from threadpoolctl import threadpool_limits
 from tbwiv_core.common.system import usable_cores
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.fits.identification import TIMES_FOR_CURVATURE, has_few_times
-from tbwiv_core.fits.turns import budget_for
+from tbwiv_core.fits.scheduling import budget_for
 from tbwiv_core.model.kinds import Kind
 from tbwiv_core.verdicts.evidence import Evidence
-from tbwiv_core.verdicts.plan import plain_for
 from tbwiv_core.verdicts.readings import Readings
+from tbwiv_core.verdicts.steps import base_model_for
 
 _POOR_RELIABILITY = 0.3
 # The core seconds a subject that a table takes if few models need sampling, and if many do. They
@@ -22,8 +22,8 @@ _QUICK_PACE, _SLOW_PACE = 0.3, 1.0
 def curvature_reliability(cohort: Cohort) -> float:
     """Return the share of the differences in curvature that past visits explain, or NaN."""
     with threadpool_limits(1):
-        evidence = Evidence(Readings(cohort), plain_for(cohort.columns))
-        return evidence.outlook(Kind.CURVATURE).reliability
+        evidence = Evidence(Readings(cohort), base_model_for(cohort.columns))
+        return evidence.detectability(Kind.CURVATURE).reliability
 
 
 def how_well_measured(cohort: Cohort, reliability: float) -> str:

@@ -11,7 +11,7 @@ from tbwiv_core.common.errors import InputError
 from tbwiv_core.fits.comparison import compare, ranked
 from tbwiv_core.fits.entries import Entry, curvature_gains, fits_of
 from tbwiv_core.fits.fit import Fit
-from tbwiv_core.wording.endings import why
+from tbwiv_core.wording.endings import ending_reason
 from tbwiv_core.wording.ranking import conclusion
 
 _LOOIC_COLUMNS = ("looic", "looic_se", "difference", "difference_se", "z", "high_pareto_k")
@@ -29,7 +29,7 @@ class PaperComparison:
         """The table of models, with the lowest LOOIC first. Only a ranked model has figures.
 
         It has the columns of ``compare``, and ``approach``, ``wiv``, ``seconds``, ``state``
-        (``ranked``, ``not identified`` or ``unfinished``) and ``why``.
+        (``ranked``, ``not identified`` or ``unfinished``) and ``ending_reason``.
         """
         ranked_fits = ranked(fits_of(self._entries))
         figures = compare(ranked_fits).set_index("id").to_dict("index") if ranked_fits else {}
@@ -94,5 +94,5 @@ def _row(entry: Entry, figures: dict[Any, Any]) -> dict[str, Any]:
         "wiv": entry.spec.wiv,
         "seconds": fit.seconds if fit else np.nan,
         "state": entry.ending.value,
-        "why": why(entry),
+        "why": ending_reason(entry),
     }

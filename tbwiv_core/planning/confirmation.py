@@ -18,9 +18,9 @@ from tbwiv_core.planning.pilot import MarkerModel
 from tbwiv_core.planning.population import draw_population
 from tbwiv_core.planning.proposal import Proposal
 from tbwiv_core.verdicts.evidence import Evidence
-from tbwiv_core.verdicts.finding import Finding
-from tbwiv_core.verdicts.plan import ALONE, plain_model
+from tbwiv_core.verdicts.grading import Grading
 from tbwiv_core.verdicts.readings import Readings
+from tbwiv_core.verdicts.steps import ALONE, base_model
 
 _INTERVALS = 200  # of follow-up, in each of which the hazard is constant
 _LEAST_POPULATION = 2000  # subjects, from whom the SD and the rate of events are worked out
@@ -109,12 +109,12 @@ def analysed(
     if too_small(cohort):
         return failed
     try:
-        evidence = Evidence(Readings(cohort).on_best_scale(), plain_model(), cores, tick)
+        evidence = Evidence(Readings(cohort).on_best_scale(), base_model(), cores, tick)
         if kind == Kind.SCATTER and not evidence.readings.learned.subjects_differ:
             return failed
         estimate = evidence.estimate(kind, ALONE).ratio
         is_found = estimate.side == (1 if ratio > 1 else -1)
-        return Outcome(estimate.exists, is_found, is_found and Finding(evidence, kind).is_robust)
+        return Outcome(estimate.exists, is_found, is_found and Grading(evidence, kind).is_robust)
     except (Cancelled, MachineFault):
         raise
     except InputError:  # these readings are too few to learn from

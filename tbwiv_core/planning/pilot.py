@@ -12,7 +12,7 @@ from tbwiv_core.data.roles.labels import Labels
 from tbwiv_core.fits.identification import TIMES_FOR_CURVATURE
 from tbwiv_core.model.guards import check_has_noise
 from tbwiv_core.model.kinds import Kind
-from tbwiv_core.model.noise.learned import Learned
+from tbwiv_core.model.noise.learned import LearnedModel
 from tbwiv_core.verdicts.readings import LEAST_VISITS, Readings
 
 _LEAST_SUBJECTS = 20
@@ -31,7 +31,7 @@ class MarkerModel:
         readings_per_visit: The number of readings that a visit usually averages.
     """
 
-    learned: Learned
+    learned: LearnedModel
     time_unit: float
     entries: Floats
     readings_per_visit: int
@@ -80,7 +80,7 @@ class Pilot:
             end=end,
             event_share=_two_digits(float(cohort.subjects["event"].mean())),
             share_at_limits=float(np.mean(readings.visits.limit != 0)),
-            has_enough_times=readings.span_times(TIMES_FOR_CURVATURE),
+            has_enough_times=readings.has_enough_visits(TIMES_FOR_CURVATURE),
         )
 
     @property
@@ -119,8 +119,8 @@ class Pilot:
         """
         visits = self.cohort.visits[self.cohort.visits["time"] >= self.cohort.origin]
         first = visits.groupby("subject")["time"].first()
-        latest_entry = max(min(first.quantile(_WELL_COVERED), self.end - span), first.min())
-        exits = first.clip(upper=float(latest_entry)) + span
+        latest_entry = min(float(first.quantile(_WELL_COVERED)), self.end - span)
+        exits = first.clip(upper=max(latest_entry, float(first.min()))) + span
         visits = visits[visits["time"] <= visits["subject"].map(exits)]
         cohort = replace(
             self.cohort,

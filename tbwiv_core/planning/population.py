@@ -12,8 +12,8 @@ from scipy.optimize import brentq
 
 from tbwiv_core.common.arrays import Floats, Ints
 from tbwiv_core.model.kinds import Kind
-from tbwiv_core.model.noise.covariance import Covariance
-from tbwiv_core.model.noise.visits import Visits
+from tbwiv_core.model.noise.covariance import NoiseCovariance
+from tbwiv_core.model.noise.visits import ScaledVisits
 from tbwiv_core.model.scales import CURVES_END
 from tbwiv_core.planning.pilot import MarkerModel
 from tbwiv_core.planning.proposal import Proposal
@@ -39,7 +39,7 @@ class Population:
     entry_group: Ints
     effects: Floats
     scatter: Floats
-    visits: Visits
+    visits: ScaledVisits
 
     @property
     def followup(self) -> float:
@@ -101,10 +101,10 @@ def draw_population(
     return Population(model, proposal, entries, entry_group, effects, scatter, visits)
 
 
-def _average_visits(model: MarkerModel, times: Floats) -> Visits:
+def _average_visits(model: MarkerModel, times: Floats) -> ScaledVisits:
     """Return visits at these times, of subjects with average covariates, with no readings yet."""
     count = times.size
-    return Visits(
+    return ScaledVisits(
         subject=np.repeat(np.arange(len(times)), times.shape[1]),
         time=times.ravel(),
         marker=np.zeros(count),
@@ -117,14 +117,22 @@ def _average_visits(model: MarkerModel, times: Floats) -> Visits:
 
 
 def _with_readings(
-    model: MarkerModel, visits: Visits, effects: Floats, scatter: Floats, rng: np.random.Generator
-) -> Visits:
+    model: MarkerModel,
+    visits: ScaledVisits,
+    effects: Floats,
+    scatter: Floats,
+    rng: np.random.Generator,
+) -> ScaledVisits:
     """Add readings, whose noise follows the time, the level and the last error as the pilot's."""
     pattern = model.learned.pattern
     count = len(visits.time)
     curves = model.learned.curves(visits.time)
     level = curves[:, 0] + np.vecdot(curves[:, 1:], effects[visits.subject])
-    sd = np.exp((pattern.apart_from_level(visits) + pattern.of_level(level)) / 2)
-    covariance = replace(Covariance.even(count), sd=sd, correlation=pattern.correlation(visits))
+    sd = np.exp(
+        (pattern.log_variance_without_level(visits) + pattern.log_variance_of_level(level)) / 2
+    )
+    covariance = replace(
+        NoiseCovariance.even(count), sd=sd, correlation=pattern.correlation(visits)
+    )
     noise = covariance.colour(scatter[visits.subject] * rng.standard_normal(count))
     return replace(visits, marker=level + noise)

@@ -12,9 +12,9 @@ from tbwiv_core.model.noise.learned import CLEAR_SPREAD
 from tbwiv_core.planning.precision import Precision
 from tbwiv_core.planning.proposal import LEAST_SUBJECTS, MOST_SUBJECTS, Proposal
 from tbwiv_core.verdicts.chances import are_robust, draw_errors
-from tbwiv_core.verdicts.outlook import Outlook
-from tbwiv_core.verdicts.plan import ALONE
-from tbwiv_core.verdicts.ratio import CLEAR
+from tbwiv_core.verdicts.detectability import Detectability
+from tbwiv_core.verdicts.ratio import Z_95
+from tbwiv_core.verdicts.steps import ALONE
 
 WANTED_POWER = 0.8
 
@@ -30,7 +30,7 @@ class PowerCurve:
         """Return the chance that the joint model's 95% interval excludes 1, beside the level."""
         log_ratio, error, spread = self.precision.steps[ALONE]
         z = self._direction * log_ratio * math.sqrt(n) / error
-        return float(ndtr((z - CLEAR) / spread)) * self._chance_of_a_spread(n)
+        return float(ndtr((z - Z_95) / spread)) * self._chance_of_a_spread(n)
 
     def of_the_verdict(self, n: int) -> float:
         """Return the chance of a ``robust`` verdict."""
@@ -61,7 +61,7 @@ class PowerCurve:
 
     def _chance_of_enough_events(self, n: int) -> float:
         """Return the chance that the verdict finds the study worth fitting."""
-        least = Outlook(self.precision.reliability, events=0).least_events
+        least = Detectability(self.precision.reliability, events=0).least_events
         return float(bdtrc(least - 1, n, self.proposal.event_share)) if least <= n else 0.0
 
 

@@ -17,17 +17,17 @@ from scipy.special import exprel
 from tbwiv_core.basis.natural import NaturalSpline
 from tbwiv_core.common.arrays import Floats, Ints
 from tbwiv_core.common.errors import FitFailure
-from tbwiv_core.model.hazard.expectations import Forms
+from tbwiv_core.model.hazard.expectations import FeatureForms
 from tbwiv_core.model.hazard.terms import TERMS, level
 from tbwiv_core.model.hazard.wiv import WIVS
 from tbwiv_core.model.kinds import Kind
-from tbwiv_core.model.noise.visits import Visits
+from tbwiv_core.model.noise.visits import ScaledVisits
 from tbwiv_core.planning.pilot import MarkerModel
 from tbwiv_core.planning.population import Population, draw_population
 from tbwiv_core.planning.proposal import LEAST_SUBJECTS, Proposal
-from tbwiv_core.verdicts.past.filter import Known, filtered
+from tbwiv_core.verdicts.past.filter import FilterState, filtered
 from tbwiv_core.verdicts.past.risk_sets import latest_rows
-from tbwiv_core.verdicts.plan import ADJUSTED, ALONE, PAST_ADJUSTED, PAST_ALONE, PAST_LAGGED, Step
+from tbwiv_core.verdicts.steps import ADJUSTED, ALONE, PAST_ADJUSTED, PAST_ALONE, PAST_LAGGED, Step
 
 _INTERVALS = 11  # of follow-up. It is prime, so that their middles fall at all stages of a gap
 _MOST_DRAWN, _FEWEST_DRAWN, _USUAL_READINGS = 4000, 1000, 60_000
@@ -133,7 +133,7 @@ def _resolution(population: Population) -> float:
     """Return the share of the second derivative's variance that a full follow-up would explain."""
     learned, visits = population.model.learned, population.visits
     rows = _FOR_RESOLUTION * population.proposal.visits
-    some = Visits(*(getattr(visits, part.name)[:rows] for part in fields(visits)))
+    some = ScaledVisits(*(getattr(visits, part.name)[:rows] for part in fields(visits)))
     last_visits = np.flatnonzero(some.rank == some.rank.max())
     covariance = filtered(learned, some, last_visits).covariance[:-1]
     times = population.midpoints(_INTERVALS)[population.entry_group[:_FOR_RESOLUTION]]
@@ -222,12 +222,14 @@ def _expected_terms(population: Population, lags: tuple[float, ...]) -> list[dic
     wanted = np.setdiff1d(last_seen, [-1])
     known = filtered(learned, visits, wanted)
 
-    forms = {name: Forms.of(term, learned.curves, times) for name, term in _CURVE_TERMS.items()}
+    forms = {
+        name: FeatureForms.of(term, learned.curves, times) for name, term in _CURVE_TERMS.items()
+    }
     spline = NaturalSpline.of(visits.marker)
     by_lag = []
     for rows in last_seen:
         places = np.where(rows >= 0, np.searchsorted(wanted, rows), -1)
-        now = Known(*(part[places] for part in known))
+        now = FilterState(*(part[places] for part in known))
         terms = {name: forms[name].moments(risk_set, now.mean, now.covariance)[0] for name in forms}
         terms["level-spline"] = spline(terms["level"])
         if learned.subjects_differ:

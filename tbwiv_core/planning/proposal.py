@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from tbwiv_core.common.errors import InputError, Question, check_choice
 from tbwiv_core.common.text import counted
 from tbwiv_core.planning.pilot import Pilot
-from tbwiv_core.verdicts.plan import KINDS
 from tbwiv_core.verdicts.readings import LEAST_VISITS
+from tbwiv_core.verdicts.steps import KINDS
 
 LARGEST_RATIO = 3.0  # per SD. Beyond it, the most variable subjects hardly live to be measured
 LEAST_SUBJECTS, MOST_SUBJECTS = 10, 1_000_000

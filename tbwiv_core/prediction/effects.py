@@ -42,7 +42,7 @@ class _Posterior(NamedTuple):
     log_evidence: Floats
 
 
-def given_readings(subject: Design, draws: Draws, rng: np.random.Generator) -> Proposal:
+def effects_sampler(subject: Design, draws: Draws, rng: np.random.Generator) -> Proposal:
     """Return a sampler of the effects given the readings, for a design of one subject."""
     residuals = subject.marker - np.hstack([draws.beta, draws.mean]) @ subject.fixed_rows.T
     if subject.model.noise == Noise.LOCATION_SCALE:

@@ -25,7 +25,7 @@ from tbwiv_core.model.hazard.chances import chances
 from tbwiv_core.model.hazard.quadrature import cumulative_rule
 from tbwiv_core.model.joint import JointModel
 from tbwiv_core.model.revisions import REVISION
-from tbwiv_core.prediction.effects import given_readings
+from tbwiv_core.prediction.effects import effects_sampler
 
 _TRIES = (1, 1, 2, 4, 8, 16, 32, 64)  # for each draw that is still waiting, round by round
 _CURVE_POINTS = 41
@@ -169,7 +169,7 @@ class Forecaster:
         """
         rng = np.random.default_rng(0)
         draws = self.draws
-        propose = given_readings(subject, draws, rng)
+        propose = effects_sampler(subject, draws, rng)
         waiting = np.arange(len(draws))
         effects = propose(waiting, 1)
         best_keys = np.full(len(draws), -np.inf)

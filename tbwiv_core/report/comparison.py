@@ -5,7 +5,7 @@ from tbwiv_core.fits.comparison import ranked
 from tbwiv_core.report.blocks import Blocks, Heading, Note, Paragraph, Picture, Table
 from tbwiv_core.report.contents import LOOIC_GRID, RATIOS, Report
 from tbwiv_core.wording import endings, ranking
-from tbwiv_core.wording.components import explained_by, noise_beside
+from tbwiv_core.wording.components import explained_by, noise_comparison
 from tbwiv_core.wording.posterior_table import POSTERIOR_NOTE
 
 
@@ -22,7 +22,7 @@ def _trajectories(report: Report) -> Blocks:
         yield Heading("Trajectories", 2)
     if report.fpca:
         result, kept = report.fpca
-        yield Paragraph(f"In the FPCA, {explained_by(result, kept)} {noise_beside(result)}")
+        yield Paragraph(f"In the FPCA, {explained_by(result, kept)} {noise_comparison(result)}")
         yield Picture(
             "The FPCA's eigenfunctions, each with its share of the variance between subjects.",
             components.eigenfunctions(report.cohort, result, kept).update_layout(height=300),
@@ -56,5 +56,5 @@ def _looic(report: Report) -> Blocks:
     yield Heading("Comparison of the models", 2)
     yield Table("Survival LOOIC. Lower is better.", report.tables[LOOIC_GRID])
     reasons = [f"{models}: {reason}" for models, reason in endings.reasons(entries)]
-    yield Note(" ".join([endings.CLOSE_NOTE, ranking.rule(entries), *reasons]))
+    yield Note(" ".join([endings.CLOSE_NOTE, ranking.clear_difference_rule(entries), *reasons]))
     yield Paragraph(" ".join(ranking.conclusion(entries)))

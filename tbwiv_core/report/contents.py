@@ -19,7 +19,7 @@ from tbwiv_core.exploration.groups import groups_by
 from tbwiv_core.fits.comparison import in_table_order, leading_fit, ranked, unsuperseded
 from tbwiv_core.fits.entries import Entry
 from tbwiv_core.fits.fit import Fit
-from tbwiv_core.fits.names import distinct_labels, in_brief
+from tbwiv_core.fits.names import distinct_labels, name_briefly
 from tbwiv_core.fits.subject_grid import SubjectGrid
 from tbwiv_core.model.settings import FPCA_APPROACHES
 from tbwiv_core.prediction.accuracy import Accuracy
@@ -205,7 +205,7 @@ class Report:
         tried_fits = unsuperseded(self.all_fits)
         warnings += left_out(self.fits, tried_fits, self.verdict, self._tried_verdicts)
         warnings += self.gaps
-        warnings += present(self.history.of_everyone, among_others(len(self.history.table)))
+        warnings += present(self.history.subgroup_caveat, among_others(len(self.history.table)))
         if self.validated:
             warnings += self.validated.warnings
             warnings += forecast_assumptions(self.cohort)
@@ -223,7 +223,9 @@ class Report:
             for caveat in self._caveats_of(fit):
                 fits_by_caveat.setdefault(caveat, []).append(fit)
         return [
-            caveat if len(fits) == len(self._results) else caveat.about(in_brief(fits, self.fits))
+            caveat
+            if len(fits) == len(self._results)
+            else caveat.about(name_briefly(fits, self.fits))
             for caveat, fits in fits_by_caveat.items()
         ]
 

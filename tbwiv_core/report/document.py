@@ -132,7 +132,7 @@ FORMATS: dict[str, Callable[[Report], bytes]] = {
 }
 
 
-def notices_of(report: Report, kind: str) -> list[str]:
+def format_notices(report: Report, kind: str) -> list[str]:
     """Say what this format cannot show: in Word's figures, letters that no font here has."""
     if kind != "docx":
         return []

@@ -21,7 +21,7 @@ from tbwiv_core.report.commands import commands
 from tbwiv_core.report.contents import FPCA_TABLE, GAINS, STEPS, Report
 from tbwiv_core.report.methods import further_methods
 from tbwiv_core.verdicts import explained, guide
-from tbwiv_core.verdicts.plan import KINDS
+from tbwiv_core.verdicts.steps import KINDS
 from tbwiv_core.verdicts.verdict import Verdict
 from tbwiv_core.wording import findings, outcomes, predictive_checks, ranking
 
@@ -135,7 +135,7 @@ def _models(report: Report) -> Blocks:
         yield Heading("Single models")
         yield Paragraph(
             "Each speaks only for itself. Estimates are in the data's units, and α and γ are log "
-            f"hazard ratios. {findings.given_the_marker(report.cohort)}"
+            f"hazard ratios. {findings.conditional_ratio_note(report.cohort)}"
         )
     for fit in in_table_order(report.fits):
         label = report.labels[fit.id]

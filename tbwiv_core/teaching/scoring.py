@@ -19,7 +19,7 @@ _NEWTON_STEPS = 6
 
 
 @dataclass(frozen=True, eq=False)
-class Scores:
+class LooicTerms:
     """Each subject's term of the LOOIC, −2 log p, without variability and with it."""
 
     level_only: Floats
@@ -50,7 +50,7 @@ def simulated(effect: float, subjects: int, seed: int) -> tuple[Floats, Floats, 
 
 
 @lru_cache(256)
-def scores(effect: float, subjects: int, seed: int) -> Scores:
+def scores(effect: float, subjects: int, seed: int) -> LooicTerms:
     """Simulate a study, and score both models on it.
 
     ``effect`` is variability's true log hazard ratio per SD.
@@ -58,7 +58,7 @@ def scores(effect: float, subjects: int, seed: int) -> Scores:
     terms, followup, had_event = simulated(effect, subjects, seed)
     level_only = _leave_one_out_scores(terms[:, :2], followup, had_event)
     with_variability = _leave_one_out_scores(terms, followup, had_event)
-    return Scores(level_only, with_variability, had_event)
+    return LooicTerms(level_only, with_variability, had_event)
 
 
 def _leave_one_out_scores(terms: Floats, followup: Floats, had_event: Bools) -> Floats:

@@ -26,7 +26,7 @@ _MEAN_PENALTY = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
-class Curves:
+class GridCurves:
     """Every subject's level and second derivative, each as (subject, time)."""
 
     level: Floats
@@ -39,7 +39,7 @@ class Curves:
 
 
 @dataclass(frozen=True, eq=False)
-class Study:
+class SimulatedStudy:
     """A simulated study in which everyone has the same visits.
 
     Attributes:
@@ -51,7 +51,7 @@ class Study:
     visits: Floats
     readings: Floats
     times: Floats
-    truth: Curves
+    truth: GridCurves
 
     def patient_at(self, centile: int) -> int:
         """Return the subject whose true cumulative curvature is at this centile."""
@@ -59,7 +59,7 @@ class Study:
 
 
 @lru_cache(64)
-def study(case: int, visits: int = 21, noise_sd: float | None = None) -> Study:
+def study(case: int, visits: int = 21, noise_sd: float | None = None) -> SimulatedStudy:
     """Return subjects of one of the paper's cases. They are the same whatever the visits."""
     rng = np.random.default_rng(1)
     scenario = CASES[case](SUBJECTS, False, rng)
@@ -70,11 +70,11 @@ def study(case: int, visits: int = 21, noise_sd: float | None = None) -> Study:
     times = np.linspace(0, scenario.end, _POINTS)
     read_at = np.linspace(0, scenario.end, visits)
     readings = rng.normal(curves(read_at, 0), noise_sd or scenario.sigma2**0.5)
-    return Study(read_at, readings, times, Curves(curves(times, 0), curves(times, 2)))
+    return SimulatedStudy(read_at, readings, times, GridCurves(curves(times, 0), curves(times, 2)))
 
 
 @lru_cache(64)
-def estimated(simulated: Study, approach: str) -> Curves:
+def estimated(simulated: SimulatedStudy, approach: str) -> GridCurves:
     """Return every subject's curve by ``pspline``, ``fpca`` or ``smre``."""
     mean = _mean(simulated)
     functions = _functions(simulated, approach, mean)
@@ -85,16 +85,16 @@ def estimated(simulated: Study, approach: str) -> Curves:
         times = simulated.times
         return mean(times, derivative)[:, 0] + effects @ functions(times, derivative).T
 
-    return Curves(level=curves(0), curvature=curves(2))
+    return GridCurves(level=curves(0), curvature=curves(2))
 
 
-def error(simulated: Study, approach: str) -> float:
+def error(simulated: SimulatedStudy, approach: str) -> float:
     """Return the root mean square distance of the estimated trajectories from the true ones."""
     errors = estimated(simulated, approach).level - simulated.truth.level
     return float(np.sqrt(np.mean(errors**2)))
 
 
-def flattening(simulated: Study, approach: str = "pspline") -> dict[str, float]:
+def flattening(simulated: SimulatedStudy, approach: str = "pspline") -> dict[str, float]:
     """Compare the subjects' estimated cumulative curvature with the true one.
 
     ``spread`` is the ratio of their SDs. ``correlation`` is 1 if subjects are ranked rightly.
@@ -107,7 +107,7 @@ def flattening(simulated: Study, approach: str = "pspline") -> dict[str, float]:
     }
 
 
-def _mean(simulated: Study) -> Basis:
+def _mean(simulated: SimulatedStudy) -> Basis:
     """Return the mean curve, as a lightly penalised spline through the mean readings."""
     splines = uniform_bsplines((0, simulated.times[-1]), _PAPERS_SETTINGS.mean_basis)
     rows = splines(simulated.visits)
@@ -116,7 +116,7 @@ def _mean(simulated: Study) -> Basis:
     return splines.mixed(weights[:, None])
 
 
-def _functions(simulated: Study, approach: str, mean: Basis) -> Basis:
+def _functions(simulated: SimulatedStudy, approach: str, mean: Basis) -> Basis:
     """Return the functions of time in which the approach lets subjects differ."""
     if approach == "smre":
         return mean.after_line()

@@ -15,7 +15,7 @@ _ROWS = 8000  # in the Cox models' risk sets. With so few they answer at once
 
 
 @dataclass(frozen=True, eq=False)
-class Sprung:
+class TrapStudy:
     """A small simulated study of one trap, and what the simple measures find in it.
 
     Attributes:
@@ -32,8 +32,8 @@ class Sprung:
 
 
 @lru_cache(64)
-def sprung(trap: str, seed: int = 1) -> Sprung:
+def trap_study(trap: str, seed: int = 1) -> TrapStudy:
     """Simulate a small study of this trap, and fit the simple measures to it."""
     family, _ = lesson_settings(trap)
     cohort = simulate_trap(trap, family=family, n=SUBJECTS, seed=seed).cohort()
-    return Sprung(cohort, simple_ratios(cohort, _ROWS))
+    return TrapStudy(cohort, simple_ratios(cohort, _ROWS))

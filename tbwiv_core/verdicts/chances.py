@@ -15,8 +15,8 @@ from scipy.stats import qmc
 from tbwiv_core.common.arrays import Bools, Floats
 from tbwiv_core.model.kinds import Kind
 from tbwiv_core.verdicts import rule
-from tbwiv_core.verdicts.plan import ADJUSTED, ALONE, MARKS, PAST_ADJUSTED, STEPS, Step
 from tbwiv_core.verdicts.ratio import Ratio
+from tbwiv_core.verdicts.steps import ADJUSTED, ALONE, MARKS, PAST_ADJUSTED, STEPS, Step
 
 _DRAWS, _DRAWS_FOR_A_GRADE = 2048, 128
 _GROWTHS = 1.2 ** np.arange(1, 20)  # of a study, up to about thirtyfold

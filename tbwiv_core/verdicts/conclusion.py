@@ -51,7 +51,7 @@ def conclusion(
             paragraphs.append(" ".join(["Single models:", *ranking.conclusion(entries)]))
     elif _compares_curvature(entries):
         headline, detail = ranking.conclusion(entries)
-        paragraphs = [f"{detail} {ranking.rule(entries)}", _NO_VERDICT]
+        paragraphs = [f"{detail} {ranking.clear_difference_rule(entries)}", _NO_VERDICT]
     else:
         headline, paragraphs = _conclusion_of_fits(shown, tried)
     cohort = verdict.cohort if verdict else shown[0].cohort

@@ -16,12 +16,12 @@ from tbwiv_core.model.joint import JointModel
 from tbwiv_core.model.kinds import Kind
 from tbwiv_core.model.marker.trajectory import Effects, Trajectory
 from tbwiv_core.model.spec import ModelSpec
+from tbwiv_core.verdicts.detectability import Detectability
 from tbwiv_core.verdicts.joint import JointMethod
-from tbwiv_core.verdicts.outlook import Outlook
 from tbwiv_core.verdicts.past.method import PastMethod
-from tbwiv_core.verdicts.plan import ADJUSTED, ALONE, KINDS, Step
 from tbwiv_core.verdicts.ratio import Estimate, Ratio
 from tbwiv_core.verdicts.readings import LEAST_VISITS, Readings
+from tbwiv_core.verdicts.steps import ADJUSTED, ALONE, KINDS, Step
 
 
 class Evidence:
@@ -53,10 +53,10 @@ class Evidence:
         self._past_estimates = cache(self._fit_past)
         self._reliability = cache(self._reliability_of)
 
-    def outlook(self, kind: str, cause: int = 0) -> Outlook:
+    def detectability(self, kind: str, cause: int = 0) -> Detectability:
         """Return what the cohort could detect of this kind. No hazard is fitted for that."""
         events = self.readings.cohort.events_by_stratum[cause].sum()
-        return Outlook(self._reliability(kind), int(events))
+        return Detectability(self._reliability(kind), int(events))
 
     def estimate(self, kind: str, step: Step, cause: int = 0) -> Estimate:
         """Return this kind's hazard ratio per SD at this step, or why there is none."""
@@ -74,7 +74,7 @@ class Evidence:
         """
         if kind != Kind.SCATTER or not self.unadjusted:
             return 1.0
-        if not self.unadjusted.outlook(kind).is_promising:
+        if not self.unadjusted.detectability(kind).can_answer:
             return 1.0
         return self.unadjusted.past.term_sd(KINDS[kind]) / self.past.term_sd(KINDS[kind])
 
@@ -124,7 +124,7 @@ class Evidence:
         readings = self.readings
         spec = self._spec(Kind.CURVATURE, ADJUSTED)
         model = JointModel.of(readings.cohort, spec, learned=readings.learned)
-        return Design.of(readings.cohort, model, readings.standing)
+        return Design.of(readings.cohort, model, readings.adjusted_readings)
 
     def _model_for_joint(self, spec: ModelSpec) -> JointModel:
         """Return the model of ``spec``, with the full design's trajectory and noise."""
@@ -143,7 +143,7 @@ class Evidence:
     def _reliability_of(self, kind: str) -> float:
         """Return this kind's reliability: NaN if it cannot be told, and 0 if subjects are alike."""
         least_times = TIMES_FOR_CURVATURE if kind == Kind.CURVATURE else LEAST_VISITS
-        if not self.readings.span_times(least_times):
+        if not self.readings.has_enough_visits(least_times):
             return math.nan
         if kind == Kind.SCATTER and not self.readings.learned.subjects_differ:
             return 0.0

@@ -10,9 +10,9 @@ from tbwiv_core.model.guards import check_fittable
 from tbwiv_core.model.spec import ModelSpec
 from tbwiv_core.verdicts import notices, sentences
 from tbwiv_core.verdicts.evidence import Evidence
-from tbwiv_core.verdicts.finding import Finding
-from tbwiv_core.verdicts.plan import KINDS
+from tbwiv_core.verdicts.grading import Grading
 from tbwiv_core.verdicts.readings import Readings
+from tbwiv_core.verdicts.steps import KINDS
 
 
 @dataclass(frozen=True)
@@ -20,14 +20,14 @@ class FirstLook:
     """The sentences and notices that a user sees while the joint models are still to come.
 
     Attributes:
-        outlook: By kind, what the study could show. It never uses whose readings went with an
-            event.
+        detectability: By kind, what the study could show. It never uses whose readings went with
+            an event.
         provisional: By kind, what the method that sees only the past finds.
         outliers: The subject and time of each outlying reading.
         log_shift: If the verdict, and not the user, took the marker's log, what it added first.
     """
 
-    outlook: dict[str, str]
+    detectability: dict[str, str]
     provisional: dict[str, str]
     notices: list[Notice]
     outliers: list[str]
@@ -37,7 +37,7 @@ class FirstLook:
     def of(cls, cohort: Cohort, evidence: Evidence) -> "FirstLook":
         """Look at the evidence, which may have the log of the marker in the user's ``cohort``."""
         readings = evidence.readings
-        gradings = {kind: Finding(evidence, kind) for kind in KINDS}
+        gradings = {kind: Grading(evidence, kind) for kind in KINDS}
         analysed = readings.cohort.columns
         log_shift = None if analysed.log == cohort.columns.log else analysed.log_shift
         return cls(

@@ -5,18 +5,18 @@ import pandas as pd
 from tbwiv_core.common.text import capitalised, listed
 from tbwiv_core.model.kinds import Kind
 from tbwiv_core.model.priors import Priors
-from tbwiv_core.verdicts.plan import (
+from tbwiv_core.verdicts.ratio import Ratio
+from tbwiv_core.verdicts.readings import OUTLYING
+from tbwiv_core.verdicts.rule import MARGIN, UNTOUCHED_SHARE, Grade
+from tbwiv_core.verdicts.simple import LEAST_READINGS, MEASURES
+from tbwiv_core.verdicts.steps import (
     ADJUSTED,
     ALONE,
     MARKS,
     PAST_ADJUSTED,
     PAST_ALONE,
-    plain_model,
+    base_model,
 )
-from tbwiv_core.verdicts.ratio import Ratio
-from tbwiv_core.verdicts.readings import OUTLYING
-from tbwiv_core.verdicts.rule import MARGIN, UNTOUCHED_SHARE, Grade
-from tbwiv_core.verdicts.simple import LEAST_READINGS, MEASURES
 from tbwiv_core.verdicts.verdict import Check, Verdict, adjustment, answers_by_cause
 from tbwiv_core.wording.findings import ratio_text
 from tbwiv_core.wording.noise import METHOD as NOISE_METHOD
@@ -164,7 +164,7 @@ def methods(verdict: Verdict) -> list[str]:
     """Return the paragraphs that describe the verdict's methods in a paper's main text."""
     opening = (
         f"We followed TB-WIV {verdict.version}'s fixed plan for two kinds of variability: the "
-        f"{plain_model(verdict.wiv, verdict.window).wiv_label} of each subject's trajectory of "
+        f"{base_model(verdict.wiv, verdict.window).wiv_label} of each subject's trajectory of "
         f"{verdict.marker}, and scatter, which is their residual SD around it."
     )
     if verdict.log_shift is not None:

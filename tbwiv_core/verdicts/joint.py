@@ -9,8 +9,8 @@ from tbwiv_core.common.errors import FitFailure
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.fits.spread import term_sds
 from tbwiv_core.model.design import Design
-from tbwiv_core.verdicts.plan import KINDS
 from tbwiv_core.verdicts.ratio import Estimate
+from tbwiv_core.verdicts.steps import KINDS
 
 if TYPE_CHECKING:
     from tbwiv_core.engines.laplace.normal import Mode, Normal

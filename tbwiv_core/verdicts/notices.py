@@ -8,7 +8,7 @@ from tbwiv_core.common.notices import Notice, present
 from tbwiv_core.common.text import a_few, agreeing, counted, listed
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.exploration.noise import follows_the_level, level_factor
-from tbwiv_core.model.noise.learned import Learned
+from tbwiv_core.model.noise.learned import LearnedModel
 from tbwiv_core.model.noise.notices import habit_notices
 from tbwiv_core.verdicts.readings import LEAST_VISITS, Readings
 from tbwiv_core.verdicts.simple import MEASURES
@@ -43,12 +43,12 @@ def of_readings(readings: Readings, log_shift: float | None) -> list[Notice]:
             f"stand in for its level. The verdict is therefore for its log{shift}."
         )
         notices.append(Notice(Note.LOG_TAKEN, fact))
-    if readings.span_times(LEAST_VISITS):
+    if readings.has_enough_visits(LEAST_VISITS):
         notices += present(_scatter_with_level(readings.learned), outlying(len(readings.outliers)))
     return notices
 
 
-def _scatter_with_level(learned: Learned) -> Notice | None:
+def _scatter_with_level(learned: LearnedModel) -> Notice | None:
     """Return a note if scatter grows or shrinks with the level."""
     if not follows_the_level(learned):
         return None

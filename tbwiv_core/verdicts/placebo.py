@@ -15,8 +15,8 @@ from tbwiv_core.data.cohort.centres import with_centre_terms
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.model.guards import too_small
 from tbwiv_core.verdicts.evidence import Evidence
-from tbwiv_core.verdicts.finding import Finding
-from tbwiv_core.verdicts.plan import KINDS
+from tbwiv_core.verdicts.grading import Grading
+from tbwiv_core.verdicts.steps import KINDS
 
 USUAL_RUNS, MOST_RUNS = 20, 1000
 ROBUST_BY_CHANCE, CLEAR_BY_CHANCE = 0.02, 0.05  # the shares of runs that chance should give
@@ -50,7 +50,7 @@ class Placebo:
         """Whether more intervals excluded 1 than chance allows."""
         return self._is_beyond(self.clear, CLEAR_BY_CHANCE)
 
-    def with_run(self, grading: Finding | None) -> "Placebo":
+    def with_run(self, grading: Grading | None) -> "Placebo":
         """Return the counts with one more run, whose grading is None if it was too small to fit."""
         if grading is None or not grading.published.exists:
             return replace(self, runs=self.runs + 1)
@@ -78,7 +78,7 @@ def placebo_test(
         placebo_cohort = with_placebo_outcome(cohort, seed * MOST_RUNS + run)
         evidence = None if too_small(placebo_cohort) else evidence_of(placebo_cohort, run)
         for kind in KINDS:
-            counts[kind] = counts[kind].with_run(Finding(evidence, kind) if evidence else None)
+            counts[kind] = counts[kind].with_run(Grading(evidence, kind) if evidence else None)
     return counts
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from scipy.special import ndtri
 
-CLEAR = float(ndtri(0.975))  # the z past which a 95% interval excludes no effect
+Z_95 = float(ndtri(0.975))  # the z past which a 95% interval excludes no effect
 _IMPLAUSIBLY_SURE = 0.1  # times 1/√events, which is about the least standard error per SD
 _MOSTLY_PRIOR = 0.8  # a posterior SD's share of the prior's
 
@@ -20,9 +20,9 @@ class Ratio(NamedTuple):
     @classmethod
     def of(cls, log_ratio: float, error: float) -> "Ratio":
         """Return the ratio with this log and standard error, or none if they are absurd."""
-        if not (error > 0 and abs(log_ratio) + CLEAR * error < 100):
+        if not (error > 0 and abs(log_ratio) + Z_95 * error < 100):
             return cls()
-        margin = CLEAR * error
+        margin = Z_95 * error
         return cls(math.exp(log_ratio), math.exp(log_ratio - margin), math.exp(log_ratio + margin))
 
     @property
@@ -37,12 +37,12 @@ class Ratio(NamedTuple):
     @property
     def error(self) -> float:
         """The standard error of the log ratio."""
-        return math.log(self.upper / self.ratio) / CLEAR
+        return math.log(self.upper / self.ratio) / Z_95
 
     @property
     def z(self) -> float:
         """The log ratio over its standard error."""
-        return CLEAR * math.log(self.ratio) / math.log(self.upper / self.ratio)
+        return Z_95 * math.log(self.ratio) / math.log(self.upper / self.ratio)
 
 
 class Estimate(NamedTuple):

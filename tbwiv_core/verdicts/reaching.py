@@ -23,15 +23,15 @@ from tbwiv_core.verdicts.details.graded import quartiles, spline
 from tbwiv_core.verdicts.details.risks import risks
 from tbwiv_core.verdicts.details.subgroups import groups_of, subgroups
 from tbwiv_core.verdicts.evidence import Evidence
-from tbwiv_core.verdicts.finding import Finding
 from tbwiv_core.verdicts.first_look import FirstLook
+from tbwiv_core.verdicts.grading import Grading
 from tbwiv_core.verdicts.other_markers import OtherMarkers
 from tbwiv_core.verdicts.placebo import MOST_RUNS, Placebo, placebo_test
-from tbwiv_core.verdicts.plan import ADJUSTED, ALONE, KINDS, PAST_ADJUSTED, Step, plain_for
 from tbwiv_core.verdicts.ratio import Ratio
 from tbwiv_core.verdicts.readings import Readings
 from tbwiv_core.verdicts.rule import Grade
 from tbwiv_core.verdicts.simple import simple_ratios
+from tbwiv_core.verdicts.steps import ADJUSTED, ALONE, KINDS, PAST_ADJUSTED, Step, base_model_for
 from tbwiv_core.verdicts.verdict import Answer, Check, Verdict
 from tbwiv_core.version import __version__
 
@@ -74,10 +74,10 @@ def verdict(
         The verdict, whose ``curvature`` and ``scatter`` each have a grade, a hazard ratio per SD
         and a reason.
     """
-    base_spec = plain_for(cohort.columns, wiv, window)
+    base_spec = base_model_for(cohort.columns, wiv, window)
     others = OtherMarkers.of(cohort, adjust_markers)
     groups = None if by is None else groups_of(cohort, by)
-    result = reach(cohort, base_spec, others, seed, placebo, progress, cores)
+    result = reach_verdict(cohort, base_spec, others, seed, placebo, progress, cores)
     if groups is None:
         return result
     by_kind = in_subgroups(cohort, base_spec, others, groups)
@@ -107,7 +107,7 @@ def evidence_of(
     return Evidence(readings, base_spec, cores, tick, unadjusted=unadjusted)
 
 
-def reach(
+def reach_verdict(
     cohort: Cohort,
     base_spec: ModelSpec,
     others: OtherMarkers,
@@ -144,7 +144,7 @@ def reach(
         if provisional:
             provisional(first_look)
         causes = range(len(cohort.cause_names))
-        gradings = [{kind: Finding(evidence, kind, cause) for kind in KINDS} for cause in causes]
+        gradings = [{kind: Grading(evidence, kind, cause) for kind in KINDS} for cause in causes]
         checks = [
             _check(grading, step)
             for by_kind in gradings
@@ -191,7 +191,7 @@ def reach(
 
 def _ratios_from_past(evidence: Evidence) -> dict[str, Ratio]:
     """Return each kind's fully adjusted ratio from past readings."""
-    return {kind: Finding(evidence, kind).ratio(PAST_ADJUSTED) for kind in KINDS}
+    return {kind: Grading(evidence, kind).ratio(PAST_ADJUSTED) for kind in KINDS}
 
 
 def _ticker(report: Progress, stage: str, fraction: float | None = None) -> Callable[[], None]:
@@ -209,7 +209,7 @@ def _ticker(report: Progress, stage: str, fraction: float | None = None) -> Call
     return tick
 
 
-def _answer(grading: Finding, placebo: Placebo | None) -> Answer:
+def _answer(grading: Grading, placebo: Placebo | None) -> Answer:
     """Return the draft answer: the rule's grade, unless a placebo or the design overrules it."""
     grade = grading.grade
     reason = sentences.reason(grading)
@@ -228,14 +228,14 @@ def _answer(grading: Finding, placebo: Placebo | None) -> Answer:
         grade,
         *grading.published,
         sd=grading.estimate(ADJUSTED).sd,
-        reliability=grading.outlook.reliability,
-        detectable=grading.outlook.detectable,
+        reliability=grading.detectability.reliability,
+        detectable=grading.detectability.detectable,
         headline=sentences.headline(grading, grade),
         reason=reason,
     )
 
 
-def _check(grading: Finding, step: Step) -> Check:
+def _check(grading: Grading, step: Step) -> Check:
     """Return the saved record of one step."""
     events = grading.evidence.readings.cohort.cause_names
     estimate = grading.estimate(step)

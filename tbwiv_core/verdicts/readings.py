@@ -10,10 +10,10 @@ from tbwiv_core.common.arrays import Bools, Floats
 from tbwiv_core.common.caching import cached_property
 from tbwiv_core.data.cohort.centres import with_centre_terms
 from tbwiv_core.data.cohort.cohort import Cohort
-from tbwiv_core.model.noise.habits import Habits
-from tbwiv_core.model.noise.learned import Learned, Standing
-from tbwiv_core.model.noise.learning import learn, pilot_of
-from tbwiv_core.model.noise.visits import Visits
+from tbwiv_core.model.noise.habits import RecordingHabits
+from tbwiv_core.model.noise.learned import AdjustedReadings, LearnedModel
+from tbwiv_core.model.noise.learning import fit_level_model, learn
+from tbwiv_core.model.noise.visits import ScaledVisits
 from tbwiv_core.model.scales import Scales
 
 OUTLYING = 5.0  # times the spread of the subject's other residuals
@@ -36,8 +36,8 @@ class Readings:
         return Scales.of(self.cohort)
 
     @cached_property
-    def habits(self) -> Habits:
-        return Habits.of(self.cohort)
+    def habits(self) -> RecordingHabits:
+        return RecordingHabits.of(self.cohort)
 
     @cached_property
     def by_visit(self) -> Cohort:
@@ -57,21 +57,21 @@ class Readings:
         return first.to_numpy()
 
     @cached_property
-    def visits(self) -> Visits:
+    def visits(self) -> ScaledVisits:
         """The visits of ``by_visit``, as arrays on the model's scale."""
-        return Visits.of(self.cohort, self.scales, self.habits)
+        return ScaledVisits.of(self.cohort, self.scales, self.habits)
 
     @cached_property
-    def learned(self) -> Learned:
+    def learned(self) -> LearnedModel:
         """The marker's mean, the covariance of its curves, and its noise."""
         return learn(self.cohort)
 
     @cached_property
-    def standing(self) -> Standing:
+    def adjusted_readings(self) -> AdjustedReadings:
         """The visits' values, noise covariance and residuals under the learned model."""
-        return self.learned.standing(self.visits)
+        return self.learned.adjusted_readings(self.visits)
 
-    def span_times(self, least: int) -> bool:
+    def has_enough_visits(self, least: int) -> bool:
         """Return whether there are ``least`` distinct times, and enough subjects with 4 visits."""
         has_enough = np.bincount(self.visits.subject) >= LEAST_VISITS
         enough = max(_LEAST_SUBJECTS, _LEAST_SHARE * len(has_enough))
@@ -83,7 +83,7 @@ class Readings:
 
         It is judged against the subject's other residuals, or the usual spread if that is larger.
         """
-        squares = self.standing.residual**2
+        squares = self.adjusted_readings.residual**2
         subject = self.visits.subject
         typical = np.median(squares) / stats.chi2.median(1)
         other_squares = np.bincount(subject, squares)[subject] - squares
@@ -94,7 +94,7 @@ class Readings:
     @cached_property
     def outliers(self) -> list[str]:
         """The subject and time of each outlying visit, in words."""
-        if not self.span_times(LEAST_VISITS):
+        if not self.has_enough_visits(LEAST_VISITS):
             return []
         visits = self.by_visit.visits[self.outlying]
         pairs = zip(self.cohort.subjects["id"].iloc[visits["subject"]], visits["time"], strict=True)
@@ -135,10 +135,10 @@ class Readings:
 
     def _scatter_grows_with_level(self) -> bool:
         """Return whether subjects' mean residuals grow faster than the root of their levels."""
-        if not self.span_times(LEAST_VISITS):
+        if not self.has_enough_visits(LEAST_VISITS):
             return False
         visits = self.visits
-        pilot = pilot_of(visits, self.scales.domain(self.cohort))[0]
+        pilot = fit_level_model(visits, self.scales.domain(self.cohort))[0]
         from_others, leverage = pilot.levels(visits)
         size = np.abs(visits.marker - from_others) * np.sqrt(1 - leverage)
         table = pd.DataFrame({"level": self.by_visit.visits["marker"], "size": size})

@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterator
 from enum import StrEnum
 
 from tbwiv_core.model.kinds import Kind
-from tbwiv_core.verdicts.plan import ADJUSTED, ALONE, MARKS, PAST_ADJUSTED, Step
 from tbwiv_core.verdicts.ratio import Ratio
+from tbwiv_core.verdicts.steps import ADJUSTED, ALONE, MARKS, PAST_ADJUSTED, Step
 
 MARGIN = 1.5  # for "none", the adjusted interval must exclude this ratio per SD, and its inverse
 

@@ -13,7 +13,7 @@ from scipy.special import ndtr
 from scipy.stats import false_discovery_control
 from threadpoolctl import threadpool_limits
 
-from tbwiv_core.common.errors import NO_DIGITS, FitFailure, InputError
+from tbwiv_core.common.errors import LOST_PRECISION, FitFailure, InputError
 from tbwiv_core.common.progress import Progress
 from tbwiv_core.common.system import usable_cores
 from tbwiv_core.common.text import agreeing, capitalised, counted
@@ -24,10 +24,10 @@ from tbwiv_core.data.study.menu import Menu
 from tbwiv_core.model.guards import check_fittable
 from tbwiv_core.verdicts import sentences
 from tbwiv_core.verdicts.evidence import Evidence
-from tbwiv_core.verdicts.finding import Finding
-from tbwiv_core.verdicts.plan import KINDS, PAST_ADJUSTED, plain_for
+from tbwiv_core.verdicts.grading import Grading
 from tbwiv_core.verdicts.ratio import Ratio
 from tbwiv_core.verdicts.readings import Readings
+from tbwiv_core.verdicts.steps import KINDS, PAST_ADJUSTED, base_model_for
 from tbwiv_core.wording.findings import ratio_text
 
 COLUMNS = ["marker", "outcome", "kind", *Ratio._fields, "p", "q", "events", "why", "question"]
@@ -101,28 +101,28 @@ def _question_rows(menu: Menu, with_competing: bool, question: Columns) -> list[
             marker, outcome = menu.marker_name(question), menu.outcome_name(question)
             cohort = menu.cohort(question)
             check_fittable(cohort)
-        evidence = Evidence(Readings(cohort).on_best_scale(), plain_for(question))
+        evidence = Evidence(Readings(cohort).on_best_scale(), base_model_for(question))
         outcomes = [outcome]
         if with_competing:
             outcomes += cohort.cause_labels[1:]
         rows = [
-            _row(Finding(evidence, kind, cause)) | {"outcome": name}
+            _row(Grading(evidence, kind, cause)) | {"outcome": name}
             for cause, name in enumerate(outcomes)
             for kind in KINDS
         ]
     except (InputError, LinAlgError) as error:
-        why = error if isinstance(error, InputError) else FitFailure(NO_DIGITS)
+        why = error if isinstance(error, InputError) else FitFailure(LOST_PRECISION)
         rows = [{"outcome": outcome, "kind": kind, "why": str(why)} for kind in KINDS]
     return [{"marker": marker} | row for row in rows]
 
 
-def _row(grading: Finding) -> Row:
+def _row(grading: Grading) -> Row:
     """Return the figures of one kind of variability and one event."""
     ratio = grading.ratio(PAST_ADJUSTED)
     return ratio._asdict() | {
         "kind": grading.kind,
         "p": 2 * ndtr(-abs(ratio.z)) if ratio.exists else math.nan,
-        "events": grading.outlook.events,
+        "events": grading.detectability.events,
         "why": "" if ratio.exists else sentences.provisional(grading),
     }
 

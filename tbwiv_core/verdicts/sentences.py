@@ -11,18 +11,18 @@ from tbwiv_core.exploration.noise import follows_the_level, level_factor
 from tbwiv_core.fits.identification import TIMES_FOR_CURVATURE
 from tbwiv_core.model.kinds import Kind
 from tbwiv_core.verdicts.chances import growth_to_settle
-from tbwiv_core.verdicts.finding import Finding
-from tbwiv_core.verdicts.outlook import LEAST_EVENTS, Outlook
+from tbwiv_core.verdicts.detectability import LEAST_EVENTS, Detectability
+from tbwiv_core.verdicts.grading import Grading
 from tbwiv_core.verdicts.placebo import CLEAR_BY_CHANCE, ROBUST_BY_CHANCE, Placebo
-from tbwiv_core.verdicts.plan import ADJUSTED, ALONE, PAST_ADJUSTED, Step
 from tbwiv_core.verdicts.readings import LEAST_VISITS
 from tbwiv_core.verdicts.rule import MARGIN, Grade
+from tbwiv_core.verdicts.steps import ADJUSTED, ALONE, PAST_ADJUSTED, Step
 from tbwiv_core.wording.findings import ratio_text
 
 _UNRELIABLE = 0.1  # under this reliability, the visits are blamed and not the events
 
 
-def headline(grading: Finding, grade: Grade) -> str:
+def headline(grading: Grading, grade: Grade) -> str:
     """Return the answer's first sentence, for this grade, which may overrule the rule's."""
     base_spec = grading.evidence.base_spec
     label = grading.kind
@@ -39,9 +39,9 @@ def headline(grading: Finding, grade: Grade) -> str:
     }[grade]
 
 
-def reason(grading: Finding) -> str:
+def reason(grading: Grading) -> str:
     """Return the sentences that explain the rule's grade."""
-    if not grading.outlook.is_promising:
+    if not grading.detectability.can_answer:
         return what_could_be_shown(grading)
     why = {
         Grade.ROBUST: _why_robust,
@@ -52,7 +52,7 @@ def reason(grading: Finding) -> str:
     return " ".join(filter(None, why(grading)))
 
 
-def _why_robust(grading: Finding) -> list[str]:
+def _why_robust(grading: Grading) -> list[str]:
     """Say that the methods agree, and give the figures to report."""
     how = "agrees" if grading.ratio(PAST_ADJUSTED).side else "points the same way, less clearly"
     agree = f"The joint model finds it, and a second method that sees only past readings {how}."
@@ -66,7 +66,7 @@ def _why_robust(grading: Finding) -> list[str]:
     ]
 
 
-def _why_fragile(grading: Finding) -> list[str]:
+def _why_fragile(grading: Grading) -> list[str]:
     """Name the steps at which the association was lost."""
     culprits = grading.culprits
     sentences = [
@@ -81,7 +81,7 @@ def _why_fragile(grading: Finding) -> list[str]:
     return sentences
 
 
-def _why_none(grading: Finding) -> list[str]:
+def _why_none(grading: Grading) -> list[str]:
     """Say which sizes of ratio are ruled out, by both methods if both gave an estimate."""
     scope = ""
     if grading.kind == Kind.CURVATURE:
@@ -105,7 +105,7 @@ def _why_none(grading: Finding) -> list[str]:
     return sentences
 
 
-def _why_undetermined(grading: Finding) -> list[str]:
+def _why_undetermined(grading: Grading) -> list[str]:
     """Say which step gave no estimate, or else what is uncertain and what would settle it."""
     alone = grading.ratio(ALONE)
     adjusted = grading.published
@@ -145,24 +145,24 @@ def _why_undetermined(grading: Finding) -> list[str]:
     ]
 
 
-def _what_would_settle(grading: Finding) -> str:
+def _what_would_settle(grading: Grading) -> str:
     """Say about how many more events would settle an undetermined verdict."""
     growth = growth_to_settle(grading.kind, grading.ratio)
     if growth is None:
         return "More events alone are unlikely to settle it. More visits for each subject might."
-    more = roughly(grading.outlook.events * (growth - 1))
+    more = roughly(grading.detectability.events * (growth - 1))
     return (
         f"About {more} more events, among subjects like these, would probably settle it: the "
         "chance is about two in three."
     )
 
 
-def _clear_alone(grading: Finding) -> str:
+def _clear_alone(grading: Grading) -> str:
     """Say that the first step found an association. The caller ends the sentence."""
     return f"It is clear when {ALONE.name}, at {ratio_text(*grading.ratio(ALONE))} per SD"
 
 
-def _adjusted_ratio(grading: Finding) -> str:
+def _adjusted_ratio(grading: Grading) -> str:
     """Give the ratio to publish in a sentence, which is empty if there is no such ratio."""
     ratio = grading.published
     if not ratio.exists:
@@ -175,13 +175,13 @@ def _adjusted_ratio(grading: Finding) -> str:
     )
 
 
-def _clauses(grading: Finding, steps: list[Step], between: str) -> str:
+def _clauses(grading: Grading, steps: list[Step], between: str) -> str:
     return between.join(step.clause(grading.kind) for step in steps)
 
 
-def provisional(grading: Finding) -> str:
+def provisional(grading: Grading) -> str:
     """Say what the method that sees only the past finds, which needs no joint model."""
-    if not grading.outlook.is_promising:
+    if not grading.detectability.can_answer:
         return what_could_be_shown(grading)
     estimate = grading.estimate(PAST_ADJUSTED)
     if not estimate.ratio.exists:
@@ -192,7 +192,7 @@ def provisional(grading: Finding) -> str:
     )
 
 
-def fooled_by_placebo(grading: Finding, placebo: Placebo) -> str:
+def fooled_by_placebo(grading: Grading, placebo: Placebo) -> str:
     """Return the reason for calling a robust link fragile after a placebo test."""
     return (
         f"Both methods find it, but these readings fool them: {placebo.robust} of "
@@ -201,7 +201,7 @@ def fooled_by_placebo(grading: Finding, placebo: Placebo) -> str:
     )
 
 
-def event_defined_by_marker(grading: Finding) -> str:
+def event_defined_by_marker(grading: Grading) -> str:
     """Return the reason for calling a link fragile where the marker defines the event."""
     return (
         f"{_clear_alone(grading)}. But the event seems to be a reading that passes a threshold, "
@@ -209,7 +209,7 @@ def event_defined_by_marker(grading: Finding) -> str:
     )
 
 
-def weights_unused(grading: Finding) -> str:
+def weights_unused(grading: Grading) -> str:
     """Return the reason for ruling nothing out where the subjects have sampling weights."""
     return (
         "There is no clear association in this sample. But its subjects seem to have weights, "
@@ -237,10 +237,10 @@ def placebo_result(kind: str, placebo: Placebo) -> str:
     )
 
 
-def what_could_be_shown(grading: Finding) -> str:
+def what_could_be_shown(grading: Grading) -> str:
     """Say what the study could detect, or why its scatter has no ratio to estimate."""
-    if grading.kind != Kind.SCATTER or grading.outlook.reliability != 0:
-        return outlook_text(grading.kind, grading.outlook)
+    if grading.kind != Kind.SCATTER or grading.detectability.reliability != 0:
+        return detectability_text(grading.kind, grading.detectability)
     learned = grading.evidence.readings.learned
     factor = level_factor(learned)
     if not follows_the_level(learned):
@@ -255,7 +255,7 @@ def what_could_be_shown(grading: Finding) -> str:
     )
 
 
-def outlook_text(kind: str, detectability: Outlook) -> str:
+def detectability_text(kind: str, detectability: Detectability) -> str:
     """Say what such visits and events could detect, or what more they would need."""
     events = counted(detectability.events, "event")
     if math.isnan(detectability.reliability):
@@ -273,7 +273,7 @@ def outlook_text(kind: str, detectability: Outlook) -> str:
         f"Past visits explain about {detectability.reliability:.0%} of the differences between "
         f"subjects in {kind}"
     )
-    if detectability.is_promising:
+    if detectability.can_answer:
         return (
             f"{explained}. With {events}, one model could detect a hazard ratio of about "
             f"{detectability.detectable:.1f} per SD."

@@ -6,7 +6,7 @@ import pandas as pd
 from tbwiv_core.common.arrays import Floats, Ints
 from tbwiv_core.common.errors import FitFailure
 from tbwiv_core.data.cohort.cohort import Cohort
-from tbwiv_core.model.hazard.varying import Varying
+from tbwiv_core.model.hazard.varying import VaryingCovariates
 from tbwiv_core.verdicts.past.cox import NEARLY_FLAT, cox
 from tbwiv_core.verdicts.past.risk_sets import RiskSets, latest_rows, risk_sets
 from tbwiv_core.verdicts.ratio import Ratio
@@ -101,7 +101,9 @@ def _adjusters(cohort: Cohort, mean: pd.Series, subject: Ints, time: Floats) -> 
     changes = cohort.varying
     change_subjects = changes.index.get_level_values(0).to_numpy()
     change_times = changes.index.get_level_values(1).to_numpy()
-    varying = Varying(change_subjects, change_times, changes.to_numpy(float)).at(subject, time)
+    varying = VaryingCovariates(change_subjects, change_times, changes.to_numpy(float)).at(
+        subject, time
+    )
     baseline = cohort.hazard_covariates.drop(columns=cohort.centre_terms).to_numpy(float)
     columns = np.column_stack([mean, baseline[subject], varying])
     columns = columns[:, np.ptp(columns, axis=0) > 0]

@@ -6,9 +6,9 @@ from string import Template
 
 import pandas as pd
 
+from tbwiv_core.common.digests import UNSAVED
 from tbwiv_core.common.notices import Notice
 from tbwiv_core.common.text import listed
-from tbwiv_core.common.unsaved import UNSAVED
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.roles.labels import Labels
 from tbwiv_core.fits.labels import amount_text, unit_text
@@ -17,9 +17,9 @@ from tbwiv_core.model.kinds import Kind
 from tbwiv_core.verdicts.details.detail import ByKind
 from tbwiv_core.verdicts.notices import earlier_rule
 from tbwiv_core.verdicts.placebo import Placebo
-from tbwiv_core.verdicts.plan import RULE, Step, plain_model
 from tbwiv_core.verdicts.ratio import Ratio
 from tbwiv_core.verdicts.rule import Grade
+from tbwiv_core.verdicts.steps import RULE, Step, base_model
 
 _CHECK_COLUMNS = ["kind", "name", *Ratio._fields, "holds"]
 _SIMPLE_COLUMNS = ["measure", *Ratio._fields]
@@ -137,7 +137,7 @@ class Verdict:
     @property
     def label(self) -> str:
         """The words that tell this verdict from the others of its question."""
-        return plain_model(self.wiv, self.window).wiv_label + adjustment(self.adjusted_for)
+        return base_model(self.wiv, self.window).wiv_label + adjustment(self.adjusted_for)
 
     @property
     def checks(self) -> pd.DataFrame:

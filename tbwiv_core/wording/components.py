@@ -17,7 +17,7 @@ def explained_by(result: Fpca, kept: int) -> str:
     )
 
 
-def noise_beside(result: Fpca) -> str:
+def noise_comparison(result: Fpca) -> str:
     """Say how the noise's variance compares with that between subjects, averaged over time."""
     start, stop = result.mean.domain_range[0]
     between = result.eigenvalues.sum() / (stop - start)

@@ -21,7 +21,7 @@ _CLOSE = "≈"
 CLOSE_NOTE = f"Those marked {_CLOSE} cannot be told apart from the lowest."
 
 
-def why(entry: Entry) -> str:
+def ending_reason(entry: Entry) -> str:
     """Return the sentence that says why this model is ranked, not identified or unfinished."""
     fit = entry.fit
     if not fit:
@@ -84,7 +84,7 @@ def _reasons_for(entry: Entry) -> list[str]:
     if warning:
         sentences.append(str(warning))
     if entry.ending != Ending.RANKED and not entry.is_pending:
-        sentences.append(why(entry))
+        sentences.append(ending_reason(entry))
     return sentences
 
 

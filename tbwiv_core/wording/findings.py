@@ -125,7 +125,7 @@ def competing_links(fit: Fit) -> list[str]:
     return sentences
 
 
-def given_the_marker(cohort: Cohort) -> str:
+def conditional_ratio_note(cohort: Cohort) -> str:
     """Say that a covariate's ratio is conditional on the marker, or nothing if there is none."""
     if not cohort.hazard_terms:
         return ""

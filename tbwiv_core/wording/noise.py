@@ -4,8 +4,8 @@ import numpy as np
 
 from tbwiv_core.common.text import listed
 from tbwiv_core.data.cohort.cohort import Cohort
-from tbwiv_core.exploration.noise import lasting, level_factor, size_by_time
-from tbwiv_core.model.noise.learned import Learned
+from tbwiv_core.exploration.noise import correlation_half_life, level_factor, size_by_time
+from tbwiv_core.model.noise.learned import LearnedModel
 from tbwiv_core.model.noise.subjects import WILD
 
 _NOTABLE_FACTOR = 1.25  # by less than this, the noise "hardly changes"
@@ -21,7 +21,7 @@ METHOD = (
 )
 
 
-def noise_in_words(cohort: Cohort, learned: Learned) -> str:
+def noise_in_words(cohort: Cohort, learned: LearnedModel) -> str:
     """Say how the noise changes with time and level, differs between subjects, and lasts."""
     sd_by_time = size_by_time(cohort, learned)["sd"]
     early = sd_by_time.iloc[: len(sd_by_time) // 10 + 1].mean()
@@ -35,7 +35,7 @@ def noise_in_words(cohort: Cohort, learned: Learned) -> str:
     return f"The noise {listed(changes)}. {spread} {memory}"
 
 
-def _spread_sentence(learned: Learned) -> str:
+def _spread_sentence(learned: LearnedModel) -> str:
     """Say how far subjects differ in scatter, beyond the learned pattern."""
     if not learned.subjects_differ:
         return "Beyond that, these readings show no difference between subjects in scatter."
@@ -45,9 +45,9 @@ def _spread_sentence(learned: Learned) -> str:
     )
 
 
-def _memory_sentence(cohort: Cohort, learned: Learned) -> str:
+def _memory_sentence(cohort: Cohort, learned: LearnedModel) -> str:
     """Say how much of an error lasts from one reading to the next, and for how long."""
-    half_life = lasting(cohort, learned)
+    half_life = correlation_half_life(cohort, learned)
     if not half_life:
         return "There is no sign that an error lasts to the next visit."
     return (

@@ -47,7 +47,7 @@ def conclusion(entries: Sequence[Entry]) -> tuple[str, str]:
     return sentences[0], " ".join(sentences[1:])
 
 
-def rule(entries: Sequence[Entry]) -> str:
+def clear_difference_rule(entries: Sequence[Entry]) -> str:
     """State when a difference counts as clear."""
     text = (
         f"A difference in LOOIC is clear if it is over {LEAST_GAP:g} and over "

@@ -7,7 +7,7 @@ import numpy as np
 
 from tbwiv_core.engines.sampling import Run
 from tbwiv_core.fits.auto import Checkpoint
-from tbwiv_core.fits.pooling import Pool
+from tbwiv_core.fits.pooling import PooledDraws
 from tbwiv_core.workspace.converter import read_record, write_record
 from tbwiv_core.workspace.files import new_folder, remove_folder
 
@@ -41,7 +41,7 @@ def load_checkpoint(folder: Path) -> Checkpoint | None:
         record = read_record(folder / "checkpoint.json", _CheckpointRecord)
         with np.load(folder / "chains.npz", allow_pickle=False) as arrays:
             positions, *draws = arrays.values()
-        pool = Pool(dict(zip(record.names, draws, strict=True)), record.thin)
+        pool = PooledDraws(dict(zip(record.names, draws, strict=True)), record.thin)
         return Checkpoint(pool, positions, record.rounds, record.next_run, record.keeps_draws)
     except Exception:  # a damaged file fails in many ways
         return None

@@ -19,8 +19,8 @@ from cattrs.gen import make_dict_structure_fn, make_dict_unstructure_fn, overrid
 from tbwiv_core.basis.natural import NaturalSpline
 from tbwiv_core.common.arrays import Floats, Ints
 from tbwiv_core.common.codes import SEVERITIES, Code
+from tbwiv_core.common.digests import UNSAVED
 from tbwiv_core.common.notices import Remedy
-from tbwiv_core.common.unsaved import UNSAVED
 from tbwiv_core.workspace.files import read_json, write_json
 from tbwiv_core.workspace.formats import FORMAT_VERSION
 
@@ -82,7 +82,7 @@ def read_cached(path: Path, read: Callable[[Path], Record]) -> Record:
     return _cached_read(path, read, (stat.st_ino, stat.st_size, stat.st_mtime_ns))
 
 
-def forget_records() -> None:
+def clear_record_cache() -> None:
     """Empty the cache of ``read_cached``, which may name the subjects of a deleted study."""
     _cached_read.cache_clear()
 

@@ -10,10 +10,9 @@ from typing import Any
 import pandas as pd
 from pyarrow import parquet
 
-from tbwiv_core.common.digests import digest_of
+from tbwiv_core.common.digests import UNSAVED, digest_of
 from tbwiv_core.common.notices import Notice
 from tbwiv_core.common.text import counted
-from tbwiv_core.common.unsaved import UNSAVED
 from tbwiv_core.data.cohort.cohort import Cohort, no_changes
 from tbwiv_core.data.roles.columns import Columns
 from tbwiv_core.data.roles.labels import Labels, checked_labels
@@ -223,7 +222,7 @@ class Dataset:
             return read_record(path, SavedTruth)
 
 
-def fresh_name(base: str, cohort: Cohort, saved: Sequence[Dataset]) -> str:
+def unique_name(base: str, cohort: Cohort, saved: Sequence[Dataset]) -> str:
     """Return a name for the cohort that no other saved data set has.
 
     It begins with ``base``, and states the cohort's choice of rows and how it differs from others

@@ -10,7 +10,7 @@ import pandas as pd
 
 from tbwiv_core.common.errors import InputError
 from tbwiv_core.data.roles.naming import renamed
-from tbwiv_core.workspace.converter import forget_records, to_saved
+from tbwiv_core.workspace.converter import clear_record_cache, to_saved
 from tbwiv_core.workspace.datasets import DATASETS, Dataset
 from tbwiv_core.workspace.files import remove_folder, retry_if_held_open, sweep_drafts
 from tbwiv_core.workspace.migration import drop_legacy_tables
@@ -37,7 +37,7 @@ def delete_version(store: Store, study: Study, version: Version) -> None:
     _delete_versions(store, study, [version])
 
 
-def copies_of(store: Store, study: Study) -> list[Study]:
+def studies_with_same_data(store: Store, study: Study) -> list[Study]:
     """Return the other studies that have the same tables, or a question with the same visits."""
     fingerprints = _fingerprints(study)
     others = (other for other in store.studies() if other.id != study.id)
@@ -139,7 +139,7 @@ def _tidy(store: Store) -> None:
         for screen in store.tasks(ScreenTask, study):
             if not any(map(screen.belongs_to, versions)):
                 screen.delete()
-    forget_records()
+    clear_record_cache()
 
 
 def _without_deleted_questions(store: Store, version: Version) -> Version:

@@ -23,7 +23,7 @@ from tbwiv_core.workspace.archive import (
 from tbwiv_core.workspace.converter import as_document, to_saved
 from tbwiv_core.workspace.datasets import DATASET_FILE, Dataset
 from tbwiv_core.workspace.formats import FORMAT_VERSION
-from tbwiv_core.workspace.known import Known
+from tbwiv_core.workspace.question_results import QuestionResults
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.studies import SavedQuestion, Study
 from tbwiv_core.workspace.tasks.screen import ScreenTask
@@ -45,7 +45,7 @@ class Export:
     @property
     def holds(self) -> str:
         """The export's contents, in a sentence."""
-        tasks = [task for dataset in self._datasets for task in self.store.work_on(dataset)]
+        tasks = [task for dataset in self._datasets for task in self.store.tasks_of(dataset)]
         results = counted(len(_finished_folders([*tasks, *self._screens])), "finished result")
         if not self.is_whole_study:
             return (
@@ -127,7 +127,7 @@ class Export:
     def _damage_to(self, dataset: Dataset) -> list[Notice]:
         """Return a notice for each damaged request or result. Damaged tables or truth raise."""
         dataset.saved_truth()
-        return Known(self.store, dataset).damage
+        return QuestionResults(self.store, dataset).damage
 
     def _description_of(self, dataset: Dataset) -> Dataset:
         """Return the data set's description as it is exported.
@@ -143,7 +143,7 @@ class Export:
 
     def _files_of(self, dataset: Dataset) -> Iterator[tuple[Path, str]]:
         """Return the question's tables and finished results, each with its name in its folder."""
-        folders = [*_finished_folders(self.store.work_on(dataset)), dataset.folder / "subgroups"]
+        folders = [*_finished_folders(self.store.tasks_of(dataset)), dataset.folder / "subgroups"]
         files = [file for file in dataset.folder.iterdir() if file.name != DATASET_FILE]
         files += [file for folder in folders for file in folder.rglob("*")]
         return _matching_files(files, dataset.folder, QUESTION_FILE)

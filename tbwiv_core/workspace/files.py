@@ -29,6 +29,8 @@ _FINISHED = ".finished"  # beside a draft, it marks a whole result that could no
 _ID_PATTERN = re.compile(ID)  # the folder of a study, a data set or a task is named by its id
 _FOLDERS_WITH_DRAFTS = (
     "",
+    "plans/",
+    "plans/*/",
     "replicates/",
     "studies/",
     "studies/*/",

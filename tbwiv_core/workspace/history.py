@@ -16,11 +16,11 @@ from tbwiv_core.data.roles.rows import in_words
 from tbwiv_core.data.study.menu import Menu
 from tbwiv_core.verdicts import screen
 from tbwiv_core.verdicts.explained import p_text
-from tbwiv_core.verdicts.plan import KINDS
+from tbwiv_core.verdicts.steps import KINDS
 from tbwiv_core.verdicts.verdict import Answer, Verdict
 from tbwiv_core.wording.findings import ratio_text
 from tbwiv_core.workspace.datasets import Dataset
-from tbwiv_core.workspace.known import Known
+from tbwiv_core.workspace.question_results import QuestionResults
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.studies import SavedQuestion, Study
 from tbwiv_core.workspace.tasks.screen import ScreenTask
@@ -40,7 +40,7 @@ class History:
     """
 
     table: pd.DataFrame = field(default_factory=pd.DataFrame)
-    of_everyone: Notice | None = None
+    subgroup_caveat: Notice | None = None
 
     @classmethod
     def of(cls, store: Store, question: SavedQuestion) -> "History":
@@ -100,7 +100,7 @@ def _is_without_subgroup(subgroup: tuple[str, ...], wide: Columns, narrow: Colum
 def _verdict_of(store: Store, dataset: Dataset) -> Verdict | None:
     """Return the question's own verdict, or None if it has none or its data are damaged."""
     with suppress(InputError):  # it is damaged
-        return Known(store, dataset).verdict
+        return QuestionResults(store, dataset).verdict
     return None
 
 
@@ -131,7 +131,7 @@ def _question_rows(store: Store, dataset: Dataset) -> Iterator[list[str]]:
     by_model = {}
     if store.tasks(VerdictTask, dataset):  # or else its data need not be loaded
         with suppress(InputError):  # they are damaged
-            for verdict in Known(store, dataset).verdicts.values():
+            for verdict in QuestionResults(store, dataset).verdicts.values():
                 by_model[f"{question}; {verdict.label}"] = verdict.answers, verdict.subgroups
     if not by_model:
         yield [question, _NO_VERDICT, _NO_VERDICT]

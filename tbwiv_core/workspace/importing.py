@@ -28,12 +28,12 @@ from tbwiv_core.workspace.archive import (
     TABLE_FILE,
     Manifest,
 )
-from tbwiv_core.workspace.asking import describe_tables, study_with
-from tbwiv_core.workspace.converter import forget_records, from_saved, write_record
+from tbwiv_core.workspace.converter import clear_record_cache, from_saved, write_record
 from tbwiv_core.workspace.datasets import DATASET_FILE, DATASETS, Dataset
 from tbwiv_core.workspace.files import loading, new_folder, saving
 from tbwiv_core.workspace.formats import check_format_version
 from tbwiv_core.workspace.results import load_summary
+from tbwiv_core.workspace.saving_questions import describe_tables, study_with_tables
 from tbwiv_core.workspace.sources import table_files
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.studies import UPLOADS, SavedQuestion, Study, Version
@@ -73,7 +73,7 @@ def import_analysis(store: Store, source: BinaryIO, name: str) -> SavedQuestion:
                 version_ids = _merge_versions(destination, study, tables)
                 for screen in screens:
                     _move_screen_in(destination, screen, version_ids.get(screen.version, ""))
-    forget_records()
+    clear_record_cache()
     if question := store.question(manifest.dataset, destination.id if destination else None):
         return question
     raise InputError(f"What {name} held was deleted as it arrived.")
@@ -176,7 +176,7 @@ def _destination_study(
     folder = store.path / UPLOADS / (manifest.study_id or manifest.dataset)
     if folder.exists():
         return Study.open(folder)
-    if tables and (with_same_tables := study_with(store, tables)):
+    if tables and (with_same_tables := study_with_tables(store, tables)):
         return with_same_tables
     is_lone_dataset = not tables and study.question_ids == [folder.name]
     is_all_saved = all((store.path / DATASETS / id).exists() for id in study.question_ids)

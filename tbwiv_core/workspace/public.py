@@ -12,7 +12,7 @@ from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.data.defaults import usual_wiv
 from tbwiv_core.engines.sampling import AUTOMATIC, Sampling
 from tbwiv_core.fits.fit import Fit
-from tbwiv_core.fits.turns import budget_for
+from tbwiv_core.fits.scheduling import budget_for
 from tbwiv_core.model.guards import check_fittable
 from tbwiv_core.model.spec import ModelSpec
 from tbwiv_core.paper_comparison.fitting import fit_together
@@ -20,7 +20,7 @@ from tbwiv_core.paper_comparison.models import papers_models
 from tbwiv_core.paper_comparison.table import PaperComparison
 from tbwiv_core.verdicts.details.subgroups import groups_of
 from tbwiv_core.verdicts.other_markers import OtherMarkers
-from tbwiv_core.verdicts.plan import plain_for
+from tbwiv_core.verdicts.steps import base_model_for
 from tbwiv_core.verdicts.verdict import Verdict
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.tasks.fit import FitTask
@@ -150,7 +150,7 @@ class Workspace:
             The ``Verdict``, with any subgroups that were saved for it before.
         """
         check_fittable(cohort)
-        plain = plain_for(cohort.columns, wiv, window)
+        plain = base_model_for(cohort.columns, wiv, window)
         groups = None if by is None else groups_of(cohort, by)
         others = OtherMarkers.of(cohort, adjust_markers)
         task = VerdictTask.request(self._store.add(cohort, name), plain, seed, placebo, others)

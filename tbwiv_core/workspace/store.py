@@ -153,7 +153,7 @@ class Store:
             default=None,
         )
 
-    def place_of(self, dataset: Dataset) -> SavedQuestion:
+    def question_for(self, dataset: Dataset) -> SavedQuestion:
         """Return the data set together with its study, or refuse if it has been deleted."""
         if question := self.question(dataset.id):
             return question
@@ -169,7 +169,7 @@ class Store:
         tasks, _ = _open_all(kind.open, self._task_folders(kind, owner))
         return tasks
 
-    def work_on(self, dataset: Dataset) -> list[Task]:
+    def tasks_of(self, dataset: Dataset) -> list[Task]:
         """Return the data set's verdict, fit and cross-validation tasks, finished or not."""
         return [task for kind in WORK_ON_A_DATASET for task in self.tasks(kind, dataset)]
 

@@ -9,9 +9,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from tbwiv_core.common.digests import digest_of
+from tbwiv_core.common.digests import UNSAVED, digest_of
 from tbwiv_core.common.errors import InputError
-from tbwiv_core.common.unsaved import UNSAVED
 from tbwiv_core.data.reading.table import Sources
 from tbwiv_core.data.roles.columns import Columns
 from tbwiv_core.data.study.menu import Asked, Menu

@@ -18,7 +18,7 @@ from tbwiv_core.fits.fitting import fit
 from tbwiv_core.model.spec import ModelSpec
 from tbwiv_core.simulation.cases import simulate
 from tbwiv_core.workspace.store import Store
-from tbwiv_core.workspace.tasks.lanes import Lane, Place
+from tbwiv_core.workspace.tasks.lanes import Lane, LaneLock
 from tbwiv_core.workspace.tasks.status import State
 from tbwiv_core.workspace.tasks.task import Task, queue_token
 
@@ -70,7 +70,7 @@ def serve(store: Store, slot: int) -> None:
     cores = usable_cores() // worker_count()
     task_ended = threading.Event()
     threadpool_limits(1)  # for good: threads that each set and restored it would race
-    automatic_lock = Place(store.path, slot)
+    automatic_lock = LaneLock(store.path, slot)
     while True:
         task_ended.clear()
         token = queue_token(store.path)
@@ -90,7 +90,7 @@ def serve(store: Store, slot: int) -> None:
         full_lanes = {Lane.AUTOMATIC}
         for task in waiting:
             if task.lane not in full_lanes:
-                lane_lock = Place(store.path, slot)
+                lane_lock = LaneLock(store.path, slot)
                 was_free = lane_lock.move_to(task.lane)
                 if not was_free or _start(task, lane_lock, cores, task_ended):
                     full_lanes.add(task.lane)
@@ -102,7 +102,7 @@ def serve(store: Store, slot: int) -> None:
                 break
 
 
-def _start(task: Task, lane_lock: Place | None, cores: int, task_ended: threading.Event) -> bool:
+def _start(task: Task, lane_lock: LaneLock | None, cores: int, task_ended: threading.Event) -> bool:
     """Start the task in a thread and return True, or return False if another process has it.
 
     The lane is left when the task ends, or at once if it does not start.

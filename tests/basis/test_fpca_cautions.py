@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tbwiv_core.basis.fpca import fpca_of_visits, rebuilt
+from tbwiv_core.basis.fpca import fpca_of_visits, reconstructed_trajectory
 from tbwiv_core.cautions.of_fpca import fpca_cautions
 from tbwiv_core.common.codes import Caution
 from tests.support.notices import codes
@@ -41,5 +41,5 @@ def test_a_lone_reading_that_doubles_the_span_is_named(row, time, words):
 def test_components_rebuild_a_subject_whose_readings_have_little_noise():
     visits = readings(0, subjects=200, slope_sd=1, noise_sd=0.05)
     result, own = fpca_of_visits(visits), visits[visits["subject"] == 3]
-    curve = rebuilt(result, 3, result.components(), own["time"].to_numpy())
+    curve = reconstructed_trajectory(result, 3, result.components(), own["time"].to_numpy())
     assert curve == pytest.approx(own["marker"].to_numpy(), abs=0.2)

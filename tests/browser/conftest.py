@@ -8,7 +8,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tbwiv_core.workspace.store import Store
-from tbwiv_core.workspace.tasks.lanes import Place
+from tbwiv_core.workspace.tasks.lanes import LaneLock
 from tbwiv_core.workspace.worker import worker_count
 from tests.support.app import App, Server
 
@@ -40,7 +40,7 @@ def hold():
 
     def take(*lanes):
         for slot, lane in product(range(worker_count()), lanes):
-            places.append(Place(Store().path, slot))
+            places.append(LaneLock(Store().path, slot))
             assert places[-1].move_to(lane)
         return release
 

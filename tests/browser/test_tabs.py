@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 
 import tbwiv_core as tbwiv
 from tbwiv_core.engines.sampling import INSTANT
-from tbwiv_core.verdicts.plan import plain_model
+from tbwiv_core.verdicts.steps import base_model
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.tasks.fit import FitTask
 from tbwiv_core.workspace.tasks.lanes import Lane
@@ -165,7 +165,7 @@ def test_an_empty_table_leaves_the_upload_boxes_and_the_same_file_mends_it(app, 
 def test_the_report_is_of_the_verdict_on_screen(app, server):
     question = upload("ward", TABLES)
     for wiv in ("current", "cumulative"):
-        VerdictTask.request(question.dataset, plain_model(wiv, None)).finish()
+        VerdictTask.request(question.dataset, base_model(wiv, None)).finish()
     server.start()
     app.open("verdict")
     for wiv in ("current", "cumulative"):

@@ -4,16 +4,16 @@ from pathlib import Path
 import pandas as pd
 from playwright.sync_api import expect
 
-from tbwiv_core.verdicts.plan import is_verdicts_model
+from tbwiv_core.verdicts.steps import is_verdicts_model
 from tbwiv_core.workspace.importing import import_analysis
 from tbwiv_core.workspace.store import Store
-from tbwiv_core.workspace.tasks.lanes import Lane, Place
+from tbwiv_core.workspace.tasks.lanes import Lane, LaneLock
 from tbwiv_core.workspace.worker import worker_count
 from tests.support.clinics import carried_forward, clinic, with_noise
 
 
 def test_two_clicks_from_the_example_to_a_verdict_that_heads_the_report(app, server):
-    places = [Place(Store().path, slot) for slot in range(worker_count())]
+    places = [LaneLock(Store().path, slot) for slot in range(worker_count())]
     assert all(place.move_to(Lane.INSTANT) for place in places)  # so that the verdict has to wait
     server.start()
     app.open()

@@ -10,9 +10,9 @@ from tbwiv_core.classroom.relay import Relay
 from tbwiv_core.classroom.room import Classroom
 from tbwiv_core.data.reading.table import Table
 from tbwiv_core.engines.sampling import AUTOMATIC, INSTANT
-from tbwiv_core.simulation.replicates.plan import Plan
-from tbwiv_core.workspace.asking import Posed, save_example, save_question
+from tbwiv_core.simulation.replicates.grid import SimulationGrid
 from tbwiv_core.workspace.deleting import delete_folder
+from tbwiv_core.workspace.saving_questions import PosedQuestion, save_example, save_question
 from tbwiv_core.workspace.tasks.fit import FitTask
 from tbwiv_core.workspace.tasks.screen import ScreenTask
 from tbwiv_core.workspace.tasks.simulation import SimulationTask
@@ -35,7 +35,7 @@ def students(room, count):
 
 def posed(roles=STUDY.columns):
     tables = Table.from_frame(STUDY.visits, "v.csv"), Table.from_frame(STUDY.subjects, "s.csv")
-    return Posed(tables, roles, tbwiv.load_cohort(tables[0], roles, subjects=tables[1]))
+    return PosedQuestion(tables, roles, tbwiv.load_cohort(tables[0], roles, subjects=tables[1]))
 
 
 def example_in(store):
@@ -56,7 +56,7 @@ def do_the_work(room, relay):
 def test_every_kind_of_task_is_done_once_for_all_and_outlasts_anothers_deletion(room):
     def ask_for_everything(store):
         question = example_in(store)
-        plan = Plan(
+        plan = SimulationGrid(
             cases=[2], wivs=["current"], models=["smre"], replicates=1, n=40, sampling=INSTANT
         )
         return [
@@ -130,7 +130,7 @@ def test_a_students_studies_simulations_and_disk_are_limited(room, monkeypatch):
     with pytest.raises(tbwiv.InputError, match="2,500 subjects"):
         ann.add(tbwiv.simulate(2, n=2600).cohort(), "Large")
     many = SimulationTask.request(
-        ann.path, Plan(cases=[2], wivs=["current"], models=["smre"], replicates=41)
+        ann.path, SimulationGrid(cases=[2], wivs=["current"], models=["smre"], replicates=41)
     )
     Relay(room).run_round()
     assert "can have 40 fits" in many.status().message

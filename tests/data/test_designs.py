@@ -14,7 +14,7 @@ from tbwiv_core.data.study.answers import remedied
 from tbwiv_core.data.study.guess import guess_roles
 from tbwiv_core.exploration.groups import grouped
 from tbwiv_core.model.guards import check_fittable
-from tbwiv_core.model.noise.habits import Habits
+from tbwiv_core.model.noise.habits import RecordingHabits
 from tests.support.clinics import COLUMNS, clinic, cohort_of, in_centres
 from tests.support.notices import codes, the_one
 from tests.support.tables import load, read
@@ -75,7 +75,7 @@ def test_each_reading_is_censored_at_its_own_limit():
     assert cohort.visits[["marker", "limit"]].to_numpy().tolist() == [
         [2, -1], [2, 0], [1.5, -1], [9, 1], [4, 0]
     ]  # fmt: skip
-    assert Habits.of(cohort).visits(cohort)["limit"].tolist() == [-1, 0, -1, 1, 0]
+    assert RecordingHabits.of(cohort).visits(cohort)["limit"].tolist() == [-1, 0, -1, 1, 0]
 
 
 @pytest.mark.parametrize("end", [0, -1])

@@ -4,11 +4,10 @@ import pytest
 
 import tbwiv_core as tbwiv
 from tbwiv_core.data.reading.formats.file import File
-from tbwiv_core.data.reading.read import as_table, readable, sheets_in
+from tbwiv_core.data.reading.read import as_table, readable_sheets, sheets_in
 from tbwiv_core.data.study.answers import columns_from
-from tbwiv_core.data.study.guess import guess_roles
+from tbwiv_core.data.study.guess import guess_roles, likely_sheets
 from tbwiv_core.data.study.menu import Asked, Menu
-from tbwiv_core.data.study.sheets import likely_sheets
 from tbwiv_core.simulation.examples import pbc
 from tests.support import exports as ex
 from tests.support.studies import shared_file
@@ -18,7 +17,7 @@ TESTS, PATIENTS, _ = ward_tables(60)
 
 
 def guessed(content):
-    sheets = dict(readable(sheets_in(File("book.xlsx", content))))
+    sheets = dict(readable_sheets(sheets_in(File("book.xlsx", content))))
     tables = tuple(sheets[name] for name in likely_sheets(sheets))
     return tables, columns_from(guess_roles(*tables), tables)
 

@@ -11,7 +11,7 @@ from tbwiv_core.data.roles.rows import chosen_rows
 from tbwiv_core.data.study.guess import export_kind, guess_roles
 from tbwiv_core.report.commands import fit_command
 from tbwiv_core.report.methods import _study
-from tbwiv_core.workspace.datasets import fresh_name
+from tbwiv_core.workspace.datasets import unique_name
 from tbwiv_core.workspace.store import Store
 from tests.support import exports as ex
 from tests.support.tables import load, read
@@ -121,7 +121,7 @@ def test_new_subjects_are_read_with_the_studys_rows_and_codes():
 def test_the_choice_is_saved_named_stated_and_repeated(tmp_path, monkeypatch):
     export = ex.with_repeats(ex.with_other_endpoint(ex.with_other_test(ex.with_coded_rows(STUDY))))
     cohort, store = export.cohort(first_visit_entry=True, followup_scale=1.5), Store()
-    saved = store.add(cohort, fresh_name("lab", cohort, []))
+    saved = store.add(cohort, unique_name("lab", cohort, []))
     assert saved.name == "lab · PARAMCD=ALB, endpoint=OS"
     assert saved.cohort().digest() == cohort.id
     assert saved.cohort().outcome_in_words == cohort.outcome_in_words
@@ -146,7 +146,7 @@ def test_names_tell_data_sets_apart():
     store, names = Store(), []
     for roles in ({}, {"log": True}, {"covariates": "age"}, {"where": "day>0"}, {"origin": -1}):
         cohort = STUDY.cohort(**roles)
-        names.append(store.add(cohort, fresh_name("s", cohort, store.datasets())).name)
+        names.append(store.add(cohort, unique_name("s", cohort, store.datasets())).name)
     assert names == ["s", "s · log y", "s · with age", "s · day>0", "s (2)"]
 
 

@@ -12,7 +12,7 @@ import xlwt
 
 import tbwiv_core as tbwiv
 from tbwiv_core.common.codes import Doubt, Note
-from tbwiv_core.data.study.answers import remedied, with_another_outcome
+from tbwiv_core.data.study.answers import count_changed_outcomes, remedied
 from tbwiv_core.data.study.guess import guess_roles
 from tbwiv_core.data.study.menu import Menu
 from tests.support.cli import run_json
@@ -156,7 +156,7 @@ def test_a_word_among_event_dates_is_asked_about_and_each_answer_says_whom_it_ch
     assert counted.cause.tolist() == truth["cause"].tolist()
     assert Doubt.UNDATED_EVENTS in codes(counted.notices)
     assert left_out.cause.tolist() == truth["cause"].drop(undated).tolist()
-    assert with_another_outcome(counted, no_event) == 3
+    assert count_changed_outcomes(counted, no_event) == 3
     assert any(
         "3 subjects with 'not recorded'" in notice.fact
         for notice in no_event.notices

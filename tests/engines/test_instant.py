@@ -15,7 +15,7 @@ from tbwiv_core.common.lazy_arviz import arviz
 from tbwiv_core.engines.laplace.importance import WeightedSample
 from tbwiv_core.engines.laplace.nested_laplace import NestedLaplace
 from tbwiv_core.engines.sampling import INSTANT
-from tbwiv_core.fits.agreement import confirmation, gaps_in_sds
+from tbwiv_core.fits.agreement import confirmation_sentence, gaps_in_sds
 from tbwiv_core.fits.comparison import unsuperseded
 from tbwiv_core.model.grid import model_grid
 from tbwiv_core.model.hazard.terms import TERMS
@@ -25,7 +25,7 @@ from tbwiv_core.report.contents import Report
 from tbwiv_core.report.document import FORMATS
 from tbwiv_core.simulation.examples import pbc
 from tbwiv_core.simulation.replicates.fitting import run_planned
-from tbwiv_core.simulation.replicates.plan import Plan
+from tbwiv_core.simulation.replicates.grid import SimulationGrid
 from tbwiv_core.wording import findings
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.tasks.validation import ValidationTask
@@ -46,7 +46,7 @@ def test_it_agrees_with_nuts_on_pbc(instant, pbc_fit):
     assert gaps["limits_apart"].max() < 0.5
     assert instant.loo.looic == pytest.approx(pbc_fit.loo.looic, abs=2.5)
     assert not instant.convergence.problems
-    assert confirmation(instant, pbc_fit).startswith("Sampling confirms")
+    assert confirmation_sentence(instant, pbc_fit).startswith("Sampling confirms")
     assert unsuperseded([instant, pbc_fit]) == [pbc_fit]
 
 
@@ -195,7 +195,7 @@ def test_the_command_line_fits_validates_and_studies_with_it(tmp_path):
     scores = run_json("validate", found["id"], "--landmark=2", "--horizon=5", "--folds=2")
     assert scores["validations"][0]["scores"][0]["auc"] > 0.5
     assert {each.sampling.engine for each in Store().tasks(ValidationTask)} == {"laplace"}
-    planned = Plan(
+    planned = SimulationGrid(
         cases=[2], wivs=["current"], models=["true"], replicates=1, n=150, sampling=INSTANT
     ).fits[0]
     assert run_planned(planned)["parameters"]["alpha_wiv"]["true"] == 0.3

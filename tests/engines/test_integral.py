@@ -14,7 +14,7 @@ from tbwiv_core.engines.laplace.integrator import Threads
 from tbwiv_core.engines.laplace.marginal import MarginalPosterior
 from tbwiv_core.engines.laplace.subject_integrals import SubjectIntegrals
 from tbwiv_core.model.curves import Curves
-from tbwiv_core.prediction.effects import given_readings
+from tbwiv_core.prediction.effects import effects_sampler
 from tests.support.models import both_settings, every_model, every_term, tiny_design
 
 
@@ -73,7 +73,7 @@ def check_outcomes(design):
 
     draws = draws_of(integrals.population, np.tile(theta, (100, 1)), np.zeros((100, 0, 0)))
     for row, subject in zip(range(4), design.one_by_one(), strict=False):
-        effects = given_readings(subject, draws, rng)(np.arange(100), 100)
+        effects = effects_sampler(subject, draws, rng)(np.arange(100), 100)
         curves, rule = (
             Curves(subject, replace(draws, effects=effects), slice(None)),
             subject.quadrature,

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import tbwiv_core as tbwiv
-from tbwiv_core.engines.builtin.sampler import Sampler
+from tbwiv_core.engines.builtin.sampler import NutsSampler
 from tbwiv_core.engines.kernels.compiled import Density
 from tbwiv_core.engines.kernels.coordinates import plain_coordinates
 from tbwiv_core.engines.kernels.packed_data import pack
@@ -16,7 +16,7 @@ from tbwiv_core.model.joint import JointModel
 
 def sampler_of(cohort, **options):
     design = Design.of(cohort, JointModel.of(cohort, tbwiv.ModelSpec(**options)))
-    return design, Sampler(design, AUTOMATIC, 1, lambda stage, fraction: None)
+    return design, NutsSampler(design, AUTOMATIC, 1, lambda stage, fraction: None)
 
 
 def log_likelihoods(density, position):

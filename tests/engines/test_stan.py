@@ -21,7 +21,7 @@ from tbwiv_core.engines.stan.inputs import stan_data, stan_start
 from tbwiv_core.engines.stan.programs import program_for
 from tbwiv_core.engines.stan.sampler import draws_from
 from tbwiv_core.engines.stan.toolchain import executable
-from tbwiv_core.fits.agreement import agreement, verdict
+from tbwiv_core.fits.agreement import agreement, agreement_sentence
 from tbwiv_core.report.stan_bundle import stan_bundle
 from tests.support.models import both_settings, every_model, every_term, tiny_design
 from tests.support.paper import Paper
@@ -129,7 +129,7 @@ def both_fits(stan, part_of_pbc):
 def test_the_engines_report_the_same_posterior(both_fits):
     builtin, by_stan = both_fits
     assert agreement(builtin, by_stan)["errors_apart"].max() < 4
-    assert verdict(builtin, by_stan).startswith("The engines agree")
+    assert agreement_sentence(builtin, by_stan).startswith("The engines agree")
     assert by_stan.loo.looic == pytest.approx(builtin.loo.looic, abs=1.5)
 
 

@@ -20,7 +20,7 @@ from tbwiv_core.figures import (
     simulations,
     study,
 )
-from tbwiv_core.figures.cohort import spread, subject_grid
+from tbwiv_core.figures.cohort import subject_grid, variability_histogram
 from tbwiv_core.figures.files.numbers import numbers
 from tbwiv_core.figures.files.panels import to_matplotlib
 from tbwiv_core.figures.files.pictures import png_bytes, svg_bytes
@@ -67,7 +67,7 @@ def one_of_each_kind(fits):
         "scores": components.scores(cohort, found, (0, 1), 3),
         "rebuilt": components.rebuilt_subject(cohort, found, 3, 3),
         "grid": subject_grid(SubjectGrid(fits)),
-        "spread": spread(fit, subject_estimates(fit)["wiv"]),
+        "spread": variability_histogram(fit, subject_estimates(fit)["wiv"]),
         "density": estimates.density(fit, "alpha_wiv"),
         "forest": estimates.forest(fit),
         "looic": estimates.looic_differences([Entry.of(as_if_converged(fit)) for fit in fits]),
@@ -75,19 +75,19 @@ def one_of_each_kind(fits):
         "subject": subject_figure(fits[:2], 0),
         "forecast": forecasts.forecast(first, 1, [fit], [Forecaster.of(fit).bands(first, 1, 4)]),
         "traces": diagnostics.traces(fit),
-        "engines": diagnostics.both_engines(fit, fit),
+        "engines": diagnostics.engine_histograms(fit, fit),
         "residuals": diagnostics.residuals_against(fit, residuals(fit), "normal"),
         "wobble": diagnostics.wobble_check(fit, fit.marker_check),
         "pareto": diagnostics.pareto_k(fit),
         "patients": lessons.two_patients(courses, {"A": patient.readings()}, "current", "WIV"),
-        "dilution": lessons.diluted(dilution.one_patient(1), dilution.estimates(), 1),
+        "dilution": lessons.dilution_figure(dilution.one_patient(1), dilution.estimates(), 1),
         "components": lessons.rebuilt_patient(shapes.components(), [1, 0, 2], 2),
         "approaches": lessons.three_approaches(
             waves, {"smre": waves.truth, "fpca": waves.truth}, 0
         ),
-        "flattened": lessons.flattened(waves, waves.truth, 0),
-        "scored": lessons.scored(scoring.scores(0.4, 100, 1)),
-        "trapped": lessons.trapped(traps.sprung("terminal")),
+        "flattened": lessons.flattening_figure(waves, waves.truth, 0),
+        "scored": lessons.looic_terms_figure(scoring.scores(0.4, 100, 1)),
+        "trapped": lessons.trap_figure(traps.trap_study("terminal")),
         "errors": simulations.error_boxes(replicates, "p"),
     }
 

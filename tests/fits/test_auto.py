@@ -7,9 +7,9 @@ import pytest
 
 import tbwiv_core as tbwiv
 from tbwiv_core.common.errors import Cancelled, FitFailure, OutOfTime
-from tbwiv_core.engines.builtin.sampler import Sampler
+from tbwiv_core.engines.builtin.sampler import NutsSampler
 from tbwiv_core.engines.checks import LIMITS
-from tbwiv_core.engines.laplace.masses import log_mass
+from tbwiv_core.engines.laplace.posterior_mass import log_mass
 from tbwiv_core.engines.sampling import AUTOMATIC, INSTANT
 from tbwiv_core.fits.agreement import gaps_in_sds
 from tbwiv_core.fits.entries import Entry
@@ -74,14 +74,14 @@ def test_chains_that_mix_slowly_take_long_paths_to_the_same_answer(
 def test_nothing_is_final_or_kept_until_a_plausible_mirror_has_been_tried(
     small_cohort, never_instant, monkeypatch
 ):
-    runs, run_chains = [], Sampler.run
+    runs, run_chains = [], NutsSampler.run
 
     def run_and_note(self, run):
         runs.append(run)
         return run_chains(self, run)
 
-    monkeypatch.setattr(Sampler, "run", run_and_note)
-    monkeypatch.setattr(Sampler, "plausible_mirror", lambda self: self.positions()[0])
+    monkeypatch.setattr(NutsSampler, "run", run_and_note)
+    monkeypatch.setattr(NutsSampler, "plausible_mirror", lambda self: self.positions()[0])
     fit = tbwiv.fit(small_cohort, LINEAR, AUTOMATIC)
     later_iterations = sum(run.draws * run.thin for run in runs[1:])
     assert 0 < fit.convergence.iterations <= AUTOMATIC.chains * later_iterations
@@ -128,12 +128,12 @@ def test_a_stopped_fit_keeps_its_draws_and_adds_to_them(small_cohort, never_inst
     task, stages = FitTask.request(Store().add(small_cohort, "study"), LINEAR, AUTOMATIC), []
 
     def stop_after_a_round(self):
-        monkeypatch.setattr(Sampler, "positions", original)
+        monkeypatch.setattr(NutsSampler, "positions", original)
         task.cancel()
         return original(self)
 
-    original = Sampler.positions
-    monkeypatch.setattr(Sampler, "positions", stop_after_a_round)
+    original = NutsSampler.positions
+    monkeypatch.setattr(NutsSampler, "positions", stop_after_a_round)
     with pytest.raises(Cancelled):
         task.finish()
     saved = load_checkpoint(task.folder / "checkpoint")

@@ -6,12 +6,12 @@ import pandas as pd
 import pyreadstat
 import pytest
 
+import tbwiv_core as tbwiv
 from tbwiv_core.workspace.store import Store
 from tests.support import exports, manual
 from tests.support.cli import run
 from tests.support.studies import ROOT
 from tests.support.wards import ward_tables
-import tbwiv_core as tbwiv
 
 # A simulation study is a benchmark, so it is run at a toy size.
 TOY_STUDY = "--replicates=1", "--n=60", "--workers=1", "--warmup=20", "--draws=50"

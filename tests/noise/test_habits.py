@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.real import STUDIES, real_readings
 from tbwiv_core.common.codes import Caution
-from tbwiv_core.model.noise.habits import Habits
+from tbwiv_core.model.noise.habits import RecordingHabits
 from tbwiv_core.model.noise.notices import habit_notices
 from tests.support.clinics import carried_forward, clinic, cohort_of, in_pairs
 from tests.support.studies import shared_file
@@ -15,7 +15,7 @@ ROWS = clinic(200)
 
 def counted(rows, **roles):
     cohort = cohort_of(rows, **roles)
-    return Habits.of(cohort).visits(cohort)
+    return RecordingHabits.of(cohort).visits(cohort)
 
 
 def notices(rows, are_handled=True):
@@ -55,7 +55,7 @@ def test_copies_are_left_out_whether_or_not_the_marker_is_rounded(step):
 @pytest.mark.parametrize("log", [False, True])
 def test_chance_ties_in_a_rounded_score_stay(step, log):
     cohort = cohort_of(ROWS.assign(y=step * np.round(ROWS["y"] / step)), log=log)
-    habits = Habits.of(cohort)
+    habits = RecordingHabits.of(cohort)
     assert len(habits.visits(cohort)) == len(ROWS)
     assert habits.step == pytest.approx(step)
 
@@ -70,7 +70,7 @@ def test_ties_stay_in_a_percentage_of_each_subjects_own_baseline():
 
 def test_a_floor_and_a_ceiling_are_named_and_their_ties_are_not_copies():
     rows = ROWS.assign(y=ROWS["y"].clip(105, 140))
-    habits = Habits.of(cohort_of(rows))
+    habits = RecordingHabits.of(cohort_of(rows))
     assert (habits.floor, habits.ceiling, habits.carries_forward) == (105, 140, False)
     share = (rows["y"] == 105).mean()
     fact = notices(rows)[Caution.FLOOR_OR_CEILING]
@@ -81,4 +81,4 @@ def test_a_floor_and_a_ceiling_are_named_and_their_ties_are_not_copies():
 # In colorectal, a tumour's size repeats the last one four times as often as the last but one.
 @pytest.mark.parametrize("name", [name for name in STUDIES if name != "colorectal"])
 def test_no_real_reading_is_taken_for_a_copy(name):
-    assert not Habits.of(real_readings(name, shared_file("data"))).carries_forward
+    assert not RecordingHabits.of(real_readings(name, shared_file("data"))).carries_forward

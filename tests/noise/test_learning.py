@@ -7,10 +7,10 @@ from scipy.linalg import block_diag
 
 import tbwiv_core as tbwiv
 from tbwiv_core.exploration.noise import correlation_by_gap, size_by_level, size_by_time
-from tbwiv_core.model.noise.covariance import Covariance
+from tbwiv_core.model.noise.covariance import NoiseCovariance
 from tbwiv_core.model.noise.learning import learn
-from tbwiv_core.model.noise.subjects import beyond
-from tbwiv_core.model.noise.visits import Visits
+from tbwiv_core.model.noise.subjects import truncated_normal_moments
+from tbwiv_core.model.noise.visits import ScaledVisits
 from tbwiv_core.model.scales import Scales
 from tbwiv_core.wording.noise import noise_in_words
 from tests.support.clinics import clinic, cohort_of, with_noise
@@ -23,13 +23,13 @@ def learned_from(rows, **roles):
 
 
 def visits_of(cohort, learned):
-    return Visits.of(cohort, Scales.of(cohort), learned.pattern.habits)
+    return ScaledVisits.of(cohort, Scales.of(cohort), learned.pattern.habits)
 
 
 def test_whitening_undoes_the_covariance_and_colouring_undoes_whitening():
     parts = np.random.default_rng(0).uniform(0.3, 0.9, (4, 7))
     parts[1, [0, 3]] = 0
-    covariance = Covariance(*parts)
+    covariance = NoiseCovariance(*parts)
     whole = block_diag(dense_covariance(covariance[:3]), dense_covariance(covariance[3:]))
     root = covariance.whiten(np.eye(7))
     np.testing.assert_allclose(root @ whole @ root.T, np.eye(7), atol=1e-12)
@@ -38,7 +38,9 @@ def test_whitening_undoes_the_covariance_and_colouring_undoes_whitening():
 
 def test_a_cut_off_normal_has_scipys_moments():
     lead = np.array([-6, -1, 0, 2.5])
-    np.testing.assert_allclose(beyond(lead), stats.truncnorm(-lead, np.inf).stats(), rtol=1e-6)
+    np.testing.assert_allclose(
+        truncated_normal_moments(lead), stats.truncnorm(-lead, np.inf).stats(), rtol=1e-6
+    )
 
 
 def test_even_noise_is_found_even_and_independent():
@@ -96,7 +98,7 @@ def test_readings_at_a_floor_stand_below_it_and_leave_the_noise_as_it_was():
     rows = clinic(600)
     cohort, learned = learned_from(rows.assign(y=rows["y"].clip(lower=105)))
     visits, scales = visits_of(cohort, learned), Scales.of(cohort)
-    standing = scales.user_marker(learned.standing(visits).marker)
+    standing = scales.user_marker(learned.adjusted_readings(visits).marker)
     assert (standing[visits.limit < 0] < 105).all()
     assert scales.marker_unit * learned.variance**0.5 == pytest.approx(3, rel=0.1)
     assert learned.spread == pytest.approx(0.4, abs=0.07)
@@ -107,7 +109,7 @@ def test_a_wild_reading_alone_loses_most_of_its_weight():
     wild = rows.index[rows.groupby("id").cumcount() == 6][0]
     cohort, learned = learned_from(rows.assign(y=rows["y"] + 60 * (rows.index == wild)))
     visits = visits_of(cohort, learned)
-    (light,) = np.flatnonzero(learned.standing(visits).covariance.weight < 0.3)
+    (light,) = np.flatnonzero(learned.adjusted_readings(visits).covariance.weight < 0.3)
     assert cohort.visits["time"][light] == pytest.approx(rows["year"][wild])
 
 

@@ -13,8 +13,8 @@ from tbwiv_core.planning.confirmation import Outcome, SimulatedPower, simulated_
 from tbwiv_core.planning.population import draw_population
 from tbwiv_core.verdicts import rule
 from tbwiv_core.verdicts.chances import are_robust, draw_errors, growth_to_settle
-from tbwiv_core.verdicts.plan import ADJUSTED, ALONE, STEPS
 from tbwiv_core.verdicts.ratio import Ratio
+from tbwiv_core.verdicts.steps import ADJUSTED, ALONE, STEPS
 from tests.support.clinics import clinic, cohort_of
 
 

@@ -4,7 +4,7 @@ import subprocess
 
 import tbwiv_core as tbwiv
 from tbwiv_core.engines.stan.toolchain import executable
-from tbwiv_core.fits.agreement import agreement, verdict
+from tbwiv_core.fits.agreement import agreement, agreement_sentence
 
 if __name__ == "__main__":
     built_by = subprocess.run([executable("curvature"), "info"], capture_output=True, text=True)
@@ -13,5 +13,5 @@ if __name__ == "__main__":
     spec = tbwiv.ModelSpec(approach="fpca", wiv="current", baseline="weibull", panels=6)
     by_stan = tbwiv.Sampling(engine="stan", warmup=300, draws=700)  # it is slow
     fits = [tbwiv.fit(cohort, spec, each) for each in (tbwiv.Sampling(), by_stan)]
-    print(agreement(*fits).round(3).to_string(), verdict(*fits), sep="\n")
-    assert verdict(*fits).startswith("The engines agree")
+    print(agreement(*fits).round(3).to_string(), agreement_sentence(*fits), sep="\n")
+    assert agreement_sentence(*fits).startswith("The engines agree")

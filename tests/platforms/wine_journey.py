@@ -15,7 +15,7 @@ from playwright.sync_api import expect, sync_playwright
 import tbwiv_core as tbwiv
 from tbwiv_core.fits.agreement import MOST_ERRORS, agreement
 from tbwiv_core.workspace.files import read_json
-from tbwiv_core.workspace.known import Known
+from tbwiv_core.workspace.question_results import QuestionResults
 from tbwiv_core.workspace.store import Store
 from tests.support.app import App, is_listening
 from tests.support.studies import wait_until
@@ -152,7 +152,7 @@ def compare_with_this_system(windows):
             f"The means are at most {gap:.2f} Monte Carlo errors apart."
         )
         assert gap < MOST_ERRORS
-    (there,), here = Known(store, dataset).verdicts.values(), tbwiv.verdict(cohort)
+    (there,), here = QuestionResults(store, dataset).verdicts.values(), tbwiv.verdict(cohort)
     gap = np.log(there.ratios / here.ratios).abs().max().max()
     done(f"The verdict's log ratios and their limits differ by at most {gap:.1e}.")
     assert there.finding == here.finding

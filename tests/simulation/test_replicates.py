@@ -18,7 +18,7 @@ from tbwiv_core.common.digests import settings_of
 from tbwiv_core.common.errors import MachineFault
 from tbwiv_core.simulation.replicates import summary
 from tbwiv_core.simulation.replicates.fitting import run_planned
-from tbwiv_core.simulation.replicates.plan import Plan
+from tbwiv_core.simulation.replicates.grid import SimulationGrid
 from tbwiv_core.simulation.replicates.true_model import true_model
 from tbwiv_core.workspace.files import read_json
 from tbwiv_core.workspace.store import Store
@@ -28,7 +28,9 @@ from tests.support.notices import the_one
 from tests.support.studies import ROOT, contents, wait_until
 
 TINY = tbwiv.Sampling(chains=1, warmup=60, draws=100, extend=1)
-PLAN = Plan(cases=[2], wivs=["current"], models=["fpca"], replicates=2, n=60, sampling=TINY)
+PLAN = SimulationGrid(
+    cases=[2], wivs=["current"], models=["fpca"], replicates=2, n=60, sampling=TINY
+)
 FLAGS = "--case 2 --wiv current --approach fpca --no-benchmark --n 60"
 FLAGS += " --chains 1 --warmup 60 --draws 100"
 

@@ -12,7 +12,7 @@ from tbwiv_core.model.hazard.terms import TERMS
 from tbwiv_core.model.hazard.wiv import WIVS
 from tbwiv_core.model.joint import JointModel
 from tbwiv_core.model.marker.approaches import APPROACHES
-from tbwiv_core.model.noise.covariance import Covariance
+from tbwiv_core.model.noise.covariance import NoiseCovariance
 from tests.support.trial import trial
 
 # No two alike, so that a mix-up of two hyperparameters shows.
@@ -104,7 +104,7 @@ def _uneven(design):
     is_later = np.diff(design.subject, prepend=-1) == 0
     parts = rng.uniform([0.6, 0, 0.5, 0], [1.6, 0.7, 1, 0.05], (count, 4)).T
     parts[1] *= is_later
-    return replace(design, covariance=Covariance(*parts))
+    return replace(design, covariance=NoiseCovariance(*parts))
 
 
 @cache

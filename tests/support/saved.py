@@ -6,10 +6,10 @@ from pathlib import Path
 import tbwiv_core as tbwiv
 from tbwiv_core.data.reading.read import as_table
 from tbwiv_core.data.study.menu import Menu
-from tbwiv_core.workspace.asking import Posed, save_question, save_upload
 from tbwiv_core.workspace.exporting import Export
 from tbwiv_core.workspace.importing import import_analysis
-from tbwiv_core.workspace.known import Known
+from tbwiv_core.workspace.question_results import QuestionResults
+from tbwiv_core.workspace.saving_questions import PosedQuestion, save_question, save_upload
 from tbwiv_core.workspace.store import Store
 from tests.support.wards import ROLES
 
@@ -23,7 +23,7 @@ def as_tables(visits, subjects):
 
 def upload(name, tables, roles=POTASSIUM, in_place_of=None):
     """Save these tables, perhaps as a correction of the study of an earlier question."""
-    posed = Posed(tables, roles, Menu(tables).cohort(roles))
+    posed = PosedQuestion(tables, roles, Menu(tables).cohort(roles))
     return save_upload(Store(), name, posed, in_place_of.study if in_place_of else None)[0]
 
 
@@ -32,7 +32,7 @@ def ask(beside, roles):
     beside = afresh(beside)
     tables = tables_of(beside)
     cohort = beside.study.menu(beside.version, tables).cohort(roles)
-    return save_question(Store(), beside, Posed(tables, roles, cohort))[0]
+    return save_question(Store(), beside, PosedQuestion(tables, roles, cohort))[0]
 
 
 def afresh(question):
@@ -45,11 +45,11 @@ def tables_of(question):
 
 
 def verdicts_of(store, dataset):
-    return list(Known(store, dataset).verdicts.values())
+    return list(QuestionResults(store, dataset).verdicts.values())
 
 
 def exported(store, dataset, *, is_whole_study=False):
-    return io.BytesIO(Export(store, store.place_of(dataset), is_whole_study).as_bytes())
+    return io.BytesIO(Export(store, store.question_for(dataset), is_whole_study).as_bytes())
 
 
 def imported(store, saved_example):

@@ -10,9 +10,9 @@ from tbwiv_core.teaching import components, dilution, scoring, smoothing, traps
 from tbwiv_core.teaching.patients import Patient, course, summary
 from tbwiv_core.teaching.truth import Truth, lesson_settings
 from tbwiv_core.verdicts.evidence import Evidence
-from tbwiv_core.verdicts.finding import Finding
-from tbwiv_core.verdicts.plan import ALONE, KINDS, plain_model
+from tbwiv_core.verdicts.grading import Grading
 from tbwiv_core.verdicts.readings import Readings
+from tbwiv_core.verdicts.steps import ALONE, KINDS, base_model
 
 WAVY = Patient(amplitude=1.5, period=4, noise_sd=0)
 PEAK = 1.5 * (np.pi / 2) ** 2
@@ -114,7 +114,7 @@ def test_a_real_but_small_effect_seldom_gives_a_clear_gain_and_none_costs_about_
 
 def test_dying_fools_the_simple_measures_where_the_level_alone_seldom_does():
     fooled = {
-        trap: sum(traps.sprung(trap, seed).ratios["SD"].lower > 1 for seed in range(1, 6))
+        trap: sum(traps.trap_study(trap, seed).ratios["SD"].lower > 1 for seed in range(1, 6))
         for trap in ("terminal", "level")
     }
     assert fooled["terminal"] == 5
@@ -126,8 +126,8 @@ def test_dying_fools_the_simple_measures_where_the_level_alone_seldom_does():
 def test_a_trap_that_is_meant_to_fool_one_model_does_so_at_its_defaults(name):
     family, n = lesson_settings(name)
     readings = Readings(simulate_trap(name, family=family, n=n).cohort()).on_best_scale()
-    evidence = Evidence(readings, plain_model())
-    assert any(Finding(evidence, kind).ratio(ALONE).side for kind in KINDS)
+    evidence = Evidence(readings, base_model())
+    assert any(Grading(evidence, kind).ratio(ALONE).side for kind in KINDS)
 
 
 def test_the_truth_says_which_of_a_verdicts_models_were_fooled():

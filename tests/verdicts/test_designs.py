@@ -22,8 +22,8 @@ from tbwiv_core.verdicts.other_markers import OtherMarkers
 from tbwiv_core.verdicts.past.cox import NEARLY_FLAT, cox
 from tbwiv_core.verdicts.past.filter import filtered
 from tbwiv_core.verdicts.past.risk_sets import risk_sets
-from tbwiv_core.verdicts.plan import plain_model
 from tbwiv_core.verdicts.readings import Readings
+from tbwiv_core.verdicts.steps import base_model
 from tests.support.clinics import clinic, cohort_of, in_centres
 from tests.support.notices import codes, the_one
 from tests.support.tables import read
@@ -159,7 +159,7 @@ def test_risks_stop_where_one_stratums_follow_up_does():
     is_cut = (rows["id"] % 2 == 0) & (rows["exit"] > 4)
     short = rows.assign(exit=rows["exit"].mask(is_cut, 4), died=rows["died"].mask(is_cut, 0))
     cohort = cohort_of(short.assign(wave=rows["id"] % 2), strata="wave")
-    found = risks(Evidence(Readings(cohort), plain_model()), "scatter")
+    found = risks(Evidence(Readings(cohort), base_model()), "scatter")
     last = found.rows.groupby("group").last()
     assert 3 <= last["time"].max() <= 4
     at_risk = rows.drop_duplicates("id").query(f"exit > {found.landmark}")

@@ -20,9 +20,9 @@ from tbwiv_core.verdicts.details.subgroups import groups_of, subgroups, within_g
 from tbwiv_core.verdicts.evidence import Evidence
 from tbwiv_core.verdicts.other_markers import OtherMarkers
 from tbwiv_core.verdicts.past.regression import Coefficients, Predictor
-from tbwiv_core.verdicts.plan import PAST_ADJUSTED, plain_model
 from tbwiv_core.verdicts.readings import Readings
 from tbwiv_core.verdicts.rule import Grade
+from tbwiv_core.verdicts.steps import PAST_ADJUSTED, base_model
 from tbwiv_core.workspace.history import History
 from tbwiv_core.workspace.importing import import_analysis
 from tbwiv_core.workspace.store import Store
@@ -33,7 +33,7 @@ from tests.support.wards import ward_cohort, ward_tables
 
 
 def evidence_of(cohort):
-    return Evidence(Readings(cohort), plain_model())
+    return Evidence(Readings(cohort), base_model())
 
 
 @pytest.fixture(scope="module")

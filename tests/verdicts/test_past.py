@@ -7,21 +7,21 @@ import pytest
 from scipy import stats
 from statsmodels.duration.hazard_regression import PHReg
 
-from tbwiv_core.model.hazard.expectations import Forms
+from tbwiv_core.model.hazard.expectations import FeatureForms
 from tbwiv_core.model.hazard.term import Feature, Link
 from tbwiv_core.model.joint import JointModel
 from tbwiv_core.verdicts.evidence import Evidence
 from tbwiv_core.verdicts.past.cox import cox
 from tbwiv_core.verdicts.past.filter import filtered
 from tbwiv_core.verdicts.past.risk_sets import risk_sets
-from tbwiv_core.verdicts.plan import (
+from tbwiv_core.verdicts.readings import Readings
+from tbwiv_core.verdicts.steps import (
     ADJUSTED,
     ALONE,
     CURVATURES,
     PAST_ALONE,
-    plain_model,
+    base_model,
 )
-from tbwiv_core.verdicts.readings import Readings
 from tests.support.clinics import clinic, cohort_of
 from tests.support.trial import cohort_of as trial_cohort
 from tests.support.trial import trial, trial_tables
@@ -91,7 +91,7 @@ def test_no_later_reading_changes_what_was_known(readings):
 @pytest.mark.parametrize("wiv", CURVATURES)
 def test_a_terms_moments_match_monte_carlo(readings, wiv):
     learned, rng, time = readings.learned, np.random.default_rng(0), np.array([6.3])
-    spec = ADJUSTED.spec("curvature", plain_model(wiv, 2.0))
+    spec = ADJUSTED.spec("curvature", base_model(wiv, 2.0))
     model = JointModel.of(readings.cohort, spec, learned=learned)
     mean, root = rng.normal(0, 0.7, learned.loading.size), 0.6 * np.eye(learned.loading.size)
     z = np.column_stack([np.ones(20_000), mean + rng.normal(size=(20_000, len(mean))) @ root])
@@ -102,7 +102,7 @@ def test_a_terms_moments_match_monte_carlo(readings, wiv):
         else:
             values = term.rows(stencils, time) @ stencils.values(curves)
         values = abs(values) if term.link == Link.ABSOLUTE else values
-        found = Forms.of(term, learned.curves, time).moments(
+        found = FeatureForms.of(term, learned.curves, time).moments(
             np.zeros(1, int), mean[None], (root @ root)[None]
         )
         assert found[0][0] == pytest.approx(values.mean(), abs=0.06 * values.std())
@@ -117,7 +117,7 @@ def test_with_few_visits_both_methods_give_scatter_its_ratio_per_sd_of_the_true_
     and too few nodes for it would inflate the joint model's.
     """
     rows = clinic(2000, effect=0.4, visits=8)
-    each, evidence = rows.drop_duplicates("id"), Evidence(Readings(cohort_of(rows)), plain_model())
+    each, evidence = rows.drop_duplicates("id"), Evidence(Readings(cohort_of(rows)), base_model())
     exits = each["exit"][each["died"] == 1]
     at_risk_sd = np.mean([each["sd"][each["exit"] >= time].std() for time in exits])
     truth = at_risk_sd * PHReg(each["exit"], each[["sd"]], each["died"]).fit().params[0]
@@ -127,7 +127,7 @@ def test_with_few_visits_both_methods_give_scatter_its_ratio_per_sd_of_the_true_
 
 
 def test_it_gives_each_cause_its_own_ratio_in_a_trial_with_strata_and_changing_covariates():
-    evidence = Evidence(Readings(trial_cohort(*trial_tables(1500, bends=0.9))), plain_model())
+    evidence = Evidence(Readings(trial_cohort(*trial_tables(1500, bends=0.9))), base_model())
     death, transplant = (
         evidence.estimate("curvature", PAST_ALONE, cause).ratio for cause in (0, 1)
     )

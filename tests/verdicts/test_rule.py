@@ -1,9 +1,9 @@
 import pytest
 
 from tbwiv_core.verdicts.placebo import Placebo
-from tbwiv_core.verdicts.plan import MARKS
 from tbwiv_core.verdicts.ratio import Estimate, Ratio
 from tbwiv_core.verdicts.rule import grade, is_robust
+from tbwiv_core.verdicts.steps import MARKS
 
 UP, DOWN, MISSING = Ratio.of(0.4, 0.1), Ratio.of(-0.4, 0.1), Ratio()
 JUST_CLEAR, NARROW, WIDE = Ratio.of(0.21, 0.1), Ratio.of(0.05, 0.1), Ratio.of(0.05, 0.3)

@@ -13,9 +13,9 @@ from tbwiv_core.simulation.traps import TRUE_EFFECT, simulate_trap
 from tbwiv_core.verdicts import guide
 from tbwiv_core.verdicts.disagreement import disagreements, lacks_verdict
 from tbwiv_core.verdicts.other_markers import OtherMarkers
-from tbwiv_core.verdicts.plan import ADJUSTED, KINDS, plain_model
 from tbwiv_core.verdicts.ratio import Estimate, Ratio
-from tbwiv_core.verdicts.reaching import reach
+from tbwiv_core.verdicts.reaching import reach_verdict
+from tbwiv_core.verdicts.steps import ADJUSTED, KINDS, base_model
 from tbwiv_core.wording.findings import ratio_text
 from tbwiv_core.workspace.converter import from_saved, to_saved
 from tbwiv_core.workspace.importing import import_analysis
@@ -91,7 +91,7 @@ def test_the_quick_method_answers_before_any_joint_model(pbc_verdict, monkeypatc
 
     monkeypatch.setattr("tbwiv_core.verdicts.joint.JointMethod.estimates", pytest.fail)
     with pytest.raises(KeyboardInterrupt):
-        reach(pbc_verdict.cohort, plain_model(), OtherMarkers(), 1, 0, None, None, stop)
+        reach_verdict(pbc_verdict.cohort, base_model(), OtherMarkers(), 1, 0, None, None, stop)
 
 
 def test_a_model_that_fails_is_a_gap_with_its_cause_and_never_no_link(pbc_cohort, monkeypatch):
@@ -135,7 +135,7 @@ def test_a_score_with_very_few_values_gets_an_answer(values, habit):
 
 def test_a_fit_says_when_the_verdict_or_another_fit_disagrees(u_shaped):
     fooled, wise = (
-        tbwiv.fit(u_shaped.cohort, replace(plain_model(), terms=terms), INSTANT)
+        tbwiv.fit(u_shaped.cohort, replace(base_model(), terms=terms), INSTANT)
         for terms in ((), ("level-spline",))
     )
     by_verdict, by_fit = disagreements(fooled, [fooled, wise], [u_shaped])
@@ -147,7 +147,7 @@ def test_a_fit_says_when_the_verdict_or_another_fit_disagrees(u_shaped):
 
 
 def test_the_adjusted_ratios_have_the_mean_and_spread_of_the_whole_posterior(pbc_verdict):
-    fit = tbwiv.fit(pbc_verdict.cohort, ADJUSTED.spec("curvature", plain_model()), INSTANT)
+    fit = tbwiv.fit(pbc_verdict.cohort, ADJUSTED.spec("curvature", base_model()), INSTANT)
     for kind, term in KINDS.items():
         whole = fit.parameters.loc[f"alpha_{term}_per_sd"]
         ratio, _, upper = pbc_verdict.ratios.loc[f"{kind.title()} fully adjusted"]

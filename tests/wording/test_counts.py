@@ -14,9 +14,9 @@ from tbwiv_core.common.notices import Notice
 from tbwiv_core.fits.entries import Entry
 from tbwiv_core.prediction import sentences as accuracy
 from tbwiv_core.verdicts import conclusion, notices
-from tbwiv_core.verdicts.outlook import Outlook
+from tbwiv_core.verdicts.detectability import Detectability
 from tbwiv_core.verdicts.placebo import Placebo
-from tbwiv_core.verdicts.sentences import outlook_text, placebo_result
+from tbwiv_core.verdicts.sentences import detectability_text, placebo_result
 from tbwiv_core.wording import outcomes, ranking
 
 _WRONG = re.compile(
@@ -42,7 +42,7 @@ def sentences(count, fits):
 
     yield outcomes.censoring_in_words(censored)
     yield accuracy.who_was_scored(scored, cohort.labels)
-    yield outlook_text("scatter", Outlook(0.5, count))
+    yield detectability_text("scatter", Detectability(0.5, count))
     yield notices.outlying(count)
     yield placebo_result("scatter", Placebo(count, count))
     yield pareto_warning(replace(fit, loo=replace(fit.loo, pareto_k=1.0 * first))) or ""

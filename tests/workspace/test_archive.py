@@ -26,7 +26,7 @@ def away(tmp_path):
 
 
 def exported(store, edit=lambda members: None):
-    whole = Export(store, store.place_of(store.datasets()[0]), is_whole_study=True)
+    whole = Export(store, store.question_for(store.datasets()[0]), is_whole_study=True)
     with zipfile.ZipFile(io.BytesIO(whole.as_bytes())) as archive:
         members = {name: archive.read(name) for name in archive.namelist()}
     edit(members)
@@ -45,7 +45,9 @@ def test_an_analysis_arrives_whole_without_its_unfinished_fits(home, away):
     after = contents(arrived.dataset.folder / "fits")
     assert after == {name: content for name, content in before.items() if name.name != "lock"}
     assert arrived.dataset.cohort().digest() == dataset.cohort().digest()
-    for table, original in zip(tables_of(arrived), tables_of(home.place_of(dataset)), strict=True):
+    for table, original in zip(
+        tables_of(arrived), tables_of(home.question_for(dataset)), strict=True
+    ):
         assert table.cells.equals(original.cells)
     assert away.fit_tasks()[0].result().name == "Main model"
 

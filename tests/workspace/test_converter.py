@@ -9,11 +9,11 @@ import pytest
 
 import tbwiv_core as tbwiv
 from tbwiv_core.common.codes import SEVERITIES, Doubt, Exclusion, Failure
+from tbwiv_core.common.digests import UNSAVED
 from tbwiv_core.common.errors import FitFailure
 from tbwiv_core.common.notices import Notice, Remedy, without
-from tbwiv_core.common.unsaved import UNSAVED
 from tbwiv_core.verdicts.details import graded
-from tbwiv_core.verdicts.plan import ADJUSTED
+from tbwiv_core.verdicts.steps import ADJUSTED
 from tbwiv_core.workspace.converter import read_cached, read_record, to_saved, write_record
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.tasks.status import read_status, record_failure

@@ -11,7 +11,7 @@ import tbwiv_core as tbwiv
 from tbwiv_core.common.codes import Failure
 from tbwiv_core.common.errors import Damaged
 from tbwiv_core.engines.sampling import INSTANT
-from tbwiv_core.workspace.known import Known
+from tbwiv_core.workspace.question_results import QuestionResults
 from tbwiv_core.workspace.store import Store
 from tests.support.cli import OUTCOME, ROLES, run, run_json
 from tests.support.notices import codes
@@ -26,8 +26,8 @@ TABLES = as_tables(*ward_tables(40)[:2])
 READ_ONLY = """
 import errno, os, sys
 import tbwiv_core as tbwiv
-from tbwiv_core.verdicts.plan import RULE
-from tbwiv_core.workspace.known import Known
+from tbwiv_core.verdicts.steps import RULE
+from tbwiv_core.workspace.question_results import QuestionResults
 from tbwiv_core.workspace.store import Store
 
 def refuse(event, arguments):
@@ -41,7 +41,7 @@ sys.addaudithook(refuse)
 for folder in sys.argv[1:]:
     store, repeated = Store(folder), []
     for dataset in store.datasets():
-        question, known = store.place_of(dataset), Known(store, dataset)
+        question, known = store.question_for(dataset), QuestionResults(store, dataset)
         question.study.sources(question.version)
         assert not known.damage
         for fit in known.fits:
@@ -99,7 +99,7 @@ def test_a_damaged_table_stops_only_the_export_that_would_hold_it():
 def test_a_damaged_verdict_is_named_in_the_report(store, dataset, tmp_path):
     for file in dataset.folder.glob("verdicts/*/result/verdict.json"):
         cut_short(file)
-    known = Known(store, dataset)
+    known = QuestionResults(store, dataset)
     assert (known.verdict, codes(known.damage)) == (None, [Failure.DAMAGED] * 2)
     run("report", known.fits[0].id, "--out", tmp_path / "report.html")
     report = (tmp_path / "report.html").read_text(encoding="utf-8")

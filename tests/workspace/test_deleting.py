@@ -8,7 +8,12 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 
-from tbwiv_core.workspace.deleting import copies_of, delete_folder, delete_study, delete_version
+from tbwiv_core.workspace.deleting import (
+    delete_folder,
+    delete_study,
+    delete_version,
+    studies_with_same_data,
+)
 from tbwiv_core.workspace.exporting import Export
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.tasks.verdict import VerdictTask
@@ -59,12 +64,14 @@ def test_surnames_go_with_their_study_though_another_shares_its_question():
     second = upload("corrected", as_tables(TESTS, PATIENTS))
     assert second.dataset == first.dataset
     assert SURNAME in all_that_can_be_had(Store())
-    assert [study.name for study in copies_of(Store(), afresh(first).study)] == ["corrected"]
+    assert [study.name for study in studies_with_same_data(Store(), afresh(first).study)] == [
+        "corrected"
+    ]
 
     delete_study(Store(), afresh(first).study)
     assert SURNAME not in all_that_can_be_had(Store())
     assert "clinic" not in all_that_can_be_had(Store())
-    assert (Store().datasets(), Store().work_on(second.dataset)) == ([second.dataset], [task])
+    assert (Store().datasets(), Store().tasks_of(second.dataset)) == ([second.dataset], [task])
     assert tables_of(afresh(second))
 
 
@@ -92,13 +99,13 @@ def test_surnames_go_from_a_workspace_of_format_4(tmp_path):
     store = Store(tmp_path / "saved")
     ward, corrected = store.studies()
     (shared,) = corrected.datasets.values()
-    work = store.work_on(shared)
+    work = store.tasks_of(shared)
     assert SURNAME in decoded((shared.folder / "source-1.parquet").read_bytes())
 
     delete_study(store, ward)
     assert SURNAME not in all_that_can_be_had(store)
-    assert (store.datasets(), store.work_on(shared), store.damage()) == ([shared], work, [])
-    assert tables_of(store.place_of(shared))
+    assert (store.datasets(), store.tasks_of(shared), store.damage()) == ([shared], work, [])
+    assert tables_of(store.question_for(shared))
 
 
 def test_a_studys_tables_go_with_its_last_question():

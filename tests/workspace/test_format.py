@@ -36,7 +36,7 @@ FORMAT_4 = Path(__file__).with_name("format-4")
 
 
 def sources(store, dataset):
-    return tables_of(store.place_of(dataset))
+    return tables_of(store.question_for(dataset))
 
 
 def test_format_1_opens_and_gives_the_numbers_that_it_gave_when_saved(tmp_path):
@@ -64,7 +64,7 @@ def test_format_1_keeps_its_ids_and_takes_the_new_format_when_it_gains_a_data_se
     store.add(tbwiv.simulate(2, n=20).cohort(), "new")
     assert store.version() == FORMAT_VERSION
     assert contents(old.folder / "fits") == before
-    assert store.place_of(old).study.id == old.id
+    assert store.question_for(old).study.id == old.id
     assert sources(store, old)[0].cells.equals(visits.cells)
 
 

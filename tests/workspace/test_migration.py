@@ -16,7 +16,7 @@ import pytest
 import tbwiv_core as tbwiv
 from tbwiv_core.workspace.formats import FORMAT_VERSION
 from tbwiv_core.workspace.importing import import_analysis
-from tbwiv_core.workspace.known import Known
+from tbwiv_core.workspace.question_results import QuestionResults
 from tbwiv_core.workspace.sources import digest_of_sources
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.tasks.screen import ScreenTask
@@ -97,7 +97,7 @@ def test_it_opens_unchanged_and_each_reading_is_a_version(saved):
     assert len(corrected.versions) == 1
     assert figures(store) == EXPECTED
 
-    known = Known(store, *corrected.datasets.values())
+    known = QuestionResults(store, *corrected.datasets.values())
     assert (known.verdict.placebo["scatter"].runs, len(known.fits)) == (20, 2)
     assert (len(known.unfinished), known.damage, store.damage()) == (1, [], [])
     (screen,) = store.tasks(ScreenTask, ward)  # that release screened death by the wrong contact

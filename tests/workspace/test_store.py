@@ -10,7 +10,7 @@ from tbwiv_core.common.codes import Failure
 from tbwiv_core.data.reading.read import as_table
 from tbwiv_core.fits.curves import subject_table
 from tbwiv_core.fits.exports import netcdf_bytes
-from tbwiv_core.workspace.deleting import copies_of, delete_folder
+from tbwiv_core.workspace.deleting import delete_folder, studies_with_same_data
 from tbwiv_core.workspace.results import load_fit, save_fit
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.tasks.fit import FitTask
@@ -37,7 +37,7 @@ def test_a_cohort_and_its_sources_come_back_whole():
     )
     for part in ("subjects", "visits", "marker_covariates", "hazard_covariates"):
         assert getattr(saved, part).equals(getattr(cohort, part))
-    visits, subjects = tables_of(Store().place_of(dataset))
+    visits, subjects = tables_of(Store().question_for(dataset))
     assert tbwiv.load_cohort(visits, saved.columns, subjects=subjects).id == cohort.id
 
 
@@ -102,12 +102,14 @@ def test_a_damaged_result_is_reported_and_the_others_open(tmp_path, name):
 def test_a_data_set_with_the_same_visits_is_pointed_out_and_deletion_leaves_no_draft(tmp_path):
     store = Store(shutil.copytree(FORMAT_1 / "workspace", tmp_path / "copy"))
     (old,) = store.datasets()
-    visits, subjects = tables_of(store.place_of(old))
+    visits, subjects = tables_of(store.question_for(old))
     roles = replace(old.columns, hazard_covariates=(), marker_covariates=(), covariates=())
     new = store.add(tbwiv.load_cohort(visits, roles, subjects=subjects), "new")
     other = store.add(tbwiv.simulate(2, n=20).cohort(), "other")
     assert store.fit_tasks(new) == []
-    assert [study.id for study in copies_of(store, store.place_of(old).study)] == [new.id]
+    assert [study.id for study in studies_with_same_data(store, store.question_for(old).study)] == [
+        new.id
+    ]
 
     left_by_a_crash = store.path / "datasets" / ".draft-999999999-x"
     shutil.copytree(old.folder, left_by_a_crash)

@@ -9,10 +9,15 @@ import pytest
 import tbwiv_core as tbwiv
 from tbwiv_core.common.codes import Caution, Failure
 from tbwiv_core.data.study.menu import Menu
-from tbwiv_core.workspace.asking import Posed, rename_study, save_question, save_upload
 from tbwiv_core.workspace.deleting import delete_study
 from tbwiv_core.workspace.importing import import_analysis
-from tbwiv_core.workspace.known import Known
+from tbwiv_core.workspace.question_results import QuestionResults
+from tbwiv_core.workspace.saving_questions import (
+    PosedQuestion,
+    rename_study,
+    save_question,
+    save_upload,
+)
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.studies import distinct_names
 from tbwiv_core.workspace.tasks.verdict import VerdictTask
@@ -72,16 +77,16 @@ def test_a_mended_reading_holds_for_every_question_and_older_results_stay():
     visits = [len(each.dataset.cohort().visits) for each in (older, older.successor)]
     assert (older.is_current, older.successor.roles) == (False, DEATH)
     assert visits[0] < visits[1] == len(Menu(TABLES).cohort(DEATH).visits)
-    assert len(Store().work_on(older.dataset)) == 1
-    assert Known(Store(), older.dataset).gaps[0].code == Caution.OLDER_VERSION
-    assert Known(Store(), mended.dataset).gaps == []
+    assert len(Store().tasks_of(older.dataset)) == 1
+    assert QuestionResults(Store(), older.dataset).gaps[0].code == Caution.OLDER_VERSION
+    assert QuestionResults(Store(), mended.dataset).gaps == []
 
 
 def test_a_corrected_file_is_a_new_version_that_says_which_questions_it_cannot_answer():
     first = upload("ward", TABLES)
     by_age, women = ask(first, replace(POTASSIUM, covariates=("Age",))), ask(first, WOMEN)
     corrected = as_tables(TESTS[10:], PATIENTS.drop(columns="Age"))
-    posed = Posed(corrected, POTASSIUM, Menu(corrected).cohort(POTASSIUM))
+    posed = PosedQuestion(corrected, POTASSIUM, Menu(corrected).cohort(POTASSIUM))
     latest, notices = save_upload(Store(), "ward", posed, first.study)
 
     assert [notice.code for notice in notices] == [Caution.NOT_CARRIED_OVER]
@@ -109,7 +114,7 @@ def test_a_name_that_is_typed_for_a_known_file_is_taken_and_reaches_its_question
 
 def test_a_tab_that_still_holds_a_deleted_study_cannot_save_it_again():
     question = upload("ward", TABLES)
-    posed = Posed(TABLES, WOMEN, Menu(TABLES).cohort(WOMEN))
+    posed = PosedQuestion(TABLES, WOMEN, Menu(TABLES).cohort(WOMEN))
     delete_study(Store(), question.study)
     with pytest.raises(tbwiv.InputError, match="has been deleted"):
         save_question(Store(), question, posed)

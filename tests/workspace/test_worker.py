@@ -9,7 +9,7 @@ import pytest
 
 import tbwiv_core as tbwiv
 from tbwiv_core.engines.sampling import INSTANT
-from tbwiv_core.simulation.replicates.plan import Plan
+from tbwiv_core.simulation.replicates.grid import SimulationGrid
 from tbwiv_core.workspace.deleting import delete_folder
 from tbwiv_core.workspace.files import is_alive, read_json
 from tbwiv_core.workspace.store import Store
@@ -179,7 +179,7 @@ def test_long_work_holds_up_no_short_work_and_its_result_so_far_can_be_kept(
     small_cohort, dataset, workers
 ):
     spec, sampling = RUNS_ON
-    endless = Plan(
+    endless = SimulationGrid(
         cases=[2], wivs=["current"], models=["fpca"], replicates=1, n=40, sampling=ENDLESS
     )
     studies = [

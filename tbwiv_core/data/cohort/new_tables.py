@@ -2,7 +2,7 @@
 
 from tbwiv_core.common.errors import Question
 from tbwiv_core.data.reading.formats.file import File
-from tbwiv_core.data.reading.read import named, readable, sheets_in, table_in
+from tbwiv_core.data.reading.read import readable_sheets, sheets_in, table_in, with_sheet_name
 from tbwiv_core.data.reading.table import Table
 from tbwiv_core.data.roles.columns import Columns
 
@@ -31,7 +31,7 @@ def subjects_in(file: File, visits: Table, columns: Columns) -> Table | None:
         return None
     tables = {
         name: table
-        for name, table in readable(sheets)
+        for name, table in readable_sheets(sheets)
         if {columns.id, columns.outcomes_id} & set(table.columns) and lacking & set(table.columns)
     }
     supplied = {name: len(lacking & set(table.columns)) for name, table in tables.items()}
@@ -42,4 +42,4 @@ def subjects_in(file: File, visits: Table, columns: Columns) -> Table | None:
             "Give that table apart.",
             "subjects_sheet",
         )
-    return named(tables[best[0]], file, best[0]) if best else None
+    return with_sheet_name(tables[best[0]], file, best[0]) if best else None

@@ -22,7 +22,7 @@ from tbwiv_core.data.roles.selection import select
 from tbwiv_core.data.roles.visits import time_column, visit_rows
 
 
-class _Loaded(NamedTuple):
+class _LoadedVisits(NamedTuple):
     """Visits shaped as in a Cohort, with their subjects' ids in order and how they were read."""
 
     visits: pd.DataFrame
@@ -65,7 +65,7 @@ def cohort_without_outcome(
     )
 
 
-def _load(visits: Source, columns: VisitColumns) -> _Loaded:
+def _load(visits: Source, columns: VisitColumns) -> _LoadedVisits:
     """Read and check the visits as ``load_cohort`` does, but with no outcome to go by."""
     (table,) = laid_out((as_table(visits, "visits", columns.reading_columns),), vars(columns))
     check_codes(columns.missing, [table])
@@ -85,4 +85,4 @@ def _load(visits: Source, columns: VisitColumns) -> _Loaded:
     kept = pd.Index(sorted(exclusions.visits["id"].unique(), key=natural_order))
     notices = exclusions.notices + review.visit_doubts(source, exclusions.visits, columns, clock)
     numbered = checked_for_variation(numbered_visits(exclusions.visits, kept), columns.marker)
-    return _Loaded(numbered, kept, notices, clock)
+    return _LoadedVisits(numbered, kept, notices, clock)

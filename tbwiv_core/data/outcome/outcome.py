@@ -98,7 +98,7 @@ def _from_followup(
     else:
         event, meaning, event_notices = _event_from_status(status, columns, visit_times)
         last_statuses = _last_statuses(status, visit_times)
-        if len(names) > 1:
+        if len(ends) > 1:
             event_notices += _disagreement_doubts(event, subject_ends, columns.event)
     scale_notices = _rescale_followup(times, columns)
     times.insert(1, "event", event)

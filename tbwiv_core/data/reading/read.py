@@ -121,9 +121,9 @@ def table_in(
         (read,) = sheets.values()
         return read().with_decimal(decimal)
     if sheet is not None:
-        return named(sheets[sheet]().with_decimal(decimal), file, sheet)
+        return with_sheet_name(sheets[sheet]().with_decimal(decimal), file, sheet)
 
-    tables = dict(readable(sheets))
+    tables = dict(readable_sheets(sheets))
     fitting = [name for name, table in tables.items() if set(wanted) <= set(table.columns)]
     if not fitting:  # the table will then name the column whose letters differ in case
         fitting = [name for name, table in tables.items() if _has_in_any_case(table, wanted)]
@@ -132,19 +132,19 @@ def table_in(
     name = fitting[0]
     table = tables[name].with_decimal(decimal)
     note = f"Of the tables in {file.name} ({choices}), {name!r} has the columns and was read"
-    return replace(named(table, file, name), notes=(note, *table.notes))
+    return replace(with_sheet_name(table, file, name), notes=(note, *table.notes))
 
 
 def _has_in_any_case(table: Table, columns: Collection[str]) -> bool:
     return {name.casefold() for name in columns} <= {name.casefold() for name in table.columns}
 
 
-def named(table: Table, file: File, sheet: str) -> Table:
+def with_sheet_name(table: Table, file: File, sheet: str) -> Table:
     """Return the table under the name of its file and sheet, such as ``study.xlsx (Bloods)``."""
     return replace(table, name=f"{file.name} ({sheet})")
 
 
-def readable(sheets: Sheets) -> Iterator[tuple[str, Table]]:
+def readable_sheets(sheets: Sheets) -> Iterator[tuple[str, Table]]:
     """Yield the name and the table of each sheet that can be read, and skip the others."""
     for name, read in sheets.items():
         try:

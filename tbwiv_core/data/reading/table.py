@@ -10,9 +10,9 @@ from typing import Any
 
 import pandas as pd
 
+from tbwiv_core.common.digests import UNSAVED
 from tbwiv_core.common.errors import InputError, Question
 from tbwiv_core.common.text import a_few
-from tbwiv_core.common.unsaved import UNSAVED
 from tbwiv_core.data.limits import check_bytes, check_shape
 from tbwiv_core.data.reading.numbers import (
     COULD_BE_THOUSANDS,

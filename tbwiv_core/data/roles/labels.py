@@ -16,7 +16,7 @@ _OF_A_DATE = r"^(?:date|time) (?:of |to )?| (?:date|time|dt)$"
 _UNNAMED_EVENT = "the event"
 
 
-def subjects_of_labels(columns: Columns) -> dict[str, str]:
+def labellable_columns(columns: Columns) -> dict[str, str]:
     """Return each column or competing status that can have a label, with its role."""
     roles = {columns.marker: "marker", columns.time: "time", columns.event_name: "event"}
     others = dict.fromkeys(columns.competing_names, "competing event")
@@ -30,7 +30,7 @@ def checked_labels(given: Mapping[str, str], columns: Columns) -> dict[str, str]
     ``event`` stands for the event's column. The follow-up column is on the visits' clock, so it is
     another name for the time.
     """
-    known = subjects_of_labels(columns)
+    known = labellable_columns(columns)
     names = {columns.followup_name: columns.time, "event": columns.event_name}
     names |= {name: name for name in known}
     if unknown := [name for name in given if name not in names]:
@@ -67,7 +67,7 @@ def _rescaled(label: str, scale: float) -> str:
 
 def applicable_labels(columns: Columns, labels: Mapping[str, str]) -> dict[str, str]:
     """Return those of the labels that name something in these roles."""
-    known = subjects_of_labels(columns)
+    known = labellable_columns(columns)
     return {name: text for name, text in labels.items() if name in known}
 
 

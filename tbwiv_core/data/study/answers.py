@@ -28,7 +28,7 @@ _VISIT_ROLES = {"id": "subject id", "time": "visit time", "marker": "marker"}
 _DATE_ROLES = {"event_date": "event's date", "last_contact": "last contact"}
 _STATUS_ROLES = {"followup": "follow-up time", "event": "event status"}
 # The answers on offer for each option that a refusal may ask about, with their labels.
-WAYS: dict[str, dict[str, str]] = {
+ANSWER_LABELS: dict[str, dict[str, str]] = {
     "bad_readings": {name: text.capitalize() for name, text in BAD_READINGS.items()},
     "date_order": {name: text.capitalize() for name, text in ORDERS.items()},
     "date_unit": {unit: unit.title() for unit in DATE_UNITS},
@@ -93,21 +93,23 @@ def remedies_for(refusal: InputError) -> tuple[Remedy, ...]:
     if refusal.remedies:
         return refusal.remedies
     option = refusal.option if isinstance(refusal, Question) else ""
-    return tuple(Remedy(label, option, value) for value, label in WAYS.get(option, {}).items())
+    return tuple(
+        Remedy(label, option, value) for value, label in ANSWER_LABELS.get(option, {}).items()
+    )
 
 
 def remedied(columns: Columns, remedy: Remedy) -> Columns:
     return Columns(**remedy.applied_to(asdict(columns)))
 
 
-def suit(roles: Columns, tables: Sources) -> bool:
+def roles_fit_tables(roles: Columns, tables: Sources) -> bool:
     """Return whether the tables have the visits' and the outcome's columns that the roles name."""
     outcomes = tables[-1].columns
     needed = {roles.outcomes_id, *roles.followups_in(outcomes), roles.event} - {""}
     return set(roles.reading_columns) <= set(tables[0].columns) and needed <= set(outcomes)
 
 
-def with_another_outcome(before: Cohort, after: Cohort) -> int:
+def count_changed_outcomes(before: Cohort, after: Cohort) -> int:
     """Count the subjects who are in both cohorts, with a different event or lack of one."""
     old, new = (pd.Series(cohort.cause, cohort.subjects["id"]) for cohort in (before, after))
     shared = old.index.intersection(new.index)

@@ -1,7 +1,7 @@
-"""A first guess at column roles, for the user to confirm."""
+"""A first guess at a workbook's sheets and at the columns' roles, for the user to confirm."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import pandas as pd
@@ -258,3 +258,27 @@ def _by_name(role: str, candidates: Iterable[str]) -> str | None:
     """Return the candidate that has the likeliest of the role's ``_NAMES``, or None."""
     plain = {re.sub(r"[^a-z0-9]", "", name.lower()): name for name in sorted(candidates)}
     return next((plain[name] for name in _NAMES[role].split() if name in plain), None)
+
+
+_LEAST_SHARED = 0.5  # of the ids in the sheet that has fewer
+
+
+def likely_sheets(tables: Mapping[str, Table]) -> tuple[str, str | None]:
+    """Return the names of the sheet of visits, and of the sheet of subjects or None.
+
+    The visits are the longest. The subjects share their ids, in the fewest rows each.
+    """
+    visits = max(tables, key=lambda name: tables[name].cells.shape)
+    id = id_column(tables[visits])
+    visit_ids = _ids(tables[visits], id)
+    ranks = {}
+    for name, table in tables.items():
+        ids = _ids(table, id_column(table, id))
+        shared = len(ids & visit_ids)
+        if name != visits and shared > _LEAST_SHARED * min(len(ids), len(visit_ids)):
+            ranks[name] = len(table.cells) / len(ids), -shared, -len(table.columns)
+    return visits, min(ranks, key=ranks.__getitem__, default=None)
+
+
+def _ids(table: Table, column: str) -> set[str]:
+    return {id.lstrip("0") for id in table.values(column)}

@@ -29,7 +29,7 @@ _HELD_EFFECT = 0.75  # the log hazard ratio per SD of WIV
 _MOST_FALL_TO_MIRROR = 50.0  # in log density. An image is only near its mode, and not at it
 
 
-class Sampler:
+class NutsSampler:
     """The built-in engine's chains for one design. Each run goes on from where the last stopped."""
 
     def __init__(self, design: Design, sampling: Sampling, cores: int, progress: Progress) -> None:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tbwiv_core.basis.face import by_subject, cross_products
+from tbwiv_core.basis.face import cross_products, summing_matrix
 from tbwiv_core.common.arrays import Floats, Ints
 from tbwiv_core.engines.kernels.packed_hazard import PackedSurvival, pack_hazard
 from tbwiv_core.engines.kernels.population import PopulationModel, population_of
@@ -114,7 +114,7 @@ def _marker_statistics(design: Design, order: Ints, squares_by_subject: bool) ->
 
 def _sums(design: Design, order: Ints, squares_by_subject: bool) -> dict[str, Any]:
     """Return the cross-products over this design's visits, by the names of their fields."""
-    sum_by_subject = by_subject(design.subject, len(order))[order]
+    sum_by_subject = summing_matrix(design.subject, len(order))[order]
     rows = design.fixed_rows, design.subject_rows, design.marker, np.vander(design.time, 2, True)
     x, z, y, line = map(design.covariance.whiten, rows)
     columns = np.column_stack([line[:, 0], y, line[:, 1], x[:, design.beta_size :]])

@@ -12,7 +12,7 @@ from tbwiv_core.common.arrays import Floats, Ints
 from tbwiv_core.engines.kernels.simd import LANES, aligned_zeros, blocked
 from tbwiv_core.model.design import Design
 from tbwiv_core.model.hazard.term import Feature, Term
-from tbwiv_core.model.hazard.varying import Varying
+from tbwiv_core.model.hazard.varying import VaryingCovariates
 from tbwiv_core.model.joint import JointModel
 
 
@@ -132,7 +132,7 @@ def pack_hazard(design: Design, order: Ints) -> PackedSurvival:
 
 
 def _varying_at_nodes(
-    varying: Varying, subjects: Ints, span: Ints, shared_times: Floats, own_times: Floats
+    varying: VaryingCovariates, subjects: Ints, span: Ints, shared_times: Floats, own_times: Floats
 ) -> Floats:
     """Return the time-varying covariates at each block's nodes, in the work arrays' order.
 

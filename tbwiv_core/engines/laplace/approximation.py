@@ -16,7 +16,7 @@ from tbwiv_core.engines.laplace.coordinates import LaplaceCoordinates
 from tbwiv_core.engines.laplace.importance import WeightedSample, importance_sample
 from tbwiv_core.engines.laplace.integrator import Threads
 from tbwiv_core.engines.laplace.marginal import MarginalPosterior
-from tbwiv_core.engines.laplace.masses import most_central
+from tbwiv_core.engines.laplace.posterior_mass import most_central
 from tbwiv_core.engines.laplace.proposal import ImportanceProposal
 from tbwiv_core.engines.laplace.subject_integrals import SubjectIntegrals
 from tbwiv_core.engines.sampling import Sampling, scored_draw_count, whole_draw_count

@@ -18,7 +18,7 @@ _TINY = 1e-30
 
 
 @dataclass(frozen=True, eq=False)
-class Forms:
+class FeatureForms:
     """A term's feature at some times, as a linear form in (1, z) or the root of a quadratic one.
 
     ``values`` is (time, function) for a linear form, and (time, function, function) for a
@@ -29,7 +29,7 @@ class Forms:
     values: Floats
 
     @classmethod
-    def of(cls, term: Term, curves: Basis, times: Floats) -> "Forms":
+    def of(cls, term: Term, curves: Basis, times: Floats) -> "FeatureForms":
         """Return the term's forms. ``curves`` is the mean, and then a function for each effect."""
         stencils = Stencils(curves.breaks)
         rows = term.rows(stencils, times)

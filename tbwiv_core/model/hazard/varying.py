@@ -10,7 +10,7 @@ from tbwiv_core.model.scales import Scales
 
 
 @dataclass(frozen=True, eq=False)
-class Varying:
+class VaryingCovariates:
     """Subjects' time-varying covariates, on the model's scale.
 
     There is a row for a subject's first values and for each change, by subject and then by time.
@@ -22,7 +22,7 @@ class Varying:
     values: Floats
 
     @classmethod
-    def of(cls, cohort: Cohort, scales: Scales) -> "Varying":
+    def of(cls, cohort: Cohort, scales: Scales) -> "VaryingCovariates":
         subject = cohort.varying.index.get_level_values(0).to_numpy()
         time = cohort.varying.index.get_level_values(1).to_numpy()
         return cls(subject, scales.time(time), scales.covariates(cohort.varying))
@@ -44,7 +44,7 @@ class Varying:
         row = np.searchsorted(self.subject + 1j * self.time, subjects + 1j * times) - 1
         return self.values[np.maximum(row, np.searchsorted(self.subject, subjects))]
 
-    def alone(self, subject: int) -> "Varying":
+    def alone(self, subject: int) -> "VaryingCovariates":
         """Return one subject's rows, with that subject numbered 0."""
         rows = slice(*np.searchsorted(self.subject, [subject, subject + 1]))
-        return Varying(self.subject[rows] - subject, self.time[rows], self.values[rows])
+        return VaryingCovariates(self.subject[rows] - subject, self.time[rows], self.values[rows])

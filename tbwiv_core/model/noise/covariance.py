@@ -16,7 +16,7 @@ from tbwiv_core.common.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)
-class Covariance:
+class NoiseCovariance:
     """The covariance V of all subjects' errors, with one entry a visit, by subject and then time.
 
     Attributes:
@@ -33,13 +33,15 @@ class Covariance:
     unseen: Floats
 
     @classmethod
-    def even(cls, visits: int) -> "Covariance":
+    def even(cls, visits: int) -> "NoiseCovariance":
         """Return V = I, for so many visits: independent errors of one size."""
         return cls(np.ones(visits), np.zeros(visits), np.ones(visits), np.zeros(visits))
 
-    def __getitem__(self, subjects_visits: slice) -> "Covariance":
+    def __getitem__(self, subjects_visits: slice) -> "NoiseCovariance":
         """Return the covariance of a run of visits, which must not split any subject's."""
-        return Covariance(*(getattr(self, part.name)[subjects_visits] for part in fields(self)))
+        return NoiseCovariance(
+            *(getattr(self, part.name)[subjects_visits] for part in fields(self))
+        )
 
     @cached_property
     def own(self) -> Floats:

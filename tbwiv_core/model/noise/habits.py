@@ -20,7 +20,7 @@ _DIGITS = 9  # to which two changes must agree to be the same
 
 
 @dataclass(frozen=True)
-class Habits:
+class RecordingHabits:
     """How one study's readings were recorded, and the rules that turn them into visits.
 
     Values are in the user's units, and are logged if the marker is, except for ``step``.
@@ -41,7 +41,7 @@ class Habits:
     same_first: bool = False
 
     @classmethod
-    def of(cls, cohort: Cohort) -> "Habits":
+    def of(cls, cohort: Cohort) -> "RecordingHabits":
         """Detect the habits from the cohort's readings."""
         readings = cohort.visits
         gaps = _changes(readings, "time")
@@ -166,7 +166,7 @@ def _ceiling(marker: Floats) -> float | None:
     return None if mirrored is None else -mirrored
 
 
-def _explain_ties(cohort: Cohort, habits: Habits) -> tuple[bool, float]:
+def _explain_ties(cohort: Cohort, habits: RecordingHabits) -> tuple[bool, float]:
     """Return whether ties between successive visits are copies, and the step of rounding.
 
     That step is the one which would give the ties that are due to chance.
@@ -201,7 +201,7 @@ def _ties_from_rounding(moves: Floats) -> float:
     return float(commonest / 2 * commonest / runner_up)
 
 
-def _share_returning(visits: pd.DataFrame, habits: Habits) -> float:
+def _share_returning(visits: pd.DataFrame, habits: RecordingHabits) -> float:
     """Return the share of new values that equal the last value but one.
 
     Rounding causes such returns and copying does not, so this estimates the share of chance ties.

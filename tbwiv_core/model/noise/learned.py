@@ -7,14 +7,14 @@ import numpy as np
 
 from tbwiv_core.basis.splines import Basis
 from tbwiv_core.common.arrays import Floats
-from tbwiv_core.model.hazard.expectations import Forms
+from tbwiv_core.model.hazard.expectations import FeatureForms
 from tbwiv_core.model.hazard.term import Feature, Term
 from tbwiv_core.model.noise.batches import Batches
-from tbwiv_core.model.noise.covariance import Covariance
+from tbwiv_core.model.noise.covariance import NoiseCovariance
 from tbwiv_core.model.noise.mixed import conditional_errors
 from tbwiv_core.model.noise.pattern import Pattern
 from tbwiv_core.model.noise.subjects import SubjectNoise
-from tbwiv_core.model.noise.visits import Visits
+from tbwiv_core.model.noise.visits import ScaledVisits
 
 CLEAR_SPREAD = 3  # standard errors by which κ² must exceed 0, for subjects to differ in scatter
 _LEAST_PRIOR_SPREAD = 0.15  # or scatter's α would have no prior where subjects hardly differ
@@ -22,7 +22,7 @@ _LEAST_SD = 1e-4
 _ROUNDS = 8
 
 
-class Standing(NamedTuple):
+class AdjustedReadings(NamedTuple):
     """Some visits' readings and their covariance, as they enter a model under the learned noise.
 
     Attributes:
@@ -33,12 +33,12 @@ class Standing(NamedTuple):
     """
 
     marker: Floats
-    covariance: Covariance
+    covariance: NoiseCovariance
     residual: Floats
 
 
 @dataclass(frozen=True, eq=False)
-class Learned:
+class LearnedModel:
     """The population's noise and curves, as learned from the readings, on the model's scale.
 
     Attributes:
@@ -69,11 +69,11 @@ class Learned:
         both = np.hstack([self.mean.coefficients, self.loading.coefficients])
         return Basis(self.mean.knots, both)
 
-    def deviation(self, visits: Visits, marker: Floats) -> Floats:
+    def deviation(self, visits: ScaledVisits, marker: Floats) -> Floats:
         """Return these readings less the population's mean at their times and covariates."""
         return marker - self.mean(visits.time)[:, 0] - visits.marker_terms @ self.beta
 
-    def standing(self, visits: Visits) -> Standing:
+    def adjusted_readings(self, visits: ScaledVisits) -> AdjustedReadings:
         """Return the visits' adjusted readings, their covariance and their residuals.
 
         The population's parameters are held, and a few rounds fit each subject's σ_i, wild
@@ -83,7 +83,9 @@ class Learned:
         batches = Batches(visits.subject)
         rows = self.loading(visits.time)
         level, leverage = pattern.pilot.levels(visits)
-        sd = np.exp((pattern.apart_from_level(visits) + pattern.of_level(level)) / 2)
+        sd = np.exp(
+            (pattern.log_variance_without_level(visits) + pattern.log_variance_of_level(level)) / 2
+        )
         correlation = pattern.correlation(visits)
         subjects = SubjectNoise(visits, leverage)
         prior_precision = 1 / (4 * self.spread**2)  # of log σ_i²
@@ -100,7 +102,7 @@ class Learned:
         final_leverage = errors.variance / (sd**2 * variances[visits.subject])
         usual_sd = sd * np.sqrt(self.variance * (1 - final_leverage).clip(min=1e-3))
         covariance = subjects.covariance(sd, correlation)
-        return Standing(subjects.marker, covariance, residual=errors.mean / usual_sd)
+        return AdjustedReadings(subjects.marker, covariance, residual=errors.mean / usual_sd)
 
     def sd_of(self, term: Term, times: Floats) -> float:
         """Return the SD of a term between subjects, as its median over these times."""
@@ -110,6 +112,6 @@ class Learned:
         times = times.clip(min=term.start + (times[-1] - term.start) / 10)
         prior_mean = np.zeros((len(times), self.loading.size))
         prior_covariance = np.tile(np.eye(self.loading.size), (len(times), 1, 1))
-        forms = Forms.of(term, self.curves, times)
+        forms = FeatureForms.of(term, self.curves, times)
         _, variances = forms.moments(np.arange(len(times)), prior_mean, prior_covariance)
         return max(float(np.sqrt(np.median(variances))), _LEAST_SD)

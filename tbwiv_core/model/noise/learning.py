@@ -13,13 +13,13 @@ from tbwiv_core.basis.splines import Domain
 from tbwiv_core.common.arrays import Floats
 from tbwiv_core.common.errors import InputError
 from tbwiv_core.data.cohort.cohort import Cohort
-from tbwiv_core.model.noise.covariance import Covariance
-from tbwiv_core.model.noise.habits import Habits
-from tbwiv_core.model.noise.learned import Learned
+from tbwiv_core.model.noise.covariance import NoiseCovariance
+from tbwiv_core.model.noise.habits import RecordingHabits
+from tbwiv_core.model.noise.learned import LearnedModel
 from tbwiv_core.model.noise.mixed import MixedModel
 from tbwiv_core.model.noise.pattern import LevelModel, Pattern, VarianceRegressors
 from tbwiv_core.model.noise.subjects import LEAST_VARIANCE, Scores, SubjectNoise
-from tbwiv_core.model.noise.visits import Visits
+from tbwiv_core.model.noise.visits import ScaledVisits
 from tbwiv_core.model.scales import Scales
 
 _LEVEL_MODEL_ROUNDS = 8
@@ -34,11 +34,11 @@ _LEAST_SPREAD = 0.02
 _LEAST_SUBJECTS = 5
 
 
-def learn(cohort: Cohort) -> Learned:
+def learn(cohort: Cohort) -> LearnedModel:
     """Fit the noise and the curves to the cohort's readings. The outcomes play no part."""
     scales = Scales.of(cohort)
-    habits = Habits.of(cohort)
-    visits = Visits.of(cohort, scales, habits)
+    habits = RecordingHabits.of(cohort)
+    visits = ScaledVisits.of(cohort, scales, habits)
     domain = scales.domain(cohort)
     if len(np.unique(visits.time)) < 3 or np.sum(visits.rank == 1) < _LEAST_SUBJECTS:
         raise InputError(
@@ -46,7 +46,7 @@ def learn(cohort: Cohort) -> Learned:
             "repeated visits."
         )
     with threadpool_limits(1):  # the matrices are small
-        level_model, factor, variance = pilot_of(visits, domain)
+        level_model, factor, variance = fit_level_model(visits, domain)
         curves = MixedModel(visits, domain, factor)
         noise = _NoiseFit(visits, level_model, variance)
         for number in range(_ROUNDS):
@@ -56,7 +56,7 @@ def learn(cohort: Cohort) -> Learned:
     pattern = Pattern(
         habits, level_model, noise.regressors, noise.coefficients[:-1], noise.share, noise.memory
     )
-    return Learned(
+    return LearnedModel(
         pattern,
         variance=noise.variance,
         spread=noise.between_variance**0.5 / 2,
@@ -67,14 +67,14 @@ def learn(cohort: Cohort) -> Learned:
     )
 
 
-def pilot_of(visits: Visits, domain: Domain) -> tuple[LevelModel, Floats, float]:
+def fit_level_model(visits: ScaledVisits, domain: Domain) -> tuple[LevelModel, Floats, float]:
     """Fit a first mixed model, with even noise and no covariates, to find each visit's level.
 
     Returns:
         That model, and its factor L and noise variance σ², from which the full fit goes on.
     """
     model = MixedModel(replace(visits, marker_terms=visits.marker_terms[:, :0]), domain)
-    even = Covariance.even(len(visits.time))
+    even = NoiseCovariance.even(len(visits.time))
     variance = 0.5
     for _ in range(_LEVEL_MODEL_ROUNDS):
         errors = model.step(visits.marker, even, np.full(visits.subject[-1] + 1, variance))
@@ -98,7 +98,7 @@ class _NoiseFit:
         share, memory: The parameters of ρ, as in ``Pattern``.
     """
 
-    def __init__(self, visits: Visits, level_model: LevelModel, variance: float) -> None:
+    def __init__(self, visits: ScaledVisits, level_model: LevelModel, variance: float) -> None:
         level, leverage = level_model.levels(visits)
         self._subjects = SubjectNoise(visits, leverage)
         self.regressors = VarianceRegressors.of(visits.time, level)

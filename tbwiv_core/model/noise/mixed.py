@@ -14,8 +14,8 @@ from tbwiv_core.basis.mixed import pspline_bases
 from tbwiv_core.basis.splines import Basis, Domain
 from tbwiv_core.common.arrays import Floats
 from tbwiv_core.model.noise.batches import Batches
-from tbwiv_core.model.noise.covariance import Covariance
-from tbwiv_core.model.noise.visits import Visits
+from tbwiv_core.model.noise.covariance import NoiseCovariance
+from tbwiv_core.model.noise.visits import ScaledVisits
 
 _MEAN_RIDGE = 10.0**-2  # a precision for β, which holds only where the visits say nothing
 _SMOOTHING_STEPS = 3
@@ -36,7 +36,7 @@ class Errors(NamedTuple):
 class MixedModel:
     """The mixed model while it is being fitted, on the model's scale. ``factor`` is L."""
 
-    def __init__(self, visits: Visits, domain: Domain, factor: Floats | None = None) -> None:
+    def __init__(self, visits: ScaledVisits, domain: Domain, factor: Floats | None = None) -> None:
         self._bsplines, span = pspline_bases(visits.time, domain)
         self._batches = Batches(visits.subject)
         self._rows = np.column_stack(  # X, and then y
@@ -70,7 +70,7 @@ class MixedModel:
         kept[0] = True
         return self._bsplines.mixed(self._span[self._covariates :] @ (directions * sds)[:, kept])
 
-    def step(self, marker: Floats, covariance: Covariance, variances: Floats) -> Errors:
+    def step(self, marker: Floats, covariance: NoiseCovariance, variances: Floats) -> Errors:
         """Move β to its best and L by one step, and return the errors at that β and the old L.
 
         ``covariance`` is V, and ``variances`` holds each subject's σ_i².
@@ -119,7 +119,11 @@ class MixedModel:
 
 
 def conditional_errors(
-    batches: Batches, z_rows: Floats, deviation: Floats, covariance: Covariance, variances: Floats
+    batches: Batches,
+    z_rows: Floats,
+    deviation: Floats,
+    covariance: NoiseCovariance,
+    variances: Floats,
 ) -> Errors:
     """Return the distribution of the errors given the readings, where β and L are known.
 

@@ -7,7 +7,7 @@ from tbwiv_core.common.errors import FitFailure
 from tbwiv_core.common.notices import Notice, Remedy
 from tbwiv_core.common.text import agreeing, counted
 from tbwiv_core.data.cohort.cohort import Cohort
-from tbwiv_core.model.noise.habits import Habits
+from tbwiv_core.model.noise.habits import RecordingHabits
 
 _WORTH_NAMING = 0.01  # of the visits, with several readings
 _COARSE = 0.2  # of the readings, that equal the one before
@@ -21,7 +21,7 @@ def habit_notices(cohort: Cohort, *, are_handled: bool) -> list[Notice]:
     The habits ``are_handled`` in the verdict and under the learned noise. Each check returns its
     notice's text, which is empty if the readings lack that habit.
     """
-    habits = Habits.of(cohort)
+    habits = RecordingHabits.of(cohort)
     checks = {
         Caution.SEVERAL_READINGS: _several_readings_text,
         Caution.CARRIED_FORWARD: _copies_text,
@@ -36,7 +36,7 @@ def habit_notices(cohort: Cohort, *, are_handled: bool) -> list[Notice]:
 
 def carried_forward(cohort: Cohort) -> Notice | None:
     """Return a notice of any copies among the readings, for use before a model is chosen."""
-    fact = _describe_copies(cohort, Habits.of(cohort))
+    fact = _describe_copies(cohort, RecordingHabits.of(cohort))
     if not fact:
         return None
     return Notice(Caution.CARRIED_FORWARD, f"{fact} {_REMEDY} leave them out.")
@@ -56,14 +56,14 @@ def steady_subjects(cohort: Cohort) -> FitFailure | None:
         f"{agreeing(count, 'has', 'have')} the same value every time, so a residual SD of their "
         "own runs to 0."
     )
-    limits = _describe_limits(cohort, Habits.of(cohort))
+    limits = _describe_limits(cohort, RecordingHabits.of(cohort))
     way_on = "The learned noise allows for this, and gives an estimate"
     remedy = Remedy("Use the learned noise", "noise", "learned")
     sentences = filter(None, [cause, limits, way_on])
     return FitFailure(" ".join(sentences), Failure.STEADY_SUBJECTS, [remedy])
 
 
-def _several_readings_text(cohort: Cohort, habits: Habits, are_handled: bool) -> str:
+def _several_readings_text(cohort: Cohort, habits: RecordingHabits, are_handled: bool) -> str:
     """Say how many visits have several readings. A few are mentioned only if they are merged."""
     has_several = habits.merged(cohort.visits)["readings"] > 1
     count = int(has_several.sum())
@@ -78,7 +78,7 @@ def _several_readings_text(cohort: Cohort, habits: Habits, are_handled: bool) ->
     )
 
 
-def _describe_copies(cohort: Cohort, habits: Habits) -> str:
+def _describe_copies(cohort: Cohort, habits: RecordingHabits) -> str:
     """Return a sentence that counts the readings carried forward, or "" if there are none."""
     if not habits.carries_forward:
         return ""
@@ -89,7 +89,7 @@ def _describe_copies(cohort: Cohort, habits: Habits) -> str:
     )
 
 
-def _copies_text(cohort: Cohort, habits: Habits, are_handled: bool) -> str:
+def _copies_text(cohort: Cohort, habits: RecordingHabits, are_handled: bool) -> str:
     """Say how many readings are carried forward, and whether the model counts them."""
     fact = _describe_copies(cohort, habits)
     if not fact:
@@ -101,7 +101,7 @@ def _copies_text(cohort: Cohort, habits: Habits, are_handled: bool) -> str:
     )
 
 
-def _limits_text(cohort: Cohort, habits: Habits, are_handled: bool) -> str:
+def _limits_text(cohort: Cohort, habits: RecordingHabits, are_handled: bool) -> str:
     """Say where readings pile up at a floor or ceiling, and whether the model censors them."""
     fact = _describe_limits(cohort, habits)
     if not fact:
@@ -111,7 +111,7 @@ def _limits_text(cohort: Cohort, habits: Habits, are_handled: bool) -> str:
     return f"{fact} Taken as exact, they make those subjects look steady. {_REMEDY} allow for it."
 
 
-def _describe_limits(cohort: Cohort, habits: Habits) -> str:
+def _describe_limits(cohort: Cohort, habits: RecordingHabits) -> str:
     """Return a sentence on the floor and one on the ceiling, or "" if there is neither."""
     visits = cohort.visits
     sentences = []
@@ -142,7 +142,7 @@ def _as_recorded(cohort: Cohort, value: float) -> float:
     return round(np.exp(value) - columns.log_shift, 12) if columns.log else value
 
 
-def _censored_text(cohort: Cohort, habits: Habits, are_handled: bool) -> str:
+def _censored_text(cohort: Cohort, habits: RecordingHabits, are_handled: bool) -> str:
     """Say how many readings are beyond a declared limit, and whether the model censors them."""
     count = int(np.count_nonzero(cohort.visits.get("limit", 0)))
     if not count:
@@ -159,7 +159,7 @@ def _censored_text(cohort: Cohort, habits: Habits, are_handled: bool) -> str:
     )
 
 
-def _same_first_text(cohort: Cohort, habits: Habits, are_handled: bool) -> str:
+def _same_first_text(cohort: Cohort, habits: RecordingHabits, are_handled: bool) -> str:
     """Say that the first readings share one value, and whether the model leaves them out."""
     if not habits.same_first:
         return ""
@@ -173,7 +173,7 @@ def _same_first_text(cohort: Cohort, habits: Habits, are_handled: bool) -> str:
     return f"{fact} This model gives them the usual noise. {_REMEDY} leave them out."
 
 
-def _rounding_text(cohort: Cohort, habits: Habits, are_handled: bool) -> str:
+def _rounding_text(cohort: Cohort, habits: RecordingHabits, are_handled: bool) -> str:
     """Say that the marker is coarsely rounded, and whether the model allows for it."""
     visits = habits.visits(cohort)
     changes = visits.groupby("subject")["marker"].diff()[~habits.at_limit(visits)].dropna()

@@ -14,10 +14,10 @@ import numpy as np
 from tbwiv_core.basis.splines import Basis
 from tbwiv_core.common.arrays import Floats
 from tbwiv_core.model.noise.batches import Batches
-from tbwiv_core.model.noise.covariance import Covariance
-from tbwiv_core.model.noise.habits import Habits
+from tbwiv_core.model.noise.covariance import NoiseCovariance
+from tbwiv_core.model.noise.habits import RecordingHabits
 from tbwiv_core.model.noise.mixed import conditional_errors
-from tbwiv_core.model.noise.visits import Visits
+from tbwiv_core.model.noise.visits import ScaledVisits
 
 _TIME_QUANTILES = (0, 0.05, 0.15, 0.3, 0.5, 0.7, 0.9, 0.99)
 _LEVEL_QUANTILES = (0.005, 0.05, 0.2, 0.5, 0.8, 0.95, 0.995)
@@ -35,7 +35,7 @@ class LevelModel:
     mean: Basis
     spread: Basis
 
-    def levels(self, visits: Visits) -> tuple[Floats, Floats]:
+    def levels(self, visits: ScaledVisits) -> tuple[Floats, Floats]:
         """Return each visit's level, as the subject's other visits predict it, and its leverage.
 
         If a visit's own reading counted, its error would raise its own variance.
@@ -44,7 +44,7 @@ class LevelModel:
             Batches(visits.subject),
             self.spread(visits.time),
             visits.marker - self.mean(visits.time)[:, 0],
-            Covariance.even(len(visits.time)),
+            NoiseCovariance.even(len(visits.time)),
             np.ones(visits.subject[-1] + 1),
         )
         leverage = errors.variance.clip(max=1 - 1e-9)
@@ -63,7 +63,7 @@ class VarianceRegressors:
         """Place the knots at quantiles of the visits' times and levels."""
         return cls(_knots(time, _TIME_QUANTILES), _knots(level, _LEVEL_QUANTILES))
 
-    def rows(self, visits: Visits, level: Floats) -> Floats:
+    def rows(self, visits: ScaledVisits, level: Floats) -> Floats:
         """Return the design matrix, with one row a visit: f, g, 1 / j, 1 / readings, covariates."""
         return np.column_stack(
             [
@@ -109,18 +109,18 @@ class Pattern:
         memory: The gap over which that correlation falls by a factor of e.
     """
 
-    habits: Habits
+    habits: RecordingHabits
     pilot: LevelModel
     size: VarianceRegressors
     coefficients: Floats
     share: float
     memory: float
 
-    def of_level(self, level: Floats) -> Floats:
+    def log_variance_of_level(self, level: Floats) -> Floats:
         """Return g(level), the level's part of the log of V's diagonal."""
         return np.interp(level, self.size.level_knots, self.coefficients[self.size.level_columns])
 
-    def apart_from_level(self, visits: Visits) -> Floats:
+    def log_variance_without_level(self, visits: ScaledVisits) -> Floats:
         """Return the log of V's diagonal at each visit, without the level's part.
 
         A pattern from before revision 4 has no coefficients for time-varying covariates, so their
@@ -128,9 +128,9 @@ class Pattern:
         """
         any_level = np.zeros(len(visits.time))
         rows = self.size.rows(visits, any_level)[:, : len(self.coefficients)]
-        return rows @ self.coefficients - self.of_level(any_level)
+        return rows @ self.coefficients - self.log_variance_of_level(any_level)
 
-    def correlation(self, visits: Visits) -> Floats:
+    def correlation(self, visits: ScaledVisits) -> Floats:
         """Return ρ, the correlation of each visit's error with the one before."""
         return self.share * np.exp(-visits.gap / self.memory)
 

@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import log_ndtr
 
-from tbwiv_core.basis.face import by_subject
+from tbwiv_core.basis.face import summing_matrix
 from tbwiv_core.common.arrays import Floats
-from tbwiv_core.model.noise.covariance import Covariance
+from tbwiv_core.model.noise.covariance import NoiseCovariance
 from tbwiv_core.model.noise.mixed import Errors
-from tbwiv_core.model.noise.visits import Visits
+from tbwiv_core.model.noise.visits import ScaledVisits
 
 WILD = 2.5  # SDs, beyond which a reading is weighted down
 LEAST_VARIANCE = 1e-10  # of the noise, against the marker's
@@ -38,9 +38,9 @@ class SubjectNoise:
         summing: The matrix that sums visits' rows by subject.
     """
 
-    def __init__(self, visits: Visits, leverage: Floats) -> None:
+    def __init__(self, visits: ScaledVisits, leverage: Floats) -> None:
         self.visits = visits
-        self.summing = by_subject(visits.subject)
+        self.summing = summing_matrix(visits.subject)
         self.log_ratio = np.zeros(self.summing.shape[0])
         self.marker = visits.marker.copy()
         self._rounding = visits.rounding_variance * (1 - leverage)
@@ -51,12 +51,12 @@ class SubjectNoise:
         """Return each subject's σ_i², given σ²."""
         return (typical_variance * np.exp(self.log_ratio)).clip(min=LEAST_VARIANCE)
 
-    def covariance(self, sd: Floats, correlation: Floats) -> Covariance:
+    def covariance(self, sd: Floats, correlation: Floats) -> NoiseCovariance:
         """Return V, from the pattern's SDs and correlations, and the readings' current weights."""
-        return Covariance(sd, correlation, self._weight, self._unseen)
+        return NoiseCovariance(sd, correlation, self._weight, self._unseen)
 
     def update(
-        self, errors: Errors, covariance: Covariance, typical_variance: float
+        self, errors: Errors, covariance: NoiseCovariance, typical_variance: float
     ) -> tuple[Scores, Scores]:
         """Update the wild readings' weights and the censored readings' values from these errors.
 
@@ -101,13 +101,15 @@ class SubjectNoise:
         freedom = (1 - errors.variance[rows] / error_sd[rows] ** 2).clip(min=0.05)  # 1 − leverage
         predicted = self.marker[rows] - errors.mean[rows] / freedom
         sd = error_sd[rows] / np.sqrt(freedom)
-        mean, variance = beyond(side * (predicted - self.visits.marker[rows]) / sd)
+        mean, variance = truncated_normal_moments(
+            side * (predicted - self.visits.marker[rows]) / sd
+        )
         self.marker[rows] += _DAMPING * (predicted + side * sd * mean - self.marker[rows])
         self._unseen = self._rounding.copy()
         self._unseen[rows] = variance * (sd * freedom) ** 2
 
 
-def beyond(lead: Floats) -> tuple[Floats, Floats]:
+def truncated_normal_moments(lead: Floats) -> tuple[Floats, Floats]:
     """Return the mean and variance of a standard normal that is truncated below at −``lead``."""
     mean = np.exp(-(lead**2) / 2 - log_ndtr(lead)) / np.sqrt(2 * np.pi)
     return mean, (1 - mean * (mean + lead)).clip(0, 1)

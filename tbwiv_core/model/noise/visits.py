@@ -7,13 +7,13 @@ import numpy as np
 
 from tbwiv_core.common.arrays import Floats, Ints
 from tbwiv_core.data.cohort.cohort import Cohort
-from tbwiv_core.model.hazard.varying import Varying
-from tbwiv_core.model.noise.habits import Habits
+from tbwiv_core.model.hazard.varying import VaryingCovariates
+from tbwiv_core.model.noise.habits import RecordingHabits
 from tbwiv_core.model.scales import Scales
 
 
 @dataclass(frozen=True, eq=False)
-class Visits:
+class ScaledVisits:
     """The visits that count under the learned noise, as arrays with one entry or row a visit.
 
     Attributes:
@@ -36,7 +36,7 @@ class Visits:
     marker_terms: Floats
 
     @classmethod
-    def of(cls, cohort: Cohort, scales: Scales, habits: Habits) -> "Visits":
+    def of(cls, cohort: Cohort, scales: Scales, habits: RecordingHabits) -> "ScaledVisits":
         """Turn the cohort's readings into visits by these habits, and put them on these scales."""
         table = habits.visits(cohort)
         subject = table["subject"].to_numpy()
@@ -45,7 +45,7 @@ class Visits:
         fixed = scales.covariates(cohort.terms.reindex(cohort.subjects.index))
         strata = np.eye(max(1, len(cohort.strata)))[cohort.stratum, 1:]
         # A value that is recorded at the visit itself counts, so look just after it.
-        varying = Varying.of(cohort, scales).at(subject, np.nextafter(time, np.inf))
+        varying = VaryingCovariates.of(cohort, scales).at(subject, np.nextafter(time, np.inf))
         level_terms = scales.covariates(cohort.marker_covariates)
         trend_terms = scales.covariates(cohort.trend_covariates)
         return cls(

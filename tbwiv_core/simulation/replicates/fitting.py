@@ -12,7 +12,7 @@ from tbwiv_core.model.guards import check_fittable
 from tbwiv_core.model.joint import JointModel
 from tbwiv_core.model.revisions import FIRST_REVISION, REVISION
 from tbwiv_core.simulation.cases import simulate
-from tbwiv_core.simulation.replicates.plan import BENCHMARKS, PlannedFit
+from tbwiv_core.simulation.replicates.grid import BENCHMARKS, PlannedFit
 from tbwiv_core.simulation.replicates.true_model import true_model
 from tbwiv_core.version import __version__
 

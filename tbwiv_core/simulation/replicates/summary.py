@@ -11,7 +11,7 @@ from tbwiv_core.common.notices import Notice
 from tbwiv_core.common.text import a_few, counted
 from tbwiv_core.model.revisions import FIRST_REVISION, faults
 from tbwiv_core.simulation.replicates.fitting import Record
-from tbwiv_core.simulation.replicates.plan import MODEL_LABELS, PlannedFit
+from tbwiv_core.simulation.replicates.grid import MODEL_LABELS, PlannedFit
 
 SETTING = ["case", "wiv", "null"]
 _PAPER = Path(__file__).with_name("paper.csv")  # Chen et al., Tables 1 to 3 and S1

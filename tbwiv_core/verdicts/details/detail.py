@@ -9,7 +9,7 @@ import pandas as pd
 
 from tbwiv_core.common.errors import FitFailure, cause_of
 from tbwiv_core.verdicts.evidence import Evidence
-from tbwiv_core.verdicts.plan import KINDS
+from tbwiv_core.verdicts.steps import KINDS
 
 _UNMEASURED = "these visits and events cannot measure it"
 
@@ -42,7 +42,7 @@ def for_each_kind(evidence: Evidence, find: Callable[[Evidence, str], Detail]) -
     """Return each kind's detail by ``find``, or one that says why it has no estimate."""
 
     def detail_of(kind: str) -> Detail:
-        if not evidence.outlook(kind).is_promising:
+        if not evidence.detectability(kind).can_answer:
             return Detail(why=_UNMEASURED)
         try:
             return find(evidence, kind)

@@ -12,7 +12,7 @@ from tbwiv_core.verdicts.details.detail import Detail
 from tbwiv_core.verdicts.evidence import Evidence
 from tbwiv_core.verdicts.past.regression import Predictor
 from tbwiv_core.verdicts.past.risk_sets import RiskSets
-from tbwiv_core.verdicts.plan import KINDS
+from tbwiv_core.verdicts.steps import KINDS
 
 QUARTILES = ("lowest", "second", "third", "highest")
 _CONTROLS = 400  # in the neighbouring risk sets that share their cuts

@@ -21,8 +21,8 @@ from tbwiv_core.verdicts.evidence import Evidence
 from tbwiv_core.verdicts.past.method import covariate_key
 from tbwiv_core.verdicts.past.regression import Coefficients, Predictor, Regression
 from tbwiv_core.verdicts.past.risk_sets import RiskSets, risk_sets
-from tbwiv_core.verdicts.plan import KINDS
-from tbwiv_core.verdicts.ratio import CLEAR
+from tbwiv_core.verdicts.ratio import Z_95
+from tbwiv_core.verdicts.steps import KINDS
 
 GROUPS = {"low": 0, "high": 3}  # their quartiles
 QUARTILE_PRIOR_SD = 2.5  # a competing event may never have come in one of them
@@ -164,7 +164,7 @@ def _fitted(cohort: Cohort, cause: int, at_landmark: Regression) -> Coefficients
 def _with_limits(risk: Floats, error: Floats) -> dict[str, Floats]:
     """Return risks with 95% limits, which are symmetric on the scale of log(−log(1 − risk))."""
     hazard = -np.log1p(-risk)
-    factor = np.exp(CLEAR * error / ((1 - risk) * hazard))
+    factor = np.exp(Z_95 * error / ((1 - risk) * hazard))
     lower, upper = -np.expm1(-hazard / factor), -np.expm1(-hazard * factor)
     return {"risk": risk, "lower": lower, "upper": upper}
 

@@ -17,8 +17,8 @@ from tbwiv_core.verdicts.details.detail import ByKind, Detail, for_each_kind
 from tbwiv_core.verdicts.evidence import Evidence
 from tbwiv_core.verdicts.past.regression import Predictor, Regression
 from tbwiv_core.verdicts.past.risk_sets import risk_sets
-from tbwiv_core.verdicts.plan import KINDS
 from tbwiv_core.verdicts.ratio import Ratio
+from tbwiv_core.verdicts.steps import KINDS
 
 LEAST_EVENTS = 10  # a subgroup with fewer has no ratio, and takes no part in the test
 _MOST_GROUPS = 12

@@ -12,9 +12,9 @@ from scipy.special import log_ndtr, softmax
 
 from tbwiv_core.common.arrays import Floats, Ints
 from tbwiv_core.common.caching import cached_property
-from tbwiv_core.model.noise.learned import Learned
-from tbwiv_core.model.noise.subjects import WILD, beyond
-from tbwiv_core.model.noise.visits import Visits
+from tbwiv_core.model.noise.learned import LearnedModel
+from tbwiv_core.model.noise.subjects import WILD, truncated_normal_moments
+from tbwiv_core.model.noise.visits import ScaledVisits
 
 _SCORES = np.arange(-3, 3.6, 0.5)  # the grid of log σ_i, in units of its SD between subjects
 # SDs of the forecast, beyond which a reading moves the curve less. It is further out than WILD,
@@ -24,7 +24,7 @@ _MOST_KEPT = 500_000  # visits, beyond which the results are not all kept
 _AT_ONCE = 400  # subjects, so that the work stays in the processor's cache
 
 
-class Known(NamedTuple):
+class FilterState(NamedTuple):
     """The filter's posterior for a subject's z and σ_i, after each of some visits.
 
     Each array has a row for each visit, and a last row for a subject who has not yet been seen.
@@ -47,11 +47,11 @@ class Filter:
     gigabytes, so it runs again for each request.
     """
 
-    def __init__(self, learned: Learned, visits: Visits) -> None:
+    def __init__(self, learned: LearnedModel, visits: ScaledVisits) -> None:
         self._learned = learned
         self._visits = visits
 
-    def at(self, rows: Ints) -> tuple[Known, Ints]:
+    def at(self, rows: Ints) -> tuple[FilterState, Ints]:
         """Return the filter's results, and the row in them of each of these visits.
 
         A visit of −1 stands for a subject who has not yet been seen.
@@ -63,11 +63,13 @@ class Filter:
         return filtered(self._learned, self._visits, wanted), places
 
     @cached_property
-    def _at_every_visit(self) -> Known:
+    def _at_every_visit(self) -> FilterState:
         return filtered(self._learned, self._visits)
 
 
-def filtered(learned: Learned, visits: Visits, wanted: Ints | None = None) -> Known:
+def filtered(
+    learned: LearnedModel, visits: ScaledVisits, wanted: Ints | None = None
+) -> FilterState:
     """Run the filter, and return its results at the ``wanted`` visits, which by default are all.
 
     The noise has the learned pattern, at the level that the earlier readings predict.
@@ -78,7 +80,7 @@ def filtered(learned: Learned, visits: Visits, wanted: Ints | None = None) -> Kn
     loading = learned.loading(visits.time)
     deviation = learned.deviation(visits, visits.marker)
     mean_level = visits.marker - deviation
-    log_variance = pattern.apart_from_level(visits)
+    log_variance = pattern.log_variance_without_level(visits)
     correlation = pattern.correlation(visits)
     # Each visit's loading and then its deviation, which the loop divides by its relative noise.
     scaled = np.column_stack([loading, deviation])
@@ -89,7 +91,7 @@ def filtered(learned: Learned, visits: Visits, wanted: Ints | None = None) -> Kn
     if wanted is None:
         wanted = np.arange(visit_count)
     prior = _FilterBank(1, size, scores).posterior(noise_sds)
-    results = Known(*(np.repeat(part, len(wanted) + 1, axis=0) for part in prior))
+    results = FilterState(*(np.repeat(part, len(wanted) + 1, axis=0) for part in prior))
     result_row = np.full(visit_count, -1)
     result_row[wanted] = np.arange(len(wanted))
 
@@ -101,7 +103,7 @@ def filtered(learned: Learned, visits: Visits, wanted: Ints | None = None) -> Kn
         for rank in range(counts[batch[0]]):
             now = first_visits[batch[counts[batch] > rank]] + rank
             level = mean_level[now] + np.vecdot(loading[now], mean[: len(now)])
-            relative_sd = np.exp((log_variance[now] + pattern.of_level(level)) / 2)
+            relative_sd = np.exp((log_variance[now] + pattern.log_variance_of_level(level)) / 2)
             scaled[now] /= relative_sd[:, None]
             rho = correlation[now, None]
             whitened = (scaled[now] - rho * scaled[now - 1]) / np.sqrt(1 - rho**2)
@@ -134,7 +136,7 @@ class _FilterBank:
         Args:
             whitened: Each subject's loading and then its reading, as (subject, z + 1), transformed
                 to have independent noise.
-            limit: Each reading's side of a limit, as in ``Visits``.
+            limit: Each reading's side of a limit, as in ``ScaledVisits``.
             rounding: Each reading's variance from rounding.
             noise: The noise's variance at each σ of the grid.
         """
@@ -154,7 +156,7 @@ class _FilterBank:
         censored = np.flatnonzero(limit)
         lead = (-limit[censored] * innovation[:, censored]).clip(min=-30)
         innovation_variance = np.zeros_like(forecast_sd)
-        shift, innovation_variance[:, censored] = beyond(lead)
+        shift, innovation_variance[:, censored] = truncated_normal_moments(lead)
         innovation[:, censored] = limit[censored] * shift
         log_likelihood[:, censored] = log_ndtr(lead)
 
@@ -165,7 +167,7 @@ class _FilterBank:
         self._covariance = np.subtract(covariance, explained, out=explained)
         self._log_weight = self._log_weight[:, active] + log_likelihood
 
-    def posterior(self, noise_sds: Floats) -> Known:
+    def posterior(self, noise_sds: Floats) -> FilterState:
         """Return the moments of each subject's mixture of filters, given the grid's σ."""
         weight = softmax(self._log_weight, axis=0)
         mean = np.einsum("jgi,gi->ji", self._mean, weight)
@@ -174,4 +176,4 @@ class _FilterBank:
         covariance += np.einsum("jgi,kgi->jki", apart * weight, apart)
         scatter = noise_sds @ weight
         scatter_variance = (noise_sds**2 @ weight - scatter**2).clip(min=0)
-        return Known(mean.T, covariance.T, scatter, scatter_variance)
+        return FilterState(mean.T, covariance.T, scatter, scatter_variance)

@@ -6,15 +6,15 @@ import numpy as np
 
 from tbwiv_core.common.caching import cached_property
 from tbwiv_core.common.errors import FitFailure
-from tbwiv_core.model.hazard.varying import Varying
+from tbwiv_core.model.hazard.varying import VaryingCovariates
 from tbwiv_core.model.joint import JointModel
 from tbwiv_core.verdicts.past.filter import Filter
 from tbwiv_core.verdicts.past.regression import Predictor, Regression
 from tbwiv_core.verdicts.past.risk_sets import RiskSets, risk_sets
 from tbwiv_core.verdicts.past.terms import ExpectedTerm, expected_terms
-from tbwiv_core.verdicts.plan import KINDS
 from tbwiv_core.verdicts.ratio import Estimate
 from tbwiv_core.verdicts.readings import Readings
+from tbwiv_core.verdicts.steps import KINDS
 
 _LEAST_SETS = 5
 
@@ -84,7 +84,7 @@ class PastMethod:
             for name, place in model.places.items()
         }
         times = scales.time(sets.times)[sets.set_of_row]
-        varying = Varying.of(cohort, scales).at(sets.subject, times)
+        varying = VaryingCovariates.of(cohort, scales).at(sets.subject, times)
         covariates = np.hstack([scales.covariates(cohort.hazard_covariates)[sets.subject], varying])
         centre_terms = cohort.centre_terms  # needless here, since each set is within one centre
         for name, values in zip(cohort.hazard_terms, covariates.T, strict=True):

@@ -6,7 +6,7 @@ import numpy as np
 
 from tbwiv_core.basis.splines import Basis, line_coefficients
 from tbwiv_core.common.arrays import Floats
-from tbwiv_core.model.hazard.expectations import Forms
+from tbwiv_core.model.hazard.expectations import FeatureForms
 from tbwiv_core.model.hazard.term import Feature, Link, Term
 from tbwiv_core.model.joint import JointModel
 from tbwiv_core.verdicts.past.filter import Filter
@@ -63,7 +63,7 @@ def expected_terms(
         if term.feature == Feature.NOISE:
             terms[name] = ExpectedTerm(state.scatter[latest, None], state.scatter_variance[latest])
             continue
-        forms = Forms.of(term, readings.learned.curves, times)
+        forms = FeatureForms.of(term, readings.learned.curves, times)
         shift = _covariates_part(readings, term, times, sets)
         moments = [
             forms.moments(
@@ -92,6 +92,6 @@ def _covariates_part(readings: Readings, term: Term, times: Floats, sets: RiskSe
     level_effects, trend_effects = np.split(learned.beta, [level_covariates.shape[1]])
     knots = learned.mean.knots
     line = Basis(knots, line_coefficients(knots))
-    per_unit_trend = Forms.of(term, line, times).values[sets.set_of_row, 1]
+    per_unit_trend = FeatureForms.of(term, line, times).values[sets.set_of_row, 1]
     from_level = term.shifted * (level_covariates @ level_effects)[sets.subject]
     return from_level + per_unit_trend * (trend_covariates @ trend_effects)[sets.subject]

@@ -5,18 +5,17 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
-from tbwiv_core.common.digests import digest_of
+from tbwiv_core.common.digests import UNSAVED, digest_of
 from tbwiv_core.common.errors import MachineFault
 from tbwiv_core.common.progress import Progress
 from tbwiv_core.common.system import usable_cores
 from tbwiv_core.common.text import a_few
-from tbwiv_core.common.unsaved import UNSAVED
 from tbwiv_core.model.revisions import REVISION
 from tbwiv_core.planning.confirmation import Outcome, Replicate, SimulatedPower, replicates
 from tbwiv_core.planning.pilot import MarkerModel
 from tbwiv_core.planning.proposal import Proposal
 from tbwiv_core.planning.sample_size import StudyPlan
-from tbwiv_core.verdicts.plan import RULE
+from tbwiv_core.verdicts.steps import RULE
 from tbwiv_core.workspace.converter import to_saved
 from tbwiv_core.workspace.files import loading, new_folder, read_json, write_json
 from tbwiv_core.workspace.tasks.lanes import Lane

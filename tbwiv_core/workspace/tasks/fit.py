@@ -11,15 +11,15 @@ from weakref import WeakValueDictionary
 
 from threadpoolctl import threadpool_limits
 
+from tbwiv_core.common.digests import UNSAVED
 from tbwiv_core.common.errors import Cancelled, InputError, OutOfTime
-from tbwiv_core.common.unsaved import UNSAVED
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.engines.sampling import Sampling
 from tbwiv_core.fits.auto import AutomaticFit
 from tbwiv_core.fits.entries import Entry
 from tbwiv_core.fits.fit import Fit, fit_id
 from tbwiv_core.fits.fitting import fit_model
-from tbwiv_core.fits.turns import SHARED_TURNS, budget_for
+from tbwiv_core.fits.scheduling import SHARED_SCHEDULER, budget_for
 from tbwiv_core.model.guards import check_fittable
 from tbwiv_core.model.joint import JointModel
 from tbwiv_core.model.revisions import faults
@@ -183,7 +183,7 @@ class FitTask(Task):
         """Run the automatic engine from any checkpoint, and save a new one if it is stopped."""
         checkpoint_folder = self.folder / "checkpoint"
         earlier = load_checkpoint(checkpoint_folder)
-        automatic = AutomaticFit(cohort, build, self.sampling, report, SHARED_TURNS, earlier)
+        automatic = AutomaticFit(cohort, build, self.sampling, report, SHARED_SCHEDULER, earlier)
         try:
             with threadpool_limits(1):
                 fit = automatic.run(budget_for(cohort, self.budget))

@@ -15,7 +15,7 @@ class Lane(StrEnum):
     LONG = "long"  # simulations, placebo tests, sampled cross-validations, and extended chains
 
 
-class Place:
+class LaneLock:
     """A task's hold on at most one lane of worker number ``slot``.
 
     The locks are files, so all the apps on one workspace share the lanes, and therefore the cores.

@@ -10,8 +10,8 @@ from tbwiv_core.common.progress import Progress
 from tbwiv_core.common.text import counted, listed
 from tbwiv_core.data.roles.columns import BAD_READINGS, Columns
 from tbwiv_core.data.roles.rows import in_words
-from tbwiv_core.verdicts.plan import RULE
 from tbwiv_core.verdicts.screen import COLUMNS, screened
+from tbwiv_core.verdicts.steps import RULE
 from tbwiv_core.workspace.datasets import DATASETS
 from tbwiv_core.workspace.files import loading, new_folder, read_json, write_json
 from tbwiv_core.workspace.studies import UPLOADS, Study, Version
@@ -74,7 +74,7 @@ class ScreenTask(Task):
             text += f" For readings that are not numbers, the choice was to {choices}."
         return text
 
-    def is_of(self, question: Columns) -> bool:
+    def covers_question(self, question: Columns) -> bool:
         """Return whether the screen covers this question's subgroup and exposure window."""
         return any(
             asked.subjects_where == question.subjects_where

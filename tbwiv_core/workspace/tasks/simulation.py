@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from tbwiv_core.common.digests import UNSAVED
 from tbwiv_core.common.errors import Cancelled, MachineFault
 from tbwiv_core.common.progress import Progress
 from tbwiv_core.common.system import usable_cores
 from tbwiv_core.common.text import a_few, agreeing, counted
-from tbwiv_core.common.unsaved import UNSAVED
 from tbwiv_core.simulation.replicates.fitting import Record, is_result_of, run_planned
-from tbwiv_core.simulation.replicates.plan import MODEL_LABELS, Plan, PlannedFit
+from tbwiv_core.simulation.replicates.grid import MODEL_LABELS, PlannedFit, SimulationGrid
 from tbwiv_core.workspace import upgrades
 from tbwiv_core.workspace.files import read_json, write_json
 from tbwiv_core.workspace.tasks.lanes import Lane
@@ -31,15 +31,16 @@ class SimulationTask(Task):
     SUBFOLDER = "studies"
     OWNER_FOLDERS = ()
 
-    plan: Plan
+    plan: SimulationGrid
     runner: Runner | None = field(default=None, metadata=UNSAVED)
 
     @classmethod
-    def request(cls, workspace: Path, plan: Plan) -> "SimulationTask":
+    def request(cls, workspace: Path, plan: SimulationGrid) -> "SimulationTask":
         """Queue the simulation study, unless it is done and whole, and return its task."""
         task = cls(folder=workspace / cls.SUBFOLDER / plan.id, plan=plan).queued()
         if len(task.records()) < len(plan.fits):  # a fit may have been lost since it finished
             (task.folder / "result").unlink(missing_ok=True)
+            task.restart()
         return task
 
     @property

@@ -16,7 +16,7 @@ from tbwiv_core.common.progress import Progress
 from tbwiv_core.workspace import upgrades
 from tbwiv_core.workspace.converter import from_document, write_record
 from tbwiv_core.workspace.files import is_alive, publish_held_result, retry_if_held_open
-from tbwiv_core.workspace.tasks.lanes import Lane, Place
+from tbwiv_core.workspace.tasks.lanes import Lane, LaneLock
 
 _SECONDS_TO_JUDGE_PACE = 1.5
 _SECONDS_BETWEEN_TRIES = 0.5
@@ -128,7 +128,7 @@ class Reporter:
     """
 
     def __init__(
-        self, folder: Path, forward: Progress | None, lane_lock: Place | None = None
+        self, folder: Path, forward: Progress | None, lane_lock: LaneLock | None = None
     ) -> None:
         self._folder = folder
         self._forward = forward

@@ -13,15 +13,15 @@ from typing import Any, ClassVar, Self
 import pandas as pd
 from filelock import BaseFileLock, FileLock
 
+from tbwiv_core.common.digests import UNSAVED
 from tbwiv_core.common.errors import Cancelled, Damaged, InputError
 from tbwiv_core.common.paths import scratch_in
 from tbwiv_core.common.progress import Progress
-from tbwiv_core.common.unsaved import UNSAVED
 from tbwiv_core.workspace.converter import read_cached, read_record, write_record
 from tbwiv_core.workspace.datasets import DATASETS
 from tbwiv_core.workspace.files import loading, new_folder, remove_folder, saving
 from tbwiv_core.workspace.formats import mark_current_format
-from tbwiv_core.workspace.tasks.lanes import Lane, Place
+from tbwiv_core.workspace.tasks.lanes import Lane, LaneLock
 from tbwiv_core.workspace.tasks.status import (
     Reporter,
     State,
@@ -172,7 +172,7 @@ class Task(ABC):
                 self.run(None, progress)
 
     def run(
-        self, cores: int | None, progress: Progress | None = None, lane_lock: Place | None = None
+        self, cores: int | None, progress: Progress | None = None, lane_lock: LaneLock | None = None
     ) -> None:
         """Do the work, or record why not and raise. The caller holds the lock."""
         report = Reporter(self.folder, progress, lane_lock)

@@ -7,11 +7,10 @@ from typing import Any
 import pandas as pd
 
 from tbwiv_core.common.codes import Doubt
-from tbwiv_core.common.digests import digest_of
+from tbwiv_core.common.digests import UNSAVED, digest_of
 from tbwiv_core.common.errors import check_range
 from tbwiv_core.common.progress import Progress
 from tbwiv_core.common.text import counted
-from tbwiv_core.common.unsaved import UNSAVED
 from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.engines.sampling import INSTANT
 from tbwiv_core.model.spec import ModelSpec
@@ -19,8 +18,8 @@ from tbwiv_core.verdicts.details.detail import ByKind
 from tbwiv_core.verdicts.first_look import FirstLook
 from tbwiv_core.verdicts.other_markers import OtherMarkers
 from tbwiv_core.verdicts.placebo import MOST_RUNS
-from tbwiv_core.verdicts.plan import RULE, plain_for, plain_model
-from tbwiv_core.verdicts.reaching import in_subgroups, reach
+from tbwiv_core.verdicts.reaching import in_subgroups, reach_verdict
+from tbwiv_core.verdicts.steps import RULE, base_model, base_model_for
 from tbwiv_core.verdicts.verdict import Verdict, adjustment
 from tbwiv_core.workspace import upgrades
 from tbwiv_core.workspace.converter import read_record, write_record
@@ -82,7 +81,7 @@ class VerdictTask(Task):
 
         The spec ``plain`` gives the definition of curvature, and by default has the usual one.
         """
-        plain = plain or plain_for(dataset.columns)
+        plain = plain or base_model_for(dataset.columns)
         seed = replace(INSTANT, seed=seed).seed  # which refuses one that is out of range
         check_range("placebo", placebo, 0, MOST_RUNS)
         others = others or OtherMarkers()
@@ -108,7 +107,7 @@ class VerdictTask(Task):
     @property
     def plain(self) -> ModelSpec:
         """The model of the level and curvature alone, with this definition of curvature."""
-        return plain_model(self.wiv, self.window)
+        return base_model(self.wiv, self.window)
 
     @property
     def label(self) -> str:
@@ -188,6 +187,6 @@ class VerdictTask(Task):
 
     def _work(self, cores: int | None, report: Progress) -> None:
         settings = self.plain, self.others, self.seed, self.placebo
-        verdict = reach(self.dataset.cohort(), *settings, report, cores, self.provisional)
+        verdict = reach_verdict(self.dataset.cohort(), *settings, report, cores, self.provisional)
         with new_folder(self.folder / "result") as draft:
             write_record(draft / "verdict.json", verdict)

@@ -7,8 +7,8 @@ from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.model.marker.approach import FPCA_SCORE, Approach
 from tbwiv_core.model.marker.approaches.fpca import fpca_trajectory
 from tbwiv_core.model.marker.trajectory import Trajectory
-from tbwiv_core.model.noise.learned import Learned
-from tbwiv_core.model.noise.visits import Visits
+from tbwiv_core.model.noise.learned import LearnedModel
+from tbwiv_core.model.noise.visits import ScaledVisits
 from tbwiv_core.model.scales import Scales
 
 
@@ -18,11 +18,11 @@ def build(cohort: Cohort, scales: Scales, *, pve: float) -> Trajectory:
 
 
 def build_under_noise(
-    cohort: Cohort, scales: Scales, learned: Learned, *, pve: float
+    cohort: Cohort, scales: Scales, learned: LearnedModel, *, pve: float
 ) -> Trajectory:
     """Return the trajectory model, with its covariance estimated under the learned noise."""
     habits = learned.pattern.habits
-    covariance = learned.standing(Visits.of(cohort, scales, habits)).covariance
+    covariance = learned.adjusted_readings(ScaledVisits.of(cohort, scales, habits)).covariance
     visits = adjusted_visits(habits.applied_to(cohort))
     subject, time, marker = visit_arrays(visits)
     moments = fit_mixed(subject, time, marker, cohort.curve_domain, covariance.whiten)

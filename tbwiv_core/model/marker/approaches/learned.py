@@ -13,7 +13,7 @@ from tbwiv_core.data.cohort.cohort import Cohort
 from tbwiv_core.model.marker.approach import FPCA_SCORE, Approach
 from tbwiv_core.model.marker.approaches.fpca import fpca_trajectory
 from tbwiv_core.model.marker.trajectory import Trajectory
-from tbwiv_core.model.noise.learned import Learned
+from tbwiv_core.model.noise.learned import LearnedModel
 from tbwiv_core.model.scales import Scales
 
 
@@ -23,7 +23,7 @@ def build(cohort: Cohort, scales: Scales, *, pve: float) -> Trajectory:
 
 
 def build_under_noise(
-    cohort: Cohort, scales: Scales, learned: Learned, *, pve: float
+    cohort: Cohort, scales: Scales, learned: LearnedModel, *, pve: float
 ) -> Trajectory:
     """Return the trajectory model, from the covariance that was learned along with the noise."""
     loading = scales.user_basis(learned.loading)

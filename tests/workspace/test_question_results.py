@@ -16,7 +16,7 @@ from tbwiv_core.verdicts.placebo import Placebo
 from tbwiv_core.verdicts.rule import Grade
 from tbwiv_core.workspace.converter import write_record
 from tbwiv_core.workspace.history import History
-from tbwiv_core.workspace.known import Known
+from tbwiv_core.workspace.question_results import QuestionResults
 from tbwiv_core.workspace.results import save_fit
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.tasks.fit import FitTask
@@ -66,7 +66,7 @@ def test_a_failed_placebo_test_is_hidden_by_no_later_verdict(dataset, robust, tm
     finished(dataset, graded(robust, Grade.FRAGILE, placebo={"scatter": FAILED}), placebo=20)
     finished(dataset, replace(robust, placebo={"scatter": PASSED}), placebo=40)
     plain = finished(dataset, robust)
-    verdict = Known(Store(), dataset).verdict
+    verdict = QuestionResults(Store(), dataset).verdict
     assert (verdict.scatter.verdict, verdict.placebo) == (Grade.FRAGILE, {"scatter": FAILED})
     assert "--placebo=20" in report_of(plain, tmp_path)
 
@@ -75,7 +75,7 @@ def test_an_adjusted_verdict_never_stands_in_for_the_questions_own(dataset, robu
     own = finished(dataset, robust)
     others = OtherMarkers.of(COHORT, [cohort_of(ROWS.assign(other=ROWS["level"]), marker="other")])
     finished(dataset, graded(robust, Grade.NONE, adjusted_for=["other"]), others=others)
-    known = Known(Store(), dataset)
+    known = QuestionResults(Store(), dataset)
     assert (known.verdict_task(), known.verdict.scatter.verdict) == (own, Grade.ROBUST)
     assert [each.adjusted_for for each in known.verdicts.values()] == [[], ["other"]]
 
@@ -86,12 +86,12 @@ def test_forecasts_open_on_a_model_of_scatter_if_that_is_what_the_verdict_found(
     for fit in (pbc_fit, of_scatter):
         save_fit(fit, FitTask.request(dataset, fit.spec, fit.sampling).folder / "result")
     finished(dataset, robust)
-    assert Known(Store(), dataset).usual_fit.id == of_scatter.id
+    assert QuestionResults(Store(), dataset).usual_fit.id == of_scatter.id
 
 
 def test_a_report_says_what_was_asked_for_and_has_not_finished(dataset, robust, tmp_path):
     plain, placebo = finished(dataset, robust), VerdictTask.request(dataset, placebo=20)
-    known = Known(Store(), dataset)
+    known = QuestionResults(Store(), dataset)
     assert (known.unfinished, codes(known.gaps)) == ([placebo], [Caution.UNFINISHED])
     assert placebo.label in report_of(plain, tmp_path)
 
@@ -103,13 +103,13 @@ def test_a_subgroup_is_set_beside_the_whole_cohort_and_never_beside_another_subg
     )
 
     def caveat():
-        return History.of(Store(), Store().place_of(women)).of_everyone
+        return History.of(Store(), Store().question_for(women)).subgroup_caveat
 
     finished(men, robust)
     assert (caveat().code, Grade.ROBUST in caveat().fact) == (Caution.SUBGROUP, False)
     finished(everyone, graded(robust, Grade.FRAGILE))
     assert Grade.FRAGILE in caveat().fact
-    history = History.of(Store(), Store().place_of(women))
+    history = History.of(Store(), Store().question_for(women))
     report = Report("study", [], verdict=replace(robust, cohort=women.cohort()), history=history)
     assert caveat().fact in report.caveats
     assert len(report.tables["Questions asked"]) == 3
@@ -122,14 +122,17 @@ def test_an_adam_endpoint_is_no_subgroup():
         as_tables(tests, patients.assign(PARAMCD="OS")),
         replace(POTASSIUM, subjects_where=("PARAMCD=OS",)),
     )
-    assert History.of(Store(), question).of_everyone is None
+    assert History.of(Store(), question).subgroup_caveat is None
 
 
 def test_a_screen_of_everyone_is_not_that_of_a_subgroup():
     everyone = upload("ward", as_tables(*ward_tables(40)[:2]))
     women = ask(everyone, replace(POTASSIUM, subjects_where=("Gender=Female",)))
     screen = ScreenTask.request(women.study, women.version, [POTASSIUM])
-    assert (screen.is_of(everyone.roles), screen.is_of(women.roles)) == (True, False)
+    assert (screen.covers_question(everyone.roles), screen.covers_question(women.roles)) == (
+        True,
+        False,
+    )
 
 
 def test_a_prior_that_a_model_ignores_is_refused_or_not_kept_with_it():
@@ -147,6 +150,6 @@ def test_the_commands_of_a_report_repeat_the_adjusted_verdict_too(tmp_path, monk
     ids = [run_json("verdict", *data, *more)["id"] for more in ([], ["--adjust-marker=NA_SERUM"])]
 
     (dataset,) = Store().datasets()
-    known = Known(Store(), dataset)
+    known = QuestionResults(Store(), dataset)
     report = Report("ward", [], dataset.files, verdict=known.verdict, tried=known.verdicts.values())
     assert [run_json(*shlex.split(line)[1:])["id"] for line in commands(report)] == ids

@@ -4,9 +4,11 @@ from dataclasses import dataclass
 
 from tbwiv_core.common.caching import cached_property
 from tbwiv_core.verdicts import rule
+from tbwiv_core.verdicts.detectability import Detectability
 from tbwiv_core.verdicts.evidence import Evidence
-from tbwiv_core.verdicts.outlook import Outlook
-from tbwiv_core.verdicts.plan import (
+from tbwiv_core.verdicts.ratio import Estimate, Ratio
+from tbwiv_core.verdicts.rule import Grade
+from tbwiv_core.verdicts.steps import (
     ADJUSTED,
     ALONE,
     MARKS,
@@ -15,12 +17,10 @@ from tbwiv_core.verdicts.plan import (
     SINGLE_RIVALS,
     Step,
 )
-from tbwiv_core.verdicts.ratio import Estimate, Ratio
-from tbwiv_core.verdicts.rule import Grade
 
 
 @dataclass(frozen=True, eq=False)
-class Finding:
+class Grading:
     """The rule, applied to the evidence on one kind of variability and one event.
 
     Cause 0 is the main event. A study that cannot answer has no steps and no estimates. The
@@ -32,12 +32,12 @@ class Finding:
     cause: int = 0
 
     @cached_property
-    def outlook(self) -> Outlook:
-        return self.evidence.outlook(self.kind, self.cause)
+    def detectability(self) -> Detectability:
+        return self.evidence.detectability(self.kind, self.cause)
 
     def estimate(self, step: Step) -> Estimate:
         """Return this step's estimate, and fit its model if that has not yet been done."""
-        if not self.outlook.is_promising:
+        if not self.detectability.can_answer:
             return Estimate()
         return self.evidence.estimate(self.kind, step, self.cause)
 
@@ -69,7 +69,7 @@ class Finding:
     @property
     def steps(self) -> list[Step]:
         """The steps to show: the joint model's, and then the other method's."""
-        if not self.outlook.is_promising:
+        if not self.detectability.can_answer:
             return []
         singles = list(SINGLE_RIVALS) if self.is_lost_at(ADJUSTED) else []
         if not self.evidence.readings.learned.subjects_differ:

@@ -11,7 +11,7 @@ _POWER_Z = float(ndtri(0.975) + ndtri(0.8))
 
 
 @dataclass(frozen=True)
-class Outlook:
+class Detectability:
     """What a study could detect of one kind of variability, before any model is fitted.
 
     Attributes:
@@ -35,7 +35,7 @@ class Outlook:
         return max(LEAST_EVENTS, self.events_needed(LARGEST_DETECTABLE))
 
     @property
-    def is_promising(self) -> bool:
+    def can_answer(self) -> bool:
         """Whether the events and the reliability are enough to make fitting worthwhile."""
         return self.events >= LEAST_EVENTS and self.detectable <= LARGEST_DETECTABLE
 

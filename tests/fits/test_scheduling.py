@@ -6,9 +6,9 @@ from threading import Event
 import numpy as np
 import pytest
 
-from tbwiv_core.fits import turns as turns_module
-from tbwiv_core.fits.pooling import Pool
-from tbwiv_core.fits.turns import CoreScheduler
+from tbwiv_core.fits import scheduling as turns_module
+from tbwiv_core.fits.pooling import PooledDraws
+from tbwiv_core.fits.scheduling import CoreScheduler
 
 
 def test_the_fit_that_has_had_the_least_goes_next():
@@ -56,7 +56,9 @@ def test_pooled_rounds_are_evenly_thinned_and_lose_no_divergence():
         divergences = np.isin(iterations, diverged).reshape(1, -1, thin).sum(axis=2)
         statistics = {"divergences": divergences, "iterations": np.full(kept.shape, thin)}
         arrays = {f"statistic:{name}": values for name, values in statistics.items()}
-        return Pool(arrays | {"log_likelihood": kept, "statistic:diverging": divergences > 0}, thin)
+        return PooledDraws(
+            arrays | {"log_likelihood": kept, "statistic:diverging": divergences > 0}, thin
+        )
 
     both = pool(range(8), 1, [0, 2]).followed_by(pool(range(8, 16), 4, [9]))
     assert both.arrays["log_likelihood"].tolist() == [[3, 7, 11, 15]]

@@ -8,8 +8,8 @@ from benchmarks.studies import real_study
 from tbwiv_core.simulation.families import FAMILIES
 from tbwiv_core.simulation.traps import simulate_trap
 from tbwiv_core.verdicts.evidence import Evidence
-from tbwiv_core.verdicts.plan import ALONE, plain_model
 from tbwiv_core.verdicts.readings import Readings
+from tbwiv_core.verdicts.steps import ALONE, base_model
 from tests.support.studies import shared_file
 
 
@@ -23,12 +23,12 @@ def cohort():
 
 
 def evidence_of(cohort):
-    return Evidence(Readings(cohort), plain_model())
+    return Evidence(Readings(cohort), base_model())
 
 
 def test_residuals_are_standard_normal_and_a_planted_reading_is_the_one_outlier(cohort):
     clean = Readings(cohort)
-    assert clean.standing.residual.std() == pytest.approx(1, abs=0.03)
+    assert clean.adjusted_readings.residual.std() == pytest.approx(1, abs=0.03)
     assert not clean.outlying.any()
 
     planted = np.flatnonzero(cohort.visits["time"] == 4)[0]
@@ -72,7 +72,7 @@ def test_the_detectable_ratio_is_near_what_the_fit_then_achieves(kind):
         evidence = evidence_of(simulate_trap(kind, family=family, n=600).cohort())
         ratio, _, upper = evidence.estimate(kind, ALONE).ratio
         achieved = np.log(upper / ratio) * (1.96 + 0.84) / 1.96
-        return np.log(evidence.outlook(kind).detectable) / achieved
+        return np.log(evidence.detectability(kind).detectable) / achieved
 
     assert 2 / 3 < np.mean(list(map(foretold_over_achieved, FAMILIES))) < 3 / 2
 
@@ -81,6 +81,6 @@ def test_noise_lowers_the_reliability_of_curvature_and_equal_noise_has_none():
     precise, noisy = (
         evidence_of(tbwiv.simulate(1, n=500, noise_sd=sd).cohort()) for sd in (0.05, 3)
     )
-    assert precise.outlook("curvature").reliability > 0.5
-    assert noisy.outlook("curvature").reliability < 0.15
-    assert noisy.outlook("scatter").reliability < 0.2
+    assert precise.detectability("curvature").reliability > 0.5
+    assert noisy.detectability("curvature").reliability < 0.15
+    assert noisy.detectability("scatter").reliability < 0.2

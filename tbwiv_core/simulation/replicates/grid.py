@@ -75,7 +75,7 @@ class PlannedFit:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Plan:
+class SimulationGrid:
     """A simulation study's grid of cases × WIV definitions × models × replicates.
 
     Attributes:

@@ -12,7 +12,7 @@ from tbwiv_core.fits.comparison import leading_fit, unsuperseded
 from tbwiv_core.fits.entries import Entry
 from tbwiv_core.fits.fit import Fit
 from tbwiv_core.model.spec import ModelSpec
-from tbwiv_core.verdicts.plan import is_verdicts_model
+from tbwiv_core.verdicts.steps import is_verdicts_model
 from tbwiv_core.verdicts.verdict import Verdict
 from tbwiv_core.workspace.datasets import Dataset
 from tbwiv_core.workspace.store import Store
@@ -34,7 +34,7 @@ class _Loaded(NamedTuple, Generic[KindOfTask, Result]):
     damage: list[Notice]
 
 
-class Known:
+class QuestionResults:
     """A question's verdicts and fits, and which of them are damaged or unfinished.
 
     Each part is read when it is first asked for. The app passes a ``load_fit`` that has a cache.
@@ -140,7 +140,7 @@ class Known:
     @property
     def unfinished(self) -> list[Task]:
         """The question's tasks that have no result, whether they wait, run or have stopped."""
-        tasks = self._store.work_on(self._dataset)
+        tasks = self._store.tasks_of(self._dataset)
         return [task for task in tasks if task.status().state != State.DONE]
 
     @property
@@ -149,7 +149,7 @@ class Known:
         facts = (f"'{task.label}' was asked for, and has not finished." for task in self.unfinished)
         question = self._store.question(self._dataset.id)
         return present(
-            older_version(question) if question else None,
+            older_version_notice(question) if question else None,
             *self.damage,
             *(Notice(Caution.UNFINISHED, fact) for fact in facts),
         )
@@ -180,7 +180,7 @@ class Known:
         return _Loaded(results, damaged)
 
 
-def older_version(question: SavedQuestion) -> Notice | None:
+def older_version_notice(question: SavedQuestion) -> Notice | None:
     """Return a notice if the question's data have been corrected since, or else None."""
     if question.is_current:
         return None

@@ -13,7 +13,7 @@ from tbwiv_core.data.roles.columns import Columns
 from tbwiv_core.data.roles.naming import renamed
 from tbwiv_core.data.study.reading import read_like
 from tbwiv_core.simulation.saved_truth import SavedTruth
-from tbwiv_core.workspace.datasets import Dataset, fresh_name
+from tbwiv_core.workspace.datasets import Dataset, unique_name
 from tbwiv_core.workspace.files import checked_name
 from tbwiv_core.workspace.sources import SavedTables, digest_of_sources, reading_options
 from tbwiv_core.workspace.store import Store
@@ -21,7 +21,7 @@ from tbwiv_core.workspace.studies import UPLOADS, SavedQuestion, Study, Version
 
 
 @dataclass(frozen=True, eq=False)
-class Posed:
+class PosedQuestion:
     """A question before it is saved: the tables, the roles asked for, and the resulting cohort."""
 
     tables: Sources
@@ -29,7 +29,7 @@ class Posed:
     cohort: Cohort
 
 
-def study_with(store: Store, tables: Sources) -> Study | None:
+def study_with_tables(store: Store, tables: Sources) -> Study | None:
     """Return the newest study that has these tables in one of its versions, if any has."""
     digest = digest_of_sources(tables)
     for study in reversed(store.uploads()):
@@ -38,7 +38,7 @@ def study_with(store: Store, tables: Sources) -> Study | None:
     return None
 
 
-def is_correction(version: Version, posed: Posed) -> bool:
+def is_correction(version: Version, posed: PosedQuestion) -> bool:
     """Return whether the question has other tables than this version, or reads them differently."""
     if not (version.tables and version.tables.digest == digest_of_sources(posed.tables)):
         return True
@@ -46,7 +46,7 @@ def is_correction(version: Version, posed: Posed) -> bool:
 
 
 def save_upload(
-    store: Store, name: str, posed: Posed, study: Study | None = None
+    store: Store, name: str, posed: PosedQuestion, study: Study | None = None
 ) -> tuple[SavedQuestion, list[Notice]]:
     """Save an upload under this name, as a correction of ``study`` if one is given.
 
@@ -55,7 +55,7 @@ def save_upload(
     """
     name = checked_name(name)
     with store.changing("the study"):
-        study = _reopened(store, study) if study else study_with(store, posed.tables)
+        study = _reopened(store, study) if study else study_with_tables(store, posed.tables)
         if study is None:
             study = Study(store.path / UPLOADS / secrets.token_hex(6), name, time.time(), ())
             return _new_version(store, study, posed, None)
@@ -64,13 +64,15 @@ def save_upload(
         return _add_question(store, study, study.latest, posed)
 
 
-def save_example(store: Store, name: str, posed: Posed, truth: SavedTruth | None) -> SavedQuestion:
+def save_example(
+    store: Store, name: str, posed: PosedQuestion, truth: SavedTruth | None
+) -> SavedQuestion:
     """Save a built-in example, with its truth if it is simulated, and return its question.
 
     Opening an example again changes nothing that the user has done with it.
     """
     with store.changing("the example"):
-        study = study_with(store, posed.tables)
+        study = study_with_tables(store, posed.tables)
         if study and posed.cohort.id in study.datasets:
             return SavedQuestion(study, study.datasets[posed.cohort.id])
         question, _ = save_upload(store, study.name if study else name, posed)
@@ -80,7 +82,7 @@ def save_example(store: Store, name: str, posed: Posed, truth: SavedTruth | None
 
 
 def save_question(
-    store: Store, beside: SavedQuestion, posed: Posed
+    store: Store, beside: SavedQuestion, posed: PosedQuestion
 ) -> tuple[SavedQuestion, list[Notice]]:
     """Save a question in the version that ``beside`` is in, or in a new one if it is a correction.
 
@@ -131,7 +133,7 @@ def _reopened(store: Store, study: Study) -> Study:
 
 
 def _add_question(
-    store: Store, study: Study, version: Version, posed: Posed
+    store: Store, study: Study, version: Version, posed: PosedQuestion
 ) -> tuple[SavedQuestion, list[Notice]]:
     """Save the question in this version, or in a new version if it is a correction."""
     if is_correction(version, posed):
@@ -145,7 +147,7 @@ def _add_question(
 
 
 def _new_version(
-    store: Store, study: Study, posed: Posed, earlier: Version | None
+    store: Store, study: Study, posed: PosedQuestion, earlier: Version | None
 ) -> tuple[SavedQuestion, list[Notice]]:
     """Save a new version, with the earlier version's questions asked again and then this one."""
     carried, notices = _ask_again(study, earlier, posed) if earlier else ([], [])
@@ -176,8 +178,8 @@ def describe_tables(study: Study, sources: Sources) -> SavedTables:
 
 
 def _ask_again(
-    study: Study, earlier: Version, corrected: Posed
-) -> tuple[list[Posed], list[Notice]]:
+    study: Study, earlier: Version, corrected: PosedQuestion
+) -> tuple[list[PosedQuestion], list[Notice]]:
     """Ask a version's questions of the corrected tables, read as the corrected question is.
 
     Return those that can be answered, and a notice for each that cannot.
@@ -188,7 +190,7 @@ def _ask_again(
         try:
             roles = read_like(earlier_roles, corrected.roles)
             if roles != corrected.roles:
-                carried.append(Posed(corrected.tables, roles, menu.cohort(roles)))
+                carried.append(PosedQuestion(corrected.tables, roles, menu.cohort(roles)))
         except InputError as refusal:
             fact = (
                 f"The question '{dataset.question}' cannot be asked of the new version, and stays "
@@ -199,7 +201,7 @@ def _ask_again(
 
 
 def _save_cohort(
-    store: Store, study: Study, posed: Posed, other_datasets: list[Dataset]
+    store: Store, study: Study, posed: PosedQuestion, other_datasets: list[Dataset]
 ) -> Dataset:
     """Save the question's cohort, under a name that none of the other data sets has.
 
@@ -211,6 +213,6 @@ def _save_cohort(
         labels = {**cohort.given_labels, **saved.labels}
         if labels != cohort.given_labels:
             cohort = replace(cohort, given_labels=labels)
-    name = fresh_name(study.name, cohort, other_datasets)
+    name = unique_name(study.name, cohort, other_datasets)
     files = [table.name for table in posed.tables]
     return store.add(cohort, name, files=files, how=reading_options(posed.tables))

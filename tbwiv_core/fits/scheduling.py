@@ -100,4 +100,4 @@ class CoreScheduler:
 
 
 # Every saved fit that this process runs uses this one, so any that run together share the cores.
-SHARED_TURNS = CoreScheduler(usable_cores())
+SHARED_SCHEDULER = CoreScheduler(usable_cores())

@@ -17,7 +17,7 @@ from tbwiv_core.data.roles.columns import Columns
 from tbwiv_core.model.hazard.wiv import WIVS
 from tbwiv_core.model.kinds import Kind
 from tbwiv_core.model.spec import ModelSpec
-from tbwiv_core.verdicts.ratio import CLEAR
+from tbwiv_core.verdicts.ratio import Z_95
 
 RULE = 3  # part of a saved verdict's id: raise it when the plan or the rule changes
 
@@ -109,11 +109,11 @@ MARKS: dict[str, dict[Step, float]] = {
         PAST_ALONE: _LEANING,
         PAST_ADJUSTED: _LEANING,
     },
-    Kind.SCATTER: {ALONE: _FIRST, ADJUSTED: CLEAR, PAST_ADJUSTED: CLEAR, PAST_LAGGED: CLEAR},
+    Kind.SCATTER: {ALONE: _FIRST, ADJUSTED: Z_95, PAST_ADJUSTED: Z_95, PAST_LAGGED: Z_95},
 }
 
 
-def plain_model(wiv: str = "current", window: float | None = None) -> ModelSpec:
+def base_model(wiv: str = "current", window: float | None = None) -> ModelSpec:
     """Return the base model, whose hazard has the level and this definition of curvature."""
     check_choice("definition of curvature", wiv, CURVATURES)
     return ModelSpec(approach="learned", wiv=wiv, window=window, noise="learned")
@@ -132,9 +132,11 @@ def is_verdicts_model(cohort: Cohort, spec: ModelSpec) -> bool:
 
     The user did not choose that model as a candidate, so comparisons leave it out.
     """
-    return spec.has_curvature and spec == verdicts_model(cohort, plain_model(spec.wiv, spec.window))
+    return spec.has_curvature and spec == verdicts_model(cohort, base_model(spec.wiv, spec.window))
 
 
-def plain_for(columns: Columns, wiv: str | None = None, window: float | None = None) -> ModelSpec:
+def base_model_for(
+    columns: Columns, wiv: str | None = None, window: float | None = None
+) -> ModelSpec:
     """Return a question's base model, by default with the curvature that is usual for it."""
-    return plain_model(wiv or usual_wiv(columns.exposure_until), window)
+    return base_model(wiv or usual_wiv(columns.exposure_until), window)
