@@ -160,12 +160,13 @@ def against_true_studies(powers: pd.DataFrame) -> Rows:
     """Tabulate each design's instant power beside that of its true studies."""
     yield ["Kind", "Curves", "Ratio", "Subjects", "Gap", "Events", "One model", "Verdict", "Close"]
     for name, design in size.few(DESIGNS.items()):
-        plan, (found, robust) = plan_of(design), powers.loc[name].to_numpy()
-        is_close = max(abs(plan.power - found), abs(plan.verdict_power - robust)) <= _CLOSE
+        plan = plan_of(design)
+        one_model, robust = powers.loc[name].to_numpy()
+        is_close = max(abs(plan.power - one_model), abs(plan.verdict_power - robust)) <= _CLOSE
         yield [
             *map(str, (design.kind, design.family, design.ratio, design.n, design.gap)),
             f"{design.event_share:.0%}",
-            f"{plan.power:.0%} / {found:.0%}",
+            f"{plan.power:.0%} / {one_model:.0%}",
             f"{plan.verdict_power:.0%} / {robust:.0%}",
             "Yes" if is_close else "No",
         ]
@@ -183,11 +184,12 @@ def on_real_pilots(folder: Path, powers: pd.DataFrame) -> Rows:
     """Tabulate each real pilot's instant power beside that of studies from its own model."""
     yield ["Pilot", "One model", "Verdict", "Called rough"]
     for name in size.few(REAL_PILOTS):
-        plan, (found, robust) = plan_from_real_pilot(folder, name), powers.loc[name].to_numpy()
+        plan = plan_from_real_pilot(folder, name)
+        one_model, robust = powers.loc[name].to_numpy()
         is_rough = any(caution.code == Caution.ROUGH_PLAN for caution in plan.cautions)
         yield [
             name,
-            f"{plan.power:.0%} / {found:.0%}",
+            f"{plan.power:.0%} / {one_model:.0%}",
             f"{plan.verdict_power:.0%} / {robust:.0%}",
             "Yes" if is_rough else "No",
         ]

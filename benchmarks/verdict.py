@@ -94,7 +94,8 @@ def graded(records: pd.DataFrame) -> pd.DataFrame:
     def judged(kind: str, steps: list[list[float]], truth: float) -> dict[str, Any]:
         ratios = {step: Ratio(*ratio) for step, ratio in zip(STEPS, steps, strict=True)}
         judgement: dict[str, Any] = {"grade": rule.grade(kind, ratios.__getitem__)}
-        if (published := rule.published(kind, ratios.__getitem__)).exists:
+        published = rule.published(kind, ratios.__getitem__)
+        if published.exists:
             for name, ratio in (("covers", published), ("joint covers", ratios[ADJUSTED])):
                 judgement[name] = float(ratio.lower < math.exp(truth) < ratio.upper)
             judgement["error"] = math.log(published.ratio) - truth

@@ -29,7 +29,7 @@ class PaperComparison:
         """The table of models, with the lowest LOOIC first. Only a ranked model has figures.
 
         It has the columns of ``compare``, and ``approach``, ``wiv``, ``seconds``, ``state``
-        (``ranked``, ``not identified`` or ``unfinished``) and ``ending_reason``.
+        (``ranked``, ``not identified`` or ``unfinished``) and ``why``.
         """
         ranked_fits = ranked(fits_of(self._entries))
         figures = compare(ranked_fits).set_index("id").to_dict("index") if ranked_fits else {}

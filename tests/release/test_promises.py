@@ -48,7 +48,7 @@ def test_its_calls_take_the_same_arguments_and_need_no_more(commit, name):
     assert set(RECORDS[commit]["names"]) <= set(tbwiv.__all__)
     then = RECORDS[commit]["signatures"][name]
     now = [
-        f"{each.name} {each.kind.name}" + " optional" * (each.default is not each.empty)
+        f"{each.name} {each.kind.name}{'' if each.default is each.empty else ' optional'}"
         for each in inspect.signature(attrgetter(name)(tbwiv)).parameters.values()
     ]
     now = [bare if (bare := each.removesuffix(" optional")) in then else each for each in now]

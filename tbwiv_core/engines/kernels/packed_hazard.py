@@ -176,9 +176,12 @@ def _nodes_at(model: JointModel, times: Floats, lanes: int) -> HazardNodes:
 
 
 def _entries_by_cell(model: JointModel, term: Term, times: Floats) -> sparse.coo_array:
-    """Return the term's stencil, with four columns for each cell as ``knots.py`` has them.
+    """Return a term's stencil at these times, regrouped so that each cell's weights lie together.
 
-    ``kind`` is the third of the original columns that an entry is in: see ``stencils.py``.
+    A stencil has three blocks of columns, each with one for every knot. The kernels read four
+    weights for each cell, which is the interval between two knots, so the result's column is 4 ×
+    cell + place. ``kind`` is an entry's block, and ``is_right`` is whether it belongs to the right-
+    hand knot of its cell. ``knots.py`` lists the four places.
     """
     rows = term.rows(model.stencils, times).tocoo()
     knots = len(model.stencils.knots)

@@ -85,7 +85,7 @@ class SubjectIntegrals:
         )
 
     def propose(self, proposal: SubjectProposal) -> None:
-        """Give both rules this proposal."""
+        """Set where each subject's nodes and points lie, for both the rough and the fine rule."""
         self.proposal = proposal
         self.rough.propose(proposal)
         self.fine.propose(proposal)
