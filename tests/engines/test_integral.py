@@ -18,12 +18,13 @@ from tbwiv_core.prediction.effects import effects_sampler
 from tests.support.models import both_settings, every_model, every_term, tiny_design
 
 
-def marginal_of(design):
-    """With a point at which the readings and the outcomes are both plausible."""
+def marginal_of(design, point=None):
+    """Return it with a point, by default one at which the readings and outcomes are plausible."""
     integrals = SubjectIntegrals(design, 0, Threads(ThreadPoolExecutor(1), 2))
     coordinates, at = LaplaceCoordinates(design, integrals.population), integrals.population.at
-    point = coordinates.start() + 0.02 * np.random.default_rng(0).standard_normal(at.size)
-    point[at.alpha : at.baseline] = 0.3
+    if point is None:
+        point = coordinates.start() + 0.02 * np.random.default_rng(0).standard_normal(at.size)
+        point[at.alpha : at.baseline] = 0.3
     integrals.adapt_to(coordinates.vector(point))
     return MarginalPosterior(integrals, coordinates, lambda: None), point
 

@@ -14,14 +14,16 @@ from tests.support.models import WITH_TERMS, every_model, tiny_design
 TOLERANCE = 1e-8  # relative: only the rounding may differ
 
 
-def by_nuts(design):
+def by_nuts(design, point=None):
     probe = Probe(design)
-    return probe.density(0.5 * probe.random_point())
+    point = 0.5 * probe.random_point() if point is None else point
+    return point, probe.density(point)
 
 
-def by_instant(design):
-    marginal, point = marginal_of(design)
-    return marginal(point)[:2]
+def by_instant(design, point=None):
+    """SMRE's point comes from a search, which two processors end in slightly different places."""
+    marginal, point = marginal_of(design, point)
+    return point, marginal(point)[:2]
 
 
 ENGINES = {"NUTS": by_nuts, "Instant": by_instant}
@@ -43,8 +45,8 @@ def compare(path):
     assert other != platform.machine(), "both ran on the same kind of processor"
     for name, evaluate in ENGINES.items():
         gaps = [
-            [relative_gap(*pair) for pair in zip(evaluate(design), expected, strict=True)]
-            for design, expected in zip(designs, recorded[name], strict=True)
+            [relative_gap(*pair) for pair in zip(evaluate(design, point)[1], expected, strict=True)]
+            for design, (point, expected) in zip(designs, recorded[name], strict=True)
         ]
         density, gradient = np.max(gaps, axis=0)
         print(
