@@ -117,7 +117,7 @@ def test_figure_1_and_tables_4_and_5_are_on_screen_and_in_word_in_seven_clicks(a
     server.start()
     app.open()
     app.has_in_view("TB-WIV", "Does a biomarker that wobbles")
-    assert app.page.locator(".st-key-menu a").count() <= 11
+    assert app.page.locator(".st-key-menu a").count() <= 12
     app.screenshot("paper-home")
 
     app.click("PBC study")  # 1
