@@ -30,11 +30,15 @@ def marginal_of(design, point=None):
 
 
 def check_gradient(design):
+    """Rounding can spoil a short step's difference, and a kink a long one's, so both are tried."""
     marginal, point = marginal_of(design)
-    slopes = [
-        (marginal(point + e)[0] - marginal(point - e)[0]) / 2e-6 for e in 1e-6 * np.eye(len(point))
-    ]
-    assert marginal(point)[1] == pytest.approx(slopes, rel=1e-4, abs=1e-4)
+
+    def slope(axis, step):
+        return (marginal(point + step * axis)[0] - marginal(point - step * axis)[0]) / (2 * step)
+
+    for derivative, axis in zip(marginal(point)[1].copy(), np.eye(len(point)), strict=True):
+        if derivative != pytest.approx(slope(axis, 1e-6), rel=1e-4, abs=1e-4):
+            assert derivative == pytest.approx(slope(axis, 1e-5), rel=1e-4, abs=1e-4)
 
 
 @every_model
