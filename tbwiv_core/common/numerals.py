@@ -25,7 +25,7 @@ def as_precise_as(value: float, sd: float) -> str:
     return f"{value:.{max(0, first_place - last_place)}e}"
 
 
-def rounded_up(count: float) -> int:
+def rounded_count(count: float) -> int:
     """Round a count up to a whole number that has at most two significant digits."""
     step = 10 ** max(0, len(str(math.ceil(count))) - 2)
     return step * math.ceil(count / step)
@@ -33,4 +33,4 @@ def rounded_up(count: float) -> int:
 
 def roughly(count: float) -> str:
     """Write a count that is only an estimate: 1,234 becomes ``1,300``."""
-    return f"{rounded_up(count):,}"
+    return f"{rounded_count(count):,}"

@@ -25,7 +25,7 @@ from tbwiv_core.model.noise.visits import ScaledVisits
 from tbwiv_core.planning.pilot import MarkerModel
 from tbwiv_core.planning.population import Population, draw_population
 from tbwiv_core.planning.proposal import LEAST_SUBJECTS, Proposal
-from tbwiv_core.verdicts.past.filter import FilterState, filtered
+from tbwiv_core.verdicts.past.filter import FilterState, filtered, filtered_at
 from tbwiv_core.verdicts.past.risk_sets import latest_rows
 from tbwiv_core.verdicts.steps import ADJUSTED, ALONE, PAST_ADJUSTED, PAST_ALONE, PAST_LAGGED, Step
 
@@ -90,8 +90,10 @@ def _precision_of(model: MarkerModel, proposal: Proposal) -> Precision:
     population = draw_population(model, proposal, size, np.random.default_rng(0))
     outcomes = _ExpectedOutcomes.of(population)
     truth = population.variability(_INTERVALS).ravel()
-    latest, earlier = _expected_terms(population, lags=(0.0, _last_stretch(population)))
     kind = proposal.kind
+    lags = (0.0, _last_stretch(population)) if kind == Kind.SCATTER else (0.0,)
+    by_lag = _expected_terms(population, lags)
+    latest = by_lag[0]
 
     def expectation(terms: dict[str, Floats], rivals: list[str]) -> Expectation:
         per_sd = terms[kind] / truth.std()
@@ -104,7 +106,7 @@ def _precision_of(model: MarkerModel, proposal: Proposal) -> Precision:
     ideal = Precision(steps, reliability, _resolution(population))
     if kind == Kind.SCATTER:
         joint = {step: _for_scatter(steps[step]) for step in (ALONE, ADJUSTED)}
-        return replace(ideal, steps=steps | joint | {PAST_LAGGED: expectation(earlier, rivals)})
+        return replace(ideal, steps=steps | joint | {PAST_LAGGED: expectation(by_lag[1], rivals)})
     return replace(ideal, steps={step: _for_curvature(step, ideal, proposal) for step in steps})
 
 
@@ -219,16 +221,14 @@ def _expected_terms(population: Population, lags: tuple[float, ...]) -> list[dic
     last_seen = [
         latest_rows(visits.subject, visits.time, subject, times[risk_set] - lag) for lag in lags
     ]
-    wanted = np.setdiff1d(last_seen, [-1])
-    known = filtered(learned, visits, wanted)
+    known, places_by_lag = filtered_at(learned, visits, np.array(last_seen))
 
     forms = {
         name: FeatureForms.of(term, learned.curves, times) for name, term in _CURVE_TERMS.items()
     }
     spline = NaturalSpline.of(visits.marker)
     by_lag = []
-    for rows in last_seen:
-        places = np.where(rows >= 0, np.searchsorted(wanted, rows), -1)
+    for places in places_by_lag:
         now = FilterState(*(part[places] for part in known))
         terms = {name: forms[name].moments(risk_set, now.mean, now.covariance)[0] for name in forms}
         terms["level-spline"] = spline(terms["level"])

@@ -2,7 +2,7 @@
 
 from tbwiv_core.common.codes import Caution
 from tbwiv_core.common.notices import Notice
-from tbwiv_core.common.numerals import roughly, rounded_up
+from tbwiv_core.common.numerals import roughly, rounded_count
 from tbwiv_core.common.text import counted
 from tbwiv_core.model.kinds import Kind
 from tbwiv_core.planning.confirmation import SimulatedPower
@@ -147,6 +147,6 @@ def assumptions(pilot: Pilot, proposal: Proposal, reliability: float) -> str:
 
 
 def _about(subjects: int | None) -> str:
-    if subjects is None or rounded_up(subjects) >= MOST_SUBJECTS:
+    if subjects is None or rounded_count(subjects) >= MOST_SUBJECTS:
         return "a million or more"
     return f"about {roughly(subjects)}"

@@ -58,13 +58,20 @@ class Filter:
         """
         if len(self._visits.time) <= _MOST_KEPT:
             return self._at_every_visit, rows
-        wanted = np.unique(rows[rows >= 0])
-        places = np.where(rows >= 0, np.searchsorted(wanted, rows), -1)
-        return filtered(self._learned, self._visits, wanted), places
+        return filtered_at(self._learned, self._visits, rows)
 
     @cached_property
     def _at_every_visit(self) -> FilterState:
         return filtered(self._learned, self._visits)
+
+
+def filtered_at(
+    learned: LearnedModel, visits: ScaledVisits, rows: Ints
+) -> tuple[FilterState, Ints]:
+    """Run the filter for these visits alone, and return what ``Filter.at`` does."""
+    wanted = np.unique(rows[rows >= 0])
+    places = np.where(rows >= 0, np.searchsorted(wanted, rows), -1)
+    return filtered(learned, visits, wanted), places
 
 
 def filtered(
