@@ -23,7 +23,12 @@ _LEAST_WITH_FOUR_VISITS = 0.2  # of the subjects
 _LEAST_WIDTH = 0.2  # times 1/√events, which is about the standard error of a log ratio per SD
 LEAST_RELIABILITY = 0.1  # below it, the readings hardly measure the variability
 WIDEST_RANGE = 10  # the upper 95% limit of a hazard ratio per SD, over the lower
-_WIDE_RANGE = 4  # that ratio of limits, where the readings hardly measure the variability
+# That ratio of limits, where the readings hardly measure the variability. The posterior then has a
+# long tail, which chains that seem to have converged can understate by half.
+_WIDE_RANGE = 3
+# By each chain's iterations, the ESS of the association below which the chains have not mixed.
+# With half of the ESS that is wanted, another round or two will converge.
+_LEAST_ESS_AFTER = {1200: 25, 2500: 100}
 _BINS = 100
 _BANDWIDTH = 3  # bins
 _LEAST_SHARE = 0.1  # of the draws, for a mode to count
@@ -55,6 +60,11 @@ def why_its_posterior_is_uninformative(
     if not _is_wide_about_zero(log_ratios):
         return None
     return Unidentified.UNMEASURED if reliability() < LEAST_RELIABILITY else None
+
+
+def has_not_mixed(ess: float, iterations: int) -> bool:
+    """Return whether chains of this length should by now have a greater ESS of the association."""
+    return any(iterations >= length and ess < least for length, least in _LEAST_ESS_AFTER.items())
 
 
 def why_chains_do_not_mix(log_ratios: Floats, reliability: float) -> Unidentified | None:

@@ -19,6 +19,7 @@ from tbwiv_core.fits.builder import FitBuilder
 from tbwiv_core.fits.identification import (
     Unidentified,
     has_few_times,
+    has_not_mixed,
     why_chains_do_not_mix,
     why_its_posterior_is_uninformative,
 )
@@ -38,7 +39,7 @@ MOST_KEPT_DRAWS = 1200  # draws of each chain
 _FIRST_ITERATIONS = 600
 _LATER_WARMUP = 100
 _LONG_CHAIN = 1200  # iterations, which only a second round reaches
-_UNMIXED_ESS = 25  # of the association. Below it, long chains have not mixed
+_ESS_FOR_A_SPREAD = 25  # of the association. Below it, the chains may only be stuck
 _SLOW_MIXING = 50  # draws for each effective one, above which long paths pay
 _MOST_DEPTH = 7  # of NUTS's paths, or one chain with tiny steps could use up the whole budget
 _EXTRA_DEPTH = 2  # a long path has four times as many steps as NUTS took
@@ -108,12 +109,11 @@ class RoundDiagnosis:
         reason = why_its_posterior_is_uninformative(
             self._log_ratios, cohort, lambda: self._reliability
         )
-        if reason == Unidentified.NO_SPREAD and ess < _UNMIXED_ESS:  # stuck chains are narrow too
+        if reason == Unidentified.NO_SPREAD and ess < _ESS_FOR_A_SPREAD:
             reason = None
         if reason:
             return reason
-        least_ess = LEAST_ESS if self._chain_length >= _AMPLE_ITERATIONS else _UNMIXED_ESS
-        if ess < least_ess and self._has_long_chains:
+        if has_not_mixed(ess, self._chain_length) and not self.stuck_chains.any():
             return self._cause_of_poor_mixing
         return None
 
@@ -138,8 +138,10 @@ class RoundDiagnosis:
         """Whether these draws are to be kept beside the next round's."""
         if self.may_miss_a_mirror or self._needs_long_paths:
             return False
-        is_settled = self.convergence.rhat < _UNSETTLED_RHAT
-        return is_settled and self._next_accept == self.last_run.target_accept
+        takes_smaller_steps = self._next_accept > self.last_run.target_accept
+        if takes_smaller_steps and self.convergence.divergent_share >= MOST_DIVERGENT:
+            return False
+        return self.convergence.rhat < _UNSETTLED_RHAT
 
     @property
     def next_round(self) -> Run:

@@ -10,6 +10,7 @@ import tbwiv_core as tbwiv
 from tbwiv_core.engines.sampling import INSTANT
 from tbwiv_core.fits.identification import (
     Unidentified,
+    has_not_mixed,
     has_two_signs,
     why_chains_do_not_mix,
     why_its_posterior_is_uninformative,
@@ -39,6 +40,22 @@ def test_two_signs_are_two_modes_of_weight_on_either_side_of_zero(parts, expecte
     assert {has_two_signs(mixture(rng, *parts)) for _ in range(30)} == {expected}
 
 
+@pytest.mark.parametrize(
+    ("ess", "iterations", "expected"),
+    [
+        (3, 600, False),  # too soon to tell
+        (9, 1200, True),
+        (60, 1200, False),
+        (60, 3600, True),
+        (172, 6800, False),  # slow, but a round away from converging
+    ],
+)
+def test_chains_are_given_up_only_if_they_are_long_and_far_from_converging(
+    ess, iterations, expected
+):
+    assert has_not_mixed(ess, iterations) == expected
+
+
 def test_chains_that_wander_need_a_cause_in_the_data():
     normal = np.random.default_rng(0).standard_normal((2, 1200))
     apart = 0.1 * normal + [[0.2], [3]]
@@ -63,6 +80,7 @@ def with_subjects_shuffled(draws):
     [
         (0, 0.5, False, Unidentified.UNMEASURED),
         (0, 0.5, True, None),  # too few events, which the limits show
+        (0, 0.32, False, Unidentified.UNMEASURED),  # limits that are 3.5-fold apart
         (0, 0.25, False, None),
         (1.5, 0.5, False, None),
     ],

@@ -10,7 +10,7 @@ import numpy as np
 from tbwiv_core.common.arrays import Floats, Ints
 from tbwiv_core.common.errors import FitFailure
 from tbwiv_core.common.progress import Progress
-from tbwiv_core.engines.checks import Checks
+from tbwiv_core.engines.checks import LIMITS, Checks
 from tbwiv_core.engines.conversion import draws_of, vectors_of
 from tbwiv_core.engines.laplace.coordinates import LaplaceCoordinates
 from tbwiv_core.engines.laplace.importance import WeightedSample, importance_sample
@@ -80,6 +80,8 @@ def approximate(
         coordinates = LaplaceCoordinates(design, population)
         marginal = MarginalPosterior(integrals, coordinates, tick)
         proposal = ImportanceProposal.of(design.model, marginal, sampling.extend)
+        if give_up_if_doubtful and not LIMITS["second_peak"].allows(proposal.second_peak):
+            return None  # no number of draws would mend that
         sample = importance_sample(proposal, rng)
         checks = _checks(proposal, sample)
         if checks.problems and give_up_if_doubtful:

@@ -134,7 +134,8 @@ class SubjectIntegrals:
         log_likelihoods = np.empty((len(thetas), len(self.places)), np.float32)
         for row, theta in enumerate(thetas):
             tick()
-            log_likelihoods[row] = outcomes_by(rough, theta) + correction
+            with np.errstate(over="ignore"):  # a wild draw's may be −∞ in single precision
+                log_likelihoods[row] = outcomes_by(rough, theta) + correction
         return log_likelihoods
 
     def effects(
