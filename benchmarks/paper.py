@@ -2,7 +2,8 @@
 
 Study by study, today's code fits the 13 models, and then an earlier release does, by instant fits
 and NUTS for the doubtful ones. Those, ten sound fits and any that is not identified get a long NUTS
-run as their reference. Each result is kept in the folder RECORDS, so a stopped run can go on.
+run as their reference. If that identifies a fit which today's code does not, a second run is shown
+beside it. Each result is kept in the folder RECORDS, so a stopped run can go on.
 """
 
 import json
@@ -79,27 +80,27 @@ def _release(name: str, data: Path, ask: Ask) -> Record:
     return {"seconds": seconds, "doubtful": doubtful}
 
 
-def _reference(data: Path, records: Path, name: str, spec: tbwiv.ModelSpec) -> Record:
-    """Return the figures of one model's long NUTS run."""
-    file = records / f"reference-{_key(name, spec)}.json"
-    return _kept(file, lambda: summary(reference(study(name, data), spec)))
+def _reference(data: Path, records: Path, name: str, spec: tbwiv.ModelSpec, run: int) -> Record:
+    """Return the figures of one of a model's long NUTS runs."""
+    file = records / f"reference-{run}-{_key(name, spec)}.json"
+    return _kept(file, lambda: summary(reference(study(name, data), spec, run)))
 
 
-def _references(data: Path, records: Path, names: list[str], keys: set[str]) -> dict[str, Record]:
-    """Return the long NUTS runs of these fits, by key.
+def _references(data: Path, records: Path, keys: set[str], run: int = 1) -> dict[str, Record]:
+    """Return the first long NUTS runs of these fits, or their second, by key.
 
     A model whose state follows from too few visit times needs none.
     """
     models = [
         (name, spec)
-        for name in names
+        for name in size.few(STUDIES)
         for spec in papers_models(study(name, data))
         if _key(name, spec) in keys
         and not (spec.has_curvature and has_few_times(study(name, data)))
     ]
     with ProcessPoolExecutor() as processes:
         futures = {
-            _key(name, spec): processes.submit(_reference, data, records, name, spec)
+            _key(name, spec): processes.submit(_reference, data, records, name, spec, run)
             for name, spec in models
         }
     return {key: future.result() for key, future in futures.items()}
@@ -155,13 +156,24 @@ def _agreement(gaps: pd.DataFrame) -> Rows:
         yield [title, str(len(part)), str(agrees.sum()), *worst]
 
 
-def _not_identified(fits: dict[str, Record], references: dict[str, Record]) -> Rows:
-    """Tabulate the fits that are not identified, beside what their references say."""
-    yield ["Not identified", "Why", "Its reference"]
-    for key, theirs in references.items():
-        if fits[key]["state"] == "not identified":
-            outcome = "Converged, and identifies it" if theirs["is_identified"] else "Agrees"
-            yield [key, fits[key]["why"], outcome if theirs["is_converged"] else "Not converged"]
+def _identifies(theirs: Record) -> bool:
+    """Return whether a long NUTS run converged to a single-peaked and informative posterior."""
+    return bool(theirs["is_converged"] and theirs["is_identified"])
+
+
+def _not_identified(fits: dict[str, Record], *runs: dict[str, Record]) -> Rows:
+    """Tabulate the fits that are not identified, beside what their long runs say in turn."""
+
+    def outcome(theirs: Record) -> str:
+        if _identifies(theirs):
+            return "identifies it"
+        return "is uninformative too" if theirs["is_converged"] else "does not converge"
+
+    yield ["Not identified", "Why", "Long NUTS"]
+    for key, fit in fits.items():
+        outcomes = [outcome(run[key]) for run in runs if key in run]
+        if fit["state"] == "not identified" and outcomes:
+            yield [key, fit["why"], ", and then ".join(outcomes)]
 
 
 @click.command(help=__doc__)
@@ -170,12 +182,11 @@ def _not_identified(fits: dict[str, Record], references: dict[str, Record]) -> R
 @click.argument("commit", default="8afa3b5")
 def main(data: Path, records: Path, commit: str) -> None:
     records.mkdir(parents=True, exist_ok=True)
-    names = size.few(STUDIES)
     today, release = {}, {}
     with release_side(commit) as ask:
         ask(["warm-up"])
         tbwiv.fit(tbwiv.simulate(2, n=60).cohort(), tbwiv.ModelSpec(approach="smre"), _BRIEF)
-        for name in names:
+        for name in size.few(STUDIES):
             today[name] = _kept(records / f"today-{name}.json", partial(_today, name, data))
             measure = partial(_release, name, data, ask)
             release[name] = _kept(records / f"release-{name}.json", measure)
@@ -183,8 +194,10 @@ def main(data: Path, records: Path, commit: str) -> None:
 
     fits = {key: fit for record in today.values() for key, fit in record["fits"].items()}
     keys = {*size.few(_SOUND), *(key for side in release.values() for key in side["doubtful"])}
-    keys |= {key for key, fit in fits.items() if fit["state"] == "not identified"}
-    references = _references(data, records, names, keys)
+    unidentified = {key for key, fit in fits.items() if fit["state"] == "not identified"}
+    references = _references(data, records, keys | unidentified)
+    disputed = {key for key in unidentified & set(references) if _identifies(references[key])}
+    second_runs = _references(data, records, disputed, run=2)
     compared = {
         key: _gaps(fits[key], theirs) | {"engine": fits[key]["engine"]}
         for key, theirs in references.items()
@@ -192,7 +205,7 @@ def main(data: Path, records: Path, commit: str) -> None:
     }
     columns = [*_MOST_GAPS, "subjects", "engine"]
     gaps = pd.DataFrame.from_dict(compared, orient="index", columns=columns)
-    for table in (_agreement(gaps), _not_identified(fits, references), _by_fit(gaps)):
+    for table in (_agreement(gaps), _not_identified(fits, references, second_runs), _by_fit(gaps)):
         click.echo()
         print_table(table)
 

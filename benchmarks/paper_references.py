@@ -15,7 +15,7 @@ from tbwiv_core.model.curves import Curves
 from tbwiv_core.model.joint import JointModel
 
 _FIGURES = ("mean", "sd", "lower", "upper")
-_SEED = 101
+_SEEDS_FROM = 100
 _EXTENSION_SECONDS = 200  # of CPU. An extension that would take longer is given up
 
 
@@ -23,13 +23,14 @@ class _TooSlow(Exception):
     """An extension of a reference run would take too long."""
 
 
-def reference(cohort: tbwiv.Cohort, spec: tbwiv.ModelSpec) -> tbwiv.Fit:
+def reference(cohort: tbwiv.Cohort, spec: tbwiv.ModelSpec, run: int = 1) -> tbwiv.Fit:
     """Run NUTS on one core for two or three times its standard length, and longer if it needs.
 
-    It has four chains, because two can agree on one mode of a posterior that has another.
+    The first ``run`` has four chains, because two can agree on one mode of a posterior that has
+    another. A second has eight, and another seed.
     """
     draws = 1500 if spec.approach == "pspline" else 2500
-    sampling = size.brief(tbwiv.Sampling(chains=4, draws=draws, extend=4, seed=_SEED))
+    sampling = tbwiv.Sampling(chains=4 * run, draws=draws, extend=4, seed=_SEEDS_FROM + run)
     shorter: list[tuple[tbwiv.Fit, float]] = []
 
     def keep(fit: tbwiv.Fit) -> None:
@@ -42,7 +43,7 @@ def reference(cohort: tbwiv.Cohort, spec: tbwiv.ModelSpec) -> tbwiv.Fit:
 
     build = partial(JointModel.of, cohort, spec)
     try:
-        return fit_model(cohort, build, sampling, give_up_if_slow, 1, keep)
+        return fit_model(cohort, build, size.brief(sampling), give_up_if_slow, 1, keep)
     except _TooSlow:
         return shorter[-1][0]
 
