@@ -16,7 +16,7 @@ from tbwiv_core.verdicts.steps import base_model_for
 _POOR_RELIABILITY = 0.3
 # The core seconds a subject that a table takes if few models need sampling, and if many do. They
 # are about the quartiles of the real studies in docs/performance.md, and doubled for a laptop.
-_QUICK_PACE, _SLOW_PACE = 0.3, 1.0
+_QUICK_PACE, _SLOW_PACE = 0.2, 0.9
 
 
 def curvature_reliability(cohort: Cohort) -> float:
