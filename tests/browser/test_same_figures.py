@@ -10,6 +10,7 @@ from pathlib import Path
 import docx
 import pandas as pd
 import pytest
+from playwright.sync_api import expect
 
 from tbwiv_core.wording.findings import ratio_text
 from tests.support.cli import run_json
@@ -119,6 +120,7 @@ def test_the_pages_and_all_four_formats_agree(app, server, tmp_path):
     cards = cards_on(app)
     assert len(cards) == 4 and cards[1][1] == "robust" and cards[1][2]
     forest = app.main.locator(".st-key-Verdict")
+    expect(forest.locator(".y2tick").first).to_be_visible()  # Plotly draws after the page settles
     names, ratios = (forest.locator(f".{axis}tick").all_text_contents() for axis in ("y", "y2"))
     steps = list(zip(names, ratios, strict=True))
     of_rival = [name.endswith(f"({LABELS['2']})") for name in names]
