@@ -26,9 +26,10 @@ WIDEST_RANGE = 10  # the upper 95% limit of a hazard ratio per SD, over the lowe
 # That ratio of limits, where the readings hardly measure the variability. The posterior then has a
 # long tail, which chains that seem to have converged can understate by half.
 _WIDE_RANGE = 3
-# By each chain's iterations, the ESS of the association below which the chains have not mixed.
-# With half of the ESS that is wanted, another round or two will converge.
-_LEAST_ESS_AFTER = {1200: 25, 2500: 100}
+LONG_CHAIN = 1200  # iterations of each chain, which only a second round reaches
+AMPLE_ITERATIONS = 2500
+UNMIXED_ESS = 25  # of the association. Below it, long chains have not mixed
+_NEARLY_MIXED_ESS = 100  # half of what is wanted, so another round or two should converge
 _BINS = 100
 _BANDWIDTH = 3  # bins
 _LEAST_SHARE = 0.1  # of the draws, for a mode to count
@@ -64,7 +65,8 @@ def why_its_posterior_is_uninformative(
 
 def has_not_mixed(ess: float, iterations: int) -> bool:
     """Return whether chains of this length should by now have a greater ESS of the association."""
-    return any(iterations >= length and ess < least for length, least in _LEAST_ESS_AFTER.items())
+    least_ess = _NEARLY_MIXED_ESS if iterations >= AMPLE_ITERATIONS else UNMIXED_ESS
+    return iterations >= LONG_CHAIN and ess < least_ess
 
 
 def why_chains_do_not_mix(log_ratios: Floats, reliability: float) -> Unidentified | None:

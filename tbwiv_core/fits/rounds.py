@@ -17,6 +17,9 @@ from tbwiv_core.engines.checks import LIMITS
 from tbwiv_core.engines.sampling import CAUTIOUS_ACCEPT, Run
 from tbwiv_core.fits.builder import FitBuilder
 from tbwiv_core.fits.identification import (
+    AMPLE_ITERATIONS,
+    LONG_CHAIN,
+    UNMIXED_ESS,
     Unidentified,
     has_few_times,
     has_not_mixed,
@@ -38,16 +41,13 @@ FIRST_WARMUP = 200  # like all the iterations here, of each chain
 MOST_KEPT_DRAWS = 1200  # draws of each chain
 _FIRST_ITERATIONS = 600
 _LATER_WARMUP = 100
-_LONG_CHAIN = 1200  # iterations, which only a second round reaches
-_ESS_FOR_A_SPREAD = 25  # of the association. Below it, the chains may only be stuck
 _SLOW_MIXING = 50  # draws for each effective one, above which long paths pay
 _MOST_DEPTH = 7  # of NUTS's paths, or one chain with tiny steps could use up the whole budget
 _EXTRA_DEPTH = 2  # a long path has four times as many steps as NUTS took
 _FIRST_LONG_PATHS = 400  # iterations
 _LONG_PATH_ACCEPT = 0.9
-# With either of these, converging is enough, however precise the limits are.
+# With this, or with ample iterations, converging is enough, however precise the limits are.
 _AMPLE_ESS = 2 * LEAST_ESS
-_AMPLE_ITERATIONS = 2500
 _UNSETTLED_RHAT = 1.2  # above it, the draws so far count as warm-up
 _SLIGHT_LOG_MASS = 10.0  # below the heaviest mode's. The estimates are good to a few units
 
@@ -109,11 +109,11 @@ class RoundDiagnosis:
         reason = why_its_posterior_is_uninformative(
             self._log_ratios, cohort, lambda: self._reliability
         )
-        if reason == Unidentified.NO_SPREAD and ess < _ESS_FOR_A_SPREAD:
+        if reason == Unidentified.NO_SPREAD and ess < UNMIXED_ESS:  # stuck chains are narrow too
             reason = None
         if reason:
             return reason
-        if has_not_mixed(ess, self._chain_length) and not self.stuck_chains.any():
+        if has_not_mixed(ess, self._chain_length) and self._has_long_chains:
             return self._cause_of_poor_mixing
         return None
 
@@ -169,7 +169,7 @@ class RoundDiagnosis:
         growth = np.clip(1.4 * LEAST_ESS / np.fmax(self.convergence.ess, 1), 1.6, most_growth)
         total = math.ceil(growth * self.pool.iterations)
         if self.is_sound:  # with a margin for the draws that thinning drops
-            return min(total, math.ceil(1.05 * _AMPLE_ITERATIONS))
+            return min(total, math.ceil(1.05 * AMPLE_ITERATIONS))
         return total
 
     @property
@@ -214,7 +214,7 @@ class RoundDiagnosis:
     @property
     def _has_long_chains(self) -> bool:
         """Whether the chains have run long enough to be judged, with none of them stuck."""
-        return self._chain_length >= _LONG_CHAIN and not self.stuck_chains.any()
+        return self._chain_length >= LONG_CHAIN and not self.stuck_chains.any()
 
     @property
     def _chain_length(self) -> int:
@@ -231,7 +231,7 @@ class RoundDiagnosis:
     def _has_steady_limits(self) -> bool:
         """Whether α₂'s 95% limits are as precise as an instant fit's, or its draws are ample."""
         draws = self._log_ratios
-        if draws is None or self._chain_length >= _AMPLE_ITERATIONS:
+        if draws is None or self._chain_length >= AMPLE_ITERATIONS:
             return True
         errors = [arviz().mcse(draws, method="quantile", prob=share) for share in (0.025, 0.975)]
         is_precise = LIMITS["limit_error"].allows(np.max(errors) / draws.std())
