@@ -12,7 +12,7 @@ from pages.parts.looic import show_looic_table, show_reasons
 from pages.shared import state
 from pages.shared.frame import open_page
 from pages.shared.queue import show_queue
-from pages.shared.settings import setting, show_refused_setting, study_settings
+from pages.shared.settings import setting, study_settings
 from pages.shared.stan import stan_is_ready
 from pages.shared.widgets import (
     doubts_of,
@@ -195,7 +195,6 @@ settings = study_settings()
 cohort = state.cohort_of(question.dataset)
 check_fittable(cohort)
 show_caveats([*doubts_of(cohort), *warnings_of(cohort)])
-show_refused_setting()
 show_papers_models(question.dataset, cohort, settings)
 top = st.container()
 to_be_fitted = show_choices(question, cohort, settings)

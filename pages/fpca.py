@@ -8,7 +8,7 @@ from pages.shared import state
 from pages.shared.choices import choose_subject, select_subject
 from pages.shared.downloads import csv_button
 from pages.shared.frame import open_page
-from pages.shared.settings import setting, show_refused_setting, study_settings
+from pages.shared.settings import setting, study_settings
 from pages.shared.widgets import chart, doubts_of, lazy_tabs, literal, next_step, show_caveats
 from tbwiv_core.basis.fpca import Fpca, adjusted_visits, rank_one_share
 from tbwiv_core.cautions.of_fpca import face_misfit, fpca_cautions
@@ -59,7 +59,6 @@ def show_choices() -> None:
             help="Small components can hold much of the curvature, hence the paper's 99.9%.",
         )
         st.caption("Fit uses these two.", width="content")
-    show_refused_setting()
 
 
 def show_answer(cohort: Cohort, fpca: Fpca, n_kept: int) -> None:

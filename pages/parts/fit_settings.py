@@ -21,7 +21,8 @@ def show_settings(study_id: str) -> Sampling:
     """Draw every tab of settings, and return the engine's. The models' are saved with the study."""
     with st.expander("Engine and settings", key="settings"):
         titles = ["Engine", "Level, lag and noise", "Basis and baseline", "Priors"]
-        engine_tab, hazard_tab, basis_tab, priors_tab = st.tabs(titles)
+        # With a key, the open tab stays open when a message above it comes or goes.
+        engine_tab, hazard_tab, basis_tab, priors_tab = st.tabs(titles, key="settings-tabs")
         with engine_tab:
             sampling = _ask_sampling(study_id)
         with hazard_tab:
@@ -174,4 +175,5 @@ def _show_prior_settings() -> None:
         "marker and covariates are standardised, so your units do not matter."
     )
     for place, (name, label) in zip(cycle(st.columns(3)), PRIOR_LABELS.items()):
-        setting(place.number_input, label, f"priors.{name}", format="%g", step=0.01)
+        with place.container():  # holds any refusal too, right under its box
+            setting(st.number_input, label, f"priors.{name}", format="%g", step=0.01)

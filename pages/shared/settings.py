@@ -14,8 +14,6 @@ from tbwiv_core.model.settings import StudySettings
 from tbwiv_core.workspace.settings import load_settings, save_settings
 from tbwiv_core.workspace.studies import Study
 
-_REFUSAL = "refused-setting"  # the session's key for why the last change was not saved
-
 
 def study_settings() -> StudySettings:
     """Return the saved settings of this tab's study."""
@@ -27,7 +25,8 @@ def setting(
 ) -> None:
     """Draw a widget for the setting at a dotted ``path``, such as ``priors.lkj``.
 
-    A change is saved at once. While the setting is None, the widget shows ``usual``.
+    A change is saved at once. If it is refused, the widget goes back to what is saved, and the
+    reason follows it. While the setting is None, the widget shows ``usual``.
     """
     study = state.need_question().study
     key = f"setting-{path}"
@@ -36,11 +35,7 @@ def setting(
     if key not in st.session_state or st.session_state[key] != shown:
         st.session_state[key] = shown
     widget(label, key=key, on_change=_save, args=(study, path, key), **options)
-
-
-def show_refused_setting() -> None:
-    """Say why the last change was not taken. Its widget has gone back to what is saved."""
-    if refusal := st.session_state.pop(_REFUSAL, None):
+    if refusal := st.session_state.pop(f"{key}-refusal", None):
         st.error(literal(refusal))
 
 
@@ -52,11 +47,11 @@ def reset_settings() -> None:
 
 
 def _save(study: Study, path: str, key: str) -> None:
-    """Save the value of the widget with this key, or keep the refusal for the page to show."""
+    """Save the value of the widget with this key, or keep the refusal for ``setting`` to show."""
     try:
         save_settings(study, _with_field(load_settings(study), path, st.session_state[key]))
     except InputError as error:
-        st.session_state[_REFUSAL] = str(error)
+        st.session_state[f"{key}-refusal"] = str(error)
 
 
 def _with_field(record: Any, path: str, value: object) -> Any:
