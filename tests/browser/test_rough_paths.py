@@ -9,6 +9,7 @@ import pytest
 from playwright.sync_api import expect
 
 import tbwiv_core as tbwiv
+from tbwiv_core.workspace.tasks.lanes import Lane
 from tests.support.studies import AWKWARD, ROOT, wait_until
 
 
@@ -40,7 +41,7 @@ def test_bad_files_get_their_cause_and_an_example_is_one_click(app, server):
     app.shows("Cannot take the log")
 
 
-def test_awkward_text_stays_text_and_poor_fits_say_so(app, server):
+def test_awkward_text_stays_text_and_poor_fits_say_so(app, server, hold):
     study, brief = tbwiv.simulate(2, n=60), tbwiv.Sampling(warmup=50, draws=50, extend=1)
     visits, columns = (
         study.visits.rename(columns={"marker": AWKWARD}),
@@ -51,6 +52,7 @@ def test_awkward_text_stays_text_and_poor_fits_say_so(app, server):
         tbwiv.Workspace().fit(
             cohort, tbwiv.ModelSpec(approach="linear"), brief, name=f"{len(subjects)} people"
         )
+    release = hold(*Lane)  # or the longer fit could end before it is cancelled
     server.start()
 
     app.open("compare")
@@ -70,6 +72,7 @@ def test_awkward_text_stays_text_and_poor_fits_say_so(app, server):
     app.click("Cancel")
     app.shows("Cancelled")
     app.click("Restart")
+    release()
     app.has_finished_fits(2)
 
 
