@@ -10,10 +10,12 @@ from tbwiv_core.common.errors import Cancelled, FitFailure, OutOfTime
 from tbwiv_core.engines.builtin.sampler import NutsSampler
 from tbwiv_core.engines.checks import LIMITS
 from tbwiv_core.engines.laplace.posterior_mass import log_mass
-from tbwiv_core.engines.sampling import AUTOMATIC, INSTANT
+from tbwiv_core.engines.laplace.proposal import ImportanceProposal
+from tbwiv_core.engines.sampling import AUTOMATIC, CAUTIOUS_ACCEPT, INSTANT
 from tbwiv_core.fits.agreement import gaps_in_sds
 from tbwiv_core.fits.entries import Entry
 from tbwiv_core.fits.identification import Unidentified
+from tbwiv_core.fits.rounds import RoundDiagnosis
 from tbwiv_core.report.contents import Report
 from tbwiv_core.report.methods import methods
 from tbwiv_core.wording import findings
@@ -32,6 +34,19 @@ def never_instant(monkeypatch):
     """No instant fit passes its checks."""
     monkeypatch.setitem(LIMITS, "mean_error", LIMITS["mean_error"]._replace(value=1e-6))
     monkeypatch.setattr("tbwiv_core.engines.checks._EVERY_LIMIT", LIMITS)
+
+
+@pytest.fixture
+def runs(monkeypatch):
+    """The settings of each round of NUTS so far."""
+    noted, run_chains = [], NutsSampler.run
+
+    def run_and_note(self, run):
+        noted.append(run)
+        return run_chains(self, run)
+
+    monkeypatch.setattr(NutsSampler, "run", run_and_note)
+    return noted
 
 
 def assert_agreement(fit, reference):
@@ -71,16 +86,41 @@ def test_chains_that_mix_slowly_take_long_paths_to_the_same_answer(
     assert_agreement(fit, pbc_fit)
 
 
-def test_nothing_is_final_or_kept_until_a_plausible_mirror_has_been_tried(
-    small_cohort, never_instant, monkeypatch
+def test_a_second_peak_goes_to_nuts_with_no_importance_sample(small_cohort, monkeypatch):
+    monkeypatch.setattr(ImportanceProposal, "second_peak", 1.0)
+    monkeypatch.setattr(
+        "tbwiv_core.engines.laplace.approximation.importance_sample",
+        lambda *_: pytest.fail("No number of draws would mend a second peak."),
+    )
+    fit = tbwiv.fit(small_cohort, LINEAR, AUTOMATIC)
+    assert (fit.engine, Entry.of(fit).ending) == ("builtin", "ranked")
+
+
+@pytest.mark.parametrize(("share", "is_kept"), [(0.008, True), (0.05, False)])
+def test_divergences_shrink_the_steps_and_many_discard_the_draws(
+    small_cohort, never_instant, runs, monkeypatch, share, is_kept
 ):
-    runs, run_chains = [], NutsSampler.run
+    run_chains = NutsSampler.run
 
-    def run_and_note(self, run):
-        runs.append(run)
-        return run_chains(self, run)
+    def diverge_at_first(self, run):
+        sample = run_chains(self, run)
+        if len(runs) == 1:
+            divergences = sample.statistics["divergences"]
+            divergences[:] = 0
+            divergences[:, : round(share * run.draws)] = 1
+        return sample
 
-    monkeypatch.setattr(NutsSampler, "run", run_and_note)
+    monkeypatch.setattr(NutsSampler, "run", diverge_at_first)
+    monkeypatch.setattr(RoundDiagnosis, "is_final", property(lambda _: len(runs) == 2))
+    fit = tbwiv.fit(small_cohort, LINEAR, AUTOMATIC)
+    first, second = (AUTOMATIC.chains * run.draws * run.thin for run in runs)
+    assert runs[0].target_accept < runs[1].target_accept == CAUTIOUS_ACCEPT
+    assert fit.convergence.iterations == (first + second if is_kept else second)
+
+
+def test_nothing_is_final_or_kept_until_a_plausible_mirror_has_been_tried(
+    small_cohort, never_instant, runs, monkeypatch
+):
     monkeypatch.setattr(NutsSampler, "plausible_mirror", lambda self: self.positions()[0])
     fit = tbwiv.fit(small_cohort, LINEAR, AUTOMATIC)
     later_iterations = sum(run.draws * run.thin for run in runs[1:])
