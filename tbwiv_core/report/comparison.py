@@ -2,8 +2,9 @@
 
 from tbwiv_core.figures import cohort, components
 from tbwiv_core.fits.comparison import ranked
+from tbwiv_core.report import printed
 from tbwiv_core.report.blocks import Blocks, Heading, Note, Paragraph, Picture, Table
-from tbwiv_core.report.contents import LOOIC_GRID, RATIOS, Report
+from tbwiv_core.report.contents import Report
 from tbwiv_core.wording import endings, ranking
 from tbwiv_core.wording.components import explained_by, noise_comparison
 from tbwiv_core.wording.posterior_table import POSTERIOR_NOTE
@@ -37,14 +38,13 @@ def _estimates(report: Report) -> Blocks:
         return
     yield Heading("Single models", 2)
     if report.is_comparison:
-        first, *further = report.posterior_panels.values()
+        first, *further = printed.posterior_tables(report).values()
         yield Table("Posterior estimates under each model.", first)
         for panel in further:
             yield Table("Continued.", panel, is_continued=True)
         yield Note(POSTERIOR_NOTE)
     yield Table(
-        "Each model's hazard ratio per SD, with its 95% interval.",
-        report.tables[RATIOS],
+        "Each model's hazard ratio per SD, with its 95% interval.", printed.ratios_table(report)
     )
 
 
@@ -54,7 +54,7 @@ def _looic(report: Report) -> Blocks:
         return
     entries = report.entries
     yield Heading("Comparison of the models", 2)
-    yield Table("Survival LOOIC. Lower is better.", report.tables[LOOIC_GRID])
+    yield Table("Survival LOOIC. Lower is better.", endings.looic_cells(entries))
     reasons = [f"{models}: {reason}" for models, reason in endings.reasons(entries)]
     yield Note(" ".join([endings.CLOSE_NOTE, ranking.clear_difference_rule(entries), *reasons]))
     yield Paragraph(" ".join(ranking.conclusion(entries)))

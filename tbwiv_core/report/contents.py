@@ -4,8 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-import pandas as pd
-
 from tbwiv_core.basis.fpca import Fpca, adjusted_visits, fpca
 from tbwiv_core.cautions.of_data import data_warnings
 from tbwiv_core.cautions.of_fits import NOT_SAMPLED, caveats, convergence_warning, pareto_warning
@@ -14,9 +12,7 @@ from tbwiv_core.common.codes import Caution
 from tbwiv_core.common.errors import InputError
 from tbwiv_core.common.notices import Notice, present, without
 from tbwiv_core.data.cohort.cohort import Cohort
-from tbwiv_core.engines.sampling import ENGINES
-from tbwiv_core.exploration.groups import groups_by
-from tbwiv_core.fits.comparison import in_table_order, leading_fit, ranked, unsuperseded
+from tbwiv_core.fits.comparison import leading_fit, ranked, unsuperseded
 from tbwiv_core.fits.entries import Entry
 from tbwiv_core.fits.fit import Fit
 from tbwiv_core.fits.names import distinct_labels, name_briefly
@@ -24,38 +20,18 @@ from tbwiv_core.fits.subject_grid import SubjectGrid
 from tbwiv_core.model.settings import FPCA_APPROACHES
 from tbwiv_core.prediction.accuracy import Accuracy
 from tbwiv_core.prediction.notices import forecast_assumptions
-from tbwiv_core.prediction.sentences import readable_scores
-from tbwiv_core.verdicts import explained, guide
 from tbwiv_core.verdicts.conclusion import among_others, conclusion, left_out
 from tbwiv_core.verdicts.disagreement import disagreements, other_scale
 from tbwiv_core.verdicts.notices import which_outliers
 from tbwiv_core.verdicts.verdict import Verdict
-from tbwiv_core.wording.components import readable_spectrum
-from tbwiv_core.wording.endings import looic_cells
-from tbwiv_core.wording.posterior_table import POSTERIOR_NOTE, posterior_panels
-from tbwiv_core.wording.predictive_checks import marker_finding, marker_table
-from tbwiv_core.wording.ranking import gains_table
-from tbwiv_core.wording.study import baseline_table, flow_table
-from tbwiv_core.wording.tables import looic_table, models_table, proportional_table, readable_table
+from tbwiv_core.wording.predictive_checks import marker_finding
 from tbwiv_core.workspace.history import History
 from tbwiv_core.workspace.validation_comparison import ValidationComparison
-
-SOUND = "Computation is sound"  # a column of the table of diagnostics
-
-# The titles of the tables that follow the paper's section 5.
-FPCA_TABLE = "Principal components"
-POSTERIORS = "Posteriors of all models"
-LOOIC_GRID = "LOOIC by model"
-GAINS = "Gains from variability"
-
-STEPS = "Verdict"  # a workbook's sheet has had this name since before it had the grades
-GRADES = "Grades of the verdict"
-RATIOS = "Hazard ratios by model"
 
 
 @dataclass(frozen=True, eq=False)
 class Report:
-    """A verdict and fits of one data set, with the tables and caveats that every format shares.
+    """A verdict and fits of one data set, with the conclusion and caveats that every format shares.
 
     Attributes:
         name: The report's title.
@@ -257,154 +233,3 @@ class Report:
     def disagreements(self, fit: Fit) -> list[str]:
         """Return a sentence for each way that the verdict or other fits disagree with this one."""
         return disagreements(fit, self.all_fits, [self.verdict] if self.verdict else [])
-
-    def printed_estimates(self, fit: Fit) -> pd.DataFrame:
-        """Return a fit's estimates with only the columns that a printed page needs.
-
-        The worst of the chains' diagnostics are in a table of their own.
-        """
-        table = self.tables[self.labels[fit.id]]
-        return table.drop(
-            columns=["SD", "P(> 0)", "R-hat", "Bulk ESS", "Tail ESS"], errors="ignore"
-        )
-
-    @property
-    def tables(self) -> dict[str, pd.DataFrame]:
-        """All the tables, by title, rounded as for print."""
-        return self.main_tables | self.further_tables
-
-    @cached_property
-    def main_tables(self) -> dict[str, pd.DataFrame]:
-        """The tables that come first in a workbook, by title and in order.
-
-        Scripts may read its sheets by number, so a new table goes in ``further_tables``.
-        """
-        tables = {"Data": baseline_table(self.cohort, groups_by(self.cohort, self.group))}
-        tables |= {self.labels[fit.id]: readable_table(fit) for fit in self.fits}
-        if self.fits:
-            tables["Diagnostics"] = self._diagnostics_table()
-        if self.is_comparison:
-            tables["Survival LOOIC"] = looic_table(self.fits)
-        if self.accuracy:
-            tables["Cross-validated accuracy"] = readable_scores(self.accuracy.scores)
-            tables["Differences in accuracy"] = readable_scores(self.accuracy.differences)
-        return tables
-
-    @cached_property
-    def further_tables(self) -> dict[str, pd.DataFrame]:
-        """The tables that come after the main ones in a workbook, by title and in order."""
-        tables = {"Flow of subjects": flow_table(self.cohort)}
-        if self.verdict and len(self.verdict.ratios):
-            tables[STEPS] = guide.table(self.verdict)
-        tables |= self._check_tables
-        tables |= self._detail_tables
-        tables |= self._comparison_tables
-        tables |= self._ratio_tables
-        return tables
-
-    @property
-    def _check_tables(self) -> dict[str, pd.DataFrame]:
-        """The fits' tests of proportional hazards, and their predictive checks of the marker."""
-        tables = {}
-        hazard_tests = {fit.id: proportional_table(fit) for fit in self.fits}
-        if hazard_tests:
-            tables["Proportional hazards"] = self._stacked(hazard_tests)
-        checks = {fit.id: marker_table(fit.marker_check) for fit in self.fits if fit.marker_check}
-        if checks:
-            tables["Marker checks"] = self._stacked(checks)
-        return tables
-
-    @property
-    def _ratio_tables(self) -> dict[str, pd.DataFrame]:
-        """The hazard ratios of the ranked models, and those of the verdicts with their grades."""
-        tables = {}
-        if fits := in_table_order(ranked(self.fits)):
-            tables[RATIOS] = models_table(fits, self.labels)
-        if self.verdicts:
-            tables[GRADES] = pd.concat(map(guide.brief_table, self.verdicts)).fillna("")
-        return tables
-
-    @property
-    def notes(self) -> dict[str, str]:
-        """What must stand under a table in every format, by the table's title."""
-        notes = {
-            "Quartiles": explained.GRADED_NOTE,
-            "Absolute risks": explained.RISKS_NOTE,
-            POSTERIORS: POSTERIOR_NOTE,
-        }
-        if self.verdict:
-            notes |= {GRADES: guide.PUBLISHED, STEPS: guide.holds_note(self.verdict)}
-            for column in self.verdict.subgroups:
-                notes[f"Subgroups by {column}"] = explained.SUBGROUPS_NOTE
-        return notes
-
-    @property
-    def _comparison_tables(self) -> dict[str, pd.DataFrame]:
-        """The tables that follow the paper's section 5, apart from any that is empty."""
-        tables = {}
-        if self.fpca:
-            tables[FPCA_TABLE] = readable_spectrum(*self.fpca)
-        if self.is_comparison:
-            tables[LOOIC_GRID] = looic_cells(self.entries)
-            tables[GAINS] = gains_table(self.entries)
-            tables |= self.posterior_panels
-        return {title: table for title, table in tables.items() if len(table)}
-
-    @cached_property
-    def posterior_panels(self) -> dict[str, pd.DataFrame]:
-        """The paper's Table 4, in as many panels as a page needs, by their titles."""
-        fits = ranked(self.fits)
-        panels = posterior_panels(fits) if fits else []
-        return {
-            f"{POSTERIORS}, part {number}" if number > 1 else POSTERIORS: panel
-            for number, panel in enumerate(panels, 1)
-        }
-
-    @property
-    def _detail_tables(self) -> dict[str, pd.DataFrame]:
-        """The verdict's details and the study's other questions, apart from any empty table."""
-        tables = {}
-        verdict = self.verdict
-        if verdict and verdict.details:
-            tables["Quartiles"] = explained.quartile_table(verdict)
-            tables["Absolute risks"] = explained.risk_table(verdict)
-            for column in verdict.subgroups:
-                tables[f"Subgroups by {column}"] = explained.subgroup_table(verdict, column)
-        if len(self.history.table) > 1:
-            tables["Questions asked"] = self.history.table
-        return {title: table for title, table in tables.items() if len(table)}
-
-    def _stacked(self, by_fit: dict[str, pd.DataFrame]) -> pd.DataFrame:
-        """Join tables, given by fit's id, into one with each fit's rows indented under its name."""
-        rows = []
-        for id, table in by_fit.items():
-            rows.append([self.labels[id], *[""] * (table.shape[1] - 1)])
-            rows += [[f"  {first}", *rest] for first, *rest in table.to_numpy()]
-        return pd.DataFrame(rows, columns=table.columns)
-
-    def _diagnostics_table(self) -> pd.DataFrame:
-        """Return a row of diagnostics for each fit, without the columns that none of them has."""
-        table = pd.DataFrame([self._diagnostics_row(fit) for fit in self.fits])
-        return table.loc[:, (table != "").any()]
-
-    def _diagnostics_row(self, fit: Fit) -> dict[str, str]:
-        """Return a fit's diagnostics by column, with a blank for each that it does not have."""
-        convergence = fit.convergence
-        chains = {
-            "Largest R-hat": f"{convergence.rhat:.3f}",
-            "Least bulk ESS": f"{convergence.ess:.0f}",
-            "Divergences": f"{convergence.divergences} of {convergence.iterations:,}",
-        }
-        if fit.checks:  # an instant fit, which has no chains
-            chains = dict.fromkeys(chains, "")
-        failed = ""
-        if check := fit.marker_check:
-            failed = f"{check.checks['side'].astype(bool).sum()} of {len(check.checks)}"
-        return {
-            "Model": self.labels[fit.id],
-            "Engine": ENGINES[fit.engine],
-            **chains,
-            "High Pareto k": str(fit.loo.unreliable),
-            SOUND: "No" if convergence.problems else "Yes",
-            "Marker checks failed": failed,
-        }

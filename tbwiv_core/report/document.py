@@ -11,7 +11,10 @@ from tbwiv_core.figures.files.pictures import font_notice
 from tbwiv_core.fits.comparison import compare, ranked
 from tbwiv_core.fits.names import labels_for_scripts
 from tbwiv_core.report.blocks import Block, Blocks, Picture, Table
-from tbwiv_core.report.contents import (
+from tbwiv_core.report.contents import Report
+from tbwiv_core.report.html import html_bytes
+from tbwiv_core.report.main_text import main_text
+from tbwiv_core.report.printed import (
     FPCA_TABLE,
     GAINS,
     GRADES,
@@ -19,10 +22,11 @@ from tbwiv_core.report.contents import (
     POSTERIORS,
     SOUND,
     STEPS,
-    Report,
+    further_tables,
+    main_tables,
+    notes,
+    posterior_tables,
 )
-from tbwiv_core.report.html import html_bytes
-from tbwiv_core.report.main_text import main_text
 from tbwiv_core.report.supplement import supplement
 from tbwiv_core.report.tables import latex_bytes, xlsx_bytes
 from tbwiv_core.report.word import word_bytes
@@ -55,7 +59,8 @@ def _workbook(report: Report) -> bytes:
 
     Scripts read its sheets and columns by name.
     """
-    tables = report.main_tables | {report.labels[fit.id]: results_table(fit) for fit in report.fits}
+    tables = main_tables(report)
+    tables |= {report.labels[fit.id]: results_table(fit) for fit in report.fits}
     if report.fits:
         tables["Diagnostics"] = tables["Diagnostics"].rename(columns={SOUND: "Passed its checks"})
     if report.is_comparison:
@@ -64,9 +69,9 @@ def _workbook(report: Report) -> bytes:
         tables["Cross-validated accuracy"] = report.accuracy.scores
         tables["Differences in accuracy"] = report.accuracy.differences
         tables["Calibration"] = report.accuracy.calibration
-    tables |= report.further_tables
+    tables |= further_tables(report)
     tables |= _numbers_of_comparison(report) | _numbers_of_verdict(report)
-    for title in list(report.posterior_panels)[1:]:  # one sheet has room for all the models
+    for title in list(posterior_tables(report))[1:]:  # one sheet has room for all the models
         del tables[title]
     return xlsx_bytes(tables, _sheet_names(report))
 
@@ -77,7 +82,7 @@ def _numbers_of_verdict(report: Report) -> dict[str, pd.DataFrame]:
     if not verdict:
         return {}
     tables = {GRADES: pd.concat(map(guide.grades, report.verdicts))}
-    if STEPS in report.tables:
+    if len(verdict.ratios):
         steps = guide.steps(verdict)[["label", "passes"]].rename(columns={"passes": "passes_step"})
         tables[STEPS] = verdict.ratios.join(steps).reset_index()
     if verdict.details:
@@ -92,11 +97,12 @@ def _latex(report: Report) -> bytes:
 
     The grades come before the steps, which a reader could otherwise take for the answer.
     """
-    titles = list(report.tables)
+    tables = main_tables(report) | further_tables(report)
+    titles = list(tables)
     if STEPS in titles:
         titles.remove(GRADES)
         titles.insert(titles.index(STEPS), GRADES)
-    return latex_bytes({title: report.tables[title] for title in titles}, report.notes)
+    return latex_bytes({title: tables[title] for title in titles}, notes(report))
 
 
 def _numbers_of_comparison(report: Report) -> dict[str, pd.DataFrame]:
@@ -109,8 +115,9 @@ def _numbers_of_comparison(report: Report) -> dict[str, pd.DataFrame]:
     if report.is_comparison and fits:
         tables[POSTERIORS] = posterior_numbers(fits)
         tables[LOOIC_GRID] = looic_cells(report.entries, as_numbers=True)
-    if GAINS in report.tables:
-        tables[GAINS] = gains_numbers(report.entries)
+        gains = gains_numbers(report.entries)
+        if len(gains):
+            tables[GAINS] = gains
     return tables
 
 

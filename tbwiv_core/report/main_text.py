@@ -6,6 +6,7 @@ from tbwiv_core.exploration.groups import groups_by
 from tbwiv_core.figures.survival import survival_with_numbers
 from tbwiv_core.fits.comparison import in_table_order
 from tbwiv_core.fits.survival import curves_on_a_grid, curves_start, observed_curves
+from tbwiv_core.report import printed
 from tbwiv_core.report.blocks import (
     Blocks,
     Bullets,
@@ -16,7 +17,7 @@ from tbwiv_core.report.blocks import (
     Table,
 )
 from tbwiv_core.report.comparison import model_results
-from tbwiv_core.report.contents import GRADES, Report
+from tbwiv_core.report.contents import Report
 from tbwiv_core.report.methods import CITATION, methods
 from tbwiv_core.verdicts import explained
 from tbwiv_core.verdicts.conclusion import study_in_brief
@@ -72,7 +73,7 @@ def _subjects(report: Report) -> Blocks:
     groups = groups_by(cohort, report.group)
     by = f", by {cohort.labels.name(report.group)}" if report.group else ""
     yield Heading("Results")
-    yield Table(f"The subjects at baseline, and their follow-up{by}.", report.tables["Data"])
+    yield Table(f"The subjects at baseline, and their follow-up{by}.", printed.table_one(report))
     yield Note(BASELINE_NOTE)
     caption = outcomes.curves_caption(cohort, report.group, curves_start(cohort, groups.values()))
     curves = observed_curves if report.subject_level else curves_on_a_grid
@@ -91,8 +92,9 @@ def _verdict(report: Report) -> Blocks:
         return
     if report.fits:
         yield Heading("Does it hold? The verdict", 2)
-    yield Table("Hazard ratios per SD of variability, with 95% intervals.", report.tables[GRADES])
-    yield Note(report.notes[GRADES])
+    caption = "Hazard ratios per SD of variability, with 95% intervals."
+    yield Table(caption, printed.grades_table(report))
+    yield Note(printed.notes(report)[printed.GRADES])
     for kind, answer in verdict.answers.items():
         if answer.verdict == Grade.ROBUST and verdict.details:
             sentences = [explained.graded(verdict, kind), explained.risks(verdict, kind)]

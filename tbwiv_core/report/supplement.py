@@ -7,6 +7,7 @@ from tbwiv_core.fits.fit import Fit
 from tbwiv_core.fits.residuals import residuals
 from tbwiv_core.fits.survival import curves_on_a_grid, observed_curves, predicted_curves
 from tbwiv_core.prediction import sentences as accuracy
+from tbwiv_core.report import printed
 from tbwiv_core.report.blocks import (
     Blocks,
     Bullets,
@@ -18,12 +19,15 @@ from tbwiv_core.report.blocks import (
     Table,
 )
 from tbwiv_core.report.commands import commands
-from tbwiv_core.report.contents import FPCA_TABLE, GAINS, STEPS, Report
+from tbwiv_core.report.contents import Report
 from tbwiv_core.report.methods import further_methods
 from tbwiv_core.verdicts import explained, guide
 from tbwiv_core.verdicts.steps import KINDS
 from tbwiv_core.verdicts.verdict import Verdict
 from tbwiv_core.wording import findings, outcomes, predictive_checks, ranking
+from tbwiv_core.wording.components import readable_spectrum
+from tbwiv_core.wording.study import flow_table
+from tbwiv_core.wording.tables import looic_table
 
 
 def supplement(report: Report) -> Blocks:
@@ -50,9 +54,7 @@ def _subjects(report: Report) -> Blocks:
     """Yield the flow of subjects, how the data were read, and any FPCA of them."""
     cohort = report.cohort
     yield Heading("Subjects")
-    yield Table(
-        "The flow of subjects from the files to the analysis.", report.tables["Flow of subjects"]
-    )
+    yield Table("The flow of subjects from the files to the analysis.", flow_table(cohort))
     yield Paragraph(outcomes.censoring_in_words(cohort))
     # The flow has the exclusions, and the caveats have the doubts.
     others = [
@@ -63,19 +65,16 @@ def _subjects(report: Report) -> Blocks:
     if others:
         yield Bullets(others)
     if report.fpca:
-        yield Table("The FPCA's components.", report.tables[FPCA_TABLE])
+        yield Table("The FPCA's components.", readable_spectrum(*report.fpca))
     if report.subject_level:
         yield Picture("A sample of subjects' readings.", study.trajectories(cohort, None))
 
 
 def _questions_asked(report: Report) -> Blocks:
     """Yield the table of the study's questions, if there has been more than one."""
-    if "Questions asked" in report.tables:
+    if len(report.history.table) > 1:
         yield Heading("Everything that was asked of this study")
-        yield Table(
-            "Each question's verdict, and its hazard ratio per SD.",
-            report.tables["Questions asked"],
-        )
+        yield Table("Each question's verdict, and its hazard ratio per SD.", report.history.table)
         yield Note(
             "It lists what is saved in this workspace. Nothing is corrected for their number."
         )
@@ -87,21 +86,33 @@ def _verdict(report: Report) -> Blocks:
         return
     yield Heading("The verdict's models")
     yield Picture(guide.forest_caption(report.verdict), verdicts.verdict_forest(report.verdict))
-    yield Table("Each step's hazard ratio per SD, with its 95% interval.", report.tables[STEPS])
-    yield Note(report.notes[STEPS])
+    caption = "Each step's hazard ratio per SD, with its 95% interval."
+    yield Table(caption, guide.table(report.verdict))
+    yield Note(printed.notes(report)[printed.STEPS])
     if report.verdict.details and len(report.verdict.checks):
         yield from _details(report, report.verdict)
 
 
 def _details(report: Report, verdict: Verdict) -> Blocks:
     """Yield the verdict's quartiles, absolute risks, subgroups and adjustment for other markers."""
+    tables = printed.detail_tables(verdict)
+    notes = printed.notes(report)
+
+    def detail(heading: str, sentences: list[str], table_title: str) -> Blocks:
+        """Yield a heading and its sentences, and then its table and note if there are any."""
+        yield Heading(heading, 2)
+        yield from map(Paragraph, sentences)
+        if table_title in tables:
+            yield Table(f"{table_title}.", tables[table_title])
+            yield Note(notes[table_title])
+
     sentences = [explained.graded(verdict, kind) for kind in KINDS]
-    yield from _detail(report, "Is it graded?", sentences, "Quartiles")
+    yield from detail("Is it graded?", sentences, "Quartiles")
     for kind in explained.estimated(verdict.details["spline"]):
         yield Picture(f"A spline of {kind}, from past readings.", verdicts.spline(verdict, kind))
 
     sentences = [explained.risks(verdict, kind) for kind in KINDS]
-    yield from _detail(report, "How much does it matter?", sentences, "Absolute risks")
+    yield from detail("How much does it matter?", sentences, "Absolute risks")
     for kind in explained.estimated(verdict.details["risks"]):
         yield Picture(
             f"Risks in the outer quartiles of {kind}, from past readings.",
@@ -112,21 +123,12 @@ def _details(report: Report, verdict: Verdict) -> Blocks:
 
     for column in verdict.subgroups:
         sentences = [explained.subgroups(verdict, column, kind) for kind in KINDS]
-        yield from _detail(report, "For whom?", sentences, f"Subgroups by {column}")
+        yield from detail("For whom?", sentences, f"Subgroups by {column}")
 
     for adjusted in report.adjusted:
         yield Heading("Is it another marker?", 2)
         for kind, answer in adjusted.answers.items():
             yield Paragraph(explained.other_markers(adjusted, kind), answer.headline)
-
-
-def _detail(report: Report, heading: str, sentences: list[str], table_title: str) -> Blocks:
-    """Yield a heading and its sentences, and then its table and note if the report has them."""
-    yield Heading(heading, 2)
-    yield from map(Paragraph, sentences)
-    if table_title in report.tables:
-        yield Table(f"{table_title}.", report.tables[table_title])
-        yield Note(report.notes[table_title])
 
 
 def _models(report: Report) -> Blocks:
@@ -143,7 +145,7 @@ def _models(report: Report) -> Blocks:
         if fit.is_doubtful:
             continue
         if not report.is_comparison:  # whose main text has them all in one table
-            yield Table(f"{label}: posterior estimates.", report.printed_estimates(fit))
+            yield Table(f"{label}: posterior estimates.", printed.estimates_table(fit))
             caption = f"{label}: hazard ratios. {findings.sd_sizes(fit)}"
             yield Picture(caption, estimates.forest(fit))
         if fit.model.spline.size:
@@ -171,10 +173,10 @@ def _comparison(report: Report) -> Blocks:
     if not report.is_comparison:
         return
     yield Heading("Comparison")
-    if GAINS in report.tables:
-        caption = "The fall in LOOIC from the same model without variability."
-        yield Table(caption, report.tables[GAINS])
-    yield Table("Survival LOOIC, the lowest first.", report.tables["Survival LOOIC"])
+    gains = ranking.gains_table(report.entries)
+    if len(gains):
+        yield Table("The fall in LOOIC from the same model without variability.", gains)
+    yield Table("Survival LOOIC, the lowest first.", looic_table(report.fits))
     yield Note(ranking.LOOIC_LIMITS)
     fits = in_table_order(ranked(report.fits))
     if len(fits) > 2:
@@ -193,8 +195,8 @@ def _accuracy(report: Report) -> Blocks:
     yield Heading("Accuracy of forecasts")
     yield Paragraph(accuracy.who_was_scored(scored, report.cohort.labels))
     yield from map(Paragraph, accuracy.gains(scored, report.validated.twins))
-    for title in ("Cross-validated accuracy", "Differences in accuracy"):
-        yield Table(f"{title}, with 95% intervals.", report.tables[title])
+    for title, table in printed.accuracy_tables(scored).items():
+        yield Table(f"{title}, with 95% intervals.", table)
     yield Note(accuracy.ACCURACY_LIMITS)
     yield Picture(accuracy.CALIBRATION, forecasts.calibration(scored, report.validated.specs))
 
@@ -204,11 +206,12 @@ def _checks(report: Report) -> Blocks:
     if not report.fits:
         return
     yield Heading("Checks of the models")
-    yield Table("The computation.", report.tables["Diagnostics"])
-    yield Table("Proportional hazards.", report.tables["Proportional hazards"])
+    yield Table("The computation.", printed.diagnostics_table(report))
+    tables = printed.check_tables(report)
+    yield Table("Proportional hazards.", tables["Proportional hazards"])
     yield Note(outcomes.PROPORTIONAL_HAZARDS)
-    if "Marker checks" in report.tables:
-        yield Table("Posterior predictive checks of the marker.", report.tables["Marker checks"])
+    if "Marker checks" in tables:
+        yield Table("Posterior predictive checks of the marker.", tables["Marker checks"])
         yield Note(predictive_checks.METHOD)
     if ranked(report.fits):  # the tables have the checks of the others
         yield from _pictures_of_checks(report, report.leading)

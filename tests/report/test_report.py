@@ -21,6 +21,7 @@ from tbwiv_core.report.commands import commands, fit_command, quoted
 from tbwiv_core.report.contents import Report
 from tbwiv_core.report.document import FORMATS
 from tbwiv_core.report.methods import methods
+from tbwiv_core.report.printed import diagnostics_table
 from tbwiv_core.report.stan_bundle import stan_bundle
 from tbwiv_core.report.tables import latex_bytes, xlsx_bytes
 from tbwiv_core.report.word import word_bytes
@@ -245,7 +246,7 @@ def test_a_robust_link_with_the_competing_event_leads_and_another_scale_is_said(
 def test_a_sound_computation_is_not_called_a_model_that_passed(pbc_fit, monkeypatch, sides, failed):
     check = replace(pbc_fit.marker_check, checks=pbc_fit.marker_check.checks.assign(side=sides))
     monkeypatch.setitem(vars(pbc_fit), "marker_check", check)  # in place of the cached one
-    (row,) = Report("PBC", [pbc_fit]).tables["Diagnostics"].to_dict("records")
+    (row,) = diagnostics_table(Report("PBC", [pbc_fit])).to_dict("records")
     assert (row["Computation is sound"], row["Marker checks failed"]) == ("Yes", failed)
 
 

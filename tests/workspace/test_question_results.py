@@ -11,6 +11,7 @@ from tbwiv_core.engines.sampling import INSTANT
 from tbwiv_core.model.grid import model_grid
 from tbwiv_core.report.commands import commands
 from tbwiv_core.report.contents import Report
+from tbwiv_core.report.printed import further_tables
 from tbwiv_core.verdicts.other_markers import OtherMarkers
 from tbwiv_core.verdicts.placebo import Placebo
 from tbwiv_core.verdicts.rule import Grade
@@ -112,7 +113,7 @@ def test_a_subgroup_is_set_beside_the_whole_cohort_and_never_beside_another_subg
     history = History.of(Store(), Store().question_for(women))
     report = Report("study", [], verdict=replace(robust, cohort=women.cohort()), history=history)
     assert caveat().fact in report.caveats
-    assert len(report.tables["Questions asked"]) == 3
+    assert len(further_tables(report)["Questions asked"]) == 3
 
 
 def test_an_adam_endpoint_is_no_subgroup():
