@@ -42,7 +42,7 @@ class Ratio(NamedTuple):
     @property
     def z(self) -> float:
         """The log ratio over its standard error."""
-        return Z_95 * math.log(self.ratio) / math.log(self.upper / self.ratio)
+        return math.log(self.ratio) / self.error
 
 
 class Estimate(NamedTuple):
