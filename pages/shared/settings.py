@@ -31,9 +31,9 @@ def setting(
     study = state.need_question().study
     key = f"setting-{path}"
     saved = reduce(getattr, path.split("."), load_settings(study))
-    shown = usual if saved is None else saved
-    if key not in st.session_state or st.session_state[key] != shown:
-        st.session_state[key] = shown
+    # Set at every draw. A browser that is still loading the widget would miss a value that was
+    # sent only once, and its blank would then be saved as if the user had chosen it.
+    st.session_state[key] = usual if saved is None else saved
     widget(label, key=key, on_change=_save, args=(study, path, key), **options)
     if refusal := st.session_state.pop(f"{key}-refusal", None):
         st.error(literal(refusal))

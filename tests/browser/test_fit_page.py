@@ -1,11 +1,14 @@
 """What runs is what was chosen."""
 
+import re
 from dataclasses import replace
 
 from playwright.sync_api import expect
 
 from tbwiv_core import ModelSpec, Priors, Sampling
 from tbwiv_core.engines.sampling import AUTOMATIC
+from tbwiv_core.model.settings import StudySettings
+from tbwiv_core.workspace.settings import load_settings
 from tbwiv_core.workspace.store import Store
 from tbwiv_core.workspace.tasks.lanes import Lane
 
@@ -129,6 +132,26 @@ def test_every_choice_is_the_model_that_is_saved(app, server, hold):
         (ModelSpec(approach=name, **options), Sampling(draws=700))
         for name in ("pspline", "rspline")
     }
+
+
+def test_a_widget_that_the_browser_loads_late_changes_no_setting(app, server):
+    held = []
+    scripts = re.compile(r"/(Checkbox|TextInput)\.[^/]+\.js")
+    app.page.route(scripts, lambda route: held.append(route))
+    server.start()
+    app.open()
+    app.click("PBC study")
+    app.go("Fit")
+    app.fill("Window of curvature", "3")  # a second draw, before the first's widgets exist
+    assert len(held) == 2
+    for route in held:
+        route.continue_()
+    expect(app.main.locator(".st-key-setting-level input")).to_be_attached()
+    expect(app.main.locator(".st-key-setting-knots input")).to_be_attached()
+
+    app.fill("Window of curvature", "2")
+    (study,) = Store().studies()
+    assert load_settings(study) == StudySettings(window=2)
 
 
 def test_one_click_gives_the_papers_table_which_can_be_stopped_and_goes_on(app, server, hold):
