@@ -20,12 +20,12 @@ from tbwiv_core.report.printed import (
     GRADES,
     LOOIC_GRID,
     POSTERIORS,
+    POSTERIORS_PART,
     SOUND,
     STEPS,
     further_tables,
     main_tables,
     notes,
-    posterior_tables,
 )
 from tbwiv_core.report.supplement import supplement
 from tbwiv_core.report.tables import latex_bytes, xlsx_bytes
@@ -69,10 +69,10 @@ def _workbook(report: Report) -> bytes:
         tables["Cross-validated accuracy"] = report.accuracy.scores
         tables["Differences in accuracy"] = report.accuracy.differences
         tables["Calibration"] = report.accuracy.calibration
-    tables |= further_tables(report)
+    for title, table in further_tables(report).items():
+        if not title.startswith(POSTERIORS_PART):  # one sheet has room for all the models
+            tables[title] = table
     tables |= _numbers_of_comparison(report) | _numbers_of_verdict(report)
-    for title in list(posterior_tables(report))[1:]:  # one sheet has room for all the models
-        del tables[title]
     return xlsx_bytes(tables, _sheet_names(report))
 
 

@@ -26,6 +26,7 @@ SOUND = "Computation is sound"  # a column of the table of diagnostics
 # The titles of the tables that follow the paper's section 5.
 FPCA_TABLE = "Principal components"
 POSTERIORS = "Posteriors of all models"
+POSTERIORS_PART = f"{POSTERIORS}, part"  # with its number, for each panel after the first
 LOOIC_GRID = "LOOIC by model"
 GAINS = "Gains from variability"
 
@@ -111,7 +112,7 @@ def posterior_tables(report: Report) -> Tables:
     fits = ranked(report.fits)
     panels = posterior_panels(fits) if fits else []
     return {
-        f"{POSTERIORS}, part {number}" if number > 1 else POSTERIORS: panel
+        f"{POSTERIORS_PART} {number}" if number > 1 else POSTERIORS: panel
         for number, panel in enumerate(panels, 1)
     }
 
